@@ -1,0 +1,102 @@
+"""The public interface as plain data: names, arguments, flags and JSON keys."""
+
+import inspect
+from pathlib import Path
+
+from typer.main import get_command
+
+import policies
+import scenarios
+import simulator
+from simulator.cli.app import app
+
+_SALES = "month,sold\n" + "".join(f"2023-{m:02},{5 + m % 4}\n" for m in range(1, 13))
+_FEW = "--replications 3"
+JSON_COMMANDS = [
+    f"run peak-season {_FEW}",
+    f"run peak-season --set periods=12 --set aci_horizon=9 {_FEW}",
+    "solve peak-season --period 3 --position 4 --announced 6,12",
+    f"stress peak-season --policy myopic --policy heuristic {_FEW}",
+    f"stress peak-season --breaking-point demand.scale=2 {_FEW}",
+    f"sweep peak-season --vary aci_horizon=0 --policy myopic --workers 1 --out a.db {_FEW}",
+    "sweep peak-season --vary aci_horizon=0 --policy myopic --workers 1 --out b.db --exact",
+    "check myopic",
+    "fit sales.csv",
+    "backtest sales.csv",
+    "scenarios",
+]
+
+
+def arguments(thing):
+    """Each argument as `name`, or `name=default`. Those after `*` are keywords."""
+    if hasattr(thing, "model_fields"):
+        return ["*", *(f"{key}=" for key in thing.model_fields)]
+    spelt = []
+    for each in inspect.signature(thing).parameters.values():
+        if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+            continue
+        if each.kind is each.KEYWORD_ONLY and "*" not in spelt:
+            spelt.append("*")
+        spelt.append(each.name if each.default is each.empty else f"{each.name}={each.default!r}")
+    return spelt
+
+
+def public_calls():
+    found = {"simulator.InventoryEnv": simulator.InventoryEnv}
+    for package in (scenarios, policies, simulator):
+        found |= {f"{package.__name__}.{name}": getattr(package, name) for name in package.__all__}
+    return {
+        name: [] if isinstance(thing, type) and issubclass(thing, Exception) else arguments(thing)
+        for name, thing in found.items()
+    }
+
+
+def results():
+    """One of each thing that users are handed."""
+    peak = scenarios.load("peak-season")
+    comparison = simulator.compare(peak, "myopic", replications=2)
+    fit = scenarios.fit([4, 0, 7, 5, 3, 6])
+    return {
+        "comparison": comparison,
+        "outcome": comparison["myopic"],
+        "measures": comparison["myopic"].measures,
+        "estimate": comparison["myopic"].cost,
+        "solution": simulator.solve(peak, "myopic"),
+        "stress test": simulator.stress(peak, "myopic", replications=2),
+        "breaking points": simulator.breaking_point(
+            peak, "myopic", key="demand.scale", limit=2, fill_rate=0.5, replications=2
+        ),
+        "sweep": simulator.sweep(peak, {"lead_time": [0]}, out="c.db", policies="myopic"),
+        "check": simulator.check_policy("myopic"),
+        "backtest": simulator.backtest([4, 0, 7, 5, 3, 6], "myopic"),
+        "episode": simulator.Episode(peak),
+        "fit": fit,
+    }
+
+
+def members(thing):
+    found = {name: getattr(thing, name) for name in dir(thing) if not name.startswith("_")}
+    return {name: arguments(x) if inspect.ismethod(x) else [] for name, x in found.items()}
+
+
+def flags():
+    return {
+        name: [flag for each in command.params for flag in each.opts + each.secondary_opts]
+        for name, command in get_command(app).commands.items()
+    }
+
+
+def json_keys(acisim, command):
+    Path("sales.csv").write_text(_SALES)
+    return sorted(set(_paths(acisim(*command.split(), "--json").json, "")))
+
+
+def _paths(value, prefix):
+    if isinstance(value, list):
+        for item in value:
+            yield from _paths(item, prefix)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield prefix + key
+            if key not in ("scenario", "scenarios", "actual"):  # These follow the input.
+                yield from _paths(item, f"{prefix}{key}.")
