@@ -8,7 +8,7 @@ import numpy as np
 
 import scenarios
 from policies import BaseStock, MinMax, Optimal, OrderUpTo
-from policies.dp import closure
+from policies.solvers.levels import terminal_value
 from scenarios import Constant, Costs, Discrete, Poisson, Scenario, TwoPoint, Uniform
 from simulator import compare, prepare, solve
 
@@ -73,8 +73,8 @@ def lookahead() -> None:
         "lumpy": LUMPY_CASES,
     }
     for name, cases in sets.items():
-        for label, weight in {"corrected": closure._CORRECTION, "plain": 0}.items():
-            with mock.patch.object(closure, "_CORRECTION", weight):
+        for label, weight in {"corrected": terminal_value._CORRECTION, "plain": 0}.items():
+            with mock.patch.object(terminal_value, "_CORRECTION", weight):
                 gaps = [
                     solve(each, ["optimal", "lookahead"]).summary().gap.iloc[1] for each in cases
                 ]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from policies.contract import OrderUpTo, by_column
-from policies.jit import kernel
-from policies.stand_in import stand_in
+from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
+from scenarios.runtime.jit import kernel
 
 
 class Heuristic(OrderUpTo):
@@ -20,7 +20,7 @@ class Heuristic(OrderUpTo):
     name = "heuristic"
 
     def prepare(self, plan: Scenario) -> None:
-        model = stand_in(plan)
+        model = planning_model(plan)
         model.require_solution(self.name)
         self.expected_yield = plan.yield_rate
         self._myopic = model.myopic

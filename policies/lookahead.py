@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from policies.contract import NoPlanError, OrderUpTo, by_column
-from policies.dp import reach, size, slopes
-from policies.dp.closure import closure
-from policies.dp.grid import Grid, finest_within, pack
-from policies.dp.table import LevelTable, tabulate
-from policies.stand_in import StandIn, stand_in
+from policies.solvers.levels import reach, size, slopes
+from policies.solvers.levels.grid import Grid, finest_within, pack
+from policies.solvers.levels.table import LevelTable, tabulate
+from policies.solvers.levels.terminal_value import terminal_value
+from policies.solvers.planning_model import PlanningModel, planning_model
 from scenarios import Scenario, properties
 from scenarios.pmf import Floats, Ints
 
@@ -28,7 +28,7 @@ class Lookahead(OrderUpTo):
     name = "lookahead"
 
     def prepare(self, plan: Scenario) -> None:
-        model = stand_in(plan)
+        model = planning_model(plan)
         model.require_solution(self.name)
         self.expected_yield = plan.yield_rate
         self.grid = grid = choose_grid(model)
@@ -40,8 +40,8 @@ class Lookahead(OrderUpTo):
         self._stages = slopes.Stages(
             np.diff(costs), rows, pack(grid.demand), float(model.discount), tie
         )
-        self._closure, converged = closure(grid, self._stages)
-        self._usual = 2 + max(slopes.crossing(slope, tie) for slope in self._closure)
+        self._terminal, converged = terminal_value(grid, self._stages)
+        self._usual = 2 + max(slopes.crossing(slope, tie) for slope in self._terminal)
         self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
 
         self._table = None
@@ -60,11 +60,11 @@ class Lookahead(OrderUpTo):
         grid = self.grid
         crossings = slopes.through_windows(
             self._stages,
-            self._closure,
+            self._terminal,
             periods,
             by_column(announced) * (self.expected_yield / grid.step),
             grid.largest_demand,
-            min(int(self._usual), self._closure.shape[1]),
+            min(int(self._usual), self._terminal.shape[1]),
         )
         if grid.is_exact:
             return np.asarray((self._low + np.rint(crossings).astype(np.int64)) * grid.step)
@@ -74,7 +74,7 @@ class Lookahead(OrderUpTo):
         return np.asarray(grid.model.myopic[stages] + departure.astype(np.int64))
 
 
-def choose_grid(model: StandIn) -> Grid:
+def choose_grid(model: PlanningModel) -> Grid:
     """A grid on which a decision is quick, and that can also express unplanned capacities."""
     factor, periods = model.common_factor, max(model.aci_horizon, 1)
     fine = min(factor, max(1, int(model.scenario.demand.average / 20)))

@@ -1,7 +1,7 @@
 """The newsvendor's policy."""
 
 from policies.contract import Scheduled
-from policies.stand_in import stand_in
+from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 
 
@@ -11,5 +11,5 @@ class Myopic(Scheduled):
     name = "myopic"
 
     def prepare(self, plan: Scenario) -> None:
-        self.schedule = stand_in(plan).myopic
+        self.schedule = planning_model(plan).myopic
         self.expected_yield = plan.yield_rate

@@ -5,12 +5,12 @@ from functools import lru_cache
 import numpy as np
 
 from policies.contract import NoPlanError, OrderUpTo
-from policies.dp import reach, size
-from policies.dp.grid import Grid, finest_within
-from policies.dp.program import Program
-from policies.dp.table import LevelTable
 from policies.lookahead import Lookahead
-from policies.stand_in import StandIn, stand_in
+from policies.solvers.levels import reach, size
+from policies.solvers.levels.grid import Grid, finest_within
+from policies.solvers.levels.program import Program
+from policies.solvers.levels.table import LevelTable
+from policies.solvers.planning_model import PlanningModel, planning_model
 from scenarios import Scenario, limits, properties
 from scenarios.pmf import Floats, Ints
 from scenarios.table import checked, number, optional
@@ -32,7 +32,7 @@ class Optimal(OrderUpTo):
             self.name = f"optimal:step={self.step}"
 
     def prepare(self, plan: Scenario) -> None:
-        model = stand_in(plan)
+        model = planning_model(plan)
         model.require_solution(self.name)
         self.plan, self.expected_yield = plan, plan.yield_rate
         self._lookahead: Lookahead | None = None
@@ -68,11 +68,11 @@ class Optimal(OrderUpTo):
 
 def is_quick(plan: Scenario) -> bool:
     """Whether the optimal table for `plan` takes only a moment."""
-    return _program(choose_grid(stand_in(plan))).size.fits(size.QUICK_WORK / 4)
+    return _program(choose_grid(planning_model(plan))).size.fits(size.QUICK_WORK / 4)
 
 
 @lru_cache(maxsize=4)
-def choose_grid(model: StandIn) -> Grid:
+def choose_grid(model: PlanningModel) -> Grid:
     """The exact grid if its table is quick to build, or else the finest coarse one that is."""
     exact = Grid(model, model.common_factor)
     if _program(exact).size.fits(size.QUICK_WORK):

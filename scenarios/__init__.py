@@ -13,11 +13,11 @@ from scenarios.distributions import (
 )
 from scenarios.errors import InputError
 from scenarios.files import load, names, to_toml
-from scenarios.history.distribution import History
-from scenarios.history.fitting import Fit, fit
-from scenarios.history.reader import read_history
-from scenarios.history.records import Records
+from scenarios.fitting.fit import Fit, fit
 from scenarios.properties import DivergenceError
+from scenarios.reading.reader import read_history
+from scenarios.reading.records import Records
+from scenarios.recorded import History
 from scenarios.scenario import Costs, Scenario
 from scenarios.shadowing import check_not_hidden
 

@@ -11,8 +11,8 @@ from scenarios.changes import apply_changes, flatten
 from scenarios.disruptions import Announcements, Shock, Stress, check_name
 from scenarios.distributions import Distribution
 from scenarios.errors import InputError, brief, suggest
-from scenarios.history.distribution import History
 from scenarios.pmf import UNLIMITED, Pmf, round_half_up
+from scenarios.recorded import History
 from scenarios.table import UNKNOWN_KEY, BadKeyError, Table, is_word, number, optional
 
 VERSION = 1

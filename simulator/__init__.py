@@ -6,22 +6,22 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.engines.episode import Episode
+    from simulator.checker.check import check_policy
     from simulator.environment import InventoryEnv as InventoryEnv
+    from simulator.experiments.episode import Episode
+    from simulator.experiments.lineup import prepare
     from simulator.figures.fit import plot_fit
     from simulator.game.server import play
     from simulator.report.page import write_report
     from simulator.statistics.intervals import Estimate
     from simulator.studies.backtest import backtest
-    from simulator.studies.checker import check_policy
-    from simulator.studies.compare import compare
-    from simulator.studies.lineup import prepare
-    from simulator.studies.solve import solve
+    from simulator.studies.comparing.compare import compare
+    from simulator.studies.solving.solve import solve
     from simulator.studies.stress_test.breaking_point import breaking_point
-    from simulator.studies.stress_test.run import stress
+    from simulator.studies.stress_test.stress import stress
     from simulator.studies.trace import events, trace
-    from simulator.sweeps.result import read_sweep
-    from simulator.sweeps.run import sweep
+    from simulator.sweeps.rows import read_sweep
+    from simulator.sweeps.sweep import sweep
 
 __version__ = "1.0.0"
 
@@ -46,21 +46,21 @@ __all__ = [
 
 # Each name is imported on first use, so that `acisim --help` loads no numerical library.
 _HOMES = {
-    "Episode": "engines.episode",
+    "Episode": "experiments.episode",
     "Estimate": "statistics.intervals",
     "InventoryEnv": "environment",  # Not in __all__, since it needs an extra to import.
     "backtest": "studies.backtest",
     "breaking_point": "studies.stress_test.breaking_point",
-    "check_policy": "studies.checker",
-    "compare": "studies.compare",
+    "check_policy": "checker.check",
+    "compare": "studies.comparing.compare",
     "events": "studies.trace",
     "play": "game.server",
     "plot_fit": "figures.fit",
-    "prepare": "studies.lineup",
-    "read_sweep": "sweeps.result",
-    "solve": "studies.solve",
-    "stress": "studies.stress_test.run",
-    "sweep": "sweeps.run",
+    "prepare": "experiments.lineup",
+    "read_sweep": "sweeps.rows",
+    "solve": "studies.solving.solve",
+    "stress": "studies.stress_test.stress",
+    "sweep": "sweeps.sweep",
     "trace": "studies.trace",
     "write_report": "report.page",
 }

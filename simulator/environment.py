@@ -12,12 +12,12 @@ from policies import State
 from scenarios import InputError, Scenario, limits
 from scenarios.errors import brief
 from scenarios.table import number
-from simulator.engines.episode import Episode
-from simulator.engines.settings import check
 from simulator.engines.world import Actual, World
+from simulator.experiments.episode import Episode
+from simulator.experiments.experiment import Settings
+from simulator.experiments.limits import check
+from simulator.experiments.lineup import ScenarioLike, as_scenario
 from simulator.extras import require
-from simulator.studies.experiment import Settings
-from simulator.studies.lineup import ScenarioLike, as_scenario
 
 if TYPE_CHECKING:
     import gymnasium

@@ -50,7 +50,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="acisim")
     except (ValueError, OSError, ImportError, MemoryError) as error:
-        from simulator.output import printable
+        from simulator.output.wording import printable
 
         if isinstance(error, ValueError):
             from scenarios import InputError

@@ -40,7 +40,7 @@ def backtest(
     """Replay a sales history against each policy."""
     import simulator
     from simulator.cli import terminal
-    from simulator.output import write_csv
+    from simulator.output.files import write_csv
     from simulator.report import tables
 
     histories.protect(csv, trace, plot_trace)
@@ -75,7 +75,7 @@ def backtest(
 
 
 def _table(result: "Backtest") -> "TextTable":
-    from simulator.output import percent_with_margin, with_margin
+    from simulator.output.wording import percent_with_margin, with_margin
     from simulator.report.tables import TextTable
 
     rows = [

@@ -11,7 +11,7 @@ from simulator.cli.histories import Histories, with_histories
 
 if TYPE_CHECKING:
     from scenarios import Fit
-    from scenarios.history.choice import Choice
+    from scenarios.fitting.choice import Choice
 
 
 @with_histories
@@ -56,7 +56,7 @@ def fit(
 
 def _show(role: str, choice: "Choice") -> None:
     from simulator.cli import terminal
-    from simulator.output import amount
+    from simulator.output.wording import amount
 
     terminal.say(f"{role}: {choice.records.describe()}", "bold")
     for note in choice.records.notes:
@@ -79,7 +79,7 @@ def _show(role: str, choice: "Choice") -> None:
 
 
 def _next_step(fitted: "Fit", out: Path | None) -> str:
-    from simulator.output import listed
+    from simulator.output.wording import listed
 
     steps = []
     if fitted.scenario.capacity is None:

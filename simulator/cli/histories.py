@@ -50,7 +50,7 @@ class Histories:
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `scenarios.fit` and `simulator.backtest`."""
         from scenarios import InputError, read_history
-        from scenarios.history.options import Options
+        from scenarios.reading.options import Options
 
         reading = {name: getattr(self, name) for name in Options.model_fields}
         demand, capacity = read_history(self.file, **reading), self._read_capacity(reading)
@@ -67,7 +67,7 @@ class Histories:
 
     def _read_capacity(self, reading: dict[str, Any]) -> "Records | None":
         from scenarios import InputError, read_history
-        from scenarios.history.options import FLAG, Options
+        from scenarios.reading.options import FLAG, Options
 
         if not (self.capacity or self.capacity_column or self.capacity_option):
             return None

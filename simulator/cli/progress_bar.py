@@ -7,8 +7,8 @@ from typing import Any
 
 from numba.core import event
 
-from policies import progress
-from simulator.output import printable
+from scenarios.runtime import progress
+from simulator.output.wording import printable
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -47,7 +47,7 @@ def run(
     from scenarios import InputError
     from simulator import compare
     from simulator.cli import terminal
-    from simulator.output import write_csv
+    from simulator.output.files import write_csv
     from simulator.report import tables
 
     scenario = options.scenario(source, changes)

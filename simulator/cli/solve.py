@@ -9,7 +9,7 @@ from simulator.cli import options
 from simulator.cli.options import file_option, picture_option
 
 if TYPE_CHECKING:
-    from simulator.studies.levels import Advice
+    from simulator.studies.solving.levels import Advice
 
 
 def solve(

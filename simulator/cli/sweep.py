@@ -9,7 +9,7 @@ from simulator.cli import options
 from simulator.cli.options import picture_option
 
 if TYPE_CHECKING:
-    from simulator.sweeps.result import Sweep
+    from simulator.sweeps.rows import Sweep
 
 _OUTPUTS = ("source", "as_json", "csv", "plot", "plot_heat_map")
 
@@ -129,7 +129,7 @@ def _check_apart(out: Path | None, exports: list[Path | None]) -> None:
     """No export may replace a store, whether it exists already or is about to."""
     from scenarios import InputError
     from simulator.sweeps import store
-    from simulator.sweeps.result import check_not_store
+    from simulator.sweeps.rows import check_not_store
 
     for path in filter(None, exports):
         check_not_store(path)
@@ -139,7 +139,7 @@ def _check_apart(out: Path | None, exports: list[Path | None]) -> None:
 
 def _show(result: "Sweep") -> None:
     from simulator.cli import terminal
-    from simulator.output import listed
+    from simulator.output.wording import listed
     from simulator.report.sweep_tables import cost_table, paper_tables
     from simulator.sweeps import paper
 

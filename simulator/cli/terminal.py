@@ -13,14 +13,14 @@ from rich.table import Table
 from rich.text import Text
 
 import simulator
-from simulator.output import printable
+from simulator.output.wording import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from simulator.report.tables import TextTable
-    from simulator.studies.comparison import Comparison
-    from simulator.studies.stress_test.result import StressTest
+    from simulator.studies.comparing.comparison import Comparison
+    from simulator.studies.stress_test.findings import StressTest
 
 
 def say(text: str = "", style: str = "") -> None:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.jit import kernel
 from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
+from scenarios.runtime.jit import kernel
 from simulator.engines.world import Draws
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from policies import OrderUpTo
-from policies.jit import kernel
 from scenarios.pmf import Ints
+from scenarios.runtime.jit import kernel
 from simulator.engines.block import Block, Flows
 from simulator.engines.levels import Levels
 from simulator.engines.streams import good_units

@@ -4,8 +4,8 @@ import numpy as np
 
 from policies import OrderUpTo
 from policies.contract import Scheduled, checked_levels
-from policies.jit import kernel
 from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import kernel
 from simulator.engines.world import Draws, World
 
 _NO_ORDER = -UNLIMITED

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.jit import kernel
 from scenarios.distributions import Distribution, Markov
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
+from scenarios.runtime.jit import kernel
 
 _BITS = 53
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

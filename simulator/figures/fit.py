@@ -6,7 +6,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from scenarios import Fit
-from scenarios.history.choice import Choice
+from scenarios.fitting.choice import Choice
 from simulator.figures import style
 
 # Beyond this, the points of a time series would hide one another.

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scenarios import Shock
 from scenarios.pmf import Floats, Ints
 from simulator.figures import style
-from simulator.output import amount, percent
+from simulator.output.wording import amount, percent
 
 
 def plot_regret(summary: pd.DataFrame, relative: bool, windowed: Sequence[str]) -> Figure:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from simulator.figures import style
-from simulator.output import NONE, amount
+from simulator.output.wording import NONE, amount
 
 _MOST_PANELS, _MOST_TICKS, _MOST_MARKERS = 24, 8, 30
 

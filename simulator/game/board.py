@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal, NamedTuple
 
-from policies.stand_in import stand_in
+from policies.solvers.planning_model import planning_model
 from scenarios.pmf import Pmf
 from simulator.game.rules import Game
 
@@ -38,7 +38,9 @@ class Board:
         last = game.setup.periods + self._plan.mean_lead_time
         self.columns = [self._column(period) for period in range(1, last + 1)]
         # The demand that this order must help to meet, before the next one can arrive.
-        self.to_cover = _forecast(stand_in(self._plan).lead_time_demand[self.state.period - 1])
+        self.to_cover = _forecast(
+            planning_model(self._plan).lead_time_demand[self.state.period - 1]
+        )
 
     @property
     def lead_time(self) -> int | None:

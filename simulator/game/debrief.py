@@ -6,11 +6,11 @@ from typing import NamedTuple
 import pandas as pd
 
 from policies import State
-from policies.exact import Price
-from policies.regret import Regrets, regrets
+from policies.evaluation.exact_cost import Price
+from policies.evaluation.regret import Regrets, regrets
 from simulator.engines.world import World
+from simulator.experiments.experiment import Settings
 from simulator.game.rules import Game
-from simulator.studies.experiment import Settings
 from simulator.studies.trace import trace_of
 
 PLAYER = "you"

@@ -9,7 +9,7 @@ from scenarios import Announcements
 from simulator.game.board import Board
 from simulator.game.debrief import PLAYER, Debrief
 from simulator.game.rules import Game
-from simulator.output import counted, decimals, listed
+from simulator.output.wording import counted, decimals, listed
 
 _ABOUT = {
     PLAYER: "Your own orders",

@@ -6,13 +6,13 @@ import re
 from typing import NamedTuple
 
 from policies import NoAci, Optimal, Policy, State
-from policies.exact import Price, price
-from policies.jit import cores
+from policies.evaluation.exact_cost import Price, price
 from scenarios import InputError, properties, to_toml
 from scenarios.errors import brief
-from simulator.engines.episode import Episode
-from simulator.engines.settings import check
-from simulator.studies.lineup import ScenarioLike, as_scenario, line_up
+from scenarios.runtime.jit import cores
+from simulator.experiments.episode import Episode
+from simulator.experiments.limits import check
+from simulator.experiments.lineup import ScenarioLike, as_scenario, line_up
 
 LONG_RUN_PERIODS = 20
 MOST_PERIODS = 120

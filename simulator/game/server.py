@@ -10,11 +10,11 @@ import webbrowser
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.table import number
+from simulator.experiments.lineup import ScenarioLike
 from simulator.extras import require
 from simulator.game import pages
 from simulator.game.rules import Game, Setup
-from simulator.output import counted, printable
-from simulator.studies.lineup import ScenarioLike
+from simulator.output.wording import counted, printable
 
 
 def play(

@@ -11,10 +11,11 @@ import matplotlib.pyplot as plt
 import tomli_w
 from matplotlib.figure import Figure
 
-from simulator.output import PathLike, printable
+from simulator.output.files import PathLike
+from simulator.output.wording import printable
 from simulator.report import stress_tables, tables
-from simulator.studies.comparison import Comparison
-from simulator.studies.stress_test.result import StressTest
+from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.stress_test.findings import StressTest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simulator.output import NONE, amount, percent, percent_with_margin, with_margin
+from simulator.output.wording import NONE, amount, percent, percent_with_margin, with_margin
 from simulator.report.tables import TextTable
 from simulator.statistics.intervals import Estimate
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import groupby, islice
 
-from simulator.output import NONE, amount, with_margin
+from simulator.output.wording import NONE, amount, with_margin
 from simulator.report.tables import TextTable
 from simulator.statistics.intervals import Estimate
 from simulator.sweeps.grid import spell
-from simulator.sweeps.result import Row, Sweep
+from simulator.sweeps.rows import Row, Sweep
 
 _MOST_CELLS = 100
 

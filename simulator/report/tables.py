@@ -4,10 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from scenarios import Scenario
-from simulator.output import NONE, amount, counted, percent, percent_with_margin, with_margin
+from simulator.output.wording import (
+    NONE,
+    amount,
+    counted,
+    percent,
+    percent_with_margin,
+    with_margin,
+)
 from simulator.statistics.intervals import Estimate
-from simulator.studies.comparison import Comparison
-from simulator.studies.outcome import Outcome
+from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.comparing.outcome import Outcome
 
 _MOST_ROWS = 60
 

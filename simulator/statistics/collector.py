@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.jit import reordering_kernel
 from scenarios.pmf import Floats, Ints
+from scenarios.runtime.jit import reordering_kernel
 from simulator.engines.block import Block, Rates, period_costs
 from simulator.engines.world import World
 from simulator.statistics.histogram import Counts, Histogram

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.jit import kernel
 from scenarios.pmf import Floats, Ints
+from scenarios.runtime.jit import kernel
 from simulator.statistics import intervals
 from simulator.statistics.intervals import TAIL_LEVEL, Estimate
 

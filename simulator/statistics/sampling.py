@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from policies import Policy, progress
+from policies import Policy
 from scenarios.pmf import Floats
+from scenarios.runtime import progress
 from simulator.engines import choice
 from simulator.engines.block import Block, Rates, period_costs
 from simulator.engines.world import World

@@ -9,16 +9,16 @@ import numpy as np
 import scenarios
 from scenarios import Announcements, Constant, Fit, InputError, Records, Scenario, limits
 from scenarios.distributions import Distribution
-from scenarios.history.fitting import Source, as_records, is_aligned, same_period
+from scenarios.fitting.fit import Source, as_records, is_aligned, same_period
 from scenarios.table import checked, number
 from simulator.engines.world import World
-from simulator.output import amount, counted, listed
+from simulator.experiments.experiment import Experiment, Settings
+from simulator.experiments.lineup import Policies, ScenarioLike, as_scenario, line_up
+from simulator.output.wording import amount, counted, listed
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
-from simulator.studies.comparison import Comparison
-from simulator.studies.experiment import Experiment, Settings
-from simulator.studies.lineup import Policies, ScenarioLike, as_scenario, line_up
-from simulator.studies.outcome import outcome_of
+from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.comparing.outcome import outcome_of
 
 _REPLICATIONS = 500
 

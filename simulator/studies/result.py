@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
-from simulator import output
+from simulator.output.files import PathLike, write_csv
+from simulator.output.wording import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,10 +26,10 @@ class Result(ABC):
     def to_dict(self) -> dict[str, Any]:
         """What the command prints with `--json`."""
 
-    def to_csv(self, path: output.PathLike) -> None:
+    def to_csv(self, path: PathLike) -> None:
         """Write the summary."""
-        output.write_csv(self.summary(), path)
+        write_csv(self.summary(), path)
 
     def __repr__(self) -> str:
         lines = [f"<{type(self).__name__}: {self.verdict}>", *(f"Note: {n}" for n in self.notes)]
-        return output.printable("\n".join(lines))
+        return printable("\n".join(lines))

@@ -7,10 +7,10 @@ from policies import Policy
 from policies.contract import PolicyLike
 from scenarios import InputError
 from simulator.engines import choice
-from simulator.engines.settings import check
 from simulator.engines.world import Actual, Draws, World
-from simulator.studies.experiment import Settings
-from simulator.studies.lineup import ScenarioLike, as_scenario, prepare
+from simulator.experiments.experiment import Settings
+from simulator.experiments.limits import check
+from simulator.experiments.lineup import ScenarioLike, as_scenario, prepare
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,14 +52,15 @@ def events(
 
 
 def trace_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
-    from simulator.engines import frames
+    from simulator.experiments import frames
 
     blocks = choice.play(world, policy, settings.engine, _draws(world, settings, replication))
     return frames.trace_frame(world, list(blocks))
 
 
 def events_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
-    from simulator.engines import actors, chain, frames
+    from simulator.engines import actors, chain
+    from simulator.experiments import frames
 
     log: list[actors.Event] = []
     for _ in chain.run(world, policy, _draws(world, settings, replication), log):

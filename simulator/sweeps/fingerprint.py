@@ -33,6 +33,7 @@ _SOURCES = (
     "policies",
     "simulator/engines",
     "simulator/statistics",
+    "simulator/experiments",
     "simulator/studies",
 )
 _ATOMS = (type(None), bool, int, float, complex, str, type(...))

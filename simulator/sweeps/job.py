@@ -6,12 +6,12 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from policies import NoPlanError, Policy
-from policies.exact import price
+from policies.evaluation.exact_cost import price
 from scenarios import DivergenceError, InputError, Scenario, properties
-from simulator import output
 from simulator.engines.world import World
-from simulator.studies.compare import compare, world_notes
-from simulator.studies.lineup import line_up
+from simulator.experiments.lineup import line_up
+from simulator.output.records import flat, record
+from simulator.studies.comparing.compare import compare, world_notes
 from simulator.sweeps import fingerprint, parcel
 
 Result = dict[str, Any]
@@ -66,7 +66,7 @@ def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> R
     facts = comparison.to_dict()
     return {
         "status": "ok",
-        **output.flat(output.record(outcome.measures)),
+        **flat(record(outcome.measures)),
         **{name: facts[name] for name in ("replications", "length", "warmup")},
         "parameters": _spelt(outcome.parameters),
         "notes": comparison.notes,

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 import simulator
-from policies import progress
 from policies.specs import BUILTINS, as_policy
 from scenarios import InputError, Scenario
+from scenarios.runtime import progress
 from scenarios.table import plain
 from simulator.engines import choice
-from simulator.studies.lineup import default_policies
+from simulator.experiments.lineup import default_policies
 from simulator.sweeps import fingerprint, grid
 from simulator.sweeps.grid import Cell
 from simulator.sweeps.job import Inputs, Result, failure

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import filelock
 
 from scenarios import InputError
-from simulator.output import PathLike
+from simulator.output.files import PathLike
 from simulator.sweeps.job import Inputs, Result
 
 VERSION = 1

@@ -9,8 +9,8 @@ from scenarios.distributions import Distribution
 from scenarios.scenario import DISTRIBUTIONS
 from scenarios.table import plain
 from simulator.engines.world import Actual
-from simulator.studies.experiment import Settings
-from simulator.studies.lineup import Policies
+from simulator.experiments.experiment import Settings
+from simulator.experiments.lineup import Policies
 from simulator.sweeps import grid
 from simulator.sweeps.grid import Cell, Grid
 

@@ -9,8 +9,8 @@ from policies.specs import file_of
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from scenarios.files import anchor_files, read_toml
-from simulator.studies.experiment import Settings
-from simulator.studies.lineup import ScenarioLike
+from simulator.experiments.experiment import Settings
+from simulator.experiments.lineup import ScenarioLike
 from simulator.sweeps import grid, paper
 from simulator.sweeps.study import SETTINGS, Study
 

@@ -6,17 +6,19 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simulator
-from policies import NoAci, progress
+from policies import NoAci
 from scenarios import InputError, Scenario, properties
-from simulator import output
-from simulator.engines.settings import check
+from scenarios.runtime import progress
 from simulator.engines.world import World
+from simulator.experiments.experiment import Settings, run_experiment
+from simulator.experiments.limits import check
+from simulator.experiments.lineup import Policies, ScenarioLike, as_scenario, line_up
+from simulator.output.records import frame
+from simulator.output.wording import listed, percent
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.experiment import Settings, run_experiment
-from simulator.studies.lineup import Policies, ScenarioLike, as_scenario, line_up
 from simulator.studies.result import Result
 from simulator.studies.stress_test.path import Path
 
@@ -62,10 +64,10 @@ class BreakingPoints(Result):
             return f"at {self.key} = {found[each]:.3g}" if distance(each) else "already in the plan"
 
         if self.fill_rate is not None:
-            best, target = max(self.crossings, key=distance), output.percent(self.fill_rate)
+            best, target = max(self.crossings, key=distance), percent(self.fill_rate)
             if best not in found:
                 safe = [each.policy for each in self.crossings if each not in found]
-                return f"The fill rate of {output.listed(safe)} stays above {target} {journey}."
+                return f"The fill rate of {listed(safe)} stays above {target} {journey}."
             lead = "holds out longest, and " if len(found) > 1 and distance(best) > 0 else ""
             return f"{best.policy} {lead}falls below a fill rate of {target} {where(best)}."
 
@@ -85,7 +87,7 @@ class BreakingPoints(Result):
         return sentence
 
     def summary(self) -> "pd.DataFrame":
-        return output.frame(each._asdict() for each in self.crossings)
+        return frame(each._asdict() for each in self.crossings)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --breaking-point --json` prints."""

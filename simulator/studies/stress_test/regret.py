@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from scenarios.pmf import Floats
-from simulator.output import amount, listed, percent
+from simulator.output.wording import amount, listed, percent
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import Policy, progress
+from policies import Policy
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
+from scenarios.runtime import progress
 from simulator.engines import choice
 from simulator.engines.block import Block
 from simulator.engines.world import World

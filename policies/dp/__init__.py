@@ -1,1 +1,0 @@
-"""Dynamic programming on the stand-in: optimal tables, exact costs and bounds."""

@@ -1,0 +1,1 @@
+"""The mathematics behind the built-in policies. Nothing here knows of a policy."""

@@ -1,0 +1,1 @@
+"""The convex program of the paper's model, whose optimal policy orders up to a level."""

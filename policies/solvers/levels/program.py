@@ -1,0 +1,169 @@
+"""Backward induction over a finite horizon, and relative value iteration for the long run."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.solvers.levels import reach, size
+from policies.solvers.levels.grid import Grid
+from policies.solvers.levels.step import fold, step
+from scenarios import properties
+from scenarios.pmf import Floats, Ints, Pmf
+from scenarios.runtime import progress
+from scenarios.runtime.jit import in_parts
+
+# The chance allowed for a position below the grid.
+RISK = 1e-11
+# The long-run cost is bracketed to this share of itself.
+TOLERANCE = 1e-7
+
+_NOTHING = Pmf.certain(0)
+_Terms = tuple[Floats, Floats]
+
+
+class Solution(NamedTuple):
+    """The level, in steps, for each stage and window; and the cost of ordering by them."""
+
+    levels: Sequence[Ints]
+    cost: float
+    converged: bool
+
+
+class Program:
+    """The recursion for `window` announcements and levels from `lowest` to `highest` steps.
+
+    The cost is for a retailer that starts at position `start`, in steps.
+    """
+
+    def __init__(self, grid: Grid, window: int, lowest: int, highest: int, start: int) -> None:
+        self.grid, self.model, self.window = grid, grid.model, window
+        self.start_matters = start_matters(grid)
+        self.start = start if self.start_matters else lowest
+        self.lowest, self.high = lowest, max(highest, self.start)
+        # An announced drought may hold the position down before the usual risks begin.
+        depth = reach.shortfall_depth(self.model, RISK) + reach.window_demand(self.model, 0).max()
+        top = min(lowest, self.start)
+        floor = top - grid.steps(depth) - (0 if grid.is_exact else 4)
+        self.lows = np.full(self.model.stages, floor)
+        if self.model.is_finite:
+            falls = [
+                max(0, int(demand.values[-1] - capacity.values[0]))
+                for demand, capacity in zip(grid.demand, grid.capacity[1:], strict=False)
+            ]
+            self.lows = np.maximum(top - np.cumsum([0, *falls]), floor)
+        self.size = size.estimate(grid, window, self.high - int(self.lows[-1]) + 1)
+
+    def solve(self, levels: Sequence[Ints] | None = None, work: float = size.MOST_WORK) -> Solution:
+        """Price `levels`, or else find the optimal ones. The long run gives up at twice `work`."""
+        self._costs, self._cost_row = self.grid.period_costs(int(self.lows[-1]), self.high)
+        self._optimise = levels is None
+        stages = range(self.model.stages)
+        self._levels = levels or [np.empty(self._windows(stage), np.int64) for stage in stages]
+        label = "Solving" if self._optimise else "Pricing"
+        with progress.task(label, len(stages) if self.model.is_finite else None) as self._advance:
+            return self._finite() if self.model.is_finite else self._long_run(work)
+
+    def _finite(self) -> Solution:
+        terms = self._pass(self._zero_terms(self.model.stages - 1), last=1)
+        delay = self.model.discount**self.model.scenario.mean_lead_time
+        return Solution(self._levels, max(0.0, delay * self._value_at_start(terms)), True)
+
+    def _long_run(self, work: float) -> Solution:
+        """Repeat whole cycles until every state's value rises by the same amount: the cost."""
+        terms = self._zero_terms(self.model.stages - 1)
+        rises = terms
+        for _ in range(math.ceil(2 * work / self.size.work_a_pass)):
+            old_terms, old_rises = terms, rises
+            terms = self._pass(terms, last=0)
+            rises = terms[0] - old_terms[0], terms[1] - old_terms[1]
+            gain = sum(float(rise.min() + rise.max()) for rise in rises) / 2
+            doubt = sum(float(np.ptp(rise)) for rise in rises)
+            if self.start_matters:  # The rises settle, though to no common value.
+                doubt = sum(float(abs(a - b).max()) for a, b in zip(rises, old_rises, strict=True))
+            rounding = 1e-14 * sum(float(abs(term).max()) for term in terms)
+            converged = doubt <= TOLERANCE * abs(gain) + rounding
+            if converged:
+                break
+            terms[0][:] -= terms[0].min()
+        if self.start_matters:
+            now = self._pass(terms, last=1)
+            gain = -self._value_at_start(now)
+            gain += self._value_at_start(self._pass(self._step(0, now), last=1))
+        return Solution(self._levels, max(0.0, gain) / self.model.stages, converged)
+
+    def _pass(self, terms: _Terms, last: int) -> _Terms:
+        for stage in range(self.model.stages - 1, last - 1, -1):
+            terms = self._step(stage, terms)
+            self._advance(1)
+        return terms
+
+    def _value_at_start(self, terms: _Terms) -> float:
+        """The expected cost from stage 0 on, over all the first announcements."""
+        a, b = self._step(0, terms, demand=_NOTHING)
+        weights: Floats = np.ones(1)
+        for stage in range(1, self.window):
+            weights = np.outer(self.grid.capacity_at(stage).probabilities, weights).ravel()
+        capacity, start = self.grid.capacity_at(0), self.start - int(self.lows[0])
+        reached = np.minimum(start + capacity.values, b.shape[1] - 1)
+        mean_b = np.einsum("r,ru->u", weights, b[:, : reached[-1] + 1])
+        return float(
+            (weights * a[:, start]).sum() + (mean_b[reached] * capacity.probabilities).sum()
+        )
+
+    def _step(self, stage: int, later: _Terms, demand: Pmf | None = None) -> _Terms:
+        demand = demand or self.grid.demand[stage - 1]
+        low, low_before = int(self.lows[stage]), int(self.lows[max(stage - 1, 0)])
+        later, first, newest = self._arrange(stage, later)
+        rows, width = later[0].shape[1] * len(first), self.high - low_before + 1
+        earlier = np.empty((rows, width)), np.empty((rows, width + int(demand.values[-1])))
+        costs = self.model.scenario.costs
+        tie = 1e-10 * min(costs.holding, costs.shortage) * self.grid.step
+        work = partial(
+            step,
+            self._costs[self._cost_row[stage], low - self.lows[-1] :],
+            later,
+            first,
+            newest,
+            (demand.values, demand.probabilities),
+            float(self.model.discount),
+            self._levels[stage].reshape(len(newest), -1, len(first)),
+            low,
+            (self._optimise, self.lowest - low, tie),
+            earlier,
+        )
+        in_parts(
+            work, later[0].shape[1], earlier[0].size * len(demand) + 50 * len(self._levels[stage])
+        )
+        return earlier
+
+    def _arrange(self, stage: int, terms: _Terms) -> tuple[_Terms, Ints, Floats]:
+        """A and B as `step` needs them, the first announcement's values, and the newest's odds."""
+        a, b = terms
+        first = self.grid.capacity_at(stage + 1)
+        if self.window >= 2:
+            newest = self.grid.capacity_at(stage + self.window)
+            a, b = (term.reshape(len(newest), -1, term.shape[1]) for term in terms)
+            return (a, b), first.values, newest.probabilities
+        # With one announcement or none, fold B into A: for each next capacity, or on average.
+        folded = fold(a[0], b[0], first.values, first.probabilities, self.window == 0)
+        odds = first.probabilities if self.window else _NOTHING.probabilities
+        return (folded, np.zeros((len(odds), 1, 1))), _NOTHING.values, odds
+
+    def _windows(self, stage: int, skip: int = 0) -> int:
+        later = range(stage + 1 + skip, stage + self.window + 1)
+        return math.prod(len(self.grid.capacity_at(k)) for k in later)
+
+    def _zero_terms(self, stage: int) -> _Terms:
+        rows, width = self._windows(stage, skip=1), self.high - int(self.lows[stage]) + 1
+        largest = int(self.grid.demand[stage].values[-1])
+        return np.zeros((rows, width)), np.zeros((rows, width + largest))
+
+
+def start_matters(grid: Grid) -> bool:
+    """In the long run the start is forgotten, unless stock can never fall or never catch up."""
+    load = properties.utilisation(grid.model.scenario)
+    no_demand = grid.largest_demand == 0
+    return grid.model.is_finite or no_demand or load >= 1 - properties.MARGIN

@@ -1,0 +1,145 @@
+"""A table of order-up-to levels, by stage and announced window."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from policies.contract import by_column
+from policies.solvers.levels.grid import Grid, pack
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import in_parts, kernel
+
+LevelRule = Callable[[Ints, Floats], Ints]
+
+_MISSING = -(2**62)
+_CHUNK = 2**15
+
+
+class LevelTable:
+    """Levels in true units, for the windows that the grid's capacities can form."""
+
+    def __init__(self, grid: Grid, levels: Sequence[Ints]) -> None:
+        self.grid = grid
+        self._capacity = pack(grid.capacity)
+        self._firsts = np.cumsum([0, *map(len, levels)])
+        self._levels = np.concatenate(levels)
+
+    def look_up(self, periods: Ints, announced: Floats, otherwise: LevelRule) -> Ints:
+        """The level for each decision. A window that is not in the table goes to `otherwise`."""
+        grid, capacity = self.grid, self._capacity
+        levels, missing = _look_up(
+            periods,
+            by_column(announced),
+            (capacity.values, capacity.first, capacity.stop),
+            (float(grid.model.scenario.yield_rate), grid.step, grid.is_exact),
+            self._firsts,
+            self._levels,
+        )
+        if missing:
+            rows = levels == _MISSING
+            levels[rows] = otherwise(periods[rows], announced[rows])
+        return levels
+
+
+class Windows:
+    """Every window that one stage can see, in true units and in the table's order."""
+
+    def __init__(self, grid: Grid, window: int, stage: int) -> None:
+        model = grid.model
+        ahead = min(window, model.stages - 1 - stage) if model.is_finite else window
+        pmfs = [grid.capacity_at(stage + 1 + k) for k in range(ahead)]
+        self.period, self.count = stage + 1, math.prod(map(len, pmfs))
+        self._amounts = np.concatenate([np.zeros(0), *(pmf.amounts for pmf in pmfs)]) * grid.step
+        self._firsts = np.cumsum([0, *map(len, pmfs)])
+        self._chunk = max(1, _CHUNK // max(1, ahead // 4))
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Floats]:
+        """The windows from `start` to `stop`, as rows, some at a time."""
+        stop = self.count if stop is None else stop
+        for first in range(start, stop, self._chunk):
+            yield _windows(self._amounts, self._firsts, first, min(self._chunk, stop - first)).T
+
+    def levels(self, rule: LevelRule) -> Ints:
+        levels = np.empty(self.count, np.int64)
+
+        def fill(part: tuple[int, int]) -> None:
+            start = part[0]
+            for rows in self.chunks(*part):
+                levels[start : start + len(rows)] = rule(np.full(len(rows), self.period), rows)
+                start += len(rows)
+
+        in_parts(fill, self.count, 100 * self.count)
+        return levels
+
+
+def tabulate(grid: Grid, window: int, rule: LevelRule) -> list[Ints]:
+    """The levels of `rule` for each stage, in table order."""
+    return [Windows(grid, window, stage).levels(rule) for stage in range(grid.model.stages)]
+
+
+@kernel
+def _windows(amounts: Floats, firsts: Ints, start: int, count: int) -> Floats:
+    ahead = len(firsts) - 1
+    out, entries = np.empty((ahead, count)), np.empty(ahead, np.int64)
+    for k in range(ahead):
+        start, digit = divmod(start, firsts[k + 1] - firsts[k])
+        entries[k] = firsts[k] + digit
+    for row in range(count):
+        for k in range(ahead):
+            out[k, row] = amounts[entries[k]]
+        for k in range(ahead):  # Count on, as an odometer does.
+            entries[k] += 1
+            if entries[k] < firsts[k + 1]:
+                break
+            entries[k] = firsts[k]
+    return out
+
+
+@kernel
+def _look_up(
+    periods: Ints,
+    announced: Floats,
+    capacity: tuple[Ints, Ints, Ints],
+    units: tuple[float, int, bool],
+    firsts: Ints,
+    table: Ints,
+) -> tuple[Ints, int]:
+    (values, first, stop), (good, step, is_exact) = capacity, units
+    count, u = len(first), np.uint64
+    lowest, size = values[0], len(values)
+    is_one_range = step == 1 and stop[0] - first[0] == size == values[-1] - lowest + 1
+
+    def good_units(figure: float) -> int:
+        figure = figure * good + 0.5
+        return int(figure if figure < UNLIMITED else float(UNLIMITED))
+
+    # Horner's rule, from the last announcement to the first. A miss leaves the index negative.
+    index = np.zeros(len(periods), np.int64)
+    for ahead in range(len(announced), 0, -1):
+        figures = announced[ahead - 1]
+        if is_one_range:  # The usual case needs no search, and vectorises.
+            for row in range(len(periods)):
+                digit = good_units(figures[row]) - lowest
+                index[row] = index[row] * size + digit if u(digit) < u(size) else -1
+            continue
+        for row in range(len(periods)):
+            stage, value = (periods[row] - 1 + ahead) % count, good_units(figures[row])
+            if step > 1 and value < UNLIMITED:
+                value = -1 if is_exact and value % step else (value + step // 2) // step
+            entry, top = first[stage], stop[stage] - 1
+            while entry < top:
+                middle = (entry + top) // 2
+                entry, top = (middle + 1, top) if values[middle] < value else (entry, middle)
+            index[row] = index[row] * (stop[stage] - first[stage]) + entry - first[stage]
+            if values[entry] != value:
+                index[row] = -1
+    missing = 0
+    for row in range(len(periods)):
+        if index[row] < 0:
+            index[row] = _MISSING
+            missing += 1
+        else:
+            start = firsts[(periods[row] - 1) % count] if count > 1 else 0
+            index[row] = table[u(start + index[row])]
+    return index, missing

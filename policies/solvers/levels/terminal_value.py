@@ -1,0 +1,103 @@
+"""The cost-to-go that `lookahead` puts at the end of its window.
+
+The plain choice is the model without ACI, but that plans as if no more announcements will come.
+To correct for it, the model is solved again with capacities learnt in batches of 2n + 1, which
+give the same average notice as an ACI horizon of n. The terminal value then moves by a multiple of
+the difference, since it must also stand for the news that will arrive within the window. The
+multiple was chosen by trial: docs/validation.md says on what.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.solvers.levels import size, slopes
+from policies.solvers.levels.grid import Grid, pack
+from policies.solvers.levels.program import start_matters
+from scenarios.pmf import Floats
+from scenarios.runtime import progress
+
+_BATCH_A_PERIOD = 2
+_LONGEST_BATCH = 32
+_CORRECTION = 3.0
+_PATHS = (4096, 1024, 256)
+_CORRECTION_WORK = 1e10
+_PLAIN_WORK = size.MOST_WORK / 5
+
+
+class TerminalValue(NamedTuple):
+    slopes: Floats  # [stage, position]
+    converged: bool
+
+
+def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
+    myopic = TerminalValue(stages.cost[stages.cost_row], True)
+    plain = _iterate(grid, stages, myopic, np.zeros((1, 0)), _PLAIN_WORK, 1e-9)
+    batch = min(_BATCH_A_PERIOD * grid.model.aci_horizon, _LONGEST_BATCH)
+    a_path = _work_a_path(grid, stages, batch)
+    # A pass moves a whole batch back in time, and the long run needs a hundred periods or more.
+    passes = 20 if grid.model.is_finite else 3 + 100 / max(batch + 1, grid.model.stages)
+    paths = next((n for n in _PATHS if passes * n * a_path <= _CORRECTION_WORK), _PATHS[-1])
+    is_random = any(len(pmf) > 1 for pmf in grid.capacity)
+    if not batch or not is_random or paths * a_path > _PLAIN_WORK:
+        return plain
+    # Stopping early only makes the correction smaller, so it needs no convergence.
+    informed = _iterate(grid, stages, plain, _even_points(paths, batch), _CORRECTION_WORK, 1e-5)
+    corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
+    return TerminalValue(
+        np.maximum.accumulate(corrected, axis=1), plain.converged
+    )  # Keep G convex.
+
+
+def _iterate(
+    grid: Grid,
+    stages: slopes.Stages,
+    start: TerminalValue,
+    points: Floats,
+    work: float,
+    tolerance: float,
+) -> TerminalValue:
+    """Solve the model in which each row of `points` gives, as quantiles, a batch of capacities."""
+    model, capacity, current = grid.model, pack(grid.capacity), start.slopes.copy()
+    todo = range(model.stages - (2 if model.is_finite else 1), -1, -1)
+    a_pass = len(points) * _work_a_path(grid, stages, points.shape[1]) + 2e5 * model.stages
+    # Where the start is never forgotten, slopes grow for ever, but their signs soon stop changing.
+    endless = start_matters(grid)
+    passes = 10 + current.shape[1] if endless else math.inf
+    with progress.task("Planning", None):
+        for _ in range(math.ceil(min(passes, work / a_pass))):
+            before = current.copy()
+            for stage in todo:
+                paths = _paths(grid, stage + 2, points)
+                current[stage] = slopes.expected_slope(
+                    stages, current, stage, paths, capacity, grid.largest_demand
+                )
+            if model.is_finite or abs(current - before).max() <= tolerance * abs(current).max():
+                return TerminalValue(current, True)
+    return TerminalValue(current, endless)
+
+
+def _paths(grid: Grid, first: int, points: Floats) -> Floats:
+    """Capacities from stage `first` on, as far as the horizon allows."""
+    length = points.shape[1]
+    if grid.model.is_finite:
+        length = min(length, grid.model.stages - first)
+    paths = np.empty((len(points), length))
+    for k in range(length):
+        pmf = grid.capacity_at(first + k)
+        paths[:, k] = pmf.amounts[np.searchsorted(np.cumsum(pmf.probabilities)[:-1], points[:, k])]
+    return paths
+
+
+def _even_points(count: int, dimensions: int) -> Floats:
+    """Points spread evenly over the unit cube, the same on every machine: Richtmyer's sequence."""
+    primes = [k for k in range(2, 200) if all(k % d for d in range(2, k))][:dimensions]
+    points = np.outer(np.arange(1, count + 1), np.sqrt(primes)) % 1
+    return (points.argsort(axis=0).argsort(axis=0) + 0.5) / count
+
+
+def _work_a_path(grid: Grid, stages: slopes.Stages, batch: int) -> float:
+    capacities = sum(len(pmf) for pmf in grid.capacity)
+    convolutions = grid.model.stages * (batch + 1) * (grid.demand_values + 8)
+    return float(stages.cost.shape[1] * (convolutions + 3 * capacities))

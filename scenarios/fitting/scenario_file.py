@@ -1,0 +1,124 @@
+"""The commented scenario file that a fit writes."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from scenarios import limits
+from scenarios.distributions import Distribution, Normal, in_period
+from scenarios.errors import InputError
+from scenarios.fitting.choice import Choice
+
+if TYPE_CHECKING:
+    from scenarios.fitting.fit import Fit
+
+_WIDTH = 96
+_MEANINGS = {
+    "lead_time": "periods from order to arrival",
+    "aci_horizon": "how many periods ahead the supplier announces capacity",
+    "initial_inventory": "your stock on hand plus on order",
+    "costs.holding": "the cost of a unit on hand at the end of a period",
+    "costs.backorder": "the cost of a unit short for a period; or give lost_sale",
+    "capacity.cv": "standard deviation over mean",
+}
+_STARTING_STOCK = (
+    "The pipeline starts empty, so the starting stock covers mean demand over the lead time, "
+    "safety stock, and any part of the coming demand that mean capacity could not supply in time."
+)
+_UNLIMITED = (
+    "Capacity is unlimited, so announcements tell nothing and the policies will barely differ. "
+    "Add a [capacity] table, or fit again with --capacity FILE or --capacity-ratio 1.3."
+)
+
+
+def commented(fit: "Fit") -> str:
+    scenario, records = fit.scenario, fit.demand.records
+    first = ("version", "name", "periods", "lead_time", "aci_horizon", "initial_inventory")
+    entries = {key: getattr(scenario, key) for key in first} | scenario.to_dict()
+    tables = {key: value for key, value in entries.items() if isinstance(value, dict)}
+    listed = {key: value for key, value in entries.items() if isinstance(value, list)}
+    start = f"Period 1 is the {records.per} after the last record"
+    start += f", {records.label(fit.demand.origin)}" if records.spacing else ""
+    lines = [*_comment(f"Written by acisim fit. {start}, and any season starts there.")]
+    if fit.placeholders:
+        lines += _comment("Replace each PLACEHOLDER with your own figure before you trust a cost.")
+    lines.append("")
+    for key, value in entries.items():
+        if key == "initial_inventory" and key in fit.placeholders:
+            lines += _comment(_STARTING_STOCK)
+        if key not in tables and key not in listed:
+            lines.append(_assignment(key, value, key, fit))
+    for table, inner in tables.items():
+        lines += ["", *(line for text in _preface(table, fit) for line in _comment(text))]
+        lines.append(f"[{table}]")
+        lines += [_assignment(key, value, f"{table}.{key}", fit) for key, value in inner.items()]
+    if scenario.capacity is None:
+        lines += ["", *_comment(_UNLIMITED)]
+    return "\n".join([*lines, "", tomli_w.dumps(listed)]).rstrip() + "\n"
+
+
+def _preface(table: str, fit: "Fit") -> Iterator[str]:
+    choice: Choice | None = {"demand": fit.demand, "capacity": fit.capacity}.get(table)
+    written = getattr(fit.scenario, table)
+    if choice is not None:
+        yield choice.records.describe()
+        yield from choice.records.notes
+        changed = " It was then changed with --set." * (written != choice.distribution)
+        yield f"Fitted: {choice.distribution.distribution} ({choice.reason}).{changed}"
+        yield from (f"Warning: {warning}" for warning in choice.warnings)
+    elif table == "capacity" and fit.capacity_ratio is not None:
+        yield f"Not from records: the mean was set to {fit.capacity_ratio:g} times mean demand."
+    if isinstance(written, Distribution) and _is_moved(written):
+        yield (
+            "A normal is cut at zero, which raises its mean: these parameters give a mean of "
+            f"{written.average:,.6g} a period."
+        )
+
+
+def _is_moved(distribution: Distribution) -> bool:
+    return isinstance(distribution, Normal) and any(
+        pmf.mean > 1.005 * in_period(distribution.mean, index) * distribution.scale
+        for index, pmf in enumerate(distribution.pmfs(), distribution.shift)
+    )
+
+
+def _assignment(key: str, value: Any, path: str, fit: "Fit") -> str:
+    if isinstance(value, list):
+        body = ", ".join(_literal(each) for each in value)
+        if len(key) + len(body) + 5 > _WIDTH:
+            body = "\n" + textwrap.indent(textwrap.fill(body, _WIDTH - 4), "    ") + ",\n"
+        return f"{key} = [{body}]"
+    line = f"{key} = {_literal(value)}"
+    meaning = f"{fit.demand.records.per}s to plan for" if path == "periods" else _MEANINGS.get(path)
+    marker = "PLACEHOLDER: " * (path in fit.placeholders)
+    return f"{line:<26} # {marker}{meaning}" if meaning else line
+
+
+def _literal(value: Any) -> str:
+    return str(value) if type(value) is int else tomli_w.dumps({"x": value})[4:].strip()
+
+
+def _comment(text: str) -> list[str]:
+    # A line break or control character in a name would end the comment.
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    lines = textwrap.wrap(printable, _WIDTH - 2, break_on_hyphens=False)
+    return [f"# {line}" for line in lines]
+
+
+def write_new(path: Path, text: str, *, overwrite: bool) -> None:
+    data = text.encode()
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(
+            "The records are too many to write into a scenario file. Add them up with --per, or "
+            "choose a --distribution other than history."
+        )
+    try:
+        with path.open("wb" if overwrite else "xb") as file:
+            file.write(data)
+    except FileExistsError:
+        raise InputError(f"{path} exists. Choose another name, or give --overwrite.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

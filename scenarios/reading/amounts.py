@@ -1,0 +1,101 @@
+"""The quantity column as numbers, read with the one decimal mark that suits the file."""
+
+import re
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.errors import InputError, brief
+from scenarios.pmf import Floats
+from scenarios.reading.quantities import MARKS, is_number, marks_shown, readings
+from scenarios.reading.selection import Selection
+from scenarios.reading.sheet import Column, Sheet
+from scenarios.reading.words import is_blank, is_unlimited, names_remarks, time_unit
+
+
+def read_amounts(
+    sheet: Sheet, selection: Selection, decimal: str | None, separator: str | None, notes: list[str]
+) -> Floats:
+    """The quantity on each selected row, with NaN for a blank and infinity for unlimited."""
+    cells, lines = selection.quantity.take(selection.rows), sheet.lines[selection.rows]
+
+    def cite(row: np.integer) -> str:
+        return f"on line {lines[row]:,}, {brief(cells[row])} in {brief(cells.name)}"
+
+    if separator == "," and not sheet.is_wide:
+        _check_not_split(sheet, selection, notes)
+    both = cells.map(readings)
+    unlimited = cells.map(is_unlimited)
+    wanted = ~cells.map(is_blank) & ~unlimited
+    if (unreadable := wanted & np.isnan(both).all(axis=1)).any():
+        raise InputError(
+            f"{cite(np.argmax(unreadable))} is not a number. Write a bare number, or leave the "
+            "cell empty if the quantity is not known."
+        )
+    mark = decimal or MARKS[0]
+    if decimal is None and (disputed := wanted & (both[:, 0] != both[:, 1])).any():
+        row = np.argmax(disputed)
+        mark = _settle_mark(cells, selection.quantity, sheet, separator) or ""
+        if not mark:
+            point, comma = both[row]
+            raise InputError(
+                f"{cite(row)} could be {point:.15g} or {comma:.15g}. Say which with "
+                "--decimal point or --decimal comma."
+            )
+        if not np.isnan(both[disputed]).any():
+            other = MARKS[1 - MARKS.index(mark)]
+            value = f"{both[row, MARKS.index(mark)]:.15g}"
+            notes.append(f"Read {brief(cells[row])} as {value}. If not, give --decimal {other}.")
+    amounts: Floats = both[:, MARKS.index(mark)]
+    if (misfits := wanted & np.isnan(amounts)).any():
+        mend = "Check --decimal." if decimal else "Write every number the same way."
+        raise InputError(
+            f"{cite(np.argmax(misfits))} is not a number with a decimal {mark}. {mend}"
+        )
+    if (huge := np.abs(amounts) > limits.QUANTITY).any():
+        raise InputError(
+            f"{cite(np.argmax(huge))} is past the limit of {limits.QUANTITY:,} units. Check the "
+            "column, or count in larger units."
+        )
+    return np.where(unlimited, np.inf, amounts)
+
+
+def _check_not_split(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
+    """An unquoted 1,200 leaves 1 as the quantity, and 200 in a next column that is little used."""
+    quantity, is_tail = selection.quantity, re.compile(r"\d{3}(\.\d+)?").fullmatch
+    after = sheet.columns[sheet.columns.index(quantity) + 1 :]
+    if not after or not all(is_tail(text) for text in after[0].sample if is_number(text)):
+        return
+    beside = after[0]
+    split = beside.map(lambda text: bool(is_tail(text)))
+    if not (split & selection.rows).any():
+        return
+    if not quantity.take(split).map(lambda text: bool(re.fullmatch(r"-?[1-9]\d?\d?", text))).all():
+        return
+    row = np.argmax(split & selection.rows)
+    number = f"{quantity[row]},{beside[row]}"
+    doubt = f"line {sheet.lines[row]:,}, {number} may be one number that spills into"
+    doubt += f' {brief(beside.name)}. If so, write "{number}" with the quotation marks.'
+    if names_remarks(beside.name):
+        raise InputError(f"on {doubt} If not, rename that column.")
+    if not split.all():
+        notes.append(f"On {doubt}")
+
+
+def _settle_mark(cells: Column, whole: Column, sheet: Sheet, separator: str | None) -> str | None:
+    """The decimal mark that the item's cells show, or else their column, or else the file."""
+    if shown := marks_shown(cells.distinct()):
+        return shown[0]
+    if len(shown := marks_shown(whole.distinct())) == 1:
+        return shown[0]
+    # Every mark has three digits after it. The rest of the file may confirm that it groups
+    # thousands, but is too weak a witness to make fractions of them.
+    others = (each for each in sheet.columns if each.kind == "number" and not time_unit(each.name))
+    shown = marks_shown(text for column in others for text in set(column.sample))
+    # Where commas separate the cells, the decimal mark is nearly always a point.
+    shown = shown or ["point"] * (separator == ",")
+    if len(shown) != 1:
+        return None
+    sign = {"point": ".", "comma": ","}[shown[0]]
+    disputed = (text for text in cells.distinct() if len(set(readings(text))) > 1)
+    return None if any(sign in text for text in disputed if is_number(text)) else shown[0]

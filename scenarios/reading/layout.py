@@ -1,0 +1,200 @@
+"""Where the table lies in a file: its header, and whether periods run down or across."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from scenarios.errors import InputError, brief
+from scenarios.reading.cells import Grid
+from scenarios.reading.dates import is_date, period_number
+from scenarios.reading.fiscal import first_year, holds_fiscal_years, is_fiscal_year
+from scenarios.reading.quantities import is_number
+from scenarios.reading.sheet import Column, Kind, Mask, Sheet, kind_of, spread, usual_kind
+from scenarios.reading.words import (
+    MONTHS,
+    count,
+    fold,
+    is_comment,
+    mentions_total,
+    names_identifiers,
+    plain,
+    time_unit,
+)
+
+# The header is looked for in this many rows.
+_HEAD = 100
+_FIGURES = ("number", "date")
+
+
+def find_table(grid: Grid, notes: list[str]) -> Sheet:
+    """The rows below the header, with one period or sale a row."""
+    header, start = _find_header(grid)
+    if above := start - (header is not None):
+        notes.append(f"Left out {count(above, 'line')} above the table.")
+    names = [""] * grid.codes.shape[1] if header is None else grid.row(header)
+    # Joined exports repeat their header.
+    repeats = header is not None and (grid.codes == grid.codes[header]).all(axis=1)
+    rows = np.flatnonzero((np.arange(len(grid.lines)) >= start) & ~np.asarray(repeats))
+    if not len(rows):
+        raise InputError("it has no records below its header.")
+    body = grid.codes[rows]
+    columns = [
+        Column(name, grid.words, body[:, index])
+        for index, name in enumerate(_distinct_names(names))
+        if names[index] or body[:, index].any()
+    ]
+    sheet = Sheet(columns, grid.lines[rows], _spilled(grid, header, start)[rows])
+    periods = [] if header is None else _period_columns(sheet, names)
+    return _melt(sheet, periods, notes) if periods else sheet
+
+
+def _find_header(grid: Grid) -> tuple[int | None, int]:
+    """The row that names the columns, if there is one, and the first row below it."""
+    kind = cache(kind_of)
+    indices = sorted({*range(min(_HEAD, len(grid.lines))), *spread(len(grid.lines)).tolist()})
+    sample = [[kind(cell) for cell in grid.row(index)] for index in indices]
+    figured = [row for row in sample if "number" in row]
+    # A header of months may hold a number too, over a year's total.
+    if len(figured) > 1 and figured[0].count("date") > figured[1].count("date") + 1:
+        del figured[0]
+    usual = [usual_kind(kinds) for kinds in zip(*figured, strict=True)]
+    if "number" not in usual:
+        raise InputError(
+            "it has no column of numbers. Give quantities as bare numbers, with commas, "
+            "semicolons or tabs between the columns. A workbook's formulas need saved values."
+        )
+    used = [index for index, each in enumerate(usual) if each != "blank"]
+    first = next((at for at, row in enumerate(sample[:_HEAD]) if _is_record(row, usual)), _HEAD)
+    scores = {}
+    for at, row in enumerate(sample[:first]):
+        cells = grid.row(at)
+        # A title fills only the first cell.
+        is_title = not any(cells[index] for index in used[1:] or used)
+        if not is_title and not (is_comment(cells[0]) and len(used) != sum(map(bool, cells))):
+            named = sum(bool(cells[index]) for index in used)
+            # A line with digits may be a first record with a typo, which must not pass unseen.
+            may_be_record = len(used) == 1 and bool(re.search(r"\d", cells[used[0]]))
+            scores[at] = named + _misfits(row, usual) - 0.5 * may_be_record
+    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first)):
+        scores = scores if max(scores.values(), default=0) > len(used) else {first: 0}
+    if not scores:
+        return None, first
+    header = max(reversed(scores), key=scores.__getitem__)
+    return header, header + 1
+
+
+def _misfits(row: list[Kind], usual: list[Kind]) -> int:
+    pairs = zip(row, usual, strict=True)
+    return sum(wanted in _FIGURES and found not in (wanted, "blank") for found, wanted in pairs)
+
+
+def _is_record(row: list[Kind], usual: list[Kind]) -> bool:
+    fitting = {found for found, wanted in zip(row, usual, strict=True) if found == wanted}
+    return not _misfits(row, usual) and fitting >= set(_FIGURES) & set(usual)
+
+
+def _counts_periods(cells: list[str]) -> bool:
+    """Whether a row of numbers is a header: 1, 2, 3 or 2021, 2022 or 202101, 202102."""
+    numbers = [cell for cell in cells[1:] if is_number(cell)]
+    # Two numbers in a row are often neighbours by chance, unless they are years.
+    fewest = 2 if all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers) else 3
+    if len(numbers) < fewest or not all(cell.isdecimal() and len(cell) < 9 for cell in numbers):
+        return False
+    steps = {int(later) - int(earlier) for earlier, later in pairwise(numbers)}
+    in_order = min(steps) > 0 or max(steps) < 0
+    return steps in ({1}, {-1}) or (in_order and all(map(is_date, numbers)))
+
+
+def _distinct_names(names: list[str]) -> list[str]:
+    """The names, with its position standing in for a missing one and added to a repeated one."""
+    uses = Counter(map(fold, names))
+    return [
+        f"column {position}"
+        if not name
+        else f"{name} ({position})"
+        if uses[fold(name)] > 1
+        else name
+        for position, name in enumerate(names, 1)
+    ]
+
+
+def _spilled(grid: Grid, header: int | None, start: int) -> Mask:
+    """The rows in which a separator inside a cell seems to have pushed the rest to the right."""
+    if grid.separator is None:
+        return np.zeros(len(grid.lines), dtype=bool)
+    usual = int(np.bincount(grid.widths[start:]).argmax())
+    width = usual if header is None else int(grid.widths[header])
+    spilled: Mask = np.count_nonzero(grid.codes[:, width:], axis=1) > 0
+    if grid.separator == ",":
+        # The cell that was pushed out may be empty, and then only the digits tell.
+        for row in np.flatnonzero(~spilled & (grid.widths > max(width, grid.widths[start:].min()))):
+            if grid.codes[row, width - 1] and width > 2:
+                spilled[row] = bool(re.search(r",\d{1,3},\d{3}\b", ",".join(grid.row(row))))
+    return spilled
+
+
+def _period_columns(sheet: Sheet, names: list[str]) -> list[tuple[str, Column]]:
+    """The columns that stand for one period each, with their headings, if periods run across."""
+    others = [name for name in names if time_unit(name) not in (None, "year")]
+    counted = _counts_periods(names)
+    headed = zip(names, _distinct_names(names), strict=True)
+    by_name = {column.name: column for column in sheet.columns}
+    periods = [
+        (name, by_name[distinct])
+        for name, distinct in headed
+        if (counted if is_number(name) else _names_period(name))
+    ]
+    if len(periods) < 2 or (
+        others and not any(is_date(name) or first_year(name) for name, _ in periods)
+    ):
+        return []
+    # Beside a column of dates, headings such as P1 and P2 are products.
+    first = sheet.columns[0]
+    return [] if first.kind == "date" and not holds_fiscal_years(first) else periods
+
+
+def _names_period(name: str) -> bool:
+    return is_date(name) or is_fiscal_year(name) or period_number(name) >= 0
+
+
+def _as_months(column: Column) -> Column:
+    """A column of month names holds months, whatever its heading."""
+    is_monthly = column.mostly(lambda text: plain(text) in MONTHS)
+    return replace(column, name="month") if is_monthly else column
+
+
+def _melt(sheet: Sheet, periods: list[tuple[str, Column]], notes: list[str]) -> Sheet:
+    """A sheet with an item a row, turned into one with a row for each item and period."""
+    figures = [column for _, column in periods]
+    first, last = (sheet.columns.index(figures[end]) for end in (0, -1))
+    taken = set(figures)
+    after = sheet.columns[last + 1 :]
+    labels = sheet.columns[:first]
+    labels += [each for each in after if each.kind == "text" or names_identifiers(each.name)]
+    for column in sheet.columns[first:last]:
+        if column not in taken and column.kind == "number" and not mentions_total(column.name):
+            notes.append(
+                f"Left out the column {brief(column.name)}, which is not one of the periods."
+            )
+    cells = np.column_stack([column.codes for column in figures])
+    keep = cells.any(axis=1)
+    if labels:
+        named = np.any([column.codes > 0 for column in labels], axis=0)
+        keep &= named | ~(named & keep).any()
+    if not keep.all():
+        first_left = sheet.cite(np.argmin(keep))
+        left = count(int((~keep).sum()), "row")
+        notes.append(f"Left out {left} with no item or no figures, from {first_left}.")
+    rows = np.repeat(np.flatnonzero(keep), len(periods))
+    headings = ["", *(name for name, _ in periods)]
+    unit = "month" if plain(headings[1]) in MONTHS else "period"
+    if all(map(first_year, headings[1:])):
+        unit, labels = "year", [_as_months(column) for column in labels]
+    when = Column(unit, headings, np.tile(np.arange(1, len(headings)), keep.sum()))
+    quantity = replace(figures[0], name="quantity", codes=cells[keep].ravel())
+    columns = [*(column.take(rows) for column in labels), when, quantity]
+    return Sheet(columns, sheet.lines[rows], sheet.spilled[rows], is_wide=True)

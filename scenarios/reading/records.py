@@ -1,0 +1,88 @@
+"""A history as it was read: one quantity for each period that has one."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from scenarios import limits
+from scenarios.errors import InputError, brief
+from scenarios.pmf import Floats, Ints
+from scenarios.reading.spacing import Spacing
+from scenarios.reading.words import count
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """`quantities` as the file gives them, oldest first, and `notes` on how it was read.
+
+    `periods` numbers them, and skips the periods whose quantity is unknown.
+    """
+
+    quantities: Floats
+    periods: Ints
+    file: str
+    column: str | None = None
+    item: str | None = None
+    notes: tuple[str, ...] = ()
+    spacing: Spacing | None = None
+
+    def __len__(self) -> int:
+        return len(self.quantities)
+
+    def __getitem__(self, part: slice) -> "Records":
+        return replace(self, quantities=self.quantities[part], periods=self.periods[part])
+
+    def __repr__(self) -> str:
+        return "\n".join([self.describe(), *self.notes])
+
+    @property
+    def total(self) -> float:
+        """The sum before any rounding, net of returns."""
+        total = float(f"{math.fsum(self.quantities):.15g}")
+        return int(total) if total.is_integer() else total
+
+    @property
+    def units(self) -> Ints:
+        """The quantities as the model takes them: rounded half up, and never below zero."""
+        return np.floor(np.clip(self.quantities, 0, limits.QUANTITY) + 0.5 + 1e-9).astype(np.int64)
+
+    @property
+    def per(self) -> str:
+        """The length of a period, such as "month", or "period" where there are no dates."""
+        return self.spacing.name if self.spacing else "period"
+
+    def label(self, period: int) -> str:
+        """The first day or month of one of `periods`, or else its number."""
+        return self.spacing.label(period) if self.spacing else f"period {period}"
+
+    def check_limited(self) -> None:
+        """Refuse "unlimited", which only a replayed capacity may be."""
+        if (unlimited := np.isinf(self.quantities)).any():
+            raise InputError(
+                f"{self.file}: the quantity in {self.label(self.periods[np.argmax(unlimited)])} "
+                "is unlimited, which no distribution can be fitted to. Write a number."
+            )
+
+    def span(self) -> str:
+        first, last = (self.label(self.periods[end]) for end in (0, -1))
+        return f"{count(len(self), self.per)}, {first} to {last}"
+
+    def describe(self) -> str:
+        parts = {"column": self.column, "item": self.item}
+        source = "".join(f", {key} {brief(name)}" for key, name in parts.items() if name)
+        return f"{self.file}{source}: {self.span()}, total {self.total:,}."
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "file": self.file,
+            "column": self.column,
+            "item": self.item,
+            "observations": len(self),
+            "total": self.total,
+            "per": self.per,
+            "first": self.label(self.periods[0]),
+            "last": self.label(self.periods[-1]),
+            "notes": list(self.notes),
+        }

@@ -1,0 +1,115 @@
+"""Named columns of text, all of one length."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.errors import InputError, brief
+from scenarios.pmf import Ints
+from scenarios.reading.dates import is_date
+from scenarios.reading.quantities import is_number
+from scenarios.reading.words import fold, is_blank, is_unlimited, nearest, plain
+
+Kind = Literal["blank", "number", "date", "text"]
+Mask = NDArray[np.bool_]
+
+
+def kind_of(text: str) -> Kind:
+    if is_blank(text):
+        return "blank"
+    if is_number(text) or is_unlimited(text):
+        return "number"
+    return "date" if is_date(text) else "text"
+
+
+def usual_kind(kinds: Iterable[Kind]) -> Kind:
+    counts = Counter(kinds)
+    ranked: tuple[Kind, ...] = ("date", "number", "text")
+    return max(ranked, key=counts.__getitem__) if counts.keys() - {"blank"} else "blank"
+
+
+def count_distinct(values: NDArray[np.integer]) -> int:
+    # np.unique hashes, which is far slower than sorting once most of a million values differ.
+    return int(np.count_nonzero(np.diff(np.sort(values)))) + bool(len(values))
+
+
+def spread(size: int, most: int = 200) -> Ints:
+    """Up to `most` evenly spread indices below `size`."""
+    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each row's cell, as an index into `words`. Index 0 is the empty cell."""
+
+    name: str
+    words: Sequence[str]
+    codes: NDArray[np.integer]
+
+    def __getitem__(self, row: int | np.integer) -> str:
+        return self.words[int(self.codes[row])]
+
+    def take(self, rows: Mask | Ints) -> "Column":
+        return replace(self, codes=self.codes[rows])
+
+    def map(self, function: Callable[[str], Any]) -> NDArray[Any]:
+        """`function` of each row's cell, called once for each distinct cell."""
+        codes, where = np.unique(self.codes, return_inverse=True)
+        return np.array([function(self.words[code]) for code in codes.tolist()])[where]
+
+    def distinct(self) -> list[str]:
+        """The different cells that are not empty, in order of first appearance in the file."""
+        return [self.words[code] for code in np.unique(self.codes).tolist() if code]
+
+    @cached_property
+    def sample(self) -> list[str]:
+        filled = self.codes[self.codes > 0]
+        return [self.words[code] for code in filled[spread(len(filled))].tolist()]
+
+    @cached_property
+    def kind(self) -> Kind:
+        kinds = {text: kind_of(text) for text in set(self.sample)}
+        return usual_kind(kinds[text] for text in self.sample)
+
+    def mostly(self, test: Callable[[str], object], share: float = 0.7) -> bool:
+        return sum(bool(test(text)) for text in self.sample) > share * len(self.sample)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows below the header. `spilled` marks those with more cells than the header has."""
+
+    columns: list[Column]
+    lines: Ints
+    spilled: Mask
+    is_wide: bool = False
+
+    def take(self, rows: Mask | Ints) -> "Sheet":
+        columns = [column.take(rows) for column in self.columns]
+        return Sheet(columns, self.lines[rows], self.spilled[rows], self.is_wide)
+
+    def find(self, name: str) -> Column | None:
+        """The column with this name, whatever its letter case and punctuation."""
+        for form in (fold, plain):
+            wanted = form(name)
+            found = [column for column in self.columns if form(column.name) == wanted]
+            if wanted and len(found) == 1:
+                return found[0]
+        return None
+
+    def named(self, name: str, flag: str) -> Column:
+        if column := self.find(name):
+            return column
+        names = [column.name for column in self.columns]
+        raise InputError(f"no column is named {brief(name)}. {nearest(name, names)} Check {flag}.")
+
+    def cells(self, row: int | np.integer) -> list[str]:
+        return [column[row] for column in self.columns if column[row]]
+
+    def cite(self, row: int | np.integer) -> str:
+        return f"line {self.lines[row]:,} ({brief(', '.join(self.cells(row)))})"

@@ -1,0 +1,252 @@
+"""When each row happened, and which rows are not records at all."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import pairwise
+
+import numpy as np
+
+from scenarios.errors import InputError, brief
+from scenarios.pmf import Ints
+from scenarios.reading import dates, fiscal, quantities
+from scenarios.reading.options import Options
+from scenarios.reading.sheet import Column, Mask, Sheet
+from scenarios.reading.spacing import evenness
+from scenarios.reading.subtotals import shortest_periods
+from scenarios.reading.words import (
+    count,
+    is_blank,
+    is_comment,
+    is_unlimited,
+    listing,
+    mentions_total,
+    time_unit,
+)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each row's day or period number, and the names of the columns that gave it."""
+
+    times: Ints
+    is_dated: bool
+    sources: tuple[str, ...]
+
+    def take(self, rows: Mask) -> "Timeline":
+        return replace(self, times=self.times[rows])
+
+
+def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Sheet, Timeline | None]:
+    """The rows that are records, and their times if the file gives any."""
+    stamps, sources, is_dated = _find_stamps(sheet, options, notes)
+    if stamps is None:
+        keep = _undated_records(sheet)
+    else:
+        times = stamps.map(dates.readings if is_dated else dates.period_number)
+        keep = np.count_nonzero(times, axis=1) > 0 if is_dated else times >= 0
+        _check_not_records(sheet, ~keep, stamps, sources)
+    if not keep.any():
+        raise InputError("it has no records below its header.")
+    if not keep.all():
+        left, first = count(int((~keep).sum()), "row"), sheet.cite(np.argmin(keep))
+        notes.append(f"Left out {left} of totals or text, from {first}.")
+    sheet = sheet.take(keep)
+    if sheet.spilled.any():
+        raise InputError(
+            f"{sheet.cite(np.argmax(sheet.spilled))} has more cells than the header. Put quotation "
+            'marks around a cell that holds the separator, as in "1,234".'
+        )
+    if stamps is None:
+        if len(sheet.columns) == 1 and (empty := int(np.ptp(sheet.lines)) + 1 - len(sheet.lines)):
+            notes.append(f"Left out {count(empty, 'line')} with no figure. Write 0 for no sales.")
+        return sheet, None
+    times = times[keep]
+    if is_dated:
+        stamps = stamps.take(keep)
+        times = _choose_days(times, stamps, sheet.lines, options, notes)
+        keep = shortest_periods(stamps, times, notes)
+        if not keep.all():
+            sheet, times = sheet.take(keep), times[keep]
+    return sheet, Timeline(times, is_dated, sources)
+
+
+def _find_stamps(
+    sheet: Sheet, options: Options, notes: list[str]
+) -> tuple[Column | None, tuple[str, ...], bool]:
+    """The cells that tell the time, the columns that they come from, and whether they are dates."""
+    columns = [each for each in sheet.columns if each is not sheet.find(options.column or "")]
+    if options.date_column is not None:
+        columns = [sheet.named(options.date_column, "--date-column")]
+    elif sheet.is_wide:
+        # The headings may give one part of the date, and a column of labels the other.
+        headings = sheet.columns[-2]
+        parts = ("quarter", "month", "week") if headings.name == "year" else ("year",)
+        columns = [*(each for each in columns if time_unit(each.name) in parts), headings]
+    units = {time_unit(column.name): column for column in reversed(columns)}
+    named = [each for each in columns if time_unit(each.name) or options.date_column]
+    years = [column for column in columns if fiscal.holds_fiscal_years(column)]
+    dated = [column for column in columns if column.kind == "date" and column not in years]
+    if not dated and (year := years[0] if years else units.get("year")):
+        year = fiscal.calendar_years(year, units.get("month"), sheet.is_wide, notes)
+        if joined := _join({**units, "year": year}):
+            return *joined, True
+        if years:
+            dated = [year, *(c for c in named if c not in years and c.mostly(dates.is_date))]
+    dated = dated or [column for column in named if column.mostly(dates.is_date)]
+    if not dated and len(columns) > 1 and columns[0].mostly(_is_compact_date, 0.9):
+        dated = columns[:1]
+    # A column that never changes holds the date of the export.
+    dated = [each for each in dated if len(set(each.sample)) > 1] or dated[:1]
+    if len(dated) > 1:
+        names = listing([column.name for column in dated])
+        raise InputError(f"several columns hold dates: {names}. Choose with --date-column.")
+    for column in named:
+        is_weekly = time_unit(column.name) == "week" and column.mostly(_is_year_and_week)
+        if is_weekly and dated in ([], [column]):
+            return _respelled(column), (column.name,), True
+    if dated:
+        return dated[0], (dated[0].name,), True
+    for column in named:
+        if column.mostly(lambda text: dates.period_number(text) >= 0, 0.5):
+            return column, (column.name,), False
+    if options.date_column is not None:
+        example = brief("".join(columns[0].sample[:1]))
+        raise InputError(
+            f"{example} is not a date. Write it as 2024-01-31, or check --date-column."
+        )
+    return None, (), False
+
+
+def _is_compact_date(text: str) -> bool:
+    return len(text) in (6, 8) and text.startswith(("19", "20")) and dates.is_date(text)
+
+
+def _is_year_and_week(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d\W?\d\d", text))
+
+
+def _respelled(weeks: Column) -> Column:
+    words = [
+        f"{text[:4]}-W{text[-2:]}" if _is_year_and_week(text) else text for text in weeks.words
+    ]
+    return replace(weeks, words=words)
+
+
+def _join(units: dict[str | None, Column]) -> tuple[Column, tuple[str, ...]] | None:
+    """Dates put together from a column of years and one of months, weeks or quarters."""
+    for keys in (("month", "day"), ("week",), ("month",), ("quarter",)):
+        if not all(key in units for key in keys):
+            continue
+        parts = [units[key] for key in ("year", *keys)]
+        letter = {"week": "W", "quarter": "Q"}.get(keys[0], "")
+        cells = np.column_stack([part.codes for part in parts])
+        distinct, where = np.unique(cells, axis=0, return_inverse=True)
+        words = [""]
+        for codes in distinct.tolist():
+            year, *rest = (part.words[code] for part, code in zip(parts, codes, strict=True))
+            words.append(f"{year}-{letter * rest[0].isdecimal()}{'-'.join(rest)}" * all(rest))
+        joined = Column(" and ".join(part.name for part in parts), words, where.ravel() + 1)
+        if joined.mostly(dates.is_date, 0.5):
+            return joined, tuple(part.name for part in parts)
+    return None
+
+
+def _undated_records(sheet: Sheet) -> Mask:
+    """Every row but totals, comments and the text below the last figure."""
+    figures = [column for column in sheet.columns if column.kind == "number"] or sheet.columns
+    has_figure = np.any([column.map(_starts_like_number) for column in figures], axis=0)
+    keep: Mask = np.arange(len(has_figure)) <= np.flatnonzero(has_figure).max(initial=-1)
+    keep &= has_figure | ~sheet.columns[0].map(is_comment)
+    for column in sheet.columns:
+        # A word that many rows share is an item's name, such as Total Care.
+        is_rare = np.bincount(column.codes)[column.codes] <= max(1, len(keep) // 10)
+        if column.kind != "number" or column is sheet.columns[0]:
+            keep &= ~(column.map(_is_total_label) & is_rare)
+    return keep
+
+
+def _starts_like_number(text: str) -> bool:
+    is_number = quantities.is_number(text) or is_unlimited(text)
+    return is_number or bool(re.fullmatch(r"[-+]?\d\S*", text))
+
+
+def _is_total_label(text: str) -> bool:
+    return not text.isdecimal() and mentions_total(text)
+
+
+def _check_not_records(
+    sheet: Sheet, timeless: Mask, stamps: Column, sources: tuple[str, ...]
+) -> None:
+    """Refuse a row that has a quantity but no time, unless it is a total or a footer."""
+    if not timeless.any():
+        return
+    figures = [each for each in sheet.columns if each.kind == "number" and each.name not in sources]
+    last_record = np.flatnonzero(~timeless).max(initial=-1)
+    for row in np.flatnonzero(timeless):
+        cells = sheet.cells(row)
+        if row < last_record and stamps[row] == stamps.name:
+            raise InputError(f"{sheet.cite(row)} starts a second table. Keep one table a file.")
+        filled = [column for column in figures if quantities.is_number(column[row])]
+        if not filled or any(map(mentions_total, cells)) or is_comment(cells[0]):
+            continue
+        is_footer = not is_blank(stamps[row]) and not re.search(r"\d", stamps[row])
+        if row > last_record and (
+            is_footer or any(_is_sum(each, ~timeless, row) for each in filled)
+        ):
+            continue
+        problem = f"{brief(stamps[row])} is not a date" if stamps[row] else "the date is missing"
+        raise InputError(
+            f"on {sheet.cite(row)}, {problem}. Write it like the others, or remove the row."
+        )
+
+
+def _is_sum(column: Column, records: Mask, row: np.integer) -> bool:
+    values = column.map(quantities.readings)
+    return bool(np.isclose(np.nansum(values[records], axis=0), values[row], rtol=1e-4).any())
+
+
+def _choose_days(
+    readings: Ints, stamps: Column, lines: Ints, options: Options, notes: list[str]
+) -> Ints:
+    """Each row's day, in the one order of day, month and year that suits the whole column."""
+    days = dict(zip(dates.ORDERS, readings.T, strict=True))
+    orders = [options.date_order] if options.date_order else dates.ORDERS
+    viable: dict[str, Ints] = {}
+    for order in orders:
+        if days[order].all() and not any((days[order] == each).all() for each in viable.values()):
+            viable[order] = days[order]
+    if not viable:
+        order = max(orders, key=lambda order: np.count_nonzero(days[order]))
+        row = np.argmin(days[order])
+        mend = "Check --date-order." if options.date_order else "Write every date the same way."
+        raise InputError(
+            f"on line {lines[row]:,}, {brief(stamps[row])} is not a date in the order "
+            f"{order}. {mend}"
+        )
+    order, *others = sorted(viable, key=lambda order: -evenness(viable[order]))
+    if others:
+        row = np.argmax(viable[order] != viable[others[0]])
+        chosen, other = (_spell(viable[each][row]) for each in (order, others[0]))
+        if evenness(viable[order]) < 0.65 or evenness(viable[others[0]]) > 0.5:
+            raise InputError(
+                f"on line {lines[row]:,}, {brief(stamps[row])} could be {chosen} or {other}. "
+                f"Say which with --date-order {order} or --date-order {others[0]}."
+            )
+        notes.append(f"Read {brief(stamps[row])} as {chosen}: only that spaces the dates evenly.")
+    _check_years(stamps)
+    return viable[order]
+
+
+def _check_years(stamps: Column) -> None:
+    """Refuse Jan-01, Jan-02, … Feb-01: these are days, and taking them for years reorders them."""
+    if stamps.mostly(dates.may_lack_year):
+        texts = stamps.distinct()
+        months = [date.fromordinal(dates.readings(text)[0]).month for text in texts]
+        if len(set(months)) > 1 and sum(a == b for a, b in pairwise(months)) >= len(months) / 2:
+            raise InputError(f"dates such as {brief(texts[0])} have no year. Write 2024-01-31.")
+
+
+def _spell(day: np.integer) -> str:
+    when = date.fromordinal(int(day))
+    return f"{when.day} {when:%B %Y}"

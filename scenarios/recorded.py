@@ -1,0 +1,94 @@
+"""The `history` distribution: each period is like one of the user's records."""
+
+import os
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import PlainValidator
+
+from scenarios import limits
+from scenarios.distributions import Distribution
+from scenarios.errors import InputError, brief
+from scenarios.pmf import Pmf
+from scenarios.reading.limits import MAX_ROWS
+from scenarios.reading.options import Options, with_keys
+from scenarios.reading.reader import read_history
+from scenarios.reading.records import Records
+from scenarios.table import BadKeyError, is_word, list_of, number, optional
+
+MISSING: Literal["missing"] = "missing"
+_units = number(0, limits.QUANTITY, whole=True)
+
+
+def _record(value: Any) -> Any:
+    if type(value) is int and 0 <= value <= limits.QUANTITY:  # Quick, for long histories.
+        return value
+    return MISSING if is_word(value, MISSING) else _units(value)
+
+
+def _path(value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"must be the path of a file, not {brief(value)}.")
+    return str(value)
+
+
+class History(Options, Distribution):
+    """The empirical distribution of `records`, which are read from `file` unless given.
+
+    With a `season`, a period draws only on the records from its own place in the season, and
+    period 1 is the one that follows the last record.
+    """
+
+    distribution: Literal["history"] = "history"
+    file: Annotated[str | os.PathLike[str] | None, PlainValidator(optional(_path))] = None
+    season: Annotated[int, PlainValidator(number(1, limits.PERIODS, whole=True))] = 1
+    records: Annotated[
+        Sequence[int | Literal["missing"]], PlainValidator(list_of(_record, MAX_ROWS))
+    ]
+
+    def __init__(self, /, **entries: Any) -> None:
+        if "records" not in entries:
+            # A first pass finds any faulty key before the file is read.
+            entries["records"] = type(self)(**entries, records=[0])._read()
+        super().__init__(**entries)
+
+    def _read(self) -> list[int | str]:
+        if self.file is None:
+            raise BadKeyError("file", "this key is missing. Name a CSV, TSV or xlsx file.")
+        options = {name: getattr(self, name) for name in Options.model_fields}
+        try:
+            records = read_history(self.file, **options)
+            records.check_limited()
+        except InputError as error:
+            raise BadKeyError("file", with_keys(str(error))) from None
+        return with_gaps(records)
+
+    def parameters(self) -> tuple[Any, ...]:
+        return (tuple(range(self.season)),)
+
+    def build(self, *arguments: Any) -> Pmf:
+        (place,) = arguments
+        alike = self.records[(len(self.records) + place) % self.season :: self.season]
+        known = [record for record in alike if record != MISSING]
+        if not known:
+            raise BadKeyError(
+                "season",
+                f"no record falls in period {place + 1} of a season of {self.season}. Give a "
+                "longer history or a shorter season.",
+            )
+        return Pmf.of(known, np.ones(len(known)))
+
+    def superseded(self, key: str, value: object) -> set[str]:
+        if key == "records":
+            return {"file", *Options.model_fields}
+        return {"records"} if key == "file" or key in Options.model_fields else set()
+
+
+def with_gaps(records: Records) -> list[int | str]:
+    """The whole units of every period from the first to the last, so that each keeps its place."""
+    entries: list[int | str] = [MISSING] * int(np.ptp(records.periods) + 1)
+    places = (records.periods - records.periods[0]).tolist()
+    for place, units in zip(places, records.units.tolist(), strict=True):
+        entries[place] = units
+    return entries

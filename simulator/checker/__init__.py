@@ -1,0 +1,1 @@
+"""A check on a user's policy."""

@@ -1,0 +1,317 @@
+"""A check on a policy: are its orders valid, and do the same states always get the same ones?
+
+The policy plays in the plan and in awkward worlds. Fresh copies then meet the recorded states
+again. With every shared variable put back first, another order means randomness; with them left
+as earlier replications left them, it means a leak.
+"""
+
+import re
+import sys
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+import simulator
+from policies import OrderUpTo, Policy, PolicyError, State
+from policies.contract import PolicyLike, checked_levels, checked_order, orders_by_level
+from policies.specs import as_policy
+from scenarios import Constant, InputError, Scenario, Shock, limits
+from simulator.checker.shared_state import SharedState, Variable, is_users
+from simulator.engines import chain
+from simulator.engines.world import World
+from simulator.experiments.lineup import ScenarioLike, as_scenario, prepare
+from simulator.output.wording import counted, listed, printable
+
+_DECISIONS, _MOST_REPLICATIONS, _LENGTH = 500, 20, 100  # In each world.
+_CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
+_SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
+_KEEP_IT = "Keep memory in a class's instance attributes, which each replication gets a copy of."
+
+
+class Problem(NamedTuple):
+    kind: Literal["order", "randomness", "leak", "levels"]
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class PolicyCheck:
+    """The result of `check_policy`."""
+
+    policy: str
+    scenario: Scenario
+    problems: list[Problem]
+
+    def __repr__(self) -> str:
+        lines = (f"{k}. {problem.message}" for k, problem in enumerate(self.problems, start=1))
+        return printable("\n".join([self.verdict, *lines]))
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems
+
+    @property
+    def verdict(self) -> str:
+        if self.passed:
+            return f"{self.policy} passed every check on {self.scenario.name}."
+        return (
+            f"{self.policy} has {counted(len(self.problems), 'problem')} on {self.scenario.name}."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim check --json` prints."""
+        return {
+            "acisim": simulator.__version__,
+            "scenario": self.scenario.to_dict(),
+            "policy": self.policy,
+            "passed": self.passed,
+            "problems": [problem._asdict() for problem in self.problems],
+            "verdict": self.verdict,
+        }
+
+
+def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> PolicyCheck:
+    """Look for invalid orders, hidden randomness and state that leaks between replications.
+
+    The policy is prepared from `scenario`, or from `peak-season`.
+    """
+    plan, draft = as_scenario("peak-season" if scenario is None else scenario), as_policy(policy)
+    try:
+        ready = prepare(draft, plan)
+    except PolicyError as error:
+        return PolicyCheck(draft.name, plan, [Problem("order", _explain(error))])
+
+    shared = SharedState(ready)
+    try:
+        runs = [run for world in _worlds(plan) for run in _play(ready, shared, *world)]
+        problems = [*_unrepeatable(ready, shared, runs)]
+        if not problems:  # Otherwise the same fault would show again, under the wrong name.
+            shared.restore()
+            problems += _ungrouped(ready, runs)
+            problems += _prepared_anew(policy, plan, shared, runs)
+        runs += _without_announcements(draft, plan, shared)
+    finally:
+        shared.restore()
+    return PolicyCheck(ready.name, plan, _invalid_orders(runs) + problems)
+
+
+class _Run(Policy):
+    """Plays one replication for a policy, and keeps what it saw and ordered."""
+
+    def __init__(self, policy: Policy, situation: str) -> None:
+        self.policy, self.situation = policy, situation
+        self.states: list[State] = []
+        self.orders: list[int | None] = []  # None for a failure, which ends the run.
+        self.error: PolicyError | None = None
+        self.generators: list[str] = []  # The shared ones that it drew from.
+
+    def fresh(self) -> "_Run":
+        self.policy = self.policy.fresh()
+        return self
+
+    def __call__(self, state: State) -> int:
+        if self.error is None:
+            self.states.append(state)
+            try:
+                self.orders.append(checked_order(self.policy, state))
+            except PolicyError as error:
+                self.orders.append(None)
+                self.error = error
+        return self.orders[-1] or 0
+
+
+def _worlds(plan: Scenario) -> Iterator[tuple[str, World]]:
+    """The plan, and worlds that a stress test could put the policy in."""
+    plenty = min(round(100 * plan.demand.average) + 100, limits.QUANTITY)
+    changes: dict[str, dict[str, Any]] = {
+        "as planned": {},
+        "with no capacity": {"capacity": Constant(value=0)},
+        "with unlimited capacity": {"capacity": "unlimited"},
+        "from a deep backlog": {"initial_inventory": 0 if plan.lost_sales else -plenty},
+        "from a large stock": {"initial_inventory": plenty},
+        "with no demand": {"demand": Constant(value=0)},
+        "with demand tripled": {"shocks": [Shock(first=1, last=limits.PERIODS, demand=3)]},
+        "with a longer lead time": {"lead_time": min(plan.mean_lead_time + 2, limits.LEAD_TIME)},
+    }
+    if plan.lost_sales:
+        del changes["from a deep backlog"]
+    return ((situation, World(plan, change or None)) for situation, change in changes.items())
+
+
+def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> Iterator[_Run]:
+    periods = world.horizon or max(_LENGTH, 2 * world.plan.cycle)
+    for replication in range(min(max(_DECISIONS // periods, 1), _MOST_REPLICATIONS)):
+        shared.restore()
+        run = _Run(policy, situation)
+        draws = next(world.draws(0, range(replication, replication + 1), periods))
+        for _ in chain.run(world, run, draws):
+            pass
+        run.generators = _changed(shared.generators)
+        yield run
+
+
+def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -> list[_Run]:
+    """A finite run ends with nothing announced. The long run needs another plan to get there."""
+    if plan.horizon is None and plan.aci_horizon:
+        blind = plan.with_changes({"aci_horizon": 0})
+        shared.restore()
+        with suppress(InputError):  # A policy may refuse a plan.
+            ready = prepare(draft, blind)
+            return [*_play(ready, SharedState(ready), "with aci_horizon = 0", World(blind))]
+    return []
+
+
+def _invalid_orders(runs: Iterable[_Run]) -> list[Problem]:
+    """One problem for each kind of failure, in the most ordinary world that shows it."""
+    found: dict[tuple[str, str], Problem] = {}
+    for run in runs:
+        if run.error is not None:
+            kind = (re.sub(r"\d+", "", str(run.error)), _line(run.error))
+            message = f"{_explain(run.error)} It was run {run.situation}, and saw {run.states[-1]}."
+            found.setdefault(kind, Problem("order", message))
+    return list(found.values())
+
+
+def _explain(error: PolicyError) -> str:
+    return f"{str(error).rstrip('.')}{_line(error)}."
+
+
+def _line(error: PolicyError) -> str:
+    """Where the user's own code raised an exception, if it did."""
+    frames = traceback.walk_tb(error.__cause__.__traceback__ if error.__cause__ else None)
+    places = [(frame.f_code.co_name, line) for frame, line in frames if is_users(frame.f_globals)]
+    return f" (in {places[-1][0]}, line {places[-1][1]})" if places else ""
+
+
+def _replay(policy: Policy, run: _Run) -> str | None:
+    """Show a fresh copy the states of `run`, and describe the first order that differs."""
+    again = _Run(policy, run.situation).fresh()
+    for state, first in zip(run.states, run.orders, strict=True):
+        again(state)
+        if (second := again.orders[-1]) != first:
+            one, other = ("failed" if x is None else f"ordered {x:,}" for x in (first, second))
+            return f"Shown the same states twice, in period {state.period} it {one}, then {other}."
+    return None
+
+
+def _unrepeatable(policy: Policy, shared: SharedState, runs: list[_Run]) -> Iterator[Problem]:
+    sources = dict.fromkeys(f"draws from {name}" for run in runs for name in run.generators)
+    difference = None
+    for run in runs:
+        shared.restore()
+        with _watching_clock(sources):
+            difference = _replay(policy, run) or difference
+    if sources:
+        cause = f"The policy {listed(list(sources))}, so a run's seed does not fix its orders."
+        yield Problem("randomness", f"{cause} {_SEED_IT}")
+    elif difference and shared.iterators:
+        cause = f"Replications share an iterator, {shared.iterators[0]}."
+        yield Problem("leak", f"{cause} {difference} {_KEEP_IT}")
+    elif difference:
+        cause = (
+            "No variable explains that, so it uses an unseeded generator, a timer, or memory "
+            "kept in a file or a library's object."
+        )
+        yield Problem("randomness", f"{difference} {cause} {_SEED_IT}")
+    if not difference:
+        yield from _leak(policy, shared, runs)
+
+
+def _leak(policy: Policy, shared: SharedState, runs: list[_Run]) -> Iterator[Problem]:
+    shared.restore()
+    for run in [*runs, *reversed(runs)]:
+        for generator in shared.generators:
+            generator.restore()
+        names = _changed(shared.variables)
+        if difference := _replay(policy, run):
+            through = f", through {listed(names[:3])}" if names else ""
+            mend = _KEEP_IT
+            if orders_by_level(policy):
+                mend = "Replications share one OrderUpTo, so for memory, subclass Policy instead."
+            cause = f"One replication affects the next{through}."
+            yield Problem("leak", f"{cause} {difference} {mend}")
+            return
+
+
+def _changed(variables: Iterable[Variable]) -> list[str]:
+    return list(dict.fromkeys(each.name for each in variables if each.changed))
+
+
+@contextmanager
+def _watching_clock(sources: dict[str, None]) -> Iterator[None]:
+    """Note calls for the time of day, which two quick replays would not tell apart."""
+
+    def notice(frame: FrameType, event: str, function: Any) -> None:
+        if event == "c_call" and function.__qualname__ in _CLOCKS and is_users(frame.f_globals):
+            sources["reads the clock"] = None
+
+    if sys.getprofile() is not None:  # Leave a running profiler alone.
+        yield
+        return
+    sys.setprofile(notice)
+    try:
+        yield
+    finally:
+        sys.setprofile(None)
+
+
+def _prepared_anew(
+    source: PolicyLike, plan: Scenario, shared: SharedState, runs: list[_Run]
+) -> Iterator[Problem]:
+    """Copies of one unseeded generator agree with each other, but not with a new one."""
+    shared.restore()
+    again = prepare(source, plan)
+    mend = "Seed every generator, and let prepare change only instance attributes."
+    if used := _changed(shared.generators):
+        yield Problem("randomness", f"Preparing the policy draws from {listed(used)}. {mend}")
+    elif difference := next(filter(None, (_replay(again, run) for run in runs)), None):
+        cause = "Loaded and prepared again, the policy is not the same."
+        yield Problem("randomness", f"{cause} {difference} {mend}")
+
+
+def _ungrouped(policy: Policy, runs: list[_Run]) -> Iterator[Problem]:
+    """The compiled engine and the solver ask for many levels at once, in any order."""
+    if not orders_by_level(policy):
+        return
+    by_width: dict[int, dict[tuple[float, ...], None]] = {}
+    for run in runs:
+        for state in run.states[: -1 if run.error else None]:
+            by_width.setdefault(len(state.announced), {})[state.period, *state.announced] = None
+    for decisions in by_width.values():
+        try:
+            fault = _grouping_fault(policy, np.array(list(decisions), dtype=np.float64))
+        except PolicyError as error:
+            fault = f"Asked for many levels at once, it breaks. {_explain(error)}"
+        if fault:
+            mend = "Each level may depend on its own row alone: look for a missing axis=1."
+            yield Problem("levels", f"{fault} {mend}")
+            return
+
+
+def _grouping_fault(policy: OrderUpTo, rows: Any) -> str | None:
+    """Compare the levels of `rows`, each a period and its window, alone and in groups."""
+
+    def levels(group: Any) -> Any:
+        return checked_levels(policy, rows[group, 0].astype(np.int64), rows[group, 1:])
+
+    everyone = np.arange(len(rows))
+    shuffled = np.random.default_rng(0).permutation(everyone)
+    alone = np.concatenate([levels([row]) for row in everyone])
+    for group in (
+        everyone,
+        everyone[::-1],
+        shuffled,
+        *np.array_split(shuffled, len(rows) // 3 or 1),
+    ):
+        for row, level in zip(group, levels(group), strict=True):
+            if level != alone[row]:
+                window = ", ".join(f"{figure:.0f}" for figure in rows[row, 1:])
+                return (
+                    f"The level for period {rows[row, 0]:.0f} with ({window}) announced is "
+                    f"{alone[row]:,} when asked alone, and {level:,} among other rows."
+                )
+    return None

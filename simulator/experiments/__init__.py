@@ -1,0 +1,1 @@
+"""What studies share: the line-up, tuning, run lengths and traces."""

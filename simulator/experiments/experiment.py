@@ -1,0 +1,188 @@
+"""How much to simulate, and the simulation of several policies on the same draws."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+from policies import Policy
+from policies.contract import orders_by_level
+from scenarios import InputError, properties
+from scenarios.runtime.jit import cores
+from simulator.engines import choice
+from simulator.engines.world import World
+from simulator.experiments.limits import MOST_PERIODS, MOST_REPLICATIONS, check
+from simulator.experiments.warmup import Pilot, pilot
+from simulator.output.wording import counted, percent
+from simulator.statistics import intervals
+from simulator.statistics.collector import Design
+from simulator.statistics.sampling import Runner, Sample, sample
+
+_FINITE_REPLICATIONS = 2_000
+_REPLICATIONS, _LENGTH, _LONGEST_DEFAULT = 30, 10_000, 10**6
+_BATCHES = 30
+# The most periods a policy that `precision` may simulate, by whether all policies are compiled.
+_CAP = {True: 2 * 10**8, False: 5 * 10**6}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The simulation options that every study shares. None leaves the choice to the study."""
+
+    replications: int | None = None
+    length: int | None = None
+    warmup: int | None = None
+    precision: float | None = None
+    max_periods: int | None = None
+    seed: int = 0
+    confidence: float = 0.95
+    engine: str = "auto"
+    workers: int | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if field.name != "engine" and not (value is None and field.default is None):
+                object.__setattr__(self, field.name, check(field.name, value))
+
+    @property
+    def runner(self) -> Runner:
+        return Runner(self.engine, self.workers or cores())
+
+    def check_suits(self, world: World) -> None:
+        for name in ("length", "warmup"):
+            if world.horizon and getattr(self, name) is not None:
+                raise InputError(
+                    f"{name} applies to the long run, and this scenario has "
+                    f'{counted(world.horizon, "period")}. Drop it, or set periods to "infinite".'
+                )
+
+
+class Experiment(NamedTuple):
+    """A sample for each policy, or None for one that diverges."""
+
+    design: Design
+    samples: list[Sample | None]
+    pilots: list[Pilot]  # Empty when finite.
+    notes: list[str]
+    precision_reached: bool | None
+
+    def to_dict(self, world: World, settings: Settings) -> dict[str, Any]:
+        """What was simulated."""
+        design = self.design
+        return {
+            "seed": design.seed,
+            "replications": len(design.replications),
+            "length": None if world.horizon else design.length,
+            "warmup": None if world.horizon else design.warmup,
+            "batches": design.batches if design.batches > 1 else None,
+            "confidence": settings.confidence,
+        }
+
+
+def run_experiment(
+    world: World, policies: Sequence[Policy], settings: Settings, *, steady_state: bool = True
+) -> Experiment:
+    """Without `steady_state`, the periods are wanted for themselves and need not be settled."""
+    settings.check_suits(world)
+    properties.check_stable(world.actual)
+    for policy in policies:
+        choice.resolve(settings.engine, policy)
+    pilots, notes = [], []
+    if world.horizon:
+        replications = range(settings.replications or _FINITE_REPLICATIONS)
+        design = Design(settings.seed, replications, world.plan.mean_lead_time, world.horizon)
+    else:
+        # A shock is no part of the start, and must not be cut off with it.
+        calm = world.without_shocks()
+        pilots = [pilot(calm, policy, settings.seed, settings.runner) for policy in policies]
+        design = _long_run_design(world, pilots, settings)
+        notes = _pilot_notes(policies, pilots, design, steady_state)
+    if len(design.replications) * design.periods > MOST_PERIODS:
+        raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
+
+    diverges = [each.diverges for each in pilots] or [False] * len(policies)
+    cap = settings.max_periods or _CAP[all(map(orders_by_level, policies))]
+    while True:
+        samples = [
+            None if runs_away else sample(world, policy, design, settings.runner)
+            for policy, runs_away in zip(policies, diverges, strict=True)
+        ]
+        if settings.precision is None:
+            return Experiment(design, samples, pilots, notes, None)
+        reached = max(
+            (_precision(each, settings.confidence) for each in samples if each), default=0
+        )
+        if reached <= settings.precision:
+            return Experiment(design, samples, pilots, notes, True)
+        # Aim a little beyond the need, or half the runs would fall just short.
+        larger = _enlarged(design, min(1.2 * (reached / settings.precision) ** 2, 30), cap, world)
+        if larger == design:
+            notes.append(
+                f"The run hit its cap before reaching ±{percent(settings.precision)}: the widest "
+                f"interval is ±{percent(reached) if reached < math.inf else 'unknown'}. The cap is "
+                f"max_periods ({cap:,} a policy) and {MOST_REPLICATIONS:,} replications."
+            )
+            return Experiment(design, samples, pilots, notes, False)
+        design = larger
+
+
+def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) -> Design:
+    """One warm-up for all policies, so that their differences pair the same periods."""
+    cycle = math.lcm(world.plan.cycle, world.actual.cycle)
+    warmup = settings.warmup
+    if warmup is None:
+        warmup = max((each.warmup for each in pilots if not each.diverges), default=0)
+    replications = settings.replications or _REPLICATIONS
+    batches = _BATCHES if replications == 1 else 1
+    memory = properties.relaxation_time(world.actual)
+    length = settings.length or batches * int(min(max(_LENGTH, 100 * memory), _LONGEST_DEFAULT))
+    # Part of a season would bias the average, and batches must be alike.
+    batches = max(1, min(batches, length // cycle))
+    whole = cycle * batches if cycle > 1 else 1
+    length = math.ceil(length / whole) * whole
+    return Design(settings.seed, range(replications), warmup, length, batches)
+
+
+def _pilot_notes(
+    policies: Sequence[Policy], pilots: Sequence[Pilot], design: Design, steady_state: bool
+) -> list[str]:
+    notes = []
+    for policy, found in zip(policies, pilots, strict=True):
+        if found.diverges:
+            notes.append(
+                f"{policy.name} diverges: its stock or backlog was still growing steadily after "
+                f"{len(found.costs):,} periods, so it has no long-run cost."
+            )
+        elif steady_state and not found.settled:
+            notes.append(
+                f"{policy.name} had not settled after {len(found.costs):,} periods, so its "
+                "figures are unconverged and their intervals cannot be trusted."
+            )
+        elif steady_state and found.warmup > design.warmup + 0.01 * design.length:
+            notes.append(
+                f"{policy.name} seems to need {found.warmup:,} periods of warm-up, more than the "
+                f"{design.warmup:,} given, so its figures may be biased."
+            )
+    return notes
+
+
+def _precision(result: Sample, confidence: float) -> float:
+    """The cost's half-width as a share of its mean."""
+    cost = intervals.mean(result.cost, confidence)
+    if cost.half_width is None:
+        return math.inf
+    return cost.half_width / cost.mean if cost.mean else 0.0
+
+
+def _enlarged(design: Design, factor: float, cap: int, world: World) -> Design:
+    """Up to `factor` times the effort: longer runs in the long run, else more of them."""
+    count = len(design.replications)
+    if world.horizon:
+        wanted = min(math.ceil(count * factor), cap // design.periods, MOST_REPLICATIONS)
+        return design._replace(replications=range(max(count, wanted)))
+    cycle = math.lcm(world.plan.cycle, world.actual.cycle)
+    batches = _BATCHES if count == 1 else 1
+    wanted = min(math.ceil(design.length * factor) + cycle * batches, cap // count - design.warmup)
+    length = wanted - wanted % (cycle * batches)
+    return design._replace(length=length, batches=batches) if length > design.length else design

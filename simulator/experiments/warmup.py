@@ -1,0 +1,77 @@
+"""How long the start is felt: MSER-5 (White, 1997) on a pilot run's mean cost by period."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from policies import Policy
+from policies.contract import orders_by_level
+from scenarios import properties
+from scenarios.pmf import Floats
+from simulator.engines.world import World
+from simulator.experiments.limits import PILOT_REPLICATIONS
+from simulator.statistics.collector import Design
+from simulator.statistics.sampling import Runner, mean_path
+
+_BATCH = 5
+_REPLICATIONS = range(PILOT_REPLICATIONS, PILOT_REPLICATIONS + 10)
+_SHORTEST, _USUAL_LONGEST, _LONGEST = 1_000, 16_000, 2**21
+# A run that seems to run away is watched for this many times as long before it is said to.
+_WATCH = 50
+
+
+class Pilot(NamedTuple):
+    costs: Floats  # By period, averaged over the pilot's replications.
+    warmup: int
+    settled: bool
+    diverges: bool
+
+
+def mser(series: Floats) -> int:
+    """How many periods to drop so that the mean of the rest has the least standard error."""
+    batches = series[: len(series) // _BATCH * _BATCH].reshape(-1, _BATCH).mean(axis=1)
+    backward = batches[::-1] - batches[-1]
+    kept = np.arange(1, len(batches) + 1)
+    squares = np.cumsum(backward**2) - np.cumsum(backward) ** 2 / kept
+    # The statistic is erratic where few batches remain, so the last quarter is no candidate.
+    statistic = (np.maximum(squares, 0) / kept**2)[::-1][: max(1, len(batches) * 3 // 4)]
+    return _BATCH * int(statistic.argmin())
+
+
+def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
+    """Lengthen a pilot run until the warm-up is a small part of it.
+
+    The pilot has draws of its own. Cutting the reported run where it looks best would bias it.
+    """
+    scenario = world.actual
+    memory = max(properties.relaxation_time(scenario), scenario.cycle, world.longest_lead_time)
+    start, demand = scenario.initial_inventory, scenario.demand.average
+    pace = demand if start > 0 else properties.mean_supply(scenario) - demand
+    # Runs shorter than this can look steady while the starting stock or backlog is still there.
+    clearing = abs(start) / pace if pace > 0 else 0
+    length = int(min(_LONGEST, max(_SHORTEST, 10 * memory, 3 * clearing)))
+    longest = (
+        _LONGEST if orders_by_level(policy) else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
+    )
+    cleared = False
+    while True:
+        costs, net = mean_path(world, policy, Design(seed, _REPLICATIONS, 0, length), runner)
+        warmup = mser(costs)
+        if warmup < 0.4 * length:
+            return Pilot(costs, warmup, settled=3 * memory <= length, diverges=False)
+        # Bounded levels in a system that keeps up cannot run away, however slowly they settle.
+        if not orders_by_level(policy) and not cleared and _runs_away(net):
+            single = Design(seed, _REPLICATIONS[:1], 0, min(_LONGEST, _WATCH * length))
+            watched, net = mean_path(world, policy, single, runner)
+            if _runs_away(net):
+                return Pilot(watched, 0, settled=False, diverges=True)
+            cleared = True
+        if 2 * length > longest:
+            return Pilot(costs, warmup, settled=False, diverges=False)
+        length *= 2
+
+
+def _runs_away(net_inventory: Floats) -> bool:
+    """Whether stock or backlog grows in every quarter, with no sign of levelling off."""
+    growth = np.diff([abs(part.mean()) for part in np.array_split(net_inventory, 4)])
+    return bool(growth.min() > 0.5 * growth.max() > 0)

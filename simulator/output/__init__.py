@@ -1,0 +1,1 @@
+"""Results as people, programs and spreadsheets read them."""

@@ -1,0 +1,68 @@
+"""Numbers and lists as people read them, and users' text kept from acting on a terminal."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from simulator.statistics.intervals import Estimate
+
+NONE = "–"
+
+
+def decimals(value: float, digits: int = 4) -> int:
+    """The decimal places that show `digits` significant ones."""
+    return max(0, digits - 1 - math.floor(math.log10(abs(value)))) if abs(value) > 1e-9 else 0
+
+
+def amount(value: float | None, digits: int = 4) -> str:
+    return NONE if value is None else f"{value:z,.{decimals(value, digits)}f}"
+
+
+def percent(share: float | None, *, signed: bool = False) -> str:
+    if share is None:
+        return NONE
+    places = 2 if 0 < abs(share) < 0.01 else 1 if abs(share) < 1 else 0
+    return f"{share:{'+' * signed}z,.{places}%}"
+
+
+def with_margin(estimate: "Estimate", digits: int = 4, *, signed: bool = False) -> str:
+    """Such as `68.97 ±2.31`, or the mean alone where there is no interval."""
+    if estimate.mean is None:
+        return NONE
+    margin = _margin(estimate)
+    places = decimals(max(abs(estimate.mean), margin or 0), digits)
+    mean = f"{estimate.mean:{'+' * signed}z,.{places}f}"
+    return mean if margin is None else f"{mean} ±{margin:,.{places}f}"
+
+
+def percent_with_margin(estimate: "Estimate", *, signed: bool = False) -> str:
+    if estimate.mean is None:
+        return NONE
+    margin, places = _margin(estimate), int(abs(estimate.mean) <= 1)
+    mean = f"{estimate.mean:{'+' * signed}z,.{places}%}"
+    return mean if margin is None else f"{mean} ±{100 * margin:,.{places}f}"
+
+
+def _margin(estimate: "Estimate") -> float | None:
+    """The wider side of an interval, which a natural bound may have cut on the other."""
+    mean, low, high = estimate
+    return None if mean is None or low is None or high is None else max(high - mean, mean - low)
+
+
+def listed(words: Sequence[str]) -> str:
+    """Such as `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that a terminal cannot act on them."""
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs") and char != "\n" else char
+        for char in text
+    )

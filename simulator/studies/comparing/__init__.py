@@ -1,0 +1,1 @@
+"""Which policy costs least, by simulation."""

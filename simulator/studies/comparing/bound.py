@@ -1,0 +1,77 @@
+"""A lower bound on cost, for when the optimal table is too large: knowing all capacity at once."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from policies import NoPlanError, Policy
+from policies.contract import orders_by_level
+from policies.lookahead import choose_grid
+from policies.solvers.levels.clairvoyant import path_costs
+from policies.solvers.planning_model import planning_model
+from scenarios import properties
+from scenarios.pmf import Ints
+from scenarios.runtime import progress
+from simulator.engines.levels import Levels
+from simulator.engines.world import World
+from simulator.statistics import intervals
+from simulator.statistics.intervals import Estimate
+
+_FINITE_PATHS, _LONG_PATHS = 2_000, 20
+_PERIODS = 120_000
+
+
+class Bound(NamedTuple):
+    """The bound, and each policy's gap to it. On a coarser grid these are only estimates."""
+
+    cost: Estimate
+    gaps: list[Estimate]
+    is_estimate: bool
+
+
+def lower_bound(
+    world: World, policies: Sequence[Policy], seed: int, confidence: float
+) -> Bound | None:
+    """Price each policy, and the best possible orders, on the same sampled capacity paths.
+
+    Demand is averaged out exactly, so the gaps are far tighter than simulated costs would give.
+    """
+    plan = world.plan
+    try:
+        grid = choose_grid(planning_model(plan))
+    except NoPlanError:
+        return None
+    run_out = 0
+    if plan.horizon:
+        length, count = plan.horizon, min(_FINITE_PATHS, max(_LONG_PATHS, _PERIODS // plan.horizon))
+    else:
+        run_out = plan.cycle * math.ceil((100 + 10 * properties.relaxation_time(plan)) / plan.cycle)
+        length = run_out + plan.cycle * math.ceil(max(_PERIODS / _LONG_PATHS, run_out) / plan.cycle)
+        count = _LONG_PATHS
+    if length * count > 100 * _PERIODS:
+        return None
+    groups = [list(blocks) for blocks in world.draws(seed, range(count), length)]
+    paths = _joined([[d.capacity[:, : d.demand.shape[1]] for d in group] for group in groups])
+
+    with progress.task("Bounding", 1 + len(policies)) as advance:
+        best = path_costs(grid, paths, None, run_out)
+        if best is None:
+            return None
+        on_grid = grid.is_exact and not (plan.horizon and plan.initial_inventory % grid.step)
+        gaps = []
+        for policy in policies:
+            advance(1)
+            costs = None
+            if orders_by_level(policy) and policy.reorder is None:
+                levels = _joined([[Levels(world, policy).of(d) for d in g] for g in groups])
+                on_grid &= not (levels % grid.step).any()
+                costs = path_costs(grid, paths, levels, run_out)
+            ratio = Estimate() if costs is None else intervals.ratio(costs, best, confidence)
+            gaps.append(ratio.shifted(-1))
+    return Bound(intervals.mean(best, confidence), gaps, not on_grid)
+
+
+def _joined(blocks: list[list[Ints]]) -> Ints:
+    return np.vstack([np.hstack(group) for group in blocks])

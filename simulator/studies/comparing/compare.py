@@ -1,0 +1,109 @@
+"""The main job: simulate policies on the same draws and compare them."""
+
+import math
+
+from policies import Optimal
+from policies.evaluation.exact_cost import price
+from scenarios import properties
+from simulator.engines.world import Actual, World
+from simulator.experiments.experiment import Experiment, Settings, run_experiment
+from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
+from simulator.output.wording import listed
+from simulator.statistics import intervals
+from simulator.studies.comparing.bound import lower_bound
+from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.comparing.outcome import Outcome, outcome_of
+
+_FEW_REPLICATIONS = 30
+# How many times its own memory a long run should last in all.
+_FEWEST_MEMORIES = 200
+
+
+def compare(
+    scenario: ScenarioLike,
+    policies: Policies = None,
+    *,
+    actual: Actual = None,
+    replications: int | None = None,
+    length: int | None = None,
+    warmup: int | None = None,
+    precision: float | None = None,
+    max_periods: int | None = None,
+    seed: int = 0,
+    confidence: float = 0.95,
+    engine: str = "auto",
+    workers: int | None = None,
+    exact_costs: bool = True,
+) -> Comparison:
+    """Simulate `policies`, or the default ones, on common random numbers.
+
+    Policies are prepared from `scenario` and run in that scenario as changed by `actual`. In the
+    long run each replication measures `length` periods after a `warmup`, and a single one is split
+    into batches. `precision` keeps going until every cost is known to that share of itself, or
+    until `max_periods`. Without `exact_costs`, nothing but the simulation is done.
+    """
+    world = World(as_scenario(scenario), actual)
+    settings = Settings(
+        replications, length, warmup, precision, max_periods, seed, confidence, engine, workers
+    )
+    settings.check_suits(world)
+    properties.check_stable(world.actual)
+    lineup = line_up(world.plan, policies, settings.runner.workers)
+    experiment = run_experiment(world, lineup.policies, settings)
+    bound = None
+    within_model = world.actual == world.plan and not properties.extensions(world.plan)
+    if exact_costs and within_model and Optimal.name in lineup.left_out:
+        bound = lower_bound(world, lineup.policies, settings.seed, settings.confidence)
+
+    outcomes = []
+    for k, (policy, sample) in enumerate(zip(lineup.policies, experiment.samples, strict=True)):
+        outcome = outcome_of(world, policy, sample, settings)
+        if sample and exact_costs:
+            exact = price(policy, world.plan, world.actual, quick=True).exact
+            outcome = outcome._replace(exact_cost=exact)
+        if sample and experiment.design.batches > 2:
+            outcome = outcome._replace(batch_correlation=intervals.lag_correlation(sample.cost))
+        if bound:
+            outcome = outcome._replace(gap_to_bound=bound.gaps[k])
+        outcomes.append(outcome)
+    notes = lineup.notes + world_notes(world, lineup) + experiment.notes
+    notes += _sampling_notes(world, experiment, outcomes)
+    return Comparison(outcomes, notes, world, lineup, settings, experiment, bound)
+
+
+def world_notes(world: World, lineup: Lineup) -> list[str]:
+    """What the reader should know about an actual world that is not the plan."""
+    notes = []
+    if world.actual != world.plan:
+        planned = properties.moved_means(world.plan)
+        moved = properties.moved_means(world.actual)
+        notes += [f"In the actual world: {note}" for note in moved if note not in planned]
+        if any(isinstance(policy, Optimal) for policy in lineup.policies):
+            notes.append("optimal is not optimal here: it was prepared for the plan.")
+    if world.actual.shocks and not world.horizon:
+        notes.append("A shock fades from a long-run average. A stress test measures its effect.")
+    return notes
+
+
+def _sampling_notes(world: World, experiment: Experiment, outcomes: list[Outcome]) -> list[str]:
+    design = experiment.design
+    count = len(design.replications)
+    if count == design.batches == 1:
+        return ["One replication gives no confidence interval."]
+    if world.horizon and count < _FEW_REPLICATIONS:
+        return [f"Costs are skewed, so intervals from {count} replications may be too narrow."]
+    notes = []
+    memory = 0 if world.horizon else properties.relaxation_time(world.actual)
+    if count * design.length < _FEWEST_MEMORIES * memory:
+        notes.append(
+            f"This system takes about {memory:,.0f} periods to forget its past, so the runs are "
+            "short for it and the intervals may be too narrow. Raise length."
+        )
+    # Independent batches exceed this about one time in a hundred.
+    limit = 2.1 / math.sqrt(design.batches)
+    if correlated := [each.name for each in outcomes if (each.batch_correlation or 0) > limit]:
+        notes.append(
+            f"The batches of {listed(correlated)} are correlated, so the intervals are too "
+            "narrow. Raise length."
+        )
+    return notes

@@ -1,0 +1,134 @@
+"""The result of `compare`."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import simulator
+from scenarios import InputError, Scenario, properties
+from simulator.engines.world import World
+from simulator.experiments.experiment import Experiment, Settings
+from simulator.experiments.lineup import Lineup
+from simulator.output.records import frame
+from simulator.statistics import intervals
+from simulator.statistics.intervals import Estimate
+from simulator.studies.comparing.bound import Bound
+from simulator.studies.comparing.outcome import Outcome, verdict
+from simulator.studies.result import Result
+from simulator.studies.trace import events_of, trace_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_TRACED_PERIODS, _PLOTTED_PERIODS = 10**5, 400
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Result):
+    """Policies simulated on common random numbers. `result["myopic"]` is one policy's outcome."""
+
+    outcomes: list[Outcome]
+    notes: list[str]
+    _world: World
+    _lineup: Lineup
+    _settings: Settings
+    _experiment: Experiment
+    _bound: Bound | None
+
+    def __getitem__(self, name: str) -> Outcome:
+        return self.outcomes[self._lineup.policies.index(self._lineup.find(name))]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._world.plan
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on which policy wins, and by how much."""
+        return verdict(self.outcomes, self.difference)
+
+    def difference(self, policy: str, versus: str) -> Estimate:
+        """The cost of `policy` less that of `versus`. The intervals of all pairs hold together."""
+        names = [outcome.name for outcome in self.outcomes]
+        one, other = (self._experiment.samples[names.index(self[n].name)] for n in (policy, versus))
+        if one is None or other is None:
+            return Estimate()
+        pairs = len(names) * (len(names) - 1) // 2
+        level = intervals.simultaneous(self._settings.confidence, pairs)
+        return intervals.mean(one.cost - other.cost, level)
+
+    def summary(self) -> "pd.DataFrame":
+        """One row for each policy, with every measure and its interval."""
+        table = frame(outcome.to_dict() for outcome in self.outcomes)
+        return table.rename(columns={"name": "policy"}).set_index("policy")
+
+    def differences(self) -> "pd.DataFrame":
+        """One row for each pair of policies."""
+        table = frame(self._differences())
+        return table.set_index(["policy", "versus"]) if len(table) else table
+
+    def trace(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
+        """One replication of a policy (the first, by default), period by period."""
+        return trace_of(self._world, self._lineup.find(policy), self._traced(), replication)
+
+    def events(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
+        """The same replication, event by event."""
+        return events_of(self._world, self._lineup.find(policy), self._traced(), replication)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim run --json` prints."""
+        world, bound = self._world, self._bound
+        load = properties.utilisation(world.actual)
+        return {
+            "acisim": simulator.__version__,
+            "scenario": world.plan.to_dict(),
+            "actual": None if world.actual == world.plan else world.actual.to_dict(),
+            **self._experiment.to_dict(world, self._settings),
+            "precision_reached": self._experiment.precision_reached,
+            "utilisation": load if load < float("inf") else None,
+            "policies": [outcome.to_dict() for outcome in self.outcomes],
+            "differences": self._differences(),
+            "lower_bound": bound and {**bound.cost._asdict(), "is_estimate": bound.is_estimate},
+            "left_out": self._lineup.reasons(),
+            "notes": self.notes,
+            "verdict": self.verdict,
+        }
+
+    def plot(self) -> "Figure":
+        """Each policy's cost and fill rate, with their intervals."""
+        from simulator.figures.comparison import plot_comparison
+
+        return plot_comparison(self.summary(), self.scenario, self._settings.confidence)
+
+    def plot_trace(self, policy: str | None = None, replication: int = 1) -> "Figure":
+        """One replication's supply, demand and stock, or the start of a long one."""
+        from simulator.figures.trajectory import plot_trace
+
+        found = self._lineup.find(policy)
+        table = trace_of(self._world, found, self._traced(100), replication)[:_PLOTTED_PERIODS]
+        return plot_trace(table, f"{found.name} on {self.scenario.name}, replication {replication}")
+
+    def plot_warmup(self) -> "Figure":
+        """Welch's plot: the pilot runs' mean cost by period, smoothed, with the warm-up marked."""
+        from simulator.figures.trajectory import plot_welch
+
+        if self._world.horizon:
+            raise InputError('Only the long run has a warm-up. Set periods to "infinite".')
+        pilots = zip(self.outcomes, self._experiment.pilots, strict=True)
+        costs = {outcome.name: pilot.costs for outcome, pilot in pilots}
+        return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle)
+
+    def _differences(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "policy": b.name,
+                "versus": a.name,
+                "difference": self.difference(b.name, a.name)._asdict(),
+            }
+            for a, b in combinations(self.outcomes, 2)
+        ]
+
+    def _traced(self, most: int = _TRACED_PERIODS) -> Settings:
+        length = None if self._world.horizon else min(self._experiment.design.periods, most)
+        return replace(self._settings, length=length)

@@ -1,0 +1,1 @@
+"""Exact costs, levels and the value of ACI."""

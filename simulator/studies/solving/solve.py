@@ -1,0 +1,180 @@
+"""Exact costs, order-up-to levels and the value of ACI, with no simulation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import simulator
+from policies import Optimal, OrderUpTo
+from policies.contract import orders_by_level
+from policies.evaluation.exact_cost import Price, price
+from scenarios import InputError, Scenario, properties
+from scenarios.runtime.jit import cores
+from simulator.engines.world import Actual, World
+from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
+from simulator.output.files import PathLike
+from simulator.output.records import frame
+from simulator.output.wording import listed
+from simulator.studies.comparing.compare import world_notes
+from simulator.studies.comparing.outcome import exact_verdict
+from simulator.studies.result import Result
+from simulator.studies.solving import levels
+from simulator.studies.solving.levels import Advice
+from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+def solve(
+    scenario: ScenarioLike, policies: Policies = None, *, actual: Actual = None
+) -> "Solution":
+    """Price `policies`, or the default ones, in `scenario` as changed by `actual`."""
+    world = World(as_scenario(scenario), actual)
+    properties.check_stable(world.actual)
+    lineup = line_up(world.plan, policies, cores())
+    prices = {policy.name: price(policy, world.plan, world.actual) for policy in lineup.policies}
+    notes = lineup.notes + world_notes(world, lineup)
+    for reason in dict.fromkeys(each.reason for each in prices.values() if each.reason):
+        names = listed([name for name, each in prices.items() if each.reason == reason])
+        notes.append(f"No exact cost for {names}: {reason}.")
+    return Solution(notes, world, lineup, prices)
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
+    """The result of `solve`. Methods that take a `policy` use the first one with levels."""
+
+    notes: list[str]
+    _world: World
+    _lineup: Lineup
+    _prices: dict[str, Price]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._world.plan
+
+    @property
+    def costs(self) -> dict[str, float | None]:
+        """Each policy's exact cost, or None where it has none."""
+        return {name: each.exact for name, each in self._prices.items()}
+
+    @property
+    def verdict(self) -> str:
+        costs = self._best_figures()
+        if not costs:
+            return "No policy has an exact cost here. Simulate them instead."
+        estimated = any(self._prices[name].exact is None for name in costs)
+        sentence = exact_verdict(costs, "estimated" if estimated else "exact")
+        if len(costs) < len(self._prices):
+            return f"Of the policies that could be priced, {sentence}"
+        return sentence
+
+    def summary(self) -> "pd.DataFrame":
+        """One row for each policy: its exact cost, or an estimate, and its gap to `optimal`."""
+        return frame(self._rows()).rename(columns={"name": "policy"}).set_index("policy")
+
+    def value_of_aci(self) -> "pd.DataFrame":
+        """The plan's optimal cost at each ACI horizon up to its own, and the share saved."""
+        import pandas as pd
+
+        table = pd.DataFrame(self._horizons, columns=list(Horizon._fields))
+        return table.astype({"value": float}).set_index("aci_horizon")
+
+    def levels(self, policy: str | None = None) -> "pd.DataFrame":
+        """By period: the myopic level, and the policy's under low, middling and high news."""
+        return frame(levels.outline(self._leveller(policy), self.scenario)).set_index("period")
+
+    def table(self, policy: str | None = None) -> "pd.DataFrame":
+        """The level for every period and every window that can be announced."""
+        import pandas as pd
+
+        return pd.concat(
+            levels.table_parts(self._leveller(policy), self.scenario), ignore_index=True
+        )
+
+    def write_table(self, path: PathLike, policy: str | None = None) -> None:
+        """Write `table` as CSV, without holding all of it in memory."""
+        parts = levels.table_parts(self._leveller(policy), self.scenario)
+        with Path(path).open("w", newline="", encoding="utf-8") as file:
+            for index, part in enumerate(parts):
+                part["format_version"] = levels.TABLE_VERSION
+                part.to_csv(file, header=index == 0, index=False, float_format="%.0f")
+
+    def advise(
+        self,
+        period: int,
+        position: int,
+        announced: Sequence[float] = (),
+        *,
+        capacity: float | None = None,
+        policy: str | None = None,
+    ) -> Advice:
+        """What to order in `period`, given the inventory position and the later capacities."""
+        found = self._leveller(policy)
+        return levels.advise(found, self.scenario, period, position, announced, capacity)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim solve --json` prints."""
+        world, first = self._world, self._first_leveller()
+        return {
+            "acisim": simulator.__version__,
+            "scenario": world.plan.to_dict(),
+            "actual": None if world.actual == world.plan else world.actual.to_dict(),
+            "policies": self._rows(),
+            "value_of_aci": [horizon._asdict() for horizon in self._horizons],
+            "levels": first and {"policy": first.name, "rows": levels.outline(first, world.plan)},
+            "left_out": self._lineup.reasons(),
+            "notes": self.notes,
+            "verdict": self.verdict,
+        }
+
+    def plot(self, policy: str | None = None) -> "Figure":
+        """The levels by period, against the myopic ones."""
+        from simulator.figures.solution import plot_levels
+
+        return plot_levels(self.levels(policy), self._leveller(policy).name, self.scenario)
+
+    def plot_value_of_aci(self) -> "Figure":
+        from simulator.figures.solution import plot_value_of_aci
+
+        if not self._horizons:
+            raise InputError("The value of ACI cannot be computed exactly for this scenario.")
+        return plot_value_of_aci(self.value_of_aci(), self.scenario)
+
+    @cached_property
+    def _horizons(self) -> list[Horizon]:
+        return value_of_aci(self.scenario, self._optimal())
+
+    def _optimal(self) -> Optimal | None:
+        return next((each for each in self._lineup.policies if isinstance(each, Optimal)), None)
+
+    def _best_figures(self) -> dict[str, float]:
+        figures = {n: p.estimate if p.exact is None else p.exact for n, p in self._prices.items()}
+        return {name: cost for name, cost in figures.items() if cost is not None}
+
+    def _rows(self) -> list[dict[str, Any]]:
+        costs, optimal = self._best_figures(), self._optimal()
+        base = costs.get(optimal.name) if optimal else None
+        return [
+            {
+                "name": name,
+                "exact_cost": each.exact,
+                "estimated_cost": each.estimate,
+                "gap": costs[name] / base - 1 if base and name in costs else None,
+            }
+            for name, each in self._prices.items()
+        ]
+
+    def _first_leveller(self) -> OrderUpTo | None:
+        found = (p for p in self._lineup.policies if orders_by_level(p))
+        return next(found, None)
+
+    def _leveller(self, name: str | None) -> OrderUpTo:
+        policy = self._lineup.find(name) if name else self._first_leveller()
+        if not orders_by_level(policy):
+            raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
+        return policy

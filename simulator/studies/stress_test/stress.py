@@ -1,0 +1,172 @@
+"""Running every policy under every stress."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from scenarios import DivergenceError, InputError, Scenario, Stress, properties
+from scenarios.errors import brief, suggest
+from scenarios.runtime import progress
+from simulator.engines.world import World
+from simulator.experiments.experiment import Experiment, Settings, run_experiment
+from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
+from simulator.statistics import intervals
+from simulator.statistics.measures import measure
+from simulator.statistics.sampling import Sample, sample
+from simulator.studies.stress_test import regret, shocks
+from simulator.studies.stress_test.findings import Cell, StressTest, Trial
+from simulator.studies.stress_test.suite import standard_stresses
+
+PLAN = Stress(name="As planned")
+
+
+def stress(
+    scenario: ScenarioLike,
+    policies: Policies = None,
+    *,
+    stresses: Iterable[Stress | str] | None = None,
+    actual: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    length: int | None = None,
+    seed: int = 0,
+    confidence: float = 0.95,
+    engine: str = "auto",
+    workers: int | None = None,
+) -> StressTest:
+    """Run `policies`, prepared from the plan, under the standard stresses and the scenario's own.
+
+    `stresses` replaces those: each is a `Stress`, or the name of one of them. So does
+    `actual`, with the one stress that its changes make.
+    """
+    plan = as_scenario(scenario)
+    settings = Settings(
+        replications, length, seed=seed, confidence=confidence, engine=engine, workers=workers
+    )
+    world = World(plan)
+    settings.check_suits(world)
+    properties.check_stable(plan)
+    if isinstance(stresses, str | Stress):
+        stresses = [stresses]
+    asked = None if stresses is None else list(stresses)
+    if actual:
+        name = ", ".join(f"{key}={value}" for key, value in actual.items())
+        asked = [*(asked or ()), Stress(name=name[:200], actual=dict(actual))]
+    _worlds(plan, asked, 0)  # A mistake in a stress should not wait for the solver.
+
+    lineup = line_up(plan, policies, settings.runner.workers)
+    planned = run_experiment(world, lineup.policies, settings)
+    worlds, skipped = _worlds(plan, asked, planned.design.warmup)
+    tester = _Tester(world, lineup, settings, planned)
+    trials = []
+    with progress.task("Stresses", len(worlds) + 1) as advance:
+        for each, stressed in [(PLAN, world), *worlds]:
+            trials.append(tester.trial(each, stressed))
+            advance(1)
+
+    ranks = regret.rank(tester.costs, [policy.name for policy in lineup.policies], confidence)
+    notes = lineup.notes + skipped
+    notes += [f"{trial.stress.name}: {note}" for trial in trials for note in trial.notes]
+    effort = planned.to_dict(world, settings)
+    return StressTest(plan, notes, trials, ranks, regret.is_relative(tester.costs), lineup, effort)
+
+
+def _worlds(
+    plan: Scenario, asked: Sequence[Stress | str] | None, warmup: int
+) -> tuple[list[tuple[Stress, World]], list[str]]:
+    """The stresses to run with their worlds, and notes on standard ones that cannot apply."""
+    standard = standard_stresses(plan, warmup)
+    # A stress of the scenario's own replaces a standard one of the same name.
+    known = {each.name.lower(): each for each in (*standard, *plan.stresses)}
+    worlds: dict[str, tuple[Stress, World]] = {}
+    skipped = []
+    for each in known.values() if asked is None else asked:
+        if not isinstance(each, Stress):
+            if str(each).lower() not in known:
+                names = [stress.name for stress in known.values()]
+                raise InputError(f"No stress is called {brief(each)}. {suggest(str(each), names)}")
+            each = known[each.lower()]
+        if each.name in worlds or each.name == PLAN.name:
+            raise InputError(f"The name {brief(each.name)} is taken. Give each stress its own.")
+        try:
+            worlds[each.name] = each, World(plan, each)
+        except InputError as error:
+            if asked is not None or each not in standard:
+                raise InputError(f"In the stress {brief(each.name)}, {error}") from None
+            skipped.append(f"Left out the stress {each.name}: {error}")
+    return list(worlds.values()), skipped
+
+
+class _Tester:
+    def __init__(
+        self, plan: World, lineup: Lineup, settings: Settings, planned: Experiment
+    ) -> None:
+        self.plan, self.policies, self.planned = plan, lineup.policies, planned
+        self.settings = settings
+        self.costs: dict[str, regret.Costs] = {}
+
+    def trial(self, stress: Stress, world: World) -> Trial:
+        try:
+            experiment, baseline = self._run(world)
+        except DivergenceError:
+            why = f"backlog diverges, since {properties.overload(world.actual)}."
+            cells = [Cell(policy.name, diverges=True) for policy in self.policies]
+            return Trial(stress, cells, [why], None, {})
+
+        design, confidence = experiment.design, self.settings.confidence
+        named = zip(self.policies, experiment.samples, strict=True)
+        costs = self.costs[stress.name] = {p.name: found.cost for p, found in named if found}
+        cells, aftermaths = [], {}
+        for policy, found, planned in zip(self.policies, experiment.samples, baseline, strict=True):
+            if found is None:
+                cells.append(Cell(policy.name, diverges=True))
+                continue
+            measures = measure(world, found, confidence)
+            cell = Cell(
+                policy.name,
+                diverges=False,
+                cost=measures.cost,
+                regret=regret.regret(costs, policy.name, confidence, relative=False),
+                relative_regret=regret.regret(costs, policy.name, confidence, relative=True),
+                fill_rate=measures.fill_rate,
+                cost_cvar=measures.cost_cvar,
+                peak_backlog=measures.peak_backlog,
+            )
+            if planned and len(planned.cost) == len(found.cost):
+                rise = found.cost - planned.cost
+                cell = cell._replace(
+                    change=intervals.mean(rise, confidence),
+                    relative_change=intervals.ratio(rise, planned.cost, confidence),
+                )
+            if self._has_shock(world):
+                after = shocks.follow(world, policy, design, self.settings.engine)
+                recovery = intervals.mean(after.recovery, confidence).clipped(0)
+                cell = cell._replace(recovery=recovery, unrecovered=after.unrecovered)
+                aftermaths[policy.name] = after
+            cells.append(cell)
+        windowed = self._has_shock(world) and not world.horizon
+        window = (design.warmup + 1, design.periods) if windowed else None
+        return Trial(stress, cells, experiment.notes, window, aftermaths)
+
+    def _has_shock(self, world: World) -> bool:
+        return bool(world.actual.shocks) and world.actual.shocks != self.plan.actual.shocks
+
+    def _run(self, world: World) -> tuple[Experiment, Sequence[Sample | None]]:
+        """The experiment in `world`, and the plan's samples that it is paired with."""
+        settings, planned = self.settings, self.planned
+        if world is self.plan:
+            return planned, planned.samples
+        if world.horizon:
+            return run_experiment(world, self.policies, settings), planned.samples
+        if not self._has_shock(world):
+            settings = replace(settings, length=planned.design.length)
+            return run_experiment(world, self.policies, settings), planned.samples
+
+        design = shocks.window(world, settings.seed, settings.replications)
+        count = max(2, len(design.replications))  # A shock cannot be split into batches.
+        settings = replace(settings, replications=count, warmup=design.warmup, length=design.length)
+        experiment = run_experiment(world, self.policies, settings, steady_state=False)
+        baseline = [
+            sample(self.plan, policy, experiment.design, settings.runner) if found else None
+            for policy, found in zip(self.policies, planned.samples, strict=True)
+        ]
+        return experiment, baseline

@@ -1,0 +1,205 @@
+"""The result of `sweep`."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scenarios import InputError
+from scenarios.errors import brief, suggest
+from simulator.output.files import PathLike, write_csv
+from simulator.output.records import flat, frame, record
+from simulator.output.wording import counted, listed
+from simulator.statistics.measures import Measures
+from simulator.sweeps import grid, paper, store
+from simulator.sweeps.store import Store, StoredRow
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+
+_SIMULATED = (*flat(record(Measures())), "replications", "length", "warmup")
+_SOLVED = ("cost", "is_estimate")
+_PENDING = '{"status": "pending", "reason": "Not computed yet. Run the sweep again to resume."}'
+_MOST_NOTES = 10
+
+
+def read_sweep(out: PathLike) -> "Sweep":
+    """The latest sweep stored in `out`, as far as it has come. Nothing is computed."""
+    path = Path(out) if store.is_store(out) else store.locate(out)
+    with store.reading(path) as kept:
+        return result_of(kept, path, computed=0)
+
+
+def result_of(kept: Store, path: Path, computed: int) -> "Sweep":
+    if (latest := kept.read()) is None:
+        raise InputError(f"{path} holds no sweep yet. Run the sweep again.")
+    return Sweep(path, computed, *latest)
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """A row for each policy in each cell. `computed` of them were not in the store at `path`."""
+
+    path: Path
+    computed: int
+    _description: dict[str, Any]
+    _stored: list[StoredRow]  # Left as text, which takes a fraction of the memory.
+
+    def __repr__(self) -> str:
+        return f"<Sweep of {self._description['scenario'].get('name', 'scenario')}: {self.verdict}>"
+
+    @property
+    def varied(self) -> list[str]:
+        return list(self._description["varied"])
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        """The number of rows with each status: ok, failed, diverges, left_out or pending."""
+        return Counter(row["status"] for row in self._rows())
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on how far the sweep came."""
+        words = {"ok": "ok", "diverges": "diverging", "left_out": "left out"}
+        parts = [f"{count:,} {words.get(status, status)}" for status, count in self.counts.items()]
+        rows = counted(len(self._stored), "row")
+        return f"{rows}: {listed(parts)}. {self.computed:,} computed in this run."
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """The first few reasons for a missing cost, then the first few caveats."""
+        reasons: dict[str, str] = {}
+        caveats: dict[str, str] = {}
+        for row in self._rows():
+            if row["reason"] and len(reasons) <= _MOST_NOTES:
+                cell = grid.describe({key: row[key] for key in self.varied})
+                reasons.setdefault(row["reason"], f"{row['policy']} at {cell}: {row['reason']}")
+            if len(caveats) <= _MOST_NOTES:
+                caveats |= {note: note for note in row["notes"]}
+        notes = []
+        for column, found in (("reason", reasons), ("notes", caveats)):
+            notes += list(found.values())[:_MOST_NOTES]
+            notes += [f"There are more in the rows' {column} column."] * (len(found) > _MOST_NOTES)
+        return notes
+
+    def rows(self) -> Iterator[Row]:
+        """The rows as plain data, one at a time."""
+        if paper.is_described_by(self._description):
+            return iter(paper.beside_printed(list(self._rows())))
+        return self._rows()
+
+    def summary(self) -> "pd.DataFrame":
+        """The rows as a table. A varied list or table is spelt as JSON, to group by."""
+        return frame(map(self._tabular, self.rows()))
+
+    def about(self) -> dict[str, Any]:
+        """The scenario, the varied keys, the seed and so on: all of `to_dict` but the rows."""
+        facts = {k: v for k, v in self._description.items() if k != "default_policies"}
+        return {**facts, "computed": self.computed, "notes": self.notes, "verdict": self.verdict}
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim sweep --json` prints."""
+        return {**self.about(), "rows": list(self.rows())}
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write the summary."""
+        check_not_store(path)
+        write_csv(self.summary(), path)
+
+    def to_json(self, path: PathLike) -> None:
+        check_not_store(path)
+        Path(path).write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
+
+    def plot(
+        self, measure: str = "cost", *, x: str | None = None, where: Mapping[str, Any] | None = None
+    ) -> "Figure":
+        """A line for each policy along `x`, in a panel for each combination of the other keys.
+
+        `x` is by default the key with the most values. `where` keeps only some of the rows.
+        """
+        from simulator.figures.sweep import plot_lines
+
+        table, keys = self._to_plot(measure, [x], where)
+        return plot_lines(table, keys, measure, self._title(measure, where, intervals=True))
+
+    def plot_heat_map(
+        self,
+        measure: str = "cost",
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> "Figure":
+        """`measure` over `x` and `y`, in a panel for each policy and combination of other keys."""
+        from simulator.figures.sweep import plot_heat_map
+
+        table, keys = self._to_plot(measure, [x, y], where)
+        return plot_heat_map(table, keys, measure, self._title(measure, where, intervals=False))
+
+    def _rows(self) -> Iterator[Row]:
+        figures = (*(_SOLVED if self._description["exact"] else _SIMULATED), "parameters")
+        for cell, policy, text in self._stored:
+            result = json.loads(text or _PENDING)
+            if result["status"] == "left_out" and not self._description["default_policies"]:
+                result["status"] = "failed"  # It was asked for by name.
+            yield {
+                **json.loads(cell),
+                "policy": policy,
+                **{name: result.get(name) for name in (*figures, "status", "reason")},
+                "notes": result.get("notes", []),
+            }
+
+    def _tabular(self, row: Row) -> Row:
+        values = {key: grid.hashable(row[key]) for key in self.varied}
+        return {**row, **values, "notes": " ".join(row["notes"]) or None}
+
+    def _to_plot(
+        self, measure: str, axes: list[str | None], where: Mapping[str, Any] | None
+    ) -> tuple["pd.DataFrame", list[str]]:
+        """The rows to draw, and the keys that tell them apart, with the axes first."""
+        table, where = self.summary(), where or {}
+        measures = [name for name in table.select_dtypes("number") if name not in self.varied]
+        _check_among(measure, [str(name) for name in measures], "measure")
+        for key, value in where.items():
+            _check_among(key, [*self.varied, "policy"], "varied key")
+            table = table[table[key] == grid.hashable(value)]
+        if table[measure].isna().all():
+            raise InputError(f"No row{' chosen' * bool(where)} has a {measure} to plot.")
+        named = [_check_among(key, self.varied, "varied key") for key in axes if key]
+        if len(set(named)) < len(named):
+            raise InputError(f"x and y are both {brief(named[0])}. Give two keys.")
+        free = [key for key in self.varied if key not in named and key not in where]
+        free.sort(key=lambda key: -table[key].nunique())
+        keys = [key or free.pop(0) for key in axes if key or free]
+        return table, (keys or self.varied[:1]) + [key for key in self.varied if key in free]
+
+    def _title(self, measure: str, where: Mapping[str, Any] | None, *, intervals: bool) -> str:
+        facts = self._description
+        kind = "exact" if facts["exact"] else "simulated"
+        if any(row.get("is_estimate") for row in self._rows()):
+            kind = "estimated"
+        title = f"{facts['scenario'].get('name', 'scenario')}: {kind} {measure.replace('_', ' ')}"
+        if where:
+            title += f" at {grid.describe(dict(where))}"
+        if intervals and not facts["exact"] and f"{measure}_low" in _SIMULATED:
+            title += f", with {100 * facts['confidence']:g}% intervals"
+        return title
+
+
+def check_not_store(path: PathLike) -> None:
+    if store.is_store(path):
+        raise InputError(
+            f"{path} holds a sweep's results, which would be lost. Choose another name."
+        )
+
+
+def _check_among(name: str, known: list[str], kind: str) -> str:
+    if name not in known:
+        raise InputError(f"There is no {kind} called {brief(name)}. {suggest(name, known)}")
+    return name
