@@ -36,7 +36,37 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
     """The action is the order, and the reward is minus what it adds to the reported cost.
 
     `reset(seed=s)` starts replication 1 of seed s, and each plain `reset()` the next one: the
-    draws of `compare`. A long-run episode is truncated after `length` periods.
+    draws of `compare`. A copy or a pickle, even in mid-episode, goes on with the same draws.
+
+    Parameters
+    ----------
+    scenario : Scenario, name or path
+        The plan, which fixes the observation and action spaces.
+    actual : mapping or Stress, optional
+        How the world differs from the plan, such as `{"demand.scale": 1.2}`.
+    length : int, optional
+        The periods after which a long-run episode is truncated. By default, 1,000.
+    max_order : int, optional
+        The largest action. By default the largest capacity, or an ample order if it is unlimited.
+    render_mode : None
+        There is nothing to render, so only None is accepted.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The plan.
+    observation_names : list of str
+        What each entry of an observation holds.
+
+    Examples
+    --------
+    >>> env = InventoryEnv("outages", length=2)
+    >>> observation, info = env.reset(seed=1)
+    >>> env.observation_names[:3]
+    ['period', 'net_inventory', 'inventory_position']
+    >>> observation, reward, terminated, truncated, info = env.step(12)
+    >>> reward == -info["cost"]
+    True
     """
 
     def __init__(
@@ -46,7 +76,13 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         actual: Actual = None,
         length: int | None = None,
         max_order: int | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            # Callers that try a mode first, as Stable-Baselines3 does, go on after a TypeError.
+            raise TypeError(
+                f"render_mode must be None, not {brief(render_mode)}: nothing is drawn."
+            )
         self.scenario, self._actual = as_scenario(scenario), actual
         world, settings = World(self.scenario, actual), Settings(length=length)
         settings.check_suits(world)
@@ -68,6 +104,18 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         self._seed: int | None = None
         self._replication = 0
         self._episode: Episode | None = None
+        self._orders: list[int] = []  # Those of the running episode.
+
+    def __getstate__(self) -> dict[str, Any]:
+        """SimPy's processes are generators and cannot be copied, so a copy replays the orders."""
+        return vars(self) | {"_episode": self._episode is not None, "_orders": [*self._orders]}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved, _episode=None)
+        if saved["_episode"]:
+            self._episode = self._new_episode()
+            for order in self._orders:
+                self._episode.step(order)
 
     @property
     def state(self) -> State:
@@ -77,6 +125,27 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        """Start an episode.
+
+        Parameters
+        ----------
+        seed : int, optional
+            Start replication 1 of this seed. Without it, start the next replication.
+        options : None
+            Part of Gymnasium's contract. There are no options.
+
+        Returns
+        -------
+        observation : numpy.ndarray
+            The first period's, laid out as `observation_names` says.
+        info : dict
+            The `seed` and `replication`, with which `trace` has the same draws.
+
+        Examples
+        --------
+        >>> InventoryEnv().reset(seed=3)[1]
+        {'seed': 3, 'replication': 1}
+        """
         if options:
             raise InputError(f"reset takes no options, and was given {brief(options)}.")
         if seed is not None:
@@ -85,15 +154,39 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         elif self._seed is None:
             self._seed = int(self.np_random.integers(10**18))
         self._replication += 1
-        self._episode = Episode(
-            self.scenario, seed=self._seed, replication=self._replication, actual=self._actual
-        )
+        self._episode, self._orders = self._new_episode(), []
         return self._observe(self.state), {"seed": self._seed, "replication": self._replication}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Place an order, and play on to the next decision.
+
+        Parameters
+        ----------
+        action : int
+            The order, in whole units. The supplier ships no more than its capacity.
+
+        Returns
+        -------
+        observation : numpy.ndarray
+            The next period's, or zeros once a finite run is over.
+        reward : float
+            Minus the cost that this step adds.
+        terminated, truncated : bool
+            Whether a finite run is over, and whether a long run has reached `length`.
+        info : dict
+            The episode's `cost` so far.
+
+        Examples
+        --------
+        >>> env = InventoryEnv("outages", length=1)
+        >>> _ = env.reset(seed=1)
+        >>> env.step(12)[2:4]
+        (False, True)
+        """
         episode = self._running()
         truncated = episode.state.period >= self._length
         cost = episode.step(action)
+        self._orders.append(int(action))
         # Nothing is left to decide once a finite run is over, and its observation is all zeros.
         observation = self._observe(State(0, 0, 0, 0, ()) if episode.done else episode.state)
         if episode.done or truncated:
@@ -103,14 +196,40 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
     def as_policy(
         self, act: Callable[[Observation], Any], name: str = "learned"
     ) -> Callable[[State], Any]:
-        """A function from observation to action, as a policy for `compare` and the rest."""
-        observe = self._observe  # Not `self`: a running episode cannot be sent to a worker.
+        """A function from observation to action, as a policy for `compare` and the rest.
+
+        Parameters
+        ----------
+        act : callable
+            Takes one of this environment's observations, and returns the order.
+        name : str
+            What results call the policy.
+
+        Returns
+        -------
+        callable
+            A function from a `State` to an order.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> policy = InventoryEnv().as_policy(lambda observation: 8, "eight")
+        >>> list(compare("peak-season", [policy], replications=2).summary().index)
+        ['eight']
+        """
+        observe = self._observe  # Not `self`, whose episode would become part of the policy.
 
         def policy(state: State) -> Any:
             return act(observe(state))
 
         policy.__name__ = name
         return policy
+
+    def _new_episode(self) -> Episode:
+        assert self._seed is not None
+        return Episode(
+            self.scenario, seed=self._seed, replication=self._replication, actual=self._actual
+        )
 
     def _running(self) -> Episode:
         if self._episode is None:

@@ -1,5 +1,7 @@
 """The Gymnasium environment."""
 
+import copy
+import pickle
 import warnings
 
 import gymnasium
@@ -152,3 +154,41 @@ def test_a_step_needs_a_running_episode():
 def test_bad_arguments_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         InventoryEnv(PEAK, **arguments)
+
+
+def test_render_mode_may_be_none_and_nothing_else():
+    assert gymnasium.make("acisim/Inventory-v0", render_mode=None).render_mode is None
+    with pytest.raises(TypeError, match="render_mode must be None"):
+        InventoryEnv(render_mode="rgb_array")
+
+
+def pickled(env):
+    return pickle.loads(pickle.dumps(env))
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, pickled])
+@pytest.mark.parametrize("steps", [0, 3])
+def test_a_copy_goes_on_as_the_original_does_and_apart_from_it(duplicate, steps):
+    def rest(env):
+        found = [env.step(order) for order in (9, 0, 4)] + [env.reset(), env.step(5)]
+        return [(list(observation), *others) for observation, *others in found]
+
+    env = InventoryEnv(ROUGH, actual={"demand.scale": 1.5})
+    env.reset(seed=4)
+    env.step(2)
+    env.reset()
+    for order in range(steps):
+        env.step(np.int64(3 + order))
+    with pytest.raises(InputError):
+        env.step(-1)
+    twin = duplicate(env)
+    assert rest(twin) == rest(duplicate(env)) == rest(env)
+
+
+def test_a_wrapped_environment_can_be_copied_before_during_and_after_an_episode():
+    env = pickled(gymnasium.make("acisim/Inventory-v0", scenario="outages", length=2))
+    env.reset(seed=1)
+    env.step(4)
+    assert pickled(env).step(4)[1:] == env.step(4)[1:]
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        pickled(env).step(4)
