@@ -27,9 +27,9 @@ def as_policy(source: PolicyLike) -> Policy:
         return adopt(source)
     if located := file_of(source):
         return load_from_file(*located)
-    name, _, arguments = source.strip().lower().partition(":")
-    if name.endswith(".py"):
+    if source.strip().lower().endswith(".py"):  # Not split at a colon, which may be a drive's.
         raise InputError(f"Say which function or class to use, as in {source}:my_policy.")
+    name, _, arguments = source.strip().lower().partition(":")
     if name not in BUILTINS:
         mend = f"{suggest(name, BUILTINS)} Your own is given as FILE.py:NAME."
         raise InputError(f"There is no policy called {brief(name)}. {mend}")

@@ -16,9 +16,17 @@ from scenarios.text import read_text
 _BUILTIN_FOLDER = Path(__file__).parent / "builtin"
 _FIRST = "peak-season"
 
+ScenarioLike = Scenario | str | os.PathLike[str]
+
 
 def names() -> list[str]:
-    """The names of the built-in scenarios."""
+    """The names of the built-in scenarios.
+
+    Examples
+    --------
+    >>> names()[0]
+    'peak-season'
+    """
     found = (path.stem for path in _BUILTIN_FOLDER.glob("*.toml"))
     return sorted(found, key=lambda name: (name != _FIRST, name))
 
@@ -31,7 +39,18 @@ def builtin_text(name: str) -> str:
 
 
 def load(source: str | os.PathLike[str]) -> Scenario:
-    """Load a scenario from a TOML file, or a built-in by its name."""
+    """Read a scenario, and return it validated.
+
+    Parameters
+    ----------
+    source
+        The path of a TOML file, or a built-in's name.
+
+    Examples
+    --------
+    >>> load("peak-season").periods
+    6
+    """
     path = _locate(source)
     entries = read_toml(path)
     try:
@@ -54,14 +73,34 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path.name} nests its tables or lists too deeply.") from None
     except ValueError as error:
-        is_data = path.suffix.lower() in (".csv", ".tsv")
-        mend = ". To make a scenario of a sales history, use `acisim fit`." * is_data
-        raise InputError(f"{path.name} is not valid TOML: {error}{mend}") from None
+        problem = f"{path.name} is not valid TOML: {error}"
+        if path.suffix.lower() in (".csv", ".tsv"):
+            problem += ". To make a scenario of a sales history, use `acisim fit`."
+        raise InputError(problem) from None
 
 
-def to_toml(scenario: Scenario) -> str:
-    """The text of a file that loads as `scenario`."""
-    return tomli_w.dumps(scenario.to_dict())
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    if isinstance(scenario, Scenario):
+        return scenario
+    if not isinstance(scenario, str | os.PathLike):
+        raise InputError(f"{brief(scenario)} is not a scenario, a path or a built-in's name.")
+    return load(scenario)
+
+
+def to_toml(scenario: ScenarioLike) -> str:
+    """The text of a file that loads as `scenario`.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, the path of a file, or a built-in's name.
+
+    Examples
+    --------
+    >>> "aci_horizon = 2" in to_toml("peak-season")
+    True
+    """
+    return tomli_w.dumps(as_scenario(scenario).to_dict())
 
 
 def anchor_files(value: Any, folder: Path) -> Any:

@@ -4,9 +4,12 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from types import FunctionType
 from typing import ParamSpec, TypeVar, cast
 
 import numba
+
+from scenarios.runtime.kernel_cache import KernelCache
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -42,9 +45,7 @@ def in_parts(run: Callable[[tuple[int, int]], None], count: int, work: float) ->
 
 
 def _compile(function: Callable[P, R], fastmath: set[str]) -> Callable[P, R]:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        compiled = numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    # Numba has no public way to give a function another cache.
+    compiled._cache = KernelCache(cast(FunctionType, function))
     return cast(Callable[P, R], compiled)

@@ -5,8 +5,9 @@ import pandas as pd
 
 from policies import Policy, State
 from policies.contract import LARGEST_ORDER, is_order
-from scenarios import InputError, Scenario
+from scenarios import InputError
 from scenarios.errors import brief
+from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines.actors import Process, Retailer
 from simulator.engines.block import Block, Flows
 from simulator.engines.chain import Chain
@@ -36,9 +37,9 @@ class Episode:
     """
 
     def __init__(
-        self, scenario: Scenario, *, seed: int = 0, replication: int = 1, actual: Actual = None
+        self, scenario: ScenarioLike, *, seed: int = 0, replication: int = 1, actual: Actual = None
     ) -> None:
-        self._world = World(scenario, actual)
+        self._world = World(as_scenario(scenario), actual)
         first = check("replication", replication) - 1
         self._streams = Streams(check("seed", seed), range(first, first + 1))
         self._chain = Chain(self._world, Policy(), retailer=_Player)

@@ -20,6 +20,7 @@ Point = tuple[int, ...]
 
 # The periods simulated for each candidate.
 _EFFORT = 200_000
+_SCAN = 13  # The levels tried from 0 to the highest that could pay.
 
 
 def tune(policy: BaseStock, plan: Scenario, workers: int) -> BaseStock:
@@ -44,19 +45,26 @@ def tune(policy: BaseStock, plan: Scenario, workers: int) -> BaseStock:
     spread = math.sqrt(np.mean([pmf.variance for pmf in model.lead_time_demand]))
     demand = plan.demand.average
     step, finest = math.ceil(max(spread, demand / 2, 1)), max(1, int(spread / 100))
+    batch = math.sqrt(2 * plan.costs.fixed_order * demand / plan.costs.holding)
+    # A season, or a batch that covers several periods, can put the best level far from the usual.
+    highest = 1.5 * (int(model.myopic.max()) + batch) + 1
+    wide = {round(each) for each in np.linspace(0, highest, _SCAN)}
     with progress.task(f"Tuning {policy.name}", None):
         # Order costs give cost a dip at ordering nothing, and wherever a batch covers a whole
-        # number of periods. So the search starts from the best few points of a wide scan.
-        size = 1 + isinstance(policy, MinMax)
-        scan = {(round(share * level),) * size for share in (0, 0.5, 1, 1.5)}
-        best = _descend(cost, min(sorted(scan), key=cost), step, finest, 1)
+        # number of periods. So the search starts from the best few points of wide scans.
+        size = 2 if isinstance(policy, MinMax) else 1
+        near = {round(share * level) for share in (0, 0.5, 1, 1.5)}
+        starts = [min(((x,) * size for x in sorted(scan)), key=cost) for scan in (near, wide - {0})]
+        best = min((_descend(cost, start, step, finest, 1) for start in starts), key=cost)
         if isinstance(policy, MinMax):
-            batch = math.sqrt(2 * plan.costs.fixed_order * demand / plan.costs.holding)
             below = [share * max(batch, demand) for share in (0, 0.25, 0.5)]
             reorders = {round(centre - each) for centre in (best[0], level) for each in below}
             gaps = {round(share * batch + demand / 2) for share in np.linspace(0, 1.75, 8)}
             scanned = sorted(sorted((s, s + gap) for s in reorders for gap in gaps), key=cost)
-            ends = (_descend(cost, s, math.ceil(step / 2), finest, 2) for s in [best, *scanned[:3]])
+            coarse = sorted(wide)[1::2]
+            far = min(((s, top) for s in (0, *coarse) for top in coarse), key=cost)
+            starts = [best, *scanned[:3], far]
+            ends = (_descend(cost, s, math.ceil(step / 2), finest, 2) for s in starts)
             best = min(ends, key=cost)
     tuned = kind(*best)
     settings = ", ".join(f"{key} {value:,}" for key, value in tuned.parameters.items())

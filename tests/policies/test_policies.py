@@ -115,6 +115,7 @@ def test_an_exception_is_reported_and_the_state_is_read_only(peak):
         ("min-max:level=4", "both reorder and level"),
         ("min-max:reorder=9,level=4", "above its level"),
         ("absent.py:rule", "no policy file"),
+        (r"C:\rules\mine.py", "Say which function"),
         (7, "not a policy"),
     ],
 )

@@ -154,3 +154,8 @@ def test_an_episode_replays_a_trace(peak):
         episode.step(expected.order[episode.state.period - 1])
     assert_frame_equal(episode.trace(), expected)
     assert episode.cost == pytest.approx(expected.counted_cost.sum())
+
+
+def test_a_name_stands_for_its_scenario(peak):
+    assert Episode("peak-season").state == Episode(peak).state
+    assert scenarios.to_toml("peak-season") == scenarios.to_toml(peak)

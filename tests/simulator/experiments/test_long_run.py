@@ -155,3 +155,15 @@ def test_optimal_says_when_it_is_not():
     result = compare("lost-sales", "optimal", length=100)
     assert result["optimal"].exact_cost is None
     assert "optimal is not optimal here" in result.notes[0]
+
+
+@pytest.mark.parametrize("peak", [[20, 30, 20], [60, 5, 90]])
+def test_tuning_finds_a_level_that_pays_only_in_a_short_peak(peak):
+    scenario = Scenario(
+        periods=12,
+        costs=Costs(holding=1, lost_sale=20, fixed_order=50),
+        demand=scenarios.Poisson(mean=[1] * 9 + peak),
+    )
+    rivals = [BaseStock(), MinMax(), *map(BaseStock, range(0, 120, 3))]
+    tuned, batched, *given = compare(scenario, rivals, exact_costs=False).outcomes
+    assert batched.cost.mean <= tuned.cost.mean <= 1.005 * min(each.cost.mean for each in given)

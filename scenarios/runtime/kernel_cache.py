@@ -1,0 +1,87 @@
+"""Compiled kernels on disk, under a name that changes with anything that went into them.
+
+Numba's own cache watches only the file of the function that it compiled, and keeps all of its
+signatures in one index, which two processes can overwrite for each other. Here each entry has a
+file of its own, written whole or not at all, and one that cannot be read is compiled again.
+"""
+
+import hashlib
+import inspect
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+from numba.core.caching import FunctionCache, NullCache
+
+_PACKAGES = ("scenarios", "policies", "simulator")
+_TOOLS = (__file__, str(Path(__file__).with_name("jit.py")))  # They set how a kernel is compiled.
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    def __init__(self, function: FunctionType) -> None:
+        self._function = function
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return self._entry(signature, context).load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, RuntimeError):  # No cache folder can be written.
+            entry = self._entry(signature, compiled.target_context)
+            entry.flush()
+            entry.save_overload(signature, compiled)
+
+    def _entry(self, signature: Any, context: Any) -> Any:
+        function = self._function
+        parts = [*_ingredients(function, set()), _layout(signature), *map(_read, _TOOLS)]
+        parts.append(repr(context.codegen().magic_tuple()))  # The processor.
+        digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
+        named = FunctionType(function.__code__, function.__globals__)
+        named.__qualname__ = f"{function.__name__}.{digest}"
+        return FunctionCache(named)
+
+
+def _ingredients(thing: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[str]:
+    """The source of `thing` and of all that it calls, and the constants that they read."""
+    thing = getattr(thing, "py_func", thing)
+    if not isinstance(thing, FunctionType | ModuleType | type):
+        yield repr(thing) if isinstance(thing, int | float | str | tuple) else type(thing).__name__
+    elif id(thing) not in seen and (file := _our_file(thing)):
+        yield _read(file)
+        if isinstance(thing, FunctionType):
+            seen.add(id(thing))
+            names = tuple(_names(thing.__code__))
+        scope = thing.__globals__ if isinstance(thing, FunctionType) else vars(thing)
+        for name in names:
+            if name in scope and not isinstance(thing, type):
+                yield from _ingredients(scope[name], seen, names)
+
+
+def _our_file(thing: FunctionType | ModuleType | type) -> str | None:
+    module = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
+    return inspect.getfile(thing) if module.partition(".")[0] in _PACKAGES else None
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _layout(kind: Any) -> str:
+    """A Numba type in full: its name alone leaves out the fields of a named tuple."""
+    kind = getattr(kind, "signature", kind)
+    parts = kind if isinstance(kind, tuple) else getattr(kind, "args", getattr(kind, "types", None))
+    if parts is None:
+        return str(kind)
+    return f"{getattr(kind, 'fields', '')}({', '.join(map(_layout, parts))})"
+
+
+@cache
+def _read(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()

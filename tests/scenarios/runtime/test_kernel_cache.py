@@ -1,0 +1,68 @@
+"""Compiled code is never stale, mixed up or fatal. These run a copy of the runtime's package."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import scenarios.runtime
+
+INNER = """
+from scenarios.runtime.jit import kernel
+
+@kernel
+def inner(x):
+    return x + 1
+"""
+OUTER = """
+from scenarios.constants import FACTOR
+from scenarios.inner import inner
+from scenarios.runtime.jit import kernel
+
+@kernel
+def outer(x):
+    return FACTOR * inner(x)
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "scenarios"
+    runtime = Path(scenarios.runtime.__file__).parent
+    shutil.copytree(runtime, folder / "runtime", ignore=shutil.ignore_patterns("__pycache__"))
+    files = {"__init__": "", "inner": INNER, "outer": OUTER, "constants": "FACTOR = 10"}
+    for name, text in files.items():
+        (folder / f"{name}.py").write_text(text)
+    return folder
+
+
+def start(package, *arguments):
+    code = "from scenarios.outer import outer; "
+    code += f"print(*map(outer, {arguments}), sum(outer.stats.cache_hits.values()))"
+    command = [sys.executable, "-B", "-c", code]
+    return subprocess.Popen(command, cwd=package.parent, stdout=subprocess.PIPE, text=True)
+
+
+def run(package, *arguments):
+    """Each result, and then how many came from the cache."""
+    return start(package, *arguments).communicate()[0].strip()
+
+
+def test_a_change_to_a_callee_or_a_constant_is_compiled_again(package):
+    assert run(package, 1) == "20 0"
+    (package / "inner.py").write_text(INNER.replace("+ 1", "+ 2"))
+    assert run(package, 1) == "30 0"
+    (package / "constants.py").write_text("FACTOR = 11")
+    assert run(package, 1) == "33 0"
+
+
+def test_cold_processes_keep_their_own_entries_and_an_emptied_one_is_replaced(package):
+    for process in [start(package, 1), start(package, 0.5)]:
+        process.communicate()
+    assert run(package, 1, 0.5) == "20 15.0 2"
+    for index in package.rglob("*.nbi"):
+        index.write_bytes(b"")
+    assert run(package, 1) == "20 0"
+    assert run(package, 1) == "20 1"
