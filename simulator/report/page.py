@@ -84,7 +84,7 @@ def _stress_sections(result: StressTest, facts: Mapping[str, Any]) -> list[dict[
             "title": "Every stress in figures",
             "text": "Fill rate is the share of demand met at once. Worst 5% is the mean cost of "
             f"the worst twentieth of {'runs' if result.scenario.horizon else 'periods'}. A policy "
-            "has recovered when no more demand is unmet than without the shock.",
+            "has recovered after the last period with more demand unmet than without the shock.",
             "pictures": [],
             "tables": stress_tables.details(facts),
         },

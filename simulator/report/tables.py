@@ -68,9 +68,9 @@ def comparison_tables(result: Comparison) -> list[TextTable]:
     caption = "Differences are paired, and their intervals hold together." * (len(outcomes) > 1)
     if bound := facts["lower_bound"]:
         figure = with_margin(Estimate(bound["mean"], bound["low"], bound["high"]))
-        kind = "An estimate of the lower bound" if bound["is_estimate"] else "The lower bound"
-        caption += f" {kind}, from knowing all capacity in advance, is {figure}."
-        caption += " Each gap is measured on the bound's own capacity paths."
+        caption += f" The lower bound, from knowing all capacity in advance, is {figure}."
+        how = "estimated, on a coarser grid," if bound["is_estimate"] else "measured"
+        caption += f" Each gap is {how} on the bound's own capacity paths."
     return [
         table(
             "Expected total cost" if scenario.horizon else "Long-run cost a period",

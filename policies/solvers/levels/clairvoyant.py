@@ -1,14 +1,31 @@
-"""Expected costs along known capacity paths. The least of them bounds every policy from below."""
+"""Expected costs along known capacity paths. The least of them bounds every policy from below.
+
+Capacities and levels are never rounded to a coarse grid, since a small change in spare capacity is
+a large one in cost. `path_costs` joins the grid's points by chords, which errs upward, and alike
+for all policies. `least_costs` joins them by tangents, which for a convex cost errs only downward.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from policies.solvers.levels import reach, size
 from policies.solvers.levels.grid import Grid, Packed, pack
 from policies.solvers.levels.step import expect
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import Floats, Ints, Pmf
 from scenarios.runtime.jit import kernel
 
 _RISK = 1e-9
+
+
+class _Stages(NamedTuple):
+    """Each as [row, ...] and in steps, with the `row` of each stage."""
+
+    cost: Floats
+    slope: Floats
+    demand: Floats
+    probability: Floats
+    row: Ints
 
 
 def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Floats | None:
@@ -17,41 +34,89 @@ def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Fl
     In the long run it is the cost a period, leaving out the last `run_out` periods, which feel
     the path's end. Returns None if the levels or the start lie too far out to be worth the time.
     """
+    if (span := _span(grid, paths, levels)) is None:
+        return None
+    low, high, start = span
+    targets = np.empty((len(paths), 0)) if levels is None else levels / grid.step - low
+    costs, demand = grid.period_costs(low, high), pack(grid.demand)
+    values = [
+        _by_chords(costs, demand, float(grid.model.discount), path / grid.step, row, start - low)
+        for path, row in zip(paths, targets, strict=True)
+    ]
+    return _reported(grid, np.array(values), run_out)
+
+
+def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
+    """As `path_costs` at best, but never above the truth, however coarse the grid."""
+    if (span := _span(grid, paths, None)) is None:
+        return None
+    low, high, start = span
+    stages, discount = _stages(grid, low, high), float(grid.model.discount)
+    values = [_by_tangents(stages, discount, path / grid.step, start - low) for path in paths]
+    return _reported(grid, np.array(values), run_out)
+
+
+def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
+    """The lowest, highest and starting positions, in steps."""
     model = grid.model
     depth = grid.steps(reach.shortfall_depth(model, _RISK)) + 2
     if levels is None:
         tops = (int(pmf.values[-1]) for pmf in set(model.lead_time_demand))
         lowest, highest = grid.lowest_level, grid.steps(max(tops)) + depth
-        levels = np.empty((len(paths), 0), np.int64)
     else:
-        levels = grid.nearest(levels)
-        lowest, highest = int(levels.min()), int(levels.max())
-    start = grid.nearest(model.scenario.initial_inventory) if model.is_finite else lowest
-    low, high = min(lowest, start) - depth - grid.largest_demand, max(highest, start)
+        lowest, highest = int(levels.min()) // grid.step, grid.steps(int(levels.max()))
+    start = model.scenario.initial_inventory / grid.step if model.is_finite else float(lowest)
+    low = min(lowest, int(np.floor(start))) - depth - grid.largest_demand
+    high = max(highest, int(np.ceil(start))) + 1
     work = (high - low) * (grid.demand_values + 8) * paths.size
     if work > size.MOST_WORK / 5 or 8 * (high - low) * model.stages > size.MOST_MEMORY:
         return None
-    costs = grid.period_costs(low, high)
-    demand, discount = pack(grid.demand), float(model.discount)
-    values = np.array(
-        [
-            _values(costs, demand, discount, grid.nearest(path), row - low, start - low)
-            for path, row in zip(paths, levels, strict=True)
-        ]
-    )
+    return low, high, start
+
+
+def _reported(grid: Grid, values: Floats, run_out: int) -> Floats:
+    """The cost as it is reported, from the cost-to-go as [path, period]."""
+    model = grid.model
     if model.is_finite:
-        return np.asarray(values[:, 0] * discount**model.scenario.mean_lead_time)
-    return np.asarray((values[:, 0] - values[:, -run_out]) / (paths.shape[1] - run_out))
+        return np.asarray(values[:, 0] * model.discount**model.scenario.mean_lead_time)
+    return np.asarray((values[:, 0] - values[:, -run_out]) / (values.shape[1] - run_out))
+
+
+def _stages(grid: Grid, low: int, high: int) -> _Stages:
+    model, rates = grid.model, grid.model.scenario.costs
+    costs, cost_rows = grid.period_costs(low, high)
+    positions = np.arange(low, high + 1) * grid.step
+    kinds = list(zip(model.lead_time_demand, model.demand, strict=True))
+    stage_of = {kind: stage for stage, kind in enumerate(kinds)}
+    row_of = {kind: row for row, kind in enumerate(stage_of)}
+    slopes = np.empty((len(row_of), len(positions)))
+    demand, probability = np.zeros((2, len(row_of), grid.largest_demand + 1))
+    for (covered, own), row in row_of.items():
+        below = np.searchsorted(covered.values, positions, side="right")
+        in_stock = np.r_[0, np.cumsum(covered.probabilities)][below]
+        slopes[row] = grid.step * ((rates.holding + rates.shortage) * in_stock - rates.shortage)
+        means, chances = _pooled(own, grid.step)
+        demand[row, : len(means)], probability[row, : len(means)] = means, chances
+    rows = np.array([row_of[kind] for kind in kinds], dtype=np.int64)
+    return _Stages(costs[cost_rows[list(stage_of.values())]], slopes, demand, probability, rows)
+
+
+def _pooled(demand: Pmf, step: int) -> tuple[Floats, Floats]:
+    """The mean and the chance of demand within each step. By Jensen, pooling lowers the cost."""
+    cells = demand.values // step
+    chances = np.bincount(cells, demand.probabilities)
+    totals = np.bincount(cells, demand.probabilities * demand.values / step)
+    return totals[chances > 0] / chances[chances > 0], np.asarray(chances[chances > 0], float)
 
 
 @kernel
-def _values(
+def _by_chords(
     costs: tuple[Floats, Ints],
     demand: Packed,
     discount: float,
-    path: Ints,
-    levels: Ints,
-    start: int,
+    path: Floats,
+    levels: Floats,
+    start: float,
 ) -> Floats:
     """The cost-to-go from position `start`, in each period of one path."""
     (cost, cost_row), pad = costs, demand.values.max()
@@ -65,9 +130,76 @@ def _values(
         own = cost[cost_row[stage]]
         for y in range(width):
             g[y] = own[y] + discount * g[y]
-        level = levels[period] if len(levels) else int(np.argmin(g))
+        level = levels[period] if len(levels) else float(np.argmin(g))
         for x in range(width):
-            padded[pad + x] = g[max(x, min(level, x + path[period]))]
+            padded[pad + x] = _chord(g, max(x, min(level, x + path[period])))
         padded[:pad] = padded[pad]
-        values[period] = padded[pad + start]
+        values[period] = _chord(g, max(start, min(level, start + path[period])))
     return values
+
+
+@kernel
+def _chord(values: Floats, position: float) -> float:
+    left = min(int(position), len(values) - 2)
+    return float(values[left] + (position - left) * (values[left + 1] - values[left]))
+
+
+@kernel
+def _by_tangents(stages: _Stages, discount: float, path: Floats, start: float) -> Floats:
+    """A bound from below on the least cost-to-go from `start`, in each period of one path."""
+    width, pad = stages.cost.shape[1], stages.demand.shape[1] + 1
+    value, slope, values = np.zeros(pad + width), np.zeros(pad + width), np.empty(len(path))
+    for period in range(len(path) - 1, -1, -1):
+        row = stages.row[period % len(stages.row)]
+        g, g_slope = stages.cost[row].copy(), stages.slope[row].copy()
+        for k in range(stages.demand.shape[1]):
+            weight, demand = discount * stages.probability[row, k], stages.demand[row, k]
+            if weight > 0:
+                left, part = pad - int(demand) - 1, 1 - demand % 1
+                _add_tangents(value[left:], slope[left:], part, weight, g, g_slope)
+        level = _lowest_point(g, g_slope)
+        for x in range(width):
+            value[pad + x], slope[pad + x] = _after_ordering(g, g_slope, level, x, path[period])
+        for x in range(pad):
+            value[x], slope[x] = value[pad] - slope[pad] * (pad - x), slope[pad]
+        values[period] = _after_ordering(g, g_slope, level, start, path[period])[0]
+    return values
+
+
+@kernel
+def _add_tangents(
+    value: Floats, slope: Floats, part: float, weight: float, total: Floats, total_slope: Floats
+) -> None:
+    """Add the higher of the two tangents, `part` of the way from each point to the next."""
+    next_value, next_slope = value[1:], slope[1:]
+    for y in range(len(total)):
+        rise, next_rise = slope[y], next_slope[y]
+        left, right = value[y] + part * rise, next_value[y] - (1 - part) * next_rise
+        total[y] += weight * (left if left > right else right)
+        total_slope[y] += weight * (rise if left > right else next_rise)
+
+
+@kernel
+def _lowest_point(value: Floats, slope: Floats) -> float:
+    """Where the last falling tangent meets the first rising one."""
+    for y in range(len(value)):
+        if slope[y] >= 0:
+            if y == 0:
+                return 0.0
+            back = (value[y] - value[y - 1] - slope[y - 1]) / (slope[y] - slope[y - 1])
+            return float(y - min(max(back, 0.0), 1.0))
+    return len(value) - 1.0
+
+
+@kernel
+def _after_ordering(
+    value: Floats, slope: Floats, level: float, position: float, capacity: float
+) -> tuple[float, float]:
+    """The cost of ordering from `position` toward `level`, and its slope in `position`."""
+    reached = max(position, min(level, position + capacity))
+    y = min(int(reached), len(value) - 2)
+    left = value[y] + (reached - y) * slope[y]
+    right = value[y + 1] - (y + 1 - reached) * slope[y + 1]
+    if reached == level:
+        return max(left, right), 0.0
+    return (left, slope[y]) if left > right else (right, slope[y + 1])

@@ -9,7 +9,7 @@ import numpy as np
 from policies import NoPlanError, Policy
 from policies.contract import orders_by_level
 from policies.lookahead import choose_grid
-from policies.solvers.levels.clairvoyant import path_costs
+from policies.solvers.levels.clairvoyant import least_costs, path_costs
 from policies.solvers.planning_model import planning_model
 from scenarios import properties
 from scenarios.pmf import Ints
@@ -24,7 +24,7 @@ _PERIODS = 120_000
 
 
 class Bound(NamedTuple):
-    """The bound, and each policy's gap to it. On a coarser grid these are only estimates."""
+    """The bound, and each policy's gap to it. On a coarser grid the gaps are estimates."""
 
     cost: Estimate
     gaps: list[Estimate]
@@ -34,7 +34,7 @@ class Bound(NamedTuple):
 def lower_bound(
     world: World, policies: Sequence[Policy], seed: int, confidence: float
 ) -> Bound | None:
-    """Price each policy, and the best possible orders, on the same sampled capacity paths.
+    """Evaluate each policy, and the best possible orders, on the same sampled capacity paths.
 
     Demand is averaged out exactly, so the gaps are far tighter than simulated costs would give.
     """
@@ -60,6 +60,9 @@ def lower_bound(
         if best is None:
             return None
         on_grid = grid.is_exact and not (plan.horizon and plan.initial_inventory % grid.step)
+        least = best if on_grid else least_costs(grid, paths, run_out)
+        if least is None:
+            return None
         gaps = []
         for policy in policies:
             advance(1)
@@ -70,7 +73,7 @@ def lower_bound(
                 costs = path_costs(grid, paths, levels, run_out)
             ratio = Estimate() if costs is None else intervals.ratio(costs, best, confidence)
             gaps.append(ratio.shifted(-1))
-    return Bound(intervals.mean(best, confidence), gaps, not on_grid)
+    return Bound(intervals.mean(least, confidence).clipped(0), gaps, not on_grid)
 
 
 def _joined(blocks: list[list[Ints]]) -> Ints:

@@ -1,5 +1,6 @@
 """The result of `compare`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome, verdict
+from simulator.studies.convergence import unconverged
 from simulator.studies.result import Result
 from simulator.studies.trace import events_of, trace_of
 
@@ -39,6 +41,12 @@ class Comparison(Result):
     def __getitem__(self, name: str) -> Outcome:
         return self.outcomes[self._lineup.policies.index(self._lineup.find(name))]
 
+    def __iter__(self) -> Iterator[str]:
+        return (outcome.name for outcome in self.outcomes)
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
     @property
     def scenario(self) -> Scenario:
         return self._world.plan
@@ -46,7 +54,9 @@ class Comparison(Result):
     @property
     def verdict(self) -> str:
         """One sentence on which policy wins, and by how much."""
-        return verdict(self.outcomes, self.difference)
+        return verdict(
+            self.outcomes, self.difference, unconverged(self._lineup.policies, self._experiment)
+        )
 
     def difference(self, policy: str, versus: str) -> Estimate:
         """The cost of `policy` less that of `versus`. The intervals of all pairs hold together."""

@@ -54,7 +54,11 @@ def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Se
     )
 
 
-def verdict(outcomes: Sequence[Outcome], difference: Callable[[str, str], Estimate]) -> str:
+def verdict(
+    outcomes: Sequence[Outcome],
+    difference: Callable[[str, str], Estimate],
+    unconverged: Sequence[str],
+) -> str:
     """Which policy wins and by how much: by exact costs if all have one, else by the intervals."""
     costs = {each.name: each.cost.mean for each in outcomes if each.cost.mean is not None}
     exact = {each.name: each.exact_cost for each in outcomes if each.exact_cost is not None}
@@ -62,6 +66,9 @@ def verdict(outcomes: Sequence[Outcome], difference: Callable[[str, str], Estima
         return "No policy has a long-run cost: stock or backlog grows without bound."
     if exact.keys() == costs.keys():
         return exact_verdict(exact)
+    if unconverged:
+        doubt = f"figures of {listed(unconverged)} are unconverged."
+        return f"No winner can be named: the {doubt}" if len(costs) > 1 else f"The {doubt}"
     best = min(costs, key=costs.__getitem__)
     others = [name for name in costs if name != best]
     if not others:

@@ -20,7 +20,7 @@ _EFFORT = 300_000
 
 
 class Aftermath(NamedTuple):
-    recovery: Floats  # For each replication, the periods from the shock's end to normal service.
+    recovery: Floats  # For each replication, the periods until service is normal for good.
     unrecovered: float  # The share of replications that ended before that.
     periods: Ints
     net_inventory: Floats  # By period, averaged over the replications.
@@ -43,9 +43,9 @@ def window(world: World, seed: int, replications: int | None) -> Design:
 
 
 def follow(world: World, policy: Policy, design: Design, engine: str) -> Aftermath:
-    """Service is normal once no more demand is unmet than without the shock.
+    """Recovery runs from the shock's end to the last period with more demand unmet than without.
 
-    That is not looked for until the shock has had time to pass through the pipeline.
+    Service can be normal for a while and then suffer, as when stock for a peak was never built.
     """
     calm, last = world.without_shocks(), _span(world)[1]
     shown = slice(0 if world.horizon else design.warmup, design.periods)
@@ -56,15 +56,15 @@ def follow(world: World, policy: Policy, design: Design, engine: str) -> Afterma
         for hit, spared in zip(*groups, strict=True):
             # One run after the other, as a policy with a global memory would need.
             net, unmet = _watched(world, choice.play(world, policy, engine, hit), shown)
-            _, usual = _watched(calm, choice.play(calm, policy, engine, spared), shown)
+            usual_net, usual = _watched(calm, choice.play(calm, policy, engine, spared), shown)
             total += net.sum(axis=0)
             periods = np.arange(shown.start, shown.stop) + 1
             worse = unmet > usual
-            over = np.logical_or.accumulate(
-                ~worse & (periods >= last + world.actual.mean_lead_time), 1
-            )
-            recoveries.append(np.where(worse & ~over, periods - last, 0).max(axis=1, initial=0))
-            open_ended += int((worse & ~over)[:, -1].sum())
+            recoveries.append(np.where(worse, periods - last, 0).max(axis=1, initial=0))
+            behind = worse[:, -1]
+            if not world.horizon:  # The run goes on, so missing stock may yet be felt.
+                behind = behind | (net[:, -1] < usual_net[:, -1])
+            open_ended += int(behind.sum())
             advance(len(net))
     count = len(design.replications)
     return Aftermath(

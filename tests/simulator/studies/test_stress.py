@@ -188,3 +188,15 @@ def test_aci_stops_paying_once_announcements_are_wrong_enough(peak):
         actual = {"announcements.noise": factor * noise}
         result = compare(peak, ["optimal", "no-aci"], actual=actual, replications=20_000, seed=5)
         assert sign * result.difference("no-aci", "optimal").mean > 0
+
+
+def test_recovery_counts_a_shortage_that_comes_after_a_calm():
+    plan = STEADY.with_changes(
+        {"periods": 12, "aci_horizon": 0, "demand.value": [2] * 8 + [20, 20, 2, 2]}
+        | {"capacity.value": 6, "costs.backorder": 9}
+    )
+    strike = outage(True, first=4)
+    # The stock for the peak was never built, and the backlog is still there in period 12.
+    assert list(trace(plan, "optimal", actual=strike).net_inventory[-3:]) == [-12, -8, -4]
+    row = stress(plan, "optimal", stresses=[strike], replications=2).summary().iloc[-1]
+    assert (row.recovery, row.unrecovered) == (12 - 5, 1)
