@@ -28,12 +28,12 @@ def named(row):
 
 @pytest.mark.parametrize(("scenario", "costs"), reference.FINITE, ids=named)
 def test_finite_reference_costs(scenario, costs):
-    assert solve(scenario, list(costs)).costs == pytest.approx(costs, rel=1e-5)
+    assert solve(scenario, list(costs)).costs == pytest.approx(costs, rel=2.1e-7)
 
 
 @pytest.mark.parametrize(("scenario", "costs"), reference.LONG_RUN, ids=named)
 def test_long_run_reference_costs(scenario, costs):
-    assert solve(scenario, list(costs)).costs == pytest.approx(costs, rel=1e-4)
+    assert solve(scenario, list(costs)).costs == pytest.approx(costs, rel=5e-6)
 
 
 @settings(max_examples=150)
@@ -147,7 +147,7 @@ def test_a_common_factor_keeps_the_solution_exact(changes):
     assert not large.notes
 
 
-def test_a_coarse_plan_costs_within_half_a_percent_and_says_so(peak):
+def test_a_coarse_plan_costs_within_a_tenth_of_a_percent_and_says_so(peak):
     scenario = peak.with_changes(
         {"demand.mean": [150, 150, 200, 350, 200, 150], "capacity.mean": 260}
     )
@@ -159,10 +159,10 @@ def test_a_coarse_plan_costs_within_half_a_percent_and_says_so(peak):
         class InTrueUnits(OrderUpTo):
             levels = coarse.levels
 
-        assert exact <= solve(scenario, InTrueUnits).costs["InTrueUnits"] <= 1.005 * exact
+        assert exact <= solve(scenario, InTrueUnits).costs["InTrueUnits"] <= 1.001 * exact
         solution = solve(scenario, Optimal(step=step))
         assert solution.costs == {f"optimal:step={step}": None}
-        assert solution.summary()["estimated_cost"].iloc[0] == pytest.approx(exact, rel=0.02)
+        assert solution.summary()["estimated_cost"].iloc[0] == pytest.approx(exact, rel=0.006)
         assert "coarser grid" in solution.notes[0]
 
 

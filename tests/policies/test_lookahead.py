@@ -18,17 +18,17 @@ def gap(scenario, optimal):
     return solve(scenario, "lookahead").costs["lookahead"] / optimal - 1
 
 
-def test_it_is_within_0_6_percent_on_the_papers_cells():
+def test_it_is_within_0_3_percent_on_the_papers_cells():
     gaps = [gap(scenario, costs["optimal"]) for scenario, costs in reference.PAPER]
     assert len(gaps) == 74
-    assert min(gaps) > -1e-5
-    assert max(gaps) < 0.006
+    assert min(gaps) > -2.1e-7
+    assert max(gaps) < 0.003
 
 
-def test_it_is_within_1_percent_in_the_long_run():
+def test_it_is_within_0_73_percent_in_the_long_run():
     gaps = [gap(scenario, costs["optimal"]) for scenario, costs in reference.LONG_RUN]
-    assert min(gaps) > -1e-4
-    assert max(gaps) < 0.01
+    assert min(gaps) > -5e-6
+    assert max(gaps) < 0.0073
 
 
 @settings(max_examples=40)
