@@ -105,9 +105,9 @@ def _changes(stress: Facts) -> str:
 
 def crossings(facts: Facts) -> TextTable:
     def at(value: float | None) -> str:
-        return (
-            "never" if value is None else "the start" if value == facts["start"] else f"{value:.3g}"
-        )
+        if value is None:
+            return "not found"
+        return "the start" if value == facts["start"] else f"{value:.4g}"
 
     rows = [
         [each["overtaken_by"] or each["policy"]]
@@ -117,8 +117,8 @@ def crossings(facts: Facts) -> TextTable:
     event = f"a rival overtakes {facts['crossings'][0]['policy']}"
     if facts["fill_rate"] is not None:
         event = f"the fill rate falls below {percent(facts['fill_rate'])}"
-    caption = f"Searched from the plan's {facts['start']:g} to {facts['limit']:g}."
+    caption = f"Searched from the plan's {facts['start']:g} to {facts['searched_to']:.5g}."
     for value in {each["diverges_at"] for each in facts["crossings"]} - {None}:
-        caption += f" The system cannot keep up at {value:.3g}, so the search stopped short of it."
+        caption += f" The system cannot keep up at {value:.5g}, so the search stopped short of it."
     header = ["Policy", "Estimate", "Possible from", "Certain from"]
     return TextTable(f"The value of {facts['key']} at which {event}", header, rows, caption)

@@ -1,105 +1,25 @@
 """How far one parameter can move before a policy fails."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
 
-import simulator
-from policies import NoAci
-from scenarios import InputError, Scenario, properties
+from policies import Lookahead, NoAci, Optimal, Policy
+from scenarios import InputError, properties
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings, run_experiment
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Policies, ScenarioLike, as_scenario, line_up
-from simulator.output.records import frame
-from simulator.output.wording import listed, percent
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.result import Result
-from simulator.studies.stress_test.path import Path
-
-if TYPE_CHECKING:
-    import pandas as pd
+from simulator.studies.convergence import unconverged
+from simulator.studies.stress_test.crossings import AciWorth, BreakingPoints, Crossing
+from simulator.studies.stress_test.path import Path, settling_time
 
 _LONGEST_WARMUP = 10**5
-
-
-class Crossing(NamedTuple):
-    """The first values at which failure is estimated, possible and certain; None if never."""
-
-    policy: str
-    overtaken_by: str | None
-    value: float | None
-    possible_from: float | None
-    certain_from: float | None
-    diverges_at: float | None  # The first value at which the system cannot keep up.
-
-
-@dataclass(frozen=True, repr=False)
-class BreakingPoints(Result):
-    """The result of `breaking_point`."""
-
-    scenario: Scenario
-    key: str
-    start: float
-    limit: float
-    fill_rate: float | None
-    crossings: list[Crossing]
-    notes: list[str]
-    _effort: dict[str, Any]
-
-    @property
-    def verdict(self) -> str:
-        found = {each: each.value for each in self.crossings if each.value is not None}
-        journey = f"as {self.key} moves from {self.start:g} to {self.limit:g}"
-
-        def distance(each: Crossing) -> float:
-            return abs(found[each] - self.start) if each in found else math.inf
-
-        def where(each: Crossing) -> str:
-            return f"at {self.key} = {found[each]:.3g}" if distance(each) else "already in the plan"
-
-        if self.fill_rate is not None:
-            best, target = max(self.crossings, key=distance), percent(self.fill_rate)
-            if best not in found:
-                safe = [each.policy for each in self.crossings if each not in found]
-                return f"The fill rate of {listed(safe)} stays above {target} {journey}."
-            lead = "holds out longest, and " if len(found) > 1 and distance(best) > 0 else ""
-            return f"{best.policy} {lead}falls below a fill rate of {target} {where(best)}."
-
-        first = min(self.crossings, key=distance)
-        sentence = f"No policy overtakes {first.policy} {journey}."
-        if first in found:
-            sentence = f"{first.overtaken_by} overtakes {first.policy} {where(first)}."
-        elif first.diverges_at is not None:
-            edge = f"{self.key} = {first.diverges_at:.3g}"
-            sentence = f"No policy overtakes {first.policy} short of divergence, at {edge}."
-        for each in self.crossings:
-            if each.overtaken_by == NoAci.name:
-                if each not in found:
-                    return f"ACI pays all the way. {sentence}"
-                aci = f"ACI stops paying {where(each)}."
-                return aci if each is first else f"{aci} {sentence}"
-        return sentence
-
-    def summary(self) -> "pd.DataFrame":
-        return frame(each._asdict() for each in self.crossings)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `acisim stress --breaking-point --json` prints."""
-        return {
-            "acisim": simulator.__version__,
-            "scenario": self.scenario.to_dict(),
-            **self._effort,
-            **{name: getattr(self, name) for name in ("key", "start", "limit", "fill_rate")},
-            "crossings": [each._asdict() for each in self.crossings],
-            "notes": self.notes,
-            "verdict": self.verdict,
-        }
+_TIE = 1e-9
 
 
 def breaking_point(
@@ -116,10 +36,36 @@ def breaking_point(
     engine: str = "auto",
     workers: int | None = None,
 ) -> BreakingPoints:
-    """Move `key` in the actual world from the plan's value toward `limit`.
+    """Move one number in the actual world, from the plan's value, until a policy fails.
 
-    With `fill_rate`, find where each policy falls below it. Otherwise find where each of the others
-    overtakes the first. For a key under `announcements`, `no-aci` joins the default policies.
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policies
+        One or several, as in `compare`. For a key under `announcements`, `no-aci` joins the
+        default ones.
+    key
+        The number to move, such as `"demand.scale"`.
+    limit
+        The value to move it toward.
+    fill_rate
+        Find where each policy falls below this share. Without it, find where each of the others
+        overtakes the first.
+    replications, length, seed, confidence, engine, workers
+        As in `compare`, for each value that is tried.
+
+    Returns
+    -------
+    BreakingPoints
+        Its `crossings` say where each failure is estimated, possible and certain.
+
+    Examples
+    --------
+    >>> from simulator import breaking_point
+    >>> found = breaking_point("peak-season", "myopic", key="lead_time", limit=3, fill_rate=0.6)
+    >>> found.crossings[0].value
+    1
     """
     plan = as_scenario(scenario)
     settings = Settings(
@@ -135,30 +81,74 @@ def breaking_point(
         raise InputError("Give a second policy to overtake the first, or a fill_rate to keep.")
     planned = run_experiment(World(plan), lineup.policies, settings)
 
+    unsettled: set[float] = set()
+
     @cache
-    def run(index: int, value: float) -> tuple[World, Sample]:
+    def run(policy: int, value: float) -> tuple[World, Sample]:
         world, design = World(plan, {key: value}), planned.design
         if not plan.horizon:  # A pilot at every value would take longer than the search.
-            settling = 5 * properties.relaxation_time(world.actual) + world.longest_lead_time
+            settling = settling_time(world.actual) + world.longest_lead_time
             design = design._replace(warmup=design.warmup + int(min(settling, _LONGEST_WARMUP)))
-        return world, sample(world, lineup.policies[index], design, settings.runner)
+            if settling > design.warmup:
+                unsettled.add(value)
+        return world, sample(world, lineup.policies[policy], design, settings.runner)
 
-    def service(index: int, target: float, value: float) -> Estimate:
-        return measure(*run(index, value), confidence).fill_rate.shifted(-target)
+    def service(policy: int, target: float, value: float) -> Estimate:
+        return measure(*run(policy, value), confidence).fill_rate.shifted(-target)
 
-    def lead(index: int, value: float) -> Estimate:
-        return intervals.mean(run(index, value)[1].cost - run(0, value)[1].cost, confidence)
+    def lead(policy: int, rival: int, value: float) -> Estimate:
+        return intervals.mean(run(rival, value)[1].cost - run(policy, value)[1].cost, confidence)
 
-    crossings, first = [], lineup.policies[0].name
-    with progress.task("Searching", len(lineup.policies)) as advance:
-        for index, policy in enumerate(lineup.policies):
+    crossings, names = [], [policy.name for policy in lineup.policies]
+    with progress.task("Searching", len(names)) as advance:
+        for index, name in enumerate(names):
             if fill_rate is not None:
                 # An endless backlog serves nobody on time, so divergence is a failure too.
-                found = path.failures(partial(service, index, fill_rate), path.diverges_at)
-                crossings.append(Crossing(policy.name, None, *found, path.diverges_at))
+                found = path.failures(partial(service, index, fill_rate), divergence_fails=True)
+                crossings.append(Crossing(name, None, *found, path.diverges_at))
             elif index:
-                found = path.failures(partial(lead, index), None)
-                crossings.append(Crossing(first, policy.name, *found, path.diverges_at))
+                found = path.failures(partial(lead, 0, index), divergence_fails=False)
+                crossings.append(Crossing(names[0], name, *found, path.diverges_at))
             advance(1)
-    effort, notes = planned.to_dict(World(plan), settings), lineup.notes + planned.notes
-    return BreakingPoints(plan, key, path.start, limit, fill_rate, crossings, notes, effort)
+        aci = None
+        if fill_rate is None and (pair := _with_and_without_aci(lineup.policies)):
+            saving = partial(lead, *pair)
+            # ACI that saves nothing does not pay, so here a tie is a failure.
+            found = path.failures(lambda x: saving(x).shifted(-_TIE), divergence_fails=False)
+            crossing = Crossing(names[pair[0]], names[pair[1]], *found, path.diverges_at)
+            aci = AciWorth(saving(path.start), crossing)
+
+    notes = lineup.notes + planned.notes
+    if unsettled:
+        nearest = min(unsettled, key=lambda value: abs(value - path.start))
+        notes.append(
+            f"At {key} = {nearest:.4g} the system needs more than {_LONGEST_WARMUP:,} periods to "
+            "settle, so its figures are unconverged. Give a nearer limit."
+        )
+    diverges = any(pilot.diverges for pilot in planned.pilots)
+    return BreakingPoints(
+        scenario=plan,
+        key=key,
+        start=path.start,
+        limit=limit,
+        searched_to=path.searched_to,
+        fill_rate=fill_rate,
+        crossings=crossings,
+        notes=notes,
+        _effort=planned.to_dict(World(plan), settings),
+        _aci=aci,
+        _converged=not (unsettled or diverges or unconverged(lineup.policies, planned)),
+    )
+
+
+def _with_and_without_aci(policies: Sequence[Policy]) -> tuple[int, int] | None:
+    """The places of two policies that differ in little but announcements.
+
+    A weaker policy's loss to `no-aci` says nothing about what announcements are worth.
+    """
+    optimal, lookahead, blind = (
+        [index for index, policy in enumerate(policies) if isinstance(policy, kind)]
+        for kind in (Optimal, Lookahead, NoAci)
+    )
+    informed = optimal or lookahead
+    return (informed[0], blind[0]) if informed and blind else None

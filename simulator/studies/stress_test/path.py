@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,16 @@ from scenarios.table import BadKeyError, Table
 from simulator.statistics.intervals import Estimate
 
 _SCAN, _HALVINGS = 8, 6
-# How much of the way to divergence is searched. Any closer, and a run would never settle.
-_SHORT_OF_DIVERGENCE = 0.9
+# Even steps cover this much of the way to divergence. Each further one halves what is left, for
+# as long as a run would settle in this many periods.
+_EVEN_SHARE, _APPROACHES, _LONGEST_SETTLING = 0.9, 8, 30_000
 
 Value = float | None
+
+
+def settling_time(scenario: Scenario) -> float:
+    """The periods after which the start is no longer felt."""
+    return 5 * properties.relaxation_time(scenario)
 
 
 class Path:
@@ -39,20 +46,30 @@ class Path:
                 return True
             return False
 
+        def settles(value: float) -> bool:
+            changed = plan.with_changes({key: value})
+            return properties.keeps_up(changed) and settling_time(changed) <= _LONGEST_SETTLING
+
         self.diverges_at: Value = None
+        approach = []
         if diverges(limit):
             edge = self.diverges_at = self._bisect(diverges, start, limit, halvings=20)
-            limit = start + _SHORT_OF_DIVERGENCE * (edge - start)
+            limit = start + _EVEN_SHARE * (edge - start)
             if self._is_whole:
                 limit = edge - math.copysign(1, edge - start)
-        self._scan = list(dict.fromkeys(map(self._snap, np.linspace(start, limit, _SCAN + 1))))
+            else:
+                closer = (edge - (edge - limit) / 2**k for k in range(1, _APPROACHES + 1))
+                approach = list(takewhile(settles, closer))
+        values = [*np.linspace(start, limit, _SCAN + 1), *approach]
+        self._scan = list(dict.fromkeys(map(self._snap, values)))
+        self.searched_to = self._scan[-1]
 
     def failures(
-        self, margin: Callable[[float], Estimate], otherwise: Value
+        self, margin: Callable[[float], Estimate], *, divergence_fails: bool
     ) -> tuple[Value, Value, Value]:
         """Where the `margin` first turns negative: its mean, its low end, and its high end."""
 
-        def first(part: str) -> Value:
+        def first(part: str, otherwise: Value) -> Value:
             def fails(value: float) -> bool:
                 return (getattr(margin(value), part) or 0) < 0
 
@@ -61,7 +78,10 @@ class Path:
                     return self._bisect(fails, before, value, _HALVINGS)
             return otherwise
 
-        return first("mean"), first("low"), first("high")
+        certain = possible = self.diverges_at if divergence_fails else None
+        if certain is not None and not self._is_whole:
+            possible = self.searched_to  # What was not searched is not known to be safe.
+        return first("mean", certain), first("low", possible), first("high", certain)
 
     def _bisect(
         self, fails: Callable[[float], bool], sound: float, broken: float, halvings: int

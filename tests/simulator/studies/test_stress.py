@@ -200,3 +200,50 @@ def test_recovery_counts_a_shortage_that_comes_after_a_calm():
     assert list(trace(plan, "optimal", actual=strike).net_inventory[-3:]) == [-12, -8, -4]
     row = stress(plan, "optimal", stresses=[strike], replications=2).summary().iloc[-1]
     assert (row.recovery, row.unrecovered) == (12 - 5, 1)
+
+
+BUSY = STEADY.with_changes(
+    {"periods": "infinite", "aci_horizon": 0, "demand": Poisson(mean=5), "costs.backorder": 9}
+)
+
+
+def test_a_breaking_point_in_the_last_tenth_before_divergence_is_found():
+    policy, options = "base-stock:level=60", {"replications": 10}
+    found = breaking_point(BUSY, policy, key="demand.scale", limit=3, fill_rate=0.9, **options)
+    (crossing,) = found.crossings
+    assert crossing.value == pytest.approx(1.92, abs=0.015)
+    for scale, holds in ((crossing.possible_from - 0.02, True), (1.96, False)):
+        outcome = compare(BUSY, policy, actual={"demand.scale": scale}, seed=3, **options)[policy]
+        assert (outcome.measures.fill_rate.mean > 0.9) == holds
+
+
+def test_what_was_not_searched_is_not_called_safe():
+    options = {"key": "demand.scale", "limit": 3, "replications": 3, "length": 500}
+    found = breaking_point(BUSY, "base-stock:level=9000", fill_rate=0.9, **options)
+    (crossing,) = found.crossings
+    assert crossing.possible_from == found.searched_to < crossing.certain_from
+    assert "between demand.scale = 1.9" in found.verdict
+
+
+def test_no_breaking_point_is_named_from_unconverged_figures():
+    plan = BUSY.with_changes({"capacity": Poisson(mean=8)})
+    options = {"key": "capacity.persistence", "limit": 0.9999, "replications": 2, "length": 100}
+    found = breaking_point(plan, "base-stock:level=90000", fill_rate=0.5, **options)
+    assert found.verdict.startswith("No breaking point can be named")
+
+
+@pytest.mark.parametrize("changes", [{"aci_horizon": 0}, {"capacity": Constant(value=9)}])
+def test_aci_does_not_pay_where_it_is_worth_nothing(peak, changes):
+    plan = peak.with_changes(changes)
+    found = breaking_point(plan, key="announcements.noise", limit=2, replications=50)
+    assert "ACI is worth nothing" in found.verdict
+
+
+def test_what_aci_is_worth_does_not_depend_on_which_policy_is_first(peak):
+    def verdict(*policies):
+        return breaking_point(peak, policies, key="announcements.noise", limit=2).verdict
+
+    assert verdict("myopic", "no-aci") == "no-aci overtakes myopic already in the plan."
+    alone = verdict("optimal", "no-aci")
+    assert alone.startswith("ACI stops paying at")
+    assert verdict("myopic", "optimal", "no-aci").startswith(alone)
