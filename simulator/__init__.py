@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.checker.check import check_policy
+    from simulator.checker.check import PolicyCheck, Problem, check_policy
     from simulator.environment import InventoryEnv as InventoryEnv
     from simulator.experiments.episode import Episode
     from simulator.experiments.lineup import prepare
@@ -14,20 +14,38 @@ if TYPE_CHECKING:
     from simulator.game.server import play
     from simulator.report.page import write_report
     from simulator.statistics.intervals import Estimate
-    from simulator.studies.backtest import backtest
+    from simulator.statistics.measures import Measures
+    from simulator.studies.backtest import Backtest, backtest
     from simulator.studies.comparing.compare import compare
-    from simulator.studies.solving.solve import solve
+    from simulator.studies.comparing.comparison import Comparison
+    from simulator.studies.comparing.outcome import Outcome
+    from simulator.studies.solving.levels import Advice
+    from simulator.studies.solving.solve import Solution, solve
     from simulator.studies.stress_test.breaking_point import breaking_point
+    from simulator.studies.stress_test.crossings import BreakingPoints, Crossing
+    from simulator.studies.stress_test.findings import StressTest
     from simulator.studies.stress_test.stress import stress
     from simulator.studies.trace import events, trace
-    from simulator.sweeps.rows import read_sweep
+    from simulator.sweeps.rows import Sweep, read_sweep
     from simulator.sweeps.sweep import sweep
 
 __version__ = "1.0.0"
 
 __all__ = [
+    "Advice",
+    "Backtest",
+    "BreakingPoints",
+    "Comparison",
+    "Crossing",
     "Episode",
     "Estimate",
+    "Measures",
+    "Outcome",
+    "PolicyCheck",
+    "Problem",
+    "Solution",
+    "StressTest",
+    "Sweep",
     "backtest",
     "breaking_point",
     "check_policy",
@@ -46,9 +64,21 @@ __all__ = [
 
 # Each name is imported on first use, so that `acisim --help` loads no numerical library.
 _HOMES = {
+    "Advice": "studies.solving.levels",
+    "Backtest": "studies.backtest",
+    "BreakingPoints": "studies.stress_test.crossings",
+    "Comparison": "studies.comparing.comparison",
+    "Crossing": "studies.stress_test.crossings",
     "Episode": "experiments.episode",
     "Estimate": "statistics.intervals",
     "InventoryEnv": "environment",  # Not in __all__, since it needs an extra to import.
+    "Measures": "statistics.measures",
+    "Outcome": "studies.comparing.outcome",
+    "PolicyCheck": "checker.check",
+    "Problem": "checker.check",
+    "Solution": "studies.solving.solve",
+    "StressTest": "studies.stress_test.findings",
+    "Sweep": "sweeps.rows",
     "backtest": "studies.backtest",
     "breaking_point": "studies.stress_test.breaking_point",
     "check_policy": "checker.check",

@@ -1,16 +1,12 @@
 """`acisim backtest`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
-
-if TYPE_CHECKING:
-    from simulator.report.tables import TextTable
-    from simulator.studies.backtest import Backtest
 
 
 @with_histories
@@ -42,6 +38,7 @@ def backtest(
     from simulator.cli import terminal
     from simulator.output.files import write_csv
     from simulator.report import tables
+    from simulator.studies.comparing.tables import replay
 
     histories.protect(csv, trace, plot_trace)
     with terminal.working():
@@ -71,22 +68,4 @@ def backtest(
         )
     if facts["replications"] > 1:
         heading.append(tables.describe_run({**facts, "length": None}))
-    terminal.show(heading, [_table(result)], result.notes, result.verdict)
-
-
-def _table(result: "Backtest") -> "TextTable":
-    from simulator.output.wording import percent_with_margin, with_margin
-    from simulator.report.tables import TextTable
-
-    rows = [
-        (
-            each.name,
-            with_margin(each.cost),
-            with_margin(each.measures.holding_cost, 3),
-            with_margin(each.measures.shortage_cost, 3),
-            percent_with_margin(each.measures.fill_rate),
-        )
-        for each in result.outcomes
-    ]
-    title = "Total cost" if result.scenario.horizon else "Cost a period"
-    return TextTable(title, ["Policy", "Cost", "Holding", "Shortage", "Fill rate"], rows)
+    terminal.show(heading, [replay(facts)], result.notes, result.verdict)

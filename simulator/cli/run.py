@@ -49,6 +49,7 @@ def run(
     from simulator.cli import terminal
     from simulator.output.files import write_csv
     from simulator.report import tables
+    from simulator.studies.comparing.tables import overview
 
     scenario = options.scenario(source, changes)
     if plot_warmup and scenario.horizon:
@@ -85,4 +86,4 @@ def run(
             *options.describe_actual(actual),
             tables.describe_run(facts),
         ]
-        terminal.show(heading, tables.comparison_tables(result), result.notes, result.verdict)
+        terminal.show(heading, overview(facts), result.notes, result.verdict)

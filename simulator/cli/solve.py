@@ -45,6 +45,7 @@ def solve(
     from scenarios.changes import parse_value
     from simulator.cli import terminal
     from simulator.report import tables
+    from simulator.studies.solving.tables import overview
 
     scenario = options.scenario(source, changes)
     asking = any(option is not None for option in (period, position, announced, capacity))
@@ -70,7 +71,7 @@ def solve(
     if advice:
         terminal.show(heading, [], solution.notes, _in_words(advice, capacity))
     else:
-        terminal.show(heading, tables.solution_tables(facts), solution.notes, solution.verdict)
+        terminal.show(heading, overview(facts), solution.notes, solution.verdict)
 
 
 def _in_words(advice: "Advice", capacity: int | None) -> str:

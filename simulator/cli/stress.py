@@ -42,17 +42,21 @@ def stress(
     as_json: options.Json = False,
     csv: options.Csv = None,
     plot: Annotated[Path | None, options.picture_option("--plot", "Plot the heat map.")] = None,
+    plot_worst_stresses: Annotated[
+        Path | None, options.picture_option("--plot-worst-stresses", "Plot what hurts most.")
+    ] = None,
     report: options.Report = None,
 ) -> None:
     """What each policy costs when the plan turns out wrong."""
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
-    from simulator.report import stress_tables, tables
+    from simulator.report import tables
+    from simulator.studies.stress_test import tables as stress_tables
 
     scenario = options.scenario(source, changes)
-    if breaking_point and (stresses or actual or plot or report):
-        raise InputError("--breaking-point goes without --stress, --actual, --plot and --report.")
+    if breaking_point and (stresses or actual or plot or plot_worst_stresses or report):
+        raise InputError("--breaking-point goes without --stress, --actual, plots and --report.")
     if fill_rate is not None and not breaking_point:
         raise InputError("--fill-rate is a target for --breaking-point KEY=LIMIT. Add that.")
     settings: dict[str, Any] = {
@@ -78,6 +82,7 @@ def stress(
             )
             terminal.save(test.to_csv, csv)
             terminal.save_figure(test.plot, plot)
+            terminal.save_figure(test.plot_worst_stresses, plot_worst_stresses)
             terminal.save_report(test, report)
             facts = test.to_dict()
             shown = (stress_tables.details if stresses or actual else stress_tables.overview)(facts)

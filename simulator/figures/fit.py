@@ -15,7 +15,23 @@ _MOST_BINS = 30
 
 
 def plot_fit(fit: Fit) -> Figure:
-    """The records through time with the fitted mean and 90% range, and their histogram."""
+    """Draw a history beside the distribution that was fitted to it.
+
+    Parameters
+    ----------
+    fit
+        The result of `scenarios.fit`.
+
+    Returns
+    -------
+    Figure
+
+    Examples
+    --------
+    >>> from scenarios import fit
+    >>> from simulator import plot_fit
+    >>> figure = plot_fit(fit([4, 6, 7, 5, 3, 6, 5, 8, 4]))
+    """
     choices = {"Demand": fit.demand} | ({"Capacity": fit.capacity} if fit.capacity else {})
     records = fit.demand.records
     figure, axes = style.new_figure(
@@ -55,8 +71,8 @@ def _through_time(axes: Axes, role: str, choice: Choice) -> None:
     axes.fill_between(
         times, low, high, color=style.BLUE, alpha=0.18, lw=0, label="Fitted 90% range"
     )
-    season = f", season {choice.season}" * (choice.season > 1)
-    cut = f" (the last {_MOST_PERIODS:,} {records.per}s)" * (len(shown) < len(records))
+    season = f", season {choice.season}" if choice.season > 1 else ""
+    cut = f" (the last {_MOST_PERIODS:,} {records.per}s)" if len(shown) < len(records) else ""
     axes.set_title(f"{role}: {choice.distribution.distribution}{season}{cut}", loc="left", size=10)
     axes.set_ylabel(f"Units a {records.per}")
 

@@ -1,54 +1,125 @@
 """Stress tests: who falls behind, and how a shock plays out."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from scenarios import Shock
 from scenarios.pmf import Floats, Ints
 from simulator.figures import style
-from simulator.output.wording import amount, percent
+from simulator.output.wording import amount, growth, percent
+
+_AROUND_SHOCK = "* Over the periods around the shock, not the long run."
 
 
-def plot_regret(summary: pd.DataFrame, relative: bool, windowed: Sequence[str]) -> Figure:
-    stresses, policies = (list(summary.index.unique(level)) for level in (0, 1))
-    shape = len(stresses), len(policies)
-    regrets = summary["relative_regret" if relative else "regret"].to_numpy().reshape(shape)
-    costs = summary["cost"].to_numpy().reshape(shape)
-    figure, (axes,) = style.new_figure(
-        "Cost, and how far above the best policy (darker is worse)", height=1.1 + 0.42 * shape[0]
+def plot_worst_stresses(harms: pd.DataFrame) -> Figure:
+    figure, (cost, service) = style.new_figure(
+        "What hurts, even with the cheapest policy for each stress",
+        columns=2,
+        height=1.7 + 0.34 * len(harms),
+        sharey=True,
+        width_ratios=[3, 2],
     )
-    # One hue, so that only lightness carries meaning. Small regrets still show next to huge ones.
-    norm = PowerNorm(0.5, 0, max(np.nanmax(regrets, initial=0), 0.25 if relative else 1e-9))
-    shades = mpl.colormaps["Blues"].with_extremes(bad="#dddddd")
-    axes.pcolormesh(np.ma.masked_invalid(regrets), cmap=shades, norm=norm, ec="white", lw=2)
+    rows, diverges = np.arange(len(harms)), harms["policy"].isna()
+    relative = bool((harms["planned_cost"][~diverges] > 0).all())
+    rises = (100 * harms["relative_rise"] if relative else harms["rise"]).fillna(0)
+    cost.barh(rows, rises, 0.65, color=np.where(rises > 0, style.VERMILION, style.BLUE).tolist())
+    planned, stressed = 100 * harms["planned_fill_rate"], 100 * harms["fill_rate"]
+    service.hlines(rows, stressed, planned, color=style.GREY, lw=1.2)
+    service.plot(planned, rows, "|", color="black", ms=10, label="As planned")
+    service.plot(stressed, rows, "o", color=style.VERMILION, label="Stressed")
+    beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "size": 9}
+    for row, (_, harm) in enumerate(harms.iterrows()):
+        if diverges.iloc[row]:
+            for axes in (cost, service):
+                axes.axhspan(row - 0.4, row + 0.4, color="#f7dfcc", lw=0)
+            cost.annotate("No policy keeps up", (0, row), (4, 0), weight="bold", **beside)
+            continue
+        text = amount(harm["cost"], 3)
+        if relative:
+            text += f"  ({growth(harm['relative_rise'])})"
+        cost.annotate(text, (max(rises.iloc[row], 0), row), (4, 0), **beside)
+        leftmost = np.fmin(stressed.iloc[row], planned.iloc[row])
+        service.annotate(percent(harm["fill_rate"]), (leftmost, row), (-7, 0), ha="right", **beside)
+    reach = max(rises.max(), -rises.min()) or 1
+    cost.set_xlim(min(0, 1.1 * rises.min()), max(0, rises.max()) + 0.65 * reach)
+    cost.axvline(0, color="black", lw=0.8)
+    cost.set_xlabel(f"Cost above the plan's{', %' if relative else ''}")
+    lowest = np.nanmin([99, *stressed, *planned])
+    service.set_xlim(lowest - 0.4 * (100 - lowest), 100 + 0.05 * (100 - lowest))
+    service.set_xlabel("Fill rate, %")
+    for axes in (cost, service):
+        axes.xaxis.set_major_locator(style.round_ticks(5, whole=False))
+        axes.grid(axis="y", visible=False)
+        axes.tick_params(axis="y", length=0)
+    cost.set_yticks(rows, _stress_labels(harms))
+    cost.set_ylim(len(harms) - 0.4, -0.6)
+    if harms["around_shock"].any():
+        service.plot([], [], " ", label=_AROUND_SHOCK)
+    style.legend_below(figure, service)
+    return figure
+
+
+def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -> Figure:
+    """Shade each cost by how far it lies above the best planned one, in the order of `harms`."""
+    policies, is_scaled = list(summary.index.unique("policy")), regret_key == "scaled_regret"
+    costs, regrets = (
+        summary[key].unstack().loc[harms.index, policies].to_numpy() for key in ("cost", regret_key)
+    )
+    planned = harms[["planned_cost"]].fillna(0).to_numpy()
+    figure, (axes,) = style.new_figure(
+        "Cost, worst stress first, and regret against the best policy",
+        height=1.6 + 0.42 * len(harms),
+    )
+    # One hue, so that only lightness carries meaning. Small rises still show next to huge ones.
+    if is_scaled:
+        shaded, scale = costs / planned, "Times the best planned cost"
+        norm: Normalize = LogNorm(1, np.nanmax(shaded, initial=2))
+        shaded = np.maximum(shaded, 1)
+    else:
+        shaded, scale = np.maximum(costs - planned, 0), "Above the best planned cost"
+        norm = PowerNorm(0.5, 0, np.nanmax(shaded, initial=1e-9))
+    shades = mpl.colormaps["Oranges"].with_extremes(bad="#333333")
+    mesh = axes.pcolormesh(np.ma.masked_invalid(shaded), cmap=shades, norm=norm, ec="white", lw=2)
+    bar = figure.colorbar(mesh, label=scale, aspect=40, pad=0.01, format="{x:,.10g}")
+    if is_scaled:
+        bar.locator = LogLocator(subs=(1, 2, 5) if np.nanmax(shaded, initial=1) < 1e3 else (1,))
+        bar.minorticks_off()
     for (row, column), regret in np.ndenumerate(regrets):
-        text, dark = "diverges", False
+        text, dark = "diverges", True
         if not np.isnan(regret):
-            excess = f"+{percent(regret) if relative else amount(regret, 3)}" if regret else "best"
-            gap = "  ·  " if len(policies) < 5 else "\n"
-            text, dark = f"{amount(float(costs[row, column]), 3)}{gap}{excess}", norm(regret) > 0.6
+            excess = f"+{percent(regret) if is_scaled else amount(regret, 3)}" if regret else "best"
+            text = f"{amount(float(costs[row, column]), 3)}\n{excess}"
+            dark = norm(shaded[row, column]) > 0.65
         colour = "white" if dark else "black"
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=colour)
-    width = max(8, 60 // len(policies))
-    axes.set_xticks(np.arange(shape[1]) + 0.5, [style.label(name, width) for name in policies])
-    axes.set_yticks(
-        np.arange(shape[0]) + 0.5,
-        [style.label(name, 30) + " *" * (name in windowed) for name in stresses],
-    )
-    if windowed:
-        axes.set_xlabel(
-            "* Over the periods around the shock, not the long run.", loc="right", size=9
-        )
+    width = max(8, 54 // len(policies))
+    axes.set_xticks(np.arange(len(policies)) + 0.5, [style.label(name, width) for name in policies])
+    axes.set_yticks(np.arange(len(harms)) + 0.5, _stress_labels(harms))
+    footnotes = ["Regret is a share of the best planned cost."] if is_scaled else []
+    if harms["around_shock"].any():
+        footnotes.append(_AROUND_SHOCK)
+    axes.set_xlabel("\n".join(footnotes), loc="right", size=9)
     axes.invert_yaxis()
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
     axes.grid(visible=False)
     return figure
+
+
+def _stress_labels(harms: pd.DataFrame) -> list[str]:
+    return [
+        style.label(name, 30)
+        + (" *" if harm["around_shock"] else "")
+        + ("" if harm["converged"] else "\n(unconverged)")
+        for name, harm in harms.iterrows()
+    ]
 
 
 def plot_shock(

@@ -1,8 +1,10 @@
 """Results as JSON records, and those as DataFrames."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+from scenarios.errors import InputError, brief, suggest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,3 +35,13 @@ def frame(records: Iterable[Mapping[str, Any]]) -> "pd.DataFrame":
 
     rows = [flat(record) for record in records]
     return pd.DataFrame([{k: math.nan if v is None else v for k, v in r.items()} for r in rows])
+
+
+def chosen(table: "pd.DataFrame", measures: Sequence[str]) -> "pd.DataFrame":
+    """The columns of `measures` with their intervals, or all if none is named."""
+    known = [name for name in table.columns if not name.endswith(("_low", "_high"))]
+    for name in measures:
+        if not isinstance(name, str) or name not in table:
+            raise InputError(f"No measure is called {brief(name)}. {suggest(str(name), known)}")
+    wanted = dict.fromkeys(name + end for name in measures for end in ("", "_low", "_high"))
+    return table[[name for name in wanted if name in table]] if measures else table

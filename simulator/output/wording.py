@@ -24,7 +24,14 @@ def percent(share: float | None, *, signed: bool = False) -> str:
     if share is None:
         return NONE
     places = 2 if 0 < abs(share) < 0.01 else 1 if abs(share) < 1 else 0
-    return f"{share:{'+' * signed}z,.{places}%}"
+    return f"{share:{'+' if signed else ''}z,.{places}%}"
+
+
+def growth(relative_rise: float) -> str:
+    """Such as `+35.0%`, or `12.3×` once the cost has doubled."""
+    if relative_rise < 1:
+        return percent(relative_rise, signed=True)
+    return f"{amount(1 + relative_rise, 3)}×"
 
 
 def with_margin(estimate: "Estimate", digits: int = 4, *, signed: bool = False) -> str:
@@ -33,7 +40,7 @@ def with_margin(estimate: "Estimate", digits: int = 4, *, signed: bool = False) 
         return NONE
     margin = _margin(estimate)
     places = decimals(max(abs(estimate.mean), margin or 0), digits)
-    mean = f"{estimate.mean:{'+' * signed}z,.{places}f}"
+    mean = f"{estimate.mean:{'+' if signed else ''}z,.{places}f}"
     return mean if margin is None else f"{mean} ±{margin:,.{places}f}"
 
 
@@ -41,7 +48,7 @@ def percent_with_margin(estimate: "Estimate", *, signed: bool = False) -> str:
     if estimate.mean is None:
         return NONE
     margin, places = _margin(estimate), int(abs(estimate.mean) <= 1)
-    mean = f"{estimate.mean:{'+' * signed}z,.{places}%}"
+    mean = f"{estimate.mean:{'+' if signed else ''}z,.{places}%}"
     return mean if margin is None else f"{mean} ±{100 * margin:,.{places}f}"
 
 
@@ -57,7 +64,7 @@ def listed(words: Sequence[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 
 from simulator.output.files import PathLike
 from simulator.output.wording import printable
-from simulator.report import stress_tables, tables
+from simulator.report import tables
 from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.comparing.tables import overview
+from simulator.studies.stress_test import tables as stress_tables
 from simulator.studies.stress_test.findings import StressTest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
@@ -26,7 +28,20 @@ class _Picture(NamedTuple):
 
 
 def write_report(result: Comparison | StressTest, path: PathLike) -> None:
-    """Write the page: the verdict, figures, tables, and what is needed to repeat the study."""
+    """Write one self-contained page: the verdict, figures, tables, and how to repeat the study.
+
+    Parameters
+    ----------
+    result
+        A comparison or a stress test.
+    path
+        The HTML file to write. One that exists is replaced.
+
+    Examples
+    --------
+    >>> from simulator import compare, write_report
+    >>> write_report(compare("peak-season", "myopic"), "report.html")
+    """
     facts = result.to_dict()
     files = {"The scenario": facts["scenario"]}
     if isinstance(result, StressTest):
@@ -63,12 +78,22 @@ def write_report(result: Comparison | StressTest, path: PathLike) -> None:
 
 
 def _stress_sections(result: StressTest, facts: Mapping[str, Any]) -> list[dict[str, Any]]:
+    hurts: dict[str, Any] = {
+        "title": "What hurts",
+        "text": "Each policy was prepared for the plan, then run in worlds that differ from it. "
+        "No choice among these policies avoids the costs shown here.",
+        "pictures": [],
+        "tables": [],
+    }
+    if facts["worst_stresses"]:
+        hurts["pictures"] = [_picture(result.plot_worst_stresses(), "Cost and fill rate by stress")]
+        hurts["tables"] = [stress_tables.worst_stresses(facts)]
     return [
+        hurts,
         {
-            "title": "Where each policy falls behind",
-            "text": "Each policy was prepared for the plan, then run in a world that differs from "
-            "it. All met the same luck.",
-            "pictures": [_picture(result.plot(), "Heat map of regret by policy and stress")],
+            "title": "Which policy is safest",
+            "text": "Under each stress, all policies met the same draws.",
+            "pictures": [_picture(result.plot(), "Heat map of cost by policy and stress")],
             "tables": [stress_tables.ranking(facts)],
         },
         {
@@ -100,7 +125,7 @@ def _comparison_sections(result: Comparison) -> list[dict[str, Any]]:
             "title": "Cost and service",
             "text": "All policies met the same demand and the same capacity.",
             "pictures": [_picture(result.plot(), "Each policy's cost and fill rate")],
-            "tables": tables.comparison_tables(result),
+            "tables": overview(result.to_dict()),
         },
         {"title": "Period by period", "text": "", "pictures": runs, "tables": []},
     ]

@@ -14,9 +14,11 @@ from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings
 from simulator.experiments.lineup import Policies, ScenarioLike, as_scenario, line_up
+from simulator.output.tables import TextTable
 from simulator.output.wording import amount, counted, listed
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
+from simulator.studies.comparing import tables
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import outcome_of
 
@@ -25,13 +27,31 @@ _REPLICATIONS = 500
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Comparison):
-    """A comparison on the `replayed` records. `fit` made the plan, unless one was given."""
+    """A `Comparison` on recorded demand: the result of `backtest`.
+
+    Attributes
+    ----------
+    outcomes, notes
+        As in a `Comparison`.
+    replayed
+        The `Records` that were replayed.
+    fit
+        The `Fit` that made the plan, or None if a plan was given.
+
+    Examples
+    --------
+    >>> from simulator import backtest
+    >>> result = backtest([4, 6, 7, 5, 3, 6, 5, 8, 4], "myopic", holdout=3)
+    >>> len(result.replayed)
+    3
+    """
 
     replayed: Records
     fit: Fit | None
 
     @property
     def verdict(self) -> str:
+        """Which policy was cheapest on these records."""
         costs = {each.name: each.cost.mean or 0.0 for each in self.outcomes}
         least = min(costs.values())
         if len(costs) == 1:
@@ -50,6 +70,9 @@ class Backtest(Comparison):
         earlier = self.fit and self.fit.demand.to_dict()
         return {**super().to_dict(), "replayed": self.replayed.to_dict(), "planned_on": earlier}
 
+    def _tables(self) -> list[TextTable]:
+        return [tables.replay(self.to_dict())]
+
 
 def backtest(
     demand: Source,
@@ -67,11 +90,39 @@ def backtest(
     engine: str = "auto",
     workers: int | None = None,
 ) -> Backtest:
-    """Fit a plan to all but the last `holdout` records, and replay those against `policies`.
+    """Fit a plan to the earlier records, and replay the later ones against policies.
 
-    `demand`, `capacity`, `season`, `distribution`, `capacity_ratio` and `changes` are as in
-    `scenarios.fit`. Given a `plan`, nothing is fitted, and every record is replayed from the plan's
-    period 1. Whatever is random and has no records is drawn, in `replications`.
+    Parameters
+    ----------
+    demand
+        The history, as in `scenarios.fit`.
+    policies
+        One or several, as in `compare`.
+    capacity
+        The supplier's history over the same periods, if there is one.
+    holdout
+        How many of the last records to replay. By default, a third.
+    plan
+        A scenario to use instead of fitting one. Every record is then replayed, from the plan's
+        period 1.
+    season, distribution, capacity_ratio, changes
+        As in `scenarios.fit`.
+    replications
+        For whatever is random and has no records. By default 500, or 1 if nothing is.
+    seed, engine, workers
+        As in `compare`.
+
+    Returns
+    -------
+    Backtest
+        A comparison on the replayed records.
+
+    Examples
+    --------
+    >>> from simulator import backtest
+    >>> result = backtest([4, 6, 7, 5, 3, 6, 5, 8, 4], "myopic", holdout=3)
+    >>> result.trace()["demand"].tolist()
+    [5, 8, 4]
     """
     settings = Settings(replications, seed=seed, engine=engine, workers=workers)
     records = as_records(demand, "demand")
@@ -170,7 +221,7 @@ def _cut_to(plan: Scenario, size: int, notes: list[str]) -> tuple[Scenario, int]
 
 def _recorded_world(plan: Scenario, replayed: Records, supply: Records | None) -> dict[str, Any]:
     # In the long run a schedule repeats, and is padded to repeat together with the seasons.
-    size = len(replayed) + -len(replayed) % plan.cycle * (plan.horizon is None)
+    size = len(replayed) + (0 if plan.horizon else -len(replayed) % plan.cycle)
     actual: dict[str, Any] = {"demand": Constant(value=np.resize(replayed.units, size).tolist())}
     if supply is not None:
         places = _places(supply, replayed)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 from simulator.output.files import PathLike, write_csv
+from simulator.output.tables import TextTable, as_html
 from simulator.output.wording import printable
 
 if TYPE_CHECKING:
@@ -27,8 +28,26 @@ class Result(ABC):
         """What the command prints with `--json`."""
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the summary."""
+        """Write the summary as CSV.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season", "myopic").to_csv("costs.csv")
+        """
         write_csv(self.summary(), path)
+
+    @abstractmethod
+    def _tables(self) -> list[TextTable]:
+        """The few figures that matter most."""
+
+    def _repr_html_(self) -> str:
+        return as_html(self.verdict, self.notes, self._tables())
 
     def __repr__(self) -> str:
         lines = [f"<{type(self).__name__}: {self.verdict}>", *(f"Note: {n}" for n in self.notes)]

@@ -29,7 +29,35 @@ def trace(
     replication: int = 1,
     engine: str = "auto",
 ) -> "pd.DataFrame":
-    """One row for each period of a replication. In the long run, for the first `length`."""
+    """Run one replication, period by period.
+
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policy
+        A policy, a function of the state, or a text such as `"myopic"`.
+    actual
+        How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
+        `Stress`.
+    length
+        In the long run, the number of periods. By default 100.
+    seed, replication
+        Which draws: those of this replication, from 1, of `compare` with this seed.
+    engine
+        As in `compare`.
+
+    Returns
+    -------
+    DataFrame
+        One row a period, with its capacity, announcements, order, demand, stock and costs.
+
+    Examples
+    --------
+    >>> from simulator import trace
+    >>> trace("peak-season", "myopic")["period"].tolist()
+    [1, 2, 3, 4, 5, 6]
+    """
     world = World(as_scenario(scenario), actual)
     settings = Settings(length=length, seed=seed, engine=engine)
     return trace_of(world, prepare(policy, world.plan), settings, replication)
@@ -44,7 +72,33 @@ def events(
     seed: int = 0,
     replication: int = 1,
 ) -> "pd.DataFrame":
-    """Every event of a replication on the SimPy engine, in the order in which they happened."""
+    """Run one replication on the SimPy engine, event by event.
+
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policy
+        A policy, a function of the state, or a text such as `"myopic"`.
+    actual
+        How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
+        `Stress`.
+    length
+        In the long run, the number of periods. By default 100.
+    seed, replication
+        Which draws: those of this replication, from 1, of `compare` with this seed.
+
+    Returns
+    -------
+    DataFrame
+        One row an event, in the order in which they happened.
+
+    Examples
+    --------
+    >>> from simulator import events
+    >>> int(events("peak-season", "myopic")["period"].max())
+    6
+    """
     world = World(as_scenario(scenario), actual)
     return events_of(
         world, prepare(policy, world.plan), Settings(length=length, seed=seed), replication

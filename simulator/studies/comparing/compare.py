@@ -35,12 +35,50 @@ def compare(
     workers: int | None = None,
     exact_costs: bool = True,
 ) -> Comparison:
-    """Simulate `policies`, or the default ones, on common random numbers.
+    """Simulate policies on common random numbers, and say which costs least.
 
-    Policies are prepared from `scenario` and run in that scenario as changed by `actual`. In the
-    long run each replication measures `length` periods after a `warmup`, and a single one is split
-    into batches. `precision` keeps going until every cost is known to that share of itself, or
-    until `max_periods`. Without `exact_costs`, nothing but the simulation is done.
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policies
+        One or several: each a policy, a function of the state, or a text such as `"base-
+        stock:level=20"`. By default, the built-in ones that suit the scenario.
+    actual
+        How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
+        `Stress`.
+    replications
+        The number of independent runs: by default 2,000, or 30 in the long run. A single long run
+        is split into batches.
+    length
+        In the long run, the periods that each run measures. By default at least 10,000.
+    warmup
+        In the long run, the periods to discard first. By default a pilot run decides.
+    precision
+        Keep going until every cost is known to this share of itself.
+    max_periods
+        The cap on `precision`, in periods a policy.
+    seed
+        The same seed gives the same draws.
+    confidence
+        The level of the intervals.
+    engine
+        `"auto"`, `"compiled"` or `"simpy"`. It never changes a result.
+    workers
+        The most threads to use, by default one a core. It never changes a result.
+    exact_costs
+        Whether to add exact costs, or the lower bound, where they can be had.
+
+    Returns
+    -------
+    Comparison
+        The verdict, and an `Outcome` for each policy.
+
+    Examples
+    --------
+    >>> from simulator import compare
+    >>> compare("peak-season", ["optimal", "myopic"]).verdict[:12]
+    'optimal wins'
     """
     world = World(as_scenario(scenario), actual)
     settings = Settings(

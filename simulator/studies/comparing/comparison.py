@@ -10,9 +10,11 @@ from scenarios import InputError, Scenario, properties
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings
 from simulator.experiments.lineup import Lineup
-from simulator.output.records import frame
+from simulator.output.records import chosen, frame
+from simulator.output.tables import TextTable
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
+from simulator.studies.comparing import tables
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome, verdict
 from simulator.studies.convergence import unconverged
@@ -28,7 +30,23 @@ _TRACED_PERIODS, _PLOTTED_PERIODS = 10**5, 400
 
 @dataclass(frozen=True, repr=False)
 class Comparison(Result):
-    """Policies simulated on common random numbers. `result["myopic"]` is one policy's outcome."""
+    """Policies simulated on common random numbers: the result of `compare`.
+
+    `result["myopic"]` is one policy's `Outcome`. Iteration, `in` and `len` go by the names.
+
+    Attributes
+    ----------
+    outcomes
+        An `Outcome` for each policy, in the order given.
+    notes
+        Caveats, such as that a figure is approximate or unconverged.
+
+    Examples
+    --------
+    >>> from simulator import compare
+    >>> list(compare("peak-season", ["optimal", "myopic"]))
+    ['optimal', 'myopic']
+    """
 
     outcomes: list[Outcome]
     notes: list[str]
@@ -49,6 +67,7 @@ class Comparison(Result):
 
     @property
     def scenario(self) -> Scenario:
+        """The plan."""
         return self._world.plan
 
     @property
@@ -59,7 +78,24 @@ class Comparison(Result):
         )
 
     def difference(self, policy: str, versus: str) -> Estimate:
-        """The cost of `policy` less that of `versus`. The intervals of all pairs hold together."""
+        """One policy's cost less another's, on the same draws.
+
+        Parameters
+        ----------
+        policy, versus
+            The names of the two.
+
+        Returns
+        -------
+        Estimate
+            The intervals of all pairs hold together. It is undefined if either diverges.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> compare("peak-season").difference("myopic", "optimal").low > 0
+        True
+        """
         names = [outcome.name for outcome in self.outcomes]
         one, other = (self._experiment.samples[names.index(self[n].name)] for n in (policy, versus))
         if one is None or other is None:
@@ -68,22 +104,76 @@ class Comparison(Result):
         level = intervals.simultaneous(self._settings.confidence, pairs)
         return intervals.mean(one.cost - other.cost, level)
 
-    def summary(self) -> "pd.DataFrame":
-        """One row for each policy, with every measure and its interval."""
+    def summary(self, *measures: str) -> "pd.DataFrame":
+        """The policies' figures as one table.
+
+        Parameters
+        ----------
+        *measures
+            The columns wanted, each with its interval. By default, all.
+
+        Returns
+        -------
+        DataFrame
+            One row for each policy.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> list(compare("peak-season", "myopic").summary("exact_cost", "fill_rate"))
+        ['exact_cost', 'fill_rate', 'fill_rate_low', 'fill_rate_high']
+        """
         table = frame(outcome.to_dict() for outcome in self.outcomes)
-        return table.rename(columns={"name": "policy"}).set_index("policy")
+        return chosen(table.rename(columns={"name": "policy"}).set_index("policy"), measures)
 
     def differences(self) -> "pd.DataFrame":
-        """One row for each pair of policies."""
+        """A DataFrame with the difference in cost for each pair of policies."""
         table = frame(self._differences())
         return table.set_index(["policy", "versus"]) if len(table) else table
 
     def trace(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
-        """One replication of a policy (the first, by default), period by period."""
+        """One of the replications behind the figures, period by period.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first.
+        replication
+            Which run, counting from 1.
+
+        Returns
+        -------
+        DataFrame
+            One row a period, as from `simulator.trace`.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> len(compare("peak-season").trace("myopic", replication=3))
+        6
+        """
         return trace_of(self._world, self._lineup.find(policy), self._traced(), replication)
 
     def events(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
-        """The same replication, event by event."""
+        """One of the replications behind the figures, event by event.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first.
+        replication
+            Which run, counting from 1.
+
+        Returns
+        -------
+        DataFrame
+            One row an event, as from `simulator.events`.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> log = compare("peak-season").events("myopic", replication=3)
+        """
         return events_of(self._world, self._lineup.find(policy), self._traced(), replication)
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,13 +196,30 @@ class Comparison(Result):
         }
 
     def plot(self) -> "Figure":
-        """Each policy's cost and fill rate, with their intervals."""
+        """A figure: each policy's cost and fill rate, with their intervals."""
         from simulator.figures.comparison import plot_comparison
 
         return plot_comparison(self.summary(), self.scenario, self._settings.confidence)
 
     def plot_trace(self, policy: str | None = None, replication: int = 1) -> "Figure":
-        """One replication's supply, demand and stock, or the start of a long one."""
+        """Draw one replication's supply, demand and stock, or the start of a long one.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first.
+        replication
+            Which run, counting from 1.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> figure = compare("peak-season").plot_trace("myopic")
+        """
         from simulator.figures.trajectory import plot_trace
 
         found = self._lineup.find(policy)
@@ -128,6 +235,9 @@ class Comparison(Result):
         pilots = zip(self.outcomes, self._experiment.pilots, strict=True)
         costs = {outcome.name: pilot.costs for outcome, pilot in pilots}
         return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle)
+
+    def _tables(self) -> list[TextTable]:
+        return [tables.headline(self.to_dict())]
 
     def _differences(self) -> list[dict[str, Any]]:
         return [

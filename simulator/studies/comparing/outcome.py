@@ -8,14 +8,48 @@ from simulator.engines import choice
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
 from simulator.output.records import record
-from simulator.output.wording import amount, listed, percent
+from simulator.output.tables import TextTable, as_html
+from simulator.output.wording import (
+    amount,
+    listed,
+    percent,
+    percent_with_margin,
+    printable,
+    with_margin,
+)
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures, measure
 from simulator.statistics.sampling import Sample
 
 
 class Outcome(NamedTuple):
-    """One policy's results. If it `diverges`, its measures are undefined."""
+    """One policy's results in a `Comparison`.
+
+    Attributes
+    ----------
+    name
+        The policy's name.
+    engine
+        The engine that ran it.
+    parameters
+        Its levels as given or tuned, if it is base-stock or min-max.
+    diverges
+        Whether its stock or backlog grows without bound. Its measures are then undefined.
+    measures
+        Its simulated costs and service, as `Measures`.
+    exact_cost
+        Its expected cost without sampling error, or None.
+    gap_to_bound
+        The share by which it exceeds the lower bound, where that is reported.
+    batch_correlation
+        Between neighbouring batches of a single long run, or None.
+
+    Examples
+    --------
+    >>> from simulator import compare
+    >>> round(compare("peak-season")["myopic"].exact_cost, 1)
+    182.1
+    """
 
     name: str
     engine: str
@@ -28,9 +62,11 @@ class Outcome(NamedTuple):
 
     @property
     def cost(self) -> Estimate:
+        """The simulated cost, with its interval."""
         return self.measures.cost
 
     def to_dict(self) -> dict[str, Any]:
+        """This policy's entry in the JSON of `acisim run`."""
         return {
             "name": self.name,
             "exact_cost": self.exact_cost,
@@ -41,6 +77,26 @@ class Outcome(NamedTuple):
             "engine": self.engine,
             "parameters": self.parameters,
         }
+
+    def __repr__(self) -> str:
+        return printable(f"<Outcome: {self._headline()}>")
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for name, value in self.measures._asdict().items():
+            figure = value if isinstance(value, Estimate) else Estimate(value)
+            if figure.mean is not None:
+                is_share = name in ("fill_rate", "in_stock_rate", "capacity_use")
+                rows.append([name, (percent_with_margin if is_share else with_margin)(figure)])
+        table = TextTable("Measures", ["Measure", "Simulated"], rows)
+        return as_html(f"{self._headline()}.", [], [table] if rows else [])
+
+    def _headline(self) -> str:
+        if self.diverges:
+            return f"{self.name} diverges"
+        exact = "" if self.exact_cost is None else f" (exactly {amount(self.exact_cost)})"
+        service = percent_with_margin(self.measures.fill_rate)
+        return f"{self.name} costs {with_margin(self.cost)}{exact}, at a fill rate of {service}"
 
 
 def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Settings) -> Outcome:

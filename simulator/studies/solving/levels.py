@@ -27,7 +27,27 @@ _MOST_ROWS = 10**8
 
 
 class Advice(NamedTuple):
-    """What to order now. Without a known capacity, `order` is the whole shortfall."""
+    """What to order now: the result of `Solution.advise`.
+
+    Attributes
+    ----------
+    policy
+        The name of the policy that advises.
+    order
+        The units to order. Without a known capacity, the whole shortfall.
+    level
+        The inventory position that the policy aims for.
+    myopic_level
+        The level that ignores limits on capacity.
+    above_myopic
+        The difference, which is stock built ahead.
+
+    Examples
+    --------
+    >>> from simulator import solve
+    >>> solve("peak-season", "myopic").advise(3, 4, [6, 12])
+    Advice(policy='myopic', order=3, level=7, myopic_level=7, above_myopic=0)
+    """
 
     policy: str
     order: int

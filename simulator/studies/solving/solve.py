@@ -16,11 +16,12 @@ from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
 from simulator.output.files import PathLike
 from simulator.output.records import frame
+from simulator.output.tables import TextTable
 from simulator.output.wording import listed
 from simulator.studies.comparing.compare import world_notes
 from simulator.studies.comparing.outcome import exact_verdict
 from simulator.studies.result import Result
-from simulator.studies.solving import levels
+from simulator.studies.solving import levels, tables
 from simulator.studies.solving.levels import Advice
 from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
@@ -32,7 +33,30 @@ if TYPE_CHECKING:
 def solve(
     scenario: ScenarioLike, policies: Policies = None, *, actual: Actual = None
 ) -> "Solution":
-    """Price `policies`, or the default ones, in `scenario` as changed by `actual`."""
+    """Evaluate policies exactly, with no simulation.
+
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policies
+        One or several, as in `compare`.
+    actual
+        How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
+        `Stress`.
+
+    Returns
+    -------
+    Solution
+        Exact costs, order-up-to levels and the value of ACI. Its notes say why a policy has no
+        exact cost.
+
+    Examples
+    --------
+    >>> from simulator import solve
+    >>> round(solve("peak-season").costs["myopic"], 1)
+    182.1
+    """
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     lineup = line_up(world.plan, policies, cores())
@@ -46,7 +70,19 @@ def solve(
 
 @dataclass(frozen=True, repr=False)
 class Solution(Result):
-    """The result of `solve`. Methods that take a `policy` use the first one with levels."""
+    """Exact costs, levels and the value of ACI: the result of `solve`.
+
+    Attributes
+    ----------
+    notes
+        Caveats, such as that a figure is approximate or unconverged.
+
+    Examples
+    --------
+    >>> from simulator import solve
+    >>> solve("peak-season", ["optimal", "myopic"]).verdict[:12]
+    'optimal wins'
+    """
 
     notes: list[str]
     _world: World
@@ -55,6 +91,7 @@ class Solution(Result):
 
     @property
     def scenario(self) -> Scenario:
+        """The plan."""
         return self._world.plan
 
     @property
@@ -64,13 +101,14 @@ class Solution(Result):
 
     @property
     def verdict(self) -> str:
+        """One sentence on which policy wins, and by how much."""
         costs = self._best_figures()
         if not costs:
             return "No policy has an exact cost here. Simulate them instead."
         estimated = any(self._prices[name].exact is None for name in costs)
         sentence = exact_verdict(costs, "estimated" if estimated else "exact")
         if len(costs) < len(self._prices):
-            return f"Of the policies that could be priced, {sentence}"
+            return f"Of the policies that could be evaluated, {sentence}"
         return sentence
 
     def summary(self) -> "pd.DataFrame":
@@ -85,11 +123,46 @@ class Solution(Result):
         return table.astype({"value": float}).set_index("aci_horizon")
 
     def levels(self, policy: str | None = None) -> "pd.DataFrame":
-        """By period: the myopic level, and the policy's under low, middling and high news."""
+        """A policy's order-up-to levels in outline.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        DataFrame
+            By period: the myopic level, and the policy's if every announcement is low, middling or
+            high.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season").levels()["myopic"].tolist()
+        [7, 7, 7, 21, 7, 7]
+        """
         return frame(levels.outline(self._leveller(policy), self.scenario)).set_index("period")
 
     def table(self, policy: str | None = None) -> "pd.DataFrame":
-        """The level for every period and every window that can be announced."""
+        """A policy's order-up-to levels in full.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        DataFrame
+            The level for every period and every window that can be announced.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> list(solve("peak-season").table())
+        ['period', 'announced_1', 'announced_2', 'level']
+        """
         import pandas as pd
 
         return pd.concat(
@@ -97,7 +170,20 @@ class Solution(Result):
         )
 
     def write_table(self, path: PathLike, policy: str | None = None) -> None:
-        """Write `table` as CSV, without holding all of it in memory."""
+        """Write `table` as CSV, without holding all of it in memory.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season").write_table("levels.csv")
+        """
         parts = levels.table_parts(self._leveller(policy), self.scenario)
         with Path(path).open("w", newline="", encoding="utf-8") as file:
             for index, part in enumerate(parts):
@@ -113,7 +199,32 @@ class Solution(Result):
         capacity: float | None = None,
         policy: str | None = None,
     ) -> Advice:
-        """What to order in `period`, given the inventory position and the later capacities."""
+        """Say what to order now.
+
+        Parameters
+        ----------
+        period
+            The current period, counting from 1.
+        position
+            Net inventory plus what is in transit.
+        announced
+            The capacities of the next periods, one for each that is announced.
+        capacity
+            This period's capacity, which caps the order. By default there is no cap.
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        Advice
+            The order, and the level behind it.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season").advise(3, 4, [6, 12], capacity=9).order
+        9
+        """
         found = self._leveller(policy)
         return levels.advise(found, self.scenario, period, position, announced, capacity)
 
@@ -133,17 +244,36 @@ class Solution(Result):
         }
 
     def plot(self, policy: str | None = None) -> "Figure":
-        """The levels by period, against the myopic ones."""
+        """Draw a policy's levels by period, against the myopic ones.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> figure = solve("peak-season").plot("heuristic")
+        """
         from simulator.figures.solution import plot_levels
 
         return plot_levels(self.levels(policy), self._leveller(policy).name, self.scenario)
 
     def plot_value_of_aci(self) -> "Figure":
+        """A figure: the optimal cost at each ACI horizon."""
         from simulator.figures.solution import plot_value_of_aci
 
         if not self._horizons:
             raise InputError("The value of ACI cannot be computed exactly for this scenario.")
         return plot_value_of_aci(self.value_of_aci(), self.scenario)
+
+    def _tables(self) -> list[TextTable]:
+        return [tables.costs(self._rows(), long_run=not self.scenario.horizon)]
 
     @cached_property
     def _horizons(self) -> list[Horizon]:

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import simulator
 from scenarios import Scenario
 from simulator.output.records import frame
+from simulator.output.tables import TextTable
 from simulator.output.wording import listed, percent
 from simulator.statistics.intervals import Estimate
 from simulator.studies.result import Result
+from simulator.studies.stress_test import tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,6 +119,9 @@ class BreakingPoints(Result):
             "notes": self.notes,
             "verdict": self.verdict,
         }
+
+    def _tables(self) -> list[TextTable]:
+        return [tables.crossings(self.to_dict())]
 
     def _on_service(self) -> str:
         target = percent(self.fill_rate)

@@ -1,5 +1,6 @@
 """The result of `stress`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -7,11 +8,13 @@ import simulator
 from scenarios import InputError, Scenario, Stress
 from scenarios.errors import brief, suggest
 from simulator.experiments.lineup import Lineup
-from simulator.output.records import frame, record
-from simulator.output.wording import listed
+from simulator.output.records import chosen, frame, record
+from simulator.output.tables import TextTable
 from simulator.statistics.intervals import Estimate
 from simulator.studies.result import Result
-from simulator.studies.stress_test.regret import Rank, verdict
+from simulator.studies.stress_test import harm, ranking, tables
+from simulator.studies.stress_test.harm import Harm
+from simulator.studies.stress_test.ranking import Ranking
 from simulator.studies.stress_test.shocks import Aftermath
 
 if TYPE_CHECKING:
@@ -34,6 +37,7 @@ class Cell(NamedTuple):
     peak_backlog: Estimate = Estimate()
     recovery: Estimate = Estimate()  # A lower bound, if any replication is `unrecovered`.
     unrecovered: float | None = None
+    scaled_regret: Estimate = Estimate()
 
 
 class Trial(NamedTuple):
@@ -44,46 +48,91 @@ class Trial(NamedTuple):
     notes: list[str]
     window: tuple[int, int] | None  # The periods measured around a shock in the long run.
     aftermaths: dict[str, Aftermath]
+    harm: Harm
 
 
 @dataclass(frozen=True, repr=False)
 class StressTest(Result):
-    """Policies prepared from the plan, and run under each stress on the same draws."""
+    """Policies prepared from the plan, and run under each stress on the same draws.
+
+    Attributes
+    ----------
+    scenario
+        The plan.
+    notes
+        Caveats, such as that a figure is approximate or unconverged.
+
+    Examples
+    --------
+    >>> from simulator import stress
+    >>> test = stress("peak-season", ["myopic", "optimal"], stresses="Capacity 20% lower")
+    >>> list(test.scaled_ranking().index)
+    ['optimal', 'myopic']
+    """
 
     scenario: Scenario
     notes: list[str]
     _trials: list[Trial]
-    _ranks: list[Rank]
-    _is_relative: bool
+    _harms: list[Harm]
+    _relative: Ranking
+    _scaled: Ranking
     _lineup: Lineup
     _effort: dict[str, Any]
 
     @property
     def verdict(self) -> str:
-        fatal = [t.stress.name for t in self._trials if all(cell.diverges for cell in t.cells)]
-        warning = f" No policy can keep up with {listed(fatal)}." * bool(fatal)
-        return verdict(self._ranks, self._is_relative) + warning
+        """The stresses that hurt most, and then the safest policy, in plain words."""
+        unconverged = [trial.stress.name for trial in self._trials if not trial.harm.converged]
+        return " ".join([*harm.verdict(self._harms), ranking.verdict(self._scaled, unconverged)])
 
     @property
     def shocks(self) -> list[str]:
         """The names of the stresses that `plot_shock` can draw."""
         return [trial.stress.name for trial in self._trials if trial.aftermaths]
 
-    def summary(self) -> "pd.DataFrame":
-        """One row for each stress and policy, the plan first."""
+    def summary(self, *measures: str) -> "pd.DataFrame":
+        """The figures of each policy under each stress, the plan first.
+
+        Parameters
+        ----------
+        *measures
+            The columns wanted, each with its interval. By default, all.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by stress and policy.
+
+        Examples
+        --------
+        >>> from simulator import stress
+        >>> list(stress("peak-season", "myopic", replications=20).summary("cost"))
+        ['cost', 'cost_low', 'cost_high']
+        """
         rows = (
             {"stress": trial.stress.name, **record(cell)}
             for trial in self._trials
             for cell in trial.cells
         )
-        return frame(rows).set_index(["stress", "policy"])
+        return chosen(frame(rows).set_index(["stress", "policy"]), measures)
+
+    def worst_stresses(self) -> "pd.DataFrame":
+        """A DataFrame of the cheapest policy's cost and fill rate by stress, the worst first."""
+        return _indexed(self._harms, "stress")
+
+    def scaled_ranking(self) -> "pd.DataFrame":
+        """A DataFrame of the policies by worst `scaled_regret`, the safest first.
+
+        That is regret as a share of the best planned cost. The verdict rests on this ranking.
+        """
+        return _indexed(self._scaled.ranks, "policy")
 
     def ranking(self) -> "pd.DataFrame":
-        """The policies by worst regret, the safest first."""
-        import pandas as pd
+        """A DataFrame of the policies by worst `relative_regret`, the least first.
 
-        table = frame(map(record, self._ranks))
-        return table.set_index("policy") if self._ranks else pd.DataFrame()
+        Each stress is its own scale, so the mildest can decide. Prefer `scaled_ranking`.
+        """
+        return _indexed(self._relative.ranks, "policy")
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --json` prints."""
@@ -103,22 +152,48 @@ class StressTest(Result):
                 }
                 for trial in self._trials
             ],
-            "ranked_by": "relative_regret" if self._is_relative else "regret",
-            "ranking": [record(rank) for rank in self._ranks],
+            "worst_stresses": [record(each) for each in self._harms],
+            "scaled_ranked_by": self._scaled.by,
+            "scaled_ranking": [record(rank) for rank in self._scaled.ranks],
+            "ranked_by": self._relative.by,
+            "ranking": [record(rank) for rank in self._relative.ranks],
             "left_out": self._lineup.reasons(),
             "notes": self.notes,
             "verdict": self.verdict,
         }
 
     def plot(self) -> "Figure":
-        """A heat map of regret, by policy and stress."""
-        from simulator.figures.stress import plot_regret
+        """A figure: the heat map of cost by policy and stress, with the worst stress on top."""
+        from simulator.figures.stress import plot_heat_map
 
-        windowed = [trial.stress.name for trial in self._trials if trial.window]
-        return plot_regret(self.summary(), self._is_relative, windowed)
+        harms = _indexed([*self._harms, self._trials[0].harm], "stress")
+        return plot_heat_map(self.summary(), harms, self._scaled.by)
+
+    def plot_worst_stresses(self) -> "Figure":
+        """A figure: what each stress does to cost and fill rate, the worst first."""
+        from simulator.figures.stress import plot_worst_stresses
+
+        if not self._harms:
+            raise InputError("There is no stress here to plot.")
+        return plot_worst_stresses(self.worst_stresses())
 
     def plot_shock(self, stress: str | None = None) -> "Figure":
-        """Mean net inventory through a shock (the first, by default)."""
+        """Draw each policy's mean net inventory through a shock.
+
+        Parameters
+        ----------
+        stress
+            One of the names in `shocks`. By default, the first.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import stress
+        >>> figure = stress("peak-season", "myopic", replications=20).plot_shock()
+        """
         from simulator.figures.stress import plot_shock
 
         if not self.shocks:
@@ -129,3 +204,12 @@ class StressTest(Result):
         trial = next(each for each in self._trials if each.stress.name == name)
         paths = {policy: (a.periods, a.net_inventory) for policy, a in trial.aftermaths.items()}
         return plot_shock(paths, self.scenario.under(trial.stress).shocks, name)
+
+    def _tables(self) -> list[TextTable]:
+        facts = self.to_dict()
+        return [tables.worst_stresses(facts), tables.ranking(facts)]
+
+
+def _indexed(rows: Sequence[NamedTuple], index: str) -> "pd.DataFrame":
+    table = frame(map(record, rows))
+    return table.set_index(index) if rows else table

@@ -4,8 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from scenarios import DivergenceError, InputError, Scenario, Stress, properties
 from scenarios.errors import brief, suggest
+from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, run_experiment
@@ -13,8 +16,10 @@ from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scen
 from simulator.statistics import intervals
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.stress_test import regret, shocks
+from simulator.studies.convergence import unconverged
+from simulator.studies.stress_test import ranking, shocks
 from simulator.studies.stress_test.findings import Cell, StressTest, Trial
+from simulator.studies.stress_test.harm import Harm, worst_first
 from simulator.studies.stress_test.suite import standard_stresses
 
 PLAN = Stress(name="As planned")
@@ -33,10 +38,33 @@ def stress(
     engine: str = "auto",
     workers: int | None = None,
 ) -> StressTest:
-    """Run `policies`, prepared from the plan, under the standard stresses and the scenario's own.
+    """Prepare policies from the plan, and run them in worlds that differ from it.
 
-    `stresses` replaces those: each is a `Stress`, or the name of one of them. So does
-    `actual`, with the one stress that its changes make.
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policies
+        One or several, as in `compare`.
+    stresses
+        Each a `Stress`, or the name of a standard one or of one of the scenario's own. By default,
+        all of those.
+    actual
+        Changed keys that make one stress. It replaces the default ones, and joins any `stresses`.
+    replications, length, seed, confidence, engine, workers
+        As in `compare`, for each stress.
+
+    Returns
+    -------
+    StressTest
+        The stresses that hurt most, and the policies ranked by their worst regret.
+
+    Examples
+    --------
+    >>> from simulator import stress
+    >>> test = stress("peak-season", "myopic", stresses=["Demand 20% lower", "Demand 20% higher"])
+    >>> test.worst_stresses().index[0]
+    'Demand 20% higher'
     """
     plan = as_scenario(scenario)
     settings = Settings(
@@ -63,11 +91,13 @@ def stress(
             trials.append(tester.trial(each, stressed))
             advance(1)
 
-    ranks = regret.rank(tester.costs, [policy.name for policy in lineup.policies], confidence)
+    names = [policy.name for policy in lineup.policies]
+    relative, scaled = ranking.rankings(tester.costs, tester.scales, names, confidence)
+    harms = worst_first([trial.harm for trial in trials[1:]])
     notes = lineup.notes + skipped
     notes += [f"{trial.stress.name}: {note}" for trial in trials for note in trial.notes]
     effort = planned.to_dict(world, settings)
-    return StressTest(plan, notes, trials, ranks, regret.is_relative(tester.costs), lineup, effort)
+    return StressTest(plan, notes, trials, harms, relative, scaled, lineup, effort)
 
 
 def _worlds(
@@ -102,7 +132,8 @@ class _Tester:
     ) -> None:
         self.plan, self.policies, self.planned = plan, lineup.policies, planned
         self.settings = settings
-        self.costs: dict[str, regret.Costs] = {}
+        self.costs: dict[str, ranking.Costs] = {}
+        self.scales: dict[str, Floats] = {}  # The best planned costs over the same periods.
 
     def trial(self, stress: Stress, world: World) -> Trial:
         try:
@@ -110,11 +141,14 @@ class _Tester:
         except DivergenceError:
             why = f"backlog diverges, since {properties.overload(world.actual)}."
             cells = [Cell(policy.name, diverges=True) for policy in self.policies]
-            return Trial(stress, cells, [why], None, {})
+            return Trial(stress, cells, [why], None, {}, Harm(stress.name))
 
         design, confidence = experiment.design, self.settings.confidence
         named = zip(self.policies, experiment.samples, strict=True)
         costs = self.costs[stress.name] = {p.name: found.cost for p, found in named if found}
+        best_planned = _cheapest(baseline)
+        count = max(map(len, costs.values()), default=0)
+        scale = self.scales[stress.name] = _paired(best_planned, count)
         cells, aftermaths = [], {}
         for policy, found, planned in zip(self.policies, experiment.samples, baseline, strict=True):
             if found is None:
@@ -125,8 +159,9 @@ class _Tester:
                 policy.name,
                 diverges=False,
                 cost=measures.cost,
-                regret=regret.regret(costs, policy.name, confidence, relative=False),
-                relative_regret=regret.regret(costs, policy.name, confidence, relative=True),
+                regret=ranking.regret(costs, policy.name, confidence),
+                relative_regret=ranking.relative_regret(costs, policy.name, confidence),
+                scaled_regret=ranking.scaled_regret(costs, policy.name, confidence, scale),
                 fill_rate=measures.fill_rate,
                 cost_cvar=measures.cost_cvar,
                 peak_backlog=measures.peak_backlog,
@@ -145,7 +180,25 @@ class _Tester:
             cells.append(cell)
         windowed = self._has_shock(world) and not world.horizon
         window = (design.warmup + 1, design.periods) if windowed else None
-        return Trial(stress, cells, experiment.notes, window, aftermaths)
+        # A window is wanted for itself, and need not be settled.
+        converged = windowed or not unconverged(self.policies, experiment)
+        harm = Harm(stress.name, around_shock=windowed, converged=converged)
+        if costs:
+            best = min((c for c in cells if not c.diverges), key=lambda c: c.cost.mean or 0)
+            harm = harm._replace(policy=best.policy, cost=best.cost, fill_rate=best.fill_rate)
+            if best_planned:
+                harm = self._beside_plan(harm, costs[best.policy], best_planned)
+        return Trial(stress, cells, experiment.notes, window, aftermaths, harm)
+
+    def _beside_plan(self, harm: Harm, costs: Floats, planned: Sample) -> Harm:
+        confidence, usual = self.settings.confidence, _paired(planned, len(costs))
+        measures = measure(self.plan, planned, confidence)
+        return harm._replace(
+            planned_cost=measures.cost.mean,
+            rise=intervals.mean(costs - usual, confidence),
+            relative_rise=intervals.ratio(costs - usual, usual, confidence),
+            planned_fill_rate=measures.fill_rate.mean,
+        )
 
     def _has_shock(self, world: World) -> bool:
         return bool(world.actual.shocks) and world.actual.shocks != self.plan.actual.shocks
@@ -170,3 +223,14 @@ class _Tester:
             for policy, found in zip(self.policies, planned.samples, strict=True)
         ]
         return experiment, baseline
+
+
+def _cheapest(samples: Sequence[Sample | None]) -> Sample | None:
+    return min(filter(None, samples), key=lambda each: float(each.cost.mean()), default=None)
+
+
+def _paired(planned: Sample | None, count: int) -> Floats:
+    """`count` planned costs. Batches that were cut differently can only be paired with the mean."""
+    if planned is None:
+        return np.zeros(count)
+    return planned.cost if len(planned.cost) == count else np.full(count, planned.cost.mean())

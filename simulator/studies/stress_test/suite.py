@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios import Markov, Scenario, Shock, Stress, properties
 from scenarios.distributions import Distribution
+from simulator.output.wording import counted
 
 _CHANGE = 0.2
 _ANNOUNCEMENT_ERROR = 0.3
@@ -43,7 +44,7 @@ def _demand(plan: Scenario) -> Named:
     if max(means) > 1.05 * min(means):
         early = max(1, min(len(means), plan.horizon or len(means)) // 12)
         yield (
-            f"Peak {early} period{'s' * (early > 1)} early",
+            f"Peak {counted(early, 'period')} early",
             {"demand.shift": demand.shift + early},
         )
 

@@ -6,12 +6,14 @@ import re
 from html import unescape
 
 import matplotlib as mpl
+import pandas as pd
 import pytest
 
 import scenarios
 from policies import Myopic
 from scenarios import Shock, Stress
-from simulator import compare, solve, stress, write_report
+from simulator import backtest, breaking_point, compare, solve, stress, write_report
+from simulator.output.tables import first_rows
 
 NAMES = ["<script>alert(1)</script>", r"$x$ $\oops$", "[bold]b[/nothing]", "=1+1", "_under"]
 
@@ -35,7 +37,7 @@ def drawn_text(figure):
 
 
 def test_names_stay_text_in_plots(test):
-    for figure in (test.plot(), test.plot_shock(NAMES[1])):
+    for figure in (test.plot(), test.plot_worst_stresses(), test.plot_shock(NAMES[1])):
         text = drawn_text(figure).replace(" ", "")
         assert all(name.replace(" ", "") in text for name in NAMES)
 
@@ -65,7 +67,7 @@ def test_the_page_opens_in_a_browser_with_no_request_and_no_script(test, tmp_pat
     assert page.locator("header p").first.inner_text() == test.verdict
     assert all(name in page.inner_text("main") for name in NAMES)
     widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
-    assert len(widths) == 1 + len(NAMES)
+    assert len(widths) == 2 + len(NAMES)
     assert all(widths)
 
 
@@ -90,3 +92,42 @@ def test_plots_show_the_results_figures(peak):
     assert "12.0%" in drawn_text(solution.plot_value_of_aci())
     widths = [bar.get_width() for bar in result.plot().axes[0].patches]
     assert sum(widths) == pytest.approx(result.summary()["cost"].sum())
+
+
+def test_a_notebook_shows_a_result_as_its_verdict_and_table(awkward, test):
+    policy = type("Named", (Myopic,), {"name": NAMES[0]})
+    comparison = compare(awkward, [policy, "optimal"], replications=20)
+    search = {"key": "demand.scale", "limit": 2, "fill_rate": 0.5, "replications": 20}
+    results = [
+        comparison,
+        test,
+        solve(awkward, policy),
+        breaking_point(awkward, policy, **search),
+        backtest([4, 6, 7, 5, 3, 6], policy),
+    ]
+    for result in results:
+        assert all(
+            text in unescape(result._repr_html_()) for text in (result.verdict, *result.notes)
+        )
+    for result in (*results, comparison[NAMES[0]]):
+        html = result._repr_html_()
+        assert "<table>" in html
+        assert "<script" not in html
+        assert NAMES[0] in unescape(html)
+    assert len(repr(comparison["optimal"])) < 100
+
+
+def test_a_long_frame_is_shown_by_its_first_rows():
+    table = first_rows("Rows", pd.DataFrame({"name": "a", "cost": [None, *[1234.5678] * 29]}))
+    assert table.rows[:2] == [["a", "–"], ["a", "1,235"]]
+    assert table.caption == "The first 20 rows of 30."
+
+
+def test_the_heat_map_is_darkest_where_all_policies_suffer_alike(peak):
+    stresses = ["Demand 20% lower", "Lead time 1 longer"]
+    test = stress(peak, ["optimal", "lookahead"], stresses=stresses, replications=50)
+    axes = test.plot().axes[0]
+    rows = [label.get_text() for label in axes.get_yticklabels()]
+    shades = dict(zip(rows, axes.collections[0].get_array(), strict=True))
+    assert rows[0] == "Lead time 1 longer"
+    assert shades[rows[0]].min() > 1.5 * shades["As planned"].max()

@@ -5,7 +5,7 @@ import scenarios
 from policies.solvers.levels.clairvoyant import least_costs, path_costs
 from policies.solvers.levels.grid import Grid
 from policies.solvers.planning_model import planning_model
-from scenarios import Constant, Costs, Normal, Scenario, TwoPoint
+from scenarios import Constant, Costs, InputError, Normal, Scenario, TwoPoint
 from simulator import breaking_point, compare, prepare, solve, stress
 from simulator.engines.world import World
 from simulator.studies.comparing.bound import lower_bound
@@ -71,3 +71,10 @@ def test_a_discount_in_the_long_run_is_noted(peak):
     ):
         assert "discount = 0.9 is ignored" in " ".join(result.notes)
     assert "discount" not in " ".join(solve(peak, "myopic").notes)
+
+
+def test_a_summary_takes_the_measures_wanted(peak):
+    result = compare(peak, "myopic", replications=2)
+    assert result.summary("cost").equals(result.summary()[["cost", "cost_low", "cost_high"]])
+    with pytest.raises(InputError, match="fill_rate"):
+        result.summary("fillrate")

@@ -247,3 +247,43 @@ def test_what_aci_is_worth_does_not_depend_on_which_policy_is_first(peak):
     alone = verdict("optimal", "no-aci")
     assert alone.startswith("ACI stops paying at")
     assert verdict("myopic", "optimal", "no-aci").startswith(alone)
+
+
+def test_the_worst_stress_leads_and_one_scale_ranks_worked_by_hand():
+    # Demand is 6 for 20 periods. A level of 7 holds 1 a period, and one of 9 holds 3.
+    demands = {"Demand 5": 5, "Mild": [7] * 19 + [6], "Demand 10": 10}
+    stresses = [Stress(name=name, actual={"demand.value": d}) for name, d in demands.items()]
+    low, high = "base-stock:level=7", "base-stock:level=9"
+    test = stress(STEADY, [low, high], stresses=stresses, replications=2)
+    worst = test.worst_stresses()
+    assert list(worst.index) == ["Demand 10", "Demand 5", "Mild"]
+    assert list(worst.iloc[0][["policy", "cost", "planned_cost"]]) == [high, 200, 20]
+    assert test.verdict.startswith("Demand 10 hurts most")
+    assert "from 20.00 to 200.0 (10.0×) and the fill rate from 100% to 90.0%" in test.verdict
+    # Under Mild the costs are 1 and 41, and under Demand 10 they are 600 and 200.
+    assert test.ranking().worst_regret.to_dict() == {low: 400 / 200, high: 40 / 1}
+    assert test.scaled_ranking().worst_regret.to_dict() == {high: 40 / 20, low: 400 / 20}
+    assert f"{high} is safest" in test.verdict
+
+
+def test_a_shock_is_scaled_by_the_plan_over_its_own_window():
+    plan = BUSY.with_changes({"aci_horizon": 2})
+    test = stress(plan, ["optimal", "myopic"], stresses=[outage(True, 30)], replications=20)
+    cells = test.summary().loc["outage"]
+    best_planned = (cells.cost - cells.change).min()
+    assert list(cells.scaled_regret) == pytest.approx(list(cells.regret / best_planned))
+    assert test.worst_stresses().planned_cost.iloc[0] == pytest.approx(best_planned)
+
+
+def test_a_plan_that_costs_nothing_is_ranked_by_plain_regret():
+    test = stress(STEADY, ["optimal", "myopic"], stresses=[outage(True)], replications=2)
+    assert test.to_dict()["scaled_ranked_by"] == "regret"
+    assert test.scaled_ranking().worst_regret.to_dict() == {"optimal": 0, "myopic": 270}
+    assert "from 0 to 30.00 (+30.00)" in test.verdict
+    assert test.plot().axes and test.plot_worst_stresses().axes
+
+
+def test_no_policy_is_called_safest_on_unconverged_figures():
+    slow = Stress(name="Glut", actual={"initial_inventory": 10**8})
+    test = stress(BUSY, ["myopic", "base-stock:level=9"], stresses=slow, replications=2, length=50)
+    assert "No policy can be named safest: figures are unconverged (Glut)" in test.verdict

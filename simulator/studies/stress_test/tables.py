@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from simulator.output.wording import NONE, amount, percent, percent_with_margin, with_margin
-from simulator.report.tables import TextTable
+from simulator.output.tables import TextTable
+from simulator.output.wording import NONE, amount, growth, percent, percent_with_margin, with_margin
 from simulator.statistics.intervals import Estimate
 
 Facts = Mapping[str, Any]
+_AROUND_SHOCK = "* Over the periods around the shock, not the long run."
 
 
 def overview(facts: Facts) -> list[TextTable]:
@@ -17,7 +18,7 @@ def overview(facts: Facts) -> list[TextTable]:
     def grid(title: str, show: Callable[[Facts], str], caption: str = "") -> TextTable:
         rows = [
             [
-                stress["name"] + " *" * bool(stress["window"]),
+                _starred(stress["name"], stress["window"]),
                 *("diverges" if cell["diverges"] else show(cell) for cell in stress["policies"]),
             ]
             for stress in facts["stresses"]
@@ -26,30 +27,64 @@ def overview(facts: Facts) -> list[TextTable]:
 
     windowed = any(stress["window"] for stress in facts["stresses"])
     return [
+        worst_stresses(facts),
         grid(
             "Cost a period" if facts["length"] else "Expected total cost",
             lambda cell: with_margin(Estimate(**cell["cost"]), 3),
-            "* Over the periods around the shock, not the long run." * windowed,
+            _AROUND_SHOCK if windowed else "",
         ),
         grid("Fill rate", lambda cell: percent_with_margin(Estimate(**cell["fill_rate"]))),
         ranking(facts),
     ]
 
 
+def _starred(name: str, around_shock: object) -> str:
+    return f"{name} *" if around_shock else name
+
+
+def worst_stresses(facts: Facts) -> TextTable:
+    def row(each: Facts) -> list[str]:
+        name = _starred(each["stress"], each["around_shock"])
+        if each["policy"] is None:
+            return [name, "diverges", NONE, NONE, NONE]
+        share, usual = each["relative_rise"]["mean"], each["planned_fill_rate"]
+        fill_rate = each["fill_rate"]["mean"]
+        return [
+            name if each["converged"] else f"{name} (unconverged)",
+            with_margin(Estimate(**each["cost"]), 3),
+            with_margin(Estimate(**each["rise"]), 3, signed=True)
+            if share is None
+            else growth(share),
+            percent(fill_rate),
+            NONE if usual is None else f"{100 * (fill_rate - usual):+z.1f}",
+        ]
+
+    harms = facts["worst_stresses"]
+    caption = "The cheapest policy under each stress, beside the cheapest in the plan."
+    caption += " Points are the change in its fill rate."
+    if any(each["around_shock"] for each in harms):
+        caption += f" {_AROUND_SHOCK}"
+    header = ["Stress", "Least cost", "From plan", "Fill rate", "Points"]
+    return TextTable("What hurts, worst first", header, [row(each) for each in harms], caption)
+
+
 def ranking(facts: Facts) -> TextTable:
-    show = percent if facts["ranked_by"] == "relative_regret" else amount
-    rows, tied = [], sum(each["may_be_safest"] for each in facts["ranking"]) > 1
-    for each in facts["ranking"]:
+    ranks, is_scaled = facts["scaled_ranking"], facts["scaled_ranked_by"] == "scaled_regret"
+    show = percent if is_scaled else amount
+    rows, tied = [], sum(each["may_be_safest"] for each in ranks) > 1
+    for each in ranks:
         mean, low, high = Estimate(**each["worst_regret"])
+        mark = "\N{NO-BREAK SPACE}=" if tied and each["may_be_safest"] else ""
         rows.append(
             [
-                each["policy"] + "\N{NO-BREAK SPACE}=" * (tied and each["may_be_safest"]),
+                each["policy"] + mark,
                 "diverges" if mean is None else show(mean),
                 NONE if low is None else f"{show(low)} to {show(high)}",
                 NONE if mean == 0 else each["worst_stress"],
             ]
         )
-    caption = "Regret is the cost above the best of these policies under the same stress."
+    caption = "Regret is the cost above the best of these policies under the same stress"
+    caption += ", as a share of the best planned cost over the same periods." if is_scaled else "."
     if tied:
         caption += " The data cannot separate the policies marked =."
     header = ["Policy", "Worst regret", "Interval", "Under"]
@@ -58,12 +93,13 @@ def ranking(facts: Facts) -> TextTable:
 
 def details(facts: Facts) -> list[TextTable]:
     """One table for each stress, with every measure."""
-    return [_detail(stress, facts["ranked_by"]) for stress in facts["stresses"]]
+    return [_detail(stress, facts["scaled_ranked_by"]) for stress in facts["stresses"]]
 
 
 def _detail(stress: Facts, regret: str) -> TextTable:
     def recovery(cell: Facts) -> str:
-        return "≥ " * bool(cell["unrecovered"]) + with_margin(Estimate(**cell["recovery"]), 2)
+        periods = with_margin(Estimate(**cell["recovery"]), 2)
+        return f"≥ {periods}" if cell["unrecovered"] else periods
 
     def plain(name: str) -> Callable[[Facts], str]:
         return lambda cell: with_margin(Estimate(**cell[name]), 3)
@@ -74,12 +110,14 @@ def _detail(stress: Facts, regret: str) -> TextTable:
     columns = {
         "Cost": lambda cell: "diverges" if cell["diverges"] else plain("cost")(cell),
         "From plan": share("relative_change", signed=True),
-        "Regret": share(regret) if regret == "relative_regret" else plain(regret),
+        "Regret": share(regret) if regret == "scaled_regret" else plain(regret),
         "Fill rate": share("fill_rate"),
         "Worst 5%": plain("cost_cvar"),
         "Peak backlog": plain("peak_backlog"),
     }
     caption = [_changes(stress), *(note[0].upper() + note[1:] for note in stress["notes"])]
+    if regret == "scaled_regret" and len(stress["policies"]) > 1 and not stress["diverges"]:
+        caption.append("Regret is a share of the best planned cost.")
     if any(cell["recovery"]["mean"] is not None for cell in stress["policies"]):
         columns["Periods to recover"] = recovery
     if any(cell["unrecovered"] for cell in stress["policies"]):

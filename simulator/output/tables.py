@@ -1,0 +1,56 @@
+"""Tables of text, for the terminal, the page and the notebook alike."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from simulator.output.wording import NONE, amount, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 20
+
+
+class TextTable(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+def first_rows(title: str, frame: "pd.DataFrame") -> TextTable:
+    """The start of a DataFrame's columns, as text."""
+
+    def shown(value: object) -> str:
+        if value is None or value != value:
+            return NONE
+        return amount(value) if isinstance(value, float) else str(value)
+
+    rows = [[shown(cell) for cell in row] for row in frame[:_MOST_ROWS].itertuples(index=False)]
+    caption = f"The first {len(rows)} rows of {len(frame):,}." if len(rows) < len(frame) else ""
+    return TextTable(title, [str(name) for name in frame.columns], rows, caption)
+
+
+def as_html(verdict: str, notes: Iterable[str], tables: Iterable[TextTable] = ()) -> str:
+    """A result as a notebook shows it: what `_repr_html_` returns."""
+    parts = [f"<p>{_element('strong', verdict)}</p>"]
+    for table in tables:
+        header = "".join(_element("th", name) for name in table.header)
+        rows = "".join(
+            f"<tr>{_element('th', row[0])}{''.join(_element('td', cell) for cell in row[1:])}</tr>"
+            for row in table.rows
+        )
+        parts.append(
+            f"<table>{_element('caption', table.title)}<thead><tr>{header}</tr></thead>"
+            f"<tbody>{rows}</tbody></table>"
+        )
+        if table.caption:
+            parts.append(f"<p>{_element('small', table.caption)}</p>")
+    parts += [_element("p", f"Note: {note}") for note in notes]
+    # These classes keep MathJax 2 and 3 from reading a user's dollar signs as mathematics.
+    return "\n".join(['<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"])
+
+
+def _element(tag: str, text: str) -> str:
+    return f"<{tag}>{html.escape(printable(text))}</{tag}>"

@@ -1,0 +1,112 @@
+"""A comparison as tables of text, from its JSON."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from simulator.output.tables import TextTable
+from simulator.output.wording import NONE, amount, percent_with_margin, with_margin
+from simulator.statistics.intervals import Estimate
+
+Facts = Mapping[str, Any]
+Column = Callable[[Facts], str]
+
+
+def overview(facts: Facts) -> list[TextTable]:
+    """Costs, their parts, and service."""
+    policies = facts["policies"]
+
+    def if_any(key: str) -> Column:
+        return _plain(key) if any(each[key]["mean"] for each in policies) else lambda each: NONE
+
+    parts = {
+        "Holding": _plain("holding_cost"),
+        "Shortage": _plain("shortage_cost"),
+        "Orders": if_any("order_cost"),
+        "95th pct": lambda each: amount(each["cost_p95"], 3),
+        "CVaR": _plain("cost_cvar"),
+    }
+    service = {
+        "Fill rate": _share("fill_rate"),
+        "In stock": _share("in_stock_rate"),
+        "Stock": _plain("average_stock"),
+        "Backlog": if_any("average_backlog"),
+        "Capacity use": _share("capacity_use"),
+    }
+    title = f"Parts of the cost, and its worst 5%{' of periods' if facts['length'] else ''}"
+    return [
+        _costs(facts, {}),
+        _table(title, policies, parts, _startup(policies)),
+        _table("Service", policies, service),
+    ]
+
+
+def headline(facts: Facts) -> TextTable:
+    """Cost and fill rate, in one table."""
+    return _costs(facts, {"Fill rate": _share("fill_rate")})
+
+
+def replay(facts: Facts) -> TextTable:
+    """The table of a backtest."""
+    columns = {
+        "Cost": _plain("cost", 4),
+        "Holding": _plain("holding_cost"),
+        "Shortage": _plain("shortage_cost"),
+        "Fill rate": _share("fill_rate"),
+    }
+    return _table("Cost a period" if facts["length"] else "Total cost", facts["policies"], columns)
+
+
+def _costs(facts: Facts, further: Mapping[str, Column]) -> TextTable:
+    policies = facts["policies"]
+    best = min(policies, key=lambda each: (each["diverges"], each["cost"]["mean"]))["name"]
+    above = {best: Estimate()}
+    for pair in facts["differences"]:
+        mean, low, high = difference = Estimate(**pair["difference"])
+        if pair["versus"] == best:
+            above[pair["policy"]] = difference
+        elif pair["policy"] == best:
+            above[pair["versus"]] = Estimate(mean, high, low).shifted(0, -1)
+
+    caption = "Differences are paired, and their intervals hold together." if len(above) > 1 else ""
+    if bound := facts["lower_bound"]:
+        figure = with_margin(Estimate(bound["mean"], bound["low"], bound["high"]))
+        caption += f" The lower bound, from knowing all capacity in advance, is {figure}."
+        how = "estimated, on a coarser grid," if bound["is_estimate"] else "measured"
+        caption += f" Each gap is {how} on the bound's own capacity paths."
+    columns: dict[str, Column] = {
+        "Simulated": lambda each: "diverges" if each["diverges"] else _plain("cost", 4)(each),
+        "Exact": lambda each: amount(each["exact_cost"]),
+        "Above cheapest": lambda each: with_margin(above[each["name"]], 3, signed=True),
+        "Gap to bound": _share("gap_to_bound"),
+        **further,
+    }
+    title = "Long-run cost a period" if facts["length"] else "Expected total cost"
+    return _table(title, policies, columns, caption.strip())
+
+
+def _table(
+    title: str, policies: Sequence[Facts], columns: Mapping[str, Column], caption: str = ""
+) -> TextTable:
+    """A row for each policy, without the columns that are empty."""
+    cells = {name: [cell(each) for each in policies] for name, cell in columns.items()}
+    shown = {name: column for name, column in cells.items() if set(column) != {NONE}}
+    rows = list(zip([each["name"] for each in policies], *shown.values(), strict=True))
+    return TextTable(title, ["Policy", *shown], rows, caption)
+
+
+def _plain(key: str, digits: int = 3) -> Column:
+    return lambda each: with_margin(Estimate(**each[key]), digits)
+
+
+def _share(key: str) -> Column:
+    return lambda each: percent_with_margin(Estimate(**each[key]))
+
+
+def _startup(policies: Sequence[Facts]) -> str:
+    costs = {each["name"]: Estimate(**each["startup_cost"]) for each in policies}
+    if not any(cost.mean for cost in costs.values()):
+        return ""
+    figures = ", ".join(f"{with_margin(cost, 3)} ({name})" for name, cost in costs.items())
+    if len(set(costs.values())) == 1:  # As it is, unless an order can arrive early.
+        figures = _plain("startup_cost")(policies[0])
+    return f"Not counted: the periods before the first order is due cost {figures}."

@@ -1,0 +1,152 @@
+"""How far each policy falls behind the best one, and the ranking by its worst such case."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from scenarios.pmf import Floats
+from simulator.output.wording import amount, listed, percent
+from simulator.statistics import intervals
+from simulator.statistics.intervals import Estimate
+
+# Each policy's sampled costs under one stress. A policy that diverges there is absent.
+Costs = Mapping[str, Floats]
+
+
+class Rank(NamedTuple):
+    """A policy's worst regret. It is undefined if the policy diverges where another does not."""
+
+    policy: str
+    worst_regret: Estimate
+    worst_stress: str
+    may_be_safest: bool  # It is first, or the data cannot separate it from the first.
+
+
+class Ranking(NamedTuple):
+    """The policies by their worst regret of one kind, with intervals that hold together."""
+
+    by: str
+    ranks: list[Rank]
+
+
+def regret(costs: Costs, policy: str, confidence: float) -> Estimate:
+    """The excess over the best policy. The interval allows for not knowing which that is."""
+    return _worst_excess(costs, policy, confidence, lambda rival: None)
+
+
+def relative_regret(costs: Costs, policy: str, confidence: float) -> Estimate:
+    """As a share of the best cost under the same stress, which makes much of a mild one."""
+    if policy not in costs:
+        return Estimate()
+    own = costs[policy]
+    return _worst_excess(costs, policy, confidence, lambda x: x if own.any() or x.any() else None)
+
+
+def scaled_regret(costs: Costs, policy: str, confidence: float, planned: Floats) -> Estimate:
+    """As a share of the best `planned` cost, which is one scale for all stresses."""
+    if not planned.any():
+        return Estimate()
+    return _worst_excess(costs, policy, confidence, lambda rival: planned)
+
+
+def _worst_excess(
+    costs: Costs, policy: str, confidence: float, scale: Callable[[Floats], Floats | None]
+) -> Estimate:
+    if policy not in costs:
+        return Estimate()
+    own, rivals = costs[policy], [cost for name, cost in costs.items() if name != policy]
+    level = intervals.simultaneous(confidence, len(rivals))
+    excesses = [intervals.mean(own - own, level)]
+    for rival in rivals:
+        if (unit := scale(rival)) is None:
+            excesses.append(intervals.mean(own - rival, level))
+        else:
+            excesses.append(intervals.ratio(own - rival, unit, level))
+    return _largest(excesses)
+
+
+def rankings(
+    by_stress: Mapping[str, Costs],
+    planned: Mapping[str, Floats],
+    policies: Sequence[str],
+    confidence: float,
+) -> tuple[Ranking, Ranking]:
+    """By relative and by scaled regret. Where either would divide by 0, plain regret stands in.
+
+    `planned` has, for each stress, the best policy's costs in the plan over the same periods.
+    """
+    stresses = {name: costs for name, costs in by_stress.items() if costs}
+    level = intervals.simultaneous(confidence, len(stresses) * len(policies))
+
+    def ranked(by: str, measure: Callable[[str, str], Estimate]) -> Ranking:
+        return Ranking(by, _rank(list(stresses), policies, measure))
+
+    relative = scaled = ranked("regret", lambda s, p: regret(stresses[s], p, level))
+    if all(len({bool(c.any()) for c in costs.values()}) < 2 for costs in stresses.values()):
+        relative = ranked("relative_regret", lambda s, p: relative_regret(stresses[s], p, level))
+    if all(planned[name].any() for name in stresses):
+        scaled = ranked(
+            "scaled_regret", lambda s, p: scaled_regret(stresses[s], p, level, planned[s])
+        )
+    return relative, scaled
+
+
+def _rank(
+    stresses: Sequence[str], policies: Sequence[str], measure: Callable[[str, str], Estimate]
+) -> list[Rank]:
+    if not stresses:
+        return []
+    ranks = []
+    for policy in policies:
+        regrets = {stress: measure(stress, policy) for stress in stresses}
+        worst = max(regrets, key=lambda name: _order(regrets[name]))
+        ranks.append(Rank(policy, _largest(list(regrets.values())), worst, False))
+    ranks.sort(key=lambda each: _order(each.worst_regret))
+    least = ranks[0].worst_regret
+    return [each._replace(may_be_safest=_overlap(least, each.worst_regret)) for each in ranks]
+
+
+def verdict(ranking: Ranking, unconverged: Sequence[str]) -> str:
+    """Which policy is safest, unless the figures under some stresses are `unconverged`."""
+    ranks = ranking.ranks
+    if not ranks or ranks[0].worst_regret.mean is None:
+        return "Every policy diverges somewhere, so none can be ranked."
+    if len(ranks) == 1:
+        return f"{ranks[0].policy} was tested alone, so it has no regret to rank."
+    if unconverged:
+        return f"No policy can be named safest: figures are unconverged ({listed(unconverged)})."
+
+    def at_worst(each: Rank) -> str:
+        excess = each.worst_regret.mean
+        if excess is None:
+            return f"diverges ({each.worst_stress})"
+        if excess == 0:
+            return "is never beaten"
+        size = (
+            amount(excess) if ranking.by == "regret" else f"{percent(excess)} of the planned cost"
+        )
+        return f"trails the best policy by up to {size} ({each.worst_stress})"
+
+    first, last = ranks[0], ranks[-1]
+    tied = [each.policy for each in ranks if each.may_be_safest]
+    opening = f"{first.policy} is safest: it {at_worst(first)}."
+    if len(tied) > 1:
+        opening = (
+            f"The data cannot separate {listed(tied)} as the safest. "
+            f"{first.policy} {at_worst(first)}."
+        )
+    return opening if last.may_be_safest else f"{opening} {last.policy} {at_worst(last)}."
+
+
+def _largest(estimates: Sequence[Estimate]) -> Estimate:
+    """The maximum, part by part. A part that is undefined anywhere stays so."""
+    return Estimate(*(None if None in part else max(part) for part in zip(*estimates, strict=True)))
+
+
+def _order(estimate: Estimate) -> float:
+    return float("inf") if estimate.mean is None else estimate.mean
+
+
+def _overlap(first: Estimate, other: Estimate) -> bool:
+    if other.mean is None:
+        return first.mean is None
+    return other.low is None or first.high is None or other.low <= first.high
