@@ -21,11 +21,12 @@ from policies import OrderUpTo, Policy, PolicyError, State
 from policies.contract import PolicyLike, checked_levels, checked_order, orders_by_level
 from policies.specs import as_policy
 from scenarios import Constant, InputError, Scenario, Shock, limits
-from simulator.checker.shared_state import SharedState, Variable, is_users
+from simulator.checker.shared_state import SharedState, Variable
 from simulator.engines import chain
 from simulator.engines.world import World
 from simulator.experiments.lineup import ScenarioLike, as_scenario, prepare
 from simulator.output.wording import counted, listed, printable
+from simulator.user_code import is_own
 
 _DECISIONS, _MOST_REPLICATIONS, _LENGTH = 500, 20, 100  # In each world.
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
@@ -34,13 +35,31 @@ _KEEP_IT = "Keep memory in a class's instance attributes, which each replication
 
 
 class Problem(NamedTuple):
+    """A fault of one `kind`, with a `message` that says how it showed and what to do."""
+
     kind: Literal["order", "randomness", "leak", "levels"]
     message: str
 
 
 @dataclass(frozen=True, repr=False)
 class PolicyCheck:
-    """The result of `check_policy`."""
+    """The result of `check_policy`.
+
+    Attributes
+    ----------
+    policy : str
+        The policy's name.
+    scenario : Scenario
+        The plan that it was prepared from.
+    problems : list of Problem
+        Each has a `message`, and a `kind`: "order", "randomness", "leak" or "levels".
+
+    Examples
+    --------
+    >>> result = check_policy(lambda state: 2.5)
+    >>> result.passed, [problem.kind for problem in result.problems]
+    (False, ['order'])
+    """
 
     policy: str
     scenario: Scenario
@@ -52,10 +71,12 @@ class PolicyCheck:
 
     @property
     def passed(self) -> bool:
+        """Whether no problem was found."""
         return not self.problems
 
     @property
     def verdict(self) -> str:
+        """One sentence: that the policy passed, or how many problems it has."""
         if self.passed:
             return f"{self.policy} passed every check on {self.scenario.name}."
         return (
@@ -63,7 +84,18 @@ class PolicyCheck:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """What `acisim check --json` prints."""
+        """What `acisim check --json` prints.
+
+        Returns
+        -------
+        dict
+            `acisim`, `scenario`, `policy`, `passed`, `problems` and `verdict`, as plain data.
+
+        Examples
+        --------
+        >>> check_policy("myopic").to_dict()["problems"]
+        []
+        """
         return {
             "acisim": simulator.__version__,
             "scenario": self.scenario.to_dict(),
@@ -77,7 +109,25 @@ class PolicyCheck:
 def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> PolicyCheck:
     """Look for invalid orders, hidden randomness and state that leaks between replications.
 
-    The policy is prepared from `scenario`, or from `peak-season`.
+    Parameters
+    ----------
+    policy : Policy, callable or str
+        A policy, a function of the state, a class, a built-in's name, or "FILE.py:NAME".
+    scenario : Scenario, name or path, optional
+        The plan to prepare it from, by default `peak-season`. Only faults that its runs reach
+        are found, so give your own.
+
+    Returns
+    -------
+    PolicyCheck
+        The problems found. Variables that the policy changed have been put back.
+
+    Examples
+    --------
+    >>> def steady(state):
+    ...     return max(0, 20 - state.inventory_position)
+    >>> check_policy(steady).verdict
+    'steady passed every check on peak-season.'
     """
     plan, draft = as_scenario("peak-season" if scenario is None else scenario), as_policy(policy)
     try:
@@ -183,8 +233,12 @@ def _explain(error: PolicyError) -> str:
 def _line(error: PolicyError) -> str:
     """Where the user's own code raised an exception, if it did."""
     frames = traceback.walk_tb(error.__cause__.__traceback__ if error.__cause__ else None)
-    places = [(frame.f_code.co_name, line) for frame, line in frames if is_users(frame.f_globals)]
+    places = [(frame.f_code.co_name, line) for frame, line in frames if _is_users(frame)]
     return f" (in {places[-1][0]}, line {places[-1][1]})" if places else ""
+
+
+def _is_users(frame: FrameType) -> bool:
+    return is_own(frame.f_globals.get("__name__"))
 
 
 def _replay(policy: Policy, run: _Run) -> str | None:
@@ -229,11 +283,11 @@ def _leak(policy: Policy, shared: SharedState, runs: list[_Run]) -> Iterator[Pro
         names = _changed(shared.variables)
         if difference := _replay(policy, run):
             through = f", through {listed(names[:3])}" if names else ""
-            mend = _KEEP_IT
+            hint = _KEEP_IT
             if orders_by_level(policy):
-                mend = "Replications share one OrderUpTo, so for memory, subclass Policy instead."
+                hint = "Replications share one OrderUpTo, so for memory, subclass Policy instead."
             cause = f"One replication affects the next{through}."
-            yield Problem("leak", f"{cause} {difference} {mend}")
+            yield Problem("leak", f"{cause} {difference} {hint}")
             return
 
 
@@ -246,7 +300,7 @@ def _watching_clock(sources: dict[str, None]) -> Iterator[None]:
     """Note calls for the time of day, which two quick replays would not tell apart."""
 
     def notice(frame: FrameType, event: str, function: Any) -> None:
-        if event == "c_call" and function.__qualname__ in _CLOCKS and is_users(frame.f_globals):
+        if event == "c_call" and function.__qualname__ in _CLOCKS and _is_users(frame):
             sources["reads the clock"] = None
 
     if sys.getprofile() is not None:  # Leave a running profiler alone.
@@ -265,12 +319,12 @@ def _prepared_anew(
     """Copies of one unseeded generator agree with each other, but not with a new one."""
     shared.restore()
     again = prepare(source, plan)
-    mend = "Seed every generator, and let prepare change only instance attributes."
+    hint = "Seed every generator, and let prepare change only instance attributes."
     if used := _changed(shared.generators):
-        yield Problem("randomness", f"Preparing the policy draws from {listed(used)}. {mend}")
+        yield Problem("randomness", f"Preparing the policy draws from {listed(used)}. {hint}")
     elif difference := next(filter(None, (_replay(again, run) for run in runs)), None):
         cause = "Loaded and prepared again, the policy is not the same."
-        yield Problem("randomness", f"{cause} {difference} {mend}")
+        yield Problem("randomness", f"{cause} {difference} {hint}")
 
 
 def _ungrouped(policy: Policy, runs: list[_Run]) -> Iterator[Problem]:
@@ -287,8 +341,8 @@ def _ungrouped(policy: Policy, runs: list[_Run]) -> Iterator[Problem]:
         except PolicyError as error:
             fault = f"Asked for many levels at once, it breaks. {_explain(error)}"
         if fault:
-            mend = "Each level may depend on its own row alone: look for a missing axis=1."
-            yield Problem("levels", f"{fault} {mend}")
+            hint = "Each level may depend on its own row alone: look for a missing axis=1."
+            yield Problem("levels", f"{fault} {hint}")
             return
 
 

@@ -8,20 +8,18 @@ import io
 import operator
 import pickle
 import random
-import sys
 import types
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from policies import Policy
 from policies.custom import Custom
+from simulator.user_code import GLOBAL_GENERATORS, global_names, is_own
 
-_OURS = ("scenarios", "policies", "simulator")
 _MOST_VARIABLES = 5_000
 _LARGEST_ARRAY = 10**7  # Bytes.
 _UNSET = object()
@@ -47,31 +45,18 @@ class Variable:
             self._write(self._first)
 
 
-def is_users(namespace: Mapping[str, Any]) -> bool:
-    """Whether the module with this namespace is the user's own, not a library's or acisim's."""
-    name = str(namespace.get("__name__"))
-    if name == "__main__" or name not in sys.modules:
-        return True
-    package = name.partition(".")[0]
-    installed = {"site-packages", "dist-packages"} & {*Path(namespace.get("__file__") or "").parts}
-    return not (installed or package in _OURS or package in sys.stdlib_module_names)
-
-
 class SharedState:
     """Every global, closure, default and attribute within reach of a prepared policy."""
 
     def __init__(self, policy: Policy) -> None:
         self.variables: list[Variable] = []
-        self.generators = [
-            _generator("the global generator of `random`", random.getstate, random.setstate),
-            _generator(
-                "the global generator of `numpy.random`",
-                np.random.get_state,
-                np.random.set_state,
-            ),
-        ]
+        self.generators: list[Variable] = []
         self.iterators: list[str] = []  # These cannot be read, or put back.
-        queue = deque([("the policy", policy.rule if isinstance(policy, Custom) else policy)])
+        queue = deque(
+            (f"the global generator of `{module}`", generator)
+            for module, generator in GLOBAL_GENERATORS.items()
+        )
+        queue.append(("the policy", policy.rule if isinstance(policy, Custom) else policy))
         seen: dict[int, object] = {}
         while queue and len(self.variables) < _MOST_VARIABLES:
             name, thing = queue.popleft()
@@ -94,19 +79,17 @@ class SharedState:
         elif isinstance(thing, property):
             yield name, thing.fget
         elif isinstance(thing, type):
-            module = sys.modules.get(thing.__module__)
-            if module is None or is_users(vars(module)):
+            if is_own(thing.__module__):
                 yield from self._attributes(f"the class attribute `{thing.__name__}.{{}}`", thing)
                 yield from ((name, base) for base in thing.__bases__)
         elif isinstance(thing, types.ModuleType):
-            if is_users(vars(thing)):
+            if is_own(thing.__name__):
                 yield from self._attributes(f"the global `{thing.__name__}.{{}}`", thing)
         else:
             yield from self._object(name, thing)
 
     def _object(self, name: str, thing: Any) -> Named:
-        module = sys.modules.get(type(thing).__module__)
-        if module is None or is_users(vars(module)) or isinstance(thing, types.SimpleNamespace):
+        if is_own(type(thing).__module__) or isinstance(thing, types.SimpleNamespace):
             yield name, type(thing)
             if hasattr(thing, "__dict__"):
                 yield from self._attributes(f"the attribute `{{}}` of {name}", thing)
@@ -137,10 +120,10 @@ class SharedState:
 
     def _function(self, name: str, function: types.FunctionType) -> Named:
         code, namespace = function.__code__, function.__globals__
-        if not is_users(namespace):
+        if not is_own(namespace.get("__name__")):
             yield name, getattr(function, "__wrapped__", None)
             return
-        for key in _names(code):
+        for key in global_names(code):
             yield self._entry(f"the global `{key}`", namespace, key)
         for key, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # The cell is still empty.
@@ -210,9 +193,3 @@ def _container(name: str, container: Any) -> Variable:
             container.extend(first)
 
     return Variable(name, read, write)
-
-
-def _names(code: types.CodeType) -> list[str]:
-    """The names that `code`, or a function within it, may use as globals."""
-    inner = (each for each in code.co_consts if isinstance(each, types.CodeType))
-    return [*code.co_names, *(name for each in inner for name in _names(each))]

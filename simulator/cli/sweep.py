@@ -68,7 +68,7 @@ def sweep(
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
-    from simulator.sweeps import grid, store
+    from simulator.sweeps import store
     from simulator.sweeps.study_file import as_study
 
     _check_apart(out, [csv, plot, plot_heat_map])
@@ -90,7 +90,7 @@ def sweep(
             with terminal.working():
                 result = simulator.sweep(
                     study,
-                    grid.parse_grid(vary or []),
+                    factors.parse_grid(vary or []),
                     out=out,
                     policies=policies,
                     exact=exact,

@@ -6,7 +6,7 @@ from itertools import groupby, islice
 from simulator.output.wording import NONE, amount, with_margin
 from simulator.report.tables import TextTable
 from simulator.statistics.intervals import Estimate
-from simulator.sweeps.grid import spell
+from simulator.sweeps.factors import spell
 from simulator.sweeps.rows import Row, Sweep
 
 _MOST_CELLS = 100

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Union
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.extras import require
-from simulator.sweeps.job import Job, Result, compute, failure
+from simulator.sweeps.job import Job, RowResult, compute, failure
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -51,13 +51,13 @@ class ClusterPool:
             self._threads, self._counted = threads, time.monotonic()
         return 16 + 4 * (self._threads or 0)
 
-    def submit(self, job: Job) -> Future[Result]:
+    def submit(self, job: Job) -> Future[RowResult]:
         if self._client.status != "running":
             raise self._lost()
-        future: Future[Result] = self._executor.submit(compute, job)
+        future: Future[RowResult] = self._executor.submit(compute, job)
         return future
 
-    def collect(self, future: Future[Result]) -> Result:
+    def collect(self, future: Future[RowResult]) -> RowResult:
         try:
             return future.result()
         except self._dask.KilledWorker:

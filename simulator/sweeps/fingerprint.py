@@ -4,38 +4,28 @@ A pickle will not do: it holds addresses and file names, and sets come out in an
 """
 
 import contextlib
-import dis
 import functools
 import hashlib
 import importlib.util
-import random
 import sys
-import sysconfig
 import uuid
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 import numba.extending
-import numpy as np
 
 import simulator
+from simulator.user_code import GLOBAL_GENERATORS, OUR_PACKAGES, global_names, instructions, is_own
 
 CACHED = type(functools.cache(int))
 
 _HOME = Path(simulator.__file__).parent.parent
-_PACKAGES = ("scenarios", "policies", "simulator")
-# The code that a result passes through.
-_SOURCES = (
-    "scenarios",
-    "policies",
-    "simulator/engines",
-    "simulator/statistics",
-    "simulator/experiments",
-    "simulator/studies",
-)
+# No result passes through these parts of `simulator`. All other code counts, a new folder too.
+_FRONT_ENDS = {"checker", "cli", "environment.py", "figures", "game", "report"}
 _ATOMS = (type(None), bool, int, float, complex, str, type(...))
 # What Python itself notes on a class or a module.
 _BOOKKEEPING = {
@@ -43,33 +33,16 @@ _BOOKKEEPING = {
     *("__annotations__", "_abc_impl", "__builtins__", "__cached__", "__loader__", "__spec__"),
     *("__file__", "__path__", "__warningregistry__"),
 }
-# Every process seeds these anew, and each of SciPy's distributions holds one.
-_GLOBAL_GENERATORS = (vars(np.random.mtrand)["_rand"], vars(random)["_inst"])
 
 
 def build() -> str:
     """This acisim: its version and, since a clone may be edited, a digest of its code."""
     code = hashlib.sha256()
-    for folder in _SOURCES:
-        for path in sorted((_HOME / folder).rglob("[!.]*.py"), key=Path.as_posix):
-            code.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for package in OUR_PACKAGES:
+        for path in sorted((_HOME / package).rglob("[!.]*.py"), key=Path.as_posix):
+            if package != "simulator" or path.relative_to(_HOME).parts[1] not in _FRONT_ENDS:
+                code.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{simulator.__version__}+{code.hexdigest()[:12]}"
-
-
-def is_own(name: str | None) -> bool:
-    """Whether the module called `name` is the user's, and not Python's, a library's or ours."""
-    module = sys.modules.get(name or "")
-    if module is None or name == "__main__":
-        return True
-    places = [getattr(module, "__file__", None), *vars(module).get("__path__", ())]
-    place = next((Path(each) for each in places if each), None)
-    return not (
-        place is None
-        or str(name).partition(".")[0] in _PACKAGES
-        or place.suffix in (".so", ".pyd")
-        or {"site-packages", "dist-packages"} & set(place.parts)
-        or place.is_relative_to(sysconfig.get_path("stdlib"))
-    )
 
 
 class Fingerprint:
@@ -117,13 +90,11 @@ class Fingerprint:
         elif isinstance(thing, FunctionType):
             yield from self._function(thing)
         elif isinstance(thing, type):
-            own = self._meet(thing.__module__)
             yield thing.__qualname__
-            yield (
-                (type(thing), thing.__bases__, _contents(thing))
-                if own
-                else _library(thing.__module__)
-            )
+            if self._meet(thing.__module__):
+                yield type(thing), thing.__bases__, _contents(thing)
+            else:
+                yield _library(thing.__module__)
         elif isinstance(thing, ModuleType):
             yield _contents(thing) if self._meet(thing.__name__) else _library(thing.__name__)
         elif isinstance(thing, CACHED):
@@ -132,7 +103,9 @@ class Fingerprint:
             yield thing.func
         elif numba.extending.is_jitted(thing):
             yield thing.py_func, thing.targetoptions
-        elif not any(thing is generator for generator in _GLOBAL_GENERATORS):
+        elif any(thing is generator for generator in GLOBAL_GENERATORS.values()):
+            return  # Every process seeds these anew, and each of SciPy's distributions holds one.
+        else:
             yield from self._instance(thing)
 
     def _function(self, function: FunctionType) -> Iterator[Any]:
@@ -142,16 +115,11 @@ class Fingerprint:
             yield _library(names["__name__"]), function.__defaults__
             return
         yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
-        steps = list(_instructions(function.__code__))
-        for index, step in enumerate(steps):
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in names:
-                yield step.argval, names[step.argval]
-            elif step.opname == "IMPORT_NAME":
-                level, members = steps[index - 2].argval, steps[index - 1].argval
-                for module in _imported(step.argval, names, members or (), level):
-                    if is_own(module.__name__):
-                        self.imports[module.__name__] = module
-                    yield module
+        yield from ((key, names[key]) for key in global_names(function.__code__) if key in names)
+        for module in _imported_by(function):
+            if is_own(module.__name__):
+                self.imports[module.__name__] = module
+            yield module
 
     def _instance(self, thing: Any) -> Iterator[Any]:
         """What pickle would save of it."""
@@ -189,7 +157,7 @@ def _contents(holder: type | ModuleType) -> tuple[tuple[str, Any], ...]:
 def _library(name: str) -> tuple[str, ...]:
     """A library's module. Its file counts too, in case it changed and kept its version."""
     package = name.partition(".")[0]
-    if package in sys.stdlib_module_names or package in _PACKAGES:
+    if package in sys.stdlib_module_names or package in OUR_PACKAGES:
         return (name,)
     source = Path(getattr(sys.modules[name], "__file__", None) or "")
     code = source.read_bytes() if source.suffix == ".py" and source.is_file() else b""
@@ -197,21 +165,17 @@ def _library(name: str) -> tuple[str, ...]:
     return name, str(version), hashlib.sha256(code).hexdigest()
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from (step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG")
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)
-
-
-def _imported(
-    name: str, names: dict[str, Any], members: tuple[str, ...], level: int
-) -> list[ModuleType]:
-    """The modules that an import statement brings in. A failure is left for the policy to meet."""
-    with contextlib.suppress(Exception):
-        __import__(name, names, None, members, level)
-        parts = importlib.util.resolve_name("." * level + name, names.get("__package__")).split(".")
-        wanted = [".".join(parts[: count + 1]) for count in range(len(parts))]
-        wanted += [".".join([*parts, member]) for member in members]
-        return [sys.modules[each] for each in wanted if each in sys.modules]
-    return []
+def _imported_by(function: FunctionType) -> Iterator[ModuleType]:
+    """The modules that its import statements bring in. A failure is left for the policy to meet."""
+    steps, names = list(instructions(function.__code__)), function.__globals__
+    # The two steps before an import load its number of leading dots and the names after `import`.
+    for dots, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            wanted: list[str] = []
+            with contextlib.suppress(Exception):
+                __import__(step.argval, names, None, members.argval or (), dots.argval)
+                relative = "." * dots.argval + step.argval
+                name = importlib.util.resolve_name(relative, names.get("__package__"))
+                wanted += accumulate(name.split("."), "{}.{}".format)
+                wanted += [f"{name}.{member}" for member in members.argval or ()]
+            yield from (sys.modules[each] for each in wanted if each in sys.modules)

@@ -14,7 +14,7 @@ from simulator.output.records import flat, record
 from simulator.studies.comparing.compare import compare, world_notes
 from simulator.sweeps import fingerprint, parcel
 
-Result = dict[str, Any]
+RowResult = dict[str, Any]  # A `status`, with the figures or with the `reason` for none.
 
 
 class Inputs(NamedTuple):
@@ -34,7 +34,7 @@ class Job(NamedTuple):
     python: tuple[int, int]
 
 
-def compute(job: Job) -> Result:
+def compute(job: Job) -> RowResult:
     """The job's figures, or why it has none. It never raises."""
     try:
         _check_install(job)
@@ -54,11 +54,11 @@ def compute(job: Job) -> Result:
         return failure(f"{type(error).__name__}: {error}")
 
 
-def failure(reason: str) -> Result:
+def failure(reason: str) -> RowResult:
     return {"status": "failed", "reason": reason}
 
 
-def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> Result:
+def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> RowResult:
     comparison = compare(plan, [policy], actual=actual, exact_costs=False, **options)
     (outcome,) = comparison.outcomes
     if outcome.diverges:
@@ -73,7 +73,7 @@ def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> R
     }
 
 
-def _solved(world: World, policy: Policy, threads: int) -> Result:
+def _solved(world: World, policy: Policy, threads: int) -> RowResult:
     properties.check_stable(world.actual)
     lineup = line_up(world.plan, [policy], threads)
     (prepared,) = lineup.policies

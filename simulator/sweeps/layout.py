@@ -13,9 +13,9 @@ from scenarios.runtime import progress
 from scenarios.table import plain
 from simulator.engines import choice
 from simulator.experiments.lineup import default_policies
-from simulator.sweeps import fingerprint, grid
-from simulator.sweeps.grid import Cell
-from simulator.sweeps.job import Inputs, Result, failure
+from simulator.sweeps import factors, fingerprint
+from simulator.sweeps.factors import Cell
+from simulator.sweeps.job import Inputs, RowResult, failure
 from simulator.sweeps.parcel import Parcel, pack
 from simulator.sweeps.store import Key, Store, encode
 from simulator.sweeps.study import Study, value_in
@@ -43,15 +43,15 @@ def pack_policies(study: Study) -> dict[str, Parcel]:
 
 
 def lay_out(store: Store, study: Study, parcels: dict[str, Parcel]) -> None:
-    keys, build = grid.keys(study.grids), fingerprint.build()
+    keys, build = factors.keys(study.grids), fingerprint.build()
     laid: set[str] = set()  # Grids may overlap.
     with (
         store.laying_out(_description(study)),
-        progress.task("Laying out cells", grid.size(study.grids)) as advance,
+        progress.task("Laying out cells", factors.size(study.grids)) as advance,
     ):
         for cell in study.cells():
             advance(1)
-            fault: Result | None = None
+            fault: RowResult | None = None
             try:
                 worlds = study.worlds(cell)
             except InputError as error:
@@ -76,7 +76,7 @@ def _description(study: Study) -> dict[str, Any]:
         "acisim": simulator.__version__,
         "scenario": study.scenario.to_dict(),
         "actual": plain(study.actual) or None,
-        "varied": grid.keys(study.grids),
+        "varied": factors.keys(study.grids),
         "exact": study.exact,
         "seed": None if study.exact else study.settings.seed,
         "confidence": None if study.exact else study.settings.confidence,

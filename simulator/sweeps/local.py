@@ -15,7 +15,7 @@ import sys
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from simulator.sweeps.job import Job, Result, compute, failure
+from simulator.sweeps.job import Job, RowResult, compute, failure
 
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -39,10 +39,10 @@ class LocalPool:
         """How many jobs may be under way, so that no worker waits while a result is stored."""
         return 4 * self.workers
 
-    def submit(self, job: Job) -> Future[Result]:
+    def submit(self, job: Job) -> Future[RowResult]:
         return self._threads.submit(self._run, job)
 
-    def collect(self, future: Future[Result]) -> Result:
+    def collect(self, future: Future[RowResult]) -> RowResult:
         return future.result()
 
     def close(self) -> None:
@@ -55,7 +55,7 @@ class LocalPool:
         for process in self._processes.values():
             _reap(process)
 
-    def _run(self, job: Job) -> Result:
+    def _run(self, job: Job) -> RowResult:
         thread = threading.get_ident()
         with self._starting:
             if self._closed:
@@ -67,7 +67,7 @@ class LocalPool:
         try:
             pickle.dump(job, process.stdin)
             process.stdin.flush()
-            result: Result = pickle.load(process.stdout)
+            result: RowResult = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
             status = _reap(self._processes.pop(thread))
             return failure(

@@ -6,7 +6,7 @@ from typing import Any
 import scenarios
 from scenarios import Scenario
 from simulator.output.wording import percent
-from simulator.sweeps.grid import as_grids, hashable
+from simulator.sweeps.factors import as_grids, hashable
 from simulator.sweeps.study import Study
 
 NAME = "paper"

@@ -12,7 +12,8 @@ import cloudpickle
 from policies import Policy
 from scenarios import InputError
 from scenarios.errors import brief
-from simulator.sweeps.fingerprint import CACHED, Fingerprint, is_own
+from simulator.sweeps.fingerprint import CACHED, Fingerprint
+from simulator.user_code import is_own
 
 _LOADER_NOTES = ("__builtins__", "__loader__", "__spec__")
 
@@ -60,6 +61,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, ModuleType) and is_own(thing.__name__):
             names = {key: value for key, value in vars(thing).items() if key not in _LOADER_NOTES}
+            # `globals_ref` holds the one dictionary that the module's copied functions will share.
             return _Module, (self.globals_ref.setdefault(id(vars(thing)), {}),), names
         if isinstance(thing, CACHED) and is_own(thing.__module__):
             return _cached, (thing.__wrapped__, thing.cache_parameters())

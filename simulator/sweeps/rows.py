@@ -14,7 +14,7 @@ from simulator.output.files import PathLike, write_csv
 from simulator.output.records import flat, frame, record
 from simulator.output.wording import counted, listed
 from simulator.statistics.measures import Measures
-from simulator.sweeps import grid, paper, store
+from simulator.sweeps import factors, paper, store
 from simulator.sweeps.store import Store, StoredRow
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ class Sweep:
         caveats: dict[str, str] = {}
         for row in self._rows():
             if row["reason"] and len(reasons) <= _MOST_NOTES:
-                cell = grid.describe({key: row[key] for key in self.varied})
+                cell = factors.describe({key: row[key] for key in self.varied})
                 reasons.setdefault(row["reason"], f"{row['policy']} at {cell}: {row['reason']}")
             if len(caveats) <= _MOST_NOTES:
                 caveats |= {note: note for note in row["notes"]}
@@ -156,7 +156,7 @@ class Sweep:
             }
 
     def _tabular(self, row: Row) -> Row:
-        values = {key: grid.hashable(row[key]) for key in self.varied}
+        values = {key: factors.hashable(row[key]) for key in self.varied}
         return {**row, **values, "notes": " ".join(row["notes"]) or None}
 
     def _to_plot(
@@ -168,7 +168,7 @@ class Sweep:
         _check_among(measure, [str(name) for name in measures], "measure")
         for key, value in where.items():
             _check_among(key, [*self.varied, "policy"], "varied key")
-            table = table[table[key] == grid.hashable(value)]
+            table = table[table[key] == factors.hashable(value)]
         if table[measure].isna().all():
             raise InputError(f"No row{' chosen' * bool(where)} has a {measure} to plot.")
         named = [_check_among(key, self.varied, "varied key") for key in axes if key]
@@ -186,7 +186,7 @@ class Sweep:
             kind = "estimated"
         title = f"{facts['scenario'].get('name', 'scenario')}: {kind} {measure.replace('_', ' ')}"
         if where:
-            title += f" at {grid.describe(dict(where))}"
+            title += f" at {factors.describe(dict(where))}"
         if intervals and not facts["exact"] and f"{measure}_low" in _SIMULATED:
             title += f", with {100 * facts['confidence']:g}% intervals"
         return title

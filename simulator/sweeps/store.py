@@ -13,7 +13,7 @@ import filelock
 
 from scenarios import InputError
 from simulator.output.files import PathLike
-from simulator.sweeps.job import Inputs, Result
+from simulator.sweeps.job import Inputs, RowResult
 
 VERSION = 1
 # An output with one of these endings is what its name says, and has its store beside it.
@@ -75,12 +75,12 @@ class Store:
     def add_inputs(self, fingerprint: str, inputs: Inputs) -> None:
         self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", (fingerprint, *inputs))
 
-    def add_row(self, cell: str, policy: str, key: Key, result: Result | None = None) -> None:
+    def add_row(self, cell: str, policy: str, key: Key, result: RowResult | None = None) -> None:
         self._db.execute("INSERT INTO rows VALUES (NULL, ?, ?, ?, ?)", (cell, policy, *key))
         if result:
             self._put(key, result)
 
-    def save(self, results: Iterable[tuple[Key, Result]]) -> None:
+    def save(self, results: Iterable[tuple[Key, RowResult]]) -> None:
         with self._db:
             for key, result in results:
                 self._put(key, result)
@@ -116,7 +116,7 @@ class Store:
             checksum = zlib.crc32(encode(row).encode(), checksum)
         return checksum
 
-    def _put(self, key: Key, result: Result) -> None:
+    def _put(self, key: Key, result: RowResult) -> None:
         texts = (*key, result["status"], encode(result))
         checksum = zlib.crc32("".join(texts).encode())
         self._db.execute("REPLACE INTO results VALUES (?, ?, ?, ?, ?)", (*texts, checksum))

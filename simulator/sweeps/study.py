@@ -11,8 +11,8 @@ from scenarios.table import plain
 from simulator.engines.world import Actual
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies
-from simulator.sweeps import grid
-from simulator.sweeps.grid import Cell, Grid
+from simulator.sweeps import factors
+from simulator.sweeps.factors import Cell, Factors
 
 # The settings that can change a simulated result.
 SETTINGS = ("replications", "length", "warmup", "precision", "max_periods", "seed", "confidence")
@@ -29,7 +29,7 @@ class Worlds(NamedTuple):
 
 class Study(NamedTuple):
     scenario: Scenario
-    grids: list[Grid]
+    grids: list[Factors]
     policies: Policies = None
     actual: Actual = None
     exact: bool = False
@@ -37,7 +37,7 @@ class Study(NamedTuple):
 
     def cells(self) -> Iterator[Cell]:
         for each in self.grids:
-            yield from grid.cells(each)
+            yield from factors.cells(each)
 
     def worlds(self, cell: Cell) -> Worlds:
         planned = {key: value for key, value in cell.items() if not key.startswith(_ACTUAL)}
@@ -67,7 +67,7 @@ class Study(NamedTuple):
 
     def check(self) -> None:
         """Refuse a value that fits none of its cells. Other faults fail only their own cell."""
-        grid.check_size(self.grids)
+        factors.check_size(self.grids)
         finite = all([self._check_grid(each) for each in self.grids])  # noqa: C419
         for name in ("length", "warmup"):
             if finite and not self.exact and getattr(self.settings, name) is not None:
@@ -76,19 +76,19 @@ class Study(NamedTuple):
                     'periods to "infinite".'
                 )
 
-    def _check_grid(self, values: Grid) -> bool:
+    def _check_grid(self, values: Factors) -> bool:
         """Try cells until each value has fitted one, and say whether all of them were finite."""
         fitted: set[tuple[str, int]] = set()
         faults: dict[tuple[str, int], str] = {}
         finite = True
-        for cell in grid.cells(values):
+        for cell in factors.cells(values):
             if untried := [(k, id(v)) for k, v in cell.items() if (k, id(v)) not in fitted]:
                 try:
                     finite &= self.worlds(cell).plan.horizon is not None
                     fitted.update(untried)
                 except InputError as error:
                     for value in untried:
-                        faults.setdefault(value, f"With {grid.describe(cell)}: {error}")
+                        faults.setdefault(value, f"With {factors.describe(cell)}: {error}")
         for value, fault in faults.items():
             if value not in fitted:
                 raise InputError(fault)

@@ -11,7 +11,7 @@ from scenarios.errors import brief, suggest
 from scenarios.files import anchor_files, read_toml
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import ScenarioLike
-from simulator.sweeps import grid, paper
+from simulator.sweeps import factors, paper
 from simulator.sweeps.study import SETTINGS, Study
 
 VERSION = 1
@@ -53,7 +53,7 @@ def _study(entries: dict[str, Any], path: Path) -> Study:
     scenario = scenarios.load(source if is_builtin else folder / source)
     grids = [
         {key: [anchor_files({key: each}, folder)[key] for each in values[key]] for key in values}
-        for values in grid.as_grids(entries.get("vary", []))
+        for values in factors.as_grids(entries.get("vary", []))
     ]
     specs = entries.get("policies")
     return Study(

@@ -12,9 +12,9 @@ from scenarios.runtime import progress
 from simulator.engines.world import Actual
 from simulator.experiments.lineup import Policies, ScenarioLike
 from simulator.output.files import PathLike
-from simulator.sweeps import grid, store
+from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler
-from simulator.sweeps.job import Job, Result
+from simulator.sweeps.job import Job, RowResult
 from simulator.sweeps.layout import lay_out, pack_policies
 from simulator.sweeps.local import LocalPool
 from simulator.sweeps.parcel import Parcel
@@ -26,7 +26,7 @@ from simulator.sweeps.study_file import as_study
 
 def sweep(
     scenario: ScenarioLike | Study,
-    vary: grid.Vary | None = None,
+    vary: factors.Vary | None = None,
     *,
     out: PathLike,
     policies: Policies = None,
@@ -63,7 +63,7 @@ def sweep(
         engine=engine,
         workers=workers,
     )
-    added = [{}] if vary is None else grid.as_grids(vary)
+    added = [{}] if vary is None else factors.as_grids(vary)
     study = study._replace(
         grids=[old | new for old in study.grids or [{}] for new in added],
         settings=replace(study.settings, **settings),
@@ -97,7 +97,7 @@ def _compute(
     total, to_do, computed = kept.count_to_do(), kept.to_do(), 0
     policies = {parcel.fingerprint: parcel.contents for parcel in parcels.values()}
     threads = max(1, pool.workers // max(1, total))  # A few large cells still fill the cores.
-    running: dict[Future[Result], Key] = {}
+    running: dict[Future[RowResult], Key] = {}
     with progress.task("Sweeping", total) as advance:
         while True:
             for key, inputs in islice(to_do, max(0, pool.room() - len(running))):

@@ -15,7 +15,7 @@ import simulator
 from scenarios import InputError
 from simulator import compare, read_sweep, solve, sweep
 from simulator.cli import main
-from simulator.sweeps import fingerprint, grid, job, local, store
+from simulator.sweeps import factors, fingerprint, job, local, store
 
 PEAK = scenarios.load("peak-season")
 HORIZONS = {"aci_horizon": [0, 1]}
@@ -313,13 +313,13 @@ def test_an_output_named_csv_or_json_is_one(tmp_path):
     ],
 )
 def test_values_are_read(text, values):
-    assert grid.parse_grid([text]) == {"k": values}
+    assert factors.parse_grid([text]) == {"k": values}
 
 
 @pytest.mark.parametrize("texts", [["k"], ["k="], ["=1"], ["k=1,,2"], ["k=[1,2"], ["k=1", "K=2"]])
 def test_malformed_values_are_refused(texts):
     with pytest.raises(InputError):
-        grid.parse_grid(texts)
+        factors.parse_grid(texts)
 
 
 def test_a_study_file_gives_its_cells_from_any_folder(tmp_path):

@@ -12,6 +12,7 @@ import pytest
 from policies import State
 from policies.specs import as_policy
 from scenarios import InputError
+from simulator.sweeps import fingerprint
 from simulator.sweeps.parcel import pack, unpack
 
 FILES = {
@@ -179,3 +180,24 @@ def test_a_policy_that_cannot_travel_is_refused():
     lock = threading.Lock()
     with pytest.raises(InputError, match="cannot be sent to a worker"):
         pack(as_policy(lambda state: int(lock.locked())))
+
+
+@pytest.mark.parametrize(
+    ("file", "counts"),
+    [
+        ("scenarios/runtime/jit.py", True),
+        ("policies/solvers/levels/step.py", True),
+        ("simulator/output/records.py", True),
+        ("simulator/sweeps/job.py", True),
+        ("simulator/a_new_folder/report/cli.py", True),
+        ("simulator/cli/run.py", False),
+        ("simulator/figures/sweep.py", False),
+    ],
+)
+def test_all_of_acisim_counts_but_its_front_ends(tmp_path, monkeypatch, file, counts):
+    monkeypatch.setattr(fingerprint, "_HOME", tmp_path)
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("A = 1")
+    before = fingerprint.build()
+    (tmp_path / file).write_text("A = 2")
+    assert (fingerprint.build() != before) == counts

@@ -1,4 +1,4 @@
-"""The values that a sweep varies, and the cells that they make."""
+"""The factors of a sweep, each a key with its values, and the grid of cells that they make."""
 
 import json
 import math
@@ -12,7 +12,7 @@ from scenarios.changes import parse_value
 from scenarios.errors import brief
 from scenarios.table import Table, plain
 
-Grid = dict[str, list[Any]]
+Factors = dict[str, list[Any]]  # Those of one grid.
 Cell = dict[str, Any]
 Vary = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
@@ -20,7 +20,7 @@ _MOST_CELLS = 10**6
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|.)""", re.DOTALL)
 
 
-def as_grids(vary: Vary) -> list[Grid]:
+def as_grids(vary: Vary) -> list[Factors]:
     """One grid or several, each as dotted keys with their lists of values."""
     tables = list(vary) if _is_many(vary) else [vary]
     grids = []
@@ -34,7 +34,7 @@ def as_grids(vary: Vary) -> list[Grid]:
     return grids
 
 
-def parse_grid(assignments: Iterable[str]) -> Grid:
+def parse_grid(assignments: Iterable[str]) -> Factors:
     """Read `KEY=A,B,C` texts, in which a comma inside brackets or quotes separates nothing."""
     pairs = []
     for assignment in assignments:
@@ -52,22 +52,22 @@ def parse_grid(assignments: Iterable[str]) -> Grid:
     return _grid(pairs)
 
 
-def check_size(grids: list[Grid]) -> None:
+def check_size(grids: list[Factors]) -> None:
     if not grids or not all(grids):
         raise InputError("There is nothing to vary. Give a key and values, as in aci_horizon=0,1.")
     if (count := size(grids)) > _MOST_CELLS:
         raise InputError(f"That is {count:,} cells, and the limit is {_MOST_CELLS:,}. Vary less.")
 
 
-def size(grids: list[Grid]) -> int:
+def size(grids: list[Factors]) -> int:
     return sum(math.prod(map(len, grid.values())) for grid in grids)
 
 
-def keys(grids: list[Grid]) -> list[str]:
+def keys(grids: list[Factors]) -> list[str]:
     return list(dict.fromkeys(key for grid in grids for key in grid))
 
 
-def cells(grid: Grid) -> Iterator[Cell]:
+def cells(grid: Factors) -> Iterator[Cell]:
     """Every combination, with the last key changing fastest."""
     return (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
 
@@ -86,8 +86,8 @@ def describe(cell: Cell) -> str:
     return ", ".join(f"{key}={spell(value)[:80]}" for key, value in cell.items())
 
 
-def _grid(pairs: Iterable[tuple[str, Any]]) -> Grid:
-    grid: Grid = {}
+def _grid(pairs: Iterable[tuple[str, Any]]) -> Factors:
+    grid: Factors = {}
     for written, given in pairs:
         key = written.strip().lower()
         if key in grid:
