@@ -1,6 +1,5 @@
 """The list of commands, and the one place where errors become exit statuses."""
 
-import io
 import sys
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 import simulator
 from simulator.cli import backtest, builtin, check, fit, play, run, solve, stress, sweep
+from simulator.cli.encoding import spell_out_missing_signs
 
 app = typer.Typer(
     help="Simulate ordering from a supplier that announces its capacity ahead.\n\n"
@@ -45,8 +45,7 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # A legacy console lacks some of our signs.
+    spell_out_missing_signs()
     try:
         app(arguments, prog_name="acisim")
     except (ValueError, OSError, ImportError, MemoryError) as error:

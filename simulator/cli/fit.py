@@ -1,6 +1,5 @@
 """`acisim fit`."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -51,7 +50,7 @@ def fit(
     if as_json:
         terminal.show_json(fitted.to_dict())
     else:
-        terminal.say(_next_step(fitted, out))
+        _show_next_steps(fitted, out)
 
 
 def _show(role: str, choice: "Choice") -> None:
@@ -69,7 +68,7 @@ def _show(role: str, choice: "Choice") -> None:
         terminal.say(
             "Lower is better. Distance is the largest miss in cumulative probability.", "dim"
         )
-    season = f", season {choice.season}" * (choice.season > 1)
+    season = f", season {choice.season}" if choice.season > 1 else ""
     mean = f"mean {amount(choice.distribution.average)} a {choice.records.per}"
     terminal.say()
     terminal.say(
@@ -78,13 +77,15 @@ def _show(role: str, choice: "Choice") -> None:
     terminal.say()
 
 
-def _next_step(fitted: "Fit", out: Path | None) -> str:
-    from simulator.output.wording import listed
+def _show_next_steps(fitted: "Fit", out: Path | None) -> None:
+    from simulator.cli import terminal
+    from simulator.output.wording import listed, printable
 
-    steps = []
     if fitted.scenario.capacity is None:
-        steps.append("Capacity is unlimited: give --capacity FILE or --capacity-ratio X.")
-    if out and fitted.placeholders:
-        steps.append(f"Placeholders to edit, or to give with --set: {listed(fitted.placeholders)}.")
-    run = f"Next: acisim run {shlex.quote(str(out))}"
-    return "\n".join([*steps, run if out else "To write a scenario, add --out FILE.toml."])
+        terminal.say("Capacity is unlimited: give --capacity FILE or --capacity-ratio X.")
+    if out is None:
+        terminal.say("To write a scenario, add --out FILE.toml.")
+        return
+    if fitted.placeholders:
+        terminal.say(f"Placeholders to edit, or to give with --set: {listed(fitted.placeholders)}.")
+    print(printable(f"Next: acisim run {terminal.shell_word(out)}"))  # Unwrapped, to be copied.

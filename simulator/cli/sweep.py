@@ -68,7 +68,7 @@ def sweep(
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
-    from simulator.sweeps import store
+    from simulator.sweeps import factors, store
     from simulator.sweeps.study_file import as_study
 
     _check_apart(out, [csv, plot, plot_heat_map])
@@ -107,9 +107,11 @@ def sweep(
                     scheduler=scheduler,
                 )
         except KeyboardInterrupt:
-            terminal.warn("Stopped. The finished cells are stored: run it again to resume.")
+            terminal.warn("Stopped. Run it again to resume from the stored rows.")
             raise typer.Exit(130) from None
-        terminal.warn(f"Wrote {out}" + f", and its store {result.path}" * (result.path != out))
+        beside = "" if result.path == out else f", and its store {result.path}"
+        terminal.warn(f"Wrote {out}{beside}")
+        terminal.hint_at_excel(out)
 
     if as_json:
         terminal.show_json(result.to_dict())

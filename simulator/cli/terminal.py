@@ -1,6 +1,8 @@
 """What commands print. Users' text is never read as markup or as control codes."""
 
 import json
+import re
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
@@ -13,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 import simulator
+from simulator.output.files import FOR_EXCEL
 from simulator.output.wording import printable
 
 if TYPE_CHECKING:
@@ -94,6 +97,29 @@ def save(write: Callable[[Path], object], path: Path | None) -> None:
     if path is not None:
         write(path)
         warn(f"Wrote {path}")
+        hint_at_excel(path)
+
+
+def hint_at_excel(path: Path) -> None:
+    """Say how to get a CSV file for Excel, if Excel would garble the one at `path`."""
+    name = path.name.lower()
+    if name.endswith(".csv") and not name.endswith(FOR_EXCEL) and path.is_file():
+        with path.open("rb") as file:
+            if not all(line.isascii() for line in file):
+                warn(f"Excel would garble its non-ASCII text. For Excel, end a name in {FOR_EXCEL}")
+
+
+def shell_word(path: Path, *, windows: bool = sys.platform == "win32") -> str:
+    """`path` as the user would type it in a command."""
+    text = f"./{path}" if str(path).startswith("-") else str(path)
+    if not windows:
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:/\\-]+", text):
+        return text
+    # Both of Windows' shells take double quotes, but PowerShell expands these signs inside them.
+    if re.search("[$`\u201c-\u201e]", text):
+        return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
+    return f'"{text}"'
 
 
 @contextmanager

@@ -27,7 +27,25 @@ def play(
 ) -> None:
     """Serve the game until interrupted. Everyone who opens it plays the draws of `seed`.
 
-    Port 0 takes any free port. The address is printed once the game is ready.
+    The address is printed once the game is ready. It needs the `game` extra.
+
+    Parameters
+    ----------
+    scenario : Scenario, name or path
+        The supply chain to play.
+    seed : int
+        Fixes demand and capacity, so that a class can compare its costs.
+    port : int
+        0 takes any free port.
+    host : str
+        The address to listen on. The default admits this computer alone, and "0.0.0.0" everyone
+        on its network.
+    open_browser : bool
+        Whether to open the game in a browser.
+
+    Examples
+    --------
+    >>> play("classroom", seed=3, open_browser=True)  # doctest: +SKIP
     """
     require("shiny", "game")
     with _listen(host, port) as listener:

@@ -8,13 +8,18 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
+# Excel reads a CSV file as UTF-8 only after a byte order mark, which other readers take for part
+# of the first column's name. So only a name with this ending gets one.
+FOR_EXCEL = ".excel.csv"
+
 
 def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
     """Write `table`, with any named index, so that a spreadsheet takes no text for a formula."""
     table = table.reset_index(drop=not any(table.index.names))
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(_inert)
-    table.rename(columns=_inert).to_csv(path, index=False)
+    encoding = "utf-8-sig" if str(path).lower().endswith(FOR_EXCEL) else "utf-8"
+    table.rename(columns=_inert).to_csv(path, index=False, encoding=encoding)
 
 
 def _inert(cell: Any) -> Any:

@@ -32,6 +32,9 @@ def cost_table(result: Sweep, exact: bool) -> TextTable:
     title = "Exact cost" if exact else "Simulated cost"
     if any(row.get("is_estimate") for _, rows in cells for row in rows.values()):
         title = "Cost, estimated on a coarser grid where marked ≈"
+    caption = ""
+    if len(cells) > _MOST_CELLS:
+        caption = f"The first {_MOST_CELLS} cells; --csv and --json give all."
     return TextTable(
         title,
         [*result.varied, *policies],
@@ -39,7 +42,7 @@ def cost_table(result: Sweep, exact: bool) -> TextTable:
             [*values, *(_cost(rows.get(name)) for name in policies)]
             for values, rows in cells[:_MOST_CELLS]
         ],
-        f"The first {_MOST_CELLS} cells; --csv and --json give all." * (len(cells) > _MOST_CELLS),
+        caption,
     )
 
 

@@ -37,7 +37,7 @@ class Job(NamedTuple):
 def compute(job: Job) -> RowResult:
     """The job's figures, or why it has none. It never raises."""
     try:
-        _check_install(job)
+        check_install(job)
         plan = Scenario(**json.loads(job.inputs.scenario))
         actual, settings = json.loads(job.inputs.actual) or None, json.loads(job.inputs.settings)
         policy = parcel.unpack(job.policy)
@@ -80,13 +80,15 @@ def _solved(world: World, policy: Policy, threads: int) -> RowResult:
     exact, estimate, reason = price(prepared, world.plan, world.actual)
     if exact is None and estimate is None:
         return failure(f"No exact cost for {policy.name}: {reason}. Simulate it instead.")
-    caveat = [f"The cost of {policy.name} is an estimate: {reason}."] * (exact is None)
+    notes = lineup.notes + world_notes(world, lineup)
+    if exact is None:
+        notes.append(f"The cost of {policy.name} is an estimate: {reason}.")
     return {
         "status": "ok",
         "cost": estimate if exact is None else exact,
         "is_estimate": exact is None,
         "parameters": _spelt(getattr(prepared, "parameters", None)),
-        "notes": lineup.notes + world_notes(world, lineup) + caveat,
+        "notes": notes,
     }
 
 
@@ -98,12 +100,21 @@ def _spelt(parameters: object) -> str | None:
 _build = cache(fingerprint.build)
 
 
-def _check_install(job: Job) -> None:
-    """Other code would give other numbers, and another Python cannot run the policy's bytecode."""
-    here, there = (_build(), *sys.version_info[:2]), (job.inputs.acisim, *job.python)
-    if here != there:
-        ours, theirs = ("acisim {} on Python {}.{}".format(*each) for each in (here, there))
+def installed() -> str:
+    """What this process runs, which a sweep and its workers must agree on.
+
+    Other code would give other numbers, and another Python cannot run the policy's bytecode.
+    """
+    return _install(_build(), sys.version_info[:2])
+
+
+def check_install(job: Job) -> None:
+    if (wanted := _install(job.inputs.acisim, job.python)) != installed():
         raise InputError(
-            f"The worker has {ours}, but the sweep was started with {theirs}. Install the same "
-            "on both, and restart the worker."
+            f"The worker has {installed()}, but the sweep was started with {wanted}. Install the "
+            "same on both, and restart the worker."
         )
+
+
+def _install(build: str, python: tuple[int, int]) -> str:
+    return f"acisim {build} on Python {python[0]}.{python[1]}"

@@ -30,7 +30,25 @@ _MOST_NOTES = 10
 
 
 def read_sweep(out: PathLike) -> "Sweep":
-    """The latest sweep stored in `out`, as far as it has come. Nothing is computed."""
+    """The latest sweep stored in `out`, as far as it has come. Nothing is computed.
+
+    Parameters
+    ----------
+    out : path
+        What `sweep` was given as `out`. The sweep may still be running.
+
+    Returns
+    -------
+    Sweep
+        Its rows. Those with no result yet have the status "pending".
+
+    Examples
+    --------
+    >>> from simulator import sweep
+    >>> _ = sweep("peak-season", {"lead_time": [0, 1]}, out="lead.db", policies="myopic", workers=1)
+    >>> read_sweep("lead.db").verdict
+    '2 rows: 2 ok. 0 computed in this run.'
+    """
     path = Path(out) if store.is_store(out) else store.locate(out)
     with store.reading(path) as kept:
         return result_of(kept, path, computed=0)
@@ -44,7 +62,33 @@ def result_of(kept: Store, path: Path, computed: int) -> "Sweep":
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """A row for each policy in each cell. `computed` of them were not in the store at `path`."""
+    """The result of `sweep` or `read_sweep`: a row for each policy in each cell.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+        The store.
+    computed : int
+        How many rows this run computed, since the store lacked them.
+
+    Examples
+    --------
+    >>> from simulator import sweep
+    >>> vary = {"lead_time": [0, 1], "costs.backorder": [5, 20]}
+    >>> result = sweep("peak-season", vary, out="grid.db", policies="myopic", workers=1)
+    >>> result.varied, result.counts["ok"]
+    (['lead_time', 'costs.backorder'], 4)
+    >>> next(result.rows())["policy"]
+    'myopic'
+    >>> list(result.summary().columns[:4])
+    ['lead_time', 'costs.backorder', 'policy', 'cost']
+    >>> result.about()["seed"], len(result.to_dict()["rows"])
+    (0, 4)
+    >>> result.to_csv("grid.csv")
+    >>> result.to_json("grid.json")
+    >>> lines = result.plot("fill_rate", x="lead_time", where={"costs.backorder": 5})
+    >>> heat_map = result.plot_heat_map(x="lead_time", y="costs.backorder")
+    """
 
     path: Path
     computed: int
@@ -56,6 +100,7 @@ class Sweep:
 
     @property
     def varied(self) -> list[str]:
+        """The keys that the cells differ in."""
         return list(self._description["varied"])
 
     @cached_property
@@ -85,34 +130,74 @@ class Sweep:
         notes = []
         for column, found in (("reason", reasons), ("notes", caveats)):
             notes += list(found.values())[:_MOST_NOTES]
-            notes += [f"There are more in the rows' {column} column."] * (len(found) > _MOST_NOTES)
+            if len(found) > _MOST_NOTES:
+                notes.append(f"There are more in the rows' {column} column.")
         return notes
 
     def rows(self) -> Iterator[Row]:
-        """The rows as plain data, one at a time."""
+        """The rows as plain data, one at a time.
+
+        Returns
+        -------
+        iterator of dict
+            Each varied key, `policy`, `cost` and the other measures, `parameters`, `status`,
+            `reason` and `notes`. The cost is None unless the status is "ok".
+        """
         if paper.is_described_by(self._description):
             return iter(paper.beside_printed(list(self._rows())))
         return self._rows()
 
     def summary(self) -> "pd.DataFrame":
-        """The rows as a table. A varied list or table is spelt as JSON, to group by."""
+        """The rows as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The keys of `rows` as columns. A varied list or table is spelt as JSON, to group by.
+        """
         return frame(map(self._tabular, self.rows()))
 
     def about(self) -> dict[str, Any]:
-        """The scenario, the varied keys, the seed and so on: all of `to_dict` but the rows."""
+        """All of `to_dict` but the rows.
+
+        Returns
+        -------
+        dict
+            `acisim`, `scenario`, `actual`, `varied`, `exact`, `seed`, `confidence`, `computed`,
+            `notes` and `verdict`.
+        """
         facts = {k: v for k, v in self._description.items() if k != "default_policies"}
         return {**facts, "computed": self.computed, "notes": self.notes, "verdict": self.verdict}
 
     def to_dict(self) -> dict[str, Any]:
-        """What `acisim sweep --json` prints."""
+        """What `acisim sweep --json` prints.
+
+        Returns
+        -------
+        dict
+            The entries of `about`, and the list of `rows`.
+        """
         return {**self.about(), "rows": list(self.rows())}
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the summary."""
+        """Write `summary` as CSV.
+
+        Parameters
+        ----------
+        path : path
+            The file, which is replaced unless it is a store. End it in .excel.csv for Excel.
+        """
         check_not_store(path)
         write_csv(self.summary(), path)
 
     def to_json(self, path: PathLike) -> None:
+        """Write `to_dict` as JSON.
+
+        Parameters
+        ----------
+        path : path
+            The file, which is replaced unless it is a store.
+        """
         check_not_store(path)
         Path(path).write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
 
@@ -121,7 +206,18 @@ class Sweep:
     ) -> "Figure":
         """A line for each policy along `x`, in a panel for each combination of the other keys.
 
-        `x` is by default the key with the most values. `where` keeps only some of the rows.
+        Parameters
+        ----------
+        measure : str
+            A column of numbers in `summary`, such as "cost" or "fill_rate".
+        x : str, optional
+            A varied key, by default the one with the most values.
+        where : mapping, optional
+            Keep only the rows with these values of varied keys or of "policy".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from simulator.figures.sweep import plot_lines
 
@@ -136,7 +232,21 @@ class Sweep:
         y: str | None = None,
         where: Mapping[str, Any] | None = None,
     ) -> "Figure":
-        """`measure` over `x` and `y`, in a panel for each policy and combination of other keys."""
+        """`measure` over `x` and `y`, in a panel for each policy and combination of other keys.
+
+        Parameters
+        ----------
+        measure : str
+            A column of numbers in `summary`, such as "cost" or "fill_rate".
+        x, y : str, optional
+            Varied keys, by default those with the most values.
+        where : mapping, optional
+            Keep only the rows with these values of varied keys or of "policy".
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from simulator.figures.sweep import plot_heat_map
 
         table, keys = self._to_plot(measure, [x, y], where)
@@ -170,7 +280,8 @@ class Sweep:
             _check_among(key, [*self.varied, "policy"], "varied key")
             table = table[table[key] == factors.hashable(value)]
         if table[measure].isna().all():
-            raise InputError(f"No row{' chosen' * bool(where)} has a {measure} to plot.")
+            rows = "chosen row" if where else "row"
+            raise InputError(f"No {rows} has a {measure} to plot.")
         named = [_check_among(key, self.varied, "varied key") for key in axes if key]
         if len(set(named)) < len(named):
             raise InputError(f"x and y are both {brief(named[0])}. Give two keys.")

@@ -1,19 +1,21 @@
 """The SQLite file in which a sweep keeps each result as soon as it has it."""
 
 import json
+import logging
 import os
 import sqlite3
+import time
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import filelock
-
 from scenarios import InputError
 from simulator.output.files import PathLike
+from simulator.output.wording import printable
 from simulator.sweeps.job import Inputs, RowResult
+from simulator.sweeps.lock import exclusive_use
 
 VERSION = 1
 # An output with one of these endings is what its name says, and has its store beside it.
@@ -21,7 +23,8 @@ EXPORTS = (".csv", ".json")
 
 _OTHER_FORMATS = (".parquet", ".xlsx", ".xls", ".tsv", ".toml", ".py")
 _APPLICATION = b"ACIs"
-_PATIENCE = 60  # Seconds to wait for another program that is reading or writing.
+_PATIENCE = 60  # Seconds that a read waits for another program's write.
+_QUIET_SECONDS = 2  # For which another program may hold up a write before the user is told.
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
@@ -38,7 +41,8 @@ COMMIT;
 """
 # SQLite notices damage to its structure but not to a value, so a result must match its checksum.
 _JOINED = """rows LEFT JOIN results ON results.input = rows.input AND results.code = rows.code
-    AND checksum = crc32(CAST(results.input || results.code || status || result AS BLOB))"""
+    AND checksum = crc32(CAST(
+        coalesce(results.input || results.code || status || result, '') AS BLOB))"""
 _TO_DO = f"""{_JOINED} CROSS JOIN inputs ON inputs.input = rows.input
     WHERE coalesce(status, 'failed') = 'failed'"""
 
@@ -59,12 +63,16 @@ class StoredRow(NamedTuple):
 class Store:
     """`results` and `inputs` only grow. `study` and `rows` lay out the latest sweep."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db = connection
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._db, self._path = connection, path
+        self._unsaved: list[tuple[Key, RowResult]] = []
+        self._blocked_since: float | None = None
+        self._told = False
 
     @contextmanager
     def laying_out(self, description: dict[str, Any]) -> Iterator[None]:
         """Replace the layout with what is added meanwhile: all of it or, on an error, none."""
+        self._wait_to_write()
         with self._db:
             self._db.execute("DELETE FROM study")
             self._db.execute("DELETE FROM rows")
@@ -81,9 +89,16 @@ class Store:
             self._put(key, result)
 
     def save(self, results: Iterable[tuple[Key, RowResult]]) -> None:
-        with self._db:
-            for key, result in results:
-                self._put(key, result)
+        """Store results or, while another program has the file, keep them for the next call."""
+        self._unsaved += results
+        if self._unsaved and self._begin_writing():
+            self._commit_unsaved()
+
+    def flush(self) -> None:
+        """Wait until every result given to `save` is in the file."""
+        if self._unsaved:
+            self._wait_to_write()
+            self._commit_unsaved()
 
     def count_to_do(self) -> int:
         return int(self._db.execute(f"SELECT count(*) FROM {_TO_DO}").fetchone()[0])
@@ -109,6 +124,44 @@ class Store:
                 raise sqlite3.DatabaseError("its list of rows has changed")
             query = f"SELECT cell, policy, result FROM {_JOINED} ORDER BY position"
             return json.loads(text), [StoredRow(*row) for row in self._db.execute(query)]
+
+    def _wait_to_write(self) -> None:
+        while not self._begin_writing():
+            time.sleep(0.05)  # Unlike SQLite's own wait, this one ends at Ctrl-C.
+
+    def _begin_writing(self) -> bool:
+        """Open a transaction, unless another program has one open, as a half-read query does.
+
+        A write-ahead log would let both go on, but is not safe on a network's file system.
+        """
+        self._db.execute("PRAGMA busy_timeout = 0")
+        try:
+            self._db.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorname != "SQLITE_BUSY":
+                raise
+            self._note_blocked()
+            return False
+        finally:
+            self._db.execute(f"PRAGMA busy_timeout = {1000 * _PATIENCE}")
+        self._blocked_since, self._told = None, False
+        return True
+
+    def _note_blocked(self) -> None:
+        self._blocked_since = self._blocked_since or time.monotonic()
+        if not self._told and time.monotonic() >= self._blocked_since + _QUIET_SECONDS:
+            self._told = True
+            logging.getLogger("acisim").warning(
+                "Another program has a query open on %s. Close it: until then nothing can be "
+                "stored, and new results wait in memory.",
+                printable(str(self._path)),
+            )
+
+    def _commit_unsaved(self) -> None:
+        with self._db:
+            for key, result in self._unsaved:
+                self._put(key, result)
+        self._unsaved.clear()
 
     def _layout_checksum(self, description: str) -> int:
         checksum = zlib.crc32(encode(description).encode())
@@ -163,23 +216,9 @@ def check_writable(out: Path) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[Store]:
-    """Open or create a store, for this run alone. The lock ends with the process at the latest."""
-    lock = filelock.FileLock(f"{path.resolve()}.lock")
-    try:
-        # filelock may take a file that it cannot create for one that is in use.
-        Path(lock.lock_file).touch()
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(
-            f"Another sweep is using {path}. Wait for it to end, or choose another name."
-        ) from None
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
-    try:
-        with _opened(path, create=True) as store:
-            yield store
-    finally:
-        lock.release()
+    """Open or create a store, for this run alone."""
+    with exclusive_use(path), _opened(path, create=True) as store:
+        yield store
 
 
 @contextmanager
@@ -198,7 +237,8 @@ def _opened(path: Path, *, create: bool) -> Iterator[Store]:
     )
     try:
         with closing(sqlite3.connect(path.resolve(), timeout=_PATIENCE)) as db:
-            db.create_function("crc32", 1, lambda data: zlib.crc32(data or b""), deterministic=True)
+            # No Python code may run inside a query: SQLite would turn a Ctrl-C there into an error.
+            db.create_function("crc32", 1, zlib.crc32, deterministic=True)
             if create and not db.execute("PRAGMA page_count").fetchone()[0]:
                 db.executescript(_SCHEMA)
             if (version := db.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
@@ -208,11 +248,11 @@ def _opened(path: Path, *, create: bool) -> Iterator[Store]:
                 )
             if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
                 raise InputError(damaged.format("it fails SQLite's integrity check"))
-            yield Store(db)
+            yield Store(db, path)
     except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
         cause = getattr(error, "sqlite_errorname", None) or ""
         if any(word in cause for word in ("BUSY", "FULL", "IOERR", "READONLY", "CANTOPEN")):
             raise InputError(
-                f"Cannot use {path}: {error}. What it holds is safe. Mend that and run again."
+                f"Cannot use {path}: {error}. What it holds is safe. Fix that and run again."
             ) from None
         raise InputError(damaged.format(error)) from None

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from scenarios import InputError
 from scenarios.runtime import progress
 from simulator.engines.world import Actual
 from simulator.experiments.lineup import Policies, ScenarioLike
@@ -45,11 +46,58 @@ def sweep(
 ) -> Sweep:
     """Simulate `policies`, or with `exact` solve them, in every cell of a grid.
 
-    `vary` gives each key its values, and a list of such grids gives the cells of them all.
-    `scenario` may also be a study file or "paper", whose choices the arguments then override.
-    Results are stored in `out` as they come, and those already there are not computed again.
-    The work goes to `workers` local processes, or to a Dask `scheduler`: an address or a client.
-    The other options are those of `compare`.
+    Each result is stored as it comes, and those already in the store are not computed again. So
+    the same call resumes a stopped sweep, and a larger grid extends a finished one.
+
+    Parameters
+    ----------
+    scenario : Scenario, name or path
+        What the cells are changes of. It may also be a study file or "paper", whose choices the
+        other arguments then override.
+    vary : mapping, or list of mappings
+        Each key's values, such as `{"capacity.cv": [0.25, 0.5]}`, of which every combination is
+        a cell. `actual.KEY` varies the actual world alone. A list gives the cells of all its grids.
+    out : path
+        The store. A name that ends in .csv or .json gets that format, with the store beside it.
+    policies : policy or list of policies, optional
+        As for `compare`. By default, the built-ins that suit each cell.
+    exact : bool, optional
+        Solve each cell, and ignore the options of a simulation.
+    actual : mapping or Stress, optional
+        How the world differs from the plan, in every cell.
+    replications : int, optional
+        For each row. By default 2,000, or 30 in the long run.
+    length, warmup : int, optional
+        The periods measured in a long-run replication, and those dropped before them. By default
+        each row chooses its own.
+    precision : float, optional
+        Simulate until each cost is known to this share of itself, such as 0.01.
+    max_periods : int, optional
+        The most periods that `precision` may spend on a row.
+    seed : int, optional
+        One for all rows, which so share their random numbers. By default 0.
+    confidence : float, optional
+        The level of the intervals, by default 0.95.
+    engine : {"auto", "simpy", "compiled"}
+        What simulates. The figures are the same.
+    workers : int, optional
+        Local processes, by default one a core.
+    scheduler : str or distributed.Client, optional
+        The Dask scheduler to work on instead. A client is left open.
+
+    Returns
+    -------
+    Sweep
+        A row for each policy in each cell. A row that fails has a reason, and stops no other.
+
+    Examples
+    --------
+    >>> vary = {"aci_horizon": [0, 2]}
+    >>> result = sweep("peak-season", vary, out="aci.db", policies="optimal", exact=True, workers=1)
+    >>> [(row["aci_horizon"], row["status"]) for row in result.rows()]
+    [(0, 'ok'), (2, 'ok')]
+    >>> sweep("peak-season", vary, out="aci.db", policies="optimal", exact=True).computed
+    0
     """
     study = as_study(scenario)
     settings = _given(
@@ -83,7 +131,12 @@ def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
     pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
     with closing(pool), store.writing(path) as kept:
         lay_out(kept, study, parcels)
-        computed = _compute(kept, pool, parcels, study.settings.engine)
+        try:
+            computed = _compute(kept, pool, parcels, study.settings.engine)
+        except InputError:  # The cluster failed, and the results so far are still good.
+            kept.flush()
+            raise
+        kept.flush()
         result = result_of(kept, path, computed)
         if out != path:
             (result.to_csv if out.suffix.lower() == ".csv" else result.to_json)(out)

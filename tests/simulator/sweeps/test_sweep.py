@@ -229,7 +229,7 @@ def test_an_unwritable_place_is_refused(monkeypatch):
 
 
 def test_a_lock_that_cannot_be_made_is_not_taken_for_another_run(tmp_path):
-    (tmp_path / "s.db.lock").symlink_to(tmp_path / "missing/lock")
+    (tmp_path / "s.db.lock").mkdir()
     with pytest.raises(InputError, match="Cannot write"):
         small()
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import runpy
 import signal
 import socket
 import subprocess
@@ -14,7 +15,7 @@ import pytest
 import scenarios
 from scenarios import InputError
 from simulator import compare, read_sweep, sweep
-from simulator.sweeps import cluster
+from simulator.sweeps import cluster, job
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -122,9 +123,7 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.parametrize(
-    ("stop", "status", "workers"), [(signal.SIGKILL, -9, 2), (signal.SIGINT, 130, 1)]
-)
+@pytest.mark.parametrize(("stop", "status", "workers"), [("SIGKILL", -9, 2), ("SIGINT", 130, 1)])
 def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, workers):
     out, finished = tmp_path / "s.db", 11 if workers > 1 else 6
     with start_sweep(home, out, f"--workers={workers}") as process:
@@ -134,7 +133,7 @@ def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, w
             sweep("peak-season", {"lead_time": 1}, out=out)
         children = psutil.Process(process.pid).children()
         assert len(children) == workers
-        process.send_signal(stop)
+        process.send_signal(signal.Signals[stop])
         _, err = process.communicate(timeout=60)
         assert process.returncode == status and "Traceback" not in err
     eventually(lambda: all(map(has_ended, children)))
@@ -190,6 +189,72 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(home, expected, h
             result = sweep(shop, vary, out=tmp_path / "b.db", scheduler=client, **options)
             assert (costs(result.rows()), client.status) == (expected, "running")
         assert sweep(shop, vary, out=tmp_path / "a.db", **options).computed == 0
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    """A client of a cluster with one worker, and the scheduler's process."""
+    with (
+        dask_cluster(tmp_path_factory.mktemp("dask"), workers=1) as (address, (scheduler, _)),
+        distributed.Client(address, set_as_default=False) as client,
+    ):
+        client.wait_for_workers(1)
+        yield client, scheduler
+
+
+def on_cluster(scheduler, folder, policy="myopic"):
+    options = {"policies": policy, "replications": 5, "scheduler": scheduler}
+    return sweep("peak-season", {"initial_inventory": STOCKS}, out=folder / "s.db", **options)
+
+
+@pytest.mark.parametrize("noticed", ["at the start", "by a job"])
+def test_a_worker_with_another_acisim_is_named_and_fails_no_row(
+    running, tmp_path, monkeypatch, noticed
+):
+    client, _ = running
+    (worker,) = client.nthreads()
+    monkeypatch.setattr(job, "_build", lambda: "0.1+other")
+    monkeypatch.setattr("simulator.sweeps.fingerprint.build", job._build)
+    if noticed == "by a job":
+        monkeypatch.setattr(cluster.ClusterPool, "room", lambda _: 2)
+    with pytest.raises(InputError, match=f"runs acisim 0.1.other .* {worker} has acisim"):
+        on_cluster(client, tmp_path)
+    assert read_sweep(tmp_path / "s.db").counts == {"pending": 6}
+
+
+def test_a_large_policy_is_sent_once(running, tmp_path, monkeypatch):
+    client, _ = running
+    table, sent, submit = bytes(range(256)) * 1000, [], client.submit
+
+    def measured(*arguments, **options):
+        sent.append(len(distributed.protocol.pickle.dumps(arguments)))
+        return submit(*arguments, **options)
+
+    def rule(state):
+        return table[state.period]
+
+    monkeypatch.setattr(client, "submit", measured)
+    result = on_cluster(client, tmp_path, rule)
+    assert len(table) < sum(sent) < 2 * len(table)
+    assert costs(result.rows())[0] == compare("peak-season", rule, replications=5)["rule"].cost.mean
+
+
+def test_a_frozen_scheduler_is_reported_and_then_given_up(running, tmp_path, monkeypatch, caplog):
+    client, scheduler = running
+    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 0.1)
+    scheduler.send_signal(signal.SIGSTOP)
+    try:
+        with pytest.raises(InputError, match="Lost the Dask scheduler"):
+            on_cluster(client, tmp_path)
+    finally:
+        scheduler.send_signal(signal.SIGCONT)
+    assert caplog.text.count("does not answer") == 1
+
+
+def test_this_file_loads_without_the_signals_that_windows_lacks(monkeypatch):
+    for name in ("SIGKILL", "SIGSTOP", "SIGCONT"):
+        monkeypatch.delattr(signal, name)
+    assert "test_a_stopped_sweep_resumes" in runpy.run_path(__file__)
 
 
 def test_an_unreachable_scheduler_is_reported(tmp_path, monkeypatch):
