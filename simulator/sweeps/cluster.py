@@ -122,10 +122,10 @@ class ClusterPool:
             return
         others = []
         for address, answer in sorted(answers.items()):
-            if isinstance(answer, ImportError | AttributeError):
-                others.append(f"{address} has another acisim, or none ({answer})")
-            elif isinstance(answer, str) and answer != installed():
+            if isinstance(answer, str) and answer != installed():
                 others.append(f"{address} has {answer}")
+            elif not isinstance(answer, str | OSError):  # An OSError means that it has just left.
+                others.append(f"{address} has another acisim, or none ({answer})")
         if others:
             raise InputError(
                 f"This sweep runs {installed()}, unlike {counted(len(others), 'Dask worker')}: "

@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+import types
 
 import pytest
 
@@ -220,6 +221,16 @@ def test_a_worker_with_another_acisim_is_named_and_fails_no_row(
     with pytest.raises(InputError, match=f"runs acisim 0.1.other .* {worker} has acisim"):
         on_cluster(client, tmp_path)
     assert read_sweep(tmp_path / "s.db").counts == {"pending": 6}
+
+
+def test_a_worker_that_cannot_load_acisim_is_named(running, tmp_path, monkeypatch):
+    client, _ = running
+    (worker,) = client.nthreads()
+    monkeypatch.setitem(sys.modules, "only_here", module := types.ModuleType("only_here"))
+    exec("def installed(): return 'this acisim'", vars(module))
+    monkeypatch.setattr(cluster, "installed", module.installed)
+    with pytest.raises(InputError, match=f"{worker} has another acisim, or none"):
+        on_cluster(client, tmp_path)
 
 
 def test_a_large_policy_is_sent_once(running, tmp_path, monkeypatch):
