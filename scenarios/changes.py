@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scenarios.errors import InputError, brief
+from scenarios.fields import DISTRIBUTIONS
 from scenarios.table import Table
 
 
@@ -26,21 +27,28 @@ def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise InputError(f"{brief(assignment)} is not KEY=VALUE, such as capacity.cv=0.7.")
-        changes[key.strip().lower()] = parse_value(text)
+        changes[fold_key(key)] = parse_value(text)
     return changes
 
 
-def fold_keys(value: Any) -> Any:
-    """`value` with every key trimmed and in lower case."""
+def fold_key(key: str) -> str:
+    """A dotted key, trimmed and in lower case. What follows `nodes.` has a name, and is kept."""
+    start = key.lower().find("nodes.")
+    return (key.lower() if start < 0 else key[: start + 6].lower() + key[start + 6 :]).strip()
+
+
+def fold_keys(value: Any, *, are_names: bool = False) -> Any:
+    """`value` with every key folded, but for the names of nodes."""
     if isinstance(value, list):
         return [fold_keys(item) for item in value]
     if not isinstance(value, dict):
         return value
     folded = {}
-    for key, item in value.items():
-        if key.strip().lower() in folded:
-            raise InputError(f"the key {brief(key)} is given twice. Remove one.")
-        folded[key.strip().lower()] = fold_keys(item)
+    for written, item in value.items():
+        key = written if are_names else fold_key(written)
+        if key in folded:
+            raise InputError(f"the key {brief(written)} is given twice. Remove one.")
+        folded[key] = fold_keys(item, are_names=key == "nodes" and not are_names)
     return folded
 
 
@@ -48,16 +56,14 @@ def flatten(changes: Mapping[str, Any]) -> dict[str, Any]:
     """Spell nested tables as dotted keys. One that names a distribution replaces the old whole."""
     flat: dict[str, Any] = {}
     for key, value in changes.items():
-        if isinstance(value, Mapping) and "distribution" not in value:
+        if isinstance(value, Mapping) and (key == "nodes" or "distribution" not in value):
             flat.update({f"{key}.{inner}": item for inner, item in flatten(value).items()})
         else:
             flat[key] = value
     return flat
 
 
-def apply_changes(
-    table: Table, changes: Mapping[str, Any], distributions: Mapping[str, type[Table]]
-) -> dict[str, Any]:
+def apply_changes(table: Table, changes: Mapping[str, Any]) -> dict[str, Any]:
     """The entries of `table` after flat `changes`, ready to be validated again."""
     entries = table.entries()
     nested: dict[str, dict[str, Any]] = {}
@@ -68,18 +74,16 @@ def apply_changes(
         else:
             entries[key] = value
     for key, edits in nested.items():
-        entries[key] = {**_kept(entries.get(key), edits, distributions), **edits}
+        entries[key] = {**_kept(entries.get(key), edits), **edits}
     return entries
 
 
-def _kept(
-    old: object, edits: Mapping[str, Any], distributions: Mapping[str, type[Table]]
-) -> dict[str, Any]:
+def _kept(old: object, edits: Mapping[str, Any]) -> dict[str, Any]:
     """The entries of a nested table that still apply after `edits`."""
     if not isinstance(old, Table):
         return dict(old) if isinstance(old, Mapping) else {}
     dropped = set().union(*(old.superseded(key, value) for key, value in edits.items()))
-    kind = distributions.get(str(edits.get("distribution")).lower(), type(old))
+    kind = DISTRIBUTIONS.get(str(edits.get("distribution")).lower(), type(old))
     return {
         key: value
         for key, value in old.entries().items()

@@ -6,7 +6,7 @@ from pydantic import PlainValidator, StrictBool, model_validator
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.table import Table, number, plain
+from scenarios.table import Table, number, optional, plain
 
 Period = Annotated[int, PlainValidator(number(1, 10**9, whole=True))]
 Factor = Annotated[float, PlainValidator(number(0, 1000))]
@@ -27,8 +27,20 @@ def _changes(value: object) -> dict[str, Any]:
 class Announcements(Table):
     """How announcements go wrong. The current period's capacity is always known truly.
 
-    `noise` (a standard deviation) and `bias` are added to the figure, as shares of the plan's mean
-    capacity. Each figure comes `delay` periods late, and with probability `missing` not at all.
+    Parameters
+    ----------
+    noise, bias
+        The standard deviation and the mean of the error in each announcement, as shares of the
+        plan's mean capacity.
+    delay
+        How many periods late each announcement comes.
+    missing
+        The chance that it never comes.
+
+    Examples
+    --------
+    >>> Announcements(noise=0.3).to_dict()
+    {'noise': 0.3}
     """
 
     noise: Annotated[float, PlainValidator(number(0, 100))] = 0
@@ -38,9 +50,24 @@ class Announcements(Table):
 
 
 class Shock(Table):
-    """From period `first` to `last`, demand and capacity are multiplied by these factors.
+    """Demand or capacity multiplied over a range of periods.
 
-    Unless the shock is `announced`, the supplier announces the capacity that it would have had.
+    Parameters
+    ----------
+    first, last
+        The periods that it hits, both included.
+    demand, capacity
+        The factors.
+    announced
+        If false, the supplier announces the capacity that it would have had.
+    node
+        In a network, it then hits only the demand at or below this node, and the capacity of
+        the links into and out of it. Otherwise it hits all demand, and the outside supplier.
+
+    Examples
+    --------
+    >>> Shock(first=8, last=10, capacity=0).announced
+    True
     """
 
     first: Period
@@ -48,6 +75,7 @@ class Shock(Table):
     demand: Factor = 1
     capacity: Factor = 1
     announced: StrictBool = True
+    node: Annotated[str | None, PlainValidator(optional(check_name))] = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -57,7 +85,22 @@ class Shock(Table):
 
 
 class Stress(Table):
-    """A named world to test policies in: the plan with the keys in `actual` changed, and shocks."""
+    """A world to test policies in, while they stay prepared for the plan.
+
+    Parameters
+    ----------
+    name
+        Shown in results.
+    actual
+        The keys that differ from the plan, as in `Scenario.with_changes`.
+    shocks
+        Each `Shock` that comes on top.
+
+    Examples
+    --------
+    >>> Stress(name="Boom", actual={"demand.scale": 1.5}).name
+    'Boom'
+    """
 
     name: Annotated[str, PlainValidator(check_name)]
     actual: Annotated[dict[str, Any], PlainValidator(_changes)] = {}  # noqa: RUF012

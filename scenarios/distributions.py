@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property, lru_cache
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
@@ -42,12 +42,19 @@ def in_period(parameter: Any, index: int) -> Any:
     return parameter[index % len(parameter)] if isinstance(parameter, tuple) else parameter
 
 
+class Chain(NamedTuple):
+    """Row i of `transitions` holds the chances of each of `pmf`'s values after its value i."""
+
+    pmf: Pmf  # The stationary distribution.
+    transitions: Floats
+
+
 class Distribution(Table):
     """A whole, random quantity whose parameters may vary by period.
 
     Three keys bend any distribution, chiefly for stress tests: `scale` multiplies the quantity,
     `shift` brings its season that many periods earlier, and `persistence` is the chance that a
-    period repeats the luck of the one before.
+    period repeats the draw of the one before.
     """
 
     distribution: str
@@ -65,7 +72,19 @@ class Distribution(Table):
 
     def pmfs(self) -> tuple[Pmf, ...]:
         """The probabilities in each period of one cycle. Equal periods share one object."""
+        return self._pmfs
+
+    @cached_property
+    def _pmfs(self) -> tuple[Pmf, ...]:
         return _cycle(self)
+
+    def chain(self) -> "Chain | None":
+        """The quantity as a Markov chain of its own values, or None if they hide its state."""
+        pmf, *others = set(self.pmfs())
+        if others or len(pmf) > limits.MARKOV_STATES:
+            return None
+        fresh = np.tile(pmf.probabilities, (len(pmf), 1))
+        return Chain(pmf, self.persistence * np.eye(len(pmf)) + (1 - self.persistence) * fresh)
 
     @property
     def is_random(self) -> bool:
@@ -132,7 +151,27 @@ class _MeanAndSpread(Distribution):
 
 
 class Normal(_MeanAndSpread):
-    """A normal, rounded to whole units and cut at zero, which raises its mean."""
+    """A normal, rounded to whole units and cut at zero, which raises its mean.
+
+    Any parameter may be a list with one entry a period, which repeats.
+
+    Parameters
+    ----------
+    mean
+        The mean.
+    cv, sd
+        The spread, as a share of the mean or as a standard deviation. Give one.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> round(Normal(mean=[10, 30], cv=0.1).average)
+    20
+    """
 
     distribution: Literal["normal"] = "normal"
 
@@ -142,7 +181,27 @@ class Normal(_MeanAndSpread):
 
 
 class NegativeBinomial(_MeanAndSpread):
-    """Counts whose variance is above their mean."""
+    """Counts whose variance is above their mean.
+
+    Any parameter may be a list with one entry a period, which repeats.
+
+    Parameters
+    ----------
+    mean
+        The mean.
+    cv, sd
+        The spread, as a share of the mean or as a standard deviation. Give one.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> round(NegativeBinomial(mean=2, sd=3).pmfs()[0].variance)
+    9
+    """
 
     distribution: Literal["negative_binomial"] = "negative_binomial"
 
@@ -152,7 +211,25 @@ class NegativeBinomial(_MeanAndSpread):
 
 
 class Poisson(Distribution):
-    """Counts whose variance equals their mean."""
+    """Counts whose variance equals their mean.
+
+    Any parameter may be a list with one entry a period, which repeats.
+
+    Parameters
+    ----------
+    mean
+        The mean.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> round(Poisson(mean=[4, 4, 10]).average)
+    6
+    """
 
     distribution: Literal["poisson"] = "poisson"
     mean: Amounts
@@ -165,7 +242,25 @@ class Poisson(Distribution):
 
 
 class Uniform(Distribution):
-    """Every whole number from `low` to `high`, both included, with equal chance."""
+    """Every whole number from `low` to `high`, both included, with equal chance.
+
+    Any parameter may be a list with one entry a period, which repeats.
+
+    Parameters
+    ----------
+    low, high
+        The smallest and the largest value.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> Uniform(low=1, high=4).average
+    2.5
+    """
 
     distribution: Literal["uniform"] = "uniform"
     low: Units
@@ -179,7 +274,25 @@ class Uniform(Distribution):
 
 
 class Constant(Distribution):
-    """No randomness. With a list, a known schedule."""
+    """No randomness.
+
+    Any parameter may be a list with one entry a period, which repeats.
+
+    Parameters
+    ----------
+    value
+        The quantity.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> Constant(value=[4, 8]).average
+    6.0
+    """
 
     distribution: Literal["constant"] = "constant"
     value: Units
@@ -192,7 +305,27 @@ class Constant(Distribution):
 
 
 class TwoPoint(Distribution):
-    """`value` with probability `availability`, and otherwise 0."""
+    """All or nothing.
+
+    Any parameter may be a list with one entry a period, which repeats.
+
+    Parameters
+    ----------
+    value
+        The quantity, unless it is 0.
+    availability
+        The chance of `value`.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> TwoPoint(value=10, availability=0.8).average
+    8.0
+    """
 
     distribution: Literal["two_point"] = "two_point"
     value: Units
@@ -207,7 +340,25 @@ class TwoPoint(Distribution):
 
 
 class Discrete(Distribution):
-    """Any `values` with their `probabilities`. Repeated values add up."""
+    """Any quantities, each with its chance.
+
+    Parameters
+    ----------
+    values
+        Whole numbers, in any order. Repeated ones add up.
+    probabilities
+        One for each value.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> Discrete(values=[0, 8], probabilities=[0.25, 0.75]).average
+    6.0
+    """
 
     distribution: Literal["discrete"] = "discrete"
     values: Annotated[Sequence[int], PlainValidator(list_of(_units))]
@@ -228,9 +379,24 @@ class Discrete(Distribution):
 
 
 class Markov(Distribution):
-    """A chain over `values`, started in its stationary distribution.
+    """A Markov chain, started in its stationary distribution.
 
-    Row i of `transitions` holds the chances of moving from state i to each state.
+    Parameters
+    ----------
+    values
+        The quantity in each state. A capacity may be "unlimited".
+    transitions
+        Row i holds the chances of moving from state i to each state.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> round(Markov(values=[0, 6], transitions=[[0.5, 0.5], [0.1, 0.9]]).average)
+    5
     """
 
     distribution: Literal["markov"] = "markov"
@@ -257,7 +423,17 @@ class Markov(Distribution):
         rates = np.sort(np.linalg.eigvals(self.matrix()).real)
         return float(np.clip(rates[-2], 0, 1 - 1e-12)) if len(rates) > 1 else 0.0
 
+    def chain(self) -> Chain | None:
+        (reached,) = np.nonzero(self.stationary())
+        states = np.array(self.states())[reached]
+        values = np.where(states < UNLIMITED, states * self.scale, UNLIMITED)
+        if len(set(values)) < len(values) or abs(values - values.round()).max() > 1e-9:
+            return None
+        rising = reached[values.argsort()]
+        return Chain(self.pmfs()[0], self.matrix()[np.ix_(rising, rising)])
+
     def states(self) -> list[int]:
+        """The `values`, with a large number for unlimited."""
         return [UNLIMITED if value == "unlimited" else value for value in self.values]
 
     def matrix(self) -> Floats:
@@ -267,6 +443,7 @@ class Markov(Distribution):
         return np.asarray(self.persistence * np.eye(len(rows)) + (1 - self.persistence) * rows)
 
     def stationary(self) -> Floats:
+        """The share of time in each state."""
         size = len(self.values)
         balance = np.vstack([self.matrix().T - np.eye(size), np.ones(size)])
         shares, _, rank, _ = np.linalg.lstsq(balance, np.eye(size + 1)[-1], rcond=1e-13)

@@ -4,9 +4,11 @@ import difflib
 import reprlib
 from collections.abc import Iterable
 
+_MOST_CHOICES = 40
+
 
 class InputError(ValueError):
-    """Something the user supplied cannot be used. The message names the cause and the mend."""
+    """Something the user supplied cannot be used. The message names the cause and what to do."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -14,7 +16,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     if nearest := difflib.get_close_matches(word.lower(), names, n=1):
         return f"Did you mean {nearest[0]!r}?"
-    return f"Choose from: {', '.join(names)}."
+    more = f" and {len(names) - _MOST_CHOICES:,} more" if len(names) > _MOST_CHOICES else ""
+    return f"Choose from: {', '.join(names[:_MOST_CHOICES])}{more}."
 
 
 def brief(value: object) -> str:

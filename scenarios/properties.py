@@ -1,60 +1,130 @@
-"""What kind of system a scenario describes: how loaded it is, and which theory covers it."""
+"""How loaded a scenario's system is, and how quickly it forgets its past."""
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.disruptions import Announcements
 from scenarios.distributions import Distribution, Normal, in_period
-from scenarios.errors import InputError
+from scenarios.errors import InputError, brief
+from scenarios.network import OUTSIDE
+from scenarios.orders import Orders, allowed, takes_orders
+from scenarios.pmf import UNLIMITED, Pmf
 from scenarios.scenario import Scenario
 
 # Mean capacity must exceed mean demand by this share of itself.
 MARGIN = 1e-6
+_MOST_NOTES = 3
 
 
 class DivergenceError(InputError):
     """Backlog grows without bound, so there is no long-run cost."""
 
 
+class Load(NamedTuple):
+    """What one capacity must carry, and what it can, in good units a period."""
+
+    demand: float
+    supply: float
+    variance: float  # Of their difference, a period.
+    place: str  # Words that follow "capacity".
+
+    @property
+    def utilisation(self) -> float:
+        if self.demand == 0:
+            return 0.0
+        return self.demand / self.supply if self.supply > 0 else math.inf
+
+
+def shippable(capacity: tuple[Pmf, ...], orders: Orders) -> tuple[Pmf, ...]:
+    """The most that the order rules let a capacity ship, in each period of their common cycle."""
+    if orders == Orders():
+        return capacity
+    nothing, cut = Pmf.certain(0), {}
+    for pmf in set(capacity):
+        values = allowed(pmf.values, orders.smallest, orders.multiple)
+        cut[pmf] = Pmf.of(np.where(pmf.values < UNLIMITED, values, UNLIMITED), pmf.probabilities)
+    return tuple(
+        cut[capacity[k % len(capacity)]] if takes_orders(k + 1, orders.every) else nothing
+        for k in range(math.lcm(len(capacity), orders.every))
+    )
+
+
+@lru_cache(maxsize=16)
+def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
+    """The most heavily used capacity: the outside supplier's, or a node's own."""
+    network = scenario.network
+    needed = network.flow_needed(backordered_only=backordered_only)
+    limits = [(scenario.capacity, network.tops, "")]
+    for number, point in enumerate(network):
+        place = f" to {brief(point.name)}"
+        if point.capacity is not None:
+            limits.append((point.capacity, [number], place))
+        if point.supplier == OUTSIDE and point.orders != Orders() and len(network.tops) > 1:
+            limits.append((scenario.capacity, [number], place))
+
+    loads = []
+    for capacity, users, place in limits:
+        rules = {network[user].orders for user in users}
+        # Rules that several nodes share bind their total too.
+        orders = rules.pop() if len(rules) == 1 else Orders()
+        pmfs = shippable(capacity.pmfs(), orders) if capacity else None
+        good = network[users[0]].yield_rate if len(users) == 1 else 1
+        demand = float(needed[users].sum()) * good
+        supply = float(np.mean([pmf.mean for pmf in pmfs])) * good if pmfs else math.inf
+        if good < 1:
+            place += " after yield"
+        if orders != Orders():
+            place += " within the order rules"
+        loads.append((Load(demand, supply, 0.0, place), capacity, users))
+    load, capacity, users = max(loads, key=lambda each: each[0].utilisation)
+
+    below = [network[each] for user in users for each in network.below(user)]
+    variance = 0.0
+    for part in (*(point.demand for point in below), capacity):
+        if part is not None and part.is_random:
+            variance += _spell(part) * float(np.mean([pmf.variance for pmf in part.pmfs()]))
+    variance += load.demand * (1 - min(point.yield_rate for point in below))
+    return load._replace(variance=variance)
+
+
+def _spell(part: Distribution) -> float:
+    """Correlated periods add up as fewer, larger ones would: each as this many."""
+    return (1 + part.correlation) / (1 - part.correlation)
+
+
 def mean_supply(scenario: Scenario) -> float:
-    """The mean number of good units that the supplier can deliver a period."""
-    if scenario.capacity is None:
-        return math.inf
-    return scenario.capacity.average * scenario.yield_rate
+    """The mean number of good units a period that the bottleneck can deliver."""
+    return bottleneck(scenario).supply
 
 
 def utilisation(scenario: Scenario) -> float:
-    """Mean demand over mean capacity after yield."""
-    demand, supply = scenario.demand.average, mean_supply(scenario)
-    if demand == 0:
-        return 0.0
-    return demand / supply if supply > 0 else math.inf
+    """Mean demand over mean capacity, at the bottleneck."""
+    return bottleneck(scenario).utilisation
 
 
-def keeps_up(scenario: Scenario) -> bool:
+def keeps_up(scenario: Scenario, *, backordered_only: bool = False) -> bool:
     """Whether a backlog would stay bounded in the long run."""
-    load = utilisation(scenario)
-    if load < 1 - MARGIN:
+    load = bottleneck(scenario, backordered_only=backordered_only)
+    if load.utilisation < 1 - MARGIN:
         return True
-    parts = (scenario.demand, scenario.capacity)
-    random = scenario.yield_rate < 1 or any(part and part.is_random for part in parts)
-    return load <= 1 + 1e-12 and not random
+    return load.utilisation <= 1 + 1e-12 and load.variance == 0
 
 
 def overload(scenario: Scenario) -> str:
     """Why a scenario does not keep up, in words."""
-    load = utilisation(scenario)
+    demand, supply, _, place = load = bottleneck(scenario)
+    share = f"{load.utilisation:.1%}" if load.utilisation < math.inf else "infinite"
     return (
-        f"mean demand is {scenario.demand.average:,.6g} a period and mean capacity is "
-        f"{mean_supply(scenario):,.6g}{' after yield' * (scenario.yield_rate < 1)} "
-        f"(utilisation {f'{load:.1%}' if load < math.inf else 'infinite'})"
+        f"mean demand is {demand:,.6g} a period and mean capacity is {supply:,.6g}{place} "
+        f"(utilisation {share})"
     )
 
 
 def check_stable(scenario: Scenario) -> None:
     """Raise `DivergenceError` if the scenario has no long-run cost under any policy."""
-    if scenario.horizon is None and not scenario.lost_sales and not keeps_up(scenario):
+    if scenario.horizon is None and not keeps_up(scenario, backordered_only=True):
         raise DivergenceError(
             f"The system cannot keep up: {overload(scenario)}. Backlog grows without bound, so "
             "the long-run cost diverges. Raise capacity, or give a finite number of periods."
@@ -63,42 +133,20 @@ def check_stable(scenario: Scenario) -> None:
 
 def relaxation_time(scenario: Scenario) -> float:
     """Roughly how many periods the system takes to forget its past, from queueing theory."""
-    variance = memory = 0.0
-    for part in (scenario.demand, scenario.capacity):
-        if part is not None and part.is_random:
-            # Correlated periods add up as fewer, larger ones would.
-            spell = (1 + part.correlation) / (1 - part.correlation)
-            variance += spell * float(np.mean([pmf.variance for pmf in part.pmfs()]))
-            memory += spell - 1
-    demand = scenario.demand.average
-    variance += demand * (1 - scenario.yield_rate)
-    slack = mean_supply(scenario) - demand
-    return memory + (2 * variance / slack**2 if slack > 0 and not scenario.lost_sales else 0)
-
-
-def extensions(scenario: Scenario) -> list[str]:
-    """The features that take a scenario beyond the dynamic program's model."""
-    lead_time, capacity = scenario.lead_time, scenario.capacity
-    present = {
-        "lost sales": scenario.lost_sales,
-        "order costs": scenario.costs.fixed_order > 0 or scenario.costs.unit > 0,
-        "varying lead times": isinstance(lead_time, Distribution)
-        and (lead_time.is_random or len(set(lead_time.pmfs())) > 1),
-        "random yield": scenario.yield_rate < 1,
-        "correlated demand": not scenario.demand.is_independent,
-        "correlated capacity": capacity is not None and not capacity.is_independent,
-        "unreliable announcements": scenario.announcements != Announcements()
-        and scenario.aci_horizon > 0,
-        "shocks": bool(scenario.shocks),
-    }
-    return [name for name, applies in present.items() if applies]
+    load = bottleneck(scenario)
+    random = [p.demand for p in scenario.network if p.demand.is_random]
+    memory = max(map(_spell, random), default=1) - 1
+    if scenario.capacity is not None and scenario.capacity.is_random:
+        memory += _spell(scenario.capacity) - 1
+    slack = load.supply - load.demand
+    return memory + (2 * load.variance / slack**2 if slack > 0 and not scenario.lost_sales else 0)
 
 
 def moved_means(scenario: Scenario) -> list[str]:
     """A sentence for each normal whose mean as built visibly differs from the one typed."""
-    notes = []
-    for key in ("demand", "capacity"):
-        part = getattr(scenario, key)
+    notes, parts = [], {"demand": scenario.demand, "capacity": scenario.capacity}
+    parts |= {f"demand at {name}": node.demand for name, node in scenario.nodes.items()}
+    for key, part in parts.items():
         if not isinstance(part, Normal):
             continue
         pairs = [
@@ -111,4 +159,6 @@ def moved_means(scenario: Scenario) -> list[str]:
                 f"Mean {key} is {float(f'{built:.4g}'):,.10g} where {typed:,.10g} was "
                 "typed: a normal is cut at zero and rounded to whole units."
             )
+    if len(notes) > _MOST_NOTES:
+        notes[_MOST_NOTES:] = [f"The same goes for {len(notes) - _MOST_NOTES:,} more nodes."]
     return notes

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import PlainValidator
@@ -13,9 +13,10 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Pmf
 from scenarios.reading.limits import MAX_ROWS
 from scenarios.reading.options import Options, with_keys
-from scenarios.reading.reader import read_history
-from scenarios.reading.records import Records
 from scenarios.table import BadKeyError, is_word, list_of, number, optional
+
+if TYPE_CHECKING:
+    from scenarios.reading.records import Records
 
 MISSING: Literal["missing"] = "missing"
 _units = number(0, limits.QUANTITY, whole=True)
@@ -34,10 +35,29 @@ def _path(value: object) -> str:
 
 
 class History(Options, Distribution):
-    """The empirical distribution of `records`, which are read from `file` unless given.
+    """Each period's quantity is one of the records, all equally likely.
 
-    With a `season`, a period draws only on the records from its own place in the season, and
-    period 1 is the one that follows the last record.
+    Parameters
+    ----------
+    records
+        One quantity a period, oldest first, or "missing".
+    file
+        A sales file to read the records from, if they are not given.
+    column, item, item_column, date_column, per, missing, date_order, decimal, sheet, encoding
+        How to read the file, as in `read_history`.
+    season
+        A period then draws only on the records from its own place in a season this long.
+        Period 1 is the one that follows the last record.
+    scale, shift, persistence
+        A factor on the quantity, the periods by which its season comes earlier, and the chance
+        that a period repeats the last one's draw.
+    distribution
+        Its name in a file, which need not be given.
+
+    Examples
+    --------
+    >>> History(records=[0, 4, 4, 0]).average
+    2.0
     """
 
     distribution: Literal["history"] = "history"
@@ -54,6 +74,8 @@ class History(Options, Distribution):
         super().__init__(**entries)
 
     def _read(self) -> list[int | str]:
+        from scenarios.reading.reader import read_history  # Most runs read no sales file.
+
         if self.file is None:
             raise BadKeyError("file", "this key is missing. Name a CSV, TSV or xlsx file.")
         options = {name: getattr(self, name) for name in Options.model_fields}
@@ -85,7 +107,7 @@ class History(Options, Distribution):
         return {"records"} if key == "file" or key in Options.model_fields else set()
 
 
-def with_gaps(records: Records) -> list[int | str]:
+def with_gaps(records: "Records") -> list[int | str]:
     """The whole units of every period from the first to the last, so that each keeps its place."""
     entries: list[int | str] = [MISSING] * int(np.ptp(records.periods) + 1)
     places = (records.periods - records.periods[0]).tolist()

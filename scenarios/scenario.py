@@ -1,70 +1,32 @@
-"""The scenario: one supplier, one pipeline and one retailer, described completely."""
+"""The scenario: one link or a whole network, described completely."""
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
-from scenarios import distributions, limits
+from scenarios import distributions, fields, limits
 from scenarios.changes import apply_changes, flatten
+from scenarios.costs import Costs
 from scenarios.disruptions import Announcements, Shock, Stress, check_name
-from scenarios.distributions import Distribution
-from scenarios.errors import InputError, brief, suggest
-from scenarios.pmf import UNLIMITED, Pmf, round_half_up
-from scenarios.recorded import History
-from scenarios.table import UNKNOWN_KEY, BadKeyError, Table, is_word, number, optional
+from scenarios.errors import InputError, brief
+from scenarios.network import Network, StockPoint, resolve
+from scenarios.node_changes import change_nodes
+from scenarios.nodes import Node, Nodes, check_nodes
+from scenarios.orders import Orders
+from scenarios.pmf import UNLIMITED, Pmf
+from scenarios.table import UNKNOWN_KEY, BadKeyError, Table, checked, is_word, number
 
 VERSION = 1
+RETAILER = "retailer"  # The name of a one-link scenario's only stock point.
 
-DISTRIBUTIONS: dict[str, type[Distribution]] = {
-    "normal": distributions.Normal,
-    "poisson": distributions.Poisson,
-    "negative_binomial": distributions.NegativeBinomial,
-    "uniform": distributions.Uniform,
-    "constant": distributions.Constant,
-    "two_point": distributions.TwoPoint,
-    "discrete": distributions.Discrete,
-    "history": History,
-    "markov": distributions.Markov,
-}
 # These say what is being measured, so an actual world cannot change them.
 _FIXED_BY_PLAN = ("periods", "discount", "aci_horizon")
+# In a network these belong to a node, and have no default.
+_NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate")
 _NO_LIMIT = (Pmf.certain(UNLIMITED),)
-
-
-def _distribution(value: Any) -> Distribution:
-    if isinstance(value, Mapping):
-        name = str(value.get("distribution", "")).strip().lower()
-        if name not in DISTRIBUTIONS:
-            problem = f"{brief(name)} is unknown" if name else "this key is missing"
-            raise BadKeyError("distribution", f"{problem}. {suggest(name, DISTRIBUTIONS)}")
-        value = DISTRIBUTIONS[name](**{**value, "distribution": name})
-    if not isinstance(value, Distribution):
-        example = '{distribution = "constant", value = 10}'
-        raise InputError(f"must be a table such as {example}, not {brief(value)}.")
-    value.pmfs()  # Any fault in the parameters shows now, under this key.
-    return value
-
-
-def _demand(value: Any) -> Distribution:
-    demand = _distribution(value)
-    if isinstance(demand, distributions.Markov) and "unlimited" in demand.values:
-        raise InputError('only capacity can be "unlimited".')
-    return demand
-
-
-def _capacity(value: Any) -> Distribution | None:
-    return None if value is None or is_word(value, "unlimited") else _distribution(value)
-
-
-def _lead_time(value: Any) -> int | Distribution:
-    check = number(0, limits.LEAD_TIME, whole=True)
-    if not isinstance(value, Mapping | Distribution):
-        return int(check(value))
-    lead_time = _demand(value)
-    check(max(int(pmf.values[-1]) for pmf in lead_time.pmfs()))
-    return lead_time
 
 
 def _periods(value: Any) -> Any:
@@ -85,55 +47,73 @@ def _version(value: Any) -> int:
     return VERSION
 
 
-# Without a cost on each side there is no best level, so these must be above zero.
-_rate = number(0, limits.COST, above=True)
-_Shortage = Annotated[float | None, PlainValidator(optional(_rate))]
-_OrderCost = Annotated[float, PlainValidator(number(0, limits.COST))]
-_Share = Annotated[float, PlainValidator(number(0, 1, above=True))]
-
-
-class Costs(Table):
-    """Costs a unit and a period. Unmet demand is either backordered or lost."""
-
-    holding: Annotated[float, PlainValidator(_rate)]
-    backorder: _Shortage = None
-    lost_sale: _Shortage = None
-    fixed_order: _OrderCost = 0
-    unit: _OrderCost = 0
-
-    @model_validator(mode="after")
-    def _one_shortage_cost(self) -> Self:
-        if (self.backorder is None) == (self.lost_sale is None):
-            raise InputError("give either backorder or lost_sale, and not both.")
-        return self
-
-    @property
-    def shortage(self) -> float:
-        """The cost of a unit short, whichever kind it is."""
-        return self.backorder or self.lost_sale or 0.0
-
-    def superseded(self, key: str, value: object) -> set[str]:
-        return {"backorder", "lost_sale"} if key in ("backorder", "lost_sale") else set()
-
-
 class Scenario(Table):
-    """A validated, immutable inventory problem. Its fields are a scenario file's keys."""
+    """A validated, immutable inventory problem. Its arguments are a scenario file's keys.
+
+    One link has `demand` and `costs`. A network has `nodes`, and its `lead_time`, `costs` and
+    `orders` are their defaults. A dict will do for any nested table.
+
+    Parameters
+    ----------
+    periods
+        The number of ordering periods, or "infinite" for the long run.
+    demand
+        A distribution, such as `Poisson(mean=5)`.
+    costs
+        The `Costs` of stock, shortages and orders.
+    capacity
+        A distribution of what the supplier can ship in a period. By default it is unlimited.
+    aci_horizon
+        How many periods ahead capacity is announced.
+    lead_time
+        Periods from shipment to arrival, or a distribution.
+    orders
+        The supplier's `Orders` rules: a minimum, a pack size, and how often it takes orders.
+    discount
+        The weight of each period against the one before. The long run ignores it.
+    initial_inventory
+        Net inventory at the start. Below 0 it is a backlog.
+    initial_pipeline
+        The shipments that arrive in periods 1, 2, and so on.
+    yield_rate
+        The chance that a unit arrives good.
+    announcements
+        How `Announcements` go wrong.
+    nodes
+        For a network, each `Node` by its name.
+    shocks
+        Each `Shock` that is part of the plan.
+    stresses
+        Each `Stress` that a stress test should add to its standard ones.
+    name, description
+        Shown in results.
+    version
+        The version of the file format.
+
+    Examples
+    --------
+    >>> from scenarios import Poisson
+    >>> shop = Scenario(periods=12, costs=Costs(holding=1, backorder=9), demand=Poisson(mean=5))
+    >>> shop.with_changes({"lead_time": 2}).mean_lead_time
+    2
+    """
 
     version: Annotated[int, PlainValidator(_version)] = VERSION
     name: Annotated[str, PlainValidator(check_name)] = "scenario"
     description: StrictStr = ""
     periods: Annotated[int | Literal["infinite"], PlainValidator(_periods)]
-    lead_time: Annotated[int | Distribution, PlainValidator(_lead_time)] = 0
+    lead_time: fields.LeadTime = 0
     aci_horizon: Annotated[int, PlainValidator(number(0, limits.ACI_HORIZON, whole=True))] = 0
-    discount: _Share = 1
-    initial_inventory: Annotated[
-        int, PlainValidator(number(-limits.QUANTITY, limits.QUANTITY, whole=True))
-    ] = 0
-    yield_rate: _Share = 1
-    costs: Costs
-    demand: Annotated[Distribution, PlainValidator(_demand)]
-    capacity: Annotated[Distribution | None, PlainValidator(_capacity)] = None
+    discount: fields.Share = 1
+    initial_inventory: fields.Inventory = 0
+    initial_pipeline: fields.Shipments = ()
+    yield_rate: fields.Share = 1
+    costs: Costs = Costs()
+    orders: Orders = Orders()
+    demand: fields.Demand = None
+    capacity: fields.Capacity = None
     announcements: Announcements = Announcements()
+    nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
 
@@ -147,10 +127,14 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.lost_sales and self.initial_inventory < 0:
-            problem = f"{self.initial_inventory} is a backlog, which lost sales rule out."
-            raise BadKeyError("initial_inventory", f"{problem} Start at 0 or above.")
-        if self.horizon is None and self.cycle > limits.PERIODS:
+        if self.nodes:
+            for key in set(_NODE_KEYS) & self.entries().keys():
+                raise BadKeyError(key, f"in a network it belongs to a node: nodes.NAME.{key}.")
+        elif self.costs == Costs():
+            raise BadKeyError("costs", "this key is missing. Add it.")
+        elif self.costs.transit is not None:
+            raise BadKeyError("costs.transit", "only a network has it. Describe the link in nodes.")
+        if self.cycle > limits.PERIODS and self.horizon is None:
             raise InputError(
                 f"the seasons repeat together only every {self.cycle:,} periods, and the limit "
                 f"is {limits.PERIODS:,}. Give the lists the same length."
@@ -158,28 +142,52 @@ class Scenario(Table):
         names = [stress.name for stress in self.stresses]
         if twice := [name for name in names if names.count(name) > 1]:
             raise BadKeyError("stresses", f"two are named {brief(twice[0])}. Rename one.")
+        for shock in self.shocks:
+            if shock.node is not None:
+                checked("shocks.node", shock.node, check_nodes(self.nodes).find)
         return self
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with keys changed, as in `with_changes({"capacity.cv": 0.7})`."""
+        """A copy with some keys changed.
+
+        Parameters
+        ----------
+        changes
+            New values by dotted key, such as `capacity.cv` or `nodes.depot.lead_time`. A `*` for
+            a node's name changes each node that has the key.
+        """
         changes = flatten(changes)
         if self.capacity is None and not {"capacity", "capacity.distribution"} & set(changes):
             for key in changes:
                 if key.startswith("capacity."):
-                    mend = "Set capacity.distribution too."
-                    raise BadKeyError(key, f"capacity is unlimited in this scenario. {mend}")
-        return type(self)(**apply_changes(self, changes, DISTRIBUTIONS))
+                    hint = "Set capacity.distribution too."
+                    raise BadKeyError(key, f"capacity is unlimited in this scenario. {hint}")
+        if self.nodes:
+            for key in changes:
+                if key.partition(".")[0] in _NODE_KEYS:
+                    raise BadKeyError(key, f"in a network it belongs to a node: nodes.*.{key}.")
+        by_node = {key: changes.pop(key) for key in list(changes) if key.startswith("nodes.")}
+        entries = apply_changes(self, changes)
+        if by_node:
+            entries["nodes"] = change_nodes(entries.get("nodes", {}), by_node, self.lead_time)
+        return type(self)(**entries)
 
     def under(self, stress: Stress) -> Self:
         """The actual world that `stress` makes of this plan."""
         actual = self.with_changes(stress.actual)
         for key in _FIXED_BY_PLAN:
             if getattr(actual, key) != getattr(self, key):
-                late = " For late announcements, set announcements.delay." * (key == "aci_horizon")
-                raise BadKeyError(key, f"the actual world cannot differ from the plan here.{late}")
+                problem = "the actual world cannot differ from the plan here."
+                if key == "aci_horizon":
+                    problem += " For late announcements, set announcements.delay."
+                raise BadKeyError(key, problem)
+        links = [[(p.name, p.supplier) for p in each.network] for each in (self, actual)]
+        if links[0] != links[1] or bool(self.nodes) != bool(actual.nodes):
+            raise BadKeyError("nodes", "the actual world must have the plan's nodes and suppliers.")
         return actual.with_changes({"shocks": actual.shocks + stress.shocks})
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data, as a scenario file would hold it."""
         return {"version": self.version, **super().to_dict()}
 
     @property
@@ -189,23 +197,45 @@ class Scenario(Table):
 
     @property
     def lost_sales(self) -> bool:
-        return self.costs.lost_sale is not None
+        """Whether all customers leave when they find no stock."""
+        return all(self.network[shop].lost_sales for shop in self.network.shops)
 
     @property
     def mean_lead_time(self) -> int:
-        """The L that policies plan with, and that sets the costed periods."""
-        if isinstance(self.lead_time, int):
-            return self.lead_time
-        return round_half_up(self.lead_time.average)
+        """One link's L, which policies plan with, and which sets the costed periods."""
+        return self.retailer.mean_lead_time
 
     @property
     def cycle(self) -> int:
         """The number of periods after which every season repeats."""
-        parts = (self.demand, self.capacity, self.lead_time)
-        return math.lcm(*(len(part.pmfs()) for part in parts if isinstance(part, Distribution)))
+        return math.lcm(self.network.cycle, len(self.capacity_pmfs()))
+
+    @property
+    def network(self) -> Network:
+        """The stock points with every default filled in, for engines and solvers."""
+        return self._network
+
+    @property
+    def retailer(self) -> StockPoint:
+        """The only stock point of one link."""
+        if self.nodes:
+            raise InputError(f"This takes one link, and {brief(self.name)} is a network of nodes.")
+        return self.network[0]
 
     def capacity_pmfs(self) -> tuple[Pmf, ...]:
+        """The probabilities of the outside supplier's capacity in each period of its cycle."""
         return _NO_LIMIT if self.capacity is None else self.capacity.pmfs()
+
+    @cached_property
+    def _network(self) -> Network:
+        defaults = self.lead_time, self.costs, self.orders
+        if self.nodes:
+            return resolve(check_nodes(self.nodes), *defaults)
+        retailer = Node(**{key: getattr(self, key) for key in _NODE_KEYS})
+        try:
+            return resolve(Nodes({RETAILER: retailer}), *defaults)
+        except BadKeyError as error:
+            raise BadKeyError(error.key.removeprefix(f"nodes.{RETAILER}."), error.problem) from None
 
 
 def _if_misplaced(error: BadKeyError) -> BadKeyError:
@@ -213,10 +243,13 @@ def _if_misplaced(error: BadKeyError) -> BadKeyError:
     table, _, key = error.key.rpartition(".")
     homes: dict[str, type[Table]] = {
         "costs": Costs,
+        "orders": Orders,
         "announcements": Announcements,
         "demand": distributions.Normal,
     }
     if error.problem.startswith(UNKNOWN_KEY):
+        if table.startswith("nodes.") and key in Node.model_fields:
+            return BadKeyError(error.key, f"{UNKNOWN_KEY} Put {key} under the node's own heading.")
         if table and key in Scenario.model_fields:
             return BadKeyError(error.key, f"{UNKNOWN_KEY} Put {key} above the first [table].")
         for home, kind in homes.items():

@@ -3,7 +3,8 @@
 import math
 import numbers
 from collections.abc import Callable, Mapping
-from typing import Any, Self
+from inspect import Parameter, Signature
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -26,8 +27,40 @@ class BadKeyError(InputError):
     def __str__(self) -> str:
         return f"{self.key}: {self.problem}" if self.key else self.problem
 
+    def within(self, table: str) -> "BadKeyError":
+        return BadKeyError(".".join(filter(None, [table, self.key])), self.problem)
 
-class Table(BaseModel):
+
+class _TableType(type(BaseModel)):  # type: ignore[misc]
+    """Shows a table's keys as its signature, where `help` would show `**entries`."""
+
+    @property
+    def __signature__(cls) -> Signature:
+        return Signature(
+            [
+                Parameter(
+                    key,
+                    Parameter.KEYWORD_ONLY,
+                    default=Parameter.empty if field.is_required() else field.default,
+                )
+                for key, field in cls.model_fields.items()
+            ]
+        )
+
+    @__signature__.setter
+    def __signature__(cls, _: object) -> None:
+        pass  # Pydantic offers one only once the class is first used.
+
+
+if TYPE_CHECKING:
+    _Base = BaseModel
+else:
+
+    class _Base(BaseModel, metaclass=_TableType):
+        model_config = ConfigDict(defer_build=True)
+
+
+class Table(_Base):
     """One table of a scenario file. Its fields are the table's keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
@@ -44,6 +77,9 @@ class Table(BaseModel):
 
     def __deepcopy__(self, memo: object = None) -> Self:
         return self
+
+    def __getstate__(self) -> dict[Any, Any]:
+        return {**super().__getstate__(), "__dict__": dict(self)}  # Without what is cached.
 
     def entries(self) -> dict[str, Any]:
         """The keys that differ from their defaults, with nested tables left as they are."""
@@ -75,7 +111,7 @@ def _explain(error: ValidationError) -> BadKeyError:
     path = [str(part + 1) if isinstance(part, int) else part for part in first["loc"]]
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, BadKeyError):
-        return BadKeyError(".".join(filter(None, [*path, cause.key])), cause.problem)
+        return cause.within(".".join(path))
     if cause is not None:
         problem = str(cause)
     elif first["type"] == "missing":
@@ -98,7 +134,7 @@ def number(low: float, high: float, *, whole: bool = False, above: bool = False)
         is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         in_range = is_number and low <= value <= high and not (above and value == low)
         if not in_range or (whole and value != math.floor(value)):
-            text = "the text " * isinstance(value, str)
+            text = "the text " if isinstance(value, str) else ""
             raise InputError(f"must be {wanted}, not {text}{brief(value)}.")
         return int(value) if value == math.floor(value) else float(value)
 
@@ -109,6 +145,8 @@ def checked(key: str, value: object, check: Check) -> Any:
     """`check` applied to an argument, with any error under the argument's name."""
     try:
         return check(value)
+    except BadKeyError as error:
+        raise error.within(key) from None
     except InputError as error:
         raise BadKeyError(key, str(error)) from None
 

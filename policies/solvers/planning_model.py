@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from policies.contract import NoPlanError
-from policies.solvers.convolution import totals
 from scenarios import Scenario, properties
+from scenarios.convolution import totals
 from scenarios.pmf import Ints, Pmf
 
 

@@ -12,6 +12,7 @@ from scipy import special
 
 from scenarios import limits
 from scenarios.changes import flatten
+from scenarios.costs import Costs
 from scenarios.distributions import Distribution, Normal, Poisson
 from scenarios.errors import InputError
 from scenarios.fitting.choice import Choice, choose, sample_of
@@ -20,7 +21,7 @@ from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
 from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
-from scenarios.scenario import Costs, Scenario
+from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
 Source = Records | str | os.PathLike[str] | Iterable[float | None]
@@ -167,9 +168,9 @@ def starting_stock(scenario: Scenario) -> int:
     The pipeline starts empty, so the stock covers mean demand over the lead time, safety stock,
     and whatever mean capacity falls short of in the coming season.
     """
-    lead_time, costs = scenario.mean_lead_time, scenario.costs
+    lead_time, costs = scenario.mean_lead_time, scenario.retailer.costs
     ahead = min(scenario.cycle, scenario.horizon or scenario.cycle)
-    pmfs = scenario.demand.pmfs()
+    pmfs = scenario.retailer.demand.pmfs()
     demand = np.resize([pmf.mean for pmf in pmfs], lead_time + ahead)
     supply = np.resize([pmf.mean for pmf in scenario.capacity_pmfs()], ahead) * scenario.yield_rate
     shortfall = np.cumsum(demand[lead_time:] - supply).max(initial=0)

@@ -1,16 +1,50 @@
-"""The distribution of demand summed over consecutive periods."""
+"""The distribution of demand summed over consecutive periods, or over several shops."""
 
 import math
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, cached_property
 
 import numpy as np
 
-from scenarios import InputError, limits
+from scenarios import limits
+from scenarios.distributions import Distribution
+from scenarios.errors import InputError
 from scenarios.pmf import Floats, Pmf
 
 _MOST_VALUES = 4 * limits.SUPPORT
 # Below this many products, direct sums are quicker than a Fourier transform.
 _DIRECT = 4_000_000
+
+
+class Sum(Distribution):
+    """The total of independent quantities. It is for planning: nothing is drawn from it."""
+
+    distribution: str = "sum"
+    parts: tuple[Distribution, ...]
+
+    @staticmethod
+    def of(parts: Sequence[Distribution]) -> Distribution:
+        return parts[0] if len(parts) == 1 else Sum(parts=tuple(parts))
+
+    @property
+    def average(self) -> float:
+        return sum(part.average for part in self.parts)
+
+    @property
+    def is_random(self) -> bool:
+        return any(part.is_random for part in self.parts)
+
+    @cached_property
+    def _pmfs(self) -> tuple[Pmf, ...]:
+        cycles = [part.pmfs() for part in self.parts]
+        length = min(math.lcm(*map(len, cycles)), limits.PERIODS)
+        total = cache(_total)
+        return tuple(total(tuple(c[k % len(c)] for c in cycles)) for k in range(length))
+
+
+def _total(pmfs: tuple[Pmf, ...]) -> Pmf:
+    half = len(pmfs) // 2
+    return add(_total(pmfs[:half]), _total(pmfs[half:])) if half else pmfs[0]
 
 
 def totals(cycle: tuple[Pmf, ...], length: int, starts: int) -> tuple[Pmf, ...]:
@@ -23,7 +57,7 @@ def totals(cycle: tuple[Pmf, ...], length: int, starts: int) -> tuple[Pmf, ...]:
         if len(pmfs) == 1:
             return pmfs[0]
         half = len(pmfs) // 2
-        result = _add(total(pmfs[:half]), total(pmfs[half:]))
+        result = add(total(pmfs[:half]), total(pmfs[half:]))
         kept += len(result)
         _check_size(kept, _MOST_VALUES)
         return result
@@ -37,7 +71,7 @@ def totals(cycle: tuple[Pmf, ...], length: int, starts: int) -> tuple[Pmf, ...]:
         total.cache_clear()  # It refers to itself, so it would outlive this call.
 
 
-def _add(first: Pmf, second: Pmf) -> Pmf:
+def add(first: Pmf, second: Pmf) -> Pmf:
     lowest = int(first.values[0] + second.values[0])
     offsets = [pmf.values - pmf.values[0] for pmf in (first, second)]
     unit = math.gcd(*(int(np.gcd.reduce(each)) for each in offsets)) or 1

@@ -1,0 +1,99 @@
+"""What a period costs. Whatever counts a cost, in NumPy or in a kernel, does it from here."""
+
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import PlainValidator
+
+from scenarios import limits
+from scenarios.table import Table, number, optional
+
+# Without a cost on each side there is no best level, so these must be above zero.
+_Rate = Annotated[float | None, PlainValidator(optional(number(0, limits.COST, above=True)))]
+_Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
+_OptionalCharge = Annotated[float | None, PlainValidator(optional(number(0, limits.COST)))]
+SHORTAGE_KEYS = frozenset({"backorder", "lost_sale"})
+
+
+class Costs(Table):
+    """What stock, shortages and orders cost. Unmet demand is either backordered or lost.
+
+    Parameters
+    ----------
+    holding
+        For each unit in stock at a period's close.
+    backorder
+        For each unit owed at a period's close. Give this or `lost_sale`.
+    lost_sale
+        For each unit of demand that finds no stock, and leaves.
+    fixed_order
+        For each period in which something is shipped.
+    unit
+        For each unit shipped.
+    transit
+        In a network, for each unit on its way at a period's close. By default the supplier's
+        `holding`, and 0 from the outside supplier.
+
+    Examples
+    --------
+    >>> Costs(holding=1, lost_sale=9).shortage
+    9
+    """
+
+    holding: _Rate = None
+    backorder: _Rate = None
+    lost_sale: _Rate = None
+    fixed_order: _Charge = 0
+    unit: _Charge = 0
+    transit: _OptionalCharge = None
+
+    @property
+    def shortage(self) -> float:
+        """The cost of a unit short, whichever kind it is."""
+        return self.backorder or self.lost_sale or 0.0
+
+    def superseded(self, key: str, value: object) -> set[str]:
+        return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()
+
+
+class NodeCosts(Table):
+    """A node's own `Costs`. A key left out takes the network's default, so 0 differs from None."""
+
+    holding: _Rate = None
+    backorder: _OptionalCharge = None
+    lost_sale: _Rate = None
+    fixed_order: _OptionalCharge = None
+    unit: _OptionalCharge = None
+    transit: _OptionalCharge = None
+
+    def superseded(self, key: str, value: object) -> set[str]:
+        return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()
+
+
+class Rates(NamedTuple):
+    """A stock point's costs with every default filled in. What does not apply is 0."""
+
+    holding: float
+    backorder: float
+    lost_sale: float
+    fixed_order: float
+    unit: float
+    transit: float
+
+    @property
+    def shortage(self) -> float:
+        return self.backorder or self.lost_sale
+
+
+# Each of these is linear, so its quantities may be one period's, or arrays, sums or expectations.
+
+
+def holding_cost(rates: Rates, stock: Any, in_transit: Any) -> Any:
+    return rates.holding * stock + rates.transit * in_transit
+
+
+def shortage_cost(rates: Rates, backlog: Any, unmet: Any) -> Any:
+    return rates.backorder * backlog + rates.lost_sale * unmet
+
+
+def order_cost(rates: Rates, shipments: Any, units: Any) -> Any:
+    return rates.fixed_order * shipments + rates.unit * units

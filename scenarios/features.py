@@ -1,0 +1,104 @@
+"""What a scenario has beyond the paper's model. Each solver lists the features that it supports.
+
+A key that this module does not know of is a feature that no solver supports. So a new key costs
+the exact figures until a solver takes it on, and can never make them wrong.
+"""
+
+from collections.abc import Collection, Iterator
+from enum import StrEnum
+from functools import lru_cache
+
+from scenarios.distributions import Distribution
+from scenarios.network import OUTSIDE, StockPoint
+from scenarios.scenario import Scenario
+from scenarios.table import Table
+
+
+class Feature(StrEnum):
+    LOST_SALES = "lost sales"
+    ORDER_COSTS = "order costs"
+    PACKS = "packs or a minimum order"
+    REVIEW_INTERVAL = "ordering every few periods"
+    VARYING_LEAD_TIME = "varying lead times"
+    YIELD = "random yield"
+    MARKOV_DEMAND = "correlated demand"
+    MARKOV_CAPACITY = "correlated capacity"
+    HIDDEN_STATE = "correlation through a hidden state"
+    WRONG_ANNOUNCEMENTS = "unreliable announcements"
+    SHOCKS = "shocks"
+    NODES = "networks"
+    BRANCHES = "networks that branch"
+    ORDER_DELAYS = "order delays"
+    NODE_CAPACITY = "a node's own capacity"
+    INNER_BACKORDER_COST = "a backorder cost at a supplying node"
+    TRANSIT_COST = "a transit cost other than the supplier's holding cost"
+
+
+# The keys that are in the paper's model, or whose features are looked for below.
+_KNOWN_KEYS = {
+    *("version", "name", "description", "periods", "aci_horizon", "discount", "stresses"),
+    *("lead_time", "initial_inventory", "initial_pipeline", "yield_rate", "demand", "capacity"),
+    *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
+    *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
+    *("orders", "minimum", "multiple", "every"),
+}
+
+
+@lru_cache(maxsize=16)
+def features(scenario: Scenario) -> tuple[str, ...]:
+    """Each feature once, in words that fit a message."""
+    return tuple(dict.fromkeys(map(str, _of_scenario(scenario))))
+
+
+def beyond(scenario: Scenario, supported: Collection[Feature] = ()) -> list[str]:
+    """The scenario's features that are not among the `supported` ones."""
+    return [feature for feature in features(scenario) if feature not in supported]
+
+
+def _of_scenario(scenario: Scenario) -> Iterator[str]:
+    network = scenario.network
+    if scenario.nodes:
+        yield Feature.NODES
+    if not network.is_chain:
+        yield Feature.BRANCHES
+    for point in network:
+        yield from _of_stock_point(point)
+        usual_transit = 0 if point.supplier == OUTSIDE else network[point.supplier].costs.holding
+        if point.costs.transit != usual_transit and point.longest_lead_time:
+            yield Feature.TRANSIT_COST
+    if any(network[k].costs.backorder for k in range(len(network)) if network.supplied[k]):
+        yield Feature.INNER_BACKORDER_COST
+    yield from _correlation(scenario.capacity, Feature.MARKOV_CAPACITY)
+    if scenario.announcements.entries() and scenario.aci_horizon:
+        yield Feature.WRONG_ANNOUNCEMENTS
+    if scenario.shocks:
+        yield Feature.SHOCKS
+    for table in (scenario, *scenario.nodes.values()):
+        for part in (table, table.costs, table.orders):
+            yield from _unknown_keys(part)
+
+
+def _of_stock_point(point: StockPoint) -> Iterator[Feature]:
+    lead_time = point.lead_time
+    present = {
+        Feature.LOST_SALES: point.lost_sales,
+        Feature.ORDER_COSTS: point.costs.fixed_order > 0 or point.costs.unit > 0,
+        Feature.PACKS: point.orders.smallest > 1,
+        Feature.REVIEW_INTERVAL: point.orders.every > 1,
+        Feature.VARYING_LEAD_TIME: isinstance(lead_time, Distribution)
+        and (lead_time.is_random or len(set(lead_time.pmfs())) > 1),
+        Feature.YIELD: point.yield_rate < 1,
+        Feature.ORDER_DELAYS: point.order_delay > 0,
+        Feature.NODE_CAPACITY: point.capacity is not None,
+    }
+    yield from (feature for feature, applies in present.items() if applies)
+    yield from _correlation(point.demand, Feature.MARKOV_DEMAND)
+
+
+def _correlation(part: Distribution | None, if_observed: Feature) -> Iterator[Feature]:
+    if part is not None and not part.is_independent:
+        yield Feature.HIDDEN_STATE if part.chain() is None else if_observed
+
+
+def _unknown_keys(table: Table) -> Iterator[str]:
+    return (f"the key {key}" for key in table.entries() if key not in _KNOWN_KEYS)

@@ -1,0 +1,247 @@
+"""A scenario as engines and solvers read it: stock points by number. One link has just one."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scenarios.convolution import Sum
+from scenarios.costs import SHORTAGE_KEYS, Costs, Rates
+from scenarios.distributions import Constant, Distribution
+from scenarios.errors import InputError, brief
+from scenarios.nodes import Node, Nodes
+from scenarios.orders import Orders
+from scenarios.pmf import Floats, round_half_up
+from scenarios.table import BadKeyError
+
+OUTSIDE = -1  # The number of the outside supplier.
+_NO_DEMAND = Constant(value=0)
+
+
+@dataclass(frozen=True, eq=False)
+class StockPoint:
+    """A node with every default filled in. The fields are those of `Node`."""
+
+    name: str
+    supplier: int
+    lead_time: int | Distribution
+    order_delay: int
+    initial_inventory: int
+    initial_pipeline: tuple[int, ...]
+    initial_orders: tuple[int, ...]
+    yield_rate: float
+    costs: Rates
+    orders: Orders
+    demand: Distribution  # Nothing, at a node that supplies others.
+    capacity: Distribution | None
+
+    @property
+    def lost_sales(self) -> bool:
+        return self.costs.lost_sale > 0
+
+    @cached_property
+    def mean_lead_time(self) -> int:
+        lead_time = self.lead_time
+        return lead_time if isinstance(lead_time, int) else round_half_up(lead_time.average)
+
+    @cached_property
+    def longest_lead_time(self) -> int:
+        if isinstance(self.lead_time, int):
+            return self.lead_time
+        return max(int(pmf.values[-1]) for pmf in self.lead_time.pmfs())
+
+    @property
+    def opening_pipeline(self) -> tuple[int, ...]:
+        """What arrives in periods 1, 2, and so on, as if shipped in each of the periods before."""
+        padding = self.mean_lead_time - len(self.initial_pipeline) if self.initial_pipeline else 0
+        return (*self.initial_pipeline, *[0] * padding)
+
+    @property
+    def initial_position(self) -> int:
+        return self.initial_inventory + sum(self.initial_pipeline) + sum(self.initial_orders)
+
+
+class Network(Sequence[StockPoint]):
+    """The stock points in the file's order, and who supplies whom."""
+
+    def __init__(self, points: Sequence[StockPoint]) -> None:
+        self._points = tuple(points)
+        self.numbers = {point.name: number for number, point in enumerate(points)}
+        self.tops = [k for k, point in enumerate(points) if point.supplier == OUTSIDE]
+        self.supplied: list[list[int]] = [[] for _ in points]
+        for number, point in enumerate(points):
+            if point.supplier != OUTSIDE:
+                self.supplied[point.supplier].append(number)
+        self.top_down = list(self.tops)  # Each node after its supplier.
+        for number in self.top_down:
+            self.top_down.extend(self.supplied[number])
+        self.shops = [k for k in range(len(points)) if not self.supplied[k]]  # Those with demand.
+
+    def __getitem__(self, number: int) -> StockPoint:  # type: ignore[override]
+        return self._points[number]
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    @property
+    def is_chain(self) -> bool:
+        return len(self.shops) == 1
+
+    @cached_property
+    def depths(self) -> list[int]:
+        """How many nodes lie above each."""
+        depths = [0] * len(self)
+        for number in self.top_down[len(self.tops) :]:
+            depths[number] = depths[self[number].supplier] + 1
+        return depths
+
+    @cached_property
+    def demand_below(self) -> list[Distribution]:
+        """For each node, the demand of all the customers that it serves, directly or not."""
+        below = [point.demand for point in self]
+        for number in reversed(self.top_down):
+            if self.supplied[number]:
+                below[number] = Sum.of([below[each] for each in self.supplied[number]])
+        return below
+
+    @cached_property
+    def total_demand(self) -> Distribution:
+        return Sum.of([self.demand_below[top] for top in self.tops])
+
+    def flow_needed(self, *, backordered_only: bool = False) -> Floats:
+        """The mean units a period to ship to each node, so as to meet all demand after yield."""
+        needed = np.array(
+            [0.0 if backordered_only and p.lost_sales else p.demand.average for p in self]
+        )
+        for number in reversed(self.top_down):
+            needed[number] /= self[number].yield_rate
+            if self[number].supplier != OUTSIDE:
+                needed[self[number].supplier] += needed[number]
+        return needed
+
+    def below(self, number: int) -> list[int]:
+        """A node, and all that it supplies, directly or not."""
+        found = [number]
+        for each in found:
+            found.extend(self.supplied[each])
+        return found
+
+    @cached_property
+    def longest_journey(self) -> int:
+        """The most periods from a shop's order to the arrival of goods from outside."""
+        journeys = [0] * (len(self) + 1)  # The last is the outside supplier's.
+        for number in self.top_down:
+            point = self[number]
+            journeys[number] = journeys[point.supplier] + point.longest_lead_time
+            journeys[number] += point.order_delay
+        return max(journeys)
+
+    @cached_property
+    def cycle(self) -> int:
+        parts = [part for p in self for part in (p.demand, p.capacity, p.lead_time)]
+        seasons = (len(part.pmfs()) for part in parts if isinstance(part, Distribution))
+        return math.lcm(*seasons, *(point.orders.every for point in self))
+
+
+def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: Orders) -> Network:
+    """The network that `nodes` describe, with the other arguments as their defaults."""
+    numbers = {name: number for number, name in enumerate(nodes)}
+    suppliers = {}
+    for name, node in nodes.items():
+        try:
+            suppliers[name] = node.supplier and nodes.find(node.supplier)
+        except InputError as error:
+            raise BadKeyError(f"nodes.{name}.supplier", str(error)) from None
+    _check_no_cycle(suppliers)
+
+    points, supplying = [], set(suppliers.values())
+    for name, node in nodes.items():
+        supplier = suppliers[name]
+        transit = (nodes[supplier].costs.holding or costs.holding or 0) if supplier else 0
+        try:
+            _check_role(node, name in supplying)
+            point = StockPoint(
+                name,
+                numbers[supplier] if supplier else OUTSIDE,
+                lead_time if node.lead_time is None else node.lead_time,
+                node.order_delay,
+                node.initial_inventory,
+                tuple(node.initial_pipeline),
+                tuple(node.initial_orders),
+                node.yield_rate,
+                _rates(node, costs, transit),
+                Orders(**orders.entries() | node.orders.entries())
+                if node.orders.entries()
+                else orders,
+                node.demand or _NO_DEMAND,
+                node.capacity,
+            )
+            _check_start(point)
+        except BadKeyError as error:
+            raise error.within(f"nodes.{name}") from None
+        points.append(point)
+    return Network(points)
+
+
+def _check_no_cycle(suppliers: dict[str, str | None]) -> None:
+    sound: set[str | None] = {None}
+    for start in suppliers:
+        path: dict[str, None] = {}
+        name: str | None = start
+        while name is not None and name not in sound:
+            if name in path:
+                circle = [*path][[*path].index(name) :]
+                raise BadKeyError(
+                    f"nodes.{name}.supplier",
+                    f"the nodes {brief(circle)} supply each other in a cycle. Leave out the "
+                    "supplier of one, which then buys from outside.",
+                )
+            path[name] = None
+            name = suppliers[name]
+        sound.update(path)
+
+
+def _check_role(node: Node, supplies_others: bool) -> None:
+    if not supplies_others:
+        if node.demand is None:
+            raise BadKeyError("demand", "this key is missing. Add it.")
+    elif node.demand is not None:
+        raise BadKeyError(
+            "demand",
+            "a node that supplies others cannot have demand. Give its customers a node of their "
+            "own, with a lead time of 0.",
+        )
+    elif node.costs.lost_sale is not None:
+        raise BadKeyError("costs.lost_sale", "a node that supplies others owes what it lacks.")
+    elif node.initial_inventory < 0:
+        raise BadKeyError("initial_inventory", "only customers can be owed at the start.")
+
+
+def _rates(node: Node, defaults: Costs, transit: float) -> Rates:
+    own, shared = node.costs.entries(), defaults.entries()
+    if node.demand is None or SHORTAGE_KEYS & own.keys():
+        shared = {key: rate for key, rate in shared.items() if key not in SHORTAGE_KEYS}
+    rates = {"transit": transit, **shared, **own}
+    if "holding" not in rates:
+        raise BadKeyError("costs.holding", "this key is missing. Add it.")
+    if node.demand is not None:
+        if len(SHORTAGE_KEYS & rates.keys()) != 1:
+            raise BadKeyError("costs", "give either backorder or lost_sale, and not both.")
+        if rates.get("backorder") == 0:
+            raise BadKeyError("costs.backorder", "must be above 0 at a node with demand.")
+    return Rates(*(float(rates.get(key, 0)) for key in Rates._fields))
+
+
+def _check_start(point: StockPoint) -> None:
+    if point.lost_sales and point.initial_inventory < 0:
+        problem = f"{point.initial_inventory} is a backlog, which lost sales rule out."
+        raise BadKeyError("initial_inventory", f"{problem} Start at 0 or above.")
+    for key, limit, cause in (
+        ("initial_pipeline", point.longest_lead_time, "longest lead time"),
+        ("initial_orders", point.order_delay, "order_delay"),
+    ):
+        if (length := len(getattr(point, key))) > limit:
+            problem = f"it covers {length:,} periods, and the {cause} is {limit:,}."
+            raise BadKeyError(key, f"{problem} Shorten it.")

@@ -1,0 +1,65 @@
+"""Changes to a network's nodes: `nodes.NAME.KEY` for one, and `nodes.*.KEY` for all."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from scenarios.changes import apply_changes
+from scenarios.distributions import Distribution
+from scenarios.errors import InputError, suggest
+from scenarios.nodes import EVERY_NODE, Node, Nodes, check_nodes
+from scenarios.table import BadKeyError, checked
+
+
+def change_nodes(
+    given: Any, changes: Mapping[str, Any], default_lead_time: int | Distribution
+) -> dict[str, Any]:
+    """The nodes after `changes`, ready to be validated again."""
+    nodes: Nodes = checked("nodes", given, check_nodes)
+    edits: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+    # A change to one node outranks a change to all.
+    for path in sorted(changes, key=lambda path: not path.startswith(f"nodes.{EVERY_NODE}.")):
+        name, key = checked(path, path, lambda path: _split(nodes, path))
+        names = [name]
+        if name == EVERY_NODE:
+            names = [each for each in nodes if _has(nodes[each], key, default_lead_time)]
+        if not names:
+            raise BadKeyError(path, "no node has this key.")
+        for each in names:
+            edits[each][key] = changes[path]
+
+    changed: dict[str, Any] = dict(nodes)
+    for name, own in edits.items():
+        node = nodes[name]
+        if node.lead_time is None and any(key.startswith("lead_time.") for key in own):
+            node = Node(**node.entries(), lead_time=default_lead_time)
+        changed[name] = apply_changes(node, own)
+    return changed
+
+
+def _split(nodes: Nodes, path: str) -> tuple[str, str]:
+    """The node and the key that `path` names. A node's name may have dots of its own."""
+    parts = path.split(".")[1:]
+    cuts = [cut for cut in range(1, len(parts)) if parts[cut].lower() in Node.model_fields]
+    if not cuts:
+        raise InputError(
+            f"name a node and one of its keys. {suggest(parts[-1], Node.model_fields)}"
+        )
+    cut = next((cut for cut in reversed(cuts) if ".".join(parts[:cut]) in nodes), cuts[0])
+    name, key = ".".join(parts[:cut]), ".".join(parts[cut:]).lower()
+    return name if name == EVERY_NODE else nodes.find(name), key
+
+
+def _has(node: Node, key: str, default_lead_time: int | Distribution) -> bool:
+    table, dot, inner = key.partition(".")
+    if key == "costs.backorder":
+        return node.demand is not None or node.costs.backorder is not None
+    if table == "demand" or key == "costs.lost_sale":
+        return node.demand is not None
+    if table == "supplier":
+        return node.supplier is not None
+    if table in ("capacity", "lead_time") and dot and inner != "distribution":
+        value = getattr(node, table)
+        is_default = value is None and table == "lead_time"
+        return isinstance(default_lead_time if is_default else value, Distribution)
+    return True
