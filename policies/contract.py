@@ -1,17 +1,17 @@
-"""What a policy sees, what it must return, and the checks on what it returns."""
+"""What a policy is, what it must return, and the checks on what it returns."""
 
 import copy
 import math
 import numbers
-from collections.abc import Callable
-from typing import Any, NamedTuple, Self, TypeGuard
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from policies.decision import Decision
+from policies.state import NodeState, State
 from scenarios import InputError, Scenario
 from scenarios.errors import brief
-from scenarios.pmf import Floats, Ints
 
 LARGEST_ORDER = 10**12
 
@@ -24,108 +24,102 @@ class NoPlanError(InputError):
     """A policy cannot be prepared for this scenario, though others may be."""
 
 
-class State(NamedTuple):
-    """What the retailer knows when it orders. Unlimited capacity is `math.inf`."""
+class Traits(NamedTuple):
+    """What a prepared policy promises. A policy that promises nothing can still be simulated."""
 
-    period: int
-    net_inventory: int
-    inventory_position: int
-    capacity: float
-    announced: tuple[float, ...]
-    pipeline: tuple[int, ...] = ()  # Shipments on their way, oldest first.
-    last_demand: int | None = None  # None in period 1.
+    compiled: bool = False  # The compiled engine can run it.
+    memoryless: bool = False  # Replications can share one copy.
+    bounded: bool = False  # Stock and backlog cannot run away in a system that keeps up.
+    evaluable: bool = False  # A solver's state is all that its orders depend on.
 
 
 class Policy:
     """A rule for ordering. Subclass it to plan from the scenario or to keep a memory.
 
-    Each replication gets its own copy of the prepared policy, so attributes may change freely.
+    Each replication gets its own copy of the prepared policy, so attributes may change freely. In
+    a network each node gets one too, prepared from a one-link scenario of that node alone.
+
+    Examples
+    --------
+    >>> class Echo(Policy):
+    ...     def __call__(self, state):
+    ...         return state.last_demand or 0
+    >>> Echo()(State(2, 0, 0, 10, (), last_demand=7))
+    7
     """
 
     name: str = ""
     notes: tuple[str, ...] = ()  # Caveats to show with the results.
 
     def prepare(self, plan: Scenario) -> None:
-        """Work out, once, whatever depends on the plan."""
+        """Work out, once, whatever depends on the scenario as planned, which is `plan`."""
 
     def __call__(self, state: State) -> float:
-        """The number of units to order."""
+        """The number of units to order in `state`."""
         raise NotImplementedError("a policy must define __call__(self, state)")
 
     def fresh(self) -> Self:
         """A copy to play one replication."""
-        try:
-            return copy.deepcopy(self)
-        except Exception as error:
-            raise PolicyError(
-                f"The policy {brief(self.name)} cannot be copied for each replication ({error}). "
-                "Keep open files, locks and connections out of its attributes."
-            ) from error
+        return self if self._traits().memoryless else copy_of(self)
+
+    # The rest is for acisim's own policies. The underscores keep it clear of users' attributes.
+
+    _plans_on_announcements = False  # As the capacities of its own supplier.
+
+    def _traits(self) -> Traits:
+        return Traits()
+
+    def _parameters(self) -> Mapping[str, float]:
+        """The numbers that were given or tuned, to report."""
+        return {}
+
+    def _learn(self, plan: Scenario) -> None:
+        """Follows `prepare`, so that a subclass cannot skip it."""
+
+    def _decision(self, copies: Sequence["Policy"]) -> Decision | None:
+        """One compiled function that orders as `copies` do, one at each node, if there is one."""
+        return None
 
 
-class OrderUpTo(Policy):
-    """A policy that names a level, and orders as much of the shortfall as capacity allows.
+class CentralPolicy(Policy):
+    """A rule for a network that sees every node, and places all their orders at once.
 
-    It needs only `levels`. In return it runs in the compiled engine and has an exact cost.
+    `prepare` gets the whole scenario.
+
+    Examples
+    --------
+    >>> class FollowCustomers(CentralPolicy):
+    ...     def __call__(self, states):
+    ...         return dict.fromkeys(states, states["retailer"].last_demand or 4)
+    >>> from simulator import compare
+    >>> compare("beer-game", FollowCustomers()).outcomes[0].cost.mean
+    588.0
     """
 
-    reorder: int | None = None  # If set, order only when the position is at or below it.
-    expected_yield: float = 1.0  # The shortfall is divided by this.
-
-    def levels(self, periods: Ints, announced: Floats) -> ArrayLike:
-        """The level for each of many decisions: row i of `announced` is seen in `periods[i]`.
-
-        The answer may depend on nothing else, since decisions come in any order.
-        """
-        raise NotImplementedError("an OrderUpTo must define levels(self, periods, announced)")
-
-    def level(self, period: int, announced: tuple[float, ...] = ()) -> int:
-        """The level for one decision."""
-        window = np.array([announced], dtype=np.float64)
-        return int(checked_levels(self, np.array([period], dtype=np.int64), window)[0])
-
-    @property
-    def reads_announcements(self) -> bool:
-        return True
-
-    def __call__(self, state: State) -> float:
-        if self.reorder is not None and state.inventory_position > self.reorder:
-            return 0
-        shortfall = max(0, self.level(state.period, state.announced) - state.inventory_position)
-        return min(math.floor(shortfall / self.expected_yield + 0.5), state.capacity)
-
-    def fresh(self) -> Self:
-        return self if orders_by_level(self) else super().fresh()
+    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
+        """Each node's order by its name, given the `states` of all of them by name."""
+        raise NotImplementedError("a central policy must define __call__(self, states)")
 
 
-class Scheduled(OrderUpTo):
-    """An order-up-to policy whose levels follow a repeating schedule, whatever is announced."""
-
-    schedule: Ints
-
-    def levels(self, periods: Ints, announced: Floats) -> ArrayLike:
-        if len(self.schedule) == 1:
-            return np.full(len(periods), self.schedule[0])
-        return self.schedule[(periods - 1) % len(self.schedule)]
-
-    def level(self, period: int, announced: tuple[float, ...] = ()) -> int:
-        if self.reads_announcements:
-            return super().level(period, announced)
-        return int(self.schedule[(period - 1) % len(self.schedule)])
-
-    @property
-    def reads_announcements(self) -> bool:
-        return type(self).levels is not Scheduled.levels
+def copy_of(policy: Any) -> Any:
+    try:
+        return copy.deepcopy(policy)
+    except Exception as error:
+        raise PolicyError(
+            f"The policy {brief(policy.name)} cannot be copied for each replication ({error}). "
+            "Keep open files, locks and connections out of its attributes."
+        ) from error
 
 
-def orders_by_level(policy: Policy | None) -> TypeGuard[OrderUpTo]:
-    """Whether `levels` alone decides the orders, which a subclass's own `__call__` would undo."""
-    kind = type(policy)
-    return (
-        issubclass(kind, OrderUpTo)
-        and kind.__call__ is OrderUpTo.__call__
-        and kind.level in (OrderUpTo.level, Scheduled.level)
-    )
+def prepare_checked(policy: Policy, plan: Scenario) -> None:
+    """Prepare `policy`, and name it in whatever goes wrong."""
+    try:
+        policy.prepare(plan)
+    except InputError:
+        raise
+    except Exception as error:
+        raise failure(policy.name, "in prepare", error) from error
+    policy._learn(plan)
 
 
 def checked_order(policy: Policy, state: State) -> int:
@@ -135,15 +129,41 @@ def checked_order(policy: Policy, state: State) -> int:
     except PolicyError:
         raise
     except (Exception, SystemExit) as error:
-        raise failure(policy.name, f"in period {state.period}", error) from error
+        raise failure(policy.name, _when(state), error) from error
     if type(order) is int and 0 <= order <= LARGEST_ORDER:
         return order
-    if not is_order(order):
+    return as_order(order, policy.name, state)
+
+
+def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> list[int]:
+    """Ask a central `policy` for orders, and make sure that each node has one."""
+    when = f"in period {next(iter(states.values())).period}"
+    try:
+        orders = policy(dict(states))
+    except PolicyError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise failure(policy.name, when, error) from error
+    if not isinstance(orders, Mapping) or orders.keys() != states.keys():
         raise PolicyError(
-            f"The policy {brief(policy.name)} ordered {brief(order)} in period {state.period}. "
+            f"The policy {brief(policy.name)} returned {brief(orders)} {when}. A central policy "
+            f"returns a dict with an order for each of {brief(list(states))}."
+        )
+    return [as_order(orders[name], policy.name, state) for name, state in states.items()]
+
+
+def as_order(order: Any, policy: str, state: State) -> int:
+    if not ((type(order) is int and 0 <= order <= LARGEST_ORDER) or is_order(order)):
+        raise PolicyError(
+            f"The policy {brief(policy)} ordered {brief(order)} {_when(state)}. "
             f"An order must be a whole number from 0 to {LARGEST_ORDER:,}: try max(0, round(…))."
         )
     return int(order)
+
+
+def _when(state: State) -> str:
+    place = f" at {brief(state.node)}" if isinstance(state, NodeState) else ""
+    return f"in period {state.period}{place}"
 
 
 def is_order(value: Any) -> bool:
@@ -152,38 +172,6 @@ def is_order(value: Any) -> bool:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return False
     return bool(value <= LARGEST_ORDER) and not value < 0 and value == math.floor(value)
-
-
-def checked_levels(policy: OrderUpTo, periods: Ints, announced: Floats) -> Ints:
-    """Ask `policy` for levels, and make sure that they are whole numbers."""
-    try:
-        levels = np.asarray(policy.levels(periods, announced))
-    except PolicyError:
-        raise
-    except (Exception, SystemExit) as error:
-        first, last = periods.min(), periods.max()
-        when = f"in period {first}" if first == last else f"in periods {first} to {last}"
-        raise failure(policy.name, when, error) from error
-    if levels.ndim == 0:
-        levels = np.full(len(periods), levels)
-    if levels.shape != periods.shape or levels.dtype.kind not in "iuf":
-        raise PolicyError(
-            f"The policy {brief(policy.name)} gave {brief(levels.tolist())} as levels from period "
-            f"{periods[0]}. It must give one whole number for each of the {len(periods)} periods."
-        )
-    in_range = levels.min() >= -LARGEST_ORDER and levels.max() <= LARGEST_ORDER
-    if not in_range or (levels.dtype.kind == "f" and (levels != np.floor(levels)).any()):
-        row = np.argmin((abs(levels) <= LARGEST_ORDER) & (levels == np.floor(levels)))
-        raise PolicyError(
-            f"The policy {brief(policy.name)} gave the level {levels[row]} in period "
-            f"{periods[row]}. A level must be a whole number within ±{LARGEST_ORDER:,}."
-        )
-    return np.ascontiguousarray(levels, dtype=np.int64)
-
-
-def by_column(announced: Floats) -> Floats:
-    """`announced` as [periods ahead, decision], the one layout that kernels are compiled for."""
-    return np.ascontiguousarray(announced.T, dtype=np.float64)
 
 
 def failure(name: str, when: str, error: BaseException) -> PolicyError:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from policies.contract import Policy, State, failure
+from policies.contract import Policy, copy_of, failure
+from policies.state import State
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 
@@ -42,7 +43,7 @@ def adopt(thing: Any) -> Policy:
         return adopt(thing)
     if not callable(thing):
         raise InputError(f"{brief(thing)} is not a policy. Give a function of the state.")
-    policy = Policy.fresh(thing) if isinstance(thing, Policy) else Policy.fresh(Custom(thing))
+    policy: Policy = copy_of(thing if isinstance(thing, Policy) else Custom(thing))
     policy.name = name
     return policy
 
@@ -70,8 +71,8 @@ def load_from_file(path: Path, name: str) -> Policy:
             for key, value in vars(module).items()
             if getattr(value, "__module__", None) == module.__name__
         ]
-        mend = suggest(name, defined) if defined else "It defines no function or class."
-        raise InputError(f"{path} has nothing called {brief(name)}. {mend}")
+        hint = suggest(name, defined) if defined else "It defines no function or class."
+        raise InputError(f"{path} has nothing called {brief(name)}. {hint}")
     policy = adopt(vars(module)[name])
     if policy.name == "<lambda>":
         policy.name = name

@@ -1,119 +1,152 @@
 """A near-optimal policy whose work grows only linearly with the ACI horizon."""
 
-import math
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from policies.contract import NoPlanError, OrderUpTo, by_column
-from policies.solvers.levels import reach, size, slopes
-from policies.solvers.levels.grid import Grid, finest_within, pack
-from policies.solvers.levels.table import LevelTable, tabulate
-from policies.solvers.levels.terminal_value import terminal_value
-from policies.solvers.planning_model import PlanningModel, planning_model
+from policies.decision import NEVER, Outlook, Reads, Targets
+from policies.order_up_to import OrderUpTo
+from policies.ordering import Ordering
+from policies.solvers.levels import program
+from policies.solvers.levels.anticipation import HeuristicLevels
+from policies.solvers.levels.rolling_levels import RollingLevels
+from policies.solvers.planning_model import planning_model
+from policies.solvers.regimes import Regimes
+from policies.solvers.rolling.rolling_plan import RollingPlan
 from scenarios import Scenario, properties
-from scenarios.pmf import Floats, Ints
+from scenarios.features import beyond
+from scenarios.orders import takes_orders
+from scenarios.pmf import UNLIMITED, Floats, Ints
 
-# Multiply-adds for one decision: what is allowed for an exact grid, aimed at on a coarse one,
-# and the most for a single period.
-_EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
-# Levels are tabulated if that is this quick, or if any run would ask for more than the table holds.
-_TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
-# Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
-_DRAINED_PERIODS = 8
+Base = Literal["plan", "flat", "heuristic"]
+
+
+class Tuning(NamedTuple):
+    """How far to depart from the plan. The family holds base-stock, min-max and the heuristic."""
+
+    base: Base = "plan"  # Whose levels to start from. Flat ones are all 0.
+    shift: int = 0
+    weight: int = 0  # In percent: how much more than the base does to heed the news of capacity.
+    gap: int = 0  # By how much the reorder point is lowered.
+    cap: int = UNLIMITED
 
 
 class Lookahead(OrderUpTo):
-    """Solve the recursion through the announced window, taking its capacities as given."""
+    """Solve the recursion through the announced window, taking its capacities as given.
+
+    Beyond the paper's model it plans on an approximation, and the simulator then tunes it.
+
+    Examples
+    --------
+    >>> from simulator import prepare
+    >>> prepare(Lookahead(), "peak-season").level(3, announced=(6, 12))
+    20
+    """
 
     name = "lookahead"
+    _plans_on_announcements = True
+    _tuning = Tuning()
 
     def prepare(self, plan: Scenario) -> None:
-        model = planning_model(plan)
-        model.require_solution(self.name)
-        self.expected_yield = plan.yield_rate
-        self.grid = grid = choose_grid(model)
-        self._low, high = _span(grid)
-        self.work_a_period = _work_a_period(grid)
-
-        costs, rows = grid.period_costs(self._low, high)
-        tie = 1e-10 * min(plan.costs.holding, plan.costs.shortage) * grid.step
-        self._stages = slopes.Stages(
-            np.diff(costs), rows, pack(grid.demand), float(model.discount), tie
-        )
-        self._terminal, converged = terminal_value(grid, self._stages)
-        self._usual = 2 + max(slopes.crossing(slope, tie) for slope in self._terminal)
-        self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
-
-        self._table = None
-        entries = size.estimate(grid, model.aci_horizon, 1).entries
-        pays = entries <= max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period)
-        if grid.is_exact and plan.yield_rate == 1 and pays:
-            self._table = LevelTable(grid, tabulate(grid, model.aci_horizon, self._solve))
-        self.notes = grid.caveats(self.name, converged)
+        self._model = model = planning_model(plan)
+        self.expected_yield = plan.retailer.yield_rate
+        self._heuristic = HeuristicLevels(model) if properties.keeps_up(plan) else None
+        self._convex = self._rolling = None
+        if beyond(plan, program.SUPPORTS):
+            properties.check_stable(plan)
+            self._rolling = RollingPlan(model)
+        else:
+            model.require_solution(self.name)
+            self._convex = RollingLevels(model)
+            self.notes = self._convex.grid.caveats(self.name, self._convex.converged)
+        self._usual: Ints | None = None
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
-        if self._table is None:
-            return self._solve(periods, announced)
-        return self._table.look_up(periods, announced, self._solve)
+        if self._convex and self._tuning == Tuning():
+            return self._convex(periods, announced)
+        return self._tuned(self._likeliest(periods, announced)).levels
 
-    def _solve(self, periods: Ints, announced: Floats) -> Ints:
-        grid = self.grid
-        crossings = slopes.through_windows(
-            self._stages,
-            self._terminal,
-            periods,
-            by_column(announced) * (self.expected_yield / grid.step),
-            grid.largest_demand,
-            min(int(self._usual), self._terminal.shape[1]),
+    def _needs_tuning(self) -> bool:
+        """The convex plan is near the optimum, except where stock only ever moves in lumps."""
+        model = self._model
+        is_lumpy = not model.retailer.demand.is_random and max(map(len, model.capacity)) == 2
+        return self._rolling is not None or (is_lumpy and model.aci_horizon > 0)
+
+    def _reads(self) -> Reads:
+        is_own = type(self).levels is Lookahead.levels
+        if is_own and self._rolling:
+            return self._rolling.reads._replace(announced=True)
+        return Reads(announced=True, capacity=is_own and self._tuning.gap > 0)
+
+    def _targets(self, outlook: Outlook) -> Targets:
+        return self._tuned(outlook) if self._reads().capacity else super()._targets(outlook)
+
+    def _ordering(self) -> Ordering:
+        ordering = super()._ordering()._replace(cap=self._tuning.cap)
+        # Base-stock counts the pipeline gross, and a flat level stands for it.
+        return ordering._replace(expected_yield=1.0) if self._tuning.base == "flat" else ordering
+
+    def _planned(self, outlook: Outlook) -> Targets:
+        if self._rolling:
+            return self._rolling.targets(outlook)
+        assert self._convex is not None
+        return Targets(self._convex(outlook.periods, outlook.announced))
+
+    def _tuned(self, outlook: Outlook) -> Targets:
+        base, shift, weight, gap, _ = self._tuning
+        levels, reorders = np.zeros(len(outlook.periods), np.int64), None
+        change: int | Ints = shift
+        if base == "plan" or weight:
+            planned = self._planned(outlook)
+        if weight:
+            news = planned.levels - self._usual_levels(outlook)
+            change = shift + np.rint(news * (weight / 100)).astype(np.int64)
+        if base == "plan":
+            levels, reorders = planned
+        elif base == "heuristic" and self._heuristic:
+            levels = self._heuristic(outlook.periods, outlook.announced)
+        if reorders is None:
+            return Targets(levels + change, levels + change - gap if gap else None)
+        return Targets(levels + change, np.where(reorders > NEVER, reorders + change - gap, NEVER))
+
+    def _usual_levels(self, outlook: Outlook) -> Ints:
+        """The planned levels if every capacity were announced as its mean."""
+        model = self._model
+        demands = self._rolling.model.demand if self._rolling else None
+        if self._usual is None:
+            count = len(demands.transitions) if demands else 1
+            self._usual = np.array([self._without_news(k, count) for k in range(model.stages)])
+        stages = (outlook.periods - 1) % model.stages
+        regimes = demands.of(stages - 1, outlook.last_demand) if demands else 0
+        return np.asarray(self._usual[stages, regimes])
+
+    def _without_news(self, stage: int, regimes: int) -> Ints:
+        model, plan = self._model, self._model.scenario
+        ahead = (
+            min(model.aci_horizon, model.stages - 1 - stage) if plan.horizon else plan.aci_horizon
         )
-        if grid.is_exact:
-            return np.asarray((self._low + np.rint(crossings).astype(np.int64)) * grid.step)
-        # A coarse grid is trusted only for how far to depart from the exact myopic level.
-        stages = (periods - 1) % grid.model.stages
-        departure = np.rint((crossings - self._myopic_crossing[stages]) * grid.step)
-        return np.asarray(grid.model.myopic[stages] + departure.astype(np.int64))
+        periods, capacity = np.arange(stage, stage + ahead + 1), plan.capacity_pmfs()
+        means = np.array([capacity[k % len(capacity)].mean for k in periods]).round()
+        means = np.where(takes_orders(periods + 1, plan.orders.every), means, 0)
+        last_demand = np.full(regimes, -1)
+        if self._rolling and regimes > 1:
+            last_demand[:-1] = [round(p.mean) for p in self._rolling.model.demand.within(stage - 1)]
+        known = np.tile(means, (regimes, 1))
+        outlook = Outlook(np.full(regimes, stage + 1), known[:, 1:], known[:, 0], last_demand)
+        return self._planned(outlook).levels
+
+    def _likeliest(self, periods: Ints, announced: Floats) -> Outlook:
+        """These decisions, with the current capacity and the last demand in their usual regimes."""
+        capacity, last_demand = np.full(len(periods), np.inf), np.full(len(periods), -1)
+        if self._rolling:
+            for regimes, known, lag in (
+                (self._rolling.model.capacity, capacity, 1),
+                (self._rolling.model.demand, last_demand, 2),
+            ):
+                if len(regimes) > 1:
+                    known[:] = [_usual(regimes, period - lag) for period in periods.tolist()]
+        return Outlook(periods, announced, capacity, last_demand)
 
 
-def choose_grid(model: PlanningModel) -> Grid:
-    """A grid on which a decision is quick, and that can also express unplanned capacities."""
-    factor, periods = model.common_factor, max(model.aci_horizon, 1)
-    fine = min(factor, max(1, int(model.scenario.demand.average / 20)))
-    # The largest step up to `fine` that divides the factor, unless only a tiny one does.
-    parts = range(math.ceil(factor / fine), 200)
-    grid = Grid(model, factor // next((part for part in parts if factor % part == 0), 1))
-    if _work_a_period(grid) * periods > _EXACT_WORK:
-        grid = finest_within(model, lambda g: _work_a_period(g) * periods <= _COARSE_WORK) or grid
-    low, high = _span(grid)
-    if _work_a_period(grid) > _MOST_WORK or 40 * model.stages * (high - low) > size.MOST_MEMORY:
-        raise NoPlanError(
-            f"lookahead would have to plan over {high - low:,} stock levels for {model.stages:,} "
-            f"periods (utilisation {properties.utilisation(model.scenario):.2%}), which is too "
-            "many. Use heuristic or base-stock."
-        )
-    return grid
-
-
-def _span(grid: Grid) -> tuple[int, int]:
-    model = grid.model
-    # An outage that the plan ruled out can drain several periods' demand. Below that comes one more
-    # period's, since the grid also holds positions before ordering.
-    drain = (
-        reach.window_demand(model, 0).max()
-        * _DRAINED_PERIODS
-        / max(model.aci_horizon, _DRAINED_PERIODS)
-    )
-    below = max(reach.shortfall_depth(model, 1e-7), drain)
-    below += grid.largest_demand * grid.step
-    above = (
-        reach.shortfall_depth(model, 1e-3 * model.stockout_risk)
-        + reach.window_demand(model, 6).max()
-    )
-    highest = max(
-        pmf.quantile(1 - model.stockout_risk / 100) for pmf in set(model.lead_time_demand)
-    )
-    return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
-
-
-def _work_a_period(grid: Grid) -> float:
-    low, high = _span(grid)
-    return (high - low) * (grid.demand_values + 8)
+def _usual(regimes: Regimes, stage: int) -> int:
+    return regimes.within(stage)[regimes.likeliest].quantile(0.5)

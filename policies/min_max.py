@@ -5,7 +5,20 @@ from scenarios import InputError
 
 
 class MinMax(BaseStock):
-    """Order up to `level` when the position is at or below `reorder`. Without them, it is tuned."""
+    """Order in batches. Without its two numbers, the simulator tunes them.
+
+    Parameters
+    ----------
+    reorder
+        It orders only when the position is at or below this.
+    level
+        It then orders up to this.
+
+    Examples
+    --------
+    >>> MinMax(reorder=6, level=40).parameters
+    {'reorder': 6, 'level': 40}
+    """
 
     name = "min-max"
 

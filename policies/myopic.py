@@ -1,15 +1,22 @@
 """The newsvendor's policy."""
 
-from policies.contract import Scheduled
+from policies.order_up_to import Scheduled
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 
 
 class Myopic(Scheduled):
-    """Cover the demand until this order's arrival, as if capacity were never short."""
+    """Cover the demand until this order's arrival, as if capacity were never short.
+
+    Examples
+    --------
+    >>> from simulator import prepare
+    >>> prepare(Myopic(), "peak-season").level(4)
+    21
+    """
 
     name = "myopic"
 
     def prepare(self, plan: Scenario) -> None:
-        self.schedule = planning_model(plan).myopic
-        self.expected_yield = plan.yield_rate
+        self.schedule = planning_model(plan).review_levels
+        self.expected_yield = plan.retailer.yield_rate

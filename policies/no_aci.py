@@ -1,21 +1,25 @@
-"""The yardstick for whether announcements pay."""
+"""The benchmark for whether announcements pay."""
 
-import numpy as np
-
-from policies.contract import Scheduled
-from policies.optimal import Optimal
+from policies.optimal import SolvedPolicy
 from scenarios import Scenario
 
 
-class NoAci(Scheduled):
-    """The best policy among those that ignore every announcement."""
+class NoAci(SolvedPolicy):
+    """The best policy among those that ignore every announcement.
+
+    Examples
+    --------
+    >>> from simulator import prepare
+    >>> policy = prepare(NoAci(), "peak-season")
+    >>> policy.level(3, announced=(0, 0)) == policy.level(3, announced=(20, 20))
+    True
+    """
 
     name = "no-aci"
 
     def prepare(self, plan: Scenario) -> None:
-        optimal = Optimal()
-        optimal.name = self.name
-        optimal.prepare(plan.with_changes({"aci_horizon": 0}))
-        periods = np.arange(1, optimal.grid.model.stages + 1)
-        self.schedule = optimal.levels(periods, np.empty((len(periods), 0)))
-        self.expected_yield, self.notes = optimal.expected_yield, optimal.notes
+        super().prepare(plan.with_changes({"aci_horizon": 0}))
+
+    @property
+    def reads_announcements(self) -> bool:
+        return not self._has_own_levels

@@ -1,25 +1,150 @@
-"""The dynamic program's policy."""
+"""The policy with the least expected cost, from whichever solver covers the scenario."""
 
-from functools import lru_cache
+import threading
+from collections.abc import Callable, Sequence
 
-import numpy as np
-
-from policies.contract import NoPlanError, OrderUpTo
+from policies.contract import NoPlanError, Policy, prepare_checked
+from policies.decision import Decision, Outlook, Reads, Targets
 from policies.lookahead import Lookahead
-from policies.solvers.levels import reach, size
-from policies.solvers.levels.grid import Grid, finest_within
-from policies.solvers.levels.program import Program
-from policies.solvers.levels.table import LevelTable
-from policies.solvers.planning_model import PlanningModel, planning_model
+from policies.order_up_to import OrderUpTo
+from policies.ordering import Ordering
+from policies.solvers.levels import program
+from policies.solvers.levels.optimal_levels import OptimalLevels
+from policies.solvers.planning_model import planning_model
+from policies.solvers.states import state_program
+from policies.solvers.states.optimal_orders import fits, optimal_orders
+from policies.solvers.states.order_table import OrderTable
+from policies.state import State
 from scenarios import Scenario, limits, properties
+from scenarios.features import beyond
 from scenarios.pmf import Floats, Ints
 from scenarios.table import checked, number, optional
 
+_FALLING_BACK = threading.Lock()
 
-class Optimal(OrderUpTo):
-    """The table of levels with the least expected cost; among equals, the smallest level.
 
-    Large quantities are planned on a coarser grid. `step` sets its unit, and 1 insists on none.
+def _untuned_lookahead(plan: Scenario) -> Lookahead:
+    lookahead = Lookahead()
+    prepare_checked(lookahead, plan)
+    return lookahead
+
+
+class SolvedPolicy(OrderUpTo):
+    """Orders by a table of levels, or else a table of orders, or else as `lookahead` does."""
+
+    _plans_on_announcements = True
+    step: int | None = None
+    _convex: OptimalLevels | None = None
+    _table: OrderTable | None = None
+    _why_inexact = ""  # If it falls back on lookahead.
+    # The simulator puts one here that tunes it too.
+    _make_lookahead: Callable[[Scenario], Lookahead] = staticmethod(_untuned_lookahead)
+
+    def prepare(self, plan: Scenario) -> None:
+        self.plan, self.expected_yield = plan, plan.retailer.yield_rate
+        self._convex = self._table = None
+        self._lookahead: Lookahead | None = None
+        self._why_inexact, self.notes, model = "", (), planning_model(plan)
+        if not beyond(plan, program.SUPPORTS):
+            model.require_solution(self.name)
+            self._convex = OptimalLevels(model, self.step)
+            self.notes = self._convex.grid.caveats(self.name, self._convex.converged)
+            return
+        properties.check_stable(plan)
+        if uncovered := beyond(plan, state_program.SUPPORTS):
+            self._why_inexact = f"no exact solver covers {' or '.join(uncovered)}"
+        else:
+            try:
+                self._table = optimal_orders(model)
+            except NoPlanError as error:
+                self._why_inexact = str(error)
+        if self._why_inexact:
+            self._fallback()
+            self.notes = (
+                f"{self.name} is not optimal here, and orders as lookahead does: "
+                f"{self._why_inexact}.",
+            )
+
+    def levels(self, periods: Ints, announced: Floats) -> Ints:
+        if not self.reads_announcements:
+            announced = announced[:, :0]
+        if self._convex:
+            return self._convex(periods, announced)
+        if self._table is None:
+            return self._fallback().levels(periods, announced)
+        levels = self._table.from_no_stock(periods, announced)
+        if (unplanned := levels < 0).any():
+            levels[unplanned] = self._fallback().levels(periods[unplanned], announced[unplanned])
+        return levels
+
+    def _fallback(self) -> Lookahead:
+        with _FALLING_BACK:
+            if self._lookahead is None:
+                self._lookahead = self._make_lookahead(self.plan)
+            return self._lookahead
+
+    @property
+    def _has_own_levels(self) -> bool:
+        return type(self).levels is SolvedPolicy.levels
+
+    def _is_by_level(self) -> bool:
+        return self._table is None or not self._has_own_levels
+
+    def _delegate(self) -> Lookahead | None:
+        return self._fallback() if self._why_inexact and self._has_own_levels else None
+
+    def _reads(self) -> Reads:
+        if self._table is not None and self._has_own_levels:
+            return self._table.reads._replace(announced=self.reads_announcements)
+        if lookahead := self._delegate():
+            return lookahead._reads()._replace(announced=self.reads_announcements)
+        return super()._reads()
+
+    def _targets(self, outlook: Outlook) -> Targets:
+        if not self.reads_announcements:
+            outlook = outlook._replace(announced=outlook.announced[:, :0])
+        lookahead = self._delegate()
+        return lookahead._targets(outlook) if lookahead else super()._targets(outlook)
+
+    def _ordering(self) -> Ordering:
+        lookahead = self._delegate()
+        return lookahead._ordering() if lookahead else super()._ordering()
+
+    def _order(self, state: State) -> int:
+        if self._is_by_level():
+            return super()._order(state)
+        decision = self._decision([self])
+        assert decision is not None
+        return int(decision.call([state], state.capacity, decision.memory)[0])
+
+    def _decision(self, copies: Sequence[Policy]) -> Decision | None:
+        if self._table is None or self._is_by_level():
+            return super()._decision(copies)
+
+        def unplanned(outlook: Outlook) -> Targets:
+            return self._fallback()._targets(outlook)
+
+        return self._table.decision(unplanned, self._rules)._replace(reads=self._reads())
+
+
+class Optimal(SolvedPolicy):
+    """The policy with the least expected cost, among all that see what a retailer sees.
+
+    With lost sales, order costs, packs or Markov chains its order depends on more than the
+    position, and `level` is what it orders up to from no stock. Where no exact solver applies it
+    orders as `Lookahead` does, and its `notes` say so.
+
+    Parameters
+    ----------
+    step
+        Within the paper's model, large quantities are planned on a coarser grid. This sets its
+        unit, and 1 insists on none.
+
+    Examples
+    --------
+    >>> from simulator import prepare
+    >>> prepare(Optimal(), "order-costs").level(1)
+    40
     """
 
     name = "optimal"
@@ -31,94 +156,9 @@ class Optimal(OrderUpTo):
         if step is not None:
             self.name = f"optimal:step={self.step}"
 
-    def prepare(self, plan: Scenario) -> None:
-        model = planning_model(plan)
-        model.require_solution(self.name)
-        self.plan, self.expected_yield = plan, plan.yield_rate
-        self._lookahead: Lookahead | None = None
-        self.grid = grid = choose_grid(model) if self.step is None else Grid(model, self.step)
 
-        headroom = 1
-        while True:
-            program = _program(grid, headroom)
-            if not program.size.fits():
-                raise NoPlanError(_too_large(plan, program.size))
-            solution = program.solve()
-            if max(int(levels.max()) for levels in solution.levels) < program.high:
-                break
-            headroom *= 2  # A level at the top of the grid might want to be higher.
-
-        self._table = LevelTable(grid, _in_units(grid, list(solution.levels)))
-        off_start = abs(program.start * grid.step - plan.initial_inventory) * program.start_matters
-        priced = solution.converged and off_start <= (0 if grid.is_exact else grid.step / 2)
-        self.planned_cost = solution.cost if priced else None  # An estimate, on a coarse grid.
-        self.notes = grid.caveats(self.name, solution.converged)
-
-    def levels(self, periods: Ints, announced: Floats) -> Ints:
-        return self._table.look_up(periods, announced, self._unplanned)
-
-    def _unplanned(self, periods: Ints, announced: Floats) -> Ints:
-        """A window that the plan ruled out is still a warning to act on."""
-        if self._lookahead is None:
-            lookahead = Lookahead()
-            lookahead.prepare(self.plan)
-            self._lookahead = lookahead  # Only now may other threads see it.
-        return self._lookahead.levels(periods, announced)
-
-
-def is_quick(plan: Scenario) -> bool:
-    """Whether the optimal table for `plan` takes only a moment."""
-    return _program(choose_grid(planning_model(plan))).size.fits(size.QUICK_WORK / 4)
-
-
-@lru_cache(maxsize=4)
-def choose_grid(model: PlanningModel) -> Grid:
-    """The exact grid if its table is quick to build, or else the finest coarse one that is."""
-    exact = Grid(model, model.common_factor)
-    if _program(exact).size.fits(size.QUICK_WORK):
-        return exact
-    coarse = finest_within(model, lambda grid: _program(grid).size.fits(size.QUICK_WORK / 4))
-    return coarse or exact
-
-
-def _program(grid: Grid, headroom: int = 1) -> Program:
-    model = grid.model
-    myopic = int(model.myopic.max())
-    warned = float((model.myopic + reach.window_demand(model, 1.5)).max())
-    margins = warned - myopic, reach.shortfall_depth(model, model.stockout_risk)
-    # Over a short horizon both stand for the same few periods. A guess too low costs a second try.
-    above = (
-        max(margins) if model.is_finite and model.stages <= 2 * model.aci_horizon else sum(margins)
-    )
-    highest = grid.steps(myopic) + headroom * (grid.steps(above) + 2)
-    # The levels do not depend on the start, so a distant one is not worth a wider grid.
-    start, span = grid.nearest(model.scenario.initial_inventory), highest - grid.lowest_level
-    if not -span - 100 <= start <= 2 * highest + 100:
-        start = grid.lowest_level
-    return Program(grid, model.aci_horizon, grid.lowest_level, highest, start)
-
-
-def _in_units(grid: Grid, levels: list[Ints]) -> list[Ints]:
-    """Levels in steps as levels in units.
-
-    A coarse grid is trusted only for how far to depart from the myopic level, which is known
-    exactly. So the plan is exact wherever capacity is ample.
-    """
-    offsets = np.zeros(len(levels), np.int64)
-    if not grid.is_exact:
-        costs, rows = grid.period_costs(grid.lowest_level, grid.steps(grid.model.myopic.max()))
-        offsets = grid.model.myopic - grid.step * (grid.lowest_level + costs.argmin(axis=1)[rows])
-    for stage_levels, offset in zip(levels, offsets, strict=True):
-        stage_levels *= grid.step
-        stage_levels += offset
-    return levels
-
-
-def _too_large(plan: Scenario, needed: size.Size) -> str:
-    load = properties.utilisation(plan)
-    slow = plan.horizon is None and load > 0.97
-    return (
-        f"The optimal table is too large to build: it has {needed}. "
-        + (f"At {load:.1%} utilisation the long run is slow to settle. " if slow else "")
-        + "Use the lookahead policy, or a shorter aci_horizon."
-    )
+def may_be_exact(plan: Scenario) -> bool:
+    """Whether a solver covers one link, as far as can be told without solving."""
+    if not beyond(plan, program.SUPPORTS):
+        return True
+    return not beyond(plan, state_program.SUPPORTS) and fits(planning_model(plan))

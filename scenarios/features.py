@@ -73,9 +73,11 @@ def _of_scenario(scenario: Scenario) -> Iterator[str]:
         yield Feature.WRONG_ANNOUNCEMENTS
     if scenario.shocks:
         yield Feature.SHOCKS
-    for table in (scenario, *scenario.nodes.values()):
-        for part in (table, table.costs, table.orders):
-            yield from _unknown_keys(part)
+    tables: list[Table] = [scenario, scenario.costs, scenario.orders]
+    for node in scenario.nodes.values():
+        tables += [node, node.costs, node.orders]
+    for table in tables:
+        yield from (f"the key {key}" for key in table.entries() if key not in _KNOWN_KEYS)
 
 
 def _of_stock_point(point: StockPoint) -> Iterator[Feature]:
@@ -98,7 +100,3 @@ def _of_stock_point(point: StockPoint) -> Iterator[Feature]:
 def _correlation(part: Distribution | None, if_observed: Feature) -> Iterator[Feature]:
     if part is not None and not part.is_independent:
         yield Feature.HIDDEN_STATE if part.chain() is None else if_observed
-
-
-def _unknown_keys(table: Table) -> Iterator[str]:
-    return (f"the key {key}" for key in table.entries() if key not in _KNOWN_KEYS)

@@ -68,6 +68,17 @@ class Pmf:
         index = np.searchsorted(np.cumsum(self.probabilities), level - 1e-12)
         return int(self.values[min(int(index), len(self) - 1)])
 
+    def surplus_and_shortfall(self, stocks: Ints | Floats) -> tuple[Floats, Floats]:
+        """E[(stock − quantity)⁺] and E[(quantity − stock)⁺] for each of `stocks`."""
+        # Measuring from the lowest value keeps large quantities from costing precision.
+        values, stocks = self.values - self.values[0], stocks - self.values[0]
+        covered = np.searchsorted(values, stocks)
+        chance = np.r_[0, np.cumsum(self.probabilities)]
+        partial = np.r_[0, np.cumsum(self.probabilities * values)]
+        surplus = stocks * chance[covered] - partial[covered]
+        shortfall = partial[-1] - partial[covered] - stocks * (chance[-1] - chance[covered])
+        return surplus, np.maximum(shortfall, 0)
+
     def scaled(self, factor: float) -> "Pmf":
         """The quantity times `factor`, rounded so as to keep the mean. Unlimited stays so."""
         if factor == 1:

@@ -84,12 +84,12 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
     variance = 0.0
     for part in (*(point.demand for point in below), capacity):
         if part is not None and part.is_random:
-            variance += _spell(part) * float(np.mean([pmf.variance for pmf in part.pmfs()]))
+            variance += spell(part) * float(np.mean([pmf.variance for pmf in part.pmfs()]))
     variance += load.demand * (1 - min(point.yield_rate for point in below))
     return load._replace(variance=variance)
 
 
-def _spell(part: Distribution) -> float:
+def spell(part: Distribution) -> float:
     """Correlated periods add up as fewer, larger ones would: each as this many."""
     return (1 + part.correlation) / (1 - part.correlation)
 
@@ -135,9 +135,9 @@ def relaxation_time(scenario: Scenario) -> float:
     """Roughly how many periods the system takes to forget its past, from queueing theory."""
     load = bottleneck(scenario)
     random = [p.demand for p in scenario.network if p.demand.is_random]
-    memory = max(map(_spell, random), default=1) - 1
+    memory = max(map(spell, random), default=1) - 1
     if scenario.capacity is not None and scenario.capacity.is_random:
-        memory += _spell(scenario.capacity) - 1
+        memory += spell(scenario.capacity) - 1
     slack = load.supply - load.demand
     return memory + (2 * load.variance / slack**2 if slack > 0 and not scenario.lost_sales else 0)
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from simulator.figures.fit import plot_fit
     from simulator.game.server import play
     from simulator.report.page import write_report
+    from simulator.statistics.by_node import NodeMeasures
     from simulator.statistics.intervals import Estimate
     from simulator.statistics.measures import Measures
     from simulator.studies.backtest import Backtest, backtest
@@ -40,6 +41,7 @@ __all__ = [
     "Episode",
     "Estimate",
     "Measures",
+    "NodeMeasures",
     "Outcome",
     "PolicyCheck",
     "Problem",
@@ -73,6 +75,7 @@ _HOMES = {
     "Estimate": "statistics.intervals",
     "InventoryEnv": "environment",  # Not in __all__, since it needs an extra to import.
     "Measures": "statistics.measures",
+    "NodeMeasures": "statistics.by_node",
     "Outcome": "studies.comparing.outcome",
     "PolicyCheck": "checker.check",
     "Problem": "checker.check",

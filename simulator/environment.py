@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from policies import State
 from scenarios import InputError, Scenario, limits
 from scenarios.errors import brief
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.table import number
 from simulator.engines.world import Actual, World
 from simulator.experiments.episode import Episode
 from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import ScenarioLike, as_scenario
 from simulator.extras import require
 
 if TYPE_CHECKING:
@@ -84,6 +84,8 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
                 f"render_mode must be None, not {brief(render_mode)}: nothing is drawn."
             )
         self.scenario, self._actual = as_scenario(scenario), actual
+        if self.scenario.nodes:
+            raise InputError("The environment does not take a network yet. Give one link.")
         world, settings = World(self.scenario, actual), Settings(length=length)
         settings.check_suits(world)
         self._length = math.inf if world.horizon else settings.length or _LENGTH
@@ -271,9 +273,15 @@ def _ample_order(plan: Scenario) -> int:
     largest = max(int(each[np.isfinite(each)].max(initial=0)) for each in capacities)
     if all(np.isfinite(each).all() for each in capacities):
         return max(1, largest)
-    peak = max(int(pmf.values[-1]) for pmf in plan.demand.pmfs())
-    batch = math.sqrt(2 * plan.costs.fixed_order * plan.demand.average / plan.costs.holding)
-    cover = peak * (plan.mean_lead_time + plan.aci_horizon + 1) - min(0, plan.initial_inventory)
+    peak = max(int(pmf.values[-1]) for pmf in plan.retailer.demand.pmfs())
+    batch = math.sqrt(
+        2
+        * plan.retailer.costs.fixed_order
+        * plan.retailer.demand.average
+        / plan.retailer.costs.holding
+    )
+    periods = plan.mean_lead_time + plan.aci_horizon + plan.orders.every
+    cover = peak * periods - min(0, plan.initial_inventory) + plan.orders.smallest - 1
     return max(1, largest, math.ceil((cover + 2 * batch) / plan.yield_rate))
 
 

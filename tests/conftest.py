@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, settings
 
 import scenarios
 from simulator.cli import main
+from simulator.experiments.tuning import levels, lookahead, trial
 
 mpl.use("agg")
 settings.register_profile(
@@ -55,3 +56,13 @@ def acisim(capsys, tmp_path, monkeypatch):
 def _close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def quick_tuning(monkeypatch):
+    """For tests that need a tuned policy, but not a good one."""
+    monkeypatch.setattr(trial, "_EFFORT", 200)
+    monkeypatch.setattr(trial, "_FEWEST_PERIODS", 20)
+    yield
+    for remembering in (levels.best_level, levels.best_min_max, lookahead._tuned):
+        remembering.cache_clear()

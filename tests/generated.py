@@ -68,8 +68,25 @@ _shocks = st.fixed_dictionaries(
     }
 )
 
+_rules = st.fixed_dictionaries(
+    {},
+    optional={
+        "minimum": st.integers(0, 5),
+        "multiple": st.integers(1, 3),
+        "every": st.integers(1, 3),
+    },
+)
+
+
+@st.composite
+def _with_opening_pipeline(draw, plans):
+    plan = draw(plans)
+    shipments = st.lists(st.integers(0, 4), max_size=plan.retailer.longest_lead_time)
+    return plan.with_changes({"initial_pipeline": draw(shipments)})
+
+
 # With every extension of the model.
-any_scenarios = st.builds(
+_any_plans = st.builds(
     Scenario,
     periods=st.integers(1, 12),
     lead_time=st.integers(0, 4) | _discrete(5),
@@ -77,6 +94,7 @@ any_scenarios = st.builds(
     discount=st.sampled_from([1, 0.9]),
     initial_inventory=st.integers(0, 20),
     yield_rate=st.sampled_from([1, 1, 0.75]),
+    orders=_rules,
     costs=st.sampled_from(
         [
             {"holding": 1, "backorder": 9},
@@ -97,3 +115,4 @@ any_scenarios = st.builds(
     ),
     shocks=st.lists(_shocks, max_size=1),
 )
+any_scenarios = _with_opening_pipeline(_any_plans)

@@ -64,11 +64,11 @@ def test_a_lesson_runs_and_gives_its_saved_numbers(path, tmp_path, monkeypatch):
         assert figures(cell.outputs) == 1, cell.outputs  # A slider catches its own errors.
         cell.outputs = []
     nbformat.write(fresh, tmp_path / path.name)
-    mend = f"If the change is meant, copy {tmp_path / path.name} over it and check its prose."
+    hint = f"If the change is meant, copy {tmp_path / path.name} over it and check its prose."
     for saved, cell in zip(code_cells(read(path)), code_cells(fresh), strict=True):
         if not has_sliders(cell):
-            assert numbers(cell) == numbers(saved), mend
-            assert figures(cell.outputs) == figures(saved.outputs), mend
+            assert numbers(cell) == numbers(saved), hint
+            assert figures(cell.outputs) == figures(saved.outputs), hint
 
 
 @each_lesson

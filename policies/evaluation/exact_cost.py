@@ -1,135 +1,108 @@
-"""The exact expected cost of any order-up-to policy."""
+"""A policy's exact expected cost, from whichever solver covers it and the actual world."""
 
-import math
-from collections.abc import Callable
-from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from policies.contract import OrderUpTo, Policy, checked_levels, orders_by_level
+from policies.contract import NoPlanError, Policy
 from policies.lookahead import Lookahead
-from policies.optimal import Optimal, choose_grid
-from policies.solvers.levels import reach, size
-from policies.solvers.levels.grid import Grid, coarse_grids, finest_within
-from policies.solvers.levels.program import Program, start_matters
-from policies.solvers.levels.table import Windows, tabulate
+from policies.optimal import SolvedPolicy
+from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level
+from policies.ordering import Ordering
+from policies.solvers.levels import program, size
+from policies.solvers.levels.level_evaluation import cost_of_levels
 from policies.solvers.planning_model import PlanningModel, planning_model
-from scenarios import Scenario, properties
-from scenarios.pmf import Floats, Ints
+from policies.solvers.states import evaluation, optimal_orders, state_program
+from scenarios import Scenario
+from scenarios.features import Feature, beyond, features
+
+COARSE = "quantities this large are evaluated on a coarser grid"
 
 
-class Price(NamedTuple):
-    """A policy's cost from the dynamic program, and the reason if it is not exact."""
+class Evaluation(NamedTuple):
+    """A policy's cost from a solver, and the reason if it is not exact."""
 
     exact: float | None = None
     estimate: float | None = None  # From a coarser grid.
     reason: str = ""
 
+    @staticmethod
+    def of(cost: float, is_exact: bool) -> "Evaluation":
+        return Evaluation(cost) if is_exact else Evaluation(estimate=cost, reason=COARSE)
 
-def price(policy: Policy, plan: Scenario, actual: Scenario, *, quick: bool = False) -> Price:
+
+def evaluate(
+    policy: Policy, plan: Scenario, actual: Scenario, *, quick: bool = False
+) -> Evaluation:
     """The expected cost in `actual` of a `policy` that was prepared from `plan`.
 
     With `quick`, give only an exact cost, and only if it takes a moment.
     """
-    if beyond := properties.extensions(actual):
-        return Price(reason=f"the dynamic program does not cover {', '.join(beyond)}")
-    if not orders_by_level(policy) or policy.reorder is not None:
-        return Price(reason="it is not an order-up-to policy")
-    if policy.expected_yield != 1:
-        return Price(reason="its orders allow for a yield")
+    if uncovered := beyond(actual, state_program.SUPPORTS):
+        return Evaluation(reason=f"no exact solver covers {' or '.join(uncovered)}")
+    if not isinstance(policy, OrderUpTo) or not policy._traits().evaluable:
+        return Evaluation(reason="it is not an order-up-to policy")
+    if reason := _obstacle(policy, plan, actual):
+        return Evaluation(reason=reason)
+    if isinstance(policy, SolvedPolicy) and policy._has_own_levels and actual == plan:
+        if policy._table:
+            return Evaluation(policy._table.cost)
+        if policy._convex and policy._convex.cost is not None:
+            return Evaluation.of(policy._convex.cost, policy._convex.grid.is_exact)
+
+    cycle = () if actual.cycle % plan.cycle == 0 else (plan.cycle,)
+    model = planning_model(actual, *cycle)
+    is_plain = policy._ordering() == Ordering() and not policy._reads().capacity
+    try:
+        if not model.is_finite and orders_by_level(policy) and not _repeats(policy, model):
+            return Evaluation(reason="its levels do not repeat with the scenario's cycle")
+        if is_plain and not beyond(actual, program.SUPPORTS):
+            return _by_levels(policy, model, quick)
+        decision = policy._decision([policy])
+        assert decision is not None
+        work = size.QUICK_WORK / 6 if quick else optimal_orders.MOST_WORK
+        return Evaluation(evaluation.expected_cost(model, decision, work))
+    except NoPlanError as error:
+        return Evaluation(reason="it would take too long" if quick else str(error))
+
+
+def _obstacle(policy: OrderUpTo, plan: Scenario, actual: Scenario) -> str:
+    """What the policy goes by that the actual world's program does not keep track of."""
+    if policy._ordering().expected_yield != 1:
+        return "its orders allow for a yield"
     if plan.horizon and plan.mean_lead_time != actual.mean_lead_time:
-        return Price(reason="the actual lead time moves orders out of the costed periods")
-    if isinstance(policy, Optimal) and policy.planned_cost is not None and actual == plan:
-        return _price_on(policy.grid, policy.planned_cost)
+        return "the actual lead time moves orders out of the costed periods"
+    if policy._reads().last_demand and Feature.MARKOV_DEMAND not in features(actual):
+        return "its orders depend on the last demand"
+    table = policy._table if isinstance(policy, SolvedPolicy) else None
+    looks_through = table.program.space.lead_time if table else 0
+    if looks_through > 1 and not (actual.lost_sales and actual.mean_lead_time >= looks_through):
+        return "its orders depend on each shipment on its way"
+    if plan.orders != actual.orders:
+        return "it rounds its orders by other rules"
+    return ""
 
-    model = (
-        planning_model(actual)
-        if actual.cycle % plan.cycle == 0
-        else planning_model(actual, plan.cycle)
+
+def _by_levels(policy: OrderUpTo, model: PlanningModel, quick: bool) -> Evaluation:
+    rolling = policy._convex if isinstance(policy, Lookahead) else None
+    cost, is_exact = cost_of_levels(
+        model,
+        lambda periods, announced: checked_levels(policy, periods, announced),
+        window=model.aci_horizon if policy.reads_announcements else 0,
+        work_a_level=rolling.work_a_period if rolling else 0,
+        quick=quick,
     )
-    pricing = _Pricing(policy, model, size.QUICK_WORK / 6 if quick else size.MOST_WORK)
-    exact = Grid(model, model.common_factor)
-    coarse = None if quick else _coarse_grid(pricing)
-    if coarse and not choose_grid(model).is_exact:
-        pricing.work = size.QUICK_WORK  # A good estimate now beats an exact figure in a minute.
-    result = pricing.on(exact)
-    if result is None and coarse:
-        pricing.work = size.MOST_WORK
-        # The levels may span more than was guessed, and then need a coarser grid still.
-        coarser = reversed(list(takewhile(lambda g: g.step > coarse.step, coarse_grids(model))))
-        result = pricing.on(coarse) or next(filter(None, map(pricing.on, coarser)), None)
-    return result or Price(
-        reason="it would take too long" if quick else "the table would be too large"
-    )
+    return Evaluation.of(cost, is_exact)
 
 
-def _coarse_grid(pricing: "_Pricing") -> Grid | None:
-    """The grid of `optimal` where it will do, so that its error cancels out of the gaps."""
-    shared = choose_grid(pricing.model)
-    if not shared.is_exact and pricing.fits(size.MOST_WORK)(shared):
-        return shared
-    return finest_within(pricing.model, pricing.fits(size.QUICK_WORK / 4))
-
-
-def _price_on(grid: Grid, cost: float) -> Price:
-    if grid.is_exact:
-        return Price(cost)
-    return Price(estimate=cost, reason="quantities this large are priced on a coarser grid")
-
-
-class _Pricing:
-    def __init__(self, policy: OrderUpTo, model: PlanningModel, work: float) -> None:
-        self.policy, self.model, self.work = policy, model, work
-        self.window = model.aci_horizon if policy.reads_announcements else 0
-
-    def fits(self, work: float) -> Callable[[Grid], bool]:
-        """A first guess at whether a grid is affordable, before the levels are known."""
-        model, policy = self.model, self.policy
-        a_level = policy.work_a_period if isinstance(policy, Lookahead) else 0
-
-        def guess(grid: Grid) -> bool:
-            span = np.ptp(model.myopic) + reach.shortfall_depth(model, 1e-12)
-            needed = size.estimate(grid, self.window, grid.steps(span) + 1)
-            return needed.fits(work - needed.entries * a_level)
-
-        return guess
-
-    def on(self, grid: Grid) -> Price | None:
-        """The price on `grid`, or None if that is unaffordable."""
-        if not self.fits(self.work)(grid):
-            return None
-        levels = tabulate(grid, self.window, self._levels)
-        if not self.model.is_finite and not self._repeats(grid):
-            return Price(reason="its levels do not repeat with the scenario's cycle")
-        if not self.model.is_finite and grid.largest_demand == 0 and any(map(np.ptp, levels)):
-            return Price(reason="without demand, stock creeps up to its rarest level for ever")
-        start = self.model.scenario.initial_inventory if start_matters(grid) else 0
-        if grid.is_exact and grid.step > 1:
-            factor = math.gcd(grid.step, start, *(int(np.gcd.reduce(each)) for each in levels))
-            grid = Grid(self.model, factor)
-        if grid.step > 1:
-            levels = [grid.nearest(each) for each in levels]
-        lowest, highest = min(int(x.min()) for x in levels), max(int(x.max()) for x in levels)
-        program = Program(grid, self.window, lowest, highest, grid.nearest(start))
-        if not program.size.fits(self.work):
-            return None
-        _, cost, converged = program.solve(levels, self.work)
-        if not converged:
-            return Price(reason="the long-run recursion did not converge in time")
-        return _price_on(grid, cost)
-
-    def _levels(self, periods: Ints, announced: Floats) -> Ints:
-        return checked_levels(self.policy, periods, announced)
-
-    def _repeats(self, grid: Grid) -> bool:
-        """Whether a sample of later cycles gets the same levels as the first."""
-        stages = self.model.stages
-        cycles = np.r_[0:400, 10 ** np.arange(3, 9) + 1]
-        for stage in range(0, stages, max(1, stages // 8)):
-            rows = next(Windows(grid, self.window, stage).chunks())
-            for row in (rows[:1], rows[-1:]):
-                levels = self._levels(stage + 1 + stages * cycles, row.repeat(len(cycles), axis=0))
-                if np.ptp(levels):
-                    return False
-        return True
+def _repeats(policy: OrderUpTo, model: PlanningModel) -> bool:
+    """Whether a sample of later cycles gets the same levels as the first."""
+    cycles, capacity = np.r_[0:400, 10 ** np.arange(3, 9) + 1], model.scenario.capacity_pmfs()
+    window = model.aci_horizon if policy.reads_announcements else 0
+    for stage in range(0, model.stages, max(1, model.stages // 8)):
+        pmfs = [capacity[(stage + ahead) % len(capacity)] for ahead in range(1, window + 1)]
+        for end in (0, -1):
+            announced = np.tile([pmf.amounts[end] for pmf in pmfs], (len(cycles), 1))
+            if np.ptp(checked_levels(policy, stage + 1 + model.stages * cycles, announced)):
+                return False
+    return True

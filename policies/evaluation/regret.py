@@ -10,14 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.contract import State
+from policies.contract import NoPlanError
+from policies.decision import Outlook
+from policies.evaluation.exact_cost import COARSE
 from policies.optimal import Optimal
 from policies.solvers.levels import size
-from policies.solvers.levels.grid import Grid
+from policies.solvers.levels.level_table import tabulate
+from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.program import Program
-from policies.solvers.levels.table import tabulate
-from scenarios import properties
-from scenarios.pmf import UNLIMITED, Floats, Pmf
+from policies.solvers.states.optimal_orders import check_size
+from policies.solvers.states.order_table import OrderTable
+from policies.solvers.states.space import first_guess
+from policies.solvers.states.state_program import StateProgram
+from policies.state import State
+from scenarios.costs import order_cost
+from scenarios.orders import allowed
+from scenarios.pmf import Floats
+
+_TOO_LARGE = "the table for this run is too large"
 
 
 class Regrets(NamedTuple):
@@ -29,66 +39,86 @@ class Regrets(NamedTuple):
 
 def regrets(optimal: Optimal, states: Sequence[State], orders: Sequence[int]) -> Regrets:
     """The regret of each order of one run, discounted as the reported cost is."""
-    plan, grid = optimal.plan, optimal.grid
-    if beyond := properties.extensions(plan):
-        return Regrets(None, f"the dynamic program does not cover {', '.join(beyond)}")
+    plan, rules = optimal.plan, optimal.plan.orders
+    if optimal._why_inexact:
+        return Regrets(None, optimal._why_inexact)
     if plan.horizon is None:
         return Regrets(None, "the run has no end")
-
-    # [period, (taken, optimal)]: the position after ordering, in steps.
-    units = [
-        [state.inventory_position + min(each, state.capacity) for each in (order, optimal(state))]
-        for state, order in zip(states, orders, strict=True)
+    # [period, (taken, optimal)]: what is shipped.
+    shipped = [
+        [allowed(int(min(x, state.capacity)), rules.smallest, rules.multiple) for x in pair]
+        for state, *pair in zip(states, orders, map(optimal, states), strict=True)
     ]
-    positions = np.array(units) / grid.step
-    window = grid.model.aci_horizon
-    levels = [grid.nearest(each) for each in tabulate(grid, window, optimal.levels)]
+    if optimal._table:
+        return _by_states(optimal._table, states, shipped)
+    assert optimal._convex is not None
+    return _by_levels(optimal._convex, states, shipped)
+
+
+def _by_levels(
+    optimal: OptimalLevels, states: Sequence[State], shipped: list[list[int]]
+) -> Regrets:
+    grid, model = optimal.grid, optimal.grid.model
+    positions = (np.array(shipped) + [[state.inventory_position] for state in states]) / grid.step
+    levels = [grid.nearest(each) for each in tabulate(grid, model.aci_horizon, optimal)]
     lowest = min(int(np.floor(positions.min())), *(int(each.min()) for each in levels))
     highest = max(int(np.ceil(positions.max())), *(int(each.max()) for each in levels))
-    program = _Recording(grid, lowest, highest, states)
+    program = Program(grid, model.aci_horizon, lowest, highest, start=lowest)
     if not program.size.fits(2 * size.QUICK_WORK):
-        return Regrets(None, "the table for this run is too large")
+        return Regrets(None, _TOO_LARGE)
+    program.watched = {state.period - 1: state.announced for state in states}
     program.solve(levels)
 
     costs = []
     for state, pair in zip(states, positions, strict=True):
-        g = program.g[state.period - 1]
+        g = program.cost_to_go[state.period - 1]
         # On an exact grid G bends only at whole steps, so a straight line between them is exact.
         taken, best = np.interp(pair, np.arange(highest - len(g) + 1, highest + 1), g)
-        weight = plan.discount ** (state.period - 1 + plan.mean_lead_time)
+        weight = model.discount ** (state.period - 1 + model.delay)
         costs.append(weight * max(0.0, float(taken - best)))
-    coarse = "quantities this large are priced on a coarser grid"
-    return Regrets(costs, "" if grid.is_exact else coarse)
+    return Regrets(costs, "" if grid.is_exact else COARSE)
 
 
-class _Recording(Program):
-    """A program that keeps, for each stage, G for the one window that was announced."""
+def _by_states(table: OrderTable, states: Sequence[State], shipped: list[list[int]]) -> Regrets:
+    model, solved = table.program.model, table.program.space
+    positions = np.array(shipped) + [[state.inventory_position] for state in states]
+    # From a deep backlog, a run can fall as far again as it could from the start.
+    fall = min(0, int(positions.min()) - model.retailer.initial_position)
+    space = first_guess(model, on_any_order=True).covering(
+        0 if model.retailer.lost_sales else solved.low + fall,
+        max(solved.high, int(positions.max())),
+        max(solved.largest, int(np.max(shipped))),
+    )
+    program, costs = StateProgram(model, space, model.aci_horizon), {}
+    try:
+        check_size(program, 2 * size.QUICK_WORK)
+    except NoPlanError:
+        return Regrets(None, _TOO_LARGE)
 
-    def __init__(self, grid: Grid, lowest: int, highest: int, states: Sequence[State]) -> None:
-        super().__init__(grid, grid.model.aci_horizon, lowest, highest, start=lowest)
-        self._announced = {state.period - 1: state.announced for state in states}
-        self.g: dict[int, Floats] = {}
+    def watch(stage: int, later: Floats) -> None:
+        if stage < len(states):
+            window = table.window_of(stage, Outlook.of(states[stage]))[0][0]
+            taken, best = (
+                _cost_of(program, states[stage], units, later[window]) for units in shipped[stage]
+            )
+            costs[stage] = model.discount**stage * max(0.0, taken - best)
 
-    def _step(
-        self, stage: int, later: tuple[Floats, Floats], demand: Pmf | None = None
-    ) -> tuple[Floats, Floats]:
-        if stage in self._announced:
-            self.g[stage] = self._g(stage, *later)
-        return super()._step(stage, later, demand)
+    program.solve(0, watch=watch)
+    return Regrets([costs[stage] for stage in range(len(states))])
 
-    def _g(self, stage: int, a: Floats, b: Floats) -> Floats:
-        """C(y) + discount × [A(y, rest) + B(y + w, rest)], from the stage's lowest position up."""
-        following, row, stride = self.grid.capacity_at(stage + 1), 0, 1
-        for ahead, figure in enumerate(self._announced[stage], start=1):
-            values = self.grid.capacity_at(stage + ahead).values
-            steps = UNLIMITED if figure >= UNLIMITED else figure / self.grid.step
-            entry = int(abs(values - steps).argmin())
-            if ahead == 1:
-                following = Pmf.certain(int(values[entry]))
-            else:
-                row, stride = row + stride * entry, stride * len(values)
-        later = a[row].copy()
-        for capacity, chance in zip(following.values, following.probabilities, strict=True):
-            later += chance * b[row].take(np.arange(len(later)) + capacity, mode="clip")
-        costs, rows = self.grid.period_costs(int(self.lows[stage]), self.high)
-        return np.asarray(costs[rows[stage]] + self.model.discount * later)
+
+def _cost_of(program: StateProgram, state: State, shipped: int, later: Floats) -> float:
+    """G: the cost of this shipment now, and of the best orders ever after."""
+    space, stage = program.space, state.period - 1
+    regime = program.regimes.of(np.array([stage - 1]), Outlook.of(state).last_demand)[0]
+    # What is still on its way when this period's demand comes.
+    on_way = [*[0] * space.lead_time, *state.pipeline, shipped][len(state.pipeline) + 1 :]
+    stock = state.inventory_position + shipped - sum(on_way)
+    cost = order_cost(program.retailer.costs, shipped > 0, shipped)
+    cost += program.period_cost(stage)[regime, space.index(stock)]
+    chances = program.model.discount * program.regimes.transitions[regime]
+    for chance, demand, values in zip(chances, program.demand(stage), later, strict=False):
+        left = np.maximum(space.index(stock) - demand.values, 0)
+        arrived = space.index(space.low + sum(on_way[:1]), on_way[1:])
+        cost += chance * (values[arrived + left] @ demand.probabilities)
+    return float(cost)

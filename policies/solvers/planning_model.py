@@ -1,6 +1,7 @@
-"""A scenario as the built-in policies plan on it: the paper's model, in true units."""
+"""One link in the paper's model, as the convex program and the simple policies plan on it."""
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -8,21 +9,32 @@ import numpy as np
 
 from policies.contract import NoPlanError
 from scenarios import Scenario, properties
-from scenarios.convolution import totals
-from scenarios.pmf import Ints, Pmf
+from scenarios.convolution import add, totals
+from scenarios.costs import holding_cost
+from scenarios.network import StockPoint
+from scenarios.pmf import Floats, Ints, Pmf
 
 
 @dataclass(frozen=True, eq=False)
 class PlanningModel:
     """Backorders, a fixed lead time, independent periods, and capacity counted in good units.
 
-    A stage is an ordering period counted from 0, or in the long run a place in the cycle.
+    It has `stages` ordering periods, counted from 0. In the long run they are one cycle.
     """
 
     scenario: Scenario
     stages: int
     demand: tuple[Pmf, ...]
     capacity: tuple[Pmf, ...]
+
+    @property
+    def retailer(self) -> StockPoint:
+        return self.scenario.retailer
+
+    @property
+    def delay(self) -> int:
+        """The periods from an order to the first demand that it can serve."""
+        return self.retailer.mean_lead_time
 
     @property
     def is_finite(self) -> bool:
@@ -41,13 +53,13 @@ class PlanningModel:
     @property
     def stockout_risk(self) -> float:
         """One minus the newsvendor's critical ratio."""
-        costs = self.scenario.costs
+        costs = self.retailer.costs
         return costs.holding / (costs.holding + costs.shortage)
 
     @cached_property
     def lead_time_demand(self) -> tuple[Pmf, ...]:
         """For each stage t, the demand over periods t to t + L."""
-        cycle = self.scenario.demand.pmfs()
+        cycle = self.retailer.demand.pmfs()
         starts = min(len(cycle), self.stages)
         return repeat(totals(cycle, self.scenario.mean_lead_time + 1, starts), self.stages)
 
@@ -58,11 +70,46 @@ class PlanningModel:
         return np.array([levels[pmf] for pmf in self.lead_time_demand])
 
     @cached_property
+    def review_levels(self) -> Ints:
+        """The myopic levels, raised so that each order lasts until the next can be placed."""
+        every = self.retailer.orders.every
+        if every == 1:
+            return self.myopic
+        cycle, levels = self.retailer.demand.pmfs(), np.empty(self.stages, np.int64)
+        for first in range(0, self.stages, every):
+            covered, lasting = [self.lead_time_demand[first]], min(every, self.stages - first)
+            for later in range(first + 1, first + lasting):
+                covered.append(add(covered[-1], cycle[(later + self.delay) % len(cycle)]))
+            values = np.concatenate([pmf.values for pmf in covered])
+            mixture = Pmf.of(values, np.concatenate([pmf.probabilities for pmf in covered]))
+            # In between, the level is what should be left, so that nothing seems to be lacking.
+            used = np.cumsum([0, *(pmf.mean for pmf in self.demand[first : first + lasting - 1])])
+            levels[first : first + lasting] = (
+                mixture.quantile(1 - self.stockout_risk) - used.round()
+            )
+        return levels
+
+    @property
+    def cost_kinds(self) -> Sequence[Hashable]:
+        """For each stage, something that is equal wherever `period_cost` is."""
+        return self.lead_time_demand
+
+    def period_cost(self, stage: int, positions: Ints) -> Floats:
+        """C(y): the expected cost L periods after ordering up to each of `positions`."""
+        stock, short = self.lead_time_demand[stage].surplus_and_shortfall(positions)
+        rates = self.retailer.costs
+        return np.asarray(holding_cost(rates, stock, 0) + rates.shortage * short)
+
+    def highest_level(self, risk: float) -> int:
+        """A level that no stage needs to exceed for its own sake, but with this `risk`."""
+        return max(pmf.quantile(1 - risk) for pmf in set(self.lead_time_demand))
+
+    @cached_property
     def common_factor(self) -> int:
         """The largest unit in which all demands and capacities are whole."""
         factors = (
             int(np.gcd.reduce(pmf.values[np.isfinite(pmf.amounts)]))
-            for pmf in {*self.scenario.demand.pmfs(), *self.capacity}
+            for pmf in {*self.retailer.demand.pmfs(), *self.capacity}
         )
         return math.gcd(*factors) or 1
 
@@ -71,7 +118,7 @@ class PlanningModel:
         if not self.is_finite and not properties.keeps_up(self.scenario):
             raise NoPlanError(
                 f"{policy} plans as if unmet demand waits, and that has no long-run solution "
-                f"here: {properties.overload(self.scenario)}. Use base-stock or min-max."
+                f"here: {properties.overload(self.scenario)}. Use lookahead or base-stock."
             )
 
 
@@ -79,12 +126,13 @@ class PlanningModel:
 def planning_model(scenario: Scenario, cycle: int = 1) -> PlanningModel:
     """The planning model for `scenario`. In the long run its stages also span whole `cycle`s."""
     stages = scenario.horizon or math.lcm(scenario.cycle, cycle)
-    capacity = scenario.capacity_pmfs()
-    good = {pmf: pmf.scaled(scenario.yield_rate) for pmf in set(capacity)}
+    retailer = scenario.retailer
+    capacity = properties.shippable(scenario.capacity_pmfs(), retailer.orders)
+    good = {pmf: pmf.scaled(retailer.yield_rate) for pmf in set(capacity)}
     return PlanningModel(
         scenario,
         stages,
-        repeat(scenario.demand.pmfs(), stages),
+        repeat(retailer.demand.pmfs(), stages),
         repeat(tuple(good[pmf] for pmf in capacity), stages),
     )
 

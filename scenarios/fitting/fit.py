@@ -17,6 +17,7 @@ from scenarios.distributions import Distribution, Normal, Poisson
 from scenarios.errors import InputError
 from scenarios.fitting.choice import Choice, choose, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
+from scenarios.fitting.findings import Findings
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
 from scenarios.reading.reader import from_quantities, read_history
@@ -30,15 +31,8 @@ _CAPACITY_CV = 0.25
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fit(Findings):
     """A fitted `scenario`, with the choices behind it. `placeholders` are keys to fill in."""
-
-    scenario: Scenario
-    demand: Choice
-    capacity: Choice | None
-    capacity_ratio: float | None
-    placeholders: tuple[str, ...]
-    warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
         chosen = f"Demand: {self.demand.distribution.distribution} ({self.demand.reason})."

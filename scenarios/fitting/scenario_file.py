@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import tomli_w
 
@@ -11,9 +11,7 @@ from scenarios import limits
 from scenarios.distributions import Distribution, Normal, in_period
 from scenarios.errors import InputError
 from scenarios.fitting.choice import Choice
-
-if TYPE_CHECKING:
-    from scenarios.fitting.fit import Fit
+from scenarios.fitting.findings import Findings
 
 _WIDTH = 96
 _MEANINGS = {
@@ -34,7 +32,7 @@ _UNLIMITED = (
 )
 
 
-def commented(fit: "Fit") -> str:
+def commented(fit: Findings) -> str:
     scenario, records = fit.scenario, fit.demand.records
     first = ("version", "name", "periods", "lead_time", "aci_horizon", "initial_inventory")
     entries = {key: getattr(scenario, key) for key in first} | scenario.to_dict()
@@ -60,7 +58,7 @@ def commented(fit: "Fit") -> str:
     return "\n".join([*lines, "", tomli_w.dumps(listed)]).rstrip() + "\n"
 
 
-def _preface(table: str, fit: "Fit") -> Iterator[str]:
+def _preface(table: str, fit: Findings) -> Iterator[str]:
     choice: Choice | None = {"demand": fit.demand, "capacity": fit.capacity}.get(table)
     written = getattr(fit.scenario, table)
     if choice is not None:
@@ -85,7 +83,7 @@ def _is_moved(distribution: Distribution) -> bool:
     )
 
 
-def _assignment(key: str, value: Any, path: str, fit: "Fit") -> str:
+def _assignment(key: str, value: Any, path: str, fit: Findings) -> str:
     if isinstance(value, list):
         body = ", ".join(_literal(each) for each in value)
         if len(key) + len(body) + 5 > _WIDTH:

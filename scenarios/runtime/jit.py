@@ -5,9 +5,10 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from types import FunctionType
-from typing import ParamSpec, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+from numba.extending import intrinsic, register_jitable
 
 from scenarios.runtime.kernel_cache import KernelCache
 
@@ -26,6 +27,47 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 def reordering_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel whose floating-point sums may be regrouped, so that they vectorise."""
     return _compile(function, {"contract", "reassoc", "nsz"})
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A part of a kernel that is too small to be worth a call."""
+    return cast(Callable[P, R], numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
+    """Leave `function` as it is for Python, and let kernels call a compiled copy."""
+    register_jitable(error_model="numpy")(function)
+    return function
+
+
+def with_function(caller: Any, callee: Any, callee_types: tuple[Any, ...], *rest: Any) -> Any:
+    """Call the kernel `caller(callee, *rest)`, compiled once for all callees of these types."""
+    pointer = numba.types.FunctionType(numba.types.none(*callee_types))
+    return caller.compile((pointer, *map(numba.typeof, rest)))(callee, *rest)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _borrowed(typing_context: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def disown(kind: Any, value: Any) -> Any:
+            if isinstance(kind, numba.types.Array):
+                array = context.make_array(kind)(context, builder, value)
+                array.meminfo = array.meminfo.type(None)
+                return array._getvalue()
+            if isinstance(kind, numba.types.BaseTuple):
+                parts = [disown(t, builder.extract_value(value, k)) for k, t in enumerate(kind)]
+                return context.make_tuple(builder, kind, parts)
+            return value
+
+        return disown(kind, arguments[0])
+
+    return kind(kind), generate
+
+
+# In a kernel, `borrowed(x)` is the arrays in x without their reference counts, which cost more than
+# the work of a small function that is handed them. Borrow only the kernel's own arguments: an array
+# that it made itself would be freed too soon.
+borrowed: Callable[[R], R] = _borrowed
 
 
 def cores() -> int:

@@ -18,13 +18,15 @@ import numpy as np
 
 import simulator
 from policies import OrderUpTo, Policy, PolicyError, State
-from policies.contract import PolicyLike, checked_levels, checked_order, orders_by_level
+from policies.contract import PolicyLike, checked_order
+from policies.order_up_to import checked_levels, orders_by_level
 from policies.specs import as_policy
 from scenarios import Constant, InputError, Scenario, Shock, limits
+from scenarios.files import ScenarioLike, as_scenario
 from simulator.checker.shared_state import SharedState, Variable
-from simulator.engines import chain
+from simulator.engines import simpy_engine
 from simulator.engines.world import World
-from simulator.experiments.lineup import ScenarioLike, as_scenario, prepare
+from simulator.experiments.lineup import prepare
 from simulator.output.wording import counted, listed, printable
 from simulator.user_code import is_own
 
@@ -176,7 +178,7 @@ class _Run(Policy):
 
 def _worlds(plan: Scenario) -> Iterator[tuple[str, World]]:
     """The plan, and worlds that a stress test could put the policy in."""
-    plenty = min(round(100 * plan.demand.average) + 100, limits.QUANTITY)
+    plenty = min(round(100 * plan.retailer.demand.average) + 100, limits.QUANTITY)
     changes: dict[str, dict[str, Any]] = {
         "as planned": {},
         "with no capacity": {"capacity": Constant(value=0)},
@@ -198,7 +200,7 @@ def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> 
         shared.restore()
         run = _Run(policy, situation)
         draws = next(world.draws(0, range(replication, replication + 1), periods))
-        for _ in chain.run(world, run, draws):
+        for _ in simpy_engine.run(world, run, draws):
             pass
         run.generators = _changed(shared.generators)
         yield run

@@ -61,8 +61,9 @@ Policies = Annotated[
     typer.Option(
         "--policy",
         metavar="SPEC",
-        help="optimal, lookahead, heuristic, myopic, no-aci, base-stock[:level=19], "
-        "min-max[:reorder=6,level=40] or FILE.py:NAME. Repeatable.",
+        help="optimal, lookahead, heuristic, myopic, no-aci, base-stock[:level=19,cap=7], "
+        "min-max[:reorder=6,level=40], anchoring, FILE.py:NAME or by-node:NODE=SPEC;NODE=SPEC. "
+        "Repeatable.",
     ),
 ]
 Changes = Annotated[

@@ -29,6 +29,12 @@ def solve(
     capacity: Annotated[
         int | None, typer.Option(metavar="N", help="This period's capacity, which caps the order.")
     ] = None,
+    pipeline: Annotated[
+        str | None, typer.Option(metavar="A,B,…", help="What arrives now, next period, and so on.")
+    ] = None,
+    last_demand: Annotated[
+        int | None, typer.Option(metavar="N", help="The previous period's, if it is correlated.")
+    ] = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
     table: Annotated[
@@ -48,7 +54,8 @@ def solve(
     from simulator.studies.solving.tables import overview
 
     scenario = options.scenario(source, changes)
-    asking = any(option is not None for option in (period, position, announced, capacity))
+    question = period, position, announced, capacity, pipeline, last_demand
+    asking = any(option is not None for option in question)
     if asking and (period is None or position is None):
         raise InputError("To learn what to order, give both --period and --position.")
     figures = (announced or "").lower().replace("unlimited", "inf").split(",")
@@ -57,7 +64,15 @@ def solve(
         advice = None
         if period is not None and position is not None:
             window = [parse_value(figure) for figure in figures if figure.strip()]
-            advice = solution.advise(period, position, window, capacity=capacity)
+            on_way = [parse_value(units) for units in (pipeline or "").split(",") if units.strip()]
+            advice = solution.advise(
+                period,
+                position,
+                window,
+                capacity=capacity,
+                pipeline=on_way,
+                last_demand=last_demand,
+            )
         facts = solution.to_dict()
         terminal.save(solution.to_csv, csv)
         terminal.save(solution.write_table, table)

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal, get_args
 
-from policies import OrderUpTo, Policy
-from policies.contract import orders_by_level
+from policies import Policy
+from policies.order_up_to import orders_by_level
 from scenarios import InputError
 from scenarios.errors import brief, suggest
-from simulator.engines import compiled
+from simulator.engines import compiled_levels
 from simulator.engines.block import Block
 from simulator.engines.world import Draws, World
 
@@ -18,19 +18,23 @@ def resolve(engine: str, policy: Policy) -> Engine:
     """The engine that will run `policy`: `auto` is the compiled one wherever that can."""
     if engine not in get_args(Engine):
         raise InputError(f"There is no engine {brief(engine)}. {suggest(engine, get_args(Engine))}")
-    if engine == "compiled" and not orders_by_level(policy):
+    can_compile = policy._traits().compiled
+    if engine == "compiled" and not can_compile:
         raise InputError(
-            f"The policy {brief(policy.name)} is called period by period, which the compiled "
-            "engine cannot do. Use the simpy engine, or write it as an OrderUpTo with levels()."
+            f"The policy {brief(policy.name)} is plain Python, which the compiled engine cannot "
+            "call. Use the simpy engine, or decorate the function with policies.compiled."
         )
-    return "compiled" if engine != "simpy" and orders_by_level(policy) else "simpy"
+    return "compiled" if engine != "simpy" and can_compile else "simpy"
 
 
 def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:
-    """Play one group of replications."""
-    if resolve(engine, policy) == "compiled":
-        assert isinstance(policy, OrderUpTo)
-        return compiled.run(world, policy, blocks)
-    from simulator.engines import chain  # Spares most runs the import of SimPy.
+    """Play one group of replications. Each engine is imported only by the runs that need it."""
+    if resolve(engine, policy) == "simpy":
+        from simulator.engines import simpy_engine
 
-    return chain.run(world, policy, blocks)
+        return simpy_engine.run(world, policy, blocks)
+    if orders_by_level(policy):
+        return compiled_levels.run(world, policy, blocks)
+    from simulator.engines import compiled_network
+
+    return compiled_network.run(world, policy, blocks)

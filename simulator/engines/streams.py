@@ -1,10 +1,11 @@
-"""Random streams that are addressed by seed, replication, source and period.
+"""Random streams that are addressed by seed, replication, source, node and period.
 
 A draw is a hash of its address (SplitMix64; Steele, Lea and Flood, 2014). So no draw depends on
 the policy, the ACI horizon, the block size or the thread, and a replication is free to start.
 Quantities are drawn by inversion, which keeps a changed world paired with the plan.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from scenarios.runtime.jit import kernel
 
 _BITS = 53
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_GUIDE_ENTRIES = 2**22
+_GUIDE_ENTRIES, _CACHED_ENTRIES = 2**22, 2**16  # The most in all guides, and what is quick.
 
 
 class Source(IntEnum):
@@ -31,7 +32,10 @@ class Source(IntEnum):
     MISSING = 6
     DEMAND_SHOCK = 7
     CAPACITY_SHOCK = 8
+    NODE_CAPACITY = 9
+    NODE_CAPACITY_SHOCK = 10
     REPEAT = 100  # Added to a source's number, for whether it repeats its last draw.
+    NODE = 1000  # Added once for each node before this one in the file.
 
 
 class Inverse(NamedTuple):
@@ -44,22 +48,27 @@ class Inverse(NamedTuple):
 
 
 class Sampler:
-    """Turns draws into one distribution's quantities."""
+    """Turns draws into quantities, by one distribution for each node."""
 
-    def __init__(self, distribution: Distribution) -> None:
-        self.persistence = distribution.persistence
-        self.states: Floats | None = None
-        if isinstance(distribution, Markov):
-            # Row 0 gives the first state, and row i + 1 the state after i.
-            rows = [distribution.stationary(), *distribution.matrix()]
-            pmfs = [Pmf.of(range(len(row)), row) for row in rows]
-            self.states, self.persistence = np.array(distribution.states(), dtype=float), 0
-        else:
-            pmfs = list(distribution.pmfs())
-        self.scale = distribution.scale
+    def __init__(self, distributions: Sequence[Distribution]) -> None:
+        self.distributions = distributions
+        self.correlated: list[int] = []
+        self.chains: dict[int, Inverse] = {}
+        cycles = []
+        for node, distribution in enumerate(distributions):
+            if isinstance(distribution, Markov):
+                # Row 0 gives the first state, and row i + 1 the state after i.
+                rows = [distribution.stationary(), *distribution.matrix()]
+                self.chains[node] = _inverse([Pmf.of(range(len(row)), row) for row in rows])
+            elif distribution.persistence:
+                self.correlated.append(node)
+            cycles.append(() if node in self.chains else distribution.pmfs())
+        pmfs = [pmf for cycle in cycles for pmf in cycle] or [Pmf.certain(0)]
         row_of = {pmf: row for row, pmf in enumerate(dict.fromkeys(pmfs))}
-        self.rows = np.array([row_of[pmf] for pmf in pmfs], dtype=np.int64)
         self.inverse = _inverse(list(row_of))
+        # Node k's cycle is rows[starts[k]:starts[k + 1]].
+        self.rows = np.array([row_of[pmf] for pmf in pmfs], dtype=np.int64)
+        self.starts = np.cumsum([0, *map(len, cycles)])
 
 
 class Streams:
@@ -67,36 +76,36 @@ class Streams:
 
     def __init__(self, seed: int, replications: range) -> None:
         self.seed, self.replications = seed, replications
-        self._carried: dict[Source, Ints] = {}
+        self._carried: dict[int, Ints] = {}
 
-    def _bits(self, source: int, first: int, count: int) -> Ints:
-        out = np.empty((len(self.replications), count), np.int64)
-        _fill(self.seed, self.replications.start, int(source), first, out)
+    def _bits(self, source: int, first: int, count: int, nodes: int) -> Ints:
+        out = np.empty((nodes, len(self.replications), count), np.int64)
+        _fill(self.seed, self.replications.start, int(source), int(Source.NODE), first, out)
         return out
 
-    def uniforms(self, source: int, first: int, count: int) -> Floats:
-        """[replication, period] numbers strictly between 0 and 1, from period index `first`."""
-        return ((self._bits(source, first, count) >> 1) + 0.5) / 2.0 ** (_BITS - 1)
+    def uniforms(self, source: int, first: int, count: int, nodes: int = 1) -> Floats:
+        """[node, replication, period] numbers strictly between 0 and 1, from period `first` + 1."""
+        return ((self._bits(source, first, count, nodes) >> 1) + 0.5) / 2.0 ** (_BITS - 1)
 
     def draw(
         self, sampler: Sampler, source: Source, first: int, count: int, ahead: int = 0
     ) -> Ints:
         """Quantities for `count` periods, and for `ahead` more that the next block draws again."""
-        out = self._bits(source, first, count + ahead)
-        if sampler.states is None and not sampler.persistence:
-            _invert(sampler.inverse, sampler.rows, first, out)
-            return out
-
-        carried = self._carried.get(source, np.full(len(out), -1))
-        second = self.uniforms(source + Source.REPEAT, first, count + ahead)
-        if sampler.states is None:
-            _repeat(second < sampler.persistence, carried, out)
-            self._carried[source] = out[:, count - 1].copy()
-            _invert(sampler.inverse, sampler.rows, first, out)
-            return out
-        _walk(sampler.inverse, carried, out)
-        self._carried[source] = out[:, count - 1].copy()
-        return scale(sampler.states[out], sampler.scale, second)
+        out = self._bits(source, first, count + ahead, len(sampler.distributions))
+        for node in (*sampler.correlated, *sampler.chains):
+            address, own = source + node * Source.NODE, out[node]
+            distribution = sampler.distributions[node]
+            carried = self._carried.get(address, np.full(len(own), -1))
+            (second,) = self.uniforms(address + Source.REPEAT, first, count + ahead)
+            if isinstance(distribution, Markov):
+                _walk(sampler.chains[node], carried, own)
+            else:
+                _repeat(second < distribution.persistence, carried, own)
+            self._carried[address] = own[:, count - 1].copy()
+            if isinstance(distribution, Markov):
+                own[:] = scale(np.array(distribution.states())[own], distribution.scale, second)
+        _invert(sampler.inverse, sampler.rows, sampler.starts, first, out)
+        return out
 
 
 def scale(quantities: Floats | Ints, factor: float, rounding: Floats) -> Ints:
@@ -107,7 +116,7 @@ def scale(quantities: Floats | Ints, factor: float, rounding: Floats) -> Ints:
 
 
 def _inverse(pmfs: list[Pmf]) -> Inverse:
-    wanted = max(4096, *map(len, pmfs))
+    wanted = max(min(4096, _CACHED_ENTRIES // len(pmfs)), *map(len, pmfs))
     bits = max(1, min(wanted, _GUIDE_ENTRIES // len(pmfs)) - 1).bit_length()
     starts = np.arange(2**bits) << (_BITS - bits)
     thresholds, guide, offset = [], [], 0
@@ -130,30 +139,33 @@ def _mix(state: np.uint64, index: int) -> np.uint64:
 
 
 @kernel
-def _fill(seed: int, replication: int, source: int, first: int, out: Ints) -> None:
-    for r in range(len(out)):
-        key = _mix(_mix(_mix(np.uint64(seed), 0), replication + r), source)
-        row = out[r]
-        for p in range(len(row)):
-            row[p] = _mix(key, first + p) >> np.uint64(64 - _BITS)
+def _fill(seed: int, replication: int, source: int, stride: int, first: int, out: Ints) -> None:
+    for node in range(len(out)):
+        for r in range(out.shape[1]):
+            key = _mix(_mix(_mix(np.uint64(seed), 0), replication + r), source + node * stride)
+            row = out[node, r]
+            for p in range(len(row)):
+                row[p] = _mix(key, first + p) >> np.uint64(64 - _BITS)
 
 
 @kernel
-def _invert(inverse: Inverse, rows: Ints, first: int, out: Ints) -> None:
+def _invert(inverse: Inverse, all_rows: Ints, starts: Ints, first: int, out: Ints) -> None:
     # Unsigned indices spare numba its check for negative ones, here and in the other hot loops.
     values, thresholds, guide, shift = inverse
-    for draws in out:
-        phase = first % len(rows)
-        row = np.uint64(rows[phase])
-        for p in range(len(draws)):
-            bits = draws[p]
-            entry = np.uint64(guide[row, np.uint64(bits >> shift)])
-            while bits >= thresholds[entry]:
-                entry += np.uint64(1)
-            draws[p] = values[entry]
-            if len(rows) > 1:
-                phase = phase + 1 if phase + 1 < len(rows) else 0
-                row = np.uint64(rows[np.uint64(phase)])
+    for node in range(len(out)):
+        rows = all_rows[starts[node] : starts[node + 1]]
+        for r in range(out.shape[1] if len(rows) else 0):
+            draws, phase = out[node, r], first % len(rows)
+            row = np.uint64(rows[phase])
+            for p in range(len(draws)):
+                bits = draws[p]
+                entry = np.uint64(guide[row, np.uint64(bits >> shift)])
+                while bits >= thresholds[entry]:
+                    entry += np.uint64(1)
+                draws[p] = values[entry]
+                if len(rows) > 1:
+                    phase = phase + 1 if phase + 1 < len(rows) else 0
+                    row = np.uint64(rows[np.uint64(phase)])
 
 
 @kernel
@@ -178,8 +190,8 @@ def _walk(inverse: Inverse, carried: Ints, out: Ints) -> None:
 
 
 @kernel
-def good_units(shipped: int, rate: float, luck: float) -> int:
-    """The binomial number of good units in a shipment, by inversion of `luck`."""
+def good_units(shipped: int, rate: float, draw: float) -> int:
+    """The binomial number of good units in a shipment, by inversion of `draw`."""
     if shipped == 0:
         return 0
     # Weights are taken relative to the mode's, so that none underflows.
@@ -194,7 +206,7 @@ def good_units(shipped: int, rate: float, luck: float) -> int:
         upper *= (shipped - high) * odds / (high + 1)
         high += 1
         total += upper
-    left = luck * total - weight
+    left = draw * total - weight
     while left > 0 and low < high:
         weight *= (shipped - low) * odds / (low + 1)
         low += 1

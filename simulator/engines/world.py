@@ -1,39 +1,56 @@
 """The world that a policy runs in, and everything that chance decides there."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from scipy import special
 
-from scenarios import Announcements, InputError, Scenario, Stress
+from scenarios import Announcements, Constant, InputError, Scenario, Shock, Stress
+from scenarios.costs import Rates
 from scenarios.distributions import Distribution
+from scenarios.nodes import check_nodes
+from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
 from simulator.engines.streams import Sampler, Source, Streams, scale
 
-# The replications times periods in a block: enough to hide Python's share of the work.
+# The nodes times replications times periods in a block: enough to hide Python's share of the work.
 # A power of two would make a block's arrays compete for the same cache lines.
 BLOCK = 60_000
+_SHORTEST_BLOCK = 60  # For each node, however many there are.
 # glibc hands freed memory back to the system, to be faulted in again for every block, unless it has
 # once freed something larger. That would halve the compiled engine's speed.
 np.empty(24 * 2**20, np.uint8)
+_RATES = np.dtype([(name, float) for name in Rates._fields])
 _FAITHFUL = Announcements()
+_ANY = Constant(value=0)  # Drawn for a node without a capacity of its own, and not used.
 
+T = TypeVar("T")
 Actual = Mapping[str, Any] | Stress | None
 
 
 class Draws(NamedTuple):
-    """Chance's part in a block, as [replication, period]. Supply runs n periods further."""
+    """Chance's part in a block. The outside supplier's runs n periods further than the rest."""
 
     first: int  # The number of periods before this block.
-    demand: Ints
-    capacity: Ints
-    figures: Ints  # What is announced for each period.
-    expected: Ints  # [period]: what stands in for a late figure. Empty if none is late.
-    lead_time: Ints  # Empty if fixed.
-    luck: Floats  # Decides each shipment's yield. Empty if every unit is good.
+    demand: Ints  # [node, replication, period]
+    capacity: Ints  # [replication, period]
+    announced: Ints  # [replication, period]: what is announced for each period.
+    expected: Ints  # [period]: what shows for a late announcement. Empty if none is late.
+    # These are as demand, but without periods if no node has a use for them.
+    lead_time: Ints
+    yield_draw: Floats
+    node_capacity: Ints
+
+    @property
+    def replications(self) -> int:
+        return int(self.demand.shape[1])
+
+    @property
+    def periods(self) -> int:
+        return int(self.demand.shape[2])
 
 
 class World:
@@ -44,26 +61,47 @@ class World:
             actual = Stress(name="actual", actual=dict(actual))
         self.plan = plan
         self.actual = world = plan if actual is None else plan.under(actual)
-        self.horizon = plan.horizon
+        self.network = network = world.network
+        self.is_network, self.horizon = bool(plan.nodes), plan.horizon
         self.window = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon
         self.on_time = max(0, plan.aci_horizon - world.announcements.delay)
+        # One link runs on until its last order arrives, and leaves out those before its first.
+        self.uncosted = 0 if plan.nodes else plan.mean_lead_time
         for shock in world.shocks:
             if plan.horizon and shock.first > self.finite_periods:
                 raise InputError(
                     f"shocks: one begins in period {shock.first}, but the run ends in period "
                     f"{self.finite_periods}. Move it earlier."
                 )
+        self._made: dict[object, object] = {}
+        self.longest_lead_time = network.longest_journey
+        self.rates = np.array([point.costs for point in network], _RATES)
 
-        self._demand = Sampler(world.demand)
-        self._capacity = world.capacity and Sampler(world.capacity)
+        self._demand = Sampler([point.demand for point in network])
+        self._capacity = world.capacity and Sampler([world.capacity])
         self._lead_time: Sampler | None = None
-        self.longest_lead_time = world.mean_lead_time
-        if isinstance(world.lead_time, Distribution):
-            self._lead_time = Sampler(world.lead_time)
-            self.longest_lead_time = max(int(pmf.values[-1]) for pmf in world.lead_time.pmfs())
+        lead_times = [point.lead_time for point in network]
+        if any(isinstance(each, Distribution) for each in lead_times):
+            self._lead_time = Sampler(
+                [Constant(value=each) if isinstance(each, int) else each for each in lead_times]
+            )
+        self._limited = [k for k, point in enumerate(network) if point.capacity is not None]
+        self._node_capacity: Sampler | None = None
+        if self._limited or any(shock.node for shock in world.shocks):
+            self._node_capacity = Sampler([point.capacity or _ANY for point in network])
+        self._has_yield = any(point.yield_rate < 1 for point in network)
+        # With one customer, the periods in which it cannot order are known to have no capacity.
+        top = network[network.tops[0]]
+        self._every = top.orders.every if len(network.tops) == 1 and not top.order_delay else 1
         means = np.array([pmf.mean for pmf in plan.capacity_pmfs()])
         self._expected = np.array([round_half_up(min(mean, UNLIMITED)) for mean in means])
-        self._error_unit = np.where(np.isfinite(means), means, plan.demand.average)
+        self._error_unit = np.where(np.isfinite(means), means, plan.network.total_demand.average)
+
+    def remembered(self, make: Callable[["World"], T]) -> T:
+        """What an engine makes of this world, made once for all its replications."""
+        if make not in self._made:
+            self._made[make] = make(self)
+        return cast(T, self._made[make])
 
     def without_shocks(self) -> "World":
         calm = copy.copy(self)
@@ -72,15 +110,16 @@ class World:
 
     @property
     def finite_periods(self) -> int:
-        """How long a finite run lasts: until the last order has arrived."""
-        return (self.horizon or 0) + self.plan.mean_lead_time
+        """How long a finite run lasts."""
+        return (self.horizon or 0) + self.uncosted
 
     def draws(self, seed: int, replications: range, periods: int) -> Iterator[Iterator[Draws]]:
         """For each group of replications, its blocks in order of time.
 
         Replications share a block only if they fit whole, so one never interrupts another.
         """
-        block = max(1, min(BLOCK, 8 * BLOCK // max(1, self.window)))
+        block = max(BLOCK // len(self.network), min(BLOCK, _SHORTEST_BLOCK))
+        block = max(1, min(block, 8 * BLOCK // max(1, self.window)))
         together = max(1, block // periods)
         for start in range(0, len(replications), together):
             streams = Streams(seed, replications[start : start + together])
@@ -92,47 +131,79 @@ class World:
 
     def draw(self, streams: Streams, first: int, count: int) -> Draws:
         """The next `count` periods of `streams`, which have been read up to `first`."""
-        rows, ahead = len(streams.replications), self.window
+        nodes, rows, ahead = len(self.network), len(streams.replications), self.window
         demand = streams.draw(self._demand, Source.DEMAND, first, count)
         if self._capacity:
-            capacity = streams.draw(self._capacity, Source.CAPACITY, first, count, ahead)
+            (capacity,) = streams.draw(self._capacity, Source.CAPACITY, first, count, ahead)
         else:
             capacity = _unlimited(rows, count + ahead)
-        figures = capacity
-        if self.actual.shocks:
-            figures, capacity = capacity.copy(), capacity.copy()
-            asked = streams.uniforms(Source.DEMAND_SHOCK, first, count)
-            offered = streams.uniforms(Source.CAPACITY_SHOCK, first, count + ahead)
-        for shock in self.actual.shocks:
-            during = np.s_[:, max(0, shock.first - 1 - first) : max(0, shock.last - first)]
-            demand[during] = scale(demand[during], shock.demand, asked[during])
-            capacity[during] = scale(capacity[during], shock.capacity, offered[during])
-            if shock.announced:
-                figures[during] = scale(figures[during], shock.capacity, offered[during])
-
-        expected, lead_time = np.empty(0, np.int64), np.empty((rows, 0), np.int64)
-        if ahead and self.actual.announcements != _FAITHFUL:
-            phases = np.arange(first, first + count + ahead) % len(self._expected)
-            expected = self._expected[phases]
-            figures = self._distort(figures, streams, first, phases)
+        unused, expected = np.empty((nodes, rows, 0), np.int64), np.empty(0, np.int64)
+        lead_time, yield_draw, node_capacity = unused, np.empty((nodes, rows, 0)), unused
         if self._lead_time:
             lead_time = streams.draw(self._lead_time, Source.LEAD_TIME, first, count)
-        luck = np.empty((rows, 0))
-        if self.actual.yield_rate < 1:
-            luck = streams.uniforms(Source.YIELD, first, count)
-        return Draws(first, demand, capacity, figures, expected, lead_time, luck)
+        if self._has_yield:
+            yield_draw = streams.uniforms(Source.YIELD, first, count, nodes)
+        if self._node_capacity:
+            node_capacity = np.full_like(demand, UNLIMITED)
+            drawn = streams.draw(self._node_capacity, Source.NODE_CAPACITY, first, count)
+            node_capacity[self._limited] = drawn[self._limited]
+        draws = Draws(
+            first, demand, capacity, capacity, expected, lead_time, yield_draw, node_capacity
+        )
+        if self.actual.shocks:
+            draws = self._shocked(draws, streams)
+        if ahead and self.actual.announcements != _FAITHFUL:
+            draws = self._distorted(draws, streams)
+        if self._every > 1:
+            is_open = takes_orders(first + 1 + np.arange(count + ahead), self._every)
+            draws = draws._replace(
+                capacity=draws.capacity * is_open,
+                announced=draws.announced * is_open,
+                expected=draws.expected * is_open[: len(draws.expected)],
+            )
+        return draws
 
-    def _distort(self, figures: Ints, streams: Streams, first: int, phases: Ints) -> Ints:
-        faults = self.actual.announcements
+    def _shocked(self, draws: Draws, streams: Streams) -> Draws:
+        first, count, nodes = draws.first, draws.periods, len(self.network)
+        shocks = [s for s in self.actual.shocks if s.first <= first + count + self.window]
+        if all(shock.last <= first for shock in shocks):
+            return draws
+        capacity, announced = draws.capacity.copy(), draws.capacity.copy()
+        asked = streams.uniforms(Source.DEMAND_SHOCK, first, count, nodes)
+        (offered,) = streams.uniforms(Source.CAPACITY_SHOCK, first, count + self.window)
+        for shock in shocks:
+            during = slice(max(0, shock.first - 1 - first), max(0, shock.last - first))
+            customers, links = self._hit_by(shock)
+            hit = np.s_[customers, :, during]
+            draws.demand[hit] = scale(draws.demand[hit], shock.demand, asked[hit])
+            if shock.node:
+                hit = np.s_[links, :, during]
+                rounding = streams.uniforms(Source.NODE_CAPACITY_SHOCK, first, count, nodes)[hit]
+                draws.node_capacity[hit] = scale(draws.node_capacity[hit], shock.capacity, rounding)
+                continue
+            for supply in (capacity, announced) if shock.announced else (capacity,):
+                supply[:, during] = scale(supply[:, during], shock.capacity, offered[:, during])
+        return draws._replace(capacity=capacity, announced=announced)
+
+    def _hit_by(self, shock: Shock) -> tuple[list[int], list[int]]:
+        """The nodes whose demand a shock changes, and those whose own capacity it does."""
+        if shock.node is None:
+            return self.network.shops, []
+        node = self.network.numbers[check_nodes(self.actual.nodes).find(shock.node)]
+        return self.network.below(node), [node, *self.network.supplied[node]]
+
+    def _distorted(self, draws: Draws, streams: Streams) -> Draws:
+        faults, announced, first = self.actual.announcements, draws.announced, draws.first
+        phases = np.arange(first, first + announced.shape[1]) % len(self._expected)
         if faults.noise or faults.bias:
-            noise = special.ndtri(streams.uniforms(Source.NOISE, first, len(phases)))
+            noise = special.ndtri(streams.uniforms(Source.NOISE, first, len(phases))[0])
             error = np.floor(self._error_unit[phases] * (faults.bias + faults.noise * noise) + 0.5)
-            wrong = np.maximum(0, figures + error.astype(np.int64))
-            figures = np.where(figures < UNLIMITED, wrong, UNLIMITED)
+            wrong = np.maximum(0, announced + error.astype(np.int64))
+            announced = np.where(announced < UNLIMITED, wrong, UNLIMITED)
         if faults.missing:
-            missing = streams.uniforms(Source.MISSING, first, len(phases)) < faults.missing
-            figures = np.where(missing, self._expected[phases], figures)
-        return figures
+            missing = streams.uniforms(Source.MISSING, first, len(phases))[0] < faults.missing
+            announced = np.where(missing, self._expected[phases], announced)
+        return draws._replace(announced=announced, expected=self._expected[phases])
 
 
 @lru_cache(maxsize=4)

@@ -1,39 +1,54 @@
 """One replication on the SimPy engine, played an order at a time."""
 
-import numpy as np
+from collections.abc import Mapping
+
 import pandas as pd
 
-from policies import Policy, State
+from policies import NodeState, Policy, State
 from policies.contract import LARGEST_ORDER, is_order
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from simulator.engines.actors import Process, Retailer
+from simulator.engines.actors import Buyer, Process
 from simulator.engines.block import Block, Flows
-from simulator.engines.chain import Chain
+from simulator.engines.simpy_engine import Replication
 from simulator.engines.streams import Streams
 from simulator.engines.world import Actual, World
 from simulator.experiments import frames
 from simulator.experiments.limits import check
 
 
-class _Player(Retailer):
-    """A retailer that waits for its order to be given from outside."""
+class _Player(Buyer):
+    """A buyer that waits for its orders to be given from outside."""
 
-    waiting: State | None = None
+    is_waiting = False
 
-    def decide(self, state: State) -> Process[int]:
-        self.waiting, self.answer = state, self.link.env.event()
-        order: int = yield self.answer
-        self.waiting = None
-        return order
+    def decide(self) -> Process[list[int]]:
+        self.is_waiting, self.answer = True, self.env.event()
+        orders: list[int] = yield self.answer
+        self.is_waiting = False
+        return orders
 
 
 class Episode:
-    """Read `state`, call `step(order)`, and repeat until `done`.
+    """One replication to play: read `state`, call `step(order)`, and repeat until `done`.
 
-    The draws are those that `trace` and `compare` use for the same seed and replication. In the
-    long run an episode has no end.
+    In a network, read `states` and give an order for each node. In the long run it has no end.
+
+    Parameters
+    ----------
+    scenario
+        A `Scenario`, the path of a file, or a built-in's name.
+    seed, replication
+        Which draws to play: those that `trace` and `compare` use for the same two numbers.
+    actual
+        Keys in which the world differs from the plan, or a `Stress`.
+
+    Examples
+    --------
+    >>> episode = Episode("beer-game")
+    >>> episode.step(dict.fromkeys(episode.states, 4))
+    24.0
     """
 
     def __init__(
@@ -42,36 +57,39 @@ class Episode:
         self._world = World(as_scenario(scenario), actual)
         first = check("replication", replication) - 1
         self._streams = Streams(check("seed", seed), range(first, first + 1))
-        self._chain = Chain(self._world, Policy(), retailer=_Player)
-        assert isinstance(self._chain.retailer, _Player)
-        self._player = self._chain.retailer
+        self._run = Replication(self._world, Policy(), buyer=_Player)
+        assert isinstance(self._run.buyer, _Player)
+        self._player = self._run.buyer
         self._blocks: list[Block] = []
         self.cost = 0.0  # So far, counted as `compare` counts it.
         self._open_period()
 
     @property
     def done(self) -> bool:
-        return self._player.waiting is None
+        """Whether the last order has been placed."""
+        return not self._player.is_waiting
 
     @property
     def state(self) -> State:
-        """What the retailer knows as it decides."""
-        if self._player.waiting is None:
+        """What the retailer of one link knows as it decides."""
+        if self._world.is_network:
+            raise InputError("A network has a state for each node. Read states instead.")
+        return next(iter(self.states.values()))
+
+    @property
+    def states(self) -> dict[str, NodeState]:
+        """What each node of a network knows as it decides, by name."""
+        if self.done:
             raise InputError("The episode is over. Start a new one.")
-        return self._player.waiting
+        return dict(self._player.states)
 
-    def step(self, order: float) -> float:
-        """Place an order, play on to the next decision, and return what that adds to `cost`.
+    def step(self, order: float | Mapping[str, float]) -> float:
+        """Place an `order`, play on to the next decision, and return what that adds to `cost`.
 
-        The last order plays out the lead time too. A bad order changes nothing.
+        In a network, `order` has one for each node's name. One link's last order plays out the
+        lead time too. A bad order changes nothing.
         """
-        period = self.state.period
-        if not is_order(order):
-            raise InputError(
-                f"Cannot order {brief(order)} in period {period}. "
-                f"An order must be a whole number from 0 to {LARGEST_ORDER:,}."
-            )
-        self._player.answer.succeed(int(order))
+        self._player.answer.succeed(self._checked(order))
         added = self._close_period()
         while self._world.horizon is None or len(self._blocks) < self._world.finite_periods:
             self._open_period()
@@ -85,23 +103,35 @@ class Episode:
         """The closed periods, as `simulator.trace` gives them."""
         return frames.trace_frame(self._world, self._blocks)
 
+    def _checked(self, given: float | Mapping[str, float]) -> list[int]:
+        states = self.states
+        if not self._world.is_network:
+            orders: list[object] = [given]
+        elif isinstance(given, Mapping) and given.keys() == states.keys():
+            orders = [given[name] for name in states]
+        else:
+            raise InputError(f"Give a dict with an order for each of {brief(list(states))}.")
+        for order in orders:
+            if not is_order(order):
+                raise InputError(
+                    f"Cannot order {brief(order)} in period {len(self._blocks) + 1}. "
+                    f"An order must be a whole number from 0 to {LARGEST_ORDER:,}."
+                )
+        return [int(order) for order in orders]  # type: ignore[call-overload]
+
     def _open_period(self) -> None:
         self._draws = self._world.draw(self._streams, len(self._blocks), 1)
-        self._chain.feed(self._draws, 0)
+        self._run.feed(self._draws, 0)
         self._settle()
 
     def _close_period(self) -> float:
         self._settle()
-        flows = Flows(*self._chain.take_flows()[:, None])
-        self._blocks.append(Block(self._draws, flows))
-        lost = (self._draws.demand[0] - flows.served[0]) * self._world.actual.lost_sales
-        period = np.array([len(self._blocks)])
-        costs = frames.cost_columns(
-            self._world, period, flows.shipped[0], flows.net_inventory[0], lost
-        )
-        return float(costs["counted_cost"][0])
+        flows = self._run.take_flows()
+        self._blocks.append(Block(self._draws, Flows(*flows[:, :, None])))
+        costs = frames.cost_columns(self._world, len(self._blocks), Flows(*flows[:, :, 0]))
+        return float(costs["counted_cost"].sum())
 
     def _settle(self) -> None:
         """Process every event of the open period that is not waiting for the player."""
-        while self._chain.env.peek() <= len(self._blocks) + 1:
-            self._chain.env.step()
+        while self._run.env.peek() <= len(self._blocks) + 1:
+            self._run.env.step()

@@ -6,7 +6,6 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from policies import Policy
-from policies.contract import orders_by_level
 from scenarios import InputError, properties
 from scenarios.runtime.jit import cores
 from simulator.engines import choice
@@ -21,6 +20,10 @@ from simulator.statistics.sampling import Runner, Sample, sample
 _FINITE_REPLICATIONS = 2_000
 _REPLICATIONS, _LENGTH, _LONGEST_DEFAULT = 30, 10_000, 10**6
 _BATCHES = 30
+# A warm-up may fall short by this share of the run that follows it.
+_HARMLESS_SHORTFALL = 0.01
+# A network's total averages over its nodes, so beyond this many it needs fewer periods, to a point.
+_FEW_NODES, _FEWEST_DEFAULT, _SHORTEST_DEFAULT = 8, 100, 1_000
 # The most periods a policy that `precision` may simulate, by whether all policies are compiled.
 _CAP = {True: 2 * 10**8, False: 5 * 10**6}
 
@@ -90,8 +93,8 @@ def run_experiment(
         choice.resolve(settings.engine, policy)
     pilots, notes = [], []
     if world.horizon:
-        replications = range(settings.replications or _FINITE_REPLICATIONS)
-        design = Design(settings.seed, replications, world.plan.mean_lead_time, world.horizon)
+        replications = range(settings.replications or _finite_replications(world))
+        design = Design(settings.seed, replications, world.uncosted, world.horizon)
     else:
         # A shock is no part of the start, and must not be cut off with it.
         calm = world.without_shocks()
@@ -102,7 +105,7 @@ def run_experiment(
         raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
 
     diverges = [each.diverges for each in pilots] or [False] * len(policies)
-    cap = settings.max_periods or _CAP[all(map(orders_by_level, policies))]
+    cap = settings.max_periods or _CAP[all(each._traits().compiled for each in policies)]
     while True:
         samples = [
             None if runs_away else sample(world, policy, design, settings.runner)
@@ -127,6 +130,14 @@ def run_experiment(
         design = larger
 
 
+def _breadth(world: World) -> int:
+    return math.ceil(len(world.network) / _FEW_NODES)
+
+
+def _finite_replications(world: World) -> int:
+    return max(_FINITE_REPLICATIONS // _breadth(world), _FEWEST_DEFAULT)
+
+
 def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) -> Design:
     """One warm-up for all policies, so that their differences pair the same periods."""
     cycle = math.lcm(world.plan.cycle, world.actual.cycle)
@@ -137,11 +148,26 @@ def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) 
     batches = _BATCHES if replications == 1 else 1
     memory = properties.relaxation_time(world.actual)
     length = settings.length or batches * int(min(max(_LENGTH, 100 * memory), _LONGEST_DEFAULT))
+    if not settings.length:
+        length = max(length // _breadth(world), batches * _SHORTEST_DEFAULT)
     # Part of a season would bias the average, and batches must be alike.
     batches = max(1, min(batches, length // cycle))
     whole = cycle * batches if cycle > 1 else 1
     length = math.ceil(length / whole) * whole
     return Design(settings.seed, range(replications), warmup, length, batches)
+
+
+def unconverged(policies: Sequence[Policy], experiment: Experiment) -> list[str]:
+    """The policies whose long-run figures no verdict may rest on."""
+    return [
+        policy.name
+        for policy, found in zip(policies, experiment.pilots, strict=False)  # Finite: no pilots.
+        if not found.diverges and (not found.settled or _needs_more(found, experiment.design))
+    ]
+
+
+def _needs_more(found: Pilot, design: Design) -> bool:
+    return found.warmup > design.warmup + _HARMLESS_SHORTFALL * design.length
 
 
 def _pilot_notes(
@@ -159,7 +185,7 @@ def _pilot_notes(
                 f"{policy.name} had not settled after {len(found.costs):,} periods, so its "
                 "figures are unconverged and their intervals cannot be trusted."
             )
-        elif steady_state and found.warmup > design.warmup + 0.01 * design.length:
+        elif steady_state and _needs_more(found, design):
             notes.append(
                 f"{policy.name} seems to need {found.warmup:,} periods of warm-up, more than the "
                 f"{design.warmup:,} given, so its figures may be biased."

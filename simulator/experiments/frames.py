@@ -1,64 +1,82 @@
 """Trajectories and events as DataFrames."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
+from scenarios.network import OUTSIDE
+from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from simulator.engines.actors import Event
 from simulator.engines.block import Block, Flows
-from simulator.engines.levels import windows
+from simulator.engines.targets import windows
 from simulator.engines.world import World
 
 
 def trace_frame(world: World, blocks: Sequence[Block]) -> pd.DataFrame:
-    """One row a period, from the blocks of one replication."""
+    """One row a period, and in a network a node, from the blocks of one replication."""
+    network = world.network
 
-    def joined(parts: Sequence[Ints]) -> Ints:
-        return np.concatenate([np.zeros(0, np.int64), *parts])
+    def joined(parts: Sequence[Ints | None]) -> Ints:
+        """[period, node]. What one link does not have is 0."""
+        shapes = (block.draws.demand.shape for block in blocks)
+        filled = [
+            np.zeros(s, np.int64) if x is None else x for x, s in zip(parts, shapes, strict=True)
+        ]
+        return np.concatenate([np.zeros((0, len(network)), np.int64), *(x[:, 0].T for x in filled)])
 
-    flows = Flows(*(joined([b.flows[k][0] for b in blocks]) for k in range(len(Flows._fields))))
-    demand = joined([block.draws.demand[0] for block in blocks])
-    capacity = joined([b.draws.capacity[0, : b.draws.demand.shape[1]] for b in blocks])
-    period = np.arange(1, len(demand) + 1)
-    closing_position = flows.net_inventory + flows.in_transit
-    lost = demand - flows.served if world.actual.lost_sales else np.zeros_like(demand)
+    def by_node(key: str) -> Any:
+        return np.array([getattr(point, key) for point in network])
+
+    flows = Flows(*(joined([b.flows[k] for b in blocks]) for k in range(len(Flows._fields))))
+    period = np.arange(1, len(flows.demand) + 1)[:, None]
+    capacity = joined([_capacity(world, block) for block in blocks])
     limited = capacity < UNLIMITED
+    position = flows.net_inventory + flows.in_transit + np.asarray(flows.on_order)
+    opening = [[sum(point.initial_pipeline) for point in network]]
+    columns = {
+        "period": period,
+        "node": np.array(list(network.numbers), dtype=object),
+        "capacity": capacity if limited.all() else np.where(limited, capacity, np.inf),
+        **_announced(world, blocks, period),
+        "inventory_position": np.vstack([by_node("initial_position"), position])[:-1],
+        "order": flows.order,
+        "shipped": flows.shipped,
+        "arrived": flows.arrived,
+        "spoiled": flows.shipped - flows.arrived - np.diff(flows.in_transit, 1, 0, opening),
+        "demand": flows.demand,
+        "served": flows.served,
+        "lost": np.where(by_node("lost_sales"), flows.demand - flows.served, 0),
+        "net_inventory": flows.net_inventory,
+        "in_transit": flows.in_transit,
+        "stock": flows.stock,
+        "backlog": flows.backlog,
+        "on_order": flows.on_order,
+        **cost_columns(world, period, flows),
+    }
+    left_out = () if world.is_network else ("node", "stock", "backlog", "on_order")
     return pd.DataFrame(
         {
-            "period": period,
-            "capacity": capacity if limited.all() else np.where(limited, capacity, np.inf),
-            **_announced(world, blocks, period),
-            "inventory_position": np.r_[world.actual.initial_inventory, closing_position][:-1],
-            "order": flows.order,
-            "shipped": flows.shipped,
-            "arrived": flows.arrived,
-            "spoiled": flows.shipped - flows.arrived - np.diff(flows.in_transit, prepend=0),
-            "demand": demand,
-            "served": flows.served,
-            "lost": lost,
-            "net_inventory": flows.net_inventory,
-            "in_transit": flows.in_transit,
-            **cost_columns(world, period, flows.shipped, flows.net_inventory, lost),
+            name: np.broadcast_to(column, flows.demand.shape).flatten()
+            for name, column in columns.items()
+            if name not in left_out
         }
     )
 
 
-def cost_columns(
-    world: World, period: Ints, shipped: Ints, net: Ints, lost: Ints
-) -> dict[str, Floats]:
-    """Each period's costs. `counted_cost` is what it adds to the cost that is reported."""
-    costs = world.actual.costs
-    holding = float(costs.holding) * np.maximum(net, 0)
-    shortage = float(costs.shortage) * (np.maximum(-net, 0) + lost)
-    ordering = float(costs.fixed_order) * (shipped > 0) + float(costs.unit) * shipped
+def cost_columns(world: World, period: Ints | int, flows: Flows) -> dict[str, Floats]:
+    """The costs of `flows` by [period, node]. `counted_cost` is what adds to the reported cost."""
+    rates = Rates._make(world.rates[name] for name in Rates._fields)
+    holding = holding_cost(rates, flows.stock, flows.in_transit)
+    shortage = shortage_cost(rates, flows.backlog, flows.demand - flows.served)
+    ordering = order_cost(rates, flows.shipped > 0, flows.shipped)
     counted = holding + shortage + ordering
     if world.horizon:
-        reachable = period > world.plan.mean_lead_time
-        counted = ((holding + shortage) * reachable + ordering) * world.plan.discount ** (
-            period - 1
-        )
+        counted = np.where(period > world.uncosted, counted, ordering)
+        counted *= world.plan.discount ** (period - 1)
     return {
         "holding_cost": holding,
         "shortage_cost": shortage,
@@ -68,18 +86,30 @@ def cost_columns(
     }
 
 
-def event_frame(log: Sequence[Event]) -> pd.DataFrame:
-    return pd.DataFrame(log, columns=list(Event._fields))
+def event_frame(world: World, log: Sequence[Event]) -> pd.DataFrame:
+    table = pd.DataFrame(log, columns=list(Event._fields))
+    return table if world.is_network else table.drop(columns="node")
+
+
+def _capacity(world: World, block: Block) -> Ints:
+    """What each node was shown."""
+    draws = block.draws
+    capacity = np.full_like(draws.demand, UNLIMITED)
+    if draws.node_capacity.size:
+        capacity[:] = draws.node_capacity
+    periods = draws.first + 1 + np.arange(draws.periods)
+    for own, point in zip(capacity, world.network, strict=True):
+        if point.supplier == OUTSIDE:
+            np.minimum(own, draws.capacity[:, : draws.periods], out=own)
+        own[:, ~takes_orders(periods, point.orders.every)] = 0
+    return capacity
 
 
 def _announced(world: World, blocks: Sequence[Block], period: Ints) -> dict[str, Floats]:
-    parts = [
-        windows(b.draws, 0, b.draws.demand.shape[1], world.window, world.on_time)[1].T
-        for b in blocks
-    ]
-    figures = np.concatenate([np.zeros((0, world.window)), *parts])
+    parts = [windows(b.draws, 0, b.draws.periods, world.window, world.on_time)[1].T for b in blocks]
+    announced = np.concatenate([np.zeros((0, world.window)), *parts])
     last = world.horizon or np.inf
     return {
-        f"announced_{k + 1}": np.where(period + k + 1 <= last, figures[:, k], np.nan)
+        f"announced_{k + 1}": np.where(period + k + 1 <= last, announced[:, k : k + 1], np.nan)
         for k in range(world.window)
     }

@@ -1,20 +1,21 @@
 """The policies of a study: chosen, tuned, prepared from the plan, and told apart by name."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
-import scenarios
-from policies import BaseStock, NoPlanError, Policy
-from policies.contract import PolicyLike, failure
-from policies.specs import BUILTINS, as_policy
+from policies import BaseStock, ByNode, CentralPolicy, Lookahead, NoPlanError, Optimal, Policy
+from policies.contract import PolicyLike, prepare_checked
+from policies.optimal import SolvedPolicy, may_be_exact
+from policies.specs import as_policy
 from scenarios import InputError, Scenario, properties
 from scenarios.errors import brief, suggest
+from scenarios.files import ScenarioLike, as_scenario
+from scenarios.nodes import EVERY_NODE
 from scenarios.runtime.jit import cores
-from simulator.experiments.tuning import tune
-from simulator.output.files import PathLike
-from simulator.output.wording import listed
+from simulator.experiments.tuning.levels import tune_levels
+from simulator.experiments.tuning.lookahead import tune_lookahead, tuned_lookahead
 
-ScenarioLike = Scenario | PathLike
 Policies = Iterable[PolicyLike] | PolicyLike | None
 
 
@@ -30,25 +31,41 @@ class Lineup(NamedTuple):
         """The policy called `name`, or the first."""
         named = {policy.name: policy for policy in self.policies}
         if name is not None and name not in named:
-            mend = self.left_out.get(name) or suggest(name, named)
-            raise InputError(f"No policy here is called {brief(name)}. {mend}")
+            hint = self.left_out.get(name) or suggest(name, named)
+            raise InputError(f"No policy here is called {brief(name)}. {hint}")
         return self.policies[0] if name is None else named[name]
 
 
-def as_scenario(scenario: ScenarioLike) -> Scenario:
-    return scenario if isinstance(scenario, Scenario) else scenarios.load(scenario)
-
-
 def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
-    """A copy of `policy` that is ready to order in `scenario`: tuned if need be, and prepared."""
+    """A copy of a policy that is ready to order: tuned if need be, and prepared.
+
+    Parameters
+    ----------
+    policy
+        A policy, a function of the state, or a `--policy` text.
+    scenario
+        The plan: a `Scenario`, the path of a file, or a built-in's name.
+
+    Returns
+    -------
+    Policy
+        Call it with a `State`. For a network it is a `CentralPolicy`.
+
+    Examples
+    --------
+    >>> prepare("base-stock", "lost-sales").parameters
+    {'level': 19}
+    """
     return _ready(as_policy(policy), as_scenario(scenario), cores())
 
 
 def default_policies(plan: Scenario) -> list[str]:
     names = ["optimal", "lookahead", "heuristic", "myopic"]
+    if plan.nodes:
+        return ["anchoring"]
     if plan.lost_sales or plan.costs.fixed_order or plan.costs.unit:
-        names += ["base-stock", "min-max"]
-    return names
+        return [*names, "base-stock", "min-max"]
+    return names if may_be_exact(plan) else [*names, "base-stock"]
 
 
 def line_up(plan: Scenario, policies: Policies, workers: int, extra: Iterable[str] = ()) -> Lineup:
@@ -69,35 +86,43 @@ def line_up(plan: Scenario, policies: Policies, workers: int, extra: Iterable[st
         )
     for policy in wanted:
         try:
-            policy = _ready(policy, plan, workers)
+            _add(lineup, _ready(policy, plan, workers))
         except NoPlanError as error:
             if policies is not None:
                 raise
             lineup.left_out[policy.name] = str(error)
             lineup.notes.append(f"Left out: {error}")
-            continue
-        name, taken = policy.name, {other.name for other in lineup.policies}
-        while policy.name in taken:
-            taken.remove(policy.name)
-            policy.name = f"{name} ({len(lineup.policies) - len(taken) + 1})"
-        lineup.policies.append(policy)
-        lineup.notes.extend(policy.notes)
-
-    beyond = properties.extensions(plan)
-    if beyond and any(isinstance(policy, BUILTINS["optimal"]) for policy in lineup.policies):
-        lineup.notes.append(
-            f"optimal is not optimal here: it plans on a planning model without {listed(beyond)}."
-        )
+    if policies is None and not any(each.name == BaseStock.name for each in wanted):
+        optimal = wanted[0]
+        if optimal.name in lineup.left_out or (
+            isinstance(optimal, Optimal) and optimal._why_inexact
+        ):
+            _add(lineup, _ready(BaseStock(), plan, workers))
     return lineup
 
 
+def _add(lineup: Lineup, policy: Policy) -> None:
+    name, taken = policy.name, {other.name for other in lineup.policies}
+    while policy.name in taken:
+        taken.remove(policy.name)
+        policy.name = f"{name} ({len(lineup.policies) - len(taken) + 1})"
+    lineup.policies.append(policy)
+    lineup.notes.extend(policy.notes)
+
+
 def _ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
-    if isinstance(policy, BaseStock) and getattr(policy, "parameters", None) == {}:
-        policy = tune(policy, plan, workers)
-    try:
-        policy.prepare(plan)
-    except InputError:
-        raise
-    except Exception as error:
-        raise failure(policy.name, "in prepare", error) from error
+    if plan.nodes and not isinstance(policy, CentralPolicy):
+        name, policy = policy.name, ByNode({EVERY_NODE: policy})
+        policy.name = name
+    elif isinstance(policy, CentralPolicy) and not plan.nodes:
+        raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
+    if isinstance(policy, ByNode):
+        policy._make_ready = partial(_ready, workers=workers)
+    elif isinstance(policy, SolvedPolicy):
+        policy._make_lookahead = partial(tuned_lookahead, workers=workers)
+    elif isinstance(policy, BaseStock) and getattr(policy, "parameters", None) == {}:
+        policy = tune_levels(policy, plan, workers)
+    prepare_checked(policy, plan)
+    if isinstance(policy, Lookahead):
+        tune_lookahead(policy, plan, workers)
     return policy

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import Policy
-from policies.contract import orders_by_level
 from scenarios import properties
 from scenarios.pmf import Floats
 from simulator.engines.world import World
@@ -18,6 +17,7 @@ _REPLICATIONS = range(PILOT_REPLICATIONS, PILOT_REPLICATIONS + 10)
 _SHORTEST, _USUAL_LONGEST, _LONGEST = 1_000, 16_000, 2**21
 # A run that seems to run away is watched for this many times as long before it is said to.
 _WATCH = 50
+_ENOUGH_NODES = 200
 
 
 class Pilot(NamedTuple):
@@ -45,22 +45,29 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     """
     scenario = world.actual
     memory = max(properties.relaxation_time(scenario), scenario.cycle, world.longest_lead_time)
-    start, demand = scenario.initial_inventory, scenario.demand.average
-    pace = demand if start > 0 else properties.mean_supply(scenario) - demand
+    start, demand = (
+        sum(p.initial_position for p in world.network),
+        world.network.total_demand.average,
+    )
+    load = properties.bottleneck(scenario)
+    pace = demand if start > 0 else load.supply - load.demand
     # Runs shorter than this can look steady while the starting stock or backlog is still there.
     clearing = abs(start) / pace if pace > 0 else 0
     length = int(min(_LONGEST, max(_SHORTEST, 10 * memory, 3 * clearing)))
     longest = (
-        _LONGEST if orders_by_level(policy) else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
+        _LONGEST if policy._traits().compiled else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
     )
+    # Many nodes average out the noise as many replications would.
+    longest = max(length, longest // len(world.network))
+    replications = _REPLICATIONS[: max(2, _ENOUGH_NODES // len(world.network))]
     cleared = False
     while True:
-        costs, net = mean_path(world, policy, Design(seed, _REPLICATIONS, 0, length), runner)
+        costs, net = mean_path(world, policy, Design(seed, replications, 0, length), runner)
         warmup = mser(costs)
         if warmup < 0.4 * length:
             return Pilot(costs, warmup, settled=3 * memory <= length, diverges=False)
         # Bounded levels in a system that keeps up cannot run away, however slowly they settle.
-        if not orders_by_level(policy) and not cleared and _runs_away(net):
+        if not policy._traits().bounded and not cleared and _runs_away(net):
             single = Design(seed, _REPLICATIONS[:1], 0, min(_LONGEST, _WATCH * length))
             watched, net = mean_path(world, policy, single, runner)
             if _runs_away(net):

@@ -69,7 +69,9 @@ class Board:
             row = self.past[period - 1]
             capacity, demand = (Quantity("known", row[key]) for key in ("capacity", "demand"))
             return Column(period, capacity, demand, row)
-        return Column(period, self._capacity(period), _in(plan.demand.pmfs(), period), None)
+        return Column(
+            period, self._capacity(period), _in(plan.retailer.demand.pmfs(), period), None
+        )
 
     def _capacity(self, period: int) -> Quantity | None:
         ahead, plan = period - self.state.period, self._plan

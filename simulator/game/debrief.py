@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from policies import State
-from policies.evaluation.exact_cost import Price
+from policies.evaluation.exact_cost import Evaluation
 from policies.evaluation.regret import Regrets, regrets
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
@@ -22,7 +22,7 @@ class Run(NamedTuple):
 
     name: str
     trace: pd.DataFrame
-    price: Price
+    evaluation: Evaluation
 
     @property
     def cost(self) -> float:
@@ -30,7 +30,7 @@ class Run(NamedTuple):
 
     @property
     def expected_cost(self) -> float | None:
-        return self.price.estimate if self.price.exact is None else self.price.exact
+        return self.evaluation.estimate if self.evaluation.exact is None else self.evaluation.exact
 
     @property
     def closing(self) -> list[int]:
@@ -56,12 +56,12 @@ class Split(NamedTuple):
 class Debrief:
     def __init__(self, game: Game) -> None:
         setup, self.game = game.setup, game
-        self.player = Run(PLAYER, game.episode.trace(), Price())
+        self.player = Run(PLAYER, game.episode.trace(), Evaluation())
         self.runs = {PLAYER: self.player}
         world, settings = World(setup.scenario), Settings(seed=setup.seed)
-        for name, (policy, price) in setup.rivals.items():
+        for name, (policy, evaluation) in setup.rivals.items():
             run = trace_of(world, policy, settings, game.replication)
-            self.runs[name] = Run(name, run, price)
+            self.runs[name] = Run(name, run, evaluation)
 
         self.decisions: list[Decision] = []
         self.regrets = Regrets(None, "the optimal table is too large to build")

@@ -27,7 +27,7 @@ def render(game: Game) -> str:
     """The board, or the debrief once the last order is in."""
     setup, plan = game.setup, game.setup.scenario
     # A cent matters in a game that costs a few units, and a tenth hardly does in most.
-    places = max(1, decimals(plan.costs.holding * max(1, plan.demand.average), 2))
+    places = max(1, decimals(plan.retailer.costs.holding * max(1, plan.retailer.demand.average), 2))
 
     def money(cost: float, sign: str = "") -> str:
         text = f"{cost:{sign}z,.{places}f}".rstrip("0").rstrip(".")
@@ -41,7 +41,7 @@ def render(game: Game) -> str:
     about = _ABOUT
     if not setup.within_model:
         about = about | {
-            "optimal": "Best only in a simpler model",
+            "optimal": "Plays as lookahead here",
             "no-aci": "The same, with no announcements",
         }
     debrief = Debrief(game)

@@ -6,13 +6,14 @@ import re
 from typing import NamedTuple
 
 from policies import NoAci, Optimal, Policy, State
-from policies.evaluation.exact_cost import Price, price
-from scenarios import InputError, properties, to_toml
+from policies.evaluation.exact_cost import Evaluation, evaluate
+from scenarios import InputError, to_toml
 from scenarios.errors import brief
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
 from simulator.experiments.episode import Episode
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import ScenarioLike, as_scenario, line_up
+from simulator.experiments.lineup import line_up
 
 LONG_RUN_PERIODS = 20
 MOST_PERIODS = 120
@@ -25,7 +26,7 @@ class Rival(NamedTuple):
     """A prepared policy and its expected cost."""
 
     policy: Policy
-    price: Price
+    evaluation: Evaluation
 
 
 class Setup:
@@ -33,6 +34,8 @@ class Setup:
 
     def __init__(self, scenario: ScenarioLike, seed: int = 0) -> None:
         plan, self.seed = as_scenario(scenario), check("seed", seed)
+        if plan.nodes:
+            raise InputError("The game does not take a network yet. Give a scenario of one link.")
         self.notes = []
         if plan.horizon is None:
             plan = plan.with_changes({"periods": LONG_RUN_PERIODS, "discount": 1})
@@ -53,12 +56,14 @@ class Setup:
         lineup = line_up(plan, None, cores(), [NoAci.name] if informative else [])
         self.notes += lineup.notes
         self.optimal = next((each for each in lineup.policies if isinstance(each, Optimal)), None)
-        self.rivals = {p.name: Rival(p, price(p, plan, plan, quick=True)) for p in lineup.policies}
+        self.rivals = {
+            p.name: Rival(p, evaluate(p, plan, plan, quick=True)) for p in lineup.policies
+        }
 
     @property
     def within_model(self) -> bool:
         """Whether `optimal` is what its name says."""
-        return not properties.extensions(self.scenario)
+        return self.optimal is None or not self.optimal._why_inexact
 
 
 class Game:

@@ -9,8 +9,8 @@ import webbrowser
 
 from scenarios import InputError
 from scenarios.errors import brief
+from scenarios.files import ScenarioLike
 from scenarios.table import number
-from simulator.experiments.lineup import ScenarioLike
 from simulator.extras import require
 from simulator.game import pages
 from simulator.game.rules import Game, Setup

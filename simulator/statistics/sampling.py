@@ -12,9 +12,9 @@ from policies import Policy
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines import choice
-from simulator.engines.block import Block, Rates, period_costs
+from simulator.engines.block import Block, period_costs
 from simulator.engines.world import World
-from simulator.statistics.collector import Collector, Design, Sums
+from simulator.statistics.collector import Collected, Collector, Design, Sums
 from simulator.statistics.histogram import Counts
 
 T = TypeVar("T")
@@ -23,6 +23,7 @@ Groups = Iterator[Iterator[Block]]
 _MOST_TASKS, _TASK_PERIODS = 64, 30_000
 # In the long run each task's histogram is one sample for the interval of the tail.
 _TAIL_SAMPLES = 10
+_NODE_SAMPLES = 30  # Likewise each task's sums, for the intervals of each node.
 
 
 class Runner(NamedTuple):
@@ -37,37 +38,42 @@ class Sample(NamedTuple):
     counts: list[Counts]
     periods: Floats  # How many each entry of `sums` covers.
     cost: Floats  # A finite run's total, or in the long run the average a period.
+    nodes: Floats  # For `measure_nodes`.
 
 
 def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
-    def collect(groups: Groups) -> tuple[Floats, list[Counts]]:
+    def collect(groups: Groups) -> Collected:
         collector = Collector(world, design)
         for blocks in groups:
             collector.collect(blocks)
         return collector.finish()
 
-    parts = list(
-        _tasks(world, policy, design, runner, collect, 1 if world.horizon else _TAIL_SAMPLES)
-    )
-    sums = Sums(*np.concatenate([part[0] for part in parts]).T)
+    fewest = _NODE_SAMPLES if world.is_network else 1 if world.horizon else _TAIL_SAMPLES
+    parts = list(_tasks(world, policy, design, runner, collect, 1 if design.cost_only else fewest))
+    sums = Sums(*np.concatenate([part.sums for part in parts]).T)
     periods = np.resize(np.diff(design.cuts).astype(float), len(sums.demand))
     cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
-    counts = [each for part in parts for each in part[1]]
-    return Sample(sums, counts, periods, cost if world.horizon else cost / periods)
+    counts = [each for part in parts for each in part.counts]
+    nodes = np.concatenate([part.nodes for part in parts])
+    return Sample(sums, counts, periods, cost if world.horizon else cost / periods, nodes)
 
 
 def mean_path(
     world: World, policy: Policy, design: Design, runner: Runner
 ) -> tuple[Floats, Floats]:
-    """Each period's cost and closing net inventory, averaged over the replications."""
-    rates = Rates.of(world.actual)
+    """Each period's cost and closing net inventory, averaged over the replications.
+
+    In a network, one node's stock must not hide another's backlog, so their sizes are added.
+    """
 
     def total(groups: Groups) -> Floats:
         totals = np.zeros((2, design.periods))
         for blocks in groups:
             for block in blocks:
-                totals[0, block.periods] += period_costs(block, rates).sum(axis=0)
-                totals[1, block.periods] += block.flows.net_inventory.sum(axis=0)
+                totals[0, block.periods] += period_costs(block, world.rates).sum(axis=0)
+                flows = block.flows
+                net = flows.stock + flows.backlog if world.is_network else flows.net_inventory
+                totals[1, block.periods] += net.sum(axis=(0, 1))
         return totals
 
     cost, net = sum(_tasks(world, policy, design, runner, total, 1), np.zeros((2, 1)))
@@ -84,6 +90,7 @@ def _tasks(
 ) -> Iterator[T]:
     """Split the replications by the design alone, and `reduce` each part's trajectories."""
     replications, work = design.replications, len(design.replications) * design.periods
+    work *= len(world.network)
     count = min(len(replications), max(fewest, min(_MOST_TASKS, work // _TASK_PERIODS)))
     cuts = [len(replications) * k // count for k in range(count + 1)]
     parts = [replications[start:stop] for start, stop in pairwise(cuts)]

@@ -9,11 +9,12 @@ import numpy as np
 import scenarios
 from scenarios import Announcements, Constant, Fit, InputError, Records, Scenario, limits
 from scenarios.distributions import Distribution
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.fitting.fit import Source, as_records, is_aligned, same_period
 from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings
-from simulator.experiments.lineup import Policies, ScenarioLike, as_scenario, line_up
+from simulator.experiments.lineup import Policies, line_up
 from simulator.output.tables import TextTable
 from simulator.output.wording import amount, counted, listed
 from simulator.statistics.collector import Design

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 from policies import Policy
 from policies.contract import PolicyLike
 from scenarios import InputError
+from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines import choice
 from simulator.engines.world import Actual, Draws, World
 from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import ScenarioLike, as_scenario, prepare
+from simulator.experiments.lineup import prepare
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,19 +114,19 @@ def trace_of(world: World, policy: Policy, settings: Settings, replication: int)
 
 
 def events_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
-    from simulator.engines import actors, chain
+    from simulator.engines import actors, simpy_engine
     from simulator.experiments import frames
 
     log: list[actors.Event] = []
-    for _ in chain.run(world, policy, _draws(world, settings, replication), log):
+    for _ in simpy_engine.run(world, policy, _draws(world, settings, replication), log):
         pass
-    return frames.event_frame(log)
+    return frames.event_frame(world, log)
 
 
 def _draws(world: World, settings: Settings, replication: int) -> Iterator[Draws]:
     settings.check_suits(world)
     periods = world.finite_periods if world.horizon else settings.length or _LENGTH
-    most = _MOST_CELLS // (20 + world.window)
+    most = _MOST_CELLS // (20 + world.window) // len(world.network)
     if periods > most:
         raise InputError(f"A trace can hold {most:,} periods here, not {periods:,}. Ask for fewer.")
     last = check("replication", replication)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from policies import NoPlanError, Policy
-from policies.evaluation.exact_cost import price
+from policies.evaluation.exact_cost import evaluate
 from scenarios import DivergenceError, InputError, Scenario, properties
 from simulator.engines.world import World
 from simulator.experiments.lineup import line_up
@@ -77,7 +77,7 @@ def _solved(world: World, policy: Policy, threads: int) -> RowResult:
     properties.check_stable(world.actual)
     lineup = line_up(world.plan, [policy], threads)
     (prepared,) = lineup.policies
-    exact, estimate, reason = price(prepared, world.plan, world.actual)
+    exact, estimate, reason = evaluate(prepared, world.plan, world.actual)
     if exact is None and estimate is None:
         return failure(f"No exact cost for {policy.name}: {reason}. Simulate it instead.")
     notes = lineup.notes + world_notes(world, lineup)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from scenarios import History, InputError, Scenario, Stress
 from scenarios.changes import flatten
 from scenarios.distributions import Distribution
-from scenarios.scenario import DISTRIBUTIONS
+from scenarios.fields import DISTRIBUTIONS
 from scenarios.table import plain
 from simulator.engines.world import Actual
 from simulator.experiments.experiment import Settings

@@ -8,9 +8,8 @@ import scenarios
 from policies.specs import file_of
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
-from scenarios.files import anchor_files, read_toml
+from scenarios.files import ScenarioLike, anchor_files, read_toml
 from simulator.experiments.experiment import Settings
-from simulator.experiments.lineup import ScenarioLike
 from simulator.sweeps import factors, paper
 from simulator.sweeps.study import SETTINGS, Study
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from scenarios import InputError
+from scenarios.files import ScenarioLike
 from scenarios.runtime import progress
 from simulator.engines.world import Actual
-from simulator.experiments.lineup import Policies, ScenarioLike
+from simulator.experiments.lineup import Policies
 from simulator.output.files import PathLike
 from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler

@@ -65,10 +65,10 @@ def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float
         lowest, highest = grid.lowest_level, grid.steps(max(tops)) + depth
     else:
         lowest, highest = int(levels.min()) // grid.step, grid.steps(int(levels.max()))
-    start = model.scenario.initial_inventory / grid.step if model.is_finite else float(lowest)
+    start = model.retailer.initial_position / grid.step if model.is_finite else float(lowest)
     low = min(lowest, int(np.floor(start))) - depth - grid.largest_demand
     high = max(highest, int(np.ceil(start))) + 1
-    work = (high - low) * (grid.demand_values + 8) * paths.size
+    work = (high - low) * (grid.demand_values + size.PASS) * paths.size
     if work > size.MOST_WORK / 5 or 8 * (high - low) * model.stages > size.MOST_MEMORY:
         return None
     return low, high, start
@@ -83,7 +83,7 @@ def _reported(grid: Grid, values: Floats, run_out: int) -> Floats:
 
 
 def _stages(grid: Grid, low: int, high: int) -> _Stages:
-    model, rates = grid.model, grid.model.scenario.costs
+    model, rates = grid.model, grid.model.retailer.costs
     costs, cost_rows = grid.period_costs(low, high)
     positions = np.arange(low, high + 1) * grid.step
     kinds = list(zip(model.lead_time_demand, model.demand, strict=True))

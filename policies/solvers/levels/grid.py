@@ -12,7 +12,8 @@ from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 
 Whole = TypeVar("Whole", int, Ints)
 
-_FEW = 12
+_FEW = 12  # A capacity with no more values than this keeps their number on a coarse grid.
+_SLACK_ERROR = 0.02  # The share of the spare capacity that rounding those values may move.
 _BEYOND_HORIZON = Pmf.certain(UNLIMITED)
 
 
@@ -47,7 +48,9 @@ class Grid:
         # those go to the nearest step, if that leaves the spare capacity much as it was.
         self.capacity = _each(model.capacity, lambda z: z.in_steps(step, nearest=len(z) <= _FEW))
         supply = _mean(model.capacity)
-        if abs(step * _mean(self.capacity) - supply) > 0.02 * abs(supply - _mean(model.demand)):
+        if abs(step * _mean(self.capacity) - supply) > _SLACK_ERROR * abs(
+            supply - _mean(model.demand)
+        ):
             self.capacity = _each(model.capacity, lambda pmf: pmf.in_steps(step))
 
     def capacity_at(self, stage: int) -> Pmf:
@@ -95,22 +98,18 @@ class Grid:
 
         Returns the distinct rows, and the row of each stage. C is always taken in true units.
         """
-        demands = self.model.lead_time_demand
-        rows = {pmf: row for row, pmf in enumerate(dict.fromkeys(demands))}
+        kinds = self.model.cost_kinds
+        stage_of = {kind: stage for stage, kind in enumerate(kinds)}
+        row_of = {kind: row for row, kind in enumerate(stage_of)}
         positions = np.arange(low, high + 1) * self.step
-        costs = np.array([self._period_cost(pmf, positions) for pmf in rows])
-        return costs, np.array([rows[pmf] for pmf in demands], dtype=np.int64)
+        costs = np.array([self.model.period_cost(stage, positions) for stage in stage_of.values()])
+        return costs, np.array([row_of[kind] for kind in kinds], dtype=np.int64)
 
-    def _period_cost(self, demand: Pmf, positions: Ints) -> Floats:
-        # Measuring from the lowest demand keeps large quantities from costing precision.
-        values, positions = demand.values - demand.values[0], positions - demand.values[0]
-        covered = np.searchsorted(values, positions)
-        chance = np.r_[0, np.cumsum(demand.probabilities)]
-        partial = np.r_[0, np.cumsum(demand.probabilities * values)]
-        stock = positions * chance[covered] - partial[covered]
-        short = partial[-1] - partial[covered] - positions * (chance[-1] - chance[covered])
-        costs = self.model.scenario.costs
-        return np.asarray(costs.holding * stock + costs.shortage * np.maximum(short, 0))
+    @property
+    def tie(self) -> float:
+        """Costs closer than this are equal."""
+        rates = self.model.retailer.costs
+        return 1e-10 * min(rates.holding, rates.shortage) * self.step
 
 
 def coarse_grids(model: PlanningModel) -> Iterator[Grid]:
@@ -118,6 +117,8 @@ def coarse_grids(model: PlanningModel) -> Iterator[Grid]:
     demand_sd = math.sqrt(np.mean([pmf.variance for pmf in model.demand]))
     capacity_sd = math.sqrt(np.mean([pmf.variance for pmf in model.capacity]))
     mean = _mean(model.demand)
+    # Four steps to demand's deviation. Where demand is nearly constant, capacity sets the scale,
+    # and with neither random, 200 steps to a period's demand are as good as exact.
     step = int(max(demand_sd / 4, min(capacity_sd / 8, mean / 16), mean / 200))
     while step > model.common_factor:
         yield Grid(model, step)

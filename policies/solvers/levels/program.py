@@ -11,10 +11,12 @@ from policies.solvers.levels import reach, size
 from policies.solvers.levels.grid import Grid
 from policies.solvers.levels.step import fold, step
 from scenarios import properties
-from scenarios.pmf import Floats, Ints, Pmf
+from scenarios.features import Feature
+from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 from scenarios.runtime import progress
 from scenarios.runtime.jit import in_parts
 
+SUPPORTS = {Feature.REVIEW_INTERVAL}  # It is a capacity of 0 in the periods between.
 # The chance allowed for a position below the grid.
 RISK = 1e-11
 # The long-run cost is bracketed to this share of itself.
@@ -24,7 +26,7 @@ _NOTHING = Pmf.certain(0)
 _Terms = tuple[Floats, Floats]
 
 
-class Solution(NamedTuple):
+class Solved(NamedTuple):
     """The level, in steps, for each stage and window; and the cost of ordering by them."""
 
     levels: Sequence[Ints]
@@ -40,6 +42,9 @@ class Program:
 
     def __init__(self, grid: Grid, window: int, lowest: int, highest: int, start: int) -> None:
         self.grid, self.model, self.window = grid, grid.model, window
+        # For each stage that is watched under some window, `solve` keeps G up to `high`.
+        self.watched: dict[int, Sequence[float]] = {}
+        self.cost_to_go: dict[int, Floats] = {}
         self.start_matters = start_matters(grid)
         self.start = start if self.start_matters else lowest
         self.lowest, self.high = lowest, max(highest, self.start)
@@ -56,22 +61,22 @@ class Program:
             self.lows = np.maximum(top - np.cumsum([0, *falls]), floor)
         self.size = size.estimate(grid, window, self.high - int(self.lows[-1]) + 1)
 
-    def solve(self, levels: Sequence[Ints] | None = None, work: float = size.MOST_WORK) -> Solution:
-        """Price `levels`, or else find the optimal ones. The long run gives up at twice `work`."""
+    def solve(self, levels: Sequence[Ints] | None = None, work: float = size.MOST_WORK) -> Solved:
+        """Evaluate `levels`, or else find the best. The long run gives up at twice `work`."""
         self._costs, self._cost_row = self.grid.period_costs(int(self.lows[-1]), self.high)
         self._optimise = levels is None
         stages = range(self.model.stages)
         self._levels = levels or [np.empty(self._windows(stage), np.int64) for stage in stages]
-        label = "Solving" if self._optimise else "Pricing"
+        label = "Solving" if self._optimise else "Evaluating"
         with progress.task(label, len(stages) if self.model.is_finite else None) as self._advance:
             return self._finite() if self.model.is_finite else self._long_run(work)
 
-    def _finite(self) -> Solution:
+    def _finite(self) -> Solved:
         terms = self._pass(self._zero_terms(self.model.stages - 1), last=1)
         delay = self.model.discount**self.model.scenario.mean_lead_time
-        return Solution(self._levels, max(0.0, delay * self._value_at_start(terms)), True)
+        return Solved(self._levels, max(0.0, delay * self._value_at_start(terms)), True)
 
-    def _long_run(self, work: float) -> Solution:
+    def _long_run(self, work: float) -> Solved:
         """Repeat whole cycles until every state's value rises by the same amount: the cost."""
         terms = self._zero_terms(self.model.stages - 1)
         rises = terms
@@ -92,7 +97,7 @@ class Program:
             now = self._pass(terms, last=1)
             gain = -self._value_at_start(now)
             gain += self._value_at_start(self._pass(self._step(0, now), last=1))
-        return Solution(self._levels, max(0.0, gain) / self.model.stages, converged)
+        return Solved(self._levels, max(0.0, gain) / self.model.stages, converged)
 
     def _pass(self, terms: _Terms, last: int) -> _Terms:
         for stage in range(self.model.stages - 1, last - 1, -1):
@@ -114,13 +119,13 @@ class Program:
         )
 
     def _step(self, stage: int, later: _Terms, demand: Pmf | None = None) -> _Terms:
+        if stage in self.watched:
+            self.cost_to_go[stage] = self._cost_to_go(stage, *later)
         demand = demand or self.grid.demand[stage - 1]
         low, low_before = int(self.lows[stage]), int(self.lows[max(stage - 1, 0)])
         later, first, newest = self._arrange(stage, later)
         rows, width = later[0].shape[1] * len(first), self.high - low_before + 1
         earlier = np.empty((rows, width)), np.empty((rows, width + int(demand.values[-1])))
-        costs = self.model.scenario.costs
-        tie = 1e-10 * min(costs.holding, costs.shortage) * self.grid.step
         work = partial(
             step,
             self._costs[self._cost_row[stage], low - self.lows[-1] :],
@@ -131,13 +136,30 @@ class Program:
             float(self.model.discount),
             self._levels[stage].reshape(len(newest), -1, len(first)),
             low,
-            (self._optimise, self.lowest - low, tie),
+            (self._optimise, self.lowest - low, self.grid.tie),
             earlier,
         )
         in_parts(
             work, later[0].shape[1], earlier[0].size * len(demand) + 50 * len(self._levels[stage])
         )
         return earlier
+
+    def _cost_to_go(self, stage: int, a: Floats, b: Floats) -> Floats:
+        """C(y) + discount × [A(y, rest) + B(y + w, rest)], from the stage's lowest position up."""
+        following, row, stride = self.grid.capacity_at(stage + 1), 0, 1
+        for ahead, announced in enumerate(self.watched[stage], start=1):
+            values = self.grid.capacity_at(stage + ahead).values
+            steps = UNLIMITED if announced >= UNLIMITED else announced / self.grid.step
+            entry = int(abs(values - steps).argmin())
+            if ahead == 1:
+                following = Pmf.certain(int(values[entry]))
+            else:
+                row, stride = row + stride * entry, stride * len(values)
+        later = a[row].copy()
+        for capacity, chance in zip(following.values, following.probabilities, strict=True):
+            later += chance * b[row].take(np.arange(len(later)) + capacity, mode="clip")
+        own = self._costs[self._cost_row[stage], self.lows[stage] - self.lows[-1] :]
+        return np.asarray(own + self.model.discount * later)
 
     def _arrange(self, stage: int, terms: _Terms) -> tuple[_Terms, Ints, Floats]:
         """A and B as `step` needs them, the first announcement's values, and the newest's odds."""

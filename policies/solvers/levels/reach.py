@@ -29,11 +29,11 @@ def window_demand(model: PlanningModel, deviations: float) -> Floats:
     """
     window, stages = model.aci_horizon, model.stages
     ordered = np.arange(stages + window)
-    moments = np.array([(pmf.mean, pmf.variance) for pmf in model.scenario.demand.pmfs()])
-    covered = moments[(ordered + model.scenario.mean_lead_time) % len(moments)]
-    running = np.cumsum(
-        covered * (ordered < stages)[:, None] if model.is_finite else covered, axis=0
-    )
+    moments = np.array([(pmf.mean, pmf.variance) for pmf in model.retailer.demand.pmfs()])
+    covered = moments[(ordered + model.delay) % len(moments)]
+    if model.is_finite:
+        covered[stages:] = 0
+    running = np.cumsum(covered, axis=0)
     mean, variance = (running[window:] - running[:stages]).T
     return np.asarray(mean + deviations * np.sqrt(np.maximum(variance, 0)))
 

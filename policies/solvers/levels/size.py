@@ -12,6 +12,8 @@ from scenarios import properties
 MOST_WORK = 3e11
 QUICK_WORK = 2e10
 MOST_MEMORY = 1.2e9
+# What a pass over the positions costs beside its convolution, counted in values of demand.
+PASS = 8
 # The fixed cost of a step and of a window, in the same unit.
 _STEP, _WINDOW = 1e5, 100
 
@@ -27,10 +29,10 @@ class Size(NamedTuple):
     def fits(self, work: float = MOST_WORK) -> bool:
         return self.memory <= MOST_MEMORY and self.work <= work
 
-    def __str__(self) -> str:
+    def describe(self, most_work: float = MOST_WORK) -> str:
         needs = f"{_figure(self.memory / 1e9)} GB (the limit is {MOST_MEMORY / 1e9:g} GB)"
         if self.memory <= MOST_MEMORY:
-            needs = f"{self.work:.0e} operations (the limit is {MOST_WORK:.0e})"
+            needs = f"{self.work:.0e} operations (the limit is {most_work:.0e})"
         return f"{_figure(self.entries)} entries, and would need {needs}"
 
 
@@ -45,7 +47,7 @@ def estimate(grid: Grid, window: int, positions: int) -> Size:
         # Without two announcements, G is formed in full for each capacity.
         formed = np.exp(logs).max() if window < 2 else 0
         width = 2.0 * positions + grid.largest_demand
-        a_row = width * (grid.demand_values + 8)
+        a_row = width * (grid.demand_values + PASS)
         a_pass = float((rows * a_row + formed * width + windows * _WINDOW + _STEP).sum())
         held = rows.max() * (2 if model.is_finite else 4) + 4 + formed * (window == 1)
         memory = 8 * (2 * windows.sum() + held * width + len(set(model.demand)) * positions)
@@ -57,7 +59,7 @@ def passes(grid: Grid, positions: int) -> float:
     model, scenario = grid.model, grid.model.scenario
     if model.is_finite:
         return 1.0
-    demand = scenario.demand.average
+    demand = model.retailer.demand.average
     slack = properties.mean_supply(scenario) - demand
     pace = min((rate for rate in (demand, slack) if rate > 0), default=math.inf)
     periods = positions * grid.step / pace + 12 * properties.relaxation_time(scenario)

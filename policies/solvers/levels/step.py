@@ -9,7 +9,7 @@ Expectations keep that form. So with the announced window (w, rest), ordering up
     G(y, w, rest) = C(y) + discount × [A(y, rest) + B(y + w, rest)],
 
 where A and B are the next period's a and b, averaged over its newest announcement and over demand.
-Only A and B are stored. The identity holds for any S, so the step prices any order-up-to policy.
+Only A and B are stored. The identity holds for any S, so the step evaluates any order-up-to policy.
 
 Windows are numbered with the earliest announcement varying fastest. Below, a window is
 (first, middle, newest), where `middle` stands for all the announcements between the two.

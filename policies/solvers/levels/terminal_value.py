@@ -99,5 +99,5 @@ def _even_points(count: int, dimensions: int) -> Floats:
 
 def _work_a_path(grid: Grid, stages: slopes.Stages, batch: int) -> float:
     capacities = sum(len(pmf) for pmf in grid.capacity)
-    convolutions = grid.model.stages * (batch + 1) * (grid.demand_values + 8)
+    convolutions = grid.model.stages * (batch + 1) * (grid.demand_values + size.PASS)
     return float(stages.cost.shape[1] * (convolutions + 3 * capacities))

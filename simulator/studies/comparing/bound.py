@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import NoPlanError, Policy
-from policies.contract import orders_by_level
-from policies.lookahead import choose_grid
+from policies.order_up_to import orders_by_level
+from policies.ordering import Ordering
 from policies.solvers.levels.clairvoyant import least_costs, path_costs
+from policies.solvers.levels.rolling_levels import choose_grid
 from policies.solvers.planning_model import planning_model
 from scenarios import properties
 from scenarios.pmf import Ints
 from scenarios.runtime import progress
-from simulator.engines.levels import Levels
+from simulator.engines.compiled_levels import targets_of
 from simulator.engines.world import World
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
@@ -53,13 +54,15 @@ def lower_bound(
     if length * count > 100 * _PERIODS:
         return None
     groups = [list(blocks) for blocks in world.draws(seed, range(count), length)]
-    paths = _joined([[d.capacity[:, : d.demand.shape[1]] for d in group] for group in groups])
+    paths = _joined([[d.capacity[:, : d.periods] for d in group] for group in groups])
 
     with progress.task("Bounding", 1 + len(policies)) as advance:
         best = path_costs(grid, paths, None, run_out)
         if best is None:
             return None
-        on_grid = grid.is_exact and not (plan.horizon and plan.initial_inventory % grid.step)
+        on_grid = grid.is_exact and not (
+            plan.horizon and plan.retailer.initial_position % grid.step
+        )
         least = best if on_grid else least_costs(grid, paths, run_out)
         if least is None:
             return None
@@ -67,8 +70,12 @@ def lower_bound(
         for policy in policies:
             advance(1)
             costs = None
-            if orders_by_level(policy) and policy.reorder is None:
-                levels = _joined([[Levels(world, policy).of(d) for d in g] for g in groups])
+            if (
+                orders_by_level(policy)
+                and policy._ordering() == Ordering()
+                and not policy._reads().capacity
+            ):
+                levels = _joined([[targets_of(world, policy)(d).levels for d in g] for g in groups])
                 on_grid &= not (levels % grid.step).any()
                 costs = path_costs(grid, paths, levels, run_out)
             ratio = Estimate() if costs is None else intervals.ratio(costs, best, confidence)

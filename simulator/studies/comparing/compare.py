@@ -3,11 +3,14 @@
 import math
 
 from policies import Optimal
-from policies.evaluation.exact_cost import price
+from policies.evaluation.exact_cost import evaluate
+from policies.solvers.levels import program
 from scenarios import properties
+from scenarios.features import beyond
+from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines.world import Actual, World
 from simulator.experiments.experiment import Experiment, Settings, run_experiment
-from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
+from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.output.wording import listed
 from simulator.statistics import intervals
 from simulator.studies.comparing.bound import lower_bound
@@ -89,7 +92,7 @@ def compare(
     lineup = line_up(world.plan, policies, settings.runner.workers)
     experiment = run_experiment(world, lineup.policies, settings)
     bound = None
-    within_model = world.actual == world.plan and not properties.extensions(world.plan)
+    within_model = world.actual == world.plan and not beyond(world.plan, program.SUPPORTS)
     if exact_costs and within_model and Optimal.name in lineup.left_out:
         bound = lower_bound(world, lineup.policies, settings.seed, settings.confidence)
 
@@ -97,7 +100,7 @@ def compare(
     for k, (policy, sample) in enumerate(zip(lineup.policies, experiment.samples, strict=True)):
         outcome = outcome_of(world, policy, sample, settings)
         if sample and exact_costs:
-            exact = price(policy, world.plan, world.actual, quick=True).exact
+            exact = evaluate(policy, world.plan, world.actual, quick=True).exact
             outcome = outcome._replace(exact_cost=exact)
         if sample and experiment.design.batches > 2:
             outcome = outcome._replace(batch_correlation=intervals.lag_correlation(sample.cost))
@@ -116,7 +119,7 @@ def world_notes(world: World, lineup: Lineup) -> list[str]:
         planned = properties.moved_means(world.plan)
         moved = properties.moved_means(world.actual)
         notes += [f"In the actual world: {note}" for note in moved if note not in planned]
-        if any(isinstance(policy, Optimal) for policy in lineup.policies):
+        if any(isinstance(each, Optimal) and not each._why_inexact for each in lineup.policies):
             notes.append("optimal is not optimal here: it was prepared for the plan.")
     if world.actual.shocks and not world.horizon:
         notes.append("A shock fades from a long-run average. A stress test measures its effect.")

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import simulator
 from scenarios import InputError, Scenario, properties
 from simulator.engines.world import World
-from simulator.experiments.experiment import Experiment, Settings
+from simulator.experiments.experiment import Experiment, Settings, unconverged
 from simulator.experiments.lineup import Lineup
 from simulator.output.records import chosen, frame
 from simulator.output.tables import TextTable
@@ -17,7 +17,6 @@ from simulator.statistics.intervals import Estimate
 from simulator.studies.comparing import tables
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome, verdict
-from simulator.studies.convergence import unconverged
 from simulator.studies.result import Result
 from simulator.studies.trace import events_of, trace_of
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from policies import BaseStock, Policy
+from policies import Policy
 from simulator.engines import choice
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
@@ -17,9 +17,12 @@ from simulator.output.wording import (
     printable,
     with_margin,
 )
+from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures, measure
 from simulator.statistics.sampling import Sample
+
+_SOLVERS_PRECISION = 1e-6
 
 
 class Outcome(NamedTuple):
@@ -32,7 +35,7 @@ class Outcome(NamedTuple):
     engine
         The engine that ran it.
     parameters
-        Its levels as given or tuned, if it is base-stock or min-max.
+        Its numbers as given or tuned, such as the level of base-stock.
     diverges
         Whether its stock or backlog grows without bound. Its measures are then undefined.
     measures
@@ -43,6 +46,8 @@ class Outcome(NamedTuple):
         The share by which it exceeds the lower bound, where that is reported.
     batch_correlation
         Between neighbouring batches of a single long run, or None.
+    nodes
+        In a network, each node's own `NodeMeasures`.
 
     Examples
     --------
@@ -53,12 +58,13 @@ class Outcome(NamedTuple):
 
     name: str
     engine: str
-    parameters: dict[str, int]
+    parameters: dict[str, float]
     diverges: bool
     measures: Measures
     exact_cost: float | None = None
     gap_to_bound: Estimate = Estimate()
     batch_correlation: float | None = None
+    nodes: tuple[NodeMeasures, ...] = ()
 
     @property
     def cost(self) -> Estimate:
@@ -76,6 +82,7 @@ class Outcome(NamedTuple):
             "diverges": self.diverges,
             "engine": self.engine,
             "parameters": self.parameters,
+            **({"nodes": [record(node) for node in self.nodes]} if self.nodes else {}),
         }
 
     def __repr__(self) -> str:
@@ -101,10 +108,12 @@ class Outcome(NamedTuple):
 
 def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Settings) -> Outcome:
     """What the simulation alone says of a policy. Without a sample, it diverges."""
+    by_node = sample.nodes if sample and world.is_network else None
     return Outcome(
+        nodes=() if by_node is None else tuple(measure_nodes(world, by_node, settings.confidence)),
         name=policy.name,
         engine=choice.resolve(settings.engine, policy),
-        parameters=dict(policy.parameters) if isinstance(policy, BaseStock) else {},
+        parameters=dict(policy._parameters()),
         diverges=sample is None,
         measures=measure(world, sample, settings.confidence) if sample else Measures(),
     )
@@ -144,7 +153,9 @@ def verdict(
 
 def exact_verdict(costs: dict[str, float], kind: str = "exact") -> str:
     least = min(costs.values())
-    level = [name for name, cost in costs.items() if cost <= least * (1 + 1e-7) + 1e-12]
+    level = [
+        name for name, cost in costs.items() if cost <= least * (1 + _SOLVERS_PRECISION) + 1e-12
+    ]
     lead = _lead(costs, level[0], [name for name in costs if name not in level])
     subject = f"{listed(level)} tie" if len(level) > 1 else f"{level[0]} wins"
     if len(costs) == 1:

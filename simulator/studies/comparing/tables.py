@@ -6,6 +6,7 @@ from typing import Any
 from simulator.output.tables import TextTable
 from simulator.output.wording import NONE, amount, percent_with_margin, with_margin
 from simulator.statistics.intervals import Estimate
+from simulator.statistics.measures import Measures
 
 Facts = Mapping[str, Any]
 Column = Callable[[Facts], str]
@@ -62,6 +63,8 @@ def _costs(facts: Facts, further: Mapping[str, Column]) -> TextTable:
     above = {best: Estimate()}
     for pair in facts["differences"]:
         mean, low, high = difference = Estimate(**pair["difference"])
+        if not any(difference) and mean is not None:  # They act alike, and share a line.
+            mean, low, high = difference = Estimate()
         if pair["versus"] == best:
             above[pair["policy"]] = difference
         elif pair["policy"] == best:
@@ -87,10 +90,17 @@ def _costs(facts: Facts, further: Mapping[str, Column]) -> TextTable:
 def _table(
     title: str, policies: Sequence[Facts], columns: Mapping[str, Column], caption: str = ""
 ) -> TextTable:
-    """A row for each policy, without the columns that are empty."""
+    """A row for each policy, or for several that act alike, without the columns that are empty."""
     cells = {name: [cell(each) for each in policies] for name, cell in columns.items()}
     shown = {name: column for name, column in cells.items() if set(column) != {NONE}}
-    rows = list(zip([each["name"] for each in policies], *shown.values(), strict=True))
+    # Policies that act alike on every draw have the same measures, to the last digit.
+    names: dict[tuple[Any, ...], list[str]] = {}
+    for k, each in enumerate(policies):
+        draws = k if each["diverges"] else str([each[key] for key in Measures._fields])
+        names.setdefault((draws, *(column[k] for column in shown.values())), []).append(
+            each["name"]
+        )
+    rows = [(" = ".join(alike), *cells[1:]) for cells, alike in names.items()]
     return TextTable(title, ["Policy", *shown], rows, caption)
 
 

@@ -1,29 +1,20 @@
-"""A policy's order-up-to levels: in outline, in full, or for one decision."""
+"""A policy's order-up-to levels: in outline, or for one decision."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from policies import Lookahead, Optimal, OrderUpTo, State
-from policies.contract import LARGEST_ORDER, checked_levels, checked_order
-from policies.solvers.levels import size
-from policies.solvers.levels.grid import Grid
-from policies.solvers.levels.table import Windows
+from policies import OrderUpTo, State
+from policies.contract import LARGEST_ORDER, checked_order
 from policies.solvers.planning_model import planning_model
-from scenarios import InputError, Scenario, limits
+from scenarios import Scenario, limits
+from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED
 from scenarios.table import BadKeyError, checked, number
 from simulator.output.wording import counted
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-TABLE_VERSION = 1
 # The percentiles of capacity that stand for each kind of news.
 ANNOUNCEMENTS = {"low": 0.1, "middling": 0.5, "high": 0.9}
-_MOST_ROWS = 10**8
 
 
 class Advice(NamedTuple):
@@ -58,48 +49,16 @@ class Advice(NamedTuple):
 
 def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, int]]:
     """By period: the myopic level, and the policy's if all announcements are low, and so on."""
-    model, capacity = planning_model(plan), plan.capacity_pmfs()
-    rows = [{"period": stage + 1, "myopic": int(m)} for stage, m in enumerate(model.myopic)]
+    model, capacity, every = planning_model(plan), plan.capacity_pmfs(), plan.orders.every
+    rows = [{"period": stage + 1, "myopic": int(m)} for stage, m in enumerate(model.review_levels)]
     for news, share in ANNOUNCEMENTS.items():
         figure = {pmf: pmf.quantile(share) for pmf in set(capacity)}
         figures = [figure[pmf] if figure[pmf] < UNLIMITED else math.inf for pmf in capacity]
         for period, row in enumerate(rows, start=1):
             ahead = range(period, period + _window(plan, period))
-            row[news] = policy.level(period, tuple(figures[k % len(figures)] for k in ahead))
+            window = (figures[k % len(figures)] if takes_orders(k + 1, every) else 0 for k in ahead)
+            row[news] = policy.level(period, tuple(window))
     return rows
-
-
-def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
-    """The level for every period and every window that can be announced, some rows at a time."""
-    model = planning_model(plan.with_changes({"yield_rate": 1}))  # Announcements count every unit.
-    grid = Grid(model, 1)
-    if isinstance(policy, Optimal | Lookahead) and not policy.grid.is_exact:
-        grid = Grid(model, policy.grid.step)
-    width = model.aci_horizon if policy.reads_announcements else 0
-    rows = size.estimate(grid, width, 1).entries
-    if rows > _MOST_ROWS:
-        raise InputError(
-            f"The table of {policy.name} would have {rows:.1e} rows, and the limit is "
-            f"{_MOST_ROWS:,}. Use a shorter aci_horizon, or ask about one decision."
-        )
-    return _parts(policy, grid, width)
-
-
-def _parts(policy: OrderUpTo, grid: Grid, width: int) -> Iterator["pd.DataFrame"]:
-    import pandas as pd
-
-    for stage in range(grid.model.stages):
-        for announced in Windows(grid, width, stage).chunks():
-            periods = np.full(len(announced), stage + 1)
-            known = {f"announced_{k + 1}": column for k, column in enumerate(announced.T)}
-            yield pd.DataFrame(
-                {
-                    "period": periods,
-                    **{f"announced_{k + 1}": math.nan for k in range(width)},
-                    **known,
-                    "level": checked_levels(policy, periods, announced),
-                }
-            )
 
 
 def advise(
@@ -109,6 +68,8 @@ def advise(
     position: int,
     announced: Sequence[float],
     capacity: float | None,
+    pipeline: Sequence[int],
+    last_demand: int | None,
 ) -> Advice:
     period = _whole("period", period, 1, plan.horizon or LARGEST_ORDER)
     position = _whole("position", position, -LARGEST_ORDER, LARGEST_ORDER)
@@ -120,8 +81,21 @@ def advise(
             f"is announced, not {len(window)}. The current period's goes in capacity.",
         )
     available = math.inf if capacity is None else _capacity("capacity", capacity)
-    order = checked_order(policy, State(period, position, position, available, window))
-    myopic = planning_model(plan).myopic
+    if not takes_orders(period, plan.orders.every):
+        available = 0
+    on_way = tuple(_whole("pipeline", units, 0, LARGEST_ORDER) for units in pipeline)
+    if len(on_way) > (longest := plan.retailer.longest_lead_time):
+        raise BadKeyError("pipeline", f"at most {counted(longest, 'shipment')} can be on the way.")
+    on_way += (0,) * (plan.mean_lead_time - len(on_way))
+    if last_demand is not None:
+        last_demand = _whole("last_demand", last_demand, 0, LARGEST_ORDER)
+    net = position - sum(on_way)
+    if plan.lost_sales and net < 0 < sum(on_way):
+        raise BadKeyError("position", "it includes the pipeline, so it cannot be less than that.")
+    order = checked_order(
+        policy, State(period, net, position, available, window, on_way, last_demand)
+    )
+    myopic = planning_model(plan).review_levels
     level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
     return Advice(policy.name, order, level, myopic_level, level - myopic_level)
 

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import simulator
 from policies import Optimal, OrderUpTo
-from policies.contract import orders_by_level
-from policies.evaluation.exact_cost import Price, price
+from policies.evaluation.exact_cost import Evaluation, evaluate
+from policies.order_up_to import has_levels
 from scenarios import InputError, Scenario, properties
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
-from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
+from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.output.files import PathLike
 from simulator.output.records import frame
 from simulator.output.tables import TextTable
@@ -21,7 +22,7 @@ from simulator.output.wording import listed
 from simulator.studies.comparing.compare import world_notes
 from simulator.studies.comparing.outcome import exact_verdict
 from simulator.studies.result import Result
-from simulator.studies.solving import levels, tables
+from simulator.studies.solving import export, levels, tables
 from simulator.studies.solving.levels import Advice
 from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
@@ -60,12 +61,14 @@ def solve(
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     lineup = line_up(world.plan, policies, cores())
-    prices = {policy.name: price(policy, world.plan, world.actual) for policy in lineup.policies}
+    evaluations = {
+        policy.name: evaluate(policy, world.plan, world.actual) for policy in lineup.policies
+    }
     notes = lineup.notes + world_notes(world, lineup)
-    for reason in dict.fromkeys(each.reason for each in prices.values() if each.reason):
-        names = listed([name for name, each in prices.items() if each.reason == reason])
+    for reason in dict.fromkeys(each.reason for each in evaluations.values() if each.reason):
+        names = listed([name for name, each in evaluations.items() if each.reason == reason])
         notes.append(f"No exact cost for {names}: {reason}.")
-    return Solution(notes, world, lineup, prices)
+    return Solution(notes, world, lineup, evaluations)
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,7 +90,7 @@ class Solution(Result):
     notes: list[str]
     _world: World
     _lineup: Lineup
-    _prices: dict[str, Price]
+    _evaluations: dict[str, Evaluation]
 
     @property
     def scenario(self) -> Scenario:
@@ -97,7 +100,7 @@ class Solution(Result):
     @property
     def costs(self) -> dict[str, float | None]:
         """Each policy's exact cost, or None where it has none."""
-        return {name: each.exact for name, each in self._prices.items()}
+        return {name: each.exact for name, each in self._evaluations.items()}
 
     @property
     def verdict(self) -> str:
@@ -105,9 +108,9 @@ class Solution(Result):
         costs = self._best_figures()
         if not costs:
             return "No policy has an exact cost here. Simulate them instead."
-        estimated = any(self._prices[name].exact is None for name in costs)
+        estimated = any(self._evaluations[name].exact is None for name in costs)
         sentence = exact_verdict(costs, "estimated" if estimated else "exact")
-        if len(costs) < len(self._prices):
+        if len(costs) < len(self._evaluations):
             return f"Of the policies that could be evaluated, {sentence}"
         return sentence
 
@@ -166,7 +169,7 @@ class Solution(Result):
         import pandas as pd
 
         return pd.concat(
-            levels.table_parts(self._leveller(policy), self.scenario), ignore_index=True
+            export.table_parts(self._leveller(policy), self.scenario), ignore_index=True
         )
 
     def write_table(self, path: PathLike, policy: str | None = None) -> None:
@@ -184,10 +187,10 @@ class Solution(Result):
         >>> from simulator import solve
         >>> solve("peak-season").write_table("levels.csv")
         """
-        parts = levels.table_parts(self._leveller(policy), self.scenario)
+        parts = export.table_parts(self._leveller(policy), self.scenario)
         with Path(path).open("w", newline="", encoding="utf-8") as file:
             for index, part in enumerate(parts):
-                part["format_version"] = levels.TABLE_VERSION
+                part["format_version"] = export.format_version(self._leveller(policy))
                 part.to_csv(file, header=index == 0, index=False, float_format="%.0f")
 
     def advise(
@@ -197,6 +200,8 @@ class Solution(Result):
         announced: Sequence[float] = (),
         *,
         capacity: float | None = None,
+        pipeline: Sequence[int] = (),
+        last_demand: int | None = None,
         policy: str | None = None,
     ) -> Advice:
         """Say what to order now.
@@ -211,6 +216,11 @@ class Solution(Result):
             The capacities of the next periods, one for each that is announced.
         capacity
             This period's capacity, which caps the order. By default there is no cap.
+        pipeline
+            The part of the position that is on its way: what arrives now, next period, and so on.
+            It matters with lost sales or yield. By default, all of the position is in stock.
+        last_demand
+            The previous period's. It matters if demand is correlated.
         policy
             Its name. By default, the first that orders up to a level.
 
@@ -226,7 +236,8 @@ class Solution(Result):
         9
         """
         found = self._leveller(policy)
-        return levels.advise(found, self.scenario, period, position, announced, capacity)
+        known = position, announced, capacity, pipeline, last_demand
+        return levels.advise(found, self.scenario, period, *known)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --json` prints."""
@@ -283,7 +294,9 @@ class Solution(Result):
         return next((each for each in self._lineup.policies if isinstance(each, Optimal)), None)
 
     def _best_figures(self) -> dict[str, float]:
-        figures = {n: p.estimate if p.exact is None else p.exact for n, p in self._prices.items()}
+        figures = {
+            n: p.estimate if p.exact is None else p.exact for n, p in self._evaluations.items()
+        }
         return {name: cost for name, cost in figures.items() if cost is not None}
 
     def _rows(self) -> list[dict[str, Any]]:
@@ -296,15 +309,15 @@ class Solution(Result):
                 "estimated_cost": each.estimate,
                 "gap": costs[name] / base - 1 if base and name in costs else None,
             }
-            for name, each in self._prices.items()
+            for name, each in self._evaluations.items()
         ]
 
     def _first_leveller(self) -> OrderUpTo | None:
-        found = (p for p in self._lineup.policies if orders_by_level(p))
+        found = (p for p in self._lineup.policies if has_levels(p))
         return next(found, None)
 
     def _leveller(self, name: str | None) -> OrderUpTo:
         policy = self._lineup.find(name) if name else self._first_leveller()
-        if not orders_by_level(policy):
+        if not has_levels(policy):
             raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
         return policy

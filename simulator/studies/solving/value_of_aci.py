@@ -1,12 +1,16 @@
 """What announcements are worth: the optimal cost at each ACI horizon."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from policies import NoPlanError, Optimal
-from policies.evaluation.exact_cost import price
-from policies.optimal import is_quick
+from policies.evaluation.exact_cost import Evaluation, evaluate
+from policies.solvers.levels import program, size
+from policies.solvers.levels.optimal_levels import is_quick
 from policies.solvers.planning_model import planning_model
-from scenarios import Scenario, properties
+from policies.solvers.states import optimal_orders, state_program
+from scenarios import Scenario
+from scenarios.features import beyond
 
 
 class Horizon(NamedTuple):
@@ -18,25 +22,40 @@ class Horizon(NamedTuple):
 
 def value_of_aci(plan: Scenario, solved: Optimal | None) -> list[Horizon]:
     """Each horizon up to the plan's. Without the plan's own table, as far as that is quick."""
-    if properties.extensions(plan):
+    if beyond(plan, state_program.SUPPORTS):
         return []
+    solved = None if solved is None or solved._why_inexact else solved
+
+    def optimum(shorter: Scenario) -> Evaluation:
+        model = planning_model(shorter)
+        if solved is not None and shorter is plan:
+            return evaluate(solved, plan, plan)
+        if beyond(plan, program.SUPPORTS):
+            work = optimal_orders.MOST_WORK if solved else size.QUICK_WORK / 4
+            return Evaluation(optimal_orders.optimal_orders(model, work).cost)
+        if solved is None and not is_quick(model):
+            return Evaluation()
+        # One grid for all, so that its error cancels out of the differences.
+        policy = Optimal(solved._convex.grid.step if solved and solved._convex else None)
+        policy.prepare(shorter)
+        return evaluate(policy, shorter, shorter)
+
+    return by_horizon(plan, optimum)
+
+
+def by_horizon(plan: Scenario, optimum: Callable[[Scenario], Evaluation]) -> list[Horizon]:
+    """The `optimum` at each horizon up to the plan's, or until it has none."""
     # Looking further changes nothing once the end is in sight, or if capacity is no surprise.
-    useful = planning_model(plan).aci_horizon if plan.capacity and plan.capacity.is_random else 0
+    useful = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon
+    if not (plan.capacity and plan.capacity.is_random):
+        useful = 0
     costs: list[tuple[float, bool]] = []
     for horizon in range(useful + 1):
-        shorter, policy = plan.with_changes({"aci_horizon": horizon}), solved
-        if solved is not None and horizon == useful:
-            shorter = plan
-        elif solved is not None or is_quick(shorter):
-            # One grid for all, so that its error cancels out of the differences.
-            policy = Optimal(solved.grid.step if solved else None)
-            try:
-                policy.prepare(shorter)
-            except NoPlanError:
-                break
-        if policy is None:
+        shorter = plan if horizon == useful else plan.with_changes({"aci_horizon": horizon})
+        try:
+            exact, estimate, _ = optimum(shorter)
+        except NoPlanError:
             break
-        exact, estimate, _ = price(policy, shorter, shorter)
         if (cost := estimate if exact is None else exact) is None:
             break
         costs.append((cost, exact is None))

@@ -5,16 +5,16 @@ from functools import cache, partial
 
 from policies import Lookahead, NoAci, Optimal, Policy
 from scenarios import InputError, properties
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime import progress
 from simulator.engines.world import World
-from simulator.experiments.experiment import Settings, run_experiment
+from simulator.experiments.experiment import Settings, run_experiment, unconverged
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import Policies, ScenarioLike, as_scenario, line_up
+from simulator.experiments.lineup import Policies, line_up
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.convergence import unconverged
 from simulator.studies.stress_test.crossings import AciWorth, BreakingPoints, Crossing
 from simulator.studies.stress_test.path import Path, settling_time
 

@@ -30,7 +30,7 @@ def window(world: World, seed: int, replications: int | None) -> Design:
     """A long-run average would hide a shock, so measure from its first warning to its end."""
     actual = world.actual
     first, last = _span(world)
-    demand = actual.demand.average
+    demand = actual.retailer.demand.average
     slack = properties.mean_supply(actual) - demand
     missed = sum((s.last - s.first + 1) * demand * max(1, s.demand) for s in actual.shocks)
     catching_up = 3 * missed / slack if slack > 0 else 0
@@ -78,8 +78,8 @@ def _watched(world: World, blocks: Iterable[Block], shown: slice) -> tuple[Ints,
     for block in blocks:
         kept = np.s_[:, max(0, shown.start - block.draws.first) :]
         net, missed = (
-            block.flows.net_inventory[kept],
-            (block.draws.demand - block.flows.served)[kept],
+            block.flows.net_inventory[0][kept],
+            (block.draws.demand - block.flows.served)[0][kept],
         )
         nets.append(net.copy())
         unmet.append(missed.copy() if world.actual.lost_sales else np.maximum(-net, 0))

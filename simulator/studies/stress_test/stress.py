@@ -8,15 +8,15 @@ import numpy as np
 
 from scenarios import DivergenceError, InputError, Scenario, Stress, properties
 from scenarios.errors import brief, suggest
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
-from simulator.experiments.experiment import Experiment, Settings, run_experiment
-from simulator.experiments.lineup import Lineup, Policies, ScenarioLike, as_scenario, line_up
+from simulator.experiments.experiment import Experiment, Settings, run_experiment, unconverged
+from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.statistics import intervals
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.convergence import unconverged
 from simulator.studies.stress_test import ranking, shocks
 from simulator.studies.stress_test.findings import Cell, StressTest, Trial
 from simulator.studies.stress_test.harm import Harm, worst_first

@@ -32,7 +32,7 @@ Named = Iterator[tuple[str, dict[str, Any]]]
 
 
 def _demand(plan: Scenario) -> Named:
-    demand = plan.demand
+    demand = plan.retailer.demand
     if demand.average == 0:
         return
     for share in _sizes(plan, lambda load: (1 - load) / load / 2, 1 + _CHANGE):
@@ -73,7 +73,7 @@ def _more_variable(demand: Distribution) -> dict[str, Any] | None:
 def _capacity(plan: Scenario) -> Named:
     capacity = plan.capacity
     if capacity is None:
-        limit = math.ceil(plan.demand.average * (1 + _CHANGE) / plan.yield_rate)
+        limit = math.ceil(plan.retailer.demand.average * (1 + _CHANGE) / plan.yield_rate)
         yield (
             f"Capacity limited to {limit:,}",
             {"capacity": {"distribution": "constant", "value": limit}},

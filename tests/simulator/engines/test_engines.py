@@ -37,6 +37,7 @@ def recorded(scenario, **options):
     return states
 
 
+@pytest.mark.usefixtures("quick_tuning")
 @settings(max_examples=150)
 @given(any_scenarios, st.sampled_from(POLICIES), st.integers(0, 9))
 def test_the_engines_agree_and_conserve_units(scenario, policy, seed):
@@ -49,7 +50,12 @@ def test_the_engines_agree_and_conserve_units(scenario, policy, seed):
 
     start = scenario.initial_inventory
     assert (t.net_inventory == start + (t.arrived - t.demand + t.lost).cumsum()).all()
-    assert (t.in_transit == (t.shipped - t.arrived - t.spoiled).cumsum()).all()
+    opening, rules = sum(scenario.initial_pipeline), scenario.orders
+    assert (t.in_transit == opening + (t.shipped - t.arrived - t.spoiled).cumsum()).all()
+    assert (t.order == t.shipped).all()  # Built-in policies leave nothing to the cut.
+    assert not (t.shipped % rules.multiple).any()
+    assert not t.shipped.between(1, rules.minimum - 1).any()
+    assert not t.shipped[(t.period - 1) % rules.every > 0].any()
     assert (t[["spoiled", "in_transit", "served", "lost", "shipped"]] >= 0).all().all()
     assert (t.shipped <= t.capacity).all()
     assert scenario.yield_rate < 1 or not t.spoiled.any()

@@ -142,22 +142,14 @@ def test_a_policy_that_falls_ever_further_behind_gets_no_number():
     assert result.outcomes[1].cost == (None, None, None)
 
 
-def test_a_stand_in_without_a_solution_is_left_out_or_refused():
+def test_with_lost_sales_and_too_little_capacity_only_the_heuristic_has_no_plan():
     scenario = TIGHT.with_changes({"costs.lost_sale": 9, "capacity.mean": 4})
     result = compare(scenario, length=1000)
-    assert [outcome.name for outcome in result.outcomes] == ["myopic", "base-stock", "min-max"]
-    assert sum("no long-run solution" in note for note in result.notes) == 3
+    assert list(result) == ["optimal", "lookahead", "myopic", "base-stock", "min-max"]
     with pytest.raises(NoPlanError, match=r"utilisation 125\.0%"):
-        prepare("optimal", scenario)
+        prepare("heuristic", scenario)
 
 
-def test_optimal_says_when_it_is_not():
-    result = compare("lost-sales", "optimal", length=100)
-    assert result["optimal"].exact_cost is None
-    assert "optimal is not optimal here" in result.notes[0]
-
-
-@pytest.mark.parametrize("peak", [[20, 30, 20], [60, 5, 90]])
 def test_tuning_finds_a_level_that_pays_only_in_a_short_peak(peak):
     scenario = Scenario(
         periods=12,

@@ -151,9 +151,9 @@ def test_the_split_adds_up_as_it_is_shown():
         assert (len(parts), sum(parts)) == (3, pytest.approx(total))
 
 
-def test_the_uninformed_rival_is_priced_as_the_optimum_without_aci():
+def test_the_uninformed_rival_is_evaluated_as_the_optimum_without_aci():
     without = solve("classroom", "optimal").value_of_aci().loc[0].iloc[0]
-    assert setup().rivals["no-aci"].price.exact == pytest.approx(without)
+    assert setup().rivals["no-aci"].evaluation.exact == pytest.approx(without)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from policies.contract import by_column
+from policies.decision import by_column
 from policies.solvers.levels.grid import Grid, pack
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import in_parts, kernel
@@ -32,7 +32,7 @@ class LevelTable:
             periods,
             by_column(announced),
             (capacity.values, capacity.first, capacity.stop),
-            (float(grid.model.scenario.yield_rate), grid.step, grid.is_exact),
+            (float(grid.model.retailer.yield_rate), grid.step, grid.is_exact),
             self._firsts,
             self._levels,
         )

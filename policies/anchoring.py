@@ -1,0 +1,118 @@
+"""A model of how people order: anchoring and adjustment (Sterman, 1989)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.contract import LARGEST_ORDER, Policy, Traits
+from policies.decision import NO_DEMAND_YET, Decision, Seen
+from policies.state import State
+from scenarios import Scenario
+from scenarios.pmf import Floats
+from scenarios.runtime.jit import callable_in_kernels, kernel
+from scenarios.table import checked, number
+
+
+class _Rule(NamedTuple):
+    smoothing: float
+    adjustment: float
+    supply_line: float
+    stock: float
+    smallest: float = 1
+    multiple: float = 1
+
+
+_RULE = np.dtype([(name, float) for name in _Rule._fields])
+# The means of his players' estimates.
+_USUAL = {"smoothing": 0.36, "adjustment": 0.26, "supply_line": 0.34, "stock": 17}
+
+
+class Anchoring(Policy):
+    """Order the expected demand, plus a part of the gap to the desired stock.
+
+    The order is F + α·(S − net inventory − β·supply line), and F is smoothed demand.
+
+    Parameters
+    ----------
+    smoothing
+        θ: the weight of the last demand in F.
+    adjustment
+        α: the part of the gap that is ordered each period.
+    supply_line
+        β: the part of what is already on order that is remembered. Below 1, it orders twice.
+    stock
+        S: the desired stock.
+
+    Examples
+    --------
+    >>> from simulator import compare
+    >>> compare("beer-game", Anchoring()).outcomes[0].cost.mean
+    2699.0
+    """
+
+    name = "anchoring"
+
+    def __init__(
+        self,
+        smoothing: float = _USUAL["smoothing"],
+        adjustment: float = _USUAL["adjustment"],
+        supply_line: float = _USUAL["supply_line"],
+        stock: float = _USUAL["stock"],
+    ) -> None:
+        given = dict(zip(_USUAL, (smoothing, adjustment, supply_line, stock), strict=True))
+        self.parameters = {
+            key: checked(f"anchoring's {key}", x, number(0, LARGEST_ORDER if key == "stock" else 1))
+            for key, x in given.items()
+        }
+        if changed := [f"{key}={x}" for key, x in self.parameters.items() if x != _USUAL[key]]:
+            self.name += ":" + ",".join(changed)
+
+    def prepare(self, plan: Scenario) -> None:
+        orders = plan.retailer.orders
+        self._rule = _Rule(**self.parameters, smallest=orders.smallest, multiple=orders.multiple)
+        self._forecast = plan.retailer.demand.pmfs()[0].mean
+
+    def __call__(self, state: State) -> float:
+        last_demand = NO_DEMAND_YET if state.last_demand is None else state.last_demand
+        stock = state.net_inventory, state.inventory_position
+        self._forecast, order = _step(self._rule, self._forecast, last_demand, *stock)
+        return int(order)
+
+    def _traits(self) -> Traits:
+        return Traits(compiled=type(self).__call__ is Anchoring.__call__)
+
+    def _parameters(self) -> Mapping[str, float]:
+        return self.parameters
+
+    def _decision(self, copies: Sequence[Policy]) -> Decision | None:
+        alike = [each for each in copies if isinstance(each, Anchoring)]
+        if len(alike) < len(copies):
+            return None
+        rules = np.array([each._rule for each in alike], _RULE)
+        return Decision(_decide, rules, np.array([each._forecast for each in alike]))
+
+
+@callable_in_kernels
+def _step(
+    rule: _Rule, forecast: float, last_demand: int, net: int, position: int
+) -> tuple[float, float]:
+    """The new forecast, and the allowed order that is nearest to the one wanted."""
+    if last_demand != NO_DEMAND_YET:
+        forecast = rule.smoothing * last_demand + (1 - rule.smoothing) * forecast
+    wanted = forecast + rule.adjustment * (rule.stock - net - rule.supply_line * (position - net))
+    if 2 * wanted + 1e-9 < rule.smallest:
+        return forecast, 0.0
+    packs = math.floor(wanted / rule.multiple + 0.5 + 1e-9)
+    return forecast, max(packs * rule.multiple, rule.smallest)
+
+
+@kernel
+def _decide(rules: NDArray[Any], seen: Seen, forecasts: Floats, orders: Floats) -> None:
+    for k in range(len(orders)):
+        node = seen.nodes[k]
+        forecasts[k], orders[k] = _step(
+            rules[k], forecasts[k], node.last_demand, node.net_inventory, node.position
+        )

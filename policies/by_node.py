@@ -1,0 +1,105 @@
+"""A policy of its own for each node of a network."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import Self
+
+from policies.contract import (
+    CentralPolicy,
+    Policy,
+    PolicyLike,
+    Traits,
+    checked_order,
+    copy_of,
+    prepare_checked,
+)
+from policies.custom import adopt
+from policies.decision import Decision
+from policies.state import NodeState
+from scenarios import InputError, Scenario
+from scenarios.errors import brief
+from scenarios.local_view import local_views
+from scenarios.nodes import EVERY_NODE, check_nodes
+
+
+def _prepared(policy: Policy, view: Scenario) -> Policy:
+    prepare_checked(policy, view)
+    return policy
+
+
+class ByNode(CentralPolicy):
+    """Give each node of a network another policy, which sees that node alone.
+
+    Parameters
+    ----------
+    policies
+        A policy, or a `--policy` text, for each node's name. "*" stands for all the others.
+
+    Examples
+    --------
+    >>> from simulator import compare
+    >>> team = ByNode({"retailer": lambda state: 8, "*": "anchoring"})
+    >>> compare("beer-game", team).outcomes[0].name
+    'by-node'
+    """
+
+    name = "by-node"
+    _reported: Mapping[str, float] = {}
+    # The simulator puts one here that tunes too.
+    _make_ready: Callable[[Policy, Scenario], Policy] = staticmethod(_prepared)
+
+    def __init__(self, policies: Mapping[str, PolicyLike]) -> None:
+        if not isinstance(policies, Mapping):
+            raise InputError(f"ByNode takes a dict of policies by node, not {brief(policies)}.")
+        self.policies = dict(policies)
+
+    def prepare(self, plan: Scenario) -> None:
+        if not plan.nodes:
+            raise InputError(f"{self.name} gives policies to nodes, and this scenario has none.")
+        nodes = check_nodes(plan.nodes)
+        given = {x if x == EVERY_NODE else nodes.find(x): p for x, p in self.policies.items()}
+        if EVERY_NODE not in given and (lacking := [name for name in nodes if name not in given]):
+            raise InputError(f'{brief(lacking)} have no policy. Give one to each, or to "*".')
+        self._copies: dict[str, Policy] = {}
+        for name, view in zip(nodes, local_views(plan), strict=True):
+            source = given.get(name, given.get(EVERY_NODE))
+            policy = copy_of(source) if isinstance(source, Policy) else adopt(source)
+            if isinstance(policy, CentralPolicy):
+                raise InputError(f"{policy.name} orders for every node, and cannot be one's own.")
+            self._copies[name] = self._make_ready(policy, view)
+        # Levels that were planned for the outside supplier's news would misread it further down.
+        self._deaf = {
+            name
+            for name, policy in self._copies.items()
+            if plan.nodes[name].supplier and policy._plans_on_announcements
+        }
+        copies = list(self._copies.values())
+        self.notes += tuple(f"{name}: {x}" for name, p in self._copies.items() for x in p.notes)
+        traits = Traits(*map(all, zip(*(each._traits() for each in copies), strict=True)))
+        self._compiled = copies[0]._decision(copies) if traits.compiled else None
+        self._own_traits = traits._replace(compiled=bool(self._compiled), evaluable=False)
+
+    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
+        return {
+            name: checked_order(
+                self._copies[name], state._replace(announced=()) if name in self._deaf else state
+            )
+            for name, state in states.items()
+        }
+
+    def fresh(self) -> Self:
+        if type(self).__call__ is not ByNode.__call__:
+            return super().fresh()
+        new = copy.copy(self)
+        new._copies = {name: policy.fresh() for name, policy in self._copies.items()}
+        return new
+
+    def _traits(self) -> Traits:
+        is_own = type(self).__call__ is ByNode.__call__
+        return getattr(self, "_own_traits", Traits()) if is_own else Traits()
+
+    def _decision(self, copies: Sequence[Policy]) -> Decision | None:
+        return self._compiled
+
+    def _parameters(self) -> Mapping[str, float]:
+        return self._reported

@@ -1,0 +1,146 @@
+"""How compiled code asks a policy for its orders.
+
+Whatever does not depend on stock is worked out for many decisions at once: an `Outlook` goes in,
+and `Targets` come out. The rest is a compiled function that is called once a period:
+
+    decide(tables, seen, memory, orders)
+
+It reads the policy's own `tables` and what is `Seen`, may change its `memory`, and writes each
+node's order into `orders`. NaN there stands for a failure.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.state import NodeState, State
+from scenarios.pmf import UNLIMITED, Floats, Ints
+
+NEVER = -UNLIMITED  # A level or a reorder point that no position is below.
+NO_DEMAND_YET = -1
+
+NODE = np.dtype(
+    [
+        ("net_inventory", np.int64),
+        ("position", np.int64),
+        ("capacity", np.int64),  # UNLIMITED if there is no limit.
+        ("last_demand", np.int64),  # NO_DEMAND_YET in period 1.
+        ("shipments", np.int64),  # How many entries of its row of `pipelines` count.
+        ("orders_on_way", np.int64),
+    ],
+    align=True,
+)
+
+
+class Outlook(NamedTuple):
+    """What is known at each of many decisions, apart from stock."""
+
+    periods: Ints
+    announced: Floats  # [decision, periods ahead]
+    # These two are left empty for a policy that does not read them.
+    capacity: Floats
+    last_demand: Ints
+
+    @staticmethod
+    def of(state: State) -> "Outlook":
+        return Outlook(
+            np.array([state.period], np.int64),
+            np.array([state.announced], np.float64),
+            np.array([state.capacity], np.float64),
+            np.array([NO_DEMAND_YET if state.last_demand is None else state.last_demand], np.int64),
+        )
+
+    def rows(self, chosen: NDArray[Any]) -> "Outlook":
+        return Outlook._make(part[chosen] if len(part) else part for part in self)
+
+
+class Targets(NamedTuple):
+    """For each decision, the level to order up to, and the highest position at which to do so."""
+
+    levels: Ints
+    reorders: Ints | None = None  # None for any position below the level.
+
+
+class Reads(NamedTuple):
+    """Which parts of an outlook a policy's targets depend on, beside the period."""
+
+    announced: bool
+    capacity: bool = False
+    last_demand: bool = False
+
+
+class Seen(NamedTuple):
+    """One period of one replication, just before ordering."""
+
+    period: int
+    capacity: int  # The outside supplier's, or UNLIMITED.
+    announced: Floats
+    level: int  # With `reorder`, this decision's `Targets`, if the policy has any.
+    reorder: int
+    nodes: NDArray[Any]  # A `NODE` for each.
+    pipelines: Ints  # [node, shipment], oldest first.
+
+
+def decide_types(tables: Any) -> tuple[Any, ...]:
+    """The Numba types of the arguments of `decide`."""
+    seen = Seen(0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64))
+    return tuple(map(numba.typeof, (tables, seen, np.zeros(0), np.zeros(0))))
+
+
+def _replay_nothing(state: State, node: int, memory: Floats) -> None:
+    pass
+
+
+class Decision(NamedTuple):
+    decide: Callable[[Any, Seen, Floats, Floats], None]  # A Numba function.
+    tables: Any  # Numbers, arrays and tuples of them.
+    memory: Floats = np.zeros(0)  # As each replication starts.
+    targets: Callable[[Outlook], Targets] | None = None
+    reads: Reads = Reads(announced=False)
+    # After a bad order: make the same call in Python, to raise the error that it would have.
+    replay: Callable[[State, int, Floats], None] = _replay_nothing
+
+    def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
+        """The orders for one period, from Python. `capacity` is the outside supplier's."""
+        first, level, reorder = states[0], NEVER, UNLIMITED
+        if self.targets is not None:
+            outlook = Outlook.of(first)._replace(capacity=np.array([capacity], np.float64))
+            if not self.reads.announced:
+                outlook = outlook._replace(announced=np.empty((1, 0)))
+            levels, reorders = self.targets(outlook)
+            level, reorder = int(levels[0]), UNLIMITED if reorders is None else int(reorders[0])
+        pipelines = np.zeros((len(states), max(len(each.pipeline) for each in states)), np.int64)
+        for row, state in zip(pipelines, states, strict=True):
+            row[: len(state.pipeline)] = state.pipeline
+        nodes, announced = (
+            np.array(list(map(_node, states)), NODE),
+            np.array(first.announced, float),
+        )
+        seen = Seen(first.period, _units(capacity), announced, level, reorder, nodes, pipelines)
+        orders = np.zeros(len(states))
+        self.decide(self.tables, seen, memory, orders)
+        return orders
+
+
+def _node(state: State) -> tuple[int, ...]:
+    return (
+        state.net_inventory,
+        state.inventory_position,
+        _units(state.capacity),
+        NO_DEMAND_YET if state.last_demand is None else state.last_demand,
+        len(state.pipeline),
+        state.orders_on_way if isinstance(state, NodeState) else 0,
+    )
+
+
+def _units(capacity: float) -> int:
+    return UNLIMITED if capacity == math.inf else int(capacity)
+
+
+def by_column(announced: Floats) -> Floats:
+    """`announced` as [periods ahead, decision], the one layout that kernels are compiled for."""
+    return np.ascontiguousarray(announced.T, dtype=np.float64)

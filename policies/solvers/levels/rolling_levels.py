@@ -1,0 +1,121 @@
+"""Levels from the recursion through the announced window, taking its capacities as given."""
+
+import math
+
+import numpy as np
+
+from policies.contract import NoPlanError
+from policies.decision import by_column
+from policies.solvers.levels import reach, size, slopes
+from policies.solvers.levels.grid import Grid, finest_within, pack
+from policies.solvers.levels.level_table import LevelTable, tabulate
+from policies.solvers.levels.terminal_value import terminal_value
+from policies.solvers.planning_model import PlanningModel
+from scenarios import properties
+from scenarios.pmf import Floats, Ints
+
+# Multiply-adds for one decision: what is allowed for an exact grid, aimed at on a coarse one,
+# and the most for a single period.
+_EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
+# Levels are tabulated if that is this quick, or if any run would ask for more than the table holds.
+_TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
+# Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
+_DRAINED_PERIODS = 8
+# An unplanned capacity is placed to within this part of a period's mean demand.
+_STEPS_A_DEMAND = 20
+# The grid ends where a position below it has this chance, and where a level above it would guard
+# against this share of the usual stockout risk, with the window's demand this many deviations high.
+_RISK_BELOW, _RISK_ABOVE, _DEVIATIONS = 1e-7, 1e-3, 6
+_BYTES_A_POSITION = 40  # Five arrays of slopes, for each stage.
+
+
+class RollingLevels:
+    """Near-optimal levels, whose work grows only linearly with the ACI horizon."""
+
+    def __init__(self, model: PlanningModel) -> None:
+        self.grid = grid = choose_grid(model)
+        self._low, high = _span(grid)
+        self.work_a_period = _work_a_period(grid)
+
+        costs, rows = grid.period_costs(self._low, high)
+        tie = grid.tie
+        self._stages = slopes.Stages(
+            np.diff(costs), rows, pack(grid.demand), float(model.discount), tie
+        )
+        self._terminal, self.converged = terminal_value(grid, self._stages)
+        self._usual = 2 + max(slopes.crossing(slope, tie) for slope in self._terminal)
+        self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
+
+        self._table = None
+        entries = size.estimate(grid, model.aci_horizon, 1).entries
+        pays = entries <= max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period)
+        if grid.is_exact and pays:
+            self._table = LevelTable(grid, tabulate(grid, model.aci_horizon, self._solve))
+
+    def __call__(self, periods: Ints, announced: Floats) -> Ints:
+        if self._table is None:
+            return self._solve(periods, announced)
+        return self._table.look_up(periods, announced, self._solve)
+
+    def _solve(self, periods: Ints, announced: Floats) -> Ints:
+        grid = self.grid
+        crossings = slopes.through_windows(
+            self._stages,
+            self._terminal,
+            periods,
+            by_column(announced) * (1 / grid.step),
+            grid.largest_demand,
+            min(int(self._usual), self._terminal.shape[1]),
+        )
+        if grid.is_exact:
+            return np.asarray((self._low + np.rint(crossings).astype(np.int64)) * grid.step)
+        # A coarse grid is trusted only for how far to depart from the exact myopic level.
+        stages = (periods - 1) % grid.model.stages
+        departure = np.rint((crossings - self._myopic_crossing[stages]) * grid.step)
+        return np.asarray(grid.model.myopic[stages] + departure.astype(np.int64))
+
+
+def choose_grid(model: PlanningModel) -> Grid:
+    """A grid on which a decision is quick, and that can also express unplanned capacities."""
+    factor, periods = model.common_factor, max(model.aci_horizon, 1)
+    fine = min(factor, max(1, int(model.retailer.demand.average / _STEPS_A_DEMAND)))
+    # The largest step up to `fine` that divides the factor, unless only a tiny one does.
+    parts = range(math.ceil(factor / fine), 200)
+    grid = Grid(model, factor // next((part for part in parts if factor % part == 0), 1))
+    if _work_a_period(grid) * periods > _EXACT_WORK:
+        grid = finest_within(model, lambda g: _work_a_period(g) * periods <= _COARSE_WORK) or grid
+    low, high = _span(grid)
+    if (
+        _work_a_period(grid) > _MOST_WORK
+        or _BYTES_A_POSITION * model.stages * (high - low) > size.MOST_MEMORY
+    ):
+        raise NoPlanError(
+            f"lookahead would have to plan over {high - low:,} stock levels for {model.stages:,} "
+            f"periods (utilisation {properties.utilisation(model.scenario):.2%}), which is too "
+            "many. Use heuristic or base-stock."
+        )
+    return grid
+
+
+def _span(grid: Grid) -> tuple[int, int]:
+    model = grid.model
+    # An outage that the plan ruled out can drain several periods' demand. Below that comes one more
+    # period's, since the grid also holds positions before ordering.
+    drain = (
+        reach.window_demand(model, 0).max()
+        * _DRAINED_PERIODS
+        / max(model.aci_horizon, _DRAINED_PERIODS)
+    )
+    below = max(reach.shortfall_depth(model, _RISK_BELOW), drain)
+    below += grid.largest_demand * grid.step
+    above = (
+        reach.shortfall_depth(model, _RISK_ABOVE * model.stockout_risk)
+        + reach.window_demand(model, _DEVIATIONS).max()
+    )
+    highest = model.highest_level(model.stockout_risk / 100)
+    return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
+
+
+def _work_a_period(grid: Grid) -> float:
+    low, high = _span(grid)
+    return (high - low) * (grid.demand_values + size.PASS)

@@ -1,0 +1,178 @@
+"""Any one-link scenario, approximated as a model whose only stock is the position.
+
+Quantities are good units, in steps of several if they are large. The spread of yield and of the
+lead time is added to that of demand. Correlation becomes a few regimes. With lost sales the
+position has a floor, and whatever would take it lower is lost.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from policies.solvers.levels import reach
+from policies.solvers.levels.grid import pack
+from policies.solvers.planning_model import PlanningModel
+from policies.solvers.regimes import Regimes, bands
+from policies.solvers.rolling.recursion import Model
+from scenarios import Constant, properties
+from scenarios.convolution import totals
+from scenarios.costs import holding_cost
+from scenarios.orders import allowed, takes_orders
+from scenarios.pmf import UNLIMITED, Floats, Pmf
+
+_DEMAND_REGIMES, _CAPACITY_REGIMES, _CAPACITY_VALUES = 7, 4, 12
+# The number of positions: as many as a decision of this much work allows, within these limits.
+_WORK, _FEWEST, _MOST = 3e4, 150, 600
+_MOST_CELLS = 2e7  # Stages times regimes times positions.
+_ERRORS = 101  # The points that stand for the added spread.
+_RISK = 1e-4  # Of a position below the range.
+
+
+class PositionModel:
+    def __init__(self, planning: PlanningModel) -> None:
+        self.planning, self.retailer, plan = planning, planning.retailer, planning.scenario
+        self.good, self.stages = self.retailer.yield_rate, planning.stages
+        self.demand = Regimes(self.retailer.demand, _DEMAND_REGIMES)
+        self.capacity = Regimes(plan.capacity or Constant(value=0), _CAPACITY_REGIMES)
+        self._spread = math.sqrt(self._added_variance())
+        low, high = self._span()
+        self.step = self._choose_step(high - low)
+        self.low = math.floor(low / self.step)
+        self.positions = self.step * np.arange(self.low, math.ceil(high / self.step) + 2)
+
+    def _added_variance(self) -> float:
+        """What yield and lead time add to the variance of the demand that an order must cover."""
+        point, mean = self.retailer, self.retailer.demand.average
+        variance = (point.mean_lead_time + 1) * mean * (1 - self.good)
+        if not isinstance(point.lead_time, int):
+            longest, pmfs = point.longest_lead_time, point.lead_time.pmfs()
+            chances = [np.bincount(p.values, p.probabilities, longest + 1) for p in pmfs]
+            arrived = np.cumsum(chances, axis=1)
+            variance += mean**2 * max(0.0, float((arrived * (1 - arrived)).sum(axis=1).mean()))
+        return variance
+
+    def _span(self) -> tuple[float, float]:
+        model, point, rates = self.planning, self.retailer, self.retailer.costs
+        means = [pmf.mean for pmf in model.demand]
+        spell = max(map(properties.spell, filter(None, (point.demand, model.scenario.capacity))))
+        batch = math.sqrt(2 * rates.fixed_order * max(means) / rates.holding)
+        batch += point.orders.smallest + (point.orders.every - 1) * max(means)
+        deviation = math.sqrt(max(pmf.variance for pmf in model.lead_time_demand))
+        own = math.sqrt(min(properties.spell(point.demand), point.mean_lead_time + 1)) * deviation
+        noise = 4 * math.hypot(own, self._spread)
+        guard = spell * reach.shortfall_depth(model, model.stockout_risk)
+        depth = spell * reach.shortfall_depth(model, _RISK)
+        if point.lost_sales:  # No unit is worth holding for longer than a lost sale would cost.
+            guard = min(guard, max(means) * rates.lost_sale / rates.holding)
+        window = float(reach.window_demand(model, 0).max()) if model.scenario.aci_horizon else 0
+        covered = [pmf.mean for pmf in model.lead_time_demand]
+        high = max(covered) + noise + 1.5 * batch + guard + window + 1
+        if point.lost_sales:
+            return 0, high
+        return min(covered) - noise - batch - max(depth, window / 2) - 2 * max(means), high
+
+    def _choose_step(self, span: float) -> int:
+        model, regimes = self.planning, len(self.demand.transitions)
+        values = max(len(pmf) for pmf in model.demand)
+        a_position = max(1, model.aci_horizon) * regimes * (min(values, 20) + 20)
+        most = min(max(_WORK / a_position, _FEWEST), _MOST)
+        most = min(most, max(20, _MOST_CELLS / (self.stages * regimes * len(self.capacity))))
+        step, factor = math.ceil(span / most), model.common_factor
+        # A step that divides every quantity adds no rounding noise, so it is worth a little work.
+        near = range(min(step, factor), math.ceil(step / 2) - 1, -1)
+        return next((k for k in near if factor % k == 0), step)
+
+    def capacity_in_steps(self, capacities: Floats) -> Floats:
+        """Capacities as they are announced, as what they can ship."""
+        rules, units = self.retailer.orders, np.minimum(capacities, UNLIMITED)
+        if rules.smallest > 1:
+            units = allowed(units.round(), rules.smallest, rules.multiple)
+        steps = np.minimum(units * self.good / self.step, len(self.positions))
+        # Rounding must not take the smallest order out of reach.
+        return np.where(
+            (units > 0) & (rules.smallest > 1), np.maximum(steps, self._smallest), steps
+        )
+
+    def capacity_at(self, stage: int) -> tuple[Floats, Floats]:
+        """A few capacities for each regime, and their chances after each regime."""
+        plan, count = self.planning.scenario, len(self.capacity)
+        every = self.retailer.orders.every
+        if not takes_orders(stage + 1, every):  # Nothing is seen, so the last regime carries on.
+            return np.zeros((count, 1)), np.eye(count)[:, :, None].copy()
+        if plan.capacity is None:
+            return self.capacity_in_steps(np.full((1, 1), np.inf)), np.ones((1, 1, 1))
+        values, chances = np.zeros((2, count, _CAPACITY_VALUES))
+        for regime, pmf in enumerate(self.capacity.within(stage)):
+            few = [pmf.amounts, pmf.probabilities]
+            if len(pmf) > _CAPACITY_VALUES:
+                means = [band.mean for band in bands(pmf, _CAPACITY_VALUES)]
+                few = [np.array(means), np.full(_CAPACITY_VALUES, 1 / _CAPACITY_VALUES)]
+            values[regime, : len(few[0])], chances[regime, : len(few[0])] = few
+        used = chances.any(axis=0)
+        transitions = np.linalg.matrix_power(self.capacity.transitions[:count], every)
+        capacities = np.ascontiguousarray(self.capacity_in_steps(values[:, used]))
+        return capacities, np.ascontiguousarray(transitions[:, :, None] * chances[:, used])
+
+    @property
+    def _multiple(self) -> int:
+        packs = self.retailer.orders.multiple * self.good / self.step
+        return round(packs) if packs >= 1.5 and abs(packs - round(packs)) < 1e-9 else 1
+
+    @property
+    def _smallest(self) -> int:
+        return max(1, round(self.retailer.orders.smallest * self.good / self.step))
+
+    def for_kernels(self) -> Model:
+        rates, season = self.retailer.costs, min(len(self.retailer.demand.pmfs()), self.stages)
+        costs, floors = zip(*map(self._cost_and_floor, range(season)), strict=True)
+        in_steps = cache(lambda pmf: pmf.in_steps(self.step))
+        return Model(
+            np.array(costs),
+            np.array(floors, np.int64),
+            np.arange(self.stages) % season,
+            pack([in_steps(pmf) for k in range(self.stages) for pmf in self.demand.within(k)]),
+            self.demand.transitions * self.planning.discount,
+            rates.fixed_order,
+            rates.unit * self.step / self.good,
+            self._smallest,
+            self._multiple,
+        )
+
+    def _cost_and_floor(self, stage: int) -> tuple[Floats, Floats]:
+        point, rates, delay = self.retailer, self.retailer.costs, self.retailer.mean_lead_time
+        fine = max(1, self.step // 4)
+        covered = self._totals(stage, delay + 1, fine)
+        surplus, short = np.array([self._with_noise(pmf) for pmf in covered]).swapaxes(0, 1)
+        floor = np.zeros(len(self.demand))
+        if point.lost_sales and delay:
+            ahead = self._totals(stage + 1, delay, fine)
+            floor = np.array([pmf.mean for pmf in ahead[: len(self.demand)]]) / self.step
+            floor = np.clip(floor.round(), 0, len(self.positions) - 1)
+            # Shortages before the order arrives were lost then, and are not owed now.
+            short -= [self._with_noise(pmf)[1] for pmf in self._totals(stage, delay, fine)]
+            below_floor = [
+                pmf.surplus_and_shortfall(self.positions - self.step * lowest)[1]
+                for pmf, lowest in zip(self.demand.within(stage), floor, strict=True)
+            ]
+            short = np.maximum(short, self.demand.transitions @ np.array(below_floor))
+        cost = holding_cost(rates, surplus, 0) + rates.shortage * short
+        return cost * self.planning.discount**delay, floor
+
+    def _totals(self, stage: int, periods: int, step: int) -> list[Pmf]:
+        if len(self.demand) > 1:
+            return self.demand.totals(stage, periods, step)
+        cycle = self.retailer.demand.pmfs()
+        if periods == self.retailer.mean_lead_time + 1:
+            return [self.planning.lead_time_demand[stage]]
+        pmfs = tuple(cycle[(stage + k) % len(cycle)] for k in range(periods))
+        return list(totals(pmfs, periods, 1))
+
+    def _with_noise(self, covered: Pmf) -> tuple[Floats, Floats]:
+        """The expected surplus and shortfall at each position."""
+        if self._spread == 0:
+            return covered.surplus_and_shortfall(self.positions)
+        errors = self._spread * special.ndtri((np.arange(_ERRORS) + 0.5) / _ERRORS)
+        surplus, short = covered.surplus_and_shortfall(np.add.outer(errors, self.positions))
+        return surplus.mean(axis=0), short.mean(axis=0)

@@ -1,0 +1,34 @@
+"""Which way to round an order to the supplier's packs."""
+
+import bisect
+
+import numpy as np
+
+from policies.ordering import Ordering
+from policies.solvers.planning_model import planning_model
+from scenarios import Scenario
+
+
+def within_rules(plan: Scenario) -> Ordering:
+    """Rounding to the plan's packs: up, where overshooting costs less than falling short."""
+    orders = plan.retailer.orders
+    if orders.smallest == 1:
+        return Ordering()
+    model = planning_model(plan)
+    stage = int(np.argsort(model.myopic)[model.stages // 2])
+    good = plan.retailer.yield_rate
+
+    def worth_from(batch: int) -> int:
+        def is_worth(shortfall: int) -> bool:
+            ends = model.myopic[stage] + np.rint(good * np.array([-shortfall, batch - shortfall]))
+            short, over = model.period_cost(stage, ends.astype(np.int64))
+            return bool(over <= short)
+
+        return 1 + bisect.bisect_left(range(1, batch), True, key=is_worth)
+
+    return Ordering(
+        smallest=orders.smallest,
+        multiple=orders.multiple,
+        orders_from=worth_from(orders.smallest),
+        rounds_up_from=worth_from(orders.multiple),
+    )

@@ -1,0 +1,110 @@
+"""The exact cost of any policy whose orders depend on the general program's state alone."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.contract import NoPlanError
+from policies.decision import NO_DEMAND_YET, NODE, Decision, Outlook, Seen, decide_types
+from policies.solvers.planning_model import PlanningModel
+from policies.solvers.states.optimal_orders import check_size, widely_enough
+from policies.solvers.states.space import first_guess
+from policies.solvers.states.state_program import Solved, StateProgram
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import borrowed, kernel, with_function
+
+_MOST_STRETCHES = 6
+
+
+def expected_cost(model: PlanningModel, decision: Decision, work: float) -> float:
+    """Raises `NoPlanError` if that would take more than `work`."""
+
+    def solve(program: StateProgram, work: float) -> tuple[StateProgram, Solved]:
+        for _ in range(_MOST_STRETCHES):
+            space = program.space
+            orders = [_orders(program, decision, stage) for stage in range(program.stages)]
+            positions = np.minimum(space.positions, space.high)
+            highest = max(int((each + positions).max()) for each in orders)
+            largest = max(int(each.max()) for each in orders)
+            if highest <= space.high and largest <= space.largest:
+                choices = [np.searchsorted(space.quantities, x).astype(np.int16) for x in orders]
+                return program, program.solve(work, choices)
+            program = StateProgram(model, space.covering(space.low, highest, largest), window)
+            check_size(program, work)
+        raise NoPlanError("its orders reach beyond any range of stock that was tried")
+
+    window = model.aci_horizon if decision.reads.announced else 0
+    return widely_enough(model, first_guess(model, on_any_order=True), window, solve, work)[1].cost
+
+
+def outlooks(program: StateProgram, stage: int) -> Outlook:
+    """Every [window, capacity, regime] of one stage, as a retailer would see it."""
+    supply, (windows, capacities, regimes, _) = program.supply, program.shape(stage)
+    window, current, regime = np.indices((windows, capacities, regimes)).reshape(3, -1)
+    periods = supply.announced(stage)
+    if supply.horizon:
+        periods = periods[: max(0, supply.horizon - 1 - stage)]
+    announced = np.empty((len(window), len(periods)))
+    for ahead, period in enumerate(periods):
+        announced[:, ahead] = period.values[supply.entries(stage)[window, ahead]]
+    demands = np.array([*(p.values[0] for p in program.regimes.within(stage - 1)), NO_DEMAND_YET])
+    capacity = supply.at(stage).values[current]
+    return Outlook(
+        np.full(len(window), stage + 1),
+        np.where(announced < UNLIMITED, announced, np.inf),
+        np.where(capacity < UNLIMITED, capacity, np.inf),
+        demands[regime if regimes > 1 else regime - 1],
+    )
+
+
+def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
+    orders, space = np.zeros(program.shape(stage), np.int64), program.space
+    if not program.supply.is_open(stage):
+        return orders
+    outlook = outlooks(program, stage)
+    levels, reorders = decision.targets(outlook) if decision.targets else (outlook.periods, None)
+    with_function(
+        _tabulate,
+        decision.decide,
+        decide_types(decision.tables),
+        decision.tables,
+        outlook,
+        levels,
+        np.full(len(levels), UNLIMITED) if reorders is None else reorders,
+        np.where(space.positions <= space.high, space.positions, UNLIMITED),
+        space.shipments,
+        (np.zeros(1, NODE), np.zeros((1, space.shipments.shape[1]), np.int64), np.zeros(1)),
+        orders.reshape(len(levels), -1),
+    )
+    return orders
+
+
+@kernel
+def _tabulate(
+    decide: Any,
+    tables: Any,
+    outlook: Outlook,
+    levels: Ints,
+    reorders: Ints,
+    positions: Ints,
+    shipments: Ints,
+    scratch: tuple[NDArray[Any], Ints, Floats],
+    out: Ints,
+) -> None:
+    tables, outlook, (nodes, pipelines, order) = borrowed((tables, outlook, scratch))
+    node, width = nodes[0], len(positions) // len(shipments)
+    node.shipments = shipments.shape[1]
+    for row in range(len(out)):
+        node.capacity = int(min(outlook.capacity[row], UNLIMITED))
+        node.last_demand = outlook.last_demand[row]
+        period, announced = outlook.periods[row], outlook.announced[row]
+        seen = Seen(period, node.capacity, announced, levels[row], reorders[row], nodes, pipelines)
+        for state in range(len(positions)):
+            if positions[state] < UNLIMITED:
+                node.position = node.net_inventory = positions[state]
+                for k in range(node.shipments):
+                    pipelines[0, k] = shipments[state // width, k]
+                    node.net_inventory -= pipelines[0, k]
+                decide(tables, seen, order[:0], order)
+                out[row, state] = int(order[0])

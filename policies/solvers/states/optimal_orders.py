@@ -1,0 +1,66 @@
+"""The optimal table of the general program, over a range that is wide enough not to matter."""
+
+from collections.abc import Callable
+from functools import lru_cache
+
+from policies.contract import NoPlanError
+from policies.solvers.planning_model import PlanningModel
+from policies.solvers.states.order_table import OrderTable
+from policies.solvers.states.space import Space, first_guess
+from policies.solvers.states.state_program import Solved, StateProgram
+
+# About half a minute. There is always `lookahead` to fall back on.
+MOST_WORK = 1e11
+# A wider range must change the cost by less than this share of it.
+_UNCHANGED = 1e-6
+_MOST_WIDENINGS = 12
+
+
+@lru_cache(maxsize=2)
+def optimal_orders(model: PlanningModel, work: float = MOST_WORK) -> OrderTable:
+    """Raises `NoPlanError` if the table would take more than `work`."""
+
+    def solve(program: StateProgram, work: float) -> tuple[StateProgram, Solved]:
+        return program, program.solve(work)
+
+    program, solved, inner = widely_enough(
+        model, first_guess(model), model.aci_horizon, solve, work
+    )
+    return OrderTable(program, solved, inner)
+
+
+def fits(model: PlanningModel, work: float = MOST_WORK) -> bool:
+    return _first_check(model, first_guess(model), model.aci_horizon).size.fits(work)
+
+
+def _first_check(model: PlanningModel, space: Space, window: int) -> StateProgram:
+    """The largest program that is sure to be needed."""
+    return StateProgram(model, space if space.is_proven else space.widened(), window)
+
+
+def widely_enough(
+    model: PlanningModel,
+    space: Space,
+    window: int,
+    solve: Callable[[StateProgram, float], tuple[StateProgram, Solved]],
+    work: float,
+) -> tuple[StateProgram, Solved, Space]:
+    """Solve over ever wider spaces until the cost holds still. Gives the last but one too."""
+    check_size(_first_check(model, space, window), work)
+    inner, cost = space, None
+    for _ in range(_MOST_WIDENINGS):
+        program = StateProgram(model, space, window)
+        check_size(program, work)
+        program, solved = solve(program, work)
+        if not solved.converged:
+            raise NoPlanError("its long-run recursion did not converge in time")
+        is_steady = cost is not None and abs(solved.cost - cost) <= _UNCHANGED * cost + 1e-12
+        if is_steady or space.is_proven:
+            return program, solved, inner
+        inner, space, cost = program.space, program.space.widened(), solved.cost
+    raise NoPlanError("its cost goes on changing however wide a range of stock is solved")
+
+
+def check_size(program: StateProgram, work: float) -> None:
+    if not program.size.fits(work):
+        raise NoPlanError(f"its table is too large: it has {program.size.describe(work)}")

@@ -1,0 +1,155 @@
+"""Looking an order up in the general program's table, from any state that a run can reach."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.decision import NEVER, Decision, Outlook, Reads, Seen, Targets
+from policies.ordering import Ordering, order_quantity
+from policies.solvers.states.space import Space
+from policies.solvers.states.state_program import Solved, StateProgram
+from scenarios.orders import allowed
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import kernel
+
+# In place of a reorder point, this says that the level is where the decision's part of the table
+# begins. So everything that does not depend on stock is looked up a block at a time.
+_IN_TABLE = NEVER - 1
+
+
+class _Tables(NamedTuple):
+    choices: NDArray[np.int16]
+    quantities: Ints
+    entries: Ints  # For each shipment in steps, the largest of the quantities that it covers.
+    low: int
+    trusted: int  # Lower positions feel the end of the range, where backlog is forgiven.
+    high: int
+    step: int
+    lead_time: int
+    width: int
+    smallest: int
+    multiple: int
+    otherwise: Ordering
+
+
+class OrderTable:
+    def __init__(self, program: StateProgram, solved: Solved, inner: Space) -> None:
+        self.program, self.cost, space = program, solved.cost, program.space
+        self.lowest = inner.low  # The lowest position whose order can be trusted.
+        ordering = solved.choices[: program.model.stages]
+        self._starts = np.cumsum([0, *(each.size for each in ordering)])
+        shipments = np.arange(0, space.quantities[-1] + 1, space.step)
+        self._tables = _Tables(
+            np.concatenate([each.ravel() for each in ordering]),
+            space.quantities,
+            np.searchsorted(space.quantities, shipments, side="right") - 1,
+            space.low,
+            inner.low,
+            space.high,
+            space.step,
+            space.lead_time,
+            space.width,
+            space.retailer.orders.smallest,
+            space.retailer.orders.multiple,
+            Ordering(),
+        )
+        self.reads = Reads(True, capacity=True, last_demand=len(program.regimes) > 1)
+
+    def orders(self, stage: int) -> Ints:
+        """[window, capacity, regime, state]: the whole table of one stage, in units."""
+        choices = self._tables.choices[self._starts[stage] : self._starts[stage + 1]]
+        return self._tables.quantities[choices.reshape(self.program.shape(stage))]
+
+    def decision(self, otherwise: Callable[[Outlook], Targets], ordering: Ordering) -> Decision:
+        """A window that the plan ruled out gets its targets from `otherwise`."""
+
+        def targets(outlook: Outlook) -> Targets:
+            starts = self.locate(outlook)
+            reorders = np.full(len(starts), _IN_TABLE)
+            if (unplanned := starts < 0).any():
+                found = otherwise(outlook.rows(unplanned))
+                starts[unplanned] = found.levels
+                reorders[unplanned] = UNLIMITED if found.reorders is None else found.reorders
+            return Targets(starts, reorders)
+
+        tables = self._tables._replace(otherwise=ordering)
+        return Decision(_look_up, tables, targets=targets, reads=self.reads)
+
+    def from_no_stock(self, periods: Ints, announced: Floats) -> Ints:
+        """The order with nothing in stock or on its way, the most capacity, and the likeliest
+        regimes. It is -1 for a window that the plan ruled out."""
+        program, space = self.program, self.program.space
+        last_demand = program.regimes.within(0)[program.regimes.likeliest].values[0]
+        known = np.full(len(periods), np.inf), np.full(len(periods), last_demand)
+        starts = self.locate(Outlook(periods, announced, *known), in_likeliest_regime=True)
+        position = min(max(0, self._tables.trusted), space.high)
+        state = space.index(position + space.step // 2)
+        orders = self._tables.quantities[self._tables.choices[np.maximum(starts, 0) + state]]
+        return np.where(starts < 0, -1, np.where(orders > 0, orders + position, 0))
+
+    def locate(self, outlook: Outlook, in_likeliest_regime: bool = False) -> Ints:
+        """Where each decision's states begin in the table, or -1 if its window is not there."""
+        program, starts = self.program, np.empty(len(outlook.periods), np.int64)
+        stages = (outlook.periods - 1) % program.model.stages
+        regimes = np.zeros_like(stages)
+        if self.reads.last_demand:
+            regimes = program.regimes.of(stages - 1, outlook.last_demand)
+        by_stage = np.argsort(stages, kind="stable")
+        for rows in np.split(by_stage, np.flatnonzero(np.diff(stages[by_stage])) + 1):
+            stage = int(stages[rows[0]])
+            _, capacities, regime_count, size = program.shape(stage)
+            windows, current = self.window_of(stage, outlook.rows(rows))
+            if in_likeliest_regime and program.supply.follows_current:
+                windows[:] = program.supply.at(stage).chances.argmax()
+            entry = ((windows * capacities + current) * regime_count + regimes[rows]) * size
+            starts[rows] = np.where(windows < 0, -1, self._starts[stage] + entry)
+        return starts
+
+    def window_of(self, stage: int, outlook: Outlook) -> tuple[Ints, Ints]:
+        """Each decision's window, or -1, and the least planned capacity that covers its own."""
+        supply = self.program.supply
+        now = supply.at(stage).values
+        entry = current = np.minimum(np.searchsorted(now, outlook.capacity), len(now) - 1)
+        if supply.follows_current:
+            return current.copy(), current
+        windows, planned, stride = np.zeros_like(current), np.ones(len(current), bool), 1
+        for ahead, period in enumerate(supply.announced(stage)):
+            if supply.is_open(stage + ahead + 1):
+                announced = np.minimum(outlook.announced[:, ahead], UNLIMITED)
+                entry = np.minimum(
+                    np.searchsorted(period.values, announced), len(period.values) - 1
+                )
+                planned &= period.values[entry] == announced
+            elif period.transitions is None:
+                entry = np.zeros_like(current)
+            windows += stride * entry
+            stride *= len(period.values)
+        return np.where(planned, windows, -1), current
+
+
+@kernel
+def _look_up(tables: _Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
+    node, step = seen.nodes[0], tables.step
+    if seen.reorder != _IN_TABLE:
+        stock = node.net_inventory, node.position
+        orders[0] = order_quantity(
+            tables.otherwise, seen.level, seen.reorder, *stock, node.capacity
+        )
+        return
+    orders[0] = 0
+    if node.position > tables.high:
+        return
+    # Whatever the table has no place for, among the shipments, counts as stock.
+    stock_now, pipeline = node.position, 0
+    for age in range(min(tables.lead_time - 1, node.shipments)):
+        shipment = seen.pipelines[0, node.shipments - 1 - age] // step
+        entry = tables.entries[min(shipment, len(tables.entries) - 1)]
+        stock_now -= tables.quantities[entry]
+        pipeline += entry * len(tables.quantities) ** (tables.lead_time - 2 - age)
+    index = min((max(stock_now, tables.trusted) - tables.low + step // 2) // step, tables.width - 1)
+    order = tables.quantities[tables.choices[seen.level + pipeline * tables.width + index]]
+    if order > 0:  # From between two steps, or from below the range, make up the difference.
+        order = max(order + tables.low + index * step - stock_now, tables.smallest)
+        orders[0] = allowed(min(order, node.capacity), tables.smallest, tables.multiple)

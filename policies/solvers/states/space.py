@@ -1,0 +1,154 @@
+"""The states of stock that the program works over, and a first guess at how far they must reach.
+
+With backorders, or no lead time, the state is the inventory position. With lost sales and a lead
+time of L it is the stock after this period's arrival and the L − 1 later shipments, numbered with
+stock varying fastest and the newest shipment slowest.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from policies.solvers.levels import reach
+from policies.solvers.planning_model import PlanningModel
+from scenarios import Orders, Scenario, properties
+from scenarios.features import Feature, features
+from scenarios.network import StockPoint
+from scenarios.pmf import UNLIMITED, Ints
+
+# The chance allowed for a position below the first guess at the range.
+_RISK = 1e-8
+
+
+@dataclass(frozen=True)
+class Space:
+    """Positions from `low` to `high` in `step`s, and orders up to `largest`. All are in units."""
+
+    retailer: StockPoint
+    step: int
+    low: int
+    high: int
+    largest: int
+    most: int  # No order can be larger, whatever the range.
+    is_proven: bool = False  # Whether theory says that the optimal policy stays within it.
+
+    @property
+    def lead_time(self) -> int:
+        """The lead time that the state must look through."""
+        return self.retailer.mean_lead_time if self.retailer.lost_sales else 0
+
+    @property
+    def width(self) -> int:
+        return (self.high - self.low) // self.step + 1
+
+    @property
+    def order_count(self) -> int:
+        """About the length of `quantities`, without making them."""
+        pack = max(self.step, self.retailer.orders.multiple)
+        return 1 + max(0, (self.largest - self.retailer.orders.smallest) // pack + 1)
+
+    @cached_property
+    def quantities(self) -> Ints:
+        """Every order that is allowed, and any other shipment that is on its way at the start."""
+        orders = self.retailer.orders
+        pack = max(self.step, orders.multiple)
+        sizes = np.arange(math.ceil(orders.smallest / pack) * pack, self.largest + 1, pack)
+        opening = self.retailer.opening_pipeline[1 : self.lead_time] if self.lead_time else ()
+        return np.unique(np.array([0, *opening, *sizes], np.int64))
+
+    @property
+    def size(self) -> int:
+        return int(self.width * len(self.quantities) ** max(0, self.lead_time - 1))
+
+    @cached_property
+    def shipments(self) -> Ints:
+        """[pipeline, shipment]: each of the pipelines that a state can have."""
+        count, later = len(self.quantities), max(0, self.lead_time - 1)
+        return self.quantities[
+            np.arange(count**later)[:, None] // count ** np.arange(later) % count
+        ]
+
+    @cached_property
+    def positions(self) -> Ints:
+        """Each state's inventory position. Those above `high` are never reached."""
+        stocks = self.low + self.step * np.arange(self.width)
+        return np.ravel(self.shipments.sum(axis=1)[:, None] + stocks)
+
+    def index(self, stock: int, shipments: Iterable[int] = ()) -> int:
+        entries = np.searchsorted(self.quantities, list(shipments))
+        pipeline = int(entries @ len(self.quantities) ** np.arange(len(entries)))
+        return pipeline * self.width + (stock - self.low) // self.step
+
+    def covering(self, low: int, high: int, largest: int) -> "Space":
+        """This space, stretched if need be to hold these positions and this order."""
+        low = self.low - self._whole(max(0, self.low - low))
+        high = self.high + self._whole(max(0, high - self.high))
+        largest = max(largest, self.largest) if self.lead_time else high - low
+        return replace(self, low=low, high=high, largest=min(self._whole(largest), self.most))
+
+    def widened(self) -> "Space":
+        span, pack = self.high - self.low, self.retailer.orders.multiple
+        low = 0 if self.retailer.lost_sales else self.low - span // 3 - self.step
+        largest = self.largest + max(self.largest // 5, pack, self.step)
+        return self.covering(low, self.high + max(span // 6, pack, self.step), largest)
+
+    def _whole(self, units: int) -> int:
+        return -(-units // self.step) * self.step
+
+
+def first_guess(model: PlanningModel, *, on_any_order: bool = False) -> Space:
+    """A space that should hold the optimal policy. `on_any_order` makes it fit any policy."""
+    plan, retailer = model.scenario, model.retailer
+    step = _step(model, on_any_order)
+    capacities = {int(pmf.values[-1]) for pmf in plan.capacity_pmfs()}
+    most = min(max(capacities), UNLIMITED)
+    demand = set(retailer.demand.pmfs())
+    usual = max(pmf.quantile(1 - model.stockout_risk) for pmf in demand)
+    low, high, largest = 0, int(model.review_levels.max()), usual
+    is_proven = _has_known_bounds(plan) and not on_any_order
+    if not is_proven:
+        rates, mean = retailer.costs, max(pmf.mean for pmf in demand)
+        batch = retailer.orders.smallest + math.sqrt(2 * rates.fixed_order * mean / rates.holding)
+        spell = max(map(properties.spell, filter(None, (retailer.demand, plan.capacity))))
+        guard = spell * reach.shortfall_depth(model, model.stockout_risk)
+        if retailer.lost_sales:  # No unit is worth holding for longer than a lost sale would cost.
+            guard = min(guard, 2 * spell * usual * math.sqrt(rates.lost_sale / rates.holding))
+        else:
+            depth = spell * reach.shortfall_depth(model, _RISK) + batch
+            deepest = max(int(pmf.values[-1]) for pmf in demand)
+            low = int(model.myopic.min() - min(depth, UNLIMITED) - deepest)
+        ahead = 0.0 if plan.capacity is None else float(reach.window_demand(model, 0).max())
+        high += int(min(1.2 * batch + guard + ahead / 2, UNLIMITED))
+        largest = int(usual * retailer.orders.every + 1.2 * batch + guard / 2 + ahead / 2)
+
+    start = retailer.initial_position if model.is_finite or retailer.orders.multiple > 1 else 0
+    anchor = 0 if retailer.lost_sales else start % step + low // step * step
+    space = Space(retailer, step, anchor, anchor, 0, most, is_proven).covering(low, high, largest)
+    return space.covering(start, start, 0) if model.is_finite else space
+
+
+def _has_known_bounds(plan: Scenario) -> bool:
+    """With lost sales and nothing else, no order exceeds the one-period newsvendor's, and no
+    position the level of the backorder model (Karlin and Scarf, 1958; Morton, 1969)."""
+    is_steady = plan.capacity is None and plan.cycle == 1 and plan.orders == Orders()
+    return is_steady and features(plan) == (Feature.LOST_SALES,)
+
+
+def _step(model: PlanningModel, on_any_order: bool) -> int:
+    """The largest unit in which stock stays whole."""
+    retailer, orders = model.retailer, model.retailer.orders
+    sizes = [int(np.gcd.reduce(pmf.values)) for pmf in set(retailer.demand.pmfs())]
+    if orders.multiple > 1 or on_any_order:
+        # Stock can then never leave the multiples of the step that it starts among.
+        sizes.append(orders.multiple)
+        starts = retailer.lost_sales
+    else:
+        # Costs are then concave between the steps, so that nothing is gained by leaving them.
+        sizes += [model.common_factor, orders.minimum if orders.minimum > 1 else 0]
+        starts = model.is_finite
+    if starts:
+        sizes += [retailer.initial_inventory, *retailer.initial_pipeline]
+    return math.gcd(*sizes) or 1

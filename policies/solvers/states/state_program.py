@@ -1,0 +1,226 @@
+"""Backward induction, and relative value iteration, over every state of one link."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.solvers.levels.grid import pack
+from policies.solvers.levels.size import Size
+from policies.solvers.planning_model import PlanningModel
+from policies.solvers.regimes import Regimes
+from policies.solvers.states.space import Space
+from policies.solvers.states.step import FORBIDDEN, Choices, Stage, by_pipeline, by_position
+from policies.solvers.states.supply import Supply
+from scenarios import properties
+from scenarios.costs import holding_cost, order_cost, shortage_cost
+from scenarios.features import Feature
+from scenarios.orders import allowed
+from scenarios.pmf import Floats, Ints, Pmf
+from scenarios.runtime import progress
+
+SUPPORTS = {
+    Feature.LOST_SALES,
+    Feature.ORDER_COSTS,
+    Feature.PACKS,
+    Feature.REVIEW_INTERVAL,
+    Feature.MARKOV_DEMAND,
+    Feature.MARKOV_CAPACITY,
+}
+# The long-run cost is bracketed to this share of itself.
+TOLERANCE = 1e-7
+# Batches and constant demand make values swing for ever, unless some of the old ones are kept.
+_UNDAMPED_PASSES, _KEPT = 40, 0.25
+# In multiply-adds: trying one order in one state, keeping a result, and Python's part in a step.
+_TRY, _KEEP, _STEP = 3, 10, 2e5
+
+
+class Solved(NamedTuple):
+    choices: Sequence[Choices]  # By stage.
+    cost: float
+    converged: bool
+
+
+class StateProgram:
+    """The recursion over `space`, for a retailer that reads `window` announcements."""
+
+    def __init__(self, model: PlanningModel, space: Space, window: int) -> None:
+        self.model, self.space, self.retailer = model, space, model.retailer
+        self.supply, self.regimes = Supply(model.scenario, window), Regimes(model.retailer.demand)
+        # With lost sales, the periods after the last order are played out one by one.
+        self.stages = model.stages + (space.lead_time if model.is_finite else 0)
+        self._cost_rows = cache(self._period_cost)
+
+    def shape(self, stage: int) -> tuple[int, int, int, int]:
+        capacities, regimes = len(self.supply.at(stage).values), len(self.regimes.transitions)
+        return self.supply.windows(stage), capacities, regimes, self.space.size
+
+    @cached_property
+    def size(self) -> Size:
+        space, regimes = self.space, len(self.regimes.transitions)
+        orders, later = space.order_count, max(0, space.lead_time - 1)
+        logs = np.log(
+            [len(self.supply.at(k).values) for k in range(self.stages + self.supply.window)]
+        )
+        running = np.cumsum(logs)
+        with np.errstate(over="ignore"):
+            states = regimes * space.width * np.float64(orders) ** later
+            windows = np.exp(running[self.supply.window :] - running[: self.stages])
+            if self.supply.follows_current:
+                windows = np.exp(logs)
+            entries = float((windows * np.exp(logs[: self.stages])).sum() * states)
+            demands = np.mean([len(pmf) for pmf in self.model.demand]) + len(self.regimes)
+            tries = orders * (_TRY + (len(self.regimes) if space.lead_time else 0))
+            a_pass = float(windows.sum() * states * (tries + demands) + _KEEP * entries)
+            memory = float(4 * entries + 8 * 6 * windows.max() * states)
+        if orders > np.iinfo(np.int16).max:
+            memory = math.inf
+        a_pass += _STEP * self.stages
+        return Size(entries, memory, a_pass * self._passes(), a_pass)
+
+    def _passes(self) -> float:
+        if self.model.is_finite:
+            return 1
+        load, rates = properties.bottleneck(self.model.scenario), self.retailer.costs
+        if load.demand == 0:
+            return 2 * _UNDAMPED_PASSES
+        slack = math.inf if self.retailer.lost_sales else load.supply - load.demand
+        crossing = (self.space.high - self.space.low) / min(load.demand, slack or math.inf)
+        batch = math.sqrt(2 * rates.fixed_order * load.demand / rates.holding)
+        cycle = max(batch, self.retailer.orders.smallest) / load.demand
+        periods = 30 + 2 * crossing + 12 * properties.relaxation_time(self.model.scenario)
+        return 3 + (periods + 10 * cycle**2) / self.stages
+
+    def solve(
+        self,
+        work: float,
+        choices: Sequence[Choices] | None = None,
+        watch: Callable[[int, Floats], None] | None = None,
+    ) -> Solved:
+        """Evaluate `choices`, or else find the best. The long run gives up at twice `work`.
+
+        `watch` is shown each stage with the cost-to-go after it.
+        """
+        self._optimise, self._watch = choices is None, watch
+        self._choices = choices or [np.empty(self.shape(k), np.int16) for k in range(self.stages)]
+        self._stage = self._make_stage if self.model.is_finite else cache(self._make_stage)
+        windows, _, regimes, size = self.shape(self.stages - 1)
+        values = np.zeros((windows, regimes, size))
+        label = "Solving" if self._optimise else "Evaluating"
+        with progress.task(label, self.stages if self.model.is_finite else None) as self._advance:
+            if self.model.is_finite:
+                return Solved(self._choices, max(0.0, self._at_start(self._pass(values))), True)
+            return self._long_run(values, work)
+
+    def _long_run(self, values: Floats, work: float) -> Solved:
+        """Repeat whole cycles until every state's value rises by the same amount: the cost."""
+        reached = self.space.positions <= self.space.high
+        rises, converged = np.zeros(1), False
+        for count in range(max(1, math.ceil(2 * work / self.size.work_a_pass))):
+            new, old_rises = self._pass(values), rises
+            rises = np.compress(reached, new - values, axis=2)
+            least, most = float(rises.min()), float(rises.max())
+            gain, rounding = (least + most) / 2, 1e-14 * float(new.max())
+            converged = most - least <= TOLERANCE * abs(gain) + rounding
+            if not converged and count > _UNDAMPED_PASSES:
+                # Where stock never forgets its start, the rises settle to no common value.
+                converged = abs(rises - old_rises).max() <= 1e-5 * TOLERANCE * most + rounding
+                gain = self._at_start(new - values) if converged else gain
+            if converged:
+                break
+            if count >= _UNDAMPED_PASSES:
+                new += _KEPT * (values - new)
+            values = new - new[0, 0, self.start]
+        return Solved(self._choices, max(0.0, gain) / self.stages, bool(converged))
+
+    def _pass(self, values: Floats) -> Floats:
+        for stage in reversed(range(self.stages)):
+            if self._watch:
+                self._watch(stage, values)
+            arguments = self._stage(stage), values, self._choices[stage]
+
+            values = np.zeros((self.supply.windows(stage - 1), *values.shape[1:]))
+            if self.space.lead_time:
+                by_pipeline(
+                    *arguments, values, self._room, self._tails(stage), self.space.lead_time
+                )
+                values *= self._is_reached
+            else:
+                by_position(*arguments, values)
+            values = self.supply.carried_back(stage, values)
+            self._advance(1)
+        return values
+
+    @cached_property
+    def start(self) -> int:
+        """The state that a run starts in, or in the long run the nearest to it."""
+        space, point = self.space, self.retailer
+        if space.lead_time and point.initial_position <= space.high:
+            due, *later = point.opening_pipeline or (0,)
+            return space.index(point.initial_inventory + due, later)
+        return space.index(min(max(point.initial_position, space.low), space.high))
+
+    def _at_start(self, values: Floats) -> float:
+        return float(self.supply.opening_chances() @ values[:, self.regimes.start, self.start])
+
+    @cached_property
+    def _is_reached(self) -> Floats:
+        return (self.space.positions <= self.space.high).astype(float)
+
+    @cached_property
+    def _room(self) -> Ints:
+        return np.asarray((self.space.high - self.space.shipments.sum(axis=1)) // self.space.step)
+
+    def demand(self, stage: int) -> list[Pmf]:
+        """In steps, for each regime that it leads to."""
+        return [
+            Pmf(p.values // self.space.step, p.probabilities) for p in self.regimes.within(stage)
+        ]
+
+    def _tails(self, stage: int) -> Floats:
+        width = self.space.width
+        chances = [
+            np.bincount(p.values, p.probabilities, width)[:width] for p in self.demand(stage)
+        ]
+        return np.asarray(1 - np.cumsum(chances, axis=1))
+
+    def _make_stage(self, stage: int) -> Stage:
+        quantities, rates, rules = self.space.quantities, self.retailer.costs, self.retailer.orders
+        is_allowed = allowed(quantities, rules.smallest, rules.multiple) == quantities
+        return Stage(
+            self.period_cost(stage),
+            pack(self.demand(stage)),
+            self.regimes.transitions * self.model.discount,
+            quantities // self.space.step,
+            np.where(is_allowed, order_cost(rates, quantities > 0, quantities), FORBIDDEN),
+            np.searchsorted(quantities, self.supply.at(stage).values, side="right"),
+            *self.supply.steps_back(stage),
+            1e-10 * min(rates.holding, rates.shortage) * self.space.step,
+            self._optimise,
+        )
+
+    def period_cost(self, stage: int) -> Floats:
+        """C as [regime, stock or position]."""
+        rows = self._cost_rows(stage % len(self.retailer.demand.pmfs()))
+        is_counted = not self.model.is_finite or stage >= self.space.lead_time
+        return rows if is_counted else np.zeros_like(rows)
+
+    def _period_cost(self, phase: int) -> Floats:
+        # With backorders an order's effect is known at once, as a cost L periods on.
+        delay = self.retailer.mean_lead_time - self.space.lead_time
+        if len(self.regimes) > 1:
+            covered = self.regimes.totals(phase, delay + 1, self.space.step)
+        elif delay:
+            covered = [self.model.lead_time_demand[phase]]
+        else:
+            covered = list(self.regimes.within(phase))
+        stocks = self.space.low + self.space.step * np.arange(self.space.width)
+        rates, rows = self.retailer.costs, []
+        for pmf in covered:
+            surplus, shortfall = pmf.surplus_and_shortfall(stocks)
+            rows.append(
+                holding_cost(rates, surplus, 0) + shortage_cost(rates, shortfall, shortfall)
+            )
+        return np.asarray(np.array(rows) * self.model.discount**delay)

@@ -1,0 +1,79 @@
+"""What a policy sees when it orders."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+
+class State(NamedTuple):
+    """What the retailer knows when it orders.
+
+    Parameters
+    ----------
+    period
+        Counted from 1.
+    net_inventory
+        Stock less backlog, before this period's arrival and demand.
+    inventory_position
+        Net inventory plus all that is on order.
+    capacity
+        The most that can be shipped now. Unlimited is `math.inf`.
+    announced
+        The capacities of the next periods. It shrinks at the end of a finite run.
+    pipeline
+        The shipments on their way, oldest first, zeros included.
+    last_demand
+        The previous period's, or None in period 1.
+
+    Examples
+    --------
+    >>> State(1, net_inventory=4, inventory_position=9, capacity=10, announced=(0, 10)).pipeline
+    ()
+    """
+
+    period: int
+    net_inventory: int
+    inventory_position: int
+    capacity: float
+    announced: tuple[float, ...]
+    pipeline: tuple[int, ...] = ()
+    last_demand: int | None = None
+
+
+class NodeState(State):
+    """What a node of a network knows: a `State`, and two things more.
+
+    Its `net_inventory` is stock less what it owes. Its `inventory_position` adds the shipments on
+    their way, its orders on their way up, and what its supplier owes it. Its `last_demand` is the
+    orders that reached it last period.
+
+    Parameters
+    ----------
+    state
+        The fields of a `State`, in order.
+    node
+        The node's name.
+    orders_on_way
+        The units that it has ordered and that its supplier has not yet heard of.
+
+    Examples
+    --------
+    >>> NodeState(State(1, 4, 9, 10, ()), node="depot").node
+    'depot'
+    """
+
+    node: str
+    orders_on_way: int
+
+    def __new__(cls, state: Sequence[Any], node: str, orders_on_way: int = 0) -> Self:
+        new = tuple.__new__(cls, state)
+        new.node, new.orders_on_way = node, orders_on_way
+        return new
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(self), self.node, self.orders_on_way
+
+    def __repr__(self) -> str:
+        return f"{State(*self)} at {self.node!r}"
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(State(*self)._replace(**changes), self.node, self.orders_on_way)

@@ -1,0 +1,47 @@
+"""Each node of a network as a one-link scenario: what it would plan on if it looked no further."""
+
+from scenarios.costs import Costs
+from scenarios.disruptions import Announcements
+from scenarios.network import OUTSIDE
+from scenarios.scenario import Scenario
+
+
+def local_views(plan: Scenario) -> list[Scenario]:
+    """A node's demand is that of all the customers below it, and its supplier is never short.
+
+    One with no shortage cost of its own takes the highest below it.
+    """
+    network = plan.network
+    views: dict[int, Scenario] = {}
+    for number in reversed(network.top_down):
+        point, is_top = network[number], network[number].supplier == OUTSIDE
+        below = (views[each].costs.shortage for each in network.supplied[number])
+        costs = Costs(
+            holding=point.costs.holding,
+            backorder=None if point.lost_sales else point.costs.backorder or max(below),
+            lost_sale=point.costs.lost_sale or None,
+            fixed_order=point.costs.fixed_order,
+            unit=point.costs.unit,
+        )
+        lead_time, pipeline = point.lead_time, point.initial_pipeline
+        if point.order_delay:
+            lead_time = point.mean_lead_time + point.order_delay
+            padding = [0] * (point.mean_lead_time - len(pipeline))
+            pipeline = (*pipeline, *padding, *point.initial_orders)[:lead_time]
+        has_outside_limit = is_top and plan.capacity is not None
+        views[number] = Scenario(
+            name=point.name,
+            periods=plan.periods,
+            discount=plan.discount,
+            lead_time=lead_time,
+            initial_inventory=point.initial_inventory,
+            initial_pipeline=pipeline,
+            yield_rate=point.yield_rate,
+            costs=costs,
+            orders=point.orders,
+            demand=network.demand_below[number],
+            capacity=plan.capacity if has_outside_limit else point.capacity,
+            aci_horizon=plan.aci_horizon if is_top else 0,
+            announcements=plan.announcements if is_top else Announcements(),
+        )
+    return [views[number] for number in range(len(network))]

@@ -1,0 +1,97 @@
+"""Asking a policy for a whole block's targets at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from policies.decision import NEVER, NO_DEMAND_YET, Outlook, Reads, Targets
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import kernel
+from simulator.engines.world import Draws, World
+
+_UNREAD = np.empty(0), np.empty(0, np.int64)
+
+
+class BlockTargets:
+    """Give it the blocks of one group of replications in order of time."""
+
+    def __init__(self, world: World, targets: Callable[[Outlook], Targets], reads: Reads) -> None:
+        self._world, self._targets, self._reads = world, targets, reads
+        self._last_demand: Ints | int = NO_DEMAND_YET
+
+    def __call__(self, draws: Draws) -> Targets:
+        """The targets as [replication, period]."""
+        horizon, count = self._world.horizon, draws.periods
+        window = self._world.window if self._reads.announced else 0
+        left = horizon - draws.first if horizon else count + window
+        ordering, full = (min(max(periods, 0), count) for periods in (left, left - window))
+        last_demand = None
+        if self._reads.last_demand:
+            last_demand = np.roll(draws.demand[0], 1, axis=1)
+            last_demand[:, 0] = self._last_demand if draws.first else NO_DEMAND_YET
+            self._last_demand = draws.demand[0, :, -1]
+        if full == count:
+            return self._ask(draws, 0, count, window, last_demand)
+
+        # Near the horizon, each period's window is shorter.
+        stretches = [(0, full, window)] if full else []
+        stretches += [(p, p + 1, left - p - 1) for p in range(full, ordering)]
+        levels, reorders = np.full((draws.replications, count), NEVER), None
+        for start, stop, ahead in stretches:
+            found = self._ask(draws, start, stop, ahead, last_demand)
+            levels[:, start:stop] = found.levels
+            if found.reorders is not None:
+                reorders = np.full_like(levels, UNLIMITED) if reorders is None else reorders
+                reorders[:, start:stop] = found.reorders
+        return Targets(levels, reorders)
+
+    def _ask(
+        self, draws: Draws, start: int, stop: int, ahead: int, last_demand: Ints | None
+    ) -> Targets:
+        periods, columns = windows(draws, start, stop, ahead, self._world.on_time)
+        outlook = Outlook(periods, columns.T, *_UNREAD)
+        if self._reads.capacity:
+            capacity = draws.capacity[:, start:stop].ravel()
+            outlook = outlook._replace(capacity=np.where(capacity < UNLIMITED, capacity, np.inf))
+        if last_demand is not None:
+            outlook = outlook._replace(last_demand=last_demand[:, start:stop].ravel())
+        levels, reorders = self._targets(outlook)
+        shape = draws.replications, -1
+        return Targets(levels.reshape(shape), None if reorders is None else reorders.reshape(shape))
+
+
+class ScheduleTargets:
+    """The same for a repeating schedule, with nothing to ask."""
+
+    def __init__(self, world: World, schedule: Ints) -> None:
+        self._horizon, self._schedule = world.horizon, schedule
+        self._repeated = np.empty(0, np.int64)
+
+    def __call__(self, draws: Draws) -> Targets:
+        cycle, count = len(self._schedule), draws.periods
+        if len(self._repeated) < cycle + count:
+            self._repeated = np.tile(self._schedule, count // cycle + 2)
+        levels = self._repeated[None, draws.first % cycle :][:, :count]
+        if self._horizon:
+            levels = levels.repeat(draws.replications, axis=0)
+            levels[:, max(0, self._horizon - draws.first) :] = NEVER
+        elif draws.replications > 1:
+            levels = levels.repeat(draws.replications, axis=0)
+        return Targets(levels)
+
+
+@kernel
+def windows(draws: Draws, start: int, stop: int, ahead: int, on_time: int) -> tuple[Ints, Floats]:
+    """Each decision's period, and its announced capacities as [periods ahead, decision]."""
+    rows, count, first = len(draws.announced), stop - start, draws.first + start + 1
+    periods, columns = np.empty((rows, count), np.int64), np.empty((ahead, rows, count))
+    announced, expected = draws.announced, draws.expected
+    for r in range(rows):
+        for p in range(count):
+            periods[r, p] = first + p
+    for k in range(ahead):
+        for r in range(rows):
+            later = (announced[r] if k < on_time else expected)[start + k + 1 :]
+            for p in range(count):
+                columns[k, r, p] = later[p] if later[p] < UNLIMITED else np.inf
+    return periods.ravel(), columns.reshape(ahead, rows * count)

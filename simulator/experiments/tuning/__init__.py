@@ -1,0 +1,1 @@
+"""Choosing a policy's numbers by simulation."""

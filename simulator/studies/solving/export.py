@@ -1,0 +1,99 @@
+"""A policy's whole table, some rows at a time."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from policies import Lookahead, Optimal, OrderUpTo
+from policies.optimal import SolvedPolicy
+from policies.order_up_to import checked_levels
+from policies.solvers.levels import size
+from policies.solvers.levels.grid import Grid
+from policies.solvers.levels.level_table import Windows
+from policies.solvers.planning_model import planning_model
+from policies.solvers.states.evaluation import outlooks
+from policies.solvers.states.order_table import OrderTable
+from scenarios import InputError, Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS, _ROWS_AT_A_TIME = 10**8, 10**5
+
+
+def format_version(policy: OrderUpTo) -> int:
+    """1 has a level for each window, and 2 an order for each state."""
+    return 2 if _order_table(policy) else 1
+
+
+def _order_table(policy: OrderUpTo) -> OrderTable | None:
+    return policy._table if isinstance(policy, SolvedPolicy) and policy._has_own_levels else None
+
+
+def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
+    """A row for every period and window and, if the order depends on more, for every state."""
+    if table := _order_table(policy):
+        _check_rows(policy, table.program.size.entries)
+        return _order_parts(table)
+    as_announced = {"yield_rate": 1, "orders.minimum": 0, "orders.multiple": 1}
+    model = planning_model(plan.with_changes(as_announced))
+    grid = Grid(model, 1)
+    solver = policy._convex if isinstance(policy, Optimal | Lookahead) else None
+    if solver and not solver.grid.is_exact:
+        grid = Grid(model, solver.grid.step)
+    width = model.aci_horizon if policy.reads_announcements else 0
+    _check_rows(policy, size.estimate(grid, width, 1).entries)
+    return _level_parts(policy, grid, width)
+
+
+def _check_rows(policy: OrderUpTo, rows: float) -> None:
+    if rows > _MOST_ROWS:
+        raise InputError(
+            f"The table of {policy.name} would have {rows:.1e} rows, and the limit is "
+            f"{_MOST_ROWS:,}. Use a shorter aci_horizon, or ask about one decision."
+        )
+
+
+def _level_parts(policy: OrderUpTo, grid: Grid, width: int) -> Iterator["pd.DataFrame"]:
+    import pandas as pd
+
+    for stage in range(grid.model.stages):
+        for announced in Windows(grid, width, stage).chunks():
+            periods = np.full(len(announced), stage + 1)
+            known = {f"announced_{k + 1}": column for k, column in enumerate(announced.T)}
+            yield pd.DataFrame(
+                {
+                    "period": periods,
+                    **{f"announced_{k + 1}": math.nan for k in range(width)},
+                    **known,
+                    "level": checked_levels(policy, periods, announced),
+                }
+            )
+
+
+def _order_parts(table: OrderTable) -> Iterator["pd.DataFrame"]:
+    import pandas as pd
+
+    program, space = table.program, table.program.space
+    (states,) = np.nonzero((space.positions >= table.lowest) & (space.positions <= space.high))
+    for stage in filter(program.supply.is_open, range(program.model.stages)):
+        outlook = outlooks(program, stage)
+        orders = table.orders(stage).reshape(len(outlook.periods), -1)
+        (possible,) = np.nonzero(program.supply.is_possible(stage).repeat(program.shape(stage)[2]))
+        at_a_time = max(1, _ROWS_AT_A_TIME // len(states))
+        for part in np.split(possible, range(at_a_time, len(possible), at_a_time)):
+            rows, state = part.repeat(len(states)), np.tile(states, len(part))
+            seen, order = outlook.rows(rows), orders[rows, state]
+            columns: dict[str, Any] = {"period": seen.periods}
+            for k in range(program.supply.window):
+                is_announced = k < seen.announced.shape[1]
+                columns[f"announced_{k + 1}"] = seen.announced[:, k] if is_announced else np.nan
+            columns["capacity"] = seen.capacity
+            if table.reads.last_demand:
+                columns["last_demand"] = np.where(seen.last_demand < 0, np.nan, seen.last_demand)
+            columns["inventory_position"] = space.positions[state]
+            for k, shipment in enumerate(space.shipments[state // space.width].T, start=1):
+                columns[f"due_in_{k}"] = shipment
+            yield pd.DataFrame({**columns, "order": order, "level": space.positions[state] + order})
