@@ -21,6 +21,8 @@ from scenarios.errors import brief
 from scenarios.local_view import local_views
 from scenarios.nodes import EVERY_NODE, check_nodes
 
+_MOST_NOTES = 10
+
 
 def _prepared(policy: Policy, view: Scenario) -> Policy:
     prepare_checked(policy, view)
@@ -74,7 +76,14 @@ class ByNode(CentralPolicy):
             if plan.nodes[name].supplier and policy._plans_on_announcements
         }
         copies = list(self._copies.values())
-        self.notes += tuple(f"{name}: {x}" for name, p in self._copies.items() for x in p.notes)
+        notes = [f"At {name}, {x}" for name, policy in self._copies.items() for x in policy.notes]
+        self.notes += tuple(notes[:_MOST_NOTES])
+        if not self._reported:
+            self._reported = {
+                f"{name}.{key}": value
+                for name, policy in self._copies.items()
+                for key, value in policy._parameters().items()
+            }
         traits = Traits(*map(all, zip(*(each._traits() for each in copies), strict=True)))
         self._compiled = copies[0]._decision(copies) if traits.compiled else None
         self._own_traits = traits._replace(compiled=bool(self._compiled), evaluable=False)

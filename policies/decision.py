@@ -13,7 +13,6 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -85,10 +84,10 @@ class Seen(NamedTuple):
     pipelines: Ints  # [node, shipment], oldest first.
 
 
-def decide_types(tables: Any) -> tuple[Any, ...]:
-    """The Numba types of the arguments of `decide`."""
+def example_arguments(tables: Any) -> tuple[Any, ...]:
+    """Arguments of the types that `decide` is called with."""
     seen = Seen(0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64))
-    return tuple(map(numba.typeof, (tables, seen, np.zeros(0), np.zeros(0))))
+    return tables, seen, np.zeros(0), np.zeros(0)
 
 
 def _replay_nothing(state: State, node: int, memory: Floats) -> None:

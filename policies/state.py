@@ -1,5 +1,6 @@
 """What a policy sees when it orders."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -40,7 +41,7 @@ class State(NamedTuple):
 
 
 class NodeState(State):
-    """What a node of a network knows: a `State`, and two things more.
+    """What a node of a network knows: a `State`, and a little more.
 
     Its `net_inventory` is stock less what it owes. Its `inventory_position` adds the shipments on
     their way, its orders on their way up, and what its supplier owes it. Its `last_demand` is the
@@ -54,6 +55,8 @@ class NodeState(State):
         The node's name.
     orders_on_way
         The units that it has ordered and that its supplier has not yet heard of.
+    outside_capacity
+        What the outside supplier can ship now, to all the top nodes together.
 
     Examples
     --------
@@ -63,17 +66,24 @@ class NodeState(State):
 
     node: str
     orders_on_way: int
+    outside_capacity: float
 
-    def __new__(cls, state: Sequence[Any], node: str, orders_on_way: int = 0) -> Self:
+    def __new__(
+        cls,
+        state: Sequence[Any],
+        node: str,
+        orders_on_way: int = 0,
+        outside_capacity: float = math.inf,
+    ) -> Self:
         new = tuple.__new__(cls, state)
-        new.node, new.orders_on_way = node, orders_on_way
+        new.node, new.orders_on_way, new.outside_capacity = node, orders_on_way, outside_capacity
         return new
 
     def __getnewargs__(self) -> tuple[Any, ...]:
-        return tuple(self), self.node, self.orders_on_way
+        return tuple(self), self.node, self.orders_on_way, self.outside_capacity
 
     def __repr__(self) -> str:
         return f"{State(*self)} at {self.node!r}"
 
     def _replace(self, **changes: Any) -> Self:
-        return type(self)(State(*self)._replace(**changes), self.node, self.orders_on_way)
+        return type(self)(State(*self)._replace(**changes), *self.__getnewargs__()[1:])

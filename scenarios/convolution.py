@@ -80,7 +80,7 @@ def add(first: Pmf, second: Pmf) -> Pmf:
         sums = np.add.outer(first.values, second.values).ravel()
         return Pmf.of(sums, np.outer(first.probabilities, second.probabilities).ravel())
     _check_size(span, limits.SUPPORT)
-    weights = _convolve(
+    weights = convolve(
         np.bincount(offsets[0] // unit, first.probabilities).astype(np.float64, copy=False),
         np.bincount(offsets[1] // unit, second.probabilities).astype(np.float64, copy=False),
     )
@@ -89,7 +89,7 @@ def add(first: Pmf, second: Pmf) -> Pmf:
     return Pmf(lowest + unit * possible, weights[possible] / weights[possible].sum())
 
 
-def _convolve(first: Floats, second: Floats) -> Floats:
+def convolve(first: Floats, second: Floats) -> Floats:
     if len(first) * len(second) <= _DIRECT:
         return np.convolve(first, second)
     from scipy import fft

@@ -45,3 +45,14 @@ def local_views(plan: Scenario) -> list[Scenario]:
             announcements=plan.announcements if is_top else Announcements(),
         )
     return [views[number] for number in range(len(network))]
+
+
+def as_one_link(plan: Scenario) -> Scenario | None:
+    """The one link that behaves just as this network does, if there is one.
+
+    In a finite run there is none, since the two count different periods.
+    """
+    point, *others = plan.network
+    if others or plan.horizon or plan.shocks or point.order_delay or point.capacity:
+        return None
+    return None if point.costs.transit else local_views(plan)[0]

@@ -4,17 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policies.by_node import ByNode
+from policies.central import EchelonPolicy
 from policies.contract import NoPlanError, Policy
 from policies.lookahead import Lookahead
 from policies.optimal import SolvedPolicy
 from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level
 from policies.ordering import Ordering
+from policies.solvers.echelons import optimum
+from policies.solvers.echelons.top_model import top_model
 from policies.solvers.levels import program, size
 from policies.solvers.levels.level_evaluation import cost_of_levels
+from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.planning_model import PlanningModel, planning_model
 from policies.solvers.states import evaluation, optimal_orders, state_program
 from scenarios import Scenario
 from scenarios.features import Feature, beyond, features
+from scenarios.local_view import as_one_link
 
 COARSE = "quantities this large are evaluated on a coarser grid"
 
@@ -38,6 +44,11 @@ def evaluate(
 
     With `quick`, give only an exact cost, and only if it takes a moment.
     """
+    if plan.nodes:
+        try:
+            return _in_network(policy, plan, actual, quick)
+        except NoPlanError as error:
+            return Evaluation(reason=str(error))
     if uncovered := beyond(actual, state_program.SUPPORTS):
         return Evaluation(reason=f"no exact solver covers {' or '.join(uncovered)}")
     if not isinstance(policy, OrderUpTo) or not policy._traits().evaluable:
@@ -64,6 +75,49 @@ def evaluate(
         return Evaluation(evaluation.expected_cost(model, decision, work))
     except NoPlanError as error:
         return Evaluation(reason="it would take too long" if quick else str(error))
+
+
+def lower_bound(plan: Scenario, *, quick: bool = False) -> Evaluation:
+    """What no policy can beat in a network. Where `optimal` is known, it is its cost."""
+    try:
+        cost, is_estimate = optimum.least_cost(plan, quick=quick)
+    except NoPlanError as error:
+        return Evaluation(reason=str(error))
+    return Evaluation.of(cost, not is_estimate)
+
+
+def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -> Evaluation:
+    links = as_one_link(plan), as_one_link(actual)
+    if isinstance(policy, ByNode) and links[0] and links[1]:
+        (own,) = policy._copies.values()
+        return evaluate(own, links[0], links[1], quick=quick)
+    if reason := optimum.why_not_optimal(plan):
+        return Evaluation(reason=f"the solver covers chains in the paper's model, and {reason}")
+    if actual != plan:
+        return Evaluation(reason="a network is solved only as it was planned")
+    if not isinstance(policy, EchelonPolicy):
+        return Evaluation(reason="it does not order by the echelon levels")
+    if plan.capacity is None and policy.kind in ("optimal", "lookahead", "no-aci"):
+        return Evaluation.of(policy.echelons.ample_cost, policy.echelons.is_exact)
+    if policy.kind == "optimal" or len(plan.network.tops) > 1:
+        if policy.kind != "optimal":
+            return Evaluation(reason="its levels look no further than one order")
+        if isinstance(levels := policy.top_levels, OptimalLevels) and levels.cost is not None:
+            is_exact = policy.echelons.is_exact and levels.grid.is_exact
+            return Evaluation.of(policy.echelons.fixed_cost + levels.cost, is_exact)
+    # Below the top they all order alike, so only the top's levels need evaluating.
+    model, cost = top_model(policy.echelons, plan.aci_horizon)
+    is_exact = policy.echelons.is_exact
+    if model is not None:
+        cost, on_exact_grid = cost_of_levels(
+            model,
+            policy.top_level,
+            window=model.aci_horizon if policy.hears and policy.top_levels else 0,
+            work_a_level=getattr(policy.top_levels, "work_a_period", 0),
+            quick=quick,
+        )
+        is_exact &= on_exact_grid
+    return Evaluation.of(policy.echelons.fixed_cost + cost, is_exact)
 
 
 def _obstacle(policy: OrderUpTo, plan: Scenario, actual: Scenario) -> str:

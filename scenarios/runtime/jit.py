@@ -8,6 +8,7 @@ from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic, register_jitable
 
 from scenarios.runtime.kernel_cache import KernelCache
@@ -17,6 +18,7 @@ R = TypeVar("R")
 
 # The multiply-adds that make a thread worth starting.
 _A_PART = 5e6
+_ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -40,10 +42,24 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     return function
 
 
-def with_function(caller: Any, callee: Any, callee_types: tuple[Any, ...], *rest: Any) -> Any:
-    """Call the kernel `caller(callee, *rest)`, compiled once for all callees of these types."""
-    pointer = numba.types.FunctionType(numba.types.none(*callee_types))
-    return caller.compile((pointer, *map(numba.typeof, rest)))(callee, *rest)
+def with_function(caller: Any, callee: Any, example: tuple[Any, ...], *rest: Any) -> Any:
+    """Call the kernel `caller(callee, *rest)`, compiled once for all callees of the same type.
+
+    `example` holds arguments of the kind that the callee takes.
+    """
+    key = caller, _shape(rest)  # Numba's own look at the types takes milliseconds.
+    if key not in _ENTRY_POINTS:
+        pointer = numba.types.FunctionType(numba.types.none(*map(numba.typeof, example)))
+        _ENTRY_POINTS[key] = caller.compile((pointer, *map(numba.typeof, rest)))
+    return _ENTRY_POINTS[key](callee, *rest)
+
+
+def _shape(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_shape, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
+    return type(value)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -213,7 +213,7 @@ class Node:
                 position, pipeline = net + in_transit + on_order, tuple(outstanding.values())
                 state = State(now, net, position, capacity, announced, pipeline, demand)
                 if self.in_network:
-                    state = NodeState(state, point.name, sum(slips))
+                    state = NodeState(state, point.name, sum(slips), outside)
                 order = yield from self.buyer.order(point.name, state)
                 link.record(actor, "order", order)
             slips.append(placed := allowed(order, smallest, multiple) if is_open else 0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from policies import NodeState, Policy, PolicyError, State
 from policies.contract import as_order
-from policies.decision import NO_DEMAND_YET, NODE, Decision, decide_types
+from policies.decision import NO_DEMAND_YET, NODE, Decision, example_arguments
 from scenarios.errors import brief
 from scenarios.network import Network
 from scenarios.pmf import UNLIMITED
@@ -27,14 +27,14 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
     assert decision is not None
     targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
     fixed, start = world.remembered(_lay_out)
-    running, types = _running(world, decision, start.copy()), decide_types(decision.tables)
+    running, example = _running(world, decision, start.copy()), example_arguments(decision.tables)
     for draws in blocks:
         levels, reorders = targets(draws) if targets else (None, None)
         flows = np.empty((len(Flows._fields), *draws.demand.shape), np.int64)
         period, node = with_function(
             advance,
             decision.decide,
-            types,
+            example,
             decision.tables,
             fixed,
             draws,

@@ -4,17 +4,31 @@ from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
-from policies import BaseStock, ByNode, CentralPolicy, Lookahead, NoPlanError, Optimal, Policy
+from policies import (
+    BaseStock,
+    ByNode,
+    CentralPolicy,
+    Heuristic,
+    Lookahead,
+    Myopic,
+    NoAci,
+    NoPlanError,
+    Optimal,
+    Policy,
+)
+from policies.central import EchelonPolicy
 from policies.contract import PolicyLike, prepare_checked
 from policies.optimal import SolvedPolicy, may_be_exact
 from policies.specs import as_policy
 from scenarios import InputError, Scenario, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.local_view import as_one_link
 from scenarios.nodes import EVERY_NODE
 from scenarios.runtime.jit import cores
 from simulator.experiments.tuning.levels import tune_levels
 from simulator.experiments.tuning.lookahead import tune_lookahead, tuned_lookahead
+from simulator.experiments.tuning.networks import local_base_stock, tune_central
 
 Policies = Iterable[PolicyLike] | PolicyLike | None
 
@@ -62,7 +76,9 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
 def default_policies(plan: Scenario) -> list[str]:
     names = ["optimal", "lookahead", "heuristic", "myopic"]
     if plan.nodes:
-        return ["anchoring"]
+        # Where orders are slow to arrive, the chain is one of people, and they are of interest too.
+        has_delays = any(node.order_delay for node in plan.nodes.values())
+        return [*names, "base-stock", *(["anchoring"] if has_delays else [])]
     if plan.lost_sales or plan.costs.fixed_order or plan.costs.unit:
         return [*names, "base-stock", "min-max"]
     return names if may_be_exact(plan) else [*names, "base-stock"]
@@ -112,8 +128,7 @@ def _add(lineup: Lineup, policy: Policy) -> None:
 
 def _ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
     if plan.nodes and not isinstance(policy, CentralPolicy):
-        name, policy = policy.name, ByNode({EVERY_NODE: policy})
-        policy.name = name
+        policy = _for_network(policy, plan, workers)
     elif isinstance(policy, CentralPolicy) and not plan.nodes:
         raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
     if isinstance(policy, ByNode):
@@ -125,4 +140,20 @@ def _ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
     prepare_checked(policy, plan)
     if isinstance(policy, Lookahead):
         tune_lookahead(policy, plan, workers)
+    elif isinstance(policy, EchelonPolicy):
+        tune_central(policy, plan, workers)
     return policy
+
+
+def _for_network(policy: Policy, plan: Scenario, workers: int) -> CentralPolicy:
+    """A built-in policy's form for a network. Any other runs at each node."""
+    kind, is_one_link = type(policy), as_one_link(plan) is not None
+    central: CentralPolicy = ByNode({EVERY_NODE: policy})
+    if kind in (Optimal, Lookahead, NoAci, Heuristic, Myopic) and not is_one_link:
+        central = EchelonPolicy(kind.name)
+    if type(policy) is BaseStock and (
+        policy._node_levels or not (policy.parameters or is_one_link)
+    ):
+        return local_base_stock(policy, plan, workers)
+    central.name = policy.name
+    return central

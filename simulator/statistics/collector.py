@@ -110,7 +110,7 @@ class Collector:
     def _totals(self, sums: Sums, peaks: Floats) -> Floats:
         """[sum, sample], from each sum as [node, sample]. Service is that of the customers."""
         if self._by_node is None:
-            return np.sum(sums, axis=1)
+            return np.asarray(np.sum(sums, axis=1))
         cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
         self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
         shops, tops = self.world.network.shops, self.world.network.tops

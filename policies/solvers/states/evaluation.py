@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.contract import NoPlanError
-from policies.decision import NO_DEMAND_YET, NODE, Decision, Outlook, Seen, decide_types
+from policies.decision import NO_DEMAND_YET, NODE, Decision, Outlook, Seen, example_arguments
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.optimal_orders import check_size, widely_enough
 from policies.solvers.states.space import first_guess
@@ -67,7 +67,7 @@ def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
     with_function(
         _tabulate,
         decision.decide,
-        decide_types(decision.tables),
+        example_arguments(decision.tables),
         decision.tables,
         outlook,
         levels,

@@ -33,7 +33,7 @@ def test_a_printed_builtin_runs_in_80_columns_and_ends_in_a_verdict(acisim, tmp_
     status, out, _ = acisim("run", "mine.toml", "--replications", 10)
     assert status == 0
     assert max(map(len, out.splitlines())) <= 80
-    assert any(word in out.split("\n\n")[-1] for word in ("wins", " tie ", "cannot separate"))
+    assert any(word in out.split("\n\n")[-1] for word in ("wins", " tie", "cannot separate"))
     assert name in acisim("scenarios").out
 
 

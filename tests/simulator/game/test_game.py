@@ -233,11 +233,12 @@ def test_every_kind_of_scenario_can_be_shown(changes):
 
 
 def test_beyond_the_model_no_regret_is_claimed():
-    game = played(setup("lost-sales", 5), lambda _: 5)
+    plan = scenarios.load("lost-sales").with_changes({"yield_rate": 0.9})
+    game = played(Setup(plan, 5), lambda _: 5)
     debrief = Debrief(game)
     assert debrief.split is None
     assert {each.regret for each in debrief.decisions} == {None}
-    assert "does not cover lost sales" in words(game)
+    assert "no exact solver covers random yield" in words(game)
     assert "this game lasts 20 periods" in words(game)
 
 

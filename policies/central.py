@@ -1,0 +1,159 @@
+"""What the built-in policies become in a network: one planner, ordering by echelon levels."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.contract import CentralPolicy, NoPlanError, Policy, Traits
+from policies.decision import NEVER, Decision, Outlook, Reads, Targets
+from policies.solvers.echelons import central_orders, optimum
+from policies.solvers.echelons.central_orders import Tables
+from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
+from policies.solvers.echelons.layout import Layout, layout
+from policies.solvers.echelons.recursion import echelons
+from policies.solvers.echelons.top_model import top_model
+from policies.solvers.levels.anticipation import HeuristicLevels
+from policies.solvers.levels.optimal_levels import OptimalLevels
+from policies.solvers.levels.rolling_levels import RollingLevels
+from policies.solvers.planning_model import PlanningModel
+from policies.state import NodeState
+from scenarios import Scenario, properties
+from scenarios.pmf import Floats, Ints
+
+TopLevels = Callable[[Ints, Floats], Ints]
+# The solver that says how much to build ahead at the top, for each policy that does.
+_SOLVERS: dict[str, Callable[[PlanningModel], TopLevels]] = {
+    "optimal": OptimalLevels,
+    "lookahead": RollingLevels,
+    "no-aci": RollingLevels,
+    "heuristic": HeuristicLevels,
+}
+_KEPT_ROWS = 4096
+
+
+class CentralTuning(NamedTuple):
+    """How far to depart from the plan, all in percent."""
+
+    # Each level moves by this much of the spread of the demand that it covers.
+    top: int = 0
+    middle: int = 0
+    shop: int = 0
+    weight: int = 0  # How much more than planned is built ahead.
+    batch: int = 100  # Of the economic order quantity, where orders have a fixed cost.
+    caution: int = 0  # How readily slow movers give up safety stock while their supplier is short.
+    share: int = 0  # If set, each top node plans alone, on this much of its share of capacity.
+
+
+class EchelonPolicy(CentralPolicy):
+    """Each node orders up to its echelon level, as far as its supplier has stock. Whoever is short
+    serves first the orders that save most. The top adds whatever is to be built ahead."""
+
+    def __init__(self, kind: str) -> None:
+        self.name = self.kind = kind
+        self.tuning = CentralTuning()
+
+    def prepare(self, plan: Scenario) -> None:
+        if self.kind == "optimal" and (reason := optimum.why_not_optimal(plan)):
+            raise NoPlanError(f"optimal is known only for chains in the paper's model: {reason}.")
+        properties.check_stable(plan)
+        self.plan, self.echelons = plan, echelons(plan)
+        self.layout: Layout = layout(self.echelons, myopic=self.kind in ("myopic", "heuristic"))
+        self.model = self.top_levels = None
+        self.hears = self.kind in ("optimal", "lookahead", "heuristic")
+        if self.kind in _SOLVERS and plan.capacity is not None:
+            model, _ = top_model(self.echelons, plan.aci_horizon if self.hears else 0)
+            # With lost sales, too little capacity is simply all used.
+            if model and (model.is_finite or properties.keeps_up(model.scenario)):
+                self.model, self.top_levels = model, _SOLVERS[self.kind](model)
+                self.layout = layout(self.echelons, myopic=True)
+        solver = self.top_levels
+        if isinstance(solver, OptimalLevels | RollingLevels):
+            self.notes = solver.grid.caveats(self.name, solver.converged)
+        if self.kind == "optimal" and not self.echelons.is_exact:
+            self.notes += ("optimal is planned in steps of several units, so it is approximate.",)
+        self._programs: dict[int, ItemPrograms] = {0: no_programs()}
+        self._own: Decision | None = None
+
+    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
+        self._own = self._own or self._decision([self])
+        ordered = [states[point.name] for point in self.plan.network]
+        orders = self._own.call(ordered, ordered[0].outside_capacity, self._own.memory)
+        return dict(zip(self.plan.network.numbers, map(int, orders), strict=True))
+
+    def fresh(self) -> "EchelonPolicy":
+        new = copy.copy(self)
+        new._own = None  # It holds scratch space.
+        return new
+
+    def levels(self, period: int, announced: Sequence[float] = ()) -> dict[str, int | None]:
+        """Each node's echelon level in `period`, or None where it orders nothing."""
+        decision, network = self._decision([self]), self.plan.network
+        window = np.array([announced if self.hears else ()], float)
+        ahead = self._built_ahead(
+            Outlook(np.array([period]), window, np.zeros(0), np.zeros(0, int))
+        )
+        levels = central_orders.levels_now(decision.tables, period, window[0], int(ahead.levels[0]))
+        return {
+            name: int(level) if level > NEVER // 2 else None
+            for name, level in zip(network.numbers, levels, strict=True)
+        }
+
+    def top_level(self, periods: Ints, announced: Floats) -> Ints:
+        """The top nodes' level together, for many decisions."""
+        ahead = self._built_ahead(Outlook(periods, announced, np.zeros(0), np.zeros(0, int))).levels
+        return np.asarray(self.layout.top_levels[(periods - 1) % self.echelons.stages] + ahead)
+
+    def _traits(self) -> Traits:
+        return Traits(compiled=True, bounded=self.kind == "optimal")
+
+    def _decision(self, copies: Sequence[Policy]) -> Decision:
+        tuning, fixed, network = self.tuning, self.layout, self.plan.network
+        if tuning.share not in self._programs:
+            self._programs[tuning.share] = item_programs(
+                self.echelons, tuning.share / 100, self.plan.aci_horizon
+            )
+        programs, nodes = self._programs[tuning.share], fixed.nodes.copy()
+        batches = fixed.batches * tuning.batch / 100
+        shifts = np.choose(fixed.tiers, tuning[:3]) / 100 * fixed.spreads + batches / 2
+        nodes["shift"], nodes["gap"] = np.rint(shifts), np.rint(batches)
+        nodes["caution"] *= tuning.caution / 100
+        slots = max(1, _KEPT_ROWS // len(network.tops)) | 1 if tuning.share else 0
+        tables = Tables(
+            nodes,
+            fixed.orderings,
+            np.array(network.top_down, np.int64),
+            len(network.tops),
+            fixed.levels,
+            fixed.rows,
+            fixed.slopes,
+            programs,
+            self.plan.aci_horizon if self.hears else 0,
+            np.zeros(len(network), central_orders.WORK),
+            np.zeros(slots, np.int64),
+            np.empty((slots * len(network.tops), fixed.slopes.shape[1])),
+            np.empty(fixed.slopes.shape[1] + programs.stages.demand.values.max(initial=0)),
+        )
+        targets = self._built_ahead if self.top_levels and not tuning.share else None
+        return Decision(central_orders.decide, tables, targets=targets, reads=Reads(self.hears))
+
+    def _built_ahead(self, outlook: Outlook) -> Targets:
+        ahead = self._planned(outlook)
+        return Targets(np.rint(ahead * (1 + self.tuning.weight / 100)).astype(np.int64))
+
+    def _planned(self, outlook: Outlook) -> Ints:
+        """By how much the top's level exceeds the sum of the top nodes' own."""
+        ahead, model = np.zeros(len(outlook.periods), np.int64), self.model
+        if model is None or self.top_levels is None:
+            return ahead
+        periods, announced = outlook.periods, outlook.announced * self.layout.good
+        # The top's own horizon ends with the last order that can reach a customer.
+        widths = np.full(len(periods), announced.shape[1])
+        if model.is_finite:
+            widths = np.minimum(widths, model.stages - periods)
+        for width in np.unique(widths[widths >= 0]):
+            rows = widths == width
+            levels = self.top_levels(periods[rows], announced[rows, :width])
+            ahead[rows] = levels - self.layout.top_levels[(periods[rows] - 1) % model.stages]
+        return ahead

@@ -1,0 +1,1 @@
+"""Networks, by echelon: exactly for a chain, and as a lower bound where they branch."""

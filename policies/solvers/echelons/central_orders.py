@@ -1,0 +1,227 @@
+"""Every node's order from its echelon level, and who gets what when there is too little."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.decision import NEVER, Seen
+from policies.ordering import order_quantity
+from policies.solvers.echelons.item_programs import WIDTH, ItemPrograms, through_window
+from policies.solvers.levels.slopes import crossing
+from scenarios.orders import allowed
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import inlined, kernel
+
+_HALVINGS = 40
+
+NODE = np.dtype(
+    [
+        # It supplies those from entry `first` to entry `last` of the nodes from the top down.
+        *((key, np.int64) for key in ("first", "last", "lead_time", "order_delay", "shift", "gap")),
+        ("is_on_time", np.int64),  # Whether its lead time is fixed.
+        # What a slow mover is sent stays there. So for each unit that its supplier is short of its
+        # own level, it gives up `caution` of its `safety` stock.
+        ("caution", float),
+        ("safety", np.int64),
+        ("yield_rate", float),
+        ("worth", float),  # The share of its stock that will reach customers good.
+        ("quota", float),  # A top node's part of what is built ahead.
+        ("dither", float),  # Rounds that part, so that many small ones still add up.
+        # Its row of slopes begins at position `low`, and goes on in `step`s.
+        ("low", float),
+        ("step", float),
+    ],
+    align=True,
+)
+WORK = np.dtype(
+    [
+        ("position", float),
+        ("low", float),
+        ("step", float),
+        *((key, np.int64) for key in ("level", "row", "wanted", "given")),
+    ],
+    align=True,
+)
+
+
+class Tables(NamedTuple):
+    nodes: NDArray[Any]
+    orderings: NDArray[Any]
+    top_down: Ints
+    tops: int
+    levels: Ints  # [stage, node]
+    rows: Ints  # [stage, node]: which row of `slopes` is that of its cost.
+    slopes: Floats
+    programs: ItemPrograms  # If it has any, they give the top nodes' levels and slopes.
+    window: int  # How many announcements they read.
+    # Scratch. Slopes from the programs are kept, under a key made of their window.
+    work: NDArray[Any]
+    keys: Ints
+    kept: Floats  # [key × top node, position]
+    padded: Floats
+
+
+@kernel
+def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
+    """`seen.level` is how much the top nodes together should build ahead."""
+    nodes, work, top_down = tables.nodes, tables.work, tables.top_down
+    stage = (seen.period - 1) % len(tables.levels) if len(tables.levels) > 1 else 0
+    for k in top_down[::-1]:
+        own, node = nodes[k], seen.nodes[k]
+        on_order = (node.position - node.net_inventory) * own.yield_rate
+        position = (node.net_inventory + on_order) * own.worth
+        for below in top_down[own.first : own.last]:
+            # Orders on their way up are counted below, and not yet owed here.
+            position += work[below].position - seen.nodes[below].orders_on_way * own.worth
+        work[k].position = position
+
+    first_row = _aim(tables, stage, seen.announced, seen.level)
+    tops = top_down[: tables.tops]
+    for k in tops:
+        _want(tables, seen, k, 0.0)
+    if not nodes[tops[0]].order_delay:
+        _ration(tables, tables.kept if first_row >= 0 else tables.slopes, tops, seen.capacity)
+    for k in top_down:
+        own, now = nodes[k], work[k]
+        orders[k] = now.wanted
+        if own.first < own.last:
+            below = top_down[own.first : own.last]
+            lack = now.level - now.position - now.wanted * own.worth * own.yield_rate
+            for each in below:
+                _want(tables, seen, each, max(lack, 0.0))
+            _ration(tables, tables.slopes, below, _available(tables, seen, k, below))
+
+
+@inlined
+def _want(tables: Tables, seen: Seen, k: int, lack_above: float) -> None:
+    own, now = tables.nodes[k], tables.work[k]
+    now.level -= int(min(own.caution * lack_above + 0.5, own.safety))
+    shortfall = int((now.level - now.position) / (own.worth * own.yield_rate) + 0.5)
+    # With an order delay, today's capacity is not the one that the order will meet.
+    capacity = seen.nodes[k].capacity if not own.order_delay else UNLIMITED
+    reorder = shortfall - own.gap if own.gap else UNLIMITED
+    now.wanted = order_quantity(tables.orderings[k], shortfall, reorder, 0, 0, capacity)
+
+
+@kernel
+def levels_now(tables: Tables, period: int, announced: Floats, built_ahead: int) -> Ints:
+    _aim(tables, (period - 1) % len(tables.levels), announced, built_ahead)
+    return np.array([now.level for now in tables.work])
+
+
+@inlined
+def _aim(tables: Tables, stage: int, announced: Floats, built_ahead: int) -> int:
+    """Set each node's level and slopes. Returns the top nodes' first row of `kept`, if any."""
+    programs, first_row = tables.programs, -1
+    if len(programs.low):
+        first_row = _programmed_rows(tables, stage, announced[: tables.window])
+    for i, k in enumerate(tables.top_down):
+        own, now, level = tables.nodes[k], tables.work[k], tables.levels[stage, k]
+        now.row, now.low, now.step = tables.rows[stage, k], own.low, own.step
+        if i < tables.tops and first_row >= 0:
+            now.row, now.low, now.step = first_row + i, programs.low[i], programs.step[i]
+            turn = crossing(tables.kept[now.row], programs.stages.tie)
+            level = programs.low[i] + round(turn * now.step) if turn else NEVER
+        elif i < tables.tops and built_ahead != NEVER:
+            level += int(np.floor(own.quota * built_ahead + own.dither))
+        now.level, now.low = level + own.shift, now.low + own.shift
+    return first_row
+
+
+@inlined
+def _programmed_rows(tables: Tables, stage: int, announced: Floats) -> int:
+    """The first of the rows of `kept` that hold the top nodes' slopes under this window."""
+    key = np.uint64(stage + 1)
+    for capacity in announced:
+        key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+        key += np.uint64(min(capacity, UNLIMITED) + 1)
+    slot = np.int64(key % np.uint64(len(tables.keys)))
+    if tables.keys[slot] != np.int64(key):
+        tables.keys[slot], rows = np.int64(key), tables.kept[slot * tables.tops :][: tables.tops]
+        through_window(tables.programs, stage, announced, tables.padded, rows)
+    return int(slot * tables.tops)
+
+
+@inlined
+def _available(tables: Tables, seen: Seen, k: int, below: Ints) -> int:
+    """What node k will have for today's orders from below, when they reach it."""
+    own, node = tables.nodes[k], seen.nodes[k]
+    delay, promised = UNLIMITED, 0
+    for each in below:
+        delay = min(delay, tables.nodes[each].order_delay)
+        promised += seen.nodes[each].orders_on_way
+    due = 0
+    for i in range(node.shipments):
+        if not own.is_on_time or own.lead_time - node.shipments + i <= delay:
+            due += seen.pipelines[k, i]
+    if not own.is_on_time or own.lead_time + own.order_delay <= delay:
+        due += tables.work[k].wanted + node.orders_on_way
+    return max(0, int(node.net_inventory + np.ceil(due * own.yield_rate)) - promised)
+
+
+@inlined
+def _ration(tables: Tables, slopes: Floats, claimants: Ints, available: int) -> None:
+    total = 0
+    for k in claimants:
+        total += tables.work[k].wanted
+    if total > available:
+        _to_the_steepest(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
+
+
+@kernel
+def _to_the_steepest(
+    nodes: NDArray[Any],
+    orderings: NDArray[Any],
+    work: NDArray[Any],
+    slopes: Floats,
+    claimants: Ints,
+    available: int,
+) -> None:
+    """Cut what is wanted, so that each unit goes where it saves most."""
+    # Close in on the slope at which the units run out: too few are given below it, too many above.
+    low, high, short = np.inf, -np.inf, available
+    for k in claimants:
+        low, high = min(low, slopes[work[k].row, 0]), max(high, slopes[work[k].row, WIDTH - 1])
+        work[k].given = 0
+    close = 1e-9 * (high - low)
+    for _ in range(_HALVINGS if len(claimants) > 1 and available else 0):
+        middle, total = (low + high) / 2, 0
+        for k in claimants:
+            total += _steeper_than(middle, nodes[k], work[k], slopes)
+        for k in claimants:
+            units = _steeper_than(middle, nodes[k], work[k], slopes)
+            if total <= available:
+                work[k].given = units
+            else:
+                work[k].wanted = units
+        low, high = (middle, high) if total <= available else (low, middle)
+        short = available - total if total <= available else short
+        if short == 0 or high - low <= close:
+            break
+
+    # The units in between are equally good, so they go in proportion, and then in order.
+    tied = 0
+    for k in claimants:
+        tied += work[k].wanted - work[k].given
+    for k in claimants:
+        units = work[k].given + int((work[k].wanted - work[k].given) * (short / max(tied, 1)))
+        work[k].given = allowed(units, orderings[k].smallest, orderings[k].multiple)
+        available -= work[k].given
+    for k in claimants:
+        now, rules = work[k], orderings[k]
+        now.wanted = allowed(min(now.wanted, now.given + available), rules.smallest, rules.multiple)
+        available -= now.wanted - now.given
+
+
+@inlined
+def _steeper_than(slope: float, node: Any, now: Any, slopes: Floats) -> int:
+    """How many of the units that a node wants have a marginal cost below `slope`."""
+    low, high = 0, WIDTH
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if slopes[now.row, middle] < slope else (low, middle)
+    if low == 0 or low == WIDTH:
+        return int(now.wanted if low else now.given)
+    units = (now.low + low * now.step - now.position) / (node.worth * node.yield_rate)
+    return int(min(max(int(units + 0.5), now.given), now.wanted))

@@ -1,0 +1,135 @@
+"""The echelons' levels and slopes, as the arrays that the central policy orders by."""
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.decision import NEVER
+from policies.ordering import Ordering, as_array
+from policies.solvers.echelons.central_orders import NODE
+from policies.solvers.echelons.curves import Curve
+from policies.solvers.echelons.item_programs import WIDTH
+from policies.solvers.echelons.recursion import Echelons
+from policies.solvers.echelons.top_model import top_model
+from scenarios.network import OUTSIDE
+from scenarios.pmf import Floats, Ints
+
+_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between 0 and 1.
+# A row of slopes covers all but this share of the change from the steepest to the flattest.
+_LEFT_OUT = 1e-4
+
+
+class Layout(NamedTuple):
+    nodes: NDArray[Any]
+    orderings: NDArray[Any]
+    levels: Ints  # [stage, node]
+    rows: Ints
+    slopes: Floats
+    top_levels: Ints  # By stage, those of the top nodes together.
+    good: float  # The share of what is shipped from outside that reaches customers.
+    # By node, for tuning.
+    tiers: Ints  # 0 at the top, 2 with customers, and 1 between.
+    spreads: Floats
+    batches: Floats
+
+
+@lru_cache(maxsize=4)
+def layout(echelons: Echelons, *, myopic: bool) -> Layout:
+    """With `myopic`, the top nodes' levels look no further than their own order's arrival."""
+    network, stages = echelons.network, echelons.stages
+    nodes, first = np.zeros(len(network), NODE), len(network.tops)
+    levels, rows = np.zeros((2, stages, len(network)), np.int64)
+    slopes, needed = [np.zeros(WIDTH)], network.flow_needed()
+    demand = np.array([each.average for each in network.demand_below])
+    total = demand[network.tops].sum()
+    for rank, k in enumerate(network.top_down):
+        point, echelon, own = network[k], echelons.nodes[k], nodes[k]
+        is_top = point.supplier == OUTSIDE
+        own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
+        own["lead_time"], own["order_delay"] = point.mean_lead_time, point.order_delay
+        own["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
+        own["yield_rate"] = point.yield_rate
+        own["worth"] = demand[k] / (needed[k] * point.yield_rate) if needed[k] else 1
+        own["quota"], own["dither"] = demand[k] / total if total else 0, (0.5 + rank * _GOLDEN) % 1
+
+        curves = echelon.costs if is_top and myopic else echelon.to_go
+        found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
+        levels[:, k] = [found[curve] for curve in curves]
+        if len(network.tops if is_top else network.supplied[point.supplier]) > 1:
+            own["low"], own["step"], by_curve = _sampled(list(dict.fromkeys(curves)))
+            row_of = {curve: len(slopes) + row for row, curve in enumerate(by_curve)}
+            rows[:, k] = [row_of[curve] for curve in curves]
+            slopes += by_curve.values()
+            pmfs = network.demand_below[k].pmfs()
+            own["caution"] = np.mean([pmf.probabilities[pmf.values == 0].sum() for pmf in pmfs])
+            cover = (echelons.lead_time(k) + 1) * demand[k]
+            own["safety"] = max(0, min(levels[:, k].max() - int(cover), 4 * spread(echelons, k)))
+
+    tops = levels[:, network.tops]
+    if myopic and echelons.is_finite and len(network.tops) == 1:
+        model, _ = top_model(echelons, 0)
+        last = model.stages if model else 0
+        tops[last:] = NEVER
+        tops[:last, 0] = model.myopic if model else 0
+        levels[:, network.tops] = tops
+    return Layout(
+        nodes,
+        as_array([_ordering(point.orders.smallest, point.orders.multiple) for point in network]),
+        levels,
+        rows,
+        np.array(slopes),
+        np.where(tops == NEVER, 0, tops).sum(axis=1),
+        total / needed[network.tops].sum() if total else 1.0,
+        np.array([_tier(echelons, k) for k in range(len(network))]),
+        np.array([spread(echelons, k) for k in range(len(network))]),
+        np.array([_batch(echelons, k) for k in range(len(network))]),
+    )
+
+
+def _level(curve: Curve, tie: float) -> int:
+    """One that takes all there is gets a level that its supplier's stock cannot reach."""
+    level = curve.lowest_point(tie)
+    return NEVER if level == -math.inf else round(min(level, 100 * abs(curve.knots[-1])))
+
+
+def _sampled(curves: list[Curve]) -> tuple[float, int, dict[Curve, Floats]]:
+    """The first position and the step of a node's rows of slopes, and each curve's row."""
+    low, high = math.inf, -math.inf
+    for curve in curves:
+        margin = _LEFT_OUT * (curve.slopes[-1] - curve.slopes[0])
+        if margin > 0:
+            low = min(low, curve.knots[np.argmax(curve.slopes > curve.slopes[0] + margin)])
+            high = max(high, curve.knots[np.argmax(curve.slopes > curve.slopes[-1] - margin)])
+    if low > high:
+        low = high = 0
+    step = max(1, math.ceil((high - low) / (WIDTH - 4)))
+    positions = np.asarray(low + step * np.arange(-1, WIDTH), float)
+    rows = {c: np.maximum.accumulate(np.diff(c.at(positions)) / step) for c in curves}
+    return float(positions[0]), step, rows
+
+
+def _ordering(smallest: int, multiple: int) -> Ordering:
+    """Rounds to the nearest quantity that is allowed. Tuning the level corrects for the side."""
+    halves = {"orders_from": (smallest + 1) // 2, "rounds_up_from": (multiple + 1) // 2}
+    return Ordering(smallest=smallest, multiple=multiple)._replace(**halves)
+
+
+def _tier(echelons: Echelons, node: int) -> int:
+    network = echelons.network
+    return 0 if network[node].supplier == OUTSIDE else 1 if network.supplied[node] else 2
+
+
+def spread(echelons: Echelons, node: int) -> float:
+    """The units by which it makes sense to move a node's level."""
+    point, demand = echelons.network[node], echelons.network.demand_below[node]
+    variance = (echelons.lead_time(node) + 1) * np.mean([p.variance for p in demand.pmfs()])
+    return max(math.sqrt(variance), demand.average / 2, point.orders.smallest / 2, 0.5)
+
+
+def _batch(echelons: Echelons, node: int) -> float:
+    rates, demand = echelons.network[node].costs, echelons.network.demand_below[node].average
+    batch = math.sqrt(2 * rates.fixed_order * demand / rates.holding)
+    return max(0.0, batch - demand / 2)

@@ -1,0 +1,214 @@
+"""The recursion of Clark and Scarf (1960), from the bottom of a network up.
+
+A node's echelon position is all that it and the nodes below it hold or await, less what customers
+are owed. Let e be its holding cost less its supplier's, and D the customer demand below it. With u
+its echelon stock after a period's delivery, that period costs
+
+    K(u) = e × (u − E[D]) + H(u),
+
+where H is (backorder + holding) × E[(D − u)⁺] at a node with customers. Raising the position to y
+then costs C(y) = E[K(y − demand over the lead time)], and with all that follows,
+
+    G(y) = C(y) + discount × E[G'(max(y − D, S'))],
+
+whose lowest point is the level S. If the supplier has only x, the node loses G(min(x, S)) − G(S),
+and that penalty is the supplier's H. Where it supplies several, H is the least sum of their
+penalties. That pretends that stock can move sideways, and makes the whole a lower bound.
+"""
+
+import math
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.solvers.echelons.curves import Curve, pooled
+from scenarios import Scenario
+from scenarios.convolution import add, totals
+from scenarios.network import OUTSIDE
+from scenarios.pmf import Floats, Pmf
+from scenarios.runtime import progress
+
+# The knots of one curve: as many as this many in all allow, within these limits.
+_ALL_KNOTS, _FEWEST_KNOTS, _MOST_KNOTS = 1e7, 300, 400_000
+_MOST_CYCLES = 500
+_NONE = Pmf.certain(0)
+
+
+class Echelon(NamedTuple):
+    """One node's part, with an entry for each stage."""
+
+    costs: list[Curve]  # C
+    to_go: list[Curve]  # G
+    levels: list[float]  # Infinite: take all there is. Minus infinite: order nothing.
+    penalties: list[Curve]
+
+
+class Echelons:
+    """Beyond the paper's model, it plans as if each order delay were lead time, and so on."""
+
+    def __init__(self, plan: Scenario) -> None:
+        self.plan, self.network = plan, plan.network
+        self.is_finite, self.stages = plan.horizon is not None, plan.horizon or plan.cycle
+        self.discount = plan.discount if self.is_finite else 1.0
+        self.tie = 1e-9 * min(point.costs.holding for point in self.network)
+        self.is_exact = self.is_bounded = True
+        self.nodes: dict[int, Echelon] = {}
+        self.start = [0] * len(self.network)  # Echelon positions.
+        # The cost that no order of a top node changes, and what each adds with ample capacity.
+        self.fixed_cost, self._top_costs = 0.0, 0.0
+        most = _ALL_KNOTS / (self.stages * len(self.network))
+        self._most_knots = min(max(most, _FEWEST_KNOTS), _MOST_KNOTS)
+        with progress.task("Planning", len(self.network)) as advance:
+            for node in reversed(self.network.top_down):
+                self._solve(node)
+                advance(1)
+
+    @property
+    def ample_cost(self) -> float:
+        """The whole cost if the outside supplier is never short."""
+        return self.fixed_cost + self._top_costs
+
+    def lead_time(self, node: int) -> int:
+        """From an order of this node's to the first order below it that the goods can meet."""
+        point, below = self.network[node], self.network.supplied[node]
+        head_start = min((self.network[each].order_delay for each in below), default=0)
+        waiting = (point.orders.every - 1) * 2 // 3  # Most of the time to the next order.
+        return max(0, point.mean_lead_time + point.order_delay + waiting - head_start)
+
+    def demand(self, node: int, stage: int) -> Pmf:
+        cycle = self.network.demand_below[node].pmfs()
+        return cycle[stage % len(cycle)]
+
+    @cached_property
+    def unit(self) -> int:
+        """The largest in which all demand is whole, or 0 if there is none."""
+        pmfs = (pmf for point in self.network for pmf in set(point.demand.pmfs()))
+        return math.gcd(*(int(np.gcd.reduce(pmf.values)) for pmf in pmfs))
+
+    @cached_property
+    def top_costs(self) -> list[Curve]:
+        """For each stage, the least C of the top nodes together."""
+        pool = cache(self._pooled)
+        return [
+            pool(tuple(self.nodes[top].costs[stage] for top in self.network.tops))
+            for stage in range(self.stages)
+        ]
+
+    def _pooled(self, curves: tuple[Curve, ...]) -> Curve:
+        curve = pooled(curves, self.tie)
+        self.is_bounded &= curve is not None
+        return curve or Curve.flat()
+
+    def _solve(self, node: int) -> None:
+        point, below = self.network[node], self.network.supplied[node]
+        above = 0.0 if point.supplier == OUTSIDE else self.network[point.supplier].costs.holding
+        self.start[node] = point.initial_position + sum(self.start[each] for each in below)
+        closing = self._closing_costs(node, point.costs.holding - above)
+        lead_time, cycle = self.lead_time(node), self.network.demand_below[node].pmfs()
+        on_way = totals(cycle, lead_time, min(len(cycle), self.stages)) if lead_time else (_NONE,)
+        knots, step = self._knots(node, closing, on_way)
+
+        @cache
+        def cost(later: Curve, demand: Pmf) -> Curve:
+            return Curve(knots, self.discount**lead_time * later.after(demand, knots, step))
+
+        nothing = Curve(knots, np.zeros(len(knots)))
+        costs = [
+            nothing
+            if self.is_finite and stage + lead_time >= self.stages
+            else cost(closing[(stage + lead_time) % self.stages], on_way[stage % len(on_way)])
+            for stage in range(self.stages)
+        ]
+        self.nodes[node], own = self._backward(node, costs, step)
+        if point.supplier == OUTSIDE:
+            self._top_costs += own
+        else:
+            self.fixed_cost += own
+        if self.is_finite:
+            self.fixed_cost += self._opening_cost(node, closing)
+        else:
+            in_transit = point.mean_lead_time * self.network.demand_below[node].average
+            self.fixed_cost += (point.costs.transit - above) * in_transit
+
+    def _closing_costs(self, node: int, added_holding: float) -> list[Curve]:
+        """K for each stage."""
+        rates, below = self.network[node].costs, self.network.supplied[node]
+
+        @cache
+        def closing(demand: Pmf, penalties: tuple[Curve, ...]) -> Curve:
+            if penalties:
+                penalty = self._pooled(penalties).trimmed(self.tie / 1000)
+                knots, short = penalty.knots, penalty.values
+            else:
+                knots = np.r_[demand.values[0] - 1, demand.values, demand.values[-1] + 1.0]
+                short = (rates.shortage + rates.holding) * demand.surplus_and_shortfall(knots)[1]
+            return Curve(knots, added_holding * (knots - demand.mean) + short)
+
+        return [
+            closing(self.demand(node, stage), tuple(self.nodes[k].penalties[stage] for k in below))
+            for stage in range(self.stages)
+        ]
+
+    def _knots(
+        self, node: int, closing: list[Curve], on_way: tuple[Pmf, ...]
+    ) -> tuple[Floats, int]:
+        """Positions that span every bend of C, and every position that the node can be in."""
+        low = min(curve.knots[0] for curve in closing) + min(int(p.values[0]) for p in on_way)
+        high = max(curve.knots[-1] for curve in closing) + max(int(p.values[-1]) for p in on_way)
+        if self.is_finite:
+            # Stock beyond all the demand to come is only ever held.
+            to_come = sum(int(self.demand(node, stage).values[-1]) for stage in range(self.stages))
+            passes_all_on = any(
+                math.inf in self.nodes[each].levels for each in self.network.supplied[node]
+            )
+            high += to_come if passes_all_on else min(max(0, self.start[node] - high), to_come)
+        step = math.ceil((high - low) / self._most_knots)
+        self.is_exact &= step == 1
+        return step * np.arange(low // step - 1, high // step + 3), step
+
+    def _backward(self, node: int, costs: list[Curve], step: int) -> tuple[Echelon, float]:
+        """G for each stage, and the node's own cost if its supplier is never short."""
+        knots, count = costs[0].knots, self.stages
+        echelon = Echelon(costs, list(costs), [0.0] * count, list(costs))
+        # Where every period is alike, the best level for one is the best for all.
+        is_steady = not self.is_finite and len(set(costs)) == 1
+        later, rise = Curve.flat(), 0.0
+        for _ in range(1 if self.is_finite or is_steady else _MOST_CYCLES):
+            old, before = echelon.to_go[0], float(later.values[0])
+            for stage in reversed(range(1 if is_steady else count)):
+                ahead = self.discount * later.after(self.demand(node, stage), knots, step)
+                g = echelon.to_go[stage] = Curve(knots, costs[stage].values + ahead)
+                level = echelon.levels[stage] = g.lowest_point(self.tie)
+                later, echelon.penalties[stage] = g.split(level)
+            rise = float(later.values[0]) - before
+            reached = knots <= max(echelon.levels)
+            if (
+                np.ptp((g.values - old.values)[reached | (knots == knots[0])]) <= self.tie
+                and before
+            ):
+                break
+        if self.is_finite:
+            return echelon, float(later.at(self.start[node]))
+        if is_steady:
+            return Echelon(costs, *([part[0]] * count for part in echelon[1:])), rise  # type: ignore[arg-type]
+        return echelon, rise / count
+
+    def _opening_cost(self, node: int, closing: list[Curve]) -> float:
+        """The cost of the periods before the node's first order can arrive."""
+        point, total, demand = self.network[node], 0.0, _NONE
+        stock = self.start[node] - sum(point.initial_pipeline)
+        for stage in range(min(self.lead_time(node), self.stages)):
+            stock += sum(point.initial_pipeline[stage : stage + 1])
+            expected = closing[stage].at(stock - demand.values) @ demand.probabilities
+            total += self.discount**stage * float(expected)
+            demand = add(demand, self.demand(node, stage))
+        return total
+
+
+def echelons(plan: Scenario) -> Echelons:
+    """They do not depend on the ACI horizon, so all horizons share them."""
+    return _remembered(plan.with_changes({"aci_horizon": 0}) if plan.aci_horizon else plan)
+
+
+_remembered = lru_cache(maxsize=2)(Echelons)
