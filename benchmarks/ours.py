@@ -7,13 +7,15 @@ import numpy as np
 from contender import Work, serve
 
 import scenarios
+from policies import State, compiled
+from policies.contract import PolicyLike
 from scenarios import Costs, Scenario, Uniform
 from simulator import compare, solve
 
 REPLICATIONS = 40
 
 
-def _simulation(scenario: Scenario, policy: str, length: int, **options: object) -> Work:
+def _simulation(scenario: Scenario, policy: PolicyLike, length: int, **options: object) -> Work:
     options = {"replications": REPLICATIONS, "exact_costs": False, **options}
 
     def work() -> tuple[float, float, int]:
@@ -34,6 +36,19 @@ def optimal_table(length: int) -> Work:
 def simpy_engine(length: int) -> Work:
     scenario = scenarios.load("lost-sales").with_changes({"costs.backorder": 9})
     return _simulation(scenario, "base-stock:level=20", length, replications=1, engine="simpy")
+
+
+def cautious(state: State) -> int:
+    level = 25 if min(state.announced, default=99) < 5 else 15
+    return max(0, level - state.inventory_position)
+
+
+def plain_rule(length: int) -> Work:
+    return _simulation(scenarios.load("tight-capacity"), cautious, length, workers=1)
+
+
+def compiled_rule(length: int) -> Work:
+    return _simulation(scenarios.load("tight-capacity"), compiled(cautious), length, workers=1)
 
 
 def finite(periods: int, replications: int) -> Work:
@@ -101,5 +116,14 @@ def plain_loop(length: int) -> Work:
 
 
 if __name__ == "__main__":
-    jobs = (lost_sales, optimal_table, simpy_engine, finite, table, plain_loop)
+    jobs = (
+        lost_sales,
+        optimal_table,
+        simpy_engine,
+        plain_rule,
+        compiled_rule,
+        finite,
+        table,
+        plain_loop,
+    )
     serve({job.__name__: job for job in jobs})

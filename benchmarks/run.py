@@ -102,6 +102,16 @@ def simpy() -> None:
         ratio(f"SimPy engine against {name}", lead, least=10 * (name == "stockpyl"))
 
 
+def rule() -> None:
+    timings = race(
+        {"compiled": ours("compiled_rule", LENGTH), "plain Python": ours("plain_rule", 10_000)}, 5
+    )
+    agreeing(timings, *timings)
+    show(timings)
+    fast, plain = map(speed, timings.values())
+    ratio("A compiled rule against the plain one, 1 core", fast / plain, least=300)
+
+
 def table() -> None:
     timings = race({"acisim": ours("table"), "QuantEcon": peer("quantecon")}, 5)
     agreeing(timings, *timings)
@@ -165,7 +175,7 @@ def scaling() -> None:
     ratio("Memory from 1e6 to 1e9 periods", runs[9][1] / runs[6][1], most=1.1)
 
 
-JOBS = {job.__name__: job for job in (compiled, simpy, table, commands, scaling)}
+JOBS = {job.__name__: job for job in (compiled, simpy, rule, table, commands, scaling)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(JOBS):

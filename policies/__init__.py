@@ -8,6 +8,7 @@ if not hasattr(scenarios, "shadowing"):
 from policies.anchoring import Anchoring
 from policies.base_stock import BaseStock
 from policies.by_node import ByNode
+from policies.compiled_rule import CompiledRule, compiled
 from policies.contract import CentralPolicy, NoPlanError, Policy, PolicyError
 from policies.heuristic import Heuristic
 from policies.lookahead import Lookahead
@@ -23,6 +24,7 @@ __all__ = [
     "BaseStock",
     "ByNode",
     "CentralPolicy",
+    "CompiledRule",
     "Heuristic",
     "Lookahead",
     "MinMax",
@@ -35,4 +37,5 @@ __all__ = [
     "Policy",
     "PolicyError",
     "State",
+    "compiled",
 ]

@@ -69,7 +69,7 @@ def load_from_file(path: Path, name: str) -> Policy:
         defined = [
             key
             for key, value in vars(module).items()
-            if getattr(value, "__module__", None) == module.__name__
+            if getattr(getattr(value, "__wrapped__", value), "__module__", None) == module.__name__
         ]
         hint = suggest(name, defined) if defined else "It defines no function or class."
         raise InputError(f"{path} has nothing called {brief(name)}. {hint}")

@@ -1,11 +1,16 @@
 """From whatever names a policy, such as `base-stock:level=19` or `mine.py:rule`, to the policy."""
 
+import copy
 import inspect
+import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from policies.anchoring import Anchoring
 from policies.base_stock import BaseStock
 from policies.by_node import ByNode
+from policies.compiled_rule import CompiledRule
 from policies.contract import Policy, PolicyLike
 from policies.custom import adopt, load_from_file
 from policies.heuristic import Heuristic
@@ -15,7 +20,7 @@ from policies.myopic import Myopic
 from policies.no_aci import NoAci
 from policies.optimal import Optimal
 from scenarios import InputError
-from scenarios.changes import parse_changes
+from scenarios.changes import parse_changes, parse_value
 from scenarios.errors import brief, suggest
 
 BUILTINS: dict[str, type[Policy]] = {
@@ -30,23 +35,75 @@ def as_policy(source: PolicyLike) -> Policy:
         policy = adopt(source)
         if isinstance(policy, ByNode):
             policy.policies = {node: as_policy(each) for node, each in policy.policies.items()}
+        elif isinstance(policy, CompiledRule):  # Earlier calls and runs must leave no trace.
+            policy = policy._with({})
+            policy._in_network = False
         return policy
     if source.strip().lower().startswith(f"{ByNode.name}:"):
         return as_policy(ByNode(by_node_specs(source)))
     if located := file_of(source):
-        return load_from_file(*located)
+        return _from_file(*located)
     if source.strip().lower().endswith(".py"):  # Not split at a colon, which may be a drive's.
         raise InputError(f"Say which function or class to use, as in {source}:my_policy.")
     name, _, arguments = source.strip().lower().partition(":")
     if name not in BUILTINS:
         hint = f"{suggest(name, BUILTINS)} Your own is given as FILE.py:NAME."
         raise InputError(f"There is no policy called {brief(name)}. {hint}")
-    parameters = parse_changes(filter(None, arguments.split(",")))
+    return _builtin(name, parse_changes(filter(None, arguments.split(","))))
+
+
+def _builtin(name: str, parameters: Mapping[str, Any]) -> Policy:
     known = inspect.signature(BUILTINS[name]).parameters
     for key in parameters.keys() - known.keys():
         hint = suggest(key, known) if known else "It takes none."
         raise InputError(f"{name} has no parameter {brief(key)}. {hint}")
     return BUILTINS[name](**parameters)
+
+
+def _from_file(path: Path, spec: str) -> Policy:
+    name, _, arguments = spec.partition(":")
+    policy = load_from_file(path, name.strip())
+    if not arguments.strip():
+        return policy
+    if not isinstance(policy, CompiledRule):
+        raise InputError(f"{policy.name} takes no parameters, since it is not a compiled rule.")
+    parameters = {}
+    for assignment in filter(None, arguments.split(",")):  # Unlike other keys, s is not S.
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"{brief(assignment)} is not KEY=VALUE, such as cover=4.")
+        parameters[key.strip()] = parse_value(text)
+    return policy.with_parameters(**parameters)
+
+
+def parameter_names(policy: Policy) -> list[str]:
+    """What `with_parameters` can change in an unprepared policy."""
+    if isinstance(policy, ByNode):
+        return [
+            key for each in policy.policies.values() for key in parameter_names(as_policy(each))
+        ]
+    if isinstance(policy, CompiledRule):
+        return list(policy.parameters)
+    is_builtin = type(policy) in BUILTINS.values()
+    return list(inspect.signature(type(policy)).parameters) if is_builtin else []
+
+
+def with_parameters(policy: Policy, parameters: Mapping[str, Any]) -> Policy:
+    """`policy`, or a copy of it with those of `parameters` that it has."""
+    known = {key.lower() for key in parameter_names(policy)}
+    if not (own := {key: x for key, x in parameters.items() if key.lower() in known}):
+        return policy
+    if isinstance(policy, CompiledRule):
+        return policy.with_parameters(**own)
+    if isinstance(policy, ByNode):
+        team = copy.copy(policy)
+        team.policies = {k: with_parameters(as_policy(x), own) for k, x in policy.policies.items()}
+        return team
+    name, _, arguments = policy.name.partition(":")  # A built-in is named by its spec.
+    if name != type(policy).name or arguments == "given":
+        raise InputError(f"To vary {policy.name}, give it as text, as in {type(policy).name!r}.")
+    given = parse_changes(filter(None, arguments.split(",")))
+    return _builtin(name, given | {key.lower(): value for key, value in own.items()})
 
 
 def by_node_specs(spec: str) -> dict[str, str]:
@@ -60,6 +117,6 @@ def by_node_specs(spec: str) -> dict[str, str]:
 
 
 def file_of(spec: str) -> tuple[Path, str] | None:
-    """The path and the name in `FILE.py:NAME`, or None if `spec` is not of that form."""
-    path, _, name = spec.rpartition(":")
-    return (Path(path), name.strip()) if path.lower().endswith(".py") else None
+    """The path and the rest of `FILE.py:NAME[:KEY=VALUE,…]`, or None for any other form."""
+    found = re.fullmatch(r"(.*\.py):([^:]*(?::[^:]*)?)", spec, re.IGNORECASE | re.DOTALL)
+    return (Path(found[1]), found[2].strip()) if found else None

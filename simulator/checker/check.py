@@ -23,10 +23,12 @@ from policies.order_up_to import checked_levels, orders_by_level
 from policies.specs import as_policy
 from scenarios import Constant, InputError, Scenario, Shock, limits
 from scenarios.files import ScenarioLike, as_scenario
+from simulator.checker.agreement import disagreement
 from simulator.checker.shared_state import SharedState, Variable
 from simulator.engines import simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.lineup import prepare
+from simulator.output.tables import TextTable, as_html
 from simulator.output.wording import counted, listed, printable
 from simulator.user_code import is_own
 
@@ -39,7 +41,7 @@ _KEEP_IT = "Keep memory in a class's instance attributes, which each replication
 class Problem(NamedTuple):
     """A fault of one `kind`, with a `message` that says how it showed and what to do."""
 
-    kind: Literal["order", "randomness", "leak", "levels"]
+    kind: Literal["order", "randomness", "leak", "levels", "compiled"]
     message: str
 
 
@@ -54,7 +56,8 @@ class PolicyCheck:
     scenario : Scenario
         The plan that it was prepared from.
     problems : list of Problem
-        Each has a `message`, and a `kind`: "order", "randomness", "leak" or "levels".
+        Each has a `message`, and a `kind`: "order", "randomness", "leak", "levels" or
+        "compiled".
 
     Examples
     --------
@@ -70,6 +73,10 @@ class PolicyCheck:
     def __repr__(self) -> str:
         lines = (f"{k}. {problem.message}" for k, problem in enumerate(self.problems, start=1))
         return printable("\n".join([self.verdict, *lines]))
+
+    def _repr_html_(self) -> str:
+        tables = [TextTable("Problems", Problem._fields, self.problems)] if self.problems else []
+        return as_html(self.verdict, (), tables)
 
     @property
     def passed(self) -> bool:
@@ -145,6 +152,9 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
             shared.restore()
             problems += _ungrouped(ready, runs)
             problems += _prepared_anew(policy, plan, shared, runs)
+        shared.restore()
+        if fault := disagreement(ready, _worlds(plan)):
+            problems.append(Problem("compiled", fault))
         runs += _without_announcements(draft, plan, shared)
     finally:
         shared.restore()

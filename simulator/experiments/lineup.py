@@ -29,6 +29,7 @@ from scenarios.runtime.jit import cores
 from simulator.experiments.tuning.levels import tune_levels
 from simulator.experiments.tuning.lookahead import tune_lookahead, tuned_lookahead
 from simulator.experiments.tuning.networks import local_base_stock, tune_central
+from simulator.experiments.tuning.rules import ready_rules
 
 Policies = Iterable[PolicyLike] | PolicyLike | None
 
@@ -131,6 +132,7 @@ def _ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
         policy = _for_network(policy, plan, workers)
     elif isinstance(policy, CentralPolicy) and not plan.nodes:
         raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
+    policy = ready_rules(policy, plan, workers, partial(_ready, plan=plan, workers=workers))
     if isinstance(policy, ByNode):
         policy._make_ready = partial(_ready, workers=workers)
     elif isinstance(policy, SolvedPolicy):

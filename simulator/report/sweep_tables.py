@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import groupby, islice
 
+from simulator.output.tables import TextTable
 from simulator.output.wording import NONE, amount, with_margin
-from simulator.report.tables import TextTable
 from simulator.statistics.intervals import Estimate
 from simulator.sweeps.factors import spell
 from simulator.sweeps.rows import Row, Sweep

@@ -16,6 +16,7 @@ from simulator.engines.block import Block, period_costs
 from simulator.engines.world import World
 from simulator.statistics.collector import Collected, Collector, Design, Sums
 from simulator.statistics.histogram import Counts
+from simulator.statistics.slow_rules import plain_function, stopwatch
 
 T = TypeVar("T")
 Groups = Iterator[Iterator[Block]]
@@ -95,12 +96,14 @@ def _tasks(
     cuts = [len(replications) * k // count for k in range(count + 1)]
     parts = [replications[start:stop] for start, stop in pairwise(cuts)]
     stopped = threading.Event()
+    lap = stopwatch(plain_function([policy]) if runner.engine == "auto" else None)
 
     def watched(blocks: Iterator[Block]) -> Iterator[Block]:
         for block in blocks:
             if stopped.is_set():
                 raise InterruptedError
             advance(block.draws.demand.size)
+            lap()
             yield block
 
     def run(part: range) -> T:

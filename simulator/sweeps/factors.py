@@ -8,13 +8,15 @@ from itertools import product
 from typing import Any
 
 from scenarios import InputError
-from scenarios.changes import parse_value
+from scenarios.changes import fold_key, parse_value
 from scenarios.errors import brief
 from scenarios.table import Table, plain
 
 Factors = dict[str, list[Any]]  # Those of one grid.
 Cell = dict[str, Any]
 Vary = Mapping[str, Any] | Iterable[Mapping[str, Any]]
+
+POLICY = "policy."  # Begins the key of a policy's parameter.
 
 _MOST_CELLS = 10**6
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|.)""", re.DOTALL)
@@ -89,7 +91,9 @@ def describe(cell: Cell) -> str:
 def _grid(pairs: Iterable[tuple[str, Any]]) -> Factors:
     grid: Factors = {}
     for written, given in pairs:
-        key = written.strip().lower()
+        key = fold_key(written)
+        if key.startswith(POLICY):  # A rule may have both s and S.
+            key = POLICY + written.strip()[len(POLICY) :]
         if key in grid:
             raise InputError(f"{brief(key)} is varied twice. Give all its values together.")
         values = [plain(value) for value in (given if _is_many(given) else [given])]

@@ -11,10 +11,12 @@ from scenarios import DivergenceError, InputError, Scenario, properties
 from simulator.engines.world import World
 from simulator.experiments.lineup import line_up
 from simulator.output.records import flat, record
+from simulator.statistics import slow_rules
 from simulator.studies.comparing.compare import compare, world_notes
 from simulator.sweeps import fingerprint, parcel
 
 RowResult = dict[str, Any]  # A `status`, with the figures or with the `reason` for none.
+PLAIN_SECONDS = "plain_seconds"  # Spent on a plain function. The sweep takes it out of the result.
 
 
 class Inputs(NamedTuple):
@@ -43,7 +45,11 @@ def compute(job: Job) -> RowResult:
         policy = parcel.unpack(job.policy)
         if settings.pop("exact"):
             return _solved(World(plan, actual), policy, job.threads)
-        return _simulated(plan, policy, actual, engine=job.engine, workers=job.threads, **settings)
+        with slow_rules.only_counting() as laps:
+            row = _simulated(
+                plan, policy, actual, engine=job.engine, workers=job.threads, **settings
+            )
+        return row | {PLAIN_SECONDS: sum(laps)} if laps else row
     except DivergenceError as error:
         return {"status": "diverges", "reason": str(error)}
     except NoPlanError as error:

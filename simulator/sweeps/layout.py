@@ -2,47 +2,24 @@
 
 import hashlib
 import json
-from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import simulator
-from policies.specs import BUILTINS, as_policy
 from scenarios import InputError, Scenario
 from scenarios.runtime import progress
 from scenarios.table import plain
-from simulator.engines import choice
 from simulator.experiments.lineup import default_policies
 from simulator.sweeps import factors, fingerprint
 from simulator.sweeps.factors import Cell
 from simulator.sweeps.job import Inputs, RowResult, failure
-from simulator.sweeps.parcel import Parcel, pack
 from simulator.sweeps.store import Key, Store, encode
 from simulator.sweeps.study import Study, value_in
+from simulator.sweeps.variants import Variants
 
 _LABELS = ("name", "description", "stresses")
 
 
-def pack_policies(study: Study) -> dict[str, Parcel]:
-    """Every policy that a cell may use, under a name of its own."""
-    given = BUILTINS if study.policies is None else study.policies
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = [given]
-    policies = [as_policy(each) for each in given]
-    if not policies:
-        raise InputError("There is no policy to run. Give at least one.")
-    parcels, uses = {}, Counter[str]()
-    for policy in policies:
-        choice.resolve(study.settings.engine, policy)
-        name = policy.name
-        while name in parcels:
-            uses[policy.name] += 1
-            name = f"{policy.name} ({uses[policy.name] + 1})"
-        parcels[name] = pack(policy)
-    return parcels
-
-
-def lay_out(store: Store, study: Study, parcels: dict[str, Parcel]) -> None:
+def lay_out(store: Store, study: Study, variants: Variants) -> None:
     keys, build = factors.keys(study.grids), fingerprint.build()
     laid: set[str] = set()  # Grids may overlap.
     with (
@@ -67,8 +44,13 @@ def lay_out(store: Store, study: Study, parcels: dict[str, Parcel]) -> None:
                 if (mark := _digest(values, identity)) in laid:
                     continue
                 laid.add(mark)
-            for name in default_policies(plan) if study.policies is None else parcels:
-                store.add_row(encode(values), name, Key(identity, parcels[name].fingerprint), fault)
+            for name in default_policies(plan) if study.policies is None else variants.policies:
+                parcel = variants.parcel(name, cell)
+                if isinstance(parcel, InputError):
+                    key = Key(_digest(cell, build), name)  # With no inputs, it is never sent out.
+                    store.add_row(encode(values), name, key, fault or failure(str(parcel)))
+                else:
+                    store.add_row(encode(values), name, Key(identity, parcel.fingerprint), fault)
 
 
 def _description(study: Study) -> dict[str, Any]:

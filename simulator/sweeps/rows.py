@@ -12,6 +12,7 @@ from scenarios import InputError
 from scenarios.errors import brief, suggest
 from simulator.output.files import PathLike, write_csv
 from simulator.output.records import flat, frame, record
+from simulator.output.tables import as_html, first_rows
 from simulator.output.wording import counted, listed
 from simulator.statistics.measures import Measures
 from simulator.sweeps import factors, paper, store
@@ -25,6 +26,7 @@ Row = dict[str, Any]
 
 _SIMULATED = (*flat(record(Measures())), "replications", "length", "warmup")
 _SOLVED = ("cost", "is_estimate")
+_SHOWN = ("cost", "cost_low", "cost_high", "is_estimate", "fill_rate", "status")
 _PENDING = '{"status": "pending", "reason": "Not computed yet. Run the sweep again to resume."}'
 _MOST_NOTES = 10
 
@@ -97,6 +99,11 @@ class Sweep:
 
     def __repr__(self) -> str:
         return f"<Sweep of {self._description['scenario'].get('name', 'scenario')}: {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        table = self.summary()
+        shown = [*self.varied, "policy", *(name for name in _SHOWN if name in table)]
+        return as_html(self.verdict, self.notes, [first_rows("Cost", table[shown])])
 
     @property
     def varied(self) -> list[str]:

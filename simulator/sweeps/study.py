@@ -12,7 +12,7 @@ from simulator.engines.world import Actual
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies
 from simulator.sweeps import factors
-from simulator.sweeps.factors import Cell, Factors
+from simulator.sweeps.factors import POLICY, Cell, Factors
 
 # The settings that can change a simulated result.
 SETTINGS = ("replications", "length", "warmup", "precision", "max_periods", "seed", "confidence")
@@ -40,6 +40,7 @@ class Study(NamedTuple):
             yield from factors.cells(each)
 
     def worlds(self, cell: Cell) -> Worlds:
+        cell = {key: value for key, value in cell.items() if not key.startswith(POLICY)}
         planned = {key: value for key, value in cell.items() if not key.startswith(_ACTUAL)}
         plan = self.scenario.with_changes(planned)
         stress = self.actual

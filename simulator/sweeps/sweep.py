@@ -14,16 +14,17 @@ from scenarios.runtime import progress
 from simulator.engines.world import Actual
 from simulator.experiments.lineup import Policies
 from simulator.output.files import PathLike
+from simulator.statistics import slow_rules
 from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler
-from simulator.sweeps.job import Job, RowResult
-from simulator.sweeps.layout import lay_out, pack_policies
+from simulator.sweeps.job import PLAIN_SECONDS, Job, RowResult
+from simulator.sweeps.layout import lay_out
 from simulator.sweeps.local import LocalPool
-from simulator.sweeps.parcel import Parcel
 from simulator.sweeps.rows import Sweep, result_of
 from simulator.sweeps.store import Key, Store
 from simulator.sweeps.study import Study
 from simulator.sweeps.study_file import as_study
+from simulator.sweeps.variants import Variants
 
 
 def sweep(
@@ -57,7 +58,8 @@ def sweep(
         other arguments then override.
     vary : mapping, or list of mappings
         Each key's values, such as `{"capacity.cv": [0.25, 0.5]}`, of which every combination is
-        a cell. `actual.KEY` varies the actual world alone. A list gives the cells of all its grids.
+        a cell. `actual.KEY` varies the actual world alone, and `policy.KEY` a parameter of each
+        policy that has it. A list gives the cells of all its grids.
     out : path
         The store. A name that ends in .csv or .json gets that format, with the store beside it.
     policies : policy or list of policies, optional
@@ -128,12 +130,12 @@ def _given(**options: Any) -> dict[str, Any]:
 def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
     study.check()
     store.check_writable(out)
-    parcels, path = pack_policies(study), store.locate(out)
+    variants, path = Variants(study), store.locate(out)
     pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
     with closing(pool), store.writing(path) as kept:
-        lay_out(kept, study, parcels)
+        lay_out(kept, study, variants)
         try:
-            computed = _compute(kept, pool, parcels, study.settings.engine)
+            computed = _compute(kept, pool, variants, study.settings.engine)
         except InputError:  # The cluster failed, and the results so far are still good.
             kept.flush()
             raise
@@ -144,12 +146,11 @@ def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
     return result
 
 
-def _compute(
-    kept: Store, pool: LocalPool | ClusterPool, parcels: dict[str, Parcel], engine: str
-) -> int:
+def _compute(kept: Store, pool: LocalPool | ClusterPool, variants: Variants, engine: str) -> int:
     """Keep the pool fed with a few jobs at a time, so that memory does not grow with the grid."""
     total, to_do, computed = kept.count_to_do(), kept.to_do(), 0
-    policies = {parcel.fingerprint: parcel.contents for parcel in parcels.values()}
+    policies = variants.contents()
+    plain = slow_rules.plain_function(variants.policies.values())
     threads = max(1, pool.workers // max(1, total))  # A few large cells still fill the cores.
     running: dict[Future[RowResult], Key] = {}
     with progress.task("Sweeping", total) as advance:
@@ -163,7 +164,9 @@ def _compute(
             results = []
             try:
                 for future in done:
-                    results.append((running.pop(future), pool.collect(future)))
+                    key, result = running.pop(future), pool.collect(future)
+                    slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / max(1, pool.workers))
+                    results.append((key, result))
             finally:
                 kept.save(results)
             computed += len(results)

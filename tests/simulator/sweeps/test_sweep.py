@@ -192,10 +192,10 @@ def test_an_impossible_combination_fails_only_its_cell():
 
 
 def test_only_a_default_policy_may_be_left_out():
-    starved = PEAK.with_changes({"periods": "infinite", "costs.lost_sale": 9})
-    options = {"vary": {"capacity.mean": 3}, "length": 60, "replications": 2}
-    assert column(small(starved, policies=None, **options), "status")[0] == "left_out"
-    assert column(small(starved, policies="optimal", **options), "status") == ["failed"]
+    game = scenarios.load("beer-game")  # Its order delays leave it with no known optimum.
+    options = {"vary": {"periods": 6}, "replications": 2}
+    assert column(small(game, policies=None, **options), "status")[0] == "left_out"
+    assert column(small(game, policies="optimal", **options), "status") == ["failed"]
 
 
 @pytest.mark.parametrize(
@@ -208,7 +208,7 @@ def test_only_a_default_policy_may_be_left_out():
         ({"vary": "aci_horizon=0,1"}, "must give each key its values"),
         ({"vary": {"lead_time": range(2000), "periods": range(2000)}}, "4,000,000 cells"),
         ({"policies": []}, "no policy"),
-        ({"policies": [lambda state: 1], "engine": "compiled"}, "period by period"),
+        ({"policies": [lambda state: 1], "engine": "compiled"}, "plain Python"),
         ({"length": 100}, "every cell is finite"),
         ({"out": "missing/s.db"}, "no folder"),
         ({"out": "."}, "is a folder"),
