@@ -1,5 +1,6 @@
 """A near-optimal policy whose work grows only linearly with the ACI horizon."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from policies.order_up_to import OrderUpTo
 from policies.ordering import Ordering
 from policies.solvers.levels import program
 from policies.solvers.levels.anticipation import HeuristicLevels
+from policies.solvers.levels.optimal_levels import OptimalLevels, is_quick
 from policies.solvers.levels.rolling_levels import RollingLevels
-from policies.solvers.planning_model import planning_model
+from policies.solvers.planning_model import PlanningModel, planning_model
 from policies.solvers.regimes import Regimes
 from policies.solvers.rolling.rolling_plan import RollingPlan
 from scenarios import Scenario, properties
@@ -18,7 +20,10 @@ from scenarios.features import beyond
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
 
-Base = Literal["plan", "flat", "heuristic"]
+Base = Literal["plan", "flat", "heuristic", "short"]
+# Stock moves in lumps if demand's deviation is below this share of its mean, and capacity has no
+# more values than this. So many of its windows are then worth solving exactly.
+_STEADY, _FEW_CAPACITIES, _FEW_WINDOWS = 0.1, 3, 4096
 
 
 class Tuning(NamedTuple):
@@ -60,6 +65,7 @@ class Lookahead(OrderUpTo):
             self._convex = RollingLevels(model)
             self.notes = self._convex.grid.caveats(self.name, self._convex.converged)
         self._usual: Ints | None = None
+        self._short = _short_optimum(model) if self._convex else None
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
         if self._convex and self._tuning == Tuning():
@@ -67,10 +73,7 @@ class Lookahead(OrderUpTo):
         return self._tuned(self._likeliest(periods, announced)).levels
 
     def _needs_tuning(self) -> bool:
-        """The convex plan is near the optimum, except where stock only ever moves in lumps."""
-        model = self._model
-        is_lumpy = not model.retailer.demand.is_random and max(map(len, model.capacity)) == 2
-        return self._rolling is not None or (is_lumpy and model.aci_horizon > 0)
+        return self._rolling is not None or self._short is not None
 
     def _reads(self) -> Reads:
         is_own = type(self).levels is Lookahead.levels
@@ -105,6 +108,9 @@ class Lookahead(OrderUpTo):
             levels, reorders = planned
         elif base == "heuristic" and self._heuristic:
             levels = self._heuristic(outlook.periods, outlook.announced)
+        elif base == "short" and self._short:
+            heeded = outlook.announced[:, : self._short.grid.model.aci_horizon]
+            levels = self._short(outlook.periods, heeded)
         if reorders is None:
             return Targets(levels + change, levels + change - gap if gap else None)
         return Targets(levels + change, np.where(reorders > NEVER, reorders + change - gap, NEVER))
@@ -150,3 +156,20 @@ class Lookahead(OrderUpTo):
 
 def _usual(regimes: Regimes, stage: int) -> int:
     return regimes.within(stage)[regimes.likeliest].quantile(0.5)
+
+
+def _short_optimum(model: PlanningModel) -> OptimalLevels | None:
+    """The optimal levels for the first few announcements, where stock moves in lumps.
+
+    There a level that is wrong is wrong by a whole period's demand. Taking the window as given,
+    and so ignoring the news still to come, is then not good enough.
+    """
+    values = max(map(len, model.capacity))
+    is_steady = all(pmf.variance <= (_STEADY * pmf.mean) ** 2 for pmf in set(model.demand))
+    if not (is_steady and 1 < values <= _FEW_CAPACITIES and model.aci_horizon):
+        return None
+    for window in range(min(model.aci_horizon, int(math.log(_FEW_WINDOWS, values))), 0, -1):
+        shorter = planning_model(model.scenario.with_changes({"aci_horizon": window}))
+        if is_quick(shorter):
+            return OptimalLevels(shorter)
+    return None

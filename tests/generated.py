@@ -116,3 +116,107 @@ _any_plans = st.builds(
     shocks=st.lists(_shocks, max_size=1),
 )
 any_scenarios = _with_opening_pipeline(_any_plans)
+
+_tiny_chains = _markov(st.sampled_from([[0, 3], [4, 1]]))
+_persistent = _table(
+    "two_point", value=st.integers(1, 4), availability=_shares, persistence=_shares
+)
+# All that the general program covers, and small enough for brute force.
+tiny_extended_scenarios = _with_opening_pipeline(
+    st.builds(
+        Scenario,
+        periods=st.integers(1, 5),
+        lead_time=st.integers(0, 3),
+        aci_horizon=st.integers(0, 2),
+        discount=st.sampled_from([1, 0.8]),
+        initial_inventory=st.integers(0, 4),
+        costs=st.sampled_from(["backorder", "lost_sale"]).flatmap(
+            lambda shortage: st.fixed_dictionaries(
+                {"holding": st.sampled_from([1, 0.3]), shortage: st.sampled_from([2, 9])},
+                optional={
+                    "fixed_order": st.sampled_from([1, 7]),
+                    "unit": st.sampled_from([0.5, 3]),
+                },
+            )
+        ),
+        orders=_rules,
+        demand=tiny_distributions(3) | _tiny_chains | _persistent,
+        capacity=tiny_distributions(6) | _tiny_chains | _persistent,
+    )
+)
+
+
+@st.composite
+def _networks(draw, node, shop, most, *, chain=False, **keys):
+    count = draw(st.integers(1, most))
+    suppliers = [k - 1 if chain else draw(st.integers(-1, k - 1)) for k in range(count)]
+    nodes = {}
+    for k in draw(st.permutations(range(count))):  # A supplier may stand anywhere in the file.
+        own = draw(node) | ({} if k in suppliers else draw(shop))
+        own["costs"] = own["costs"] | own.pop("shortage", {})
+        lead_time = own["lead_time"] if isinstance(own["lead_time"], int) else 0
+        for key, longest in (
+            ("initial_pipeline", lead_time),
+            ("initial_orders", own.get("order_delay", 0)),
+        ):
+            own[key] = draw(st.lists(st.integers(0, 3), max_size=longest))
+        nodes[f"Node {k}"] = own | (
+            {} if suppliers[k] < 0 else {"supplier": f"Node {suppliers[k]}"}
+        )
+    return Scenario(nodes=nodes, **{key: draw(values) for key, values in keys.items()})
+
+
+def tiny_networks(*, chain):
+    """Within the echelon solver's model, and small enough for brute force."""
+    node = st.fixed_dictionaries(
+        {
+            "lead_time": st.integers(0, 2),
+            "initial_inventory": st.integers(0, 3),
+            "costs": st.fixed_dictionaries({"holding": st.sampled_from([0.2, 0.5, 1])}),
+        }
+    )
+    shortage = st.fixed_dictionaries({"backorder": st.sampled_from([1, 9])})
+    return _networks(
+        node,
+        st.fixed_dictionaries({"demand": tiny_distributions(2), "shortage": shortage}),
+        3,
+        chain=chain,
+        periods=st.integers(1, 5 if chain else 3),
+        aci_horizon=st.integers(0, 2),
+        discount=st.sampled_from([1, 0.8]),
+        capacity=tiny_distributions(3),
+    )
+
+
+# With every key that a node can have.
+any_networks = _networks(
+    st.fixed_dictionaries(
+        {
+            "lead_time": st.integers(0, 3) | _discrete(4),
+            "initial_inventory": st.integers(0, 12),
+            "costs": st.fixed_dictionaries(
+                {"holding": st.sampled_from([0.4, 1])},
+                optional={"transit": _shares, "fixed_order": st.just(3), "unit": _shares},
+            ),
+        },
+        optional={
+            "order_delay": st.integers(0, 2),
+            "yield_rate": st.just(0.8),
+            "orders": _rules,
+            "capacity": st.integers(0, 9) | _distributions,
+        },
+    ),
+    st.fixed_dictionaries(
+        {
+            "demand": _distributions,
+            "shortage": st.sampled_from([{"backorder": 9}, {"lost_sale": 5}]),
+        }
+    ),
+    5,
+    periods=st.integers(1, 12),
+    aci_horizon=st.integers(0, 3),
+    discount=st.sampled_from([1, 0.9]),
+    capacity=st.none() | _distributions,
+    announcements=st.sampled_from([{}, {"noise": 0.3, "delay": 1}]),
+    shocks=st.lists(_shocks | _shocks.map(lambda shock: shock | {"node": "Node 0"}), max_size=1),
+)

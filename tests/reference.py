@@ -4,6 +4,9 @@ The exact ones come from an independent solver that agrees to 1e-12 with QuantEc
 with a brute-force search. The published ones name their source.
 """
 
+import json
+from pathlib import Path
+
 import scenarios
 from scenarios import Costs, Normal, Poisson, Scenario, TwoPoint
 
@@ -239,3 +242,52 @@ def _long_run(demand, capacity, backorder, lead_time, horizon):
 FINITE = _rows(_FINITE, _finite)
 LONG_RUN = _rows(_LONG_RUN, _long_run)
 PAPER = [row for row in FINITE if row[0].lead_time == row[0].initial_inventory == 0]
+
+# Scenarios with their `optimal` cost, from a separate search over every state and order whose
+# ranges were widened until the cost held to 2e-5. The larger chains, and each `pooled_bound`, are
+# from a separate program for the recursion of Clark and Scarf.
+OPTIMA = [
+    {**case, "scenario": scenarios.Scenario(name=case["name"], **case["scenario"])}
+    for case in json.loads(Path(__file__).with_name("optima.json").read_text(encoding="utf-8"))
+]
+ONE_LINK_OPTIMA = [case for case in OPTIMA if not case["scenario"].nodes]
+NETWORK_OPTIMA = [case for case in OPTIMA if case["scenario"].nodes]
+
+# Zipkin (2008), Operations Research 56(5): optimal costs at lead times 1 to 4, by distribution and
+# the cost of a lost sale. The mean is 5, and the negative binomial is the geometric.
+_ZIPKIN = {
+    ("poisson", 4): [4.04, 4.4, 4.6, 4.73],
+    ("poisson", 9): [5.44, 6.09, 6.53, 6.84],
+    ("poisson", 19): [6.68, 7.66, 8.36, 8.89],
+    ("poisson", 39): [7.84, 9.11, 10.04, 10.79],
+    ("negative_binomial", 4): [9.82, 10.24, 10.47, 10.61],
+    ("negative_binomial", 19): [19.22, 20.89, 22.06, 22.95],
+}
+_SPREADS = {"poisson": {}, "negative_binomial": {"sd": 30**0.5}}
+
+
+def _long_run(lead_time, demand, **costs):
+    return scenarios.Scenario(
+        periods="infinite", lead_time=lead_time, demand=demand, costs={"holding": 1, **costs}
+    )
+
+
+# Each with its cost, and one unit of the last digit that was printed.
+PUBLISHED_OPTIMA = [
+    *(
+        (
+            _long_run(lead_time, {"distribution": name, "mean": 5, **_SPREADS[name]}, lost_sale=p),
+            cost,
+            0.01,
+        )
+        for (name, p), costs in _ZIPKIN.items()
+        for lead_time, cost in enumerate(costs, start=1)
+    ),
+    # Zheng and Federgruen (1991), as stockpyl quotes them.
+    *(
+        (_long_run(0, scenarios.Poisson(mean=mean), backorder=9, fixed_order=64), cost, 0.001)
+        for mean, cost in {10: 35.022, 25: 54.262, 50: 70.975, 65: 78.518}.items()
+    ),
+    # Bijvank, Bhulai and Huh (2015), as invman quotes them.
+    (_long_run(2, scenarios.Poisson(mean=5), lost_sale=14, fixed_order=5), 11.46, 0.01),
+]

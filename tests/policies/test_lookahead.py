@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 import scenarios
 from policies.solvers.levels.program import Program
+from policies.solvers.states.order_table import OrderTable
 from scenarios import Constant
 from simulator import compare, prepare, solve
 from simulator.engines.world import World
@@ -79,3 +80,52 @@ def test_the_long_run_bound_lies_below_a_long_warning():
     bound = lower_bound(World(scenario), [prepare("optimal", scenario)], 0, 0.999)
     assert bound.gaps[0].low > 0
     assert bound.cost.mean * (1 + bound.gaps[0].mean) == pytest.approx(14.5492, rel=0.08)
+
+
+@pytest.mark.parametrize(
+    ("demand", "capacity", "availability", "horizon", "backorder"),
+    [(6, [12, 18, 8, 4], 0.9, 2, 40), (5, 20, 0.5, 1, 20), (100, 200, 0.7, 9, 9)],
+)
+def test_it_copes_with_stock_that_moves_in_lumps(
+    demand, capacity, availability, horizon, backorder
+):
+    scenario = scenarios.Scenario(
+        periods="infinite",
+        aci_horizon=horizon,
+        costs={"holding": 1, "backorder": backorder},
+        demand=Constant(value=demand),
+        capacity=scenarios.TwoPoint(value=capacity, availability=availability),
+    )
+    assert gap(scenario, solve(scenario, "optimal").costs["optimal"]) < 0.01
+
+
+@pytest.mark.parametrize("case", reference.ONE_LINK_OPTIMA, ids=lambda case: case["name"])
+def test_it_is_within_1_percent_beyond_the_papers_model_without_the_table(case, monkeypatch):
+    monkeypatch.delattr(OrderTable, "__init__")
+    assert -1e-5 < gap(case["scenario"], case["optimal"]) < 0.01
+
+
+STEADY = {"periods": "infinite", "costs": {"holding": 1, "backorder": 9}}
+
+
+def test_it_holds_safety_stock_against_yield():
+    scenario = scenarios.Scenario(**STEADY, lead_time=3, yield_rate=0.7, demand=Constant(value=20))
+    result = compare(scenario, ["lookahead", "myopic"])
+    # Four orders of variance 6 are at risk. The newsvendor pays 1.755 deviations, or 3.99 with no
+    # safety stock, as in the paper's formula.
+    assert result["lookahead"].cost.mean == pytest.approx(1.755 * 24**0.5, rel=0.03)
+    assert result["myopic"].cost.mean == pytest.approx(3.99 * 24**0.5, rel=0.03)
+
+
+def test_it_matches_tuned_base_stock_under_a_random_lead_time():
+    demand, lead_time = scenarios.Normal(mean=100, cv=0.1), scenarios.Uniform(low=1, high=5)
+    result = compare(scenarios.Scenario(**STEADY, lead_time=lead_time, demand=demand))
+    assert result["base-stock"].cost.mean == pytest.approx(155, rel=0.02)
+    assert result["lookahead"].cost.mean < 1.005 * result["base-stock"].cost.mean
+
+
+def test_a_cap_brings_base_stock_near_the_optimum_at_a_long_lead_time():
+    scenario = scenarios.load("lost-sales").with_changes({"lead_time": 4, "costs.lost_sale": 4})
+    result = compare(scenario, ["base-stock", "base-stock:cap=tuned"], exact_costs=False)
+    plain, capped = (outcome.cost.mean / 4.73 for outcome in result.outcomes)  # Zipkin's optimum.
+    assert capped < 1.02 < 1.08 < plain

@@ -57,6 +57,8 @@ class _Search:
             simpler.append(Tuning("flat", top, gap=max(1, top - reorder)))
         if self.policy._heuristic:
             simpler.append(Tuning("heuristic"))
+        if self.policy._short:
+            simpler.append(Tuning("short"))
         rival = min(simpler, key=self.cost)
         if self.cost(rival) < _CLOSE * self.cost(best):
             best = min(best, self._from(rival), key=self.cost)
