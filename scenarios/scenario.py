@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import PlainValidator, StrictStr, model_validator
 
 from scenarios import distributions, fields, limits
+from scenarios.caveats import Caveats
 from scenarios.changes import apply_changes, flatten
 from scenarios.costs import Costs
 from scenarios.disruptions import Announcements, Shock, Stress, check_name
@@ -85,6 +86,9 @@ class Scenario(Table):
         Each `Shock` that is part of the plan.
     stresses
         Each `Stress` that a stress test should add to its standard ones.
+    caveats
+        What results should say of the figures: `warnings`, a list of sentences, and
+        `placeholders`, a list of `KEY=NUMBER` that each count while the key has that number.
     name, description
         Shown in results.
     version
@@ -116,6 +120,7 @@ class Scenario(Table):
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
+    caveats: Caveats = Caveats()
 
     if not TYPE_CHECKING:  # Type checkers should go on seeing the fields as the arguments.
 
@@ -166,6 +171,8 @@ class Scenario(Table):
             for key in changes:
                 if key.partition(".")[0] in _NODE_KEYS:
                     raise BadKeyError(key, f"in a network it belongs to a node: nodes.*.{key}.")
+        if self.caveats.placeholders and not any(key.startswith("caveats") for key in changes):
+            changes["caveats"] = self.caveats.without(changes)
         by_node = {key: changes.pop(key) for key in list(changes) if key.startswith("nodes.")}
         entries = apply_changes(self, changes)
         if by_node:
@@ -184,7 +191,9 @@ class Scenario(Table):
         links = [[(p.name, p.supplier) for p in each.network] for each in (self, actual)]
         if links[0] != links[1] or bool(self.nodes) != bool(actual.nodes):
             raise BadKeyError("nodes", "the actual world must have the plan's nodes and suppliers.")
-        return actual.with_changes({"shocks": actual.shocks + stress.shocks})
+        return actual.with_changes(
+            {"shocks": actual.shocks + stress.shocks, "caveats": self.caveats}
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as a scenario file would hold it."""

@@ -34,6 +34,13 @@ class Choice:
     candidates: tuple[Candidate, ...]
     warnings: tuple[str, ...]
 
+    def describe(self) -> str:
+        season = f", season {self.season}" if self.season > 1 else ""
+        average = self.distribution.average
+        mean = f"{average:,.0f}" if average >= 1000 else f"{average:.4g}"
+        name = self.distribution.distribution
+        return f"{name}{season}, mean {mean} a {self.records.per} ({self.reason})."
+
     def to_dict(self) -> dict[str, Any]:
         candidates = [
             {
@@ -93,7 +100,9 @@ def choose(records: Records, role: str, season: int, origin: int, name: str | No
                 "the plot, or use the records as they are with --distribution history."
             )
     if len(records) < 12 or (isinstance(distribution, History) and len(records) < _ENOUGH * season):
-        each = f", about {len(records) // season} for each period of the season" * (season > 1)
+        each = (
+            f", about {len(records) // season} for each period of the season" if season > 1 else ""
+        )
         warnings.append(f"has only {count(len(records), 'record')}{each}, so the fit is rough.")
     if not np.any(sample.units):
         warnings.append("is zero in every period.")

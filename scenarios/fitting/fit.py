@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,14 @@ import numpy as np
 from scipy import special
 
 from scenarios import limits
+from scenarios.caveats import Caveats
 from scenarios.changes import flatten
 from scenarios.costs import Costs
 from scenarios.distributions import Distribution, Normal, Poisson
 from scenarios.errors import InputError
 from scenarios.fitting.choice import Choice, choose, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
+from scenarios.fitting.display import as_html
 from scenarios.fitting.findings import Findings
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
@@ -32,21 +35,47 @@ _CAPACITY_CV = 0.25
 
 @dataclass(frozen=True)
 class Fit(Findings):
-    """A fitted `scenario`, with the choices behind it. `placeholders` are keys to fill in."""
+    """A fitted scenario and the choices behind it: the result of `fit`.
+
+    Attributes
+    ----------
+    scenario
+        The `Scenario`, ready to run. It carries the warnings and placeholders into its results.
+    demand, capacity
+        For each history, its `records`, the `distribution` chosen, the `reason`, and the
+        `candidates`. `capacity` is None if it had no history.
+    capacity_ratio
+        As it was given to `fit`.
+    placeholders
+        The keys whose figures were made up, and need filling in.
+    warnings
+        What the records show and the scenario leaves out.
+
+    Examples
+    --------
+    >>> fitted = fit([4, 6, 7, 5, 3, 6, 5, 8, 4], changes={"lead_time": 1, "costs.holding": 2})
+    >>> fitted.placeholders
+    ('initial_inventory', 'costs.backorder')
+    >>> fitted.save("shop.toml")
+    """
 
     def __repr__(self) -> str:
         chosen = f"Demand: {self.demand.distribution.distribution} ({self.demand.reason})."
         return "\n".join([repr(self.demand.records), chosen, *self.warnings])
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def to_toml(self) -> str:
         """The scenario as a commented file."""
         return commented(self)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the commented file. An existing one is replaced only with `overwrite`."""
+        """Write the commented file to `path`. An existing one is replaced only with `overwrite`."""
         write_new(Path(path), self.to_toml(), overwrite=overwrite)
 
     def to_dict(self) -> dict[str, Any]:
+        """What `acisim fit --json` prints."""
         return {
             **self.demand.to_dict(),
             "capacity": self.capacity and self.capacity.to_dict(),
@@ -67,14 +96,31 @@ def fit(
 ) -> Fit:
     """Fit a scenario whose period 1 follows the last record of demand.
 
-    Args:
-        demand: the result of `read_history`, a file that needs none of its options, or one
-            quantity a period, oldest first, in a list, an array or a Series.
-        season: the number of periods after which demand repeats, such as 12 for months.
-        distribution: the distribution to fit to demand, in place of the one that fits best.
-        capacity: a history of capacity.
-        capacity_ratio: without such a history, mean capacity as a multiple of mean demand.
-        changes: other keys of the scenario, as in `{"costs.holding": 2, "lead_time": 1}`.
+    Parameters
+    ----------
+    demand
+        The result of `read_history`, a file that needs none of its options, or one quantity a
+        period, oldest first, in a list, an array or a Series.
+    season
+        The number of periods after which demand repeats, such as 12 for months.
+    distribution
+        The name of the distribution to fit to demand, in place of the one that fits best.
+    capacity
+        A history of capacity, in any of the same forms.
+    capacity_ratio
+        Without such a history, mean capacity as a multiple of mean demand.
+    changes
+        Other keys of the scenario, as in `{"costs.holding": 2, "lead_time": 1}`.
+
+    Returns
+    -------
+    Fit
+        The scenario, with the choices behind it and any warnings.
+
+    Examples
+    --------
+    >>> fit([4, 6, 7, 5, 3, 6, 5, 8, 1]).scenario.demand.to_dict()
+    {'distribution': 'poisson', 'mean': 5}
     """
     season = checked("season", season, number(1, limits.PERIODS, whole=True))
     if capacity is not None and capacity_ratio is not None:
@@ -98,9 +144,11 @@ def fit(
     if "initial_inventory" not in changes:
         scenario = scenario.with_changes({"initial_inventory": starting_stock(scenario)})
     warnings = [*chosen.warnings, *(supply.warnings if supply else ())]
-    if not keeps_up(scenario):
-        warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
     placeholders = _placeholders(scenario, changes, has_ratio=capacity_ratio is not None)
+    figures = [f"{key}={attrgetter(key)(scenario)}" for key in placeholders]
+    scenario = scenario.with_changes({"caveats": Caveats(warnings=warnings, placeholders=figures)})
+    if not keeps_up(scenario):  # A run finds this out for itself, so it is no caveat.
+        warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
     return Fit(scenario, chosen, supply, capacity_ratio, placeholders, tuple(warnings))
 
 
@@ -180,8 +228,11 @@ def _placeholders(
     scenario: Scenario, changes: Mapping[str, Any], *, has_ratio: bool
 ) -> tuple[str, ...]:
     keys = ["lead_time", "initial_inventory", "costs.holding"]
-    keys += ["aci_horizon"] * (scenario.capacity is not None)
-    keys += ["costs.backorder"] * (not scenario.lost_sales)
-    keys += ["capacity.cv"] * (has_ratio and getattr(scenario.capacity, "cv", None) is not None)
+    if scenario.capacity is not None:
+        keys.append("aci_horizon")
+    if not scenario.lost_sales:
+        keys.append("costs.backorder")
+    if has_ratio and getattr(scenario.capacity, "cv", None) is not None:
+        keys.append("capacity.cv")
     given = {*changes, *(key.partition(".")[0] for key in changes if key.startswith("lead_time."))}
     return tuple(key for key in keys if not {key, key.partition(".")[0]} & given)

@@ -26,6 +26,10 @@ _STARTING_STOCK = (
     "The pipeline starts empty, so the starting stock covers mean demand over the lead time, "
     "safety stock, and any part of the coming demand that mean capacity could not supply in time."
 )
+_CAVEATS = (
+    "Every result repeats these. A placeholder is no longer mentioned once you change its figure "
+    "above. If the figure is right as it is, or a warning is dealt with, delete its line here."
+)
 _UNLIMITED = (
     "Capacity is unlimited, so announcements tell nothing and the policies will barely differ. "
     "Add a [capacity] table, or fit again with --capacity FILE or --capacity-ratio 1.3."
@@ -61,12 +65,13 @@ def commented(fit: Findings) -> str:
 def _preface(table: str, fit: Findings) -> Iterator[str]:
     choice: Choice | None = {"demand": fit.demand, "capacity": fit.capacity}.get(table)
     written = getattr(fit.scenario, table)
-    if choice is not None:
+    if table == "caveats":
+        yield _CAVEATS
+    elif choice is not None:
         yield choice.records.describe()
         yield from choice.records.notes
-        changed = " It was then changed with --set." * (written != choice.distribution)
+        changed = " It was then changed with --set." if written != choice.distribution else ""
         yield f"Fitted: {choice.distribution.distribution} ({choice.reason}).{changed}"
-        yield from (f"Warning: {warning}" for warning in choice.warnings)
     elif table == "capacity" and fit.capacity_ratio is not None:
         yield f"Not from records: the mean was set to {fit.capacity_ratio:g} times mean demand."
     if isinstance(written, Distribution) and _is_moved(written):
@@ -84,6 +89,8 @@ def _is_moved(distribution: Distribution) -> bool:
 
 
 def _assignment(key: str, value: Any, path: str, fit: Findings) -> str:
+    if path.startswith("caveats."):
+        return "\n".join([f"{key} = [", *(f"    {_literal(each)}," for each in value), "]"])
     if isinstance(value, list):
         body = ", ".join(_literal(each) for each in value)
         if len(key) + len(body) + 5 > _WIDTH:
@@ -91,7 +98,7 @@ def _assignment(key: str, value: Any, path: str, fit: Findings) -> str:
         return f"{key} = [{body}]"
     line = f"{key} = {_literal(value)}"
     meaning = f"{fit.demand.records.per}s to plan for" if path == "periods" else _MEANINGS.get(path)
-    marker = "PLACEHOLDER: " * (path in fit.placeholders)
+    marker = "PLACEHOLDER: " if path in fit.placeholders else ""
     return f"{line:<26} # {marker}{meaning}" if meaning else line
 
 

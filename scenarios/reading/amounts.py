@@ -48,9 +48,9 @@ def read_amounts(
             notes.append(f"Read {brief(cells[row])} as {value}. If not, give --decimal {other}.")
     amounts: Floats = both[:, MARKS.index(mark)]
     if (misfits := wanted & np.isnan(amounts)).any():
-        mend = "Check --decimal." if decimal else "Write every number the same way."
+        hint = "Check --decimal." if decimal else "Write every number the same way."
         raise InputError(
-            f"{cite(np.argmax(misfits))} is not a number with a decimal {mark}. {mend}"
+            f"{cite(np.argmax(misfits))} is not a number with a decimal {mark}. {hint}"
         )
     if (huge := np.abs(amounts) > limits.QUANTITY).any():
         raise InputError(
@@ -93,7 +93,8 @@ def _settle_mark(cells: Column, whole: Column, sheet: Sheet, separator: str | No
     others = (each for each in sheet.columns if each.kind == "number" and not time_unit(each.name))
     shown = marks_shown(text for column in others for text in set(column.sample))
     # Where commas separate the cells, the decimal mark is nearly always a point.
-    shown = shown or ["point"] * (separator == ",")
+    if not shown and separator == ",":
+        shown = ["point"]
     if len(shown) != 1:
         return None
     sign = {"point": ".", "comma": ","}[shown[0]]

@@ -106,7 +106,7 @@ def _rows(text: str, separator: str, *, strict: bool) -> Iterator[tuple[int, lis
         if strict:
             raise
         problem = f"line {line:,} has a quotation mark that is not closed, or a cell too long"
-        raise InputError(f"{problem} to read. Mend that line.") from None
+        raise InputError(f"{problem} to read. Correct that line.") from None
 
 
 def _gather(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:

@@ -49,9 +49,9 @@ def calendar_years(years: Column, months: Column | None, is_wide: bool, notes: l
     if start == 1 and not holds_fiscal_years(years):
         return years
     year = first_year(example)
-    month = f"{calendar.month_name[start]} " * (start > 1)
-    mend = f" If it ends in {year}, write {year - 1}/{year % 100:02}." * (not is_split)
-    notes.append(f"Took {brief(example)} for a year that starts in {month}{year}.{mend}")
+    start_name = f"{calendar.month_name[start]} {year}" if start > 1 else year
+    hint = "" if is_split else f" If it ends in {year}, write {year - 1}/{year % 100:02}."
+    notes.append(f"Took {brief(example)} for a year that starts in {start_name}.{hint}")
     # A cell that is no year, such as Total, keeps its text.
     keys, codes = np.unique(np.where(numbers > 0, -numbers, years.codes), return_inverse=True)
     words = [str(-key) if key < 0 else years.words[key] for key in keys.tolist()]

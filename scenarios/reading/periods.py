@@ -35,8 +35,9 @@ def into_periods(
         spacing = _spacing(days, options.per, notes)
         periods, covered = spacing.period(timeline.times), spacing.period(days)
         if count_distinct(periods) < len(periods):
-            mend = " For longer periods, give --per." * (options.per is None and spacing.days < 28)
-            notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{mend}")
+            is_short = options.per is None and spacing.days < 28
+            hint = " For longer periods, give --per." if is_short else ""
+            notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
     elif options.per is not None:
         raise InputError("--per needs dates, and no column holds any. Check --date-column.")
     else:
@@ -129,8 +130,8 @@ def _note_blanks(blanks: int, missing: str | None, notes: list[str]) -> None:
     if blanks and missing == "zero":
         notes.append(f"Counted {count(blanks, 'blank')} as zero.")
     elif blanks:
-        mend = " To count them as zero, give --missing zero." * (missing is None)
-        notes.append(f"Left out {count(blanks, 'blank')} as unknown.{mend}")
+        hint = "" if missing else " To count them as zero, give --missing zero."
+        notes.append(f"Left out {count(blanks, 'blank')} as unknown.{hint}")
 
 
 def _are_gaps_zero(
@@ -150,9 +151,9 @@ def _are_gaps_zero(
             "zero or sum the rows with --per. If the figures are unknown, give --missing skip."
         )
     if _counts_zero(missing, are_sales):
-        mend = " If they are unknown, give --missing skip." * (missing is None)
-        notes.append(f"Counted as zero {found}.{mend}")
+        hint = "" if missing else " If they are unknown, give --missing skip."
+        notes.append(f"Counted as zero {found}.{hint}")
         return True
-    mend = " To count them as zero, give --missing zero." * (missing is None)
-    notes.append(f"Left out as unknown {found}.{mend}")
+    hint = "" if missing else " To count them as zero, give --missing zero."
+    notes.append(f"Left out as unknown {found}.{hint}")
     return False

@@ -14,9 +14,9 @@ _SIGNED = re.compile(r"\((.+)\)|- ?(.+)|(.+)-")
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
-    # The last form is India's: 12,34,567.
     whole = rf"\d+|[1-9]\d?\d?(?:{group}\d{{3}})+|[1-9]\d?\d?(?: \d{{3}})+"
-    whole += rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}" * (group == ",")
+    if group == ",":  # As in India: 12,34,567.
+        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"
     return re.compile(rf"(?=.*\d)({whole})?(?:{decimal}(\d*))?")
 
 

@@ -45,17 +45,42 @@ def read_history(
 
     Where the file can be read in more than one way, an `InputError` names the option to give.
 
-    Args:
-        column: the heading of the quantities.
-        item: the item whose rows to read, or "all" to add the items up.
-        item_column: the heading under which to look for `item`.
-        date_column: the heading of the dates.
-        per: add dated rows up by "day", "week" or "month".
-        missing: "skip" blanks and periods without a row as unknown, or count them as "zero".
-        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
-        decimal: "point" or "comma", for numbers such as 1.234.
-        sheet: the name of a workbook's sheet.
-        encoding: the code page of a file that is neither Unicode nor Windows-1252.
+    Parameters
+    ----------
+    path
+        The file.
+    column
+        The heading of the quantities.
+    item
+        The item whose rows to read, or "all" to add the items up.
+    item_column
+        The heading under which to look for `item`.
+    date_column
+        The heading of the dates.
+    per
+        Add dated rows up by "day", "week" or "month".
+    missing
+        "skip" blanks and periods without a row as unknown, or count them as "zero".
+    date_order
+        "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+    decimal
+        "point" or "comma", for numbers such as 1.234.
+    sheet
+        The name of a workbook's sheet.
+    encoding
+        The code page of a file that is neither Unicode nor Windows-1252.
+
+    Returns
+    -------
+    Records
+        One quantity a period, with notes on what was left out or assumed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("sales.csv").write_text("Item,Jan-24,Feb-24\\nTea,5,7\\nJam,1,2")
+    >>> read_history("sales.csv", item="Tea")
+    sales.csv, item 'Tea': 2 months, 2024-01 to 2024-02, total 12.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(
@@ -171,8 +196,9 @@ def _adjustments(amounts: Floats, records: Records) -> list[str]:
     exact, whole = np.maximum(quantities[limited], 0), records.units[limited]
     if fractions := int((np.abs(exact - whole) > 1e-6).sum()):
         is_coarse = abs(whole.sum() - exact.sum()) > 0.02 * exact.sum()
+        hint = " Count in smaller units to lose less." if is_coarse else ""
         notes.append(
             f"Rounded {count(fractions, 'fraction')} to whole units, which then total "
-            f"{whole.sum():,}.{' Count in smaller units to lose less.' * bool(is_coarse)}"
+            f"{whole.sum():,}.{hint}"
         )
     return notes

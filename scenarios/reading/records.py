@@ -15,9 +15,27 @@ from scenarios.reading.words import count
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """`quantities` as the file gives them, oldest first, and `notes` on how it was read.
+    """A history, as `read_history` returns it. A slice of it is a shorter history.
 
-    `periods` numbers them, and skips the periods whose quantity is unknown.
+    Attributes
+    ----------
+    quantities
+        One for each period whose quantity is known, oldest first, as the file gives them.
+    periods
+        The number of each one's period. It skips the periods whose quantity is unknown.
+    file, column, item
+        Where they were read from.
+    notes
+        What was left out or assumed.
+    spacing
+        The length of a period, or None if there are no dates.
+
+    Examples
+    --------
+    >>> from scenarios import fit
+    >>> records = fit([4, None, 7.5, 5]).demand.records
+    >>> records.periods.tolist(), records.units.tolist(), records.total
+    ([1, 3, 4], [4, 8, 5], 16.5)
     """
 
     quantities: Floats
@@ -54,7 +72,7 @@ class Records:
         return self.spacing.name if self.spacing else "period"
 
     def label(self, period: int) -> str:
-        """The first day or month of one of `periods`, or else its number."""
+        """The first day or month of `period`, which is one of `periods`, or else its number."""
         return self.spacing.label(period) if self.spacing else f"period {period}"
 
     def check_limited(self) -> None:
@@ -66,15 +84,18 @@ class Records:
             )
 
     def span(self) -> str:
+        """How many periods there are, with the first and the last."""
         first, last = (self.label(self.periods[end]) for end in (0, -1))
         return f"{count(len(self), self.per)}, {first} to {last}"
 
     def describe(self) -> str:
+        """The source, the span and the total, in a line."""
         parts = {"column": self.column, "item": self.item}
         source = "".join(f", {key} {brief(name)}" for key, name in parts.items() if name)
         return f"{self.file}{source}: {self.span()}, total {self.total:,}."
 
     def to_dict(self) -> dict[str, Any]:
+        """The same facts and the notes, as plain data."""
         return {
             "file": self.file,
             "column": self.column,

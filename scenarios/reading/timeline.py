@@ -145,7 +145,8 @@ def _join(units: dict[str | None, Column]) -> tuple[Column, tuple[str, ...]] | N
         words = [""]
         for codes in distinct.tolist():
             year, *rest = (part.words[code] for part, code in zip(parts, codes, strict=True))
-            words.append(f"{year}-{letter * rest[0].isdecimal()}{'-'.join(rest)}" * all(rest))
+            prefix = letter if rest[0].isdecimal() else ""
+            words.append(f"{year}-{prefix}{'-'.join(rest)}" if all(rest) else "")
         joined = Column(" and ".join(part.name for part in parts), words, where.ravel() + 1)
         if joined.mostly(dates.is_date, 0.5):
             return joined, tuple(part.name for part in parts)
@@ -219,10 +220,10 @@ def _choose_days(
     if not viable:
         order = max(orders, key=lambda order: np.count_nonzero(days[order]))
         row = np.argmin(days[order])
-        mend = "Check --date-order." if options.date_order else "Write every date the same way."
+        hint = "Check --date-order." if options.date_order else "Write every date the same way."
         raise InputError(
             f"on line {lines[row]:,}, {brief(stamps[row])} is not a date in the order "
-            f"{order}. {mend}"
+            f"{order}. {hint}"
         )
     order, *others = sorted(viable, key=lambda order: -evenness(viable[order]))
     if others:

@@ -55,7 +55,6 @@ def fit(
 
 def _show(role: str, choice: "Choice") -> None:
     from simulator.cli import terminal
-    from simulator.output.wording import amount
 
     terminal.say(f"{role}: {choice.records.describe()}", "bold")
     for note in choice.records.notes:
@@ -68,12 +67,8 @@ def _show(role: str, choice: "Choice") -> None:
         terminal.say(
             "Lower is better. Distance is the largest miss in cumulative probability.", "dim"
         )
-    season = f", season {choice.season}" if choice.season > 1 else ""
-    mean = f"mean {amount(choice.distribution.average)} a {choice.records.per}"
     terminal.say()
-    terminal.say(
-        f"Chosen: {choice.distribution.distribution}{season}, {mean} ({choice.reason}).", "bold"
-    )
+    terminal.say(f"Chosen: {choice.describe()}", "bold")
     terminal.say()
 
 

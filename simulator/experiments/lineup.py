@@ -96,7 +96,7 @@ def line_up(plan: Scenario, policies: Policies, workers: int, extra: Iterable[st
     if not wanted:
         raise InputError("There is no policy to run. Give at least one.")
 
-    lineup = Lineup([], {}, properties.moved_means(plan))
+    lineup = Lineup([], {}, plan.caveats.notes(plan, plan.nodes) + properties.moved_means(plan))
     if plan.discount != 1 and not plan.horizon:
         lineup.notes.append(
             f"discount = {plan.discount:g} is ignored: a long-run cost is a plain average a period."

@@ -144,11 +144,8 @@ def backtest(
             changes=changes,
         )
         plan, first = fit.scenario, fit.demand.origin
-        notes += fit.warnings
-        if fit.placeholders:
-            notes.append(
-                f"Placeholders stand in for {listed(fit.placeholders)}. Give them with --set."
-            )
+        # The line-up adds those that the plan carries.
+        notes += [warning for warning in fit.warnings if warning not in plan.caveats.warnings]
     elif (holdout, season, distribution, capacity_ratio) != (None, 1, None, None):
         raise InputError(
             "With --plan nothing is fitted, so leave out --holdout, --season, --distribution and "

@@ -1,4 +1,4 @@
-"""A history gives the same records however it was saved, or a message that names the mend."""
+"""A history gives the same records however it was saved, or a message that says what to do."""
 
 import csv
 import datetime

@@ -1,0 +1,93 @@
+"""What a scenario's results should say about its figures: warnings, and unfilled placeholders."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
+
+from scenarios.errors import InputError, brief
+from scenarios.nodes import EVERY_NODE, Node
+from scenarios.table import Table, is_list
+
+
+def _texts(value: Any) -> tuple[str, ...]:
+    if not is_list(value) or not all(isinstance(each, str) for each in value):
+        raise InputError(f"must be a list of texts, not {brief(value)}.")
+    return tuple(value)
+
+
+def _assignments(value: Any) -> tuple[str, ...]:
+    for text in _texts(value):
+        try:
+            float(text.rsplit("=", 1)[1])
+        except (IndexError, ValueError):
+            raise InputError(f"{brief(text)} is not KEY=NUMBER, such as lead_time=0.") from None
+    return tuple(value)
+
+
+class Caveats(Table):
+    """Doubts that every result repeats.
+
+    Parameters
+    ----------
+    warnings
+        Sentences, shown as they are.
+    placeholders
+        Figures that were made up, each as `KEY=NUMBER`. One counts for as long as its key has
+        that number.
+    """
+
+    warnings: Annotated[Sequence[str], PlainValidator(_texts)] = ()
+    placeholders: Annotated[Sequence[str], PlainValidator(_assignments)] = ()
+
+    def without(self, keys: Collection[str]) -> "Caveats":
+        """These caveats once `keys` are given, even if as the placeholders' own numbers."""
+        given = {key.lower() for key in keys}
+        kept = []
+        for text in self.placeholders:
+            node, key, _ = _parts(text)
+            spellings = [key] if node is None else [f"nodes.{node}.{key}".lower()]
+            if given.isdisjoint([*spellings, f"nodes.{EVERY_NODE}.{key}"]):
+                kept.append(text)
+        return self.model_copy(update={"placeholders": tuple(kept)})
+
+    def notes(self, scenario: Table, nodes: Mapping[str, Node]) -> list[str]:
+        """The warnings, and a sentence on the placeholders that `scenario` still holds."""
+        unfilled = []
+        at_nodes: Counter[str] = Counter()
+        for node, key, number in map(_parts, self.placeholders):
+            if node is not None:
+                at_nodes[key] += _value(nodes.get(node), key) == number
+            elif _value(scenario, key) == number and _is_used(key, nodes):
+                unfilled.append(f"{key} = {number:.15g}")
+        for key, count in (+at_nodes).items():
+            unfilled.append(f"{key} at {count:,} of {len(nodes):,} nodes")
+        if not unfilled:
+            return list(self.warnings)
+        return [
+            *self.warnings,
+            f"These figures are placeholders, so the costs are not yet yours: {', '.join(unfilled)}"
+            ". Replace them in the scenario file, or with --set.",
+        ]
+
+
+def _parts(placeholder: str) -> tuple[str | None, str, float]:
+    """The node, if there is one, the key and the number. A node's name may hold dots."""
+    path, _, number = placeholder.rpartition("=")
+    if not path.startswith("nodes."):
+        return None, path.strip(), float(number)
+    node, _, key = path.removeprefix("nodes.").rpartition(".")
+    return node, key.strip(), float(number)
+
+
+def _value(table: object, key: str) -> object:
+    for part in key.split("."):
+        table = getattr(table, part, None)
+    return table
+
+
+def _is_used(key: str, nodes: Mapping[str, Node]) -> bool:
+    """A default no longer matters once every node has its own figure."""
+    is_default = bool(nodes) and key.partition(".")[0] in ("lead_time", "costs")
+    return not is_default or any(_value(node, key) is None for node in nodes.values())
