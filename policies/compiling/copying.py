@@ -10,8 +10,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from policies.compiling.arithmetic import FUNCTIONS
 from policies.compiling.bytecode import Use, for_numba, outside_names
+from policies.compiling.functions import FUNCTIONS
 from policies.compiling.objects import ConstantDict
 from policies.compiling.passes import RuleCompiler
 from policies.compiling.refusals import RefusalError

@@ -14,7 +14,8 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import InlineClosureLikes
 
-from policies.compiling.arithmetic import EXTREMES, OPERATORS, as_order, negation, present, truth
+from policies.compiling.arithmetic import OPERATORS, negation, present, truth
+from policies.compiling.functions import EXTREMES, as_order
 from policies.compiling.objects import set_attribute
 from policies.compiling.refusals import RefusalError, refusal_of
 

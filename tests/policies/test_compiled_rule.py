@@ -19,7 +19,7 @@ from numba.core import event
 
 import scenarios
 from policies import ByNode, PolicyError, State, compiled
-from policies.compiling.arithmetic import FUNCTIONS
+from policies.compiling.functions import FUNCTIONS
 from scenarios import InputError
 from simulator import check_policy, compare, trace
 from simulator.statistics import slow_rules

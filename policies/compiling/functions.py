@@ -1,0 +1,191 @@
+"""The functions of Python and `math` that a rule may call, with their answers and errors."""
+
+# mypy: disable-error-code="untyped-decorator, misc"
+
+import builtins
+import math
+import operator
+import sys
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from policies.compiling.arithmetic import (
+    add,
+    by_types,
+    checked_int,
+    finite,
+    is_whole,
+    power,
+    present,
+    small,
+)
+
+_COMPENSATES = sys.version_info >= (3, 12)  # Whether `sum` corrects for rounding.
+_EXACT_POWERS = 22  # Of ten, in a float.
+
+
+def _extreme(beats: Any) -> tuple[Any, Any, Any]:
+    """`min` or `max` of two numbers, of many, and of many with a default."""
+
+    @small
+    def of_two(x: Any, y: Any) -> Any:
+        return present(y) if beats(y, x) else present(x)
+
+    @small
+    def of_many(items: Any) -> Any:
+        best, is_empty = 0, True
+        for item in items:
+            if is_empty or beats(item, best):
+                best, is_empty = item, False
+        if is_empty:
+            raise ValueError
+        return best
+
+    @small
+    def with_default(items: Any, default: Any) -> Any:
+        return of_many(items) if len(items) else default
+
+    return of_two, of_many, with_default
+
+
+EXTREMES = {min: _extreme(operator.lt), max: _extreme(operator.gt)}
+
+
+@by_types
+def _sum(items: Any, start: Any = 0) -> Any:
+    def plain(items: Any, start: Any = 0) -> Any:
+        total = start
+        for item in items:
+            total = add(total, item)
+        return total
+
+    def compensated(items: Any, start: Any = 0) -> float:
+        total, lost = float(start), 0.0
+        for item in items:
+            new = total + item
+            lost += (total - new) + item if abs(total) >= abs(item) else (item - new) + total
+            total = new
+        return total + lost if math.isfinite(lost) else total
+
+    are_floats = getattr(items, "dtype", None) == types.float64 and not isinstance(
+        items, types.Array
+    )
+    return compensated if _COMPENSATES and are_floats else plain
+
+
+@small
+def _any(items: Any) -> bool:
+    for item in items:  # noqa: SIM110
+        if item:
+            return True
+    return False
+
+
+@small
+def _all(items: Any) -> bool:
+    for item in items:  # noqa: SIM110
+        if not item:
+            return False
+    return True
+
+
+@intrinsic
+def _multiply_add(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x·y + z, rounded only once."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fma(*values)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+@numba.njit
+def _to_places(x: float, places: int) -> Any:
+    """Python rounds the exact value of x, so scaling it must not make a tie of what is none."""
+    if abs(places) > _EXACT_POWERS:
+        raise OverflowError
+    scale = 10.0 ** abs(places)
+    scaled = x * scale if places >= 0 else x / scale
+    if not abs(scaled) < 2.0**53:
+        return x
+    lost = _multiply_add(x, scale, -scaled) if places >= 0 else _multiply_add(-scaled, scale, x)
+    nearest = np.rint(scaled)
+    if abs(nearest - scaled) == 0.5 and lost:
+        nearest = scaled + math.copysign(0.5, lost)
+    return nearest / scale if places >= 0 else nearest * scale
+
+
+def _to_whole(rounding: Any) -> Any:
+    return by_types(
+        lambda x: (lambda x: x + 0) if is_whole(x) else lambda x: checked_int(rounding(x + 0.0))
+    )
+
+
+_nearest, _truncated = _to_whole(np.rint), _to_whole(np.trunc)
+
+
+@by_types
+def _round(number: Any, ndigits: Any = None) -> Any:
+    if ndigits is None or isinstance(ndigits, types.NoneType | types.Omitted):
+        return lambda number, ndigits=None: _nearest(number)
+    if not is_whole(ndigits):
+        return None
+    if is_whole(number):
+        return lambda number, ndigits=None: checked_int(_to_places(number + 0.0, ndigits))
+    return lambda number, ndigits=None: _to_places(number + 0.0, ndigits)
+
+
+@by_types
+def _float(x: Any) -> Any:
+    if isinstance(x, types.StringLiteral):
+        value = float(x.literal_value)
+        return lambda x: value
+    return (lambda x: x + 0.0) if isinstance(x, types.Optional) else lambda x: float(x)
+
+
+def _in_domain(function: Any) -> Any:
+    return small(lambda x: finite(function(x + 0.0), x + 0.0))
+
+
+_ln = _in_domain(math.log)
+_SAME = "bool divmod enumerate getattr hasattr len list print range sorted zip"
+_SAME_IN_MATH = "atan atan2 copysign degrees erf erfc fabs gcd isfinite isinf isnan radians tanh"
+_PARTIAL = "acos asin cos cosh exp expm1 log10 log1p log2 sin sinh sqrt tan"
+
+# All that a rule may call of Python's own. The calls to `min` and `max` are rewritten later.
+FUNCTIONS: dict[Any, Any] = {
+    **{f: f for f in (min, max, *(getattr(builtins, name) for name in _SAME.split()))},
+    **{f: f for f in (getattr(math, name) for name in _SAME_IN_MATH.split())},
+    **{f: _in_domain(f) for f in (getattr(math, name) for name in _PARTIAL.split())},
+    sum: _sum,
+    any: _any,
+    all: _all,
+    int: _truncated,
+    abs: small(lambda x: abs(present(x))),
+    float: _float,
+    round: _round,
+    pow: power,
+    reversed: small(lambda items: list(items)[::-1]),
+    math.trunc: _truncated,
+    math.floor: _to_whole(np.floor),
+    math.ceil: _to_whole(np.ceil),
+    math.pow: small(lambda x, y: power(x + 0.0, y)),
+    math.log: small(lambda x, base=math.e: _ln(x) / _ln(base)),
+}
+
+
+@by_types
+def as_order(x: Any) -> Any:
+    """What a rule returned as a float, or NaN if it is no number. True is none."""
+    if isinstance(x, types.Optional):
+        is_number = isinstance(x.type, types.Integer | types.Float)
+        return lambda x: x + 0.0 if is_number and x is not None else math.nan
+    if isinstance(x, types.Integer | types.Float):
+        return lambda x: float(x)
+    if isinstance(x, types.Array) and x.ndim == 0:
+        return lambda x: as_order(x.item())
+    return lambda x: math.nan
