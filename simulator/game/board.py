@@ -4,8 +4,9 @@ import math
 from typing import Any, Literal, NamedTuple
 
 from policies.solvers.planning_model import planning_model
+from scenarios.orders import takes_orders
 from scenarios.pmf import Pmf
-from simulator.game.rules import Game
+from simulator.game.rules import Game, largest_order
 
 
 class Quantity(NamedTuple):
@@ -34,6 +35,9 @@ class Shipment(NamedTuple):
 class Board:
     def __init__(self, game: Game) -> None:
         self.state, self._plan = game.episode.state, game.setup.scenario
+        self.rules = self._plan.orders
+        self.most = largest_order(self.state.capacity, self.rules)
+        self.is_open = takes_orders(self.state.period, self.rules.every)
         self.past = game.episode.trace().to_dict("records")
         last = game.setup.periods + self._plan.mean_lead_time
         self.columns = [self._column(period) for period in range(1, last + 1)]
@@ -77,6 +81,8 @@ class Board:
         ahead, plan = period - self.state.period, self._plan
         if ahead == 0:
             return Quantity("known", self.state.capacity)
+        if period <= int(plan.periods) and not takes_orders(period, self.rules.every):
+            return Quantity("known", 0)
         if ahead <= len(self.state.announced):
             return Quantity("announced", self.state.announced[ahead - 1])
         return _in(plan.capacity_pmfs(), period) if period <= int(plan.periods) else None

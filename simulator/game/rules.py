@@ -10,6 +10,7 @@ from policies.evaluation.exact_cost import Evaluation, evaluate
 from scenarios import InputError, to_toml
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.orders import Orders, allowed
 from scenarios.runtime.jit import cores
 from simulator.experiments.episode import Episode
 from simulator.experiments.limits import check
@@ -78,19 +79,29 @@ class Game:
     def order(self, entry: object) -> None:
         """Place the order that a player typed. A bad entry changes nothing."""
         state = self.episode.state
-        order = _read_order(str(entry).strip(), state.capacity)
+        order = _read_order(str(entry).strip(), state.capacity, self.setup.scenario.orders)
         self.episode.step(order)
         self.states.append(state)
         self.orders.append(order)
 
 
-def _read_order(text: str, capacity: float) -> int:
-    span = f"from 0 to {capacity:,}" if capacity < math.inf else "of units, 0 or more"
+def largest_order(capacity: float, rules: Orders) -> float:
+    """The most that the supplier would ship now."""
+    if capacity == math.inf:
+        return capacity
+    return int(allowed(int(capacity), rules.smallest, rules.multiple))
+
+
+def _read_order(text: str, capacity: float, rules: Orders) -> int:
+    """The supplier would cut an order to what it can ship, but a slip should not cost a game."""
+    most = largest_order(capacity, rules)
+    least = rules.smallest if rules.smallest > rules.multiple else 0
+    kind = f"a multiple of {rules.multiple:,}" if rules.multiple > 1 else "a whole number"
+    span = f" from {least:,} to {most:,}" if most < math.inf else f", {least:,} or more"
+    hint = "Enter 0." if not most else f"Enter {'0, or ' if least else ''}{kind}{span}."
     if not (whole := _WHOLE.fullmatch(text)):
-        problem = f"{brief(text)} is not an order. " if text else ""
-        raise InputError(f"{problem}Enter a whole number {span}.")
+        raise InputError(f"{brief(text)} is not an order. {hint}" if text else hint)
     order = int(whole[1].replace(",", ""))
-    if order > capacity:
-        # The supplier would ship what it can, but a slip of the finger should not cost a game.
-        raise InputError(f"The supplier cannot ship {order:,} now. Enter a whole number {span}.")
+    if order > most or order != allowed(order, rules.smallest, rules.multiple):
+        raise InputError(f"The supplier cannot ship {order:,} now. {hint}")
     return order

@@ -202,6 +202,28 @@ def test_shipments_arrive_when_the_board_says():
     assert promised == [(9, 6), (8, 7)] == [(arrived[due], due) for due in (6, 7)]
 
 
+def test_order_rules_are_stated_and_no_order_is_cut():
+    rules = {"minimum": 5, "multiple": 3, "every": 2}
+    capacity = {"distribution": "constant", "value": [11, 11, 5, 11]}
+    game = Game(Setup(small(orders=rules, capacity=capacity, lead_time=2, initial_pipeline=[7, 2])))
+    for rule in ("packs of 3", "smallest order is 6", "only every 2 periods"):
+        assert rule in words(game)
+    assert Board(game).shipments == [(7, 1), (2, 2)]
+    assert [column.capacity.value for column in Board(game).columns[:4]] == [11, 0, 5, 0]
+    for entry in (3, 7, 11, 12):
+        with pytest.raises(InputError, match="Enter 0, or a multiple of 3 from 6 to 9"):
+            game.order(entry)
+    game.order(9)
+    for reason in ("takes no orders in this period", "cannot fill the smallest order"):
+        assert reason in words(game)
+        with pytest.raises(InputError, match=r"Enter 0\."):
+            game.order(6)
+        game.order(0)
+    run = game.episode.trace()
+    assert list(run["shipped"]) == game.orders
+    assert list(run["arrived"]) == [7, 2, 9]
+
+
 @pytest.mark.parametrize(
     "changes",
     [
