@@ -63,10 +63,15 @@ class Caveats(Table):
                 unfilled.append(f"{key} = {number:.15g}")
         for key, count in (+at_nodes).items():
             unfilled.append(f"{key} at {count:,} of {len(nodes):,} nodes")
+        warnings = list(self.warnings)
+        for table in (scenario, *nodes.values()):  # A history has its own, about its file.
+            for key in ("demand", "capacity", "lead_time"):
+                warnings += getattr(getattr(table, key), "warnings", ())
+        warnings = list(dict.fromkeys(warnings))
         if not unfilled:
-            return list(self.warnings)
+            return warnings
         return [
-            *self.warnings,
+            *warnings,
             f"These figures are placeholders, so the costs are not yet yours: {', '.join(unfilled)}"
             ". Replace them in the scenario file, or with --set.",
         ]

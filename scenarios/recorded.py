@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PlainValidator
+from pydantic import PlainValidator, StrictStr
 
 from scenarios import limits
 from scenarios.distributions import Distribution
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Pmf
+from scenarios.reading.doubts import Doubt
 from scenarios.reading.limits import MAX_ROWS
 from scenarios.reading.options import Options, with_keys
 from scenarios.table import BadKeyError, is_word, list_of, number, optional
@@ -45,6 +47,10 @@ class History(Options, Distribution):
         A sales file to read the records from, if they are not given.
     column, item, item_column, date_column, per, missing, date_order, decimal, sheet, encoding
         How to read the file, as in `read_history`.
+    where
+        Which of its rows to keep, likewise.
+    warnings
+        Doubts about how the file was read, which results repeat. Reading fills them in.
     season
         A period then draws only on the records from its own place in a season this long.
         Period 1 is the one that follows the last record.
@@ -67,24 +73,28 @@ class History(Options, Distribution):
         Sequence[int | Literal["missing"]], PlainValidator(list_of(_record, MAX_ROWS))
     ]
 
+    warnings: tuple[StrictStr, ...] = ()
+
     def __init__(self, /, **entries: Any) -> None:
         if "records" not in entries:
             # A first pass finds any faulty key before the file is read.
-            entries["records"] = type(self)(**entries, records=[0])._read()
+            entries |= type(self)(**entries, records=[0])._read()
         super().__init__(**entries)
 
-    def _read(self) -> list[int | str]:
-        from scenarios.reading.reader import read_history  # Most runs read no sales file.
+    def _read(self) -> dict[str, Any]:
+        from scenarios.reading.reader import read_leniently  # Most runs read no sales file.
 
         if self.file is None:
             raise BadKeyError("file", "this key is missing. Name a CSV, TSV or xlsx file.")
         options = {name: getattr(self, name) for name in Options.model_fields}
         try:
-            records = read_history(self.file, **options)
+            records = read_leniently(Path(self.file), Options(**options))
             records.check_limited()
         except InputError as error:
             raise BadKeyError("file", with_keys(str(error))) from None
-        return with_gaps(records)
+        doubts = [note for note in records.notes if isinstance(note, Doubt)]
+        warnings = [f"{records.file}: {with_keys(doubt)}" for doubt in doubts]
+        return {"records": with_gaps(records), "warnings": warnings}
 
     def parameters(self) -> tuple[Any, ...]:
         return (tuple(range(self.season)),)
@@ -103,7 +113,7 @@ class History(Options, Distribution):
 
     def superseded(self, key: str, value: object) -> set[str]:
         if key == "records":
-            return {"file", *Options.model_fields}
+            return {"file", "warnings", *Options.model_fields}
         return {"records"} if key == "file" or key in Options.model_fields else set()
 
 

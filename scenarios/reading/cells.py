@@ -1,4 +1,4 @@
-"""The cells of a CSV, TSV or xlsx file, before any of them is given a meaning."""
+"""The cells of a CSV, TSV or workbook file, before any of them is given a meaning."""
 
 import csv
 import io
@@ -40,6 +40,7 @@ class Grid:
     widths: Ints
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    has_unsaved_formulas: bool = False
 
     def row(self, index: int | np.integer) -> list[str]:
         return [self.words[code] for code in self.codes[index]]
@@ -47,8 +48,9 @@ class Grid:
 
 def read_grid(data: bytes, options: Options) -> Grid:
     if workbook.is_workbook(data):
-        with workbook.open_sheet(data, options.sheet) as (rows, notes):
-            return replace(_gather(enumerate(rows, 1)), notes=notes)
+        with workbook.open_sheet(data, options.sheet) as (sheet, notes):
+            grid, unsaved = _gather(enumerate(sheet.rows(), 1)), bool(sheet.oddities.unsaved)
+            return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
     text, encoding = decode(data, "it", options.encoding)
     if text.count("\n") > MAX_ROWS:
         raise _too_large()

@@ -19,13 +19,27 @@ _CLOCK = re.compile(
     r"\s*(?:z|utc|gmt|[a-z]{1,3}[sde]t)?\s*(?:[-+]\d\d?:?\d?\d?)?|T\d{6}z?",
     re.IGNORECASE,
 )
+_RANGE = re.compile(r" (?:-|to|bis) | ?(?:–|—|\.\.) ?")
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _NUMBERED = re.compile(r"(?:(?:period|p|week|wk|w|month|m|day|d|t)[ _]?)?(\d{1,9})", re.IGNORECASE)
 
 
 def readings(text: str) -> tuple[int, ...]:
     """The day that `text` names in each of `ORDERS`, or `NO_DATE`. A month is its first day."""
-    return _readings(_CLOCK.sub("", text)) if len(text) < 60 else (NO_DATE,) * len(ORDERS)
+    if len(text) >= 60:
+        return (NO_DATE,) * len(ORDERS)
+    days = _readings(_CLOCK.sub("", text))
+    if not any(days) and len(ends := _RANGE.split(text)) == 2 and is_date(ends[1]):
+        return readings(ends[0])  # A range of dates is its first day.
+    return days
+
+
+def is_year_and_week(text: str) -> bool:
+    return bool(re.fullmatch(r"(19|20)\d\d\W?\d\d", text))
+
+
+def is_day_number(text: str) -> bool:
+    return bool(re.fullmatch(r"d(ay)?[ _]?\d+", text, re.IGNORECASE))
 
 
 def is_date(text: str) -> bool:
@@ -89,6 +103,9 @@ def _day(tokens: list[str], order: str) -> int:
                 order = "ymd" if year_first else order
                 return _date(*(numbers[order.index(part)] for part in "ymd"))
             case ["q"], [year, quarter] if len(year) == 4:
+                return _date(year, 3 * int(quarter) - 2)
+            case ["q"], [_, _] if sorted(map(len, numbers)) == [1, 2]:
+                quarter, year = sorted(numbers, key=len)
                 return _date(year, 3 * int(quarter) - 2)
             case ["w" | "wk" | "week" | "kw"], [year, week] if len(year) == 4:
                 return date.fromisocalendar(_year(year), int(week), 1).toordinal()

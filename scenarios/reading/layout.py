@@ -10,15 +10,26 @@ import numpy as np
 
 from scenarios.errors import InputError, brief
 from scenarios.reading.cells import Grid
-from scenarios.reading.dates import is_date, period_number
-from scenarios.reading.fiscal import first_year, holds_fiscal_years, is_fiscal_year
+from scenarios.reading.dates import is_date, is_year_and_week
+from scenarios.reading.fiscal import first_year, holds_fiscal_years
+from scenarios.reading.headings import OTHER_MEASURE, join_rows, names_period
 from scenarios.reading.quantities import is_number
-from scenarios.reading.sheet import Column, Kind, Mask, Sheet, kind_of, spread, usual_kind
+from scenarios.reading.sheet import (
+    Column,
+    Kind,
+    Mask,
+    Sheet,
+    filled_down,
+    kind_of,
+    spread,
+    usual_kind,
+)
 from scenarios.reading.words import (
     MONTHS,
     count,
     fold,
     is_comment,
+    listing,
     mentions_total,
     names_identifiers,
     plain,
@@ -30,12 +41,23 @@ _HEAD = 100
 _FIGURES = ("number", "date")
 
 
-def find_table(grid: Grid, notes: list[str]) -> Sheet:
-    """The rows below the header, with one period or sale a row."""
-    header, start = _find_header(grid)
-    if above := start - (header is not None):
-        notes.append(f"Left out {count(above, 'line')} above the table.")
+def find_table(grid: Grid, column: str | None, notes: list[str], *, simply: bool = False) -> Sheet:
+    """The rows below the header, with one period or sale a row.
+
+    Read `simply`, a header has one row and is never one of weeks such as 202350.
+    """
+    header, start = _find_header(grid, simply)
     names = [""] * grid.codes.shape[1] if header is None else grid.row(header)
+    above = start - (header is not None)
+    tops = (start,) if header is None else (header - 1, header)
+    for top in () if simply else tops:
+        if 0 <= top < len(grid.lines) - 2 and (
+            joined := join_rows(grid.row(top), grid.row(top + 1), column, notes)
+        ):
+            names, above, header, start = joined, top, top + 1, top + 2
+            break
+    if above:
+        notes.append(f"Left out {count(above, 'line')} above the table.")
     # Joined exports repeat their header.
     repeats = header is not None and (grid.codes == grid.codes[header]).all(axis=1)
     rows = np.flatnonzero((np.arange(len(grid.lines)) >= start) & ~np.asarray(repeats))
@@ -48,11 +70,13 @@ def find_table(grid: Grid, notes: list[str]) -> Sheet:
         if names[index] or body[:, index].any()
     ]
     sheet = Sheet(columns, grid.lines[rows], _spilled(grid, header, start)[rows])
-    periods = [] if header is None else _period_columns(sheet, names)
-    return _melt(sheet, periods, notes) if periods else sheet
+    periods = [] if header is None else _period_columns(sheet, names, simply)
+    has_measures = any(name.startswith(OTHER_MEASURE) for name in names)
+    measure = column if column and has_measures else "quantity"
+    return _melt(sheet, periods, measure, notes) if periods else sheet
 
 
-def _find_header(grid: Grid) -> tuple[int | None, int]:
+def _find_header(grid: Grid, simply: bool) -> tuple[int | None, int]:
     """The row that names the columns, if there is one, and the first row below it."""
     kind = cache(kind_of)
     indices = sorted({*range(min(_HEAD, len(grid.lines))), *spread(len(grid.lines)).tolist()})
@@ -63,10 +87,7 @@ def _find_header(grid: Grid) -> tuple[int | None, int]:
         del figured[0]
     usual = [usual_kind(kinds) for kinds in zip(*figured, strict=True)]
     if "number" not in usual:
-        raise InputError(
-            "it has no column of numbers. Give quantities as bare numbers, with commas, "
-            "semicolons or tabs between the columns. A workbook's formulas need saved values."
-        )
+        raise _no_numbers(grid)
     used = [index for index, each in enumerate(usual) if each != "blank"]
     first = next((at for at, row in enumerate(sample[:_HEAD]) if _is_record(row, usual)), _HEAD)
     scores = {}
@@ -79,12 +100,28 @@ def _find_header(grid: Grid) -> tuple[int | None, int]:
             # A line with digits may be a first record with a typo, which must not pass unseen.
             may_be_record = len(used) == 1 and bool(re.search(r"\d", cells[used[0]]))
             scores[at] = named + _misfits(row, usual) - 0.5 * may_be_record
-    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first)):
+    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first), simply):
         scores = scores if max(scores.values(), default=0) > len(used) else {first: 0}
     if not scores:
         return None, first
     header = max(reversed(scores), key=scores.__getitem__)
     return header, header + 1
+
+
+def _no_numbers(grid: Grid) -> InputError:
+    for index in spread(len(grid.lines))[1:]:
+        for cell in grid.row(index):
+            parts = re.fullmatch(r"(\D{0,4}?) ?(\d[\d., ]*?) ?(\D{0,6})", cell)
+            if parts and not is_date(cell) and (parts[3] or not parts[1].isalpha()):
+                return InputError(
+                    f"it has no column of numbers. On line {grid.lines[index]:,}, {brief(cell)} "
+                    f"has {brief(parts[1] or parts[3])} beside its figure. Give quantities in "
+                    "units, not money, and as bare numbers."
+                )
+    return InputError(
+        "it has no column of numbers. Give quantities as bare numbers, with commas, semicolons or "
+        "tabs between the columns."
+    )
 
 
 def _misfits(row: list[Kind], usual: list[Kind]) -> int:
@@ -97,7 +134,7 @@ def _is_record(row: list[Kind], usual: list[Kind]) -> bool:
     return not _misfits(row, usual) and fitting >= set(_FIGURES) & set(usual)
 
 
-def _counts_periods(cells: list[str]) -> bool:
+def _counts_periods(cells: list[str], simply: bool = False) -> bool:
     """Whether a row of numbers is a header: 1, 2, 3 or 2021, 2022 or 202101, 202102."""
     numbers = [cell for cell in cells[1:] if is_number(cell)]
     # Two numbers in a row are often neighbours by chance, unless they are years.
@@ -106,7 +143,8 @@ def _counts_periods(cells: list[str]) -> bool:
         return False
     steps = {int(later) - int(earlier) for earlier, later in pairwise(numbers)}
     in_order = min(steps) > 0 or max(steps) < 0
-    return steps in ({1}, {-1}) or (in_order and all(map(is_date, numbers)))
+    are_weeks = not simply and all(is_year_and_week(cell) and cell[4:] < "54" for cell in numbers)
+    return steps in ({1}, {-1}) or (in_order and (are_weeks or all(map(is_date, numbers))))
 
 
 def _distinct_names(names: list[str]) -> list[str]:
@@ -137,16 +175,16 @@ def _spilled(grid: Grid, header: int | None, start: int) -> Mask:
     return spilled
 
 
-def _period_columns(sheet: Sheet, names: list[str]) -> list[tuple[str, Column]]:
+def _period_columns(sheet: Sheet, names: list[str], simply: bool) -> list[tuple[str, Column]]:
     """The columns that stand for one period each, with their headings, if periods run across."""
     others = [name for name in names if time_unit(name) not in (None, "year")]
-    counted = _counts_periods(names)
+    counted = _counts_periods(names, simply)
     headed = zip(names, _distinct_names(names), strict=True)
     by_name = {column.name: column for column in sheet.columns}
     periods = [
         (name, by_name[distinct])
         for name, distinct in headed
-        if (counted if is_number(name) else _names_period(name))
+        if (counted if is_number(name) else names_period(name))
     ]
     if len(periods) < 2 or (
         others and not any(is_date(name) or first_year(name) for name, _ in periods)
@@ -157,17 +195,13 @@ def _period_columns(sheet: Sheet, names: list[str]) -> list[tuple[str, Column]]:
     return [] if first.kind == "date" and not holds_fiscal_years(first) else periods
 
 
-def _names_period(name: str) -> bool:
-    return is_date(name) or is_fiscal_year(name) or period_number(name) >= 0
-
-
 def _as_months(column: Column) -> Column:
     """A column of month names holds months, whatever its heading."""
     is_monthly = column.mostly(lambda text: plain(text) in MONTHS)
     return replace(column, name="month") if is_monthly else column
 
 
-def _melt(sheet: Sheet, periods: list[tuple[str, Column]], notes: list[str]) -> Sheet:
+def _melt(sheet: Sheet, periods: list[tuple[str, Column]], measure: str, notes: list[str]) -> Sheet:
     """A sheet with an item a row, turned into one with a row for each item and period."""
     figures = [column for _, column in periods]
     first, last = (sheet.columns.index(figures[end]) for end in (0, -1))
@@ -175,16 +209,26 @@ def _melt(sheet: Sheet, periods: list[tuple[str, Column]], notes: list[str]) -> 
     after = sheet.columns[last + 1 :]
     labels = sheet.columns[:first]
     labels += [each for each in after if each.kind == "text" or names_identifiers(each.name)]
-    for column in sheet.columns[first:last]:
-        if column not in taken and column.kind == "number" and not mentions_total(column.name):
-            notes.append(
-                f"Left out the column {brief(column.name)}, which is not one of the periods."
-            )
+    unused = [
+        column.name
+        for column in sheet.columns[first:]
+        if column not in taken and column not in labels and column.kind == "number"
+        # The other measures of a two-row header have had their note.
+        if not mentions_total(column.name) and not column.name.startswith(OTHER_MEASURE)
+    ]
+    if unused:
+        notes.append(f"Left out the columns that are not periods: {listing(unused)}.")
     cells = np.column_stack([column.codes for column in figures])
     keep = cells.any(axis=1)
     if labels:
         named = np.any([column.codes > 0 for column in labels], axis=0)
         keep &= named | ~(named & keep).any()
+        # Where an inner label goes on, an outer one that is blank is that of the row above.
+        for index, outer in enumerate(labels[:-1]):
+            inner = [each.codes > 0 for each in labels[index + 1 :] if each.kind == "text"]
+            is_label = outer.kind == "text" or names_identifiers(outer.name)
+            if is_label and any(filled[keep].all() for filled in inner):
+                labels[index] = filled_down(outer)
     if not keep.all():
         first_left = sheet.cite(np.argmin(keep))
         left = count(int((~keep).sum()), "row")
@@ -192,9 +236,11 @@ def _melt(sheet: Sheet, periods: list[tuple[str, Column]], notes: list[str]) -> 
     rows = np.repeat(np.flatnonzero(keep), len(periods))
     headings = ["", *(name for name, _ in periods)]
     unit = "month" if plain(headings[1]) in MONTHS else "period"
+    if all(map(is_year_and_week, headings[1:])) and not all(map(is_date, headings[1:])):
+        unit = "week"
     if all(map(first_year, headings[1:])):
         unit, labels = "year", [_as_months(column) for column in labels]
     when = Column(unit, headings, np.tile(np.arange(1, len(headings)), keep.sum()))
-    quantity = replace(figures[0], name="quantity", codes=cells[keep].ravel())
+    quantity = replace(figures[0], name=measure, codes=cells[keep].ravel())
     columns = [*(column.take(rows) for column in labels), when, quantity]
     return Sheet(columns, sheet.lines[rows], sheet.spilled[rows], is_wide=True)

@@ -1,12 +1,13 @@
 """The options that settle what a history file leaves open."""
 
 import re
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
 from scenarios.errors import InputError, brief
-from scenarios.table import Table, optional
+from scenarios.table import Table, is_list, optional
 
 
 def _name(value: object) -> str:
@@ -14,6 +15,21 @@ def _name(value: object) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise InputError(f"must be a name, not {brief(value)}.")
     return str(value).strip()
+
+
+def _names(value: object) -> str | tuple[str, ...] | None:
+    if not is_list(value):
+        return None if value is None else _name(value)
+    names = tuple(dict.fromkeys(map(_name, value)))  # type: ignore[call-overload]
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _conditions(value: Any) -> tuple[str, ...]:
+    texts = tuple(value) if is_list(value) else () if value is None else (value,)
+    for text in texts:
+        if not isinstance(text, str) or not re.match(r"[^=]*[^=!\s][^=]*=", text):
+            raise InputError(f"{brief(text)} is not COLUMN=VALUE or COLUMN!=VALUE.")
+    return texts
 
 
 def _one_of(*choices: str) -> PlainValidator:
@@ -32,7 +48,7 @@ class Options(Table):
     """How to read a history file. Each is also a flag, and a key of the `history` distribution."""
 
     column: _Name = None
-    item: _Name = None
+    item: Annotated[str | Sequence[str] | None, PlainValidator(_names)] = None
     item_column: _Name = None
     date_column: _Name = None
     per: Annotated[str | None, _one_of("day", "week", "month")] = None
@@ -41,11 +57,16 @@ class Options(Table):
     decimal: Annotated[str | None, _one_of("point", "comma")] = None
     sheet: _Name = None
     encoding: _Name = None
+    where: Annotated[Sequence[str], PlainValidator(_conditions)] = ()
+
+    @property
+    def item_names(self) -> tuple[str, ...]:
+        return (self.item,) if isinstance(self.item, str) else tuple(self.item or ())
 
 
 FLAG = re.compile(
     f"--({'|'.join(Options.model_fields).replace('_', '-')})(?![\\w-])"
-    r"(?: (all|skip|zero|dmy|mdy|ymd|point|comma|day|week|month)\b)?"
+    r'(?: (all|skip|zero|dmy|mdy|ymd|point|comma|day|week|month)\b| "([^"]*)")?'
 )
 
 
@@ -54,6 +75,7 @@ def with_keys(message: str) -> str:
 
     def key(flag: re.Match[str]) -> str:
         name = flag[1].replace("-", "_")
-        return f'{name} = "{flag[2]}"' if flag[2] else f"the key {name}"
+        value = flag[2] or flag[3]
+        return f'{name} = "{value}"' if value else f"the key {name}"
 
     return FLAG.sub(key, message)

@@ -1,13 +1,15 @@
 """From one quantity a row to one quantity a period, saying what became of each oddity."""
 
 import calendar
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.limits import MAX_ROWS
+from scenarios.reading.labels import in_file_order
+from scenarios.reading.limits import MAX_CELLS, MAX_ROWS
 from scenarios.reading.options import Options
 from scenarios.reading.sheet import Mask, count_distinct
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, working_days
@@ -18,55 +20,116 @@ from scenarios.reading.words import count
 _TRANSACTIONS = 1.2
 
 
-def into_periods(
-    amounts: Floats, whole: Timeline | None, selected: Mask, options: Options, notes: list[str]
-) -> tuple[Ints, Floats, Spacing | None]:
-    """The numbers of the periods that have a quantity, those quantities, and the period length.
+@dataclass(frozen=True)
+class Rows:
+    """The selected rows: each one's quantity, time, and series, such as an item in a store.
 
-    `amounts` are from the `selected` rows of the file, and `whole` has the times of all its rows.
+    `item` numbers the histories to make of them. `recorded` holds the times at which the file has
+    any row, and `whole` those that it spans. In a file that `omits_zeros`, most items have gaps.
     """
-    spacing, are_sales, covered = None, False, None
-    timeline = whole.take(selected) if whole else None
-    if whole and timeline and timeline.is_dated:
-        repeats = len(amounts) / count_distinct(timeline.times)
-        are_sales = options.per is not None or (repeats >= _TRANSACTIONS and options.item != "all")
-        # Where no row means no sale, the other items show which periods the file covers.
-        days = np.unique((whole if _counts_zero(options.missing, are_sales) else timeline).times)
-        spacing = _spacing(days, options.per, notes)
-        periods, covered = spacing.period(timeline.times), spacing.period(days)
-        if count_distinct(periods) < len(periods):
+
+    amounts: Floats
+    timeline: Timeline | None
+    series: Ints
+    item: Ints
+    whole: Ints
+    recorded: Ints
+    omits_zeros: bool
+
+
+@dataclass(frozen=True)
+class Sums:
+    """A row for each item and a column for each period from the `first`. NaN is unknown."""
+
+    quantities: Floats
+    first: int
+    spacing: Spacing | None
+
+
+def into_periods(rows: Rows, options: Options, notes: list[str]) -> Sums:
+    amounts, timeline, missing = rows.amounts, rows.timeline, options.missing
+    spacing, are_sales, spans_file = None, False, missing == "zero"
+    if timeline and timeline.is_dated:
+        # Items that are added up repeat each date, and are not for that a list of sales.
+        apart = rows.series if options.item == "all" else rows.item
+        repeats = len(amounts) / count_distinct(timeline.times * (int(apart.max()) + 1) + apart)
+        are_sales = options.per is not None or repeats >= _TRANSACTIONS
+    spans_file |= missing is None and (are_sales or rows.omits_zeros)
+    # Where no row means no sale, the other items show which periods the file covers.
+    recorded = np.empty(0, dtype=np.int64)
+    if timeline:
+        ends = rows.whole if spans_file else timeline.times
+        others = rows.recorded if missing != "skip" else timeline.times
+        recorded = np.unique(others[(others >= ends.min()) & (others <= ends.max())])
+    if timeline and timeline.is_dated:
+        spacing = _spacing(recorded, options.per, notes)
+        periods, recorded = spacing.period(timeline.times), spacing.period(recorded)
+        if count_distinct(periods * (int(rows.item.max()) + 1) + rows.item) < len(periods):
             is_short = options.per is None and spacing.days < 28
             hint = " For longer periods, give --per." if is_short else ""
             notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
-    elif options.per is not None:
-        raise InputError("--per needs dates, and no column holds any. Check --date-column.")
     else:
-        periods = _numbered(timeline, len(amounts), options, notes)
-        amounts = _without_bare_total(amounts, notes) if timeline is None else amounts
-        periods = periods[: len(amounts)]
-        is_numbered = timeline is not None and np.array_equal(periods, timeline.times)
-        if whole and is_numbered and options.missing == "zero" and np.ptp(whole.times) < MAX_ROWS:
-            covered = whole.times
+        periods = _numbered(rows, options, notes)
+        if timeline is None:
+            amounts = _without_bare_total(amounts, notes)
+            periods = periods[: len(amounts)]
+        is_numbered = timeline and timeline.is_ordered and np.array_equal(periods, timeline.times)
+        if not is_numbered or np.ptp(recorded) >= MAX_ROWS:
+            recorded = periods
+        if options.per is not None:
+            days, start = _days_in(options.per, timeline, recorded, notes), recorded.min()
+            periods, recorded = (periods - start) // days + 1, (recorded - start) // days + 1
+            are_sales = True
     if count_distinct(periods) > 1 and (np.diff(periods) <= 0).all():
         notes.append("The newest row comes first, so the order was turned round.")
     blank = np.isnan(amounts)
     if blank.all():
         raise InputError("every quantity is blank. Check --column and --item.")
-    _note_blanks(int(blank.sum()), options.missing, notes)
-    covered = periods if covered is None else covered
-    first, size = int(covered.min()), int(np.ptp(covered)) + 1
-    if beyond := size - int(np.ptp(periods)) - 1:
+    _note_blanks(int(blank.sum()), missing, notes)
+
+    first, shape = int(recorded.min()), (int(rows.item.max()) + 1, int(np.ptp(recorded)) + 1)
+    if shape[0] * shape[1] > MAX_CELLS:
+        raise InputError(f"its items span over {MAX_CELLS:,} periods in all. Give a longer --per.")
+    slots = rows.item[: len(periods)] * shape[1] + periods - first
+
+    def add_up(values: Floats | Mask | None) -> Floats:
+        return np.bincount(slots, values, shape[0] * shape[1]).reshape(shape).astype(np.float64)
+
+    sums, has_row = add_up(np.where(blank, 0, amounts)), add_up(None) > 0
+    known = has_row if missing == "zero" else add_up(~blank) > 0
+    started = np.logical_or.accumulate(has_row, axis=1)
+    inside = started & np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1]
+    if spans_file and (beyond := int((~inside).sum())):
         notes.append(
-            f"Took the span of the whole file, which adds {count(beyond, 'zero')} before the "
+            f"Took the span of the whole file, which adds {count(beyond, 'zero')} before an "
             "item's first row or after its last. If it was not on sale then, give it its own file."
         )
-    slots = periods - first
-    sums = np.bincount(slots, np.where(blank, 0, amounts), size).astype(np.float64)
-    rows = np.bincount(slots, minlength=size)
-    known = (rows if options.missing == "zero" else np.bincount(slots, ~blank, size)) > 0
-    if (gaps := rows == 0).any():
-        known |= gaps & _are_gaps_zero(gaps, first, spacing, options.missing, are_sales, notes)
-    return first + np.flatnonzero(known), sums[known], spacing
+    gaps = ~has_row & (inside | spans_file)
+    if missing is None and not are_sales:
+        unsold = gaps & np.isin(first + np.arange(shape[1]), recorded)
+        if unsold.any():
+            notes.append(
+                f"Counted as zero {_gaps(unsold, first, spacing)}, as the file has other rows "
+                "then. If they are unknown, give --missing skip."
+            )
+        known, gaps = known | unsold, gaps & ~unsold
+    if gaps.any():
+        known = known | (gaps & _are_gaps_zero(gaps, first, spacing, missing, are_sales, notes))
+    return Sums(np.where(known, sums, np.nan), first, spacing)
+
+
+def _days_in(per: str, timeline: Timeline | None, days: Ints, notes: list[str]) -> int:
+    """The length of a period, where days have numbers but no dates."""
+    if timeline is None or not timeline.counts_days:
+        raise InputError("--per needs dates, and no column holds any. Check --date-column.")
+    if per == "month":
+        raise InputError("its days have numbers but no dates, so no months. Give --per week.")
+    if per == "day":
+        return 1
+    notes.append("Added the numbered days up in sevens, from the first.")
+    if rest := (int(np.ptp(days)) + 1) % 7:
+        notes.append(f"The last week is partial: it has {count(rest, 'day')}.")
+    return 7
 
 
 def _counts_zero(missing: str | None, are_sales: bool) -> bool:
@@ -101,21 +164,33 @@ def _iso(day: int) -> str:
     return date.fromordinal(day).isoformat()
 
 
-def _numbered(timeline: Timeline | None, size: int, options: Options, notes: list[str]) -> Ints:
-    """The periods' own numbers where they give an order, and otherwise the rows' positions."""
-    if timeline is not None and np.ptp(timeline.times) < MAX_ROWS:
-        steps = np.diff(timeline.times)
-        is_run = count_distinct(timeline.times) == size == np.ptp(timeline.times) + 1
-        # Weeks 51, 52, 1, 2 are in order already, whatever their numbers say.
-        is_shuffled = is_run and np.count_nonzero(np.abs(steps) != 1) > 1
-        if (steps >= 0).all() or (steps <= 0).all() or is_shuffled or options.item == "all":
-            if count_distinct(timeline.times) < size:
-                notes.append(f"Added up {count(size, 'row')} by {timeline.sources[0]!r}.")
-            return timeline.times
-        if np.median(steps) == -1:
-            return np.arange(size, 0, -1)
-    notes.append("No dates were recognised, so each row is one period, oldest first.")
-    return np.arange(1, size + 1)
+def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
+    """The periods' own numbers where they give an order, and otherwise the file's order."""
+    timeline, size = rows.timeline, len(rows.amounts)
+    periods = np.arange(1, size + 1)
+    if timeline is not None:
+        times, distinct = timeline.times, count_distinct(timeline.times)
+        periods, steps = in_file_order(times, rows.series), np.diff(times)
+        if timeline.is_ordered and np.ptp(times) < MAX_ROWS:
+            # Weeks 51, 52, 1, 2 are in order already, whatever their numbers say.
+            in_order = times[np.unique(periods, return_index=True)[1]]
+            jumps = np.diff(in_order)
+            turns_once = np.count_nonzero(jumps < 0) == 1 and in_order[-1] < in_order[0]
+            is_run = distinct == np.ptp(times) + 1
+            is_shuffled = is_run and np.count_nonzero(np.abs(jumps) != 1) > 1
+            is_sorted = (jumps > 0).all() or (jumps < 0).all()
+            is_added = options.item == "all" and not turns_once
+            if len(in_order) == distinct and (is_sorted or is_shuffled or is_added):
+                periods = times
+            elif np.median(steps[steps != 0]) == -1:
+                return np.asarray(periods.max() + 1 - periods)
+        if count_distinct(periods * (int(rows.item.max()) + 1) + rows.item) < size:
+            notes.append(f"Added up {count(size, 'row')} by {timeline.sources[0]!r}.")
+        if periods is times:
+            return periods
+    each = "row" if count_distinct(periods) == size else "label"
+    notes.append(f"No dates were recognised, so each {each} is one period, oldest first.")
+    return periods
 
 
 def _without_bare_total(amounts: Floats, notes: list[str]) -> Floats:
@@ -134,17 +209,21 @@ def _note_blanks(blanks: int, missing: str | None, notes: list[str]) -> None:
         notes.append(f"Left out {count(blanks, 'blank')} as unknown.{hint}")
 
 
+def _gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
+    period = first + int(np.argmax(gaps.any(axis=0)))
+    unit, label = (spacing.name, spacing.label(period)) if spacing else ("period", period)
+    return f"{count(int(gaps.sum()), unit)} with no row, the first being {label}"
+
+
 def _are_gaps_zero(
-    gaps: Ints,
+    gaps: Mask,
     first: int,
     spacing: Spacing | None,
     missing: str | None,
     are_sales: bool,
     notes: list[str],
 ) -> bool:
-    period = first + int(np.argmax(gaps))
-    unit, label = (spacing.name, spacing.label(period)) if spacing else ("period", period)
-    found = f"{count(int(gaps.sum()), unit)} with no row, the first being {label}"
+    found = _gaps(gaps, first, spacing)
     if missing is None and not are_sales and gaps.mean() > 0.5:
         raise InputError(
             f"it has {found}, which is more than half. If nothing was sold then, give --missing "

@@ -12,18 +12,22 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Ints
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import Grid, read_grid
+from scenarios.reading.doubts import Doubt
+from scenarios.reading.filters import conditions, matching
+from scenarios.reading.finishing import finished, note_duplicates
 from scenarios.reading.layout import find_table
 from scenarios.reading.limits import MAX_BYTES
 from scenarios.reading.options import Options
-from scenarios.reading.periods import into_periods
+from scenarios.reading.panel import number_items, omits_zeros, places_within, repeated_labels
+from scenarios.reading.periods import Rows, into_periods
 from scenarios.reading.records import Records
-from scenarios.reading.selection import select
-from scenarios.reading.sheet import Sheet, count_distinct
+from scenarios.reading.selection import EVERY_ITEM, Selection, select, stack_items
+from scenarios.reading.sheet import Sheet, combined
 from scenarios.reading.timeline import Timeline, find_records
-from scenarios.reading.words import count, is_blank
+from scenarios.reading.words import count, is_blank, listing
 from scenarios.text import read_bytes
 
 
@@ -31,7 +35,7 @@ def read_history(
     path: str | os.PathLike[str],
     *,
     column: str | None = None,
-    item: str | int | None = None,
+    item: str | int | Sequence[str] | None = None,
     item_column: str | None = None,
     date_column: str | None = None,
     per: str | None = None,
@@ -40,8 +44,10 @@ def read_history(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    where: str | Sequence[str] = (),
+    each_item: bool = False,
 ) -> Records:
-    """Read one item's quantities from a CSV, TSV or xlsx file.
+    """Read one item's quantities from a CSV, TSV, xlsx, xls or ods file.
 
     Where the file can be read in more than one way, an `InputError` names the option to give.
 
@@ -52,7 +58,8 @@ def read_history(
     column
         The heading of the quantities.
     item
-        The item whose rows to read, or "all" to add the items up.
+        The item whose rows to read, or "all" to add the items up. Of several names, those
+        in one column are added up, and those in different columns must all hold.
     item_column
         The heading under which to look for `item`.
     date_column
@@ -69,6 +76,10 @@ def read_history(
         The name of a workbook's sheet.
     encoding
         The code page of a file that is neither Unicode nor Windows-1252.
+    where
+        Conditions that a row must meet, each `COLUMN=VALUE` or `COLUMN!=VALUE`.
+    each_item
+        Read every item, into the result's `items`. `fit` makes a catalogue of them.
 
     Returns
     -------
@@ -89,7 +100,7 @@ def read_history(
         )
     options = Options(
         column=column,
-        item=None if item is None else str(item),
+        item=item if item is None or isinstance(item, list | tuple) else str(item),
         item_column=item_column,
         date_column=date_column,
         per=per,
@@ -98,31 +109,123 @@ def read_history(
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,
+        where=where,
     )
-    path = Path(path)
+    if each_item and options.item is not None:
+        raise InputError("--each-item reads every item. Choose among them with --where.")
+    records = _read(Path(path), options, each_item=each_item)
+    for note in records.notes:
+        if isinstance(note, Doubt):
+            raise InputError(f"{records.file}: {note}")
+    return records
+
+
+def read_leniently(path: Path, options: Options) -> Records:
+    """Read a file that a scenario names. What would stop `read_history` is left as a `Doubt`."""
+    try:
+        return _read(path, options)
+    except InputError as error:
+        try:
+            records = _read(path, options, simply=True)
+        except InputError:
+            raise error from None
+        doubt = Doubt(f"It was read as a plain table, which it may not be ({error})")
+        return replace(records, notes=(*records.notes, doubt))
+
+
+def _read(
+    path: Path, options: Options, *, each_item: bool = False, simply: bool = False
+) -> Records:
     data = read_bytes(path, limit=MAX_BYTES)
+    notes: list[str] = []
     guessed: tuple[str, ...] = ()
     try:
         grid = read_grid(data, options)
-        guessed = grid.notes
-        return _interpret(grid, path.name, options)
+        notes += (guessed := grid.notes)
+        table = find_table(grid, options.column, notes, simply=simply)
+        return _interpret(grid, table, path.name, options, each_item, notes)
     except InputError as error:
         # The code page or the sheet that was assumed may be why a name was not found.
-        raise InputError(" ".join([f"{path.name}: {error}", *guessed])) from None
+        doubts = [note for note in notes if isinstance(note, Doubt)]
+        hints = dict.fromkeys([*guessed, *doubts])
+        raise InputError(" ".join([f"{path.name}: {error}", *hints])) from None
 
 
-def _interpret(grid: Grid, file: str, options: Options) -> Records:
-    notes = list(grid.notes)
-    sheet, timeline = find_records(find_table(grid, notes), options, notes)
+def _interpret(
+    grid: Grid, table: Sheet, file: str, options: Options, each_item: bool, notes: list[str]
+) -> Records:
+    if each_item:
+        options = options.model_copy(update={"item": EVERY_ITEM})
+    sheet, timeline = find_records(table, options, notes)
+    sheet, timeline, recorded = _filtered(sheet, timeline, options, notes)
+    sheet, timeline = stack_items(sheet, timeline, options, notes)
     selection = select(sheet, timeline, options, notes)
+    if grid.has_unsaved_formulas and not options.column and not sheet.is_wide:
+        _doubt_empty_columns(sheet, selection, notes)
+    names, item = [""], np.zeros(len(sheet.lines), dtype=np.int64)
+    if each_item:
+        selection, names, item = number_items(sheet, selection, notes)
+    chosen = selection.rows
     amounts = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-    options = options.model_copy(update={"item": selection.item})
-    periods, quantities, spacing = into_periods(amounts, timeline, selection.rows, options, notes)
     if timeline is not None and not sheet.is_wide:
-        _note_duplicates(sheet.take(selection.rows), timeline.take(selection.rows), notes)
+        note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
+    is_sparse = omits_zeros(selection.items, timeline)
+    timeline = timeline or repeated_labels(sheet, selection)
+    if each_item and timeline is None:
+        timeline = Timeline(places_within(item), False, ("row",))
+    series = combined([label.take(chosen) for label in selection.labels], len(amounts))
+    whole = timeline.times if timeline else recorded
+    rows = Rows(
+        amounts,
+        timeline and timeline.take(chosen),
+        series,
+        item[chosen],
+        whole,
+        np.concatenate([whole, recorded]),
+        is_sparse,
+    )
+    sums = into_periods(rows, options.model_copy(update={"item": selection.item}), notes)
     column = None if sheet.is_wide else selection.quantity.name
-    records = Records(quantities, periods, file, column, selection.item, (), spacing)
-    return _finished(records, amounts, notes)
+
+    def history(quantities: Floats, name: str | None) -> Records:
+        known = np.flatnonzero(~np.isnan(quantities))
+        return Records(quantities[known], sums.first + known, file, column, name, (), sums.spacing)
+
+    if not each_item:
+        return finished(history(sums.quantities[0], selection.item), amounts, notes)
+    total = np.nansum(sums.quantities, axis=0)
+    total[np.isnan(sums.quantities).all(axis=0)] = np.nan
+    items = {name: history(row, name) for name, row in zip(names, sums.quantities, strict=True)}
+    return finished(replace(history(total, None), items=items), amounts, notes)
+
+
+def _filtered(
+    sheet: Sheet, timeline: Timeline | None, options: Options, notes: list[str]
+) -> tuple[Sheet, Timeline | None, Ints]:
+    """The rows that `--where` keeps, and the times at which the file shows that sales went on."""
+    recorded = np.empty(0, dtype=np.int64)
+    if not options.where:
+        return sheet, timeline, recorded
+    keep = matching(sheet, options.where, notes)
+    if not keep.any():
+        raise InputError("no row meets every condition. Check --where.")
+    if not keep.all():
+        notes.append(f"Left out {sheet.count_rows(~keep)} by --where.")
+    names = {each.column.name for each in conditions(sheet, options.where)}
+    if timeline and names.isdisjoint(timeline.sources):
+        recorded = timeline.times
+    return sheet.take(keep), timeline and timeline.take(keep), recorded
+
+
+def _doubt_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
+    if empty := [column.name for column in sheet.columns if not column.codes.any()]:
+        notes.append(
+            Doubt(
+                f"Nothing can be read in {listing(empty)}, as formulas have no saved values. Open "
+                "the workbook in a spreadsheet program and save it again, or confirm the other "
+                f'column with --column "{selection.quantity.name}".'
+            )
+        )
 
 
 def from_quantities(values: Iterable[object], name: str) -> Records:
@@ -143,7 +246,7 @@ def from_quantities(values: Iterable[object], name: str) -> Records:
     notes = [] if known.all() else [f"Left out {count(int((~known).sum()), 'blank')} as unknown."]
     if hasattr(index, "year"):
         notes.append("The dates were not read: each value is one period, with none between them.")
-    return _finished(Records(amounts[known], np.flatnonzero(known) + 1, name), amounts, notes)
+    return finished(Records(amounts[known], np.flatnonzero(known) + 1, name), amounts, notes)
 
 
 def _quantity(value: object, name: str) -> float:
@@ -154,51 +257,3 @@ def _quantity(value: object, name: str) -> float:
     if value != np.inf and abs(value) > limits.QUANTITY:  # type: ignore[operator]
         raise InputError(f"{name} holds {brief(value)}, past the limit of {limits.QUANTITY:,}.")
     return float(value)
-
-
-def _finished(records: Records, amounts: Floats, notes: list[str]) -> Records:
-    quantities, periods = records.quantities, records.periods
-    if (huge := np.isfinite(quantities) & (quantities > limits.QUANTITY)).any():
-        raise InputError(
-            f"the sum for {records.label(periods[np.argmax(huge)])} is past the limit of "
-            f"{limits.QUANTITY:,} units. Count in larger units."
-        )
-    return replace(records, notes=(*notes, *_adjustments(amounts, records)))
-
-
-def _note_duplicates(sheet: Sheet, timeline: Timeline, notes: list[str]) -> None:
-    if count_distinct(timeline.times) == len(timeline.times):
-        return
-    # Rows are numbered by their cells so far, one column at a time.
-    identity = np.zeros(len(sheet.lines), dtype=np.int64)
-    for column in sheet.columns:
-        keys = identity * len(column.words) + column.codes
-        _, firsts, identity = np.unique(keys, return_index=True, return_inverse=True)
-    repeats = np.flatnonzero(firsts[identity] != np.arange(len(identity)))
-    if len(repeats):
-        notes.append(
-            f"Counted {count(len(repeats), 'exact duplicate')} of an earlier row, starting with "
-            f"line {sheet.lines[repeats[0]]:,}. Remove any that were entered twice."
-        )
-
-
-def _adjustments(amounts: Floats, records: Records) -> list[str]:
-    """Notes on returns and fractions, which the model's whole units cannot hold."""
-    notes, quantities = [], records.quantities
-    if (returns := amounts[amounts < 0]).size:
-        notes.append(
-            f"Took {count(returns.size, 'negative row')} ({-returns.sum():,.10g} units) as "
-            "returns, and subtracted each from its own period."
-        )
-    if below := int((quantities < 0).sum()):
-        notes.append(f"The model counts {count(below, records.per)} of net returns as zero.")
-    limited = np.isfinite(quantities)
-    exact, whole = np.maximum(quantities[limited], 0), records.units[limited]
-    if fractions := int((np.abs(exact - whole) > 1e-6).sum()):
-        is_coarse = abs(whole.sum() - exact.sum()) > 0.02 * exact.sum()
-        hint = " Count in smaller units to lose less." if is_coarse else ""
-        notes.append(
-            f"Rounded {count(fractions, 'fraction')} to whole units, which then total "
-            f"{whole.sum():,}.{hint}"
-        )
-    return notes

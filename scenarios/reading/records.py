@@ -1,7 +1,8 @@
 """A history as it was read: one quantity for each period that has one."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ class Records:
         What was left out or assumed.
     spacing
         The length of a period, or None if there are no dates.
+    items
+        With `each_item`, the `Records` of each item by its name. The quantities are their sum.
 
     Examples
     --------
@@ -45,12 +48,19 @@ class Records:
     item: str | None = None
     notes: tuple[str, ...] = ()
     spacing: Spacing | None = None
+    items: Mapping[str, "Records"] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.quantities)
 
     def __getitem__(self, part: slice) -> "Records":
-        return replace(self, quantities=self.quantities[part], periods=self.periods[part])
+        periods = self.periods[part]
+        items = {name: each._within(periods) for name, each in self.items.items()}
+        return replace(self, quantities=self.quantities[part], periods=periods, items=items)
+
+    def _within(self, periods: Ints) -> "Records":
+        kept = np.isin(self.periods, periods)
+        return replace(self, quantities=self.quantities[kept], periods=self.periods[kept])
 
     def __repr__(self) -> str:
         return "\n".join([self.describe(), *self.notes])
@@ -92,6 +102,7 @@ class Records:
         """The source, the span and the total, in a line."""
         parts = {"column": self.column, "item": self.item}
         source = "".join(f", {key} {brief(name)}" for key, name in parts.items() if name)
+        source += f", {count(len(self.items), 'item')}" if self.items else ""
         return f"{self.file}{source}: {self.span()}, total {self.total:,}."
 
     def to_dict(self) -> dict[str, Any]:

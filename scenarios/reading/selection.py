@@ -7,20 +7,28 @@ import numpy as np
 
 from scenarios.errors import InputError, brief
 from scenarios.reading import words
+from scenarios.reading.filters import conditions, doubt_kinds, where_flag
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Column, Mask, Sheet, count_distinct
+from scenarios.reading.sheet import Column, Mask, Sheet, count_distinct, filled_down
 from scenarios.reading.subtotals import summing_item
 from scenarios.reading.timeline import Timeline
-from scenarios.reading.words import count, fold, listing, nearest
+from scenarios.reading.words import fold, listing, nearest
 
 EVERY_ITEM = "all"
 
 
 @dataclass(frozen=True)
 class Selection:
+    """The `rows` to read, and the `labels`: the columns of items, stores and the like.
+
+    `items` is the label that names the items, if one does.
+    """
+
     quantity: Column
     rows: Mask
     item: str | None
+    labels: list[Column]
+    items: Column | None
 
 
 def select(
@@ -28,28 +36,70 @@ def select(
 ) -> Selection:
     sources = timeline.sources if timeline else ()
     others = [column for column in sheet.columns if column.name not in sources]
-    name, item = options.column, options.item
+    name, items = options.column, options.item_names
     # In a wide file an item is a column or a row, and either option may name it.
     if sheet.is_wide:
-        name, item = sheet.columns[-1].name, item or name
-    elif item and not name and not options.item_column and sheet.find(item) in others:
-        name, item = item, None
+        if name and name != sheet.columns[-1].name:
+            if items:
+                notes.append(
+                    f"Periods run across, so the column {brief(name)} was not singled out."
+                )
+            items = items or (name,)
+        name = sheet.columns[-1].name
+    elif items and not name and not options.item_column and sheet.find(items[0]) in others:
+        name, items = items[0], items[1:]
     quantity = sheet.named(name, "--column") if name else _only_quantity(others, timeline)
     others = [_filled_down(column) for column in others if column is not quantity]
+    labels = [each for each in others if sheet.is_wide or _holds_items(each, timeline)]
+    labels.sort(key=lambda column: not words.names_items(column.name))
+    searches = [labels, others]
     if options.item_column:
-        labels = [_filled_down(sheet.named(options.item_column, "--item-column"))]
+        own = _filled_down(sheet.named(options.item_column, "--item-column"))
+        searches = [[own], labels] if len(items) > 1 else [[own]]
+        labels = [own, *(each for each in labels if each.name != own.name)]
+
+    # Names in one column are added up, and those in different columns narrow each other down.
+    found: dict[Column, Mask] = {}
+    spelt = []
+    for item in items:
+        for columns in searches:
+            if match := _find_item(item, columns, sheet, notes):
+                found[match[0]] = match[1] | found.get(match[0], False)
+                spelt.append(match[2])
+                break
+        else:
+            if fold(item) != EVERY_ITEM:
+                known = labels[0].distinct() if labels else [each.name for each in sheet.columns]
+                raise InputError(f"there is no item {brief(item)}. {nearest(item, known)}")
+    splitting = labels[:1] if options.item_column else labels
+    if found:
+        rows = np.logical_and.reduce(list(found.values()))
+        if not rows.any():
+            raise InputError(f"no row has all of {listing(items)}. Check --item.")
+        for column in labels:
+            if column not in found:  # The item may have a row for the total of its stores.
+                details = _without_totals(column.take(rows), notes)
+                rows[rows] = details
     else:
-        labels = [each for each in others if sheet.is_wide or _holds_items(each, timeline)]
-        labels.sort(key=lambda column: not words.names_items(column.name))
-    if item is not None:
-        searched = labels if options.item_column else others
-        if found := _find_item(item, labels, notes) or _find_item(item, searched, notes):
-            _note_mixed(labels, found[0], notes)
-            return Selection(quantity, *found)
-        if fold(item) != EVERY_ITEM:
-            known = labels[0].distinct() if labels else [each.name for each in sheet.columns]
-            raise InputError(f"there is no item {brief(item)}. {nearest(item, known)}")
-    rows = np.ones(len(sheet.lines), dtype=bool)
+        rows = _every_item(
+            labels if items else splitting, quantity, timeline, len(sheet.lines), notes
+        )
+    asked = {column.name for column in found}
+    asked |= {each.column.name for each in conditions(sheet, options.where) if not each.is_negated}
+    doubt_kinds([column for column in others if column.name not in asked], rows, notes)
+    if found:
+        _note_mixed([each for each in labels if each.name not in asked], rows, notes)
+    elif not items:
+        _check_one_item([each for each in splitting if each.name not in asked], rows)
+    described = ", ".join(spelt) or (EVERY_ITEM if items else None)
+    return Selection(quantity, rows, described, labels, next(iter([*found, *labels]), None))
+
+
+def _every_item(
+    labels: list[Column], quantity: Column, timeline: Timeline | None, size: int, notes: list[str]
+) -> Mask:
+    """All rows but those that are the total of others."""
+    rows = np.ones(size, dtype=bool)
     for column in labels:
         rows &= _without_totals(column, notes)
         if timeline and (sums := summing_item(column, quantity, timeline.times, rows)).any():
@@ -57,14 +107,47 @@ def select(
             rows &= ~sums
     if not rows.any():
         raise InputError("every row is a total. Choose the rows to read with --item.")
+    return rows
+
+
+def _check_one_item(labels: list[Column], rows: Mask) -> None:
     for column in labels:
-        items = _items(column, rows)
-        if len(items) > 1 and item is None:
+        if len(items := _items(column, rows)) > 1:
             raise InputError(
                 f"{brief(column.name)} holds {len(items):,} items: {listing(items)}. Choose one "
                 f"with --item, or add them up with --item {EVERY_ITEM}."
             )
-    return Selection(quantity, rows, item and EVERY_ITEM)
+
+
+def stack_items(
+    sheet: Sheet, timeline: Timeline | None, options: Options, notes: list[str]
+) -> tuple[Sheet, Timeline | None]:
+    """Where several items are wanted and each has a column, a sheet with a row for each cell."""
+    names = options.item_names
+    if sheet.is_wide or options.column or options.item_column or not names:
+        return sheet, timeline
+    others = [each for each in sheet.columns if not timeline or each.name not in timeline.sources]
+    if len(names) > 1:
+        columns = [each for each in others if each in map(sheet.find, names)]
+    elif fold(names[0]) == EVERY_ITEM and not sheet.find(names[0]):
+        columns = _quantities(others, timeline)
+        if any(words.names_measure(each.name) for each in columns):
+            return sheet, timeline
+    else:
+        return sheet, timeline
+    rest = [each for each in sheet.columns if each not in columns]
+    if len(columns) < 2 or any(words.names_items(each.name) for each in rest):
+        return sheet, timeline
+    headings = [column.name for column in columns]
+    notes.append(f"Took these columns for items: {listing(headings)}.")
+    size = len(sheet.lines)
+    rows = np.repeat(np.arange(size), len(columns))
+    items = Column("item", ["", *headings], np.tile(np.arange(1, len(columns) + 1), size))
+    cells = np.column_stack([column.codes for column in columns]).ravel()
+    quantity = replace(columns[0], name="quantity", codes=cells)
+    stacked = [items, *(column.take(rows) for column in rest), quantity]
+    timeline = timeline or Timeline(np.arange(1, size + 1), False, ("row",))
+    return Sheet(stacked, sheet.lines[rows], sheet.spilled[rows], True), timeline.take(rows)
 
 
 def _items(column: Column, rows: Mask) -> list[str]:
@@ -73,12 +156,16 @@ def _items(column: Column, rows: Mask) -> list[str]:
 
 def _note_mixed(labels: list[Column], rows: Mask, notes: list[str]) -> None:
     """Say when the item's rows come from several stores, customers or the like."""
-    for column in labels:
-        if len(kinds := _items(column, rows)) > 1:
-            notes.append(f"Took the rows of every {brief(column.name)}: {listing(kinds, 3)}.")
+    mixed = [
+        f"{brief(column.name)}: {listing(kinds, 3)}"
+        for column in labels
+        if len(kinds := _items(column, rows)) > 1
+    ]
+    if mixed:
+        notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
 
 
-def _only_quantity(columns: list[Column], timeline: Timeline | None) -> Column:
+def _quantities(columns: list[Column], timeline: Timeline | None) -> list[Column]:
     numeric = [column for column in columns if column.kind == "number"]
     plausible = [
         column
@@ -89,6 +176,11 @@ def _only_quantity(columns: list[Column], timeline: Timeline | None) -> Column:
     ] or numeric
     if len(plausible) > 1:
         plausible = [each for each in plausible if not _splits_panel(each, timeline)] or plausible
+    return plausible
+
+
+def _only_quantity(columns: list[Column], timeline: Timeline | None) -> Column:
+    plausible = _quantities(columns, timeline)
     names = listing([column.name for column in plausible or columns], longest=12)
     if not plausible:
         raise InputError(
@@ -140,19 +232,15 @@ def _splits_panel(column: Column, timeline: Timeline | None) -> bool:
 
 
 def _filled_down(column: Column) -> Column:
-    """A pivot table names each item once, on its first row, and leaves the rest empty."""
-    named = np.flatnonzero(column.codes)
-    if not words.names_items(column.name) or not 0 < len(named) <= len(column.codes) / 2:
-        return column
-    if named[0] > 0 or count_distinct(column.codes[named]) < len(named):
-        return column
-    return replace(column, codes=column.codes[named][np.cumsum(column.codes > 0) - 1])
+    is_sparse = np.count_nonzero(column.codes) <= len(column.codes) / 2
+    return filled_down(column) if words.names_items(column.name) and is_sparse else column
 
 
-def _find_item(item: str, columns: list[Column], notes: list[str]) -> tuple[Mask, str] | None:
-    wanted = fold(item)
-    # A program that takes item numbers for quantities writes 2674 as 2674.0.
-    spelled = (wanted, f"{wanted}.0") if wanted.isdecimal() else (wanted,)
+def _find_item(
+    item: str, columns: list[Column], sheet: Sheet, notes: list[str]
+) -> tuple[Column, Mask, str] | None:
+    """The column that holds `item`, its rows there, and its spelling."""
+    spelled = words.spellings(item)
     matches = [(column, column.map(lambda text: fold(text) in spelled)) for column in columns]
     matches = [(column, rows) for column, rows in matches if rows.any()]
     if not matches:
@@ -163,10 +251,11 @@ def _find_item(item: str, columns: list[Column], notes: list[str]) -> tuple[Mask
         raise InputError(f"{brief(item)} occurs in {names}. Choose with --item-column.")
     spellings = column.take(rows).distinct()
     if len(spellings) > 1:
-        notes.append(f"Took {listing(spellings)} for the same item.")
-    if nameless := int((column.codes == 0).sum()):
-        notes.append(f"Left out {count(nameless, 'row')} with nothing in {brief(column.name)}.")
-    return rows, spellings[0]
+        only = where_flag(column, "=", item if item in spellings else spellings[0])
+        notes.append(f"Took {listing(spellings)} for the same item. If they are not, give {only}.")
+    if (nameless := column.codes == 0).any():
+        notes.append(f"Left out {sheet.count_rows(nameless)} with nothing in {brief(column.name)}.")
+    return column, rows, spellings[0]
 
 
 def _without_totals(column: Column, notes: list[str]) -> Mask:

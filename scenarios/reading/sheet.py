@@ -13,7 +13,7 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading.dates import is_date
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import fold, is_blank, is_unlimited, nearest, plain
+from scenarios.reading.words import count, fold, is_blank, is_unlimited, nearest, plain
 
 Kind = Literal["blank", "number", "date", "text"]
 Mask = NDArray[np.bool_]
@@ -80,6 +80,22 @@ class Column:
         return sum(bool(test(text)) for text in self.sample) > share * len(self.sample)
 
 
+def combined(columns: Iterable[Column], size: int) -> Ints:
+    """A number for each row, which is the same where the cells of all `columns` are."""
+    identity = np.zeros(size, dtype=np.int64)
+    for column in columns:
+        identity = np.unique(identity * len(column.words) + column.codes, return_inverse=True)[1]
+    return identity
+
+
+def filled_down(column: Column) -> Column:
+    """A pivot table names each group once, on its first row, and leaves the rest empty."""
+    named = np.flatnonzero(column.codes)
+    if not len(named) or named[0] > 0 or count_distinct(column.codes[named]) < len(named):
+        return column
+    return replace(column, codes=column.codes[named][np.cumsum(column.codes > 0) - 1])
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The rows below the header. `spilled` marks those with more cells than the header has."""
@@ -105,8 +121,13 @@ class Sheet:
     def named(self, name: str, flag: str) -> Column:
         if column := self.find(name):
             return column
-        names = [column.name for column in self.columns]
+        # A wide table's last two columns are made of its periods, and are not in the file.
+        names = [column.name for column in (self.columns[:-2] if self.is_wide else self.columns)]
         raise InputError(f"no column is named {brief(name)}. {nearest(name, names)} Check {flag}.")
+
+    def count_rows(self, rows: Mask) -> str:
+        """How many of the file's rows these are, in words."""
+        return count(count_distinct(self.lines[rows]), "row")
 
     def cells(self, row: int | np.integer) -> list[str]:
         return [column[row] for column in self.columns if column[row]]

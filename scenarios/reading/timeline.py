@@ -10,30 +10,39 @@ import numpy as np
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import dates, fiscal, quantities
+from scenarios.reading.filters import matching
 from scenarios.reading.options import Options
 from scenarios.reading.sheet import Column, Mask, Sheet
 from scenarios.reading.spacing import evenness
 from scenarios.reading.subtotals import shortest_periods
 from scenarios.reading.words import (
     count,
+    fold,
     is_blank,
     is_comment,
     is_unlimited,
     listing,
     mentions_total,
+    names_identifiers,
+    spellings,
     time_unit,
 )
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Each row's day or period number, and the names of the columns that gave it."""
+    """Each row's day or period number, and the names of the columns that gave it.
+
+    Unless it `is_ordered`, the numbers only tell labels apart.
+    """
 
     times: Ints
     is_dated: bool
     sources: tuple[str, ...]
+    counts_days: bool = False
+    is_ordered: bool = True
 
-    def take(self, rows: Mask) -> "Timeline":
+    def take(self, rows: Mask | Ints) -> "Timeline":
         return replace(self, times=self.times[rows])
 
 
@@ -45,12 +54,14 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
     else:
         times = stamps.map(dates.readings if is_dated else dates.period_number)
         keep = np.count_nonzero(times, axis=1) > 0 if is_dated else times >= 0
-        _check_not_records(sheet, ~keep, stamps, sources)
+        _check_not_records(sheet, ~keep, stamps, sources, options)
     if not keep.any():
         raise InputError("it has no records below its header.")
     if not keep.all():
-        left, first = count(int((~keep).sum()), "row"), sheet.cite(np.argmin(keep))
-        notes.append(f"Left out {left} of totals or text, from {first}.")
+        left, first = sheet.count_rows(~keep), sheet.cite(np.argmin(keep))
+        are_wanted = _may_be_wanted(sheet, options)[~keep].all()
+        what = "of totals or text" if are_wanted else "of totals, text or other items"
+        notes.append(f"Left out {left} {what}, from {first}.")
     sheet = sheet.take(keep)
     if sheet.spilled.any():
         raise InputError(
@@ -68,7 +79,8 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
         keep = shortest_periods(stamps, times, notes)
         if not keep.all():
             sheet, times = sheet.take(keep), times[keep]
-    return sheet, Timeline(times, is_dated, sources)
+    counts_days = time_unit(stamps.name) == "day" or stamps.mostly(dates.is_day_number)
+    return sheet, Timeline(times, is_dated, sources, counts_days)
 
 
 def _find_stamps(
@@ -84,6 +96,7 @@ def _find_stamps(
         parts = ("quarter", "month", "week") if headings.name == "year" else ("year",)
         columns = [*(each for each in columns if time_unit(each.name) in parts), headings]
     units = {time_unit(column.name): column for column in reversed(columns)}
+    units = units if any(units) else _unnamed_units(columns, options)
     named = [each for each in columns if time_unit(each.name) or options.date_column]
     years = [column for column in columns if fiscal.holds_fiscal_years(column)]
     dated = [column for column in columns if column.kind == "date" and column not in years]
@@ -102,7 +115,7 @@ def _find_stamps(
         names = listing([column.name for column in dated])
         raise InputError(f"several columns hold dates: {names}. Choose with --date-column.")
     for column in named:
-        is_weekly = time_unit(column.name) == "week" and column.mostly(_is_year_and_week)
+        is_weekly = time_unit(column.name) == "week" and column.mostly(dates.is_year_and_week)
         if is_weekly and dated in ([], [column]):
             return _respelled(column), (column.name,), True
     if dated:
@@ -122,13 +135,31 @@ def _is_compact_date(text: str) -> bool:
     return len(text) in (6, 8) and text.startswith(("19", "20")) and dates.is_date(text)
 
 
-def _is_year_and_week(text: str) -> bool:
-    return bool(re.fullmatch(r"(19|20)\d\d\W?\d\d", text))
+def _unnamed_units(columns: list[Column], options: Options) -> dict[str | None, Column]:
+    """Without a header, a column of years and the months, and perhaps days, that follow it."""
+
+    def within(column: Column, low: int, high: int) -> bool:
+        numbers = (int(text) if text.isdecimal() else -1 for text in column.sample)
+        return column.name.startswith("column ") and all(low <= each <= high for each in numbers)
+
+    # The last column is the quantity, unless that was named.
+    columns = [each for each in (columns if options.column else columns[:-1]) if each.sample]
+    for index, (year, part) in enumerate(pairwise(columns)):
+        if within(year, 1950, 2099) and within(part, 1, 53):
+            if not within(part, 1, 12):
+                return {"year": year, "week": part}
+            if within(part, 1, 4) and len(set(year.sample)) > 1:
+                return {"year": year, "quarter": part}
+            for day in columns[index + 2 : index + 3]:
+                if within(day, 1, 31) and len(set(day.sample)) > 12:
+                    return {"year": year, "month": part, "day": day}
+            return {"year": year, "month": part}
+    return {}
 
 
 def _respelled(weeks: Column) -> Column:
     words = [
-        f"{text[:4]}-W{text[-2:]}" if _is_year_and_week(text) else text for text in weeks.words
+        f"{text[:4]}-W{text[-2:]}" if dates.is_year_and_week(text) else text for text in weeks.words
     ]
     return replace(weeks, words=words)
 
@@ -177,14 +208,14 @@ def _is_total_label(text: str) -> bool:
 
 
 def _check_not_records(
-    sheet: Sheet, timeless: Mask, stamps: Column, sources: tuple[str, ...]
+    sheet: Sheet, timeless: Mask, stamps: Column, sources: tuple[str, ...], options: Options
 ) -> None:
-    """Refuse a row that has a quantity but no time, unless it is a total or a footer."""
+    """Refuse a row that has a quantity but no time, unless it is a total, a footer or unwanted."""
     if not timeless.any():
         return
     figures = [each for each in sheet.columns if each.kind == "number" and each.name not in sources]
     last_record = np.flatnonzero(~timeless).max(initial=-1)
-    for row in np.flatnonzero(timeless):
+    for row in np.flatnonzero(timeless & _may_be_wanted(sheet, options)):
         cells = sheet.cells(row)
         if row < last_record and stamps[row] == stamps.name:
             raise InputError(f"{sheet.cite(row)} starts a second table. Keep one table a file.")
@@ -200,6 +231,17 @@ def _check_not_records(
         raise InputError(
             f"on {sheet.cite(row)}, {problem}. Write it like the others, or remove the row."
         )
+
+
+def _may_be_wanted(sheet: Sheet, options: Options) -> Mask:
+    """All rows but those that `--where` leaves out, or that name another item."""
+    wanted = matching(sheet, options.where, [])
+    names = {each for name in options.item_names for each in spellings(name)}
+    for column in sheet.columns if names else ():
+        is_label = column.kind == "text" or names_identifiers(column.name)
+        if is_label and (named := column.map(lambda text: fold(text) in names)).any():
+            wanted &= named | (column.codes == 0)
+    return wanted
 
 
 def _is_sum(column: Column, records: Mask, row: np.integer) -> bool:

@@ -57,6 +57,13 @@ _TOTAL_NAME = re.compile(
     rf"{_TOTALS}|.* (sub ?)?total|(all|total( all)?) (item|product|sku|part|article|store)s"
 )
 _TOTAL_WORD = re.compile(rf"\b({_TOTALS})\b")
+_MONEY = re.compile(
+    r"\b(value|price|cost|revenue|turnover|margin|profit|umsatz|wert|usd|eur|gbp)\b"
+)
+_MEASURE = re.compile(
+    r"^(qty|quantity|units|sales|sold|demand|amount|stock|inventory|on hand|returns|actuals?)$"
+    r"|\b(forecast|budget|capacity|temperatur\w*)\b"
+)
 _NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", r"\n"}
 
 
@@ -88,6 +95,21 @@ def names_items(name: str) -> bool:
 
 def names_identifiers(name: str) -> bool:
     return names_items(name) or bool(_IDENTIFIER.fullmatch(plain(name)))
+
+
+def names_money(name: str) -> bool:
+    return bool(_MONEY.search(plain(name))) or any(sign in name for sign in "$€£¥")
+
+
+def names_measure(name: str) -> bool:
+    """Whether a heading says what is measured, where it might have named an item."""
+    return names_money(name) or bool(_MEASURE.search(plain(name)))
+
+
+def spellings(name: str) -> tuple[str, ...]:
+    """How a cell may hold `name`, once folded. Some programs write the code 2674 as 2674.0."""
+    folded = fold(name)
+    return (folded, f"{folded}.0") if folded.isdecimal() else (folded,)
 
 
 def names_remarks(name: str) -> bool:

@@ -1,77 +1,132 @@
-"""The rows of one sheet of an xlsx workbook, as text."""
+"""The rows of one sheet of an xlsx, xls or ods workbook, as text."""
 
 import datetime
 import io
 import itertools
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from scenarios.errors import InputError, brief
+from scenarios.reading.doubts import Doubt
 from scenarios.reading.limits import MAX_BYTES
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import fold, listing, nearest
+from scenarios.reading.words import count, fold, listing, nearest
+from scenarios.reading.xlsx import Oddities, find_oddities
 
+_ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
+@dataclass(frozen=True)
+class Worksheet:
+    name: str
+    is_hidden: bool
+    cells: Any
+    oddities: Oddities
+
+    def rows(self) -> Iterator[list[str]]:
+        """Every row from the first, with a merged label on each row that it spans."""
+        if self.cells.start is None:
+            return
+        left = self.cells.start[1]
+        spanned: dict[int, list[int]] = {}
+        for (top, column), (bottom, _) in self.cells.merged_cell_ranges or ():
+            for index in range(top + 1, min(bottom, self.cells.end[0]) + 1):
+                spanned.setdefault(index, []).append(column)
+        above: list[str] = []
+        for index, values in enumerate(self.cells.iter_rows()):
+            row = [""] * left + [_text(value) for value in values]
+            for column, error in self.oddities.errors.get(index, ()):
+                row += [""] * (column + 1 - len(row))
+                row[column] = error
+            for column in spanned.get(index, ()):
+                # A merged quantity must count once. A number in the first column is a code.
+                if column < len(above) and (column == left or not is_number(above[column])):
+                    row[column] = above[column]
+            yield (above := row)
+
+    def has_figures(self) -> bool:
+        return any(is_number(cell) for row in itertools.islice(self.rows(), 200) for cell in row)
+
+    def unsaved_note(self) -> str:
+        cells = self.oddities.unsaved
+        return (
+            f"The sheet {brief(self.name)} has {count(len(cells), 'formula')} with no saved value, "
+            f"from {cells[0]}. Open the workbook in a spreadsheet program and save it again."
+        )
+
+
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((b"PK\x03\x04", _OLD_OFFICE))
+    return data.startswith((_ZIP, _OLD_OFFICE))
 
 
 @contextmanager
-def open_sheet(
-    data: bytes, name: str | None
-) -> Iterator[tuple[Iterator[list[str]], tuple[str, ...]]]:
-    """The rows of the sheet with this `name`, or of the only one with figures, and notes."""
-    import openpyxl
+def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[str]]]:
+    """The sheet with this `name`, or the only visible one with figures, and notes."""
+    import python_calamine as calamine
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
-                limit = f"{MAX_BYTES / 2**20:,.0f} MB"
-                raise InputError(f"it unpacks to over {limit}, the limit. Save one sheet as CSV.")
-        # openpyxl warns of styles and extensions, which have no bearing on the values.
-        with (
-            warnings.catch_warnings(action="ignore"),
-            closing(openpyxl.load_workbook(io.BytesIO(data), True, data_only=True)) as book,
-        ):
-            sheet = _choose(book.worksheets, name)
-            others = len(book.worksheets) > 1
-            yield _rows(sheet), (f"The sheet {brief(sheet.title)} was read.",) * others
-    except InputError:
+        if data.startswith(_ZIP):
+            _check_size(data)
+        with calamine.load_workbook(io.BytesIO(data)) as book:
+            found = {
+                each.name: each.visible != calamine.SheetVisibleEnum.Visible
+                for each in book.sheets_metadata
+                if each.typ == calamine.SheetTypeEnum.WorkSheet
+            }
+
+            def load(title: str) -> Worksheet:
+                oddities = find_oddities(data, title) if data.startswith(_ZIP) else Oddities()
+                return Worksheet(title, found[title], book.get_sheet_by_name(title), oddities)
+
+            notes: list[str] = []
+            titles = list(found) if name is None else [_find(name, list(found))]
+            sheet = _choose([load(title) for title in titles], notes)
+            if len(found) > 1:
+                notes.append(f"The sheet {brief(sheet.name)} was read.")
+            if sheet.oddities.unsaved:
+                notes.append(sheet.unsaved_note())
+            yield sheet, notes
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # A damaged workbook can fail anywhere in openpyxl's parsers.
+    except BaseException as error:  # A panic in the parser is no Exception.
         raise InputError(
-            "it is not a readable xlsx workbook: it may be damaged, locked with a password, or "
-            "in another format, such as xls or ods. Save it as xlsx or CSV."
+            "it is not a readable xlsx, xls or ods workbook: it may be damaged, or locked with a "
+            "password. Save it as xlsx or CSV."
         ) from error
 
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
-    if name is not None:
-        for sheet in sheets:
-            if fold(sheet.title) == fold(name):
-                return sheet
-        titles = [sheet.title for sheet in sheets]
-        raise InputError(f"no sheet is named {brief(name)}. {nearest(name, titles)}")
-    figured = [sheet for sheet in sheets if _has_figures(sheet)] or sheets[:1]
+def _check_size(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+            limit = f"{MAX_BYTES / 2**20:,.0f} MB"
+            raise InputError(f"it unpacks to over {limit}, the limit. Save one sheet as CSV.")
+
+
+def _find(name: str, titles: list[str]) -> str:
+    for title in titles:
+        if fold(title) == fold(name):
+            return title
+    raise InputError(f"no sheet is named {brief(name)}. {nearest(name, titles)}")
+
+
+def _choose(sheets: list[Worksheet], notes: list[str]) -> Worksheet:
+    figured = [sheet for sheet in sheets if sheet.has_figures()]
+    figured = [sheet for sheet in figured if not sheet.is_hidden] or figured or sheets[:1]
     if len(figured) > 1:
-        titles = [sheet.title for sheet in figured]
+        titles = [sheet.name for sheet in figured]
         raise InputError(f"several sheets hold figures: {listing(titles)}. Choose with --sheet.")
-    return figured[0]
-
-
-def _has_figures(sheet: Any) -> bool:
-    return any(is_number(cell) for row in itertools.islice(_rows(sheet), 200) for cell in row)
-
-
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # Some programs write a size that is too small.
-    for row in sheet.iter_rows(values_only=True):
-        yield [_text(value) for value in row]
+    chosen = figured[0]
+    unsaved = [each for each in sheets if each is not chosen and each.oddities.unsaved]
+    why = [each.unsaved_note() for each in unsaved if not each.is_hidden]
+    if len(sheets) > 1 and (chosen.is_hidden or why):
+        which = "the hidden sheet" if chosen.is_hidden else "the sheet"
+        only = f"Only {which} {brief(chosen.name)} has figures. To read it, name it with --sheet."
+        notes.append(Doubt(" ".join([*why[:1], only])))
+    return chosen
 
 
 def _text(value: object) -> str:
@@ -81,4 +136,4 @@ def _text(value: object) -> str:
         return f"{digits}e0" if "." in digits and "e" not in digits else digits
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return "" if value is None else str(value)
+    return str(value)

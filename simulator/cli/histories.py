@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -22,9 +22,15 @@ def _option(metavar: str, help: str) -> Any:
 
 @dataclass(frozen=True)
 class Histories:
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file of demand.")]
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or workbook of demand.")]
     column: Annotated[str | None, _option("NAME", "The heading of the quantities.")] = None
-    item: Annotated[str | None, _option("NAME", "The item to read, or 'all' for their sum.")] = None
+    item: Annotated[
+        list[str] | None, _option("NAME", "The item to read, or 'all' for their sum. Repeatable.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _option("COLUMN=VALUE", "Keep only these rows; != drops them. Repeatable."),
+    ] = None
     item_column: Annotated[str | None, _option("NAME", "The heading of the items.")] = None
     date_column: Annotated[str | None, _option("NAME", "The heading of the dates.")] = None
     per: Annotated[str | None, _option("day|week|month", "Add dated rows up.")] = None
@@ -75,9 +81,13 @@ class Histories:
         reading = {"per": self.per} if self.capacity else dict(reading)
         if self.capacity_column:
             reading["column"] = self.capacity_column
+        given: dict[str, list[str]] = {}
         for assignment in self.capacity_option or ():
             key, _, value = assignment.partition("=")
-            reading[key.strip().lower().replace("-", "_")] = value
+            given.setdefault(key.strip().lower().replace("-", "_"), []).append(value)
+        for key, values in given.items():
+            is_repeatable = key in ("item", "where")
+            reading[key] = values if is_repeatable else _once(f"--capacity-option {key}", values)
         try:
             return read_history(self.capacity or self.file, **dict(Options(**reading)))
         except InputError as error:
@@ -96,19 +106,45 @@ class Histories:
 def _for_capacity(flag: re.Match[str]) -> str:
     if flag[1] == "column":
         return "--capacity-column"
-    return f"--capacity-option {flag[1].replace('-', '_')}={flag[2] or '...'}"
+    value = f'"{flag[3]}"' if flag[3] else flag[2] or "..."
+    return f"--capacity-option {flag[1].replace('-', '_')}={value}"
+
+
+def _once(flag: str, values: list[Any]) -> Any:
+    from scenarios import InputError
+
+    if len(set(values)) > 1:
+        raise InputError(f"{flag} is given {len(values)} times, and takes one value. Keep one.")
+    return values[0]
+
+
+def _repeatable(parameter: inspect.Parameter) -> inspect.Parameter:
+    """An option that collects every use, if it takes one value: Typer would keep only the last."""
+    kind, option = get_args(parameter.annotation)
+    kind = next(iter(get_args(kind)), kind)
+    if parameter.default is parameter.empty or kind not in (str, int, float, Path):
+        return parameter
+    return parameter.replace(annotation=Annotated[list[kind] | None, option], default=None)  # type: ignore[valid-type]
 
 
 def with_histories(command: Callable[..., None]) -> Callable[..., None]:
     """Give Typer each field of `Histories` in place of the command's first parameter."""
     shared = inspect.signature(Histories).parameters
     _, *own = inspect.signature(command).parameters.values()
+    declared = {name: _repeatable(parameter) for name, parameter in shared.items()}
 
     @functools.wraps(command)
     def spread(**given: Any) -> None:
-        command(Histories(**{name: given.pop(name) for name in shared}), **given)
+        fields = {}
+        for name, parameter in shared.items():
+            value = given.pop(name)
+            if declared[name] is parameter:
+                fields[name] = value
+            elif value:
+                fields[name] = _once(f"--{name.replace('_', '-')}", value)
+        command(Histories(**fields), **given)
 
-    parameters = [*shared.values(), *own]
+    parameters = [*declared.values(), *own]
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
     return spread
