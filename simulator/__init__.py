@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from simulator.studies.comparing.comparison import Comparison
     from simulator.studies.comparing.outcome import Outcome
     from simulator.studies.solving.levels import Advice
-    from simulator.studies.solving.solve import Solution, solve
+    from simulator.studies.solving.solution import Solution
+    from simulator.studies.solving.solve import solve
     from simulator.studies.stress_test.breaking_point import breaking_point
     from simulator.studies.stress_test.crossings import BreakingPoints, Crossing
     from simulator.studies.stress_test.findings import StressTest
@@ -79,7 +80,7 @@ _HOMES = {
     "Outcome": "studies.comparing.outcome",
     "PolicyCheck": "checker.check",
     "Problem": "checker.check",
-    "Solution": "studies.solving.solve",
+    "Solution": "studies.solving.solution",
     "StressTest": "studies.stress_test.findings",
     "Sweep": "sweeps.rows",
     "backtest": "studies.backtest",

@@ -9,6 +9,7 @@ import typer
 if TYPE_CHECKING:
     from scenarios import Scenario
 
+NEEDS_NETWORK = "applies to a network, and this scenario is one link."
 _PICTURES = (".png", ".svg", ".pdf", ".jpg")
 
 
@@ -94,6 +95,12 @@ Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="Never 
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Default: every core.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV.")]
+NodesCsv = Annotated[
+    Path | None, file_option("--nodes-csv", "Write a network's figures by node as CSV.")
+]
+PlotNetwork = Annotated[
+    Path | None, picture_option("--plot-network", "Draw a network with its stock and service.")
+]
 Report = Annotated[Path | None, file_option("--report", "Write a self-contained HTML page.")]
 
 
@@ -109,6 +116,15 @@ def scenario(source: str, assignments: list[str] | None) -> "Scenario":
 
     loaded, edits = scenarios.load(source), changes(assignments)
     return loaded.with_changes(edits) if edits else loaded
+
+
+def refuse(reason: str, **given: object) -> None:
+    """Stop, before any work is done, if one of these options was given."""
+    from scenarios import InputError
+
+    for name, value in given.items():
+        if value is not None:
+            raise InputError(f"--{name.replace('_', '-')} {reason}")
 
 
 def describe_actual(assignments: list[str] | None) -> list[str]:

@@ -32,6 +32,7 @@ def run(
     workers: options.Workers = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
+    nodes_csv: options.NodesCsv = None,
     trace: Annotated[
         Path | None, file_option("--trace", "Write the first policy's first replication as CSV.")
     ] = None,
@@ -40,6 +41,10 @@ def run(
     plot_trace: Annotated[Path | None, picture_option("--plot-trace", "Plot the trace.")] = None,
     plot_warmup: Annotated[
         Path | None, picture_option("--plot-warmup", "Draw Welch's plot, in the long run.")
+    ] = None,
+    plot_network: options.PlotNetwork = None,
+    plot_bullwhip: Annotated[
+        Path | None, picture_option("--plot-bullwhip", "Plot the orders up a chain.")
     ] = None,
     report: options.Report = None,
 ) -> None:
@@ -54,6 +59,13 @@ def run(
     scenario = options.scenario(source, changes)
     if plot_warmup and scenario.horizon:
         raise InputError("--plot-warmup applies to the long run. Add --set periods=infinite.")
+    if not scenario.nodes:
+        options.refuse(
+            options.NEEDS_NETWORK,
+            nodes_csv=nodes_csv,
+            plot_network=plot_network,
+            plot_bullwhip=plot_bullwhip,
+        )
     with terminal.working():
         result = compare(
             scenario,
@@ -70,11 +82,14 @@ def run(
             workers=workers,
         )
         terminal.save(result.to_csv, csv)
+        terminal.save(lambda path: write_csv(result.by_node(), path), nodes_csv)
         terminal.save(lambda path: write_csv(result.trace(), path), trace)
         terminal.save(lambda path: write_csv(result.events(), path), events)
         terminal.save_figure(result.plot, plot)
         terminal.save_figure(result.plot_trace, plot_trace)
         terminal.save_figure(result.plot_warmup, plot_warmup)
+        terminal.save_figure(result.plot_network, plot_network)
+        terminal.save_figure(result.plot_bullwhip, plot_bullwhip)
         terminal.save_report(result, report)
 
     facts = result.to_dict()

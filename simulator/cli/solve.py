@@ -37,6 +37,7 @@ def solve(
     ] = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
+    nodes_csv: options.NodesCsv = None,
     table: Annotated[
         Path | None, file_option("--table", "Write the first policy's whole table as CSV.")
     ] = None,
@@ -44,18 +45,33 @@ def solve(
     plot_value_of_aci: Annotated[
         Path | None, picture_option("--plot-value-of-aci", "Plot the value of ACI.")
     ] = None,
+    plot_network: options.PlotNetwork = None,
 ) -> None:
     """Exact costs, levels, the value of ACI, and what to order now."""
     import simulator
     from scenarios import InputError
     from scenarios.changes import parse_value
     from simulator.cli import terminal
+    from simulator.output.files import write_csv
     from simulator.report import tables
+    from simulator.studies.solving import network_tables
     from simulator.studies.solving.tables import overview
 
     scenario = options.scenario(source, changes)
-    question = period, position, announced, capacity, pipeline, last_demand
-    asking = any(option is not None for option in question)
+    question = {
+        "position": position,
+        "period": period,
+        "announced": announced,
+        "capacity": capacity,
+        "pipeline": pipeline,
+        "last_demand": last_demand,
+    }
+    if scenario.nodes:
+        reason = "does not take a network yet. Without it, solve gives each node's levels."
+        options.refuse(reason, table=table, **question)
+    else:
+        options.refuse(options.NEEDS_NETWORK, nodes_csv=nodes_csv, plot_network=plot_network)
+    asking = any(option is not None for option in question.values())
     if asking and (period is None or position is None):
         raise InputError("To learn what to order, give both --period and --position.")
     figures = (announced or "").lower().replace("unlimited", "inf").split(",")
@@ -75,6 +91,8 @@ def solve(
             )
         facts = solution.to_dict()
         terminal.save(solution.to_csv, csv)
+        terminal.save(lambda path: write_csv(solution.simulation.by_node(), path), nodes_csv)
+        terminal.save_figure(lambda: solution.simulation.plot_network(), plot_network)
         terminal.save(solution.write_table, table)
         terminal.save_figure(solution.plot, plot)
         terminal.save_figure(solution.plot_value_of_aci, plot_value_of_aci)
@@ -85,6 +103,9 @@ def solve(
     heading = [tables.describe(scenario), *options.describe_actual(actual)]
     if advice:
         terminal.show(heading, [], solution.notes, _in_words(advice, capacity))
+    elif scenario.nodes:
+        heading.append(f"Simulated figures: {tables.describe_run(facts['simulation'])}")
+        terminal.show(heading, network_tables.overview(facts), solution.notes, solution.verdict)
     else:
         terminal.show(heading, overview(facts), solution.notes, solution.verdict)
 

@@ -7,14 +7,16 @@ from matplotlib.ticker import PercentFormatter
 from scenarios import Scenario
 from simulator.figures import style
 
+_NEWS = {
+    "low": ("Low capacity announced", style.VERMILION, "v"),
+    "middling": ("Middling", style.BLUE, "o"),
+    "high": ("High", style.GREEN, "^"),
+}
+
 
 def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure:
     figure, (axes,) = style.new_figure(f"{scenario.name}: order-up-to levels of {policy}")
-    lines = {
-        "low": ("Low capacity announced", style.VERMILION, "v"),
-        "middling": ("Middling", style.BLUE, "o"),
-        "high": ("High", style.GREEN, "^"),
-    }
+    lines = _NEWS
     if levels["low"].equals(levels["high"]):
         lines = {"middling": (style.label(policy, 30), style.BLUE, "o")}
     size = 6 if len(levels) < 30 else 3
@@ -25,6 +27,39 @@ def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure
     axes.yaxis.set_major_locator(style.round_ticks())
     axes.set_ylabel("Level")
     style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
+    style.legend_below(figure, axes)
+    return figure
+
+
+def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure:
+    """The nodes with the highest levels: by period, or side by side if no period differs."""
+    by_node = levels["middling"].groupby("node", sort=False)
+    is_steady = len(levels) == len(scenario.nodes)
+    highest = set(by_node.max().fillna(0).nlargest(20 if is_steady else 7).index)
+    nodes = [node for node in scenario.nodes if node in highest]
+    title = f"{scenario.name}: echelon levels of {policy}"
+    if len(nodes) < len(scenario.nodes):
+        title += f", the highest {len(nodes)} of {len(scenario.nodes):,}"
+    listens = not levels["low"].equals(levels["high"])
+    figure, (axes,) = style.new_figure(title, height=1.7 + 0.35 * len(nodes) if is_steady else 3.8)
+    if is_steady:
+        shown = levels.droplevel("period").loc[nodes]
+        lines = _NEWS if listens else {"middling": ("Level", style.BLUE, "o")}
+        for size, (column, (name, colour, marker)) in zip((11, 8, 5), lines.items(), strict=False):
+            axes.plot(shown[column], range(len(nodes)), marker, ms=size, color=colour, label=name)
+        axes.set_yticks(range(len(nodes)), [style.label(node, 24, lines=1) for node in nodes])
+        axes.set_ylim(len(nodes) - 0.5, -0.5)
+        axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+        axes.set_xlabel("Echelon level")
+    else:
+        for index, node in enumerate(nodes):
+            own, line = levels.xs(node), style.line(index)
+            axes.plot(own["middling"], marker=".", label=style.label(node, 20, lines=1), **line)
+            axes.fill_between(
+                own.index, own["high"], own["low"], color=line["color"], alpha=0.15, lw=0
+            )
+        axes.set_ylabel("Level (shaded: high to low capacity)" if listens else "Level")
+        style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
     style.legend_below(figure, axes)
     return figure
 

@@ -123,16 +123,30 @@ def _stress_labels(harms: pd.DataFrame) -> list[str]:
 
 
 def plot_shock(
-    paths: Mapping[str, tuple[Ints, Floats]], shocks: Sequence[Shock], name: str
+    paths: Mapping[str, tuple[Ints, Floats, Floats]],
+    shocks: Sequence[Shock],
+    name: str,
+    *,
+    is_network: bool,
 ) -> Figure:
-    figure, (axes,) = style.new_figure(name, height=3.4)
-    for index, (policy, (periods, net)) in enumerate(paths.items()):
-        axes.plot(periods, net, label=style.label(policy, 24), **style.line(index))
-    for index, shock in enumerate(shocks):
-        span = shock.first - 0.5, min(shock.last, periods[-1]) + 0.5
-        axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Shock")
-    axes.axhline(0, color="black", lw=0.8)
-    axes.set_ylabel("Mean stock (below 0: backlog)")
+    """Each policy's periods, net inventory and unmet demand.
+
+    A network can hold stock while customers wait, so there both are drawn.
+    """
+    measures = {"Mean stock (below 0: backlog)": 1}
+    if is_network:
+        measures = {"Customers' unmet demand": 2, "All stock, less their backlog": 1}
+    figure, panels = style.new_figure(
+        name, len(measures), height=1.6 + 1.8 * len(measures), sharex=True
+    )
+    for axes, (measure, part) in zip(panels, measures.items(), strict=True):
+        for index, (policy, path) in enumerate(paths.items()):
+            axes.plot(path[0], path[part], label=style.label(policy, 24), **style.line(index))
+        for index, shock in enumerate(shocks):
+            span = shock.first - 0.5, min(shock.last, path[0][-1]) + 0.5
+            axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Shock")
+        axes.axhline(0, color="black", lw=0.8)
+        axes.set_ylabel(measure)
     style.by_period(axes)
     style.legend_below(figure, axes, 5)
     return figure

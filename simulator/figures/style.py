@@ -27,9 +27,14 @@ def line(index: int) -> dict[str, Any]:
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.8}
 
 
-def label(text: object, width: int = 70) -> str:
+def label(text: object, width: int = 70, lines: int = 3) -> str:
     """A user's text, wrapped, and safe from being read as mathematics or as a hidden label."""
-    wrapped = textwrap.fill(printable(str(text)), width, max_lines=3, placeholder="…")
+    plain = printable(str(text))
+    if lines == 1:
+        plain = " ".join(plain.split())
+        wrapped = plain if len(plain) <= width else f"{plain[: width - 1]}…"
+    else:
+        wrapped = textwrap.fill(plain, width, max_lines=lines, placeholder="…")
     return (" " if wrapped.startswith("_") else "") + wrapped.replace("$", r"\$")
 
 

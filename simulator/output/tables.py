@@ -1,8 +1,8 @@
 """Tables of text, for the terminal, the page and the notebook alike."""
 
 import html
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from simulator.output.wording import NONE, amount, printable
 
@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 20
+T = TypeVar("T")
 
 
 class TextTable(NamedTuple):
@@ -17,6 +18,14 @@ class TextTable(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
+
+
+def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> list[tuple[str, T]]:
+    """Policies that act alike on every draw have the same `figures`, and share one entry."""
+    groups: dict[Hashable, list[tuple[str, T]]] = {}
+    for name, each in named:
+        groups.setdefault(figures(each), []).append((name, each))
+    return [(" = ".join(name for name, _ in group), group[0][1]) for group in groups.values()]
 
 
 def first_rows(title: str, frame: "pd.DataFrame") -> TextTable:

@@ -14,8 +14,9 @@ from matplotlib.figure import Figure
 from simulator.output.files import PathLike
 from simulator.output.wording import printable
 from simulator.report import tables
+from simulator.studies.comparing import node_tables
 from simulator.studies.comparing.comparison import Comparison
-from simulator.studies.comparing.tables import overview
+from simulator.studies.comparing.tables import totals
 from simulator.studies.stress_test import tables as stress_tables
 from simulator.studies.stress_test.findings import StressTest
 
@@ -98,7 +99,7 @@ def _stress_sections(result: StressTest, facts: Mapping[str, Any]) -> list[dict[
         },
         {
             "title": "Through a shock",
-            "text": "Stock at the close of each period, averaged over the replications.",
+            "text": "Figures at the close of each period, averaged over the replications.",
             "pictures": [
                 _picture(result.plot_shock(name), f"Mean stock by period: {name}")
                 for name in result.shocks
@@ -120,12 +121,24 @@ def _comparison_sections(result: Comparison) -> list[dict[str, Any]]:
     runs = [_picture(result.plot_trace(), "One replication of the first policy")]
     if not result.scenario.horizon:
         runs.append(_picture(result.plot_warmup(), "Mean cost by period, with the warm-up marked"))
+    facts, by_node = result.to_dict(), []
+    if any(outcome.nodes for outcome in result.outcomes):
+        by_node = [
+            _picture(result.plot_network(), "The network, with each node's stock and fill rate"),
+            _picture(result.plot_bullwhip(), "Orders from the customers up to the top"),
+        ]
     return [
         {
             "title": "Cost and service",
             "text": "All policies met the same demand and the same capacity.",
             "pictures": [_picture(result.plot(), "Each policy's cost and fill rate")],
-            "tables": overview(result.to_dict()),
+            "tables": totals(facts),
+        },
+        {
+            "title": "Node by node",
+            "text": "Where stock lies, and how orders vary on their way up from the customers.",
+            "pictures": by_node,
+            "tables": node_tables.by_node(facts["policies"]),
         },
         {"title": "Period by period", "text": "", "pictures": runs, "tables": []},
     ]

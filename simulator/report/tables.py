@@ -10,6 +10,12 @@ from simulator.output.wording import counted
 
 def describe(scenario: Scenario) -> str:
     span = counted(scenario.horizon, "period") if scenario.horizon else "the long run"
+    if scenario.nodes:
+        network = scenario.network
+        shape = f"{counted(len(network), 'node')}, {len(network.shops):,} with customers"
+        if network.is_chain:
+            shape = f"a chain of {counted(len(network), 'node')}"
+        return f"{scenario.name}: {span}, {shape}, ACI horizon {scenario.aci_horizon}"
     lead_time = f"{'' if isinstance(scenario.lead_time, int) else 'mean '}lead time"
     return (
         f"{scenario.name}: {span}, {lead_time} {scenario.mean_lead_time}, "

@@ -153,6 +153,8 @@ def backtest(
         )
     else:
         plan, replayed, fit = as_scenario(plan).with_changes(changes or {}), records, None
+        if plan.nodes:
+            raise InputError("A backtest does not take a network yet. Give a plan of one link.")
         first = int(records.periods[0])
     _check_unbroken(replayed, first, plan)
     plan, length = _cut_to(plan, len(replayed), notes if fit is None else [])

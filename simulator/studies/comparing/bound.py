@@ -1,4 +1,4 @@
-"""A lower bound on cost, for when the optimal table is too large: knowing all capacity at once."""
+"""Lower bounds on cost, for when the optimum is not known."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import NoPlanError, Policy
+from policies.evaluation.exact_cost import Evaluation
 from policies.order_up_to import orders_by_level
 from policies.ordering import Ordering
 from policies.solvers.levels.clairvoyant import least_costs, path_costs
@@ -19,6 +20,7 @@ from simulator.engines.compiled_levels import targets_of
 from simulator.engines.world import World
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
+from simulator.studies.comparing.outcome import Outcome
 
 _FINITE_PATHS, _LONG_PATHS = 2_000, 20
 _PERIODS = 120_000
@@ -35,8 +37,9 @@ class Bound(NamedTuple):
 def lower_bound(
     world: World, policies: Sequence[Policy], seed: int, confidence: float
 ) -> Bound | None:
-    """Evaluate each policy, and the best possible orders, on the same sampled capacity paths.
+    """For one link, from knowing all capacity at once.
 
+    Each policy, and the best possible orders, are evaluated on the same sampled capacity paths.
     Demand is averaged out exactly, so the gaps are far tighter than simulated costs would give.
     """
     plan = world.plan
@@ -81,6 +84,16 @@ def lower_bound(
             ratio = Estimate() if costs is None else intervals.ratio(costs, best, confidence)
             gaps.append(ratio.shifted(-1))
     return Bound(intervals.mean(least, confidence).clipped(0), gaps, not on_grid)
+
+
+def network_bound(least: Evaluation, outcomes: Sequence[Outcome]) -> Bound | None:
+    """A network's bound is solved for, so only the simulated costs give the gaps a margin."""
+    cost = least.estimate if least.exact is None else least.exact
+    if cost is None:
+        return None
+    gaps = [each.cost.shifted(-1, 1 / cost) if cost else Estimate() for each in outcomes]
+    is_estimate = least.exact is None
+    return Bound(Estimate(cost) if is_estimate else Estimate(cost, cost, cost), gaps, is_estimate)
 
 
 def _joined(blocks: list[list[Ints]]) -> Ints:

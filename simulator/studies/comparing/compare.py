@@ -1,9 +1,12 @@
 """The main job: simulate policies on the same draws and compare them."""
 
 import math
+from collections.abc import Mapping
 
 from policies import Optimal
-from policies.evaluation.exact_cost import evaluate
+from policies.evaluation import exact_cost
+from policies.evaluation.exact_cost import Evaluation, evaluate
+from policies.solvers.echelons.optimum import why_not_optimal
 from policies.solvers.levels import program
 from scenarios import properties
 from scenarios.features import beyond
@@ -13,8 +16,9 @@ from simulator.experiments.experiment import Experiment, Settings, run_experimen
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.output.wording import listed
 from simulator.statistics import intervals
-from simulator.studies.comparing.bound import lower_bound
+from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
 from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.comparing.network_verdict import is_kind
 from simulator.studies.comparing.outcome import Outcome, outcome_of
 
 _FEW_REPLICATIONS = 30
@@ -90,26 +94,51 @@ def compare(
     settings.check_suits(world)
     properties.check_stable(world.actual)
     lineup = line_up(world.plan, policies, settings.runner.workers)
-    experiment = run_experiment(world, lineup.policies, settings)
-    bound = None
-    within_model = world.actual == world.plan and not beyond(world.plan, program.SUPPORTS)
-    if exact_costs and within_model and Optimal.name in lineup.left_out:
-        bound = lower_bound(world, lineup.policies, settings.seed, settings.confidence)
+    return compare_prepared(world, lineup, settings, {} if exact_costs else None)
 
+
+def compare_prepared(
+    world: World,
+    lineup: Lineup,
+    settings: Settings,
+    evaluations: Mapping[str, Evaluation] | None,
+    *,
+    quick: bool = True,
+) -> Comparison:
+    """Exact costs that are not among the `evaluations` are added. With None, there are none."""
+    experiment = run_experiment(world, lineup.policies, settings)
     outcomes = []
-    for k, (policy, sample) in enumerate(zip(lineup.policies, experiment.samples, strict=True)):
+    for policy, sample in zip(lineup.policies, experiment.samples, strict=True):
         outcome = outcome_of(world, policy, sample, settings)
-        if sample and exact_costs:
-            exact = evaluate(policy, world.plan, world.actual, quick=True).exact
-            outcome = outcome._replace(exact_cost=exact)
+        if sample and evaluations is not None:
+            found = evaluations.get(policy.name)
+            found = found or evaluate(policy, world.plan, world.actual, quick=quick)
+            outcome = outcome._replace(exact_cost=found.exact)
         if sample and experiment.design.batches > 2:
             outcome = outcome._replace(batch_correlation=intervals.lag_correlation(sample.cost))
-        if bound:
-            outcome = outcome._replace(gap_to_bound=bound.gaps[k])
         outcomes.append(outcome)
+    bound = None if evaluations is None else _bound(world, lineup, settings, outcomes, quick)
+    if bound:
+        gaps = zip(outcomes, bound.gaps, strict=True)
+        outcomes = [outcome._replace(gap_to_bound=gap) for outcome, gap in gaps]
     notes = lineup.notes + world_notes(world, lineup) + experiment.notes
     notes += _sampling_notes(world, experiment, outcomes)
     return Comparison(outcomes, notes, world, lineup, settings, experiment, bound)
+
+
+def _bound(
+    world: World, lineup: Lineup, settings: Settings, outcomes: list[Outcome], quick: bool
+) -> Bound | None:
+    plan = world.plan
+    if world.actual != plan:
+        return None
+    if plan.nodes:
+        if not why_not_optimal(plan):
+            return None
+        return network_bound(exact_cost.lower_bound(plan, quick=quick), outcomes)
+    if beyond(plan, program.SUPPORTS) or Optimal.name not in lineup.left_out:
+        return None
+    return lower_bound(world, lineup.policies, settings.seed, settings.confidence)
 
 
 def world_notes(world: World, lineup: Lineup) -> list[str]:
@@ -119,7 +148,8 @@ def world_notes(world: World, lineup: Lineup) -> list[str]:
         planned = properties.moved_means(world.plan)
         moved = properties.moved_means(world.actual)
         notes += [f"In the actual world: {note}" for note in moved if note not in planned]
-        if any(isinstance(each, Optimal) and not each._why_inexact for each in lineup.policies):
+        optimal = (each for each in lineup.policies if is_kind(each, Optimal))
+        if any(not getattr(each, "_why_inexact", "") for each in optimal):
             notes.append("optimal is not optimal here: it was prepared for the plan.")
     if world.actual.shocks and not world.horizon:
         notes.append("A shock fades from a long-run average. A stress test measures its effect.")

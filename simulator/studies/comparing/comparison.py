@@ -10,11 +10,12 @@ from scenarios import InputError, Scenario, properties
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, unconverged
 from simulator.experiments.lineup import Lineup
-from simulator.output.records import chosen, frame
-from simulator.output.tables import TextTable
+from simulator.output.records import chosen, frame, record
+from simulator.output.tables import TextTable, alike
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
-from simulator.studies.comparing import tables
+from simulator.statistics.sampling import Sample
+from simulator.studies.comparing import network_verdict, node_tables, tables
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome, verdict
 from simulator.studies.result import Result
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_TRACED_PERIODS, _PLOTTED_PERIODS = 10**5, 400
+_TRACED_ROWS, _PLOTTED_PERIODS, _SAMPLE_PERIODS = 10**5, 400, 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,10 +72,9 @@ class Comparison(Result):
 
     @property
     def verdict(self) -> str:
-        """One sentence on which policy wins, and by how much."""
-        return verdict(
-            self.outcomes, self.difference, unconverged(self._lineup.policies, self._experiment)
-        )
+        """Which policy wins, and by how much. For a network, also where stock and savings lie."""
+        doubtful = unconverged(self._lineup.policies, self._experiment)
+        return " ".join([verdict(self.outcomes, self.difference, doubtful), *self._findings()])
 
     def difference(self, policy: str, versus: str) -> Estimate:
         """One policy's cost less another's, on the same draws.
@@ -95,11 +95,10 @@ class Comparison(Result):
         >>> compare("peak-season").difference("myopic", "optimal").low > 0
         True
         """
-        names = [outcome.name for outcome in self.outcomes]
-        one, other = (self._experiment.samples[names.index(self[n].name)] for n in (policy, versus))
+        one, other = self._sample(policy), self._sample(versus)
         if one is None or other is None:
             return Estimate()
-        pairs = len(names) * (len(names) - 1) // 2
+        pairs = len(self) * (len(self) - 1) // 2
         level = intervals.simultaneous(self._settings.confidence, pairs)
         return intervals.mean(one.cost - other.cost, level)
 
@@ -124,6 +123,29 @@ class Comparison(Result):
         """
         table = frame(outcome.to_dict() for outcome in self.outcomes)
         return chosen(table.rename(columns={"name": "policy"}).set_index("policy"), measures)
+
+    def by_node(self, *measures: str) -> "pd.DataFrame":
+        """A network's figures for each node.
+
+        Parameters
+        ----------
+        *measures
+            The columns wanted, each with its interval. By default, all those of `NodeMeasures`.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by policy and node. A policy that diverges has no rows.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> compare("beer-game", "anchoring").by_node("cost")["cost"].tolist()
+        [742.5, 962.5, 695.0, 299.0]
+        """
+        rows = ({"policy": o.name, **record(node)} for o in self._with_nodes() for node in o.nodes)
+        table = frame(rows).rename(columns={"name": "node"})
+        return chosen(table.set_index(["policy", "node"]), measures)
 
     def differences(self) -> "pd.DataFrame":
         """A DataFrame with the difference in cost for each pair of policies."""
@@ -219,11 +241,72 @@ class Comparison(Result):
         >>> from simulator import compare
         >>> figure = compare("peak-season").plot_trace("myopic")
         """
-        from simulator.figures.trajectory import plot_trace
+        from simulator.figures.trajectory import plot_network_trace, plot_trace
 
-        found = self._lineup.find(policy)
-        table = trace_of(self._world, found, self._traced(100), replication)[:_PLOTTED_PERIODS]
-        return plot_trace(table, f"{found.name} on {self.scenario.name}, replication {replication}")
+        name = self._lineup.find(policy).name
+        table = self._opening(name, replication)
+        title = f"{name} on {self.scenario.name}, replication {replication}"
+        if self.scenario.nodes:
+            return plot_network_trace(self.scenario.network, table, title)
+        return plot_trace(table, title)
+
+    def plot_network(self, policy: str | None = None) -> "Figure":
+        """Draw a network, with each node's mean stock and fill rate.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the cheapest.
+
+        Returns
+        -------
+        Figure
+            A large network shows its costliest branches, and a dot for every node.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> figure = compare("beer-game", "anchoring").plot_network()
+        """
+        from simulator.figures.network import plot_network
+
+        name = network_verdict.cheapest(self._with_nodes(policy)).name
+        title = f"{self.scenario.name}: stock and service under {name}"
+        return plot_network(self.scenario.network, self.by_node().xs(name), title)  # type: ignore[arg-type]
+
+    def plot_bullwhip(self, policy: str | None = None, replication: int = 1) -> "Figure":
+        """Draw the orders up a chain or, in another network, up its busiest route.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the one with the highest bullwhip ratio at any node.
+        replication
+            Which run, counting from 1.
+
+        Returns
+        -------
+        Figure
+            That run's orders at each node after any warm-up, and every policy's bullwhip ratios.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> figure = compare("beer-game", "anchoring").plot_bullwhip()
+        """
+        from simulator.figures.bullwhip import plot_bullwhip
+
+        ratios = {
+            o.name: tuple(node.bullwhip_ratio for node in o.nodes) for o in self._with_nodes()
+        }
+        names = [outcome.name for outcome in self._with_nodes(policy)]
+        name = max(names, key=lambda each: max(ratio or 0 for ratio in ratios[each]))
+        title = f"{self.scenario.name}: orders under {name}, replication {replication}"
+        network, lines = self.scenario.network, dict(alike(ratios.items(), tuple))
+        # The orders that first fill an empty network would dwarf all the others.
+        warmup = min(self._experiment.design.warmup, 5 * _TRACED_ROWS // len(network))
+        table = self._opening(name, replication, warmup)
+        return plot_bullwhip(network, table, ratios[name], lines, title)
 
     def plot_warmup(self) -> "Figure":
         """Welch's plot: the pilot runs' mean cost by period, smoothed, with the warm-up marked."""
@@ -236,7 +319,42 @@ class Comparison(Result):
         return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle)
 
     def _tables(self) -> list[TextTable]:
-        return [tables.headline(self.to_dict())]
+        facts = self.to_dict()
+        return [tables.headline(facts), *node_tables.by_node(facts["policies"])[:1]]
+
+    def _sample(self, policy: str) -> Sample | None:
+        return self._experiment.samples[self._lineup.policies.index(self._lineup.find(policy))]
+
+    def _findings(self) -> list[str]:
+        """What a network's policies show, unless some figures are unconverged."""
+        policies = self._lineup.policies
+        if not self.scenario.nodes or unconverged(policies, self._experiment):
+            return []
+
+        def saving(policy: str, versus: str) -> Estimate:
+            one, other = self._sample(policy), self._sample(versus)
+            assert one is not None
+            assert other is not None
+            return intervals.ratio(other.cost - one.cost, other.cost, self._settings.confidence)
+
+        return network_verdict.sentences(self.scenario, policies, self.outcomes, saving)
+
+    def _with_nodes(self, policy: str | None = None) -> list[Outcome]:
+        """The outcome of `policy`, or all, as far as they have figures by node."""
+        if not self.scenario.nodes:
+            raise InputError("Only a network has figures by node, and this scenario is one link.")
+        asked = self.outcomes if policy is None else [self[policy]]
+        if not (found := [outcome for outcome in asked if outcome.nodes]):
+            raise InputError(
+                f"{policy or 'Every policy'} diverges, so there are no figures by node."
+            )
+        return found
+
+    def _opening(self, policy: str, replication: int, skipped: int = 0) -> "pd.DataFrame":
+        """As much of a trace as a plot can show, after the `skipped` periods."""
+        settings = self._traced(skipped + _SAMPLE_PERIODS)
+        table = trace_of(self._world, self._lineup.find(policy), settings, replication)
+        return table[table["period"].between(skipped + 1, skipped + _PLOTTED_PERIODS)]
 
     def _differences(self) -> list[dict[str, Any]]:
         return [
@@ -248,6 +366,7 @@ class Comparison(Result):
             for a, b in combinations(self.outcomes, 2)
         ]
 
-    def _traced(self, most: int = _TRACED_PERIODS) -> Settings:
+    def _traced(self, most: int | None = None) -> Settings:
+        most = most or max(_SAMPLE_PERIODS, _TRACED_ROWS // len(self.scenario.network))
         length = None if self._world.horizon else min(self._experiment.design.periods, most)
         return replace(self._settings, length=length)

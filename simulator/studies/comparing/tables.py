@@ -3,16 +3,21 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from simulator.output.tables import TextTable
+from simulator.output.tables import TextTable, alike
 from simulator.output.wording import NONE, amount, percent_with_margin, with_margin
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures
+from simulator.studies.comparing.node_tables import by_node
 
 Facts = Mapping[str, Any]
 Column = Callable[[Facts], str]
 
 
 def overview(facts: Facts) -> list[TextTable]:
+    return [*totals(facts), *by_node(facts["policies"])]
+
+
+def totals(facts: Facts) -> list[TextTable]:
     """Costs, their parts, and service."""
     policies = facts["policies"]
 
@@ -57,6 +62,14 @@ def replay(facts: Facts) -> TextTable:
     return _table("Cost a period" if facts["length"] else "Total cost", facts["policies"], columns)
 
 
+def describe_network_bound(bound: Facts) -> str:
+    figure = f"{'about ' if bound['is_estimate'] else ''}{amount(bound['mean'])}"
+    return (
+        f"The lower bound, from letting stock move freely between branches, is {figure}. "
+        "The optimum is not known, and can lie well above it."
+    )
+
+
 def _costs(facts: Facts, further: Mapping[str, Column]) -> TextTable:
     policies = facts["policies"]
     best = min(policies, key=lambda each: (each["diverges"], each["cost"]["mean"]))["name"]
@@ -71,7 +84,10 @@ def _costs(facts: Facts, further: Mapping[str, Column]) -> TextTable:
             above[pair["versus"]] = Estimate(mean, high, low).shifted(0, -1)
 
     caption = "Differences are paired, and their intervals hold together." if len(above) > 1 else ""
-    if bound := facts["lower_bound"]:
+    bound = facts["lower_bound"]
+    if bound and "nodes" in facts["scenario"]:
+        caption += f" {describe_network_bound(bound)}"
+    elif bound:
         figure = with_margin(Estimate(bound["mean"], bound["low"], bound["high"]))
         caption += f" The lower bound, from knowing all capacity in advance, is {figure}."
         how = "estimated, on a coarser grid," if bound["is_estimate"] else "measured"
@@ -93,14 +109,14 @@ def _table(
     """A row for each policy, or for several that act alike, without the columns that are empty."""
     cells = {name: [cell(each) for each in policies] for name, cell in columns.items()}
     shown = {name: column for name, column in cells.items() if set(column) != {NONE}}
-    # Policies that act alike on every draw have the same measures, to the last digit.
-    names: dict[tuple[Any, ...], list[str]] = {}
-    for k, each in enumerate(policies):
+
+    def figures(k: int) -> tuple[Any, ...]:
+        each = policies[k]
         draws = k if each["diverges"] else str([each[key] for key in Measures._fields])
-        names.setdefault((draws, *(column[k] for column in shown.values())), []).append(
-            each["name"]
-        )
-    rows = [(" = ".join(alike), *cells[1:]) for cells, alike in names.items()]
+        return draws, *(column[k] for column in shown.values())
+
+    groups = alike(((each["name"], k) for k, each in enumerate(policies)), figures)
+    rows = [(name, *(column[k] for column in shown.values())) for name, k in groups]
     return TextTable(title, ["Policy", *shown], rows, caption)
 
 

@@ -1,10 +1,11 @@
 """A policy's order-up-to levels: in outline, or for one decision."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 from policies import OrderUpTo, State
+from policies.central import EchelonPolicy
 from policies.contract import LARGEST_ORDER, checked_order
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario, limits
@@ -49,16 +50,39 @@ class Advice(NamedTuple):
 
 def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, int]]:
     """By period: the myopic level, and the policy's if all announcements are low, and so on."""
-    model, capacity, every = planning_model(plan), plan.capacity_pmfs(), plan.orders.every
-    rows = [{"period": stage + 1, "myopic": int(m)} for stage, m in enumerate(model.review_levels)]
+    myopic = planning_model(plan).review_levels
+    rows = [{"period": stage + 1, "myopic": int(level)} for stage, level in enumerate(myopic)]
+    for news, period, window in _typical_news(plan, len(rows), plan.orders.every):
+        rows[period - 1][news] = policy.level(period, window)
+    return rows
+
+
+def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any]]:
+    """By node and period: the echelon level if all announcements are low, and so on."""
+    periods = range(1, policy.echelons.stages + 1)
+    rows: dict[tuple[str, int], dict[str, Any]] = {
+        (node, period): {"node": node, "period": period}
+        for node in plan.nodes
+        for period in periods
+    }
+    for news, period, window in _typical_news(plan, len(periods), 1):
+        for node, level in policy.levels(period, window).items():
+            rows[node, period][news] = level
+    return list(rows.values())
+
+
+def _typical_news(
+    plan: Scenario, periods: int, every: int
+) -> Iterator[tuple[str, int, tuple[float, ...]]]:
+    """Each kind of news in each period, with the window that it stands for."""
+    capacity = plan.capacity_pmfs()
     for news, share in ANNOUNCEMENTS.items():
         figure = {pmf: pmf.quantile(share) for pmf in set(capacity)}
         figures = [figure[pmf] if figure[pmf] < UNLIMITED else math.inf for pmf in capacity]
-        for period, row in enumerate(rows, start=1):
+        for period in range(1, periods + 1):
             ahead = range(period, period + _window(plan, period))
             window = (figures[k % len(figures)] if takes_orders(k + 1, every) else 0 for k in ahead)
-            row[news] = policy.level(period, tuple(window))
-    return rows
+            yield news, period, tuple(window)
 
 
 def advise(

@@ -18,7 +18,7 @@ def costs(policies: Sequence[Facts], *, long_run: bool) -> TextTable:
             amount(row["exact_cost"], 6)
             if row["estimated_cost"] is None
             else f"≈ {amount(row['estimated_cost'])}",
-            NONE if row["gap"] is None else _marked(percent(row["gap"]), rough),
+            NONE if row["gap"] is None else marked(percent(row["gap"]), rough),
         )
         for row in policies
     ]
@@ -26,29 +26,32 @@ def costs(policies: Sequence[Facts], *, long_run: bool) -> TextTable:
     return TextTable(title, ["Policy", "Cost" if rough else "Exact", "Gap to optimal"], rows)
 
 
-def _marked(figure: str, is_estimate: bool) -> str:
+def marked(figure: str, is_estimate: bool) -> str:
     return f"≈ {figure}" if is_estimate else figure
+
+
+def value_of_aci(facts: Facts) -> list[TextTable]:
+    """One table, or none if the optimum is not known."""
+    if not (horizons := facts["value_of_aci"]):
+        return []
+    rows = [
+        (
+            str(row["aci_horizon"]),
+            f"≈ {amount(row['cost'])}" if row["is_estimate"] else amount(row["cost"], 6),
+            marked(percent(row["value"]), row["is_estimate"]),
+        )
+        for row in horizons
+    ]
+    cut = len(horizons) <= facts["scenario"].get("aci_horizon", 0)
+    title = "Value of ACI in the plan" if facts["actual"] else "Value of ACI"
+    table = TextTable(title, ["Horizon", "Optimal cost", "Saving"], rows)
+    return [_shortened(table, "Longer horizons would take too long to solve." if cut else "")]
 
 
 def overview(facts: Facts) -> list[TextTable]:
     """Costs, the value of ACI, and levels."""
-    horizons, levels = facts["value_of_aci"], facts["levels"]
-    tables = [costs(facts["policies"], long_run=facts["scenario"]["periods"] == "infinite")]
-    if horizons:
-        rows = [
-            (
-                str(row["aci_horizon"]),
-                f"≈ {amount(row['cost'])}" if row["is_estimate"] else amount(row["cost"], 6),
-                _marked(percent(row["value"]), row["is_estimate"]),
-            )
-            for row in horizons
-        ]
-        cut = len(horizons) <= facts["scenario"].get("aci_horizon", 0)
-        title = "Value of ACI in the plan" if facts["actual"] else "Value of ACI"
-        table = TextTable(title, ["Horizon", "Optimal cost", "Saving"], rows)
-        tables.append(
-            _shortened(table, "Longer horizons would take too long to solve." if cut else "")
-        )
+    levels, long_run = facts["levels"], facts["scenario"]["periods"] == "infinite"
+    tables = [costs(facts["policies"], long_run=long_run), *value_of_aci(facts)]
     if levels and all(row["low"] == row["high"] for row in levels["rows"]):
         plain = [
             [f"{row[key]:,}" for key in ("period", "myopic", "middling")] for row in levels["rows"]

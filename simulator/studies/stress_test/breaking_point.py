@@ -15,6 +15,7 @@ from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
+from simulator.studies.comparing.network_verdict import is_kind
 from simulator.studies.stress_test.crossings import AciWorth, BreakingPoints, Crossing
 from simulator.studies.stress_test.path import Path, settling_time
 
@@ -147,7 +148,7 @@ def _with_and_without_aci(policies: Sequence[Policy]) -> tuple[int, int] | None:
     A weaker policy's loss to `no-aci` says nothing about what announcements are worth.
     """
     optimal, lookahead, blind = (
-        [index for index, policy in enumerate(policies) if isinstance(policy, kind)]
+        [index for index, policy in enumerate(policies) if is_kind(policy, kind)]
         for kind in (Optimal, Lookahead, NoAci)
     )
     informed = optimal or lookahead

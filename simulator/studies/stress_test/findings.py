@@ -78,12 +78,14 @@ class StressTest(Result):
     _scaled: Ranking
     _lineup: Lineup
     _effort: dict[str, Any]
+    _worst_node: list[str]
 
     @property
     def verdict(self) -> str:
         """The stresses that hurt most, and then the safest policy, in plain words."""
         unconverged = [trial.stress.name for trial in self._trials if not trial.harm.converged]
-        return " ".join([*harm.verdict(self._harms), ranking.verdict(self._scaled, unconverged)])
+        safest = ranking.verdict(self._scaled, unconverged)
+        return " ".join([*harm.verdict(self._harms), *self._worst_node, safest])
 
     @property
     def shocks(self) -> list[str]:
@@ -178,7 +180,7 @@ class StressTest(Result):
         return plot_worst_stresses(self.worst_stresses())
 
     def plot_shock(self, stress: str | None = None) -> "Figure":
-        """Draw each policy's mean net inventory through a shock.
+        """Draw each policy's mean net inventory through a shock, and in a network unmet demand.
 
         Parameters
         ----------
@@ -202,8 +204,9 @@ class StressTest(Result):
         if name not in self.shocks:
             raise InputError(f"No shock is called {brief(name)}. {suggest(name, self.shocks)}")
         trial = next(each for each in self._trials if each.stress.name == name)
-        paths = {policy: (a.periods, a.net_inventory) for policy, a in trial.aftermaths.items()}
-        return plot_shock(paths, self.scenario.under(trial.stress).shocks, name)
+        paths = {p: (a.periods, a.net_inventory, a.unmet) for p, a in trial.aftermaths.items()}
+        shocks = self.scenario.under(trial.stress).shocks
+        return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes))
 
     def _tables(self) -> list[TextTable]:
         facts = self.to_dict()

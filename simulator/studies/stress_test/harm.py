@@ -1,7 +1,7 @@
 """What each stress does even to the policy that copes best with it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from simulator.output.wording import amount, growth, listed, percent
@@ -73,6 +73,31 @@ def verdict(harms: Sequence[Harm]) -> list[str]:
             f"The fill rate{_when(poorest)} falls most under {poorest.stress}, {_service(poorest)}."
         )
     return sentences
+
+
+def worst_shutdown(
+    harms: Mapping[str, Harm], suppliers: int, excess: Callable[[Harm, Harm], Estimate]
+) -> list[str]:
+    """A sentence on which node is missed most, from the `harms` of shutting each, worst first."""
+    measured = {node: each for node, each in harms.items() if each.rise.mean is not None}
+    if len(measured) < 2:
+        return []
+    scope = f"Of the {len(measured)} supplying nodes"
+    if len(measured) < suppliers:
+        scope = f"Of the {len(measured)} supplying nodes tried, out of {suppliers:,}"
+    (node, worst), *others = measured.items()
+    if not _is_costly(worst):
+        return [f"{scope}, none clearly raises the least cost by shutting."]
+    if level := [name for name, each in others if (excess(worst, each).low or 0) <= 0]:
+        return [
+            f"{scope}, these draws cannot separate {listed([node, *level])} as the worst to shut "
+            f"(up to {_size(worst)}{_when(worst)})."
+        ]
+    second, runner_up = others[0]
+    return [
+        f"{scope}, shutting {node} hurts most ({_size(worst)}{_when(worst)}), then {second} "
+        f"({_size(runner_up)})."
+    ]
 
 
 def _is_costly(harm: Harm) -> bool:

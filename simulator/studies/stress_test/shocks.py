@@ -13,6 +13,7 @@ from scenarios.runtime import progress
 from simulator.engines import choice
 from simulator.engines.block import Block
 from simulator.engines.world import World
+from simulator.experiments.experiment import _breadth
 from simulator.statistics.collector import Design
 
 _LONGEST_WATCH = 5_000
@@ -24,13 +25,16 @@ class Aftermath(NamedTuple):
     unrecovered: float  # The share of replications that ended before that.
     periods: Ints
     net_inventory: Floats  # By period, averaged over the replications.
+    unmet: Floats  # Customers' backlog and lost sales, likewise.
 
 
 def window(world: World, seed: int, replications: int | None) -> Design:
     """A long-run average would hide a shock, so measure from its first warning to its end."""
     actual = world.actual
     first, last = _span(world)
-    demand = actual.retailer.demand.average
+    demand = (
+        properties.bottleneck(actual).demand if actual.nodes else actual.retailer.demand.average
+    )
     slack = properties.mean_supply(actual) - demand
     missed = sum((s.last - s.first + 1) * demand * max(1, s.demand) for s in actual.shocks)
     catching_up = 3 * missed / slack if slack > 0 else 0
@@ -38,7 +42,8 @@ def window(world: World, seed: int, replications: int | None) -> Design:
     start = max(0, first - 2 - world.window)
     length = last + world.longest_lead_time + math.ceil(watch) - start
     length = math.ceil(length / actual.cycle) * actual.cycle
-    count = replications or min(2_000, max(30, _EFFORT // (start + length)))
+    effort = _EFFORT // _breadth(world)
+    count = replications or min(2_000, max(30, effort // (start + length)))
     return Design(seed, range(count), start, length)
 
 
@@ -49,7 +54,7 @@ def follow(world: World, policy: Policy, design: Design, engine: str) -> Afterma
     """
     calm, last = world.without_shocks(), _span(world)[1]
     shown = slice(0 if world.horizon else design.warmup, design.periods)
-    total, recoveries, open_ended = np.zeros(shown.stop - shown.start), [], 0
+    total, recoveries, open_ended = np.zeros((2, shown.stop - shown.start)), [], 0
     worlds = (world, calm)
     groups = (each.draws(design.seed, design.replications, design.periods) for each in worlds)
     with progress.task(f"Following {policy.name}", len(design.replications)) as advance:
@@ -57,7 +62,7 @@ def follow(world: World, policy: Policy, design: Design, engine: str) -> Afterma
             # One run after the other, as a policy with a global memory would need.
             net, unmet = _watched(world, choice.play(world, policy, engine, hit), shown)
             usual_net, usual = _watched(calm, choice.play(calm, policy, engine, spared), shown)
-            total += net.sum(axis=0)
+            total += net.sum(axis=0), unmet.sum(axis=0)
             periods = np.arange(shown.start, shown.stop) + 1
             worse = unmet > usual
             recoveries.append(np.where(worse, periods - last, 0).max(axis=1, initial=0))
@@ -68,21 +73,24 @@ def follow(world: World, policy: Policy, design: Design, engine: str) -> Afterma
             advance(len(net))
     count = len(design.replications)
     return Aftermath(
-        np.concatenate(recoveries).astype(float), open_ended / count, periods, total / count
+        np.concatenate(recoveries).astype(float), open_ended / count, periods, *(total / count)
     )
 
 
 def _watched(world: World, blocks: Iterable[Block], shown: slice) -> tuple[Ints, Ints]:
-    """Net inventory, and backlog or lost sales, as [replication, period] from `shown.start` on."""
+    """All stock less customers' backlog, and their backlog and lost sales together.
+
+    Both are [replication, period], from `shown.start` on.
+    """
+    shops = world.network.shops
+    leaving = [shop for shop in shops if world.network[shop].lost_sales]
     nets, unmet = [], []
-    for block in blocks:
-        kept = np.s_[:, max(0, shown.start - block.draws.first) :]
-        net, missed = (
-            block.flows.net_inventory[0][kept],
-            (block.draws.demand - block.flows.served)[0][kept],
-        )
-        nets.append(net.copy())
-        unmet.append(missed.copy() if world.actual.lost_sales else np.maximum(-net, 0))
+    for draws, flows in blocks:
+        kept = np.s_[:, max(0, shown.start - draws.first) :]
+        backlog = np.maximum(-flows.net_inventory[shops], 0).sum(axis=0)
+        lost = (draws.demand[leaving] - flows.served[leaving]).sum(axis=0)
+        nets.append((flows.stock.sum(axis=0) - backlog)[kept])
+        unmet.append((backlog + lost)[kept])
     return np.hstack(nets), np.hstack(unmet)
 
 

@@ -15,12 +15,13 @@ from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, run_experiment, unconverged
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.statistics import intervals
+from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
 from simulator.studies.stress_test import ranking, shocks
 from simulator.studies.stress_test.findings import Cell, StressTest, Trial
-from simulator.studies.stress_test.harm import Harm, worst_first
-from simulator.studies.stress_test.suite import standard_stresses
+from simulator.studies.stress_test.harm import Harm, worst_first, worst_shutdown
+from simulator.studies.stress_test.suite import shutdowns, standard_stresses
 
 PLAN = Stress(name="As planned")
 
@@ -97,7 +98,8 @@ def stress(
     notes = lineup.notes + skipped
     notes += [f"{trial.stress.name}: {note}" for trial in trials for note in trial.notes]
     effort = planned.to_dict(world, settings)
-    return StressTest(plan, notes, trials, harms, relative, scaled, lineup, effort)
+    by_node = tester.worst_node([each for each, _ in worlds], harms)
+    return StressTest(plan, notes, trials, harms, relative, scaled, lineup, effort, by_node)
 
 
 def _worlds(
@@ -189,6 +191,19 @@ class _Tester:
             if best_planned:
                 harm = self._beside_plan(harm, costs[best.policy], best_planned)
         return Trial(stress, cells, experiment.notes, window, aftermaths, harm)
+
+    def worst_node(self, stresses: Sequence[Stress], harms: Sequence[Harm]) -> list[str]:
+        """What the standard shutdowns among the `stresses` show. They share periods and draws."""
+        network, standard = self.plan.network, shutdowns(self.plan.plan, self.planned.design.warmup)
+        nodes = {each.name: node for node, each in standard.items() if each in stresses}
+        level = intervals.simultaneous(self.settings.confidence, len(nodes) * (len(nodes) - 1) // 2)
+
+        def excess(*pair: Harm) -> Estimate:
+            one, other = (self.costs[each.stress][each.policy or ""] for each in pair)
+            return intervals.mean(one - other, level)
+
+        by_node = {nodes[each.stress]: each for each in harms if each.stress in nodes}
+        return worst_shutdown(by_node, len(network) - len(network.shops), excess)
 
     def _beside_plan(self, harm: Harm, costs: Floats, planned: Sample) -> Harm:
         confidence, usual = self.settings.confidence, _paired(planned, len(costs))

@@ -1,19 +1,21 @@
 """The standard stresses, sized to the scenario."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from scenarios import Markov, Scenario, Shock, Stress, properties
 from scenarios.distributions import Distribution
+from scenarios.nodes import EVERY_NODE
 from simulator.output.wording import counted
 
 _CHANGE = 0.2
 _ANNOUNCEMENT_ERROR = 0.3
 _PERSISTENCE = 0.7
 _LONGEST_OUTAGE = 3
+_MOST_SHUTDOWNS, _LONGEST_NAME = 5, 150
 # Beyond this utilisation a long run says little, so a milder stress is added.
 _CROWDED = 0.95
 
@@ -24,6 +26,7 @@ def standard_stresses(plan: Scenario, warmup: int) -> list[Stress]:
     return [
         *(Stress(name=name, actual=actual) for name, actual in changes),
         *_outages(plan, warmup),
+        *shutdowns(plan, warmup).values(),
         *(Stress(name=name, actual=actual) for name, actual in _lead_time_and_word(plan)),
     ]
 
@@ -31,22 +34,43 @@ def standard_stresses(plan: Scenario, warmup: int) -> list[Stress]:
 Named = Iterator[tuple[str, dict[str, Any]]]
 
 
+def _at_nodes(plan: Scenario, changes: Mapping[int, Mapping[str, Any]]) -> dict[str, Any]:
+    """Changes by stock point, as the scenario's keys. One to all demand alike is written once."""
+    first = next(iter(changes.values()))
+    if not plan.nodes:
+        return dict(first)
+    is_shared = list(changes) == plan.network.shops and all(
+        key.startswith("demand.") and own == first for own in changes.values() for key in own
+    )
+    if is_shared:
+        return {f"nodes.{EVERY_NODE}.{key}": value for key, value in first.items()}
+    return {
+        f"nodes.{plan.network[node].name}.{key}": value
+        for node, own in changes.items()
+        for key, value in own.items()
+    }
+
+
 def _demand(plan: Scenario) -> Named:
-    demand = plan.retailer.demand
-    if demand.average == 0:
+    network = plan.network
+    demands = {k: network[k].demand for k in network.shops if network[k].demand.average}
+    if not demands:
         return
+
+    def scaled(factor: float) -> dict[str, Any]:
+        return _at_nodes(plan, {k: {"demand.scale": d.scale * factor} for k, d in demands.items()})
+
     for share in _sizes(plan, lambda load: (1 - load) / load / 2, 1 + _CHANGE):
-        yield f"Demand {100 * share:g}% higher", {"demand.scale": demand.scale * (1 + share)}
-    yield f"Demand {_CHANGE:.0%} lower", {"demand.scale": demand.scale * (1 - _CHANGE)}
-    if wider := _more_variable(demand):
-        yield "Demand more variable", wider
-    means = [pmf.mean for pmf in demand.pmfs()]
-    if max(means) > 1.05 * min(means):
-        early = max(1, min(len(means), plan.horizon or len(means)) // 12)
-        yield (
-            f"Peak {counted(early, 'period')} early",
-            {"demand.shift": demand.shift + early},
-        )
+        yield f"Demand {100 * share:g}% higher", scaled(1 + share)
+    yield f"Demand {_CHANGE:.0%} lower", scaled(1 - _CHANGE)
+    if wider := {k: found for k, each in demands.items() if (found := _more_variable(each))}:
+        yield "Demand more variable", _at_nodes(plan, wider)
+    means = {k: [pmf.mean for pmf in each.pmfs()] for k, each in demands.items()}
+    if seasons := {k: len(own) for k, own in means.items() if max(own) > 1.05 * min(own)}:
+        longest = max(seasons.values())
+        early = max(1, min(longest, plan.horizon or longest) // 12)
+        shifted = {k: {"demand.shift": demands[k].shift + early} for k in seasons}
+        yield f"Peak {counted(early, 'period')} early", _at_nodes(plan, shifted)
 
 
 def _more_variable(demand: Distribution) -> dict[str, Any] | None:
@@ -73,7 +97,11 @@ def _more_variable(demand: Distribution) -> dict[str, Any] | None:
 def _capacity(plan: Scenario) -> Named:
     capacity = plan.capacity
     if capacity is None:
-        limit = math.ceil(plan.retailer.demand.average * (1 + _CHANGE) / plan.yield_rate)
+        network = plan.network
+        needed = (
+            network.flow_needed()[network.tops].sum() if plan.nodes else network[0].demand.average
+        )
+        limit = math.ceil(needed * (1 + _CHANGE) / plan.yield_rate)
         yield (
             f"Capacity limited to {limit:,}",
             {"capacity": {"distribution": "constant", "value": limit}},
@@ -98,23 +126,55 @@ def _sizes(plan: Scenario, half_the_slack: Callable[[float], float], loading: fl
     return [float(f"{half_the_slack(load):.1g}"), _CHANGE]
 
 
-def _outages(plan: Scenario, warmup: int) -> Iterator[Stress]:
+def _outage(plan: Scenario, warmup: int, **details: Any) -> Shock:
     length, first = _LONGEST_OUTAGE, warmup + plan.aci_horizon + 21
     if plan.horizon:
         length = min(_LONGEST_OUTAGE, max(1, plan.horizon // 6))
         first = (plan.horizon - length) // 2 + 1
+    return Shock(first=first, last=first + length - 1, capacity=0, **details)
+
+
+def _outages(plan: Scenario, warmup: int) -> Iterator[Stress]:
     for announced in (True, False) if plan.aci_horizon else (False,):
-        shock = Shock(first=first, last=first + length - 1, capacity=0, announced=announced)
+        shock = _outage(plan, warmup, announced=announced)
+        length = shock.last - shock.first + 1
         name = f"{length}-period outage, {'announced' if announced else 'unannounced'}"
         yield Stress(name=name, shocks=(shock,))
 
 
+def shutdowns(plan: Scenario, warmup: int) -> dict[str, Stress]:
+    """By node: nothing reaches or leaves it for a while. Of many, those that ship the most."""
+    network, flow = plan.network, plan.network.flow_needed()
+    suppliers = [node for node in network.top_down if network.supplied[node]]
+    found: dict[str, Stress] = {}
+    for node in sorted(suppliers, key=lambda each: -flow[each])[:_MOST_SHUTDOWNS]:
+        shock = _outage(plan, warmup, announced=False, node=network[node].name)
+        length = counted(shock.last - shock.first + 1, "period")
+        name = f"{network[node].name[:_LONGEST_NAME]} shut for {length}"
+        if any(name.lower() == each.name.lower() for each in found.values()):
+            name += f" (node {node + 1})"
+        found[network[node].name] = Stress(name=name, shocks=(shock,))
+    return found
+
+
+def _longer_lead_time(plan: Scenario) -> tuple[str, dict[str, Any]]:
+    """That of the outside supplier."""
+    changes: dict[int, dict[str, Any]] = {}
+    sizes = set()
+    for top in plan.network.tops:
+        if isinstance(lead_time := plan.network[top].lead_time, int):
+            extra = max(1, lead_time // 2)
+            changes[top] = {"lead_time": lead_time + extra}
+            sizes.add(f"{extra} longer")
+        else:
+            changes[top] = {"lead_time.scale": 1.5 * lead_time.scale}
+            sizes.add("50% longer")
+    subject = "Outside lead time" if plan.nodes else "Lead time"
+    return f"{subject} {sizes.pop() if len(sizes) == 1 else 'longer'}", _at_nodes(plan, changes)
+
+
 def _lead_time_and_word(plan: Scenario) -> Named:
-    if isinstance(plan.lead_time, int):
-        extra = max(1, plan.lead_time // 2)
-        yield f"Lead time {extra} longer", {"lead_time": plan.lead_time + extra}
-    else:
-        yield "Lead time 50% longer", {"lead_time.scale": 1.5 * plan.lead_time.scale}
+    yield _longer_lead_time(plan)
     if plan.aci_horizon and plan.capacity:
         faults, late = plan.announcements, math.ceil(plan.aci_horizon / 2)
         yield "Noisy announcements", {"announcements.noise": faults.noise + _ANNOUNCEMENT_ERROR}

@@ -1,29 +1,33 @@
 """Stress tests and breaking points as tables of text, from their JSON."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from simulator.output.tables import TextTable
+from simulator.output.tables import TextTable, alike
 from simulator.output.wording import NONE, amount, growth, percent, percent_with_margin, with_margin
 from simulator.statistics.intervals import Estimate
 
 Facts = Mapping[str, Any]
+_MOST_CHANGES = 6
 _AROUND_SHOCK = "* Over the periods around the shock, not the long run."
 
 
 def overview(facts: Facts) -> list[TextTable]:
     """Stress by policy, one table for each of the measures that decide."""
-    names = [cell["policy"] for cell in facts["stresses"][0]["policies"]]
+    columns = _alike(facts["stresses"])
 
     def grid(title: str, show: Callable[[Facts], str], caption: str = "") -> TextTable:
+        def shown(cell: Facts) -> str:
+            return "diverges" if cell["diverges"] else show(cell)
+
         rows = [
             [
                 _starred(stress["name"], stress["window"]),
-                *("diverges" if cell["diverges"] else show(cell) for cell in stress["policies"]),
+                *(shown(stress["policies"][k]) for k in columns.values()),
             ]
             for stress in facts["stresses"]
         ]
-        return TextTable(title, ["Stress", *names], rows, caption)
+        return TextTable(title, ["Stress", *columns], rows, caption)
 
     windowed = any(stress["window"] for stress in facts["stresses"])
     return [
@@ -36,6 +40,19 @@ def overview(facts: Facts) -> list[TextTable]:
         grid("Fill rate", lambda cell: percent_with_margin(Estimate(**cell["fill_rate"]))),
         ranking(facts),
     ]
+
+
+def _alike(stresses: Sequence[Facts]) -> dict[str, int]:
+    """The place of each policy, or of the first of several that act alike under all `stresses`."""
+
+    def figures(k: int) -> int | str:
+        cells = [stress["policies"][k] for stress in stresses]
+        if all(cell["diverges"] for cell in cells) and not stresses[0]["diverges"]:
+            return k
+        return str([{**cell, "policy": None} for cell in cells])
+
+    cells = stresses[0]["policies"]
+    return dict(alike(((cell["policy"], k) for k, cell in enumerate(cells)), figures))
 
 
 def _starred(name: str, around_shock: object) -> str:
@@ -69,15 +86,20 @@ def worst_stresses(facts: Facts) -> TextTable:
 
 
 def ranking(facts: Facts) -> TextTable:
-    ranks, is_scaled = facts["scaled_ranking"], facts["scaled_ranked_by"] == "scaled_regret"
+    is_scaled, cells = (
+        facts["scaled_ranked_by"] == "scaled_regret",
+        facts["stresses"][0]["policies"],
+    )
+    names = {cells[k]["policy"]: name for name, k in _alike(facts["stresses"]).items()}
+    ranks = [each for each in facts["scaled_ranking"] if each["policy"] in names]
     show = percent if is_scaled else amount
     rows, tied = [], sum(each["may_be_safest"] for each in ranks) > 1
     for each in ranks:
         mean, low, high = Estimate(**each["worst_regret"])
-        mark = "\N{NO-BREAK SPACE}=" if tied and each["may_be_safest"] else ""
+        mark = "\N{NO-BREAK SPACE}(tied)" if tied and each["may_be_safest"] else ""
         rows.append(
             [
-                each["policy"] + mark,
+                names[each["policy"]] + mark,
                 "diverges" if mean is None else show(mean),
                 NONE if low is None else f"{show(low)} to {show(high)}",
                 NONE if mean == 0 else each["worst_stress"],
@@ -86,7 +108,7 @@ def ranking(facts: Facts) -> TextTable:
     caption = "Regret is the cost above the best of these policies under the same stress"
     caption += ", as a share of the best planned cost over the same periods." if is_scaled else "."
     if tied:
-        caption += " The data cannot separate the policies marked =."
+        caption += " The data cannot separate the policies marked as tied."
     header = ["Policy", "Worst regret", "Interval", "Under"]
     return TextTable("Ranking, safest first", header, rows, caption)
 
@@ -126,7 +148,10 @@ def _detail(stress: Facts, regret: str) -> TextTable:
         caption.append(
             "Measured, with the plan, over periods {:,} to {:,}.".format(*stress["window"])
         )
-    rows = [[cell["policy"], *(f(cell) for f in columns.values())] for cell in stress["policies"]]
+    rows = [
+        [name, *(show(stress["policies"][k]) for show in columns.values())]
+        for name, k in _alike([stress]).items()
+    ]
     return TextTable(stress["name"], ["Policy", *columns], rows, " ".join(caption).strip())
 
 
@@ -135,9 +160,13 @@ def _changes(stress: Facts) -> str:
         f"{key} = {value:.6g}" if isinstance(value, int | float) else f"{key} changed"
         for key, value in stress["actual"].items()
     ]
+    if len(parts) > _MOST_CHANGES:
+        parts[_MOST_CHANGES - 1 :] = [f"{len(parts) - _MOST_CHANGES + 1:,} more keys"]
     for shock in stress["shocks"]:
         factors = [f"{key} × {shock[key]:g}" for key in ("demand", "capacity") if key in shock]
-        parts.append(f"{' and '.join(factors)} in periods {shock['first']} to {shock['last']}")
+        place = f" at {shock['node']}" if "node" in shock else ""
+        periods = f"in periods {shock['first']} to {shock['last']}"
+        parts.append(f"{' and '.join(factors)}{place} {periods}")
     return f"Actual world: {'; '.join(parts)}." if parts else ""
 
 

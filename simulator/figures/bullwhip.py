@@ -1,0 +1,72 @@
+"""Orders on their way up a chain."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from scenarios.network import Network
+from simulator.figures import style
+from simulator.figures.route import main_route
+from simulator.output.wording import amount
+
+
+def plot_bullwhip(
+    network: Network,
+    trace: pd.DataFrame,
+    traced_ratios: Sequence[float | None],
+    ratios: Mapping[str, Sequence[float | None]],
+    title: str,
+) -> Figure:
+    """One policy's `trace` at each node of the main route, and every policy's `ratios` there."""
+    route = main_route(network)
+    upward = list(reversed(route))
+    has_ratios = any(own[node] for own in ratios.values() for node in route)
+    heights = [1.15] * len(route) + ([2.0] if has_ratios else [])
+    figure, panels = style.new_figure(
+        title, len(heights), height=sum(heights) + 1.5, height_ratios=heights
+    )
+    orders, demand = (
+        trace[key].to_numpy().reshape(-1, len(network)) for key in ("order", "demand")
+    )
+    periods, shops = trace["period"].unique(), set(network.shops)
+    for axes, node in zip(panels, upward, strict=False):
+        customers = demand[:, [each for each in network.below(node) if each in shops]].sum(axis=1)
+        axes.fill_between(
+            periods, customers, step="mid", color="#d5d5d5", lw=0, label="Customers' demand below"
+        )
+        axes.step(periods, orders[:, node], where="mid", color=style.BLUE, lw=1.4, label="Orders")
+        ratio = traced_ratios[node]
+        suffix = "" if ratio is None else f": bullwhip ratio {amount(ratio, 3)}"
+        axes.set_title(style.label(network[node].name, 50, lines=1) + suffix, loc="left", size=10)
+        axes.set_ylabel("Units")
+        axes.yaxis.set_major_locator(style.round_ticks(3))
+        axes.xaxis.set_major_locator(style.round_ticks())
+        axes.tick_params(labelbottom=node == upward[-1])
+    series = panels[: len(route)]
+    highest = max(axes.get_ylim()[1] for axes in series)
+    for axes in series:  # In a chain every node serves the same customers, so one scale fits all.
+        axes.set_ylim(0, highest if network.is_chain else None)
+    series[-1].set_xlabel("Period")
+    series[0].legend(
+        loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, frameon=False, fontsize=9
+    )
+    if has_ratios:
+        axes = panels[-1]
+        for index, (name, own) in enumerate(ratios.items()):
+            values = [own[node] or np.nan for node in upward]
+            axes.plot(values, marker="o", ms=5, label=style.label(name, 24), **style.line(index))
+        axes.axhline(1, color="black", lw=0.8)
+        if (top := axes.get_ylim()[1]) > 10:
+            axes.set_yscale("log")
+            axes.autoscale()
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top < 300 else (1,)))
+            axes.yaxis.set_major_formatter("{x:,.10g}")
+            axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.set_xticks(range(len(route)), [style.label(network[k].name, 14) for k in upward])
+        axes.set_xlim(-0.3, len(route) - 0.7)
+        axes.set_title("Bullwhip ratio of each policy, over all replications", loc="left", size=10)
+        style.legend_below(figure, axes)
+    return figure

@@ -1,0 +1,293 @@
+"""The result of `solve`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import simulator
+from policies import Optimal, OrderUpTo, Policy
+from policies.evaluation.exact_cost import Evaluation
+from policies.order_up_to import has_levels
+from scenarios import InputError, Scenario
+from simulator.engines.world import World
+from simulator.experiments.lineup import Lineup
+from simulator.output.files import PathLike
+from simulator.output.records import frame
+from simulator.output.tables import TextTable
+from simulator.studies.comparing.network_verdict import is_kind
+from simulator.studies.comparing.outcome import exact_verdict
+from simulator.studies.result import Result
+from simulator.studies.solving import export, levels, tables
+from simulator.studies.solving.levels import Advice
+from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from simulator.studies.comparing.comparison import Comparison
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Result):
+    """Exact costs, levels and the value of ACI: the result of `solve`.
+
+    Attributes
+    ----------
+    notes
+        Caveats, such as that a figure is approximate or unconverged.
+
+    Examples
+    --------
+    >>> from simulator import solve
+    >>> solve("peak-season", ["optimal", "myopic"]).verdict[:12]
+    'optimal wins'
+    """
+
+    notes: list[str]
+    _world: World
+    _lineup: Lineup
+    _evaluations: dict[str, Evaluation]
+
+    @property
+    def scenario(self) -> Scenario:
+        """The plan."""
+        return self._world.plan
+
+    @property
+    def costs(self) -> dict[str, float | None]:
+        """Each policy's exact cost, or None where it has none."""
+        return {name: each.exact for name, each in self._evaluations.items()}
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on which policy wins, and by how much."""
+        costs = self._best_figures()
+        if not costs:
+            return "No policy has an exact cost here. Simulate them instead."
+        estimated = any(self._evaluations[name].exact is None for name in costs)
+        sentence = exact_verdict(costs, "estimated" if estimated else "exact")
+        if len(costs) < len(self._evaluations):
+            return f"Of the policies that could be evaluated, {sentence}"
+        return sentence
+
+    @property
+    def simulation(self) -> "Comparison":
+        """The `Comparison` behind a network's simulated costs, and its figures by node."""
+        raise InputError("One link is solved without a simulation. Use compare for one.")
+
+    def summary(self) -> "pd.DataFrame":
+        """One row for each policy: its exact cost, or an estimate, and its gap to `optimal`."""
+        return frame(self._rows()).rename(columns={"name": "policy"}).set_index("policy")
+
+    def value_of_aci(self) -> "pd.DataFrame":
+        """The plan's optimal cost at each ACI horizon up to its own, and the share saved."""
+        import pandas as pd
+
+        table = pd.DataFrame(self._horizons, columns=list(Horizon._fields))
+        return table.astype({"value": float}).set_index("aci_horizon")
+
+    def levels(self, policy: str | None = None) -> "pd.DataFrame":
+        """A policy's order-up-to levels in outline.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        DataFrame
+            By period: the myopic level, and the policy's if every announcement is low, middling or
+            high. In a network, the policy's echelon levels by node and period.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season").levels()["myopic"].tolist()
+        [7, 7, 7, 21, 7, 7]
+        """
+        return frame(levels.outline(self._leveller(policy), self.scenario)).set_index("period")
+
+    def table(self, policy: str | None = None) -> "pd.DataFrame":
+        """A policy's order-up-to levels in full.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        DataFrame
+            The level for every period and every window that can be announced.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> list(solve("peak-season").table())
+        ['period', 'announced_1', 'announced_2', 'level']
+        """
+        import pandas as pd
+
+        return pd.concat(
+            export.table_parts(self._leveller(policy), self.scenario), ignore_index=True
+        )
+
+    def write_table(self, path: PathLike, policy: str | None = None) -> None:
+        """Write `table` as CSV, without holding all of it in memory.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season").write_table("levels.csv")
+        """
+        parts = export.table_parts(self._leveller(policy), self.scenario)
+        with Path(path).open("w", newline="", encoding="utf-8") as file:
+            for index, part in enumerate(parts):
+                part["format_version"] = export.format_version(self._leveller(policy))
+                part.to_csv(file, header=index == 0, index=False, float_format="%.0f")
+
+    def advise(
+        self,
+        period: int,
+        position: int,
+        announced: Sequence[float] = (),
+        *,
+        capacity: float | None = None,
+        pipeline: Sequence[int] = (),
+        last_demand: int | None = None,
+        policy: str | None = None,
+    ) -> Advice:
+        """Say what to order now.
+
+        Parameters
+        ----------
+        period
+            The current period, counting from 1.
+        position
+            Net inventory plus what is in transit.
+        announced
+            The capacities of the next periods, one for each that is announced.
+        capacity
+            This period's capacity, which caps the order. By default there is no cap.
+        pipeline
+            The part of the position that is on its way: what arrives now, next period, and so on.
+            It matters with lost sales or yield. By default, all of the position is in stock.
+        last_demand
+            The previous period's. It matters if demand is correlated.
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        Advice
+            The order, and the level behind it.
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> solve("peak-season").advise(3, 4, [6, 12], capacity=9).order
+        9
+        """
+        found = self._leveller(policy)
+        known = position, announced, capacity, pipeline, last_demand
+        return levels.advise(found, self.scenario, period, *known)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim solve --json` prints."""
+        world = self._world
+        return {
+            "acisim": simulator.__version__,
+            "scenario": world.plan.to_dict(),
+            "actual": None if world.actual == world.plan else world.actual.to_dict(),
+            "policies": self._rows(),
+            "value_of_aci": [horizon._asdict() for horizon in self._horizons],
+            "levels": self._outline(),
+            "left_out": self._lineup.reasons(),
+            "notes": self.notes,
+            "verdict": self.verdict,
+        }
+
+    def plot(self, policy: str | None = None) -> "Figure":
+        """Draw a policy's levels by period, against the myopic ones.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the first that orders up to a level.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> figure = solve("peak-season").plot("heuristic")
+        """
+        from simulator.figures.solution import plot_levels
+
+        return plot_levels(self.levels(policy), self._leveller(policy).name, self.scenario)
+
+    def plot_value_of_aci(self) -> "Figure":
+        """A figure: the optimal cost at each ACI horizon."""
+        from simulator.figures.solution import plot_value_of_aci
+
+        if not self._horizons:
+            raise InputError("The value of ACI cannot be computed exactly for this scenario.")
+        return plot_value_of_aci(self.value_of_aci(), self.scenario)
+
+    def _tables(self) -> list[TextTable]:
+        return [tables.costs(self._rows(), long_run=not self.scenario.horizon)]
+
+    @cached_property
+    def _horizons(self) -> list[Horizon]:
+        optimal = self._optimal()
+        return value_of_aci(self.scenario, optimal if isinstance(optimal, Optimal) else None)
+
+    def _outline(self) -> dict[str, Any] | None:
+        if (first := self._first_leveller()) is None:
+            return None
+        return {"policy": first.name, "rows": levels.outline(first, self.scenario)}
+
+    def _optimal(self) -> Policy | None:
+        return next((each for each in self._lineup.policies if is_kind(each, Optimal)), None)
+
+    def _best_figures(self) -> dict[str, float]:
+        figures = {
+            n: p.estimate if p.exact is None else p.exact for n, p in self._evaluations.items()
+        }
+        return {name: cost for name, cost in figures.items() if cost is not None}
+
+    def _rows(self) -> list[dict[str, Any]]:
+        costs, optimal = self._best_figures(), self._optimal()
+        base = costs.get(optimal.name) if optimal else None
+        return [
+            {
+                "name": name,
+                "exact_cost": each.exact,
+                "estimated_cost": each.estimate,
+                "gap": costs[name] / base - 1 if base and name in costs else None,
+            }
+            for name, each in self._evaluations.items()
+        ]
+
+    def _first_leveller(self) -> OrderUpTo | None:
+        found = (p for p in self._lineup.policies if has_levels(p))
+        return next(found, None)
+
+    def _leveller(self, name: str | None) -> OrderUpTo:
+        policy = self._lineup.find(name) if name else self._first_leveller()
+        if not has_levels(policy):
+            raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
+        return policy
