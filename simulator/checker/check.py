@@ -5,6 +5,7 @@ again. With every shared variable put back first, another order means randomness
 as earlier replications left them, it means a leak.
 """
 
+import math
 import re
 import sys
 import traceback
@@ -17,14 +18,16 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 import simulator
-from policies import OrderUpTo, Policy, PolicyError, State
-from policies.contract import PolicyLike, checked_order
+from policies import ByNode, OrderUpTo, Policy, PolicyError
+from policies.contract import PolicyLike
 from policies.order_up_to import checked_levels, orders_by_level
 from policies.specs import as_policy
-from scenarios import Constant, InputError, Scenario, Shock, limits
+from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.checker.agreement import disagreement
-from simulator.checker.shared_state import SharedState, Variable
+from simulator.checker.runs import Run
+from simulator.checker.shared_state import SharedState, Variable, members
+from simulator.checker.worlds import awkward_worlds
 from simulator.engines import simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.lineup import prepare
@@ -33,6 +36,7 @@ from simulator.output.wording import counted, listed, printable
 from simulator.user_code import is_own
 
 _DECISIONS, _MOST_REPLICATIONS, _LENGTH = 500, 20, 100  # In each world.
+_FEW_NODES = 8
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
 _SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
 _KEEP_IT = "Keep memory in a class's instance attributes, which each replication gets a copy of."
@@ -124,7 +128,7 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
         A policy, a function of the state, a class, a built-in's name, or "FILE.py:NAME".
     scenario : Scenario, name or path, optional
         The plan to prepare it from, by default `peak-season`. Only faults that its runs reach
-        are found, so give your own.
+        are found, so give your own. In a network, a policy for one node is checked at all.
 
     Returns
     -------
@@ -146,14 +150,14 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
 
     shared = SharedState(ready)
     try:
-        runs = [run for world in _worlds(plan) for run in _play(ready, shared, *world)]
+        runs = [run for world in awkward_worlds(plan) for run in _play(ready, shared, *world)]
         problems = [*_unrepeatable(ready, shared, runs)]
         if not problems:  # Otherwise the same fault would show again, under the wrong name.
             shared.restore()
             problems += _ungrouped(ready, runs)
             problems += _prepared_anew(policy, plan, shared, runs)
         shared.restore()
-        if fault := disagreement(ready, _worlds(plan)):
+        if fault := disagreement(ready, awkward_worlds(plan)):
             problems.append(Problem("compiled", fault))
         runs += _without_announcements(draft, plan, shared)
     finally:
@@ -161,54 +165,12 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
     return PolicyCheck(ready.name, plan, _invalid_orders(runs) + problems)
 
 
-class _Run(Policy):
-    """Plays one replication for a policy, and keeps what it saw and ordered."""
-
-    def __init__(self, policy: Policy, situation: str) -> None:
-        self.policy, self.situation = policy, situation
-        self.states: list[State] = []
-        self.orders: list[int | None] = []  # None for a failure, which ends the run.
-        self.error: PolicyError | None = None
-        self.generators: list[str] = []  # The shared ones that it drew from.
-
-    def fresh(self) -> "_Run":
-        self.policy = self.policy.fresh()
-        return self
-
-    def __call__(self, state: State) -> int:
-        if self.error is None:
-            self.states.append(state)
-            try:
-                self.orders.append(checked_order(self.policy, state))
-            except PolicyError as error:
-                self.orders.append(None)
-                self.error = error
-        return self.orders[-1] or 0
-
-
-def _worlds(plan: Scenario) -> Iterator[tuple[str, World]]:
-    """The plan, and worlds that a stress test could put the policy in."""
-    plenty = min(round(100 * plan.retailer.demand.average) + 100, limits.QUANTITY)
-    changes: dict[str, dict[str, Any]] = {
-        "as planned": {},
-        "with no capacity": {"capacity": Constant(value=0)},
-        "with unlimited capacity": {"capacity": "unlimited"},
-        "from a deep backlog": {"initial_inventory": 0 if plan.lost_sales else -plenty},
-        "from a large stock": {"initial_inventory": plenty},
-        "with no demand": {"demand": Constant(value=0)},
-        "with demand tripled": {"shocks": [Shock(first=1, last=limits.PERIODS, demand=3)]},
-        "with a longer lead time": {"lead_time": min(plan.mean_lead_time + 2, limits.LEAD_TIME)},
-    }
-    if plan.lost_sales:
-        del changes["from a deep backlog"]
-    return ((situation, World(plan, change or None)) for situation, change in changes.items())
-
-
-def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> Iterator[_Run]:
+def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> Iterator[Run]:
     periods = world.horizon or max(_LENGTH, 2 * world.plan.cycle)
-    for replication in range(min(max(_DECISIONS // periods, 1), _MOST_REPLICATIONS)):
+    fitting = _DECISIONS // periods // math.ceil(len(world.network) / _FEW_NODES)
+    for replication in range(min(max(fitting, 1), _MOST_REPLICATIONS)):
         shared.restore()
-        run = _Run(policy, situation)
+        run = Run.of(policy, situation)
         draws = next(world.draws(0, range(replication, replication + 1), periods))
         for _ in simpy_engine.run(world, run, draws):
             pass
@@ -216,7 +178,7 @@ def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> 
         yield run
 
 
-def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -> list[_Run]:
+def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -> list[Run]:
     """A finite run ends with nothing announced. The long run needs another plan to get there."""
     if plan.horizon is None and plan.aci_horizon:
         blind = plan.with_changes({"aci_horizon": 0})
@@ -227,13 +189,15 @@ def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -
     return []
 
 
-def _invalid_orders(runs: Iterable[_Run]) -> list[Problem]:
+def _invalid_orders(runs: Iterable[Run]) -> list[Problem]:
     """One problem for each kind of failure, in the most ordinary world that shows it."""
     found: dict[tuple[str, str], Problem] = {}
     for run in runs:
         if run.error is not None:
-            kind = (re.sub(r"\d+", "", str(run.error)), _line(run.error))
-            message = f"{_explain(run.error)} It was run {run.situation}, and saw {run.states[-1]}."
+            kind = (re.sub(r"\d+|(?<=\d) at (['\"]).*?\1", "", str(run.error)), _line(run.error))
+            message = (
+                f"{_explain(run.error)} It was run {run.situation}, and saw {run.last_seen()}."
+            )
             found.setdefault(kind, Problem("order", message))
     return list(found.values())
 
@@ -253,24 +217,13 @@ def _is_users(frame: FrameType) -> bool:
     return is_own(frame.f_globals.get("__name__"))
 
 
-def _replay(policy: Policy, run: _Run) -> str | None:
-    """Show a fresh copy the states of `run`, and describe the first order that differs."""
-    again = _Run(policy, run.situation).fresh()
-    for state, first in zip(run.states, run.orders, strict=True):
-        again(state)
-        if (second := again.orders[-1]) != first:
-            one, other = ("failed" if x is None else f"ordered {x:,}" for x in (first, second))
-            return f"Shown the same states twice, in period {state.period} it {one}, then {other}."
-    return None
-
-
-def _unrepeatable(policy: Policy, shared: SharedState, runs: list[_Run]) -> Iterator[Problem]:
+def _unrepeatable(policy: Policy, shared: SharedState, runs: list[Run]) -> Iterator[Problem]:
     sources = dict.fromkeys(f"draws from {name}" for run in runs for name in run.generators)
     difference = None
     for run in runs:
         shared.restore()
         with _watching_clock(sources):
-            difference = _replay(policy, run) or difference
+            difference = run.replay(policy) or difference
     if sources:
         cause = f"The policy {listed(list(sources))}, so a run's seed does not fix its orders."
         yield Problem("randomness", f"{cause} {_SEED_IT}")
@@ -287,16 +240,16 @@ def _unrepeatable(policy: Policy, shared: SharedState, runs: list[_Run]) -> Iter
         yield from _leak(policy, shared, runs)
 
 
-def _leak(policy: Policy, shared: SharedState, runs: list[_Run]) -> Iterator[Problem]:
+def _leak(policy: Policy, shared: SharedState, runs: list[Run]) -> Iterator[Problem]:
     shared.restore()
     for run in [*runs, *reversed(runs)]:
         for generator in shared.generators:
             generator.restore()
         names = _changed(shared.variables)
-        if difference := _replay(policy, run):
+        if difference := run.replay(policy):
             through = f", through {listed(names[:3])}" if names else ""
             hint = _KEEP_IT
-            if orders_by_level(policy):
+            if all(map(orders_by_level, members(policy))):
                 hint = "Replications share one OrderUpTo, so for memory, subclass Policy instead."
             cause = f"One replication affects the next{through}."
             yield Problem("leak", f"{cause} {difference} {hint}")
@@ -326,7 +279,7 @@ def _watching_clock(sources: dict[str, None]) -> Iterator[None]:
 
 
 def _prepared_anew(
-    source: PolicyLike, plan: Scenario, shared: SharedState, runs: list[_Run]
+    source: PolicyLike, plan: Scenario, shared: SharedState, runs: list[Run]
 ) -> Iterator[Problem]:
     """Copies of one unseeded generator agree with each other, but not with a new one."""
     shared.restore()
@@ -334,22 +287,27 @@ def _prepared_anew(
     hint = "Seed every generator, and let prepare change only instance attributes."
     if used := _changed(shared.generators):
         yield Problem("randomness", f"Preparing the policy draws from {listed(used)}. {hint}")
-    elif difference := next(filter(None, (_replay(again, run) for run in runs)), None):
+    elif difference := next(filter(None, (run.replay(again) for run in runs)), None):
         cause = "Loaded and prepared again, the policy is not the same."
         yield Problem("randomness", f"{cause} {difference} {hint}")
 
 
-def _ungrouped(policy: Policy, runs: list[_Run]) -> Iterator[Problem]:
+def _ungrouped(policy: Policy, runs: list[Run]) -> Iterator[Problem]:
     """The compiled engine and the solver ask for many levels at once, in any order."""
-    if not orders_by_level(policy):
-        return
-    by_width: dict[int, dict[tuple[float, ...], None]] = {}
-    for run in runs:
-        for state in run.states[: -1 if run.error else None]:
-            by_width.setdefault(len(state.announced), {})[state.period, *state.announced] = None
-    for decisions in by_width.values():
+    levellers = [(k, each) for k, each in enumerate(members(policy)) if orders_by_level(each)]
+    groups: dict[tuple[int, int], dict[tuple[float, ...], None]] = {}
+    for node, own in levellers[:_FEW_NODES]:
+        if isinstance(policy, ByNode) and own._plans_on_announcements:
+            continue  # A built-in, which below the top is shown other announcements than these.
+        for run in runs:
+            for states in run.states[: -1 if run.error else None]:
+                period, announced = states[node].period, states[node].announced
+                groups.setdefault((node, len(announced)), {})[period, *announced] = None
+    for (node, _), decisions in groups.items():
         try:
-            fault = _grouping_fault(policy, np.array(list(decisions), dtype=np.float64))
+            fault = _grouping_fault(
+                dict(levellers)[node], np.array(list(decisions), dtype=np.float64)
+            )
         except PolicyError as error:
             fault = f"Asked for many levels at once, it breaks. {_explain(error)}"
         if fault:

@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from policies import Policy
+from policies import ByNode, Policy
 from policies.custom import Custom
 from simulator.user_code import GLOBAL_GENERATORS, global_names, is_own
 
-_MOST_VARIABLES = 5_000
+_MOST_VARIABLES, _VARIABLES_A_NODE = 5_000, 20
 _LARGEST_ARRAY = 10**7  # Bytes.
 _UNSET = object()
 
@@ -45,6 +45,11 @@ class Variable:
             self._write(self._first)
 
 
+def members(policy: Policy) -> list[Policy]:
+    """The prepared policy of each node, or the one that decides for all."""
+    return list(policy._copies.values()) if isinstance(policy, ByNode) else [policy]
+
+
 class SharedState:
     """Every global, closure, default and attribute within reach of a prepared policy."""
 
@@ -56,9 +61,10 @@ class SharedState:
             (f"the global generator of `{module}`", generator)
             for module, generator in GLOBAL_GENERATORS.items()
         )
-        queue.append(("the policy", policy.rule if isinstance(policy, Custom) else policy))
+        roots = [policy, *members(policy)]
+        queue.extend(("the policy", x.rule if isinstance(x, Custom) else x) for x in roots)
         seen: dict[int, object] = {}
-        while queue and len(self.variables) < _MOST_VARIABLES:
+        while queue and len(self.variables) < _MOST_VARIABLES + _VARIABLES_A_NODE * len(roots):
             name, thing = queue.popleft()
             if not isinstance(thing, int | float | str | None) and id(thing) not in seen:
                 seen[id(thing)] = thing  # Kept alive, so that its id is not used again.

@@ -11,7 +11,7 @@ from simulator.cli.options import picture_option
 if TYPE_CHECKING:
     from simulator.sweeps.rows import Sweep
 
-_OUTPUTS = ("source", "as_json", "csv", "plot", "plot_heat_map")
+_OUTPUTS = ("source", "as_json", "csv", "nodes_csv", "plot", "plot_heat_map")
 
 
 def sweep(
@@ -59,6 +59,7 @@ def sweep(
     ] = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
+    nodes_csv: options.NodesCsv = None,
     plot: Annotated[Path | None, picture_option("--plot", "Plot the cost as lines.")] = None,
     plot_heat_map: Annotated[
         Path | None, picture_option("--plot-heat-map", "Plot the cost as heat maps.")
@@ -68,10 +69,11 @@ def sweep(
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
+    from simulator.output.files import write_csv
     from simulator.sweeps import factors, store
     from simulator.sweeps.study_file import as_study
 
-    _check_apart(out, [csv, plot, plot_heat_map])
+    _check_apart(out, [csv, nodes_csv, plot, plot_heat_map])
     if store.is_store(source) or Path(source).suffix.lower() in (".db", *store.EXPORTS):
         asked = {name for name, value in context.params.items() if value not in (None, (), "auto")}
         if asked.difference(_OUTPUTS):
@@ -84,6 +86,10 @@ def sweep(
         study = as_study(source)
         if edits := options.changes(changes):
             study = study._replace(scenario=study.scenario.with_changes(edits))
+        if study.exact if exact is None else exact:
+            options.refuse("needs a simulation. Drop --exact.", nodes_csv=nodes_csv)
+        if not study.scenario.nodes:
+            options.refuse(options.NEEDS_NETWORK, nodes_csv=nodes_csv)
         if out is None:
             raise InputError("Say where to keep the results, as in --out study.db.")
         try:
@@ -119,6 +125,7 @@ def sweep(
         _show(result)
     terminal.save(result.to_csv, csv)
     if result.counts["ok"]:
+        terminal.save(lambda path: write_csv(result.by_node(), path), nodes_csv)
         terminal.save_figure(result.plot, plot)
         terminal.save_figure(result.plot_heat_map, plot_heat_map)
     elif plot or plot_heat_map:

@@ -24,7 +24,7 @@ def flat(record: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in record.items():
         if isinstance(value, Mapping) and "mean" in value:
             row |= {key: value["mean"], f"{key}_low": value["low"], f"{key}_high": value["high"]}
-        elif not isinstance(value, Mapping) and key != "nodes":
+        elif not isinstance(value, Mapping) and not (key == "nodes" and isinstance(value, list)):
             row[key] = value
     return row
 

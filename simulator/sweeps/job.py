@@ -76,6 +76,7 @@ def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> R
         **{name: facts[name] for name in ("replications", "length", "warmup")},
         "parameters": _spelt(outcome.parameters),
         "notes": comparison.notes,
+        **({"by_node": [record(node) for node in outcome.nodes]} if outcome.nodes else {}),
     }
 
 

@@ -68,10 +68,16 @@ def _description(study: Study) -> dict[str, Any]:
 
 def _essence(scenario: Scenario) -> dict[str, Any]:
     """What of a scenario bears on a result. A history counts by its records, not by its path."""
+    entries = {key: value for key, value in scenario.to_dict().items() if key not in _LABELS}
+    if scenario.nodes:  # As a list, since their order addresses the random streams.
+        entries["nodes"] = [(name, _pathless(node)) for name, node in entries["nodes"].items()]
+    return _pathless(entries)
+
+
+def _pathless(entries: dict[str, Any]) -> dict[str, Any]:
     return {
         key: {k: v for k, v in value.items() if k != "file"} if isinstance(value, dict) else value
-        for key, value in scenario.to_dict().items()
-        if key not in _LABELS
+        for key, value in entries.items()
     }
 
 

@@ -148,7 +148,8 @@ class Sweep:
         -------
         iterator of dict
             Each varied key, `policy`, `cost` and the other measures, `parameters`, `status`,
-            `reason` and `notes`. The cost is None unless the status is "ok".
+            `reason` and `notes`. The cost is None unless the status is "ok". A network's
+            simulated row also has the list `by_node`.
         """
         if paper.is_described_by(self._description):
             return iter(paper.beside_printed(list(self._rows())))
@@ -160,9 +161,26 @@ class Sweep:
         Returns
         -------
         pandas.DataFrame
-            The keys of `rows` as columns. A varied list or table is spelt as JSON, to group by.
+            The keys of `rows` but `by_node`. A varied list or table is spelt as JSON, to group by.
         """
         return frame(map(self._tabular, self.rows()))
+
+    def by_node(self) -> "pd.DataFrame":
+        """A network's simulated figures for each node.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each varied key, `policy`, `node`, and the figures of `NodeMeasures`.
+        """
+        table = frame(
+            {**{key: factors.hashable(row[key]) for key in (*self.varied, "policy")}, **node}
+            for row in self._rows()
+            for node in ({"node": each.pop("name"), **each} for each in row.get("by_node", ()))
+        )
+        if table.empty:
+            raise InputError("No row has figures by node. Only a simulated network has them.")
+        return table
 
     def about(self) -> dict[str, Any]:
         """All of `to_dict` but the rows.
@@ -270,11 +288,13 @@ class Sweep:
                 "policy": policy,
                 **{name: result.get(name) for name in (*figures, "status", "reason")},
                 "notes": result.get("notes", []),
+                **({"by_node": result["by_node"]} if "by_node" in result else {}),
             }
 
     def _tabular(self, row: Row) -> Row:
         values = {key: factors.hashable(row[key]) for key in self.varied}
-        return {**row, **values, "notes": " ".join(row["notes"]) or None}
+        totals = {key: value for key, value in row.items() if key != "by_node"}
+        return {**totals, **values, "notes": " ".join(row["notes"]) or None}
 
     def _to_plot(
         self, measure: str, axes: list[str | None], where: Mapping[str, Any] | None

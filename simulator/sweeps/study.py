@@ -11,6 +11,7 @@ from scenarios.table import plain
 from simulator.engines.world import Actual
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies
+from simulator.studies.keys import key_at_node, value_at
 from simulator.sweeps import factors
 from simulator.sweeps.factors import POLICY, Cell, Factors
 
@@ -53,11 +54,25 @@ class Study(NamedTuple):
             actual = plan.under(Stress(name=stress.name, actual=changes, shocks=stress.shocks))
         if stress.shocks:
             changes["shocks"] = plain(actual.shocks)
-        for name, part in actual:
-            _check_storable(getattr(plan, name))
-            if isinstance(part, History) and part != getattr(plan, name):
-                changes = {k: v for k, v in changes.items() if k.partition(".")[0] != name}
-                changes[name] = part.to_dict()
+        planned_parts = _distributions(plan)
+        for part in planned_parts.values():
+            _check_storable(part)
+        read = {
+            key: part.to_dict()
+            for key, part in _distributions(actual).items()
+            if isinstance(part, History) and part != planned_parts.get(key)
+        }
+        # A `*` or another spelling can name a node too, so its distributions are all spelt out.
+        for key in {key.rpartition(".")[2] for key in read if key.startswith("nodes.")}:
+            changes = {
+                k: v for k, v in changes.items() if key_at_node(plan, k).partition(".")[0] != key
+            }
+            read |= {
+                f"nodes.{name}.{key}": plain(getattr(node, key))
+                for name, node in actual.nodes.items()
+                if getattr(node, key) != getattr(plan.nodes[name], key)
+            }
+        changes = {k: v for k, v in changes.items() if k.partition(".")[0] not in read} | read
         return Worlds(plan, actual, changes)
 
     def settings_for(self, plan: Scenario) -> dict[str, Any]:
@@ -98,10 +113,15 @@ class Study(NamedTuple):
 
 def value_in(worlds: Worlds, key: str) -> Any:
     """What a cell has for a key that only other grids vary."""
-    value: Any = worlds.actual if key.startswith(_ACTUAL) else worlds.plan
-    for name in key.removeprefix(_ACTUAL).split("."):
-        value = getattr(value, name, None)
-    return plain(value)
+    scenario = worlds.actual if key.startswith(_ACTUAL) else worlds.plan
+    return plain(value_at(scenario, key.removeprefix(_ACTUAL)))
+
+
+def _distributions(scenario: Scenario) -> dict[str, Distribution]:
+    """By dotted key, those of the nodes too."""
+    parts = dict(iter(scenario))
+    parts |= {f"nodes.{name}.{key}": x for name, node in scenario.nodes.items() for key, x in node}
+    return {key: part for key, part in parts.items() if isinstance(part, Distribution)}
 
 
 def _check_storable(part: object) -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import scenarios
-from policies.specs import file_of
+from policies import ByNode
+from policies.specs import by_node_specs, file_of
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, anchor_files, read_toml
@@ -85,5 +86,10 @@ def _check(entries: dict[str, Any]) -> None:
 def _anchor_policy(spec: object, folder: Path) -> str:
     if not isinstance(spec, str):
         raise InputError(f'policies: each must be text, such as "myopic", not {brief(spec)}.')
+    if spec.strip().lower().startswith(f"{ByNode.name}:"):
+        parts = (
+            f"{node}={_anchor_policy(own, folder)}" for node, own in by_node_specs(spec).items()
+        )
+        return f"{ByNode.name}:{';'.join(parts)}"
     located = file_of(spec)
     return f"{folder / located[0]}:{located[1]}" if located else spec

@@ -3,15 +3,13 @@
 import math
 from collections.abc import Callable
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 
-from scenarios import DivergenceError, InputError, Node, Scenario, properties
-from scenarios.costs import Rates
-from scenarios.network import StockPoint
-from scenarios.table import BadKeyError, Table
+from scenarios import DivergenceError, InputError, Scenario, properties
+from scenarios.table import BadKeyError
 from simulator.statistics.intervals import Estimate
+from simulator.studies.keys import value_at
 
 _SCAN, _HALVINGS = 8, 6
 # Even steps cover this much of the way to divergence. Each further one halves what is left, for
@@ -26,34 +24,9 @@ def settling_time(scenario: Scenario) -> float:
     return 5 * properties.relaxation_time(scenario)
 
 
-def _value(table: Any, key: str) -> Any:
-    for part in key.split("."):
-        table = (
-            getattr(table, part, None) if isinstance(table, Table | StockPoint | Rates) else None
-        )
-    return table
-
-
-def _at_nodes(plan: Scenario, key: str, limit: float) -> Any:
-    """The one value that the nodes which `key` names have in the plan, or None if they differ."""
-    # A node's name may have dots of its own, and no key of a node is more than two deep.
-    parts = key.lower().split(".")
-    own = (
-        parts[-1] if parts[-2] not in Node.model_fields or len(parts) == 3 else ".".join(parts[-2:])
-    )
-
-    def values(changes: dict[str, Any]) -> list[Any]:
-        return [_value(point, own) for point in plan.with_changes(changes).network]
-
-    planned = values({})
-    moved = (old for old, new in zip(planned, values({key: limit}), strict=True) if old != new)
-    start = next(moved, limit)
-    return start if isinstance(start, int | float) and values({key: start}) == planned else None
-
-
 class Path:
     def __init__(self, plan: Scenario, key: str, limit: float) -> None:
-        start = _at_nodes(plan, key, limit) if key.startswith("nodes.") else _value(plan, key)
+        start = value_at(plan, key)
         if not isinstance(start, int | float) or not isinstance(limit, int | float):
             example = "nodes.*.demand.scale" if plan.nodes else "demand.scale"
             raise BadKeyError(key, f"is not one number in the plan. Try a key such as {example}.")

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import scenarios
 from scenarios import InputError, Scenario
-from scenarios.local_view import as_one_link
 from simulator import backtest, breaking_point, compare, solve, stress, trace, write_report
 from simulator.studies.stress_test.path import Path as SearchPath
 from simulator.studies.stress_test.suite import shutdowns, standard_stresses
@@ -76,15 +76,14 @@ def test_a_chains_verdict_rests_on_its_figures():
     assert "Depot" in texts(solution.plot())
 
 
-def test_one_node_has_the_levels_of_one_link():
-    alone = network({"a": {"demand": poisson(2)}}, periods="infinite", capacity=OUTAGES, aci_horizon=2)
-    two = alone.with_changes({"nodes": {"a": {"demand": poisson(2)}, "b": {"demand": poisson(0)}}})
-    levels = solve(two, "myopic").levels()
-    assert levels.loc[("a", 1), "middling"] == solve(as_one_link(alone)).levels().loc[1, "myopic"]
+def test_a_shops_level_is_the_newsvendors_at_its_echelon_cost():
+    plan = tree(1, 1, periods="infinite").with_changes({"nodes.*.demand.mean": 20})
+    levels = solve(plan, "optimal").levels()["middling"]
+    assert levels["shop 0.0", 1] == stats.poisson.ppf((9 + 0.4) / (9 + 1), 2 * 20)
 
 
 def test_a_gap_to_the_bound_is_not_called_a_gap_to_optimal(acisim):
-    scenarios.save(tree(1, 2, capacity=OUTAGES, aci_horizon=1), "tree.toml")
+    Path("tree.toml").write_text(scenarios.to_toml(tree(1, 2, capacity=OUTAGES, aci_horizon=1)))
     for command in ("run", "solve"):
         arguments = command, "tree.toml", "--policy", "myopic"
         out, facts = acisim(*arguments).out, acisim(*arguments, "--json").json

@@ -1,0 +1,84 @@
+"""One replication of a policy, recorded so that it can be played again."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from policies import CentralPolicy, NodeState, Policy, PolicyError, State
+from policies.contract import checked_order, checked_orders
+from scenarios.errors import brief
+
+_SHOWN_NODES = 4
+
+
+class Run(Policy):
+    """Plays one replication for a policy, and keeps what it saw and ordered at each node."""
+
+    def __init__(self, policy: Policy, situation: str) -> None:
+        self.policy, self.situation = policy, situation
+        self.states: list[tuple[State, ...]] = []
+        self.orders: list[list[int] | None] = []  # None for a failure, which ends the run.
+        self.error: PolicyError | None = None
+        self.generators: list[str] = []  # The shared ones that it drew from.
+
+    @staticmethod
+    def of(policy: Policy, situation: str) -> "Run":
+        return (_CentralRun if isinstance(policy, CentralPolicy) else Run)(policy, situation)
+
+    def fresh(self) -> Self:
+        self.policy = self.policy.fresh()
+        return self
+
+    def __call__(self, state: State) -> int:
+        return self._record((state,))[0]
+
+    def replay(self, policy: Policy) -> str | None:
+        """Show a fresh copy of `policy` the same states, and describe the first order to differ."""
+        again = Run.of(policy, self.situation).fresh()
+        for states, first in zip(self.states, self.orders, strict=True):
+            again._record(states)
+            if (second := again.orders[-1]) == first:
+                continue
+            pairs = zip(first or (), second or (), strict=False)
+            node = next((k for k, (a, b) in enumerate(pairs) if a != b), 0)
+            one, other = (
+                "failed" if x is None else f"ordered {x[node]:,}" for x in (first, second)
+            )
+            state, place = states[node], ""
+            if isinstance(state, NodeState) and first and second:
+                place = f" at {brief(state.node)}"
+            when = f"in period {state.period}{place}"
+            return f"Shown the same states twice, {when} it {one}, then {other}."
+        return None
+
+    def last_seen(self) -> str:
+        """The state that the error names, or else the first few."""
+        states = self.states[-1]
+        named = [
+            state
+            for state in states
+            if isinstance(state, NodeState) and f" at {brief(state.node)}" in str(self.error)
+        ]
+        shown = [repr(state) for state in named[:1] or states[:_SHOWN_NODES]]
+        if not named and len(states) > _SHOWN_NODES:
+            shown.append(f"and {len(states) - _SHOWN_NODES:,} more")
+        return "; ".join(shown)
+
+    def _record(self, states: tuple[State, ...]) -> list[int]:
+        if self.error is None:
+            self.states.append(states)
+            try:
+                self.orders.append(self._ask(states))
+            except PolicyError as error:
+                self.orders.append(None)
+                self.error = error
+        return self.orders[-1] or [0] * len(states)
+
+    def _ask(self, states: tuple[Any, ...]) -> list[int]:
+        if isinstance(self.policy, CentralPolicy):
+            return checked_orders(self.policy, {state.node: state for state in states})
+        return [checked_order(self.policy, states[0])]
+
+
+class _CentralRun(Run, CentralPolicy):
+    def __call__(self, states: Mapping[str, NodeState]) -> dict[str, int]:  # type: ignore[override]
+        return dict(zip(states, self._record(tuple(states.values())), strict=True))
