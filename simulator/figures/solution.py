@@ -35,7 +35,7 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
     """The nodes with the highest levels: by period, or side by side if no period differs."""
     by_node = levels["middling"].groupby("node", sort=False)
     is_steady = len(levels) == len(scenario.nodes)
-    highest = set(by_node.max().fillna(0).nlargest(20 if is_steady else 7).index)
+    highest = set(by_node.max().dropna().nlargest(20 if is_steady else 7).index)
     nodes = [node for node in scenario.nodes if node in highest]
     title = f"{scenario.name}: echelon levels of {policy}"
     if len(nodes) < len(scenario.nodes):
@@ -60,7 +60,7 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
             )
         axes.set_ylabel("Level (shaded: high to low capacity)" if listens else "Level")
         style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
-    style.legend_below(figure, axes)
+    style.legend_below(figure, axes, 3)
     return figure
 
 

@@ -32,7 +32,8 @@ def label(text: object, width: int = 70, lines: int = 3) -> str:
     plain = printable(str(text))
     if lines == 1:
         plain = " ".join(plain.split())
-        wrapped = plain if len(plain) <= width else f"{plain[: width - 1]}…"
+        end = width // 3  # Names often differ only there.
+        wrapped = plain if len(plain) <= width else f"{plain[: width - end - 1]}…{plain[-end:]}"
     else:
         wrapped = textwrap.fill(plain, width, max_lines=lines, placeholder="…")
     return (" " if wrapped.startswith("_") else "") + wrapped.replace("$", r"\$")

@@ -14,7 +14,7 @@ from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines.world import Actual, World
 from simulator.experiments.experiment import Experiment, Settings, run_experiment
 from simulator.experiments.lineup import Lineup, Policies, line_up
-from simulator.output.wording import listed
+from simulator.output.wording import counted, listed
 from simulator.statistics import intervals
 from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
 from simulator.studies.comparing.comparison import Comparison
@@ -167,8 +167,8 @@ def _sampling_notes(world: World, experiment: Experiment, outcomes: list[Outcome
     memory = 0 if world.horizon else properties.relaxation_time(world.actual)
     if count * design.length < _FEWEST_MEMORIES * memory:
         notes.append(
-            f"This system takes about {memory:,.0f} periods to forget its past, so the runs are "
-            "short for it and the intervals may be too narrow. Raise length."
+            f"This system takes about {counted(round(memory), 'period')} to forget its past, "
+            "so the runs are short for it and the intervals may be too narrow. Raise length."
         )
     # Independent batches exceed this about one time in a hundred.
     limit = 2.1 / math.sqrt(design.batches)

@@ -81,7 +81,7 @@ def _where(plan: Scenario, best: Outcome) -> str:
 
     if len(network) <= _NAMED_NODES:
         return f"{opening}: {listed([at(node) for node in ranked])}."
-    if len(network.shops) < len(network):
+    if 1 < len(network.shops) < len(network):
         share = sum(stock[shop] for shop in network.shops) / total
         shops = counted(len(network.shops), "node")
         opening += f", {percent(share)} of them at the {shops} with customers"

@@ -9,6 +9,7 @@ from policies.central import EchelonPolicy
 from policies.contract import LARGEST_ORDER, checked_order
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario, limits
+from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED
 from scenarios.table import BadKeyError, checked, number
@@ -68,6 +69,18 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
     for news, period, window in _typical_news(plan, len(periods), 1):
         for node, level in policy.levels(period, window).items():
             rows[node, period][news] = level
+    network, highest = plan.network, {OUTSIDE: math.inf}
+    for node in network.top_down:
+        point, own = network[node], [rows[network[node].name, period] for period in periods]
+        # Where stock is no dearer than at the supplier, the level is only the top of a grid.
+        is_no_dearer = point.costs.holding <= network[point.supplier].costs.holding
+        for row in own:
+            row["takes_all"] = is_no_dearer and (row["middling"] or 0) > highest[point.supplier]
+            if row["takes_all"]:
+                row.update(dict.fromkeys(ANNOUNCEMENTS))
+        levels = (row[news] for row in own for news in ANNOUNCEMENTS if row[news] is not None)
+        takes_all = any(row["takes_all"] for row in own)
+        highest[node] = highest[point.supplier] if takes_all else max(levels, default=0)
     return list(rows.values())
 
 

@@ -66,7 +66,7 @@ def _levels(levels: Facts) -> TextTable:
         {news.capitalize(): news for news in ANNOUNCEMENTS} if listens else {"Level": "middling"}
     )
     rows = [
-        [node, *(_span([row[news] for row in own]) for news in columns.values())]
+        [node, *(_span(own, news) for news in columns.values())]
         for node, own in list(by_node.items())[: node_tables.MOST_NODES]
     ]
     title = f"Echelon levels of {levels['policy']}"
@@ -74,6 +74,8 @@ def _levels(levels: Facts) -> TextTable:
     if listens:
         title += ", by the capacity announced"
         caption += " Every announcement is at its 10th, 50th or 90th percentile."
+    if any(row["takes_all"] for row in levels["rows"]):
+        caption += " A node whose level is all takes whatever its supplier has."
     if len(levels["rows"]) > len(by_node):
         caption += " Ranges are over the periods in which a node orders; --json gives each."
     if len(rows) < len(by_node):
@@ -81,8 +83,10 @@ def _levels(levels: Facts) -> TextTable:
     return TextTable(title, ["Node", *columns], rows, caption)
 
 
-def _span(levels: Sequence[int | None]) -> str:
-    known = [level for level in levels if level is not None]
+def _span(rows: Sequence[Facts], news: str) -> str:
+    known = [row[news] for row in rows if row[news] is not None]
+    if any(row["takes_all"] for row in rows):
+        return f"{min(known):,} to all" if known else "all"
     if not known:
         return NONE
     return " to ".join(f"{level:,}" for level in sorted({min(known), max(known)}))

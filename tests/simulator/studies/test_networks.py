@@ -82,6 +82,12 @@ def test_a_shops_level_is_the_newsvendors_at_its_echelon_cost():
     assert levels["shop 0.0", 1] == stats.poisson.ppf((9 + 0.4) / (9 + 1), 2 * 20)
 
 
+def test_a_node_that_holds_more_cheaply_than_its_supplier_has_no_level():
+    plan = tree(1, 1, periods="infinite").with_changes({"nodes.depot 0.costs.holding": 2})
+    levels = solve(plan, "optimal").levels()
+    assert levels["takes_all"].tolist() == levels["middling"].isna().tolist() == [False, True]
+
+
 def test_a_gap_to_the_bound_is_not_called_a_gap_to_optimal(acisim):
     Path("tree.toml").write_text(scenarios.to_toml(tree(1, 2, capacity=OUTAGES, aci_horizon=1)))
     for command in ("run", "solve"):
