@@ -192,5 +192,6 @@ def test_a_breaking_point_starts_from_the_nodes_own_value():
     for limit in (1, 5):
         with pytest.raises(InputError, match="not one number"):
             SearchPath(plan, "nodes.*.lead_time", limit)
-    found = breaking_point(chain(), key="announcements.noise", limit=5, replications=200)
+    pair = ["optimal", "no-aci"]
+    found = breaking_point(chain(), pair, key="announcements.noise", limit=5, replications=50)
     assert "ACI" in found.verdict

@@ -118,7 +118,8 @@ def test_each_standard_stress_changes_the_outcome(name):
     test = stress(scenario, "heuristic", replications=20, length=None if scenario.horizon else 500)
     changes = test.summary().change.droplevel("policy")
     assert len(changes) >= 7
-    assert (changes.drop("As planned") != 0).all()
+    harmless = ["Capacity limited to 10"] if name == "beer-game" else []  # Demand never passes 8.
+    assert (changes.drop(["As planned", *harmless]) != 0).all()
     assert {each.name for each in scenario.stresses} <= set(changes.index)
 
 
