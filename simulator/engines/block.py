@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.costs import holding_cost, order_cost, shortage_cost
+from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import callable_in_kernels, kernel
+from scenarios.runtime.jit import borrowed, callable_in_kernels, inlined, kernel
 from simulator.engines.world import Draws
 
 for _formula in (holding_cost, order_cost, shortage_cost):
@@ -53,29 +53,48 @@ class Block(NamedTuple):
 
 def period_costs(block: Block, rates: NDArray[Any]) -> Floats:
     """The undiscounted cost of all nodes together, as [replication, period]."""
-    return _period_costs(block.flows, block.flows.held_back, rates)
+    costs = np.empty(block.draws.demand.shape[1:])
+    _period_costs(costed(block.flows), block.flows.held_back, rates, costs)
+    return costs
+
+
+Costed = tuple[Ints, Ints, Ints, Ints, Ints]
+
+
+def costed(flows: Flows) -> Costed:
+    """The flows that costs are charged on, for kernels."""
+    return flows.demand, flows.served, flows.shipped, flows.net_inventory, flows.in_transit
 
 
 @kernel
-def _period_costs(flows: Flows, held_back: Ints | None, all_rates: NDArray[Any]) -> Floats:
-    nodes, rows, count = flows.demand.shape
-    costs = np.zeros((rows, count))
-    for node in range(nodes):
-        rates = all_rates[node]
-        for r in range(rows):
-            demand, served, shipped = (
-                flows.demand[node, r],
-                flows.served[node, r],
-                flows.shipped[node, r],
+def _period_costs(flows: Costed, held_back: Ints | None, rates: NDArray[Any], out: Floats) -> None:
+    flows, rates, out = borrowed((flows, rates, out))
+    for r in range(len(out)):
+        costs_from(flows, held_back, rates, r, 0, out[r])
+
+
+@inlined
+def costs_from(
+    flows: Costed, held_back: Ints | None, rates: NDArray[Any], r: int, start: int, out: Floats
+) -> None:
+    """Fill `out` with the costs of replication r's periods from column `start`."""
+    for k in range(len(rates)):
+        demand, served, shipped = (
+            flows[0][k, r, start:],
+            flows[1][k, r, start:],
+            flows[2][k, r, start:],
+        )
+        net, in_transit, row = flows[3][k, r, start:], flows[4][k, r, start:], rates[k]
+        # As a copy, the rates cannot change under the loop, which can then be vectorised.
+        own = Rates(
+            row.holding, row.backorder, row.lost_sale, row.fixed_order, row.unit, row.transit
+        )
+        for p in range(len(out)):
+            both, moving = (
+                (0, 0) if held_back is None else (held_back[k, r, start + p], in_transit[p])
             )
-            net, in_transit, out = flows.net_inventory[node, r], flows.in_transit[node, r], costs[r]
-            for p in range(count):
-                both, moving = (
-                    (0, 0) if held_back is None else (held_back[node, r, p], in_transit[p])
-                )
-                out[p] += (
-                    holding_cost(rates, max(net[p], 0) + both, moving)
-                    + shortage_cost(rates, max(-net[p], 0) + both, demand[p] - served[p])
-                    + order_cost(rates, min(shipped[p], 1), shipped[p])
-                )
-    return costs
+            out[p] = (out[p] if k else 0.0) + (
+                holding_cost(own, max(net[p], 0) + both, moving)
+                + shortage_cost(own, max(-net[p], 0) + both, demand[p] - served[p])
+                + order_cost(own, min(shipped[p], 1), shipped[p])
+            )

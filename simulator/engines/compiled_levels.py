@@ -37,7 +37,9 @@ def run(world: World, policy: OrderUpTo, blocks: Iterable[Draws]) -> Iterator[Bl
             carried = np.zeros((2 if has_yield else 1, rows, longest), np.int64)
             carried[0, :, : len(point.initial_pipeline)] = point.initial_pipeline
         # What is due in each period: the good units, and with random yield the spoiled ones.
-        due = np.zeros((len(carried), rows, count + longest), np.int64)
+        # With a fixed lead time each period gets one shipment, which overwrites what was there.
+        blank = np.zeros if draws.lead_time.size else np.empty
+        due = blank((len(carried), rows, count + longest), np.int64)
         due[:, :, :longest] = carried
         order, served, net, in_transit = np.empty((4, 1, rows, count), np.int64)
         shipped = order if rules.smallest == 1 else np.empty_like(order)
@@ -102,9 +104,9 @@ def _advance(
             arrives = np.uint64(p + (lead_time if lead_times is None else lead_times[r, p]))
             if yield_rate is not None:
                 sound = good_units(sent, yield_rate, yield_draw[r, p])
-                spoiled[arrives] += sent - sound
+                spoiled[arrives] = sent - sound + (0 if lead_times is None else spoiled[arrives])
                 position -= spoiled[p]
-            good[arrives] += sound
+            good[arrives] = sound + (0 if lead_times is None else good[arrives])
 
             net += good[p]
             served[p] = taken = min(demand[p], max(net, 0))

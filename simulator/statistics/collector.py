@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scenarios.costs import holding_cost, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, reordering_kernel
-from simulator.engines.block import Block, period_costs
+from simulator.engines.block import Block
 from simulator.engines.world import World
 from simulator.statistics.by_node import NodeCollector
 from simulator.statistics.histogram import Counts, Histogram
@@ -150,9 +150,8 @@ class Collector:
             sums[:, rows] = own
 
     def _add_tail(self, block: Block, histogram: Histogram) -> None:
-        costs = period_costs(block, self.world.rates)
         for batch, start, stop, _ in self._stretches(block):
-            histogram.add(costs, start, stop)
+            histogram.add(block.flows, self.world.rates, start, stop)
             if self.design.batches > 1 and self._batches[batch][1] <= block.periods.stop:
                 self._counts.append(histogram.take())
 

@@ -1,18 +1,21 @@
 """The tail of one period's cost, in memory that does not grow with the run."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import borrowed, kernel
+from simulator.engines.block import Costed, Flows, costed, costs_from
 from simulator.statistics import intervals
 from simulator.statistics.intervals import TAIL_LEVEL, Estimate
 
 # A bin is a float's exponent and first ten bits, so it is at most 0.1% wide.
 _DROPPED_BITS = 42
 _BINS = 48 * 1024
+_AT_A_TIME = 1000  # So many costs are worked out and counted while they are in the fastest cache.
 
 
 class Counts(NamedTuple):
@@ -27,10 +30,12 @@ class Histogram:
         self._first_bin = int(np.float64(smallest_cost).view(np.int64) >> _DROPPED_BITS) - 1
         # [bin, periods/highest]. Positive floats sort as their bits do.
         self._bins = np.zeros((_BINS, 2), np.int64)
-        self._used = 0
+        self._used, self._costs = 0, np.empty(_AT_A_TIME)
 
-    def add(self, costs: Floats, start: int, stop: int) -> None:
-        top = _count(costs.view(np.int64), start, stop, self._first_bin, self._bins)
+    def add(self, flows: Flows, rates: NDArray[Any], start: int, stop: int) -> None:
+        """Count the cost of each period from column `start` to `stop`."""
+        counts = self._first_bin, self._bins, self._costs, self._costs.view(np.int64)
+        top = _count(costed(flows), flows.held_back, rates, start, stop, *counts)
         self._used = max(self._used, top + 1)
 
     def take(self) -> Counts:
@@ -54,13 +59,25 @@ def tail(groups: Sequence[Counts], confidence: float) -> tuple[float, Estimate]:
 
 
 @kernel
-def _count(costs: Ints, start: int, stop: int, first_bin: int, bins: Ints) -> int:
-    top = 0
-    for row in costs:
-        for bits in row[start:stop]:
-            index = min(max((bits >> _DROPPED_BITS) - first_bin, 0), _BINS - 1)
-            top = max(top, index)
-            bins[np.uint64(index), 0] += 1
-            if bits > bins[np.uint64(index), 1]:
-                bins[np.uint64(index), 1] = bits
+def _count(
+    flows: Costed,
+    held_back: Ints | None,
+    rates: NDArray[Any],
+    start: int,
+    stop: int,
+    first_bin: int,
+    bins: Ints,
+    costs: Floats,
+    cost_bits: Ints,
+) -> int:
+    (flows, rates, costs, cost_bits), top = borrowed((flows, rates, costs, cost_bits)), 0
+    for r in range(flows[0].shape[1]):
+        for first in range(start, stop, len(costs)):
+            costs_from(flows, held_back, rates, r, first, costs[: stop - first])
+            for bits in cost_bits[: stop - first]:
+                index = min(max((bits >> _DROPPED_BITS) - first_bin, 0), _BINS - 1)
+                top = max(top, index)
+                bins[np.uint64(index), 0] += 1
+                if bits > bins[np.uint64(index), 1]:
+                    bins[np.uint64(index), 1] = bits
     return top
