@@ -17,11 +17,23 @@ LARGEST_ORDER = 10**12
 
 
 class PolicyError(InputError):
-    """A policy raised an exception, or returned something that is not an order."""
+    """A policy raised an exception, or returned something that is not an order.
+
+    Examples
+    --------
+    >>> issubclass(PolicyError, InputError)
+    True
+    """
 
 
 class NoPlanError(InputError):
-    """A policy cannot be prepared for this scenario, though others may be."""
+    """A policy cannot be prepared for this scenario, though others may be.
+
+    Examples
+    --------
+    >>> issubclass(NoPlanError, InputError)
+    True
+    """
 
 
 class Traits(NamedTuple):

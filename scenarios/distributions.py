@@ -67,7 +67,7 @@ class Distribution(Table):
         raise NotImplementedError
 
     def build(self, *arguments: Any) -> Pmf:
-        """The probabilities for one period's `parameters`."""
+        """The probabilities in one period, whose `parameters` are the `arguments`."""
         raise NotImplementedError
 
     def pmfs(self) -> tuple[Pmf, ...]:
@@ -88,6 +88,7 @@ class Distribution(Table):
 
     @property
     def is_random(self) -> bool:
+        """Whether any period has more than one possible quantity."""
         return any(len(pmf) > 1 for pmf in self.pmfs())
 
     @property

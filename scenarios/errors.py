@@ -8,7 +8,13 @@ _MOST_CHOICES = 40
 
 
 class InputError(ValueError):
-    """Something the user supplied cannot be used. The message names the cause and what to do."""
+    """Something the user supplied cannot be used. The message names the cause and what to do.
+
+    Examples
+    --------
+    >>> issubclass(InputError, ValueError)
+    True
+    """
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

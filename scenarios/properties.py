@@ -19,7 +19,13 @@ _MOST_NOTES = 3
 
 
 class DivergenceError(InputError):
-    """Backlog grows without bound, so there is no long-run cost."""
+    """Backlog grows without bound, so there is no long-run cost.
+
+    Examples
+    --------
+    >>> issubclass(DivergenceError, InputError)
+    True
+    """
 
 
 class Load(NamedTuple):

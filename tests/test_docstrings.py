@@ -17,27 +17,6 @@ PUBLIC = {
     for name in package.__all__
 } | {"simulator.InventoryEnv": simulator.InventoryEnv}
 
-# The names whose docstrings are complete so far.
-DOCUMENTED = [
-    "simulator.Advice",
-    "simulator.Backtest",
-    "simulator.BreakingPoints",
-    "simulator.Comparison",
-    "simulator.Crossing",
-    "simulator.Outcome",
-    "simulator.Solution",
-    "simulator.StressTest",
-    "simulator.backtest",
-    "simulator.breaking_point",
-    "simulator.compare",
-    "simulator.events",
-    "simulator.plot_fit",
-    "simulator.solve",
-    "simulator.stress",
-    "simulator.trace",
-    "simulator.write_report",
-]
-
 
 def with_methods(thing):
     """`thing` and, for a class, its public methods and properties that are written here."""
@@ -49,6 +28,11 @@ def with_methods(thing):
         is_ours = inspect.isfunction(function) and function.__module__.split(".")[0] in PACKAGES
         if is_ours and not name.startswith("_"):
             yield function
+
+
+def inherited_doc(kind, name):
+    """`help` finds this for an overriding property, but `getdoc` on its getter does not."""
+    return inspect.getdoc(getattr(kind, name))
 
 
 def arguments(thing):
@@ -77,11 +61,11 @@ def test_the_examples_run_in_an_empty_folder(name, tmp_path, monkeypatch):
     assert not runner.run(examples, out=report.append).failed, "".join(report)
 
 
-@pytest.mark.parametrize("name", DOCUMENTED)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_a_docstring_has_an_example_and_mentions_every_argument(name):
     assert ">>>" in PUBLIC[name].__doc__
     for each in with_methods(PUBLIC[name]):
-        text = inspect.getdoc(each)
+        text = inspect.getdoc(each) or inherited_doc(PUBLIC[name], each.__name__)
         assert text, f"{each.__qualname__} has no docstring"
         prose = set(re.findall(r"\w+", text.partition(">>>")[0]))
         assert [word for word in arguments(each) if word not in prose] == [], each.__qualname__

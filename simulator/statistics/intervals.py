@@ -12,7 +12,20 @@ TAIL_LEVEL = 0.95
 
 
 class Estimate(NamedTuple):
-    """A mean with its confidence interval. What is undefined is None."""
+    """A mean with its confidence interval. What is undefined is None.
+
+    Parameters
+    ----------
+    mean
+        The estimate.
+    low, high
+        The ends of its interval.
+
+    Examples
+    --------
+    >>> Estimate(10, 9, 11).half_width
+    1.0
+    """
 
     mean: float | None = None
     low: float | None = None
@@ -20,12 +33,15 @@ class Estimate(NamedTuple):
 
     @property
     def half_width(self) -> float | None:
+        """Half the width of the interval."""
         return None if self.low is None or self.high is None else (self.high - self.low) / 2
 
     def clipped(self, low: float, high: float = math.inf) -> "Estimate":
+        """With each part kept from `low` to `high`."""
         return Estimate(*(x if x is None else min(max(x, low), high) for x in self))
 
     def shifted(self, offset: float, factor: float = 1.0) -> "Estimate":
+        """With each part multiplied by `factor`, and `offset` added."""
         return Estimate(*(x if x is None else offset + factor * x for x in self))
 
 

@@ -13,15 +13,39 @@ _UNDEFINED = Estimate()
 
 
 class Measures(NamedTuple):
-    """Costs are a finite run's discounted totals, or in the long run averages a period."""
+    """A policy's results. Costs are a finite run's discounted totals, or else averages a period.
+
+    Parameters
+    ----------
+    cost
+        The sum of `holding_cost`, `shortage_cost` and `order_cost`.
+    startup_cost
+        That of the periods before one link's first order can arrive, which `cost` leaves out.
+    fill_rate
+        The share of customers' demand that is served in its own period.
+    in_stock_rate
+        The share of periods without a stockout.
+    average_stock, average_backlog, peak_backlog
+        At the close of a period. The peak is each replication's largest.
+    capacity_use
+        The share of the outside supplier's capacity that is shipped.
+    cost_p95, cost_cvar
+        The 95th percentile, and the mean of the worst 5%: of runs, or in the long run of periods.
+
+    Examples
+    --------
+    >>> from simulator import compare
+    >>> compare("peak-season", "optimal")["optimal"].measures.fill_rate.mean > 0.9
+    True
+    """
 
     cost: Estimate = _UNDEFINED
     holding_cost: Estimate = _UNDEFINED
-    shortage_cost: Estimate = _UNDEFINED  # Backorders or lost sales.
+    shortage_cost: Estimate = _UNDEFINED
     order_cost: Estimate = _UNDEFINED
-    startup_cost: Estimate = _UNDEFINED  # The first L periods, which `cost` leaves out.
+    startup_cost: Estimate = _UNDEFINED
     fill_rate: Estimate = _UNDEFINED
-    in_stock_rate: Estimate = _UNDEFINED  # The share of periods without a stockout.
+    in_stock_rate: Estimate = _UNDEFINED
     average_stock: Estimate = _UNDEFINED
     average_backlog: Estimate = _UNDEFINED
     peak_backlog: Estimate = _UNDEFINED
