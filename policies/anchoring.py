@@ -12,7 +12,7 @@ from policies.decision import NO_DEMAND_YET, Decision, Seen
 from policies.state import State
 from scenarios import Scenario
 from scenarios.pmf import Floats
-from scenarios.runtime.jit import callable_in_kernels, kernel
+from scenarios.runtime.jit import callable_in_kernels, decision_kernel
 from scenarios.table import checked, number
 
 
@@ -109,7 +109,7 @@ def _step(
     return forecast, max(packs * rule.multiple, rule.smallest)
 
 
-@kernel
+@decision_kernel
 def _decide(rules: NDArray[Any], seen: Seen, forecasts: Floats, orders: Floats) -> None:
     for k in range(len(orders)):
         node = seen.nodes[k]

@@ -15,7 +15,7 @@ from policies.state import State
 from scenarios import Scenario
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import decision_kernel
 
 
 class OrderUpTo(Policy):
@@ -179,7 +179,7 @@ class _Schedules(NamedTuple):
     orderings: NDArray[Any]
 
 
-@kernel
+@decision_kernel
 def _to_targets(ordering: Ordering, seen: Seen, memory: Floats, orders: Floats) -> None:
     node = seen.nodes[0]
     orders[0] = order_quantity(
@@ -187,7 +187,7 @@ def _to_targets(ordering: Ordering, seen: Seen, memory: Floats, orders: Floats) 
     )
 
 
-@kernel
+@decision_kernel
 def _to_schedules(tables: _Schedules, seen: Seen, memory: Floats, orders: Floats) -> None:
     for k in range(len(orders)):
         node, start, cycle = (

@@ -18,6 +18,7 @@ R = TypeVar("R")
 
 # The multiply-adds that make a thread worth starting.
 _A_PART = 5e6
+_NO_WRAPPERS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 
@@ -31,14 +32,24 @@ def reordering_kernel(function: Callable[P, R]) -> Callable[P, R]:
     return _compile(function, {"contract", "reassoc", "nsz"})
 
 
+def decision_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """A kernel that `with_function` can hand to another."""
+    return _compile(function, set(), by_pointer=True)
+
+
+def subroutine(function: Callable[P, R]) -> Callable[P, R]:
+    """A part of a kernel. Python cannot call it, which saves much of the time to compile it."""
+    return cast(Callable[P, R], numba.njit(**_NO_WRAPPERS)(function))
+
+
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
-    """A part of a kernel that is too small to be worth a call."""
-    return cast(Callable[P, R], numba.njit(error_model="numpy", forceinline=True)(function))
+    """A subroutine that is too small to be worth a call."""
+    return cast(Callable[P, R], numba.njit(forceinline=True, **_NO_WRAPPERS)(function))
 
 
 def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     """Leave `function` as it is for Python, and let kernels call a compiled copy."""
-    register_jitable(error_model="numpy")(function)
+    register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
     return function
 
 
@@ -102,8 +113,12 @@ def in_parts(run: Callable[[tuple[int, int]], None], count: int, work: float) ->
         list(pool.map(run, pairwise(count * k // parts for k in range(parts + 1))))
 
 
-def _compile(function: Callable[P, R], fastmath: set[str]) -> Callable[P, R]:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+def _compile(
+    function: Callable[P, R], fastmath: set[str], by_pointer: bool = False
+) -> Callable[P, R]:
+    compiled = numba.njit(
+        nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=not by_pointer
+    )(function)
     # Numba has no public way to give a function another cache.
     compiled._cache = KernelCache(cast(FunctionType, function))
     return cast(Callable[P, R], compiled)

@@ -10,7 +10,7 @@ from policies.decision import NEVER, Seen
 from scenarios.network import OUTSIDE
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, callable_in_kernels, inlined, kernel
+from scenarios.runtime.jit import borrowed, callable_in_kernels, inlined, kernel, subroutine
 from simulator.engines.block import Flows
 from simulator.engines.streams import good_units
 from simulator.engines.world import Draws
@@ -202,7 +202,7 @@ def _share_out(books: NDArray[Any], claimants: Ints, available: int) -> None:
         _by_largest_remainders(books, claimants, available, total)
 
 
-@kernel
+@subroutine
 def _by_largest_remainders(
     books: NDArray[Any], claimants: Ints, available: int, total: int
 ) -> None:

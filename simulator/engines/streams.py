@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from scenarios.distributions import Distribution, Markov
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import kernel, subroutine
 
 _BITS = 53
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -130,7 +130,7 @@ def _inverse(pmfs: list[Pmf]) -> Inverse:
     return Inverse(values, np.concatenate(thresholds), np.array(guide), _BITS - bits)
 
 
-@kernel
+@subroutine
 def _mix(state: np.uint64, index: int) -> np.uint64:
     z = state + _GOLDEN * np.uint64(index + 1)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

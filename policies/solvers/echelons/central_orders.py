@@ -11,7 +11,7 @@ from policies.solvers.echelons.item_programs import WIDTH, ItemPrograms, through
 from policies.solvers.levels.slopes import crossing
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import inlined, kernel
+from scenarios.runtime.jit import decision_kernel, inlined, kernel, subroutine
 
 _HALVINGS = 40
 
@@ -62,7 +62,7 @@ class Tables(NamedTuple):
     padded: Floats
 
 
-@kernel
+@decision_kernel
 def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
     """`seen.level` is how much the top nodes together should build ahead."""
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down
@@ -169,7 +169,7 @@ def _ration(tables: Tables, slopes: Floats, claimants: Ints, available: int) -> 
         _to_the_steepest(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
 
 
-@kernel
+@subroutine
 def _to_the_steepest(
     nodes: NDArray[Any],
     orderings: NDArray[Any],

@@ -14,7 +14,7 @@ from policies.solvers.levels import reach, slopes
 from policies.solvers.levels.grid import Grid, Packed, pack
 from policies.solvers.levels.terminal_value import terminal_value
 from scenarios.pmf import Floats, Ints, Pmf
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import subroutine
 
 WIDTH = 96  # The most positions in a row of slopes.
 _RISK_BELOW = 1e-3
@@ -83,7 +83,7 @@ def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPr
     return ItemPrograms(stages, np.vstack(terminals), low, step, width, shares)
 
 
-@kernel
+@subroutine
 def through_window(
     programs: ItemPrograms, stage: int, announced: Floats, padded: Floats, out: Floats
 ) -> None:

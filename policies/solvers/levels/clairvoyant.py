@@ -13,7 +13,7 @@ from policies.solvers.levels import reach, size
 from policies.solvers.levels.grid import Grid, Packed, pack
 from policies.solvers.levels.step import expect
 from scenarios.pmf import Floats, Ints, Pmf
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import kernel, subroutine
 
 _RISK = 1e-9
 
@@ -138,7 +138,7 @@ def _by_chords(
     return values
 
 
-@kernel
+@subroutine
 def _chord(values: Floats, position: float) -> float:
     left = min(int(position), len(values) - 2)
     return float(values[left] + (position - left) * (values[left + 1] - values[left]))
@@ -166,7 +166,7 @@ def _by_tangents(stages: _Stages, discount: float, path: Floats, start: float) -
     return values
 
 
-@kernel
+@subroutine
 def _add_tangents(
     value: Floats, slope: Floats, part: float, weight: float, total: Floats, total_slope: Floats
 ) -> None:
@@ -179,7 +179,7 @@ def _add_tangents(
         total_slope[y] += weight * (rise if left > right else next_rise)
 
 
-@kernel
+@subroutine
 def _lowest_point(value: Floats, slope: Floats) -> float:
     """Where the last falling tangent meets the first rising one."""
     for y in range(len(value)):
@@ -191,7 +191,7 @@ def _lowest_point(value: Floats, slope: Floats) -> float:
     return len(value) - 1.0
 
 
-@kernel
+@subroutine
 def _after_ordering(
     value: Floats, slope: Floats, level: float, position: float, capacity: float
 ) -> tuple[float, float]:

@@ -14,7 +14,7 @@ import numpy as np
 from policies.solvers.levels.grid import Packed
 from policies.solvers.levels.step import expect
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import kernel, subroutine
 
 
 class Stages(NamedTuple):
@@ -27,7 +27,7 @@ class Stages(NamedTuple):
     tie: float
 
 
-@kernel
+@subroutine
 def marginal(slope: Floats, capacity: float, weight: float, out: Floats) -> None:
     """Add `weight` times the marginal cost of a position, before ordering with `capacity`."""
     size = len(slope)
@@ -41,7 +41,7 @@ def marginal(slope: Floats, capacity: float, weight: float, out: Floats) -> None
         out[x] += weight * min(below[x] + part * (above[x] - below[x]), 0.0)
 
 
-@kernel
+@subroutine
 def before_demand(stages: Stages, stage: int, padded: Floats, pad: int, out: Floats) -> None:
     """The slope at `stage`, given the next one's marginal cost in `padded[pad:]`."""
     first, stop = stages.demand.first[stage], stages.demand.stop[stage]

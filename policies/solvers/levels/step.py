@@ -18,7 +18,7 @@ Windows are numbered with the earliest announcement varying fastest. Below, a wi
 import numpy as np
 
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel, reordering_kernel
+from scenarios.runtime.jit import kernel, reordering_kernel, subroutine
 
 
 @reordering_kernel
@@ -116,7 +116,7 @@ def step(
             expect(padded_b[rise:], demand[0], demand[1], out_b[:zero])
 
 
-@kernel
+@subroutine
 def _average(rows: Floats, middle: int, probabilities: Floats, out: Floats) -> None:
     out[:] = 0.0
     for j in range(len(probabilities)):

@@ -15,7 +15,7 @@ import numpy as np
 from policies.solvers.levels.grid import Packed
 from policies.solvers.levels.step import expect
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import borrowed, kernel
+from scenarios.runtime.jit import borrowed, kernel, subroutine
 
 NO_ORDER = -1e15  # As a reorder point.
 
@@ -34,7 +34,7 @@ class Model(NamedTuple):
     multiple: int
 
 
-@kernel
+@subroutine
 def add_best_order(
     model: Model, g: Floats, capacity: float, weight: float, scratch: Floats, out: Floats
 ) -> None:
@@ -63,7 +63,7 @@ def add_best_order(
         out[x] += weight * (best - model.unit * x)
 
 
-@kernel
+@subroutine
 def before_demand(model: Model, stage: int, v: Floats, scratch: Floats, g: Floats) -> None:
     """G at `stage`, from the next one's V."""
     (regimes, width), row, demand = v.shape, model.row[stage], model.demand
@@ -147,7 +147,7 @@ def through_windows(
     return targets
 
 
-@kernel
+@subroutine
 def _targets(model: Model, g: Floats, capacity: float, h: Floats) -> tuple[float, float]:
     width, level = len(g), 0
     for y in range(width):

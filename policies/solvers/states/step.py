@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from policies.solvers.levels.grid import Packed
 from policies.solvers.levels.step import expect
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import borrowed, kernel
+from scenarios.runtime.jit import borrowed, kernel, subroutine
 
 Choices = NDArray[np.int16]  # [window, capacity, regime, state]: an index into the quantities.
 
@@ -101,7 +101,7 @@ def by_pipeline(
                 _choose(stage, g, offsets, own[k], at, best, chosen, choices, earlier)
 
 
-@kernel
+@subroutine
 def _expect(demand: Packed, regime: int, values: Floats, padded: Floats, out: Floats) -> None:
     """out[y] = E[values[y − demand]]. A position below the range counts as its lowest."""
     if len(values):
@@ -114,7 +114,7 @@ def _expect(demand: Packed, regime: int, values: Floats, padded: Floats, out: Fl
         expect(padded, demand.values[first:stop], demand.probabilities[first:stop], out)
 
 
-@kernel
+@subroutine
 def _for_each_arrival(u: Floats, tail: Floats, quantities: Ints, f: Floats, out: Floats) -> None:
     """F as [arrival × stock], from F(·, 0) in `f`."""
     width, arrival, above = len(f), 0, f[1:]
@@ -129,7 +129,7 @@ def _for_each_arrival(u: Floats, tail: Floats, quantities: Ints, f: Floats, out:
             row[x] = f[x] if x < within else FORBIDDEN
 
 
-@kernel
+@subroutine
 def _mix(weights: Floats, rows: Floats, out: Floats) -> None:
     weight, row = weights[0], rows[0]
     for y in range(len(out)):
@@ -140,7 +140,7 @@ def _mix(weights: Floats, rows: Floats, out: Floats) -> None:
             out[y] += weight * row[y]
 
 
-@kernel
+@subroutine
 def _choose(
     stage: Stage,
     g: Floats,  # Order j from state s costs g[offsets[j] + s], before the order's own cost.
