@@ -2,13 +2,11 @@
 
 import sys
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import scenarios
 from policies import BaseStock, MinMax, Optimal, OrderUpTo
-from policies.solvers.levels import terminal_value
 from scenarios import Constant, Costs, Discrete, Poisson, Scenario, TwoPoint, Uniform
 from simulator import compare, prepare, solve
 
@@ -73,15 +71,10 @@ def lookahead() -> None:
         "lumpy": LUMPY_CASES,
     }
     for name, cases in sets.items():
-        for label, weight in {"corrected": terminal_value._CORRECTION, "plain": 0}.items():
-            with mock.patch.object(terminal_value, "_CORRECTION", weight):
-                gaps = [
-                    solve(each, ["optimal", "lookahead"]).summary().gap.iloc[1] for each in cases
-                ]
-            print(
-                f"lookahead, {len(cases)} {name} cases, {label}: "
-                f"mean {np.mean(gaps):.2%}, worst {max(gaps):.2%}"
-            )
+        gaps = [solve(each, ["optimal", "lookahead"]).summary().gap.iloc[1] for each in cases]
+        print(
+            f"lookahead, {len(cases)} {name} cases: mean {np.mean(gaps):.2%}, worst {max(gaps):.2%}"
+        )
 
 
 def coverage() -> None:

@@ -9,7 +9,7 @@ from contender import Work, serve
 import scenarios
 from policies import State, compiled
 from policies.contract import PolicyLike
-from scenarios import Costs, Scenario, Uniform
+from scenarios import Costs, Node, Poisson, Scenario, TwoPoint, Uniform
 from simulator import compare, solve
 
 REPLICATIONS = 40
@@ -80,6 +80,69 @@ def table() -> Work:
     return work
 
 
+def optimum(lead_time: int) -> Work:
+    runs, changes = itertools.count(), {"lead_time": lead_time, "costs.backorder": 39}
+
+    def work() -> tuple[float, float, int]:
+        scenario = scenarios.load("lost-sales").with_changes({"name": f"{next(runs)}", **changes})
+        return solve(scenario, "optimal").costs["optimal"], 0, 1
+
+    return work
+
+
+def _chain(mean: int, name: str = "chain") -> Scenario:
+    """Four stages, each a period from its supplier, and a unit dearer to hold."""
+    stages = {
+        f"stage {k}": Node(
+            supplier=f"stage {k - 1}" if k > 1 else None,
+            lead_time=1,
+            costs=Costs(holding=k, backorder=19) if k == 4 else Costs(holding=k),
+            demand=Poisson(mean=mean) if k == 4 else None,
+        )
+        for k in range(1, 5)
+    }
+    return Scenario(name=name, periods="infinite", nodes=stages)
+
+
+def chain_simpy(length: int) -> Work:
+    return _simulation(_chain(5), "base-stock:level=8", length, replications=1, engine="simpy")
+
+
+def chain_compiled(length: int) -> Work:
+    return _simulation(_chain(5), "base-stock:level=8", length, workers=1)
+
+
+def chain_optimum() -> Work:
+    runs = itertools.count()
+    return lambda: (solve(_chain(100, f"run {next(runs)}"), "optimal").costs["optimal"], 0, 1)
+
+
+def shops(count: int) -> Work:
+    """A warehouse and unlike shops, planned and simulated from scratch."""
+    runs = itertools.count()
+
+    def work() -> tuple[float, float, int]:
+        nodes = {"depot": Node(lead_time=2, costs=Costs(holding=0.5))} | {
+            f"shop {k}": Node(
+                supplier="depot",
+                lead_time=1,
+                costs=Costs(holding=1, backorder=9),
+                demand=Poisson(mean=2 + 4 * k / count),
+            )
+            for k in range(count)
+        }
+        scenario = Scenario(
+            name=f"run {next(runs)}",
+            periods="infinite",
+            aci_horizon=2,
+            capacity=TwoPoint(value=7 * count, availability=0.9),
+            nodes=nodes,
+        )
+        return _simulation(scenario, "lookahead", 1000, replications=10)()
+
+    return work
+
+
 def plain_loop(length: int) -> Work:
     """The least that a numba programmer would write: no intervals but cost's, and no checks."""
     scenario = scenarios.load("tight-capacity")
@@ -124,6 +187,11 @@ if __name__ == "__main__":
         compiled_rule,
         finite,
         table,
+        optimum,
+        chain_simpy,
+        chain_compiled,
+        chain_optimum,
+        shops,
         plain_loop,
     )
     serve({job.__name__: job for job in jobs})

@@ -60,6 +60,54 @@ def stockpyl(length: int) -> Work:
     return work
 
 
+def stockpyl_chain(length: int) -> Work:
+    from stockpyl.sim import simulation
+    from stockpyl.supply_chain_network import serial_system
+
+    def work() -> tuple[float, float, int]:
+        network = serial_system(
+            4,
+            local_holding_cost=[1, 2, 3, 4],
+            stockout_cost=[0, 0, 0, 19],
+            shipment_lead_time=[1, 1, 1, 2],
+            demand_type="P",
+            mean=MEAN,
+            policy_type="BS",
+            base_stock_level=8,
+        )
+        simulation(network, length, rand_seed=1, progress_bar=False, consistency_checks="N")
+        costs = [[s.total_cost_incurred for s in n.state_vars[:length]] for n in network.nodes]
+        return _from_costs(np.sum(costs, axis=0).tolist())
+
+    return work
+
+
+def ssm_serial() -> Work:
+    from stockpyl.demand_source import DemandSource
+    from stockpyl.ssm_serial import optimize_base_stock_levels
+
+    def work() -> tuple[float, float, int]:
+        _, cost = optimize_base_stock_levels(
+            num_nodes=4,
+            echelon_holding_cost=[1, 1, 1, 1],
+            lead_time=[1, 1, 1, 2],
+            stockout_cost=19,
+            demand_source=DemandSource(type="P", mean=100),
+        )
+        return cost, 0, 1
+
+    return work
+
+
+def exact_solver(lead_time: int) -> Work:
+    from dynaplex import DiscreteDist
+    from dynaplex.exactsolver.facade import ExactSolver
+    from dynaplex.models.lost_sales import LostSalesMDP
+
+    mdp = LostSalesMDP(39.0, 1.0, lead_time, DiscreteDist.poisson(5.0))
+    return lambda: (ExactSolver(mdp).solve().cost, 0, 1)
+
+
 def supplynetpy(length: int) -> Work:
     import simpy
     import SupplyNetPy.Components as scm  # noqa: N813
@@ -156,4 +204,5 @@ def quantecon() -> Work:
 
 
 if __name__ == "__main__":
-    serve({job.__name__: job for job in (dynaplex, stockpyl, supplynetpy, bare_simpy, quantecon)})
+    simulators = dynaplex, stockpyl, stockpyl_chain, supplynetpy, bare_simpy
+    serve({job.__name__: job for job in (*simulators, quantecon, ssm_serial, exact_solver)})

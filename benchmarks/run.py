@@ -11,6 +11,7 @@ import time
 import venv
 from pathlib import Path
 from statistics import median
+from subprocess import DEVNULL, PIPE
 
 from contender import Timing, race
 
@@ -35,6 +36,13 @@ def peer(*job: object) -> list[str]:
         subprocess.run([python, "-m", "pip", "install", "-qr", HERE / "peers.txt"], check=True)
         installed.write_text(wanted)
     return [str(python), "peers.py", *map(str, job)]
+
+
+def peer_on_numpy_1(*job: object) -> list[str]:
+    command, folder = peer(*job), PEERS / "numpy-1"
+    if not folder.exists():
+        subprocess.run([command[0], "-m", "pip", "install", "-qt", folder, "numpy<2"], check=True)
+    return ["env", f"PYTHONPATH={folder}", *command]
 
 
 def agreeing(timings: dict[str, Timing], *names: str) -> None:
@@ -123,10 +131,64 @@ def table() -> None:
     )
 
 
+def lost_sales() -> None:
+    timings = race({"acisim": ours("optimum", 4), "DynaPlex": peer("exact_solver", 4)}, 3)
+    agreeing(timings, *timings)
+    show(timings)
+    lead = timings["DynaPlex"].seconds / timings["acisim"].seconds
+    ratio("Lost-sales optimum against DynaPlex", lead, least=30)
+    changes = ["--set", "lead_time=6", "--set", "costs.backorder=39"]
+    seconds, megabytes, _ = launched([ACISIM, "solve", "lost-sales", "--policy=optimal", *changes])
+    print(f"    A lead time of 6            {seconds:8.2f} s {megabytes:8.0f} MB")
+    ratio("Its memory, against 2 GB", megabytes / 2000, most=1)
+
+
+def chain() -> None:
+    timings = race(
+        {
+            "acisim, SimPy": ours("chain_simpy", 40_000),
+            "stockpyl": peer("stockpyl_chain", 3_000),
+            "acisim, compiled": ours("chain_compiled", LENGTH // 10),
+            "acisim, one link": ours("lost_sales", LENGTH, 1),
+        },
+        5,
+    )
+    agreeing(timings, *list(timings)[:3])
+    show(timings)
+    events, theirs, fast, one_link = map(speed, timings.values())
+    ratio("SimPy engine against stockpyl", events / theirs, least=10)
+    ratio("A compiled node against one link", 4 * fast / one_link, least=0.2)
+
+    timings = race({"acisim": ours("chain_optimum"), "stockpyl": peer_on_numpy_1("ssm_serial")}, 1)
+    agreeing(timings, *timings)
+    show(timings)
+    lead = timings["stockpyl"].seconds / timings["acisim"].seconds
+    ratio("Chain solver against stockpyl", lead, least=500)
+
+
+def nodes() -> None:
+    sizes = 10, 100, 1000
+    seconds = [t.seconds for t in race({str(n): ours("shops", n) for n in sizes}, 3).values()]
+    megabytes = [launched(ours("shops", n))[1] for n in sizes]
+    for n, taken, peak in zip(sizes, seconds, megabytes, strict=True):
+        print(f"    {n:>5} shops                 {taken:8.2f} s {peak:8.0f} MB")
+    ratio("Time from 100 to 1,000 shops", seconds[2] / seconds[1], most=12)
+    ratio("Memory from 100 to 1,000 shops", megabytes[2] / megabytes[1], most=10)
+
+
+def builtins() -> None:
+    names = launched([sys.executable, "-c", "import scenarios; print(*scenarios.names())"])
+    runs = {name: [ACISIM, "run", name] for name in names[2].split()}
+    rounds = [{name: launched(c)[0] for name, c in runs.items()} for _ in range(4)][1:]
+    seconds = {name: median(each[name] for each in rounds) for name in runs}
+    for name in runs:
+        ratio(f"{name} against peak-season", seconds[name] / seconds["peak-season"], most=3)
+
+
 def launched(command: list[str]) -> tuple[float, float, str]:
     """A whole process: its seconds, its peak memory in MB, and what it printed."""
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, cwd=HERE, stdin=DEVNULL, stdout=PIPE, text=True) as process:
         printed = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
@@ -175,7 +237,8 @@ def scaling() -> None:
     ratio("Memory from 1e6 to 1e9 periods", runs[9][1] / runs[6][1], most=1.1)
 
 
-JOBS = {job.__name__: job for job in (compiled, simpy, rule, table, commands, scaling)}
+RACES = compiled, simpy, rule, table, lost_sales, chain
+JOBS = {job.__name__: job for job in (*RACES, commands, builtins, scaling, nodes)}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(JOBS):

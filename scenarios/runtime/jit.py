@@ -53,6 +53,11 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     return function
 
 
+def is_kernel(dispatcher: Any) -> bool:
+    """Whether a Numba function is one of ours, which are kept on disk."""
+    return isinstance(dispatcher._cache, KernelCache)
+
+
 def with_function(caller: Any, callee: Any, example: tuple[Any, ...], *rest: Any) -> Any:
     """Call the kernel `caller(callee, *rest)`, compiled once for all callees of the same type.
 

@@ -8,6 +8,7 @@ from typing import Any
 from numba.core import event
 
 from scenarios.runtime import progress
+from scenarios.runtime.jit import is_kernel
 from simulator.output.wording import printable
 
 
@@ -16,8 +17,9 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
     told = False
 
-    def on_start(self, _: Any) -> None:
-        if not self.told:
+    def on_start(self, started: Any) -> None:
+        # A user's rule is compiled in every run, and has a bar of its own.
+        if not self.told and is_kernel(started.data["dispatcher"]):
             self.told = True
             print("Compiling for this machine. Later runs start sooner.", file=sys.stderr)
 
