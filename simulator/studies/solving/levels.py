@@ -70,8 +70,8 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
         for node, level in policy.levels(period, window).items():
             rows[node, period][news] = level
     network, highest = plan.network, {OUTSIDE: math.inf}
-    for node in network.top_down:
-        point, own = network[node], [rows[network[node].name, period] for period in periods]
+    for k in network.top_down:
+        point, own = network[k], [rows[network[k].name, period] for period in periods]
         # Where stock is no dearer than at the supplier, the level is only the top of a grid.
         is_no_dearer = point.costs.holding <= network[point.supplier].costs.holding
         for row in own:
@@ -80,7 +80,7 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
                 row.update(dict.fromkeys(ANNOUNCEMENTS))
         levels = (row[news] for row in own for news in ANNOUNCEMENTS if row[news] is not None)
         takes_all = any(row["takes_all"] for row in own)
-        highest[node] = highest[point.supplier] if takes_all else max(levels, default=0)
+        highest[k] = highest[point.supplier] if takes_all else max(levels, default=0)
     return list(rows.values())
 
 
