@@ -29,7 +29,6 @@ class NetworkSolution(Solution):
 
     _simulation: Comparison
 
-    @property
     def simulation(self) -> Comparison:
         return self._simulation
 

@@ -73,7 +73,6 @@ class Solution(Result):
             return f"Of the policies that could be evaluated, {sentence}"
         return sentence
 
-    @property
     def simulation(self) -> "Comparison":
         """The `Comparison` behind a network's simulated costs, and its figures by node."""
         raise InputError("One link is solved without a simulation. Use compare for one.")

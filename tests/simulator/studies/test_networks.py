@@ -60,7 +60,7 @@ def test_run_gives_the_beer_game_by_node(acisim):
 
 def test_a_chains_verdict_rests_on_its_figures():
     solution = solve(chain())
-    costs, simulated = solution.costs, solution.simulation
+    costs, simulated = solution.costs, solution.simulation()
     assert costs["base-stock"] is None
     assert f"The exact optimum is {costs['optimal']:.2f}." in solution.verdict
     on_top = 1 - costs["optimal"] / costs["no-aci"]
@@ -100,6 +100,8 @@ def test_a_gap_to_the_bound_is_not_called_a_gap_to_optimal(acisim):
         assert row["gap_to_bound"]["mean"] == pytest.approx(cost["mean"] / bound - 1)
         assert cost["high"] > bound
     assert facts["value_of_aci"] == []
+    assert acisim(*arguments, "--nodes-csv", "n.csv", "--plot-network", "n.png").status == 0
+    assert pd.read_csv("n.csv")["cost"].sum() == pytest.approx(cost["mean"])
     assert acisim(*arguments, "--json", "--actual", "capacity.value=9").json["lower_bound"] is None
 
 
