@@ -9,6 +9,7 @@ from contender import Work, serve
 import scenarios
 from policies import State, compiled
 from policies.contract import PolicyLike
+from policies.solvers.echelons.optimum import least_cost
 from scenarios import Costs, Node, Poisson, Scenario, TwoPoint, Uniform
 from simulator import compare, solve
 
@@ -81,7 +82,7 @@ def table() -> Work:
 
 
 def optimum(lead_time: int) -> Work:
-    runs, changes = itertools.count(), {"lead_time": lead_time, "costs.backorder": 39}
+    runs, changes = itertools.count(), {"lead_time": lead_time, "costs.lost_sale": 39}
 
     def work() -> tuple[float, float, int]:
         scenario = scenarios.load("lost-sales").with_changes({"name": f"{next(runs)}", **changes})
@@ -105,16 +106,17 @@ def _chain(mean: int, name: str = "chain") -> Scenario:
 
 
 def chain_simpy(length: int) -> Work:
-    return _simulation(_chain(5), "base-stock:level=8", length, replications=1, engine="simpy")
+    return _simulation(_chain(5), "base-stock:level=13", length, replications=1, engine="simpy")
 
 
 def chain_compiled(length: int) -> Work:
-    return _simulation(_chain(5), "base-stock:level=8", length, workers=1)
+    return _simulation(_chain(5), "base-stock:level=13", length, workers=1)
 
 
 def chain_optimum() -> Work:
+    """The levels and their cost. `solve` would also simulate, to say where stock is held."""
     runs = itertools.count()
-    return lambda: (solve(_chain(100, f"run {next(runs)}"), "optimal").costs["optimal"], 0, 1)
+    return lambda: (least_cost(_chain(100, f"run {next(runs)}")).cost, 0, 1)
 
 
 def shops(count: int) -> Work:

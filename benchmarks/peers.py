@@ -69,11 +69,12 @@ def stockpyl_chain(length: int) -> Work:
             4,
             local_holding_cost=[1, 2, 3, 4],
             stockout_cost=[0, 0, 0, 19],
-            shipment_lead_time=[1, 1, 1, 2],
+            shipment_lead_time=1,
+            order_lead_time=1,  # It orders after a period's demand, not before.
             demand_type="P",
             mean=MEAN,
             policy_type="BS",
-            base_stock_level=8,
+            base_stock_level=13,
         )
         simulation(network, length, rand_seed=1, progress_bar=False, consistency_checks="N")
         costs = [[s.total_cost_incurred for s in n.state_vars[:length]] for n in network.nodes]

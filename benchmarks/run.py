@@ -137,7 +137,7 @@ def lost_sales() -> None:
     show(timings)
     lead = timings["DynaPlex"].seconds / timings["acisim"].seconds
     ratio("Lost-sales optimum against DynaPlex", lead, least=30)
-    changes = ["--set", "lead_time=6", "--set", "costs.backorder=39"]
+    changes = ["--set", "lead_time=6", "--set", "costs.lost_sale=39"]
     seconds, megabytes, _ = launched([ACISIM, "solve", "lost-sales", "--policy=optimal", *changes])
     print(f"    A lead time of 6            {seconds:8.2f} s {megabytes:8.0f} MB")
     ratio("Its memory, against 2 GB", megabytes / 2000, most=1)

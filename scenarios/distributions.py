@@ -104,7 +104,8 @@ class Distribution(Table):
     @property
     def average(self) -> float:
         """The mean a period over the cycle, of the distribution as built."""
-        return float(np.mean([pmf.mean for pmf in self.pmfs()]))
+        means = [pmf.mean for pmf in self.pmfs()]
+        return float(np.mean(means) if len(means) > 1 else means[0])
 
     def entries(self) -> dict[str, Any]:
         entries = super().entries()

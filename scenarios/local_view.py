@@ -16,13 +16,10 @@ def local_views(plan: Scenario) -> list[Scenario]:
     for number in reversed(network.top_down):
         point, is_top = network[number], network[number].supplier == OUTSIDE
         below = (views[each].costs.shortage for each in network.supplied[number])
-        costs = Costs(
-            holding=point.costs.holding,
-            backorder=None if point.lost_sales else point.costs.backorder or max(below),
-            lost_sale=point.costs.lost_sale or None,
-            fixed_order=point.costs.fixed_order,
-            unit=point.costs.unit,
-        )
+        rates = {key: getattr(point.costs, key) for key in Costs.model_fields}
+        rates["backorder"] = None if point.lost_sales else point.costs.backorder or max(below)
+        rates["lost_sale"] = point.costs.lost_sale or None
+        costs = Costs(**rates)
         lead_time, pipeline = point.lead_time, point.initial_pipeline
         if point.order_delay:
             lead_time = point.mean_lead_time + point.order_delay
