@@ -19,10 +19,10 @@ def change_nodes(
     edits: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     # A change to one node outranks a change to all.
     for path in sorted(changes, key=lambda path: not path.startswith(f"nodes.{EVERY_NODE}.")):
-        name, key = checked(path, path, lambda path: _split(nodes, path))
+        name, key = checked(path, path, lambda path: node_and_key(nodes, path))
         names = [name]
         if name == EVERY_NODE:
-            names = [each for each in nodes if _has(nodes[each], key, default_lead_time)]
+            names = [each for each in nodes if has_key(nodes[each], key, default_lead_time)]
         if not names:
             raise BadKeyError(path, "no node has this key.")
         for each in names:
@@ -37,7 +37,7 @@ def change_nodes(
     return changed
 
 
-def _split(nodes: Nodes, path: str) -> tuple[str, str]:
+def node_and_key(nodes: Nodes, path: str) -> tuple[str, str]:
     """The node and the key that `path` names. A node's name may have dots of its own."""
     parts = path.split(".")[1:]
     cuts = [cut for cut in range(1, len(parts)) if parts[cut].lower() in Node.model_fields]
@@ -50,7 +50,7 @@ def _split(nodes: Nodes, path: str) -> tuple[str, str]:
     return name if name == EVERY_NODE else nodes.find(name), key
 
 
-def _has(node: Node, key: str, default_lead_time: int | Distribution) -> bool:
+def has_key(node: Node, key: str, default_lead_time: int | Distribution) -> bool:
     table, dot, inner = key.partition(".")
     if key == "costs.backorder":
         return node.demand is not None or node.costs.backorder is not None

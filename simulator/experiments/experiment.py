@@ -130,12 +130,12 @@ def run_experiment(
         design = larger
 
 
-def _breadth(world: World) -> int:
+def breadth(world: World) -> int:
     return math.ceil(len(world.network) / _FEW_NODES)
 
 
 def _finite_replications(world: World) -> int:
-    return max(_FINITE_REPLICATIONS // _breadth(world), _FEWEST_DEFAULT)
+    return max(_FINITE_REPLICATIONS // breadth(world), _FEWEST_DEFAULT)
 
 
 def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) -> Design:
@@ -149,7 +149,7 @@ def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) 
     memory = properties.relaxation_time(world.actual)
     length = settings.length or batches * int(min(max(_LENGTH, 100 * memory), _LONGEST_DEFAULT))
     if not settings.length:
-        length = max(length // _breadth(world), batches * _SHORTEST_DEFAULT)
+        length = max(length // breadth(world), batches * _SHORTEST_DEFAULT)
     # Part of a season would bias the average, and batches must be alike.
     batches = max(1, min(batches, length // cycle))
     whole = cycle * batches if cycle > 1 else 1

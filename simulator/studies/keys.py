@@ -5,7 +5,7 @@ from typing import Any
 from scenarios import InputError, Scenario
 from scenarios.costs import Rates
 from scenarios.network import StockPoint
-from scenarios.node_changes import _has, _split
+from scenarios.node_changes import has_key, node_and_key
 from scenarios.nodes import EVERY_NODE, check_nodes
 from scenarios.table import Table
 
@@ -16,12 +16,12 @@ def value_at(scenario: Scenario, key: str) -> Any:
         return _within(scenario, key)
     nodes, network = check_nodes(scenario.nodes), scenario.network
     try:
-        name, own = _split(nodes, key)
+        name, own = node_and_key(nodes, key)
     except InputError:
         return None
     names = [name]
     if name == EVERY_NODE:
-        names = [each for each in nodes if _has(nodes[each], own, scenario.lead_time)]
+        names = [each for each in nodes if has_key(nodes[each], own, scenario.lead_time)]
     values = [
         nodes[each].supplier if own == "supplier" else _within(network[network.numbers[each]], own)
         for each in names
@@ -31,7 +31,7 @@ def value_at(scenario: Scenario, key: str) -> Any:
 
 def key_at_node(scenario: Scenario, key: str) -> str:
     """What follows the node's name in a valid `nodes.NAME.KEY`. For any other key, nothing."""
-    return _split(check_nodes(scenario.nodes), key)[1] if key.startswith("nodes.") else ""
+    return node_and_key(check_nodes(scenario.nodes), key)[1] if key.startswith("nodes.") else ""
 
 
 def _within(table: Any, key: str) -> Any:

@@ -120,6 +120,8 @@ class Echelons:
             else cost(closing[(stage + lead_time) % self.stages], on_way[stage % len(on_way)])
             for stage in range(self.stages)
         ]
+        if self.is_finite and point.costs.transit != above:
+            costs = self._with_transit(node, costs, point.costs.transit - above)
         self.nodes[node], own = self._backward(node, costs, step)
         if point.supplier == OUTSIDE:
             self._top_costs += own
@@ -130,6 +132,22 @@ class Echelons:
         else:
             in_transit = point.mean_lead_time * self.network.demand_below[node].average
             self.fixed_cost += (point.costs.transit - above) * in_transit
+
+    def _with_transit(self, node: int, costs: list[Curve], surcharge: float) -> list[Curve]:
+        """K counts goods on their way at the supplier's holding cost, so add the difference.
+
+        It is a price on each unit ordered, and matters only in how it falls as the end draws near.
+        The constant part is left out, so the cost is then not exact.
+        """
+        point = self.network[node]
+        on_way = point.order_delay + np.arange(point.mean_lead_time)
+        counted = np.arange(self.stages + 1)[:, None] + on_way < self.stages
+        prices = surcharge * counted @ self.discount**on_way
+        slopes = prices[:-1] - self.discount * prices[1:]
+        return [
+            Curve(curve.knots, curve.values + slope * curve.knots) if slope else curve
+            for curve, slope in zip(costs, slopes, strict=True)
+        ]
 
     def _closing_costs(self, node: int, added_holding: float) -> list[Curve]:
         """K for each stage."""

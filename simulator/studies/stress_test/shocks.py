@@ -13,7 +13,7 @@ from scenarios.runtime import progress
 from simulator.engines import choice
 from simulator.engines.block import Block
 from simulator.engines.world import World
-from simulator.experiments.experiment import _breadth
+from simulator.experiments.experiment import breadth
 from simulator.statistics.collector import Design
 
 _LONGEST_WATCH = 5_000
@@ -42,7 +42,7 @@ def window(world: World, seed: int, replications: int | None) -> Design:
     start = max(0, first - 2 - world.window)
     length = last + world.longest_lead_time + math.ceil(watch) - start
     length = math.ceil(length / actual.cycle) * actual.cycle
-    effort = _EFFORT // _breadth(world)
+    effort = _EFFORT // breadth(world)
     count = replications or min(2_000, max(30, effort // (start + length)))
     return Design(seed, range(count), start, length)
 

@@ -85,3 +85,8 @@ def test_quantities_in_the_tens_of_thousands():
 def test_optimal_is_refused_where_it_is_not_known(name):
     with pytest.raises(NoPlanError, match="only for chains"):
         prepare("optimal", name)
+
+
+def test_where_transit_is_free_the_last_known_demand_is_still_served():
+    (outcome,) = compare("beer-game", "lookahead", replications=1).outcomes
+    assert outcome.fill_rate.mean == 1
