@@ -16,9 +16,10 @@ def local_views(plan: Scenario) -> list[Scenario]:
     for number in reversed(network.top_down):
         point, is_top = network[number], network[number].supplier == OUTSIDE
         below = (views[each].costs.shortage for each in network.supplied[number])
-        rates = {key: getattr(point.costs, key) for key in Costs.model_fields}
-        rates["backorder"] = None if point.lost_sales else point.costs.backorder or max(below)
-        rates["lost_sale"] = point.costs.lost_sale or None
+        rates = {key: rate for key, rate in point.costs._asdict().items() if rate}
+        rates.pop("transit", None)
+        if not point.costs.shortage:
+            rates["backorder"] = max(below)
         costs = Costs(**rates)
         lead_time, pipeline = point.lead_time, point.initial_pipeline
         if point.order_delay:

@@ -11,7 +11,7 @@ from policies.solvers.echelons.item_programs import WIDTH, ItemPrograms, through
 from policies.solvers.levels.slopes import crossing
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import decision_kernel, inlined, kernel, subroutine
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined, kernel, subroutine
 
 _HALVINGS = 40
 
@@ -65,6 +65,7 @@ class Tables(NamedTuple):
 @decision_kernel
 def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
     """`seen.level` is how much the top nodes together should build ahead."""
+    tables, seen, orders = borrowed((tables, seen, orders))
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down
     stage = (seen.period - 1) % len(tables.levels) if len(tables.levels) > 1 else 0
     for k in top_down[::-1]:

@@ -89,4 +89,4 @@ def test_optimal_is_refused_where_it_is_not_known(name):
 
 def test_where_transit_is_free_the_last_known_demand_is_still_served():
     (outcome,) = compare("beer-game", "lookahead", replications=1).outcomes
-    assert outcome.fill_rate.mean == 1
+    assert outcome.measures.fill_rate.mean == 1
