@@ -59,7 +59,7 @@ class Caveats(Table):
         for node, key, number in map(_parts, self.placeholders):
             if node is not None:
                 at_nodes[key] += _value(nodes.get(node), key) == number
-            elif _value(scenario, key) == number and _is_used(key, nodes):
+            elif _value(scenario, key) == number and is_used(key, nodes):
                 unfilled.append(f"{key} = {number:.15g}")
         for key, count in (+at_nodes).items():
             unfilled.append(f"{key} at {count:,} of {len(nodes):,} nodes")
@@ -92,7 +92,7 @@ def _value(table: object, key: str) -> object:
     return table
 
 
-def _is_used(key: str, nodes: Mapping[str, Node]) -> bool:
+def is_used(key: str, nodes: Mapping[str, Node]) -> bool:
     """A default no longer matters once every node has its own figure."""
     is_default = bool(nodes) and key.partition(".")[0] in ("lead_time", "costs")
     return not is_default or any(_value(node, key) is None for node in nodes.values())

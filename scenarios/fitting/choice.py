@@ -7,8 +7,17 @@ import numpy as np
 
 from scenarios.distributions import Distribution
 from scenarios.errors import InputError, brief, suggest
-from scenarios.fitting.diagnostics import Candidate, covers_season, fits, ignored_patterns, score
-from scenarios.fitting.estimates import ESTIMATORS, Sample
+from scenarios.fitting.diagnostics import (
+    Candidate,
+    covers_season,
+    fits,
+    has_season,
+    ignored_patterns,
+    score,
+    usual_season,
+)
+from scenarios.fitting.estimates import ESTIMATORS, Sample, with_moments
+from scenarios.fitting.forecast import Forecast, forecast, shows_season
 from scenarios.reading.records import Records
 from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
@@ -23,7 +32,8 @@ class Choice:
     """The `distribution` chosen for some `records`, the `reason`, and what it leaves out.
 
     `candidates` holds the best of each family, best first. The distribution's period 1 is the
-    one numbered `origin` in the records.
+    one numbered `origin` in the records. With a `forecast`, it was made from that, and there are
+    no candidates.
     """
 
     records: Records
@@ -33,13 +43,16 @@ class Choice:
     reason: str
     candidates: tuple[Candidate, ...]
     warnings: tuple[str, ...]
+    forecast: Forecast | None = None
 
     def describe(self) -> str:
         season = f", season {self.season}" if self.season > 1 else ""
-        average = self.distribution.average
-        mean = f"{average:,.0f}" if average >= 1000 else f"{average:.4g}"
+        mean = f"mean {figure(self.distribution.average)}"
+        if self.forecast and self.forecast.kind == "trend":
+            first, last = map(figure, self.forecast.levels[[0, -1]])
+            mean = f"level {first}" if first == last else f"level from {first} to {last}"
         name = self.distribution.distribution
-        return f"{name}{season}, mean {mean} a {self.records.per} ({self.reason})."
+        return f"{name}{season}, {mean} a {self.records.per} ({self.reason})."
 
     def to_dict(self) -> dict[str, Any]:
         candidates = [
@@ -51,15 +64,20 @@ class Choice:
             for each in self.candidates
         ]
         chosen = {"distribution": self.distribution.distribution, "season": self.season}
+        chosen["movement"] = self.forecast.kind if self.forecast else "steady"
         return {**self.records.to_dict(), **chosen, "candidates": candidates}
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def sample_of(records: Records, season: int, origin: int) -> Sample:
     return Sample(records.units, (records.periods - origin) % season, season)
 
 
-def choose(records: Records, role: str, season: int, origin: int, name: str | None) -> Choice:
-    """Fit the distribution with this `name`, or else the best, to the records of a `role`."""
+def check_request(records: Records, season: int, name: str | None) -> None:
+    """Refuse a season or a distribution that cannot be fitted to the records."""
     records.check_limited()
     if name is not None and name not in NAMES:
         raise InputError(f"{brief(name)} cannot be fitted. {suggest(name, NAMES)}")
@@ -75,6 +93,66 @@ def choose(records: Records, role: str, season: int, origin: int, name: str | No
             f"{records.span()}. Give a longer history or a shorter --season, or count the gaps "
             "with --missing zero."
         )
+
+
+def follow(
+    records: Records, season: int, origin: int, name: str | None, length: int | None
+) -> Choice | None:
+    """Demand about a forecast of `length` periods, if it clearly moves and `name` can follow."""
+    if name not in (None, "poisson", "normal", "negative_binomial"):
+        return None
+    ahead = forecast(records, season, origin, length)
+    if ahead.kind == "steady":
+        return None
+    if (distribution := with_moments(ahead.means, ahead.variances, name)) is None:
+        return None
+    unit, warnings = records.per, []
+    if ahead.since is not None:
+        recent = count(int((records.periods >= ahead.since).sum()), "record")
+        warnings.append(
+            f"shifted in {records.label(ahead.since)}, and the plan takes the level of the "
+            f"{recent} since. If that will not last, give --trend none."
+        )
+    elif length is None:
+        warnings.append("moves, and the long run keeps to its latest level.")
+    else:
+        warnings.append(
+            f"moves, and is forecast for {count(length, unit)}, after which its lists start again. "
+            "For a longer plan or the long run, fit again with --set periods. The forecast's own "
+            "error lasts, which a plan of independent periods understates."
+        )
+    usual = usual_season(records)
+    if season == 1 and shows_season(records, usual, origin):
+        warnings.append(f"has a season of {usual} {unit}s. To fit it, give --season {usual}.")
+    elif season > 1 and not _has_season_about(ahead, records, season):
+        warnings.append(
+            f"shows no clear season of {season} {unit}s, so the fitted one may be noise."
+        )
+    if len(records) < 12:
+        warnings.append(f"has only {count(len(records), 'record')}, so the fit is rough.")
+    said = tuple(f"Demand {warning}" for warning in warnings)
+    return Choice(records, distribution, season, origin, reason_for(ahead), (), said, ahead)
+
+
+def reason_for(ahead: Forecast) -> str:
+    reasons = {"steady": "at its average", "shift": "since its shift", "trend": "by its trend"}
+    return reasons[ahead.kind]
+
+
+def _has_season_about(ahead: Forecast, records: Records, season: int) -> bool:
+    """Whether the season that `ahead` has is more than chance, measured about its own level."""
+    places = (records.periods - records.periods[-1] - 1) % season
+    shape = (ahead.means / np.resize(ahead.levels, len(ahead.means)))[places]
+    used = ahead.fitted > 0
+    if not covers_season(records[int(np.argmax(used)) :], season) or not shape.all():
+        return True
+    ratios = records.units[used] / ahead.fitted[used] * shape[used]
+    return has_season(Sample(np.round(ratios, 9), places[used], season))
+
+
+def choose(records: Records, role: str, season: int, origin: int, name: str | None) -> Choice:
+    """Fit the distribution with this `name`, or else the best, to the records of a `role`."""
+    check_request(records, season, name)
     sample = sample_of(records, season, origin)
     candidates = _candidates(sample)
     best = next(

@@ -68,10 +68,16 @@ def covers_season(records: Records, season: int) -> bool:
     return bool(np.bincount(records.periods % season, minlength=season).min() >= 2)
 
 
+def usual_season(records: Records) -> int:
+    """The periods in a week of days, or in a year of anything longer."""
+    working_days = len(records.spacing.weekdays) if records.spacing else 0
+    return working_days or _USUAL_SEASON.get(records.per, 1)
+
+
 def ignored_patterns(records: Records, sample: Sample) -> list[str]:
     """Warnings of a season, a trend or autocorrelation in the records that the fit lacks."""
     warnings, unit = [], records.per
-    usual = len(records.spacing.weekdays if records.spacing else ()) or _USUAL_SEASON.get(unit, 1)
+    usual = usual_season(records)
     is_unexplained = sample.season == 1 or (sample.season % usual and not has_season(sample))
     if is_unexplained and usual > 1 and covers_season(records, usual):
         seasonal = Sample(sample.units, records.periods % usual, usual)
@@ -96,8 +102,8 @@ def ignored_patterns(records: Records, sample: Sample) -> list[str]:
     if abs(change) > 0.1 and _is_trend(slope, times, rest, correlation, sample.season):
         warnings.append(
             f"{'rises' if slope > 0 else 'falls'} by about {abs(change):.0%} of its mean from the "
-            "first record to the last. The model has no trend and plans for the average: fit "
-            "recent records only, or set its scale."
+            "first record to the last. This fit plans for the average: fit recent "
+            "records only with --last, or set its scale."
         )
     if abs(correlation) > max(
         0.2, special.ndtri(1 - SIGNIFICANCE / 2) / (len(rest) - sample.season) ** 0.5

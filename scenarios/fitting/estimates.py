@@ -24,6 +24,8 @@ from scenarios.pmf import Floats, Ints
 
 # Wider distributions take seconds to tabulate, a unit at a time.
 _WIDEST = 500_000
+# A standard deviation below this disappears in whole units.
+_NO_SPREAD = 0.1
 
 Estimates = Iterator[tuple[Distribution, int]]
 
@@ -32,7 +34,7 @@ Estimates = Iterator[tuple[Distribution, int]]
 class Sample:
     """Records with each one's place in the season. Place 0 is the scenario's period 1."""
 
-    units: Ints
+    units: Ints | Floats
     places: Ints
     season: int
 
@@ -63,7 +65,7 @@ class Sample:
         return bool(0 < self.residuals.std() * self.season < _WIDEST)
 
 
-def _typed(values: Floats | Ints) -> Any:
+def typed(values: Floats | Ints) -> Any:
     """Parameters as they read well in a file: four figures or whole units, and no needless list."""
     rounded = [
         round(value) if value >= 1000 else float(f"{value:.4g}") for value in values.tolist()
@@ -71,15 +73,48 @@ def _typed(values: Floats | Ints) -> Any:
     return rounded if len(set(rounded)) > 1 else rounded[0]
 
 
+def with_moments(means: Floats, variances: Floats, name: str | None = None) -> Distribution | None:
+    """A distribution with these moments by period: the one of this `name`, or the plainest.
+
+    None if it would be too wide to tabulate, or `name` is not set by its moments.
+    """
+    spreads = np.sqrt(variances)
+    if name is None:
+        name = _plainest(means, variances)
+    if name == "constant" and spreads.max() < _NO_SPREAD:
+        return Constant(value=typed(np.round(means)))
+    if max(spreads.sum(), np.sqrt(means).sum()) > 2 * _WIDEST:
+        return None
+    if name == "poisson":
+        return Poisson(mean=typed(means))
+    if name == "normal":
+        return Normal(mean=typed(means), sd=typed(spreads))
+    variances = np.maximum(variances, 1.02 * means)
+    if name != "negative_binomial" or (variances[means > 0] / means[means > 0]).sum() > _WIDEST:
+        return None
+    return NegativeBinomial(mean=typed(means), sd=typed(np.sqrt(variances)))
+
+
+def _plainest(means: Floats, variances: Floats) -> str:
+    dispersion = variances.sum() / max(means.sum(), 1e-12)
+    is_whole = np.abs(means - np.round(means)).max() < 0.01
+    if variances.max() < _NO_SPREAD**2 and is_whole:
+        return "constant"
+    # A normal serves where neither its cut at zero nor its rounding would move the mean.
+    if not 0.8 < dispersion < 1.2 and (means >= 3 * np.sqrt(variances)).all() and means.max() > 5:
+        return "normal"
+    return "poisson" if dispersion < 1.2 else "negative_binomial"
+
+
 def _constant(sample: Sample) -> Estimates:
     if not sample.residuals.any():
-        yield Constant(value=_typed(sample.means)), sample.season
+        yield Constant(value=typed(sample.means)), sample.season
 
 
 def _two_point(sample: Sample) -> Estimates:
     sizes = np.unique(sample.units)
     if len(sizes) == 2 and sizes[0] == 0:
-        availability = _typed(sample.average(np.sign(sample.units)))
+        availability = typed(sample.average(np.sign(sample.units)))
         yield TwoPoint(value=sizes[1], availability=availability), sample.season + 1
 
 
@@ -93,7 +128,7 @@ def _uniform(sample: Sample) -> Estimates:
 
 def _poisson(sample: Sample) -> Estimates:
     if sample.can_be_tabulated:
-        yield Poisson(mean=_typed(sample.means)), sample.season
+        yield Poisson(mean=typed(sample.means)), sample.season
 
 
 def _negative_binomial(sample: Sample) -> Estimates:
@@ -103,8 +138,8 @@ def _negative_binomial(sample: Sample) -> Estimates:
         # Its tail runs for about 20 times the variance over the mean.
         tail = (variances[means > 0] / means[means > 0]).sum()
         if sample.can_be_tabulated and tail < _WIDEST and (variances >= 1.01 * means).all():
-            spreads = _typed(np.sqrt(variances))
-            yield NegativeBinomial(mean=_typed(means), sd=spreads), sample.season + 1
+            spreads = typed(np.sqrt(variances))
+            yield NegativeBinomial(mean=typed(means), sd=spreads), sample.season + 1
 
 
 def _normal(sample: Sample) -> Estimates:
@@ -117,9 +152,9 @@ def _normal(sample: Sample) -> Estimates:
         centres, spreads = np.array(pairs).T
         if np.isnan(centres).any():
             continue
-        cv = _typed(spreads / centres) if centres.all() else []
-        spread = {"sd": _typed(spreads)} if isinstance(cv, list) else {"cv": cv}
-        yield Normal(mean=_typed(centres), **spread), sample.season + 1
+        cv = typed(spreads / centres) if centres.all() else []
+        spread = {"sd": typed(spreads)} if isinstance(cv, list) else {"cv": cv}
+        yield Normal(mean=typed(centres), **spread), sample.season + 1
 
 
 def _before_cut(mean: float, sd: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """What a fit finds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from scenarios.fitting.choice import Choice
 from scenarios.scenario import Scenario
@@ -14,3 +15,5 @@ class Findings:
     capacity_ratio: float | None
     placeholders: tuple[str, ...]
     warnings: tuple[str, ...]
+    items: Mapping[str, Choice] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)

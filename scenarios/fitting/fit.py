@@ -4,33 +4,39 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
 from scenarios import limits
 from scenarios.caveats import Caveats
 from scenarios.changes import flatten
 from scenarios.costs import Costs
-from scenarios.distributions import Distribution, Normal, Poisson
-from scenarios.errors import InputError
-from scenarios.fitting.choice import Choice, choose, sample_of
+from scenarios.distributions import Poisson
+from scenarios.errors import InputError, brief
+from scenarios.fitting.catalogue import fit_items
+from scenarios.fitting.choice import Choice, check_request, choose, follow, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
-from scenarios.fitting.display import as_html
+from scenarios.fitting.display import as_html, item_rows, left_out_rows
 from scenarios.fitting.findings import Findings
+from scenarios.fitting.placeholders import capacity_around, placeholders_of, with_starting_stock
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
+from scenarios.reading.facts import Facts, read_facts
 from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
 from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
-Source = Records | str | os.PathLike[str] | Iterable[float | None]
+if TYPE_CHECKING:
+    import pandas as pd
 
-_CAPACITY_CV = 0.25
+Source = Records | str | os.PathLike[str] | Iterable[float | None]
+FactsLike = Facts | str | os.PathLike[str]
+
+# A forecast runs this far past the plan, so that a lead time can be filled in afterwards.
+_SPARE_PERIODS = 12
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,9 @@ class Fit(Findings):
         The keys whose figures were made up, and need filling in.
     warnings
         What the records show and the scenario leaves out.
+    items, left_out
+        For a catalogue, each item's choice by its name, and the reason for each that has none.
+        `demand` is then their sum.
 
     Examples
     --------
@@ -66,6 +75,12 @@ class Fit(Findings):
     def _repr_html_(self) -> str:
         return as_html(self)
 
+    def summary(self) -> "pd.DataFrame":
+        """A row for each item: its records, its demand in period 1, and why any was left out."""
+        import pandas as pd
+
+        return pd.DataFrame(item_rows(self) + left_out_rows(self)).convert_dtypes()
+
     def to_toml(self) -> str:
         """The scenario as a commented file."""
         return commented(self)
@@ -76,8 +91,10 @@ class Fit(Findings):
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim fit --json` prints."""
+        left_out = [{"name": name, "reason": reason} for name, reason in self.left_out.items()]
         return {
             **self.demand.to_dict(),
+            **({"items": item_rows(self), "left_out": left_out} if self.items else {}),
             "capacity": self.capacity and self.capacity.to_dict(),
             "warnings": list(self.warnings),
             "placeholders": list(self.placeholders),
@@ -93,6 +110,9 @@ def fit(
     capacity: Source | None = None,
     capacity_ratio: float | None = None,
     changes: Mapping[str, Any] | None = None,
+    trend: str = "auto",
+    last: int | None = None,
+    facts: FactsLike | None = None,
 ) -> Fit:
     """Fit a scenario whose period 1 follows the last record of demand.
 
@@ -100,7 +120,8 @@ def fit(
     ----------
     demand
         The result of `read_history`, a file that needs none of its options, or one quantity a
-        period, oldest first, in a list, an array or a Series.
+        period, oldest first, in a list, an array or a Series. Records that were read with
+        `each_item` give a network with a node for each item.
     season
         The number of periods after which demand repeats, such as 12 for months.
     distribution
@@ -111,6 +132,13 @@ def fit(
         Without such a history, mean capacity as a multiple of mean demand.
     changes
         Other keys of the scenario, as in `{"costs.holding": 2, "lead_time": 1}`.
+    trend
+        "auto" follows a clear trend or shift in demand. "none" plans for the average.
+    last
+        Use only this many of the latest records.
+    facts
+        For a catalogue, a file with a row for each item: its costs, lead time, stock, pipeline
+        and pack size.
 
     Returns
     -------
@@ -122,34 +150,100 @@ def fit(
     >>> fit([4, 6, 7, 5, 3, 6, 5, 8, 1]).scenario.demand.to_dict()
     {'distribution': 'poisson', 'mean': 5}
     """
+    options = (season, distribution, capacity, capacity_ratio, changes, trend, last, facts)
+    return fit_ahead(0, as_records(demand, "demand"), *options)
+
+
+def fit_ahead(
+    periods: int,
+    records: Records,
+    season: int,
+    distribution: str | None,
+    capacity: Source | None,
+    capacity_ratio: float | None,
+    changes: Mapping[str, Any] | None,
+    trend: str,
+    last: int | None,
+    facts: FactsLike | None,
+) -> Fit:
+    """`fit`, with a forecast of at least so many `periods`."""
     season = checked("season", season, number(1, limits.PERIODS, whole=True))
     if capacity is not None and capacity_ratio is not None:
         raise InputError("Give either a capacity history or --capacity-ratio, and not both.")
-    records, changes = as_records(demand, "demand"), flatten(changes or {})
-    name = distribution and distribution.strip().lower()
-    chosen = choose(records, "demand", season, int(records.periods[-1]) + 1, name)
-    supply = (
-        None if capacity is None else _choose_capacity(as_records(capacity, "capacity"), chosen)
+    if str(trend).strip().lower() not in ("auto", "none"):
+        raise InputError(f"--trend must be 'auto' or 'none', not {brief(trend)}.")
+    if facts is not None and not records.items:
+        raise InputError("--facts is for a catalogue. Give --each-item too, or use --set.")
+    follows, name = (
+        str(trend).strip().lower() == "auto",
+        distribution and distribution.strip().lower(),
     )
-    limit = supply.distribution if supply else _around(capacity_ratio, chosen.distribution)
-    draft = Scenario(
-        name=(records.item or Path(records.file).stem)[:200].strip() or "fitted",
-        periods=season * math.ceil(12 / season),
-        aci_horizon=2 if limit or any(key.startswith("capacity") for key in changes) else 0,
-        costs=Costs(holding=1, backorder=20),
-        demand=chosen.distribution,
-        capacity=limit,
-    )
-    scenario = draft.with_changes(changes)
-    if "initial_inventory" not in changes:
-        scenario = scenario.with_changes({"initial_inventory": starting_stock(scenario)})
+    records, changes = _latest(records, last), flatten(changes or {})
+    check_request(records, season, name)
+    origin = int(records.periods[-1]) + 1
+    entries: dict[str, Any] = {
+        "name": (records.item or Path(records.file).stem)[:200].strip() or "fitted",
+        "periods": season * math.ceil(12 / season),
+        "costs": Costs(holding=1, backorder=20),
+    }
+    if facts is not None and not isinstance(facts, Facts):
+        facts = read_facts(facts)
+    length = _forecast_length(entries, changes, facts, periods, season)
+
+    items: dict[str, Choice] = {}
+    left_out: dict[str, str] = {}
+    if records.items:
+        chosen, items, left_out = fit_items(records, season, name, length, follows=follows)
+        entries["nodes"] = {key: {"demand": each.distribution} for key, each in items.items()}
+    else:
+        moving = follow(records, season, origin, name, length) if follows else None
+        chosen = moving or choose(records, "demand", season, origin, name)
+        entries["demand"] = chosen.distribution
+    supply = None
+    if capacity is not None:
+        supply = _choose_capacity(_latest(as_records(capacity, "capacity"), last), chosen)
+    limit = supply.distribution if supply else capacity_around(capacity_ratio, chosen)
+    is_limited = limit is not None or any(key.startswith("capacity") for key in changes)
     warnings = [*chosen.warnings, *(supply.warnings if supply else ())]
-    placeholders = _placeholders(scenario, changes, has_ratio=capacity_ratio is not None)
-    figures = [f"{key}={attrgetter(key)(scenario)}" for key in placeholders]
-    scenario = scenario.with_changes({"caveats": Caveats(warnings=warnings, placeholders=figures)})
+    if facts is not None:
+        lead_time = changes.get("lead_time", 0)
+        warnings += facts.add_to(entries["nodes"], left_out, lead_time, records.per)
+    scenario = Scenario(**entries, aci_horizon=2 if is_limited else 0, capacity=limit)
+    stocked = [key for key, node in entries.get("nodes", {}).items() if "initial_inventory" in node]
+    scenario, stocks = with_starting_stock(scenario.with_changes(changes), changes, stocked)
+    figures = placeholders_of(scenario, changes, stocks, has_ratio=capacity_ratio is not None)
+    caveats = Caveats(warnings=warnings, placeholders=[f"{k}={v}" for k, v in figures.items()])
+    scenario = scenario.with_changes({"caveats": caveats})
     if not keeps_up(scenario):  # A run finds this out for itself, so it is no caveat.
         warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
-    return Fit(scenario, chosen, supply, capacity_ratio, placeholders, tuple(warnings))
+    keys = ("nodes.*.initial_inventory" if key.startswith("nodes.") else key for key in figures)
+    placeholders = tuple(dict.fromkeys(keys))
+    return Fit(
+        scenario, chosen, supply, capacity_ratio, placeholders, tuple(warnings), items, left_out
+    )
+
+
+def _latest(records: Records, last: int | None) -> Records:
+    if last is None:
+        return records
+    return records[-checked("last", last, number(1, limits.QUANTITY, whole=True)) :]
+
+
+def _forecast_length(
+    entries: Mapping[str, Any],
+    changes: Mapping[str, Any],
+    facts: Facts | None,
+    periods: int,
+    season: int,
+) -> int | None:
+    """Whole seasons that outlast the plan and its lead times, or None for the long run."""
+    timing = {key: changes[key] for key in changes if key.startswith(("periods", "lead_time"))}
+    plan = Scenario(**entries, demand=Poisson(mean=1)).with_changes(timing)
+    if plan.horizon is None:
+        return None
+    spare = max(_SPARE_PERIODS, plan.retailer.longest_lead_time, facts.lead_time if facts else 0)
+    seasons = math.ceil((max(plan.horizon, periods) + spare) / season)
+    return season * min(seasons, limits.PERIODS // season)
 
 
 def as_records(source: Source, role: str) -> Records:
@@ -193,46 +287,3 @@ def _choose_capacity(records: Records, demand: Choice) -> Choice:
     is_seasonal = season > 1 and covers_season(records, season)
     is_seasonal = is_seasonal and has_season(sample_of(records, season, origin))
     return choose(records, "capacity", season if is_seasonal else 1, origin, None)
-
-
-def _around(ratio: float | None, demand: Distribution) -> Distribution | None:
-    if ratio is None:
-        return None
-    mean = checked("capacity_ratio", ratio, number(0, 1000, above=True)) * demand.average
-    mean = round(mean) if mean >= 1000 else float(f"{mean:.4g}")
-    # Rounding to whole units would move the mean of so narrow a normal.
-    return Poisson(mean=mean) if mean < 2 else Normal(mean=mean, cv=_CAPACITY_CV)
-
-
-def starting_stock(scenario: Scenario) -> int:
-    """What a running business would hold, so that no policy starts with a hole to climb out of.
-
-    The pipeline starts empty, so the stock covers mean demand over the lead time, safety stock,
-    and whatever mean capacity falls short of in the coming season.
-    """
-    lead_time, costs = scenario.mean_lead_time, scenario.retailer.costs
-    ahead = min(scenario.cycle, scenario.horizon or scenario.cycle)
-    pmfs = scenario.retailer.demand.pmfs()
-    demand = np.resize([pmf.mean for pmf in pmfs], lead_time + ahead)
-    supply = np.resize([pmf.mean for pmf in scenario.capacity_pmfs()], ahead) * scenario.yield_rate
-    shortfall = np.cumsum(demand[lead_time:] - supply).max(initial=0)
-    spread = np.resize([pmf.variance for pmf in pmfs], lead_time + 1).sum() ** 0.5
-    service = min(max(costs.shortage / (costs.shortage + costs.holding), 0.5), 0.9999)
-    stock = demand[:lead_time].sum() + shortfall + special.ndtri(service) * spread
-    # A multiple of the pack size keeps a large problem exactly solvable.
-    pack = math.gcd(*(int(np.gcd.reduce(pmf.values)) for pmf in pmfs)) or 1
-    return min(pack * round(float(stock) / pack), limits.QUANTITY)
-
-
-def _placeholders(
-    scenario: Scenario, changes: Mapping[str, Any], *, has_ratio: bool
-) -> tuple[str, ...]:
-    keys = ["lead_time", "initial_inventory", "costs.holding"]
-    if scenario.capacity is not None:
-        keys.append("aci_horizon")
-    if not scenario.lost_sales:
-        keys.append("costs.backorder")
-    if has_ratio and getattr(scenario.capacity, "cv", None) is not None:
-        keys.append("capacity.cv")
-    given = {*changes, *(key.partition(".")[0] for key in changes if key.startswith("lead_time."))}
-    return tuple(key for key in keys if not {key, key.partition(".")[0]} & given)

@@ -26,6 +26,10 @@ _STARTING_STOCK = (
     "The pipeline starts empty, so the starting stock covers mean demand over the lead time, "
     "safety stock, and any part of the coming demand that mean capacity could not supply in time."
 )
+_STARTING_STOCKS = (
+    "Each initial_inventory that is listed under [caveats] is a PLACEHOLDER: enough for mean "
+    "demand over the lead time and safety stock, less the pipeline."
+)
 _CAVEATS = (
     "Every result repeats these. A placeholder is no longer mentioned once you change its figure "
     "above. If the figure is right as it is, or a warning is dealt with, delete its line here."
@@ -40,6 +44,9 @@ def commented(fit: Findings) -> str:
     scenario, records = fit.scenario, fit.demand.records
     first = ("version", "name", "periods", "lead_time", "aci_horizon", "initial_inventory")
     entries = {key: getattr(scenario, key) for key in first} | scenario.to_dict()
+    nodes = entries.pop("nodes", {})
+    if nodes:
+        del entries["initial_inventory"]
     tables = {key: value for key, value in entries.items() if isinstance(value, dict)}
     listed = {key: value for key, value in entries.items() if isinstance(value, list)}
     start = f"Period 1 is the {records.per} after the last record"
@@ -53,13 +60,30 @@ def commented(fit: Findings) -> str:
             lines += _comment(_STARTING_STOCK)
         if key not in tables and key not in listed:
             lines.append(_assignment(key, value, key, fit))
-    for table, inner in tables.items():
-        lines += ["", *(line for text in _preface(table, fit) for line in _comment(text))]
-        lines.append(f"[{table}]")
-        lines += [_assignment(key, value, f"{table}.{key}", fit) for key, value in inner.items()]
+    caveats = {"caveats": tables.pop("caveats")} if "caveats" in tables else {}
+    lines += _tables(tables, fit)
     if scenario.capacity is None:
         lines += ["", *_comment(_UNLIMITED)]
+    if nodes:
+        texts = [records.describe(), *records.notes]
+        if "nodes.*.initial_inventory" in fit.placeholders:
+            texts.append(_STARTING_STOCKS)
+        lines += ["", *(line for text in texts for line in _comment(text))]
+    for name, node in nodes.items():
+        lines += ["", f"[nodes.{tomli_w.dumps({name: 0})[:-5]}]"]
+        for key, value in node.items():
+            inner = value if isinstance(value, dict) else {"": value}
+            for part, each in inner.items():
+                lines.append(_assignment(f"{key}.{part}".rstrip("."), each, "", fit))
+    lines += _tables(caveats, fit)
     return "\n".join([*lines, "", tomli_w.dumps(listed)]).rstrip() + "\n"
+
+
+def _tables(tables: dict[str, dict[str, Any]], fit: Findings) -> Iterator[str]:
+    for table, inner in tables.items():
+        yield from ["", *(line for text in _preface(table, fit) for line in _comment(text))]
+        yield f"[{table}]"
+        yield from (_assignment(key, each, f"{table}.{key}", fit) for key, each in inner.items())
 
 
 def _preface(table: str, fit: Findings) -> Iterator[str]:
@@ -103,6 +127,8 @@ def _assignment(key: str, value: Any, path: str, fit: Findings) -> str:
 
 
 def _literal(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_literal, value))}]"
     return str(value) if type(value) is int else tomli_w.dumps({"x": value})[4:].strip()
 
 

@@ -20,6 +20,7 @@ def fit(
         Path | None, typer.Option(metavar="FILE", help="Write a commented scenario.")
     ] = None,
     plot: Annotated[Path | None, options.picture_option("--plot", "Plot the fit.")] = None,
+    csv: Annotated[Path | None, options.file_option("--csv", "Write a row for each item.")] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace files that exist.")
     ] = False,
@@ -29,17 +30,22 @@ def fit(
     import scenarios
     import simulator
     from simulator.cli import terminal
+    from simulator.output.files import write_csv
 
-    histories.protect(out, plot)
-    for path in (out, plot):
+    histories.protect(out, plot, csv)
+    for path in (out, plot, csv):
         if path and path.exists() and not overwrite:
             raise scenarios.InputError(f"{path} exists. Choose another name, or give --overwrite.")
-    fitted = scenarios.fit(**histories.arguments())
+    with terminal.working():
+        fitted = scenarios.fit(**histories.arguments())
     terminal.save(lambda path: fitted.save(path, overwrite=overwrite), out)
+    terminal.save(lambda path: write_csv(fitted.summary(), path), csv)
     terminal.save_figure(lambda: simulator.plot_fit(fitted), plot)
 
     if not as_json:
         _show("Demand", fitted.demand)
+        if fitted.items:
+            _show_items(fitted)
         if fitted.capacity:
             _show("Capacity", fitted.capacity)
     elif fitted.capacity:
@@ -69,6 +75,16 @@ def _show(role: str, choice: "Choice") -> None:
         )
     terminal.say()
     terminal.say(f"Chosen: {choice.describe()}", "bold")
+    if not choice.records.items:
+        terminal.say()
+
+
+def _show_items(fitted: "Fit") -> None:
+    from scenarios.fitting.display import largest_items
+    from simulator.cli import terminal
+    from simulator.output.tables import TextTable
+
+    terminal.show_table(TextTable(*largest_items(fitted), "--csv FILE lists every item."))
     terminal.say()
 
 

@@ -51,15 +51,31 @@ class Histories:
     ] = None
     season: Annotated[int, _option("N", "Periods in a season, such as 12 for months.")] = 1
     distribution: Annotated[str | None, _option("NAME", "Fit this one, not the best.")] = None
+    trend: Annotated[str, _option("auto|none", "Follow a clear trend or shift, or not.")] = "auto"
+    last: Annotated[int | None, _option("N", "Fit only the latest N records.")] = None
+    each_item: Annotated[
+        bool, typer.Option("--each-item", help="Make one network of all the items.")
+    ] = False
+    facts: Annotated[
+        Path | None, _option("FILE", "Each item's costs, lead time, stock and pack size.")
+    ] = None
     changes: options.Changes = None
 
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `scenarios.fit` and `simulator.backtest`."""
         from scenarios import InputError, read_history
+        from scenarios.reading.facts import read_facts
         from scenarios.reading.options import Options
 
         reading = {name: getattr(self, name) for name in Options.model_fields}
-        demand, capacity = read_history(self.file, **reading), self._read_capacity(reading)
+        demand = read_history(self.file, **reading, each_item=self.each_item)
+        capacity = self._read_capacity(reading)
+        if self.each_item and capacity and not self.capacity and capacity.item in demand.items:
+            raise InputError(
+                f"Capacity, {capacity.item!r}, is among the items. Leave it out of them with "
+                "--where, and name the file again with --capacity."
+            )
+        facts = self.facts and read_facts(self.facts, decimal=self.decimal, encoding=self.encoding)
         if capacity and not self.capacity and capacity.describe() == demand.describe():
             raise InputError("Capacity would be read from demand's cells. Give --capacity-column.")
         return {
@@ -68,6 +84,9 @@ class Histories:
             "capacity_ratio": self.capacity_ratio,
             "season": self.season,
             "distribution": self.distribution,
+            "trend": self.trend,
+            "last": self.last,
+            "facts": facts,
             "changes": options.changes(self.changes),
         }
 
@@ -97,7 +116,7 @@ class Histories:
         """Refuse to write over the records, whatever else was asked."""
         from scenarios import InputError
 
-        inputs = {path.resolve() for path in (self.file, self.capacity) if path}
+        inputs = {path.resolve() for path in (self.file, self.capacity, self.facts) if path}
         for path in filter(None, outputs):
             if path.resolve() in inputs:
                 raise InputError(f"{path} holds the records. Choose another name for the output.")

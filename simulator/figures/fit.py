@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
-from scenarios import Fit
+from scenarios import Fit, Records
 from scenarios.fitting.choice import Choice
+from scenarios.pmf import Floats, Ints
 from simulator.figures import style
 
 # Beyond this, the points of a time series would hide one another.
@@ -39,12 +40,16 @@ def plot_fit(fit: Fit) -> Figure:
         rows=len(choices),
         columns=2,
         height=1.2 + 2.7 * len(choices),
-        sharey="row",
         width_ratios=[3, 1],
     )
     for row, (role, choice) in enumerate(choices.items()):
         _through_time(axes[2 * row], role, choice)
-        _histogram(axes[2 * row + 1], choice)
+        if choice.forecast:
+            _errors(axes[2 * row + 1], choice, choice.forecast.fitted)
+        else:
+            axes[2 * row + 1].sharey(axes[2 * row])
+            axes[2 * row + 1].tick_params(labelleft=False)
+            _histogram(axes[2 * row + 1], choice)
     style.legend_below(figure, axes[0])
     return figure
 
@@ -57,24 +62,48 @@ def _through_time(axes: Axes, role: str, choice: Choice) -> None:
     units = np.full(len(periods), np.nan)  # A gap in the records leaves a gap in the line.
     units[shown.periods - periods[0]] = shown.units
     by_place = np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
-    low, mean, high = by_place[(periods - choice.origin) % len(pmfs)].T
+    # A steady fit is drawn over the records, and a forecast after them.
+    fitted = periods
+    if choice.forecast:
+        fitted = choice.origin + np.arange(max(len(pmfs), len(periods) // 5, 2))
+        fitted = fitted[: len(pmfs)] if len(choice.forecast.levels) > 1 else fitted
+    low, mean, high = by_place[(fitted - choice.origin) % len(pmfs)].T
 
-    times = periods.astype(float)
-    if records.spacing:
-        times = date2num([records.spacing.start(period) for period in periods])  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    else:
-        style.by_period(axes)
+    times, fitted_times = (on_time_axis(axes, records, each) for each in (periods, fitted))
     axes.plot(times, units, ".-", color=style.ORANGE, lw=0.8, ms=4, label="Records", zorder=3)
-    axes.plot(times, mean, color=style.BLUE, lw=1.2, label="Fitted mean")
+    if choice.forecast:
+        expected = np.full(len(periods), np.nan)
+        expected[shown.periods - periods[0]] = choice.forecast.fitted[-len(shown) :]
+        axes.plot(times, expected, color=style.GREY, lw=1, label="Fitted level")
+    kind = "Forecast" if choice.forecast else "Fitted"
+    axes.plot(fitted_times, mean, color=style.BLUE, lw=1.2, label=f"{kind} mean")
     axes.fill_between(
-        times, low, high, color=style.BLUE, alpha=0.18, lw=0, label="Fitted 90% range"
+        fitted_times, low, high, color=style.BLUE, alpha=0.18, lw=0, label=f"{kind} 90% range"
     )
     season = f", season {choice.season}" if choice.season > 1 else ""
     cut = f" (the last {_MOST_PERIODS:,} {records.per}s)" if len(shown) < len(records) else ""
     axes.set_title(f"{role}: {choice.distribution.distribution}{season}{cut}", loc="left", size=10)
     axes.set_ylabel(f"Units a {records.per}")
+
+
+def on_time_axis(axes: Axes, records: Records, periods: Ints) -> Floats:
+    """Label the axis by the records' dates or else by number, and give each period's place."""
+    if not records.spacing:
+        style.by_period(axes)
+        return periods.astype(float)
+    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    return np.asarray(date2num([records.spacing.start(period) for period in periods]))  # type: ignore[no-untyped-call]
+
+
+def _errors(axes: Axes, choice: Choice, fitted: Floats) -> None:
+    """About a forecast, the records' own histogram would mostly show how the level moved."""
+    errors = (choice.records.units - fitted)[~np.isnan(fitted)]
+    bins = min(_MOST_BINS, max(6, int(len(errors) ** 0.5)))
+    axes.hist(errors, bins, orientation="horizontal", color=style.ORANGE, alpha=0.6)
+    axes.axhline(0, color=style.GREY, lw=1)
+    axes.set_title("Record less fitted", loc="left", size=10)
+    axes.set_xlabel(f"Number of {choice.records.per}s")
 
 
 def _histogram(axes: Axes, choice: Choice) -> None:

@@ -100,7 +100,9 @@ def autoregressive(rng):
     ],
 )
 def test_a_pattern_that_the_model_ignores_is_warned_of(tmp_path, draw, warning):
-    (said,) = fit(monthly(tmp_path / "sales.csv", draw(np.random.default_rng(0)))).warnings
+    (said,) = fit(
+        monthly(tmp_path / "sales.csv", draw(np.random.default_rng(0))), trend="none"
+    ).warnings
     assert warning in said
 
 

@@ -1,0 +1,93 @@
+"""Figures that a history does not give, made up so that the scenario runs until they are known."""
+
+import math
+from collections.abc import Collection, Mapping
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from scenarios import limits
+from scenarios.caveats import Caveats, is_used
+from scenarios.distributions import Distribution, Normal, Poisson
+from scenarios.fitting.choice import Choice
+from scenarios.fitting.estimates import typed
+from scenarios.network import StockPoint
+from scenarios.pmf import Floats
+from scenarios.scenario import Scenario
+from scenarios.table import checked, number
+
+_CAPACITY_CV = 0.25
+
+
+def capacity_around(ratio: float | None, demand: Choice) -> Distribution | None:
+    """Capacity at `ratio` times demand's level, which follows a trend but not the season."""
+    if ratio is None:
+        return None
+    levels = demand.forecast.levels if demand.forecast else np.full(1, demand.distribution.average)
+    means = checked("capacity_ratio", ratio, number(0, 1000, above=True)) * levels
+    # Rounding to whole units would move the mean of so narrow a normal.
+    if np.min(typed(means)) < 2:
+        return Poisson(mean=typed(means))
+    return Normal(mean=typed(means), cv=_CAPACITY_CV)
+
+
+def with_starting_stock(
+    scenario: Scenario, changes: Mapping[str, Any], stocked: Collection[str]
+) -> tuple[Scenario, dict[str, int]]:
+    """The scenario with stock wherever none was given, and those stocks by their keys.
+
+    It is what a running business would hold, so that no policy starts with a hole to climb out of.
+    """
+    points = {f"nodes.{point.name}.initial_inventory": point for point in scenario.network}
+    if not scenario.nodes:
+        points = {"initial_inventory": scenario.retailer}
+    given = {f"nodes.{name}.initial_inventory" for name in stocked}
+    wanted = Caveats(placeholders=[f"{key}=0" for key in points if key not in given])
+    keys = [text.removesuffix("=0") for text in wanted.without(changes).placeholders]
+    ahead = min(scenario.cycle, scenario.horizon or scenario.cycle)
+    supply = np.resize([pmf.mean for pmf in scenario.capacity_pmfs()], ahead)
+    # Items share the capacity in proportion to their mean demand.
+    total = sum(point.demand.average for point in points.values())
+    stocks = {}
+    for key in keys:
+        share = points[key].demand.average / total if scenario.nodes and total else 1
+        stocks[key] = _starting_stock(points[key], share * supply)
+    return scenario.with_changes(stocks), stocks
+
+
+def _starting_stock(point: StockPoint, supply: Floats) -> int:
+    """Mean demand over the lead time, safety stock, and whatever mean `supply` falls short of in
+    the coming season, less what is on its way."""
+    lead_time, costs, pmfs = point.mean_lead_time, point.costs, point.demand.pmfs()
+    demand = np.resize([pmf.mean for pmf in pmfs], lead_time + len(supply))
+    shortfall = np.cumsum(demand[lead_time:] - supply * point.yield_rate).max(initial=0)
+    spread = np.resize([pmf.variance for pmf in pmfs], lead_time + 1).sum() ** 0.5
+    service = min(max(costs.shortage / (costs.shortage + costs.holding), 0.5), 0.9999)
+    stock = demand[:lead_time].sum() + shortfall + special.ndtri(service) * spread
+    stock = max(stock - sum(point.initial_pipeline), 0)
+    # A multiple of the pack size keeps a large problem exactly solvable.
+    pack = math.gcd(*(int(np.gcd.reduce(pmf.values)) for pmf in pmfs)) or 1
+    return min(pack * round(float(stock) / pack), limits.QUANTITY)
+
+
+def placeholders_of(
+    scenario: Scenario, changes: Mapping[str, Any], stocks: Mapping[str, int], *, has_ratio: bool
+) -> dict[str, float]:
+    """Each key that was made up and is in use, with its figure."""
+    keys = ["lead_time", "costs.holding"]
+    if scenario.capacity is not None:
+        keys.append("aci_horizon")
+    if not scenario.lost_sales:
+        keys.append("costs.backorder")
+    if has_ratio and getattr(scenario.capacity, "cv", None) is not None:
+        keys.append("capacity.cv")
+    given = {*changes, *(key.partition(".")[0] for key in changes if key.startswith("lead_time."))}
+    figures = {
+        key: attrgetter(key)(scenario)
+        for key in keys
+        if not {key, key.partition(".")[0]} & given and is_used(key, scenario.nodes)
+    }
+    first = {key: figures.pop(key) for key in ("lead_time",) if key in figures}
+    return {**first, **stocks, **figures}
