@@ -31,7 +31,9 @@ def backtest(
     trace: Annotated[
         Path | None, options.file_option("--trace", "Write the first policy's replay as CSV.")
     ] = None,
-    plot_trace: Annotated[Path | None, options.picture_option("--plot-trace", "Plot it.")] = None,
+    plot_trace: Annotated[
+        Path | None, options.picture_option("--plot-trace", "Plot the cheapest one's.")
+    ] = None,
 ) -> None:
     """Replay a sales history against each policy."""
     import simulator
@@ -63,9 +65,8 @@ def backtest(
     heading = [tables.describe(result.scenario), f"Replayed {result.replayed.describe()}"]
     if result.fit:
         earlier = result.fit.demand
-        heading.append(
-            f"Planned on {earlier.records.span()}, as {earlier.distribution.distribution}."
-        )
+        how = "item by item" if result.fit.items else f"as {earlier.distribution.distribution}"
+        heading.append(f"Planned on {earlier.records.span()}, {how}.")
     if facts["replications"] > 1:
         heading.append(tables.describe_run({**facts, "length": None}))
     terminal.show(heading, [replay(facts)], result.notes, result.verdict)

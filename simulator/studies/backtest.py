@@ -2,28 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-import scenarios
-from scenarios import Announcements, Constant, Fit, InputError, Records, Scenario, limits
+from scenarios import Announcements, Fit, InputError, Records, Scenario, limits
 from scenarios.distributions import Distribution
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.fitting.fit import Source, as_records, is_aligned, same_period
+from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
 from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings
 from simulator.experiments.lineup import Policies, line_up
 from simulator.output.tables import TextTable
-from simulator.output.wording import amount, counted, listed
+from simulator.output.wording import amount, listed
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
 from simulator.studies.comparing import tables
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import outcome_of
+from simulator.studies.replay import before, check_unbroken, cut_to, recorded_world
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _REPLICATIONS = 500
+_NO_FITTING = (None, 1, None, None, "auto", None, None)
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +68,26 @@ class Backtest(Comparison):
             f"On these records {lead}, at {amount(least)}. Other records may rank them otherwise."
         )
 
+    def plot_trace(self, policy: str | None = None, replication: int = 1) -> "Figure":
+        """Draw the replay by date, or its start if it is long. A catalogue's items are added up.
+
+        Parameters
+        ----------
+        policy
+            Its name. By default, the cheapest.
+        replication
+            Which run, counting from 1.
+        """
+        from simulator.figures.replay import plot_replay
+
+        cheapest = min(self.outcomes, key=lambda each: each.cost.mean or 0.0).name
+        name = self._lineup.find(policy or cheapest).name
+        rank = ", the cheapest," if name == cheapest and len(self.outcomes) > 1 else ""
+        title = f"{name}{rank} on {self.scenario.name}"
+        if self.replayed.items:
+            title += f", over all {len(self.scenario.nodes):,} items"
+        return plot_replay(self._opening(name, replication), self.replayed, title)
+
     def to_dict(self) -> dict[str, Any]:
         """What `acisim backtest --json` prints."""
         earlier = self.fit and self.fit.demand.to_dict()
@@ -90,13 +112,16 @@ def backtest(
     seed: int = 0,
     engine: str = "auto",
     workers: int | None = None,
+    trend: str = "auto",
+    last: int | None = None,
+    facts: FactsLike | None = None,
 ) -> Backtest:
     """Fit a plan to the earlier records, and replay the later ones against policies.
 
     Parameters
     ----------
     demand
-        The history, as in `scenarios.fit`.
+        The history, as in `scenarios.fit`. That of a catalogue is replayed item by item.
     policies
         One or several, as in `compare`.
     capacity
@@ -106,7 +131,7 @@ def backtest(
     plan
         A scenario to use instead of fitting one. Every record is then replayed, from the plan's
         period 1.
-    season, distribution, capacity_ratio, changes
+    season, distribution, capacity_ratio, changes, trend, last, facts
         As in `scenarios.fit`.
     replications
         For whatever is random and has no records. By default 500, or 1 if nothing is.
@@ -135,31 +160,35 @@ def backtest(
             raise InputError("A backtest lasts as long as its records. Give --holdout instead.")
         split = len(records) - _holdout(holdout, len(records), season)
         earlier, replayed = records[:split], records[split:]
-        fit = scenarios.fit(
-            earlier,
-            season=season,
-            distribution=distribution,
-            capacity=supply and _before(supply, replayed),
-            capacity_ratio=capacity_ratio,
-            changes=changes,
-        )
+        known = supply and before(supply, replayed)
+        span = int(records.periods[-1] - earlier.periods[-1])
+        options = (season, distribution, known, capacity_ratio, changes, trend, last, facts)
+        fit = fit_ahead(span, earlier, *options)
         plan, first = fit.scenario, fit.demand.origin
         # The line-up adds those that the plan carries.
         notes += [warning for warning in fit.warnings if warning not in plan.caveats.warnings]
-    elif (holdout, season, distribution, capacity_ratio) != (None, 1, None, None):
+    elif (holdout, season, distribution, capacity_ratio, trend, last, facts) != _NO_FITTING:
         raise InputError(
-            "With --plan nothing is fitted, so leave out --holdout, --season, --distribution and "
-            "--capacity-ratio."
+            "With --plan nothing is fitted, so leave out --holdout, --season, --distribution, "
+            "--capacity-ratio, --trend, --last and --facts."
         )
     else:
         plan, replayed, fit = as_scenario(plan).with_changes(changes or {}), records, None
-        if plan.nodes:
-            raise InputError("A backtest does not take a network yet. Give a plan of one link.")
+        if bool(plan.nodes) != bool(records.items):
+            raise InputError(
+                "The plan is a network, so give each node's records with --each-item."
+                if plan.nodes
+                else "The plan is one link, so leave out --each-item."
+            )
         first = int(records.periods[0])
-    _check_unbroken(replayed, first, plan)
-    plan, length = _cut_to(plan, len(replayed), notes if fit is None else [])
-    world = World(plan, _recorded_world(plan, replayed, supply))
+    check_unbroken(replayed, first, plan, season=season if _follows_trend(fit) else None)
+    plan, length = cut_to(plan, len(replayed), notes if fit is None else [])
+    world = World(plan, recorded_world(plan, replayed, supply, notes))
     return _replay(world, length, policies, settings, notes, replayed, fit)
+
+
+def _follows_trend(fit: Fit | None) -> bool:
+    return bool(fit and fit.demand.forecast and fit.demand.forecast.kind == "trend")
 
 
 def _holdout(holdout: int | None, size: int, season: int) -> int:
@@ -172,81 +201,17 @@ def _holdout(holdout: int | None, size: int, season: int) -> int:
     return int(checked("holdout", holdout, number(1, size - 1, whole=True)))
 
 
-def _places(supply: Records, replayed: Records) -> list[int]:
-    """The numbers of the replayed periods in the capacity history."""
-    if not is_aligned(replayed, supply) and (supply.spacing or replayed.spacing):
-        raise InputError("Only one of the histories has dates. Give dates to both, or to neither.")
-    return [same_period(period, replayed, supply) for period in replayed.periods.tolist()]
-
-
-def _before(supply: Records, replayed: Records) -> Records:
-    earlier = supply[: int(np.searchsorted(supply.periods, _places(supply, replayed[:1])[0]))]
-    if not earlier:
-        start = replayed.label(replayed.periods[0])
-        raise InputError(f"Capacity has no records before {start} to plan on. Lower --holdout.")
-    return earlier
-
-
-def _check_unbroken(replayed: Records, first: int, plan: Scenario) -> None:
-    """Closing up a gap is harmless, unless it puts the plan's season out of step."""
-    expected = first + np.arange(len(replayed))
-    if plan.cycle > 1 and (slipped := (replayed.periods - expected) % plan.cycle > 0).any():
-        after = replayed.label(replayed.periods[np.argmax(slipped)])
-        raise InputError(
-            f"Records are missing before {after}, which would put the season out of step. Fill "
-            "them in, count them with --missing zero, or replay only what follows with --holdout."
-        )
-
-
-def _cut_to(plan: Scenario, size: int, notes: list[str]) -> tuple[Scenario, int]:
-    """The plan that lasts as long as the records, and the number of periods that it measures."""
-    # A finite run goes on until its last order arrives; a long run always looks n periods ahead.
-    beyond = plan.mean_lead_time if plan.horizon else plan.aci_horizon
-    if size > limits.PERIODS:
-        raise InputError(f"At most {limits.PERIODS:,} records can be replayed, not {size:,}.")
-    if size <= beyond:
-        cause = "lead time" if plan.horizon else "ACI horizon"
-        raise InputError(
-            f"There is too little to replay: {counted(size, 'record')}, and the {cause} is "
-            f"{beyond}. Give more records, or a larger --holdout."
-        )
-    length = size - beyond
-    if plan.horizon is None:
-        notes.append(f"Costs average the first {counted(length, 'period')}, with no warm-up.")
-    elif plan.horizon != length:
-        notes.append(f"To match the records, the plan's periods were set to {length:,}.")
-        plan = plan.with_changes({"periods": length})
-    return plan, length
-
-
-def _recorded_world(plan: Scenario, replayed: Records, supply: Records | None) -> dict[str, Any]:
-    # In the long run a schedule repeats, and is padded to repeat together with the seasons.
-    size = len(replayed) + (0 if plan.horizon else -len(replayed) % plan.cycle)
-    actual: dict[str, Any] = {"demand": Constant(value=np.resize(replayed.units, size).tolist())}
-    if supply is not None:
-        places = _places(supply, replayed)
-        if (absent := ~np.isin(places, supply.periods)).any():
-            raise InputError(
-                f"Capacity has no record for {replayed.label(replayed.periods[np.argmax(absent)])}"
-                ", which is to be replayed. Give both histories for the same periods."
-            )
-        rows = np.searchsorted(supply.periods, places)
-        schedule = Constant(value=np.resize(supply.units[rows], size).tolist())
-        actual["capacity"] = "unlimited" if np.isinf(supply.quantities[rows]).all() else schedule
-    # The records already hold whatever a shock did to them.
-    undone = dict.fromkeys(actual, 1)
-    return {**actual, "shocks": [{**shock.to_dict(), **undone} for shock in plan.shocks]}
-
-
 def _still_random(actual: Scenario) -> list[str]:
-    lead_time = actual.lead_time
+    def is_random(part: object) -> bool:
+        return isinstance(part, Distribution) and part.is_random
+
     parts = {
-        "capacity": actual.capacity is not None and actual.capacity.is_random,
-        "lead time": isinstance(lead_time, Distribution) and lead_time.is_random,
-        "yield": actual.yield_rate < 1,
+        "capacity": any(is_random(each.capacity) for each in (actual, *actual.network)),
+        "lead time": any(is_random(point.lead_time) for point in actual.network),
+        "yield": any(point.yield_rate < 1 for point in actual.network),
         "announcements": actual.announcements != Announcements(),
     }
-    return [name for name, is_random in parts.items() if is_random]
+    return [name for name, applies in parts.items() if applies]
 
 
 def _replay(
@@ -264,7 +229,7 @@ def _replay(
     if drawn:
         notes.append(f"Drawn from the plan, for want of records: {listed(drawn)}.")
     lineup = line_up(world.plan, policies, settings.runner.workers)
-    uncounted = world.plan.mean_lead_time if world.horizon else 0
+    uncounted = world.plan.mean_lead_time if world.horizon and not world.plan.nodes else 0
     design = Design(settings.seed, range(count), uncounted, length)
     samples = [sample(world, policy, design, settings.runner) for policy in lineup.policies]
     outcomes = [

@@ -1,0 +1,110 @@
+"""The world in which a plan meets recorded demand and capacity."""
+
+from typing import Any
+
+import numpy as np
+
+from scenarios import Constant, InputError, Records, Scenario, limits
+from scenarios.fitting.fit import is_aligned, same_period
+from scenarios.pmf import Ints
+from scenarios.reading.words import listing
+from simulator.output.wording import counted
+
+
+def _places(supply: Records, replayed: Records) -> list[int]:
+    """The numbers of the replayed periods in the capacity history."""
+    if not is_aligned(replayed, supply) and (supply.spacing or replayed.spacing):
+        raise InputError("Only one of the histories has dates. Give dates to both, or to neither.")
+    return [same_period(period, replayed, supply) for period in replayed.periods.tolist()]
+
+
+def before(supply: Records, replayed: Records) -> Records:
+    earlier = supply[: int(np.searchsorted(supply.periods, _places(supply, replayed[:1])[0]))]
+    if not earlier:
+        start = replayed.label(replayed.periods[0])
+        raise InputError(f"Capacity has no records before {start} to plan on. Lower --holdout.")
+    return earlier
+
+
+def check_unbroken(replayed: Records, first: int, plan: Scenario, *, season: int | None) -> None:
+    """Closing up a gap is harmless, unless it puts the plan's season out of step.
+
+    The lists of a trend are longer than its `season`, which is then given.
+    """
+    expected = first + np.arange(len(replayed))
+    cycle = season or plan.cycle
+    if cycle > 1 and (slipped := (replayed.periods - expected) % cycle > 0).any():
+        after = replayed.label(replayed.periods[np.argmax(slipped)])
+        raise InputError(
+            f"Records are missing before {after}, which would put the season out of step. Fill "
+            "them in, count them with --missing zero, or replay only what follows with --holdout."
+        )
+
+
+def cut_to(plan: Scenario, size: int, notes: list[str]) -> tuple[Scenario, int]:
+    """The plan that lasts as long as the records, and the number of periods that it measures."""
+    # A finite run goes on until its last order arrives; a long run always looks n periods ahead.
+    beyond = plan.aci_horizon
+    if plan.horizon:
+        beyond = 0 if plan.nodes else plan.mean_lead_time  # A network stops at its last period.
+    if size > limits.PERIODS:
+        raise InputError(f"At most {limits.PERIODS:,} records can be replayed, not {size:,}.")
+    if size <= beyond:
+        cause = "lead time" if plan.horizon else "ACI horizon"
+        raise InputError(
+            f"There is too little to replay: {counted(size, 'record')}, and the {cause} is "
+            f"{beyond}. Give more records, or a larger --holdout."
+        )
+    length = size - beyond
+    if plan.horizon is None:
+        notes.append(f"Costs average the first {counted(length, 'period')}, with no warm-up.")
+    elif plan.horizon != length:
+        notes.append(f"To match the records, the plan's periods were set to {length:,}.")
+        plan = plan.with_changes({"periods": length})
+    return plan, length
+
+
+def recorded_world(
+    plan: Scenario, replayed: Records, supply: Records | None, notes: list[str]
+) -> dict[str, Any]:
+    # In the long run a schedule repeats, and is padded to repeat together with the seasons.
+    size = len(replayed) + (0 if plan.horizon else -len(replayed) % plan.cycle)
+    demands = _by_item(plan, replayed, notes) if plan.nodes else {"demand": replayed.units}
+    actual: dict[str, Any] = {
+        key: Constant(value=np.resize(units, size).tolist()) for key, units in demands.items()
+    }
+    if supply is not None:
+        places = _places(supply, replayed)
+        if (absent := ~np.isin(places, supply.periods)).any():
+            raise InputError(
+                f"Capacity has no record for {replayed.label(replayed.periods[np.argmax(absent)])}"
+                ", which is to be replayed. Give both histories for the same periods."
+            )
+        rows = np.searchsorted(supply.periods, places)
+        schedule = Constant(value=np.resize(supply.units[rows], size).tolist())
+        actual["capacity"] = "unlimited" if np.isinf(supply.quantities[rows]).all() else schedule
+    # The records already hold whatever a shock did to them.
+    undone = {"demand": 1} if supply is None else {"demand": 1, "capacity": 1}
+    return {**actual, "shocks": [{**shock.to_dict(), **undone} for shock in plan.shocks]}
+
+
+def _by_item(plan: Scenario, replayed: Records, notes: list[str]) -> dict[str, Ints]:
+    """Each node's recorded demand, by its key."""
+    shops = [name for name, node in plan.nodes.items() if node.demand is not None]
+    if absent := [name for name in shops if name not in replayed.items]:
+        raise InputError(f"The records have no item for the plan's {listing(absent, 3)}.")
+    demands, blanks = {}, 0
+    for name in shops:
+        own, units = replayed.items[name], np.zeros(len(replayed), dtype=np.int64)
+        units[np.searchsorted(replayed.periods, own.periods)] = own.units
+        demands[f"nodes.{name}.demand"] = units
+        blanks += len(replayed) - len(own)
+    if blanks:
+        notes.append(f"Replayed {counted(blanks, 'unknown record')} of single items as no demand.")
+    others = {name: int(each.units.sum()) for name, each in replayed.items.items()}
+    if unplanned := [name for name in others if others[name] and name not in plan.nodes]:
+        notes.append(
+            f"Not replayed, as the plan lacks them: {counted(len(unplanned), 'item')} "
+            f"({listing(unplanned, 3)}) with {sum(map(others.__getitem__, unplanned)):,} units."
+        )
+    return demands
