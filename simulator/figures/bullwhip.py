@@ -12,6 +12,8 @@ from simulator.figures import style
 from simulator.figures.route import main_route
 from simulator.output.wording import amount
 
+_RATIOS = "Bullwhip ratio of each policy, over all runs"
+
 
 def plot_bullwhip(
     network: Network,
@@ -32,12 +34,11 @@ def plot_bullwhip(
         trace[key].to_numpy().reshape(-1, len(network)) for key in ("order", "demand")
     )
     periods, shops = trace["period"].unique(), set(network.shops)
+    edges = np.append(periods, periods[-1] + 1) - 0.5
     for axes, node in zip(panels, upward, strict=False):
         customers = demand[:, [each for each in network.below(node) if each in shops]].sum(axis=1)
-        axes.fill_between(
-            periods, customers, step="mid", color="#d5d5d5", lw=0, label="Customers' demand below"
-        )
-        axes.step(periods, orders[:, node], where="mid", color=style.BLUE, lw=1.4, label="Orders")
+        axes.stairs(customers, edges, fill=True, color="#d5d5d5", label="Customers' demand below")
+        axes.stairs(orders[:, node], edges, baseline=None, color=style.BLUE, lw=1.4, label="Orders")
         ratio = traced_ratios[node]
         suffix = "" if ratio is None else f": bullwhip ratio {amount(ratio, 3)}"
         axes.set_title(style.label(network[node].name, 50, lines=1) + suffix, loc="left", size=10)
@@ -53,7 +54,12 @@ def plot_bullwhip(
     series[0].legend(
         loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, frameon=False, fontsize=9
     )
-    if has_ratios:
+    if has_ratios and len(route) == 1:
+        values = [own[route[0]] or np.nan for own in ratios.values()]
+        names = [style.label(name, 24) for name in ratios]
+        style.named_bars(panels[-1], names, values, [style.BLUE])
+        panels[-1].set_title(_RATIOS, loc="left", size=10)
+    elif has_ratios:
         axes = panels[-1]
         for index, (name, own) in enumerate(ratios.items()):
             values = [own[node] or np.nan for node in upward]
@@ -67,6 +73,6 @@ def plot_bullwhip(
             axes.yaxis.set_minor_formatter(NullFormatter())
         axes.set_xticks(range(len(route)), [style.label(network[k].name, 14) for k in upward])
         axes.set_xlim(-0.3, len(route) - 0.7)
-        axes.set_title("Bullwhip ratio of each policy, over all replications", loc="left", size=10)
+        axes.set_title(_RATIOS, loc="left", size=10)
         style.legend_below(figure, axes)
     return figure

@@ -4,19 +4,24 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from scenarios import Scenario
+from scenarios.pmf import Floats
 from simulator.figures import style
+from simulator.output.wording import amount, percent
 
 
-def plot_comparison(summary: pd.DataFrame, scenario: Scenario, confidence: float) -> Figure:
-    figure, (cost, fill) = style.new_figure(
-        f"{scenario.name}: cost and service, with {100 * confidence:g}% intervals",
+def plot_comparison(
+    summary: pd.DataFrame, scenario: Scenario, confidence: float, cost_label: str | None = None
+) -> Figure:
+    has_intervals = (summary["cost_high"] > summary["cost_low"]).any()
+    intervals = f", with {100 * confidence:g}% intervals" if has_intervals else ""
+    figure, (cost, service) = style.new_figure(
+        f"{scenario.name}: cost and service{intervals}",
         columns=2,
         height=1.7 + 0.45 * len(summary),
         sharey=True,
-        width_ratios=[2, 1],
+        width_ratios=[3, 2],
     )
     rows, left = np.arange(len(summary)), np.zeros(len(summary))
     parts = {"holding": style.BLUE, "shortage": style.ORANGE, "order": style.GREEN}
@@ -25,30 +30,45 @@ def plot_comparison(summary: pd.DataFrame, scenario: Scenario, confidence: float
         if part != "order" or widths.any():
             cost.barh(rows, widths, 0.6, left, color=colour, label=f"{part.capitalize()} cost")
             left = left + widths
-    _whiskers(cost, summary, "cost", marker="none")
-    if summary["exact_cost"].notna().any():
-        cost.plot(summary["exact_cost"], rows, "D", color="white", mec="black", label="Exact cost")
-    for row in rows[summary["diverges"]]:
-        cost.annotate("diverges", (0, row), (4, 0), textcoords="offset points", va="center")
+    costs, exact = summary[["cost", "cost_low", "cost_high"]].to_numpy(), summary["exact_cost"]
+    if (exact > 0).any():
+        cost.plot(exact, rows, "D", color="white", mec="black", label="Exact cost", zorder=3)
+    texts = [
+        "diverges" if diverges else amount(mean) if np.isnan(known) else f"exact {amount(known)}"
+        for diverges, mean, known in zip(
+            summary["diverges"], costs[:, 0], exact.where(exact > 0), strict=True
+        )
+    ]
+    _mark(cost, costs, texts, beyond=exact.fillna(0).to_numpy(), room=0.5)
     cost.set_yticks(rows, [style.label(name, 22) for name in summary.index])
     cost.set_ylim(len(summary) - 0.5, -0.5)
-    cost.set_xlim(left=0)
-    cost.xaxis.set_major_locator(style.round_ticks(6, whole=False))
-    cost.set_xlabel("Expected total cost" if scenario.horizon else "Cost a period")
+    usual = "Expected total cost" if scenario.horizon else "Cost a period"
+    cost.set_xlabel(style.label(cost_label or usual))
 
-    _whiskers(fill, summary, "fill_rate", marker="o")
-    fill.set_xlim(right=min(fill.get_xlim()[1], 1 + np.ptp(fill.get_xlim()) / 20))
-    fill.xaxis.set_major_locator(style.round_ticks(4, whole=False))
-    fill.xaxis.set_major_formatter(PercentFormatter(1))
-    fill.set_xlabel("Fill rate")
-    for axes in (cost, fill):
-        axes.grid(axis="y", visible=False)
+    # Fill rates crowd near 100%, so the bars are of what each one misses.
+    missed = 1 - summary[["fill_rate", "fill_rate_high", "fill_rate_low"]].to_numpy()
+    service.barh(rows, np.nan_to_num(missed[:, 0]), 0.6, color=style.VERMILION)
+    texts = ["" if np.isnan(x) else f"fill rate {percent(x)}" for x in summary["fill_rate"]]
+    _mark(service, missed, texts, room=0.95)
+    service.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" if share <= 1 else "")
+    service.set_xlabel("Demand late or lost")
     style.legend_below(figure, cost)
     return figure
 
 
-def _whiskers(axes: Axes, summary: pd.DataFrame, measure: str, marker: str) -> None:
-    mean = summary[measure]
-    errors = [mean - summary[f"{measure}_low"], summary[f"{measure}_high"] - mean]
-    rows = range(len(summary))
-    axes.errorbar(mean, rows, xerr=errors, ls="none", marker=marker, color="black", capsize=4)
+def _mark(
+    axes: Axes, figures: Floats, texts: list[str], beyond: Floats | float = 0, *, room: float
+) -> None:
+    """Each row of `figures` is a mean, a low and a high. Its text goes to their right."""
+    mean, low, high = figures.T
+    if (high > low).any():
+        errors = np.maximum([mean - low, high - mean], 0)
+        axes.errorbar(mean, range(len(mean)), xerr=errors, ls="none", color="black", capsize=4)
+    ends = np.fmax(np.fmax(mean, high), beyond)
+    for row, text in enumerate(texts):
+        axes.annotate(text, (ends[row], row), (7, 0), textcoords="offset points", va="center")
+    axes.set_xlim(0, (1 + room) * ends.max() or 1)
+    axes.xaxis.set_major_locator(style.round_ticks(4, whole=False))
+    if not ends.any():
+        axes.set_xticks([0])
+    axes.grid(axis="y", visible=False)

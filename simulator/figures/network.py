@@ -45,7 +45,8 @@ def plot_network(network: Network, nodes: pd.DataFrame, title: str) -> Figure:
     figure, (tree, *dots) = style.new_figure(
         title, len(heights), height=sum(heights) + 1.2, height_ratios=heights
     )
-    shades = ScalarMappable(Normalize(min(0.9, nodes["fill_rate"].min()), 1), "viridis")
+    scale = Normalize(min(0.9, nodes["fill_rate"].min()), 1)
+    shades = ScalarMappable(scale, style.shades(more_is_better=True))
     _draw_tree(tree, outside, bubbles, shades)
     tree.set_ylim(rows - 0.1, -0.6)
     for axes in dots:
@@ -53,7 +54,7 @@ def plot_network(network: Network, nodes: pd.DataFrame, title: str) -> Figure:
     bar = figure.colorbar(
         shades, ax=[tree, *dots], location="bottom", shrink=0.6, aspect=45, pad=0.02
     )
-    bar.set_label("Colour: fill rate. Area: mean stock")
+    bar.set_label("Colour: fill rate (darker is worse). Area: mean stock")
     bar.formatter = PercentFormatter(1, decimals=0)
     bar.locator = style.round_ticks(5, whole=False)
     return figure

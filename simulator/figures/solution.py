@@ -1,16 +1,19 @@
 """Order-up-to levels, and the value of ACI."""
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from scenarios import Scenario
 from simulator.figures import style
+from simulator.output.wording import counted
 
+_VISIBLE_SAVING = 0.0005
 _NEWS = {
     "low": ("Low capacity announced", style.VERMILION, "v"),
-    "middling": ("Middling", style.BLUE, "o"),
-    "high": ("High", style.GREEN, "^"),
+    "middling": ("Middling capacity", style.BLUE, "o"),
+    "high": ("High capacity", style.GREEN, "^"),
 }
 
 
@@ -19,11 +22,18 @@ def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure
     lines = _NEWS
     if levels["low"].equals(levels["high"]):
         lines = {"middling": (style.label(policy, 30), style.BLUE, "o")}
+    if len(levels) == 1:
+        names, colours, _ = zip(*lines.values(), ("Myopic", style.GREY, ""), strict=True)
+        style.named_bars(axes, names, levels.iloc[0][[*lines, "myopic"]].tolist(), colours)
+        axes.set_xlabel("Level" if scenario.horizon else "Level, the same in every period")
+        return figure
     size = 6 if len(levels) < 30 else 3
     for column, (name, colour, marker) in lines.items():
         axes.plot(levels[column], color=colour, marker=marker, ms=size, label=name)
     axes.plot(levels["myopic"], "s--", color=style.GREY, ms=size, mfc="none", label="Myopic")
     axes.margins(y=0.12)
+    if levels["middling"].nunique() == 1:  # A flat line says nothing without a scale.
+        axes.set_ylim(min(0, axes.get_ylim()[0]), 1.15 * max(1, axes.get_ylim()[1]))
     axes.yaxis.set_major_locator(style.round_ticks())
     axes.set_ylabel("Level")
     style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
@@ -41,15 +51,24 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
     if len(nodes) < len(scenario.nodes):
         title += f", the highest {len(nodes)} of {len(scenario.nodes):,}"
     listens = not levels["low"].equals(levels["high"])
-    figure, (axes,) = style.new_figure(title, height=1.7 + 0.35 * len(nodes) if is_steady else 3.8)
+    height = 1.7 + (0.65 if listens else 0.35) * len(nodes) if is_steady else 3.8
+    figure, (axes,) = style.new_figure(title, height=height)
+    if not nodes:
+        style.say(axes, "No node has a level: none orders, or each takes all that it can get.")
+        axes.axis("off")
+        return figure
     if is_steady:
         shown = levels.droplevel("period").loc[nodes]
         lines = _NEWS if listens else {"middling": ("Level", style.BLUE, "o")}
-        for size, (column, (name, colour, marker)) in zip((11, 8, 5), lines.items(), strict=False):
-            axes.plot(shown[column], range(len(nodes)), marker, ms=size, color=colour, label=name)
+        width = 0.8 / len(lines)
+        for index, (column, (name, colour, _)) in enumerate(lines.items()):
+            rows = np.arange(len(nodes)) - 0.4 + (index + 0.5) * width
+            bars = axes.barh(rows, shown[column].astype(float), width, color=colour, label=name)
+            axes.bar_label(bars, fmt="{:,.0f}", padding=3, size=9)
         axes.set_yticks(range(len(nodes)), [style.label(node, 24, lines=1) for node in nodes])
         axes.set_ylim(len(nodes) - 0.5, -0.5)
-        axes.set_xlim(left=min(0, axes.get_xlim()[0]))
+        axes.margins(x=0.1)
+        axes.grid(axis="y", visible=False)
         axes.set_xlabel("Echelon level")
     else:
         for index, node in enumerate(nodes):
@@ -67,15 +86,32 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
 def plot_value_of_aci(horizons: pd.DataFrame, scenario: Scenario) -> Figure:
     estimated = " (estimated)" if horizons["is_estimate"].any() else ""
     figure, (axes,) = style.new_figure(f"{scenario.name}: the value of ACI{estimated}")
-    values = horizons["value"]
-    bars = axes.bar(horizons.index, values.fillna(0), 0.6, color=style.BLUE)
+    values = horizons["value"].fillna(0)
+    if values.max() < _VISIBLE_SAVING:
+        shown = horizons.iloc[sorted({0, len(horizons) - 1})]
+        names = [f"ACI horizon {n}" if n else "No ACI" for n in shown.index]
+        style.named_bars(axes, names, shown["cost"].tolist(), [style.BLUE])
+        axes.set_xlabel("Optimal cost")
+        axes.set_title(_why_no_saving(horizons, scenario), loc="left", size=10)
+        figure.set_figheight(2.4)
+        return figure
+    bars = axes.bar(horizons.index, values, 0.6, color=style.BLUE)
     if len(horizons) <= 14:
-        axes.bar_label(
-            bars, ["undefined" if pd.isna(v) else f"{v:z.1%}" for v in values], padding=2
-        )
-    axes.set_ylim(0, max(0.01, 1.12 * values.fillna(0).max()))
+        axes.bar_label(bars, [f"{value:z.1%}" for value in values], padding=2)
+    axes.set_ylim(0, 1.12 * values.max())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.set_ylabel("Saving on the optimal cost without ACI")
     axes.grid(axis="x", visible=False)
     style.by_period(axes, "ACI horizon (periods announced ahead)")
     return figure
+
+
+def _why_no_saving(horizons: pd.DataFrame, scenario: Scenario) -> str:
+    if not (scenario.capacity and scenario.capacity.is_random):
+        return "Capacity is never a surprise here, so announcing it saves nothing."
+    if not scenario.aci_horizon:
+        return "Nothing is announced here. Set aci_horizon to see what that would save."
+    if len(horizons) == 1:
+        return "Only the cost without ACI could be computed."
+    notice = counted(len(horizons) - 1, "period")
+    return f"Announcing up to {notice} ahead saves less than {_VISIBLE_SAVING:.2%}."

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
@@ -74,8 +73,8 @@ def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -
     )
     planned = harms[["planned_cost"]].fillna(0).to_numpy()
     figure, (axes,) = style.new_figure(
-        "Cost, worst stress first, and regret against the best policy",
-        height=1.6 + 0.42 * len(harms),
+        "Each policy's cost, worst stress first",
+        height=max(3, 1.6 + 0.42 * len(harms)),
     )
     # One hue, so that only lightness carries meaning. Small rises still show next to huge ones.
     if is_scaled:
@@ -85,24 +84,34 @@ def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -
     else:
         shaded, scale = np.maximum(costs - planned, 0), "Above the best planned cost"
         norm = PowerNorm(0.5, 0, np.nanmax(shaded, initial=1e-9))
-    shades = mpl.colormaps["Oranges"].with_extremes(bad="#333333")
+    shades = style.shades()
     mesh = axes.pcolormesh(np.ma.masked_invalid(shaded), cmap=shades, norm=norm, ec="white", lw=2)
-    bar = figure.colorbar(mesh, label=scale, aspect=40, pad=0.01, format="{x:,.10g}")
+    bar = figure.colorbar(
+        mesh,
+        label=f"{scale} (darker is worse)" if len(harms) > 6 else scale,
+        aspect=40,
+        pad=0.01,
+        format="{x:,.10g}",
+    )
     if is_scaled:
         bar.locator = LogLocator(subs=(1, 2, 5) if np.nanmax(shaded, initial=1) < 1e3 else (1,))
         bar.minorticks_off()
     for (row, column), regret in np.ndenumerate(regrets):
-        text, dark = "diverges", True
+        text, colour = "cannot\nkeep up", "white"
         if not np.isnan(regret):
             excess = f"+{percent(regret) if is_scaled else amount(regret, 3)}" if regret else "best"
-            text = f"{amount(float(costs[row, column]), 3)}\n{excess}"
-            dark = norm(shaded[row, column]) > 0.65
-        colour = "white" if dark else "black"
+            text = amount(float(costs[row, column]), 3)
+            if len(policies) > 1:
+                text += f"\n{excess}"
+            colour = style.ink(shades(norm(shaded[row, column])))
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=colour)
     width = max(8, 54 // len(policies))
     axes.set_xticks(np.arange(len(policies)) + 0.5, [style.label(name, width) for name in policies])
     axes.set_yticks(np.arange(len(harms)) + 0.5, _stress_labels(harms))
-    footnotes = ["Regret is a share of the best planned cost."] if is_scaled else []
+    footnotes = []
+    if len(policies) > 1:
+        unit = ", as a share of the best planned cost" if is_scaled else ""
+        footnotes.append(f"+ is the cost above the row's best{unit}.")
     if harms["around_shock"].any():
         footnotes.append(_AROUND_SHOCK)
     axes.set_xlabel("\n".join(footnotes), loc="right", size=9)
@@ -117,7 +126,7 @@ def _stress_labels(harms: pd.DataFrame) -> list[str]:
     return [
         style.label(name, 30)
         + (" *" if harm["around_shock"] else "")
-        + ("" if harm["converged"] else "\n(unconverged)")
+        + ("" if harm["converged"] else "\n(not settled)")
         for name, harm in harms.iterrows()
     ]
 
@@ -133,20 +142,30 @@ def plot_shock(
 
     A network can hold stock while customers wait, so there both are drawn.
     """
-    measures = {"Mean stock (below 0: backlog)": 1}
+    measures = {"Mean stock\n(below 0: backlog)": 1}
     if is_network:
         measures = {"Customers' unmet demand": 2, "All stock, less their backlog": 1}
+    names = [style.label(policy, 24) for policy in paths]
+    is_one_period = all(len(path[0]) == 1 for path in paths.values())
     figure, panels = style.new_figure(
-        name, len(measures), height=1.6 + 1.8 * len(measures), sharex=True
+        name, len(measures), height=1.6 + 1.8 * len(measures), sharex=not is_one_period
     )
     for axes, (measure, part) in zip(panels, measures.items(), strict=True):
-        for index, (policy, path) in enumerate(paths.items()):
-            axes.plot(path[0], path[part], label=style.label(policy, 24), **style.line(index))
+        if is_one_period:
+            colours = [style.colour(index) for index in range(len(paths))]
+            style.named_bars(axes, names, [path[part][0] for path in paths.values()], colours)
+            axes.set_xlabel(measure.replace("\n", " "))
+            continue
+        for index, path in enumerate(paths.values()):
+            axes.plot(path[0], path[part], label=names[index], **style.line(index))
+        if not any(path[part].any() for path in paths.values()):
+            style.say(axes, "0 in every period")
         for index, shock in enumerate(shocks):
             span = shock.first - 0.5, min(shock.last, path[0][-1]) + 0.5
             axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Shock")
         axes.axhline(0, color="black", lw=0.8)
         axes.set_ylabel(measure)
-    style.by_period(axes)
-    style.legend_below(figure, axes, 5)
+    if not is_one_period:
+        style.by_period(axes)
+        style.legend_below(figure, axes, 5)
     return figure

@@ -1,15 +1,17 @@
 """The look that every figure shares."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from simulator.output.wording import printable
+from simulator.output.wording import NONE, amount, printable
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -25,6 +27,17 @@ def colour(index: int) -> str:
 def line(index: int) -> dict[str, Any]:
     """A colour and a dash, so that lines differ in print too, and where they overlap."""
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.8}
+
+
+def shades(*, more_is_better: bool = False) -> Colormap:
+    """For every heat map: one hue, darker for worse, and darkest where a policy diverges."""
+    return mpl.colormaps["Oranges_r" if more_is_better else "Oranges"].with_extremes(bad="#333333")
+
+
+def ink(background: Any) -> str:
+    """The colour of text that can be read on an RGBA `background`."""
+    red, green, blue, _ = background
+    return "white" if 0.3 * red + 0.59 * green + 0.11 * blue < 0.5 else "black"
 
 
 def label(text: object, width: int = 70, lines: int = 3) -> str:
@@ -65,6 +78,28 @@ def round_ticks(most: int = 8, *, whole: bool = True) -> MaxNLocator:
 def by_period(axes: Axes, name: str = "Period") -> None:
     axes.set_xlabel(name)
     axes.xaxis.set_major_locator(round_ticks())
+
+
+def named_bars(
+    axes: Axes, names: Sequence[str], values: Sequence[float], colours: Sequence[str]
+) -> None:
+    """A bar and its figure for each name: for when there is too little to draw a line through."""
+    bars = axes.barh(range(len(names)), [x if x == x else 0 for x in values], 0.6, color=colours)
+    texts = [NONE if x != x else f"{x:z,.0f}" if x == round(x) else amount(x, 3) for x in values]
+    axes.bar_label(bars, texts, padding=4)
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    low, high = min(0, *bars.datavalues), max(0, *bars.datavalues)  # type: ignore[misc]
+    room = 0.2 * (high - low) or 1
+    axes.set_xlim(low - room if low else 0, high + room)
+    axes.xaxis.set_major_locator(round_ticks(5, whole=False))
+    axes.grid(axis="y", visible=False)
+
+
+def say(axes: Axes, text: str) -> None:
+    """Why there is nothing to see in a panel."""
+    box = {"facecolor": "white", "edgecolor": "none"}
+    axes.text(0.5, 0.7, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
 
 
 def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:

@@ -8,18 +8,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from simulator.figures import style
 from simulator.output.wording import NONE, amount
 
 _MOST_PANELS, _MOST_TICKS, _MOST_MARKERS = 24, 8, 30
+_MORE_IS_BETTER = ("fill_rate", "in_stock_rate", "value_of_aci", "printed_value_of_aci")
 
 
 def plot_lines(table: pd.DataFrame, keys: list[str], measure: str, title: str) -> Figure:
     """A line for each policy along the first of `keys`."""
     x, policies = keys[0], list(table["policy"].unique())
     values = _ordered(table[x])
+    if len(values) == 1:
+        return _plot_bars(table, keys, measure, title)
     is_number = pd.api.types.is_numeric_dtype(table[x]) and table[x].notna().all()
     places = {value: value if is_number else index for index, value in enumerate(values)}
     # Across many keys, one scale would flatten every line.
@@ -47,27 +51,59 @@ def plot_lines(table: pd.DataFrame, keys: list[str], measure: str, title: str) -
     return figure
 
 
+def _plot_bars(table: pd.DataFrame, keys: list[str], measure: str, title: str) -> Figure:
+    """Where one value leaves no line to draw."""
+    figure, panels = _panels(table, keys, title, most_columns=2)
+    for axes, part in panels:
+        names = [style.label(policy, 24) for policy in part["policy"]]
+        colours = [style.colour(index) for index in range(len(part))]
+        style.named_bars(axes, names, part[measure].astype(float).tolist(), colours)
+        if f"{measure}_low" in part and part[f"{measure}_low"].notna().any():
+            # Just below the bars, clear of their figures.
+            rows = np.arange(len(part)) + 0.38
+            axes.hlines(rows, part[f"{measure}_low"], part[f"{measure}_high"], color="black")
+            axes.set_xlim(right=max(axes.get_xlim()[1], part[f"{measure}_high"].max()))
+        axes.set_xlabel(measure.replace("_", " ").capitalize())
+    return figure
+
+
 def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str) -> Figure:
     """The first two of `keys` on the axes, or the only one against the policies."""
     x, y, *others = [*keys, "policy"]
     across, up = _ordered(table[x]), _ordered(table[y])
-    scale = Normalize(table[measure].min(), table[measure].max())
+    is_good = measure.removesuffix("_low").removesuffix("_high") in _MORE_IS_BETTER
+    shades = style.shades(more_is_better=is_good)
+    low, high = table[measure].min(), table[measure].max()
+    if low == high:  # With nothing worse, all are light.
+        room = abs(low) or 1
+        low, high = (low - room, high) if is_good else (low, high + room)
+    scale = Normalize(low, high)
     figure, panels = _panels(table, others, title, most_columns=2)
     for axes, part in panels:
         cells = np.full((len(up), len(across)), np.nan)
         rows, columns = pd.Index(up).get_indexer(part[y]), pd.Index(across).get_indexer(part[x])
         cells[rows, columns] = part[measure]
-        image = axes.imshow(cells, norm=scale, cmap="viridis", origin="lower", aspect="auto")
+        image = axes.imshow(cells, norm=scale, cmap=shades, origin="lower", aspect="auto")
+        diverges = np.zeros(cells.shape, bool)
+        diverges[rows, columns] = part["status"] == "diverges"
+        # A cell with no figure for any other reason is neither good nor bad.
+        for row, column in np.argwhere(np.isnan(cells) & ~diverges):
+            corner = column - 0.5, row - 0.5
+            axes.add_patch(Rectangle(corner, 1, 1, fc="white", ec="#cccccc", hatch="//", lw=0))
         if max(cells.shape) <= _MOST_TICKS:
             for (row, column), value in np.ndenumerate(cells):
                 text = NONE if math.isnan(value) else amount(value, 3)
-                ink = "white" if not math.isnan(value) and scale(value) < 0.55 else "black"
+                ink = "black" if math.isnan(value) else style.ink(shades(scale(value)))
+                if diverges[row, column]:
+                    text, ink = "diverges", "white"
                 axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
         axes.grid(visible=False)
         _name_ticks(axes.xaxis, across)
         _name_ticks(axes.yaxis, up)
     _name_axes(panels, x, y)
     name = measure.replace("_", " ").capitalize()
+    is_bad = any(word in measure for word in ("cost", "backlog", "gap"))
+    name += " (darker is worse)" if is_good or is_bad else " (darker is more)"
     figure.colorbar(image, ax=[axes for axes, _ in panels], label=name, aspect=40)
     return figure
 
