@@ -101,7 +101,10 @@ NodesCsv = Annotated[
 PlotNetwork = Annotated[
     Path | None, picture_option("--plot-network", "Draw a network with its stock and service.")
 ]
-Report = Annotated[Path | None, file_option("--report", "Write a self-contained HTML page.")]
+Report = Annotated[Path | None, file_option("--report", "Write an HTML page for a manager.")]
+Currency = Annotated[
+    str | None, typer.Option(metavar="SIGN", help="Write the report's costs with, say, EUR or $.")
+]
 
 
 def changes(assignments: list[str] | None) -> dict[str, Any] | None:
@@ -125,6 +128,16 @@ def refuse(reason: str, **given: object) -> None:
     for name, value in given.items():
         if value is not None:
             raise InputError(f"--{name.replace('_', '-')} {reason}")
+
+
+def check_currency(currency: str | None, report: Path | None) -> None:
+    """Stop, before any work is done, if the report could not use `currency`."""
+    if report is None:
+        refuse("applies to the report. Add --report FILE.html.", currency=currency)
+    elif currency is not None:
+        from simulator.report.money import Money
+
+        Money(currency)
 
 
 def describe_actual(assignments: list[str] | None) -> list[str]:

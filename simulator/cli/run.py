@@ -47,6 +47,7 @@ def run(
         Path | None, picture_option("--plot-bullwhip", "Plot the orders up a chain.")
     ] = None,
     report: options.Report = None,
+    currency: options.Currency = None,
 ) -> None:
     """Simulate policies on the same draws, and compare them."""
     from scenarios import InputError
@@ -56,6 +57,7 @@ def run(
     from simulator.report import tables
     from simulator.studies.comparing.tables import overview
 
+    options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
     if plot_warmup and scenario.horizon:
         raise InputError("--plot-warmup applies to the long run. Add --set periods=infinite.")
@@ -90,7 +92,7 @@ def run(
         terminal.save_figure(result.plot_warmup, plot_warmup)
         terminal.save_figure(result.plot_network, plot_network)
         terminal.save_figure(result.plot_bullwhip, plot_bullwhip)
-        terminal.save_report(result, report)
+        terminal.save_report(result, report, currency)
 
     facts = result.to_dict()
     if as_json:

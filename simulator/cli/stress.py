@@ -46,6 +46,7 @@ def stress(
         Path | None, options.picture_option("--plot-worst-stresses", "Plot what hurts most.")
     ] = None,
     report: options.Report = None,
+    currency: options.Currency = None,
 ) -> None:
     """What each policy costs when the plan turns out wrong."""
     import simulator
@@ -54,6 +55,7 @@ def stress(
     from simulator.report import tables
     from simulator.studies.stress_test import tables as stress_tables
 
+    options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
     if breaking_point and (stresses or actual or plot or plot_worst_stresses or report):
         raise InputError("--breaking-point goes without --stress, --actual, plots and --report.")
@@ -83,7 +85,7 @@ def stress(
             terminal.save(test.to_csv, csv)
             terminal.save_figure(test.plot, plot)
             terminal.save_figure(test.plot_worst_stresses, plot_worst_stresses)
-            terminal.save_report(test, report)
+            terminal.save_report(test, report, currency)
             facts = test.to_dict()
             shown = (stress_tables.details if stresses or actual else stress_tables.overview)(facts)
 

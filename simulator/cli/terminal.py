@@ -80,10 +80,10 @@ def save_figure(draw: Callable[[], "Figure"], path: Path | None) -> None:
         save(lambda file: draw().savefig(file, dpi=150), path)
 
 
-def save_report(result: "Comparison | StressTest", path: Path | None) -> None:
+def save_report(result: "Comparison | StressTest", path: Path | None, currency: str | None) -> None:
     if path is not None:
         _draw_off_screen()
-        save(lambda file: simulator.write_report(result, file), path)
+        save(lambda file: simulator.write_report(result, file, currency=currency), path)
 
 
 def _draw_off_screen() -> None:

@@ -1,154 +1,134 @@
-"""One self-contained HTML page for a comparison or a stress test."""
+"""One self-contained HTML page for a comparison, a backtest or a stress test."""
 
-import base64
-import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
-import matplotlib.pyplot as plt
 import tomli_w
-from matplotlib.figure import Figure
 
+from scenarios import InputError, Scenario
 from simulator.output.files import PathLike
-from simulator.output.wording import printable
-from simulator.report import tables
-from simulator.studies.comparing import node_tables
+from simulator.output.wording import counted, printable
+from simulator.report import comparison, glossary, stress
+from simulator.report.caveats import reworded
+from simulator.report.money import Money
+from simulator.report.parts import Picture, Section, Table
+from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
-from simulator.studies.comparing.tables import totals
-from simulator.studies.stress_test import tables as stress_tables
 from simulator.studies.stress_test.findings import StressTest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
 
 
-class _Picture(NamedTuple):
-    source: str
-    description: str
-
-
-def write_report(result: Comparison | StressTest, path: PathLike) -> None:
-    """Write one self-contained page: the verdict, figures, tables, and how to repeat the study.
+def write_report(
+    result: Comparison | StressTest, path: PathLike, *, currency: str | None = None
+) -> None:
+    """Write one self-contained page for a manager: what to do, why, and how to repeat the study.
 
     Parameters
     ----------
     result
-        A comparison or a stress test.
+        A comparison, a backtest or a stress test.
     path
         The HTML file to write. One that exists is replaced.
+    currency
+        A sign or a code to write before costs, such as `"€"` or `"CHF"`. Nothing is converted.
 
     Examples
     --------
     >>> from simulator import compare, write_report
-    >>> write_report(compare("peak-season", "myopic"), "report.html")
+    >>> write_report(compare("peak-season", "myopic"), "report.html", currency="€")
     """
-    facts = result.to_dict()
+    if not isinstance(result, Comparison | StressTest):
+        raise InputError(
+            f"A report is of compare, backtest or stress, not of a {type(result).__name__}."
+        )
+    money, facts = Money(currency), result.to_dict()
     files = {"The scenario": facts["scenario"]}
     if isinstance(result, StressTest):
-        kind, sections = "Stress test", _stress_sections(result, facts)
+        story = stress.story(result, facts, money)
         keys = ("name", "actual", "shocks")
         stresses = [{k: each[k] for k in keys if each[k]} for each in facts["stresses"][1:]]
         files["The stresses"] = {"stresses": stresses}
-        policies = [cell["policy"] for cell in facts["stresses"][0]["policies"]]
     else:
-        kind, sections = "Policy comparison", _comparison_sections(result)
+        story = comparison.story(result, facts, money)
         if facts["actual"]:
             files["The actual world"] = facts["actual"]
-        policies = [outcome.name for outcome in result.outcomes]
+    caveats = reworded(result.notes, facts["left_out"])
+    if facts.get("actual") and not isinstance(result, Backtest):
+        caveats.doubts.insert(0, "These figures are for a world that differs from the plan.")
 
+    policies = ", ".join(policy.name for policy in result._lineup.policies)
+    settings = {**{key: facts[key] for key in _SETTINGS}, "policies": policies}
+    unit = "period"
+    if isinstance(result, Backtest):
+        settings["records"], unit = result.replayed.describe(), result.replayed.per
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["picture"] = lambda block: isinstance(block, Picture)
     page = environment.get_template("page.html").render(
-        kind=kind,
+        story=story,
         scenario=result.scenario,
-        subtitle=tables.describe(result.scenario),
-        effort=tables.describe_run(facts),
-        is_changed=bool(facts.get("actual")),
-        verdict=result.verdict,
-        notes=result.notes,
-        sections=sections,
-        settings={**{key: facts[key] for key in _SETTINGS}, "policies": ", ".join(policies)},
+        steps=[*caveats.first_steps, *story.steps],
+        caveats=caveats,
+        sections=_explained_once(story.sections),
+        setting=_setting(result.scenario, unit) | _chance(facts),
+        settings=settings,
         files={title: tomli_w.dumps(content) for title, content in files.items()},
     )
     Path(path).write_text(page, encoding="utf-8")
 
 
-def _stress_sections(result: StressTest, facts: Mapping[str, Any]) -> list[dict[str, Any]]:
-    hurts: dict[str, Any] = {
-        "title": "What hurts",
-        "text": "Each policy was prepared for the plan, then run in worlds that differ from it. "
-        "No choice among these policies avoids the costs shown here.",
-        "pictures": [],
-        "tables": [],
+def _explained_once(sections: Sequence[Section]) -> list[Section]:
+    """Each term is explained below the first table that has it."""
+    known: set[str] = set()
+
+    def trimmed(table: Table) -> Table:
+        terms = {name: line for name, line in table.terms.items() if name not in known}
+        known.update(terms)
+        return table._replace(terms=terms)
+
+    return [
+        each._replace(blocks=[trimmed(b) if isinstance(b, Table) else b for b in each.blocks])
+        for each in sections
+        if each.blocks
+    ]
+
+
+def _setting(plan: Scenario, unit: str) -> dict[str, str]:
+    """The few facts of the plan that a reader needs."""
+    lines = {
+        "Policy": "A rule for how much to order, and when.",
+        "Time covered": f"{counted(plan.horizon, unit)}." if plan.horizon else "The long run.",
     }
-    if facts["worst_stresses"]:
-        hurts["pictures"] = [_picture(result.plot_worst_stresses(), "Cost and fill rate by stress")]
-        hurts["tables"] = [stress_tables.worst_stresses(facts)]
-    return [
-        hurts,
-        {
-            "title": "Which policy is safest",
-            "text": "Under each stress, all policies met the same draws.",
-            "pictures": [_picture(result.plot(), "Heat map of cost by policy and stress")],
-            "tables": [stress_tables.ranking(facts)],
-        },
-        {
-            "title": "Through a shock",
-            "text": "Figures at the close of each period, averaged over the replications.",
-            "pictures": [
-                _picture(result.plot_shock(name), f"Mean stock by period: {name}")
-                for name in result.shocks
-            ],
-            "tables": [],
-        },
-        {
-            "title": "Every stress in figures",
-            "text": "Fill rate is the share of demand met at once. Worst 5% is the mean cost of "
-            f"the worst twentieth of {'runs' if result.scenario.horizon else 'periods'}. A policy "
-            "has recovered after the last period with more demand unmet than without the shock.",
-            "pictures": [],
-            "tables": stress_tables.details(facts),
-        },
-    ]
+    if plan.nodes:
+        network = plan.network
+        lines["Stock points"] = f"{len(network):,}, of which {len(network.shops):,} with customers."
+    else:
+        typical = "" if isinstance(plan.lead_time, int) else " on average"
+        wait = f"{counted(plan.mean_lead_time, unit)} from order to delivery{typical}."
+        lines["Lead time"] = wait if plan.lead_time != 0 else "Orders arrive at once."
+    notice = f"Here it gives notice {counted(plan.aci_horizon, unit)} ahead."
+    if plan.capacity is None:
+        notice = "Here its capacity is unlimited, so there is nothing to announce."
+    elif not plan.aci_horizon:
+        notice = "Here it gives no notice."
+    return lines | {"ACI": f"{glossary.ACI} {notice}"}
 
 
-def _comparison_sections(result: Comparison) -> list[dict[str, Any]]:
-    runs = [_picture(result.plot_trace(), "One replication of the first policy")]
-    if not result.scenario.horizon:
-        runs.append(_picture(result.plot_warmup(), "Mean cost by period, with the warm-up marked"))
-    facts, by_node = result.to_dict(), []
-    if any(outcome.nodes for outcome in result.outcomes):
-        by_node = [
-            _picture(result.plot_network(), "The network, with each node's stock and fill rate"),
-            _picture(result.plot_bullwhip(), "Orders from the customers up to the top"),
-        ]
-    return [
-        {
-            "title": "Cost and service",
-            "text": "All policies met the same demand and the same capacity.",
-            "pictures": [_picture(result.plot(), "Each policy's cost and fill rate")],
-            "tables": totals(facts),
-        },
-        {
-            "title": "Node by node",
-            "text": "Where stock lies, and how orders vary on their way up from the customers.",
-            "pictures": by_node,
-            "tables": node_tables.by_node(facts["policies"]),
-        },
-        {"title": "Period by period", "text": "", "pictures": runs, "tables": []},
-    ]
-
-
-def _picture(figure: Figure, description: str) -> _Picture:
-    """An image, rather than inline SVG, so that nothing in a label can become markup."""
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=170)
-    plt.close(figure)
-    return _Picture(
-        f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}", description
-    )
+def _chance(facts: Mapping[str, Any]) -> dict[str, str]:
+    if facts["replications"] == 1 and not facts["batches"]:
+        return {}
+    runs = counted(facts["replications"], "simulated run")
+    if facts["length"]:
+        runs += f" of {counted(facts['length'], 'period')}"
+    return {
+        "±": f"The margin for chance in a figure from {runs}, at {100 * facts['confidence']:g}% "
+        "confidence. It does not cover errors in the plan's own figures."
+    }

@@ -58,13 +58,16 @@ def test_names_stay_text_in_the_terminal(acisim, awkward, tmp_path):
 
 
 def test_the_page_opens_in_a_browser_with_no_request_and_no_script(test, tmp_path, page):
-    write_report(test, tmp_path / "report.html")
+    write_report(test, tmp_path / "report.html", currency="<i>$x$")
     requests = []
     page.on("request", lambda request: requests.append(request.url))
     page.goto((tmp_path / "report.html").as_uri())
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
-    assert page.locator("script").count() == 0
-    assert page.locator("header p").first.inner_text() == test.verdict
+    assert page.locator("script, i").count() == 0
+    assert page.locator("h2").first.inner_text() == "What to do"
+    assert "<i>$x$" in page.inner_text("#advice")
+    page.set_viewport_size({"width": 375, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
     assert all(name in page.inner_text("main") for name in NAMES)
     widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
     assert len(widths) == 2 + len(NAMES)

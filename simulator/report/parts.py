@@ -1,0 +1,63 @@
+"""What a page is made of."""
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import matplotlib.pyplot as plt
+from matplotlib.figure import Figure
+
+
+class Step(NamedTuple):
+    """One thing to do, and the figures behind it."""
+
+    action: str
+    reason: str
+    aside: str = ""
+
+
+class Picture(NamedTuple):
+    title: str
+    source: str
+    caption: str
+
+
+class Table(NamedTuple):
+    """`terms` explain its names and measures. Those that the page has explained are skipped."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    terms: Mapping[str, str] = {}
+
+
+Block = str | Table | Picture
+
+
+class Section(NamedTuple):
+    """A heading and its paragraphs, tables and pictures. A folded one opens on a click."""
+
+    title: str
+    blocks: Sequence[Block]
+    is_folded: bool = False
+
+
+class Story(NamedTuple):
+    """All that differs between the pages of different studies."""
+
+    kind: str
+    steps: Sequence[Step]
+    basis: str
+    sections: Sequence[Section]
+
+
+def picture(title: str, figure: Figure, caption: str = "") -> Picture:
+    """An image, rather than inline SVG, so that nothing in a label can become markup."""
+    figure.suptitle("", visible=False)  # As text, the title can wrap on a small screen.
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=170)
+    plt.close(figure)
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return Picture(title, source, caption)

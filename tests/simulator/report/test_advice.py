@@ -1,0 +1,112 @@
+"""What the page tells a manager to do, and in which words."""
+
+import re
+from html import unescape
+
+import pytest
+
+import scenarios
+from policies import Myopic, Optimal
+from scenarios import InputError
+from simulator import compare, solve, stress, write_report
+from simulator.report import advice, glossary
+from simulator.report import stress as stress_page
+from simulator.report.caveats import reworded
+from simulator.report.money import Money
+
+JARGON = r"\bdraws?\b|coarser grid|replication|unconverged|diverge|regret|warm-up"
+
+
+def steps(result):
+    return advice.steps(result, advice.standing_of(result), Money("€"))
+
+
+def test_the_advice_quotes_the_exact_costs(peak):
+    (step,) = steps(compare(peak, ["myopic", "optimal"], replications=50))
+    assert step.action == "Order by the policy “optimal”."
+    assert "€68.97 over 6 periods" in step.reason
+    assert "€113.09 (62.1%) less than “myopic”" in step.reason
+
+
+@pytest.mark.parametrize(
+    ("policies", "replications", "action"),
+    [
+        (["optimal"], 50, "Compare “optimal” with another"),
+        (["optimal", "myopic"], 1, "Do not choose yet"),
+        (["optimal", "lookahead", "myopic"], 200, r"Order by the policy “\w+” or “\w+”\."),
+    ],
+)
+def test_no_winner_is_named_beyond_the_figures(peak, policies, replications, action):
+    result = compare(peak, policies, replications=replications, exact_costs=False)
+    assert re.match(action, steps(result)[0].action)
+    assert "myopic" not in steps(result)[0].action
+
+
+def test_figures_that_have_not_settled_choose_nothing():
+    plan = scenarios.load("tight-capacity").with_changes({"initial_inventory": 1000})
+    settings = {"warmup": 0, "length": 50, "replications": 3, "exact_costs": False}
+    result = compare(plan, ["myopic", "heuristic"], **settings)
+    assert [step.action for step in steps(result)] == [
+        "Do not choose yet: ask for a longer simulation."
+    ]
+    doubts = " ".join(reworded(result.notes).doubts)
+    assert "to settle" in doubts
+    assert not re.search(JARGON, doubts)
+
+
+def test_a_cheap_policy_with_poor_service_is_questioned(peak):
+    plan = peak.with_changes({"costs.backorder": 0.5})
+    _, step = steps(compare(plan, ["myopic", "base-stock:level=40"], replications=50))
+    assert step.action.startswith("Decide whether a fill rate of")
+    assert "“base-stock:level=40” meets" in step.reason
+
+
+def test_a_stress_that_saves_money_is_nothing_to_guard_against(peak):
+    test = stress(peak, "myopic", stresses="Demand 20% lower", replications=50)
+    assert stress_page._guard(test, Money())[0].action.startswith("No stress tested")
+    assert "another policy" in stress_page._choose(test, Money()).action
+
+
+def test_a_fitted_page_keeps_its_caveats_in_plain_words(tmp_path):
+    plan = scenarios.fit([41, 66, 70, 52, 39], capacity_ratio=1.5).scenario
+    result = compare(plan, ["optimal:step=4", "myopic"], replications=10, exact_costs=False)
+    result.notes.append("A <new> kind of note.")
+    write_report(result, tmp_path / "r.html", currency="CHF")
+    html = (tmp_path / "r.html").read_text(encoding="utf-8")
+    body = html[html.index("<main>") : html.index("For the analyst")]
+    text = unescape(re.sub("<[^>]+>", " ", body))
+    wanted = ["made-up figures", "CHF\xa0", "only 5 records", "steps of 4 units", "A <new> kind"]
+    places = [text.index(each) for each in wanted]
+    assert places == sorted(places)
+    assert places[-1] < text.index("Why")
+    assert "Advance capacity information" in text
+    assert "CVaR" in text
+    assert not re.search(JARGON, text, re.I)
+
+
+def test_a_policy_is_explained_by_what_it_is_and_not_by_its_name(peak):
+    impostor, solver = type("Mine", (Myopic,), {"name": "lookahead"})(), Optimal()
+    solver._why_inexact = "its table is too large"
+    mine, inexact = glossary.policy_lines([impostor, solver], peak).values()
+    assert mine == "A rule supplied for this study."
+    assert "orders like lookahead" in inexact
+
+
+@pytest.mark.parametrize(
+    ("currency", "cost", "text"),
+    [
+        ("$", -1234.5, "−$1,234"),
+        ("EUR", 2, "EUR\xa02.00"),
+        (None, 0.00123, "0.0012"),
+        ("£", 0, "£0"),
+    ],
+)
+def test_money(currency, cost, text):
+    assert Money(currency)(cost) == text
+
+
+def test_bad_arguments_are_refused_before_any_work(acisim, peak, tmp_path):
+    assert "Add --report" in acisim("run", "peak-season", "--currency", "$").err
+    assert "currency must" in acisim("stress", "x", "--report", "r.html", "--currency", " ").err
+    with pytest.raises(InputError, match="not of a Solution"):
+        write_report(solve(peak, "myopic"), tmp_path / "r.html")
