@@ -61,6 +61,7 @@ class Options(Table):
 
     @property
     def item_names(self) -> tuple[str, ...]:
+        """The names in `item`, whether it holds none, one or several."""
         return (self.item,) if isinstance(self.item, str) else tuple(self.item or ())
 
 
