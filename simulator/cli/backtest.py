@@ -34,6 +34,8 @@ def backtest(
     plot_trace: Annotated[
         Path | None, options.picture_option("--plot-trace", "Plot the cheapest one's.")
     ] = None,
+    report: options.Report = None,
+    currency: options.Currency = None,
 ) -> None:
     """Replay a sales history against each policy."""
     import simulator
@@ -42,7 +44,8 @@ def backtest(
     from simulator.report import tables
     from simulator.studies.comparing.tables import replay
 
-    histories.protect(csv, trace, plot_trace)
+    options.check_currency(currency, report)
+    histories.protect(csv, trace, plot_trace, report)
     with terminal.working():
         result = simulator.backtest(
             **histories.arguments(),
@@ -57,6 +60,7 @@ def backtest(
         terminal.save(result.to_csv, csv)
         terminal.save(lambda path: write_csv(result.trace(), path), trace)
         terminal.save_figure(result.plot_trace, plot_trace)
+        terminal.save_report(result, report, currency)
 
     facts = result.to_dict()
     if as_json:
