@@ -13,7 +13,7 @@ def plot_replay(trace: pd.DataFrame, records: Records, title: str) -> Figure:
     if "node" in trace:
         added = dict.fromkeys(["shipped", "demand", "lost", "net_inventory", "stock"], "sum")
         trace = trace.groupby("period", as_index=False).agg(added | {"capacity": "max"})
-    figure = plot_trace(trace, title)
+    figure = plot_trace(trace, title, records.per)
     if records.spacing:
 
         def date(period: float, _: object) -> str:

@@ -8,29 +8,25 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from scenarios import Records
 from scenarios.network import Network
 from scenarios.pmf import Floats
 from simulator.figures import style
 from simulator.figures.route import MOST_PANELS, main_route
 
 
-def plot_trace(trace: pd.DataFrame, title: str, records: Records | None = None) -> Figure:
-    """With the `records` that were replayed, the periods go by their dates."""
+def plot_trace(trace: pd.DataFrame, title: str, unit: str = "period") -> Figure:
     figure, (flows, stock) = style.new_figure(title, rows=2, height=5.2, sharex=True)
     _draw_point(flows, stock, trace, 6 if len(trace) < 40 else 3)
-    flows.set_ylabel(f"Units a {records.per if records else 'period'}")
+    flows.set_ylabel(f"Units a {unit}")
     stock.set_ylabel("Units at the close")
-    _by_time(stock, len(trace), records, 6)
+    style.by_period(stock)
     for axes in (flows, stock):
         axes.yaxis.set_major_locator(style.round_ticks(6))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure
 
 
-def plot_network_trace(
-    network: Network, trace: pd.DataFrame, title: str, records: Records | None = None
-) -> Figure:
+def plot_network_trace(network: Network, trace: pd.DataFrame, title: str) -> Figure:
     """A row for each node or, if they are many, for the main route or the busiest items."""
     shown = network.top_down if len(network) <= MOST_PANELS else main_route(network)
     if len(network) > MOST_PANELS and len(network.shops) == len(network):
@@ -43,14 +39,11 @@ def plot_network_trace(
     for node, flows, stock in zip(shown, panels[::2], panels[1::2], strict=True):
         _draw_point(flows, stock, trace[node :: len(network)], 2.5)
         name = style.label(network[node].name, 22, lines=1)
-        for axes, what in (
-            (flows, f"units a {records.per if records else 'period'}"),
-            (stock, "at the close"),
-        ):
+        for axes, what in ((flows, "units a period"), (stock, "at the close")):
             axes.set_title(f"{name}: {what}", loc="left", size=10)
             axes.yaxis.set_major_locator(style.round_ticks(4))
     for axes in panels[-2:]:
-        _by_time(axes, len(trace) // len(network), records, 3)
+        style.by_period(axes)
     keys = {
         name: handle
         for axes in panels
@@ -60,17 +53,6 @@ def plot_network_trace(
         keys.values(), keys, loc="outside lower center", ncols=6, frameon=False, title=part
     )
     return figure
-
-
-def _by_time(axes: Axes, periods: int, records: Records | None, most_ticks: int) -> None:
-    if records is None:
-        style.by_period(axes)
-        return
-    # By place, not on a calendar: a replay closes up any gap in the records.
-    places = range(0, min(periods, len(records)), math.ceil(periods / most_ticks))
-    dates = [records.label(records.periods[place]).removeprefix("period ") for place in places]
-    axes.set_xticks([place + 1 for place in places], dates)
-    axes.set_xlabel(records.per.capitalize())
 
 
 def _draw_point(flows: Axes, stock: Axes, trace: pd.DataFrame, dot: float) -> None:

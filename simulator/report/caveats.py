@@ -92,6 +92,23 @@ _REWORDINGS = [
         r"To fit the season, \3",
     ),
     (
+        r"(.+) moves, and is forecast for (.+?), after which its lists start again\. (.+?\.) "
+        r"The forecast's own error lasts, .+",
+        r"\1 is rising or falling, and is forecast for \2 only. If the forecast is off it will "
+        "stay off, so the risk is greater than these figures show.",
+        r"The forecast starts again after \2. \3",
+    ),
+    (
+        r"(.+ shifted in .+ since\.) (If that will not last, give --trend none\.)",
+        r"\1 Check that the shift will last.",
+        r"\1 \2",
+    ),
+    (
+        r"(.+ from the first record to the last\. This fit plans for the average): (.+)",
+        r"\1, so it may be far from today's level.",
+        r"To follow the trend, \2",
+    ),
+    (
         r"Drawn from the plan, for want of records: (.+)\.",
         r"There are no records of \1, so the plan's assumptions were simulated instead.",
         "",

@@ -137,6 +137,8 @@ def _periods(result: Comparison, name: str) -> list[Picture]:
     caption = "This is an example, and not a forecast."
     if isinstance(result, Backtest):
         title, caption = f"What {name} would have done", "Demand is as recorded."
+        if result.scenario.nodes:
+            caption += " All stock points are added up."
         if len(result._experiment.design.replications) > 1:
             caption += " What has no records is from one simulated run."
     caption += " Backlog is demand that is waiting to be met."

@@ -110,3 +110,18 @@ def test_bad_arguments_are_refused_before_any_work(acisim, peak, tmp_path):
     assert "currency must" in acisim("stress", "x", "--report", "r.html", "--currency", " ").err
     with pytest.raises(InputError, match="not of a Solution"):
         write_report(solve(peak, "myopic"), tmp_path / "r.html")
+
+
+def test_a_backtest_reports_what_would_have_happened(acisim, tmp_path):
+    sales = [5] * 9 + [5, 8, 4]
+    rows = "".join(f"2024-{month:02},{units}\n" for month, units in enumerate(sales, 1))
+    (tmp_path / "shop.csv").write_text(f"month,sold\n{rows}", encoding="utf-8")
+    line = "backtest shop.csv --holdout 3 --set lead_time=0 --set initial_inventory=0"
+    line += " --set costs.holding=2 --policy base-stock:level=20 --policy base-stock:level=8"
+    acisim(*line.split(), "--report", "r.html", "--currency", "£")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Shortlist the policy “base-stock:level=8”" in page
+    assert "would have cost £14.00 over 3 months" in page  # It holds 3, 0 and 4 units.
+    assert "3 months, 2024-10 to 2024-12" in page
+    assert acisim(*line.split(), "--report", "shop.csv").status
+    assert (tmp_path / "shop.csv").read_text(encoding="utf-8").endswith(rows)
