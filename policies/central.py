@@ -123,7 +123,7 @@ class EchelonPolicy(CentralPolicy):
         tables = Tables(
             nodes,
             fixed.orderings,
-            np.array(network.top_down, np.int64),
+            np.array(network.top_down, np.uint32),
             len(network.tops),
             fixed.levels,
             fixed.rows,
@@ -148,12 +148,13 @@ class EchelonPolicy(CentralPolicy):
         if model is None or self.top_levels is None:
             return ahead
         periods, announced = outlook.periods, outlook.announced * self.layout.good
+        if not model.is_finite:
+            own = self.layout.top_levels[(periods - 1) % model.stages if model.stages > 1 else 0]
+            return np.asarray(self.top_levels(periods, announced) - own)
         # The top's own horizon ends with the last order that can reach a customer.
-        widths = np.full(len(periods), announced.shape[1])
-        if model.is_finite:
-            widths = np.minimum(widths, model.stages - periods)
+        widths = np.minimum(announced.shape[1], model.stages - periods)
         for width in np.unique(widths[widths >= 0]):
             rows = widths == width
             levels = self.top_levels(periods[rows], announced[rows, :width])
-            ahead[rows] = levels - self.layout.top_levels[(periods[rows] - 1) % model.stages]
+            ahead[rows] = levels - self.layout.top_levels[periods[rows] - 1]
         return ahead

@@ -15,7 +15,7 @@ from policies.state import State
 from scenarios import Scenario
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import decision_kernel
+from scenarios.runtime.jit import borrowed, decision_kernel
 
 
 class OrderUpTo(Policy):
@@ -189,6 +189,7 @@ def _to_targets(ordering: Ordering, seen: Seen, memory: Floats, orders: Floats) 
 
 @decision_kernel
 def _to_schedules(tables: _Schedules, seen: Seen, memory: Floats, orders: Floats) -> None:
+    tables, seen = borrowed((tables, seen))
     for k in range(len(orders)):
         node, start, cycle = (
             seen.nodes[k],

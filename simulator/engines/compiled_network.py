@@ -60,7 +60,7 @@ def _lay_out(world: World) -> tuple[Fixed, Any]:
             *(point.lost_sales, point.yield_rate),
         )
         first = last
-    top_down = np.array(network.top_down, np.int64)
+    top_down = np.array(network.top_down, np.uint32)
     fixed = Fixed(
         links, top_down, len(network.tops), world.horizon or UNLIMITED, world.window, world.on_time
     )

@@ -17,10 +17,18 @@ from simulator.engines.world import Draws
 
 callable_in_kernels(takes_orders)
 
-# A node supplies those from entry `first` to entry `last` of the nodes from the top down.
-_WHOLE = ("supplier", "first", "last", "lead_time", "order_delay", "smallest", "multiple", "every")
+# Unsigned indices spare Numba its check for negative ones.
 LINK = np.dtype(
-    [*((key, np.int64) for key in (*_WHOLE, "lost_sales")), ("yield_rate", float)], align=True
+    [
+        ("supplier", np.int64),
+        # It supplies those from entry `first` to entry `last` of the nodes from the top down.
+        ("first", np.uint32),
+        ("last", np.uint32),
+        *((key, np.int64) for key in ("lead_time", "order_delay", "smallest", "multiple", "every")),
+        ("lost_sales", np.int64),
+        ("yield_rate", float),
+    ],
+    align=True,
 )
 BOOKS = np.dtype(
     [
@@ -43,7 +51,7 @@ _ORDER, _SHIPPED, _ARRIVED, _DEMAND, _SERVED, _NET, _IN_TRANSIT, _PLACED, _HELD_
 
 class Fixed(NamedTuple):
     links: NDArray[Any]
-    top_down: Ints
+    top_down: NDArray[np.uint32]
     tops: int
     horizon: int
     window: int
@@ -81,6 +89,7 @@ def advance(
         (tables, fixed, draws, targets, now, flows)
     )
     links, nodes, books, orders = fixed.links, now.nodes, now.books, now.orders
+    tops = fixed.top_down[: fixed.tops]
     for r in range(flows.shape[2]):
         if draws.first == 0:
             for i in range(len(now.numbers)):
@@ -115,7 +124,7 @@ def advance(
                 flows[_PLACED, k, r, p] = _place(
                     links[k], nodes[k], books[k], now.slips, k, order, period
                 )
-            _ship_from_outside(links, books, fixed.top_down[: fixed.tops], capacity)
+            _ship_from_outside(links, books, tops, capacity)
 
             for k in fixed.top_down:
                 link, node, own = links[k], nodes[k], books[k]
@@ -160,7 +169,9 @@ def _place(link: Any, node: Any, books: Any, slips: Ints, k: int, order: int, pe
 
 
 @inlined
-def _ship_from_outside(links: NDArray[Any], books: NDArray[Any], tops: Ints, capacity: int) -> None:
+def _ship_from_outside(
+    links: NDArray[Any], books: NDArray[Any], tops: NDArray[np.uint32], capacity: int
+) -> None:
     """What is not shipped lapses. Capacity that whole packs leave over is offered again."""
     _share_out(books, tops, capacity)
     is_cut = False
@@ -178,7 +189,7 @@ def _ship_from_outside(links: NDArray[Any], books: NDArray[Any], tops: Ints, cap
 
 
 @inlined
-def _supply(own: Any, books: NDArray[Any], supplied: Ints) -> tuple[int, int, int]:
+def _supply(own: Any, books: NDArray[Any], supplied: NDArray[np.uint32]) -> tuple[int, int, int]:
     """Ship from stock. Returns the new orders, how much of them was met, and all that is owed."""
     _share_out(books, supplied, own.stock)
     demand = served = owes = 0
@@ -193,7 +204,7 @@ def _supply(own: Any, books: NDArray[Any], supplied: Ints) -> tuple[int, int, in
 
 
 @inlined
-def _share_out(books: NDArray[Any], claimants: Ints, available: int) -> None:
+def _share_out(books: NDArray[Any], claimants: NDArray[np.uint32], available: int) -> None:
     total = 0
     for k in claimants:
         books[k].sent = min(books[k].claim, available)
@@ -204,7 +215,7 @@ def _share_out(books: NDArray[Any], claimants: Ints, available: int) -> None:
 
 @subroutine
 def _by_largest_remainders(
-    books: NDArray[Any], claimants: Ints, available: int, total: int
+    books: NDArray[Any], claimants: NDArray[np.uint32], available: int, total: int
 ) -> None:
     left = available
     for k in claimants:
@@ -232,17 +243,20 @@ def _by_largest_remainders(
 def _deliver(now: Running, k: int, good: int, due: int, period: int) -> int:
     """Put this period's shipment on its way, and return the good units of all that is due."""
     node, books = now.nodes[k], now.books[k]
-    count = node.shipments
-    now.shipped[k, count], now.good[k, count], now.due[k, count] = books.sent, good, due
-    books.in_transit += books.sent
-    arrived = kept = 0
-    for i in range(count + 1):
-        if now.due[k, i] == period:
-            arrived += now.good[k, i]
-            books.in_transit -= now.shipped[k, i]
+    shipped, goods, dues = now.shipped[k], now.good[k], now.due[k]
+    arrived, kept = 0, np.uint64(0)
+    for i in range(node.shipments):
+        if dues[i] == period:
+            arrived += goods[i]
+            books.in_transit -= shipped[i]
         else:
-            now.shipped[k, kept], now.good[k, kept] = now.shipped[k, i], now.good[k, i]
-            now.due[k, kept] = now.due[k, i]
-            kept += 1
+            shipped[kept], goods[kept], dues[kept] = shipped[i], goods[i], dues[i]
+            kept += np.uint64(1)
+    if due == period:
+        arrived += good
+    else:
+        shipped[kept], goods[kept], dues[kept] = books.sent, good, due
+        books.in_transit += books.sent
+        kept += np.uint64(1)
     node.shipments = kept
     return arrived

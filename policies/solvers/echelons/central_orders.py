@@ -18,7 +18,9 @@ _HALVINGS = 40
 NODE = np.dtype(
     [
         # It supplies those from entry `first` to entry `last` of the nodes from the top down.
-        *((key, np.int64) for key in ("first", "last", "lead_time", "order_delay", "shift", "gap")),
+        ("first", np.uint32),
+        ("last", np.uint32),
+        *((key, np.int64) for key in ("lead_time", "order_delay", "shift", "gap")),
         ("is_on_time", np.int64),  # Whether its lead time is fixed.
         # What a slow mover is sent stays there. So for each unit that its supplier is short of its
         # own level, it gives up `caution` of its `safety` stock.
@@ -48,7 +50,7 @@ WORK = np.dtype(
 class Tables(NamedTuple):
     nodes: NDArray[Any]
     orderings: NDArray[Any]
-    top_down: Ints
+    top_down: NDArray[np.uint32]  # Unsigned indices spare Numba its check for negative ones.
     tops: int
     levels: Ints  # [stage, node]
     rows: Ints  # [stage, node]: which row of `slopes` is that of its cost.
@@ -145,7 +147,7 @@ def _programmed_rows(tables: Tables, stage: int, announced: Floats) -> int:
 
 
 @inlined
-def _available(tables: Tables, seen: Seen, k: int, below: Ints) -> int:
+def _available(tables: Tables, seen: Seen, k: int, below: NDArray[np.uint32]) -> int:
     """What node k will have for today's orders from below, when they reach it."""
     own, node = tables.nodes[k], seen.nodes[k]
     delay, promised = UNLIMITED, 0
@@ -162,7 +164,7 @@ def _available(tables: Tables, seen: Seen, k: int, below: Ints) -> int:
 
 
 @inlined
-def _ration(tables: Tables, slopes: Floats, claimants: Ints, available: int) -> None:
+def _ration(tables: Tables, slopes: Floats, claimants: NDArray[np.uint32], available: int) -> None:
     total = 0
     for k in claimants:
         total += tables.work[k].wanted
@@ -176,7 +178,7 @@ def _to_the_steepest(
     orderings: NDArray[Any],
     work: NDArray[Any],
     slopes: Floats,
-    claimants: Ints,
+    claimants: NDArray[np.uint32],
     available: int,
 ) -> None:
     """Cut what is wanted, so that each unit goes where it saves most."""

@@ -12,7 +12,7 @@ from policies.solvers.states.space import Space
 from policies.solvers.states.state_program import Solved, StateProgram
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import decision_kernel
+from scenarios.runtime.jit import borrowed, decision_kernel
 
 # In place of a reorder point, this says that the level is where the decision's part of the table
 # begins. So everything that does not depend on stock is looked up a block at a time.
@@ -131,6 +131,7 @@ class OrderTable:
 
 @decision_kernel
 def _look_up(tables: _Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
+    tables, seen = borrowed((tables, seen))
     node, step = seen.nodes[0], tables.step
     if seen.reorder != _IN_TABLE:
         stock = node.net_inventory, node.position
