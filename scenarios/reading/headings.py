@@ -31,6 +31,8 @@ def join_rows(
         return [dated.get(index, name) for index, name in enumerate(names)]
     for periods, measures in ((lower, spanning), (spanning, lower)):
         used = [at for at, text in enumerate(periods) if text and _is_period(text)]
+        if periods is spanning:  # The last period does not span the labels or blanks after it.
+            used = [at for at in used if upper[at] or (lower[at] and lower.count(lower[at]) > 1)]
         distinct = {periods[at] for at in used}
         if len(distinct) < 2:
             continue

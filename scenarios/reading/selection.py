@@ -69,7 +69,8 @@ def select(
                 break
         else:
             if fold(item) != EVERY_ITEM:
-                known = labels[0].distinct() if labels else [each.name for each in sheet.columns]
+                headings = [] if sheet.is_wide else [each.name for each in sheet.columns]
+                known = labels[0].distinct() if labels else headings
                 raise InputError(f"there is no item {brief(item)}. {nearest(item, known)}")
     splitting = labels[:1] if options.item_column else labels
     if found:

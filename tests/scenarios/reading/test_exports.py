@@ -146,6 +146,11 @@ def test_a_second_block_of_periods_is_not_added_to_the_first(read):
     assert read(content, column="Actual").total == 3
 
 
+def test_what_follows_the_last_pair_of_columns_is_no_part_of_it(read):
+    content = "Jan-24,,Feb-24,,, / Qty,Value,Qty,Value,Item, / 1,10,2,20,Tea, / 3,30,4,40,Jam,"
+    assert read(content, item="Tea").quantities.tolist() == [1, 2]
+
+
 def test_columns_of_different_measures_are_not_taken_for_items(read):
     with pytest.raises(InputError, match="--column"):
         read("Month,Qty,Price / 2024-01,5,2 / 2024-02,6,2", item="all")
