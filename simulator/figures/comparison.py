@@ -40,6 +40,8 @@ def plot_comparison(
         )
     ]
     _mark(cost, costs, texts, beyond=exact.fillna(0).to_numpy(), room=0.5)
+    if (summary["cost"] == 0).all():
+        style.say(cost, "No cost was incurred")
     cost.set_yticks(rows, [style.label(name, 22) for name in summary.index])
     cost.set_ylim(len(summary) - 0.5, -0.5)
     usual = "Expected total cost" if scenario.horizon else "Cost a period"

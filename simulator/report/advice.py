@@ -58,17 +58,24 @@ def span(result: Comparison) -> str:
     return glossary.span(result.scenario, unit)
 
 
-def steps(result: Comparison, standing: Standing, money: Money) -> list[Step]:
-    """Which policy to use, and what to check before doing so."""
-    if not standing.ranked:
+def obstacle(result: Comparison) -> list[Step]:
+    """What to do instead of choosing, if the simulated figures allow no choice."""
+    if all(each.diverges for each in result.outcomes):
         reason = "Under each one, stock or backlog grows without end."
         return [Step("Do not use any policy tested here.", reason)]
-    doubtful = unconverged(result._lineup.policies, result._experiment)
-    if doubtful and not standing.is_exact:
+    if doubtful := unconverged(result._lineup.policies, result._experiment):
         reason = f"The figures of {quoted(doubtful)} had not settled, so they may mislead."
         return [Step("Do not choose yet: ask for a longer simulation.", reason)]
+    return []
+
+
+def steps(result: Comparison, standing: Standing, money: Money) -> list[Step]:
+    """Which policy to use, and what to check before doing so."""
+    instead = obstacle(result)
+    if instead and not (standing.ranked and standing.is_exact):
+        return instead
     choice = _choice(result, standing, money)
-    return [choice] if doubtful else [choice, *_service(standing)]
+    return [choice] if instead else [choice, *_service(standing)]
 
 
 def _choice(result: Comparison, standing: Standing, money: Money) -> Step:
@@ -87,7 +94,7 @@ def _choice(result: Comparison, standing: Standing, money: Money) -> Step:
     if len(level) > 1:
         is_same = not any(any(standing.extra[name]) for name in level)
         tie = "cost the same" if is_same else "are too close in cost to tell apart"
-        sentences.insert(0, f"{quoted(level)} {tie}.")
+        sentences.insert(0, f"These {tie}.")
     explained = glossary.explained(result._lineup.find(best.name), result.scenario)
     if is_past:
         sentences.append("This is one stretch of history, and another may rank them otherwise.")
@@ -133,7 +140,7 @@ def _service(standing: Standing) -> list[Step]:
 
 def reasons(result: Comparison, standing: Standing, money: Money) -> list[str]:
     """Where the difference between the cheapest and the dearest policy comes from."""
-    if not standing.ranked or unconverged(result._lineup.policies, result._experiment):
+    if obstacle(result):
         return []
     best, worst = standing.ranked[0], standing.ranked[-1]
     if not standing.is_dearer(worst.name):

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from simulator.output.wording import listed
 from simulator.report import glossary
 from simulator.report.parts import Step
 
@@ -14,8 +13,8 @@ _TOO_NARROW = "the ± margins may be too narrow"
 # A whole note, then what it means for the decision, and what is left to say of the method.
 _REWORDINGS = [
     (
-        r"(.+) is planned on a coarser grid, in steps of (\S+) units, so its levels are approx.+",
-        r"\1 plans in steps of \2 units, not single units, so its stock targets are approximate.",
+        r"(.*?)(\S+) is planned on a coarser grid, in steps of (\S+) units, so its levels are .+",
+        r"\1“\2” plans in steps of \3 units, so its stock targets are approximate.",
         "",
     ),
     (
@@ -30,7 +29,7 @@ _REWORDINGS = [
     ),
     (
         r"optimal is not optimal here: it was prepared for the plan\.",
-        "optimal is the best only if the plan holds, and here it does not.",
+        "“optimal” is the best only if the plan holds, and here it does not.",
         "",
     ),
     (
@@ -123,7 +122,12 @@ _REWORDINGS = [
         r"\1Average \2 comes to \3, not the \4 entered, as units are whole and never negative.",
         "",
     ),
-    (r"(.+ was tuned) on other draws(.*)", "", r"\1 on separate simulations\2"),
+    (
+        r"On the reported draws (.+), though the target was met on others\. .+",
+        r"In these runs \1, though the target was met in others. More runs would settle it.",
+        "",
+    ),
+    (r"(.+ was (?:tuned|set)) on other draws(.*)", "", r"\1 on separate simulations\2"),
     (r"To match the records, the plan's periods were set to .+", "", r"\g<0>"),
     (r"Costs average the first (.+), with no warm-up\.", "", r"Costs average the first \1."),
 ]
@@ -147,7 +151,7 @@ def reworded(notes: Iterable[str], left_out: Iterable[Mapping[str, str]] = ()) -
             continue
         doubt, method = note, ""
         if note in absent:
-            doubt, method = f"{absent[note]} cannot be worked out here, so it is left out.", note
+            doubt, method = f"“{absent[note]}” cannot be worked out here, and is left out.", note
         for pattern, *templates in _REWORDINGS:
             if match := re.fullmatch(pattern, note, re.S):
                 doubt, method = map(match.expand, templates)
@@ -163,9 +167,9 @@ def _replace_placeholders(figures: str) -> Step:
     for figure in figures.split(", "):
         key, _, value = figure.partition(" ")
         value = value.removeprefix("= ").replace(" nodes", " stock points")
-        named.append(f"{glossary.setting(key)} ({value})")
+        named.append(f"{glossary.setting(key)}: {value}")
     return Step(
         "First have the made-up figures replaced with your own.",
-        f"These are placeholders: {listed(named)}. Until they are replaced, the costs are not "
-        "yours, and the advice below may change.",
+        "Until then the costs are not yours, and the advice below may change. These are made up:",
+        points=named,
     )

@@ -32,15 +32,9 @@ _FEWEST_PERIODS = 3
 def story(result: Comparison, facts: Facts, money: Money) -> Story:
     standing = advice.standing_of(result)
     why: list[Block] = [*advice.reasons(result, standing, money), _choices(result, standing, money)]
-    sections = [Section("Why", why)]
     if standing.ranked:
-        name = standing.ranked[0].name
         why.append(_costs_picture(result, standing, facts, money))
-        sections += [
-            Section("Where the stock is", _network(result, standing.ranked[0], money)),
-            Section("Period by period", _periods(result, name)),
-            Section("More figures", _details(result, standing, facts, money), is_folded=True),
-        ]
+    sections = [Section("Why", why), *further_sections(result, standing.ranked, facts, money)]
     kind, basis = "Policy comparison", "All policies met the same simulated demand and capacity."
     if isinstance(result, Backtest):
         kind = "Backtest"
@@ -48,6 +42,20 @@ def story(result: Comparison, facts: Facts, money: Money) -> Story:
         if result.fit:
             basis += f" They were planned on the earlier {result.fit.demand.records.span()}."
     return Story(kind, advice.steps(result, standing, money), basis, sections)
+
+
+def further_sections(
+    result: Comparison, ranked: Sequence[Outcome], facts: Facts, money: Money
+) -> list[Section]:
+    """A closer look at the first of the `ranked` policies, and more figures for all."""
+    if not ranked:
+        return []
+    is_dense = bool(result.scenario.nodes) and not isinstance(result, Backtest)
+    return [
+        Section("Where the stock is", _network(result, ranked[0], money)),
+        Section("Period by period", _periods(result, ranked[0].name), is_folded=is_dense),
+        Section("More figures", _details(result, ranked, facts, money), is_folded=True),
+    ]
 
 
 def _choices(result: Comparison, standing: Standing, money: Money) -> Table:
@@ -58,20 +66,33 @@ def _choices(result: Comparison, standing: Standing, money: Money) -> Table:
     columns: dict[str, Column] = {
         "Cost": lambda each: money.with_margin(standing.costs[each.name]),
         "Extra cost": extra,
-        "Fill rate": lambda each: _share(each.measures.fill_rate),
-        "Average stock": lambda each: _units(each.measures.average_stock),
+        "Fill rate": lambda each: share(each.measures.fill_rate),
+        "Average stock": lambda each: units(each.measures.average_stock),
     }
     how = "It is calculated exactly." if standing.is_exact else "It is simulated."
+    paired = ""
+    if any(each.high != each.low for each in standing.extra.values()):
+        paired = " Both meet the same demand, so this is often known more closely than either cost."
     terms = {
         "Cost": f"The cost of stock, shortages and any orders, {advice.span(result)}. {how}",
-        "Extra cost": "What it costs above the cheapest policy. Both meet the same demand, so "
-        "this is often known more closely than either cost.",
+        "Extra cost": f"What it costs above the cheapest policy.{paired}",
     }
-    table = _table("The policies, cheapest first", standing.ranked, columns, terms)
+    return policy_table(result, "The policies, cheapest first", standing.ranked, columns, terms)
+
+
+def policy_table(
+    result: Comparison,
+    title: str,
+    ranked: Sequence[Outcome],
+    columns: Mapping[str, Column],
+    terms: Mapping[str, str],
+) -> Table:
+    """The `ranked` policies and then those that diverge, with a line on what each does."""
+    table = _table(title, ranked, columns, terms)
     blank = [NONE] * (len(table.header) - 2)
     lost = [[each.name, "grows without end", *blank] for each in result.outcomes if each.diverges]
     return table._replace(
-        header=table.header if standing.ranked else ["Policy", "Cost"],
+        header=table.header if ranked else ["Policy", "Cost"],
         rows=[*table.rows, *lost],
         terms={**glossary.policy_lines(result._lineup.policies, result.scenario), **table.terms},
     )
@@ -96,8 +117,8 @@ def _network(result: Comparison, best: Outcome, money: Money) -> list[Block]:
         [
             node.name,
             money.with_margin(node.cost),
-            _share(node.fill_rate),
-            _units(node.average_stock),
+            share(node.fill_rate),
+            units(node.average_stock),
             amount(node.bullwhip_ratio, 3),
         ]
         for node in (best.nodes[number] for number in shown)
@@ -115,7 +136,7 @@ def _network(result: Comparison, best: Outcome, money: Money) -> list[Block]:
         picture(
             "Stock and service",
             result.plot_network(best.name),
-            "Each node is a stock point, with its average stock and its fill rate.",
+            "Each mark is a stock point, or node, with its average stock and its fill rate.",
         ),
     ]
     if findings := result._findings()[1:]:
@@ -145,9 +166,11 @@ def _periods(result: Comparison, name: str) -> list[Picture]:
     return [picture(title, result.plot_trace(name), caption)]
 
 
-def _details(result: Comparison, standing: Standing, facts: Facts, money: Money) -> list[Block]:
+def _details(
+    result: Comparison, ranked: Sequence[Outcome], facts: Facts, money: Money
+) -> list[Block]:
     def cost(key: str) -> Column:
-        has_some = any(getattr(each.measures, key).mean for each in standing.ranked)
+        has_some = any(getattr(each.measures, key).mean for each in ranked)
         return lambda each: money.with_margin(getattr(each.measures, key)) if has_some else NONE
 
     has_cases = facts["replications"] > 1 or not result.scenario.horizon
@@ -159,14 +182,14 @@ def _details(result: Comparison, standing: Standing, facts: Facts, money: Money)
         "Start-up": cost("startup_cost"),
     }
     service: dict[str, Column] = {
-        "In stock": lambda each: _share(each.measures.in_stock_rate),
-        "Backlog": lambda each: _units(each.measures.average_backlog),
-        "Capacity use": lambda each: _share(each.measures.capacity_use),
+        "In stock": lambda each: share(each.measures.in_stock_rate),
+        "Backlog": lambda each: units(each.measures.average_backlog),
+        "Capacity use": lambda each: share(each.measures.capacity_use),
     }
     checks: dict[str, Column] = {
         "Simulated cost": lambda each: money.with_margin(each.cost),
         "Exact cost": lambda each: money(each.exact_cost),
-        "Above the floor": lambda each: _share(each.gap_to_bound),
+        "Above the floor": lambda each: share(each.gap_to_bound),
     }
     terms = {
         "Worst 5%": glossary.worst_cases(result.scenario),
@@ -182,11 +205,11 @@ def _details(result: Comparison, standing: Standing, facts: Facts, money: Money)
             f"policy may cost well above that floor too.{rough}"
         )
     blocks: list[Block] = [
-        _table("Parts of the simulated cost", standing.ranked, parts, terms),
-        _table("Service", standing.ranked, service, terms),
+        _table("Parts of the simulated cost", ranked, parts, terms),
+        _table("Service", ranked, service, terms),
     ]
-    if bound or any(each.exact_cost is not None for each in standing.ranked):
-        blocks.append(_table("Checks on the cost", standing.ranked, checks, terms))
+    if bound or any(each.exact_cost is not None for each in ranked):
+        blocks.append(_table("Checks on the cost", ranked, checks, terms))
     if result._experiment.pilots:
         caption = (
             f"The first {counted(facts['warmup'], 'period')} of each run are not counted, so that "
@@ -209,9 +232,9 @@ def _table(
     return Table(title, ["Policy", *shown], rows, caption, {name: known[name] for name in shown})
 
 
-def _share(rate: Estimate) -> str:
+def share(rate: Estimate) -> str:
     return percent(rate.mean) if rate.low == rate.high else percent_with_margin(rate)
 
 
-def _units(units: Estimate) -> str:
-    return amount(units.mean, 3) if units.low == units.high else with_margin(units, 3)
+def units(count: Estimate) -> str:
+    return amount(count.mean, 3) if count.low == count.high else with_margin(count, 3)

@@ -15,6 +15,7 @@ class Step(NamedTuple):
     action: str
     reason: str
     aside: str = ""
+    points: Sequence[str] = ()
 
 
 class Picture(NamedTuple):

@@ -39,7 +39,7 @@ def test_no_saving_is_drawn_as_the_cost_and_the_reason(peak):
 def test_an_empty_panel_says_why(peak):
     steady = {"demand": {"distribution": "constant", "value": 5}, "capacity": "unlimited"}
     result = compare(peak.with_changes(steady), "myopic", replications=2)
-    assert texts(result.plot()) == ["0", "fill rate 100%"]
+    assert texts(result.plot()) == ["0", "No cost was incurred", "fill rate 100%"]
     assert texts(result.plot_trace()) == ["No stock and no shortage"]
 
 
