@@ -1,1 +1,1 @@
-"""The browser game. Only `app` needs Shiny: the rules, the debrief and the pages are plain."""
+"""The browser game, alone or in a class. Only `app` needs Shiny: the rest is plain."""

@@ -1,46 +1,121 @@
-"""The Shiny app: a game for each browser tab, and the moves that the tab may send."""
+"""The Shiny app: it carries each tab's moves to its visit, and the pages back."""
 
+import asyncio
+import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from shiny import App, Inputs, Outputs, Session, reactive, ui
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from scenarios import InputError
 from simulator.game import pages
-from simulator.game.rules import Game, Setup
+from simulator.game.visit import Reply, Visit
+
+MOST_TABS = 500
+_BEAT = 0.25  # Seconds between looks at the timers.
 
 
-def build(setup: Setup) -> App:
+class _Tabs:
+    """The open tabs. Each is written to by its own task, so that a slow one delays no other."""
+
+    def __init__(self, tick: Callable[[], None] | None) -> None:
+        self.wakers: set[asyncio.Event] = set()
+        self._tick, self._trouble = tick, ""
+        self._clock: asyncio.Task[None] | None = None
+
+    def open(self, visit: Visit, session: Session) -> Callable[[Any], None]:
+        """Returns what takes the tab's moves."""
+        waker, replies = asyncio.Event(), list[Reply]()
+
+        async def write() -> None:
+            while await waker.wait():
+                waker.clear()
+                while reply := replies.pop(0) if replies else visit.update():
+                    await session.send_custom_message("game", reply)
+
+        def take(move: Any) -> None:
+            try:
+                reply = visit.handle(move)
+            except InputError as error:
+                reply = {"refuse": str(error)}
+            if reply:
+                replies.append(reply)
+            waker.set()
+            self._changed()
+
+        def close() -> None:
+            writer.cancel()
+            self.wakers.discard(waker)
+            visit.close()
+
+        writer = asyncio.create_task(write())
+        writer.add_done_callback(lambda task: task.cancelled() or task.result())  # Logs a fault.
+        self.wakers.add(waker)
+        session.on_ended(close)
+        if self._tick and not self._clock:
+            self._clock = asyncio.create_task(self._keep_time())
+        return take
+
+    def _changed(self) -> None:
+        if not self._tick:
+            return
+        try:
+            self._tick()
+        except InputError as error:  # The file cannot be written. The next beat tries again.
+            if str(error) != self._trouble:
+                logging.getLogger(__name__).warning("%s", error)
+            self._trouble = str(error)
+        for waker in self.wakers:
+            waker.set()
+
+    async def _keep_time(self) -> None:
+        while True:
+            await asyncio.sleep(_BEAT)
+            self._changed()
+
+
+def build(new_visit: Callable[[], Visit], tick: Callable[[], None] | None = None) -> ASGIApp:
+    """With `tick` the visits share a class, which it moves on."""
+    tabs = _Tabs(tick)
+
     def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
-        game = Game(setup)
+        take = tabs.open(new_visit(), session)
 
         @reactive.effect
         @reactive.event(inputs.move)
-        async def _answer() -> None:
-            nonlocal game
-            try:
-                game = _after(game, inputs.move())
-            except InputError as error:
-                await session.send_custom_message("refuse", {"text": str(error)})
-            else:
-                await session.send_custom_message("show", {"html": pages.render(game)})
+        def _answer() -> None:
+            take(inputs.move())
 
-    return App(_page(), server, static_assets=Path(__file__).with_name("static"))
+    app = App(_page(), server, static_assets=Path(__file__).with_name("static"))
+
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http" and scope["method"] not in ("GET", "HEAD"):
+            # Shiny would take uploads, of any size.
+            await PlainTextResponse("The game takes no uploads.", 405)(scope, receive, send)
+        elif scope["type"] == "websocket" and len(tabs.wakers) >= MOST_TABS:
+            await send({"type": "websocket.close"})
+        else:
+            await app(scope, receive, send)
+
+    return guarded
 
 
 def _page() -> ui.TagList:
     """The frame that each answer is shown in. It leaves out Bootstrap, and loads nothing remote."""
-    tags, styles = ui.tags, ("page.css", "board.css", "debrief.css")
+    tags = ui.tags
     return ui.TagList(
         ui.head_content(
             tags.title("The ordering game · acisim"),
             tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
             tags.link(rel="icon", href="data:,"),
-            *(tags.link(rel="stylesheet", href=name) for name in styles),
+            *(tags.link(rel="stylesheet", href=name) for name in pages.STYLES),
         ),
         tags.main(tags.p("Opening the shop…", class_="waiting"), id="game", lang="en"),
         tags.p(
-            "The connection was lost, but your game is kept. ",
+            "The connection was lost, but your game is kept. Trying again… ",
             tags.a("Reload to carry on.", href=""),
             id="offline",
             role="alert",
@@ -48,25 +123,3 @@ def _page() -> ui.TagList:
         ),
         tags.script(src="game.js"),
     )
-
-
-def _after(game: Game, move: Any) -> Game:
-    """The game after `move`. One that no longer applies, such as a second click, is ignored."""
-    match move:
-        case {"order": entry, "period": period} if period == len(game.orders) + 1:
-            game.order(entry)
-        case {"start": replication}:
-            return Game(game.setup, replication)
-        case {"resume": {"setup": game.setup.fingerprint, "replication": number, "orders": [*old]}}:
-            return _replay(game.setup, number, old)
-    return game
-
-
-def _replay(setup: Setup, replication: Any, orders: list[Any]) -> Game:
-    try:
-        game = Game(setup, replication)
-        for order in orders:
-            game.order(order)
-    except InputError:
-        return Game(setup)  # What the browser kept does not fit this game.
-    return game

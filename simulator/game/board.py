@@ -1,12 +1,16 @@
-"""What a player may see while ordering: the past, the announcements, and the plan's odds."""
+"""What one seat may see while ordering: its own past, the announcements, and the plan's odds."""
 
 import math
+from functools import reduce
 from typing import Any, Literal, NamedTuple
 
-from policies.solvers.planning_model import planning_model
+from scenarios.convolution import add
 from scenarios.orders import takes_orders
 from scenarios.pmf import Pmf
-from simulator.game.rules import Game, largest_order
+from simulator.game.rules import Game
+
+_WILD = 5  # Times the usual demand.
+_FEWEST_COLUMNS = 12
 
 
 class Quantity(NamedTuple):
@@ -19,11 +23,12 @@ class Quantity(NamedTuple):
 
 
 class Column(NamedTuple):
-    """One period of the outlook."""
+    """One period of the outlook. What this seat cannot know is None."""
 
     period: int
-    capacity: Quantity | None  # None once ordering has ended.
-    demand: Quantity
+    capacity: Quantity | None
+    demand: Quantity | None
+    customers: Quantity | None  # Further down the chain, if that is shown to all.
     closed: dict[Any, Any] | None  # The trace's row, for a period in the past.
 
 
@@ -33,22 +38,60 @@ class Shipment(NamedTuple):
 
 
 class Board:
-    def __init__(self, game: Game) -> None:
-        self.state, self._plan = game.episode.state, game.setup.scenario
-        self.rules = self._plan.orders
-        self.most = largest_order(self.state.capacity, self.rules)
-        self.is_open = takes_orders(self.state.period, self.rules.every)
-        self.past = game.episode.trace().to_dict("records")
-        last = game.setup.periods + self._plan.mean_lead_time
+    def __init__(self, game: Game, seat: str | None = None, *, share_demand: bool = False) -> None:
+        setup, self.name = game.setup, seat or game.seat
+        self.seat, self.state = setup.seats[self.name], game.seen[-1][self.name]
+        self.point, self._view = self.seat.point, self.seat.view
+        self.rules, self.past = self.point.orders, game.rows[self.name]
+        self.cost = sum(row["counted_cost"] for row in self.past)
+        self.was_substituted = bool(game.placed) and not game.placed[-1][self.name].player
+        self.most = game.limit(self.name, game.period)
+        self.is_open = takes_orders(game.period, self.rules.every)
+        self.is_limited = self._view.capacity is not None or self.rules.every > 1
+        self.hears = bool(setup.scenario.capacity and setup.scenario.aci_horizon)
+        self._periods = setup.periods
+
+        # In a chain, a demand without chance is the game's secret: its forecast is its future.
+        self._foreseen = not setup.is_network or self._view.retailer.demand.is_random
+        self.customers: list[int] | None = None
+        if share_demand and self.seat.supplies:
+            shops = zip(*(game.rows[shop] for shop in self.seat.shops), strict=True)
+            self.customers = [sum(row["demand"] for row in rows) for rows in shops]
+
+        last = setup.periods + (0 if setup.is_network else self.point.mean_lead_time)
         self.columns = [self._column(period) for period in range(1, last + 1)]
-        # The demand that this order must help to meet, before the next one can arrive.
-        self.to_cover = _forecast(
-            planning_model(self._plan).lead_time_demand[self.state.period - 1]
-        )
+        if not self.ahead:
+            del self.columns[max(game.period, _FEWEST_COLUMNS) :]
+
+    @property
+    def ahead(self) -> list[Column]:
+        """This period and the later ones, as far as anything is known of them."""
+        coming = self.columns[self.state.period - 1 :]
+        return [each for each in coming if each.demand or each.customers or self.is_limited]
+
+    @property
+    def peak(self) -> Column | None:
+        """The coming period of highest demand, if it stands out."""
+        means = {each.period: each.demand.value for each in self.ahead if each.demand}
+        if not means or max(means.values()) <= 1.25 * min(means.values()):
+            return None
+        return self.columns[max(means, key=lambda period: means[period]) - 1]
+
+    @property
+    def covered(self) -> range:
+        """The periods whose demand this order must help to meet, before the next can arrive."""
+        now, every = self.state.period, self.rules.every
+        next_order = min(now + every - (now - 1) % every, self._periods + 1)
+        return range(now, next_order + self._view.mean_lead_time)
+
+    @property
+    def to_cover(self) -> Quantity:
+        cycle = self._view.retailer.demand.pmfs()
+        return _forecast(reduce(add, (cycle[(t - 1) % len(cycle)] for t in self.covered)))
 
     @property
     def lead_time(self) -> int | None:
-        return self._plan.lead_time if isinstance(self._plan.lead_time, int) else None
+        return self.point.lead_time if isinstance(self.point.lead_time, int) else None
 
     @property
     def shipments(self) -> list[Shipment]:
@@ -61,31 +104,53 @@ class Board:
         ]
 
     @property
+    def unshipped(self) -> int:
+        """Ordered, and still in the post or owed by the supplier."""
+        state = self.state
+        return int(state.inventory_position - state.net_inventory - sum(state.pipeline))
+
+    @property
     def tallest(self) -> float:
         """The top of the outlook's scale."""
-        shown = [each for column in self.columns for each in (column.capacity, column.demand)]
+        shown = [each for c in self.columns for each in (c.capacity, c.demand, c.customers)]
         heights = [height for each in shown if each for height in (each.value, each.high)]
-        return max(1, *filter(math.isfinite, heights))
+        return max([1, *filter(math.isfinite, heights)])
+
+    def is_wild(self, order: int) -> bool:
+        """Whether `order` looks like a slip, judged by nothing that this seat has not seen."""
+        shown = [each for c in self.columns for each in (c.demand, c.customers) if each]
+        opening = self._view.retailer.demand.pmfs()[0].mean
+        usual = max(1, opening, *(each.value for each in shown)) * self.rules.every
+        owed = max(0, -self.state.net_inventory)
+        earlier = [2 * row["order"] for row in self.past]
+        return bool(order > max(_WILD * usual + owed, 2 * self.rules.smallest, *earlier))
 
     def _column(self, period: int) -> Column:
-        ahead, plan = period - self.state.period, self._plan
-        if ahead < 0:
+        if period < self.state.period:
             row = self.past[period - 1]
             capacity, demand = (Quantity("known", row[key]) for key in ("capacity", "demand"))
-            return Column(period, capacity, demand, row)
+            customers = Quantity("known", self.customers[period - 1]) if self.customers else None
+            return Column(period, capacity, demand, customers, row)
+        forecast = _in(self._view.retailer.demand.pmfs(), period) if self._foreseen else None
         return Column(
-            period, self._capacity(period), _in(plan.retailer.demand.pmfs(), period), None
+            period,
+            self._capacity(period),
+            None if self.seat.supplies else forecast,
+            None if self.customers is None else forecast,
+            None,
         )
 
     def _capacity(self, period: int) -> Quantity | None:
-        ahead, plan = period - self.state.period, self._plan
+        ahead = period - self.state.period
         if ahead == 0:
             return Quantity("known", self.state.capacity)
-        if period <= int(plan.periods) and not takes_orders(period, self.rules.every):
+        if period > self._periods:
+            return None
+        if not takes_orders(period, self.rules.every):
             return Quantity("known", 0)
-        if ahead <= len(self.state.announced):
+        if self.hears and not self.seat.supplier and ahead <= len(self.state.announced):
             return Quantity("announced", self.state.announced[ahead - 1])
-        return _in(plan.capacity_pmfs(), period) if period <= int(plan.periods) else None
+        return _in(self._view.capacity_pmfs(), period)
 
 
 def _in(cycle: tuple[Pmf, ...], period: int) -> Quantity:

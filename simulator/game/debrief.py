@@ -1,41 +1,72 @@
 """A finished game beside the policies, with skill told from luck."""
 
+import io
+from functools import cached_property
 from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from policies import State
 from policies.evaluation.exact_cost import Evaluation
 from policies.evaluation.regret import Regrets, regrets
-from simulator.engines.world import World
-from simulator.experiments.experiment import Settings
-from simulator.game.rules import Game
-from simulator.studies.trace import trace_of
+from simulator.game.anchoring_fit import Fit, fit_anchoring
+from simulator.game.rules import Game, Seat
+from simulator.output.files import write_csv
 
 PLAYER = "you"
 CSV_VERSION = 1
 
 
-class Run(NamedTuple):
-    """The player's or a policy's way through the game's draws."""
+class Course(NamedTuple):
+    """One seat's way through a game, a number a period."""
 
-    name: str
-    trace: pd.DataFrame
-    evaluation: Evaluation
+    orders: list[float]
+    closing: list[float]  # Stock, or below zero what was owed or lost.
+    customers: list[float]  # The demand of all customers below it.
 
     @property
-    def cost(self) -> float:
-        return float(self.trace["counted_cost"].sum())
+    def bullwhip(self) -> float | None:
+        spread = np.var(self.customers)
+        return float(np.var(self.orders) / spread) if spread else None
+
+
+class Run:
+    """A team's or a policy's way through the game's draws."""
+
+    def __init__(
+        self, name: str, trace: pd.DataFrame, evaluation: Evaluation, seats: dict[str, Seat]
+    ) -> None:
+        self.name, self.trace, self.evaluation, self._seats = name, trace, evaluation, seats
+        self.cost = float(trace["counted_cost"].sum())
+
+    @cached_property
+    def courses(self) -> dict[str, Course]:
+        """By seat, from the customers upwards."""
+        trace = self.trace
+        nodes = (
+            trace["node"].to_numpy() if "node" in trace else np.array([*self._seats] * len(trace))
+        )
+        order, demand = trace["order"].to_numpy(), trace["demand"].to_numpy()
+        closing = (trace["net_inventory"] - trace["lost"]).to_numpy()
+        return {
+            name: Course(
+                order[nodes == name].tolist(),
+                closing[nodes == name].tolist(),
+                np.sum([demand[nodes == shop] for shop in seat.shops], axis=0).tolist(),
+            )
+            for name, seat in self._seats.items()
+        }
 
     @property
     def expected_cost(self) -> float | None:
         return self.evaluation.estimate if self.evaluation.exact is None else self.evaluation.exact
 
     @property
-    def closing(self) -> list[int]:
-        """Each period's stock, or below zero what was owed or lost."""
-        return [int(each) for each in self.trace["net_inventory"] - self.trace["lost"]]
+    def closing(self) -> list[float]:
+        """That of one link's only seat."""
+        return next(iter(self.courses.values())).closing
 
 
 class Decision(NamedTuple):
@@ -51,21 +82,38 @@ class Split(NamedTuple):
     optimal: float
     regret: float
     luck: float
+    draws: float  # The part of luck that optimal had too, and so the same for a whole class.
+
+
+class Player(NamedTuple):
+    """Someone's own orders in one seat."""
+
+    name: str
+    team: str
+    seat: str
+    orders: int
+    fit: Fit | None
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """The most forgetful first, and last those of whom the fit says nothing."""
+        return not (self.fit and self.fit.verdict), self.fit.supply_line if self.fit else np.inf
 
 
 class Debrief:
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, name: str = PLAYER) -> None:
         setup, self.game = game.setup, game
-        self.player = Run(PLAYER, game.episode.trace(), Evaluation())
-        self.runs = {PLAYER: self.player}
-        world, settings = World(setup.scenario), Settings(seed=setup.seed)
-        for name, (policy, evaluation) in setup.rivals.items():
-            run = trace_of(world, policy, settings, game.replication)
-            self.runs[name] = Run(name, run, evaluation)
+        self.player = Run(name, game.episode.trace(), Evaluation(), setup.seats)
+        self.rivals = [
+            Run(rival, trace, setup.rivals[rival].evaluation, setup.seats)
+            for rival, trace in setup.rival_traces(game.replication).items()
+        ]
+        self.runs = {PLAYER: self.player} | {run.name: run for run in self.rivals}
+        self.players = [player for seat in setup.seats for player in self._players(seat)]
 
         self.decisions: list[Decision] = []
         self.regrets = Regrets(None, "the optimal table is too large to build")
-        if optimal := setup.optimal:
+        if optimal := setup.optimal:  # That of one link.
             self.regrets = regrets(optimal, game.states, game.orders)
             costs = self.regrets.costs or repeat(None)
             self.decisions = [
@@ -79,7 +127,7 @@ class Debrief:
         return sorted(self.runs.values(), key=lambda run: run.cost)
 
     @property
-    def extremes(self) -> tuple[int, int]:
+    def extremes(self) -> tuple[float, float]:
         """The highest stock and the deepest shortage of any run, to draw them all on one scale."""
         closing = [net for run in self.runs.values() for net in run.closing]
         return max(1, *closing), -min(0, *closing)
@@ -93,19 +141,50 @@ class Debrief:
         if self.regrets.costs is None or (expected := self.runs["optimal"].expected_cost) is None:
             return None
         regret = sum(self.regrets.costs)
-        return Split(expected, regret, self.player.cost - expected - regret)
+        luck = self.player.cost - expected - regret
+        return Split(expected, regret, luck, self.runs["optimal"].cost - expected)
 
-    def to_csv(self) -> str:
-        """Every run's trace, the player's first and with a verdict on each order."""
-        verdicts = self.player.trace.assign(
+    def verdicts(self) -> pd.DataFrame:
+        """The team's trace, with a verdict on each order."""
+        return self.player.trace.assign(
             optimal_order=pd.Series([each.optimal_order for each in self.decisions], dtype="Int64"),
             regret=pd.Series([each.regret for each in self.decisions], dtype=float),
             regret_is_exact=pd.Series(
                 [not self.regrets.reason] * len(self.regrets.costs or ()), dtype="boolean"
             ),
         )
-        traces = {name: run.trace for name, run in self.runs.items()} | {PLAYER: verdicts}
+
+    def to_csv(self) -> str:
+        """Every run's trace, the player's first. In a network, `seat` is the player's."""
+        setup = self.game.setup
+        traces = {name: run.trace for name, run in self.runs.items()} | {PLAYER: self.verdicts()}
         table = pd.concat(traces, names=["policy"]).reset_index("policy")
-        return table.assign(
-            seed=self.game.setup.seed, replication=self.game.replication, format_version=CSV_VERSION
-        ).to_csv(index=False)
+        if setup.is_network:
+            table["seat"] = self.game.seat
+        return csv_text(
+            table.assign(
+                seed=setup.seed, replication=self.game.replication, format_version=CSV_VERSION
+            )
+        )
+
+    def _players(self, seat: str) -> list[Player]:
+        game, found = self.game, []
+        orders = dict(enumerate((each[seat] for each in game.placed), start=1))
+        for name in dict.fromkeys(order.player for order in orders.values() if order.player):
+            own = {period: order.units for period, order in orders.items() if order.player == name}
+            fit = None
+            if game.setup.is_network:
+                fit = fit_anchoring(
+                    [states[seat] for states in game.seen],
+                    own,
+                    [game.limit(seat, period) for period in orders],
+                    game.setup.seats[seat].view.retailer.demand.pmfs()[0].mean,
+                )
+            found.append(Player(name, self.player.name, seat, len(own), fit))
+        return found
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    text = io.StringIO()
+    write_csv(table, text)  # type: ignore[arg-type]
+    return text.getvalue()

@@ -1,15 +1,20 @@
 """A game as HTML. The templates escape whatever they are given."""
 
 import math
+from pathlib import Path
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import jinja2
 
 from scenarios import Announcements
 from simulator.game.board import Board
+from simulator.game.class_file import Switches
 from simulator.game.debrief import PLAYER, Debrief
-from simulator.game.rules import Game
-from simulator.output.wording import counted, decimals, listed
+from simulator.game.entries import LONGEST_NAME
+from simulator.game.rules import Game, Setup
+from simulator.game.standings import Standings
+from simulator.output.wording import amount, counted, decimals, listed
 
 _ABOUT = {
     PLAYER: "Your own orders",
@@ -21,38 +26,75 @@ _ABOUT = {
     "base-stock": "Always tops up to the same level",
     "min-max": "Lets stock run low, then orders a batch",
 }
+_ABOUT_NETWORK = {
+    "optimal": "Runs every seat, at the lowest cost on average",
+    "lookahead": "Runs every seat, and knows the pattern of demand",
+    "no-aci": "Runs every seat, with no announcements",
+    "base-stock": "Each seat tops up to its own level, tuned to the demand",
+    "anchoring": "Each seat orders as people tend to",
+}
+_STATIC = Path(__file__).with_name("static")
+STYLES = ("page.css", "board.css", "debrief.css", "class.css")
 
 
-def render(game: Game) -> str:
-    """The board, or the debrief once the last order is in."""
-    setup, plan = game.setup, game.setup.scenario
+class Place(NamedTuple):
+    """All about a student's place in a class that their page shows."""
+
+    name: str
+    team: int
+    seat: str
+    round: int
+    period: int
+    paused: bool
+    share_demand: bool
+    ordered: int | None  # In this period.
+    awaited: tuple[str, ...]  # Once they have ordered.
+
+
+def page(template: str, setup: Setup, **context: Any) -> str:
+    plan = setup.scenario
     # A cent matters in a game that costs a few units, and a tenth hardly does in most.
-    places = max(1, decimals(plan.retailer.costs.holding * max(1, plan.retailer.demand.average), 2))
+    holding = min(point.costs.holding for point in plan.network)
+    places = max(1, decimals(holding * max(1, plan.network.total_demand.average), 2))
 
     def money(cost: float, sign: str = "") -> str:
         text = f"{cost:{sign}z,.{places}f}".rstrip("0").rstrip(".")
         return text.replace("-", "−") if text != "+0" else "0"
 
-    shared = {"game": game, "setup": setup, "plan": plan, "money": money, "saved": save(game)}
-    if not game.episode.done:
-        reliable = plan.announcements == Announcements()
-        page = _TEMPLATES.get_template("board.html")
-        return page.render(shared, board=Board(game), reliable=reliable)
-    about = _ABOUT
+    about = _ABOUT_NETWORK if setup.is_network else _ABOUT
     if not setup.within_model:
         about = about | {
             "optimal": "Plays as lookahead here",
             "no-aci": "The same, with no announcements",
         }
-    debrief = Debrief(game)
+    shared = {"setup": setup, "plan": plan, "money": money, "places": places, "about": about}
+    return _TEMPLATES.get_template(f"{template}.html").render(shared | context)
+
+
+def render(game: Game) -> str:
+    """A lone player's board, or the debrief once the last order is in."""
+    setup = game.setup
+    alone = {"saved": save(game), "number": game.replication, "place": None}
+    if not game.episode.done:
+        return page("board", setup, board=Board(game), **alone)
+    debrief = Debrief(game, "Your chain" if setup.is_network else PLAYER)
     download = f"data:text/csv;charset=utf-8,{quote(debrief.to_csv())}"
-    page = _TEMPLATES.get_template("debrief.html")
-    return page.render(shared, debrief=debrief, about=about, download=download, places=places)
+    standings = Standings({1: debrief}, Switches())
+    template = "team" if setup.is_network else "debrief"
+    return page(template, setup, debrief=debrief, standings=standings, download=download, **alone)
+
+
+def report(rounds: list[Standings]) -> str:
+    """The debrief of every round, as a page that needs no other file."""
+    styles = "".join((_STATIC / name).read_text(encoding="utf-8") for name in STYLES)
+    sections = [page("standings", each.setup, standings=each, unfolded=True) for each in rounds]
+    return page("report", rounds[0].setup, rounds=rounds, sections=sections, styles=styles)
 
 
 def save(game: Game) -> dict[str, object]:
     """All that a browser must keep to pick up this game after a reload."""
-    return {"setup": game.setup.fingerprint, "replication": game.replication, "orders": game.orders}
+    setup, orders = game.setup.fingerprint, game.orders
+    return {"setup": setup, "replication": game.replication, "seat": game.seat, "orders": orders}
 
 
 def _units(quantity: float) -> str:
@@ -67,8 +109,10 @@ def _share(part: float, whole: float) -> str:
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("simulator.game"),
     autoescape=True,
+    auto_reload=False,
     undefined=jinja2.StrictUndefined,
 )
 _TEMPLATES.filters.update(units=_units, share=_share, counted=counted, listed=listed)
 _TEMPLATES.filters["rate"] = lambda rate: f"{rate:,.10g}"
-_TEMPLATES.globals["unlimited"] = math.inf
+_TEMPLATES.filters["ratio"] = lambda ratio: amount(ratio, 2)
+_TEMPLATES.globals.update(unlimited=math.inf, faithful=Announcements(), longest_name=LONGEST_NAME)

@@ -1,26 +1,33 @@
-"""What a class shares, and one player's game."""
+"""What all players share, and one team's game. A lone player's teammates are policies."""
 
 import hashlib
 import math
-import re
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
-from policies import NoAci, Optimal, Policy, State
+import pandas as pd
+
+from policies import CentralPolicy, NoAci, NoPlanError, Optimal, Policy, State
 from policies.evaluation.exact_cost import Evaluation, evaluate
-from scenarios import InputError, to_toml
+from policies.solvers.echelons.optimum import why_not_optimal
+from scenarios import InputError, Scenario, limits, to_toml
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.orders import Orders, allowed
+from scenarios.local_view import local_views
+from scenarios.network import OUTSIDE, StockPoint
+from scenarios.orders import takes_orders
 from scenarios.runtime.jit import cores
+from simulator.engines.world import World
 from simulator.experiments.episode import Episode
+from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import line_up
+from simulator.experiments.lineup import Lineup, line_up
+from simulator.game.entries import largest_order, read_order
+from simulator.studies.trace import trace_of
 
 LONG_RUN_PERIODS = 20
 MOST_PERIODS = 120
-
-# Digits, perhaps grouped as the page prints them, and perhaps with a fraction of nothing.
-_WHOLE = re.compile(r"\+?(\d{1,12}|[1-9]\d{0,2}(?:,\d{3}){1,3})(?:\.0{0,2})?")
+MOST_SEATS = 12
 
 
 class Rival(NamedTuple):
@@ -30,78 +37,208 @@ class Rival(NamedTuple):
     evaluation: Evaluation
 
 
+class Seat(NamedTuple):
+    point: StockPoint
+    view: Scenario  # The node as one link: all that it could plan on.
+    supplier: str | None  # None for the outside one.
+    supplies: list[str]
+    shops: list[str]  # The nodes whose customers it serves, directly or not.
+
+
 class Setup:
     """The scenario, the seed and the rivals. Every player reads it, and none changes it."""
 
     def __init__(self, scenario: ScenarioLike, seed: int = 0) -> None:
-        plan, self.seed = as_scenario(scenario), check("seed", seed)
-        if plan.nodes:
-            raise InputError("The game does not take a network yet. Give a scenario of one link.")
-        self.notes = []
-        if plan.horizon is None:
-            plan = plan.with_changes({"periods": LONG_RUN_PERIODS, "discount": 1})
-            self.notes.append(
-                f"The long run has no end, so this game lasts {LONG_RUN_PERIODS} periods, and "
-                "the policies plan for that many."
-            )
-        self.scenario, self.periods = plan, int(plan.periods)
-        if self.periods > MOST_PERIODS:
-            raise InputError(
-                f"A game can last {MOST_PERIODS} periods, and this scenario has "
-                f"{self.periods:,}. Set periods to fewer."
-            )
+        given, self.seed = as_scenario(scenario), check("seed", seed)
+        self.scenario = plan = playable(given)
+        self.periods, self.is_network = int(plan.periods), bool(plan.nodes)
+        self.seats = _seats(plan)
         self.fingerprint = hashlib.sha256(f"{self.seed}\n{to_toml(plan)}".encode()).hexdigest()
 
         # Where announcements can tell something, a rival without them shows what they buy.
         informative = plan.aci_horizon and plan.capacity and plan.capacity.is_random
-        lineup = line_up(plan, None, cores(), [NoAci.name] if informative else [])
-        self.notes += lineup.notes
+        extra = [NoAci.name] if informative else []
+        if self.is_network:
+            lineup = _network_lineup(plan, extra)
+        else:
+            lineup = line_up(plan, None, cores(), extra)
+        self.notes = lineup.notes
+        if given.horizon is None:
+            self.notes.insert(
+                0,
+                f"The long run has no end, so this game lasts {LONG_RUN_PERIODS} periods, and "
+                "the policies plan for that many.",
+            )
         self.optimal = next((each for each in lineup.policies if isinstance(each, Optimal)), None)
         self.rivals = {
             p.name: Rival(p, evaluate(p, plan, plan, quick=True)) for p in lineup.policies
         }
+        # Whoever orders for an empty seat sees that seat alone, and is no better than plain sense.
+        has_delays = any(point.order_delay for point in plan.network)
+        wanted = "anchoring" if has_delays else "base-stock" if self.is_network else "myopic"
+        self.substitute = self.rivals.get(wanted, [*self.rivals.values()][-1]).policy
+        self._traces: dict[int, dict[str, pd.DataFrame]] = {}
 
     @property
     def within_model(self) -> bool:
         """Whether `optimal` is what its name says."""
         return self.optimal is None or not self.optimal._why_inexact
 
+    def rival_traces(self, replication: int) -> dict[str, pd.DataFrame]:
+        """Each rival's run. The latest are kept, since a whole class asks for the same."""
+        if replication not in self._traces:
+            world, settings = World(self.scenario), Settings(seed=self.seed)
+            traces = {
+                name: trace_of(world, rival.policy, settings, replication)
+                for name, rival in self.rivals.items()
+            }
+            self._traces = {replication: traces}
+        return self._traces[replication]
+
+
+def playable(plan: Scenario) -> Scenario:
+    """The plan as it is played: with an end, and small enough for people."""
+    if plan.horizon is None:
+        plan = plan.with_changes({"periods": LONG_RUN_PERIODS, "discount": 1})
+    if int(plan.periods) > MOST_PERIODS:
+        raise InputError(
+            f"A game can last {MOST_PERIODS} periods, and this scenario has "
+            f"{plan.periods:,}. Set periods to fewer."
+        )
+    if len(plan.network) > MOST_SEATS:
+        raise InputError(
+            f"A game can have {MOST_SEATS} seats, and this scenario has "
+            f"{len(plan.network):,} nodes. Choose a smaller one, such as beer-game."
+        )
+    return plan
+
+
+def _seats(plan: Scenario) -> dict[str, Seat]:
+    """By name, from the customers upwards."""
+    network, seats = plan.network, {}
+    views = local_views(plan) if plan.nodes else [plan]
+    for number in sorted(range(len(network)), key=lambda k: -network.depths[k]):
+        point = network[number]
+        seats[point.name] = Seat(
+            point,
+            views[number],
+            None if point.supplier == OUTSIDE else network[point.supplier].name,
+            [network[k].name for k in network.supplied[number]],
+            [network[k].name for k in network.below(number) if not network.supplied[k]],
+        )
+    return seats
+
+
+def _network_lineup(plan: Scenario, extra: list[str]) -> Lineup:
+    best = "lookahead" if why_not_optimal(plan) else "optimal"
+    lineup = Lineup([], {}, [])
+    for name in (best, *extra, "base-stock", "anchoring"):
+        try:
+            one = line_up(plan, name, cores())
+        except NoPlanError as error:
+            lineup.notes.append(f"Left out: {error}")
+        else:
+            lineup.policies.extend(one.policies)
+            lineup.notes.extend(note for note in one.notes if note not in lineup.notes)
+    return lineup
+
+
+class Order(NamedTuple):
+    units: int
+    player: str | None  # None if the substitute placed it.
+
 
 class Game:
-    """One player's run. Round r has the draws of the seed's replication r."""
+    """One team's run. Round r has the draws of the seed's replication r.
 
-    def __init__(self, setup: Setup, replication: int = 1) -> None:
+    `seat` is that of a lone player, for whom `order`, `orders` and `states` are meant.
+    """
+
+    def __init__(self, setup: Setup, replication: int = 1, seat: str | None = None) -> None:
         self.setup, self.replication = setup, check("replication", replication)
+        self.seat = next(iter(setup.seats)) if seat is None else seat
+        if not isinstance(self.seat, str) or self.seat not in setup.seats:
+            raise InputError(f"There is no seat called {brief(seat)}.")
         self.episode = Episode(setup.scenario, seed=setup.seed, replication=replication)
-        self.states: list[State] = []
-        self.orders: list[int] = []
+        self.seen: list[dict[str, Any]] = []  # By period, each seat's state.
+        self.placed: list[dict[str, Order]] = []  # By closed period, each seat's order.
+        self.pending: dict[str, Order] = {}
+        self._substitute = setup.substitute.fresh()
+        self._open_period()
+
+    @property
+    def period(self) -> int:
+        return len(self.placed) + 1
+
+    @property
+    def orders(self) -> list[int]:
+        return [orders[self.seat].units for orders in self.placed]
+
+    @property
+    def states(self) -> list[State]:
+        return [states[self.seat] for states in self.seen[: len(self.placed)]]
+
+    @cached_property
+    def rows(self) -> dict[str, list[dict[Any, Any]]]:
+        """Each seat's rows of the trace."""
+        rows = self.episode.trace().to_dict("records")
+        return {
+            seat: [row for row in rows if row.get("node", seat) == seat]
+            for seat in self.setup.seats
+        }
+
+    def limit(self, seat: str, period: int) -> float:
+        """The largest order that would not be cut."""
+        point = self.setup.seats[seat].point
+        if not takes_orders(period, point.orders.every):
+            return 0
+        # Any other order is owed until it is shipped, or meets a capacity that is not yet known.
+        if point.supplier == OUTSIDE and not point.order_delay:
+            return largest_order(self.seen[period - 1][seat].capacity, point.orders)
+        return math.inf
+
+    def read(self, seat: str, entry: object) -> int:
+        """The order that a player typed, if the supplier takes it."""
+        if self.episode.done:
+            raise InputError("The game is over.")
+        rules = self.setup.seats[seat].point.orders
+        units = read_order(entry, self.limit(seat, self.period), rules)
+        if self.setup.is_network and units > limits.QUANTITY:  # Others must be able to pass it on.
+            raise InputError(f"An order can be {limits.QUANTITY:,} at most.")
+        return units
+
+    def substitutes(self) -> dict[str, Order]:
+        """The policy's order for each seat that has none yet."""
+        return {
+            seat: Order(int(units), None)
+            for seat, units in self._advice.items()
+            if seat not in self.pending
+        }
+
+    def place(self, orders: dict[str, Order]) -> None:
+        """Take some seats' orders. The period closes with the last."""
+        self.pending |= orders
+        if len(self.pending) < len(self.setup.seats):
+            return
+        units = {seat: order.units for seat, order in self.pending.items()}
+        self.episode.step(units if self.setup.is_network else units[self.seat])
+        self.placed.append(self.pending)
+        self.pending = {}
+        vars(self).pop("rows", None)
+        self._open_period()
 
     def order(self, entry: object) -> None:
-        """Place the order that a player typed. A bad entry changes nothing."""
-        state = self.episode.state
-        order = _read_order(str(entry).strip(), state.capacity, self.setup.scenario.orders)
-        self.episode.step(order)
-        self.states.append(state)
-        self.orders.append(order)
+        """Place the order that a lone player typed. A bad entry changes nothing."""
+        own = Order(self.read(self.seat, entry), "you")
+        self.place(self.substitutes() | {self.seat: own})
 
-
-def largest_order(capacity: float, rules: Orders) -> float:
-    """The most that the supplier would ship now."""
-    if capacity == math.inf:
-        return capacity
-    return int(allowed(int(capacity), rules.smallest, rules.multiple))
-
-
-def _read_order(text: str, capacity: float, rules: Orders) -> int:
-    """The supplier would cut an order to what it can ship, but a slip should not cost a game."""
-    most = largest_order(capacity, rules)
-    least = rules.smallest if rules.smallest > rules.multiple else 0
-    kind = f"a multiple of {rules.multiple:,}" if rules.multiple > 1 else "a whole number"
-    span = f" from {least:,} to {most:,}" if most < math.inf else f", {least:,} or more"
-    hint = "Enter 0." if not most else f"Enter {'0, or ' if least else ''}{kind}{span}."
-    if not (whole := _WHOLE.fullmatch(text)):
-        raise InputError(f"{brief(text)} is not an order. {hint}" if text else hint)
-    order = int(whole[1].replace(",", ""))
-    if order > most or order != allowed(order, rules.smallest, rules.multiple):
-        raise InputError(f"The supplier cannot ship {order:,} now. {hint}")
-    return order
+    def _open_period(self) -> None:
+        if self.episode.done:
+            return
+        states, policy = self.episode.states, self._substitute
+        self.seen.append(states)
+        # It follows every period, so that its memory is right whenever it takes over.
+        if isinstance(policy, CentralPolicy):
+            self._advice = dict(policy(states))
+        else:
+            self._advice = {self.seat: policy(states[self.seat])}

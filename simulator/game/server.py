@@ -6,15 +6,27 @@ import socket
 import threading
 import time
 import webbrowser
+from contextlib import closing
+from functools import partial
+from typing import Any
 
-from scenarios import InputError
+from scenarios import Announcements, InputError
 from scenarios.errors import brief
-from scenarios.files import ScenarioLike
+from scenarios.files import ScenarioLike, as_scenario
 from scenarios.table import number
+from simulator.experiments.limits import check
 from simulator.extras import require
 from simulator.game import pages
-from simulator.game.rules import Game, Setup
+from simulator.game.class_file import ClassFile
+from simulator.game.class_visit import ClassVisit, is_local
+from simulator.game.classroom import Classroom
+from simulator.game.rules import Game, Setup, playable
+from simulator.game.visit import LoneVisit
+from simulator.output.files import PathLike
 from simulator.output.wording import counted, printable
+
+LARGEST_MESSAGE = 8192  # Bytes. A larger one ends its connection.
+_NO_ANNOUNCEMENTS = {"aci_horizon": 0, "announcements": Announcements()}
 
 
 def play(
@@ -24,6 +36,7 @@ def play(
     port: int = 8000,
     host: str = "127.0.0.1",
     open_browser: bool = False,
+    class_file: PathLike | None = None,
 ) -> None:
     """Serve the game until interrupted. Everyone who opens it plays the draws of `seed`.
 
@@ -32,7 +45,7 @@ def play(
     Parameters
     ----------
     scenario : Scenario, name or path
-        The supply chain to play.
+        The supply chain to play: one link, or a network in which a player takes one seat.
     seed : int
         Fixes demand and capacity, so that a class can compare its costs.
     port : int
@@ -42,32 +55,57 @@ def play(
         on its network.
     open_browser : bool
         Whether to open the game in a browser.
+    class_file : path, optional
+        Run a class, with a teacher's page, and keep it in this SQLite file. One that exists is
+        resumed.
 
     Examples
     --------
     >>> play("classroom", seed=3, open_browser=True)  # doctest: +SKIP
     """
     require("shiny", "game")
+    from simulator.game.app import build
+
     with _listen(host, port) as listener:
-        _serve(_rehearsed(scenario, seed), listener, open_browser=open_browser)
+        host, port = listener.getsockname()[:2]
+        link = _address(host, port)
+        if class_file is None:
+            setup = _rehearsed(scenario, seed)
+            app, greeting = build(partial(LoneVisit, setup)), welcome(setup, host, port)
+            _serve(app, listener, greeting, link if open_browser else None)
+            return
+        require("segno", "game")
+        given = as_scenario(scenario)
+        with closing(ClassFile(class_file, playable(given), check("seed", seed))) as file:
+            quiet = None
+            if given.capacity and given.aci_horizon:
+                quiet = _rehearsed(given.with_changes(_NO_ANNOUNCEMENTS), seed)
+            room = Classroom(file, _rehearsed(given, seed), quiet)
+            address = _students_address(host, port)
+            app = build(partial(ClassVisit, room, address), room.tick)
+            link += f"/#teacher={file.teacher_key}"
+            _serve(
+                app, listener, _class_welcome(room, address, link), link if open_browser else None
+            )
 
 
 def _rehearsed(scenario: ScenarioLike, seed: int) -> Setup:
     """A setup that has been played once, so that no student waits for compiling."""
     setup = Setup(scenario, seed)
     rehearsal = Game(setup)
+    pages.render(rehearsal)
     while not rehearsal.episode.done:
         rehearsal.order(0)
     pages.render(rehearsal)
     return setup
 
 
-def _serve(setup: Setup, listener: socket.socket, *, open_browser: bool) -> None:
+def _serve(app: Any, listener: socket.socket, greeting: str, to_open: str | None) -> None:
     import uvicorn
 
-    from simulator.game.app import build
-
-    config = uvicorn.Config(build(setup), log_level="warning", timeout_graceful_shutdown=2)
+    config = uvicorn.Config(
+        app, log_level="warning", timeout_graceful_shutdown=2, ws_max_size=LARGEST_MESSAGE
+    )
     server, stopped = uvicorn.Server(config), threading.Event()
 
     def run() -> None:
@@ -82,10 +120,9 @@ def _serve(setup: Setup, listener: socket.socket, *, open_browser: bool) -> None
         while not server.started:
             if stopped.wait(0.02):
                 raise OSError("The game's server could not start.")
-        host, port = listener.getsockname()[:2]
-        print(printable(welcome(setup, host, port)), flush=True)
-        if open_browser:
-            webbrowser.open(_address(host, port))
+        print(printable(greeting), flush=True)
+        if to_open:
+            webbrowser.open(to_open)
         while not stopped.is_set():
             time.sleep(0.2)  # Unlike a wait, a sleep can be interrupted on Windows too.
     except KeyboardInterrupt:
@@ -95,9 +132,40 @@ def _serve(setup: Setup, listener: socket.socket, *, open_browser: bool) -> None
         stopped.wait()
 
 
+def _heading(setup: Setup) -> list[str]:
+    title = f"{setup.scenario.name}: {counted(setup.periods, 'period')}, seed {setup.seed}"
+    return [title, *(f"Note: {note}" for note in setup.notes)]
+
+
+def _class_welcome(room: Classroom, address: str, link: str) -> str:
+    lines, file = _heading(room.setup), room.file
+    if not file.is_new:
+        players, rounds = counted(len(room.students), "player"), counted(len(room.rounds), "round")
+        lines.append(f"Resumed with {players} and {rounds}. For a new class, give another --out.")
+    lines += [
+        f"Teacher's page, to keep private: {link}",
+        f"Students join at {address} with the code {file.code}.",
+    ]
+    if is_local(address):
+        lines.append("Only this computer can join. To let in its network, add --host 0.0.0.0.")
+    lines.append(f"The class is kept in {file.path}. Stop with Ctrl+C.")
+    return "\n".join(lines)
+
+
+def _students_address(host: str, port: int) -> str:
+    """Phones seldom know a computer by its name, so its number is better where it has just one."""
+    if not ipaddress.ip_address(host).is_unspecified:
+        return _address(host, port)
+    name = socket.gethostname()
+    try:
+        numbers = [x for x in socket.gethostbyname_ex(name)[2] if not x.startswith("127.")]
+    except OSError:
+        numbers = []
+    return _address(numbers[0] if len(numbers) == 1 and host == "0.0.0.0" else name, port)
+
+
 def welcome(setup: Setup, host: str, port: int) -> str:
-    lines = [f"{setup.scenario.name}: {counted(setup.periods, 'period')}, seed {setup.seed}"]
-    lines += [f"Note: {note}" for note in setup.notes]
+    lines = _heading(setup)
     lines.append(f"Play at {_address(host, port)} and stop with Ctrl+C.")
     if ipaddress.ip_address(host).is_unspecified:
         lines.append(

@@ -148,7 +148,15 @@ def test_the_split_adds_up_as_it_is_shown():
         text = words(played(setup("peak-season", 5), lambda _: 9, replication)).replace("−", "-")
         split = text[text.index("Skill or luck?") : text.index("You and the policies")]
         *parts, total = map(float, re.findall(r"(-?[\d.]*\d) [A-Z]", split))
-        assert (len(parts), sum(parts)) == (3, pytest.approx(total))
+        assert (len(parts), sum(parts)) == (4, pytest.approx(total))
+
+
+def test_classmates_are_told_the_same_of_their_draws():
+    games = [played(setup(), rule) for rule in (lambda _: 0, lambda _: 99, setup().optimal)]
+    splits = [Debrief(game).split for game in games]
+    assert splits[0].luck * splits[1].luck < 0
+    assert [each.draws for each in splits] == pytest.approx([splits[2].luck] * 3)
+    assert all("A hard round" in words(game) for game in games)
 
 
 def test_the_uninformed_rival_is_evaluated_as_the_optimum_without_aci():
@@ -213,6 +221,7 @@ def test_order_rules_are_stated_and_no_order_is_cut():
     for entry in (3, 7, 11, 12):
         with pytest.raises(InputError, match="Enter 0, or a multiple of 3 from 6 to 9"):
             game.order(entry)
+    assert "Usual demand in periods 1 to 4" in words(game)
     game.order(9)
     for reason in ("takes no orders in this period", "cannot fill the smallest order"):
         assert reason in words(game)

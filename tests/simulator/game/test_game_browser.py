@@ -84,7 +84,7 @@ def test_a_game_survives_bad_entries_a_double_click_a_classmate_and_a_reload(pag
     page.eval_on_selector("#ordering", "form => { form.requestSubmit(); form.requestSubmit(); }")
     reach(page, 2)
 
-    classmate = page.context.browser.new_page()
+    classmate = page.context.browser.new_context().new_page()
     classmate.goto(address)
     order(classmate, 1, 1)
     reach(classmate, 2)
@@ -93,10 +93,14 @@ def test_a_game_survives_bad_entries_a_double_click_a_classmate_and_a_reload(pag
     assert not page.is_visible("#offline")
     page.evaluate("Shiny.shinyapp.$socket.close()")
     with page.expect_navigation():
-        page.get_by_text("Reload to carry on").click()
+        page.get_by_text("The connection was lost").wait_for()
     reach(page, 2)
     assert page.locator(".order .past").all_inner_texts() == ["3"]
     assert classmate.locator(".order .past").all_inner_texts() == ["1"]
+
+    reopened = classmate.context.new_page()
+    reopened.goto(address)
+    reach(reopened, 2)
 
     page.on("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Start over").click()
@@ -116,6 +120,9 @@ def test_a_phone_needs_no_sideways_scrolling(page, address):
     reach(phone, 1)
     assert phone.evaluate("document.documentElement.scrollWidth") == 360
     assert phone.locator("#ordering button").bounding_box()["y"] < 700
+    peak = phone.locator(".glance").bounding_box()
+    assert 0 < peak["y"] < peak["y"] + peak["height"] < 740
+    assert "peaks at ≈14 in period 9" in phone.inner_text(".glance")
     play_out(phone, trace("classroom", "heuristic", seed=SEED))
     phone.click("summary")
     assert phone.evaluate("document.documentElement.scrollWidth") == 360

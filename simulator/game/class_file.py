@@ -1,0 +1,164 @@
+"""The SQLite file that keeps a class. Each change is committed before anyone is told of it."""
+
+import secrets
+import sqlite3
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from scenarios import InputError, Scenario, to_toml
+from simulator.output.files import PathLike
+
+VERSION = 1
+_APPLICATION = int.from_bytes(b"ACIc")
+_LETTERS = "BCDFGHJKLMNPQRSTVWXZ"  # They spell no words, and none looks like a digit.
+_TABLES = (
+    "class (scenario TEXT, seed TEXT, code TEXT, teacher_key TEXT)",
+    "players (name TEXT PRIMARY KEY, token TEXT, team INTEGER, seat TEXT)",
+    """rounds (round INTEGER PRIMARY KEY, stage TEXT,
+        announce INTEGER, share_demand INTEGER, timer INTEGER)""",
+    """orders (round INTEGER, team INTEGER, period INTEGER, seat TEXT, units INTEGER, player TEXT,
+        PRIMARY KEY (round, team, period, seat))""",
+)
+
+Stage = Literal["playing", "paused", "over"]
+
+
+class Switches(NamedTuple):
+    """What the teacher sets for a round."""
+
+    announce: bool = True
+    share_demand: bool = False
+    timer: int = 0  # Seconds for each order, or 0 for no limit.
+
+
+class Student(NamedTuple):
+    name: str
+    token: str | None  # None once the teacher has let them rejoin by name.
+    team: int | None  # None while they choose a seat.
+    seat: str | None
+
+
+class ClassFile:
+    """Opens the class of `plan` and `seed`, or begins it. It is locked until `close`."""
+
+    def __init__(self, path: PathLike, plan: Scenario, seed: int) -> None:
+        self.path = Path(path)
+        try:
+            if not self.path.exists():
+                self.path.touch(mode=0o600)  # It holds the teacher's key.
+            self._db = sqlite3.connect(self.path, timeout=0.2, check_same_thread=False)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"Cannot keep the class in {path}: {error}.") from None
+        try:
+            self._open(plan, seed)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+
+    def students(self) -> list[Student]:
+        return [Student(*row) for row in self._read("SELECT * FROM players ORDER BY rowid")]
+
+    def rounds(self) -> list[tuple[Stage, Switches]]:
+        return [
+            (stage, Switches(bool(announce), bool(share), timer))
+            for _, stage, announce, share, timer in self._read("SELECT * FROM rounds ORDER BY 1")
+        ]
+
+    def orders(self, number: int) -> list[tuple[int, int, str, int, str | None]]:
+        """A round's, by period: team, period, seat, units and player."""
+        columns = "team, period, seat, units, player"
+        return self._read(f"SELECT {columns} FROM orders WHERE round = ? ORDER BY period", number)
+
+    def put_students(self, students: Iterable[Student]) -> None:
+        with self._writing():
+            self._put_students(students)
+
+    def remove_student(self, name: str) -> None:
+        with self._writing():
+            self._db.execute("DELETE FROM players WHERE name = ?", (name,))
+
+    def put_round(
+        self, number: int, stage: Stage, switches: Switches, seated: Iterable[Student] = ()
+    ) -> None:
+        with self._writing():
+            self._db.execute("REPLACE INTO rounds VALUES (?,?,?,?,?)", (number, stage, *switches))
+            self._put_students(seated)
+
+    def add_orders(self, rows: Iterable[tuple[int, int, int, str, int, str | None]]) -> None:
+        with self._writing():
+            self._db.executemany("INSERT INTO orders VALUES (?,?,?,?,?,?)", rows)
+
+    def _put_students(self, students: Iterable[Student]) -> None:
+        self._db.executemany(
+            """INSERT INTO players VALUES (?,?,?,?) ON CONFLICT (name)
+            DO UPDATE SET token = excluded.token, team = excluded.team, seat = excluded.seat""",
+            students,
+        )
+
+    def _open(self, plan: Scenario, seed: int) -> None:
+        self._read("PRAGMA locking_mode = EXCLUSIVE")
+        with self._writing():
+            self._db.execute("BEGIN EXCLUSIVE")
+            self.is_new = not self._read("SELECT 1 FROM sqlite_master")
+            if self.is_new:
+                self._begin(plan, seed)
+        if self._read("PRAGMA application_id") != [(_APPLICATION,)]:
+            raise InputError(f"{self.path} is not a class's file. Choose another name.")
+        if self._read("PRAGMA user_version")[0][0] > VERSION:
+            raise InputError(f"{self.path} was written by a newer acisim. Upgrade to open it.")
+        rows = self._read("SELECT * FROM class")
+        if len(rows) != 1 or self._read("PRAGMA quick_check") != [("ok",)]:
+            raise self.damaged()
+        text, its_seed, self.code, self.teacher_key = rows[0]
+        try:
+            its_plan = Scenario(**tomllib.loads(text))
+        except ValueError:
+            raise self.damaged() from None
+        if its_seed != str(seed) or to_toml(its_plan) != to_toml(plan):
+            differs = f"seed {its_seed}" if its_seed != str(seed) else "other settings"
+            raise InputError(
+                f"{self.path} holds a class that plays {its_plan.name} with {differs}. Repeat its "
+                "command to resume it, or give --out another name to begin a new one."
+            )
+
+    def _begin(self, plan: Scenario, seed: int) -> None:
+        self._db.execute(f"PRAGMA application_id = {_APPLICATION}")
+        self._db.execute(f"PRAGMA user_version = {VERSION}")
+        for table in _TABLES:
+            self._db.execute(f"CREATE TABLE {table}")
+        code = "".join(secrets.choice(_LETTERS) for _ in range(5))
+        row = to_toml(plan), str(seed), code, secrets.token_urlsafe(16)
+        self._db.execute("INSERT INTO class VALUES (?,?,?,?)", row)
+
+    def damaged(self) -> InputError:
+        return InputError(f"{self.path} is damaged, and was left as it is. Choose another name.")
+
+    def _read(self, query: str, *values: object) -> list[Any]:
+        try:
+            return self._db.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise self._explained(error) from None
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with self._db:
+                yield
+        except sqlite3.Error as error:
+            raise self._explained(error) from None
+
+    def _explained(self, error: sqlite3.Error) -> InputError:
+        kind = getattr(error, "sqlite_errorname", "")
+        if kind.startswith("SQLITE_BUSY"):
+            return InputError(f"{self.path} is in use. Stop the class or program that has it open.")
+        if kind == "SQLITE_NOTADB":
+            return InputError(f"{self.path} is not a class's file. Choose another name.")
+        if kind.startswith("SQLITE_CORRUPT"):
+            return self.damaged()
+        return InputError(f"Cannot use {self.path.name}, so nothing was changed: {error}.")

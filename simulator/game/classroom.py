@@ -1,0 +1,237 @@
+"""A class: who sits where, and when a team's period closes."""
+
+import itertools
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable
+
+from scenarios import InputError
+from simulator.game.class_file import ClassFile, Student, Switches
+from simulator.game.entries import name_key, read_name
+from simulator.game.rounds import Round
+from simulator.game.rules import Order, Setup
+
+MOST_STUDENTS = 200
+GRACE = 30.0  # Seconds for which a team waits for someone whose connection has dropped.
+TIMERS = range(5, 601)
+
+
+class Classroom:
+    """`quiet` is the same game without announcements, where the scenario has any."""
+
+    def __init__(
+        self,
+        file: ClassFile,
+        setup: Setup,
+        quiet: Setup | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.file, self.setup, self.quiet, self._clock = file, setup, quiet, clock
+        self.students = {each.name: each for each in file.students()}
+        if any(x.team and x.seat not in setup.seats for x in self.students.values()):
+            raise file.damaged()
+        self.rounds = [
+            Round(file, self._setup_for(switches), number, stage, switches)
+            for number, (stage, switches) in enumerate(file.rounds(), start=1)
+        ]
+        self.tabs: Counter[str] = Counter()
+        self._last_seen = dict.fromkeys(self.students, clock())
+        self._opened: dict[int, tuple[int, float]] = {}  # By team: its period, and since when.
+
+    @property
+    def running(self) -> Round | None:
+        """The round in play, paused or not."""
+        return self.rounds[-1] if self.rounds and self.rounds[-1].stage != "over" else None
+
+    @property
+    def finished(self) -> list[Round]:
+        return self.rounds[:-1] if self.running else self.rounds
+
+    @property
+    def teams(self) -> dict[int, dict[str, str]]:
+        """For each team that has people, their names by seat."""
+        teams: dict[int, dict[str, str]] = {}
+        for each in self.students.values():
+            if each.team and each.seat:
+                teams.setdefault(each.team, {})[each.seat] = each.name
+        return dict(sorted(teams.items()))
+
+    def is_away(self, name: str) -> bool:
+        return not self.tabs[name] and self._clock() - self._last_seen[name] >= GRACE
+
+    def awaited(self, team: int) -> dict[str, str]:
+        """Those present who have yet to order, by seat."""
+        game = self.rounds[-1].game(team)
+        return {
+            seat: name
+            for seat, name in self.teams.get(team, {}).items()
+            if not (game.episode.done or seat in game.pending or self.is_away(name))
+        }
+
+    def waited(self, team: int) -> float:
+        """The seconds for which the team's period has been open."""
+        period = self.rounds[-1].game(team).period
+        if self._opened.get(team, (0,))[0] != period:
+            self._opened[team] = period, self._clock()
+        return self._clock() - self._opened[team][1]
+
+    def open_seats(self) -> list[tuple[int, str]]:
+        """The seats that a policy is playing in a team of the running round."""
+        if not (now := self.running) or len(self.setup.seats) == 1:
+            return []
+        teams = self.teams
+        return [
+            (team, seat)
+            for team in sorted({*teams, *now.games} - now.debriefs.keys())
+            for seat in self.setup.seats
+            if not (name := teams.get(team, {}).get(seat)) or self.is_away(name)
+        ]
+
+    # What students do.
+
+    def join(self, code: object, entry: object, tokens: list[object]) -> Student:
+        """A new student, or an earlier one if their browser still has the token."""
+        if not is_secret("".join(str(code).split()).upper(), self.file.code):
+            raise WrongCodeError("That is not this class's code. Look at the teacher's screen.")
+        name = read_name(entry)
+        student = next(
+            (x for x in self.students.values() if name_key(x.name) == name_key(name)), None
+        )
+        if student and student.token:
+            if any(is_secret(token, student.token) for token in tokens):
+                return student
+            raise InputError(
+                "That name is taken. If it is yours, ask the teacher to let you rejoin."
+            )
+        if not student:
+            if len(self.students) >= MOST_STUDENTS:
+                raise InputError(f"The class is full, with {MOST_STUDENTS} players.")
+            place = (None, None) if self.open_seats() else self._next_seat(self.students)
+            student = Student(name, None, *place)
+        self._put(student := student._replace(token=secrets.token_urlsafe(16)))
+        return student
+
+    def find(self, token: object) -> Student | None:
+        return next((x for x in self.students.values() if is_secret(token, x.token)), None)
+
+    def arrive(self, name: str) -> None:
+        self.tabs[name] += 1
+
+    def depart(self, name: str) -> None:
+        self.tabs[name] -= 1
+        self._last_seen[name] = self._clock()
+
+    def sit(self, name: str, team: object, seat: object) -> None:
+        """Take a policy's seat or, with no `team`, one in a new team."""
+        if self.students[name].team:
+            return
+        place = next((each for each in self.open_seats() if each == (team, seat)), None)
+        if team is None:
+            place = self._next_seat(self.students)
+        if not place:
+            raise InputError("That seat has just been taken. Choose another.")
+        absent = [x for x in self.students.values() if (x.team, x.seat) == place]
+        self._put(
+            *(each._replace(team=None, seat=None) for each in absent),
+            self.students[name]._replace(team=place[0], seat=place[1]),
+        )
+
+    def is_due(self, name: str, number: object, period: object) -> bool:
+        """Whether an order for that round and period is still wanted. A second one is not."""
+        _, _, team, seat = self.students[name]
+        if not (now := self.running) or not team or number != now.number:
+            return False
+        game = now.game(team)
+        return period == game.period and not game.episode.done and seat not in game.pending
+
+    def order(self, name: str, units: int) -> None:
+        """Place an order that `is_due`."""
+        (_, _, team, seat), now = self.students[name], self.rounds[-1]
+        assert team and seat
+        if now.stage == "paused":
+            raise InputError("The teacher has paused the game.")
+        orders = {seat: Order(units, name)}
+        if self.awaited(team).keys() <= {seat}:
+            orders = now.game(team).substitutes() | orders
+        now.place(team, orders)
+
+    def remove(self, name: str) -> None:
+        self.file.remove_student(name)
+        del self.students[name]
+
+    # What the teacher does.
+
+    def start(self, switches: Switches) -> None:
+        if self.running:
+            return
+        if not self.students:
+            raise InputError("Nobody has joined yet.")
+        seated = dict(self.students)
+        for name, student in seated.items():
+            if not student.team:
+                team, seat = self._next_seat(seated)
+                seated[name] = student._replace(team=team, seat=seat)
+        number = len(self.rounds) + 1
+        self.file.put_round(number, "playing", switches, seated.values())
+        self.students, self._opened = seated, {}
+        self.rounds.append(Round(self.file, self._setup_for(switches), number, "playing", switches))
+        self.tick()
+
+    def pause(self, paused: bool, timer: int | None = None) -> None:
+        """Pause or go on, perhaps with another timer. Each open period gets its time anew."""
+        if now := self.running:
+            switches = now.switches if timer is None else now.switches._replace(timer=timer)
+            now.change("paused" if paused else "playing", switches)
+            self._opened = {}
+
+    def hurry(self, team: object, period: object) -> None:
+        """The substitute orders for those who have not."""
+        if now := self.running:
+            for number, game in now.games.items():
+                if (number, game.period) == (team, period) and not game.episode.done:
+                    now.place(number, game.substitutes())
+
+    def let_rejoin(self, name: str) -> None:
+        self._put(self.students[name]._replace(token=None))
+
+    def tick(self) -> None:
+        """Close the periods that wait for nobody or have waited too long, and then the round."""
+        if not (now := self.running) or now.stage == "paused":
+            return
+        teams = self.teams
+        for team in sorted(teams.keys() - now.debriefs.keys()):
+            game, timer = now.game(team), now.switches.timer
+            is_late = self.waited(team) >= timer > 0
+            # With nobody's order in, a team is not played on: its people may be coming back.
+            if is_late or (game.pending and not self.awaited(team)):
+                now.place(team, game.substitutes())
+        if now.debriefs and teams.keys() <= now.debriefs.keys():
+            now.end()  # Only deserted teams are left.
+
+    def _setup_for(self, switches: Switches) -> Setup:
+        return self.setup if switches.announce else self.quiet or self.setup
+
+    def _next_seat(self, students: dict[str, Student]) -> tuple[int, str]:
+        """The first free seat, in a team that has not begun."""
+        taken = {(each.team, each.seat) for each in students.values()}
+        games = now.games if (now := self.running) else {}
+        begun = {team for team, game in games.items() if game.placed or game.pending}
+        places = ((k, seat) for k in itertools.count(1) for seat in self.setup.seats)
+        return next(place for place in places if place not in taken and place[0] not in begun)
+
+    def _put(self, *students: Student) -> None:
+        self.file.put_students(students)
+        for each in students:
+            self.students[each.name] = each
+            self._last_seen.setdefault(each.name, self._clock())
+
+
+class WrongCodeError(InputError):
+    """Counted, so that the code cannot be found by trying."""
+
+
+def is_secret(given: object, secret: str | None) -> bool:
+    if not (secret and isinstance(given, str) and given.isascii()):
+        return False
+    return secrets.compare_digest(given, secret)
