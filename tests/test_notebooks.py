@@ -10,7 +10,10 @@ from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 LESSONS = sorted(FOLDER.glob("*.ipynb"))
-each_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+SOLUTIONS = sorted(FOLDER.glob("solutions/*.ipynb"))
+each_notebook = pytest.mark.parametrize(
+    "path", LESSONS + SOLUTIONS, ids=lambda path: path.relative_to(FOLDER).as_posix()
+)
 
 
 def read(path):
@@ -42,43 +45,65 @@ def numbers(cell):
     return re.findall(r"-?\d+\.?\d*", re.sub(r"<[^>]*>", " ", shown))
 
 
-def test_there_are_five_lessons():
-    assert [path.name[0] for path in LESSONS] == list("12345")
+def test_each_exercise_is_answered_in_the_solutions_alone():
+    assert [path.name[0] for path in LESSONS] == list("123456")
+    for lesson, solutions in zip(map(read, LESSONS), map(read, SOLUTIONS), strict=True):
+        exercises = lesson.cells[-1].source.partition("## Exercises")[2]
+        answers = "\n".join(cell.source for cell in solutions.cells)
+        asked = re.findall(r"^(\d)\. ", exercises, re.MULTILINE)
+        assert asked == re.findall(r"^\*\*(\d)\.\*\*", answers, re.MULTILINE) != []
 
 
-@each_lesson
-def test_a_lesson_runs_and_gives_its_saved_numbers(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_a_lesson_and_its_solutions_run_and_give_their_saved_numbers(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    # One kernel serves both, to save its start. The solutions inherit no names.
+    paths = [path, FOLDER / "solutions" / path.name]
+    both, reset = read(path), nbformat.v4.new_code_cell("%reset -f")
+    both.cells = [*code_cells(both), reset, *code_cells(read(paths[1]))]
+    for number, cell in enumerate(both.cells):
+        cell.id = f"cell-{number}"
     client = NotebookClient(
-        read(path), timeout=120, record_timing=False, resources={"metadata": {"path": tmp_path}}
+        both, timeout=300, record_timing=False, resources={"metadata": {"path": tmp_path}}
     )
     # With nowhere to find a registered kernel, Jupyter starts this interpreter.
     client.create_kernel_manager().kernel_spec_manager = KernelSpecManager(kernel_dirs=[])
     # nbclient's stand-in for a widget can hang. Without it, a slider draws in its cell.
     client.comm_open_handlers["jupyter.widget"] = lambda message: None
-    fresh = client.execute()
-    fresh.metadata = read(path).metadata
+    results = (cell for cell in client.execute().cells if cell.source != reset.source)
 
-    for cell in filter(has_sliders, code_cells(fresh)):
-        assert figures(cell.outputs) == 1, cell.outputs  # A slider catches its own errors.
-        cell.outputs = []
-    nbformat.write(fresh, tmp_path / path.name)
-    hint = f"If the change is meant, copy {tmp_path / path.name} over it and check its prose."
-    for saved, cell in zip(code_cells(read(path)), code_cells(fresh), strict=True):
-        if not has_sliders(cell):
+    (tmp_path / "solutions").mkdir()
+    copies = {each: tmp_path / each.relative_to(FOLDER) for each in paths}
+    for each, copy in copies.items():
+        nbformat.write(refreshed(read(each), results), copy)
+    for each, copy in copies.items():
+        hint = f"If the change is meant, copy {copy} over it and check its prose."
+        for saved, cell in zip(code_cells(read(each)), code_cells(read(copy)), strict=True):
             assert numbers(cell) == numbers(saved), hint
             assert figures(cell.outputs) == figures(saved.outputs), hint
 
 
-@each_lesson
+def refreshed(notebook, results):
+    for count, cell in enumerate(code_cells(notebook), start=1):
+        cell.execution_count, cell.outputs = count, next(results).outputs
+        if has_sliders(cell):
+            assert figures(cell.outputs) == 1, cell.outputs  # A slider catches its own errors.
+            cell.outputs = []
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output.execution_count = count
+    return notebook
+
+
+@each_notebook
 def test_saved_outputs_are_complete_small_and_clean(path):
     notebook = read(path)
     nbformat.validate(notebook)
     cells = code_cells(notebook)
     outputs = [output for cell in cells for output in cell.outputs]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
-    assert figures(outputs) >= 2
+    assert figures(outputs) >= 2 or path in SOLUTIONS
     assert path.stat().st_size < 250_000
     for output in outputs:
         assert output.output_type != "error"
@@ -86,7 +111,7 @@ def test_saved_outputs_are_complete_small_and_clean(path):
         assert not re.search(r"(?<![\w<])/[\w.-]+/|[A-Z]:\\|\b0x[0-9a-f]{6}", text(output))
 
 
-@each_lesson
+@each_notebook
 def test_a_lesson_imports_only_public_names(path):
     source = "\n".join(cell.source for cell in code_cells(read(path)))
     assert not re.search(r"(from|import) (scenarios|policies|simulator)\.", source)
@@ -97,9 +122,10 @@ def bullwhip():
     """The bullwhip lesson's own scenario, policies and measure."""
     wanted = ("shop = ", "class MovingAverage", "def amplification", "class EstimatedSafety")
     lesson = {"__name__": "lesson"}
-    for cell in code_cells(read(FOLDER / "5-the-bullwhip-effect.ipynb")):
-        if any(words in cell.source for words in wanted):
-            exec(re.sub(r"plt\.rcParams.*", "", cell.source), lesson)
+    for folder in (FOLDER / "solutions", FOLDER):
+        for cell in code_cells(read(folder / "5-the-bullwhip-effect.ipynb")):
+            if any(words in cell.source for words in wanted):
+                exec(re.sub(r"^check_policy.*", "", cell.source, flags=re.MULTILINE), lesson)
     return lesson
 
 
