@@ -144,7 +144,7 @@ def plot_shock(
     """
     measures = {"Mean stock\n(below 0: backlog)": 1}
     if is_network:
-        measures = {"Customers' unmet demand": 2, "All stock, less their backlog": 1}
+        measures = {"Customers'\nunmet demand": 2, "All stock,\nless their backlog": 1}
     names = [style.label(policy, 24) for policy in paths]
     is_one_period = all(len(path[0]) == 1 for path in paths.values())
     figure, panels = style.new_figure(

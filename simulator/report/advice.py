@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from simulator.experiments.experiment import unconverged
-from simulator.output.wording import amount, percent
+from simulator.output.wording import amount, percent, percent_with_margin
 from simulator.report import glossary
 from simulator.report.glossary import quoted
 from simulator.report.money import Money
@@ -58,6 +58,11 @@ def span(result: Comparison) -> str:
     return glossary.span(result.scenario, unit)
 
 
+def share(rate: Estimate) -> str:
+    """With its margin, if it has one."""
+    return percent(rate.mean) if rate.low == rate.high else percent_with_margin(rate)
+
+
 def obstacle(result: Comparison) -> list[Step]:
     """What to do instead of choosing, if the simulated figures allow no choice."""
     if all(each.diverges for each in result.outcomes):
@@ -75,13 +80,14 @@ def steps(result: Comparison, standing: Standing, money: Money) -> list[Step]:
     if instead and not (standing.ranked and standing.is_exact):
         return instead
     choice = _choice(result, standing, money)
-    return [choice] if instead else [choice, *_service(standing)]
+    is_chance = standing.ranked[0].cost.low is None and not isinstance(result, Backtest)
+    return [choice] if instead or is_chance else [choice, *_service(standing)]
 
 
 def _choice(result: Comparison, standing: Standing, money: Money) -> Step:
     best, level, is_past = standing.ranked[0], standing.level, isinstance(result, Backtest)
-    cost = f"{money(standing.costs[best.name].mean)} {span(result)}"
-    service = f"{percent(best.measures.fill_rate.mean)} of demand at once"
+    cost = f"{money.with_margin(standing.costs[best.name])} {span(result)}"
+    service = f"{share(best.measures.fill_rate)} of demand at once"
     figures = f"“{best.name}” is expected to cost {cost}, and to meet {service}."
     if is_past:
         figures = f"On these records “{best.name}” would have cost {cost}, and met {service}."
@@ -112,8 +118,8 @@ def _savings(standing: Standing, money: Money) -> list[str]:
     phrases = []
     for name in dearer[:1] + farthest:
         saving = standing.extra[name].mean or 0
-        share = saving / (standing.costs[name].mean or 1)
-        size = percent(share) if share >= 1e-4 else "under 0.01%"
+        part = saving / (standing.costs[name].mean or 1)
+        size = percent(part) if part >= 1e-4 else "under 0.01%"
         phrases.append(f"{money(saving)} ({size}) less than “{name}”")
     return [f"Its cost is {', and '.join(phrases)}."] if phrases else []
 

@@ -9,12 +9,10 @@ from simulator.output.wording import (
     NONE,
     amount,
     counted,
-    percent,
-    percent_with_margin,
     with_margin,
 )
 from simulator.report import advice, glossary
-from simulator.report.advice import Standing
+from simulator.report.advice import Standing, share
 from simulator.report.money import Money
 from simulator.report.parts import Block, Picture, Section, Story, Table, picture
 from simulator.statistics.intervals import Estimate
@@ -91,10 +89,11 @@ def policy_table(
     table = _table(title, ranked, columns, terms)
     blank = [NONE] * (len(table.header) - 2)
     lost = [[each.name, "grows without end", *blank] for each in result.outcomes if each.diverges]
+    lines = glossary.policy_lines(result._lineup.policies, result.scenario)
     return table._replace(
         header=table.header if ranked else ["Policy", "Cost"],
         rows=[*table.rows, *lost],
-        terms={**glossary.policy_lines(result._lineup.policies, result.scenario), **table.terms},
+        terms={**{each.name: lines[each.name] for each in ranked}, **lines, **table.terms},
     )
 
 
@@ -139,7 +138,8 @@ def _network(result: Comparison, best: Outcome, money: Money) -> list[Block]:
             "Each mark is a stock point, or node, with its average stock and its fill rate.",
         ),
     ]
-    if findings := result._findings()[1:]:
+    # One stretch of history cannot say what central control or announcements are worth.
+    if not isinstance(result, Backtest) and (findings := result._findings()[1:]):
         blocks.insert(0, " ".join(findings).replace("each node for", "each stock point for"))
     if has_tiers and _has_periods(result):
         title = f"How orders swing on their way up, under {best.name}"
@@ -230,10 +230,6 @@ def _table(
     known = {**glossary.MEASURES, **terms}
     caption = "Policies joined by = gave the same figures." if len(rows) < len(outcomes) else ""
     return Table(title, ["Policy", *shown], rows, caption, {name: known[name] for name in shown})
-
-
-def share(rate: Estimate) -> str:
-    return percent(rate.mean) if rate.low == rate.high else percent_with_margin(rate)
 
 
 def units(count: Estimate) -> str:
