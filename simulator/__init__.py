@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from simulator.studies.comparing.compare import compare
     from simulator.studies.comparing.comparison import Comparison
     from simulator.studies.comparing.outcome import Outcome
-    from simulator.studies.solving.levels import Advice
+    from simulator.studies.solving.advice import Advice
+    from simulator.studies.solving.advise import advise
+    from simulator.studies.solving.order_list import OrderList
     from simulator.studies.solving.solution import Solution
     from simulator.studies.solving.solve import solve
     from simulator.studies.stress_test.breaking_point import breaking_point
@@ -43,12 +45,14 @@ __all__ = [
     "Estimate",
     "Measures",
     "NodeMeasures",
+    "OrderList",
     "Outcome",
     "PolicyCheck",
     "Problem",
     "Solution",
     "StressTest",
     "Sweep",
+    "advise",
     "backtest",
     "breaking_point",
     "check_policy",
@@ -67,7 +71,7 @@ __all__ = [
 
 # Each name is imported on first use, so that `acisim --help` loads no numerical library.
 _HOMES = {
-    "Advice": "studies.solving.levels",
+    "Advice": "studies.solving.advice",
     "Backtest": "studies.backtest",
     "BreakingPoints": "studies.stress_test.crossings",
     "Comparison": "studies.comparing.comparison",
@@ -77,12 +81,14 @@ _HOMES = {
     "InventoryEnv": "environment",  # Not in __all__, since it needs an extra to import.
     "Measures": "statistics.measures",
     "NodeMeasures": "statistics.by_node",
+    "OrderList": "studies.solving.order_list",
     "Outcome": "studies.comparing.outcome",
     "PolicyCheck": "checker.check",
     "Problem": "checker.check",
     "Solution": "studies.solving.solution",
     "StressTest": "studies.stress_test.findings",
     "Sweep": "sweeps.rows",
+    "advise": "studies.solving.advise",
     "backtest": "studies.backtest",
     "breaking_point": "studies.stress_test.breaking_point",
     "check_policy": "checker.check",

@@ -77,6 +77,12 @@ Actual = Annotated[
         "--actual", metavar="KEY=VALUE", help="Change the actual world, not the plan. Repeatable."
     ),
 ]
+FillRate = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE", parser=share, help="Set the policies to just meet this, say 98%."
+    ),
+]
 Replications = Annotated[
     int | None,
     typer.Option(metavar="N", help="Default 2,000, or in the long run 30; there, 1 uses batches."),

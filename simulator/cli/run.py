@@ -14,6 +14,7 @@ def run(
     policies: options.Policies = None,
     changes: options.Changes = None,
     actual: options.Actual = None,
+    fill_rate: options.FillRate = None,
     replications: options.Replications = None,
     length: options.Length = None,
     warmup: options.Warmup = None,
@@ -37,7 +38,9 @@ def run(
         Path | None, file_option("--trace", "Write the first policy's first replication as CSV.")
     ] = None,
     events: Annotated[Path | None, file_option("--events", "Write its event log as CSV.")] = None,
-    plot: Annotated[Path | None, picture_option("--plot", "Plot the comparison.")] = None,
+    plot: Annotated[
+        Path | None, picture_option("--plot", "Plot the costs, or stock against fill rate.")
+    ] = None,
     plot_trace: Annotated[Path | None, picture_option("--plot-trace", "Plot the trace.")] = None,
     plot_warmup: Annotated[
         Path | None, picture_option("--plot-warmup", "Draw Welch's plot, in the long run.")
@@ -73,6 +76,7 @@ def run(
             scenario,
             policies,
             actual=options.changes(actual),
+            fill_rate=fill_rate,
             replications=replications,
             length=length,
             warmup=warmup,

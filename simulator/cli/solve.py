@@ -9,7 +9,7 @@ from simulator.cli import options
 from simulator.cli.options import file_option, picture_option
 
 if TYPE_CHECKING:
-    from simulator.studies.solving.levels import Advice
+    from simulator.studies.solving.advice import Advice
 
 
 def solve(
@@ -17,6 +17,10 @@ def solve(
     policies: options.Policies = None,
     changes: options.Changes = None,
     actual: options.Actual = None,
+    orders: Annotated[
+        Path | None, file_option("--orders", "Write what each node should order now as CSV.")
+    ] = None,
+    fill_rate: options.FillRate = None,
     period: Annotated[
         int | None, typer.Option(metavar="N", help="With --position: say what to order now.")
     ] = None,
@@ -58,6 +62,44 @@ def solve(
     from simulator.studies.solving.tables import overview
 
     scenario = options.scenario(source, changes)
+    figures = (announced or "").lower().replace("unlimited", "inf").split(",")
+    window = [parse_value(figure) for figure in figures if figure.strip()]
+    if orders is not None:
+        reason = "does not go with --orders, which starts from the scenario's stock and pipeline."
+        options.refuse(
+            reason, period=period, position=position, pipeline=pipeline, last_demand=last_demand
+        )
+        options.refuse(
+            "does not go with --orders. Ask for it in a command of its own.",
+            actual=actual or None,
+            csv=csv,
+            nodes_csv=nodes_csv,
+            table=table,
+            plot=plot,
+            plot_value_of_aci=plot_value_of_aci,
+            plot_network=plot_network,
+        )
+        if policies and len(policies) > 1:
+            raise InputError("--orders follows one policy. Give --policy once.")
+        with terminal.working():
+            advised = simulator.advise(
+                scenario,
+                policies[0] if policies else None,
+                capacity=capacity,
+                announced=None if announced is None else window,
+                fill_rate=fill_rate,
+            )
+            terminal.save(advised.to_csv, orders)
+        if as_json:
+            terminal.show_json(advised.to_dict())
+        else:
+            heading = [tables.describe(scenario), advised._basis()]
+            terminal.show(heading, advised._tables(), advised.notes, advised.verdict)
+        return
+
+    options.refuse(
+        "goes with --orders here. To compare policies at it, use run.", fill_rate=fill_rate
+    )
     question = {
         "position": position,
         "period": period,
@@ -67,19 +109,18 @@ def solve(
         "last_demand": last_demand,
     }
     if scenario.nodes:
-        reason = "does not take a network yet. Without it, solve gives each node's levels."
-        options.refuse(reason, table=table, **question)
+        options.refuse("does not take a network. solve gives each node's levels.", table=table)
+        options.refuse("needs --orders FILE in a network.", capacity=capacity, announced=announced)
+        options.refuse("does not take a network. --orders gives each node's order.", **question)
     else:
         options.refuse(options.NEEDS_NETWORK, nodes_csv=nodes_csv, plot_network=plot_network)
     asking = any(option is not None for option in question.values())
     if asking and (period is None or position is None):
-        raise InputError("To learn what to order, give both --period and --position.")
-    figures = (announced or "").lower().replace("unlimited", "inf").split(",")
+        raise InputError("To learn what to order, give --orders, or both --period and --position.")
     with terminal.working():
         solution = simulator.solve(scenario, policies, actual=options.changes(actual))
         advice = None
         if period is not None and position is not None:
-            window = [parse_value(figure) for figure in figures if figure.strip()]
             on_way = [parse_value(units) for units in (pipeline or "").split(",") if units.strip()]
             advice = solution.advise(
                 period,

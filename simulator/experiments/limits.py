@@ -10,6 +10,7 @@ MOST_PERIODS = 10**12
 # Replications from these on are kept for trial runs, so that no reported figure shares their draws.
 PILOT_REPLICATIONS = 2**40
 TUNING_REPLICATIONS = 2**41
+SERVICE_REPLICATIONS = 2**42
 
 _CHECKS = {
     "seed": number(0, 10**18, whole=True),

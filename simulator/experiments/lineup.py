@@ -1,6 +1,6 @@
 """The policies of a study: chosen, tuned, prepared from the plan, and told apart by name."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -71,7 +71,7 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
     >>> prepare("base-stock", "lost-sales").parameters
     {'level': 19}
     """
-    return _ready(as_policy(policy), as_scenario(scenario), cores())
+    return ready(as_policy(policy), as_scenario(scenario), cores())
 
 
 def default_policies(plan: Scenario) -> list[str]:
@@ -85,8 +85,15 @@ def default_policies(plan: Scenario) -> list[str]:
     return names if may_be_exact(plan) else [*names, "base-stock"]
 
 
-def line_up(plan: Scenario, policies: Policies, workers: int, extra: Iterable[str] = ()) -> Lineup:
+def line_up(
+    plan: Scenario,
+    policies: Policies,
+    workers: int,
+    extra: Iterable[str] = (),
+    make_ready: Callable[[Policy], Policy] | None = None,
+) -> Lineup:
     """Prepare `policies`, or the default and `extra` ones. Only those may be left out."""
+    make_ready = make_ready or partial(ready, plan=plan, workers=workers)
     if policies is None:
         wanted = [as_policy(name) for name in (*default_policies(plan), *extra)]
     elif isinstance(policies, Iterable) and not isinstance(policies, str):
@@ -103,18 +110,16 @@ def line_up(plan: Scenario, policies: Policies, workers: int, extra: Iterable[st
         )
     for policy in wanted:
         try:
-            _add(lineup, _ready(policy, plan, workers))
+            _add(lineup, make_ready(policy))
         except NoPlanError as error:
             if policies is not None:
                 raise
             lineup.left_out[policy.name] = str(error)
             lineup.notes.append(f"Left out: {error}")
     if policies is None and not any(each.name == BaseStock.name for each in wanted):
-        optimal = wanted[0]
-        if optimal.name in lineup.left_out or (
-            isinstance(optimal, Optimal) and optimal._why_inexact
-        ):
-            _add(lineup, _ready(BaseStock(), plan, workers))
+        optimal = next((each for each in lineup.policies if isinstance(each, Optimal)), None)
+        if optimal is None or optimal._why_inexact:
+            _add(lineup, make_ready(BaseStock()))
     return lineup
 
 
@@ -127,14 +132,15 @@ def _add(lineup: Lineup, policy: Policy) -> None:
     lineup.notes.extend(policy.notes)
 
 
-def _ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
+def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
+    """Tune and prepare `policy`, in place or as a new one."""
     if plan.nodes and not isinstance(policy, CentralPolicy):
         policy = _for_network(policy, plan, workers)
     elif isinstance(policy, CentralPolicy) and not plan.nodes:
         raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
-    policy = ready_rules(policy, plan, workers, partial(_ready, plan=plan, workers=workers))
+    policy = ready_rules(policy, plan, workers, partial(ready, plan=plan, workers=workers))
     if isinstance(policy, ByNode):
-        policy._make_ready = partial(_ready, workers=workers)
+        policy._make_ready = partial(ready, workers=workers)
     elif isinstance(policy, SolvedPolicy):
         policy._make_lookahead = partial(tuned_lookahead, workers=workers)
     elif isinstance(policy, BaseStock) and getattr(policy, "parameters", None) == {}:

@@ -14,12 +14,14 @@ from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines.world import Actual, World
 from simulator.experiments.experiment import Experiment, Settings, run_experiment
 from simulator.experiments.lineup import Lineup, Policies, line_up
+from simulator.experiments.service.target import ServiceTarget
 from simulator.output.wording import counted, listed
 from simulator.statistics import intervals
 from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.network_verdict import is_kind
 from simulator.studies.comparing.outcome import Outcome, outcome_of
+from simulator.studies.comparing.service import at_target
 
 _FEW_REPLICATIONS = 30
 # How many times its own memory a long run should last in all.
@@ -31,6 +33,7 @@ def compare(
     policies: Policies = None,
     *,
     actual: Actual = None,
+    fill_rate: float | None = None,
     replications: int | None = None,
     length: int | None = None,
     warmup: int | None = None,
@@ -54,6 +57,10 @@ def compare(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
+    fill_rate
+        A service target, such as 0.98. Each built-in policy is set to just meet it in the plan,
+        on other draws than those reported, and the verdict goes by stock instead of cost. Other
+        policies run as they are. There are then no exact costs.
     replications
         The number of independent runs: by default 2,000, or 30 in the long run. A single long run
         is split into batches.
@@ -93,6 +100,9 @@ def compare(
     )
     settings.check_suits(world)
     properties.check_stable(world.actual)
+    if fill_rate is not None:
+        target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
+        return at_target(compare_prepared(world, target.line_up(policies), settings, None), target)
     lineup = line_up(world.plan, policies, settings.runner.workers)
     return compare_prepared(world, lineup, settings, {} if exact_costs else None)
 

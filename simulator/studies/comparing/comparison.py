@@ -152,6 +152,23 @@ class Comparison(Result):
         table = frame(self._differences())
         return table.set_index(["policy", "versus"]) if len(table) else table
 
+    def service_curves(self) -> "pd.DataFrame":
+        """With a `fill_rate`, the stock that each policy needs for fill rates around it.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by policy: `fill_rate` and `average_stock` at each setting that was tried, on
+            the draws that set it. The first call tries some more settings.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> list(compare("peak-season", "heuristic", fill_rate=0.95).service_curves())
+        ['fill_rate', 'average_stock']
+        """
+        raise InputError("Only a comparison at a service target has these. Give it a fill_rate.")
+
     def trace(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
         """One of the replications behind the figures, period by period.
 
@@ -217,7 +234,7 @@ class Comparison(Result):
         }
 
     def plot(self) -> "Figure":
-        """A figure: each policy's cost and fill rate, with their intervals."""
+        """A figure: each policy's cost and fill rate or, with a `fill_rate`, `service_curves`."""
         from simulator.figures.comparison import plot_comparison
 
         return plot_comparison(self.summary(), self.scenario, self._settings.confidence)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from simulator.experiments.service.setting import share
 from simulator.output.tables import TextTable, alike
 from simulator.output.wording import NONE, amount, percent_with_margin, with_margin
 from simulator.statistics.intervals import Estimate
@@ -14,7 +15,39 @@ Column = Callable[[Facts], str]
 
 
 def overview(facts: Facts) -> list[TextTable]:
+    if "service_target" in facts:
+        return [at_target(facts), totals(facts)[-1], *_service_by_node(facts)]
     return [*totals(facts), *by_node(facts["policies"])]
+
+
+def at_target(facts: Facts) -> TextTable:
+    """The stock that each policy needs for a service target."""
+    target = facts["service_target"]
+    settings = {each["name"]: each for each in target["policies"]}
+    policies = sorted(facts["policies"], key=lambda each: target["ranking"].index(each["name"]))
+
+    def standing(each: Facts) -> str:
+        own = settings[each["name"]]
+        words = "met" if own["meets_target"] else "missed"
+        if own["status"] == "out_of_reach" and not own["meets_target"]:
+            return "out of reach"
+        return f"{words}, as given" if own["status"] == "as_given" else words
+
+    has_order_costs = any(each["order_cost"]["mean"] for each in policies)
+    columns: dict[str, Column] = {
+        "Stock": lambda each: "diverges" if each["diverges"] else _plain("average_stock")(each),
+        "Fill rate": _share("fill_rate"),
+        "Target": standing,
+        "Holding": _plain("holding_cost"),
+        "Orders": _plain("order_cost") if has_order_costs else lambda each: NONE,
+    }
+    caption = (
+        "Stock is the average number of units on hand. Costs are "
+        f"{'for a period' if facts['length'] else 'totals'}, and leave out shortages."
+    )
+    return _table(
+        f"Stock for a fill rate of {share(target['fill_rate'])}", policies, columns, caption
+    )
 
 
 def totals(facts: Facts) -> list[TextTable]:
@@ -68,6 +101,11 @@ def describe_network_bound(bound: Facts) -> str:
         f"The lower bound, from letting stock move freely between branches, is {figure}. "
         "The optimum is not known, and can lie well above it."
     )
+
+
+def _service_by_node(facts: Facts) -> list[TextTable]:
+    leader = facts["service_target"]["ranking"][0]
+    return by_node([each for each in facts["policies"] if each["name"] == leader])
 
 
 def _costs(facts: Facts, further: Mapping[str, Column]) -> TextTable:

@@ -1,52 +1,20 @@
-"""A policy's order-up-to levels: in outline, or for one decision."""
+"""A policy's order-up-to levels: in outline."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
-from policies import OrderUpTo, State
+from policies import OrderUpTo
 from policies.central import EchelonPolicy
-from policies.contract import LARGEST_ORDER, checked_order
 from policies.solvers.planning_model import planning_model
-from scenarios import Scenario, limits
+from scenarios import Scenario
 from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED
-from scenarios.table import BadKeyError, checked, number
-from simulator.output.wording import counted
+from simulator.studies.solving.advice import window_length
 
 # The percentiles of capacity that stand for each kind of news.
 ANNOUNCEMENTS = {"low": 0.1, "middling": 0.5, "high": 0.9}
-
-
-class Advice(NamedTuple):
-    """What to order now: the result of `Solution.advise`.
-
-    Attributes
-    ----------
-    policy
-        The name of the policy that advises.
-    order
-        The units to order. Without a known capacity, the whole shortfall.
-    level
-        The inventory position that the policy aims for.
-    myopic_level
-        The level that ignores limits on capacity.
-    above_myopic
-        The difference, which is stock built ahead.
-
-    Examples
-    --------
-    >>> from simulator import solve
-    >>> solve("peak-season", "myopic").advise(3, 4, [6, 12])
-    Advice(policy='myopic', order=3, level=7, myopic_level=7, above_myopic=0)
-    """
-
-    policy: str
-    order: int
-    level: int
-    myopic_level: int
-    above_myopic: int
 
 
 def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, int]]:
@@ -93,57 +61,6 @@ def _typical_news(
         figure = {pmf: pmf.quantile(share) for pmf in set(capacity)}
         figures = [figure[pmf] if figure[pmf] < UNLIMITED else math.inf for pmf in capacity]
         for period in range(1, periods + 1):
-            ahead = range(period, period + _window(plan, period))
+            ahead = range(period, period + window_length(plan, period))
             window = (figures[k % len(figures)] if takes_orders(k + 1, every) else 0 for k in ahead)
             yield news, period, tuple(window)
-
-
-def advise(
-    policy: OrderUpTo,
-    plan: Scenario,
-    period: int,
-    position: int,
-    announced: Sequence[float],
-    capacity: float | None,
-    pipeline: Sequence[int],
-    last_demand: int | None,
-) -> Advice:
-    period = _whole("period", period, 1, plan.horizon or LARGEST_ORDER)
-    position = _whole("position", position, -LARGEST_ORDER, LARGEST_ORDER)
-    window = tuple(_capacity("announced", figure) for figure in announced)
-    if len(window) != (needed := _window(plan, period)):
-        raise BadKeyError(
-            "announced",
-            f"period {period} needs {counted(needed, 'figure')}, one for each later period that "
-            f"is announced, not {len(window)}. The current period's goes in capacity.",
-        )
-    available = math.inf if capacity is None else _capacity("capacity", capacity)
-    if not takes_orders(period, plan.orders.every):
-        available = 0
-    on_way = tuple(_whole("pipeline", units, 0, LARGEST_ORDER) for units in pipeline)
-    if len(on_way) > (longest := plan.retailer.longest_lead_time):
-        raise BadKeyError("pipeline", f"at most {counted(longest, 'shipment')} can be on the way.")
-    on_way += (0,) * (plan.mean_lead_time - len(on_way))
-    if last_demand is not None:
-        last_demand = _whole("last_demand", last_demand, 0, LARGEST_ORDER)
-    net = position - sum(on_way)
-    if plan.lost_sales and net < 0 < sum(on_way):
-        raise BadKeyError("position", "it includes the pipeline, so it cannot be less than that.")
-    order = checked_order(
-        policy, State(period, net, position, available, window, on_way, last_demand)
-    )
-    myopic = planning_model(plan).review_levels
-    level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
-    return Advice(policy.name, order, level, myopic_level, level - myopic_level)
-
-
-def _window(plan: Scenario, period: int) -> int:
-    return min(plan.aci_horizon, plan.horizon - period) if plan.horizon else plan.aci_horizon
-
-
-def _capacity(name: str, value: float) -> float:
-    return value if value == math.inf else _whole(name, value, 0, 1000 * limits.QUANTITY)
-
-
-def _whole(name: str, value: float, low: int, high: int) -> int:
-    return int(checked(name, value, number(low, high, whole=True)))

@@ -103,6 +103,6 @@ class NetworkSolution(Solution):
 
     def _leveller(self, name: str | None) -> OrderUpTo:
         raise InputError(
-            "The whole table of levels, and advice on one order, do not take a network yet. "
-            "levels() gives each node's."
+            "The whole table of levels, and advice at one position, do not take a network. "
+            "levels() gives each node's level, and simulator.advise its order."
         )

@@ -19,8 +19,8 @@ from simulator.output.tables import TextTable
 from simulator.studies.comparing.network_verdict import is_kind
 from simulator.studies.comparing.outcome import exact_verdict
 from simulator.studies.result import Result
-from simulator.studies.solving import export, levels, tables
-from simulator.studies.solving.levels import Advice
+from simulator.studies.solving import advice, export, levels, tables
+from simulator.studies.solving.advice import Advice
 from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
 if TYPE_CHECKING:
@@ -167,7 +167,7 @@ class Solution(Result):
         last_demand: int | None = None,
         policy: str | None = None,
     ) -> Advice:
-        """Say what to order now.
+        """Say what to order at any position of one link. `simulator.advise` takes a network too.
 
         Parameters
         ----------
@@ -200,7 +200,7 @@ class Solution(Result):
         """
         found = self._leveller(policy)
         known = position, announced, capacity, pipeline, last_demand
-        return levels.advise(found, self.scenario, period, *known)
+        return advice.at_position(found, self.scenario, period, *known)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --json` prints."""

@@ -1,0 +1,1 @@
+"""Setting the built-in policies to just meet a fill rate."""

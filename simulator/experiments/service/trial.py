@@ -1,0 +1,82 @@
+"""The simulation that a policy's fill rate is set by."""
+
+import math
+from typing import NamedTuple
+
+from policies import Policy
+from scenarios import Scenario, properties
+from scenarios.runtime import progress
+from simulator.engines.world import World
+from simulator.experiments.limits import SERVICE_REPLICATIONS
+from simulator.statistics import intervals
+from simulator.statistics.collector import Design
+from simulator.statistics.sampling import Runner, sample
+
+# Periods, counting each node's: those of a first look, and the most that a closer one may take.
+_EFFORT, _MOST_EFFORT = 200_000, 10_000_000
+_FEWEST_PERIODS, _FEWEST_REPLICATIONS, _SHORTEST_WARMUP = 600, 20, 100
+_BATCHES = 20
+_MARGIN = 0.0015  # The half-width wanted of a fill rate near the target.
+
+
+class Reading(NamedTuple):
+    fill_rate: float
+    stock: float
+    margin: float  # Of the fill rate.
+
+
+def trial_world(plan: Scenario) -> World:
+    """The long run forgets its start, and does so soonest without a pile of stock to sell."""
+    properties.check_stable(plan)
+    if plan.horizon:
+        return World(plan)
+    paths = [f"nodes.{x.name}." if plan.nodes else "" for x in plan.network if x.initial_position]
+    start = {"initial_inventory": 0, "initial_pipeline": ()}
+    changes = {path + key: value for path in paths for key, value in start.items()}
+    return World(plan.with_changes(changes | {"shocks": ()}) if paths or plan.shocks else plan)
+
+
+class ServiceTrial:
+    """No reported figure uses these draws, and no seed moves them."""
+
+    def __init__(self, world: World, workers: int) -> None:
+        self.world, self._runner = world, Runner("auto", workers)
+        self._periods = max(_EFFORT // len(world.network), _FEWEST_PERIODS)
+
+    def read(self, policy: Policy, target: float | None = None) -> Reading:
+        """Where it is too close to `target` to tell, this and all later readings take longer."""
+        found = self._simulate(policy)
+        most = _MOST_EFFORT // len(self.world.network)
+        while (
+            target is not None
+            and found.margin > _MARGIN
+            and abs(found.fill_rate - target) < 2 * found.margin
+            and 1.5 * self._periods < most
+        ):
+            wanted = self._periods * max(2, 1.5 * (found.margin / _MARGIN) ** 2)
+            self._periods = min(int(wanted), most)
+            found = self._simulate(policy)
+        return found
+
+    def _simulate(self, policy: Policy) -> Reading:
+        with progress.listening(None):
+            found = sample(self.world, policy, self._design(), self._runner)
+        fill_rate = intervals.ratio(found.sums.served, found.sums.demand, 0.95)
+        return Reading(
+            1.0 if fill_rate.mean is None else fill_rate.mean,
+            float(found.sums.stock.sum() / found.periods.sum()),
+            fill_rate.half_width or 0.0,
+        )
+
+    def _design(self) -> Design:
+        world, plan, first = self.world, self.world.plan, SERVICE_REPLICATIONS
+        if plan.horizon:
+            count = max(self._periods // world.finite_periods, _FEWEST_REPLICATIONS)
+            runs = range(first, first + count)
+            return Design(0, runs, world.uncosted, plan.horizon, cost_only=True)
+        # One run in batches, so that a large network warms up only once.
+        batches = min(max(self._periods // plan.cycle, 2), _BATCHES)
+        length = math.ceil(self._periods / (batches * plan.cycle)) * batches * plan.cycle
+        memory = min(10 * properties.relaxation_time(plan), length)
+        warmup = int(max(_SHORTEST_WARMUP, length / 20, memory)) + 3 * world.longest_lead_time
+        return Design(0, range(first, first + 1), warmup, length, batches, cost_only=True)

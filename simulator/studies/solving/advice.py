@@ -1,0 +1,131 @@
+"""What a policy orders when told the capacities: at a given position, or at a scenario's start."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from policies import OrderUpTo, Policy, State
+from policies.contract import LARGEST_ORDER, checked_order
+from policies.solvers.planning_model import planning_model
+from scenarios import Announcements, Scenario, limits
+from scenarios.network import OUTSIDE
+from scenarios.orders import takes_orders
+from scenarios.pmf import UNLIMITED, Ints
+from scenarios.table import BadKeyError, checked, number
+from simulator.engines import simpy_engine
+from simulator.engines.streams import Streams
+from simulator.engines.world import World
+from simulator.output.wording import counted
+
+
+class Advice(NamedTuple):
+    """What to order now: the result of `Solution.advise`.
+
+    Attributes
+    ----------
+    policy
+        The name of the policy that advises.
+    order
+        The units to order. Without a known capacity, the whole shortfall.
+    level
+        The inventory position that the policy aims for.
+    myopic_level
+        The level that ignores limits on capacity.
+    above_myopic
+        The difference, which is stock built ahead.
+
+    Examples
+    --------
+    >>> from simulator import solve
+    >>> solve("peak-season", "myopic").advise(3, 4, [6, 12])
+    Advice(policy='myopic', order=3, level=7, myopic_level=7, above_myopic=0)
+    """
+
+    policy: str
+    order: int
+    level: int
+    myopic_level: int
+    above_myopic: int
+
+
+def at_position(
+    policy: OrderUpTo,
+    plan: Scenario,
+    period: int,
+    position: int,
+    announced: Sequence[float],
+    capacity: float | None,
+    pipeline: Sequence[int],
+    last_demand: int | None,
+) -> Advice:
+    period = _whole("period", period, 1, plan.horizon or LARGEST_ORDER)
+    position = _whole("position", position, -LARGEST_ORDER, LARGEST_ORDER)
+    window = checked_window(plan, period, announced)
+    available = math.inf if capacity is None else checked_capacity("capacity", capacity)
+    if not takes_orders(period, plan.orders.every):
+        available = 0
+    on_way = tuple(_whole("pipeline", units, 0, LARGEST_ORDER) for units in pipeline)
+    if len(on_way) > (longest := plan.retailer.longest_lead_time):
+        raise BadKeyError("pipeline", f"at most {counted(longest, 'shipment')} can be on the way.")
+    on_way += (0,) * (plan.mean_lead_time - len(on_way))
+    if last_demand is not None:
+        last_demand = _whole("last_demand", last_demand, 0, LARGEST_ORDER)
+    net = position - sum(on_way)
+    if plan.lost_sales and net < 0 < sum(on_way):
+        raise BadKeyError("position", "it includes the pipeline, so it cannot be less than that.")
+    order = checked_order(
+        policy, State(period, net, position, available, window, on_way, last_demand)
+    )
+    myopic = planning_model(plan).review_levels
+    level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
+    return Advice(policy.name, order, level, myopic_level, level - myopic_level)
+
+
+def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, capped: bool) -> Ints:
+    """Each node's order in period 1, given that period's capacity and then those announced.
+
+    The period is played, so that states, order rules and sharing out are those of a simulation.
+    Unless `capped`, no capacity limits this period's orders.
+    """
+    world = World(plan.with_changes({"shocks": (), "announcements": Announcements()}))
+    network, draws = world.network, world.draw(Streams(0, range(1)), 0, 1)
+    known = np.array([[min(each, UNLIMITED) for each in capacities]], np.int64)
+    known *= takes_orders(1 + np.arange(known.size), world._every)
+    own = np.full_like(draws.node_capacity, UNLIMITED)
+    if capped:
+        for k, point in enumerate(network):
+            if point.capacity is not None:
+                own[k] = point.capacity.pmfs()[0].quantile(0.5)
+    else:
+        known[0, 0] = UNLIMITED
+    draws = draws._replace(capacity=known, announced=known, node_capacity=own)
+    (block,) = simpy_engine.run(world, policy, [draws])
+    shipped, placed = block.flows.shipped, block.flows.placed
+    # What the outside supplier cannot ship lapses, where any other supplier would owe it.
+    lapses = [point.supplier == OUTSIDE and not point.order_delay for point in network]
+    return shipped.ravel() if placed is None else np.where(lapses, shipped.ravel(), placed.ravel())
+
+
+def checked_window(plan: Scenario, period: int, announced: Sequence[float]) -> tuple[float, ...]:
+    window = tuple(checked_capacity("announced", figure) for figure in announced)
+    if len(window) != (needed := window_length(plan, period)):
+        raise BadKeyError(
+            "announced",
+            f"period {period} needs {counted(needed, 'figure')}, one for each later period that "
+            f"is announced, not {len(window)}. The current period's goes in capacity.",
+        )
+    return window
+
+
+def window_length(plan: Scenario, period: int) -> int:
+    return min(plan.aci_horizon, plan.horizon - period) if plan.horizon else plan.aci_horizon
+
+
+def checked_capacity(name: str, value: float) -> float:
+    return value if value == math.inf else _whole(name, value, 0, 1000 * limits.QUANTITY)
+
+
+def _whole(name: str, value: float, low: int, high: int) -> int:
+    return int(checked(name, value, number(low, high, whole=True)))

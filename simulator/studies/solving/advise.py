@@ -1,0 +1,145 @@
+"""What each node should order now."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from policies import Lookahead, NoPlanError, Optimal, Policy, PolicyError
+from policies.contract import PolicyLike
+from policies.solvers.echelons.optimum import why_not_optimal
+from policies.specs import as_policy
+from scenarios import Scenario, properties
+from scenarios.files import ScenarioLike, as_scenario
+from scenarios.pmf import UNLIMITED, Ints
+from scenarios.runtime import progress
+from scenarios.runtime.jit import cores
+from scenarios.table import BadKeyError, is_list
+from simulator.experiments.lineup import Lineup, line_up
+from simulator.experiments.service.setting import Setting
+from simulator.experiments.service.target import ServiceTarget, unlimited
+from simulator.output.wording import listed
+from simulator.studies.solving import advice
+from simulator.studies.solving.order_list import OrderList
+
+
+def advise(
+    scenario: ScenarioLike,
+    policy: PolicyLike | None = None,
+    *,
+    capacity: float | None = None,
+    announced: Sequence[float] | None = None,
+    fill_rate: float | None = None,
+) -> OrderList:
+    """Say what each node should order in period 1, from the scenario's opening stock and pipeline.
+
+    Only the one policy is prepared, and nothing is simulated but to tune it or to set it.
+
+    Parameters
+    ----------
+    scenario
+        One link or a network: a `Scenario`, a file's path, or a built-in's name.
+    policy
+        Whose orders. By default `optimal` where that is known, and otherwise `lookahead`.
+    capacity
+        What the outside supplier can ship now, to all its customers together. By default the
+        scenario's median, and a note then says so if it could be another figure.
+    announced
+        The capacities of the next periods, one for each that is announced. By default, likewise.
+    fill_rate
+        A service target, such as 0.98, to set a built-in policy to, as `compare` does.
+
+    Returns
+    -------
+    OrderList
+        An order for each node, within capacity and the order rules, and how much of it is built
+        ahead: beyond what the same policy would order if capacity were never short.
+
+    Examples
+    --------
+    >>> from simulator import advise
+    >>> advise("outages", capacity=10, announced=[0, 0, 10, 10]).orders
+    {'retailer': 10}
+    """
+    plan = as_scenario(scenario)
+    capacities, assumed = _capacities(plan, capacity, announced)
+    properties.check_stable(plan)
+    free_of_limits = unlimited(plan)
+    with progress.task("Working out the orders", 4) as advance:
+        source, lineup, setting = _first_ready(plan, policy, fill_rate)
+        advance(2)
+        (chosen,) = lineup.policies
+        notes = lineup.notes + assumed
+        orders = advice.at_start(chosen, plan, capacities, capped=True)
+        # A user's policy may not cope with a capacity that its scenario rules out.
+        cut: Ints | None = None
+        ahead: Ints | None = None
+        try:
+            cut = np.maximum(advice.at_start(chosen, plan, capacities, capped=False) - orders, 0)
+            advance(1)
+            ahead = np.zeros_like(orders)
+            if free_of_limits:
+                ahead, ample = None, plan.with_changes(free_of_limits)
+                (unhurried,) = _ready(ample, source, fill_rate)[0].policies
+                usual = advice.at_start(
+                    unhurried, ample, [math.inf] * len(capacities), capped=False
+                )
+                ahead = np.maximum(orders - usual, 0)
+        except (PolicyError, NoPlanError) as error:
+            notes.append(f"What capacity does to the orders is not known. Without limits: {error}")
+    target = None if setting is None else fill_rate
+    is_reached = setting is None or setting.status != "out_of_reach"
+    return OrderList(notes, plan, chosen.name, capacities, target, is_reached, orders, ahead, cut)
+
+
+def _first_ready(
+    plan: Scenario, policy: PolicyLike | None, fill_rate: float | None
+) -> tuple[PolicyLike, Lineup, Setting | None]:
+    if policy is not None:
+        return policy, *_ready(plan, policy, fill_rate)
+    if not (plan.nodes and why_not_optimal(plan)):
+        try:
+            return Optimal.name, *_ready(plan, Optimal.name, fill_rate)
+        except NoPlanError:  # Its table is too large.
+            pass
+    return Lookahead.name, *_ready(plan, Lookahead.name, fill_rate)
+
+
+def _ready(
+    plan: Scenario, source: PolicyLike, fill_rate: float | None
+) -> tuple[Lineup, Setting | None]:
+    policies: list[Policy] = [as_policy(source)]
+    if fill_rate is None:
+        return line_up(plan, policies, cores()), None
+    target = ServiceTarget(plan, fill_rate, cores())
+    lineup = target.line_up(policies)
+    return lineup, target.setting(lineup.policies[0])
+
+
+def _capacities(
+    plan: Scenario, capacity: float | None, announced: Sequence[float] | None
+) -> tuple[tuple[float, ...], list[str]]:
+    """This period's capacity and those announced, and notes on any that had to be assumed."""
+    cycle = plan.capacity_pmfs()
+    pmfs = [cycle[k % len(cycle)] for k in range(1 + advice.window_length(plan, 1))]
+    medians = [x if (x := pmf.quantile(0.5)) < UNLIMITED else math.inf for pmf in pmfs]
+    now, later, assumed = medians[0], tuple(medians[1:]), []
+    if capacity is not None:
+        now = advice.checked_capacity("capacity", capacity)
+    elif len(pmfs[0]) > 1:
+        assumed.append("this period's capacity")
+    if announced is not None:
+        if not is_list(announced):
+            raise BadKeyError("announced", "must be a list of capacities, one a period.")
+        later = advice.checked_window(plan, 1, announced)
+    elif any(len(pmf) > 1 for pmf in pmfs[1:]):
+        assumed.append("the announced capacities")
+    notes = []
+    if assumed:
+        notes.append(
+            f"The scenario's median stands for {listed(assumed)}. Give the supplier's own figures "
+            "(--capacity, --announced) before placing these orders."
+        )
+    if any(x.capacity is not None and len(x.capacity.pmfs()[0]) > 1 for x in plan.nodes.values()):
+        notes.append("A node's own capacity is taken to be its median.")
+    return (now, *later), notes
