@@ -19,7 +19,8 @@ from simulator.experiments.lineup import ready
 from simulator.experiments.service.factors import factor_range, with_shortage_costs
 from simulator.experiments.tuning.levels import Scales
 
-_NOTCHES = 32  # To a doubling of the factor, or to half a spread of demand.
+_NOTCHES = 32  # To a doubling of the factor.
+_NODE_NOTCHES = 256  # To half a spread of demand: so many that nodes move one at a time.
 _FARTHEST = 2**11  # In strides, for a dial that moves levels.
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between 0 and 1.
 
@@ -129,7 +130,7 @@ def _by_node_levels(source: BaseStock, tuned: ByNode, plan: Scenario, workers: i
     network, solved = plan.network, echelons(plan)
     start = np.array([tuned._reported[point.name] for point in network])
     a_notch = np.zeros(len(network))
-    a_notch[network.shops] = [spread(solved, shop) / (2 * _NOTCHES) for shop in network.shops]
+    a_notch[network.shops] = [spread(solved, shop) / (2 * _NODE_NOTCHES) for shop in network.shops]
     dither = (0.5 + np.arange(len(network)) * _GOLDEN) % 1
     cap = source._cap if isinstance(source._cap, int) else None
 
@@ -139,4 +140,5 @@ def _by_node_levels(source: BaseStock, tuned: ByNode, plan: Scenario, workers: i
         new.name = tuned.name
         return new
 
-    return Dial(policy_at, _NOTCHES, -_FARTHEST * _NOTCHES, _FARTHEST * _NOTCHES, False)
+    reach = _FARTHEST * _NODE_NOTCHES
+    return Dial(policy_at, _NODE_NOTCHES, -reach, reach, False)

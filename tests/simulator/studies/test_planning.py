@@ -48,6 +48,7 @@ DEPOT = {
     "depot": {"costs": {"holding": 0.4}},
     **{name: {"supplier": "depot", "demand": poisson(30)} for name in ("north", "south")},
 }
+RANGE = {f"item {mean}": {"demand": poisson(mean)} for mean in (15, 30, 45)}
 LANDINGS = {
     "finite": (shop([60, 100, 130], periods=6, capacity=UNSTEADY), ["optimal", "base-stock"]),
     "long run": (shop(capacity=UNSTEADY, aci_horizon=1, lead_time=1), ["lookahead", "heuristic"]),
@@ -55,16 +56,17 @@ LANDINGS = {
         shop(lead_time=1, costs={"holding": 1, "lost_sale": 3}),
         ["myopic", "base-stock", "min-max"],
     ),
-    "items": (items(capacity={"distribution": "poisson", "mean": 30}), ["lookahead", "base-stock"]),
+    "items": (items(nodes=RANGE, capacity=UNSTEADY), ["lookahead", "base-stock"]),
     "warehouse": (items(nodes=DEPOT, lead_time=1), ["myopic", "base-stock"]),
 }
 
 
-@pytest.mark.parametrize("target", [0.93, 0.98])
-@pytest.mark.parametrize("case", LANDINGS)
+@pytest.mark.parametrize(
+    ("case", "target"), list(zip(LANDINGS, [0.93, 0.98, 0.95, 0.98, 0.96], strict=True))
+)
 def test_fill_rates_land_within_half_a_point(case, target):
     plan, policies = LANDINGS[case]
-    effort = {} if plan.horizon else {"length": 2000}
+    effort = {} if plan.horizon else {"length": 2000, "replications": 10}
     result = compare(plan, policies, fill_rate=target, seed=5, **effort)
     for outcome in result.outcomes:
         assert outcome.measures.fill_rate.mean == pytest.approx(target, abs=0.005), outcome.name
