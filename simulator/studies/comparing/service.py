@@ -196,8 +196,8 @@ class ServiceComparison(Comparison):
         if self._world.actual != self.scenario:
             return [f"The target was met in the plan. In the actual world {listed(drifted)}."]
         return [
-            f"On the reported draws {listed(drifted)}, though the target was met on the draws "
-            "that set the policies. Both figures have a sampling error."
+            f"On the reported draws {listed(drifted)}, though the target was met on others. "
+            "Both figures have a sampling error."
         ]
 
 
