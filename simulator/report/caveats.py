@@ -124,7 +124,7 @@ _REWORDINGS = [
     ),
     (
         r"On the reported draws (.+), though the target was met on others\. .+",
-        r"In these runs \1, though the target was met in others. More runs would settle it.",
+        r"In these runs \1, though the target was met in others. Chance affects both.",
         "",
     ),
     (r"(.+ was (?:tuned|set)) on other draws(.*)", "", r"\1 on separate simulations\2"),

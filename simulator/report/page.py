@@ -10,12 +10,13 @@ import tomli_w
 from scenarios import InputError, Scenario
 from simulator.output.files import PathLike
 from simulator.output.wording import counted, printable
-from simulator.report import comparison, glossary, stress
+from simulator.report import comparison, glossary, service, stress
 from simulator.report.caveats import reworded
 from simulator.report.money import Money
 from simulator.report.parts import Picture, Section, Table
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.comparing.service import ServiceComparison
 from simulator.studies.stress_test.findings import StressTest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
@@ -52,7 +53,10 @@ def write_report(
         stresses = [{k: each[k] for k in keys if each[k]} for each in facts["stresses"][1:]]
         files["The stresses"] = {"stresses": stresses}
     else:
-        story = comparison.story(result, facts, money)
+        if isinstance(result, ServiceComparison):
+            story = service.story(result, facts, money)
+        else:
+            story = comparison.story(result, facts, money)
         if facts["actual"]:
             files["The actual world"] = facts["actual"]
     caveats = reworded(result.notes, facts["left_out"])
@@ -62,6 +66,8 @@ def write_report(
     policies = ", ".join(policy.name for policy in result._lineup.policies)
     settings = {**{key: facts[key] for key in _SETTINGS}, "policies": policies}
     unit = "period"
+    if isinstance(result, ServiceComparison):
+        settings["fill_rate"] = result._target.fill_rate
     if isinstance(result, Backtest):
         settings["records"], unit = result.replayed.describe(), result.replayed.per
     environment = jinja2.Environment(

@@ -9,7 +9,7 @@ import scenarios
 from policies import Myopic, Optimal
 from scenarios import InputError
 from simulator import compare, solve, stress, write_report
-from simulator.report import advice, glossary
+from simulator.report import advice, glossary, service
 from simulator.report import stress as stress_page
 from simulator.report.caveats import reworded
 from simulator.report.money import Money
@@ -125,3 +125,15 @@ def test_a_backtest_reports_what_would_have_happened(acisim, tmp_path):
     assert "3 months, 2024-10 to 2024-12" in page
     assert acisim(*line.split(), "--report", "shop.csv").status
     assert (tmp_path / "shop.csv").read_text(encoding="utf-8").endswith(rows)
+
+
+def test_at_a_service_target_the_page_goes_by_stock(peak):
+    # The cheaper policy misses the target.
+    policies = ["base-stock:level=7", "base-stock:level=60"]
+    plan = peak.with_changes({"capacity": "unlimited", "costs.backorder": 1})
+    result = compare(plan, policies, fill_rate=0.98, replications=30)
+    assert result[policies[0]].cost.high < result[policies[1]].cost.low
+    (step,) = service.story(result, result.to_dict(), Money()).steps
+    assert step.action == "For a fill rate of 98%, order by the policy “base-stock:level=60”."
+    result = compare(plan, policies[0], fill_rate=0.98, replications=30)
+    assert service.story(result, result.to_dict(), Money()).steps[0].action.startswith("Do not pro")
