@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md: `python benchmarks/accuracy.py`, in about three minutes."""
+"""The figures of docs/validation.md: `python benchmarks/accuracy.py [PART ...]`."""
 
 import sys
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 
 import scenarios
 from policies import BaseStock, MinMax, Optimal, OrderUpTo
+from policies.solvers.echelons.optimum import least_cost
 from scenarios import Constant, Costs, Discrete, Poisson, Scenario, TwoPoint, Uniform
 from simulator import compare, prepare, solve
 
@@ -62,18 +63,48 @@ def exact_costs() -> None:
         print(f"{len(rows)} reference rows, {name}: largest relative difference {worst:.1e}")
 
 
+def optima() -> None:
+    def least(case) -> float:
+        if case["scenario"].nodes:
+            return least_cost(case["scenario"]).cost
+        return solve(case["scenario"], "optimal").costs["optimal"]
+
+    worst = max(
+        abs(least(case) / (case.get("pooled_bound") or case["optimal"]) - 1)
+        for case in reference.OPTIMA
+    )
+    print(f"{len(reference.OPTIMA)} optima and bounds: largest relative difference {worst:.1e}")
+
+
+def networks() -> None:
+    for case in reference.NETWORK_OPTIMA:
+        if "pooled_bound" in case:
+            key = "optimal" if "optimal" in case else "pooled_bound"
+            cost = compare(case["scenario"], "lookahead", length=100_000).outcomes[0].cost
+            gap, error = cost.mean / case[key] - 1, cost.half_width / case[key]
+            print(f"lookahead, {case['name']}: {gap:.2%} ±{error:.2%} above {key}")
+
+
+def hard_cases() -> None:
+    extended = [case["scenario"] for case in reference.ONE_LINK_OPTIMA]
+    gaps({"lumpy": LUMPY_CASES, "extended reference": extended})
+
+
 def lookahead() -> None:
     sets = {
         "paper": [scenario for scenario, _ in reference.PAPER],
         "long-run reference": [scenario for scenario, _ in reference.LONG_RUN],
         "trial": TRIAL_CASES,
         "random": random_cases(40),
-        "lumpy": LUMPY_CASES,
     }
+    gaps(sets)
+
+
+def gaps(sets: dict[str, list[Scenario]]) -> None:
     for name, cases in sets.items():
-        gaps = [solve(each, ["optimal", "lookahead"]).summary().gap.iloc[1] for each in cases]
+        found = [solve(each, ["optimal", "lookahead"]).summary().gap.iloc[1] for each in cases]
         print(
-            f"lookahead, {len(cases)} {name} cases: mean {np.mean(gaps):.2%}, worst {max(gaps):.2%}"
+            f"lookahead, {len(cases)} {name} cases: mean {np.mean(found):.2%}, worst {max(found):.2%}"
         )
 
 
@@ -127,5 +158,7 @@ def coarse_grid() -> None:
 
 
 if __name__ == "__main__":
-    for section in (exact_costs, lookahead, coverage, published, coarse_grid):
-        section()
+    parts = exact_costs, optima, lookahead, hard_cases, networks, coverage, published, coarse_grid
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()

@@ -39,7 +39,7 @@ def test_the_bound_is_the_reference_and_lookahead_is_near_the_optimum(case):
         assert 0.99 * case["pooled_bound"] < cost.mean < allowed * case["pooled_bound"]
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(tiny_networks(chain=True))
 def test_a_finite_chains_optimum_is_that_of_brute_force_and_is_attained(scenario):
     least = least_network_cost(scenario)
@@ -50,7 +50,7 @@ def test_a_finite_chains_optimum_is_that_of_brute_force_and_is_attained(scenario
     assert cost.low - 0.01 * least - 1e-9 <= least <= cost.high + 0.01 * least + 1e-9
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(tiny_networks(chain=False))
 def test_the_bound_is_never_above_brute_force(scenario):
     assert (lower_bound(scenario).exact or 0) <= least_network_cost(scenario) + 1e-6

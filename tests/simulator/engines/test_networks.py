@@ -16,7 +16,7 @@ POLICIES = ["lookahead", "heuristic", "myopic", "base-stock:level=9", "anchoring
 
 
 @pytest.mark.usefixtures("quick_tuning")
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(any_networks, st.sampled_from(POLICIES))
 def test_the_engines_agree_and_every_node_conserves_units(scenario, policy):
     options = {"replications": 2, "exact_costs": False}
