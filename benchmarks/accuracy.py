@@ -103,9 +103,7 @@ def lookahead() -> None:
 def gaps(sets: dict[str, list[Scenario]]) -> None:
     for name, cases in sets.items():
         found = [solve(each, ["optimal", "lookahead"]).summary().gap.iloc[1] for each in cases]
-        print(
-            f"lookahead, {len(cases)} {name} cases: mean {np.mean(found):.2%}, worst {max(found):.2%}"
-        )
+        print(f"lookahead, {len(cases)} {name}: mean {np.mean(found):.2%}, worst {max(found):.2%}")
 
 
 def coverage() -> None:
