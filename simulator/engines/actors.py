@@ -20,7 +20,7 @@ from policies import CentralPolicy, NodeState, Policy, State
 from policies.contract import checked_order, checked_orders
 from scenarios.network import OUTSIDE, StockPoint
 from scenarios.orders import allowed, takes_orders
-from simulator.engines.streams import good_units
+from simulator.engines.random_yield import good_units
 
 T = TypeVar("T")
 Process = Generator[simpy.Event, Any, T]

@@ -12,7 +12,7 @@ from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.jit import borrowed, kernel
 from simulator.engines.block import Block, Flows
-from simulator.engines.streams import good_units
+from simulator.engines.random_yield import good_units
 from simulator.engines.targets import BlockTargets, ScheduleTargets
 from simulator.engines.world import Draws, World
 

@@ -12,7 +12,7 @@ from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, callable_in_kernels, inlined, kernel, subroutine
 from simulator.engines.block import Flows
-from simulator.engines.streams import good_units
+from simulator.engines.random_yield import good_units
 from simulator.engines.world import Draws
 
 callable_in_kernels(takes_orders)

@@ -187,28 +187,3 @@ def _walk(inverse: Inverse, carried: Ints, out: Ints) -> None:
             while out[r, p] >= inverse.thresholds[entry]:
                 entry += 1
             state = out[r, p] = inverse.values[entry]
-
-
-@kernel
-def good_units(shipped: int, rate: float, draw: float) -> int:
-    """The binomial number of good units in a shipment, by inversion of `draw`."""
-    if shipped == 0:
-        return 0
-    # Weights are taken relative to the mode's, so that none underflows.
-    odds, mode = rate / (1 - rate), min(shipped, int((shipped + 1) * rate))
-    low, weight, total = mode, 1.0, 1.0
-    while low > 0 and weight > 1e-18:
-        weight *= low / ((shipped - low + 1) * odds)
-        low -= 1
-        total += weight
-    high, upper = mode, 1.0
-    while high < shipped and upper > 1e-18:
-        upper *= (shipped - high) * odds / (high + 1)
-        high += 1
-        total += upper
-    left = draw * total - weight
-    while left > 0 and low < high:
-        weight *= (shipped - low) * odds / (low + 1)
-        low += 1
-        left -= weight
-    return low

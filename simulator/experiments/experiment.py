@@ -93,7 +93,7 @@ def run_experiment(
         choice.resolve(settings.engine, policy)
     pilots, notes = [], []
     if world.horizon:
-        replications = range(settings.replications or _finite_replications(world))
+        replications = range(settings.replications or finite_replications(world))
         design = Design(settings.seed, replications, world.uncosted, world.horizon)
     else:
         # A shock is no part of the start, and must not be cut off with it.
@@ -134,8 +134,8 @@ def breadth(world: World) -> int:
     return math.ceil(len(world.network) / _FEW_NODES)
 
 
-def _finite_replications(world: World) -> int:
-    return max(_FINITE_REPLICATIONS // breadth(world), _FEWEST_DEFAULT)
+def finite_replications(world: World, usual: int = _FINITE_REPLICATIONS) -> int:
+    return max(usual // breadth(world), _FEWEST_DEFAULT)
 
 
 def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) -> Design:

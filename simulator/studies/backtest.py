@@ -10,7 +10,7 @@ from scenarios.files import ScenarioLike, as_scenario
 from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
 from scenarios.table import checked, number
 from simulator.engines.world import World
-from simulator.experiments.experiment import Experiment, Settings
+from simulator.experiments.experiment import Experiment, Settings, finite_replications
 from simulator.experiments.lineup import Policies, line_up
 from simulator.output.tables import TextTable
 from simulator.output.wording import amount, listed
@@ -224,7 +224,7 @@ def _replay(
     fit: Fit | None,
 ) -> Backtest:
     drawn = _still_random(world.actual)
-    count = settings.replications or (_REPLICATIONS if drawn else 1)
+    count = settings.replications or (finite_replications(world, _REPLICATIONS) if drawn else 1)
     settings = replace(settings, replications=count)
     if drawn:
         notes.append(f"Drawn from the plan, for want of records: {listed(drawn)}.")

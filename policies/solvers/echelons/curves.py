@@ -22,7 +22,7 @@ class Curve:
 
     @cached_property
     def slopes(self) -> Floats:
-        return np.diff(self.values) / np.diff(self.knots)
+        return (self.values[1:] - self.values[:-1]) / (self.knots[1:] - self.knots[:-1])
 
     def at(self, positions: Floats | Ints | float) -> Floats:
         below = np.minimum(positions - self.knots[0], 0) * self.slopes[0]
@@ -52,9 +52,9 @@ class Curve:
             return Curve.flat(self.values[-1]), Curve(self.knots, self.values - self.values[-1])
         at = int(np.searchsorted(self.knots, level))
         least = self.values[at]
-        above = Curve(np.r_[level - 1, self.knots[at:]], np.r_[least, self.values[at:]])
+        above = Curve(np.append(level - 1, self.knots[at:]), np.append(least, self.values[at:]))
         below = Curve(
-            np.r_[self.knots[: at + 1], level + 1], np.r_[self.values[: at + 1], least] - least
+            np.append(self.knots[: at + 1], level + 1), np.append(self.values[: at + 1] - least, 0)
         )
         return above, below
 

@@ -11,7 +11,7 @@ from scipy import stats
 import scenarios
 from simulator import Episode, compare, events, trace
 from simulator.engines import world
-from simulator.engines.streams import good_units
+from simulator.engines.random_yield import good_units
 
 POLICIES = ["optimal", "lookahead", "heuristic", "myopic", "min-max:reorder=4,level=15"]
 BUMPY = scenarios.load("outages").with_changes(
@@ -107,10 +107,10 @@ def test_correlated_draws_follow_their_chains():
     assert t.in_transit.mean() == pytest.approx(2.5 * t.shipped.mean(), rel=0.01)  # Little's law.
 
 
-@pytest.mark.parametrize("shipped", [1, 12, 50_000])
+@pytest.mark.parametrize("shipped", [1, 12, 45, 600, 50_000])
 @pytest.mark.parametrize("rate", [0.02, 0.5, 0.97])
 def test_yield_is_binomial(shipped, rate):
-    luck = np.linspace(0.0013, 0.9987, 40)
+    luck = np.linspace(0.000013, 0.999987, 2000)
     assert [good_units(shipped, rate, u) for u in luck] == list(
         stats.binom(shipped, rate).ppf(luck)
     )
