@@ -17,6 +17,7 @@ _NAMED_PARAMETERS = 6
 _APART = 0.1  # In halvings of the demand that is missed.
 # A curve is drawn from this many times the target's missed demand, down to that share of it.
 _CURVE_SPAN, _CURVE_POINTS = 4, 9
+_LEVELLED = 0.002
 
 
 class Setting(NamedTuple):
@@ -58,6 +59,9 @@ class Setting(NamedTuple):
             ends = []
             for aim in (poorest, 1 - missed / _CURVE_SPAN):
                 short, meets = search.close_in(aim, (1 - aim) / 2)
+                if meets is None:  # Beyond its most, the curve only goes straight up.
+                    most = max(map(search.fill_rate, search.readings))
+                    short, meets = search.close_in(most - _LEVELLED, _LEVELLED / 2)
                 ends += [each for each in (meets, short) if each is not None][:1]
             gap = (ends[1] - ends[0]) / (_CURVE_POINTS - 1)
             for notch in (round(ends[0] + k * gap) for k in range(_CURVE_POINTS)):

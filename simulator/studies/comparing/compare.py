@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from policies import Optimal
 from policies.evaluation import exact_cost
@@ -12,7 +13,12 @@ from scenarios import properties
 from scenarios.features import beyond
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines.world import Actual, World
-from simulator.experiments.experiment import Experiment, Settings, run_experiment
+from simulator.experiments.experiment import (
+    Experiment,
+    Settings,
+    finite_replications,
+    run_experiment,
+)
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.experiments.service.target import ServiceTarget
 from simulator.output.wording import counted, listed
@@ -24,6 +30,8 @@ from simulator.studies.comparing.outcome import Outcome, outcome_of
 from simulator.studies.comparing.service import at_target
 
 _FEW_REPLICATIONS = 30
+# A short run takes this many periods in all to show its fill rate to well within half a point.
+_SERVICE_PERIODS = 120_000
 # How many times its own memory a long run should last in all.
 _FEWEST_MEMORIES = 200
 
@@ -101,6 +109,9 @@ def compare(
     settings.check_suits(world)
     properties.check_stable(world.actual)
     if fill_rate is not None:
+        runs = _SERVICE_PERIODS // ((world.horizon or _SERVICE_PERIODS) * len(world.network))
+        if replications is None and runs > finite_replications(world):
+            settings = replace(settings, replications=runs)
         target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
         return at_target(compare_prepared(world, target.line_up(policies), settings, None), target)
     lineup = line_up(world.plan, policies, settings.runner.workers)
