@@ -105,8 +105,7 @@ class ClassFile:
         self._read("PRAGMA locking_mode = EXCLUSIVE")
         with self._writing():
             self._db.execute("BEGIN EXCLUSIVE")
-            self.is_new = not self._read("SELECT 1 FROM sqlite_master")
-            if self.is_new:
+            if not self._read("SELECT 1 FROM sqlite_master"):
                 self._begin(plan, seed)
         if self._read("PRAGMA application_id") != [(_APPLICATION,)]:
             raise InputError(f"{self.path} is not a class's file. Choose another name.")
@@ -116,6 +115,12 @@ class ClassFile:
         if len(rows) != 1 or self._read("PRAGMA quick_check") != [("ok",)]:
             raise self.damaged()
         text, its_seed, self.code, self.teacher_key = rows[0]
+        self.is_new = not (self.students() or self.rounds())
+        if self.is_new:  # There is nothing to lose, so a teacher can try other settings.
+            with self._writing():
+                query = "UPDATE class SET scenario = ?, seed = ?"
+                self._db.execute(query, (to_toml(plan), str(seed)))
+            return
         try:
             its_plan = Scenario(**tomllib.loads(text))
         except ValueError:

@@ -15,6 +15,7 @@ from simulator.game.standings import class_csv
 from simulator.game.visit import Reply, doubt
 
 MOST_GUESSES = 10
+_REDRAW = 0.5  # Seconds.
 _MOST_TOKENS = 20  # As many as a browser keeps.
 
 
@@ -26,6 +27,7 @@ class ClassVisit:
         self._token: str | None = None
         self._guesses = 0
         self._shown: object = None
+        self._drawn: tuple[object, float] = None, 0.0  # The teacher's page: its stage, and when.
 
     def handle(self, move: Any) -> Reply | None:
         match move:
@@ -177,6 +179,10 @@ class ClassVisit:
 
     def _teachers_page(self) -> Reply | None:
         room, now = self._room, self._room.running
+        stage = len(room.rounds), now and now.stage
+        # Drawing it for each of a whole class's orders would keep the students waiting.
+        if now and stage == self._drawn[0] and room.clock() < self._drawn[1] + _REDRAW:
+            return None
         presence = {
             name: "here" if room.tabs[name] else "away" if room.is_away(name) else "offline"
             for name in room.students
@@ -186,9 +192,9 @@ class ClassVisit:
             for team in (room.teams if now else ())
             if now and team not in now.debriefs
         }
-        stage = len(room.rounds), now and now.stage
         if not self._is_new((stage, dict(room.students), presence, progress)):
             return None
+        self._drawn = stage, room.clock()
         last = room.finished[-1] if room.finished and not now else None
         html = pages.page(
             "teacher",

@@ -27,7 +27,7 @@ class Classroom:
         quiet: Setup | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.file, self.setup, self.quiet, self._clock = file, setup, quiet, clock
+        self.file, self.setup, self.quiet, self.clock = file, setup, quiet, clock
         self.students = {each.name: each for each in file.students()}
         if any(x.team and x.seat not in setup.seats for x in self.students.values()):
             raise file.damaged()
@@ -58,7 +58,7 @@ class Classroom:
         return dict(sorted(teams.items()))
 
     def is_away(self, name: str) -> bool:
-        return not self.tabs[name] and self._clock() - self._last_seen[name] >= GRACE
+        return not self.tabs[name] and self.clock() - self._last_seen[name] >= GRACE
 
     def awaited(self, team: int) -> dict[str, str]:
         """Those present who have yet to order, by seat."""
@@ -73,8 +73,8 @@ class Classroom:
         """The seconds for which the team's period has been open."""
         period = self.rounds[-1].game(team).period
         if self._opened.get(team, (0,))[0] != period:
-            self._opened[team] = period, self._clock()
-        return self._clock() - self._opened[team][1]
+            self._opened[team] = period, self.clock()
+        return self.clock() - self._opened[team][1]
 
     def open_seats(self) -> list[tuple[int, str]]:
         """The seats that a policy is playing in a team of the running round."""
@@ -120,7 +120,7 @@ class Classroom:
 
     def depart(self, name: str) -> None:
         self.tabs[name] -= 1
-        self._last_seen[name] = self._clock()
+        self._last_seen[name] = self.clock()
 
     def sit(self, name: str, team: object, seat: object) -> None:
         """Take a policy's seat or, with no `team`, one in a new team."""
@@ -224,7 +224,7 @@ class Classroom:
         self.file.put_students(students)
         for each in students:
             self.students[each.name] = each
-            self._last_seen.setdefault(each.name, self._clock())
+            self._last_seen.setdefault(each.name, self.clock())
 
 
 class WrongCodeError(InputError):

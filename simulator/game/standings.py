@@ -1,5 +1,6 @@
 """The teams of one round beside each other, and beside the policies."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Standings:
             for seat in self.setup.seats
         }
 
-    @property
+    @cached_property
     def median_bullwhip(self) -> list[float | None]:
         runs = [run.courses for run in self._typical]
         by_seat = ([run[seat].bullwhip for run in runs] for seat in self.setup.seats)

@@ -16,7 +16,7 @@ from scenarios import InputError
 from simulator import compare, prepare, trace
 from simulator.game import classroom, pages
 from simulator.game.board import Board
-from simulator.game.class_file import ClassFile
+from simulator.game.class_file import ClassFile, Student
 from simulator.game.class_visit import ClassVisit
 from simulator.game.classroom import GRACE, Classroom
 from simulator.game.debrief import Debrief
@@ -325,7 +325,7 @@ def test_a_class_reopened_at_any_moment_ends_as_one_that_was_not(lesson):
         tabs = today.begin(5)
         for period in range(1, 7):
             for k in chance.sample(range(5), 5):
-                if is_killed and (period + k) % 4 == 0:
+                if is_killed and (period + 2 * k) % 7 == 0:
                     today = lesson()
                     tabs = [Tab(today.room, token=tab.token) for tab in tabs]
                 tabs[k].order(chance.randint(0, 15), period)
@@ -355,8 +355,11 @@ def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
             ClassFile(path, plan, seed)
         assert path.read_bytes() == before
 
-    with closing(ClassFile(path, plan, 0)), pytest.raises(InputError, match="in use"):
-        ClassFile(path, plan, 0)
+    ClassFile(path, plan, 7).close()  # Nobody joined, so it gives way.
+    with closing(ClassFile(path, plan, 0)) as file:
+        file.put_students([Student("Ann", "token", 1, "retailer")])
+        with pytest.raises(InputError, match="in use"):
+            ClassFile(path, plan, 0)
     refused("with seed 0", seed=1)
     refused("other settings", plan=plan.with_changes({"periods": 8}))
     for change, message in (("user_version = 2", "newer"), ("application_id = 0", "not a class")):

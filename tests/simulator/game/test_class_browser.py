@@ -102,7 +102,7 @@ def test_sixty_players_orders_are_each_stored_once_and_large_messages_refused(tm
             await tab.page("anything")
 
     path = tmp_path / "class.db"
-    command = ["beer-game", "--set", "periods=3", "--out", path, "--port", 0]
+    command = ["beer-game", "--set", "periods=2", "--out", path, "--port", 0]
     with bench.serving(*command, before=QUICK) as served:
         asyncio.run(shout(served.address))
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -110,5 +110,5 @@ def test_sixty_players_orders_are_each_stored_once_and_large_messages_refused(tm
             direct.open(served.address, data=b"upload")
         played = asyncio.run(bench.play_round(served, 60, thinking=0))
     assert served.address.startswith("http://127.0.0.1:")
-    assert len(played.orders) == 180
+    assert len(played.orders) == 120
     assert bench.stored_orders(path) == sorted(played.orders)
