@@ -129,7 +129,7 @@ def main(scenario: str = "beer-game", players: str = "60") -> None:
             played = asyncio.run(play_round(served, int(players), thinking=2))
         if stored_orders(path) != sorted(played.orders):
             sys.exit("The file does not hold exactly the orders that were placed.")
-    cuts = statistics.quantiles(played.seconds, n=100)
+    cuts = statistics.quantiles(played.seconds, n=100, method="inclusive")
     print(f"{scenario}, {players} players: {len(played.orders):,} orders, each stored once")
     print(
         f"Response: median {1000 * cuts[49]:,.0f} ms, 99th percentile {1000 * cuts[98]:,.0f} ms, "

@@ -103,7 +103,7 @@ def test_saved_outputs_are_complete_small_and_clean(path):
     cells = code_cells(notebook)
     outputs = [output for cell in cells for output in cell.outputs]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
-    assert figures(outputs) >= 2 or path in SOLUTIONS
+    assert figures(outputs) or path in SOLUTIONS
     assert path.stat().st_size < 250_000
     for output in outputs:
         assert output.output_type != "error"

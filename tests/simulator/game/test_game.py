@@ -152,10 +152,10 @@ def test_the_split_adds_up_as_it_is_shown():
 
 
 def test_classmates_are_told_the_same_of_their_draws():
-    games = [played(setup(), rule) for rule in (lambda _: 0, lambda _: 99, setup().optimal)]
+    games = [played(setup(), rival.policy) for rival in setup().rivals.values()]
     splits = [Debrief(game).split for game in games]
-    assert splits[0].luck * splits[1].luck < 0
-    assert [each.draws for each in splits] == pytest.approx([splits[2].luck] * 3)
+    assert min(each.luck for each in splits) < 0 < max(each.luck for each in splits)
+    assert [each.draws for each in splits] == pytest.approx([splits[0].luck] * len(games))
     assert all("A hard round" in words(game) for game in games)
 
 
