@@ -11,8 +11,6 @@ from scenarios import Scenario, properties
 from scenarios.features import beyond
 from simulator import compare, solve
 
-RIVALS = ["base-stock", "min-max", "heuristic"]
-
 
 def random_case(rng: np.random.Generator) -> Scenario:
     """Each extension comes with a chance of about a quarter. One case in three is large."""
@@ -79,7 +77,10 @@ def main(seed: int, count: int) -> None:
         keeps_up = properties.utilisation(case) < 0.92
         if not (keeps_up or case.lost_sales):
             continue
-        result = compare(case, ["lookahead", *RIVALS[: 3 if keeps_up else 2]], exact_costs=False)
+        rivals = ["base-stock", "heuristic"] if keeps_up else ["base-stock"]
+        if case.costs.fixed_order or case.orders.smallest > 1:
+            rivals.append("min-max")  # Elsewhere it is slow to tune, and has no batches to gain by.
+        result = compare(case, ["lookahead", *rivals], exact_costs=False)
         rival = min(result.outcomes[1:], key=lambda each: each.cost.mean)
         excess = result.difference("lookahead", rival.name)
         excesses.append(excess.mean / rival.cost.mean)
