@@ -59,7 +59,6 @@ class EchelonPolicy(CentralPolicy):
             raise NoPlanError(f"optimal is known only for chains in the paper's model: {reason}.")
         properties.check_stable(plan)
         self.plan, self.echelons = plan, echelons(plan)
-        self.layout: Layout = layout(self.echelons, myopic=self.kind in ("myopic", "heuristic"))
         self.model = self.top_levels = None
         self.hears = self.kind in ("optimal", "lookahead", "heuristic")
         if self.kind in _SOLVERS and plan.capacity is not None:
@@ -67,8 +66,9 @@ class EchelonPolicy(CentralPolicy):
             # With lost sales, too little capacity is simply all used.
             if model and (model.is_finite or properties.keeps_up(model.scenario)):
                 self.model, self.top_levels = model, _SOLVERS[self.kind](model)
-                self.layout = layout(self.echelons, myopic=True)
         solver = self.top_levels
+        is_myopic = solver is not None or self.kind in ("myopic", "heuristic")
+        self.layout: Layout = layout(self.echelons, myopic=is_myopic)
         if isinstance(solver, OptimalLevels | RollingLevels):
             self.notes = solver.grid.caveats(self.name, solver.converged)
         if self.kind == "optimal" and not self.echelons.is_exact:

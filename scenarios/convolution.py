@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -36,10 +36,15 @@ class Sum(Distribution):
 
     @cached_property
     def _pmfs(self) -> tuple[Pmf, ...]:
-        cycles = [part.pmfs() for part in self.parts]
-        length = min(math.lcm(*map(len, cycles)), limits.PERIODS)
-        total = cache(_total)
-        return tuple(total(tuple(c[k % len(c)] for c in cycles)) for k in range(length))
+        return _summed(self.parts)
+
+
+@lru_cache(maxsize=4)  # Plans that differ only in their costs share it.
+def _summed(parts: tuple[Distribution, ...]) -> tuple[Pmf, ...]:
+    cycles = [part.pmfs() for part in parts]
+    length = min(math.lcm(*map(len, cycles)), limits.PERIODS)
+    total = cache(_total)
+    return tuple(total(tuple(c[k % len(c)] for c in cycles)) for k in range(length))
 
 
 def _total(pmfs: tuple[Pmf, ...]) -> Pmf:

@@ -43,7 +43,20 @@ _KEEP_IT = "Keep memory in a class's instance attributes, which each replication
 
 
 class Problem(NamedTuple):
-    """A fault of one `kind`, with a `message` that says how it showed and what to do."""
+    """A fault that `check_policy` found.
+
+    Attributes
+    ----------
+    kind : str
+        "order", "randomness", "leak", "levels" or "compiled".
+    message : str
+        How it showed, and what to do.
+
+    Examples
+    --------
+    >>> check_policy(lambda state: -1).problems[0].kind
+    'order'
+    """
 
     kind: Literal["order", "randomness", "leak", "levels", "compiled"]
     message: str
@@ -60,8 +73,7 @@ class PolicyCheck:
     scenario : Scenario
         The plan that it was prepared from.
     problems : list of Problem
-        Each has a `message`, and a `kind`: "order", "randomness", "leak", "levels" or
-        "compiled".
+        Empty if it passed.
 
     Examples
     --------

@@ -186,5 +186,5 @@ class Debrief:
 
 def csv_text(table: pd.DataFrame) -> str:
     text = io.StringIO()
-    write_csv(table, text)  # type: ignore[arg-type]
+    write_csv(table, text)
     return text.getvalue()

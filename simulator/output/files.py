@@ -1,6 +1,7 @@
 """Tables written so that a spreadsheet takes users' text as text."""
 
 import os
+from io import StringIO
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ PathLike = str | os.PathLike[str]
 FOR_EXCEL = ".excel.csv"
 
 
-def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
+def write_csv(table: "pd.DataFrame", path: PathLike | StringIO) -> None:
     """Write `table`, with any named index, so that a spreadsheet takes no text for a formula."""
     table = table.reset_index(drop=not any(table.index.names))
     for column in table.select_dtypes(exclude=["number", "bool"]):

@@ -49,7 +49,7 @@ def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPr
     costs, terminals, layout = [], [], []
     demands: list[Pmf] = []
     for top in network.tops:
-        demand, curves = network.demand_below[top], echelons.nodes[top].costs
+        demand, curves = network.demand_below[top], echelons.costs[top]
         share = min(1.0, factor * demand.average / max(network.total_demand.average, 1e-12))
         model = as_one_link(
             echelons, curves, demand, scaled(capacity, share), echelons.lead_time(top)

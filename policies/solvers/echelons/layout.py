@@ -45,8 +45,9 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
     slopes, needed = [np.zeros(WIDTH)], network.flow_needed()
     demand = np.array([each.average for each in network.demand_below])
     total = demand[network.tops].sum()
+    spreads = np.array([spread(echelons, k) for k in range(len(network))])
     for rank, k in enumerate(network.top_down):
-        point, echelon, own = network[k], echelons.nodes[k], nodes[k]
+        point, own = network[k], nodes[k]
         is_top = point.supplier == OUTSIDE
         own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
         own["lead_time"], own["order_delay"] = point.mean_lead_time, point.order_delay
@@ -55,7 +56,7 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         own["worth"] = demand[k] / (needed[k] * point.yield_rate) if needed[k] else 1
         own["quota"], own["dither"] = demand[k] / total if total else 0, (0.5 + rank * _GOLDEN) % 1
 
-        curves = echelon.costs if is_top and myopic else echelon.to_go
+        curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).to_go
         found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
         levels[:, k] = [found[curve] for curve in curves]
         if len(network.tops if is_top else network.supplied[point.supplier]) > 1:
@@ -64,9 +65,9 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
             rows[:, k] = [row_of[curve] for curve in curves]
             slopes += by_curve.values()
             pmfs = network.demand_below[k].pmfs()
-            own["caution"] = np.mean([pmf.probabilities[pmf.values == 0].sum() for pmf in pmfs])
+            own["caution"] = np.mean([0 if x.values[0] else x.probabilities[0] for x in pmfs])
             cover = (echelons.lead_time(k) + 1) * demand[k]
-            own["safety"] = max(0, min(levels[:, k].max() - int(cover), 4 * spread(echelons, k)))
+            own["safety"] = max(0, min(levels[:, k].max() - int(cover), 4 * spreads[k]))
 
     tops = levels[:, network.tops]
     if myopic and echelons.is_finite and len(network.tops) == 1:
@@ -84,7 +85,7 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         np.where(tops == NEVER, 0, tops).sum(axis=1),
         total / needed[network.tops].sum() if total else 1.0,
         np.array([_tier(echelons, k) for k in range(len(network))]),
-        np.array([spread(echelons, k) for k in range(len(network))]),
+        spreads,
         np.array([_batch(echelons, k) for k in range(len(network))]),
     )
 

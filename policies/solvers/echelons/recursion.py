@@ -38,10 +38,10 @@ _NONE = Pmf.certain(0)
 class Echelon(NamedTuple):
     """One node's part, with an entry for each stage."""
 
-    costs: list[Curve]  # C
     to_go: list[Curve]  # G
     levels: list[float]  # Infinite: take all there is. Minus infinite: order nothing.
     penalties: list[Curve]
+    cost: float  # Its own, if its supplier is never short.
 
 
 class Echelons:
@@ -53,10 +53,10 @@ class Echelons:
         self.discount = plan.discount if self.is_finite else 1.0
         self.tie = 1e-9 * min(point.costs.holding for point in self.network)
         self.is_exact = self.is_bounded = True
-        self.nodes: dict[int, Echelon] = {}
+        self.costs: dict[int, list[Curve]] = {}  # C, by node and stage.
+        self._solved: dict[int, Echelon] = {}
         self.start = [0] * len(self.network)  # Echelon positions.
-        # The cost that no order of a top node changes, and what each adds with ample capacity.
-        self.fixed_cost, self._top_costs = 0.0, 0.0
+        self.fixed_cost = 0.0  # What no order of a top node changes.
         most = _ALL_KNOTS / (self.stages * len(self.network))
         self._most_knots = min(max(most, _FEWEST_KNOTS), _MOST_KNOTS)
         with progress.task("Planning", len(self.network)) as advance:
@@ -67,7 +67,13 @@ class Echelons:
     @property
     def ample_cost(self) -> float:
         """The whole cost if the outside supplier is never short."""
-        return self.fixed_cost + self._top_costs
+        return self.fixed_cost + sum(self.solved(top).cost for top in self.network.tops)
+
+    def solved(self, node: int) -> Echelon:
+        """On demand, since top nodes that share capacity are solved together instead."""
+        if node not in self._solved:
+            self._solved[node] = self._backward(node)
+        return self._solved[node]
 
     def lead_time(self, node: int) -> int:
         """From an order of this node's to the first order below it that the goods can meet."""
@@ -91,7 +97,7 @@ class Echelons:
         """For each stage, the least C of the top nodes together."""
         pool = cache(self._pooled)
         return [
-            pool(tuple(self.nodes[top].costs[stage] for top in self.network.tops))
+            pool(tuple(self.costs[top][stage] for top in self.network.tops))
             for stage in range(self.stages)
         ]
 
@@ -122,11 +128,9 @@ class Echelons:
         ]
         if self.is_finite and point.costs.transit != above:
             costs = self._with_transit(node, costs, point.costs.transit - above)
-        self.nodes[node], own = self._backward(node, costs, step)
-        if point.supplier == OUTSIDE:
-            self._top_costs += own
-        else:
-            self.fixed_cost += own
+        self.costs[node] = costs
+        if point.supplier != OUTSIDE:
+            self.fixed_cost += self.solved(node).cost
         if self.is_finite:
             self.fixed_cost += self._opening_cost(node, closing)
         else:
@@ -164,7 +168,7 @@ class Echelons:
             return Curve(knots, added_holding * (knots - demand.mean) + short)
 
         return [
-            closing(self.demand(node, stage), tuple(self.nodes[k].penalties[stage] for k in below))
+            closing(self.demand(node, stage), tuple(self.solved(k).penalties[stage] for k in below))
             for stage in range(self.stages)
         ]
 
@@ -178,17 +182,18 @@ class Echelons:
             # Stock beyond all the demand to come is only ever held.
             to_come = sum(int(self.demand(node, stage).values[-1]) for stage in range(self.stages))
             passes_all_on = any(
-                math.inf in self.nodes[each].levels for each in self.network.supplied[node]
+                math.inf in self.solved(each).levels for each in self.network.supplied[node]
             )
             high += to_come if passes_all_on else min(max(0, self.start[node] - high), to_come)
         step = math.ceil((high - low) / self._most_knots)
         self.is_exact &= step == 1
         return step * np.arange(low // step - 1, high // step + 3), step
 
-    def _backward(self, node: int, costs: list[Curve], step: int) -> tuple[Echelon, float]:
-        """G for each stage, and the node's own cost if its supplier is never short."""
-        knots, count = costs[0].knots, self.stages
-        echelon = Echelon(costs, list(costs), [0.0] * count, list(costs))
+    def _backward(self, node: int) -> Echelon:
+        costs, count = self.costs[node], self.stages
+        knots = costs[0].knots
+        step = int(knots[1] - knots[0])
+        echelon = Echelon(list(costs), [0.0] * count, list(costs), 0.0)
         # Where every period is alike, the best level for one is the best for all.
         is_steady = not self.is_finite and len(set(costs)) == 1
         later, rise = Curve.flat(), 0.0
@@ -207,10 +212,11 @@ class Echelons:
             ):
                 break
         if self.is_finite:
-            return echelon, float(later.at(self.start[node]))
+            return echelon._replace(cost=float(later.at(self.start[node])))
         if is_steady:
-            return Echelon(costs, *([part[0]] * count for part in echelon[1:])), rise  # type: ignore[arg-type]
-        return echelon, rise / count
+            to_go, levels, penalties, _ = echelon
+            return Echelon(to_go[:1] * count, levels[:1] * count, penalties[:1] * count, rise)
+        return echelon._replace(cost=rise / count)
 
     def _opening_cost(self, node: int, closing: list[Curve]) -> float:
         """The cost of the periods before the node's first order can arrive."""
