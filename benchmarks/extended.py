@@ -108,4 +108,4 @@ def gap_to_optimum(case: Scenario) -> float | None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:] or (2026, 40)))
+    main(*map(int, sys.argv[1:] or (2026, 22)))

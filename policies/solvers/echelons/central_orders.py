@@ -220,6 +220,8 @@ def _to_the_steepest(
 @inlined
 def _steeper_than(slope: float, node: Any, now: Any, slopes: Floats) -> int:
     """How many of the units that a node wants have a marginal cost below `slope`."""
+    if now.given == now.wanted:  # As it is for most of a large catalogue.
+        return int(now.given)
     low, high = 0, WIDTH
     while low < high:
         middle = (low + high) // 2
