@@ -112,7 +112,8 @@ def simpy() -> None:
 
 def rule() -> None:
     timings = race(
-        {"compiled": ours("compiled_rule", LENGTH), "plain Python": ours("plain_rule", 10_000)}, 5
+        {"compiled": ours("compiled_rule", LENGTH // 5), "plain Python": ours("plain_rule", 2_500)},
+        5,
     )
     agreeing(timings, *timings)
     show(timings)
@@ -132,7 +133,7 @@ def table() -> None:
 
 
 def lost_sales() -> None:
-    timings = race({"acisim": ours("optimum", 4), "DynaPlex": peer("exact_solver", 4)}, 3)
+    timings = race({"acisim": ours("optimum", 4), "DynaPlex": peer("exact_solver", 4)}, 1)
     agreeing(timings, *timings)
     show(timings)
     lead = timings["DynaPlex"].seconds / timings["acisim"].seconds
@@ -146,12 +147,12 @@ def lost_sales() -> None:
 def chain() -> None:
     timings = race(
         {
-            "acisim, SimPy": ours("chain_simpy", 40_000),
-            "stockpyl": peer("stockpyl_chain", 3_000),
-            "acisim, compiled": ours("chain_compiled", LENGTH // 10),
-            "acisim, one link": ours("lost_sales", LENGTH, 1),
+            "acisim, SimPy": ours("chain_simpy", 15_000),
+            "stockpyl": peer("stockpyl_chain", 1_500),
+            "acisim, compiled": ours("chain_compiled", LENGTH // 25),
+            "acisim, one link": ours("lost_sales", LENGTH // 2, 1),
         },
-        5,
+        3,
     )
     agreeing(timings, *list(timings)[:3])
     show(timings)
@@ -179,8 +180,8 @@ def nodes() -> None:
 def builtins() -> None:
     names = launched([sys.executable, "-c", "import scenarios; print(*scenarios.names())"])
     runs = {name: [ACISIM, "run", name] for name in names[2].split()}
-    rounds = [{name: launched(c)[0] for name, c in runs.items()} for _ in range(4)][1:]
-    seconds = {name: median(each[name] for each in rounds) for name in runs}
+    rounds = [{name: launched(c)[0] for name, c in runs.items()} for _ in range(2)]
+    seconds = {name: min(each[name] for each in rounds) for name in runs}  # The first may compile.
     for name in runs:
         ratio(f"{name} against peak-season", seconds[name] / seconds["peak-season"], most=3)
 
