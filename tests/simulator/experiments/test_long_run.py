@@ -150,6 +150,7 @@ def test_with_lost_sales_and_too_little_capacity_only_the_heuristic_has_no_plan(
         prepare("heuristic", scenario)
 
 
+@pytest.mark.parametrize("peak", [[20, 30, 20], [60, 5, 90]])
 def test_tuning_finds_a_level_that_pays_only_in_a_short_peak(peak):
     scenario = Scenario(
         periods=12,
