@@ -27,9 +27,8 @@ ROUGH = PEAK.with_changes(
         },
     }
 )
-EVERY = pytest.mark.parametrize(
-    "plan", [*map(scenarios.load, scenarios.names()), ROUGH], ids=lambda plan: plan.name
-)
+ONE_LINKS = [plan for plan in map(scenarios.load, scenarios.names()) if not plan.nodes]
+EVERY = pytest.mark.parametrize("plan", [*ONE_LINKS, ROUGH], ids=lambda plan: plan.name)
 
 
 def rewards(env, act, **reset):
@@ -192,3 +191,8 @@ def test_a_wrapped_environment_can_be_copied_before_during_and_after_an_episode(
     assert pickled(env).step(4)[1:] == env.step(4)[1:]
     with pytest.raises(gymnasium.error.ResetNeeded):
         pickled(env).step(4)
+
+
+def test_a_network_is_refused():
+    with pytest.raises(scenarios.InputError, match="does not take a network"):
+        InventoryEnv("chain")

@@ -112,7 +112,6 @@ def test_a_gap_to_the_bound_is_not_called_a_gap_to_optimal(acisim):
         ("solve chain --period 1 --position 3", "--position does not take a network"),
         ("run peak-season --plot-bullwhip b.png", "--plot-bullwhip applies to a network"),
         ("solve peak-season --nodes-csv n.csv", "--nodes-csv applies to a network"),
-        ("play chain", "does not take a network"),
     ],
 )
 def test_what_does_not_apply_says_so(acisim, command, words):
@@ -121,8 +120,8 @@ def test_what_does_not_apply_says_so(acisim, command, words):
     assert words in err
 
 
-def test_a_backtest_says_that_it_takes_one_link():
-    with pytest.raises(InputError, match="does not take a network"):
+def test_a_backtest_of_a_network_needs_records_by_node():
+    with pytest.raises(InputError, match="each node's records"):
         backtest([3, 4, 5] * 10, plan="chain")
 
 

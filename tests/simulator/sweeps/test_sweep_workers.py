@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 import types
+from functools import partial
 
 import pytest
 
@@ -92,7 +93,9 @@ def started(arguments, folder, **options):
 
 def start_sweep(home, out, *options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return started([*COMMAND, f"--out={out}", *options], home, **pipes)
+    # A shell's background jobs ignore Ctrl-C, and so would the sweep if the tests ran in one.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return started([*COMMAND, f"--out={out}", *options], home, preexec_fn=heed, **pipes)
 
 
 def finish(process):
