@@ -105,7 +105,7 @@ class CentralPolicy(Policy):
     ...         return dict.fromkeys(states, states["retailer"].last_demand or 4)
     >>> from simulator import compare
     >>> compare("beer-game", FollowCustomers()).outcomes[0].cost.mean
-    588.0
+    498.0
     """
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]

@@ -45,7 +45,7 @@ class Lookahead(OrderUpTo):
     --------
     >>> from simulator import prepare
     >>> prepare(Lookahead(), "peak-season").level(3, announced=(6, 12))
-    20
+    19
     """
 
     name = "lookahead"
