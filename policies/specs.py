@@ -53,10 +53,10 @@ def as_policy(source: PolicyLike) -> Policy:
 
 
 def _builtin(name: str, parameters: Mapping[str, Any]) -> Policy:
-    known = inspect.signature(BUILTINS[name]).parameters
-    for key in parameters.keys() - known.keys():
-        hint = suggest(key, known) if known else "It takes none."
-        raise InputError(f"{name} has no parameter {brief(key)}. {hint}")
+    for key in parameters:
+        if key not in (known := inspect.signature(BUILTINS[name]).parameters):
+            hint = suggest(key, known) if known else "It takes none."
+            raise InputError(f"{name} has no parameter {brief(key)}. {hint}")
     return BUILTINS[name](**parameters)
 
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -77,8 +77,6 @@ class World:
         self.longest_lead_time = network.longest_journey
         self.rates = np.array([point.costs for point in network], _RATES)
 
-        self._demand = Sampler([point.demand for point in network])
-        self._capacity = world.capacity and Sampler([world.capacity])
         self._lead_time: Sampler | None = None
         lead_times = [point.lead_time for point in network]
         if any(isinstance(each, Distribution) for each in lead_times):
@@ -96,6 +94,14 @@ class World:
         means = np.array([pmf.mean for pmf in plan.capacity_pmfs()])
         self._expected = np.array([round_half_up(min(mean, UNLIMITED)) for mean in means])
         self._error_unit = np.where(np.isfinite(means), means, plan.network.total_demand.average)
+
+    @cached_property
+    def _demand(self) -> Sampler:
+        return Sampler([point.demand for point in self.network])
+
+    @cached_property
+    def _capacity(self) -> Sampler | None:
+        return None if self.actual.capacity is None else Sampler([self.actual.capacity])
 
     def remembered(self, make: Callable[["World"], T]) -> T:
         """What an engine makes of this world, made once for all its replications."""

@@ -63,15 +63,19 @@ def choose_grid(model: PlanningModel) -> Grid:
     return coarse or exact
 
 
-def _program(grid: Grid, headroom: int = 1) -> Program:
-    model = grid.model
+@lru_cache(maxsize=1)
+def _usual_reach(model: PlanningModel) -> tuple[int, float]:
+    """The highest myopic level, and how far above it the optimal ones are likely to lie."""
     myopic = int(model.myopic.max())
     warned = float((model.myopic + reach.window_demand(model, 1.5)).max())
     margins = warned - myopic, reach.shortfall_depth(model, model.stockout_risk)
     # Over a short horizon both stand for the same few periods. A guess too low costs a second try.
-    above = (
-        max(margins) if model.is_finite and model.stages <= 2 * model.aci_horizon else sum(margins)
-    )
+    is_short = model.is_finite and model.stages <= 2 * model.aci_horizon
+    return myopic, max(margins) if is_short else sum(margins)
+
+
+def _program(grid: Grid, headroom: int = 1) -> Program:
+    model, (myopic, above) = grid.model, _usual_reach(grid.model)
     highest = grid.steps(myopic) + headroom * (grid.steps(above) + 2)
     # The levels do not depend on the start, so a distant one is not worth a wider grid.
     start, span = grid.nearest(model.retailer.initial_position), highest - grid.lowest_level

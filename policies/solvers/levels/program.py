@@ -186,6 +186,6 @@ class Program:
 
 def start_matters(grid: Grid) -> bool:
     """In the long run the start is forgotten, unless stock can never fall or never catch up."""
-    load = properties.utilisation(grid.model.scenario)
-    no_demand = grid.largest_demand == 0
-    return grid.model.is_finite or no_demand or load >= 1 - properties.MARGIN
+    if grid.model.is_finite or grid.largest_demand == 0:
+        return True
+    return properties.utilisation(grid.model.scenario) >= 1 - properties.MARGIN
