@@ -95,7 +95,8 @@ def ssm_serial() -> Work:
             stockout_cost=19,
             demand_source=DemandSource(type="P", mean=100),
         )
-        return cost, 0, 1
+        # The last stage's extra period is no time in transit. The error is from its cut tails.
+        return cost - 3 * 100, 0.005, 1
 
     return work
 

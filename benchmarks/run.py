@@ -147,12 +147,12 @@ def lost_sales() -> None:
 def chain() -> None:
     timings = race(
         {
-            "acisim, SimPy": ours("chain_simpy", 15_000),
+            "acisim, SimPy": ours("chain_simpy", 50_000),
             "stockpyl": peer("stockpyl_chain", 1_500),
             "acisim, compiled": ours("chain_compiled", LENGTH // 25),
             "acisim, one link": ours("lost_sales", LENGTH // 2, 1),
         },
-        3,
+        1,
     )
     agreeing(timings, *list(timings)[:3])
     show(timings)
@@ -160,6 +160,8 @@ def chain() -> None:
     ratio("SimPy engine against stockpyl", events / theirs, least=10)
     ratio("A compiled node against one link", 4 * fast / one_link, least=0.2)
 
+
+def chain_solver() -> None:
     timings = race({"acisim": ours("chain_optimum"), "stockpyl": peer_on_numpy_1("ssm_serial")}, 1)
     agreeing(timings, *timings)
     show(timings)
@@ -238,7 +240,7 @@ def scaling() -> None:
     ratio("Memory from 1e6 to 1e9 periods", runs[9][1] / runs[6][1], most=1.1)
 
 
-RACES = compiled, simpy, rule, table, lost_sales, chain
+RACES = compiled, simpy, rule, table, lost_sales, chain, chain_solver
 JOBS = {job.__name__: job for job in (*RACES, commands, builtins, scaling, nodes)}
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from simulator.engines.streams import Sampler, Source, Streams, scale
 # The nodes times replications times periods in a block: enough to hide Python's share of the work.
 # A power of two would make a block's arrays compete for the same cache lines.
 BLOCK = 60_000
+_NETWORK_BLOCKS = 3  # A network's block is as large as this many, since Python's share is larger.
 _SHORTEST_BLOCK = 60  # For each node, however many there are.
 # glibc hands freed memory back to the system, to be faulted in again for every block, unless it has
 # once freed something larger. That would halve the compiled engine's speed.
@@ -124,7 +125,7 @@ class World:
 
         Replications share a block only if they fit whole, so one never interrupts another.
         """
-        block = max(BLOCK // len(self.network), min(BLOCK, _SHORTEST_BLOCK))
+        block = min(BLOCK, max(_NETWORK_BLOCKS * BLOCK // len(self.network), _SHORTEST_BLOCK))
         block = max(1, min(block, 8 * BLOCK // max(1, self.window)))
         together = max(1, block // periods)
         for start in range(0, len(replications), together):
