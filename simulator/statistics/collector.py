@@ -27,7 +27,7 @@ class Design(NamedTuple):
     warmup: int
     length: int
     batches: int = 1
-    cost_only: bool = False  # Skips the tail of the cost, and each node's own figures.
+    cost_only: bool = False  # Skips the tail of the cost, and a network's peak and figures by node.
 
     @property
     def periods(self) -> int:
@@ -109,10 +109,11 @@ class Collector:
 
     def _totals(self, sums: Sums, peaks: Floats) -> Floats:
         """[sum, sample], from each sum as [node, sample]. Service is that of the customers."""
-        if self._by_node is None:
+        if not self.world.is_network:
             return np.asarray(np.sum(sums, axis=1))
-        cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
-        self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
+        if self._by_node:
+            cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
+            self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
         shops, tops = self.world.network.shops, self.world.network.tops
         totals = Sums(*np.sum(sums, axis=1))._replace(
             demand=sums.demand[shops].sum(axis=0),

@@ -70,15 +70,13 @@ class ServiceTrial:
 
     def _design(self) -> Design:
         world, plan, first = self.world, self.world.plan, SERVICE_REPLICATIONS
-        # Bare totals would count the orders between nodes as demand.
-        bare = len(world.network.shops) == len(world.network)
         if plan.horizon:
             count = max(self._periods // world.finite_periods, _FEWEST_REPLICATIONS)
             runs = range(first, first + count)
-            return Design(0, runs, world.uncosted, plan.horizon, cost_only=bare)
+            return Design(0, runs, world.uncosted, plan.horizon, cost_only=True)
         # One run in batches, so that a large network warms up only once.
         batches = min(max(self._periods // plan.cycle, 2), _BATCHES)
         length = math.ceil(self._periods / (batches * plan.cycle)) * batches * plan.cycle
         memory = min(10 * properties.relaxation_time(plan), length)
         warmup = int(max(_SHORTEST_WARMUP, length / 20, memory)) + 3 * world.longest_lead_time
-        return Design(0, range(first, first + 1), warmup, length, batches, cost_only=bare)
+        return Design(0, range(first, first + 1), warmup, length, batches, cost_only=True)
