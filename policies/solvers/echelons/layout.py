@@ -46,7 +46,8 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
     demand = np.array([each.average for each in network.demand_below])
     total = demand[network.tops].sum()
     spreads = np.array([spread(echelons, k) for k in range(len(network))])
-    for rank, k in enumerate(network.top_down):
+    nodes["dither"][network.top_down] = dithers(len(network))
+    for k in network.top_down:
         point, own = network[k], nodes[k]
         is_top = point.supplier == OUTSIDE
         own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
@@ -54,7 +55,7 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         own["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
         own["yield_rate"] = point.yield_rate
         own["worth"] = demand[k] / (needed[k] * point.yield_rate) if needed[k] else 1
-        own["quota"], own["dither"] = demand[k] / total if total else 0, (0.5 + rank * _GOLDEN) % 1
+        own["quota"] = demand[k] / total if total else 0
 
         curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).to_go
         found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
@@ -88,6 +89,11 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         spreads,
         np.array([_batch(echelons, k) for k in range(len(network))]),
     )
+
+
+def dithers(count: int) -> Floats:
+    """Offsets between 0 and 1, with which many small quantities round down to about their sum."""
+    return np.asarray((0.5 + np.arange(count) * _GOLDEN) % 1)
 
 
 def _level(curve: Curve, tie: float) -> int:

@@ -11,7 +11,7 @@ from policies import BaseStock, ByNode, Heuristic, Lookahead, MinMax, Myopic, No
 from policies.central import EchelonPolicy
 from policies.contract import prepare_checked
 from policies.optimal import SolvedPolicy
-from policies.solvers.echelons.layout import spread
+from policies.solvers.echelons.layout import dithers, spread
 from policies.solvers.echelons.optimum import why_not_optimal
 from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
@@ -22,7 +22,6 @@ from simulator.experiments.tuning.levels import Scales
 _NOTCHES = 32  # To a doubling of the factor.
 _NODE_NOTCHES = 256  # To half a spread of demand: so many that nodes move one at a time.
 _FARTHEST = 2**11  # In strides, for a dial that moves levels.
-_GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between 0 and 1.
 
 
 class Dial(NamedTuple):
@@ -131,7 +130,7 @@ def _by_node_levels(source: BaseStock, tuned: ByNode, plan: Scenario, workers: i
     start = np.array([tuned._reported[point.name] for point in network])
     a_notch = np.zeros(len(network))
     a_notch[network.shops] = [spread(solved, shop) / (2 * _NODE_NOTCHES) for shop in network.shops]
-    dither = (0.5 + np.arange(len(network)) * _GOLDEN) % 1
+    dither = dithers(len(network))
     cap = source._cap if isinstance(source._cap, int) else None
 
     def policy_at(notch: int) -> Policy:
