@@ -1,5 +1,6 @@
 """Compiling the inner loops, and running them on every core."""
 
+import gc
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import intrinsic, register_jitable
 
 from scenarios.runtime.kernel_cache import KernelCache
@@ -56,6 +58,25 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
 def is_kernel(dispatcher: Any) -> bool:
     """Whether a Numba function is one of ours, which are kept on disk."""
     return isinstance(dispatcher._cache, KernelCache)
+
+
+class _PauseCollector(event.Listener):  # type: ignore[misc]
+    """Compiling makes objects by the million, and looking for garbage takes a sixth of its time."""
+
+    paused_for: object = None
+
+    def on_start(self, started: Any) -> None:
+        if gc.isenabled() and is_kernel(started.data["dispatcher"]):
+            self.paused_for = started.data
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if ended.data is self.paused_for:
+            self.paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _PauseCollector())
 
 
 def with_function(caller: Any, callee: Any, example: tuple[Any, ...], *rest: Any) -> Any:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from scenarios.distributions import Distribution, Markov
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
-from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 
 _BITS = 53
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -38,13 +38,21 @@ class Source(IntEnum):
     NODE = 1000  # Added once for each node before this one in the file.
 
 
+_NEXT_NODE = int(Source.NODE)
+
+
 class Inverse(NamedTuple):
-    """Inverse distribution functions, one a row, with a guide to where each search should begin."""
+    """Inverse distribution functions, one a row, with a guide that spares most draws a search."""
 
     values: Ints
     thresholds: Ints
-    guide: Ints  # [row, the draw's leading bits]
+    # [row, the draw's leading bits]: the value if those settle it, or else ~(where to search from).
+    guide: Ints
     shift: int
+
+
+# An inverse, rows and starts: node k's cycle of distributions is rows[starts[k]:starts[k + 1]].
+Cycles = tuple[Inverse, Ints, Ints]
 
 
 class Sampler:
@@ -65,10 +73,16 @@ class Sampler:
             cycles.append(() if node in self.chains else distribution.pmfs())
         pmfs = [pmf for cycle in cycles for pmf in cycle] or [Pmf.certain(0)]
         row_of = {pmf: row for row, pmf in enumerate(dict.fromkeys(pmfs))}
-        self.inverse = _inverse(list(row_of))
-        # Node k's cycle is rows[starts[k]:starts[k + 1]].
-        self.rows = np.array([row_of[pmf] for pmf in pmfs], dtype=np.int64)
-        self.starts = np.cumsum([0, *map(len, cycles)])
+        self.cycles = (
+            _inverse(list(row_of)),
+            np.array([row_of[pmf] for pmf in pmfs], dtype=np.int64),
+            np.cumsum([0, *map(len, cycles)]),
+        )
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether no period's quantity depends on an earlier one's."""
+        return not self.correlated and not self.chains
 
 
 class Streams:
@@ -80,7 +94,7 @@ class Streams:
 
     def _bits(self, source: int, first: int, count: int, nodes: int) -> Ints:
         out = np.empty((nodes, len(self.replications), count), np.int64)
-        _fill(self.seed, self.replications.start, int(source), int(Source.NODE), first, out)
+        fill(self.seed, self.replications.start, int(source), first, out)
         return out
 
     def uniforms(self, source: int, first: int, count: int, nodes: int = 1) -> Floats:
@@ -104,7 +118,7 @@ class Streams:
             self._carried[address] = own[:, count - 1].copy()
             if isinstance(distribution, Markov):
                 own[:] = scale(np.array(distribution.states())[own], distribution.scale, second)
-        _invert(sampler.inverse, sampler.rows, sampler.starts, first, out)
+        invert(sampler.cycles, first, out)
         return out
 
 
@@ -124,7 +138,9 @@ def _inverse(pmfs: list[Pmf]) -> Inverse:
         row = np.minimum(np.cumsum(pmf.probabilities) * 2**_BITS, 2**_BITS).astype(np.int64)
         row[-1] = 2**_BITS
         thresholds.append(row)
-        guide.append(offset + np.searchsorted(row, starts, side="right"))
+        entries = np.searchsorted(row, starts, side="right")
+        is_settled = row[entries] >= starts + 2 ** (_BITS - bits)
+        guide.append(np.where(is_settled, pmf.values[entries], ~(offset + entries)))
         offset += len(pmf)
     values = np.concatenate([pmf.values for pmf in pmfs])
     return Inverse(values, np.concatenate(thresholds), np.array(guide), _BITS - bits)
@@ -139,33 +155,42 @@ def _mix(state: np.uint64, index: int) -> np.uint64:
 
 
 @kernel
-def _fill(seed: int, replication: int, source: int, stride: int, first: int, out: Ints) -> None:
+def fill(seed: int, replication: int, source: int, first: int, out: Ints) -> None:
+    """Fill `out`, as [node, replication, period], with random bits."""
     for node in range(len(out)):
         for r in range(out.shape[1]):
-            key = _mix(_mix(_mix(np.uint64(seed), 0), replication + r), source + node * stride)
+            key = _mix(_mix(_mix(np.uint64(seed), 0), replication + r), source + node * _NEXT_NODE)
             row = out[node, r]
             for p in range(len(row)):
                 row[p] = _mix(key, first + p) >> np.uint64(64 - _BITS)
 
 
+@inlined
+def _quantile(inverse: Inverse, row: int, bits: int) -> int:
+    # Unsigned indices spare Numba its check for negative ones, here and in the other hot loops.
+    found: int = inverse.guide[np.uint64(row), np.uint64(bits >> inverse.shift)]
+    if found < 0:
+        entry = ~found
+        while bits >= inverse.thresholds[entry]:
+            entry += 1
+        found = inverse.values[entry]
+    return found
+
+
 @kernel
-def _invert(inverse: Inverse, all_rows: Ints, starts: Ints, first: int, out: Ints) -> None:
-    # Unsigned indices spare numba its check for negative ones, here and in the other hot loops.
-    values, thresholds, guide, shift = inverse
+def invert(cycles: Cycles, first: int, out: Ints) -> None:
+    """Turn the bits in `out` into quantities."""
+    inverse, all_rows, starts = borrowed(cycles)
     for node in range(len(out)):
         rows = all_rows[starts[node] : starts[node + 1]]
         for r in range(out.shape[1] if len(rows) else 0):
             draws, phase = out[node, r], first % len(rows)
-            row = np.uint64(rows[phase])
+            row = rows[phase]
             for p in range(len(draws)):
-                bits = draws[p]
-                entry = np.uint64(guide[row, np.uint64(bits >> shift)])
-                while bits >= thresholds[entry]:
-                    entry += np.uint64(1)
-                draws[p] = values[entry]
+                draws[p] = _quantile(inverse, row, draws[p])
                 if len(rows) > 1:
                     phase = phase + 1 if phase + 1 < len(rows) else 0
-                    row = np.uint64(rows[np.uint64(phase)])
+                    row = rows[np.uint64(phase)]
 
 
 @kernel
@@ -183,7 +208,4 @@ def _walk(inverse: Inverse, carried: Ints, out: Ints) -> None:
     for r in range(len(out)):
         state = carried[r]
         for p in range(out.shape[1]):
-            entry = inverse.guide[state + 1, out[r, p] >> inverse.shift]
-            while out[r, p] >= inverse.thresholds[entry]:
-                entry += 1
-            state = out[r, p] = inverse.values[entry]
+            state = out[r, p] = _quantile(inverse, state + 1, out[r, p])

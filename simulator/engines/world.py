@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -21,9 +21,6 @@ from simulator.engines.streams import Sampler, Source, Streams, scale
 BLOCK = 60_000
 _NETWORK_BLOCKS = 3  # A network's block is as large as this many, since Python's share is larger.
 _SHORTEST_BLOCK = 60  # For each node, however many there are.
-# glibc hands freed memory back to the system, to be faulted in again for every block, unless it has
-# once freed something larger. That would halve the compiled engine's speed.
-np.empty(24 * 2**20, np.uint8)
 _RATES = np.dtype([(name, float) for name in Rates._fields])
 _FAITHFUL = Announcements()
 _ANY = Constant(value=0)  # Drawn for a node without a capacity of its own, and not used.
@@ -91,18 +88,25 @@ class World:
         self._has_yield = any(point.yield_rate < 1 for point in network)
         # With one customer, the periods in which it cannot order are known to have no capacity.
         top = network[network.tops[0]]
-        self._every = top.orders.every if len(network.tops) == 1 and not top.order_delay else 1
+        self.every = top.orders.every if len(network.tops) == 1 and not top.order_delay else 1
         means = np.array([pmf.mean for pmf in plan.capacity_pmfs()])
         self._expected = np.array([round_half_up(min(mean, UNLIMITED)) for mean in means])
         self._error_unit = np.where(np.isfinite(means), means, plan.network.total_demand.average)
 
     @cached_property
-    def _demand(self) -> Sampler:
+    def demand_sampler(self) -> Sampler:
         return Sampler([point.demand for point in self.network])
 
     @cached_property
-    def _capacity(self) -> Sampler | None:
+    def capacity_sampler(self) -> Sampler | None:
         return None if self.actual.capacity is None else Sampler([self.actual.capacity])
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is one link whose only chance is independent demand and capacity."""
+        samplers = self.demand_sampler, self.capacity_sampler
+        extras = self.actual.shocks or self._lead_time or self._has_yield or self.every > 1
+        return not (self.is_network or extras) and all(s.is_independent for s in samplers if s)
 
     def remembered(self, make: Callable[["World"], T]) -> T:
         """What an engine makes of this world, made once for all its replications."""
@@ -120,13 +124,19 @@ class World:
         """How long a finite run lasts."""
         return (self.horizon or 0) + self.uncosted
 
+    @property
+    def block(self) -> int:
+        """The replications times periods in a block."""
+        block = min(BLOCK, max(_NETWORK_BLOCKS * BLOCK // len(self.network), _SHORTEST_BLOCK))
+        return max(1, min(block, 8 * BLOCK // max(1, self.window)))
+
     def draws(self, seed: int, replications: range, periods: int) -> Iterator[Iterator[Draws]]:
         """For each group of replications, its blocks in order of time.
 
         Replications share a block only if they fit whole, so one never interrupts another.
         """
-        block = min(BLOCK, max(_NETWORK_BLOCKS * BLOCK // len(self.network), _SHORTEST_BLOCK))
-        block = max(1, min(block, 8 * BLOCK // max(1, self.window)))
+        _keep_freed_memory()
+        block = self.block
         together = max(1, block // periods)
         for start in range(0, len(replications), together):
             streams = Streams(seed, replications[start : start + together])
@@ -139,13 +149,12 @@ class World:
     def draw(self, streams: Streams, first: int, count: int) -> Draws:
         """The next `count` periods of `streams`, which have been read up to `first`."""
         nodes, rows, ahead = len(self.network), len(streams.replications), self.window
-        demand = streams.draw(self._demand, Source.DEMAND, first, count)
-        if self._capacity:
-            (capacity,) = streams.draw(self._capacity, Source.CAPACITY, first, count, ahead)
+        demand = streams.draw(self.demand_sampler, Source.DEMAND, first, count)
+        if self.capacity_sampler:
+            (capacity,) = streams.draw(self.capacity_sampler, Source.CAPACITY, first, count, ahead)
         else:
             capacity = _unlimited(rows, count + ahead)
-        unused, expected = np.empty((nodes, rows, 0), np.int64), np.empty(0, np.int64)
-        lead_time, yield_draw, node_capacity = unused, np.empty((nodes, rows, 0)), unused
+        expected, lead_time, yield_draw, node_capacity = _unused(nodes, rows)
         if self._lead_time:
             lead_time = streams.draw(self._lead_time, Source.LEAD_TIME, first, count)
         if self._has_yield:
@@ -161,8 +170,8 @@ class World:
             draws = self._shocked(draws, streams)
         if ahead and self.actual.announcements != _FAITHFUL:
             draws = self._distorted(draws, streams)
-        if self._every > 1:
-            is_open = takes_orders(first + 1 + np.arange(count + ahead), self._every)
+        if self.every > 1:
+            is_open = takes_orders(first + 1 + np.arange(count + ahead), self.every)
             draws = draws._replace(
                 capacity=draws.capacity * is_open,
                 announced=draws.announced * is_open,
@@ -211,6 +220,22 @@ class World:
             missing = streams.uniforms(Source.MISSING, first, len(phases))[0] < faults.missing
             announced = np.where(missing, self._expected[phases], announced)
         return draws._replace(announced=announced, expected=self._expected[phases])
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Have glibc keep one block's memory for the next, which saves a fifth of the time.
+
+    It hands freed memory back to the system unless it has once freed something larger.
+    """
+    np.empty(24 * 2**20, np.uint8)
+
+
+@lru_cache(maxsize=4)
+def _unused(nodes: int, rows: int) -> tuple[Ints, Ints, Floats, Ints]:
+    """The last four parts of `Draws`, without periods."""
+    none = np.empty((nodes, rows, 0), np.int64)
+    return np.empty(0, np.int64), none, none.astype(float), none
 
 
 @lru_cache(maxsize=4)

@@ -18,6 +18,11 @@ _BINS = 48 * 1024
 _AT_A_TIME = 1000  # So many costs are worked out and counted while they are in the fastest cache.
 
 
+# The first bin's number; [bin, periods/highest cost]; the top bin in use; and room for some costs,
+# seen as floats and as their bits. Positive floats sort as their bits do.
+Tally = tuple[int, Ints, Ints, Floats, Ints]
+
+
 class Counts(NamedTuple):
     """How many periods fell in each occupied bin, and the highest cost among them."""
 
@@ -26,21 +31,20 @@ class Counts(NamedTuple):
 
 
 class Histogram:
-    def __init__(self, smallest_cost: float) -> None:
-        self._first_bin = int(np.float64(smallest_cost).view(np.int64) >> _DROPPED_BITS) - 1
-        # [bin, periods/highest]. Positive floats sort as their bits do.
-        self._bins = np.zeros((_BINS, 2), np.int64)
-        self._used, self._costs = 0, np.empty(_AT_A_TIME)
+    def __init__(self, rates: NDArray[Any]) -> None:
+        smallest_cost = min(rate for row in rates.tolist() for rate in row if rate)
+        first_bin = int(np.float64(smallest_cost).view(np.int64) >> _DROPPED_BITS) - 1
+        bins, costs = np.zeros((_BINS, 2), np.int64), np.empty(_AT_A_TIME)
+        self.tally = first_bin, bins, np.zeros(1, np.int64), costs, costs.view(np.int64)
 
     def add(self, flows: Flows, rates: NDArray[Any], start: int, stop: int) -> None:
         """Count the cost of each period from column `start` to `stop`."""
-        counts = self._first_bin, self._bins, self._costs, self._costs.view(np.int64)
-        top = _count(costed(flows), flows.held_back, rates, start, stop, *counts)
-        self._used = max(self._used, top + 1)
+        count_costs(costed(flows), flows.held_back, rates, start, stop, self.tally)
 
     def take(self) -> Counts:
         """What was added since the last call."""
-        used = self._bins[: self._used]
+        _, bins, (top,), _, _ = self.tally
+        used = bins[: top + 1]
         periods, highest = used[used[:, 0] > 0].T.copy()
         used[:] = 0
         return Counts(highest.view(np.float64), periods)
@@ -59,18 +63,11 @@ def tail(groups: Sequence[Counts], confidence: float) -> tuple[float, Estimate]:
 
 
 @kernel
-def _count(
-    flows: Costed,
-    held_back: Ints | None,
-    rates: NDArray[Any],
-    start: int,
-    stop: int,
-    first_bin: int,
-    bins: Ints,
-    costs: Floats,
-    cost_bits: Ints,
-) -> int:
-    (flows, rates, costs, cost_bits), top = borrowed((flows, rates, costs, cost_bits)), 0
+def count_costs(
+    flows: Costed, held_back: Ints | None, rates: NDArray[Any], start: int, stop: int, tally: Tally
+) -> None:
+    flows, rates, (first_bin, bins, top_bin, costs, cost_bits) = borrowed((flows, rates, tally))
+    top = top_bin[0]
     for r in range(flows[0].shape[1]):
         for first in range(start, stop, len(costs)):
             costs_from(flows, held_back, rates, r, first, costs[: stop - first])
@@ -80,4 +77,4 @@ def _count(
                 bins[np.uint64(index), 0] += 1
                 if bits > bins[np.uint64(index), 1]:
                     bins[np.uint64(index), 1] = bits
-    return top
+    top_bin[0] = top

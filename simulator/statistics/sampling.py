@@ -9,17 +9,20 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from policies import Policy
+from policies.order_up_to import follows_schedule
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines import choice
 from simulator.engines.block import Block, period_costs
 from simulator.engines.world import World
-from simulator.statistics.collector import Collected, Collector, Design, Sums
+from simulator.statistics import fused
+from simulator.statistics.collector import Collected, Collector, Design
 from simulator.statistics.histogram import Counts
 from simulator.statistics.slow_rules import plain_function, stopwatch
+from simulator.statistics.sums import Sums
 
 T = TypeVar("T")
-Groups = Iterator[Iterator[Block]]
+Report = Callable[[int], None]  # Hears how many more periods are done, counting each node's.
 
 _MOST_TASKS, _TASK_PERIODS = 64, 30_000
 # In the long run each task's histogram is one sample for the interval of the tail.
@@ -43,9 +46,13 @@ class Sample(NamedTuple):
 
 
 def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
-    def collect(groups: Groups) -> Collected:
+    is_compiled = choice.resolve(runner.engine, policy) == "compiled"
+
+    def collect(part: range, report: Report) -> Collected:
+        if is_compiled and follows_schedule(policy) and fused.suits(world, design):
+            return fused.collect(world, policy, design, part, report)
         collector = Collector(world, design)
-        for blocks in groups:
+        for blocks in _played(world, policy, design, runner, part, report):
             collector.collect(blocks)
         return collector.finish()
 
@@ -67,9 +74,9 @@ def mean_path(
     In a network, one node's stock must not hide another's backlog, so their sizes are added.
     """
 
-    def total(groups: Groups) -> Floats:
+    def total(part: range, report: Report) -> Floats:
         totals = np.zeros((2, design.periods))
-        for blocks in groups:
+        for blocks in _played(world, policy, design, runner, part, report):
             for block in blocks:
                 totals[0, block.periods] += period_costs(block, world.rates).sum(axis=0)
                 flows = block.flows
@@ -81,15 +88,29 @@ def mean_path(
     return cost / len(design.replications), net / len(design.replications)
 
 
+def _played(
+    world: World, policy: Policy, design: Design, runner: Runner, part: range, report: Report
+) -> Iterator[Iterator[Block]]:
+    """For each group of the replications in `part`, its blocks in order of time."""
+
+    def reported(blocks: Iterator[Block]) -> Iterator[Block]:
+        for block in blocks:
+            report(block.draws.demand.size)
+            yield block
+
+    for draws in world.draws(design.seed, part, design.periods):
+        yield reported(choice.play(world, policy, runner.engine, draws))
+
+
 def _tasks(
     world: World,
     policy: Policy,
     design: Design,
     runner: Runner,
-    reduce: Callable[[Groups], T],
+    reduce: Callable[[range, Report], T],
     fewest: int,
 ) -> Iterator[T]:
-    """Split the replications by the design alone, and `reduce` each part's trajectories."""
+    """Split the replications by the design alone, and `reduce` each part."""
     replications, work = design.replications, len(design.replications) * design.periods
     work *= len(world.network)
     count = min(len(replications), max(fewest, min(_MOST_TASKS, work // _TASK_PERIODS)))
@@ -98,17 +119,14 @@ def _tasks(
     stopped = threading.Event()
     lap = stopwatch(plain_function([policy]) if runner.engine == "auto" else None)
 
-    def watched(blocks: Iterator[Block]) -> Iterator[Block]:
-        for block in blocks:
-            if stopped.is_set():
-                raise InterruptedError
-            advance(block.draws.demand.size)
-            lap()
-            yield block
+    def report(periods: int) -> None:
+        if stopped.is_set():
+            raise InterruptedError
+        advance(periods)
+        lap()
 
     def run(part: range) -> T:
-        groups = world.draws(design.seed, part, design.periods)
-        return reduce(watched(choice.play(world, policy, runner.engine, each)) for each in groups)
+        return reduce(part, report)
 
     threaded = choice.resolve(runner.engine, policy) == "compiled" and work > _TASK_PERIODS
     with progress.task(f"Simulating {policy.name}", work) as advance:

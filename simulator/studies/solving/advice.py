@@ -92,7 +92,7 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
     world = World(plan.with_changes({"shocks": (), "announcements": Announcements()}))
     network, draws = world.network, world.draw(Streams(0, range(1)), 0, 1)
     known = np.array([[min(each, UNLIMITED) for each in capacities]], np.int64)
-    known *= takes_orders(1 + np.arange(known.size), world._every)
+    known *= takes_orders(1 + np.arange(known.size), world.every)
     own = np.full_like(draws.node_capacity, UNLIMITED)
     if capped:
         for k, point in enumerate(network):

@@ -12,6 +12,7 @@ import scenarios
 from simulator import Episode, compare, events, trace
 from simulator.engines import world
 from simulator.engines.random_yield import good_units
+from simulator.statistics import fused, sampling
 
 POLICIES = ["optimal", "lookahead", "heuristic", "myopic", "min-max:reorder=4,level=15"]
 BUMPY = scenarios.load("outages").with_changes(
@@ -165,3 +166,23 @@ def test_an_episode_replays_a_trace(peak):
 def test_a_name_stands_for_its_scenario(peak):
     assert Episode("peak-season").state == Episode(peak).state
     assert scenarios.to_toml("peak-season") == scenarios.to_toml(peak)
+
+
+@pytest.mark.parametrize(
+    ("changes", "policy", "options"),
+    [
+        ({}, "base-stock:level=19", {"replications": 12}),
+        ({"costs.lost_sale": 0.7, "lead_time": 9}, "base-stock:level=50", {"warmup": 0}),
+        ({"demand.mean": [2, 9, 4], "initial_pipeline": [3, 8]}, "myopic", {"replications": 1}),
+        ({"capacity": None, "orders.multiple": 4}, "min-max:reorder=9,level=30", {"warmup": 33}),
+    ],
+)
+def test_a_fused_run_gives_the_very_same_figures(monkeypatch, changes, policy, options):
+    scenario = scenarios.load("outages").with_changes({"lead_time": 2, **changes})
+    options = {"replications": 3, "length": 1500, "exact_costs": False, **options}
+    monkeypatch.setattr(world, "BLOCK", 7)
+    in_passes = compare(scenario, policy, **options).to_dict()
+
+    monkeypatch.setattr(fused, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(sampling, "Collector", None)
+    assert compare(scenario, policy, **options).to_dict() == in_passes
