@@ -73,7 +73,9 @@ class EchelonPolicy(CentralPolicy):
             self.notes = solver.grid.caveats(self.name, solver.converged)
         if self.kind == "optimal" and not self.echelons.is_exact:
             self.notes += ("optimal is planned in steps of several units, so it is approximate.",)
-        self._programs: dict[int, ItemPrograms] = {0: no_programs()}
+        # Among several items, empty programs spare compiling both with and without them.
+        has_items = len(self.plan.network.tops) > 1
+        self._programs: dict[int, ItemPrograms | None] = {0: no_programs() if has_items else None}
         self._own: Decision | None = None
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
@@ -94,10 +96,10 @@ class EchelonPolicy(CentralPolicy):
         ahead = self._built_ahead(
             Outlook(np.array([period]), window, np.zeros(0), np.zeros(0, int))
         )
-        levels = central_orders.levels_now(decision.tables, period, window[0], int(ahead.levels[0]))
+        central_orders.find_levels(decision.tables, period, window[0], int(ahead.levels[0]))
         return {
             name: int(level) if level > NEVER // 2 else None
-            for name, level in zip(network.numbers, levels, strict=True)
+            for name, level in zip(network.numbers, decision.tables.work["level"], strict=True)
         }
 
     def top_level(self, periods: Ints, announced: Floats) -> Ints:
@@ -120,6 +122,7 @@ class EchelonPolicy(CentralPolicy):
         nodes["shift"], nodes["gap"] = np.rint(shifts), np.rint(batches)
         nodes["caution"] *= tuning.caution / 100
         slots = max(1, _KEPT_ROWS // len(network.tops)) | 1 if tuning.share else 0
+        pad = programs.stages.demand.values.max(initial=0) if programs else 0
         tables = Tables(
             nodes,
             fixed.orderings,
@@ -133,7 +136,7 @@ class EchelonPolicy(CentralPolicy):
             np.zeros(len(network), central_orders.WORK),
             np.zeros(slots, np.int64),
             np.empty((slots * len(network.tops), fixed.slopes.shape[1])),
-            np.empty(fixed.slopes.shape[1] + programs.stages.demand.values.max(initial=0)),
+            np.empty(fixed.slopes.shape[1] + pad),
         )
         targets = self._built_ahead if self.top_levels and not tuning.share else None
         return Decision(central_orders.decide, tables, targets=targets, reads=Reads(self.hears))

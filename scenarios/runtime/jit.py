@@ -18,9 +18,16 @@ from scenarios.runtime.kernel_cache import KernelCache
 P = ParamSpec("P")
 R = TypeVar("R")
 
+# To pass to a subroutine. For a plain 0, Numba would compile it over again.
+ZERO: Any = np.int64(0)
 # The multiply-adds that make a thread worth starting.
 _A_PART = 5e6
-_NO_WRAPPERS = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_PART = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 _ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 
@@ -40,13 +47,13 @@ def decision_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
-    """A part of a kernel. Python cannot call it, which saves much of the time to compile it."""
-    return cast(Callable[P, R], numba.njit(**_NO_WRAPPERS)(function))
+    """A part of a kernel. It makes no arrays and Python cannot call it, so it compiles quickly."""
+    return cast(Callable[P, R], numba.njit(**_PART)(function))
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A subroutine that is too small to be worth a call."""
-    return cast(Callable[P, R], numba.njit(forceinline=True, **_NO_WRAPPERS)(function))
+    return cast(Callable[P, R], numba.njit(forceinline=True, **_PART)(function))
 
 
 def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:

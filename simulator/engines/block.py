@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import borrowed, callable_in_kernels, inlined, kernel
+from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel
 from simulator.engines.world import Draws
 
 for _formula in (holding_cost, order_cost, shortage_cost):
@@ -70,7 +70,7 @@ def costed(flows: Flows) -> Costed:
 def _period_costs(flows: Costed, held_back: Ints | None, rates: NDArray[Any], out: Floats) -> None:
     flows, rates, out = borrowed((flows, rates, out))
     for r in range(len(out)):
-        costs_from(flows, held_back, rates, r, 0, out[r])
+        costs_from(flows, held_back, rates, r, ZERO, out[r])
 
 
 @inlined

@@ -38,6 +38,7 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
             decision.tables,
             fixed,
             draws,
+            draws.yield_draw if draws.yield_draw.size else None,
             tuple(_NO_TARGETS if each is None else each for each in (levels, reorders)),
             (start, decision.memory),
             running,

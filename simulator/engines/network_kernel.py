@@ -10,7 +10,7 @@ from policies.decision import NEVER, Seen
 from scenarios.network import OUTSIDE
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, callable_in_kernels, inlined, kernel, subroutine
+from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
 from simulator.engines.block import Flows
 from simulator.engines.random_yield import good_units
 from simulator.engines.world import Draws
@@ -79,6 +79,7 @@ def advance(
     tables: Any,
     fixed: Fixed,
     draws: Draws,
+    yield_draws: Floats | None,  # Numba compiles the branch for yield only if there are any.
     targets: tuple[Ints, Ints],
     start: tuple[Ints, Floats],
     now: Running,
@@ -130,8 +131,8 @@ def advance(
                 link, node, own = links[k], nodes[k], books[k]
                 lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else link.lead_time
                 good = own.sent
-                if link.yield_rate < 1:
-                    good = good_units(own.sent, link.yield_rate, draws.yield_draw[k, r, p])
+                if yield_draws is not None and link.yield_rate < 1:
+                    good = good_units(own.sent, link.yield_rate, yield_draws[k, r, p])
                 arrived = _deliver(now, k, good, period + lead_time, period)
                 own.stock += arrived
                 if link.first < link.last:
@@ -205,7 +206,7 @@ def _supply(own: Any, books: NDArray[Any], supplied: NDArray[np.uint32]) -> tupl
 
 @inlined
 def _share_out(books: NDArray[Any], claimants: NDArray[np.uint32], available: int) -> None:
-    total = 0
+    total = ZERO
     for k in claimants:
         books[k].sent = min(books[k].claim, available)
         total += books[k].claim

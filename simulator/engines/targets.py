@@ -80,18 +80,19 @@ class ScheduleTargets:
         return Targets(levels)
 
 
-@kernel
 def windows(draws: Draws, start: int, stop: int, ahead: int, on_time: int) -> tuple[Ints, Floats]:
     """Each decision's period, and its announced capacities as [periods ahead, decision]."""
     rows, count, first = len(draws.announced), stop - start, draws.first + start + 1
     periods, columns = np.empty((rows, count), np.int64), np.empty((ahead, rows, count))
-    announced, expected = draws.announced, draws.expected
-    for r in range(rows):
-        for p in range(count):
-            periods[r, p] = first + p
-    for k in range(ahead):
-        for r in range(rows):
-            later = (announced[r] if k < on_time else expected)[start + k + 1 :]
-            for p in range(count):
-                columns[k, r, p] = later[p] if later[p] < UNLIMITED else np.inf
+    periods[:] = np.arange(first, first + count)
+    _fill_windows(draws.announced, draws.expected, start, on_time, columns)
     return periods.ravel(), columns.reshape(ahead, rows * count)
+
+
+@kernel
+def _fill_windows(announced: Ints, expected: Ints, start: int, on_time: int, out: Floats) -> None:
+    for k in range(len(out)):
+        for r in range(out.shape[1]):
+            later, row = (announced[r] if k < on_time else expected)[start + k + 1 :], out[k, r]
+            for p in range(len(row)):
+                row[p] = later[p] if later[p] < UNLIMITED else np.inf

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from policies.order_up_to import Scheduled
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import kernel
+from scenarios.runtime.jit import ZERO, kernel
 from simulator.engines.compiled_levels import NO_RULES, Rules, advance, rules_of
 from simulator.engines.streams import Cycles, Source, fill, invert
 from simulator.engines.world import World
@@ -23,8 +23,7 @@ from simulator.statistics.sums import Sums, add_sums
 
 WORTH_COMPILING = 20_000_000  # Periods in all.
 _BLOCKS_A_CALL = 50  # Between calls, progress is shown and Ctrl-C is heard.
-# Numba would compile a kernel over again for each plain constant that is passed to it.
-_DEMAND, _CAPACITY, _ZERO = np.array([Source.DEMAND, Source.CAPACITY, 0], np.int64)
+_DEMAND, _CAPACITY = np.array([Source.DEMAND, Source.CAPACITY], np.int64)  # Typed, as ZERO is.
 
 
 class _Link(NamedTuple):
@@ -133,8 +132,8 @@ def _play(
         for p in range(link.lead_time):
             pipeline[p] = due[0, 0, count + p]
 
-        flows, whole = (demand, out[0], out[3], out[1], out[2]), (_ZERO, count)
-        add_sums(flows, None, capacity, whole, whole, no_yield[0, 0], link.rates, sums, _ZERO)
+        flows, whole = (demand, out[0], out[3], out[1], out[2]), (ZERO, count)
+        add_sums(flows, None, capacity, whole, whole, no_yield[0, 0], link.rates, sums, ZERO)
         if counts_costs:
-            count_costs(flows, None, link.rates, _ZERO, count, tally)
+            count_costs(flows, None, link.rates, ZERO, count, tally)
         first += count

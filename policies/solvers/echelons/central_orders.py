@@ -55,7 +55,7 @@ class Tables(NamedTuple):
     levels: Ints  # [stage, node]
     rows: Ints  # [stage, node]: which row of `slopes` is that of its cost.
     slopes: Floats
-    programs: ItemPrograms  # If it has any, they give the top nodes' levels and slopes.
+    programs: ItemPrograms | None  # If it has any, they give the top nodes' levels and slopes.
     window: int  # How many announcements they read.
     # Scratch. Slopes from the programs are kept, under a key made of their window.
     work: NDArray[Any]
@@ -79,12 +79,12 @@ def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
             position += work[below].position - seen.nodes[below].orders_on_way * own.worth
         work[k].position = position
 
-    first_row = _aim(tables, stage, seen.announced, seen.level)
+    is_programmed = _aim(tables, tables.programs, stage, seen.announced, seen.level)
     tops = top_down[: tables.tops]
     for k in tops:
         _want(tables, seen, k, 0.0)
     if not nodes[tops[0]].order_delay:
-        _ration(tables, tables.kept if first_row >= 0 else tables.slopes, tops, seen.capacity)
+        _ration(tables, tables.kept if is_programmed else tables.slopes, tops, seen.capacity)
     for k in top_down:
         own, now = nodes[k], work[k]
         orders[k] = now.wanted
@@ -108,42 +108,50 @@ def _want(tables: Tables, seen: Seen, k: int, lack_above: float) -> None:
 
 
 @kernel
-def levels_now(tables: Tables, period: int, announced: Floats, built_ahead: int) -> Ints:
-    _aim(tables, (period - 1) % len(tables.levels), announced, built_ahead)
-    return np.array([now.level for now in tables.work])
+def find_levels(tables: Tables, period: int, announced: Floats, built_ahead: int) -> None:
+    """Leave each node's level in `tables.work`."""
+    _aim(tables, tables.programs, (period - 1) % len(tables.levels), announced, built_ahead)
 
 
 @inlined
-def _aim(tables: Tables, stage: int, announced: Floats, built_ahead: int) -> int:
-    """Set each node's level and slopes. Returns the top nodes' first row of `kept`, if any."""
-    programs, first_row = tables.programs, -1
-    if len(programs.low):
-        first_row = _programmed_rows(tables, stage, announced[: tables.window])
+def _aim(
+    tables: Tables, programs: ItemPrograms | None, stage: int, announced: Floats, built_ahead: int
+) -> bool:
+    """Set each node's level and slopes. Returns whether the top nodes' are rows of `kept`.
+
+    `programs` is an argument of its own, since Numba then compiles their branch only if needed.
+    """
     for i, k in enumerate(tables.top_down):
-        own, now, level = tables.nodes[k], tables.work[k], tables.levels[stage, k]
-        now.row, now.low, now.step = tables.rows[stage, k], own.low, own.step
-        if i < tables.tops and first_row >= 0:
-            now.row, now.low, now.step = first_row + i, programs.low[i], programs.step[i]
-            turn = crossing(tables.kept[now.row], programs.stages.tie)
-            level = programs.low[i] + round(turn * now.step) if turn else NEVER
-        elif i < tables.tops and built_ahead != NEVER:
-            level += int(np.floor(own.quota * built_ahead + own.dither))
-        now.level, now.low = level + own.shift, now.low + own.shift
-    return first_row
+        own, now = tables.nodes[k], tables.work[k]
+        now.level, now.low = tables.levels[stage, k] + own.shift, own.low + own.shift
+        now.row, now.step = tables.rows[stage, k], own.step
+        if i < tables.tops and built_ahead != NEVER:
+            now.level += int(np.floor(own.quota * built_ahead + own.dither))
+    is_programmed = len(tables.keys) > 0
+    if programs is not None and is_programmed:
+        announced = announced[: tables.window]
+        slot, is_new = _slot(tables.keys, stage, announced)
+        rows = tables.kept[slot * tables.tops :][: tables.tops]
+        if is_new:
+            through_window(programs, stage, announced, tables.padded, rows)
+        for i, k in enumerate(tables.top_down[: tables.tops]):
+            now, shift = tables.work[k], tables.nodes[k].shift
+            now.row, now.step = slot * tables.tops + i, programs.step[i]
+            now.low, turn = programs.low[i] + shift, crossing(rows[i], programs.stages.tie)
+            now.level = (programs.low[i] + round(turn * now.step) if turn else NEVER) + shift
+    return is_programmed
 
 
 @inlined
-def _programmed_rows(tables: Tables, stage: int, announced: Floats) -> int:
-    """The first of the rows of `kept` that hold the top nodes' slopes under this window."""
+def _slot(keys: Ints, stage: int, announced: Floats) -> tuple[int, bool]:
+    """Where this window's slopes are kept, and whether they have yet to be put there."""
     key = np.uint64(stage + 1)
     for capacity in announced:
         key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
         key += np.uint64(min(capacity, UNLIMITED) + 1)
-    slot = np.int64(key % np.uint64(len(tables.keys)))
-    if tables.keys[slot] != np.int64(key):
-        tables.keys[slot], rows = np.int64(key), tables.kept[slot * tables.tops :][: tables.tops]
-        through_window(tables.programs, stage, announced, tables.padded, rows)
-    return int(slot * tables.tops)
+    slot: Any = np.int64(key % np.uint64(len(keys)))
+    is_new, keys[slot] = keys[slot] != np.int64(key), np.int64(key)
+    return slot, is_new
 
 
 @inlined

@@ -189,14 +189,16 @@ class StateProgram:
     def _make_stage(self, stage: int) -> Stage:
         quantities, rates, rules = self.space.quantities, self.retailer.costs, self.retailer.orders
         is_allowed = allowed(quantities, rules.smallest, rules.multiple) == quantities
+        demand = pack(self.demand(stage))
         return Stage(
             self.period_cost(stage),
-            pack(self.demand(stage)),
+            demand,
             self.regimes.transitions * self.model.discount,
             quantities // self.space.step,
             np.where(is_allowed, order_cost(rates, quantities > 0, quantities), FORBIDDEN),
             np.searchsorted(quantities, self.supply.at(stage).values, side="right"),
             *self.supply.steps_back(stage),
+            int(demand.values.max()),
             1e-10 * min(rates.holding, rates.shortage) * self.space.step,
             self._optimise,
         )

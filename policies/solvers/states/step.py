@@ -40,6 +40,7 @@ class Stage(NamedTuple):
     reach: Ints  # For each capacity, how many of the quantities it can ship.
     before: Ints  # [window, capacity]: the previous window.
     chance: Floats  # [window, capacity]: its chance, from that window.
+    pad: int  # The largest demand.
     tie: float
     optimise: bool  # Otherwise the choices are given.
 
@@ -48,8 +49,7 @@ class Stage(NamedTuple):
 def by_position(stage: Stage, later: Floats, choices: Choices, earlier: Floats) -> None:
     """Add to `earlier`, where the state is the position and C depends on it after ordering."""
     regimes, width = stage.cost.shape
-    pad = stage.demand.values.max()
-    padded, after = np.empty(pad + width), np.empty((stage.transitions.shape[1], width))
+    padded, after = np.empty(stage.pad + width), np.empty((stage.transitions.shape[1], width))
     g = np.full(width + stage.quantities[-1], FORBIDDEN)
     nothing, best, chosen = np.zeros(width), np.empty(width), np.empty(width, np.int64)
     for window in range(len(later)):
@@ -80,8 +80,10 @@ def by_pipeline(
     orders, size = (1, width) if lead_time == 1 else (count, count * width)
     chunks = len(room) // orders
     after = np.empty((len(tails), count * size))  # [next regime, order × state in the chunk]
-    g, offsets = np.empty(count * size), np.arange(count) * size
-    padded, f = np.empty(stage.demand.values.max() + width), np.empty(width)
+    g, offsets = np.empty(count * size), np.empty(count, np.int64)
+    for j in range(count):
+        offsets[j] = j * size
+    padded, f = np.empty(stage.pad + width), np.empty(width)
     own, best, chosen = np.empty((regimes, size)), np.empty(size), np.empty(size, np.int64)
     for k in range(regimes):
         for s in range(size):
