@@ -7,7 +7,7 @@ from functools import cache, cached_property, lru_cache
 import numpy as np
 
 from scenarios import limits
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError
 from scenarios.pmf import Floats, Pmf
 

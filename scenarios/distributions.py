@@ -1,17 +1,16 @@
 """The distributions that a scenario can give to demand, capacity and lead time."""
 
-import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from scenarios import families, limits
+from scenarios.distribution_base import Chain, Distribution
 from scenarios.errors import InputError, brief
 from scenarios.pmf import UNLIMITED, Floats, Pmf
-from scenarios.table import BadKeyError, Table, is_word, list_of, number, optional, per_period
+from scenarios.table import BadKeyError, is_word, list_of, number, optional, per_period
 
 # Probabilities may miss 1 by this much, as 0.33 three times does.
 ROUNDING = 0.01 + 1e-12
@@ -35,103 +34,6 @@ def _state(value: Any) -> Any:
 Amounts = Annotated[float | Sequence[float], PlainValidator(per_period(_amount))]
 Units = Annotated[int | Sequence[int], PlainValidator(per_period(_units))]
 Spreads = Annotated[float | Sequence[float] | None, PlainValidator(optional(per_period(_amount)))]
-
-
-def in_period(parameter: Any, index: int) -> Any:
-    """A parameter's value in the period at `index`; a list repeats from its start."""
-    return parameter[index % len(parameter)] if isinstance(parameter, tuple) else parameter
-
-
-class Chain(NamedTuple):
-    """Row i of `transitions` holds the chances of each of `pmf`'s values after its value i."""
-
-    pmf: Pmf  # The stationary distribution.
-    transitions: Floats
-
-
-class Distribution(Table):
-    """A whole, random quantity whose parameters may vary by period.
-
-    Three keys bend any distribution, chiefly for stress tests: `scale` multiplies the quantity,
-    `shift` brings its season that many periods earlier, and `persistence` is the chance that a
-    period repeats the draw of the one before.
-    """
-
-    distribution: str
-    scale: Annotated[float, PlainValidator(number(0, 1000))] = 1
-    shift: Annotated[int, PlainValidator(number(-limits.PERIODS, limits.PERIODS, whole=True))] = 0
-    persistence: Annotated[float, PlainValidator(number(0, 0.9999))] = 0
-
-    def parameters(self) -> tuple[Any, ...]:
-        """The arguments of `build`, each one value or a tuple with one entry a period."""
-        raise NotImplementedError
-
-    def build(self, *arguments: Any) -> Pmf:
-        """The probabilities in one period, whose `parameters` are the `arguments`."""
-        raise NotImplementedError
-
-    def pmfs(self) -> tuple[Pmf, ...]:
-        """The probabilities in each period of one cycle. Equal periods share one object."""
-        return self._pmfs
-
-    @cached_property
-    def _pmfs(self) -> tuple[Pmf, ...]:
-        return _cycle(self)
-
-    def chain(self) -> "Chain | None":
-        """The quantity as a Markov chain of its own values, or None if they hide its state."""
-        pmf, *others = set(self.pmfs())
-        if others or len(pmf) > limits.MARKOV_STATES:
-            return None
-        fresh = np.tile(pmf.probabilities, (len(pmf), 1))
-        return Chain(pmf, self.persistence * np.eye(len(pmf)) + (1 - self.persistence) * fresh)
-
-    @property
-    def is_random(self) -> bool:
-        """Whether any period has more than one possible quantity."""
-        return any(len(pmf) > 1 for pmf in self.pmfs())
-
-    @property
-    def is_independent(self) -> bool:
-        """Whether one period's quantity says nothing about the next one's."""
-        return self.persistence == 0 or not self.is_random
-
-    @property
-    def correlation(self) -> float:
-        """The factor by which the link between two periods fades with each period between."""
-        return self.persistence
-
-    @property
-    def average(self) -> float:
-        """The mean a period over the cycle, of the distribution as built."""
-        means = [pmf.mean for pmf in self.pmfs()]
-        return float(np.mean(means) if len(means) > 1 else means[0])
-
-    def entries(self) -> dict[str, Any]:
-        entries = super().entries()
-        bends = {key: entries.pop(key) for key in Distribution.model_fields if key in entries}
-        return {"distribution": self.distribution, **entries, **bends}
-
-
-@lru_cache(maxsize=16)
-def _cycle(distribution: Distribution) -> tuple[Pmf, ...]:
-    parameters = distribution.parameters()
-    length = math.lcm(*(len(each) for each in parameters if isinstance(each, tuple)))
-    if length > limits.PERIODS:
-        raise InputError(
-            f"its lists repeat together only every {length:,} periods, and the limit is "
-            f"{limits.PERIODS:,}. Give them the same length."
-        )
-    built: dict[tuple[Any, ...], Pmf] = {}
-    cycle, support = [], 0
-    for index in range(distribution.shift, distribution.shift + length):
-        arguments = tuple(in_period(each, index) for each in parameters)
-        if arguments not in built:
-            built[arguments] = distribution.build(*arguments).scaled(distribution.scale)
-            support += len(built[arguments])
-            families.check_support(support)
-        cycle.append(built[arguments])
-    return tuple(cycle)
 
 
 class _MeanAndSpread(Distribution):

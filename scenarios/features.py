@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from enum import StrEnum
 from functools import lru_cache
 
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.network import OUTSIDE, StockPoint
 from scenarios.scenario import Scenario
 from scenarios.table import Table

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from scenarios import distributions, limits
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
 from scenarios.recorded import History
 from scenarios.table import BadKeyError, is_list, is_word, list_of, number, optional

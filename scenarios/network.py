@@ -9,7 +9,8 @@ import numpy as np
 
 from scenarios.convolution import Sum
 from scenarios.costs import SHORTAGE_KEYS, Costs, Rates
-from scenarios.distributions import Constant, Distribution
+from scenarios.distribution_base import Distribution
+from scenarios.distributions import Constant
 from scenarios.errors import InputError, brief
 from scenarios.nodes import Node, Nodes
 from scenarios.orders import Orders

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from scenarios.changes import apply_changes
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, suggest
 from scenarios.nodes import EVERY_NODE, Node, Nodes, check_nodes
 from scenarios.table import BadKeyError, checked

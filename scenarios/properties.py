@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.distributions import Distribution, Normal, in_period
+from scenarios.distribution_base import Distribution, in_period
+from scenarios.distributions import Normal
 from scenarios.errors import InputError, brief
 from scenarios.network import OUTSIDE
 from scenarios.orders import Orders, allowed, takes_orders

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import PlainValidator, StrictStr
 
 from scenarios import limits
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Pmf
 from scenarios.reading.doubts import Doubt

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from simulator.checker.check import PolicyCheck, Problem, check_policy
+    from simulator.checker.check import check_policy
+    from simulator.checker.problems import PolicyCheck, Problem
     from simulator.environment import InventoryEnv as InventoryEnv
     from simulator.experiments.episode import Episode
     from simulator.experiments.lineup import prepare
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
     from simulator.studies.comparing.comparison import Comparison
     from simulator.studies.comparing.outcome import Outcome
     from simulator.studies.solving.advice import Advice
-    from simulator.studies.solving.advise import advise
     from simulator.studies.solving.order_list import OrderList
+    from simulator.studies.solving.recommend import recommend_orders
     from simulator.studies.solving.solution import Solution
     from simulator.studies.solving.solve import solve
     from simulator.studies.stress_test.breaking_point import breaking_point
@@ -52,7 +53,6 @@ __all__ = [
     "Solution",
     "StressTest",
     "Sweep",
-    "advise",
     "backtest",
     "breaking_point",
     "check_policy",
@@ -62,6 +62,7 @@ __all__ = [
     "plot_fit",
     "prepare",
     "read_sweep",
+    "recommend_orders",
     "solve",
     "stress",
     "sweep",
@@ -83,12 +84,12 @@ _HOMES = {
     "NodeMeasures": "statistics.by_node",
     "OrderList": "studies.solving.order_list",
     "Outcome": "studies.comparing.outcome",
-    "PolicyCheck": "checker.check",
-    "Problem": "checker.check",
+    "PolicyCheck": "checker.problems",
+    "Problem": "checker.problems",
     "Solution": "studies.solving.solution",
     "StressTest": "studies.stress_test.findings",
     "Sweep": "sweeps.rows",
-    "advise": "studies.solving.advise",
+    "recommend_orders": "studies.solving.recommend",
     "backtest": "studies.backtest",
     "breaking_point": "studies.stress_test.breaking_point",
     "check_policy": "checker.check",

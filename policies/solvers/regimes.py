@@ -10,7 +10,8 @@ from functools import cache
 
 import numpy as np
 
-from scenarios.distributions import Distribution, Markov
+from scenarios.distribution_base import Distribution
+from scenarios.distributions import Markov
 from scenarios.pmf import Floats, Ints, Pmf
 
 

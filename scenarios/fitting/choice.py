@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
 from scenarios.fitting.diagnostics import (
     Candidate,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.fitting.estimates import Sample
 from scenarios.pmf import Floats
 from scenarios.reading.records import Records

@@ -11,15 +11,8 @@ from typing import Any
 import numpy as np
 
 from scenarios import families
-from scenarios.distributions import (
-    Constant,
-    Distribution,
-    NegativeBinomial,
-    Normal,
-    Poisson,
-    TwoPoint,
-    Uniform,
-)
+from scenarios.distribution_base import Distribution
+from scenarios.distributions import Constant, NegativeBinomial, Normal, Poisson, TwoPoint, Uniform
 from scenarios.pmf import Floats, Ints
 
 # Wider distributions take seconds to tabulate, a unit at a time.

@@ -10,7 +10,8 @@ from scipy import special
 
 from scenarios import limits
 from scenarios.caveats import Caveats, is_used
-from scenarios.distributions import Distribution, Normal, Poisson
+from scenarios.distribution_base import Distribution
+from scenarios.distributions import Normal, Poisson
 from scenarios.fitting.choice import Choice
 from scenarios.fitting.estimates import typed
 from scenarios.network import StockPoint

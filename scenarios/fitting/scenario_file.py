@@ -8,7 +8,8 @@ from typing import Any
 import tomli_w
 
 from scenarios import limits
-from scenarios.distributions import Distribution, Normal, in_period
+from scenarios.distribution_base import Distribution, in_period
+from scenarios.distributions import Normal
 from scenarios.errors import InputError
 from scenarios.fitting.choice import Choice
 from scenarios.fitting.findings import Findings

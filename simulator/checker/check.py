@@ -11,13 +11,11 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from types import FrameType
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 import numpy as np
 
-import simulator
 from policies import ByNode, OrderUpTo, Policy, PolicyError
 from policies.contract import PolicyLike
 from policies.order_up_to import checked_levels, orders_by_level
@@ -25,14 +23,14 @@ from policies.specs import as_policy
 from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.checker.agreement import disagreement
+from simulator.checker.problems import PolicyCheck, Problem
 from simulator.checker.runs import Run
 from simulator.checker.shared_state import SharedState, Variable, members
 from simulator.checker.worlds import awkward_worlds
 from simulator.engines import simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.lineup import prepare
-from simulator.output.tables import TextTable, as_html
-from simulator.output.wording import counted, listed, printable
+from simulator.output.wording import listed
 from simulator.user_code import is_own
 
 _DECISIONS, _MOST_REPLICATIONS, _LENGTH = 500, 20, 100  # In each world.
@@ -40,95 +38,6 @@ _FEW_NODES = 8
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
 _SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
 _KEEP_IT = "Keep memory in a class's instance attributes, which each replication gets a copy of."
-
-
-class Problem(NamedTuple):
-    """A fault that `check_policy` found.
-
-    Attributes
-    ----------
-    kind : str
-        "order", "randomness", "leak", "levels" or "compiled".
-    message : str
-        How it showed, and what to do.
-
-    Examples
-    --------
-    >>> check_policy(lambda state: -1).problems[0].kind
-    'order'
-    """
-
-    kind: Literal["order", "randomness", "leak", "levels", "compiled"]
-    message: str
-
-
-@dataclass(frozen=True, repr=False)
-class PolicyCheck:
-    """The result of `check_policy`.
-
-    Attributes
-    ----------
-    policy : str
-        The policy's name.
-    scenario : Scenario
-        The plan that it was prepared from.
-    problems : list of Problem
-        Empty if it passed.
-
-    Examples
-    --------
-    >>> result = check_policy(lambda state: 2.5)
-    >>> result.passed, [problem.kind for problem in result.problems]
-    (False, ['order'])
-    """
-
-    policy: str
-    scenario: Scenario
-    problems: list[Problem]
-
-    def __repr__(self) -> str:
-        lines = (f"{k}. {problem.message}" for k, problem in enumerate(self.problems, start=1))
-        return printable("\n".join([self.verdict, *lines]))
-
-    def _repr_html_(self) -> str:
-        tables = [TextTable("Problems", Problem._fields, self.problems)] if self.problems else []
-        return as_html(self.verdict, (), tables)
-
-    @property
-    def passed(self) -> bool:
-        """Whether no problem was found."""
-        return not self.problems
-
-    @property
-    def verdict(self) -> str:
-        """One sentence: that the policy passed, or how many problems it has."""
-        if self.passed:
-            return f"{self.policy} passed every check on {self.scenario.name}."
-        return (
-            f"{self.policy} has {counted(len(self.problems), 'problem')} on {self.scenario.name}."
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """What `acisim check --json` prints.
-
-        Returns
-        -------
-        dict
-            `acisim`, `scenario`, `policy`, `passed`, `problems` and `verdict`, as plain data.
-
-        Examples
-        --------
-        >>> check_policy("myopic").to_dict()["problems"]
-        []
-        """
-        return {
-            "acisim": simulator.__version__,
-            "scenario": self.scenario.to_dict(),
-            "policy": self.policy,
-            "passed": self.passed,
-            "problems": [problem._asdict() for problem in self.problems],
-            "verdict": self.verdict,
-        }
 
 
 def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> PolicyCheck:

@@ -82,7 +82,7 @@ def solve(
         if policies and len(policies) > 1:
             raise InputError("--orders follows one policy. Give --policy once.")
         with terminal.working():
-            advised = simulator.advise(
+            advised = simulator.recommend_orders(
                 scenario,
                 policies[0] if policies else None,
                 capacity=capacity,

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.distributions import Distribution, Markov
+from scenarios.distribution_base import Distribution
+from scenarios.distributions import Markov
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from scenarios import Announcements, Constant, InputError, Scenario, Shock, Stress
 from scenarios.costs import Rates
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up

@@ -21,14 +21,15 @@ class Fit(NamedTuple):
     adjustment: float
     supply_line: float
     stock: float
-    margin: float  # Two standard errors of `supply_line`, as if the residuals were independent.
-    explained: float  # The share of the orders' variance.
+    supply_line_margin: float  # Two standard errors, as if the residuals were independent.
+    r_squared: float
 
     @property
     def verdict(self) -> str:
         """What the whole interval of `supply_line` supports, or nothing."""
-        low, high = self.supply_line - self.margin, self.supply_line + self.margin
-        if self.explained < 0.5:
+        low = self.supply_line - self.supply_line_margin
+        high = self.supply_line + self.supply_line_margin
+        if self.r_squared < 0.5:
             return ""
         return "forgot" if high < 0.5 else "counted" if low > 0.5 else "partly" if high < 1 else ""
 
@@ -79,6 +80,6 @@ def fit_anchoring(
     apart = np.linalg.norm(own - others @ np.linalg.lstsq(others, own)[0])
     squares = 2 * best.cost
     margin = 2 * np.sqrt(max(_ROUNDING, squares / (len(rows) - 4))) / max(float(apart), 1e-12)
-    explained = max(0.0, 1 - squares / len(rows) / placed.var())
+    r_squared = max(0.0, 1 - squares / len(rows) / placed.var())
     smoothing, adjustment, supply_line, stock = best.x.tolist()
-    return Fit(smoothing, adjustment, supply_line, stock, float(margin), float(explained))
+    return Fit(smoothing, adjustment, supply_line, stock, float(margin), float(r_squared))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from scenarios import Announcements, Fit, InputError, Records, Scenario, limits
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
 from scenarios.table import checked, number

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from scenarios import History, InputError, Scenario, Stress
 from scenarios.changes import flatten
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.fields import DISTRIBUTIONS
 from scenarios.table import plain
 from simulator.engines.world import Actual

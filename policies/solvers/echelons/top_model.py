@@ -12,7 +12,7 @@ from policies.solvers.echelons.curves import Curve
 from policies.solvers.echelons.recursion import Echelons
 from policies.solvers.planning_model import PlanningModel, planning_model
 from scenarios import Costs, Orders, Scenario, limits
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.pmf import Floats, Ints, Pmf
 
 _MOST_KNOTS = 10**6

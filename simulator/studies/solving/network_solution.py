@@ -104,5 +104,5 @@ class NetworkSolution(Solution):
     def _leveller(self, name: str | None) -> OrderUpTo:
         raise InputError(
             "The whole table of levels, and advice at one position, do not take a network. "
-            "levels() gives each node's level, and simulator.advise its order."
+            "levels() gives each node's level, and simulator.recommend_orders its order."
         )

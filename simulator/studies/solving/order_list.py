@@ -1,4 +1,4 @@
-"""The result of `advise`."""
+"""The result of `recommend_orders`."""
 
 import math
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ _HEADINGS = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class OrderList(Result):
-    """What each node should order now: the result of `advise`.
+    """What each node should order now: the result of `recommend_orders`.
 
     Attributes
     ----------
@@ -45,8 +45,8 @@ class OrderList(Result):
 
     Examples
     --------
-    >>> from simulator import advise
-    >>> advise("peak-season", "myopic", capacity=9, announced=[6, 12]).verdict
+    >>> from simulator import recommend_orders
+    >>> recommend_orders("peak-season", "myopic", capacity=9, announced=[6, 12]).verdict
     'Order 7 units now, by myopic. None is built ahead.'
     """
 
@@ -55,7 +55,7 @@ class OrderList(Result):
     policy: str
     _capacities: tuple[float, ...]  # This period's, and those announced.
     _fill_rate: float | None  # If the policy was set to one.
-    _is_reached: bool
+    _meets_target: bool
     _orders: Ints
     _built_ahead: Ints | None
     _cut: Ints | None
@@ -79,7 +79,7 @@ class OrderList(Result):
                 f", for {sum(row['order'] > 0 for row in bought):,} of {len(bought):,} nodes"
             )
         sentence += f", by {self.policy}"
-        if self._fill_rate and self._is_reached:
+        if self._fill_rate and self._meets_target:
             sentence += f" set to a fill rate of {share(self._fill_rate)}"
         elif self._fill_rate:
             sentence += (
@@ -115,15 +115,15 @@ class OrderList(Result):
 
         Examples
         --------
-        >>> from simulator import advise
-        >>> advise("peak-season", capacity=9, announced=[6, 12]).to_csv("orders.csv")
+        >>> from simulator import recommend_orders
+        >>> recommend_orders("peak-season", capacity=9, announced=[6, 12]).to_csv("orders.csv")
         """
         write_csv(self.summary().assign(format_version=FORMAT_VERSION), path)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --orders FILE --json` prints."""
         now, *later = (None if each == math.inf else each for each in self._capacities)
-        target = {"fill_rate": self._fill_rate, "is_reached": self._is_reached}
+        target = {"fill_rate": self._fill_rate, "meets_target": self._meets_target}
         return {
             "acisim": simulator.__version__,
             "scenario": self.scenario.to_dict(),

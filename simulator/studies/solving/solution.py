@@ -167,7 +167,7 @@ class Solution(Result):
         last_demand: int | None = None,
         policy: str | None = None,
     ) -> Advice:
-        """Say what to order at any position of one link. `simulator.advise` takes a network too.
+        """Say what to order at any position of one link. `recommend_orders` takes a network too.
 
         Parameters
         ----------

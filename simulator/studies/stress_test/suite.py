@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenarios import Markov, Scenario, Shock, Stress, properties
-from scenarios.distributions import Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.nodes import EVERY_NODE
 from simulator.output.wording import counted
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import scenarios
 from scenarios import InputError, Scenario
-from simulator import advise, compare, solve
+from simulator import compare, recommend_orders, solve
 from simulator.experiments.service import dials, trial
 
 
@@ -105,7 +105,7 @@ def test_capacity_can_put_the_target_out_of_reach():
     result = compare(plan, ["myopic", "base-stock"], fill_rate=0.95, length=500)
     assert "No policy here reaches a fill rate of 95%: capacity is too short" in result.verdict
     assert result["base-stock"].measures.fill_rate.mean == pytest.approx(0.8, abs=0.005)
-    assert "out of reach" in advise(plan, "myopic", fill_rate=0.95).verdict
+    assert "out of reach" in recommend_orders(plan, "myopic", fill_rate=0.95).verdict
 
 
 def test_an_empty_start_is_not_blamed_on_capacity():
@@ -149,20 +149,20 @@ def test_the_order_is_that_of_advice_at_the_opening_position():
     plan = scenarios.load("outages").with_changes(start)
     solution, usual = solve(plan, "optimal"), stats.poisson.ppf(20 / 21, 10) - 12
     for announced in ([0, 0], [10, 10]):
-        (row,) = advise(plan, capacity=10, announced=announced).to_dict()["orders"]
+        (row,) = recommend_orders(plan, capacity=10, announced=announced).to_dict()["orders"]
         assert row["order"] == solution.advise(1, 12, announced, capacity=10).order
         assert row["order"] + row["cut"] == solution.advise(1, 12, announced).order
         assert row["built_ahead"] == row["order"] - usual
 
 
 def test_nothing_is_built_ahead_without_a_limit_though_orders_come_in_batches():
-    (row,) = advise("order-costs").to_dict()["orders"]
+    (row,) = recommend_orders("order-costs").to_dict()["orders"]
     assert (row["order"], row["built_ahead"], row["cut"]) == (40, 0, 0)
 
 
 def test_orders_are_set_to_the_fill_rate():
     level = next(level for level in range(90, 130) if newsvendor(100, level)[0] >= 0.98)
-    order = advise(shop(initial_inventory=30), fill_rate=0.98).orders["retailer"]
+    order = recommend_orders(shop(initial_inventory=30), fill_rate=0.98).orders["retailer"]
     assert order == pytest.approx(level - 30, abs=1)
 
 
@@ -182,7 +182,7 @@ def test_orders_keep_to_capacity_and_the_rules(policy, capacity, packs, stocks):
     for name, pack, stock in zip(plan.nodes, packs, stocks, strict=True):
         own = {"orders.multiple": pack, "initial_inventory": stock}
         plan = plan.with_changes({f"nodes.{name}.{key}": value for key, value in own.items()})
-    table = advise(plan, policy, capacity=capacity).summary()
+    table = recommend_orders(plan, policy, capacity=capacity).summary()
     assert table["order"].sum() <= capacity
     assert not (table["order"] % packs).any()
     assert not table["order"].between(1, 3).any()
@@ -209,16 +209,18 @@ def test_a_network_is_advised_without_simulating_a_comparison(acisim, monkeypatc
 
 
 def test_capacities_that_are_not_given_are_assumed_aloud():
-    assumed = advise("outages", "heuristic")
+    assumed = recommend_orders("outages", "heuristic")
     assert assumed.orders == {"retailer": 10}
     assert any("median" in note for note in assumed.notes)
-    told = advise("outages", "heuristic", capacity=math.inf, announced=[10] * 4)
+    told = recommend_orders("outages", "heuristic", capacity=math.inf, announced=[10] * 4)
     assert told.orders["retailer"] > 10
     assert not told.notes
 
 
 def test_a_rule_that_needs_a_limit_still_gets_its_order():
-    listed = advise("outages", lambda state: int(state.capacity), capacity=7, announced=[0] * 4)
+    listed = recommend_orders(
+        "outages", lambda state: int(state.capacity), capacity=7, announced=[0] * 4
+    )
     assert listed.orders == {"retailer": 7}
     assert listed.summary()["built_ahead"].isna().all()
     assert "built ahead" not in listed.verdict

@@ -23,7 +23,7 @@ from simulator.studies.solving import advice
 from simulator.studies.solving.order_list import OrderList
 
 
-def advise(
+def recommend_orders(
     scenario: ScenarioLike,
     policy: PolicyLike | None = None,
     *,
@@ -57,8 +57,8 @@ def advise(
 
     Examples
     --------
-    >>> from simulator import advise
-    >>> advise("outages", capacity=10, announced=[0, 0, 10, 10]).orders
+    >>> from simulator import recommend_orders
+    >>> recommend_orders("outages", capacity=10, announced=[0, 0, 10, 10]).orders
     {'retailer': 10}
     """
     plan = as_scenario(scenario)
@@ -88,8 +88,8 @@ def advise(
         except (PolicyError, NoPlanError) as error:
             notes.append(f"What capacity does to the orders is not known. Without limits: {error}")
     target = None if setting is None else fill_rate
-    is_reached = setting is None or setting.status != "out_of_reach"
-    return OrderList(notes, plan, chosen.name, capacities, target, is_reached, orders, ahead, cut)
+    meets_target = setting is None or setting.status != "out_of_reach"
+    return OrderList(notes, plan, chosen.name, capacities, target, meets_target, orders, ahead, cut)
 
 
 def _first_ready(
