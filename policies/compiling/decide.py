@@ -152,7 +152,8 @@ def _compile(copier: Copier, player: Player, number: int, in_network: bool) -> A
 
 def _jit(decide: Any) -> Any:
     tables = Tables(np.zeros(0, _PLACE), np.zeros(0), np.zeros(0, np.uint8))
-    return numba.njit(types.none(*map(numba.typeof, example_arguments(tables))), nogil=True)(decide)
+    signature = types.none(*map(numba.typeof, example_arguments(tables)))
+    return numba.njit(signature, nogil=True, forceinline=True)(decide)
 
 
 @cache

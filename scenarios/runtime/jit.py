@@ -2,8 +2,10 @@
 
 import gc
 import os
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import pairwise
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
@@ -28,6 +30,8 @@ _PART = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_WORTH_INLINING = 50_000_000  # So many calls waste as much time as that takes.
+_CALLS: Counter[object] = Counter()
 _ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 
@@ -86,16 +90,30 @@ class _PauseCollector(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _PauseCollector())
 
 
-def with_function(caller: Any, callee: Any, example: tuple[Any, ...], *rest: Any) -> Any:
+def with_function(
+    caller: Any, callee: Any, example: tuple[Any, ...], *rest: Any, calls: int = 0
+) -> Any:
     """Call the kernel `caller(callee, *rest)`, compiled once for all callees of the same type.
 
-    `example` holds arguments of the kind that the callee takes.
+    `example` holds arguments of the kind that the callee takes. Handing them over can cost more
+    than its work, so once its `calls` add up, it is compiled into a copy of the caller.
     """
-    key = caller, _shape(rest)  # Numba's own look at the types takes milliseconds.
+    _CALLS[callee] += calls
+    is_hot = _CALLS[callee] > _WORTH_INLINING
+    key = caller, is_hot and callee, _shape(rest)  # Numba's own look at types takes milliseconds.
     if key not in _ENTRY_POINTS:
-        pointer = numba.types.FunctionType(numba.types.none(*map(numba.typeof, example)))
-        _ENTRY_POINTS[key] = caller.compile((pointer, *map(numba.typeof, rest)))
+        if is_hot:
+            caller, kind = _in_memory(caller), numba.typeof(callee)
+        else:
+            kind = numba.types.FunctionType(numba.types.none(*map(numba.typeof, example)))
+        _ENTRY_POINTS[key] = caller.compile((kind, *map(numba.typeof, rest)))
     return _ENTRY_POINTS[key](callee, *rest)
+
+
+@cache
+def _in_memory(kernel: Any) -> Any:
+    """A copy that is not kept on disk, since a user's code goes into it."""
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(kernel.py_func)
 
 
 def _shape(value: Any) -> Any:
@@ -150,7 +168,11 @@ def _compile(
     function: Callable[P, R], fastmath: set[str], by_pointer: bool = False
 ) -> Callable[P, R]:
     compiled = numba.njit(
-        nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=not by_pointer
+        nogil=True,
+        error_model="numpy",
+        fastmath=fastmath,
+        no_cfunc_wrapper=not by_pointer,
+        forceinline=by_pointer,
     )(function)
     # Numba has no public way to give a function another cache.
     compiled._cache = KernelCache(cast(FunctionType, function))

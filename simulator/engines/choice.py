@@ -4,10 +4,9 @@ from collections.abc import Iterable, Iterator
 from typing import Literal, get_args
 
 from policies import Policy
-from policies.order_up_to import orders_by_level
 from scenarios import InputError
 from scenarios.errors import brief, suggest
-from simulator.engines import compiled_levels
+from simulator.engines import compiled_link
 from simulator.engines.block import Block
 from simulator.engines.world import Draws, World
 
@@ -33,8 +32,8 @@ def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> 
         from simulator.engines import simpy_engine
 
         return simpy_engine.run(world, policy, blocks)
-    if orders_by_level(policy):
-        return compiled_levels.run(world, policy, blocks)
+    if compiled_link.can_run(world, policy):
+        return compiled_link.run(world, policy, blocks)
     from simulator.engines import compiled_network
 
     return compiled_network.run(world, policy, blocks)

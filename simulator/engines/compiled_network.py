@@ -1,18 +1,15 @@
 """The compiled engine: any network, calling a policy's compiled decision once a period."""
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from policies import NodeState, Policy, PolicyError, State
-from policies.contract import as_order
-from policies.decision import NO_DEMAND_YET, NODE, Decision, example_arguments
-from scenarios.errors import brief
+from policies import Policy
+from policies.decision import example_arguments
 from scenarios.network import Network
-from scenarios.pmf import UNLIMITED
 from scenarios.runtime.jit import with_function
+from simulator.engines.asking import NOWHERE, asking_of, refuse, told_of
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
 from simulator.engines.network_kernel import BOOKS, LINK, Fixed, Running, advance
 from simulator.engines.targets import BlockTargets
@@ -26,26 +23,28 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
     decision = policy._decision([policy])
     assert decision is not None
     targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
+    asking, example = asking_of(world, decision), example_arguments(decision.tables)
     fixed, start = world.remembered(_lay_out)
-    running, example = _running(world, decision, start.copy()), example_arguments(decision.tables)
+    running = _running(world.network, start.copy())
     for draws in blocks:
         levels, reorders = targets(draws) if targets else (None, None)
         flows = np.empty((len(Flows._fields), *draws.demand.shape), np.int64)
-        period, node = with_function(
+        failed = with_function(
             advance,
             decision.decide,
             example,
-            decision.tables,
+            asking,
+            told_of(world, draws),
             fixed,
             draws,
             draws.yield_draw if draws.yield_draw.size else None,
             tuple(_NO_TARGETS if each is None else each for each in (levels, reorders)),
-            (start, decision.memory),
+            start,
             running,
             flows,
         )
-        if period:
-            _report(world, policy, decision, running, period, node)
+        if failed != NOWHERE:
+            refuse(world, policy, decision, asking, draws, failed)
         yield Block(draws, Flows(*flows[: None if world.is_network else ONE_LINK_FLOWS]))
 
 
@@ -61,67 +60,25 @@ def _lay_out(world: World) -> tuple[Fixed, Any]:
             *(point.lost_sales, point.yield_rate),
         )
         first = last
-    top_down = np.array(network.top_down, np.uint32)
-    fixed = Fixed(
-        links, top_down, len(network.tops), world.horizon or UNLIMITED, world.window, world.on_time
-    )
 
-    start = np.zeros(sum(_sizes(network)), np.int64)
-    nodes, books, shipments, slips = _parts(network, start)
+    start = _running(network, np.zeros(sum(_sizes(network)), np.int64))
     for node, point in enumerate(network):
-        opening, on_way = point.opening_pipeline, sum(point.initial_orders)
-        seen = point.initial_inventory, point.initial_position, 0, NO_DEMAND_YET, len(opening)
-        nodes[node] = (*seen, on_way)
-        books[node]["stock"], books[node]["in_transit"] = point.initial_inventory, sum(opening)
-        shipments[:, node, : len(opening)] = opening, opening, range(1, len(opening) + 1)
-        slips[node, : len(point.initial_orders)] = point.initial_orders
-    return fixed, start
+        opening, books = point.opening_pipeline, start.books[node]
+        books["stock"], books["in_transit"] = point.initial_inventory, sum(opening)
+        start.good[node, : len(opening)] = opening
+        start.due[node, : len(opening)] = range(1, len(opening) + 1)
+        start.slips[node, : len(point.initial_orders)] = point.initial_orders
+    return Fixed(links, np.array(network.top_down, np.uint32), len(network.tops)), start.numbers
 
 
 def _sizes(network: Network) -> list[int]:
     longest = max(point.longest_lead_time for point in network)
     slowest = max(point.order_delay for point in network)
-    widths = NODE.itemsize // 8, BOOKS.itemsize // 8, 3 * (longest + 1), slowest
-    return [len(network) * width for width in widths]
+    return [len(network) * width for width in (BOOKS.itemsize // 8, 2 * (longest + 1), slowest)]
 
 
-def _parts(network: Network, numbers: Any) -> tuple[Any, Any, Any, Any]:
-    """Views of one array, so that one copy starts a replication."""
-    nodes, books, shipments, slips = np.split(numbers, np.cumsum(_sizes(network))[:-1])
+def _running(network: Network, numbers: Any) -> Running:
+    books, shipments, slips = np.split(numbers, np.cumsum(_sizes(network))[:-1])
     count = len(network)
-    return (
-        nodes.view(NODE),
-        books.view(BOOKS),
-        shipments.reshape(3, count, -1),
-        slips.reshape(count, len(slips) // count),
-    )
-
-
-def _running(world: World, decision: Decision, numbers: Any) -> Running:
-    nodes, books, (shipped, good, due), slips = _parts(world.network, numbers)
-    orders, announced = np.zeros(len(nodes)), np.zeros(world.window)
-    memory = decision.memory.copy()
-    return Running(numbers, nodes, books, shipped, good, due, slips, memory, orders, announced)
-
-
-def _report(
-    world: World, policy: Policy, decision: Decision, running: Running, period: int, node: int
-) -> None:
-    """Raise the error that the same order would have met in Python."""
-    net, position, capacity, last_demand, shipments, on_way = running.nodes[node].tolist()
-    announced = running.announced[: min(world.window, (world.horizon or UNLIMITED) - period)]
-    state = State(
-        period,
-        net,
-        position,
-        capacity if capacity < UNLIMITED else math.inf,
-        tuple(int(each) if each < math.inf else each for each in announced.tolist()),
-        tuple(running.shipped[node, :shipments].tolist()),
-        None if last_demand == NO_DEMAND_YET else last_demand,
-    )
-    if world.is_network:
-        state = NodeState(state, world.network[node].name, on_way)
-    decision.replay(state, node, running.memory)
-    if not math.isnan(order := float(running.orders[node])):
-        as_order(int(order) if order.is_integer() else order, policy.name, state)
-    raise PolicyError(f"The policy {brief(policy.name)} gave no order in period {period}.")
+    good, due = shipments.reshape(2, count, -1)
+    return Running(numbers, books.view(BOOKS), good, due, slips.reshape(count, len(slips) // count))

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.contract import LARGEST_ORDER
 from policies.decision import NEVER, Seen
 from scenarios.network import OUTSIDE
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
+from simulator.engines.asking import NOWHERE, Asking, Place, Told, is_order, restart, window_at
 from simulator.engines.block import Flows
 from simulator.engines.random_yield import good_units
 from simulator.engines.world import Draws
@@ -53,50 +53,42 @@ class Fixed(NamedTuple):
     links: NDArray[Any]
     top_down: NDArray[np.uint32]
     tops: int
-    horizon: int
-    window: int
-    on_time: int
 
 
 class Running(NamedTuple):
-    """The replication that is being played."""
+    """What no policy sees of the replication that is being played."""
 
-    numbers: Ints  # The next six are views of this.
-    nodes: NDArray[Any]
+    numbers: Ints  # The rest are views of this, so that one copy starts a replication.
     books: NDArray[Any]
-    shipped: Ints  # [node, shipment on its way], oldest first.
-    good: Ints
+    good: Ints  # [node, shipment on its way], oldest first.
     due: Ints
     slips: Ints  # [node, period modulo its delay]: the orders on their way up.
-    memory: Floats
-    orders: Floats
-    announced: Floats
 
 
 @kernel
 def advance(
     decide: Any,
-    tables: Any,
+    asking: Asking,
+    told: Told,
     fixed: Fixed,
     draws: Draws,
     yield_draws: Floats | None,  # Numba compiles the branch for yield only if there are any.
     targets: tuple[Ints, Ints],
-    start: tuple[Ints, Floats],
+    start: Ints,
     now: Running,
     flows: Ints,  # [flow, node, replication, period]
-) -> tuple[int, int]:
-    """Returns the period and the node of an order that is not one, or else zeros."""
-    tables, fixed, draws, (levels, reorders), now, flows = borrowed(
-        (tables, fixed, draws, targets, now, flows)
+) -> Place:
+    """Returns the place of an order that is not one, if any."""
+    asking, told, fixed, draws, (levels, reorders), now, flows = borrowed(
+        (asking, told, fixed, draws, targets, now, flows)
     )
-    links, nodes, books, orders = fixed.links, now.nodes, now.books, now.orders
+    links, nodes, books, orders = fixed.links, asking.nodes, now.books, asking.orders
     tops = fixed.top_down[: fixed.tops]
     for r in range(flows.shape[2]):
         if draws.first == 0:
             for i in range(len(now.numbers)):
-                now.numbers[i] = start[0][i]
-            for i in range(len(now.memory)):
-                now.memory[i] = start[1][i]
+                now.numbers[i] = start[i]
+            restart(asking)
         for p in range(flows.shape[3]):
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
             for k in range(len(links)):
@@ -105,22 +97,15 @@ def advance(
                 nodes[k].capacity = min(limit, capacity) if links[k].supplier == OUTSIDE else limit
                 if links[k].every > 1 and not takes_orders(period, links[k].every):
                     nodes[k].capacity = 0
-            if period <= fixed.horizon:
-                announced = now.announced[: min(fixed.window, fixed.horizon - period)]
-                for i in range(len(announced)):
-                    told = (
-                        draws.announced[r, p + i + 1]
-                        if i < fixed.on_time
-                        else draws.expected[p + i + 1]
-                    )
-                    announced[i] = told if told < UNLIMITED else np.inf
+            if period <= asking.horizon:
+                announced = window_at(told, r, p, asking.horizon - period)
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
-                seen = Seen(period, capacity, announced, level, reorder, nodes, now.shipped)
-                decide(tables, seen, now.memory, orders)
+                seen = Seen(period, capacity, announced, level, reorder, nodes, asking.pipelines)
+                decide(asking.tables, seen, asking.memory, orders)
             for k in range(len(links)):
-                if not (0 <= orders[k] <= LARGEST_ORDER and orders[k] == int(orders[k])):
-                    return period, k
+                if not is_order(orders[k]):
+                    return r, p, k
                 flows[_ORDER, k, r, p] = order = int(orders[k])
                 flows[_PLACED, k, r, p] = _place(
                     links[k], nodes[k], books[k], now.slips, k, order, period
@@ -133,7 +118,9 @@ def advance(
                 good = own.sent
                 if yield_draws is not None and link.yield_rate < 1:
                     good = good_units(own.sent, link.yield_rate, yield_draws[k, r, p])
-                arrived = _deliver(now, k, good, period + lead_time, period)
+                arrived = _deliver(
+                    now, node, asking.pipelines[k], k, good, period + lead_time, period
+                )
                 own.stock += arrived
                 if link.first < link.last:
                     demand, served, owes = _supply(
@@ -151,7 +138,7 @@ def advance(
                 flows[_NET, k, r, p], flows[_IN_TRANSIT, k, r, p] = own.stock - owes, own.in_transit
                 flows[_HELD_BACK, k, r, p] = min(max(own.stock, 0), owes)
                 flows[_ON_ORDER, k, r, p] = on_order
-    return 0, 0
+    return NOWHERE
 
 
 @inlined
@@ -241,10 +228,11 @@ def _by_largest_remainders(
 
 
 @inlined
-def _deliver(now: Running, k: int, good: int, due: int, period: int) -> int:
+def _deliver(
+    now: Running, node: Any, shipped: Ints, k: int, good: int, due: int, period: int
+) -> int:
     """Put this period's shipment on its way, and return the good units of all that is due."""
-    node, books = now.nodes[k], now.books[k]
-    shipped, goods, dues = now.shipped[k], now.good[k], now.due[k]
+    books, goods, dues = now.books[k], now.good[k], now.due[k]
     arrived, kept = 0, np.uint64(0)
     for i in range(node.shipments):
         if dues[i] == period:

@@ -84,13 +84,18 @@ def windows(draws: Draws, start: int, stop: int, ahead: int, on_time: int) -> tu
     """Each decision's period, and its announced capacities as [periods ahead, decision]."""
     rows, count, first = len(draws.announced), stop - start, draws.first + start + 1
     periods, columns = np.empty((rows, count), np.int64), np.empty((ahead, rows, count))
-    periods[:] = np.arange(first, first + count)
-    _fill_windows(draws.announced, draws.expected, start, on_time, columns)
+    _fill_windows((draws.announced, draws.expected), on_time, start, first, periods, columns)
     return periods.ravel(), columns.reshape(ahead, rows * count)
 
 
 @kernel
-def _fill_windows(announced: Ints, expected: Ints, start: int, on_time: int, out: Floats) -> None:
+def _fill_windows(
+    figures: tuple[Ints, Ints], on_time: int, start: int, first: int, periods: Ints, out: Floats
+) -> None:
+    announced, expected = figures
+    for r in range(len(periods)):
+        for p in range(periods.shape[1]):
+            periods[r, p] = first + p
     for k in range(len(out)):
         for r in range(out.shape[1]):
             later, row = (announced[r] if k < on_time else expected)[start + k + 1 :], out[k, r]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from policies.order_up_to import Scheduled
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import ZERO, kernel
-from simulator.engines.compiled_levels import NO_RULES, Rules, advance, rules_of
+from simulator.engines.compiled_link import NO_RULES, Rules, advance, rules_of
 from simulator.engines.streams import Cycles, Source, fill, invert
 from simulator.engines.world import World
 from simulator.statistics.collector import Collected, Design
@@ -108,7 +108,7 @@ def _play(
     counts_costs: bool,
 ) -> None:
     (replication, first, stop), (stocks, pipeline) = stretch, carried
-    no_yield, no_reorders = np.empty((1, 1, 0)), np.empty((0, 0), np.int64)
+    no_weights, no_reorders = np.empty(0), np.empty((0, 0), np.int64)
     while first < stop:
         count = min(link.block - first % link.block, stop - first)
         demand, offered = np.empty((1, 1, count), np.int64), np.empty((1, 1, count), np.int64)
@@ -125,15 +125,16 @@ def _play(
         levels = link.levels[first % link.cycle :][:count].reshape((1, count))
         for p in range(link.lead_time):
             due[0, 0, p] = pipeline[p]
-        draws, lead_time, lost_sales = (demand, capacity, no_yield), link.lead_time, link.lost_sales
+        draws, targets = (first, demand, capacity), (levels, no_reorders)
+        lead_time, lost = link.lead_time, link.lost_sales
         advance(
-            draws, levels, no_reorders, stocks, due, out, rules, None, None, lead_time, lost_sales
+            None, None, None, draws, targets, stocks, due, out, rules, None, None, lead_time, lost
         )
         for p in range(link.lead_time):
             pipeline[p] = due[0, 0, count + p]
 
         flows, whole = (demand, out[0], out[3], out[1], out[2]), (ZERO, count)
-        add_sums(flows, None, capacity, whole, whole, no_yield[0, 0], link.rates, sums, ZERO)
+        add_sums(flows, None, capacity, whole, whole, no_weights, link.rates, sums, ZERO)
         if counts_costs:
             count_costs(flows, None, link.rates, ZERO, count, tally)
         first += count

@@ -15,13 +15,17 @@ import cloudpickle
 import numba
 import numpy as np
 import pytest
+from generated import any_scenarios
+from hypothesis import given, settings
 from numba.core import event
 
 import scenarios
 from policies import ByNode, PolicyError, State, compiled
 from policies.compiling.functions import FUNCTIONS
 from scenarios import InputError
+from scenarios.runtime import jit
 from simulator import check_policy, compare, trace
+from simulator.engines import world
 from simulator.statistics import slow_rules
 
 LINK = scenarios.load("peak-season").with_changes(
@@ -116,6 +120,34 @@ def compilations(work):
 @pytest.mark.parametrize("name", ["peak-season", "outages", "lost-sales", "tight-capacity"])
 def test_the_manuals_rule_needs_only_the_decorator(name):
     assert trace(name, compiled(cautious), engine="compiled").equals(trace(name, cautious))
+
+
+@compiled(memory={"hash": 1})
+def jumpy(state, memory):
+    """Any difference in any field of any state changes the later orders."""
+    mixed = memory.hash + state.net_inventory + 3 * state.inventory_position + state.period
+    for figure in state.announced:
+        mixed = 5 * mixed % 101 + min(figure, 50)
+    for units in state.pipeline:
+        mixed = 7 * mixed % 101 + units + 1
+    memory.hash = (mixed + min(state.capacity, 50) + 11 * (state.last_demand or 0)) % 101
+    return int(memory.hash) % 17
+
+
+@settings(max_examples=60)
+@given(any_scenarios)
+def test_it_is_shown_the_same_states_by_both_engines(scenario):
+    costs = [compare(scenario, jumpy, replications=3, engine=e) for e in ("compiled", "simpy")]
+    assert costs[0]["jumpy"].measures == costs[1]["jumpy"].measures
+
+
+def test_a_rule_that_is_called_very_often_is_inlined_and_orders_alike(monkeypatch):
+    plain = trace(LINK, jumpy, engine="simpy")
+    assert trace(LINK, jumpy).equals(plain)
+    monkeypatch.setattr(jit, "_WORTH_INLINING", 0)
+    monkeypatch.setattr(world, "BLOCK", 7)
+    assert compilations(lambda: trace(LINK, jumpy))
+    assert trace(LINK, jumpy).equals(plain)
 
 
 @pytest.mark.parametrize("case", range(6))
