@@ -30,6 +30,16 @@ def lost_sales(length: int, workers: int) -> Work:
     return _simulation(scenarios.load("lost-sales"), "base-stock:level=19", length, workers=workers)
 
 
+def lost_sales_rule(length: int, workers: int) -> Work:
+    """The same policy as a user would write it, which is what DynaPlex compiles."""
+
+    @compiled
+    def base_stock(state: State) -> int:
+        return max(0, 19 - state.inventory_position)
+
+    return _simulation(scenarios.load("lost-sales"), base_stock, length, workers=workers)
+
+
 def optimal_table(length: int) -> Work:
     return _simulation(scenarios.load("tight-capacity"), "optimal", length, workers=1)
 
@@ -183,6 +193,7 @@ def plain_loop(length: int) -> Work:
 if __name__ == "__main__":
     jobs = (
         lost_sales,
+        lost_sales_rule,
         optimal_table,
         simpy_engine,
         plain_rule,

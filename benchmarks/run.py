@@ -3,24 +3,34 @@
 The peers are installed in an environment of their own. Answers must agree, or the run stops.
 """
 
+import argparse
 import math
 import os
 import subprocess
 import sys
+import tempfile
 import time
 import venv
+from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from subprocess import DEVNULL, PIPE
+from typing import NamedTuple
 
 from contender import Timing, race
 
 HERE = Path(__file__).resolve().parent
 PEERS = HERE / ".peers"
 ACISIM = str(Path(sys.executable).with_name("acisim"))
-YARDSTICK = [sys.executable, "-c", "import pandas, scipy.stats, numba"]
-ROUNDS = 7
 LENGTH = 2_500_000
+
+Figures = Iterator[tuple[str, float]]
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    printed: str
 
 
 def ours(*job: object) -> list[str]:
@@ -58,194 +68,169 @@ def speed(timing: Timing) -> float:
     return timing.periods / timing.seconds
 
 
-def show(timings: dict[str, Timing]) -> None:
-    for name, each in timings.items():
-        pace = f"{speed(each):,.0f} periods/s" if each.periods > 1 else f"{each.seconds:.4f} s"
-        print(f"    {name:<28}{pace:>24}   cost {each.answer:.4f}")
-
-
-def ratio(label: str, value: float, *, least: float = 0, most: float = math.inf) -> None:
-    target = f"at least {least:g}" if least else f"at most {most:g}"
-    verdict = f"({target}: {'met' if least <= value <= most else 'MISSED'})"
-    print(f"  {label:<46}{value:8.2f}× {verdict * bool(least or most < math.inf)}", flush=True)
-
-
-def compiled() -> None:
-    timings = race(
-        {
-            "acisim, 1 core": ours("lost_sales", LENGTH, 1),
-            "DynaPlex, 1 core": peer("dynaplex", LENGTH, 1),
-            "acisim, 2 cores": ours("lost_sales", LENGTH, 2),
-            "DynaPlex, 2 cores": peer("dynaplex", LENGTH, 2),
-            "acisim, optimal table": ours("optimal_table", LENGTH),
-            "plain numba loop": ours("plain_loop", LENGTH),
-        },
-        ROUNDS,
-    )
-    names = list(timings)
-    agreeing(timings, *names[:4])
-    agreeing(timings, *names[4:])
-    show(timings)
-    one, their_one, two, their_two, table, plain = map(speed, timings.values())
-    ratio("Speed against DynaPlex, 1 core", one / their_one, least=2)
-    ratio("Speed against DynaPlex, 2 cores", two / their_two, least=2)
-    ratio("Optimal table against our base-stock", table / one, least=0.5)
-    ratio("Optimal table against a plain loop", table / plain)
-
-
-def simpy() -> None:
-    timings = race(
-        {
-            "acisim": ours("simpy_engine", 200_000),
-            "stockpyl": peer("stockpyl", 10_000),
-            "SupplyNetPy": peer("supplynetpy", 10_000),
-            "bare SimPy": peer("bare_simpy", 200_000),
-        },
-        5,
-    )
-    agreeing(timings, *timings)
-    show(timings)
-    for name in list(timings)[1:]:
-        lead = speed(timings["acisim"]) / speed(timings[name])
-        ratio(f"SimPy engine against {name}", lead, least=10 * (name == "stockpyl"))
-
-
-def rule() -> None:
-    timings = race(
-        {"compiled": ours("compiled_rule", LENGTH // 5), "plain Python": ours("plain_rule", 2_500)},
-        5,
-    )
-    agreeing(timings, *timings)
-    show(timings)
-    fast, plain = map(speed, timings.values())
-    ratio("A compiled rule against the plain one, 1 core", fast / plain, least=300)
-
-
-def table() -> None:
-    timings = race({"acisim": ours("table"), "QuantEcon": peer("quantecon")}, 5)
-    agreeing(timings, *timings)
-    show(timings)
-    ratio(
-        "Solver against QuantEcon",
-        timings["QuantEcon"].seconds / timings["acisim"].seconds,
-        least=500,
-    )
-
-
-def lost_sales() -> None:
-    timings = race({"acisim": ours("optimum", 4), "DynaPlex": peer("exact_solver", 4)}, 1)
-    agreeing(timings, *timings)
-    show(timings)
-    lead = timings["DynaPlex"].seconds / timings["acisim"].seconds
-    ratio("Lost-sales optimum against DynaPlex", lead, least=30)
-    changes = ["--set", "lead_time=6", "--set", "costs.lost_sale=39"]
-    seconds, megabytes, _ = launched([ACISIM, "solve", "lost-sales", "--policy=optimal", *changes])
-    print(f"    A lead time of 6            {seconds:8.2f} s {megabytes:8.0f} MB")
-    ratio("Its memory, against 2 GB", megabytes / 2000, most=1)
-
-
-def chain() -> None:
-    timings = race(
-        {
-            "acisim, SimPy": ours("chain_simpy", 50_000),
-            "stockpyl": peer("stockpyl_chain", 1_500),
-            "acisim, compiled": ours("chain_compiled", LENGTH // 25),
-            "acisim, one link": ours("lost_sales", LENGTH // 2, 1),
-        },
-        1,
-    )
-    agreeing(timings, *list(timings)[:3])
-    show(timings)
-    events, theirs, fast, one_link = map(speed, timings.values())
-    ratio("SimPy engine against stockpyl", events / theirs, least=10)
-    ratio("A compiled node against one link", 4 * fast / one_link, least=0.2)
-
-
-def chain_solver() -> None:
-    timings = race({"acisim": ours("chain_optimum"), "stockpyl": peer_on_numpy_1("ssm_serial")}, 1)
-    agreeing(timings, *timings)
-    show(timings)
-    lead = timings["stockpyl"].seconds / timings["acisim"].seconds
-    ratio("Chain solver against stockpyl", lead, least=500)
-
-
-def nodes() -> None:
-    sizes = 10, 100, 1000
-    seconds = [t.seconds for t in race({str(n): ours("shops", n) for n in sizes}, 3).values()]
-    megabytes = [launched(ours("shops", n))[1] for n in sizes]
-    for n, taken, peak in zip(sizes, seconds, megabytes, strict=True):
-        print(f"    {n:>5} shops                 {taken:8.2f} s {peak:8.0f} MB")
-    ratio("Time from 100 to 1,000 shops", seconds[2] / seconds[1], most=12)
-    ratio("Memory from 100 to 1,000 shops", megabytes[2] / megabytes[1], most=10)
-
-
-def builtins() -> None:
-    names = launched([sys.executable, "-c", "import scenarios; print(*scenarios.names())"])
-    runs = {name: [ACISIM, "run", name] for name in names[2].split()}
-    rounds = [{name: launched(c)[0] for name, c in runs.items()} for _ in range(2)]
-    seconds = {name: min(each[name] for each in rounds) for name in runs}  # The first may compile.
-    for name in runs:
-        ratio(f"{name} against peak-season", seconds[name] / seconds["peak-season"], most=3)
-
-
-def launched(command: list[str]) -> tuple[float, float, str]:
-    """A whole process: its seconds, its peak memory in MB, and what it printed."""
+def launched(command: list[str], **environment: str) -> Process:
     start = time.perf_counter()
-    with subprocess.Popen(command, cwd=HERE, stdin=DEVNULL, stdout=PIPE, text=True) as process:
+    pipes = {"stdin": DEVNULL, "stdout": PIPE, "text": True}
+    with subprocess.Popen(command, cwd=HERE, env=os.environ | environment, **pipes) as process:
         printed = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{command} failed.")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - start, megabytes, printed
+    return Process(time.perf_counter() - start, megabytes, printed)
 
 
-def commands() -> None:
-    targets = {
-        "acisim --help": ([ACISIM, "--help"], 0.3),
-        "acisim run peak-season": ([ACISIM, "run", "peak-season"], 1.5),
-        "The paper's 74 cells": ([sys.executable, str(HERE / "paper_cells.py")], 3),
-        "acisim run weekly-retail": ([ACISIM, "run", "weekly-retail"], math.inf),
-    }
-    everything = {"Yardstick": YARDSTICK} | {name: each[0] for name, each in targets.items()}
-    rounds = [{name: launched(c) for name, c in everything.items()} for _ in range(ROUNDS + 1)][1:]
-    if round(float(rounds[0]["The paper's 74 cells"][2]), 3) != 0.020:
-        sys.exit("The heuristic should cost 2.0% more than optimal on the paper's cells.")
-    seconds = {name: median(each[name][0] for each in rounds) for name in everything}
-    for name in everything:
-        print(f"    {name:<28}{seconds[name]:8.2f} s {max(r[name][1] for r in rounds):8.0f} MB")
-    for name, (_, most) in targets.items():
-        ratio(f"{name}, in yardsticks", seconds[name] / seconds["Yardstick"], most=most)
+def speeds(timings: dict[str, Timing]) -> Figures:
+    for name, each in timings.items():
+        yield f"{name}, periods/s", speed(each)
 
 
-def scaling() -> None:
-    sizes = {"base": (60, 50_000), "periods": (600, 50_000), "replications": (60, 500_000)}
-    timings = race({name: ours("finite", *size) for name, size in sizes.items()}, 5)
-    for name in ("periods", "replications"):
-        ratio(
-            f"Time for ten times the {name}",
-            timings[name].seconds / timings["base"].seconds,
-            most=12,
+def lead(timings: dict[str, Timing], name: str, rival: str) -> tuple[str, float]:
+    return f"{name} against {rival}", speed(timings[name]) / speed(timings[rival])
+
+
+def duel(ours: list[str], rival: str, theirs: list[str], rounds: int) -> Figures:
+    """One solver against another."""
+    timings = race({"acisim": ours, rival: theirs}, rounds)
+    agreeing(timings, *timings)
+    for name, each in timings.items():
+        yield f"{name}, ms", 1000 * each.seconds
+    yield lead(timings, "acisim", rival)
+
+
+def compiled() -> Figures:
+    for cores in (1, 2):
+        timings = race(
+            {
+                f"base-stock on {cores}": ours("lost_sales", LENGTH, cores),
+                f"the compiled rule on {cores}": ours("lost_sales_rule", LENGTH, cores),
+                f"DynaPlex on {cores}": peer("dynaplex", LENGTH, cores),
+            },
+            5,
         )
-    long_run = [ACISIM, "run", "tight-capacity", "--policy", "heuristic", "--replications", "1"]
-    launched(long_run)
-    runs = {power: launched([*long_run, "--length", str(10**power)]) for power in (6, 8, 9)}
-    for power, (seconds, megabytes, _) in runs.items():
-        print(f"    One run of 1e{power} periods      {seconds:8.2f} s {megabytes:8.0f} MB")
-    ratio(
-        "Time from 1e8 to 1e9 periods, less start-up",
-        (runs[9][0] - runs[6][0]) / (runs[8][0] - runs[6][0]),
-        most=12,
+        agreeing(timings, *timings)
+        yield from speeds(timings)
+        *names, rival = timings
+        yield from (lead(timings, name, rival) for name in names)
+
+
+def policies() -> Figures:
+    for contenders in (
+        {"optimal": ours("optimal_table", LENGTH // 5), "a loop": ours("plain_loop", LENGTH // 5)},
+        {"compiled": ours("compiled_rule", LENGTH // 5), "plain": ours("plain_rule", 1_250)},
+    ):
+        timings = race(contenders, 3)
+        agreeing(timings, *timings)
+        yield from speeds(timings)
+        yield lead(timings, *timings)
+
+
+def simpy() -> Figures:
+    timings = race(
+        {
+            "acisim": ours("simpy_engine", 50_000),
+            "stockpyl": peer("stockpyl", 4_000),
+            "SupplyNetPy": peer("supplynetpy", 8_000),
+            "bare SimPy": peer("bare_simpy", 100_000),
+        },
+        3,
     )
-    ratio("Memory from 1e6 to 1e9 periods", runs[9][1] / runs[6][1], most=1.1)
+    agreeing(timings, *timings)
+    yield from speeds(timings)
+    yield from (lead(timings, "acisim", rival) for rival in list(timings)[1:])
 
 
-RACES = compiled, simpy, rule, table, lost_sales, chain, chain_solver
-JOBS = {job.__name__: job for job in (*RACES, commands, builtins, scaling, nodes)}
+def chain() -> Figures:
+    timings = race(
+        {
+            "SimPy engine": ours("chain_simpy", 30_000),
+            "compiled": ours("chain_compiled", LENGTH // 25),
+            "stockpyl": peer("stockpyl_chain", 1_500),
+        },
+        1,
+    )
+    agreeing(timings, *timings)
+    yield from speeds(timings)
+    yield lead(timings, "SimPy engine", "stockpyl")
+    yield lead(timings, "compiled", "stockpyl")
+
+
+def table() -> Figures:
+    yield from duel(ours("table"), "QuantEcon", peer("quantecon"), 3)
+
+
+def lost_sales() -> Figures:
+    yield from duel(ours("optimum", 4), "DynaPlex", peer("exact_solver", 4), 1)
+    changes = ["--set", "lead_time=6", "--set", "costs.lost_sale=39"]
+    large = launched([ACISIM, "solve", "lost-sales", "--policy=optimal", *changes])
+    yield "a lead time of 6, s", large.seconds
+    yield "a lead time of 6, MB", large.megabytes
+
+
+def chain_solver() -> Figures:
+    yield from duel(ours("chain_optimum"), "stockpyl", peer_on_numpy_1("ssm_serial"), 1)
+
+
+def commands() -> Figures:
+    names = launched([sys.executable, "-c", "import scenarios; print(*scenarios.names())"])
+    everything = {
+        "--help": [ACISIM, "--help"],
+        **{f"run {name}": [ACISIM, "run", name] for name in names.printed.split()},
+        "the paper's 74 cells": [sys.executable, str(HERE / "paper_cells.py")],
+    }
+    for name, command in everything.items():
+        seconds, megabytes, printed = min(launched(command) for _ in range(2))  # One may compile.
+        yield f"{name}, s", seconds
+        yield f"{name}, MB", megabytes
+    if round(float(printed), 3) != 0.020:
+        sys.exit("The heuristic should cost 2.0% more than optimal on the paper's cells.")
+
+
+def first_run() -> Figures:
+    for name in ("peak-season", "lost-sales", "chain"):
+        with tempfile.TemporaryDirectory() as empty:
+            yield f"run {name}, s", launched([ACISIM, "run", name], NUMBA_CACHE_DIR=empty).seconds
+
+
+def scaling() -> Figures:
+    sizes = {"base": (60, 20_000), "periods": (600, 20_000), "replications": (60, 200_000)}
+    timings = race({name: ours("finite", *size) for name, size in sizes.items()}, 3)
+    for name in ("periods", "replications"):
+        yield f"time for ten times the {name}", timings[name].seconds / timings["base"].seconds
+
+    timings = race({str(shops): ours("shops", shops) for shops in (100, 1000)}, 1)
+    yield "1,000 shops, s", timings["1000"].seconds
+    yield "time from 100 to 1,000 shops", timings["1000"].seconds / timings["100"].seconds
+    few, many = (launched(ours("shops", shops)).megabytes for shops in (100, 1000))
+    yield "memory from 100 to 1,000 shops", many / few
+
+    long_run = [ACISIM, "run", "tight-capacity", "--policy", "heuristic", "--replications", "1"]
+    start_up = median(launched([*long_run, "--length", "1000"]).seconds for _ in range(3))
+    short, long = (launched([*long_run, "--length", str(10**power)]) for power in (8, 9))
+    yield "time from 1e8 to 1e9 periods", (long.seconds - start_up) / (short.seconds - start_up)
+    yield "memory from 1e8 to 1e9 periods", long.megabytes / short.megabytes
+
+
+def shown(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def main() -> None:
+    races = compiled, policies, simpy, chain, table, lost_sales, chain_solver
+    jobs = {job.__name__: job for job in (*races, commands, first_run, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(jobs)}")
+    parser.add_argument("--runs", type=int, default=3, help="each figure is a range over so many")
+    options = parser.parse_args()
+    if unknown := set(options.jobs) - set(jobs):
+        parser.error(f"There is no job {unknown.pop()!r}. Choose from: {', '.join(jobs)}.")
+    for name in options.jobs or jobs:
+        print(name, flush=True)
+        runs = [dict(jobs[name]()) for _ in range(max(1, options.runs))]
+        for label in runs[0]:
+            values = [run[label] for run in runs]
+            print(f"  {label:<48}{shown(min(values)):>12} to {shown(max(values))}", flush=True)
+
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(JOBS):
-        sys.exit(f"There is no job {unknown.pop()!r}. Choose from: {', '.join(JOBS)}.")
-    for name in sys.argv[1:] or JOBS:
-        print(name, flush=True)
-        JOBS[name]()
+    main()

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from simulator.sweeps.rows import Sweep, read_sweep
     from simulator.sweeps.sweep import sweep
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Advice",
