@@ -1,4 +1,4 @@
-"""The figures of docs/validation.md: `python benchmarks/accuracy.py [PART ...]`."""
+"""The figures of docs/background/validation.md: `python benchmarks/accuracy.py [PART ...]`."""
 
 import sys
 from pathlib import Path

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -13,36 +14,31 @@ import simulator
 from simulator.cli.app import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for page in PAGES}
 
 
 @pytest.mark.parametrize(
-    "page", [name for name, text in TEXTS.items() if re.search("```(sh|python)", text)]
+    "page", [name for name, text in TEXTS.items() if re.search("```(sh|python)\n", text)]
 )
-def test_the_examples_run(acisim, page):
-    namespace = {"__name__": "example"}
+def test_the_examples_run_and_print_what_is_shown(acisim, page):
+    """Blocks marked `shell` or `py` are not run."""
+    for data in (ROOT / page).parent.glob("*.csv"):
+        shutil.copy(data, ".")
+    namespace, out = {"__name__": "example"}, ""
     for language, title, code in BLOCK.findall(TEXTS[page]):
         if title:
             Path(title).write_text(code, encoding="utf-8")
         elif language == "python":
             exec(compile(code, page, "exec"), namespace)
+        elif language == "text":
+            printed = {line.rstrip() for line in out.splitlines()}
+            assert set(code.splitlines()) - {"…"} <= printed, out
         elif language == "sh":
             for line in re.findall(r"^acisim (.*)", code.replace("\\\n", " "), re.MULTILINE):
-                command, _, target = line.partition(" > ")
-                status, out, err = acisim(*shlex.split(command, comments=True))
+                status, out, err = acisim(*shlex.split(line, comments=True))
                 assert status == 0, f"{line}\n{err}"
-                if target:
-                    Path(target.split()[0]).write_text(out, encoding="utf-8")
-
-
-def test_the_readme_shows_real_output(acisim):
-    shown = next(
-        code for language, _, code in BLOCK.findall(TEXTS["README.md"]) if language == "text"
-    )
-    printed = acisim("run", "peak-season").out.splitlines()
-    assert set(shown.splitlines()) - {"…"} <= {line.rstrip() for line in printed}
 
 
 def test_ci_runs_the_readmes_test_command():
@@ -50,10 +46,18 @@ def test_ci_runs_the_readmes_test_command():
     assert command in (ROOT / ".ci" / "run").read_text()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", TEXTS)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", TEXTS[page.name])
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', TEXTS[page]):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    assert [page for page in TEXTS if f"({page})" not in TEXTS["README.md"]] == ["README.md"]
 
 
 def test_every_public_name_and_flag_is_in_the_manual():

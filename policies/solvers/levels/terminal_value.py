@@ -4,7 +4,7 @@ The plain choice is the model without ACI, but that plans as if no more announce
 To correct for it, the model is solved again with capacities learnt in batches of 2n + 1, which
 give the same average notice as an ACI horizon of n. The terminal value then moves by a multiple of
 the difference, since it must also stand for the news that will arrive within the window. The
-multiple was chosen by trial: docs/validation.md says on what.
+multiple was chosen by trial: docs/background/validation.md says on what.
 """
 
 import math
