@@ -188,7 +188,10 @@ def _only_quantity(columns: list[Column], timeline: Timeline | None) -> Column:
             f"no column holds quantities. Check {names or 'the file'}, or give --column."
         )
     if len(plausible) > 1:
-        raise InputError(f"several columns hold numbers: {names}. Choose one with --column.")
+        raise InputError(
+            f"several columns hold numbers: {names}. Choose one with --column or, if each is an "
+            "item, fit them all with --each-item."
+        )
     name = plausible[0].name
     is_doubtful = words.names_identifiers(name) or re.search("price|cost", words.plain(name))
     if is_doubtful and (len(columns) > 1 or timeline is not None):

@@ -11,6 +11,7 @@ import simulator
 from simulator.cli.app import app
 
 _SALES = "month,sold\n" + "".join(f"2023-{m:02},{5 + m % 4}\n" for m in range(1, 13))
+_ITEMS = "month,a,b\n" + "".join(f"2023-{m:02},{m % 3},{5 + m % 4}\n" for m in range(1, 13))
 _FEW = "--replications 3"
 JSON_COMMANDS = [
     f"run peak-season {_FEW}",
@@ -24,6 +25,13 @@ JSON_COMMANDS = [
     "fit sales.csv",
     "backtest sales.csv",
     "scenarios",
+    f"run chain --policy myopic --policy optimal --length 100 {_FEW}",
+    "solve chain --policy optimal",
+    "solve chain --orders orders.csv",
+    f"run peak-season --policy myopic --fill-rate 90% {_FEW}",
+    "solve peak-season --orders orders.csv --policy myopic --fill-rate 90%",
+    f"sweep chain --vary aci_horizon=0 --policy myopic --workers 1 --length 100 --out d.db {_FEW}",
+    "fit items.csv --each-item",
 ]
 
 
@@ -46,9 +54,16 @@ def public_calls():
     for package in (scenarios, policies, simulator):
         found |= {f"{package.__name__}.{name}": getattr(package, name) for name in package.__all__}
     return {
-        name: [] if isinstance(thing, type) and issubclass(thing, Exception) else arguments(thing)
-        for name, thing in found.items()
+        name: arguments(thing) if _is_made_by_users(thing) else [] for name, thing in found.items()
     }
+
+
+def _is_made_by_users(thing):
+    """Errors and the results of studies are not."""
+    if not isinstance(thing, type):
+        return True
+    is_result = thing.__module__.startswith(("simulator.studies", "simulator.sweeps"))
+    return not (is_result or issubclass(thing, Exception))
 
 
 def results():
@@ -71,6 +86,8 @@ def results():
         "backtest": simulator.backtest([4, 0, 7, 5, 3, 6], "myopic"),
         "episode": simulator.Episode(peak),
         "fit": fit,
+        "order list": simulator.recommend_orders(peak, "myopic"),
+        "node measures": simulator.compare("beer-game", "anchoring")["anchoring"].nodes[0],
     }
 
 
@@ -88,6 +105,7 @@ def flags():
 
 def json_keys(acisim, command):
     Path("sales.csv").write_text(_SALES)
+    Path("items.csv").write_text(_ITEMS)
     return sorted(set(_paths(acisim(*command.split(), "--json").json, "")))
 
 

@@ -1,6 +1,6 @@
-"""Guards of compatibility, not checks of truth: what release 1.0 gave, it must go on giving.
+"""Guards of compatibility, not checks of truth: what a release gave, it must go on giving.
 
-The files in `stored/` were written by that release. Add to them for a new one; never refresh them.
+The files in `stored/` were written by the releases. `record.py` adds a new one's; never refresh them.
 """
 
 import json
@@ -10,21 +10,28 @@ import pytest
 from compatibility import interface, seeds
 
 STORED = Path(__file__).parent / "stored"
-SEEDS = json.loads((STORED / "seeds-1.0.json").read_text(encoding="utf-8"))
-INTERFACE = json.loads((STORED / "interface-1.0.json").read_text(encoding="utf-8"))
+
+
+def released(kind, part):
+    """(name, what was stored of it) from every release."""
+    files = sorted(STORED.glob(f"{kind}-*.json"))
+    return [pair for file in files for pair in json.loads(file.read_bytes())[part].items()]
+
+
+TRACES, FIGURES = dict(released("seeds", "traces")), dict(released("seeds", "figures"))
 
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
-@pytest.mark.parametrize("source", SEEDS["traces"])
+@pytest.mark.parametrize("source", TRACES)
 def test_a_seed_gives_the_released_trace(source, engine):
-    assert seeds.golden_trace(source, engine) == SEEDS["traces"][source]
+    assert seeds.golden_trace(source, engine) == TRACES[source]
 
 
-@pytest.mark.parametrize("name", SEEDS["figures"])
+@pytest.mark.parametrize("name", FIGURES)
 def test_a_seed_gives_the_released_figures(name):
-    released = {key: pytest.approx(row, rel=1e-12) for key, row in SEEDS["figures"][name].items()}
+    stored = {key: pytest.approx(row, rel=1e-12) for key, row in FIGURES[name].items()}
     figures = seeds.golden_figures(name)
-    assert {key: figures[key] for key in released} == released
+    assert {key: figures[key] for key in stored} == stored
 
 
 def assert_still_takes(now, released, name):
@@ -39,24 +46,26 @@ def assert_still_takes(now, released, name):
 
 def test_public_names_take_their_released_arguments():
     now = interface.public_calls()
-    for name, released in INTERFACE["calls"].items():
-        assert_still_takes(now[name], released, name)
+    for name, arguments in released("interface", "calls"):
+        assert_still_takes(now[name], arguments, name)
 
 
 def test_results_keep_their_released_members(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for kind, result in interface.results().items():
-        now = interface.members(result)
-        for name, released in INTERFACE["members"][kind].items():
-            assert_still_takes(now[name], released, f"{kind}.{name}")
+    now = {kind: interface.members(result) for kind, result in interface.results().items()}
+    for kind, members in released("interface", "members"):
+        for name, arguments in members.items():
+            assert_still_takes(now[kind][name], arguments, f"{kind}.{name}")
 
 
 def test_commands_keep_their_released_flags():
     now = interface.flags()
-    for command, released in INTERFACE["flags"].items():
-        assert set(released) <= set(now[command]), command
+    for command, flags in released("interface", "flags"):
+        assert set(flags) <= set(now[command]), command
 
 
-@pytest.mark.parametrize("command", INTERFACE["json"])
+@pytest.mark.parametrize("command", interface.JSON_COMMANDS)
 def test_json_keeps_its_released_keys(acisim, command):
-    assert set(INTERFACE["json"][command]) <= set(interface.json_keys(acisim, command))
+    stored = {key for each, keys in released("interface", "json") if each == command for key in keys}
+    assert stored
+    assert stored <= set(interface.json_keys(acisim, command))

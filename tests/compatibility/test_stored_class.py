@@ -1,13 +1,17 @@
 """A class that was stopped under a released version resumes whole in this one."""
 
+import io
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+
+import pandas as pd
 
 import scenarios
 from simulator.game.class_file import ClassFile, Switches
 from simulator.game.classroom import Classroom
 from simulator.game.rules import Setup
+from simulator.game.standings import class_csv
 
 STORED = Path(__file__).parent / "stored"
 
@@ -26,3 +30,7 @@ def test_a_version_1_class(tmp_path, quick_tuning):
     assert first.standings.median_cost == 10.5
     assert (second.stage, second.switches) == ("paused", Switches(False, True, 30))
     assert (second.games[1].period, second.games[1].pending) == (2, {"depot": (7, "Ben")})
+
+    stored = pd.read_csv(STORED / "class-1.csv")
+    exported = pd.read_csv(io.StringIO(class_csv([first.standings])))
+    pd.testing.assert_frame_equal(exported[stored.columns], stored)

@@ -18,8 +18,8 @@ _MEASURES: dict[str, Callable[[Facts], str]] = {
     "Bullwhip ratio": lambda each: amount(each.get("bullwhip_ratio"), 3),
 }
 _CAPTIONS = {
-    "Fill rate": "A supplying node's fill rate is of the orders that reach it, and a central "
-    "planner asks it only for what it has. That of all nodes is of customers' demand.",
+    "Fill rate": "The fill rate of all nodes is that of customers. Where a node supplies others, "
+    "its own is of their orders, and a central planner asks it only for what it has.",
     "Bullwhip ratio": "The bullwhip ratio is the variance of a node's orders over that of the "
     "customers' demand below it.",
 }

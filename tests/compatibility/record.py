@@ -1,0 +1,44 @@
+"""Store what a new release adds: `cd tests && python -m compatibility.record`."""
+
+import io
+import json
+import tempfile
+from contextlib import chdir, redirect_stdout, suppress
+from types import SimpleNamespace
+
+from compatibility import interface, seeds
+from compatibility.test_released import STORED, released
+
+import simulator
+from simulator.cli import main
+
+
+def acisim(*arguments):
+    with redirect_stdout(io.StringIO()) as out, suppress(SystemExit):
+        main(list(arguments))
+    return SimpleNamespace(json=json.loads(out.getvalue()))
+
+
+def store(kind, parts):
+    """One entry a line, and only those that no earlier release has stored just so."""
+    sections = []
+    for part, entries in parts.items():
+        new = [pair for pair in entries.items() if pair not in released(kind, part)]
+        lines = ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in new)
+        sections.append(f' "{part}": {{\n{lines}\n }}')
+    release = simulator.__version__.rpartition(".")[0]
+    with (STORED / f"{kind}-{release}.json").open("x", encoding="utf-8") as file:
+        file.write("{\n" + ",\n".join(sections) + "\n}\n")
+
+
+if __name__ == "__main__":
+    known = {name for part in ("traces", "figures") for name, _ in released("seeds", part)}
+    sources = [each for each in seeds.SOURCES | seeds.NETWORK_SOURCES if each not in known]
+    traces = {source: seeds.golden_trace(source, "simpy") for source in sources}
+    figures = {name: seeds.golden_figures(name) for name in seeds.BUILTINS if name not in known}
+    store("seeds", {"traces": traces, "figures": figures})
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        members = {kind: interface.members(each) for kind, each in interface.results().items()}
+        keys = {command: interface.json_keys(acisim, command) for command in interface.JSON_COMMANDS}
+    calls, flags = interface.public_calls(), interface.flags()
+    store("interface", {"calls": calls, "members": members, "flags": flags, "json": keys})
