@@ -72,8 +72,8 @@ class Caveats(Table):
             return warnings
         return [
             *warnings,
-            f"These figures are placeholders, so the costs are not yet yours: {', '.join(unfilled)}"
-            ". Replace them in the scenario file, or with --set.",
+            f"These figures are placeholders, so no cost or order is yours yet: "
+            f"{', '.join(unfilled)}. Replace them in the scenario file, or with --set.",
         ]
 
 

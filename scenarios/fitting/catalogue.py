@@ -115,7 +115,7 @@ def _warnings(
     unit, last = records.per, int(records.periods[-1])
     trending = "Planned at the latest level of a trend"
     if length is not None:
-        trending = f"Forecast by a trend for {count(length, unit)}, after which it starts again"
+        trending = f"Demand is forecast to follow its trend, for up to {count(length, unit)}"
     kinds = defaultdict(list)
     for item, reason in left_out.items():
         kinds[f"Left out, with {reason}"].append(item)

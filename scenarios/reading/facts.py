@@ -1,5 +1,6 @@
 """A table of what is known about each item: its costs, lead time, stock, pipeline and pack size."""
 
+import difflib
 import os
 import re
 from collections.abc import Collection
@@ -21,6 +22,7 @@ from scenarios.reading.sheet import Column, Sheet
 from scenarios.reading.words import count, is_total, listing, names_items, plain, spellings
 from scenarios.text import read_bytes
 
+_MOST_SPELLINGS = 50  # Each is compared with every item that lacks a row.
 _ON_ORDER = "on order"
 # A node's keys, by the headings that give them. A heading may also be the key itself.
 _HEADINGS = {
@@ -74,14 +76,26 @@ class Facts:
                 f"{self.file}: none of its items has sales. It has {listing(list(self.items), 3)}, "
                 f"and the records have {listing(list(nodes), 3)}."
             )
+        bare = [name for name in nodes if name not in described]
+        self._check_spelling(strangers, bare)
         warnings = list(self.notes)
         if strangers:
             warnings.append(f"Left out {_some(strangers)} that the records lack.")
-        if bare := [name for name in nodes if name not in described]:
+        if bare:
             warnings.append(f"There is no row for {_some(bare)}.")
         if is_spread:
             warnings.append("What is on order was taken to arrive evenly over the lead time.")
         return [f"{self.file}: {warning}" for warning in warnings]
+
+    def _check_spelling(self, strangers: list[str], bare: list[str]) -> None:
+        """A misspelt item would be planned with made-up stock. Codes are alike by design."""
+        words = {_code(name): name for name in bare if not re.search(r"\d", name)}
+        for item in strangers[:_MOST_SPELLINGS]:
+            for nearest in difflib.get_close_matches(_code(item), words, n=1, cutoff=0.8):
+                raise InputError(
+                    f"{self.file}: the records have no item {brief(item)}. Did you mean "
+                    f"{brief(words[nearest])}? If it is another item, delete its row."
+                )
 
 
 def read_facts(

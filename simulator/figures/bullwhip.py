@@ -37,7 +37,7 @@ def plot_bullwhip(
     edges = np.append(periods, periods[-1] + 1) - 0.5
     for axes, node in zip(panels, upward, strict=False):
         customers = demand[:, [each for each in network.below(node) if each in shops]].sum(axis=1)
-        axes.stairs(customers, edges, fill=True, color="#d5d5d5", label="Customers' demand below")
+        axes.stairs(customers, edges, fill=True, color="#d5d5d5", label="Customers' demand")
         axes.stairs(orders[:, node], edges, baseline=None, color=style.BLUE, lw=1.4, label="Orders")
         ratio = traced_ratios[node]
         suffix = "" if ratio is None else f": bullwhip ratio {amount(ratio, 3)}"

@@ -36,7 +36,7 @@ def plot_fit(fit: Fit) -> Figure:
     choices = {"Demand": fit.demand} | ({"Capacity": fit.capacity} if fit.capacity else {})
     records = fit.demand.records
     figure, axes = style.new_figure(
-        ", ".join(filter(None, [records.file, records.item])),
+        ", ".join(filter(None, [records.file, records.item or records.column])),
         rows=len(choices),
         columns=2,
         height=1.2 + 2.7 * len(choices),

@@ -116,7 +116,7 @@ def _page() -> ui.TagList:
         tags.main(tags.p("Opening the shop…", class_="waiting"), id="game", lang="en"),
         tags.p(
             "The connection was lost, but your game is kept. Trying again… ",
-            tags.a("Reload to carry on.", href=""),
+            tags.a("Reload if this lasts.", href=""),
             id="offline",
             role="alert",
             hidden=True,

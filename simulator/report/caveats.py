@@ -7,7 +7,7 @@ from typing import NamedTuple
 from simulator.report import glossary
 from simulator.report.parts import Step
 
-_PLACEHOLDERS = r"These figures are placeholders, so the costs are not yet yours: (.+)\. Replace .+"
+_PLACEHOLDERS = r"These figures are placeholders, .+? yet: (.+)\. Replace .+"
 _TOO_NARROW = "the ± margins may be too narrow"
 
 # A whole note, then what it means for the decision, and what is left to say of the method.

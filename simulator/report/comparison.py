@@ -129,9 +129,10 @@ def _network(result: Comparison, best: Outcome, money: Money) -> list[Block]:
     if has_tiers:
         caption += "A stock point that supplies others has a fill rate of their orders."
     header = ["Stock point", "Cost", "Fill rate", "Average stock", "Bullwhip ratio"]
+    caption += " Cost includes shortages."
     terms = {"Bullwhip ratio": glossary.MEASURES["Bullwhip ratio"]}
     blocks: list[Block] = [
-        Table(f"Each stock point under {best.name}", header, rows, caption, terms),
+        Table(f"Each stock point under {best.name}", header, rows, caption.strip(), terms),
         picture(
             "Stock and service",
             result.plot_network(best.name),

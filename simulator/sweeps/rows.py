@@ -129,11 +129,16 @@ class Sweep:
         reasons: dict[str, str] = {}
         caveats: dict[str, str] = {}
         for row in self._rows():
+            if not (row["reason"] or row["notes"]):
+                continue
+            cell = factors.describe({key: row[key] for key in self.varied})
             if row["reason"] and len(reasons) <= _MOST_NOTES:
-                cell = factors.describe({key: row[key] for key in self.varied})
                 reasons.setdefault(row["reason"], f"{row['policy']} at {cell}: {row['reason']}")
-            if len(caveats) <= _MOST_NOTES:
-                caveats |= {note: note for note in row["notes"]}
+            for note in row["notes"]:
+                if note in caveats or len(caveats) <= _MOST_NOTES:
+                    # One that holds for a single cell names it.
+                    here = f"At {cell}: {note}" if self.varied else note
+                    caveats[note] = here if caveats.get(note, here) == here else note
         notes = []
         for column, found in (("reason", reasons), ("notes", caveats)):
             notes += list(found.values())[:_MOST_NOTES]

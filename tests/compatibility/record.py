@@ -39,6 +39,8 @@ if __name__ == "__main__":
     store("seeds", {"traces": traces, "figures": figures})
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         members = {kind: interface.members(each) for kind, each in interface.results().items()}
-        keys = {command: interface.json_keys(acisim, command) for command in interface.JSON_COMMANDS}
+        keys = {
+            command: interface.json_keys(acisim, command) for command in interface.JSON_COMMANDS
+        }
     calls, flags = interface.public_calls(), interface.flags()
     store("interface", {"calls": calls, "members": members, "flags": flags, "json": keys})

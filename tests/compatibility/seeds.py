@@ -42,7 +42,9 @@ _NETWORK = scenarios.Scenario(
 )
 NETWORK_SOURCES = {
     "every node's demand": {"nodes.south.demand.persistence": 0.5},
-    "a node's lead time": {"nodes.south.lead_time": {"distribution": "uniform", "low": 0, "high": 3}},
+    "a node's lead time": {
+        "nodes.south.lead_time": {"distribution": "uniform", "low": 0, "high": 3}
+    },
     "a node's yield": {"nodes.south.yield_rate": 0.8},
     "a node's capacity": {"nodes.south.capacity": {**_POISSON, "mean": 5}},
     "a node's shock": {

@@ -1,6 +1,6 @@
 """Guards of compatibility, not checks of truth: what a release gave, it must go on giving.
 
-The files in `stored/` were written by the releases. `record.py` adds a new one's; never refresh them.
+The files in `stored/` were written by the releases. Never refresh them: `record.py` adds more.
 """
 
 import json
@@ -66,6 +66,8 @@ def test_commands_keep_their_released_flags():
 
 @pytest.mark.parametrize("command", interface.JSON_COMMANDS)
 def test_json_keeps_its_released_keys(acisim, command):
-    stored = {key for each, keys in released("interface", "json") if each == command for key in keys}
+    stored = {
+        key for each, keys in released("interface", "json") if each == command for key in keys
+    }
     assert stored
     assert stored <= set(interface.json_keys(acisim, command))

@@ -114,7 +114,7 @@ def checked_window(plan: Scenario, period: int, announced: Sequence[float]) -> t
         raise BadKeyError(
             "announced",
             f"period {period} needs {counted(needed, 'figure')}, one for each later period that "
-            f"is announced, not {len(window)}. The current period's goes in capacity.",
+            f"is announced, not {len(window)}. Give the current period's with --capacity.",
         )
     return window
 

@@ -87,6 +87,7 @@ def test_facts_fill_in_each_item(with_facts):
         ("item,lead time / Tea,1.5", "line 2, 'lead time' must be a whole number"),
         ("item,stock / Tea,lots", "line 2, 'lots'"),
         ("item,stock / Tea,1,200", "more cells than the header"),
+        ("item,stock / New,1 / Teas,2", "no item 'Teas'. Did you mean 'Tea'"),
         ("item,stock / Rum,1", "none of its items"),
         ("item,colour / Tea,red", "heading such as"),
     ],

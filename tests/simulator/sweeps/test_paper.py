@@ -1,4 +1,4 @@
-"""The built-in study against Table 2 of Jakšič and Rusjan (2009). docs/background/paper.md has the story."""
+"""The built-in study against Table 2 of Jakšič and Rusjan (2009)."""
 
 import pytest
 

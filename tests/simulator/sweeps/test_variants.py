@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+import scenarios
 from policies.specs import as_policy
 from scenarios import InputError
 from simulator import compare, sweep
@@ -63,3 +64,12 @@ def test_a_parameter_that_fits_nothing_is_refused(tmp_path, vary, policies, mess
     with pytest.raises(InputError, match=message):
         sweep("peak-season", vary, out=tmp_path / "a.db", policies=policies)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_note_names_its_cell_unless_several_share_it(tmp_path, quick_tuning):
+    scenario = scenarios.load("classroom").with_changes({"caveats.warnings": ["Invented."]})
+    options = {"policies": "base-stock", "replications": 2, "workers": 1}
+    result = sweep(scenario, {"lead_time": [0, 3]}, out=tmp_path / "notes.db", **options)
+    tuned = [note.partition(":")[0] for note in result.notes if "tuned" in note]
+    assert tuned == ["At lead_time=0", "At lead_time=3"]
+    assert "Invented." in result.notes
