@@ -1,3 +1,4 @@
+import gc
 import json
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from simulator.cli import main
 from simulator.experiments.tuning import levels, lookahead, trial
 
 mpl.use("agg")
+# With so many libraries loaded, looking for garbage as often as usual takes a tenth of the time.
+gc.set_threshold(100_000)
 settings.register_profile(
     "seeded",
     derandomize=True,
