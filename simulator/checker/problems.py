@@ -21,6 +21,7 @@ class Problem(NamedTuple):
 
     Examples
     --------
+    >>> from simulator import check_policy
     >>> check_policy(lambda state: -1).problems[0].kind
     'order'
     """
@@ -44,6 +45,7 @@ class PolicyCheck:
 
     Examples
     --------
+    >>> from simulator import check_policy
     >>> result = check_policy(lambda state: 2.5)
     >>> result.passed, [problem.kind for problem in result.problems]
     (False, ['order'])
@@ -85,6 +87,7 @@ class PolicyCheck:
 
         Examples
         --------
+        >>> from simulator import check_policy
         >>> check_policy("myopic").to_dict()["problems"]
         []
         """

@@ -36,6 +36,7 @@ def only_problem(result):
     return result.problems[0]
 
 
+@pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize("scenario", ["peak-season", "outages", "lost-sales"])
 @pytest.mark.parametrize("name", BUILTINS)
 def test_every_built_in_passes(name, scenario):

@@ -27,6 +27,7 @@ def broken(state):
 """
 
 
+@pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize("name", scenarios.names())
 def test_a_printed_builtin_runs_in_80_columns_and_ends_in_a_verdict(acisim, tmp_path, name):
     (tmp_path / "mine.toml").write_text(acisim("scenarios", name).out, encoding="utf-8")
