@@ -68,7 +68,7 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
 
 def is_kernel(dispatcher: Any) -> bool:
     """Whether a Numba function is one of ours, which are kept on disk."""
-    return isinstance(dispatcher._cache, KernelCache)
+    return isinstance(getattr(dispatcher, "_cache", None), KernelCache)
 
 
 class _PauseCollector(event.Listener):  # type: ignore[misc]

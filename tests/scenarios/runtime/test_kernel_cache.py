@@ -1,13 +1,16 @@
 """Compiled code is never stale, mixed up or fatal. These run a copy of the runtime's package."""
 
+import gc
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import scenarios.runtime
+from scenarios.runtime import jit
 
 INNER = """
 from scenarios.runtime.jit import kernel
@@ -66,3 +69,18 @@ def test_cold_processes_keep_their_own_entries_and_an_emptied_one_is_replaced(pa
         index.write_bytes(b"")
     assert run(package, 1) == "20 0"
     assert run(package, 1) == "20 1"
+
+
+def test_other_numba_code_still_compiles_and_garbage_is_still_collected(monkeypatch):
+    @numba.jit(forceobj=True)
+    def lifted(count):
+        object()  # Not for Numba, so it compiles the loop apart.
+        total = 0
+        for k in range(count):
+            total += k
+        return total
+
+    assert lifted(4) == 6
+    monkeypatch.setattr(jit.KernelCache, "save_overload", lambda *_: None)
+    assert jit.kernel(lambda x: x + 1)(1) == 2
+    assert gc.isenabled()
