@@ -54,6 +54,7 @@ def test_each_exercise_is_answered_in_the_solutions_alone():
         assert asked == re.findall(r"^\*\*(\d)\.\*\*", answers, re.MULTILINE) != []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
 def test_a_lesson_and_its_solutions_run_and_give_their_saved_numbers(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -23,6 +23,7 @@ def test_simulated_intervals_agree_with_the_reference(scenario, costs):
         assert result[name].cost.low < cost < result[name].cost.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stock", [0, 1000])
 def test_default_intervals_cover_at_83_percent_utilisation(stock):
     scenario = TIGHT.with_changes({"initial_inventory": stock})

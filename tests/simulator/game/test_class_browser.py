@@ -35,6 +35,7 @@ def reach(tab, period):
     tab.get_by_role("heading", name=f"Period {period} of").wait_for(timeout=60_000)
 
 
+@pytest.mark.slow
 def test_four_players_finish_through_a_reload_a_drop_and_a_kill(page, tmp_path):
     command = ["beer-game", "--set", "periods=4", "--out", tmp_path / "class.db", "--port"]
     tabs, faults = {}, []
@@ -94,6 +95,7 @@ def test_four_players_finish_through_a_reload_a_drop_and_a_kill(page, tmp_path):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_sixty_players_orders_are_each_stored_once_and_large_messages_refused(tmp_path):
     async def shout(address):
         tab = await bench.Tab.open(address)

@@ -42,6 +42,7 @@ def play_out(tab, run):
     tab.wait_for_selector(".debrief")
 
 
+@pytest.mark.slow
 def test_a_policys_orders_give_its_cost_with_no_outside_request(page, address):
     requests, faults = [], []
     page.on("request", lambda request: requests.append(request.url))
@@ -74,6 +75,7 @@ def test_a_policys_orders_give_its_cost_with_no_outside_request(page, address):
     assert faults == []
 
 
+@pytest.mark.slow
 def test_a_game_survives_bad_entries_a_double_click_a_classmate_and_a_reload(page, address):
     page.goto(address)
     for entry, refusal in [("<b>x</b>", "'<b>x</b>' is not an order"), (999, "cannot ship 999")]:
@@ -114,6 +116,7 @@ def test_a_game_survives_bad_entries_a_double_click_a_classmate_and_a_reload(pag
     reach(classmate, 1)
 
 
+@pytest.mark.slow
 def test_a_phone_needs_no_sideways_scrolling(page, address):
     phone = page.context.browser.new_page(**PHONE)
     phone.goto(address)

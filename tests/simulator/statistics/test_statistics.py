@@ -12,6 +12,7 @@ def covers(estimate, truth):
     return estimate.low <= truth <= estimate.high
 
 
+@pytest.mark.slow
 def test_95_percent_of_intervals_cover_the_exact_cost(peak):
     exact = next(
         costs for scenario, costs in reference.FINITE if scenario.name == "cv0.25-0.5-b20-L0-x0-n2"

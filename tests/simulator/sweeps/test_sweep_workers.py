@@ -179,6 +179,7 @@ def dask_cluster(folder, workers):
         yield json.loads(card.read_text())["address"], processes
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_numbers_though_a_worker_is_killed(home, expected, hold, tmp_path):
     with dask_cluster(tmp_path, workers=2) as (address, (_, *workers)):
         with start_sweep(home, tmp_path / "a.db", f"--scheduler={address}") as process:
