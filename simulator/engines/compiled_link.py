@@ -30,12 +30,11 @@ from simulator.engines.asking import (
 )
 from simulator.engines.block import Block, Flows
 from simulator.engines.random_yield import good_units
-from simulator.engines.targets import BlockTargets, ScheduleTargets
+from simulator.engines.targets import NO_TARGETS, BlockTargets, ScheduleTargets
 from simulator.engines.world import Draws, World
 
 Rules = tuple[Ordering, int, int]  # The policy's, then the supplier's smallest order and pack.
 NO_RULES = Ordering(), 1, 1
-_NO_TARGETS = np.empty((0, 0), np.int64)
 
 
 def can_run(world: World, policy: Policy) -> bool:
@@ -83,11 +82,11 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
         due = blank((len(carried), rows, count + longest), np.int64)
         due[:, :, :longest] = carried
         out = np.empty((5 if cuts_orders else 4, 1, rows, count), np.int64)
-        levels, reorders = targets(draws) if targets else (_NO_TARGETS, None)
+        levels, reorders = targets(draws) if targets else (NO_TARGETS, None)
         is_plain = rules == NO_RULES and reorders is None and decision is None
         arguments = (
             (draws.first, draws.demand, draws.capacity),
-            (levels, _NO_TARGETS if reorders is None else reorders),
+            (levels, NO_TARGETS if reorders is None else reorders),
             stocks,
             due,
             out,

@@ -12,10 +12,8 @@ from scenarios.runtime.jit import with_function
 from simulator.engines.asking import NOWHERE, asking_of, refuse, told_of
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
 from simulator.engines.network_kernel import BOOKS, LINK, Fixed, Running, advance
-from simulator.engines.targets import BlockTargets
+from simulator.engines.targets import NO_TARGETS, BlockTargets
 from simulator.engines.world import Draws, World
-
-_NO_TARGETS = np.empty((0, 0), np.int64)
 
 
 def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block]:
@@ -38,7 +36,7 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
             fixed,
             draws,
             draws.yield_draw if draws.yield_draw.size else None,
-            tuple(_NO_TARGETS if each is None else each for each in (levels, reorders)),
+            tuple(NO_TARGETS if each is None else each for each in (levels, reorders)),
             start,
             running,
             flows,

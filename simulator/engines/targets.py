@@ -9,6 +9,7 @@ from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import kernel
 from simulator.engines.world import Draws, World
 
+NO_TARGETS = np.empty((0, 0), np.int64)  # For kernels, in place of levels or reorder points.
 _UNREAD = np.empty(0), np.empty(0, np.int64)
 
 

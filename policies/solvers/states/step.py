@@ -81,7 +81,7 @@ def by_pipeline(
     chunks = len(room) // orders
     after = np.empty((len(tails), count * size))  # [next regime, order × state in the chunk]
     g, offsets = np.empty(count * size), np.empty(count, np.int64)
-    for j in range(count):
+    for j in range(count):  # This compiles sooner than np.arange.
         offsets[j] = j * size
     padded, f = np.empty(stage.pad + width), np.empty(width)
     own, best, chosen = np.empty((regimes, size)), np.empty(size), np.empty(size, np.int64)
