@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.contract import LARGEST_ORDER, Policy, Traits
-from policies.decision import NO_DEMAND_YET, Decision, Seen
+from policies.decision import NO_DEMAND_YET, Decision, Observation
 from policies.state import State
 from scenarios import Scenario
 from scenarios.pmf import Floats
@@ -110,9 +110,11 @@ def _step(
 
 
 @decision_kernel
-def _decide(rules: NDArray[Any], seen: Seen, forecasts: Floats, orders: Floats) -> None:
+def _decide(
+    rules: NDArray[Any], observation: Observation, forecasts: Floats, orders: Floats
+) -> None:
     for k in range(len(orders)):
-        node = seen.nodes[k]
+        node = observation.nodes[k]
         forecasts[k], orders[k] = _step(
             rules[k], forecasts[k], node.last_demand, node.net_inventory, node.position
         )

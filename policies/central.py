@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policies import notes
 from policies.contract import CentralPolicy, NoPlanError, Policy, Traits
 from policies.decision import NEVER, Decision, Outlook, Reads, Targets
 from policies.solvers.echelons import central_orders, optimum
@@ -70,7 +71,7 @@ class EchelonPolicy(CentralPolicy):
         is_myopic = solver is not None or self.kind in ("myopic", "heuristic")
         self.layout: Layout = layout(self.echelons, myopic=is_myopic)
         if isinstance(solver, OptimalLevels | RollingLevels):
-            self.notes = solver.grid.caveats(self.name, solver.converged)
+            self.notes = notes.of_levels(self.name, solver)
         if self.kind == "optimal" and not self.echelons.is_exact:
             self.notes += ("optimal is planned in steps of several units, so it is approximate.",)
         # Among several items, empty programs spare compiling both with and without them.

@@ -3,9 +3,9 @@
 Whatever does not depend on stock is worked out for many decisions at once: an `Outlook` goes in,
 and `Targets` come out. The rest is a compiled function that is called once a period:
 
-    decide(tables, seen, memory, orders)
+    decide(tables, observation, memory, orders)
 
-It reads the policy's own `tables` and what is `Seen`, may change its `memory`, and writes each
+It reads the policy's own `tables` and the `Observation`, may change its `memory`, and writes each
 node's order into `orders`. NaN there stands for a failure.
 """
 
@@ -72,7 +72,7 @@ class Reads(NamedTuple):
     last_demand: bool = False
 
 
-class Seen(NamedTuple):
+class Observation(NamedTuple):
     """One period of one replication, just before ordering."""
 
     period: int
@@ -86,8 +86,10 @@ class Seen(NamedTuple):
 
 def example_arguments(tables: Any) -> tuple[Any, ...]:
     """Arguments of the types that `decide` is called with."""
-    seen = Seen(0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64))
-    return tables, seen, np.zeros(0), np.zeros(0)
+    observation = Observation(
+        0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64)
+    )
+    return tables, observation, np.zeros(0), np.zeros(0)
 
 
 def _replay_nothing(state: State, node: int, memory: Floats) -> None:
@@ -95,7 +97,7 @@ def _replay_nothing(state: State, node: int, memory: Floats) -> None:
 
 
 class Decision(NamedTuple):
-    decide: Callable[[Any, Seen, Floats, Floats], None]  # A Numba function.
+    decide: Callable[[Any, Observation, Floats, Floats], None]  # A Numba function.
     tables: Any  # Numbers, arrays and tuples of them.
     memory: Floats = np.zeros(0)  # As each replication starts.
     targets: Callable[[Outlook], Targets] | None = None
@@ -119,9 +121,11 @@ class Decision(NamedTuple):
             np.array(list(map(_node, states)), NODE),
             np.array(first.announced, float),
         )
-        seen = Seen(first.period, _units(capacity), announced, level, reorder, nodes, pipelines)
+        observation = Observation(
+            first.period, _units(capacity), announced, level, reorder, nodes, pipelines
+        )
         orders = np.zeros(len(states))
-        self.decide(self.tables, seen, memory, orders)
+        self.decide(self.tables, observation, memory, orders)
         return orders
 
 

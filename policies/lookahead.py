@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from policies import notes
 from policies.decision import NEVER, Outlook, Reads, Targets
 from policies.order_up_to import OrderUpTo
 from policies.ordering import Ordering
@@ -63,7 +64,7 @@ class Lookahead(OrderUpTo):
         else:
             model.require_solution(self.name)
             self._convex = RollingLevels(model)
-            self.notes = self._convex.grid.caveats(self.name, self._convex.converged)
+            self.notes = notes.of_levels(self.name, self._convex)
         self._usual: Ints | None = None
         self._short = _short_optimum(model) if self._convex else None
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 
+from policies import notes
 from policies.contract import NoPlanError, Policy, prepare_checked
 from policies.decision import Decision, Outlook, Reads, Targets
 from policies.lookahead import Lookahead
@@ -48,7 +49,7 @@ class SolvedPolicy(OrderUpTo):
         if not beyond(plan, program.SUPPORTS):
             model.require_solution(self.name)
             self._convex = OptimalLevels(model, self.step)
-            self.notes = self._convex.grid.caveats(self.name, self._convex.converged)
+            self.notes = notes.of_levels(self.name, self._convex)
             return
         properties.check_stable(plan)
         if uncovered := beyond(plan, state_program.SUPPORTS):

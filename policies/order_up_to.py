@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from policies.contract import LARGEST_ORDER, Policy, PolicyError, Traits, failure
-from policies.decision import Decision, Outlook, Reads, Seen, Targets
+from policies.decision import Decision, Observation, Outlook, Reads, Targets
 from policies.ordering import Ordering, as_array, order_quantity
 from policies.solvers.rounding import within_rules
 from policies.state import State
@@ -180,23 +180,32 @@ class _Schedules(NamedTuple):
 
 
 @decision_kernel
-def _to_targets(ordering: Ordering, seen: Seen, memory: Floats, orders: Floats) -> None:
-    node = seen.nodes[0]
+def _to_targets(
+    ordering: Ordering, observation: Observation, memory: Floats, orders: Floats
+) -> None:
+    node = observation.nodes[0]
     orders[0] = order_quantity(
-        ordering, seen.level, seen.reorder, node.net_inventory, node.position, node.capacity
+        ordering,
+        observation.level,
+        observation.reorder,
+        node.net_inventory,
+        node.position,
+        node.capacity,
     )
 
 
 @decision_kernel
-def _to_schedules(tables: _Schedules, seen: Seen, memory: Floats, orders: Floats) -> None:
-    tables, seen = borrowed((tables, seen))
+def _to_schedules(
+    tables: _Schedules, observation: Observation, memory: Floats, orders: Floats
+) -> None:
+    tables, observation = borrowed((tables, observation))
     for k in range(len(orders)):
         node, start, cycle = (
-            seen.nodes[k],
+            observation.nodes[k],
             tables.starts[k],
             tables.starts[k + 1] - tables.starts[k],
         )
-        level = tables.levels[start + (seen.period - 1) % cycle if cycle > 1 else start]
+        level = tables.levels[start + (observation.period - 1) % cycle if cycle > 1 else start]
         orders[k] = order_quantity(
             tables.orderings[k], level, UNLIMITED, node.net_inventory, node.position, node.capacity
         )

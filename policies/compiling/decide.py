@@ -22,7 +22,7 @@ from policies.compiling.refusals import RefusalError, refusal_of
 from policies.compiling.sequences import as_tuple
 from policies.contract import PolicyError, checked_order
 from policies.custom import Custom
-from policies.decision import NO_DEMAND_YET, Decision, Seen, example_arguments
+from policies.decision import NO_DEMAND_YET, Decision, Observation, example_arguments
 from policies.memory import Memory, Values, flattened, restored
 from policies.state import State
 from scenarios.errors import brief
@@ -105,21 +105,21 @@ def _compile(copier: Copier, player: Player, number: int, in_network: bool) -> A
     arguments_at = _arguments_maker(kinds)
     memory_at, has_memory = memory_maker(memory_type), bool(player.memory)
 
-    def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
-        tables, seen, memory, orders = borrowed((tables, seen, memory, orders))
+    def decide(tables: Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+        tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
         for k in range(len(orders)):
-            place, node = tables.places[k], seen.nodes[k]
+            place, node = tables.places[k], observation.nodes[k]
             if place.rule != number:
                 continue
             for i in range(place.memory, place.memory + size):
                 memory[i + size] = memory[i]
             fields = (
-                seen.period,
+                observation.period,
                 node.net_inventory,
                 node.position,
                 float(node.capacity) if node.capacity < UNLIMITED else math.inf,
-                as_tuple(seen.announced, 0, len(seen.announced)),
-                as_tuple(seen.pipelines, k * seen.pipelines.shape[1], node.shipments),
+                as_tuple(observation.announced, 0, len(observation.announced)),
+                as_tuple(observation.pipelines, k * observation.pipelines.shape[1], node.shipments),
                 None if node.last_demand == NO_DEMAND_YET else node.last_demand,
             )
             if in_network:
@@ -158,9 +158,9 @@ def _jit(decide: Any) -> Any:
 
 @cache
 def _in_turn(first: Any, second: Any) -> Any:
-    def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
-        first(tables, seen, memory, orders)
-        second(tables, seen, memory, orders)
+    def decide(tables: Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+        first(tables, observation, memory, orders)
+        second(tables, observation, memory, orders)
 
     return _jit(decide)
 

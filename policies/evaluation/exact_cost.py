@@ -11,9 +11,10 @@ from policies.lookahead import Lookahead
 from policies.optimal import SolvedPolicy
 from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level
 from policies.ordering import Ordering
+from policies.solvers import size
 from policies.solvers.echelons import optimum
 from policies.solvers.echelons.top_model import top_model
-from policies.solvers.levels import program, size
+from policies.solvers.levels import program
 from policies.solvers.levels.level_evaluation import cost_of_levels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.planning_model import PlanningModel, planning_model

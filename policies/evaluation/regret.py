@@ -14,7 +14,7 @@ from policies.contract import NoPlanError
 from policies.decision import Outlook
 from policies.evaluation.exact_cost import COARSE
 from policies.optimal import Optimal
-from policies.solvers.levels import size
+from policies.solvers import size
 from policies.solvers.levels.level_table import tabulate
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.program import Program

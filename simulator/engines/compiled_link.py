@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from policies import OrderUpTo, Policy
-from policies.decision import NEVER, Seen, Targets, example_arguments
+from policies.decision import NEVER, Observation, Targets, example_arguments
 from policies.order_up_to import follows_schedule, orders_by_level
 from policies.ordering import Ordering, order_quantity
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, inlined, kernel, with_function
-from simulator.engines.asking import (
+from simulator.engines.block import Block, Flows
+from simulator.engines.decision_buffers import (
     NOWHERE,
     Asking,
     Place,
@@ -28,7 +29,6 @@ from simulator.engines.asking import (
     told_of,
     window_at,
 )
-from simulator.engines.block import Block, Flows
 from simulator.engines.random_yield import good_units
 from simulator.engines.targets import NO_TARGETS, BlockTargets, ScheduleTargets
 from simulator.engines.world import Draws, World
@@ -151,10 +151,10 @@ def advance(
                     node.net_inventory, node.position, node.capacity = net, position, capacity[p]
                     if period <= own.horizon:
                         announced = window_at(borrowed(told), r, p, own.horizon - period)
-                        seen = Seen(
+                        observation = Observation(
                             period, capacity[p], announced, level, reorder, own.nodes, own.pipelines
                         )
-                        decide(own.tables, seen, own.memory, own.orders)
+                        decide(own.tables, observation, own.memory, own.orders)
                     if not is_order(own.orders[0]):
                         return r, p, 0
                     order[p] = int(own.orders[0])

@@ -9,8 +9,8 @@ from policies import Policy
 from policies.decision import example_arguments
 from scenarios.network import Network
 from scenarios.runtime.jit import with_function
-from simulator.engines.asking import NOWHERE, asking_of, refuse, told_of
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
+from simulator.engines.decision_buffers import NOWHERE, asking_of, refuse, told_of
 from simulator.engines.network_kernel import BOOKS, LINK, Fixed, Running, advance
 from simulator.engines.targets import NO_TARGETS, BlockTargets
 from simulator.engines.world import Draws, World

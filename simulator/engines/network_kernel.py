@@ -5,13 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.decision import NEVER, Seen
+from policies.decision import NEVER, Observation
 from scenarios.network import OUTSIDE
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
-from simulator.engines.asking import NOWHERE, Asking, Place, Told, is_order, restart, window_at
 from simulator.engines.block import Flows
+from simulator.engines.decision_buffers import (
+    NOWHERE,
+    Asking,
+    Place,
+    Told,
+    is_order,
+    restart,
+    window_at,
+)
 from simulator.engines.random_yield import good_units
 from simulator.engines.world import Draws
 
@@ -101,8 +109,10 @@ def advance(
                 announced = window_at(told, r, p, asking.horizon - period)
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
-                seen = Seen(period, capacity, announced, level, reorder, nodes, asking.pipelines)
-                decide(asking.tables, seen, asking.memory, orders)
+                observation = Observation(
+                    period, capacity, announced, level, reorder, nodes, asking.pipelines
+                )
+                decide(asking.tables, observation, asking.memory, orders)
             for k in range(len(links)):
                 if not is_order(orders[k]):
                     return r, p, k

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.decision import NEVER, Seen
+from policies.decision import NEVER, Observation
 from policies.ordering import order_quantity
 from policies.solvers.echelons.item_programs import WIDTH, ItemPrograms, through_window
-from policies.solvers.levels.slopes import crossing
+from policies.solvers.slopes import crossing
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, kernel, subroutine
@@ -65,26 +65,26 @@ class Tables(NamedTuple):
 
 
 @decision_kernel
-def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
-    """`seen.level` is how much the top nodes together should build ahead."""
-    tables, seen, orders = borrowed((tables, seen, orders))
+def decide(tables: Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+    """`observation.level` is how much the top nodes together should build ahead."""
+    tables, observation, orders = borrowed((tables, observation, orders))
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down
-    stage = (seen.period - 1) % len(tables.levels) if len(tables.levels) > 1 else 0
+    stage = (observation.period - 1) % len(tables.levels) if len(tables.levels) > 1 else 0
     for k in top_down[::-1]:
-        own, node = nodes[k], seen.nodes[k]
+        own, node = nodes[k], observation.nodes[k]
         on_order = (node.position - node.net_inventory) * own.yield_rate
         position = (node.net_inventory + on_order) * own.worth
         for below in top_down[own.first : own.last]:
             # Orders on their way up are counted below, and not yet owed here.
-            position += work[below].position - seen.nodes[below].orders_on_way * own.worth
+            position += work[below].position - observation.nodes[below].orders_on_way * own.worth
         work[k].position = position
 
-    is_programmed = _aim(tables, tables.programs, stage, seen.announced, seen.level)
+    is_programmed = _aim(tables, tables.programs, stage, observation.announced, observation.level)
     tops = top_down[: tables.tops]
     for k in tops:
-        _want(tables, seen, k, 0.0)
+        _want(tables, observation, k, 0.0)
     if not nodes[tops[0]].order_delay:
-        _ration(tables, tables.kept if is_programmed else tables.slopes, tops, seen.capacity)
+        _ration(tables, tables.kept if is_programmed else tables.slopes, tops, observation.capacity)
     for k in top_down:
         own, now = nodes[k], work[k]
         orders[k] = now.wanted
@@ -92,17 +92,17 @@ def decide(tables: Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
             below = top_down[own.first : own.last]
             lack = now.level - now.position - now.wanted * own.worth * own.yield_rate
             for each in below:
-                _want(tables, seen, each, max(lack, 0.0))
-            _ration(tables, tables.slopes, below, _available(tables, seen, k, below))
+                _want(tables, observation, each, max(lack, 0.0))
+            _ration(tables, tables.slopes, below, _available(tables, observation, k, below))
 
 
 @inlined
-def _want(tables: Tables, seen: Seen, k: int, lack_above: float) -> None:
+def _want(tables: Tables, observation: Observation, k: int, lack_above: float) -> None:
     own, now = tables.nodes[k], tables.work[k]
     now.level -= int(min(own.caution * lack_above + 0.5, own.safety))
     shortfall = int((now.level - now.position) / (own.worth * own.yield_rate) + 0.5)
     # With an order delay, today's capacity is not the one that the order will meet.
-    capacity = seen.nodes[k].capacity if not own.order_delay else UNLIMITED
+    capacity = observation.nodes[k].capacity if not own.order_delay else UNLIMITED
     reorder = shortfall - own.gap if own.gap else UNLIMITED
     now.wanted = order_quantity(tables.orderings[k], shortfall, reorder, 0, 0, capacity)
 
@@ -155,17 +155,17 @@ def _slot(keys: Ints, stage: int, announced: Floats) -> tuple[int, bool]:
 
 
 @inlined
-def _available(tables: Tables, seen: Seen, k: int, below: NDArray[np.uint32]) -> int:
+def _available(tables: Tables, observation: Observation, k: int, below: NDArray[np.uint32]) -> int:
     """What node k will have for today's orders from below, when they reach it."""
-    own, node = tables.nodes[k], seen.nodes[k]
+    own, node = tables.nodes[k], observation.nodes[k]
     delay, promised = UNLIMITED, 0
     for each in below:
         delay = min(delay, tables.nodes[each].order_delay)
-        promised += seen.nodes[each].orders_on_way
+        promised += observation.nodes[each].orders_on_way
     due = 0
     for i in range(node.shipments):
         if not own.is_on_time or own.lead_time - node.shipments + i <= delay:
-            due += seen.pipelines[k, i]
+            due += observation.pipelines[k, i]
     if not own.is_on_time or own.lead_time + own.order_delay <= delay:
         due += tables.work[k].wanted + node.orders_on_way
     return max(0, int(node.net_inventory + np.ceil(due * own.yield_rate)) - promised)

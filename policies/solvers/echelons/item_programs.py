@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from policies.solvers import reach, slopes
 from policies.solvers.echelons.recursion import Echelons
 from policies.solvers.echelons.top_model import as_one_link, scaled, top_capacity
-from policies.solvers.levels import reach, slopes
-from policies.solvers.levels.grid import Grid, Packed, pack
+from policies.solvers.grid import Grid, Packed, pack
 from policies.solvers.levels.terminal_value import terminal_value
 from scenarios.pmf import Floats, Ints, Pmf
 from scenarios.runtime.jit import subroutine

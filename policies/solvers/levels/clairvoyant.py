@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.levels import reach, size
-from policies.solvers.levels.grid import Grid, Packed, pack
+from policies.solvers import reach, size
+from policies.solvers.grid import Grid, Packed, pack
 from policies.solvers.levels.step import expect
 from scenarios.pmf import Floats, Ints, Pmf
 from scenarios.runtime.jit import kernel, subroutine

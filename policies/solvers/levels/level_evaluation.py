@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from policies.contract import NoPlanError
-from policies.solvers.levels import reach, size
-from policies.solvers.levels.grid import Grid, coarse_grids, finest_within
+from policies.solvers import reach, size
+from policies.solvers.grid import Grid, coarse_grids, finest_within
 from policies.solvers.levels.level_table import LevelRule, tabulate
 from policies.solvers.levels.optimal_levels import choose_grid
 from policies.solvers.levels.program import Program, start_matters

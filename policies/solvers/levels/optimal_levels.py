@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from policies.contract import NoPlanError
-from policies.solvers.levels import reach, size
-from policies.solvers.levels.grid import Grid, finest_within
+from policies.solvers import reach, size
+from policies.solvers.grid import Grid, finest_within
 from policies.solvers.levels.level_table import LevelTable
 from policies.solvers.levels.program import Program
 from policies.solvers.levels.rolling_levels import RollingLevels

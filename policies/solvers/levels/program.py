@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.levels import reach, size
-from policies.solvers.levels.grid import Grid
+from policies.solvers import reach, size
+from policies.solvers.grid import Grid
 from policies.solvers.levels.step import fold, step
 from scenarios import properties
 from scenarios.features import Feature

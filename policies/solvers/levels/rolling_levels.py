@@ -6,8 +6,8 @@ import numpy as np
 
 from policies.contract import NoPlanError
 from policies.decision import by_column
-from policies.solvers.levels import reach, size, slopes
-from policies.solvers.levels.grid import Grid, finest_within, pack
+from policies.solvers import reach, size, slopes
+from policies.solvers.grid import Grid, finest_within, pack
 from policies.solvers.levels.level_table import LevelTable, tabulate
 from policies.solvers.levels.terminal_value import terminal_value
 from policies.solvers.planning_model import PlanningModel

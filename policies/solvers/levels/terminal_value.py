@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.levels import size, slopes
-from policies.solvers.levels.grid import Grid, pack
+from policies.solvers import size, slopes
+from policies.solvers.grid import Grid, pack
 from policies.solvers.levels.program import start_matters
 from scenarios.pmf import Floats
 from scenarios.runtime import progress

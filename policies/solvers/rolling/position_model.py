@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from policies.solvers.levels import reach
-from policies.solvers.levels.grid import pack
+from policies.solvers import reach
+from policies.solvers.grid import pack
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.regimes import Regimes, bands
 from policies.solvers.rolling.recursion import Model

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.contract import NoPlanError
-from policies.decision import NO_DEMAND_YET, NODE, Decision, Outlook, Seen, example_arguments
+from policies.decision import NO_DEMAND_YET, NODE, Decision, Observation, Outlook, example_arguments
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.optimal_orders import check_size, widely_enough
 from policies.solvers.states.space import first_guess
@@ -99,12 +99,14 @@ def _tabulate(
         node.capacity = int(min(outlook.capacity[row], UNLIMITED))
         node.last_demand = outlook.last_demand[row]
         period, announced = outlook.periods[row], outlook.announced[row]
-        seen = Seen(period, node.capacity, announced, levels[row], reorders[row], nodes, pipelines)
+        observation = Observation(
+            period, node.capacity, announced, levels[row], reorders[row], nodes, pipelines
+        )
         for state in range(len(positions)):
             if positions[state] < UNLIMITED:
                 node.position = node.net_inventory = positions[state]
                 for k in range(node.shipments):
                     pipelines[0, k] = shipments[state // width, k]
                     node.net_inventory -= pipelines[0, k]
-                decide(tables, seen, order[:0], order)
+                decide(tables, observation, order[:0], order)
                 out[row, state] = int(order[0])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.decision import NEVER, Decision, Outlook, Reads, Seen, Targets
+from policies.decision import NEVER, Decision, Observation, Outlook, Reads, Targets
 from policies.ordering import Ordering, order_quantity
 from policies.solvers.states.space import Space
 from policies.solvers.states.state_program import Solved, StateProgram
@@ -130,13 +130,13 @@ class OrderTable:
 
 
 @decision_kernel
-def _look_up(tables: _Tables, seen: Seen, memory: Floats, orders: Floats) -> None:
-    tables, seen = borrowed((tables, seen))
-    node, step = seen.nodes[0], tables.step
-    if seen.reorder != _IN_TABLE:
+def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+    tables, observation = borrowed((tables, observation))
+    node, step = observation.nodes[0], tables.step
+    if observation.reorder != _IN_TABLE:
         stock = node.net_inventory, node.position
         orders[0] = order_quantity(
-            tables.otherwise, seen.level, seen.reorder, *stock, node.capacity
+            tables.otherwise, observation.level, observation.reorder, *stock, node.capacity
         )
         return
     orders[0] = 0
@@ -145,12 +145,12 @@ def _look_up(tables: _Tables, seen: Seen, memory: Floats, orders: Floats) -> Non
     # Whatever the table has no place for, among the shipments, counts as stock.
     stock_now, pipeline = node.position, 0
     for age in range(min(tables.lead_time - 1, node.shipments)):
-        shipment = seen.pipelines[0, node.shipments - 1 - age] // step
+        shipment = observation.pipelines[0, node.shipments - 1 - age] // step
         entry = tables.entries[min(shipment, len(tables.entries) - 1)]
         stock_now -= tables.quantities[entry]
         pipeline += entry * len(tables.quantities) ** (tables.lead_time - 2 - age)
     index = min((max(stock_now, tables.trusted) - tables.low + step // 2) // step, tables.width - 1)
-    order = tables.quantities[tables.choices[seen.level + pipeline * tables.width + index]]
+    order = tables.quantities[tables.choices[observation.level + pipeline * tables.width + index]]
     if order > 0:  # From between two steps, or from below the range, make up the difference.
         order = max(order + tables.low + index * step - stock_now, tables.smallest)
         orders[0] = allowed(min(order, node.capacity), tables.smallest, tables.multiple)

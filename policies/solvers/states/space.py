@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from policies.solvers.levels import reach
+from policies.solvers import reach
 from policies.solvers.planning_model import PlanningModel
 from scenarios import Orders, Scenario, properties
 from scenarios.features import Feature, features

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.levels.grid import pack
-from policies.solvers.levels.size import Size
+from policies.solvers.grid import pack
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.regimes import Regimes
+from policies.solvers.size import Size
 from policies.solvers.states.space import Space
 from policies.solvers.states.step import FORBIDDEN, Choices, Stage, by_pipeline, by_position
 from policies.solvers.states.supply import Supply

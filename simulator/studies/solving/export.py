@@ -9,8 +9,8 @@ import numpy as np
 from policies import Lookahead, Optimal, OrderUpTo
 from policies.optimal import SolvedPolicy
 from policies.order_up_to import checked_levels
-from policies.solvers.levels import size
-from policies.solvers.levels.grid import Grid
+from policies.solvers import size
+from policies.solvers.grid import Grid
 from policies.solvers.levels.level_table import Windows
 from policies.solvers.planning_model import planning_model
 from policies.solvers.states.evaluation import outlooks

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from policies import NoPlanError, Optimal
 from policies.evaluation.exact_cost import Evaluation, evaluate
-from policies.solvers.levels import program, size
+from policies.solvers import size
+from policies.solvers.levels import program
 from policies.solvers.levels.optimal_levels import is_quick
 from policies.solvers.planning_model import planning_model
 from policies.solvers.states import optimal_orders, state_program

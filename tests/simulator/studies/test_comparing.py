@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import scenarios
+from policies.solvers.grid import Grid
 from policies.solvers.levels.clairvoyant import least_costs, path_costs
-from policies.solvers.levels.grid import Grid
 from policies.solvers.planning_model import planning_model
 from scenarios import Constant, Costs, InputError, Normal, Scenario, TwoPoint
 from simulator import breaking_point, compare, prepare, solve, stress

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.levels.grid import Packed
+from policies.solvers.grid import Packed
 from policies.solvers.levels.step import expect
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import kernel, subroutine

@@ -59,18 +59,6 @@ class Grid:
             return _BEYOND_HORIZON
         return self.capacity[stage % self.model.stages]
 
-    def caveats(self, policy: str, converged: bool) -> tuple[str, ...]:
-        """The notes for a `policy` that was planned on this grid."""
-        notes = []
-        if not self.is_exact:
-            notes.append(
-                f"{policy} is planned on a coarser grid, in steps of {self.step:,} units, so its "
-                "levels are approximate."
-            )
-        if not converged:
-            notes.append(f"{policy} did not converge in time, so its levels may be off.")
-        return tuple(notes)
-
     def steps(self, units: float) -> int:
         """`units` in steps, rounded up."""
         return math.ceil(min(units, UNLIMITED) / self.step)

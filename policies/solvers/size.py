@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.levels.grid import Grid
+from policies.solvers.grid import Grid
 from scenarios import properties
 
 # Work is counted in multiply-adds, of which a core does a few billion a second.

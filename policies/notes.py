@@ -1,0 +1,24 @@
+"""What a built-in policy says of its own plan. It can be prepared without the simulator."""
+
+from policies.solvers.levels.optimal_levels import OptimalLevels
+from policies.solvers.levels.rolling_levels import RollingLevels
+from scenarios.notes import Note
+
+
+def of_levels(policy: str, levels: OptimalLevels | RollingLevels) -> tuple[Note, ...]:
+    """The ways in which solved `levels` fall short of exact."""
+    notes = []
+    if not levels.grid.is_exact:
+        notes.append(coarse_grid(policy, levels.grid.step))
+    if not levels.converged:
+        text = f"{policy} did not converge in time, so its levels may be off."
+        notes.append(Note(text, "unconverged_plan", policy=policy))
+    return tuple(notes)
+
+
+def coarse_grid(policy: str, step: int) -> Note:
+    text = (
+        f"{policy} is planned on a coarser grid, in steps of {step:,} units, so its levels are "
+        "approximate."
+    )
+    return Note(text, "coarse_grid", policy=policy, step=step)

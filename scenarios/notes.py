@@ -1,0 +1,23 @@
+"""A note on a result: a sentence for people that programs can also act on."""
+
+from typing import Any, Self
+
+
+class Note(str):
+    """A string with a `kind`, and the `fields` that it was worded from.
+
+    Code that sorts, drops or rewords notes goes by these two and never by the words, so rewording a
+    note changes nothing else. A plain string, such as a user's own note, has no kind.
+    """
+
+    kind: str
+    fields: dict[str, Any]
+
+    def __new__(cls, text: str, kind: str = "", /, **fields: Any) -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.fields = kind, fields
+        return note
+
+
+def kind_of(note: str) -> str:
+    return note.kind if isinstance(note, Note) else ""
