@@ -1,17 +1,17 @@
 """A policy of its own for each node of a network."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from policies.contract import (
     CentralPolicy,
+    Delegating,
     Policy,
     PolicyLike,
     Traits,
     checked_order,
     copy_of,
-    prepare_checked,
 )
 from policies.custom import adopt
 from policies.decision import Decision
@@ -20,16 +20,12 @@ from scenarios import InputError, Scenario
 from scenarios.errors import brief
 from scenarios.local_view import local_views
 from scenarios.nodes import EVERY_NODE, check_nodes
+from scenarios.notes import prefixed
 
 _MOST_NOTES = 10
 
 
-def _prepared(policy: Policy, view: Scenario) -> Policy:
-    prepare_checked(policy, view)
-    return policy
-
-
-class ByNode(CentralPolicy):
+class ByNode(CentralPolicy, Delegating):
     """Give each node of a network another policy, which sees that node alone.
 
     Parameters
@@ -47,8 +43,6 @@ class ByNode(CentralPolicy):
 
     name = "by-node"
     _reported: Mapping[str, float] = {}
-    # The simulator puts one here that tunes too.
-    _make_ready: Callable[[Policy, Scenario], Policy] = staticmethod(_prepared)
 
     def __init__(self, policies: Mapping[str, PolicyLike]) -> None:
         if not isinstance(policies, Mapping):
@@ -68,15 +62,19 @@ class ByNode(CentralPolicy):
             policy = copy_of(source) if isinstance(source, Policy) else adopt(source)
             if isinstance(policy, CentralPolicy):
                 raise InputError(f"{policy.name} orders for every node, and cannot be one's own.")
-            self._copies[name] = self._make_ready(policy, view)
-        # Levels that were planned for the outside supplier's news would misread it further down.
-        self._deaf = {
+            self._copies[name] = self._ready(policy, view)
+        # A lower node would take the outside supplier's announcements for its own supplier's.
+        self._uninformed = {
             name
             for name, policy in self._copies.items()
             if plan.nodes[name].supplier and policy._plans_on_announcements
         }
         copies = list(self._copies.values())
-        notes = [f"At {name}, {x}" for name, policy in self._copies.items() for x in policy.notes]
+        notes = [
+            prefixed(f"At {name}, ", note)
+            for name, policy in self._copies.items()
+            for note in policy.notes
+        ]
         self.notes += tuple(notes[:_MOST_NOTES])
         if not self._reported:
             self._reported = {
@@ -91,7 +89,8 @@ class ByNode(CentralPolicy):
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         return {
             name: checked_order(
-                self._copies[name], state._replace(announced=()) if name in self._deaf else state
+                self._copies[name],
+                state._replace(announced=()) if name in self._uninformed else state,
             )
             for name, state in states.items()
         }
@@ -112,3 +111,10 @@ class ByNode(CentralPolicy):
 
     def _parameters(self) -> Mapping[str, float]:
         return self._reported
+
+
+def at_each_node(policy: Policy) -> ByNode:
+    """A copy of `policy` at every node, under its own name."""
+    by_node = ByNode({EVERY_NODE: policy})
+    by_node.name = policy.name
+    return by_node

@@ -15,23 +15,27 @@ from policies.solvers.echelons.item_programs import ItemPrograms, item_programs,
 from policies.solvers.echelons.layout import Layout, layout
 from policies.solvers.echelons.recursion import echelons
 from policies.solvers.echelons.top_model import top_model
-from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.planning_model import PlanningModel
 from policies.state import NodeState
+from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.pmf import Floats, Ints
 
 TopLevels = Callable[[Ints, Floats], Ints]
-# The solver that says how much to build ahead at the top, for each policy that does.
-_SOLVERS: dict[str, Callable[[PlanningModel], TopLevels]] = {
-    "optimal": OptimalLevels,
-    "lookahead": RollingLevels,
-    "no-aci": RollingLevels,
-    "heuristic": HeuristicLevels,
-}
 _KEPT_ROWS = 4096
+
+
+class Planner(NamedTuple):
+    """How one built-in plans for a network."""
+
+    kind: type[Policy]
+    # It says how much the top nodes build ahead of a lack of capacity.
+    top_solver: Callable[[PlanningModel], TopLevels] | None
+    reads_announcements: bool = True
+    is_myopic: bool = False  # Its echelon levels look no further than one order.
+    is_exact: bool = False  # It is optimal, and refuses a network in which it would not be.
 
 
 class CentralTuning(NamedTuple):
@@ -51,29 +55,32 @@ class EchelonPolicy(CentralPolicy):
     """Each node orders up to its echelon level, as far as its supplier has stock. Whoever is short
     serves first the orders that save most. The top adds whatever is to be built ahead."""
 
-    def __init__(self, kind: str) -> None:
-        self.name = self.kind = kind
-        self.tuning = CentralTuning()
+    _plans: Plans[Ints] | None = None  # Only while it is being tuned.
+
+    def __init__(self, planner: Planner) -> None:
+        self.planner, self.tuning = planner, CentralTuning()
+        self.name, self._stands_for = planner.kind.name, planner.kind
 
     def prepare(self, plan: Scenario) -> None:
-        if self.kind == "optimal" and (reason := optimum.why_not_optimal(plan)):
+        planner = self.planner
+        if planner.is_exact and (reason := optimum.why_not_optimal(plan)):
             raise NoPlanError(f"optimal is known only for chains in the paper's model: {reason}.")
         properties.check_stable(plan)
         self.plan, self.echelons = plan, echelons(plan)
         self.model = self.top_levels = None
-        self.hears = self.kind in ("optimal", "lookahead", "heuristic")
-        if self.kind in _SOLVERS and plan.capacity is not None:
-            model, _ = top_model(self.echelons, plan.aci_horizon if self.hears else 0)
+        self.window = plan.aci_horizon if planner.reads_announcements else 0
+        if planner.top_solver and plan.capacity is not None:
+            model, _ = top_model(self.echelons, self.window)
             # With lost sales, too little capacity is simply all used.
             if model and (model.is_finite or properties.keeps_up(model.scenario)):
-                self.model, self.top_levels = model, _SOLVERS[self.kind](model)
+                self.model, self.top_levels = model, planner.top_solver(model)
         solver = self.top_levels
-        is_myopic = solver is not None or self.kind in ("myopic", "heuristic")
+        is_myopic = solver is not None or planner.is_myopic
         self.layout: Layout = layout(self.echelons, myopic=is_myopic)
         if isinstance(solver, OptimalLevels | RollingLevels):
             self.notes = notes.of_levels(self.name, solver)
-        if self.kind == "optimal" and not self.echelons.is_exact:
-            self.notes += ("optimal is planned in steps of several units, so it is approximate.",)
+        if planner.is_exact and not self.echelons.is_exact:
+            self.notes += (notes.coarse_echelons(self.name),)
         # Among several items, empty programs spare compiling both with and without them.
         has_items = len(self.plan.network.tops) > 1
         self._programs: dict[int, ItemPrograms | None] = {0: no_programs() if has_items else None}
@@ -93,7 +100,7 @@ class EchelonPolicy(CentralPolicy):
     def levels(self, period: int, announced: Sequence[float] = ()) -> dict[str, int | None]:
         """Each node's echelon level in `period`, or None where it orders nothing."""
         decision, network = self._decision([self]), self.plan.network
-        window = np.array([announced if self.hears else ()], float)
+        window = np.array([announced if self.window else ()], float)
         ahead = self._built_ahead(
             Outlook(np.array([period]), window, np.zeros(0), np.zeros(0, int))
         )
@@ -109,7 +116,7 @@ class EchelonPolicy(CentralPolicy):
         return np.asarray(self.layout.top_levels[(periods - 1) % self.echelons.stages] + ahead)
 
     def _traits(self) -> Traits:
-        return Traits(compiled=True, bounded=self.kind == "optimal")
+        return Traits(compiled=True, bounded=self.planner.is_exact)
 
     def _decision(self, copies: Sequence[Policy]) -> Decision:
         tuning, fixed, network = self.tuning, self.layout, self.plan.network
@@ -133,17 +140,22 @@ class EchelonPolicy(CentralPolicy):
             fixed.rows,
             fixed.slopes,
             programs,
-            self.plan.aci_horizon if self.hears else 0,
+            self.window,
             np.zeros(len(network), central_orders.WORK),
             np.zeros(slots, np.int64),
             np.empty((slots * len(network.tops), fixed.slopes.shape[1])),
             np.empty(fixed.slopes.shape[1] + pad),
         )
         targets = self._built_ahead if self.top_levels and not tuning.share else None
-        return Decision(central_orders.decide, tables, targets=targets, reads=Reads(self.hears))
+        return Decision(
+            central_orders.decide,
+            tables,
+            targets=targets,
+            reads=Reads(self.planner.reads_announcements),
+        )
 
     def _built_ahead(self, outlook: Outlook) -> Targets:
-        ahead = self._planned(outlook)
+        ahead = remembered(self._plans, self._planned, outlook)
         return Targets(np.rint(ahead * (1 + self.tuning.weight / 100)).astype(np.int64))
 
     def _planned(self, outlook: Outlook) -> Ints:

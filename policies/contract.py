@@ -76,7 +76,10 @@ class Policy:
 
     # The rest is for acisim's own policies. The underscores keep it clear of users' attributes.
 
-    _plans_on_announcements = False  # As the capacities of its own supplier.
+    _plans_on_announcements = False  # It takes them for the capacities of its own supplier.
+    _is_tuned = False  # Simulation chose some of its numbers.
+    _why_inexact = ""  # Why a policy that should be optimal is not.
+    _stands_for: type["Policy"] | None = None  # The built-in whose form for a network this is.
 
     def _traits(self) -> Traits:
         return Traits()
@@ -123,8 +126,33 @@ def copy_of(policy: Any) -> Any:
         ) from error
 
 
-def prepare_checked(policy: Policy, plan: Scenario) -> None:
-    """Prepare `policy`, and name it in whatever goes wrong."""
+def kind_of(policy: Policy) -> type[Policy]:
+    """The class that the user asked for, whatever form it has taken since."""
+    return policy._stands_for or type(policy)
+
+
+Ready = Callable[[Policy, Scenario], Policy]
+
+
+def prepared(policy: Policy, plan: Scenario) -> Policy:
+    prepare_checked(policy, plan)
+    return policy
+
+
+class Delegating(Policy):
+    """A policy that leaves orders to others, which it makes ready by calling `_ready`."""
+
+    _ready: Ready = staticmethod(prepared)
+
+
+def prepare_checked(policy: Policy, plan: Scenario, ready: Ready | None = None) -> None:
+    """Prepare `policy`, and name it in whatever goes wrong.
+
+    The simulator gives a `ready` that tunes too. It cannot be an argument of `prepare`, which users
+    override.
+    """
+    if ready and isinstance(policy, Delegating):
+        policy._ready = ready
     try:
         policy.prepare(plan)
     except InputError:

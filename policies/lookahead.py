@@ -16,6 +16,7 @@ from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.planning_model import PlanningModel, planning_model
 from policies.solvers.regimes import Regimes
 from policies.solvers.rolling.rolling_plan import RollingPlan
+from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
 from scenarios.orders import takes_orders
@@ -52,25 +53,26 @@ class Lookahead(OrderUpTo):
     name = "lookahead"
     _plans_on_announcements = True
     _tuning = Tuning()
+    _plans: Plans[Targets] | None = None  # Only while it is being tuned.
 
     def prepare(self, plan: Scenario) -> None:
         self._model = model = planning_model(plan)
         self.expected_yield = plan.retailer.yield_rate
         self._heuristic = HeuristicLevels(model) if properties.keeps_up(plan) else None
-        self._convex = self._rolling = None
+        self._solved_levels = self._rolling = None
         if beyond(plan, program.SUPPORTS):
             properties.check_stable(plan)
             self._rolling = RollingPlan(model)
         else:
             model.require_solution(self.name)
-            self._convex = RollingLevels(model)
-            self.notes = notes.of_levels(self.name, self._convex)
+            self._solved_levels = RollingLevels(model)
+            self.notes = notes.of_levels(self.name, self._solved_levels)
         self._usual: Ints | None = None
-        self._short = _short_optimum(model) if self._convex else None
+        self._short = _short_optimum(model) if self._solved_levels else None
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
-        if self._convex and self._tuning == Tuning():
-            return self._convex(periods, announced)
+        if self._solved_levels and self._tuning == Tuning():
+            return self._solved_levels(periods, announced)
         return self._tuned(self._likeliest(periods, announced)).levels
 
     def _needs_tuning(self) -> bool:
@@ -93,15 +95,15 @@ class Lookahead(OrderUpTo):
     def _planned(self, outlook: Outlook) -> Targets:
         if self._rolling:
             return self._rolling.targets(outlook)
-        assert self._convex is not None
-        return Targets(self._convex(outlook.periods, outlook.announced))
+        assert self._solved_levels is not None
+        return Targets(self._solved_levels(outlook.periods, outlook.announced))
 
     def _tuned(self, outlook: Outlook) -> Targets:
         base, shift, weight, gap, _ = self._tuning
         levels, reorders = np.zeros(len(outlook.periods), np.int64), None
         change: int | Ints = shift
         if base == "plan" or weight:
-            planned = self._planned(outlook)
+            planned = remembered(self._plans, self._planned, outlook)
         if weight:
             news = planned.levels - self._usual_levels(outlook)
             change = shift + np.rint(news * (weight / 100)).astype(np.int64)

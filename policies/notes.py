@@ -22,3 +22,13 @@ def coarse_grid(policy: str, step: int) -> Note:
         "approximate."
     )
     return Note(text, "coarse_grid", policy=policy, step=step)
+
+
+def coarse_echelons(policy: str) -> Note:
+    text = f"{policy} is planned in steps of several units, so it is approximate."
+    return Note(text, "coarse_echelons", policy=policy)
+
+
+def not_optimal(policy: str, reason: str) -> Note:
+    text = f"{policy} is not optimal here, and orders as lookahead does: {reason}."
+    return Note(text, "not_optimal", policy=policy, reason=reason)

@@ -2,9 +2,12 @@
 
 import threading
 from collections.abc import Callable, Sequence
+from typing import cast
+
+import numpy as np
 
 from policies import notes
-from policies.contract import NoPlanError, Policy, prepare_checked
+from policies.contract import Delegating, NoPlanError, Policy
 from policies.decision import Decision, Outlook, Reads, Targets
 from policies.lookahead import Lookahead
 from policies.order_up_to import OrderUpTo
@@ -15,7 +18,6 @@ from policies.solvers.planning_model import planning_model
 from policies.solvers.states import state_program
 from policies.solvers.states.optimal_orders import fits, optimal_orders
 from policies.solvers.states.order_table import OrderTable
-from policies.state import State
 from scenarios import Scenario, limits, properties
 from scenarios.features import beyond
 from scenarios.pmf import Floats, Ints
@@ -24,108 +26,104 @@ from scenarios.table import checked, number, optional
 _FALLING_BACK = threading.Lock()
 
 
-def _untuned_lookahead(plan: Scenario) -> Lookahead:
-    lookahead = Lookahead()
-    prepare_checked(lookahead, plan)
-    return lookahead
+class _ByLevels(OrderUpTo):
+    """In the paper's model, the optimum is a level for each period and window."""
 
-
-class SolvedPolicy(OrderUpTo):
-    """Orders by a table of levels, or else a table of orders, or else as `lookahead` does."""
-
-    _plans_on_announcements = True
-    step: int | None = None
-    _convex: OptimalLevels | None = None
-    _table: OrderTable | None = None
-    _why_inexact = ""  # If it falls back on lookahead.
-    # The simulator puts one here that tunes it too.
-    _make_lookahead: Callable[[Scenario], Lookahead] = staticmethod(_untuned_lookahead)
-
-    def prepare(self, plan: Scenario) -> None:
-        self.plan, self.expected_yield = plan, plan.retailer.yield_rate
-        self._convex = self._table = None
-        self._lookahead: Lookahead | None = None
-        self._why_inexact, self.notes, model = "", (), planning_model(plan)
-        if not beyond(plan, program.SUPPORTS):
-            model.require_solution(self.name)
-            self._convex = OptimalLevels(model, self.step)
-            self.notes = notes.of_levels(self.name, self._convex)
-            return
-        properties.check_stable(plan)
-        if uncovered := beyond(plan, state_program.SUPPORTS):
-            self._why_inexact = f"no exact solver covers {' or '.join(uncovered)}"
-        else:
-            try:
-                self._table = optimal_orders(model)
-            except NoPlanError as error:
-                self._why_inexact = str(error)
-        if self._why_inexact:
-            self._fallback()
-            self.notes = (
-                f"{self.name} is not optimal here, and orders as lookahead does: "
-                f"{self._why_inexact}.",
-            )
+    def __init__(self, solved: OptimalLevels) -> None:
+        self._solved_levels = self._levels = solved
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
-        if not self.reads_announcements:
-            announced = announced[:, :0]
-        if self._convex:
-            return self._convex(periods, announced)
-        if self._table is None:
-            return self._fallback().levels(periods, announced)
+        return self._levels(periods, announced)
+
+
+class _ByStates(OrderUpTo):
+    """Beyond it, the optimum is an order for each state that the plan allows."""
+
+    def __init__(self, table: OrderTable, make_fallback: Callable[[], OrderUpTo]) -> None:
+        self._order_table = self._table = table
+        self._make_fallback = make_fallback
+        self._made: OrderUpTo | None = None
+
+    def levels(self, periods: Ints, announced: Floats) -> Ints:
         levels = self._table.from_no_stock(periods, announced)
         if (unplanned := levels < 0).any():
             levels[unplanned] = self._fallback().levels(periods[unplanned], announced[unplanned])
         return levels
 
-    def _fallback(self) -> Lookahead:
+    def _fallback(self) -> OrderUpTo:
+        """For the states that the plan rules out. Most runs meet none, and tuning it is slow."""
         with _FALLING_BACK:
-            if self._lookahead is None:
-                self._lookahead = self._make_lookahead(self.plan)
-            return self._lookahead
+            self._made = self._made or self._make_fallback()
+            return self._made
+
+    def _reads(self) -> Reads:
+        return self._table.reads
+
+    def _decision(self, copies: Sequence[Policy]) -> Decision:
+        return self._table.decision(lambda outlook: self._fallback()._targets(outlook), self._rules)
+
+
+class SolvedPolicy(OrderUpTo, Delegating):
+    """Chooses the most exact method that covers the plan, and leaves its orders to that."""
+
+    _plans_on_announcements = True
+    step: int | None = None
+
+    def prepare(self, plan: Scenario) -> None:
+        self.plan, self.expected_yield = plan, plan.retailer.yield_rate
+        self._why_inexact, self.notes = "", ()
+        self._method = method = self._choose(plan)
+        method.name, self._is_tuned = self.name, method._is_tuned
+        method._learn(plan)
+        if self._has_own_levels:
+            self._solved_levels, self._order_table = method._solved_levels, method._order_table
+
+    def _choose(self, plan: Scenario) -> OrderUpTo:
+        model = planning_model(plan)
+        if not beyond(plan, program.SUPPORTS):
+            model.require_solution(self.name)
+            solved = OptimalLevels(model, self.step)
+            self.notes = notes.of_levels(self.name, solved)
+            return _ByLevels(solved)
+        properties.check_stable(plan)
+        try:
+            if uncovered := beyond(plan, state_program.SUPPORTS):
+                raise NoPlanError(f"no exact solver covers {' or '.join(uncovered)}")
+            return _ByStates(optimal_orders(model), self._lookahead)
+        except NoPlanError as error:
+            self._why_inexact = str(error)
+        self.notes = (notes.not_optimal(self.name, self._why_inexact),)
+        return self._lookahead()
+
+    def _lookahead(self) -> OrderUpTo:
+        return cast(OrderUpTo, self._ready(Lookahead(), self.plan))
+
+    def levels(self, periods: Ints, announced: Floats) -> Ints:
+        heeded = announced if self.reads_announcements else announced[:, :0]
+        return np.asarray(self._method.levels(periods, heeded))
 
     @property
     def _has_own_levels(self) -> bool:
+        """False if a subclass has replaced them. It is then a plain `OrderUpTo`."""
         return type(self).levels is SolvedPolicy.levels
 
-    def _is_by_level(self) -> bool:
-        return self._table is None or not self._has_own_levels
-
-    def _delegate(self) -> Lookahead | None:
-        return self._fallback() if self._why_inexact and self._has_own_levels else None
-
     def _reads(self) -> Reads:
-        if self._table is not None and self._has_own_levels:
-            return self._table.reads._replace(announced=self.reads_announcements)
-        if lookahead := self._delegate():
-            return lookahead._reads()._replace(announced=self.reads_announcements)
-        return super()._reads()
+        reads = self._method._reads() if self._has_own_levels else super()._reads()
+        return reads._replace(announced=self.reads_announcements)
 
     def _targets(self, outlook: Outlook) -> Targets:
         if not self.reads_announcements:
             outlook = outlook._replace(announced=outlook.announced[:, :0])
-        lookahead = self._delegate()
-        return lookahead._targets(outlook) if lookahead else super()._targets(outlook)
+        return self._method._targets(outlook) if self._has_own_levels else super()._targets(outlook)
 
     def _ordering(self) -> Ordering:
-        lookahead = self._delegate()
-        return lookahead._ordering() if lookahead else super()._ordering()
-
-    def _order(self, state: State) -> int:
-        if self._is_by_level():
-            return super()._order(state)
-        decision = self._decision([self])
-        assert decision is not None
-        return int(decision.call([state], state.capacity, decision.memory)[0])
+        as_lookahead = self._why_inexact and self._has_own_levels
+        return self._method._ordering() if as_lookahead else super()._ordering()
 
     def _decision(self, copies: Sequence[Policy]) -> Decision | None:
-        if self._table is None or self._is_by_level():
-            return super()._decision(copies)
-
-        def unplanned(outlook: Outlook) -> Targets:
-            return self._fallback()._targets(outlook)
-
-        return self._table.decision(unplanned, self._rules)._replace(reads=self._reads())
+        if self._order_table and (decision := self._method._decision(copies)):
+            return decision._replace(reads=self._reads())
+        return super()._decision(copies)
 
 
 class Optimal(SolvedPolicy):

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from policies.contract import LARGEST_ORDER, Policy, PolicyError, Traits, failure
 from policies.decision import Decision, Observation, Outlook, Reads, Targets
 from policies.ordering import Ordering, as_array, order_quantity
+from policies.solvers.levels.optimal_levels import OptimalLevels
+from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.rounding import within_rules
+from policies.solvers.states.order_table import OrderTable
 from policies.state import State
 from scenarios import Scenario
 from scenarios.errors import brief
@@ -36,6 +39,9 @@ class OrderUpTo(Policy):
     reorder: int | None = None  # If set, order only when the position is at or below it.
     expected_yield: float = 1.0  # The share of what is ordered that should arrive good.
     _rules = Ordering()
+    # What a solver made for it, if it orders by that.
+    _solved_levels: OptimalLevels | RollingLevels | None = None
+    _order_table: OrderTable | None = None
 
     def levels(self, periods: Ints, announced: Floats) -> ArrayLike:
         """The level for each of many decisions: row i of `announced` is seen in `periods[i]`.
@@ -58,12 +64,16 @@ class OrderUpTo(Policy):
         return self._order(state)
 
     def _order(self, state: State) -> int:
-        reorder = UNLIMITED
-        if self._reads()[1:] == (False, False):
-            level = self.level(state.period, state.announced)
-        else:
+        if self._order_table:
+            decision = self._decision([self])
+            assert decision is not None
+            return int(decision.call([state], state.capacity, decision.memory)[0])
+        reorder, reads = UNLIMITED, self._reads()
+        if reads.capacity or reads.last_demand:
             levels, reorders = self._targets(Outlook.of(state))
             level, reorder = int(levels[0]), reorder if reorders is None else int(reorders[0])
+        else:
+            level = self.level(state.period, state.announced)
         capacity = UNLIMITED if state.capacity == math.inf else int(state.capacity)
         stock = state.net_inventory, state.inventory_position
         return order_quantity(self._ordering(), level, reorder, *stock, capacity)
@@ -105,10 +115,6 @@ class OrderUpTo(Policy):
         )
         return Decision(_to_schedules, tables)
 
-    def _is_by_level(self) -> bool:
-        """Whether its targets decide every order, so that stock need not be known to ask."""
-        return True
-
 
 class Scheduled(OrderUpTo):
     """An order-up-to policy whose levels follow a repeating schedule, whatever is announced."""
@@ -139,7 +145,17 @@ def has_levels(policy: Policy | None) -> TypeGuard[OrderUpTo]:
 
 
 def orders_by_level(policy: Policy | None) -> TypeGuard[OrderUpTo]:
-    return has_levels(policy) and policy._is_by_level()
+    """Whether its targets decide every order, so that stock need not be known to ask for them."""
+    return has_levels(policy) and policy._order_table is None
+
+
+def orders_the_shortfall(policy: Policy) -> TypeGuard[OrderUpTo]:
+    """Whether it orders just what lifts the position to a level that announcements decide."""
+    return (
+        orders_by_level(policy)
+        and policy._ordering() == Ordering()
+        and not policy._reads().capacity
+    )
 
 
 def follows_schedule(policy: Policy) -> TypeGuard[Scheduled]:

@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 
 from scenarios.errors import InputError, brief
 from scenarios.nodes import EVERY_NODE, Node
+from scenarios.notes import Note
 from scenarios.table import Table, is_list
 
 
@@ -54,27 +55,28 @@ class Caveats(Table):
 
     def notes(self, scenario: Table, nodes: Mapping[str, Node]) -> list[str]:
         """The warnings, and a sentence on the placeholders that `scenario` still holds."""
-        unfilled = []
+        unfilled: dict[str, str] = {}
         at_nodes: Counter[str] = Counter()
         for node, key, number in map(_parts, self.placeholders):
             if node is not None:
                 at_nodes[key] += _value(nodes.get(node), key) == number
             elif _value(scenario, key) == number and is_used(key, nodes):
-                unfilled.append(f"{key} = {number:.15g}")
-        for key, count in (+at_nodes).items():
-            unfilled.append(f"{key} at {count:,} of {len(nodes):,} nodes")
+                unfilled[key] = f"{number:.15g}"
+        counts = dict(+at_nodes)
+        figures = [f"{key} = {number}" for key, number in unfilled.items()]
+        figures += [f"{key} at {count:,} of {len(nodes):,} nodes" for key, count in counts.items()]
         warnings = list(self.warnings)
         for table in (scenario, *nodes.values()):  # A history has its own, about its file.
             for key in ("demand", "capacity", "lead_time"):
                 warnings += getattr(getattr(table, key), "warnings", ())
         warnings = list(dict.fromkeys(warnings))
-        if not unfilled:
+        if not figures:
             return warnings
-        return [
-            *warnings,
-            f"These figures are placeholders, so no cost or order is yours yet: "
-            f"{', '.join(unfilled)}. Replace them in the scenario file, or with --set.",
-        ]
+        text = (
+            "These figures are placeholders, so no cost or order is yours yet: "
+            f"{', '.join(figures)}. Replace them in the scenario file, or with --set."
+        )
+        return [*warnings, Note(text, "placeholders", values=unfilled, at_nodes=counts)]
 
 
 def _parts(placeholder: str) -> tuple[str | None, str, float]:

@@ -21,3 +21,10 @@ class Note(str):
 
 def kind_of(note: str) -> str:
     return note.kind if isinstance(note, Note) else ""
+
+
+def prefixed(prefix: str, note: str) -> Note:
+    """The same note, after words that say where it applies."""
+    fields = note.fields if isinstance(note, Note) else {}
+    whole = prefix + fields.get("prefix", "")
+    return Note(prefix + note, kind_of(note), **fields | {"prefix": whole})

@@ -10,6 +10,7 @@ from scenarios.distribution_base import Distribution, in_period
 from scenarios.distributions import Normal
 from scenarios.errors import InputError, brief
 from scenarios.network import OUTSIDE
+from scenarios.notes import Note
 from scenarios.orders import Orders, allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Pmf
 from scenarios.scenario import Scenario
@@ -149,9 +150,15 @@ def relaxation_time(scenario: Scenario) -> float:
     return memory + (2 * load.variance / slack**2 if slack > 0 and not scenario.lost_sales else 0)
 
 
+def announcements_matter(scenario: Scenario) -> bool:
+    """Whether announcements can tell a planner anything."""
+    return bool(scenario.aci_horizon and scenario.capacity and scenario.capacity.is_random)
+
+
 def moved_means(scenario: Scenario) -> list[str]:
     """A sentence for each normal whose mean as built visibly differs from the one typed."""
-    notes, parts = [], {"demand": scenario.demand, "capacity": scenario.capacity}
+    notes: list[str] = []
+    parts = {"demand": scenario.demand, "capacity": scenario.capacity}
     parts |= {f"demand at {name}": node.demand for name, node in scenario.nodes.items()}
     for key, part in parts.items():
         if not isinstance(part, Normal):
@@ -162,10 +169,12 @@ def moved_means(scenario: Scenario) -> list[str]:
         ]
         typed, built = max(pairs, key=lambda pair: abs(pair[1] - pair[0]) / max(pair[0], 1e-9))
         if abs(built - typed) > 0.005 * typed:
-            notes.append(
-                f"Mean {key} is {float(f'{built:.4g}'):,.10g} where {typed:,.10g} was "
-                "typed: a normal is cut at zero and rounded to whole units."
+            built = float(f"{built:.4g}")
+            text = (
+                f"Mean {key} is {built:,.10g} where {typed:,.10g} was typed: a normal is cut at "
+                "zero and rounded to whole units."
             )
+            notes.append(Note(text, "moved_mean", key=key, built=built, typed=typed))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES:] = [f"The same goes for {len(notes) - _MOST_NOTES:,} more nodes."]
     return notes

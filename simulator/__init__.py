@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from simulator.experiments.episode import Episode
     from simulator.experiments.lineup import prepare
     from simulator.figures.fit import plot_fit
+    from simulator.findings.crossings import Crossing
     from simulator.game.server import play
     from simulator.report.page import write_report
     from simulator.statistics.by_node import NodeMeasures
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
     from simulator.studies.solving.solution import Solution
     from simulator.studies.solving.solve import solve
     from simulator.studies.stress_test.breaking_point import breaking_point
-    from simulator.studies.stress_test.crossings import BreakingPoints, Crossing
-    from simulator.studies.stress_test.findings import StressTest
+    from simulator.studies.stress_test.crossings import BreakingPoints
+    from simulator.studies.stress_test.result import StressTest
     from simulator.studies.stress_test.stress import stress
     from simulator.studies.trace import events, trace
     from simulator.sweeps.rows import Sweep, read_sweep
@@ -76,7 +77,7 @@ _HOMES = {
     "Backtest": "studies.backtest",
     "BreakingPoints": "studies.stress_test.crossings",
     "Comparison": "studies.comparing.comparison",
-    "Crossing": "studies.stress_test.crossings",
+    "Crossing": "findings.crossings",
     "Episode": "experiments.episode",
     "Estimate": "statistics.intervals",
     "InventoryEnv": "environment",  # Not in __all__, since it needs an extra to import.
@@ -87,7 +88,7 @@ _HOMES = {
     "PolicyCheck": "checker.problems",
     "Problem": "checker.problems",
     "Solution": "studies.solving.solution",
-    "StressTest": "studies.stress_test.findings",
+    "StressTest": "studies.stress_test.result",
     "Sweep": "sweeps.rows",
     "recommend_orders": "studies.solving.recommend",
     "backtest": "studies.backtest",

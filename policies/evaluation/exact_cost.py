@@ -7,10 +7,7 @@ import numpy as np
 from policies.by_node import ByNode
 from policies.central import EchelonPolicy
 from policies.contract import NoPlanError, Policy
-from policies.lookahead import Lookahead
-from policies.optimal import SolvedPolicy
-from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level
-from policies.ordering import Ordering
+from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level, orders_the_shortfall
 from policies.solvers import size
 from policies.solvers.echelons import optimum
 from policies.solvers.echelons.top_model import top_model
@@ -56,19 +53,17 @@ def evaluate(
         return Evaluation(reason="it is not an order-up-to policy")
     if reason := _obstacle(policy, plan, actual):
         return Evaluation(reason=reason)
-    if isinstance(policy, SolvedPolicy) and policy._has_own_levels and actual == plan:
-        if policy._table:
-            return Evaluation(policy._table.cost)
-        if policy._convex and policy._convex.cost is not None:
-            return Evaluation.of(policy._convex.cost, policy._convex.grid.is_exact)
-
+    solved = policy._solved_levels
+    if actual == plan and policy._order_table:
+        return Evaluation(policy._order_table.cost)
+    if actual == plan and isinstance(solved, OptimalLevels) and solved.cost is not None:
+        return Evaluation.of(solved.cost, solved.grid.is_exact)
     cycle = () if actual.cycle % plan.cycle == 0 else (plan.cycle,)
     model = planning_model(actual, *cycle)
-    is_plain = policy._ordering() == Ordering() and not policy._reads().capacity
     try:
         if not model.is_finite and orders_by_level(policy) and not _repeats(policy, model):
             return Evaluation(reason="its levels do not repeat with the scenario's cycle")
-        if is_plain and not beyond(actual, program.SUPPORTS):
+        if orders_the_shortfall(policy) and not beyond(actual, program.SUPPORTS):
             return _by_levels(policy, model, quick)
         decision = policy._decision([policy])
         assert decision is not None
@@ -98,14 +93,13 @@ def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -
         return Evaluation(reason="a network is solved only as it was planned")
     if not isinstance(policy, EchelonPolicy):
         return Evaluation(reason="it does not order by the echelon levels")
-    if plan.capacity is None and policy.kind in ("optimal", "lookahead", "no-aci"):
+    if plan.capacity is None and not policy.planner.is_myopic:
         return Evaluation.of(policy.echelons.ample_cost, policy.echelons.is_exact)
-    if policy.kind == "optimal" or len(plan.network.tops) > 1:
-        if policy.kind != "optimal":
-            return Evaluation(reason="its levels look no further than one order")
-        if isinstance(levels := policy.top_levels, OptimalLevels) and levels.cost is not None:
-            is_exact = policy.echelons.is_exact and levels.grid.is_exact
-            return Evaluation.of(policy.echelons.fixed_cost + levels.cost, is_exact)
+    if len(plan.network.tops) > 1 and not policy.planner.is_exact:
+        return Evaluation(reason="its levels look no further than one order")
+    if isinstance(levels := policy.top_levels, OptimalLevels) and levels.cost is not None:
+        is_exact = policy.echelons.is_exact and levels.grid.is_exact
+        return Evaluation.of(policy.echelons.fixed_cost + levels.cost, is_exact)
     # Below the top they all order alike, so only the top's levels need evaluating.
     model, cost = top_model(policy.echelons, plan.aci_horizon)
     is_exact = policy.echelons.is_exact
@@ -113,7 +107,7 @@ def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -
         cost, on_exact_grid = cost_of_levels(
             model,
             policy.top_level,
-            window=model.aci_horizon if policy.hears and policy.top_levels else 0,
+            window=model.aci_horizon if policy.window and policy.top_levels else 0,
             work_a_level=getattr(policy.top_levels, "work_a_period", 0),
             quick=quick,
         )
@@ -129,7 +123,7 @@ def _obstacle(policy: OrderUpTo, plan: Scenario, actual: Scenario) -> str:
         return "the actual lead time moves orders out of the costed periods"
     if policy._reads().last_demand and Feature.MARKOV_DEMAND not in features(actual):
         return "its orders depend on the last demand"
-    table = policy._table if isinstance(policy, SolvedPolicy) else None
+    table = policy._order_table
     looks_through = table.program.space.lead_time if table else 0
     if looks_through > 1 and not (actual.lost_sales and actual.mean_lead_time >= looks_through):
         return "its orders depend on each shipment on its way"
@@ -139,12 +133,11 @@ def _obstacle(policy: OrderUpTo, plan: Scenario, actual: Scenario) -> str:
 
 
 def _by_levels(policy: OrderUpTo, model: PlanningModel, quick: bool) -> Evaluation:
-    rolling = policy._convex if isinstance(policy, Lookahead) else None
     cost, is_exact = cost_of_levels(
         model,
         lambda periods, announced: checked_levels(policy, periods, announced),
         window=model.aci_horizon if policy.reads_announcements else 0,
-        work_a_level=rolling.work_a_period if rolling else 0,
+        work_a_level=getattr(policy._solved_levels, "work_a_period", 0),
         quick=quick,
     )
     return Evaluation.of(cost, is_exact)

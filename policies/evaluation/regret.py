@@ -49,10 +49,11 @@ def regrets(optimal: Optimal, states: Sequence[State], orders: Sequence[int]) ->
         [allowed(int(min(x, state.capacity)), rules.smallest, rules.multiple) for x in pair]
         for state, *pair in zip(states, orders, map(optimal, states), strict=True)
     ]
-    if optimal._table:
-        return _by_states(optimal._table, states, shipped)
-    assert optimal._convex is not None
-    return _by_levels(optimal._convex, states, shipped)
+    if table := optimal._method._order_table:
+        return _by_states(table, states, shipped)
+    levels = optimal._method._solved_levels
+    assert isinstance(levels, OptimalLevels)
+    return _by_levels(levels, states, shipped)
 
 
 def _by_levels(

@@ -40,9 +40,8 @@ def backtest(
     """Replay a sales history against each policy."""
     import simulator
     from simulator.cli import terminal
+    from simulator.output import headings
     from simulator.output.files import write_csv
-    from simulator.report import tables
-    from simulator.studies.comparing.tables import replay
 
     options.check_currency(currency, report)
     histories.protect(csv, trace, plot_trace, report)
@@ -66,11 +65,11 @@ def backtest(
     if as_json:
         terminal.show_json(facts)
         return
-    heading = [tables.describe(result.scenario), f"Replayed {result.replayed.describe()}"]
+    heading = [headings.describe(result.scenario), f"Replayed {result.replayed.describe()}"]
     if result.fit:
         earlier = result.fit.demand
         how = "item by item" if result.fit.items else f"as {earlier.distribution.distribution}"
         heading.append(f"Planned on {earlier.records.span()}, {how}.")
     if facts["replications"] > 1:
-        heading.append(tables.describe_run({**facts, "length": None}))
-    terminal.show(heading, [replay(facts)], result.notes, result.verdict)
+        heading.append(headings.describe_run({**facts, "length": None}))
+    terminal.show(heading, result._tables(), result.notes, result.verdict)

@@ -141,9 +141,9 @@ def check_currency(currency: str | None, report: Path | None) -> None:
     if report is None:
         refuse("applies to the report. Add --report FILE.html.", currency=currency)
     elif currency is not None:
-        from simulator.report.money import Money
+        from simulator.output.readers import checked_currency
 
-        Money(currency)
+        checked_currency(currency)
 
 
 def describe_actual(assignments: list[str] | None) -> list[str]:

@@ -56,9 +56,8 @@ def run(
     from scenarios import InputError
     from simulator import compare
     from simulator.cli import terminal
+    from simulator.output import headings
     from simulator.output.files import write_csv
-    from simulator.report import tables
-    from simulator.studies.comparing.tables import overview
 
     options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
@@ -103,8 +102,8 @@ def run(
         terminal.show_json(facts)
     else:
         heading = [
-            tables.describe(scenario),
+            headings.describe(scenario),
             *options.describe_actual(actual),
-            tables.describe_run(facts),
+            headings.describe_run(facts),
         ]
-        terminal.show(heading, overview(facts), result.notes, result.verdict)
+        terminal.show_result(heading, result)

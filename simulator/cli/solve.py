@@ -1,15 +1,12 @@
 """`acisim solve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from simulator.cli import options
 from simulator.cli.options import file_option, picture_option
-
-if TYPE_CHECKING:
-    from simulator.studies.solving.advice import Advice
 
 
 def solve(
@@ -56,10 +53,9 @@ def solve(
     from scenarios import InputError
     from scenarios.changes import parse_value
     from simulator.cli import terminal
+    from simulator.output import headings
+    from simulator.output import orders as order_words
     from simulator.output.files import write_csv
-    from simulator.report import tables
-    from simulator.studies.solving import network_tables
-    from simulator.studies.solving.tables import overview
 
     scenario = options.scenario(source, changes)
     figures = (announced or "").lower().replace("unlimited", "inf").split(",")
@@ -93,8 +89,8 @@ def solve(
         if as_json:
             terminal.show_json(advised.to_dict())
         else:
-            heading = [tables.describe(scenario), advised._basis()]
-            terminal.show(heading, advised._tables(), advised.notes, advised.verdict)
+            heading = [headings.describe(scenario), order_words.basis(advised._capacities)]
+            terminal.show_result(heading, advised)
         return
 
     options.refuse(
@@ -141,21 +137,12 @@ def solve(
     if as_json:
         terminal.show_json({**facts, "advice": advice and advice._asdict()})
         return
-    heading = [tables.describe(scenario), *options.describe_actual(actual)]
+    heading = [headings.describe(scenario), *options.describe_actual(actual)]
     if advice:
-        terminal.show(heading, [], solution.notes, _in_words(advice, capacity))
-    elif scenario.nodes:
-        heading.append(f"Simulated figures: {tables.describe_run(facts['simulation'])}")
-        terminal.show(heading, network_tables.overview(facts), solution.notes, solution.verdict)
-    else:
-        terminal.show(heading, overview(facts), solution.notes, solution.verdict)
-
-
-def _in_words(advice: "Advice", capacity: int | None) -> str:
-    gap = advice.above_myopic
-    distance = f"{abs(gap):,} {'above' if gap > 0 else 'below'}" if gap else "the same as"
-    proviso = ", or as much of it as capacity allows" if capacity is None and advice.order else ""
-    return (
-        f"Order {advice.order:,}{proviso}. The level of {advice.policy} is {advice.level:,}, "
-        f"{distance} the myopic level of {advice.myopic_level:,}."
-    )
+        aim = advice.policy, advice.level, advice.myopic_level
+        verdict = order_words.advice(advice.order, *aim, is_capped=capacity is not None)
+        terminal.show(heading, [], solution.notes, verdict)
+        return
+    if scenario.nodes:
+        heading.append(f"Simulated figures: {headings.describe_run(facts['simulation'])}")
+    terminal.show_result(heading, solution)

@@ -52,8 +52,7 @@ def stress(
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
-    from simulator.report import tables
-    from simulator.studies.stress_test import tables as stress_tables
+    from simulator.output import headings, stress_tables
 
     options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
@@ -69,28 +68,26 @@ def stress(
         "engine": engine,
         "workers": workers,
     }
+    result: simulator.BreakingPoints | simulator.StressTest
     with terminal.working():
         if search := options.changes([breaking_point] if breaking_point else None):
             ((key, limit),) = search.items()
-            found = simulator.breaking_point(
+            result = simulator.breaking_point(
                 scenario, policies, key=key, limit=limit, fill_rate=fill_rate, **settings
             )
-            terminal.save(found.to_csv, csv)
-            facts = found.to_dict()
-            shown = [stress_tables.crossings(facts)]
         else:
-            test = simulator.stress(
+            result = test = simulator.stress(
                 scenario, policies, stresses=stresses, actual=options.changes(actual), **settings
             )
-            terminal.save(test.to_csv, csv)
             terminal.save_figure(test.plot, plot)
             terminal.save_figure(test.plot_worst_stresses, plot_worst_stresses)
             terminal.save_report(test, report, currency)
-            facts = test.to_dict()
-            shown = (stress_tables.details if stresses or actual else stress_tables.overview)(facts)
-
+        terminal.save(result.to_csv, csv)
+    facts = result.to_dict()
+    heading = [headings.describe(scenario), headings.describe_run(facts)]
     if as_json:
         terminal.show_json(facts)
+    elif stresses or actual:
+        terminal.show(heading, stress_tables.in_full(facts), result.notes, result.verdict)
     else:
-        heading = [tables.describe(scenario), tables.describe_run(facts)]
-        terminal.show(heading, shown, facts["notes"], facts["verdict"])
+        terminal.show_result(heading, result)

@@ -148,8 +148,8 @@ def _check_apart(out: Path | None, exports: list[Path | None]) -> None:
 
 def _show(result: "Sweep") -> None:
     from simulator.cli import terminal
+    from simulator.cli.sweep_tables import cost_table, paper_tables
     from simulator.output.wording import listed
-    from simulator.report.sweep_tables import cost_table, paper_tables
     from simulator.sweeps import paper
 
     facts = result.about()

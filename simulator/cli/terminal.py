@@ -21,9 +21,10 @@ from simulator.output.wording import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from simulator.report.tables import TextTable
+    from simulator.output.tables import TextTable
     from simulator.studies.comparing.comparison import Comparison
-    from simulator.studies.stress_test.findings import StressTest
+    from simulator.studies.result import Result
+    from simulator.studies.stress_test.result import StressTest
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -65,6 +66,10 @@ def show(
         say("\n" * (index == 0) + f"Note: {note}", "yellow")
     say()
     say(verdict, "bold")
+
+
+def show_result(heading: Iterable[str], result: "Result") -> None:
+    show(heading, [*result._tables(), *result._details()], result.notes, result.verdict)
 
 
 def show_json(result: Mapping[str, Any]) -> None:

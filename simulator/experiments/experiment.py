@@ -12,7 +12,8 @@ from simulator.engines import choice
 from simulator.engines.world import World
 from simulator.experiments.limits import MOST_PERIODS, MOST_REPLICATIONS, check
 from simulator.experiments.warmup import Pilot, pilot
-from simulator.output.wording import counted, percent
+from simulator.output.notes import note
+from simulator.output.wording import counted
 from simulator.statistics import intervals
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import Runner, Sample, sample
@@ -121,11 +122,8 @@ def run_experiment(
         # Aim a little beyond the need, or half the runs would fall just short.
         larger = _enlarged(design, min(1.2 * (reached / settings.precision) ** 2, 30), cap, world)
         if larger == design:
-            notes.append(
-                f"The run hit its cap before reaching ±{percent(settings.precision)}: the widest "
-                f"interval is ±{percent(reached) if reached < math.inf else 'unknown'}. The cap is "
-                f"max_periods ({cap:,} a policy) and {MOST_REPLICATIONS:,} replications."
-            )
+            limits = {"cap": cap, "most": MOST_REPLICATIONS}
+            notes.append(note("imprecise", wanted=settings.precision, reached=reached, **limits))
             return Experiment(design, samples, pilots, notes, False)
         design = larger
 
@@ -173,23 +171,15 @@ def _needs_more(found: Pilot, design: Design) -> bool:
 def _pilot_notes(
     policies: Sequence[Policy], pilots: Sequence[Pilot], design: Design, steady_state: bool
 ) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for policy, found in zip(policies, pilots, strict=True):
         if found.diverges:
-            notes.append(
-                f"{policy.name} diverges: its stock or backlog was still growing steadily after "
-                f"{len(found.costs):,} periods, so it has no long-run cost."
-            )
+            notes.append(note("diverges", policy=policy.name, periods=len(found.costs)))
         elif steady_state and not found.settled:
-            notes.append(
-                f"{policy.name} had not settled after {len(found.costs):,} periods, so its "
-                "figures are unconverged and their intervals cannot be trusted."
-            )
+            notes.append(note("unsettled", policy=policy.name, periods=len(found.costs)))
         elif steady_state and _needs_more(found, design):
-            notes.append(
-                f"{policy.name} seems to need {found.warmup:,} periods of warm-up, more than the "
-                f"{design.warmup:,} given, so its figures may be biased."
-            )
+            warmups = {"needed": found.warmup, "given": design.warmup}
+            notes.append(note("short_warmup", policy=policy.name, **warmups))
     return notes
 
 

@@ -6,30 +6,22 @@ from typing import NamedTuple
 
 from policies import (
     BaseStock,
-    ByNode,
     CentralPolicy,
-    Heuristic,
-    Lookahead,
-    Myopic,
-    NoAci,
     NoPlanError,
     Optimal,
     Policy,
 )
-from policies.central import EchelonPolicy
-from policies.contract import PolicyLike, prepare_checked
-from policies.optimal import SolvedPolicy, may_be_exact
+from policies.by_node import at_each_node
+from policies.contract import PolicyLike, kind_of, prepare_checked
 from policies.specs import as_policy
 from scenarios import InputError, Scenario, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import as_one_link
-from scenarios.nodes import EVERY_NODE
 from scenarios.runtime.jit import cores
-from simulator.experiments.tuning.levels import tune_levels
-from simulator.experiments.tuning.lookahead import tune_lookahead, tuned_lookahead
-from simulator.experiments.tuning.networks import local_base_stock, tune_central
+from simulator.experiments.builtins import BUILTINS, builtin_of, inherited_form
 from simulator.experiments.tuning.rules import ready_rules
+from simulator.output.notes import note
 
 Policies = Iterable[PolicyLike] | PolicyLike | None
 
@@ -41,6 +33,11 @@ class Lineup(NamedTuple):
 
     def reasons(self) -> list[dict[str, str]]:
         return [{"name": name, "reason": reason} for name, reason in self.left_out.items()]
+
+    def first(self, *kinds: type[Policy]) -> Policy | None:
+        """The first policy of the earliest of these kinds, in whatever form."""
+        found = (p for kind in kinds for p in self.policies if issubclass(kind_of(p), kind))
+        return next(found, None)
 
     def find(self, name: str | None) -> Policy:
         """The policy called `name`, or the first."""
@@ -75,14 +72,7 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
 
 
 def default_policies(plan: Scenario) -> list[str]:
-    names = ["optimal", "lookahead", "heuristic", "myopic"]
-    if plan.nodes:
-        # Where orders are slow to arrive, the chain is one of people, and they are of interest too.
-        has_delays = any(node.order_delay for node in plan.nodes.values())
-        return [*names, "base-stock", *(["anchoring"] if has_delays else [])]
-    if plan.lost_sales or plan.costs.fixed_order or plan.costs.unit:
-        return [*names, "base-stock", "min-max"]
-    return names if may_be_exact(plan) else [*names, "base-stock"]
+    return [name for name, builtin in BUILTINS.items() if builtin.is_default(plan)]
 
 
 def line_up(
@@ -105,9 +95,7 @@ def line_up(
 
     lineup = Lineup([], {}, plan.caveats.notes(plan, plan.nodes) + properties.moved_means(plan))
     if plan.discount != 1 and not plan.horizon:
-        lineup.notes.append(
-            f"discount = {plan.discount:g} is ignored: a long-run cost is a plain average a period."
-        )
+        lineup.notes.append(note("ignored_discount", discount=plan.discount))
     for policy in wanted:
         try:
             _add(lineup, make_ready(policy))
@@ -115,9 +103,9 @@ def line_up(
             if policies is not None:
                 raise
             lineup.left_out[policy.name] = str(error)
-            lineup.notes.append(f"Left out: {error}")
+            lineup.notes.append(note("left_out", policy=policy.name, reason=str(error)))
     if policies is None and not any(each.name == BaseStock.name for each in wanted):
-        optimal = next((each for each in lineup.policies if isinstance(each, Optimal)), None)
+        optimal = lineup.first(Optimal)
         if optimal is None or optimal._why_inexact:
             _add(lineup, make_ready(BaseStock()))
     return lineup
@@ -134,34 +122,20 @@ def _add(lineup: Lineup, policy: Policy) -> None:
 
 def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
     """Tune and prepare `policy`, in place or as a new one."""
-    if plan.nodes and not isinstance(policy, CentralPolicy):
-        policy = _for_network(policy, plan, workers)
-    elif isinstance(policy, CentralPolicy) and not plan.nodes:
+    if not isinstance(policy, CentralPolicy):
+        builtin = builtin_of(policy)
+        if not plan.nodes and (form := inherited_form(policy)):
+            return form.ready(policy, plan, workers)
+        if plan.nodes and builtin and builtin.network and not _is_one_link(policy, plan):
+            return builtin.network.ready(policy, plan, workers)
+        policy = at_each_node(policy) if plan.nodes else policy
+    elif not plan.nodes:
         raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
     policy = ready_rules(policy, plan, workers, partial(ready, plan=plan, workers=workers))
-    if isinstance(policy, ByNode):
-        policy._make_ready = partial(ready, workers=workers)
-    elif isinstance(policy, SolvedPolicy):
-        policy._make_lookahead = partial(tuned_lookahead, workers=workers)
-    elif isinstance(policy, BaseStock) and getattr(policy, "parameters", None) == {}:
-        policy = tune_levels(policy, plan, workers)
-    prepare_checked(policy, plan)
-    if isinstance(policy, Lookahead):
-        tune_lookahead(policy, plan, workers)
-    elif isinstance(policy, EchelonPolicy):
-        tune_central(policy, plan, workers)
+    prepare_checked(policy, plan, partial(ready, workers=workers))
     return policy
 
 
-def _for_network(policy: Policy, plan: Scenario, workers: int) -> CentralPolicy:
-    """A built-in policy's form for a network. Any other runs at each node."""
-    kind, is_one_link = type(policy), as_one_link(plan) is not None
-    central: CentralPolicy = ByNode({EVERY_NODE: policy})
-    if kind in (Optimal, Lookahead, NoAci, Heuristic, Myopic) and not is_one_link:
-        central = EchelonPolicy(kind.name)
-    if type(policy) is BaseStock and (
-        policy._node_levels or not (policy.parameters or is_one_link)
-    ):
-        return local_base_stock(policy, plan, workers)
-    central.name = policy.name
-    return central
+def _is_one_link(policy: Policy, plan: Scenario) -> bool:
+    """A network of one node gets the form for one link, unless the policy names its nodes."""
+    return as_one_link(plan) is not None and not getattr(policy, "_node_levels", None)

@@ -1,1 +1,1 @@
-"""Results as people, programs and spreadsheets read them."""
+"""All the wording of results, for people, and their files, for programs and spreadsheets."""

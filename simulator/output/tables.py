@@ -1,7 +1,7 @@
 """Tables of text, for the terminal, the page and the notebook alike."""
 
 import html
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from simulator.output.wording import NONE, amount, printable
@@ -18,6 +18,7 @@ class TextTable(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
+    terms: Mapping[str, str] = {}  # What its names and columns mean, which the report shows.
 
 
 def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> list[tuple[str, T]]:

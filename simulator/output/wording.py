@@ -2,11 +2,9 @@
 
 import math
 import unicodedata
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
-if TYPE_CHECKING:
-    from simulator.statistics.intervals import Estimate
+from simulator.statistics.intervals import Estimate
 
 NONE = "–"
 
@@ -27,6 +25,11 @@ def percent(share: float | None, *, signed: bool = False) -> str:
     return f"{share:{'+' if signed else ''}z,.{places}%}"
 
 
+def as_typed(share: float) -> str:
+    """A target as it was typed, such as 98% or 99.95%."""
+    return f"{100 * share:.6g}%"
+
+
 def growth(relative_rise: float) -> str:
     """Such as `+35.0%`, or `12.3×` once the cost has doubled."""
     if relative_rise < 1:
@@ -34,33 +37,38 @@ def growth(relative_rise: float) -> str:
     return f"{amount(1 + relative_rise, 3)}×"
 
 
-def with_margin(estimate: "Estimate", digits: int = 4, *, signed: bool = False) -> str:
+def with_margin(estimate: Estimate, digits: int = 4, *, signed: bool = False) -> str:
     """Such as `68.97 ±2.31`, or the mean alone where there is no interval."""
     if estimate.mean is None:
         return NONE
-    margin = _margin(estimate)
+    margin = margin_of(estimate)
     places = decimals(max(abs(estimate.mean), margin or 0), digits)
     mean = f"{estimate.mean:{'+' if signed else ''}z,.{places}f}"
     return mean if margin is None else f"{mean} ±{margin:,.{places}f}"
 
 
-def percent_with_margin(estimate: "Estimate", *, signed: bool = False) -> str:
+def percent_with_margin(estimate: Estimate, *, signed: bool = False) -> str:
     if estimate.mean is None:
         return NONE
-    margin, places = _margin(estimate), int(abs(estimate.mean) <= 1)
+    margin, places = margin_of(estimate), int(abs(estimate.mean) <= 1)
     mean = f"{estimate.mean:{'+' if signed else ''}z,.{places}%}"
     return mean if margin is None else f"{mean} ±{100 * margin:,.{places}f}"
 
 
-def _margin(estimate: "Estimate") -> float | None:
+def margin_of(estimate: Estimate) -> float | None:
     """The wider side of an interval, which a natural bound may have cut on the other."""
     mean, low, high = estimate
     return None if mean is None or low is None or high is None else max(high - mean, mean - low)
 
 
-def listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str], last: str = "and") -> str:
     """Such as `a, b and c`."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def spelt(parameters: Mapping[str, float]) -> str:
+    """Such as `reorder 6, level 1,200`."""
+    return ", ".join(f"{key} {value:,}" for key, value in parameters.items())
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,1 +1,1 @@
-"""Results for reading: tables of text, and the HTML page."""
+"""The layout of the HTML page for a manager."""

@@ -8,16 +8,20 @@ import jinja2
 import tomli_w
 
 from scenarios import InputError, Scenario
+from scenarios.notes import Note
+from simulator.experiments.builtins import describe
+from simulator.output import advice, glossary, notes
+from simulator.output.advice import Step
 from simulator.output.files import PathLike
+from simulator.output.readers import Manager
+from simulator.output.tables import TextTable
 from simulator.output.wording import counted, printable
-from simulator.report import comparison, glossary, service, stress
-from simulator.report.caveats import reworded
-from simulator.report.money import Money
-from simulator.report.parts import Picture, Section, Table
+from simulator.report import comparison, stress
+from simulator.report.parts import Picture, Section
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.service import ServiceComparison
-from simulator.studies.stress_test.findings import StressTest
+from simulator.studies.stress_test.result import StressTest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
 
@@ -45,44 +49,43 @@ def write_report(
         raise InputError(
             f"A report is of compare, backtest or stress, not of a {type(result).__name__}."
         )
-    money, facts = Money(currency), result.to_dict()
+    facts, plan = result.to_dict(), result.scenario
+    unit = result.replayed.per if isinstance(result, Backtest) else "period"
+    reader = Manager(plan, currency, unit)
+    policies = {policy.name: describe(policy, plan) for policy in result._lineup.policies}
     files = {"The scenario": facts["scenario"]}
     if isinstance(result, StressTest):
-        story = stress.story(result, facts, money)
+        story = stress.story(result, facts, reader, policies)
         keys = ("name", "actual", "shocks")
         stresses = [{k: each[k] for k in keys if each[k]} for each in facts["stresses"][1:]]
         files["The stresses"] = {"stresses": stresses}
     else:
-        if isinstance(result, ServiceComparison):
-            story = service.story(result, facts, money)
-        else:
-            story = comparison.story(result, facts, money)
+        story = comparison.story(result, facts, reader, policies)
         if facts["actual"]:
             files["The actual world"] = facts["actual"]
-    caveats = reworded(result.notes, facts["left_out"])
+    first_steps, doubts, method = _sorted_notes(result.notes)
     if facts.get("actual") and not isinstance(result, Backtest):
-        caveats.doubts.insert(0, "These figures are for a world that differs from the plan.")
-
-    policies = ", ".join(policy.name for policy in result._lineup.policies)
-    settings = {**{key: facts[key] for key in _SETTINGS}, "policies": policies}
-    unit = "period"
+        doubts.insert(0, "These figures are for a world that differs from the plan.")
+    settings = {**{key: facts[key] for key in _SETTINGS}, "policies": ", ".join(policies)}
     if isinstance(result, ServiceComparison):
         settings["fill_rate"] = result._target.fill_rate
     if isinstance(result, Backtest):
-        settings["records"], unit = result.replayed.describe(), result.replayed.per
+        settings["records"] = result.replayed.describe()
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["table"] = lambda block: isinstance(block, TextTable)
     environment.tests["picture"] = lambda block: isinstance(block, Picture)
     page = environment.get_template("page.html").render(
         story=story,
         scenario=result.scenario,
-        steps=[*caveats.first_steps, *story.steps],
-        caveats=caveats,
+        steps=[*first_steps, *story.steps],
+        policies=policies,
+        doubts=doubts,
+        method=method,
         sections=_explained_once(story.sections),
         setting=_setting(result.scenario, unit) | _chance(facts),
         settings=settings,
@@ -91,17 +94,31 @@ def write_report(
     Path(path).write_text(page, encoding="utf-8")
 
 
+def _sorted_notes(all_notes: Sequence[str]) -> tuple[list[Step], list[str], list[str]]:
+    """What to do first, what a manager should know, and what an analyst needs beside that."""
+    steps, doubts, method = [], [], []
+    for note in dict.fromkeys(all_notes):
+        if isinstance(note, Note) and note.kind == "placeholders":
+            steps.append(advice.on_placeholders(note))
+            continue
+        if not notes.is_method(note):
+            doubts.append(notes.for_manager(note))
+        if note not in doubts:
+            method.append(str(note))
+    return steps, doubts, method
+
+
 def _explained_once(sections: Sequence[Section]) -> list[Section]:
     """Each term is explained below the first table that has it."""
     known: set[str] = set()
 
-    def trimmed(table: Table) -> Table:
+    def trimmed(table: TextTable) -> TextTable:
         terms = {name: line for name, line in table.terms.items() if name not in known}
         known.update(terms)
         return table._replace(terms=terms)
 
     return [
-        each._replace(blocks=[trimmed(b) if isinstance(b, Table) else b for b in each.blocks])
+        each._replace(blocks=[trimmed(b) if isinstance(b, TextTable) else b for b in each.blocks])
         for each in sections
         if each.blocks
     ]

@@ -2,20 +2,14 @@
 
 import base64
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-
-class Step(NamedTuple):
-    """One thing to do, and the figures behind it."""
-
-    action: str
-    reason: str
-    aside: str = ""
-    points: Sequence[str] = ()
+from simulator.output.advice import Step
+from simulator.output.tables import TextTable
 
 
 class Picture(NamedTuple):
@@ -24,17 +18,7 @@ class Picture(NamedTuple):
     caption: str
 
 
-class Table(NamedTuple):
-    """`terms` explain its names and measures. Those that the page has explained are skipped."""
-
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    caption: str = ""
-    terms: Mapping[str, str] = {}
-
-
-Block = str | Table | Picture
+Block = str | TextTable | Picture
 
 
 class Section(NamedTuple):

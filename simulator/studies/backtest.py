@@ -8,15 +8,16 @@ from scenarios import Announcements, Fit, InputError, Records, Scenario, limits
 from scenarios.distribution_base import Distribution
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
+from scenarios.notes import prefixed
 from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, finite_replications
 from simulator.experiments.lineup import Policies, line_up
+from simulator.output import comparisons
+from simulator.output.notes import note
 from simulator.output.tables import TextTable
-from simulator.output.wording import amount, listed
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
-from simulator.studies.comparing import tables
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import outcome_of
 from simulator.studies.replay import before, check_unbroken, cut_to, recorded_world
@@ -55,18 +56,7 @@ class Backtest(Comparison):
     @property
     def verdict(self) -> str:
         """Which policy was cheapest on these records."""
-        costs = {each.name: each.cost.mean or 0.0 for each in self.outcomes}
-        least = min(costs.values())
-        if len(costs) == 1:
-            return f"On these records {self.outcomes[0].name} costs {amount(least)}."
-        best = [name for name, cost in costs.items() if cost <= least * (1 + 1e-12)]
-        if self.outcomes[0].cost.low is not None:
-            level = (name for name in costs if (self.difference(name, best[0]).low or 0) <= 0)
-            best += [name for name in level if name not in best]
-        lead = f"{listed(best)} {'are level' if len(best) > 1 else 'is cheapest'}"
-        return (
-            f"On these records {lead}, at {amount(least)}. Other records may rank them otherwise."
-        )
+        return comparisons.replay_verdict(self._ranking)
 
     def plot_trace(self, policy: str | None = None, replication: int = 1) -> "Figure":
         """Draw the replay by date, or its start if it is long. A catalogue's items are added up.
@@ -80,9 +70,8 @@ class Backtest(Comparison):
         """
         from simulator.figures.replay import plot_replay
 
-        cheapest = min(self.outcomes, key=lambda each: each.cost.mean or 0.0).name
-        name = self._lineup.find(policy or cheapest).name
-        rank = ", the cheapest," if name == cheapest and len(self.outcomes) > 1 else ""
+        name = self._lineup.find(policy or self._best).name
+        rank = ", the cheapest," if name == self._best and len(self.outcomes) > 1 else ""
         title = f"{name}{rank} on {self.scenario.name}"
         if self.replayed.items:
             title += f", over all {len(self.scenario.nodes):,} items"
@@ -94,7 +83,7 @@ class Backtest(Comparison):
         return {**super().to_dict(), "replayed": self.replayed.to_dict(), "planned_on": earlier}
 
     def _tables(self) -> list[TextTable]:
-        return [tables.replay(self.to_dict())]
+        return [comparisons.replay(self.to_dict())]
 
 
 def backtest(
@@ -154,7 +143,7 @@ def backtest(
     records = as_records(demand, "demand")
     records.check_limited()
     supply = None if capacity is None else as_records(capacity, "capacity")
-    notes = [*records.notes, *(f"Capacity: {note}" for note in (supply.notes if supply else ()))]
+    notes = [*records.notes, *(prefixed("Capacity: ", x) for x in (supply.notes if supply else ()))]
     if plan is None:
         if "periods" in (changes or {}):
             raise InputError("A backtest lasts as long as its records. Give --holdout instead.")
@@ -227,7 +216,7 @@ def _replay(
     count = settings.replications or (finite_replications(world, _REPLICATIONS) if drawn else 1)
     settings = replace(settings, replications=count)
     if drawn:
-        notes.append(f"Drawn from the plan, for want of records: {listed(drawn)}.")
+        notes.append(note("drawn", parts=drawn))
     lineup = line_up(world.plan, policies, settings.runner.workers)
     uncounted = world.plan.mean_lead_time if world.horizon and not world.plan.nodes else 0
     design = Design(settings.seed, range(count), uncounted, length)

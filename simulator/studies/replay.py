@@ -8,6 +8,7 @@ from scenarios import Constant, InputError, Records, Scenario, limits
 from scenarios.fitting.fit import is_aligned, same_period
 from scenarios.pmf import Ints
 from scenarios.reading.words import listing
+from simulator.output.notes import note
 from simulator.output.wording import counted
 
 
@@ -57,9 +58,9 @@ def cut_to(plan: Scenario, size: int, notes: list[str]) -> tuple[Scenario, int]:
         )
     length = size - beyond
     if plan.horizon is None:
-        notes.append(f"Costs average the first {counted(length, 'period')}, with no warm-up.")
+        notes.append(note("no_warmup", length=length))
     elif plan.horizon != length:
-        notes.append(f"To match the records, the plan's periods were set to {length:,}.")
+        notes.append(note("cut_to_records", length=length))
         plan = plan.with_changes({"periods": length})
     return plan, length
 
@@ -100,11 +101,9 @@ def _by_item(plan: Scenario, replayed: Records, notes: list[str]) -> dict[str, I
         demands[f"nodes.{name}.demand"] = units
         blanks += len(replayed) - len(own)
     if blanks:
-        notes.append(f"Replayed {counted(blanks, 'unknown record')} of single items as no demand.")
+        notes.append(note("unknown_records", count=blanks))
     others = {name: int(each.units.sum()) for name, each in replayed.items.items()}
     if unplanned := [name for name in others if others[name] and name not in plan.nodes]:
-        notes.append(
-            f"Not replayed, as the plan lacks them: {counted(len(unplanned), 'item')} "
-            f"({listing(unplanned, 3)}) with {sum(map(others.__getitem__, unplanned)):,} units."
-        )
+        sold, examples = sum(others[name] for name in unplanned), listing(unplanned, 3)
+        notes.append(note("unplanned_items", count=len(unplanned), examples=examples, units=sold))
     return demands

@@ -44,7 +44,15 @@ class Result(ABC):
 
     @abstractmethod
     def _tables(self) -> list[TextTable]:
-        """The few figures that matter most."""
+        """The few figures that matter most, which the terminal and a notebook show."""
+
+    def _details(self) -> list[TextTable]:
+        """The tables that `--details` adds."""
+        return []
+
+    def _json_notes(self) -> list[str]:
+        """As plain strings, which every serialiser takes."""
+        return [str(note) for note in self.notes]
 
     def _repr_html_(self) -> str:
         return as_html(self.verdict, self.notes, self._tables())

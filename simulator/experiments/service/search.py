@@ -1,14 +1,14 @@
-"""Finding the notch at which a policy just meets a fill rate, in few tries."""
+"""Finding the step at which a policy just meets a fill rate, in few tries."""
 
 import math
 from collections.abc import Callable
 
 from policies import NoPlanError, Policy
-from simulator.experiments.service.dials import Dial
-from simulator.experiments.service.trial import Reading, ServiceTrial
+from simulator.experiments.service.setting import ServiceSetting
+from simulator.experiments.service.trial import Service, ServiceTrial
 
 _HALF_POINT = 0.005
-_LONGEST_FIRST_MOVE = 4  # In strides.
+_LONGEST_FIRST_MOVE = 4  # In halvings of the demand that goes unmet.
 
 
 def tolerance(target: float) -> float:
@@ -20,39 +20,41 @@ def is_near(fill_rate: float, target: float) -> bool:
     return -tolerance(target) <= fill_rate - target <= _HALF_POINT
 
 
-def halvings(fill_rate: float, target: float) -> float:
+def unmet_halvings(fill_rate: float, target: float) -> float:
     """How often the demand that is missed must be halved to reach `target`."""
     return math.log2(max(1 - fill_rate, 1e-7) / max(1 - target, 1e-7))
 
 
 class Search:
-    """Remembers every reading, and only the latest policies, since a large plan is large."""
+    """Remembers each step's result, but only the latest policies, since a plan can be large."""
 
-    def __init__(self, dial: Dial, trial: ServiceTrial, start: Policy, reading: Reading) -> None:
-        self.dial, self.trial = dial, trial
-        self.readings = {0: reading}
+    def __init__(
+        self, setting: ServiceSetting, trial: ServiceTrial, start: Policy, service: Service
+    ) -> None:
+        self.setting, self.trial = setting, trial
+        self.tried = {0: service}
         self.on_try: Callable[[], None] = lambda: None
         self._latest = {0: start}
-        self._lowest, self._highest = dial.lowest, dial.highest
+        self._lowest, self._highest = setting.lowest, setting.highest
 
-    def policy_at(self, notch: int) -> Policy:
-        if notch not in self._latest:
+    def policy_at(self, step: int) -> Policy:
+        if step not in self._latest:
             self._latest = dict([*self._latest.items()][-2:])
-            self._latest[notch] = self.dial.policy_at(notch)
-        return self._latest[notch]
+            self._latest[step] = self.setting.policy_at(step)
+        return self._latest[step]
 
     def forget_policies(self) -> None:
         self._latest = {}
 
-    def fill_rate(self, notch: int) -> float:
-        return self.readings[notch].fill_rate
+    def fill_rate(self, step: int) -> float:
+        return self.tried[step].fill_rate
 
     def close_in(self, target: float, precision: float) -> tuple[int | None, int | None]:
-        """The notches nearest to `target` that fall short and that meet it, where there are any.
+        """The steps nearest to `target` that fall short and that meet it, where there are any.
 
-        It stops at a fill rate no more than `precision` above the target, or at a step across it.
+        It stops at a fill rate no more than `precision` above the target, or at a jump across it.
         """
-        finest = max(1, int(self.dial.stride * precision / (1 - target)))
+        finest = max(1, int(self.setting.halving_steps * precision / (1 - target)))
         move = 0
         while True:
             short, meets = self.around(target)
@@ -62,43 +64,46 @@ class Search:
             if short is not None and meets is not None:
                 if meets - short <= finest:
                     return short, meets
-                notch = self._between(short, meets, aim)
+                step = self._between(short, meets, aim)
             else:
-                last = max(self.readings) if meets is None else min(self.readings)
+                last = max(self.tried) if meets is None else min(self.tried)
                 move = self._onward(last, aim, move)
-                notch = min(max(last + move, self._lowest), self._highest)
-                if notch == last:
+                step = min(max(last + move, self._lowest), self._highest)
+                if step == last:
                     return short, meets
             try:
-                self.try_notch(notch, target)
-            except NoPlanError:  # A plan can outgrow its solver, and the dial then ends here.
+                self.try_step(step, target)
+            except NoPlanError:  # A plan can outgrow its solver, and the setting then ends here.
                 if short is not None and meets is not None:
                     return short, meets
-                self._lowest, self._highest = min(self.readings), max(self.readings)
+                self._lowest, self._highest = min(self.tried), max(self.tried)
 
     def around(self, target: float) -> tuple[int | None, int | None]:
-        meets = min((k for k in self.readings if self.fill_rate(k) >= target), default=None)
-        return max((k for k in self.readings if meets is None or k < meets), default=None), meets
+        meets = min((k for k in self.tried if self.fill_rate(k) >= target), default=None)
+        return max((k for k in self.tried if meets is None or k < meets), default=None), meets
 
-    def try_notch(self, notch: int, target: float | None = None) -> None:
-        if notch not in self.readings and self._lowest <= notch <= self._highest:
-            self.readings[notch] = self.trial.read(self.policy_at(notch), target)
+    def try_step(self, step: int, target: float | None = None) -> None:
+        if step not in self.tried and self._lowest <= step <= self._highest:
+            self.tried[step] = self.trial.measure(self.policy_at(step), target)
             self.on_try()
 
     def _between(self, short: int, meets: int, aim: float) -> int:
-        low, high = (halvings(self.fill_rate(notch), aim) for notch in (short, meets))
-        rates = [each.fill_rate for each in self.readings.values()]
-        # Where notches share a fill rate it rises in steps, and a line through two says little.
-        is_stepped = any(rates.count(self.fill_rate(notch)) > 1 for notch in (short, meets))
+        low, high = (unmet_halvings(self.fill_rate(step), aim) for step in (short, meets))
+        rates = [each.fill_rate for each in self.tried.values()]
+        # Where steps share a fill rate it rises in jumps, and a line through two says little.
+        is_stepped = any(rates.count(self.fill_rate(step)) > 1 for step in (short, meets))
         share = 0.5 if is_stepped or low <= high else min(max(low / (low - high), 0.1), 0.9)
         return min(max(short + round(share * (meets - short)), short + 1), meets - 1)
 
     def _onward(self, last: int, aim: float, previous: int) -> int:
-        """The next move away from all the readings, at the pace that the previous one showed."""
-        needed, stride = halvings(self.fill_rate(last), aim), self.dial.stride
-        size = min(abs(needed), _LONGEST_FIRST_MOVE) * stride
-        if last - previous in self.readings and previous:
-            gained = abs(halvings(self.fill_rate(last - previous), aim)) - abs(needed)
-            longest = max(4 * abs(previous), stride)
+        """The next move away from all the steps tried, at the pace that the previous one showed."""
+        needed, halving_steps = (
+            unmet_halvings(self.fill_rate(last), aim),
+            self.setting.halving_steps,
+        )
+        size = min(abs(needed), _LONGEST_FIRST_MOVE) * halving_steps
+        if last - previous in self.tried and previous:
+            gained = abs(unmet_halvings(self.fill_rate(last - previous), aim)) - abs(needed)
+            longest = max(4 * abs(previous), halving_steps)
             size = min(abs(needed * previous) / gained, longest) if gained > 0 else longest
         return int(math.copysign(math.ceil(size) or 1, needed))

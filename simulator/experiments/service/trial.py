@@ -19,7 +19,7 @@ _BATCHES = 20
 _MARGIN = 0.0015  # The half-width wanted of a fill rate near the target.
 
 
-class Reading(NamedTuple):
+class Service(NamedTuple):
     fill_rate: float
     stock: float
     margin: float  # Of the fill rate.
@@ -43,8 +43,8 @@ class ServiceTrial:
         self.world, self._runner = world, Runner("auto", workers)
         self._periods = max(_EFFORT // len(world.network), _FEWEST_PERIODS)
 
-    def read(self, policy: Policy, target: float | None = None) -> Reading:
-        """Where it is too close to `target` to tell, this and all later readings take longer."""
+    def measure(self, policy: Policy, target: float | None = None) -> Service:
+        """Where it is too close to `target` to tell, this and all later runs take longer."""
         found = self._simulate(policy)
         most = _MOST_EFFORT // len(self.world.network)
         while (
@@ -58,11 +58,11 @@ class ServiceTrial:
             found = self._simulate(policy)
         return found
 
-    def _simulate(self, policy: Policy) -> Reading:
+    def _simulate(self, policy: Policy) -> Service:
         with progress.listening(None):
             found = sample(self.world, policy, self._design(), self._runner)
         fill_rate = intervals.ratio(found.sums.served, found.sums.demand, 0.95)
-        return Reading(
+        return Service(
             1.0 if fill_rate.mean is None else fill_rate.mean,
             float(found.sums.stock.sum() / found.periods.sum()),
             fill_rate.half_width or 0.0,

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import BaseStock, MinMax
+from policies import BaseStock, MinMax, Policy
 from policies.base_stock import TUNED
+from policies.contract import prepared
 from policies.solvers.planning_model import planning_model
 from policies.solvers.rounding import within_rules
 from scenarios import Scenario
 from scenarios.runtime import progress
 from simulator.experiments.tuning.search import Cost, Direction, Point, descend, descend_in_turn
 from simulator.experiments.tuning.trial import Trial
+from simulator.output.notes import note
 
 _SCAN = 13  # The levels tried from 0 to the highest that could pay.
 _CAPS = (1, 1.2, 1.5, 2, 3)  # The caps tried first, in periods of mean demand.
@@ -49,8 +51,10 @@ class Scales(NamedTuple):
         return sorted({max(1, round(x * self.demand / plan.retailer.yield_rate)) for x in _CAPS})
 
 
-def tune_levels(policy: BaseStock, plan: Scenario, workers: int) -> BaseStock:
-    """A policy of the same kind, with the parameters that cost least in the plan."""
+def ready_levels(policy: BaseStock, plan: Scenario, workers: int) -> Policy:
+    """`policy` as it was given or, if it has no numbers yet, with those that cost least."""
+    if getattr(policy, "parameters", None) != {}:  # A subclass may have none of ours.
+        return prepared(policy, plan)
     kind = type(policy)
     with progress.task(f"Tuning {policy.name}", None):
         if isinstance(policy, MinMax):
@@ -59,9 +63,9 @@ def tune_levels(policy: BaseStock, plan: Scenario, workers: int) -> BaseStock:
             tuned = kind(*best_level(plan, workers))
         else:
             tuned = kind(*_best_capped(plan, workers, policy._cap))
-    settings = ", ".join(f"{key} {value:,}" for key, value in tuned.parameters.items())
-    tuned.name, tuned.notes = policy.name, (f"{policy.name} was tuned on other draws: {settings}.",)
-    return tuned
+    tuned.name, tuned._is_tuned = policy.name, True
+    tuned.notes = (note("tuned", policy=policy.name, parameters=tuned.parameters),)
+    return prepared(tuned, plan)
 
 
 @lru_cache(maxsize=4)

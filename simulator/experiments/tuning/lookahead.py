@@ -1,6 +1,5 @@
 """Tuning `lookahead`, wherever its plan is only an approximation."""
 
-import copy
 import math
 from functools import cache, lru_cache
 
@@ -12,7 +11,7 @@ from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.experiments.tuning.levels import Scales, best_level, best_min_max
 from simulator.experiments.tuning.search import Direction, Point, descend_in_turn
-from simulator.experiments.tuning.trial import Trial, remembered
+from simulator.experiments.tuning.trial import Trial
 from simulator.statistics import intervals
 
 # A simpler policy that comes within this factor of the tuned plan is worth tuning in its turn.
@@ -20,33 +19,27 @@ _CLOSE = 1.01
 _WEIGHT_STEP, _FINEST_WEIGHT = 20, 10
 
 
-def tune_lookahead(policy: Lookahead, plan: Scenario, workers: int) -> None:
-    """Tune a prepared `policy`."""
-    if policy._needs_tuning():
-        policy._tuning = _tuned(plan, workers)._tuning
-
-
-def tuned_lookahead(plan: Scenario, workers: int) -> Lookahead:
-    return copy.copy(_tuned(plan, workers))
-
-
-@lru_cache(maxsize=2)
-def _tuned(plan: Scenario, workers: int) -> Lookahead:
-    policy = Lookahead()
+def ready_lookahead(policy: Lookahead, plan: Scenario, workers: int) -> Lookahead:
     prepare_checked(policy, plan)
     if policy._needs_tuning():
-        with progress.task(f"Tuning {policy.name}", None):
-            policy._tuning = _Search(policy, plan, workers).best()
+        policy._tuning, policy._is_tuned = best_tuning(plan, workers), True
     return policy
 
 
+@lru_cache(maxsize=2)
+def best_tuning(plan: Scenario, workers: int) -> Tuning:
+    with progress.task(f"Tuning {Lookahead.name}", None):
+        return _Search(plan, workers).best()
+
+
 class _Search:
-    def __init__(self, policy: Lookahead, plan: Scenario, workers: int) -> None:
+    def __init__(self, plan: Scenario, workers: int) -> None:
         self.plan, self.workers, self.scales = plan, workers, Scales.of(plan)
-        self.policy, self.trial = copy.copy(policy), Trial(plan, workers)
+        self.policy, self.trial = Lookahead(), Trial(plan, workers)
+        prepare_checked(self.policy, plan)
+        self.policy._plans = {}
         self.in_batches = plan.costs.fixed_order > 0 or plan.orders.smallest > 1
         self.costs = cache(self._costs)
-        self.policy._planned = remembered(policy._planned)  # type: ignore[method-assign, assignment]
 
     def best(self) -> Tuning:
         best = self._from(Tuning())

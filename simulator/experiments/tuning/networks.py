@@ -7,8 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from policies import BaseStock, ByNode
-from policies.central import CentralTuning, EchelonPolicy
+from policies import BaseStock, ByNode, Policy
+from policies.by_node import at_each_node
+from policies.central import CentralTuning, EchelonPolicy, Planner
 from policies.contract import prepare_checked
 from policies.decision import NEVER
 from policies.solvers.echelons import optimum
@@ -18,7 +19,8 @@ from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 from simulator.experiments.tuning.search import Direction, Point, descend_in_turn
-from simulator.experiments.tuning.trial import Trial, remembered
+from simulator.experiments.tuning.trial import Trial
+from simulator.output.notes import note
 
 # Up to this many nodes are tuned one by one, and up to this many top nodes can each plan alone.
 _FEW_NODES, _FEW_TOPS = 6, 12
@@ -28,12 +30,18 @@ _TOLERANCE = 1e-3
 _SLOW = 0.2  # A slow mover sells nothing in more than this share of periods.
 
 
-def tune_central(policy: EchelonPolicy, plan: Scenario, workers: int) -> None:
-    """Tune a prepared `lookahead` or `no-aci`, unless its plan is as good as exact."""
-    if policy.kind not in ("lookahead", "no-aci") or not optimum.why_not_optimal(plan):
-        return
+def ready_central(planner: Planner, _: Policy, plan: Scenario, workers: int) -> EchelonPolicy:
+    """A built-in's planner, tuned unless it is a formula or its plan is as good as exact."""
+    policy = EchelonPolicy(planner)
+    prepare_checked(policy, plan)
+    if not planner.is_myopic and optimum.why_not_optimal(plan):
+        policy.tuning, policy._is_tuned = _best_tuning(policy, plan, workers), True
+    return policy
+
+
+def _best_tuning(policy: EchelonPolicy, plan: Scenario, workers: int) -> CentralTuning:
     trial, candidate = Trial(plan, workers), copy.copy(policy)
-    candidate._planned = remembered(policy._planned)  # type: ignore[method-assign, assignment]
+    candidate._plans = {}
 
     @cache
     def cost(point: Point) -> float:
@@ -63,34 +71,37 @@ def tune_central(policy: EchelonPolicy, plan: Scenario, workers: int) -> None:
             directions.insert(0, along("share", 12, 12))
         elif policy.top_levels:
             directions.append(along("weight"))
-        policy.tuning = CentralTuning(*descend_in_turn(cost, start, directions, _TOLERANCE))
+        return CentralTuning(*descend_in_turn(cost, start, directions, _TOLERANCE))
 
 
 def local_base_stock(policy: BaseStock, plan: Scenario, workers: int) -> ByNode:
     """Base-stock at each node, on its own position, at the levels given or else the best."""
-    levels = policy._node_levels
-    notes: tuple[str, ...] = ()
-    if levels is None:
+    if policy._node_levels:
+        by_node = at_levels(policy, policy._node_levels)
+    elif policy.parameters:
+        by_node = at_each_node(policy)
+    else:
         with progress.task(f"Tuning {policy.name}", None):
-            levels = dict(
-                zip(plan.network.numbers, _best_levels(policy, plan, workers), strict=True)
-            )
-        found = ", ".join(f"{name} {level:,}" for name, level in levels.items())
-        listing = f": {found}" if len(levels) <= _FEW_NODES else ""
-        notes = (f"{policy.name} was tuned on other draws{listing}.",)
-    by_node = _at_levels(policy, levels)
-    by_node.name, by_node.notes, by_node._reported = policy.name, notes, levels
+            best = _best_levels(policy, plan, workers)
+        levels = dict(zip(plan.network.numbers, best, strict=True))
+        by_node = at_levels(policy, levels)
+        shown = levels if len(levels) <= _FEW_NODES else {}
+        by_node.notes = (note("tuned", policy=policy.name, parameters=shown),)
+        by_node._is_tuned = True
+    prepare_checked(by_node, plan)
     return by_node
 
 
-def _at_levels(policy: BaseStock, levels: Mapping[str, int]) -> ByNode:
+def at_levels(policy: BaseStock, levels: Mapping[str, int]) -> ByNode:
     cap = policy._cap if isinstance(policy._cap, int) else None
-    return ByNode({name: BaseStock(level, cap) for name, level in levels.items()})
+    by_node = ByNode({name: BaseStock(level, cap) for name, level in levels.items()})
+    by_node.name, by_node._reported, by_node._stands_for = policy.name, levels, BaseStock
+    return by_node
 
 
 def _best_levels(policy: BaseStock, plan: Scenario, workers: int) -> list[int]:
     network, trial, (start, spreads) = plan.network, Trial(plan, workers), _first_guess(plan)
-    candidate = _at_levels(policy, dict(zip(network.numbers, start.tolist(), strict=True)))
+    candidate = at_levels(policy, dict(zip(network.numbers, start.tolist(), strict=True)))
     prepare_checked(candidate, plan)
     decision = candidate._compiled
     assert decision is not None

@@ -13,6 +13,8 @@ from scenarios.nodes import EVERY_NODE
 from scenarios.runtime import progress
 from simulator.experiments.tuning.search import Cost, Direction, Point, descend, descend_in_turn
 from simulator.experiments.tuning.trial import Trial
+from simulator.output.notes import note
+from simulator.output.wording import spelt
 
 _FEWEST_STEPS = 200  # Across the range of a fractional parameter.
 _SCANS = {1: 17, 2: 7, 3: 4}  # The values first tried on each axis, by the number of axes.
@@ -25,6 +27,10 @@ class Axis(NamedTuple):
     key: str
     low: float
     high: float
+
+    @property
+    def label(self) -> str:
+        return self.key if self.node == EVERY_NODE else f"{self.node}.{self.key}"
 
     @property
     def places(self) -> int:
@@ -69,17 +75,19 @@ def ready_rules(
         try:
             return trial.cost(prepared(_at(policy, axes, point)))
         except PolicyError as error:
-            error.args = (f"{error} It was being tuned, at {_spelt(axes, point)}.",)
+            error.args = (f"{error} It was being tuned, at {spelt(_values(axes, point))}.",)
             raise
 
     with progress.task(f"Tuning {policy.name}", None):
         best = _search(cost, axes)
     tuned = _at(policy, axes, best)
-    note = f"{policy.name} was tuned on other draws: {_spelt(axes, best)}."
-    for axis, step in zip(axes, best, strict=True):
-        if step in (0, axis.last) and not isinstance(axis.low, bool):
-            note += f" {_label(axis.node, axis.key)} is at an end of its range."
-    tuned.notes += (note,)
+    at_ends = [
+        axis.label
+        for axis, step in zip(axes, best, strict=True)
+        if step in (0, axis.last) and not isinstance(axis.low, bool)
+    ]
+    kind = "tuned_to_an_end" if at_ends else "tuned"
+    tuned.notes += (note(kind, policy=policy.name, parameters=_values(axes, best), ends=at_ends),)
     return tuned
 
 
@@ -124,10 +132,5 @@ def _at(policy: Policy, axes: list[Axis], point: Point) -> Policy:
     return team
 
 
-def _label(node: str, key: str) -> str:
-    return key if node == EVERY_NODE else f"{node}.{key}"
-
-
-def _spelt(axes: list[Axis], point: Point) -> str:
-    pairs = zip(axes, point, strict=True)
-    return ", ".join(f"{_label(x.node, x.key)} {x.value(step)}" for x, step in pairs)
+def _values(axes: list[Axis], point: Point) -> dict[str, float]:
+    return {axis.label: axis.value(step) for axis, step in zip(axes, point, strict=True)}

@@ -1,11 +1,9 @@
 """The simulation that candidates are judged by."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Iterator
 
 from policies import Policy
-from policies.decision import Outlook
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario, properties
 from scenarios.pmf import Floats
@@ -14,8 +12,6 @@ from simulator.engines.world import Draws, World
 from simulator.experiments.limits import TUNING_REPLICATIONS
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import Runner, sample
-
-T = TypeVar("T")
 
 # The periods simulated for each candidate, and twice that in the long run. A network counts each
 # node's, down to the fewest that tell anything.
@@ -62,16 +58,3 @@ class _DrawnOnce(World):
         if replications not in self._drawn:
             self._drawn[replications] = [*map(list, super().draws(seed, replications, periods))]
         return map(iter, self._drawn[replications])
-
-
-def remembered(targets: Callable[[Outlook], T]) -> Callable[[Outlook], T]:
-    """Every candidate meets the same outlooks, and planning for them is most of its time."""
-    known: dict[int, T] = {}
-
-    def look_up(outlook: Outlook) -> T:
-        key = hash(tuple(part.tobytes() for part in outlook))
-        if key not in known:
-            known[key] = targets(outlook)
-        return known[key]
-
-    return look_up

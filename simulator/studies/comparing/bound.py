@@ -8,8 +8,7 @@ import numpy as np
 
 from policies import NoPlanError, Policy
 from policies.evaluation.exact_cost import Evaluation
-from policies.order_up_to import orders_by_level
-from policies.ordering import Ordering
+from policies.order_up_to import orders_the_shortfall
 from policies.solvers.levels.clairvoyant import least_costs, path_costs
 from policies.solvers.levels.rolling_levels import choose_grid
 from policies.solvers.planning_model import planning_model
@@ -73,11 +72,7 @@ def lower_bound(
         for policy in policies:
             advance(1)
             costs = None
-            if (
-                orders_by_level(policy)
-                and policy._ordering() == Ordering()
-                and not policy._reads().capacity
-            ):
+            if orders_the_shortfall(policy):
                 levels = _joined([[targets_of(world, policy)(d).levels for d in g] for g in groups])
                 on_grid &= not (levels % grid.step).any()
                 costs = path_costs(grid, paths, levels, run_out)

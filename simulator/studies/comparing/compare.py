@@ -12,6 +12,7 @@ from policies.solvers.levels import program
 from scenarios import properties
 from scenarios.features import beyond
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.notes import prefixed
 from simulator.engines.world import Actual, World
 from simulator.experiments.experiment import (
     Experiment,
@@ -20,12 +21,11 @@ from simulator.experiments.experiment import (
     run_experiment,
 )
 from simulator.experiments.lineup import Lineup, Policies, line_up
-from simulator.experiments.service.target import ServiceTarget
-from simulator.output.wording import counted, listed
+from simulator.experiments.service_target import ServiceTarget
+from simulator.output.notes import note
 from simulator.statistics import intervals
 from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
 from simulator.studies.comparing.comparison import Comparison
-from simulator.studies.comparing.network_verdict import is_kind
 from simulator.studies.comparing.outcome import Outcome, outcome_of
 from simulator.studies.comparing.service import at_target
 
@@ -164,16 +164,14 @@ def _bound(
 
 def world_notes(world: World, lineup: Lineup) -> list[str]:
     """What the reader should know about an actual world that is not the plan."""
-    notes = []
+    notes: list[str] = []
     if world.actual != world.plan:
-        planned = properties.moved_means(world.plan)
-        moved = properties.moved_means(world.actual)
-        notes += [f"In the actual world: {note}" for note in moved if note not in planned]
-        optimal = (each for each in lineup.policies if is_kind(each, Optimal))
-        if any(not getattr(each, "_why_inexact", "") for each in optimal):
-            notes.append("optimal is not optimal here: it was prepared for the plan.")
+        planned, moved = properties.moved_means(world.plan), properties.moved_means(world.actual)
+        notes += [prefixed("In the actual world: ", each) for each in moved if each not in planned]
+        if (optimal := lineup.first(Optimal)) and not optimal._why_inexact:
+            notes.append(note("planned_optimum"))
     if world.actual.shocks and not world.horizon:
-        notes.append("A shock fades from a long-run average. A stress test measures its effect.")
+        notes.append(note("faded_shock"))
     return notes
 
 
@@ -181,21 +179,15 @@ def _sampling_notes(world: World, experiment: Experiment, outcomes: list[Outcome
     design = experiment.design
     count = len(design.replications)
     if count == design.batches == 1:
-        return ["One replication gives no confidence interval."]
+        return [note("one_replication")]
     if world.horizon and count < _FEW_REPLICATIONS:
-        return [f"Costs are skewed, so intervals from {count} replications may be too narrow."]
-    notes = []
+        return [note("few_replications", count=count)]
+    notes: list[str] = []
     memory = 0 if world.horizon else properties.relaxation_time(world.actual)
     if count * design.length < _FEWEST_MEMORIES * memory:
-        notes.append(
-            f"This system takes about {counted(round(memory), 'period')} to forget its past, "
-            "so the runs are short for it and the intervals may be too narrow. Raise length."
-        )
+        notes.append(note("long_memory", memory=round(memory)))
     # Independent batches exceed this about one time in a hundred.
     limit = 2.1 / math.sqrt(design.batches)
     if correlated := [each.name for each in outcomes if (each.batch_correlation or 0) > limit]:
-        notes.append(
-            f"The batches of {listed(correlated)} are correlated, so the intervals are too "
-            "narrow. Raise length."
-        )
+        notes.append(note("correlated_batches", policies=correlated))
     return notes

@@ -2,22 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import simulator
+from policies import Policy
 from scenarios import InputError, Scenario, properties
+from scenarios.pmf import Floats
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, unconverged
 from simulator.experiments.lineup import Lineup
+from simulator.findings.ranking import NetworkFindings, Ranking, Saving, rank
+from simulator.output import comparisons, networks
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable, alike
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.sampling import Sample
-from simulator.studies.comparing import network_verdict, node_tables, tables
+from simulator.studies.comparing import network
 from simulator.studies.comparing.bound import Bound
-from simulator.studies.comparing.outcome import Outcome, verdict
+from simulator.studies.comparing.outcome import Outcome
 from simulator.studies.result import Result
 from simulator.studies.trace import events_of, trace_of
 
@@ -73,8 +78,8 @@ class Comparison(Result):
     @property
     def verdict(self) -> str:
         """Which policy wins, and by how much. For a network, also where stock and savings lie."""
-        doubtful = unconverged(self._lineup.policies, self._experiment)
-        return " ".join([verdict(self.outcomes, self.difference, doubtful), *self._findings()])
+        findings = networks.sentences(self.scenario.network, self._findings)
+        return " ".join([comparisons.verdict(self._ranking), *findings])
 
     def difference(self, policy: str, versus: str) -> Estimate:
         """One policy's cost less another's, on the same draws.
@@ -95,12 +100,9 @@ class Comparison(Result):
         >>> compare("peak-season").difference("myopic", "optimal").low > 0
         True
         """
-        one, other = self._sample(policy), self._sample(versus)
-        if one is None or other is None:
+        if self[policy].diverges or self[versus].diverges:
             return Estimate()
-        pairs = len(self) * (len(self) - 1) // 2
-        level = intervals.simultaneous(self._settings.confidence, pairs)
-        return intervals.mean(one.cost - other.cost, level)
+        return self._paired(self._sample(policy).cost - self._sample(versus).cost)
 
     def summary(self, *measures: str) -> "pd.DataFrame":
         """The policies' figures as one table.
@@ -229,7 +231,7 @@ class Comparison(Result):
             "differences": self._differences(),
             "lower_bound": bound and {**bound.cost._asdict(), "is_estimate": bound.is_estimate},
             "left_out": self._lineup.reasons(),
-            "notes": self.notes,
+            "notes": self._json_notes(),
             "verdict": self.verdict,
         }
 
@@ -287,7 +289,8 @@ class Comparison(Result):
         """
         from simulator.figures.network import plot_network
 
-        name = network_verdict.cheapest(self._with_nodes(policy)).name
+        self._with_nodes(policy)
+        name = policy or self._best
         title = f"{self.scenario.name}: stock and service under {name}"
         return plot_network(self.scenario.network, self.by_node().xs(name), title)  # type: ignore[arg-type]
 
@@ -335,26 +338,60 @@ class Comparison(Result):
         costs = {outcome.name: pilot.costs for outcome, pilot in pilots}
         return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle)
 
-    def _tables(self) -> list[TextTable]:
-        facts = self.to_dict()
-        return [tables.headline(facts), *node_tables.by_node(facts["policies"])[:1]]
+    @cached_property
+    def _ranking(self) -> Ranking:
+        running = [each for each in self.outcomes if not each.diverges]
+        return rank(
+            {each.name: each.cost for each in running},
+            {each.name: each.exact_cost for each in running if each.exact_cost is not None},
+            self.difference,
+            unconverged(self._lineup.policies, self._experiment),
+        )
 
-    def _sample(self, policy: str) -> Sample | None:
-        return self._experiment.samples[self._lineup.policies.index(self._lineup.find(policy))]
+    @property
+    def _best(self) -> str:
+        """The policy that the verdict leads with, or the first if all diverge."""
+        return self._ranking.best if self._ranking.costs else self.outcomes[0].name
 
-    def _findings(self) -> list[str]:
+    @cached_property
+    def _findings(self) -> NetworkFindings | None:
         """What a network's policies show, unless some figures are unconverged."""
-        policies = self._lineup.policies
-        if not self.scenario.nodes or unconverged(policies, self._experiment):
-            return []
+        ranking = self._ranking
+        if len(self.scenario.network) == 1 or ranking.unconverged or not ranking.costs:
+            return None
+        running = [each for each in self._lineup.policies if each.name in ranking.costs]
+        lineup = self._lineup._replace(policies=running)
+        return network.findings(self.scenario, lineup, self[ranking.best], self._saving)
 
-        def saving(policy: str, versus: str) -> Estimate:
-            one, other = self._sample(policy), self._sample(versus)
-            assert one is not None
-            assert other is not None
-            return intervals.ratio(other.cost - one.cost, other.cost, self._settings.confidence)
+    def _saving(self, policy: Policy, versus: Policy) -> Saving:
+        names = policy.name, versus.name
+        own, other = (self[name].exact_cost for name in names)
+        if own is not None and other:
+            return Saving(*names, Estimate(1 - own / other), is_exact=True)
+        costs, others = (self._sample(name).cost for name in names)
+        share = intervals.ratio(others - costs, others, self._settings.confidence)
+        return Saving(*names, share, is_exact=False)
 
-        return network_verdict.sentences(self.scenario, policies, self.outcomes, saving)
+    def _tables(self) -> list[TextTable]:
+        extra = {name: self.difference(name, self._best) for name in self._ranking.costs}
+        return [comparisons.costs(self.to_dict(), extra)]
+
+    def _details(self) -> list[TextTable]:
+        facts = self.to_dict()
+        policies = facts["policies"]
+        totals = [comparisons.parts(facts, policies), comparisons.service(policies)]
+        return [*totals, *networks.by_node(policies, self._best)]
+
+    def _sample(self, policy: str) -> Sample:
+        """That of a policy which does not diverge."""
+        found = self._experiment.samples[self._lineup.policies.index(self._lineup.find(policy))]
+        assert found is not None
+        return found
+
+    def _paired(self, differences: Floats) -> Estimate:
+        """Their mean, with an interval that holds together with those of all other pairs."""
+        pairs = len(self) * (len(self) - 1) // 2
+        return intervals.mean(differences, intervals.simultaneous(self._settings.confidence, pairs))
 
     def _with_nodes(self, policy: str | None = None) -> list[Outcome]:
         """The outcome of `policy`, or all, as far as they have figures by node."""

@@ -1,6 +1,5 @@
-"""What a comparison found for each policy, and the sentence that sums it up."""
+"""What a comparison found for each policy."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from policies import Policy
@@ -11,8 +10,6 @@ from simulator.output.records import record
 from simulator.output.tables import TextTable, as_html
 from simulator.output.wording import (
     amount,
-    listed,
-    percent,
     percent_with_margin,
     printable,
     with_margin,
@@ -21,8 +18,6 @@ from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures, measure
 from simulator.statistics.sampling import Sample
-
-_SOLVERS_PRECISION = 1e-6
 
 
 class Outcome(NamedTuple):
@@ -117,57 +112,3 @@ def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Se
         diverges=sample is None,
         measures=measure(world, sample, settings.confidence) if sample else Measures(),
     )
-
-
-def verdict(
-    outcomes: Sequence[Outcome],
-    difference: Callable[[str, str], Estimate],
-    unconverged: Sequence[str],
-) -> str:
-    """Which policy wins and by how much: by exact costs if all have one, else by the intervals."""
-    costs = {each.name: each.cost.mean for each in outcomes if each.cost.mean is not None}
-    exact = {each.name: each.exact_cost for each in outcomes if each.exact_cost is not None}
-    if not costs:
-        return "No policy has a long-run cost: stock or backlog grows without bound."
-    if exact.keys() == costs.keys():
-        return exact_verdict(exact)
-    if unconverged:
-        doubt = f"figures of {listed(unconverged)} are unconverged."
-        return f"No winner can be named: the {doubt}" if len(costs) > 1 else f"The {doubt}"
-    best = min(costs, key=costs.__getitem__)
-    others = [name for name in costs if name != best]
-    if not others:
-        return f"{best} costs {amount(costs[best])}."
-    if difference(others[0], best).low is None:
-        lead = _lead(costs, best, [name for name in others if costs[name] > costs[best]])
-        return f"{best} is cheapest{lead and ', ' + lead}, but one sample cannot say which is best."
-    level = [name for name in others if (difference(name, best).low or 0) <= 0]
-    lead = _lead(costs, best, [name for name in others if name not in level])
-    if not level:
-        return f"{best} wins: it costs {lead}."
-    tied = f"These draws cannot separate {listed([best, *level])}"
-    if all(difference(name, best) == (0, 0, 0) for name in level):
-        tied = f"{listed([best, *level])} tie on every draw"
-    return f"{tied}; {best} costs {lead}." if lead else f"{tied}."
-
-
-def exact_verdict(costs: dict[str, float], kind: str = "exact") -> str:
-    least = min(costs.values())
-    level = [
-        name for name, cost in costs.items() if cost <= least * (1 + _SOLVERS_PRECISION) + 1e-12
-    ]
-    lead = _lead(costs, level[0], [name for name in costs if name not in level])
-    subject = f"{listed(level)} tie" if len(level) > 1 else f"{level[0]} wins"
-    if len(costs) == 1:
-        return f"{level[0]} has an {kind} cost of {amount(least)}."
-    return f"{subject} with an {kind} cost of {amount(least)}{lead and ', ' + lead}."
-
-
-def _lead(costs: dict[str, float], best: str, beaten: list[str]) -> str:
-    """The lead over the nearest and the farthest of the `beaten`."""
-    ranked = sorted(beaten, key=costs.__getitem__)
-    phrases = []
-    for name in dict.fromkeys(ranked[:1] + ranked[-1:]):
-        saving = 1 - costs[best] / costs[name]
-        phrases.append(f"{percent(saving) if saving >= 1e-4 else 'under 0.01%'} less than {name}")
-    return listed(phrases)

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from policies import Lookahead, Optimal, OrderUpTo
-from policies.optimal import SolvedPolicy
+from policies import OrderUpTo
 from policies.order_up_to import checked_levels
 from policies.solvers import size
 from policies.solvers.grid import Grid
@@ -25,22 +24,18 @@ _MOST_ROWS, _ROWS_AT_A_TIME = 10**8, 10**5
 
 def format_version(policy: OrderUpTo) -> int:
     """1 has a level for each window, and 2 an order for each state."""
-    return 2 if _order_table(policy) else 1
-
-
-def _order_table(policy: OrderUpTo) -> OrderTable | None:
-    return policy._table if isinstance(policy, SolvedPolicy) and policy._has_own_levels else None
+    return 2 if policy._order_table else 1
 
 
 def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
     """A row for every period and window and, if the order depends on more, for every state."""
-    if table := _order_table(policy):
+    if table := policy._order_table:
         _check_rows(policy, table.program.size.entries)
         return _order_parts(table)
     as_announced = {"yield_rate": 1, "orders.minimum": 0, "orders.multiple": 1}
     model = planning_model(plan.with_changes(as_announced))
     grid = Grid(model, 1)
-    solver = policy._convex if isinstance(policy, Optimal | Lookahead) else None
+    solver = policy._solved_levels
     if solver and not solver.grid.is_exact:
         grid = Grid(model, solver.grid.step)
     width = model.aci_horizon if policy.reads_announcements else 0
@@ -85,14 +80,14 @@ def _order_parts(table: OrderTable) -> Iterator["pd.DataFrame"]:
         at_a_time = max(1, _ROWS_AT_A_TIME // len(states))
         for part in np.split(possible, range(at_a_time, len(possible), at_a_time)):
             rows, state = part.repeat(len(states)), np.tile(states, len(part))
-            seen, order = outlook.rows(rows), orders[rows, state]
-            columns: dict[str, Any] = {"period": seen.periods}
+            known, order = outlook.rows(rows), orders[rows, state]
+            columns: dict[str, Any] = {"period": known.periods}
             for k in range(program.supply.window):
-                is_announced = k < seen.announced.shape[1]
-                columns[f"announced_{k + 1}"] = seen.announced[:, k] if is_announced else np.nan
-            columns["capacity"] = seen.capacity
+                is_announced = k < known.announced.shape[1]
+                columns[f"announced_{k + 1}"] = known.announced[:, k] if is_announced else np.nan
+            columns["capacity"] = known.capacity
             if table.reads.last_demand:
-                columns["last_demand"] = np.where(seen.last_demand < 0, np.nan, seen.last_demand)
+                columns["last_demand"] = np.where(known.last_demand < 0, np.nan, known.last_demand)
             columns["inventory_position"] = space.positions[state]
             for k, shipment in enumerate(space.shipments[state // space.width].T, start=1):
                 columns[f"due_in_{k}"] = shipment

@@ -1,4 +1,4 @@
-"""A policy's order-up-to levels: in outline."""
+"""A policy's order-up-to levels in outline."""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED
 from simulator.studies.solving.advice import window_length
 
-# The percentiles of capacity that stand for each kind of news.
+# The percentiles of capacity that stand for each kind of announcement.
 ANNOUNCEMENTS = {"low": 0.1, "middling": 0.5, "high": 0.9}
 
 
@@ -21,8 +21,8 @@ def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, int]]:
     """By period: the myopic level, and the policy's if all announcements are low, and so on."""
     myopic = planning_model(plan).review_levels
     rows = [{"period": stage + 1, "myopic": int(level)} for stage, level in enumerate(myopic)]
-    for news, period, window in _typical_news(plan, len(rows), plan.orders.every):
-        rows[period - 1][news] = policy.level(period, window)
+    for kind, period, window in _typical_windows(plan, len(rows), plan.orders.every):
+        rows[period - 1][kind] = policy.level(period, window)
     return rows
 
 
@@ -34,9 +34,9 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
         for node in plan.nodes
         for period in periods
     }
-    for news, period, window in _typical_news(plan, len(periods), 1):
+    for kind, period, window in _typical_windows(plan, len(periods), 1):
         for node, level in policy.levels(period, window).items():
-            rows[node, period][news] = level
+            rows[node, period][kind] = level
     network, highest = plan.network, {OUTSIDE: math.inf}
     for k in network.top_down:
         point, own = network[k], [rows[network[k].name, period] for period in periods]
@@ -46,21 +46,21 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
             row["takes_all"] = is_no_dearer and (row["middling"] or 0) > highest[point.supplier]
             if row["takes_all"]:
                 row.update(dict.fromkeys(ANNOUNCEMENTS))
-        levels = (row[news] for row in own for news in ANNOUNCEMENTS if row[news] is not None)
+        levels = (row[kind] for row in own for kind in ANNOUNCEMENTS if row[kind] is not None)
         takes_all = any(row["takes_all"] for row in own)
         highest[k] = highest[point.supplier] if takes_all else max(levels, default=0)
     return list(rows.values())
 
 
-def _typical_news(
+def _typical_windows(
     plan: Scenario, periods: int, every: int
 ) -> Iterator[tuple[str, int, tuple[float, ...]]]:
-    """Each kind of news in each period, with the window that it stands for."""
+    """Each kind of announcement in each period, with the window that it stands for."""
     capacity = plan.capacity_pmfs()
-    for news, share in ANNOUNCEMENTS.items():
+    for kind, share in ANNOUNCEMENTS.items():
         figure = {pmf: pmf.quantile(share) for pmf in set(capacity)}
         figures = [figure[pmf] if figure[pmf] < UNLIMITED else math.inf for pmf in capacity]
         for period in range(1, periods + 1):
             ahead = range(period, period + window_length(plan, period))
             window = (figures[k % len(figures)] if takes_orders(k + 1, every) else 0 for k in ahead)
-            yield news, period, tuple(window)
+            yield kind, period, tuple(window)

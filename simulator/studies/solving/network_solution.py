@@ -4,17 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from policies import OrderUpTo
+from policies import Optimal, OrderUpTo
 from policies.central import EchelonPolicy
 from policies.evaluation.exact_cost import lower_bound
 from policies.solvers.echelons.optimum import why_not_optimal
 from scenarios import InputError
+from simulator.output import networks, solutions
 from simulator.output.records import frame
 from simulator.output.tables import TextTable
-from simulator.output.wording import amount, percent_with_margin, with_margin
 from simulator.studies.comparing.comparison import Comparison
-from simulator.studies.comparing.network_verdict import cheapest
-from simulator.studies.solving import levels, network_tables
+from simulator.studies.solving import levels
 from simulator.studies.solving.solution import Solution
 from simulator.studies.solving.value_of_aci import Horizon, by_horizon
 
@@ -34,22 +33,22 @@ class NetworkSolution(Solution):
 
     @property
     def verdict(self) -> str:
-        simulation, optimal = self._simulation, self._optimal()
-        findings, best = simulation._findings(), cheapest(simulation.outcomes)
-        if optimal and self._world.actual == self.scenario and optimal.name in self._best_figures():
-            kind = "estimated" if self.costs[optimal.name] is None else "exact"
-            opening = f"The {kind} optimum is {amount(self._best_figures()[optimal.name])}."
-        elif findings and best.gap_to_bound.mean is not None:
-            opening = (
-                f"The optimum is not known. {best.name} had the least simulated cost, "
-                f"{with_margin(best.cost)}, which is {percent_with_margin(best.gap_to_bound)} "
-                "above the lower bound."
-            )
-        elif len(self._best_figures()) == len(self._evaluations):
+        simulation, optimal, solved = (
+            self._simulation,
+            self._lineup.first(Optimal),
+            self._best_figures(),
+        )
+        best = simulation[simulation._best]
+        if optimal and self._world.actual == self.scenario and optimal.name in solved:
+            is_exact = self.costs[optimal.name] is not None
+            opening = solutions.optimum(solved[optimal.name], is_exact=is_exact)
+        elif simulation._findings and best.gap_to_bound.mean is not None:
+            opening = solutions.unknown_optimum(best.name, best.cost, best.gap_to_bound)
+        elif len(solved) == len(self._evaluations):
             opening = super().verdict
         else:
-            return f"By simulation: {simulation.verdict}"
-        return " ".join([opening, *findings])
+            return solutions.by_simulation(simulation.verdict)
+        return " ".join([opening, *networks.sentences(self.scenario.network, simulation._findings)])
 
     def levels(self, policy: str | None = None) -> "pd.DataFrame":
         rows = levels.outline_by_node(self._planner(policy), self.scenario)
@@ -68,12 +67,14 @@ class NetworkSolution(Solution):
 
         return plot_echelon_levels(self.levels(policy), self._planner(policy).name, self.scenario)
 
-    def _tables(self) -> list[TextTable]:
-        return [network_tables.costs(self.to_dict())]
+    def _details(self) -> list[TextTable]:
+        best = self._simulation._best
+        by_node = networks.by_node([self._simulation[best].to_dict()], best)
+        return [*super()._details(), *(x._replace(title=f"{x.title} (simulated)") for x in by_node)]
 
     @cached_property
     def _horizons(self) -> list[Horizon]:
-        plan, optimal = self.scenario, self._optimal()
+        plan, optimal = self.scenario, self._lineup.first(Optimal)
         if why_not_optimal(plan):  # A difference between bounds would bound nothing.
             return []
         if optimal and self._world.actual == plan:
@@ -101,7 +102,7 @@ class NetworkSolution(Solution):
                 return policy
         raise InputError("Only a central built-in policy has echelon levels, such as lookahead.")
 
-    def _leveller(self, name: str | None) -> OrderUpTo:
+    def _with_levels(self, name: str | None) -> OrderUpTo:
         raise InputError(
             "The whole table of levels, and advice at one position, do not take a network. "
             "levels() gives each node's level, and simulator.recommend_orders its order."

@@ -16,9 +16,9 @@ from scenarios.runtime import progress
 from scenarios.runtime.jit import cores
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.lineup import Lineup, line_up
-from simulator.experiments.service.setting import Setting
-from simulator.experiments.service.target import ServiceTarget, unlimited
-from simulator.output.wording import listed
+from simulator.experiments.service.calibration import Calibration
+from simulator.experiments.service_target import ServiceTarget, unlimited
+from simulator.output.notes import note
 from simulator.studies.solving import advice
 from simulator.studies.solving.order_list import OrderList
 
@@ -86,7 +86,7 @@ def recommend_orders(
                 )
                 ahead = np.maximum(orders - usual, 0)
         except (PolicyError, NoPlanError) as error:
-            notes.append(f"What capacity does to the orders is not known. Without limits: {error}")
+            notes.append(note("unknown_cut", reason=str(error)))
     target = None if setting is None else fill_rate
     meets_target = setting is None or setting.status != "out_of_reach"
     return OrderList(notes, plan, chosen.name, capacities, target, meets_target, orders, ahead, cut)
@@ -94,7 +94,7 @@ def recommend_orders(
 
 def _first_ready(
     plan: Scenario, policy: PolicyLike | None, fill_rate: float | None
-) -> tuple[PolicyLike, Lineup, Setting | None]:
+) -> tuple[PolicyLike, Lineup, Calibration | None]:
     if policy is not None:
         return policy, *_ready(plan, policy, fill_rate)
     if not (plan.nodes and why_not_optimal(plan)):
@@ -107,13 +107,13 @@ def _first_ready(
 
 def _ready(
     plan: Scenario, source: PolicyLike, fill_rate: float | None
-) -> tuple[Lineup, Setting | None]:
+) -> tuple[Lineup, Calibration | None]:
     policies: list[Policy] = [as_policy(source)]
     if fill_rate is None:
         return line_up(plan, policies, cores()), None
     target = ServiceTarget(plan, fill_rate, cores())
     lineup = target.line_up(policies)
-    return lineup, target.setting(lineup.policies[0])
+    return lineup, target.calibration(lineup.policies[0])
 
 
 def _capacities(
@@ -134,12 +134,7 @@ def _capacities(
         later = advice.checked_window(plan, 1, announced)
     elif any(len(pmf) > 1 for pmf in pmfs[1:]):
         assumed.append("the announced capacities")
-    notes = []
-    if assumed:
-        notes.append(
-            f"The scenario's median stands for {listed(assumed)}. Give the supplier's own figures "
-            "(--capacity, --announced) before placing these orders."
-        )
+    notes: list[str] = [note("assumed_capacity", parts=assumed)] if assumed else []
     if any(x.capacity is not None and len(x.capacity.pmfs()[0]) > 1 for x in plan.nodes.values()):
-        notes.append("A node's own capacity is taken to be its median.")
+        notes.append(note("assumed_node_capacity"))
     return (now, *later), notes

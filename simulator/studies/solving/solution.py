@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import simulator
-from policies import Optimal, OrderUpTo, Policy
+from policies import Optimal, OrderUpTo
 from policies.evaluation.exact_cost import Evaluation
 from policies.order_up_to import has_levels
 from scenarios import InputError, Scenario
 from simulator.engines.world import World
 from simulator.experiments.lineup import Lineup
+from simulator.findings.ranking import by_solved_costs
+from simulator.output import solutions
 from simulator.output.files import PathLike
 from simulator.output.records import frame
 from simulator.output.tables import TextTable
-from simulator.studies.comparing.network_verdict import is_kind
-from simulator.studies.comparing.outcome import exact_verdict
 from simulator.studies.result import Result
-from simulator.studies.solving import advice, export, levels, tables
+from simulator.studies.solving import advice, export, levels
 from simulator.studies.solving.advice import Advice
 from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
@@ -65,13 +65,9 @@ class Solution(Result):
     def verdict(self) -> str:
         """One sentence on which policy wins, and by how much."""
         costs = self._best_figures()
-        if not costs:
-            return "No policy has an exact cost here. Simulate them instead."
-        estimated = any(self._evaluations[name].exact is None for name in costs)
-        sentence = exact_verdict(costs, "estimated" if estimated else "exact")
-        if len(costs) < len(self._evaluations):
-            return f"Of the policies that could be evaluated, {sentence}"
-        return sentence
+        is_exact = all(self._evaluations[name].exact is not None for name in costs)
+        ranking = by_solved_costs(costs, "exact" if is_exact else "estimated")
+        return solutions.verdict(ranking, len(self._evaluations))
 
     def simulation(self) -> "Comparison":
         """The `Comparison` behind a network's simulated costs, and its figures by node."""
@@ -108,7 +104,7 @@ class Solution(Result):
         >>> solve("peak-season").levels()["myopic"].tolist()
         [7, 7, 7, 21, 7, 7]
         """
-        return frame(levels.outline(self._leveller(policy), self.scenario)).set_index("period")
+        return frame(levels.outline(self._with_levels(policy), self.scenario)).set_index("period")
 
     def table(self, policy: str | None = None) -> "pd.DataFrame":
         """A policy's order-up-to levels in full.
@@ -132,7 +128,7 @@ class Solution(Result):
         import pandas as pd
 
         return pd.concat(
-            export.table_parts(self._leveller(policy), self.scenario), ignore_index=True
+            export.table_parts(self._with_levels(policy), self.scenario), ignore_index=True
         )
 
     def write_table(self, path: PathLike, policy: str | None = None) -> None:
@@ -150,10 +146,10 @@ class Solution(Result):
         >>> from simulator import solve
         >>> solve("peak-season").write_table("levels.csv")
         """
-        parts = export.table_parts(self._leveller(policy), self.scenario)
+        parts = export.table_parts(self._with_levels(policy), self.scenario)
         with Path(path).open("w", newline="", encoding="utf-8") as file:
             for index, part in enumerate(parts):
-                part["format_version"] = export.format_version(self._leveller(policy))
+                part["format_version"] = export.format_version(self._with_levels(policy))
                 part.to_csv(file, header=index == 0, index=False, float_format="%.0f")
 
     def advise(
@@ -198,7 +194,7 @@ class Solution(Result):
         >>> solve("peak-season").advise(3, 4, [6, 12], capacity=9).order
         9
         """
-        found = self._leveller(policy)
+        found = self._with_levels(policy)
         known = position, announced, capacity, pipeline, last_demand
         return advice.at_position(found, self.scenario, period, *known)
 
@@ -213,7 +209,7 @@ class Solution(Result):
             "value_of_aci": [horizon._asdict() for horizon in self._horizons],
             "levels": self._outline(),
             "left_out": self._lineup.reasons(),
-            "notes": self.notes,
+            "notes": self._json_notes(),
             "verdict": self.verdict,
         }
 
@@ -236,7 +232,7 @@ class Solution(Result):
         """
         from simulator.figures.solution import plot_levels
 
-        return plot_levels(self.levels(policy), self._leveller(policy).name, self.scenario)
+        return plot_levels(self.levels(policy), self._with_levels(policy).name, self.scenario)
 
     def plot_value_of_aci(self) -> "Figure":
         """A figure: the optimal cost at each ACI horizon."""
@@ -247,20 +243,21 @@ class Solution(Result):
         return plot_value_of_aci(self.value_of_aci(), self.scenario)
 
     def _tables(self) -> list[TextTable]:
-        return [tables.costs(self._rows(), long_run=not self.scenario.horizon)]
+        facts = self.to_dict()
+        return [solutions.costs(facts), *solutions.value_of_aci(facts)]
+
+    def _details(self) -> list[TextTable]:
+        return solutions.levels(self.to_dict())
 
     @cached_property
     def _horizons(self) -> list[Horizon]:
-        optimal = self._optimal()
+        optimal = self._lineup.first(Optimal)
         return value_of_aci(self.scenario, optimal if isinstance(optimal, Optimal) else None)
 
     def _outline(self) -> dict[str, Any] | None:
-        if (first := self._first_leveller()) is None:
+        if (first := self._first_with_levels()) is None:
             return None
         return {"policy": first.name, "rows": levels.outline(first, self.scenario)}
-
-    def _optimal(self) -> Policy | None:
-        return next((each for each in self._lineup.policies if is_kind(each, Optimal)), None)
 
     def _best_figures(self) -> dict[str, float]:
         figures = {
@@ -269,7 +266,7 @@ class Solution(Result):
         return {name: cost for name, cost in figures.items() if cost is not None}
 
     def _rows(self) -> list[dict[str, Any]]:
-        costs, optimal = self._best_figures(), self._optimal()
+        costs, optimal = self._best_figures(), self._lineup.first(Optimal)
         base = costs.get(optimal.name) if optimal else None
         return [
             {
@@ -281,12 +278,12 @@ class Solution(Result):
             for name, each in self._evaluations.items()
         ]
 
-    def _first_leveller(self) -> OrderUpTo | None:
+    def _first_with_levels(self) -> OrderUpTo | None:
         found = (p for p in self._lineup.policies if has_levels(p))
         return next(found, None)
 
-    def _leveller(self, name: str | None) -> OrderUpTo:
-        policy = self._lineup.find(name) if name else self._first_leveller()
+    def _with_levels(self, name: str | None) -> OrderUpTo:
+        policy = self._lineup.find(name) if name else self._first_with_levels()
         if not has_levels(policy):
             raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
         return policy

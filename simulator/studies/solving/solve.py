@@ -8,9 +8,8 @@ from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
-from simulator.output.wording import listed
+from simulator.output.notes import note
 from simulator.studies.comparing.compare import compare_prepared, world_notes
-from simulator.studies.comparing.network_verdict import has_news
 from simulator.studies.solving.network_solution import NetworkSolution
 from simulator.studies.solving.solution import Solution
 
@@ -45,15 +44,15 @@ def solve(scenario: ScenarioLike, policies: Policies = None, *, actual: Actual =
     """
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
-    extra = [NoAci.name] if world.is_network and has_news(world.plan) else []
+    extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []
     lineup = line_up(world.plan, policies, cores(), extra)
     evaluations = {
         policy.name: evaluate(policy, world.plan, world.actual) for policy in lineup.policies
     }
-    notes = []
+    notes: list[str] = []
     for reason in dict.fromkeys(each.reason for each in evaluations.values() if each.reason):
-        names = listed([name for name, each in evaluations.items() if each.reason == reason])
-        notes.append(f"No exact cost for {names}: {reason}.")
+        names = [name for name, each in evaluations.items() if each.reason == reason]
+        notes.append(note("no_exact_cost", policies=names, reason=reason))
     if not world.is_network:
         return Solution(
             lineup.notes + world_notes(world, lineup) + notes, world, lineup, evaluations

@@ -37,7 +37,8 @@ def value_of_aci(plan: Scenario, solved: Optimal | None) -> list[Horizon]:
         if solved is None and not is_quick(model):
             return Evaluation()
         # One grid for all, so that its error cancels out of the differences.
-        policy = Optimal(solved._convex.grid.step if solved and solved._convex else None)
+        levels = solved and solved._solved_levels
+        policy = Optimal(levels.grid.step if levels else None)
         policy.prepare(shorter)
         return evaluate(policy, shorter, shorter)
 

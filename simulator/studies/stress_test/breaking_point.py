@@ -1,22 +1,22 @@
 """How far one parameter can move before a policy fails."""
 
-from collections.abc import Sequence
 from functools import cache, partial
 
-from policies import Lookahead, NoAci, Optimal, Policy
+from policies import Lookahead, NoAci, Optimal
 from scenarios import InputError, properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings, run_experiment, unconverged
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import Policies, line_up
+from simulator.experiments.lineup import Lineup, Policies, line_up
+from simulator.findings.crossings import AciWorth, Crossing
+from simulator.output.notes import note
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.comparing.network_verdict import is_kind
-from simulator.studies.stress_test.crossings import AciWorth, BreakingPoints, Crossing
+from simulator.studies.stress_test.crossings import BreakingPoints
 from simulator.studies.stress_test.path import Path, settling_time
 
 _LONGEST_WARMUP = 10**5
@@ -112,7 +112,7 @@ def breaking_point(
                 crossings.append(Crossing(names[0], name, *found, path.diverges_at))
             advance(1)
         aci = None
-        if fill_rate is None and (pair := _with_and_without_aci(lineup.policies)):
+        if fill_rate is None and (pair := _with_and_without_aci(lineup)):
             saving = partial(lead, *pair)
             # ACI that saves nothing does not pay, so here a tie is a failure.
             found = path.failures(lambda x: saving(x).shifted(-_TIE), divergence_fails=False)
@@ -122,10 +122,7 @@ def breaking_point(
     notes = lineup.notes + planned.notes
     if unsettled:
         nearest = min(unsettled, key=lambda value: abs(value - path.start))
-        notes.append(
-            f"At {key} = {nearest:.4g} the system needs more than {_LONGEST_WARMUP:,} periods to "
-            "settle, so its figures are unconverged. Give a nearer limit."
-        )
+        notes.append(note("unsettled_search", key=key, value=nearest, periods=_LONGEST_WARMUP))
     diverges = any(pilot.diverges for pilot in planned.pilots)
     return BreakingPoints(
         scenario=plan,
@@ -142,14 +139,12 @@ def breaking_point(
     )
 
 
-def _with_and_without_aci(policies: Sequence[Policy]) -> tuple[int, int] | None:
+def _with_and_without_aci(lineup: Lineup) -> tuple[int, int] | None:
     """The places of two policies that differ in little but announcements.
 
     A weaker policy's loss to `no-aci` says nothing about what announcements are worth.
     """
-    optimal, lookahead, blind = (
-        [index for index, policy in enumerate(policies) if is_kind(policy, kind)]
-        for kind in (Optimal, Lookahead, NoAci)
-    )
-    informed = optimal or lookahead
-    return (informed[0], blind[0]) if informed and blind else None
+    informed, uninformed = lineup.first(Optimal, Lookahead), lineup.first(NoAci)
+    if not (informed and uninformed):
+        return None
+    return lineup.policies.index(informed), lineup.policies.index(uninformed)

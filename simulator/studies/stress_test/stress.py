@@ -9,18 +9,20 @@ import numpy as np
 from scenarios import DivergenceError, InputError, Scenario, Stress, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.notes import prefixed
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, run_experiment, unconverged
 from simulator.experiments.lineup import Lineup, Policies, line_up
+from simulator.findings import regret
+from simulator.findings.harm import Harm, WorstShutdown, worst_first
+from simulator.output.notes import note
 from simulator.statistics import intervals
-from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
-from simulator.studies.stress_test import ranking, shocks
-from simulator.studies.stress_test.findings import Cell, StressTest, Trial
-from simulator.studies.stress_test.harm import Harm, worst_first, worst_shutdown
+from simulator.studies.stress_test import shocks
+from simulator.studies.stress_test.result import Cell, StressRun, StressTest
 from simulator.studies.stress_test.suite import shutdowns, standard_stresses
 
 PLAN = Stress(name="As planned")
@@ -86,20 +88,20 @@ def stress(
     planned = run_experiment(world, lineup.policies, settings)
     worlds, skipped = _worlds(plan, asked, planned.design.warmup)
     tester = _Tester(world, lineup, settings, planned)
-    trials = []
+    runs = []
     with progress.task("Stresses", len(worlds) + 1) as advance:
         for each, stressed in [(PLAN, world), *worlds]:
-            trials.append(tester.trial(each, stressed))
+            runs.append(tester.run(each, stressed))
             advance(1)
 
     names = [policy.name for policy in lineup.policies]
-    relative, scaled = ranking.rankings(tester.costs, tester.scales, names, confidence)
-    harms = worst_first([trial.harm for trial in trials[1:]])
+    relative, scaled = regret.rankings(tester.costs, tester.scales, names, confidence)
+    harms = worst_first([run.harm for run in runs[1:]])
     notes = lineup.notes + skipped
-    notes += [f"{trial.stress.name}: {note}" for trial in trials for note in trial.notes]
+    notes += [prefixed(f"{run.stress.name}: ", each) for run in runs for each in run.notes]
     effort = planned.to_dict(world, settings)
-    by_node = tester.worst_node([each for each, _ in worlds], harms)
-    return StressTest(plan, notes, trials, harms, relative, scaled, lineup, effort, by_node)
+    by_node = tester.worst_shutdown([each for each, _ in worlds], harms)
+    return StressTest(plan, notes, runs, harms, relative, scaled, lineup, effort, by_node)
 
 
 def _worlds(
@@ -110,7 +112,7 @@ def _worlds(
     # A stress of the scenario's own replaces a standard one of the same name.
     known = {each.name.lower(): each for each in (*standard, *plan.stresses)}
     worlds: dict[str, tuple[Stress, World]] = {}
-    skipped = []
+    skipped: list[str] = []
     for each in known.values() if asked is None else asked:
         if not isinstance(each, Stress):
             if str(each).lower() not in known:
@@ -124,7 +126,7 @@ def _worlds(
         except InputError as error:
             if asked is not None or each not in standard:
                 raise InputError(f"In the stress {brief(each.name)}, {error}") from None
-            skipped.append(f"Left out the stress {each.name}: {error}")
+            skipped.append(note("skipped_stress", stress=each.name, reason=str(error)))
     return list(worlds.values()), skipped
 
 
@@ -134,16 +136,16 @@ class _Tester:
     ) -> None:
         self.plan, self.policies, self.planned = plan, lineup.policies, planned
         self.settings = settings
-        self.costs: dict[str, ranking.Costs] = {}
+        self.costs: dict[str, regret.Costs] = {}
         self.scales: dict[str, Floats] = {}  # The best planned costs over the same periods.
 
-    def trial(self, stress: Stress, world: World) -> Trial:
+    def run(self, stress: Stress, world: World) -> StressRun:
         try:
             experiment, baseline = self._run(world)
         except DivergenceError:
-            why = f"backlog diverges, since {properties.overload(world.actual)}."
+            why = note("overload", reason=properties.overload(world.actual))
             cells = [Cell(policy.name, diverges=True) for policy in self.policies]
-            return Trial(stress, cells, [why], None, {}, Harm(stress.name))
+            return StressRun(stress, cells, [why], None, {}, Harm(stress.name))
 
         design, confidence = experiment.design, self.settings.confidence
         named = zip(self.policies, experiment.samples, strict=True)
@@ -161,9 +163,9 @@ class _Tester:
                 policy.name,
                 diverges=False,
                 cost=measures.cost,
-                regret=ranking.regret(costs, policy.name, confidence),
-                relative_regret=ranking.relative_regret(costs, policy.name, confidence),
-                scaled_regret=ranking.scaled_regret(costs, policy.name, confidence, scale),
+                regret=regret.regret(costs, policy.name, confidence),
+                relative_regret=regret.relative_regret(costs, policy.name, confidence),
+                scaled_regret=regret.scaled_regret(costs, policy.name, confidence, scale),
                 fill_rate=measures.fill_rate,
                 cost_cvar=measures.cost_cvar,
                 peak_backlog=measures.peak_backlog,
@@ -190,20 +192,25 @@ class _Tester:
             harm = harm._replace(policy=best.policy, cost=best.cost, fill_rate=best.fill_rate)
             if best_planned:
                 harm = self._beside_plan(harm, costs[best.policy], best_planned)
-        return Trial(stress, cells, experiment.notes, window, aftermaths, harm)
+        return StressRun(stress, cells, experiment.notes, window, aftermaths, harm)
 
-    def worst_node(self, stresses: Sequence[Stress], harms: Sequence[Harm]) -> list[str]:
+    def worst_shutdown(
+        self, stresses: Sequence[Stress], harms: Sequence[Harm]
+    ) -> WorstShutdown | None:
         """What the standard shutdowns among the `stresses` show. They share periods and draws."""
         network, standard = self.plan.network, shutdowns(self.plan.plan, self.planned.design.warmup)
         nodes = {each.name: node for node, each in standard.items() if each in stresses}
         level = intervals.simultaneous(self.settings.confidence, len(nodes) * (len(nodes) - 1) // 2)
-
-        def excess(*pair: Harm) -> Estimate:
-            one, other = (self.costs[each.stress][each.policy or ""] for each in pair)
-            return intervals.mean(one - other, level)
-
-        by_node = {nodes[each.stress]: each for each in harms if each.stress in nodes}
-        return worst_shutdown(by_node, len(network) - len(network.shops), excess)
+        by_node = {
+            nodes[x.stress]: x for x in harms if x.stress in nodes and x.rise.mean is not None
+        }
+        if len(by_node) < 2:
+            return None
+        (_, worst), *others = (
+            (node, self.costs[each.stress][each.policy or ""]) for node, each in by_node.items()
+        )
+        tied = [x for x, costs in others if (intervals.mean(worst - costs, level).low or 0) <= 0]
+        return WorstShutdown(by_node, len(network) - len(network.shops), tied)
 
     def _beside_plan(self, harm: Harm, costs: Floats, planned: Sample) -> Harm:
         confidence, usual = self.settings.confidence, _paired(planned, len(costs))

@@ -27,7 +27,7 @@ def standard_stresses(plan: Scenario, warmup: int) -> list[Stress]:
         *(Stress(name=name, actual=actual) for name, actual in changes),
         *_outages(plan, warmup),
         *shutdowns(plan, warmup).values(),
-        *(Stress(name=name, actual=actual) for name, actual in _lead_time_and_word(plan)),
+        *(Stress(name=name, actual=actual) for name, actual in _lead_time_and_announcements(plan)),
     ]
 
 
@@ -173,7 +173,7 @@ def _longer_lead_time(plan: Scenario) -> tuple[str, dict[str, Any]]:
     return f"{subject} {sizes.pop() if len(sizes) == 1 else 'longer'}", _at_nodes(plan, changes)
 
 
-def _lead_time_and_word(plan: Scenario) -> Named:
+def _lead_time_and_announcements(plan: Scenario) -> Named:
     yield _longer_lead_time(plan)
     if plan.aci_horizon and plan.capacity:
         faults, late = plan.announcements, math.ceil(plan.aci_horizon / 2)

@@ -8,13 +8,13 @@ import simulator
 from scenarios import InputError, Scenario, Stress
 from scenarios.errors import brief, suggest
 from simulator.experiments.lineup import Lineup
+from simulator.findings.harm import Harm, WorstShutdown
+from simulator.findings.regret import RegretRanking
+from simulator.output import stress_tables, stresses
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable
 from simulator.statistics.intervals import Estimate
 from simulator.studies.result import Result
-from simulator.studies.stress_test import harm, ranking, tables
-from simulator.studies.stress_test.harm import Harm
-from simulator.studies.stress_test.ranking import Ranking
 from simulator.studies.stress_test.shocks import Aftermath
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
     scaled_regret: Estimate = Estimate()
 
 
-class Trial(NamedTuple):
+class StressRun(NamedTuple):
     """All policies under one stress."""
 
     stress: Stress
@@ -72,25 +72,23 @@ class StressTest(Result):
 
     scenario: Scenario
     notes: list[str]
-    _trials: list[Trial]
+    _runs: list[StressRun]
     _harms: list[Harm]
-    _relative: Ranking
-    _scaled: Ranking
+    _relative: RegretRanking
+    _scaled: RegretRanking
     _lineup: Lineup
     _effort: dict[str, Any]
-    _worst_node: list[str]
+    _worst_shutdown: WorstShutdown | None
 
     @property
     def verdict(self) -> str:
         """The stresses that hurt most, and then the safest policy, in plain words."""
-        unconverged = [trial.stress.name for trial in self._trials if not trial.harm.converged]
-        safest = ranking.verdict(self._scaled, unconverged)
-        return " ".join([*harm.verdict(self._harms), *self._worst_node, safest])
+        return stresses.verdict(self._harms, self._worst_shutdown, self._scaled, self._unconverged)
 
     @property
     def shocks(self) -> list[str]:
         """The names of the stresses that `plot_shock` can draw."""
-        return [trial.stress.name for trial in self._trials if trial.aftermaths]
+        return [run.stress.name for run in self._runs if run.aftermaths]
 
     def summary(self, *measures: str) -> "pd.DataFrame":
         """The figures of each policy under each stress, the plan first.
@@ -112,9 +110,7 @@ class StressTest(Result):
         ['cost', 'cost_low', 'cost_high']
         """
         rows = (
-            {"stress": trial.stress.name, **record(cell)}
-            for trial in self._trials
-            for cell in trial.cells
+            {"stress": run.stress.name, **record(cell)} for run in self._runs for cell in run.cells
         )
         return chosen(frame(rows).set_index(["stress", "policy"]), measures)
 
@@ -146,13 +142,13 @@ class StressTest(Result):
                 {
                     "actual": {},
                     "shocks": [],
-                    **trial.stress.to_dict(),
-                    "window": trial.window and list(trial.window),
-                    "diverges": all(cell.diverges for cell in trial.cells),
-                    "policies": [record(cell) for cell in trial.cells],
-                    "notes": trial.notes,
+                    **run.stress.to_dict(),
+                    "window": run.window and list(run.window),
+                    "diverges": all(cell.diverges for cell in run.cells),
+                    "policies": [record(cell) for cell in run.cells],
+                    "notes": [str(note) for note in run.notes],
                 }
-                for trial in self._trials
+                for run in self._runs
             ],
             "worst_stresses": [record(each) for each in self._harms],
             "scaled_ranked_by": self._scaled.by,
@@ -160,7 +156,7 @@ class StressTest(Result):
             "ranked_by": self._relative.by,
             "ranking": [record(rank) for rank in self._relative.ranks],
             "left_out": self._lineup.reasons(),
-            "notes": self.notes,
+            "notes": self._json_notes(),
             "verdict": self.verdict,
         }
 
@@ -168,7 +164,7 @@ class StressTest(Result):
         """A figure: the heat map of cost by policy and stress, with the worst stress on top."""
         from simulator.figures.stress import plot_heat_map
 
-        harms = _indexed([*self._harms, self._trials[0].harm], "stress")
+        harms = _indexed([*self._harms, self._runs[0].harm], "stress")
         return plot_heat_map(self.summary(), harms, self._scaled.by)
 
     def plot_worst_stresses(self) -> "Figure":
@@ -203,14 +199,21 @@ class StressTest(Result):
         name = self.shocks[0] if stress is None else stress
         if name not in self.shocks:
             raise InputError(f"No shock is called {brief(name)}. {suggest(name, self.shocks)}")
-        trial = next(each for each in self._trials if each.stress.name == name)
-        paths = {p: (a.periods, a.net_inventory, a.unmet) for p, a in trial.aftermaths.items()}
-        shocks = self.scenario.under(trial.stress).shocks
+        run = next(each for each in self._runs if each.stress.name == name)
+        paths = {p: (a.periods, a.net_inventory, a.unmet) for p, a in run.aftermaths.items()}
+        shocks = self.scenario.under(run.stress).shocks
         return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes))
 
+    @property
+    def _unconverged(self) -> list[str]:
+        return [run.stress.name for run in self._runs if not run.harm.converged]
+
     def _tables(self) -> list[TextTable]:
+        return [stress_tables.harms(self._harms, self._runs[0].harm)]
+
+    def _details(self) -> list[TextTable]:
         facts = self.to_dict()
-        return [tables.worst_stresses(facts), tables.ranking(facts)]
+        return [*stress_tables.grids(facts), stress_tables.ranking(facts, self._scaled)]
 
 
 def _indexed(rows: Sequence[NamedTuple], index: str) -> "pd.DataFrame":

@@ -1,10 +1,9 @@
-"""The lines that head a result, in the terminal and on the page."""
+"""The lines that head a result in the terminal."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from scenarios import Scenario
-from simulator.output.tables import TextTable as TextTable
 from simulator.output.wording import counted
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from scenarios.pmf import Floats
-from simulator.output.wording import amount, listed, percent
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 
@@ -21,11 +20,15 @@ class Rank(NamedTuple):
     may_be_safest: bool  # It is first, or the data cannot separate it from the first.
 
 
-class Ranking(NamedTuple):
+class RegretRanking(NamedTuple):
     """The policies by their worst regret of one kind, with intervals that hold together."""
 
     by: str
     ranks: list[Rank]
+
+    @property
+    def tied(self) -> list[str]:
+        return [each.policy for each in self.ranks if each.may_be_safest]
 
 
 def regret(costs: Costs, policy: str, confidence: float) -> Estimate:
@@ -69,7 +72,7 @@ def rankings(
     planned: Mapping[str, Floats],
     policies: Sequence[str],
     confidence: float,
-) -> tuple[Ranking, Ranking]:
+) -> tuple[RegretRanking, RegretRanking]:
     """By relative and by scaled regret. Where either would divide by 0, plain regret stands in.
 
     `planned` has, for each stress, the best policy's costs in the plan over the same periods.
@@ -77,8 +80,8 @@ def rankings(
     stresses = {name: costs for name, costs in by_stress.items() if costs}
     level = intervals.simultaneous(confidence, len(stresses) * len(policies))
 
-    def ranked(by: str, measure: Callable[[str, str], Estimate]) -> Ranking:
-        return Ranking(by, _rank(list(stresses), policies, measure))
+    def ranked(by: str, measure: Callable[[str, str], Estimate]) -> RegretRanking:
+        return RegretRanking(by, _rank(list(stresses), policies, measure))
 
     relative = scaled = ranked("regret", lambda s, p: regret(stresses[s], p, level))
     if all(len({bool(c.any()) for c in costs.values()}) < 2 for costs in stresses.values()):
@@ -103,38 +106,6 @@ def _rank(
     ranks.sort(key=lambda each: _order(each.worst_regret))
     least = ranks[0].worst_regret
     return [each._replace(may_be_safest=_overlap(least, each.worst_regret)) for each in ranks]
-
-
-def verdict(ranking: Ranking, unconverged: Sequence[str]) -> str:
-    """Which policy is safest, unless the figures under some stresses are `unconverged`."""
-    ranks = ranking.ranks
-    if not ranks or ranks[0].worst_regret.mean is None:
-        return "Every policy diverges somewhere, so none can be ranked."
-    if len(ranks) == 1:
-        return f"{ranks[0].policy} was tested alone, so it has no regret to rank."
-    if unconverged:
-        return f"No policy can be named safest: figures are unconverged ({listed(unconverged)})."
-
-    def at_worst(each: Rank) -> str:
-        excess = each.worst_regret.mean
-        if excess is None:
-            return f"diverges ({each.worst_stress})"
-        if excess == 0:
-            return "is never beaten"
-        size = (
-            amount(excess) if ranking.by == "regret" else f"{percent(excess)} of the planned cost"
-        )
-        return f"trails the best policy by up to {size} ({each.worst_stress})"
-
-    first, last = ranks[0], ranks[-1]
-    tied = [each.policy for each in ranks if each.may_be_safest]
-    opening = f"{first.policy} is safest: it {at_worst(first)}."
-    if len(tied) > 1:
-        opening = (
-            f"The data cannot separate {listed(tied)} as the safest. "
-            f"{first.policy} {at_worst(first)}."
-        )
-    return opening if last.may_be_safest else f"{opening} {last.policy} {at_worst(last)}."
 
 
 def _largest(estimates: Sequence[Estimate]) -> Estimate:

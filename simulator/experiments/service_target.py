@@ -1,55 +1,57 @@
 """A lineup whose built-in policies each just meet a fill rate."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from policies import Policy
 from scenarios import InputError, Scenario
+from scenarios.notes import kind_of
 from scenarios.runtime import progress
 from simulator.engines.world import World
+from simulator.experiments.builtins import builtin_of, form_of
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, Policies, line_up, ready
 from simulator.experiments.service import factors
-from simulator.experiments.service.dials import can_be_set, dial_of, is_tuned
-from simulator.experiments.service.search import Search, halvings, is_near, tolerance
-from simulator.experiments.service.setting import Setting, Status, describe, share
+from simulator.experiments.service.calibration import Calibration, Status
+from simulator.experiments.service.search import Search, is_near, tolerance, unmet_halvings
+from simulator.experiments.service.setting import by_factor
 from simulator.experiments.service.trial import ServiceTrial, trial_world
+from simulator.output.notes import note
+from simulator.output.wording import as_typed
 
 _MOST_TUNINGS, _USUAL_TRIES = 3, 8
 _NEAR_ITS_MOST = 0.002
+_NAMED_PARAMETERS = 6
 
 
 class ServiceTarget:
-    """Sets policies for `plan`, and keeps each one's `Setting`."""
+    """Sets policies for `plan`, and keeps each one's `Calibration`."""
 
     def __init__(self, plan: Scenario, fill_rate: float, workers: int) -> None:
         self.plan, self.workers = plan, workers
         self.fill_rate = float(check("fill_rate", fill_rate))
         if self.fill_rate == 1:
             raise InputError("fill_rate: no stock can promise 100%. Ask for less, such as 99.9%.")
-        self._settings: list[tuple[Policy, Setting]] = []
+        self._calibrations: list[tuple[Policy, Calibration]] = []
 
     def line_up(self, policies: Policies) -> Lineup:
         lineup = line_up(self.plan, policies, self.workers, make_ready=self.ready)
-        return lineup._replace(notes=lineup.notes + self.notes(lineup.policies))
+        return lineup._replace(notes=[*lineup.notes, *self._notes(lineup.policies)])
 
-    def notes(self, policies: Iterable[Policy]) -> list[str]:
-        settings = [(policy, self.setting(policy)) for policy in policies]
-        return describe(settings, self.fill_rate, self.plan)
-
-    def setting(self, policy: Policy) -> Setting | None:
+    def calibration(self, policy: Policy) -> Calibration | None:
         """None for a policy that runs as it was given."""
-        return next((setting for each, setting in self._settings if each is policy), None)
+        return next((found for each, found in self._calibrations if each is policy), None)
 
     def ready(self, source: Policy) -> Policy:
         """Prepare a policy and, if it is a built-in, set it."""
-        if not can_be_set(source):
+        builtin = builtin_of(source)
+        if not (builtin and builtin.follows_costs) or source._parameters():
             return ready(source, self.plan, self.workers)
-        label = f"Setting {source.name} to {share(self.fill_rate)}"
+        label = f"Setting {source.name} to {as_typed(self.fill_rate)}"
         with progress.task(label, 1) as advance:
             factor, search = self._start(source)
-            tries = search.readings
+            tries = search.tried
 
             # The number of tries is not known, so each takes a share of what is left of the bar.
             def left(count: int) -> float:
@@ -57,16 +59,42 @@ class ServiceTarget:
 
             advance(1 - left(1))
             search.on_try = lambda: advance(left(len(tries) - 1) - left(len(tries)))
-            notch, status, other = self._choose(search)
+            step, status, other = self._choose(search)
             search.on_try = lambda: None
-            policy = search.policy_at(notch)
+            policy = search.policy_at(step)
             lacks_capacity = status == "out_of_reach" and self._would_reach(search)
         search.forget_policies()
-        factor *= search.dial.factor_at(notch)
-        setting = Setting(status, factor, search.fill_rate(notch), other, lacks_capacity, search)
-        policy.notes = tuple(note for note in policy.notes if " was tuned on " not in note)
-        self._settings.append((policy, setting))
+        factor *= search.setting.factor_at(step)
+        found = Calibration(status, factor, search.fill_rate(step), other, lacks_capacity, search)
+        # Its numbers have moved since they were tuned.
+        policy.notes = tuple(each for each in policy.notes if kind_of(each) != "tuned")
+        self._calibrations.append((policy, found))
         return policy
+
+    def _notes(self, policies: Sequence[Policy]) -> Iterator[str]:
+        """On the policies' numbers, and on each that is not just at the target."""
+        target, plan = self.fill_rate, self.plan
+        found = {each.name: x for each in policies if (x := self.calibration(each))}
+        for policy in policies:
+            if policy.name in found and 0 < len(policy._parameters()) <= _NAMED_PARAMETERS:
+                yield note("set", policy=policy.name, parameters=policy._parameters())
+        starts_slowly = plan.nodes and plan.horizon and plan.network.longest_journey
+        beyond_reach = "unreachable_at_first" if starts_slowly else "unreachable"
+        kinds = {
+            ("stepped_over", False): "stepped_over",
+            ("exceeded", False): "exceeded",
+            ("out_of_reach", True): "short_of_capacity",
+            ("out_of_reach", False): beyond_reach,
+        }
+        for case, kind in kinds.items():
+            if rates := [
+                (name, each.fill_rate, each.other_fill_rate)
+                for name, each in found.items()
+                if (each.status, each.lacks_capacity) == case
+            ]:
+                yield note(kind, target=target, rates=rates)
+        if given := [each.name for each in policies if each.name not in found]:
+            yield note("as_given", policies=given)
 
     @cached_property
     def _world(self) -> World:
@@ -83,15 +111,20 @@ class ServiceTarget:
         for tunings in range(1, _MOST_TUNINGS + 1):
             plan = factors.with_shortage_costs(self.plan, factor)
             policy = ready(copy.copy(source), plan, self.workers)
-            reading = trial.read(policy, self.fill_rate)
-            needed = halvings(reading.fill_rate, self.fill_rate)
+            service = trial.measure(policy, self.fill_rate)
+            needed = unmet_halvings(service.fill_rate, self.fill_rate)
             is_stuck = previous is not None and abs(needed - previous) < 0.1
             if abs(needed) <= 1 or is_stuck or tunings == _MOST_TUNINGS:
                 break
-            if not is_tuned(policy, plan):
+            if not policy._is_tuned:
                 break
             factor, previous = min(max(factor * 2 ** max(needed, -4), lowest), highest), needed
-        return factor, Search(dial_of(source, policy, plan, self.workers), trial, policy, reading)
+        form = form_of(policy)
+        if policy._is_tuned and form and form.service_setting:
+            setting = form.service_setting(policy, plan)
+        else:
+            setting = by_factor(plan, lambda scaled: ready(copy.copy(source), scaled, self.workers))
+        return factor, Search(setting, trial, policy, service)
 
     def _choose(self, search: Search) -> tuple[int, Status, float | None]:
         target = self.fill_rate
@@ -105,7 +138,7 @@ class ServiceTarget:
                 return short, "met", None
         elif short is not None and meets is not None:
             return meets, "stepped_over", search.fill_rate(short)
-        rates = {notch: search.fill_rate(notch) for notch in search.readings}
+        rates = {step: search.fill_rate(step) for step in search.tried}
         if short is None:
             return max(k for k in rates if rates[k] <= min(rates.values())), "exceeded", None
         # Its last gains would take any amount of stock, so it stops just short of them.
@@ -119,9 +152,9 @@ class ServiceTarget:
         changes = unlimited(self.plan)
         if not changes:
             return False
-        best = search.policy_at(max(search.readings, key=search.fill_rate))
+        best = search.policy_at(max(search.tried, key=search.fill_rate))
         trial = ServiceTrial(World(self._world.plan, changes), self.workers)
-        return trial.read(best).fill_rate >= self.fill_rate
+        return trial.measure(best).fill_rate >= self.fill_rate
 
 
 def unlimited(plan: Scenario) -> dict[str, None]:

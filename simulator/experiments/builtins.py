@@ -1,0 +1,179 @@
+"""One record for each built-in policy: all that the simulator needs to know of it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from policies import (
+    Anchoring,
+    BaseStock,
+    ByNode,
+    CentralPolicy,
+    Heuristic,
+    Lookahead,
+    MinMax,
+    Myopic,
+    NoAci,
+    Optimal,
+    Policy,
+)
+from policies.central import Planner
+from policies.contract import kind_of, prepare_checked
+from policies.optimal import may_be_exact
+from policies.solvers.levels.anticipation import HeuristicLevels
+from policies.solvers.levels.optimal_levels import OptimalLevels
+from policies.solvers.levels.rolling_levels import RollingLevels
+from scenarios import Scenario
+from scenarios.properties import announcements_matter
+from simulator.experiments.service import setting
+from simulator.experiments.service.setting import ServiceSetting
+from simulator.experiments.tuning.levels import ready_levels
+from simulator.experiments.tuning.lookahead import ready_lookahead
+from simulator.experiments.tuning.networks import local_base_stock, ready_central
+from simulator.output.wording import amount
+
+
+def _untuned(policy: Policy, plan: Scenario, workers: int) -> Policy:
+    """If it falls back on `lookahead`, that is tuned all the same."""
+    fallback: Any = partial(ready_lookahead, workers=workers)
+    prepare_checked(policy, plan, fallback)
+    return policy
+
+
+class Form(NamedTuple):
+    """A built-in on one link, or in a network."""
+
+    # For a manager. It may name the policy's parameters, and the fields that `describe` adds.
+    description: str
+    # It tunes and prepares the policy that was asked for, given the plan and the workers.
+    ready: Callable[[Any, Scenario, int], Policy] = _untuned
+    # It moves a policy that was tuned toward a fill rate, without tuning it again.
+    service_setting: Callable[[Any, Scenario], ServiceSetting] | None = None
+
+
+class Builtin(NamedTuple):
+    kind: type[Policy]
+    link: Form
+    network: Form | None = None  # Without one, each node runs the form for one link.
+    is_default: Callable[[Scenario], bool] = lambda plan: True
+    follows_costs: bool = True  # Unless it is given numbers, a service target can then set it.
+
+
+def _planner(planner: Planner, link: Form, **more: Any) -> Builtin:
+    description = f"One planner orders for all stock points. {link.description}"
+    network = Form(description, partial(ready_central, planner), setting.of_planner)
+    return Builtin(planner.kind, link, network, **more)
+
+
+def _suits_batches(plan: Scenario) -> bool:
+    return not plan.nodes and bool(plan.lost_sales or plan.costs.fixed_order or plan.costs.unit)
+
+
+_RECORDS = [
+    _planner(
+        Planner(Optimal, OptimalLevels, is_exact=True),
+        Form(
+            "Works out the orders with the lowest expected cost under the plan{using_aci}.",
+            service_setting=setting.of_fallback,
+        ),
+    ),
+    _planner(
+        Planner(Lookahead, RollingLevels),
+        Form(
+            "Plans ahead{using_aci}. It is a quicker approximation of the best orders.",
+            ready_lookahead,
+            setting.of_lookahead,
+        ),
+    ),
+    _planner(
+        Planner(Heuristic, HeuristicLevels, is_myopic=True),
+        Form(
+            "A rule of thumb: covers the next delivery, and adds stock ahead of any expected "
+            "shortfall in capacity."
+        ),
+    ),
+    _planner(
+        Planner(Myopic, None, reads_announcements=False, is_myopic=True),
+        Form("Covers demand until the next delivery, and never builds stock ahead."),
+    ),
+    _planner(
+        Planner(NoAci, RollingLevels, reads_announcements=False),
+        Form(
+            "Plans ahead, but ignores the supplier's announcements.",
+            service_setting=setting.of_fallback,
+        ),
+        is_default=lambda plan: False,
+    ),
+    Builtin(
+        BaseStock,
+        Form(
+            "Tops stock plus open orders, less backlog, up to {level:,.0f} units{capped}.",
+            ready_levels,
+            setting.of_levels,
+        ),
+        Form(
+            "Each stock point orders for itself, topping up to a fixed level of its own.",
+            local_base_stock,
+            setting.of_node_levels,
+        ),
+        is_default=lambda plan: bool(plan.nodes) or _suits_batches(plan) or not may_be_exact(plan),
+    ),
+    Builtin(
+        MinMax,
+        Form(
+            "When stock plus open orders, less backlog, falls to {reorder:,.0f} units, it orders "
+            "up to {level:,.0f}.",
+            ready_levels,
+            setting.of_levels,
+        ),
+        is_default=_suits_batches,
+    ),
+    Builtin(
+        Anchoring,
+        Form("Orders as people tend to: recent demand, plus part of the gap to a desired stock."),
+        # Where orders are slow to arrive, the chain is one of people, who are of interest too.
+        is_default=lambda plan: any(node.order_delay for node in plan.nodes.values()),
+        follows_costs=False,
+    ),
+]
+BUILTINS = {record.kind.name: record for record in _RECORDS}
+_BY_KIND = {record.kind: record for record in _RECORDS}
+
+
+def builtin_of(policy: Policy) -> Builtin | None:
+    """None for a user's subclass too, which may order in any way, whatever it is called."""
+    return _BY_KIND.get(kind_of(policy))
+
+
+def inherited_form(policy: Policy) -> Form | None:
+    """On one link, a user's subclass is tuned as the built-in that it extends."""
+    return next((_BY_KIND[kind].link for kind in type(policy).__mro__ if kind in _BY_KIND), None)
+
+
+def form_of(prepared: Policy) -> Form | None:
+    builtin = builtin_of(prepared)
+    return builtin and (builtin.network if isinstance(prepared, CentralPolicy) else builtin.link)
+
+
+def describe(prepared: Policy, plan: Scenario) -> str:
+    """What a policy does in this scenario, for a manager."""
+    numbers = prepared._parameters()
+    if form := form_of(prepared):
+        if prepared._why_inexact:
+            without = ", without the supplier's announcements" if type(prepared) is NoAci else ""
+            return (
+                f"The best orders cannot be worked out here, so it orders like lookahead{without}."
+            )
+        added = {
+            "using_aci": ", using the supplier's announcements"
+            if announcements_matter(plan)
+            else "",
+            "capped": f", ordering at most {x:,.0f} at a time" if (x := numbers.get("cap")) else "",
+        }
+        return form.description.format_map({**numbers, **added})
+    if type(prepared) is ByNode:
+        lines = {describe(each, plan) for each in prepared._copies.values()}
+        rule = f". {lines.pop()}" if len(lines) == 1 else ", by the rule chosen for it."
+        return f"Each stock point orders for itself{rule}"
+    values = ", ".join(f"{name} {amount(value)}" for name, value in numbers.items())
+    return f"A rule supplied for this study{f', with {values}' if values else ''}."

@@ -1,0 +1,115 @@
+"""Which policy is best. Every verdict, table, plot and report goes by one of these rankings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Literal, NamedTuple
+
+from simulator.statistics.intervals import Estimate
+from simulator.statistics.measures import Measures
+
+SOLVERS_PRECISION = 1e-6
+
+Basis = Literal["exact", "estimated", "simulated"]
+
+
+def is_clearly_positive(figure: Estimate) -> bool:
+    """By its whole interval or, where it has none, by its mean."""
+    return ((figure.mean if figure.low is None else figure.low) or 0) > 0
+
+
+class Ranking(NamedTuple):
+    """The policies that have a cost, cheapest first."""
+
+    costs: dict[str, Estimate]
+    extra: dict[str, Estimate]  # Above the first one's.
+    basis: Basis
+    unconverged: Sequence[str] = ()  # The policies whose simulated figures cannot be trusted.
+
+    @property
+    def best(self) -> str:
+        return next(iter(self.costs))
+
+    @property
+    def dearer(self) -> list[str]:
+        return [name for name in self.costs if is_clearly_positive(self.extra[name])]
+
+    @property
+    def tied(self) -> list[str]:
+        """The first, and those that are not clearly dearer."""
+        return [name for name in self.costs if not is_clearly_positive(self.extra[name])]
+
+    @property
+    def is_exact_tie(self) -> bool:
+        return not any(any(self.extra[name]) for name in self.tied)
+
+    @property
+    def is_one_sample(self) -> bool:
+        return self.basis == "simulated" and self.costs[self.best].low is None
+
+    def savings(self) -> dict[str, float]:
+        """The share that the first saves on the nearest and on the farthest of the dearer ones."""
+        least, rivals = self.costs[self.best].mean or 0, self.dearer[:1] + self.dearer[-1:]
+        return {name: 1 - least / (self.costs[name].mean or 1) for name in rivals}
+
+
+def by_solved_costs(costs: Mapping[str, float], basis: Basis = "exact") -> Ranking:
+    """Costs that agree within the solvers' precision tie, and keep the order that they have."""
+    least = min(costs.values(), default=0)
+    tie = least * (1 + SOLVERS_PRECISION) + 1e-12
+    extra = {name: 0 if cost <= tie else cost - least for name, cost in costs.items()}
+    names = sorted(costs, key=extra.__getitem__)
+    return Ranking(
+        {name: Estimate(costs[name]) for name in names},
+        {name: Estimate(extra[name]) for name in names},
+        basis,
+    )
+
+
+def rank(
+    simulated: Mapping[str, Estimate],
+    exact: Mapping[str, float],
+    difference: Callable[[str, str], Estimate],
+    unconverged: Sequence[str],
+) -> Ranking:
+    """By exact costs if every policy has one, and otherwise by the paired differences."""
+    solved = by_solved_costs(exact)
+    if exact.keys() == simulated.keys():
+        return solved._replace(unconverged=unconverged)
+    names = sorted(simulated, key=lambda name: simulated[name].mean or 0)
+    if names[0] in exact:  # Chance must not put it ahead of one that is known to cost less.
+        names.sort(key=lambda name: name != solved.best)
+    extra = {name: difference(name, names[0]) for name in names}
+    return Ranking({name: simulated[name] for name in names}, extra, "simulated", unconverged)
+
+
+class ServiceRanking(NamedTuple):
+    """At a service target: the policies that meet it by their stock, then the others by service."""
+
+    target: float
+    measures: dict[str, Measures]  # In that order, with those that diverge last.
+    meeting: list[str]
+    tied: list[str]  # The first that meets it, and those that do not clearly need more stock.
+    is_exact_tie: bool
+    cheaper: str | None  # One that clearly costs less than the first in stock and orders.
+    lacks_capacity: bool
+    unconverged: Sequence[str]
+
+    @property
+    def best(self) -> str:
+        return next(iter(self.measures))
+
+
+class Saving(NamedTuple):
+    """The share of the cost of `versus` that `policy` saves."""
+
+    policy: str
+    versus: str
+    share: Estimate
+    is_exact: bool
+
+
+class NetworkFindings(NamedTuple):
+    best: str
+    stock: list[float]  # Under the best policy, at each node.
+    central_control: Saving | None
+    includes_announcements: bool  # Whether their worth is a part of that saving.
+    announcements: Saving | None

@@ -1,0 +1,150 @@
+"""A solution in words: its verdict, and its tables. An estimate is marked with ≈."""
+
+from collections.abc import Sequence
+
+from simulator.findings.ranking import Ranking
+from simulator.output import columns, comparisons
+from simulator.output.columns import Column, Facts
+from simulator.output.networks import MOST_NODES
+from simulator.output.readers import ANALYST, Reader
+from simulator.output.tables import TextTable
+from simulator.output.wording import NONE, amount, percent, percent_with_margin, with_margin
+from simulator.statistics.intervals import Estimate
+
+_MOST_ROWS = 60
+
+
+def verdict(ranking: Ranking, policies: int) -> str:
+    """`ranking` has those of so many `policies` that could be evaluated."""
+    if not ranking.costs:
+        return "No policy has an exact cost here. Simulate them instead."
+    opening = "Of the policies that could be evaluated, " if len(ranking.costs) < policies else ""
+    return opening + comparisons.verdict(ranking)
+
+
+def optimum(cost: float, *, is_exact: bool) -> str:
+    return f"The {'exact' if is_exact else 'estimated'} optimum is {amount(cost)}."
+
+
+def unknown_optimum(best: str, cost: Estimate, gap: Estimate) -> str:
+    return (
+        f"The optimum is not known. {best} had the least simulated cost, {with_margin(cost)}, "
+        f"which is {percent_with_margin(gap)} above the lower bound."
+    )
+
+
+def by_simulation(verdict: str) -> str:
+    return f"By simulation: {verdict}"
+
+
+def costs(facts: Facts) -> TextTable:
+    """In a network, a policy without a solved cost shows its simulated one."""
+    policies, is_network = facts["policies"], "simulation" in facts
+    is_rough = any(row["estimated_cost"] is not None for row in policies)
+    least = next((x["exact_cost"] or x["estimated_cost"] for x in policies if x["gap"] == 0), None)
+
+    def cost(row: Facts) -> tuple[str, str]:
+        """The figure, and what kind it is."""
+        if row["estimated_cost"] is not None:
+            return f"≈ {amount(row['estimated_cost'])}", "coarser grid"
+        if row["exact_cost"] is not None or not is_network:
+            return amount(row["exact_cost"], 6), "exact"
+        simulated = Estimate(**row["simulated_cost"])
+        return "diverges" if simulated.mean is None else with_margin(simulated), "simulated"
+
+    def gap(row: Facts, reader: Reader) -> str:
+        if row["gap"] is not None:
+            return _marked(percent(row["gap"]), is_rough)
+        if is_network and least:
+            return reader.share(Estimate(**row["simulated_cost"]).shifted(-1, 1 / least))
+        return reader.share(Estimate(**row["gap_to_bound"])) if is_network else NONE
+
+    shown = [
+        Column("Cost" if is_rough or is_network else "Exact", lambda row, _: cost(row)[0]),
+        Column("Figure", lambda row, _: cost(row)[1] if is_network else NONE),
+        Column("Gap to bound" if facts.get("lower_bound") else "Gap to optimal", gap),
+    ]
+    rows = [(row["name"], row) for row in policies]
+    caption = comparisons.bound_caption(facts) if is_network else ""
+    return columns.table(comparisons.cost_title(facts), "Policy", rows, shown, ANALYST, caption)
+
+
+def _marked(figure: str, is_estimate: bool) -> str:
+    return f"≈ {figure}" if is_estimate else figure
+
+
+def value_of_aci(facts: Facts) -> list[TextTable]:
+    """One table, or none if the optimum is not known."""
+    if not (horizons := facts["value_of_aci"]):
+        return []
+    rows = [
+        (
+            str(row["aci_horizon"]),
+            f"≈ {amount(row['cost'])}" if row["is_estimate"] else amount(row["cost"], 6),
+            _marked(percent(row["value"]), row["is_estimate"]),
+        )
+        for row in horizons
+    ]
+    cut = len(horizons) <= facts["scenario"].get("aci_horizon", 0)
+    title = "Value of ACI in the plan" if facts["actual"] else "Value of ACI"
+    table = TextTable(title, ["Horizon", "Optimal cost", "Saving"], rows)
+    return [_shortened(table, "Longer horizons would take too long to solve." if cut else "")]
+
+
+def levels(facts: Facts) -> list[TextTable]:
+    """One table, or none if no policy has levels."""
+    if not (outline := facts["levels"]):
+        return []
+    if "simulation" in facts:
+        return [_echelon_levels(outline)]
+    title, caption = f"Levels of {outline['policy']}", ""
+    keys = {"Period": "period", "Myopic": "myopic", "Level": "middling"}
+    if any(row["low"] != row["high"] for row in outline["rows"]):
+        keys = {key.capitalize(): key for key in outline["rows"][0]}
+        title += ", by the capacity announced"
+        caption = "Every announcement at its 10th, 50th or 90th percentile."
+    rows = [[f"{row[key]:,}" for key in keys.values()] for row in outline["rows"]]
+    return [_shortened(TextTable(title, list(keys), rows), caption)]
+
+
+def _shortened(table: TextTable, caption: str) -> TextTable:
+    if len(table.rows) > _MOST_ROWS:
+        caption += f" The first {_MOST_ROWS} rows of {len(table.rows):,}; --json gives them all."
+    return table._replace(rows=table.rows[:_MOST_ROWS], caption=caption.strip())
+
+
+def _echelon_levels(levels: Facts) -> TextTable:
+    by_node: dict[str, list[Facts]] = {}
+    for row in levels["rows"]:
+        by_node.setdefault(row["node"], []).append(row)
+    listens = any(row["low"] != row["high"] for row in levels["rows"])
+    keys = (
+        {news.capitalize(): news for news in ("low", "middling", "high")}
+        if listens
+        else {"Level": "middling"}
+    )
+    rows = [
+        [node, *(_span(own, news) for news in keys.values())]
+        for node, own in list(by_node.items())[:MOST_NODES]
+    ]
+    title = f"Echelon levels of {levels['policy']}"
+    caption = "An echelon is a node, all below it, and what is on its way to them."
+    if listens:
+        title += ", by the capacity announced"
+        caption += " Every announcement is at its 10th, 50th or 90th percentile."
+    if any(row["takes_all"] for row in levels["rows"]):
+        caption += " A node whose level is all takes whatever its supplier has."
+    if len(levels["rows"]) > len(by_node):
+        caption += " Ranges are over the periods in which a node orders; --json gives each."
+    if len(rows) < len(by_node):
+        caption += f" The first {len(rows)} nodes of {len(by_node):,}; --json gives them all."
+    return TextTable(title, ["Node", *keys], rows, caption)
+
+
+def _span(rows: Sequence[Facts], news: str) -> str:
+    known = [row[news] for row in rows if row[news] is not None]
+    if any(row["takes_all"] for row in rows):
+        return f"{min(known):,} to all" if known else "all"
+    if not known:
+        return NONE
+    return " to ".join(f"{level:,}" for level in sorted({min(known), max(known)}))

@@ -1,0 +1,164 @@
+"""The tables of a stress test."""
+
+from collections.abc import Sequence
+
+from simulator.findings.harm import Harm
+from simulator.findings.regret import RegretRanking
+from simulator.output import columns, glossary
+from simulator.output.columns import Column, Facts
+from simulator.output.readers import ANALYST, Reader
+from simulator.output.stresses import size
+from simulator.output.tables import TextTable, alike
+from simulator.output.wording import NONE, listed, percent
+from simulator.statistics.intervals import Estimate
+
+_MOST_CHANGES = 6
+_COST = columns.total_cost("Cost", "Its simulated cost.", 3)
+
+
+def harms(found: Sequence[Harm], planned: Harm, reader: Reader = ANALYST) -> TextTable:
+    """The main table, which ends with the plan itself."""
+    rows = [
+        [
+            _starred(each.stress, each.around_shock),
+            reader.diverges if each.policy is None else reader.cost(each.cost, 3),
+            NONE if each is planned or each.policy is None else size(each, reader),
+            percent(each.fill_rate.mean),
+        ]
+        for each in (*found, planned)
+    ]
+    terms = {
+        "Least cost": f"The cost of stock, shortages and any orders{reader.span}, with the policy "
+        "that is cheapest under that stress.",
+        "From plan": "How that compares with the least cost when all goes to plan. 2× is twice as "
+        "much.",
+        "Fill rate": columns.FILL_RATE.meaning,
+    }
+    caption = _around_shock(reader) if any(each.around_shock for each in found) else ""
+    title = "What hurts even the cheapest policy, worst first"
+    return TextTable(title, ["Stress", *terms], rows, caption, terms)
+
+
+def ranking(facts: Facts, found: RegretRanking, reader: Reader = ANALYST) -> TextTable:
+    cells = facts["stresses"][0]["policies"]
+    groups = {cells[k]["policy"]: (name, cells[k]) for name, k in _alike(facts["stresses"])}
+    ranks = [each for each in found.ranks if each.policy in groups]
+    has_tie, is_share = sum(each.may_be_safest for each in ranks) > 1, found.by == "scaled_regret"
+    rows = []
+    for each in ranks:
+        name, planned = groups[each.policy]
+        mean, low, high = (percent(x) if is_share else reader.cost(x) for x in each.worst_regret)
+        regret = mean if low == high else f"{mean} ({low} to {high})"
+        rows.append(
+            [
+                name + ("\N{NO-BREAK SPACE}(tied)" if has_tie and each.may_be_safest else ""),
+                _COST.cell(planned, reader),
+                reader.diverges if each.worst_regret.mean is None else regret,
+                NONE if each.worst_regret.mean == 0 else each.worst_stress,
+            ]
+        )
+    caption = f"Most behind: {_behind(is_share).meaning} This is its worst case."
+    if has_tie:
+        caption += " The data cannot separate the policies marked as tied."
+    header = ["Policy", "As planned", "Most behind", "Under"]
+    return TextTable("The policies, safest first", header, rows, caption)
+
+
+def grids(facts: Facts) -> list[TextTable]:
+    """Stress by policy: one table of costs, and one of fill rates."""
+    rows = [(_starred(each["name"], each["window"]), each) for each in facts["stresses"]]
+
+    def of_policy(measure: Column, name: str, k: int) -> Column:
+        return Column(name, lambda stress, reader: measure.cell(stress["policies"][k], reader))
+
+    def grid(title: str, measure: Column, caption: str = "") -> TextTable:
+        shown = [of_policy(measure, *group) for group in _alike(facts["stresses"])]
+        return columns.table(title, "Stress", rows, shown, ANALYST, caption)
+
+    windowed = any(each["window"] for each in facts["stresses"])
+    title = "Cost a period" if facts["length"] else "Expected total cost"
+    caption = _around_shock(ANALYST) if windowed else ""
+    return [grid(title, _COST, caption), grid("Fill rate", columns.FILL_RATE)]
+
+
+def in_full(facts: Facts, reader: Reader = ANALYST) -> list[TextTable]:
+    """One table for each stress, with every measure."""
+    behind = _behind(facts["scaled_ranked_by"] == "scaled_regret")
+    change = "From the same policy's cost when all goes to plan."
+    recovery = f"From the end of the {reader.shock} until service is back to normal."
+    shown = [
+        _COST,
+        columns.shares("Change", "relative_change", change, signed=True),
+        behind,
+        columns.FILL_RATE,
+        columns.worst_cases(long_run=bool(facts["length"])),
+        columns.PEAK_BACKLOG,
+        Column("Periods to recover", _recovery, recovery),
+    ]
+    tables: list[TextTable] = []
+    for stress in facts["stresses"]:
+        cells, caption = stress["policies"], _changes(stress, reader)
+        if reader is ANALYST and len(cells) > 1 and not tables:
+            caption.append(f"Behind: {behind.meaning}")
+        if any(cell["unrecovered"] for cell in cells):
+            caption.append("≥ marks a policy that had not always recovered when the run ended.")
+        if window := stress["window"]:
+            caption.append("Measured, with the plan, over periods {:,} to {:,}.".format(*window))
+        rows = [(name, cells[k]) for name, k in _alike([stress])]
+        tables.append(
+            columns.table(stress["name"], "Policy", rows, shown, reader, " ".join(caption))
+        )
+    return tables
+
+
+def _behind(is_share: bool) -> Column:
+    """Regret, in words that every reader knows."""
+    meaning = "What it costs above the best policy under the same stress"
+    if is_share:
+        scale = "as a share of the least cost when all goes to plan"
+        return columns.shares("Behind", "scaled_regret", f"{meaning}, {scale}.")
+    return columns.costs("Behind", "regret", f"{meaning}.")
+
+
+def _recovery(cell: Facts, reader: Reader) -> str:
+    return ("≥ " if cell["unrecovered"] else "") + reader.units(Estimate(**cell["recovery"]), 2)
+
+
+def _changes(stress: Facts, reader: Reader) -> list[str]:
+    """Sentences on what a stress changes. An analyst knows the keys by their names."""
+    parts = [
+        (key if reader is ANALYST else glossary.setting(key))
+        + (f" to {value:.6g}" if isinstance(value, int | float) else "")
+        for key, value in stress["actual"].items()
+    ]
+    if len(parts) > _MOST_CHANGES:
+        parts[_MOST_CHANGES - 1 :] = [f"{len(parts) - _MOST_CHANGES + 1:,} more settings"]
+    sentences = [f"It changes {listed(parts)}."] if parts else []
+    for shock in stress["shocks"]:
+        first, last = shock["first"], shock["last"]
+        when = f"period {first:,}" if first == last else f"periods {first:,} to {last:,}"
+        place = f" at {shock['node']}" if "node" in shock else ""
+        factors = {key: shock.get(key, 1) for key in ("demand", "capacity")}
+        changed = [f"{key} is {100 * x:g}% of normal" for key, x in factors.items() if x != 1]
+        sentences.append(f"In {when}{place}, {listed(changed) or 'nothing changes'}.")
+    return sentences
+
+
+def _alike(stresses: Sequence[Facts]) -> list[tuple[str, int]]:
+    """The place of each policy, or of the first of several that act alike under all `stresses`."""
+
+    def figures(k: int) -> int | str:
+        cells = [stress["policies"][k] for stress in stresses]
+        if all(cell["diverges"] for cell in cells) and not stresses[0]["diverges"]:
+            return k
+        return str([{**cell, "policy": None} for cell in cells])
+
+    return alike(((cell["policy"], k) for k, cell in enumerate(stresses[0]["policies"])), figures)
+
+
+def _starred(name: str, around_shock: object) -> str:
+    return f"{name} *" if around_shock else name
+
+
+def _around_shock(reader: Reader) -> str:
+    return f"* Over the periods around the {reader.shock}, not the long run."
