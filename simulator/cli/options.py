@@ -99,6 +99,7 @@ Confidence = Annotated[
 ]
 Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="Never changes a result.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Default: every core.")]
+Details = Annotated[bool, typer.Option("--details", help="Print every table and note.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV.")]
 NodesCsv = Annotated[

@@ -31,6 +31,7 @@ def run(
     confidence: options.Confidence = 0.95,
     engine: options.Engine = "auto",
     workers: options.Workers = None,
+    details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
     nodes_csv: options.NodesCsv = None,
@@ -106,4 +107,4 @@ def run(
             *options.describe_actual(actual),
             headings.describe_run(facts),
         ]
-        terminal.show_result(heading, result)
+        terminal.show_result(heading, result, details=details)

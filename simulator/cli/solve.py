@@ -36,6 +36,7 @@ def solve(
     last_demand: Annotated[
         int | None, typer.Option(metavar="N", help="The previous period's, if it is correlated.")
     ] = None,
+    details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
     nodes_csv: options.NodesCsv = None,
@@ -90,7 +91,7 @@ def solve(
             terminal.show_json(advised.to_dict())
         else:
             heading = [headings.describe(scenario), order_words.basis(advised._capacities)]
-            terminal.show_result(heading, advised)
+            terminal.show_result(heading, advised, details=details)
         return
 
     options.refuse(
@@ -145,4 +146,4 @@ def solve(
         return
     if scenario.nodes:
         heading.append(f"Simulated figures: {headings.describe_run(facts['simulation'])}")
-    terminal.show_result(heading, solution)
+    terminal.show_result(heading, solution, details=details)

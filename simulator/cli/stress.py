@@ -39,6 +39,7 @@ def stress(
     confidence: options.Confidence = 0.95,
     engine: options.Engine = "auto",
     workers: options.Workers = None,
+    details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
     plot: Annotated[Path | None, options.picture_option("--plot", "Plot the heat map.")] = None,
@@ -90,4 +91,4 @@ def stress(
     elif stresses or actual:
         terminal.show(heading, stress_tables.in_full(facts), result.notes, result.verdict)
     else:
-        terminal.show_result(heading, result)
+        terminal.show_result(heading, result, details=details)

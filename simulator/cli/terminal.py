@@ -4,7 +4,7 @@ import json
 import re
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -68,8 +68,18 @@ def show(
     say(verdict, "bold")
 
 
-def show_result(heading: Iterable[str], result: "Result") -> None:
-    show(heading, [*result._tables(), *result._details()], result.notes, result.verdict)
+def show_result(heading: Sequence[str], result: "Result", *, details: bool) -> None:
+    """The main tables, and the notes that change how to read them. With `details`, all of both."""
+    from simulator.output.notes import is_method
+
+    tables, more, notes = result._tables(), result._details(), result.notes
+    if details:
+        tables += more
+    else:
+        notes = [note for note in notes if not is_method(note)]
+        if more or notes != result.notes:
+            heading = [*heading, "--details prints more tables and notes."]
+    show(heading, tables, notes, result.verdict)
 
 
 def show_json(result: Mapping[str, Any]) -> None:

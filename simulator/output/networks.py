@@ -89,8 +89,8 @@ def by_node(policies: Sequence[Facts], best: str, reader: Reader = ANALYST) -> l
         captions = [selection] if _COST in measures else []
         if columns.FILL_RATE in measures:
             captions.append(
-                f"The fill rate of all is that of customers. That of a {reader.node} with buyers "
-                "is of their orders, and a central planner asks it only for what it has."
+                f"The fill rate of all is that of customers. A {reader.node} that supplies others "
+                "has one of their orders, and a central planner asks it only for what it has."
             )
         if columns.BULLWHIP in measures and reader is ANALYST:
             captions.append(f"Bullwhip ratio: {columns.BULLWHIP.meaning}")

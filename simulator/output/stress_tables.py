@@ -28,7 +28,7 @@ def harms(found: Sequence[Harm], planned: Harm, reader: Reader = ANALYST) -> Tex
         for each in (*found, planned)
     ]
     terms = {
-        "Least cost": f"The cost of stock, shortages and any orders{reader.span}, with the policy "
+        "Least cost": f"The cost{reader.span} of stock, shortages and any orders, with the policy "
         "that is cheapest under that stress.",
         "From plan": "How that compares with the least cost when all goes to plan. 2× is twice as "
         "much.",

@@ -74,7 +74,7 @@ def _choices(result: Comparison, reader: Manager) -> TextTable:
     if any(each.high != each.low for each in ranking.extra.values()):
         extra += " Both meet the same demand, so this is often known more closely than either cost."
     shown = [
-        Column("Cost", cost, f"The cost of stock, shortages and any orders{reader.span}. {how}"),
+        Column("Cost", cost, f"The cost of stock, shortages and any orders,{reader.span}. {how}"),
         comparisons.above_cheapest(ranking.extra, extra),
         columns.FILL_RATE,
         columns.STOCK,

@@ -23,7 +23,7 @@ from simulator.studies.comparing.outcome import outcome_of
 from simulator.studies.replay import before, check_unbroken, cut_to, recorded_world
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 _REPLICATIONS = 500
 _NO_FITTING = (None, 1, None, None, "auto", None, None)
@@ -58,7 +58,9 @@ class Backtest(Comparison):
         """Which policy was cheapest on these records."""
         return comparisons.replay_verdict(self._ranking)
 
-    def plot_trace(self, policy: str | None = None, replication: int = 1) -> "Figure":
+    def plot_trace(
+        self, policy: str | None = None, replication: int = 1, *, figure: "FigureBase | None" = None
+    ) -> "Figure":
         """Draw the replay by date, or its start if it is long. A catalogue's items are added up.
 
         Parameters
@@ -67,6 +69,8 @@ class Backtest(Comparison):
             Its name. By default, the cheapest.
         replication
             Which run, counting from 1.
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
         """
         from simulator.figures.replay import plot_replay
 
@@ -75,7 +79,7 @@ class Backtest(Comparison):
         title = f"{name}{rank} on {self.scenario.name}"
         if self.replayed.items:
             title += f", over all {len(self.scenario.nodes):,} items"
-        return plot_replay(self._opening(name, replication), self.replayed, title)
+        return plot_replay(self._opening(name, replication), self.replayed, title, figure=figure)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim backtest --json` prints."""

@@ -19,6 +19,7 @@ from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable, alike
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
+from simulator.statistics.measures import by_replication
 from simulator.statistics.sampling import Sample
 from simulator.studies.comparing import network
 from simulator.studies.comparing.bound import Bound
@@ -28,7 +29,7 @@ from simulator.studies.trace import events_of, trace_of
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 _TRACED_ROWS, _PLOTTED_PERIODS, _SAMPLE_PERIODS = 10**5, 400, 100
 
@@ -149,6 +150,42 @@ class Comparison(Result):
         table = frame(rows).rename(columns={"name": "node"})
         return chosen(table.set_index(["policy", "node"]), measures)
 
+    def replications(self, *measures: str) -> "pd.DataFrame":
+        """Each replication's own figures, for statistics of your own.
+
+        Parameters
+        ----------
+        *measures
+            The columns wanted. By default `cost`, and the other `Measures` that one run has.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by policy and replication, which counts from 1 as in `trace`. All policies met
+            the same draws in a replication, so pair them by it. One that diverges has no rows.
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> costs = compare("peak-season").replications()["cost"].unstack("policy")
+        >>> bool((costs["myopic"] - costs["optimal"]).mean() > 100)
+        True
+        """
+        import pandas as pd
+
+        is_one_run = self._experiment.design.batches > 1
+        tables = {
+            each.name: pd.DataFrame(
+                by_replication(self._world, self._sample(each.name), is_one_run)
+            )
+            for each in self.outcomes
+            if not each.diverges
+        }
+        if not tables:
+            raise InputError("Every policy diverges, so no replication has figures.")
+        table = pd.concat(tables, names=["policy", "replication"])
+        return chosen(table.rename(index=lambda k: k + 1, level="replication"), measures)
+
     def differences(self) -> "pd.DataFrame":
         """A DataFrame with the difference in cost for each pair of policies."""
         table = frame(self._differences())
@@ -235,13 +272,32 @@ class Comparison(Result):
             "verdict": self.verdict,
         }
 
-    def plot(self) -> "Figure":
-        """A figure: each policy's cost and fill rate or, with a `fill_rate`, `service_curves`."""
+    def plot(self, *, figure: "FigureBase | None" = None) -> "Figure":
+        """Draw each policy's cost and fill rate or, with a `fill_rate`, `service_curves`.
+
+        Parameters
+        ----------
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> figure = compare("peak-season").plot()
+        """
         from simulator.figures.comparison import plot_comparison
 
-        return plot_comparison(self.summary(), self.scenario, self._settings.confidence)
+        return plot_comparison(
+            self.summary(), self.scenario, self._settings.confidence, figure=figure
+        )
 
-    def plot_trace(self, policy: str | None = None, replication: int = 1) -> "Figure":
+    def plot_trace(
+        self, policy: str | None = None, replication: int = 1, *, figure: "FigureBase | None" = None
+    ) -> "Figure":
         """Draw one replication's supply, demand and stock, or the start of a long one.
 
         Parameters
@@ -250,6 +306,8 @@ class Comparison(Result):
             Its name. By default, the first.
         replication
             Which run, counting from 1.
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
 
         Returns
         -------
@@ -266,16 +324,20 @@ class Comparison(Result):
         table = self._opening(name, replication)
         title = f"{name} on {self.scenario.name}, replication {replication}"
         if self.scenario.nodes:
-            return plot_network_trace(self.scenario.network, table, title)
-        return plot_trace(table, title)
+            return plot_network_trace(self.scenario.network, table, title, figure=figure)
+        return plot_trace(table, title, figure=figure)
 
-    def plot_network(self, policy: str | None = None) -> "Figure":
+    def plot_network(
+        self, policy: str | None = None, *, figure: "FigureBase | None" = None
+    ) -> "Figure":
         """Draw a network, with each node's mean stock and fill rate.
 
         Parameters
         ----------
         policy
             Its name. By default, the cheapest.
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
 
         Returns
         -------
@@ -292,9 +354,11 @@ class Comparison(Result):
         self._with_nodes(policy)
         name = policy or self._best
         title = f"{self.scenario.name}: stock and service under {name}"
-        return plot_network(self.scenario.network, self.by_node().xs(name), title)  # type: ignore[arg-type]
+        return plot_network(self.scenario.network, self.by_node().xs(name), title, figure=figure)  # type: ignore[arg-type]
 
-    def plot_bullwhip(self, policy: str | None = None, replication: int = 1) -> "Figure":
+    def plot_bullwhip(
+        self, policy: str | None = None, replication: int = 1, *, figure: "FigureBase | None" = None
+    ) -> "Figure":
         """Draw the orders up a chain or, in another network, up its busiest route.
 
         Parameters
@@ -303,6 +367,8 @@ class Comparison(Result):
             Its name. By default, the one with the highest bullwhip ratio at any node.
         replication
             Which run, counting from 1.
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
 
         Returns
         -------
@@ -326,17 +392,32 @@ class Comparison(Result):
         # The orders that first fill an empty network would dwarf all the others.
         warmup = min(self._experiment.design.warmup, 5 * _TRACED_ROWS // len(network))
         table = self._opening(name, replication, warmup)
-        return plot_bullwhip(network, table, ratios[name], lines, title)
+        return plot_bullwhip(network, table, ratios[name], lines, title, figure=figure)
 
-    def plot_warmup(self) -> "Figure":
-        """Welch's plot: the pilot runs' mean cost by period, smoothed, with the warm-up marked."""
+    def plot_warmup(self, *, figure: "FigureBase | None" = None) -> "Figure":
+        """Draw Welch's plot: the pilot runs' smoothed cost by period, with the warm-up marked.
+
+        Parameters
+        ----------
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import compare
+        >>> figure = compare("outages", "myopic", replications=2).plot_warmup()
+        """
         from simulator.figures.trajectory import plot_welch
 
         if self._world.horizon:
             raise InputError('Only the long run has a warm-up. Set periods to "infinite".')
         pilots = zip(self.outcomes, self._experiment.pilots, strict=True)
         costs = {outcome.name: pilot.costs for outcome, pilot in pilots}
-        return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle)
+        return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle, figure=figure)
 
     @cached_property
     def _ranking(self) -> Ranking:

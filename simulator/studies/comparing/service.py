@@ -19,7 +19,7 @@ from simulator.studies.comparing.outcome import Outcome
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 _NOTABLE_SAVING = 0.02
 _ROUGHNESS = 1.5  # Of the stock that a small gain in service is estimated to take.
@@ -55,13 +55,13 @@ class ServiceComparison(Comparison):
         }
         return super().to_dict() | {"service_target": target}
 
-    def plot(self) -> "Figure":
+    def plot(self, *, figure: "FigureBase | None" = None) -> "Figure":
         from simulator.figures.service import plot_service
 
         reported = self.summary("fill_rate", "average_stock").dropna(subset="fill_rate")
         target = self._target.fill_rate
         title = f"{self.scenario.name}: the stock needed for a fill rate of {as_typed(target)}"
-        return plot_service(self.service_curves(), reported, target, title)
+        return plot_service(self.service_curves(), reported, target, title, figure=figure)
 
     @property
     def _best(self) -> str:

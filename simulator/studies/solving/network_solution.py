@@ -19,7 +19,7 @@ from simulator.studies.solving.value_of_aci import Horizon, by_horizon
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,10 +62,12 @@ class NetworkSolution(Solution):
             "simulation": effort | {"policies": simulated["policies"]},
         }
 
-    def plot(self, policy: str | None = None) -> "Figure":
+    def plot(self, policy: str | None = None, *, figure: "FigureBase | None" = None) -> "Figure":
         from simulator.figures.solution import plot_echelon_levels
 
-        return plot_echelon_levels(self.levels(policy), self._planner(policy).name, self.scenario)
+        return plot_echelon_levels(
+            self.levels(policy), self._planner(policy).name, self.scenario, figure=figure
+        )
 
     def _details(self) -> list[TextTable]:
         best = self._simulation._best

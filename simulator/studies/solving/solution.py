@@ -25,7 +25,7 @@ from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
     from simulator.studies.comparing.comparison import Comparison
 
@@ -213,13 +213,15 @@ class Solution(Result):
             "verdict": self.verdict,
         }
 
-    def plot(self, policy: str | None = None) -> "Figure":
+    def plot(self, policy: str | None = None, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw a policy's levels by period, against the myopic ones.
 
         Parameters
         ----------
         policy
             Its name. By default, the first that orders up to a level.
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
 
         Returns
         -------
@@ -232,15 +234,32 @@ class Solution(Result):
         """
         from simulator.figures.solution import plot_levels
 
-        return plot_levels(self.levels(policy), self._with_levels(policy).name, self.scenario)
+        return plot_levels(
+            self.levels(policy), self._with_levels(policy).name, self.scenario, figure=figure
+        )
 
-    def plot_value_of_aci(self) -> "Figure":
-        """A figure: the optimal cost at each ACI horizon."""
+    def plot_value_of_aci(self, *, figure: "FigureBase | None" = None) -> "Figure":
+        """Draw the optimal cost at each ACI horizon.
+
+        Parameters
+        ----------
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import solve
+        >>> figure = solve("peak-season").plot_value_of_aci()
+        """
         from simulator.figures.solution import plot_value_of_aci
 
         if not self._horizons:
             raise InputError("The value of ACI cannot be computed exactly for this scenario.")
-        return plot_value_of_aci(self.value_of_aci(), self.scenario)
+        return plot_value_of_aci(self.value_of_aci(), self.scenario, figure=figure)
 
     def _tables(self) -> list[TextTable]:
         facts = self.to_dict()

@@ -19,7 +19,7 @@ from simulator.studies.stress_test.shocks import Aftermath
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 
 class Cell(NamedTuple):
@@ -160,28 +160,62 @@ class StressTest(Result):
             "verdict": self.verdict,
         }
 
-    def plot(self) -> "Figure":
-        """A figure: the heat map of cost by policy and stress, with the worst stress on top."""
+    def plot(self, *, figure: "FigureBase | None" = None) -> "Figure":
+        """Draw the heat map of cost by policy and stress, with the worst stress on top.
+
+        Parameters
+        ----------
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import stress
+        >>> figure = stress("peak-season", "myopic", replications=20).plot()
+        """
         from simulator.figures.stress import plot_heat_map
 
         harms = _indexed([*self._harms, self._runs[0].harm], "stress")
-        return plot_heat_map(self.summary(), harms, self._scaled.by)
+        return plot_heat_map(self.summary(), harms, self._scaled.by, figure=figure)
 
-    def plot_worst_stresses(self) -> "Figure":
-        """A figure: what each stress does to cost and fill rate, the worst first."""
+    def plot_worst_stresses(self, *, figure: "FigureBase | None" = None) -> "Figure":
+        """Draw what each stress does to cost and fill rate, the worst first.
+
+        Parameters
+        ----------
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> from simulator import stress
+        >>> figure = stress("peak-season", "myopic", replications=20).plot_worst_stresses()
+        """
         from simulator.figures.stress import plot_worst_stresses
 
         if not self._harms:
             raise InputError("There is no stress here to plot.")
-        return plot_worst_stresses(self.worst_stresses())
+        return plot_worst_stresses(self.worst_stresses(), figure=figure)
 
-    def plot_shock(self, stress: str | None = None) -> "Figure":
+    def plot_shock(
+        self, stress: str | None = None, *, figure: "FigureBase | None" = None
+    ) -> "Figure":
         """Draw each policy's mean net inventory through a shock, and in a network unmet demand.
 
         Parameters
         ----------
         stress
             One of the names in `shocks`. By default, the first.
+        figure
+            A Matplotlib figure or subfigure to draw into. By default, a new one.
 
         Returns
         -------
@@ -202,7 +236,7 @@ class StressTest(Result):
         run = next(each for each in self._runs if each.stress.name == name)
         paths = {p: (a.periods, a.net_inventory, a.unmet) for p, a in run.aftermaths.items()}
         shocks = self.scenario.under(run.stress).shocks
-        return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes))
+        return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes), figure=figure)
 
     @property
     def _unconverged(self) -> list[str]:
