@@ -1,5 +1,6 @@
 """What a period costs. Whatever counts a cost, in NumPy or in a kernel, does it from here."""
 
+import math
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import PlainValidator
@@ -82,6 +83,9 @@ class Rates(NamedTuple):
     @property
     def shortage(self) -> float:
         return self.backorder or self.lost_sale
+
+    def economic_order_quantity(self, demand: float) -> float:
+        return math.sqrt(2 * self.fixed_order * demand / self.holding)
 
 
 # Each of these is linear, so its quantities may be one period's, or arrays, sums or expectations.

@@ -1,6 +1,7 @@
 """The probabilities of one period's quantity, shared by the solver and the engines."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -101,3 +102,8 @@ class Pmf:
 def round_half_up(value: float) -> int:
     # The allowance keeps a half that arithmetic left a hair short from rounding down.
     return math.floor(value + 0.5 + 1e-9)
+
+
+def common_divisor(pmfs: Iterable[Pmf]) -> int:
+    """The greatest common divisor of all their finite values, or 0 if none is above zero."""
+    return math.gcd(*(int(np.gcd.reduce(pmf.values[pmf.values < UNLIMITED])) for pmf in set(pmfs)))

@@ -1,13 +1,14 @@
 """The planning model counted in steps of several units, so that large quantities stay cheap."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache, cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from policies.solvers.planning_model import PlanningModel
+from scenarios import properties
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 
 Whole = TypeVar("Whole", int, Ints)
@@ -17,41 +18,20 @@ _SLACK_ERROR = 0.02  # The share of the spare capacity that rounding those value
 _BEYOND_HORIZON = Pmf.certain(UNLIMITED)
 
 
-class Packed(NamedTuple):
-    """One pmf a stage, for kernels: stage t owns the entries from `first[t]` to `stop[t]`."""
-
-    values: Ints
-    probabilities: Floats
-    first: Ints
-    stop: Ints
-
-
-def pack(pmfs: Sequence[Pmf]) -> Packed:
-    distinct = list(dict.fromkeys(pmfs))
-    stops = dict(zip(distinct, np.cumsum([len(pmf) for pmf in distinct]), strict=True))
-    return Packed(
-        np.concatenate([pmf.values for pmf in distinct]),
-        np.concatenate([pmf.probabilities for pmf in distinct]),
-        np.array([stops[pmf] - len(pmf) for pmf in pmfs], dtype=np.int64),
-        np.array([stops[pmf] for pmf in pmfs], dtype=np.int64),
-    )
-
-
 class Grid:
     """Demand, capacity and positions in multiples of `step`. Exact if `step` divides them all."""
 
     def __init__(self, model: PlanningModel, step: int) -> None:
         self.model, self.step = model, step
         self.is_exact = model.common_factor % step == 0
-        self.demand = _each(model.demand, lambda pmf: pmf.in_steps(step))
+        in_steps = cache(lambda pmf, nearest=False: pmf.in_steps(step, nearest=nearest))
+        self.demand: tuple[Pmf, ...] = tuple(map(in_steps, model.demand))
         # Keeping the mean would double a capacity's few values, and each multiplies the table. So
         # those go to the nearest step, if that leaves the spare capacity much as it was.
-        self.capacity = _each(model.capacity, lambda z: z.in_steps(step, nearest=len(z) <= _FEW))
-        supply = _mean(model.capacity)
-        if abs(step * _mean(self.capacity) - supply) > _SLACK_ERROR * abs(
-            supply - _mean(model.demand)
-        ):
-            self.capacity = _each(model.capacity, lambda pmf: pmf.in_steps(step))
+        self.capacity: tuple[Pmf, ...] = tuple(in_steps(z, len(z) <= _FEW) for z in model.capacity)
+        supply, demand = _mean(model.capacity), _mean(model.demand)
+        if abs(step * _mean(self.capacity) - supply) > _SLACK_ERROR * abs(supply - demand):
+            self.capacity = tuple(map(in_steps, model.capacity))
 
     def capacity_at(self, stage: int) -> Pmf:
         """The capacity at any stage, counting on through later cycles or past the horizon."""
@@ -86,18 +66,22 @@ class Grid:
 
         Returns the distinct rows, and the row of each stage. C is always taken in true units.
         """
-        kinds = self.model.cost_kinds
-        stage_of = {kind: stage for stage, kind in enumerate(kinds)}
-        row_of = {kind: row for row, kind in enumerate(stage_of)}
+        stages, rows = distinct_stages(self.model.cost_kinds)
         positions = np.arange(low, high + 1) * self.step
-        costs = np.array([self.model.period_cost(stage, positions) for stage in stage_of.values()])
-        return costs, np.array([row_of[kind] for kind in kinds], dtype=np.int64)
+        return np.array([self.model.period_cost(stage, positions) for stage in stages]), rows
 
     @property
     def tie(self) -> float:
         """Costs closer than this are equal."""
         rates = self.model.retailer.costs
         return 1e-10 * min(rates.holding, rates.shortage) * self.step
+
+    @cached_property
+    def start_matters(self) -> bool:
+        """The long run forgets the start, unless stock can never fall or never catch up."""
+        if self.model.is_finite or self.largest_demand == 0:
+            return True
+        return properties.utilisation(self.model.scenario) >= 1 - properties.MARGIN
 
 
 def coarse_grids(model: PlanningModel) -> Iterator[Grid]:
@@ -123,9 +107,11 @@ def finest_within(model: PlanningModel, cheap: Callable[[Grid], bool]) -> Grid |
     return chosen
 
 
-def _each(pmfs: tuple[Pmf, ...], convert: Callable[[Pmf], Pmf]) -> tuple[Pmf, ...]:
-    converted = {pmf: convert(pmf) for pmf in set(pmfs)}
-    return tuple(converted[pmf] for pmf in pmfs)
+def distinct_stages(kinds: Sequence[Hashable]) -> tuple[list[int], Ints]:
+    """One stage of each kind, and for every stage the index of its kind among them."""
+    stage_of = {kind: stage for stage, kind in enumerate(kinds)}
+    row_of = {kind: row for row, kind in enumerate(stage_of)}
+    return list(stage_of.values()), np.array([row_of[kind] for kind in kinds], dtype=np.int64)
 
 
 def _mean(pmfs: tuple[Pmf, ...]) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from scenarios import Scenario, properties
 from scenarios.convolution import add, totals
 from scenarios.costs import holding_cost
 from scenarios.network import StockPoint
-from scenarios.pmf import Floats, Ints, Pmf
+from scenarios.pmf import Floats, Ints, Pmf, common_divisor
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +107,7 @@ class PlanningModel:
     @cached_property
     def common_factor(self) -> int:
         """The largest unit in which all demands and capacities are whole."""
-        factors = (
-            int(np.gcd.reduce(pmf.values[np.isfinite(pmf.amounts)]))
-            for pmf in {*self.retailer.demand.pmfs(), *self.capacity}
-        )
-        return math.gcd(*factors) or 1
+        return common_divisor([*self.retailer.demand.pmfs(), *self.capacity]) or 1
 
     def require_solution(self, policy: str) -> None:
         """Refuse a long run in which the planning model's backlog would grow without bound."""
@@ -128,13 +124,9 @@ def planning_model(scenario: Scenario, cycle: int = 1) -> PlanningModel:
     stages = scenario.horizon or math.lcm(scenario.cycle, cycle)
     retailer = scenario.retailer
     capacity = properties.shippable(scenario.capacity_pmfs(), retailer.orders)
-    good = {pmf: pmf.scaled(retailer.yield_rate) for pmf in set(capacity)}
-    return PlanningModel(
-        scenario,
-        stages,
-        repeat(retailer.demand.pmfs(), stages),
-        repeat(tuple(good[pmf] for pmf in capacity), stages),
-    )
+    good = tuple(map(cache(lambda pmf: pmf.scaled(retailer.yield_rate)), capacity))
+    demand = repeat(retailer.demand.pmfs(), stages)
+    return PlanningModel(scenario, stages, demand, repeat(good, stages))
 
 
 def repeat(cycle: tuple[Pmf, ...], length: int) -> tuple[Pmf, ...]:

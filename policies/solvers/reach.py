@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from policies.solvers.planning_model import PlanningModel
+from scenarios import properties
 from scenarios.pmf import Floats, Pmf
 
 # Stands for "any shortfall is made up at once" without swamping the sums that it enters.
@@ -36,6 +37,12 @@ def window_demand(model: PlanningModel, deviations: float) -> Floats:
     running = np.cumsum(covered, axis=0)
     mean, variance = (running[window:] - running[:stages]).T
     return np.asarray(mean + deviations * np.sqrt(np.maximum(variance, 0)))
+
+
+def variance_inflation(model: PlanningModel) -> float:
+    """The factor by which autocorrelation, of demand or of capacity, raises a sum's variance."""
+    parts = model.retailer.demand, model.scenario.capacity
+    return max(properties.spell(part) for part in parts if part is not None)
 
 
 @lru_cache(maxsize=4)

@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from scenarios.convolution import totals
 from scenarios.distribution_base import Distribution
 from scenarios.distributions import Markov
 from scenarios.pmf import Floats, Ints, Pmf
@@ -78,6 +79,9 @@ class Regimes:
 
     def totals(self, first: int, periods: int, step: int) -> list[Pmf]:
         """After each regime, the sum over `periods` from stage `first`, to within `step`s."""
+        if len(self) == 1:  # Independent periods are summed exactly.
+            pmfs = [self._cycle[(first + k) % len(self._cycle)] for k in range(periods)]
+            return list(totals(tuple(pmfs), periods, 1))
         in_steps = cache(lambda pmf: pmf.in_steps(step))
         after = np.ones((len(self.transitions), 1))  # [regime before, total so far]
         for stage in reversed(range(first, first + periods)):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.grid import Packed
-from policies.solvers.levels.step import expect
+from policies.solvers.expectation import Packed, expect, pack
+from policies.solvers.grid import Grid
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import kernel, subroutine
 
@@ -25,6 +25,12 @@ class Stages(NamedTuple):
     demand: Packed
     discount: float
     tie: float
+
+
+def stages_on(grid: Grid, low: int, high: int) -> Stages:
+    """The stages of `grid`, for the positions from `low` to `high`."""
+    costs, rows = grid.period_costs(low, high)
+    return Stages(np.diff(costs), rows, pack(grid.demand), float(grid.model.discount), grid.tie)
 
 
 @subroutine

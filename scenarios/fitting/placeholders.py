@@ -1,6 +1,5 @@
 """Figures that a history does not give, made up so that the scenario runs until they are known."""
 
-import math
 from collections.abc import Collection, Mapping
 from operator import attrgetter
 from typing import Any
@@ -15,7 +14,7 @@ from scenarios.distributions import Normal, Poisson
 from scenarios.fitting.choice import Choice
 from scenarios.fitting.estimates import typed
 from scenarios.network import StockPoint
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, common_divisor
 from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
@@ -69,7 +68,7 @@ def _starting_stock(point: StockPoint, supply: Floats) -> int:
     stock = demand[:lead_time].sum() + shortfall + special.ndtri(service) * spread
     stock = max(stock - sum(point.initial_pipeline), 0)
     # A multiple of the pack size keeps a large problem exactly solvable.
-    pack = math.gcd(*(int(np.gcd.reduce(pmf.values)) for pmf in pmfs)) or 1
+    pack = common_divisor(pmfs) or 1
     return min(pack * round(float(stock) / pack), limits.QUANTITY)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from policies.solvers import reach, slopes
 from policies.solvers.echelons.recursion import Echelons
-from policies.solvers.echelons.top_model import as_one_link, scaled, top_capacity
-from policies.solvers.grid import Grid, Packed, pack
-from policies.solvers.levels.terminal_value import terminal_value
+from policies.solvers.echelons.top_model import link_model, scaled, top_capacity
+from policies.solvers.expectation import Packed, pack
+from policies.solvers.grid import Grid
+from policies.solvers.terminal_value import terminal_value
 from scenarios.pmf import Floats, Ints, Pmf
 from scenarios.runtime.jit import subroutine
 
@@ -50,10 +51,9 @@ def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPr
     demands: list[Pmf] = []
     for top in network.tops:
         demand, curves = network.demand_below[top], echelons.costs[top]
+        lead_time = echelons.lead_time(top)
         share = min(1.0, factor * demand.average / max(network.total_demand.average, 1e-12))
-        model = as_one_link(
-            echelons, curves, demand, scaled(capacity, share), echelons.lead_time(top)
-        )
+        model = link_model(echelons, curves, demand, scaled(capacity, share), lead_time)
         # The slopes are needed from where a stockout is certain to the most worth building ahead.
         window = aci_horizon * max(pmf.mean for pmf in model.demand)
         largest = max(pmf.quantile(1 - _RISK_BELOW) for pmf in set(model.demand))
@@ -62,16 +62,10 @@ def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPr
         high = model.highest_level(model.stockout_risk / 100) + depth + window + largest
         grid = Grid(model, math.ceil((high - low + 3) / (WIDTH - 2)))
         first = math.floor(low / grid.step)
-        values, rows = grid.period_costs(first, grid.steps(high) + 1)
-        own = slopes.Stages(
-            np.diff(values)[:, :WIDTH].copy(),
-            rows,
-            pack(grid.demand),
-            float(model.discount),
-            grid.tie,
-        )
+        own = slopes.stages_on(grid, first, grid.steps(high) + 1)
+        own = own._replace(cost=own.cost[:, :WIDTH].copy())
         padding = ((0, 0), (0, WIDTH - own.cost.shape[1]))
-        costs.append(np.pad(own.cost[rows], padding))
+        costs.append(np.pad(own.cost[own.cost_row], padding))
         terminals.append(np.pad(terminal_value(grid, own).slopes, padding))
         demands += grid.demand
         layout.append((first * grid.step, grid.step, own.cost.shape[1], share * good / grid.step))
@@ -98,8 +92,7 @@ def through_window(
             padded[pad:] = 0.0
             capacity = min(announced[ahead], 1e15) * programs.share[item]
             slopes.marginal(slope, capacity, 1.0, padded[pad:])
-            slopes.before_demand(
-                programs.stages, first + (stage + ahead) % count, padded, pad, slope
-            )
+            own_stage = first + (stage + ahead) % count
+            slopes.before_demand(programs.stages, own_stage, padded, pad, slope)
         for y in range(WIDTH):
             out[item, y] = slope[y] / programs.step[item] if y < width else out[item, width - 1]

@@ -138,5 +138,4 @@ def spread(echelons: Echelons, node: int) -> float:
 
 def _batch(echelons: Echelons, node: int) -> float:
     rates, demand = echelons.network[node].costs, echelons.network.demand_below[node].average
-    batch = math.sqrt(2 * rates.fixed_order * demand / rates.holding)
-    return max(0.0, batch - demand / 2)
+    return max(0.0, rates.economic_order_quantity(demand) - demand / 2)

@@ -26,7 +26,7 @@ from policies.solvers.echelons.curves import Curve, pooled
 from scenarios import Scenario
 from scenarios.convolution import add, totals
 from scenarios.network import OUTSIDE
-from scenarios.pmf import Floats, Pmf
+from scenarios.pmf import Floats, Pmf, common_divisor
 from scenarios.runtime import progress
 
 # The knots of one curve: as many as this many in all allow, within these limits.
@@ -89,8 +89,7 @@ class Echelons:
     @cached_property
     def unit(self) -> int:
         """The largest in which all demand is whole, or 0 if there is none."""
-        pmfs = (pmf for point in self.network for pmf in set(point.demand.pmfs()))
-        return math.gcd(*(int(np.gcd.reduce(pmf.values)) for pmf in pmfs))
+        return common_divisor(pmf for point in self.network for pmf in point.demand.pmfs())
 
     @cached_property
     def top_costs(self) -> list[Curve]:
@@ -205,11 +204,8 @@ class Echelons:
                 level = echelon.levels[stage] = g.lowest_point(self.tie)
                 later, echelon.penalties[stage] = g.split(level)
             rise = float(later.values[0]) - before
-            reached = knots <= max(echelon.levels)
-            if (
-                np.ptp((g.values - old.values)[reached | (knots == knots[0])]) <= self.tie
-                and before
-            ):
+            reached = (knots <= max(echelon.levels)) | (knots == knots[0])
+            if before and np.ptp((g.values - old.values)[reached]) <= self.tie:
                 break
         if self.is_finite:
             return echelon._replace(cost=float(later.at(self.start[node])))

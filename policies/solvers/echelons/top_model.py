@@ -13,7 +13,7 @@ from policies.solvers.echelons.recursion import Echelons
 from policies.solvers.planning_model import PlanningModel, planning_model
 from scenarios import Costs, Orders, Scenario, limits
 from scenarios.distribution_base import Distribution
-from scenarios.pmf import Floats, Ints, Pmf
+from scenarios.pmf import Floats, Ints, Pmf, common_divisor
 
 _MOST_KNOTS = 10**6
 
@@ -57,8 +57,7 @@ class TopModel(PlanningModel):
 
     @cached_property
     def common_factor(self) -> int:
-        sizes = (np.gcd.reduce(z.values[np.isfinite(z.amounts)]) for z in set(self.capacity))
-        return math.gcd(self.unit, *map(int, sizes)) or 1
+        return math.gcd(self.unit, common_divisor(self.capacity)) or 1
 
 
 @lru_cache(maxsize=4)
@@ -77,9 +76,7 @@ def top_model(echelons: Echelons, aci_horizon: int) -> tuple[TopModel | None, fl
     capacity, every = top_capacity(echelons.plan), 1
     if len(network.tops) == 1 and not network[network.tops[0]].order_delay:
         every = network[network.tops[0]].orders.every
-    return as_one_link(
-        echelons, curves, demand, capacity, lead_time, start, aci_horizon, every
-    ), 0.0
+    return link_model(echelons, curves, demand, capacity, lead_time, start, aci_horizon, every), 0.0
 
 
 def top_capacity(plan: Scenario) -> Distribution | None:
@@ -96,7 +93,7 @@ def scaled(capacity: Distribution, factor: float) -> Distribution:
     return type(capacity)(**entries)
 
 
-def as_one_link(
+def link_model(
     echelons: Echelons,
     curves: Sequence[Curve],
     demand: Distribution,
@@ -106,6 +103,7 @@ def as_one_link(
     aci_horizon: int = 0,
     every: int = 1,
 ) -> TopModel:
+    """One link whose cost of each position, at each stage, is given by `curves`."""
     least = 1000 * echelons.tie
     scenario = Scenario(
         periods=len(curves) if echelons.is_finite else "infinite",

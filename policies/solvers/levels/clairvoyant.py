@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.solvers import reach, size
-from policies.solvers.grid import Grid, Packed, pack
-from policies.solvers.levels.step import expect
+from policies.solvers.expectation import Packed, expect, pack
+from policies.solvers.grid import Grid, distinct_stages
 from scenarios.pmf import Floats, Ints, Pmf
 from scenarios.runtime.jit import kernel, subroutine
 
@@ -86,19 +86,17 @@ def _stages(grid: Grid, low: int, high: int) -> _Stages:
     model, rates = grid.model, grid.model.retailer.costs
     costs, cost_rows = grid.period_costs(low, high)
     positions = np.arange(low, high + 1) * grid.step
-    kinds = list(zip(model.lead_time_demand, model.demand, strict=True))
-    stage_of = {kind: stage for stage, kind in enumerate(kinds)}
-    row_of = {kind: row for row, kind in enumerate(stage_of)}
-    slopes = np.empty((len(row_of), len(positions)))
-    demand, probability = np.zeros((2, len(row_of), grid.largest_demand + 1))
-    for (covered, own), row in row_of.items():
+    stages, rows = distinct_stages(list(zip(model.lead_time_demand, model.demand, strict=True)))
+    slopes = np.empty((len(stages), len(positions)))
+    demand, probability = np.zeros((2, len(stages), grid.largest_demand + 1))
+    for row, stage in enumerate(stages):
+        covered = model.lead_time_demand[stage]
         below = np.searchsorted(covered.values, positions, side="right")
         in_stock = np.r_[0, np.cumsum(covered.probabilities)][below]
         slopes[row] = grid.step * ((rates.holding + rates.shortage) * in_stock - rates.shortage)
-        means, chances = _pooled(own, grid.step)
+        means, chances = _pooled(model.demand[stage], grid.step)
         demand[row, : len(means)], probability[row, : len(means)] = means, chances
-    rows = np.array([row_of[kind] for kind in kinds], dtype=np.int64)
-    return _Stages(costs[cost_rows[list(stage_of.values())]], slopes, demand, probability, rows)
+    return _Stages(costs[cost_rows[stages]], slopes, demand, probability, rows)
 
 
 def _pooled(demand: Pmf, step: int) -> tuple[Floats, Floats]:

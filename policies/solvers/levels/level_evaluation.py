@@ -9,7 +9,7 @@ from policies.solvers import reach, size
 from policies.solvers.grid import Grid, coarse_grids, finest_within
 from policies.solvers.levels.level_table import LevelRule, tabulate
 from policies.solvers.levels.optimal_levels import choose_grid
-from policies.solvers.levels.program import Program, start_matters
+from policies.solvers.levels.program import Program
 from policies.solvers.planning_model import PlanningModel
 
 
@@ -47,7 +47,7 @@ def _on(grid: Grid, rule: LevelRule, window: int, work: float) -> tuple[float, b
     model, levels = grid.model, tabulate(grid, window, rule)
     if not model.is_finite and grid.largest_demand == 0 and any(map(np.ptp, levels)):
         raise NoPlanError("without demand, stock creeps up to its rarest level for ever")
-    start = model.retailer.initial_position if start_matters(grid) else 0
+    start = model.retailer.initial_position if grid.start_matters else 0
     if grid.is_exact and grid.step > 1:
         grid = Grid(model, math.gcd(grid.step, start, *(int(np.gcd.reduce(x)) for x in levels)))
     if grid.step > 1:

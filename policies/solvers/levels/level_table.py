@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from policies.decision import by_column
-from policies.solvers.grid import Grid, pack
+from policies.solvers.expectation import pack
+from policies.solvers.grid import Grid
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import in_parts, kernel
 

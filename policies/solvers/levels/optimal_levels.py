@@ -35,7 +35,7 @@ class OptimalLevels:
         off_start = abs(program.start * grid.step - model.retailer.initial_position)
         starts_right = off_start <= (0 if grid.is_exact else grid.step / 2)
         self.converged = solved.converged
-        is_known = solved.converged and (starts_right or not program.start_matters)
+        is_known = solved.converged and (starts_right or not grid.start_matters)
         self.cost = solved.cost if is_known else None  # An estimate, on a coarse grid.
 
     def __call__(self, periods: Ints, announced: Floats) -> Ints:

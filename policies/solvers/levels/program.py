@@ -10,7 +10,6 @@ import numpy as np
 from policies.solvers import reach, size
 from policies.solvers.grid import Grid
 from policies.solvers.levels.step import fold, step
-from scenarios import properties
 from scenarios.features import Feature
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 from scenarios.runtime import progress
@@ -45,8 +44,7 @@ class Program:
         # For each stage that is watched under some window, `solve` keeps G up to `high`.
         self.watched: dict[int, Sequence[float]] = {}
         self.cost_to_go: dict[int, Floats] = {}
-        self.start_matters = start_matters(grid)
-        self.start = start if self.start_matters else lowest
+        self.start = start if grid.start_matters else lowest
         self.lowest, self.high = lowest, max(highest, self.start)
         # An announced drought may hold the position down before the usual risks begin.
         depth = reach.shortfall_depth(self.model, RISK) + reach.window_demand(self.model, 0).max()
@@ -86,14 +84,14 @@ class Program:
             rises = terms[0] - old_terms[0], terms[1] - old_terms[1]
             gain = sum(float(rise.min() + rise.max()) for rise in rises) / 2
             doubt = sum(float(np.ptp(rise)) for rise in rises)
-            if self.start_matters:  # The rises settle, though to no common value.
+            if self.grid.start_matters:  # The rises settle, though to no common value.
                 doubt = sum(float(abs(a - b).max()) for a, b in zip(rises, old_rises, strict=True))
             rounding = 1e-14 * sum(float(abs(term).max()) for term in terms)
             converged = doubt <= TOLERANCE * abs(gain) + rounding
             if converged:
                 break
             terms[0][:] -= terms[0].min()
-        if self.start_matters:
+        if self.grid.start_matters:
             now = self._pass(terms, last=1)
             gain = -self._value_at_start(now)
             gain += self._value_at_start(self._pass(self._step(0, now), last=1))
@@ -114,9 +112,8 @@ class Program:
         capacity, start = self.grid.capacity_at(0), self.start - int(self.lows[0])
         reached = np.minimum(start + capacity.values, b.shape[1] - 1)
         mean_b = np.einsum("r,ru->u", weights, b[:, : reached[-1] + 1])
-        return float(
-            (weights * a[:, start]).sum() + (mean_b[reached] * capacity.probabilities).sum()
-        )
+        mean_a = (weights * a[:, start]).sum()
+        return float(mean_a + (mean_b[reached] * capacity.probabilities).sum())
 
     def _step(self, stage: int, later: _Terms, demand: Pmf | None = None) -> _Terms:
         if stage in self.watched:
@@ -139,9 +136,8 @@ class Program:
             (self._optimise, self.lowest - low, self.grid.tie),
             earlier,
         )
-        in_parts(
-            work, later[0].shape[1], earlier[0].size * len(demand) + 50 * len(self._levels[stage])
-        )
+        operations = earlier[0].size * len(demand) + 50 * len(self._levels[stage])
+        in_parts(work, later[0].shape[1], operations)
         return earlier
 
     def _cost_to_go(self, stage: int, a: Floats, b: Floats) -> Floats:
@@ -182,10 +178,3 @@ class Program:
         rows, width = self._windows(stage, skip=1), self.high - int(self.lows[stage]) + 1
         largest = int(self.grid.demand[stage].values[-1])
         return np.zeros((rows, width)), np.zeros((rows, width + largest))
-
-
-def start_matters(grid: Grid) -> bool:
-    """In the long run the start is forgotten, unless stock can never fall or never catch up."""
-    if grid.model.is_finite or grid.largest_demand == 0:
-        return True
-    return properties.utilisation(grid.model.scenario) >= 1 - properties.MARGIN

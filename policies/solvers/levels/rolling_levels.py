@@ -7,10 +7,10 @@ import numpy as np
 from policies.contract import NoPlanError
 from policies.decision import by_column
 from policies.solvers import reach, size, slopes
-from policies.solvers.grid import Grid, finest_within, pack
+from policies.solvers.grid import Grid, finest_within
 from policies.solvers.levels.level_table import LevelTable, tabulate
-from policies.solvers.levels.terminal_value import terminal_value
 from policies.solvers.planning_model import PlanningModel
+from policies.solvers.terminal_value import terminal_value
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
 
@@ -37,11 +37,8 @@ class RollingLevels:
         self._low, high = _span(grid)
         self.work_a_period = _work_a_period(grid)
 
-        costs, rows = grid.period_costs(self._low, high)
-        tie = grid.tie
-        self._stages = slopes.Stages(
-            np.diff(costs), rows, pack(grid.demand), float(model.discount), tie
-        )
+        self._stages = slopes.stages_on(grid, self._low, high)
+        rows, tie = self._stages.cost_row, grid.tie
         self._terminal, self.converged = terminal_value(grid, self._stages)
         self._usual = 2 + max(slopes.crossing(slope, tie) for slope in self._terminal)
         self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
@@ -85,10 +82,8 @@ def choose_grid(model: PlanningModel) -> Grid:
     if _work_a_period(grid) * periods > _EXACT_WORK:
         grid = finest_within(model, lambda g: _work_a_period(g) * periods <= _COARSE_WORK) or grid
     low, high = _span(grid)
-    if (
-        _work_a_period(grid) > _MOST_WORK
-        or _BYTES_A_POSITION * model.stages * (high - low) > size.MOST_MEMORY
-    ):
+    memory = _BYTES_A_POSITION * model.stages * (high - low)
+    if _work_a_period(grid) > _MOST_WORK or memory > size.MOST_MEMORY:
         raise NoPlanError(
             f"lookahead would have to plan over {high - low:,} stock levels for {model.stages:,} "
             f"periods (utilisation {properties.utilisation(model.scenario):.2%}), which is too "
@@ -101,17 +96,12 @@ def _span(grid: Grid) -> tuple[int, int]:
     model = grid.model
     # An outage that the plan ruled out can drain several periods' demand. Below that comes one more
     # period's, since the grid also holds positions before ordering.
-    drain = (
-        reach.window_demand(model, 0).max()
-        * _DRAINED_PERIODS
-        / max(model.aci_horizon, _DRAINED_PERIODS)
-    )
+    announced_demand = reach.window_demand(model, 0).max()
+    drain = announced_demand * _DRAINED_PERIODS / max(model.aci_horizon, _DRAINED_PERIODS)
     below = max(reach.shortfall_depth(model, _RISK_BELOW), drain)
     below += grid.largest_demand * grid.step
-    above = (
-        reach.shortfall_depth(model, _RISK_ABOVE * model.stockout_risk)
-        + reach.window_demand(model, _DEVIATIONS).max()
-    )
+    above = reach.shortfall_depth(model, _RISK_ABOVE * model.stockout_risk)
+    above += reach.window_demand(model, _DEVIATIONS).max()
     highest = model.highest_level(model.stockout_risk / 100)
     return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
 

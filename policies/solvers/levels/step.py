@@ -17,28 +17,9 @@ Windows are numbered with the earliest announcement varying fastest. Below, a wi
 
 import numpy as np
 
+from policies.solvers.expectation import expect
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel, reordering_kernel, subroutine
-
-
-@reordering_kernel
-def expect(padded: Floats, values: Ints, probabilities: Floats, out: Floats) -> None:
-    """out[y] = E[f(y − demand)], where `padded` is f from the largest demand below out's start."""
-    size, largest = len(out), values[-1]
-    out[:] = 0.0
-    whole = len(values) - len(values) % 4
-    # Four demands a pass keep the loop from being bound by stores.
-    for k in range(0, whole, 4):
-        p0, p1 = probabilities[k], probabilities[k + 1]
-        p2, p3 = probabilities[k + 2], probabilities[k + 3]
-        f0, f1 = padded[largest - values[k] :], padded[largest - values[k + 1] :]
-        f2, f3 = padded[largest - values[k + 2] :], padded[largest - values[k + 3] :]
-        for y in range(size):
-            out[y] += p0 * f0[y] + p1 * f1[y] + p2 * f2[y] + p3 * f3[y]
-    for k in range(whole, len(values)):
-        p0, f0 = probabilities[k], padded[largest - values[k] :]
-        for y in range(size):
-            out[y] += p0 * f0[y]
+from scenarios.runtime.jit import kernel, subroutine
 
 
 @kernel

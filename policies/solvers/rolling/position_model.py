@@ -12,12 +12,11 @@ import numpy as np
 from scipy import special
 
 from policies.solvers import reach
-from policies.solvers.grid import pack
+from policies.solvers.expectation import pack
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.regimes import Regimes, bands
 from policies.solvers.rolling.recursion import Model
 from scenarios import Constant, properties
-from scenarios.convolution import totals
 from scenarios.costs import holding_cost
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Pmf
@@ -56,8 +55,8 @@ class PositionModel:
     def _span(self) -> tuple[float, float]:
         model, point, rates = self.planning, self.retailer, self.retailer.costs
         means = [pmf.mean for pmf in model.demand]
-        spell = max(map(properties.spell, filter(None, (point.demand, model.scenario.capacity))))
-        batch = math.sqrt(2 * rates.fixed_order * max(means) / rates.holding)
+        spell = reach.variance_inflation(model)
+        batch = rates.economic_order_quantity(max(means))
         batch += point.orders.smallest + (point.orders.every - 1) * max(means)
         deviation = math.sqrt(max(pmf.variance for pmf in model.lead_time_demand))
         own = math.sqrt(min(properties.spell(point.demand), point.mean_lead_time + 1)) * deviation
@@ -91,9 +90,8 @@ class PositionModel:
             units = allowed(units.round(), rules.smallest, rules.multiple)
         steps = np.minimum(units * self.good / self.step, len(self.positions))
         # Rounding must not take the smallest order out of reach.
-        return np.where(
-            (units > 0) & (rules.smallest > 1), np.maximum(steps, self._smallest), steps
-        )
+        has_minimum = (units > 0) & (rules.smallest > 1)
+        return np.where(has_minimum, np.maximum(steps, self._smallest), steps)
 
     def capacity_at(self, stage: int) -> tuple[Floats, Floats]:
         """A few capacities for each regime, and their chances after each regime."""
@@ -143,15 +141,18 @@ class PositionModel:
     def _cost_and_floor(self, stage: int) -> tuple[Floats, Floats]:
         point, rates, delay = self.retailer, self.retailer.costs, self.retailer.mean_lead_time
         fine = max(1, self.step // 4)
-        covered = self._totals(stage, delay + 1, fine)
+        if len(self.demand) > 1:
+            covered = self.demand.totals(stage, delay + 1, fine)
+        else:
+            covered = [self.planning.lead_time_demand[stage]]
         surplus, short = np.array([self._with_noise(pmf) for pmf in covered]).swapaxes(0, 1)
         floor = np.zeros(len(self.demand))
         if point.lost_sales and delay:
-            ahead = self._totals(stage + 1, delay, fine)
+            ahead = self.demand.totals(stage + 1, delay, fine)
             floor = np.array([pmf.mean for pmf in ahead[: len(self.demand)]]) / self.step
             floor = np.clip(floor.round(), 0, len(self.positions) - 1)
             # Shortages before the order arrives were lost then, and are not owed now.
-            short -= [self._with_noise(pmf)[1] for pmf in self._totals(stage, delay, fine)]
+            short -= [self._with_noise(pmf)[1] for pmf in self.demand.totals(stage, delay, fine)]
             below_floor = [
                 pmf.surplus_and_shortfall(self.positions - self.step * lowest)[1]
                 for pmf, lowest in zip(self.demand.within(stage), floor, strict=True)
@@ -159,15 +160,6 @@ class PositionModel:
             short = np.maximum(short, self.demand.transitions @ np.array(below_floor))
         cost = holding_cost(rates, surplus, 0) + rates.shortage * short
         return cost * self.planning.discount**delay, floor
-
-    def _totals(self, stage: int, periods: int, step: int) -> list[Pmf]:
-        if len(self.demand) > 1:
-            return self.demand.totals(stage, periods, step)
-        cycle = self.retailer.demand.pmfs()
-        if periods == self.retailer.mean_lead_time + 1:
-            return [self.planning.lead_time_demand[stage]]
-        pmfs = tuple(cycle[(stage + k) % len(cycle)] for k in range(periods))
-        return list(totals(pmfs, periods, 1))
 
     def _with_noise(self, covered: Pmf) -> tuple[Floats, Floats]:
         """The expected surplus and shortfall at each position."""

@@ -20,7 +20,7 @@ _MOST_STRETCHES = 6
 def expected_cost(model: PlanningModel, decision: Decision, work: float) -> float:
     """Raises `NoPlanError` if that would take more than `work`."""
 
-    def solve(program: StateProgram, work: float) -> tuple[StateProgram, Solved]:
+    def solve(program: StateProgram) -> tuple[StateProgram, Solved]:
         for _ in range(_MOST_STRETCHES):
             space = program.space
             orders = [_orders(program, decision, stage) for stage in range(program.stages)]

@@ -20,13 +20,10 @@ _MOST_WIDENINGS = 12
 def optimal_orders(model: PlanningModel, work: float = MOST_WORK) -> OrderTable:
     """Raises `NoPlanError` if the table would take more than `work`."""
 
-    def solve(program: StateProgram, work: float) -> tuple[StateProgram, Solved]:
+    def solve(program: StateProgram) -> tuple[StateProgram, Solved]:
         return program, program.solve(work)
 
-    program, solved, inner = widely_enough(
-        model, first_guess(model), model.aci_horizon, solve, work
-    )
-    return OrderTable(program, solved, inner)
+    return OrderTable(*widely_enough(model, first_guess(model), model.aci_horizon, solve, work))
 
 
 def fits(model: PlanningModel, work: float = MOST_WORK) -> bool:
@@ -42,7 +39,7 @@ def widely_enough(
     model: PlanningModel,
     space: Space,
     window: int,
-    solve: Callable[[StateProgram, float], tuple[StateProgram, Solved]],
+    solve: Callable[[StateProgram], tuple[StateProgram, Solved]],
     work: float,
 ) -> tuple[StateProgram, Solved, Space]:
     """Solve over ever wider spaces until the cost holds still. Gives the last but one too."""
@@ -51,7 +48,7 @@ def widely_enough(
     for _ in range(_MOST_WIDENINGS):
         program = StateProgram(model, space, window)
         check_size(program, work)
-        program, solved = solve(program, work)
+        program, solved = solve(program)
         if not solved.converged:
             raise NoPlanError("its long-run recursion did not converge in time")
         is_steady = cost is not None and abs(solved.cost - cost) <= _UNCHANGED * cost + 1e-12

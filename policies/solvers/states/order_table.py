@@ -111,16 +111,14 @@ class OrderTable:
         """Each decision's window, or -1, and the least planned capacity that covers its own."""
         supply = self.program.supply
         now = supply.at(stage).values
-        entry = current = np.minimum(np.searchsorted(now, outlook.capacity), len(now) - 1)
+        entry = current = np.searchsorted(now[:-1], outlook.capacity)
         if supply.follows_current:
             return current.copy(), current
         windows, planned, stride = np.zeros_like(current), np.ones(len(current), bool), 1
         for ahead, period in enumerate(supply.announced(stage)):
             if supply.is_open(stage + ahead + 1):
                 announced = np.minimum(outlook.announced[:, ahead], UNLIMITED)
-                entry = np.minimum(
-                    np.searchsorted(period.values, announced), len(period.values) - 1
-                )
+                entry = np.searchsorted(period.values[:-1], announced)
                 planned &= period.values[entry] == announced
             elif period.transitions is None:
                 entry = np.zeros_like(current)

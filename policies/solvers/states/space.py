@@ -14,10 +14,10 @@ import numpy as np
 
 from policies.solvers import reach
 from policies.solvers.planning_model import PlanningModel
-from scenarios import Orders, Scenario, properties
+from scenarios import Orders, Scenario
 from scenarios.features import Feature, features
 from scenarios.network import StockPoint
-from scenarios.pmf import UNLIMITED, Ints
+from scenarios.pmf import UNLIMITED, Ints, common_divisor
 
 # The chance allowed for a position below the first guess at the range.
 _RISK = 1e-8
@@ -67,9 +67,8 @@ class Space:
     def shipments(self) -> Ints:
         """[pipeline, shipment]: each of the pipelines that a state can have."""
         count, later = len(self.quantities), max(0, self.lead_time - 1)
-        return self.quantities[
-            np.arange(count**later)[:, None] // count ** np.arange(later) % count
-        ]
+        entries = np.arange(count**later)[:, None] // count ** np.arange(later) % count
+        return self.quantities[entries]
 
     @cached_property
     def positions(self) -> Ints:
@@ -103,16 +102,15 @@ def first_guess(model: PlanningModel, *, on_any_order: bool = False) -> Space:
     """A space that should hold the optimal policy. `on_any_order` makes it fit any policy."""
     plan, retailer = model.scenario, model.retailer
     step = _step(model, on_any_order)
-    capacities = {int(pmf.values[-1]) for pmf in plan.capacity_pmfs()}
-    most = min(max(capacities), UNLIMITED)
+    most = max(int(pmf.values[-1]) for pmf in plan.capacity_pmfs())
     demand = set(retailer.demand.pmfs())
     usual = max(pmf.quantile(1 - model.stockout_risk) for pmf in demand)
     low, high, largest = 0, int(model.review_levels.max()), usual
     is_proven = _has_known_bounds(plan) and not on_any_order
     if not is_proven:
         rates, mean = retailer.costs, max(pmf.mean for pmf in demand)
-        batch = retailer.orders.smallest + math.sqrt(2 * rates.fixed_order * mean / rates.holding)
-        spell = max(map(properties.spell, filter(None, (retailer.demand, plan.capacity))))
+        batch = retailer.orders.smallest + rates.economic_order_quantity(mean)
+        spell = reach.variance_inflation(model)
         guard = spell * reach.shortfall_depth(model, model.stockout_risk)
         if retailer.lost_sales:  # No unit is worth holding for longer than a lost sale would cost.
             guard = min(guard, 2 * spell * usual * math.sqrt(rates.lost_sale / rates.holding))
@@ -140,7 +138,7 @@ def _has_known_bounds(plan: Scenario) -> bool:
 def _step(model: PlanningModel, on_any_order: bool) -> int:
     """The largest unit in which stock stays whole."""
     retailer, orders = model.retailer, model.retailer.orders
-    sizes = [int(np.gcd.reduce(pmf.values)) for pmf in set(retailer.demand.pmfs())]
+    sizes = [common_divisor(retailer.demand.pmfs())]
     if orders.multiple > 1 or on_any_order:
         # Stock can then never leave the multiples of the step that it starts among.
         sizes.append(orders.multiple)

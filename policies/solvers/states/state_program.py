@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers.grid import pack
+from policies.solvers.expectation import pack
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.regimes import Regimes
 from policies.solvers.size import Size
@@ -88,7 +88,7 @@ class StateProgram:
             return 2 * _UNDAMPED_PASSES
         slack = math.inf if self.retailer.lost_sales else load.supply - load.demand
         crossing = (self.space.high - self.space.low) / min(load.demand, slack or math.inf)
-        batch = math.sqrt(2 * rates.fixed_order * load.demand / rates.holding)
+        batch = rates.economic_order_quantity(load.demand)
         cycle = max(batch, self.retailer.orders.smallest) / load.demand
         periods = 30 + 2 * crossing + 12 * properties.relaxation_time(self.model.scenario)
         return 3 + (periods + 10 * cycle**2) / self.stages
@@ -140,7 +140,6 @@ class StateProgram:
             if self._watch:
                 self._watch(stage, values)
             arguments = self._stage(stage), values, self._choices[stage]
-
             values = np.zeros((self.supply.windows(stage - 1), *values.shape[1:]))
             if self.space.lead_time:
                 by_pipeline(
@@ -212,17 +211,10 @@ class StateProgram:
     def _period_cost(self, phase: int) -> Floats:
         # With backorders an order's effect is known at once, as a cost L periods on.
         delay = self.retailer.mean_lead_time - self.space.lead_time
-        if len(self.regimes) > 1:
-            covered = self.regimes.totals(phase, delay + 1, self.space.step)
-        elif delay:
-            covered = [self.model.lead_time_demand[phase]]
-        else:
-            covered = list(self.regimes.within(phase))
         stocks = self.space.low + self.space.step * np.arange(self.space.width)
         rates, rows = self.retailer.costs, []
-        for pmf in covered:
+        for pmf in self.regimes.totals(phase, delay + 1, self.space.step):
             surplus, shortfall = pmf.surplus_and_shortfall(stocks)
-            rows.append(
-                holding_cost(rates, surplus, 0) + shortage_cost(rates, shortfall, shortfall)
-            )
+            short = shortage_cost(rates, shortfall, shortfall)
+            rows.append(holding_cost(rates, surplus, 0) + short)
         return np.asarray(np.array(rows) * self.model.discount**delay)

@@ -19,8 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.solvers.grid import Packed
-from policies.solvers.levels.step import expect
+from policies.solvers.expectation import Packed, expect
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, kernel, subroutine
 

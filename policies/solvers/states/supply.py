@@ -85,9 +85,8 @@ class Supply:
             return np.eye(self.windows(stage), dtype=bool).ravel()
         windows, last = np.indices((self.windows(stage), len(self.at(stage).values))).reshape(2, -1)
         possible = np.ones(len(last), bool)
-        for period, entry in zip(
-            self.announced(stage), self.entries(stage)[windows].T, strict=True
-        ):
+        entries = self.entries(stage)[windows].T
+        for period, entry in zip(self.announced(stage), entries, strict=True):
             if period.transitions is not None:
                 possible &= period.transitions[last, entry] > 0
             last = entry

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.solvers import size, slopes
-from policies.solvers.grid import Grid, pack
-from policies.solvers.levels.program import start_matters
+from policies.solvers.expectation import pack
+from policies.solvers.grid import Grid
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 
@@ -45,9 +45,8 @@ def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
     # Stopping early only makes the correction smaller, so it needs no convergence.
     informed = _iterate(grid, stages, plain, _even_points(paths, batch), _CORRECTION_WORK, 1e-5)
     corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
-    return TerminalValue(
-        np.maximum.accumulate(corrected, axis=1), plain.converged
-    )  # Keep G convex.
+    # The slopes must go on rising, so that G stays convex.
+    return TerminalValue(np.maximum.accumulate(corrected, axis=1), plain.converged)
 
 
 def _iterate(
@@ -63,8 +62,7 @@ def _iterate(
     todo = range(model.stages - (2 if model.is_finite else 1), -1, -1)
     a_pass = len(points) * _work_a_path(grid, stages, points.shape[1]) + 2e5 * model.stages
     # Where the start is never forgotten, slopes grow for ever, but their signs soon stop changing.
-    endless = start_matters(grid)
-    passes = 10 + current.shape[1] if endless else math.inf
+    passes = 10 + current.shape[1] if grid.start_matters else math.inf
     with progress.task("Planning", None):
         for _ in range(math.ceil(min(passes, work / a_pass))):
             before = current.copy()
@@ -75,7 +73,7 @@ def _iterate(
                 )
             if model.is_finite or abs(current - before).max() <= tolerance * abs(current).max():
                 return TerminalValue(current, True)
-    return TerminalValue(current, endless)
+    return TerminalValue(current, grid.start_matters)
 
 
 def _paths(grid: Grid, first: int, points: Floats) -> Floats:
