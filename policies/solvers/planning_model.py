@@ -82,7 +82,7 @@ class PlanningModel:
                 covered.append(add(covered[-1], cycle[(later + self.delay) % len(cycle)]))
             values = np.concatenate([pmf.values for pmf in covered])
             mixture = Pmf.of(values, np.concatenate([pmf.probabilities for pmf in covered]))
-            # In between, the level is what should be left, so that nothing seems to be lacking.
+            # Between reviews the level falls with mean demand, so that no deficit appears.
             used = np.cumsum([0, *(pmf.mean for pmf in self.demand[first : first + lasting - 1])])
             levels[first : first + lasting] = (
                 mixture.quantile(1 - self.stockout_risk) - used.round()
@@ -101,7 +101,7 @@ class PlanningModel:
         return np.asarray(holding_cost(rates, stock, 0) + rates.shortage * short)
 
     def highest_level(self, risk: float) -> int:
-        """A level that no stage needs to exceed for its own sake, but with this `risk`."""
+        """The highest of the levels that cover each stage's lead-time demand, bar this `risk`."""
         return max(pmf.quantile(1 - risk) for pmf in set(self.lead_time_demand))
 
     @cached_property

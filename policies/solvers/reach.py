@@ -9,7 +9,7 @@ from policies.solvers.planning_model import PlanningModel
 from scenarios import properties
 from scenarios.pmf import Floats, Pmf
 
-# Stands for "any shortfall is made up at once" without swamping the sums that it enters.
+# A finite stand-in for unlimited capacity, small enough not to swamp the sums that it enters.
 _AMPLE = 1e6
 
 
@@ -19,7 +19,7 @@ def shortfall_depth(model: PlanningModel, risk: float) -> float:
     The gap is a queue fed by demand and served by capacity. Chernoff's bound over the worst stretch
     of periods gives a depth for each exponent, and the best one is kept.
     """
-    exponents, growth, worst_case = _queue(model)
+    exponents, growth, worst_case = _queue_bounds(model)
     return min(float(((growth - math.log(risk)) / exponents).min()), worst_case)
 
 
@@ -46,7 +46,7 @@ def variance_inflation(model: PlanningModel) -> float:
 
 
 @lru_cache(maxsize=4)
-def _queue(model: PlanningModel) -> tuple[Floats, Floats, float]:
+def _queue_bounds(model: PlanningModel) -> tuple[Floats, Floats, float]:
     scale = max(1.0, *(float(pmf.values[-1]) for pmf in set(model.demand)))
     exponents = np.geomspace(1e-7, 1e3, 160) / scale
     up = {pmf: _log_moments(pmf, exponents) for pmf in set(model.demand)}
@@ -56,12 +56,12 @@ def _queue(model: PlanningModel) -> tuple[Floats, Floats, float]:
     extremes = [[max(d.values[-1] - z.values[0], -_AMPLE * scale)] for d, z in pairs]
     return (
         exponents,
-        _worst_stretch(np.array(growth), model.is_finite),
-        float(_worst_stretch(np.array(extremes, dtype=float), model.is_finite)[0]),
+        _largest_run_sum(np.array(growth), model.is_finite),
+        float(_largest_run_sum(np.array(extremes, dtype=float), model.is_finite)[0]),
     )
 
 
-def _worst_stretch(steps: Floats, is_finite: bool) -> Floats:
+def _largest_run_sum(steps: Floats, is_finite: bool) -> Floats:
     """For each column, the largest sum of consecutive rows; in the long run the rows repeat."""
     rows = steps[:-1] if is_finite else np.vstack([steps, steps])
     running = np.cumsum(np.vstack([np.zeros_like(steps[:1]), rows]), axis=0)

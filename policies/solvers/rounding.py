@@ -18,17 +18,17 @@ def within_rules(plan: Scenario) -> Ordering:
     stage = int(np.argsort(model.myopic)[model.stages // 2])
     good = plan.retailer.yield_rate
 
-    def worth_from(batch: int) -> int:
-        def is_worth(shortfall: int) -> bool:
+    def break_even(batch: int) -> int:
+        def pays_to_round_up(shortfall: int) -> bool:
             ends = model.myopic[stage] + np.rint(good * np.array([-shortfall, batch - shortfall]))
             short, over = model.period_cost(stage, ends.astype(np.int64))
             return bool(over <= short)
 
-        return 1 + bisect.bisect_left(range(1, batch), True, key=is_worth)
+        return 1 + bisect.bisect_left(range(1, batch), True, key=pays_to_round_up)
 
     return Ordering(
         smallest=orders.smallest,
         multiple=orders.multiple,
-        orders_from=worth_from(orders.smallest),
-        rounds_up_from=worth_from(orders.multiple),
+        orders_from=break_even(orders.smallest),
+        rounds_up_from=break_even(orders.multiple),
     )

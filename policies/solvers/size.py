@@ -14,7 +14,7 @@ QUICK_WORK = 2e10
 MOST_MEMORY = 1.2e9
 # What a pass over the positions costs beside its convolution, counted in values of demand.
 PASS = 8
-# The fixed cost of a step and of a window, in the same unit.
+# The overhead of one backward step and of one window, in multiply-adds.
 _STEP, _WINDOW = 1e5, 100
 
 
@@ -24,7 +24,7 @@ class Size(NamedTuple):
     entries: float
     memory: float
     work: float
-    work_a_pass: float
+    work_per_pass: float
 
     def fits(self, work: float = MOST_WORK) -> bool:
         return self.memory <= MOST_MEMORY and self.work <= work
@@ -47,11 +47,13 @@ def estimate(grid: Grid, window: int, positions: int) -> Size:
         # Without two announcements, G is formed in full for each capacity.
         formed = np.exp(logs).max() if window < 2 else 0
         width = 2.0 * positions + grid.largest_demand
-        a_row = width * (grid.demand_values + PASS)
-        a_pass = float((rows * a_row + formed * width + windows * _WINDOW + _STEP).sum())
+        per_row = width * (grid.demand_values + PASS)
+        per_pass = float((rows * per_row + formed * width + windows * _WINDOW + _STEP).sum())
         held = rows.max() * (2 if model.is_finite else 4) + 4 + formed * (window == 1)
         memory = 8 * (2 * windows.sum() + held * width + len(set(model.demand)) * positions)
-        return Size(float(windows.sum()), float(memory), a_pass * passes(grid, positions), a_pass)
+        return Size(
+            float(windows.sum()), float(memory), per_pass * passes(grid, positions), per_pass
+        )
 
 
 def passes(grid: Grid, positions: int) -> float:

@@ -3,7 +3,7 @@
 The plain choice is the model without ACI, but that plans as if no more announcements will come.
 To correct for it, the model is solved again with capacities learnt in batches of 2n + 1, which
 give the same average notice as an ACI horizon of n. The terminal value then moves by a multiple of
-the difference, since it must also stand for the news that will arrive within the window. The
+the difference, since it must also stand for the announcements to come within the window. The
 multiple was chosen by trial: docs/background/validation.md says on what.
 """
 
@@ -18,7 +18,7 @@ from policies.solvers.grid import Grid
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 
-_BATCH_A_PERIOD = 2
+_BATCH_PER_PERIOD = 2
 _LONGEST_BATCH = 32
 _CORRECTION = 3.0
 _PATHS = (4096, 1024, 256)
@@ -34,16 +34,18 @@ class TerminalValue(NamedTuple):
 def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
     myopic = TerminalValue(stages.cost[stages.cost_row], True)
     plain = _iterate(grid, stages, myopic, np.zeros((1, 0)), _PLAIN_WORK, 1e-9)
-    batch = min(_BATCH_A_PERIOD * grid.model.aci_horizon, _LONGEST_BATCH)
-    a_path = _work_a_path(grid, stages, batch)
+    batch = min(_BATCH_PER_PERIOD * grid.model.aci_horizon, _LONGEST_BATCH)
+    per_path = _work_per_path(grid, stages, batch)
     # A pass moves a whole batch back in time, and the long run needs a hundred periods or more.
     passes = 20 if grid.model.is_finite else 3 + 100 / max(batch + 1, grid.model.stages)
-    paths = next((n for n in _PATHS if passes * n * a_path <= _CORRECTION_WORK), _PATHS[-1])
+    paths = next((n for n in _PATHS if passes * n * per_path <= _CORRECTION_WORK), _PATHS[-1])
     is_random = any(len(pmf) > 1 for pmf in grid.capacity)
-    if not batch or not is_random or paths * a_path > _PLAIN_WORK:
+    if not batch or not is_random or paths * per_path > _PLAIN_WORK:
         return plain
     # Stopping early only makes the correction smaller, so it needs no convergence.
-    informed = _iterate(grid, stages, plain, _even_points(paths, batch), _CORRECTION_WORK, 1e-5)
+    informed = _iterate(
+        grid, stages, plain, _low_discrepancy_points(paths, batch), _CORRECTION_WORK, 1e-5
+    )
     corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
     # The slopes must go on rising, so that G stays convex.
     return TerminalValue(np.maximum.accumulate(corrected, axis=1), plain.converged)
@@ -60,11 +62,11 @@ def _iterate(
     """Solve the model in which each row of `points` gives, as quantiles, a batch of capacities."""
     model, capacity, current = grid.model, pack(grid.capacity), start.slopes.copy()
     todo = range(model.stages - (2 if model.is_finite else 1), -1, -1)
-    a_pass = len(points) * _work_a_path(grid, stages, points.shape[1]) + 2e5 * model.stages
+    per_pass = len(points) * _work_per_path(grid, stages, points.shape[1]) + 2e5 * model.stages
     # Where the start is never forgotten, slopes grow for ever, but their signs soon stop changing.
     passes = 10 + current.shape[1] if grid.start_matters else math.inf
     with progress.task("Planning", None):
-        for _ in range(math.ceil(min(passes, work / a_pass))):
+        for _ in range(math.ceil(min(passes, work / per_pass))):
             before = current.copy()
             for stage in todo:
                 paths = _paths(grid, stage + 2, points)
@@ -88,14 +90,14 @@ def _paths(grid: Grid, first: int, points: Floats) -> Floats:
     return paths
 
 
-def _even_points(count: int, dimensions: int) -> Floats:
+def _low_discrepancy_points(count: int, dimensions: int) -> Floats:
     """Points spread evenly over the unit cube, the same on every machine: Richtmyer's sequence."""
     primes = [k for k in range(2, 200) if all(k % d for d in range(2, k))][:dimensions]
     points = np.outer(np.arange(1, count + 1), np.sqrt(primes)) % 1
     return (points.argsort(axis=0).argsort(axis=0) + 0.5) / count
 
 
-def _work_a_path(grid: Grid, stages: slopes.Stages, batch: int) -> float:
+def _work_per_path(grid: Grid, stages: slopes.Stages, batch: int) -> float:
     capacities = sum(len(pmf) for pmf in grid.capacity)
     convolutions = grid.model.stages * (batch + 1) * (grid.demand_values + size.PASS)
     return float(stages.cost.shape[1] * (convolutions + 3 * capacities))

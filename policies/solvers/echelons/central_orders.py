@@ -13,7 +13,7 @@ from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, kernel, subroutine
 
-_HALVINGS = 40
+_BISECTION_STEPS = 40
 
 NODE = np.dtype(
     [
@@ -22,14 +22,14 @@ NODE = np.dtype(
         ("last", np.uint32),
         *((key, np.int64) for key in ("lead_time", "order_delay", "shift", "gap")),
         ("is_on_time", np.int64),  # Whether its lead time is fixed.
-        # What a slow mover is sent stays there. So for each unit that its supplier is short of its
-        # own level, it gives up `caution` of its `safety` stock.
+        # Stock sent to a slow mover is stuck there. So for each unit that its supplier is below its
+        # own level, the slow mover's level falls by `caution` units, and by `safety` at most.
         ("caution", float),
         ("safety", np.int64),
         ("yield_rate", float),
         ("worth", float),  # The share of its stock that will reach customers good.
         ("quota", float),  # A top node's part of what is built ahead.
-        ("dither", float),  # Rounds that part, so that many small ones still add up.
+        ("dither", float),  # An offset for rounding that part, so that small parts add up.
         # Its row of slopes begins at position `low`, and goes on in `step`s.
         ("low", float),
         ("step", float),
@@ -57,7 +57,7 @@ class Tables(NamedTuple):
     slopes: Floats
     programs: ItemPrograms | None  # If it has any, they give the top nodes' levels and slopes.
     window: int  # How many announcements they read.
-    # Scratch. Slopes from the programs are kept, under a key made of their window.
+    # The rest is scratch space. The programs' slopes are cached under a hash of their window.
     work: NDArray[Any]
     keys: Ints
     kept: Floats  # [key × top node, position]
@@ -79,27 +79,30 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
             position += work[below].position - observation.nodes[below].orders_on_way * own.worth
         work[k].position = position
 
-    is_programmed = _aim(tables, tables.programs, stage, observation.announced, observation.level)
+    has_programs = _set_levels(
+        tables, tables.programs, stage, observation.announced, observation.level
+    )
     tops = top_down[: tables.tops]
     for k in tops:
-        _want(tables, observation, k, 0.0)
+        _request(tables, observation, k, 0.0)
     if not nodes[tops[0]].order_delay:
-        _ration(tables, tables.kept if is_programmed else tables.slopes, tops, observation.capacity)
+        _ration(tables, tables.kept if has_programs else tables.slopes, tops, observation.capacity)
     for k in top_down:
         own, now = nodes[k], work[k]
         orders[k] = now.wanted
         if own.first < own.last:
             below = top_down[own.first : own.last]
-            lack = now.level - now.position - now.wanted * own.worth * own.yield_rate
+            shortfall = now.level - now.position - now.wanted * own.worth * own.yield_rate
             for each in below:
-                _want(tables, observation, each, max(lack, 0.0))
+                _request(tables, observation, each, max(shortfall, 0.0))
             _ration(tables, tables.slopes, below, _available(tables, observation, k, below))
 
 
 @inlined
-def _want(tables: Tables, observation: Observation, k: int, lack_above: float) -> None:
+def _request(tables: Tables, observation: Observation, k: int, supplier_shortfall: float) -> None:
+    """Set the order that node k would place if its supplier had enough."""
     own, now = tables.nodes[k], tables.work[k]
-    now.level -= int(min(own.caution * lack_above + 0.5, own.safety))
+    now.level -= int(min(own.caution * supplier_shortfall + 0.5, own.safety))
     shortfall = int((now.level - now.position) / (own.worth * own.yield_rate) + 0.5)
     # With an order delay, today's capacity is not the one that the order will meet.
     capacity = observation.nodes[k].capacity if not own.order_delay else UNLIMITED
@@ -110,11 +113,11 @@ def _want(tables: Tables, observation: Observation, k: int, lack_above: float) -
 @kernel
 def find_levels(tables: Tables, period: int, announced: Floats, built_ahead: int) -> None:
     """Leave each node's level in `tables.work`."""
-    _aim(tables, tables.programs, (period - 1) % len(tables.levels), announced, built_ahead)
+    _set_levels(tables, tables.programs, (period - 1) % len(tables.levels), announced, built_ahead)
 
 
 @inlined
-def _aim(
+def _set_levels(
     tables: Tables, programs: ItemPrograms | None, stage: int, announced: Floats, built_ahead: int
 ) -> bool:
     """Set each node's level and slopes. Returns whether the top nodes' are rows of `kept`.
@@ -127,23 +130,23 @@ def _aim(
         now.row, now.step = tables.rows[stage, k], own.step
         if i < tables.tops and built_ahead != NEVER:
             now.level += int(np.floor(own.quota * built_ahead + own.dither))
-    is_programmed = len(tables.keys) > 0
-    if programs is not None and is_programmed:
+    has_programs = len(tables.keys) > 0
+    if programs is not None and has_programs:
         announced = announced[: tables.window]
-        slot, is_new = _slot(tables.keys, stage, announced)
+        slot, is_new = _cache_slot(tables.keys, stage, announced)
         rows = tables.kept[slot * tables.tops :][: tables.tops]
         if is_new:
             through_window(programs, stage, announced, tables.padded, rows)
         for i, k in enumerate(tables.top_down[: tables.tops]):
             now, shift = tables.work[k], tables.nodes[k].shift
             now.row, now.step = slot * tables.tops + i, programs.step[i]
-            now.low, turn = programs.low[i] + shift, crossing(rows[i], programs.stages.tie)
-            now.level = (programs.low[i] + round(turn * now.step) if turn else NEVER) + shift
-    return is_programmed
+            now.low, level = programs.low[i] + shift, crossing(rows[i], programs.stages.tie)
+            now.level = (programs.low[i] + round(level * now.step) if level else NEVER) + shift
+    return has_programs
 
 
 @inlined
-def _slot(keys: Ints, stage: int, announced: Floats) -> tuple[int, bool]:
+def _cache_slot(keys: Ints, stage: int, announced: Floats) -> tuple[int, bool]:
     """Where this window's slopes are kept, and whether they have yet to be put there."""
     key = np.uint64(stage + 1)
     for capacity in announced:
@@ -177,11 +180,13 @@ def _ration(tables: Tables, slopes: Floats, claimants: NDArray[np.uint32], avail
     for k in claimants:
         total += tables.work[k].wanted
     if total > available:
-        _to_the_steepest(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
+        _allocate_by_marginal_cost(
+            tables.nodes, tables.orderings, tables.work, slopes, claimants, available
+        )
 
 
 @subroutine
-def _to_the_steepest(
+def _allocate_by_marginal_cost(
     nodes: NDArray[Any],
     orderings: NDArray[Any],
     work: NDArray[Any],
@@ -189,19 +194,19 @@ def _to_the_steepest(
     claimants: NDArray[np.uint32],
     available: int,
 ) -> None:
-    """Cut what is wanted, so that each unit goes where it saves most."""
-    # Close in on the slope at which the units run out: too few are given below it, too many above.
+    """Marginal allocation: cut the wanted orders, so that each unit goes where it saves most."""
+    # Bisect for the marginal cost at which the units run out.
     low, high, short = np.inf, -np.inf, available
     for k in claimants:
         low, high = min(low, slopes[work[k].row, 0]), max(high, slopes[work[k].row, WIDTH - 1])
         work[k].given = 0
     close = 1e-9 * (high - low)
-    for _ in range(_HALVINGS if len(claimants) > 1 and available else 0):
+    for _ in range(_BISECTION_STEPS if len(claimants) > 1 and available else 0):
         middle, total = (low + high) / 2, 0
         for k in claimants:
-            total += _steeper_than(middle, nodes[k], work[k], slopes)
+            total += _units_cheaper_than(middle, nodes[k], work[k], slopes)
         for k in claimants:
-            units = _steeper_than(middle, nodes[k], work[k], slopes)
+            units = _units_cheaper_than(middle, nodes[k], work[k], slopes)
             if total <= available:
                 work[k].given = units
             else:
@@ -226,7 +231,7 @@ def _to_the_steepest(
 
 
 @inlined
-def _steeper_than(slope: float, node: Any, now: Any, slopes: Floats) -> int:
+def _units_cheaper_than(slope: float, node: Any, now: Any, slopes: Floats) -> int:
     """How many of the units that a node wants have a marginal cost below `slope`."""
     if now.given == now.wanted:  # As it is for most of a large catalogue.
         return int(now.given)

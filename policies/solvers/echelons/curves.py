@@ -76,7 +76,7 @@ def pooled(curves: Sequence[Curve], tie: float) -> Curve | None:
         return None
     slopes = np.concatenate([curve.slopes for curve in curves])
     lengths = np.concatenate([np.diff(curve.knots) for curve in curves])
-    # A unit that is worth more than the cheapest endless shortage is never given up.
+    # A unit that is worth more than the cheapest unbounded shortage is never given up.
     kept, spare = slopes <= left, slopes >= right
     start = sum(curve.knots[0] for curve in curves) + lengths[kept].sum()
     value = sum(curve.values[0] for curve in curves) + lengths[kept] @ slopes[kept]

@@ -19,7 +19,7 @@ from scenarios.pmf import Floats, Ints
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between 0 and 1.
 # A row of slopes covers all but this share of the change from the steepest to the flattest.
-_LEFT_OUT = 1e-4
+_SLOPE_MARGIN = 1e-4
 
 
 class Layout(NamedTuple):
@@ -57,11 +57,11 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         own["worth"] = demand[k] / (needed[k] * point.yield_rate) if needed[k] else 1
         own["quota"] = demand[k] / total if total else 0
 
-        curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).to_go
+        curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).cost_to_go
         found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
         levels[:, k] = [found[curve] for curve in curves]
         if len(network.tops if is_top else network.supplied[point.supplier]) > 1:
-            own["low"], own["step"], by_curve = _sampled(list(dict.fromkeys(curves)))
+            own["low"], own["step"], by_curve = _tabulated_slopes(list(dict.fromkeys(curves)))
             row_of = {curve: len(slopes) + row for row, curve in enumerate(by_curve)}
             rows[:, k] = [row_of[curve] for curve in curves]
             slopes += by_curve.values()
@@ -97,16 +97,16 @@ def dithers(count: int) -> Floats:
 
 
 def _level(curve: Curve, tie: float) -> int:
-    """One that takes all there is gets a level that its supplier's stock cannot reach."""
+    """The curve's lowest point. An infinite one becomes a level that no stock can reach."""
     level = curve.lowest_point(tie)
     return NEVER if level == -math.inf else round(min(level, 100 * abs(curve.knots[-1])))
 
 
-def _sampled(curves: list[Curve]) -> tuple[float, int, dict[Curve, Floats]]:
+def _tabulated_slopes(curves: list[Curve]) -> tuple[float, int, dict[Curve, Floats]]:
     """The first position and the step of a node's rows of slopes, and each curve's row."""
     low, high = math.inf, -math.inf
     for curve in curves:
-        margin = _LEFT_OUT * (curve.slopes[-1] - curve.slopes[0])
+        margin = _SLOPE_MARGIN * (curve.slopes[-1] - curve.slopes[0])
         if margin > 0:
             low = min(low, curve.knots[np.argmax(curve.slopes > curve.slopes[0] + margin)])
             high = max(high, curve.knots[np.argmax(curve.slopes > curve.slopes[-1] - margin)])

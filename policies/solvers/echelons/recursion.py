@@ -38,14 +38,14 @@ _NONE = Pmf.certain(0)
 class Echelon(NamedTuple):
     """One node's part, with an entry for each stage."""
 
-    to_go: list[Curve]  # G
+    cost_to_go: list[Curve]  # G
     levels: list[float]  # Infinite: take all there is. Minus infinite: order nothing.
     penalties: list[Curve]
-    cost: float  # Its own, if its supplier is never short.
+    cost: float  # The node's own cost, if its supplier is never short.
 
 
 class Echelons:
-    """Beyond the paper's model, it plans as if each order delay were lead time, and so on."""
+    """Every node's recursion. Order delays and review intervals count as lead time."""
 
     def __init__(self, plan: Scenario) -> None:
         self.plan, self.network = plan, plan.network
@@ -70,7 +70,7 @@ class Echelons:
         return self.fixed_cost + sum(self.solved(top).cost for top in self.network.tops)
 
     def solved(self, node: int) -> Echelon:
-        """On demand, since top nodes that share capacity are solved together instead."""
+        """Solved on first use, since top nodes that share capacity are solved together."""
         if node not in self._solved:
             self._solved[node] = self._backward(node)
         return self._solved[node]
@@ -88,7 +88,7 @@ class Echelons:
 
     @cached_property
     def unit(self) -> int:
-        """The largest in which all demand is whole, or 0 if there is none."""
+        """The largest unit in which all demand is whole, or 0 if there is none."""
         return common_divisor(pmf for point in self.network for pmf in point.demand.pmfs())
 
     @cached_property
@@ -197,10 +197,10 @@ class Echelons:
         is_steady = not self.is_finite and len(set(costs)) == 1
         later, rise = Curve.flat(), 0.0
         for _ in range(1 if self.is_finite or is_steady else _MOST_CYCLES):
-            old, before = echelon.to_go[0], float(later.values[0])
+            old, before = echelon.cost_to_go[0], float(later.values[0])
             for stage in reversed(range(1 if is_steady else count)):
                 ahead = self.discount * later.after(self.demand(node, stage), knots, step)
-                g = echelon.to_go[stage] = Curve(knots, costs[stage].values + ahead)
+                g = echelon.cost_to_go[stage] = Curve(knots, costs[stage].values + ahead)
                 level = echelon.levels[stage] = g.lowest_point(self.tie)
                 later, echelon.penalties[stage] = g.split(level)
             rise = float(later.values[0]) - before
@@ -210,8 +210,8 @@ class Echelons:
         if self.is_finite:
             return echelon._replace(cost=float(later.at(self.start[node])))
         if is_steady:
-            to_go, levels, penalties, _ = echelon
-            return Echelon(to_go[:1] * count, levels[:1] * count, penalties[:1] * count, rise)
+            cost_to_go, levels, penalties, _ = echelon
+            return Echelon(cost_to_go[:1] * count, levels[:1] * count, penalties[:1] * count, rise)
         return echelon._replace(cost=rise / count)
 
     def _opening_cost(self, node: int, closing: list[Curve]) -> float:
@@ -227,8 +227,8 @@ class Echelons:
 
 
 def echelons(plan: Scenario) -> Echelons:
-    """They do not depend on the ACI horizon, so all horizons share them."""
-    return _remembered(plan.with_changes({"aci_horizon": 0}) if plan.aci_horizon else plan)
+    """The plan's echelons. They do not depend on the ACI horizon, so all horizons share them."""
+    return _cached_echelons(plan.with_changes({"aci_horizon": 0}) if plan.aci_horizon else plan)
 
 
-_remembered = lru_cache(maxsize=2)(Echelons)
+_cached_echelons = lru_cache(maxsize=2)(Echelons)

@@ -71,7 +71,7 @@ def top_model(echelons: Echelons, aci_horizon: int) -> tuple[TopModel | None, fl
         if not curves:
             return None, float(last.at(start))
         pmf = demand.pmfs()[(len(curves) - 1) % len(demand.pmfs())]
-        curves[-1] = _followed_by(curves[-1], last, pmf, echelons.discount)
+        curves[-1] = _with_next_period(curves[-1], last, pmf, echelons.discount)
     lead_time = max(map(echelons.lead_time, network.tops))
     capacity, every = top_capacity(echelons.plan), 1
     if len(network.tops) == 1 and not network[network.tops[0]].order_delay:
@@ -80,7 +80,7 @@ def top_model(echelons: Echelons, aci_horizon: int) -> tuple[TopModel | None, fl
 
 
 def top_capacity(plan: Scenario) -> Distribution | None:
-    """The outside supplier's, in the units that reach customers."""
+    """The outside supplier's capacity, in the units that reach customers after yield."""
     network = plan.network
     needed = network.flow_needed()[network.tops].sum()
     good = network.total_demand.average / needed if needed else 1.0
@@ -124,7 +124,7 @@ def link_model(
     )
 
 
-def _followed_by(cost: Curve, later: Curve, demand: Pmf, discount: float) -> Curve:
+def _with_next_period(cost: Curve, later: Curve, demand: Pmf, discount: float) -> Curve:
     low = min(cost.knots[0], later.knots[0] + demand.values[0])
     high = max(cost.knots[-1], later.knots[-1] + demand.values[-1])
     step = math.ceil((high - low) / _MOST_KNOTS)

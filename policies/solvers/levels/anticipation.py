@@ -1,8 +1,8 @@
 """The ACI heuristic of Jakšič and Rusjan (2009), equations 7 to 9.
 
-Period k lacks c(k) = m(k) − m(k−1) + E[demand in k−1] − z(k), where m is the myopic level and z the
-announced capacity, or beyond the window the expected one. Anticipatory stock runs backward:
-a(k) = max(0, a(k+1) + c(k+1)).
+The capacity deficit of period k is c(k) = m(k) − m(k−1) + E[demand in k−1] − z(k), where m is the
+myopic level and z the announced capacity, or beyond the window the expected one. Anticipatory stock
+runs backward: a(k) = max(0, a(k+1) + c(k+1)).
 """
 
 import numpy as np
@@ -18,14 +18,14 @@ class HeuristicLevels:
         self._myopic, self._good = model.review_levels, model.retailer.yield_rate
         demand = np.array([pmf.mean for pmf in model.demand])
         self._need = self._myopic - np.roll(self._myopic - demand, 1)
-        lack = self._need - [pmf.mean for pmf in model.capacity]
+        deficit = self._need - [pmf.mean for pmf in model.capacity]
 
-        # A whole cycle lacks nothing on balance, so twice round it reaches the limit.
+        # A whole cycle has no net deficit, so two passes over it reach the fixed point.
         self._anticipatory = np.zeros(model.stages)
         stock = 0.0
         for period in reversed(range(model.stages * (1 if model.is_finite else 2))):
             self._anticipatory[period % model.stages] = stock
-            stock = max(0.0, stock + lack[period % model.stages])
+            stock = max(0.0, stock + deficit[period % model.stages])
 
     def __call__(self, periods: Ints, announced: Floats) -> Ints:
         window, good = by_column(announced), float(self._good)

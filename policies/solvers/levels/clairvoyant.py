@@ -18,7 +18,7 @@ from scenarios.runtime.jit import kernel, subroutine
 _RISK = 1e-9
 
 
-class _Stages(NamedTuple):
+class _TangentStages(NamedTuple):
     """Each as [row, ...] and in steps, with the `row` of each stage."""
 
     cost: Floats
@@ -31,10 +31,10 @@ class _Stages(NamedTuple):
 def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Floats | None:
     """The expected cost on each row of `paths`, ordering by `levels`, or else at best.
 
-    In the long run it is the cost a period, leaving out the last `run_out` periods, which feel
-    the path's end. Returns None if the levels or the start lie too far out to be worth the time.
+    In the long run it is the cost a period, leaving out the last `run_out` periods, which the
+    path's end distorts. Returns None if the levels or the start lie too far out to be worth the time.
     """
-    if (span := _span(grid, paths, levels)) is None:
+    if (span := _position_range(grid, paths, levels)) is None:
         return None
     low, high, start = span
     targets = np.empty((len(paths), 0)) if levels is None else levels / grid.step - low
@@ -48,7 +48,7 @@ def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Fl
 
 def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
     """As `path_costs` at best, but never above the truth, however coarse the grid."""
-    if (span := _span(grid, paths, None)) is None:
+    if (span := _position_range(grid, paths, None)) is None:
         return None
     low, high, start = span
     stages, discount = _stages(grid, low, high), float(grid.model.discount)
@@ -56,7 +56,7 @@ def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
     return _reported(grid, np.array(values), run_out)
 
 
-def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
+def _position_range(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
     """The lowest, highest and starting positions, in steps."""
     model = grid.model
     depth = grid.steps(reach.shortfall_depth(model, _RISK)) + 2
@@ -82,7 +82,7 @@ def _reported(grid: Grid, values: Floats, run_out: int) -> Floats:
     return np.asarray((values[:, 0] - values[:, -run_out]) / (values.shape[1] - run_out))
 
 
-def _stages(grid: Grid, low: int, high: int) -> _Stages:
+def _stages(grid: Grid, low: int, high: int) -> _TangentStages:
     model, rates = grid.model, grid.model.retailer.costs
     costs, cost_rows = grid.period_costs(low, high)
     positions = np.arange(low, high + 1) * grid.step
@@ -96,7 +96,7 @@ def _stages(grid: Grid, low: int, high: int) -> _Stages:
         slopes[row] = grid.step * ((rates.holding + rates.shortage) * in_stock - rates.shortage)
         means, chances = _pooled(model.demand[stage], grid.step)
         demand[row, : len(means)], probability[row, : len(means)] = means, chances
-    return _Stages(costs[cost_rows[stages]], slopes, demand, probability, rows)
+    return _TangentStages(costs[cost_rows[stages]], slopes, demand, probability, rows)
 
 
 def _pooled(demand: Pmf, step: int) -> tuple[Floats, Floats]:
@@ -143,7 +143,7 @@ def _chord(values: Floats, position: float) -> float:
 
 
 @kernel
-def _by_tangents(stages: _Stages, discount: float, path: Floats, start: float) -> Floats:
+def _by_tangents(stages: _TangentStages, discount: float, path: Floats, start: float) -> Floats:
     """A bound from below on the least cost-to-go from `start`, in each period of one path."""
     width, pad = stages.cost.shape[1], stages.demand.shape[1] + 1
     value, slope, values = np.zeros(pad + width), np.zeros(pad + width), np.empty(len(path))

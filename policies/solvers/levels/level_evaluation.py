@@ -19,7 +19,7 @@ def cost_of_levels(
     """The cost, and whether it is exact. Raises `NoPlanError` if there is none to be had."""
 
     def may_fit(grid: Grid, work: float) -> bool:
-        """A first guess, before the levels are known."""
+        """Whether the program is likely to fit, judged before the levels are known."""
         span = np.ptp(model.myopic) + reach.shortfall_depth(model, 1e-12)
         needed = size.estimate(grid, window, grid.steps(span) + 1)
         return needed.fits(work - needed.entries * work_a_level)
@@ -38,12 +38,14 @@ def cost_of_levels(
         attempts += [(grid, size.MOST_WORK) for grid in reversed(coarser)]
 
     for grid, work in attempts:
-        if may_fit(grid, work) and (found := _on(grid, rule, window, work)):
+        if may_fit(grid, work) and (found := _cost_on_grid(grid, rule, window, work)):
             return found
     raise NoPlanError("the table would be too large")
 
 
-def _on(grid: Grid, rule: LevelRule, window: int, work: float) -> tuple[float, bool] | None:
+def _cost_on_grid(
+    grid: Grid, rule: LevelRule, window: int, work: float
+) -> tuple[float, bool] | None:
     model, levels = grid.model, tabulate(grid, window, rule)
     if not model.is_finite and grid.largest_demand == 0 and any(map(np.ptp, levels)):
         raise NoPlanError("without demand, stock creeps up to its rarest level for ever")

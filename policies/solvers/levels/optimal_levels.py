@@ -42,7 +42,7 @@ class OptimalLevels:
         return self._table.look_up(periods, announced, self._unplanned)
 
     def _unplanned(self, periods: Ints, announced: Floats) -> Ints:
-        """A window that the plan ruled out is still a warning to act on."""
+        """Announcements that the plan ruled out are not in the table, so lookahead answers them."""
         if self._rolling is None:
             self._rolling = RollingLevels(self.grid.model)
         return self._rolling(periods, announced)
@@ -64,7 +64,7 @@ def choose_grid(model: PlanningModel) -> Grid:
 
 
 @lru_cache(maxsize=1)
-def _usual_reach(model: PlanningModel) -> tuple[int, float]:
+def _likely_range(model: PlanningModel) -> tuple[int, float]:
     """The highest myopic level, and how far above it the optimal ones are likely to lie."""
     myopic = int(model.myopic.max())
     warned = float((model.myopic + reach.window_demand(model, 1.5)).max())
@@ -75,7 +75,7 @@ def _usual_reach(model: PlanningModel) -> tuple[int, float]:
 
 
 def _program(grid: Grid, headroom: int = 1) -> Program:
-    model, (myopic, above) = grid.model, _usual_reach(grid.model)
+    model, (myopic, above) = grid.model, _likely_range(grid.model)
     highest = grid.steps(myopic) + headroom * (grid.steps(above) + 2)
     # The levels do not depend on the start, so a distant one is not worth a wider grid.
     start, span = grid.nearest(model.retailer.initial_position), highest - grid.lowest_level

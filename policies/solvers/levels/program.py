@@ -25,7 +25,7 @@ _NOTHING = Pmf.certain(0)
 _Terms = tuple[Floats, Floats]
 
 
-class Solved(NamedTuple):
+class LevelSolution(NamedTuple):
     """The level, in steps, for each stage and window; and the cost of ordering by them."""
 
     levels: Sequence[Ints]
@@ -41,12 +41,12 @@ class Program:
 
     def __init__(self, grid: Grid, window: int, lowest: int, highest: int, start: int) -> None:
         self.grid, self.model, self.window = grid, grid.model, window
-        # For each stage that is watched under some window, `solve` keeps G up to `high`.
+        # For each stage and window in `watched`, `solve` keeps G in `cost_to_go`, up to `high`.
         self.watched: dict[int, Sequence[float]] = {}
         self.cost_to_go: dict[int, Floats] = {}
         self.start = start if grid.start_matters else lowest
         self.lowest, self.high = lowest, max(highest, self.start)
-        # An announced drought may hold the position down before the usual risks begin.
+        # Announced periods without capacity can lower the position, on top of the usual shortfall.
         depth = reach.shortfall_depth(self.model, RISK) + reach.window_demand(self.model, 0).max()
         top = min(lowest, self.start)
         floor = top - grid.steps(depth) - (0 if grid.is_exact else 4)
@@ -59,7 +59,9 @@ class Program:
             self.lows = np.maximum(top - np.cumsum([0, *falls]), floor)
         self.size = size.estimate(grid, window, self.high - int(self.lows[-1]) + 1)
 
-    def solve(self, levels: Sequence[Ints] | None = None, work: float = size.MOST_WORK) -> Solved:
+    def solve(
+        self, levels: Sequence[Ints] | None = None, work: float = size.MOST_WORK
+    ) -> LevelSolution:
         """Evaluate `levels`, or else find the best. The long run gives up at twice `work`."""
         self._costs, self._cost_row = self.grid.period_costs(int(self.lows[-1]), self.high)
         self._optimise = levels is None
@@ -69,25 +71,25 @@ class Program:
         with progress.task(label, len(stages) if self.model.is_finite else None) as self._advance:
             return self._finite() if self.model.is_finite else self._long_run(work)
 
-    def _finite(self) -> Solved:
+    def _finite(self) -> LevelSolution:
         terms = self._pass(self._zero_terms(self.model.stages - 1), last=1)
         delay = self.model.discount**self.model.scenario.mean_lead_time
-        return Solved(self._levels, max(0.0, delay * self._value_at_start(terms)), True)
+        return LevelSolution(self._levels, max(0.0, delay * self._value_at_start(terms)), True)
 
-    def _long_run(self, work: float) -> Solved:
-        """Repeat whole cycles until every state's value rises by the same amount: the cost."""
+    def _long_run(self, work: float) -> LevelSolution:
+        """Relative value iteration: repeat cycles until all values rise alike, by the gain."""
         terms = self._zero_terms(self.model.stages - 1)
         rises = terms
-        for _ in range(math.ceil(2 * work / self.size.work_a_pass)):
+        for _ in range(math.ceil(2 * work / self.size.work_per_pass)):
             old_terms, old_rises = terms, rises
             terms = self._pass(terms, last=0)
             rises = terms[0] - old_terms[0], terms[1] - old_terms[1]
             gain = sum(float(rise.min() + rise.max()) for rise in rises) / 2
-            doubt = sum(float(np.ptp(rise)) for rise in rises)
+            span = sum(float(np.ptp(rise)) for rise in rises)
             if self.grid.start_matters:  # The rises settle, though to no common value.
-                doubt = sum(float(abs(a - b).max()) for a, b in zip(rises, old_rises, strict=True))
+                span = sum(float(abs(a - b).max()) for a, b in zip(rises, old_rises, strict=True))
             rounding = 1e-14 * sum(float(abs(term).max()) for term in terms)
-            converged = doubt <= TOLERANCE * abs(gain) + rounding
+            converged = span <= TOLERANCE * abs(gain) + rounding
             if converged:
                 break
             terms[0][:] -= terms[0].min()
@@ -95,7 +97,7 @@ class Program:
             now = self._pass(terms, last=1)
             gain = -self._value_at_start(now)
             gain += self._value_at_start(self._pass(self._step(0, now), last=1))
-        return Solved(self._levels, max(0.0, gain) / self.model.stages, converged)
+        return LevelSolution(self._levels, max(0.0, gain) / self.model.stages, converged)
 
     def _pass(self, terms: _Terms, last: int) -> _Terms:
         for stage in range(self.model.stages - 1, last - 1, -1):
@@ -158,7 +160,7 @@ class Program:
         return np.asarray(own + self.model.discount * later)
 
     def _arrange(self, stage: int, terms: _Terms) -> tuple[_Terms, Ints, Floats]:
-        """A and B as `step` needs them, the first announcement's values, and the newest's odds."""
+        """A and B as `step` needs them, the first announced values, the newest's probabilities."""
         a, b = terms
         first = self.grid.capacity_at(stage + 1)
         if self.window >= 2:
@@ -167,8 +169,8 @@ class Program:
             return (a, b), first.values, newest.probabilities
         # With one announcement or none, fold B into A: for each next capacity, or on average.
         folded = fold(a[0], b[0], first.values, first.probabilities, self.window == 0)
-        odds = first.probabilities if self.window else _NOTHING.probabilities
-        return (folded, np.zeros((len(odds), 1, 1))), _NOTHING.values, odds
+        probabilities = first.probabilities if self.window else _NOTHING.probabilities
+        return (folded, np.zeros((len(probabilities), 1, 1))), _NOTHING.values, probabilities
 
     def _windows(self, stage: int, skip: int = 0) -> int:
         later = range(stage + 1 + skip, stage + self.window + 1)

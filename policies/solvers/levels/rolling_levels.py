@@ -14,19 +14,19 @@ from policies.solvers.terminal_value import terminal_value
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
 
-# Multiply-adds for one decision: what is allowed for an exact grid, aimed at on a coarse one,
-# and the most for a single period.
+# The multiply-adds that one decision may take on an exact grid and on a coarse one, and the most
+# that one period of its window may take on any grid.
 _EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
 # Levels are tabulated if that is this quick, or if any run would ask for more than the table holds.
 _TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
 # Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
 _DRAINED_PERIODS = 8
 # An unplanned capacity is placed to within this part of a period's mean demand.
-_STEPS_A_DEMAND = 20
+_STEPS_PER_DEMAND = 20
 # The grid ends where a position below it has this chance, and where a level above it would guard
 # against this share of the usual stockout risk, with the window's demand this many deviations high.
 _RISK_BELOW, _RISK_ABOVE, _DEVIATIONS = 1e-7, 1e-3, 6
-_BYTES_A_POSITION = 40  # Five arrays of slopes, for each stage.
+_BYTES_PER_POSITION = 40  # Five arrays of slopes, for each stage.
 
 
 class RollingLevels:
@@ -34,7 +34,7 @@ class RollingLevels:
 
     def __init__(self, model: PlanningModel) -> None:
         self.grid = grid = choose_grid(model)
-        self._low, high = _span(grid)
+        self._low, high = _position_range(grid)
         self.work_a_period = _work_a_period(grid)
 
         self._stages = slopes.stages_on(grid, self._low, high)
@@ -75,14 +75,14 @@ class RollingLevels:
 def choose_grid(model: PlanningModel) -> Grid:
     """A grid on which a decision is quick, and that can also express unplanned capacities."""
     factor, periods = model.common_factor, max(model.aci_horizon, 1)
-    fine = min(factor, max(1, int(model.retailer.demand.average / _STEPS_A_DEMAND)))
+    fine = min(factor, max(1, int(model.retailer.demand.average / _STEPS_PER_DEMAND)))
     # The largest step up to `fine` that divides the factor, unless only a tiny one does.
     parts = range(math.ceil(factor / fine), 200)
     grid = Grid(model, factor // next((part for part in parts if factor % part == 0), 1))
     if _work_a_period(grid) * periods > _EXACT_WORK:
         grid = finest_within(model, lambda g: _work_a_period(g) * periods <= _COARSE_WORK) or grid
-    low, high = _span(grid)
-    memory = _BYTES_A_POSITION * model.stages * (high - low)
+    low, high = _position_range(grid)
+    memory = _BYTES_PER_POSITION * model.stages * (high - low)
     if _work_a_period(grid) > _MOST_WORK or memory > size.MOST_MEMORY:
         raise NoPlanError(
             f"lookahead would have to plan over {high - low:,} stock levels for {model.stages:,} "
@@ -92,7 +92,7 @@ def choose_grid(model: PlanningModel) -> Grid:
     return grid
 
 
-def _span(grid: Grid) -> tuple[int, int]:
+def _position_range(grid: Grid) -> tuple[int, int]:
     model = grid.model
     # An outage that the plan ruled out can drain several periods' demand. Below that comes one more
     # period's, since the grid also holds positions before ordering.
@@ -107,5 +107,5 @@ def _span(grid: Grid) -> tuple[int, int]:
 
 
 def _work_a_period(grid: Grid) -> float:
-    low, high = _span(grid)
+    low, high = _position_range(grid)
     return (high - low) * (grid.demand_values + size.PASS)

@@ -25,8 +25,8 @@ _DEMAND_REGIMES, _CAPACITY_REGIMES, _CAPACITY_VALUES = 7, 4, 12
 # The number of positions: as many as a decision of this much work allows, within these limits.
 _WORK, _FEWEST, _MOST = 3e4, 150, 600
 _MOST_CELLS = 2e7  # Stages times regimes times positions.
-_ERRORS = 101  # The points that stand for the added spread.
-_RISK = 1e-4  # Of a position below the range.
+_NOISE_POINTS = 101  # The number of quantiles that stand for the added spread.
+_RISK = 1e-4  # The probability allowed for a position below the range.
 
 
 class PositionModel:
@@ -55,19 +55,19 @@ class PositionModel:
     def _span(self) -> tuple[float, float]:
         model, point, rates = self.planning, self.retailer, self.retailer.costs
         means = [pmf.mean for pmf in model.demand]
-        spell = reach.variance_inflation(model)
+        inflation = reach.variance_inflation(model)
         batch = rates.economic_order_quantity(max(means))
         batch += point.orders.smallest + (point.orders.every - 1) * max(means)
         deviation = math.sqrt(max(pmf.variance for pmf in model.lead_time_demand))
         own = math.sqrt(min(properties.spell(point.demand), point.mean_lead_time + 1)) * deviation
         noise = 4 * math.hypot(own, self._spread)
-        guard = spell * reach.shortfall_depth(model, model.stockout_risk)
-        depth = spell * reach.shortfall_depth(model, _RISK)
+        buffer = inflation * reach.shortfall_depth(model, model.stockout_risk)
+        depth = inflation * reach.shortfall_depth(model, _RISK)
         if point.lost_sales:  # No unit is worth holding for longer than a lost sale would cost.
-            guard = min(guard, max(means) * rates.lost_sale / rates.holding)
+            buffer = min(buffer, max(means) * rates.lost_sale / rates.holding)
         window = float(reach.window_demand(model, 0).max()) if model.scenario.aci_horizon else 0
         covered = [pmf.mean for pmf in model.lead_time_demand]
-        high = max(covered) + noise + 1.5 * batch + guard + window + 1
+        high = max(covered) + noise + 1.5 * batch + buffer + window + 1
         if point.lost_sales:
             return 0, high
         return min(covered) - noise - batch - max(depth, window / 2) - 2 * max(means), high
@@ -75,8 +75,8 @@ class PositionModel:
     def _choose_step(self, span: float) -> int:
         model, regimes = self.planning, len(self.demand.transitions)
         values = max(len(pmf) for pmf in model.demand)
-        a_position = max(1, model.aci_horizon) * regimes * (min(values, 20) + 20)
-        most = min(max(_WORK / a_position, _FEWEST), _MOST)
+        work_per_position = max(1, model.aci_horizon) * regimes * (min(values, 20) + 20)
+        most = min(max(_WORK / work_per_position, _FEWEST), _MOST)
         most = min(most, max(20, _MOST_CELLS / (self.stages * regimes * len(self.capacity))))
         step, factor = math.ceil(span / most), model.common_factor
         # A step that divides every quantity adds no rounding noise, so it is worth a little work.
@@ -84,7 +84,7 @@ class PositionModel:
         return next((k for k in near if factor % k == 0), step)
 
     def capacity_in_steps(self, capacities: Floats) -> Floats:
-        """Capacities as they are announced, as what they can ship."""
+        """What announced capacities can ship under the order rules, in steps of good units."""
         rules, units = self.retailer.orders, np.minimum(capacities, UNLIMITED)
         if rules.smallest > 1:
             units = allowed(units.round(), rules.smallest, rules.multiple)
@@ -165,6 +165,6 @@ class PositionModel:
         """The expected surplus and shortfall at each position."""
         if self._spread == 0:
             return covered.surplus_and_shortfall(self.positions)
-        errors = self._spread * special.ndtri((np.arange(_ERRORS) + 0.5) / _ERRORS)
+        errors = self._spread * special.ndtri((np.arange(_NOISE_POINTS) + 0.5) / _NOISE_POINTS)
         surplus, short = covered.surplus_and_shortfall(np.add.outer(errors, self.positions))
         return surplus.mean(axis=0), short.mean(axis=0)

@@ -16,7 +16,7 @@ from policies.solvers.expectation import Packed, expect
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, kernel, subroutine
 
-NO_ORDER = -1e15  # As a reorder point.
+NO_ORDER = -1e15  # The reorder point that stands for never ordering.
 
 
 class Model(NamedTuple):

@@ -14,7 +14,7 @@ _LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
 # The terminal value is iterated until its shape moves by this share of a period's cost, or for at
 # most this many periods. It is only a starting point for tuning.
 _TOLERANCE, _MOST_PERIODS = 1e-5, 4_000
-_KEPT = 0.25  # Of the old values, or batches would make them swing for ever.
+_DAMPING = 0.25  # The share of the old values that is kept, so that batches cannot make them cycle.
 
 
 class RollingPlan:
@@ -22,9 +22,9 @@ class RollingPlan:
         self.model = model = PositionModel(planning)
         plan, point = planning.scenario, planning.retailer
         self._kernel_model = model.for_kernels()
-        self._heard = min(max(0, plan.aci_horizon - plan.announcements.delay), _LONGEST_WINDOW)
+        self._window = min(max(0, plan.aci_horizon - plan.announcements.delay), _LONGEST_WINDOW)
         self._in_batches = point.costs.fixed_order > 0 or point.orders.smallest > 1
-        self.reads = Reads(self._heard > 0, capacity=True, last_demand=len(model.demand) > 1)
+        self.reads = Reads(self._window > 0, capacity=True, last_demand=len(model.demand) > 1)
         capacity = plan.capacity_pmfs()
         self._mean_capacity = np.array([pmf.mean for pmf in capacity])
         self._variance = np.array([pmf.variance for pmf in capacity])
@@ -56,14 +56,14 @@ class RollingPlan:
             for stage in reversed(range(model.stages)):
                 later = g[stage] = step(stage, later)
             rises = g[0] - old
-            g[0] = old + (1 - _KEPT) * (rises - rises.min())
+            g[0] = old + (1 - _DAMPING) * (rises - rises.min())
             if np.ptp(rises) <= _TOLERANCE * abs(rises).max():
                 break
         return g
 
     def targets(self, outlook: Outlook) -> Targets:
         model, stages = self.model, (outlook.periods - 1) % self.model.stages
-        announced = self._believed(stages, outlook.announced[:, : self._heard])
+        announced = self._shrinkage_estimate(stages, outlook.announced[:, : self._window])
         regimes = np.zeros((len(stages), 2), np.int64)
         if len(model.capacity) > 1:
             regimes[:, 0] = self._newest_regime(stages, outlook.capacity, announced)
@@ -95,18 +95,22 @@ class RollingPlan:
             reorders = np.where(reorders == NEVER, NEVER, np.rint(levels))
         return Targets(np.rint(levels).astype(np.int64), reorders.astype(np.int64))
 
-    def _believed(self, stages: Ints, announced: Floats) -> Floats:
-        """The capacity to expect, where the plan says that announcements go wrong."""
+    def _shrinkage_estimate(self, stages: Ints, announced: Floats) -> Floats:
+        """The capacity to expect, where the plan says that announcements are biased or noisy.
+
+        This is a shrinkage estimate. The bias is taken off, and the rest is pulled toward the mean
+        capacity, keeping the share of an announcement's variance that is not noise.
+        """
         plan = self.model.planning.scenario
-        faults = plan.announcements
-        if not (faults.noise or faults.bias) or not np.isfinite(self._mean_capacity).all():
+        errors = plan.announcements
+        if not (errors.noise or errors.bias) or not np.isfinite(self._mean_capacity).all():
             return announced
         periods = np.add.outer(stages + 1, np.arange(announced.shape[1]))
         mean, variance = (x[periods % len(x)] for x in (self._mean_capacity, self._variance))
-        trust = variance / np.maximum(variance + (faults.noise * mean) ** 2, 1e-12)
-        believed = mean + trust * (announced - faults.bias * mean - mean)
+        weight = variance / np.maximum(variance + (errors.noise * mean) ** 2, 1e-12)
+        estimate = mean + weight * (announced - errors.bias * mean - mean)
         is_open = takes_orders(periods + 1, plan.orders.every)
-        return np.where(is_open, np.maximum(believed, 0).round(), 0)
+        return np.where(is_open, np.maximum(estimate, 0).round(), 0)
 
     def _newest_regime(self, stages: Ints, capacity: Floats, announced: Floats) -> Ints:
         known, every = np.column_stack([capacity, announced]), self.model.retailer.orders.every

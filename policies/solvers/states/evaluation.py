@@ -8,20 +8,20 @@ from numpy.typing import NDArray
 from policies.contract import NoPlanError
 from policies.decision import NO_DEMAND_YET, NODE, Decision, Observation, Outlook, example_arguments
 from policies.solvers.planning_model import PlanningModel
-from policies.solvers.states.optimal_orders import check_size, widely_enough
+from policies.solvers.states.optimal_orders import check_size, solve_by_widening
 from policies.solvers.states.space import first_guess
-from policies.solvers.states.state_program import Solved, StateProgram
+from policies.solvers.states.state_program import StateProgram, StateSolution
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, kernel, with_function
 
-_MOST_STRETCHES = 6
+_MOST_EXTENSIONS = 6
 
 
 def expected_cost(model: PlanningModel, decision: Decision, work: float) -> float:
     """Raises `NoPlanError` if that would take more than `work`."""
 
-    def solve(program: StateProgram) -> tuple[StateProgram, Solved]:
-        for _ in range(_MOST_STRETCHES):
+    def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
+        for _ in range(_MOST_EXTENSIONS):
             space = program.space
             orders = [_orders(program, decision, stage) for stage in range(program.stages)]
             positions = np.minimum(space.positions, space.high)
@@ -35,7 +35,9 @@ def expected_cost(model: PlanningModel, decision: Decision, work: float) -> floa
         raise NoPlanError("its orders reach beyond any range of stock that was tried")
 
     window = model.aci_horizon if decision.reads.announced else 0
-    return widely_enough(model, first_guess(model, on_any_order=True), window, solve, work)[1].cost
+    return solve_by_widening(model, first_guess(model, on_any_order=True), window, solve, work)[
+        1
+    ].cost
 
 
 def outlooks(program: StateProgram, stage: int) -> Outlook:

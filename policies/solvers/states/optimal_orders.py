@@ -7,7 +7,7 @@ from policies.contract import NoPlanError
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import Space, first_guess
-from policies.solvers.states.state_program import Solved, StateProgram
+from policies.solvers.states.state_program import StateProgram, StateSolution
 
 # About half a minute. There is always `lookahead` to fall back on.
 MOST_WORK = 1e11
@@ -20,30 +20,30 @@ _MOST_WIDENINGS = 12
 def optimal_orders(model: PlanningModel, work: float = MOST_WORK) -> OrderTable:
     """Raises `NoPlanError` if the table would take more than `work`."""
 
-    def solve(program: StateProgram) -> tuple[StateProgram, Solved]:
+    def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
         return program, program.solve(work)
 
-    return OrderTable(*widely_enough(model, first_guess(model), model.aci_horizon, solve, work))
+    return OrderTable(*solve_by_widening(model, first_guess(model), model.aci_horizon, solve, work))
 
 
 def fits(model: PlanningModel, work: float = MOST_WORK) -> bool:
-    return _first_check(model, first_guess(model), model.aci_horizon).size.fits(work)
+    return _smallest_needed(model, first_guess(model), model.aci_horizon).size.fits(work)
 
 
-def _first_check(model: PlanningModel, space: Space, window: int) -> StateProgram:
+def _smallest_needed(model: PlanningModel, space: Space, window: int) -> StateProgram:
     """The largest program that is sure to be needed."""
     return StateProgram(model, space if space.is_proven else space.widened(), window)
 
 
-def widely_enough(
+def solve_by_widening(
     model: PlanningModel,
     space: Space,
     window: int,
-    solve: Callable[[StateProgram], tuple[StateProgram, Solved]],
+    solve: Callable[[StateProgram], tuple[StateProgram, StateSolution]],
     work: float,
-) -> tuple[StateProgram, Solved, Space]:
-    """Solve over ever wider spaces until the cost holds still. Gives the last but one too."""
-    check_size(_first_check(model, space, window), work)
+) -> tuple[StateProgram, StateSolution, Space]:
+    """Solve over ever wider spaces until the cost converges. Also returns the last but one."""
+    check_size(_smallest_needed(model, space, window), work)
     inner, cost = space, None
     for _ in range(_MOST_WIDENINGS):
         program = StateProgram(model, space, window)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from policies.decision import NEVER, Decision, Observation, Outlook, Reads, Targets
 from policies.ordering import Ordering, order_quantity
 from policies.solvers.states.space import Space
-from policies.solvers.states.state_program import Solved, StateProgram
+from policies.solvers.states.state_program import StateProgram, StateSolution
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel
@@ -19,12 +19,12 @@ from scenarios.runtime.jit import borrowed, decision_kernel
 _IN_TABLE = NEVER - 1
 
 
-class _Tables(NamedTuple):
+class _LookupTables(NamedTuple):
     choices: NDArray[np.int16]
     quantities: Ints
     entries: Ints  # For each shipment in steps, the largest of the quantities that it covers.
     low: int
-    trusted: int  # Lower positions feel the end of the range, where backlog is forgiven.
+    trusted: int  # Orders from lower positions are distorted by the truncation of the range.
     high: int
     step: int
     lead_time: int
@@ -35,13 +35,13 @@ class _Tables(NamedTuple):
 
 
 class OrderTable:
-    def __init__(self, program: StateProgram, solved: Solved, inner: Space) -> None:
+    def __init__(self, program: StateProgram, solved: StateSolution, inner: Space) -> None:
         self.program, self.cost, space = program, solved.cost, program.space
         self.lowest = inner.low  # The lowest position whose order can be trusted.
         ordering = solved.choices[: program.model.stages]
         self._starts = np.cumsum([0, *(each.size for each in ordering)])
         shipments = np.arange(0, space.quantities[-1] + 1, space.step)
-        self._tables = _Tables(
+        self._tables = _LookupTables(
             np.concatenate([each.ravel() for each in ordering]),
             space.quantities,
             np.searchsorted(space.quantities, shipments, side="right") - 1,
@@ -128,7 +128,9 @@ class OrderTable:
 
 
 @decision_kernel
-def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def _look_up(
+    tables: _LookupTables, observation: Observation, memory: Floats, orders: Floats
+) -> None:
     tables, observation = borrowed((tables, observation))
     node, step = observation.nodes[0], tables.step
     if observation.reorder != _IN_TABLE:

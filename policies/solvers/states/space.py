@@ -32,7 +32,7 @@ class Space:
     low: int
     high: int
     largest: int
-    most: int  # No order can be larger, whatever the range.
+    most: int  # The largest capacity, which no order can exceed.
     is_proven: bool = False  # Whether theory says that the optimal policy stays within it.
 
     @property
@@ -110,17 +110,17 @@ def first_guess(model: PlanningModel, *, on_any_order: bool = False) -> Space:
     if not is_proven:
         rates, mean = retailer.costs, max(pmf.mean for pmf in demand)
         batch = retailer.orders.smallest + rates.economic_order_quantity(mean)
-        spell = reach.variance_inflation(model)
-        guard = spell * reach.shortfall_depth(model, model.stockout_risk)
+        inflation = reach.variance_inflation(model)
+        buffer = inflation * reach.shortfall_depth(model, model.stockout_risk)
         if retailer.lost_sales:  # No unit is worth holding for longer than a lost sale would cost.
-            guard = min(guard, 2 * spell * usual * math.sqrt(rates.lost_sale / rates.holding))
+            buffer = min(buffer, 2 * inflation * usual * math.sqrt(rates.lost_sale / rates.holding))
         else:
-            depth = spell * reach.shortfall_depth(model, _RISK) + batch
+            depth = inflation * reach.shortfall_depth(model, _RISK) + batch
             deepest = max(int(pmf.values[-1]) for pmf in demand)
             low = int(model.myopic.min() - min(depth, UNLIMITED) - deepest)
         ahead = 0.0 if plan.capacity is None else float(reach.window_demand(model, 0).max())
-        high += int(min(1.2 * batch + guard + ahead / 2, UNLIMITED))
-        largest = int(usual * retailer.orders.every + 1.2 * batch + guard / 2 + ahead / 2)
+        high += int(min(1.2 * batch + buffer + ahead / 2, UNLIMITED))
+        largest = int(usual * retailer.orders.every + 1.2 * batch + buffer / 2 + ahead / 2)
 
     start = retailer.initial_position if model.is_finite or retailer.orders.multiple > 1 else 0
     anchor = 0 if retailer.lost_sales else start % step + low // step * step

@@ -31,13 +31,13 @@ SUPPORTS = {
 }
 # The long-run cost is bracketed to this share of itself.
 TOLERANCE = 1e-7
-# Batches and constant demand make values swing for ever, unless some of the old ones are kept.
-_UNDAMPED_PASSES, _KEPT = 40, 0.25
-# In multiply-adds: trying one order in one state, keeping a result, and Python's part in a step.
-_TRY, _KEEP, _STEP = 3, 10, 2e5
+# Batches and constant demand make the chain periodic, so that value iteration needs damping.
+_UNDAMPED_PASSES, _DAMPING = 40, 0.25
+# The multiply-adds to try one order in one state, to store a result, and for a step's overhead.
+_WORK_TO_TRY, _WORK_TO_STORE, _WORK_PER_STEP = 3, 10, 2e5
 
 
-class Solved(NamedTuple):
+class StateSolution(NamedTuple):
     choices: Sequence[Choices]  # By stage.
     cost: float
     converged: bool
@@ -72,13 +72,13 @@ class StateProgram:
                 windows = np.exp(logs)
             entries = float((windows * np.exp(logs[: self.stages])).sum() * states)
             demands = np.mean([len(pmf) for pmf in self.model.demand]) + len(self.regimes)
-            tries = orders * (_TRY + (len(self.regimes) if space.lead_time else 0))
-            a_pass = float(windows.sum() * states * (tries + demands) + _KEEP * entries)
+            tries = orders * (_WORK_TO_TRY + (len(self.regimes) if space.lead_time else 0))
+            per_pass = float(windows.sum() * states * (tries + demands) + _WORK_TO_STORE * entries)
             memory = float(4 * entries + 8 * 6 * windows.max() * states)
         if orders > np.iinfo(np.int16).max:
             memory = math.inf
-        a_pass += _STEP * self.stages
-        return Size(entries, memory, a_pass * self._passes(), a_pass)
+        per_pass += _WORK_PER_STEP * self.stages
+        return Size(entries, memory, per_pass * self._passes(), per_pass)
 
     def _passes(self) -> float:
         if self.model.is_finite:
@@ -98,7 +98,7 @@ class StateProgram:
         work: float,
         choices: Sequence[Choices] | None = None,
         watch: Callable[[int, Floats], None] | None = None,
-    ) -> Solved:
+    ) -> StateSolution:
         """Evaluate `choices`, or else find the best. The long run gives up at twice `work`.
 
         `watch` is shown each stage with the cost-to-go after it.
@@ -111,14 +111,16 @@ class StateProgram:
         label = "Solving" if self._optimise else "Evaluating"
         with progress.task(label, self.stages if self.model.is_finite else None) as self._advance:
             if self.model.is_finite:
-                return Solved(self._choices, max(0.0, self._at_start(self._pass(values))), True)
+                return StateSolution(
+                    self._choices, max(0.0, self._at_start(self._pass(values))), True
+                )
             return self._long_run(values, work)
 
-    def _long_run(self, values: Floats, work: float) -> Solved:
-        """Repeat whole cycles until every state's value rises by the same amount: the cost."""
+    def _long_run(self, values: Floats, work: float) -> StateSolution:
+        """Relative value iteration: repeat cycles until all values rise alike, by the gain."""
         reached = self.space.positions <= self.space.high
         rises, converged = np.zeros(1), False
-        for count in range(max(1, math.ceil(2 * work / self.size.work_a_pass))):
+        for count in range(max(1, math.ceil(2 * work / self.size.work_per_pass))):
             new, old_rises = self._pass(values), rises
             rises = np.compress(reached, new - values, axis=2)
             least, most = float(rises.min()), float(rises.max())
@@ -131,9 +133,9 @@ class StateProgram:
             if converged:
                 break
             if count >= _UNDAMPED_PASSES:
-                new += _KEPT * (values - new)
+                new += _DAMPING * (values - new)
             values = new - new[0, 0, self.start]
-        return Solved(self._choices, max(0.0, gain) / self.stages, bool(converged))
+        return StateSolution(self._choices, max(0.0, gain) / self.stages, bool(converged))
 
     def _pass(self, values: Floats) -> Floats:
         for stage in reversed(range(self.stages)):
@@ -143,7 +145,7 @@ class StateProgram:
             values = np.zeros((self.supply.windows(stage - 1), *values.shape[1:]))
             if self.space.lead_time:
                 by_pipeline(
-                    *arguments, values, self._room, self._tails(stage), self.space.lead_time
+                    *arguments, values, self._most_stock, self._tails(stage), self.space.lead_time
                 )
                 values *= self._is_reached
             else:
@@ -169,7 +171,7 @@ class StateProgram:
         return (self.space.positions <= self.space.high).astype(float)
 
     @cached_property
-    def _room(self) -> Ints:
+    def _most_stock(self) -> Ints:
         return np.asarray((self.space.high - self.space.shipments.sum(axis=1)) // self.space.step)
 
     def demand(self, stage: int) -> list[Pmf]:

@@ -1,7 +1,7 @@
 """One backward step of the general program.
 
-Let U(w, k, s) be the expected cost-to-go from stock state s, before the period's news of capacity,
-when w was the last window and k the last demand's regime. After the news, ordering q costs
+Let U(w, k, s) be the expected cost-to-go from stock state s, before the period's capacity is seen,
+when w was the last window and k the last demand's regime. Once it is seen, ordering q costs
 
     G(q) = order cost(q) + C(s, q, k) + discount × E[U'(w', k', s')],
 
@@ -36,7 +36,7 @@ class Stage(NamedTuple):
     transitions: Floats  # [regime, next regime], times the discount.
     quantities: Ints
     order_costs: Floats
-    reach: Ints  # For each capacity, how many of the quantities it can ship.
+    shippable: Ints  # For each capacity, how many of the quantities it can ship.
     before: Ints  # [window, capacity]: the previous window.
     chance: Floats  # [window, capacity]: its chance, from that window.
     pad: int  # The largest demand.
@@ -68,7 +68,7 @@ def by_pipeline(
     later: Floats,
     choices: Choices,
     earlier: Floats,
-    room: Ints,  # For each pipeline, the most stock that can go with it.
+    most_stock: Ints,  # For each pipeline, the most stock that can go with it.
     tails: Floats,  # [next regime, x]: P(D > x).
     lead_time: int,
 ) -> None:
@@ -77,7 +77,7 @@ def by_pipeline(
     (regimes, width), count = stage.cost.shape, len(stage.quantities)
     # A chunk is the states that share all their shipments but the next to arrive.
     orders, size = (1, width) if lead_time == 1 else (count, count * width)
-    chunks = len(room) // orders
+    chunks = len(most_stock) // orders
     after = np.empty((len(tails), count * size))  # [next regime, order × state in the chunk]
     g, offsets = np.empty(count * size), np.empty(count, np.int64)
     for j in range(count):  # This compiles sooner than np.arange.
@@ -92,7 +92,7 @@ def by_pipeline(
             for b in range(len(tails)):
                 for order in range(orders):
                     pipeline = order * chunks + chunk
-                    u = later[window, b, pipeline * width :][: max(0, room[pipeline] + 1)]
+                    u = later[window, b, pipeline * width :][: max(0, most_stock[pipeline] + 1)]
                     out = after[b, order * count * width :][: count * width]
                     _expect(stage.demand, b, u, padded, f[: len(u)])
                     _for_each_arrival(u, tails[b], stage.quantities, f, out)
@@ -156,16 +156,16 @@ def _choose(
     (window, regime, first), size, tried, tie = at, len(own), 1, stage.tie
     for s in range(size):
         best[s], chosen[s] = g[s], 0
-    for z in range(len(stage.reach)):
+    for z in range(len(stage.shippable)):
         table = choices[window, z, regime, first:]
         if stage.optimise:
-            for j in range(tried, stage.reach[z]):
+            for j in range(tried, stage.shippable[z]):
                 row, charge = g[offsets[j] :], stage.order_costs[j]
                 for s in range(size):
                     cost, least, choice = row[s] + charge, best[s], chosen[s]
                     best[s] = cost if cost < least - tie else least
                     chosen[s] = j if cost < least - tie else choice
-            tried = max(tried, stage.reach[z])
+            tried = max(tried, stage.shippable[z])
             for s in range(size):
                 table[s] = chosen[s]
         else:
