@@ -28,7 +28,7 @@ class Chain(NamedTuple):
 class Distribution(Table):
     """A whole, random quantity whose parameters may vary by period.
 
-    Three keys bend any distribution, chiefly for stress tests: `scale` multiplies the quantity,
+    Three keys modify any distribution, chiefly for stress tests: `scale` multiplies the quantity,
     `shift` brings its season that many periods earlier, and `persistence` is the chance that a
     period repeats the draw of the one before.
     """
@@ -39,8 +39,12 @@ class Distribution(Table):
     persistence: Annotated[float, PlainValidator(number(0, 0.9999))] = 0
 
     def parameters(self) -> tuple[Any, ...]:
-        """The arguments of `build`, each one value or a tuple with one entry a period."""
-        raise NotImplementedError
+        """The arguments of `build`, each one value or a tuple with one entry a period.
+
+        By default they are the fields that the subclass adds, in their order.
+        """
+        own = [key for key in type(self).model_fields if key not in Distribution.model_fields]
+        return tuple(getattr(self, key) for key in own)
 
     def build(self, *arguments: Any) -> Pmf:
         """The probabilities in one period, whose `parameters` are the `arguments`."""
@@ -74,7 +78,7 @@ class Distribution(Table):
 
     @property
     def correlation(self) -> float:
-        """The factor by which the link between two periods fades with each period between."""
+        """The autocorrelation at lag one. At each further lag it falls by the same factor."""
         return self.persistence
 
     @property
@@ -85,8 +89,8 @@ class Distribution(Table):
 
     def entries(self) -> dict[str, Any]:
         entries = super().entries()
-        bends = {key: entries.pop(key) for key in Distribution.model_fields if key in entries}
-        return {"distribution": self.distribution, **entries, **bends}
+        common = {key: entries.pop(key) for key in Distribution.model_fields if key in entries}
+        return {"distribution": self.distribution, **entries, **common}
 
 
 @lru_cache(maxsize=16)

@@ -47,9 +47,6 @@ class _MeanAndSpread(Distribution):
             raise InputError("give either cv or sd, and not both.")
         return self
 
-    def parameters(self) -> tuple[Any, ...]:
-        return self.mean, self.cv, self.sd
-
     def superseded(self, key: str, value: object) -> set[str]:
         return {"cv", "sd"} if key in ("cv", "sd") else set()
 
@@ -138,9 +135,6 @@ class Poisson(Distribution):
     distribution: Literal["poisson"] = "poisson"
     mean: Amounts
 
-    def parameters(self) -> tuple[Any, ...]:
-        return (self.mean,)
-
     def build(self, *arguments: Any) -> Pmf:
         return families.poisson(*arguments)
 
@@ -170,9 +164,6 @@ class Uniform(Distribution):
     low: Units
     high: Units
 
-    def parameters(self) -> tuple[Any, ...]:
-        return self.low, self.high
-
     def build(self, *arguments: Any) -> Pmf:
         return families.uniform(*arguments)
 
@@ -200,9 +191,6 @@ class Constant(Distribution):
 
     distribution: Literal["constant"] = "constant"
     value: Units
-
-    def parameters(self) -> tuple[Any, ...]:
-        return (self.value,)
 
     def build(self, *arguments: Any) -> Pmf:
         return Pmf.certain(*arguments)
@@ -234,9 +222,6 @@ class TwoPoint(Distribution):
     distribution: Literal["two_point"] = "two_point"
     value: Units
     availability: Annotated[float | Sequence[float], PlainValidator(per_period(_probability))]
-
-    def parameters(self) -> tuple[Any, ...]:
-        return self.value, self.availability
 
     def build(self, *arguments: Any) -> Pmf:
         value, availability = arguments

@@ -10,3 +10,7 @@ MARKOV_STATES = 500
 # Possible values of one quantity, summed over the periods in which its distribution differs.
 SUPPORT = 20_000_000
 FILE_BYTES = 20 * 2**20
+# The largest sales file. For a workbook, the bytes are those of its unpacked parts.
+MAX_BYTES = 200 * 2**20
+MAX_ROWS = 5_000_000
+MAX_CELLS = 50_000_000

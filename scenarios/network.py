@@ -35,7 +35,7 @@ class StockPoint:
     yield_rate: float
     costs: Rates
     orders: Orders
-    demand: Distribution  # Nothing, at a node that supplies others.
+    demand: Distribution  # Zero at a node that supplies others.
     capacity: Distribution | None
 
     @property
@@ -159,7 +159,7 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
 
     points, supplying = [], set(suppliers.values())
     for name, node in nodes.items():
-        supplier = suppliers[name]
+        supplier, own_orders = suppliers[name], node.orders.entries()
         transit = (nodes[supplier].costs.holding or costs.holding or 0) if supplier else 0
         try:
             _check_role(node, name in supplying)
@@ -173,9 +173,7 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
                 tuple(node.initial_orders),
                 node.yield_rate,
                 _rates(node, costs, transit),
-                Orders(**orders.entries() | node.orders.entries())
-                if node.orders.entries()
-                else orders,
+                Orders(**orders.entries() | own_orders) if own_orders else orders,
                 node.demand or _NO_DEMAND,
                 node.capacity,
             )
@@ -187,11 +185,11 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
 
 
 def _check_no_cycle(suppliers: dict[str, str | None]) -> None:
-    sound: set[str | None] = {None}
+    acyclic: set[str | None] = {None}
     for start in suppliers:
         path: dict[str, None] = {}
         name: str | None = start
-        while name is not None and name not in sound:
+        while name is not None and name not in acyclic:
             if name in path:
                 circle = [*path][[*path].index(name) :]
                 raise BadKeyError(
@@ -201,7 +199,7 @@ def _check_no_cycle(suppliers: dict[str, str | None]) -> None:
                 )
             path[name] = None
             name = suppliers[name]
-        sound.update(path)
+        acyclic.update(path)
 
 
 def _check_role(node: Node, supplies_others: bool) -> None:

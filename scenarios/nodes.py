@@ -17,7 +17,7 @@ EVERY_NODE = "*"
 
 
 def _own(kind: type[Table]) -> PlainValidator:
-    """A node's table, from a dict or from the keys that were given to its top-level twin."""
+    """A node's table, from a dict or from the keys that were given to a `Costs` or `Orders`."""
 
     def check(value: Any) -> Table:
         if isinstance(value, Table):

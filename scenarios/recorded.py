@@ -12,9 +12,7 @@ from scenarios import limits
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Pmf
-from scenarios.reading.doubts import Doubt
-from scenarios.reading.limits import MAX_ROWS
-from scenarios.reading.options import Options, with_keys
+from scenarios.reading.options import Ambiguity, Options, with_keys
 from scenarios.table import BadKeyError, is_word, list_of, number, optional
 
 if TYPE_CHECKING:
@@ -50,7 +48,7 @@ class History(Options, Distribution):
     where
         Which of its rows to keep, likewise.
     warnings
-        Doubts about how the file was read, which results repeat. Reading fills them in.
+        Ambiguities in how the file was read, which results repeat. Reading fills them in.
     season
         A period then draws only on the records from its own place in a season this long.
         Period 1 is the one that follows the last record.
@@ -70,7 +68,7 @@ class History(Options, Distribution):
     file: Annotated[str | os.PathLike[str] | None, PlainValidator(optional(_path))] = None
     season: Annotated[int, PlainValidator(number(1, limits.PERIODS, whole=True))] = 1
     records: Annotated[
-        Sequence[int | Literal["missing"]], PlainValidator(list_of(_record, MAX_ROWS))
+        Sequence[int | Literal["missing"]], PlainValidator(list_of(_record, limits.MAX_ROWS))
     ]
 
     warnings: tuple[StrictStr, ...] = ()
@@ -92,8 +90,8 @@ class History(Options, Distribution):
             records.check_limited()
         except InputError as error:
             raise BadKeyError("file", with_keys(str(error))) from None
-        doubts = [note for note in records.notes if isinstance(note, Doubt)]
-        warnings = [f"{records.file}: {with_keys(doubt)}" for doubt in doubts]
+        ambiguities = [note for note in records.notes if isinstance(note, Ambiguity)]
+        warnings = [f"{records.file}: {with_keys(each)}" for each in ambiguities]
         return {"records": with_gaps(records), "warnings": warnings}
 
     def parameters(self) -> tuple[Any, ...]:

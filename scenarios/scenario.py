@@ -18,7 +18,7 @@ from scenarios.node_changes import change_nodes
 from scenarios.nodes import Node, Nodes, check_nodes
 from scenarios.orders import Orders
 from scenarios.pmf import UNLIMITED, Pmf
-from scenarios.table import UNKNOWN_KEY, BadKeyError, Table, checked, is_word, number
+from scenarios.table import BadKeyError, Table, UnknownKeyError, checked, is_word, number
 
 VERSION = 1
 RETAILER = "retailer"  # The name of a one-link scenario's only stock point.
@@ -127,7 +127,7 @@ class Scenario(Table):
         def __init__(self, /, **entries: Any) -> None:
             try:
                 super().__init__(**entries)
-            except BadKeyError as error:
+            except UnknownKeyError as error:
                 raise _if_misplaced(error) from None
 
     @model_validator(mode="after")
@@ -256,12 +256,11 @@ def _if_misplaced(error: BadKeyError) -> BadKeyError:
         "announcements": Announcements,
         "demand": distributions.Normal,
     }
-    if error.problem.startswith(UNKNOWN_KEY):
-        if table.startswith("nodes.") and key in Node.model_fields:
-            return BadKeyError(error.key, f"{UNKNOWN_KEY} Put {key} under the node's own heading.")
-        if table and key in Scenario.model_fields:
-            return BadKeyError(error.key, f"{UNKNOWN_KEY} Put {key} above the first [table].")
-        for home, kind in homes.items():
-            if not table and key in kind.model_fields:
-                return BadKeyError(key, f"{UNKNOWN_KEY} Did you mean '{home}.{key}'?")
+    if table.startswith("nodes.") and key in Node.model_fields:
+        return BadKeyError(error.key, f"unknown key. Put {key} under the node's own heading.")
+    if table and key in Scenario.model_fields:
+        return BadKeyError(error.key, f"unknown key. Put {key} above the first [table].")
+    for home, kind in homes.items():
+        if not table and key in kind.model_fields:
+            return BadKeyError(key, f"unknown key. Did you mean '{home}.{key}'?")
     return error

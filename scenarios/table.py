@@ -14,8 +14,6 @@ from scenarios.errors import InputError, brief, suggest
 
 Check = Callable[[Any], Any]
 
-UNKNOWN_KEY = "unknown key."
-
 
 class BadKeyError(InputError):
     """An error at a dotted key, which each enclosing table extends with its own name."""
@@ -28,7 +26,11 @@ class BadKeyError(InputError):
         return f"{self.key}: {self.problem}" if self.key else self.problem
 
     def within(self, table: str) -> "BadKeyError":
-        return BadKeyError(".".join(filter(None, [table, self.key])), self.problem)
+        return type(self)(".".join(filter(None, [table, self.key])), self.problem)
+
+
+class UnknownKeyError(BadKeyError):
+    """A key that its table does not have."""
 
 
 class _TableType(type(BaseModel)):  # type: ignore[misc]
@@ -69,7 +71,7 @@ class Table(_Base):
         known = type(self).model_fields
         for key in entries:
             if key not in known:
-                raise BadKeyError(key, f"{UNKNOWN_KEY} {suggest(key, known)}")
+                raise UnknownKeyError(key, f"unknown key. {suggest(key, known)}")
         try:
             super().__init__(**entries)
         except ValidationError as error:

@@ -51,9 +51,8 @@ def estimate(grid: Grid, window: int, positions: int) -> Size:
         per_pass = float((rows * per_row + formed * width + windows * _WINDOW + _STEP).sum())
         held = rows.max() * (2 if model.is_finite else 4) + 4 + formed * (window == 1)
         memory = 8 * (2 * windows.sum() + held * width + len(set(model.demand)) * positions)
-        return Size(
-            float(windows.sum()), float(memory), per_pass * passes(grid, positions), per_pass
-        )
+        entries = float(windows.sum())
+    return Size(entries, float(memory), per_pass * passes(grid, positions), per_pass)
 
 
 def passes(grid: Grid, positions: int) -> float:

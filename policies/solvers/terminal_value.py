@@ -42,10 +42,9 @@ def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
     is_random = any(len(pmf) > 1 for pmf in grid.capacity)
     if not batch or not is_random or paths * per_path > _PLAIN_WORK:
         return plain
+    points = _low_discrepancy_points(paths, batch)
     # Stopping early only makes the correction smaller, so it needs no convergence.
-    informed = _iterate(
-        grid, stages, plain, _low_discrepancy_points(paths, batch), _CORRECTION_WORK, 1e-5
-    )
+    informed = _iterate(grid, stages, plain, points, _CORRECTION_WORK, 1e-5)
     corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
     # The slopes must go on rising, so that G stays convex.
     return TerminalValue(np.maximum.accumulate(corrected, axis=1), plain.converged)

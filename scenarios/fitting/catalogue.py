@@ -8,7 +8,7 @@ import numpy as np
 from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.fitting.choice import Choice, reason_for
-from scenarios.fitting.diagnostics import usual_season
+from scenarios.fitting.diagnostics import season_warning, usual_season
 from scenarios.fitting.estimates import with_moments
 from scenarios.fitting.forecast import Forecast, forecast, season_indices, shows_season
 from scenarios.nodes import EVERY_NODE
@@ -75,31 +75,31 @@ def _fit_item(
 ) -> Choice | None:
     """An item has its own season if it shows one, and the `shared` one if it sells too little."""
     indices = None
-    is_thin = records.total < _UNITS_FOR_SEASON * season or len(records) < 2 * season
-    if is_thin or not shows_season(records, season, origin):
-        indices = shared if is_thin else None
+    is_slow_moving = records.total < _UNITS_FOR_SEASON * season or len(records) < 2 * season
+    if is_slow_moving or not shows_season(records, season, origin):
+        indices = shared if is_slow_moving else None
         season = 1 if indices is None else season
-    ahead = forecast(records, season, origin, length, follows=follows, indices=indices)
+    predicted = forecast(records, season, origin, length, follows=follows, indices=indices)
     if len(records) < _SHORT:  # A few like records do not show that demand is steady.
-        ahead = replace(ahead, variances=np.maximum(ahead.variances, ahead.means))
-    distribution = with_moments(ahead.means, ahead.variances, name)
+        predicted = replace(predicted, variances=np.maximum(predicted.variances, predicted.means))
+    distribution = with_moments(predicted.means, predicted.variances, name)
     if distribution is None:
         return None
-    return Choice(records, distribution, season, origin, reason_for(ahead), (), (), ahead)
+    return Choice(records, distribution, season, origin, reason_for(predicted), (), (), predicted)
 
 
 def _sum(records: Records, choices: list[Choice]) -> Forecast:
     forecasts = [choice.forecast for choice in choices if choice.forecast]
     fitted = np.zeros(len(records))
-    for choice, ahead in zip(choices, forecasts, strict=True):
-        fitted[np.searchsorted(records.periods, choice.records.periods)] += ahead.fitted
+    for choice, predicted in zip(choices, forecasts, strict=True):
+        fitted[np.searchsorted(records.periods, choice.records.periods)] += predicted.fitted
 
     def added(key: str) -> Floats:
-        parts = [getattr(ahead, key) for ahead in forecasts]
+        parts = [getattr(predicted, key) for predicted in forecasts]
         size = max(map(len, parts))
         return np.asarray(np.sum([np.resize(part, size) for part in parts], axis=0))
 
-    has_trend = any(ahead.kind == "trend" for ahead in forecasts)
+    has_trend = any(predicted.kind == "trend" for predicted in forecasts)
     moments = added("levels"), added("means"), added("variances")
     return Forecast("trend" if has_trend else "steady", fitted, *moments)
 
@@ -111,7 +111,7 @@ def _warnings(
     items: dict[str, Choice],
     left_out: dict[str, str],
 ) -> tuple[str, ...]:
-    """One sentence for each kind of doubt, however many items it concerns."""
+    """One sentence for each kind of warning, however many items it concerns."""
     unit, last = records.per, int(records.periods[-1])
     trending = "Planned at the latest level of a trend"
     if length is not None:
@@ -134,9 +134,7 @@ def _warnings(
     ]
     usual = usual_season(records)
     if season == 1 and shows_season(records, usual, last + 1):
-        warnings.append(
-            f"Demand has a season of {usual} {unit}s. To fit it, give --season {usual}."
-        )
+        warnings.append(season_warning("demand", usual, unit))
     if season > 1 and all(choice.season == 1 for choice in items.values()):
         warnings.append(f"No item shows a clear season of {season} {unit}s, so none was fitted.")
     return tuple(warnings)

@@ -1,26 +1,21 @@
 """Choosing the distribution that describes one history best."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
-from scenarios.fitting.diagnostics import (
-    Candidate,
-    covers_season,
-    fits,
-    has_season,
-    ignored_patterns,
-    score,
-    usual_season,
-)
-from scenarios.fitting.estimates import ESTIMATORS, Sample, with_moments
+from scenarios.fitting import diagnostics
+from scenarios.fitting.diagnostics import Candidate, covers_season, has_season, usual_season
+from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, with_moments
 from scenarios.fitting.forecast import Forecast, forecast, shows_season
 from scenarios.reading.records import Records
 from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
+from scenarios.scenario import Scenario
 
 NAMES = (*ESTIMATORS, "history")
 # With fewer records to a place in the season, they say little about the tail.
@@ -56,11 +51,7 @@ class Choice:
 
     def to_dict(self) -> dict[str, Any]:
         candidates = [
-            {
-                "distribution": each.distribution.distribution,
-                "bic": each.bic,
-                "distance": each.distance,
-            }
+            {"distribution": each.name, "bic": each.bic, "distance": each.distance}
             for each in self.candidates
         ]
         chosen = {"distribution": self.distribution.distribution, "season": self.season}
@@ -68,12 +59,26 @@ class Choice:
         return {**self.records.to_dict(), **chosen, "candidates": candidates}
 
 
+@dataclass(frozen=True)
+class Findings:
+    """The fields of a `Fit`, apart so that the modules that display and save one can take it."""
+
+    scenario: Scenario
+    demand: Choice
+    capacity: Choice | None
+    capacity_ratio: float | None
+    placeholders: tuple[str, ...]
+    warnings: tuple[str, ...]
+    items: Mapping[str, Choice] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)
+
+
 def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def sample_of(records: Records, season: int, origin: int) -> Sample:
-    return Sample(records.units, (records.periods - origin) % season, season)
+def sample_of(records: Records, season: int, origin: int) -> SeasonalSample:
+    return SeasonalSample(records.units, (records.periods - origin) % season, season)
 
 
 def check_request(records: Records, season: int, name: str | None) -> None:
@@ -95,59 +100,60 @@ def check_request(records: Records, season: int, name: str | None) -> None:
         )
 
 
-def follow(
+def by_forecast(
     records: Records, season: int, origin: int, name: str | None, length: int | None
 ) -> Choice | None:
-    """Demand about a forecast of `length` periods, if it clearly moves and `name` can follow."""
+    """Demand around a forecast of `length` periods, if it trends or shifts and `name` allows."""
     if name not in (None, "poisson", "normal", "negative_binomial"):
         return None
-    ahead = forecast(records, season, origin, length)
-    if ahead.kind == "steady":
+    predicted = forecast(records, season, origin, length)
+    if predicted.kind == "steady":
         return None
-    if (distribution := with_moments(ahead.means, ahead.variances, name)) is None:
+    if (distribution := with_moments(predicted.means, predicted.variances, name)) is None:
         return None
     unit, warnings = records.per, []
-    if ahead.since is not None:
-        recent = count(int((records.periods >= ahead.since).sum()), "record")
+    if predicted.since is not None:
+        when = records.label(predicted.since)
+        recent = count(int((records.periods >= predicted.since).sum()), "record")
         warnings.append(
-            f"shifted in {records.label(ahead.since)}, and the plan takes the level of the "
-            f"{recent} since. If that will not last, give --trend none."
+            f"The plan holds only if a recent change lasts: demand shifted in {when}, and the plan "
+            f"takes the level of the {recent} since. If that will not last, give --trend none."
         )
     elif length is None:
-        warnings.append("moves, and the long run keeps to its latest level.")
+        warnings.append(
+            "The long run keeps to the latest level, though demand is rising or falling."
+        )
     else:
         warnings.append(
-            f"moves, and is forecast for {count(length, unit)}, after which its lists start again. "
-            "For a longer plan or the long run, fit again with --set periods. The forecast's own "
-            "error lasts, which a plan of independent periods understates."
+            "The risk is greater than the figures show, since demand is rising or falling, and a "
+            f"forecast that is off will stay off. The forecast covers {count(length, unit)} and "
+            "then repeats, so for a longer plan or the long run, fit again with --set periods."
         )
     usual = usual_season(records)
     if season == 1 and shows_season(records, usual, origin):
-        warnings.append(f"has a season of {usual} {unit}s. To fit it, give --season {usual}.")
-    elif season > 1 and not _has_season_about(ahead, records, season):
-        warnings.append(
-            f"shows no clear season of {season} {unit}s, so the fitted one may be noise."
-        )
+        warnings.append(diagnostics.season_warning("demand", usual, unit))
+    elif season > 1 and not _has_season_about(predicted, records, season):
+        warnings.append(diagnostics.noise_warning("demand", season, unit))
     if len(records) < 12:
-        warnings.append(f"has only {count(len(records), 'record')}, so the fit is rough.")
-    said = tuple(f"Demand {warning}" for warning in warnings)
-    return Choice(records, distribution, season, origin, reason_for(ahead), (), said, ahead)
+        warnings.append(f"Demand has only {count(len(records), 'record')}, so the fit is rough.")
+    reason = reason_for(predicted)
+    return Choice(records, distribution, season, origin, reason, (), tuple(warnings), predicted)
 
 
-def reason_for(ahead: Forecast) -> str:
+def reason_for(predicted: Forecast) -> str:
     reasons = {"steady": "at its average", "shift": "since its shift", "trend": "by its trend"}
-    return reasons[ahead.kind]
+    return reasons[predicted.kind]
 
 
-def _has_season_about(ahead: Forecast, records: Records, season: int) -> bool:
-    """Whether the season that `ahead` has is more than chance, measured about its own level."""
+def _has_season_about(predicted: Forecast, records: Records, season: int) -> bool:
+    """Whether the season that `predicted` has is significant, measured about its own level."""
     places = (records.periods - records.periods[-1] - 1) % season
-    shape = (ahead.means / np.resize(ahead.levels, len(ahead.means)))[places]
-    used = ahead.fitted > 0
+    shape = (predicted.means / np.resize(predicted.levels, len(predicted.means)))[places]
+    used = predicted.fitted > 0
     if not covers_season(records[int(np.argmax(used)) :], season) or not shape.all():
         return True
-    ratios = records.units[used] / ahead.fitted[used] * shape[used]
-    return has_season(Sample(np.round(ratios, 9), places[used], season))
+    ratios = records.units[used] / predicted.fitted[used] * shape[used]
+    return has_season(SeasonalSample(np.round(ratios, 9), places[used], season))
 
 
 def choose(records: Records, role: str, season: int, origin: int, name: str | None) -> Choice:
@@ -155,16 +161,14 @@ def choose(records: Records, role: str, season: int, origin: int, name: str | No
     check_request(records, season, name)
     sample = sample_of(records, season, origin)
     candidates = _candidates(sample)
-    best = next(
-        (each for each in candidates if name in (None, each.distribution.distribution)), None
-    )
+    best = next((each for each in candidates if name in (None, each.name)), None)
     if best is None and name in ESTIMATORS:
         raise InputError(
             f"A {name} distribution needs {ESTIMATORS[name][1]}. Leave out --distribution to get "
             "the one that fits best."
         )
-    warnings = ignored_patterns(records, sample)
-    is_poor = best is not None and not fits(best, len(records))
+    warnings = diagnostics.ignored_patterns(records, role, sample)
+    is_poor = best is not None and not diagnostics.fits(best, len(records))
     reason = "as asked" if name else "the lowest BIC"
     if best is None or (is_poor and name is None and len(records) >= _ENOUGH * season):
         shift = (origin - int(records.periods[-1]) - 1) % season
@@ -173,24 +177,24 @@ def choose(records: Records, role: str, season: int, origin: int, name: str | No
     else:
         distribution = best.distribution
         if is_poor:
+            option = ", or use the records as they are with --distribution history"
             warnings.append(
-                f"is described poorly by the {distribution.distribution} distribution. Look at "
-                "the plot, or use the records as they are with --distribution history."
+                f"The plan may misjudge the risk, since the {best.name} distribution "
+                f"describes {role} poorly. Look at the plot{option if role == 'demand' else ''}."
             )
     if len(records) < 12 or (isinstance(distribution, History) and len(records) < _ENOUGH * season):
-        each = (
-            f", about {len(records) // season} for each period of the season" if season > 1 else ""
-        )
-        warnings.append(f"has only {count(len(records), 'record')}{each}, so the fit is rough.")
+        few = count(len(records), "record")
+        if season > 1:
+            few += f", about {len(records) // season} for each period of the season"
+        warnings.append(f"{role.capitalize()} has only {few}, so the fit is rough.")
     if not np.any(sample.units):
-        warnings.append("is zero in every period.")
-    warnings = [f"{role.capitalize()} {warning}" for warning in warnings]
+        warnings.append(f"{role.capitalize()} is zero in every period.")
     return Choice(records, distribution, season, origin, reason, candidates, tuple(warnings))
 
 
-def _candidates(sample: Sample) -> tuple[Candidate, ...]:
+def _candidates(sample: SeasonalSample) -> tuple[Candidate, ...]:
     found = []
     for estimate, _ in ESTIMATORS.values():
-        if scored := [score(*estimated, sample) for estimated in estimate(sample)]:
+        if scored := [diagnostics.score(*estimated, sample) for estimated in estimate(sample)]:
             found.append(min(scored, key=lambda each: each.bic))
     return tuple(sorted(found, key=lambda each: each.bic))

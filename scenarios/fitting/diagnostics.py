@@ -1,17 +1,24 @@
-"""How well a distribution describes the records, and what in them it would ignore."""
+"""Statistical tests of the records: goodness of fit, season, trend, shift and autocorrelation."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from scenarios.distribution_base import Distribution
-from scenarios.fitting.estimates import Sample
+from scenarios.fitting.estimates import SeasonalSample
 from scenarios.pmf import Floats
 from scenarios.reading.records import Records
 
 # Each warning is a test at this level, so about one clean history in a hundred gets it.
 SIGNIFICANCE = 0.01
+# Acting on a pattern takes stronger evidence than warning of one. The level for a shift also
+# allows for its having been looked for at every period.
+_TREND_LEVEL, _SHIFT_LEVEL = 0.002, 0.0002
+_LEAST_CHANGE = 0.1
+_FEWEST_RECORDS = 8
+_SHORTEST_SEGMENT = 4
 _USUAL_SEASON = {"day": 7, "week": 52, "month": 12, "quarter": 4}
 
 
@@ -27,8 +34,12 @@ class Candidate:
     bic: float
     distance: float
 
+    @property
+    def name(self) -> str:
+        return self.distribution.distribution
 
-def score(distribution: Distribution, parameters: int, sample: Sample) -> Candidate:
+
+def score(distribution: Distribution, parameters: int, sample: SeasonalSample) -> Candidate:
     pmfs = distribution.pmfs()
     chance, below = np.zeros((2, len(sample.units)))
     for place in range(sample.season):
@@ -51,14 +62,14 @@ def fits(candidate: Candidate, size: int) -> bool:
     return bool(candidate.distance <= max(1.03 / size**0.5, 0.02))
 
 
-def has_season(sample: Sample) -> bool:
+def has_season(sample: SeasonalSample) -> bool:
     """Whether the places' means differ by more than chance, by analysis of variance."""
     within, overall = (sample.residuals**2).sum(), sample.units.var() * len(sample.units)
     if within == 0:
         return bool(overall > 0)
-    freedom = sample.season - 1, len(sample.units) - sample.season
-    ratio = (overall - within) / freedom[0] / (within / freedom[1])
-    return bool(special.fdtrc(*freedom, max(ratio, 0)) < SIGNIFICANCE)
+    dof = sample.season - 1, len(sample.units) - sample.season
+    ratio = (overall - within) / dof[0] / (within / dof[1])
+    return bool(special.fdtrc(*dof, max(ratio, 0)) < SIGNIFICANCE)
 
 
 def covers_season(records: Records, season: int) -> bool:
@@ -74,44 +85,45 @@ def usual_season(records: Records) -> int:
     return working_days or _USUAL_SEASON.get(records.per, 1)
 
 
-def ignored_patterns(records: Records, sample: Sample) -> list[str]:
+def ignored_patterns(records: Records, role: str, sample: SeasonalSample) -> list[str]:
     """Warnings of a season, a trend or autocorrelation in the records that the fit lacks."""
     warnings, unit = [], records.per
     usual = usual_season(records)
     is_unexplained = sample.season == 1 or (sample.season % usual and not has_season(sample))
     if is_unexplained and usual > 1 and covers_season(records, usual):
-        seasonal = Sample(sample.units, records.periods % usual, usual)
+        seasonal = SeasonalSample(sample.units, records.periods % usual, usual)
         if has_season(seasonal):
-            warnings.append(f"has a season of {usual} {unit}s. To fit it, give --season {usual}.")
+            warnings.append(season_warning(role, usual, unit))
             sample = seasonal
     if sample.season > 1 and not has_season(sample):
-        warnings.append(
-            f"shows no clear season of {sample.season} {unit}s, so the fitted one may be noise."
-        )
+        warnings.append(noise_warning(role, sample.season, unit))
     if len(records) - sample.season < 8 or not sample.residuals.any():
         return warnings
     # Measuring time within each place keeps the season from hiding or faking a trend.
     times = records.periods - sample.average(records.periods)[sample.places]
     slope = (times * sample.residuals).sum() / (times**2).sum()
-    rest = sample.residuals - slope * times
+    detrended = sample.residuals - slope * times
     neighbours = np.diff(records.periods) == 1
     # Unscaled, the wide swings of a few peak periods would decide the correlation alone.
-    scaled = rest / np.maximum(sample.average(rest**2) ** 0.5, 1e-6)[sample.places]
+    scaled = detrended / np.maximum(sample.average(detrended**2) ** 0.5, 1e-6)[sample.places]
     correlation = _correlation(scaled[:-1][neighbours], scaled[1:][neighbours])
     change = slope * np.ptp(records.periods) / sample.units.mean()
-    if abs(change) > 0.1 and _is_trend(slope, times, rest, correlation, sample.season):
+    dof = len(detrended) - sample.season - 1
+    variance = (detrended**2).sum() / dof / (times**2).sum()
+    is_trend = _is_significant(slope, variance, correlation, dof, SIGNIFICANCE)
+    if is_trend and abs(change) > _LEAST_CHANGE:
         warnings.append(
-            f"{'rises' if slope > 0 else 'falls'} by about {abs(change):.0%} of its mean from the "
-            "first record to the last. This fit plans for the average: fit recent "
-            "records only with --last, or set its scale."
+            f"The plan may be far from today's level, since it uses the average, and {role} "
+            f"{'rises' if slope > 0 else 'falls'} by about {abs(change):.0%} of its mean over the "
+            f"records. Fit recent records only with --last, or set {role}.scale."
         )
-    if abs(correlation) > max(
-        0.2, special.ndtri(1 - SIGNIFICANCE / 2) / (len(rest) - sample.season) ** 0.5
-    ):
+    if abs(correlation) > max(0.2, special.ndtri(1 - SIGNIFICANCE / 2) / (dof + 1) ** 0.5):
         effect = "understates" if correlation > 0 else "overstates"
+        option = f" To test it, run with --actual {role}.persistence={min(correlation, 0.99):.2f}."
         warnings.append(
-            f"has an autocorrelation of {correlation:.2f} from one {unit} to the next. The model "
-            f"takes periods as independent, which {effect} the risk over several of them."
+            f"The plan {effect} the risk over several {unit}s, since it ignores that {role} in one "
+            f"{unit} is linked to that in the next (an autocorrelation of {correlation:.2f})."
+            + (option if correlation > 0 else "")
         )
     return warnings
 
@@ -122,8 +134,81 @@ def _correlation(earlier: Floats, later: Floats) -> float:
     return float(np.corrcoef(earlier, later)[0, 1])
 
 
-def _is_trend(slope: float, times: Floats, rest: Floats, correlation: float, season: int) -> bool:
-    """A t test on the slope, whose error is widened for autocorrelation."""
-    freedom, memory = len(rest) - season - 1, min(max(correlation, 0), 0.95)
-    variance = (rest**2).sum() / freedom / (times**2).sum() * (1 + memory) / (1 - memory)
-    return bool(abs(slope) > special.stdtrit(freedom, 1 - SIGNIFICANCE / 2) * variance**0.5)
+class Movement(NamedTuple):
+    """`split` is the number of records before the likeliest shift, whether or not it `is_shift`."""
+
+    is_shift: bool
+    split: int
+
+
+def find_movement(values: Floats, times: Floats, spent: int = 0) -> Movement | None:
+    """A significant trend or shift in deseasonalised `values`, or None.
+
+    `spent` is the number of degrees of freedom that estimating the season took.
+    """
+    size, dof = len(values), len(values) - spent - 2
+    if size - spent < _FEWEST_RECORDS or np.ptp(values) <= 1e-9 * values.max():
+        return None
+    roots = np.sqrt(values)  # The square root stabilises the variance of counts.
+    split = _best_split(roots)
+    before, after = roots[:split], roots[split:]
+    off_step = np.r_[before - before.mean(), after - after.mean()]
+    pooled = (off_step**2).sum() / dof
+    # A stretch's own variance counts if it is larger, so that one outlier is no shift.
+    variance = sum(max(pooled, part.var(ddof=1)) / len(part) for part in (before, after))
+    change = abs(values[split:].mean() - values[:split].mean()) / values.mean()
+    has_shift = change > _LEAST_CHANGE and _is_significant(
+        after.mean() - before.mean(), variance, _autocorrelation(off_step), dof, _SHIFT_LEVEL
+    )
+
+    centred = times - times.mean()
+    slope = centred @ roots / (centred @ centred)
+    off_line = roots - roots.mean() - slope * centred
+    # Likewise the larger of the usual and the heteroskedasticity-consistent variance.
+    variance = max(off_line @ off_line / dof, centred**2 @ off_line**2 / (centred @ centred))
+    change = abs(np.ptp(line(values, times))) / values.mean()
+    has_trend = change > _LEAST_CHANGE and _is_significant(
+        slope, variance / (centred @ centred), _autocorrelation(off_line), dof, _TREND_LEVEL
+    )
+    if not (has_shift or has_trend):
+        return None
+    # By BIC: a shift has one more parameter than a line, its date.
+    is_step_better = (off_step @ off_step) * size ** (1 / size) < off_line @ off_line
+    is_shift = has_shift and is_step_better
+    return Movement(is_shift and not find_movement(values[split:], times[split:]), split)
+
+
+def line(values: Floats, times: Floats) -> Floats:
+    """The least-squares line, at `times`."""
+    centred = times - times.mean()
+    slope = float(centred @ values) / max(float(centred @ centred), 1e-9)
+    return np.asarray(values.mean() + slope * centred)
+
+
+def _best_split(values: Floats) -> int:
+    """The number of records before the change of mean that explains the most."""
+    size = len(values)
+    splits = np.arange(_SHORTEST_SEGMENT, size - _SHORTEST_SEGMENT + 1)
+    sums = np.cumsum(values - values.mean())[splits - 1]
+    return int(splits[np.argmax(sums**2 / (splits * (size - splits)))])
+
+
+def _autocorrelation(residuals: Floats) -> float:
+    return float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-12)
+
+
+def _is_significant(effect: float, variance: float, lag_one: float, dof: int, level: float) -> bool:
+    """A t test whose variance is inflated for residuals with a `lag_one` autocorrelation."""
+    lag_one = min(max(lag_one, 0), 0.95)
+    error = (variance * (1 + lag_one) / (1 - lag_one)) ** 0.5
+    return bool(abs(effect) > special.stdtrit(dof, 1 - level / 2) * error)
+
+
+def season_warning(role: str, season: int, unit: str) -> str:
+    ignored = f"The plan ignores a season of {season} {unit}s in {role}."
+    return f"{ignored} To fit it, give --season {season}."
+
+
+def noise_warning(role: str, season: int, unit: str) -> str:
+    absent = f"{role.capitalize()} shows no clear season of {season} {unit}s"
+    return f"{absent}, so the fitted one may be noise."

@@ -3,8 +3,7 @@
 from html import escape
 from typing import Any
 
-from scenarios.fitting.choice import figure
-from scenarios.fitting.findings import Findings
+from scenarios.fitting.choice import Findings, figure
 
 _MOST_ITEMS = 10
 
@@ -68,10 +67,7 @@ def as_html(fit: Findings) -> str:
         parts.append(f"<p><strong>{role}: {escape(choice.describe())}</strong></p>")
         parts.append(f"<p>{escape(choice.records.describe())}</p>")
         header = ["Candidate", "BIC", "Distance"]
-        rows = [
-            [each.distribution.distribution, f"{each.bic:,.1f}", f"{each.distance:.1%}"]
-            for each in choice.candidates
-        ]
+        rows = [[c.name, f"{c.bic:,.1f}", f"{c.distance:.1%}"] for c in choice.candidates]
         if choice.forecast:
             title, header, rows = largest_items(fit)
             parts.append(f"<p>{title}</p>")

@@ -24,7 +24,7 @@ Estimates = Iterator[tuple[Distribution, int]]
 
 
 @dataclass(frozen=True)
-class Sample:
+class SeasonalSample:
     """Records with each one's place in the season. Place 0 is the scenario's period 1."""
 
     units: Ints | Floats
@@ -49,16 +49,16 @@ class Sample:
         A few years give too few records to estimate each place's spread by itself.
         """
         used = shape[self.places] > 0
-        freedom = np.count_nonzero(used) - np.count_nonzero(shape)
+        dof = np.count_nonzero(used) - np.count_nonzero(shape)
         squares = (self.residuals[used] ** 2 / shape[self.places][used]).sum()
-        return np.asarray(shape * squares / max(freedom, 1))
+        return np.asarray(shape * squares / max(dof, 1))
 
     @property
     def can_be_tabulated(self) -> bool:
         return bool(0 < self.residuals.std() * self.season < _WIDEST)
 
 
-def typed(values: Floats | Ints) -> Any:
+def for_file(values: Floats | Ints) -> Any:
     """Parameters as they read well in a file: four figures or whole units, and no needless list."""
     rounded = [
         round(value) if value >= 1000 else float(f"{value:.4g}") for value in values.tolist()
@@ -67,28 +67,28 @@ def typed(values: Floats | Ints) -> Any:
 
 
 def with_moments(means: Floats, variances: Floats, name: str | None = None) -> Distribution | None:
-    """A distribution with these moments by period: the one of this `name`, or the plainest.
+    """A distribution with these moments by period: the one of this `name`, or the simplest.
 
     None if it would be too wide to tabulate, or `name` is not set by its moments.
     """
     spreads = np.sqrt(variances)
     if name is None:
-        name = _plainest(means, variances)
+        name = _simplest_family(means, variances)
     if name == "constant" and spreads.max() < _NO_SPREAD:
-        return Constant(value=typed(np.round(means)))
+        return Constant(value=for_file(np.round(means)))
     if max(spreads.sum(), np.sqrt(means).sum()) > 2 * _WIDEST:
         return None
     if name == "poisson":
-        return Poisson(mean=typed(means))
+        return Poisson(mean=for_file(means))
     if name == "normal":
-        return Normal(mean=typed(means), sd=typed(spreads))
+        return Normal(mean=for_file(means), sd=for_file(spreads))
     variances = np.maximum(variances, 1.02 * means)
     if name != "negative_binomial" or (variances[means > 0] / means[means > 0]).sum() > _WIDEST:
         return None
-    return NegativeBinomial(mean=typed(means), sd=typed(np.sqrt(variances)))
+    return NegativeBinomial(mean=for_file(means), sd=for_file(np.sqrt(variances)))
 
 
-def _plainest(means: Floats, variances: Floats) -> str:
+def _simplest_family(means: Floats, variances: Floats) -> str:
     dispersion = variances.sum() / max(means.sum(), 1e-12)
     is_whole = np.abs(means - np.round(means)).max() < 0.01
     if variances.max() < _NO_SPREAD**2 and is_whole:
@@ -99,19 +99,19 @@ def _plainest(means: Floats, variances: Floats) -> str:
     return "poisson" if dispersion < 1.2 else "negative_binomial"
 
 
-def _constant(sample: Sample) -> Estimates:
+def _constant(sample: SeasonalSample) -> Estimates:
     if not sample.residuals.any():
-        yield Constant(value=typed(sample.means)), sample.season
+        yield Constant(value=for_file(sample.means)), sample.season
 
 
-def _two_point(sample: Sample) -> Estimates:
+def _two_point(sample: SeasonalSample) -> Estimates:
     sizes = np.unique(sample.units)
     if len(sizes) == 2 and sizes[0] == 0:
-        availability = typed(sample.average(np.sign(sample.units)))
+        availability = for_file(sample.average(np.sign(sample.units)))
         yield TwoPoint(value=sizes[1], availability=availability), sample.season + 1
 
 
-def _uniform(sample: Sample) -> Estimates:
+def _uniform(sample: SeasonalSample) -> Estimates:
     low, high, mean = sample.units.min(), sample.units.max(), sample.units.mean()
     # Its ends rule out anything beyond the records, which a short history cannot justify.
     is_supported = len(sample.units) >= 30 and abs((low + high) / 2 - mean) <= 0.03 * mean
@@ -119,38 +119,38 @@ def _uniform(sample: Sample) -> Estimates:
         yield Uniform(low=low, high=high), 2
 
 
-def _poisson(sample: Sample) -> Estimates:
+def _poisson(sample: SeasonalSample) -> Estimates:
     if sample.can_be_tabulated:
-        yield Poisson(mean=typed(sample.means)), sample.season
+        yield Poisson(mean=for_file(sample.means)), sample.season
 
 
-def _negative_binomial(sample: Sample) -> Estimates:
+def _negative_binomial(sample: SeasonalSample) -> Estimates:
     means = sample.means
     shapes = [means, means**2] if sample.season > 1 else [means]
     for variances in map(sample.variances, shapes):
         # Its tail runs for about 20 times the variance over the mean.
         tail = (variances[means > 0] / means[means > 0]).sum()
         if sample.can_be_tabulated and tail < _WIDEST and (variances >= 1.01 * means).all():
-            spreads = typed(np.sqrt(variances))
-            yield NegativeBinomial(mean=typed(means), sd=spreads), sample.season + 1
+            spreads = for_file(np.sqrt(variances))
+            yield NegativeBinomial(mean=for_file(means), sd=spreads), sample.season + 1
 
 
-def _normal(sample: Sample) -> Estimates:
+def _normal(sample: SeasonalSample) -> Estimates:
     if not sample.can_be_tabulated:
         return
     means = sample.means
     shapes = [means**2, np.sign(means)] if sample.season > 1 else [means**2]
     for variances in map(sample.variances, shapes):
-        pairs = [_before_cut(*each) for each in zip(means, np.sqrt(variances), strict=True)]
+        pairs = [_untruncated(*each) for each in zip(means, np.sqrt(variances), strict=True)]
         centres, spreads = np.array(pairs).T
         if np.isnan(centres).any():
             continue
-        cv = typed(spreads / centres) if centres.all() else []
-        spread = {"sd": typed(spreads)} if isinstance(cv, list) else {"cv": cv}
-        yield Normal(mean=typed(centres), **spread), sample.season + 1
+        cv = for_file(spreads / centres) if centres.all() else []
+        spread = {"sd": for_file(spreads)} if isinstance(cv, list) else {"cv": cv}
+        yield Normal(mean=for_file(centres), **spread), sample.season + 1
 
 
-def _before_cut(mean: float, sd: float) -> tuple[float, float]:
+def _untruncated(mean: float, sd: float) -> tuple[float, float]:
     """The normal that has this mean and sd once it is cut at zero and rounded, or NaNs."""
     if sd == 0 or (mean > 3.5 * sd and sd > 2):
         return mean, sd
@@ -160,12 +160,12 @@ def _before_cut(mean: float, sd: float) -> tuple[float, float]:
     unit = max(1.0, sd / 500)
     target = np.array([mean, sd]) / unit
 
-    def misses(parameters: Floats) -> Floats:
+    def errors(parameters: Floats) -> Floats:
         built = families.normal(*parameters)
         return np.asarray(np.array([built.mean, built.variance**0.5]) / target - 1)
 
     bounds = ([0, 1e-3], [2 * target[0] + 1, 4 * target[1] + 1])
-    solution = least_squares(misses, np.maximum(target, 0.01), bounds=bounds, max_nfev=40)
+    solution = least_squares(errors, np.maximum(target, 0.01), bounds=bounds, max_nfev=40)
     # A normal that owes much of its mean to the cut would only puzzle the file's reader.
     if np.abs(solution.fun).max() > 0.005 or solution.x[0] < 0.75 * target[0]:
         return np.nan, np.nan
@@ -173,7 +173,7 @@ def _before_cut(mean: float, sd: float) -> tuple[float, float]:
 
 
 # Each yields distributions with their number of free parameters, or nothing if it cannot apply.
-ESTIMATORS: dict[str, tuple[Callable[[Sample], Estimates], str]] = {
+ESTIMATORS: dict[str, tuple[Callable[[SeasonalSample], Estimates], str]] = {
     "constant": (_constant, "records that never vary"),
     "two_point": (_two_point, "records that are either 0 or one other size"),
     "poisson": (_poisson, "records that vary, by less than about half a million units"),

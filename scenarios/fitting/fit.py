@@ -16,10 +16,9 @@ from scenarios.costs import Costs
 from scenarios.distributions import Poisson
 from scenarios.errors import InputError, brief
 from scenarios.fitting.catalogue import fit_items
-from scenarios.fitting.choice import Choice, check_request, choose, follow, sample_of
+from scenarios.fitting.choice import Choice, Findings, by_forecast, check_request, choose, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
 from scenarios.fitting.display import as_html, item_rows, left_out_rows
-from scenarios.fitting.findings import Findings
 from scenarios.fitting.placeholders import capacity_around, placeholders_of, with_starting_stock
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
@@ -170,14 +169,12 @@ def fit_ahead(
     season = checked("season", season, number(1, limits.PERIODS, whole=True))
     if capacity is not None and capacity_ratio is not None:
         raise InputError("Give either a capacity history or --capacity-ratio, and not both.")
-    if str(trend).strip().lower() not in ("auto", "none"):
+    trend_word, name = str(trend).strip().lower(), distribution and distribution.strip().lower()
+    if trend_word not in ("auto", "none"):
         raise InputError(f"--trend must be 'auto' or 'none', not {brief(trend)}.")
     if facts is not None and not records.items:
         raise InputError("--facts is for a catalogue. Give --each-item too, or use --set.")
-    follows, name = (
-        str(trend).strip().lower() == "auto",
-        distribution and distribution.strip().lower(),
-    )
+    follows = trend_word == "auto"
     records, changes = _latest(records, last), flatten(changes or {})
     check_request(records, season, name)
     origin = int(records.periods[-1]) + 1
@@ -196,7 +193,7 @@ def fit_ahead(
         chosen, items, left_out = fit_items(records, season, name, length, follows=follows)
         entries["nodes"] = {key: {"demand": each.distribution} for key, each in items.items()}
     else:
-        moving = follow(records, season, origin, name, length) if follows else None
+        moving = by_forecast(records, season, origin, name, length) if follows else None
         chosen = moving or choose(records, "demand", season, origin, name)
         entries["demand"] = chosen.distribution
     supply = None

@@ -6,16 +6,16 @@ from typing import Literal
 
 import numpy as np
 
-from scenarios.fitting.diagnostics import covers_season, has_season, usual_season
-from scenarios.fitting.estimates import Sample
-from scenarios.fitting.movement import find_movement, line
+from scenarios.fitting import diagnostics
+from scenarios.fitting.diagnostics import covers_season, has_season, line, usual_season
+from scenarios.fitting.estimates import SeasonalSample
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.records import Records
 
-# Smoothing has forgotten anything older.
-_MEMORY = 1000
+# Older records have no weight left in exponential smoothing.
+_MOST_RECORDS = 1000
 # Below this mean, records are mostly zeros and ones, in which no slope can be measured.
-_SLOW = 2
+_SLOW_MOVING = 2
 _ENOUGH_FOR_SPREAD = 12
 # From trough to peak, as a share of the level. A smaller season is not worth a mention.
 _LEAST_SWING = 0.1
@@ -42,12 +42,12 @@ class Forecast:
 
 @dataclass(frozen=True)
 class _Level:
-    """A level at each record and to come, and how the variance of a forecast grows with it."""
+    """A level at each record and to come, and the factor that inflates a forecast's variance."""
 
     kind: Literal["steady", "shift", "trend"]
     past: Floats
     coming: Floats
-    widening: Floats
+    inflation: Floats
     parameters: int
     first: int = 0  # The first record that has this level.
 
@@ -89,7 +89,7 @@ def forecast(
     if cycle != season:  # The season that was not asked for is part of the spread.
         fitted = past
         variances = _variances(units[start:], past[start:], means, level.parameters)
-    variances = variances + noise * (np.resize(level.widening, size) - 1)
+    variances = variances + noise * (np.resize(level.inflation, size) - 1)
     since = int(records.periods[level.first]) if level.kind == "shift" else None
     return Forecast(level.kind, fitted, levels, means, variances, since)
 
@@ -111,7 +111,7 @@ def shows_season(records: Records, season: int, origin: int) -> bool:
         return False
     units, times = records.units.astype(float), records.periods - origin
     level = np.maximum(line(units, times.astype(float)), 0.1 * units.mean())
-    sample = Sample(np.round(units / level, 9), times % season, season)
+    sample = SeasonalSample(np.round(units / level, 9), times % season, season)
     return bool(np.ptp(sample.means) > _LEAST_SWING) and has_season(sample)
 
 
@@ -131,15 +131,16 @@ def _level(
 ) -> _Level:
     steady = _Level("steady", units, np.ones(1), np.ones(1), parameters=1)
     # The periods in which next to nothing sells say little about the level.
-    telling = np.flatnonzero(shape > 0.1)
-    values = units[telling] / shape[telling]
-    movement = follows and find_movement(values, times[telling].astype(float), spent)
+    informative = np.flatnonzero(shape > 0.1)
+    values = units[informative] / shape[informative]
+    times_used = times[informative]
+    movement = follows and diagnostics.find_movement(values, times_used.astype(float), spent)
     if not movement:
         return _mean_since(steady, units, shape)
-    if movement.is_shift or values.mean() < _SLOW:
-        shift = replace(steady, kind="shift", parameters=3, first=int(telling[movement.split]))
+    if movement.is_shift or values.mean() < _SLOW_MOVING:
+        shift = replace(steady, kind="shift", parameters=3, first=int(informative[movement.split]))
         return _mean_since(shift, units, shape)
-    return _smoothed(values, times[telling], times, length)
+    return _smoothed(values, times_used, times, length)
 
 
 def _mean_since(level: _Level, units: Floats, shape: Floats) -> _Level:
@@ -147,8 +148,8 @@ def _mean_since(level: _Level, units: Floats, shape: Floats) -> _Level:
     past = np.zeros(len(units))
     for part in (slice(level.first), slice(level.first, None)):
         past[part] = units[part].sum() / max(shape[part].sum(), 1e-12)
-    widening = 1 + 1 / (len(units) - level.first) if level.first else 1
-    return replace(level, past=past, coming=past[-1:], widening=np.full(1, widening))
+    inflation = 1 + 1 / (len(units) - level.first) if level.first else 1
+    return replace(level, past=past, coming=past[-1:], inflation=np.full(1, inflation))
 
 
 def _smoothed(values: Floats, times: Ints, recorded: Ints, length: int | None) -> _Level:
@@ -159,7 +160,7 @@ def _smoothed(values: Floats, times: Ints, recorded: Ints, length: int | None) -
     """
     from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
-    grid = np.arange(max(times[0], times[-1] + 1 - _MEMORY), times[-1] + 1)
+    grid = np.arange(max(times[0], times[-1] + 1 - _MOST_RECORDS), times[-1] + 1)
     scale = values.mean() / 100  # The optimiser's tolerances are absolute.
     series = np.interp(grid, times, values) / scale
     lag = -1 - int(times[-1])  # The periods between the last record and period 1.
@@ -179,13 +180,13 @@ def _smoothed(values: Floats, times: Ints, recorded: Ints, length: int | None) -
             beta = model.params["smoothing_trend"] if damping else 0
             # An error moves the level by alpha, and the slope by alpha times beta.
             effects = alpha * (1 + beta * np.cumsum(float(damping) ** np.arange(1, steps)))
-            widening = 1 + np.r_[0, np.cumsum(effects**2)]
-            results.append((model.sse, model.fittedvalues, model.forecast(steps), widening))
+            inflation = 1 + np.r_[0, np.cumsum(effects**2)]
+            results.append((model.sse, model.fittedvalues, model.forecast(steps), inflation))
     least = min(result[0] for result in results)
     kept = [result[1:] for result in results if result[0] <= _AS_GOOD**2 * least]
-    past, coming, widening = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
+    past, coming, inflation = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
     past = np.interp(recorded, grid, past * scale, left=np.nan)
-    return _Level("trend", past, coming[lag:] * scale, widening[lag:], parameters=2)
+    return _Level("trend", past, coming[lag:] * scale, inflation[lag:], parameters=2)
 
 
 def _variances(units: Floats, fitted: Floats, means: Floats, parameters: int) -> Floats:
@@ -195,10 +196,10 @@ def _variances(units: Floats, fitted: Floats, means: Floats, parameters: int) ->
     if len(squares) <= parameters:
         return means.copy()  # Too few to tell, so as for counts of independent customers.
 
-    def misfit(power: int) -> float:
+    def deviance(power: int) -> float:
         spread = max((squares / fitted**power).mean(), 1e-300)
         return float(np.log(spread) + power * np.log(fitted).mean())
 
-    power = 1 if fitted.mean() < _SLOW else min((1, 2, 0), key=misfit)
+    power = 1 if fitted.mean() < _SLOW_MOVING else min((1, 2, 0), key=deviance)
     factor = (squares / fitted**power).sum() / (len(squares) - parameters)
     return np.asarray(np.where(means > 0, factor * means**power, 0))

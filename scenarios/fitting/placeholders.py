@@ -12,7 +12,7 @@ from scenarios.caveats import Caveats, is_used
 from scenarios.distribution_base import Distribution
 from scenarios.distributions import Normal, Poisson
 from scenarios.fitting.choice import Choice
-from scenarios.fitting.estimates import typed
+from scenarios.fitting.estimates import for_file
 from scenarios.network import StockPoint
 from scenarios.pmf import Floats, common_divisor
 from scenarios.scenario import Scenario
@@ -28,9 +28,9 @@ def capacity_around(ratio: float | None, demand: Choice) -> Distribution | None:
     levels = demand.forecast.levels if demand.forecast else np.full(1, demand.distribution.average)
     means = checked("capacity_ratio", ratio, number(0, 1000, above=True)) * levels
     # Rounding to whole units would move the mean of so narrow a normal.
-    if np.min(typed(means)) < 2:
-        return Poisson(mean=typed(means))
-    return Normal(mean=typed(means), cv=_CAPACITY_CV)
+    if np.min(for_file(means)) < 2:
+        return Poisson(mean=for_file(means))
+    return Normal(mean=for_file(means), cv=_CAPACITY_CV)
 
 
 def with_starting_stock(
@@ -38,7 +38,7 @@ def with_starting_stock(
 ) -> tuple[Scenario, dict[str, int]]:
     """The scenario with stock wherever none was given, and those stocks by their keys.
 
-    It is what a running business would hold, so that no policy starts with a hole to climb out of.
+    It is what a running business would hold, so that no policy starts with a shortage.
     """
     points = {f"nodes.{point.name}.initial_inventory": point for point in scenario.network}
     if not scenario.nodes:

@@ -11,8 +11,7 @@ from scenarios import limits
 from scenarios.distribution_base import Distribution, in_period
 from scenarios.distributions import Normal
 from scenarios.errors import InputError
-from scenarios.fitting.choice import Choice
-from scenarios.fitting.findings import Findings
+from scenarios.fitting.choice import Choice, Findings
 
 _WIDTH = 96
 _MEANINGS = {
@@ -99,14 +98,14 @@ def _preface(table: str, fit: Findings) -> Iterator[str]:
         yield f"Fitted: {choice.distribution.distribution} ({choice.reason}).{changed}"
     elif table == "capacity" and fit.capacity_ratio is not None:
         yield f"Not from records: the mean was set to {fit.capacity_ratio:g} times mean demand."
-    if isinstance(written, Distribution) and _is_moved(written):
+    if isinstance(written, Distribution) and _truncation_moves_mean(written):
         yield (
             "A normal is cut at zero, which raises its mean: these parameters give a mean of "
             f"{written.average:,.6g} a period."
         )
 
 
-def _is_moved(distribution: Distribution) -> bool:
+def _truncation_moves_mean(distribution: Distribution) -> bool:
     return isinstance(distribution, Normal) and any(
         pmf.mean > 1.005 * in_period(distribution.mean, index) * distribution.scale
         for index, pmf in enumerate(distribution.pmfs(), distribution.shift)

@@ -9,7 +9,7 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading.quantities import MARKS, is_number, marks_shown, readings
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Column, Sheet
+from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import is_blank, is_unlimited, names_remarks, time_unit
 
 
@@ -33,24 +33,24 @@ def read_amounts(
             "cell empty if the quantity is not known."
         )
     mark = decimal or MARKS[0]
-    if decimal is None and (disputed := wanted & (both[:, 0] != both[:, 1])).any():
-        row = np.argmax(disputed)
-        mark = _settle_mark(cells, selection.quantity, sheet, separator) or ""
+    if decimal is None and (ambiguous := wanted & (both[:, 0] != both[:, 1])).any():
+        row = np.argmax(ambiguous)
+        mark = _decimal_mark(cells, selection.quantity, sheet, separator) or ""
         if not mark:
             point, comma = both[row]
             raise InputError(
                 f"{cite(row)} could be {point:.15g} or {comma:.15g}. Say which with "
                 "--decimal point or --decimal comma."
             )
-        if not np.isnan(both[disputed]).any():
+        if not np.isnan(both[ambiguous]).any():
             other = MARKS[1 - MARKS.index(mark)]
             value = f"{both[row, MARKS.index(mark)]:.15g}"
             notes.append(f"Read {brief(cells[row])} as {value}. If not, give --decimal {other}.")
     amounts: Floats = both[:, MARKS.index(mark)]
-    if (misfits := wanted & np.isnan(amounts)).any():
+    if (mismatches := wanted & np.isnan(amounts)).any():
         hint = "Check --decimal." if decimal else "Write every number the same way."
         raise InputError(
-            f"{cite(np.argmax(misfits))} is not a number with a decimal {mark}. {hint}"
+            f"{cite(np.argmax(mismatches))} is not a number with a decimal {mark}. {hint}"
         )
     if (huge := np.abs(amounts) > limits.QUANTITY).any():
         raise InputError(
@@ -74,22 +74,24 @@ def _check_not_split(sheet: Sheet, selection: Selection, notes: list[str]) -> No
         return
     row = np.argmax(split & selection.rows)
     number = f"{quantity[row]},{beside[row]}"
-    doubt = f"line {sheet.lines[row]:,}, {number} may be one number that spills into"
-    doubt += f' {brief(beside.name)}. If so, write "{number}" with the quotation marks.'
+    warning = f"line {sheet.lines[row]:,}, {number} may be one number that spills into"
+    warning += f' {brief(beside.name)}. If so, write "{number}" with the quotation marks.'
     if names_remarks(beside.name):
-        raise InputError(f"on {doubt} If not, rename that column.")
+        raise InputError(f"on {warning} If not, rename that column.")
     if not split.all():
-        notes.append(f"On {doubt}")
+        notes.append(f"On {warning}")
 
 
-def _settle_mark(cells: Column, whole: Column, sheet: Sheet, separator: str | None) -> str | None:
+def _decimal_mark(
+    cells: TextColumn, whole: TextColumn, sheet: Sheet, separator: str | None
+) -> str | None:
     """The decimal mark that the item's cells show, or else their column, or else the file."""
     if shown := marks_shown(cells.distinct()):
         return shown[0]
     if len(shown := marks_shown(whole.distinct())) == 1:
         return shown[0]
     # Every mark has three digits after it. The rest of the file may confirm that it groups
-    # thousands, but is too weak a witness to make fractions of them.
+    # thousands, but is too little evidence to read them as fractions.
     others = (each for each in sheet.columns if each.kind == "number" and not time_unit(each.name))
     shown = marks_shown(text for column in others for text in set(column.sample))
     # Where commas separate the cells, the decimal mark is nearly always a point.
@@ -98,5 +100,5 @@ def _settle_mark(cells: Column, whole: Column, sheet: Sheet, separator: str | No
     if len(shown) != 1:
         return None
     sign = {"point": ".", "comma": ","}[shown[0]]
-    disputed = (text for text in cells.distinct() if len(set(readings(text))) > 1)
-    return None if any(sign in text for text in disputed if is_number(text)) else shown[0]
+    ambiguous = (text for text in cells.distinct() if len(set(readings(text))) > 1)
+    return None if any(sign in text for text in ambiguous if is_number(text)) else shown[0]

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import InputError
+from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Ints
 from scenarios.reading import workbook
-from scenarios.reading.limits import MAX_CELLS, MAX_ROWS
 from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number
 from scenarios.text import decode
@@ -28,7 +28,7 @@ _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([-+=@\d].*)")
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The rows that hold anything. Each cell is an index into `words`, and 0 is an empty cell.
 
     Histories repeat few words many times, so each is stored, and later parsed, only once.
@@ -46,10 +46,10 @@ class Grid:
         return [self.words[code] for code in self.codes[index]]
 
 
-def read_grid(data: bytes, options: Options) -> Grid:
+def read_grid(data: bytes, options: Options) -> CellGrid:
     if workbook.is_workbook(data):
         with workbook.open_sheet(data, options.sheet) as (sheet, notes):
-            grid, unsaved = _gather(enumerate(sheet.rows(), 1)), bool(sheet.oddities.unsaved)
+            grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.irregular.unsaved)
             return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
     text, encoding = decode(data, "it", options.encoding)
     if text.count("\n") > MAX_ROWS:
@@ -61,15 +61,15 @@ def read_grid(data: bytes, options: Options) -> Grid:
     return replace(grid, notes=(note,))
 
 
-def _split(text: str, decimal: str | None) -> Grid:
+def _split(text: str, decimal: str | None) -> CellGrid:
     if declared := re.match(r'"?sep=(.)"?.*', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _find_separator(text[:200_000].split("\n")[:300], decimal)
     try:
-        grid = _gather(_rows(text, separator, strict=True))
+        grid = _as_grid(_rows(text, separator, strict=True))
     except csv.Error:
-        grid = _gather(_rows(text, separator, strict=False))
+        grid = _as_grid(_rows(text, separator, strict=False))
     return replace(grid, separator=separator)
 
 
@@ -111,7 +111,7 @@ def _rows(text: str, separator: str, *, strict: bool) -> Iterator[tuple[int, lis
         raise InputError(f"{problem} to read. Correct that line.") from None
 
 
-def _gather(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
+def _as_grid(rows: Iterable[tuple[int, Sequence[str]]]) -> CellGrid:
     code_of: dict[str, int] = defaultdict(itertools.count(1).__next__, {"": 0})
     cells, lines, widths, widest = array("i"), array("q"), array("q"), 0
     for line, row in rows:
@@ -129,7 +129,7 @@ def _gather(rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
     filled = codes.any(axis=1)
     if not filled.any():
         raise InputError("it is empty. Give a file with one row for each period or sale.")
-    return Grid(list(words), codes[filled], np.array(lines)[filled], np.array(widths)[filled])
+    return CellGrid(list(words), codes[filled], np.array(lines)[filled], np.array(widths)[filled])
 
 
 def _trim(word: str) -> str:

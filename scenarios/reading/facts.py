@@ -13,13 +13,12 @@ import numpy as np
 from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.reading.amounts import read_amounts
-from scenarios.reading.cells import Grid, read_grid
-from scenarios.reading.doubts import Doubt
-from scenarios.reading.limits import MAX_BYTES
-from scenarios.reading.options import Options
+from scenarios.reading.cells import CellGrid, read_grid
+from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Column, Sheet
+from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import count, is_total, listing, names_items, plain, spellings
+from scenarios.reading.workbook import SheetChoiceError
 from scenarios.text import read_bytes
 
 _MOST_SPELLINGS = 50  # Each is compared with every item that lacks a row.
@@ -50,7 +49,7 @@ class Facts:
 
     @property
     def lead_time(self) -> int:
-        """The longest."""
+        """The longest lead time of any item."""
         return int(max((each.get("lead_time", 0) for each in self.items.values()), default=0))
 
     def add_to(
@@ -62,11 +61,11 @@ class Facts:
                 f"{self.file}: lead times are in {self.lead_time_unit}s, and a period of the "
                 f"records is a {per}. Give them in periods, under the heading 'lead time'."
             )
-        known = {_code(name): name for name in (*nodes, *left_out)}
-        strangers, described, is_spread = [], set(), False
+        known = {_match_key(name): name for name in (*nodes, *left_out)}
+        unmatched, described, is_spread = [], set(), False
         for item, figures in self.items.items():
-            if (name := known.get(_code(item))) is None:
-                strangers.append(item)
+            if (name := known.get(_match_key(item))) is None:
+                unmatched.append(item)
             elif name in nodes:
                 described.add(name)
                 nodes[name] |= _entries(figures, lead_time if isinstance(lead_time, int) else 0)
@@ -76,22 +75,22 @@ class Facts:
                 f"{self.file}: none of its items has sales. It has {listing(list(self.items), 3)}, "
                 f"and the records have {listing(list(nodes), 3)}."
             )
-        bare = [name for name in nodes if name not in described]
-        self._check_spelling(strangers, bare)
+        undescribed = [name for name in nodes if name not in described]
+        self._check_spelling(unmatched, undescribed)
         warnings = list(self.notes)
-        if strangers:
-            warnings.append(f"Left out {_some(strangers)} that the records lack.")
-        if bare:
-            warnings.append(f"There is no row for {_some(bare)}.")
+        if unmatched:
+            warnings.append(f"Left out {_count_and_list(unmatched)} that the records lack.")
+        if undescribed:
+            warnings.append(f"There is no row for {_count_and_list(undescribed)}.")
         if is_spread:
             warnings.append("What is on order was taken to arrive evenly over the lead time.")
         return [f"{self.file}: {warning}" for warning in warnings]
 
-    def _check_spelling(self, strangers: list[str], bare: list[str]) -> None:
+    def _check_spelling(self, unmatched: list[str], undescribed: list[str]) -> None:
         """A misspelt item would be planned with made-up stock. Codes are alike by design."""
-        words = {_code(name): name for name in bare if not re.search(r"\d", name)}
-        for item in strangers[:_MOST_SPELLINGS]:
-            for nearest in difflib.get_close_matches(_code(item), words, n=1, cutoff=0.8):
+        words = {_match_key(name): name for name in undescribed if not re.search(r"\d", name)}
+        for item in unmatched[:_MOST_SPELLINGS]:
+            for nearest in difflib.get_close_matches(_match_key(item), words, n=1, cutoff=0.8):
                 raise InputError(
                     f"{self.file}: the records have no item {brief(item)}. Did you mean "
                     f"{brief(words[nearest])}? If it is another item, delete its row."
@@ -102,15 +101,15 @@ def read_facts(
     path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
 ) -> Facts:
     path, options = Path(path), Options(decimal=decimal, encoding=encoding)
-    data = read_bytes(path, limit=MAX_BYTES)
+    data = read_bytes(path, limit=limits.MAX_BYTES)
     try:
         return _interpret(read_grid(data, options), path.name, options)
     except InputError as error:
-        problem = re.sub(r"Choose with --sheet", "Give the facts a file of their own", str(error))
-        raise InputError(f"{path.name}: {problem}") from None
+        hint = " Give the facts a file of their own." if isinstance(error, SheetChoiceError) else ""
+        raise InputError(f"{path.name}: {error}{hint}") from None
 
 
-def _interpret(grid: Grid, file: str, options: Options) -> Facts:
+def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
     rows = range(min(len(grid.lines) - 1, 100))
     header = next((at for at in rows if any(map(_key, grid.row(at)))), None)
     if header is None:
@@ -122,7 +121,7 @@ def _interpret(grid: Grid, file: str, options: Options) -> Facts:
     if grid.separator and (spilled := body[:, grid.widths[header] :].any(axis=1)).any():
         raise InputError(f"line {lines[np.argmax(spilled)]:,} has more cells than the header.")
     columns = [
-        Column(name, grid.words, body[:, at])
+        TextColumn(name, grid.words, body[:, at])
         for at, name in enumerate(grid.row(header))
         if body[:, at].any()
     ]
@@ -130,7 +129,7 @@ def _interpret(grid: Grid, file: str, options: Options) -> Facts:
     if not others:
         raise InputError("no column names the items. Add one with the heading 'item'.")
     names = next((column for column in others if names_items(column.name)), others[0])
-    notes = [note for note in grid.notes if isinstance(note, Doubt) or grid.has_unsaved_formulas]
+    notes = [n for n in grid.notes if isinstance(n, Ambiguity) or grid.has_unsaved_formulas]
     if unused := [column.name for column in others if column is not names]:
         notes.append(f"Left out the columns {listing(unused)}, whose headings are not known.")
 
@@ -139,9 +138,9 @@ def _interpret(grid: Grid, file: str, options: Options) -> Facts:
     items: dict[str, dict[str | int, float]] = {}
     seen: set[str | int] = set()
     for row in np.flatnonzero(named):
-        if _code(names[row]) in seen:
+        if _match_key(names[row]) in seen:
             raise InputError(f"{brief(names[row])} has a second row, on line {lines[row]:,}.")
-        seen.add(_code(names[row]))
+        seen.add(_match_key(names[row]))
         items[names[row]] = {}
     seen, unit = set(), None
     for column in columns if items else ():
@@ -200,10 +199,10 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
     return entries
 
 
-def _code(name: str) -> str:
+def _match_key(name: str) -> str:
     """An item's name, however either table spells it."""
     return re.sub(r"^(\d+)\.0$", r"\1", spellings(name)[0])
 
 
-def _some(names: list[str]) -> str:
+def _count_and_list(names: list[str]) -> str:
     return f"{count(len(names), 'item')} ({listing(names, 3)})"

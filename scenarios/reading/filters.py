@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.reading.doubts import Doubt
-from scenarios.reading.sheet import Column, Mask, Sheet
+from scenarios.reading.options import Ambiguity
+from scenarios.reading.sheet import Mask, Sheet, TextColumn
 from scenarios.reading.words import fold, listing, names_items, nearest, plain, spellings
 
 _ACTUAL = re.compile(r"actuals?( \w+)?|\w+ actuals?|act|ist|reel|realise")
@@ -23,7 +23,7 @@ _YES = ("y", "yes", "true", "1", "x")
 
 
 class Condition(NamedTuple):
-    column: Column
+    column: TextColumn
     value: str
     is_negated: bool
 
@@ -66,12 +66,12 @@ def matching(sheet: Sheet, where: Sequence[str], notes: list[str]) -> Mask:
     return keep
 
 
-def where_flag(column: Column, sign: str, value: str) -> str:
+def where_flag(column: TextColumn, sign: str, value: str) -> str:
     return f'--where "{column.name}{sign}{value}"'
 
 
-def doubt_kinds(columns: Sequence[Column], rows: Mask, notes: list[str]) -> None:
-    """Doubt `rows` if a column tells actuals from forecasts, stock or cancellations among them."""
+def flag_mixed_kinds(columns: Sequence[TextColumn], rows: Mask, notes: list[str]) -> None:
+    """Note an ambiguity if `rows` mix actual sales with forecasts, stock or cancellations."""
     for column in columns:
         is_flag = _NOT_SOLD.fullmatch(plain(column.name).removeprefix("is "))
         if names_items(column.name) or (column.kind != "text" and not is_flag):
@@ -84,19 +84,15 @@ def doubt_kinds(columns: Sequence[Column], rows: Mask, notes: list[str]) -> None
             is_yes_or_no = len(texts) <= 2
             flags = [("!=", text) for text in texts if is_yes_or_no and fold(text) in _YES]
         else:
-            flags = _settling(texts)
+            flags = _conditions_for_sales(texts)
         if flags:
             options = " ".join(where_flag(column, *flag) for flag in flags)
-            notes.append(
-                Doubt(
-                    f"{brief(column.name)} marks rows of different kinds: {listing(texts, 5)}. To "
-                    f"count only what was sold, give {options}. To add kinds up, name each with "
-                    "--where."
-                )
-            )
+            problem = f"{brief(column.name)} marks rows of different kinds: {listing(texts, 5)}."
+            remedy = f"To count only what was sold, give {options}."
+            notes.append(Ambiguity(f"{problem} {remedy} To add kinds up, name each with --where."))
 
 
-def _settling(texts: list[str]) -> list[tuple[str, str]]:
+def _conditions_for_sales(texts: list[str]) -> list[tuple[str, str]]:
     """The conditions that leave only sales, or none if the texts are not kinds of row."""
     words = {text: plain(text) for text in texts[:1000]}
 

@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading.dates import period_number
-from scenarios.reading.sheet import Column
+from scenarios.reading.sheet import TextColumn
 from scenarios.reading.words import MONTHS, plain, time_unit
 
 _YEARS = re.compile(r"(?:fy ?)?((?:19|20)\d\d)(?: ?[-/–] ?(\d\d|\d{4}))?", re.IGNORECASE)
@@ -27,14 +27,16 @@ def is_fiscal_year(text: str) -> bool:
     return not text.isdecimal() and first_year(text) > 0
 
 
-def holds_fiscal_years(column: Column) -> bool:
+def holds_fiscal_years(column: TextColumn) -> bool:
     """2008/09 alone could be September, but not under "Year" or beside 2009/10."""
     texts = {text for text in column.sample if text[:4].isdecimal() or is_fiscal_year(text)}
     enough = 1 if time_unit(column.name) == "year" else 2
     return len(texts) >= enough and all(map(is_fiscal_year, texts))
 
 
-def calendar_years(years: Column, months: Column | None, is_wide: bool, notes: list[str]) -> Column:
+def calendar_years(
+    years: TextColumn, months: TextColumn | None, is_wide: bool, notes: list[str]
+) -> TextColumn:
     """The column of years, with each row's fiscal year replaced by the year of its month."""
     numbers = years.map(first_year)
     example = years[np.argmax(numbers > 0)]

@@ -9,48 +9,41 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.reading.cells import Grid
+from scenarios.reading import words
+from scenarios.reading.cells import CellGrid
 from scenarios.reading.dates import is_date, is_year_and_week
 from scenarios.reading.fiscal import first_year, holds_fiscal_years
 from scenarios.reading.headings import OTHER_MEASURE, join_rows, names_period
 from scenarios.reading.quantities import is_number
 from scenarios.reading.sheet import (
-    Column,
     Kind,
     Mask,
     Sheet,
+    TextColumn,
+    evenly_spaced,
     filled_down,
     kind_of,
-    spread,
     usual_kind,
 )
-from scenarios.reading.words import (
-    MONTHS,
-    count,
-    fold,
-    is_comment,
-    listing,
-    mentions_total,
-    names_identifiers,
-    plain,
-    time_unit,
-)
+from scenarios.reading.words import MONTHS, count, fold, listing, plain, time_unit
 
 # The header is looked for in this many rows.
 _HEAD = 100
 _FIGURES = ("number", "date")
 
 
-def find_table(grid: Grid, column: str | None, notes: list[str], *, simply: bool = False) -> Sheet:
+def find_table(
+    grid: CellGrid, column: str | None, notes: list[str], *, plainly: bool = False
+) -> Sheet:
     """The rows below the header, with one period or sale a row.
 
-    Read `simply`, a header has one row and is never one of weeks such as 202350.
+    Read `plainly`, a header has one row and is never one of weeks such as 202350.
     """
-    header, start = _find_header(grid, simply)
+    header, start = _find_header(grid, plainly)
     names = [""] * grid.codes.shape[1] if header is None else grid.row(header)
     above = start - (header is not None)
     tops = (start,) if header is None else (header - 1, header)
-    for top in () if simply else tops:
+    for top in () if plainly else tops:
         if 0 <= top < len(grid.lines) - 2 and (
             joined := join_rows(grid.row(top), grid.row(top + 1), column, notes)
         ):
@@ -65,21 +58,22 @@ def find_table(grid: Grid, column: str | None, notes: list[str], *, simply: bool
         raise InputError("it has no records below its header.")
     body = grid.codes[rows]
     columns = [
-        Column(name, grid.words, body[:, index])
+        TextColumn(name, grid.words, body[:, index])
         for index, name in enumerate(_distinct_names(names))
         if names[index] or body[:, index].any()
     ]
     sheet = Sheet(columns, grid.lines[rows], _spilled(grid, header, start)[rows])
-    periods = [] if header is None else _period_columns(sheet, names, simply)
+    periods = [] if header is None else _period_columns(sheet, names, plainly)
     has_measures = any(name.startswith(OTHER_MEASURE) for name in names)
     measure = column if column and has_measures else "quantity"
     return _melt(sheet, periods, measure, notes) if periods else sheet
 
 
-def _find_header(grid: Grid, simply: bool) -> tuple[int | None, int]:
+def _find_header(grid: CellGrid, plainly: bool) -> tuple[int | None, int]:
     """The row that names the columns, if there is one, and the first row below it."""
     kind = cache(kind_of)
-    indices = sorted({*range(min(_HEAD, len(grid.lines))), *spread(len(grid.lines)).tolist()})
+    size = len(grid.lines)
+    indices = sorted({*range(min(_HEAD, size)), *evenly_spaced(size).tolist()})
     sample = [[kind(cell) for cell in grid.row(index)] for index in indices]
     figured = [row for row in sample if "number" in row]
     # A header of months may hold a number too, over a year's total.
@@ -95,12 +89,12 @@ def _find_header(grid: Grid, simply: bool) -> tuple[int | None, int]:
         cells = grid.row(at)
         # A title fills only the first cell.
         is_title = not any(cells[index] for index in used[1:] or used)
-        if not is_title and not (is_comment(cells[0]) and len(used) != sum(map(bool, cells))):
+        if not is_title and not (words.is_comment(cells[0]) and len(used) != sum(map(bool, cells))):
             named = sum(bool(cells[index]) for index in used)
             # A line with digits may be a first record with a typo, which must not pass unseen.
             may_be_record = len(used) == 1 and bool(re.search(r"\d", cells[used[0]]))
-            scores[at] = named + _misfits(row, usual) - 0.5 * may_be_record
-    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first), simply):
+            scores[at] = named + _mismatches(row, usual) - 0.5 * may_be_record
+    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first), plainly):
         scores = scores if max(scores.values(), default=0) > len(used) else {first: 0}
     if not scores:
         return None, first
@@ -108,8 +102,8 @@ def _find_header(grid: Grid, simply: bool) -> tuple[int | None, int]:
     return header, header + 1
 
 
-def _no_numbers(grid: Grid) -> InputError:
-    for index in spread(len(grid.lines))[1:]:
+def _no_numbers(grid: CellGrid) -> InputError:
+    for index in evenly_spaced(len(grid.lines))[1:]:
         for cell in grid.row(index):
             parts = re.fullmatch(r"(\D{0,4}?) ?(\d[\d., ]*?) ?(\D{0,6})", cell)
             if parts and not is_date(cell) and (parts[3] or not parts[1].isalpha()):
@@ -124,17 +118,17 @@ def _no_numbers(grid: Grid) -> InputError:
     )
 
 
-def _misfits(row: list[Kind], usual: list[Kind]) -> int:
+def _mismatches(row: list[Kind], usual: list[Kind]) -> int:
     pairs = zip(row, usual, strict=True)
     return sum(wanted in _FIGURES and found not in (wanted, "blank") for found, wanted in pairs)
 
 
 def _is_record(row: list[Kind], usual: list[Kind]) -> bool:
     fitting = {found for found, wanted in zip(row, usual, strict=True) if found == wanted}
-    return not _misfits(row, usual) and fitting >= set(_FIGURES) & set(usual)
+    return not _mismatches(row, usual) and fitting >= set(_FIGURES) & set(usual)
 
 
-def _counts_periods(cells: list[str], simply: bool = False) -> bool:
+def _counts_periods(cells: list[str], plainly: bool = False) -> bool:
     """Whether a row of numbers is a header: 1, 2, 3 or 2021, 2022 or 202101, 202102."""
     numbers = [cell for cell in cells[1:] if is_number(cell)]
     # Two numbers in a row are often neighbours by chance, unless they are years.
@@ -143,7 +137,7 @@ def _counts_periods(cells: list[str], simply: bool = False) -> bool:
         return False
     steps = {int(later) - int(earlier) for earlier, later in pairwise(numbers)}
     in_order = min(steps) > 0 or max(steps) < 0
-    are_weeks = not simply and all(is_year_and_week(cell) and cell[4:] < "54" for cell in numbers)
+    are_weeks = not plainly and all(is_year_and_week(cell) and cell[4:] < "54" for cell in numbers)
     return steps in ({1}, {-1}) or (in_order and (are_weeks or all(map(is_date, numbers))))
 
 
@@ -151,16 +145,12 @@ def _distinct_names(names: list[str]) -> list[str]:
     """The names, with its position standing in for a missing one and added to a repeated one."""
     uses = Counter(map(fold, names))
     return [
-        f"column {position}"
-        if not name
-        else f"{name} ({position})"
-        if uses[fold(name)] > 1
-        else name
+        f"{name} ({position})" if name and uses[fold(name)] > 1 else name or f"column {position}"
         for position, name in enumerate(names, 1)
     ]
 
 
-def _spilled(grid: Grid, header: int | None, start: int) -> Mask:
+def _spilled(grid: CellGrid, header: int | None, start: int) -> Mask:
     """The rows in which a separator inside a cell seems to have pushed the rest to the right."""
     if grid.separator is None:
         return np.zeros(len(grid.lines), dtype=bool)
@@ -175,10 +165,10 @@ def _spilled(grid: Grid, header: int | None, start: int) -> Mask:
     return spilled
 
 
-def _period_columns(sheet: Sheet, names: list[str], simply: bool) -> list[tuple[str, Column]]:
+def _period_columns(sheet: Sheet, names: list[str], plainly: bool) -> list[tuple[str, TextColumn]]:
     """The columns that stand for one period each, with their headings, if periods run across."""
     others = [name for name in names if time_unit(name) not in (None, "year")]
-    counted = _counts_periods(names, simply)
+    counted = _counts_periods(names, plainly)
     headed = zip(names, _distinct_names(names), strict=True)
     by_name = {column.name: column for column in sheet.columns}
     periods = [
@@ -195,26 +185,28 @@ def _period_columns(sheet: Sheet, names: list[str], simply: bool) -> list[tuple[
     return [] if first.kind == "date" and not holds_fiscal_years(first) else periods
 
 
-def _as_months(column: Column) -> Column:
+def _as_months(column: TextColumn) -> TextColumn:
     """A column of month names holds months, whatever its heading."""
     is_monthly = column.mostly(lambda text: plain(text) in MONTHS)
     return replace(column, name="month") if is_monthly else column
 
 
-def _melt(sheet: Sheet, periods: list[tuple[str, Column]], measure: str, notes: list[str]) -> Sheet:
+def _melt(
+    sheet: Sheet, periods: list[tuple[str, TextColumn]], measure: str, notes: list[str]
+) -> Sheet:
     """A sheet with an item a row, turned into one with a row for each item and period."""
     figures = [column for _, column in periods]
     first, last = (sheet.columns.index(figures[end]) for end in (0, -1))
     taken = set(figures)
     after = sheet.columns[last + 1 :]
     labels = sheet.columns[:first]
-    labels += [each for each in after if each.kind == "text" or names_identifiers(each.name)]
+    labels += [each for each in after if each.kind == "text" or words.names_identifiers(each.name)]
     unused = [
         column.name
         for column in sheet.columns[first:]
         if column not in taken and column not in labels and column.kind == "number"
         # The other measures of a two-row header have had their note.
-        if not mentions_total(column.name) and not column.name.startswith(OTHER_MEASURE)
+        if not words.mentions_total(column.name) and not column.name.startswith(OTHER_MEASURE)
     ]
     if unused:
         notes.append(f"Left out the columns that are not periods: {listing(unused)}.")
@@ -226,7 +218,7 @@ def _melt(sheet: Sheet, periods: list[tuple[str, Column]], measure: str, notes: 
         # Where an inner label goes on, an outer one that is blank is that of the row above.
         for index, outer in enumerate(labels[:-1]):
             inner = [each.codes > 0 for each in labels[index + 1 :] if each.kind == "text"]
-            is_label = outer.kind == "text" or names_identifiers(outer.name)
+            is_label = outer.kind == "text" or words.names_identifiers(outer.name)
             if is_label and any(filled[keep].all() for filled in inner):
                 labels[index] = filled_down(outer)
     if not keep.all():
@@ -240,7 +232,7 @@ def _melt(sheet: Sheet, periods: list[tuple[str, Column]], measure: str, notes: 
         unit = "week"
     if all(map(first_year, headings[1:])):
         unit, labels = "year", [_as_months(column) for column in labels]
-    when = Column(unit, headings, np.tile(np.arange(1, len(headings)), keep.sum()))
+    when = TextColumn(unit, headings, np.tile(np.arange(1, len(headings)), keep.sum()))
     quantity = replace(figures[0], name=measure, codes=cells[keep].ravel())
     columns = [*(column.take(rows) for column in labels), when, quantity]
     return Sheet(columns, sheet.lines[rows], sheet.spilled[rows], is_wide=True)

@@ -10,6 +10,13 @@ from scenarios.errors import InputError, brief
 from scenarios.table import Table, is_list, optional
 
 
+class Ambiguity(str):
+    """A note that the file may have been misread, with the option that would settle it.
+
+    `read_history` stops at one. A scenario file must go on opening, so there it is a warning.
+    """
+
+
 def _name(value: object) -> str:
     # Items and columns are often numbered, and TOML reads a bare number as one.
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():

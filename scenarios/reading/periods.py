@@ -1,4 +1,4 @@
-"""From one quantity a row to one quantity a period, saying what became of each oddity."""
+"""From one quantity a row to one a period, with a note on each blank, gap or irregular row."""
 
 import calendar
 from dataclasses import dataclass
@@ -7,11 +7,10 @@ from datetime import date
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.labels import in_file_order
-from scenarios.reading.limits import MAX_CELLS, MAX_ROWS
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Mask, count_distinct
+from scenarios.reading.sheet import Mask, TextColumn, count_distinct, count_pairs
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, working_days
 from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import count
@@ -38,7 +37,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Sums:
+class PeriodTotals:
     """A row for each item and a column for each period from the `first`. NaN is unknown."""
 
     quantities: Floats
@@ -46,13 +45,13 @@ class Sums:
     spacing: Spacing | None
 
 
-def into_periods(rows: Rows, options: Options, notes: list[str]) -> Sums:
+def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals:
     amounts, timeline, missing = rows.amounts, rows.timeline, options.missing
     spacing, are_sales, spans_file = None, False, missing == "zero"
     if timeline and timeline.is_dated:
         # Items that are added up repeat each date, and are not for that a list of sales.
         apart = rows.series if options.item == "all" else rows.item
-        repeats = len(amounts) / count_distinct(timeline.times * (int(apart.max()) + 1) + apart)
+        repeats = len(amounts) / count_pairs(timeline.times, apart)
         are_sales = options.per is not None or repeats >= _TRANSACTIONS
     spans_file |= missing is None and (are_sales or rows.omits_zeros)
     # Where no row means no sale, the other items show which periods the file covers.
@@ -64,14 +63,14 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> Sums:
     if timeline and timeline.is_dated:
         spacing = _spacing(recorded, options.per, notes)
         periods, recorded = spacing.period(timeline.times), spacing.period(recorded)
-        if count_distinct(periods * (int(rows.item.max()) + 1) + rows.item) < len(periods):
+        if count_pairs(periods, rows.item) < len(periods):
             is_short = options.per is None and spacing.days < 28
             hint = " For longer periods, give --per." if is_short else ""
             notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
     else:
         periods = _numbered(rows, options, notes)
         if timeline is None:
-            amounts = _without_bare_total(amounts, notes)
+            amounts = _without_last_total(amounts, notes)
             periods = periods[: len(amounts)]
         is_numbered = timeline and timeline.is_ordered and np.array_equal(periods, timeline.times)
         if not is_numbered or np.ptp(recorded) >= MAX_ROWS:
@@ -108,14 +107,13 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> Sums:
     if missing is None and not are_sales:
         unsold = gaps & np.isin(first + np.arange(shape[1]), recorded)
         if unsold.any():
-            notes.append(
-                f"Counted as zero {_gaps(unsold, first, spacing)}, as the file has other rows "
-                "then. If they are unknown, give --missing skip."
-            )
+            found = f"{_describe_gaps(unsold, first, spacing)}, as the file has other rows then"
+            notes.append(f"Counted as zero {found}. If they are unknown, give --missing skip.")
         known, gaps = known | unsold, gaps & ~unsold
     if gaps.any():
-        known = known | (gaps & _are_gaps_zero(gaps, first, spacing, missing, are_sales, notes))
-    return Sums(np.where(known, sums, np.nan), first, spacing)
+        found = _describe_gaps(gaps, first, spacing)
+        known = known | (gaps & _are_gaps_zero(gaps, found, missing, are_sales, notes))
+    return PeriodTotals(np.where(known, sums, np.nan), first, spacing)
 
 
 def _days_in(per: str, timeline: Timeline | None, days: Ints, notes: list[str]) -> int:
@@ -130,10 +128,6 @@ def _days_in(per: str, timeline: Timeline | None, days: Ints, notes: list[str]) 
     if rest := (int(np.ptp(days)) + 1) % 7:
         notes.append(f"The last week is partial: it has {count(rest, 'day')}.")
     return 7
-
-
-def _counts_zero(missing: str | None, are_sales: bool) -> bool:
-    return missing == "zero" or (missing is None and are_sales)
 
 
 def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
@@ -153,15 +147,12 @@ def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
         notes.append(f"Each {found.name} was counted whole in the {per} that holds its date.")
     else:
         first, last = spacing.period(distinct[[0, -1]])
-        if date.fromordinal(distinct[0]) > spacing.start(first):
-            notes.append(f"The first {per} may be partial: it starts on {_iso(distinct[0])}.")
+        first_day, last_day = map(date.fromordinal, distinct[[0, -1]])
+        if first_day > spacing.start(first):
+            notes.append(f"The first {per} may be partial: it starts on {first_day}.")
         if date.fromordinal(distinct[-1] + 1) < spacing.start(last + 1):
-            notes.append(f"The last {per} may be partial: it ends on {_iso(distinct[-1])}.")
+            notes.append(f"The last {per} may be partial: it ends on {last_day}.")
     return spacing
-
-
-def _iso(day: int) -> str:
-    return date.fromordinal(day).isoformat()
 
 
 def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
@@ -170,7 +161,7 @@ def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
     periods = np.arange(1, size + 1)
     if timeline is not None:
         times, distinct = timeline.times, count_distinct(timeline.times)
-        periods, steps = in_file_order(times, rows.series), np.diff(times)
+        periods, steps = _in_file_order(times, rows.series), np.diff(times)
         if timeline.is_ordered and np.ptp(times) < MAX_ROWS:
             # Weeks 51, 52, 1, 2 are in order already, whatever their numbers say.
             in_order = times[np.unique(periods, return_index=True)[1]]
@@ -184,7 +175,7 @@ def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
                 periods = times
             elif np.median(steps[steps != 0]) == -1:
                 return np.asarray(periods.max() + 1 - periods)
-        if count_distinct(periods * (int(rows.item.max()) + 1) + rows.item) < size:
+        if count_pairs(periods, rows.item) < size:
             notes.append(f"Added up {count(size, 'row')} by {timeline.sources[0]!r}.")
         if periods is times:
             return periods
@@ -193,7 +184,7 @@ def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
     return periods
 
 
-def _without_bare_total(amounts: Floats, notes: list[str]) -> Floats:
+def _without_last_total(amounts: Floats, notes: list[str]) -> Floats:
     """Drop a last row that is the sum of so many others that it cannot be chance."""
     if np.count_nonzero(amounts[:-1] > 0) > 5 and np.isclose(np.nansum(amounts[:-1]), amounts[-1]):
         notes.append("Left out the last row, which is the total of the others.")
@@ -209,30 +200,82 @@ def _note_blanks(blanks: int, missing: str | None, notes: list[str]) -> None:
         notes.append(f"Left out {count(blanks, 'blank')} as unknown.{hint}")
 
 
-def _gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
+def _describe_gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
     period = first + int(np.argmax(gaps.any(axis=0)))
     unit, label = (spacing.name, spacing.label(period)) if spacing else ("period", period)
     return f"{count(int(gaps.sum()), unit)} with no row, the first being {label}"
 
 
 def _are_gaps_zero(
-    gaps: Mask,
-    first: int,
-    spacing: Spacing | None,
-    missing: str | None,
-    are_sales: bool,
-    notes: list[str],
+    gaps: Mask, found: str, missing: str | None, are_sales: bool, notes: list[str]
 ) -> bool:
-    found = _gaps(gaps, first, spacing)
     if missing is None and not are_sales and gaps.mean() > 0.5:
         raise InputError(
             f"it has {found}, which is more than half. If nothing was sold then, give --missing "
             "zero or sum the rows with --per. If the figures are unknown, give --missing skip."
         )
-    if _counts_zero(missing, are_sales):
+    if missing == "zero" or (missing is None and are_sales):
         hint = "" if missing else " If they are unknown, give --missing skip."
         notes.append(f"Counted as zero {found}.{hint}")
         return True
     hint = "" if missing else " To count them as zero, give --missing zero."
     notes.append(f"Left out as unknown {found}.{hint}")
     return False
+
+
+def _in_file_order(labels: Ints, series: Ints) -> Ints:
+    """Each row's period, from 1, for labels with no order of their own, such as 'wk A'.
+
+    Rows with one label share a period, unless the labels are cyclic.
+    `series` tells stores or items apart, which matters where each has its own block of rows.
+    """
+    cuts = np.flatnonzero(np.diff(series)) + 1
+    if 0 < len(cuts) < count_distinct(series):
+        blocks = np.split(labels, cuts)
+        if all(np.array_equal(block, blocks[0]) for block in blocks):
+            return np.tile(_number_labels(blocks[0]), len(blocks))
+        if not any(map(_is_cyclic, blocks)):
+            # The longest series shows the order best.
+            return _by_first_use(labels, np.concatenate(sorted(blocks, key=len, reverse=True)))
+    return _number_labels(labels)
+
+
+def _number_labels(labels: Ints) -> Ints:
+    if _is_cyclic(labels):
+        return np.cumsum(np.r_[1, np.diff(labels) != 0])
+    return _by_first_use(labels, labels)
+
+
+def _is_cyclic(labels: Ints) -> bool:
+    """Whether labels come back in much the same order, as weekdays or months without a year do."""
+    runs = labels[np.r_[True, np.diff(labels) != 0]]
+    distinct = count_distinct(runs)
+    if distinct == len(runs):
+        return False
+    # A holiday or a short month breaks the order now and then; shuffled rows have none.
+    return count_pairs(runs[:-1], runs[1:]) <= distinct + 0.5 * (len(runs) - distinct)
+
+
+def _by_first_use(labels: Ints, order: Ints) -> Ints:
+    values, firsts = np.unique(order, return_index=True)
+    periods: Ints = np.argsort(np.argsort(firsts))[np.searchsorted(values, labels)] + 1
+    return periods
+
+
+def places_within(items: Ints) -> Ints:
+    """For undated rows, each one's place among its item's rows, with the last ones level."""
+    order = np.argsort(items, kind="stable")
+    after = np.empty_like(items)
+    after[order] = np.searchsorted(items[order], items[order], "right") - np.arange(len(items))
+    return np.asarray(after.max() + 1 - after)
+
+
+def omits_zeros(items: TextColumn | None, timeline: Timeline | None) -> bool:
+    """Whether at least half of the items lack rows between their first period and their last."""
+    if items is None or timeline is None:
+        return False
+    times, ranks = np.unique(timeline.times, return_inverse=True)
+    pairs = np.unique(items.codes.astype(np.int64) * len(times) + ranks)
+    _, firsts, sizes = np.unique(pairs // len(times), return_index=True, return_counts=True)
+    has_gap = pairs[firsts + sizes - 1] - pairs[firsts] >= sizes
+    return bool(has_gap.any() and has_gap[sizes > 1].mean() >= 0.5)

@@ -14,20 +14,24 @@ from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.amounts import read_amounts
-from scenarios.reading.cells import Grid, read_grid
-from scenarios.reading.doubts import Doubt
+from scenarios.reading.cells import CellGrid, read_grid
 from scenarios.reading.filters import conditions, matching
-from scenarios.reading.finishing import finished, note_duplicates
 from scenarios.reading.layout import find_table
-from scenarios.reading.limits import MAX_BYTES
-from scenarios.reading.options import Options
-from scenarios.reading.panel import number_items, omits_zeros, places_within, repeated_labels
-from scenarios.reading.periods import Rows, into_periods
+from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.periods import Rows, into_periods, omits_zeros, places_within
 from scenarios.reading.records import Records
-from scenarios.reading.selection import EVERY_ITEM, Selection, select, stack_items
-from scenarios.reading.sheet import Sheet, combined
+from scenarios.reading.selection import (
+    EVERY_ITEM,
+    Selection,
+    number_items,
+    repeated_labels,
+    select,
+    stack_items,
+)
+from scenarios.reading.sheet import Sheet, combined, count_distinct
 from scenarios.reading.timeline import Timeline, find_records
 from scenarios.reading.words import count, is_blank, listing
+from scenarios.reading.workbook import RESAVE, SheetChoiceError
 from scenarios.text import read_bytes
 
 
@@ -115,44 +119,46 @@ def read_history(
         raise InputError("--each-item reads every item. Choose among them with --where.")
     records = _read(Path(path), options, each_item=each_item)
     for note in records.notes:
-        if isinstance(note, Doubt):
+        if isinstance(note, Ambiguity):
             raise InputError(f"{records.file}: {note}")
     return records
 
 
 def read_leniently(path: Path, options: Options) -> Records:
-    """Read a file that a scenario names. What would stop `read_history` is left as a `Doubt`."""
+    """Read a file that a scenario names. An `Ambiguity` is noted, and does not stop it."""
     try:
         return _read(path, options)
     except InputError as error:
         try:
-            records = _read(path, options, simply=True)
+            records = _read(path, options, plainly=True)
         except InputError:
             raise error from None
-        doubt = Doubt(f"It was read as a plain table, which it may not be ({error})")
-        return replace(records, notes=(*records.notes, doubt))
+        ambiguity = Ambiguity(f"It was read as a plain table, which it may not be ({error})")
+        return replace(records, notes=(*records.notes, ambiguity))
 
 
 def _read(
-    path: Path, options: Options, *, each_item: bool = False, simply: bool = False
+    path: Path, options: Options, *, each_item: bool = False, plainly: bool = False
 ) -> Records:
-    data = read_bytes(path, limit=MAX_BYTES)
+    data = read_bytes(path, limit=limits.MAX_BYTES)
     notes: list[str] = []
     guessed: tuple[str, ...] = ()
     try:
         grid = read_grid(data, options)
         notes += (guessed := grid.notes)
-        table = find_table(grid, options.column, notes, simply=simply)
+        table = find_table(grid, options.column, notes, plainly=plainly)
         return _interpret(grid, table, path.name, options, each_item, notes)
+    except SheetChoiceError as error:
+        raise InputError(f"{path.name}: {error} Choose with --sheet.") from None
     except InputError as error:
         # The code page or the sheet that was assumed may be why a name was not found.
-        doubts = [note for note in notes if isinstance(note, Doubt)]
-        hints = dict.fromkeys([*guessed, *doubts])
+        ambiguities = [note for note in notes if isinstance(note, Ambiguity)]
+        hints = dict.fromkeys([*guessed, *ambiguities])
         raise InputError(" ".join([f"{path.name}: {error}", *hints])) from None
 
 
 def _interpret(
-    grid: Grid, table: Sheet, file: str, options: Options, each_item: bool, notes: list[str]
+    grid: CellGrid, table: Sheet, file: str, options: Options, each_item: bool, notes: list[str]
 ) -> Records:
     if each_item:
         options = options.model_copy(update={"item": EVERY_ITEM})
@@ -161,29 +167,22 @@ def _interpret(
     sheet, timeline = stack_items(sheet, timeline, options, notes)
     selection = select(sheet, timeline, options, notes)
     if grid.has_unsaved_formulas and not options.column and not sheet.is_wide:
-        _doubt_empty_columns(sheet, selection, notes)
+        _flag_empty_columns(sheet, selection, notes)
     names, item = [""], np.zeros(len(sheet.lines), dtype=np.int64)
     if each_item:
         selection, names, item = number_items(sheet, selection, notes)
     chosen = selection.rows
     amounts = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
     if timeline is not None and not sheet.is_wide:
-        note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
+        _note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
     is_sparse = omits_zeros(selection.items, timeline)
     timeline = timeline or repeated_labels(sheet, selection)
     if each_item and timeline is None:
         timeline = Timeline(places_within(item), False, ("row",))
     series = combined([label.take(chosen) for label in selection.labels], len(amounts))
     whole = timeline.times if timeline else recorded
-    rows = Rows(
-        amounts,
-        timeline and timeline.take(chosen),
-        series,
-        item[chosen],
-        whole,
-        np.concatenate([whole, recorded]),
-        is_sparse,
-    )
+    recorded, timeline = np.concatenate([whole, recorded]), timeline and timeline.take(chosen)
+    rows = Rows(amounts, timeline, series, item[chosen], whole, recorded, is_sparse)
     sums = into_periods(rows, options.model_copy(update={"item": selection.item}), notes)
     column = None if sheet.is_wide else selection.quantity.name
 
@@ -192,11 +191,11 @@ def _interpret(
         return Records(quantities[known], sums.first + known, file, column, name, (), sums.spacing)
 
     if not each_item:
-        return finished(history(sums.quantities[0], selection.item), amounts, notes)
+        return _checked(history(sums.quantities[0], selection.item), amounts, notes)
     total = np.nansum(sums.quantities, axis=0)
     total[np.isnan(sums.quantities).all(axis=0)] = np.nan
     items = {name: history(row, name) for name, row in zip(names, sums.quantities, strict=True)}
-    return finished(replace(history(total, None), items=items), amounts, notes)
+    return _checked(replace(history(total, None), items=items), amounts, notes)
 
 
 def _filtered(
@@ -217,15 +216,11 @@ def _filtered(
     return sheet.take(keep), timeline and timeline.take(keep), recorded
 
 
-def _doubt_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
+def _flag_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
     if empty := [column.name for column in sheet.columns if not column.codes.any()]:
-        notes.append(
-            Doubt(
-                f"Nothing can be read in {listing(empty)}, as formulas have no saved values. Open "
-                "the workbook in a spreadsheet program and save it again, or confirm the other "
-                f'column with --column "{selection.quantity.name}".'
-            )
-        )
+        problem = f"Nothing can be read in {listing(empty)}, as formulas have no saved values."
+        confirm = f'confirm the other column with --column "{selection.quantity.name}"'
+        notes.append(Ambiguity(f"{problem} {RESAVE}, or {confirm}."))
 
 
 def from_quantities(values: Iterable[object], name: str) -> Records:
@@ -246,7 +241,7 @@ def from_quantities(values: Iterable[object], name: str) -> Records:
     notes = [] if known.all() else [f"Left out {count(int((~known).sum()), 'blank')} as unknown."]
     if hasattr(index, "year"):
         notes.append("The dates were not read: each value is one period, with none between them.")
-    return finished(Records(amounts[known], np.flatnonzero(known) + 1, name), amounts, notes)
+    return _checked(Records(amounts[known], np.flatnonzero(known) + 1, name), amounts, notes)
 
 
 def _quantity(value: object, name: str) -> float:
@@ -257,3 +252,54 @@ def _quantity(value: object, name: str) -> float:
     if value != np.inf and abs(value) > limits.QUANTITY:  # type: ignore[operator]
         raise InputError(f"{name} holds {brief(value)}, past the limit of {limits.QUANTITY:,}.")
     return float(value)
+
+
+def _checked(records: Records, amounts: Floats, notes: list[str]) -> Records:
+    """The records with all their notes, once no period's sum is found to be past the limit."""
+    quantities, periods = records.quantities, records.periods
+    if (huge := np.isfinite(quantities) & (quantities > limits.QUANTITY)).any():
+        raise InputError(
+            f"the sum for {records.label(periods[np.argmax(huge)])} is past the limit of "
+            f"{limits.QUANTITY:,} units. Count in larger units."
+        )
+    notes = notes + _rounding_notes(amounts, records)
+    return replace(records, notes=tuple(dict.fromkeys(notes)))
+
+
+def _note_duplicates(sheet: Sheet, timeline: Timeline, notes: list[str]) -> None:
+    if count_distinct(timeline.times) == len(timeline.times):
+        return
+    identity = combined(sheet.columns, len(sheet.lines))
+    firsts = np.unique(identity, return_index=True)[1]
+    repeats = np.flatnonzero(firsts[identity] != np.arange(len(identity)))
+    if len(repeats):
+        notes.append(
+            f"Counted {count(len(repeats), 'exact duplicate')} of an earlier row, starting with "
+            f"line {sheet.lines[repeats[0]]:,}. Remove any that were entered twice."
+        )
+
+
+def _rounding_notes(amounts: Floats, records: Records) -> list[str]:
+    """Notes on returns and fractions, which the model's whole units cannot hold."""
+    notes = []
+    if records.items:
+        cells = np.concatenate([each.quantities for each in records.items.values()])
+        records = replace(records, quantities=cells)
+    quantities = records.quantities
+    if (returns := amounts[amounts < 0]).size:
+        notes.append(
+            f"Took {count(returns.size, 'negative row')} ({-returns.sum():,.10g} units) as "
+            "returns, and subtracted each from its own period."
+        )
+    if below := int((quantities < 0).sum()):
+        notes.append(f"The model counts {count(below, records.per)} of net returns as zero.")
+    limited = np.isfinite(quantities)
+    exact, whole = np.maximum(quantities[limited], 0), records.units[limited]
+    if fractions := int((np.abs(exact - whole) > 1e-6).sum()):
+        is_coarse = abs(whole.sum() - exact.sum()) > 0.02 * exact.sum()
+        hint = " Count in smaller units to lose less." if is_coarse else ""
+        notes.append(
+            f"Rounded {count(fractions, 'fraction')} to whole units, which then total "
+            f"{whole.sum():,}.{hint}"
+        )
+    return notes

@@ -6,10 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.errors import InputError, brief
+from scenarios.pmf import Ints
 from scenarios.reading import words
-from scenarios.reading.filters import conditions, doubt_kinds, where_flag
+from scenarios.reading.filters import conditions, flag_mixed_kinds, where_flag
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Column, Mask, Sheet, count_distinct, filled_down
+from scenarios.reading.sheet import (
+    Mask,
+    Sheet,
+    TextColumn,
+    combined,
+    count_distinct,
+    count_pairs,
+    filled_down,
+)
 from scenarios.reading.subtotals import summing_item
 from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import fold, listing, nearest
@@ -24,11 +33,11 @@ class Selection:
     `items` is the label that names the items, if one does.
     """
 
-    quantity: Column
+    quantity: TextColumn
     rows: Mask
     item: str | None
-    labels: list[Column]
-    items: Column | None
+    labels: list[TextColumn]
+    items: TextColumn | None
 
 
 def select(
@@ -59,7 +68,7 @@ def select(
         labels = [own, *(each for each in labels if each.name != own.name)]
 
     # Names in one column are added up, and those in different columns narrow each other down.
-    found: dict[Column, Mask] = {}
+    found: dict[TextColumn, Mask] = {}
     spelt = []
     for item in items:
         for columns in searches:
@@ -87,7 +96,7 @@ def select(
         )
     asked = {column.name for column in found}
     asked |= {each.column.name for each in conditions(sheet, options.where) if not each.is_negated}
-    doubt_kinds([column for column in others if column.name not in asked], rows, notes)
+    flag_mixed_kinds([column for column in others if column.name not in asked], rows, notes)
     if found:
         _note_mixed([each for each in labels if each.name not in asked], rows, notes)
     elif not items:
@@ -97,7 +106,11 @@ def select(
 
 
 def _every_item(
-    labels: list[Column], quantity: Column, timeline: Timeline | None, size: int, notes: list[str]
+    labels: list[TextColumn],
+    quantity: TextColumn,
+    timeline: Timeline | None,
+    size: int,
+    notes: list[str],
 ) -> Mask:
     """All rows but those that are the total of others."""
     rows = np.ones(size, dtype=bool)
@@ -111,7 +124,7 @@ def _every_item(
     return rows
 
 
-def _check_one_item(labels: list[Column], rows: Mask) -> None:
+def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
     for column in labels:
         if len(items := _items(column, rows)) > 1:
             raise InputError(
@@ -143,7 +156,7 @@ def stack_items(
     notes.append(f"Took these columns for items: {listing(headings)}.")
     size = len(sheet.lines)
     rows = np.repeat(np.arange(size), len(columns))
-    items = Column("item", ["", *headings], np.tile(np.arange(1, len(columns) + 1), size))
+    items = TextColumn("item", ["", *headings], np.tile(np.arange(1, len(columns) + 1), size))
     cells = np.column_stack([column.codes for column in columns]).ravel()
     quantity = replace(columns[0], name="quantity", codes=cells)
     stacked = [items, *(column.take(rows) for column in rest), quantity]
@@ -151,11 +164,11 @@ def stack_items(
     return Sheet(stacked, sheet.lines[rows], sheet.spilled[rows], True), timeline.take(rows)
 
 
-def _items(column: Column, rows: Mask) -> list[str]:
+def _items(column: TextColumn, rows: Mask) -> list[str]:
     return list({fold(text): text for text in column.take(rows).distinct()}.values())
 
 
-def _note_mixed(labels: list[Column], rows: Mask, notes: list[str]) -> None:
+def _note_mixed(labels: list[TextColumn], rows: Mask, notes: list[str]) -> None:
     """Say when the item's rows come from several stores, customers or the like."""
     mixed = [
         f"{brief(column.name)}: {listing(kinds, 3)}"
@@ -166,7 +179,7 @@ def _note_mixed(labels: list[Column], rows: Mask, notes: list[str]) -> None:
         notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
 
 
-def _quantities(columns: list[Column], timeline: Timeline | None) -> list[Column]:
+def _quantities(columns: list[TextColumn], timeline: Timeline | None) -> list[TextColumn]:
     numeric = [column for column in columns if column.kind == "number"]
     plausible = [
         column
@@ -180,7 +193,7 @@ def _quantities(columns: list[Column], timeline: Timeline | None) -> list[Column
     return plausible
 
 
-def _only_quantity(columns: list[Column], timeline: Timeline | None) -> Column:
+def _only_quantity(columns: list[TextColumn], timeline: Timeline | None) -> TextColumn:
     plausible = _quantities(columns, timeline)
     names = listing([column.name for column in plausible or columns], longest=12)
     if not plausible:
@@ -193,20 +206,20 @@ def _only_quantity(columns: list[Column], timeline: Timeline | None) -> Column:
             "item, fit them all with --each-item."
         )
     name = plausible[0].name
-    is_doubtful = words.names_identifiers(name) or re.search("price|cost", words.plain(name))
-    if is_doubtful and (len(columns) > 1 or timeline is not None):
+    is_unlikely = words.names_identifiers(name) or re.search("price|cost", words.plain(name))
+    if is_unlikely and (len(columns) > 1 or timeline is not None):
         raise InputError(f"only {names} holds numbers. Name the quantity with --column.")
     return plausible[0]
 
 
-def _is_row_number(column: Column) -> bool:
+def _is_row_number(column: TextColumn) -> bool:
     """Whether this is the unnamed index that pandas and R write."""
     first = [column[row] for row in range(min(len(column.codes), 20))]
     counts = ([str(start + row) for row in range(len(first))] for start in (0, 1))
     return column.name == "column 1" and first in counts
 
 
-def _holds_items(column: Column, timeline: Timeline | None) -> bool:
+def _holds_items(column: TextColumn, timeline: Timeline | None) -> bool:
     if words.names_items(column.name):
         return True
     if timeline is not None and count_distinct(timeline.times) == len(timeline.times):
@@ -224,7 +237,7 @@ def _holds_items(column: Column, timeline: Timeline | None) -> bool:
     return is_filled and count_distinct(column.codes) <= 0.9 * len(column.codes)
 
 
-def _splits_panel(column: Column, timeline: Timeline | None) -> bool:
+def _splits_panel(column: TextColumn, timeline: Timeline | None) -> bool:
     """Whether times repeat, but never for one value of `column`, which has few values."""
     if timeline is None:
         return False
@@ -232,17 +245,17 @@ def _splits_panel(column: Column, timeline: Timeline | None) -> bool:
     values = count_distinct(column.codes)
     if size < 1.5 * times or size < 0.75 * values * times:
         return False
-    return count_distinct(timeline.times * (int(column.codes.max()) + 1) + column.codes) == size
+    return count_pairs(timeline.times, column.codes) == size
 
 
-def _filled_down(column: Column) -> Column:
+def _filled_down(column: TextColumn) -> TextColumn:
     is_sparse = np.count_nonzero(column.codes) <= len(column.codes) / 2
     return filled_down(column) if words.names_items(column.name) and is_sparse else column
 
 
 def _find_item(
-    item: str, columns: list[Column], sheet: Sheet, notes: list[str]
-) -> tuple[Column, Mask, str] | None:
+    item: str, columns: list[TextColumn], sheet: Sheet, notes: list[str]
+) -> tuple[TextColumn, Mask, str] | None:
     """The column that holds `item`, its rows there, and its spelling."""
     spelled = words.spellings(item)
     matches = [(column, column.map(lambda text: fold(text) in spelled)) for column in columns]
@@ -262,10 +275,60 @@ def _find_item(
     return column, rows, spellings[0]
 
 
-def _without_totals(column: Column, notes: list[str]) -> Mask:
+def _without_totals(column: TextColumn, notes: list[str]) -> Mask:
     totals: Mask = column.map(words.is_total)
     if totals.all():
         return totals
     if totals.any():
         notes.append(f"Left out the rows of {listing(column.take(totals).distinct())}.")
     return ~totals
+
+
+def number_items(
+    sheet: Sheet, selection: Selection, notes: list[str]
+) -> tuple[Selection, list[str], Ints]:
+    """The selection without nameless rows, the items' names, and each row's index among them."""
+    column = selection.items
+    if column is None:
+        raise InputError("no column names the items. Give --item-column, or omit --each-item.")
+    if (nameless := selection.rows & (column.codes == 0)).any():
+        notes.append(f"Left out {sheet.count_rows(nameless)} with nothing in {brief(column.name)}.")
+    rows = selection.rows & ~nameless
+    if not rows.any():
+        raise InputError(f"{brief(column.name)} names no item. Check --item-column.")
+    spelt: dict[str, list[str]] = {}
+    for text in column.take(rows).distinct():
+        spelt.setdefault(fold(text), []).append(text)
+    if merged := [text for texts in spelt.values() if len(texts) > 1 for text in texts]:
+        notes.append(f"Names that differ only in case or spacing are one item: {listing(merged)}.")
+    size = int(rows.sum())
+    added = [
+        each.name
+        for each in selection.labels
+        if count_distinct(combined([column.take(rows), each.take(rows)], size)) > len(spelt)
+        and each is not column
+    ]
+    if added or not words.names_items(column.name):
+        over = f", and added each up over {listing(added)}" if added else ""
+        notes.append(f"Took the items from {brief(column.name)}{over}.")
+    index = {name: number for number, name in enumerate(spelt)}
+    numbers = column.map(lambda text: index.get(fold(text), -1))
+    return replace(selection, rows=rows), [texts[0] for texts in spelt.values()], numbers
+
+
+def repeated_labels(sheet: Sheet, selection: Selection) -> Timeline | None:
+    """The labels of periods that are not understood, if the selected rows repeat them."""
+    columns = [each for each in sheet.columns if each.kind == "text" and words.time_unit(each.name)]
+    first = sheet.columns[0]
+    if not columns and first.kind == "text" and not words.names_identifiers(first.name):
+        # Under any heading, numbered labels that each series has once are periods.
+        others = [each for each in selection.labels if each.name != first.name]
+        is_panel = count_distinct(combined([first, *others], len(sheet.lines))) == len(sheet.lines)
+        if is_panel and first.mostly(lambda text: re.search(r"\d", text)):
+            columns = [first]
+    labels = combined(columns, len(sheet.lines))
+    if not columns or count_distinct(labels[selection.rows]) == selection.rows.sum():
+        return None
+    if not columns[-1].codes[selection.rows].all():
+        return None
+    return Timeline(labels, False, tuple(each.name for each in columns), is_ordered=False)

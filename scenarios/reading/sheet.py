@@ -38,13 +38,18 @@ def count_distinct(values: NDArray[np.integer]) -> int:
     return int(np.count_nonzero(np.diff(np.sort(values)))) + bool(len(values))
 
 
-def spread(size: int, most: int = 200) -> Ints:
+def count_pairs(first: Ints, second: NDArray[np.integer]) -> int:
+    """The number of distinct pairs. No entry of `second` may be negative."""
+    return count_distinct(first * (int(second.max()) + 1) + second)
+
+
+def evenly_spaced(size: int, most: int = 200) -> Ints:
     """Up to `most` evenly spread indices below `size`."""
     return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TextColumn:
     """Each row's cell, as an index into `words`. Index 0 is the empty cell."""
 
     name: str
@@ -54,7 +59,7 @@ class Column:
     def __getitem__(self, row: int | np.integer) -> str:
         return self.words[int(self.codes[row])]
 
-    def take(self, rows: Mask | Ints) -> "Column":
+    def take(self, rows: Mask | Ints) -> "TextColumn":
         return replace(self, codes=self.codes[rows])
 
     def map(self, function: Callable[[str], Any]) -> NDArray[Any]:
@@ -69,7 +74,7 @@ class Column:
     @cached_property
     def sample(self) -> list[str]:
         filled = self.codes[self.codes > 0]
-        return [self.words[code] for code in filled[spread(len(filled))].tolist()]
+        return [self.words[code] for code in filled[evenly_spaced(len(filled))].tolist()]
 
     @cached_property
     def kind(self) -> Kind:
@@ -80,7 +85,7 @@ class Column:
         return sum(bool(test(text)) for text in self.sample) > share * len(self.sample)
 
 
-def combined(columns: Iterable[Column], size: int) -> Ints:
+def combined(columns: Iterable[TextColumn], size: int) -> Ints:
     """A number for each row, which is the same where the cells of all `columns` are."""
     identity = np.zeros(size, dtype=np.int64)
     for column in columns:
@@ -88,7 +93,7 @@ def combined(columns: Iterable[Column], size: int) -> Ints:
     return identity
 
 
-def filled_down(column: Column) -> Column:
+def filled_down(column: TextColumn) -> TextColumn:
     """A pivot table names each group once, on its first row, and leaves the rest empty."""
     named = np.flatnonzero(column.codes)
     if not len(named) or named[0] > 0 or count_distinct(column.codes[named]) < len(named):
@@ -100,7 +105,7 @@ def filled_down(column: Column) -> Column:
 class Sheet:
     """The rows below the header. `spilled` marks those with more cells than the header has."""
 
-    columns: list[Column]
+    columns: list[TextColumn]
     lines: Ints
     spilled: Mask
     is_wide: bool = False
@@ -109,7 +114,7 @@ class Sheet:
         columns = [column.take(rows) for column in self.columns]
         return Sheet(columns, self.lines[rows], self.spilled[rows], self.is_wide)
 
-    def find(self, name: str) -> Column | None:
+    def find(self, name: str) -> TextColumn | None:
         """The column with this name, whatever its letter case and punctuation."""
         for form in (fold, plain):
             wanted = form(name)
@@ -118,7 +123,7 @@ class Sheet:
                 return found[0]
         return None
 
-    def named(self, name: str, flag: str) -> Column:
+    def named(self, name: str, flag: str) -> TextColumn:
         if column := self.find(name):
             return column
         # A wide table's last two columns are made of its periods, and are not in the file.

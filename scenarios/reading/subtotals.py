@@ -5,12 +5,12 @@ import numpy as np
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import dates, quantities
-from scenarios.reading.sheet import Column, Mask, count_distinct
+from scenarios.reading.sheet import Mask, TextColumn, count_distinct
 from scenarios.reading.spacing import SPACINGS, find_spacing
 from scenarios.reading.words import listing
 
 
-def shortest_periods(stamps: Column, days: Ints, notes: list[str]) -> Mask:
+def shortest_periods(stamps: TextColumn, days: Ints, notes: list[str]) -> Mask:
     """The rows to keep where some dates name longer periods than the rest."""
     lengths = np.ones(len(days), dtype=np.int64)
     # Only a Monday or the first of a month can stand for more than a day.
@@ -35,7 +35,7 @@ def shortest_periods(stamps: Column, days: Ints, notes: list[str]) -> Mask:
     return keep
 
 
-def summing_item(items: Column, quantity: Column, times: Ints, rows: Mask) -> Mask:
+def summing_item(items: TextColumn, quantity: TextColumn, times: Ints, rows: Mask) -> Mask:
     """The rows of an item that equals the sum of the others in every period, if there is one."""
     _, slots = np.unique(times, return_inverse=True)
     for values in np.nan_to_num(quantity.map(quantities.readings), posinf=0, neginf=0).T * rows:

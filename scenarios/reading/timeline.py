@@ -9,24 +9,13 @@ import numpy as np
 
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
-from scenarios.reading import dates, fiscal, quantities
+from scenarios.reading import dates, fiscal, quantities, words
 from scenarios.reading.filters import matching
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Column, Mask, Sheet
+from scenarios.reading.sheet import Mask, Sheet, TextColumn
 from scenarios.reading.spacing import evenness
 from scenarios.reading.subtotals import shortest_periods
-from scenarios.reading.words import (
-    count,
-    fold,
-    is_blank,
-    is_comment,
-    is_unlimited,
-    listing,
-    mentions_total,
-    names_identifiers,
-    spellings,
-    time_unit,
-)
+from scenarios.reading.words import count, fold, is_comment, listing, mentions_total, time_unit
 
 
 @dataclass(frozen=True)
@@ -85,7 +74,7 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
 
 def _find_stamps(
     sheet: Sheet, options: Options, notes: list[str]
-) -> tuple[Column | None, tuple[str, ...], bool]:
+) -> tuple[TextColumn | None, tuple[str, ...], bool]:
     """The cells that tell the time, the columns that they come from, and whether they are dates."""
     columns = [each for each in sheet.columns if each is not sheet.find(options.column or "")]
     if options.date_column is not None:
@@ -135,10 +124,10 @@ def _is_compact_date(text: str) -> bool:
     return len(text) in (6, 8) and text.startswith(("19", "20")) and dates.is_date(text)
 
 
-def _unnamed_units(columns: list[Column], options: Options) -> dict[str | None, Column]:
+def _unnamed_units(columns: list[TextColumn], options: Options) -> dict[str | None, TextColumn]:
     """Without a header, a column of years and the months, and perhaps days, that follow it."""
 
-    def within(column: Column, low: int, high: int) -> bool:
+    def within(column: TextColumn, low: int, high: int) -> bool:
         numbers = (int(text) if text.isdecimal() else -1 for text in column.sample)
         return column.name.startswith("column ") and all(low <= each <= high for each in numbers)
 
@@ -157,14 +146,12 @@ def _unnamed_units(columns: list[Column], options: Options) -> dict[str | None, 
     return {}
 
 
-def _respelled(weeks: Column) -> Column:
-    words = [
-        f"{text[:4]}-W{text[-2:]}" if dates.is_year_and_week(text) else text for text in weeks.words
-    ]
-    return replace(weeks, words=words)
+def _respelled(weeks: TextColumn) -> TextColumn:
+    texts = [f"{t[:4]}-W{t[-2:]}" if dates.is_year_and_week(t) else t for t in weeks.words]
+    return replace(weeks, words=texts)
 
 
-def _join(units: dict[str | None, Column]) -> tuple[Column, tuple[str, ...]] | None:
+def _join(units: dict[str | None, TextColumn]) -> tuple[TextColumn, tuple[str, ...]] | None:
     """Dates put together from a column of years and one of months, weeks or quarters."""
     for keys in (("month", "day"), ("week",), ("month",), ("quarter",)):
         if not all(key in units for key in keys):
@@ -173,12 +160,12 @@ def _join(units: dict[str | None, Column]) -> tuple[Column, tuple[str, ...]] | N
         letter = {"week": "W", "quarter": "Q"}.get(keys[0], "")
         cells = np.column_stack([part.codes for part in parts])
         distinct, where = np.unique(cells, axis=0, return_inverse=True)
-        words = [""]
+        texts = [""]
         for codes in distinct.tolist():
             year, *rest = (part.words[code] for part, code in zip(parts, codes, strict=True))
             prefix = letter if rest[0].isdecimal() else ""
-            words.append(f"{year}-{prefix}{'-'.join(rest)}" if all(rest) else "")
-        joined = Column(" and ".join(part.name for part in parts), words, where.ravel() + 1)
+            texts.append(f"{year}-{prefix}{'-'.join(rest)}" if all(rest) else "")
+        joined = TextColumn(" and ".join(part.name for part in parts), texts, where.ravel() + 1)
         if joined.mostly(dates.is_date, 0.5):
             return joined, tuple(part.name for part in parts)
     return None
@@ -199,7 +186,7 @@ def _undated_records(sheet: Sheet) -> Mask:
 
 
 def _starts_like_number(text: str) -> bool:
-    is_number = quantities.is_number(text) or is_unlimited(text)
+    is_number = quantities.is_number(text) or words.is_unlimited(text)
     return is_number or bool(re.fullmatch(r"[-+]?\d\S*", text))
 
 
@@ -208,23 +195,23 @@ def _is_total_label(text: str) -> bool:
 
 
 def _check_not_records(
-    sheet: Sheet, timeless: Mask, stamps: Column, sources: tuple[str, ...], options: Options
+    sheet: Sheet, undated: Mask, stamps: TextColumn, sources: tuple[str, ...], options: Options
 ) -> None:
     """Refuse a row that has a quantity but no time, unless it is a total, a footer or unwanted."""
-    if not timeless.any():
+    if not undated.any():
         return
     figures = [each for each in sheet.columns if each.kind == "number" and each.name not in sources]
-    last_record = np.flatnonzero(~timeless).max(initial=-1)
-    for row in np.flatnonzero(timeless & _may_be_wanted(sheet, options)):
+    last_record = np.flatnonzero(~undated).max(initial=-1)
+    for row in np.flatnonzero(undated & _may_be_wanted(sheet, options)):
         cells = sheet.cells(row)
         if row < last_record and stamps[row] == stamps.name:
             raise InputError(f"{sheet.cite(row)} starts a second table. Keep one table a file.")
         filled = [column for column in figures if quantities.is_number(column[row])]
         if not filled or any(map(mentions_total, cells)) or is_comment(cells[0]):
             continue
-        is_footer = not is_blank(stamps[row]) and not re.search(r"\d", stamps[row])
+        is_footer = not words.is_blank(stamps[row]) and not re.search(r"\d", stamps[row])
         if row > last_record and (
-            is_footer or any(_is_sum(each, ~timeless, row) for each in filled)
+            is_footer or any(_is_sum(each, ~undated, row) for each in filled)
         ):
             continue
         problem = f"{brief(stamps[row])} is not a date" if stamps[row] else "the date is missing"
@@ -236,21 +223,21 @@ def _check_not_records(
 def _may_be_wanted(sheet: Sheet, options: Options) -> Mask:
     """All rows but those that `--where` leaves out, or that name another item."""
     wanted = matching(sheet, options.where, [])
-    names = {each for name in options.item_names for each in spellings(name)}
+    names = {each for name in options.item_names for each in words.spellings(name)}
     for column in sheet.columns if names else ():
-        is_label = column.kind == "text" or names_identifiers(column.name)
+        is_label = column.kind == "text" or words.names_identifiers(column.name)
         if is_label and (named := column.map(lambda text: fold(text) in names)).any():
             wanted &= named | (column.codes == 0)
     return wanted
 
 
-def _is_sum(column: Column, records: Mask, row: np.integer) -> bool:
+def _is_sum(column: TextColumn, records: Mask, row: np.integer) -> bool:
     values = column.map(quantities.readings)
     return bool(np.isclose(np.nansum(values[records], axis=0), values[row], rtol=1e-4).any())
 
 
 def _choose_days(
-    readings: Ints, stamps: Column, lines: Ints, options: Options, notes: list[str]
+    readings: Ints, stamps: TextColumn, lines: Ints, options: Options, notes: list[str]
 ) -> Ints:
     """Each row's day, in the one order of day, month and year that suits the whole column."""
     days = dict(zip(dates.ORDERS, readings.T, strict=True))
@@ -281,7 +268,7 @@ def _choose_days(
     return viable[order]
 
 
-def _check_years(stamps: Column) -> None:
+def _check_years(stamps: TextColumn) -> None:
     """Refuse Jan-01, Jan-02, … Feb-01: these are days, and taking them for years reorders them."""
     if stamps.mostly(dates.may_lack_year):
         texts = stamps.distinct()

@@ -10,14 +10,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from scenarios.errors import InputError, brief
-from scenarios.reading.doubts import Doubt
-from scenarios.reading.limits import MAX_BYTES
+from scenarios.limits import MAX_BYTES
+from scenarios.reading.options import Ambiguity
 from scenarios.reading.quantities import is_number
 from scenarios.reading.words import count, fold, listing, nearest
-from scenarios.reading.xlsx import Oddities, find_oddities
+from scenarios.reading.xlsx import ZIP, IrregularCells, find_irregular_cells
 
-_ZIP = b"PK\x03\x04"
+RESAVE = "Open the workbook in a spreadsheet program and save it again"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+class SheetChoiceError(InputError):
+    """A fault that naming a sheet would mend. The caller says how, as not all have `--sheet`."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Worksheet:
     name: str
     is_hidden: bool
     cells: Any
-    oddities: Oddities
+    irregular: IrregularCells
 
     def rows(self) -> Iterator[list[str]]:
         """Every row from the first, with a merged label on each row that it spans."""
@@ -39,7 +43,7 @@ class Worksheet:
         above: list[str] = []
         for index, values in enumerate(self.cells.iter_rows()):
             row = [""] * left + [_text(value) for value in values]
-            for column, error in self.oddities.errors.get(index, ()):
+            for column, error in self.irregular.errors.get(index, ()):
                 row += [""] * (column + 1 - len(row))
                 row[column] = error
             for column in spanned.get(index, ()):
@@ -52,15 +56,13 @@ class Worksheet:
         return any(is_number(cell) for row in itertools.islice(self.rows(), 200) for cell in row)
 
     def unsaved_note(self) -> str:
-        cells = self.oddities.unsaved
-        return (
-            f"The sheet {brief(self.name)} has {count(len(cells), 'formula')} with no saved value, "
-            f"from {cells[0]}. Open the workbook in a spreadsheet program and save it again."
-        )
+        cells = self.irregular.unsaved
+        formulas = f"{count(len(cells), 'formula')} with no saved value"
+        return f"The sheet {brief(self.name)} has {formulas}, from {cells[0]}. {RESAVE}."
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_OFFICE))
+    return data.startswith((ZIP, _OLD_OFFICE))
 
 
 @contextmanager
@@ -69,7 +71,7 @@ def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[
     import python_calamine as calamine
 
     try:
-        if data.startswith(_ZIP):
+        if data.startswith(ZIP):
             _check_size(data)
         with calamine.load_workbook(io.BytesIO(data)) as book:
             found = {
@@ -79,15 +81,15 @@ def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[
             }
 
             def load(title: str) -> Worksheet:
-                oddities = find_oddities(data, title) if data.startswith(_ZIP) else Oddities()
-                return Worksheet(title, found[title], book.get_sheet_by_name(title), oddities)
+                irregular = find_irregular_cells(data, title)
+                return Worksheet(title, found[title], book.get_sheet_by_name(title), irregular)
 
             notes: list[str] = []
             titles = list(found) if name is None else [_find(name, list(found))]
             sheet = _choose([load(title) for title in titles], notes)
             if len(found) > 1:
                 notes.append(f"The sheet {brief(sheet.name)} was read.")
-            if sheet.oddities.unsaved:
+            if sheet.irregular.unsaved:
                 notes.append(sheet.unsaved_note())
             yield sheet, notes
     except (InputError, KeyboardInterrupt, SystemExit):
@@ -118,14 +120,14 @@ def _choose(sheets: list[Worksheet], notes: list[str]) -> Worksheet:
     figured = [sheet for sheet in figured if not sheet.is_hidden] or figured or sheets[:1]
     if len(figured) > 1:
         titles = [sheet.name for sheet in figured]
-        raise InputError(f"several sheets hold figures: {listing(titles)}. Choose with --sheet.")
+        raise SheetChoiceError(f"several sheets hold figures: {listing(titles)}.")
     chosen = figured[0]
-    unsaved = [each for each in sheets if each is not chosen and each.oddities.unsaved]
+    unsaved = [each for each in sheets if each is not chosen and each.irregular.unsaved]
     why = [each.unsaved_note() for each in unsaved if not each.is_hidden]
     if len(sheets) > 1 and (chosen.is_hidden or why):
         which = "the hidden sheet" if chosen.is_hidden else "the sheet"
         only = f"Only {which} {brief(chosen.name)} has figures. To read it, name it with --sheet."
-        notes.append(Doubt(" ".join([*why[:1], only])))
+        notes.append(Ambiguity(" ".join([*why[:1], only])))
     return chosen
 
 

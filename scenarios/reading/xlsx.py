@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from scenarios.errors import InputError, brief
-from scenarios.reading.limits import MAX_CELLS
+from scenarios.limits import MAX_CELLS
 
+ZIP = b"PK\x03\x04"
 _FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
 _ERROR = re.compile(
     rb'<(?:\w+:)?c(\s[^>]*?\bt="e"[^>]*)(?<!/)>.*?(?:v>(#[^<]*)<|</(?:\w+:)?c>)', re.S
@@ -22,15 +23,15 @@ _PLACE = re.compile(rb'\br="([A-Z]+)(\d+)"')
 
 
 @dataclass(frozen=True)
-class Oddities:
+class IrregularCells:
     """The column and text of each error by row, from 0, and the cells of unsaved formulas."""
 
     errors: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
     unsaved: list[str] = field(default_factory=list)
 
 
-def find_oddities(data: bytes, title: str) -> Oddities:
-    xml, found = _sheet_xml(data, title), Oddities()
+def find_irregular_cells(data: bytes, title: str) -> IrregularCells:
+    xml, found = _sheet_xml(data, title), IrregularCells()
     _check_extent(xml, title)
     for attributes, text in _ERROR.findall(xml) if b't="e"' in xml else ():
         if text and (place := _PLACE.search(attributes)):
@@ -44,6 +45,8 @@ def find_oddities(data: bytes, title: str) -> Oddities:
 
 def _sheet_xml(data: bytes, title: str) -> bytes:
     """The sheet's part, or nothing in a workbook of another format."""
+    if not data.startswith(ZIP):
+        return b""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         try:
             book = ElementTree.fromstring(archive.read("xl/workbook.xml"))

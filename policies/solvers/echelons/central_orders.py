@@ -79,9 +79,8 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
             position += work[below].position - observation.nodes[below].orders_on_way * own.worth
         work[k].position = position
 
-    has_programs = _set_levels(
-        tables, tables.programs, stage, observation.announced, observation.level
-    )
+    announced, built_ahead = observation.announced, observation.level
+    has_programs = _set_levels(tables, tables.programs, stage, announced, built_ahead)
     tops = top_down[: tables.tops]
     for k in tops:
         _request(tables, observation, k, 0.0)
@@ -180,13 +179,11 @@ def _ration(tables: Tables, slopes: Floats, claimants: NDArray[np.uint32], avail
     for k in claimants:
         total += tables.work[k].wanted
     if total > available:
-        _allocate_by_marginal_cost(
-            tables.nodes, tables.orderings, tables.work, slopes, claimants, available
-        )
+        _allocate(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
 
 
 @subroutine
-def _allocate_by_marginal_cost(
+def _allocate(
     nodes: NDArray[Any],
     orderings: NDArray[Any],
     work: NDArray[Any],

@@ -32,9 +32,9 @@ def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Fl
     """The expected cost on each row of `paths`, ordering by `levels`, or else at best.
 
     In the long run it is the cost a period, leaving out the last `run_out` periods, which the
-    path's end distorts. Returns None if the levels or the start lie too far out to be worth the time.
+    path's end distorts. Returns None if the levels or the start are too far out to be worthwhile.
     """
-    if (span := _position_range(grid, paths, levels)) is None:
+    if (span := _span(grid, paths, levels)) is None:
         return None
     low, high, start = span
     targets = np.empty((len(paths), 0)) if levels is None else levels / grid.step - low
@@ -48,7 +48,7 @@ def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Fl
 
 def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
     """As `path_costs` at best, but never above the truth, however coarse the grid."""
-    if (span := _position_range(grid, paths, None)) is None:
+    if (span := _span(grid, paths, None)) is None:
         return None
     low, high, start = span
     stages, discount = _stages(grid, low, high), float(grid.model.discount)
@@ -56,7 +56,7 @@ def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
     return _reported(grid, np.array(values), run_out)
 
 
-def _position_range(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
+def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
     """The lowest, highest and starting positions, in steps."""
     model = grid.model
     depth = grid.steps(reach.shortfall_depth(model, _RISK)) + 2

@@ -38,14 +38,12 @@ def cost_of_levels(
         attempts += [(grid, size.MOST_WORK) for grid in reversed(coarser)]
 
     for grid, work in attempts:
-        if may_fit(grid, work) and (found := _cost_on_grid(grid, rule, window, work)):
+        if may_fit(grid, work) and (found := _cost_on(grid, rule, window, work)):
             return found
     raise NoPlanError("the table would be too large")
 
 
-def _cost_on_grid(
-    grid: Grid, rule: LevelRule, window: int, work: float
-) -> tuple[float, bool] | None:
+def _cost_on(grid: Grid, rule: LevelRule, window: int, work: float) -> tuple[float, bool] | None:
     model, levels = grid.model, tabulate(grid, window, rule)
     if not model.is_finite and grid.largest_demand == 0 and any(map(np.ptp, levels)):
         raise NoPlanError("without demand, stock creeps up to its rarest level for ever")

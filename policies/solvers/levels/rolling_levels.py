@@ -34,7 +34,7 @@ class RollingLevels:
 
     def __init__(self, model: PlanningModel) -> None:
         self.grid = grid = choose_grid(model)
-        self._low, high = _position_range(grid)
+        self._low, high = _span(grid)
         self.work_a_period = _work_a_period(grid)
 
         self._stages = slopes.stages_on(grid, self._low, high)
@@ -81,7 +81,7 @@ def choose_grid(model: PlanningModel) -> Grid:
     grid = Grid(model, factor // next((part for part in parts if factor % part == 0), 1))
     if _work_a_period(grid) * periods > _EXACT_WORK:
         grid = finest_within(model, lambda g: _work_a_period(g) * periods <= _COARSE_WORK) or grid
-    low, high = _position_range(grid)
+    low, high = _span(grid)
     memory = _BYTES_PER_POSITION * model.stages * (high - low)
     if _work_a_period(grid) > _MOST_WORK or memory > size.MOST_MEMORY:
         raise NoPlanError(
@@ -92,7 +92,7 @@ def choose_grid(model: PlanningModel) -> Grid:
     return grid
 
 
-def _position_range(grid: Grid) -> tuple[int, int]:
+def _span(grid: Grid) -> tuple[int, int]:
     model = grid.model
     # An outage that the plan ruled out can drain several periods' demand. Below that comes one more
     # period's, since the grid also holds positions before ordering.
@@ -107,5 +107,5 @@ def _position_range(grid: Grid) -> tuple[int, int]:
 
 
 def _work_a_period(grid: Grid) -> float:
-    low, high = _position_range(grid)
+    low, high = _span(grid)
     return (high - low) * (grid.demand_values + size.PASS)

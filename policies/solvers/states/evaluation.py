@@ -35,9 +35,8 @@ def expected_cost(model: PlanningModel, decision: Decision, work: float) -> floa
         raise NoPlanError("its orders reach beyond any range of stock that was tried")
 
     window = model.aci_horizon if decision.reads.announced else 0
-    return solve_by_widening(model, first_guess(model, on_any_order=True), window, solve, work)[
-        1
-    ].cost
+    space = first_guess(model, on_any_order=True)
+    return solve_by_widening(model, space, window, solve, work)[1].cost
 
 
 def outlooks(program: StateProgram, stage: int) -> Outlook:

@@ -19,7 +19,7 @@ from scenarios.runtime.jit import borrowed, decision_kernel
 _IN_TABLE = NEVER - 1
 
 
-class _LookupTables(NamedTuple):
+class _Tables(NamedTuple):
     choices: NDArray[np.int16]
     quantities: Ints
     entries: Ints  # For each shipment in steps, the largest of the quantities that it covers.
@@ -41,7 +41,7 @@ class OrderTable:
         ordering = solved.choices[: program.model.stages]
         self._starts = np.cumsum([0, *(each.size for each in ordering)])
         shipments = np.arange(0, space.quantities[-1] + 1, space.step)
-        self._tables = _LookupTables(
+        self._tables = _Tables(
             np.concatenate([each.ravel() for each in ordering]),
             space.quantities,
             np.searchsorted(space.quantities, shipments, side="right") - 1,
@@ -128,9 +128,7 @@ class OrderTable:
 
 
 @decision_kernel
-def _look_up(
-    tables: _LookupTables, observation: Observation, memory: Floats, orders: Floats
-) -> None:
+def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
     tables, observation = borrowed((tables, observation))
     node, step = observation.nodes[0], tables.step
     if observation.reorder != _IN_TABLE:

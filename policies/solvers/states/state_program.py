@@ -110,11 +110,9 @@ class StateProgram:
         values = np.zeros((windows, regimes, size))
         label = "Solving" if self._optimise else "Evaluating"
         with progress.task(label, self.stages if self.model.is_finite else None) as self._advance:
-            if self.model.is_finite:
-                return StateSolution(
-                    self._choices, max(0.0, self._at_start(self._pass(values))), True
-                )
-            return self._long_run(values, work)
+            if not self.model.is_finite:
+                return self._long_run(values, work)
+            return StateSolution(self._choices, max(0.0, self._at_start(self._pass(values))), True)
 
     def _long_run(self, values: Floats, work: float) -> StateSolution:
         """Relative value iteration: repeat cycles until all values rise alike, by the gain."""

@@ -7,7 +7,7 @@ import pytest
 
 import scenarios
 from scenarios import InputError, fit
-from scenarios.fitting.movement import find_movement
+from scenarios.fitting.diagnostics import find_movement
 
 SALES = Path(__file__).parents[1] / "reading" / "sales"
 SHIFTED = np.random.default_rng(0).poisson([20] * 30 + [60] * 15)

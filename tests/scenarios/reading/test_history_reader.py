@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scenarios import InputError, read_history
+from scenarios import InputError, limits, read_history
 from scenarios.reading import cells as grid
-from scenarios.reading import reader, workbook
+from scenarios.reading import workbook
 
 MONTHS = [datetime.date(2022 + index // 12, index % 12 + 1, 1) for index in range(15)]
 SALES = [1200.5, 980, 0, 15300, 2750, 1100, 870, 12, 4400, 3900, 2100, 1000, 760, 1830, 2505]
@@ -258,7 +258,7 @@ def test_the_length_of_a_period_follows_from_the_dates(read, stamps, span):
 @pytest.mark.parametrize(
     ("module", "limit", "content"),
     [
-        (reader, "MAX_BYTES", CLEAN),
+        (limits, "MAX_BYTES", CLEAN),
         (grid, "MAX_ROWS", CLEAN),
         (grid, "MAX_CELLS", CLEAN),
         (grid, "MAX_ROWS", SAME["workbook"]),
