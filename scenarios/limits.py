@@ -14,3 +14,5 @@ FILE_BYTES = 20 * 2**20
 MAX_BYTES = 200 * 2**20
 MAX_ROWS = 5_000_000
 MAX_CELLS = 50_000_000
+# A cell of any other workbook takes twice the memory, and all its sheets are loaded at once.
+MAX_CELLS_NOT_XLSX = 40_000_000

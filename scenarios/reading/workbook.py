@@ -3,18 +3,17 @@
 import datetime
 import io
 import itertools
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from scenarios.errors import InputError, brief
-from scenarios.limits import MAX_BYTES
+from scenarios.reading import extent
 from scenarios.reading.options import Ambiguity
 from scenarios.reading.quantities import is_number
 from scenarios.reading.words import count, fold, listing, nearest
-from scenarios.reading.xlsx import ZIP, IrregularCells, find_irregular_cells
+from scenarios.reading.xlsx import ZIP, IrregularCells, find_irregular_cells, sheet_xml
 
 RESAVE = "Open the workbook in a spreadsheet program and save it again"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -71,22 +70,24 @@ def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[
     import python_calamine as calamine
 
     try:
-        if data.startswith(ZIP):
-            _check_size(data)
+        extent.check_workbook(data)
         with calamine.load_workbook(io.BytesIO(data)) as book:
             found = {
                 each.name: each.visible != calamine.SheetVisibleEnum.Visible
                 for each in book.sheets_metadata
                 if each.typ == calamine.SheetTypeEnum.WorkSheet
             }
-
-            def load(title: str) -> Worksheet:
-                irregular = find_irregular_cells(data, title)
-                return Worksheet(title, found[title], book.get_sheet_by_name(title), irregular)
-
             notes: list[str] = []
             titles = list(found) if name is None else [_find(name, list(found))]
-            sheet = _choose([load(title) for title in titles], notes)
+            sheets, cells = [], 0
+            for title in titles:
+                xml = sheet_xml(data, title)
+                cells = extent.check_xlsx_sheet(xml, title, cells)
+                irregular = find_irregular_cells(xml)
+                del xml  # The parser needs the memory.
+                loaded = book.get_sheet_by_name(title)
+                sheets.append(Worksheet(title, found[title], loaded, irregular))
+            sheet = _choose(sheets, notes)
             if len(found) > 1:
                 notes.append(f"The sheet {brief(sheet.name)} was read.")
             if sheet.irregular.unsaved:
@@ -99,13 +100,6 @@ def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[
             "it is not a readable xlsx, xls or ods workbook: it may be damaged, or locked with a "
             "password. Save it as xlsx or CSV."
         ) from error
-
-
-def _check_size(data: bytes) -> None:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
-            limit = f"{MAX_BYTES / 2**20:,.0f} MB"
-            raise InputError(f"it unpacks to over {limit}, the limit. Save one sheet as CSV.")
 
 
 def _find(name: str, titles: list[str]) -> str:

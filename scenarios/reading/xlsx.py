@@ -6,11 +6,7 @@ import zipfile
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from scenarios.errors import InputError, brief
-from scenarios.limits import MAX_CELLS
-
 ZIP = b"PK\x03\x04"
-_FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
 _ERROR = re.compile(
     rb'<(?:\w+:)?c(\s[^>]*?\bt="e"[^>]*)(?<!/)>.*?(?:v>(#[^<]*)<|</(?:\w+:)?c>)', re.S
 )
@@ -30,12 +26,11 @@ class IrregularCells:
     unsaved: list[str] = field(default_factory=list)
 
 
-def find_irregular_cells(data: bytes, title: str) -> IrregularCells:
-    xml, found = _sheet_xml(data, title), IrregularCells()
-    _check_extent(xml, title)
+def find_irregular_cells(xml: bytes) -> IrregularCells:
+    found = IrregularCells()
     for attributes, text in _ERROR.findall(xml) if b't="e"' in xml else ():
         if text and (place := _PLACE.search(attributes)):
-            error = _column(place[1]), text.decode()
+            error = column_index(place[1]), text.decode()
             found.errors.setdefault(int(place[2]) - 1, []).append(error)
     for attributes in _UNSAVED.findall(xml) if re.search(rb"[<:]f[ >]", xml) else ():
         if place := _PLACE.search(attributes):
@@ -43,7 +38,7 @@ def find_irregular_cells(data: bytes, title: str) -> IrregularCells:
     return found
 
 
-def _sheet_xml(data: bytes, title: str) -> bytes:
+def sheet_xml(data: bytes, title: str) -> bytes:
     """The sheet's part, or nothing in a workbook of another format."""
     if not data.startswith(ZIP):
         return b""
@@ -59,20 +54,7 @@ def _sheet_xml(data: bytes, title: str) -> bytes:
         return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
 
 
-def _check_extent(xml: bytes, title: str) -> None:
-    """Calamine allocates the whole rectangle, so one stray cell could exhaust the memory."""
-    columns, last = set(), b"0"
-    for cell in _FILLED.finditer(xml):
-        columns.add(cell[1])
-        last = cell[2]
-    if (max(map(_column, columns), default=0) + 1) * int(last) > MAX_CELLS:
-        raise InputError(
-            f"the sheet {brief(title)} spans more than the limit of {MAX_CELLS:,} cells. Delete "
-            "any stray cells far from the table, or choose another sheet with --sheet."
-        )
-
-
-def _column(letters: bytes) -> int:
+def column_index(letters: bytes) -> int:
     number = 0
     for letter in letters:
         number = 26 * number + letter - ord("A") + 1

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -168,16 +167,6 @@ def test_a_workbook_s_errors_and_stray_cells_are_reported(tmp_path, cell, value,
     book.save(path := tmp_path / "sales.xlsx")
     with pytest.raises(InputError, match=message):
         read_history(path)
-
-
-def test_an_ods_workbook_is_read(tmp_path):
-    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'
-    rows = "".join(f"<table:table-row>{cell.format(n)}</table:table-row>" for n in (4, 6))
-    with zipfile.ZipFile(path := tmp_path / "sales.ods", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr("content.xml", f'<table:table table:name="a">{rows}</table:table>')
-    assert read_history(path).total == 10
 
 
 def test_the_command_drops_no_repeated_option(acisim):

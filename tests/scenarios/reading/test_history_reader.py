@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import re
 import zipfile
 
 import openpyxl
@@ -12,7 +13,6 @@ from hypothesis import strategies as st
 
 from scenarios import InputError, limits, read_history
 from scenarios.reading import cells as grid
-from scenarios.reading import workbook
 
 MONTHS = [datetime.date(2022 + index // 12, index % 12 + 1, 1) for index in range(15)]
 SALES = [1200.5, 980, 0, 15300, 2750, 1100, 870, 12, 4400, 3900, 2100, 1000, 760, 1830, 2505]
@@ -262,7 +262,7 @@ def test_the_length_of_a_period_follows_from_the_dates(read, stamps, span):
         (grid, "MAX_ROWS", CLEAN),
         (grid, "MAX_CELLS", CLEAN),
         (grid, "MAX_ROWS", SAME["workbook"]),
-        (workbook, "MAX_BYTES", SAME["workbook"]),
+        (limits, "MAX_BYTES", SAME["workbook"]),
     ],
     ids=range(5),
 )
@@ -306,6 +306,9 @@ def test_a_series_is_read_rightly_or_refused_with_an_option(
         records = read_history(path)
     except InputError as error:
         assert "--decimal" in str(error) or "--date-order" in str(error)
-    else:
-        assert records.quantities.tolist() == sales
-        assert records.label(records.periods[0]) == start.isoformat()
+        # The options must then settle it, or a reader that refused every file would pass.
+        order = "".join(re.findall("[dmy]", spelling.lower().replace("b", "m")))
+        decimal = "point" if marks[1] == "." else "comma"
+        records = read_history(path, date_order=order, decimal=decimal)
+    assert records.quantities.tolist() == sales
+    assert records.label(records.periods[0]) == start.isoformat()
