@@ -53,7 +53,8 @@ def with_starting_stock(
     stocks = {}
     for key in keys:
         share = points[key].demand.average / total if scenario.nodes and total else 1
-        stocks[key] = _starting_stock(points[key], share * supply)
+        # An item with no demand has no share, even of unlimited capacity.
+        stocks[key] = _starting_stock(points[key], share * supply if share else np.zeros(ahead))
     return scenario.with_changes(stocks), stocks
 
 

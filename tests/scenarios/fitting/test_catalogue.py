@@ -52,7 +52,9 @@ def test_an_item_of_a_list_of_sales_reads_as_it_does_alone(tmp_path):
     rows = [f"2024-{m:02},{item},{rng.integers(1, 9)}" for m in range(1, 13) for item in "abcd"]
     kept = [row for row in rows if "a" in row or rng.random() < 0.4]
     (path := tmp_path / "sales.csv").write_text("\n".join(["month,sku,sold", *kept]))
-    for name, together in read_history(path, each_item=True).items.items():
+    items = read_history(path, each_item=True).items
+    assert sorted(items) == list("abcd")
+    for name, together in items.items():
         assert len(together) == 12
         assert together.quantities.tolist() == read_history(path, item=name).quantities.tolist()
 
@@ -102,3 +104,10 @@ def test_the_command_shows_the_largest_items_and_writes_all(acisim, records, tmp
     assert shown.out.index("Tea") < shown.out.index("New")
     with (tmp_path / "items.csv").open(encoding="utf-8") as file:
         assert [row["item"] for row in csv.DictReader(file)] == ["Tea", "New", JAM, "Dead"]
+
+
+def test_an_item_that_has_stopped_selling_starts_with_no_stock(tmp_path):
+    rows = [f"{week},{40 + week % 5},{30 * (week <= 20)}" for week in range(1, 101)]
+    (path := tmp_path / "sales.csv").write_text("\n".join(["week,Tea,Jam", *rows]))
+    jam = fit(read_history(path, each_item=True)).scenario.nodes["Jam"]
+    assert (jam.demand.average, jam.initial_inventory) == (0, 0)
