@@ -6,7 +6,8 @@ from typing import Any
 
 from scenarios.errors import InputError, brief
 from scenarios.fields import DISTRIBUTIONS
-from scenarios.table import Table
+from scenarios.from_scipy import from_scipy
+from scenarios.table import Table, checked
 
 
 def parse_value(text: str) -> Any:
@@ -72,7 +73,7 @@ def apply_changes(table: Table, changes: Mapping[str, Any]) -> dict[str, Any]:
         if dot:
             nested.setdefault(key, {})[inner] = value
         else:
-            entries[key] = value
+            entries[key] = checked(key, value, from_scipy)  # Nested edits may follow.
     for key, edits in nested.items():
         entries[key] = {**_kept(entries.get(key), edits), **edits}
     return entries

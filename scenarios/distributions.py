@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import Field, PlainValidator, model_validator
 
 from scenarios import families, limits
 from scenarios.distribution_base import Chain, Distribution
@@ -33,13 +33,14 @@ def _state(value: Any) -> Any:
 
 Amounts = Annotated[float | Sequence[float], PlainValidator(per_period(_amount))]
 Units = Annotated[int | Sequence[int], PlainValidator(per_period(_units))]
+Probabilities = Annotated[float | Sequence[float], PlainValidator(per_period(_probability))]
 Spreads = Annotated[float | Sequence[float] | None, PlainValidator(optional(per_period(_amount)))]
 
 
 class _MeanAndSpread(Distribution):
-    mean: Amounts
+    mean: Amounts = Field(kw_only=False)
     cv: Spreads = None
-    sd: Spreads = None
+    sd: Spreads = Field(default=None, kw_only=False)
 
     @model_validator(mode="after")
     def _one_spread(self) -> Self:
@@ -60,8 +61,8 @@ class Normal(_MeanAndSpread):
     ----------
     mean
         The mean.
-    cv, sd
-        The spread, as a share of the mean or as a standard deviation. Give one.
+    sd, cv
+        The spread, as a standard deviation or as a share of the mean. Give one.
     scale, shift, persistence
         A factor on the quantity, the periods by which its season comes earlier, and the chance
         that a period repeats the last one's draw.
@@ -70,7 +71,7 @@ class Normal(_MeanAndSpread):
 
     Examples
     --------
-    >>> round(Normal(mean=[10, 30], cv=0.1).average)
+    >>> round(Normal([10, 30], cv=0.1).average)
     20
     """
 
@@ -90,8 +91,8 @@ class NegativeBinomial(_MeanAndSpread):
     ----------
     mean
         The mean.
-    cv, sd
-        The spread, as a share of the mean or as a standard deviation. Give one.
+    sd, cv
+        The spread, as a standard deviation or as a share of the mean. Give one.
     scale, shift, persistence
         A factor on the quantity, the periods by which its season comes earlier, and the chance
         that a period repeats the last one's draw.
@@ -100,7 +101,7 @@ class NegativeBinomial(_MeanAndSpread):
 
     Examples
     --------
-    >>> round(NegativeBinomial(mean=2, sd=3).pmfs()[0].variance)
+    >>> round(NegativeBinomial(2, 3).pmfs()[0].variance)
     9
     """
 
@@ -128,12 +129,12 @@ class Poisson(Distribution):
 
     Examples
     --------
-    >>> round(Poisson(mean=[4, 4, 10]).average)
+    >>> round(Poisson([4, 4, 10]).average)
     6
     """
 
     distribution: Literal["poisson"] = "poisson"
-    mean: Amounts
+    mean: Amounts = Field(kw_only=False)
 
     def build(self, *arguments: Any) -> Pmf:
         return families.poisson(*arguments)
@@ -156,13 +157,13 @@ class Uniform(Distribution):
 
     Examples
     --------
-    >>> Uniform(low=1, high=4).average
+    >>> Uniform(1, 4).average
     2.5
     """
 
     distribution: Literal["uniform"] = "uniform"
-    low: Units
-    high: Units
+    low: Units = Field(kw_only=False)
+    high: Units = Field(kw_only=False)
 
     def build(self, *arguments: Any) -> Pmf:
         return families.uniform(*arguments)
@@ -185,12 +186,12 @@ class Constant(Distribution):
 
     Examples
     --------
-    >>> Constant(value=[4, 8]).average
+    >>> Constant([4, 8]).average
     6.0
     """
 
     distribution: Literal["constant"] = "constant"
-    value: Units
+    value: Units = Field(kw_only=False)
 
     def build(self, *arguments: Any) -> Pmf:
         return Pmf.certain(*arguments)
@@ -215,13 +216,13 @@ class TwoPoint(Distribution):
 
     Examples
     --------
-    >>> TwoPoint(value=10, availability=0.8).average
+    >>> TwoPoint(10, 0.8).average
     8.0
     """
 
     distribution: Literal["two_point"] = "two_point"
-    value: Units
-    availability: Annotated[float | Sequence[float], PlainValidator(per_period(_probability))]
+    value: Units = Field(kw_only=False)
+    availability: Probabilities = Field(kw_only=False)
 
     def build(self, *arguments: Any) -> Pmf:
         value, availability = arguments
@@ -245,13 +246,13 @@ class Discrete(Distribution):
 
     Examples
     --------
-    >>> Discrete(values=[0, 8], probabilities=[0.25, 0.75]).average
+    >>> Discrete([0, 8], [0.25, 0.75]).average
     6.0
     """
 
     distribution: Literal["discrete"] = "discrete"
-    values: Annotated[Sequence[int], PlainValidator(list_of(_units))]
-    probabilities: Annotated[Sequence[float], PlainValidator(_probabilities)]
+    values: Annotated[Sequence[int], PlainValidator(list_of(_units))] = Field(kw_only=False)
+    probabilities: Annotated[Sequence[float], PlainValidator(_probabilities)] = Field(kw_only=False)
 
     @model_validator(mode="after")
     def _one_probability_each(self) -> Self:
@@ -284,17 +285,17 @@ class Markov(Distribution):
 
     Examples
     --------
-    >>> round(Markov(values=[0, 6], transitions=[[0.5, 0.5], [0.1, 0.9]]).average)
+    >>> round(Markov([0, 6], [[0.5, 0.5], [0.1, 0.9]]).average)
     5
     """
 
     distribution: Literal["markov"] = "markov"
     values: Annotated[
         Sequence[int | Literal["unlimited"]], PlainValidator(list_of(_state, limits.MARKOV_STATES))
-    ]
+    ] = Field(kw_only=False)
     transitions: Annotated[
         Sequence[Sequence[float]], PlainValidator(list_of(_probabilities, limits.MARKOV_STATES))
-    ]
+    ] = Field(kw_only=False)
 
     @model_validator(mode="after")
     def _square(self) -> Self:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import PlainValidator, StrictStr
+from pydantic import Field, PlainValidator, StrictStr
 
 from scenarios import limits
 from scenarios.distribution_base import Distribution
@@ -60,7 +60,7 @@ class History(Options, Distribution):
 
     Examples
     --------
-    >>> History(records=[0, 4, 4, 0]).average
+    >>> History([0, 4, 4, 0]).average
     2.0
     """
 
@@ -69,11 +69,12 @@ class History(Options, Distribution):
     season: Annotated[int, PlainValidator(number(1, limits.PERIODS, whole=True))] = 1
     records: Annotated[
         Sequence[int | Literal["missing"]], PlainValidator(list_of(_record, limits.MAX_ROWS))
-    ]
+    ] = Field(kw_only=False)
 
     warnings: tuple[StrictStr, ...] = ()
 
-    def __init__(self, /, **entries: Any) -> None:
+    def __init__(self, /, *records: Sequence[int | Literal["missing"]], **entries: Any) -> None:
+        entries = self._by_key(records, entries)
         if "records" not in entries:
             # A first pass finds any faulty key before the file is read.
             entries |= type(self)(**entries, records=[0])._read()

@@ -59,7 +59,7 @@ class Scenario(Table):
     periods
         The number of ordering periods, or "infinite" for the long run.
     demand
-        A distribution, such as `Poisson(mean=5)`.
+        A distribution, such as `Poisson(5)`. Here and below, a frozen SciPy one will do.
     costs
         The `Costs` of stock, shortages and orders.
     capacity
@@ -97,7 +97,7 @@ class Scenario(Table):
     Examples
     --------
     >>> from scenarios import Poisson
-    >>> shop = Scenario(periods=12, costs=Costs(holding=1, backorder=9), demand=Poisson(mean=5))
+    >>> shop = Scenario(periods=12, costs=Costs(holding=1, backorder=9), demand=Poisson(5))
     >>> shop.with_changes({"lead_time": 2}).mean_lead_time
     2
     """
@@ -124,9 +124,9 @@ class Scenario(Table):
 
     if not TYPE_CHECKING:  # Type checkers should go on seeing the fields as the arguments.
 
-        def __init__(self, /, **entries: Any) -> None:
+        def __init__(self, /, *values: Any, **entries: Any) -> None:
             try:
-                super().__init__(**entries)
+                super().__init__(*values, **entries)
             except UnknownKeyError as error:
                 raise _if_misplaced(error) from None
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 
 from scenarios import limits
 from scenarios.errors import InputError, brief, suggest
+from scenarios.from_scipy import from_scipy
 
 Check = Callable[[Any], Any]
 
@@ -33,21 +35,27 @@ class UnknownKeyError(BadKeyError):
     """A key that its table does not have."""
 
 
+def _is_positional(field: FieldInfo) -> bool:
+    """`Field(kw_only=False)` is the mark that type checkers understand too."""
+    return field.kw_only is False
+
+
 class _TableType(type(BaseModel)):  # type: ignore[misc]
     """Shows a table's keys as its signature, where `help` would show `**entries`."""
 
     @property
     def __signature__(cls) -> Signature:
-        return Signature(
-            [
-                Parameter(
-                    key,
-                    Parameter.KEYWORD_ONLY,
-                    default=Parameter.empty if field.is_required() else field.default,
-                )
-                for key, field in cls.model_fields.items()
-            ]
-        )
+        parameters = [
+            Parameter(
+                key,
+                Parameter.POSITIONAL_OR_KEYWORD
+                if _is_positional(field)
+                else Parameter.KEYWORD_ONLY,
+                default=Parameter.empty if field.is_required() else field.default,
+            )
+            for key, field in cls.model_fields.items()
+        ]
+        return Signature(sorted(parameters, key=lambda each: each.kind))
 
     @__signature__.setter
     def __signature__(cls, _: object) -> None:
@@ -67,15 +75,34 @@ class Table(_Base):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    def __init__(self, /, **entries: Any) -> None:
-        known = type(self).model_fields
+    def __init__(self, /, *values: Any, **entries: Any) -> None:
+        known, entries = type(self).model_fields, self._by_key(values, entries)
         for key in entries:
             if key not in known:
                 raise UnknownKeyError(key, f"unknown key. {suggest(key, known)}")
+            entries[key] = checked(key, entries[key], from_scipy)
         try:
             super().__init__(**entries)
         except ValidationError as error:
             raise _explain(error) from None
+
+    @classmethod
+    def _by_key(cls, values: tuple[Any, ...], entries: dict[str, Any]) -> dict[str, Any]:
+        """All the arguments by key, with the positional `values` among them."""
+        if not values:
+            return entries
+        keys = [key for key, field in cls.model_fields.items() if _is_positional(field)]
+        if len(values) > len(keys):
+            taken = f"only {' and '.join(keys)}" if keys else "no argument"
+            raise InputError(
+                f"{cls.__name__} takes {taken} by position, but was given {brief(values)}. Name "
+                "any other argument, and put a list in brackets."
+            )
+        named = dict(zip(keys, values, strict=False))
+        for key in named:
+            if key in entries:
+                raise BadKeyError(key, "it is given twice, by position and by name. Remove one.")
+        return named | entries
 
     def __deepcopy__(self, memo: object = None) -> Self:
         return self
@@ -98,14 +125,14 @@ class Table(_Base):
 
 
 def plain(value: Any) -> Any:
-    """`value` with tables as dicts and tuples as lists."""
+    """`value` with tables and SciPy distributions as dicts, and tuples as lists."""
     if isinstance(value, Table):
         return value.to_dict()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, tuple | list | np.ndarray):
         return [plain(item) for item in value]
-    return value.item() if isinstance(value, np.generic) else value
+    return value.item() if isinstance(value, np.generic) else from_scipy(value)
 
 
 def _explain(error: ValidationError) -> BadKeyError:
