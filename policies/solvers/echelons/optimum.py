@@ -5,6 +5,7 @@ from typing import NamedTuple
 from policies.contract import NoPlanError
 from policies.solvers.echelons.recursion import echelons
 from policies.solvers.echelons.top_model import top_model
+from policies.solvers.levels.level_evaluation import cost_of_levels
 from policies.solvers.levels.optimal_levels import OptimalLevels, is_quick
 from scenarios import Scenario
 from scenarios.features import Feature, beyond
@@ -44,9 +45,15 @@ def least_cost(plan: Scenario, *, quick: bool = False) -> Optimum:
             if quick and not is_quick(model):
                 raise NoPlanError("it would take too long")
             levels = OptimalLevels(model)
-            if levels.cost is None:
-                raise NoPlanError("the recursion did not converge, or the start is too far out")
-            cost, is_exact = levels.cost, is_exact and levels.grid.is_exact
+            if not levels.converged:
+                raise NoPlanError("the recursion did not converge")
+            if levels.cost is not None:
+                cost, is_top_exact = levels.cost, True
+            else:  # The start is not on the grid, but the same levels are optimal from there.
+                cost, is_top_exact = cost_of_levels(
+                    model, levels, window=model.aci_horizon, work_a_level=0, quick=quick
+                )
+            is_exact = is_exact and is_top_exact and levels.grid.is_exact
         cost += solved.fixed_cost
     if not solved.is_bounded:
         raise NoPlanError("stock that could move sideways would have no least cost")

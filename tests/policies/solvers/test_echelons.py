@@ -4,7 +4,7 @@ import pytest
 import reference
 from brute_force import least_network_cost
 from generated import tiny_networks
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 import scenarios
 from policies import NoPlanError
@@ -24,6 +24,7 @@ def test_a_chains_optimum_is_the_reference_and_simulation_agrees(case):
     result = compare(case["scenario"], ["optimal", "lookahead", "myopic"], confidence=0.9999)
     assert result["optimal"].exact_cost == pytest.approx(case["optimal"], rel=1e-5)
     assert result["lookahead"].exact_cost < 1.002 * case["optimal"]
+    assert len(result.outcomes) == 3
     for outcome in result.outcomes:
         assert outcome.cost.low < outcome.exact_cost < outcome.cost.high
 
@@ -53,7 +54,17 @@ def test_a_finite_chains_optimum_is_that_of_brute_force_and_is_attained(scenario
 @settings(max_examples=30)
 @given(tiny_networks(chain=False))
 def test_the_bound_is_never_above_brute_force(scenario):
-    assert (lower_bound(scenario).exact or 0) <= least_network_cost(scenario) + 1e-6
+    bound = lower_bound(scenario)
+    assume("sideways" not in bound.reason)  # The relaxation is unbounded in about one case in 50.
+    assert bound.exact is not None, bound.reason
+    assert bound.exact <= least_network_cost(scenario) + 1e-6
+
+
+def test_there_is_a_bound_from_a_start_that_is_no_multiple_of_the_demands():
+    shop = {"demand": scenarios.TwoPoint(2, 0.5), "initial_inventory": 1}
+    costs, capacity = {"holding": 1, "backorder": 9}, scenarios.TwoPoint(4, 0.5)
+    plan = scenarios.Scenario(periods=3, costs=costs, capacity=capacity, nodes={"shop": shop})
+    assert lower_bound(plan).exact == pytest.approx(least_network_cost(plan))
 
 
 @pytest.mark.parametrize(
