@@ -72,16 +72,18 @@ def _tabulated(frozen: Any, name: str, mean: float, sd: float) -> dict[str, Any]
     if mean > limits.QUANTITY or _MOST_VALUES < sd < np.inf:
         raise too_wide
     is_discrete = hasattr(frozen.dist, "pmf")
-    below_zero = float(frozen.cdf(-1 if is_discrete else -0.5))
+    # What rounds to k ends at k + half. Some discrete families misread a fraction, so have none.
+    half = 0 if is_discrete else 0.5
+    below_zero = float(frozen.cdf(-1 + half))
     if below_zero > _MOST_BELOW_ZERO:
         raise InputError(
             f"{name} is negative with a probability of {below_zero:.1%}, and at most "
             f"{_MOST_BELOW_ZERO:.0%} can be dropped. Use a family that is never negative."
         )
     # The values start where the distribution function first rises above its rounding error.
-    first = bisect.bisect_left(range(int(mean)), True, key=lambda k: frozen.cdf(k + 0.5) > 1e-15)
+    first = bisect.bisect_left(range(int(mean)), True, key=lambda k: frozen.cdf(k + half) > 1e-15)
     size = 16
-    while not frozen.sf(first + size - 0.5) < TAIL:
+    while not frozen.sf(first + size - 1 + half) < TAIL:
         if size == _MOST_VALUES:
             raise too_wide
         size = min(4 * size, _MOST_VALUES)
@@ -92,7 +94,7 @@ def _tabulated(frozen: Any, name: str, mean: float, sd: float) -> dict[str, Any]
         weights = np.diff(frozen.cdf(np.append(values, first + size) - 0.5))
     if not abs(below_zero + weights.sum() - 1) < 1e-6:
         raise InputError(f"{name} has probability that is not on whole numbers. Check its loc.")
-    beyond = frozen.sf(values[-1] + 0.5) + np.append(np.cumsum(weights[:0:-1])[::-1], 0)
+    beyond = frozen.sf(values[-1] + half) + np.append(np.cumsum(weights[:0:-1])[::-1], 0)
     kept = (weights > NEGLIGIBLE) & (values <= values[np.argmax(beyond < TAIL)])
     probabilities = weights[kept] / weights[kept].sum()
     return {

@@ -86,6 +86,7 @@ def test_a_scipy_family_that_we_have_becomes_ours(frozen, ours):
         (stats.uniform(-1, 100), {k: (0.5 if k == 99 else 1) / 99.5 for k in range(100)}),
         (stats.binom(2, 0.5, loc=3), {3: 0.25, 4: 0.5, 5: 0.25}),
         (stats.rv_discrete(values=([0, 700], [0.4, 0.6]))(), {0: 0.4, 700: 0.6}),
+        (stats.hypergeom(4, 2, 2), {0: 1 / 6, 1: 4 / 6, 2: 1 / 6}),
         (stats.geom(0.5), {k: 0.5**k for k in range(1, 31)}),  # 2**-30 is the first below 1e-9.
     ],
 )
