@@ -67,5 +67,5 @@ def quick_tuning(monkeypatch):
     monkeypatch.setattr(trial, "_EFFORT", 200)
     monkeypatch.setattr(trial, "_FEWEST_PERIODS", 20)
     yield
-    for remembering in (levels.best_level, levels.best_min_max, lookahead._tuned):
+    for remembering in (levels.best_level, levels.best_min_max, lookahead.best_tuning):
         remembering.cache_clear()

@@ -137,17 +137,20 @@ _RECORDS = [
     ),
 ]
 BUILTINS = {record.kind.name: record for record in _RECORDS}
-_BY_KIND = {record.kind: record for record in _RECORDS}
+
+
+def _record(kind: type) -> Builtin | None:
+    return next((each for each in BUILTINS.values() if each.kind is kind), None)
 
 
 def builtin_of(policy: Policy) -> Builtin | None:
     """None for a user's subclass too, which may order in any way, whatever it is called."""
-    return _BY_KIND.get(kind_of(policy))
+    return _record(kind_of(policy))
 
 
 def inherited_form(policy: Policy) -> Form | None:
     """On one link, a user's subclass is tuned as the built-in that it extends."""
-    return next((_BY_KIND[kind].link for kind in type(policy).__mro__ if kind in _BY_KIND), None)
+    return next((record.link for record in map(_record, type(policy).__mro__) if record), None)
 
 
 def form_of(prepared: Policy) -> Form | None:

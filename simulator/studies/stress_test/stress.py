@@ -9,6 +9,7 @@ import numpy as np
 from scenarios import DivergenceError, InputError, Scenario, Stress, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.from_scipy import from_scipy
 from scenarios.notes import prefixed
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
@@ -80,7 +81,7 @@ def stress(
         stresses = [stresses]
     asked = None if stresses is None else list(stresses)
     if actual:
-        name = ", ".join(f"{key}={value}" for key, value in actual.items())
+        name = ", ".join(f"{key}={from_scipy(value)}" for key, value in actual.items())
         asked = [*(asked or ()), Stress(name=name[:200], actual=dict(actual))]
     _worlds(plan, asked, 0)  # A mistake in a stress should not wait for the solver.
 

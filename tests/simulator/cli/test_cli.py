@@ -34,8 +34,34 @@ def test_a_printed_builtin_runs_in_80_columns_and_ends_in_a_verdict(acisim, tmp_
     status, out, _ = acisim("run", "mine.toml", "--replications", 10)
     assert status == 0
     assert max(map(len, out.splitlines())) <= 80
+    assert len(out.splitlines()) <= 35
     assert any(word in out.split("\n\n")[-1] for word in ("wins", " tie", "cannot separate"))
     assert name in acisim("scenarios").out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", ["solve", "stress"])
+@pytest.mark.parametrize("name", scenarios.names())
+def test_every_builtins_answer_fits_in_35_lines(acisim, command, name):
+    status, out, _ = acisim(command, name)
+    assert status == 0
+    assert len(out.splitlines()) <= 35, out
+
+
+@pytest.mark.usefixtures("quick_tuning")
+@pytest.mark.parametrize(
+    ("command", "title"),
+    [("run", "Stock by node"), ("solve", "Echelon levels"), ("stress", "safest first")],
+)
+def test_details_add_tables_and_notes_and_json_lacks_none(acisim, command, title):
+    line = command, "beer-game", "--policy", "myopic", "--policy", "base-stock"
+    short, long = acisim(*line).out, acisim(*line, "--details").out
+    for words in (title, "base-stock was tuned"):
+        assert words in long
+        assert words not in short
+    assert "--details" in short
+    assert set(short.splitlines()) - set(long.splitlines()) == {short.splitlines()[2]}
+    assert any("was tuned" in note for note in acisim(*line, "--json").json["notes"])
 
 
 def test_json_has_the_fixed_keys_on_either_engine(acisim):

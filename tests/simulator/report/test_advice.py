@@ -9,16 +9,17 @@ import scenarios
 from policies import Myopic, Optimal
 from scenarios import InputError
 from simulator import compare, solve, stress, write_report
-from simulator.report import advice, glossary, service
-from simulator.report import stress as stress_page
-from simulator.report.caveats import reworded
-from simulator.report.money import Money
+from simulator.experiments.builtins import describe
+from simulator.output import advice
+from simulator.output.notes import for_manager
+from simulator.output.readers import Manager
 
 JARGON = r"\bdraws?\b|coarser grid|replication|unconverged|diverge|regret|warm-up"
 
 
 def steps(result):
-    return advice.steps(result, advice.standing_of(result), Money("€"))
+    measures = {each.name: each.measures for each in result.outcomes}
+    return advice.on_costs(result._ranking, measures, Manager(result.scenario, "€"))
 
 
 def test_the_advice_quotes_the_exact_costs(peak):
@@ -49,7 +50,7 @@ def test_figures_that_have_not_settled_choose_nothing():
     assert [step.action for step in steps(result)] == [
         "Do not choose yet: ask for a longer simulation."
     ]
-    doubts = " ".join(reworded(result.notes).doubts)
+    doubts = " ".join(map(for_manager, result.notes))
     assert "to settle" in doubts
     assert not re.search(JARGON, doubts)
 
@@ -63,8 +64,8 @@ def test_a_cheap_policy_with_poor_service_is_questioned(peak):
 
 def test_a_stress_that_saves_money_is_nothing_to_guard_against(peak):
     test = stress(peak, "myopic", stresses="Demand 20% lower", replications=50)
-    assert stress_page._guard(test, Money())[0].action.startswith("No stress tested")
-    assert "another policy" in stress_page._choose(test, Money()).action
+    assert advice.on_stresses(test._harms, None, Manager(peak))[0].action.startswith("No stress")
+    assert "another policy" in advice.on_safety(test._scaled, [], Manager(peak)).action
 
 
 def test_a_fitted_page_keeps_its_caveats_in_plain_words(tmp_path):
@@ -87,7 +88,7 @@ def test_a_fitted_page_keeps_its_caveats_in_plain_words(tmp_path):
 def test_a_policy_is_explained_by_what_it_is_and_not_by_its_name(peak):
     impostor, solver = type("Mine", (Myopic,), {"name": "lookahead"})(), Optimal()
     solver._why_inexact = "its table is too large"
-    mine, inexact = glossary.policy_lines([impostor, solver], peak).values()
+    mine, inexact = describe(impostor, peak), describe(solver, peak)
     assert mine == "A rule supplied for this study."
     assert "orders like lookahead" in inexact
 
@@ -101,8 +102,8 @@ def test_a_policy_is_explained_by_what_it_is_and_not_by_its_name(peak):
         ("£", 0, "£0"),
     ],
 )
-def test_money(currency, cost, text):
-    assert Money(currency)(cost) == text
+def test_money(peak, currency, cost, text):
+    assert Manager(peak, currency).cost(cost) == text
 
 
 def test_bad_arguments_are_refused_before_any_work(acisim, peak, tmp_path):
@@ -133,7 +134,7 @@ def test_at_a_service_target_the_page_goes_by_stock(peak):
     plan = peak.with_changes({"capacity": "unlimited", "costs.backorder": 1})
     result = compare(plan, policies, fill_rate=0.98, replications=30)
     assert result[policies[0]].cost.high < result[policies[1]].cost.low
-    (step,) = service.story(result, result.to_dict(), Money()).steps
+    step = advice.on_service(result._service_ranking, Manager(plan))
     assert step.action == "For a fill rate of 98%, order by the policy “base-stock:level=60”."
     result = compare(plan, policies[0], fill_rate=0.98, replications=30)
-    assert service.story(result, result.to_dict(), Money()).steps[0].action.startswith("Do not pro")
+    assert advice.on_service(result._service_ranking, Manager(plan)).action.startswith("Do not pro")
