@@ -1,8 +1,11 @@
 """The public interface as plain data: names, arguments, flags and JSON keys."""
 
 import inspect
+import json
 from pathlib import Path
 
+import gymnasium
+import pydantic
 from typer.main import get_command
 
 import policies
@@ -32,6 +35,12 @@ JSON_COMMANDS = [
     "solve peak-season --orders orders.csv --policy myopic --fill-rate 90%",
     f"sweep chain --vary aci_horizon=0 --policy myopic --workers 1 --length 100 --out d.db {_FEW}",
     "fit items.csv --each-item",
+    f"backtest items.csv --each-item --policy myopic {_FEW}",
+    "fit items.csv --column a --capacity-column b",
+    "solve warehouse --policy myopic --set periods=4",
+    f"run chain --policy myopic --set periods=4 --fill-rate 90% {_FEW}",
+    f"stress chain --policy myopic --set periods=12 --actual capacity.scale=0.9 {_FEW}",
+    "check faulty.py:negative",
 ]
 
 
@@ -71,16 +80,22 @@ def results():
     peak = scenarios.load("peak-season")
     comparison = simulator.compare(peak, "myopic", replications=2)
     fit = scenarios.fit([4, 0, 7, 5, 3, 6])
+    solution = simulator.solve(peak, "myopic")
+    breaking_points = simulator.breaking_point(
+        peak, "myopic", key="demand.scale", limit=2, fill_rate=0.5, replications=2
+    )
+    chain = scenarios.load("chain").with_changes({"periods": 4})
+    environment = simulator.InventoryEnv()
+    environment.reset(seed=0)
+    Path("sales.csv").write_text(_SALES)
     return {
         "comparison": comparison,
         "outcome": comparison["myopic"],
         "measures": comparison["myopic"].measures,
         "estimate": comparison["myopic"].cost,
-        "solution": simulator.solve(peak, "myopic"),
+        "solution": solution,
         "stress test": simulator.stress(peak, "myopic", replications=2),
-        "breaking points": simulator.breaking_point(
-            peak, "myopic", key="demand.scale", limit=2, fill_rate=0.5, replications=2
-        ),
+        "breaking points": breaking_points,
         "sweep": simulator.sweep(peak, {"lead_time": [0]}, out="c.db", policies="myopic"),
         "check": simulator.check_policy("myopic"),
         "backtest": simulator.backtest([4, 0, 7, 5, 3, 6], "myopic"),
@@ -88,11 +103,28 @@ def results():
         "fit": fit,
         "order list": simulator.recommend_orders(peak, "myopic"),
         "node measures": simulator.compare("beer-game", "anchoring")["anchoring"].nodes[0],
+        "advice": solution.advise(3, 4, [6, 12]),
+        "crossing": breaking_points.crossings[0],
+        "problem": simulator.check_policy(lambda state: -1).problems[0],
+        "service comparison": simulator.compare(peak, "myopic", fill_rate=0.9, replications=2),
+        "network solution": simulator.solve(chain, "myopic"),
+        "records": scenarios.read_history("sales.csv"),
+        "scenario": peak,
+        "distribution": peak.demand,
+        "state": environment.state,
+        "node state": simulator.Episode(chain).states[next(iter(chain.nodes))],
+        "environment": environment,
+        "order-up-to policy": simulator.prepare("myopic", peak),
+        "compiled rule": policies.compiled(lambda state, level=5: level),
     }
 
 
 def members(thing):
-    found = {name: getattr(thing, name) for name in dir(thing) if not name.startswith("_")}
+    """Those of Pydantic's and Gymnasium's base classes are not ours to keep."""
+    inherited = {*dir(pydantic.BaseModel), *dir(gymnasium.Env)} - {"reset", "step"}
+    is_derived = isinstance(thing, pydantic.BaseModel | gymnasium.Env)
+    names = set(dir(thing)) - inherited if is_derived else dir(thing)
+    found = {name: getattr(thing, name) for name in sorted(names) if not name.startswith("_")}
     return {name: arguments(x) if inspect.ismethod(x) else [] for name, x in found.items()}
 
 
@@ -106,7 +138,8 @@ def flags():
 def json_keys(acisim, command):
     Path("sales.csv").write_text(_SALES)
     Path("items.csv").write_text(_ITEMS)
-    return sorted(set(_paths(acisim(*command.split(), "--json").json, "")))
+    Path("faulty.py").write_text("def negative(state):\n    return -1\n")
+    return sorted(set(_paths(json.loads(acisim(*command.split(), "--json").out), "")))
 
 
 def _paths(value, prefix):

@@ -1,7 +1,12 @@
-"""Store what a new release adds: `cd tests && python -m compatibility.record`."""
+"""Store what a new release adds: `cd tests && python -m compatibility.record`.
+
+To store more of an earlier release, put its clone first on PYTHONPATH, and give a suffix for the
+files' names, such as `-more`.
+"""
 
 import io
 import json
+import sys
 import tempfile
 from contextlib import chdir, redirect_stdout, suppress
 from types import SimpleNamespace
@@ -16,7 +21,7 @@ from simulator.cli import main
 def acisim(*arguments):
     with redirect_stdout(io.StringIO()) as out, suppress(SystemExit):
         main(list(arguments))
-    return SimpleNamespace(json=json.loads(out.getvalue()))
+    return SimpleNamespace(out=out.getvalue())
 
 
 def store(kind, parts):
@@ -26,17 +31,20 @@ def store(kind, parts):
         new = [pair for pair in entries.items() if pair not in released(kind, part)]
         lines = ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in new)
         sections.append(f' "{part}": {{\n{lines}\n }}')
-    release = simulator.__version__.rpartition(".")[0]
+    release = simulator.__version__.rpartition(".")[0] + "".join(sys.argv[1:])
     with (STORED / f"{kind}-{release}.json").open("x", encoding="utf-8") as file:
         file.write("{\n" + ",\n".join(sections) + "\n}\n")
 
 
 if __name__ == "__main__":
-    known = {name for part in ("traces", "figures") for name, _ in released("seeds", part)}
+    known = {
+        name for part in ("traces", "figures", "studies") for name, _ in released("seeds", part)
+    }
     sources = [each for each in seeds.SOURCES | seeds.NETWORK_SOURCES if each not in known]
     traces = {source: seeds.golden_trace(source, "simpy") for source in sources}
     figures = {name: seeds.golden_figures(name) for name in seeds.BUILTINS if name not in known}
-    store("seeds", {"traces": traces, "figures": figures})
+    studies = {name: seeds.golden_study(name) for name in seeds.STUDIES if name not in known}
+    store("seeds", {"traces": traces, "figures": figures, "studies": studies})
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         members = {kind: interface.members(each) for kind, each in interface.results().items()}
         keys = {

@@ -1,7 +1,8 @@
 """Seeded runs that between them read every random stream."""
 
 import scenarios
-from policies import BaseStock
+import simulator
+from policies import BaseStock, compiled
 from simulator import compare, trace
 
 _PLAN = scenarios.load("outages").with_changes({"aci_horizon": 2, "capacity.value": 11})
@@ -54,6 +55,44 @@ NETWORK_SOURCES = {
 }
 BUILTINS = ["peak-season", "outages", "tight-capacity", "classroom", "weekly-retail"]
 BUILTINS += ["lost-sales", "order-costs", "chain", "warehouse", "catalogue"]
+BUILTINS += ["beer-game", "beer-game-outages"]
+
+
+@compiled(memory={"forecast": 5.0}, tune={"cover": (1, 6)})
+def _smoothing(state, memory, cover=3.0):
+    if state.last_demand is not None:
+        memory.forecast += 0.2 * (state.last_demand - memory.forecast)
+    return max(0, round(cover * memory.forecast) - state.inventory_position)
+
+
+_FEW = {"seed": 7, "replications": 12}
+_SALES = [4, 0, 7, 5, 3, 6, 9, 2, 5, 5, 8, 1]
+_SHORT = _PLAN.with_changes({"periods": 12, "costs.fixed_order": 20})
+_PAIR = ["myopic", "heuristic"]
+STUDIES = {
+    "a service target": lambda: compare(
+        "peak-season", ["optimal", "myopic", "base-stock"], fill_rate=0.9, **_FEW
+    ).summary(),
+    "a network's service target": lambda: compare(
+        _NETWORK, "heuristic", fill_rate=0.9, **_FEW
+    ).by_node(),
+    "a stress test": lambda: simulator.stress("peak-season", _PAIR, **_FEW).summary(),
+    "a shock in the long run": lambda: simulator.stress(
+        _PLAN, _PAIR, stresses="3-period outage, announced", length=200, **_FEW
+    ).summary(),
+    "a breaking point": lambda: simulator.breaking_point(
+        "peak-season", _PAIR, key="demand.scale", limit=2, fill_rate=0.7, **_FEW
+    ).summary(),
+    "a tuned compiled rule": lambda: compare("peak-season", _smoothing, **_FEW).summary(),
+    "a tuned min-max": lambda: compare(_SHORT, "min-max", **_FEW).summary(),
+    "a precision": lambda: compare("peak-season", _PAIR, precision=0.05, seed=7).differences(),
+    "a backtest": lambda: simulator.backtest(_SALES, _PAIR, capacity_ratio=1.3, **_FEW).summary(),
+    "exact costs": lambda: simulator.solve("peak-season").summary(),
+    "a network's levels": lambda: simulator.solve("chain", "optimal").levels(),
+    "orders for a service target": lambda: simulator.recommend_orders(
+        _NETWORK, "heuristic", capacity=30, announced=[2], fill_rate=0.9
+    ).summary(),
+}
 
 
 def golden_trace(source, engine):
@@ -74,3 +113,9 @@ def golden_figures(name):
         each.name: [*each.cost, each.measures.fill_rate.mean, each.measures.cost_cvar.mean]
         for each in result.outcomes
     }
+
+
+def golden_study(name):
+    """The numbers of a study's table, by column. An undefined one is None."""
+    table = STUDIES[name]().select_dtypes("number").astype(float)
+    return {key: [x if x == x else None for x in column] for key, column in table.items()}

@@ -14,11 +14,17 @@ STORED = Path(__file__).parent / "stored"
 
 def released(kind, part):
     """(name, what was stored of it) from every release."""
-    files = sorted(STORED.glob(f"{kind}-*.json"))
-    return [pair for file in files for pair in json.loads(file.read_bytes())[part].items()]
+    files = [json.loads(file.read_bytes()) for file in sorted(STORED.glob(f"{kind}-*.json"))]
+    return [pair for file in files for pair in file.get(part, {}).items()]
 
 
-TRACES, FIGURES = dict(released("seeds", "traces")), dict(released("seeds", "figures"))
+TRACES, FIGURES, STUDIES = (dict(released("seeds", x)) for x in ("traces", "figures", "studies"))
+
+
+def test_every_seeded_run_is_stored():
+    assert TRACES.keys() == seeds.SOURCES.keys() | seeds.NETWORK_SOURCES.keys()
+    assert FIGURES.keys() == set(seeds.BUILTINS)
+    assert STUDIES.keys() == seeds.STUDIES.keys()
 
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
@@ -32,6 +38,13 @@ def test_a_seed_gives_the_released_figures(name):
     stored = {key: pytest.approx(row, rel=1e-12) for key, row in FIGURES[name].items()}
     figures = seeds.golden_figures(name)
     assert {key: figures[key] for key in stored} == stored
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_seed_gives_the_released_study(name):
+    stored = {key: pytest.approx(column, rel=1e-9) for key, column in STUDIES[name].items()}
+    figures = seeds.golden_study(name)
+    assert {key: figures[key] for key in stored} == stored != {}
 
 
 def assert_still_takes(now, released, name):
