@@ -1,4 +1,4 @@
-"""A Gymnasium environment on the SimPy engine, so that a learned policy can meet the optimum."""
+"""A Gymnasium environment on the SimPy engine, to set a learned policy against the optimum."""
 
 import dataclasses
 import math
@@ -29,7 +29,7 @@ Observation = NDArray[np.float32]
 _ID = "acisim/Inventory-v0"
 _LENGTH = 1_000
 # Stock and backlog have no bound, and Gymnasium asks for a finite one.
-_HUGE = float(np.finfo(np.float32).max)
+_FLOAT_MAX = float(np.finfo(np.float32).max)
 
 
 class InventoryEnv(gymnasium.Env[Observation, Any]):
@@ -90,7 +90,11 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         settings.check_suits(world)
         self._length = math.inf if world.horizon else settings.length or _LENGTH
         try:
-            most = _ample_order(self.scenario) if max_order is None else _an_order(max_order)
+            most = (
+                _default_max_order(self.scenario)
+                if max_order is None
+                else _check_max_order(max_order)
+            )
         except InputError as error:
             raise InputError(f"max_order: {error}") from None
 
@@ -247,12 +251,12 @@ class _Observer:
         self.cycle = None if world.horizon else world.plan.cycle
         self.bounds = {
             "period": (0, self.cycle or world.horizon),
-            "net_inventory": (-_HUGE, _HUGE),
-            "inventory_position": (-_HUGE, _HUGE),
-            "last_demand": (0, _HUGE),
+            "net_inventory": (-_FLOAT_MAX, _FLOAT_MAX),
+            "inventory_position": (-_FLOAT_MAX, _FLOAT_MAX),
+            "last_demand": (0, _FLOAT_MAX),
             "capacity": (0, max_order),
             **{f"announced_{k + 1}": (0, max_order) for k in range(self.window)},
-            **{f"pipeline_{k + 1}": (0, _HUGE) for k in range(self.slots)},
+            **{f"pipeline_{k + 1}": (0, _FLOAT_MAX) for k in range(self.slots)},
         }
 
     def __call__(self, state: State) -> Observation:
@@ -264,25 +268,21 @@ class _Observer:
         return np.array([period, *stock, *capped, *pipeline], np.float32)
 
 
-_an_order = number(1, limits.QUANTITY, whole=True)
+_check_max_order = number(1, limits.QUANTITY, whole=True)
 
 
-def _ample_order(plan: Scenario) -> int:
+def _default_max_order(plan: Scenario) -> int:
     """The largest capacity. Where there is none, more than a sensible policy would order."""
     capacities = [pmf.amounts for pmf in set(plan.capacity_pmfs())]
     largest = max(int(each[np.isfinite(each)].max(initial=0)) for each in capacities)
     if all(np.isfinite(each).all() for each in capacities):
         return max(1, largest)
-    peak = max(int(pmf.values[-1]) for pmf in plan.retailer.demand.pmfs())
-    batch = math.sqrt(
-        2
-        * plan.retailer.costs.fixed_order
-        * plan.retailer.demand.average
-        / plan.retailer.costs.holding
-    )
+    demand, costs = plan.retailer.demand, plan.retailer.costs
+    peak = max(int(pmf.values[-1]) for pmf in demand.pmfs())
+    economic_order = math.sqrt(2 * costs.fixed_order * demand.average / costs.holding)
     periods = plan.mean_lead_time + plan.aci_horizon + plan.orders.every
     cover = peak * periods - min(0, plan.initial_inventory) + plan.orders.smallest - 1
-    return max(1, largest, math.ceil((cover + 2 * batch) / plan.yield_rate))
+    return max(1, largest, math.ceil((cover + 2 * economic_order) / plan.yield_rate))
 
 
 if _ID not in gymnasium.registry:

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from scenarios.network import Network
 from simulator.figures import style
-from simulator.figures.route import main_route
+from simulator.figures.trajectory import main_route
 from simulator.output.wording import amount
 
 _RATIOS = "Bullwhip ratio of each policy, over all runs"
@@ -74,5 +74,5 @@ def plot_bullwhip(
         axes.set_xticks(range(len(route)), [style.label(network[k].name, 14) for k in upward])
         axes.set_xlim(-0.3, len(route) - 0.7)
         axes.set_title(_RATIOS, loc="left", size=10)
-        style.legend_below(figure, axes)
+        style.legend_below(figure, [axes])
     return figure

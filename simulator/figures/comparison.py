@@ -39,11 +39,10 @@ def plot_comparison(
             summary["diverges"], costs[:, 0], exact.where(exact > 0), strict=True
         )
     ]
-    _mark(cost, costs, texts, beyond=exact.fillna(0).to_numpy(), room=0.5)
+    _annotate_bars(cost, costs, texts, beyond=exact.fillna(0).to_numpy(), room=0.5)
     if (summary["cost"] == 0).all():
-        style.say(cost, "No cost was incurred")
-    cost.set_yticks(rows, [style.label(name, 22) for name in summary.index])
-    cost.set_ylim(len(summary) - 0.5, -0.5)
+        style.explain_empty(cost, "No cost was incurred")
+    style.name_rows(cost, [style.label(name, 22) for name in summary.index])
     usual = "Expected total cost" if scenario.horizon else "Cost a period"
     cost.set_xlabel(style.label(cost_label or usual))
 
@@ -51,18 +50,18 @@ def plot_comparison(
     missed = 1 - summary[["fill_rate", "fill_rate_high", "fill_rate_low"]].to_numpy()
     service.barh(rows, np.nan_to_num(missed[:, 0]), 0.6, color=style.VERMILION)
     texts = ["" if np.isnan(x) else f"fill rate {percent(x)}" for x in summary["fill_rate"]]
-    _mark(service, missed, texts, room=0.95)
+    _annotate_bars(service, missed, texts, room=0.95)
     service.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" if share <= 1 else "")
     service.set_xlabel("Demand late or lost")
-    style.legend_below(figure, cost)
+    style.legend_below(figure, [cost])
     return figure
 
 
-def _mark(
-    axes: Axes, figures: Floats, texts: list[str], beyond: Floats | float = 0, *, room: float
+def _annotate_bars(
+    axes: Axes, estimates: Floats, texts: list[str], beyond: Floats | float = 0, *, room: float
 ) -> None:
-    """Each row of `figures` is a mean, a low and a high. Its text goes to their right."""
-    mean, low, high = figures.T
+    """Each row of `estimates` is a mean, a low and a high. Its text goes to their right."""
+    mean, low, high = estimates.T
     if (high > low).any():
         errors = np.maximum([mean - low, high - mean], 0)
         axes.errorbar(mean, range(len(mean)), xerr=errors, ls="none", color="black", capsize=4)

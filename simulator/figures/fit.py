@@ -45,12 +45,12 @@ def plot_fit(fit: Fit) -> Figure:
     for row, (role, choice) in enumerate(choices.items()):
         _through_time(axes[2 * row], role, choice)
         if choice.forecast:
-            _errors(axes[2 * row + 1], choice, choice.forecast.fitted)
+            _residuals(axes[2 * row + 1], choice, choice.forecast.fitted)
         else:
             axes[2 * row + 1].sharey(axes[2 * row])
             axes[2 * row + 1].tick_params(labelleft=False)
             _histogram(axes[2 * row + 1], choice)
-    style.legend_below(figure, axes[0])
+    style.legend_below(figure, axes[:1])
     return figure
 
 
@@ -61,15 +61,15 @@ def _through_time(axes: Axes, role: str, choice: Choice) -> None:
     shown = records[int(np.searchsorted(records.periods, periods[0])) :]
     units = np.full(len(periods), np.nan)  # A gap in the records leaves a gap in the line.
     units[shown.periods - periods[0]] = shown.units
-    by_place = np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
+    by_season = np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
     # A steady fit is drawn over the records, and a forecast after them.
     fitted = periods
     if choice.forecast:
         fitted = choice.origin + np.arange(max(len(pmfs), len(periods) // 5, 2))
         fitted = fitted[: len(pmfs)] if len(choice.forecast.levels) > 1 else fitted
-    low, mean, high = by_place[(fitted - choice.origin) % len(pmfs)].T
+    low, mean, high = by_season[(fitted - choice.origin) % len(pmfs)].T
 
-    times, fitted_times = (on_time_axis(axes, records, each) for each in (periods, fitted))
+    times, fitted_times = (_on_time_axis(axes, records, each) for each in (periods, fitted))
     axes.plot(times, units, ".-", color=style.ORANGE, lw=0.8, ms=4, label="Records", zorder=3)
     if choice.forecast:
         expected = np.full(len(periods), np.nan)
@@ -86,8 +86,8 @@ def _through_time(axes: Axes, role: str, choice: Choice) -> None:
     axes.set_ylabel(f"Units a {records.per}")
 
 
-def on_time_axis(axes: Axes, records: Records, periods: Ints) -> Floats:
-    """Label the axis by the records' dates or else by number, and give each period's place."""
+def _on_time_axis(axes: Axes, records: Records, periods: Ints) -> Floats:
+    """Label the axis by the records' dates or else by number, and give each period's position."""
     if not records.spacing:
         style.by_period(axes)
         return periods.astype(float)
@@ -96,11 +96,11 @@ def on_time_axis(axes: Axes, records: Records, periods: Ints) -> Floats:
     return np.asarray(date2num([records.spacing.start(period) for period in periods]))  # type: ignore[no-untyped-call]
 
 
-def _errors(axes: Axes, choice: Choice, fitted: Floats) -> None:
-    """About a forecast, the records' own histogram would mostly show how the level moved."""
-    errors = (choice.records.units - fitted)[~np.isnan(fitted)]
-    bins = min(_MOST_BINS, max(6, int(len(errors) ** 0.5)))
-    axes.hist(errors, bins, orientation="horizontal", color=style.ORANGE, alpha=0.6)
+def _residuals(axes: Axes, choice: Choice, fitted: Floats) -> None:
+    """With a trend, a histogram of the records would mostly show how the mean moved."""
+    residuals = (choice.records.units - fitted)[~np.isnan(fitted)]
+    bins = min(_MOST_BINS, max(6, int(len(residuals) ** 0.5)))
+    axes.hist(residuals, bins, orientation="horizontal", color=style.ORANGE, alpha=0.6)
     axes.axhline(0, color=style.GREY, lw=1)
     axes.set_title("Record less fitted", loc="left", size=10)
     axes.set_xlabel(f"Number of {choice.records.per}s")
@@ -113,10 +113,12 @@ def _histogram(axes: Axes, choice: Choice) -> None:
     # Each bin holds equally many whole numbers, or the bars would alternate in height.
     width = -(-(high - low + 1) // min(_MOST_BINS, max(12, int(2 * len(units) ** 0.5))))
     edges = np.arange(low, high + width + 1, width) - 0.5
-    places = np.bincount((choice.records.periods - choice.origin) % len(pmfs), minlength=len(pmfs))
+    counts_by_season = np.bincount(
+        (choice.records.periods - choice.origin) % len(pmfs), minlength=len(pmfs)
+    )
     expected = sum(
         count * np.histogram(pmf.values, edges, weights=pmf.probabilities)[0]
-        for count, pmf in zip(places, pmfs, strict=True)
+        for count, pmf in zip(counts_by_season, pmfs, strict=True)
     )
     axes.hist(units, edges.tolist(), orientation="horizontal", color=style.ORANGE, alpha=0.6)
     axes.stairs(expected, edges, orientation="horizontal", color=style.BLUE, lw=1.4)

@@ -48,5 +48,5 @@ def plot_service(curves: pd.DataFrame, reported: pd.DataFrame, target: float, ti
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel("Fill rate: the share of demand met at once")
     axes.set_ylabel("Average stock, in units (lower is better)")
-    style.legend_below(figure, axes, 3)
+    style.legend_below(figure, [axes], 3)
     return figure

@@ -10,7 +10,7 @@ from simulator.figures import style
 from simulator.output.wording import counted
 
 _VISIBLE_SAVING = 0.0005
-_NEWS = {
+_ANNOUNCED = {
     "low": ("Low capacity announced", style.VERMILION, "v"),
     "middling": ("Middling capacity", style.BLUE, "o"),
     "high": ("High capacity", style.GREEN, "^"),
@@ -19,7 +19,7 @@ _NEWS = {
 
 def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure:
     figure, (axes,) = style.new_figure(f"{scenario.name}: order-up-to levels of {policy}")
-    lines = _NEWS
+    lines = _ANNOUNCED
     if levels["low"].equals(levels["high"]):
         lines = {"middling": (style.label(policy, 30), style.BLUE, "o")}
     if len(levels) == 1:
@@ -37,7 +37,7 @@ def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure
     axes.yaxis.set_major_locator(style.round_ticks())
     axes.set_ylabel("Level")
     style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
-    style.legend_below(figure, axes)
+    style.legend_below(figure, [axes])
     return figure
 
 
@@ -50,25 +50,25 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
     title = f"{scenario.name}: echelon levels of {policy}"
     if len(nodes) < len(scenario.nodes):
         title += f", the highest {len(nodes)} of {len(scenario.nodes):,}"
-    listens = not levels["low"].equals(levels["high"])
-    height = 1.7 + (0.65 if listens else 0.35) * len(nodes) if is_steady else 3.8
+    uses_announcements = not levels["low"].equals(levels["high"])
+    height = 1.7 + (0.65 if uses_announcements else 0.35) * len(nodes) if is_steady else 3.8
     figure, (axes,) = style.new_figure(title, height=height)
     if not nodes:
-        style.say(axes, "No node has a level: none orders, or each takes all that it can get.")
+        style.explain_empty(
+            axes, "No node has a level: none orders, or each takes all that it can get."
+        )
         axes.axis("off")
         return figure
     if is_steady:
         shown = levels.droplevel("period").loc[nodes]
-        lines = _NEWS if listens else {"middling": ("Level", style.BLUE, "o")}
+        lines = _ANNOUNCED if uses_announcements else {"middling": ("Level", style.BLUE, "o")}
         width = 0.8 / len(lines)
         for index, (column, (name, colour, _)) in enumerate(lines.items()):
             rows = np.arange(len(nodes)) - 0.4 + (index + 0.5) * width
             bars = axes.barh(rows, shown[column].astype(float), width, color=colour, label=name)
             axes.bar_label(bars, fmt="{:,.0f}", padding=3, size=9)
-        axes.set_yticks(range(len(nodes)), [style.label(node, 24, lines=1) for node in nodes])
-        axes.set_ylim(len(nodes) - 0.5, -0.5)
+        style.name_rows(axes, [style.label(node, 24, lines=1) for node in nodes])
         axes.margins(x=0.1)
-        axes.grid(axis="y", visible=False)
         axes.set_xlabel("Echelon level")
     else:
         for index, node in enumerate(nodes):
@@ -77,9 +77,9 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
             axes.fill_between(
                 own.index, own["high"], own["low"], color=line["color"], alpha=0.15, lw=0
             )
-        axes.set_ylabel("Level (shaded: high to low capacity)" if listens else "Level")
+        axes.set_ylabel("Level (shaded: high to low capacity)" if uses_announcements else "Level")
         style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
-    style.legend_below(figure, axes, 3)
+    style.legend_below(figure, [axes], 3)
     return figure
 
 

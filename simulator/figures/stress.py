@@ -15,6 +15,7 @@ from simulator.figures import style
 from simulator.output.wording import amount, growth, percent
 
 _AROUND_SHOCK = "* Over the periods around the shock, not the long run."
+_PATH = ("period", "net_inventory", "unmet")
 
 
 def plot_worst_stresses(harms: pd.DataFrame) -> Figure:
@@ -61,7 +62,7 @@ def plot_worst_stresses(harms: pd.DataFrame) -> Figure:
     cost.set_ylim(len(harms) - 0.4, -0.6)
     if harms["around_shock"].any():
         service.plot([], [], " ", label=_AROUND_SHOCK)
-    style.legend_below(figure, service)
+    style.legend_below(figure, [service])
     return figure
 
 
@@ -84,8 +85,10 @@ def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -
     else:
         shaded, scale = np.maximum(costs - planned, 0), "Above the best planned cost"
         norm = PowerNorm(0.5, 0, np.nanmax(shaded, initial=1e-9))
-    shades = style.shades()
-    mesh = axes.pcolormesh(np.ma.masked_invalid(shaded), cmap=shades, norm=norm, ec="white", lw=2)
+    colour_map = style.colour_map()
+    mesh = axes.pcolormesh(
+        np.ma.masked_invalid(shaded), cmap=colour_map, norm=norm, ec="white", lw=2
+    )
     bar = figure.colorbar(
         mesh,
         label=f"{scale} (darker is worse)" if len(harms) > 6 else scale,
@@ -103,7 +106,7 @@ def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -
             text = amount(float(costs[row, column]), 3)
             if len(policies) > 1:
                 text += f"\n{excess}"
-            colour = style.ink(shades(norm(shaded[row, column])))
+            colour = style.text_colour(colour_map(norm(shaded[row, column])))
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=colour)
     width = max(8, 54 // len(policies))
     axes.set_xticks(np.arange(len(policies)) + 0.5, [style.label(name, width) for name in policies])
@@ -142,30 +145,34 @@ def plot_shock(
 
     A network can hold stock while customers wait, so there both are drawn.
     """
-    measures = {"Mean stock\n(below 0: backlog)": 1}
+    tables = [pd.DataFrame(dict(zip(_PATH, path, strict=True))) for path in paths.values()]
+    measures = {"Mean stock\n(below 0: backlog)": "net_inventory"}
     if is_network:
-        measures = {"Customers'\nunmet demand": 2, "All stock,\nless their backlog": 1}
+        measures = {
+            "Customers'\nunmet demand": "unmet",
+            "All stock,\nless their backlog": "net_inventory",
+        }
     names = [style.label(policy, 24) for policy in paths]
-    is_one_period = all(len(path[0]) == 1 for path in paths.values())
+    is_one_period = all(len(table) == 1 for table in tables)
     figure, panels = style.new_figure(
         name, len(measures), height=1.6 + 1.8 * len(measures), sharex=not is_one_period
     )
-    for axes, (measure, part) in zip(panels, measures.items(), strict=True):
+    for axes, (measure, column) in zip(panels, measures.items(), strict=True):
         if is_one_period:
             colours = [style.colour(index) for index in range(len(paths))]
-            style.named_bars(axes, names, [path[part][0] for path in paths.values()], colours)
+            style.named_bars(axes, names, [table[column][0] for table in tables], colours)
             axes.set_xlabel(measure.replace("\n", " "))
             continue
-        for index, path in enumerate(paths.values()):
-            axes.plot(path[0], path[part], label=names[index], **style.line(index))
-        if not any(path[part].any() for path in paths.values()):
-            style.say(axes, "0 in every period")
+        for index, table in enumerate(tables):
+            axes.plot(table["period"], table[column], label=names[index], **style.line(index))
+        if not any(table[column].any() for table in tables):
+            style.explain_empty(axes, "0 in every period")
         for index, shock in enumerate(shocks):
-            span = shock.first - 0.5, min(shock.last, path[0][-1]) + 0.5
+            span = shock.first - 0.5, min(shock.last, table["period"].max()) + 0.5
             axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Shock")
         axes.axhline(0, color="black", lw=0.8)
         axes.set_ylabel(measure)
     if not is_one_period:
         style.by_period(axes)
-        style.legend_below(figure, axes, 5)
+        style.legend_below(figure, [axes], 5)
     return figure

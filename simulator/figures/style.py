@@ -29,12 +29,12 @@ def line(index: int) -> dict[str, Any]:
     return {"color": colour(index), "linestyle": _DASHES[index % len(_DASHES)], "linewidth": 1.8}
 
 
-def shades(*, more_is_better: bool = False) -> Colormap:
+def colour_map(*, more_is_better: bool = False) -> Colormap:
     """For every heat map: one hue, darker for worse, and darkest where a policy diverges."""
     return mpl.colormaps["Oranges_r" if more_is_better else "Oranges"].with_extremes(bad="#333333")
 
 
-def ink(background: Any) -> str:
+def text_colour(background: Any) -> str:
     """The colour of text that can be read on an RGBA `background`."""
     red, green, blue, _ = background
     return "white" if 0.3 * red + 0.59 * green + 0.11 * blue < 0.5 else "black"
@@ -80,28 +80,36 @@ def by_period(axes: Axes, name: str = "Period") -> None:
     axes.xaxis.set_major_locator(round_ticks())
 
 
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Label a horizontal bar chart's rows, with the first at the top."""
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.grid(axis="y", visible=False)
+
+
 def named_bars(
     axes: Axes, names: Sequence[str], values: Sequence[float], colours: Sequence[str]
 ) -> None:
-    """A bar and its figure for each name: for when there is too little to draw a line through."""
+    """A bar and its value for each name: for when there is too little to draw a line through."""
     bars = axes.barh(range(len(names)), [x if x == x else 0 for x in values], 0.6, color=colours)
     texts = [NONE if x != x else f"{x:z,.0f}" if x == round(x) else amount(x, 3) for x in values]
     axes.bar_label(bars, texts, padding=4)
-    axes.set_yticks(range(len(names)), names)
-    axes.set_ylim(len(names) - 0.5, -0.5)
+    name_rows(axes, names)
     low, high = min(0, *bars.datavalues), max(0, *bars.datavalues)  # type: ignore[misc]
     room = 0.2 * (high - low) or 1
     axes.set_xlim(low - room if low else 0, high + room)
     axes.xaxis.set_major_locator(round_ticks(5, whole=False))
-    axes.grid(axis="y", visible=False)
 
 
-def say(axes: Axes, text: str) -> None:
-    """Why there is nothing to see in a panel."""
+def explain_empty(axes: Axes, text: str) -> None:
+    """Say in a panel why it shows nothing."""
     box = {"facecolor": "white", "edgecolor": "none"}
     axes.text(0.5, 0.7, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
 
 
-def legend_below(figure: Figure, axes: Axes, columns: int = 4) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+def legend_below(figure: Figure, panels: Sequence[Axes], columns: int = 4, **options: Any) -> None:
+    """One legend for all `panels`. A label that several of them use appears once."""
+    entries = [zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels]
+    handles = {name: handle for own in entries for handle, name in own}
+    options |= {"loc": "outside lower center", "frameon": False}
+    figure.legend(handles.values(), handles, ncols=columns, **options)

@@ -29,14 +29,13 @@ def plot_lines(table: pd.DataFrame, keys: list[str], measure: str, title: str) -
     # Across many keys, one scale would flatten every line.
     sharing = {"sharex": True, "sharey": len(keys) <= 2}
     figure, panels = _panels(table, keys[1:], title, most_columns=3, **sharing)
-    legend = {}
     for axes, part in panels:
         for index, policy in enumerate(policies):
             rows = part[part["policy"] == policy]
             rows = rows.assign(place=rows[x].map(places)).sort_values("place")
             marker = "osD^v"[index % 5] if len(values) <= _MOST_MARKERS else ""
             look = {**style.line(index), "marker": marker, "markersize": 4}
-            (legend[style.label(policy, 24)],) = axes.plot(rows["place"], rows[measure], **look)
+            axes.plot(rows["place"], rows[measure], label=style.label(policy, 24), **look)
             if f"{measure}_low" in rows:
                 band = rows["place"], rows[f"{measure}_low"], rows[f"{measure}_high"]
                 draw = axes.fill_between if len(rows) > 1 else axes.vlines
@@ -47,7 +46,7 @@ def plot_lines(table: pd.DataFrame, keys: list[str], measure: str, title: str) -
             whole = all(value == round(value) for value in values)
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
     _name_axes(panels, x, measure.replace("_", " ").capitalize())
-    figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
+    style.legend_below(figure, [axes for axes, _ in panels])
     return figure
 
 
@@ -72,7 +71,7 @@ def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str
     x, y, *others = [*keys, "policy"]
     across, up = _ordered(table[x]), _ordered(table[y])
     is_good = measure.removesuffix("_low").removesuffix("_high") in _MORE_IS_BETTER
-    shades = style.shades(more_is_better=is_good)
+    colour_map = style.colour_map(more_is_better=is_good)
     low, high = table[measure].min(), table[measure].max()
     if low == high:  # With nothing worse, all are light.
         room = abs(low) or 1
@@ -83,7 +82,7 @@ def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str
         cells = np.full((len(up), len(across)), np.nan)
         rows, columns = pd.Index(up).get_indexer(part[y]), pd.Index(across).get_indexer(part[x])
         cells[rows, columns] = part[measure]
-        image = axes.imshow(cells, norm=scale, cmap=shades, origin="lower", aspect="auto")
+        image = axes.imshow(cells, norm=scale, cmap=colour_map, origin="lower", aspect="auto")
         diverges = np.zeros(cells.shape, bool)
         diverges[rows, columns] = part["status"] == "diverges"
         # A cell with no figure for any other reason is neither good nor bad.
@@ -93,10 +92,12 @@ def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str
         if max(cells.shape) <= _MOST_TICKS:
             for (row, column), value in np.ndenumerate(cells):
                 text = NONE if math.isnan(value) else amount(value, 3)
-                ink = "black" if math.isnan(value) else style.ink(shades(scale(value)))
+                colour = (
+                    "black" if math.isnan(value) else style.text_colour(colour_map(scale(value)))
+                )
                 if diverges[row, column]:
-                    text, ink = "diverges", "white"
-                axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
+                    text, colour = "diverges", "white"
+                axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
         axes.grid(visible=False)
         _name_ticks(axes.xaxis, across)
         _name_ticks(axes.yaxis, up)
@@ -121,7 +122,7 @@ def _panels(
     panels = []
     for axes, (values, part) in zip(grid, groups, strict=False):
         names = [
-            style.label(value if key == "policy" else f"{key} = {_spelt(value)}", 32)
+            style.label(value if key == "policy" else f"{key} = {_as_text(value)}", 32)
             for key, value in zip(keys, values, strict=True)
         ]
         axes.set_title("\n".join(names), fontsize=9)
@@ -143,7 +144,7 @@ def _name_axes(panels: list[tuple[Axes, pd.DataFrame]], x: str, y: str) -> None:
 
 def _name_ticks(axis: Any, values: list[Any]) -> None:
     places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
-    axis.set_ticks(places, [style.label(_spelt(values[place]), 12) for place in places])
+    axis.set_ticks(places, [style.label(_as_text(values[place]), 12) for place in places])
 
 
 def _ordered(column: "pd.Series[Any]") -> list[Any]:
@@ -152,7 +153,7 @@ def _ordered(column: "pd.Series[Any]") -> list[Any]:
     return list(distinct.sort_values() if pd.api.types.is_numeric_dtype(column) else distinct)
 
 
-def _spelt(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, float):
         return NONE if math.isnan(value) else f"{value:.10g}"
     return str(value)

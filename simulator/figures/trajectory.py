@@ -8,61 +8,84 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from scenarios import Records
 from scenarios.network import Network
 from scenarios.pmf import Floats
 from simulator.figures import style
-from simulator.figures.route import MOST_PANELS, main_route
+
+_MOST_PANELS = 6
 
 
-def plot_trace(trace: pd.DataFrame, title: str, unit: str = "period") -> Figure:
+def plot_trace(trace: pd.DataFrame, title: str, records: Records | None = None) -> Figure:
+    """One link's flows and stock. The `records` of a backtest give the periods their dates."""
     figure, (flows, stock) = style.new_figure(title, rows=2, height=5.2, sharex=True)
-    _draw_point(flows, stock, trace, 6 if len(trace) < 40 else 3)
-    flows.set_ylabel(f"Units a {unit}")
+    _draw_node(flows, stock, trace, 6 if len(trace) < 40 else 3)
+    flows.set_ylabel(f"Units a {records.per if records else 'period'}")
     stock.set_ylabel("Units at the close")
     style.by_period(stock)
     for axes in (flows, stock):
         axes.yaxis.set_major_locator(style.round_ticks(6))
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    if records and records.spacing:
+
+        def date(period: float, _: object) -> str:
+            is_recorded = 1 <= period <= len(records)
+            return records.label(records.periods[int(period) - 1]) if is_recorded else ""
+
+        stock.xaxis.set_major_locator(style.round_ticks(6))
+        stock.xaxis.set_major_formatter(date)
+        stock.set_xlabel(records.per.capitalize())
     return figure
+
+
+def plot_replay(trace: pd.DataFrame, records: Records, title: str) -> Figure:
+    """A backtest through time. A catalogue's items are added up."""
+    if "node" in trace:
+        added = dict.fromkeys(["shipped", "demand", "lost", "net_inventory", "stock"], "sum")
+        trace = trace.groupby("period", as_index=False).agg(added | {"capacity": "max"})
+    return plot_trace(trace, title, records)
+
+
+def main_route(network: Network) -> list[int]:
+    """The path from the top through the nodes with most demand, or a sample if it is long."""
+    flow, route, choices = network.flow_needed(), [], network.tops
+    while choices:
+        route.append(max(choices, key=flow.__getitem__))
+        choices = network.supplied[route[-1]]
+    kept = np.linspace(0, len(route) - 1, min(len(route), _MOST_PANELS))
+    return [route[round(place)] for place in kept]
 
 
 def plot_network_trace(network: Network, trace: pd.DataFrame, title: str) -> Figure:
     """A row for each node or, if they are many, for the main route or the busiest items."""
-    shown = network.top_down if len(network) <= MOST_PANELS else main_route(network)
-    if len(network) > MOST_PANELS and len(network.shops) == len(network):
+    shown = network.top_down if len(network) <= _MOST_PANELS else main_route(network)
+    if len(network) > _MOST_PANELS and len(network.shops) == len(network):
         flow = network.flow_needed()
-        shown = sorted(network.shops, key=lambda node: -flow[node])[:MOST_PANELS]
+        shown = sorted(network.shops, key=lambda node: -flow[node])[:_MOST_PANELS]
     part = f"{len(shown)} of {len(network):,} nodes" if len(shown) < len(network) else None
     figure, panels = style.new_figure(
         title, len(shown), 2, height=1.3 + 1.45 * len(shown), sharex=True
     )
     for node, flows, stock in zip(shown, panels[::2], panels[1::2], strict=True):
-        _draw_point(flows, stock, trace[node :: len(network)], 2.5)
+        _draw_node(flows, stock, trace[node :: len(network)], 2.5)
         name = style.label(network[node].name, 22, lines=1)
         for axes, what in ((flows, "units a period"), (stock, "at the close")):
             axes.set_title(f"{name}: {what}", loc="left", size=10)
             axes.yaxis.set_major_locator(style.round_ticks(4))
     for axes in panels[-2:]:
         style.by_period(axes)
-    keys = {
-        name: handle
-        for axes in panels
-        for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(
-        keys.values(), keys, loc="outside lower center", ncols=6, frameon=False, title=part
-    )
+    style.legend_below(figure, panels, 6, title=part)
     return figure
 
 
-def _draw_point(flows: Axes, stock: Axes, trace: pd.DataFrame, dot: float) -> None:
+def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float) -> None:
     period = trace["period"]
     edges = np.arange(len(trace) + 1) + 0.5
     flows.bar(period, trace["shipped"], 0.7, color=style.BLUE, label="Shipped")
     capacity = trace["capacity"].where(np.isfinite(trace["capacity"]))
     if capacity.notna().any():
         flows.stairs(capacity, edges, baseline=None, color=style.GREY, lw=1.2, label="Capacity")
-    flows.plot(period, trace["demand"], "o", color=style.ORANGE, ms=dot, label="Demand")
+    flows.plot(period, trace["demand"], "o", color=style.ORANGE, ms=marker_size, label="Demand")
 
     net = trace["net_inventory"]
     held = trace.get("stock", net.clip(lower=0))
@@ -71,12 +94,13 @@ def _draw_point(flows: Axes, stock: Axes, trace: pd.DataFrame, dot: float) -> No
     stock.bar(period, net - held - trace["lost"], 0.7, color=style.VERMILION, label=short)
     stock.axhline(0, color="black", lw=0.8)
     if not (held.any() or net.any() or trace["lost"].any()):
-        style.say(stock, "No stock and no shortage")
+        style.explain_empty(stock, "No stock and no shortage")
     if not (trace["shipped"].any() or trace["demand"].any()):
-        style.say(flows, "No demand and no shipment")
+        style.explain_empty(flows, "No demand and no shipment")
 
 
 def plot_welch(costs: Mapping[str, Floats], warmup: int, cycle: int) -> Figure:
+    """Welch's plot: a moving average of the pilot runs' costs, with the warm-up shaded."""
     figure, (axes,) = style.new_figure("Warm-up: mean cost by period in the pilot runs")
     shown = max(1000, 5 * warmup)
     window = cycle * math.ceil(shown / 40 / cycle)  # Whole seasons, so that they average out.
@@ -89,8 +113,8 @@ def plot_welch(costs: Mapping[str, Floats], warmup: int, cycle: int) -> Figure:
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     if not any(series[:shown].any() for series in costs.values()):
         axes.set_ylim(-0.05, 1)
-        style.say(axes, "No cost in any period")
+        style.explain_empty(axes, "No cost in any period")
     axes.set_ylabel(f"Cost, averaged over {window:,} periods")
     style.by_period(axes)
-    style.legend_below(figure, axes, 5)
+    style.legend_below(figure, [axes], 5)
     return figure

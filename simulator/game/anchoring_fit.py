@@ -14,7 +14,7 @@ _GRID = np.linspace(0, 1, 11)
 _ROUNDING = 1 / 12  # The variance that whole numbers add to even a faithful follower of the rule.
 
 
-class Fit(NamedTuple):
+class AnchoringFit(NamedTuple):
     """The parameters of `policies.Anchoring`, and how far they can be trusted."""
 
     smoothing: float
@@ -36,7 +36,7 @@ class Fit(NamedTuple):
 
 def fit_anchoring(
     states: Sequence[State], orders: dict[int, int], limits: Sequence[float], first_forecast: float
-) -> Fit | None:
+) -> AnchoringFit | None:
     """Fit the player's own `orders`, by period. None if they are too few, or all alike."""
     rows, placed = np.array(list(orders), int) - 1, np.array(list(orders.values()), float)
     most = np.array(limits, float)[rows]
@@ -74,12 +74,12 @@ def fit_anchoring(
     start = min(starts, key=lambda rule: float(np.square(errors(rule)).sum()))
     best = optimize.least_squares(errors, start, bounds=(0, [1, 1, 1, np.inf]), max_nfev=30)
 
-    # The supply line's effect is known only as far as the other three cannot imitate it.
-    slopes = np.asarray(best.jac, float)
-    own, others = slopes[:, 2], slopes[:, [0, 1, 3]]
-    apart = np.linalg.norm(own - others @ np.linalg.lstsq(others, own)[0])
+    # The supply line's effect is known only as far as it is not collinear with the other three.
+    jacobian = np.asarray(best.jac, float)
+    own, others = jacobian[:, 2], jacobian[:, [0, 1, 3]]
+    unexplained = np.linalg.norm(own - others @ np.linalg.lstsq(others, own)[0])
     squares = 2 * best.cost
-    margin = 2 * np.sqrt(max(_ROUNDING, squares / (len(rows) - 4))) / max(float(apart), 1e-12)
+    margin = 2 * np.sqrt(max(_ROUNDING, squares / (len(rows) - 4))) / max(float(unexplained), 1e-12)
     r_squared = max(0.0, 1 - squares / len(rows) / placed.var())
     smoothing, adjustment, supply_line, stock = best.x.tolist()
-    return Fit(smoothing, adjustment, supply_line, stock, float(margin), float(r_squared))
+    return AnchoringFit(smoothing, adjustment, supply_line, stock, float(margin), float(r_squared))

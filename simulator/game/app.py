@@ -15,24 +15,24 @@ from simulator.game import pages
 from simulator.game.visit import Reply, Visit
 
 MOST_TABS = 500
-_BEAT = 0.25  # Seconds between looks at the timers.
+_TICK_SECONDS = 0.25  # How often the timers are checked.
 
 
 class _Tabs:
     """The open tabs. Each is written to by its own task, so that a slow one delays no other."""
 
     def __init__(self, tick: Callable[[], None] | None) -> None:
-        self.wakers: set[asyncio.Event] = set()
-        self._tick, self._trouble = tick, ""
+        self.wake_events: set[asyncio.Event] = set()
+        self._tick, self._last_error = tick, ""
         self._clock: asyncio.Task[None] | None = None
 
     def open(self, visit: Visit, session: Session) -> Callable[[Any], None]:
-        """Returns what takes the tab's moves."""
-        waker, replies = asyncio.Event(), list[Reply]()
+        """Start sending the tab its pages, and return the function that handles its moves."""
+        wake, replies = asyncio.Event(), list[Reply]()
 
         async def write() -> None:
-            while await waker.wait():
-                waker.clear()
+            while await wake.wait():
+                wake.clear()
                 while reply := replies.pop(0) if replies else visit.update():
                     await session.send_custom_message("game", reply)
 
@@ -43,17 +43,17 @@ class _Tabs:
                 reply = {"refuse": str(error)}
             if reply:
                 replies.append(reply)
-            waker.set()
+            wake.set()
             self._changed()
 
         def close() -> None:
             writer.cancel()
-            self.wakers.discard(waker)
+            self.wake_events.discard(wake)
             visit.close()
 
         writer = asyncio.create_task(write())
         writer.add_done_callback(lambda task: task.cancelled() or task.result())  # Logs a fault.
-        self.wakers.add(waker)
+        self.wake_events.add(wake)
         session.on_ended(close)
         if self._tick and not self._clock:
             self._clock = asyncio.create_task(self._keep_time())
@@ -64,21 +64,21 @@ class _Tabs:
             return
         try:
             self._tick()
-        except InputError as error:  # The file cannot be written. The next beat tries again.
-            if str(error) != self._trouble:
+        except InputError as error:  # The file cannot be written. The next tick tries again.
+            if str(error) != self._last_error:
                 logging.getLogger(__name__).warning("%s", error)
-            self._trouble = str(error)
-        for waker in self.wakers:
-            waker.set()
+            self._last_error = str(error)
+        for wake in self.wake_events:
+            wake.set()
 
     async def _keep_time(self) -> None:
         while True:
-            await asyncio.sleep(_BEAT)
+            await asyncio.sleep(_TICK_SECONDS)
             self._changed()
 
 
 def build(new_visit: Callable[[], Visit], tick: Callable[[], None] | None = None) -> ASGIApp:
-    """With `tick` the visits share a class, which it moves on."""
+    """Visits that share a class need `tick`, which closes the periods that are due."""
     tabs = _Tabs(tick)
 
     def server(inputs: Inputs, outputs: Outputs, session: Session) -> None:
@@ -95,7 +95,7 @@ def build(new_visit: Callable[[], Visit], tick: Callable[[], None] | None = None
         if scope["type"] == "http" and scope["method"] not in ("GET", "HEAD"):
             # Shiny would take uploads, of any size.
             await PlainTextResponse("The game takes no uploads.", 405)(scope, receive, send)
-        elif scope["type"] == "websocket" and len(tabs.wakers) >= MOST_TABS:
+        elif scope["type"] == "websocket" and len(tabs.wake_events) >= MOST_TABS:
             await send({"type": "websocket.close"})
         else:
             await app(scope, receive, send)

@@ -1,4 +1,4 @@
-"""What one seat may see while ordering: its own past, the announcements, and the plan's odds."""
+"""What one seat may see while ordering: its own past, the announcements and forecasts."""
 
 import math
 from functools import reduce
@@ -9,7 +9,7 @@ from scenarios.orders import takes_orders
 from scenarios.pmf import Pmf
 from simulator.game.rules import Game
 
-_WILD = 5  # Times the usual demand.
+_IMPLAUSIBLE = 5  # An order of this many times the usual demand is probably mistyped.
 _FEWEST_COLUMNS = 12
 
 
@@ -22,7 +22,7 @@ class Quantity(NamedTuple):
     high: float = 0
 
 
-class Column(NamedTuple):
+class OutlookPeriod(NamedTuple):
     """One period of the outlook. What this seat cannot know is None."""
 
     period: int
@@ -40,7 +40,7 @@ class Shipment(NamedTuple):
 class Board:
     def __init__(self, game: Game, seat: str | None = None, *, share_demand: bool = False) -> None:
         setup, self.name = game.setup, seat or game.seat
-        self.seat, self.state = setup.seats[self.name], game.seen[-1][self.name]
+        self.seat, self.state = setup.seats[self.name], game.observations[-1][self.name]
         self.point, self._view = self.seat.point, self.seat.view
         self.rules, self.past = self.point.orders, game.rows[self.name]
         self.cost = sum(row["counted_cost"] for row in self.past)
@@ -48,11 +48,11 @@ class Board:
         self.most = game.limit(self.name, game.period)
         self.is_open = takes_orders(game.period, self.rules.every)
         self.is_limited = self._view.capacity is not None or self.rules.every > 1
-        self.hears = bool(setup.scenario.capacity and setup.scenario.aci_horizon)
+        self.has_announcements = bool(setup.scenario.capacity and setup.scenario.aci_horizon)
         self._periods = setup.periods
 
-        # In a chain, a demand without chance is the game's secret: its forecast is its future.
-        self._foreseen = not setup.is_network or self._view.retailer.demand.is_random
+        # In a chain, a forecast of deterministic demand would give the game away.
+        self._shows_forecast = not setup.is_network or self._view.retailer.demand.is_random
         self.customers: list[int] | None = None
         if share_demand and self.seat.supplies:
             shops = zip(*(game.rows[shop] for shop in self.seat.shops), strict=True)
@@ -64,13 +64,13 @@ class Board:
             del self.columns[max(game.period, _FEWEST_COLUMNS) :]
 
     @property
-    def ahead(self) -> list[Column]:
+    def ahead(self) -> list[OutlookPeriod]:
         """This period and the later ones, as far as anything is known of them."""
         coming = self.columns[self.state.period - 1 :]
         return [each for each in coming if each.demand or each.customers or self.is_limited]
 
     @property
-    def peak(self) -> Column | None:
+    def peak(self) -> OutlookPeriod | None:
         """The coming period of highest demand, if it stands out."""
         means = {each.period: each.demand.value for each in self.ahead if each.demand}
         if not means or max(means.values()) <= 1.25 * min(means.values()):
@@ -105,34 +105,38 @@ class Board:
 
     @property
     def unshipped(self) -> int:
-        """Ordered, and still in the post or owed by the supplier."""
+        """Units whose order has not reached the supplier yet, or that it owes."""
         state = self.state
         return int(state.inventory_position - state.net_inventory - sum(state.pipeline))
 
     @property
-    def tallest(self) -> float:
+    def axis_top(self) -> float:
         """The top of the outlook's scale."""
         shown = [each for c in self.columns for each in (c.capacity, c.demand, c.customers)]
         heights = [height for each in shown if each for height in (each.value, each.high)]
         return max([1, *filter(math.isfinite, heights)])
 
-    def is_wild(self, order: int) -> bool:
-        """Whether `order` looks like a slip, judged by nothing that this seat has not seen."""
+    def is_implausible(self, order: int) -> bool:
+        """Whether `order` looks mistyped, judged only by what this seat has seen."""
         shown = [each for c in self.columns for each in (c.demand, c.customers) if each]
         opening = self._view.retailer.demand.pmfs()[0].mean
         usual = max(1, opening, *(each.value for each in shown)) * self.rules.every
         owed = max(0, -self.state.net_inventory)
         earlier = [2 * row["order"] for row in self.past]
-        return bool(order > max(_WILD * usual + owed, 2 * self.rules.smallest, *earlier))
+        return bool(order > max(_IMPLAUSIBLE * usual + owed, 2 * self.rules.smallest, *earlier))
 
-    def _column(self, period: int) -> Column:
+    def _column(self, period: int) -> OutlookPeriod:
         if period < self.state.period:
             row = self.past[period - 1]
             capacity, demand = (Quantity("known", row[key]) for key in ("capacity", "demand"))
             customers = Quantity("known", self.customers[period - 1]) if self.customers else None
-            return Column(period, capacity, demand, customers, row)
-        forecast = _in(self._view.retailer.demand.pmfs(), period) if self._foreseen else None
-        return Column(
+            return OutlookPeriod(period, capacity, demand, customers, row)
+        forecast = (
+            _forecast_for(self._view.retailer.demand.pmfs(), period)
+            if self._shows_forecast
+            else None
+        )
+        return OutlookPeriod(
             period,
             self._capacity(period),
             None if self.seat.supplies else forecast,
@@ -148,12 +152,12 @@ class Board:
             return None
         if not takes_orders(period, self.rules.every):
             return Quantity("known", 0)
-        if self.hears and not self.seat.supplier and ahead <= len(self.state.announced):
+        if self.has_announcements and not self.seat.supplier and ahead <= len(self.state.announced):
             return Quantity("announced", self.state.announced[ahead - 1])
-        return _in(self._view.capacity_pmfs(), period)
+        return _forecast_for(self._view.capacity_pmfs(), period)
 
 
-def _in(cycle: tuple[Pmf, ...], period: int) -> Quantity:
+def _forecast_for(cycle: tuple[Pmf, ...], period: int) -> Quantity:
     return _forecast(cycle[(period - 1) % len(cycle)])
 
 

@@ -9,13 +9,13 @@ from scenarios import InputError
 from simulator.game import pages
 from simulator.game.board import Board
 from simulator.game.class_file import Student, Switches
-from simulator.game.classroom import TIMERS, Classroom, WrongCodeError, is_secret
+from simulator.game.classroom import TIMERS, Classroom, WrongCodeError, matches_secret
 from simulator.game.rounds import Round
 from simulator.game.standings import class_csv
-from simulator.game.visit import Reply, doubt
+from simulator.game.visit import Reply, ask_to_confirm
 
 MOST_GUESSES = 10
-_REDRAW = 0.5  # Seconds.
+_REDRAW_SECONDS = 0.5
 _MOST_TOKENS = 20  # As many as a browser keeps.
 
 
@@ -73,7 +73,7 @@ class ClassVisit:
 
     def _greet(self, move: dict[str, Any]) -> Reply | None:
         room, self._has_greeted = self._room, True
-        if is_secret(move.get("teacher"), room.file.teacher_key):
+        if matches_secret(move.get("teacher"), room.file.teacher_key):
             self._is_teacher = True
             if address := _shareable(move.get("origin")):
                 self._address = address
@@ -110,7 +110,7 @@ class ClassVisit:
                 game = now.game(student.team)
                 units = game.read(student.seat, entry)
                 board = Board(game, student.seat, share_demand=now.switches.share_demand)
-                if question := doubt(board, units, move):
+                if question := ask_to_confirm(board, units, move):
                     return question
                 room.order(student.name, units)
             case {"sit": seat, "team": team}:
@@ -123,7 +123,7 @@ class ClassVisit:
         room, now = self._room, self._room.running
         match move:
             case {"begin": number, "timer": timer} if number == len(room.rounds) + 1:
-                announce = move.get("announce") is True and room.quiet is not None
+                announce = move.get("announce") is True and room.without_aci is not None
                 room.start(Switches(announce, move.get("share_demand") is True, _timer(timer)))
             case {"pause": True}:
                 room.pause(True)
@@ -181,7 +181,7 @@ class ClassVisit:
         room, now = self._room, self._room.running
         stage = len(room.rounds), now and now.stage
         # Drawing it for each of a whole class's orders would keep the students waiting.
-        if now and stage == self._drawn[0] and room.clock() < self._drawn[1] + _REDRAW:
+        if now and stage == self._drawn[0] and room.clock() < self._drawn[1] + _REDRAW_SECONDS:
             return None
         presence = {
             name: "here" if room.tabs[name] else "away" if room.is_away(name) else "offline"

@@ -18,16 +18,16 @@ TIMERS = range(5, 601)
 
 
 class Classroom:
-    """`quiet` is the same game without announcements, where the scenario has any."""
+    """`without_aci` is the same game without announcements, where the scenario has any."""
 
     def __init__(
         self,
         file: ClassFile,
         setup: Setup,
-        quiet: Setup | None = None,
+        without_aci: Setup | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.file, self.setup, self.quiet, self.clock = file, setup, quiet, clock
+        self.file, self.setup, self.without_aci, self.clock = file, setup, without_aci, clock
         self.students = {each.name: each for each in file.students()}
         if any(x.team and x.seat not in setup.seats for x in self.students.values()):
             raise file.damaged()
@@ -92,14 +92,14 @@ class Classroom:
 
     def join(self, code: object, entry: object, tokens: list[object]) -> Student:
         """A new student, or an earlier one if their browser still has the token."""
-        if not is_secret("".join(str(code).split()).upper(), self.file.code):
+        if not matches_secret("".join(str(code).split()).upper(), self.file.code):
             raise WrongCodeError("That is not this class's code. Look at the teacher's screen.")
         name = read_name(entry)
         student = next(
             (x for x in self.students.values() if name_key(x.name) == name_key(name)), None
         )
         if student and student.token:
-            if any(is_secret(token, student.token) for token in tokens):
+            if any(matches_secret(token, student.token) for token in tokens):
                 return student
             raise InputError(
                 "That name is taken. If it is yours, ask the teacher to let you rejoin."
@@ -113,7 +113,7 @@ class Classroom:
         return student
 
     def find(self, token: object) -> Student | None:
-        return next((x for x in self.students.values() if is_secret(token, x.token)), None)
+        return next((x for x in self.students.values() if matches_secret(token, x.token)), None)
 
     def arrive(self, name: str) -> None:
         self.tabs[name] += 1
@@ -210,7 +210,7 @@ class Classroom:
             now.end()  # Only deserted teams are left.
 
     def _setup_for(self, switches: Switches) -> Setup:
-        return self.setup if switches.announce else self.quiet or self.setup
+        return self.setup if switches.announce else self.without_aci or self.setup
 
     def _next_seat(self, students: dict[str, Student]) -> tuple[int, str]:
         """The first free seat, in a team that has not begun."""
@@ -231,7 +231,7 @@ class WrongCodeError(InputError):
     """Counted, so that the code cannot be found by trying."""
 
 
-def is_secret(given: object, secret: str | None) -> bool:
+def matches_secret(given: object, secret: str | None) -> bool:
     if not (secret and isinstance(given, str) and given.isascii()):
         return False
     return secrets.compare_digest(given, secret)

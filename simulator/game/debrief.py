@@ -1,4 +1,4 @@
-"""A finished game beside the policies, with skill told from luck."""
+"""A finished game beside the policies, with its cost split into decisions and luck."""
 
 import io
 from functools import cached_property
@@ -11,7 +11,7 @@ import pandas as pd
 from policies import State
 from policies.evaluation.exact_cost import Evaluation
 from policies.evaluation.regret import Regrets, regrets
-from simulator.game.anchoring_fit import Fit, fit_anchoring
+from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
 from simulator.game.rules import Game, Seat
 from simulator.output.files import write_csv
 
@@ -19,8 +19,8 @@ PLAYER = "you"
 CSV_VERSION = 1
 
 
-class Course(NamedTuple):
-    """One seat's way through a game, a number a period."""
+class SeatSeries(NamedTuple):
+    """One seat's orders, stock and demand, with a number for each period."""
 
     orders: list[float]
     closing: list[float]  # Stock, or below zero what was owed or lost.
@@ -32,8 +32,8 @@ class Course(NamedTuple):
         return float(np.var(self.orders) / spread) if spread else None
 
 
-class Run:
-    """A team's or a policy's way through the game's draws."""
+class Playthrough:
+    """The game as one team or one policy played it."""
 
     def __init__(
         self, name: str, trace: pd.DataFrame, evaluation: Evaluation, seats: dict[str, Seat]
@@ -42,7 +42,7 @@ class Run:
         self.cost = float(trace["counted_cost"].sum())
 
     @cached_property
-    def courses(self) -> dict[str, Course]:
+    def series(self) -> dict[str, SeatSeries]:
         """By seat, from the customers upwards."""
         trace = self.trace
         nodes = (
@@ -51,7 +51,7 @@ class Run:
         order, demand = trace["order"].to_numpy(), trace["demand"].to_numpy()
         closing = (trace["net_inventory"] - trace["lost"]).to_numpy()
         return {
-            name: Course(
+            name: SeatSeries(
                 order[nodes == name].tolist(),
                 closing[nodes == name].tolist(),
                 np.sum([demand[nodes == shop] for shop in seat.shops], axis=0).tolist(),
@@ -65,18 +65,18 @@ class Run:
 
     @property
     def closing(self) -> list[float]:
-        """That of one link's only seat."""
-        return next(iter(self.courses.values())).closing
+        """The closing stock of a single link's only seat."""
+        return next(iter(self.series.values())).closing
 
 
-class Decision(NamedTuple):
+class ReviewedOrder(NamedTuple):
     state: State
     order: int
     optimal_order: int  # From the player's own state, not from the one that optimal would be in.
     regret: float | None
 
 
-class Split(NamedTuple):
+class CostBreakdown(NamedTuple):
     """The player's cost in three parts that add up to it. Luck has a mean of zero."""
 
     optimal: float
@@ -85,44 +85,44 @@ class Split(NamedTuple):
     draws: float  # The part of luck that optimal had too, and so the same for a whole class.
 
 
-class Player(NamedTuple):
+class Participant(NamedTuple):
     """Someone's own orders in one seat."""
 
     name: str
     team: str
     seat: str
     orders: int
-    fit: Fit | None
+    fit: AnchoringFit | None
 
     @property
     def rank(self) -> tuple[bool, float]:
-        """The most forgetful first, and last those of whom the fit says nothing."""
+        """Those who counted least of their supply line come first, and unclear fits last."""
         return not (self.fit and self.fit.verdict), self.fit.supply_line if self.fit else np.inf
 
 
 class Debrief:
     def __init__(self, game: Game, name: str = PLAYER) -> None:
         setup, self.game = game.setup, game
-        self.player = Run(name, game.episode.trace(), Evaluation(), setup.seats)
+        self.player = Playthrough(name, game.episode.trace(), Evaluation(), setup.seats)
         self.rivals = [
-            Run(rival, trace, setup.rivals[rival].evaluation, setup.seats)
+            Playthrough(rival, trace, setup.rivals[rival].evaluation, setup.seats)
             for rival, trace in setup.rival_traces(game.replication).items()
         ]
         self.runs = {PLAYER: self.player} | {run.name: run for run in self.rivals}
         self.players = [player for seat in setup.seats for player in self._players(seat)]
 
-        self.decisions: list[Decision] = []
+        self.decisions: list[ReviewedOrder] = []
         self.regrets = Regrets(None, "the optimal table is too large to build")
-        if optimal := setup.optimal:  # That of one link.
+        if optimal := setup.optimal:  # Only a single link has an optimal table.
             self.regrets = regrets(optimal, game.states, game.orders)
             costs = self.regrets.costs or repeat(None)
             self.decisions = [
-                Decision(state, order, int(optimal(state)), cost)
+                ReviewedOrder(state, order, int(optimal(state)), cost)
                 for state, order, cost in zip(game.states, game.orders, costs, strict=False)
             ]
 
     @property
-    def ranking(self) -> list[Run]:
+    def ranking(self) -> list[Playthrough]:
         """Cheapest first. The player wins a tie."""
         return sorted(self.runs.values(), key=lambda run: run.cost)
 
@@ -133,19 +133,19 @@ class Debrief:
         return max(1, *closing), -min(0, *closing)
 
     @property
-    def departures(self) -> list[Decision]:
+    def departures(self) -> list[ReviewedOrder]:
         return [each for each in self.decisions if each.order != each.optimal_order]
 
     @property
-    def split(self) -> Split | None:
+    def breakdown(self) -> CostBreakdown | None:
         if self.regrets.costs is None or (expected := self.runs["optimal"].expected_cost) is None:
             return None
         regret = sum(self.regrets.costs)
         luck = self.player.cost - expected - regret
-        return Split(expected, regret, luck, self.runs["optimal"].cost - expected)
+        return CostBreakdown(expected, regret, luck, self.runs["optimal"].cost - expected)
 
-    def verdicts(self) -> pd.DataFrame:
-        """The team's trace, with a verdict on each order."""
+    def reviewed_trace(self) -> pd.DataFrame:
+        """The team's trace, with the optimal order and the regret beside each order."""
         return self.player.trace.assign(
             optimal_order=pd.Series([each.optimal_order for each in self.decisions], dtype="Int64"),
             regret=pd.Series([each.regret for each in self.decisions], dtype=float),
@@ -157,7 +157,9 @@ class Debrief:
     def to_csv(self) -> str:
         """Every run's trace, the player's first. In a network, `seat` is the player's."""
         setup = self.game.setup
-        traces = {name: run.trace for name, run in self.runs.items()} | {PLAYER: self.verdicts()}
+        traces = {name: run.trace for name, run in self.runs.items()} | {
+            PLAYER: self.reviewed_trace()
+        }
         table = pd.concat(traces, names=["policy"]).reset_index("policy")
         if setup.is_network:
             table["seat"] = self.game.seat
@@ -167,7 +169,7 @@ class Debrief:
             )
         )
 
-    def _players(self, seat: str) -> list[Player]:
+    def _players(self, seat: str) -> list[Participant]:
         game, found = self.game, []
         orders = dict(enumerate((each[seat] for each in game.placed), start=1))
         for name in dict.fromkeys(order.player for order in orders.values() if order.player):
@@ -175,12 +177,12 @@ class Debrief:
             fit = None
             if game.setup.is_network:
                 fit = fit_anchoring(
-                    [states[seat] for states in game.seen],
+                    [states[seat] for states in game.observations],
                     own,
                     [game.limit(seat, period) for period in orders],
                     game.setup.seats[seat].view.retailer.demand.pmfs()[0].mean,
                 )
-            found.append(Player(name, self.player.name, seat, len(own), fit))
+            found.append(Participant(name, self.player.name, seat, len(own), fit))
         return found
 
 

@@ -10,7 +10,7 @@ from scenarios.orders import Orders, allowed
 
 LONGEST_NAME = 24
 
-# Digits, perhaps grouped as the page prints them, and perhaps with a fraction of nothing.
+# Digits, perhaps grouped as the page prints them, and perhaps followed by .0.
 _WHOLE = re.compile(r"\+?(\d{1,12}|[1-9]\d{0,2}(?:,\d{3}){1,3})(?:\.0{0,2})?")
 _JOINERS = "\u200c\u200d"  # Invisible, but part of the spelling in Persian and Indic scripts.
 
@@ -23,7 +23,7 @@ def largest_order(capacity: float, rules: Orders) -> float:
 
 
 def read_order(entry: object, most: float, rules: Orders) -> int:
-    """The supplier would cut an order to what it can ship, but a slip should not cost a game."""
+    """The supplier would cut an order to what it can ship, but a typo should not cost a game."""
     text = str(entry).strip()
     least = rules.smallest if rules.smallest > rules.multiple else 0
     kind = f"a multiple of {rules.multiple:,}" if rules.multiple > 1 else "a whole number"

@@ -73,7 +73,7 @@ class Setup:
         self.rivals = {
             p.name: Rival(p, evaluate(p, plan, plan, quick=True)) for p in lineup.policies
         }
-        # Whoever orders for an empty seat sees that seat alone, and is no better than plain sense.
+        # Whoever orders for an empty seat sees that seat alone, and follows a simple rule.
         has_delays = any(point.order_delay for point in plan.network)
         wanted = "anchoring" if has_delays else "base-stock" if self.is_network else "myopic"
         self.substitute = self.rivals.get(wanted, [*self.rivals.values()][-1]).policy
@@ -160,7 +160,7 @@ class Game:
         if not isinstance(self.seat, str) or self.seat not in setup.seats:
             raise InputError(f"There is no seat called {brief(seat)}.")
         self.episode = Episode(setup.scenario, seed=setup.seed, replication=replication)
-        self.seen: list[dict[str, Any]] = []  # By period, each seat's state.
+        self.observations: list[dict[str, Any]] = []  # By period, each seat's state.
         self.placed: list[dict[str, Order]] = []  # By closed period, each seat's order.
         self.pending: dict[str, Order] = {}
         self._substitute = setup.substitute.fresh()
@@ -176,7 +176,7 @@ class Game:
 
     @property
     def states(self) -> list[State]:
-        return [states[self.seat] for states in self.seen[: len(self.placed)]]
+        return [states[self.seat] for states in self.observations[: len(self.placed)]]
 
     @cached_property
     def rows(self) -> dict[str, list[dict[Any, Any]]]:
@@ -194,7 +194,7 @@ class Game:
             return 0
         # Any other order is owed until it is shipped, or meets a capacity that is not yet known.
         if point.supplier == OUTSIDE and not point.order_delay:
-            return largest_order(self.seen[period - 1][seat].capacity, point.orders)
+            return largest_order(self.observations[period - 1][seat].capacity, point.orders)
         return math.inf
 
     def read(self, seat: str, entry: object) -> int:
@@ -211,7 +211,7 @@ class Game:
         """The policy's order for each seat that has none yet."""
         return {
             seat: Order(int(units), None)
-            for seat, units in self._advice.items()
+            for seat, units in self._substitute_orders.items()
             if seat not in self.pending
         }
 
@@ -236,9 +236,9 @@ class Game:
         if self.episode.done:
             return
         states, policy = self.episode.states, self._substitute
-        self.seen.append(states)
+        self.observations.append(states)
         # It follows every period, so that its memory is right whenever it takes over.
         if isinstance(policy, CentralPolicy):
-            self._advice = dict(policy(states))
+            self._substitute_orders = dict(policy(states))
         else:
-            self._advice = {self.seat: policy(states[self.seat])}
+            self._substitute_orders = {self.seat: policy(states[self.seat])}

@@ -6,7 +6,7 @@ import socket
 import threading
 import time
 import webbrowser
-from contextlib import closing
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -66,30 +66,29 @@ def play(
     require("shiny", "game")
     from simulator.game.app import build
 
-    with _listen(host, port) as listener:
+    with _listen(host, port) as listener, ExitStack() as stack:
         host, port = listener.getsockname()[:2]
         link = _address(host, port)
         if class_file is None:
-            setup = _rehearsed(scenario, seed)
+            setup = _warmed_up(scenario, seed)
             app, greeting = build(partial(LoneVisit, setup)), welcome(setup, host, port)
-            _serve(app, listener, greeting, link if open_browser else None)
-            return
-        require("segno", "game")
-        given = as_scenario(scenario)
-        with closing(ClassFile(class_file, playable(given), check("seed", seed))) as file:
-            quiet = None
+        else:
+            require("segno", "game")
+            given = as_scenario(scenario)
+            file = ClassFile(class_file, playable(given), check("seed", seed))
+            stack.callback(file.close)
+            without_aci = None
             if given.capacity and given.aci_horizon:
-                quiet = _rehearsed(given.with_changes(_NO_ANNOUNCEMENTS), seed)
-            room = Classroom(file, _rehearsed(given, seed), quiet)
+                without_aci = _warmed_up(given.with_changes(_NO_ANNOUNCEMENTS), seed)
+            room = Classroom(file, _warmed_up(given, seed), without_aci)
             address = _students_address(host, port)
             app = build(partial(ClassVisit, room, address), room.tick)
             link += f"/#teacher={file.teacher_key}"
-            _serve(
-                app, listener, _class_welcome(room, address, link), link if open_browser else None
-            )
+            greeting = _class_welcome(room, address, link)
+        _serve(app, listener, greeting, link if open_browser else None)
 
 
-def _rehearsed(scenario: ScenarioLike, seed: int) -> Setup:
+def _warmed_up(scenario: ScenarioLike, seed: int) -> Setup:
     """A setup that has been played once, so that no student waits for compiling."""
     setup = Setup(scenario, seed)
     rehearsal = Game(setup)
@@ -153,7 +152,7 @@ def _class_welcome(room: Classroom, address: str, link: str) -> str:
 
 
 def _students_address(host: str, port: int) -> str:
-    """Phones seldom know a computer by its name, so its number is better where it has just one."""
+    """Phones seldom know a computer by its name, so use its IP address if it has just one."""
     if not ipaddress.ip_address(host).is_unspecified:
         return _address(host, port)
     name = socket.gethostname()

@@ -20,9 +20,9 @@ class Visit(Protocol):
     def close(self) -> None: ...
 
 
-def doubt(board: Board, units: int, move: dict[str, Any]) -> Reply | None:
-    """The question to ask before a wild order is placed, unless it has been answered."""
-    if move.get("sure") is True or not board.is_wild(units):
+def ask_to_confirm(board: Board, units: int, move: dict[str, Any]) -> Reply | None:
+    """The question to ask before an implausible order is placed, unless it has been answered."""
+    if move.get("sure") is True or not board.is_implausible(units):
         return None
     text = f"{units:,} is far more than you have been asked for in any period. Order it anyway?"
     return {"confirm": text, "move": move | {"sure": True}}
@@ -41,7 +41,7 @@ class LoneVisit:
         match move:
             case {"order": entry, "period": period} if game and period == game.period:
                 units = game.read(game.seat, entry)
-                if question := doubt(Board(game), units, move):
+                if question := ask_to_confirm(Board(game), units, move):
                     return question
                 game.order(units)
             case {"sit": seat} if not game:

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 Scheduler = Union[str, "Client"]
 
 CONNECT_SECONDS = 10
-_ANSWER_SECONDS = 10  # After which a silent scheduler is reported.
-_MOST_SILENCES = 6  # In a row, after which it counts as lost.
+_ANSWER_SECONDS = 10  # A scheduler that is silent for this long is reported.
+_MOST_TIMEOUTS = 6  # After this many in a row, it counts as lost.
 _RECOUNT_SECONDS = 2
 _LARGE_POLICY = 100_000  # Bytes. A smaller one goes with each job, which any worker can then start.
 
@@ -46,7 +46,7 @@ class ClusterPool:
         self._checked: set[str] = set()  # Workers' addresses.
         self._sent: dict[bytes, Any] = {}  # Dask's future for each large policy.
 
-    def room(self) -> int:
+    def most_in_flight(self) -> int:
         """How many jobs may be under way. Workers come and go, so they are counted again."""
         if time.monotonic() > self._counted + _RECOUNT_SECONDS:
             workers = self._threads_by_worker()
@@ -95,22 +95,22 @@ class ClusterPool:
                 self._executor.shutdown(wait=False)
 
     def _threads_by_worker(self) -> dict[str, int]:
-        for silences in range(_MOST_SILENCES):
+        for timeouts in range(_MOST_TIMEOUTS):
             try:
                 return dict(self._client.nthreads(callback_timeout=_ANSWER_SECONDS))
             except TimeoutError:
-                if not silences:
+                if not timeouts:
                     _log.warning(
                         "The Dask scheduler at %s does not answer. Waiting %g seconds more.",
                         self._address,
-                        (_MOST_SILENCES - 1) * _ANSWER_SECONDS,
+                        (_MOST_TIMEOUTS - 1) * _ANSWER_SECONDS,
                     )
             except Exception as error:
                 raise self._lost() from error
         raise self._lost()
 
     def _check_workers(self, addresses: set[str]) -> None:
-        """Stop at a worker with another installation. Failing fast, it would draw most jobs."""
+        """Stop at a worker with another installation. It fails fast, so would get most jobs."""
         if not addresses:
             return
         self._checked |= addresses

@@ -23,12 +23,12 @@ from simulator.user_code import GLOBAL_GENERATORS, OUR_PACKAGES, global_names, i
 
 CACHED = type(functools.cache(int))
 
-_HOME = Path(simulator.__file__).parent.parent
+_ROOT = Path(simulator.__file__).parent.parent
 # No result passes through these parts of `simulator`. All other code counts, a new folder too.
 _FRONT_ENDS = {"checker", "cli", "environment.py", "figures", "game", "report"}
-_ATOMS = (type(None), bool, int, float, complex, str, type(...))
-# What Python itself notes on a class or a module.
-_BOOKKEEPING = {
+_SCALARS = (type(None), bool, int, float, complex, str, type(...))
+# Python sets these on a class or a module, and they bear on no result.
+_PYTHONS_ATTRIBUTES = {
     *("__module__", "__doc__", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__"),
     *("__annotations__", "_abc_impl", "__builtins__", "__cached__", "__loader__", "__spec__"),
     *("__file__", "__path__", "__warningregistry__"),
@@ -39,8 +39,8 @@ def build() -> str:
     """This acisim: its version and, since a clone may be edited, a digest of its code."""
     code = hashlib.sha256()
     for package in OUR_PACKAGES:
-        for path in sorted((_HOME / package).rglob("[!.]*.py"), key=Path.as_posix):
-            if package != "simulator" or path.relative_to(_HOME).parts[1] not in _FRONT_ENDS:
+        for path in sorted((_ROOT / package).rglob("[!.]*.py"), key=Path.as_posix):
+            if package != "simulator" or path.relative_to(_ROOT).parts[1] not in _FRONT_ENDS:
                 code.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{simulator.__version__}+{code.hexdigest()[:12]}"
 
@@ -52,7 +52,7 @@ class Fingerprint:
     """
 
     def __init__(self, thing: object, seen: dict[int, tuple[int, object]] | None = None) -> None:
-        self.modules: set[str] = set()  # The user's modules that were met.
+        self.modules: set[str] = set()  # The user's modules that it reaches.
         self.imports: dict[str, ModuleType] = {}  # Those that a function imports as it runs.
         self._seen = dict(seen or {})  # It keeps each object alive, so that no id comes twice.
         self._hash = hashlib.sha256()
@@ -61,8 +61,8 @@ class Fingerprint:
 
     def _add(self, thing: Any) -> None:
         kind = type(thing)
-        if kind in _ATOMS or kind in (bytes, bytearray):
-            data = ascii(thing).encode() if kind in _ATOMS else thing
+        if kind in _SCALARS or kind in (bytes, bytearray):
+            data = ascii(thing).encode() if kind in _SCALARS else thing
             self._hash.update(f"{kind.__name__} {len(data)}:".encode() + data)
         elif id(thing) in self._seen:
             self._add(("seen", self._seen[id(thing)][0]))
@@ -81,7 +81,7 @@ class Fingerprint:
         elif type(thing) is dict:
             yield from thing.items()
         elif isinstance(thing, set | frozenset):
-            yield from sorted(map(self._apart, thing))
+            yield from sorted(map(self._member_digest, thing))
             yield type(thing), getattr(thing, "__dict__", None)
         elif isinstance(thing, CodeType):
             yield thing.co_code, thing.co_consts, thing.co_names, thing.co_exceptiontable
@@ -91,12 +91,16 @@ class Fingerprint:
             yield from self._function(thing)
         elif isinstance(thing, type):
             yield thing.__qualname__
-            if self._meet(thing.__module__):
+            if self._record_if_own(thing.__module__):
                 yield type(thing), thing.__bases__, _contents(thing)
             else:
                 yield _library(thing.__module__)
         elif isinstance(thing, ModuleType):
-            yield _contents(thing) if self._meet(thing.__name__) else _library(thing.__name__)
+            yield (
+                _contents(thing)
+                if self._record_if_own(thing.__name__)
+                else _library(thing.__name__)
+            )
         elif isinstance(thing, CACHED):
             yield thing.__wrapped__
         elif isinstance(thing, functools.cached_property):
@@ -111,7 +115,7 @@ class Fingerprint:
     def _function(self, function: FunctionType) -> Iterator[Any]:
         names = function.__globals__
         yield function.__qualname__, function.__closure__
-        if not self._meet(names.get("__name__")):
+        if not self._record_if_own(names.get("__name__")):
             yield _library(names["__name__"]), function.__defaults__
             return
         yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
@@ -125,33 +129,35 @@ class Fingerprint:
         """What pickle would save of it."""
         reduce = cloudpickle.Pickler.dispatch_table.get(type(thing))
         try:
-            recipe = reduce(thing) if reduce else thing.__reduce_ex__(4)
+            reduced = reduce(thing) if reduce else thing.__reduce_ex__(4)
         except Exception:
-            recipe = uuid.uuid4().hex  # What cannot be seen may have changed.
-        if isinstance(recipe, str):
+            reduced = uuid.uuid4().hex  # What cannot be seen may have changed.
+        if isinstance(reduced, str):
             home = getattr(thing, "__module__", None)
-            yield recipe, type(thing), getattr(thing, "__dict__", None)
-            yield None if self._meet(home) else _library(str(home))
+            yield reduced, type(thing), getattr(thing, "__dict__", None)
+            yield None if self._record_if_own(home) else _library(str(home))
         else:
-            yield from (list(part) if isinstance(part, Iterator) else part for part in recipe)
+            yield from (list(part) if isinstance(part, Iterator) else part for part in reduced)
 
-    def _apart(self, member: object) -> str:
+    def _member_digest(self, member: object) -> str:
         """The digest of a set's member, which must not depend on the members before it."""
-        if type(member) in _ATOMS:
+        if type(member) in _SCALARS:
             return ascii(member)
         inner = Fingerprint(member, self._seen)
         self.modules |= inner.modules
         self.imports |= inner.imports
         return inner.digest
 
-    def _meet(self, module: str | None) -> bool:
+    def _record_if_own(self, module: str | None) -> bool:
         if own := is_own(module):
             self.modules |= {str(module)} & sys.modules.keys()
         return own
 
 
 def _contents(holder: type | ModuleType) -> tuple[tuple[str, Any], ...]:
-    return tuple(item for item in sorted(vars(holder).items()) if item[0] not in _BOOKKEEPING)
+    return tuple(
+        item for item in sorted(vars(holder).items()) if item[0] not in _PYTHONS_ATTRIBUTES
+    )
 
 
 def _library(name: str) -> tuple[str, ...]:
@@ -166,7 +172,7 @@ def _library(name: str) -> tuple[str, ...]:
 
 
 def _imported_by(function: FunctionType) -> Iterator[ModuleType]:
-    """The modules that its import statements bring in. A failure is left for the policy to meet."""
+    """The modules that its import statements bring in. A failed import is left to the policy."""
     steps, names = list(instructions(function.__code__)), function.__globals__
     # The two steps before an import load its number of leading dots and the names after `import`.
     for dots, members, step in zip(steps, steps[1:], steps[2:], strict=False):

@@ -13,7 +13,7 @@ from simulator.experiments.lineup import line_up
 from simulator.output.records import flat, record
 from simulator.statistics import slow_rules
 from simulator.studies.comparing.compare import compare, world_notes
-from simulator.sweeps import fingerprint, parcel
+from simulator.sweeps import fingerprint, packing
 
 RowResult = dict[str, Any]  # A `status`, with the figures or with the `reason` for none.
 PLAIN_SECONDS = "plain_seconds"  # Spent on a plain function. The sweep takes it out of the result.
@@ -42,14 +42,14 @@ def compute(job: Job) -> RowResult:
         check_install(job)
         plan = Scenario(**json.loads(job.inputs.scenario))
         actual, settings = json.loads(job.inputs.actual) or None, json.loads(job.inputs.settings)
-        policy = parcel.unpack(job.policy)
+        policy = packing.unpack(job.policy)
         if settings.pop("exact"):
             return _solved(World(plan, actual), policy, job.threads)
-        with slow_rules.only_counting() as laps:
+        with slow_rules.only_counting() as seconds:
             row = _simulated(
                 plan, policy, actual, engine=job.engine, workers=job.threads, **settings
             )
-        return row | {PLAIN_SECONDS: sum(laps)} if laps else row
+        return row | {PLAIN_SECONDS: sum(seconds)} if seconds else row
     except DivergenceError as error:
         return {"status": "diverges", "reason": str(error)}
     except NoPlanError as error:
@@ -74,7 +74,7 @@ def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> R
         "status": "ok",
         **flat(record(outcome.measures)),
         **{name: facts[name] for name in ("replications", "length", "warmup")},
-        "parameters": _spelt(outcome.parameters),
+        "parameters": _as_text(outcome.parameters),
         "notes": comparison.notes,
         **({"by_node": [record(node) for node in outcome.nodes]} if outcome.nodes else {}),
     }
@@ -94,12 +94,12 @@ def _solved(world: World, policy: Policy, threads: int) -> RowResult:
         "status": "ok",
         "cost": estimate if exact is None else exact,
         "is_estimate": exact is None,
-        "parameters": _spelt(getattr(prepared, "parameters", None)),
+        "parameters": _as_text(getattr(prepared, "parameters", None)),
         "notes": notes,
     }
 
 
-def _spelt(parameters: object) -> str | None:
+def _as_text(parameters: object) -> str | None:
     pairs = parameters.items() if isinstance(parameters, dict) else ()
     return ",".join(f"{key}={value}" for key, value in pairs) or None
 

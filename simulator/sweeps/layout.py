@@ -21,7 +21,7 @@ _LABELS = ("name", "description", "stresses")
 
 def lay_out(store: Store, study: Study, variants: Variants) -> None:
     keys, build = factors.keys(study.grids), fingerprint.build()
-    laid: set[str] = set()  # Grids may overlap.
+    added: set[str] = set()  # Grids may overlap.
     with (
         store.laying_out(_description(study)),
         progress.task("Laying out cells", factors.size(study.grids)) as advance,
@@ -36,21 +36,23 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
                 values: Cell = {key: cell.get(key) for key in keys}
             else:
                 plan, settings = worlds.plan, study.settings_for(worlds.plan)
-                identity = _digest(_essence(plan), _essence(worlds.actual), settings, build)
+                identity = _digest(
+                    _result_inputs(plan), _result_inputs(worlds.actual), settings, build
+                )
                 values = {key: cell[key] if key in cell else value_in(worlds, key) for key in keys}
                 texts = encode(plan.to_dict()), encode(worlds.changes), encode(settings)
                 store.add_inputs(identity, Inputs(*texts, build))
             if len(study.grids) > 1:
-                if (mark := _digest(values, identity)) in laid:
+                if (digest := _digest(values, identity)) in added:
                     continue
-                laid.add(mark)
+                added.add(digest)
             for name in default_policies(plan) if study.policies is None else variants.policies:
-                parcel = variants.parcel(name, cell)
-                if isinstance(parcel, InputError):
+                packed = variants.packed(name, cell)
+                if isinstance(packed, InputError):
                     key = Key(_digest(cell, build), name)  # With no inputs, it is never sent out.
-                    store.add_row(encode(values), name, key, fault or failure(str(parcel)))
+                    store.add_row(encode(values), name, key, fault or failure(str(packed)))
                 else:
-                    store.add_row(encode(values), name, Key(identity, parcel.fingerprint), fault)
+                    store.add_row(encode(values), name, Key(identity, packed.fingerprint), fault)
 
 
 def _description(study: Study) -> dict[str, Any]:
@@ -66,15 +68,15 @@ def _description(study: Study) -> dict[str, Any]:
     }
 
 
-def _essence(scenario: Scenario) -> dict[str, Any]:
+def _result_inputs(scenario: Scenario) -> dict[str, Any]:
     """What of a scenario bears on a result. A history counts by its records, not by its path."""
     entries = {key: value for key, value in scenario.to_dict().items() if key not in _LABELS}
     if scenario.nodes:  # As a list, since their order addresses the random streams.
-        entries["nodes"] = [(name, _pathless(node)) for name, node in entries["nodes"].items()]
-    return _pathless(entries)
+        entries["nodes"] = [(name, _without_paths(node)) for name, node in entries["nodes"].items()]
+    return _without_paths(entries)
 
 
-def _pathless(entries: dict[str, Any]) -> dict[str, Any]:
+def _without_paths(entries: dict[str, Any]) -> dict[str, Any]:
     return {
         key: {k: v for k, v in value.items() if k != "file"} if isinstance(value, dict) else value
         for key, value in entries.items()

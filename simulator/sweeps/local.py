@@ -35,7 +35,7 @@ class LocalPool:
         self._starting = threading.Lock()
         self._closed = False
 
-    def room(self) -> int:
+    def most_in_flight(self) -> int:
         """How many jobs may be under way, so that no worker waits while a result is stored."""
         return 4 * self.workers
 
@@ -93,7 +93,7 @@ def _reap(process: subprocess.Popen[bytes]) -> int:
 
 
 def serve() -> None:
-    """A worker's life: answer jobs until the pipe closes, as it does however the sweep ends."""
+    """In a worker, answer jobs until the pipe closes, as it does however the sweep ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A policy that reads or prints must not touch the pipes.

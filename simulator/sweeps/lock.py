@@ -12,7 +12,7 @@ from pathlib import Path
 
 from scenarios import InputError
 
-_PATIENCE = 0.2  # Seconds. Enough for one of two sweeps that start together to win.
+_WAIT_SECONDS = 0.2  # Enough for one of two sweeps that start together to win.
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def exclusive_use(store: Path) -> Iterator[None]:
 
 def _take(path: Path) -> sqlite3.Connection | None:
     """A connection that holds the lock until it is closed, or None if the lock is refused."""
-    connection = sqlite3.connect(path, timeout=_PATIENCE)
+    connection = sqlite3.connect(path, timeout=_WAIT_SECONDS)
     try:
         connection.execute("PRAGMA journal_mode = MEMORY")  # Leave no journal behind.
         connection.execute("BEGIN EXCLUSIVE")

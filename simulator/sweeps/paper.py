@@ -91,9 +91,9 @@ def beside_printed(rows: list[Row]) -> list[Row]:
         policy, cell = row["policy"], _cell(row)
         for prefix, costs in (("", ours), ("printed_", printed)):
             cost = costs.get((policy, *cell))
-            blind, best = costs.get((policy, *cell[:-1], 0)), costs.get(("optimal", *cell))
+            without_aci, best = costs.get((policy, *cell[:-1], 0)), costs.get(("optimal", *cell))
             row[f"{prefix}cost"] = cost
-            row[f"{prefix}value_of_aci"] = 1 - cost / blind if cost and blind else None
+            row[f"{prefix}value_of_aci"] = 1 - cost / without_aci if cost and without_aci else None
             row[f"{prefix}gap"] = cost / best - 1 if cost and best else None
     return rows
 

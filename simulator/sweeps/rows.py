@@ -52,12 +52,12 @@ def read_sweep(out: PathLike) -> "Sweep":
     '2 rows: 2 ok. 0 computed in this run.'
     """
     path = Path(out) if store.is_store(out) else store.locate(out)
-    with store.reading(path) as kept:
-        return result_of(kept, path, computed=0)
+    with store.reading(path) as database:
+        return result_of(database, path, computed=0)
 
 
-def result_of(kept: Store, path: Path, computed: int) -> "Sweep":
-    if (latest := kept.read()) is None:
+def result_of(database: Store, path: Path, computed: int) -> "Sweep":
+    if (latest := database.read()) is None:
         raise InputError(f"{path} holds no sweep yet. Run the sweep again.")
     return Sweep(path, computed, *latest)
 

@@ -23,8 +23,8 @@ EXPORTS = (".csv", ".json")
 
 _OTHER_FORMATS = (".parquet", ".xlsx", ".xls", ".tsv", ".toml", ".py")
 _APPLICATION = b"ACIs"
-_PATIENCE = 60  # Seconds that a read waits for another program's write.
-_QUIET_SECONDS = 2  # For which another program may hold up a write before the user is told.
+_WAIT_SECONDS = 60  # How long a read waits for another program's write.
+_WARN_SECONDS = 2  # The user is told once another program has held up a write for this long.
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
@@ -67,7 +67,7 @@ class Store:
         self._db, self._path = connection, path
         self._unsaved: list[tuple[Key, RowResult]] = []
         self._blocked_since: float | None = None
-        self._told = False
+        self._has_warned = False
 
     @contextmanager
     def laying_out(self, description: dict[str, Any]) -> Iterator[None]:
@@ -143,14 +143,14 @@ class Store:
             self._note_blocked()
             return False
         finally:
-            self._db.execute(f"PRAGMA busy_timeout = {1000 * _PATIENCE}")
-        self._blocked_since, self._told = None, False
+            self._db.execute(f"PRAGMA busy_timeout = {1000 * _WAIT_SECONDS}")
+        self._blocked_since, self._has_warned = None, False
         return True
 
     def _note_blocked(self) -> None:
         self._blocked_since = self._blocked_since or time.monotonic()
-        if not self._told and time.monotonic() >= self._blocked_since + _QUIET_SECONDS:
-            self._told = True
+        if not self._has_warned and time.monotonic() >= self._blocked_since + _WARN_SECONDS:
+            self._has_warned = True
             logging.getLogger("acisim").warning(
                 "Another program has a query open on %s. Close it: until then nothing can be "
                 "stored, and new results wait in memory.",
@@ -236,7 +236,7 @@ def _opened(path: Path, *, create: bool) -> Iterator[Store]:
         f"{path} is damaged ({{}}). Restore it from a copy, or choose another name to start again."
     )
     try:
-        with closing(sqlite3.connect(path.resolve(), timeout=_PATIENCE)) as db:
+        with closing(sqlite3.connect(path.resolve(), timeout=_WAIT_SECONDS)) as db:
             # No Python code may run inside a query: SQLite would turn a Ctrl-C there into an error.
             db.create_function("crc32", 1, zlib.crc32, deterministic=True)
             if create and not db.execute("PRAGMA page_count").fetchone()[0]:

@@ -77,8 +77,8 @@ class Study(NamedTuple):
 
     def settings_for(self, plan: Scenario) -> dict[str, Any]:
         """The settings that bear on a cell with this plan."""
-        idle = SETTINGS if self.exact else ("length", "warmup") if plan.horizon else ()
-        given = {name: getattr(self.settings, name) for name in SETTINGS if name not in idle}
+        unused = SETTINGS if self.exact else ("length", "warmup") if plan.horizon else ()
+        given = {name: getattr(self.settings, name) for name in SETTINGS if name not in unused}
         return {"exact": self.exact, **given}
 
     def check(self) -> None:

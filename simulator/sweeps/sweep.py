@@ -132,30 +132,32 @@ def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
     store.check_writable(out)
     variants, path = Variants(study), store.locate(out)
     pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
-    with closing(pool), store.writing(path) as kept:
-        lay_out(kept, study, variants)
+    with closing(pool), store.writing(path) as database:
+        lay_out(database, study, variants)
         try:
-            computed = _compute(kept, pool, variants, study.settings.engine)
+            computed = _compute(database, pool, variants, study.settings.engine)
         except InputError:  # The cluster failed, and the results so far are still good.
-            kept.flush()
+            database.flush()
             raise
-        kept.flush()
-        result = result_of(kept, path, computed)
+        database.flush()
+        result = result_of(database, path, computed)
         if out != path:
             (result.to_csv if out.suffix.lower() == ".csv" else result.to_json)(out)
     return result
 
 
-def _compute(kept: Store, pool: LocalPool | ClusterPool, variants: Variants, engine: str) -> int:
+def _compute(
+    database: Store, pool: LocalPool | ClusterPool, variants: Variants, engine: str
+) -> int:
     """Keep the pool fed with a few jobs at a time, so that memory does not grow with the grid."""
-    total, to_do, computed = kept.count_to_do(), kept.to_do(), 0
+    total, to_do, computed = database.count_to_do(), database.to_do(), 0
     policies = variants.contents()
     plain = slow_rules.plain_function(variants.policies.values())
     threads = max(1, pool.workers // max(1, total))  # A few large cells still fill the cores.
     running: dict[Future[RowResult], Key] = {}
     with progress.task("Sweeping", total) as advance:
         while True:
-            for key, inputs in islice(to_do, max(0, pool.room() - len(running))):
+            for key, inputs in islice(to_do, max(0, pool.most_in_flight() - len(running))):
                 job = Job(inputs, policies[key.code], engine, threads, sys.version_info[:2])
                 running[pool.submit(job)] = key
             if not running:
@@ -168,6 +170,6 @@ def _compute(kept: Store, pool: LocalPool | ClusterPool, variants: Variants, eng
                     slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / max(1, pool.workers))
                     results.append((key, result))
             finally:
-                kept.save(results)
+                database.save(results)
             computed += len(results)
             advance(len(results))

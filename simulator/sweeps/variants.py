@@ -11,7 +11,7 @@ from scenarios.errors import brief, suggest
 from simulator.engines import choice
 from simulator.sweeps import factors
 from simulator.sweeps.factors import POLICY, Cell
-from simulator.sweeps.parcel import Parcel, pack
+from simulator.sweeps.packing import PackedPolicy, pack
 from simulator.sweeps.study import Study
 
 
@@ -24,14 +24,14 @@ class Variants:
             name: {POLICY + key.lower() for key in parameter_names(policy)}
             for name, policy in self.policies.items()
         }
-        self._packed: dict[tuple[str, str], Parcel | InputError] = {}
+        self._packed: dict[tuple[str, str], PackedPolicy | InputError] = {}
         for key in factors.keys(study.grids):
             if key.startswith(POLICY):
                 self._check_key(key, are_named=study.policies is not None)
         for name in self.policies:
             self._check_values(name, study.grids)
 
-    def parcel(self, name: str, cell: Cell) -> Parcel | InputError:
+    def packed(self, name: str, cell: Cell) -> PackedPolicy | InputError:
         """The policy as `cell` has it, or why those values do not go together."""
         own = self._own(name, cell)
         if (key := (name, repr(own))) not in self._packed:
@@ -45,8 +45,8 @@ class Variants:
         return self._packed[key]
 
     def contents(self) -> dict[str, bytes]:
-        """Each parcel's, by its fingerprint."""
-        return dict(each for each in self._packed.values() if isinstance(each, Parcel))
+        """The bytes of each packed policy, by its fingerprint."""
+        return dict(each for each in self._packed.values() if isinstance(each, PackedPolicy))
 
     def _own(self, name: str, values: dict[str, Any]) -> dict[str, Any]:
         return {key: x for key, x in values.items() if key.lower() in self._keys[name]}
@@ -65,11 +65,11 @@ class Variants:
         fitted: set[tuple[str, str]] = set()
         faults: dict[tuple[str, str], str] = {}
         for cell in (each for grid in grids for each in factors.cells(self._own(name, grid))):
-            values, parcel = [(key, repr(x)) for key, x in cell.items()], self.parcel(name, cell)
-            if isinstance(parcel, Parcel):
+            values, packed = [(key, repr(x)) for key, x in cell.items()], self.packed(name, cell)
+            if isinstance(packed, PackedPolicy):
                 fitted.update(values)
             else:
-                faults = dict.fromkeys(values, f"With {factors.describe(cell)}: {parcel}") | faults
+                faults = dict.fromkeys(values, f"With {factors.describe(cell)}: {packed}") | faults
         for value, fault in faults.items():
             if value not in fitted:
                 raise InputError(fault)

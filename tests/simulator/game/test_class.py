@@ -111,9 +111,7 @@ def test_a_seat_played_as_its_neighbours_gives_the_published_costs():
     costs = debrief.player.trace.groupby("node")["cost"].sum()
     assert list(costs[SEATS]) == [299, 695, 962.5, 742.5]
     for node in compare("beer-game", "anchoring").to_dict()["policies"][0]["nodes"]:
-        assert debrief.player.courses[node["name"]].bullwhip == pytest.approx(
-            node["bullwhip_ratio"]
-        )
+        assert debrief.player.series[node["name"]].bullwhip == pytest.approx(node["bullwhip_ratio"])
     assert "2,699" in words(pages.render(debrief.game))
 
 
@@ -276,7 +274,7 @@ def test_a_wild_order_is_asked_about_once(lesson):
     assert ("400 is far more" in question["confirm"], today.game().period) == (True, 1)
     assert ann.send(**question["move"]) == ann.send(order="400", round=1, period=2) == {}
     assert today.game().orders == [400, 400]
-    assert not Board(Game(setup())).is_wild(20)
+    assert not Board(Game(setup())).is_implausible(20)
 
 
 def test_one_link_ranks_by_regret_and_names_stay_text(lesson):

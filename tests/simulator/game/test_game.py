@@ -136,7 +136,7 @@ def test_a_policys_orders_give_its_simulated_cost(name):
 
 def test_optimal_play_has_no_regret_whatever_its_luck():
     games = [played(setup(), setup().optimal, replication) for replication in (1, 3)]
-    unlucky, lucky = (Debrief(game).split for game in games)
+    unlucky, lucky = (Debrief(game).breakdown for game in games)
     assert unlucky.regret == lucky.regret == 0
     assert unlucky.luck > 0 > lucky.luck
     assert lucky.optimal == pytest.approx(solve("classroom", "optimal").costs["optimal"])
@@ -153,7 +153,7 @@ def test_the_split_adds_up_as_it_is_shown():
 
 def test_classmates_are_told_the_same_of_their_draws():
     games = [played(setup(), rival.policy) for rival in setup().rivals.values()]
-    splits = [Debrief(game).split for game in games]
+    splits = [Debrief(game).breakdown for game in games]
     assert min(each.luck for each in splits) < 0 < max(each.luck for each in splits)
     assert [each.draws for each in splits] == pytest.approx([splits[0].luck] * len(games))
     assert all("A hard round" in words(game) for game in games)
@@ -267,7 +267,7 @@ def test_beyond_the_model_no_regret_is_claimed():
     plan = scenarios.load("lost-sales").with_changes({"yield_rate": 0.9})
     game = played(Setup(plan, 5), lambda _: 5)
     debrief = Debrief(game)
-    assert debrief.split is None
+    assert debrief.breakdown is None
     assert {each.regret for each in debrief.decisions} == {None}
     assert "no exact solver covers random yield" in words(game)
     assert "this game lasts 20 periods" in words(game)
@@ -303,7 +303,7 @@ def test_the_csv_holds_every_run():
     costs = table.groupby("policy")["counted_cost"].sum()
     assert costs["myopic"] == trace("classroom", "myopic", replication=2)["counted_cost"].sum()
     assert costs["you"] == debrief.game.episode.cost
-    assert table["regret"].sum() == pytest.approx(debrief.split.regret)
+    assert table["regret"].sum() == pytest.approx(debrief.breakdown.regret)
     assert table["optimal_order"].count() == table["regret_is_exact"].sum() == 12
     assert set(zip(table.seed, table.replication, table.format_version, strict=True)) == {(0, 2, 1)}
 

@@ -17,7 +17,7 @@ from simulator.sweeps import job, local, lock, store
 def quick(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(local.LocalPool, "_run", lambda _, each: job.compute(each))
-    monkeypatch.setattr(store, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(store, "_WARN_SECONDS", 0)
 
 
 def small(cells=2):

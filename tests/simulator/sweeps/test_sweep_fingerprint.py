@@ -1,4 +1,4 @@
-"""A policy's fingerprint follows all of its code and nothing else, and its parcel stands alone."""
+"""A policy's fingerprint follows all of its code and nothing else, and it travels packed whole."""
 
 import functools
 import os
@@ -13,7 +13,7 @@ from policies import State
 from policies.specs import as_policy
 from scenarios import InputError
 from simulator.sweeps import fingerprint
-from simulator.sweeps.parcel import pack, unpack
+from simulator.sweeps.packing import pack, unpack
 
 FILES = {
     "mine.py": """
@@ -140,7 +140,7 @@ def test_an_idle_edit_keeps_the_fingerprint(packed, old, new):
 def test_another_process_finds_the_same_fingerprint(packed):
     here = packed().fingerprint
     script = (
-        "from policies.specs import as_policy; from simulator.sweeps.parcel import pack; "
+        "from policies.specs import as_policy; from simulator.sweeps.packing import pack; "
         "print(pack(as_policy('mine.py:Rule')).fingerprint)"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "12345"}
@@ -150,10 +150,10 @@ def test_another_process_finds_the_same_fingerprint(packed):
     assert there.strip() == here
 
 
-def test_a_parcel_needs_none_of_the_files(packed):
-    parcel = packed()
+def test_a_packed_policy_needs_none_of_the_files(packed):
+    policy = packed()
     shutil.rmtree(packed.folder)
-    assert unpack(parcel.contents)(STATE) == ORDER
+    assert unpack(policy.contents)(STATE) == ORDER
 
 
 def test_each_copy_starts_from_the_packed_variables():

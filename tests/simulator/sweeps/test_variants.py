@@ -8,7 +8,7 @@ import scenarios
 from policies.specs import as_policy
 from scenarios import InputError
 from simulator import compare, sweep
-from simulator.sweeps.parcel import pack
+from simulator.sweeps.packing import pack
 
 RULE = """
 from policies import compiled

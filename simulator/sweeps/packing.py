@@ -15,18 +15,18 @@ from scenarios.errors import brief
 from simulator.sweeps.fingerprint import CACHED, Fingerprint
 from simulator.user_code import is_own
 
-_LOADER_NOTES = ("__builtins__", "__loader__", "__spec__")
+_LOADER_ATTRIBUTES = ("__builtins__", "__loader__", "__spec__")
 
 
-class Parcel(NamedTuple):
+class PackedPolicy(NamedTuple):
     fingerprint: str
     contents: bytes
 
 
-def pack(policy: Policy) -> Parcel:
+def pack(policy: Policy) -> PackedPolicy:
     try:
         found = Fingerprint(policy)
-        return Parcel(found.digest, _by_value((policy, found.imports), found.modules))
+        return PackedPolicy(found.digest, _by_value((policy, found.imports), found.modules))
     except Exception as error:
         raise InputError(
             f"The policy {brief(policy.name)} cannot be sent to a worker ({error}). Keep open "
@@ -60,7 +60,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, ModuleType) and is_own(thing.__name__):
-            names = {key: value for key, value in vars(thing).items() if key not in _LOADER_NOTES}
+            names = {
+                key: value for key, value in vars(thing).items() if key not in _LOADER_ATTRIBUTES
+            }
             # `globals_ref` holds the one dictionary that the module's copied functions will share.
             return _Module, (self.globals_ref.setdefault(id(vars(thing)), {}),), names
         if isinstance(thing, CACHED) and is_own(thing.__module__):
