@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from scenarios.network import Network
@@ -21,14 +21,16 @@ def plot_bullwhip(
     traced_ratios: Sequence[float | None],
     ratios: Mapping[str, Sequence[float | None]],
     title: str,
+    *,
+    figure: FigureBase | None = None,
 ) -> Figure:
     """One policy's `trace` at each node of the main route, and every policy's `ratios` there."""
     route = main_route(network)
     upward = list(reversed(route))
     has_ratios = any(own[node] for own in ratios.values() for node in route)
     heights = [1.15] * len(route) + ([2.0] if has_ratios else [])
-    figure, panels = style.new_figure(
-        title, len(heights), height=sum(heights) + 1.5, height_ratios=heights
+    figure, panels = style.subplots(
+        figure, title, len(heights), height=sum(heights) + 1.5, height_ratios=heights
     )
     orders, demand = (
         trace[key].to_numpy().reshape(-1, len(network)) for key in ("order", "demand")
@@ -68,11 +70,11 @@ def plot_bullwhip(
         if (top := axes.get_ylim()[1]) > 10:
             axes.set_yscale("log")
             axes.autoscale()
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top < 300 else (1,)))
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if top < 300 else (1,), numticks=9))
             axes.yaxis.set_major_formatter("{x:,.10g}")
             axes.yaxis.set_minor_formatter(NullFormatter())
         axes.set_xticks(range(len(route)), [style.label(network[k].name, 14) for k in upward])
         axes.set_xlim(-0.3, len(route) - 0.7)
         axes.set_title(_RATIOS, loc="left", size=10)
         style.legend_below(figure, [axes])
-    return figure
+    return style.root(figure)

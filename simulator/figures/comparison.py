@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from scenarios import Scenario
 from scenarios.pmf import Floats
@@ -12,11 +12,17 @@ from simulator.output.wording import amount, percent
 
 
 def plot_comparison(
-    summary: pd.DataFrame, scenario: Scenario, confidence: float, cost_label: str | None = None
+    summary: pd.DataFrame,
+    scenario: Scenario,
+    confidence: float,
+    cost_label: str | None = None,
+    *,
+    figure: FigureBase | None = None,
 ) -> Figure:
     has_intervals = (summary["cost_high"] > summary["cost_low"]).any()
     intervals = f", with {100 * confidence:g}% intervals" if has_intervals else ""
-    figure, (cost, service) = style.new_figure(
+    figure, (cost, service) = style.subplots(
+        figure,
         f"{scenario.name}: cost and service{intervals}",
         columns=2,
         height=1.7 + 0.45 * len(summary),
@@ -54,7 +60,7 @@ def plot_comparison(
     service.xaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%" if share <= 1 else "")
     service.set_xlabel("Demand late or lost")
     style.legend_below(figure, [cost])
-    return figure
+    return style.root(figure)
 
 
 def _annotate_bars(

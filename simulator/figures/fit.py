@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from scenarios import Fit, Records
 from scenarios.fitting.choice import Choice
@@ -15,17 +15,20 @@ _MOST_PERIODS = 2000
 _MOST_BINS = 30
 
 
-def plot_fit(fit: Fit) -> Figure:
+def plot_fit(fit: Fit, *, figure: FigureBase | None = None) -> Figure:
     """Draw a history beside the distribution that was fitted to it.
 
     Parameters
     ----------
     fit
         The result of `scenarios.fit`.
+    figure
+        An empty Matplotlib figure or subfigure to draw into. By default, a new figure.
 
     Returns
     -------
     Figure
+        The whole figure, also when drawing into a subfigure.
 
     Examples
     --------
@@ -35,7 +38,8 @@ def plot_fit(fit: Fit) -> Figure:
     """
     choices = {"Demand": fit.demand} | ({"Capacity": fit.capacity} if fit.capacity else {})
     records = fit.demand.records
-    figure, axes = style.new_figure(
+    figure, axes = style.subplots(
+        figure,
         ", ".join(filter(None, [records.file, records.item or records.column])),
         rows=len(choices),
         columns=2,
@@ -51,7 +55,7 @@ def plot_fit(fit: Fit) -> Figure:
             axes[2 * row + 1].tick_params(labelleft=False)
             _histogram(axes[2 * row + 1], choice)
     style.legend_below(figure, axes[:1])
-    return figure
+    return style.root(figure)
 
 
 def _through_time(axes: Axes, role: str, choice: Choice) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from scenarios.network import OUTSIDE, Network
@@ -35,7 +35,9 @@ class _Bubble:
     row: float = 0
 
 
-def plot_network(network: Network, nodes: pd.DataFrame, title: str) -> Figure:
+def plot_network(
+    network: Network, nodes: pd.DataFrame, title: str, *, figure: FigureBase | None = None
+) -> Figure:
     """`nodes` has one policy's figures, in the network's order."""
     outside = _collapsed(network, nodes)
     bubbles = _placed(outside)[1:]
@@ -43,8 +45,8 @@ def plot_network(network: Network, nodes: pd.DataFrame, title: str) -> Figure:
     heights = [max(1.7, _ROW_INCHES * (rows + 0.4))]
     if any(each.is_group for each in bubbles):
         heights.append(_DOTS_INCHES)
-    figure, (tree, *dots) = style.new_figure(
-        title, len(heights), height=sum(heights) + 1.2, height_ratios=heights
+    figure, (tree, *dots) = style.subplots(
+        figure, title, len(heights), height=sum(heights) + 1.2, height_ratios=heights
     )
     scale = Normalize(min(0.9, nodes["fill_rate"].min()), 1)
     colour_map = ScalarMappable(scale, style.colour_map(more_is_better=True))
@@ -58,7 +60,7 @@ def plot_network(network: Network, nodes: pd.DataFrame, title: str) -> Figure:
     bar.set_label("Colour: fill rate (darker is worse). Area: mean stock")
     bar.formatter = PercentFormatter(1, decimals=0)
     bar.locator = style.round_ticks(5, whole=False)
-    return figure
+    return style.root(figure)
 
 
 def _collapsed(network: Network, nodes: pd.DataFrame) -> _Bubble:

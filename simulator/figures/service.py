@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from simulator.figures import style
@@ -12,9 +12,16 @@ from simulator.output.tables import alike
 _SPAN, _HEADROOM = 4, 1.5
 
 
-def plot_service(curves: pd.DataFrame, reported: pd.DataFrame, target: float, title: str) -> Figure:
+def plot_service(
+    curves: pd.DataFrame,
+    reported: pd.DataFrame,
+    target: float,
+    title: str,
+    *,
+    figure: FigureBase | None = None,
+) -> Figure:
     """A curve for each policy that was set, and a mark for each one's `reported` figures."""
-    figure, (axes,) = style.new_figure(title, height=4.8)
+    figure, (axes,) = style.subplots(figure, title, height=4.8)
     names = ((str(name), name) for name in reported.index)
     groups = alike(names, lambda name: (name in curves.index, *reported.loc[name]))
     for index, (label, name) in enumerate(groups):
@@ -49,4 +56,4 @@ def plot_service(curves: pd.DataFrame, reported: pd.DataFrame, target: float, ti
     axes.set_xlabel("Fill rate: the share of demand met at once")
     axes.set_ylabel("Average stock, in units (lower is better)")
     style.legend_below(figure, [axes], 3)
-    return figure
+    return style.root(figure)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from scenarios import Scenario
@@ -17,8 +17,10 @@ _ANNOUNCED = {
 }
 
 
-def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure:
-    figure, (axes,) = style.new_figure(f"{scenario.name}: order-up-to levels of {policy}")
+def plot_levels(
+    levels: pd.DataFrame, policy: str, scenario: Scenario, *, figure: FigureBase | None = None
+) -> Figure:
+    figure, (axes,) = style.subplots(figure, f"{scenario.name}: order-up-to levels of {policy}")
     lines = _ANNOUNCED
     if levels["low"].equals(levels["high"]):
         lines = {"middling": (style.label(policy, 30), style.BLUE, "o")}
@@ -26,7 +28,7 @@ def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure
         names, colours, _ = zip(*lines.values(), ("Myopic", style.GREY, ""), strict=True)
         style.named_bars(axes, names, levels.iloc[0][[*lines, "myopic"]].tolist(), colours)
         axes.set_xlabel("Level" if scenario.horizon else "Level, the same in every period")
-        return figure
+        return style.root(figure)
     size = 6 if len(levels) < 30 else 3
     for column, (name, colour, marker) in lines.items():
         axes.plot(levels[column], color=colour, marker=marker, ms=size, label=name)
@@ -38,10 +40,12 @@ def plot_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure
     axes.set_ylabel("Level")
     style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
     style.legend_below(figure, [axes])
-    return figure
+    return style.root(figure)
 
 
-def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -> Figure:
+def plot_echelon_levels(
+    levels: pd.DataFrame, policy: str, scenario: Scenario, *, figure: FigureBase | None = None
+) -> Figure:
     """The nodes with the highest levels: by period, or side by side if no period differs."""
     by_node = levels["middling"].groupby("node", sort=False)
     is_steady = len(levels) == len(scenario.nodes)
@@ -52,13 +56,13 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
         title += f", the highest {len(nodes)} of {len(scenario.nodes):,}"
     uses_announcements = not levels["low"].equals(levels["high"])
     height = 1.7 + (0.65 if uses_announcements else 0.35) * len(nodes) if is_steady else 3.8
-    figure, (axes,) = style.new_figure(title, height=height)
+    figure, (axes,) = style.subplots(figure, title, height=height)
     if not nodes:
         style.explain_empty(
             axes, "No node has a level: none orders, or each takes all that it can get."
         )
         axes.axis("off")
-        return figure
+        return style.root(figure)
     if is_steady:
         shown = levels.droplevel("period").loc[nodes]
         lines = _ANNOUNCED if uses_announcements else {"middling": ("Level", style.BLUE, "o")}
@@ -80,21 +84,23 @@ def plot_echelon_levels(levels: pd.DataFrame, policy: str, scenario: Scenario) -
         axes.set_ylabel("Level (shaded: high to low capacity)" if uses_announcements else "Level")
         style.by_period(axes, "Period" if scenario.horizon else "Period of the cycle")
     style.legend_below(figure, [axes], 3)
-    return figure
+    return style.root(figure)
 
 
-def plot_value_of_aci(horizons: pd.DataFrame, scenario: Scenario) -> Figure:
+def plot_value_of_aci(
+    horizons: pd.DataFrame, scenario: Scenario, *, figure: FigureBase | None = None
+) -> Figure:
     estimated = " (estimated)" if horizons["is_estimate"].any() else ""
-    figure, (axes,) = style.new_figure(f"{scenario.name}: the value of ACI{estimated}")
-    values = horizons["value"].fillna(0)
-    if values.max() < _VISIBLE_SAVING:
+    title, values = f"{scenario.name}: the value of ACI{estimated}", horizons["value"].fillna(0)
+    saves_nothing = values.max() < _VISIBLE_SAVING
+    figure, (axes,) = style.subplots(figure, title, height=2.4 if saves_nothing else 3.8)
+    if saves_nothing:
         shown = horizons.iloc[sorted({0, len(horizons) - 1})]
         names = [f"ACI horizon {n}" if n else "No ACI" for n in shown.index]
         style.named_bars(axes, names, shown["cost"].tolist(), [style.BLUE])
         axes.set_xlabel("Optimal cost")
         axes.set_title(_why_no_saving(horizons, scenario), loc="left", size=10)
-        figure.set_figheight(2.4)
-        return figure
+        return style.root(figure)
     bars = axes.bar(horizons.index, values, 0.6, color=style.BLUE)
     if len(horizons) <= 14:
         axes.bar_label(bars, [f"{value:z.1%}" for value in values], padding=2)
@@ -103,7 +109,7 @@ def plot_value_of_aci(horizons: pd.DataFrame, scenario: Scenario) -> Figure:
     axes.set_ylabel("Saving on the optimal cost without ACI")
     axes.grid(axis="x", visible=False)
     style.by_period(axes, "ACI horizon (periods announced ahead)")
-    return figure
+    return style.root(figure)
 
 
 def _why_no_saving(horizons: pd.DataFrame, scenario: Scenario) -> str:

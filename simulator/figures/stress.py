@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator
 
 from scenarios import Shock
@@ -18,8 +18,9 @@ _AROUND_SHOCK = "* Over the periods around the shock, not the long run."
 _PATH = ("period", "net_inventory", "unmet")
 
 
-def plot_worst_stresses(harms: pd.DataFrame) -> Figure:
-    figure, (cost, service) = style.new_figure(
+def plot_worst_stresses(harms: pd.DataFrame, *, figure: FigureBase | None = None) -> Figure:
+    figure, (cost, service) = style.subplots(
+        figure,
         "What hurts, even with the cheapest policy for each stress",
         columns=2,
         height=1.7 + 0.34 * len(harms),
@@ -63,17 +64,20 @@ def plot_worst_stresses(harms: pd.DataFrame) -> Figure:
     if harms["around_shock"].any():
         service.plot([], [], " ", label=_AROUND_SHOCK)
     style.legend_below(figure, [service])
-    return figure
+    return style.root(figure)
 
 
-def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -> Figure:
+def plot_heat_map(
+    summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str, *, figure: FigureBase | None = None
+) -> Figure:
     """Shade each cost by how far it lies above the best planned one, in the order of `harms`."""
     policies, is_scaled = list(summary.index.unique("policy")), regret_key == "scaled_regret"
     costs, regrets = (
         summary[key].unstack().loc[harms.index, policies].to_numpy() for key in ("cost", regret_key)
     )
     planned = harms[["planned_cost"]].fillna(0).to_numpy()
-    figure, (axes,) = style.new_figure(
+    figure, (axes,) = style.subplots(
+        figure,
         "Each policy's cost, worst stress first",
         height=max(3, 1.6 + 0.42 * len(harms)),
     )
@@ -122,7 +126,7 @@ def plot_heat_map(summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str) -
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
     axes.grid(visible=False)
-    return figure
+    return style.root(figure)
 
 
 def _stress_labels(harms: pd.DataFrame) -> list[str]:
@@ -140,6 +144,7 @@ def plot_shock(
     name: str,
     *,
     is_network: bool,
+    figure: FigureBase | None = None,
 ) -> Figure:
     """Each policy's periods, net inventory and unmet demand.
 
@@ -154,8 +159,8 @@ def plot_shock(
         }
     names = [style.label(policy, 24) for policy in paths]
     is_one_period = all(len(table) == 1 for table in tables)
-    figure, panels = style.new_figure(
-        name, len(measures), height=1.6 + 1.8 * len(measures), sharex=not is_one_period
+    figure, panels = style.subplots(
+        figure, name, len(measures), height=1.6 + 1.8 * len(measures), sharex=not is_one_period
     )
     for axes, (measure, column) in zip(panels, measures.items(), strict=True):
         if is_one_period:
@@ -175,4 +180,4 @@ def plot_shock(
     if not is_one_period:
         style.by_period(axes)
         style.legend_below(figure, [axes], 5)
-    return figure
+    return style.root(figure)

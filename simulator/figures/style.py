@@ -8,9 +8,11 @@ import matplotlib as mpl
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from scenarios import InputError
 from simulator.output.wording import NONE, amount, printable
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -18,6 +20,8 @@ BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 GREY = "#666666"
 _COLOURS = (BLUE, GREEN, ORANGE, VERMILION, "#CC79A7", "#56B4E9", "#000000")
 _DASHES = ("-", "--", "-.", ":")
+_WIDTH = 8  # Inches.
+_TITLE_LETTERS_AN_INCH = 10
 
 
 def colour(index: int) -> str:
@@ -52,16 +56,23 @@ def label(text: object, width: int = 70, lines: int = 3) -> str:
     return (" " if wrapped.startswith("_") else "") + wrapped.replace("$", r"\$")
 
 
-def new_figure(
-    title: str, rows: int = 1, columns: int = 1, *, height: float = 3.8, **options: Any
-) -> tuple[Figure, list[Axes]]:
-    """A titled figure and its axes, row by row. `options` go to `subplots`."""
-    figure, grid = plt.subplots(
-        rows, columns, figsize=(8, height), layout="constrained", squeeze=False, **options
-    )
-    if "inline" in mpl.get_backend():
-        plt.close(figure)  # A notebook shows a returned figure, and would show an open one again.
-    figure.suptitle(label(title, 80), x=0.01, ha="left", fontsize=12, fontweight="bold")
+def subplots(
+    figure: FigureBase | None,
+    title: str,
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    height: float = 3.8,
+    **options: Any,
+) -> tuple[FigureBase, list[Axes]]:
+    """The user's `figure`, or else a new one of `height` inches, with a title and axes by row.
+
+    `options` go to Matplotlib's `subplots`.
+    """
+    figure = _new_figure(height) if figure is None else _prepared(figure)
+    grid = figure.subplots(rows, columns, squeeze=False, **options)
+    letters = max(10, round(_TITLE_LETTERS_AN_INCH * figure.bbox.width / figure.dpi))
+    figure.suptitle(label(title, letters), x=0.01, ha="left", fontsize=12, fontweight="bold")
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color="#e6e6e6", linewidth=0.8)
@@ -69,6 +80,38 @@ def new_figure(
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
     return figure, list(grid.flat)
+
+
+def _new_figure(height: float) -> Figure:
+    figure = plt.figure(figsize=(_WIDTH, height), layout="constrained")
+    if "inline" in mpl.get_backend():
+        plt.close(figure)  # A notebook shows a returned figure, and would show an open one again.
+    return figure
+
+
+def _prepared(figure: object) -> FigureBase:
+    """The user's figure, checked, and with the one layout that makes room for a legend."""
+    example = 'as in left, right = plt.figure(layout="constrained").subfigures(1, 2)'
+    if not isinstance(figure, FigureBase):
+        raise InputError(
+            f"figure must be a Matplotlib Figure or SubFigure, not {type(figure).__name__}, since "
+            f"a plot makes its own axes. Give it a subfigure, {example}."
+        )
+    if figure.axes or figure.subfigs:
+        raise InputError(f"figure is in use already. Give each plot an empty one, {example}.")
+    layout = root(figure).get_layout_engine()
+    if layout is None:
+        root(figure).set_layout_engine("constrained")
+    elif not isinstance(layout, ConstrainedLayoutEngine):
+        raise InputError(f"figure must have the constrained layout or none, {example}.")
+    return figure
+
+
+def root(figure: FigureBase) -> Figure:
+    """The whole figure, which every plot returns, since a subfigure cannot be saved or shown."""
+    whole = figure.get_figure(root=True)
+    assert isinstance(whole, Figure)
+    return whole
 
 
 def round_ticks(most: int = 8, *, whole: bool = True) -> MaxNLocator:
@@ -107,9 +150,14 @@ def explain_empty(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.7, text, transform=axes.transAxes, ha="center", va="center", bbox=box)
 
 
-def legend_below(figure: Figure, panels: Sequence[Axes], columns: int = 4, **options: Any) -> None:
+def legend_below(
+    figure: FigureBase, panels: Sequence[Axes], columns: int = 4, **options: Any
+) -> None:
     """One legend for all `panels`. A label that several of them use appears once."""
     entries = [zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels]
     handles = {name: handle for own in entries for handle, name in own}
     options |= {"loc": "outside lower center", "frameon": False}
-    figure.legend(handles.values(), handles, ncols=columns, **options)
+    legend = figure.legend(handles.values(), handles, ncols=columns, **options)
+    if columns > 1 and legend.get_window_extent().width > figure.bbox.width:
+        legend.remove()
+        legend_below(figure, panels, columns - 1, **options)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
@@ -18,17 +18,24 @@ _MOST_PANELS, _MOST_TICKS, _MOST_MARKERS = 24, 8, 30
 _MORE_IS_BETTER = ("fill_rate", "in_stock_rate", "value_of_aci", "printed_value_of_aci")
 
 
-def plot_lines(table: pd.DataFrame, keys: list[str], measure: str, title: str) -> Figure:
+def plot_lines(
+    table: pd.DataFrame,
+    keys: list[str],
+    measure: str,
+    title: str,
+    *,
+    figure: FigureBase | None = None,
+) -> Figure:
     """A line for each policy along the first of `keys`."""
     x, policies = keys[0], list(table["policy"].unique())
     values = _ordered(table[x])
     if len(values) == 1:
-        return _plot_bars(table, keys, measure, title)
+        return _plot_bars(figure, table, keys, measure, title)
     is_number = pd.api.types.is_numeric_dtype(table[x]) and table[x].notna().all()
     places = {value: value if is_number else index for index, value in enumerate(values)}
     # Across many keys, one scale would flatten every line.
     sharing = {"sharex": True, "sharey": len(keys) <= 2}
-    figure, panels = _panels(table, keys[1:], title, most_columns=3, **sharing)
+    figure, panels = _panels(figure, table, keys[1:], title, most_columns=3, **sharing)
     for axes, part in panels:
         for index, policy in enumerate(policies):
             rows = part[part["policy"] == policy]
@@ -47,12 +54,14 @@ def plot_lines(table: pd.DataFrame, keys: list[str], measure: str, title: str) -
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
     _name_axes(panels, x, measure.replace("_", " ").capitalize())
     style.legend_below(figure, [axes for axes, _ in panels])
-    return figure
+    return style.root(figure)
 
 
-def _plot_bars(table: pd.DataFrame, keys: list[str], measure: str, title: str) -> Figure:
+def _plot_bars(
+    figure: FigureBase | None, table: pd.DataFrame, keys: list[str], measure: str, title: str
+) -> Figure:
     """Where one value leaves no line to draw."""
-    figure, panels = _panels(table, keys, title, most_columns=2)
+    figure, panels = _panels(figure, table, keys, title, most_columns=2)
     for axes, part in panels:
         names = [style.label(policy, 24) for policy in part["policy"]]
         colours = [style.colour(index) for index in range(len(part))]
@@ -63,10 +72,17 @@ def _plot_bars(table: pd.DataFrame, keys: list[str], measure: str, title: str) -
             axes.hlines(rows, part[f"{measure}_low"], part[f"{measure}_high"], color="black")
             axes.set_xlim(right=max(axes.get_xlim()[1], part[f"{measure}_high"].max()))
         axes.set_xlabel(measure.replace("_", " ").capitalize())
-    return figure
+    return style.root(figure)
 
 
-def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str) -> Figure:
+def plot_heat_map(
+    table: pd.DataFrame,
+    keys: list[str],
+    measure: str,
+    title: str,
+    *,
+    figure: FigureBase | None = None,
+) -> Figure:
     """The first two of `keys` on the axes, or the only one against the policies."""
     x, y, *others = [*keys, "policy"]
     across, up = _ordered(table[x]), _ordered(table[y])
@@ -77,7 +93,7 @@ def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str
         room = abs(low) or 1
         low, high = (low - room, high) if is_good else (low, high + room)
     scale = Normalize(low, high)
-    figure, panels = _panels(table, others, title, most_columns=2)
+    figure, panels = _panels(figure, table, others, title, most_columns=2)
     for axes, part in panels:
         cells = np.full((len(up), len(across)), np.nan)
         rows, columns = pd.Index(up).get_indexer(part[y]), pd.Index(across).get_indexer(part[x])
@@ -106,19 +122,24 @@ def plot_heat_map(table: pd.DataFrame, keys: list[str], measure: str, title: str
     is_bad = any(word in measure for word in ("cost", "backlog", "gap"))
     name += " (darker is worse)" if is_good or is_bad else " (darker is more)"
     figure.colorbar(image, ax=[axes for axes, _ in panels], label=name, aspect=40)
-    return figure
+    return style.root(figure)
 
 
 def _panels(
-    table: pd.DataFrame, keys: list[str], title: str, most_columns: int, **options: Any
-) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
+    figure: FigureBase | None,
+    table: pd.DataFrame,
+    keys: list[str],
+    title: str,
+    most_columns: int,
+    **options: Any,
+) -> tuple[FigureBase, list[tuple[Axes, pd.DataFrame]]]:
     groups = list(table.groupby(keys, sort=False, dropna=False)) if keys else [((), table)]
     if len(groups) > _MOST_PANELS:
         title += f" (the first {_MOST_PANELS} panels of {len(groups):,})"
         groups = groups[:_MOST_PANELS]
     columns = 2 if len(groups) == 4 else min(len(groups), most_columns)
     rows = math.ceil(len(groups) / columns)
-    figure, grid = style.new_figure(title, rows, columns, height=1.6 + 2.3 * rows, **options)
+    figure, grid = style.subplots(figure, title, rows, columns, height=1.6 + 2.3 * rows, **options)
     panels = []
     for axes, (values, part) in zip(grid, groups, strict=False):
         names = [

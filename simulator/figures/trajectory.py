@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from scenarios import Records
 from scenarios.network import Network
@@ -16,9 +16,15 @@ from simulator.figures import style
 _MOST_PANELS = 6
 
 
-def plot_trace(trace: pd.DataFrame, title: str, records: Records | None = None) -> Figure:
+def plot_trace(
+    trace: pd.DataFrame,
+    title: str,
+    records: Records | None = None,
+    *,
+    figure: FigureBase | None = None,
+) -> Figure:
     """One link's flows and stock. The `records` of a backtest give the periods their dates."""
-    figure, (flows, stock) = style.new_figure(title, rows=2, height=5.2, sharex=True)
+    figure, (flows, stock) = style.subplots(figure, title, rows=2, height=5.2, sharex=True)
     _draw_node(flows, stock, trace, 6 if len(trace) < 40 else 3)
     flows.set_ylabel(f"Units a {records.per if records else 'period'}")
     stock.set_ylabel("Units at the close")
@@ -35,15 +41,17 @@ def plot_trace(trace: pd.DataFrame, title: str, records: Records | None = None) 
         stock.xaxis.set_major_locator(style.round_ticks(6))
         stock.xaxis.set_major_formatter(date)
         stock.set_xlabel(records.per.capitalize())
-    return figure
+    return style.root(figure)
 
 
-def plot_replay(trace: pd.DataFrame, records: Records, title: str) -> Figure:
+def plot_replay(
+    trace: pd.DataFrame, records: Records, title: str, *, figure: FigureBase | None = None
+) -> Figure:
     """A backtest through time. A catalogue's items are added up."""
     if "node" in trace:
         added = dict.fromkeys(["shipped", "demand", "lost", "net_inventory", "stock"], "sum")
         trace = trace.groupby("period", as_index=False).agg(added | {"capacity": "max"})
-    return plot_trace(trace, title, records)
+    return plot_trace(trace, title, records, figure=figure)
 
 
 def main_route(network: Network) -> list[int]:
@@ -56,15 +64,17 @@ def main_route(network: Network) -> list[int]:
     return [route[round(place)] for place in kept]
 
 
-def plot_network_trace(network: Network, trace: pd.DataFrame, title: str) -> Figure:
+def plot_network_trace(
+    network: Network, trace: pd.DataFrame, title: str, *, figure: FigureBase | None = None
+) -> Figure:
     """A row for each node or, if they are many, for the main route or the busiest items."""
     shown = network.top_down if len(network) <= _MOST_PANELS else main_route(network)
     if len(network) > _MOST_PANELS and len(network.shops) == len(network):
         flow = network.flow_needed()
         shown = sorted(network.shops, key=lambda node: -flow[node])[:_MOST_PANELS]
     part = f"{len(shown)} of {len(network):,} nodes" if len(shown) < len(network) else None
-    figure, panels = style.new_figure(
-        title, len(shown), 2, height=1.3 + 1.45 * len(shown), sharex=True
+    figure, panels = style.subplots(
+        figure, title, len(shown), 2, height=1.3 + 1.45 * len(shown), sharex=True
     )
     for node, flows, stock in zip(shown, panels[::2], panels[1::2], strict=True):
         _draw_node(flows, stock, trace[node :: len(network)], 2.5)
@@ -75,7 +85,7 @@ def plot_network_trace(network: Network, trace: pd.DataFrame, title: str) -> Fig
     for axes in panels[-2:]:
         style.by_period(axes)
     style.legend_below(figure, panels, 6, title=part)
-    return figure
+    return style.root(figure)
 
 
 def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float) -> None:
@@ -99,9 +109,11 @@ def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float
         style.explain_empty(flows, "No demand and no shipment")
 
 
-def plot_welch(costs: Mapping[str, Floats], warmup: int, cycle: int) -> Figure:
+def plot_welch(
+    costs: Mapping[str, Floats], warmup: int, cycle: int, *, figure: FigureBase | None = None
+) -> Figure:
     """Welch's plot: a moving average of the pilot runs' costs, with the warm-up shaded."""
-    figure, (axes,) = style.new_figure("Warm-up: mean cost by period in the pilot runs")
+    figure, (axes,) = style.subplots(figure, "Warm-up: mean cost by period in the pilot runs")
     shown = max(1000, 5 * warmup)
     window = cycle * math.ceil(shown / 40 / cycle)  # Whole seasons, so that they average out.
     for index, (name, series) in enumerate(costs.items()):
@@ -117,4 +129,4 @@ def plot_welch(costs: Mapping[str, Floats], warmup: int, cycle: int) -> Figure:
     axes.set_ylabel(f"Cost, averaged over {window:,} periods")
     style.by_period(axes)
     style.legend_below(figure, [axes], 5)
-    return figure
+    return style.root(figure)

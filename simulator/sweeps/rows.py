@@ -20,7 +20,7 @@ from simulator.sweeps.store import Store, StoredRow
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, FigureBase
 
 Row = dict[str, Any]
 
@@ -232,7 +232,12 @@ class Sweep:
         Path(path).write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
 
     def plot(
-        self, measure: str = "cost", *, x: str | None = None, where: Mapping[str, Any] | None = None
+        self,
+        measure: str = "cost",
+        *,
+        x: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        figure: "FigureBase | None" = None,
     ) -> "Figure":
         """A line for each policy along `x`, in a panel for each combination of the other keys.
 
@@ -244,6 +249,8 @@ class Sweep:
             A varied key, by default the one with the most values.
         where : mapping, optional
             Keep only the rows with these values of varied keys or of "policy".
+        figure : matplotlib Figure or SubFigure, optional
+            An empty one to draw into. By default, a new figure.
 
         Returns
         -------
@@ -252,7 +259,8 @@ class Sweep:
         from simulator.figures.sweep import plot_lines
 
         table, keys = self._to_plot(measure, [x], where)
-        return plot_lines(table, keys, measure, self._title(measure, where, intervals=True))
+        title = self._title(measure, where, intervals=True)
+        return plot_lines(table, keys, measure, title, figure=figure)
 
     def plot_heat_map(
         self,
@@ -261,6 +269,7 @@ class Sweep:
         x: str | None = None,
         y: str | None = None,
         where: Mapping[str, Any] | None = None,
+        figure: "FigureBase | None" = None,
     ) -> "Figure":
         """`measure` over `x` and `y`, in a panel for each policy and combination of other keys.
 
@@ -272,6 +281,8 @@ class Sweep:
             Varied keys, by default those with the most values.
         where : mapping, optional
             Keep only the rows with these values of varied keys or of "policy".
+        figure : matplotlib Figure or SubFigure, optional
+            An empty one to draw into. By default, a new figure.
 
         Returns
         -------
@@ -280,7 +291,8 @@ class Sweep:
         from simulator.figures.sweep import plot_heat_map
 
         table, keys = self._to_plot(measure, [x, y], where)
-        return plot_heat_map(table, keys, measure, self._title(measure, where, intervals=False))
+        title = self._title(measure, where, intervals=False)
+        return plot_heat_map(table, keys, measure, title, figure=figure)
 
     def _rows(self) -> Iterator[Row]:
         figures = (*(_SOLVED if self._description["exact"] else _SIMULATED), "parameters")

@@ -1,11 +1,20 @@
-"""Plots where there is little to draw, and the meaning of dark."""
+"""Plots where there is little to draw, the meaning of dark, and the user's own figure."""
 
+import pkgutil
+import re
+from pathlib import Path
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
-from simulator import compare, solve, stress
-from simulator.figures import sweep
+import scenarios
+from scenarios import InputError
+from simulator import compare, solve, stress, trace
+from simulator.figures import fit, sweep, trajectory
 
 
 def texts(figure):
@@ -60,3 +69,85 @@ def test_darker_is_worse(measure, good, bad):
 def test_a_sweep_of_one_value_is_drawn_as_bars():
     table = rows(x=1, policy=["a", "b"], cost=[3.0, 5.0])
     assert widths(sweep.plot_lines(table, ["x"], "cost", "")) == [3, 5]
+
+
+def _history():
+    return scenarios.fit([4, 6, 7, 5, 3, 6, 5, 8, 4])
+
+
+def _beer_game():
+    return compare("beer-game", ["anchoring", "myopic"], replications=2)
+
+
+def _stress_test():
+    outage = "1-period outage, announced"
+    return stress("peak-season", ["myopic", "heuristic"], stresses=outage, replications=5)
+
+
+_PEAK, _GRID = "peak-season", rows(x=[1, 2], cost=[3.0, 5.0])
+PLOTS = {
+    "comparison.plot_comparison": lambda: compare(_PEAK, "myopic", replications=5).plot(),
+    "service.plot_service": lambda: compare(_PEAK, "myopic", fill_rate=0.8, replications=5).plot(),
+    "trajectory.plot_trace": lambda: compare(_PEAK, "myopic", replications=2).plot_trace(),
+    "trajectory.plot_replay": lambda: trajectory.plot_replay(
+        trace(_PEAK, "myopic"), _history().demand.records, "Replay"
+    ),
+    "trajectory.plot_welch": lambda: trajectory.plot_welch({"myopic": np.ones(50)}, 10, 1),
+    "trajectory.plot_network_trace": lambda: _beer_game().plot_trace(),
+    "bullwhip.plot_bullwhip": lambda: _beer_game().plot_bullwhip(),
+    "network.plot_network": lambda: _beer_game().plot_network(),
+    "solution.plot_levels": lambda: solve(_PEAK, "optimal").plot(),
+    "solution.plot_echelon_levels": lambda: solve("chain", "optimal").plot(),
+    "solution.plot_value_of_aci": lambda: solve(_PEAK, "optimal").plot_value_of_aci(),
+    "stress.plot_heat_map": lambda: _stress_test().plot(),
+    "stress.plot_worst_stresses": lambda: _stress_test().plot_worst_stresses(),
+    "stress.plot_shock": lambda: _stress_test().plot_shock(),
+    "fit.plot_fit": lambda: fit.plot_fit(_history()),
+    "sweep.plot_lines": lambda: sweep.plot_lines(_GRID, ["x"], "cost", "A long title. " * 5),
+    "sweep.plot_heat_map": lambda: sweep.plot_heat_map(_GRID, ["x"], "cost", "Costs"),
+}
+
+
+def test_every_plot_is_tried_in_a_subfigure():
+    sources = Path(sweep.__file__).parent.glob("*.py")
+    found = {
+        f"{path.stem}.{name}"
+        for path in sources
+        for name in re.findall(r"^def (plot_\w+)", path.read_text("utf-8"), re.MULTILINE)
+    }
+    assert found == PLOTS.keys()
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
+    whole = Figure(figsize=(10, 6))
+    left, right = whole.subfigures(1, 2)
+    left.colorbar(left.subplots().imshow([[1, 2]]))
+    plot, settings = pkgutil.resolve_name(f"simulator.figures.{name}"), dict(mpl.rcParams)
+    monkeypatch.setattr(
+        f"simulator.figures.{name}", lambda *x, **keys: plot(*x, **keys | {"figure": right})
+    )
+    assert PLOTS[name]() is whole
+    whole.draw_without_rendering()
+    assert (plt.get_fignums(), list(whole.get_size_inches())) == ([], [10, 6])
+    assert dict(mpl.rcParams) == settings
+    assert len(left.axes) == 2 and right.axes and right.get_suptitle()
+    room = right.bbox.padded(1)
+    parts = [part.get_window_extent() for part in (*right.texts, *right.legends)]
+    axes = [each.get_tightbbox(for_layout_only=True) for each in right.axes]
+    for box in parts + axes:
+        assert room.contains(*box.min) and room.contains(*box.max)
+    assert not any(part.overlaps(each) for part in parts for each in axes)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        (lambda: Figure().subplots(), "not Axes, since a plot makes its own axes. Give it a sub"),
+        (lambda: Figure().subplots().figure, "in use already"),
+        (lambda: Figure(layout="tight"), "constrained layout"),
+    ],
+)
+def test_a_figure_that_will_not_do_is_refused(wrong, message):
+    with pytest.raises(InputError, match=message):
+        fit.plot_fit(_history(), figure=wrong())

@@ -400,3 +400,10 @@ def test_the_command_refuses(capsys, line, message):
     status, _, err = command(capsys, line)
     assert status == 2 and message in err
     assert read_sweep("s.db").counts == {"ok": 2}
+
+
+def test_both_plots_draw_into_the_users_figure():
+    result, whole = small(), plt.figure()
+    left, right = whole.subfigures(1, 2)
+    assert result.plot(figure=left) is result.plot_heat_map(figure=right) is whole
+    assert left.axes[0].lines and right.axes[0].images
