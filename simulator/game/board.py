@@ -49,7 +49,7 @@ class Board:
         self.is_open = takes_orders(game.period, self.rules.every)
         self.is_limited = self._view.capacity is not None or self.rules.every > 1
         self.has_announcements = bool(setup.scenario.capacity and setup.scenario.aci_horizon)
-        self._periods = setup.periods
+        self._periods, self._demand = setup.periods, self._view.retailer.demand.pmfs()
 
         # In a chain, a forecast of deterministic demand would give the game away.
         self._shows_forecast = not setup.is_network or self._view.retailer.demand.is_random
@@ -86,7 +86,7 @@ class Board:
 
     @property
     def to_cover(self) -> Quantity:
-        cycle = self._view.retailer.demand.pmfs()
+        cycle = self._demand
         return _forecast(reduce(add, (cycle[(t - 1) % len(cycle)] for t in self.covered)))
 
     @property
@@ -119,7 +119,7 @@ class Board:
     def is_implausible(self, order: int) -> bool:
         """Whether `order` looks mistyped, judged only by what this seat has seen."""
         shown = [each for c in self.columns for each in (c.demand, c.customers) if each]
-        opening = self._view.retailer.demand.pmfs()[0].mean
+        opening = self._demand[0].mean
         usual = max(1, opening, *(each.value for each in shown)) * self.rules.every
         owed = max(0, -self.state.net_inventory)
         earlier = [2 * row["order"] for row in self.past]
@@ -131,18 +131,10 @@ class Board:
             capacity, demand = (Quantity("known", row[key]) for key in ("capacity", "demand"))
             customers = Quantity("known", self.customers[period - 1]) if self.customers else None
             return OutlookPeriod(period, capacity, demand, customers, row)
-        forecast = (
-            _forecast_for(self._view.retailer.demand.pmfs(), period)
-            if self._shows_forecast
-            else None
-        )
-        return OutlookPeriod(
-            period,
-            self._capacity(period),
-            None if self.seat.supplies else forecast,
-            None if self.customers is None else forecast,
-            None,
-        )
+        forecast = _forecast_for(self._demand, period) if self._shows_forecast else None
+        demand = None if self.seat.supplies else forecast
+        customers = None if self.customers is None else forecast
+        return OutlookPeriod(period, self._capacity(period), demand, customers, closed=None)
 
     def _capacity(self, period: int) -> Quantity | None:
         ahead = period - self.state.period

@@ -157,9 +157,8 @@ class Debrief:
     def to_csv(self) -> str:
         """Every run's trace, the player's first. In a network, `seat` is the player's."""
         setup = self.game.setup
-        traces = {name: run.trace for name, run in self.runs.items()} | {
-            PLAYER: self.reviewed_trace()
-        }
+        traces = {name: run.trace for name, run in self.runs.items()}
+        traces[PLAYER] = self.reviewed_trace()
         table = pd.concat(traces, names=["policy"]).reset_index("policy")
         if setup.is_network:
             table["seat"] = self.game.seat

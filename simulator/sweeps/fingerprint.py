@@ -28,7 +28,7 @@ _ROOT = Path(simulator.__file__).parent.parent
 _FRONT_ENDS = {"checker", "cli", "environment.py", "figures", "game", "report"}
 _SCALARS = (type(None), bool, int, float, complex, str, type(...))
 # Python sets these on a class or a module, and they bear on no result.
-_PYTHONS_ATTRIBUTES = {
+_METADATA = {
     *("__module__", "__doc__", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__"),
     *("__annotations__", "_abc_impl", "__builtins__", "__cached__", "__loader__", "__spec__"),
     *("__file__", "__path__", "__warningregistry__"),
@@ -96,11 +96,8 @@ class Fingerprint:
             else:
                 yield _library(thing.__module__)
         elif isinstance(thing, ModuleType):
-            yield (
-                _contents(thing)
-                if self._record_if_own(thing.__name__)
-                else _library(thing.__name__)
-            )
+            name = thing.__name__
+            yield _contents(thing) if self._record_if_own(name) else _library(name)
         elif isinstance(thing, CACHED):
             yield thing.__wrapped__
         elif isinstance(thing, functools.cached_property):
@@ -155,9 +152,7 @@ class Fingerprint:
 
 
 def _contents(holder: type | ModuleType) -> tuple[tuple[str, Any], ...]:
-    return tuple(
-        item for item in sorted(vars(holder).items()) if item[0] not in _PYTHONS_ATTRIBUTES
-    )
+    return tuple(item for item in sorted(vars(holder).items()) if item[0] not in _METADATA)
 
 
 def _library(name: str) -> tuple[str, ...]:

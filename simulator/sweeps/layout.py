@@ -36,9 +36,7 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
                 values: Cell = {key: cell.get(key) for key in keys}
             else:
                 plan, settings = worlds.plan, study.settings_for(worlds.plan)
-                identity = _digest(
-                    _result_inputs(plan), _result_inputs(worlds.actual), settings, build
-                )
+                identity = _digest(_relevant(plan), _relevant(worlds.actual), settings, build)
                 values = {key: cell[key] if key in cell else value_in(worlds, key) for key in keys}
                 texts = encode(plan.to_dict()), encode(worlds.changes), encode(settings)
                 store.add_inputs(identity, Inputs(*texts, build))
@@ -68,7 +66,7 @@ def _description(study: Study) -> dict[str, Any]:
     }
 
 
-def _result_inputs(scenario: Scenario) -> dict[str, Any]:
+def _relevant(scenario: Scenario) -> dict[str, Any]:
     """What of a scenario bears on a result. A history counts by its records, not by its path."""
     entries = {key: value for key, value in scenario.to_dict().items() if key not in _LABELS}
     if scenario.nodes:  # As a list, since their order addresses the random streams.

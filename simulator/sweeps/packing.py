@@ -15,7 +15,7 @@ from scenarios.errors import brief
 from simulator.sweeps.fingerprint import CACHED, Fingerprint
 from simulator.user_code import is_own
 
-_LOADER_ATTRIBUTES = ("__builtins__", "__loader__", "__spec__")
+_LOADER_KEYS = ("__builtins__", "__loader__", "__spec__")
 
 
 class PackedPolicy(NamedTuple):
@@ -60,9 +60,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, ModuleType) and is_own(thing.__name__):
-            names = {
-                key: value for key, value in vars(thing).items() if key not in _LOADER_ATTRIBUTES
-            }
+            names = {key: value for key, value in vars(thing).items() if key not in _LOADER_KEYS}
             # `globals_ref` holds the one dictionary that the module's copied functions will share.
             return _Module, (self.globals_ref.setdefault(id(vars(thing)), {}),), names
         if isinstance(thing, CACHED) and is_own(thing.__module__):

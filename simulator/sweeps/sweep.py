@@ -26,6 +26,8 @@ from simulator.sweeps.study import Study
 from simulator.sweeps.study_file import as_study
 from simulator.sweeps.variants import Variants
 
+Pool = LocalPool | ClusterPool
+
 
 def sweep(
     scenario: ScenarioLike | Study,
@@ -146,9 +148,7 @@ def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
     return result
 
 
-def _compute(
-    database: Store, pool: LocalPool | ClusterPool, variants: Variants, engine: str
-) -> int:
+def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> int:
     """Keep the pool fed with a few jobs at a time, so that memory does not grow with the grid."""
     total, to_do, computed = database.count_to_do(), database.to_do(), 0
     policies = variants.contents()
