@@ -71,7 +71,8 @@ def subplots(
     """
     figure = _new_figure(height) if figure is None else _prepared(figure)
     grid = figure.subplots(rows, columns, squeeze=False, **options)
-    letters = max(10, round(_TITLE_LETTERS_AN_INCH * figure.bbox.width / figure.dpi))
+    inches = figure.get_window_extent().width / root(figure).dpi
+    letters = max(10, round(_TITLE_LETTERS_AN_INCH * inches))
     figure.suptitle(label(title, letters), x=0.01, ha="left", fontsize=12, fontweight="bold")
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
@@ -99,11 +100,13 @@ def _prepared(figure: object) -> FigureBase:
         )
     if figure.axes or figure.subfigs:
         raise InputError(f"figure is in use already. Give each plot an empty one, {example}.")
-    layout = root(figure).get_layout_engine()
-    if layout is None:
-        root(figure).set_layout_engine("constrained")
-    elif not isinstance(layout, ConstrainedLayoutEngine):
-        raise InputError(f"figure must have the constrained layout or none, {example}.")
+    whole = root(figure)
+    # Matplotlib cannot change the layout around a colour bar that is drawn already.
+    has_colour_bar = any(axes.get_label() == "<colorbar>" for axes in whole.axes)
+    if whole.get_layout_engine() is None and not has_colour_bar:
+        whole.set_layout_engine("constrained")
+    if not isinstance(whole.get_layout_engine(), ConstrainedLayoutEngine):
+        raise InputError(f"figure needs the constrained layout from the start, {example}.")
     return figure
 
 
@@ -158,6 +161,6 @@ def legend_below(
     handles = {name: handle for own in entries for handle, name in own}
     options |= {"loc": "outside lower center", "frameon": False}
     legend = figure.legend(handles.values(), handles, ncols=columns, **options)
-    if columns > 1 and legend.get_window_extent().width > figure.bbox.width:
+    if columns > 1 and legend.get_window_extent().width > figure.get_window_extent().width:
         legend.remove()
         legend_below(figure, panels, columns - 1, **options)

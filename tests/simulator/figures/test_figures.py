@@ -122,7 +122,7 @@ def test_every_plot_is_tried_in_a_subfigure():
 def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
     whole = Figure(figsize=(10, 6))
     left, right = whole.subfigures(1, 2)
-    left.colorbar(left.subplots().imshow([[1, 2]]))
+    left.subplots().plot([1, 2])
     plot, settings = pkgutil.resolve_name(f"simulator.figures.{name}"), dict(mpl.rcParams)
     monkeypatch.setattr(
         f"simulator.figures.{name}", lambda *x, **keys: plot(*x, **keys | {"figure": right})
@@ -131,7 +131,7 @@ def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
     whole.draw_without_rendering()
     assert (plt.get_fignums(), list(whole.get_size_inches())) == ([], [10, 6])
     assert dict(mpl.rcParams) == settings
-    assert len(left.axes) == 2 and right.axes and right.get_suptitle()
+    assert len(left.axes) == 1 and right.axes and right.get_suptitle()
     room = right.bbox.padded(1)
     parts = [part.get_window_extent() for part in (*right.texts, *right.legends)]
     axes = [each.get_tightbbox(for_layout_only=True) for each in right.axes]
@@ -140,12 +140,19 @@ def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
     assert not any(part.overlaps(each) for part in parts for each in axes)
 
 
+def _beside_a_colour_bar():
+    left, right = Figure().subfigures(1, 2)
+    left.colorbar(left.subplots().imshow([[1, 2]]))
+    return right
+
+
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
         (lambda: Figure().subplots(), "not Axes, since a plot makes its own axes. Give it a sub"),
         (lambda: Figure().subplots().figure, "in use already"),
         (lambda: Figure(layout="tight"), "constrained layout"),
+        (_beside_a_colour_bar, "constrained layout"),
     ],
 )
 def test_a_figure_that_will_not_do_is_refused(wrong, message):
