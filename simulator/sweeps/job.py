@@ -75,7 +75,7 @@ def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> R
         **flat(record(outcome.measures)),
         **{name: facts[name] for name in ("replications", "length", "warmup")},
         "parameters": _as_text(outcome.parameters),
-        "notes": comparison.notes,
+        "notes": _texts(comparison.notes),
         **({"by_node": [record(node) for node in outcome.nodes]} if outcome.nodes else {}),
     }
 
@@ -95,8 +95,13 @@ def _solved(world: World, policy: Policy, threads: int) -> RowResult:
         "cost": estimate if exact is None else exact,
         "is_estimate": exact is None,
         "parameters": _as_text(getattr(prepared, "parameters", None)),
-        "notes": notes,
+        "notes": _texts(notes),
     }
+
+
+def _texts(notes: list[str]) -> list[str]:
+    """A store keeps only the words of a `Note`, whose fields might not survive pickling."""
+    return [str(note) for note in notes]
 
 
 def _as_text(parameters: object) -> str | None:

@@ -195,7 +195,7 @@ def test_a_policy_that_cannot_travel_is_refused():
     ],
 )
 def test_all_of_acisim_counts_but_its_front_ends(tmp_path, monkeypatch, file, counts):
-    monkeypatch.setattr(fingerprint, "_HOME", tmp_path)
+    monkeypatch.setattr(fingerprint, "_ROOT", tmp_path)
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("A = 1")
     before = fingerprint.build()

@@ -15,7 +15,9 @@ from functools import partial
 import pytest
 
 import scenarios
+from policies import OrderUpTo
 from scenarios import InputError
+from scenarios.notes import Note
 from simulator import compare, read_sweep, sweep
 from simulator.sweeps import cluster, job
 
@@ -221,7 +223,7 @@ def test_a_worker_with_another_acisim_is_named_and_fails_no_row(
     monkeypatch.setattr(job, "_build", lambda: "0.1+other")
     monkeypatch.setattr("simulator.sweeps.fingerprint.build", job._build)
     if noticed == "by a job":
-        monkeypatch.setattr(cluster.ClusterPool, "room", lambda _: 2)
+        monkeypatch.setattr(cluster.ClusterPool, "most_in_flight", lambda _: 2)
     with pytest.raises(InputError, match=f"runs acisim 0.1.other .* {worker} has acisim"):
         on_cluster(client, tmp_path)
     assert read_sweep(tmp_path / "s.db").counts == {"pending": 6}
@@ -286,3 +288,22 @@ def test_without_dask_the_error_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[dask\]"'):
         sweep("peak-season", {"lead_time": 1}, out=tmp_path / "s.db", scheduler="")
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_notes_words_come_back_from_a_worker_whatever_its_fields(tmp_path, exact):
+    class Noting(OrderUpTo):
+        def __init__(self):
+            self.advice = Note("Sent out.", "advice", share=0.5)
+
+        def prepare(self, plan):
+            super().prepare(plan)
+            self.notes = [self.advice, Note("Sent back.", "advice", source=(x for x in ()))]
+
+        def levels(self, periods, announced):
+            return 0 * periods + 12
+
+    options = {"policies": Noting(), "exact": exact, "replications": 50, "workers": 1}
+    result = sweep("peak-season", {"aci_horizon": [0]}, out=tmp_path / "s.json", **options)
+    (row,) = json.loads((tmp_path / "s.json").read_text())["rows"]
+    assert {"Sent out.", "Sent back."} <= set(row["notes"]), result.notes
