@@ -8,14 +8,13 @@ from pathlib import Path
 import pytest
 from typer.main import get_command
 
-import policies
-import scenarios
-import simulator
+from acisim import __all__ as public_names
 from simulator.cli.app import app
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+LINK = re.compile(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)')
 TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for page in PAGES}
 
 
@@ -27,7 +26,9 @@ def test_the_examples_run_and_print_what_is_shown(acisim, page):
     for data in (ROOT / page).parent.glob("*.csv"):
         shutil.copy(data, ".")
     namespace, out = {"__name__": "example"}, ""
-    for language, title, code in BLOCK.findall(TEXTS[page]):
+    blocks = BLOCK.findall(TEXTS[page])
+    assert 2 * len(blocks) == len(re.findall("^```", TEXTS[page], re.MULTILINE))
+    for language, title, code in blocks:
         if title:
             Path(title).write_text(code, encoding="utf-8")
         elif language == "python":
@@ -48,7 +49,7 @@ def test_ci_runs_the_readmes_test_command():
 
 @pytest.mark.parametrize("page", TEXTS)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', TEXTS[page]):
+    for path, anchor in LINK.findall(TEXTS[page]):
         target = (ROOT / page).parent / path if path else ROOT / page
         assert target.exists(), path
         if anchor:
@@ -57,11 +58,12 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_leads_to_every_page():
-    assert [page for page in TEXTS if f"({page})" not in TEXTS["README.md"]] == ["README.md"]
+    linked = {path for path, _ in LINK.findall(TEXTS["README.md"])}
+    assert TEXTS.keys() - linked == {"README.md"}
 
 
 def test_every_public_name_and_flag_is_in_the_manual():
-    names = [f"`{name}" for package in (scenarios, policies, simulator) for name in package.__all__]
+    names = [f"`{name}" for name in public_names]
     for command in get_command(app).commands.values():
         names += [flag for each in command.params for flag in each.opts if flag.startswith("--")]
     manual = "".join(TEXTS.values())

@@ -6,16 +6,10 @@ import re
 
 import pytest
 
-import policies
-import scenarios
-import simulator
+import acisim
 
-PACKAGES = {"scenarios": scenarios, "policies": policies, "simulator": simulator}
-PUBLIC = {
-    f"{prefix}.{name}": getattr(package, name)
-    for prefix, package in PACKAGES.items()
-    for name in package.__all__
-} | {"simulator.InventoryEnv": simulator.InventoryEnv}
+PACKAGES = ("scenarios", "policies", "simulator")
+PUBLIC = {name: getattr(acisim, name) for name in (*acisim.__all__, "InventoryEnv")}
 
 
 def with_methods(thing):

@@ -113,9 +113,10 @@ def test_saved_outputs_are_complete_small_and_clean(path):
 
 
 @each_notebook
-def test_a_lesson_imports_only_public_names(path):
+def test_a_lesson_imports_only_acisim(path):
     source = "\n".join(cell.source for cell in code_cells(read(path)))
-    assert not re.search(r"(from|import) (scenarios|policies|simulator)\.", source)
+    assert not re.search(r"(from|import) (scenarios|policies|simulator|acisim\.)", source)
+    assert "acisim" in source
 
 
 @pytest.fixture(scope="module")
