@@ -110,8 +110,9 @@ def test_a_seat_played_as_its_neighbours_gives_the_published_costs():
     debrief = Debrief(played(setup(), "distributor", "anchoring"))
     costs = debrief.player.trace.groupby("node")["cost"].sum()
     assert list(costs[SEATS]) == [299, 695, 962.5, 742.5]
-    for node in compare("beer-game", "anchoring").to_dict()["policies"][0]["nodes"]:
-        assert debrief.player.series[node["name"]].bullwhip == pytest.approx(node["bullwhip_ratio"])
+    nodes = compare("beer-game", "anchoring")["anchoring"].nodes
+    ratios = {seat: debrief.player.series[seat].bullwhip for seat in SEATS}
+    assert ratios == pytest.approx({node.name: node.bullwhip_ratio for node in nodes})
     assert "2,699" in words(pages.render(debrief.game))
 
 
@@ -133,6 +134,7 @@ def test_no_rule_is_claimed_for_orders_that_follow_none():
 @pytest.mark.parametrize("name", ["beer-game-outages", "warehouse"])
 def test_every_seat_of_a_network_can_be_chosen_shown_and_resumed(name):
     shared = setup(name, periods=6)
+    assert shared.seats.keys() == shared.scenario.nodes.keys()
     for seat in shared.seats:
         visit = LoneVisit(shared)
         visit.handle({"resume": None})

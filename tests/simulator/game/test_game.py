@@ -123,6 +123,7 @@ def test_regrets_add_up_to_the_excess_over_the_optimal_cost():
 @pytest.mark.parametrize("name", ["classroom", "peak-season", "outages", "lost-sales"])
 def test_a_policys_orders_give_its_simulated_cost(name):
     shared = setup(name, 5)
+    assert {"optimal", "myopic"} <= shared.rivals.keys()
     for rival, (policy, _) in shared.rivals.items():
         game = played(shared, policy)
         simulated = compare(

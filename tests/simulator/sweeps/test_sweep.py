@@ -77,17 +77,21 @@ def test_each_row_is_what_compare_gives():
 
 
 def test_cells_share_their_draws():
-    assert len(set(column(small(), "cost"))) == 1  # myopic ignores announcements.
+    first, second = column(small(), "cost")
+    assert first == second > 0  # myopic ignores announcements.
 
 
 def test_exact_rows_are_what_solve_gives():
-    for row in sweep(PEAK, HORIZONS, out="s.db", exact=True).rows():
+    result = sweep(PEAK, HORIZONS, out="s.db", exact=True)
+    assert result.counts == {"ok": 2 * len(solve(PEAK).costs)}
+    for row in result.rows():
         costs = solve(PEAK.with_changes({"aci_horizon": row["aci_horizon"]})).costs
         assert (row["cost"], row["is_estimate"]) == (costs[row["policy"]], False)
 
 
 def test_the_actual_world_can_be_changed_and_varied():
     result = small(vary={"actual.capacity.mean": [8, 10]}, actual={"demand.cv": 0.5})
+    assert column(result, "actual.capacity.mean") == [8, 10]
     for row in result.rows():
         actual = {"demand.cv": 0.5, "capacity.mean": row["actual.capacity.mean"]}
         direct = compare(PEAK, "myopic", actual=actual, replications=40)
@@ -146,7 +150,8 @@ def test_another_acisim_computes_afresh(monkeypatch):
 
 def test_a_worker_with_another_acisim_refuses(monkeypatch):
     monkeypatch.setattr(job, "_build", lambda: "0.1+other")
-    assert all("The worker has acisim 0.1+other" in each for each in column(small(), "reason"))
+    first, second = column(small(), "reason")
+    assert first == second and "The worker has acisim 0.1+other" in first
 
 
 @pytest.mark.parametrize("side", ["plan", "actual"])
