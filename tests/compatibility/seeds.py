@@ -74,7 +74,7 @@ STUDIES = {
         "peak-season", ["optimal", "myopic", "base-stock"], fill_rate=0.9, **_FEW
     ).summary(),
     "a network's service target": lambda: compare(
-        _NETWORK, "heuristic", fill_rate=0.9, **_FEW
+        "chain", "myopic", fill_rate=0.9, length=200, **_FEW
     ).by_node(),
     "a stress test": lambda: simulator.stress("peak-season", _PAIR, **_FEW).summary(),
     "a shock in the long run": lambda: simulator.stress(
@@ -90,7 +90,7 @@ STUDIES = {
     "exact costs": lambda: simulator.solve("peak-season").summary(),
     "a network's levels": lambda: simulator.solve("chain", "optimal").levels(),
     "orders for a service target": lambda: simulator.recommend_orders(
-        _NETWORK, "heuristic", capacity=30, announced=[2], fill_rate=0.9
+        "outages", "heuristic", capacity=30, announced=[10, 0, 0, 10], fill_rate=0.9
     ).summary(),
 }
 

@@ -6,6 +6,7 @@ The files in `stored/` were written by the releases. Never refresh them: `record
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from compatibility import interface, seeds
 
@@ -42,9 +43,11 @@ def test_a_seed_gives_the_released_figures(name):
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_a_seed_gives_the_released_study(name):
-    stored = {key: pytest.approx(column, rel=1e-9) for key, column in STUDIES[name].items()}
-    figures = seeds.golden_study(name)
-    assert {key: figures[key] for key in stored} == stored != {}
+    stored, figures = pd.DataFrame(STUDIES[name], dtype=float), seeds.golden_study(name)
+    assert stored.count().sum()
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(figures, dtype=float)[stored.columns], stored, rtol=1e-9, atol=1e-12
+    )
 
 
 def assert_still_takes(now, released, name):
