@@ -6,6 +6,7 @@ The files in `stored/` were written by the releases. Never refresh them: `record
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from compatibility import interface, seeds
 
@@ -14,11 +15,17 @@ STORED = Path(__file__).parent / "stored"
 
 def released(kind, part):
     """(name, what was stored of it) from every release."""
-    files = sorted(STORED.glob(f"{kind}-*.json"))
-    return [pair for file in files for pair in json.loads(file.read_bytes())[part].items()]
+    files = [json.loads(file.read_bytes()) for file in sorted(STORED.glob(f"{kind}-*.json"))]
+    return [pair for file in files for pair in file.get(part, {}).items()]
 
 
-TRACES, FIGURES = dict(released("seeds", "traces")), dict(released("seeds", "figures"))
+TRACES, FIGURES, STUDIES = (dict(released("seeds", x)) for x in ("traces", "figures", "studies"))
+
+
+def test_every_seeded_run_is_stored():
+    assert TRACES.keys() == seeds.SOURCES.keys() | seeds.NETWORK_SOURCES.keys()
+    assert FIGURES.keys() == set(seeds.BUILTINS)
+    assert STUDIES.keys() == seeds.STUDIES.keys()
 
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
@@ -32,6 +39,15 @@ def test_a_seed_gives_the_released_figures(name):
     stored = {key: pytest.approx(row, rel=1e-12) for key, row in FIGURES[name].items()}
     figures = seeds.golden_figures(name)
     assert {key: figures[key] for key in stored} == stored
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_seed_gives_the_released_study(name):
+    stored, figures = pd.DataFrame(STUDIES[name], dtype=float), seeds.golden_study(name)
+    assert stored.count().sum()
+    pd.testing.assert_frame_equal(
+        pd.DataFrame(figures, dtype=float)[stored.columns], stored, rtol=1e-9, atol=1e-12
+    )
 
 
 def assert_still_takes(now, released, name):
