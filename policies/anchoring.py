@@ -48,7 +48,7 @@ class Anchoring(Policy):
 
     Examples
     --------
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> compare("beer-game", Anchoring()).outcomes[0].cost.mean
     2699.0
     """

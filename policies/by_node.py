@@ -35,7 +35,7 @@ class ByNode(CentralPolicy, Delegating):
 
     Examples
     --------
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> team = ByNode({"retailer": lambda state: 8, "*": "anchoring"})
     >>> compare("beer-game", team).outcomes[0].name
     'by-node'

@@ -106,7 +106,7 @@ class CentralPolicy(Policy):
     >>> class FollowCustomers(CentralPolicy):
     ...     def __call__(self, states):
     ...         return dict.fromkeys(states, states["retailer"].last_demand or 4)
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> compare("beer-game", FollowCustomers()).outcomes[0].cost.mean
     498.0
     """

@@ -12,7 +12,7 @@ class Heuristic(OrderUpTo):
 
     Examples
     --------
-    >>> from simulator import prepare
+    >>> from acisim import prepare
     >>> prepare(Heuristic(), "peak-season").level(3, announced=(6, 12))
     20
     """

@@ -45,7 +45,7 @@ class Lookahead(OrderUpTo):
 
     Examples
     --------
-    >>> from simulator import prepare
+    >>> from acisim import prepare
     >>> prepare(Lookahead(), "peak-season").level(3, announced=(6, 12))
     19
     """

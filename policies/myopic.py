@@ -10,7 +10,7 @@ class Myopic(Scheduled):
 
     Examples
     --------
-    >>> from simulator import prepare
+    >>> from acisim import prepare
     >>> prepare(Myopic(), "peak-season").level(4)
     21
     """

@@ -9,7 +9,7 @@ class NoAci(SolvedPolicy):
 
     Examples
     --------
-    >>> from simulator import prepare
+    >>> from acisim import prepare
     >>> policy = prepare(NoAci(), "peak-season")
     >>> policy.level(3, announced=(0, 0)) == policy.level(3, announced=(20, 20))
     True

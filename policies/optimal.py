@@ -141,7 +141,7 @@ class Optimal(SolvedPolicy):
 
     Examples
     --------
-    >>> from simulator import prepare
+    >>> from acisim import prepare
     >>> prepare(Optimal(), "order-costs").level(1)
     40
     """

@@ -96,7 +96,7 @@ class Scenario(Table):
 
     Examples
     --------
-    >>> from scenarios import Poisson
+    >>> from acisim import Poisson
     >>> shop = Scenario(periods=12, costs=Costs(holding=1, backorder=9), demand=Poisson(5))
     >>> shop.with_changes({"lead_time": 2}).mean_lead_time
     2

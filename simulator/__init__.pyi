@@ -7,6 +7,7 @@ from simulator.environment import InventoryEnv as InventoryEnv
 from simulator.experiments.episode import Episode as Episode
 from simulator.experiments.lineup import prepare as prepare
 from simulator.figures.fit import plot_fit as plot_fit
+from simulator.findings.crossings import Crossing as Crossing
 from simulator.game.server import play as play
 from simulator.report.page import write_report as write_report
 from simulator.statistics.by_node import NodeMeasures as NodeMeasures
@@ -24,7 +25,6 @@ from simulator.studies.solving.solution import Solution as Solution
 from simulator.studies.solving.solve import solve as solve
 from simulator.studies.stress_test.breaking_point import breaking_point as breaking_point
 from simulator.studies.stress_test.crossings import BreakingPoints as BreakingPoints
-from simulator.findings.crossings import Crossing as Crossing
 from simulator.studies.stress_test.result import StressTest as StressTest
 from simulator.studies.stress_test.stress import stress as stress
 from simulator.studies.trace import events as events

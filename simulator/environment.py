@@ -218,7 +218,7 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> policy = InventoryEnv().as_policy(lambda observation: 8, "eight")
         >>> list(compare("peak-season", [policy], replications=2).summary().index)
         ['eight']

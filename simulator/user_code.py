@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-OUR_PACKAGES = ("scenarios", "policies", "simulator")
+OUR_PACKAGES = ("acisim", "scenarios", "policies", "simulator")
 # The functions of these modules are the methods of one generator.
 GLOBAL_GENERATORS: dict[str, object] = {
     "random": random.seed.__self__,  # type: ignore[attr-defined]

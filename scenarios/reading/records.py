@@ -35,7 +35,7 @@ class Records:
 
     Examples
     --------
-    >>> from scenarios import fit
+    >>> from acisim import fit
     >>> records = fit([4, None, 7.5, 5]).demand.records
     >>> records.periods.tolist(), records.units.tolist(), records.total
     ([1, 3, 4], [4, 8, 5], 16.5)

@@ -19,7 +19,6 @@ import numpy as np
 from policies import ByNode, OrderUpTo, Policy, PolicyError
 from policies.contract import PolicyLike
 from policies.order_up_to import checked_levels, orders_by_level
-from policies.specs import as_policy
 from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.checker.agreement import disagreement
@@ -30,6 +29,7 @@ from simulator.checker.worlds import awkward_worlds
 from simulator.engines import simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.lineup import prepare
+from simulator.experiments.specs import as_policy
 from simulator.output.wording import listed
 from simulator.user_code import is_own
 

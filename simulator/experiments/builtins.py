@@ -43,6 +43,7 @@ def _untuned(policy: Policy, plan: Scenario, workers: int) -> Policy:
 class Form(NamedTuple):
     """A built-in on one link, or in a network."""
 
+    caption: str  # A few words, for a player of the game.
     # For a manager. It may name the policy's parameters, and the fields that `describe` adds.
     description: str
     # It tunes and prepares the policy that was asked for, given the plan and the workers.
@@ -59,9 +60,14 @@ class Builtin(NamedTuple):
     follows_costs: bool = True  # Unless it is given numbers, a service target can then set it.
 
 
-def _planner(planner: Planner, link: Form, **more: Any) -> Builtin:
+def _planner(planner: Planner, link: Form, caption: str, **more: Any) -> Builtin:
     description = f"One planner orders for all stock points. {link.description}"
-    network = Form(description, partial(ready_central, planner), setting.of_planner)
+    network = Form(
+        f"Runs every seat, {caption}",
+        description,
+        partial(ready_central, planner),
+        setting.of_planner,
+    )
     return Builtin(planner.kind, link, network, **more)
 
 
@@ -73,45 +79,59 @@ _RECORDS = [
     _planner(
         Planner(Optimal, OptimalLevels, is_exact=True),
         Form(
+            "The lowest cost on average",
             "Works out the orders with the lowest expected cost under the plan{using_aci}.",
             service_setting=setting.of_fallback,
         ),
+        "at the lowest cost on average",
     ),
     _planner(
         Planner(Lookahead, RollingLevels),
         Form(
+            "Plans as far as the announcements go",
             "Plans ahead{using_aci}. It is a quicker approximation of the best orders.",
             ready_lookahead,
             setting.of_lookahead,
         ),
+        "and knows the pattern of demand",
     ),
     _planner(
         Planner(Heuristic, HeuristicLevels, is_myopic=True),
         Form(
+            "Builds ahead for the shortages it foresees",
             "A rule of thumb: covers the next delivery, and adds stock ahead of any expected "
-            "shortfall in capacity."
+            "shortfall in capacity.",
         ),
+        "and builds ahead of shortages",
     ),
     _planner(
         Planner(Myopic, None, reads_announcements=False, is_myopic=True),
-        Form("Covers demand until the next delivery, and never builds stock ahead."),
+        Form(
+            "Never builds ahead",
+            "Covers demand until the next delivery, and never builds stock ahead.",
+        ),
+        "and never builds ahead",
     ),
     _planner(
         Planner(NoAci, RollingLevels, reads_announcements=False),
         Form(
+            "The best it gets with no announcements",
             "Plans ahead, but ignores the supplier's announcements.",
             service_setting=setting.of_fallback,
         ),
+        "with no announcements",
         is_default=lambda plan: False,
     ),
     Builtin(
         BaseStock,
         Form(
+            "Always tops up to the same level",
             "Tops stock plus open orders, less backlog, up to {level:,.0f} units{capped}.",
             ready_levels,
             setting.of_levels,
         ),
         Form(
+            "Each seat tops up to its own level, tuned to the demand",
             "Each stock point orders for itself, topping up to a fixed level of its own.",
             local_base_stock,
             setting.of_node_levels,
@@ -121,6 +141,7 @@ _RECORDS = [
     Builtin(
         MinMax,
         Form(
+            "Lets stock run low, then orders a batch",
             "When stock plus open orders, less backlog, falls to {reorder:,.0f} units, it orders "
             "up to {level:,.0f}.",
             ready_levels,
@@ -130,7 +151,10 @@ _RECORDS = [
     ),
     Builtin(
         Anchoring,
-        Form("Orders as people tend to: recent demand, plus part of the gap to a desired stock."),
+        Form(
+            "Orders as people tend to",
+            "Orders as people tend to: recent demand, plus part of the gap to a desired stock.",
+        ),
         # Where orders are slow to arrive, the chain is one of people, who are of interest too.
         is_default=lambda plan: any(node.order_delay for node in plan.nodes.values()),
         follows_costs=False,

@@ -13,13 +13,13 @@ from policies import (
 )
 from policies.by_node import at_each_node
 from policies.contract import PolicyLike, kind_of, prepare_checked
-from policies.specs import as_policy
 from scenarios import InputError, Scenario, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import as_one_link
 from scenarios.runtime.jit import cores
 from simulator.experiments.builtins import BUILTINS, builtin_of, inherited_form
+from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.rules import ready_rules
 from simulator.output.notes import note
 

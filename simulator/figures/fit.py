@@ -32,8 +32,8 @@ def plot_fit(fit: Fit, *, figure: FigureBase | None = None) -> Figure:
 
     Examples
     --------
-    >>> from scenarios import fit
-    >>> from simulator import plot_fit
+    >>> from acisim import fit
+    >>> from acisim import plot_fit
     >>> figure = plot_fit(fit([4, 6, 7, 5, 3, 6, 5, 8, 4]))
     """
     choices = {"Demand": fit.demand} | ({"Capacity": fit.capacity} if fit.capacity else {})

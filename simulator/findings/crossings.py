@@ -24,7 +24,7 @@ class Crossing(NamedTuple):
 
     Examples
     --------
-    >>> from simulator import breaking_point
+    >>> from acisim import breaking_point
     >>> found = breaking_point("peak-season", "myopic", key="lead_time", limit=3, fill_rate=0.6)
     >>> found.crossings[0].certain_from
     1

@@ -8,6 +8,7 @@ from urllib.parse import quote
 import jinja2
 
 from scenarios import Announcements
+from simulator.experiments.builtins import BUILTINS
 from simulator.game.board import Board
 from simulator.game.class_file import Switches
 from simulator.game.debrief import PLAYER, Debrief
@@ -16,23 +17,6 @@ from simulator.game.rules import Game, Setup
 from simulator.game.standings import Standings
 from simulator.output.wording import amount, counted, decimals, listed
 
-_ABOUT = {
-    PLAYER: "Your own orders",
-    "optimal": "The lowest cost on average",
-    "no-aci": "The best it gets with no announcements",
-    "lookahead": "Plans as far as the announcements go",
-    "heuristic": "Builds ahead for the shortages it foresees",
-    "myopic": "Never builds ahead",
-    "base-stock": "Always tops up to the same level",
-    "min-max": "Lets stock run low, then orders a batch",
-}
-_ABOUT_NETWORK = {
-    "optimal": "Runs every seat, at the lowest cost on average",
-    "lookahead": "Runs every seat, and knows the pattern of demand",
-    "no-aci": "Runs every seat, with no announcements",
-    "base-stock": "Each seat tops up to its own level, tuned to the demand",
-    "anchoring": "Each seat orders as people tend to",
-}
 _STATIC = Path(__file__).with_name("static")
 STYLES = ("page.css", "board.css", "debrief.css", "class.css")
 
@@ -61,7 +45,10 @@ def page(template: str, setup: Setup, **context: Any) -> str:
         text = f"{cost:{sign}z,.{places}f}".rstrip("0").rstrip(".")
         return text.replace("-", "−") if text != "+0" else "0"
 
-    about = _ABOUT_NETWORK if setup.is_network else _ABOUT
+    about = {PLAYER: "Your own orders"} | {
+        name: (each.network if setup.is_network and each.network else each.link).caption
+        for name, each in BUILTINS.items()
+    }
     if not setup.within_model:
         about = about | {
             "optimal": "Plays as lookahead here",

@@ -42,7 +42,7 @@ def write_report(
 
     Examples
     --------
-    >>> from simulator import compare, write_report
+    >>> from acisim import compare, write_report
     >>> write_report(compare("peak-season", "myopic"), "report.html", currency="€")
     """
     if not isinstance(result, Comparison | StressTest):

@@ -44,7 +44,7 @@ class Backtest(Comparison):
 
     Examples
     --------
-    >>> from simulator import backtest
+    >>> from acisim import backtest
     >>> result = backtest([4, 6, 7, 5, 3, 6, 5, 8, 4], "myopic", holdout=3)
     >>> len(result.replayed)
     3
@@ -72,7 +72,7 @@ class Backtest(Comparison):
         figure
             A Matplotlib figure or subfigure to draw into. By default, a new one.
         """
-        from simulator.figures.replay import plot_replay
+        from simulator.figures.trajectory import plot_replay
 
         name = self._lineup.find(policy or self._best).name
         rank = ", the cheapest," if name == self._best and len(self.outcomes) > 1 else ""
@@ -138,7 +138,7 @@ def backtest(
 
     Examples
     --------
-    >>> from simulator import backtest
+    >>> from acisim import backtest
     >>> result = backtest([4, 6, 7, 5, 3, 6, 5, 8, 4], "myopic", holdout=3)
     >>> result.trace()["demand"].tolist()
     [5, 8, 4]

@@ -37,7 +37,7 @@ class Result(ABC):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> solve("peak-season", "myopic").to_csv("costs.csv")
         """
         write_csv(self.summary(), path)

@@ -55,7 +55,7 @@ def trace(
 
     Examples
     --------
-    >>> from simulator import trace
+    >>> from acisim import trace
     >>> trace("peak-season", "myopic")["period"].tolist()
     [1, 2, 3, 4, 5, 6]
     """
@@ -96,7 +96,7 @@ def events(
 
     Examples
     --------
-    >>> from simulator import events
+    >>> from acisim import events
     >>> int(events("peak-season", "myopic")["period"].max())
     6
     """

@@ -46,7 +46,7 @@ def read_sweep(out: PathLike) -> "Sweep":
 
     Examples
     --------
-    >>> from simulator import sweep
+    >>> from acisim import sweep
     >>> _ = sweep("peak-season", {"lead_time": [0, 1]}, out="lead.db", policies="myopic", workers=1)
     >>> read_sweep("lead.db").verdict
     '2 rows: 2 ok. 0 computed in this run.'
@@ -75,7 +75,7 @@ class Sweep:
 
     Examples
     --------
-    >>> from simulator import sweep
+    >>> from acisim import sweep
     >>> vary = {"lead_time": [0, 1], "costs.backorder": [5, 20]}
     >>> result = sweep("peak-season", vary, out="grid.db", policies="myopic", workers=1)
     >>> result.varied, result.counts["ok"]

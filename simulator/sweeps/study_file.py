@@ -6,11 +6,11 @@ from typing import Any
 
 import scenarios
 from policies import ByNode
-from policies.specs import by_node_specs, file_of
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, anchor_files, read_toml
 from simulator.experiments.experiment import Settings
+from simulator.experiments.specs import by_node_specs, file_of
 from simulator.sweeps import factors, paper
 from simulator.sweeps.study import SETTINGS, Study
 

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from policies import Policy
-from policies.specs import BUILTINS, as_policy, parameter_names, with_parameters
 from scenarios import InputError
 from scenarios.errors import brief, suggest
 from simulator.engines import choice
+from simulator.experiments.builtins import BUILTINS
+from simulator.experiments.specs import as_policy, parameter_names, with_parameters
 from simulator.sweeps import factors
 from simulator.sweeps.factors import POLICY, Cell
 from simulator.sweeps.packing import PackedPolicy, pack

@@ -98,7 +98,7 @@ def compare(
 
     Examples
     --------
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> compare("peak-season", ["optimal", "myopic"]).verdict[:12]
     'optimal wins'
     """

@@ -49,7 +49,7 @@ class Comparison(Result):
 
     Examples
     --------
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> list(compare("peak-season", ["optimal", "myopic"]))
     ['optimal', 'myopic']
     """
@@ -97,7 +97,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> compare("peak-season").difference("myopic", "optimal").low > 0
         True
         """
@@ -120,7 +120,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> list(compare("peak-season", "myopic").summary("exact_cost", "fill_rate"))
         ['exact_cost', 'fill_rate', 'fill_rate_low', 'fill_rate_high']
         """
@@ -142,7 +142,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> compare("beer-game", "anchoring").by_node("cost")["cost"].tolist()
         [742.5, 962.5, 695.0, 299.0]
         """
@@ -166,7 +166,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> costs = compare("peak-season").replications()["cost"].unstack("policy")
         >>> bool((costs["myopic"] - costs["optimal"]).mean() > 100)
         True
@@ -202,7 +202,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> list(compare("peak-season", "heuristic", fill_rate=0.95).service_curves())
         ['fill_rate', 'average_stock']
         """
@@ -225,7 +225,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> len(compare("peak-season").trace("myopic", replication=3))
         6
         """
@@ -248,7 +248,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> log = compare("peak-season").events("myopic", replication=3)
         """
         return events_of(self._world, self._lineup.find(policy), self._traced(), replication)
@@ -286,7 +286,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> figure = compare("peak-season").plot()
         """
         from simulator.figures.comparison import plot_comparison
@@ -315,7 +315,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> figure = compare("peak-season").plot_trace("myopic")
         """
         from simulator.figures.trajectory import plot_network_trace, plot_trace
@@ -346,7 +346,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> figure = compare("beer-game", "anchoring").plot_network()
         """
         from simulator.figures.network import plot_network
@@ -377,7 +377,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> figure = compare("beer-game", "anchoring").plot_bullwhip()
         """
         from simulator.figures.bullwhip import plot_bullwhip
@@ -408,7 +408,7 @@ class Comparison(Result):
 
         Examples
         --------
-        >>> from simulator import compare
+        >>> from acisim import compare
         >>> figure = compare("outages", "myopic", replications=2).plot_warmup()
         """
         from simulator.figures.trajectory import plot_welch

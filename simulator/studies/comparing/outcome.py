@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 
     Examples
     --------
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> round(compare("peak-season")["myopic"].exact_cost, 1)
     182.1
     """

@@ -38,7 +38,7 @@ class Advice(NamedTuple):
 
     Examples
     --------
-    >>> from simulator import solve
+    >>> from acisim import solve
     >>> solve("peak-season", "myopic").advise(3, 4, [6, 12])
     Advice(policy='myopic', order=3, level=7, myopic_level=7, above_myopic=0)
     """

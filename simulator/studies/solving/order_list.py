@@ -34,7 +34,7 @@ class OrderList(Result):
 
     Examples
     --------
-    >>> from simulator import recommend_orders
+    >>> from acisim import recommend_orders
     >>> recommend_orders("peak-season", "myopic", capacity=9, announced=[6, 12]).verdict
     'Order 7 units now, by myopic. None is built ahead.'
     """
@@ -77,7 +77,7 @@ class OrderList(Result):
 
         Examples
         --------
-        >>> from simulator import recommend_orders
+        >>> from acisim import recommend_orders
         >>> recommend_orders("peak-season", capacity=9, announced=[6, 12]).to_csv("orders.csv")
         """
         write_csv(self.summary().assign(format_version=FORMAT_VERSION), path)

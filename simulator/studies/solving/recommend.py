@@ -8,7 +8,6 @@ import numpy as np
 from policies import Lookahead, NoPlanError, Optimal, Policy, PolicyError
 from policies.contract import PolicyLike
 from policies.solvers.echelons.optimum import why_not_optimal
-from policies.specs import as_policy
 from scenarios import Scenario, properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.pmf import UNLIMITED, Ints
@@ -18,6 +17,7 @@ from scenarios.table import BadKeyError, is_list
 from simulator.experiments.lineup import Lineup, line_up
 from simulator.experiments.service.calibration import Calibration
 from simulator.experiments.service_target import ServiceTarget, unlimited
+from simulator.experiments.specs import as_policy
 from simulator.output.notes import note
 from simulator.studies.solving import advice
 from simulator.studies.solving.order_list import OrderList
@@ -57,7 +57,7 @@ def recommend_orders(
 
     Examples
     --------
-    >>> from simulator import recommend_orders
+    >>> from acisim import recommend_orders
     >>> recommend_orders("outages", capacity=10, announced=[0, 0, 10, 10]).orders
     {'retailer': 10}
     """

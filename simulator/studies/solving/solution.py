@@ -41,7 +41,7 @@ class Solution(Result):
 
     Examples
     --------
-    >>> from simulator import solve
+    >>> from acisim import solve
     >>> solve("peak-season", ["optimal", "myopic"]).verdict[:12]
     'optimal wins'
     """
@@ -100,7 +100,7 @@ class Solution(Result):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> solve("peak-season").levels()["myopic"].tolist()
         [7, 7, 7, 21, 7, 7]
         """
@@ -121,7 +121,7 @@ class Solution(Result):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> list(solve("peak-season").table())
         ['period', 'announced_1', 'announced_2', 'level']
         """
@@ -143,7 +143,7 @@ class Solution(Result):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> solve("peak-season").write_table("levels.csv")
         """
         parts = export.table_parts(self._with_levels(policy), self.scenario)
@@ -190,7 +190,7 @@ class Solution(Result):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> solve("peak-season").advise(3, 4, [6, 12], capacity=9).order
         9
         """
@@ -229,7 +229,7 @@ class Solution(Result):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> figure = solve("peak-season").plot("heuristic")
         """
         from simulator.figures.solution import plot_levels
@@ -252,7 +252,7 @@ class Solution(Result):
 
         Examples
         --------
-        >>> from simulator import solve
+        >>> from acisim import solve
         >>> figure = solve("peak-season").plot_value_of_aci()
         """
         from simulator.figures.solution import plot_value_of_aci

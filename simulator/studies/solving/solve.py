@@ -38,7 +38,7 @@ def solve(scenario: ScenarioLike, policies: Policies = None, *, actual: Actual =
 
     Examples
     --------
-    >>> from simulator import solve
+    >>> from acisim import solve
     >>> round(solve("peak-season").costs["myopic"], 1)
     182.1
     """

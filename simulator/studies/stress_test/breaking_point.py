@@ -63,7 +63,7 @@ def breaking_point(
 
     Examples
     --------
-    >>> from simulator import breaking_point
+    >>> from acisim import breaking_point
     >>> found = breaking_point("peak-season", "myopic", key="lead_time", limit=3, fill_rate=0.6)
     >>> found.crossings[0].value
     1

@@ -64,7 +64,7 @@ class StressTest(Result):
 
     Examples
     --------
-    >>> from simulator import stress
+    >>> from acisim import stress
     >>> test = stress("peak-season", ["myopic", "optimal"], stresses="Capacity 20% lower")
     >>> list(test.scaled_ranking().index)
     ['optimal', 'myopic']
@@ -105,7 +105,7 @@ class StressTest(Result):
 
         Examples
         --------
-        >>> from simulator import stress
+        >>> from acisim import stress
         >>> list(stress("peak-season", "myopic", replications=20).summary("cost"))
         ['cost', 'cost_low', 'cost_high']
         """
@@ -174,7 +174,7 @@ class StressTest(Result):
 
         Examples
         --------
-        >>> from simulator import stress
+        >>> from acisim import stress
         >>> figure = stress("peak-season", "myopic", replications=20).plot()
         """
         from simulator.figures.stress import plot_heat_map
@@ -196,7 +196,7 @@ class StressTest(Result):
 
         Examples
         --------
-        >>> from simulator import stress
+        >>> from acisim import stress
         >>> figure = stress("peak-season", "myopic", replications=20).plot_worst_stresses()
         """
         from simulator.figures.stress import plot_worst_stresses
@@ -223,7 +223,7 @@ class StressTest(Result):
 
         Examples
         --------
-        >>> from simulator import stress
+        >>> from acisim import stress
         >>> figure = stress("peak-season", "myopic", replications=20).plot_shock()
         """
         from simulator.figures.stress import plot_shock

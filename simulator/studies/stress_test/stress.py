@@ -65,7 +65,7 @@ def stress(
 
     Examples
     --------
-    >>> from simulator import stress
+    >>> from acisim import stress
     >>> test = stress("peak-season", "myopic", stresses=["Demand 20% lower", "Demand 20% higher"])
     >>> test.worst_stresses().index[0]
     'Demand 20% higher'

@@ -7,9 +7,9 @@ import textwrap
 import numpy as np
 import pytest
 
-from policies.specs import BUILTINS
 from simulator import check_policy
 from simulator.cli import main
+from simulator.experiments.builtins import BUILTINS
 
 IMPORTS = """
 import collections, datetime, functools, itertools, logging, random, time

@@ -22,7 +22,9 @@ class Steady(OrderUpTo):
 
 
 def test_a_new_record_is_known_everywhere(monkeypatch, acisim, tmp_path):
-    monkeypatch.setitem(BUILTINS, "steady", Builtin(Steady, Form("Keeps a steady level.")))
+    monkeypatch.setitem(
+        BUILTINS, "steady", Builtin(Steady, Form("Steady", "Keeps a steady level."))
+    )
     assert "steady" in compare("peak-season", replications=5)
     assert acisim("run", "beer-game", "--policy", "steady").status == 0
     result = compare("peak-season", "steady", fill_rate=0.85, replications=50)

@@ -12,7 +12,8 @@ from scipy import stats
 import scenarios
 from scenarios import InputError, Scenario
 from simulator import compare, recommend_orders, solve
-from simulator.experiments.service import dials, trial
+from simulator.experiments import service_target
+from simulator.experiments.service import trial
 
 
 @pytest.fixture(autouse=True)
@@ -131,8 +132,8 @@ def test_given_policies_run_as_they_are_and_win_only_if_they_meet_the_target():
 
 
 def test_a_catalogue_is_set_in_few_plans(monkeypatch):
-    plans, ready = [], dials.ready
-    monkeypatch.setattr(dials, "ready", lambda *given: plans.append(1) or ready(*given))
+    plans, ready = [], service_target.ready
+    monkeypatch.setattr(service_target, "ready", lambda *given: plans.append(1) or ready(*given))
     result = compare(items(40, lead_time=1), "myopic", fill_rate=0.97, length=200)
     assert result["myopic"].measures.fill_rate.mean == pytest.approx(0.97, abs=0.005)
     assert len(plans) <= 4

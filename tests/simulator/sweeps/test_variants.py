@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 import scenarios
-from policies.specs import as_policy
 from scenarios import InputError
 from simulator import compare, sweep
+from simulator.experiments.specs import as_policy
 from simulator.sweeps.packing import pack
 
 RULE = """

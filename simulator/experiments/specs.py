@@ -7,26 +7,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from policies.anchoring import Anchoring
-from policies.base_stock import BaseStock
 from policies.by_node import ByNode
 from policies.compiled_rule import CompiledRule
 from policies.contract import Policy, PolicyLike
 from policies.custom import adopt, load_from_file
-from policies.heuristic import Heuristic
-from policies.lookahead import Lookahead
-from policies.min_max import MinMax
-from policies.myopic import Myopic
-from policies.no_aci import NoAci
-from policies.optimal import Optimal
 from scenarios import InputError
 from scenarios.changes import parse_changes, parse_value
 from scenarios.errors import brief, suggest
-
-BUILTINS: dict[str, type[Policy]] = {
-    kind.name: kind
-    for kind in (Optimal, Lookahead, Heuristic, Myopic, NoAci, BaseStock, MinMax, Anchoring)
-}
+from simulator.experiments.builtins import BUILTINS, builtin_of
 
 
 def as_policy(source: PolicyLike) -> Policy:
@@ -54,10 +42,10 @@ def as_policy(source: PolicyLike) -> Policy:
 
 def _builtin(name: str, parameters: Mapping[str, Any]) -> Policy:
     for key in parameters:
-        if key not in (known := inspect.signature(BUILTINS[name]).parameters):
+        if key not in (known := inspect.signature(BUILTINS[name].kind).parameters):
             hint = suggest(key, known) if known else "It takes none."
             raise InputError(f"{name} has no parameter {brief(key)}. {hint}")
-    return BUILTINS[name](**parameters)
+    return BUILTINS[name].kind(**parameters)
 
 
 def _from_file(path: Path, spec: str) -> Policy:
@@ -84,8 +72,7 @@ def parameter_names(policy: Policy) -> list[str]:
         ]
     if isinstance(policy, CompiledRule):
         return list(policy.parameters)
-    is_builtin = type(policy) in BUILTINS.values()
-    return list(inspect.signature(type(policy)).parameters) if is_builtin else []
+    return list(inspect.signature(type(policy)).parameters) if builtin_of(policy) else []
 
 
 def with_parameters(policy: Policy, parameters: Mapping[str, Any]) -> Policy:
