@@ -136,7 +136,7 @@ def test_a_catalogue_is_set_in_few_plans(monkeypatch):
     monkeypatch.setattr(service_target, "ready", lambda *given: plans.append(1) or ready(*given))
     result = compare(items(40, lead_time=1), "myopic", fill_rate=0.97, length=200)
     assert result["myopic"].measures.fill_rate.mean == pytest.approx(0.97, abs=0.005)
-    assert len(plans) <= 4
+    assert len(plans) <= 1 + 4  # The first guess, and the search.
 
 
 @pytest.mark.parametrize("target", [0, 1, 98, "high"])

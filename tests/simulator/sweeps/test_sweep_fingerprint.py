@@ -140,7 +140,8 @@ def test_an_idle_edit_keeps_the_fingerprint(packed, old, new):
 def test_another_process_finds_the_same_fingerprint(packed):
     here = packed().fingerprint
     script = (
-        "from simulator.experiments.specs import as_policy; from simulator.sweeps.packing import pack; "
+        "from simulator.experiments.specs import as_policy; "
+        "from simulator.sweeps.packing import pack; "
         "print(pack(as_policy('mine.py:Rule')).fingerprint)"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "12345"}
