@@ -2,11 +2,14 @@
 
 Numba's own cache watches only the file of the function that it compiled, and keeps all of its
 signatures in one index, which two processes can overwrite for each other. Here each entry has a
-file of its own, written whole or not at all, and one that cannot be read is compiled again.
+file of its own, with a checksum. The cache only saves time, so no failure of it stops a run: what
+cannot be saved or loaded is compiled again.
 """
 
 import hashlib
 import inspect
+import pickle
+import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -14,6 +17,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numba
+from numba.core import serialize
 from numba.core.caching import FunctionCache, NullCache
 
 _PACKAGES = ("scenarios", "policies", "simulator")
@@ -30,19 +35,46 @@ class KernelCache(NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, RuntimeError):  # No cache folder can be written.
-            entry = self._entry(signature, compiled.target_context)
-            entry.flush()
-            entry.save_overload(signature, compiled)
+        with suppress(Exception):
+            self._entry(signature, compiled.target_context).save_overload(signature, compiled)
 
     def _entry(self, signature: Any, context: Any) -> Any:
         function = self._function
         parts = [*_ingredients(function, set()), _layout(signature), *map(_read, _TOOLS)]
-        parts.append(repr(context.codegen().magic_tuple()))  # The processor.
+        parts += [numba.__version__, repr(context.codegen().magic_tuple())]  # And the processor.
         digest = hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
         named = FunctionType(function.__code__, function.__globals__)
         named.__qualname__ = f"{function.__name__}.{digest}"
-        return FunctionCache(named)
+        entry = FunctionCache(named)
+        entry._cache_file = _CheckedFile(Path(entry.cache_path, f"{entry._impl.filename_base}.nbc"))
+        return entry
+
+
+class _CheckedFile:
+    """One entry. Damaged machine code can still unpickle, and would then crash the process."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def load(self, key: object) -> Any:
+        checksum, _, content = self._path.read_bytes().partition(b"\n")
+        if checksum != _checksum(content):
+            return None
+        saved_key, compiled = pickle.loads(content)
+        return compiled if saved_key == key else None
+
+    def save(self, key: object, compiled: object) -> None:
+        content = serialize.dumps((key, compiled))
+        draft = self._path.with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            draft.write_bytes(_checksum(content) + b"\n" + content)
+            draft.replace(self._path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _checksum(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 def _ingredients(thing: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[str]:
@@ -84,4 +116,4 @@ def _layout(kind: Any) -> str:
 
 @cache
 def _read(file: str) -> str:
-    return hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    return _checksum(Path(file).read_bytes()).decode()

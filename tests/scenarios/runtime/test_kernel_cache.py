@@ -1,6 +1,9 @@
 """Compiled code is never stale, mixed up or fatal. These run a copy of the runtime's package."""
 
+import errno
 import gc
+import pickle
+import pickletools
 import shutil
 import subprocess
 import sys
@@ -10,7 +13,7 @@ import numba
 import pytest
 
 import scenarios.runtime
-from scenarios.runtime import jit
+from scenarios.runtime import jit, kernel_cache
 
 INNER = """
 from scenarios.runtime.jit import kernel
@@ -61,14 +64,42 @@ def test_a_change_to_a_callee_or_a_constant_is_compiled_again(package):
     assert run(package, 1) == "33 0"
 
 
-def test_cold_processes_keep_their_own_entries_and_an_emptied_one_is_replaced(package):
+def test_cold_processes_keep_their_own_entries_and_a_damaged_one_is_replaced(package):
     for process in [start(package, 1), start(package, 0.5)]:
         process.communicate()
     assert run(package, 1, 0.5) == "20 15.0 2"
-    for index in package.rglob("*.nbi"):
-        index.write_bytes(b"")
-    assert run(package, 1) == "20 0"
-    assert run(package, 1) == "20 1"
+    entries = list(package.rglob("outer.*.nbc"))
+    assert len(entries) == 2
+    entries[0].write_bytes(b"")
+    # This one still unpickles, but its machine code is gone.
+    content = entries[1].read_bytes()
+    code = max((x for _, x, _ in pickletools.genops(content[65:]) if type(x) is bytes), key=len)
+    entries[1].write_bytes(content.replace(code, bytes(len(code))))
+    assert run(package, 1, 0.5) == "20 15.0 0"
+    assert run(package, 1, 0.5) == "20 15.0 2"
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "error"),
+    [
+        (Path, "write_bytes", OSError(errno.ENOSPC, "The disk is full")),
+        (Path, "replace", PermissionError(errno.EROFS, "The folder is read-only")),
+        (kernel_cache.serialize, "dumps", pickle.PicklingError()),
+        (kernel_cache, "FunctionCache", RuntimeError("No folder can be written")),
+    ],
+)
+def test_no_failure_to_save_stops_a_run(monkeypatch, tmp_path, owner, step, error):
+    failures = []
+
+    def fail(*_):
+        failures.append(error)
+        raise error
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(owner, step, fail)
+    assert jit.kernel(lambda x: x + 1)(1) == 2
+    assert failures
+    assert not [each for each in tmp_path.rglob("*") if each.is_file()]
 
 
 def test_other_numba_code_still_compiles_and_garbage_is_still_collected(monkeypatch):
