@@ -8,9 +8,11 @@ What is raised here is never shown: the call is made again in Python, for the re
 import math
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, overload
@@ -35,6 +37,14 @@ def by_types(choose: Callable[..., Any]) -> Any:
 
 def is_whole(kind: Any) -> bool:
     return isinstance(getattr(kind, "type", kind), types.Integer | types.Boolean)
+
+
+def is_array(kind: Any) -> bool:
+    return isinstance(kind, types.Array)
+
+
+def _item_type(kind: Any) -> Any:
+    return kind.dtype if is_array(kind) else getattr(kind, "type", kind)
 
 
 def _without_overflow(operation: Any, instruction: str) -> Any:
@@ -76,18 +86,83 @@ def finite(result: float, x: float, y: float = 0.0) -> float:
     return result
 
 
-@by_types
-def power(x: Any, y: Any) -> Any:
-    def of_whole(x: int, y: int) -> Any:
-        if y < 0 or abs(math.pow(x + 0.0, y + 0.0)) >= _TOO_LARGE:
-            raise OverflowError
-        return present(x) ** present(y)
+def _power(operation: Any) -> Any:
+    """`x ** y` or `x **= y`. The second must change an array in place, as NumPy does."""
 
-    if isinstance(x, types.Array) or isinstance(y, types.Array):
-        return lambda x, y: x**y
-    if is_whole(x) and is_whole(y):
-        return of_whole
-    return lambda x, y: finite(math.pow(x + 0.0, y + 0.0), x + 0.0, y + 0.0)
+    def choose(x: Any, y: Any) -> Any:
+        on_arrays = operation if is_array(x) else operator.pow
+        are_whole = is_whole(_item_type(x)) and is_whole(_item_type(y))
+
+        def of_arrays(x: Any, y: Any) -> Any:
+            if are_whole and np.any(y < 0):
+                raise ValueError
+            return on_arrays(x, y)
+
+        def of_whole(x: int, y: int) -> Any:
+            if y < 0 or abs(math.pow(x + 0.0, y + 0.0)) >= _TOO_LARGE:
+                raise OverflowError
+            return present(x) ** present(y)
+
+        if is_array(x) or is_array(y):
+            return of_arrays
+        if are_whole:
+            return of_whole
+        return lambda x, y: finite(math.pow(x + 0.0, y + 0.0), x + 0.0, y + 0.0)
+
+    return by_types(choose)
+
+
+power = _power(operator.pow)
+
+
+def _shift(operation: Any, plain: Any) -> Any:
+    """A shift, or its in-place form. The processor's own wraps around at 64 places."""
+
+    def choose(x: Any, y: Any) -> Any:
+        def to_right(x: int, y: int) -> Any:
+            if y < 0:
+                raise ValueError
+            return present(x) >> min(present(y), 63)
+
+        if is_array(x) or is_array(y):
+            on_arrays = operation if is_array(x) else plain
+            return lambda x, y: on_arrays(x, y)
+        return to_right if plain is operator.rshift else lambda x, y: _multiply(x, power(2, y))
+
+    return by_types(choose)
+
+
+@intrinsic
+def unshared(typing: Any, target: Any, operand: Any) -> Any:
+    """The right side of `target += operand` and its like, copied if both are arrays.
+
+    They may overlap, as in `a += a[::-1]`, and Numba would read items that it has already changed.
+    """
+    copies = is_array(target) and is_array(operand)
+    result = operand.copy(layout="C", readonly=False) if copies else operand
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        if copies:
+            return context.compile_internal(
+                builder, lambda x: x.copy(), result(operand), values[1:]
+            )
+        return impl_ret_borrowed(context, builder, operand, values[1])
+
+    return result(target, operand), generate
+
+
+@cache
+def refusing_bools(hint: str, in_arrays: bool) -> Any:
+    """A check of an operator's operands, which refuses with `hint` if all are True or False."""
+
+    @intrinsic
+    def check(typing: Any, x: Any, y: Any) -> Any:
+        are_bools = all(isinstance(_item_type(each), types.Boolean) for each in (x, y))
+        if are_bools and in_arrays == (is_array(x) or is_array(y)):
+            raise hinted(hint)
+        return types.none(x, y), lambda context, *_: context.get_dummy_value()
+
+    return check
 
 
 @intrinsic
@@ -147,10 +222,11 @@ OPERATORS = {
     operator.mul: _multiply,
     operator.imul: _without_overflow(operator.imul, "smul"),
     operator.pow: power,
-    operator.ipow: power,
+    operator.ipow: _power(operator.ipow),
     operator.eq: _equal,
     operator.ne: _unequal,
-    **dict.fromkeys(
-        (operator.lshift, operator.ilshift), small(lambda x, y: _multiply(x, power(2, y)))
-    ),
+    operator.lshift: _shift(operator.lshift, operator.lshift),
+    operator.ilshift: _shift(operator.ilshift, operator.lshift),
+    operator.rshift: _shift(operator.rshift, operator.rshift),
+    operator.irshift: _shift(operator.irshift, operator.rshift),
 }

@@ -17,6 +17,7 @@ _UNSUPPORTED = {
     "PUSH_EXC_INFO": "A compiled rule cannot use try or with. Test with if instead.",
     "IMPORT_NAME": "Move the import out of the function.",
 }
+_IS_BUILT_IN = ["COPY", "LOAD_COMMON_CONSTANT", "IS_OP", "POP_JUMP_IF_FALSE"]
 
 
 class Use(NamedTuple):
@@ -68,8 +69,24 @@ def for_numba(code: CodeType) -> CodeType:
         for_numba(x) if isinstance(x, CodeType) else tuple(x) if isinstance(x, frozenset) else x
         for x in code.co_consts
     )
-    code = code.replace(co_consts=constants)
+    code = _with_ordinary_calls(code.replace(co_consts=constants))
     return _as_list(code) if code.co_name == "<genexpr>" else code
+
+
+def _with_ordinary_calls(code: CodeType) -> CodeType:
+    """Jump over the inline loop that Python 3.14 writes for `any` or `all` of a generator.
+
+    It takes that loop if the name is still the built-in, and otherwise makes an ordinary call.
+    Numba can compile neither the test nor the loop, and never reads what cannot be reached.
+    """
+    steps = [x for x in dis.get_instructions(code) if x.opname != "EXTENDED_ARG"]
+    data = bytearray(code.co_code)
+    for k, step in enumerate(steps):
+        if [x.opname for x in steps[k : k + len(_IS_BUILT_IN)]] == _IS_BUILT_IN:
+            end, ordinary_call = step.offset + 4, steps[k + 3].argval
+            high, low = divmod((ordinary_call - end) // 2, 256)
+            data[step.offset : end] = dis.EXTENDED_ARG, high, dis.opmap["JUMP_FORWARD"], low
+    return code.replace(co_code=bytes(data))
 
 
 def _refuse_kept_generators(code: CodeType) -> None:

@@ -30,12 +30,14 @@ class Copier:
         self.refusals: list[RefusalError] = []  # Filled as it fails to compile, innermost first.
         self._parts: list[Hashable] = []
         self._helpers: dict[FunctionType, Any] = {}
+        self._numpy_reads: list[str] = []  # Each use of an array, a number or a function of NumPy.
         self.rule = self._function(function, is_rule=True)
         self.key = tuple(self._parts)
 
     def _function(self, function: FunctionType, *, is_rule: bool = False) -> Any:
         if function in self._helpers:
             self._parts.append(list(self._helpers).index(function))
+            self._numpy_reads.extend(self._helpers[function].py_func.numpy_names)
             return self._helpers[function]
         code = function.__code__
         self._parts.append(code)
@@ -56,13 +58,17 @@ class Copier:
         cells = {name: CellType(None) for name in code.co_freevars}
         copy: Any = FunctionType(new_code, names, None, fixed, tuple(cells.values()))
         copy.returns_order, copy.refusals = is_rule, self.refusals
+        copy.numpy_names, copy.numpy_reads = set(), self._numpy_reads
         jitted = numba.njit(pipeline_class=RuleCompiler, boundscheck=True, forceinline=is_rule)(
             copy
         )
         if not is_rule:
             self._helpers[function] = jitted
         for name, use in uses.items():
+            reads_before = len(self._numpy_reads)
             value = self._fixed(_look_up(function, name), name, use, code)
+            if len(self._numpy_reads) > reads_before:
+                copy.numpy_names.add(name)
             if name in cells:
                 cells[name].cell_contents = value
             else:
@@ -75,6 +81,8 @@ class Copier:
         def each(items: Any) -> list[Any]:
             return [self._fixed(item, name, Use(use.line, {}), code) for item in items]
 
+        if isinstance(value, np.ndarray | np.generic) or value is np:
+            self._numpy_reads.append(name)
         if value is _MISSING:
             raise RefusalError(code, use.line, f"{name} is not defined.")
         if isinstance(value, int) and not -(2**63) <= value < 2**63:
@@ -111,6 +119,8 @@ class Copier:
         owner = getattr(value, "__self__", None)
         home = str(getattr(value, "__module__", None) or type(owner or value).__module__)
         package = home.partition(".")[0]
+        if package == "numpy":
+            self._numpy_reads.append(name)
         if package in ("random", "secrets") or home.startswith("numpy.random"):
             raise RefusalError(code, use.line, "A compiled rule cannot draw random numbers.")
         if isinstance(value, Policy) and hasattr(value, "__wrapped__"):

@@ -36,7 +36,9 @@ _PLACE = np.dtype([(key, np.int64) for key in _PLACES], align=True)
 
 _fields: Any = namedtuple
 _State: Any = _fields("State", State._fields)
-_NodeState: Any = _fields("NodeState", (*State._fields, "node", "orders_on_way"))
+_NodeState: Any = _fields(
+    "NodeState", (*State._fields, "node", "orders_on_way", "outside_capacity")
+)
 
 _compiled: dict[Hashable, Any] = {}
 _lock = threading.Lock()
@@ -124,7 +126,8 @@ def _compile(copier: Copier, player: Player, number: int, in_network: bool) -> A
             )
             if in_network:
                 name = as_text(tables.names, place.name, place.letters, place.width, place.is_ascii)
-                state = _NodeState(*(fields + (name, node.orders_on_way)))
+                outside = observation.capacity if observation.capacity < UNLIMITED else math.inf
+                state = _NodeState(*(fields + (name, node.orders_on_way, outside)))
             else:
                 state = _State(*fields)
             given = arguments_at(tables.parameters, place.parameters)

@@ -18,6 +18,7 @@ from policies.compiling.arithmetic import (
     by_types,
     checked_int,
     finite,
+    is_array,
     is_whole,
     power,
     present,
@@ -71,9 +72,7 @@ def _sum(items: Any, start: Any = 0) -> Any:
             total = new
         return total + lost if math.isfinite(lost) else total
 
-    are_floats = getattr(items, "dtype", None) == types.float64 and not isinstance(
-        items, types.Array
-    )
+    are_floats = getattr(items, "dtype", None) == types.float64 and not is_array(items)
     return compensated if _COMPENSATES and are_floats else plain
 
 
@@ -147,6 +146,25 @@ def _float(x: Any) -> Any:
     return (lambda x: x + 0.0) if isinstance(x, types.Optional) else lambda x: float(x)
 
 
+@by_types
+def _clip(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
+    """Numba's `np.clip` takes only arrays."""
+    if is_array(a):
+        return lambda a, a_min, a_max, out=None: np.clip(a, a_min, a_max, out)
+    if a_min == types.none:
+        return lambda a, a_min, a_max, out=None: np.minimum(present(a), a_max)
+    if a_max == types.none:
+        return lambda a, a_min, a_max, out=None: np.maximum(present(a), a_min)
+    return lambda a, a_min, a_max, out=None: np.minimum(np.maximum(present(a), a_min), a_max)
+
+
+@small
+def check_lengths(strict: bool, first: Any, other: Any) -> None:
+    """What `zip` checks when it is strict."""
+    if strict and len(first) != len(other):
+        raise ValueError
+
+
 def _in_domain(function: Any) -> Any:
     return small(lambda x: finite(function(x + 0.0), x + 0.0))
 
@@ -156,7 +174,8 @@ _SAME = "bool divmod enumerate getattr hasattr len list print range sorted zip"
 _SAME_IN_MATH = "atan atan2 copysign degrees erf erfc fabs gcd isfinite isinf isnan radians tanh"
 _PARTIAL = "acos asin cos cosh exp expm1 log10 log1p log2 sin sinh sqrt tan"
 
-# All that a rule may call of Python's own. The calls to `min` and `max` are rewritten later.
+# What stands in for each function that a rule may call. The rest of NumPy is left to Numba.
+# `passes` rewrites the calls to `min`, `max`, `enumerate` and `zip`.
 FUNCTIONS: dict[Any, Any] = {
     **{f: f for f in (min, max, *(getattr(builtins, name) for name in _SAME.split()))},
     **{f: f for f in (getattr(math, name) for name in _SAME_IN_MATH.split())},
@@ -170,6 +189,7 @@ FUNCTIONS: dict[Any, Any] = {
     round: _round,
     pow: power,
     reversed: small(lambda items: list(items)[::-1]),
+    np.clip: _clip,
     math.trunc: _truncated,
     math.floor: _to_whole(np.floor),
     math.ceil: _to_whole(np.ceil),

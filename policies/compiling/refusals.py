@@ -55,23 +55,26 @@ def hinted(hint: str) -> Exception:
     return error
 
 
-def refusal_of(code: CodeType, error: Exception) -> RefusalError:
-    """From what Numba raised while it compiled `code`."""
+def refusal_of(
+    code: CodeType, error: Exception, line: int | None = None, call: str = ""
+) -> RefusalError:
+    """From what Numba raised while it compiled `code`, with the `line` and `call` if known."""
     text = re.sub(r"\x1b\[\d+m", "", str(error))
-    place = getattr(error, "loc", None)
-    line = place.line if place and place.filename == code.co_filename else None
     if line is None and (
         found := re.search(rf"{re.escape(code.co_filename)}\W+(line )?(\d+)", text)
     ):
         line = int(found[2])
-    return RefusalError(code, line, _hint(text))
+    culprit = f"Compiled code cannot make this call to {call}. " if call else ""
+    return RefusalError(code, line, culprit + _hint(text))
 
 
 def _hint(text: str) -> str:
     if found := re.search("«(.*?)»", text):
         return found[1]
+    if found := re.search(r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'", text):
+        return f"Compiled code has no {found[2]}.{found[1]}."
     if found := re.search(r"Unknown attribute '(\w+)' of type (Node)?State\(", text):
-        own = ("node", "orders_on_way")
+        own = ("node", "orders_on_way", "outside_capacity")
         if found[1] in own:
             return f"Only a node of a network has state.{found[1]}, and this is one link."
         fields = State._fields + own if found[2] else State._fields

@@ -38,7 +38,9 @@ def disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | N
                 return (
                     f"Run {situation}, in period {period + 1}{place} it orders "
                     f"{plain[period, node]:,} as plain Python and {fast[period, node]:,} compiled. "
-                    "Look for NumPy's rounding or small integer types, or drop the decorator."
+                    "Look for NumPy's rounding, its small integer types, or an array made from "
+                    "capacities without a dtype, which is of floats when compiled. Or drop the "
+                    "decorator."
                 )
     return None
 
