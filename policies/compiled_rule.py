@@ -39,7 +39,7 @@ class CompiledRule(Policy):
     {'order': 4}
     """
 
-    _in_network = False  # The simulator says so, since `prepare` sees one link either way.
+    _in_network = False  # Set by the simulator, since `prepare` is shown one link either way.
 
     def __init__(
         self, function: Function, memory: Start | None = None, tune: Ranges | None = None
@@ -113,14 +113,16 @@ class CompiledRule(Policy):
         return self.parameters
 
     def _decision(self, copies: Sequence[Policy]) -> Decision | None:
-        from policies.compiling.decide import Player, decision_of
+        from policies.compiling.decide import NodeRule, decision_of
 
         rules = [each for each in copies if isinstance(each, CompiledRule)]
         if len(rules) < len(copies):
             return None
         if self._decided is None:
-            players = [Player(x.name, x._function, x.parameters, x._start, x._node) for x in rules]
-            self._decided = decision_of(players, self._in_network or len(rules) > 1)
+            at_nodes = [
+                NodeRule(x.name, x._function, x.parameters, x._start, x._node) for x in rules
+            ]
+            self._decided = decision_of(at_nodes, self._in_network or len(rules) > 1)
         return self._decided
 
     def _defaults(self) -> dict[str, float]:

@@ -80,8 +80,32 @@ class Observation(NamedTuple):
     announced: Floats
     level: int  # With `reorder`, this decision's `Targets`, if the policy has any.
     reorder: int
-    nodes: NDArray[Any]  # A `NODE` for each.
+    nodes: NDArray[Any]  # One `NODE` record for each node.
     pipelines: Ints  # [node, shipment], oldest first.
+
+
+def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
+    """What node k sees: the fields of a `State`, and those of a `NodeState` after its name.
+
+    Users' compiled rules get their states from a compiled copy of this function.
+    """
+    node, announced, pipelines = observation.nodes[k], observation.announced, observation.pipelines
+    own, outside, last_demand = node["capacity"], observation.capacity, node["last_demand"]
+    state = (
+        observation.period,
+        int(node["net_inventory"]),
+        int(node["position"]),
+        int(own) if own < UNLIMITED else math.inf,
+        as_tuple(announced, 0, len(announced)),
+        as_tuple(pipelines, k * pipelines.shape[1], node["shipments"]),
+        None if last_demand == NO_DEMAND_YET else int(last_demand),
+    )
+    return state, (int(node["orders_on_way"]), int(outside) if outside < UNLIMITED else math.inf)
+
+
+def as_tuple(array: NDArray[Any], start: int, size: int) -> tuple[float, ...]:
+    """Part of a contiguous array of quantities. In compiled code it is a view, and not a copy."""
+    return tuple(int(x) if x < math.inf else x for x in array.flat[start : start + size].tolist())
 
 
 def example_arguments(tables: Any) -> tuple[Any, ...]:
@@ -98,11 +122,11 @@ def _replay_nothing(state: State, node: int, memory: Floats) -> None:
 
 class Decision(NamedTuple):
     decide: Callable[[Any, Observation, Floats, Floats], None]  # A Numba function.
-    tables: Any  # Numbers, arrays and tuples of them.
-    memory: Floats = np.zeros(0)  # As each replication starts.
+    tables: Any  # The policy's own data: numbers, arrays and tuples of them.
+    memory: Floats = np.zeros(0)  # Its values at the start of a replication.
     targets: Callable[[Outlook], Targets] | None = None
     reads: Reads = Reads(announced=False)
-    # After a bad order: make the same call in Python, to raise the error that it would have.
+    # After an invalid order, this makes the same call in Python, so as to raise Python's error.
     replay: Callable[[State, int, Floats], None] = _replay_nothing
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
@@ -117,10 +141,8 @@ class Decision(NamedTuple):
         pipelines = np.zeros((len(states), max(len(each.pipeline) for each in states)), np.int64)
         for row, state in zip(pipelines, states, strict=True):
             row[: len(state.pipeline)] = state.pipeline
-        nodes, announced = (
-            np.array(list(map(_node, states)), NODE),
-            np.array(first.announced, float),
-        )
+        nodes = np.array(list(map(_node, states)), NODE)
+        announced = np.array(first.announced, float)
         observation = Observation(
             first.period, _units(capacity), announced, level, reorder, nodes, pipelines
         )

@@ -61,6 +61,8 @@ class Memory:
 
 
 class FixedList:
+    """A list of floats whose length cannot change."""
+
     def __init__(self, items: list[float]) -> None:
         self._items = list(items)
 

@@ -1,5 +1,6 @@
 """What a policy sees when it orders."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -80,10 +81,13 @@ class NodeState(State):
         return new
 
     def __getnewargs__(self) -> tuple[Any, ...]:
-        return tuple(self), self.node, self.orders_on_way, self.outside_capacity
+        return tuple(self), *(getattr(self, field) for field in NODE_FIELDS)
 
     def __repr__(self) -> str:
         return f"{State(*self)} at {self.node!r}"
 
     def _replace(self, **changes: Any) -> Self:
         return type(self)(State(*self)._replace(**changes), *self.__getnewargs__()[1:])
+
+
+NODE_FIELDS = tuple(inspect.get_annotations(NodeState))  # Those beyond the fields of a `State`.

@@ -1,7 +1,7 @@
-"""What a scenario has beyond the paper's model. Each solver lists the features that it supports.
+"""What a scenario has beyond the paper's model. Solvers and shortcuts list what they support.
 
-A key that this module does not know of is a feature that no solver supports. So a new key costs
-the exact figures until a solver takes it on, and can never make them wrong.
+A key that this module does not know of is a feature that none of them supports. So a new key
+gives up exact figures and fast paths until each takes it on, and can never make them wrong.
 """
 
 from collections.abc import Collection, Iterator
@@ -34,6 +34,12 @@ class Feature(StrEnum):
     TRANSIT_COST = "a transit cost other than the supplier's holding cost"
 
 
+# What both the one-link kernel and a node's `local_views` reproduce, whatever the policy.
+LINK_BASICS = {
+    *(Feature.LOST_SALES, Feature.ORDER_COSTS, Feature.PACKS, Feature.REVIEW_INTERVAL),
+    *(Feature.MARKOV_DEMAND, Feature.MARKOV_CAPACITY, Feature.HIDDEN_STATE),
+    *(Feature.YIELD, Feature.WRONG_ANNOUNCEMENTS),
+}
 # The keys that are in the paper's model, or whose features are looked for below.
 _KNOWN_KEYS = {
     *("version", "name", "description", "periods", "aci_horizon", "discount", "stresses"),

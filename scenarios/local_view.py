@@ -2,8 +2,11 @@
 
 from scenarios.costs import Costs
 from scenarios.disruptions import Announcements
+from scenarios.features import LINK_BASICS, Feature, beyond
 from scenarios.network import OUTSIDE
 from scenarios.scenario import Scenario
+
+_SAME_AS_ONE_LINK = {*LINK_BASICS, Feature.NODES, Feature.VARYING_LEAD_TIME}
 
 
 def local_views(plan: Scenario) -> list[Scenario]:
@@ -51,6 +54,6 @@ def as_one_link(plan: Scenario) -> Scenario | None:
     In a finite run there is none, since the two count different periods.
     """
     point, *others = plan.network
-    if others or plan.horizon or plan.shocks or point.order_delay or point.capacity:
+    if others or plan.horizon or point.costs.transit or beyond(plan, _SAME_AS_ONE_LINK):
         return None
-    return None if point.costs.transit else local_views(plan)[0]
+    return local_views(plan)[0]

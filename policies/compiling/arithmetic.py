@@ -22,7 +22,7 @@ from policies.compiling.sequences import View
 
 _TOO_LARGE = 2.0**63
 
-small = numba.njit(forceinline=True)
+inlined = numba.njit(forceinline=True)
 
 
 def by_types(choose: Callable[..., Any]) -> Any:
@@ -69,14 +69,14 @@ def _without_overflow(operation: Any, instruction: str) -> Any:
 add, _multiply = _without_overflow(operator.add, "sadd"), _without_overflow(operator.mul, "smul")
 
 
-@small
+@inlined
 def checked_int(x: Any) -> int:
     if not -_TOO_LARGE < x < _TOO_LARGE:
         raise OverflowError
     return int(x)
 
 
-@small
+@inlined
 def finite(result: float, x: float, y: float = 0.0) -> float:
     """Python raises where finite arguments give an infinity, and where any give a new NaN."""
     if not math.isfinite(result):
@@ -209,7 +209,7 @@ def _unequal(x: Any, y: Any) -> Any:
     return lambda x, y: x != y
 
 
-@small
+@inlined
 def negation(x: Any) -> bool:
     return not truth(x)
 

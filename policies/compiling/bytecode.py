@@ -90,7 +90,7 @@ def _with_ordinary_calls(code: CodeType) -> CodeType:
 
 
 def _refuse_kept_generators(code: CodeType) -> None:
-    """One in a variable could be read twice, and would be empty the second time."""
+    """A stored generator is empty when read again, unlike the list that would stand in for it."""
     steps = list(dis.get_instructions(code))
     places = {x.positions for x in steps if getattr(x.argval, "co_name", "") == "<genexpr>"}
     for step, following in pairwise(steps):

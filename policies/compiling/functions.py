@@ -18,25 +18,25 @@ from policies.compiling.arithmetic import (
     by_types,
     checked_int,
     finite,
+    inlined,
     is_array,
     is_whole,
     power,
     present,
-    small,
 )
 
 _COMPENSATES = sys.version_info >= (3, 12)  # Whether `sum` corrects for rounding.
-_EXACT_POWERS = 22  # Of ten, in a float.
+_EXACT_POWERS = 22  # The highest power of ten that a float holds exactly.
 
 
 def _extreme(beats: Any) -> tuple[Any, Any, Any]:
     """`min` or `max` of two numbers, of many, and of many with a default."""
 
-    @small
+    @inlined
     def of_two(x: Any, y: Any) -> Any:
         return present(y) if beats(y, x) else present(x)
 
-    @small
+    @inlined
     def of_many(items: Any) -> Any:
         best, is_empty = 0, True
         for item in items:
@@ -46,7 +46,7 @@ def _extreme(beats: Any) -> tuple[Any, Any, Any]:
             raise ValueError
         return best
 
-    @small
+    @inlined
     def with_default(items: Any, default: Any) -> Any:
         return of_many(items) if len(items) else default
 
@@ -76,7 +76,7 @@ def _sum(items: Any, start: Any = 0) -> Any:
     return compensated if _COMPENSATES and are_floats else plain
 
 
-@small
+@inlined
 def _any(items: Any) -> bool:
     for item in items:  # noqa: SIM110
         if item:
@@ -84,7 +84,7 @@ def _any(items: Any) -> bool:
     return False
 
 
-@small
+@inlined
 def _all(items: Any) -> bool:
     for item in items:  # noqa: SIM110
         if not item:
@@ -104,7 +104,7 @@ def _multiply_add(typing: Any, x: Any, y: Any, z: Any) -> Any:
 
 @numba.njit
 def _to_places(x: float, places: int) -> Any:
-    """Python rounds the exact value of x, so scaling it must not make a tie of what is none."""
+    """Round as Python does. Scaling x can create a false tie, which its rounding error breaks."""
     if abs(places) > _EXACT_POWERS:
         raise OverflowError
     scale = 10.0 ** abs(places)
@@ -158,7 +158,7 @@ def _clip(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
     return lambda a, a_min, a_max, out=None: np.minimum(np.maximum(present(a), a_min), a_max)
 
 
-@small
+@inlined
 def check_lengths(strict: bool, first: Any, other: Any) -> None:
     """What `zip` checks when it is strict."""
     if strict and len(first) != len(other):
@@ -166,7 +166,7 @@ def check_lengths(strict: bool, first: Any, other: Any) -> None:
 
 
 def _in_domain(function: Any) -> Any:
-    return small(lambda x: finite(function(x + 0.0), x + 0.0))
+    return inlined(lambda x: finite(function(x + 0.0), x + 0.0))
 
 
 _ln = _in_domain(math.log)
@@ -184,23 +184,23 @@ FUNCTIONS: dict[Any, Any] = {
     any: _any,
     all: _all,
     int: _truncated,
-    abs: small(lambda x: abs(present(x))),
+    abs: inlined(lambda x: abs(present(x))),
     float: _float,
     round: _round,
     pow: power,
-    reversed: small(lambda items: list(items)[::-1]),
+    reversed: inlined(lambda items: list(items)[::-1]),
     np.clip: _clip,
     math.trunc: _truncated,
     math.floor: _to_whole(np.floor),
     math.ceil: _to_whole(np.ceil),
-    math.pow: small(lambda x, y: power(x + 0.0, y)),
-    math.log: small(lambda x, base=math.e: _ln(x) / _ln(base)),
+    math.pow: inlined(lambda x, y: power(x + 0.0, y)),
+    math.log: inlined(lambda x, base=math.e: _ln(x) / _ln(base)),
 }
 
 
 @by_types
 def as_order(x: Any) -> Any:
-    """What a rule returned as a float, or NaN if it is no number. True is none."""
+    """What a rule returned, as a float. Anything but a number gives NaN, and so does a bool."""
     if isinstance(x, types.Optional):
         is_number = isinstance(x.type, types.Integer | types.Float)
         return lambda x: x + 0.0 if is_number and x is not None else math.nan

@@ -22,7 +22,7 @@ from numba.extending import (
 )
 
 from policies.compiling.refusals import hinted
-from policies.compiling.sequences import View, make_view
+from policies.compiling.sequences import View, address_in, make_view
 from policies.memory import Values
 from scenarios.errors import suggest
 
@@ -65,7 +65,7 @@ class _MemoryAttributes(AttributeTemplate):
 
 
 @lower_getattr_generic(MemoryType)
-def _recall(context: Any, builder: Any, kind: MemoryType, memory: Any, name: str) -> Any:
+def _get_attribute(context: Any, builder: Any, kind: MemoryType, memory: Any, name: str) -> Any:
     address, length = kind.address(builder, memory, name), kind.places[name][1]
     if length is None:
         return builder.load(address)
@@ -92,7 +92,7 @@ def set_attribute(typing: Any, kind: Any, name: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         if is_list:
-            view = _recall(context, builder, kind, values[0], name.literal_value)
+            view = _get_attribute(context, builder, kind, values[0], name.literal_value)
             context.compile_internal(builder, _refill, types.none(_LIST, value), (view, values[2]))
         else:
             builder.store(values[2], kind.address(builder, values[0], name.literal_value))
@@ -102,19 +102,17 @@ def set_attribute(typing: Any, kind: Any, name: Any, value: Any) -> Any:
 
 
 def memory_maker(kind: MemoryType) -> Any:
+    """A function for compiled code that reads a memory of this kind from an array of floats."""
+
     @intrinsic
     def memory_at(typing: Any, array: Any, start: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            data = context.make_array(array)(context, builder, values[0]).data
-            return builder.gep(data, [values[1]])
-
-        return kind(array, types.intp), generate
+        return kind(array, types.intp), address_in
 
     return memory_at
 
 
 def encoded(text: str) -> tuple[bytes, int, bool]:
-    """As Python holds it: the bytes, how many make a letter, and whether it is all ASCII."""
+    """`text` as Python stores it: the bytes, how many make a letter, and whether it is ASCII."""
     highest = max(map(ord, text), default=0)
     width = 1 if highest < 2**8 else 2 if highest < 2**16 else 4
     letters = b"".join(ord(letter).to_bytes(width, "little") for letter in text)
@@ -127,9 +125,7 @@ def as_text(typing: Any, array: Any, start: Any, length: Any, width: Any, is_asc
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         text = context.make_helper(builder, types.unicode_type)
-        text.data = builder.gep(
-            context.make_array(array)(context, builder, values[0]).data, [values[1]]
-        )
+        text.data = address_in(context, builder, signature, values)
         text.length, text.kind, text.is_ascii = values[2:]
         text.hash = cgutils.intp_t(-1)
         return text._getvalue()
@@ -157,7 +153,7 @@ lower_constant(_DictType)(lambda context, builder, kind, constant: context.get_d
 
 
 @register_jitable
-def _place(keys: Any, key: Any) -> int:
+def _index_of(keys: Any, key: Any) -> int:
     for k, each in enumerate(keys):
         if each == key:
             return k
@@ -169,7 +165,7 @@ def _look_up(table: Any, key: Any) -> Any:
     if not isinstance(table, _DictType):
         return None
     keys, values, _ = table.constant
-    return lambda table, key: values[_place(keys, key)]
+    return lambda table, key: values[_index_of(keys, key)]
 
 
 @overload(operator.contains, strict=False)
@@ -177,7 +173,7 @@ def _has(table: Any, key: Any) -> Any:
     if not isinstance(table, _DictType):
         return None
     keys = table.constant.keys
-    return lambda table, key: _place(keys, key) < len(keys)
+    return lambda table, key: _index_of(keys, key) < len(keys)
 
 
 @overload_method(_DictType, "get", strict=False)

@@ -126,7 +126,7 @@ def _check_operations(function: Any) -> None:
                 statement.value = _unary(writer, value, from_numpy)
             elif operation == "call":
                 statement.value = _builtin_call(function, writer, value) or value
-            elif operation == "build_list":  # Or one `last_demand` would make all items optional.
+            elif operation == "build_list":  # One `last_demand` would make all items optional.
                 statement.value.items = [writer.call(present, x) for x in statement.value.items]
             block.append(statement)
 

@@ -7,7 +7,7 @@ from types import CodeType
 from numba.core.errors import TypingError
 
 from policies.contract import PolicyError
-from policies.state import State
+from policies.state import NODE_FIELDS, State
 from scenarios.errors import brief, suggest
 
 USE_MEMORY = 'Keep what changes in a memory, as in @compiled(memory={"total": 0}).'
@@ -74,10 +74,9 @@ def _hint(text: str) -> str:
     if found := re.search(r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'", text):
         return f"Compiled code has no {found[2]}.{found[1]}."
     if found := re.search(r"Unknown attribute '(\w+)' of type (Node)?State\(", text):
-        own = ("node", "orders_on_way", "outside_capacity")
-        if found[1] in own:
+        if found[1] in NODE_FIELDS:
             return f"Only a node of a network has state.{found[1]}, and this is one link."
-        fields = State._fields + own if found[2] else State._fields
+        fields = State._fields + NODE_FIELDS if found[2] else State._fields
         return f"The state has no {found[1]!r}. {suggest(found[1], fields)}"
     cause = re.split(r"There are \d+ candidate|Known signatures|During:", text)[0]
     return next((hint for pattern, hint in _HINTS.items() if re.search(pattern, cause)), _USUAL)

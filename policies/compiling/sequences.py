@@ -17,14 +17,17 @@ from numba.extending import (
     overload,
     overload_method,
     register_model,
+    type_callable,
     typeof_impl,
 )
+
+from policies.decision import as_tuple
 
 Kind = Literal["tuple", "list", "memory"]  # Only the last can be written to.
 
 
 class View(types.IterableType):
-    """It owns nothing, so it costs nothing to make. What it points to outlives the rule's call."""
+    """A pointer, a size and a step. It needs no reference count: its array outlives the call."""
 
     def __init__(self, dtype: Any, kind: Kind) -> None:
         self.dtype, self.kind = dtype, kind
@@ -67,16 +70,21 @@ def make_view(context: Any, builder: Any, kind: View, data: Any, size: Any, step
     return view._getvalue()
 
 
-@intrinsic
-def as_tuple(typing: Any, array: Any, start: Any, size: Any) -> Any:
-    """Part of a contiguous array."""
-    kind = View(array.dtype, "tuple")
+def address_in(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pointer into the array that is a call's first argument, at the index that is its second."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    return builder.gep(array.data, [values[1]])
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return make_view(context, builder, kind, builder.gep(data, [values[1]]), values[2])
 
-    return kind(array, types.intp, types.intp), generate
+@type_callable(as_tuple)
+def _type_as_tuple(context: Any) -> Any:
+    return lambda array, start, size: View(array.dtype, "tuple")
+
+
+@lower_builtin(as_tuple, types.Array, types.intp, types.intp)
+def _lower_as_tuple(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = address_in(context, builder, signature, values)
+    return make_view(context, builder, signature.return_type, data, values[2])
 
 
 class ConstantList(NamedTuple):

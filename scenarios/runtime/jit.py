@@ -20,17 +20,17 @@ from scenarios.runtime.kernel_cache import KernelCache
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# To pass to a subroutine. For a plain 0, Numba would compile it over again.
+# Pass this in place of a literal 0, for which Numba would compile the callee a second time.
 ZERO: Any = np.int64(0)
 # The multiply-adds that make a thread worth starting.
-_A_PART = 5e6
-_PART = {
+_WORK_FOR_A_THREAD = 5e6
+_SUBROUTINE_OPTIONS = {
     "error_model": "numpy",
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_WORTH_INLINING = 50_000_000  # So many calls waste as much time as that takes.
+_WORTH_INLINING = 50_000_000  # So many calls by pointer waste as much time as compiling takes.
 _CALLS: Counter[object] = Counter()
 _ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
@@ -52,12 +52,12 @@ def decision_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """A part of a kernel. It makes no arrays and Python cannot call it, so it compiles quickly."""
-    return cast(Callable[P, R], numba.njit(**_PART)(function))
+    return cast(Callable[P, R], numba.njit(**_SUBROUTINE_OPTIONS)(function))
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A subroutine that is too small to be worth a call."""
-    return cast(Callable[P, R], numba.njit(forceinline=True, **_PART)(function))
+    return cast(Callable[P, R], numba.njit(forceinline=True, **_SUBROUTINE_OPTIONS)(function))
 
 
 def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
@@ -156,7 +156,7 @@ def cores() -> int:
 
 def in_parts(run: Callable[[tuple[int, int]], None], count: int, work: float) -> None:
     """Cover 0 to `count` with calls to `run`. The cuts depend on `work`, never on the machine."""
-    parts = max(1, min(count, 8, int(work / _A_PART)))
+    parts = max(1, min(count, 8, int(work / _WORK_FOR_A_THREAD)))
     if parts == 1:
         run((0, count))
         return

@@ -16,24 +16,25 @@ from typing import Any
 
 import numpy as np
 
-from policies import ByNode, OrderUpTo, Policy, PolicyError
+from policies import ByNode, CompiledRule, OrderUpTo, Policy, PolicyError
 from policies.contract import PolicyLike
 from policies.order_up_to import checked_levels, orders_by_level
 from policies.specs import as_policy
 from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
-from simulator.checker.agreement import disagreement
+from scenarios.pmf import Ints
 from simulator.checker.problems import PolicyCheck, Problem
-from simulator.checker.runs import Run
+from simulator.checker.runs import Recording, awkward_worlds
 from simulator.checker.shared_state import SharedState, Variable, members
-from simulator.checker.worlds import awkward_worlds
-from simulator.engines import simpy_engine
+from simulator.engines import choice, simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.lineup import prepare
 from simulator.output.wording import listed
 from simulator.user_code import is_own
 
 _DECISIONS, _MOST_REPLICATIONS, _LENGTH = 500, 20, 100  # In each world.
+# The engines are compared over so many periods in each world, in long runs of this length.
+_COMPARED_PERIODS, _COMPARED_LENGTH = 1_000, 200
 _FEW_NODES = 8
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
 _SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
@@ -78,7 +79,7 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
             problems += _ungrouped(ready, runs)
             problems += _prepared_anew(policy, plan, shared, runs)
         shared.restore()
-        if fault := disagreement(ready, awkward_worlds(plan)):
+        if fault := _disagreement(ready, awkward_worlds(plan)):
             problems.append(Problem("compiled", fault))
         runs += _without_announcements(draft, plan, shared)
     finally:
@@ -86,12 +87,12 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
     return PolicyCheck(ready.name, plan, _invalid_orders(runs) + problems)
 
 
-def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> Iterator[Run]:
+def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> Iterator[Recording]:
     periods = world.horizon or max(_LENGTH, 2 * world.plan.cycle)
     fitting = _DECISIONS // periods // math.ceil(len(world.network) / _FEW_NODES)
     for replication in range(min(max(fitting, 1), _MOST_REPLICATIONS)):
         shared.restore()
-        run = Run.of(policy, situation)
+        run = Recording.of(policy, situation)
         draws = next(world.draws(0, range(replication, replication + 1), periods))
         for _ in simpy_engine.run(world, run, draws):
             pass
@@ -99,7 +100,7 @@ def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> 
         yield run
 
 
-def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -> list[Run]:
+def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -> list[Recording]:
     """A finite run ends with nothing announced. The long run needs another plan to get there."""
     if plan.horizon is None and plan.aci_horizon:
         blind = plan.with_changes({"aci_horizon": 0})
@@ -110,16 +111,14 @@ def _without_announcements(draft: Policy, plan: Scenario, shared: SharedState) -
     return []
 
 
-def _invalid_orders(runs: Iterable[Run]) -> list[Problem]:
+def _invalid_orders(runs: Iterable[Recording]) -> list[Problem]:
     """One problem for each kind of failure, in the most ordinary world that shows it."""
     found: dict[tuple[str, str], Problem] = {}
     for run in runs:
         if run.error is not None:
             kind = (re.sub(r"\d+|(?<=\d) at (['\"]).*?\1", "", str(run.error)), _line(run.error))
-            message = (
-                f"{_explain(run.error)} It was run {run.situation}, and saw {run.last_seen()}."
-            )
-            found.setdefault(kind, Problem("order", message))
+            circumstances = f"It was run {run.situation}, and saw {run.last_seen()}."
+            found.setdefault(kind, Problem("order", f"{_explain(run.error)} {circumstances}"))
     return list(found.values())
 
 
@@ -138,7 +137,7 @@ def _is_users(frame: FrameType) -> bool:
     return is_own(frame.f_globals.get("__name__"))
 
 
-def _unrepeatable(policy: Policy, shared: SharedState, runs: list[Run]) -> Iterator[Problem]:
+def _unrepeatable(policy: Policy, shared: SharedState, runs: list[Recording]) -> Iterator[Problem]:
     sources = dict.fromkeys(f"draws from {name}" for run in runs for name in run.generators)
     difference = None
     for run in runs:
@@ -161,7 +160,7 @@ def _unrepeatable(policy: Policy, shared: SharedState, runs: list[Run]) -> Itera
         yield from _leak(policy, shared, runs)
 
 
-def _leak(policy: Policy, shared: SharedState, runs: list[Run]) -> Iterator[Problem]:
+def _leak(policy: Policy, shared: SharedState, runs: list[Recording]) -> Iterator[Problem]:
     shared.restore()
     for run in [*runs, *reversed(runs)]:
         for generator in shared.generators:
@@ -200,7 +199,7 @@ def _watching_clock(sources: dict[str, None]) -> Iterator[None]:
 
 
 def _prepared_anew(
-    source: PolicyLike, plan: Scenario, shared: SharedState, runs: list[Run]
+    source: PolicyLike, plan: Scenario, shared: SharedState, runs: list[Recording]
 ) -> Iterator[Problem]:
     """Copies of one unseeded generator agree with each other, but not with a new one."""
     shared.restore()
@@ -213,11 +212,11 @@ def _prepared_anew(
         yield Problem("randomness", f"{cause} {difference} {hint}")
 
 
-def _ungrouped(policy: Policy, runs: list[Run]) -> Iterator[Problem]:
+def _ungrouped(policy: Policy, runs: list[Recording]) -> Iterator[Problem]:
     """The compiled engine and the solver ask for many levels at once, in any order."""
-    levellers = [(k, each) for k, each in enumerate(members(policy)) if orders_by_level(each)]
+    by_level = {k: each for k, each in enumerate(members(policy)) if orders_by_level(each)}
     groups: dict[tuple[int, int], dict[tuple[float, ...], None]] = {}
-    for node, own in levellers[:_FEW_NODES]:
+    for node, own in list(by_level.items())[:_FEW_NODES]:
         if isinstance(policy, ByNode) and own._plans_on_announcements:
             continue  # A built-in, which below the top is shown other announcements than these.
         for run in runs:
@@ -226,9 +225,7 @@ def _ungrouped(policy: Policy, runs: list[Run]) -> Iterator[Problem]:
                 groups.setdefault((node, len(announced)), {})[period, *announced] = None
     for (node, _), decisions in groups.items():
         try:
-            fault = _grouping_fault(
-                dict(levellers)[node], np.array(list(decisions), dtype=np.float64)
-            )
+            fault = _grouping_fault(by_level[node], np.array(list(decisions), dtype=np.float64))
         except PolicyError as error:
             fault = f"Asked for many levels at once, it breaks. {_explain(error)}"
         if fault:
@@ -246,12 +243,8 @@ def _grouping_fault(policy: OrderUpTo, rows: Any) -> str | None:
     everyone = np.arange(len(rows))
     shuffled = np.random.default_rng(0).permutation(everyone)
     alone = np.concatenate([levels([row]) for row in everyone])
-    for group in (
-        everyone,
-        everyone[::-1],
-        shuffled,
-        *np.array_split(shuffled, len(rows) // 3 or 1),
-    ):
+    small_groups = np.array_split(shuffled, len(rows) // 3 or 1)
+    for group in (everyone, everyone[::-1], shuffled, *small_groups):
         for row, level in zip(group, levels(group), strict=True):
             if level != alone[row]:
                 window = ", ".join(f"{figure:.0f}" for figure in rows[row, 1:])
@@ -260,3 +253,43 @@ def _grouping_fault(policy: OrderUpTo, rows: Any) -> str | None:
                     f"{alone[row]:,} when asked alone, and {level:,} among other rows."
                 )
     return None
+
+
+def _disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | None:
+    """The first difference between the engines, or why a prepared `policy` does not compile."""
+    has_rules = any(isinstance(each, CompiledRule) for each in members(policy))
+    if not has_rules or not policy._traits().compiled:
+        return None
+    try:
+        policy._decision([policy])
+    except PolicyError as error:
+        return str(error)
+    for situation, world in worlds:
+        periods = world.horizon or _COMPARED_LENGTH
+        for replication in range(max(1, _COMPARED_PERIODS // periods)):
+            try:
+                plain = _orders(policy, world, replication, periods, "simpy")
+            except PolicyError:
+                break  # A fault of the rule itself, which other checks explain.
+            try:
+                fast = _orders(policy, world, replication, periods, "compiled")
+            except PolicyError as error:
+                return f"{error} It was run {situation}."
+            if (plain != fast).any():
+                period, node = np.argwhere(plain != fast)[0]
+                place = f" at {world.network[node].name}" if world.is_network else ""
+                return (
+                    f"Recording {situation}, in period {period + 1}{place} it orders "
+                    f"{plain[period, node]:,} as plain Python and {fast[period, node]:,} compiled. "
+                    "Look for NumPy's rounding, its small integer types, or an array made from "
+                    "capacities without a dtype, which is of floats when compiled. Or drop the "
+                    "decorator."
+                )
+    return None
+
+
+def _orders(policy: Policy, world: World, replication: int, periods: int, engine: str) -> Ints:
+    """One replication's orders, as [period, node]."""
+    draws = next(world.draws(0, range(replication, replication + 1), periods))
+    blocks = choice.play(world, policy, engine, draws)
+    return np.concatenate([block.flows.order[:, 0].T for block in blocks])

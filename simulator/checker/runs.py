@@ -1,16 +1,19 @@
-"""One replication of a policy, recorded so that it can be played again."""
+"""The checker's runs: the worlds that they take place in, and a recording that can be replayed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Self
 
 from policies import CentralPolicy, NodeState, Policy, PolicyError, State
 from policies.contract import checked_order, checked_orders
+from scenarios import Constant, Scenario, Shock, limits
 from scenarios.errors import brief
+from scenarios.network import StockPoint
+from simulator.engines.world import World
 
 _SHOWN_NODES = 4
 
 
-class Run(Policy):
+class Recording(Policy):
     """Plays one replication for a policy, and keeps what it saw and ordered at each node."""
 
     def __init__(self, policy: Policy, situation: str) -> None:
@@ -18,11 +21,13 @@ class Run(Policy):
         self.states: list[tuple[State, ...]] = []
         self.orders: list[list[int] | None] = []  # None for a failure, which ends the run.
         self.error: PolicyError | None = None
-        self.generators: list[str] = []  # The shared ones that it drew from.
+        self.generators: list[str] = []  # The shared random generators that it drew from.
 
     @staticmethod
-    def of(policy: Policy, situation: str) -> "Run":
-        return (_CentralRun if isinstance(policy, CentralPolicy) else Run)(policy, situation)
+    def of(policy: Policy, situation: str) -> "Recording":
+        return (_CentralRecording if isinstance(policy, CentralPolicy) else Recording)(
+            policy, situation
+        )
 
     def fresh(self) -> Self:
         self.policy = self.policy.fresh()
@@ -33,7 +38,7 @@ class Run(Policy):
 
     def replay(self, policy: Policy) -> str | None:
         """Show a fresh copy of `policy` the same states, and describe the first order to differ."""
-        again = Run.of(policy, self.situation).fresh()
+        again = Recording.of(policy, self.situation).fresh()
         for states, first in zip(self.states, self.orders, strict=True):
             again._record(states)
             if (second := again.orders[-1]) == first:
@@ -79,6 +84,46 @@ class Run(Policy):
         return [checked_order(self.policy, states[0])]
 
 
-class _CentralRun(Run, CentralPolicy):
+class _CentralRecording(Recording, CentralPolicy):
     def __call__(self, states: Mapping[str, NodeState]) -> dict[str, int]:  # type: ignore[override]
         return dict(zip(states, self._record(tuple(states.values())), strict=True))
+
+
+def awkward_worlds(plan: Scenario) -> Iterator[tuple[str, World]]:
+    """The plan, and worlds that a stress test could put the policy in."""
+    network = plan.network
+    shops = [network[shop] for shop in network.shops]
+
+    def at(
+        points: Iterable[StockPoint], key: str, value: Callable[[StockPoint], Any]
+    ) -> dict[str, Any]:
+        return {f"nodes.{p.name}.{key}" if plan.nodes else key: value(p) for p in points}
+
+    def plenty(point: StockPoint) -> int:
+        demand = network.demand_below[network.numbers[point.name]].average
+        return min(round(100 * demand) + 100, limits.QUANTITY)
+
+    def longer(point: StockPoint) -> int:
+        return min(max(point.mean_lead_time + 2, len(point.initial_pipeline)), limits.LEAD_TIME)
+
+    waiting = (shop for shop in shops if not shop.lost_sales)
+    changes: dict[str, dict[str, Any]] = {
+        "with no capacity": {"capacity": Constant(value=0)},
+        "with unlimited capacity": {"capacity": "unlimited"},
+        "from a deep backlog": at(waiting, "initial_inventory", lambda p: -plenty(p)),
+        "from a large stock": at(network, "initial_inventory", plenty),
+        "with no demand": at(shops, "demand", lambda _: Constant(value=0)),
+        "with demand tripled": {"shocks": [Shock(first=1, last=limits.PERIODS, demand=3)]},
+        "with a longer lead time": at(network, "lead_time", longer),
+    }
+    if plan.nodes:
+        changes["with slower orders"] = at(
+            network, "order_delay", lambda p: min(p.order_delay + 1, limits.LEAD_TIME)
+        )
+        if suppliers := [network[k].name for k in network.top_down if network.supplied[k]]:
+            shut = Shock(first=1, last=limits.PERIODS, capacity=0, node=suppliers[-1])
+            changes[f"with {shut.node} shut"] = {"shocks": [shut]}
+    yield "as planned", World(plan)
+    for situation, change in changes.items():
+        if change:
+            yield situation, World(plan, change)

@@ -133,7 +133,8 @@ class SharedState:
             yield self._entry(f"the global `{key}`", namespace, key)
         for key, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # The cell is still empty.
-                yield self._cell(f"the closure variable `{key}`", cell)
+                label = f"the closure variable `{key}`"
+                yield self._attribute(label, cell, "cell_contents", getattr)
         keys, values = code.co_varnames[: code.co_argcount], function.__defaults__ or ()
         defaults = dict(zip(keys[::-1], values[::-1], strict=False))
         for key, value in (defaults | (function.__kwdefaults__ or {})).items():
@@ -149,12 +150,12 @@ class SharedState:
         self.variables.append(Variable(name, lambda: [namespace.get(key, _UNSET)], write))
         return name, namespace.get(key)
 
-    def _cell(self, name: str, cell: types.CellType) -> tuple[str, Any]:
+    def _attribute(self, name: str, owner: Any, key: str, read: Any) -> tuple[str, Any]:
         def write(first: list[Any]) -> None:
-            cell.cell_contents = first[0]
+            setattr(owner, key, first[0])
 
-        self.variables.append(Variable(name, lambda: [cell.cell_contents], write))
-        return name, cell.cell_contents
+        self.variables.append(Variable(name, lambda: [read(owner, key)], write))
+        return name, read(owner, key)
 
     def _attributes(self, pattern: str, owner: Any) -> Named:
         """Each attribute of `owner`, and the list of them, since more may appear."""
@@ -166,17 +167,11 @@ class SharedState:
             for key in set(keys()) - set(first):
                 delattr(owner, key)
 
-        def attribute(name: str, key: str) -> Variable:
-            return Variable(
-                name, lambda: [vars(owner).get(key)], lambda first: setattr(owner, key, first[0])
-            )
-
         self.variables.append(Variable(pattern.replace("{}", "…", 1), keys, drop_new))
         for key in keys():
-            name, value = pattern.replace("{}", key, 1), vars(owner)[key]
-            if callable(value) or not key.startswith("__"):
-                self.variables.append(attribute(name, key))
-                yield name, value
+            if callable(vars(owner)[key]) or not key.startswith("__"):
+                name = pattern.replace("{}", key, 1)
+                yield self._attribute(name, owner, key, lambda x, key: vars(x).get(key))
 
 
 def _generator(name: str, read: Callable[[], Any], write: Callable[[Any], object]) -> Variable:

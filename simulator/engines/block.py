@@ -1,4 +1,4 @@
-"""A stretch of trajectory, in the one form that both engines produce."""
+"""A block of simulated periods, in the one form that both engines produce."""
 
 from typing import Any, NamedTuple
 
@@ -58,16 +58,24 @@ def period_costs(block: Block, rates: NDArray[Any]) -> Floats:
     return costs
 
 
-Costed = tuple[Ints, Ints, Ints, Ints, Ints]
+class CostedFlows(NamedTuple):
+    """The flows that costs are charged on. Unlike `Flows`, it has one type in every kernel."""
+
+    demand: Ints
+    served: Ints
+    shipped: Ints
+    net_inventory: Ints
+    in_transit: Ints
 
 
-def costed(flows: Flows) -> Costed:
-    """The flows that costs are charged on, for kernels."""
-    return flows.demand, flows.served, flows.shipped, flows.net_inventory, flows.in_transit
+def costed(flows: Flows) -> CostedFlows:
+    return CostedFlows._make(getattr(flows, field) for field in CostedFlows._fields)
 
 
 @kernel
-def _period_costs(flows: Costed, held_back: Ints | None, rates: NDArray[Any], out: Floats) -> None:
+def _period_costs(
+    flows: CostedFlows, held_back: Ints | None, rates: NDArray[Any], out: Floats
+) -> None:
     flows, rates, out = borrowed((flows, rates, out))
     for r in range(len(out)):
         costs_from(flows, held_back, rates, r, ZERO, out[r])
@@ -75,26 +83,22 @@ def _period_costs(flows: Costed, held_back: Ints | None, rates: NDArray[Any], ou
 
 @inlined
 def costs_from(
-    flows: Costed, held_back: Ints | None, rates: NDArray[Any], r: int, start: int, out: Floats
+    flows: CostedFlows, held_back: Ints | None, rates: NDArray[Any], r: int, start: int, out: Floats
 ) -> None:
     """Fill `out` with the costs of replication r's periods from column `start`."""
     for k in range(len(rates)):
-        demand, served, shipped = (
-            flows[0][k, r, start:],
-            flows[1][k, r, start:],
-            flows[2][k, r, start:],
-        )
-        net, in_transit, row = flows[3][k, r, start:], flows[4][k, r, start:], rates[k]
+        demand, served = flows.demand[k, r, start:], flows.served[k, r, start:]
+        shipped, net = flows.shipped[k, r, start:], flows.net_inventory[k, r, start:]
+        in_transit, row = flows.in_transit[k, r, start:], rates[k]
         # As a copy, the rates cannot change under the loop, which can then be vectorised.
         own = Rates(
             row.holding, row.backorder, row.lost_sale, row.fixed_order, row.unit, row.transit
         )
         for p in range(len(out)):
-            both, moving = (
-                (0, 0) if held_back is None else (held_back[k, r, start + p], in_transit[p])
-            )
+            held = 0 if held_back is None else held_back[k, r, start + p]
+            moving = 0 if held_back is None else in_transit[p]  # Only a network charges for it.
             out[p] = (out[p] if k else 0.0) + (
-                holding_cost(own, max(net[p], 0) + both, moving)
-                + shortage_cost(own, max(-net[p], 0) + both, demand[p] - served[p])
+                holding_cost(own, max(net[p], 0) + held, moving)
+                + shortage_cost(own, max(-net[p], 0) + held, demand[p] - served[p])
                 + order_cost(own, min(shipped[p], 1), shipped[p])
             )

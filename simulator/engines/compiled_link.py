@@ -5,48 +5,86 @@ its order in each period.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from policies import OrderUpTo, Policy
-from policies.decision import NEVER, Observation, Targets, example_arguments
+from policies.decision import NEVER, Targets
 from policies.order_up_to import follows_schedule, orders_by_level
 from policies.ordering import Ordering, order_quantity
+from scenarios.features import LINK_BASICS, Feature, beyond
+from scenarios.network import StockPoint
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, inlined, kernel, with_function
-from simulator.engines.block import Block, Flows
+from scenarios.runtime.jit import borrowed, inlined, kernel
+from simulator.engines.block import Block, CostedFlows, Flows
 from simulator.engines.decision_buffers import (
-    NOWHERE,
-    Asking,
-    Place,
-    Told,
-    asking_of,
+    ALL_VALID,
+    Decider,
+    DecisionBuffers,
+    OrderIndex,
     is_order,
-    refuse,
+    observe,
     restart,
-    told_of,
-    window_at,
 )
 from simulator.engines.random_yield import good_units
-from simulator.engines.targets import NO_TARGETS, BlockTargets, ScheduleTargets
+from simulator.engines.targets import BlockTargets, ScheduleTargets, for_kernel
 from simulator.engines.world import Draws, World
 
-Rules = tuple[Ordering, int, int]  # The policy's, then the supplier's smallest order and pack.
-NO_RULES = Ordering(), 1, 1
+_WITH_ANY_POLICY = {*LINK_BASICS, Feature.SHOCKS}
+# Other policies are shown the pipeline, which this kernel can keep only if nothing overtakes.
+_WITH_LEVELS = {*_WITH_ANY_POLICY, Feature.VARYING_LEAD_TIME}
+
+
+class OrderRules(NamedTuple):
+    """How the policy rounds its orders, and the supplier's smallest shipment and pack size."""
+
+    ordering: Ordering = Ordering()
+    smallest: int = 1
+    multiple: int = 1
+
+
+class LinkTerms(NamedTuple):
+    lead_time: int
+    lost_sales: bool
+    yield_rate: float
+
+
+class LinkBlock(NamedTuple):
+    """The arrays that `advance` reads and fills for one block."""
+
+    first: int  # The number of periods before this block.
+    capacity: Ints
+    targets: tuple[Ints, Ints]  # Levels and reorder points. Either may be empty.
+    stocks: Ints  # [replication, net inventory/in transit], carried from block to block.
+    due: Ints  # [good/spoiled units, replication, period of arrival]
+    flows: CostedFlows  # Demand is given, and the rest is filled in.
+    order: Ints
 
 
 def can_run(world: World, policy: Policy) -> bool:
-    """Only the network's loop shows a policy shipments that overtake each other."""
-    is_on_time = isinstance(world.network[0].lead_time, int)
-    return orders_by_level(policy) or (is_on_time and not world.is_network)
+    """Whether this kernel covers the run. If not, the network's kernel plays the link."""
+    return not beyond(world.actual, _WITH_LEVELS if orders_by_level(policy) else _WITH_ANY_POLICY)
 
 
-def rules_of(world: World, policy: Policy) -> Rules:
+def rules_of(world: World, policy: Policy) -> OrderRules:
     orders = world.actual.retailer.orders
     ordering = policy._ordering() if orders_by_level(policy) else Ordering()
-    return ordering, orders.smallest, orders.multiple
+    return OrderRules(ordering, orders.smallest, orders.multiple)
+
+
+def terms_of(point: StockPoint) -> LinkTerms:
+    return LinkTerms(point.mean_lead_time, point.lost_sales, float(point.yield_rate))
+
+
+def opening(point: StockPoint, replications: int) -> tuple[Ints, Ints]:
+    """A `LinkBlock`'s stocks before period 1, and the first columns of what is due."""
+    stocks = np.tile([point.initial_inventory, sum(point.initial_pipeline)], (replications, 1))
+    kinds = 2 if point.yield_rate < 1 else 1
+    due = np.zeros((kinds, replications, point.longest_lead_time), np.int64)
+    due[0, :, : len(point.initial_pipeline)] = point.initial_pipeline
+    return stocks, due
 
 
 def targets_of(world: World, policy: OrderUpTo) -> Callable[[Draws], Targets]:
@@ -59,116 +97,91 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
     """Play one group of replications, a block at a time."""
     targets: Callable[[Draws], Targets] | None
     if orders_by_level(policy):
-        decision, targets = None, targets_of(world, policy)
+        decider, targets = None, targets_of(world, policy)
     else:
-        decision = policy._decision([policy])
-        assert decision is not None
-        targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
-        asking, example = asking_of(world, decision), example_arguments(decision.tables)
+        decider = Decider(world, policy)
+        targets = decider.targets
     point, rules = world.actual.retailer, rules_of(world, policy)
-    longest, lead_time, lost_sales = point.longest_lead_time, point.mean_lead_time, point.lost_sales
-    yield_rate = float(point.yield_rate) if point.yield_rate < 1 else None
-    cuts_orders = decision is not None or point.orders.smallest > 1
+    longest, terms = point.longest_lead_time, terms_of(point)
     for draws in blocks:
         _, rows, count = draws.demand.shape
         if draws.first == 0:
-            stocks = np.tile([point.initial_inventory, sum(point.initial_pipeline)], (rows, 1))
-            carried = np.zeros((1 if yield_rate is None else 2, rows, longest), np.int64)
-            carried[0, :, : len(point.initial_pipeline)] = point.initial_pipeline
-        # What is due in each period: the good units, and with random yield the spoiled ones.
-        # With a fixed lead time each period gets one shipment, which overwrites what was there.
+            stocks, carried = opening(point, rows)
         lead_times = draws.lead_time[0] if draws.lead_time.size else None
+        yield_draws = draws.yield_draw[0] if draws.yield_draw.size else None
+        # With a fixed lead time each period gets one shipment, which overwrites what was there.
         blank = np.empty if lead_times is None else np.zeros
         due = blank((len(carried), rows, count + longest), np.int64)
         due[:, :, :longest] = carried
-        out = np.empty((5 if cuts_orders else 4, 1, rows, count), np.int64)
-        levels, reorders = targets(draws) if targets else (NO_TARGETS, None)
-        is_plain = rules == NO_RULES and reorders is None and decision is None
-        arguments = (
-            (draws.first, draws.demand, draws.capacity),
-            (levels, NO_TARGETS if reorders is None else reorders),
-            stocks,
-            due,
-            out,
-            None if is_plain else rules,
-            None if yield_rate is None else (yield_rate, draws.yield_draw),
-            lead_times,
-            lead_time,
-            lost_sales,
+        flows = CostedFlows(draws.demand, *np.empty((4, 1, rows, count), np.int64))
+        order = np.empty_like(flows.shipped) if decider or rules.smallest > 1 else flows.shipped
+        levels, reorders = for_kernel(targets, draws)
+        block = LinkBlock(
+            draws.first, draws.capacity, (levels, reorders), stocks, due, flows, order
         )
-        if decision is None:
-            advance(None, None, None, *arguments)
+        needs_rules = decider or reorders.size or rules != OrderRules()
+        arguments = terms, block, rules if needs_rules else None, lead_times, yield_draws
+        if decider:
+            decider.play(advance, draws, *arguments, calls=rows * count)
         else:
-            rest = asking, told_of(world, draws), *arguments
-            failed = with_function(advance, decision.decide, example, *rest, calls=rows * count)
-            if failed != NOWHERE:
-                refuse(world, policy, decision, asking, draws, failed)
+            advance(None, None, *arguments)
         carried, arrived = due[:, :, count:], due[:1, :, :count]
-        yield Block(draws, Flows(out[-1], out[3], arrived, draws.demand, out[0], out[1], out[2]))
+        yield Block(draws, Flows(order=order, arrived=arrived, **flows._asdict()))
 
 
 @kernel
 def advance(
-    # Numba compiles away the branch of each argument that is None.
+    # Numba compiles away the branch of each argument that is None, but not of a tuple's field.
     decide: Any,
-    asking: Asking | None,
-    told: Told | None,
-    draws: tuple[int, Ints, Ints],  # The first three parts of `Draws`.
-    targets: tuple[Ints, Ints],  # Levels and reorder points. Either may be empty.
-    stocks: Ints,  # [replication, net inventory/in transit], carried from block to block
-    due: Ints,
-    out: Ints,  # Served, net inventory, in transit, shipped, and last the order if that differs.
-    rules: Rules | None,
-    random_yield: tuple[float, Floats] | None,  # The rate, and the draws.
+    buffers: DecisionBuffers | None,
+    terms: LinkTerms,
+    block: LinkBlock,
+    rules: OrderRules | None,
     lead_times: Ints | None,
-    lead_time: int,
-    lost_sales: bool,
-) -> Place:
-    """Returns the place of an order that is not one, if any."""
-    (first, demands, capacities), (levels, reorders), due, out = borrowed(
-        (draws, targets, due, out)
-    )
+    yield_draws: Floats | None,
+) -> OrderIndex:
+    """Play a block of periods, and return the index of the first invalid order, if there is one."""
+    first, capacities, (levels, reorders), stocks, due, flows, orders = borrowed(block)
+    lead_time, lost_sales, yield_rate = terms
     for r in range(len(capacities)):
-        capacity, demand = capacities[r], demands[0, r]
-        served, closing, in_transit = out[0, 0, r], out[1, 0, r], out[2, 0, r]
-        shipped, order = out[3, 0, r], out[-1, 0, r]
+        capacity, demand, served = capacities[r], flows.demand[0, r], flows.served[0, r]
+        closing, in_transit = flows.net_inventory[0, r], flows.in_transit[0, r]
+        shipped, order = flows.shipped[0, r], orders[0, r]
         good, spoiled = due[0, r], due[-1, r]
         net, on_way = stocks[r, 0], stocks[r, 1]
-        if asking is not None and first == 0:
-            restart(asking)
+        if buffers is not None and first == 0:
+            restart(buffers)
         for p in range(len(demand)):
             position = net + on_way
             if rules is None:
                 sent = min(max(levels[r, p], position), position + capacity[p]) - position
             else:
+                ordering, smallest, multiple = rules
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
-                if asking is None or told is None:
-                    order[p] = order_quantity(rules[0], level, reorder, net, position, capacity[p])
+                if buffers is None:
+                    order[p] = order_quantity(ordering, level, reorder, net, position, capacity[p])
                 else:
-                    own, period = borrowed(asking), first + p + 1
+                    own, period = borrowed(buffers), first + p + 1
                     node, own.orders[0] = own.nodes[0], 0.0
                     node.net_inventory, node.position, node.capacity = net, position, capacity[p]
                     if period <= own.horizon:
-                        announced = window_at(borrowed(told), r, p, own.horizon - period)
-                        observation = Observation(
-                            period, capacity[p], announced, level, reorder, own.nodes, own.pipelines
-                        )
+                        observation = observe(own, r, p, period, capacity[p], level, reorder)
                         decide(own.tables, observation, own.memory, own.orders)
                     if not is_order(own.orders[0]):
                         return r, p, 0
                     order[p] = int(own.orders[0])
-                sent = allowed(min(order[p], capacity[p]), rules[1], rules[2])
-            sound = shipped[p] = sent
-            if asking is not None:
-                _remember(borrowed(asking), sent, demand[p], lead_time)
+                sent = allowed(min(order[p], capacity[p]), smallest, multiple)
+            usable = shipped[p] = sent
+            if buffers is not None:
+                _remember(borrowed(buffers), sent, demand[p], lead_time)
 
             arrives = np.uint64(p + (lead_time if lead_times is None else lead_times[r, p]))
-            if random_yield is not None:
-                sound = good_units(sent, random_yield[0], random_yield[1][0, r, p])
-                spoiled[arrives] = sent - sound + (0 if lead_times is None else spoiled[arrives])
+            if yield_draws is not None:
+                usable = good_units(sent, yield_rate, yield_draws[r, p])
+                spoiled[arrives] = sent - usable + (0 if lead_times is None else spoiled[arrives])
                 on_way -= spoiled[p]
-            good[arrives] = sound + (0 if lead_times is None else good[arrives])
+            good[arrives] = usable + (0 if lead_times is None else good[arrives])
             on_way += sent - good[p]
             net += good[p]
 
@@ -177,13 +190,13 @@ def advance(
             net = left if lost_sales else net - demand[p]
             closing[p], in_transit[p] = net, on_way
         stocks[r, 0], stocks[r, 1] = net, on_way
-    return NOWHERE
+    return ALL_VALID
 
 
 @inlined
-def _remember(asking: Asking, sent: int, demand: int, lead_time: int) -> None:
+def _remember(buffers: DecisionBuffers, sent: int, demand: int, lead_time: int) -> None:
     """Keep what the next period's decision sees of this one."""
-    node, pipeline = asking.nodes[0], asking.pipelines[0]
+    node, pipeline = buffers.nodes[0], buffers.pipelines[0]
     node.last_demand = demand
     if node.shipments < lead_time:
         pipeline[node.shipments] = sent

@@ -1,53 +1,96 @@
-"""The compiled engine: any network, calling a policy's compiled decision once a period."""
+"""The compiled engine for any network. It calls a policy's compiled decision once a period."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies import Policy
-from policies.decision import example_arguments
-from scenarios.network import Network
-from scenarios.runtime.jit import with_function
+from policies.decision import NEVER
+from scenarios.network import OUTSIDE, Network
+from scenarios.orders import allowed, takes_orders
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
-from simulator.engines.decision_buffers import NOWHERE, asking_of, refuse, told_of
-from simulator.engines.network_kernel import BOOKS, LINK, Fixed, Running, advance
-from simulator.engines.targets import NO_TARGETS, BlockTargets
+from simulator.engines.decision_buffers import (
+    ALL_VALID,
+    Decider,
+    DecisionBuffers,
+    OrderIndex,
+    is_order,
+    observe,
+    restart,
+)
+from simulator.engines.random_yield import good_units
+from simulator.engines.targets import for_kernel
 from simulator.engines.world import Draws, World
+
+callable_in_kernels(takes_orders)
+
+# What is fixed about the link into a node.
+LINK = np.dtype(
+    [
+        ("supplier", np.int64),
+        # The node supplies top_down[first:last]. Unsigned indices spare a check for negative ones.
+        ("first", np.uint32),
+        ("last", np.uint32),
+        *((key, np.int64) for key in ("lead_time", "order_delay", "smallest", "multiple", "every")),
+        ("lost_sales", np.int64),
+        ("yield_rate", float),
+    ],
+    align=True,
+)
+# The running account of a node.
+LEDGER = np.dtype(
+    [
+        ("stock", np.int64),  # At a node with customers, less their backlog.
+        ("in_transit", np.int64),
+        ("owed", np.int64),  # What its supplier owes it.
+        # The rest hold for this period only.
+        ("limit", np.int64),  # Its own capacity.
+        ("reached", np.int64),  # Its order that reached its supplier.
+        ("claim", np.int64),  # The most that it can be sent.
+        ("sent", np.int64),
+        ("remainder", np.int64),  # Of its share of a shortage, to settle the rounding.
+    ],
+    align=True,
+)
+_ORDER, _SHIPPED, _ARRIVED, _DEMAND, _SERVED, _NET, _IN_TRANSIT, _PLACED, _HELD_BACK, _ON_ORDER = (
+    range(len(Flows._fields))
+)
+
+
+class NetworkLayout(NamedTuple):
+    links: NDArray[Any]
+    top_down: NDArray[np.uint32]
+    tops: int  # How many nodes buy from outside. They come first in `top_down`.
+    start: Ints  # The `numbers` of a `NetworkState` before period 1.
+
+
+class NetworkState(NamedTuple):
+    """The engine's own record of the replication that is being played. No policy sees it."""
+
+    numbers: Ints  # The rest are views of this, so that one copy starts a replication.
+    ledger: NDArray[Any]
+    good: Ints  # The good units as [node, shipment on its way], oldest first.
+    due: Ints  # The period in which each of those shipments arrives.
+    orders_in_transit: Ints  # [node, period modulo its delay]
 
 
 def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications, a block at a time."""
-    decision = policy._decision([policy])
-    assert decision is not None
-    targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
-    asking, example = asking_of(world, decision), example_arguments(decision.tables)
-    fixed, start = world.remembered(_lay_out)
-    running = _running(world.network, start.copy())
+    decider, layout = Decider(world, policy), world.remembered(_lay_out)
+    state = _state_in(layout.start.copy(), world.network)
     for draws in blocks:
-        levels, reorders = targets(draws) if targets else (None, None)
+        yield_draws = draws.yield_draw if draws.yield_draw.size else None
+        targets = for_kernel(decider.targets, draws)
         flows = np.empty((len(Flows._fields), *draws.demand.shape), np.int64)
-        failed = with_function(
-            advance,
-            decision.decide,
-            example,
-            asking,
-            told_of(world, draws),
-            fixed,
-            draws,
-            draws.yield_draw if draws.yield_draw.size else None,
-            tuple(NO_TARGETS if each is None else each for each in (levels, reorders)),
-            start,
-            running,
-            flows,
-        )
-        if failed != NOWHERE:
-            refuse(world, policy, decision, asking, draws, failed)
+        decider.play(advance, draws, layout, draws, yield_draws, targets, state, flows)
         yield Block(draws, Flows(*flows[: None if world.is_network else ONE_LINK_FLOWS]))
 
 
-def _lay_out(world: World) -> tuple[Fixed, Any]:
-    """What never changes, and the numbers that each replication starts with."""
+def _lay_out(world: World) -> NetworkLayout:
     network = world.network
     links, first = np.zeros(len(network), LINK), len(network.tops)
     for node in network.top_down:
@@ -59,24 +102,205 @@ def _lay_out(world: World) -> tuple[Fixed, Any]:
         )
         first = last
 
-    start = _running(network, np.zeros(sum(_sizes(network)), np.int64))
+    start = _state_in(np.zeros(sum(_sizes(network)), np.int64), network)
     for node, point in enumerate(network):
-        opening, books = point.opening_pipeline, start.books[node]
-        books["stock"], books["in_transit"] = point.initial_inventory, sum(opening)
+        opening, account = point.opening_pipeline, start.ledger[node]
+        account["stock"], account["in_transit"] = point.initial_inventory, sum(opening)
         start.good[node, : len(opening)] = opening
         start.due[node, : len(opening)] = range(1, len(opening) + 1)
-        start.slips[node, : len(point.initial_orders)] = point.initial_orders
-    return Fixed(links, np.array(network.top_down, np.uint32), len(network.tops)), start.numbers
+        start.orders_in_transit[node, : len(point.initial_orders)] = point.initial_orders
+    top_down = np.array(network.top_down, np.uint32)
+    return NetworkLayout(links, top_down, len(network.tops), start.numbers)
 
 
 def _sizes(network: Network) -> list[int]:
+    """How many numbers the ledger, the shipments and the orders in transit take up."""
     longest = max(point.longest_lead_time for point in network)
     slowest = max(point.order_delay for point in network)
-    return [len(network) * width for width in (BOOKS.itemsize // 8, 2 * (longest + 1), slowest)]
+    return [len(network) * width for width in (LEDGER.itemsize // 8, 2 * (longest + 1), slowest)]
 
 
-def _running(network: Network, numbers: Any) -> Running:
-    books, shipments, slips = np.split(numbers, np.cumsum(_sizes(network))[:-1])
-    count = len(network)
-    good, due = shipments.reshape(2, count, -1)
-    return Running(numbers, books.view(BOOKS), good, due, slips.reshape(count, len(slips) // count))
+def _state_in(numbers: Ints, network: Network) -> NetworkState:
+    ledger, shipments, orders = np.split(numbers, np.cumsum(_sizes(network))[:-1])
+    good, due = shipments.reshape(2, len(network), -1)
+    return NetworkState(numbers, ledger.view(LEDGER), good, due, orders.reshape(len(network), -1))
+
+
+@kernel
+def advance(
+    decide: Any,
+    buffers: DecisionBuffers,
+    layout: NetworkLayout,
+    draws: Draws,
+    yield_draws: Floats | None,  # Numba compiles the branch for yield only if there are any.
+    targets: tuple[Ints, Ints],
+    state: NetworkState,
+    flows: Ints,  # [flow, node, replication, period]
+) -> OrderIndex:
+    """Play a block of periods, and return the index of the first invalid order, if there is one."""
+    buffers, layout, draws, (levels, reorders), state, flows = borrowed(
+        (buffers, layout, draws, targets, state, flows)
+    )
+    links, nodes, ledger, orders = layout.links, buffers.nodes, state.ledger, buffers.orders
+    tops = layout.top_down[: layout.tops]
+    for r in range(flows.shape[2]):
+        if draws.first == 0:
+            for i in range(len(state.numbers)):
+                state.numbers[i] = layout.start[i]
+            restart(buffers)
+        for p in range(flows.shape[3]):
+            period, capacity = draws.first + p + 1, draws.capacity[r, p]
+            for k in range(len(links)):
+                limit = draws.node_capacity[k, r, p] if draws.node_capacity.size else UNLIMITED
+                ledger[k].limit, orders[k] = limit, 0.0
+                nodes[k].capacity = min(limit, capacity) if links[k].supplier == OUTSIDE else limit
+                if links[k].every > 1 and not takes_orders(period, links[k].every):
+                    nodes[k].capacity = 0
+            if period <= buffers.horizon:
+                level = levels[r, p] if len(levels) else NEVER
+                reorder = reorders[r, p] if len(reorders) else UNLIMITED
+                observation = observe(buffers, r, p, period, capacity, level, reorder)
+                decide(buffers.tables, observation, buffers.memory, orders)
+            for k in range(len(links)):
+                if not is_order(orders[k]):
+                    return r, p, k
+                flows[_ORDER, k, r, p] = order = int(orders[k])
+                flows[_PLACED, k, r, p] = _place_order(state, links[k], nodes[k], k, order, period)
+            _ship_from_outside(links, ledger, tops, capacity)
+
+            for k in layout.top_down:
+                link, node, own = links[k], nodes[k], ledger[k]
+                lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else link.lead_time
+                good = own.sent
+                if yield_draws is not None and link.yield_rate < 1:
+                    good = good_units(own.sent, link.yield_rate, yield_draws[k, r, p])
+                due = period + lead_time
+                arrived = _deliver(state, node, buffers.pipelines[k], k, good, due, period)
+                own.stock += arrived
+                if link.first < link.last:
+                    supplied = layout.top_down[link.first : link.last]
+                    demand, served, owes = _supply(own, ledger, supplied)
+                else:
+                    demand, owes = draws.demand[k, r, p], 0
+                    served = min(demand, max(own.stock, 0))
+                    own.stock -= served if link.lost_sales else demand
+                on_order = own.owed + node.orders_on_way
+                node.net_inventory, node.last_demand = own.stock - owes, demand
+                node.position = node.net_inventory + own.in_transit + on_order
+                flows[_SHIPPED, k, r, p], flows[_ARRIVED, k, r, p] = own.sent, arrived
+                flows[_DEMAND, k, r, p], flows[_SERVED, k, r, p] = demand, served
+                flows[_NET, k, r, p], flows[_IN_TRANSIT, k, r, p] = own.stock - owes, own.in_transit
+                flows[_HELD_BACK, k, r, p] = min(max(own.stock, 0), owes)
+                flows[_ON_ORDER, k, r, p] = on_order
+    return ALL_VALID
+
+
+@inlined
+def _place_order(state: NetworkState, link: Any, node: Any, k: int, order: int, period: int) -> int:
+    """Cut an order to the rules, send it up, and claim what has reached the supplier."""
+    own, placed = state.ledger[k], allowed(order, link.smallest, link.multiple)
+    if link.every > 1 and not takes_orders(period, link.every):
+        placed = 0
+    own.reached = placed
+    if link.order_delay:
+        slot = (period - 1) % link.order_delay
+        own.reached, state.orders_in_transit[k, slot] = state.orders_in_transit[k, slot], placed
+        node.orders_on_way += placed - own.reached
+    own.claim = min(own.owed + own.reached, own.limit)
+    return int(placed)
+
+
+@inlined
+def _ship_from_outside(
+    links: NDArray[Any], ledger: NDArray[Any], tops: NDArray[np.uint32], capacity: int
+) -> None:
+    """What is not shipped lapses. Capacity that whole packs leave over is offered again."""
+    _share_out(ledger, tops, capacity)
+    is_cut = False
+    for k in tops:
+        whole = allowed(ledger[k].sent, links[k].smallest, links[k].multiple)
+        is_cut |= whole < ledger[k].sent
+        ledger[k].sent = whole
+        capacity -= whole
+    if is_cut:
+        for k in tops:
+            sent = ledger[k].sent
+            offered = min(ledger[k].claim, sent + capacity)
+            ledger[k].sent = allowed(offered, links[k].smallest, links[k].multiple)
+            capacity -= ledger[k].sent - sent
+
+
+@inlined
+def _supply(own: Any, ledger: NDArray[Any], supplied: NDArray[np.uint32]) -> tuple[int, int, int]:
+    """Ship from stock. Returns the new orders, how much of them was met, and all that is owed."""
+    _share_out(ledger, supplied, own.stock)
+    demand = served = owes = 0
+    for k in supplied:
+        other = ledger[k]
+        demand += other.reached
+        served += max(0, other.sent - other.owed)
+        other.owed += other.reached - other.sent
+        own.stock -= other.sent
+        owes += other.owed
+    return demand, served, owes
+
+
+@inlined
+def _share_out(ledger: NDArray[Any], claimants: NDArray[np.uint32], available: int) -> None:
+    """Set what each claimant is sent: its claim, or in a shortage a share in proportion."""
+    total = ZERO
+    for k in claimants:
+        ledger[k].sent = min(ledger[k].claim, available)
+        total += ledger[k].claim
+    if total > available and len(claimants) > 1:
+        _by_largest_remainders(ledger, claimants, available, total)
+
+
+@subroutine
+def _by_largest_remainders(
+    ledger: NDArray[Any], claimants: NDArray[np.uint32], available: int, total: int
+) -> None:
+    left = available
+    for k in claimants:
+        # The product can overflow. A float finds the quotient nearly, and what wraps around
+        # cancels out of the remainder.
+        share, u = int(ledger[k].claim * (available / total)), np.uint64
+        rest = np.int64(u(ledger[k].claim) * u(available) - u(share) * u(total))
+        ledger[k].sent, ledger[k].remainder = share + rest // total, rest % total
+        left -= ledger[k].sent
+    # The units left over go to the largest remainders. Find the smallest such one by bisection.
+    low, high = 0, total
+    while left and high - low > 1:
+        middle, above = (low + high) // 2, 0
+        for k in claimants:
+            above += ledger[k].remainder >= middle
+        low, high = (middle, high) if above >= left else (low, middle)
+    for is_tie in (False, True):
+        for k in claimants:
+            if left and (ledger[k].remainder == low if is_tie else ledger[k].remainder > low):
+                ledger[k].sent += 1
+                left -= 1
+
+
+@inlined
+def _deliver(
+    state: NetworkState, node: Any, shipped: Ints, k: int, good: int, due: int, period: int
+) -> int:
+    """Put this period's shipment on its way, and return the good units of all that is due."""
+    own, goods, dues = state.ledger[k], state.good[k], state.due[k]
+    arrived, kept = 0, np.uint64(0)
+    for i in range(node.shipments):
+        if dues[i] == period:
+            arrived += goods[i]
+            own.in_transit -= shipped[i]
+        else:
+            shipped[kept], goods[kept], dues[kept] = shipped[i], goods[i], dues[i]
+            kept += np.uint64(1)
+    if due == period:
+        arrived += good
+    else:
+        shipped[kept], goods[kept], dues[kept] = own.sent, good, due
+        own.in_transit += own.sent
+        kept += np.uint64(1)
+    node.shipments = kept
+    return arrived

@@ -1,66 +1,97 @@
-"""Asking a policy's compiled decision for its orders, one period at a time."""
+"""What the compiled kernels need in order to ask a policy for its orders, a period at a time."""
 
 import math
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from policies import NodeState, Policy, PolicyError, State
 from policies.contract import LARGEST_ORDER, as_order
-from policies.decision import NO_DEMAND_YET, NODE, Decision
+from policies.decision import NO_DEMAND_YET, NODE, Observation, example_arguments, state_values
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import callable_in_kernels, inlined
-from simulator.engines.targets import windows
+from scenarios.runtime.jit import inlined, with_function
+from simulator.engines.targets import BlockTargets, windows
 from simulator.engines.world import Draws, World
 
-Place = tuple[int, int, int]  # A replication, a column and a node.
-NOWHERE = -1, -1, -1
+# A kernel returns the replication, column and node of the first invalid order, or `ALL_VALID`.
+OrderIndex = tuple[int, int, int]
+ALL_VALID = -1, -1, -1
 
 
-class Asking(NamedTuple):
+class AnnouncementWindows(NamedTuple):
+    """What is announced in a block. Column p's window starts at entry p times `step` of its row."""
+
+    capacities: Floats  # A row for each replication.
+    step: int
+    width: int
+
+
+class DecisionBuffers(NamedTuple):
     """What a decision reads and writes in the replication that is being played."""
 
     tables: Any
     horizon: int
+    windows: AnnouncementWindows
+    orders: Floats
     nodes: NDArray[Any]
     pipelines: Ints  # [node, shipment on its way], oldest first.
     memory: Floats
-    orders: Floats
-    # As each replication starts.
+    # The values that those three have at the start of a replication.
     first_nodes: NDArray[Any]
     first_pipelines: Ints
     first_memory: Floats
 
 
-class Told(NamedTuple):
-    """The window of column p starts at entry p times `step` of its replication's row."""
+class Decider:
+    """Runs a kernel with a policy's compiled decision, for one group of replications."""
 
-    figures: Floats
-    step: int
-    width: int
+    def __init__(self, world: World, policy: Policy) -> None:
+        decision = policy._decision([policy])
+        assert decision is not None
+        self._world, self._name, self._decision = world, policy.name, decision
+        self.targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
+        first = *world.remembered(_opening), decision.memory
+        self._arrays = np.zeros(len(world.network)), *(each.copy() for each in first), *first
+        self._example = example_arguments(decision.tables)
+
+    def play(self, kernel: Any, draws: Draws, *arguments: Any, calls: int = 0) -> None:
+        """Call `kernel(decide, buffers, *arguments)`. `calls` is as for `with_function`."""
+        decide, tables, world = self._decision.decide, self._decision.tables, self._world
+        horizon = world.horizon or UNLIMITED
+        buffers = DecisionBuffers(tables, horizon, _windows(world, draws), *self._arrays)
+        invalid = with_function(kernel, decide, self._example, buffers, *arguments, calls=calls)
+        if invalid != ALL_VALID:
+            self._refuse(buffers, draws, *invalid)
+
+    def _refuse(self, buffers: DecisionBuffers, draws: Draws, r: int, p: int, k: int) -> NoReturn:
+        """Raise the error that the same order would have met in Python."""
+        period, in_python = draws.first + p + 1, cast(Any, observe).py_func
+        observation = in_python(buffers, r, p, period, draws.capacity[r, p], level=0, reorder=0)
+        fields, node_fields = state_values(observation, k)
+        state = State(*fields)
+        if self._world.is_network:
+            state = NodeState(state, self._world.network[k].name, *node_fields)
+        self._decision.replay(state, k, buffers.memory)
+        if not math.isnan(order := float(buffers.orders[k])):
+            as_order(int(order) if order.is_integer() else order, self._name, state)
+        raise PolicyError(f"The policy {brief(self._name)} gave no order in period {period}.")
 
 
-def told_of(world: World, draws: Draws) -> Told:
+def _windows(world: World, draws: Draws) -> AnnouncementWindows:
     rows, width = draws.replications, world.window
     if not width:
-        return Told(np.empty((rows, 0)), 0, 0)
+        return AnnouncementWindows(np.empty((rows, 0)), 0, 0)
     if world.on_time >= width:  # Then each window is the last one, moved on by a period.
         later = draws.announced[:, 1:]
-        return Told(np.where(later < UNLIMITED, later, np.inf), 1, width)
+        return AnnouncementWindows(np.where(later < UNLIMITED, later, np.inf), 1, width)
     _, columns = windows(draws, 0, draws.periods, width, world.on_time)
-    return Told(np.ascontiguousarray(columns.T).reshape(rows, -1), width, width)
-
-
-def asking_of(world: World, decision: Decision) -> Asking:
-    nodes, pipelines = world.remembered(_opening)
-    now = nodes.copy(), pipelines.copy(), decision.memory.copy(), np.zeros(len(nodes))
-    horizon = world.horizon or UNLIMITED
-    return Asking(decision.tables, horizon, *now, nodes, pipelines, decision.memory)
+    return AnnouncementWindows(np.ascontiguousarray(columns.T).reshape(rows, -1), width, width)
 
 
 def _opening(world: World) -> tuple[NDArray[Any], Ints]:
+    """The nodes and their pipelines before period 1."""
     network = world.network
     nodes = np.zeros(len(network), NODE)
     pipelines = np.zeros((len(network), max(p.longest_lead_time for p in network) + 1), np.int64)
@@ -72,46 +103,27 @@ def _opening(world: World) -> tuple[NDArray[Any], Ints]:
 
 
 @inlined
-def restart(asking: Asking) -> None:
-    for k in range(len(asking.nodes)):
-        asking.nodes[k] = asking.first_nodes[k]
-        for i in range(asking.pipelines.shape[1]):
-            asking.pipelines[k, i] = asking.first_pipelines[k, i]
-    for i in range(len(asking.memory)):
-        asking.memory[i] = asking.first_memory[i]
+def restart(buffers: DecisionBuffers) -> None:
+    """Begin a replication. Loops compile much faster than assignments to slices do."""
+    for k in range(len(buffers.nodes)):
+        buffers.nodes[k] = buffers.first_nodes[k]
+        for i in range(buffers.pipelines.shape[1]):
+            buffers.pipelines[k, i] = buffers.first_pipelines[k, i]
+    for i in range(len(buffers.memory)):
+        buffers.memory[i] = buffers.first_memory[i]
 
 
-@callable_in_kernels
-def window_at(told: Told, r: int, p: int, periods_left: int) -> Floats:
-    start = p * told.step
-    return told.figures[r, start : start + min(told.width, periods_left)]
+@inlined
+def observe(
+    buffers: DecisionBuffers, r: int, p: int, period: int, capacity: int, level: int, reorder: int
+) -> Observation:
+    """What the policy sees in column p of replication r."""
+    capacities, step, width = buffers.windows
+    announced = capacities[r, p * step : p * step + min(width, buffers.horizon - period)]
+    nodes, pipelines = buffers.nodes, buffers.pipelines
+    return Observation(period, capacity, announced, level, reorder, nodes, pipelines)
 
 
 @inlined
 def is_order(order: float) -> bool:
     return 0 <= order <= LARGEST_ORDER and order == int(order)
-
-
-def refuse(
-    world: World, policy: Policy, decision: Decision, asking: Asking, draws: Draws, at: Place
-) -> NoReturn:
-    """Raise the error that the same order would have met in Python."""
-    r, p, node = at
-    period = draws.first + p + 1
-    announced = window_at(told_of(world, draws), r, p, asking.horizon - period)
-    net, position, capacity, last_demand, shipments, on_way = asking.nodes[node].tolist()
-    state = State(
-        period,
-        net,
-        position,
-        capacity if capacity < UNLIMITED else math.inf,
-        tuple(int(each) if each < math.inf else each for each in announced.tolist()),
-        tuple(asking.pipelines[node, :shipments].tolist()),
-        None if last_demand == NO_DEMAND_YET else last_demand,
-    )
-    if world.is_network:
-        state = NodeState(state, world.network[node].name, on_way)
-    decision.replay(state, node, asking.memory)
-    if not math.isnan(order := float(asking.orders[node])):
-        as_order(int(order) if order.is_integer() else order, policy.name, state)
-    raise PolicyError(f"The policy {brief(policy.name)} gave no order in period {period}.")

@@ -17,7 +17,7 @@ def good_units(shipped: int, rate: float, draw: float) -> int:
     spread = rate * (1 - rate)
     variance = shipped * spread
     if variance >= _WIDE and _RARE < draw < 1 - _RARE:
-        # The Cornish-Fisher expansion, whose whole part is the answer unless it is a near thing.
+        # The Cornish-Fisher expansion, whose whole part is the answer unless too close to call.
         z, sd = _normal_quantile(draw), math.sqrt(variance)
         skew = (2 + 2 * rate + (1 - 2 * rate) * z * z) / 6
         tails = ((14 * spread - 2) * z - (1 + 2 * spread) * z**3) / (72 * sd)

@@ -1,7 +1,7 @@
 """Random streams that are addressed by seed, replication, source, node and period.
 
 A draw is a hash of its address (SplitMix64; Steele, Lea and Flood, 2014). So no draw depends on
-the policy, the ACI horizon, the block size or the thread, and a replication is free to start.
+the policy, the ACI horizon, the block size or the thread, and starting a replication costs nothing.
 Quantities are drawn by inversion, which keeps a changed world paired with the plan.
 """
 
@@ -19,7 +19,7 @@ from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 
 _BITS = 53
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_GUIDE_ENTRIES, _CACHED_ENTRIES = 2**22, 2**16  # The most in all guides, and what is quick.
+_GUIDE_ENTRIES, _CACHED_ENTRIES = 2**22, 2**16  # The most guide entries, and what fits a cache.
 
 
 class Source(IntEnum):
@@ -196,6 +196,7 @@ def invert(cycles: Cycles, first: int, out: Ints) -> None:
 
 @kernel
 def _repeat(repeats: NDArray[np.bool_], carried: Ints, out: Ints) -> None:
+    """Where `repeats` is set, copy the period before. `carried` is the last block's end, or -1."""
     for r in range(len(out)):
         last = carried[r]
         for p in range(out.shape[1]):
@@ -206,6 +207,7 @@ def _repeat(repeats: NDArray[np.bool_], carried: Ints, out: Ints) -> None:
 
 @kernel
 def _walk(inverse: Inverse, carried: Ints, out: Ints) -> None:
+    """Turn the bits in `out` into the states of a Markov chain, which goes on from `carried`."""
     for r in range(len(out)):
         state = carried[r]
         for p in range(out.shape[1]):

@@ -14,7 +14,7 @@ _UNREAD = np.empty(0), np.empty(0, np.int64)
 
 
 class BlockTargets:
-    """Give it the blocks of one group of replications in order of time."""
+    """Asks a policy for its targets. Call it with one group's blocks, in order of time."""
 
     def __init__(self, world: World, targets: Callable[[Outlook], Targets], reads: Reads) -> None:
         self._world, self._targets, self._reads = world, targets, reads
@@ -62,7 +62,7 @@ class BlockTargets:
 
 
 class ScheduleTargets:
-    """The same for a repeating schedule, with nothing to ask."""
+    """The targets of a repeating schedule, which need no call to the policy."""
 
     def __init__(self, world: World, schedule: Ints) -> None:
         self._horizon, self._schedule = world.horizon, schedule
@@ -73,12 +73,17 @@ class ScheduleTargets:
         if len(self._repeated) < cycle + count:
             self._repeated = np.tile(self._schedule, count // cycle + 2)
         levels = self._repeated[None, draws.first % cycle :][:, :count]
+        if self._horizon or draws.replications > 1:
+            levels = levels.repeat(draws.replications, axis=0)
         if self._horizon:
-            levels = levels.repeat(draws.replications, axis=0)
             levels[:, max(0, self._horizon - draws.first) :] = NEVER
-        elif draws.replications > 1:
-            levels = levels.repeat(draws.replications, axis=0)
         return Targets(levels)
+
+
+def for_kernel(targets: Callable[[Draws], Targets] | None, draws: Draws) -> tuple[Ints, Ints]:
+    """A block's levels and reorder points, with `NO_TARGETS` for either that the policy lacks."""
+    levels, reorders = targets(draws) if targets else (NO_TARGETS, None)
+    return levels, NO_TARGETS if reorders is None else reorders
 
 
 def windows(draws: Draws, start: int, stop: int, ahead: int, on_time: int) -> tuple[Ints, Floats]:

@@ -1,4 +1,4 @@
-"""The world that a policy runs in, and everything that chance decides there."""
+"""The world that a policy runs in, and its random draws."""
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
@@ -11,17 +11,19 @@ from scipy import special
 from scenarios import Announcements, Constant, InputError, Scenario, Shock, Stress
 from scenarios.costs import Rates
 from scenarios.distribution_base import Distribution
+from scenarios.features import Feature, beyond
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
 from simulator.engines.streams import Sampler, Source, Streams, scale
 
-# The nodes times replications times periods in a block: enough to hide Python's share of the work.
+# A block holds this many node-periods over all its replications, so Python's overhead is slight.
 # A power of two would make a block's arrays compete for the same cache lines.
 BLOCK = 60_000
-_NETWORK_BLOCKS = 3  # A network's block is as large as this many, since Python's share is larger.
-_SHORTEST_BLOCK = 60  # For each node, however many there are.
+_NETWORK_BLOCKS = 3  # A network's block is this many times as large, as its overhead is greater.
+_SHORTEST_BLOCK = 60  # The fewest periods in a block, however many nodes there are.
 _RATES = np.dtype([(name, float) for name in Rates._fields])
+_PLAIN = {Feature.LOST_SALES, Feature.ORDER_COSTS, Feature.PACKS, Feature.WRONG_ANNOUNCEMENTS}
 _FAITHFUL = Announcements()
 _ANY = Constant(value=0)  # Drawn for a node without a capacity of its own, and not used.
 
@@ -30,14 +32,17 @@ Actual = Mapping[str, Any] | Stress | None
 
 
 class Draws(NamedTuple):
-    """Chance's part in a block. The outside supplier's runs n periods further than the rest."""
+    """The random draws for a block of periods.
+
+    The outside supplier's run on past the block, as far ahead as capacity is announced.
+    """
 
     first: int  # The number of periods before this block.
     demand: Ints  # [node, replication, period]
     capacity: Ints  # [replication, period]
     announced: Ints  # [replication, period]: what is announced for each period.
     expected: Ints  # [period]: what shows for a late announcement. Empty if none is late.
-    # These are as demand, but without periods if no node has a use for them.
+    # These have the shape of `demand`, but no periods if no node has a use for them.
     lead_time: Ints
     yield_draw: Floats
     node_capacity: Ints
@@ -52,7 +57,7 @@ class Draws(NamedTuple):
 
 
 class World:
-    """The `actual` scenario, measured and announced as the `plan` lays down."""
+    """The `actual` scenario to simulate, with the horizons of the `plan` that policies know."""
 
     def __init__(self, plan: Scenario, actual: Actual = None) -> None:
         if actual is not None and not isinstance(actual, Stress):
@@ -62,8 +67,9 @@ class World:
         self.network = network = world.network
         self.is_network, self.horizon = bool(plan.nodes), plan.horizon
         self.window = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon
+        # How many of the `window` announced periods are heard of on time.
         self.on_time = max(0, plan.aci_horizon - world.announcements.delay)
-        # One link runs on until its last order arrives, and leaves out those before its first.
+        # One link runs on until its last order arrives. The first L periods are not costed.
         self.uncosted = 0 if plan.nodes else plan.mean_lead_time
         for shock in world.shocks:
             if plan.horizon and shock.first > self.finite_periods:
@@ -86,7 +92,7 @@ class World:
         if self._limited or any(shock.node for shock in world.shocks):
             self._node_capacity = Sampler([point.capacity or _ANY for point in network])
         self._has_yield = any(point.yield_rate < 1 for point in network)
-        # With one customer, the periods in which it cannot order are known to have no capacity.
+        # If one node buys from outside, the periods in which it cannot order show no capacity.
         top = network[network.tops[0]]
         self.every = top.orders.every if len(network.tops) == 1 and not top.order_delay else 1
         means = np.array([pmf.mean for pmf in plan.capacity_pmfs()])
@@ -103,13 +109,12 @@ class World:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is one link whose only chance is independent demand and capacity."""
+        """Whether it is one link with nothing random but independent demand and capacity."""
         samplers = self.demand_sampler, self.capacity_sampler
-        extras = self.actual.shocks or self._lead_time or self._has_yield or self.every > 1
-        return not (self.is_network or extras) and all(s.is_independent for s in samplers if s)
+        return not beyond(self.actual, _PLAIN) and all(s.is_independent for s in samplers if s)
 
     def remembered(self, make: Callable[["World"], T]) -> T:
-        """What an engine makes of this world, made once for all its replications."""
+        """The result of `make(self)`, worked out once for all replications."""
         if make not in self._made:
             self._made[make] = make(self)
         return cast(T, self._made[make])

@@ -43,7 +43,7 @@ class NodeMeasures(NamedTuple):
     bullwhip_ratio: float | None
 
 
-class _Sums(NamedTuple):
+class _NodeSums(NamedTuple):
     """Orders and customers' demand are measured from that demand's mean, to keep precision."""
 
     orders: Any
@@ -58,13 +58,13 @@ class _Sums(NamedTuple):
     served: Any
 
 
-_PERIODS, _RUNS = _Sums._fields.index("periods"), _Sums._fields.index("runs")
+_PERIODS, _RUNS = _NodeSums._fields.index("periods"), _NodeSums._fields.index("runs")
 
 
 class NodeCollector:
     def __init__(self, world: World, batches: int) -> None:
         self._layout = world.remembered(_layout)
-        self.sums = np.zeros((batches, len(_Sums._fields), len(world.network)))
+        self.sums = np.zeros((batches, len(_NodeSums._fields), len(world.network)))
 
     def add(self, block: Block, batch: int, start: int, stop: int) -> Floats:
         """Take in columns `start` to `stop`. Returns each replication's peak customer backlog."""
@@ -81,14 +81,14 @@ class NodeCollector:
 
 def measure_nodes(world: World, by_node: Floats, confidence: float) -> list[NodeMeasures]:
     """From [sample, sum, node], where each sample is a batch or some pooled replications."""
-    sums = _Sums(*by_node.transpose(1, 2, 0))
-    total = _Sums(*by_node.sum(axis=0))
+    sums = _NodeSums(*by_node.transpose(1, 2, 0))
+    total = _NodeSums(*by_node.sum(axis=0))
     mean_square = total.customers_squared / total.periods
     customers = mean_square - (total.customers / total.periods) ** 2
     orders = total.orders_squared / total.periods - (total.orders / total.periods) ** 2
 
     def rate(numerators: Floats, denominators: Floats, most: float = np.inf) -> Estimate:
-        # From the totals, a figure with no chance in it comes out without rounding error.
+        # From the totals, a figure with nothing random in it comes out without rounding error.
         pooled = float(numerators.sum() / denominators.sum())
         error = intervals.ratio(numerators - pooled * denominators, denominators, confidence)
         return error.shifted(pooled - (error.mean or 0))._replace(mean=pooled).clipped(0, most)
@@ -125,6 +125,7 @@ def _layout(world: World) -> Ints:
 def _add_moments(
     flows: tuple[Any, Ints, Ints], layout: Ints, start: int, stop: int, sums: Floats
 ) -> Floats:
+    """Add to the first four `_NodeSums`, and return each replication's peak customer backlog."""
     placed, demand, net = borrowed(flows)
     peaks, backlog = np.zeros(demand.shape[1]), np.empty(stop - start)
     below = np.empty((len(demand) + 1, stop - start))  # The last row is the outside supplier's.
@@ -133,14 +134,14 @@ def _add_moments(
         for i in range(len(layout)):
             k, supplier, is_shop, mean = layout[i, 0], layout[i, 1], layout[i, 2], layout[i, 3]
             own, orders = demand[k, r, start:stop], placed[k, r, start:stop]
-            x = xx = y = yy = 0.0
+            order_sum = order_squares = demand_sum = demand_squares = 0.0
             for p in range(stop - start):
                 customers = below[k, p] + own[p]
                 below[supplier, p] += customers
-                order = float(orders[p] - mean)
-                x, xx = x + order, xx + order * order
-                y, yy = y + (customers - mean), yy + (customers - mean) ** 2
-            for column, total in enumerate((x, xx, y, yy)):
+                order, wanted = float(orders[p] - mean), customers - mean
+                order_sum, order_squares = order_sum + order, order_squares + order * order
+                demand_sum, demand_squares = demand_sum + wanted, demand_squares + wanted**2
+            for column, total in enumerate((order_sum, order_squares, demand_sum, demand_squares)):
                 sums[column, k] += total
             if is_shop:
                 closing = net[k, r, start:stop]

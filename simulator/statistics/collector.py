@@ -1,6 +1,6 @@
 """The statistics collector: it reduces blocks of trajectory to a few sums for each sample."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,24 +8,17 @@ import numpy as np
 
 from scenarios.pmf import Floats
 from simulator.engines.block import Block, costed
+from simulator.engines.fused import FusedReplication
+from simulator.engines.histogram import Counts, count_costs, new_histogram, take_counts
+from simulator.engines.sums import HOLDING, SHORTAGE, STARTUP, UNWEIGHTED, Columns, Sums, add_sums
 from simulator.engines.world import World
 from simulator.statistics.by_node import NodeCollector
-from simulator.statistics.histogram import Counts, Histogram
-from simulator.statistics.sums import (
-    HOLDING,
-    SHORTAGE,
-    STARTUP,
-    UNWEIGHTED,
-    Columns,
-    Sums,
-    add_sums,
-)
 
 
 class Design(NamedTuple):
     """What is simulated: replications of `warmup` periods, then `length` that are measured.
 
-    When finite, the warm-up is the lead time. `batches` splits a single run into samples.
+    In a finite run the warm-up is the lead time. `batches` splits a single run into samples.
     """
 
     seed: int
@@ -56,7 +49,7 @@ class Collector:
         self.world, self.design = world, design
         self._batches = list(pairwise(design.cuts))
         self._groups: list[Floats] = []
-        self._histogram = None if world.horizon or design.cost_only else Histogram(world.rates)
+        self._histogram = None if world.horizon or design.cost_only else new_histogram(world.rates)
         self._counts: list[Counts] = []
         self._by_node = None
         if world.is_network and not design.cost_only:
@@ -80,9 +73,17 @@ class Collector:
                     peaks[rows] = np.maximum(peaks[rows], peak)
         self._groups.append(self._totals(Sums(*sums.transpose(2, 0, 1)), peaks).T)
 
+    def collect_fused(self, run: FusedReplication, report: Callable[[int], None]) -> None:
+        """Play and take in one replication whose kernel adds up its own sums."""
+        run.play(0, self.design.warmup, None, report)
+        for start, stop in self._batches:
+            self._groups.append(run.play(start, stop, self._histogram, report)[None])
+            if self._histogram and self.design.batches > 1:
+                self._counts.append(take_counts(self._histogram))
+
     def finish(self) -> Collected:
         if self._histogram and not self._counts:
-            self._counts.append(self._histogram.take())
+            self._counts.append(take_counts(self._histogram))
         by_node = self._by_node.sums if self._by_node else np.zeros((0, 0, 0))
         return Collected(np.concatenate(self._groups), self._counts, by_node)
 
@@ -112,36 +113,32 @@ class Collector:
                 yield batch, start, stop
 
     def _add_finite(self, block: Block, sums: Floats) -> None:
-        design, periods = self.design, block.periods
-        weights = float(self.world.plan.discount) ** np.arange(periods.start, periods.stop)
+        design = self.design
         stocked = _within(block, design.warmup, design.periods)
-        self._add(block, stocked, _within(block, 0, design.length), weights, sums)
-        if periods.start < design.warmup:
+        self._add(block, stocked, _within(block, 0, design.length), sums)
+        if block.draws.first < design.warmup:
             early = np.zeros_like(sums)
-            self._add(block, _within(block, 0, design.warmup), (0, 0), weights, early)
+            self._add(block, _within(block, 0, design.warmup), (0, 0), early)
             sums[..., STARTUP] += early[..., HOLDING] + early[..., SHORTAGE]
 
     def _add_long_run(self, block: Block, sums: Floats) -> None:
         for batch, start, stop in self._stretches(block):
-            self._add(block, (start, stop), (start, stop), UNWEIGHTED, sums, batch)
+            self._add(block, (start, stop), (start, stop), sums, batch)
             if self._histogram:
-                self._histogram.add(block.flows, self.world.rates, start, stop)
+                flows, held_back = costed(block.flows), block.flows.held_back
+                count_costs(flows, held_back, self.world.rates, start, stop, self._histogram)
                 if self.design.batches > 1 and self._batches[batch][1] <= block.periods.stop:
-                    self._counts.append(self._histogram.take())
+                    self._counts.append(take_counts(self._histogram))
 
     def _add(
-        self,
-        block: Block,
-        stocked: Columns,
-        ordered: Columns,
-        weights: Floats,
-        sums: Floats,
-        batch: int = 0,
+        self, block: Block, stocked: Columns, ordered: Columns, sums: Floats, batch: int = 0
     ) -> None:
-        flows, capacity, rates = block.flows, block.draws.capacity, self.world.rates
-        add_sums(
-            costed(flows), flows.held_back, capacity, stocked, ordered, weights, rates, sums, batch
-        )
+        weights, periods = UNWEIGHTED, block.periods
+        if self.world.horizon:
+            weights = float(self.world.plan.discount) ** np.arange(periods.start, periods.stop)
+        flows, held_back = costed(block.flows), block.flows.held_back
+        capacity, rates = block.draws.capacity, self.world.rates
+        add_sums(flows, held_back, capacity, stocked, ordered, weights, rates, sums, batch)
 
 
 def _within(block: Block, start: int, stop: int) -> Columns:

@@ -47,7 +47,7 @@ class Estimate(NamedTuple):
 
 def mean(samples: Floats, confidence: float) -> Estimate:
     """Student's interval. A single sample gives none."""
-    if np.ptp(samples) == 0:  # Summing would leave rounding error where there is no doubt.
+    if np.ptp(samples) == 0:  # Summing would leave rounding error in a figure that is certain.
         return _around(float(samples[0]), samples - samples[0], confidence)
     return _around(float(samples.mean()), samples, confidence)
 
@@ -66,7 +66,7 @@ def tail(samples: Floats, confidence: float) -> tuple[float, Estimate]:
     percentile = float(np.quantile(samples, TAIL_LEVEL, method="inverted_cdf"))
     beyond = np.maximum(samples - percentile, 0) / (1 - TAIL_LEVEL)
     cvar = mean(beyond, confidence).shifted(percentile)
-    # The interval rests on the samples in the tail, and a handful cannot carry one.
+    # The interval rests on the samples in the tail, and fewer than five are too few.
     return percentile, cvar if len(samples) * (1 - TAIL_LEVEL) >= 5 else Estimate(cvar.mean)
 
 

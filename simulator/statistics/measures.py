@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simulator.engines.histogram import Counts
 from simulator.engines.world import World
-from simulator.statistics import histogram, intervals
-from simulator.statistics.intervals import Estimate
+from simulator.statistics import intervals
+from simulator.statistics.intervals import TAIL_LEVEL, Estimate
 from simulator.statistics.sampling import Sample
 
 _UNDEFINED = Estimate()
@@ -64,7 +65,7 @@ def measure(world: World, sample: Sample, confidence: float) -> Measures:
     if world.horizon:
         percentile, cvar = intervals.tail(sample.cost, confidence)
     else:
-        percentile, cvar = histogram.tail(sample.counts, confidence)
+        percentile, cvar = _period_tail(sample.counts, confidence)
     # With nothing demanded, nothing was missed.
     served, demand = (sums.served, sums.demand) if sums.demand.any() else (periods, periods)
     limited = all(pmf.is_limited for pmf in world.actual.capacity_pmfs())
@@ -83,3 +84,15 @@ def measure(world: World, sample: Sample, confidence: float) -> Measures:
         cost_cvar=cvar.clipped(0),
         cost_p95=percentile,
     )
+
+
+def _period_tail(groups: list[Counts], confidence: float) -> tuple[float, Estimate]:
+    """The 95th percentile and CVaR of a period's cost. The groups' spread gives the interval."""
+    costs, periods = (np.concatenate(part) for part in zip(*groups, strict=True))
+    order = np.argsort(costs, kind="stable")
+    reached = np.searchsorted(np.cumsum(periods[order]), TAIL_LEVEL * periods.sum())
+    percentile = float(costs[order[reached]])
+    beyond = np.array([(np.maximum(g.costs - percentile, 0) * g.periods).sum() for g in groups])
+    sizes = np.array([group.periods.sum() for group in groups], dtype=float)
+    excess = intervals.ratio(beyond, sizes, confidence)
+    return percentile, excess.shifted(percentile, 1 / (1 - TAIL_LEVEL))

@@ -12,14 +12,13 @@ from policies import Policy
 from policies.order_up_to import follows_schedule
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
-from simulator.engines import choice
+from simulator.engines import choice, fused
 from simulator.engines.block import Block, period_costs
+from simulator.engines.histogram import Counts
+from simulator.engines.sums import Sums
 from simulator.engines.world import World
-from simulator.statistics import fused
 from simulator.statistics.collector import Collected, Collector, Design
-from simulator.statistics.histogram import Counts
 from simulator.statistics.slow_rules import plain_function, stopwatch
-from simulator.statistics.sums import Sums
 
 T = TypeVar("T")
 Report = Callable[[int], None]  # Hears how many more periods are done, counting each node's.
@@ -27,7 +26,7 @@ Report = Callable[[int], None]  # Hears how many more periods are done, counting
 _MOST_TASKS, _TASK_PERIODS = 64, 30_000
 # In the long run each task's histogram is one sample for the interval of the tail.
 _TAIL_SAMPLES = 10
-_NODE_SAMPLES = 30  # Likewise each task's sums, for the intervals of each node.
+_NODE_SAMPLES = 30  # Each task's sums are one sample for the intervals of each node.
 
 
 class Runner(NamedTuple):
@@ -47,13 +46,17 @@ class Sample(NamedTuple):
 
 def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
     is_compiled = choice.resolve(runner.engine, policy) == "compiled"
+    may_fuse = is_compiled and fused.suits(world, len(design.replications), design.periods)
 
     def collect(part: range, report: Report) -> Collected:
-        if is_compiled and follows_schedule(policy) and fused.suits(world, design):
-            return fused.collect(world, policy, design, part, report)
         collector = Collector(world, design)
-        for blocks in _played(world, policy, design, runner, part, report):
-            collector.collect(blocks)
+        if may_fuse and follows_schedule(policy):
+            for k in part:
+                run = fused.FusedReplication(world, policy, design.seed, k)
+                collector.collect_fused(run, report)
+        else:
+            for blocks in _played(world, policy, design, runner, part, report):
+                collector.collect(blocks)
         return collector.finish()
 
     fewest = _NODE_SAMPLES if world.is_network else 1 if world.horizon else _TAIL_SAMPLES

@@ -1,4 +1,4 @@
-"""A word about `policies.compiled`, once, to a user who is kept waiting by a plain function."""
+"""Suggests `policies.compiled`, once, to a user who is kept waiting by a plain function."""
 
 import logging
 import threading

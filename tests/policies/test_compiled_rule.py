@@ -20,8 +20,9 @@ from hypothesis import given, settings
 from numba.core import event
 
 import scenarios
-from policies import ByNode, PolicyError, State, compiled
+from policies import ByNode, NodeState, PolicyError, State, compiled
 from policies.compiling.functions import FUNCTIONS
+from policies.state import NODE_FIELDS
 from scenarios import InputError
 from scenarios.runtime import jit
 from simulator import check_policy, compare, trace
@@ -139,6 +140,31 @@ def jumpy(state, memory):
 def test_it_is_shown_the_same_states_by_both_engines(scenario):
     costs = [compare(scenario, jumpy, replications=3, engine=e) for e in ("compiled", "simpy")]
     assert costs[0]["jumpy"].measures == costs[1]["jumpy"].measures
+
+
+@pytest.mark.parametrize("capacity", [{"distribution": "poisson", "mean": 6}, "unlimited"])
+def test_a_compiled_rule_reads_every_declared_field_as_python_does(capacity):
+    """The rule is written from the declarations, so a new field is in it at once."""
+    fields = [*State._fields, *NODE_FIELDS]
+    sample = NodeState(State(1, 0, 0, 0, ()), "depot")
+    assert set(vars(sample)) == set(NODE_FIELDS)
+    as_number = {str: "len({})", tuple: "min(sum({}), 99)"}
+    figures = [
+        as_number.get(type(getattr(sample, field)), "min({} or 0, 99)").format(f"state.{field}")
+        for field in fields
+    ]
+    mixed = " + ".join(f"{k} * {figure}" for k, figure in enumerate(figures, start=1))
+    rule = compiled(eval(f"lambda state: int({mixed}) % 13"))
+    changes = {"periods": 30, "nodes.depot.order_delay": 2, "nodes.plant.capacity": 5}
+    chain = scenarios.load("chain").with_changes({**changes, "capacity": capacity})
+    assert trace(chain, rule, engine="compiled").equals(trace(chain, rule, engine="simpy"))
+
+
+def test_a_failed_call_is_replayed_with_the_outside_capacity():
+    rule = compiled(lambda state: 10 // int(state.outside_capacity - 7))
+    chain = scenarios.load("chain").with_changes({"capacity.value": 7})
+    with pytest.raises(PolicyError, match="in period 1 at 'plant': ZeroDivisionError"):
+        trace(chain, rule, engine="compiled")
 
 
 def test_a_rule_that_is_called_very_often_is_inlined_and_orders_alike(monkeypatch):

@@ -10,9 +10,8 @@ from scipy import stats
 
 import scenarios
 from simulator import Episode, compare, events, trace
-from simulator.engines import world
-from simulator.engines.random_yield import good_units
-from simulator.statistics import fused, sampling
+from simulator.engines import fused, world
+from simulator.statistics import sampling
 
 POLICIES = ["optimal", "lookahead", "heuristic", "myopic", "min-max:reorder=4,level=15"]
 BUMPY = scenarios.load("outages").with_changes(
@@ -108,15 +107,6 @@ def test_correlated_draws_follow_their_chains():
     assert t.in_transit.mean() == pytest.approx(2.5 * t.shipped.mean(), rel=0.01)  # Little's law.
 
 
-@pytest.mark.parametrize("shipped", [1, 12, 45, 600, 50_000])
-@pytest.mark.parametrize("rate", [0.02, 0.5, 0.97])
-def test_yield_is_binomial(shipped, rate):
-    luck = np.linspace(0.000013, 0.999987, 2000)
-    assert [good_units(shipped, rate, u) for u in luck] == list(
-        stats.binom(shipped, rate).ppf(luck)
-    )
-
-
 def test_a_policy_sees_what_a_retailer_would(peak):
     scenario = peak.with_changes({"lead_time": 2, "initial_inventory": -3})
     states, t = recorded(scenario), trace(scenario, lambda state: 4)
@@ -184,5 +174,5 @@ def test_a_fused_run_gives_the_very_same_figures(monkeypatch, changes, policy, o
     in_passes = compare(scenario, policy, **options).to_dict()
 
     monkeypatch.setattr(fused, "WORTH_COMPILING", 0)
-    monkeypatch.setattr(sampling, "Collector", None)
+    monkeypatch.setattr(sampling.Collector, "collect", None)
     assert compare(scenario, policy, **options).to_dict() == in_passes

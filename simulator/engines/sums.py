@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scenarios.costs import holding_cost, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, reordering_kernel
-from simulator.engines.block import Costed
+from simulator.engines.block import CostedFlows
 
 Columns = tuple[int, int]  # Where a stretch of a block starts and stops.
 UNWEIGHTED = np.empty(0)  # In place of the discounts of a finite run.
@@ -38,26 +38,25 @@ _ORDERS, _SHIPPED, _CAPACITY, STARTUP = range(8, len(Sums._fields))
 
 @reordering_kernel
 def add_sums(
-    flows: Costed,
+    flows: CostedFlows,
     held_back: Ints | None,
     capacities: Ints,
     stocked: Columns,  # The periods whose stock counts.
-    ordered: Columns,  # Those whose shipments do.
+    ordered: Columns,  # The periods whose shipments count.
     weights: Floats,
     rates: NDArray[Any],
     sums: Floats,
-    batch: int,  # Only a single replication has more than one.
+    batch: int,  # The sample to add to, if one replication is cut into batches.
 ) -> None:
-    (demands, serveds, shipments, nets, in_transit), capacities, weights, rates, sums = borrowed(
-        (flows, capacities, weights, rates, sums)
-    )
+    """Add a block's totals to `sums`, which is [node, sample, field of `Sums`]."""
+    flows, capacities, weights, rates, sums = borrowed((flows, capacities, weights, rates, sums))
     # Unsigned columns spare Numba its check for negative ones.
     stock_columns = range(np.uint64(stocked[0]), np.uint64(stocked[1]))
     order_columns = range(np.uint64(ordered[0]), np.uint64(ordered[1]))
-    for k in range(demands.shape[0]):
-        for r in range(demands.shape[1]):
-            demand, served, shipped = demands[k, r], serveds[k, r], shipments[k, r]
-            net, capacity, own = nets[k, r], capacities[r], sums[k, batch + r]
+    for k in range(flows.demand.shape[0]):
+        for r in range(flows.demand.shape[1]):
+            demand, served, shipped = flows.demand[k, r], flows.served[k, r], flows.shipped[k, r]
+            net, capacity, own = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]
             asked = met = in_stock = peak = orders = units = 0
             stock = backlog = offered = 0.0  # A runaway policy could overflow integers.
             for p in stock_columns:
@@ -83,12 +82,12 @@ def add_sums(
                 for p in order_columns:
                     ordering += weights[p] * order_cost(rates[k], int(shipped[p] > 0), shipped[p])
             if held_back is not None:
-                both, on_way = held_back[k, r], in_transit[k, r]
+                withheld, on_way = held_back[k, r], flows.in_transit[k, r]
                 for p in stock_columns:
                     share = weights[p] if len(weights) else 1.0
-                    stock += both[p]
-                    held += share * both[p]
-                    waiting += share * both[p]
+                    stock += withheld[p]
+                    held += share * withheld[p]
+                    waiting += share * withheld[p]
                     moving += share * on_way[p]
 
             own[HOLDING] += holding_cost(rates[k], held, moving)
@@ -101,4 +100,4 @@ def add_sums(
             own[_BACKLOG] += backlog
             own[_PEAK] = peak if peak > own[_PEAK] else own[_PEAK]
             own[_SHIPPED] += units
-            own[_CAPACITY] += offered if k == 0 else 0.0  # The nodes' sums are added up.
+            own[_CAPACITY] += offered if k == 0 else 0.0  # Count it for one node only.
