@@ -120,9 +120,8 @@ def test_edge_cases_worked_by_hand(peak, changes, cost):
     for engine in ("compiled", "simpy"):
         length = None if scenario.horizon else 60
         policies = ["optimal", "lookahead", "heuristic"]
-        for outcome in compare(
-            scenario, policies, replications=2, length=length, engine=engine
-        ).outcomes:
+        result = compare(scenario, policies, replications=2, length=length, engine=engine)
+        for outcome in (result[name] for name in policies):
             assert outcome.exact_cost == pytest.approx(cost, abs=1e-7)
             assert outcome.cost == pytest.approx((cost, cost, cost))
 

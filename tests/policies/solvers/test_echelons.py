@@ -24,7 +24,7 @@ def test_a_chains_optimum_is_the_reference_and_simulation_agrees(case):
     result = compare(case["scenario"], ["optimal", "lookahead", "myopic"], confidence=0.9999)
     assert result["optimal"].exact_cost == pytest.approx(case["optimal"], rel=1e-5)
     assert result["lookahead"].exact_cost < 1.002 * case["optimal"]
-    for outcome in result.outcomes:
+    for outcome in (result["optimal"], result["lookahead"], result["myopic"]):
         assert outcome.cost.low < outcome.exact_cost < outcome.cost.high
 
 
@@ -50,10 +50,19 @@ def test_a_finite_chains_optimum_is_that_of_brute_force_and_is_attained(scenario
     assert cost.low - 0.01 * least - 1e-9 <= least <= cost.high + 0.01 * least + 1e-9
 
 
-@settings(max_examples=30)
-@given(tiny_networks(chain=False))
-def test_the_bound_is_never_above_brute_force(scenario):
-    assert (lower_bound(scenario).exact or 0) <= least_network_cost(scenario) + 1e-6
+def test_the_bound_is_never_above_brute_force():
+    bounds = []
+
+    @settings(max_examples=40)
+    @given(tiny_networks(chain=False))
+    def check(scenario):
+        bounds.append(bound := lower_bound(scenario).exact)
+        if bound is not None:
+            assert bound <= least_network_cost(scenario) + 1e-6
+
+    check()
+    # A few networks have no bound, and a bound of 0 proves nothing.
+    assert sum(bound is not None and bound > 0 for bound in bounds) >= 25
 
 
 @pytest.mark.parametrize(
