@@ -86,6 +86,11 @@ def finite(result: float, x: float, y: float = 0.0) -> float:
     return result
 
 
+@by_types
+def _has_negative(x: Any) -> Any:
+    return (lambda x: np.any(x < 0)) if is_array(x) else lambda x: x < 0
+
+
 def _power(operation: Any) -> Any:
     """`x ** y` or `x **= y`. The second must change an array in place, as NumPy does."""
 
@@ -94,7 +99,7 @@ def _power(operation: Any) -> Any:
         are_whole = is_whole(_item_type(x)) and is_whole(_item_type(y))
 
         def of_arrays(x: Any, y: Any) -> Any:
-            if are_whole and np.any(y < 0):
+            if are_whole and _has_negative(y):
                 raise ValueError
             return on_arrays(x, y)
 
