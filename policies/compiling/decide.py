@@ -14,7 +14,7 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from policies.compiling.copying import Copier
@@ -29,7 +29,7 @@ from policies.state import NODE_FIELDS, State
 from scenarios.errors import brief
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
-from scenarios.runtime.jit import borrowed
+from scenarios.runtime.jit import borrowed, inlined
 
 # Each node's rule, and where its parts begin in the flat arrays.
 _OFFSETS = ("rule", "parameters", "memory", "name", "letters", "width", "is_ascii")
@@ -39,7 +39,7 @@ _OFFSET_RECORD = np.dtype([(key, np.int64) for key in _OFFSETS], align=True)
 _named_tuple: Any = namedtuple
 _State: Any = _named_tuple("State", State._fields)
 _NodeState: Any = _named_tuple("NodeState", State._fields + NODE_FIELDS)
-register_jitable(forceinline=True, no_cfunc_wrapper=True)(state_values)
+_state_values = inlined(state_values)
 
 _compiled: dict[Hashable, Any] = {}
 _lock = threading.Lock()
@@ -121,7 +121,7 @@ def _compile(copier: Copier, rule: NodeRule, number: int, in_network: bool) -> A
                 continue
             for i in range(at.memory, at.memory + size):
                 memory[i + size] = memory[i]
-            fields, node_fields = state_values(observation, k)
+            fields, node_fields = _state_values(observation, k)
             if in_network:
                 name = as_text(tables.names, at.name, at.letters, at.width, at.is_ascii)
                 state = _NodeState(*(fields + (name,) + node_fields))

@@ -34,11 +34,11 @@ class DecisionBuffers(NamedTuple):
     tables: Any
     horizon: int
     windows: AnnouncementWindows
-    orders: Floats
     nodes: NDArray[Any]
     pipelines: Ints  # [node, shipment on its way], oldest first.
     memory: Floats
-    # The values that those three have at the start of a replication.
+    orders: Floats
+    # The nodes, pipelines and memory as they are at the start of a replication.
     first_nodes: NDArray[Any]
     first_pipelines: Ints
     first_memory: Floats
@@ -53,7 +53,7 @@ class Decider:
         self._world, self._name, self._decision = world, policy.name, decision
         self.targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
         first = *world.remembered(_opening), decision.memory
-        self._arrays = np.zeros(len(world.network)), *(each.copy() for each in first), *first
+        self._arrays = *(each.copy() for each in first), np.zeros(len(world.network)), *first
         self._example = example_arguments(decision.tables)
 
     def play(self, kernel: Any, draws: Draws, *arguments: Any, calls: int = 0) -> None:
