@@ -53,7 +53,8 @@ class Decider:
         self._world, self._name, self._decision = world, policy.name, decision
         self.targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
         first = *world.remembered(_opening), decision.memory
-        self._arrays = *(each.copy() for each in first), np.zeros(len(world.network)), *first
+        current = *(each.copy() for each in first), np.zeros(len(world.network))
+        self._arrays: tuple[Any, ...] = *current, *first
         self._example = example_arguments(decision.tables)
 
     def play(self, kernel: Any, draws: Draws, *arguments: Any, calls: int = 0) -> None:
