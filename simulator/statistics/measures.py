@@ -1,15 +1,18 @@
 """The measures reported for a policy."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.pmf import Floats
+from simulator.engines.histogram import Counts
 from simulator.engines.world import World
-from simulator.statistics import histogram, intervals
-from simulator.statistics.intervals import Estimate
+from simulator.statistics import intervals
+from simulator.statistics.intervals import TAIL_LEVEL, Estimate
 from simulator.statistics.sampling import Sample
 
 _UNDEFINED = Estimate()
+SHARES = ("fill_rate", "in_stock_rate", "capacity_use")
 
 
 class Measures(NamedTuple):
@@ -34,7 +37,7 @@ class Measures(NamedTuple):
 
     Examples
     --------
-    >>> from simulator import compare
+    >>> from acisim import compare
     >>> compare("peak-season", "optimal")["optimal"].measures.fill_rate.mean > 0.9
     True
     """
@@ -55,31 +58,64 @@ class Measures(NamedTuple):
 
 
 def measure(world: World, sample: Sample, confidence: float) -> Measures:
-    sums, periods = sample.sums, sample.periods
-    a_run = np.ones_like(periods) if world.horizon else periods
-
-    def rate(numerators: Any, denominators: Any, most: float = np.inf) -> Estimate:
-        return intervals.ratio(numerators, denominators, confidence).clipped(0, most)
-
     if world.horizon:
         percentile, cvar = intervals.tail(sample.cost, confidence)
     else:
-        percentile, cvar = histogram.tail(sample.counts, confidence)
-    # With nothing demanded, nothing was missed.
-    served, demand = (sums.served, sums.demand) if sums.demand.any() else (periods, periods)
-    limited = all(pmf.is_limited for pmf in world.actual.capacity_pmfs())
+        percentile, cvar = _period_tail(sample.counts, confidence)
+    rates = {
+        name: intervals.ratio(*parts, confidence).clipped(0, 1.0 if name in SHARES else np.inf)
+        for name, parts in _ratios(world, sample).items()
+    }
+    if not sample.sums.demand.any():  # With nothing demanded, nothing was missed.
+        rates["fill_rate"] = intervals.ratio(sample.periods, sample.periods, confidence)
     return Measures(
         cost=intervals.mean(sample.cost, confidence).clipped(0),
-        holding_cost=rate(sums.holding_cost, a_run),
-        shortage_cost=rate(sums.shortage_cost, a_run),
-        order_cost=rate(sums.order_cost, a_run),
-        startup_cost=rate(sums.startup_cost, a_run) if world.horizon else _UNDEFINED,
-        fill_rate=rate(served, demand, 1.0),
-        in_stock_rate=rate(sums.periods_in_stock, periods, 1.0),
-        average_stock=rate(sums.stock, periods),
-        average_backlog=rate(sums.backlog, periods),
-        peak_backlog=intervals.mean(sums.peak_backlog, confidence).clipped(0),
-        capacity_use=rate(sums.shipped, sums.capacity, 1.0) if limited else _UNDEFINED,
+        peak_backlog=intervals.mean(sample.sums.peak_backlog, confidence).clipped(0),
         cost_cvar=cvar.clipped(0),
         cost_p95=percentile,
+        **rates,
     )
+
+
+def by_replication(world: World, sample: Sample, *, is_one_run: bool) -> dict[str, Floats]:
+    """Each measure that a single run has. The samples of one long run are its batches."""
+    runs = [0] if is_one_run else np.arange(len(sample.cost))  # Where each one's samples start.
+    ratios = {"cost": (sample.cost * sample.periods, sample.periods), **_ratios(world, sample)}
+    found = {"peak_backlog": np.maximum.reduceat(sample.sums.peak_backlog, runs)}
+    for name, parts in ratios.items():
+        top, bottom = (np.add.reduceat(part, runs) for part in parts)
+        otherwise = np.full(len(runs), 1.0 if name == "fill_rate" else np.nan)
+        found[name] = np.divide(top, bottom, out=otherwise, where=bottom > 0)
+    return {name: found[name] for name in Measures._fields if name in found}
+
+
+def _ratios(world: World, sample: Sample) -> dict[str, tuple[Floats, Floats]]:
+    """The measures that are one total over another, as far as this world has them."""
+    sums, periods = sample.sums, sample.periods
+    a_run = np.ones_like(periods) if world.horizon else periods
+    ratios = {
+        "holding_cost": (sums.holding_cost, a_run),
+        "shortage_cost": (sums.shortage_cost, a_run),
+        "order_cost": (sums.order_cost, a_run),
+        "fill_rate": (sums.served, sums.demand),
+        "in_stock_rate": (sums.periods_in_stock, periods),
+        "average_stock": (sums.stock, periods),
+        "average_backlog": (sums.backlog, periods),
+    }
+    if world.horizon:
+        ratios["startup_cost"] = sums.startup_cost, a_run
+    if all(pmf.is_limited for pmf in world.actual.capacity_pmfs()):
+        ratios["capacity_use"] = sums.shipped, sums.capacity
+    return ratios
+
+
+def _period_tail(groups: list[Counts], confidence: float) -> tuple[float, Estimate]:
+    """The 95th percentile and CVaR of a period's cost. The groups' spread gives the interval."""
+    costs, periods = (np.concatenate(part) for part in zip(*groups, strict=True))
+    order = np.argsort(costs, kind="stable")
+    reached = np.searchsorted(np.cumsum(periods[order]), TAIL_LEVEL * periods.sum())
+    percentile = float(costs[order[reached]])
+    beyond = np.array([(np.maximum(g.costs - percentile, 0) * g.periods).sum() for g in groups])
+    sizes = np.array([group.periods.sum() for group in groups], dtype=float)
+    excess = intervals.ratio(beyond, sizes, confidence)
+    return percentile, excess.shifted(percentile, 1 / (1 - TAIL_LEVEL))

@@ -176,7 +176,7 @@ class Comparison(Result):
         is_one_run = self._experiment.design.batches > 1
         tables = {
             each.name: pd.DataFrame(
-                by_replication(self._world, self._sample(each.name), is_one_run)
+                by_replication(self._world, self._sample(each.name), is_one_run=is_one_run)
             )
             for each in self.outcomes
             if not each.diverges

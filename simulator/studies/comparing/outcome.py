@@ -16,7 +16,7 @@ from simulator.output.wording import (
 )
 from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.intervals import Estimate
-from simulator.statistics.measures import Measures, measure
+from simulator.statistics.measures import SHARES, Measures, measure
 from simulator.statistics.sampling import Sample
 
 
@@ -88,8 +88,9 @@ class Outcome(NamedTuple):
         for name, value in self.measures._asdict().items():
             figure = value if isinstance(value, Estimate) else Estimate(value)
             if figure.mean is not None:
-                is_share = name in ("fill_rate", "in_stock_rate", "capacity_use")
-                rows.append([name, (percent_with_margin if is_share else with_margin)(figure)])
+                rows.append(
+                    [name, (percent_with_margin if name in SHARES else with_margin)(figure)]
+                )
         table = TextTable("Measures", ["Measure", "Simulated"], rows)
         return as_html(f"{self._headline()}.", [], [table] if rows else [])
 
