@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Self
 
+from policies.compiled_rule import CompiledRule
 from policies.contract import (
     CentralPolicy,
     Delegating,
@@ -83,8 +84,11 @@ class ByNode(CentralPolicy, Delegating):
                 for key, value in policy._parameters().items()
             }
         traits = Traits(*map(all, zip(*(each._traits() for each in copies), strict=True)))
-        self._compiled = copies[0]._decision(copies) if traits.compiled else None
-        self._own_traits = traits._replace(compiled=bool(self._compiled), evaluable=False)
+        # Users' rules wait to be compiled until an engine asks, which the SimPy one never does.
+        are_rules = all(isinstance(each, CompiledRule) for each in copies)
+        self._compiled = copies[0]._decision(copies) if traits.compiled and not are_rules else None
+        is_compiled = traits.compiled and (are_rules or bool(self._compiled))
+        self._own_traits = traits._replace(compiled=is_compiled, evaluable=False)
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         return {
@@ -107,6 +111,9 @@ class ByNode(CentralPolicy, Delegating):
         return getattr(self, "_own_traits", Traits()) if is_own else Traits()
 
     def _decision(self, copies: Sequence[Policy]) -> Decision | None:
+        if self._compiled is None and self._traits().compiled:
+            own = list(self._copies.values())
+            self._compiled = own[0]._decision(own)
         return self._compiled
 
     def _parameters(self) -> Mapping[str, float]:

@@ -50,6 +50,11 @@ _WORDINGS = {
         "Left out: {reason}", "“{policy}” cannot be worked out here, and is left out."
     ),
     "tuned": Wording("{policy} was tuned on other draws{parameters:spelt}.", is_method=True),
+    # Whoever asks for a rule of their own to be tuned wants to see its numbers.
+    "tuned_rule": Wording(
+        "{policy} was tuned on other draws{parameters:spelt}.",
+        "“{policy}” was tuned on separate simulations{parameters:spelt}.",
+    ),
     "tuned_to_an_end": Wording(
         "{policy} was tuned on other draws{parameters:spelt}.{ends:at_ends}",
         "“{policy}” was tuned on separate simulations{parameters:spelt}.{ends:at_ends} A better "

@@ -71,7 +71,9 @@ def _is_made_by_users(thing):
     """Errors and the results of studies are not."""
     if not isinstance(thing, type):
         return True
-    is_result = thing.__module__.startswith(("simulator.studies", "simulator.sweeps"))
+    is_result = thing.__module__.startswith(
+        ("simulator.findings", "simulator.studies", "simulator.sweeps")
+    )
     return not (is_result or issubclass(thing, Exception))
 
 

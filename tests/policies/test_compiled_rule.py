@@ -221,6 +221,22 @@ def test_it_runs_at_every_node_of_a_network():
         assert fast.equals(trace("beer-game", team, engine="simpy"))
 
 
+@pytest.mark.parametrize("name", ["peak-season", "beer-game"])
+def test_the_simpy_engine_runs_a_rule_as_plain_python(name, monkeypatch):
+    @compiled
+    def paused(state):
+        breakpoint()
+        return 4
+
+    stops = []
+    monkeypatch.setattr(sys, "breakpointhook", lambda: stops.append(1))
+    assert len(trace(name, paused, engine="simpy")) == len(stops)
+    assert compare(name, paused, engine="simpy", replications=2).outcomes[0].engine == "simpy"
+    with pytest.raises(PolicyError, match="cannot use breakpoint"):
+        trace(name, paused)
+    assert [problem.kind for problem in check_policy(paused, name).problems] == ["compiled"]
+
+
 def test_a_network_is_tuned_on_its_whole_cost():
     def cost(rule):
         return compare("beer-game", rule, replications=1).outcomes[0]

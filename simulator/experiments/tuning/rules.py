@@ -86,7 +86,7 @@ def ready_rules(
         for axis, step in zip(axes, best, strict=True)
         if step in (0, axis.last) and not isinstance(axis.low, bool)
     ]
-    kind = "tuned_to_an_end" if at_ends else "tuned"
+    kind = "tuned_to_an_end" if at_ends else "tuned_rule"
     tuned.notes += (note(kind, policy=policy.name, parameters=_values(axes, best), ends=at_ends),)
     return tuned
 

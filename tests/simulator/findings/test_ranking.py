@@ -37,7 +37,7 @@ def test_a_policy_without_an_exact_cost_can_lead():
 
 @pytest.mark.usefixtures("quick_tuning")
 def test_everything_leads_with_the_same_policy(tmp_path):
-    result = compare("chain", ["lookahead", "optimal", "base-stock"], replications=3, length=500)
+    result = compare("chain", ["lookahead", "optimal", "base-stock"])
     assert result["lookahead"].cost.mean < result["optimal"].cost.mean  # By chance.
     assert result.verdict.startswith("These draws cannot separate optimal and lookahead")
     assert "optimal holds" in result.verdict

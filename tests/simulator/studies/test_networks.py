@@ -50,7 +50,9 @@ def texts(figure):
 
 def test_run_gives_the_beer_game_by_node(acisim):
     files = "--nodes-csv", "n.csv", "--trace", "t.csv"
-    out = acisim("run", "beer-game", "--policy", "anchoring", "--replications", 2, *files).out
+    out = acisim(
+        "run", "beer-game", "--policy", "anchoring", "--replications", 2, "--details", *files
+    ).out
     assert "a chain of 4 nodes" in out
     assert re.search(r"retailer +299 ", out)
     assert re.search(r"All 4 nodes +2,699 ", out)
@@ -181,7 +183,7 @@ def test_a_shock_is_followed_by_customers_service():
 
 def test_policies_that_act_alike_share_a_column(acisim):
     twins = "--policy", "myopic", "--policy", "myopic", "--policy", "heuristic"
-    out = acisim("stress", "peak-season", *twins, "--replications", 20).out
+    out = acisim("stress", "peak-season", *twins, "--replications", 20, "--details").out
     assert len(re.findall(r"Stress +myopic = myopic \(2\) +heuristic", out)) == 2
 
 

@@ -69,6 +69,7 @@ def test_fill_rates_land_within_half_a_point(case, target):
     plan, policies = LANDINGS[case]
     effort = {} if plan.horizon else {"length": 2000, "replications": 10}
     result = compare(plan, policies, fill_rate=target, seed=5, **effort)
+    assert result.outcomes
     for outcome in result.outcomes:
         assert outcome.measures.fill_rate.mean == pytest.approx(target, abs=0.005), outcome.name
 

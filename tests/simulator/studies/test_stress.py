@@ -58,8 +58,9 @@ def test_a_policy_cannot_see_an_unannounced_shock(policy):
 )
 def test_simulation_agrees_with_the_exact_cost_in_a_changed_world(name, actual):
     exact = solve(name, actual=actual).costs
-    for outcome in compare(name, actual=actual, confidence=0.999, precision=0.02).outcomes:
-        assert outcome.cost.low < exact[outcome.name] < outcome.cost.high
+    result = compare(name, actual=actual, confidence=0.999, precision=0.02)
+    for policy in ("optimal", "lookahead", "heuristic", "myopic"):
+        assert result[policy].cost.low < exact[policy] < result[policy].cost.high
     replanned = solve(scenarios.load(name).with_changes(actual), "optimal")
     assert exact["optimal"] > 1.01 * replanned.costs["optimal"]
 
