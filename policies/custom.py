@@ -48,10 +48,10 @@ def adopt(thing: Any) -> Policy:
     return policy
 
 
-def load_from_file(path: Path, name: str) -> Policy:
-    """Run the file, by its path, so that even one called `policies.py` works."""
+def run_file(path: Path, holds: str) -> types.ModuleType:
+    """Run a user's file by its path, so that even one called `policies.py` works."""
     if not path.is_file():
-        raise InputError(f"There is no policy file {brief(str(path))}.")
+        raise InputError(f"There is no {holds} file {brief(str(path))}.")
     module = types.ModuleType(f"acisim_policy_{uuid.uuid4().hex}")
     module.__file__ = str(path.resolve())
     # Last on the path, the file's neighbours can be imported but hide nothing.
@@ -65,6 +65,10 @@ def load_from_file(path: Path, name: str) -> Policy:
         raise InputError(f"{path} failed to load: {type(error).__name__}: {error}") from error
     finally:
         del sys.modules[module.__name__]
+    return module
+
+
+def defined_in(module: types.ModuleType, path: Path, name: str) -> Any:
     if name not in vars(module):
         defined = [
             key
@@ -73,7 +77,11 @@ def load_from_file(path: Path, name: str) -> Policy:
         ]
         hint = suggest(name, defined) if defined else "It defines no function or class."
         raise InputError(f"{path} has nothing called {brief(name)}. {hint}")
-    policy = adopt(vars(module)[name])
+    return vars(module)[name]
+
+
+def load_from_file(path: Path, name: str) -> Policy:
+    policy = adopt(defined_in(run_file(path, "policy"), path, name))
     if policy.name == "<lambda>":
         policy.name = name
     return policy

@@ -3,6 +3,9 @@
 from simulator.checker.check import check_policy as check_policy
 from simulator.checker.problems import PolicyCheck as PolicyCheck
 from simulator.checker.problems import Problem as Problem
+from simulator.engines.actors import Customers as Customers
+from simulator.engines.actors import Pipeline as Pipeline
+from simulator.engines.actors import Supplier as Supplier
 from simulator.environment import InventoryEnv as InventoryEnv
 from simulator.experiments.episode import Episode as Episode
 from simulator.experiments.lineup import prepare as prepare

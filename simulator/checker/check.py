@@ -25,7 +25,8 @@ from scenarios.pmf import Ints
 from simulator.checker.problems import PolicyCheck, Problem
 from simulator.checker.runs import Recording, awkward_worlds
 from simulator.checker.shared_state import SharedState, Variable, members
-from simulator.engines import choice, simpy_engine
+from simulator.engines import choice
+from simulator.engines.simpy_model import engine as simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.lineup import prepare
 from simulator.experiments.specs import as_policy

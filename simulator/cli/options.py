@@ -77,6 +77,14 @@ Actual = Annotated[
         "--actual", metavar="KEY=VALUE", help="Change the actual world, not the plan. Repeatable."
     ),
 ]
+Actors = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--actor",
+        metavar="FILE.py:NAME",
+        help="Put your own Supplier, Pipeline or Customers in the actual world. Repeatable.",
+    ),
+]
 FillRate = Annotated[
     float | None,
     typer.Option(

@@ -14,6 +14,7 @@ def solve(
     policies: options.Policies = None,
     changes: options.Changes = None,
     actual: options.Actual = None,
+    actors: Annotated[list[str] | None, typer.Option("--actor", hidden=True)] = None,
     orders: Annotated[
         Path | None, file_option("--orders", "Write what each node should order now as CSV.")
     ] = None,
@@ -54,10 +55,12 @@ def solve(
     from scenarios import InputError
     from scenarios.changes import parse_value
     from simulator.cli import terminal
+    from simulator.experiments.actor_specs import as_actors
     from simulator.output import headings
     from simulator.output import orders as order_words
     from simulator.output.files import write_csv
 
+    as_actors(actors).refuse_exact()
     scenario = options.scenario(source, changes)
     figures = (announced or "").lower().replace("unlimited", "inf").split(",")
     window = [parse_value(figure) for figure in figures if figure.strip()]

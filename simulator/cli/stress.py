@@ -16,6 +16,7 @@ def stress(
         list[str] | None,
         typer.Option(metavar="KEY=VALUE", help="Run only the stress that these make. Repeatable."),
     ] = None,
+    actors: options.Actors = None,
     stresses: Annotated[
         list[str] | None,
         typer.Option("--stress", metavar="NAME", help="Run only this one, in full. Repeatable."),
@@ -57,8 +58,10 @@ def stress(
 
     options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
-    if breaking_point and (stresses or actual or plot or plot_worst_stresses or report):
-        raise InputError("--breaking-point goes without --stress, --actual, plots and --report.")
+    if breaking_point and (stresses or actual or actors or plot or plot_worst_stresses or report):
+        raise InputError(
+            "--breaking-point goes without --stress, --actual, --actor, plots and --report."
+        )
     if fill_rate is not None and not breaking_point:
         raise InputError("--fill-rate is a target for --breaking-point KEY=LIMIT. Add that.")
     settings: dict[str, Any] = {
@@ -78,7 +81,12 @@ def stress(
             )
         else:
             result = test = simulator.stress(
-                scenario, policies, stresses=stresses, actual=options.changes(actual), **settings
+                scenario,
+                policies,
+                stresses=stresses,
+                actual=options.changes(actual),
+                actors=actors,
+                **settings,
             )
             terminal.save_figure(test.plot, plot)
             terminal.save_figure(test.plot_worst_stresses, plot_worst_stresses)

@@ -37,6 +37,7 @@ def sweep(
     policies: options.Policies = None,
     changes: options.Changes = None,
     actual: options.Actual = None,
+    actors: options.Actors = None,
     replications: options.Replications = None,
     length: options.Length = None,
     warmup: options.Warmup = None,
@@ -101,6 +102,7 @@ def sweep(
                     policies=policies,
                     exact=exact,
                     actual=options.changes(actual),
+                    actors=actors or None,
                     replications=replications,
                     length=length,
                     warmup=warmup,
@@ -156,6 +158,8 @@ def _show(result: "Sweep") -> None:
     heading = [f"{facts['scenario'].get('name', 'scenario')}, by {listed(result.varied)}"]
     if facts["actual"]:
         heading.append("The actual world differs from the plan.")
+    if names := facts.get("actors"):
+        heading.append(f"With your own {listed(names)}.")
     if not facts["exact"]:
         heading.append(f"seed {facts['seed']}, ± {100 * facts['confidence']:g}% intervals")
     if paper.is_described_by(facts) and all(

@@ -7,17 +7,19 @@ from policies import Policy
 from scenarios import InputError
 from scenarios.errors import brief, suggest
 from simulator.engines import compiled_link
+from simulator.engines.actors import Actors
 from simulator.engines.block import Block
 from simulator.engines.world import Draws, World
 
 Engine = Literal["auto", "simpy", "compiled"]
 
 
-def resolve(engine: str, policy: Policy) -> Engine:
+def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
     """The engine that will run `policy`: `auto` is the compiled one wherever that can."""
     if engine not in get_args(Engine):
         raise InputError(f"There is no engine {brief(engine)}. {suggest(engine, get_args(Engine))}")
-    can_compile = policy._traits().compiled
+    actors.check_engine(engine)
+    can_compile = policy._traits().compiled and not actors
     if engine == "compiled" and not can_compile:
         raise InputError(
             f"The policy {brief(policy.name)} is plain Python, which the compiled engine cannot "
@@ -28,8 +30,8 @@ def resolve(engine: str, policy: Policy) -> Engine:
 
 def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications. Each engine is imported only by the runs that need it."""
-    if resolve(engine, policy) == "simpy":
-        from simulator.engines import simpy_engine
+    if resolve(engine, policy, world.actors) == "simpy":
+        from simulator.engines.simpy_model import engine as simpy_engine
 
         return simpy_engine.run(world, policy, blocks)
     if compiled_link.can_run(world, policy):

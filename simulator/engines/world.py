@@ -6,15 +6,17 @@ from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
-from scenarios import Announcements, Constant, InputError, Scenario, Shock, Stress
+from scenarios import Announcements, Constant, InputError, Scenario, Shock, Stress, properties
 from scenarios.costs import Rates
 from scenarios.distribution_base import Distribution
 from scenarios.features import Feature, beyond
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
+from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.engines.streams import Sampler, Source, Streams, scale
 
 # A block holds this many node-periods over all its replications, so Python's overhead is slight.
@@ -46,6 +48,11 @@ class Draws(NamedTuple):
     lead_time: Ints
     yield_draw: Floats
     node_capacity: Ints
+    # The SimPy model starts from these. It applies shocks itself, to whatever its actors say.
+    calm_demand: Ints
+    calm_capacity: Ints
+    seed: int
+    replication: int  # The number of the first, counting from 0.
 
     @property
     def replications(self) -> int:
@@ -59,16 +66,17 @@ class Draws(NamedTuple):
 class World:
     """The `actual` scenario to simulate, with the horizons of the `plan` that policies know."""
 
-    def __init__(self, plan: Scenario, actual: Actual = None) -> None:
+    def __init__(self, plan: Scenario, actual: Actual = None, actors: Actors = NO_ACTORS) -> None:
         if actual is not None and not isinstance(actual, Stress):
             actual = Stress(name="actual", actual=dict(actual))
-        self.plan = plan
+        self.plan, self.actors = plan, actors
         self.actual = world = plan if actual is None else plan.under(actual)
         self.network = network = world.network
         self.is_network, self.horizon = bool(plan.nodes), plan.horizon
         self.window = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon
         # How many of the `window` announced periods are heard of on time.
         self.on_time = max(0, plan.aci_horizon - world.announcements.delay)
+        self.misannounces = self.window > 0 and world.announcements != _FAITHFUL
         # One link runs on until its last order arrives. The first L periods are not costed.
         self.uncosted = 0 if plan.nodes else plan.mean_lead_time
         for shock in world.shocks:
@@ -112,6 +120,15 @@ class World:
         """Whether it is one link with nothing random but independent demand and capacity."""
         samplers = self.demand_sampler, self.capacity_sampler
         return not beyond(self.actual, _PLAIN) and all(s.is_independent for s in samplers if s)
+
+    @property
+    def is_as_planned(self) -> bool:
+        return self.actual == self.plan and not self.actors
+
+    def check_stable(self) -> None:
+        """With users' actors, only a run can tell whether the system keeps up."""
+        if not self.actors:
+            properties.check_stable(self.actual)
 
     def remembered(self, make: Callable[["World"], T]) -> T:
         """The result of `make(self)`, worked out once for all replications."""
@@ -168,12 +185,14 @@ class World:
             node_capacity = np.full_like(demand, UNLIMITED)
             drawn = streams.draw(self._node_capacity, Source.NODE_CAPACITY, first, count)
             node_capacity[self._limited] = drawn[self._limited]
+        by_node = lead_time, yield_draw, node_capacity
+        address = streams.seed, streams.replications.start
         draws = Draws(
-            first, demand, capacity, capacity, expected, lead_time, yield_draw, node_capacity
+            first, demand, capacity, capacity, expected, *by_node, demand, capacity, *address
         )
         if self.actual.shocks:
             draws = self._shocked(draws, streams)
-        if ahead and self.actual.announcements != _FAITHFUL:
+        if self.misannounces:
             draws = self._distorted(draws, streams)
         if self.every > 1:
             is_open = takes_orders(first + 1 + np.arange(count + ahead), self.every)
@@ -189,14 +208,15 @@ class World:
         shocks = [s for s in self.actual.shocks if s.first <= first + count + self.window]
         if all(shock.last <= first for shock in shocks):
             return draws
+        demand = draws.demand.copy()
         capacity, announced = draws.capacity.copy(), draws.capacity.copy()
         asked = streams.uniforms(Source.DEMAND_SHOCK, first, count, nodes)
         (offered,) = streams.uniforms(Source.CAPACITY_SHOCK, first, count + self.window)
         for shock in shocks:
             during = slice(max(0, shock.first - 1 - first), max(0, shock.last - first))
-            customers, links = self._hit_by(shock)
+            customers, links = self.hit_by(shock)
             hit = np.s_[customers, :, during]
-            draws.demand[hit] = scale(draws.demand[hit], shock.demand, asked[hit])
+            demand[hit] = scale(demand[hit], shock.demand, asked[hit])
             if shock.node:
                 hit = np.s_[links, :, during]
                 rounding = streams.uniforms(Source.NODE_CAPACITY_SHOCK, first, count, nodes)[hit]
@@ -204,27 +224,35 @@ class World:
                 continue
             for supply in (capacity, announced) if shock.announced else (capacity,):
                 supply[:, during] = scale(supply[:, during], shock.capacity, offered[:, during])
-        return draws._replace(capacity=capacity, announced=announced)
+        return draws._replace(demand=demand, capacity=capacity, announced=announced)
 
-    def _hit_by(self, shock: Shock) -> tuple[list[int], list[int]]:
+    def hit_by(self, shock: Shock) -> tuple[list[int], list[int]]:
         """The nodes whose demand a shock changes, and those whose own capacity it does."""
         if shock.node is None:
             return self.network.shops, []
         node = self.network.numbers[check_nodes(self.actual.nodes).find(shock.node)]
         return self.network.below(node), [node, *self.network.supplied[node]]
 
-    def _distorted(self, draws: Draws, streams: Streams) -> Draws:
-        faults, announced, first = self.actual.announcements, draws.announced, draws.first
-        phases = np.arange(first, first + announced.shape[1]) % len(self._expected)
+    def announcement_faults(
+        self, streams: Streams, first: int, count: int
+    ) -> tuple[Ints, NDArray[np.bool_]]:
+        """As [replication, period]: by how much each figure is off, and whether it is missing."""
+        faults, shape = self.actual.announcements, (len(streams.replications), count)
+        errors, missing = np.zeros(shape, np.int64), np.zeros(shape, bool)
         if faults.noise or faults.bias:
-            noise = special.ndtri(streams.uniforms(Source.NOISE, first, len(phases))[0])
-            error = np.floor(self._error_unit[phases] * (faults.bias + faults.noise * noise) + 0.5)
-            wrong = np.maximum(0, announced + error.astype(np.int64))
-            announced = np.where(announced < UNLIMITED, wrong, UNLIMITED)
+            noise = special.ndtri(streams.uniforms(Source.NOISE, first, count)[0])
+            unit = self._error_unit[np.arange(first, first + count) % len(self._error_unit)]
+            errors = np.floor(unit * (faults.bias + faults.noise * noise) + 0.5).astype(np.int64)
         if faults.missing:
-            missing = streams.uniforms(Source.MISSING, first, len(phases))[0] < faults.missing
-            announced = np.where(missing, self._expected[phases], announced)
-        return draws._replace(announced=announced, expected=self._expected[phases])
+            missing = streams.uniforms(Source.MISSING, first, count)[0] < faults.missing
+        return errors, missing
+
+    def _distorted(self, draws: Draws, streams: Streams) -> Draws:
+        true, first, count = draws.announced, draws.first, draws.announced.shape[1]
+        errors, missing = self.announcement_faults(streams, first, count)
+        expected = self._expected[np.arange(first, first + count) % len(self._expected)]
+        wrong = np.where(true < UNLIMITED, np.maximum(0, true + errors), UNLIMITED)
+        return draws._replace(announced=np.where(missing, expected, wrong), expected=expected)
 
 
 @cache

@@ -1,33 +1,22 @@
 """One replication on the SimPy engine, played an order at a time."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
-from policies import NodeState, Policy, State
+from policies import NodeState, State
 from policies.contract import LARGEST_ORDER, is_order
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from simulator.engines.actors import Buyer, Process
 from simulator.engines.block import Block, Flows
-from simulator.engines.simpy_engine import Replication
+from simulator.engines.simpy_model.engine import feed, take_flows
+from simulator.engines.simpy_model.model import Model
 from simulator.engines.streams import Streams
 from simulator.engines.world import Actual, World
 from simulator.experiments import frames
 from simulator.experiments.limits import check
-
-
-class _Player(Buyer):
-    """A buyer that waits for its orders to be given from outside."""
-
-    is_waiting = False
-
-    def decide(self) -> Process[list[int]]:
-        self.is_waiting, self.answer = True, self.env.event()
-        orders: list[int] = yield self.answer
-        self.is_waiting = False
-        return orders
 
 
 class Episode:
@@ -57,9 +46,8 @@ class Episode:
         self._world = World(as_scenario(scenario), actual)
         first = check("replication", replication) - 1
         self._streams = Streams(check("seed", seed), range(first, first + 1))
-        self._run = Replication(self._world, Policy(), buyer=_Player)
-        assert isinstance(self._run.buyer, _Player)
-        self._player = self._run.buyer
+        self._model = Model(self._world, self._streams.seed, first)
+        self._done = False
         self._blocks: list[Block] = []
         self.cost = 0.0  # So far, counted as `compare` counts it.
         self._open_period()
@@ -67,7 +55,7 @@ class Episode:
     @property
     def done(self) -> bool:
         """Whether the last order has been placed."""
-        return not self._player.is_waiting
+        return self._done
 
     @property
     def state(self) -> State:
@@ -81,7 +69,8 @@ class Episode:
         """What each node of a network knows as it decides, by name."""
         if self.done:
             raise InputError("The episode is over. Start a new one.")
-        return dict(self._player.states)
+        states: Any = self._model.states()
+        return dict(zip(self._world.network.numbers, states, strict=True))
 
     def step(self, order: float | Mapping[str, float]) -> float:
         """Place an `order`, play on to the next decision, and return what that adds to `cost`.
@@ -89,13 +78,13 @@ class Episode:
         In a network, `order` has one for each node's name. One link's last order plays out the
         lead time too. A bad order changes nothing.
         """
-        self._player.answer.succeed(self._checked(order))
-        added = self._close_period()
-        while self._world.horizon is None or len(self._blocks) < self._world.finite_periods:
+        added = self._finish_period(self._checked(order))
+        self._done = self._model.period == self._world.horizon
+        if not self._done:
             self._open_period()
-            if not self.done:
-                break
-            added += self._close_period()
+        while self._done and self._model.period < self._world.finite_periods:
+            self._open_period()
+            added += self._finish_period(None)
         self.cost += added
         return added
 
@@ -121,17 +110,12 @@ class Episode:
 
     def _open_period(self) -> None:
         self._draws = self._world.draw(self._streams, len(self._blocks), 1)
-        self._run.feed(self._draws, 0)
-        self._settle()
+        feed(self._model, self._draws, 0)
+        self._model.open_period()
 
-    def _close_period(self) -> float:
-        self._settle()
-        flows = self._run.take_flows()
+    def _finish_period(self, orders: list[int] | None) -> float:
+        self._model.finish_period(orders)
+        flows = take_flows(self._model)
         self._blocks.append(Block(self._draws, Flows(*flows[:, :, None])))
         costs = frames.cost_columns(self._world, len(self._blocks), Flows(*flows[:, :, 0]))
         return float(costs["counted_cost"].sum())
-
-    def _settle(self) -> None:
-        """Process every event of the open period that is not waiting for the player."""
-        while self._run.env.peek() <= len(self._blocks) + 1:
-            self._run.env.step()

@@ -54,6 +54,7 @@ class Settings:
         return Runner(self.engine, self.workers or cores())
 
     def check_suits(self, world: World) -> None:
+        world.actors.check_engine(self.engine)
         for name in ("length", "warmup"):
             if world.horizon and getattr(self, name) is not None:
                 raise InputError(
@@ -75,6 +76,7 @@ class Experiment(NamedTuple):
         """What was simulated."""
         design = self.design
         return {
+            "actors": world.actors.names,
             "seed": design.seed,
             "replications": len(design.replications),
             "length": None if world.horizon else design.length,
@@ -89,9 +91,9 @@ def run_experiment(
 ) -> Experiment:
     """Without `steady_state`, the periods are wanted for themselves and need not be settled."""
     settings.check_suits(world)
-    properties.check_stable(world.actual)
+    world.check_stable()
     for policy in policies:
-        choice.resolve(settings.engine, policy)
+        choice.resolve(settings.engine, policy, world.actors)
     pilots, notes = [], []
     if world.horizon:
         replications = range(settings.replications or finite_replications(world))
@@ -106,7 +108,8 @@ def run_experiment(
         raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
 
     diverges = [each.diverges for each in pilots] or [False] * len(policies)
-    cap = settings.max_periods or _CAP[all(each._traits().compiled for each in policies)]
+    is_quick = all(each._traits().compiled for each in policies) and not world.actors
+    cap = settings.max_periods or _CAP[is_quick]
     while True:
         samples = [
             None if runs_away else sample(world, policy, design, settings.runner)
@@ -173,7 +176,9 @@ def _pilot_notes(
 ) -> list[str]:
     notes: list[str] = []
     for policy, found in zip(policies, pilots, strict=True):
-        if found.diverges:
+        if found.stalled_at:
+            notes.append(note("stalled", policy=policy.name, node=found.stalled_at))
+        elif found.diverges:
             notes.append(note("diverges", policy=policy.name, periods=len(found.costs)))
         elif steady_state and not found.settled:
             notes.append(note("unsettled", policy=policy.name, periods=len(found.costs)))

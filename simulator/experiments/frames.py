@@ -10,8 +10,8 @@ from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
 from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from simulator.engines.actors import Event
 from simulator.engines.block import Block, Flows
+from simulator.engines.simpy_model.log import Event
 from simulator.engines.targets import windows
 from simulator.engines.world import World
 
@@ -88,6 +88,8 @@ def cost_columns(world: World, period: Ints | int, flows: Flows) -> dict[str, Fl
 
 def event_frame(world: World, log: Sequence[Event]) -> pd.DataFrame:
     table = pd.DataFrame(log, columns=list(Event._fields))
+    if table["concerns"].isna().any():
+        table["concerns"] = table["concerns"].astype("Int64")
     return table if world.is_network else table.drop(columns="node")
 
 

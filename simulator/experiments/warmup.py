@@ -7,6 +7,7 @@ import numpy as np
 from policies import Policy
 from scenarios import properties
 from scenarios.pmf import Floats
+from simulator.engines import choice
 from simulator.engines.world import World
 from simulator.experiments.limits import PILOT_REPLICATIONS
 from simulator.statistics.collector import Design
@@ -25,6 +26,7 @@ class Pilot(NamedTuple):
     warmup: int
     settled: bool
     diverges: bool
+    stalled_at: str = ""  # The node whose shipments never arrive, if that is why it diverges.
 
 
 def mser(series: Floats) -> int:
@@ -54,20 +56,21 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     # Runs shorter than this can look steady while the starting stock or backlog is still there.
     clearing = abs(start) / pace if pace > 0 else 0
     length = int(min(_LONGEST, max(_SHORTEST, 10 * memory, 3 * clearing)))
-    longest = (
-        _LONGEST if policy._traits().compiled else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
-    )
+    is_quick = policy._traits().compiled and not world.actors
+    longest = _LONGEST if is_quick else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
+    # Bounded levels cannot run away, however slowly they settle, in a system that keeps up.
+    cleared = policy._traits().bounded and not world.actors
     # Many nodes average out the noise as many replications would.
     longest = max(length, longest // len(world.network))
     replications = _REPLICATIONS[: max(2, _ENOUGH_NODES // len(world.network))]
-    cleared = False
+    if node := world.actors.pipeline and _stalled_node(world, policy, seed, length):
+        return Pilot(np.zeros(length), 0, settled=False, diverges=True, stalled_at=node)
     while True:
         costs, net = mean_path(world, policy, Design(seed, replications, 0, length), runner)
         warmup = mser(costs)
         if warmup < 0.4 * length:
             return Pilot(costs, warmup, settled=3 * memory <= length, diverges=False)
-        # Bounded levels in a system that keeps up cannot run away, however slowly they settle.
-        if not policy._traits().bounded and not cleared and _runs_away(net):
+        if not cleared and _runs_away(net):
             single = Design(seed, _REPLICATIONS[:1], 0, min(_LONGEST, _WATCH * length))
             watched, net = mean_path(world, policy, single, runner)
             if _runs_away(net):
@@ -76,6 +79,19 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
         if 2 * length > longest:
             return Pilot(costs, warmup, settled=False, diverges=False)
         length *= 2
+
+
+def _stalled_node(world: World, policy: Policy, seed: int, periods: int) -> str:
+    """A node that waits for goods throughout the second half of a run, and gets none.
+
+    With lost sales no backlog would show it.
+    """
+    blocks = choice.play(
+        world, policy, "simpy", next(world.draws(seed, _REPLICATIONS[:1], periods))
+    )
+    waits = np.hstack([(x.in_transit[:, 0] > 0) & (x.arrived[:, 0] == 0) for _, x in blocks])
+    stalled = waits[:, periods // 2 :].all(axis=1) & (periods > 4 * world.longest_lead_time)
+    return world.network[int(stalled.argmax())].name if stalled.any() else ""
 
 
 def _runs_away(net_inventory: Floats) -> bool:

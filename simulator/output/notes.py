@@ -62,6 +62,16 @@ _WORDINGS = {
     ),
     "no_exact_cost": Wording("No exact cost for {policies:list}: {reason}."),
     # The actual world.
+    "actors": Wording(
+        "The actual world has your own {actors:list}, which the policies did not plan for. It runs "
+        "on SimPy, with no exact costs.",
+        "The simulation includes {actors:list}, modelled for this study, which the policies did "
+        "not plan for.",
+    ),
+    "unfelt_stresses": Wording(
+        "These stresses changed no figure, perhaps because your actors do not use what they "
+        "change: {stresses:list}."
+    ),
     "planned_optimum": Wording(
         "optimal is not optimal here: it was prepared for the plan.",
         "“optimal” is the best only if the plan holds, and here it does not.",
@@ -77,6 +87,10 @@ _WORDINGS = {
         "periods, so it has no long-run cost.",
         "“{policy}” never settles: its stock or backlog was still growing after {periods:,} "
         "periods.",
+    ),
+    "stalled": Wording(
+        "The system cannot keep up under {policy}: shipments to {node} stop arriving, so it has no "
+        "long-run cost."
     ),
     "unsettled": Wording(
         "{policy} had not settled after {periods:,} periods, so its figures are unconverged and "

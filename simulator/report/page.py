@@ -67,6 +67,8 @@ def write_report(
     if facts.get("actual") and not isinstance(result, Backtest):
         doubts.insert(0, "These figures are for a world that differs from the plan.")
     settings = {**{key: facts[key] for key in _SETTINGS}, "policies": ", ".join(policies)}
+    if facts["actors"]:
+        settings["actors"] = ", ".join(facts["actors"])
     if isinstance(result, ServiceComparison):
         settings["fill_rate"] = result._target.fill_rate
     if isinstance(result, Backtest):

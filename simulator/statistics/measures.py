@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.pmf import Floats
+from scenarios.pmf import UNLIMITED, Floats
 from simulator.engines.histogram import Counts
 from simulator.engines.world import World
 from simulator.statistics import intervals
@@ -104,7 +104,8 @@ def _ratios(world: World, sample: Sample) -> dict[str, tuple[Floats, Floats]]:
     }
     if world.horizon:
         ratios["startup_cost"] = sums.startup_cost, a_run
-    if all(pmf.is_limited for pmf in world.actual.capacity_pmfs()):
+    is_limited = all(pmf.is_limited for pmf in world.actual.capacity_pmfs())
+    if is_limited if world.actors.supplier is None else sums.capacity.max() < UNLIMITED:
         ratios["capacity_use"] = sums.shipped, sums.capacity
     return ratios
 

@@ -45,7 +45,7 @@ class Sample(NamedTuple):
 
 
 def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
-    is_compiled = choice.resolve(runner.engine, policy) == "compiled"
+    is_compiled = choice.resolve(runner.engine, policy, world.actors) == "compiled"
     may_fuse = is_compiled and fused.suits(world, len(design.replications), design.periods)
 
     def collect(part: range, report: Report) -> Collected:
@@ -120,7 +120,9 @@ def _tasks(
     cuts = [len(replications) * k // count for k in range(count + 1)]
     parts = [replications[start:stop] for start, stop in pairwise(cuts)]
     stopped = threading.Event()
-    lap = stopwatch(plain_function([policy]) if runner.engine == "auto" else None)
+    lap = stopwatch(
+        plain_function([policy]) if runner.engine == "auto" and not world.actors else None
+    )
 
     def report(periods: int) -> None:
         if stopped.is_set():
@@ -131,7 +133,9 @@ def _tasks(
     def run(part: range) -> T:
         return reduce(part, report)
 
-    threaded = choice.resolve(runner.engine, policy) == "compiled" and work > _TASK_PERIODS
+    threaded = (
+        choice.resolve(runner.engine, policy, world.actors) == "compiled" and work > _TASK_PERIODS
+    )
     with progress.task(f"Simulating {policy.name}", work) as advance:
         if not threaded or min(runner.workers, count) == 1:
             yield from map(run, parts)

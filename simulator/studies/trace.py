@@ -9,6 +9,7 @@ from scenarios import InputError
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines import choice
 from simulator.engines.world import Actual, Draws, World
+from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import prepare
@@ -25,6 +26,7 @@ def trace(
     policy: PolicyLike,
     *,
     actual: Actual = None,
+    actors: ActorsLike = None,
     length: int | None = None,
     seed: int = 0,
     replication: int = 1,
@@ -41,6 +43,8 @@ def trace(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
+    actors
+        Your own `Supplier`, `Pipeline` or `Customers`, as in `compare`.
     length
         In the long run, the number of periods. By default 100.
     seed, replication
@@ -59,8 +63,9 @@ def trace(
     >>> trace("peak-season", "myopic")["period"].tolist()
     [1, 2, 3, 4, 5, 6]
     """
-    world = World(as_scenario(scenario), actual)
+    world = World(as_scenario(scenario), actual, as_actors(actors))
     settings = Settings(length=length, seed=seed, engine=engine)
+    settings.check_suits(world)
     return trace_of(world, prepare(policy, world.plan), settings, replication)
 
 
@@ -69,6 +74,7 @@ def events(
     policy: PolicyLike,
     *,
     actual: Actual = None,
+    actors: ActorsLike = None,
     length: int | None = None,
     seed: int = 0,
     replication: int = 1,
@@ -84,6 +90,8 @@ def events(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
+    actors
+        Your own `Supplier`, `Pipeline` or `Customers`, as in `compare`.
     length
         In the long run, the number of periods. By default 100.
     seed, replication
@@ -100,7 +108,7 @@ def events(
     >>> int(events("peak-season", "myopic")["period"].max())
     6
     """
-    world = World(as_scenario(scenario), actual)
+    world = World(as_scenario(scenario), actual, as_actors(actors))
     return events_of(
         world, prepare(policy, world.plan), Settings(length=length, seed=seed), replication
     )
@@ -114,10 +122,11 @@ def trace_of(world: World, policy: Policy, settings: Settings, replication: int)
 
 
 def events_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
-    from simulator.engines import actors, simpy_engine
+    from simulator.engines.simpy_model import engine as simpy_engine
+    from simulator.engines.simpy_model.log import Log
     from simulator.experiments import frames
 
-    log: list[actors.Event] = []
+    log: Log = []
     for _ in simpy_engine.run(world, policy, _draws(world, settings, replication), log):
         pass
     return frames.event_frame(world, log)

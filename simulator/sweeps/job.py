@@ -42,12 +42,18 @@ def compute(job: Job) -> RowResult:
         check_install(job)
         plan = Scenario(**json.loads(job.inputs.scenario))
         actual, settings = json.loads(job.inputs.actual) or None, json.loads(job.inputs.settings)
-        policy = packing.unpack(job.policy)
+        policy, actors = packing.unpack(job.policy)
         if settings.pop("exact"):
             return _solved(World(plan, actual), policy, job.threads)
         with slow_rules.only_counting() as seconds:
             row = _simulated(
-                plan, policy, actual, engine=job.engine, workers=job.threads, **settings
+                plan,
+                policy,
+                actual,
+                actors=actors,
+                engine=job.engine,
+                workers=job.threads,
+                **settings,
             )
         return row | {PLAIN_SECONDS: sum(seconds)} if seconds else row
     except DivergenceError as error:

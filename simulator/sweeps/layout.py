@@ -58,6 +58,7 @@ def _description(study: Study) -> dict[str, Any]:
         "acisim": simulator.__version__,
         "scenario": study.scenario.to_dict(),
         "actual": plain(study.actual) or None,
+        "actors": study.actors.names,
         "varied": factors.keys(study.grids),
         "exact": study.exact,
         "seed": None if study.exact else study.settings.seed,

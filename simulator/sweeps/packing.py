@@ -12,6 +12,7 @@ import cloudpickle
 from policies import Policy
 from scenarios import InputError
 from scenarios.errors import brief
+from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.sweeps.fingerprint import CACHED, Fingerprint
 from simulator.user_code import is_own
 
@@ -23,23 +24,24 @@ class PackedPolicy(NamedTuple):
     contents: bytes
 
 
-def pack(policy: Policy) -> PackedPolicy:
+def pack(policy: Policy, actors: Actors = NO_ACTORS) -> PackedPolicy:
+    """The actors travel with the policy, so that the two still share whatever they shared."""
     try:
-        found = Fingerprint(policy)
-        return PackedPolicy(found.digest, _by_value((policy, found.imports), found.modules))
+        found = Fingerprint((policy, *actors) if actors else policy)
+        return PackedPolicy(found.digest, _by_value((policy, actors, found.imports), found.modules))
     except Exception as error:
+        others = f", with the actors {brief(actors.names)}," if actors else ""
         raise InputError(
-            f"The policy {brief(policy.name)} cannot be sent to a worker ({error}). Keep open "
-            "files, locks and connections out of its attributes and its modules' variables."
+            f"The policy {brief(policy.name)}{others} cannot be sent to a worker ({error}). Keep "
+            "open files, locks and connections out of its attributes and its modules' variables."
         ) from error
 
 
-def unpack(contents: bytes) -> Policy:
-    """A new copy, variables and all, so that no cell depends on what its worker did before."""
-    unpacked: tuple[Policy, dict[str, ModuleType]] = pickle.loads(contents)
-    policy, imports = unpacked
+def unpack(contents: bytes) -> tuple[Policy, Actors]:
+    """New copies, variables and all, so that no cell depends on what its worker did before."""
+    policy, actors, imports = pickle.loads(contents)
     sys.modules.update(imports)
-    return policy
+    return policy, actors
 
 
 def _by_value(thing: object, modules: set[str]) -> bytes:

@@ -8,6 +8,7 @@ from scenarios.changes import flatten
 from scenarios.distribution_base import Distribution
 from scenarios.fields import DISTRIBUTIONS
 from scenarios.table import plain
+from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.engines.world import Actual
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies
@@ -35,6 +36,7 @@ class Study(NamedTuple):
     actual: Actual = None
     exact: bool = False
     settings: Settings = Settings()
+    actors: Actors = NO_ACTORS
 
     def cells(self) -> Iterator[Cell]:
         for each in self.grids:
@@ -84,6 +86,8 @@ class Study(NamedTuple):
     def check(self) -> None:
         """Refuse a value that fits none of its cells. Other faults fail only their own cell."""
         factors.check_size(self.grids)
+        if self.exact:
+            self.actors.refuse_exact()
         finite = all([self._check_grid(each) for each in self.grids])  # noqa: C419
         for name in ("length", "warmup"):
             if finite and not self.exact and getattr(self.settings, name) is not None:

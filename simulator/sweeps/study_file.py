@@ -9,6 +9,7 @@ from policies import ByNode
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, anchor_files, read_toml
+from simulator.experiments.actor_specs import as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.specs import by_node_specs, file_of
 from simulator.sweeps import factors, paper
@@ -20,6 +21,7 @@ _SHAPES = {
     "version": (int, f"the number {VERSION}"),
     "scenario": (str, "a scenario file or a built-in's name"),
     "policies": (list, 'a list, such as ["optimal", "myopic"]'),
+    "actors": (list, 'a list, such as ["port.py:Port"]'),
     "exact": (bool, "true or false"),
     "set": (dict, "a table of changed keys"),
     "actual": (dict, "a table of changed keys"),
@@ -63,6 +65,7 @@ def _study(entries: dict[str, Any], path: Path) -> Study:
         anchor_files(entries.get("actual"), folder),
         entries.get("exact", False),
         Settings(**{name: entries[name] for name in SETTINGS if name in entries}),
+        as_actors([_anchor(str(spec), folder) for spec in entries.get("actors", [])]),
     )
 
 
@@ -91,5 +94,9 @@ def _anchor_policy(spec: object, folder: Path) -> str:
             f"{node}={_anchor_policy(own, folder)}" for node, own in by_node_specs(spec).items()
         )
         return f"{ByNode.name}:{';'.join(parts)}"
+    return _anchor(spec, folder)
+
+
+def _anchor(spec: str, folder: Path) -> str:
     located = file_of(spec)
     return f"{folder / located[0]}:{located[1]}" if located else spec

@@ -12,6 +12,7 @@ from scenarios import InputError
 from scenarios.files import ScenarioLike
 from scenarios.runtime import progress
 from simulator.engines.world import Actual
+from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.lineup import Policies
 from simulator.output.files import PathLike
 from simulator.statistics import slow_rules
@@ -37,6 +38,7 @@ def sweep(
     policies: Policies = None,
     exact: bool | None = None,
     actual: Actual = None,
+    actors: ActorsLike = None,
     replications: int | None = None,
     length: int | None = None,
     warmup: int | None = None,
@@ -70,6 +72,8 @@ def sweep(
         Solve each cell, and ignore the options of a simulation.
     actual : mapping or Stress, optional
         How the world differs from the plan, in every cell.
+    actors : actor or list of actors, optional
+        As for `compare`. A change to their code, as to a policy's, computes the rows again.
     replications : int, optional
         For each row. By default 2,000, or 30 in the long run.
     length, warmup : int, optional
@@ -121,6 +125,7 @@ def sweep(
         grids=[old | new for old in study.grids or [{}] for new in added],
         settings=replace(study.settings, **settings),
         **_given(policies=policies, actual=actual, exact=exact),
+        actors=study.actors if actors is None else as_actors(actors),
     )
     return _run(study, Path(out), scheduler)
 

@@ -20,7 +20,7 @@ class Variants:
     """A policy that lacks a varied parameter is the same for all its values."""
 
     def __init__(self, study: Study) -> None:
-        self.policies = _named(study)
+        self.policies, self._actors = _named(study), study.actors
         self._keys = {
             name: {POLICY + key.lower() for key in parameter_names(policy)}
             for name, policy in self.policies.items()
@@ -42,7 +42,7 @@ class Variants:
             except InputError as error:
                 self._packed[key] = error
             else:
-                self._packed[key] = pack(policy)
+                self._packed[key] = pack(policy, self._actors)
         return self._packed[key]
 
     def contents(self) -> dict[str, bytes]:
@@ -83,7 +83,7 @@ def _named(study: Study) -> dict[str, Policy]:
         given = [given]
     policies, uses = dict[str, Policy](), Counter[str]()
     for policy in map(as_policy, given):
-        choice.resolve(study.settings.engine, policy)
+        choice.resolve(study.settings.engine, policy, study.actors)
         name = policy.name
         while name in policies:
             uses[policy.name] += 1

@@ -14,6 +14,7 @@ from scenarios.features import beyond
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import prefixed
 from simulator.engines.world import Actual, World
+from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import (
     Experiment,
     Settings,
@@ -41,6 +42,7 @@ def compare(
     policies: Policies = None,
     *,
     actual: Actual = None,
+    actors: ActorsLike = None,
     fill_rate: float | None = None,
     replications: int | None = None,
     length: int | None = None,
@@ -65,6 +67,10 @@ def compare(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
+    actors
+        Your own `Supplier`, `Pipeline` or `Customers`, which are part of the actual world: each a
+        subclass, an object of one, or a text such as `"port.py:Port"`. The SimPy engine then
+        runs, and there are no exact costs.
     fill_rate
         A service target, such as 0.98. Each built-in policy is set to just meet it in the plan,
         on other draws than those reported, and the verdict goes by stock instead of cost. Other
@@ -102,12 +108,12 @@ def compare(
     >>> compare("peak-season", ["optimal", "myopic"]).verdict[:12]
     'optimal wins'
     """
-    world = World(as_scenario(scenario), actual)
+    world = World(as_scenario(scenario), actual, as_actors(actors))
     settings = Settings(
         replications, length, warmup, precision, max_periods, seed, confidence, engine, workers
     )
     settings.check_suits(world)
-    properties.check_stable(world.actual)
+    world.check_stable()
     if fill_rate is not None:
         runs = _SERVICE_PERIODS // ((world.horizon or _SERVICE_PERIODS) * len(world.network))
         if replications is None and runs > finite_replications(world):
@@ -115,7 +121,9 @@ def compare(
         target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
         return at_target(compare_prepared(world, target.line_up(policies), settings, None), target)
     lineup = line_up(world.plan, policies, settings.runner.workers)
-    return compare_prepared(world, lineup, settings, {} if exact_costs else None)
+    return compare_prepared(
+        world, lineup, settings, {} if exact_costs and not world.actors else None
+    )
 
 
 def compare_prepared(
@@ -164,8 +172,8 @@ def _bound(
 
 def world_notes(world: World, lineup: Lineup) -> list[str]:
     """What the reader should know about an actual world that is not the plan."""
-    notes: list[str] = []
-    if world.actual != world.plan:
+    notes: list[str] = [note("actors", actors=world.actors.names)] if world.actors else []
+    if not world.is_as_planned:
         planned, moved = properties.moved_means(world.plan), properties.moved_means(world.actual)
         notes += [prefixed("In the actual world: ", each) for each in moved if each not in planned]
         if (optimal := lineup.first(Optimal)) and not optimal._why_inexact:

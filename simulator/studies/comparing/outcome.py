@@ -108,7 +108,7 @@ def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Se
     return Outcome(
         nodes=() if by_node is None else tuple(measure_nodes(world, by_node, settings.confidence)),
         name=policy.name,
-        engine=choice.resolve(settings.engine, policy),
+        engine=choice.resolve(settings.engine, policy, world.actors),
         parameters=dict(policy._parameters()),
         diverges=sample is None,
         measures=measure(world, sample, settings.confidence) if sample else Measures(),

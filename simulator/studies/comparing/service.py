@@ -157,7 +157,7 @@ class ServiceComparison(Comparison):
             setting, fill_rate = self._calibration(outcome), outcome.measures.fill_rate
             if setting and setting.status == "met" and not is_near(fill_rate.mean or 0, target):
                 drifted[outcome.name] = fill_rate
-        kind = "target_drifted" if self._world.actual == self.scenario else "target_of_plan"
+        kind = "target_drifted" if self._world.is_as_planned else "target_of_plan"
         return [note(kind, rates=drifted)] if drifted else []
 
 

@@ -14,7 +14,7 @@ from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.table import BadKeyError, checked, number
-from simulator.engines import simpy_engine
+from simulator.engines.simpy_model import engine as simpy_engine
 from simulator.engines.streams import Streams
 from simulator.engines.world import World
 from simulator.output.wording import counted
@@ -92,7 +92,6 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
     world = World(plan.with_changes({"shocks": (), "announcements": Announcements()}))
     network, draws = world.network, world.draw(Streams(0, range(1)), 0, 1)
     known = np.array([[min(each, UNLIMITED) for each in capacities]], np.int64)
-    known *= takes_orders(1 + np.arange(known.size), world.every)
     own = np.full_like(draws.node_capacity, UNLIMITED)
     if capped:
         for k, point in enumerate(network):
@@ -100,7 +99,7 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
                 own[k] = point.capacity.pmfs()[0].quantile(0.5)
     else:
         known[0, 0] = UNLIMITED
-    draws = draws._replace(capacity=known, announced=known, node_capacity=own)
+    draws = draws._replace(calm_capacity=known, node_capacity=own)
     (block,) = simpy_engine.run(world, policy, [draws])
     shipped, placed = block.flows.shipped, block.flows.placed
     # What the outside supplier cannot ship lapses, where any other supplier would owe it.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios import DivergenceError, InputError, Scenario, Stress, properties
+from scenarios import DivergenceError, InputError, Stress, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.from_scipy import from_scipy
@@ -14,6 +14,7 @@ from scenarios.notes import prefixed
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
+from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Experiment, Settings, run_experiment, unconverged
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.findings import regret
@@ -35,6 +36,7 @@ def stress(
     *,
     stresses: Iterable[Stress | str] | None = None,
     actual: Mapping[str, Any] | None = None,
+    actors: ActorsLike = None,
     replications: int | None = None,
     length: int | None = None,
     seed: int = 0,
@@ -55,6 +57,9 @@ def stress(
         all of those.
     actual
         Changed keys that make one stress. It replaces the default ones, and joins any `stresses`.
+    actors
+        Your own `Supplier`, `Pipeline` or `Customers`, as in `compare`. They act in the plan and
+        under every stress.
     replications, length, seed, confidence, engine, workers
         As in `compare`, for each stress.
 
@@ -74,20 +79,20 @@ def stress(
     settings = Settings(
         replications, length, seed=seed, confidence=confidence, engine=engine, workers=workers
     )
-    world = World(plan)
+    world = World(plan, None, as_actors(actors))
     settings.check_suits(world)
-    properties.check_stable(plan)
+    world.check_stable()
     if isinstance(stresses, str | Stress):
         stresses = [stresses]
     asked = None if stresses is None else list(stresses)
     if actual:
         name = ", ".join(f"{key}={from_scipy(value)}" for key, value in actual.items())
         asked = [*(asked or ()), Stress(name=name[:200], actual=dict(actual))]
-    _worlds(plan, asked, 0)  # A mistake in a stress should not wait for the solver.
+    _worlds(world, asked, 0)  # A mistake in a stress should not wait for the solver.
 
     lineup = line_up(plan, policies, settings.runner.workers)
     planned = run_experiment(world, lineup.policies, settings)
-    worlds, skipped = _worlds(plan, asked, planned.design.warmup)
+    worlds, skipped = _worlds(world, asked, planned.design.warmup)
     tester = _Tester(world, lineup, settings, planned)
     runs = []
     with progress.task("Stresses", len(worlds) + 1) as advance:
@@ -99,6 +104,10 @@ def stress(
     relative, scaled = regret.rankings(tester.costs, tester.scales, names, confidence)
     harms = worst_first([run.harm for run in runs[1:]])
     notes = lineup.notes + skipped
+    if world.actors:
+        notes.append(note("actors", actors=world.actors.names))
+        if unfelt := [run.stress.name for run in runs[1:] if _is_unfelt(run, runs[0])]:
+            notes.append(note("unfelt_stresses", stresses=unfelt))
     notes += [prefixed(f"{run.stress.name}: ", each) for run in runs for each in run.notes]
     effort = planned.to_dict(world, settings)
     by_node = tester.worst_shutdown([each for each, _ in worlds], harms)
@@ -106,9 +115,10 @@ def stress(
 
 
 def _worlds(
-    plan: Scenario, asked: Sequence[Stress | str] | None, warmup: int
+    planned: World, asked: Sequence[Stress | str] | None, warmup: int
 ) -> tuple[list[tuple[Stress, World]], list[str]]:
     """The stresses to run with their worlds, and notes on standard ones that cannot apply."""
+    plan = planned.plan
     standard = standard_stresses(plan, warmup)
     # A stress of the scenario's own replaces a standard one of the same name.
     known = {each.name.lower(): each for each in (*standard, *plan.stresses)}
@@ -123,7 +133,7 @@ def _worlds(
         if each.name in worlds or each.name == PLAN.name:
             raise InputError(f"The name {brief(each.name)} is taken. Give each stress its own.")
         try:
-            worlds[each.name] = each, World(plan, each)
+            worlds[each.name] = each, World(plan, each, planned.actors)
         except InputError as error:
             if asked is not None or each not in standard:
                 raise InputError(f"In the stress {brief(each.name)}, {error}") from None
@@ -246,6 +256,12 @@ class _Tester:
             for policy, found in zip(self.policies, planned.samples, strict=True)
         ]
         return experiment, baseline
+
+
+def _is_unfelt(run: StressRun, planned: StressRun) -> bool:
+    """An actor that sets a quantity itself ignores the scenario's key for it."""
+    pairs = zip(run.cells, planned.cells, strict=True)
+    return run.harm.policy is not None and all(one.cost == other.cost for one, other in pairs)
 
 
 def _cheapest(samples: Sequence[Sample | None]) -> Sample | None:

@@ -1,0 +1,1 @@
+"""The supply chain as a SimPy model. Start at `model.py`."""

@@ -1,0 +1,64 @@
+"""The outside supplier: it announces its capacity, and ships as far as that allows."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from scenarios.orders import allowed, takes_orders
+from simulator.engines.actors import Supplier
+from simulator.engines.simpy_model.failures import ask_quantity
+from simulator.engines.simpy_model.log import Event, Log
+from simulator.engines.simpy_model.shocks import Shocks
+from simulator.engines.simpy_model.sites import Site, share_out
+from simulator.engines.world import World
+
+
+class Supply:
+    def __init__(self, world: World, supplier: Supplier, log: Log | None) -> None:
+        self.world, self.supplier, self._log = world, supplier, log
+        self.shocks: Shocks | None = None
+        self.expected: dict[int, float] = {}  # By period, what shows until it is announced.
+        self.capacity: float = 0  # This period's.
+        self.window: tuple[float, ...] = ()  # What the nodes know of the next periods.
+        # From this period on, as far as they are announced: the true capacities, and the figures.
+        self.capacities, self.figures = deque[float](), deque[float]()
+        self.history: list[tuple[float, float]] = []  # Those two, for each period that has opened.
+
+    def announce(self, now: int) -> None:
+        world = self.world
+        ahead = max(0, min(world.window, world.horizon - now)) if world.horizon else world.window
+        heard = min(ahead, world.on_time)
+        for period in range(now + len(self.capacities), now + heard + 1):
+            self._fix(period, now)
+        self.capacity = self.capacities.popleft()
+        self.history.append((self.capacity, self.figures.popleft()))
+        self.window = tuple(self.figures)
+        if heard < ahead:
+            self.window += tuple(self.expected[now + k] for k in range(heard + 1, ahead + 1))
+        if self._log is not None:
+            self._log.append(Event(now, "supplier", "capacity", self.capacity, now, None))
+
+    def _fix(self, period: int, now: int) -> None:
+        """Settle the capacity of `period`, and announce it if it lies ahead."""
+        capacity = figure = ask_quantity(self.supplier, "capacity", period, may_be_unlimited=True)
+        if self.shocks:
+            capacity, figure = self.shocks.on_capacity(period, capacity)
+        if period > now:
+            figure = ask_quantity(self.supplier, "announce", period, figure, may_be_unlimited=True)
+        if self.world.every > 1 and not takes_orders(period, self.world.every):
+            capacity = figure = 0
+        self.capacities.append(capacity)
+        self.figures.append(figure)
+        if self._log is not None and period > now:
+            self._log.append(Event(now, "supplier", "announce", figure, period, None))
+
+    def ship(self, buyers: Sequence[Site]) -> None:
+        """Capacity that whole packs leave over is offered again, and then lapses."""
+        claims = [site.claim() for site in buyers]
+        shares = [
+            allowed(share, site.smallest, site.multiple)
+            for site, share in zip(buyers, share_out(self.capacity, claims), strict=True)
+        ]
+        spare = self.capacity - sum(shares)
+        for site, claim, share in zip(buyers, claims, shares, strict=True):
+            site.shipped = allowed(int(min(claim, share + spare)), site.smallest, site.multiple)
+            spare -= site.shipped - share

@@ -1,0 +1,48 @@
+"""From whatever names users' actors, such as a class or `port.py:Port`, to the actors."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from policies.custom import defined_in, run_file
+from scenarios import InputError
+from scenarios.errors import brief
+from simulator.engines.actors import KINDS, Actor, Actors, name_of
+from simulator.experiments.specs import file_of
+
+ActorLike = type[Actor] | Actor | str
+ActorsLike = Iterable[ActorLike] | ActorLike | None
+
+
+def as_actors(given: ActorsLike) -> Actors:
+    # Two actors from one file share its variables, as they would if it were imported.
+    module_of = cache(lambda path: run_file(path, "actor"))
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]  # type: ignore[list-item]
+    found: list[Any] = [None] * len(KINDS)
+    for actor in (each for each in given if each is not None):
+        if isinstance(actor, str):
+            if not (located := file_of(actor)):
+                raise InputError(f"An actor is given as FILE.py:NAME, not as {brief(actor)}.")
+            path, name = located
+            actor = defined_in(module_of(path), path, name)
+        place = _place_of(actor)
+        if found[place] is not None:
+            names = f"{name_of(found[place])!r} and {name_of(actor)!r}"
+            raise InputError(
+                f"The actors {names} are both a {KINDS[place].__name__}. Give one of each kind. To "
+                "treat nodes differently, look at self.node."
+            )
+        found[place] = actor
+    return Actors(*found)
+
+
+def _place_of(actor: object) -> int:
+    own = actor if isinstance(actor, type) else type(actor)
+    places = [k for k, kind in enumerate(KINDS) if issubclass(own, kind)]
+    if len(places) != 1:
+        raise InputError(
+            f"{brief(getattr(actor, '__name__', actor))} is not an actor. Give a subclass of just "
+            "one of Supplier, Pipeline and Customers."
+        )
+    return places[0]

@@ -1,0 +1,87 @@
+"""Users' actors on the command line, and in a sweep's workers and store."""
+
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from acisim import compare, sweep
+
+ACTORS = """
+import acisim
+
+STATE = {"delay": 1.5}
+
+class Road(acisim.Pipeline):
+    def carry(self, units):
+        yield self.env.timeout(self.rng.exponential(STATE["delay"]))
+        return units
+
+class Rush(acisim.Customers):
+    def demand(self, period):
+        STATE["delay"] = 1.5 if period == 6 else 0.5
+        return super().demand(period)
+
+class Spins(acisim.Supplier):
+    def capacity(self, period):
+        while True:
+            pass
+"""
+OPTIONS = {"policies": "myopic", "replications": 20, "actors": ["a.py:Road", "a.py:Rush"]}
+
+
+@pytest.fixture(autouse=True)
+def _file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("a.py").write_text(ACTORS, encoding="utf-8")
+
+
+def costs(**options):
+    result = sweep("peak-season", {"lead_time": [0, 1]}, **OPTIONS, **options)
+    return [row["cost"] for row in result.rows()], result.computed
+
+
+def test_rows_are_those_of_compare_and_are_computed_again_when_an_actor_changes():
+    first, computed = costs(out="s.db", workers=2)
+    assert first[0] == compare("peak-season", **OPTIONS).outcomes[0].cost.mean
+    alone = compare("peak-season", **OPTIONS | {"actors": "a.py:Road"})
+    assert first[0] != alone.outcomes[0].cost.mean  # The two actors share their file's variables.
+    assert (computed, costs(out="s.db", workers=1)) == (2, (first, 0))
+    Path("a.py").write_text(ACTORS.replace("else 0.5", "else 2.5"), encoding="utf-8")
+    changed, computed = costs(out="s.db", workers=1)
+    assert computed == 2
+    assert changed[0] > first[0]
+
+
+@pytest.mark.slow
+def test_dask_gives_the_same_rows_and_stops_an_endless_loop():
+    with Client(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as dask:
+        assert costs(out="dask.db", scheduler=dask) == costs(out="local.db", workers=1)
+        options = {"policies": "myopic", "actors": "a.py:Spins", "scheduler": dask}
+        (row,) = sweep("peak-season", {"lead_time": [0]}, out="spin.db", **options).rows()
+    assert row["status"] == "failed"
+    assert "'Spins'" in row["reason"]
+
+
+def test_every_command_takes_them_or_says_why_not(acisim):
+    given = "peak-season", "--actor", "a.py:Road", "--actor", "a.py:Rush", "--policy", "myopic"
+    few = "--replications", 20
+    run = acisim("run", *given, *few, "--events", "e.csv", "--json").json
+    assert run["actors"] == ["Road", "Rush"]
+    test = acisim("stress", *given, *few, "--stress", "Demand 20% higher", "--json").json
+    assert test["stresses"][0]["policies"][0]["cost"] == run["policies"][0]["cost"]
+    assert "no exact cost" in acisim("solve", *given).err
+    assert "--actor" in acisim("stress", *given, "--breaking-point", "lead_time=3").err
+
+    Path("study").mkdir()
+    Path("a.py").rename("study/a.py")
+    Path("study/s.toml").write_text(
+        'scenario = "peak-season"\npolicies = ["myopic"]\nreplications = 20\n'
+        'actors = ["a.py:Road", "a.py:Rush"]\nvary = { lead_time = [0] }\n',
+        encoding="utf-8",
+    )
+    swept = acisim("sweep", "study/s.toml", "--out", "s.db", "--workers", 1, "--json").json
+    assert swept["rows"][0]["cost"] == run["policies"][0]["cost"]["mean"]
+    assert "With your own Road and Rush" in acisim("sweep", "s.db").out
