@@ -23,6 +23,7 @@ HERE = Path(__file__).resolve().parent
 PEERS = HERE / ".peers"
 ACISIM = str(Path(sys.executable).with_name("acisim"))
 LENGTH = 2_500_000
+RELEASE = "a42a9c0"  # The commit of release 1.1.
 
 Figures = Iterator[tuple[str, float]]
 
@@ -52,6 +53,14 @@ def peer_on_numpy_1(*job: object) -> list[str]:
     command, folder = peer(*job), PEERS / "numpy-1"
     if not folder.exists():
         subprocess.run([command[0], "-m", "pip", "install", "-qt", folder, "numpy<2"], check=True)
+    return ["env", f"PYTHONPATH={folder}", *command]
+
+
+def released(command: list[str]) -> list[str]:
+    """The same command, with release 1.1 in place of this checkout."""
+    if not (folder := PEERS.with_name(".release")).exists():
+        subprocess.run(["git", "clone", "-q", HERE.parent, folder], check=True)
+        subprocess.run(["git", "-C", folder, "checkout", "-q", RELEASE], check=True)
     return ["env", f"PYTHONPATH={folder}", *command]
 
 
@@ -192,6 +201,18 @@ def first_run() -> Figures:
             yield f"run {name}, s", launched([ACISIM, "run", name], NUMBA_CACHE_DIR=empty).seconds
 
 
+def release() -> Figures:
+    """Side by side with release 1.1. Above 1 is faster."""
+    for job in (("simpy_engine", 50_000), ("plain_rule", 1_250), ("chain_simpy", 15_000)):
+        timings = race({"now": ours(*job), "1.1": released(ours(*job))}, 5)
+        agreeing(timings, *timings)
+        yield job[0], lead(timings, *timings)[1]
+    for name in ("peak-season", "warehouse"):
+        commands = [ACISIM, "run", name], released([ACISIM, "run", name])
+        rounds = [[launched(each).seconds for each in commands] for _ in range(6)]  # One compiles.
+        yield f"run {name}", median(then / now for now, then in rounds[1:])
+
+
 def scaling() -> Figures:
     sizes = {"base": (60, 20_000), "periods": (600, 20_000), "replications": (60, 200_000)}
     timings = race({name: ours("finite", *size) for name, size in sizes.items()}, 3)
@@ -217,7 +238,7 @@ def shown(value: float) -> str:
 
 def main() -> None:
     races = compiled, policies, simpy, chain, table, lost_sales, chain_solver
-    jobs = {job.__name__: job for job in (*races, commands, first_run, scaling)}
+    jobs = {job.__name__: job for job in (*races, commands, first_run, release, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(jobs)}")
     parser.add_argument("--runs", type=int, default=3, help="each figure is a range over so many")

@@ -13,7 +13,7 @@ import simpy
 from policies.contract import LARGEST_ORDER, is_order
 from scenarios import InputError
 from scenarios.errors import brief
-from simulator.engines.actors import KINDS, Actor, Actors, Pipeline, name_of
+from simulator.engines.actors import KINDS, Actor, Actors, Pipeline, Supplier, name_of
 from simulator.user_code import is_own
 
 Place = tuple[FrameType, int]  # A frame, and the line that it was at.
@@ -29,7 +29,11 @@ class ActorError(InputError):
 
 def start(actors: Iterable[Actor]) -> None:
     for actor in actors:
-        ask(actor, "start", does_not_wait=True)
+        for name in ("start", "served"):  # Nothing else would show that these never ran.
+            if inspect.isgeneratorfunction(getattr(actor, name, None)):
+                problem = f"{name} cannot wait. Move its yield to a method that env.process starts"
+                raise _failure(actor, _definition(actor, name), problem)
+        ask(actor, "start")
         kind = next(each for each in KINDS if isinstance(actor, each))
         for name, value in vars(actor).items():
             if inspect.isfunction(getattr(kind, name, None)) and not callable(value):
@@ -37,27 +41,22 @@ def start(actors: Iterable[Actor]) -> None:
                 raise _failure(actor, _definition(actor, "start"), problem)
 
 
-def ask(actor: Actor, method: str, *arguments: float, does_not_wait: bool = False) -> Any:
+def ask(actor: Actor, method: str, *arguments: float) -> Any:
+    try:
+        return getattr(actor, method)(*arguments)
+    except (Exception, SystemExit, Stuck) as error:
+        raise _raised(actor, method, error) from error
+
+
+def ask_quantity(actor: Actor, method: str, *arguments: float) -> float:
+    """A capacity or a demand. It does not call `ask`, which would slow the model by a twentieth."""
     try:
         answer = getattr(actor, method)(*arguments)
-    except ActorError:
-        raise
     except (Exception, SystemExit, Stuck) as error:
-        place = _innermost(_places(error))
-        where = _spelt(place) if place else _definition(actor, method)
-        raise _failure(actor, where, _problem(error)) from error
-    if does_not_wait and inspect.isgenerator(answer):
-        problem = f"{method} cannot wait. Move its yield to a method that env.process starts"
-        raise _failure(actor, _definition(actor, method), problem)
-    return answer
-
-
-def ask_quantity(
-    actor: Actor, method: str, *arguments: float, may_be_unlimited: bool = False
-) -> float:
-    answer = ask(actor, method, *arguments)
+        raise _raised(actor, method, error) from error
     if type(answer) is int and 0 <= answer <= LARGEST_ORDER:
         return answer
+    may_be_unlimited = isinstance(actor, Supplier)
     if may_be_unlimited and isinstance(answer, float) and answer == math.inf:
         return math.inf
     if is_order(answer):
@@ -96,6 +95,11 @@ def process_failure(env: simpy.Environment, actors: Actors, error: BaseException
         return _failure(actor, where, problem)
     names = " or ".join(map(repr, actors.names))
     return ActorError(f"The actor {names} failed in period {int(env.now)}, at {where}: {problem}.")
+
+
+def _raised(actor: Actor, method: str, error: BaseException) -> ActorError:
+    place = _innermost(_places(error))
+    return _failure(actor, _spelt(place) if place else _definition(actor, method), _problem(error))
 
 
 def _failure(actor: Actor, where: str, problem: str) -> ActorError:

@@ -52,7 +52,8 @@ class Link:
         if units:
             process = self._clock.process(self._travel(now, units))
             self.pipeline._journeys[process] = journey
-            self._clock.run_until(now)  # If it takes no time, it arrives in this period.
+            if due == now or not is_known:  # It may take no time, and arrive in this period.
+                self._clock.run_until(now)
         elif is_known or not isinstance(self.point.lead_time, int):
             self._due[due].append((now, 0))
         else:

@@ -21,7 +21,8 @@ class Site(ABC):
     def __init__(self, world: World, number: int, link: Link, log: Log | None) -> None:
         point = self.point = link.point
         self.number, self.link, self._log, self._in_network = number, link, log, world.is_network
-        self.smallest, self.multiple = point.orders.smallest, point.orders.multiple
+        self._smallest, self._multiple = point.orders.smallest, point.orders.multiple
+        self._every = point.orders.every
         self.limits: dict[int, float] = {}  # By period, its own capacity, if it has one.
         self.stock = self.net_inventory = point.initial_inventory
         delay = point.order_delay
@@ -36,10 +37,10 @@ class Site(ABC):
 
     def state(self, now: int, outside_capacity: float, announced: tuple[float, ...]) -> State:
         capacity = self.limits.get(now, math.inf)
-        if not takes_orders(now, self.point.orders.every):
+        if self._every > 1 and not takes_orders(now, self._every):
             capacity = 0
-        elif self.point.supplier == OUTSIDE:
-            capacity = min(capacity, outside_capacity)
+        elif self.point.supplier == OUTSIDE and outside_capacity < capacity:
+            capacity = outside_capacity
         position = self.net_inventory + self.link.in_transit + self.on_order
         pipeline = tuple(self.link.on_way.values())
         return State(now, self.net_inventory, position, capacity, announced, pipeline, self.demand)
@@ -47,16 +48,22 @@ class Site(ABC):
     def order(self, now: int, units: int | None) -> None:
         """Cut the order to the rules, and send it on its way to the supplier."""
         self.asked, self.limit = units or 0, self.limits.get(now, math.inf)
-        is_open = takes_orders(now, self.point.orders.every)
-        self.placed = allowed(self.asked, self.smallest, self.multiple) if is_open else 0
-        self.orders_in_transit.append(self.placed)
-        self.heard = self.orders_in_transit.popleft()
+        is_open = self._every == 1 or takes_orders(now, self._every)
+        self.placed = self.heard = self.within_rules(self.asked) if is_open else 0
+        if self.orders_in_transit:
+            self.orders_in_transit.append(self.placed)
+            self.heard = self.orders_in_transit.popleft()
         if self._log is not None and units is not None:
             self._record(now, self._role, "order", units)
 
     def claim(self) -> int:
         """The most that its supplier may ship to it now."""
-        return int(min(self.owed + self.heard, self.limit))
+        wanted = self.owed + self.heard
+        return wanted if wanted <= self.limit else int(self.limit)
+
+    def within_rules(self, units: float) -> int:
+        """The largest quantity up to `units` that may be shipped to it."""
+        return int(allowed(units, self._smallest, self._multiple) if self._smallest > 1 else units)
 
     def receive(self, now: int) -> None:
         self.link.send(now, self.shipped)

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
-from scenarios.orders import allowed, takes_orders
+from scenarios.orders import takes_orders
 from simulator.engines.actors import Supplier
 from simulator.engines.simpy_model.failures import ask_quantity
 from simulator.engines.simpy_model.log import Event, Log
@@ -26,9 +26,9 @@ class Supply:
     def announce(self, now: int) -> None:
         world = self.world
         ahead = max(0, min(world.window, world.horizon - now)) if world.horizon else world.window
-        heard = min(ahead, world.on_time)
-        for period in range(now + len(self.capacities), now + heard + 1):
-            self._fix(period, now)
+        heard = ahead if ahead < world.on_time else world.on_time
+        while len(self.capacities) <= heard:
+            self._fix(now + len(self.capacities), now)
         self.capacity = self.capacities.popleft()
         self.history.append((self.capacity, self.figures.popleft()))
         self.window = tuple(self.figures)
@@ -39,11 +39,11 @@ class Supply:
 
     def _fix(self, period: int, now: int) -> None:
         """Settle the capacity of `period`, and announce it if it lies ahead."""
-        capacity = figure = ask_quantity(self.supplier, "capacity", period, may_be_unlimited=True)
+        capacity = figure = ask_quantity(self.supplier, "capacity", period)
         if self.shocks:
             capacity, figure = self.shocks.on_capacity(period, capacity)
         if period > now:
-            figure = ask_quantity(self.supplier, "announce", period, figure, may_be_unlimited=True)
+            figure = ask_quantity(self.supplier, "announce", period, figure)
         if self.world.every > 1 and not takes_orders(period, self.world.every):
             capacity = figure = 0
         self.capacities.append(capacity)
@@ -53,12 +53,14 @@ class Supply:
 
     def ship(self, buyers: Sequence[Site]) -> None:
         """Capacity that whole packs leave over is offered again, and then lapses."""
+        if len(buyers) == 1:
+            (site,) = buyers
+            site.shipped = site.within_rules(min(site.claim(), self.capacity))
+            return
         claims = [site.claim() for site in buyers]
-        shares = [
-            allowed(share, site.smallest, site.multiple)
-            for site, share in zip(buyers, share_out(self.capacity, claims), strict=True)
-        ]
+        offers = share_out(self.capacity, claims)
+        shares = [site.within_rules(units) for site, units in zip(buyers, offers, strict=True)]
         spare = self.capacity - sum(shares)
         for site, claim, share in zip(buyers, claims, shares, strict=True):
-            site.shipped = allowed(int(min(claim, share + spare)), site.smallest, site.multiple)
+            site.shipped = site.within_rules(min(claim, share + spare))
             spare -= site.shipped - share
