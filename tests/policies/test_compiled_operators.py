@@ -125,8 +125,8 @@ def test_the_checker_finds_an_array_of_capacities_that_holds_fractions_only_when
 def as_python_3_14_writes_it(function, name, monkeypatch):
     """`function` with 3.14's test of whether `name` is the built-in, and a branch for when it is.
 
-    An older instruction stands in for LOAD_COMMON_CONSTANT. As in 3.14, Numba cannot compile the
-    branch, which is long enough here to need a jump with an extended argument.
+    An older instruction stands in for LOAD_COMMON_CONSTANT, and one that Numba cannot compile for
+    the inline loop. The branch is long enough to need a jump with an extended argument.
     """
     code, padding = function.__code__, 300
     jump = "POP_JUMP_FORWARD_IF_FALSE" if sys.version_info < (3, 12) else "POP_JUMP_IF_FALSE"
@@ -137,7 +137,7 @@ def as_python_3_14_writes_it(function, name, monkeypatch):
     high, low = divmod(padding + 1, 256)
     added = [("COPY", 1), (test[1], 0), ("IS_OP", 0), ("EXTENDED_ARG", high), (jump, low)]
     added += [("CACHE", 0)] * (sys.version_info >= (3, 13))
-    added += [("NOP", 0)] * padding + [("RETURN_VALUE", 0)]
+    added += [("NOP", 0)] * (padding - 1) + [("LOAD_BUILD_CLASS", 0), ("RETURN_VALUE", 0)]
     inserted = bytes(byte for step, argument in added for byte in (dis.opmap[step], argument))
     data = code.co_code[:after] + inserted + code.co_code[after:]
     on_the_first_line = b"\xe8\x00" * (len(data) // 2)
