@@ -161,6 +161,7 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
     for name, node in nodes.items():
         supplier, own_orders = suppliers[name], node.orders.entries()
         transit = (nodes[supplier].costs.holding or costs.holding or 0) if supplier else 0
+        rules = Orders(**orders.entries() | own_orders) if own_orders else orders
         try:
             _check_role(node, name in supplying)
             point = StockPoint(
@@ -170,10 +171,10 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
                 node.order_delay,
                 node.initial_inventory,
                 tuple(node.initial_pipeline),
-                tuple(node.initial_orders),
+                _in_whole_packs(node.initial_orders, rules.multiple if supplier else 1),
                 node.yield_rate,
                 _rates(node, costs, transit),
-                Orders(**orders.entries() | own_orders) if own_orders else orders,
+                rules,
                 node.demand or _NO_DEMAND,
                 node.capacity,
             )
@@ -182,6 +183,14 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
             raise error.within(f"nodes.{name}") from None
         points.append(point)
     return Network(points)
+
+
+def _in_whole_packs(orders: Sequence[int], multiple: int) -> tuple[int, ...]:
+    """Top up the last order. A depot would owe a part pack for ever, as later orders are whole."""
+    filled = list(orders)
+    if lacking := -sum(filled) % multiple:
+        filled[max(k for k, units in enumerate(filled) if units)] += lacking
+    return tuple(filled)
 
 
 def _check_no_cycle(suppliers: dict[str, str | None]) -> None:

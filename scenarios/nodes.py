@@ -45,7 +45,8 @@ class Node(Table):
     initial_pipeline
         The shipments that arrive in periods 1, 2, and so on.
     initial_orders
-        The orders that reach the supplier in periods 1, 2, and so on.
+        The orders that reach the supplier in periods 1, 2, and so on. Each waits for a shipping
+        day. If the supplier is a node, the last is rounded up so that they total whole packs.
     yield_rate
         The chance that a unit arrives good.
     costs, orders

@@ -1,4 +1,4 @@
-"""Which orders a supplier takes. Engines, solvers and policies all ask here."""
+"""Which orders a supplier takes and ships. Engines, solvers and policies all ask here."""
 
 import math
 from typing import Annotated, Any
@@ -61,3 +61,8 @@ def allowed(quantity: Any, smallest: int, multiple: int) -> Any:
 
 def takes_orders(period: Any, every: int) -> Any:
     return (period - 1) % every == 0
+
+
+def ships_in(period: Any, every: int, order_delay: int) -> Any:
+    """An order is shipped on the day that it reaches the supplier, or on a later such day."""
+    return (period - 1 - order_delay) % every == 0

@@ -1,6 +1,7 @@
 """How loaded a scenario's system is, and how quickly it forgets its past."""
 
 import math
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -9,15 +10,16 @@ import numpy as np
 from scenarios.distribution_base import Distribution, in_period
 from scenarios.distributions import Normal
 from scenarios.errors import InputError, brief
-from scenarios.network import OUTSIDE
+from scenarios.network import OUTSIDE, StockPoint
 from scenarios.notes import Note
-from scenarios.orders import Orders, allowed, takes_orders
+from scenarios.orders import Orders, allowed, ships_in
 from scenarios.pmf import UNLIMITED, Pmf
 from scenarios.scenario import Scenario
 
 # Mean capacity must exceed mean demand by this share of itself.
 MARGIN = 1e-6
 _MOST_NOTES = 3
+_LONGEST_SHARED_CYCLE = 10_000  # Of several nodes' shipping days. Beyond it, every day counts.
 
 
 class DivergenceError(InputError):
@@ -47,16 +49,32 @@ class Load(NamedTuple):
 
 def shippable(capacity: tuple[Pmf, ...], orders: Orders) -> tuple[Pmf, ...]:
     """The most that the order rules let a capacity ship, in each period of their common cycle."""
-    if orders == Orders():
+    return _shippable(capacity, orders.smallest, orders.multiple, {(orders.every, 0)})
+
+
+def _shippable_to(capacity: tuple[Pmf, ...], points: Collection[StockPoint]) -> tuple[Pmf, ...]:
+    """The same for nodes that share a capacity: their total obeys what their rules share."""
+    days = {(point.orders.every, point.order_delay % point.orders.every) for point in points}
+    if len(days) > 1 and math.lcm(*(every for every, _ in days)) > _LONGEST_SHARED_CYCLE:
+        days = {(1, 0)}
+    smallest = min(point.orders.smallest for point in points)
+    multiple = math.gcd(*(point.orders.multiple for point in points))
+    return _shippable(capacity, smallest, multiple, days)
+
+
+def _shippable(
+    capacity: tuple[Pmf, ...], smallest: int, multiple: int, days: set[tuple[int, int]]
+) -> tuple[Pmf, ...]:
+    """`days` has an order interval and an order delay for each series of shipping days."""
+    if smallest == 1 and (1, 0) in days:
         return capacity
     nothing, cut = Pmf.certain(0), {}
     for pmf in set(capacity):
-        values = allowed(pmf.values, orders.smallest, orders.multiple)
+        values = allowed(pmf.values, smallest, multiple)
         cut[pmf] = Pmf.of(np.where(pmf.values < UNLIMITED, values, UNLIMITED), pmf.probabilities)
-    return tuple(
-        cut[capacity[k % len(capacity)]] if takes_orders(k + 1, orders.every) else nothing
-        for k in range(math.lcm(len(capacity), orders.every))
-    )
+    periods = 1 + np.arange(math.lcm(len(capacity), *(every for every, _ in days)))
+    is_open = np.any([ships_in(periods, *each) for each in days], axis=0)
+    return tuple(cut[capacity[k % len(capacity)]] if x else nothing for k, x in enumerate(is_open))
 
 
 @lru_cache(maxsize=16)
@@ -74,16 +92,14 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
 
     loads = []
     for capacity, users, place in limits:
-        rules = {network[user].orders for user in users}
-        # Rules that several nodes share bind their total too.
-        orders = rules.pop() if len(rules) == 1 else Orders()
-        pmfs = shippable(capacity.pmfs(), orders) if capacity else None
+        points = [network[user] for user in users]
+        pmfs = _shippable_to(capacity.pmfs(), points) if capacity else None
         good = network[users[0]].yield_rate if len(users) == 1 else 1
         demand = float(needed[users].sum()) * good
         supply = float(np.mean([pmf.mean for pmf in pmfs])) * good if pmfs else math.inf
         if good < 1:
             place += " after yield"
-        if orders != Orders():
+        if all(point.orders != Orders() for point in points):
             place += " within the order rules"
         loads.append((Load(demand, supply, 0.0, place), capacity, users))
     load, capacity, users = max(loads, key=lambda each: each[0].utilisation)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from policies import Policy
 from policies.decision import NEVER
 from scenarios.network import OUTSIDE, Network
-from scenarios.orders import allowed, takes_orders
-from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.orders import allowed, ships_in, takes_orders
+from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
 from simulator.engines.decision_buffers import (
@@ -27,7 +27,9 @@ from simulator.engines.targets import for_kernel
 from simulator.engines.world import Draws, World
 
 callable_in_kernels(takes_orders)
+callable_in_kernels(ships_in)
 
+Nodes = NDArray[np.uint32]  # Their numbers.
 # What is fixed about the link into a node.
 LINK = np.dtype(
     [
@@ -47,11 +49,15 @@ LEDGER = np.dtype(
         ("stock", np.int64),  # At a node with customers, less their backlog.
         ("in_transit", np.int64),
         ("owed", np.int64),  # What its supplier owes it.
+        ("waited", np.int64),  # How often it was passed over since its last shipment.
         # The rest hold for this period only.
         ("limit", np.int64),  # Its own capacity.
         ("reached", np.int64),  # Its order that reached its supplier.
         ("claim", np.int64),  # The most that it can be sent.
         ("sent", np.int64),
+        # In a shortage of packs: what it is sent ahead of the others, and all that it claims.
+        ("ahead", np.int64),
+        ("whole_claim", np.int64),
         ("remainder", np.int64),  # Of its share of a shortage, to settle the rounding.
     ],
     align=True,
@@ -63,8 +69,11 @@ _ORDER, _SHIPPED, _ARRIVED, _DEMAND, _SERVED, _NET, _IN_TRANSIT, _PLACED, _HELD_
 
 class NetworkLayout(NamedTuple):
     links: NDArray[Any]
-    top_down: NDArray[np.uint32]
+    top_down: Nodes
     tops: int  # How many nodes buy from outside. They come first in `top_down`.
+    # Whether any node has order rules. It is None if none has those or a yield, so that Numba
+    # leaves out the code for both.
+    has_rules: bool | None
     start: Ints  # The `numbers` of a `NetworkState` before period 1.
 
 
@@ -83,10 +92,9 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
     decider, layout = Decider(world, policy), world.remembered(_lay_out)
     state = _state_in(layout.start.copy(), world.network)
     for draws in blocks:
-        yield_draws = draws.yield_draw if draws.yield_draw.size else None
         targets = for_kernel(decider.targets, draws)
         flows = np.empty((len(Flows._fields), *draws.demand.shape), np.int64)
-        decider.play(advance, draws, layout, draws, yield_draws, targets, state, flows)
+        decider.play(advance, draws, layout, draws, layout.has_rules, targets, state, flows)
         yield Block(draws, Flows(*flows[: None if world.is_network else ONE_LINK_FLOWS]))
 
 
@@ -110,7 +118,10 @@ def _lay_out(world: World) -> NetworkLayout:
         start.due[node, : len(opening)] = range(1, len(opening) + 1)
         start.orders_in_transit[node, : len(point.initial_orders)] = point.initial_orders
     top_down = np.array(network.top_down, np.uint32)
-    return NetworkLayout(links, top_down, len(network.tops), start.numbers)
+    has_rules = bool((links["smallest"] > 1).any() or (links["every"] > 1).any())
+    is_plain = not has_rules and (links["yield_rate"] == 1).all()
+    rules = None if is_plain else has_rules
+    return NetworkLayout(links, top_down, len(network.tops), rules, start.numbers)
 
 
 def _sizes(network: Network) -> list[int]:
@@ -132,7 +143,7 @@ def advance(
     buffers: DecisionBuffers,
     layout: NetworkLayout,
     draws: Draws,
-    yield_draws: Floats | None,  # Numba compiles the branch for yield only if there are any.
+    has_rules: bool | None,  # The layout's. Numba prunes by an argument, but not by a field.
     targets: tuple[Ints, Ints],
     state: NetworkState,
     flows: Ints,  # [flow, node, replication, period]
@@ -166,19 +177,27 @@ def advance(
                     return r, p, k
                 flows[_ORDER, k, r, p] = order = int(orders[k])
                 flows[_PLACED, k, r, p] = _place_order(state, links[k], nodes[k], k, order, period)
-            _ship_from_outside(links, ledger, tops, capacity)
+            if has_rules is not None and has_rules:
+                _share_within_rules(links, ledger, tops, capacity, period)
+                _lapse(links, ledger, tops, period)
+            else:
+                _share_out(ledger, tops, capacity)
 
             for k in layout.top_down:
                 link, node, own = links[k], nodes[k], ledger[k]
                 lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else link.lead_time
                 good = own.sent
-                if yield_draws is not None and link.yield_rate < 1:
-                    good = good_units(own.sent, link.yield_rate, yield_draws[k, r, p])
+                if has_rules is not None and link.yield_rate < 1:
+                    good = good_units(own.sent, link.yield_rate, draws.yield_draw[k, r, p])
                 due = period + lead_time
                 arrived = _deliver(state, node, buffers.pipelines[k], k, good, due, period)
                 own.stock += arrived
                 if link.first < link.last:
                     supplied = layout.top_down[link.first : link.last]
+                    if has_rules is not None and has_rules:
+                        _share_within_rules(links, ledger, supplied, own.stock, period)
+                    else:
+                        _share_out(ledger, supplied, own.stock)
                     demand, served, owes = _supply(own, ledger, supplied)
                 else:
                     demand, owes = draws.demand[k, r, p], 0
@@ -211,29 +230,16 @@ def _place_order(state: NetworkState, link: Any, node: Any, k: int, order: int, 
 
 
 @inlined
-def _ship_from_outside(
-    links: NDArray[Any], ledger: NDArray[Any], tops: NDArray[np.uint32], capacity: int
-) -> None:
-    """What is not shipped lapses. Capacity that whole packs leave over is offered again."""
-    _share_out(ledger, tops, capacity)
-    is_cut = False
+def _lapse(links: NDArray[Any], ledger: NDArray[Any], tops: Nodes, period: int) -> None:
+    """The outside supplier keeps an opening order for its shipping day, and nothing beyond that."""
     for k in tops:
-        whole = allowed(ledger[k].sent, links[k].smallest, links[k].multiple)
-        is_cut |= whole < ledger[k].sent
-        ledger[k].sent = whole
-        capacity -= whole
-    if is_cut:
-        for k in tops:
-            sent = ledger[k].sent
-            offered = min(ledger[k].claim, sent + capacity)
-            ledger[k].sent = allowed(offered, links[k].smallest, links[k].multiple)
-            capacity -= ledger[k].sent - sent
+        is_over = links[k].every == 1 or ships_in(period, links[k].every, links[k].order_delay)
+        ledger[k].owed = 0 if is_over else ledger[k].owed + ledger[k].reached
 
 
 @inlined
-def _supply(own: Any, ledger: NDArray[Any], supplied: NDArray[np.uint32]) -> tuple[int, int, int]:
-    """Ship from stock. Returns the new orders, how much of them was met, and all that is owed."""
-    _share_out(ledger, supplied, own.stock)
+def _supply(own: Any, ledger: NDArray[Any], supplied: Nodes) -> tuple[int, int, int]:
+    """Book what is sent. Returns the new orders, how much of them was met, and all that is owed."""
     demand = served = owes = 0
     for k in supplied:
         other = ledger[k]
@@ -245,8 +251,64 @@ def _supply(own: Any, ledger: NDArray[Any], supplied: NDArray[np.uint32]) -> tup
     return demand, served, owes
 
 
+@subroutine
+def _share_within_rules(
+    links: NDArray[Any], ledger: NDArray[Any], claimants: Nodes, available: int, period: int
+) -> None:
+    """Set what each claimant is sent, in whole packs and on its own shipping days only."""
+    total, has_packs = ZERO, False
+    for k in claimants:
+        link, own = links[k], ledger[k]
+        is_open = link.every == 1 or ships_in(period, link.every, link.order_delay)
+        own.claim = allowed(own.claim, link.smallest, link.multiple) if is_open else 0
+        own.whole_claim = own.claim
+        total += own.claim
+        has_packs |= link.smallest > 1
+    if has_packs and total > available:
+        _share_packs(links, ledger, claimants, available)
+    else:
+        _share_out(ledger, claimants, available)
+    for k in claimants:
+        if ledger[k].whole_claim:
+            ledger[k].waited = 0 if ledger[k].sent else ledger[k].waited + 1
+
+
+@subroutine
+def _share_packs(links: NDArray[Any], ledger: NDArray[Any], claimants: Nodes, left: int) -> None:
+    """Serve those passed over, share the rest, and offer again what whole packs leave over."""
+    for k in claimants:
+        ledger[k].ahead = 0
+    wait = UNLIMITED
+    while wait:  # Each round serves one length of wait, and finds the next longest.
+        shorter = 0
+        for k in claimants:
+            own = ledger[k]
+            if own.claim and links[k].smallest <= left:
+                if own.waited == wait:
+                    own.ahead = links[k].smallest
+                    left -= own.ahead
+                elif own.waited < wait:
+                    shorter = max(shorter, own.waited)
+        wait = shorter
+    for k in claimants:
+        own = ledger[k]
+        can_take = left >= (links[k].multiple if own.ahead else links[k].smallest)
+        own.claim = own.whole_claim - own.ahead if can_take else 0
+    _share_out(ledger, claimants, left)
+    for k in claimants:
+        own = ledger[k]
+        own.sent = allowed(own.ahead + own.sent, links[k].smallest, links[k].multiple)
+        left -= own.sent - own.ahead
+    for k in claimants:
+        own = ledger[k]
+        offered = min(own.whole_claim, own.sent + left)
+        more = allowed(offered, links[k].smallest, links[k].multiple) - own.sent
+        own.sent += more
+        left -= more
+
+
 @inlined
-def _share_out(ledger: NDArray[Any], claimants: NDArray[np.uint32], available: int) -> None:
+def _share_out(ledger: NDArray[Any], claimants: Nodes, available: int) -> None:
     """Set what each claimant is sent: its claim, or in a shortage a share in proportion."""
     total = ZERO
     for k in claimants:
@@ -258,7 +320,7 @@ def _share_out(ledger: NDArray[Any], claimants: NDArray[np.uint32], available: i
 
 @subroutine
 def _by_largest_remainders(
-    ledger: NDArray[Any], claimants: NDArray[np.uint32], available: int, total: int
+    ledger: NDArray[Any], claimants: Nodes, available: int, total: int
 ) -> None:
     left = available
     for k in claimants:

@@ -54,7 +54,7 @@ class Model:
     def finish_period(self, orders: Sequence[int] | None) -> None:
         """`orders` has one for each node, or is None once the last order has been placed."""
         self.order(orders)
-        self.supply.ship(self._tops)
+        self.supply.ship(self._tops, self.period)
         for site in self._top_down:
             site.receive(self.period)
             site.serve(self.period)

@@ -3,10 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Sequence
 
 from policies import State
 from scenarios.network import OUTSIDE
-from scenarios.orders import allowed, takes_orders
+from scenarios.orders import allowed, ships_in, takes_orders
 from simulator.engines.actors import Customers
 from simulator.engines.simpy_model.failures import ask, ask_quantity
 from simulator.engines.simpy_model.link import Link
@@ -21,13 +22,14 @@ class Site(ABC):
     def __init__(self, world: World, number: int, link: Link, log: Log | None) -> None:
         point = self.point = link.point
         self.number, self.link, self._log, self._in_network = number, link, log, world.is_network
-        self._smallest, self._multiple = point.orders.smallest, point.orders.multiple
+        self.smallest, self._multiple = point.orders.smallest, point.orders.multiple
         self._every = point.orders.every
         self.limits: dict[int, float] = {}  # By period, its own capacity, if it has one.
         self.stock = self.net_inventory = point.initial_inventory
         delay = point.order_delay
         self.orders_in_transit = deque([*point.initial_orders, *[0] * delay][:delay])
-        self.owed = 0  # By its supplier. The outside one owes nothing.
+        self.owed = 0  # By its supplier.
+        self.waited = 0  # How often it was passed over since its last shipment.
         self.on_order = sum(point.initial_orders)  # Ordered, and not yet shipped.
         # These are the latest period's. `heard` is the order that has reached its supplier.
         self.asked = self.placed = self.heard = self.shipped = self.arrived = self.served = 0
@@ -56,14 +58,20 @@ class Site(ABC):
         if self._log is not None and units is not None:
             self._record(now, self._role, "order", units)
 
-    def claim(self) -> int:
+    def is_shipping_day(self, now: int) -> bool:
+        return self._every == 1 or bool(ships_in(now, self._every, self.point.order_delay))
+
+    def claim(self, now: int) -> int:
         """The most that its supplier may ship to it now."""
+        if self._every > 1 and not self.is_shipping_day(now):
+            return 0
         wanted = self.owed + self.heard
-        return wanted if wanted <= self.limit else int(self.limit)
+        wanted = wanted if wanted <= self.limit else int(self.limit)
+        return self.within_rules(wanted) if self.smallest > 1 else wanted
 
     def within_rules(self, units: float) -> int:
         """The largest quantity up to `units` that may be shipped to it."""
-        return int(allowed(units, self._smallest, self._multiple) if self._smallest > 1 else units)
+        return int(allowed(units, self.smallest, self._multiple) if self.smallest > 1 else units)
 
     def receive(self, now: int) -> None:
         self.link.send(now, self.shipped)
@@ -130,24 +138,63 @@ class Depot(Site):
         self.buyers = buyers
 
     def serve(self, now: int) -> None:
-        shares = share_out(self.stock, [buyer.claim() for buyer in self.buyers])
+        allocate(self.stock, self.buyers, now)
         demand = served = owes = 0
-        for buyer, share in zip(self.buyers, shares, strict=True):
+        for buyer in self.buyers:
             demand += buyer.heard
-            served += max(0, share - buyer.owed)  # What is owed from before is shipped first.
-            buyer.shipped = share
-            buyer.owed += buyer.heard - share
+            served += max(0, buyer.shipped - buyer.owed)  # What was owed before is shipped first.
+            buyer.owed += buyer.heard - buyer.shipped
             owes += buyer.owed
-        self.stock -= sum(shares)
+            self.stock -= buyer.shipped
         self.demand, self.served, self.net_inventory = demand, served, self.stock - owes
 
 
-def share_out(available: float, claims: list[int]) -> list[int]:
+def allocate(available: float, buyers: Sequence[Site], now: int) -> None:
+    """Set what each buyer is `shipped`, from a depot's stock or the outside supplier's capacity."""
+    if len(buyers) == 1:
+        (site,) = buyers
+        claim = site.claim(now)
+        site.shipped = claim if claim <= available else site.within_rules(available)
+        return
+    shares = claims = [site.claim(now) for site in buyers]
+    if sum(claims) > available:
+        if any(site.smallest > 1 for site in buyers):
+            shares = _share_packs(int(available), buyers, claims)
+        else:
+            shares = _share_out(int(available), claims)
+    for site, claim, share in zip(buyers, claims, shares, strict=True):
+        site.shipped = share
+        if claim:
+            site.waited = 0 if share else site.waited + 1
+
+
+def _share_packs(left: int, buyers: Sequence[Site], claims: list[int]) -> list[int]:
+    """Serve those passed over, share the rest, and offer again what whole packs leave over."""
+    # A share in proportion may never reach a big pack, so the longest wait goes first.
+    ahead = [0] * len(buyers)
+    for k, site in sorted(enumerate(buyers), key=lambda each: -each[1].waited):
+        if site.waited and claims[k] and site.smallest <= left:
+            ahead[k] = site.smallest
+            left -= site.smallest
+    rest = [
+        claim - units if site.within_rules(units + left) > units else 0
+        for site, claim, units in zip(buyers, claims, ahead, strict=True)
+    ]
+    offers = zip(buyers, ahead, _share_out(left, rest), strict=True)
+    shares = [site.within_rules(units + offer) for site, units, offer in offers]
+    left -= sum(shares) - sum(ahead)
+    for k, site in enumerate(buyers):
+        more = site.within_rules(min(claims[k], shares[k] + left)) - shares[k]
+        shares[k] += more
+        left -= more
+    return shares
+
+
+def _share_out(units: int, claims: list[int]) -> list[int]:
     """In proportion, with what is left going to the largest remainders, and ties to the first."""
     total = sum(claims)
-    if total <= available:
+    if total <= units:
         return claims
-    units = int(available)
     shares = [claim * units // total for claim in claims]
     by_remainder = sorted(range(len(claims)), key=lambda k: -(claims[k] * units % total))
     for k in by_remainder[: units - sum(shares)]:

@@ -8,7 +8,7 @@ from simulator.engines.actors import Supplier
 from simulator.engines.simpy_model.failures import ask_quantity
 from simulator.engines.simpy_model.log import Event, Log
 from simulator.engines.simpy_model.shocks import Shocks
-from simulator.engines.simpy_model.sites import Site, share_out
+from simulator.engines.simpy_model.sites import Site, allocate
 from simulator.engines.world import World
 
 
@@ -51,16 +51,9 @@ class Supply:
         if self._log is not None and period > now:
             self._log.append(Event(now, "supplier", "announce", figure, period, None))
 
-    def ship(self, buyers: Sequence[Site]) -> None:
-        """Capacity that whole packs leave over is offered again, and then lapses."""
-        if len(buyers) == 1:
-            (site,) = buyers
-            site.shipped = site.within_rules(min(site.claim(), self.capacity))
-            return
-        claims = [site.claim() for site in buyers]
-        offers = share_out(self.capacity, claims)
-        shares = [site.within_rules(units) for site, units in zip(buyers, offers, strict=True)]
-        spare = self.capacity - sum(shares)
-        for site, claim, share in zip(buyers, claims, shares, strict=True):
-            site.shipped = site.within_rules(min(claim, share + spare))
-            spare -= site.shipped - share
+    def ship(self, buyers: Sequence[Site], now: int) -> None:
+        """What is not shipped lapses, but an opening order waits for its node's shipping day."""
+        allocate(self.capacity, buyers, now)
+        for site in buyers:
+            if site.orders_in_transit:
+                site.owed = 0 if site.is_shipping_day(now) else site.owed + site.heard
