@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from typing import Self
 
+from policies.anchoring import Anchoring
 from policies.compiled_rule import CompiledRule
 from policies.contract import (
     CentralPolicy,
@@ -16,6 +17,7 @@ from policies.contract import (
 )
 from policies.custom import adopt
 from policies.decision import Decision
+from policies.order_up_to import OrderUpTo, follows_schedule
 from policies.state import NodeState
 from scenarios import InputError, Scenario
 from scenarios.errors import brief
@@ -63,7 +65,10 @@ class ByNode(CentralPolicy, Delegating):
             policy = copy_of(source) if isinstance(source, Policy) else adopt(source)
             if isinstance(policy, CentralPolicy):
                 raise InputError(f"{policy.name} orders for every node, and cannot be one's own.")
+            if isinstance(policy, CompiledRule):
+                policy._in_network = True
             self._copies[name] = self._ready(policy, view)
+        self._depots = {x for x, below in zip(nodes, plan.network.supplied, strict=True) if below}
         # A lower node would take the outside supplier's announcements for its own supplier's.
         self._uninformed = {
             name
@@ -84,11 +89,12 @@ class ByNode(CentralPolicy, Delegating):
                 for key, value in policy._parameters().items()
             }
         traits = Traits(*map(all, zip(*(each._traits() for each in copies), strict=True)))
-        # Users' rules wait to be compiled until an engine asks, which the SimPy one never does.
-        are_rules = all(isinstance(each, CompiledRule) for each in copies)
-        self._compiled = copies[0]._decision(copies) if traits.compiled and not are_rules else None
-        is_compiled = traits.compiled and (are_rules or bool(self._compiled))
+        is_compiled = not any(map(self._obstacle, self._copies))
         self._own_traits = traits._replace(compiled=is_compiled, evaluable=False)
+        # What needs compiling waits until an engine asks, which the SimPy one never does.
+        self._compiled = None
+        if all(map(follows_schedule, copies)):
+            self._compiled = copies[0]._decision(copies)
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         return {
@@ -110,14 +116,57 @@ class ByNode(CentralPolicy, Delegating):
         is_own = type(self).__call__ is ByNode.__call__
         return getattr(self, "_own_traits", Traits()) if is_own else Traits()
 
+    def _why_not_compiled(self) -> str:
+        obstacles = filter(None, map(self._obstacle, getattr(self, "_copies", ())))
+        return next(obstacles, super()._why_not_compiled())
+
+    def _obstacle(self, node: str) -> str:
+        """Why this node's policy cannot run compiled, if it cannot."""
+        policy = self._copies[node]
+        if not policy._traits().compiled:
+            problem = "is plain Python"
+        elif node in self._depots and isinstance(policy, OrderUpTo) and policy._reads().last_demand:
+            # Levels are asked for a block at a time, before those orders are known.
+            problem = "sets its level by the orders that it last received"
+        else:
+            return ""
+        return f"{brief(policy.name)} at {brief(node)} {problem}"
+
     def _decision(self, copies: Sequence[Policy]) -> Decision | None:
         if self._compiled is None and self._traits().compiled:
-            own = list(self._copies.values())
-            self._compiled = own[0]._decision(own)
+            parts = self._parts()
+            if len(parts) == 1:
+                self._compiled = parts[0][1]
+            else:
+                from policies.combined import combined
+
+                self._compiled = combined(parts)
         return self._compiled
+
+    def _parts(self) -> list[tuple[list[int], Decision]]:
+        """The nodes in groups that one decision can order for, each with that decision."""
+        names, copies = list(self._copies), list(self._copies.values())
+        groups: dict[object, list[int]] = {}
+        for k, policy in enumerate(copies):
+            groups.setdefault(_family(policy) or k, []).append(k)
+        parts = []
+        for nodes in groups.values():
+            decision = copies[nodes[0]]._decision([copies[k] for k in nodes])
+            assert decision is not None
+            if names[nodes[0]] in self._uninformed:
+                decision = decision._replace(reads=decision.reads._replace(announced=False))
+            parts.append((nodes, decision))
+        return parts
 
     def _parameters(self) -> Mapping[str, float]:
         return self._reported
+
+
+def _family(policy: Policy) -> type[Policy] | None:
+    """The class whose decision orders for many nodes at once, if `policy` belongs to one."""
+    if follows_schedule(policy):
+        return OrderUpTo
+    return next((kind for kind in (CompiledRule, Anchoring) if isinstance(policy, kind)), None)
 
 
 def at_each_node(policy: Policy) -> ByNode:

@@ -84,6 +84,10 @@ class Policy:
     def _traits(self) -> Traits:
         return Traits()
 
+    def _why_not_compiled(self) -> str:
+        """Which policy keeps this one from the compiled engine, if its traits say that one does."""
+        return f"{brief(self.name)} is plain Python"
+
     def _parameters(self) -> Mapping[str, float]:
         """The numbers that were given or tuned, to report."""
         return {}

@@ -41,7 +41,7 @@ class Outlook(NamedTuple):
     periods: Ints
     announced: Floats  # [decision, periods ahead]
     # These two are left empty for a policy that does not read them.
-    capacity: Floats
+    capacity: Floats  # The node's own or, in a decision for several, the outside supplier's.
     last_demand: Ints
 
     @staticmethod
@@ -120,6 +120,13 @@ def _replay_nothing(state: State, node: int, memory: Floats) -> None:
     pass
 
 
+class Member(NamedTuple):
+    """A part of a `combined` decision."""
+
+    nodes: tuple[int, ...]
+    decision: "Decision"
+
+
 class Decision(NamedTuple):
     decide: Callable[[Any, Observation, Floats, Floats], None]  # A Numba function.
     tables: Any  # The policy's own data: numbers, arrays and tuples of them.
@@ -128,12 +135,17 @@ class Decision(NamedTuple):
     reads: Reads = Reads(announced=False)
     # After an invalid order, this makes the same call in Python, so as to raise Python's error.
     replay: Callable[[State, int, Floats], None] = _replay_nothing
+    # Only a `combined` decision has these. Its members have the targets.
+    members: tuple[Member, ...] = ()
+    kept: object = None  # What the addresses in its tables point to.
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
         """The orders for one period, from Python. `capacity` is the outside supplier's."""
         first, level, reorder = states[0], NEVER, UNLIMITED
         if self.targets is not None:
-            outlook = Outlook.of(first)._replace(capacity=np.array([capacity], np.float64))
+            outlook = Outlook.of(first)
+            if len(states) > 1:
+                outlook = outlook._replace(capacity=np.array([capacity], np.float64))
             if not self.reads.announced:
                 outlook = outlook._replace(announced=np.empty((1, 0)))
             levels, reorders = self.targets(outlook)

@@ -22,8 +22,8 @@ def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
     can_compile = policy._traits().compiled and not actors
     if engine == "compiled" and not can_compile:
         raise InputError(
-            f"The policy {brief(policy.name)} is plain Python, which the compiled engine cannot "
-            "call. Use the simpy engine, or decorate the function with policies.compiled."
+            f"The policy {policy._why_not_compiled()}, which the compiled engine cannot run. Use "
+            "the simpy engine or, for a function, the decorator policies.compiled."
         )
     return "compiled" if engine != "simpy" and can_compile else "simpy"
 

@@ -1,6 +1,7 @@
 """What the compiled kernels need in order to ask a policy for its orders, a period at a time."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple, NoReturn, cast
 
 import numpy as np
@@ -8,11 +9,18 @@ from numpy.typing import NDArray
 
 from policies import NodeState, Policy, PolicyError, State
 from policies.contract import LARGEST_ORDER, as_order
-from policies.decision import NO_DEMAND_YET, NODE, Observation, example_arguments, state_values
+from policies.decision import (
+    NO_DEMAND_YET,
+    NODE,
+    Observation,
+    Targets,
+    example_arguments,
+    state_values,
+)
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import inlined, with_function
-from simulator.engines.targets import BlockTargets, windows
+from simulator.engines.targets import BlockTargets, MemberTargets, decision_numbers, windows
 from simulator.engines.world import Draws, World
 
 # A kernel returns the replication, column and node of the first invalid order, or `ALL_VALID`.
@@ -51,7 +59,14 @@ class Decider:
         decision = policy._decision([policy])
         assert decision is not None
         self._world, self._name, self._decision = world, policy.name, decision
-        self.targets = decision.targets and BlockTargets(world, decision.targets, decision.reads)
+        self.targets: Callable[[Draws], Targets] | None = None
+        self._members, nodes = MemberTargets(world, decision.members), range(len(world.network))
+        if decision.members:
+            # The kernel does not check its indices.
+            assert decision.tables.nodes.max() < len(nodes)
+            self.targets = decision_numbers
+        elif decision.targets:
+            self.targets = BlockTargets(world, decision.targets, decision.reads, nodes)
         first = *world.remembered(_opening), decision.memory
         current = *(each.copy() for each in first), np.zeros(len(world.network))
         self._arrays: tuple[Any, ...] = *current, *first
@@ -60,6 +75,9 @@ class Decider:
     def play(self, kernel: Any, draws: Draws, *arguments: Any, calls: int = 0) -> None:
         """Call `kernel(decide, buffers, *arguments)`. `calls` is as for `with_function`."""
         decide, tables, world = self._decision.decide, self._decision.tables, self._world
+        if self._decision.members:
+            levels, reorders = self._members(draws)
+            tables = tables._replace(levels=levels, reorders=reorders)
         horizon = world.horizon or UNLIMITED
         buffers = DecisionBuffers(tables, horizon, _windows(world, draws), *self._arrays)
         invalid = with_function(kernel, decide, self._example, buffers, *arguments, calls=calls)

@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
-from scenarios.network import OUTSIDE
-from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from simulator.engines.block import Block, Flows
 from simulator.engines.simpy_model.log import Event
-from simulator.engines.targets import windows
+from simulator.engines.targets import shown_capacity, windows
 from simulator.engines.world import World
 
 
@@ -95,16 +93,7 @@ def event_frame(world: World, log: Sequence[Event]) -> pd.DataFrame:
 
 def _capacity(world: World, block: Block) -> Ints:
     """What each node was shown."""
-    draws = block.draws
-    capacity = np.full_like(draws.demand, UNLIMITED)
-    if draws.node_capacity.size:
-        capacity[:] = draws.node_capacity
-    periods = draws.first + 1 + np.arange(draws.periods)
-    for own, point in zip(capacity, world.network, strict=True):
-        if point.supplier == OUTSIDE:
-            np.minimum(own, draws.capacity[:, : draws.periods], out=own)
-        own[:, ~takes_orders(periods, point.orders.every)] = 0
-    return capacity
+    return np.stack([shown_capacity(world, block.draws, k) for k in range(len(world.network))])
 
 
 def _announced(world: World, blocks: Sequence[Block], period: Ints) -> dict[str, Floats]:

@@ -82,6 +82,7 @@ _WORDINGS = {
     "skipped_stress": Wording("Left out the stress {stress}: {reason}"),
     "overload": Wording("backlog diverges, since {reason}.", is_method=True),
     # The simulation.
+    "on_simpy": Wording("{policy} runs on the much slower SimPy engine, since {reason}."),
     "diverges": Wording(
         "{policy} diverges: its stock or backlog was still growing steadily after {periods:,} "
         "periods, so it has no long-run cost.",

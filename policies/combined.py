@@ -1,0 +1,132 @@
+"""Several compiled decisions as one, each for some of a network's nodes.
+
+The members are called by address, so the engine is compiled once for all combinations.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from policies.decision import NEVER, Decision, Member, Observation, example_arguments
+from policies.state import State
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.closures import call, closure
+from scenarios.runtime.jit import borrowed, decision_kernel
+
+_MEMBER = np.dtype(
+    [
+        *((key, np.int64) for key in ("opener", "function", "data")),  # Its closure.
+        *((key, np.int64) for key in ("first", "count")),  # Its nodes, among the tables' `nodes`.
+        ("is_range", np.int64),  # Whether they follow each other, so that a view can show them.
+        ("memory_start", np.int64),
+        ("memory_stop", np.int64),
+        ("channel", np.int64),  # Its row of the targets, or -1 if it has none.
+    ],
+    align=True,
+)
+
+
+class CombinedTables(NamedTuple):
+    members: NDArray[Any]
+    nodes: Ints
+    # The engine gives these for each block, as [member with targets, decision]. The observation's
+    # `level` is then the number of the decision.
+    levels: Ints = np.empty((0, 0), np.int64)
+    reorders: Ints = np.empty((0, 0), np.int64)
+
+
+def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
+    """One decision from `parts`, each the numbers of some nodes and a decision for them.
+
+    A member sees only its own nodes, numbered from 0, and has its own memory and targets. If it has
+    one node, its targets get that node's capacity and last demand, which must be customers'. Where
+    two cover a node the later one's order stands, and a node that none covers orders nothing.
+    """
+    members: list[Member] = []
+    for numbers, decision in parts:
+        nodes = tuple(map(int, numbers))
+        if not nodes or min(nodes) < 0:
+            raise ValueError(f"a member needs the numbers of its nodes, not {nodes}")
+        inner = decision.members or [Member(tuple(range(len(nodes))), decision)]
+        members += [Member(tuple(nodes[k] for k in x.nodes), x.decision) for x in inner]
+
+    rows, closures, example = [], [], example_arguments(None)[1:]
+    first = channels = 0
+    for (nodes, decision), memory in zip(members, _memories(members), strict=True):
+        closures.append(own := closure(decision.decide, decision.tables, example))
+        is_range = nodes == tuple(range(nodes[0], nodes[0] + len(nodes)))
+        channel = channels if decision.targets else -1
+        rows.append((*own[:3], first, len(nodes), is_range, memory.start, memory.stop, channel))
+        first, channels = first + len(nodes), channels + bool(decision.targets)
+    every_node = np.array([k for member in members for k in member.nodes], np.int64)
+    return _Combined(
+        _decide,
+        CombinedTables(np.array(rows, _MEMBER), every_node),
+        np.concatenate([np.zeros(0), *(member.decision.memory for member in members)]),
+        replay=partial(_replay, members),
+        members=tuple(members),
+        kept=closures,
+    )
+
+
+class _Combined(Decision):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return combined, (self.members,)  # A copy needs addresses of its own.
+
+    def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
+        orders = np.zeros(len(states))
+        for (nodes, decision), own in zip(self.members, _memories(self.members), strict=True):
+            orders[list(nodes)] = decision.call([states[k] for k in nodes], capacity, memory[own])
+        return orders
+
+
+def _memories(members: Sequence[Member]) -> list[slice]:
+    """Each member's part of the memory."""
+    parts, start = [], 0
+    for member in members:
+        parts.append(slice(start, start + len(member.decision.memory)))
+        start = parts[-1].stop
+    return parts
+
+
+def _replay(members: Sequence[Member], state: State, node: int, memory: Floats) -> None:
+    for (nodes, decision), own in reversed([*zip(members, _memories(members), strict=True)]):
+        if node in nodes:
+            decision.replay(state, nodes.index(node), memory[own])
+            return
+
+
+@decision_kernel
+def _decide(
+    tables: CombinedTables, observation: Observation, memory: Floats, orders: Floats
+) -> None:
+    tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
+    period, capacity, announced, decision, _, nodes, pipelines = observation
+    for member in tables.members:
+        level, reorder = NEVER, UNLIMITED
+        if member.channel >= 0:
+            level = tables.levels[member.channel, decision]
+            reorder = tables.reorders[member.channel, decision]
+        numbers = tables.nodes[member.first : member.first + member.count]
+        if member.is_range:
+            part = slice(numbers[0], numbers[0] + member.count)
+            own_nodes, own_pipelines, own_orders = nodes[part], pipelines[part], orders[part]
+        else:
+            # Threads share the tables, so the copies cannot be kept there.
+            own_nodes, own_orders = np.empty(member.count, nodes.dtype), np.empty(member.count)
+            own_pipelines = np.empty((member.count, pipelines.shape[1]), np.int64)
+            for i in range(member.count):
+                own_nodes[i] = nodes[numbers[i]]
+                for j in range(own_nodes[i].shipments):
+                    own_pipelines[i, j] = pipelines[numbers[i], j]
+        for i in range(member.count):
+            own_orders[i] = 0.0
+        seen = Observation(period, capacity, announced, level, reorder, own_nodes, own_pipelines)
+        own_memory = memory[member.memory_start : member.memory_stop]
+        call(member.opener, member.function, member.data, (seen, own_memory, own_orders))
+        if not member.is_range:
+            for i in range(member.count):
+                orders[numbers[i]] = own_orders[i]
