@@ -106,6 +106,15 @@ class Saving(NamedTuple):
     share: Estimate
     is_exact: bool
 
+    @property
+    def is_nil(self) -> bool:
+        """Whether the two cost the same, on every draw or within the solvers' precision."""
+        return all(abs(x or 0) <= SOLVERS_PRECISION for x in self.share)
+
+    @property
+    def is_clear(self) -> bool:
+        return is_clearly_positive(self.share) and not self.is_nil
+
 
 class NetworkFindings(NamedTuple):
     best: str

@@ -3,15 +3,17 @@
 from collections.abc import Sequence
 
 from scenarios.network import Network
-from simulator.findings.ranking import SOLVERS_PRECISION, NetworkFindings, Saving
+from simulator.findings.ranking import NetworkFindings, Saving, is_clearly_positive
 from simulator.output import columns
 from simulator.output.columns import Column, Facts
 from simulator.output.readers import ANALYST, Reader
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import amount, counted, listed, percent, percent_with_margin
+from simulator.output.wording import amount, as_typed, counted, listed, percent, percent_with_margin
+from simulator.statistics.intervals import Estimate
 
 MOST_NODES = 12
 _NAMED_NODES, _COSTLIEST, _POOREST = 4, 7, 3
+_LEAST_SHOWN = 0.001  # Of a saving.
 _COST = columns.total_cost("Cost", "", 3)
 _MEASURES = [_COST, columns.STOCK, columns.FILL_RATE, columns.BULLWHIP]
 
@@ -25,10 +27,10 @@ def savings(findings: NetworkFindings, reader: Reader = ANALYST) -> list[str]:
     found = []
     if saving := findings.central_control:
         informed = " with announcements" if findings.includes_announcements else ""
-        over = f" over each {reader.node} for itself"
+        over = f" over the best {reader.local_rule}"
         found.append(_saves(f"Central control{informed} saves", over, saving, reader))
     if saving := findings.announcements:
-        over = " on top" if findings.central_control else ""
+        over = " on top" if findings.central_control and findings.central_control.is_clear else ""
         found.append(_saves("Announcements save", over, saving, reader))
     return found
 
@@ -53,19 +55,27 @@ def _where(network: Network, findings: NetworkFindings) -> str:
 
 
 def _saves(subject: str, over: str, saving: Saving, reader: Reader) -> str:
-    share, how = saving.share, "simulated"
-    figure = percent(share.mean) if share.high == share.low else percent_with_margin(share)
-    if saving.is_exact:
-        figure, how = figure if (share.mean or 0) > SOLVERS_PRECISION else "nothing", "exact"
-    elif not any(share):
-        figure = "nothing"
-    elif share.low is None:
-        how = "in one sample"
-    elif share.low <= 0:
-        figure = "nothing" if (share.high or 0) < 0 else "nothing clear"
-        how += f": cost {percent_with_margin(share.shifted(0, -1), signed=True)}"
-    pair = f"{reader.name(saving.policy)} against {reader.name(saving.versus)}"
+    share, policy, versus = saving.share, reader.name(saving.policy), reader.name(saving.versus)
+    how = "exact" if saving.is_exact else "in one sample" if share.low is None else "simulated"
+    loss, figure, pair = share.shifted(0, -1), "nothing", f"{policy} against {versus}"
+    if saving.is_clear:
+        figure = _size(share)
+    elif share.mean is None:  # The other costs nothing.
+        pass
+    elif saving.is_nil:
+        pair = f"{policy} costs the same as {versus}"
+    elif is_clearly_positive(loss):
+        pair = f"{policy} costs {_size(loss)} more than {versus}"
+    else:
+        figure = "nothing clear"
+        how += f": cost {percent_with_margin(loss, signed=True)}"
     return f"{subject} {figure}{over} ({pair}, {how})."
+
+
+def _size(share: Estimate) -> str:
+    if (share.high or share.mean or 0) < _LEAST_SHOWN:
+        return f"under {as_typed(_LEAST_SHOWN)}"
+    return percent(share.mean) if share.high == share.low else percent_with_margin(share)
 
 
 def by_node(policies: Sequence[Facts], best: str, reader: Reader = ANALYST) -> list[TextTable]:

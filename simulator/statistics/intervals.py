@@ -41,8 +41,9 @@ class Estimate(NamedTuple):
         return Estimate(*(x if x is None else min(max(x, low), high) for x in self))
 
     def shifted(self, offset: float, factor: float = 1.0) -> "Estimate":
-        """With each part multiplied by `factor`, and `offset` added."""
-        return Estimate(*(x if x is None else offset + factor * x for x in self))
+        """Multiplied by `factor`, with `offset` added. A negative factor swaps the ends."""
+        mean, low, high = (x if x is None else offset + factor * x for x in self)
+        return Estimate(mean, high, low) if factor < 0 else Estimate(mean, low, high)
 
 
 def mean(samples: Floats, confidence: float) -> Estimate:

@@ -440,8 +440,7 @@ class Comparison(Result):
         ranking = self._ranking
         if len(self.scenario.network) == 1 or ranking.unconverged or not ranking.costs:
             return None
-        running = [each for each in self._lineup.policies if each.name in ranking.costs]
-        lineup = self._lineup._replace(policies=running)
+        lineup = self._lineup._replace(policies=[self._lineup.find(x) for x in ranking.costs])
         return network.findings(self.scenario, lineup, self[ranking.best], self._saving)
 
     def _saving(self, policy: Policy, versus: Policy) -> Saving:
@@ -450,7 +449,7 @@ class Comparison(Result):
         if own is not None and other:
             return Saving(*names, Estimate(1 - own / other), is_exact=True)
         costs, others = (self._sample(name).cost for name in names)
-        share = intervals.ratio(others - costs, others, self._settings.confidence)
+        share = intervals.ratio(others - costs, others, self._paired_confidence)
         return Saving(*names, share, is_exact=False)
 
     def _tables(self) -> list[TextTable]:
@@ -469,10 +468,13 @@ class Comparison(Result):
         assert found is not None
         return found
 
+    @property
+    def _paired_confidence(self) -> float:
+        """The level at which the intervals of all pairs hold together."""
+        return intervals.simultaneous(self._settings.confidence, len(self) * (len(self) - 1) // 2)
+
     def _paired(self, differences: Floats) -> Estimate:
-        """Their mean, with an interval that holds together with those of all other pairs."""
-        pairs = len(self) * (len(self) - 1) // 2
-        return intervals.mean(differences, intervals.simultaneous(self._settings.confidence, pairs))
+        return intervals.mean(differences, self._paired_confidence)
 
     def _with_nodes(self, policy: str | None = None) -> list[Outcome]:
         """The outcome of `policy`, or all, as far as they have figures by node."""

@@ -2,26 +2,55 @@
 
 from collections.abc import Callable
 
-from policies import BaseStock, Lookahead, NoAci, Optimal, Policy
+from policies import BaseStock, ByNode, Heuristic, Lookahead, MinMax, Myopic, NoAci, Optimal, Policy
 from policies.contract import kind_of
 from scenarios import Scenario
+from scenarios.pmf import UNLIMITED
 from scenarios.properties import announcements_matter
+from simulator.experiments.builtins import BUILTINS
 from simulator.experiments.lineup import Lineup
 from simulator.findings.ranking import NetworkFindings, Saving
 from simulator.studies.comparing.outcome import Outcome
+
+_PLANNERS = Optimal, Lookahead, NoAci, Heuristic, Myopic
 
 
 def findings(
     plan: Scenario, running: Lineup, best: Outcome, saving: Callable[[Policy, Policy], Saving]
 ) -> NetworkFindings:
-    """As many of the three answers as the policies that do not diverge can give."""
-    local = next((p for p in running.policies if p._is_tuned and kind_of(p) is BaseStock), None)
+    """As many of the three answers as the `running` policies, cheapest first, can give."""
     informed, uninformed = running.first(Optimal, Lookahead), running.first(NoAci)
-    central, matter = uninformed or informed, announcements_matter(plan)
+    matter = announcements_matter(plan)
+    control, includes_announcements = None, False
+    if (informed or uninformed) and _shares_anything(plan) and _has_fair_rivals(plan, running):
+        local = next(each for each in running.policies if _is_local(each))
+        central = next(each for each in running.policies if not _is_local(each))
+        if matter and uninformed:  # The worth of announcements then comes on top.
+            central = uninformed
+        control = saving(central, local)
+        includes_announcements = matter and kind_of(central) not in (NoAci, Myopic)
     return NetworkFindings(
         best.name,
         [node.average_stock.mean or 0 for node in best.nodes],
-        saving(central, local) if central and local else None,
-        matter and not uninformed,
+        control,
+        includes_announcements,
         saving(informed, uninformed) if informed and uninformed and matter else None,
     )
+
+
+def _is_local(policy: Policy) -> bool:
+    """Each node sees itself alone. A planner counts as central, whatever rule it settles on."""
+    return type(policy).__call__ is ByNode.__call__ and kind_of(policy) not in _PLANNERS
+
+
+def _shares_anything(plan: Scenario) -> bool:
+    """Items that share neither a supplying node nor a capacity leave nothing to control."""
+    has_limit = any(pmf.values[0] < UNLIMITED for pmf in plan.capacity_pmfs())
+    return has_limit or len(plan.network.tops) < len(plan.network)
+
+
+def _has_fair_rivals(plan: Scenario, running: Lineup) -> bool:
+    """Without the tuned rules that suit the plan, a saving would measure a poor local rule."""
+    tuned = {kind_of(each) for each in running.policies if each._is_tuned and _is_local(each)}
+    suitable = {kind for kind in (BaseStock, MinMax) if BUILTINS[kind.name].is_default(plan)}
+    return suitable <= tuned
