@@ -80,6 +80,12 @@ _WORDINGS = {
         "A shock fades from a long-run average. A stress test measures its effect."
     ),
     "skipped_stress": Wording("Left out the stress {stress}: {reason}"),
+    "harsh_stress": Wording(
+        "Left out the stress {stress}: under the order rules it would cut supply by "
+        "{loss:percent}. To run it, name it.",
+        "“{stress}” is left out, as it is far from mild: with the packs and minimum orders, it "
+        "would cut supply by {loss:percent}.",
+    ),
     "overload": Wording("backlog diverges, since {reason}.", is_method=True),
     # The simulation.
     "on_simpy": Wording("{policy} runs on the much slower SimPy engine, since {reason}."),

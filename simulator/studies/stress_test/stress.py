@@ -25,7 +25,7 @@ from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
 from simulator.studies.stress_test import shocks
 from simulator.studies.stress_test.result import Cell, StressRun, StressTest
-from simulator.studies.stress_test.suite import shutdowns, standard_stresses
+from simulator.studies.stress_test.suite import shutdowns, standard_stresses, too_harsh
 
 PLAN = Stress(name="As planned")
 
@@ -124,6 +124,11 @@ def _worlds(
     known = {each.name.lower(): each for each in (*standard, *plan.stresses)}
     worlds: dict[str, tuple[Stress, World]] = {}
     skipped: list[str] = []
+    if asked is None:
+        for name, loss in too_harsh(plan).items():
+            if known[name.lower()] in standard:
+                del known[name.lower()]
+                skipped.append(note("harsh_stress", stress=name, loss=loss))
     for each in known.values() if asked is None else asked:
         if not isinstance(each, Stress):
             if str(each).lower() not in known:

@@ -10,6 +10,7 @@ from scenarios import Markov, Scenario, Shock, Stress, properties
 from scenarios.distribution_base import Distribution
 from scenarios.nodes import EVERY_NODE
 from simulator.output.wording import counted
+from simulator.studies.stress_test import order_rules
 
 _CHANGE = 0.2
 _ANNOUNCEMENT_ERROR = 0.3
@@ -97,25 +98,33 @@ def _more_variable(demand: Distribution) -> dict[str, Any] | None:
 def _capacity(plan: Scenario) -> Named:
     capacity = plan.capacity
     if capacity is None:
-        network = plan.network
-        needed = (
-            network.flow_needed()[network.tops].sum() if plan.nodes else network[0].demand.average
-        )
-        limit = math.ceil(needed * (1 + _CHANGE) / plan.yield_rate)
+        limit = order_rules.limit(plan, 1 + _CHANGE)
         yield (
             f"Capacity limited to {limit:,}",
             {"capacity": {"distribution": "constant", "value": limit}},
         )
         return
     if capacity.average < math.inf:
-        for share in _sizes(plan, lambda load: (1 - load) / 2, 1 / (1 - _CHANGE)):
-            yield (
-                f"Capacity {100 * share:g}% lower",
-                {"capacity.scale": capacity.scale * (1 - share)},
-            )
+        usual = order_rules.nearest_cut(plan, _CHANGE)
+        loading = 1 / (1 - order_rules.loss(plan, usual))
+        *milder, _ = _sizes(plan, lambda load: (1 - load) / 2, loading)
+        shares = {*(order_rules.nearest_cut(plan, share) for share in milder), usual, _CHANGE}
+        for share in sorted(shares - {0}):
+            yield _lower(share), {"capacity.scale": capacity.scale * (1 - share)}
     if capacity.is_random:
         persistence = min(0.9999, 1 - (1 - _PERSISTENCE) * (1 - capacity.persistence))
         yield "Shortages cluster", {"capacity.persistence": persistence}
+
+
+def _lower(share: float) -> str:
+    return f"Capacity {100 * share:g}% lower"
+
+
+def too_harsh(plan: Scenario) -> dict[str, float]:
+    """The standard stresses that run only if named, with the share of supply that each takes."""
+    if plan.capacity is None or order_rules.nearest_cut(plan, _CHANGE) == _CHANGE:
+        return {}
+    return {_lower(_CHANGE): order_rules.loss(plan, _CHANGE)}
 
 
 def _sizes(plan: Scenario, half_the_slack: Callable[[float], float], loading: float) -> list[float]:
@@ -126,17 +135,19 @@ def _sizes(plan: Scenario, half_the_slack: Callable[[float], float], loading: fl
     return [float(f"{half_the_slack(load):.1g}"), _CHANGE]
 
 
-def _outage(plan: Scenario, warmup: int, **details: Any) -> Shock:
+def _outage(plan: Scenario, warmup: int, buyers: list[int], **details: Any) -> Shock:
     length, first = _LONGEST_OUTAGE, warmup + plan.aci_horizon + 21
     if plan.horizon:
         length = min(_LONGEST_OUTAGE, max(1, plan.horizon // 6))
         first = (plan.horizon - length) // 2 + 1
+    points = [plan.network[node] for node in buyers]
+    first = order_rules.over_a_shipping_day(points, first, length, plan.horizon)
     return Shock(first=first, last=first + length - 1, capacity=0, **details)
 
 
 def _outages(plan: Scenario, warmup: int) -> Iterator[Stress]:
     for announced in (True, False) if plan.aci_horizon else (False,):
-        shock = _outage(plan, warmup, announced=announced)
+        shock = _outage(plan, warmup, plan.network.tops, announced=announced)
         length = shock.last - shock.first + 1
         name = f"{length}-period outage, {'announced' if announced else 'unannounced'}"
         yield Stress(name=name, shocks=(shock,))
@@ -148,7 +159,8 @@ def shutdowns(plan: Scenario, warmup: int) -> dict[str, Stress]:
     suppliers = [node for node in network.top_down if network.supplied[node]]
     found: dict[str, Stress] = {}
     for node in sorted(suppliers, key=lambda each: -flow[each])[:_MOST_SHUTDOWNS]:
-        shock = _outage(plan, warmup, announced=False, node=network[node].name)
+        buyers = [node, *network.supplied[node]]
+        shock = _outage(plan, warmup, buyers, announced=False, node=network[node].name)
         length = counted(shock.last - shock.first + 1, "period")
         name = f"{network[node].name[:_LONGEST_NAME]} shut for {length}"
         if any(name.lower() == each.name.lower() for each in found.values()):
