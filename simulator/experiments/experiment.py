@@ -42,11 +42,13 @@ class Settings:
     confidence: float = 0.95
     engine: str = "auto"
     workers: int | None = None
+    reachable_only: bool = False  # See `Design`.
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            if field.name != "engine" and not (value is None and field.default is None):
+            is_number = field.name not in ("engine", "reachable_only")
+            if is_number and not (value is None and field.default is None):
                 object.__setattr__(self, field.name, check(field.name, value))
 
     @property
@@ -98,6 +100,7 @@ def run_experiment(
     if world.horizon:
         replications = range(settings.replications or finite_replications(world))
         design = Design(settings.seed, replications, world.uncosted, world.horizon)
+        design = design._replace(reachable_only=settings.reachable_only)
     else:
         # A shock is no part of the start, and must not be cut off with it.
         calm = world.without_shocks()

@@ -1,12 +1,13 @@
 """A lineup whose built-in policies each just meet a fill rate."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from functools import cached_property
 
 from policies import Policy
 from scenarios import InputError, Scenario
 from scenarios.notes import kind_of
+from scenarios.opening import unreachable_periods
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.builtins import builtin_of, form_of
@@ -17,8 +18,10 @@ from simulator.experiments.service.calibration import Calibration, Status
 from simulator.experiments.service.search import Search, is_near, tolerance, unmet_halvings
 from simulator.experiments.service.setting import by_factor
 from simulator.experiments.service.trial import ServiceTrial, trial_world
+from simulator.findings.ranking import worst_served
 from simulator.output.notes import note
 from simulator.output.wording import as_typed
+from simulator.statistics.by_node import NodeMeasures
 
 _MOST_TUNINGS, _USUAL_TRIES = 3, 8
 _NEAR_ITS_MOST = 0.002
@@ -36,8 +39,8 @@ class ServiceTarget:
         self._calibrations: list[tuple[Policy, Calibration]] = []
 
     def line_up(self, policies: Policies) -> Lineup:
-        lineup = line_up(self.plan, policies, self.workers, make_ready=self.ready)
-        return lineup._replace(notes=[*lineup.notes, *self._notes(lineup.policies)])
+        """Its notes lack those of `notes`, which a caller's own draws may overrule."""
+        return line_up(self.plan, policies, self.workers, make_ready=self.ready)
 
     def calibration(self, policy: Policy) -> Calibration | None:
         """None for a policy that runs as it was given."""
@@ -71,15 +74,23 @@ class ServiceTarget:
         self._calibrations.append((policy, found))
         return policy
 
-    def _notes(self, policies: Sequence[Policy]) -> Iterator[str]:
+    def worst_served(self, policy: Policy) -> NodeMeasures | None:
+        """On the draws that set the policies."""
+        if len(self.plan.network.shops) == 1:
+            return None
+        return worst_served(self.plan, ServiceTrial(self._world, self.workers).by_node(policy))
+
+    def notes(self, policies: Sequence[Policy], overruled: Container[str] = ()) -> Iterator[str]:
         """On the policies' numbers, and on each that is not just at the target."""
         target, plan = self.fill_rate, self.plan
+        yield from coverage_notes(plan)
         found = {each.name: x for each in policies if (x := self.calibration(each))}
         for policy in policies:
             if policy.name in found and 0 < len(policy._parameters()) <= _NAMED_PARAMETERS:
                 yield note("set", policy=policy.name, parameters=policy._parameters())
         starts_slowly = plan.nodes and plan.horizon and plan.network.longest_journey
-        beyond_reach = "unreachable_at_first" if starts_slowly else "unreachable"
+        counts_opening = starts_slowly and not unreachable_periods(plan)
+        beyond_reach = "unreachable_at_first" if counts_opening else "unreachable"
         kinds = {
             ("stepped_over", False): "stepped_over",
             ("exceeded", False): "exceeded",
@@ -90,7 +101,7 @@ class ServiceTarget:
             if rates := [
                 (name, each.fill_rate, each.other_fill_rate)
                 for name, each in found.items()
-                if (each.status, each.lacks_capacity) == case
+                if (each.status, each.lacks_capacity) == case and name not in overruled
             ]:
                 yield note(kind, target=target, rates=rates)
         if given := [each.name for each in policies if each.name not in found]:
@@ -133,19 +144,20 @@ class ServiceTarget:
         if meets is not None and is_near(search.fill_rate(meets), target):
             return meets, "met", None
         # The reported draws differ a little, so a setting that falls short needs room to spare.
-        if short is not None and target - search.fill_rate(short) <= tolerance(target) * 2 / 3:
-            if meets is not None:
+        least = target - tolerance(target) * 2 / 3
+        if short is not None and meets is not None:
+            if search.fill_rate(short) >= least:
                 return short, "met", None
-        elif short is not None and meets is not None:
             return meets, "stepped_over", search.fill_rate(short)
         rates = {step: search.fill_rate(step) for step in search.tried}
         if short is None:
             return max(k for k in rates if rates[k] <= min(rates.values())), "exceeded", None
         # Its last gains would take any amount of stock, so it stops just short of them.
         most = max(rates.values())
-        _, enough = search.close_in(most - _NEAR_ITS_MOST, _NEAR_ITS_MOST / 2)
+        aim = most - _NEAR_ITS_MOST if most < least else max(most - _NEAR_ITS_MOST, least)
+        _, enough = search.close_in(aim, _NEAR_ITS_MOST / 2)
         assert enough is not None
-        return enough, "out_of_reach", most
+        return (enough, "out_of_reach", most) if most < least else (enough, "met", None)
 
     def _would_reach(self, search: Search) -> bool:
         """Whether the policy at its best would meet the target if no capacity were ever short."""
@@ -155,6 +167,22 @@ class ServiceTarget:
         best = search.policy_at(max(search.tried, key=search.fill_rate))
         trial = ServiceTrial(World(self._world.plan, changes), self.workers)
         return trial.measure(best).fill_rate >= self.fill_rate
+
+
+def coverage_notes(plan: Scenario) -> list[str]:
+    """What the fill rates of a service target leave out, if anything."""
+    unreachable, network = unreachable_periods(plan), plan.network
+    if not unreachable:
+        return []
+    never = [network[shop].name for shop, count in unreachable.items() if count == plan.horizon]
+    waits = [unreachable.get(shop, 0) for shop in network.shops if network[shop].demand.average]
+    waits = [count for count in waits if count != plan.horizon]
+    notes: list[str] = []
+    if max(waits):
+        notes.append(note("opening_left_out", periods=(min(waits), max(waits))))
+    if never:
+        notes.append(note("nodes_left_out", nodes=never))
+    return notes
 
 
 def unlimited(plan: Scenario) -> dict[str, None]:

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+from scenarios import Scenario
+from scenarios.opening import unreachable_periods
+from simulator.statistics.by_node import NodeMeasures
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures
 
@@ -92,10 +95,24 @@ class ServiceRanking(NamedTuple):
     cheaper: str | None  # One that clearly costs less than the first in stock and orders.
     lacks_capacity: bool
     unconverged: Sequence[str]
+    worst_served: NodeMeasures | None  # Under the first.
 
     @property
     def best(self) -> str:
         return next(iter(self.measures))
+
+
+def worst_served(plan: Scenario, nodes: Sequence[NodeMeasures]) -> NodeMeasures | None:
+    """Of the nodes whose customers a service target covers, if there are several."""
+    network, unreachable = plan.network, unreachable_periods(plan)
+    covered = [
+        shop
+        for shop in network.shops
+        if network[shop].demand.average and unreachable.get(shop, 0) != plan.horizon
+    ]
+    if not nodes or len(covered) < 2:
+        return None
+    return min((nodes[shop] for shop in covered), key=lambda node: node.fill_rate.mean or 0)
 
 
 class Saving(NamedTuple):

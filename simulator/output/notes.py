@@ -19,6 +19,7 @@ class Wording(NamedTuple):
     is_method: bool = False  # It says how the figures were made, and not how to read them.
 
 
+_NAMED = 3  # Of a list of nodes.
 _TOO_NARROW = "the ± margins may be too narrow."
 _UNREACHABLE = "{target:typed} is out of reach of {rates:at_most}, however ample capacity is."
 
@@ -153,6 +154,17 @@ _WORDINGS = {
         _UNREACHABLE
         + " Until the first orders arrive, only the opening stock and pipeline can serve."
     ),
+    "opening_left_out": Wording(
+        "The target and the fill rates leave out {periods:opening}, which no order can reach in "
+        "time. Shortages can still occur then."
+    ),
+    "nodes_left_out": Wording(
+        "The target and the overall fill rate leave out {nodes:some}, which no order can reach "
+        "before the run ends."
+    ),
+    "reached_here": Wording(
+        "The target is met here, but in the plan, on other draws, it was beyond {rates:at_most}."
+    ),
     "as_given": Wording(
         "{policies:run_as_given}, whatever the target. Only a built-in policy that plans from the "
         "costs is set to one."
@@ -189,8 +201,25 @@ _WORDINGS = {
     ),
 }
 
+
+def _some(names: list[str]) -> str:
+    others = len(names) - _NAMED
+    return listed(names if others <= 1 else [*names[:_NAMED], f"{others:,} others"])
+
+
+def _opening(periods: tuple[int, int]) -> str:
+    """From the fewest and the most that a node has."""
+    fewest, most = periods
+    first = "the first period" if most == 1 else f"the first {most:,} periods"
+    if fewest < most:
+        return f"up to {first} of each item or shop"
+    return first
+
+
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "list": listed,
+    "some": _some,
+    "opening": _opening,
     "typed": as_typed,
     "percent": lambda share: percent(share) if share < math.inf else "unknown",
     "periods": lambda count: counted(count, "period"),

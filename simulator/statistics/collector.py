@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.opening import unreachable_periods
 from scenarios.pmf import Floats
 from simulator.engines.block import Block, costed
 from simulator.engines.fused import FusedReplication
@@ -27,6 +28,8 @@ class Design(NamedTuple):
     length: int
     batches: int = 1
     cost_only: bool = False  # Skips the tail of the cost, and a network's peak and figures by node.
+    # For a service target: fill rates then leave out the demand that no order can reach.
+    reachable_only: bool = False
 
     @property
     def periods(self) -> int:
@@ -51,6 +54,7 @@ class Collector:
         self._groups: list[Floats] = []
         self._histogram = None if world.horizon or design.cost_only else new_histogram(world.rates)
         self._counts: list[Counts] = []
+        self._unreachable = unreachable_periods(world.plan) if design.reachable_only else {}
         self._by_node = None
         if world.is_network and not design.cost_only:
             self._by_node = NodeCollector(world, design.batches)
@@ -64,6 +68,7 @@ class Collector:
                 peaks = np.zeros(samples)
             if self.world.horizon:
                 self._add_finite(block, sums)
+                self._take_out_unreachable(block, Sums(*sums.transpose(2, 0, 1)))
             else:
                 self._add_long_run(block, sums)
             if self._by_node:
@@ -95,9 +100,10 @@ class Collector:
             cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
             self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
         shops, tops = self.world.network.shops, self.world.network.tops
+        reached = [shop for shop in shops if self._unreachable.get(shop, 0) != self.world.horizon]
         totals = Sums(*np.sum(sums, axis=1))._replace(
-            demand=sums.demand[shops].sum(axis=0),
-            served=sums.served[shops].sum(axis=0),
+            demand=sums.demand[reached].sum(axis=0),
+            served=sums.served[reached].sum(axis=0),
             periods_in_stock=sums.periods_in_stock[shops].mean(axis=0),
             backlog=sums.backlog[shops].sum(axis=0),
             peak_backlog=peaks,
@@ -120,6 +126,14 @@ class Collector:
             early = np.zeros_like(sums)
             self._add(block, _within(block, 0, design.warmup), (0, 0), early)
             sums[..., STARTUP] += early[..., HOLDING] + early[..., SHORTAGE]
+
+    def _take_out_unreachable(self, block: Block, sums: Sums) -> None:
+        """A node that no order ever reaches keeps its own fill rate, and `_totals` skips it."""
+        for shop, periods in self._unreachable.items():
+            if periods != self.world.horizon:
+                opening = np.s_[shop, :, slice(*_within(block, 0, periods))]
+                sums.demand[shop] -= block.flows.demand[opening].sum(axis=1)
+                sums.served[shop] -= block.flows.served[opening].sum(axis=1)
 
     def _add_long_run(self, block: Block, sums: Floats) -> None:
         for batch, start, stop in self._stretches(block):

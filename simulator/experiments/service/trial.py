@@ -9,6 +9,7 @@ from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.limits import SERVICE_REPLICATIONS
 from simulator.statistics import intervals
+from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import Runner, sample
 
@@ -58,6 +59,12 @@ class ServiceTrial:
             found = self._simulate(policy)
         return found
 
+    def by_node(self, policy: Policy) -> list[NodeMeasures]:
+        with progress.listening(None):
+            design = self._design()._replace(cost_only=False)
+            found = sample(self.world, policy, design, self._runner)
+        return measure_nodes(self.world, found.nodes, 0.95)
+
     def _simulate(self, policy: Policy) -> Service:
         with progress.listening(None):
             found = sample(self.world, policy, self._design(), self._runner)
@@ -73,7 +80,9 @@ class ServiceTrial:
         if plan.horizon:
             count = max(self._periods // world.finite_periods, _FEWEST_REPLICATIONS)
             runs = range(first, first + count)
-            return Design(0, runs, world.uncosted, plan.horizon, cost_only=True)
+            return Design(
+                0, runs, world.uncosted, plan.horizon, cost_only=True, reachable_only=True
+            )
         # One run in batches, so that a large network warms up only once.
         batches = min(max(self._periods // plan.cycle, 2), _BATCHES)
         length = math.ceil(self._periods / (batches * plan.cycle)) * batches * plan.cycle

@@ -74,7 +74,8 @@ def compare(
     fill_rate
         A service target, such as 0.98. Each built-in policy is set to just meet it in the plan,
         on other draws than those reported, and the verdict goes by stock instead of cost. Other
-        policies run as they are. There are then no exact costs.
+        policies run as they are. There are then no exact costs, and in a finite network fill
+        rates leave out the opening periods that no order can reach.
     replications
         The number of independent runs: by default 2,000, or 30 in the long run. A single long run
         is split into batches.
@@ -118,6 +119,7 @@ def compare(
         runs = _SERVICE_PERIODS // ((world.horizon or _SERVICE_PERIODS) * len(world.network))
         if replications is None and runs > finite_replications(world):
             settings = replace(settings, replications=runs)
+        settings = replace(settings, reachable_only=True)
         target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
         return at_target(compare_prepared(world, target.line_up(policies), settings, None), target)
     lineup = line_up(world.plan, policies, settings.runner.workers)

@@ -8,7 +8,7 @@ from simulator.experiments.experiment import unconverged
 from simulator.experiments.service.calibration import Calibration
 from simulator.experiments.service.search import is_near, tolerance
 from simulator.experiments.service_target import ServiceTarget
-from simulator.findings.ranking import ServiceRanking
+from simulator.findings.ranking import ServiceRanking, worst_served
 from simulator.output import comparisons, networks, service
 from simulator.output.notes import note
 from simulator.output.tables import TextTable
@@ -76,7 +76,7 @@ class ServiceComparison(Comparison):
         ranked = self._ranked()
         meeting = [each for each in ranked if self._meets(each)]
         tied = [each for each in meeting if self._needs_no_more(each, meeting[0])]
-        calibrations = filter(None, map(self._calibration, ranked))
+        calibrations = (self._calibration(each) for each in ranked if not self._meets(each))
         return ServiceRanking(
             self._target.fill_rate,
             {each.name: each.measures for each in ranked},
@@ -84,8 +84,9 @@ class ServiceComparison(Comparison):
             [each.name for each in tied],
             not any(any(self._extra(each, meeting[0], "stock")) for each in tied),
             self._cheaper(meeting) if meeting else None,
-            any(each.lacks_capacity for each in calibrations),
+            any(each and each.lacks_capacity for each in calibrations),
             unconverged(self._lineup.policies, self._experiment),
+            worst_served(self.scenario, ranked[0].nodes),
         )
 
     def _tables(self) -> list[TextTable]:
@@ -141,28 +142,48 @@ class ServiceComparison(Comparison):
         is_clear = (self._extra(cheapest, best, *costs).high or 0) < -_NOTABLE_SAVING * spent
         return cheapest.name if is_clear else None
 
-    def _record(self, outcome: Outcome) -> dict[str, Any]:
+    def _status(self, outcome: Outcome) -> str:
+        """How it was set, unless these draws say otherwise."""
         setting = self._calibration(outcome)
+        if setting is None:
+            return "as_given"
+        if setting.status == "out_of_reach":
+            return "met" if self._meets(outcome) else setting.status
+        return setting.status if self._meets(outcome) else "missed"
+
+    def _record(self, outcome: Outcome) -> dict[str, Any]:
+        setting, worst = self._calibration(outcome), worst_served(self.scenario, outcome.nodes)
         return {
             "name": outcome.name,
             "meets_target": self._meets(outcome),
-            "status": setting.status if setting else "as_given",
+            "status": self._status(outcome),
             "shortage_factor": setting and setting.factor,
+            "worst_served": service.node_record(worst),
         }
 
-    def _drift_notes(self) -> list[str]:
-        """For the policies that met the target as they were set, and are not near it here."""
-        target, drifted = self._target.fill_rate, {}
+    def _target_notes(self) -> list[str]:
+        """On how the policies were set, and on each for which these draws say otherwise."""
+        target, drifted, reached = self._target.fill_rate, {}, []
         for outcome in self.outcomes:
-            setting, fill_rate = self._calibration(outcome), outcome.measures.fill_rate
-            if setting and setting.status == "met" and not is_near(fill_rate.mean or 0, target):
+            if not (setting := self._calibration(outcome)) or outcome.diverges:
+                continue
+            status, fill_rate = self._status(outcome), outcome.measures.fill_rate
+            is_off = setting.status == "met" and not is_near(fill_rate.mean or 0, target)
+            if is_off or status == "missed":
                 drifted[outcome.name] = fill_rate
-        kind = "target_drifted" if self._world.is_as_planned else "target_of_plan"
-        return [note(kind, rates=drifted)] if drifted else []
+            elif status != setting.status:
+                reached.append((outcome.name, setting.fill_rate, setting.other_fill_rate))
+        notes = list(self._target.notes(self._lineup.policies, [name for name, *_ in reached]))
+        if drifted:
+            kind = "target_drifted" if self._world.is_as_planned else "target_of_plan"
+            notes.append(note(kind, rates=drifted))
+        if reached:
+            notes.append(note("reached_here", rates=reached))
+        return notes
 
 
 def at_target(result: Comparison, target: ServiceTarget) -> ServiceComparison:
     parts = {field.name: getattr(result, field.name) for field in fields(result)}
     compared = ServiceComparison(**parts, _target=target)
-    compared.notes.extend(compared._drift_notes())
+    compared.notes.extend(compared._target_notes())
     return compared

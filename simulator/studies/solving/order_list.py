@@ -8,9 +8,10 @@ import simulator
 from scenarios import Scenario
 from scenarios.network import OUTSIDE
 from scenarios.pmf import Ints
-from simulator.output import orders
+from simulator.output import orders, service
 from simulator.output.files import PathLike, write_csv
 from simulator.output.tables import TextTable
+from simulator.statistics.by_node import NodeMeasures
 from simulator.studies.result import Result
 
 if TYPE_CHECKING:
@@ -45,6 +46,7 @@ class OrderList(Result):
     _capacities: tuple[float, ...]  # This period's, and those announced.
     _fill_rate: float | None  # If the policy was set to one.
     _meets_target: bool
+    _worst_served: NodeMeasures | None
     _orders: Ints
     _built_ahead: Ints | None
     _cut: Ints | None
@@ -57,7 +59,8 @@ class OrderList(Result):
     @property
     def verdict(self) -> str:
         """How much to order in all, and what capacity has to do with it."""
-        return orders.verdict(self._rows(), self.policy, self._fill_rate, is_met=self._meets_target)
+        text = orders.verdict(self._rows(), self.policy, self._fill_rate, is_met=self._meets_target)
+        return " ".join([text, *service.worst_served(self._worst_served, self.policy)])
 
     def summary(self) -> "pd.DataFrame":
         """One row for each node: its `supplier`, `net_inventory`, what is `on_order`, its `order`,
@@ -85,7 +88,11 @@ class OrderList(Result):
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --orders FILE --json` prints."""
         now, *later = (None if each == math.inf else each for each in self._capacities)
-        target = {"fill_rate": self._fill_rate, "meets_target": self._meets_target}
+        target = {
+            "fill_rate": self._fill_rate,
+            "meets_target": self._meets_target,
+            "worst_served": service.node_record(self._worst_served),
+        }
         return {
             "acisim": simulator.__version__,
             "scenario": self.scenario.to_dict(),

@@ -15,7 +15,6 @@ from scenarios.runtime import progress
 from scenarios.runtime.jit import cores
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.lineup import Lineup, line_up
-from simulator.experiments.service.calibration import Calibration
 from simulator.experiments.service_target import ServiceTarget, unlimited
 from simulator.experiments.specs import as_policy
 from simulator.output.notes import note
@@ -66,10 +65,12 @@ def recommend_orders(
     properties.check_stable(plan)
     free_of_limits = unlimited(plan)
     with progress.task("Working out the orders", 4) as advance:
-        source, lineup, setting = _first_ready(plan, policy, fill_rate)
+        source, lineup, target = _first_ready(plan, policy, fill_rate)
         advance(2)
         (chosen,) = lineup.policies
-        notes = lineup.notes + assumed
+        setting = target.calibration(chosen) if target else None
+        worst = target.worst_served(chosen) if target and setting else None
+        notes = [*lineup.notes, *(target.notes([chosen]) if target else ()), *assumed]
         orders = advice.at_start(chosen, plan, capacities, capped=True)
         # A user's policy may not cope with a capacity that its scenario rules out.
         cut: Ints | None = None
@@ -87,14 +88,16 @@ def recommend_orders(
                 ahead = np.maximum(orders - usual, 0)
         except (PolicyError, NoPlanError) as error:
             notes.append(note("unknown_cut", reason=str(error)))
-    target = None if setting is None else fill_rate
+    rate = None if setting is None else fill_rate
     meets_target = setting is None or setting.status != "out_of_reach"
-    return OrderList(notes, plan, chosen.name, capacities, target, meets_target, orders, ahead, cut)
+    return OrderList(
+        notes, plan, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut
+    )
 
 
 def _first_ready(
     plan: Scenario, policy: PolicyLike | None, fill_rate: float | None
-) -> tuple[PolicyLike, Lineup, Calibration | None]:
+) -> tuple[PolicyLike, Lineup, ServiceTarget | None]:
     if policy is not None:
         return policy, *_ready(plan, policy, fill_rate)
     if not (plan.nodes and why_not_optimal(plan)):
@@ -107,13 +110,12 @@ def _first_ready(
 
 def _ready(
     plan: Scenario, source: PolicyLike, fill_rate: float | None
-) -> tuple[Lineup, Calibration | None]:
+) -> tuple[Lineup, ServiceTarget | None]:
     policies: list[Policy] = [as_policy(source)]
     if fill_rate is None:
         return line_up(plan, policies, cores()), None
     target = ServiceTarget(plan, fill_rate, cores())
-    lineup = target.line_up(policies)
-    return lineup, target.calibration(lineup.policies[0])
+    return target.line_up(policies), target
 
 
 def _capacities(

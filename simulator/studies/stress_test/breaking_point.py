@@ -1,5 +1,6 @@
 """How far one parameter can move before a policy fails."""
 
+from dataclasses import replace
 from functools import cache, partial
 
 from policies import Lookahead, NoAci, Optimal
@@ -10,6 +11,7 @@ from simulator.engines.world import World
 from simulator.experiments.experiment import Settings, run_experiment, unconverged
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, Policies, line_up
+from simulator.experiments.service_target import coverage_notes
 from simulator.findings.crossings import AciWorth, Crossing
 from simulator.output.notes import note
 from simulator.statistics import intervals
@@ -72,7 +74,8 @@ def breaking_point(
     settings = Settings(
         replications, length, seed=seed, confidence=confidence, engine=engine, workers=workers
     )
-    fill_rate = None if fill_rate is None else check("fill_rate", fill_rate)
+    if fill_rate is not None:
+        fill_rate, settings = check("fill_rate", fill_rate), replace(settings, reachable_only=True)
     World(plan, {key: limit})
     properties.check_stable(plan)
     path = Path(plan, key, limit)
@@ -120,6 +123,8 @@ def breaking_point(
             aci = AciWorth(saving(path.start), crossing)
 
     notes = lineup.notes + planned.notes
+    if fill_rate is not None:
+        notes += coverage_notes(plan)
     if unsettled:
         nearest = min(unsettled, key=lambda value: abs(value - path.start))
         notes.append(note("unsettled_search", key=key, value=nearest, periods=_LONGEST_WARMUP))

@@ -110,10 +110,10 @@ def test_capacity_can_put_the_target_out_of_reach():
     assert "out of reach" in recommend_orders(plan, "myopic", fill_rate=0.95).verdict
 
 
-def test_an_empty_start_is_not_blamed_on_capacity():
-    plan = items(periods=4, lead_time=1, capacity={"distribution": "constant", "value": 500})
+def test_a_run_that_ends_before_any_order_arrives_is_not_blamed_on_capacity():
+    plan = items(periods=2, lead_time=2, capacity={"distribution": "constant", "value": 500})
     result = compare(plan, "myopic", fill_rate=0.95, replications=200)
-    assert result["myopic"].measures.fill_rate.mean == pytest.approx(0.75, abs=0.01)
+    assert result["myopic"].measures.fill_rate.mean == 0
     assert "capacity" not in result.verdict
     assert any("only the opening stock" in note for note in result.notes)
 
