@@ -7,7 +7,7 @@ import numpy as np
 from contender import Work, serve
 
 import scenarios
-from policies import State, compiled
+from policies import ByNode, OrderUpTo, State, compiled
 from policies.contract import PolicyLike
 from policies.solvers.echelons.optimum import least_cost
 from scenarios import Costs, Node, Poisson, Scenario, TwoPoint, Uniform
@@ -60,6 +60,19 @@ def plain_rule(length: int) -> Work:
 
 def compiled_rule(length: int) -> Work:
     return _simulation(scenarios.load("tight-capacity"), compiled(cautious), length, workers=1)
+
+
+class Cautious(OrderUpTo):
+    def levels(self, periods: np.ndarray, announced: np.ndarray) -> np.ndarray:
+        return np.where((announced < 5).any(axis=1), 25, 15)
+
+
+def warehouse_team(rules: int, length: int) -> Work:
+    """The same levels at all four nodes: at so many as a compiled rule, and else an `OrderUpTo`."""
+    scenario, rule = scenarios.load("warehouse"), compiled(cautious)
+    names = ["warehouse", "town", "city", "village"]  # Two rules are then not side by side.
+    team = ByNode({name: rule if k < rules else Cautious for k, name in enumerate(names)})
+    return _simulation(scenario, team, length, workers=1)
 
 
 def finite(periods: int, replications: int) -> Work:
@@ -198,6 +211,7 @@ if __name__ == "__main__":
         simpy_engine,
         plain_rule,
         compiled_rule,
+        warehouse_team,
         finite,
         table,
         optimum,

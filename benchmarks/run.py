@@ -134,6 +134,16 @@ def policies() -> Figures:
         yield lead(timings, *timings)
 
 
+def mix() -> Figures:
+    teams = {"compiled rules": 4, "a mix": 2, "an OrderUpTo": 0}
+    timings = race(
+        {x: ours("warehouse_team", rules, LENGTH // 50) for x, rules in teams.items()}, 3
+    )
+    agreeing(timings, *timings)
+    yield from speeds(timings)
+    yield from (lead(timings, name, "compiled rules") for name in list(teams)[1:])
+
+
 def simpy() -> Figures:
     timings = race(
         {
@@ -237,7 +247,7 @@ def shown(value: float) -> str:
 
 
 def main() -> None:
-    races = compiled, policies, simpy, chain, table, lost_sales, chain_solver
+    races = compiled, policies, mix, simpy, chain, table, lost_sales, chain_solver
     jobs = {job.__name__: job for job in (*races, commands, first_run, release, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(jobs)}")

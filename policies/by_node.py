@@ -1,8 +1,8 @@
 """A policy of its own for each node of a network."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from typing import Self
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Self
 
 from policies.anchoring import Anchoring
 from policies.compiled_rule import CompiledRule
@@ -149,10 +149,13 @@ class ByNode(CentralPolicy, Delegating):
         groups: dict[object, list[int]] = {}
         for k, policy in enumerate(copies):
             groups.setdefault(_family(policy) or k, []).append(k)
-        parts = []
+        parts, targets = [], dict[object, Any]()
         for nodes in groups.values():
             decision = copies[nodes[0]]._decision([copies[k] for k in nodes])
             assert decision is not None
+            if decision.targets:  # Equal copies name the same levels, so only one is asked.
+                shared = targets.setdefault(_identity(copies[nodes[0]]), decision.targets)
+                decision = decision._replace(targets=shared)
             if names[nodes[0]] in self._uninformed:
                 decision = decision._replace(reads=decision.reads._replace(announced=False))
             parts.append((nodes, decision))
@@ -167,6 +170,16 @@ def _family(policy: Policy) -> type[Policy] | None:
     if follows_schedule(policy):
         return OrderUpTo
     return next((kind for kind in (CompiledRule, Anchoring) if isinstance(policy, kind)), None)
+
+
+def _identity(policy: Policy) -> Hashable:
+    """Something that two policies share only if their class and their attributes are equal."""
+    key = type(policy), *((name, x) for name, x in vars(policy).items() if name != "_rules")
+    try:
+        hash(key)
+    except TypeError:
+        return id(policy)
+    return id(policy) if hasattr(policy, "__slots__") else key
 
 
 def at_each_node(policy: Policy) -> ByNode:

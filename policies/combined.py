@@ -32,8 +32,8 @@ _MEMBER = np.dtype(
 class CombinedTables(NamedTuple):
     members: NDArray[Any]
     nodes: Ints
-    # The engine gives these for each block, as [member with targets, decision]. The observation's
-    # `level` is then the number of the decision.
+    # The engine gives these for each block, as [channel, decision]. The observation's `level` is
+    # then the number of the decision.
     levels: Ints = np.empty((0, 0), np.int64)
     reorders: Ints = np.empty((0, 0), np.int64)
 
@@ -54,13 +54,17 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
         members += [Member(tuple(nodes[k] for k in x.nodes), x.decision) for x in inner]
 
     rows, closures, example = [], [], example_arguments(None)[1:]
-    first = channels = 0
+    first, channels = 0, dict[object, tuple[int, Member]]()
     for (nodes, decision), memory in zip(members, _memories(members), strict=True):
         closures.append(own := closure(decision.decide, decision.tables, example))
         is_range = nodes == tuple(range(nodes[0], nodes[0] + len(nodes)))
-        channel = channels if decision.targets else -1
+        channel = -1
+        if decision.targets:
+            reads = decision.reads
+            key = decision.targets, reads, (reads.capacity or reads.last_demand) and nodes
+            channel, _ = channels.setdefault(key, (len(channels), Member(nodes, decision)))
         rows.append((*own[:3], first, len(nodes), is_range, memory.start, memory.stop, channel))
-        first, channels = first + len(nodes), channels + bool(decision.targets)
+        first += len(nodes)
     every_node = np.array([k for member in members for k in member.nodes], np.int64)
     return _Combined(
         _decide,
@@ -68,6 +72,7 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
         np.concatenate([np.zeros(0), *(member.decision.memory for member in members)]),
         replay=partial(_replay, members),
         members=tuple(members),
+        channels=tuple(member for _, member in channels.values()),
         kept=closures,
     )
 

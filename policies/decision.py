@@ -137,6 +137,7 @@ class Decision(NamedTuple):
     replay: Callable[[State, int, Floats], None] = _replay_nothing
     # Only a `combined` decision has these. Its members have the targets.
     members: tuple[Member, ...] = ()
+    channels: tuple[Member, ...] = ()  # The members to ask for targets, each once.
     kept: object = None  # What the addresses in its tables point to.
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:

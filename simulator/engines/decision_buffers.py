@@ -60,7 +60,7 @@ class Decider:
         assert decision is not None
         self._world, self._name, self._decision = world, policy.name, decision
         self.targets: Callable[[Draws], Targets] | None = None
-        self._members, nodes = MemberTargets(world, decision.members), range(len(world.network))
+        self._members, nodes = MemberTargets(world, decision.channels), range(len(world.network))
         if decision.members:
             # The kernel does not check its indices.
             assert decision.tables.nodes.max() < len(nodes)

@@ -86,7 +86,7 @@ class BlockTargets:
 
 
 class MemberTargets:
-    """Asks each member of a combined decision that has targets. Call it as a `BlockTargets`."""
+    """Asks each of a combined decision's channels for targets. Call it as a `BlockTargets`."""
 
     def __init__(self, world: World, members: Sequence[Member]) -> None:
         self._channels = [
@@ -96,7 +96,7 @@ class MemberTargets:
         ]
 
     def __call__(self, draws: Draws) -> tuple[Ints, Ints]:
-        """The levels and the reorder points, as [member with targets, decision]."""
+        """The levels and the reorder points, as [channel, decision]."""
         shape = len(self._channels), draws.replications * draws.periods
         levels, reorders = np.empty(shape, np.int64), np.empty(shape, np.int64)
         for k, channel in enumerate(self._channels):

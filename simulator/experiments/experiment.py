@@ -96,7 +96,7 @@ def run_experiment(
     world.check_stable()
     for policy in policies:
         choice.resolve(settings.engine, policy, world.actors)
-    pilots, notes = [], _engine_notes(world, policies, settings)
+    pilots, notes = [], []
     if world.horizon:
         replications = range(settings.replications or finite_replications(world))
         design = Design(settings.seed, replications, world.uncosted, world.horizon)
@@ -106,7 +106,7 @@ def run_experiment(
         calm = world.without_shocks()
         pilots = [pilot(calm, policy, settings.seed, settings.runner) for policy in policies]
         design = _long_run_design(world, pilots, settings)
-        notes += _pilot_notes(policies, pilots, design, steady_state)
+        notes = _pilot_notes(policies, pilots, design, steady_state)
     if len(design.replications) * design.periods > MOST_PERIODS:
         raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
 
@@ -132,17 +132,6 @@ def run_experiment(
             notes.append(note("imprecise", wanted=settings.precision, reached=reached, **limits))
             return Experiment(design, samples, pilots, notes, False)
         design = larger
-
-
-def _engine_notes(world: World, policies: Sequence[Policy], settings: Settings) -> list[str]:
-    """In a network, one node's policy can send a whole run to SimPy."""
-    if not world.is_network or world.actors or settings.engine != "auto":
-        return []
-    return [
-        note("on_simpy", policy=policy.name, reason=policy._why_not_compiled())
-        for policy in policies
-        if not policy._traits().compiled
-    ]
 
 
 def breadth(world: World) -> int:

@@ -118,6 +118,9 @@ def _add(lineup: Lineup, policy: Policy) -> None:
         policy.name = f"{name} ({len(lineup.policies) - len(taken) + 1})"
     lineup.policies.append(policy)
     lineup.notes.extend(policy.notes)
+    # In a network, one node's policy can send a whole run to SimPy.
+    if isinstance(policy, CentralPolicy) and not policy._traits().compiled:
+        lineup.notes.append(note("on_simpy", policy=policy.name, reason=policy._why_not_compiled()))
 
 
 def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:

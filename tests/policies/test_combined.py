@@ -26,7 +26,7 @@ from policies.contract import Traits
 from scenarios import InputError, Scenario
 from scenarios.local_view import local_views
 from scenarios.runtime import closures
-from simulator import compare, prepare, trace
+from simulator import compare, prepare, stress, trace
 from simulator.engines import world
 
 pytestmark = pytest.mark.usefixtures("quick_tuning")
@@ -133,8 +133,21 @@ def test_hundreds_of_members_need_no_more_compiling_than_two():
     before = len(closures._PARTS)
     table = trace(catalogue(200), Wary, engine="compiled")
     assert len(closures._PARTS) == before
-    assert (table.inventory_position + table.order >= 9 + table.period % 3).all()
-    assert list(table.order[:200]) == [10] * 200
+    assert (table.inventory_position + table.order)[:400].tolist() == [10] * 200 + [11] * 200
+
+
+def test_only_equal_copies_share_their_levels():
+    class Covering(OrderUpTo):
+        def prepare(self, plan):
+            self.cover = plan.mean_lead_time
+
+        def levels(self, periods, announced):
+            return 5 * self.cover + periods % 2
+
+    team = prepare(Covering, plan := shops(9))
+    assert len(team._decision([team]).channels) == 2
+    first = agreed(plan, team).query("period == 1")
+    assert list(first.order[:2]) == [11, min(6, first.capacity.iloc[1])]
 
 
 def test_a_copy_outlives_the_decision_whose_addresses_it_came_with():
@@ -160,13 +173,14 @@ def test_a_note_names_the_policy_that_sends_a_run_to_simpy():
     def plain(state):
         return 3
 
-    def reasons(plan, team, **options):
-        notes = compare(plan, team, replications=2, exact_costs=False, **options).notes
+    def reasons(plan, team, study=compare):
+        notes = study(plan, team, replications=2).notes
         return [x.fields["reason"] for x in notes if getattr(x, "kind", "") == "on_simpy"]
 
     team = ByNode({"b": plain, "*": Wary})
     assert reasons(shops(5), team) == ["'plain' at 'b' is plain Python"]
-    assert reasons(shops(5), team, engine="simpy") == reasons(shops(5), Wary) == []
+    assert len(reasons(shops(5), team, stress)) == 1
+    assert reasons(shops(5), Wary) == []
     with pytest.raises(InputError, match="'plain' at 'b' is plain Python"):
         compare(shops(5), team, engine="compiled")
 

@@ -1,6 +1,7 @@
 """Looking an order up in the general program's table, from any state that a run can reach."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -96,16 +97,29 @@ class OrderTable:
         regimes = np.zeros_like(stages)
         if self.reads.last_demand:
             regimes = program.regimes.of(stages - 1, outlook.last_demand)
-        by_stage = np.argsort(stages, kind="stable")
-        for rows in np.split(by_stage, np.flatnonzero(np.diff(stages[by_stage])) + 1):
-            stage = int(stages[rows[0]])
+        alike = self._first_alike[stages]
+        by_stage = np.argsort(alike, kind="stable")
+        for rows in np.split(by_stage, np.flatnonzero(np.diff(alike[by_stage])) + 1):
+            stage = int(alike[rows[0]])
             _, capacities, regime_count, size = program.shape(stage)
             windows, current = self.window_of(stage, outlook.rows(rows))
             if in_likeliest_regime and program.supply.follows_current:
                 windows[:] = program.supply.at(stage).chances.argmax()
             entry = ((windows * capacities + current) * regime_count + regimes[rows]) * size
-            starts[rows] = np.where(windows < 0, -1, self._starts[stage] + entry)
+            starts[rows] = np.where(windows < 0, -1, self._starts[stages[rows]] + entry)
         return starts
+
+    @cached_property
+    def _first_alike(self) -> Ints:
+        """For each stage, the first whose windows are numbered as its own are."""
+        supply, stages = self.program.supply, range(self.program.model.stages)
+        periods = [
+            (supply.is_open(stage), *(part.tobytes() for part in supply.at(stage)[:2]))
+            for stage in range(len(stages) + supply.window)
+        ]
+        first: dict[object, int] = {}
+        keys = (tuple(periods[stage : stage + supply.window + 1]) for stage in stages)
+        return np.array([first.setdefault(key, stage) for stage, key in enumerate(keys)])
 
     def window_of(self, stage: int, outlook: Outlook) -> tuple[Ints, Ints]:
         """Each decision's window, or -1, and the least planned capacity that covers its own."""
