@@ -183,8 +183,8 @@ def fit_ahead(
         "periods": season * math.ceil(12 / season),
         "costs": Costs(holding=1, backorder=20),
     }
-    if facts is not None and not isinstance(facts, Facts):
-        facts = read_facts(facts)
+    if facts is not None:
+        records, facts = (facts if isinstance(facts, Facts) else read_facts(facts)).matched(records)
     length = _forecast_length(entries, changes, facts, periods, season)
 
     items: dict[str, Choice] = {}

@@ -4,7 +4,8 @@ import difflib
 import os
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,20 @@ from scenarios.errors import InputError, brief
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
 from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.reader import read_history
+from scenarios.reading.records import Records
 from scenarios.reading.selection import Selection
 from scenarios.reading.sheet import Sheet, TextColumn
-from scenarios.reading.words import count, is_total, listing, names_items, plain, spellings
+from scenarios.reading.words import (
+    JOINT,
+    count,
+    is_total,
+    listing,
+    match_key,
+    names_items,
+    names_places,
+    plain,
+)
 from scenarios.reading.workbook import SheetChoiceError
 from scenarios.text import read_bytes
 
@@ -30,27 +42,122 @@ _HEADINGS = {
     "costs.lost_sale": r"lost sales? cost|lost sale",
     "costs.fixed_order": r"(fixed )?order cost|fixed order",
     "lead_time": r"lead ?time( in)?( (?P<unit>day|week|month|quarter|period)s?)?",
-    "initial_inventory": r"(opening )?(stock|inventory)|(stock )?on hand",
+    "initial_inventory": r"((opening|closing|end|ending|current) )?(stock|inventory)( level| qty)?"
+    r"|((stock|qty|quantity|units) )?on hand( qty)?|in stock",
     "orders.multiple": r"(case )?pack( size)?|(order )?multiple",
     "orders.minimum": r"minimum order|moq",
     _ON_ORDER: r"(initial )?pipeline|on order|in transit",
 }
-_DUE = re.compile(r"(?:pipeline|due) ?([1-9]\d?\d?)")
+_DUE = re.compile(
+    r"(?:pipeline|due|in transit|on order)(?: in)?"
+    r"(?: (?P<unit>w|wk|week|month|day|period))? ?(?P<period>[1-9]\d?\d?)"
+)
 
 
 @dataclass(frozen=True)
 class Facts:
-    """Each item's figures by a node's dotted key, or by the period in which a shipment is due."""
+    """The rows of a facts file: their `labels` by heading, their `lines` and their `figures`.
+
+    A figure stands under a node's dotted key, or under the period in which a shipment is due.
+    `key` holds the headings of the labels that name an item.
+    """
 
     file: str
-    items: dict[str, dict[str | int, float]]
+    labels: dict[str, list[str]]
+    key: tuple[str, ...]
+    lines: list[int]
+    figures: list[dict[str | int, float]]
     lead_time_unit: str | None
     notes: tuple[str, ...]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [
+            JOINT.join(cells) for cells in zip(*map(self.labels.__getitem__, self.key), strict=True)
+        ]
+
+    @cached_property
+    def items(self) -> dict[str, dict[str | int, float]]:
+        """Each item's figures, by its name."""
+        seen: dict[str, int] = {}
+        for name, line in zip(self.names, self.lines, strict=True):
+            if (first := seen.setdefault(match_key(name), line)) != line:
+                raise InputError(
+                    f"{self.file}: {brief(name)} has a second row, on line {line:,}. The first is "
+                    f"on line {first:,}."
+                )
+        return dict(zip(self.names, self.figures, strict=True))
 
     @property
     def lead_time(self) -> int:
         """The longest lead time of any item."""
-        return int(max((each.get("lead_time", 0) for each in self.items.values()), default=0))
+        return int(max((each.get("lead_time", 0) for each in self.figures), default=0))
+
+    def matched(self, records: Records) -> tuple[Records, "Facts"]:
+        """The catalogue and the facts, with their items named alike.
+
+        Unless the catalogue's columns were chosen, the facts decide. With a row for each store and
+        product, so has the catalogue. With one for each product, the stores are added up.
+        """
+        keys = [each.key for each in records.items.values()]
+        if not keys or not keys[0]:
+            return records, self
+        if len(keys[0]) > 1 and (whole := self._holder(list(records.items), self.labels)):
+            return records, replace(self, key=(whole,))
+        cells = {heading: [key[heading] for key in keys] for heading in keys[0]}
+        if origin := records._origin:
+            wanted = self._shared(dict(origin.labels))
+            if set(wanted) != set(cells):
+                options = {**dict(origin.options), "item_column": wanted}
+                again = read_history(
+                    origin.path, **options, each_item=True, in_stock=origin.in_stock
+                )
+                return self.matched(again._within(records.periods))
+        key: list[str] = []
+        for heading, texts in cells.items():
+            free = [name for name in self.labels if name not in key]
+            same = [name for name in free if plain(name) == plain(heading) and len(cells) > 1]
+            if not (found := next(iter(same), None) or self._holder(texts, free)):
+                if len(cells) == 1:
+                    return records, self
+                raise InputError(
+                    f"{self.file}: the records name an item by {listing(list(cells))}. Add the "
+                    f"column {brief(heading)}, or check --item-column."
+                )
+            key.append(found)
+        return records, replace(self, key=tuple(key))
+
+    def _holder(self, texts: list[str], headings: Collection[str]) -> str | None:
+        """Of these columns, the one that has the most of `texts`, if any has one."""
+        wanted = set(map(match_key, set(texts)))
+        held = {
+            name: len(wanted & set(map(match_key, set(self.labels[name])))) for name in headings
+        }
+        return max(held, key=held.__getitem__) if any(held.values()) else None
+
+    def _shared(self, sales: dict[str, list[str]]) -> list[str]:
+        """The columns of the sales that tell these rows apart, with that of the items last."""
+        items, *others = sales
+        key = [self._holder(sales[items], self.labels) or self.key[0]]
+        shared = []
+
+        def size(headings: list[str]) -> int:
+            return len(set(zip(*map(self.labels.__getitem__, headings), strict=True)))
+
+        for heading in sorted(others, key=lambda name: not names_places(name)):
+            is_place = names_places(heading)
+            alike = [
+                name
+                for name in self.labels
+                if name not in key
+                and (names_places(name) if is_place else plain(name) == plain(heading))
+            ]
+            if (own := self._holder(sales[heading], alike)) and (
+                (is_place and len(sales[heading]) > 1) or size([*key, own]) > size(key)
+            ):
+                key.append(own)
+                shared.append(heading)
+        return [*shared, items]
 
     def add_to(
         self, nodes: dict[str, dict[str, Any]], left_out: Collection[str], lead_time: Any, per: str
@@ -59,12 +166,12 @@ class Facts:
         if self.lead_time_unit not in (None, "period", per.removeprefix("working ")):
             raise InputError(
                 f"{self.file}: lead times are in {self.lead_time_unit}s, and a period of the "
-                f"records is a {per}. Give them in periods, under the heading 'lead time'."
+                f"records is a {per}. Give them in periods, under 'lead time' and 'due 1'."
             )
-        known = {_match_key(name): name for name in (*nodes, *left_out)}
+        known = {match_key(name): name for name in (*nodes, *left_out)}
         unmatched, described, is_spread = [], set(), False
         for item, figures in self.items.items():
-            if (name := known.get(_match_key(item))) is None:
+            if (name := known.get(match_key(item))) is None:
                 unmatched.append(item)
             elif name in nodes:
                 described.add(name)
@@ -78,6 +185,10 @@ class Facts:
         undescribed = [name for name in nodes if name not in described]
         self._check_spelling(unmatched, undescribed)
         warnings = list(self.notes)
+        if unused := [name for name in self.labels if name not in self.key]:
+            warnings.append(
+                f"Left out the columns {listing(unused)}, whose headings are not known."
+            )
         if unmatched:
             warnings.append(f"Left out {_count_and_list(unmatched)} that the records lack.")
         if undescribed:
@@ -88,12 +199,13 @@ class Facts:
 
     def _check_spelling(self, unmatched: list[str], undescribed: list[str]) -> None:
         """A misspelt item would be planned with made-up stock. Codes are alike by design."""
-        words = {_match_key(name): name for name in undescribed if not re.search(r"\d", name)}
+        words = {match_key(name): name for name in undescribed if not re.search(r"\d", name)}
         for item in unmatched[:_MOST_SPELLINGS]:
-            for nearest in difflib.get_close_matches(_match_key(item), words, n=1, cutoff=0.8):
+            for nearest in difflib.get_close_matches(match_key(item), words, n=1, cutoff=0.8):
+                line = self.lines[self.names.index(item)]
                 raise InputError(
-                    f"{self.file}: the records have no item {brief(item)}. Did you mean "
-                    f"{brief(words[nearest])}? If it is another item, delete its row."
+                    f"{self.file}: on line {line:,}, the records have no item {brief(item)}. Did "
+                    f"you mean {brief(words[nearest])}? If it is another item, delete its row."
                 )
 
 
@@ -110,8 +222,8 @@ def read_facts(
 
 
 def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
-    rows = range(min(len(grid.lines) - 1, 100))
-    header = next((at for at in rows if any(map(_key, grid.row(at)))), None)
+    top = range(min(len(grid.lines) - 1, 100))
+    header = next((at for at in top if any(map(_key, grid.row(at)))), None)
     if header is None:
         raise InputError(
             "it has no rows under a heading such as holding, backorder, lead time, stock, on order "
@@ -125,44 +237,57 @@ def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
         for at, name in enumerate(grid.row(header))
         if body[:, at].any()
     ]
+    notes = [n for n in grid.notes if isinstance(n, Ambiguity) or grid.has_unsaved_formulas]
     others = [column for column in columns if not _key(column.name)]
     if not others:
         raise InputError("no column names the items. Add one with the heading 'item'.")
-    names = next((column for column in others if names_items(column.name)), others[0])
-    notes = [n for n in grid.notes if isinstance(n, Ambiguity) or grid.has_unsaved_formulas]
-    if unused := [column.name for column in others if column is not names]:
-        notes.append(f"Left out the columns {listing(unused)}, whose headings are not known.")
-
+    others.sort(key=lambda column: (not names_items(column.name), names_places(column.name)))
+    names = others[0]
     sheet = Sheet(columns, lines, np.zeros(len(lines), dtype=bool), is_wide=True)
     named = (names.codes > 0) & ~names.map(is_total)
-    items: dict[str, dict[str | int, float]] = {}
-    seen: set[str | int] = set()
-    for row in np.flatnonzero(named):
-        if _match_key(names[row]) in seen:
-            raise InputError(f"{brief(names[row])} has a second row, on line {lines[row]:,}.")
-        seen.add(_match_key(names[row]))
-        items[names[row]] = {}
-    seen, unit = set(), None
-    for column in columns if items else ():
-        if (key := _key(column.name)) is None:
-            continue
-        if key in seen:
-            raise InputError(f"two columns give {key}. Remove {brief(column.name)} or the other.")
-        seen.add(key)
-        if key == "lead_time" and (match := re.fullmatch(_HEADINGS[key], plain(column.name))):
-            unit = match["unit"]
+    named &= (body != grid.codes[header]).any(axis=1)  # Joined exports repeat their header.
+    figures: list[dict[str | int, float]] = [{} for _ in range(named.sum())]
+    unit = None
+    for key, column in _figure_columns(columns, notes).items() if figures else ():
+        if timed := re.fullmatch(_HEADINGS["lead_time"], plain(column.name)):
+            unit = timed["unit"] or unit
+        elif due := _DUE.fullmatch(plain(column.name)):
+            unit = unit or {"w": "week", "wk": "week"}.get(due["unit"], due["unit"])
         selection = Selection(column, named, None, [], None)
         values = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-        for line, figures, value in zip(lines[named], items.values(), values.tolist(), strict=True):
+        for line, row, value in zip(lines[named], figures, values.tolist(), strict=True):
             if not np.isnan(value):
-                figures[key] = _checked(key, value, f"on line {line:,}, {brief(column.name)}")
-    return Facts(file, items, unit, tuple(notes))
+                row[key] = _checked(key, value, f"on line {line:,}, {brief(column.name)}")
+    rows = np.flatnonzero(named).tolist()
+    labels = {column.name: [column[row] for row in rows] for column in reversed(others)}
+    labels = {column.name: labels[column.name] for column in others}
+    return Facts(file, labels, (names.name,), lines[named].tolist(), figures, unit, tuple(notes))
+
+
+def _figure_columns(columns: list[TextColumn], notes: list[str]) -> dict[str | int, TextColumn]:
+    """The column that gives each key."""
+    headings = {plain(column.name) for column in columns}
+    has_closing = any(re.match("closing|end", name) and _key(name) for name in headings)
+    found: dict[str | int, TextColumn] = {}
+    for column in columns:
+        if (key := _key(column.name)) is None:
+            continue
+        if f"cumulative {plain(column.name)}" in headings:
+            notes.append(
+                f"Left out {brief(column.name)}: it has a running total, so it is no rate."
+            )
+        elif has_closing and plain(column.name).startswith("opening"):
+            notes.append(f"Left out {brief(column.name)}, since the closing stock is later.")
+        elif found.setdefault(key, column) is not column:
+            both = listing([found[key].name, column.name])
+            raise InputError(f"two columns give {key}: {both}. Remove one.")
+    return found
 
 
 def _key(heading: str) -> str | int | None:
     words = plain(heading)
     if due := _DUE.fullmatch(words):
-        return int(due[1])
+        return int(due["period"])
     for key, pattern in _HEADINGS.items():
         if words == plain(key) or re.fullmatch(pattern, words):
             return key
@@ -197,11 +322,6 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
     if last := max((period for period in due if due[period]), default=0):
         entries["initial_pipeline"] = [due.get(period, 0) for period in range(1, last + 1)]
     return entries
-
-
-def _match_key(name: str) -> str:
-    """An item's name, however either table spells it."""
-    return re.sub(r"^(\d+)\.0$", r"\1", spellings(name)[0])
 
 
 def _count_and_list(names: list[str]) -> str:

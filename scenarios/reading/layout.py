@@ -191,6 +191,11 @@ def _as_months(column: TextColumn) -> TextColumn:
     return replace(column, name="month") if is_monthly else column
 
 
+def _is_label(column: TextColumn) -> bool:
+    name = column.name
+    return column.kind == "text" or words.names_identifiers(name) or words.names_places(name)
+
+
 def _melt(
     sheet: Sheet, periods: list[tuple[str, TextColumn]], measure: str, notes: list[str]
 ) -> Sheet:
@@ -200,7 +205,7 @@ def _melt(
     taken = set(figures)
     after = sheet.columns[last + 1 :]
     labels = sheet.columns[:first]
-    labels += [each for each in after if each.kind == "text" or words.names_identifiers(each.name)]
+    labels += filter(_is_label, after)
     unused = [
         column.name
         for column in sheet.columns[first:]
@@ -218,8 +223,7 @@ def _melt(
         # Where an inner label goes on, an outer one that is blank is that of the row above.
         for index, outer in enumerate(labels[:-1]):
             inner = [each.codes > 0 for each in labels[index + 1 :] if each.kind == "text"]
-            is_label = outer.kind == "text" or words.names_identifiers(outer.name)
-            if is_label and any(filled[keep].all() for filled in inner):
+            if _is_label(outer) and any(filled[keep].all() for filled in inner):
                 labels[index] = filled_down(outer)
     if not keep.all():
         first_left = sheet.cite(np.argmin(keep))

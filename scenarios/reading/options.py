@@ -49,14 +49,15 @@ def _one_of(*choices: str) -> PlainValidator:
 
 
 _Name = Annotated[str | None, PlainValidator(optional(_name))]
+_Names = Annotated[str | Sequence[str] | None, PlainValidator(_names)]
 
 
 class Options(Table):
     """How to read a history file. Each is also a flag, and a key of the `history` distribution."""
 
     column: _Name = None
-    item: Annotated[str | Sequence[str] | None, PlainValidator(_names)] = None
-    item_column: _Name = None
+    item: _Names = None
+    item_column: _Names = None
     date_column: _Name = None
     per: Annotated[str | None, _one_of("day", "week", "month")] = None
     missing: Annotated[str | None, _one_of("skip", "zero")] = None
@@ -70,6 +71,12 @@ class Options(Table):
     def item_names(self) -> tuple[str, ...]:
         """The names in `item`, whether it holds none, one or several."""
         return (self.item,) if isinstance(self.item, str) else tuple(self.item or ())
+
+    @property
+    def item_columns(self) -> tuple[str, ...]:
+        """The headings in `item_column`, likewise."""
+        headings = self.item_column
+        return (headings,) if isinstance(headings, str) else tuple(headings or ())
 
 
 FLAG = re.compile(

@@ -12,26 +12,17 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Floats, Ints
-from scenarios.reading.amounts import read_amounts
-from scenarios.reading.cells import CellGrid, read_grid
-from scenarios.reading.filters import conditions, matching
+from scenarios.pmf import Floats
+from scenarios.reading.cells import read_grid
+from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
 from scenarios.reading.options import Ambiguity, Options
-from scenarios.reading.periods import Rows, into_periods, omits_zeros, places_within
-from scenarios.reading.records import Records
-from scenarios.reading.selection import (
-    EVERY_ITEM,
-    Selection,
-    number_items,
-    repeated_labels,
-    select,
-    stack_items,
-)
-from scenarios.reading.sheet import Sheet, combined, count_distinct
-from scenarios.reading.timeline import Timeline, find_records
-from scenarios.reading.words import count, is_blank, listing
-from scenarios.reading.workbook import RESAVE, SheetChoiceError
+from scenarios.reading.periods import PeriodTotals, into_periods
+from scenarios.reading.records import Origin, Records
+from scenarios.reading.sheet import Mask
+from scenarios.reading.stockouts import read_stockouts
+from scenarios.reading.words import count, is_blank
+from scenarios.reading.workbook import SheetChoiceError
 from scenarios.text import read_bytes
 
 
@@ -40,7 +31,7 @@ def read_history(
     *,
     column: str | None = None,
     item: str | int | Sequence[str] | None = None,
-    item_column: str | None = None,
+    item_column: str | Sequence[str] | None = None,
     date_column: str | None = None,
     per: str | None = None,
     missing: str | None = None,
@@ -50,6 +41,7 @@ def read_history(
     encoding: str | None = None,
     where: str | Sequence[str] = (),
     each_item: bool = False,
+    in_stock: str | os.PathLike[str] | None = None,
 ) -> Records:
     """Read one item's quantities from a CSV, TSV, xlsx, xls or ods file.
 
@@ -65,7 +57,8 @@ def read_history(
         The item whose rows to read, or "all" to add the items up. Of several names, those
         in one column are added up, and those in different columns must all hold.
     item_column
-        The heading under which to look for `item`.
+        The heading under which to look for `item`, or several that name an item together, such
+        as its store and its product.
     date_column
         The heading of the dates.
     per
@@ -83,7 +76,11 @@ def read_history(
     where
         Conditions that a row must meet, each `COLUMN=VALUE` or `COLUMN!=VALUE`.
     each_item
-        Read every item, into the result's `items`. `fit` makes a catalogue of them.
+        Read every item, or those in `item`, into the result's `items`. `fit` makes a catalogue of
+        them.
+    in_stock
+        A file laid out as the sales are, with False, no or 0 where the shelf was empty. It gives
+        the result's `stocked_out`.
 
     Returns
     -------
@@ -115,9 +112,9 @@ def read_history(
         encoding=encoding,
         where=where,
     )
-    if each_item and options.item is not None:
-        raise InputError("--each-item reads every item. Choose among them with --where.")
-    records = _read(Path(path), options, each_item=each_item)
+    if not isinstance(in_stock, str | os.PathLike | None):
+        raise InputError(f"in_stock must be the path of a file, not a {type(in_stock).__name__}.")
+    records = _read(Path(path), options, each_item=each_item, in_stock=in_stock)
     for note in records.notes:
         if isinstance(note, Ambiguity):
             raise InputError(f"{records.file}: {note}")
@@ -138,7 +135,12 @@ def read_leniently(path: Path, options: Options) -> Records:
 
 
 def _read(
-    path: Path, options: Options, *, each_item: bool = False, plainly: bool = False
+    path: Path,
+    options: Options,
+    *,
+    each_item: bool = False,
+    in_stock: str | os.PathLike[str] | None = None,
+    plainly: bool = False,
 ) -> Records:
     data = read_bytes(path, limit=limits.MAX_BYTES)
     notes: list[str] = []
@@ -147,7 +149,8 @@ def _read(
         grid = read_grid(data, options)
         notes += (guessed := grid.notes)
         table = find_table(grid, options.column, notes, plainly=plainly)
-        return _interpret(grid, table, path.name, options, each_item, notes)
+        entries = find_entries(grid, table, options, each_item, notes)
+        sums = into_periods(entries.rows, entries.options, notes)
     except SheetChoiceError as error:
         raise InputError(f"{path.name}: {error} Choose with --sheet.") from None
     except InputError as error:
@@ -155,72 +158,39 @@ def _read(
         ambiguities = [note for note in notes if isinstance(note, Ambiguity)]
         hints = dict.fromkeys([*guessed, *ambiguities])
         raise InputError(" ".join([f"{path.name}: {error}", *hints])) from None
+    stocked_out = np.zeros(sums.quantities.shape, dtype=bool)
+    if in_stock is not None:
+        stocked_out = read_stockouts(Path(in_stock), entries, sums, options, each_item, notes)
+    records = _as_records(path.name, entries, sums, stocked_out, each_item)
+    if each_item and not options.item_column:
+        labels = {each.name: each.distinct() for each in entries.selection.labels}
+        flags = None if in_stock is None else Path(in_stock).absolute()
+        records = replace(records, _origin=Origin(path.absolute(), flags, options, labels))
+    try:
+        return _checked(records, entries.rows.amounts, notes)
+    except InputError as error:
+        raise InputError(f"{path.name}: {error}") from None
 
 
-def _interpret(
-    grid: CellGrid, table: Sheet, file: str, options: Options, each_item: bool, notes: list[str]
+def _as_records(
+    file: str, entries: Entries, sums: PeriodTotals, stocked_out: Mask, each_item: bool
 ) -> Records:
-    if each_item:
-        options = options.model_copy(update={"item": EVERY_ITEM})
-    sheet, timeline = find_records(table, options, notes)
-    sheet, timeline, recorded = _filtered(sheet, timeline, options, notes)
-    sheet, timeline = stack_items(sheet, timeline, options, notes)
-    selection = select(sheet, timeline, options, notes)
-    if grid.has_unsaved_formulas and not options.column and not sheet.is_wide:
-        _flag_empty_columns(sheet, selection, notes)
-    names, item = [""], np.zeros(len(sheet.lines), dtype=np.int64)
-    if each_item:
-        selection, names, item = number_items(sheet, selection, notes)
-    chosen = selection.rows
-    amounts = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-    if timeline is not None and not sheet.is_wide:
-        _note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
-    is_sparse = omits_zeros(selection.items, timeline)
-    timeline = timeline or repeated_labels(sheet, selection)
-    if each_item and timeline is None:
-        timeline = Timeline(places_within(item), False, ("row",))
-    series = combined([label.take(chosen) for label in selection.labels], len(amounts))
-    whole = timeline.times if timeline else recorded
-    recorded, timeline = np.concatenate([whole, recorded]), timeline and timeline.take(chosen)
-    rows = Rows(amounts, timeline, series, item[chosen], whole, recorded, is_sparse)
-    sums = into_periods(rows, options.model_copy(update={"item": selection.item}), notes)
-    column = None if sheet.is_wide else selection.quantity.name
+    column = None if entries.sheet.is_wide else entries.selection.quantity.name
 
-    def history(quantities: Floats, name: str | None) -> Records:
+    def history(quantities: Floats, out: Mask, name: str | None, **more: Any) -> Records:
         known = np.flatnonzero(~np.isnan(quantities))
-        return Records(quantities[known], sums.first + known, file, column, name, (), sums.spacing)
+        more |= {"spacing": sums.spacing, "stocked_out": out[known]}
+        return Records(quantities[known], sums.first + known, file, column, name, **more)
 
     if not each_item:
-        return _checked(history(sums.quantities[0], selection.item), amounts, notes)
+        return history(sums.quantities[0], stocked_out[0], entries.selection.item)
     total = np.nansum(sums.quantities, axis=0)
     total[np.isnan(sums.quantities).all(axis=0)] = np.nan
-    items = {name: history(row, name) for name, row in zip(names, sums.quantities, strict=True)}
-    return _checked(replace(history(total, None), items=items), amounts, notes)
-
-
-def _filtered(
-    sheet: Sheet, timeline: Timeline | None, options: Options, notes: list[str]
-) -> tuple[Sheet, Timeline | None, Ints]:
-    """The rows that `--where` keeps, and the times at which the file shows that sales went on."""
-    recorded = np.empty(0, dtype=np.int64)
-    if not options.where:
-        return sheet, timeline, recorded
-    keep = matching(sheet, options.where, notes)
-    if not keep.any():
-        raise InputError("no row meets every condition. Check --where.")
-    if not keep.all():
-        notes.append(f"Left out {sheet.count_rows(~keep)} by --where.")
-    names = {each.column.name for each in conditions(sheet, options.where)}
-    if timeline and names.isdisjoint(timeline.sources):
-        recorded = timeline.times
-    return sheet.take(keep), timeline and timeline.take(keep), recorded
-
-
-def _flag_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
-    if empty := [column.name for column in sheet.columns if not column.codes.any()]:
-        problem = f"Nothing can be read in {listing(empty)}, as formulas have no saved values."
-        confirm = f'confirm the other column with --column "{selection.quantity.name}"'
-        notes.append(Ambiguity(f"{problem} {RESAVE}, or {confirm}."))
+    items = {
+        name: history(sums.quantities[at], stocked_out[at], name, key=key)
+        for at, (name, key) in enumerate(entries.items.keys.items())
+    }
+    return history(total, np.asarray(stocked_out.any(axis=0)), None, items=items)
 
 
 def from_quantities(values: Iterable[object], name: str) -> Records:
@@ -266,25 +236,12 @@ def _checked(records: Records, amounts: Floats, notes: list[str]) -> Records:
     return replace(records, notes=tuple(dict.fromkeys(notes)))
 
 
-def _note_duplicates(sheet: Sheet, timeline: Timeline, notes: list[str]) -> None:
-    if count_distinct(timeline.times) == len(timeline.times):
-        return
-    identity = combined(sheet.columns, len(sheet.lines))
-    firsts = np.unique(identity, return_index=True)[1]
-    repeats = np.flatnonzero(firsts[identity] != np.arange(len(identity)))
-    if len(repeats):
-        notes.append(
-            f"Counted {count(len(repeats), 'exact duplicate')} of an earlier row, starting with "
-            f"line {sheet.lines[repeats[0]]:,}. Remove any that were entered twice."
-        )
-
-
 def _rounding_notes(amounts: Floats, records: Records) -> list[str]:
     """Notes on returns and fractions, which the model's whole units cannot hold."""
     notes = []
     if records.items:
         cells = np.concatenate([each.quantities for each in records.items.values()])
-        records = replace(records, quantities=cells)
+        records = Records(cells, np.arange(len(cells)), records.file, spacing=records.spacing)
     quantities = records.quantities
     if (returns := amounts[amounts < 0]).size:
         notes.append(

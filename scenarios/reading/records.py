@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,23 @@ import numpy as np
 from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats, Ints
+from scenarios.reading.options import Options
+from scenarios.reading.sheet import Mask
 from scenarios.reading.spacing import Spacing
 from scenarios.reading.words import count
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a catalogue was read, so that facts can have its items named by other columns.
+
+    `labels` holds the cells of each column that could name them, with the likeliest first.
+    """
+
+    path: Path
+    in_stock: Path | None
+    options: Options
+    labels: Mapping[str, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +48,12 @@ class Records:
         The length of a period, or None if there are no dates.
     items
         With `each_item`, the `Records` of each item by its name. The quantities are their sum.
+    key
+        For one of those items, the cells that name it, by their headings. The item "7 / Tea" may
+        have `{"Store": "7", "Product": "Tea"}`.
+    stocked_out
+        For each quantity, whether the shelf was empty at some time in its period, so that sales
+        understate demand. In a sum, any item or store counts. All False without `in_stock`.
 
     Examples
     --------
@@ -49,18 +71,30 @@ class Records:
     notes: tuple[str, ...] = ()
     spacing: Spacing | None = None
     items: Mapping[str, "Records"] = field(default_factory=dict)
+    key: Mapping[str, str] = field(default_factory=dict)
+    stocked_out: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    _origin: Origin | None = None
+
+    def __post_init__(self) -> None:
+        if len(self.stocked_out) != len(self.quantities):
+            if self.stocked_out.any():
+                raise InputError("stocked_out must have one entry for each quantity.")
+            object.__setattr__(self, "stocked_out", np.zeros(len(self.quantities), dtype=bool))
 
     def __len__(self) -> int:
         return len(self.quantities)
 
     def __getitem__(self, part: slice) -> "Records":
         periods = self.periods[part]
-        items = {name: each._within(periods) for name, each in self.items.items()}
-        return replace(self, quantities=self.quantities[part], periods=periods, items=items)
+        return self._take(part, {name: each._within(periods) for name, each in self.items.items()})
 
     def _within(self, periods: Ints) -> "Records":
-        kept = np.isin(self.periods, periods)
-        return replace(self, quantities=self.quantities[kept], periods=self.periods[kept])
+        items = {name: each._within(periods) for name, each in self.items.items()}
+        return self._take(np.isin(self.periods, periods), items)
+
+    def _take(self, kept: slice | Mask, items: Mapping[str, "Records"]) -> "Records":
+        quantities, periods, out = self.quantities[kept], self.periods[kept], self.stocked_out[kept]
+        return replace(self, quantities=quantities, periods=periods, stocked_out=out, items=items)
 
     def __repr__(self) -> str:
         return "\n".join([self.describe(), *self.notes])

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Ints
 from scenarios.reading import words
 from scenarios.reading.filters import conditions, flag_mixed_kinds, where_flag
 from scenarios.reading.options import Options
@@ -18,6 +17,7 @@ from scenarios.reading.sheet import (
     count_distinct,
     count_pairs,
     filled_down,
+    joined,
 )
 from scenarios.reading.subtotals import summing_item
 from scenarios.reading.timeline import Timeline
@@ -62,10 +62,10 @@ def select(
     labels = [each for each in others if sheet.is_wide or _holds_items(each, timeline)]
     labels.sort(key=lambda column: not words.names_items(column.name))
     searches = [labels, others]
-    if options.item_column:
-        own = _filled_down(sheet.named(options.item_column, "--item-column"))
-        searches = [[own], labels] if len(items) > 1 else [[own]]
-        labels = [own, *(each for each in labels if each.name != own.name)]
+    own = [_filled_down(sheet.named(each, "--item-column")) for each in options.item_columns]
+    if own:
+        searches = [[joined(own)], own, labels] if len(items) > 1 else [[joined(own)], own]
+        labels = [*own, *(each for each in labels if each.name not in {c.name for c in own})]
 
     # Names in one column are added up, and those in different columns narrow each other down.
     found: dict[TextColumn, Mask] = {}
@@ -81,7 +81,7 @@ def select(
                 headings = [] if sheet.is_wide else [each.name for each in sheet.columns]
                 known = labels[0].distinct() if labels else headings
                 raise InputError(f"there is no item {brief(item)}. {nearest(item, known)}")
-    splitting = labels[:1] if options.item_column else labels
+    splitting = own or labels
     if found:
         rows = np.logical_and.reduce(list(found.values()))
         if not rows.any():
@@ -94,7 +94,7 @@ def select(
         rows = _every_item(
             labels if items else splitting, quantity, timeline, len(sheet.lines), notes
         )
-    asked = {column.name for column in found}
+    asked = {name for column in found for name in (column.name, *column.name.split(words.JOINT))}
     asked |= {each.column.name for each in conditions(sheet, options.where) if not each.is_negated}
     flag_mixed_kinds([column for column in others if column.name not in asked], rows, notes)
     if found:
@@ -134,14 +134,15 @@ def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
 
 
 def stack_items(
-    sheet: Sheet, timeline: Timeline | None, options: Options, notes: list[str]
+    sheet: Sheet, timeline: Timeline | None, options: Options, each_item: bool, notes: list[str]
 ) -> tuple[Sheet, Timeline | None]:
     """Where several items are wanted and each has a column, a sheet with a row for each cell."""
     names = options.item_names
     if sheet.is_wide or options.column or options.item_column or not names:
         return sheet, timeline
     others = [each for each in sheet.columns if not timeline or each.name not in timeline.sources]
-    if len(names) > 1:
+    are_named = len(names) > 1 or (each_item and fold(names[0]) != EVERY_ITEM)
+    if are_named:
         columns = [each for each in others if each in map(sheet.find, names)]
     elif fold(names[0]) == EVERY_ITEM and not sheet.find(names[0]):
         columns = _quantities(others, timeline)
@@ -150,7 +151,9 @@ def stack_items(
     else:
         return sheet, timeline
     rest = [each for each in sheet.columns if each not in columns]
-    if len(columns) < 2 or any(words.names_items(each.name) for each in rest):
+    if len(columns) < min(len(names) if are_named else 2, 2) or any(
+        words.names_items(each.name) for each in rest
+    ):
         return sheet, timeline
     headings = [column.name for column in columns]
     notes.append(f"Took these columns for items: {listing(headings)}.")
@@ -184,13 +187,20 @@ def _quantities(columns: list[TextColumn], timeline: Timeline | None) -> list[Te
     plausible = [
         column
         for column in numeric
-        if not words.names_identifiers(column.name)
+        if not _names_labels(column, timeline)
         and not words.time_unit(column.name)
         and not _is_row_number(column)
     ] or numeric
     if len(plausible) > 1:
         plausible = [each for each in plausible if not _splits_panel(each, timeline)] or plausible
     return plausible
+
+
+def _names_labels(column: TextColumn, timeline: Timeline | None) -> bool:
+    """Whether the heading says that figures are codes. Beside "Online", "Store" holds sales."""
+    if timeline and words.names_places(column.name):
+        return count_distinct(timeline.times) < len(timeline.times)
+    return words.names_identifiers(column.name)
 
 
 def _only_quantity(columns: list[TextColumn], timeline: Timeline | None) -> TextColumn:
@@ -224,7 +234,7 @@ def _holds_items(column: TextColumn, timeline: Timeline | None) -> bool:
         return True
     if timeline is not None and count_distinct(timeline.times) == len(timeline.times):
         return False
-    if column.kind == "number" and not (timeline and words.names_identifiers(column.name)):
+    if column.kind == "number" and not (timeline and _names_labels(column, timeline)):
         return _splits_panel(column, timeline)
     if (
         column.kind == "date"
@@ -282,38 +292,6 @@ def _without_totals(column: TextColumn, notes: list[str]) -> Mask:
     if totals.any():
         notes.append(f"Left out the rows of {listing(column.take(totals).distinct())}.")
     return ~totals
-
-
-def number_items(
-    sheet: Sheet, selection: Selection, notes: list[str]
-) -> tuple[Selection, list[str], Ints]:
-    """The selection without nameless rows, the items' names, and each row's index among them."""
-    column = selection.items
-    if column is None:
-        raise InputError("no column names the items. Give --item-column, or omit --each-item.")
-    if (nameless := selection.rows & (column.codes == 0)).any():
-        notes.append(f"Left out {sheet.count_rows(nameless)} with nothing in {brief(column.name)}.")
-    rows = selection.rows & ~nameless
-    if not rows.any():
-        raise InputError(f"{brief(column.name)} names no item. Check --item-column.")
-    spelt: dict[str, list[str]] = {}
-    for text in column.take(rows).distinct():
-        spelt.setdefault(fold(text), []).append(text)
-    if merged := [text for texts in spelt.values() if len(texts) > 1 for text in texts]:
-        notes.append(f"Names that differ only in case or spacing are one item: {listing(merged)}.")
-    size = int(rows.sum())
-    added = [
-        each.name
-        for each in selection.labels
-        if count_distinct(combined([column.take(rows), each.take(rows)], size)) > len(spelt)
-        and each is not column
-    ]
-    if added or not words.names_items(column.name):
-        over = f", and added each up over {listing(added)}" if added else ""
-        notes.append(f"Took the items from {brief(column.name)}{over}.")
-    index = {name: number for number, name in enumerate(spelt)}
-    numbers = column.map(lambda text: index.get(fold(text), -1))
-    return replace(selection, rows=rows), [texts[0] for texts in spelt.values()], numbers
 
 
 def repeated_labels(sheet: Sheet, selection: Selection) -> Timeline | None:

@@ -13,7 +13,7 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading.dates import is_date
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import count, fold, is_blank, is_unlimited, nearest, plain
+from scenarios.reading.words import JOINT, count, fold, is_blank, is_unlimited, nearest, plain
 
 Kind = Literal["blank", "number", "date", "text"]
 Mask = NDArray[np.bool_]
@@ -91,6 +91,19 @@ def combined(columns: Iterable[TextColumn], size: int) -> Ints:
     for column in columns:
         identity = np.unique(identity * len(column.words) + column.codes, return_inverse=True)[1]
     return identity
+
+
+def joined(columns: Sequence[TextColumn]) -> TextColumn:
+    """Several columns as one, which is empty where any of them is."""
+    if len(columns) == 1:
+        return columns[0]
+    identity = combined(columns, len(columns[0].codes))
+    firsts = np.unique(identity, return_index=True)[1]
+    order = np.argsort(firsts)
+    texts = [JOINT.join(column[row] for column in columns) for row in firsts[order]]
+    is_whole = np.all([column.codes > 0 for column in columns], axis=0)
+    codes = (np.argsort(order)[identity] + 1) * is_whole
+    return TextColumn(JOINT.join(column.name for column in columns), ["", *texts], codes)
 
 
 def filled_down(column: TextColumn) -> TextColumn:

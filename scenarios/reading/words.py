@@ -47,6 +47,10 @@ _ITEM = re.compile(
     r"|material|ean|upc|gtin|policy|replication)( ?(id|no|nr|number|nummer|code|name))?"
     r"|(items|products|parts|articles|unique|series) ?id|stock ?code"
 )
+_PLACE = re.compile(
+    r"(store|shop|branch|outlet|site|location|warehouse|depot|plant|dc|filiale|lager|werk|standort"
+    r"|magasin|tienda|loja|negozio|winkel)( ?(id|no|nr|nbr|number|nummer|code|name))?"
+)
 _IDENTIFIER = re.compile(r"(.* )?(id|no|nr|code|key|index|row)|.+ number|unnamed \d+|")
 _TOTALS = (
     "(grand |sub ?)?totals?|totale|totaal|totaux|sum|summe|suma|soma|somme|gesamt(summe|ergebnis)?"
@@ -64,6 +68,7 @@ _MEASURE = re.compile(
     r"^(qty|quantity|units|sales|sold|demand|amount|stock|inventory|on hand|returns|actuals?)$"
     r"|\b(forecast|budget|capacity|temperatur\w*)\b"
 )
+JOINT = " / "  # Between the parts of an item's name, such as its store and its product.
 _NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", r"\n"}
 
 
@@ -93,6 +98,10 @@ def names_items(name: str) -> bool:
     return bool(_ITEM.fullmatch(plain(name)))
 
 
+def names_places(name: str) -> bool:
+    return bool(_PLACE.fullmatch(plain(name)))
+
+
 def names_identifiers(name: str) -> bool:
     return names_items(name) or bool(_IDENTIFIER.fullmatch(plain(name)))
 
@@ -110,6 +119,11 @@ def spellings(name: str) -> tuple[str, ...]:
     """How a cell may hold `name`, once folded. Some programs write the code 2674 as 2674.0."""
     folded = fold(name)
     return (folded, f"{folded}.0") if folded.isdecimal() else (folded,)
+
+
+def match_key(name: str) -> str:
+    """An item's name, however a table spells it."""
+    return JOINT.join(re.sub(r"^(\d+)\.0$", r"\1", part) for part in fold(name).split(JOINT))
 
 
 def names_remarks(name: str) -> bool:

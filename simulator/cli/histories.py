@@ -31,7 +31,9 @@ class Histories:
         list[str] | None,
         _option("COLUMN=VALUE", "Keep only these rows; != drops them. Repeatable."),
     ] = None
-    item_column: Annotated[str | None, _option("NAME", "The heading of the items.")] = None
+    item_column: Annotated[
+        list[str] | None, _option("NAME", "The heading of the items. Repeat for store and product.")
+    ] = None
     date_column: Annotated[str | None, _option("NAME", "The heading of the dates.")] = None
     per: Annotated[str | None, _option("day|week|month", "Add dated rows up.")] = None
     missing: Annotated[str | None, _option("skip|zero", "What blanks and gaps mean.")] = None
@@ -39,6 +41,9 @@ class Histories:
     decimal: Annotated[str | None, _option("point|comma", "How to read 1.234.")] = None
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
     encoding: Annotated[str | None, _option("NAME", "A code page, such as cp1250.")] = None
+    in_stock: Annotated[
+        Path | None, _option("FILE", "Laid out as the sales: False where the shelf was empty.")
+    ] = None
     capacity: Annotated[Path | None, _option("FILE", "A history of capacity.")] = None
     capacity_column: Annotated[
         str | None, _option("NAME", "The heading of capacity, there or else in FILE.")
@@ -68,7 +73,9 @@ class Histories:
         from scenarios.reading.options import Options
 
         reading = {name: getattr(self, name) for name in Options.model_fields}
-        demand = read_history(self.file, **reading, each_item=self.each_item)
+        demand = read_history(
+            self.file, **reading, each_item=self.each_item, in_stock=self.in_stock
+        )
         capacity = self._read_capacity(reading)
         if self.each_item and capacity and not self.capacity and capacity.item in demand.items:
             raise InputError(
@@ -76,6 +83,8 @@ class Histories:
                 "--where, and name the file again with --capacity."
             )
         facts = self.facts and read_facts(self.facts, decimal=self.decimal, encoding=self.encoding)
+        if facts:
+            demand, facts = facts.matched(demand)
         if capacity and not self.capacity and capacity.describe() == demand.describe():
             raise InputError("Capacity would be read from demand's cells. Give --capacity-column.")
         return {
@@ -105,7 +114,7 @@ class Histories:
             key, _, value = assignment.partition("=")
             given.setdefault(key.strip().lower().replace("-", "_"), []).append(value)
         for key, values in given.items():
-            is_repeatable = key in ("item", "where")
+            is_repeatable = key in ("item", "item_column", "where")
             reading[key] = values if is_repeatable else _once(f"--capacity-option {key}", values)
         try:
             return read_history(self.capacity or self.file, **dict(Options(**reading)))
@@ -116,7 +125,8 @@ class Histories:
         """Refuse to write over the records, whatever else was asked."""
         from scenarios import InputError
 
-        inputs = {path.resolve() for path in (self.file, self.capacity, self.facts) if path}
+        files = (self.file, self.capacity, self.facts, self.in_stock)
+        inputs = {path.resolve() for path in files if path}
         for path in filter(None, outputs):
             if path.resolve() in inputs:
                 raise InputError(f"{path} holds the records. Choose another name for the output.")

@@ -1,0 +1,68 @@
+"""The items of a catalogue: which columns name them, and which item each row belongs to."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenarios.errors import InputError, brief
+from scenarios.pmf import Ints
+from scenarios.reading import words
+from scenarios.reading.options import Options
+from scenarios.reading.selection import Selection
+from scenarios.reading.sheet import Sheet, TextColumn, count_distinct, count_pairs, joined
+from scenarios.reading.words import fold, listing
+
+
+@dataclass(frozen=True)
+class Items:
+    """Each item's cells by their headings, under its name, and each row's index among the items."""
+
+    keys: dict[str, dict[str, str]]
+    numbers: Ints
+
+
+def find_items(
+    sheet: Sheet, selection: Selection, options: Options, notes: list[str]
+) -> tuple[Selection, Items]:
+    """The selection without nameless rows, and its items."""
+    key = selection.labels[: len(options.item_columns)] or _usual_key(sheet, selection)
+    column = joined(key)
+    if (nameless := selection.rows & (column.codes == 0)).any():
+        notes.append(f"Left out {sheet.count_rows(nameless)} with nothing in {brief(column.name)}.")
+    rows = selection.rows & ~nameless
+    if not rows.any():
+        raise InputError(f"{brief(column.name)} names no item. Check --item-column.")
+    spelt: dict[str, list[int]] = {}
+    for row in np.flatnonzero(rows)[np.unique(column.codes[rows], return_index=True)[1]].tolist():
+        spelt.setdefault(fold(column[row]), []).append(row)
+    if merged := [column[row] for firsts in spelt.values() if len(firsts) > 1 for row in firsts]:
+        notes.append(f"Names that differ only in case or spacing are one item: {listing(merged)}.")
+    index = {name: number for number, name in enumerate(spelt)}
+    numbers = column.map(lambda text: index.get(fold(text), -1))
+    added = [
+        each.name
+        for each in selection.labels
+        if each not in key and count_pairs(numbers[rows], each.codes[rows]) > len(spelt)
+    ]
+    if added or not words.names_items(column.name):
+        over = f", and added each up over {listing(added)}" if added else ""
+        hint = " To keep them apart, repeat --item-column." if added else ""
+        notes.append(f"Took the items from {listing([each.name for each in key])}{over}.{hint}")
+    keys = {column[row]: {each.name: each[row] for each in key} for row, *_ in spelt.values()}
+    return replace(selection, rows=rows, items=column), Items(keys, numbers)
+
+
+def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
+    """The column of items and, where periods run across, those of the places that stock them."""
+    column = next(iter(selection.labels), selection.items)
+    if column is None:
+        raise InputError("no column names the items. Give --item-column, or omit --each-item.")
+    places = [each for each in selection.labels[1:] if words.names_places(each.name)]
+    if not sheet.is_wide or not places:
+        return [column]
+    codes = column.codes[selection.rows].astype(np.int64)
+    size = count_distinct(codes)
+    places = [each for each in places if count_pairs(codes, each.codes[selection.rows]) > size]
+    places = [each for each in places if each.codes[selection.rows & (column.codes > 0)].all()]
+    order = [each.name for each in sheet.columns]
+    return sorted([column, *places], key=lambda each: order.index(each.name))
