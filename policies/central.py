@@ -2,26 +2,31 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from policies import notes
 from policies.contract import CentralPolicy, NoPlanError, Policy, Traits
 from policies.decision import NEVER, Decision, Outlook, Reads, Targets
-from policies.solvers.echelons import central_orders, optimum
+from policies.heuristic import Heuristic
+from policies.myopic import Myopic
+from policies.optimal import SolvedPolicy
+from policies.order_up_to import OrderUpTo, follows_schedule
+from policies.solvers.echelons import allocation, central_orders, optimum
 from policies.solvers.echelons.central_orders import Tables
 from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
 from policies.solvers.echelons.layout import Layout, layout
 from policies.solvers.echelons.recursion import echelons
 from policies.solvers.echelons.top_model import top_model
+from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.planning_model import PlanningModel
 from policies.state import NodeState
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import UNLIMITED, Floats, Ints
 
 TopLevels = Callable[[Ints, Floats], Ints]
 _KEPT_ROWS = 4096
@@ -38,6 +43,10 @@ class Planner(NamedTuple):
     is_exact: bool = False  # It is optimal, and refuses a network in which it would not be.
 
 
+HEURISTIC = Planner(Heuristic, HeuristicLevels, is_myopic=True)
+MYOPIC = Planner(Myopic, None, reads_announcements=False, is_myopic=True)
+
+
 class CentralTuning(NamedTuple):
     """How far to depart from the plan, all in percent."""
 
@@ -46,7 +55,6 @@ class CentralTuning(NamedTuple):
     middle: int = 0
     shop: int = 0
     weight: int = 0  # How much more than planned is built ahead.
-    batch: int = 100  # Of the economic order quantity, where orders have a fixed cost.
     caution: int = 0  # How readily slow movers give up safety stock while their supplier is short.
     share: int = 0  # If set, each top node plans alone, on this much of its share of capacity.
 
@@ -60,6 +68,9 @@ class EchelonPolicy(CentralPolicy):
     def __init__(self, planner: Planner) -> None:
         self.planner, self.tuning = planner, CentralTuning()
         self.name, self._stands_for = planner.kind.name, planner.kind
+        # In parts of the network where they do better, nodes order for themselves by these:
+        # base-stock, min-max, or for an item that stands alone, its solved one-link policy.
+        self.local_rules: dict[int, Any] = {}
 
     def prepare(self, plan: Scenario) -> None:
         planner = self.planner
@@ -99,16 +110,25 @@ class EchelonPolicy(CentralPolicy):
 
     def levels(self, period: int, announced: Sequence[float] = ()) -> dict[str, int | None]:
         """Each node's echelon level in `period`, or None where it orders nothing."""
-        decision, network = self._decision([self]), self.plan.network
-        window = np.array([announced if self.window else ()], float)
+        network = self.plan.network
+        levels = self._echelon_levels(period, announced if self.window else ())
+        if self.local_rules:
+            own = np.zeros(len(network))
+            for k, rule in self.local_rules.items():
+                own[k] = rule.level(period) if _still_orders(rule, period) else NEVER
+            levels[list(self.local_rules)] = network.totals_below(own)[list(self.local_rules)]
+        return {
+            name: int(level) if level > NEVER // 2 else None
+            for name, level in zip(network.numbers, levels, strict=True)
+        }
+
+    def _echelon_levels(self, period: int, announced: Sequence[float]) -> Floats:
+        tables, window = self._central_decision().tables, np.array([announced], float)
         ahead = self._built_ahead(
             Outlook(np.array([period]), window, np.zeros(0), np.zeros(0, int))
         )
-        central_orders.find_levels(decision.tables, period, window[0], int(ahead.levels[0]))
-        return {
-            name: int(level) if level > NEVER // 2 else None
-            for name, level in zip(network.numbers, decision.tables.work["level"], strict=True)
-        }
+        central_orders.find_levels(tables, period, window[0], int(ahead.levels[0]))
+        return np.array(tables.work["level"], float)
 
     def top_level(self, periods: Ints, announced: Floats) -> Ints:
         """The top nodes' level together, for many decisions."""
@@ -119,15 +139,30 @@ class EchelonPolicy(CentralPolicy):
         return Traits(compiled=True, bounded=self.planner.is_exact)
 
     def _decision(self, copies: Sequence[Policy]) -> Decision:
+        if not self.local_rules:
+            return self._central_decision()
+        from policies.combined import combined
+
+        everyone = range(len(self.plan.network))
+        plain = sorted(k for k, rule in self.local_rules.items() if follows_schedule(rule))
+        parts: list[tuple[Sequence[int], Decision]] = []
+        if len(self.local_rules) < len(everyone):
+            parts.append((everyone, self._central_decision()))
+        if plain:
+            rules = [self.local_rules[k] for k in plain]
+            parts.append((plain, rules[0]._decision(rules)))
+        parts += [([k], _as_link(rule)) for k, rule in self.local_rules.items() if k not in plain]
+        return parts[0][1] if len(plain) == len(everyone) else combined(parts)
+
+    def _central_decision(self) -> Decision:
         tuning, fixed, network = self.tuning, self.layout, self.plan.network
         if tuning.share not in self._programs:
             self._programs[tuning.share] = item_programs(
                 self.echelons, tuning.share / 100, self.plan.aci_horizon
             )
         programs, nodes = self._programs[tuning.share], fixed.nodes.copy()
-        batches = fixed.batches * tuning.batch / 100
-        shifts = np.choose(fixed.tiers, tuning[:3]) / 100 * fixed.spreads + batches / 2
-        nodes["shift"], nodes["gap"] = np.rint(shifts), np.rint(batches)
+        shifts = np.choose(fixed.tiers, tuning[:3]) / 100 * fixed.spreads + fixed.batches / 2
+        nodes["shift"], nodes["gap"] = np.rint(shifts), np.rint(fixed.batches)
         nodes["caution"] *= tuning.caution / 100
         slots = max(1, _KEPT_ROWS // len(network.tops)) | 1 if tuning.share else 0
         pad = programs.stages.demand.values.max(initial=0) if programs else 0
@@ -141,7 +176,7 @@ class EchelonPolicy(CentralPolicy):
             fixed.slopes,
             programs,
             self.window,
-            np.zeros(len(network), central_orders.WORK),
+            np.zeros(len(network), allocation.WORK),
             np.zeros(slots, np.int64),
             np.empty((slots * len(network.tops), fixed.slopes.shape[1])),
             np.empty(fixed.slopes.shape[1] + pad),
@@ -174,3 +209,26 @@ class EchelonPolicy(CentralPolicy):
             levels = self.top_levels(periods[rows], announced[rows, :width])
             ahead[rows] = levels - self.layout.top_levels[periods[rows] - 1]
         return ahead
+
+
+def _still_orders(rule: OrderUpTo, periods: Any) -> Any:
+    """A solved link's run ends with its last order that arrives within the network's."""
+    last = rule.plan.horizon if isinstance(rule, SolvedPolicy) else None
+    return np.less_equal(periods, last or UNLIMITED)
+
+
+def _as_link(rule: SolvedPolicy) -> Decision:
+    decision = rule._decision([rule])
+    assert decision is not None
+    reads, solved = decision.reads._replace(announced=False), decision.targets
+
+    def targets(outlook: Outlook) -> Targets:
+        assert solved is not None
+        levels, reorders = np.full((2, len(outlook.periods)), NEVER)
+        if (rows := _still_orders(rule, outlook.periods)).any():
+            found = solved(outlook.rows(rows))
+            levels[rows] = found.levels
+            reorders[rows] = UNLIMITED if found.reorders is None else found.reorders
+        return Targets(levels, reorders)
+
+    return decision._replace(targets=targets, reads=reads)

@@ -15,6 +15,7 @@ from policies.solvers.levels.optimal_levels import OptimalLevels, is_quick
 from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.planning_model import PlanningModel, planning_model
 from policies.solvers.regimes import Regimes
+from policies.solvers.rolling.position_model import PositionModel
 from policies.solvers.rolling.rolling_plan import RollingPlan
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
@@ -62,7 +63,7 @@ class Lookahead(OrderUpTo):
         self._solved_levels = self._rolling = None
         if beyond(plan, program.SUPPORTS):
             properties.check_stable(plan)
-            self._rolling = RollingPlan(model)
+            self._rolling = RollingPlan(PositionModel(model))
         else:
             model.require_solution(self.name)
             self._solved_levels = RollingLevels(model)

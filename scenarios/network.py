@@ -14,7 +14,7 @@ from scenarios.distributions import Constant
 from scenarios.errors import InputError, brief
 from scenarios.nodes import Node, Nodes
 from scenarios.orders import Orders
-from scenarios.pmf import Floats, round_half_up
+from scenarios.pmf import Floats, Ints, round_half_up
 from scenarios.table import BadKeyError
 
 OUTSIDE = -1  # The number of the outside supplier.
@@ -91,6 +91,14 @@ class Network(Sequence[StockPoint]):
         return len(self.shops) == 1
 
     @cached_property
+    def roots(self) -> list[int]:
+        """The top node that each is supplied through."""
+        roots = list(range(len(self)))
+        for number in self.top_down[len(self.tops) :]:
+            roots[number] = roots[self[number].supplier]
+        return roots
+
+    @cached_property
     def depths(self) -> list[int]:
         """How many nodes lie above each."""
         depths = [0] * len(self)
@@ -129,15 +137,26 @@ class Network(Sequence[StockPoint]):
             found.extend(self.supplied[each])
         return found
 
+    def totals_below(self, values: Floats | Ints) -> Floats:
+        """For each node, the sum of its own value and those of all the nodes below it."""
+        totals = [*values.tolist(), 0]  # The last is the outside supplier's.
+        for number in reversed(self.top_down):
+            totals[self[number].supplier] += totals[number]
+        return np.array(totals[:-1], float)
+
     @cached_property
-    def longest_journey(self) -> int:
-        """The most periods from a shop's order to the arrival of goods from outside."""
+    def journeys(self) -> list[int]:
+        """The most periods from each node's order to the arrival of goods from outside."""
         journeys = [0] * (len(self) + 1)  # The last is the outside supplier's.
         for number in self.top_down:
             point = self[number]
             journeys[number] = journeys[point.supplier] + point.longest_lead_time
             journeys[number] += point.order_delay
-        return max(journeys)
+        return journeys[:-1]
+
+    @property
+    def longest_journey(self) -> int:
+        return max(self.journeys)
 
     @cached_property
     def cycle(self) -> int:

@@ -13,7 +13,7 @@ from scenarios.errors import InputError, brief
 from scenarios.network import OUTSIDE, StockPoint
 from scenarios.notes import Note
 from scenarios.orders import Orders, allowed, ships_in
-from scenarios.pmf import UNLIMITED, Pmf
+from scenarios.pmf import UNLIMITED, Ints, Pmf
 from scenarios.scenario import Scenario
 
 # Mean capacity must exceed mean demand by this share of itself.
@@ -164,6 +164,12 @@ def relaxation_time(scenario: Scenario) -> float:
         memory += spell(scenario.capacity) - 1
     slack = load.supply - load.demand
     return memory + (2 * load.variance / slack**2 if slack > 0 and not scenario.lost_sales else 0)
+
+
+def parts(scenario: Scenario) -> Ints:
+    """A number for each node, which is the same for those that share a supplier or a capacity."""
+    roots = np.array(scenario.network.roots)
+    return roots if scenario.capacity is None else np.zeros_like(roots)
 
 
 def announcements_matter(scenario: Scenario) -> bool:

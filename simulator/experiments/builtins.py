@@ -9,18 +9,15 @@ from policies import (
     BaseStock,
     ByNode,
     CentralPolicy,
-    Heuristic,
     Lookahead,
     MinMax,
-    Myopic,
     NoAci,
     Optimal,
     Policy,
 )
-from policies.central import Planner
+from policies.central import HEURISTIC, MYOPIC, Planner
 from policies.contract import kind_of, prepare_checked
 from policies.optimal import may_be_exact
-from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Scenario
@@ -28,8 +25,9 @@ from scenarios.properties import announcements_matter
 from simulator.experiments.service import setting
 from simulator.experiments.service.setting import ServiceSetting
 from simulator.experiments.tuning.levels import ready_levels
+from simulator.experiments.tuning.local_rules import has_batches, ready_local
 from simulator.experiments.tuning.lookahead import ready_lookahead
-from simulator.experiments.tuning.networks import local_base_stock, ready_central
+from simulator.experiments.tuning.networks import ready_central
 from simulator.output.wording import amount
 
 
@@ -72,7 +70,9 @@ def _planner(planner: Planner, link: Form, caption: str, **more: Any) -> Builtin
 
 
 def _suits_batches(plan: Scenario) -> bool:
-    return not plan.nodes and bool(plan.lost_sales or plan.costs.fixed_order or plan.costs.unit)
+    if plan.nodes:
+        return has_batches(plan)
+    return bool(plan.lost_sales or plan.costs.fixed_order or plan.costs.unit)
 
 
 _RECORDS = [
@@ -96,7 +96,7 @@ _RECORDS = [
         "and knows the pattern of demand",
     ),
     _planner(
-        Planner(Heuristic, HeuristicLevels, is_myopic=True),
+        HEURISTIC,
         Form(
             "Builds ahead for the shortages it foresees",
             "A rule of thumb: covers the next delivery, and adds stock ahead of any expected "
@@ -105,7 +105,7 @@ _RECORDS = [
         "and builds ahead of shortages",
     ),
     _planner(
-        Planner(Myopic, None, reads_announcements=False, is_myopic=True),
+        MYOPIC,
         Form(
             "Never builds ahead",
             "Covers demand until the next delivery, and never builds stock ahead.",
@@ -133,7 +133,7 @@ _RECORDS = [
         Form(
             "Each seat tops up to its own level, tuned to the demand",
             "Each stock point orders for itself, topping up to a fixed level of its own.",
-            local_base_stock,
+            ready_local,
             setting.of_node_levels,
         ),
         is_default=lambda plan: bool(plan.nodes) or _suits_batches(plan) or not may_be_exact(plan),
@@ -146,6 +146,12 @@ _RECORDS = [
             "up to {level:,.0f}.",
             ready_levels,
             setting.of_levels,
+        ),
+        Form(
+            "Each seat orders in batches of its own, tuned to the demand",
+            "Each stock point orders for itself: at its own reorder point, up to its own level.",
+            ready_local,
+            setting.of_node_levels,
         ),
         is_default=_suits_batches,
     ),

@@ -51,6 +51,11 @@ _WORDINGS = {
         "Left out: {reason}", "“{policy}” cannot be worked out here, and is left out."
     ),
     "tuned": Wording("{policy} was tuned on other draws{parameters:spelt}.", is_method=True),
+    "floor": Wording(
+        "{policy} orders by {rules:list}{nodes:at}, which did better than its own plan in a trial.",
+        "“{policy}” orders by a plain rule{nodes:at} ({rules:list}), which did better than its own "
+        "plan in a trial.",
+    ),
     # Whoever asks for a rule of their own to be tuned wants to see its numbers.
     "tuned_rule": Wording(
         "{policy} was tuned on other draws{parameters:spelt}.",
@@ -226,6 +231,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "unknown_records": lambda count: counted(count, "unknown record"),
     "items": lambda count: counted(count, "item"),
     "spelt": lambda parameters: f": {spelt(parameters)}" if parameters else "",
+    "at": lambda nodes: f" at {listed(nodes)}" if nodes else "",
     "at_ends": lambda keys: "".join(f" {key} is at an end of its range." for key in keys),
     "run_as_given": lambda names: (
         f"{listed(names)} {'runs as it is' if len(names) == 1 else 'run as they are'}"

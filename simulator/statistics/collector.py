@@ -27,7 +27,7 @@ class Design(NamedTuple):
     warmup: int
     length: int
     batches: int = 1
-    cost_only: bool = False  # Skips the tail of the cost, and a network's peak and figures by node.
+    cost_only: bool = False  # Skips the tail of the cost, a network's peak, and its nodes' moments.
     # For a service target: fill rates then leave out the demand that no order can reach.
     reachable_only: bool = False
 
@@ -45,6 +45,7 @@ class Collected(NamedTuple):
     sums: Floats  # [sample, sum]
     counts: list[Counts]  # Of period costs, in the long run.
     nodes: Floats  # [batch, sum, node], over all the replications. Empty for one link.
+    node_costs: Floats  # Each node's, over all the replications.
 
 
 class Collector:
@@ -55,6 +56,7 @@ class Collector:
         self._histogram = None if world.horizon or design.cost_only else new_histogram(world.rates)
         self._counts: list[Counts] = []
         self._unreachable = unreachable_periods(world.plan) if design.reachable_only else {}
+        self._node_costs = np.zeros(len(world.network))
         self._by_node = None
         if world.is_network and not design.cost_only:
             self._by_node = NodeCollector(world, design.batches)
@@ -90,14 +92,15 @@ class Collector:
         if self._histogram and not self._counts:
             self._counts.append(take_counts(self._histogram))
         by_node = self._by_node.sums if self._by_node else np.zeros((0, 0, 0))
-        return Collected(np.concatenate(self._groups), self._counts, by_node)
+        return Collected(np.concatenate(self._groups), self._counts, by_node, self._node_costs)
 
     def _totals(self, sums: Sums, peaks: Floats) -> Floats:
         """[sum, sample], from each sum as [node, sample]. Service is that of the customers."""
         if not self.world.is_network:
             return np.asarray(np.sum(sums, axis=1))
+        cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
+        self._node_costs += cost.sum(axis=1)
         if self._by_node:
-            cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
             self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
         shops, tops = self.world.network.shops, self.world.network.tops
         reached = [shop for shop in shops if self._unreachable.get(shop, 0) != self.world.horizon]

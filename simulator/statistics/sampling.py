@@ -42,6 +42,7 @@ class Sample(NamedTuple):
     periods: Floats  # How many each entry of `sums` covers.
     cost: Floats  # A finite run's total, or in the long run the average a period.
     nodes: Floats  # For `measure_nodes`.
+    node_costs: Floats  # In a network, each node's share of the mean cost.
 
 
 def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
@@ -66,7 +67,10 @@ def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Samp
     cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
     counts = [each for part in parts for each in part.counts]
     nodes = np.concatenate([part.nodes for part in parts])
-    return Sample(sums, counts, periods, cost if world.horizon else cost / periods, nodes)
+    node_costs = np.sum([part.node_costs for part in parts], axis=0)
+    if world.horizon:
+        return Sample(sums, counts, periods, cost, nodes, node_costs / len(cost))
+    return Sample(sums, counts, periods, cost / periods, nodes, node_costs / periods.sum())
 
 
 def mean_path(

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from policies.decision import NEVER
 from policies.ordering import Ordering, as_array
-from policies.solvers.echelons.central_orders import NODE
+from policies.solvers.echelons.allocation import NODE
 from policies.solvers.echelons.curves import Curve
 from policies.solvers.echelons.item_programs import WIDTH
 from policies.solvers.echelons.recursion import Echelons
 from policies.solvers.echelons.top_model import top_model
-from scenarios.network import OUTSIDE
+from scenarios.network import OUTSIDE, Network
 from scenarios.pmf import Floats, Ints
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between 0 and 1.
@@ -40,23 +40,15 @@ class Layout(NamedTuple):
 def layout(echelons: Echelons, *, myopic: bool) -> Layout:
     """With `myopic`, the top nodes' levels look no further than their own order's arrival."""
     network, stages = echelons.network, echelons.stages
-    nodes, first = np.zeros(len(network), NODE), len(network.tops)
+    nodes = node_records(network)
     levels, rows = np.zeros((2, stages, len(network)), np.int64)
     slopes, needed = [np.zeros(WIDTH)], network.flow_needed()
     demand = np.array([each.average for each in network.demand_below])
     total = demand[network.tops].sum()
     spreads = np.array([spread(echelons, k) for k in range(len(network))])
-    nodes["dither"][network.top_down] = dithers(len(network))
     for k in network.top_down:
         point, own = network[k], nodes[k]
         is_top = point.supplier == OUTSIDE
-        own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
-        own["lead_time"], own["order_delay"] = point.mean_lead_time, point.order_delay
-        own["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
-        own["yield_rate"] = point.yield_rate
-        own["worth"] = demand[k] / (needed[k] * point.yield_rate) if needed[k] else 1
-        own["quota"] = demand[k] / total if total else 0
-
         curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).cost_to_go
         found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
         levels[:, k] = [found[curve] for curve in curves]
@@ -83,12 +75,28 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         levels,
         rows,
         np.array(slopes),
-        np.where(tops == NEVER, 0, tops).sum(axis=1),
+        np.where(tops == NEVER, np.nan_to_num(echelons.left_at_tops), tops).sum(axis=1).astype(int),
         total / needed[network.tops].sum() if total else 1.0,
         np.array([_tier(echelons, k) for k in range(len(network))]),
         spreads,
         np.array([_batch(echelons, k) for k in range(len(network))]),
     )
+
+
+def node_records(network: Network) -> NDArray[Any]:
+    """What follows from the network alone, whatever the levels."""
+    nodes, first = np.zeros(len(network), NODE), len(network.tops)
+    needed, total = network.flow_needed(), network.total_demand.average
+    nodes["dither"][network.top_down] = dithers(len(network))
+    for k in network.top_down:
+        point, own, demand = network[k], nodes[k], network.demand_below[k].average
+        own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
+        own["lead_time"], own["order_delay"] = point.mean_lead_time, point.order_delay
+        own["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
+        own["yield_rate"] = point.yield_rate
+        own["worth"] = demand / (needed[k] * point.yield_rate) if needed[k] else 1
+        own["quota"] = demand / total if total else 0
+    return nodes
 
 
 def dithers(count: int) -> Floats:

@@ -37,7 +37,7 @@ def least_cost(plan: Scenario, *, quick: bool = False) -> Optimum:
     """Raises `NoPlanError` if there is none, or with `quick` if it takes more than a moment."""
     if features := uncovered(plan):
         raise NoPlanError(f"the solver does not cover {' or '.join(features)} in a network")
-    solved = echelons(plan)
+    solved = echelons(plan, is_bound=True)
     cost, is_exact = solved.ample_cost, solved.is_exact
     if plan.capacity is not None:
         model, cost = top_model(solved, plan.aci_horizon)

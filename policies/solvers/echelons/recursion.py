@@ -13,12 +13,14 @@ then costs C(y) = E[K(y − demand over the lead time)], and with all that follo
 
 whose lowest point is the level S. If the supplier has only x, the node loses G(min(x, S)) − G(S),
 and that penalty is the supplier's H. Where it supplies several, H is the least sum of their
-penalties. That pretends that stock can move sideways, and makes the whole a lower bound.
+penalties. That pretends that stock can move sideways, and makes the whole a lower bound. A plan
+cannot count on that near the end of a finite run, where a far node has placed its last order and
+would give its stock away for nothing. So it leaves such a node out of the sum.
 """
 
 import math
 from functools import cache, cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,8 +49,8 @@ class Echelon(NamedTuple):
 class Echelons:
     """Every node's recursion. Order delays and review intervals count as lead time."""
 
-    def __init__(self, plan: Scenario) -> None:
-        self.plan, self.network = plan, plan.network
+    def __init__(self, plan: Scenario, is_bound: bool) -> None:
+        self.plan, self.network, self._is_bound = plan, plan.network, is_bound
         self.is_finite, self.stages = plan.horizon is not None, plan.horizon or plan.cycle
         self.discount = plan.discount if self.is_finite else 1.0
         self.tie = 1e-9 * min(point.costs.holding for point in self.network)
@@ -95,15 +97,46 @@ class Echelons:
     def top_costs(self) -> list[Curve]:
         """For each stage, the least C of the top nodes together."""
         pool = cache(self._pooled)
+        curves = np.array([self.costs[top] for top in self.network.tops]).T
+        return [pool(*each) for each in self._still_ordering(curves, self.left_at_tops)]
+
+    @cached_property
+    def left_at_tops(self) -> Floats:
+        level = cache(lambda curve: curve.lowest_point(self.tie))
+        return self._left_over({k: list(map(level, self.costs[k])) for k in self.network.tops})
+
+    def _left_over(self, levels: dict[int, list[float]]) -> Floats:
+        """[stage, node]: the expected positions of those that stop ordering before the others.
+
+        It is NaN for the rest.
+        """
+        left = np.full((self.stages, len(levels)), np.nan)
+        if self._is_bound:
+            return left
+        lasts = [
+            max((t for t, x in enumerate(own) if x > -math.inf), default=-1)
+            for own in levels.values()
+        ]
+        for column, (node, last) in enumerate(zip(levels, lasts, strict=True)):
+            position, highest = float(self.start[node]), self.costs[node][0].knots[-1]
+            for stage in range(max(lasts) + 1):
+                position = max(position, min(levels[node][stage], highest))
+                left[stage, column] = round(position) if stage > last else np.nan
+                position -= self.demand(node, stage).mean
+        return left
+
+    @staticmethod
+    def _still_ordering(curves: Any, left: Floats) -> list[tuple[tuple[Curve, ...], float]]:
+        """For each stage, the curves of those that still order, and the others' positions."""
         return [
-            pool(tuple(self.costs[top][stage] for top in self.network.tops))
-            for stage in range(self.stages)
+            (tuple(row[np.isnan(x)]), np.nansum(x)) for row, x in zip(curves, left, strict=True)
         ]
 
-    def _pooled(self, curves: tuple[Curve, ...]) -> Curve:
+    def _pooled(self, curves: tuple[Curve, ...], shift: float) -> Curve:
         curve = pooled(curves, self.tie)
         self.is_bounded &= curve is not None
-        return curve or Curve.flat()
+        curve = curve or Curve.flat()
+        return Curve(curve.knots + shift, curve.values) if shift else curve
 
     def _solve(self, node: int) -> None:
         point, below = self.network[node], self.network.supplied[node]
@@ -157,18 +190,22 @@ class Echelons:
         rates, below = self.network[node].costs, self.network.supplied[node]
 
         @cache
-        def closing(demand: Pmf, penalties: tuple[Curve, ...]) -> Curve:
+        def closing(demand: Pmf, penalties: tuple[Curve, ...], shift: float) -> Curve:
             if penalties:
-                penalty = self._pooled(penalties).trimmed(self.tie / 1000)
+                penalty = self._pooled(penalties, shift).trimmed(self.tie / 1000)
                 knots, short = penalty.knots, penalty.values
             else:
                 knots = np.r_[demand.values[0] - 1, demand.values, demand.values[-1] + 1.0]
                 short = (rates.shortage + rates.holding) * demand.surplus_and_shortfall(knots)[1]
             return Curve(knots, added_holding * (knots - demand.mean) + short)
 
+        if not below:
+            return [closing(self.demand(node, stage), (), 0) for stage in range(self.stages)]
+        penalties = np.array([self.solved(k).penalties for k in below]).T
+        left = self._left_over({k: self.solved(k).levels for k in below})
         return [
-            closing(self.demand(node, stage), tuple(self.solved(k).penalties[stage] for k in below))
-            for stage in range(self.stages)
+            closing(self.demand(node, stage), *each)
+            for stage, each in enumerate(self._still_ordering(penalties, left))
         ]
 
     def _knots(
@@ -226,9 +263,12 @@ class Echelons:
         return total
 
 
-def echelons(plan: Scenario) -> Echelons:
+def echelons(plan: Scenario, *, is_bound: bool = False) -> Echelons:
     """The plan's echelons. They do not depend on the ACI horizon, so all horizons share them."""
-    return _cached_echelons(plan.with_changes({"aci_horizon": 0}) if plan.aci_horizon else plan)
+    network = plan.network
+    ends_together = not plan.horizon or len({network.journeys[k] for k in network.shops}) == 1
+    plan = plan.with_changes({"aci_horizon": 0}) if plan.aci_horizon else plan
+    return _cached_echelons(plan, is_bound or ends_together)
 
 
-_cached_echelons = lru_cache(maxsize=2)(Echelons)
+_cached_echelons = lru_cache(maxsize=3)(Echelons)

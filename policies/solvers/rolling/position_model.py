@@ -18,10 +18,11 @@ from policies.solvers.regimes import Regimes, bands
 from policies.solvers.rolling.recursion import Model
 from scenarios import Constant, properties
 from scenarios.costs import holding_cost
+from scenarios.network import StockPoint
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Pmf
 
-_DEMAND_REGIMES, _CAPACITY_REGIMES, _CAPACITY_VALUES = 7, 4, 12
+_CAPACITY_REGIMES, _CAPACITY_VALUES = 4, 12
 # The number of positions: as many as a decision of this much work allows, within these limits.
 _WORK, _FEWEST, _MOST = 3e4, 150, 600
 _MOST_CELLS = 2e7  # Stages times regimes times positions.
@@ -29,11 +30,27 @@ _NOISE_POINTS = 101  # The number of quantiles that stand for the added spread.
 _RISK = 1e-4  # The probability allowed for a position below the range.
 
 
+def supply_variance(point: StockPoint, mean: float) -> float:
+    """What yield and lead time add to the variance of the demand that an order must cover."""
+    variance = (point.mean_lead_time + 1) * mean * (1 - point.yield_rate)
+    if not isinstance(point.lead_time, int):
+        longest, pmfs = point.longest_lead_time, point.lead_time.pmfs()
+        chances = [np.bincount(p.values, p.probabilities, longest + 1) for p in pmfs]
+        arrived = np.cumsum(chances, axis=1)
+        variance += mean**2 * max(0.0, float((arrived * (1 - arrived)).sum(axis=1).mean()))
+    return variance
+
+
 class PositionModel:
+    demand_regimes = 7
+    # The terminal value is iterated until its shape moves by this share of a period's cost, or for
+    # at most this many periods. It is only a starting point for tuning.
+    tolerance, most_periods = 1e-5, 4_000
+
     def __init__(self, planning: PlanningModel) -> None:
         self.planning, self.retailer, plan = planning, planning.retailer, planning.scenario
         self.good, self.stages = self.retailer.yield_rate, planning.stages
-        self.demand = Regimes(self.retailer.demand, _DEMAND_REGIMES)
+        self.demand = Regimes(self.retailer.demand, self.demand_regimes)
         self.capacity = Regimes(plan.capacity or Constant(value=0), _CAPACITY_REGIMES)
         self._spread = math.sqrt(self._added_variance())
         low, high = self._span()
@@ -42,15 +59,7 @@ class PositionModel:
         self.positions = self.step * np.arange(self.low, math.ceil(high / self.step) + 2)
 
     def _added_variance(self) -> float:
-        """What yield and lead time add to the variance of the demand that an order must cover."""
-        point, mean = self.retailer, self.retailer.demand.average
-        variance = (point.mean_lead_time + 1) * mean * (1 - self.good)
-        if not isinstance(point.lead_time, int):
-            longest, pmfs = point.longest_lead_time, point.lead_time.pmfs()
-            chances = [np.bincount(p.values, p.probabilities, longest + 1) for p in pmfs]
-            arrived = np.cumsum(chances, axis=1)
-            variance += mean**2 * max(0.0, float((arrived * (1 - arrived)).sum(axis=1).mean()))
-        return variance
+        return supply_variance(self.retailer, self.retailer.demand.average)
 
     def _span(self) -> tuple[float, float]:
         model, point, rates = self.planning, self.retailer, self.retailer.costs

@@ -3,7 +3,6 @@
 import numpy as np
 
 from policies.decision import NEVER, Outlook, Reads, Targets
-from policies.solvers.planning_model import PlanningModel
 from policies.solvers.rolling import recursion
 from policies.solvers.rolling.position_model import PositionModel
 from scenarios.orders import takes_orders
@@ -11,16 +10,13 @@ from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 
 _LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
-# The terminal value is iterated until its shape moves by this share of a period's cost, or for at
-# most this many periods. It is only a starting point for tuning.
-_TOLERANCE, _MOST_PERIODS = 1e-5, 4_000
 _DAMPING = 0.25  # The share of the old values that is kept, so that batches cannot make them cycle.
 
 
 class RollingPlan:
-    def __init__(self, planning: PlanningModel) -> None:
-        self.model = model = PositionModel(planning)
-        plan, point = planning.scenario, planning.retailer
+    def __init__(self, model: PositionModel) -> None:
+        self.model = model
+        plan, point = model.planning.scenario, model.retailer
         self._kernel_model = model.for_kernels()
         self._window = min(max(0, plan.aci_horizon - plan.announcements.delay), _LONGEST_WINDOW)
         self._in_batches = point.costs.fixed_order > 0 or point.orders.smallest > 1
@@ -29,7 +25,7 @@ class RollingPlan:
         self._mean_capacity = np.array([pmf.mean for pmf in capacity])
         self._variance = np.array([pmf.variance for pmf in capacity])
         with progress.task("Planning", None):
-            self._terminal = self._terminal_value()
+            self.terminal = self._terminal_value()
 
     def _scratch(self) -> Floats:
         reach = 2 * len(self.model.positions) + self._kernel_model.demand.values.max()
@@ -51,13 +47,13 @@ class RollingPlan:
             for stage in reversed(range(model.stages - 1)):
                 g[stage] = step(stage, g[stage + 1])
             return g
-        for _ in range(max(3, _MOST_PERIODS // model.stages)):
+        for _ in range(max(3, model.most_periods // model.stages)):
             old = later = g[0].copy()
             for stage in reversed(range(model.stages)):
                 later = g[stage] = step(stage, later)
             rises = g[0] - old
             g[0] = old + (1 - _DAMPING) * (rises - rises.min())
-            if np.ptp(rises) <= _TOLERANCE * abs(rises).max():
+            if np.ptp(rises) <= model.tolerance * abs(rises).max():
                 break
         return g
 
@@ -77,12 +73,12 @@ class RollingPlan:
         # Decisions whose windows end alike share their work, so they are put side by side.
         keys = [key for key in (capacity, regimes[:, 1], *window.T, regimes[:, 0]) if np.ptp(key)]
         order = np.lexsort([*keys, stages])
-        shape = self._terminal.shape[2:]
+        shape = self.terminal.shape[2:]
         work = np.empty((window.shape[1] + 1, *shape)), np.empty((len(model.demand), shape[1]))
         found = np.empty((len(stages), 2))
         found[order] = recursion.through_windows(
             self._kernel_model,
-            self._terminal,
+            self.terminal,
             stages[order],
             np.ascontiguousarray(window[order]),
             capacity[order],

@@ -31,7 +31,7 @@ class Clock(simpy.Environment):
             raise process_failure(self, self._actors, error) from error
         self._now = period
 
-    def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:  # type: ignore[override]
+    def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:
         if math.isnan(delay):  # SimPy would take it, and then run events out of order.
             raise ValueError("a delay cannot be NaN")
         return simpy.Timeout(self, delay, value)

@@ -103,8 +103,9 @@ def _journeys(world: World, draws: Draws, k: int, row: int) -> Iterable[Journey]
 def take_flows(model: Model) -> Ints:
     """[flow, node, period] for the periods closed since the last call."""
     flows = np.array([site.history for site in model.sites], dtype=np.int64)
-    for history in (model.supply.history, *(site.history for site in model.sites)):
-        history.clear()
+    model.supply.history.clear()
+    for site in model.sites:
+        site.history.clear()
     return flows.transpose(2, 0, 1)
 
 

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
 from simulator.experiments.service.factors import factor_range, with_shortage_costs
 from simulator.experiments.tuning.levels import Scales
-from simulator.experiments.tuning.networks import at_levels
+from simulator.experiments.tuning.local_rules import first_guess, with_rules
 
 _STEPS = 32  # To a doubling of the factor on shortage costs.
 _NODE_STEPS = 256  # To half a spread of demand: so many that nodes move one at a time.
@@ -57,7 +57,15 @@ def _in_units(policy_at: Callable[[int], Policy], plan: Scenario) -> ServiceSett
 
 
 def of_planner(tuned: EchelonPolicy, plan: Scenario) -> ServiceSetting:
-    return by_factor(plan, lambda scaled: prepared(copy.copy(tuned), scaled))
+    def prepared_for(scaled: Scenario) -> Policy:
+        new = copy.copy(tuned)
+        new.local_rules = {}
+        if rules := {k: x for k, x in tuned.local_rules.items() if isinstance(x, BaseStock)}:
+            rises = first_guess(scaled)[0] - first_guess(plan)[0]
+            new.local_rules = {k: _moved(x, int(rises[k])) for k, x in rules.items()}
+        return prepared(new, scaled)
+
+    return by_factor(plan, prepared_for)
 
 
 def of_lookahead(tuned: Lookahead, plan: Scenario) -> ServiceSetting:
@@ -86,29 +94,29 @@ def of_fallback(tuned: SolvedPolicy, plan: Scenario) -> ServiceSetting:
     return inner._replace(policy_at=policy_at)
 
 
-def of_levels(tuned: BaseStock, plan: Scenario) -> ServiceSetting:
-    def policy_at(units: int) -> Policy:
-        numbers = (x if key == "cap" else x + units for key, x in tuned.parameters.items())
-        new = type(tuned)(*numbers)
-        new.name = tuned.name
-        return prepared(new, plan)
+def _moved(rule: BaseStock, units: int) -> BaseStock:
+    new = type(rule)(*(x if key == "cap" else x + units for key, x in rule.parameters.items()))
+    new.name, new._rules = rule.name, rule._rules
+    return new
 
-    return _in_units(policy_at, plan)
+
+def of_levels(tuned: BaseStock, plan: Scenario) -> ServiceSetting:
+    return _in_units(lambda units: prepared(_moved(tuned, units), plan), plan)
 
 
 def of_node_levels(tuned: ByNode, plan: Scenario) -> ServiceSetting:
     """Each node with customers moves by the spread of its demand, and rounds at its own steps."""
     network, solved = plan.network, echelons(plan)
-    start = np.array([tuned._reported[point.name] for point in network])
     a_step = np.zeros(len(network))
     a_step[network.shops] = [spread(solved, shop) / (2 * _NODE_STEPS) for shop in network.shops]
-    dither, example = dithers(len(network)), next(iter(tuned.policies.values()))
-    assert isinstance(example, BaseStock)
+    dither = dithers(len(network))
 
     def policy_at(step: int) -> Policy:
-        levels = (start + np.floor(step * a_step + dither)).astype(np.int64).tolist()
-        new = at_levels(example, dict(zip(network.numbers, levels, strict=True)))
-        new.name = tuned.name
-        return prepared(new, plan)
+        moves = np.floor(step * a_step + dither).astype(np.int64).tolist()
+        rules = {
+            name: _moved(cast(BaseStock, tuned.policies[name]), units)
+            for name, units in zip(network.numbers, moves, strict=True)
+        }
+        return prepared(with_rules(tuned.name, rules), plan)
 
     return _by_levels(policy_at, _NODE_STEPS)

@@ -28,7 +28,7 @@ def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, int]]:
 
 def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any]]:
     """By node and period: the echelon level if all announcements are low, and so on."""
-    periods = range(1, policy.echelons.stages + 1)
+    periods = range(1, (plan.horizon or plan.cycle) + 1)
     rows: dict[tuple[str, int], dict[str, Any]] = {
         (node, period): {"node": node, "period": period}
         for node in plan.nodes

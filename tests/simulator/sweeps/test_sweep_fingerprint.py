@@ -127,7 +127,7 @@ def packed(tmp_path_factory):
 def test_an_edit_that_changes_the_order_changes_the_fingerprint(packed, old):
     edited = packed(old, old + "0")
     assert edited.fingerprint != packed().fingerprint
-    assert unpack(edited.contents)(STATE) != ORDER
+    assert unpack(edited.contents)[0](STATE) != ORDER
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def test_another_process_finds_the_same_fingerprint(packed):
 def test_a_packed_policy_needs_none_of_the_files(packed):
     policy = packed()
     shutil.rmtree(packed.folder)
-    assert unpack(policy.contents)(STATE) == ORDER
+    assert unpack(policy.contents)[0](STATE) == ORDER
 
 
 def test_each_copy_starts_from_the_packed_variables():
@@ -165,7 +165,7 @@ def test_each_copy_starts_from_the_packed_variables():
         return len(calls)
 
     contents = pack(as_policy(counting)).contents
-    assert [unpack(contents)(STATE) for _ in range(2)] == [1, 1]
+    assert [unpack(contents)[0](STATE) for _ in range(2)] == [1, 1]
 
 
 def test_parameters_count():

@@ -1,0 +1,112 @@
+"""A search for numbers at every node of a network, whose work grows only linearly with its size."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from scenarios import Scenario, properties
+from scenarios.pmf import Floats, Ints
+from simulator.experiments.tuning.search import Direction, Point, descend_in_turn
+
+FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
+_EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
+_ROUNDS = 5
+_MOST_DEPTHS = 12  # Each depth takes its own rounds, so a longer chain is tuned only by tier.
+
+
+class NodeSearch:
+    """The numbers are an array, [number, node]. Row 0 is the stock that each node holds itself.
+
+    `node_costs` gives each node's cost under them. `sizes` are the units by which it makes sense
+    to move each number, and 0 for one that stays. A move must save a share `tolerance`.
+    """
+
+    def __init__(
+        self, plan: Scenario, node_costs: Callable[[Ints], Floats], sizes: Floats, tolerance: float
+    ) -> None:
+        self._network, self._parts = plan.network, properties.parts(plan)
+        self._node_costs, self._sizes, self._tolerance = node_costs, sizes, tolerance
+        self._known: dict[bytes, Floats] = {}
+
+    def costs(self, numbers: Ints) -> Floats:
+        if (key := numbers.tobytes()) not in self._known:
+            self._known[key] = self._node_costs(numbers)
+        return self._known[key]
+
+    def cost(self, numbers: Ints) -> float:
+        return float(self.costs(numbers).sum())
+
+    def best(self, start: Ints, finest: float) -> Ints:
+        """`finest` is the least move that is tried, as a share of a number's size."""
+        if len(self._network) <= FEW_NODES:
+            return self._one_at_a_time(start, finest)
+        numbers = self._by_tier(start)
+        if (deepest := max(self._network.depths)) < _MOST_DEPTHS:
+            for depth in reversed(range(deepest + 1)):
+                numbers = self._side_by_side(numbers, np.equal(self._network.depths, depth))
+        return self._by_tier(numbers) if len(self._network.tops) < len(self._network) else numbers
+
+    def _descend(self, start: Ints, moves: list[Floats], steps: list[tuple[int, int]]) -> Ints:
+        def moved(point: Point) -> Ints:
+            return np.asarray(start + np.rint(np.tensordot(point, moves, 1)).astype(np.int64))
+
+        axes = np.eye(len(moves), dtype=int).tolist()
+        directions = [Direction(tuple(x), *step) for x, step in zip(axes, steps, strict=True)]
+        origin = (0,) * len(moves)
+        return moved(
+            descend_in_turn(lambda x: self.cost(moved(x)), origin, directions, self._tolerance)
+        )
+
+    def _move(self, row: int, amounts: Floats, *, from_above: bool = False) -> Floats:
+        """With `from_above`, the nodes' suppliers give up as much as they gain."""
+        move = np.zeros(self._sizes.shape)
+        move[row] = amounts
+        if from_above:
+            move[row] -= [amounts[below].sum() for below in self._network.supplied]
+        return move
+
+    def _one_at_a_time(self, start: Ints, finest: float) -> Ints:
+        alone, moves, sizes = np.eye(len(self._network)), [], []
+        for row, k in np.argwhere(self._sizes):
+            moves.append(self._move(row, alone[k]))
+            sizes.append(self._sizes[row, k])
+            if row:  # A larger batch needs less safety stock.
+                moves.append(moves[-1] - self._move(0, alone[k]))
+                sizes.append(self._sizes[row, k] / 2)
+        for below in filter(None, self._network.supplied):
+            moves.append(self._move(0, alone[below].sum(axis=0), from_above=True))
+            sizes.append(self._sizes[0, below[0]])
+        return self._descend(
+            start, moves, [(math.ceil(x / 2), math.ceil(x * finest)) for x in sizes]
+        )
+
+    def _by_tier(self, start: Ints) -> Ints:
+        network = self._network
+        tiers = np.array(
+            [min(network.depths[k], 1) if below else 2 for k, below in enumerate(network.supplied)]
+        )
+        is_supplied = np.array(network.depths) > 0
+        moves = []
+        for tier in np.unique(tiers):
+            amounts = self._sizes * (tiers == tier) / _EIGHTHS
+            moves += [self._move(row, each) for row, each in enumerate(amounts) if each.any()]
+            if (amounts[0] * is_supplied).any():
+                moves.append(self._move(0, amounts[0] * is_supplied, from_above=True))
+        return self._descend(start, moves, [(_EIGHTHS // 2, 2)] * len(moves)) if moves else start
+
+    def _side_by_side(self, numbers: Ints, chosen: Ints) -> Ints:
+        """Move all the `chosen` nodes at once. None lies below another, so each can be judged by
+        the cost at and below it. A part of the network keeps its moves if its whole cost falls."""
+        steps = self._sizes * chosen / 2
+        for _ in range(_ROUNDS):
+            for row in np.flatnonzero(steps.any(axis=1)).tolist():
+                move = self._move(row, np.ceil(steps[row])).astype(np.int64)
+                tried = [self.costs(numbers + sign * move) for sign in (0, 1, -1)]
+                below = np.array([self._network.totals_below(costs) for costs in tried])
+                signs = np.array([0, 1, -1])[below.argmin(axis=0)]
+                saved = np.bincount(self._parts, tried[0] - self.costs(numbers + signs * move))
+                signs *= saved[self._parts] > 0
+                numbers = numbers + signs * move
+                steps[row] *= np.where(signs, 1.3, 0.5)
+        return numbers

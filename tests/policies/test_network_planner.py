@@ -1,0 +1,173 @@
+import copy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from generated import any_networks
+from hypothesis import assume, given, settings
+
+import scenarios
+from policies import Lookahead
+from policies.central import Planner
+from policies.contract import prepared
+from policies.requirements import RequirementsPolicy
+from policies.solvers.levels.rolling_levels import RollingLevels
+from scenarios import Poisson, Scenario, properties
+from scenarios.local_view import local_views
+from scenarios.notes import kind_of
+from simulator import compare, prepare, recommend_orders, solve, trace
+from simulator.experiments.tuning import planners
+from simulator.experiments.tuning.by_node import NodeSearch
+
+_COSTS = {"holding": 1, "backorder": 9}
+
+
+def network(name, **changes):
+    return scenarios.load(Path(__file__).parents[1] / "networks" / f"{name}.toml").with_changes(
+        changes
+    )
+
+
+def untuned(plan):
+    return prepared(RequirementsPolicy(Planner(Lookahead, RollingLevels)), plan)
+
+
+def cost(plan, policy):
+    return compare(plan, policy, exact_costs=False).outcomes[0].cost.mean
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "within_reach"),
+    [
+        ("far-shop", {}, 805),  # By tuned base-stock, as are the next three.
+        ("far-shop", {"periods": 6}, 400),
+        ("truck-limit", {}, 77.6),
+        ("one-delay", {}, 66.4),
+        ("plant-capacity", {}, 72.52),  # The optimum, with that limit as the outside supplier's.
+        ("unlike-items", {}, 144.69),  # The sum of the one-link optima.
+        ("weekly-shop", {}, 82.6),  # The depot buys the day before, and passes it all on.
+        ("margins", {}, 653.7),  # Base-stock of 20 and 90.
+        ("order-costs", {}, 153.9),  # Min-max at each node.
+    ],
+)
+def test_it_comes_within_two_percent_of_what_is_within_reach(name, changes, within_reach):
+    assert cost(network(name, **changes), "lookahead") < 1.02 * within_reach
+
+
+def test_the_formulas_go_on_ordering_after_a_far_shops_last_order():
+    assert cost(network("far-shop"), "myopic") < 805
+
+
+def test_a_supplier_buys_no_more_than_the_next_node_can_take():
+    plan = network("truck-limit", **{"nodes.town.demand.mean": 0, "periods": 14})
+    rows = trace(plan, untuned(plan)).query("node == 'depot'")
+    # The island starts with nothing and falls far behind, but takes only 30 a period.
+    assert rows.query("period > 4")["stock"].max() == 0
+    assert rows.query("period > 1")["order"].max() == 30
+
+
+def test_a_supplier_buys_a_pallet_only_when_its_shop_is_about_to_need_one():
+    shop = {"supplier": "depot", "orders": {"multiple": 144}, "demand": Poisson(20)}
+    nodes = {"depot": {"costs": {"holding": 0.5}}, "shop": shop}
+    plan = Scenario(periods="infinite", lead_time=1, costs=_COSTS, nodes=nodes)
+    rows = trace(plan, untuned(plan), length=500).query("node == 'depot'")
+    assert set(rows["order"]) == {0, 144}
+    assert rows["stock"].mean() < 144 / 10
+
+
+def test_it_does_not_buy_for_sales_that_will_be_lost_before_the_goods_arrive():
+    nodes = {"depot": {"lead_time": 5}, "shop": {"supplier": "depot", "demand": Poisson(100)}}
+    plan = Scenario(periods=30, lead_time=1, costs={"holding": 1, "lost_sale": 9}, nodes=nodes)
+    assert 100 < trace(plan, untuned(plan)).query("node == 'depot'")["order"].iloc[0] < 200
+
+
+@pytest.mark.parametrize("periods", ["infinite", 12])
+def test_items_that_share_nothing_get_their_one_link_optima(periods):
+    moods = {"distribution": "markov", "values": [1, 8], "transitions": [[0.9, 0.1], [0.1, 0.9]]}
+    nodes = {
+        "lost": {"lead_time": 3, "costs": {"lost_sale": 4}, "demand": Poisson(3)},
+        "moody": {"demand": moods, "costs": {"unit": 1}},
+    }
+    plan = Scenario(periods=periods, lead_time=1, costs=_COSTS, nodes=nodes)
+    links = local_views(plan)
+    if plan.horizon:
+        links = [x.with_changes({"periods": periods - x.mean_lead_time}) for x in links]
+    least = sum(solve(link, "optimal").costs["optimal"] for link in links)
+    if plan.horizon:  # With no stock, 9 sales are lost and 4.5 units are late.
+        least += 9 * 4 + 4.5 * 9
+    policy = prepare("lookahead", plan)
+    found = compare(plan, policy, confidence=0.999).outcomes[0].cost
+    assert found.low < least < found.high
+    pd.testing.assert_frame_equal(*(trace(plan, policy, engine=x) for x in ("compiled", "simpy")))
+    assert copy.deepcopy(policy).levels(1) == policy.levels(1)
+
+
+def test_where_its_plan_is_bad_it_orders_by_a_plain_rule_and_says_so(monkeypatch):
+    def spoiled(policy, plan, trial):
+        added = np.zeros((2, len(plan.network)), int)
+        added[0, plan.network.numbers["a"]] = 40
+        return policy.node_tuning._replace(added=added)
+
+    monkeypatch.setattr(planners, "by_node", spoiled)
+    alone = {"demand": {"distribution": "poisson", "mean": [1, 20]}}
+    plan = network("one-delay")
+    plan = Scenario(periods="infinite", costs=plan.costs, nodes={**plan.nodes, "alone": alone})
+    policy = prepare("lookahead", plan)
+    (floor,) = (note.fields for note in policy.notes if kind_of(note) == "floor")
+    assert (floor["rules"], floor["nodes"]) == (["base-stock"], ["hub", "a", "b"])
+    ours, theirs = (trace(plan, x).set_index("node")["order"] for x in (policy, "base-stock"))
+    assert ours["hub"].tolist() == theirs["hub"].tolist()
+    assert ours["alone"].tolist() != theirs["alone"].tolist()
+    # A service target moves the plain rule's levels too.
+    served = compare(plan, "lookahead", fill_rate=0.995).outcomes[0].measures.fill_rate
+    assert served.mean == pytest.approx(0.995, abs=0.003)
+
+
+def test_each_of_many_shops_gets_its_own_level():
+    """An odd one, which orders weekly, must not spoil the newsvendor levels of the others."""
+    nodes = {f"shop {k}": {"demand": Poisson(3 * k)} for k in range(1, 9)}
+    nodes["odd"] = {
+        "demand": Poisson(30),
+        "lead_time": {"distribution": "uniform", "low": 0, "high": 6},
+    }
+    plan = Scenario(periods="infinite", lead_time=1, costs=_COSTS, nodes=nodes)
+    levels = prepare("base-stock", plan)._parameters()
+    for view in local_views(plan):
+        best = prepare("base-stock", view).parameters["level"]
+        assert levels[view.name] == pytest.approx(best, abs=1, rel=0.04)
+
+
+def test_the_search_finds_each_nodes_best_numbers_in_few_trials():
+    nodes = {f"shop {k}": {"demand": Poisson(3)} for k in range(200)}
+    plan, tried = Scenario(periods=1, costs=_COSTS, nodes=nodes), []
+    best = np.random.default_rng(0).integers(-8, 9, (1, 200))
+
+    def costs(numbers):
+        tried.append(numbers)
+        return 10.0 + abs(numbers - best)[0]
+
+    found = NodeSearch(plan, costs, np.full((1, 200), 8.0), 1e-3).best(0 * best, 0.1)
+    assert abs(found - best).max() <= 1
+    assert len(tried) < 40
+
+
+def test_min_max_is_tuned_by_node_and_is_a_default_where_there_are_batches():
+    result = compare(network("order-costs"))
+    assert result["min-max"].cost.mean < 1.02 * 153.9 < result["base-stock"].cost.mean / 2
+
+
+def test_the_orders_now_cover_a_finite_runs_near_shop():
+    plan = network("far-shop", periods=6, **{"nodes.depot.initial_inventory": 0})
+    # Local demand is 90 until the goods can arrive, against 70 in stock.
+    assert 20 < recommend_orders(plan).orders["depot"] < 60
+
+
+@settings(max_examples=25)
+@given(any_networks)
+def test_any_network_can_be_planned_and_both_engines_agree(plan):
+    assume(plan.horizon or properties.keeps_up(plan, backordered_only=True))
+    policy = untuned(plan)
+    compiled, simpy = (trace(plan, copy.copy(policy), engine=x) for x in ("compiled", "simpy"))
+    pd.testing.assert_frame_equal(compiled, simpy)
+    assert policy.levels(1, (5,) * plan.aci_horizon).keys() == plan.nodes.keys()
