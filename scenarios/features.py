@@ -20,6 +20,7 @@ class Feature(StrEnum):
     PACKS = "packs or a minimum order"
     REVIEW_INTERVAL = "ordering every few periods"
     VARYING_LEAD_TIME = "varying lead times"
+    LATE_SHIPMENT = "an opening shipment that is due after the lead time"
     YIELD = "random yield"
     MARKOV_DEMAND = "correlated demand"
     MARKOV_CAPACITY = "correlated capacity"
@@ -70,7 +71,7 @@ def _of_scenario(scenario: Scenario) -> Iterator[str]:
     for point in network:
         yield from _of_stock_point(point)
         usual_transit = 0 if point.supplier == OUTSIDE else network[point.supplier].costs.holding
-        if point.costs.transit != usual_transit and point.longest_lead_time:
+        if point.costs.transit != usual_transit and point.longest_transit:
             yield Feature.TRANSIT_COST
     if any(network[k].costs.backorder for k in range(len(network)) if network.supplied[k]):
         yield Feature.INNER_BACKORDER_COST
@@ -95,6 +96,7 @@ def _of_stock_point(point: StockPoint) -> Iterator[Feature]:
         Feature.REVIEW_INTERVAL: point.orders.every > 1,
         Feature.VARYING_LEAD_TIME: isinstance(lead_time, Distribution)
         and (lead_time.is_random or len(set(lead_time.pmfs())) > 1),
+        Feature.LATE_SHIPMENT: point.longest_transit > point.longest_lead_time,
         Feature.YIELD: point.yield_rate < 1,
         Feature.ORDER_DELAYS: point.order_delay > 0,
         Feature.NODE_CAPACITY: point.capacity is not None,

@@ -1,5 +1,7 @@
 """Each node of a network as a one-link scenario: what it would plan on if it looked no further."""
 
+from itertools import zip_longest
+
 from scenarios.costs import Costs
 from scenarios.disruptions import Announcements
 from scenarios.features import LINK_BASICS, Feature, beyond
@@ -27,8 +29,8 @@ def local_views(plan: Scenario) -> list[Scenario]:
         lead_time, pipeline = point.lead_time, point.initial_pipeline
         if point.order_delay:
             lead_time = point.mean_lead_time + point.order_delay
-            padding = [0] * (point.mean_lead_time - len(pipeline))
-            pipeline = (*pipeline, *padding, *point.initial_orders)[:lead_time]
+            ordered = (*[0] * point.mean_lead_time, *point.initial_orders)
+            pipeline = tuple(map(sum, zip_longest(pipeline, ordered, fillvalue=0)))
         has_outside_limit = is_top and plan.capacity is not None
         views[number] = Scenario(
             name=point.name,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,11 @@ class StockPoint:
         if isinstance(self.lead_time, int):
             return self.lead_time
         return max(int(pmf.values[-1]) for pmf in self.lead_time.pmfs())
+
+    @property
+    def longest_transit(self) -> int:
+        """The most periods until a shipment arrives. An opening one may outlast any lead time."""
+        return max(self.longest_lead_time, len(self.initial_pipeline))
 
     @property
     def opening_pipeline(self) -> tuple[int, ...]:
@@ -150,7 +155,7 @@ class Network(Sequence[StockPoint]):
         journeys = [0] * (len(self) + 1)  # The last is the outside supplier's.
         for number in self.top_down:
             point = self[number]
-            journeys[number] = journeys[point.supplier] + point.longest_lead_time
+            journeys[number] = journeys[point.supplier] + point.longest_transit
             journeys[number] += point.order_delay
         return journeys[:-1]
 
@@ -198,6 +203,7 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
                 node.capacity,
             )
             _check_start(point)
+            point = _without_late_zeros(point)
         except BadKeyError as error:
             raise error.within(f"nodes.{name}") from None
         points.append(point)
@@ -261,14 +267,20 @@ def _rates(node: Node, defaults: Costs, transit: float) -> Rates:
     return Rates(*(float(rates.get(key, 0)) for key in Rates._fields))
 
 
+def _without_late_zeros(point: StockPoint) -> StockPoint:
+    """Empty shipments after the lead time would rule out the exact solvers for nothing."""
+    pipeline = point.initial_pipeline
+    while pipeline[-1:] == (0,) and len(pipeline) > point.longest_lead_time:
+        pipeline = pipeline[:-1]
+    if pipeline is point.initial_pipeline:
+        return point
+    return replace(point, initial_pipeline=pipeline)
+
+
 def _check_start(point: StockPoint) -> None:
     if point.lost_sales and point.initial_inventory < 0:
         problem = f"{point.initial_inventory} is a backlog, which lost sales rule out."
         raise BadKeyError("initial_inventory", f"{problem} Start at 0 or above.")
-    for key, limit, cause in (
-        ("initial_pipeline", point.longest_lead_time, "longest lead time"),
-        ("initial_orders", point.order_delay, "order_delay"),
-    ):
-        if (length := len(getattr(point, key))) > limit:
-            problem = f"it covers {length:,} periods, and the {cause} is {limit:,}."
-            raise BadKeyError(key, f"{problem} Shorten it.")
+    if (length := len(point.initial_orders)) > point.order_delay:
+        problem = f"it covers {length:,} periods, and the order_delay is {point.order_delay:,}."
+        raise BadKeyError("initial_orders", f"{problem} Shorten it.")

@@ -147,7 +147,7 @@ tiny_extended_scenarios = _with_opening_pipeline(
 
 
 @st.composite
-def _networks(draw, node, shop, most, *, chain=False, **keys):
+def _networks(draw, node, shop, most, *, chain=False, late=0, **keys):
     count = draw(st.integers(1, most))
     suppliers = [k - 1 if chain else draw(st.integers(-1, k - 1)) for k in range(count)]
     nodes = {}
@@ -156,7 +156,7 @@ def _networks(draw, node, shop, most, *, chain=False, **keys):
         own["costs"] = own["costs"] | own.pop("shortage", {})
         lead_time = own["lead_time"] if isinstance(own["lead_time"], int) else 0
         for key, longest in (
-            ("initial_pipeline", lead_time),
+            ("initial_pipeline", lead_time + late),
             ("initial_orders", own.get("order_delay", 0)),
         ):
             own[key] = draw(st.lists(st.integers(0, 3), max_size=longest))
@@ -219,4 +219,5 @@ any_networks = _networks(
     capacity=st.none() | _distributions,
     announcements=st.sampled_from([{}, {"noise": 0.3, "delay": 1}]),
     shocks=st.lists(_shocks | _shocks.map(lambda shock: shock | {"node": "Node 0"}), max_size=1),
+    late=2,
 )

@@ -126,7 +126,7 @@ def _lay_out(world: World) -> NetworkLayout:
 
 def _sizes(network: Network) -> list[int]:
     """How many numbers the ledger, the shipments and the orders in transit take up."""
-    longest = max(point.longest_lead_time for point in network)
+    longest = max(point.longest_transit for point in network)
     slowest = max(point.order_delay for point in network)
     return [len(network) * width for width in (LEDGER.itemsize // 8, 2 * (longest + 1), slowest)]
 

@@ -113,7 +113,7 @@ def _opening(world: World) -> tuple[NDArray[Any], Ints]:
     """The nodes and their pipelines before period 1."""
     network = world.network
     nodes = np.zeros(len(network), NODE)
-    pipelines = np.zeros((len(network), max(p.longest_lead_time for p in network) + 1), np.int64)
+    pipelines = np.zeros((len(network), max(p.longest_transit for p in network) + 1), np.int64)
     for k, point in enumerate(network):
         opening, stock = point.opening_pipeline, (point.initial_inventory, point.initial_position)
         nodes[k] = (*stock, 0, NO_DEMAND_YET, len(opening), sum(point.initial_orders))

@@ -96,12 +96,13 @@ class Board:
     @property
     def shipments(self) -> list[Shipment]:
         """What is on its way, oldest first."""
-        first, lead_time = self.state.period - len(self.state.pipeline), self.lead_time
-        return [
-            Shipment(units, None if lead_time is None else sent + lead_time)
-            for sent, units in enumerate(self.state.pipeline, start=first)
-            if units
-        ]
+        now, pipeline, lead_time = self.state.period, self.state.pipeline, self.lead_time
+        if lead_time is None:
+            return [Shipment(units, None) for units in pipeline if units]
+        # The opening shipments come first, and may be due later than those sent since.
+        opening = range(now, len(self.point.opening_pipeline) + 1)
+        due = (*opening, *range(now + lead_time - len(pipeline) + len(opening), now + lead_time))
+        return [Shipment(units, when) for units, when in zip(pipeline, due, strict=True) if units]
 
     @property
     def unshipped(self) -> int:

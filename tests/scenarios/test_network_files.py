@@ -64,10 +64,6 @@ def test_a_star_changes_each_node_that_has_the_key():
         ({"nodes.town.demand": None}, "nodes.town.demand: this key is missing"),
         ({"nodes.twn.lead_time": 1}, "Did you mean 'town'"),
         ({"nodes.town.lead_tim": 1}, "Did you mean 'lead_time'"),
-        (
-            {"nodes.town.initial_pipeline": [1, 2]},
-            "covers 2 periods, and the longest lead time is 1",
-        ),
         ({"nodes.town.initial_orders": [1]}, "the order_delay is 0"),
         ({"nodes.town.costs.backorder": 0}, "above 0 at a node with demand"),
         ({"nodes.*.capacity.scale": 2}, "no node has this key"),

@@ -67,7 +67,7 @@ def at_position(
     if not takes_orders(period, plan.orders.every):
         available = 0
     on_way = tuple(_whole("pipeline", units, 0, LARGEST_ORDER) for units in pipeline)
-    if len(on_way) > (longest := plan.retailer.longest_lead_time):
+    if len(on_way) > (longest := plan.retailer.longest_transit):
         raise BadKeyError("pipeline", f"at most {counted(longest, 'shipment')} can be on the way.")
     on_way += (0,) * (plan.mean_lead_time - len(on_way))
     if last_demand is not None:

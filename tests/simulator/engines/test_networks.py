@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 import scenarios
 from policies import Anchoring, BaseStock, ByNode, CentralPolicy, Policy, PolicyError, State
 from scenarios import Constant, InputError, Scenario
+from scenarios.features import Feature, beyond
 from simulator import Episode, compare, events, prepare, trace
 
 POLICIES = ["lookahead", "heuristic", "myopic", "base-stock:level=9", "anchoring"]
@@ -122,6 +123,23 @@ def test_goods_cross_several_nodes_in_a_period_and_a_node_sees_itself_alone():
     assert states[0] == (1, 0, 0, math.inf, (math.inf,) * 3, (), None)
     arrivals = events(chain, lambda state: 7, length=1).query("event == 'arrive'")
     assert list(arrivals.node) == ["plant", "depot", "shop"]
+
+
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
+@pytest.mark.parametrize("is_network", [False, True])
+def test_a_shipment_due_after_the_lead_time_counts_and_is_overtaken(engine, is_network):
+    shop = {"demand": Constant(value=2), "initial_inventory": 4, "initial_pipeline": [1, 0, 0, 5]}
+    plan = Scenario(
+        periods=6,
+        lead_time=1,
+        costs={"holding": 1, "backorder": 9},
+        **({"nodes": {"Shop": shop}} if is_network else shop),
+    )
+    rows = trace(plan, "base-stock:level=10", engine=engine)[:6]
+    assert rows.order.tolist() == [0, 2, 2, 2, 2, 2]
+    assert rows.arrived.tolist() == [1, 0, 2, 7, 2, 2]
+    assert rows.net_inventory.tolist() == [3, 1, 1, 6, 6, 6]
+    assert beyond(plan, {Feature.NODES}) == [Feature.LATE_SHIPMENT]
 
 
 def test_a_shock_at_a_node_shuts_its_links():
