@@ -3,7 +3,7 @@
 import pytest
 
 import policies
-from policies import BaseStock, Lookahead, Optimal, OrderUpTo
+from policies import BaseStock, Lookahead, NoAci, Optimal, OrderUpTo
 from simulator import compare, prepare, trace, write_report
 from simulator.experiments import builtins
 from simulator.experiments.builtins import BUILTINS, Builtin, Form
@@ -46,6 +46,26 @@ def test_a_subclass_is_tuned_as_its_built_in_is():
     assert prepare(mine, "lost-sales").parameters == prepare(BaseStock, "lost-sales").parameters
     mine = type("Mine", (Lookahead,), {})
     assert trace("lost-sales", mine).equals(trace("lost-sales", "lookahead"))
+
+
+@pytest.mark.parametrize("kind", [Optimal, Lookahead])
+def test_a_subclass_may_plan_for_another_window(peak, kind):
+    class Shorter(kind):
+        def prepare(self, plan):
+            super().prepare(plan.with_changes({"aci_horizon": 1}))
+
+    usual = prepare(kind, peak.with_changes({"aci_horizon": 1}))
+    assert prepare(Shorter, peak).level(2, (6, 12)) == usual.level(2, (6,))
+    unheard = prepare(Shorter, peak.with_changes({"aci_horizon": 0}))
+    assert usual.level(2, (20,)) < unheard.level(2) < usual.level(2, (0,))
+
+
+def test_a_subclass_of_no_aci_can_build_on_its_levels(peak):
+    class Same(NoAci):
+        def levels(self, periods, announced):
+            return super().levels(periods, announced)
+
+    assert trace(peak, Same).equals(trace(peak, NoAci))
 
 
 @pytest.mark.parametrize("changes", [{}, {"costs.fixed_order": 9}, {"yield_rate": 0.8}])
