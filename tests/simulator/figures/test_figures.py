@@ -12,8 +12,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import scenarios
+import simulator
 from scenarios import InputError
-from simulator import compare, solve, stress, trace
+from simulator import backtest, compare, solve, stress, trace
 from simulator.figures import fit, sweep, trajectory
 
 
@@ -138,6 +139,40 @@ def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
     for box in parts + axes:
         assert room.contains(*box.min) and room.contains(*box.max)
     assert not any(part.overlaps(each) for part in parts for each in axes)
+
+
+RESULTS = {
+    "Comparison": lambda: compare("chain", "myopic", replications=2, length=50, exact_costs=False),
+    "ServiceComparison": lambda: compare(_PEAK, lambda state: 9, fill_rate=0.9, replications=2),
+    "Backtest": lambda: backtest([4, 0, 7, 5, 3, 6] * 2, "myopic", replications=2),
+    "Solution": lambda: solve(_PEAK, "optimal"),
+    "NetworkSolution": lambda: solve("chain", "optimal"),
+    "StressTest": _stress_test,
+}
+
+
+def _plots(kind):
+    return [name for name in vars(kind) if name.startswith("plot")]
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_results_plots_pass_the_figure_on(name):
+    result = RESULTS[name]()
+    assert type(result).__name__ == name
+    for method in _plots(type(result)):
+        whole = Figure()
+        left, right = whole.subfigures(1, 2)
+        assert getattr(result, method)(figure=right) is whole, method
+        assert right.axes and not left.axes, method
+
+
+def test_every_result_with_plots_is_tried():
+    sources = Path(simulator.__file__).parent.rglob("*.py")
+    pattern = r"^class (\w+)(?:(?!^class ).)*?^    def plot"
+    found = {
+        x for path in sources for x in re.findall(pattern, path.read_text("utf-8"), re.M | re.S)
+    }
+    assert found == {*RESULTS, "Sweep"}  # The sweeps' tests try that one.
 
 
 def _beside_a_colour_bar():
