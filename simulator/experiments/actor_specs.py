@@ -9,6 +9,7 @@ from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import KINDS, Actor, Actors, name_of
 from simulator.experiments.specs import file_of
+from simulator.output.notes import note
 
 ActorLike = type[Actor] | Actor | str
 ActorsLike = Iterable[ActorLike] | ActorLike | None
@@ -35,6 +36,18 @@ def as_actors(given: ActorsLike) -> Actors:
             )
         found[place] = actor
     return Actors(*found)
+
+
+def actor_notes(actors: Actors) -> list[str]:
+    """That there are some, and which of them do nothing, as when a method's name is misspelt."""
+    notes: list[str] = [note("actors", actors=actors.names)] if actors else []
+    for actor, kind in zip(actors, KINDS, strict=True):
+        hooks = [name for name in (*vars(kind), "start") if not name.startswith("_")]
+        if isinstance(actor, type) and all(
+            getattr(actor, name) is getattr(kind, name) for name in (*hooks, "__init__")
+        ):
+            notes.append(note("idle_actor", actor=name_of(actor), hooks=hooks))
+    return notes
 
 
 def _place_of(actor: object) -> int:

@@ -74,6 +74,7 @@ _WORDINGS = {
         "The simulation includes {actors:list}, modelled for this study, which the policies did "
         "not plan for.",
     ),
+    "idle_actor": Wording("{actor} changes nothing, since it overrides none of {hooks:list}."),
     "unfelt_stresses": Wording(
         "These stresses changed no figure, perhaps because your actors do not use what they "
         "change: {stresses:list}."

@@ -14,7 +14,7 @@ from scenarios.features import beyond
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import prefixed
 from simulator.engines.world import Actual, World
-from simulator.experiments.actor_specs import ActorsLike, as_actors
+from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
 from simulator.experiments.experiment import (
     Experiment,
     Settings,
@@ -174,7 +174,7 @@ def _bound(
 
 def world_notes(world: World, lineup: Lineup) -> list[str]:
     """What the reader should know about an actual world that is not the plan."""
-    notes: list[str] = [note("actors", actors=world.actors.names)] if world.actors else []
+    notes = actor_notes(world.actors)
     if not world.is_as_planned:
         planned, moved = properties.moved_means(world.plan), properties.moved_means(world.actual)
         notes += [prefixed("In the actual world: ", each) for each in moved if each not in planned]
@@ -188,6 +188,8 @@ def world_notes(world: World, lineup: Lineup) -> list[str]:
 def _sampling_notes(world: World, experiment: Experiment, outcomes: list[Outcome]) -> list[str]:
     design = experiment.design
     count = len(design.replications)
+    if all(each.diverges for each in outcomes):
+        return []
     if count == design.batches == 1:
         return [note("one_replication")]
     if world.horizon and count < _FEW_REPLICATIONS:

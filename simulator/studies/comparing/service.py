@@ -168,8 +168,10 @@ class ServiceComparison(Comparison):
             if not (setting := self._calibration(outcome)) or outcome.diverges:
                 continue
             status, fill_rate = self._status(outcome), outcome.measures.fill_rate
-            is_off = setting.status == "met" and not is_near(fill_rate.mean or 0, target)
-            if is_off or status == "missed":
+            mean = fill_rate.mean or 0
+            is_off = setting.status == "met" and not is_near(mean, target)
+            has_moved = not (self._world.is_as_planned or is_near(mean, setting.fill_rate))
+            if is_off or status == "missed" or (has_moved and status == "stepped_over"):
                 drifted[outcome.name] = fill_rate
             elif status != setting.status:
                 reached.append((outcome.name, setting.fill_rate, setting.other_fill_rate))

@@ -14,7 +14,7 @@ from scenarios.notes import prefixed
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
-from simulator.experiments.actor_specs import ActorsLike, as_actors
+from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
 from simulator.experiments.experiment import Experiment, Settings, run_experiment, unconverged
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.findings import regret
@@ -105,7 +105,7 @@ def stress(
     harms = worst_first([run.harm for run in runs[1:]])
     notes = lineup.notes + skipped
     if world.actors:
-        notes.append(note("actors", actors=world.actors.names))
+        notes += actor_notes(world.actors)
         if unfelt := [run.stress.name for run in runs[1:] if _is_unfelt(run, runs[0])]:
             notes.append(note("unfelt_stresses", stresses=unfelt))
     notes += [prefixed(f"{run.stress.name}: ", each) for run in runs for each in run.notes]

@@ -118,6 +118,12 @@ def test_the_verdict_the_orders_and_the_report_name_the_worst_served(tmp_path):
     assert "the worst served is “urns”" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+def test_a_step_that_was_taken_in_the_plan_is_not_passed_off_as_the_actual_rate():
+    plan = Scenario(periods=4, costs=COSTS, demand=poisson(2))
+    result = compare(plan, "myopic", fill_rate=0.93, actual={"demand.mean": 1}, replications=200)
+    assert kinds(result) == {"stepped_over", "target_of_plan"}
+
+
 @pytest.mark.parametrize(
     ("capacity", "actual", "status", "note"),
     [
