@@ -15,6 +15,7 @@ from simulator.figures import style
 from simulator.output.wording import amount, growth, percent
 
 _AROUND_SHOCK = "* Over the periods around the shock, not the long run."
+_MARGINS, _TWO_LINES = 1.6, 0.3  # Inches of the heat map's height.
 _PATH = ("period", "net_inventory", "unmet")
 
 
@@ -79,7 +80,7 @@ def plot_heat_map(
     figure, (axes,) = style.subplots(
         figure,
         "Each policy's cost, worst stress first",
-        height=max(3, 1.6 + 0.42 * len(harms)),
+        height=max(3, _MARGINS + 0.42 * len(harms)),
     )
     # One hue, so that only lightness carries meaning. Small rises still show next to huge ones.
     if is_scaled:
@@ -103,13 +104,16 @@ def plot_heat_map(
     if is_scaled:
         bar.locator = LogLocator(subs=(1, 2, 5) if np.nanmax(shaded, initial=1) < 1e3 else (1,))
         bar.minorticks_off()
+    # A user's figure may leave a row too little height for two lines.
+    inches = figure.get_window_extent().height / style.root(figure).dpi
+    gap = "\n" if (inches - _MARGINS) / len(harms) >= _TWO_LINES else " "
     for (row, column), regret in np.ndenumerate(regrets):
-        text, colour = "cannot\nkeep up", "white"
+        text, colour = f"cannot{gap}keep up", "white"
         if not np.isnan(regret):
             excess = f"+{percent(regret) if is_scaled else amount(regret, 3)}" if regret else "best"
             text = amount(float(costs[row, column]), 3)
             if len(policies) > 1:
-                text += f"\n{excess}"
+                text += f"{gap}{excess}"
             colour = style.text_colour(colour_map(norm(shaded[row, column])))
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=colour)
     width = max(8, 54 // len(policies))

@@ -175,6 +175,15 @@ def test_every_result_with_plots_is_tried():
     assert found == {*RESULTS, "Sweep"}  # The sweeps' tests try that one.
 
 
+@pytest.mark.parametrize("inches", [4, 7])
+def test_the_heat_maps_cells_keep_clear_of_each_other_in_a_low_figure(inches):
+    figure = Figure(figsize=(7, inches))
+    stress(_PEAK, ["myopic", "heuristic"], replications=2).plot(figure=figure)
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 26
+
+
 def _beside_a_colour_bar():
     left, right = Figure().subfigures(1, 2)
     left.colorbar(left.subplots().imshow([[1, 2]]))
