@@ -16,7 +16,7 @@ class Reader:
 
     node, shock, draws = "node", "shock", "these draws"
     diverges, unconverged = "diverges", "unconverged"
-    local_rule = "local rule"
+    local_rule = "local rule here"
     span = ""  # What a cost covers, where the heading does not say.
 
     def name(self, name: str) -> str:
@@ -44,7 +44,7 @@ class Manager(Reader):
 
     node, shock, draws = "stock point", "disruption", "the simulation"
     diverges, unconverged = "grows without end", "not settled"
-    local_rule = "rule that leaves each stock point to itself"
+    local_rule = "rule here that leaves each stock point to itself"
 
     def __init__(self, plan: Scenario, currency: str | None = None, period: str = "period") -> None:
         self.currency = checked_currency(currency)

@@ -75,20 +75,21 @@ def test_no_saving_is_claimed_without_the_tuned_rules_that_suit(monkeypatch):
 @pytest.mark.parametrize(
     ("share", "words"),
     [
-        ((0.04, 0.03, 0.05), "4.0% ±1.0 over the best local rule (a against b, simulated)"),
-        ((2e-5, 1e-5, 3e-5), "under 0.1% over the best local rule (a against b, simulated)"),
-        ((0, 0, 0), "nothing over the best local rule (a costs the same as b, simulated)"),
-        ((-0.419, -0.422, -0.416), "nothing over the best local rule (a costs 41.9% ±0.3 more"),
-        ((-0.2, None, None), "nothing over the best local rule (a costs 20.0% more than b, in one"),
-        ((0.01, -0.01, 0.03), "nothing clear over the best local rule (a against b, simulated: "),
-        ((None, None, None), "nothing over"),
+        ((0.04, 0.03, 0.05), "4.0% ±1.0 (a against b, simulated)"),
+        ((2e-5, 1e-5, 3e-5), "under 0.1% (a against b, simulated)"),
+        ((0, 0, 0), "nothing (a costs the same as b, simulated)"),
+        ((-0.419, -0.422, -0.416), "nothing (a costs 41.9% ±0.3 more"),
+        ((-0.2, None, None), "nothing (a costs 20.0% more than b, in one"),
+        ((0.01, -0.01, 0.03), "nothing clear (a against b, simulated: "),
+        ((None, None, None), "nothing (a against b"),
     ],
 )
 def test_only_a_clear_saving_is_claimed(share, words):
     control = Saving("a", "b", Estimate(*share), is_exact=False)
     announcements = Saving("c", "a", Estimate(0.1), is_exact=True)
     first, second = networks.savings(NetworkFindings("a", [], control, False, announcements))
-    assert first.startswith(f"Central control saves {words}")
+    assert " over the best local rule here (" in first
+    assert f"saves {words}" in first.replace(" over the best local rule here", "")
     assert ("on top" in second) == ("nothing" not in words)
 
 
