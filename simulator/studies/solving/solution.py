@@ -263,7 +263,8 @@ class Solution(Result):
 
     def _tables(self) -> list[TextTable]:
         facts = self.to_dict()
-        return [solutions.costs(facts), *solutions.value_of_aci(facts)]
+        tables = [solutions.costs(facts), *solutions.value_of_aci(facts)]
+        return [table for table in tables if len(table.header) > 1]  # Names alone say nothing.
 
     def _details(self) -> list[TextTable]:
         return solutions.levels(self.to_dict())
