@@ -14,7 +14,8 @@ from policies.order_up_to import OrderUpTo
 from policies.ordering import Ordering
 from policies.solvers.levels import program
 from policies.solvers.levels.optimal_levels import OptimalLevels
-from policies.solvers.planning_model import planning_model
+from policies.solvers.planning_model import PlanningModel, planning_model
+from policies.solvers.signals import without_delay
 from policies.solvers.states import state_program
 from policies.solvers.states.optimal_orders import fits, optimal_orders
 from policies.solvers.states.order_table import OrderTable
@@ -29,11 +30,12 @@ _FALLING_BACK = threading.Lock()
 class _ByLevels(OrderUpTo):
     """In the paper's model, the optimum is a level for each period and window."""
 
-    def __init__(self, solved: OptimalLevels) -> None:
+    def __init__(self, solved: OptimalLevels, on_time: int | None) -> None:
         self._solved_levels = self._levels = solved
+        self._on_time = on_time  # None if no figure is late.
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
-        return self._levels(periods, announced)
+        return self._levels(periods, announced[:, : self._on_time])
 
 
 class _ByStates(OrderUpTo):
@@ -81,12 +83,11 @@ class SolvedPolicy(OrderUpTo, Delegating):
     def _choose(self, plan: Scenario) -> OrderUpTo:
         model = planning_model(plan)
         if not beyond(plan, program.SUPPORTS):
-            model.require_solution(self.name)
-            solved = OptimalLevels(model, self.step)
-            self.notes = notes.of_levels(self.name, solved)
-            return _ByLevels(solved)
+            return self._by_levels(model)
         properties.check_stable(plan)
         try:
+            if not beyond(heard := without_delay(plan), program.SUPPORTS):
+                return self._by_levels(planning_model(heard), heard.aci_horizon)
             if uncovered := beyond(plan, state_program.SUPPORTS):
                 raise NoPlanError(f"no exact solver covers {' or '.join(uncovered)}")
             return _ByStates(optimal_orders(model), self._lookahead)
@@ -94,6 +95,12 @@ class SolvedPolicy(OrderUpTo, Delegating):
             self._why_inexact = str(error)
         self.notes = (notes.not_optimal(self.name, self._why_inexact),)
         return self._lookahead()
+
+    def _by_levels(self, model: PlanningModel, on_time: int | None = None) -> OrderUpTo:
+        model.require_solution(self.name)
+        solved = OptimalLevels(model, self.step)
+        self.notes = notes.of_levels(self.name, solved)
+        return _ByLevels(solved, on_time)
 
     def _lookahead(self) -> OrderUpTo:
         return cast(OrderUpTo, self._ready(Lookahead(), self.plan))
@@ -129,8 +136,8 @@ class SolvedPolicy(OrderUpTo, Delegating):
 class Optimal(SolvedPolicy):
     """The policy with the least expected cost, among all that see what a retailer sees.
 
-    With lost sales, order costs, packs or Markov chains its order depends on more than the
-    position, and `level` is what it orders up to from no stock. Where no exact solver applies it
+    With lost sales, order costs, packs, Markov chains or wrong announcements its table holds
+    orders, and `level` is what it orders up to from no stock. Where no exact solver applies it
     orders as `Lookahead` does, and its `notes` say so.
 
     Parameters

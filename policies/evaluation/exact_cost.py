@@ -49,6 +49,10 @@ def evaluate(
             return Evaluation(reason=str(error))
     if uncovered := beyond(actual, state_program.SUPPORTS):
         return Evaluation(reason=f"no exact solver covers {' or '.join(uncovered)}")
+    if Feature.WRONG_ANNOUNCEMENTS in features(actual) and not _errs_as_planned(plan, actual):
+        return Evaluation(
+            reason="unreliable announcements are solved only with the plan's errors and capacity"
+        )
     if not isinstance(policy, OrderUpTo) or not policy._traits().evaluable:
         return Evaluation(reason="it is not an order-up-to policy")
     if reason := _obstacle(policy, plan, actual):
@@ -63,7 +67,8 @@ def evaluate(
     try:
         if not model.is_finite and orders_by_level(policy) and not _repeats(policy, model):
             return Evaluation(reason="its levels do not repeat with the scenario's cycle")
-        if orders_the_shortfall(policy) and not beyond(actual, program.SUPPORTS):
+        unread = () if policy.reads_announcements else (Feature.WRONG_ANNOUNCEMENTS,)
+        if orders_the_shortfall(policy) and not beyond(actual, {*program.SUPPORTS, *unread}):
             return _by_levels(policy, model, quick)
         decision = policy._decision([policy])
         assert decision is not None
@@ -113,6 +118,13 @@ def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -
         )
         is_exact &= on_exact_grid
     return Evaluation.of(policy.echelons.fixed_cost + cost, is_exact)
+
+
+def _errs_as_planned(plan: Scenario, actual: Scenario) -> bool:
+    """Errors are measured by the plan's mean capacity or, if that is unlimited, its mean demand."""
+    is_limited = all(pmf.is_limited for pmf in plan.capacity_pmfs())
+    is_alike = (plan.announcements, plan.capacity) == (actual.announcements, actual.capacity)
+    return is_alike and (is_limited or plan.demand == actual.demand)
 
 
 def _obstacle(policy: OrderUpTo, plan: Scenario, actual: Scenario) -> str:

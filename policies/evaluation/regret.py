@@ -67,7 +67,7 @@ def _by_levels(
     program = Program(grid, model.aci_horizon, lowest, highest, start=lowest)
     if not program.size.fits(2 * size.QUICK_WORK):
         return Regrets(None, _TOO_LARGE)
-    program.watched = {state.period - 1: state.announced for state in states}
+    program.watched = {state.period - 1: state.announced[: model.aci_horizon] for state in states}
     program.solve(levels)
 
     costs = []
@@ -98,7 +98,7 @@ def _by_states(table: OrderTable, states: Sequence[State], shipped: list[list[in
 
     def watch(stage: int, later: Floats) -> None:
         if stage < len(states):
-            window = table.window_of(stage, Outlook.of(states[stage]))[0][0]
+            window = program.supply.window_of(stage, Outlook.of(states[stage]))[0][0]
             taken, best = (
                 _cost_of(program, states[stage], units, later[window]) for units in shipped[stage]
             )

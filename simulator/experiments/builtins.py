@@ -21,6 +21,7 @@ from policies.optimal import may_be_exact
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Scenario
+from scenarios.features import Feature, features
 from scenarios.properties import announcements_matter
 from simulator.experiments.service import setting
 from simulator.experiments.service.setting import ServiceSetting
@@ -67,6 +68,12 @@ def _planner(planner: Planner, link: Form, caption: str, **more: Any) -> Builtin
         setting.of_planner,
     )
     return Builtin(planner.kind, link, network, **more)
+
+
+def _suits_base_stock(plan: Scenario) -> bool:
+    """It is the rival where no optimum is known, and where announcements cannot be trusted."""
+    is_doubted = Feature.WRONG_ANNOUNCEMENTS in features(plan)
+    return bool(plan.nodes) or is_doubted or _suits_batches(plan) or not may_be_exact(plan)
 
 
 def _suits_batches(plan: Scenario) -> bool:
@@ -136,7 +143,7 @@ _RECORDS = [
             ready_local,
             setting.of_node_levels,
         ),
-        is_default=lambda plan: bool(plan.nodes) or _suits_batches(plan) or not may_be_exact(plan),
+        is_default=_suits_base_stock,
     ),
     Builtin(
         MinMax,

@@ -96,6 +96,8 @@ def step_back(
     v, each = np.zeros((len(later), regimes, later.shape[2])), np.empty(later.shape[2])
     for d in range(len(capacities)):
         for i in range(capacities.shape[1]):
+            if chances[:, d, i].max() == 0:
+                continue
             for b in range(regimes):
                 each[:] = 0.0
                 add_best_order(model, later[d, b], capacities[d, i], 1.0, scratch, each)
@@ -144,6 +146,67 @@ def through_windows(
             g = gs[0, regimes[row, 1]]
             targets[row, 0], targets[row, 1] = _targets(model, g, capacity[row], scratch[0])
     return targets
+
+
+@kernel
+def through_signals(
+    model: Model,
+    terminal: Floats,
+    stages: Ints,
+    signals: Ints,  # [decision, periods ahead], sorted so that neighbours end alike.
+    capacity: Floats,
+    regimes: Ints,  # [decision]: of the current capacity, and of the last demand.
+    implied: tuple[Floats, Floats],  # For each signal, the capacities and chances of `step_back`.
+    work: tuple[Floats, Floats, Floats],  # Room for each period's G and evidence, and scratch.
+) -> Floats:
+    """As `through_windows`, where each period's capacity stays random until that period opens.
+
+    A regime's evidence is how well it explains the later signals. It is Bayes' weight on it.
+    """
+    (capacities, chances), (gs, evidence, scratch) = implied, work
+    count, window = len(model.row), signals.shape[1]
+    targets, posterior = np.empty((len(stages), 2)), np.empty(chances.shape[1:])
+    evidence[window] = 1.0
+    for row in range(len(stages)):
+        stage, todo = stages[row], window
+        if row == 0 or stage != stages[row - 1]:
+            _copy(terminal[(stage + window) % count], gs[window])
+        else:
+            while todo > 0 and signals[row, todo - 1] == signals[row - 1, todo - 1]:
+                todo -= 1
+        for ahead in range(todo - 1, -1, -1):
+            signal = signals[row, ahead]
+            _weigh(chances[signal], evidence[ahead + 1], posterior, evidence[ahead])
+            known = gs[ahead + 1], capacities[signal], posterior
+            _copy(step_back(model, (stage + ahead) % count, *known, scratch), gs[ahead])
+        g = gs[0, regimes[row, 0], regimes[row, 1]]
+        targets[row, 0], targets[row, 1] = _targets(model, g, capacity[row], scratch[0])
+    return targets
+
+
+@subroutine
+def _weigh(chances: Floats, later: Floats, posterior: Floats, evidence: Floats) -> None:
+    """The `chances` after each regime, given the `later` evidence; and the evidence for each."""
+    regimes, _, points = chances.shape
+    for c in range(regimes):
+        evidence[c] = 0.0
+        for d in range(regimes):
+            for i in range(points):
+                evidence[c] += chances[c, d, i] * later[d]
+        for d in range(regimes):
+            for i in range(points):
+                posterior[c, d, i] = chances[c, d, i] * later[d] / evidence[c]
+    total = evidence.sum()
+    for c in range(regimes):
+        evidence[c] /= total
+
+
+@subroutine
+def _copy(source: Floats, out: Floats) -> None:
+    """This compiles much sooner than assigning to a slice."""
+    flat, into = source.reshape(-1), out.reshape(-1)
+    for k in range(len(flat)):
+        into[k] = flat[k]
 
 
 @subroutine

@@ -1,11 +1,15 @@
 """A level and a reorder point for each decision, from the recursion through its window."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.decision import NEVER, Outlook, Reads, Targets
 from policies.solvers.rolling import recursion
+from policies.solvers.rolling.implied import ImpliedCapacities
 from policies.solvers.rolling.position_model import PositionModel
-from scenarios.orders import takes_orders
+from policies.solvers.signals import can_mislead, on_time
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 
@@ -18,12 +22,10 @@ class RollingPlan:
         self.model = model
         plan, point = model.planning.scenario, model.retailer
         self._kernel_model = model.for_kernels()
-        self._window = min(max(0, plan.aci_horizon - plan.announcements.delay), _LONGEST_WINDOW)
+        self._window = min(on_time(plan), _LONGEST_WINDOW)
         self._in_batches = point.costs.fixed_order > 0 or point.orders.smallest > 1
         self.reads = Reads(self._window > 0, capacity=True, last_demand=len(model.demand) > 1)
-        capacity = plan.capacity_pmfs()
-        self._mean_capacity = np.array([pmf.mean for pmf in capacity])
-        self._variance = np.array([pmf.variance for pmf in capacity])
+        self._implied = ImpliedCapacities(model) if can_mislead(plan) else None
         with progress.task("Planning", None):
             self.terminal = self._terminal_value()
 
@@ -59,54 +61,48 @@ class RollingPlan:
 
     def targets(self, outlook: Outlook) -> Targets:
         model, stages = self.model, (outlook.periods - 1) % self.model.stages
-        announced = self._shrinkage_estimate(stages, outlook.announced[:, : self._window])
+        announced = outlook.announced[:, : self._window]
+        implied = self._implied if announced.shape[1] else None
         regimes = np.zeros((len(stages), 2), np.int64)
         if len(model.capacity) > 1:
-            regimes[:, 0] = self._newest_regime(stages, outlook.capacity, announced)
+            certain = announced[:, :0] if implied else announced
+            regimes[:, 0] = self._newest_regime(stages, outlook.capacity, certain)
         if self.reads.last_demand:
             regimes[:, 1] = model.demand.of(stages - 1, outlook.last_demand)
-        window = model.capacity_in_steps(announced)
         capacity = np.zeros(len(stages))
         if self._in_batches:
             capacity = model.capacity_in_steps(outlook.capacity).round()
 
         # Decisions whose windows end alike share their work, so they are put side by side.
-        keys = [key for key in (capacity, regimes[:, 1], *window.T, regimes[:, 0]) if np.ptp(key)]
-        order = np.lexsort([*keys, stages])
-        shape = self.terminal.shape[2:]
-        work = np.empty((window.shape[1] + 1, *shape)), np.empty((len(model.demand), shape[1]))
-        found = np.empty((len(stages), 2))
-        found[order] = recursion.through_windows(
-            self._kernel_model,
-            self.terminal,
+        window: NDArray[Any]
+        if implied:
+            window, tables = implied.of(stages, announced)
+            keys = [capacity, *regimes.T, *window.T]
+        else:
+            window = model.capacity_in_steps(announced)
+            keys = [capacity, regimes[:, 1], *window.T, regimes[:, 0]]
+        order = np.lexsort([*filter(np.ptp, keys), stages])
+        window = np.ascontiguousarray(window[order])
+        rows: tuple[Ints, Any, Floats, Ints] = (
             stages[order],
-            np.ascontiguousarray(window[order]),
+            window,
             capacity[order],
             regimes[order],
-            (*work, self._scratch()),
         )
+        given = self._kernel_model, self.terminal, *rows
+        found, periods, shape = np.empty((len(stages), 2)), window.shape[1] + 1, self.terminal.shape
+        if implied:
+            work = np.empty((periods, *shape[1:])), np.empty((periods, shape[1])), self._scratch()
+            found[order] = recursion.through_signals(*given, tables, work)
+        else:
+            v = np.empty((len(model.demand), shape[3]))
+            work = np.empty((periods, *shape[2:])), v, self._scratch()
+            found[order] = recursion.through_windows(*given, work)
         levels, reorders = ((model.low + column) * model.step for column in found.T)
         reorders = np.where(found[:, 1] == recursion.NO_ORDER, NEVER, np.floor(reorders))
         if not self._in_batches:
             reorders = np.where(reorders == NEVER, NEVER, np.rint(levels))
         return Targets(np.rint(levels).astype(np.int64), reorders.astype(np.int64))
-
-    def _shrinkage_estimate(self, stages: Ints, announced: Floats) -> Floats:
-        """The capacity to expect, where the plan says that announcements are biased or noisy.
-
-        This is a shrinkage estimate. The bias is taken off, and the rest is pulled toward the mean
-        capacity, keeping the share of an announcement's variance that is not noise.
-        """
-        plan = self.model.planning.scenario
-        errors = plan.announcements
-        if not (errors.noise or errors.bias) or not np.isfinite(self._mean_capacity).all():
-            return announced
-        periods = np.add.outer(stages + 1, np.arange(announced.shape[1]))
-        mean, variance = (x[periods % len(x)] for x in (self._mean_capacity, self._variance))
-        weight = variance / np.maximum(variance + (errors.noise * mean) ** 2, 1e-12)
-        estimate = mean + weight * (announced - errors.bias * mean - mean)
-        is_open = takes_orders(periods + 1, plan.orders.every)
-        return np.where(is_open, np.maximum(estimate, 0).round(), 0)
 
     def _newest_regime(self, stages: Ints, capacity: Floats, announced: Floats) -> Ints:
         known, every = np.column_stack([capacity, announced]), self.model.retailer.orders.every

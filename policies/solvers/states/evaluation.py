@@ -43,17 +43,11 @@ def outlooks(program: StateProgram, stage: int) -> Outlook:
     """Every [window, capacity, regime] of one stage, as a retailer would see it."""
     supply, (windows, capacities, regimes, _) = program.supply, program.shape(stage)
     window, current, regime = np.indices((windows, capacities, regimes)).reshape(3, -1)
-    periods = supply.announced(stage)
-    if supply.horizon:
-        periods = periods[: max(0, supply.horizon - 1 - stage)]
-    announced = np.empty((len(window), len(periods)))
-    for ahead, period in enumerate(periods):
-        announced[:, ahead] = period.values[supply.entries(stage)[window, ahead]]
     demands = np.array([*(p.values[0] for p in program.regimes.within(stage - 1)), NO_DEMAND_YET])
     capacity = supply.at(stage).values[current]
     return Outlook(
         np.full(len(window), stage + 1),
-        np.where(announced < UNLIMITED, announced, np.inf),
+        supply.shown(stage, window),
         np.where(capacity < UNLIMITED, capacity, np.inf),
         demands[regime if regimes > 1 else regime - 1],
     )

@@ -27,7 +27,11 @@ def optimal_orders(model: PlanningModel, work: float = MOST_WORK) -> OrderTable:
 
 
 def fits(model: PlanningModel, work: float = MOST_WORK) -> bool:
-    return _smallest_needed(model, first_guess(model), model.aci_horizon).size.fits(work)
+    try:
+        check_size(_smallest_needed(model, first_guess(model), model.aci_horizon), work)
+    except NoPlanError:
+        return False
+    return True
 
 
 def _smallest_needed(model: PlanningModel, space: Space, window: int) -> StateProgram:

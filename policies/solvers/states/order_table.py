@@ -58,10 +58,10 @@ class OrderTable:
         )
         self.reads = Reads(True, capacity=True, last_demand=len(program.regimes) > 1)
 
-    def orders(self, stage: int) -> Ints:
-        """[window, capacity, regime, state]: the whole table of one stage, in units."""
-        choices = self._tables.choices[self._starts[stage] : self._starts[stage + 1]]
-        return self._tables.quantities[choices.reshape(self.program.shape(stage))]
+    def orders(self, outlook: Outlook, states: Ints) -> Ints:
+        """[decision, state]: the table's orders in windows that the plan allows, in units."""
+        entries = np.add.outer(self.locate(outlook), states)
+        return self._tables.quantities[self._tables.choices[entries]]
 
     def decision(self, otherwise: Callable[[Outlook], Targets], ordering: Ordering) -> Decision:
         """A window that the plan ruled out gets its targets from `otherwise`."""
@@ -102,7 +102,7 @@ class OrderTable:
         for rows in np.split(by_stage, np.flatnonzero(np.diff(alike[by_stage])) + 1):
             stage = int(alike[rows[0]])
             _, capacities, regime_count, size = program.shape(stage)
-            windows, current = self.window_of(stage, outlook.rows(rows))
+            windows, current = program.supply.window_of(stage, outlook.rows(rows))
             if in_likeliest_regime and program.supply.follows_current:
                 windows[:] = program.supply.at(stage).chances.argmax()
             entry = ((windows * capacities + current) * regime_count + regimes[rows]) * size
@@ -120,25 +120,6 @@ class OrderTable:
         first: dict[object, int] = {}
         keys = (tuple(periods[stage : stage + supply.window + 1]) for stage in stages)
         return np.array([first.setdefault(key, stage) for stage, key in enumerate(keys)])
-
-    def window_of(self, stage: int, outlook: Outlook) -> tuple[Ints, Ints]:
-        """Each decision's window, or -1, and the least planned capacity that covers its own."""
-        supply = self.program.supply
-        now = supply.at(stage).values
-        entry = current = np.searchsorted(now[:-1], outlook.capacity)
-        if supply.follows_current:
-            return current.copy(), current
-        windows, planned, stride = np.zeros_like(current), np.ones(len(current), bool), 1
-        for ahead, period in enumerate(supply.announced(stage)):
-            if supply.is_open(stage + ahead + 1):
-                announced = np.minimum(outlook.announced[:, ahead], UNLIMITED)
-                entry = np.searchsorted(period.values[:-1], announced)
-                planned &= period.values[entry] == announced
-            elif period.transitions is None:
-                entry = np.zeros_like(current)
-            windows += stride * entry
-            stride *= len(period.values)
-        return np.where(planned, windows, -1), current
 
 
 @decision_kernel

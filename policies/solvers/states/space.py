@@ -34,6 +34,7 @@ class Space:
     largest: int
     most: int  # The largest capacity, which no order can exceed.
     is_proven: bool = False  # Whether theory says that the optimal policy stays within it.
+    fits_any_policy: bool = False  # Otherwise figures that imply the same are not told apart.
 
     @property
     def lead_time(self) -> int:
@@ -124,7 +125,8 @@ def first_guess(model: PlanningModel, *, on_any_order: bool = False) -> Space:
 
     start = retailer.initial_position if model.is_finite or retailer.orders.multiple > 1 else 0
     anchor = 0 if retailer.lost_sales else start % step + low // step * step
-    space = Space(retailer, step, anchor, anchor, 0, most, is_proven).covering(low, high, largest)
+    space = Space(retailer, step, anchor, anchor, 0, most, is_proven, fits_any_policy=on_any_order)
+    space = space.covering(low, high, largest)
     return space.covering(start, start, 0) if model.is_finite else space
 
 

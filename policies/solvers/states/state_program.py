@@ -13,7 +13,7 @@ from policies.solvers.regimes import Regimes
 from policies.solvers.size import Size
 from policies.solvers.states.space import Space
 from policies.solvers.states.step import FORBIDDEN, Choices, Stage, by_pipeline, by_position
-from policies.solvers.states.supply import Supply
+from policies.solvers.states.supply import supply_of
 from scenarios import properties
 from scenarios.costs import holding_cost, order_cost, shortage_cost
 from scenarios.features import Feature
@@ -28,6 +28,7 @@ SUPPORTS = {
     Feature.REVIEW_INTERVAL,
     Feature.MARKOV_DEMAND,
     Feature.MARKOV_CAPACITY,
+    Feature.WRONG_ANNOUNCEMENTS,
 }
 # The long-run cost is bracketed to this share of itself.
 TOLERANCE = 1e-7
@@ -48,7 +49,8 @@ class StateProgram:
 
     def __init__(self, model: PlanningModel, space: Space, window: int) -> None:
         self.model, self.space, self.retailer = model, space, model.retailer
-        self.supply, self.regimes = Supply(model.scenario, window), Regimes(model.retailer.demand)
+        self.supply = supply_of(model.scenario, window, by_figure=space.fits_any_policy)
+        self.regimes = Regimes(model.retailer.demand)
         # With lost sales, the periods after the last order are played out one by one.
         self.stages = model.stages + (space.lead_time if model.is_finite else 0)
         self._cost_rows = cache(self._period_cost)
@@ -61,16 +63,11 @@ class StateProgram:
     def size(self) -> Size:
         space, regimes = self.space, len(self.regimes.transitions)
         orders, later = space.order_count, max(0, space.lead_time - 1)
-        logs = np.log(
-            [len(self.supply.at(k).values) for k in range(self.stages + self.supply.window)]
-        )
-        running = np.cumsum(logs)
+        capacities = [len(self.supply.at(k).values) for k in range(self.stages)]
+        windows = self.supply.window_counts(self.stages)
         with np.errstate(over="ignore"):
             states = regimes * space.width * np.float64(orders) ** later
-            windows = np.exp(running[self.supply.window :] - running[: self.stages])
-            if self.supply.follows_current:
-                windows = np.exp(logs)
-            entries = float((windows * np.exp(logs[: self.stages])).sum() * states)
+            entries = float((windows * capacities).sum() * states)
             demands = np.mean([len(pmf) for pmf in self.model.demand]) + len(self.regimes)
             tries = orders * (_WORK_TO_TRY + (len(self.regimes) if space.lead_time else 0))
             per_pass = float(windows.sum() * states * (tries + demands) + _WORK_TO_STORE * entries)
@@ -140,7 +137,7 @@ class StateProgram:
             if self._watch:
                 self._watch(stage, values)
             arguments = self._stage(stage), values, self._choices[stage]
-            values = np.zeros((self.supply.windows(stage - 1), *values.shape[1:]))
+            values = np.zeros((self.supply.windows_before(stage), *values.shape[1:]))
             if self.space.lead_time:
                 by_pipeline(
                     *arguments, values, self._most_stock, self._tails(stage), self.space.lead_time

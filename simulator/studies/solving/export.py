@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,7 +15,10 @@ from policies.solvers.levels.level_table import Windows
 from policies.solvers.planning_model import planning_model
 from policies.solvers.states.evaluation import outlooks
 from policies.solvers.states.order_table import OrderTable
+from policies.solvers.states.state_program import StateProgram
+from policies.solvers.states.supply import SignalledSupply, Supply, supply_of
 from scenarios import InputError, Scenario
+from scenarios.pmf import Pmf
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,17 +34,25 @@ def format_version(policy: OrderUpTo) -> int:
 def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
     """A row for every period and window and, if the order depends on more, for every state."""
     if table := policy._order_table:
-        _check_rows(policy, table.program.size.entries)
-        return _order_parts(table)
+        solved = table.program
+        # The table joins figures that imply the same, and this lists each of them.
+        space = replace(solved.space, fits_any_policy=True)
+        program = StateProgram(solved.model, space, solved.model.aci_horizon)
+        _check_rows(policy, program.size.entries)
+        return _order_parts(table, program)
     as_announced = {"yield_rate": 1, "orders.minimum": 0, "orders.multiple": 1}
     model = planning_model(plan.with_changes(as_announced))
+    width = model.aci_horizon if policy.reads_announcements else 0
+    supply = supply_of(plan, width, by_figure=True)
+    if isinstance(supply, SignalledSupply):  # Its figures take the place of the capacities.
+        figures = map(supply.figures, range(model.stages))
+        model = replace(model, capacity=tuple(Pmf.of(x, np.ones(len(x))) for x in figures))
     grid = Grid(model, 1)
     solver = policy._solved_levels
     if solver and not solver.grid.is_exact:
         grid = Grid(model, solver.grid.step)
-    width = model.aci_horizon if policy.reads_announcements else 0
-    _check_rows(policy, size.estimate(grid, width, 1).entries)
-    return _level_parts(policy, grid, width)
+    _check_rows(policy, size.estimate(grid, supply.window, 1).entries)
+    return _level_parts(policy, grid, supply)
 
 
 def _check_rows(policy: OrderUpTo, rows: float) -> None:
@@ -51,38 +63,39 @@ def _check_rows(policy: OrderUpTo, rows: float) -> None:
         )
 
 
-def _level_parts(policy: OrderUpTo, grid: Grid, width: int) -> Iterator["pd.DataFrame"]:
+def _level_parts(policy: OrderUpTo, grid: Grid, supply: Supply) -> Iterator["pd.DataFrame"]:
     import pandas as pd
 
     for stage in range(grid.model.stages):
-        for announced in Windows(grid, width, stage).chunks():
+        late = supply.shown(stage, np.zeros(1, np.int64))[:, supply.window :]
+        for heard in Windows(grid, supply.window, stage).chunks():
+            announced = np.hstack([heard, late.repeat(len(heard), axis=0)])
             periods = np.full(len(announced), stage + 1)
             known = {f"announced_{k + 1}": column for k, column in enumerate(announced.T)}
             yield pd.DataFrame(
                 {
                     "period": periods,
-                    **{f"announced_{k + 1}": math.nan for k in range(width)},
+                    **{f"announced_{k + 1}": math.nan for k in range(supply.width)},
                     **known,
                     "level": checked_levels(policy, periods, announced),
                 }
             )
 
 
-def _order_parts(table: OrderTable) -> Iterator["pd.DataFrame"]:
+def _order_parts(table: OrderTable, program: StateProgram) -> Iterator["pd.DataFrame"]:
     import pandas as pd
 
-    program, space = table.program, table.program.space
+    space = program.space
     (states,) = np.nonzero((space.positions >= table.lowest) & (space.positions <= space.high))
     for stage in filter(program.supply.is_open, range(program.model.stages)):
         outlook = outlooks(program, stage)
-        orders = table.orders(stage).reshape(len(outlook.periods), -1)
         (possible,) = np.nonzero(program.supply.is_possible(stage).repeat(program.shape(stage)[2]))
         at_a_time = max(1, _ROWS_AT_A_TIME // len(states))
         for part in np.split(possible, range(at_a_time, len(possible), at_a_time)):
             rows, state = part.repeat(len(states)), np.tile(states, len(part))
-            known, order = outlook.rows(rows), orders[rows, state]
+            known, order = outlook.rows(rows), table.orders(outlook.rows(part), states).ravel()
             columns: dict[str, Any] = {"period": known.periods}
-            for k in range(program.supply.window):
+            for k in range(program.supply.width):
                 is_announced = k < known.announced.shape[1]
                 columns[f"announced_{k + 1}"] = known.announced[:, k] if is_announced else np.nan
             columns["capacity"] = known.capacity

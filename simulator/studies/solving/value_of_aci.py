@@ -9,6 +9,7 @@ from policies.solvers import size
 from policies.solvers.levels import program
 from policies.solvers.levels.optimal_levels import is_quick
 from policies.solvers.planning_model import planning_model
+from policies.solvers.signals import without_delay
 from policies.solvers.states import optimal_orders, state_program
 from scenarios import Scenario
 from scenarios.features import beyond
@@ -28,10 +29,10 @@ def value_of_aci(plan: Scenario, solved: Optimal | None) -> list[Horizon]:
     solved = None if solved is None or solved._why_inexact else solved
 
     def optimum(shorter: Scenario) -> Evaluation:
-        model = planning_model(shorter)
+        model = planning_model(without_delay(shorter))
         if solved is not None and shorter is plan:
             return evaluate(solved, plan, plan)
-        if beyond(plan, program.SUPPORTS):
+        if beyond(without_delay(plan), program.SUPPORTS):
             work = optimal_orders.MOST_WORK if solved else size.QUICK_WORK / 4
             return Evaluation(optimal_orders.optimal_orders(model, work).cost)
         if solved is None and not is_quick(model):
@@ -48,7 +49,9 @@ def value_of_aci(plan: Scenario, solved: Optimal | None) -> list[Horizon]:
 def by_horizon(plan: Scenario, optimum: Callable[[Scenario], Evaluation]) -> list[Horizon]:
     """The `optimum` at each horizon up to the plan's, or until it has none."""
     # Looking further changes nothing once the end is in sight, or if capacity is no surprise.
-    useful = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon
+    useful = plan.aci_horizon
+    if plan.horizon:
+        useful = min(useful, plan.horizon - 1 + plan.announcements.delay)
     if not (plan.capacity and plan.capacity.is_random):
         useful = 0
     costs: list[tuple[float, bool]] = []
