@@ -45,8 +45,8 @@ class History(Options, Distribution):
         A sales file to read the records from, if they are not given.
     column, item, item_column, date_column, per, missing, date_order, decimal, sheet, encoding
         How to read the file, as in `read_history`.
-    where
-        Which of its rows to keep, likewise.
+    where, date_format
+        Which of its rows to keep and how its dates are spelt, likewise.
     warnings
         Ambiguities in how the file was read, which results repeat. Reading fills them in.
     season

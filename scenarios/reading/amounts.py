@@ -22,7 +22,7 @@ def read_amounts(
     def cite(row: np.integer) -> str:
         return f"on line {lines[row]:,}, {brief(cells[row])} in {brief(cells.name)}"
 
-    if separator == "," and not sheet.is_wide:
+    if separator == "," and not sheet.is_wide and selection.quantity in sheet.columns:
         _check_not_split(sheet, selection, notes)
     both = cells.map(readings)
     unlimited = cells.map(is_unlimited)

@@ -1,10 +1,12 @@
 """Dates in their many spellings, as day numbers (`datetime.date.toordinal`)."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
-from scenarios.reading.words import MONTHS, WEEKDAY, plain
+from scenarios.reading.words import MONTHS, WEEKDAY, plain, time_unit
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DATE = 0
@@ -21,7 +23,7 @@ _CLOCK = re.compile(
 )
 _RANGE = re.compile(r" (?:-|to|bis) | ?(?:–|—|\.\.) ?")
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
-_NUMBERED = re.compile(r"(?:(?:period|p|week|wk|w|month|m|day|d|t)[ _]?)?(\d{1,9})", re.IGNORECASE)
+_NUMBERED = re.compile(r"([^\W\d_]*)\.?[ _]?(\d{1,9})")
 
 
 def readings(text: str) -> tuple[int, ...]:
@@ -34,8 +36,32 @@ def readings(text: str) -> tuple[int, ...]:
     return days
 
 
+def without_caption(texts: Sequence[str], sample: Sequence[str]) -> list[str] | None:
+    """`texts` without the words, such as "Week ending", that most of `sample` has before a day."""
+    starts = Counter(re.split(r"\d", text)[0] for text in sample)
+    shared = max(starts, key=starts.__getitem__, default="")
+    for end in re.finditer(r"[\s:.]+", shared):
+        caption = shared[: end.end()]
+        rests = [text.removeprefix(caption) for text in sample if text.startswith(caption)]
+        days = sum(len(text) > 5 and is_date(text) and length(text) == 1 for text in rests)
+        if days > max(1, 0.7 * len(sample)):
+            return [text.removeprefix(caption) for text in texts]
+    return None
+
+
+def is_time_of_day(text: str) -> bool:
+    return bool(_CLOCK.fullmatch(f" {text}"))
+
+
 def is_year_and_week(text: str) -> bool:
     return bool(re.fullmatch(r"(19|20)\d\d\W?\d\d", text))
+
+
+def as_iso_week(text: str) -> str:
+    """2023-W51 for 202351, 2023.51 or 51.2023, and otherwise nothing."""
+    if is_year_and_week(text):
+        return f"{text[:4]}-W{text[-2:]}"
+    return f"{text[-4:]}-W{text[:-5]}" if re.fullmatch(r"\d\d?\W(19|20)\d\d", text) else ""
 
 
 def is_day_number(text: str) -> bool:
@@ -48,7 +74,16 @@ def is_date(text: str) -> bool:
 
 def period_number(text: str) -> int:
     """The number in a label such as 7, W7, Period 7 or July, or else -1."""
-    return int(match[1]) if (match := _NUMBERED.fullmatch(text)) else MONTHS.get(plain(text), -1)
+    if not (match := _NUMBERED.fullmatch(text)):
+        return MONTHS.get(plain(text), -1)
+    word = match[1].lower()
+    is_period = word in ("p", "w", "m", "d") or time_unit(word) in (
+        "period",
+        "month",
+        "week",
+        "day",
+    )
+    return int(match[2]) if is_period or text.isdecimal() else -1
 
 
 def may_lack_year(text: str) -> bool:

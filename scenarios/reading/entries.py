@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.pmf import Ints
+from scenarios.pmf import Floats, Ints
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid
 from scenarios.reading.filters import conditions, matching
@@ -13,7 +13,7 @@ from scenarios.reading.items import Items, find_items
 from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.periods import Rows, omits_zeros, places_within
 from scenarios.reading.selection import EVERY_ITEM, Selection, repeated_labels, select, stack_items
-from scenarios.reading.sheet import Sheet, combined, count_distinct
+from scenarios.reading.sheet import Sheet, combined
 from scenarios.reading.timeline import Timeline, find_records
 from scenarios.reading.words import count, listing
 from scenarios.reading.workbook import RESAVE
@@ -43,10 +43,12 @@ def find_entries(
         _flag_empty_columns(sheet, selection, notes)
     items = Items({"": {}}, np.zeros(len(sheet.lines), dtype=np.int64))
     if each_item:
-        selection, items = find_items(sheet, selection, options, notes)
+        selection, items = find_items(sheet, selection, timeline, options, notes)
     chosen = selection.rows
     amounts = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-    if timeline is not None and not sheet.is_wide:
+    if selection.is_ledger:
+        amounts = _as_sales(amounts, options, notes)
+    if timeline is not None and not sheet.is_wide and selection.quantity.name:
         _note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
     is_sparse = omits_zeros(selection.items, timeline)
     timeline = timeline or repeated_labels(sheet, selection)
@@ -78,6 +80,16 @@ def _filtered(
     return sheet.take(keep), timeline and timeline.take(keep), recorded
 
 
+def _as_sales(movements: Floats, options: Options, notes: list[str]) -> Floats:
+    """A stock ledger counts what leaves as negative."""
+    notes.append("Most quantities are negative, as in a stock ledger, so their signs were turned.")
+    came, went = movements[movements > 0].sum(), -movements[movements < 0].sum()
+    if came > (0.5 if options.where else 0.1) * went:  # Too much to be returns.
+        problem = f"Stock both leaves ({went:,.10g} units) and comes in ({came:,.10g})."
+        notes.append(Ambiguity(f"{problem} Keep only the sales and their returns with --where."))
+    return 0 - movements
+
+
 def _flag_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
     if empty := [column.name for column in sheet.columns if not column.codes.any()]:
         problem = f"Nothing can be read in {listing(empty)}, as formulas have no saved values."
@@ -86,7 +98,7 @@ def _flag_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) ->
 
 
 def _note_duplicates(sheet: Sheet, timeline: Timeline, notes: list[str]) -> None:
-    if count_distinct(timeline.times) == len(timeline.times):
+    if not timeline.repeats:
         return
     identity = combined(sheet.columns, len(sheet.lines))
     firsts = np.unique(identity, return_index=True)[1]

@@ -3,7 +3,8 @@
 import difflib
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -15,7 +16,9 @@ from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
+from scenarios.reading.dates import ORDERS, readings
 from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.quantities import is_number
 from scenarios.reading.reader import read_history
 from scenarios.reading.records import Records
 from scenarios.reading.selection import Selection
@@ -23,6 +26,8 @@ from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import (
     JOINT,
     count,
+    fold,
+    is_blank,
     is_total,
     listing,
     match_key,
@@ -31,10 +36,12 @@ from scenarios.reading.words import (
     plain,
 )
 from scenarios.reading.workbook import SheetChoiceError
+from scenarios.table import BadKeyError
 from scenarios.text import read_bytes
 
 _MOST_SPELLINGS = 50  # Each is compared with every item that lacks a row.
-_ON_ORDER = "on order"
+_ON_ORDER, _DUE_IN = "on order", "due in"
+_DUE_DATE = re.compile(r"due( date| on)?|eta|(expected|delivery|arrival) date")
 # A node's keys, by the headings that give them. A heading may also be the key itself.
 _HEADINGS = {
     "costs.holding": r"holding( cost)?",
@@ -46,7 +53,8 @@ _HEADINGS = {
     r"|((stock|qty|quantity|units) )?on hand( qty)?|in stock",
     "orders.multiple": r"(case )?pack( size)?|(order )?multiple",
     "orders.minimum": r"minimum order|moq",
-    _ON_ORDER: r"(initial )?pipeline|on order|in transit",
+    _DUE_IN: r"(due|arrives) in( (?P<unit>day|week|month|quarter|period)s?)?",
+    _ON_ORDER: r"(initial )?pipeline|(qty |quantity )?on order( qty)?|in transit|open orders?",
 }
 _DUE = re.compile(
     r"(?:pipeline|due|in transit|on order)(?: in)?"
@@ -67,7 +75,7 @@ class Facts:
     key: tuple[str, ...]
     lines: list[int]
     figures: list[dict[str | int, float]]
-    lead_time_unit: str | None
+    time_units: dict[str, str]  # By heading, where one names a unit.
     notes: tuple[str, ...]
 
     @cached_property
@@ -99,6 +107,8 @@ class Facts:
         Unless the catalogue's columns were chosen, the facts decide. With a row for each store and
         product, so has the catalogue. With one for each product, the stores are added up.
         """
+        if due := next((name for name in self.labels if _DUE_DATE.fullmatch(plain(name))), None):
+            return self._dated(due, records).matched(records)
         keys = [each.key for each in records.items.values()]
         if not keys or not keys[0]:
             return records, self
@@ -126,6 +136,47 @@ class Facts:
                 )
             key.append(found)
         return records, replace(self, key=tuple(key))
+
+    def _dated(self, heading: str, records: Records) -> "Facts":
+        """The facts with each date under `heading` as a period. What is overdue comes at once."""
+        labels = dict(self.labels)
+        texts, figures = labels.pop(heading), [dict(each) for each in self.figures]
+        rows = [
+            at for at, text in enumerate(texts) if not is_blank(text) and figures[at].get(_ON_ORDER)
+        ]
+        days = np.array([readings(texts[at]) for at in rows], np.int64).reshape(-1, len(ORDERS))
+        if len(rows) and records.spacing is None:
+            raise InputError(
+                f"{self.file}: the sales have no dates. Give 'due in' periods, not {brief(heading)}."
+            )
+        # One order of day and month must suit the whole column. Orders are not decades away.
+        end = records.spacing.start(records.periods[-1]).toordinal() if records.spacing else 0
+        is_near = abs(days - end) < 3 * 365
+        viable = days[:, is_near.all(axis=0)]
+        for at, own, is_date in zip(rows, viable, is_near.any(axis=1), strict=True):
+            if len(set(own)) > 1 or not is_date or (not len(own) and is_near.any(axis=1).all()):
+                raise InputError(
+                    f"{self.file}: on line {self.lines[at]:,}, {brief(texts[at])} is not one clear "
+                    "date within three years of the last sales. Write dates as 2024-01-31."
+                )
+        if rows and records.spacing:
+            periods = records.spacing.period(viable[:, 0]) - records.periods[-1]
+            for at, period in zip(rows, periods.tolist(), strict=True):
+                figures[at][_DUE_IN] = period
+        return replace(self, labels=labels, figures=figures)
+
+    @contextmanager
+    def citing_lines(self) -> Iterator[None]:
+        """Add its row's line to an error about a node that the facts describe."""
+        try:
+            yield
+        except BadKeyError as error:
+            for name, line in zip(self.names, self.lines, strict=True):
+                if fold(error.key).startswith(
+                    (f"nodes.{fold(name)}.", f"nodes.{match_key(name)}.")
+                ):
+                    raise InputError(f"{self.file}: on line {line:,}, {error}") from None
+            raise
 
     def _holder(self, texts: list[str], headings: Collection[str]) -> str | None:
         """Of these columns, the one that has the most of `texts`, if any has one."""
@@ -163,11 +214,13 @@ class Facts:
         self, nodes: dict[str, dict[str, Any]], left_out: Collection[str], lead_time: Any, per: str
     ) -> list[str]:
         """Put the figures into `nodes`, whose default is `lead_time`, and return warnings."""
-        if self.lead_time_unit not in (None, "period", per.removeprefix("working ")):
-            raise InputError(
-                f"{self.file}: lead times are in {self.lead_time_unit}s, and a period of the "
-                f"records is a {per}. Give them in periods, under 'lead time' and 'due 1'."
-            )
+        for heading, unit in self.time_units.items():
+            if unit not in ("period", per.removeprefix("working ")):
+                kind = "lead times" if _key(heading) == "lead_time" else "arrivals"
+                raise InputError(
+                    f"{self.file}: under {brief(heading)}, {kind} are in {unit}s, and a period of the "
+                    f"records is a {per}. Give them in periods, under a heading that names no unit."
+                )
         known = {match_key(name): name for name in (*nodes, *left_out)}
         unmatched, described, is_spread = [], set(), False
         for item, figures in self.items.items():
@@ -176,7 +229,7 @@ class Facts:
             elif name in nodes:
                 described.add(name)
                 nodes[name] |= _entries(figures, lead_time if isinstance(lead_time, int) else 0)
-                is_spread |= bool(figures.get(_ON_ORDER))
+                is_spread |= bool(figures.get(_ON_ORDER)) and _DUE_IN not in figures
         if not described:
             raise InputError(
                 f"{self.file}: none of its items has sales. It has {listing(list(self.items), 3)}, "
@@ -246,22 +299,28 @@ def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
     sheet = Sheet(columns, lines, np.zeros(len(lines), dtype=bool), is_wide=True)
     named = (names.codes > 0) & ~names.map(is_total)
     named &= (body != grid.codes[header]).any(axis=1)  # Joined exports repeat their header.
+    has_figure = np.any([each.map(is_number) for each in columns if each not in others], axis=0)
+    # A last row with no name may hold the totals.
+    if (
+        nameless := (has_figure & (names.codes == 0))[: np.flatnonzero(named).max(initial=0)]
+    ).any():
+        raise InputError(f"line {lines[np.argmax(nameless)]:,} has nothing in {brief(names.name)}.")
     figures: list[dict[str | int, float]] = [{} for _ in range(named.sum())]
-    unit = None
+    units = {}
     for key, column in _figure_columns(columns, notes).items() if figures else ():
-        if timed := re.fullmatch(_HEADINGS["lead_time"], plain(column.name)):
-            unit = timed["unit"] or unit
-        elif due := _DUE.fullmatch(plain(column.name)):
-            unit = unit or {"w": "week", "wk": "week"}.get(due["unit"], due["unit"])
+        timed = re.fullmatch(_HEADINGS.get(str(key), _DUE.pattern), plain(column.name))
+        if timed and (unit := timed.groupdict().get("unit")):
+            units[column.name] = {"w": "week", "wk": "week"}.get(unit, unit)
         selection = Selection(column, named, None, [], None)
         values = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
         for line, row, value in zip(lines[named], figures, values.tolist(), strict=True):
             if not np.isnan(value):
                 row[key] = _checked(key, value, f"on line {line:,}, {brief(column.name)}")
     rows = np.flatnonzero(named).tolist()
-    labels = {column.name: [column[row] for row in rows] for column in reversed(others)}
-    labels = {column.name: labels[column.name] for column in others}
-    return Facts(file, labels, (names.name,), lines[named].tolist(), figures, unit, tuple(notes))
+    labels: dict[str, list[str]] = {}
+    for column in others:
+        labels.setdefault(column.name, [column[row] for row in rows])
+    return Facts(file, labels, (names.name,), lines[named].tolist(), figures, units, tuple(notes))
 
 
 def _figure_columns(columns: list[TextColumn], notes: list[str]) -> dict[str | int, TextColumn]:
@@ -301,7 +360,7 @@ def _checked(key: str | int, value: float, place: str) -> float:
         return value
     if not value.is_integer() or (value < 0 and key != "initial_inventory"):
         raise InputError(f"{place} must be a whole number of 0 or more, not {value:g}.")
-    if key == "lead_time" and value > limits.LEAD_TIME:
+    if key in ("lead_time", _DUE_IN) and value > limits.LEAD_TIME:
         raise InputError(f"{place} is past the limit of {limits.LEAD_TIME:,} periods.")
     return int(value)
 
@@ -311,12 +370,19 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
     entries: dict[str, Any] = {}
     due = {key: int(value) for key, value in figures.items() if isinstance(key, int)}
     for key, value in figures.items():
-        if key == _ON_ORDER:
+        if key == _ON_ORDER and _DUE_IN in figures:
+            period = max(int(figures[_DUE_IN]), 1)
+            due[period] = due.get(period, 0) + int(value)
+        elif key == _ON_ORDER:
             periods = max(int(figures.get("lead_time", default_lead_time)), 1)
             each, rest = divmod(int(value), periods)
             for period in range(1, periods + 1):
                 due[period] = due.get(period, 0) + each + (period > periods - rest)
-        elif isinstance(key, str) and not (key.startswith("orders.") and value == 0):
+        elif (
+            isinstance(key, str)
+            and key != _DUE_IN
+            and not (key.startswith("orders.") and value == 0)
+        ):
             table, _, inner = key.partition(".")
             entries[table] = {**entries.get(table, {}), inner: value} if inner else value
     if last := max((period for period in due if due[period]), default=0):

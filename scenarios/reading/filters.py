@@ -19,6 +19,7 @@ _NOT_SOLD = re.compile(
 # These may be a department or a type of order, unless one stands beside the other.
 _SOLD = re.compile(r"sales|demand|(units )?sold|units|qty|quantity|shipments")
 _OTHER_MEASURE = re.compile(r"(\w+ )?(stock|inventory|on hand|price|revenue|value|receipts)")
+_REVERSAL = re.compile(r"(sales )?returns?|refunds?|credit( note| memo)|retoure|gutschrift")
 _YES = ("y", "yes", "true", "1", "x")
 
 
@@ -99,7 +100,7 @@ def _conditions_for_sales(texts: list[str]) -> list[tuple[str, str]]:
     def like(pattern: re.Pattern[str]) -> list[str]:
         return [text for text in words if pattern.fullmatch(words[text])]
 
-    unsold = like(_NOT_SOLD)
+    unsold = like(_NOT_SOLD) + like(_REVERSAL)
     others = unsold + like(_OTHER_MEASURE)
     actual = [text for text in like(_ACTUAL) if text not in others]
     if sold := actual or (like(_SOLD) if others else []):

@@ -8,8 +8,10 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import words
 from scenarios.reading.options import Options
+from scenarios.reading.roles import check_items
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Sheet, TextColumn, count_distinct, count_pairs, joined
+from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs, joined
+from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import fold, listing
 
 
@@ -22,9 +24,15 @@ class Items:
 
 
 def find_items(
-    sheet: Sheet, selection: Selection, options: Options, notes: list[str]
+    sheet: Sheet,
+    selection: Selection,
+    timeline: Timeline | None,
+    options: Options,
+    notes: list[str],
 ) -> tuple[Selection, Items]:
     """The selection without nameless rows, and its items."""
+    if selection.labels and not options.item_column and not sheet.is_wide:
+        check_items(sheet.columns, selection.labels, timeline)
     key = selection.labels[: len(options.item_columns)] or _usual_key(sheet, selection)
     column = joined(key)
     if (nameless := selection.rows & (column.codes == 0)).any():
@@ -46,7 +54,7 @@ def find_items(
     ]
     if added or not words.names_items(column.name):
         over = f", and added each up over {listing(added)}" if added else ""
-        hint = " To keep them apart, repeat --item-column." if added else ""
+        hint = " To keep them apart, repeat --item-column." * any(map(words.names_places, added))
         notes.append(f"Took the items from {listing([each.name for each in key])}{over}.{hint}")
     keys = {column[row]: {each.name: each[row] for each in key} for row, *_ in spelt.values()}
     return replace(selection, rows=rows, items=column), Items(keys, numbers)
@@ -57,12 +65,17 @@ def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
     column = next(iter(selection.labels), selection.items)
     if column is None:
         raise InputError("no column names the items. Give --item-column, or omit --each-item.")
-    places = [each for each in selection.labels[1:] if words.names_places(each.name)]
-    if not sheet.is_wide or not places:
-        return [column]
-    codes = column.codes[selection.rows].astype(np.int64)
-    size = count_distinct(codes)
-    places = [each for each in places if count_pairs(codes, each.codes[selection.rows]) > size]
-    places = [each for each in places if each.codes[selection.rows & (column.codes > 0)].all()]
+    key, rows = [column], selection.rows & (column.codes > 0)
+
+    def size(columns: list[TextColumn]) -> int:
+        return count_distinct(combined([each.take(rows) for each in columns], int(rows.sum())))
+
+    for each in selection.labels[1:] if sheet.is_wide else ():
+        if (
+            words.names_places(each.name)
+            and each.codes[rows].all()
+            and size([*key, each]) > size(key)
+        ):
+            key.append(each)
     order = [each.name for each in sheet.columns]
-    return sorted([column, *places], key=lambda each: order.index(each.name))
+    return sorted(key, key=lambda each: order.index(each.name))

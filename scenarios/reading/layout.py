@@ -8,13 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios.errors import InputError, brief
+from scenarios.errors import InputError
 from scenarios.reading import words
 from scenarios.reading.cells import CellGrid
-from scenarios.reading.dates import is_date, is_year_and_week
+from scenarios.reading.dates import is_date, is_year_and_week, without_caption
 from scenarios.reading.fiscal import first_year, holds_fiscal_years
 from scenarios.reading.headings import OTHER_MEASURE, join_rows, names_period
-from scenarios.reading.quantities import is_number
+from scenarios.reading.quantities import is_number, not_bare, unit_beside
 from scenarios.reading.sheet import (
     Kind,
     Mask,
@@ -49,6 +49,8 @@ def find_table(
         ):
             names, above, header, start = joined, top, top + 1, top + 2
             break
+    if not any(map(names_period, numbered := [name for name in names if re.search(r"\d", name)])):
+        names = without_caption(names, numbered) or names
     if above:
         notes.append(f"Left out {count(above, 'line')} above the table.")
     # Joined exports repeat their header.
@@ -79,8 +81,11 @@ def _find_header(grid: CellGrid, plainly: bool) -> tuple[int | None, int]:
     # A header of months may hold a number too, over a year's total.
     if len(figured) > 1 and figured[0].count("date") > figured[1].count("date") + 1:
         del figured[0]
+    # A till may write a row for each unit, with no number at all.
+    if len(figured) < 2 < len(dated := [row for row in sample if "date" in row]):
+        figured = dated
     usual = [usual_kind(kinds) for kinds in zip(*figured, strict=True)]
-    if "number" not in usual:
+    if not set(usual) & set(_FIGURES):
         raise _no_numbers(grid)
     used = [index for index, each in enumerate(usual) if each != "blank"]
     first = next((at for at, row in enumerate(sample[:_HEAD]) if _is_record(row, usual)), _HEAD)
@@ -105,13 +110,8 @@ def _find_header(grid: CellGrid, plainly: bool) -> tuple[int | None, int]:
 def _no_numbers(grid: CellGrid) -> InputError:
     for index in evenly_spaced(len(grid.lines))[1:]:
         for cell in grid.row(index):
-            parts = re.fullmatch(r"(\D{0,4}?) ?(\d[\d., ]*?) ?(\D{0,6})", cell)
-            if parts and not is_date(cell) and (parts[3] or not parts[1].isalpha()):
-                return InputError(
-                    f"it has no column of numbers. On line {grid.lines[index]:,}, {brief(cell)} "
-                    f"has {brief(parts[1] or parts[3])} beside its figure. Give quantities in "
-                    "units, not money, and as bare numbers."
-                )
+            if unit_beside(cell) and not is_date(cell):
+                return not_bare(int(grid.lines[index]), cell)
     return InputError(
         "it has no column of numbers. Give quantities as bare numbers, with commas, semicolons or "
         "tabs between the columns."

@@ -62,6 +62,7 @@ class Options(Table):
     per: Annotated[str | None, _one_of("day", "week", "month")] = None
     missing: Annotated[str | None, _one_of("skip", "zero")] = None
     date_order: Annotated[str | None, _one_of("dmy", "mdy", "ymd")] = None
+    date_format: _Name = None
     decimal: Annotated[str | None, _one_of("point", "comma")] = None
     sheet: _Name = None
     encoding: _Name = None
@@ -81,7 +82,7 @@ class Options(Table):
 
 FLAG = re.compile(
     f"--({'|'.join(Options.model_fields).replace('_', '-')})(?![\\w-])"
-    r'(?: (all|skip|zero|dmy|mdy|ymd|point|comma|day|week|month)\b| "([^"]*)")?'
+    r'(?: (all|none|skip|zero|dmy|mdy|ymd|point|comma|day|week|month)\b| "([^"]*)")?'
 )
 
 

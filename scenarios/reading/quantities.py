@@ -6,6 +6,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+from scenarios.errors import InputError, brief
+
 MARKS = ("point", "comma")
 
 _PLAIN = str.maketrans("'\u2019−–", "  --")
@@ -45,6 +47,21 @@ def _value(match: re.Match[str] | None) -> float:
 
 def is_number(text: str) -> bool:
     return not all(map(math.isnan, readings(text)))
+
+
+def unit_beside(text: str) -> str:
+    """The $ of $120 or the pcs of 5 pcs. Nothing for a bare number, or a code such as A7."""
+    parts = re.fullmatch(r"-?(\D{0,4}?) ?(\d[\d., ]*?) ?(\D{0,6})", text)
+    is_code = not parts or is_number(text) or (not parts[3] and parts[1].rstrip("-_#").isalpha())
+    return "" if not parts or is_code or parts[1] == "#" else parts[1] or parts[3]
+
+
+def not_bare(line: int, text: str) -> InputError:
+    return InputError(
+        f"it has no column of numbers. On line {line:,}, {brief(text)} has "
+        f"{brief(unit_beside(text))} beside its figure. Give quantities in units, not money, and "
+        "as bare numbers."
+    )
 
 
 def marks_shown(texts: Iterable[str]) -> list[str]:

@@ -14,6 +14,7 @@ from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading.cells import read_grid
+from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
 from scenarios.reading.options import Ambiguity, Options
@@ -42,6 +43,7 @@ def read_history(
     where: str | Sequence[str] = (),
     each_item: bool = False,
     in_stock: str | os.PathLike[str] | None = None,
+    date_format: str | None = None,
 ) -> Records:
     """Read one item's quantities from a CSV, TSV, xlsx, xls or ods file.
 
@@ -52,7 +54,7 @@ def read_history(
     path
         The file.
     column
-        The heading of the quantities.
+        The heading of the quantities, or "none" if each row is one unit.
     item
         The item whose rows to read, or "all" to add the items up. Of several names, those
         in one column are added up, and those in different columns must all hold.
@@ -81,6 +83,8 @@ def read_history(
     in_stock
         A file laid out as the sales are, with False, no or 0 where the shelf was empty. It gives
         the result's `stocked_out`.
+    date_format
+        How the dates are spelt, in the codes of `strftime`, such as "WE %d %B %Y" or "%V.%G".
 
     Returns
     -------
@@ -107,6 +111,7 @@ def read_history(
         per=per,
         missing=missing,
         date_order=date_order,
+        date_format=date_format,
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,
@@ -148,6 +153,7 @@ def _read(
     try:
         grid = read_grid(data, options)
         notes += (guessed := grid.notes)
+        grid = with_iso_dates(grid, options)
         table = find_table(grid, options.column, notes, plainly=plainly)
         entries = find_entries(grid, table, options, each_item, notes)
         sums = into_periods(entries.rows, entries.options, notes)
@@ -175,7 +181,7 @@ def _read(
 def _as_records(
     file: str, entries: Entries, sums: PeriodTotals, stocked_out: Mask, each_item: bool
 ) -> Records:
-    column = None if entries.sheet.is_wide else entries.selection.quantity.name
+    column = None if entries.sheet.is_wide else entries.selection.quantity.name or None
 
     def history(quantities: Floats, out: Mask, name: str | None, **more: Any) -> Records:
         known = np.flatnonzero(~np.isnan(quantities))

@@ -9,13 +9,20 @@ from scenarios.errors import InputError, brief
 from scenarios.reading import words
 from scenarios.reading.filters import conditions, flag_mixed_kinds, where_flag
 from scenarios.reading.options import Options
+from scenarios.reading.quantities import readings
+from scenarios.reading.roles import (
+    NO_COLUMN,
+    count_rows,
+    find_labels,
+    find_quantity,
+    quantity_columns,
+)
 from scenarios.reading.sheet import (
     Mask,
     Sheet,
     TextColumn,
     combined,
     count_distinct,
-    count_pairs,
     filled_down,
     joined,
 )
@@ -30,7 +37,7 @@ EVERY_ITEM = "all"
 class Selection:
     """The `rows` to read, and the `labels`: the columns of items, stores and the like.
 
-    `items` is the label that names the items, if one does.
+    `items` is the label that names the items, if one does. In a ledger, sales are negative.
     """
 
     quantity: TextColumn
@@ -38,6 +45,7 @@ class Selection:
     item: str | None
     labels: list[TextColumn]
     items: TextColumn | None
+    is_ledger: bool = False
 
 
 def select(
@@ -57,10 +65,14 @@ def select(
         name = sheet.columns[-1].name
     elif items and not name and not options.item_column and sheet.find(items[0]) in others:
         name, items = items[0], items[1:]
-    quantity = sheet.named(name, "--column") if name else _only_quantity(others, timeline)
+    if not name:
+        quantity = find_quantity(sheet, others, timeline, notes)
+    elif fold(name) == NO_COLUMN and not sheet.find(name):
+        quantity = count_rows(sheet)
+    else:
+        quantity = sheet.named(name, "--column")
     others = [_filled_down(column) for column in others if column is not quantity]
-    labels = [each for each in others if sheet.is_wide or _holds_items(each, timeline)]
-    labels.sort(key=lambda column: not words.names_items(column.name))
+    labels = find_labels(others, timeline, sheet.is_wide)
     searches = [labels, others]
     own = [_filled_down(sheet.named(each, "--item-column")) for each in options.item_columns]
     if own:
@@ -96,13 +108,18 @@ def select(
         )
     asked = {name for column in found for name in (column.name, *column.name.split(words.JOINT))}
     asked |= {each.column.name for each in conditions(sheet, options.where) if not each.is_negated}
-    flag_mixed_kinds([column for column in others if column.name not in asked], rows, notes)
+    signs = np.sign(np.fmax(*quantity.map(readings).T))
+    is_ledger = bool((signs < 0).sum() > max(5, (signs > 0).sum()))
+    # A row of the other sign undoes a sale by itself, whatever it is called.
+    adding = rows & (signs != (1 if is_ledger else -1))
+    flag_mixed_kinds([column for column in others if column.name not in asked], adding, notes)
     if found:
         _note_mixed([each for each in labels if each.name not in asked], rows, notes)
     elif not items:
         _check_one_item([each for each in splitting if each.name not in asked], rows)
     described = ", ".join(spelt) or (EVERY_ITEM if items else None)
-    return Selection(quantity, rows, described, labels, next(iter([*found, *labels]), None))
+    naming = next(iter([*found, *labels]), None)
+    return Selection(quantity, rows, described, labels, naming, is_ledger)
 
 
 def _every_item(
@@ -141,18 +158,19 @@ def stack_items(
     if sheet.is_wide or options.column or options.item_column or not names:
         return sheet, timeline
     others = [each for each in sheet.columns if not timeline or each.name not in timeline.sources]
+    figures = quantity_columns(others, timeline)
     are_named = len(names) > 1 or (each_item and fold(names[0]) != EVERY_ITEM)
     if are_named:
         columns = [each for each in others if each in map(sheet.find, names)]
     elif fold(names[0]) == EVERY_ITEM and not sheet.find(names[0]):
-        columns = _quantities(others, timeline)
-        if any(words.names_measure(each.name) for each in columns):
+        columns = figures
+        if not all(_may_be_item(each.name) for each in columns):
             return sheet, timeline
     else:
         return sheet, timeline
-    rest = [each for each in sheet.columns if each not in columns]
+    rest = [each for each in sheet.columns if each not in columns and each not in figures]
     if len(columns) < min(len(names) if are_named else 2, 2) or any(
-        words.names_items(each.name) for each in rest
+        _has_item_rows(each, timeline) for each in rest
     ):
         return sheet, timeline
     headings = [column.name for column in columns]
@@ -165,6 +183,17 @@ def stack_items(
     stacked = [items, *(column.take(rows) for column in rest), quantity]
     timeline = timeline or Timeline(np.arange(1, size + 1), False, ("row",))
     return Sheet(stacked, sheet.lines[rows], sheet.spilled[rows], True), timeline.take(rows)
+
+
+def _may_be_item(heading: str) -> bool:
+    is_count = words.names_quantity(heading) and not words.mentions_total(heading)
+    return not is_count and not words.names_measure(heading)
+
+
+def _has_item_rows(column: TextColumn, timeline: Timeline | None) -> bool:
+    """Whether the column shows that each row is about one item, or one line of a receipt."""
+    is_hinted = words.mentions_items(column.name) or words.names_documents(column.name)
+    return words.names_items(column.name) or (is_hinted and bool(timeline and timeline.repeats))
 
 
 def _items(column: TextColumn, rows: Mask) -> list[str]:
@@ -180,82 +209,6 @@ def _note_mixed(labels: list[TextColumn], rows: Mask, notes: list[str]) -> None:
     ]
     if mixed:
         notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
-
-
-def _quantities(columns: list[TextColumn], timeline: Timeline | None) -> list[TextColumn]:
-    numeric = [column for column in columns if column.kind == "number"]
-    plausible = [
-        column
-        for column in numeric
-        if not _names_labels(column, timeline)
-        and not words.time_unit(column.name)
-        and not _is_row_number(column)
-    ] or numeric
-    if len(plausible) > 1:
-        plausible = [each for each in plausible if not _splits_panel(each, timeline)] or plausible
-    return plausible
-
-
-def _names_labels(column: TextColumn, timeline: Timeline | None) -> bool:
-    """Whether the heading says that figures are codes. Beside "Online", "Store" holds sales."""
-    if timeline and words.names_places(column.name):
-        return count_distinct(timeline.times) < len(timeline.times)
-    return words.names_identifiers(column.name)
-
-
-def _only_quantity(columns: list[TextColumn], timeline: Timeline | None) -> TextColumn:
-    plausible = _quantities(columns, timeline)
-    names = listing([column.name for column in plausible or columns], longest=12)
-    if not plausible:
-        raise InputError(
-            f"no column holds quantities. Check {names or 'the file'}, or give --column."
-        )
-    if len(plausible) > 1:
-        raise InputError(
-            f"several columns hold numbers: {names}. Choose one with --column or, if each is an "
-            "item, fit them all with --each-item."
-        )
-    name = plausible[0].name
-    is_unlikely = words.names_identifiers(name) or re.search("price|cost", words.plain(name))
-    if is_unlikely and (len(columns) > 1 or timeline is not None):
-        raise InputError(f"only {names} holds numbers. Name the quantity with --column.")
-    return plausible[0]
-
-
-def _is_row_number(column: TextColumn) -> bool:
-    """Whether this is the unnamed index that pandas and R write."""
-    first = [column[row] for row in range(min(len(column.codes), 20))]
-    counts = ([str(start + row) for row in range(len(first))] for start in (0, 1))
-    return column.name == "column 1" and first in counts
-
-
-def _holds_items(column: TextColumn, timeline: Timeline | None) -> bool:
-    if words.names_items(column.name):
-        return True
-    if timeline is not None and count_distinct(timeline.times) == len(timeline.times):
-        return False
-    if column.kind == "number" and not (timeline and _names_labels(column, timeline)):
-        return _splits_panel(column, timeline)
-    if (
-        column.kind == "date"
-        or words.time_unit(column.name)
-        or column.mostly(words.is_calendar_word)
-    ):
-        return False
-    # A remark fills few rows, and an order number has as many values as there are rows.
-    is_filled = bool((column.codes > 0).mean() > 0.5)
-    return is_filled and count_distinct(column.codes) <= 0.9 * len(column.codes)
-
-
-def _splits_panel(column: TextColumn, timeline: Timeline | None) -> bool:
-    """Whether times repeat, but never for one value of `column`, which has few values."""
-    if timeline is None:
-        return False
-    size, times = len(column.codes), count_distinct(timeline.times)
-    values = count_distinct(column.codes)
-    if size < 1.5 * times or size < 0.75 * values * times:
-        return False
-    return count_pairs(timeline.times, column.codes) == size
 
 
 def _filled_down(column: TextColumn) -> TextColumn:
@@ -296,7 +249,11 @@ def _without_totals(column: TextColumn, notes: list[str]) -> Mask:
 
 def repeated_labels(sheet: Sheet, selection: Selection) -> Timeline | None:
     """The labels of periods that are not understood, if the selected rows repeat them."""
-    columns = [each for each in sheet.columns if each.kind == "text" and words.time_unit(each.name)]
+    columns = [
+        each
+        for each in sheet.columns
+        if words.time_unit(each.name) and each is not selection.quantity
+    ]
     first = sheet.columns[0]
     if not columns and first.kind == "text" and not words.names_identifiers(first.name):
         # Under any heading, numbered labels that each series has once are periods.

@@ -1,6 +1,7 @@
 """A file laid out as the sales are, which says when each item was in stock."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import words
 from scenarios.reading.cells import CellGrid, read_grid
+from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
 from scenarios.reading.options import Ambiguity, Options
@@ -43,6 +45,8 @@ def read_stockouts(
             grid = read_grid(data, options.model_copy(update={"sheet": None}))
         except SheetChoiceError:
             raise InputError("it has several sheets. Give it a file of its own.") from None
+        with suppress(InputError):  # Its dates may be spelt in a usual way.
+            grid = with_iso_dates(grid, options)
         grid = _as_figures(grid, [each.name for each in sales.selection.labels])
         table = find_table(grid, None, own)
         flags = find_entries(grid, table, _options(table, sales, options), each_item, own)

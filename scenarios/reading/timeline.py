@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,7 +13,7 @@ from scenarios.pmf import Ints
 from scenarios.reading import dates, fiscal, quantities, words
 from scenarios.reading.filters import matching
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Mask, Sheet, TextColumn
+from scenarios.reading.sheet import Mask, Sheet, TextColumn, count_distinct
 from scenarios.reading.spacing import evenness
 from scenarios.reading.subtotals import shortest_periods
 from scenarios.reading.words import count, fold, is_comment, listing, mentions_total, time_unit
@@ -31,6 +32,15 @@ class Timeline:
     counts_days: bool = False
     is_ordered: bool = True
 
+    @cached_property
+    def size(self) -> int:
+        """The number of different times."""
+        return count_distinct(self.times)
+
+    @property
+    def repeats(self) -> bool:
+        return self.size < len(self.times)
+
     def take(self, rows: Mask | Ints) -> "Timeline":
         return replace(self, times=self.times[rows])
 
@@ -43,6 +53,8 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
     else:
         times = stamps.map(dates.readings if is_dated else dates.period_number)
         keep = np.count_nonzero(times, axis=1) > 0 if is_dated else times >= 0
+        if not keep.all() and len(sheet.columns) > 2:
+            sheet = _with_group_names(sheet, keep)
         _check_not_records(sheet, ~keep, stamps, sources, options)
     if not keep.any():
         raise InputError("it has no records below its header.")
@@ -100,11 +112,14 @@ def _find_stamps(
         dated = columns[:1]
     # A column that never changes holds the date of the export.
     dated = [each for each in dated if len(set(each.sample)) > 1] or dated[:1]
+    if len(dated) > 1 and len({tuple(map(dates.readings, each.sample)) for each in dated}) == 1:
+        return dated[0], tuple(each.name for each in dated), True  # As in a date and a timestamp.
     if len(dated) > 1:
         names = listing([column.name for column in dated])
         raise InputError(f"several columns hold dates: {names}. Choose with --date-column.")
-    for column in named:
-        is_weekly = time_unit(column.name) == "week" and column.mostly(dates.is_year_and_week)
+    for column in columns:
+        units_named = map(time_unit, [column.name, *words.plain(column.name).split()[-1:]])
+        is_weekly = "week" in units_named and column.mostly(dates.as_iso_week)
         if is_weekly and dated in ([], [column]):
             return _respelled(column), (column.name,), True
     if dated:
@@ -112,11 +127,16 @@ def _find_stamps(
     for column in named:
         if column.mostly(lambda text: dates.period_number(text) >= 0, 0.5):
             return column, (column.name,), False
+    for column in named:
+        if days := dates.without_caption(column.words, column.sample):
+            return replace(column, words=days), (column.name,), True
+    advice = "Spell it out with --date-format, as '%d.%m.%Y'"
     if options.date_column is not None:
         example = brief("".join(columns[0].sample[:1]))
-        raise InputError(
-            f"{example} is not a date. Write it as 2024-01-31, or check --date-column."
-        )
+        raise InputError(f"{example} is not a date. {advice}, or check --date-column.")
+    for column in named[:1]:
+        if column.mostly(lambda text: re.search(r"\d\D+\d", text)):
+            notes.append(f"Is {brief(column.sample[0])} a date? {advice}.")
     return None, (), False
 
 
@@ -147,8 +167,20 @@ def _unnamed_units(columns: list[TextColumn], options: Options) -> dict[str | No
 
 
 def _respelled(weeks: TextColumn) -> TextColumn:
-    texts = [f"{t[:4]}-W{t[-2:]}" if dates.is_year_and_week(t) else t for t in weeks.words]
+    texts = [dates.as_iso_week(text) or text for text in weeks.words]
     return replace(weeks, words=texts)
+
+
+def _with_group_names(sheet: Sheet, is_record: Mask) -> Sheet:
+    """A report may name each item on a line of its own, above the item's rows."""
+    first, *rest = sheet.columns
+    is_title = (first.codes > 0) & ~np.any([column.codes > 0 for column in rest], axis=0)
+    titles = np.maximum.accumulate(np.where(is_title, np.arange(len(is_title)), -1))
+    if first.codes[is_record].any() or (titles[is_record] < 0).any():
+        return sheet
+    name = "item" if first.name == "column 1" else first.name
+    codes = np.where(is_record, first.codes[titles], first.codes)
+    return replace(sheet, columns=[replace(first, name=name, codes=codes), *rest])
 
 
 def _join(units: dict[str | None, TextColumn]) -> tuple[TextColumn, tuple[str, ...]] | None:
@@ -207,7 +239,8 @@ def _check_not_records(
         if row < last_record and stamps[row] == stamps.name:
             raise InputError(f"{sheet.cite(row)} starts a second table. Keep one table a file.")
         filled = [column for column in figures if quantities.is_number(column[row])]
-        if not filled or any(map(mentions_total, cells)) or is_comment(cells[0]):
+        is_text = not filled if figures else len(cells) < 2
+        if is_text or any(map(mentions_total, cells)) or is_comment(cells[0]):
             continue
         is_footer = not words.is_blank(stamps[row]) and not re.search(r"\d", stamps[row])
         if row > last_record and (

@@ -51,7 +51,34 @@ _PLACE = re.compile(
     r"(store|shop|branch|outlet|site|location|warehouse|depot|plant|dc|filiale|lager|werk|standort"
     r"|magasin|tienda|loja|negozio|winkel)( ?(id|no|nr|nbr|number|nummer|code|name))?"
 )
-_IDENTIFIER = re.compile(r"(.* )?(id|no|nr|code|key|index|row)|.+ number|unnamed \d+|")
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|no|nr|nbr|code|key|index|row)|.+ (number|sku|ean|upc|barcode)|unnamed \d+|"
+)
+_ITEM_WORD = re.compile(
+    r"(.* )?(\w*item|sku|product|produkt|produit|article|artikel\w*|material|plu|barcode)"
+    r"( (name|title|desc|description|text|label|variant))?"
+    r"|description|bezeichnung|designation|libelle|descripcion|omschrijving"
+)
+_CIRCUMSTANCE = re.compile(
+    r"(.* )?(customer|client|kunde|staff|employee|cashier|server|user|payment|method|type|status"
+    r"|channel|currency|till|register)( (id|no|name|code))?"
+)
+_DOCUMENT = re.compile(
+    r"(sales |no? )?(transaction|trans|txn|receipt|ticket|invoice|bill|check"
+    r"|document|bon|beleg|rechnung)( ?(id|no|nr|num|number|nummer))?"
+    r"|(sales )?order ?(id|no|nr|num|number)"
+)
+_COUNT = (
+    "qty|quantity|quantities|units|pcs|pieces|count|sold|menge|anzahl|stuck|stk|quantite|qte|cantidad"
+    "|unidades|quantidade|quantita|aantal"
+)
+# Any other word, such as "returned" or "in stock", may make it the quantity of something else.
+_OF_SALES = (
+    "line|lineitem|items?|product|net|total|sales?|sold|order|ordered|shipped|invoiced|billed"
+    "|billing|delivered|of|vendue?|vendida|verkaufte?"
+)
+_QUANTITY = re.compile(rf"(({_OF_SALES}) )*({_COUNT})( ({_OF_SALES}))*")
+_QUANTITY_WORD = re.compile(rf"\b({_COUNT}|sales|demand|volume|usage|weight|kg|y)\b")
 _TOTALS = (
     "(grand |sub ?)?totals?|totale|totaal|totaux|sum|summe|suma|soma|somme|gesamt(summe|ergebnis)?"
     "|zwischensumme|average|avg|mean|median|[ymq]td|(year|month|quarter) to date|cumulative"
@@ -62,7 +89,7 @@ _TOTAL_NAME = re.compile(
 )
 _TOTAL_WORD = re.compile(rf"\b({_TOTALS})\b")
 _MONEY = re.compile(
-    r"\b(value|price|cost|revenue|turnover|margin|profit|umsatz|wert|usd|eur|gbp)\b"
+    r"\b(value|price|cost|revenue|turnover|margin|profit|umsatz|wert|preis|betrag|prix|montant|precio|importe|usd|eur|gbp)\b"
 )
 _MEASURE = re.compile(
     r"^(qty|quantity|units|sales|sold|demand|amount|stock|inventory|on hand|returns|actuals?)$"
@@ -96,6 +123,31 @@ def is_calendar_word(text: str) -> bool:
 
 def names_items(name: str) -> bool:
     return bool(_ITEM.fullmatch(plain(name)))
+
+
+def mentions_items(name: str) -> bool:
+    """Whether a heading such as "Lineitem name" or "Description" hints at items."""
+    return names_items(name) or bool(_ITEM_WORD.fullmatch(plain(name)))
+
+
+def names_circumstance(name: str) -> bool:
+    """Whether a heading is about who bought or sold, or how, and not about what was sold."""
+    return bool(_CIRCUMSTANCE.fullmatch(plain(name))) and not plain(name).startswith(
+        ("product", "item")
+    )
+
+
+def names_documents(name: str) -> bool:
+    return bool(_DOCUMENT.fullmatch(plain(name)))
+
+
+def names_quantity(name: str) -> bool:
+    """Whether a heading says that it counts units sold. "Sales" might be money."""
+    return bool(_QUANTITY.fullmatch(plain(name))) and not names_money(name)
+
+
+def mentions_quantity(name: str) -> bool:
+    return bool(_QUANTITY_WORD.search(plain(name)))
 
 
 def names_places(name: str) -> bool:

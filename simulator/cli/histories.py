@@ -23,7 +23,9 @@ def _option(metavar: str, help: str) -> Any:
 @dataclass(frozen=True)
 class Histories:
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or workbook of demand.")]
-    column: Annotated[str | None, _option("NAME", "The heading of the quantities.")] = None
+    column: Annotated[
+        str | None, _option("NAME", "The quantities' heading, or 'none' to count rows.")
+    ] = None
     item: Annotated[
         list[str] | None, _option("NAME", "The item to read, or 'all' for their sum. Repeatable.")
     ] = None
@@ -38,6 +40,9 @@ class Histories:
     per: Annotated[str | None, _option("day|week|month", "Add dated rows up.")] = None
     missing: Annotated[str | None, _option("skip|zero", "What blanks and gaps mean.")] = None
     date_order: Annotated[str | None, _option("dmy|mdy|ymd", "How to read 01/02/03.")] = None
+    date_format: Annotated[
+        str | None, _option("CODES", "Any other spelling of dates, as 'WE %d %b %Y'.")
+    ] = None
     decimal: Annotated[str | None, _option("point|comma", "How to read 1.234.")] = None
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
     encoding: Annotated[str | None, _option("NAME", "A code page, such as cp1250.")] = None

@@ -151,8 +151,9 @@ def test_what_follows_the_last_pair_of_columns_is_no_part_of_it(read):
 
 
 def test_columns_of_different_measures_are_not_taken_for_items(read):
+    assert read("Month,Qty,Price / 2024-01,5,2 / 2024-02,6,2", item="all").total == 11
     with pytest.raises(InputError, match="--column"):
-        read("Month,Qty,Price / 2024-01,5,2 / 2024-02,6,2", item="all")
+        read("Month,Sales,Stock qty / 2024-01,5,2 / 2024-02,6,2", item="all")
 
 
 @pytest.mark.parametrize(
