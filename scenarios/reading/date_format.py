@@ -63,7 +63,7 @@ def _patterns(spelling: str) -> tuple[str, str]:
         # strptime takes no week without a weekday, so its number is carried as a day of the year.
         return spelling.replace("%V", "%j").replace("%G", "%Y"), "%Y-W%j" if has_year else "W%j"
     if codes & set("mbB") and has_year:
-        return spelling, "%Y-%m"
+        return spelling, "%Y-%m-01"
     raise InputError(
         f"--date-format needs a year and a month, as in '%d.%m.%Y', or a week,"
         f" as in 'KW %V', not {brief(spelling)}."

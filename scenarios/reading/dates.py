@@ -74,6 +74,8 @@ def is_date(text: str) -> bool:
 
 def period_number(text: str) -> int:
     """The number in a label such as 7, W7, Period 7 or July, or else -1."""
+    if text.isdecimal() and len(text) < 10:
+        return int(text)
     if not (match := _NUMBERED.fullmatch(text)):
         return MONTHS.get(plain(text), -1)
     word = match[1].lower()
@@ -83,7 +85,7 @@ def period_number(text: str) -> int:
         "week",
         "day",
     )
-    return int(match[2]) if is_period or text.isdecimal() else -1
+    return int(match[2]) if is_period else -1
 
 
 def may_lack_year(text: str) -> bool:

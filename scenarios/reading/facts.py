@@ -3,8 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +13,7 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
+from scenarios.nodes import Node
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
 from scenarios.reading.dates import ORDERS, readings
@@ -26,7 +26,6 @@ from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import (
     JOINT,
     count,
-    fold,
     is_blank,
     is_total,
     listing,
@@ -36,7 +35,6 @@ from scenarios.reading.words import (
     plain,
 )
 from scenarios.reading.workbook import SheetChoiceError
-from scenarios.table import BadKeyError
 from scenarios.text import read_bytes
 
 _MOST_SPELLINGS = 50  # Each is compared with every item that lacks a row.
@@ -147,13 +145,13 @@ class Facts:
         days = np.array([readings(texts[at]) for at in rows], np.int64).reshape(-1, len(ORDERS))
         if len(rows) and records.spacing is None:
             raise InputError(
-                f"{self.file}: the sales have no dates. Give 'due in' periods, not {brief(heading)}."
+                f"{self.file}: the sales have no dates. Replace {brief(heading)} by 'due in'."
             )
         # One order of day and month must suit the whole column. Orders are not decades away.
         end = records.spacing.start(records.periods[-1]).toordinal() if records.spacing else 0
         is_near = abs(days - end) < 3 * 365
         viable = days[:, is_near.all(axis=0)]
-        for at, own, is_date in zip(rows, viable, is_near.any(axis=1), strict=True):
+        for at, own, is_date in zip(rows, viable, is_near.sum(axis=1), strict=True):
             if len(set(own)) > 1 or not is_date or (not len(own) and is_near.any(axis=1).all()):
                 raise InputError(
                     f"{self.file}: on line {self.lines[at]:,}, {brief(texts[at])} is not one clear "
@@ -164,19 +162,6 @@ class Facts:
             for at, period in zip(rows, periods.tolist(), strict=True):
                 figures[at][_DUE_IN] = period
         return replace(self, labels=labels, figures=figures)
-
-    @contextmanager
-    def citing_lines(self) -> Iterator[None]:
-        """Add its row's line to an error about a node that the facts describe."""
-        try:
-            yield
-        except BadKeyError as error:
-            for name, line in zip(self.names, self.lines, strict=True):
-                if fold(error.key).startswith(
-                    (f"nodes.{fold(name)}.", f"nodes.{match_key(name)}.")
-                ):
-                    raise InputError(f"{self.file}: on line {line:,}, {error}") from None
-            raise
 
     def _holder(self, texts: list[str], headings: Collection[str]) -> str | None:
         """Of these columns, the one that has the most of `texts`, if any has one."""
@@ -218,17 +203,23 @@ class Facts:
             if unit not in ("period", per.removeprefix("working ")):
                 kind = "lead times" if _key(heading) == "lead_time" else "arrivals"
                 raise InputError(
-                    f"{self.file}: under {brief(heading)}, {kind} are in {unit}s, and a period of the "
-                    f"records is a {per}. Give them in periods, under a heading that names no unit."
+                    f"{self.file}: under {brief(heading)}, {kind} are in {unit}s, and a "
+                    f"period of the records is a {per}. Give them in periods, under a heading "
+                    "that names no unit."
                 )
         known = {match_key(name): name for name in (*nodes, *left_out)}
         unmatched, described, is_spread = [], set(), False
-        for item, figures in self.items.items():
+        for (item, figures), line in zip(self.items.items(), self.lines, strict=True):
             if (name := known.get(match_key(item))) is None:
                 unmatched.append(item)
             elif name in nodes:
                 described.add(name)
-                nodes[name] |= _entries(figures, lead_time if isinstance(lead_time, int) else 0)
+                entries = _entries(figures, lead_time if isinstance(lead_time, int) else 0)
+                try:
+                    _check_node(entries)
+                except InputError as error:
+                    raise InputError(f"{self.file}: on line {line:,}, {error}") from None
+                nodes[name] |= entries
                 is_spread |= bool(figures.get(_ON_ORDER)) and _DUE_IN not in figures
         if not described:
             raise InputError(
@@ -388,6 +379,17 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
     if last := max((period for period in due if due[period]), default=0):
         entries["initial_pipeline"] = [due.get(period, 0) for period in range(1, last + 1)]
     return entries
+
+
+def _check_node(entries: dict[str, Any]) -> None:
+    """Find what the scenario would refuse, while the row's line is still known."""
+    node = Node(**entries)
+    if node.costs.backorder is not None and node.costs.lost_sale is not None:
+        raise InputError("there is a backorder cost and a lost sale cost. Leave one blank.")
+    if node.costs.backorder == 0:
+        raise InputError("the backorder cost must be above 0.")
+    if node.costs.lost_sale and node.initial_inventory < 0:
+        raise InputError("the stock is below 0, which lost sales rule out.")
 
 
 def _count_and_list(names: list[str]) -> str:

@@ -61,7 +61,10 @@ def find_items(
 
 
 def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
-    """The column of items and, where periods run across, those of the places that stock them."""
+    """The column of items, after that of the stores if a wide table lists each store's items.
+
+    Stores that come after the item break its sales down, and are added up.
+    """
     column = next(iter(selection.labels), selection.items)
     if column is None:
         raise InputError("no column names the items. Give --item-column, or omit --each-item.")
@@ -70,12 +73,13 @@ def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
     def size(columns: list[TextColumn]) -> int:
         return count_distinct(combined([each.take(rows) for each in columns], int(rows.sum())))
 
-    for each in selection.labels[1:] if sheet.is_wide else ():
+    order = [each.name for each in sheet.columns]
+    before = order[: order.index(column.name)] if sheet.is_wide else []
+    for each in (label for label in selection.labels if label.name in before):
         if (
             words.names_places(each.name)
             and each.codes[rows].all()
             and size([*key, each]) > size(key)
         ):
             key.append(each)
-    order = [each.name for each in sheet.columns]
-    return sorted(key, key=lambda each: order.index(each.name))
+    return [*key[1:], column]

@@ -10,7 +10,7 @@ from scenarios.reading import words
 from scenarios.reading.dates import is_time_of_day
 from scenarios.reading.options import Ambiguity
 from scenarios.reading.quantities import not_bare, readings, unit_beside
-from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs
+from scenarios.reading.sheet import Mask, Sheet, TextColumn, combined, count_distinct, count_pairs
 from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import listing, plain
 
@@ -117,7 +117,7 @@ def _numbers_receipts(column: TextColumn, timeline: Timeline | None) -> bool:
         return False
     steps = np.diff(_values(column)), np.diff(timeline.times)
     in_step = any(all((sign * each >= 0).all() for each in steps) for sign in (1, -1))
-    return in_step and np.count_nonzero(steps[0]) > 8
+    return in_step and int(np.count_nonzero(steps[0])) > 8
 
 
 def _values(column: TextColumn) -> Floats:
@@ -164,8 +164,7 @@ def find_quantity(
     is_list = _lists_sales(columns, labels, timeline)
     if is_list and not any(words.names_quantity(each.name) for each in columns):
         figures = [*plausible, *(each for each in columns if _has_unit(each))]
-        has_price = any(_is_price(each, labels) for each in figures)
-        if not figures or (has_price and all(map(_is_money, figures))):
+        if all(_is_unit_price(each, labels) for each in figures):
             notes.append("No column holds quantities, so each row was counted as one unit.")
             return count_rows(sheet)
     if len(plausible) > 1:
@@ -177,7 +176,7 @@ def find_quantity(
             f"only {name} holds numbers. Name the quantity with --column. {_COUNT_ROWS}"
         )
     confirm = f'If it does count units, give --column "{column.name}".'
-    if is_list and (_is_money(column) or _is_price(column, labels)):
+    if is_list and (_is_money(column) or _is_fixed(column, labels)):
         notes.append(Ambiguity(f"{name} seems to hold money. {_COUNT_ROWS} {confirm}"))
     elif (labels or is_list) and not words.mentions_quantity(column.name):
         note = f"Took {name} for the quantity, though its heading does not say so."
@@ -192,13 +191,13 @@ def find_quantity(
 
 def count_rows(sheet: Sheet) -> TextColumn:
     """A nameless column of quantities: 1 on each row, or -1 where money was paid back."""
-    is_refund = np.zeros(len(sheet.lines), dtype=bool)
+    is_refund: Mask = np.zeros(len(sheet.lines), dtype=bool)
     money = [each for each in sheet.columns if each.kind == "number" or _has_unit(each)]
     money = [each for each in money if _is_money(each)]
     # A discount is negative on a sale, so every sum of money on the row must be.
     if money:
         signs = np.nan_to_num([_values(each) for each in money])
-        is_refund = (signs <= 0).all(axis=0) & (signs < 0).any(axis=0)
+        is_refund = (signs.max(axis=0) <= 0) & (signs.min(axis=0) < 0)
     return TextColumn("", ["", "1", "-1"], 1 + is_refund.astype(np.int8))
 
 
@@ -228,24 +227,36 @@ def _has_cents(column: TextColumn) -> bool:
     )
 
 
-def _is_money(column: TextColumn) -> bool:
-    if words.names_quantity(column.name):
-        return False
-    has_sign = column.mostly(lambda text: re.search("[$€£¥]", text))
+def _is_called_money(column: TextColumn) -> bool:
     is_named = words.names_money(column.name) and plain(column.name) != "value"
-    return is_named or has_sign or _has_cents(column)
+    return is_named or column.mostly(lambda text: re.search("[$€£¥]", text))
 
 
-def _is_price(column: TextColumn, labels: list[TextColumn]) -> bool:
-    """Whether the heading says so, or each item has much the same figure on all its rows."""
-    if re.search("price|preis|prix|precio|prijs", plain(column.name)):
-        return True
-    if not labels or (words.mentions_quantity(column.name) and not _has_cents(column)):
+def _is_money(column: TextColumn) -> bool:
+    """Weights have fractions too, so cents show money only if the heading leaves it open."""
+    is_open = not words.mentions_quantity(plain(column.name).replace("sales", ""))
+    return _is_called_money(column) or (is_open and _has_cents(column))
+
+
+def _is_fixed(column: TextColumn, labels: list[TextColumn]) -> bool:
+    """Whether each item has a figure of its own, on all of its many rows."""
+    if not labels or words.mentions_quantity(column.name):
         return False
     sizes = np.unique(np.abs(np.nan_to_num(_values(column))), return_inverse=True)[1]
     items = count_distinct(labels[0].codes)
-    is_fixed = count_pairs(sizes, labels[0].codes) == items
-    return is_fixed and sizes.max() > 0 and len(sizes) > 3 * items
+    is_varied = bool(sizes.any()) and len(sizes) > 3 * items
+    return is_varied and count_pairs(sizes, labels[0].codes) == items
+
+
+def _is_unit_price(column: TextColumn, labels: list[TextColumn]) -> bool:
+    """Whether this is money paid for one unit. Twice an item's least would be two units."""
+    if not _is_called_money(column):
+        return _is_money(column) and _is_fixed(column, labels)
+    paid = np.abs(np.nan_to_num(_values(column)))
+    items = combined(labels[:1], len(paid))
+    least = np.full(items.max() + 1, np.inf)
+    np.minimum.at(least, items[paid > 0], paid[paid > 0])
+    return bool((paid > 1.9 * least[items]).mean() < 0.02)
 
 
 def _last_resort(sheet: Sheet, columns: list[TextColumn], timeline: Timeline | None) -> TextColumn:

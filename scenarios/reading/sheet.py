@@ -64,12 +64,20 @@ class TextColumn:
 
     def map(self, function: Callable[[str], Any]) -> NDArray[Any]:
         """`function` of each row's cell, called once for each distinct cell."""
-        codes, where = np.unique(self.codes, return_inverse=True)
-        return np.array([function(self.words[code]) for code in codes.tolist()])[where]
+        codes = self._used()
+        places = np.empty(len(self.words), dtype=np.int32)
+        places[codes] = np.arange(len(codes))
+        results = np.array([function(self.words[code]) for code in codes.tolist()])
+        return np.take(results, places[self.codes], axis=0)
+
+    def _used(self) -> NDArray[np.integer]:
+        if len(self.words) > 20 * len(self.codes):  # Sorting a few cells is quicker than counting.
+            return np.unique(self.codes)
+        return np.flatnonzero(np.bincount(self.codes))
 
     def distinct(self) -> list[str]:
         """The different cells that are not empty, in order of first appearance in the file."""
-        return [self.words[code] for code in np.unique(self.codes).tolist() if code]
+        return [self.words[code] for code in self._used().tolist() if code]
 
     @cached_property
     def sample(self) -> list[str]:

@@ -110,3 +110,38 @@ def test_stockouts_may_have_a_column_for_each_item_or_stand_beside_the_sales(wri
 def test_stockouts_that_do_not_match_the_sales_are_refused(write, flags, message):
     with pytest.raises(InputError, match=f"flags.csv: .*{message}"):
         read_history(write("sales.csv", WIDE), each_item=True, in_stock=write("flags.csv", flags))
+
+
+@pytest.mark.parametrize(
+    "facts",
+    [
+        "Due 4 / 1,5,9",
+        "On order,Due in (weeks) / 1,5,9,4",
+        "On order,ETA / 1,5,9,2024-02-18",
+        "On order,Due date / 1,5,9,13.2.2024",
+    ],
+)
+def test_an_open_order_may_be_due_after_the_lead_time(write, facts):
+    records = read_history(write("sales.csv", WIDE), each_item=True)
+    fitted = fit(records, facts=write("facts.csv", f"Product,Stock,{facts}"))
+    network = fitted.scenario.network
+    point = network[network.numbers["1"]]
+    assert (point.initial_pipeline, point.initial_position) == ((0, 0, 0, 9), 14)
+
+
+@pytest.mark.parametrize(
+    ("facts", "message"),
+    [
+        ("Holding / 12,1 / 1,0", "line 3, costs.holding"),
+        ("Backorder / 12,1 / 1,0", "line 3, the backorder cost must be above 0"),
+        ("Backorder,Lost sale / 12,1, / 1,2,3", "line 3, .*Leave one blank"),
+        ("Stock,Lost sale / 12,1,1 / 1,-2,3", "line 3, the stock is below 0"),
+        ("Stock / ,1 / 1,2", "line 2 has nothing in 'Product'"),
+        ("On order,ETA / 12,1,2024-02-01 / 1,2,soon", "line 3, 'soon' is not one clear date"),
+        ("On order,ETA / 12,1,1/2/2024", "line 2, '1/2/2024' is not one clear date"),
+    ],
+)
+def test_a_bad_fact_is_refused_with_its_line(write, facts, message):
+    records = read_history(write("sales.csv", WIDE), each_item=True)
+    with pytest.raises(InputError, match=f"facts.csv: .*{message}"):
+        fit(records, facts=write("facts.csv", f"Product,{facts}"))
