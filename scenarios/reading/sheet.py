@@ -68,7 +68,7 @@ class TextColumn:
         places = np.empty(len(self.words), dtype=np.int32)
         places[codes] = np.arange(len(codes))
         results = np.array([function(self.words[code]) for code in codes.tolist()])
-        return np.take(results, places[self.codes], axis=0)
+        return np.asarray(results[places[self.codes]])
 
     def _used(self) -> NDArray[np.integer]:
         if len(self.words) > 20 * len(self.codes):  # Sorting a few cells is quicker than counting.

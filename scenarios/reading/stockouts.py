@@ -112,6 +112,8 @@ def _aligned(
     flags: Entries, sales: Entries, sums: PeriodTotals, file: str, notes: list[str]
 ) -> Mask:
     values, cells = flags.rows.amounts, flags.selection.quantity.take(flags.selection.rows)
+    if not cells.name:
+        raise InputError(f"no column says whether an item was in stock. {_HINT}")
     if (others := ~np.isin(values, (0, 1)) & ~np.isnan(values)).any():
         row = np.argmax(others)
         line = flags.sheet.lines[flags.selection.rows][row]
