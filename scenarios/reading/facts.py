@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from scenarios import limits
+from scenarios.costs import NodeCosts
 from scenarios.errors import InputError, brief
-from scenarios.nodes import Node
+from scenarios.orders import NodeOrders
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
 from scenarios.reading.dates import ORDERS, readings
@@ -383,12 +384,13 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
 
 def _check_node(entries: dict[str, Any]) -> None:
     """Find what the scenario would refuse, while the row's line is still known."""
-    node = Node(**entries)
-    if node.costs.backorder is not None and node.costs.lost_sale is not None:
+    costs = NodeCosts(**entries.get("costs", {}))
+    NodeOrders(**entries.get("orders", {}))
+    if costs.backorder is not None and costs.lost_sale is not None:
         raise InputError("there is a backorder cost and a lost sale cost. Leave one blank.")
-    if node.costs.backorder == 0:
+    if costs.backorder == 0:
         raise InputError("the backorder cost must be above 0.")
-    if node.costs.lost_sale and node.initial_inventory < 0:
+    if costs.lost_sale and entries.get("initial_inventory", 0) < 0:
         raise InputError("the stock is below 0, which lost sales rule out.")
 
 
