@@ -172,6 +172,17 @@ def parts(scenario: Scenario) -> Ints:
     return roots if scenario.capacity is None else np.zeros_like(roots)
 
 
+def is_random(scenario: Scenario) -> bool:
+    """Whether one replication can differ from another."""
+    parts = [x for p in scenario.network for x in (p.demand, p.capacity, p.lead_time)]
+    news = scenario.announcements
+    return bool(
+        any(isinstance(x, Distribution) and x.is_random for x in (*parts, scenario.capacity))
+        or any(point.yield_rate < 1 for point in scenario.network)
+        or (scenario.capacity and scenario.aci_horizon and (news.noise or news.missing))
+    )
+
+
 def announcements_matter(scenario: Scenario) -> bool:
     """Whether announcements can tell a planner anything."""
     return bool(scenario.aci_horizon and scenario.capacity and scenario.capacity.is_random)

@@ -8,6 +8,7 @@ from policies import Policy
 from scenarios import InputError, Scenario
 from scenarios.notes import kind_of
 from scenarios.opening import unreachable_periods
+from scenarios.properties import is_random
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.builtins import builtin_of, form_of
@@ -87,7 +88,8 @@ class ServiceTarget:
         found = {each.name: x for each in policies if (x := self.calibration(each))}
         for policy in policies:
             if policy.name in found and 0 < len(policy._parameters()) <= _NAMED_PARAMETERS:
-                yield note("set", policy=policy.name, parameters=policy._parameters())
+                numbers = policy._parameters()
+                yield note("set", policy=policy.name, parameters=numbers, is_random=is_random(plan))
         starts_slowly = plan.nodes and plan.horizon and plan.network.longest_journey
         counts_opening = starts_slowly and not unreachable_periods(plan)
         beyond_reach = "unreachable_at_first" if counts_opening else "unreachable"

@@ -20,6 +20,7 @@ class Wording(NamedTuple):
 
 
 _NAMED = 3  # Of a list of nodes.
+_FORESIGHT = "with foresight, on a plan with nothing random in it"
 _TOO_NARROW = "the ± margins may be too narrow."
 _UNREACHABLE = "{target:typed} is out of reach of {rates:at_most}, however ample capacity is."
 
@@ -50,7 +51,7 @@ _WORDINGS = {
     "left_out": Wording(
         "Left out: {reason}", "“{policy}” cannot be worked out here, and is left out."
     ),
-    "tuned": Wording("{policy} was tuned on other draws{parameters:spelt}.", is_method=True),
+    "tuned": Wording("{policy} was tuned {is_random:draws}{parameters:spelt}.", is_method=True),
     "floor": Wording(
         "{policy} orders by {rules:list}{nodes:at}, which did better than its own plan in a trial.",
         "“{policy}” orders by a plain rule{nodes:at} ({rules:list}), which did better than its own "
@@ -58,12 +59,12 @@ _WORDINGS = {
     ),
     # Whoever asks for a rule of their own to be tuned wants to see its numbers.
     "tuned_rule": Wording(
-        "{policy} was tuned on other draws{parameters:spelt}.",
-        "“{policy}” was tuned on separate simulations{parameters:spelt}.",
+        "{policy} was tuned {is_random:draws}{parameters:spelt}.",
+        "“{policy}” was tuned {is_random:simulations}{parameters:spelt}.",
     ),
     "tuned_to_an_end": Wording(
-        "{policy} was tuned on other draws{parameters:spelt}.{ends:at_ends}",
-        "“{policy}” was tuned on separate simulations{parameters:spelt}.{ends:at_ends} A better "
+        "{policy} was tuned {is_random:draws}{parameters:spelt}.{ends:at_ends}",
+        "“{policy}” was tuned {is_random:simulations}{parameters:spelt}.{ends:at_ends} A better "
         "setting may lie beyond it.",
     ),
     "no_exact_cost": Wording("No exact cost for {policies:list}: {reason}."),
@@ -148,7 +149,7 @@ _WORDINGS = {
         "The run was too short for {policies:list}, so the ± margins are too narrow.",
     ),
     # Service targets.
-    "set": Wording("{policy} was set on other draws{parameters:spelt}.", is_method=True),
+    "set": Wording("{policy} was set {is_random:draws}{parameters:spelt}.", is_method=True),
     "stepped_over": Wording(
         "Whole units allow no fill rate close to {target:typed}, so the next above it is taken: "
         "{rates:steps}."
@@ -232,6 +233,8 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "unknown_records": lambda count: counted(count, "unknown record"),
     "items": lambda count: counted(count, "item"),
     "spelt": lambda parameters: f": {spelt(parameters)}" if parameters else "",
+    "draws": lambda is_random: "on other draws" if is_random else _FORESIGHT,
+    "simulations": lambda is_random: "on separate simulations" if is_random else _FORESIGHT,
     "at": lambda nodes: f" at {listed(nodes)}" if nodes else "",
     "at_ends": lambda keys: "".join(f" {key} is at an end of its range." for key in keys),
     "run_as_given": lambda names: (

@@ -12,6 +12,7 @@ from policies.contract import prepared
 from policies.solvers.planning_model import planning_model
 from policies.solvers.rounding import within_rules
 from scenarios import Scenario
+from scenarios.properties import is_random
 from scenarios.runtime import progress
 from simulator.experiments.tuning.search import Cost, Direction, Point, descend, descend_in_turn
 from simulator.experiments.tuning.trial import Trial
@@ -64,7 +65,9 @@ def ready_levels(policy: BaseStock, plan: Scenario, workers: int) -> Policy:
         else:
             tuned = kind(*_best_capped(plan, workers, policy._cap))
     tuned.name, tuned._is_tuned = policy.name, True
-    tuned.notes = (note("tuned", policy=policy.name, parameters=tuned.parameters),)
+    tuned.notes = (
+        note("tuned", policy=policy.name, parameters=tuned.parameters, is_random=is_random(plan)),
+    )
     return prepared(tuned, plan)
 
 

@@ -13,6 +13,7 @@ from policies.solvers.echelons.layout import layout
 from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
+from scenarios.properties import is_random
 from scenarios.runtime import progress
 from simulator.experiments.tuning.by_node import FEW_NODES, NodeSearch
 from simulator.experiments.tuning.trial import Trial
@@ -38,7 +39,9 @@ def ready_local(policy: BaseStock, plan: Scenario, workers: int) -> ByNode:
                 found = [BaseStock(x, cap) for x in _best_levels(plan, workers, cap).tolist()]
         by_node = with_rules(policy.name, dict(zip(plan.network.numbers, found, strict=True)))
         shown = by_node._reported if len(found) <= FEW_NODES else {}
-        by_node.notes = (note("tuned", policy=policy.name, parameters=shown),)
+        by_node.notes = (
+            note("tuned", policy=policy.name, parameters=shown, is_random=is_random(plan)),
+        )
         by_node._is_tuned = True
     prepare_checked(by_node, plan)
     return by_node

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from policies import ByNode, CompiledRule, Policy, PolicyError
 from scenarios import Scenario
 from scenarios.nodes import EVERY_NODE
+from scenarios.properties import is_random
 from scenarios.runtime import progress
 from simulator.experiments.tuning.search import Cost, Direction, Point, descend, descend_in_turn
 from simulator.experiments.tuning.trial import Trial
@@ -87,7 +88,8 @@ def ready_rules(
         if step in (0, axis.last) and not isinstance(axis.low, bool)
     ]
     kind = "tuned_to_an_end" if at_ends else "tuned_rule"
-    tuned.notes += (note(kind, policy=policy.name, parameters=_values(axes, best), ends=at_ends),)
+    found = {"parameters": _values(axes, best), "ends": at_ends}
+    tuned.notes += (note(kind, policy=policy.name, is_random=is_random(plan), **found),)
     return tuned
 
 

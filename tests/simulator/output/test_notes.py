@@ -7,6 +7,7 @@ from string import Formatter
 
 import pytest
 
+import scenarios
 import simulator
 from scenarios.notes import Note, prefixed
 from simulator import compare, stress, write_report
@@ -40,6 +41,21 @@ def test_rewording_a_note_changes_neither_the_report_nor_what_is_dropped(peak, t
     assert "There were only 5 runs" in doubts
     assert "mine was tuned on other draws." in doubts
     assert "Other words" not in doubts
+
+
+def test_nothing_is_said_to_be_tuned_on_other_draws_where_there_are_none(quick_tuning):
+    chain = scenarios.load("beer-game").with_changes({"periods": 8})
+    link = scenarios.Scenario(
+        periods=4, demand=scenarios.Constant(value=[3, 9]), costs={"holding": 1, "backorder": 4}
+    )
+    for plan, is_random in [
+        (chain, False),
+        (link, False),
+        (link.with_changes({"yield_rate": 0.9}), True),
+        (link.with_changes({"capacity": scenarios.Poisson(mean=20)}), True),
+    ]:
+        (note,) = simulator.prepare("base-stock", plan).notes
+        assert ("other draws" in note, "foresight" in note) == (is_random, not is_random)
 
 
 def test_json_holds_plain_strings():
