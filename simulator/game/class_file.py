@@ -11,9 +11,10 @@ from typing import Any, Literal, NamedTuple
 from scenarios import InputError, Scenario, to_toml
 from simulator.output.files import PathLike
 
-VERSION = 1
+VERSION = 2
 _APPLICATION = int.from_bytes(b"ACIc")
 _LETTERS = "BCDFGHJKLMNPQRSTVWXZ"  # They spell no words, and none looks like a digit.
+_LEFT_OUT = "left_out (round INTEGER, team INTEGER, PRIMARY KEY (round, team))"
 _TABLES = (
     "class (scenario TEXT, seed TEXT, code TEXT, teacher_key TEXT)",
     "players (name TEXT PRIMARY KEY, token TEXT, team INTEGER, seat TEXT)",
@@ -21,6 +22,7 @@ _TABLES = (
         announce INTEGER, share_demand INTEGER, timer INTEGER)""",
     """orders (round INTEGER, team INTEGER, period INTEGER, seat TEXT, units INTEGER, player TEXT,
         PRIMARY KEY (round, team, period, seat))""",
+    _LEFT_OUT,
 )
 
 Stage = Literal["playing", "paused", "over"]
@@ -45,7 +47,7 @@ class ClassFile:
     """Opens the class of `plan` and `seed`, or begins it. It is locked until `close`."""
 
     def __init__(self, path: PathLike, plan: Scenario, seed: int) -> None:
-        self.path = Path(path)
+        self.path, self._version = Path(path), VERSION
         try:
             if not self.path.exists():
                 self.path.touch(mode=0o600)  # It holds the teacher's key.
@@ -75,6 +77,24 @@ class ClassFile:
         columns = "team, period, seat, units, player"
         return self._read(f"SELECT {columns} FROM orders WHERE round = ? ORDER BY period", number)
 
+    def left_out(self, number: int) -> set[int]:
+        """The teams that the teacher has left out of a round's figures."""
+        if self._version == 1:
+            return set()
+        return {team for (team,) in self._read("SELECT team FROM left_out WHERE round = ?", number)}
+
+    def upgrade(self) -> None:
+        """Bring an older file to this version, in one transaction, once it has been read whole.
+
+        Version 2 adds `left_out`, and a round that is over may hold unfinished games.
+        """
+        if self._version == 1:
+            with self._writing():
+                self._db.execute("BEGIN")
+                self._db.execute(f"CREATE TABLE {_LEFT_OUT}")
+                self._db.execute(f"PRAGMA user_version = {VERSION}")
+            self._version = VERSION
+
     def put_students(self, students: Iterable[Student]) -> None:
         with self._writing():
             self._put_students(students)
@@ -94,6 +114,16 @@ class ClassFile:
         with self._writing():
             self._db.executemany("INSERT INTO orders VALUES (?,?,?,?,?,?)", rows)
 
+    def remove_orders(self, number: int, team: int, first_period: int) -> None:
+        with self._writing():
+            query = "DELETE FROM orders WHERE round = ? AND team = ? AND period >= ?"
+            self._db.execute(query, (number, team, first_period))
+
+    def put_left_out(self, number: int, teams: Iterable[int]) -> None:
+        with self._writing():
+            self._db.execute("DELETE FROM left_out WHERE round = ?", (number,))
+            self._db.executemany("INSERT INTO left_out VALUES (?,?)", [(number, x) for x in teams])
+
     def _put_students(self, students: Iterable[Student]) -> None:
         self._db.executemany(
             """INSERT INTO players VALUES (?,?,?,?) ON CONFLICT (name)
@@ -109,7 +139,8 @@ class ClassFile:
                 self._begin(plan, seed)
         if self._read("PRAGMA application_id") != [(_APPLICATION,)]:
             raise InputError(f"{self.path} is not a class's file. Choose another name.")
-        if self._read("PRAGMA user_version")[0][0] > VERSION:
+        self._version = self._read("PRAGMA user_version")[0][0]
+        if self._version > VERSION:
             raise InputError(f"{self.path} was written by a newer acisim. Upgrade to open it.")
         rows = self._read("SELECT * FROM class")
         if len(rows) != 1 or self._read("PRAGMA quick_check") != [("ok",)]:

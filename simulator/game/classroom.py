@@ -1,10 +1,11 @@
 """A class: who sits where, and when a team's period closes."""
 
 import itertools
+import random
 import secrets
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from scenarios import InputError
 from simulator.game.class_file import ClassFile, Student, Switches
@@ -35,6 +36,7 @@ class Classroom:
             Round(file, self._setup_for(switches), number, stage, switches)
             for number, (stage, switches) in enumerate(file.rounds(), start=1)
         ]
+        file.upgrade()
         self.tabs: Counter[str] = Counter()
         self._last_seen = dict.fromkeys(self.students, clock())
         self._opened: dict[int, tuple[int, float]] = {}  # By team: its period, and since when.
@@ -56,6 +58,12 @@ class Classroom:
             if each.team and each.seat:
                 teams.setdefault(each.team, {})[each.seat] = each.name
         return dict(sorted(teams.items()))
+
+    @property
+    def new_team(self) -> int:
+        """The number of a team that has no people, and has not begun."""
+        games = now.games if (now := self.running) else {}
+        return max([0, *self.teams, *(team for team in games if games[team].last_period)]) + 1
 
     def is_away(self, name: str) -> bool:
         return not self.tabs[name] and self.clock() - self._last_seen[name] >= GRACE
@@ -83,7 +91,7 @@ class Classroom:
         teams = self.teams
         return [
             (team, seat)
-            for team in sorted({*teams, *now.games} - now.debriefs.keys())
+            for team in sorted({*teams, *now.games} - now.finished)
             for seat in self.setup.seats
             if not (name := teams.get(team, {}).get(seat)) or self.is_away(name)
         ]
@@ -192,6 +200,35 @@ class Classroom:
                 if (number, game.period) == (team, period) and not game.episode.done:
                     now.place(number, game.substitutes())
 
+    def take_back(self, team: int, period: int) -> None:
+        """Have a team play again from `period`, with its time anew."""
+        now = self.running
+        if now and team in now.games and 1 <= period <= now.games[team].last_period:
+            now.take_back(team, period)
+            self._opened.pop(team, None)
+
+    def move(self, name: str, team: int, seat: str) -> None:
+        """Seat someone elsewhere. Whoever sits there takes their old place."""
+        mover = self.students[name]
+        others = [x for x in self.students.values() if (x.team, x.seat) == (team, seat)]
+        self._put(
+            *(each._replace(team=mover.team, seat=mover.seat) for each in others),
+            mover._replace(team=team, seat=seat),
+        )
+
+    def shuffle(self) -> None:
+        """Fill the teams at random, with those who are away last, so that they leave few gaps."""
+        drawn = random.sample(list(self.students.values()), len(self.students))
+        drawn.sort(key=lambda each: self.is_away(each.name))
+        places = zip(drawn, self._places(), strict=False)
+        self._put(*(each._replace(team=team, seat=seat) for each, (team, seat) in places))
+
+    def rotate(self) -> None:
+        """Everyone moves a seat up their own chain, and the one at the top to the bottom."""
+        seats = list(self.setup.seats)
+        above = dict(zip(seats, seats[1:] + seats[:1], strict=True))
+        self._put(*(x._replace(seat=above[x.seat]) for x in self.students.values() if x.seat))
+
     def let_rejoin(self, name: str) -> None:
         self._put(self.students[name]._replace(token=None))
 
@@ -200,13 +237,13 @@ class Classroom:
         if not (now := self.running) or now.stage == "paused":
             return
         teams = self.teams
-        for team in sorted(teams.keys() - now.debriefs.keys()):
+        for team in sorted(teams.keys() - now.finished):
             game, timer = now.game(team), now.switches.timer
             is_late = self.waited(team) >= timer > 0
             # With nobody's order in, a team is not played on: its people may be coming back.
             if is_late or (game.pending and not self.awaited(team)):
                 now.place(team, game.substitutes())
-        if now.debriefs and teams.keys() <= now.debriefs.keys():
+        if now.finished and teams.keys() <= now.finished:
             now.end()  # Only deserted teams are left.
 
     def _setup_for(self, switches: Switches) -> Setup:
@@ -216,9 +253,11 @@ class Classroom:
         """The first free seat, in a team that has not begun."""
         taken = {(each.team, each.seat) for each in students.values()}
         games = now.games if (now := self.running) else {}
-        begun = {team for team, game in games.items() if game.placed or game.pending}
-        places = ((k, seat) for k in itertools.count(1) for seat in self.setup.seats)
-        return next(place for place in places if place not in taken and place[0] not in begun)
+        begun = {team for team, game in games.items() if game.last_period}
+        return next(x for x in self._places() if x not in taken and x[0] not in begun)
+
+    def _places(self) -> Iterator[tuple[int, str]]:
+        return ((team, seat) for team in itertools.count(1) for seat in self.setup.seats)
 
     def _put(self, *students: Student) -> None:
         self.file.put_students(students)

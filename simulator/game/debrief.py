@@ -1,6 +1,8 @@
-"""A finished game beside the policies, with its cost split into decisions and luck."""
+"""A game beside the policies, as far as people played it, split into decisions and luck."""
 
 import io
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import repeat
 from typing import NamedTuple
@@ -12,7 +14,8 @@ from policies import State
 from policies.evaluation.exact_cost import Evaluation
 from policies.evaluation.regret import Regrets, regrets
 from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
-from simulator.game.rules import Game, Seat
+from simulator.game.benchmarks import FollowCustomers, PassOn, advantage
+from simulator.game.rules import Game, Order, Setup
 from simulator.output.files import write_csv
 
 PLAYER = "you"
@@ -25,6 +28,7 @@ class SeatSeries(NamedTuple):
     orders: list[float]
     closing: list[float]  # Stock, or below zero what was owed or lost.
     customers: list[float]  # The demand of all customers below it.
+    by_policy: list[float]  # 1 where a policy ordered in a person's place.
 
     @property
     def bullwhip(self) -> float | None:
@@ -32,36 +36,55 @@ class SeatSeries(NamedTuple):
         return float(np.var(self.orders) / spread) if spread else None
 
 
+@dataclass(eq=False)
 class Playthrough:
     """The game as one team or one policy played it."""
 
-    def __init__(
-        self, name: str, trace: pd.DataFrame, evaluation: Evaluation, seats: dict[str, Seat]
-    ) -> None:
-        self.name, self.trace, self.evaluation, self._seats = name, trace, evaluation, seats
-        self.cost = float(trace["counted_cost"].sum())
+    name: str
+    trace: pd.DataFrame
+    setup: Setup
+    placed: Sequence[dict[str, Order]] = ()  # A team's orders, by period.
+    evaluation: Evaluation | None = None  # A policy's, for the whole game.
+    advantage: str = ""  # What a policy knew that the players did not.
+
+    def until(self, last: int) -> "Playthrough":
+        """Its first periods. A whole game keeps those after the last order too."""
+        if last >= self.setup.periods:
+            return self
+        trace = self.trace[self.trace["period"] <= last]
+        return replace(self, trace=trace, placed=self.placed[:last], evaluation=None)
+
+    @cached_property
+    def cost(self) -> float:
+        return float(self.trace["counted_cost"].sum())
+
+    @property
+    def policy_orders(self) -> int:
+        """How many of a team's orders a policy placed."""
+        return sum(not order.player for orders in self.placed for order in orders.values())
 
     @cached_property
     def series(self) -> dict[str, SeatSeries]:
         """By seat, from the customers upwards."""
-        trace = self.trace
-        nodes = (
-            trace["node"].to_numpy() if "node" in trace else np.array([*self._seats] * len(trace))
-        )
+        trace, seats = self.trace, self.setup.seats
+        nodes = trace["node"].to_numpy() if "node" in trace else np.array([*seats] * len(trace))
         order, demand = trace["order"].to_numpy(), trace["demand"].to_numpy()
         closing = (trace["net_inventory"] - trace["lost"]).to_numpy()
+        rest = [0.0] * (len(trace) // len(seats) - len(self.placed))
         return {
             name: SeatSeries(
                 order[nodes == name].tolist(),
                 closing[nodes == name].tolist(),
                 np.sum([demand[nodes == shop] for shop in seat.shops], axis=0).tolist(),
+                [float(not orders[name].player) for orders in self.placed] + rest,
             )
-            for name, seat in self._seats.items()
+            for name, seat in seats.items()
         }
 
     @property
     def expected_cost(self) -> float | None:
-        return self.evaluation.estimate if self.evaluation.exact is None else self.evaluation.exact
+        known = self.evaluation or Evaluation()
+        return known.estimate if known.exact is None else known.exact
 
     @property
     def closing(self) -> list[float]:
@@ -101,12 +124,14 @@ class Participant(NamedTuple):
 
 
 class Debrief:
-    def __init__(self, game: Game, name: str = PLAYER) -> None:
-        setup, self.game = game.setup, game
-        self.player = Playthrough(name, game.episode.trace(), Evaluation(), setup.seats)
+    """`player` and `rivals` are cut to the `span` of periods that people played."""
+
+    def __init__(self, game: Game, name: str = PLAYER, share_demand: bool = False) -> None:
+        setup, self.game, self.span = game.setup, game, game.played
+        self._whole = Playthrough(name, game.episode.trace(), setup, game.placed)
+        self.player = self._whole.until(self.span)
         self.rivals = [
-            Playthrough(rival, trace, setup.rivals[rival].evaluation, setup.seats)
-            for rival, trace in setup.rival_traces(game.replication).items()
+            x.until(self.span) for x in rival_runs(setup, game.replication, share_demand)
         ]
         self.runs = {PLAYER: self.player} | {run.name: run for run in self.rivals}
         self.players = [player for seat in setup.seats for player in self._players(seat)]
@@ -122,6 +147,10 @@ class Debrief:
             ]
 
     @property
+    def benchmark(self) -> Playthrough:
+        return self.rivals[0]
+
+    @property
     def ranking(self) -> list[Playthrough]:
         """Cheapest first. The player wins a tie."""
         return sorted(self.runs.values(), key=lambda run: run.cost)
@@ -134,10 +163,15 @@ class Debrief:
 
     @property
     def departures(self) -> list[ReviewedOrder]:
-        return [each for each in self.decisions if each.order != each.optimal_order]
+        return [each for each in self.decisions[: self.span] if each.order != each.optimal_order]
+
+    def regret(self, last: int) -> float | None:
+        """That of the orders up to period `last`."""
+        return None if self.regrets.costs is None else sum(self.regrets.costs[:last])
 
     @property
     def breakdown(self) -> CostBreakdown | None:
+        """Only for a whole game, since the optimal cost is that of a whole game."""
         if self.regrets.costs is None or (expected := self.runs["optimal"].expected_cost) is None:
             return None
         regret = sum(self.regrets.costs)
@@ -145,8 +179,8 @@ class Debrief:
         return CostBreakdown(expected, regret, luck, self.runs["optimal"].cost - expected)
 
     def reviewed_trace(self) -> pd.DataFrame:
-        """The team's trace, with the optimal order and the regret beside each order."""
-        return self.player.trace.assign(
+        """All the team's periods, with the optimal order and the regret beside each order."""
+        return self._whole.trace.assign(
             optimal_order=pd.Series([each.optimal_order for each in self.decisions], dtype="Int64"),
             regret=pd.Series([each.regret for each in self.decisions], dtype=float),
             regret_is_exact=pd.Series(
@@ -183,6 +217,26 @@ class Debrief:
                 )
             found.append(Participant(name, self.player.name, seat, len(own), fit))
         return found
+
+
+def rival_runs(setup: Setup, replication: int, share_demand: bool) -> list[Playthrough]:
+    """The policies' whole games. The first is the benchmark, which knew no more than the players.
+
+    On one link that is the best policy, and in a network the plain rule that suits the round.
+    """
+    traces = setup.rival_traces(replication)
+    plain = [FollowCustomers.name] * share_demand + [PassOn.name] if setup.is_network else []
+    others = [name for name in traces if name not in (FollowCustomers.name, PassOn.name)]
+    return [
+        Playthrough(
+            name,
+            traces[name],
+            setup,
+            evaluation=setup.rivals[name].evaluation,
+            advantage=advantage(name, setup.scenario, share_demand),
+        )
+        for name in plain + others
+    ]
 
 
 def csv_text(table: pd.DataFrame) -> str:

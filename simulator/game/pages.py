@@ -9,10 +9,12 @@ import jinja2
 
 from scenarios import Announcements
 from simulator.experiments.builtins import BUILTINS
+from simulator.game.benchmarks import FollowCustomers, PassOn, hides_demand
 from simulator.game.board import Board
 from simulator.game.class_file import Switches
 from simulator.game.debrief import PLAYER, Debrief
 from simulator.game.entries import LONGEST_NAME
+from simulator.game.outages import outages
 from simulator.game.rules import Game, Setup
 from simulator.game.standings import Standings
 from simulator.output.wording import amount, counted, decimals, listed
@@ -31,8 +33,10 @@ class Place(NamedTuple):
     period: int
     paused: bool
     share_demand: bool
-    ordered: int | None  # In this period.
-    awaited: tuple[str, ...]  # Once they have ordered.
+    ordered: int | None = None  # In this period.
+    awaited: tuple[str, ...] = ()  # Once they have ordered.
+    is_taken_back: bool = False  # The teacher has opened this period again.
+    next_seat: tuple[int, str] | None = None  # Their team and seat, if they have been moved since.
 
 
 def page(template: str, setup: Setup, **context: Any) -> str:
@@ -49,6 +53,7 @@ def page(template: str, setup: Setup, **context: Any) -> str:
         name: (each.network if setup.is_network and each.network else each.link).caption
         for name, each in BUILTINS.items()
     }
+    about |= {rule.name: rule.caption for rule in (PassOn, FollowCustomers)}
     if not setup.within_model:
         about = about | {
             "optimal": "Plays as lookahead here",
@@ -66,15 +71,20 @@ def render(game: Game) -> str:
         return page("board", setup, board=Board(game), **alone)
     debrief = Debrief(game, "Your chain" if setup.is_network else PLAYER)
     download = f"data:text/csv;charset=utf-8,{quote(debrief.to_csv())}"
-    standings = Standings({1: debrief}, Switches())
+    standings = Standings(setup, game.replication, Switches(), {1: debrief})
     template = "team" if setup.is_network else "debrief"
     return page(template, setup, debrief=debrief, standings=standings, download=download, **alone)
 
 
-def report(rounds: list[Standings]) -> str:
+def section(standings: Standings, *, names: bool, unfolded: bool = False) -> str:
+    """A round's debrief for the whole class, with or without the students' names."""
+    return page("standings", standings.setup, standings=standings, names=names, unfolded=unfolded)
+
+
+def report(rounds: list[Standings], *, names: bool) -> str:
     """The debrief of every round, as a page that needs no other file."""
     styles = "".join((_STATIC / name).read_text(encoding="utf-8") for name in STYLES)
-    sections = [page("standings", each.setup, standings=each, unfolded=True) for each in rounds]
+    sections = [section(each, names=names, unfolded=True) for each in rounds]
     return page("report", rounds[0].setup, rounds=rounds, sections=sections, styles=styles)
 
 
@@ -103,3 +113,4 @@ _TEMPLATES.filters.update(units=_units, share=_share, counted=counted, listed=li
 _TEMPLATES.filters["rate"] = lambda rate: f"{rate:,.10g}"
 _TEMPLATES.filters["ratio"] = lambda ratio: amount(ratio, 2)
 _TEMPLATES.globals.update(unlimited=math.inf, faithful=Announcements(), longest_name=LONGEST_NAME)
+_TEMPLATES.globals.update(outages=outages, hides_demand=hides_demand)

@@ -15,15 +15,20 @@ class Round:
         self._file, self.setup, self.number = file, setup, number
         self.stage, self.switches = stage, switches
         self.games: dict[int, Game] = {}
-        self.debriefs: dict[int, Debrief] = {}
+        self.left_out = file.left_out(number)
+        self.taken_back: dict[int, list[int]] = {}  # By team, the periods, to tell its players.
+        self._debriefs: dict[int, Debrief] = {}
         for team, period, seat, units, player in file.orders(number):
             game = self.game(team)
             is_due = period == game.period and seat in setup.seats and not game.episode.done
             if not (is_due and isinstance(units, int) and units >= 0):
                 raise file.damaged()
             self._play(team, {seat: Order(units, player)})
-        if stage == "over" and not self.debriefs:
-            raise file.damaged()
+
+    @property
+    def finished(self) -> set[int]:
+        """The teams that have placed their last order."""
+        return {team for team, game in self.games.items() if game.episode.done}
 
     def game(self, team: int) -> Game:
         if team not in self.games:
@@ -37,26 +42,53 @@ class Round:
         )
         self._play(team, orders)
 
+    def take_back(self, team: int, period: int) -> None:
+        """Open `period` again, without the team's orders from then on."""
+        self._file.remove_orders(self.number, team, period)
+        self.games[team] = self.games[team].rewound(period)
+        self._debriefs.pop(team, None)
+        self.taken_back.setdefault(team, []).append(period)
+
     def change(self, stage: Stage, switches: Switches) -> None:
         self._file.put_round(self.number, stage, switches)
         self.stage, self.switches = stage, switches
 
     def end(self) -> None:
-        """The substitute finishes each game that has begun. A debrief needs at least one."""
-        begun = [team for team, game in self.games.items() if game.placed or game.pending]
-        for team in begun or [1]:
-            game = self.game(team)
-            while not game.episode.done:
-                self.place(team, game.substitutes())
+        """Each game stops where it is."""
         self.change("over", self.switches)
+
+    def leave_out(self, team: int, is_out: bool) -> None:
+        """Leave a team out of the class's figures, or put it back."""
+        teams = self.left_out | {team} if is_out else self.left_out - {team}
+        self._file.put_left_out(self.number, teams)
+        self.left_out = teams
+        vars(self).pop("standings", None)
+
+    def debrief(self, team: int) -> Debrief:
+        """For a team that has finished, or any in a round that is over."""
+        if team not in self._debriefs:
+            name = f"Team {team}" if len(self.setup.seats) > 1 else f"Player {team}"
+            self._debriefs[team] = Debrief(self.games[team], name, self.switches.share_demand)
+        return self._debriefs[team]
 
     @cached_property
     def standings(self) -> Standings:
         """For a round that is over."""
-        return Standings(self.debriefs, self.switches)
+        teams = {team: self.debrief(team) for team, game in self.games.items() if game.placed}
+        return Standings(self.setup, self.number, self.switches, teams, self.left_out)
+
+    def place_of(self, name: str) -> tuple[int, str] | None:
+        """The team and the seat in which someone ordered most, in a round that is over."""
+        own = [
+            (player.orders, team, player.seat)
+            for team, debrief in self.standings.teams.items()
+            for player in debrief.players
+            if player.name == name
+        ]
+        return max(own)[1:] if own else None
 
     def _play(self, team: int, orders: dict[str, Order]) -> None:
         game = self.games[team]
         game.place(orders)
         if game.episode.done:
-            self.debriefs[team] = Debrief(game, f"Team {team}")
+            self.debrief(team)  # Now, so that the round's end does not wait for them all.

@@ -1,13 +1,13 @@
 """What all players share, and one team's game. A lone player's teammates are policies."""
 
 import hashlib
-import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from policies import CentralPolicy, NoAci, NoPlanError, Optimal, Policy, State
+from policies.contract import prepared
 from policies.evaluation.exact_cost import Evaluation, evaluate
 from policies.solvers.echelons.optimum import why_not_optimal
 from scenarios import InputError, Scenario, limits, to_toml
@@ -15,14 +15,15 @@ from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import local_views
 from scenarios.network import OUTSIDE, StockPoint
-from scenarios.orders import takes_orders
+from scenarios.properties import is_random
 from scenarios.runtime.jit import cores
 from simulator.engines.world import World
 from simulator.experiments.episode import Episode
 from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, line_up
-from simulator.game.entries import largest_order, read_order
+from simulator.game.benchmarks import FollowCustomers, PassOn
+from simulator.game.entries import order_limit, read_order
 from simulator.studies.trace import trace_of
 
 LONG_RUN_PERIODS = 20
@@ -52,7 +53,7 @@ class Setup:
         given, self.seed = as_scenario(scenario), check("seed", seed)
         self.scenario = plan = playable(given)
         self.periods, self.is_network = int(plan.periods), bool(plan.nodes)
-        self.seats = _seats(plan)
+        self.seats, self.is_random = _seats(plan), is_random(plan)
         self.fingerprint = hashlib.sha256(f"{self.seed}\n{to_toml(plan)}".encode()).hexdigest()
 
         # Where announcements can tell something, a rival without them shows what they buy.
@@ -77,6 +78,9 @@ class Setup:
         has_delays = any(point.order_delay for point in plan.network)
         wanted = "anchoring" if has_delays else "base-stock" if self.is_network else "myopic"
         self.substitute = self.rivals.get(wanted, [*self.rivals.values()][-1]).policy
+        if self.is_network:
+            for rule in (PassOn(), FollowCustomers()):
+                self.rivals[rule.name] = Rival(prepared(rule, plan), Evaluation())
         self._traces: dict[int, dict[str, pd.DataFrame]] = {}
 
     @property
@@ -171,6 +175,22 @@ class Game:
         return len(self.placed) + 1
 
     @property
+    def last_period(self) -> int:
+        """The period to take back: the last that closed, or else the first if it has an order."""
+        return len(self.placed) or int(bool(self.pending))
+
+    @property
+    def played(self) -> int:
+        """The last closed period in which a person ordered. No later one is scored."""
+        return max(self.attended, default=0)
+
+    @property
+    def attended(self) -> list[int]:
+        """The closed periods in which a person ordered."""
+        closed = enumerate(self.placed, start=1)
+        return [period for period, orders in closed if any(x.player for x in orders.values())]
+
+    @property
     def orders(self) -> list[int]:
         return [orders[self.seat].units for orders in self.placed]
 
@@ -189,13 +209,7 @@ class Game:
 
     def limit(self, seat: str, period: int) -> float:
         """The largest order that would not be cut."""
-        point = self.setup.seats[seat].point
-        if not takes_orders(period, point.orders.every):
-            return 0
-        # Any other order is owed until it is shipped, or meets a capacity that is not yet known.
-        if point.supplier == OUTSIDE and not point.order_delay:
-            return largest_order(self.observations[period - 1][seat].capacity, point.orders)
-        return math.inf
+        return order_limit(self.setup.seats[seat].point, self.observations[period - 1][seat])
 
     def read(self, seat: str, entry: object) -> int:
         """The order that a player typed, if the supplier takes it."""
@@ -231,6 +245,13 @@ class Game:
         """Place the order that a lone player typed. A bad entry changes nothing."""
         own = Order(self.read(self.seat, entry), "you")
         self.place(self.substitutes() | {self.seat: own})
+
+    def rewound(self, period: int) -> "Game":
+        """This game as it stood when `period` opened."""
+        game = Game(self.setup, self.replication, self.seat)
+        for orders in self.placed[: period - 1]:
+            game.place(orders)
+        return game
 
     def _open_period(self) -> None:
         if self.episode.done:

@@ -1,5 +1,6 @@
 """The teams of one round beside each other, and beside the policies."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +9,8 @@ import pandas as pd
 
 from simulator.game.anchoring_fit import AnchoringFit
 from simulator.game.class_file import Switches
-from simulator.game.debrief import Debrief, Playthrough, SeatSeries, csv_text
+from simulator.game.debrief import Debrief, Playthrough, SeatSeries, csv_text, rival_runs
+from simulator.game.rules import Setup
 
 CSV_VERSION = 1
 
@@ -23,21 +25,51 @@ class RankingRow(NamedTuple):
 
 
 class Standings:
-    def __init__(self, teams: dict[int, Debrief], switches: Switches) -> None:
-        self.teams, self.switches = dict(sorted(teams.items())), switches
-        first = next(iter(teams.values()))
-        self.setup, self.number = first.game.setup, first.game.replication
-        self.rivals, self.first = first.rivals, first
+    """Teams and policies are compared over the same `span` of periods, which is 0 with no team."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        number: int,
+        switches: Switches,
+        teams: dict[int, Debrief],
+        left_out: Collection[int] = (),
+    ) -> None:
+        self.setup, self.number, self.switches = setup, number, switches
+        self.teams, self.left_out = dict(sorted(teams.items())), left_out
+        self.counted = [x for team, x in self.teams.items() if x.span and team not in left_out]
+        self.span = _common_span(self.counted)
+        self.behind = [team for team in self.counted if team.span < self.span]
+        self._whole_rivals = rival_runs(setup, number, switches.share_demand)
+        self.rivals = [run.until(self.span) for run in self._whole_rivals]
         # On one link a run that leaves the optimal table has no regret, and comes last.
-        self.by_regret = any(team.breakdown for team in teams.values())
-        self.ranking = self._ranked()
-        played = [each.run for each in self.ranking if each.place]
-        self._typical = played or [team.player for team in teams.values()]
+        compared = [team for team in self.counted if team.span >= self.span]
+        self.by_regret = any(team.regrets.costs is not None for team in compared)
+        self.ranking = self._ranked(compared)
+        self.compared = [each for each in self.ranking if each.debrief]
+        placed = [each for each in self.compared if each.place]
+        self._typical = [each.run for each in placed or self.compared]
 
     @property
     def benchmark(self) -> Playthrough:
-        """The policy that is best on average, as far as that is known."""
+        """The policy to judge the players by, which knew no more than they did."""
         return self.rivals[0]
+
+    @property
+    def best(self) -> Playthrough:
+        """The policy that is best on average, as far as that is known, whatever it knew."""
+        return next(run for run in self.rivals if run.name == next(iter(self.setup.rivals)))
+
+    @property
+    def better_informed(self) -> list[Playthrough]:
+        """The policies that knew more than the players, and so are not ranked among them."""
+        return sorted((run for run in self.rivals if run.advantage), key=lambda run: run.cost)
+
+    @property
+    def cut_by(self) -> list[Debrief]:
+        """The teams that set the span, if others got further."""
+        further = any(team.span > self.span for team in self.counted)
+        return [team for team in self.counted if further and team.span == self.span]
 
     @property
     def median_cost(self) -> float:
@@ -60,38 +92,52 @@ class Standings:
 
     def table(self) -> pd.DataFrame:
         """A row for each period and seat of each team, and then of each policy."""
-        parts = [_with_players(debrief).assign(team=team) for team, debrief in self.teams.items()]
-        parts += [run.trace.assign(policy=run.name) for run in self.rivals]
-        table = pd.concat(parts, ignore_index=True).astype({"team": "Int64"})
-        table = table.assign(round=self.number, **self.switches._asdict(), seed=self.setup.seed)
+        parts = []
+        for team, debrief in self.teams.items():
+            rows = _with_players(debrief).assign(team=team)
+            is_compared = any(each.debrief is debrief for each in self.compared)
+            parts.append(rows.assign(scored=self._is_scored(rows) & is_compared))
+        for run in self._whole_rivals:
+            parts.append(run.trace.assign(policy=run.name, scored=self._is_scored(run.trace)))
         first = ["round", "team", "player", "policy"]
-        return table[first + [column for column in table if column not in first]]
+        table = pd.concat(parts, ignore_index=True)
+        table = table.reindex(columns=list(dict.fromkeys([*first, *table])))
+        table = table.assign(round=self.number, **self.switches._asdict(), seed=self.setup.seed)
+        return table.astype({"team": "Int64"})
 
-    def _ranked(self) -> list[RankingRow]:
-        entries = [RankingRow(None, x.player, x, self._score(x)) for x in self.teams.values()]
-        scores = [each.score for each in entries if _was_played(each)]
+    def _is_scored(self, trace: pd.DataFrame) -> "pd.Series[bool]":
+        return (trace["period"] <= self.span) | (self.span == self.setup.periods)
+
+    def _ranked(self, teams: list[Debrief]) -> list[RankingRow]:
+        entries = [RankingRow(None, x.player.until(self.span), x, self._score(x)) for x in teams]
+        scores = [self._score(team) for team in teams if _was_played(team, self.span)]
         entries = [
             each._replace(place=1 + sum(other < each.score - 1e-9 for other in scores))
-            if _was_played(each)
+            if _was_played(team, self.span)
             else each
-            for each in entries
+            for each, team in zip(entries, teams, strict=True)
         ]
         if self.by_regret:
             return sorted(entries, key=lambda each: (each.place is None, each.score))
-        entries += [RankingRow(None, run, None, run.cost) for run in self.rivals]
+        entries += [RankingRow(None, x, None, x.cost) for x in self.rivals if not x.advantage]
         return sorted(entries, key=lambda each: each.score)
 
     def _score(self, team: Debrief) -> float:
         if not self.by_regret:
-            return team.player.cost
-        return team.breakdown.regret if team.breakdown else np.inf
+            return team.player.until(self.span).cost
+        regret = team.regret(self.span)
+        return np.inf if regret is None else regret
 
 
-def _was_played(entry: RankingRow) -> bool:
-    """Whether people ordered in at least half of the periods."""
-    placed = entry.debrief.game.placed if entry.debrief else []
-    by_people = sum(any(order.player for order in orders.values()) for orders in placed)
-    return 0 < len(placed) <= 2 * by_people
+def _common_span(teams: list[Debrief]) -> int:
+    """As far as every team played, but for one so far behind that it would cut the rest short."""
+    spans = [x.span for x in teams if _was_played(x, x.span)] or [x.span for x in teams] or [0]
+    return min(span for span in spans if 3 * span >= 2 * np.median(spans))
+
+
+def _was_played(team: Debrief, last: int) -> bool:
+    """Whether people ordered in at least half of the periods up to `last`."""
+    return 2 * sum(period <= last for period in team.game.attended) >= last
 
 
 def _with_players(debrief: Debrief) -> pd.DataFrame:

@@ -16,12 +16,30 @@ from simulator.game.standings import class_csv
 STORED = Path(__file__).parent / "stored"
 
 
-def test_a_version_1_class(tmp_path, quick_tuning):
-    with closing(sqlite3.connect(tmp_path / "old.db")) as database:
-        database.executescript((STORED / "class-1.sql").read_text(encoding="utf-8"))
+def restore(path, version):
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript((STORED / f"class-{version}.sql").read_text(encoding="utf-8"))
+
+
+def opened(path):
     plan = scenarios.load(STORED / "class-1.toml")
-    with closing(ClassFile(tmp_path / "old.db", plan, 0)) as file:
-        room = Classroom(file, Setup(plan))
+    with closing(ClassFile(path, plan, 0)) as file:
+        return Classroom(file, Setup(plan))
+
+
+def contents(path):
+    with closing(sqlite3.connect(path)) as database:
+        return set(database.iterdump()), database.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_a_version_1_class(tmp_path, quick_tuning):
+    restore(tmp_path / "old.db", 1)
+    before, _ = contents(tmp_path / "old.db")
+    opened(tmp_path / "old.db")
+    after, version = contents(tmp_path / "old.db")
+    assert (version, before < after) == (2, True)
+    room = opened(tmp_path / "old.db")
+    file = room.file
     assert (file.code, file.teacher_key) == ("BCDFG", "key")
     assert room.teams == {1: {"shop": "Zoë", "depot": "Ben"}}
     assert room.find("token-2").name == "Ben"
@@ -33,4 +51,25 @@ def test_a_version_1_class(tmp_path, quick_tuning):
 
     stored = pd.read_csv(STORED / "class-1.csv")
     exported = pd.read_csv(io.StringIO(class_csv([first.standings])))
+    exported = exported.query("policy != 'pass-on'").reset_index(drop=True)  # Added since.
     pd.testing.assert_frame_equal(exported[stored.columns], stored)
+
+
+def test_a_version_1_round_that_a_policy_played_out_is_scored_without_that(tmp_path, quick_tuning):
+    restore(tmp_path / "old.db", 1)
+    with closing(sqlite3.connect(tmp_path / "old.db")) as database, database:
+        database.execute("UPDATE orders SET player = NULL WHERE round = 1 AND period = 3")
+    standings = opened(tmp_path / "old.db").rounds[0].standings
+    assert (standings.span, standings.median_cost) == (2, 6.5)
+    assert standings.table().query("team == 1").scored.tolist() == [True] * 4 + [False] * 2
+
+
+def test_a_version_2_class(tmp_path, quick_tuning):
+    restore(tmp_path / "old.db", 2)
+    room = opened(tmp_path / "old.db")
+    assert room.teams == {1: {"depot": "Zoë", "shop": "Ben"}, 2: {"depot": "Cy"}}
+    first, second = room.rounds
+    # It was ended after two periods, which team 1 played as in version 1.
+    assert (first.left_out, first.standings.span, first.standings.median_cost) == ({2}, 2, 6.5)
+    assert (first.place_of("Zoë"), first.games[2].orders) == ((1, "shop"), [800])
+    assert (second.stage, second.games[1].pending) == ("playing", {"shop": (7, "Ben")})

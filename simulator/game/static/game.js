@@ -100,6 +100,7 @@ function show({ html, seconds }) {
 
 function refuse(text) {
   byId("refusal")?.replaceChildren(text);
+  byId("refusal")?.scrollIntoView({ block: "nearest" });
   byId("order")?.setAttribute("aria-invalid", "true");
   byId("order")?.select();
 }
@@ -156,7 +157,7 @@ document.addEventListener("input", preview);
 document.addEventListener("submit", (event) => {
   event.preventDefault();
   const move = JSON.parse(event.target.dataset.move);
-  for (const field of event.target.querySelectorAll("input[name]")) {
+  for (const field of event.target.querySelectorAll("[name]")) {
     move[field.name] = field.type === "checkbox" ? field.checked : field.value;
   }
   send("join" in move ? { ...move, earlier: earlier() } : move);

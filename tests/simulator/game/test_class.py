@@ -3,6 +3,7 @@
 import io
 import random
 import re
+import shutil
 import sqlite3
 from contextlib import closing
 from functools import cache
@@ -15,11 +16,13 @@ from policies import Anchoring, ByNode
 from scenarios import InputError
 from simulator import compare, prepare, trace
 from simulator.game import classroom, pages
+from simulator.game.benchmarks import FollowCustomers, PassOn
 from simulator.game.board import Board
 from simulator.game.class_file import ClassFile, Student
 from simulator.game.class_visit import ClassVisit
 from simulator.game.classroom import GRACE, Classroom
 from simulator.game.debrief import Debrief
+from simulator.game.outages import outages
 from simulator.game.rules import Game, Setup
 from simulator.game.visit import LoneVisit
 
@@ -291,11 +294,12 @@ def test_one_link_ranks_by_regret_and_names_stay_text(lesson):
     tabs[2].order(0, 1)
     today.teacher.send(end=1)
     ranking = today.room.rounds[0].standings.ranking
-    assert [(x.place, x.run.name) for x in ranking] == [
-        (1, "Team 2"),
-        (2, "Team 1"),
-        (None, "Team 3"),
-    ]
+    assert [(x.place, x.run.name) for x in ranking] == [(1, "Player 2"), (2, "Player 1")]
+    assert "the others played more periods" in tabs[2].html
+    assert "Skill or luck" not in tabs[2].html
+    assert "you are Player 1" in tabs[0].html
+    assert "=1+1" not in today.teacher.html
+    today.teacher.send(names=True)
     assert "You came number 2 of 2" in tabs[0].html
     for page in (today.teacher.html, tabs[1].html, today.teacher.send(download="html")["text"]):
         assert "<i>x" not in page
@@ -362,7 +366,7 @@ def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
             ClassFile(path, plan, 0)
     refused("with seed 0", seed=1)
     refused("other settings", plan=plan.with_changes({"periods": 8}))
-    for change, message in (("user_version = 2", "newer"), ("application_id = 0", "not a class")):
+    for change, message in (("user_version = 3", "newer"), ("application_id = 0", "not a class")):
         with closing(sqlite3.connect(path)) as database:
             database.execute(f"PRAGMA {change}")
         refused(message)
@@ -370,6 +374,305 @@ def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
     refused("not a class")
     with pytest.raises(InputError, match="Cannot keep"):
         ClassFile(tmp_path / "missing" / "class.db", plan, 0)
+
+
+def play_periods(today, tabs, last, rule=lambda period: 4 + period % 3):
+    """The players of one team all order by `rule`, up to period `last`."""
+    team = today.room.find(tabs[0].token).team
+    for period in range(today.game(team).period, last + 1):
+        for tab in tabs:
+            tab.order(rule(period), period, today.room.running.number)
+
+
+def cost_until(last, policy, plan):
+    return trace(plan, policy).query(f"period <= {last}")["cost"].sum()
+
+
+def test_a_round_that_is_ended_early_is_scored_as_far_as_it_was_played(lesson):
+    today, plan = lesson(setup()), setup().scenario
+    tabs = today.begin(12)
+    for first, last in ((0, 20), (4, 15), (8, 3)):
+        play_periods(today, tabs[first : first + 4], last)
+    tabs[0].order(9, 21)
+    today.teacher.send(end=1)
+
+    same = ByNode({"*": lambda state: 4 + state.period % 3})
+    standings = today.room.rounds[0].standings
+    assert [(x.place, x.score) for x in standings.compared] == [(1, cost_until(15, same, plan))] * 2
+    costs = {run.name: run.cost for run in standings.rivals}
+    assert costs["anchoring"] == cost_until(15, "anchoring", plan)
+    assert {len(x.orders) for x in standings.median_series.values()} == {15}
+    shown = words(today.teacher.html)
+    assert "over periods 1 to 15 of 36 , as far as Team 2 played" in shown
+    assert "Team 3 played only 3 periods, and has no place" in shown
+    assert f"cost {cost_until(20, same, plan):,g} " in words(tabs[0].html)
+    assert "number 1 of 2 in the class, over its first 15 periods" in words(tabs[0].html)
+    table = today.table()
+    assert table.groupby("team").period.max().tolist() == [20, 15, 3]
+    assert table.query("scored").groupby("team").period.max().to_dict() == {1: 15, 2: 15}
+    assert table.query("scored and policy == 'pass-on'").cost.sum() == costs["pass-on"]
+
+
+def test_what_a_policy_played_is_marked_and_not_scored_after_people_stop(lesson):
+    today = lesson()
+    tabs = today.begin(4, timer="5")
+    play_periods(today, tabs, 2)
+    tabs[0].order(4, 3)
+    for _ in range(10):
+        today.wait(5)
+    assert (today.room.running, len(today.game().placed)) == (None, 6)
+    run = today.room.rounds[0].standings.compared[0].run
+    assert [run.series[seat].by_policy for seat in SEATS[:2]] == [[0, 0, 0], [0, 0, 1]]
+    assert "a policy placed 3 of 12 orders" in today.teacher.html
+    assert re.findall(r'"covered" d="M([\d.]+),', tabs[0].html) == ["2.5"] * 3
+
+
+def test_a_round_that_nobody_played_has_no_scores(lesson):
+    for shared in (setup(periods=6), setup("classroom")):
+        today = lesson(shared)
+        (ann,) = today.begin(1)
+        today.teacher.send(end=1)
+        today.begin(0, timer="5")
+        today.join("Never ready")
+        for _ in range(2 * shared.periods + 2):
+            today.wait(5)
+            assert ann.html
+        today.teacher.send(end=2)
+        assert "nothing to score" in today.teacher.html
+        assert "You are in" in ann.html
+        assert not lesson(shared).table().scored.any()
+        lesson(shared).file.close()
+        today.file.path.unlink()
+
+
+def test_the_benchmarks_knew_no_more_than_the_players():
+    game = played(setup(), "retailer", "anchoring")
+    hidden, shown = Debrief(game), Debrief(game, share_demand=True)
+    echo = ByNode({"*": lambda state: 4 if state.last_demand is None else state.last_demand})
+    assert hidden.benchmark.cost == trace("beer-game", echo)["cost"].sum() == 792
+    assert (shown.benchmark.name, shown.benchmark.cost) == ("follow-customers", 498)
+    assert "follow-customers" not in hidden.runs
+    informed = {run.name for run in hidden.rivals if run.advantage.startswith("Foresight")}
+    assert informed == {"lookahead", "base-stock"}
+    alone = words(pages.render(game))
+    assert "1 of 2 policies that knew no more than you" in alone
+    assert "pass-on cost 792" in alone
+    assert "base-stock Foresight: it was tuned on this very demand" in alone
+    assert not re.search("(other|new|same) draws", alone)
+
+
+def test_passing_on_makes_up_for_outages_and_keeps_the_order_rules():
+    plan = scenarios.load("beer-game-outages").with_changes({"nodes.wholesaler.orders.multiple": 4})
+    for rule in (FollowCustomers(), PassOn()):
+        run = trace(plan, rule)
+        assert not (run.query("node == 'wholesaler'").order % 4).any()
+        factory = run.query("node == 'factory'")
+        assert (factory.order <= factory.capacity).all()
+    owed = 0
+    for asked, row in zip([8, *factory.demand], factory.itertuples(), strict=False):
+        assert row.order == min(owed + asked, row.capacity)
+        owed += asked - row.order
+    assert 0 in factory.capacity.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "every", "stops"), [("beer-game-outages", 1, [2, 5, 6]), ("classroom", 2, [5])]
+)
+def test_outages_are_marked_with_their_first_announcements(name, every, stops):
+    capacity = scenarios.Constant(value=[20, 0, 20, 20, 0, 0, 20])
+    game = Game(setup(name, periods=7, capacity=capacity, **{"orders.every": every}))
+    while not game.episode.done:
+        game.order(0)
+    expected = stops, {period: max(1, period - 3) for period in stops}
+    assert outages(Debrief(game).player) == dict.fromkeys(game.setup.seats, expected)
+    assert "Announced in period 2: an outage in 5" in pages.render(game)
+
+
+def test_the_projected_debrief_names_nobody_until_asked_and_goes_back(lesson):
+    today = lesson()
+    tabs = today.begin(5)
+    for number, last in ((1, 3), (2, 2)):
+        play_periods(today, tabs[:4], last)
+        play_periods(today, tabs[4:], last)
+        today.teacher.send(end=number)
+        assert f"Round {number} customer demand hidden" in words(today.teacher.html)
+        today.begin(0)
+    today.teacher.send(show=1)
+    today.teacher.send(show=3)
+    assert "over periods 1 to 3" in today.teacher.html
+    for names in (False, True):
+        for page in (today.teacher.html, today.teacher.send(download="html")["text"]):
+            assert set(re.findall(r"\bP\d", words(page))) == {f"P{k}" for k in range(5 * names)}
+        today.teacher.send(names=True)
+    play_periods(today, tabs[:4], 1)
+    play_periods(today, tabs[4:], 1)
+    today.teacher.send(end=3)
+    assert "over period 1 of" in today.teacher.html
+    assert set(re.findall(r"\bP\d", words(tabs[4].html))) == {"P4"}
+
+
+def test_a_period_that_is_taken_back_leaves_no_trace(lesson):
+    tables = []
+    for slips in (False, True):
+        today = lesson()
+        tabs = today.begin(2, timer="60")
+        play_periods(today, tabs, 2)
+        if slips:
+            play_periods(today, tabs, 3, lambda _: 800)
+            tabs[0].order(1, 4)
+            today.wait(59)
+            assert "Take back period 3" in today.teacher.html
+            for _ in range(2):  # A double click takes back no more.
+                today.teacher.send(take_back=1, round=1, period=3)
+            today.wait(59)
+            tabs[1].order(1, 4)  # It was on its way.
+            assert (today.game().period, today.game().pending) == (3, {})
+            assert "has taken back period 3" in tabs[1].html
+        play_periods(today, tabs, 6)
+        tables += [today.table(), lesson().table()]
+        lesson().file.close()
+        today.file.path.unlink()
+    for table in tables[1:]:
+        pd.testing.assert_frame_equal(tables[0], table)
+
+
+def test_a_team_that_has_finished_can_play_its_last_period_again(lesson):
+    today = lesson()
+    tabs = today.begin(5)
+    play_periods(today, tabs[4:], 6, lambda period: 800 if period == 6 else 4)
+    assert "has finished" in tabs[4].html
+    today.teacher.send(take_back=2, round=1, period=6)
+    assert "Period 6 of 6" in tabs[4].html
+    play_periods(today, tabs[4:], 6, lambda _: 8)
+    today.teacher.send(end=1)
+    assert today.table().query("player == 'P4'").order.tolist() == [4] * 5 + [8]
+
+
+def test_a_team_that_is_left_out_counts_in_no_figure(lesson):
+    today = lesson()
+    tabs = today.begin(5)
+    play_periods(today, tabs[:4], 6)
+    play_periods(today, tabs[4:], 5, lambda _: 800)
+    today.teacher.send(end=1)
+    before = today.teacher.html
+    assert "largest order 800" in before
+    today.teacher.send(leave_out=2, round=1, is_out=True)
+    assert "the teacher has left this game out" in tabs[4].html
+    assert "largest order 800" in tabs[4].html
+    today = lesson()
+    standings = today.room.rounds[0].standings
+    assert (standings.span, standings.median_cost) == (6, today.game().episode.cost)
+    assert "800" not in words(today.teacher.html).replace(":8000", "")
+    assert today.table().groupby("team").scored.any().tolist() == [True, False]
+    today.teacher.send(leave_out=1, round=1, is_out=True)
+    assert "nothing to score" in today.teacher.html
+    assert "How did you do" in Tab(today.room, token=tabs[0].token).html
+    for team in (1, 2):
+        today.teacher.send(leave_out=team, round=1, is_out=False)
+    assert today.teacher.html == before
+
+
+def test_seats_change_between_rounds_and_each_keeps_their_own_debrief(lesson):
+    today = lesson()
+    tabs = today.begin(5)
+    play_periods(today, tabs[:4], 2)
+    play_periods(today, tabs[4:], 2)
+    seated = today.room.teams
+    today.teacher.send(shuffle=True)
+    today.teacher.send(rotate=True)
+    assert today.room.teams == seated
+    today.teacher.send(end=1)
+    assert "You are the wholesaler of team 2" in today.join("Late").html
+
+    today.teacher.send(rotate=True)
+    assert [today.room.teams[1][seat] for seat in SEATS] == ["P3", "P0", "P1", "P2"]
+    today.teacher.send(move="P0", team="2", seat="wholesaler")
+    today.teacher.send(move="Late", team="3", seat="factory")
+    assert today.room.teams[1]["wholesaler"] == "P4"
+    assert [today.room.teams[k] for k in (2, 3)] == [{"wholesaler": "P0"}, {"factory": "Late"}]
+    shown = words(tabs[0].html)
+    assert re.search("team 1 .* You were the retailer.* the wholesaler of team 2", shown)
+    for wrong in ({"team": "5"}, {"team": []}, {"seat": "shop"}, {"move": "Nobody"}):
+        with pytest.raises(InputError, match="from the lists"):
+            today.teacher.send(**{"move": "P0", "team": "1", "seat": "factory"} | wrong)
+
+    tabs[1].visit.close()
+    today.wait(GRACE)
+    seen = set()
+    for _ in range(10):
+        today.teacher.send(shuffle=True)
+        teams = today.room.teams
+        assert ([len(names) for names in teams.values()], teams[2]["wholesaler"]) == ([4, 2], "P1")
+        seen.add(teams[1]["retailer"])
+    assert len(seen) > 1
+    assert lesson().room.teams == teams
+
+
+def test_only_the_teacher_can_use_the_rooms_controls(lesson):
+    today = lesson()
+    tabs = today.begin(2)
+    play_periods(today, tabs, 2)
+    others = [*tabs, Tab(today.room, teacher=today.file.code)]
+    moves = [
+        {"take_back": 1, "round": 1, "period": 2},
+        {"move": "P0", "team": "2", "seat": "factory"},
+        {"end": 1},
+        {"leave_out": 1, "round": 1, "is_out": True},
+        {"rotate": True},
+        {"shuffle": True},
+    ]
+    for move in moves:
+        before = today.file.path.read_bytes(), [tab.html for tab in others]
+        for tab in others:
+            for sent in (move, {"show": 1}, {"show": "rules"}, {"names": True}):
+                tab.send(**sent, teacher=today.file.code)
+        assert (today.file.path.read_bytes(), [tab.html for tab in others]) == before
+        today.teacher.send(**move)
+        assert today.file.path.read_bytes() != before[0]
+
+
+def test_a_kill_during_a_control_leaves_the_class_as_before_or_as_after(lesson, tmp_path):
+    """A copy of the file and its journal, made as a statement starts, is what a kill leaves."""
+
+    def stored():
+        copy = tmp_path / f"copy-{len(list(tmp_path.iterdir()))}"
+        copy.mkdir()
+        for path in tmp_path.glob("class.db*"):
+            shutil.copy(path, copy)
+        with closing(sqlite3.connect(copy / "class.db")) as database:
+            return (*database.iterdump(), *database.execute("PRAGMA user_version"))
+
+    def check(control):
+        before, during = stored(), []
+        today.file._db.set_trace_callback(lambda _: during.append(stored()))
+        control()
+        today.file._db.set_trace_callback(None)
+        assert stored() != before
+        assert (len(during) > 2, set(during)) == (True, {before})
+
+    today = lesson()
+    play_periods(today, today.begin(4), 3)
+    check(lambda: today.teacher.send(take_back=1, round=1, period=2))
+    today.teacher.send(end=1)
+    check(lambda: today.teacher.send(rotate=True))
+    check(lambda: today.teacher.send(move="P0", team="1", seat="factory"))
+    check(lambda: today.teacher.send(leave_out=1, round=1, is_out=True))
+    today.file._db.executescript("DROP TABLE left_out; PRAGMA user_version = 1")
+    today.file._version = 1
+    check(today.file.upgrade)
+
+
+def test_the_rules_come_from_the_scenario_and_keep_its_demand_secret(lesson):
+    changes = {"nodes.factory.lead_time": 5, "nodes.retailer.costs.backorder": 7}
+    today = lesson(setup(periods=6, **changes, **{"nodes.retailer.demand.value": (4, 4, 77)}))
+    today.teacher.send(show="rules")
+    shown = words(today.teacher.html)
+    assert re.findall(r"orders take (no time|\d)", shown) == ["1"] * 3 + ["no time"]
+    assert re.findall(r"Deliveries take (\d)", shown) == ["2", "2", "2", "5"]
+    assert re.findall(r"unit owed (\d)", shown) == ["7", "1", "1", "1"]
+    assert "77" not in shown
+    today.begin(1)
+    assert "Move on" in today.teacher.html
 
 
 def test_out_needs_class(acisim):

@@ -96,6 +96,53 @@ def test_four_players_finish_through_a_reload_a_drop_and_a_kill(page, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_teacher_repairs_a_slip_ends_early_and_changes_the_seats(page, tmp_path):
+    def order(tab, period, units):
+        reach(tab, period)
+        tab.fill("#order", str(units))
+        tab.press("#order", "Enter")
+
+    def press(label):
+        page.get_by_role("button", name=label, exact=True).click()
+
+    command = ["beer-game", "--set", "periods=4", "--out", tmp_path / "class.db", "--port", 0]
+    with bench.serving(*command, before=QUICK) as served:
+        page.goto(f"{served.address}/#teacher={served.key}")
+        ann = page.context.browser.new_page(viewport={"width": 360, "height": 740})
+        for tab in (page, ann):
+            tab.on("dialog", lambda dialog: dialog.accept())
+        ann.goto(f"{served.address}/#code={served.code}")
+        ann.fill("#name", "Ann  Lee")
+        ann.press("#name", "Enter")
+        page.get_by_text("1 player").wait_for()
+        press("Rules")
+        page.get_by_text("Deliveries take").first.wait_for()
+        press("Start round 1")
+        order(ann, 1, 800)
+        press("Take back period 1")
+        ann.get_by_text("taken back period 1").wait_for()
+        order(ann, 1, 8)
+        reach(ann, 2)
+        press("End the round")
+        # All four stages close the first period with 12 units, at 0.5 each.
+        assert ann.inner_text(".debrief #cost") == "24"
+        assert ann.evaluate("document.documentElement.scrollWidth") == 360
+        page.get_by_text("largest order 8", exact=True).first.wait_for()
+        assert "Ann" not in page.content()
+        press("Show names")
+        page.get_by_text("Ann Lee").last.wait_for()
+        press("Teams")
+        page.select_option("[name=seat]", "distributor")
+        press("Move")
+        ann.get_by_text("you are the distributor of team 1").wait_for()
+        press("Rotate the seats")
+        press("Start round 2")
+        ann.get_by_text("You run the factory").wait_for()
+        press("Debrief 1")
+        page.get_by_text("over period 1 of 4").wait_for()
+
+
+@pytest.mark.slow
 def test_sixty_players_orders_are_each_stored_once_and_large_messages_refused(tmp_path):
     async def shout(address):
         tab = await bench.Tab.open(address)

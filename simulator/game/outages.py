@@ -1,0 +1,34 @@
+"""When a seat's supply stopped, and when that was first announced, for a debrief's charts."""
+
+from typing import NamedTuple
+
+from scenarios.orders import takes_orders
+from simulator.game.debrief import Playthrough
+
+
+class Outages(NamedTuple):
+    periods: list[int]  # Those with no capacity, at the seat or above it.
+    announced: dict[int, int]  # By the period that an outage was announced for: when that was.
+
+
+def outages(run: Playthrough) -> dict[str, Outages]:
+    """By seat. They are the same in every run of a round."""
+    setup, found = run.setup, dict[str, Outages]()
+    trace = run.trace[run.trace["period"] <= setup.periods]
+    for name, seat in reversed(setup.seats.items()):
+        rows = (trace[trace["node"] == name] if "node" in trace else trace).to_dict("records")
+        # A day on which no orders are taken shows no capacity either, but is no outage.
+        every = seat.point.orders.every
+        own = {x["period"] for x in rows if not x["capacity"] and takes_orders(x["period"], every)}
+        if seat.supplier:
+            above = found[seat.supplier]
+            found[name] = Outages(sorted(own.union(above.periods)), above.announced)
+            continue
+        announced: dict[int, int] = {}
+        for row in rows:
+            for ahead in range(1, setup.scenario.aci_horizon + 1):
+                period = row["period"] + ahead
+                if row.get(f"announced_{ahead}") == 0 and takes_orders(period, every):
+                    announced.setdefault(period, row["period"])
+        found[name] = Outages(sorted(own), announced)
+    return found
