@@ -16,6 +16,15 @@ from typing import NamedTuple
 Work = Callable[[], tuple[float, float, int]]
 
 
+# Networks and policies whose speed is compared between releases.
+NETWORKS = [
+    ("chain", "optimal"),
+    ("chain", "heuristic"),
+    ("warehouse", "lookahead"),
+    ("warehouse", "heuristic"),
+]
+
+
 class Timing(NamedTuple):
     seconds: float
     answer: float

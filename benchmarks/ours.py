@@ -4,7 +4,7 @@ import itertools
 
 import numba
 import numpy as np
-from contender import Work, serve
+from contender import NETWORKS, Work, serve
 
 import scenarios
 from policies import ByNode, OrderUpTo, State, compiled
@@ -42,6 +42,11 @@ def lost_sales_rule(length: int, workers: int) -> Work:
 
 def optimal_table(length: int) -> Work:
     return _simulation(scenarios.load("tight-capacity"), "optimal", length, workers=1)
+
+
+def network(number: int, length: int) -> Work:
+    name, policy = NETWORKS[number]
+    return _simulation(scenarios.load(name), policy, length, workers=1)
 
 
 def simpy_engine(length: int) -> Work:
@@ -208,6 +213,7 @@ if __name__ == "__main__":
         lost_sales,
         lost_sales_rule,
         optimal_table,
+        network,
         simpy_engine,
         plain_rule,
         compiled_rule,

@@ -17,7 +17,7 @@ from statistics import median
 from subprocess import DEVNULL, PIPE
 from typing import NamedTuple
 
-from contender import Timing, race
+from contender import NETWORKS, Timing, race
 
 HERE = Path(__file__).resolve().parent
 PEERS = HERE / ".peers"
@@ -206,9 +206,13 @@ def commands() -> Figures:
 
 
 def first_run() -> Figures:
-    for name in ("peak-season", "lost-sales", "chain"):
-        with tempfile.TemporaryDirectory() as empty:
-            yield f"run {name}, s", launched([ACISIM, "run", name], NUMBA_CACHE_DIR=empty).seconds
+    for name in ("peak-season", "lost-sales", "chain", "warehouse", "catalogue", "beer-game"):
+        seconds = []
+        for command in ([ACISIM, "run", name], released([ACISIM, "run", name])):
+            with tempfile.TemporaryDirectory() as empty:
+                seconds.append(launched(command, NUMBA_CACHE_DIR=empty).seconds)
+        yield f"run {name}, s", seconds[0]
+        yield f"run {name}, as a share of 1.1's", seconds[0] / seconds[1]
 
 
 def release() -> Figures:
@@ -217,6 +221,11 @@ def release() -> Figures:
         timings = race({"now": ours(*job), "1.1": released(ours(*job))}, 5)
         agreeing(timings, *timings)
         yield job[0], lead(timings, *timings)[1]
+    for number, (name, policy) in enumerate(NETWORKS):
+        command = ours("network", number, 250_000)
+        timings = race({"now": command, "1.1": released(command)}, 3)
+        agreeing(timings, *timings)
+        yield f"{name} with {policy}", lead(timings, *timings)[1]
     for name in ("peak-season", "warehouse"):
         commands = [ACISIM, "run", name], released([ACISIM, "run", name])
         rounds = [[launched(each).seconds for each in commands] for _ in range(6)]  # One compiles.

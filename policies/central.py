@@ -13,7 +13,7 @@ from policies.heuristic import Heuristic
 from policies.myopic import Myopic
 from policies.optimal import SolvedPolicy
 from policies.order_up_to import OrderUpTo, follows_schedule
-from policies.solvers.echelons import allocation, central_orders, optimum
+from policies.solvers.echelons import allocation, central_orders, optimum, plain_orders
 from policies.solvers.echelons.central_orders import Tables
 from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
 from policies.solvers.echelons.layout import Layout, layout
@@ -26,6 +26,7 @@ from policies.solvers.planning_model import PlanningModel
 from policies.state import NodeState
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
+from scenarios.features import beyond
 from scenarios.pmf import UNLIMITED, Floats, Ints
 
 TopLevels = Callable[[Ints, Floats], Ints]
@@ -123,7 +124,7 @@ class EchelonPolicy(CentralPolicy):
         }
 
     def _echelon_levels(self, period: int, announced: Sequence[float]) -> Floats:
-        tables, window = self._central_decision().tables, np.array([announced], float)
+        tables, window = self._tables(), np.array([announced], float)
         ahead = self._built_ahead(
             Outlook(np.array([period]), window, np.zeros(0), np.zeros(0, int))
         )
@@ -155,6 +156,16 @@ class EchelonPolicy(CentralPolicy):
         return parts[0][1] if len(plain) == len(everyone) else combined(parts)
 
     def _central_decision(self) -> Decision:
+        targets = self._built_ahead if self.top_levels and not self.tuning.share else None
+        tables, reads = self._tables(), Reads(self.planner.reads_announcements)
+        if tables.programs or beyond(self.plan, plain_orders.SUPPORTS):
+            return Decision(central_orders.decide, tables, targets=targets, reads=reads)
+        plain = plain_orders.Tables._make(getattr(tables, x) for x in plain_orders.Tables._fields)
+        if self.plan.network.is_chain:
+            plain = plain._replace(slopes=None)
+        return Decision(plain_orders.decide, plain, targets=targets, reads=reads)
+
+    def _tables(self) -> Tables:
         tuning, fixed, network = self.tuning, self.layout, self.plan.network
         if tuning.share not in self._programs:
             self._programs[tuning.share] = item_programs(
@@ -166,7 +177,7 @@ class EchelonPolicy(CentralPolicy):
         nodes["caution"] *= tuning.caution / 100
         slots = max(1, _KEPT_ROWS // len(network.tops)) | 1 if tuning.share else 0
         pad = programs.stages.demand.values.max(initial=0) if programs else 0
-        tables = Tables(
+        return Tables(
             nodes,
             fixed.orderings,
             np.array(network.top_down, np.uint32),
@@ -180,13 +191,6 @@ class EchelonPolicy(CentralPolicy):
             np.zeros(slots, np.int64),
             np.empty((slots * len(network.tops), fixed.slopes.shape[1])),
             np.empty(fixed.slopes.shape[1] + pad),
-        )
-        targets = self._built_ahead if self.top_levels and not tuning.share else None
-        return Decision(
-            central_orders.decide,
-            tables,
-            targets=targets,
-            reads=Reads(self.planner.reads_announcements),
         )
 
     def _built_ahead(self, outlook: Outlook) -> Targets:

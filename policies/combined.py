@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.decision import NEVER, Decision, Member, Observation, example_arguments
+from policies.decision import NEVER, Decision, Member, Observation, argument_types
 from policies.state import State
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure
@@ -18,7 +18,7 @@ from scenarios.runtime.jit import borrowed, decision_kernel
 
 _MEMBER = np.dtype(
     [
-        *((key, np.int64) for key in ("opener", "function", "data")),  # Its closure.
+        *((key, np.int64) for key in ("opener", "data")),  # Its closure.
         *((key, np.int64) for key in ("first", "count")),  # Its nodes, among the tables' `nodes`.
         ("is_range", np.int64),  # Whether they follow each other, so that a view can show them.
         ("memory_start", np.int64),
@@ -53,17 +53,17 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
         inner = decision.members or [Member(tuple(range(len(nodes))), decision)]
         members += [Member(tuple(nodes[k] for k in x.nodes), x.decision) for x in inner]
 
-    rows, closures, example = [], [], example_arguments(None)[1:]
+    rows, closures = [], []
     first, channels = 0, dict[object, tuple[int, Member]]()
     for (nodes, decision), memory in zip(members, _memories(members), strict=True):
-        closures.append(own := closure(decision.decide, decision.tables, example))
+        closures.append(own := closure(decision.decide, decision.tables, argument_types()))
         is_range = nodes == tuple(range(nodes[0], nodes[0] + len(nodes)))
         channel = -1
         if decision.targets:
             reads = decision.reads
             key = decision.targets, reads, (reads.capacity or reads.last_demand) and nodes
             channel, _ = channels.setdefault(key, (len(channels), Member(nodes, decision)))
-        rows.append((*own[:3], first, len(nodes), is_range, memory.start, memory.stop, channel))
+        rows.append((*own[:2], first, len(nodes), is_range, memory.start, memory.stop, channel))
         first += len(nodes)
     every_node = np.array([k for member in members for k in member.nodes], np.int64)
     return _Combined(
@@ -131,7 +131,7 @@ def _decide(
             own_orders[i] = 0.0
         seen = Observation(period, capacity, announced, level, reorder, own_nodes, own_pipelines)
         own_memory = memory[member.memory_start : member.memory_stop]
-        call(member.opener, member.function, member.data, (seen, own_memory, own_orders))
+        call(member.opener, member.data, (seen, own_memory, own_orders))
         if not member.is_range:
             for i in range(member.count):
                 orders[numbers[i]] = own_orders[i]

@@ -11,8 +11,10 @@ node's order into `orders`. NaN there stands for a failure.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -108,12 +110,13 @@ def as_tuple(array: NDArray[Any], start: int, size: int) -> tuple[float, ...]:
     return tuple(int(x) if x < math.inf else x for x in array.flat[start : start + size].tolist())
 
 
-def example_arguments(tables: Any) -> tuple[Any, ...]:
-    """Arguments of the types that `decide` is called with."""
+@cache
+def argument_types() -> Any:
+    """The Numba type of what `decide` is called with after its tables, as one tuple."""
     observation = Observation(
         0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64)
     )
-    return tables, observation, np.zeros(0), np.zeros(0)
+    return numba.typeof((observation, np.zeros(0), np.zeros(0)))
 
 
 def _replay_nothing(state: State, node: int, memory: Floats) -> None:

@@ -23,7 +23,7 @@ from policies.compiling.refusals import RefusalError, refusal_of
 from policies.compiling.sequences import address_in
 from policies.contract import PolicyError, checked_order
 from policies.custom import Custom
-from policies.decision import Decision, Observation, example_arguments, state_values
+from policies.decision import Decision, Observation, argument_types, state_values
 from policies.memory import Memory, Values, flattened, restored
 from policies.state import NODE_FIELDS, State
 from scenarios.errors import brief
@@ -150,8 +150,8 @@ def _compile(copier: Copier, rule: NodeRule, number: int, in_network: bool) -> A
 
 def _jit(decide: Any) -> Any:
     tables = RuleTables(np.zeros(0, _OFFSET_RECORD), np.zeros(0), np.zeros(0, np.uint8))
-    signature = types.none(*map(numba.typeof, example_arguments(tables)))
-    return numba.njit(signature, nogil=True, forceinline=True)(decide)
+    signature = types.none(numba.typeof(tables), *argument_types())
+    return numba.njit(signature, nogil=True, forceinline=True, no_cfunc_wrapper=True)(decide)
 
 
 @cache

@@ -1,7 +1,7 @@
-"""A kernel together with its first argument, as three addresses that another kernel can call.
+"""A kernel together with its first argument, as two addresses that another kernel can call.
 
-Numba compiles a caller again for each type that it is handed. Addresses have one type, so one
-compiled caller serves any list of closures, and each type of data needs only two small kernels.
+Numba compiles a caller again for each type that it is handed, and passes a tuple of arrays word by
+word, which can cost more than the callee's work. Addresses have one type, and are one word each.
 """
 
 # mypy: disable-error-code="untyped-decorator"
@@ -11,49 +11,60 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from scenarios.runtime.jit import _shape, borrowed, inlined, kernel
+from scenarios.runtime.jit import around, borrowed, inlined, kernel
 
-_PARTS: dict[object, tuple[Any, int, int, int]] = {}
+_OPENERS: dict[object, tuple[Any, int, int, Any]] = {}
+function: Any = None  # In a copy of an opener, it is the function that is called.
 
 
 class Closure(NamedTuple):
     """It is valid in this process, for as long as it and the data's arrays are kept."""
 
-    opener: int  # The kernel that reads the data back, and calls the function.
-    function: int
+    opener: int  # The kernel that reads the data back, and has the function inlined.
     data: int
     storage: NDArray[np.int64]  # Where `data` points. It holds the arrays' addresses, not copies.
 
 
-def closure(function: Any, data: Any, example: tuple[Any, ...]) -> Closure:
-    """For `function(data, *arguments)`, which returns nothing. `example` has their exact types."""
-    key = function, _shape(data), _shape(example)
-    if key not in _PARTS:
-        kind, rest = numba.typeof(data), numba.typeof(example)
+def _open(data: Any, arguments: tuple[Any, ...]) -> None:
+    function(*((read(data),) + arguments))  # noqa: RUF005
+
+
+def closure(function: Any, data: Any, kinds: Any, opener: Any = _open) -> Closure:
+    """For `function(data, *arguments)`, which returns nothing. `kinds` is their Numba type.
+
+    Another `opener` can work out the function's arguments from those of the call.
+    """
+    key = function, opener, _shape(data)  # Numba's own look at types takes a millisecond.
+    if key not in _OPENERS:
+        kind, made = numba.typeof(data), around(opener, function)
         store: Any = _store
-        entry = store.compile((kind, types.int64[::1]))
-        context = store.targetctx
+        context, entry = store.targetctx, store.compile((kind, types.int64[::1]))
         words = context.get_abi_sizeof(context.get_data_type(kind)) // 8 + 1
-        opener = _address(_open, types.CPointer(kind), types.intp, rest)
-        _PARTS[key] = entry, words, opener, _address(function, kind, *rest)
-    entry, words, opener, address = _PARTS[key]
+        compiled = made.get_compile_result(types.none(types.CPointer(kind), kinds))
+        address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        _OPENERS[key] = entry, words, int(address), made
+    entry, words, address, _ = _OPENERS[key]
     storage = np.empty(words, np.int64)
     entry(data, storage)
-    return Closure(opener, address, storage.ctypes.data, storage)
+    return Closure(address, storage.ctypes.data, storage)
+
+
+def _shape(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return type(value), *map(_shape, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
+    return type(value)
 
 
 @inlined
-def call(opener: int, function: int, data: int, arguments: tuple[Any, ...]) -> None:
-    """Call a closure from a kernel. Nothing checks that `arguments` have the example's types."""
-    _call_at(opener, (data, function, arguments))
-
-
-def _address(function: Any, *kinds: Any) -> int:
-    compiled = function.get_compile_result(types.none(*kinds))
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+def call(opener: int, data: int, arguments: tuple[Any, ...]) -> None:
+    """Call a closure from a kernel. Nothing checks that `arguments` are of its `kinds`."""
+    _call_at(opener, (data, arguments))
 
 
 @kernel
@@ -61,9 +72,16 @@ def _store(data: Any, storage: NDArray[np.int64]) -> None:
     _write(borrowed(data), storage)
 
 
-@kernel
-def _open(pointer: Any, function: int, arguments: tuple[Any, ...]) -> None:
-    _call_at(function, (_read(pointer),) + arguments)  # noqa: RUF005
+@intrinsic
+def pointer_to(typing: Any, kind: Any) -> Any:
+    """A copy of a value on the stack, to hand over as one word. Its arrays must be `borrowed`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = cgutils.alloca_once(builder, context.get_data_type(kind))
+        context.pack_value(builder, kind, values[0], pointer)
+        return pointer
+
+    return types.CPointer(kind)(kind), generate
 
 
 @intrinsic
@@ -78,7 +96,7 @@ def _write(typing: Any, kind: Any, storage: Any) -> Any:
 
 
 @intrinsic
-def _read(typing: Any, pointer: Any) -> Any:
+def read(typing: Any, pointer: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return context.unpack_value(builder, pointer.dtype, values[0])
 

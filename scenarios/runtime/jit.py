@@ -2,10 +2,8 @@
 
 import gc
 import os
-from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from itertools import pairwise
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, cast
@@ -13,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.codegen import CPUCodeLibrary
 from numba.extending import intrinsic, register_jitable
 
 from scenarios.runtime.kernel_cache import KernelCache
@@ -30,9 +29,6 @@ _SUBROUTINE_OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
-_WORTH_INLINING = 50_000_000  # So many calls by pointer waste as much time as compiling takes.
-_CALLS: Counter[object] = Counter()
-_ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -46,8 +42,8 @@ def reordering_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def decision_kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """A kernel that `with_function` can hand to another."""
-    return _compile(function, set(), by_pointer=True)
+    """A kernel that is inlined into the closure by which the engine calls it."""
+    return _compile(function, set(), is_inlined=True)
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
@@ -71,57 +67,48 @@ def is_kernel(dispatcher: Any) -> bool:
     return isinstance(getattr(dispatcher, "_cache", None), KernelCache)
 
 
-class _PauseCollector(event.Listener):  # type: ignore[misc]
-    """Compiling makes objects by the million, and looking for garbage takes a sixth of its time."""
+class _QuickerCompiling(event.Listener):  # type: ignore[misc]
+    """While one of our kernels compiles, leave out two things that take a quarter of the time.
 
-    paused_for: object = None
+    Compiling makes objects by the million, among which Python would look for garbage. And Numba
+    optimises each function alone, before it optimises the whole module in the same ways.
+    """
+
+    kernel: object = None
 
     def on_start(self, started: Any) -> None:
-        if gc.isenabled() and is_kernel(started.data["dispatcher"]):
-            self.paused_for = started.data
+        if self.kernel is None and is_kernel(started.data["dispatcher"]):
+            self.kernel, self._collects = started.data, gc.isenabled()
+            self._optimize = CPUCodeLibrary._optimize_functions
+            CPUCodeLibrary._optimize_functions = _only_lay_out
             gc.disable()
 
     def on_end(self, ended: Any) -> None:
-        if ended.data is self.paused_for:
-            self.paused_for = None
-            gc.enable()
+        if ended.data is self.kernel:
+            self.kernel, CPUCodeLibrary._optimize_functions = None, self._optimize
+            if self._collects:
+                gc.enable()
 
 
-event.register("numba:compile", _PauseCollector())
+def _only_lay_out(library: Any, module: Any) -> None:
+    module.data_layout = library._codegen._data_layout
 
 
-def with_function(
-    caller: Any, callee: Any, example: tuple[Any, ...], *rest: Any, calls: int = 0
-) -> Any:
-    """Call the kernel `caller(callee, *rest)`, compiled once for all callees of the same type.
+event.register("numba:compile", _QuickerCompiling())
 
-    `example` holds arguments of the kind that the callee takes. Handing them over can cost more
-    than its work, so once its `calls` add up, it is compiled into a copy of the caller.
+
+def around(template: Any, function: Any) -> Any:
+    """A kernel for other kernels to call: `template`, with `function` under that global name.
+
+    It is kept on disk unless a user's code goes into it.
     """
-    _CALLS[callee] += calls
-    is_hot = _CALLS[callee] > _WORTH_INLINING
-    key = caller, is_hot and callee, _shape(rest)  # Numba's own look at types takes milliseconds.
-    if key not in _ENTRY_POINTS:
-        if is_hot:
-            caller, kind = _in_memory(caller), numba.typeof(callee)
-        else:
-            kind = numba.types.FunctionType(numba.types.none(*map(numba.typeof, example)))
-        _ENTRY_POINTS[key] = caller.compile((kind, *map(numba.typeof, rest)))
-    return _ENTRY_POINTS[key](callee, *rest)
-
-
-@cache
-def _in_memory(kernel: Any) -> Any:
-    """A copy that is not kept on disk, since a user's code goes into it."""
-    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(kernel.py_func)
-
-
-def _shape(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return type(value), *map(_shape, value)
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
-    return type(value)
+    name = f"{template.__name__}_{function.__module__.rpartition('.')[2]}_{function.__name__}"
+    made = FunctionType(template.__code__, template.__globals__ | {"function": function}, name)
+    made.__qualname__ = name
+    compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(made)
+    if is_kernel(function):
+        compiled._cache = KernelCache(made)
+    return compiled
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -165,14 +152,14 @@ def in_parts(run: Callable[[tuple[int, int]], None], count: int, work: float) ->
 
 
 def _compile(
-    function: Callable[P, R], fastmath: set[str], by_pointer: bool = False
+    function: Callable[P, R], fastmath: set[str], is_inlined: bool = False
 ) -> Callable[P, R]:
     compiled = numba.njit(
         nogil=True,
         error_model="numpy",
         fastmath=fastmath,
-        no_cfunc_wrapper=not by_pointer,
-        forceinline=by_pointer,
+        no_cfunc_wrapper=True,
+        forceinline=is_inlined,
     )(function)
     # Numba has no public way to give a function another cache.
     compiled._cache = KernelCache(cast(FunctionType, function))

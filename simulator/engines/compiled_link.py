@@ -5,7 +5,7 @@ its order in each period.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,15 +17,17 @@ from scenarios.features import LINK_BASICS, Feature, beyond
 from scenarios.network import StockPoint
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, inlined, kernel
+from scenarios.runtime.closures import pointer_to
+from scenarios.runtime.jit import borrowed, kernel
 from simulator.engines.block import Block, CostedFlows, Flows
 from simulator.engines.decision_buffers import (
     ALL_VALID,
     Decider,
     DecisionBuffers,
     OrderIndex,
+    advance_pipeline,
+    ask,
     is_order,
-    observe,
     restart,
 )
 from simulator.engines.random_yield import good_units
@@ -122,9 +124,9 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
         needs_rules = decider or reorders.size or rules != OrderRules()
         arguments = terms, block, rules if needs_rules else None, lead_times, yield_draws
         if decider:
-            decider.play(advance, draws, *arguments, calls=rows * count)
+            decider.play(advance, draws, *arguments)
         else:
-            advance(None, None, *arguments)
+            advance(None, *arguments)
         carried, arrived = due[:, :, count:], due[:1, :, :count]
         yield Block(draws, Flows(order=order, arrived=arrived, **flows._asdict()))
 
@@ -132,7 +134,6 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
 @kernel
 def advance(
     # Numba compiles away the branch of each argument that is None, but not of a tuple's field.
-    decide: Any,
     buffers: DecisionBuffers | None,
     terms: LinkTerms,
     block: LinkBlock,
@@ -143,6 +144,8 @@ def advance(
     """Play a block of periods, and return the index of the first invalid order, if there is one."""
     first, capacities, (levels, reorders), stocks, due, flows, orders = borrowed(block)
     lead_time, lost_sales, yield_rate = terms
+    if buffers is not None:
+        pointer = pointer_to(borrowed(buffers))
     for r in range(len(capacities)):
         capacity, demand, served = capacities[r], flows.demand[0, r], flows.served[0, r]
         closing, in_transit = flows.net_inventory[0, r], flows.in_transit[0, r]
@@ -166,15 +169,16 @@ def advance(
                     node, own.orders[0] = own.nodes[0], 0.0
                     node.net_inventory, node.position, node.capacity = net, position, capacity[p]
                     if period <= own.horizon:
-                        observation = observe(own, r, p, period, capacity[p], level, reorder)
-                        decide(own.tables, observation, own.memory, own.orders)
+                        ask(own, (pointer, r, p, period, capacity[p], level, reorder))
                     if not is_order(own.orders[0]):
                         return r, p, 0
                     order[p] = int(own.orders[0])
                 sent = allowed(min(order[p], capacity[p]), smallest, multiple)
             usable = shipped[p] = sent
             if buffers is not None:
-                _remember(borrowed(buffers), sent, demand[p], lead_time)
+                seen = borrowed(buffers)
+                seen.nodes[0].last_demand = demand[p]
+                advance_pipeline(seen.nodes[0], seen.pipelines[0], sent, lead_time)
 
             arrives = np.uint64(p + (lead_time if lead_times is None else lead_times[r, p]))
             if yield_draws is not None:
@@ -191,16 +195,3 @@ def advance(
             closing[p], in_transit[p] = net, on_way
         stocks[r, 0], stocks[r, 1] = net, on_way
     return ALL_VALID
-
-
-@inlined
-def _remember(buffers: DecisionBuffers, sent: int, demand: int, lead_time: int) -> None:
-    """Keep what the next period's decision sees of this one."""
-    node, pipeline = buffers.nodes[0], buffers.pipelines[0]
-    node.last_demand = demand
-    if node.shipments < lead_time:
-        pipeline[node.shipments] = sent
-        node.shipments += 1
-    else:
-        for i in range(lead_time - 1, -1, -1):  # Each moves up, and the oldest has arrived.
-            pipeline[i], sent = sent, pipeline[i]

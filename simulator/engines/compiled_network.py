@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from policies import Policy
 from policies.decision import NEVER
+from scenarios.features import LINK_BASICS, Feature, beyond
 from scenarios.network import OUTSIDE, Network
 from scenarios.orders import allowed, ships_in, takes_orders
 from scenarios.pmf import UNLIMITED, Ints
+from scenarios.runtime.closures import pointer_to
 from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
 from simulator.engines.decision_buffers import (
@@ -18,8 +20,9 @@ from simulator.engines.decision_buffers import (
     Decider,
     DecisionBuffers,
     OrderIndex,
+    advance_pipeline,
+    ask,
     is_order,
-    observe,
     restart,
 )
 from simulator.engines.random_yield import good_units
@@ -29,6 +32,11 @@ from simulator.engines.world import Draws, World
 callable_in_kernels(takes_orders)
 callable_in_kernels(ships_in)
 
+_PLAIN = {
+    *(LINK_BASICS - {Feature.PACKS, Feature.REVIEW_INTERVAL, Feature.YIELD}),
+    *(Feature.NODES, Feature.BRANCHES, Feature.SHOCKS),
+    *(Feature.INNER_BACKORDER_COST, Feature.TRANSIT_COST),
+}
 Nodes = NDArray[np.uint32]  # Their numbers.
 # What is fixed about the link into a node.
 LINK = np.dtype(
@@ -71,8 +79,8 @@ class NetworkLayout(NamedTuple):
     links: NDArray[Any]
     top_down: Nodes
     tops: int  # How many nodes buy from outside. They come first in `top_down`.
-    # Whether any node has order rules. It is None if none has those or a yield, so that Numba
-    # leaves out the code for both.
+    # Whether any node has order rules. It is None in a plain network, which also has no yield,
+    # delay or capacity at a node and only fixed lead times, so that Numba leaves out their code.
     has_rules: bool | None
     start: Ints  # The `numbers` of a `NetworkState` before period 1.
 
@@ -119,7 +127,7 @@ def _lay_out(world: World) -> NetworkLayout:
         start.orders_in_transit[node, : len(point.initial_orders)] = point.initial_orders
     top_down = np.array(network.top_down, np.uint32)
     has_rules = bool((links["smallest"] > 1).any() or (links["every"] > 1).any())
-    is_plain = not has_rules and (links["yield_rate"] == 1).all()
+    is_plain = not beyond(world.actual, _PLAIN) and not any(x.node for x in world.actual.shocks)
     rules = None if is_plain else has_rules
     return NetworkLayout(links, top_down, len(network.tops), rules, start.numbers)
 
@@ -139,7 +147,6 @@ def _state_in(numbers: Ints, network: Network) -> NetworkState:
 
 @kernel
 def advance(
-    decide: Any,
     buffers: DecisionBuffers,
     layout: NetworkLayout,
     draws: Draws,
@@ -153,7 +160,7 @@ def advance(
         (buffers, layout, draws, targets, state, flows)
     )
     links, nodes, ledger, orders = layout.links, buffers.nodes, state.ledger, buffers.orders
-    tops = layout.top_down[: layout.tops]
+    tops, pointer = layout.top_down[: layout.tops], pointer_to(buffers)
     for r in range(flows.shape[2]):
         if draws.first == 0:
             for i in range(len(state.numbers)):
@@ -161,22 +168,27 @@ def advance(
             restart(buffers)
         for p in range(flows.shape[3]):
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
-            for k in range(len(links)):
-                limit = draws.node_capacity[k, r, p] if draws.node_capacity.size else UNLIMITED
-                ledger[k].limit, orders[k] = limit, 0.0
-                nodes[k].capacity = min(limit, capacity) if links[k].supplier == OUTSIDE else limit
-                if links[k].every > 1 and not takes_orders(period, links[k].every):
-                    nodes[k].capacity = 0
+            if has_rules is None:
+                for k in tops:
+                    nodes[k].capacity = capacity
+            else:
+                for k in layout.top_down:
+                    limit = draws.node_capacity[k, r, p] if draws.node_capacity.size else UNLIMITED
+                    _offer(links[k], nodes[k], ledger[k], limit, capacity, period)
             if period <= buffers.horizon:
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
-                observation = observe(buffers, r, p, period, capacity, level, reorder)
-                decide(buffers.tables, observation, buffers.memory, orders)
-            for k in range(len(links)):
-                if not is_order(orders[k]):
-                    return r, p, k
-                flows[_ORDER, k, r, p] = order = int(orders[k])
-                flows[_PLACED, k, r, p] = _place_order(state, links[k], nodes[k], k, order, period)
+                ask(buffers, (pointer, r, p, period, capacity, level, reorder))
+            for i in range(len(links)):
+                if not is_order(orders[i]):
+                    return r, p, i
+                own, order = ledger[i], int(orders[i])
+                flows[_ORDER, i, r, p], orders[i] = order, 0.0
+                if has_rules is None:
+                    own.reached, own.claim = order, own.owed + order
+                else:
+                    order = _place_order(state, links[i], nodes[i], i, order, period)
+                flows[_PLACED, i, r, p] = order
             if has_rules is not None and has_rules:
                 _share_within_rules(links, ledger, tops, capacity, period)
                 _lapse(links, ledger, tops, period)
@@ -184,13 +196,16 @@ def advance(
                 _share_out(ledger, tops, capacity)
 
             for k in layout.top_down:
-                link, node, own = links[k], nodes[k], ledger[k]
-                lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else link.lead_time
-                good = own.sent
-                if has_rules is not None and link.yield_rate < 1:
-                    good = good_units(own.sent, link.yield_rate, draws.yield_draw[k, r, p])
-                due = period + lead_time
-                arrived = _deliver(state, node, buffers.pipelines[k], k, good, due, period)
+                link, node, own, pipeline = links[k], nodes[k], ledger[k], buffers.pipelines[k]
+                if has_rules is None:
+                    arrived = advance_pipeline(node, pipeline, own.sent, link.lead_time)
+                    own.in_transit += own.sent - arrived
+                else:
+                    lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else link.lead_time
+                    good = own.sent
+                    if link.yield_rate < 1:
+                        good = good_units(own.sent, link.yield_rate, draws.yield_draw[k, r, p])
+                    arrived = _deliver(state, node, pipeline, k, good, period + lead_time, period)
                 own.stock += arrived
                 if link.first < link.last:
                     supplied = layout.top_down[link.first : link.last]
@@ -203,15 +218,25 @@ def advance(
                     demand, owes = draws.demand[k, r, p], 0
                     served = min(demand, max(own.stock, 0))
                     own.stock -= served if link.lost_sales else demand
+                # As locals, these need not be read again after each flow is written.
+                sent, stock, in_transit = own.sent, own.stock, own.in_transit
                 on_order = own.owed + node.orders_on_way
-                node.net_inventory, node.last_demand = own.stock - owes, demand
-                node.position = node.net_inventory + own.in_transit + on_order
-                flows[_SHIPPED, k, r, p], flows[_ARRIVED, k, r, p] = own.sent, arrived
+                node.net_inventory, node.last_demand = stock - owes, demand
+                node.position = stock - owes + in_transit + on_order
+                flows[_SHIPPED, k, r, p], flows[_ARRIVED, k, r, p] = sent, arrived
                 flows[_DEMAND, k, r, p], flows[_SERVED, k, r, p] = demand, served
-                flows[_NET, k, r, p], flows[_IN_TRANSIT, k, r, p] = own.stock - owes, own.in_transit
-                flows[_HELD_BACK, k, r, p] = min(max(own.stock, 0), owes)
+                flows[_NET, k, r, p], flows[_IN_TRANSIT, k, r, p] = stock - owes, in_transit
+                flows[_HELD_BACK, k, r, p] = min(max(stock, 0), owes)
                 flows[_ON_ORDER, k, r, p] = on_order
     return ALL_VALID
+
+
+@inlined
+def _offer(link: Any, node: Any, own: Any, limit: int, outside: int, period: int) -> None:
+    """Show a node the most that it could be sent."""
+    own.limit, node.capacity = limit, min(limit, outside) if link.supplier == OUTSIDE else limit
+    if link.every > 1 and not takes_orders(period, link.every):
+        node.capacity = 0
 
 
 @inlined
@@ -310,11 +335,14 @@ def _share_packs(links: NDArray[Any], ledger: NDArray[Any], claimants: Nodes, le
 @inlined
 def _share_out(ledger: NDArray[Any], claimants: Nodes, available: int) -> None:
     """Set what each claimant is sent: its claim, or in a shortage a share in proportion."""
+    if len(claimants) == 1:
+        ledger[claimants[0]].sent = min(ledger[claimants[0]].claim, available)
+        return
     total = ZERO
     for k in claimants:
-        ledger[k].sent = min(ledger[k].claim, available)
+        ledger[k].sent = ledger[k].claim
         total += ledger[k].claim
-    if total > available and len(claimants) > 1:
+    if total > available:
         _by_largest_remainders(ledger, claimants, available, total)
 
 

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple, NoReturn, cast
 
+import numba
 import numpy as np
+from numba import types
 from numpy.typing import NDArray
 
 from policies import NodeState, Policy, PolicyError, State
@@ -14,12 +17,12 @@ from policies.decision import (
     NODE,
     Observation,
     Targets,
-    example_arguments,
     state_values,
 )
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import inlined, with_function
+from scenarios.runtime.closures import call, closure, function, read
+from scenarios.runtime.jit import borrowed, inlined
 from simulator.engines.targets import BlockTargets, MemberTargets, decision_numbers, windows
 from simulator.engines.world import Draws, World
 
@@ -39,7 +42,8 @@ class AnnouncementWindows(NamedTuple):
 class DecisionBuffers(NamedTuple):
     """What a decision reads and writes in the replication that is being played."""
 
-    tables: Any
+    opener: int  # With `tables`, the addresses of the decision's closure.
+    tables: int
     horizon: int
     windows: AnnouncementWindows
     nodes: NDArray[Any]
@@ -70,17 +74,17 @@ class Decider:
         first = *world.remembered(_opening), decision.memory
         current = *(each.copy() for each in first), np.zeros(len(world.network))
         self._arrays: tuple[Any, ...] = *current, *first
-        self._example = example_arguments(decision.tables)
 
-    def play(self, kernel: Any, draws: Draws, *arguments: Any, calls: int = 0) -> None:
-        """Call `kernel(decide, buffers, *arguments)`. `calls` is as for `with_function`."""
+    def play(self, kernel: Any, draws: Draws, *arguments: Any) -> None:
+        """Call `kernel(buffers, *arguments)`."""
         decide, tables, world = self._decision.decide, self._decision.tables, self._world
         if self._decision.members:
             levels, reorders = self._members(draws)
             tables = tables._replace(levels=levels, reorders=reorders)
         horizon = world.horizon or UNLIMITED
-        buffers = DecisionBuffers(tables, horizon, _windows(world, draws), *self._arrays)
-        invalid = with_function(kernel, decide, self._example, buffers, *arguments, calls=calls)
+        asked = closure(decide, tables, _question_type(), _answer)
+        buffers = DecisionBuffers(*asked[:2], horizon, _windows(world, draws), *self._arrays)
+        invalid = kernel(buffers, *arguments)
         if invalid != ALL_VALID:
             self._refuse(buffers, draws, *invalid)
 
@@ -116,7 +120,7 @@ def _opening(world: World) -> tuple[NDArray[Any], Ints]:
     pipelines = np.zeros((len(network), max(p.longest_transit for p in network) + 1), np.int64)
     for k, point in enumerate(network):
         opening, stock = point.opening_pipeline, (point.initial_inventory, point.initial_position)
-        nodes[k] = (*stock, 0, NO_DEMAND_YET, len(opening), sum(point.initial_orders))
+        nodes[k] = (*stock, UNLIMITED, NO_DEMAND_YET, len(opening), sum(point.initial_orders))
         pipelines[k, : len(opening)] = opening
     return nodes, pipelines
 
@@ -133,6 +137,31 @@ def restart(buffers: DecisionBuffers) -> None:
 
 
 @inlined
+def ask(buffers: DecisionBuffers, question: tuple[Any, ...]) -> None:
+    """Have the policy write its orders.
+
+    `question` is a `pointer_to` the buffers, and then the other arguments of `observe`.
+    """
+    call(buffers.opener, buffers.tables, question)
+
+
+def _answer(tables: Any, question: tuple[Any, ...]) -> None:
+    """The other end of `ask`. With the decision inlined here, only what it uses is ever loaded."""
+    pointer, r, p, period, capacity, level, reorder = question
+    buffers = borrowed(read(pointer))
+    observation = observe(buffers, r, p, period, capacity, level, reorder)
+    function(borrowed(read(tables)), observation, buffers.memory, buffers.orders)
+
+
+@cache
+def _question_type() -> Any:
+    numbers, nodes, pipelines = np.zeros(0), np.zeros(0, NODE), np.zeros((0, 0), np.int64)
+    windows, current = AnnouncementWindows(np.zeros((0, 0)), 0, 0), (nodes, pipelines, numbers)
+    buffers = DecisionBuffers(0, 0, 0, windows, *current, numbers, *current)
+    return types.Tuple([types.CPointer(numba.typeof(buffers)), *[types.int64] * 6])
+
+
+@inlined
 def observe(
     buffers: DecisionBuffers, r: int, p: int, period: int, capacity: int, level: int, reorder: int
 ) -> Observation:
@@ -146,3 +175,15 @@ def observe(
 @inlined
 def is_order(order: float) -> bool:
     return 0 <= order <= LARGEST_ORDER and order == int(order)
+
+
+@inlined
+def advance_pipeline(node: Any, pipeline: Ints, sent: int, lead_time: int) -> int:
+    """Add a shipment to a pipeline in which none overtakes another, and return what arrives."""
+    if node.shipments < lead_time:
+        pipeline[np.uint64(node.shipments)] = sent
+        node.shipments += 1
+        return 0
+    for i in range(lead_time - 1, -1, -1):  # Each moves up, and the oldest comes out.
+        pipeline[np.uint64(i)], sent = sent, pipeline[np.uint64(i)]
+    return sent

@@ -103,7 +103,7 @@ def _play(
         flows, order = CostedFlows(demand, blank[0], blank[1], blank[2], blank[3]), blank[4]
         targets = setup.levels[first % setup.cycle :][:count].reshape((1, count)), no_reorders
         block = LinkBlock(first, capacity, targets, setup.stocks, due, flows, order)
-        advance(None, None, setup.terms, block, rules, None, None)
+        advance(None, setup.terms, block, rules, None, None)
         for p in range(lead_time):
             setup.due[0, 0, p] = due[0, 0, count + p]
 

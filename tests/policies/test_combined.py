@@ -130,9 +130,9 @@ def test_hundreds_of_members_need_no_more_compiling_than_two():
         return Scenario(periods=3, costs={"holding": 1, "backorder": 9}, nodes=nodes)
 
     trace(catalogue(2), Wary, engine="compiled")
-    before = len(closures._PARTS)
+    before = len(closures._OPENERS)
     table = trace(catalogue(200), Wary, engine="compiled")
-    assert len(closures._PARTS) == before
+    assert len(closures._OPENERS) == before
     assert (table.inventory_position + table.order)[:400].tolist() == [10] * 200 + [11] * 200
 
 

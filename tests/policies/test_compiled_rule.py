@@ -24,9 +24,7 @@ from policies import ByNode, NodeState, PolicyError, State, compiled
 from policies.compiling.functions import FUNCTIONS
 from policies.state import NODE_FIELDS
 from scenarios import InputError
-from scenarios.runtime import jit
 from simulator import check_policy, compare, trace
-from simulator.engines import world
 from simulator.statistics import slow_rules
 
 LINK = scenarios.load("peak-season").with_changes(
@@ -167,13 +165,10 @@ def test_a_failed_call_is_replayed_with_the_outside_capacity():
         trace(chain, rule, engine="compiled")
 
 
-def test_a_rule_that_is_called_very_often_is_inlined_and_orders_alike(monkeypatch):
-    plain = trace(LINK, jumpy, engine="simpy")
-    assert trace(LINK, jumpy).equals(plain)
-    monkeypatch.setattr(jit, "_WORTH_INLINING", 0)
-    monkeypatch.setattr(world, "BLOCK", 7)
-    assert compilations(lambda: trace(LINK, jumpy))
-    assert trace(LINK, jumpy).equals(plain)
+def test_a_rule_is_compiled_only_once_however_long_it_runs():
+    assert trace(LINK, jumpy).equals(trace(LINK, jumpy, engine="simpy"))
+    compare("lost-sales", jumpy, length=1_000, replications=2)
+    assert not compilations(lambda: compare("lost-sales", jumpy, length=100_000, replications=2))
 
 
 @pytest.mark.parametrize("case", range(6))

@@ -43,6 +43,10 @@ WORK = np.dtype(
         ("low", float),
         ("step", float),
         *((key, np.int64) for key in ("level", "row", "wanted", "given")),
+        # While a shortage is shared: the entries of its row that are still in question, and the
+        # entry and the units at the marginal cost that is being tried.
+        *((key, np.int64) for key in ("first", "last", "entry", "tried")),
+        ("next_slope", float),
     ],
     align=True,
 )
@@ -83,11 +87,11 @@ def ration(tables: Any, slopes: Floats, claimants: NDArray[np.uint32], available
     for k in claimants:
         total += tables.work[k].wanted
     if total > available:
-        _allocate(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
+        allocate(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
 
 
 @subroutine
-def _allocate(
+def allocate(
     nodes: NDArray[Any],
     orderings: NDArray[Any],
     work: NDArray[Any],
@@ -100,21 +104,24 @@ def _allocate(
     low, high, short = np.inf, -np.inf, available
     for k in claimants:
         low, high = min(low, slopes[work[k].row, 0]), max(high, slopes[work[k].row, WIDTH - 1])
-        work[k].given = 0
+        now, good = work[k], nodes[k].worth * nodes[k].yield_rate
+        start, width = (now.position - now.low) / now.step, now.wanted * good / now.step
+        now.given, now.first = 0, int(min(max(start, 0), WIDTH - 1))
+        now.last = int(min(max(start + width + 1, 1), WIDTH))
     close = 1e-9 * (high - low)
     for _ in range(_BISECTION_STEPS if len(claimants) > 1 and available else 0):
-        middle, total = (low + high) / 2, 0
+        middle, total, undecided = (low + high) / 2, 0, 0
         for k in claimants:
-            total += _units_cheaper_than(middle, nodes[k], work[k], slopes)
+            total += _try(middle, nodes[k], work[k], slopes)
+        is_enough = total <= available
         for k in claimants:
-            units = _units_cheaper_than(middle, nodes[k], work[k], slopes)
-            if total <= available:
-                work[k].given = units
-            else:
-                work[k].wanted = units
-        low, high = (middle, high) if total <= available else (low, middle)
-        short = available - total if total <= available else short
-        if short == 0 or high - low <= close:
+            now = work[k]
+            now.given, now.first = (now.tried, now.entry) if is_enough else (now.given, now.first)
+            now.wanted, now.last = (now.wanted, now.last) if is_enough else (now.tried, now.entry)
+            undecided += now.given < now.wanted
+        low, high = (middle, high) if is_enough else (low, middle)
+        short = available - total if is_enough else short
+        if short == 0 or undecided == 1 or high - low <= close:
             break
 
     # The units in between are equally good, so they go in proportion, and then in order.
@@ -132,15 +139,16 @@ def _allocate(
 
 
 @inlined
-def _units_cheaper_than(slope: float, node: Any, now: Any, slopes: Floats) -> int:
+def _try(slope: float, node: Any, now: Any, slopes: Floats) -> int:
     """How many of the units that a node wants have a marginal cost below `slope`."""
-    if now.given == now.wanted:  # As it is for most of a large catalogue.
-        return int(now.given)
-    low, high = 0, WIDTH
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if slopes[now.row, middle] < slope else (low, middle)
-    if low == 0 or low == WIDTH:
-        return int(now.wanted if low else now.given)
-    units = (now.low + low * now.step - now.position) / (node.worth * node.yield_rate)
-    return int(min(max(int(units + 0.5), now.given), now.wanted))
+    now.entry, now.tried = now.first, now.given
+    if now.given < now.wanted:  # Most of a large catalogue is decided at once.
+        entry, left = now.first, now.last - now.first
+        while left > 0:
+            half = left // 2
+            is_below = slopes[np.uint64(now.row), np.uint64(entry + half)] < slope
+            entry, left = (entry + half + 1, left - half - 1) if is_below else (entry, half)
+        units = (now.low + entry * now.step - now.position) / (node.worth * node.yield_rate)
+        units = 0 if entry == 0 else now.wanted if entry == WIDTH else int(units + 0.5)
+        now.entry, now.tried = entry, min(max(units, now.given), now.wanted)
+    return int(now.tried)

@@ -132,16 +132,18 @@ def _look_up(
                 index[row] = index[row] * size + digit if u(digit) < u(size) else -1
             continue
         for row in range(len(periods)):
-            stage, value = (periods[row] - 1 + ahead) % count, good_units(figures[row])
+            stage = u((periods[row] - 1 + ahead) % count if count > 1 else 0)
+            value = good_units(figures[row])
             if step > 1 and value < UNLIMITED:
                 value = -1 if is_exact and value % step else (value + step // 2) // step
-            entry, top = first[stage], stop[stage] - 1
-            while entry < top:
-                middle = (entry + top) // 2
-                entry, top = (middle + 1, top) if values[middle] < value else (entry, middle)
-            index[row] = index[row] * (stop[stage] - first[stage]) + entry - first[stage]
-            if values[entry] != value:
-                index[row] = -1
+            # No branch of this bisection depends on the value, which a processor could not foresee.
+            entry, left = first[stage], stop[stage] - first[stage]
+            while left > 1:
+                half = left // 2
+                entry += half * (values[u(entry + half)] <= value)
+                left -= half
+            found = index[row] * (stop[stage] - first[stage]) + entry - first[stage]
+            index[row] = found if values[u(entry)] == value else -1
     missing = 0
     for row in range(len(periods)):
         if index[row] < 0:

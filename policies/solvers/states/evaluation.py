@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.contract import NoPlanError
-from policies.decision import NO_DEMAND_YET, NODE, Decision, Observation, Outlook, example_arguments
+from policies.decision import NO_DEMAND_YET, NODE, Decision, Observation, Outlook, argument_types
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.optimal_orders import check_size, solve_by_widening
 from policies.solvers.states.space import first_guess
 from policies.solvers.states.state_program import StateProgram, StateSolution
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, kernel, with_function
+from scenarios.runtime.closures import call, closure
+from scenarios.runtime.jit import borrowed, kernel
 
 _MOST_EXTENSIONS = 6
 
@@ -59,11 +60,9 @@ def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
         return orders
     outlook = outlooks(program, stage)
     levels, reorders = decision.targets(outlook) if decision.targets else (outlook.periods, None)
-    with_function(
-        _tabulate,
-        decision.decide,
-        example_arguments(decision.tables),
-        decision.tables,
+    decide = closure(decision.decide, decision.tables, argument_types())
+    _tabulate(
+        decide[:2],
         outlook,
         levels,
         np.full(len(levels), UNLIMITED) if reorders is None else reorders,
@@ -77,8 +76,7 @@ def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
 
 @kernel
 def _tabulate(
-    decide: Any,
-    tables: Any,
+    decide: tuple[int, int],  # A closure's addresses.
     outlook: Outlook,
     levels: Ints,
     reorders: Ints,
@@ -87,7 +85,7 @@ def _tabulate(
     scratch: tuple[NDArray[Any], Ints, Floats],
     out: Ints,
 ) -> None:
-    tables, outlook, (nodes, pipelines, order) = borrowed((tables, outlook, scratch))
+    outlook, (nodes, pipelines, order) = borrowed((outlook, scratch))
     node, width = nodes[0], len(positions) // len(shipments)
     node.shipments = shipments.shape[1]
     for row in range(len(out)):
@@ -103,5 +101,5 @@ def _tabulate(
                 for k in range(node.shipments):
                     pipelines[0, k] = shipments[state // width, k]
                     node.net_inventory -= pipelines[0, k]
-                decide(tables, observation, order[:0], order)
+                call(decide[0], decide[1], (observation, order[:0], order))
                 out[row, state] = int(order[0])
