@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from scenarios.runtime.jit import around, borrowed, inlined, kernel
+from scenarios.runtime.jit import around, disowned, inlined, kernel, shape_of
 
 _OPENERS: dict[object, tuple[Any, int, int, Any]] = {}
 function: Any = None  # In a copy of an opener, it is the function that is called.
@@ -38,7 +38,7 @@ def closure(function: Any, data: Any, kinds: Any, opener: Any = _open) -> Closur
 
     Another `opener` can work out the function's arguments from those of the call.
     """
-    key = function, opener, _shape(data)  # Numba's own look at types takes a millisecond.
+    key = function, opener, shape_of(data)
     if key not in _OPENERS:
         kind, made = numba.typeof(data), around(opener, function)
         store: Any = _store
@@ -53,14 +53,6 @@ def closure(function: Any, data: Any, kinds: Any, opener: Any = _open) -> Closur
     return Closure(address, storage.ctypes.data, storage)
 
 
-def _shape(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return type(value), *map(_shape, value)
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
-    return type(value)
-
-
 @inlined
 def call(opener: int, data: int, arguments: tuple[Any, ...]) -> None:
     """Call a closure from a kernel. Nothing checks that `arguments` are of its `kinds`."""
@@ -69,12 +61,12 @@ def call(opener: int, data: int, arguments: tuple[Any, ...]) -> None:
 
 @kernel
 def _store(data: Any, storage: NDArray[np.int64]) -> None:
-    _write(borrowed(data), storage)
+    _write(data, storage)
 
 
 @intrinsic
 def pointer_to(typing: Any, kind: Any) -> Any:
-    """A copy of a value on the stack, to hand over as one word. Its arrays must be `borrowed`."""
+    """A copy of a value on the stack, to hand over as one word."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = cgutils.alloca_once(builder, context.get_data_type(kind))
@@ -97,8 +89,11 @@ def _write(typing: Any, kind: Any, storage: Any) -> Any:
 
 @intrinsic
 def read(typing: Any, pointer: Any) -> Any:
+    """What `pointer` points to, `borrowed`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.unpack_value(builder, pointer.dtype, values[0])
+        value = context.unpack_value(builder, pointer.dtype, values[0])
+        return disowned(context, builder, pointer.dtype, value)
 
     return pointer.dtype(pointer), generate
 

@@ -29,6 +29,7 @@ _SUBROUTINE_OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -56,6 +57,12 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
     return cast(Callable[P, R], numba.njit(forceinline=True, **_SUBROUTINE_OPTIONS)(function))
 
 
+def short_loops(compiled: Callable[P, R]) -> Callable[P, R]:
+    """Mark a kernel or a subroutine whose inner loops take only a few turns."""
+    cast(Any, compiled).has_short_loops = True
+    return compiled
+
+
 def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     """Leave `function` as it is for Python, and let kernels call a compiled copy."""
     register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
@@ -68,33 +75,59 @@ def is_kernel(dispatcher: Any) -> bool:
 
 
 class _QuickerCompiling(event.Listener):  # type: ignore[misc]
-    """While one of our kernels compiles, leave out two things that take a quarter of the time.
+    """While one of our kernels compiles, leave out what takes time and gains nothing.
 
-    Compiling makes objects by the million, among which Python would look for garbage. And Numba
-    optimises each function alone, before it optimises the whole module in the same ways.
+    Compiling makes objects by the million, among which Python would look for garbage. Numba
+    optimises each function alone, before it optimises the whole module in the same ways. And LLVM
+    unrolls every loop, which only slows one over a few nodes, or one that will be inlined first.
     """
 
-    kernel: object = None
+    def __init__(self) -> None:
+        self._compiling: list[Any] = []  # A kernel, and the chain of its parts that it waits for.
 
     def on_start(self, started: Any) -> None:
-        if self.kernel is None and is_kernel(started.data["dispatcher"]):
-            self.kernel, self._collects = started.data, gc.isenabled()
-            self._optimize = CPUCodeLibrary._optimize_functions
-            CPUCodeLibrary._optimize_functions = _only_lay_out
+        dispatcher = started.data["dispatcher"]
+        if not self._compiling and is_kernel(dispatcher):
+            self._collects, self._optimize = gc.isenabled(), CPUCodeLibrary._optimize_functions
+            CPUCodeLibrary._optimize_functions = lambda *arguments: self._prepare(*arguments)
             gc.disable()
+        elif not self._compiling:
+            return
+        self._compiling.append(dispatcher)
 
     def on_end(self, ended: Any) -> None:
-        if ended.data is self.kernel:
-            self.kernel, CPUCodeLibrary._optimize_functions = None, self._optimize
-            if self._collects:
-                gc.enable()
+        if self._compiling:
+            self._compiling.pop()
+            if not self._compiling:
+                CPUCodeLibrary._optimize_functions = self._optimize
+                if self._collects:
+                    gc.enable()
 
-
-def _only_lay_out(library: Any, module: Any) -> None:
-    module.data_layout = library._codegen._data_layout
+    def _prepare(self, library: Any, module: Any) -> None:
+        module.data_layout, dispatcher = library._codegen._data_layout, self._compiling[-1]
+        if dispatcher.targetoptions.get("forceinline") or hasattr(dispatcher, "has_short_loops"):
+            for function in module.functions:
+                if not function.is_declaration:
+                    function.add_function_attribute("optsize")
 
 
 event.register("numba:compile", _QuickerCompiling())
+
+
+def call_directly(kernel: Any, *arguments: Any) -> Any:
+    """Call a kernel whose arguments are large tuples, without Numba's slow look at their types."""
+    if (key := (kernel, shape_of(arguments))) not in _ENTRY_POINTS:
+        _ENTRY_POINTS[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+    return _ENTRY_POINTS[key](*arguments)
+
+
+def shape_of(value: Any) -> Any:
+    """What Numba's type for `value` depends on, which is much quicker to find."""
+    if isinstance(value, tuple):
+        return type(value), *map(shape_of, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
+    return type(value)
 
 
 def around(template: Any, function: Any) -> Any:
@@ -108,23 +141,26 @@ def around(template: Any, function: Any) -> Any:
     compiled = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(made)
     if is_kernel(function):
         compiled._cache = KernelCache(made)
-    return compiled
+    return short_loops(compiled)
+
+
+def disowned(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """For generated code: `value`, with no reference counts in its arrays."""
+    if isinstance(kind, numba.types.Array):
+        array = context.make_array(kind)(context, builder, value)
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+    if isinstance(kind, numba.types.BaseTuple):
+        parts = [builder.extract_value(value, k) for k in range(len(kind))]
+        parts = [disowned(context, builder, *each) for each in zip(kind, parts, strict=True)]
+        return context.make_tuple(builder, kind, parts)
+    return value
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _borrowed(typing_context: Any, kind: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def disown(kind: Any, value: Any) -> Any:
-            if isinstance(kind, numba.types.Array):
-                array = context.make_array(kind)(context, builder, value)
-                array.meminfo = array.meminfo.type(None)
-                return array._getvalue()
-            if isinstance(kind, numba.types.BaseTuple):
-                parts = [disown(t, builder.extract_value(value, k)) for k, t in enumerate(kind)]
-                return context.make_tuple(builder, kind, parts)
-            return value
-
-        return disown(kind, arguments[0])
+        return disowned(context, builder, kind, arguments[0])
 
     return kind(kind), generate
 

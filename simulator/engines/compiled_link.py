@@ -145,7 +145,7 @@ def advance(
     first, capacities, (levels, reorders), stocks, due, flows, orders = borrowed(block)
     lead_time, lost_sales, yield_rate = terms
     if buffers is not None:
-        pointer = pointer_to(borrowed(buffers))
+        pointer = pointer_to(buffers)
     for r in range(len(capacities)):
         capacity, demand, served = capacities[r], flows.demand[0, r], flows.served[0, r]
         closing, in_transit = flows.net_inventory[0, r], flows.in_transit[0, r]

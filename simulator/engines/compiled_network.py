@@ -13,7 +13,15 @@ from scenarios.network import OUTSIDE, Network
 from scenarios.orders import allowed, ships_in, takes_orders
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.closures import pointer_to
-from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel, subroutine
+from scenarios.runtime.jit import (
+    ZERO,
+    borrowed,
+    callable_in_kernels,
+    inlined,
+    kernel,
+    short_loops,
+    subroutine,
+)
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows
 from simulator.engines.decision_buffers import (
     ALL_VALID,
@@ -145,6 +153,7 @@ def _state_in(numbers: Ints, network: Network) -> NetworkState:
     return NetworkState(numbers, ledger.view(LEDGER), good, due, orders.reshape(len(network), -1))
 
 
+@short_loops
 @kernel
 def advance(
     buffers: DecisionBuffers,
@@ -276,6 +285,7 @@ def _supply(own: Any, ledger: NDArray[Any], supplied: Nodes) -> tuple[int, int, 
     return demand, served, owes
 
 
+@short_loops
 @subroutine
 def _share_within_rules(
     links: NDArray[Any], ledger: NDArray[Any], claimants: Nodes, available: int, period: int
@@ -298,6 +308,7 @@ def _share_within_rules(
             ledger[k].waited = 0 if ledger[k].sent else ledger[k].waited + 1
 
 
+@short_loops
 @subroutine
 def _share_packs(links: NDArray[Any], ledger: NDArray[Any], claimants: Nodes, left: int) -> None:
     """Serve those passed over, share the rest, and offer again what whole packs leave over."""
@@ -346,6 +357,7 @@ def _share_out(ledger: NDArray[Any], claimants: Nodes, available: int) -> None:
         _by_largest_remainders(ledger, claimants, available, total)
 
 
+@short_loops
 @subroutine
 def _by_largest_remainders(
     ledger: NDArray[Any], claimants: Nodes, available: int, total: int

@@ -22,7 +22,7 @@ from policies.decision import (
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure, function, read
-from scenarios.runtime.jit import borrowed, inlined
+from scenarios.runtime.jit import call_directly, inlined
 from simulator.engines.targets import BlockTargets, MemberTargets, decision_numbers, windows
 from simulator.engines.world import Draws, World
 
@@ -84,7 +84,7 @@ class Decider:
         horizon = world.horizon or UNLIMITED
         asked = closure(decide, tables, _question_type(), _answer)
         buffers = DecisionBuffers(*asked[:2], horizon, _windows(world, draws), *self._arrays)
-        invalid = kernel(buffers, *arguments)
+        invalid = call_directly(kernel, buffers, *arguments)
         if invalid != ALL_VALID:
             self._refuse(buffers, draws, *invalid)
 
@@ -148,9 +148,9 @@ def ask(buffers: DecisionBuffers, question: tuple[Any, ...]) -> None:
 def _answer(tables: Any, question: tuple[Any, ...]) -> None:
     """The other end of `ask`. With the decision inlined here, only what it uses is ever loaded."""
     pointer, r, p, period, capacity, level, reorder = question
-    buffers = borrowed(read(pointer))
+    buffers = read(pointer)
     observation = observe(buffers, r, p, period, capacity, level, reorder)
-    function(borrowed(read(tables)), observation, buffers.memory, buffers.orders)
+    function(read(tables), observation, buffers.memory, buffers.orders)
 
 
 @cache

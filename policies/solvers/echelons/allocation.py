@@ -12,7 +12,7 @@ from policies.decision import Observation
 from policies.solvers.echelons.item_programs import WIDTH
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats
-from scenarios.runtime.jit import inlined, subroutine
+from scenarios.runtime.jit import inlined, short_loops, subroutine
 
 _BISECTION_STEPS = 40
 
@@ -90,6 +90,7 @@ def ration(tables: Any, slopes: Floats, claimants: NDArray[np.uint32], available
         allocate(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
 
 
+@short_loops
 @subroutine
 def allocate(
     nodes: NDArray[Any],

@@ -15,7 +15,7 @@ from policies.decision import NEVER, Observation
 from policies.solvers.echelons.allocation import available_at, echelon_position, ration
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats
-from scenarios.runtime.jit import borrowed, decision_kernel, inlined, subroutine
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops, subroutine
 
 # A row of slopes that is stretched this much has one slope for a whole order.
 _STRETCH = 1e6
@@ -164,6 +164,7 @@ def _request(tables: Tables, observation: Observation, stage: int, k: int) -> in
     return int(allowed(wanted, rule.smallest, rule.multiple))
 
 
+@short_loops
 @subroutine
 def _unusable(tables: Tables, stage: int, k: int, batch: float) -> float:
     """By how much the positions below k will exceed its aims for them, once they have ordered."""
