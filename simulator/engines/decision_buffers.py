@@ -184,6 +184,10 @@ def advance_pipeline(node: Any, pipeline: Ints, sent: int, lead_time: int) -> in
         pipeline[np.uint64(node.shipments)] = sent
         node.shipments += 1
         return 0
-    for i in range(lead_time - 1, -1, -1):  # Each moves up, and the oldest comes out.
-        pipeline[np.uint64(i)], sent = sent, pipeline[np.uint64(i)]
-    return sent
+    # Each moves up, and the oldest comes out. As a `for` loop, this would be vectorised and slower.
+    pipeline[np.uint64(lead_time)] = sent
+    arrived, i = pipeline[0], 0
+    while i < node.shipments:
+        pipeline[np.uint64(i)] = pipeline[np.uint64(i + 1)]
+        i += 1
+    return int(arrived)

@@ -19,7 +19,7 @@ import numpy as np
 
 from policies.solvers.expectation import expect
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 
 
 @kernel
@@ -44,9 +44,7 @@ def step(
     a, b = padded_a[largest:], padded_b[largest:]
     at = floor
 
-    def g(j: int, m: int, w: int, y: int) -> float:
-        return float(cost[y] + discount * (later_a[j, m, y] + later_b[j, m, min(y + w, reach)]))
-
+    terms = borrowed((cost, discount, later_a, later_b))
     for m in range(*middles):
         _average(later_a, m, newest, mean_a)
         _average(later_b, m, newest, mean_b)
@@ -56,27 +54,27 @@ def step(
             for j in range(len(newest)):
                 if optimise:
                     # G is convex, and the last window's level is close by.
-                    here = g(j, m, w, at)
+                    here = _g(terms, j, m, w, at)
                     slack = tie + 1e-14 * abs(here)
-                    while at < size - 1 and g(j, m, w, at + 1) < here - slack:
+                    while at < size - 1 and _g(terms, j, m, w, at + 1) < here - slack:
                         at += 1
-                        here = g(j, m, w, at)
-                    while at > floor and g(j, m, w, at - 1) <= here + slack:
+                        here = _g(terms, j, m, w, at)
+                    while at > floor and _g(terms, j, m, w, at - 1) <= here + slack:
                         at -= 1
-                        here = g(j, m, w, at)
+                        here = _g(terms, j, m, w, at)
                     levels[j, m, f] = at + low
                 lowest = min(lowest, levels[j, m, f] - low)
                 highest = max(highest, levels[j, m, f] - low)
 
             # Below every level and above them all, the average over the newest announcement
             # follows from the mean of G. Only the few positions in between need each row.
-            b[lowest:size] = 0.0
+            _fill(b[lowest:size], 0.0)
             for j in range(len(newest)):
                 level = levels[j, m, f] - low
-                best = g(j, m, w, level)
+                best = _g(terms, j, m, w, level)
                 at_level += newest[j] * best
                 for y in range(lowest, level):
-                    b[y] += newest[j] * (g(j, m, w, y) - best)
+                    b[y] += newest[j] * (_g(terms, j, m, w, y) - best)
             shifted = mean_b[w:]
             for y in range(size):
                 mean_g[y] = cost[y] + discount * mean_a[y]
@@ -88,18 +86,33 @@ def step(
                 a[y] = mean_g[y] - b[y]
 
             # A position below the grid, which is all but impossible, counts as its lowest.
-            padded_a[:largest], padded_b[:largest] = a[0], b[0]
+            _fill(padded_a[:largest], a[0])
+            _fill(padded_b[:largest], b[0])
             # a is constant below the levels and b is zero above them, which halves the work.
             out_a, out_b = earlier[0][m * len(first) + f], earlier[1][m * len(first) + f]
             flat, zero = max(lowest - rise, 0), max(highest + largest - rise, 0)
-            out_a[:flat], out_b[zero:] = at_level, 0.0
+            _fill(out_a[:flat], at_level)
+            _fill(out_b[zero:], 0.0)
             expect(padded_a[rise + flat :], demand[0], demand[1], out_a[flat:])
             expect(padded_b[rise:], demand[0], demand[1], out_b[:zero])
 
 
+@inlined
+def _g(terms: tuple[Floats, float, Floats, Floats], j: int, m: int, w: int, y: int) -> float:
+    cost, discount, a, b = terms
+    return float(cost[y] + discount * (a[j, m, y] + b[j, m, min(y + w, b.shape[2] - 1)]))
+
+
+@inlined
+def _fill(out: Floats, value: float) -> None:
+    """This compiles once, where each assignment to a slice would anew."""
+    for y in range(len(out)):
+        out[y] = value
+
+
 @subroutine
 def _average(rows: Floats, middle: int, probabilities: Floats, out: Floats) -> None:
-    out[:] = 0.0
+    _fill(out, 0.0)
     for j in range(len(probabilities)):
         row, chance = rows[j, middle], probabilities[j]
         for y in range(len(out)):
