@@ -108,12 +108,13 @@ def duel(ours: list[str], rival: str, theirs: list[str], rounds: int) -> Figures
 
 
 def compiled() -> Figures:
-    for cores in (1, 2):
+    for length, cores in ((LENGTH // 10, 1), (LENGTH, 1), (LENGTH, 2)):
+        size = f"{40 * length:.0e} on {cores}"
         timings = race(
             {
-                f"base-stock on {cores}": ours("lost_sales", LENGTH, cores),
-                f"the compiled rule on {cores}": ours("lost_sales_rule", LENGTH, cores),
-                f"DynaPlex on {cores}": peer("dynaplex", LENGTH, cores),
+                f"base-stock, {size}": ours("lost_sales", length, cores),
+                f"a rule, {size}": ours("lost_sales_rule", length, cores),
+                f"DynaPlex, {size}": peer("dynaplex", length, cores),
             },
             5,
         )
