@@ -146,7 +146,7 @@ class Network(Sequence[StockPoint]):
         """For each node, the sum of its own value and those of all the nodes below it."""
         totals = [*values.tolist(), 0]  # The last is the outside supplier's.
         for number in reversed(self.top_down):
-            totals[self[number].supplier] += totals[number]
+            totals[self._points[number].supplier] += totals[number]
         return np.array(totals[:-1], float)
 
     @cached_property

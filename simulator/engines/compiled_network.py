@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from policies import Policy
 from policies.decision import NEVER
 from scenarios.features import LINK_BASICS, Feature, beyond
-from scenarios.network import OUTSIDE, Network
+from scenarios.network import OUTSIDE
 from scenarios.orders import allowed, ships_in, takes_orders
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.closures import pointer_to
@@ -106,7 +106,7 @@ class NetworkState(NamedTuple):
 def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications, a block at a time."""
     decider, layout = Decider(world, policy), world.remembered(_lay_out)
-    state = _state_in(layout.start.copy(), world.network)
+    state = _state_in(layout.start.copy(), world)
     for draws in blocks:
         targets = for_kernel(decider.targets, draws)
         flows = np.empty((len(Flows._fields), *draws.demand.shape), np.int64)
@@ -126,7 +126,7 @@ def _lay_out(world: World) -> NetworkLayout:
         )
         first = last
 
-    start = _state_in(np.zeros(sum(_sizes(network)), np.int64), network)
+    start = _state_in(np.zeros(sum(_sizes(world)), np.int64), world)
     for node, point in enumerate(network):
         opening, account = point.opening_pipeline, start.ledger[node]
         account["stock"], account["in_transit"] = point.initial_inventory, sum(opening)
@@ -140,17 +140,19 @@ def _lay_out(world: World) -> NetworkLayout:
     return NetworkLayout(links, top_down, len(network.tops), rules, start.numbers)
 
 
-def _sizes(network: Network) -> list[int]:
+def _sizes(world: World) -> list[int]:
     """How many numbers the ledger, the shipments and the orders in transit take up."""
+    network = world.network
     longest = max(point.longest_transit for point in network)
     slowest = max(point.order_delay for point in network)
     return [len(network) * width for width in (LEDGER.itemsize // 8, 2 * (longest + 1), slowest)]
 
 
-def _state_in(numbers: Ints, network: Network) -> NetworkState:
-    ledger, shipments, orders = np.split(numbers, np.cumsum(_sizes(network))[:-1])
-    good, due = shipments.reshape(2, len(network), -1)
-    return NetworkState(numbers, ledger.view(LEDGER), good, due, orders.reshape(len(network), -1))
+def _state_in(numbers: Ints, world: World) -> NetworkState:
+    ledger, shipments, orders = np.split(numbers, np.cumsum(world.remembered(_sizes))[:-1])
+    count = len(world.network)
+    good, due = shipments.reshape(2, count, -1)
+    return NetworkState(numbers, ledger.view(LEDGER), good, due, orders.reshape(count, -1))
 
 
 @short_loops

@@ -18,7 +18,9 @@ from simulator.output.notes import note
 
 # A tidy network's plan that comes this close to the bound is not worth improving by node.
 _NEAR_BOUND = 1.03
-_CLEARLY = 0.998  # A plain rule takes over only if it costs less than this share of the plan.
+# A plain rule takes over only if it saves this share. Among more parts than this, each has a shorter
+# trial, and so must save more.
+_CLEARLY, _MANY_PARTS = 0.002, 50
 
 
 def ready_central(planner: Planner, _: Policy, plan: Scenario, workers: int) -> EchelonPolicy:
@@ -74,16 +76,17 @@ def _best_of(tuned: list[EchelonPolicy], plan: Scenario, workers: int) -> Echelo
         central.local_rules = {k: link for k, link in links.items() if costs[k] < least[k]}
         least = np.minimum(least, costs)
     sources: dict[int, ByNode] = {}
+    margin = _CLEARLY * max(1, len(set(parts)) / _MANY_PARTS) ** 0.5
     for kind in (BaseStock, MinMax) if has_batches(plan) else (BaseStock,):
         local = ready_local(kind(), plan, workers)
         costs = part_costs(local)
-        is_better = costs < _CLEARLY * least
+        is_better = costs < (1 - margin) * least
         sources |= dict.fromkeys(np.flatnonzero(is_better[parts]).tolist(), local)
         least = np.where(is_better, costs, least)
 
     formula = HEURISTIC if central.planner.reads_announcements else MYOPIC
     simple = _prepared(EchelonPolicy(formula), plan)
-    if part_costs(simple).sum() < _CLEARLY * least.sum():
+    if part_costs(simple).sum() < (1 - _CLEARLY) * least.sum():
         simple.notes = (note("floor", policy=central.name, rules=[simple.name], nodes=[]),)
         simple.name, simple._stands_for = central.name, central._stands_for
         return simple
