@@ -235,9 +235,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "spelt": lambda parameters: f": {spelt(parameters)}" if parameters else "",
     "draws": lambda is_random: "on other draws" if is_random else _FORESIGHT,
     "simulations": lambda is_random: "on separate simulations" if is_random else _FORESIGHT,
-    "at": lambda nodes: (
-        f" at {listed(nodes) if len(nodes) <= 4 else counted(len(nodes), 'node')}" if nodes else ""
-    ),
+    "at": lambda nodes: f" at {_FORMATS['some'](nodes)}" if nodes else "",
     "at_ends": lambda keys: "".join(f" {key} is at an end of its range." for key in keys),
     "run_as_given": lambda names: (
         f"{listed(names)} {'runs as it is' if len(names) == 1 else 'run as they are'}"

@@ -18,8 +18,8 @@ from simulator.output.notes import note
 
 # A tidy network's plan that comes this close to the bound is not worth improving by node.
 _NEAR_BOUND = 1.03
-# A plain rule takes over only if it saves this share. Among more parts than this, each has a shorter
-# trial, and so must save more.
+# A plain rule takes over only if it saves this share. Among more parts than this, each has a
+# shorter trial, and so must save more.
 _CLEARLY, _MANY_PARTS = 0.002, 50
 
 
