@@ -30,12 +30,11 @@ _FALLING_BACK = threading.Lock()
 class _ByLevels(OrderUpTo):
     """In the paper's model, the optimum is a level for each period and window."""
 
-    def __init__(self, solved: OptimalLevels, on_time: int | None) -> None:
+    def __init__(self, solved: OptimalLevels) -> None:
         self._solved_levels = self._levels = solved
-        self._on_time = on_time  # None if no figure is late.
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
-        return self._levels(periods, announced[:, : self._on_time])
+        return self._levels(periods, announced)
 
 
 class _ByStates(OrderUpTo):
@@ -87,7 +86,7 @@ class SolvedPolicy(OrderUpTo, Delegating):
         properties.check_stable(plan)
         try:
             if not beyond(heard := without_delay(plan), program.SUPPORTS):
-                return self._by_levels(planning_model(heard), heard.aci_horizon)
+                return self._by_levels(planning_model(heard))
             if uncovered := beyond(plan, state_program.SUPPORTS):
                 raise NoPlanError(f"no exact solver covers {' or '.join(uncovered)}")
             return _ByStates(optimal_orders(model), self._lookahead)
@@ -96,11 +95,11 @@ class SolvedPolicy(OrderUpTo, Delegating):
         self.notes = (notes.not_optimal(self.name, self._why_inexact),)
         return self._lookahead()
 
-    def _by_levels(self, model: PlanningModel, on_time: int | None = None) -> OrderUpTo:
+    def _by_levels(self, model: PlanningModel) -> OrderUpTo:
         model.require_solution(self.name)
         solved = OptimalLevels(model, self.step)
         self.notes = notes.of_levels(self.name, solved)
-        return _ByLevels(solved, on_time)
+        return _ByLevels(solved)
 
     def _lookahead(self) -> OrderUpTo:
         return cast(OrderUpTo, self._ready(Lookahead(), self.plan))

@@ -11,6 +11,7 @@ from policies.solvers.requirements import orders
 from policies.solvers.requirements.network_plan import network_plan
 from policies.solvers.requirements.node_plan import in_packs
 from policies.solvers.requirements.tables import tables
+from policies.solvers.signals import CautiousCapacities, can_mislead
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.orders import takes_orders
@@ -32,6 +33,7 @@ class RequirementsPolicy(EchelonPolicy):
 
     node_tuning = NodeTuning()
     _top_plans: Plans[Targets] | None = None  # Only while it is being tuned.
+    _cautious: CautiousCapacities | None = None
 
     def prepare(self, plan: Scenario) -> None:
         properties.check_stable(plan)
@@ -40,9 +42,9 @@ class RequirementsPolicy(EchelonPolicy):
         self.tables, self.top_plan, self.top_levels = tables(self.planned), None, None
         top, *others = plan.network.tops
         if plan.capacity is not None and others:
-            super().prepare(
-                plan
-            )  # The items build ahead together, as they would in a tidy network.
+            # The items build ahead together, as they would in a tidy network.
+            super().prepare(plan)
+            self._cautious = CautiousCapacities(plan) if can_mislead(plan) else None
         elif plan.capacity is not None:
             window = max(self.window - plan.network[top].order_delay, 0)
             self.top_plan = self.planned.rolling(top, self.planned.plans[top].flow, window)
@@ -94,6 +96,11 @@ class RequirementsPolicy(EchelonPolicy):
         ahead = levels - top["level"][stages]
         more = np.rint(weight * np.maximum(ahead, 0)).astype(np.int64)
         return Targets(np.rint(ahead).astype(np.int64) + more, reorders + more)
+
+    def _planned(self, outlook: Outlook) -> Ints:
+        if self._cautious:
+            outlook = outlook._replace(announced=self._cautious(outlook.periods, outlook.announced))
+        return super()._planned(outlook)
 
     def _top_targets(self, outlook: Outlook) -> Targets:
         """The one top node's level and reorder point, planned through the announced periods."""

@@ -6,7 +6,8 @@ rule gives z's distribution from the signal's likelihood.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -18,6 +19,10 @@ from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf, round_half_up
 RULED_OUT = -1  # The signal of a figure that the plan holds to be impossible.
 _DEVIATIONS = 6  # A larger error has a chance of 2e-9, and counts as impossible.
 _MOST_CHANCES = 2e7  # Figures times capacities.
+_FEW = 256  # An approximate plan tells apart about this many figures, and as many capacities.
+# Too little capacity costs more than too much, so one number for it lies this many deviations
+# below its mean. It was chosen by trial, on the built-in catalogue.
+_CAUTION = 0.75
 
 
 def on_time(plan: Scenario) -> int:
@@ -56,7 +61,7 @@ class Signals:
     ) -> None:
         errors = plan.announcements
         unit = capacity.mean if capacity.is_limited else plan.network.total_demand.average
-        self.bias, self._deviation = unit * errors.bias, math.hypot(unit * errors.noise, blur)
+        self._bias, self._deviation = unit * errors.bias, math.hypot(unit * errors.noise, blur)
         finite = np.unique(values[values < UNLIMITED])
         shown = np.maximum(self._edges_around(finite, most), 0)
         missing = placeholder(capacity)
@@ -81,7 +86,7 @@ class Signals:
 
     def _edges_around(self, values: Ints, most: int | None) -> Ints:
         reach = _DEVIATIONS * self._deviation
-        low, high = (math.floor(self.bias + x + 0.5) for x in (-reach, reach))
+        low, high = (math.floor(self._bias + x + 0.5) for x in (-reach, reach))
         count = high - low + 2
         if most is None:
             _check_size(count, len(values))
@@ -94,8 +99,8 @@ class Signals:
     def _chance_below(self, errors: Ints) -> Floats:
         """The chance that the rounded error is less than each of `errors`."""
         if self._deviation == 0:
-            return (errors > math.floor(self.bias + 0.5)).astype(float)
-        scores = (errors - 0.5 - self.bias) / self._deviation
+            return (errors > math.floor(self._bias + 0.5)).astype(float)
+        scores = (errors - 0.5 - self._bias) / self._deviation
         chances = np.where(abs(scores) < _DEVIATIONS, special.ndtr(scores), scores > 0)
         return np.asarray(chances, float)
 
@@ -111,10 +116,58 @@ class Signals:
         self.likelihood, self.figures = pooled, self.figures[first]
         self._signals = np.where(self._signals < 0, RULED_OUT, groups.ravel()[self._signals])
 
+    def at_face_value(self, figures: Floats) -> Floats:
+        """A warning that the plan ruled out is taken at its word, less the known bias."""
+        return np.maximum(figures - self._bias, 0).round()
+
     def of(self, figures: Floats) -> Ints:
         """Each figure's signal. Under noise, one that is too high counts as the highest."""
         whole = np.where(figures < UNLIMITED, np.clip(figures, 0, self._highest), UNLIMITED)
         return self._signals[np.searchsorted(self._edges, whole, side="right") - 1]
+
+
+def moments(chances: Floats, values: Floats | Ints) -> Floats:
+    """For each row of `chances`, the mean and the standard deviation."""
+    mean = chances @ values
+    return np.column_stack([mean, np.sqrt((chances * (values - mean[:, None]) ** 2).sum(axis=1))])
+
+
+def coarse_signals(
+    plan: Scenario, capacity: Pmf, parts: Sequence[Pmf]
+) -> tuple[Signals, list[Pmf]]:
+    """Signals of any size of `capacity`, over the values of its `parts`, pooled if need be."""
+    step = 1
+    if len(capacity) > _FEW:
+        step = math.ceil(np.ptp(capacity.values[capacity.values < UNLIMITED]) / _FEW)
+    pooled = [pmf.in_steps(step).scaled(step) for pmf in parts]
+    values = np.concatenate([pmf.values for pmf in pooled])
+    return Signals(plan, capacity, values, _FEW, step // 2), pooled
+
+
+class CautiousCapacities:
+    """For a planner that takes one number a period: the capacity to count on, given each figure."""
+
+    def __init__(self, plan: Scenario) -> None:
+        @cache
+        def by_signal(capacity: Pmf) -> tuple[Signals, Floats]:
+            signals, (pooled,) = coarse_signals(plan, capacity, [capacity])
+            joint = signals.likelihood * pooled.probabilities
+            mean, deviation = moments(joint / joint.sum(axis=1, keepdims=True), pooled.values).T
+            return signals, np.maximum(mean - _CAUTION * deviation, 0)
+
+        self._cycle = [by_signal(pmf) for pmf in plan.capacity_pmfs()[: plan.horizon]]
+        self._on_time = on_time(plan)
+
+    def __call__(self, periods: Ints, announced: Floats) -> Floats:
+        counted = announced.copy()
+        heard = counted[:, : self._on_time]
+        phases = np.add.outer(periods, np.arange(heard.shape[1])) % len(self._cycle)
+        for phase in np.unique(phases):
+            (signals, capacities), figures = self._cycle[phase], heard[phases == phase]
+            found = signals.of(figures)
+            known = np.where(found == RULED_OUT, signals.at_face_value(figures), capacities[found])
+            heard[phases == phase] = known.round()
+        return counted
 
 
 def _check_size(figures: int, capacities: int) -> None:

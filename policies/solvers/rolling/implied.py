@@ -1,18 +1,16 @@
 """For each signal, the few capacities that the rolling recursion plans on, and their chances."""
 
-import math
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from policies.solvers.rolling.position_model import PositionModel
-from policies.solvers.signals import RULED_OUT, Signals
+from policies.solvers.signals import RULED_OUT, Signals, coarse_signals, moments
 from scenarios.orders import takes_orders
 from scenarios.pmf import Floats, Ints, Pmf
 
 _POINTS = 4  # The capacities that stand for what a signal implies, in each regime.
-_MOST = 256  # About this many figures, and as many capacities, are told apart.
 # Figures share a signal if the capacity's mean and deviation that they imply agree to within this
 # share of its own deviation, or of a period's demand.
 _ALIKE = 1 / 8
@@ -54,20 +52,17 @@ class ImpliedCapacities:
 
     def _implied_by(self, capacity: Pmf, within: tuple[Pmf, ...]) -> tuple[Signals, Floats, Floats]:
         """The signals and, as [signal, regime, point], capacities and their chances with it."""
-        model, step = self.model, 1
-        if len(capacity) > _MOST:
-            step = math.ceil(np.ptp(capacity.values[np.isfinite(capacity.amounts)]) / _MOST)
-        pmfs = [pmf.in_steps(step).scaled(step) for pmf in within]
+        model = self.model
+        signals, pmfs = coarse_signals(model.planning.scenario, capacity, within)
         values = np.concatenate([pmf.values for pmf in pmfs])
         regimes = np.repeat(np.arange(len(pmfs)), [len(pmf) for pmf in pmfs])
         given = np.concatenate([pmf.probabilities for pmf in pmfs])
         prior = given * model.capacity.transitions[-1][regimes]
-        signals = Signals(model.planning.scenario, capacity, values, _MOST, step // 2)
 
         # Capacity beyond the whole range of positions is of no more use.
         useful = np.minimum(values, len(model.positions) * model.step / model.good)
-        unit = min(_moments(prior[None], useful)[0, 1], model.retailer.demand.average * self._every)
-        signals.pool(prior, lambda posterior: _moments(posterior, useful) / (_ALIKE * unit or 1))
+        unit = min(moments(prior[None], useful)[0, 1], model.retailer.demand.average * self._every)
+        signals.pool(prior, lambda posterior: moments(posterior, useful) / (_ALIKE * unit or 1))
         joint = signals.likelihood * given
         parts = [few_points(useful[regimes == k], joint[:, regimes == k]) for k in range(len(pmfs))]
         points, weights = (np.stack(each, axis=1) for each in zip(*parts, strict=True))
@@ -84,10 +79,9 @@ class ImpliedCapacities:
             found = signals.of(figures)
             numbers = first + found
             if (unplanned := found == RULED_OUT).any():
-                # A warning that the plan ruled out is taken at its word, less the known bias.
                 words, which = np.unique(figures[unplanned], return_inverse=True)
                 numbers[unplanned] = len(capacities) + which
-                more = self._certain(phase, np.maximum(words - signals.bias, 0).round())
+                more = self._certain(phase, signals.at_face_value(words))
                 capacities, chances = (
                     np.vstack([capacities, more[0]]),
                     np.vstack([chances, more[1]]),
@@ -101,12 +95,6 @@ class ImpliedCapacities:
         weights = nearest[:, :, None] * self._first_point
         points = self.model.capacity_in_steps(capacities)[:, None, None] * np.ones_like(weights)
         return points, self._moves[:, :, None] * weights[:, None]
-
-
-def _moments(chances: Floats, values: Floats) -> Floats:
-    """[row]: the mean and the standard deviation."""
-    mean = chances @ values
-    return np.column_stack([mean, np.sqrt((chances * (values - mean[:, None]) ** 2).sum(axis=1))])
 
 
 def few_points(values: Floats, weights: Floats) -> tuple[Floats, Floats]:

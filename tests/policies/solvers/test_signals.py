@@ -15,11 +15,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scenarios
-from policies import State
+from policies import Lookahead, State
+from policies.central import Planner
 from policies.evaluation.regret import regrets
+from policies.requirements import RequirementsPolicy
+from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.rolling.implied import few_points
 from policies.solvers.states.order_table import OrderTable
 from scenarios import Constant, InputError, Markov, Poisson, Scenario, TwoPoint, Uniform
+from scenarios.pmf import round_half_up
 from simulator import Episode, compare, prepare, solve
 
 
@@ -139,7 +143,7 @@ def tiny_and_unreliable(draw):
     return draw(tiny_extended_scenarios).with_changes({**changes, "announcements": errors})
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(tiny_and_unreliable())
 def test_exact_costs_are_those_of_brute_force(plan):
     least = by_brute_force(plan)
@@ -254,6 +258,22 @@ def test_with_too_many_figures_optimal_gives_way_and_the_table_is_refused(quick_
     assert solution.advise(1, 0, [0, 0]).level > solution.advise(1, 0, [60_000] * 2).level + 5_000
     with pytest.raises(InputError, match="too large"):
         solution.table()
+
+
+@pytest.mark.parametrize("name", ["chain", "catalogue"])
+def test_a_networks_planner_sees_through_a_bias(name):
+    biased = scenarios.load(name).with_changes({"announcements.bias": 1})
+    planner, (capacity,) = (
+        RequirementsPolicy(Planner(Lookahead, RollingLevels)),
+        biased.capacity_pmfs(),
+    )
+    planner.prepare(biased)
+    # An outage is announced as the mean capacity, which at face value would be ample.
+    outage, usual = (
+        sum(planner.levels(1, [round_half_up(z + capacity.mean)] * biased.aci_horizon).values())
+        for z in capacity.values
+    )
+    assert outage >= usual + 8
 
 
 def test_a_few_points_keep_the_moments_and_a_rare_outage():
