@@ -17,14 +17,13 @@ _RATIOS = "Bullwhip ratio of each policy, over all runs"
 
 def plot_bullwhip(
     network: Network,
-    trace: pd.DataFrame,
-    traced_ratios: Sequence[float | None],
+    traces: Mapping[str, tuple[pd.DataFrame, Sequence[float | None]]],
     ratios: Mapping[str, Sequence[float | None]],
     title: str,
     *,
     figure: FigureBase | None = None,
 ) -> Figure:
-    """One policy's `trace` at each node of the main route, and every policy's `ratios` there."""
+    """One or two policies' `traces` and own ratios on the main route, and all `ratios` there."""
     route = main_route(network)
     upward = list(reversed(route))
     has_ratios = any(own[node] for own in ratios.values() for node in route)
@@ -32,18 +31,24 @@ def plot_bullwhip(
     figure, panels = style.subplots(
         figure, title, len(heights), height=sum(heights) + 1.5, height_ratios=heights
     )
-    orders, demand = (
-        trace[key].to_numpy().reshape(-1, len(network)) for key in ("order", "demand")
-    )
+    trace, _ = next(iter(traces.values()))
+    demand = trace["demand"].to_numpy().reshape(-1, len(network))
     periods, shops = trace["period"].unique(), set(network.shops)
     edges = np.append(periods, periods[-1] + 1) - 0.5
     for axes, node in zip(panels, upward, strict=False):
         customers = demand[:, [each for each in network.below(node) if each in shops]].sum(axis=1)
         axes.stairs(customers, edges, fill=True, color="#d5d5d5", label="Customers' demand")
-        axes.stairs(orders[:, node], edges, baseline=None, color=style.BLUE, lw=1.4, label="Orders")
-        ratio = traced_ratios[node]
-        suffix = "" if ratio is None else f": bullwhip ratio {amount(ratio, 3)}"
-        axes.set_title(style.label(network[node].name, 50, lines=1) + suffix, loc="left", size=10)
+        figures = []
+        # The first line is the thicker, so that it shows where the two agree.
+        for width, (name, (run, own_ratios)) in zip((2.2, 1.1), traces.items(), strict=False):
+            # A policy has the colour of its line below, which it may share with its equals.
+            colour = style.colour([*ratios.values()].index(own_ratios))
+            orders, short = run["order"][node :: len(network)], style.label(name, 20, lines=1)
+            axes.stairs(orders, edges, baseline=None, color=colour, lw=width, label=short)
+            if (ratio := own_ratios[node]) is not None:
+                figures.append(amount(ratio, 3) + (f" under {short}" if len(traces) > 1 else ""))
+        suffix = f": bullwhip ratio {', '.join(figures)}" if figures else ""
+        axes.set_title(style.label(network[node].name, 30, lines=1) + suffix, loc="left", size=10)
         axes.set_ylabel("Units")
         axes.yaxis.set_major_locator(style.round_ticks(3))
         axes.xaxis.set_major_locator(style.round_ticks())
@@ -53,9 +58,7 @@ def plot_bullwhip(
     for axes in series:  # In a chain every node serves the same customers, so one scale fits all.
         axes.set_ylim(0, highest if network.is_chain else None)
     series[-1].set_xlabel("Period")
-    series[0].legend(
-        loc="lower right", bbox_to_anchor=(1, 0.95), ncols=2, frameon=False, fontsize=9
-    )
+    series[0].legend(loc="lower right", bbox_to_anchor=(1, 1.2), ncols=3, frameon=False, fontsize=9)
     if has_ratios and len(route) == 1:
         values = [own[route[0]] or np.nan for own in ratios.values()]
         names = [style.label(name, 24) for name in ratios]

@@ -1,5 +1,7 @@
 """Order-up-to levels, and the value of ACI."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure, FigureBase
@@ -90,25 +92,42 @@ def plot_echelon_levels(
 def plot_value_of_aci(
     horizons: pd.DataFrame, scenario: Scenario, *, figure: FigureBase | None = None
 ) -> Figure:
-    estimated = " (estimated)" if horizons["is_estimate"].any() else ""
-    title, values = f"{scenario.name}: the value of ACI{estimated}", horizons["value"].fillna(0)
-    saves_nothing = values.max() < _VISIBLE_SAVING
+    simulated, values = horizons["is_simulated"], horizons["value"].fillna(0)
+    how = " (estimated)" if (horizons["is_estimate"] & ~simulated).any() else ""
+    title = f"{scenario.name}: the value of ACI{' (simulated)' if simulated.all() else how}"
+    ends = horizons[["value", "value_low", "value_high"]].fillna(0)
+    saves_nothing = ends.abs().to_numpy().max() < _VISIBLE_SAVING
     figure, (axes,) = style.subplots(figure, title, height=2.4 if saves_nothing else 3.8)
     if saves_nothing:
         shown = horizons.iloc[sorted({0, len(horizons) - 1})]
         names = [f"ACI horizon {n}" if n else "No ACI" for n in shown.index]
         style.named_bars(axes, names, shown["cost"].tolist(), [style.BLUE])
-        axes.set_xlabel("Optimal cost")
+        axes.set_xlabel("Cost" if simulated.any() else "Optimal cost")
         axes.set_title(_why_no_saving(horizons, scenario), loc="left", size=10)
         return style.root(figure)
-    bars = axes.bar(horizons.index, values, 0.6, color=style.BLUE)
+    places = np.arange(len(horizons))  # Simulated horizons may skip some.
+    for rows, name, colour in (
+        (~simulated, "The optimum", style.BLUE),
+        (simulated, "lookahead against no-aci, simulated, with 95% intervals", style.SKY),
+    ):
+        if rows.any():
+            axes.bar(places[rows], values[rows], 0.6, color=colour, label=name)
+    if simulated.any():
+        halves = (horizons["value_high"] - values).where(horizons.index > 0)
+        axes.errorbar(places, values, halves, fmt="none", color="black", capsize=3, lw=1)
+        style.legend_below(figure, [axes])
     if len(horizons) <= 14:
-        axes.bar_label(bars, [f"{value:z.1%}" for value in values], padding=2)
-    axes.set_ylim(0, 1.12 * values.max())
+        above: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "size": 9}
+        for place, value, top in zip(places, values, ends.max(axis=1), strict=True):
+            axes.annotate(f"{value:z.1%}", (place, max(top, 0)), (0, 3), **above)
+    low, high = min(0, ends.to_numpy().min()), max(0, ends.to_numpy().max())
+    axes.set_ylim(1.12 * low, high + 0.12 * (high - low))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.set_ylabel("Saving on the optimal cost without ACI")
+    axes.set_ylabel("Saving on the cost without ACI")
     axes.grid(axis="x", visible=False)
     style.by_period(axes, "ACI horizon (periods announced ahead)")
+    if simulated.any():
+        axes.set_xticks(places, [str(horizon) for horizon in horizons.index])
     return style.root(figure)
 
 
@@ -118,6 +137,6 @@ def _why_no_saving(horizons: pd.DataFrame, scenario: Scenario) -> str:
     if not scenario.aci_horizon:
         return "Nothing is announced here. Set aci_horizon to see what that would save."
     if len(horizons) == 1:
-        return "Only the cost without ACI could be computed."
-    notice = counted(len(horizons) - 1, "period")
+        return "The run ends before any announced period."
+    notice = counted(horizons.index[-1], "period")
     return f"Announcing up to {notice} ahead saves less than {_VISIBLE_SAVING:.2%}."

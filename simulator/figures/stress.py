@@ -73,9 +73,7 @@ def plot_heat_map(
 ) -> Figure:
     """Shade each cost by how far it lies above the best planned one, in the order of `harms`."""
     policies, is_scaled = list(summary.index.unique("policy")), regret_key == "scaled_regret"
-    costs, regrets = (
-        summary[key].unstack().loc[harms.index, policies].to_numpy() for key in ("cost", regret_key)
-    )
+    costs = summary["cost"].unstack().loc[harms.index, policies].to_numpy()
     planned = harms[["planned_cost"]].fillna(0).to_numpy()
     figure, (axes,) = style.subplots(
         figure,
@@ -107,13 +105,12 @@ def plot_heat_map(
     # A user's figure may leave a row too little height for two lines.
     inches = figure.get_window_extent().height / style.root(figure).dpi
     gap = "\n" if (inches - _MARGINS) / len(harms) >= _TWO_LINES else " "
-    for (row, column), regret in np.ndenumerate(regrets):
+    for (row, column), cost in np.ndenumerate(costs):
         text, colour = f"cannot{gap}keep up", "white"
-        if not np.isnan(regret):
-            excess = f"+{percent(regret) if is_scaled else amount(regret, 3)}" if regret else "best"
-            text = amount(float(costs[row, column]), 3)
+        if not np.isnan(cost):
+            text = amount(float(cost), 3)
             if len(policies) > 1:
-                text += f"{gap}{excess}"
+                text += gap + _above(float(cost), float(np.nanmin(costs[row])))
             colour = style.text_colour(colour_map(norm(shaded[row, column])))
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=colour)
     width = max(8, 54 // len(policies))
@@ -121,8 +118,7 @@ def plot_heat_map(
     axes.set_yticks(np.arange(len(harms)) + 0.5, _stress_labels(harms))
     footnotes = []
     if len(policies) > 1:
-        unit = ", as a share of the best planned cost" if is_scaled else ""
-        footnotes.append(f"+ is the cost above the row's best{unit}.")
+        footnotes.append("+ is how far a cost lies above the best in its row.")
     if harms["around_shock"].any():
         footnotes.append(_AROUND_SHOCK)
     axes.set_xlabel("\n".join(footnotes), loc="right", size=9)
@@ -131,6 +127,12 @@ def plot_heat_map(
     axes.spines[:].set_visible(False)
     axes.grid(visible=False)
     return style.root(figure)
+
+
+def _above(cost: float, best: float) -> str:
+    if cost == best:
+        return "best"
+    return f"+{percent(cost / best - 1) if best else amount(cost, 3)}"
 
 
 def _stress_labels(harms: pd.DataFrame) -> list[str]:

@@ -1,7 +1,7 @@
 """Runs through time."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scenarios import Records
 from scenarios.network import Network
 from scenarios.pmf import Floats
 from simulator.figures import style
+from simulator.findings.shortages import Shortages
 
 _MOST_PANELS = 6
 
@@ -21,11 +22,14 @@ def plot_trace(
     title: str,
     records: Records | None = None,
     *,
+    marks: Shortages | None = None,
     figure: FigureBase | None = None,
 ) -> Figure:
     """One link's flows and stock. The `records` of a backtest give the periods their dates."""
     figure, (flows, stock) = style.subplots(figure, title, rows=2, height=5.2, sharex=True)
     _draw_node(flows, stock, trace, 6 if len(trace) < 40 else 3)
+    if marks:
+        _mark([flows, stock], marks)
     flows.set_ylabel(f"Units a {records.per if records else 'period'}")
     stock.set_ylabel("Units at the close")
     style.by_period(stock)
@@ -65,7 +69,12 @@ def main_route(network: Network) -> list[int]:
 
 
 def plot_network_trace(
-    network: Network, trace: pd.DataFrame, title: str, *, figure: FigureBase | None = None
+    network: Network,
+    trace: pd.DataFrame,
+    title: str,
+    marks: Shortages,
+    *,
+    figure: FigureBase | None = None,
 ) -> Figure:
     """A row for each node or, if they are many, for the main route or the busiest items."""
     shown = network.top_down if len(network) <= _MOST_PANELS else main_route(network)
@@ -82,15 +91,36 @@ def plot_network_trace(
         for axes, what in ((flows, "units a period"), (stock, "at the close")):
             axes.set_title(f"{name}: {what}", loc="left", size=10)
             axes.yaxis.set_major_locator(style.round_ticks(4))
+    _mark(panels, marks)
     for axes in panels[-2:]:
         style.by_period(axes)
-    style.legend_below(figure, panels, 6, title=part)
+    style.legend_below(figure, panels, 4 if marks.short else 6, title=part)
     return style.root(figure)
+
+
+def _mark(panels: Sequence[Axes], marks: Shortages) -> None:
+    """Shade the same periods in every panel, and name them in the first."""
+    foreseen = [period for period in marks.foreseen if period in marks.shown]
+    for periods, colour, name in (
+        (foreseen, "#fbf0c0", "Shortage announced"),
+        (marks.short, "#f3d5cd", "Capacity below\nmean demand"),
+    ):
+        for axes in panels if periods else ():
+            axes.broken_barh(
+                [(period - 0.5, 1) for period in periods],
+                (0, 1),
+                transform=axes.get_xaxis_transform(),
+                color=colour,
+                lw=0,
+                antialiased=False,
+                zorder=0,
+                label=name if axes is panels[0] else None,
+            )
 
 
 def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float) -> None:
     period = trace["period"]
-    edges = np.arange(len(trace) + 1) + 0.5
+    edges = np.append(period, period.iloc[-1] + 1) - 0.5
     flows.bar(period, trace["shipped"], 0.7, color=style.BLUE, label="Shipped")
     capacity = trace["capacity"].where(np.isfinite(trace["capacity"]))
     if capacity.notna().any():

@@ -117,8 +117,11 @@ def _network(result: Comparison, reader: Manager) -> list[Block]:
     if findings and (savings := networks.savings(findings, reader)):
         blocks.insert(0, " ".join(savings))
     if len(network.shops) < len(network) and _has_periods(result):
-        title = f"How orders swing on their way up, under {best}"
-        blocks.append(picture(title, result.plot_bullwhip(best), "The orders are of one run."))
+        caption = (
+            "The orders are of one run. A bullwhip ratio above 1 means that orders swing more "
+            "than customers' demand."
+        )
+        blocks.append(picture("How orders swing on their way up", result.plot_bullwhip(), caption))
     return blocks
 
 
@@ -137,6 +140,8 @@ def _periods(result: Comparison, name: str) -> list[Picture]:
             caption += " All stock points are added up."
         if len(result._experiment.design.replications) > 1:
             caption += " What has no records is from one simulated run."
+    elif not result.scenario.horizon:
+        caption += " If supply ever fell short, it shows the periods around one such time."
     caption += " Backlog is demand that is waiting to be met."
     return [picture(title, result.plot_trace(name), caption)]
 

@@ -14,6 +14,7 @@ from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, unconverged
 from simulator.experiments.lineup import Lineup
 from simulator.findings.ranking import NetworkFindings, Ranking, Saving, rank
+from simulator.findings.shortages import shortages
 from simulator.output import comparisons, networks
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable, alike
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
 
-_TRACED_ROWS, _PLOTTED_PERIODS, _SAMPLE_PERIODS = 10**5, 400, 100
+_TRACED_ROWS, _PLOTTED_PERIODS, _SAMPLE_PERIODS, _SWINGING_PERIODS = 10**5, 400, 100, 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -298,7 +299,7 @@ class Comparison(Result):
     def plot_trace(
         self, policy: str | None = None, replication: int = 1, *, figure: "FigureBase | None" = None
     ) -> "Figure":
-        """Draw one replication's supply, demand and stock, or the start of a long one.
+        """Draw one replication's supply, demand and stock. A long one is cut around a shortage.
 
         Parameters
         ----------
@@ -320,12 +321,17 @@ class Comparison(Result):
         """
         from simulator.figures.trajectory import plot_network_trace, plot_trace
 
-        name = self._lineup.find(policy).name
-        table = self._opening(name, replication)
-        title = f"{name} on {self.scenario.name}, replication {replication}"
+        found, world = self._lineup.find(policy), self._world
+        shocks = [shock.first for shock in world.actual.shocks]
+        skipped = min(shocks, default=self._experiment.design.warmup)
+        skipped = min(skipped, 5 * _TRACED_ROWS // len(world.network))
+        table = trace_of(world, found, self._traced(skipped + _PLOTTED_PERIODS), replication)
+        marks = shortages(world, table, 0 if world.horizon else skipped)
+        table = table[table["period"].isin(marks.shown)]
+        title = f"{found.name} on {self.scenario.name}, replication {replication}"
         if self.scenario.nodes:
-            return plot_network_trace(self.scenario.network, table, title, figure=figure)
-        return plot_trace(table, title, figure=figure)
+            return plot_network_trace(self.scenario.network, table, title, marks, figure=figure)
+        return plot_trace(table, title, marks=marks, figure=figure)
 
     def plot_network(
         self, policy: str | None = None, *, figure: "FigureBase | None" = None
@@ -364,7 +370,8 @@ class Comparison(Result):
         Parameters
         ----------
         policy
-            Its name. By default, the one with the highest bullwhip ratio at any node.
+            Its name. By default, the one with the highest bullwhip ratio at any node, set against
+            the cheapest or, if that is the same, the one with the lowest.
         replication
             Which run, counting from 1.
         figure
@@ -386,13 +393,21 @@ class Comparison(Result):
             o.name: tuple(node.bullwhip_ratio for node in o.nodes) for o in self._with_nodes()
         }
         names = [outcome.name for outcome in self._with_nodes(policy)]
-        name = max(names, key=lambda each: max(ratio or 0 for ratio in ratios[each]))
-        title = f"{self.scenario.name}: orders under {name}, replication {replication}"
+        names.sort(key=lambda each: -max(ratio or 0 for ratio in ratios[each]))
+        rivals = [
+            x for x in (self._best, names[-1]) if x in names and ratios[x] != ratios[names[0]]
+        ]
+        names = [names[0], *rivals[:1]]
+        under = " and ".join(names)
+        title = f"{self.scenario.name}: orders under {under}, replication {replication}"
         network, lines = self.scenario.network, dict(alike(ratios.items(), tuple))
         # The orders that first fill an empty network would dwarf all the others.
         warmup = min(self._experiment.design.warmup, 5 * _TRACED_ROWS // len(network))
-        table = self._opening(name, replication, warmup)
-        return plot_bullwhip(network, table, ratios[name], lines, title, figure=figure)
+        traces = {
+            name: (self._opening(name, replication, warmup, _SWINGING_PERIODS), ratios[name])
+            for name in names
+        }
+        return plot_bullwhip(network, traces, lines, title, figure=figure)
 
     def plot_warmup(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw Welch's plot: the pilot runs' smoothed cost by period, with the warm-up marked.
@@ -487,9 +502,11 @@ class Comparison(Result):
             )
         return found
 
-    def _opening(self, policy: str, replication: int, skipped: int = 0) -> "pd.DataFrame":
-        """As much of a trace as a plot can show, after the `skipped` periods."""
-        settings = self._traced(skipped + _SAMPLE_PERIODS)
+    def _opening(
+        self, policy: str, replication: int, skipped: int = 0, most: int = _SAMPLE_PERIODS
+    ) -> "pd.DataFrame":
+        """What a plot can show of a trace, after the `skipped` periods: in the long run, `most`."""
+        settings = self._traced(skipped + most)
         table = trace_of(self._world, self._lineup.find(policy), settings, replication)
         return table[table["period"].between(skipped + 1, skipped + _PLOTTED_PERIODS)]
 

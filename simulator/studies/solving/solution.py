@@ -21,6 +21,7 @@ from simulator.output.tables import TextTable
 from simulator.studies.result import Result
 from simulator.studies.solving import advice, export, levels
 from simulator.studies.solving.advice import Advice
+from simulator.studies.solving.simulated_value import with_simulated
 from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
 if TYPE_CHECKING:
@@ -77,10 +78,31 @@ class Solution(Result):
         """One row for each policy: its exact cost, or an estimate, and its gap to `optimal`."""
         return frame(self._rows()).rename(columns={"name": "policy"}).set_index("policy")
 
-    def value_of_aci(self) -> "pd.DataFrame":
-        """The plan's optimal cost at each ACI horizon up to its own, and the share saved."""
+    def value_of_aci(self, *, simulate: bool = False) -> "pd.DataFrame":
+        """The plan's optimal cost at each ACI horizon up to its own, and the share saved.
+
+        Parameters
+        ----------
+        simulate
+            Where the optimum is unknown, add up to six horizons at which `lookahead` is simulated
+            against `no-aci`. They have `is_simulated`, and a 95% interval for their value.
+
+        Returns
+        -------
+        DataFrame
+            One row for each horizon that has a figure.
+
+        Examples
+        --------
+        >>> from acisim import solve
+        >>> solve("peak-season").value_of_aci().index.tolist()
+        [0, 1, 2]
+        """
         import pandas as pd
 
+        if simulate:
+            shares = dict.fromkeys(["value", "value_low", "value_high"], float)
+            return pd.DataFrame(self._with_simulated).astype(shares).set_index("aci_horizon")
         table = pd.DataFrame(self._horizons, columns=list(Horizon._fields))
         return table.astype({"value": float}).set_index("aci_horizon")
 
@@ -239,7 +261,7 @@ class Solution(Result):
         )
 
     def plot_value_of_aci(self, *, figure: "FigureBase | None" = None) -> "Figure":
-        """Draw the optimal cost at each ACI horizon.
+        """Draw what each ACI horizon saves. Where no solver can say, it is simulated.
 
         Parameters
         ----------
@@ -257,9 +279,7 @@ class Solution(Result):
         """
         from simulator.figures.solution import plot_value_of_aci
 
-        if not self._horizons:
-            raise InputError("The value of ACI cannot be computed exactly for this scenario.")
-        return plot_value_of_aci(self.value_of_aci(), self.scenario, figure=figure)
+        return plot_value_of_aci(self.value_of_aci(simulate=True), self.scenario, figure=figure)
 
     def _tables(self) -> list[TextTable]:
         facts = self.to_dict()
@@ -273,6 +293,10 @@ class Solution(Result):
     def _horizons(self) -> list[Horizon]:
         optimal = self._lineup.first(Optimal)
         return value_of_aci(self.scenario, optimal if isinstance(optimal, Optimal) else None)
+
+    @cached_property
+    def _with_simulated(self) -> list[dict[str, Any]]:
+        return with_simulated(self.scenario, self._lineup, self._horizons)
 
     def _outline(self) -> dict[str, Any] | None:
         if (first := self._first_with_levels()) is None:

@@ -46,14 +46,18 @@ def value_of_aci(plan: Scenario, solved: Optimal | None) -> list[Horizon]:
     return by_horizon(plan, optimum)
 
 
+def longest_useful(plan: Scenario) -> int:
+    """Looking further changes nothing once the end is in sight, or if capacity is no surprise."""
+    if not (plan.capacity and plan.capacity.is_random):
+        return 0
+    if plan.horizon:
+        return min(plan.aci_horizon, plan.horizon - 1 + plan.announcements.delay)
+    return plan.aci_horizon
+
+
 def by_horizon(plan: Scenario, optimum: Callable[[Scenario], Evaluation]) -> list[Horizon]:
     """The `optimum` at each horizon up to the plan's, or until it has none."""
-    # Looking further changes nothing once the end is in sight, or if capacity is no surprise.
-    useful = plan.aci_horizon
-    if plan.horizon:
-        useful = min(useful, plan.horizon - 1 + plan.announcements.delay)
-    if not (plan.capacity and plan.capacity.is_random):
-        useful = 0
+    useful = longest_useful(plan)
     costs: list[tuple[float, bool]] = []
     for horizon in range(useful + 1):
         shorter = plan if horizon == useful else plan.with_changes({"aci_horizon": horizon})

@@ -53,6 +53,69 @@ def test_an_empty_panel_says_why(peak):
     assert texts(result.plot_trace()) == ["No stock and no shortage"]
 
 
+def test_a_heat_maps_percentages_follow_from_its_row():
+    test = stress(_PEAK, ["myopic", "heuristic"], stresses="Demand 20% higher", replications=20)
+    myopic, heuristic = test.summary()["cost"]["Demand 20% higher"]
+    worse, best = (cell.split() for cell in texts(test.plot())[:2])
+    assert best[1] == "best"
+    assert float(worse[1].strip("+%")) == pytest.approx(100 * (myopic / heuristic - 1), abs=0.5)
+
+
+def test_the_bullwhip_is_set_against_the_cheapest_policy():
+    result = _beer_game()
+    for policy, drawn in ((None, ["anchoring", "myopic"]), ("myopic", ["myopic"])):
+        factory = result.plot_bullwhip(policy).axes[3]
+        for line, name in zip(factory.patches[1:], drawn, strict=True):
+            orders = result.trace(name).query("node == 'factory'")["order"]
+            assert line.get_data().values.tolist() == orders.tolist()
+
+
+def shaded(axes):
+    """For each kind of mark, its periods."""
+    marks = {each.get_label().split()[0]: each.get_paths() for each in axes.collections}
+    return {name: [x.vertices[0, 0] + 0.5 for x in paths] for name, paths in marks.items()}
+
+
+def test_a_long_trace_is_cut_around_an_announced_shortage():
+    result = compare("outages", "heuristic", replications=2, length=500, exact_costs=False)
+    flows, run = result.plot_trace().axes[0], result.trace().set_index("period")
+    periods, marks = [round(bar.get_center()[0]) for bar in flows.containers[0]], shaded(flows)
+    assert len(periods) == 24
+    assert marks["Capacity"] == [period for period in periods if run.capacity[period] == 0]
+    first, *_, last = marks["Shortage"]
+    assert run.announced_4[first] == run.capacity[last + 1] == 0 and last + 1 == first + 4
+
+
+@pytest.mark.parametrize(("announced", "heard"), [(True, [198, 199]), (False, None)])
+def test_a_trace_shows_the_shock_and_only_the_notice_that_was_given(announced, heard):
+    plan = scenarios.load("outages").with_changes({"capacity.availability": 1})
+    shock = {"first": 200, "last": 202, "capacity": 0, "announced": announced}
+    actual = {"shocks": [shock], "announcements.delay": 2}
+    result = compare(plan, "myopic", actual=actual, replications=2, length=300)
+    marks = shaded(result.plot_trace().axes[0])
+    assert (marks["Capacity"], marks.get("Shortage")) == ([200, 201, 202], heard)
+
+
+def test_without_an_optimum_the_value_of_aci_is_simulated(peak, quick_tuning):
+    # A shock that changes nothing leaves the costs as they are, and is beyond every solver.
+    solution = solve(peak.with_changes({"shocks": [{"first": 1, "last": 1}]}), "myopic")
+    curve, exact = solution.value_of_aci(simulate=True), solve(peak, "optimal").value_of_aci()
+    assert solution.value_of_aci().empty and curve.is_simulated.all()
+    assert curve.value.tolist() == pytest.approx(exact.value.tolist(), abs=0.025)
+    assert (curve.value_high - curve.value_low)[1:].between(0.002, 0.04).all()
+    figure = solution.plot_value_of_aci()
+    assert "simulated" in figure.get_suptitle()
+    assert texts(figure) == [f"{value:.1%}" for value in curve.value]
+
+
+def test_a_curve_that_is_too_long_to_solve_goes_on_by_simulation(peak):
+    solution = solve(peak.with_changes({"periods": 16, "aci_horizon": 14}), "myopic")
+    exact, curve = solution.value_of_aci(), solution.value_of_aci(simulate=True)
+    assert curve.value[~curve.is_simulated].equals(exact.value)
+    assert curve.is_simulated.sum() == 6 and curve.index[-1] == 14
+    assert curve.value_high[14] > exact.value.iloc[-1]
+
+
 def rows(**columns):
     return pd.DataFrame({"policy": "myopic", "status": "ok", **columns})
 
