@@ -18,7 +18,8 @@ from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf, round_half_up
 
 RULED_OUT = -1  # The signal of a figure that the plan holds to be impossible.
 _DEVIATIONS = 6  # A larger error has a chance of 2e-9, and counts as impossible.
-_MOST_CHANCES = 2e7  # Figures times capacities.
+# The most figures that are told apart in all periods together, and the most times their capacities.
+_MOST_FIGURES, _MOST_CHANCES = 5e5, 2e7
 _FEW = 256  # An approximate plan tells apart about this many figures, and as many capacities.
 # Too little capacity costs more than too much, so one number for it lies this many deviations
 # below its mean. It was chosen by trial, on the built-in catalogue.
@@ -63,11 +64,16 @@ class Signals:
         unit = capacity.mean if capacity.is_limited else plan.network.total_demand.average
         self._bias, self._deviation = unit * errors.bias, math.hypot(unit * errors.noise, blur)
         finite = np.unique(values[values < UNLIMITED])
-        shown = np.maximum(self._edges_around(finite, most), 0)
+        reach = _DEVIATIONS * self._deviation
+        low, high = (math.floor(self._bias + x + 0.5) for x in (-reach, reach))
+        if most is None:
+            # Each capacity adds the figures that the next one does not share.
+            figures = np.minimum(np.diff(finite, append=UNLIMITED), high - low + 1).sum()
+            _check_size(plan, int(figures), len(values))
+        shown = np.maximum(_edges_around(finite, low, high, most), 0)
         missing = placeholder(capacity)
         # The figures from one edge up to the next share a signal.
         self._edges = np.unique(np.r_[0, 1, shown, missing, missing + 1, UNLIMITED, UNLIMITED + 1])
-        _check_size(len(self._edges), len(values))
 
         below = self._chance_below(self._edges[:, None] - values)
         below[0], below[self._edges >= UNLIMITED] = 0, 1
@@ -83,18 +89,6 @@ class Signals:
 
     def __len__(self) -> int:
         return len(self.likelihood)
-
-    def _edges_around(self, values: Ints, most: int | None) -> Ints:
-        reach = _DEVIATIONS * self._deviation
-        low, high = (math.floor(self._bias + x + 0.5) for x in (-reach, reach))
-        count = high - low + 2
-        if most is None:
-            _check_size(count, len(values))
-        errors = np.linspace(low, high + 1, min(count, most or count)).round().astype(np.int64)
-        edges = np.unique(np.add.outer(values, errors))
-        if most and len(edges) > 2 * most:
-            edges = edges[np.linspace(0, len(edges) - 1, most).round().astype(np.int64)]
-        return edges
 
     def _chance_below(self, errors: Ints) -> Floats:
         """The chance that the rounded error is less than each of `errors`."""
@@ -170,9 +164,20 @@ class CautiousCapacities:
         return counted
 
 
-def _check_size(figures: int, capacities: int) -> None:
-    if figures * capacities > _MOST_CHANCES:
+def _edges_around(values: Ints, low: int, high: int, most: int | None) -> Ints:
+    """Each of the `values` with each error from `low` to just past `high`, or a sample of those."""
+    count = high - low + 2
+    errors = np.linspace(low, high + 1, min(count, most or count)).round().astype(np.int64)
+    edges = np.unique(np.add.outer(values, errors))
+    if most and len(edges) > 2 * most:
+        edges = edges[np.linspace(0, len(edges) - 1, most).round().astype(np.int64)]
+    return edges
+
+
+def _check_size(plan: Scenario, figures: int, capacities: int) -> None:
+    in_all = figures * len(plan.capacity_pmfs()[: plan.horizon])
+    if in_all > _MOST_FIGURES or in_all * capacities > _MOST_CHANCES:
         raise NoPlanError(
-            f"its table is too large: each period has {figures:,} or more possible figures, and "
+            f"its table is too large: a period has about {figures:,} possible figures, for "
             f"{capacities:,} possible capacities"
         )

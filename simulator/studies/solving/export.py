@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from policies import OrderUpTo
+from policies import NoPlanError, OrderUpTo
 from policies.order_up_to import checked_levels
 from policies.solvers import size
 from policies.solvers.grid import Grid
@@ -45,7 +45,11 @@ def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
     width = model.aci_horizon if policy.reads_announcements else 0
     supply = supply_of(plan, width, by_figure=True)
     if isinstance(supply, SignalledSupply):  # Its figures take the place of the capacities.
-        figures = map(supply.figures, range(model.stages))
+        try:
+            figures = [supply.figures(stage) for stage in range(model.stages)]
+        except NoPlanError as error:
+            message = f"{policy.name} cannot be listed, since {error}. Ask about one decision."
+            raise InputError(message) from None
         model = replace(model, capacity=tuple(Pmf.of(x, np.ones(len(x))) for x in figures))
     grid = Grid(model, 1)
     solver = policy._solved_levels
