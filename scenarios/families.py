@@ -71,7 +71,10 @@ def _span(low: int, high: int) -> Ints:
 
 def _cut(beyond: Callable[[int], float]) -> int:
     """The first value with less than `TAIL` of the probability beyond it."""
-    return bisect.bisect_left(range(10**15), True, key=lambda k: beyond(k) < TAIL)
+    most = 32
+    while beyond(most) >= TAIL and most < 10**15:
+        most *= 4
+    return bisect.bisect_left(range(most), True, key=lambda k: beyond(k) < TAIL)
 
 
 def _from_ratios(values: Ints, ratios: Floats) -> Pmf:

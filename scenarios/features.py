@@ -41,13 +41,15 @@ LINK_BASICS = {
     *(Feature.MARKOV_DEMAND, Feature.MARKOV_CAPACITY, Feature.HIDDEN_STATE),
     *(Feature.YIELD, Feature.WRONG_ANNOUNCEMENTS),
 }
+# What an item can have, and still be ordered for one period at a time.
+STAND_ALONE = {Feature.NODES, Feature.BRANCHES, Feature.LOST_SALES, Feature.PACKS}
 # The keys that are in the paper's model, or whose features are looked for below.
 _KNOWN_KEYS = {
     *("version", "name", "description", "periods", "aci_horizon", "discount", "stresses"),
     *("lead_time", "initial_inventory", "initial_pipeline", "yield_rate", "demand", "capacity"),
     *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
-    *("orders", "minimum", "multiple", "every", "caveats"),
+    *("orders", "minimum", "multiple", "every", "caveats", "shortage_weight"),
 }
 
 
@@ -60,6 +62,12 @@ def features(scenario: Scenario) -> tuple[str, ...]:
 def beyond(scenario: Scenario, supported: Collection[Feature] = ()) -> list[str]:
     """The scenario's features that are not among the `supported` ones."""
     return [feature for feature in features(scenario) if feature not in supported]
+
+
+def orders_stand_alone(scenario: Scenario) -> bool:
+    """Whether its nodes are items whose orders bear on no other item, nor on any later order."""
+    is_catalogue = bool(scenario.nodes) and len(scenario.network.tops) == len(scenario.nodes)
+    return is_catalogue and scenario.capacity is None and not beyond(scenario, STAND_ALONE)
 
 
 def _of_scenario(scenario: Scenario) -> Iterator[str]:

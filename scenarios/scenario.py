@@ -18,7 +18,7 @@ from scenarios.node_changes import change_nodes
 from scenarios.nodes import Node, Nodes, check_nodes
 from scenarios.orders import Orders
 from scenarios.pmf import UNLIMITED, Pmf
-from scenarios.table import BadKeyError, Table, UnknownKeyError, checked, is_word, number
+from scenarios.table import BadKeyError, Table, UnknownKeyError, checked, is_word, number, optional
 
 VERSION = 1
 RETAILER = "retailer"  # The name of a one-link scenario's only stock point.
@@ -28,6 +28,7 @@ _FIXED_BY_PLAN = ("periods", "discount", "aci_horizon")
 # In a network these belong to a node, and have no default.
 _NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate")
 _NO_LIMIT = (Pmf.certain(UNLIMITED),)
+_weight = optional(number(0, limits.COST, above=True))
 
 
 def _periods(value: Any) -> Any:
@@ -86,6 +87,9 @@ class Scenario(Table):
         Each `Shock` that is part of the plan.
     stresses
         Each `Stress` that a stress test should add to its standard ones.
+    shortage_weight
+        If given, `recommend_orders` holds the safety stock of a shortage cost so many times as
+        high. `order` sets it by replaying recent sales. Costs are counted without it.
     caveats
         What results should say of the figures: `warnings`, a list of sentences, and
         `placeholders`, a list of `KEY=NUMBER` that each count while the key has that number.
@@ -120,6 +124,7 @@ class Scenario(Table):
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
+    shortage_weight: Annotated[float | None, PlainValidator(_weight)] = None
     caveats: Caveats = Caveats()
 
     if not TYPE_CHECKING:  # Type checkers should go on seeing the fields as the arguments.

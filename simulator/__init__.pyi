@@ -21,6 +21,10 @@ from simulator.studies.backtest import backtest as backtest
 from simulator.studies.comparing.compare import compare as compare
 from simulator.studies.comparing.comparison import Comparison as Comparison
 from simulator.studies.comparing.outcome import Outcome as Outcome
+from simulator.studies.ordering.order import order as order
+from simulator.studies.ordering.order_sheet import OrderSheet as OrderSheet
+from simulator.studies.ordering.refit import OrdersBacktest as OrdersBacktest
+from simulator.studies.ordering.refit import backtest_orders as backtest_orders
 from simulator.studies.solving.advice import Advice as Advice
 from simulator.studies.solving.order_list import OrderList as OrderList
 from simulator.studies.solving.recommend import recommend_orders as recommend_orders

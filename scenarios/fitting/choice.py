@@ -1,17 +1,19 @@
 """Choosing the distribution that describes one history best."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
 from scenarios.fitting import diagnostics
-from scenarios.fitting.diagnostics import Candidate, covers_season, has_season, usual_season
+from scenarios.fitting.diagnostics import Candidate, covers_season
 from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, with_moments
-from scenarios.fitting.forecast import Forecast, forecast, shows_season
+from scenarios.fitting.flags import flags_of
+from scenarios.fitting.outlook import Outlook
+from scenarios.pmf import Floats
 from scenarios.reading.records import Records
 from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
@@ -20,6 +22,26 @@ from scenarios.scenario import Scenario
 NAMES = (*ESTIMATORS, "history")
 # With fewer records to a place in the season, they say little about the tail.
 _ENOUGH = 20
+MOMENT_FAMILIES = ("poisson", "negative_binomial", "normal")
+# The periods with sales that an item would have had before its first, had it been on sale.
+_LAUNCH = 6
+
+Kind = Literal["steady", "shift", "trend"]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One item's `means` and `variances` from period 1, and `levels`: means without the season.
+
+    `fitted` holds what was expected of each record, or NaN. After a shift, `since` is its period.
+    """
+
+    kind: Kind
+    fitted: Floats
+    levels: Floats
+    means: Floats
+    variances: Floats
+    since: int | None = None
 
 
 @dataclass(frozen=True)
@@ -40,9 +62,14 @@ class Choice:
     warnings: tuple[str, ...]
     forecast: Forecast | None = None
 
+    @property
+    def movement(self) -> Kind:
+        return self.forecast.kind if self.forecast else "steady"
+
     def describe(self) -> str:
         season = f", season {self.season}" if self.season > 1 else ""
-        mean = f"mean {figure(self.distribution.average)}"
+        average = self.forecast.means.mean() if self.forecast else self.distribution.average
+        mean = f"mean {figure(average)}"
         if self.forecast and self.forecast.kind == "trend":
             first, last = map(figure, self.forecast.levels[[0, -1]])
             mean = f"level {first}" if first == last else f"level from {first} to {last}"
@@ -55,7 +82,7 @@ class Choice:
             for each in self.candidates
         ]
         chosen = {"distribution": self.distribution.distribution, "season": self.season}
-        chosen["movement"] = self.forecast.kind if self.forecast else "steady"
+        chosen["movement"] = self.movement
         return {**self.records.to_dict(), **chosen, "candidates": candidates}
 
 
@@ -71,6 +98,7 @@ class Findings:
     warnings: tuple[str, ...]
     items: Mapping[str, Choice] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
+    _outlook: Outlook | None = field(default=None, compare=False)
 
 
 def figure(value: float) -> str:
@@ -100,60 +128,66 @@ def check_request(records: Records, season: int, name: str | None) -> None:
         )
 
 
-def by_forecast(
-    records: Records, season: int, origin: int, name: str | None, length: int | None
-) -> Choice | None:
-    """Demand around a forecast of `length` periods, if it trends or shifts and `name` allows."""
-    if name not in (None, "poisson", "normal", "negative_binomial"):
+def choice_of(records: Records, origin: int, outlook: Outlook, row: int) -> Choice | None:
+    """Demand about the forecast in one `row` of the outlook, unless it is too wide to tabulate."""
+    found, sales = outlook.forecasts, outlook.sales
+    if (distribution := with_moments(outlook.moments, row, found.season)) is None:
         return None
-    predicted = forecast(records, season, origin, length)
-    if predicted.kind == "steady":
+    first = origin - sales.periods
+    # The periods in which next to nothing sells say little about the level.
+    times = np.flatnonzero(sales.shows_demand[row] & (found.shape[row] > 0.1))
+    values = sales.units[row, times] / found.shape[row, times]
+    kind: Kind = "steady"
+    since = None
+    if outlook.follows and (movement := diagnostics.find_movement(values, times.astype(float))):
+        kind = "shift" if movement.is_shift else "trend"
+        since = first + int(times[movement.split]) if movement.is_shift else None
+    places = records.periods - first
+    fitted = np.where(places >= 0, found.fitted[row, np.maximum(places, 0)], np.nan)
+    moments = found.levels[row], found.means[row], found.variances[row]
+    reason = {"steady": "by its forecast", "shift": "since its shift", "trend": "by its trend"}[
+        kind
+    ]
+    predicted = Forecast(kind, fitted, *moments, since)
+    return Choice(records, distribution, found.season, origin, reason, (), (), predicted)
+
+
+def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | None:
+    """One link's demand about its forecast, unless a fixed distribution describes it as well."""
+    if not outlook.follows or outlook.family not in (None, *MOMENT_FAMILIES):
         return None
-    if (distribution := with_moments(predicted.means, predicted.variances, name)) is None:
+    choice = choice_of(records, origin, outlook, 0)
+    if choice is None or choice.forecast is None:
         return None
-    unit, warnings = records.per, []
-    if predicted.since is not None:
-        when = records.label(predicted.since)
-        recent = count(int((records.periods >= predicted.since).sum()), "record")
+    flags = flags_of(outlook.sales, outlook.forecasts)
+    # A long run of zeros shows a launch or an end, where a slow mover's would be chance.
+    has_launched = outlook.sales.launches[0] * min(choice.forecast.levels[0], 1) >= _LAUNCH
+    is_dying, unit, warnings = bool(flags["dying"][0]), records.per, []
+    is_steady = choice.movement == "steady" and not (has_launched or is_dying)
+    if is_steady and choice.season == outlook.season:
+        return None
+    if is_dying or has_launched or choice.forecast.since is not None:
+        change = "the item is dying" if is_dying else "the item is new"
+        if choice.forecast.since is not None and not (is_dying or has_launched):
+            change = f"demand shifted in {records.label(choice.forecast.since)}"
         warnings.append(
-            f"The plan holds only if a recent change lasts: demand shifted in {when}, and the plan "
-            f"takes the level of the {recent} since. If that will not last, give --trend none."
+            f"The plan holds only if a recent change lasts: {change}, and the plan takes the "
+            "latest level. If that will not last, give --trend none."
         )
-    elif length is None:
+    elif choice.movement == "trend" and outlook.length is None:
         warnings.append(
             "The long run keeps to the latest level, though demand is rising or falling."
         )
-    else:
+    elif choice.movement == "trend":
         warnings.append(
             "The risk is greater than the figures show, since demand is rising or falling, and a "
-            f"forecast that is off will stay off. The forecast covers {count(length, unit)} and "
-            "then repeats, so for a longer plan or the long run, fit again with --set periods."
+            "forecast that is off will stay off. The forecast covers "
+            f"{count(len(choice.forecast.means), unit)} and then repeats, so for a longer plan or "
+            "the long run, fit again with --set periods."
         )
-    usual = usual_season(records)
-    if season == 1 and shows_season(records, usual, origin):
-        warnings.append(diagnostics.season_warning("demand", usual, unit))
-    elif season > 1 and not _has_season_about(predicted, records, season):
-        warnings.append(diagnostics.noise_warning("demand", season, unit))
     if len(records) < 12:
         warnings.append(f"Demand has only {count(len(records), 'record')}, so the fit is rough.")
-    reason = reason_for(predicted)
-    return Choice(records, distribution, season, origin, reason, (), tuple(warnings), predicted)
-
-
-def reason_for(predicted: Forecast) -> str:
-    reasons = {"steady": "at its average", "shift": "since its shift", "trend": "by its trend"}
-    return reasons[predicted.kind]
-
-
-def _has_season_about(predicted: Forecast, records: Records, season: int) -> bool:
-    """Whether the season that `predicted` has is significant, measured about its own level."""
-    places = (records.periods - records.periods[-1] - 1) % season
-    shape = (predicted.means / np.resize(predicted.levels, len(predicted.means)))[places]
-    used = predicted.fitted > 0
-    if not covers_season(records[int(np.argmax(used)) :], season) or not shape.all():
-        return True
-    ratios = records.units[used] / predicted.fitted[used] * shape[used]
-    return has_season(SeasonalSample(np.round(ratios, 9), places[used], season))
+    return replace(choice, warnings=tuple(warnings))
 
 
 def choose(records: Records, role: str, season: int, origin: int, name: str | None) -> Choice:

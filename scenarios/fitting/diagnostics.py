@@ -141,13 +141,10 @@ class Movement(NamedTuple):
     split: int
 
 
-def find_movement(values: Floats, times: Floats, spent: int = 0) -> Movement | None:
-    """A significant trend or shift in deseasonalised `values`, or None.
-
-    `spent` is the number of degrees of freedom that estimating the season took.
-    """
-    size, dof = len(values), len(values) - spent - 2
-    if size - spent < _FEWEST_RECORDS or np.ptp(values) <= 1e-9 * values.max():
+def find_movement(values: Floats, times: Floats) -> Movement | None:
+    """A significant trend or shift in deseasonalised `values`, or None."""
+    size, dof = len(values), len(values) - 2
+    if size < _FEWEST_RECORDS or np.ptp(values) <= 1e-9 * values.max():
         return None
     roots = np.sqrt(values)  # The square root stabilises the variance of counts.
     split = _best_split(roots)

@@ -23,7 +23,7 @@ def item_rows(fit: Findings) -> list[dict[str, Any]]:
                 "total": choice.records.total,
                 "last": choice.records.label(choice.records.periods[-1]),
                 "distribution": point.demand.distribution,
-                "movement": choice.forecast.kind if choice.forecast else "steady",
+                "movement": choice.movement,
                 "season": choice.season,
                 "mean": first.mean,
                 "sd": first.variance**0.5,

@@ -6,11 +6,11 @@ Means and variances are matched as the distribution is built, not as it is typed
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios import families
+from scenarios import families, limits
 from scenarios.distribution_base import Distribution
 from scenarios.distributions import Constant, NegativeBinomial, Normal, Poisson, TwoPoint, Uniform
 from scenarios.pmf import Floats, Ints
@@ -66,37 +66,65 @@ def for_file(values: Floats | Ints) -> Any:
     return rounded if len(set(rounded)) > 1 else rounded[0]
 
 
-def with_moments(means: Floats, variances: Floats, name: str | None = None) -> Distribution | None:
-    """A distribution with these moments by period: the one of this `name`, or the simplest.
+class Moments(NamedTuple):
+    """Each item's family, and its `means` and `spreads` by period, rounded as in a file."""
 
-    None if it would be too wide to tabulate, or `name` is not set by its moments.
-    """
-    spreads = np.sqrt(variances)
-    if name is None:
-        name = _simplest_family(means, variances)
-    if name == "constant" and spreads.max() < _NO_SPREAD:
-        return Constant(value=for_file(np.round(means)))
-    if max(spreads.sum(), np.sqrt(means).sum()) > 2 * _WIDEST:
-        return None
-    if name == "poisson":
-        return Poisson(mean=for_file(means))
-    if name == "normal":
-        return Normal(mean=for_file(means), sd=for_file(spreads))
-    variances = np.maximum(variances, 1.02 * means)
-    if name != "negative_binomial" or (variances[means > 0] / means[means > 0]).sum() > _WIDEST:
-        return None
-    return NegativeBinomial(mean=for_file(means), sd=for_file(np.sqrt(variances)))
+    families: list[str]
+    means: Floats
+    spreads: Floats
+
+    @property
+    def variances(self) -> Floats:
+        is_poisson = np.array(self.families) == "poisson"
+        return np.where(is_poisson[:, None], self.means, self.spreads**2)
 
 
-def _simplest_family(means: Floats, variances: Floats) -> str:
-    dispersion = variances.sum() / max(means.sum(), 1e-12)
-    is_whole = np.abs(means - np.round(means)).max() < 0.01
-    if variances.max() < _NO_SPREAD**2 and is_whole:
-        return "constant"
+def moments_for_file(means: Floats, variances: Floats, family: str | None) -> Moments:
+    """[item, period]: the nearest moments that the `family` can have, or else the simplest one."""
+    dispersion = variances.sum(axis=1) / np.maximum(means.sum(axis=1), 1e-12)
+    is_whole = np.abs(means - np.round(means)).max(axis=1) < 0.01
+    is_constant = (variances.max(axis=1) < _NO_SPREAD**2) & is_whole
     # A normal serves where neither its cut at zero nor its rounding would move the mean.
-    if not 0.8 < dispersion < 1.2 and (means >= 3 * np.sqrt(variances)).all() and means.max() > 5:
-        return "normal"
-    return "poisson" if dispersion < 1.2 else "negative_binomial"
+    is_normal = (means >= 3 * np.sqrt(variances)).all(axis=1)
+    is_normal &= (means.max(axis=1) > 5) | (dispersion < 0.1)
+    families = np.select(
+        [is_constant, is_normal & (np.abs(dispersion - 1) > 0.1), dispersion < 1.1],
+        ["constant", "normal", "poisson"],
+        "negative_binomial",
+    )
+    families = (families if family is None else np.full(len(means), family))[:, None]
+    means = np.where(families == "constant", np.round(means), _rounded(means))
+    least = np.where(families == "negative_binomial", 1.02 * means, 0)
+    spreads = np.select(
+        [families == "constant", families == "poisson"],
+        [0.0, np.sqrt(means)],
+        _rounded(np.sqrt(np.maximum(variances, least))),
+    )
+    return Moments(families[:, 0].tolist(), means, spreads)
+
+
+def _rounded(values: Floats) -> Floats:
+    """As `for_file` would."""
+    places = 3 - np.floor(np.log10(np.clip(values, 1e-12, 1000)))
+    return np.asarray(np.round(np.minimum(values, limits.QUANTITY) * 10**places) / 10**places)
+
+
+def with_moments(moments: Moments, row: int, season: int) -> Distribution | None:
+    """One item's distribution, or None if it would be too wide to tabulate."""
+    family, both = moments.families[row], np.array([moments.means[row], moments.spreads[row]])
+    for cycle in (season, 1):  # A list repeats, so it need not be written twice.
+        if (both[:, cycle:] == both[:, :-cycle]).all():
+            both = both[:, :cycle]
+    means, spreads = both
+    if family == "constant":
+        return Constant(value=for_file(means))
+    tail = (spreads[means > 0] ** 2 / means[means > 0]).sum()
+    if spreads.sum() > 2 * _WIDEST or (family == "negative_binomial" and tail > _WIDEST):
+        return None
+    if family == "poisson":
+        return Poisson(mean=for_file(means))
+    kind = Normal if family == "normal" else NegativeBinomial
+    return kind(mean=for_file(means), sd=for_file(spreads))
 
 
 def _constant(sample: SeasonalSample) -> Estimates:

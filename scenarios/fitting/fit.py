@@ -2,8 +2,9 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,16 +16,20 @@ from scenarios.changes import flatten
 from scenarios.costs import Costs
 from scenarios.distributions import Poisson
 from scenarios.errors import InputError, brief
-from scenarios.fitting.catalogue import fit_items
+from scenarios.features import orders_stand_alone
+from scenarios.fitting.catalogue import fit_items, unfit_items
 from scenarios.fitting.choice import Choice, Findings, by_forecast, check_request, choose, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
 from scenarios.fitting.display import as_html, item_rows, left_out_rows
+from scenarios.fitting.outlook import Outlook, forecast_length, plan_length
 from scenarios.fitting.placeholders import capacity_around, placeholders_of, with_starting_stock
+from scenarios.fitting.sales import Sales
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
 from scenarios.reading.facts import Facts, read_facts
 from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
+from scenarios.reading.words import count
 from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
@@ -34,8 +39,8 @@ if TYPE_CHECKING:
 Source = Records | str | os.PathLike[str] | Iterable[float | None]
 FactsLike = Facts | str | os.PathLike[str]
 
-# A forecast runs this far past the plan, so that a lead time can be filled in afterwards.
-_SPARE_PERIODS = 12
+_ANY_DEMAND = Poisson(mean=1)
+_NEEDS_FORECAST = re.compile(r"(^|\.)(demand|capacity)(\.|$)")
 
 
 @dataclass(frozen=True)
@@ -122,7 +127,8 @@ def fit(
         period, oldest first, in a list, an array or a Series. Records that were read with
         `each_item` give a network with a node for each item.
     season
-        The number of periods after which demand repeats, such as 12 for months.
+        The number of periods after which demand repeats, such as 12 for months. With 1, the
+        season that the dates suggest is kept if it would have improved past forecasts.
     distribution
         The name of the distribution to fit to demand, in place of the one that fits best.
     capacity
@@ -132,7 +138,7 @@ def fit(
     changes
         Other keys of the scenario, as in `{"costs.holding": 2, "lead_time": 1}`.
     trend
-        "auto" follows a clear trend or shift in demand. "none" plans for the average.
+        "auto" follows demand as it moves. "none" plans for the average, and looks for no season.
     last
         Use only this many of the latest records.
     facts
@@ -164,8 +170,13 @@ def fit_ahead(
     trend: str,
     last: int | None,
     facts: FactsLike | None,
+    *,
+    to_order: bool = False,
 ) -> Fit:
-    """`fit`, with a forecast of at least so many `periods`."""
+    """`fit`, with a forecast of at least so many `periods`.
+
+    A fit `to_order` by keeps unsold items, and forecasts no further than today's orders need.
+    """
     season = checked("season", season, number(1, limits.PERIODS, whole=True))
     if capacity is not None and capacity_ratio is not None:
         raise InputError("Give either a capacity history or --capacity-ratio, and not both.")
@@ -174,39 +185,58 @@ def fit_ahead(
         raise InputError(f"--trend must be 'auto' or 'none', not {brief(trend)}.")
     if facts is not None and not records.items:
         raise InputError("--facts is for a catalogue. Give --each-item too, or use --set.")
-    follows = trend_word == "auto"
     records, changes = _latest(records, last), flatten(changes or {})
     check_request(records, season, name)
     origin = int(records.periods[-1]) + 1
     entries: dict[str, Any] = {
         "name": (records.item or Path(records.file).stem)[:200].strip() or "fitted",
-        "periods": season * math.ceil(12 / season),
+        "periods": 1,
         "costs": Costs(holding=1, backorder=20),
     }
     if facts is not None:
         records, facts = (facts if isinstance(facts, Facts) else read_facts(facts)).matched(records)
-    length = _forecast_length(entries, changes, facts, periods, season)
+    left_out = unfit_items(records, name, keeps_unsold=to_order) if records.items else {}
+    # Until demand is forecast, any will do to read the lead times and order rules by.
+    nodes = {item: {"demand": _ANY_DEMAND} for item in records.items if item not in left_out}
+    entries |= {"nodes": nodes} if nodes else {"demand": _ANY_DEMAND}
+    on_facts = []
+    if facts is not None:
+        on_facts = facts.add_to(nodes, left_out, changes.get("lead_time", 0), records.per)
+    is_limited = capacity is not None or capacity_ratio is not None
+    is_limited |= any(key.startswith("capacity") for key in changes)
+    outline = Scenario(**entries).with_changes(
+        {key: value for key, value in changes.items() if not _NEEDS_FORECAST.search(key)}
+    )
+    points = [outline.network[outline.network.numbers[x]] for x in nodes] or [outline.retailer]
+    sales = Sales.of(records, [records.items[item] for item in nodes] or [records], season)
+    is_brief = to_order and not is_limited and orders_stand_alone(outline)
+    horizon = outline.horizon
+    if "periods" not in changes:
+        horizon = plan_length(points, None if is_brief else sales, is_network=bool(nodes))
+    length = horizon
+    if horizon and not is_brief:
+        length = forecast_length(max(horizon, periods), points)
+    covers = np.array([point.mean_lead_time + point.orders.every for point in points])
+    follows = trend_word == "auto"
+    outlook = Outlook(list(nodes), sales, covers, length, season, name, follows, not is_brief)
 
     items: dict[str, Choice] = {}
-    left_out: dict[str, str] = {}
-    if records.items:
-        chosen, items, left_out = fit_items(records, season, name, length, follows=follows)
-        entries["nodes"] = {key: {"demand": each.distribution} for key, each in items.items()}
+    if nodes:
+        chosen, items = fit_items(records, outlook, left_out, is_brief=to_order)
+        entries["nodes"] = {x: nodes[x] | {"demand": items[x].distribution} for x in items}
     else:
-        moving = by_forecast(records, season, origin, name, length) if follows else None
-        chosen = moving or choose(records, "demand", season, origin, name)
+        moving = by_forecast(records, origin, outlook)
+        chosen = moving or choose(_in_stock(records, season), "demand", season, origin, name)
         entries["demand"] = chosen.distribution
+    cycle = 1 if is_brief else chosen.season
+    entries["periods"] = min(cycle * math.ceil((horizon or 1) / cycle), limits.PERIODS)
     supply = None
     if capacity is not None:
         supply = _choose_capacity(_latest(as_records(capacity, "capacity"), last), chosen)
     limit = supply.distribution if supply else capacity_around(capacity_ratio, chosen)
-    is_limited = limit is not None or any(key.startswith("capacity") for key in changes)
-    warnings = [*chosen.warnings, *(supply.warnings if supply else ())]
-    if facts is not None:
-        lead_time = changes.get("lead_time", 0)
-        warnings += facts.add_to(entries["nodes"], left_out, lead_time, records.per)
+    warnings = [*chosen.warnings, *(supply.warnings if supply else ()), *on_facts]
     scenario = Scenario(**entries, aci_horizon=2 if is_limited else 0, capacity=limit)
-    stocked = [key for key, node in entries.get("nodes", {}).items() if "initial_inventory" in node]
+    stocked = [key for key, node in nodes.items() if "initial_inventory" in node]
     scenario, stocks = with_starting_stock(scenario.with_changes(changes), changes, stocked)
     figures = placeholders_of(scenario, changes, stocks, has_ratio=capacity_ratio is not None)
     caveats = Caveats(warnings=warnings, placeholders=[f"{k}={v}" for k, v in figures.items()])
@@ -214,10 +244,8 @@ def fit_ahead(
     if not keeps_up(scenario):  # A run finds this out for itself, so it is no caveat.
         warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
     keys = ("nodes.*.initial_inventory" if key.startswith("nodes.") else key for key in figures)
-    placeholders = tuple(dict.fromkeys(keys))
-    return Fit(
-        scenario, chosen, supply, capacity_ratio, placeholders, tuple(warnings), items, left_out
-    )
+    doubts = tuple(dict.fromkeys(keys)), tuple(warnings)
+    return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook)
 
 
 def _latest(records: Records, last: int | None) -> Records:
@@ -226,21 +254,15 @@ def _latest(records: Records, last: int | None) -> Records:
     return records[-checked("last", last, number(1, limits.QUANTITY, whole=True)) :]
 
 
-def _forecast_length(
-    entries: Mapping[str, Any],
-    changes: Mapping[str, Any],
-    facts: Facts | None,
-    periods: int,
-    season: int,
-) -> int | None:
-    """Whole seasons that outlast the plan and its lead times, or None for the long run."""
-    timing = {key: changes[key] for key in changes if key.startswith(("periods", "lead_time"))}
-    plan = Scenario(**entries, demand=Poisson(mean=1)).with_changes(timing)
-    if plan.horizon is None:
-        return None
-    spare = max(_SPARE_PERIODS, plan.retailer.longest_lead_time, facts.lead_time if facts else 0)
-    seasons = math.ceil((max(plan.horizon, periods) + spare) / season)
-    return season * min(seasons, limits.PERIODS // season)
+def _in_stock(records: Records, season: int) -> Records:
+    """Without the periods that understate demand, unless too few would be left."""
+    if not records.stocked_out.any():
+        return records
+    kept = records._within(records.periods[~records.stocked_out])
+    if not len(kept) or (season > 1 and not covers_season(kept, season)):
+        return records
+    left_out = count(len(records) - len(kept), records.per)
+    return replace(kept, notes=(*kept.notes, f"Left out {left_out} with an empty shelf."))
 
 
 def as_records(source: Source, role: str) -> Records:

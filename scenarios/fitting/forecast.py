@@ -1,205 +1,245 @@
-"""The mean and variance of coming demand, from a level that may move and a season about it."""
+"""The one forecaster: the mean and variance of coming demand, for many items at once.
 
-import warnings
-from dataclasses import dataclass, replace
-from typing import Literal
+It blends simple forecasts, with the weights that would have been best over all the items. An order
+must cover several periods, so every error is that of an item's demand over its whole `cover`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.fitting import diagnostics
-from scenarios.fitting.diagnostics import covers_season, has_season, line, usual_season
-from scenarios.fitting.estimates import SeasonalSample
+from scenarios.fitting.levels import Level, discounted, levels_under, smoothed, survival
+from scenarios.fitting.sales import Sales
+from scenarios.fitting.seasons import season_indices
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.records import Records
+from scenarios.reading.sheet import Mask
 
-# Older records have no weight left in exponential smoothing.
-_MOST_RECORDS = 1000
-# Below this mean, records are mostly zeros and ones, in which no slope can be measured.
-_SLOW_MOVING = 2
-_ENOUGH_FOR_SPREAD = 12
-# From trough to peak, as a share of the level. A smaller season is not worth a mention.
-_LEAST_SWING = 0.1
-# The share of a damped slope that is left after each period.
-_DAMPING = 0.9
-# A model fits about as well as the best if its typical error is at most this many times as large.
-_AS_GOOD = 1.25
+# Past forecasts are tested from at most this many periods. Their weight halves in so many seasons.
+_MOST_TESTS, _BLEND_MEMORY, _SPREAD_MEMORY, _SHORTEST_SEASON = 156, 2, 0.5, 26
+# How firmly, before any test, the weights are taken to be equal, and to add up to 1.
+_EVENNESS, _WHOLENESS = 20, 400
+# A season that was not asked for must gain this much, as twice a log-likelihood.
+_SEASON_EVIDENCE = 10
+# An item's own errors weigh as much as this many tests of the law that all the items share.
+_OWN_TESTS = 4
+_FREAK = 8  # In standard deviations.
+_YOUNG = 8
+_NO_DEMAND = 0.001
 
 
-@dataclass(frozen=True)
-class Forecast:
-    """`means` and `variances` from period 1, which repeat, and `levels`: means without the season.
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """[item, period]: `means` and `variances` from period 1, and `levels` without the `season`.
 
-    `fitted` holds what was expected of each record, or NaN. After a shift, `since` is its period.
+    `past_means` and `past_variances` are of the demand over an item's cover, as forecast after each
+    of the latest records, the last one included. `fitted` is what was expected of each record, and
+    `shape` its seasonal index. `alive` is each item's chance that it still sells.
     """
 
-    kind: Literal["steady", "shift", "trend"]
-    fitted: Floats
-    levels: Floats
+    season: int
     means: Floats
     variances: Floats
-    since: int | None = None
+    levels: Floats
+    past_means: Floats
+    past_variances: Floats
+    fitted: Floats
+    shape: Floats
+    alive: Floats
 
 
-@dataclass(frozen=True)
-class _Level:
-    """A level at each record and to come, and the factor that inflates a forecast's variance."""
+class _Tests(NamedTuple):
+    """[item, origin]: the demand that followed, and 1 where it is known well enough to test on."""
 
-    kind: Literal["steady", "shift", "trend"]
-    past: Floats
-    coming: Floats
-    inflation: Floats
-    parameters: int
-    first: int = 0  # The first record that has this level.
+    demand: Floats
+    usable: Floats
+
+    def weights(self, half_life: float) -> Floats:
+        return self.usable * 0.5 ** (np.arange(self.usable.shape[1])[::-1] / half_life)
 
 
 def forecast(
-    records: Records,
-    season: int,
-    origin: int,
-    length: int | None,
-    *,
-    follows: bool = True,
-    indices: Floats | None = None,
-) -> Forecast:
-    """Forecast `length` periods from `origin`, or with None keep to the latest level.
+    sales: Sales, covers: Ints, length: int, season: int = 1, *, follows: bool = True
+) -> Forecasts:
+    """Forecast `length` periods, for items whose orders must each last for its `covers` periods.
 
-    Unless it `follows` a trend or shift, the level is the average. `indices` give the season's
-    shape, if it is not to be estimated.
+    With a `season` of 1, the usual one is kept if it helps. Unless it `follows` demand, the level
+    is the average, and no season is looked for.
     """
-    units, times = records.units.astype(float), records.periods - origin
-    # A season that was not asked for is still taken out, or its swings would pass for movement.
-    cycle = season if season > 1 else _evident_season(records, origin)
-    places, spent = times % cycle, cycle - 1 if indices is None else 0
-    shape = season_indices(units, times, cycle) if indices is None else indices
-    level = _level(units, times, shape[places], spent, length, follows)
-    if indices is None and cycle > 1 and level.kind != "trend":
-        # The line that the season was measured about was only a first guess at the level.
-        for _ in range(3):
-            shape = _ratios(units, level.past, places, cycle)
-            level = _mean_since(level, units, shape[places])
-    # A level of zero would rule out any sale for good.
-    floor = 0.5 / (len(units) - level.first) if units.any() else 0
-    levels, past = np.maximum(level.coming, floor), np.maximum(level.past, floor)
-    size = max(len(levels), season)
-    means = np.resize(levels, size) * (np.resize(shape, size) if season > 1 else 1)
-    start = level.first if len(units) - level.first - spent >= _ENOUGH_FOR_SPREAD else 0
-    fitted = past * shape[places]
-    noise = _variances(units[start:], fitted[start:], means, level.parameters + spent)
-    variances = noise
-    if cycle != season:  # The season that was not asked for is part of the spread.
-        fitted = past
-        variances = _variances(units[start:], past[start:], means, level.parameters)
-    variances = variances + noise * (np.resize(level.inflation, size) - 1)
-    since = int(records.periods[level.first]) if level.kind == "shift" else None
-    return Forecast(level.kind, fitted, levels, means, variances, since)
+    known = (sales.shows_demand if follows else sales.recorded & ~sales.stocked_out).astype(float)
+    units, periods, length = sales.units * known, sales.periods, max(length, int(covers.max()))
+    origins = np.arange(max(periods - _MOST_TESTS, 0), periods)
+    is_asked = season > 1
+    if follows and not is_asked and periods >= 1.25 * sales.usual_season:
+        season = sales.usual_season
+    # The indices run on past the forecast, so that their smoothing has no edge within it.
+    span = periods + length + 2 * season
+    levels = _levels(sales, units, known, season, span, follows)
+
+    def over_cover(values: Floats) -> Floats:
+        running = np.pad(values, ((0, 0), (0, span - values.shape[1]))).cumsum(axis=1)
+        running = np.broadcast_to(running, (len(covers), span))
+        ends = np.take_along_axis(running, origins + covers[:, None], axis=1)
+        return np.asarray(ends - running[:, origins])
+
+    seen, ages = over_cover(known) / covers[:, None], known.cumsum(axis=1)[:, origins]
+    usable = (seen >= 0.75) & (ages > 0) & (origins + covers[:, None] < periods)
+    # How items' first forecasts fared matters only while some item is that young.
+    is_young = (ages > 0) & (ages < _YOUNG)
+    usable &= ~is_young | is_young[:, -1].any()
+    tests = _Tests(over_cover(units) / np.maximum(seen, 0.75), usable.astype(float))
+    exposures = {id(x): over_cover(x) for x in {id(x.indices): x.indices for x in levels}.values()}
+    totals = np.empty((len(levels), len(covers), len(origins)))
+    for total, each in zip(totals, levels, strict=True):
+        total[:] = each.at((covers[:, None] + 1) / 2, origins[0]) * exposures[id(each.indices)]
+
+    memory = max(sales.usual_season, season, _SHORTEST_SEASON)
+    weights = np.ones(1)
+    if follows:
+        blend = _Blend(levels, totals, tests.weights(_BLEND_MEMORY * memory), tests.demand, covers)
+        weights, is_seasonal = blend.best(needs_evidence=not is_asked)
+        season = season if is_seasonal else 1
+    used = [(weight, each) for weight, each in zip(weights, levels, strict=True) if weight]
+    means, plain = _ahead(used, len(covers), length)
+    past = np.tensordot(weights, totals, 1)
+    shape = sum(w * x.indices[:, :periods] for w, x in used) / max(weights.sum(), 1e-9)
+    shape = np.broadcast_to(shape if used else 1.0, units.shape)
+    fitted = np.full(units.shape, np.nan)
+    fitted[:, 1:] = sum(w * x.at(1)[:, :-1] * x.indices[:, 1:periods] for w, x in used)
+
+    rivals = [k for k, x in enumerate(levels) if not x.pulls and (season > 1 or _is_flat(x))]
+    terms = _variance_terms(
+        past, totals[rivals].var(axis=0), _lumpiness(units, known, fitted), ages
+    )
+    past_variances = _variances(terms, past, tests, _SPREAD_MEMORY * memory, covers, ages)
+    variances = _shared_out(past_variances[:, -1], means, covers)
+    alive = survival(units, known, known * shape, sales.days)[:, -1]
+    return Forecasts(season, means, variances, plain, past, past_variances, fitted, shape, alive)
 
 
-def season_indices(units: Floats, times: Ints, season: int) -> Floats:
-    """Each place's demand as a multiple of a level that may rise or fall."""
-    places, shape = times % season, np.ones(season)
-    for _ in range(3 if season > 1 and units.any() else 0):
-        is_open = shape[places] > 0
-        level = line(units[is_open] / shape[places][is_open], times[is_open].astype(float))
-        level = np.maximum(np.interp(times, times[is_open], level), 0.1 * units.mean())
-        shape = _ratios(units, level, places, season)
-    return shape
+def _levels(
+    sales: Sales, units: Floats, known: Floats, season: int, span: int, follows: bool
+) -> list[Level]:
+    flat = np.ones((1, span))
+    indices = season_indices(units, known, season, span) if season > 1 else None
+    if not follows:
+        index = indices.own if indices else flat
+        return [Level(smoothed(units, known * index[:, : sales.periods], 0.0), index)]
+    return list(levels_under([flat, *(indices or ())], units, known, sales.days))
 
 
-def shows_season(records: Records, season: int, origin: int) -> bool:
-    """Whether the records have a season of this length, beneath any trend."""
-    if season == 1 or not covers_season(records, season) or not records.units.any():
-        return False
-    units, times = records.units.astype(float), records.periods - origin
-    level = np.maximum(line(units, times.astype(float)), 0.1 * units.mean())
-    sample = SeasonalSample(np.round(units / level, 9), times % season, season)
-    return bool(np.ptp(sample.means) > _LEAST_SWING) and has_season(sample)
+def _is_flat(level: Level) -> bool:
+    return bool((level.indices[0] == 1).all()) and len(level.indices) == 1
 
 
-def _evident_season(records: Records, origin: int) -> int:
-    usual = usual_season(records)
-    return usual if shows_season(records, usual, origin) else 1
+class _Blend:
+    """The weights, none below zero, with the least squared error, by ridge regression."""
+
+    def __init__(
+        self, levels: Sequence[Level], totals: Floats, weights: Floats, demand: Floats, covers: Ints
+    ) -> None:
+        self.is_forecast = np.array([not each.pulls for each in levels], float)
+        self.is_flat = np.array([_is_flat(each) for each in levels])
+        # Tests that overlap share their errors, so each counts for less than one.
+        weights = weights / covers[:, None]
+        self.count, self.overlap = float(weights.sum()), float(np.median(covers))
+        size = np.tensordot(self.is_forecast / self.is_forecast.sum(), totals, 1)
+        roots = np.sqrt(weights / (size + covers[:, None] / 2) ** 1.5)
+        rows, target = (totals * roots).reshape(len(levels), -1), (demand * roots).ravel()
+        self.gram, self.moment, self.square = rows @ rows.T, rows @ target, target @ target
+
+    def best(self, *, needs_evidence: bool) -> tuple[Floats, bool]:
+        """The weights, and whether they have the season."""
+        plain, plain_error = self._among(self.is_flat)
+        if self.is_flat.all():
+            return plain, False
+        seasonal, error = self._among(np.ones_like(self.is_flat))
+        helps = self.count * self.overlap**0.5 * np.log(plain_error / error) > _SEASON_EVIDENCE
+        return (seasonal, True) if helps or not needs_evidence else (plain, False)
+
+    def _among(self, allowed: Mask) -> tuple[Floats, float]:
+        gram, moment = self.gram[np.ix_(allowed, allowed)], self.moment[allowed]
+        counted = self.is_forecast[allowed]
+        found = even = counted / counted.sum()
+        prior = _EVENNESS * np.eye(len(even)) + _WHOLENESS * np.outer(counted, counted)
+
+        def error() -> float:
+            squares = self.square - 2 * found @ moment + found @ gram @ found
+            return float(max(squares, 1e-9 * self.square, 1e-12))
+
+        for _ in range(3 if self.count else 0):
+            ridge = prior * error() / self.count
+            found = _non_negative(gram + ridge, moment + ridge @ even)
+        weights = np.zeros(len(allowed))
+        weights[allowed] = found
+        return weights, error()
 
 
-def _ratios(units: Floats, level: Floats, places: Ints, season: int) -> Floats:
-    expected = np.maximum(np.bincount(places, level, season), 1e-12)
-    ratios = np.bincount(places, units, season) / expected
-    return np.asarray(ratios / ratios.mean()) if ratios.any() else np.ones(season)
+def _non_negative(gram: Floats, moment: Floats) -> Floats:
+    """Least squares with no coefficient below zero, from its normal equations."""
+    from scipy.optimize import nnls
+
+    scale = np.sqrt(np.diag(gram)) + 1e-100
+    lower = np.linalg.cholesky(gram / np.outer(scale, scale) + 1e-10 * np.eye(len(scale)))
+    target = np.linalg.solve(lower, moment / scale)
+    return np.asarray(nnls(lower.T, target, maxiter=100 * len(scale))[0] / scale)
 
 
-def _level(
-    units: Floats, times: Ints, shape: Floats, spent: int, length: int | None, follows: bool
-) -> _Level:
-    steady = _Level("steady", units, np.ones(1), np.ones(1), parameters=1)
-    # The periods in which next to nothing sells say little about the level.
-    informative = np.flatnonzero(shape > 0.1)
-    values = units[informative] / shape[informative]
-    times_used = times[informative]
-    movement = follows and diagnostics.find_movement(values, times_used.astype(float), spent)
-    if not movement:
-        return _mean_since(steady, units, shape)
-    if movement.is_shift or values.mean() < _SLOW_MOVING:
-        shift = replace(steady, kind="shift", parameters=3, first=int(informative[movement.split]))
-        return _mean_since(shift, units, shape)
-    return _smoothed(values, times_used, times, length)
+def _ahead(used: Sequence[tuple[float, Level]], items: int, length: int) -> tuple[Floats, Floats]:
+    """The blend's means, and the same without the season."""
+    means = plain = np.zeros((items, length))
+    for weight, each in used:
+        periods = each.level.shape[1]
+        line = weight * each.at(np.arange(1.0, length + 1), periods - 1)
+        means, plain = means + line * each.indices[:, periods : periods + length], plain + line
+    return np.where(means < _NO_DEMAND, 0, means), plain
 
 
-def _mean_since(level: _Level, units: Floats, shape: Floats) -> _Level:
-    """`level` with one mean before its first record, and another from there on."""
-    past = np.zeros(len(units))
-    for part in (slice(level.first), slice(level.first, None)):
-        past[part] = units[part].sum() / max(shape[part].sum(), 1e-12)
-    inflation = 1 + 1 / (len(units) - level.first) if level.first else 1
-    return replace(level, past=past, coming=past[-1:], inflation=np.full(1, inflation))
+def _lumpiness(units: Floats, known: Floats, fitted: Floats) -> Floats:
+    """Each item's squared errors one period ahead over its demand: 1 for Poisson counts."""
+    # Errors count for less while an item is young, since they are then mostly the level's.
+    weights = known * np.clip((known.cumsum(axis=1) - 1) / _YOUNG, 0, 1)
+    expected = np.nan_to_num(fitted)
+    squares, sizes = weights * (units - expected) ** 2, weights * (units + expected) / 2
+    return np.asarray((discounted(squares, 0.03) + 1) / (discounted(sizes, 0.03) + 1))
 
 
-def _smoothed(values: Floats, times: Ints, recorded: Ints, length: int | None) -> _Level:
-    """Holt's exponential smoothing with no trend, a damped one and a full one.
-
-    The records seldom tell whether a trend will last, so those that fit about as well as the best
-    are averaged. `times` count from period 1, which is 0.
-    """
-    from statsmodels.tsa.holtwinters import ExponentialSmoothing
-
-    grid = np.arange(max(times[0], times[-1] + 1 - _MOST_RECORDS), times[-1] + 1)
-    scale = values.mean() / 100  # The optimiser's tolerances are absolute.
-    series = np.interp(grid, times, values) / scale
-    lag = -1 - int(times[-1])  # The periods between the last record and period 1.
-    steps, results = lag + (length or 1), []
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        # A perfect fit, or a parameter on its bound, is no fault here.
-        warnings.simplefilter("ignore")
-        for damping in (0, _DAMPING, 1):
-            is_damped = 0 < damping < 1
-            model = ExponentialSmoothing(
-                series,
-                trend="add" if damping else None,
-                damped_trend=is_damped,
-                initialization_method="estimated",
-            ).fit(damping_trend=damping if is_damped else None, use_brute=False)
-            alpha = model.params["smoothing_level"]
-            beta = model.params["smoothing_trend"] if damping else 0
-            # An error moves the level by alpha, and the slope by alpha times beta.
-            effects = alpha * (1 + beta * np.cumsum(float(damping) ** np.arange(1, steps)))
-            inflation = 1 + np.r_[0, np.cumsum(effects**2)]
-            results.append((model.sse, model.fittedvalues, model.forecast(steps), inflation))
-    least = min(result[0] for result in results)
-    kept = [result[1:] for result in results if result[0] <= _AS_GOOD**2 * least]
-    past, coming, inflation = (np.mean(each, axis=0) for each in zip(*kept, strict=True))
-    past = np.interp(recorded, grid, past * scale, left=np.nan)
-    return _Level("trend", past, coming[lag:] * scale, inflation[lag:], parameters=2)
+def _variance_terms(means: Floats, discord: Floats, lumpiness: Floats, ages: Floats) -> Floats:
+    """What an error grows with: the mean, the item's lumps, rival forecasts' discord, and youth."""
+    own = means * lumpiness[:, -means.shape[1] :]
+    youth = means * (means + 1) / (1 + ages)
+    return np.stack([own, np.ones_like(means), means, means**2, discord, youth])
 
 
-def _variances(units: Floats, fitted: Floats, means: Floats, parameters: int) -> Floats:
-    """The variance at `means`, as a multiple of the likeliest power of the mean."""
-    used = fitted > 0
-    squares, fitted = (units[used] - fitted[used]) ** 2, fitted[used]
-    if len(squares) <= parameters:
-        return means.copy()  # Too few to tell, so as for counts of independent customers.
+def _variances(
+    terms: Floats, means: Floats, tests: _Tests, half_life: float, covers: Ints, ages: Floats
+) -> Floats:
+    """A mix of the `terms`, regressed on the squared errors of all the items."""
+    own = terms[0] * (1 + covers[:, None] / np.maximum(ages, 1))
+    weights = tests.weights(half_life)
+    count, law = float((weights / covers[:, None]).sum()), own
+    squares, usual = (tests.demand - means) ** 2, own + 0.1 * means**2 + 1
+    for _ in range(3 if count else 0):
+        # An error counts against the usual one. That moves by halves, and a freak is cut down,
+        # or one item's return from the dead would set the law for all.
+        rows = (terms * (weights / usual**2)).reshape(len(terms), -1)
+        gram = rows @ terms.reshape(len(terms), -1).T
+        moment = rows @ np.minimum(squares, _FREAK**2 * usual).ravel()
+        law = np.tensordot(_non_negative(gram, moment), terms, 1)
+        usual = (usual + law + 0.5) / 2
+    variances = (count * law + _OWN_TESTS * own) / (count + _OWN_TESTS)
+    # A few like records do not show that demand is steady, and small counts seldom are.
+    is_count = (means <= 5 * covers[:, None]) & (variances > 0.1 * means)
+    return np.asarray(np.where((ages < 12) | is_count, np.maximum(variances, means), variances))
 
-    def deviance(power: int) -> float:
-        spread = max((squares / fitted**power).mean(), 1e-300)
-        return float(np.log(spread) + power * np.log(fitted).mean())
 
-    power = 1 if fitted.mean() < _SLOW_MOVING else min((1, 2, 0), key=deviance)
-    factor = (squares / fitted**power).sum() / (len(squares) - parameters)
-    return np.asarray(np.where(means > 0, factor * means**power, 0))
+def _shared_out(variance: Floats, means: Floats, covers: Ints) -> Floats:
+    """Variances by period that add up to each item's `variance` over its cover."""
+    sizes = means * np.sqrt(means + 1)
+    covered = np.take_along_axis(sizes.cumsum(axis=1), covers[:, None] - 1, axis=1)
+    # Out of season the cover says nothing of later periods, and a floor keeps them in bounds.
+    covered = np.maximum(covered, 0.2 * covers[:, None] * sizes.mean(axis=1, keepdims=True))
+    variances = variance[:, None] * sizes / np.maximum(covered, 1e-12)
+    # A dying item's variance would otherwise dwarf its mean, and its tail take long to tabulate.
+    return np.asarray(np.minimum(variances, means * (20 + 10 * means)))

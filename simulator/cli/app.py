@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import simulator
-from simulator.cli import backtest, builtin, check, fit, play, run, solve, stress, sweep
+from simulator.cli import backtest, builtin, check, fit, order, play, run, solve, stress, sweep
 from simulator.cli.encoding import spell_out_missing_signs
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app.command()(solve.solve)
 app.command()(stress.stress)
 app.command()(sweep.sweep)
 app.command()(check.check)
+app.command()(order.order)
 app.command()(fit.fit)
 app.command()(backtest.backtest)
 app.command()(play.play)

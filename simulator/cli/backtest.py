@@ -7,6 +7,7 @@ import typer
 
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
+from simulator.cli.order import item_arguments
 
 
 @with_histories
@@ -14,6 +15,15 @@ def backtest(
     histories: Histories,
     holdout: Annotated[
         int | None, typer.Option(metavar="N", help="Replay the last N records. Default: a third.")
+    ] = None,
+    refit: Annotated[
+        bool, typer.Option("--refit", help="Order afresh in each period, as order would.")
+    ] = False,
+    fill_rate: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SHARE", parser=options.share, help="With --refit: aim for, say, 95%."
+        ),
     ] = None,
     plan: Annotated[
         str | None,
@@ -37,7 +47,7 @@ def backtest(
     report: options.Report = None,
     currency: options.Currency = None,
 ) -> None:
-    """Replay a sales history against each policy."""
+    """Replay a sales history against each policy, or against acisim order."""
     import simulator
     from simulator.cli import terminal
     from simulator.output import headings
@@ -45,6 +55,34 @@ def backtest(
 
     options.check_currency(currency, report)
     histories.protect(csv, trace, plot_trace, report)
+    if refit:
+        options.refuse(
+            "does not go with --refit, which orders as acisim order does, with ample supply.",
+            plan=plan,
+            policy=policies or None,
+            replications=replications,
+            plot_trace=plot_trace,
+            currency=currency,
+            last=histories.last,
+            capacity=histories.capacity or histories.capacity_column or histories.capacity_option,
+            capacity_ratio=histories.capacity_ratio,
+        )
+        with terminal.working():
+            arguments = item_arguments(histories)
+            for unused in ("capacity", "capacity_ratio", "last"):
+                del arguments[unused]
+            replay = simulator.backtest_orders(**arguments, holdout=holdout, fill_rate=fill_rate)
+            terminal.save(replay.to_csv, csv)
+            terminal.save(lambda path: write_csv(replay.trace(), path), trace)
+            terminal.save_report(replay, report, None)
+        if as_json:
+            terminal.show_json(replay.to_dict())
+        else:
+            heading = [f"Replayed {replay.replayed.describe()}"]
+            terminal.show(heading, replay._tables(), replay.notes, replay.verdict)
+        return
+
+    options.refuse("needs --refit.", fill_rate=fill_rate)
     with terminal.working():
         result = simulator.backtest(
             **histories.arguments(),

@@ -163,8 +163,10 @@ def _repeatable(parameter: inspect.Parameter) -> inspect.Parameter:
 
 def with_histories(command: Callable[..., None]) -> Callable[..., None]:
     """Give Typer each field of `Histories` in place of the command's first parameter."""
-    shared = inspect.signature(Histories).parameters
     _, *own = inspect.signature(command).parameters.values()
+    shared = dict(inspect.signature(Histories).parameters)
+    for parameter in own:  # A command may give a flag another meaning.
+        shared.pop(parameter.name, None)
     declared = {name: _repeatable(parameter) for name, parameter in shared.items()}
 
     @functools.wraps(command)

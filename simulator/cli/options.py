@@ -91,6 +91,9 @@ FillRate = Annotated[
         metavar="SHARE", parser=share, help="Set the policies to just meet this, say 98%."
     ),
 ]
+Announced = Annotated[
+    str | None, typer.Option(metavar="A,B,…", help="The capacities of the next periods.")
+]
 Replications = Annotated[
     int | None,
     typer.Option(metavar="N", help="Default 2,000, or in the long run 30; there, 1 uses batches."),
@@ -120,6 +123,13 @@ Report = Annotated[Path | None, file_option("--report", "Write an HTML page for 
 Currency = Annotated[
     str | None, typer.Option(metavar="SIGN", help="Write the report's costs with, say, EUR or $.")
 ]
+
+
+def capacities(announced: str) -> list[Any]:
+    from scenarios.changes import parse_value
+
+    figures = announced.lower().replace("unlimited", "inf").split(",")
+    return [parse_value(figure) for figure in figures if figure.strip()]
 
 
 def changes(assignments: list[str] | None) -> dict[str, Any] | None:

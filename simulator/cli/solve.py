@@ -25,9 +25,7 @@ def solve(
     position: Annotated[
         int | None, typer.Option(metavar="N", help="Net inventory plus the pipeline.")
     ] = None,
-    announced: Annotated[
-        str | None, typer.Option(metavar="A,B,…", help="The capacities of the next periods.")
-    ] = None,
+    announced: options.Announced = None,
     capacity: Annotated[
         int | None, typer.Option(metavar="N", help="This period's capacity, which caps the order.")
     ] = None,
@@ -62,8 +60,7 @@ def solve(
 
     as_actors(actors).refuse_exact()
     scenario = options.scenario(source, changes)
-    figures = (announced or "").lower().replace("unlimited", "inf").split(",")
-    window = [parse_value(figure) for figure in figures if figure.strip()]
+    window = options.capacities(announced or "")
     if orders is not None:
         reason = "does not go with --orders, which starts from the scenario's stock and pipeline."
         options.refuse(

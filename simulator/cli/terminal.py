@@ -22,9 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from simulator.output.tables import TextTable
-    from simulator.studies.comparing.comparison import Comparison
+    from simulator.report.page import Reported
     from simulator.studies.result import Result
-    from simulator.studies.stress_test.result import StressTest
 
 
 def say(text: str = "", style: str = "") -> None:
@@ -95,7 +94,7 @@ def save_figure(draw: Callable[[], "Figure"], path: Path | None) -> None:
         save(lambda file: draw().savefig(file, dpi=150), path)
 
 
-def save_report(result: "Comparison | StressTest", path: Path | None, currency: str | None) -> None:
+def save_report(result: "Reported", path: Path | None, currency: str | None) -> None:
     if path is not None:
         _draw_off_screen()
         save(lambda file: simulator.write_report(result, file, currency=currency), path)

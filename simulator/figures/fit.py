@@ -59,26 +59,25 @@ def plot_fit(fit: Fit, *, figure: FigureBase | None = None) -> Figure:
 
 
 def _through_time(axes: Axes, role: str, choice: Choice) -> None:
-    records, pmfs = choice.records, choice.distribution.pmfs()
+    records, by_season = choice.records, _ranges(choice)
     first, last = records.periods[[0, -1]]
     periods = np.arange(max(first, last + 1 - _MOST_PERIODS), last + 1)
     shown = records[int(np.searchsorted(records.periods, periods[0])) :]
     units = np.full(len(periods), np.nan)  # A gap in the records leaves a gap in the line.
     units[shown.periods - periods[0]] = shown.units
-    by_season = np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
     # A steady fit is drawn over the records, and a forecast after them.
     fitted = periods
     if choice.forecast:
-        fitted = choice.origin + np.arange(max(len(pmfs), len(periods) // 5, 2))
-        fitted = fitted[: len(pmfs)] if len(choice.forecast.levels) > 1 else fitted
-    low, mean, high = by_season[(fitted - choice.origin) % len(pmfs)].T
+        fitted = choice.origin + np.arange(max(len(by_season), len(periods) // 5, 2))
+        fitted = fitted[: len(by_season)] if choice.movement == "trend" else fitted
+    low, mean, high = by_season[(fitted - choice.origin) % len(by_season)].T
 
     times, fitted_times = (_on_time_axis(axes, records, each) for each in (periods, fitted))
     axes.plot(times, units, ".-", color=style.ORANGE, lw=0.8, ms=4, label="Records", zorder=3)
     if choice.forecast:
         expected = np.full(len(periods), np.nan)
         expected[shown.periods - periods[0]] = choice.forecast.fitted[-len(shown) :]
-        axes.plot(times, expected, color=style.GREY, lw=1, label="Fitted level")
+        axes.plot(times, expected, color=style.GREY, lw=1, label="Expected")
     kind = "Forecast" if choice.forecast else "Fitted"
     axes.plot(fitted_times, mean, color=style.BLUE, lw=1.2, label=f"{kind} mean")
     axes.fill_between(
@@ -88,6 +87,15 @@ def _through_time(axes: Axes, role: str, choice: Choice) -> None:
     cut = f" (the last {_MOST_PERIODS:,} {records.per}s)" if len(shown) < len(records) else ""
     axes.set_title(f"{role}: {choice.distribution.distribution}{season}{cut}", loc="left", size=10)
     axes.set_ylabel(f"Units a {records.per}")
+
+
+def _ranges(choice: Choice) -> Floats:
+    """[period, 3]: the mean, between the ends of its 90% range."""
+    if choice.records.items and choice.forecast:  # A sum can be too large to tabulate.
+        means, reach = choice.forecast.means, 1.645 * np.sqrt(choice.forecast.variances)
+        return np.column_stack([np.maximum(means - reach, 0), means, means + reach])
+    pmfs = choice.distribution.pmfs()
+    return np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
 
 
 def _on_time_axis(axes: Axes, records: Records, periods: Ints) -> Floats:

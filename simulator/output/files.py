@@ -1,7 +1,12 @@
 """Tables written so that a spreadsheet takes users' text as text."""
 
 import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import StringIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -20,7 +25,22 @@ def write_csv(table: "pd.DataFrame", path: PathLike | StringIO) -> None:
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(_inert)
     encoding = "utf-8-sig" if str(path).lower().endswith(FOR_EXCEL) else "utf-8"
-    table.rename(columns=_inert).to_csv(path, index=False, encoding=encoding)
+    with _whole_or_not_at_all(path) as target:
+        table.rename(columns=_inert).to_csv(target, index=False, encoding=encoding)
+
+
+@contextmanager
+def _whole_or_not_at_all(path: PathLike | StringIO) -> Iterator[PathLike | StringIO]:
+    """A file to write, which takes the place of any at `path` only once it is complete."""
+    if isinstance(path, StringIO) or not Path(path).expanduser().is_file():
+        yield path
+        return
+    final = Path(path).expanduser().resolve()
+    final.open("ab").close()  # A file that may not be written may not be replaced either.
+    with TemporaryDirectory(dir=final.parent, prefix=".acisim-") as folder:
+        yield (draft := Path(folder, final.name))
+        shutil.copymode(final, draft)
+        draft.replace(final)
 
 
 def _inert(cell: Any) -> Any:

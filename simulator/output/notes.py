@@ -68,6 +68,23 @@ _WORDINGS = {
         "setting may lie beyond it.",
     ),
     "no_exact_cost": Wording("No exact cost for {policies:list}: {reason}."),
+    # Orders from a sales file.
+    "weighed": Wording(
+        "By a replay of recent sales, orders are as for shortage costs {weight:g} times as high.",
+        is_method=True,
+    ),
+    "ample_later": Wording("Beyond what is announced, capacity is taken to be ample."),
+    "target_without_limits": Wording(
+        "The safety stock meets the fill rate in a replay with ample supply and an order in every "
+        "period. Here the rate may differ: to test it, run the saved scenario with --fill-rate."
+    ),
+    "unknown_demand": Wording(
+        "Not counted: {count:,} of the items' periods, which have no record or an empty shelf."
+    ),
+    "launches_left_out": Wording(
+        "Fill rates leave out new items until an order placed after their first sale could arrive. "
+        "With those sales, acisim's is {rate:.1%}."
+    ),
     # The actual world.
     "actors": Wording(
         "The actual world has your own {actors:list}, which the policies did not plan for. It runs "

@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a comparison, a backtest or a stress test."""
+"""One self-contained HTML page for a comparison, a backtest, a stress test or orders."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -7,34 +7,38 @@ from typing import Any
 import jinja2
 import tomli_w
 
+import simulator
 from scenarios import InputError, Scenario
 from scenarios.notes import Note
 from simulator.experiments.builtins import describe
 from simulator.output import advice, glossary, notes
 from simulator.output.advice import Step
 from simulator.output.files import PathLike
+from simulator.output.orders import basis
 from simulator.output.readers import Manager
 from simulator.output.tables import TextTable
 from simulator.output.wording import counted, printable
-from simulator.report import comparison, stress
-from simulator.report.parts import Picture, Section
+from simulator.report import comparison, orders, stress
+from simulator.report.parts import Picture, Section, Story
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.service import ServiceComparison
+from simulator.studies.ordering.order_sheet import OrderSheet
+from simulator.studies.ordering.refit import OrdersBacktest
 from simulator.studies.stress_test.result import StressTest
+
+Reported = Comparison | StressTest | OrderSheet | OrdersBacktest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
 
 
-def write_report(
-    result: Comparison | StressTest, path: PathLike, *, currency: str | None = None
-) -> None:
+def write_report(result: Reported, path: PathLike, *, currency: str | None = None) -> None:
     """Write one self-contained page for a manager: what to do, why, and how to repeat the study.
 
     Parameters
     ----------
     result
-        A comparison, a backtest or a stress test.
+        A comparison, a backtest, a stress test, or the result of `order`.
     path
         The HTML file to write. One that exists is replaced.
     currency
@@ -45,9 +49,12 @@ def write_report(
     >>> from acisim import compare, write_report
     >>> write_report(compare("peak-season", "myopic"), "report.html", currency="€")
     """
+    if isinstance(result, OrderSheet | OrdersBacktest):
+        _write_orders(result, path)
+        return
     if not isinstance(result, Comparison | StressTest):
         raise InputError(
-            f"A report is of compare, backtest or stress, not of a {type(result).__name__}."
+            f"A report is of compare, backtest, stress or order, not of a {type(result).__name__}."
         )
     facts, plan = result.to_dict(), result.scenario
     unit = result.replayed.per if isinstance(result, Backtest) else "period"
@@ -63,9 +70,9 @@ def write_report(
         story = comparison.story(result, facts, reader, policies)
         if facts["actual"]:
             files["The actual world"] = facts["actual"]
-    first_steps, doubts, method = _sorted_notes(result.notes)
+    doubts = []
     if facts.get("actual") and not isinstance(result, Backtest):
-        doubts.insert(0, "These figures are for a world that differs from the plan.")
+        doubts.append("These figures are for a world that differs from the plan.")
     settings = {**{key: facts[key] for key in _SETTINGS}, "policies": ", ".join(policies)}
     if facts["actors"]:
         settings["actors"] = ", ".join(facts["actors"])
@@ -73,6 +80,32 @@ def write_report(
         settings["fill_rate"] = result._target.fill_rate
     if isinstance(result, Backtest):
         settings["records"] = result.replayed.describe()
+    setting = _setting(result.scenario, unit) | _chance(facts)
+    _write(result, path, story, setting, settings, files, policies, doubts)
+
+
+def _write_orders(result: OrderSheet | OrdersBacktest, path: PathLike) -> None:
+    settings: dict[str, Any] = {"acisim": simulator.__version__}
+    if isinstance(result, OrdersBacktest):
+        settings |= {"holdout": len(result.replayed), "fill_rate": result.fill_rate}
+        _write(result, path, orders.replay_story(result), {}, settings, {}, {}, [])
+    else:
+        settings |= {"policy": result.policy, "capacity": basis(result._capacities)}
+        files = {"The scenario": result.scenario.to_dict()}
+        _write(result, path, orders.story(result), {}, settings, files, {}, [])
+
+
+def _write(
+    result: Reported,
+    path: PathLike,
+    story: Story,
+    setting: Mapping[str, str],
+    settings: Mapping[str, Any],
+    files: Mapping[str, Any],
+    policies: Mapping[str, str],
+    first_doubts: Sequence[str],
+) -> None:
+    first_steps, doubts, method = _sorted_notes(result.notes)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -86,10 +119,10 @@ def write_report(
         scenario=result.scenario,
         steps=[*first_steps, *story.steps],
         policies=policies,
-        doubts=doubts,
+        doubts=[*first_doubts, *doubts],
         method=method,
         sections=_explained_once(story.sections),
-        setting=_setting(result.scenario, unit) | _chance(facts),
+        setting=setting,
         settings=settings,
         files={title: tomli_w.dumps(content) for title, content in files.items()},
     )

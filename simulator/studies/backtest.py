@@ -174,14 +174,11 @@ def backtest(
                 else "The plan is one link, so leave out --each-item."
             )
         first = int(records.periods[0])
-    check_unbroken(replayed, first, plan, season=season if _follows_trend(fit) else None)
+    forecast_season = fit.demand.season if fit and fit.demand.forecast else None
+    check_unbroken(replayed, first, plan, season=forecast_season)
     plan, length = cut_to(plan, len(replayed), notes if fit is None else [])
     world = World(plan, recorded_world(plan, replayed, supply, notes))
     return _replay(world, length, policies, settings, notes, replayed, fit)
-
-
-def _follows_trend(fit: Fit | None) -> bool:
-    return bool(fit and fit.demand.forecast and fit.demand.forecast.kind == "trend")
 
 
 def _holdout(holdout: int | None, size: int, season: int) -> int:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import OrderUpTo, Policy, State
+from policies.central import EchelonPolicy
 from policies.contract import LARGEST_ORDER, checked_order
+from policies.newsvendor import Newsvendor
 from policies.solvers.planning_model import planning_model
 from scenarios import Announcements, Scenario, limits
 from scenarios.network import OUTSIDE
@@ -105,6 +107,15 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
     # What the outside supplier cannot ship lapses, where any other supplier would owe it.
     lapses = [point.supplier == OUTSIDE and not point.order_delay for point in network]
     return shipped.ravel() if placed is None else np.where(lapses, shipped.ravel(), placed.ravel())
+
+
+def levels_at_start(policy: Policy, plan: Scenario, announced: Sequence[float]) -> list[int | None]:
+    """Each node's level in period 1, where a planner for a network names one."""
+    if isinstance(policy, Newsvendor):
+        return [*policy.opening_levels()]
+    if isinstance(policy, EchelonPolicy):
+        return list(policy.levels(1, announced).values())
+    return [None] * len(plan.network)
 
 
 def checked_window(plan: Scenario, period: int, announced: Sequence[float]) -> tuple[float, ...]:

@@ -50,6 +50,7 @@ class OrderList(Result):
     _orders: Ints
     _built_ahead: Ints | None
     _cut: Ints | None
+    _levels: list[int | None]
 
     @property
     def orders(self) -> dict[str, int]:

@@ -7,14 +7,18 @@ import numpy as np
 
 from policies import Lookahead, NoPlanError, Optimal, Policy, PolicyError
 from policies.contract import PolicyLike
+from policies.newsvendor import Newsvendor
 from policies.solvers.echelons.optimum import why_not_optimal
 from scenarios import Scenario, properties
+from scenarios.features import orders_stand_alone
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.notes import kind_of
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime import progress
 from scenarios.runtime.jit import cores
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.lineup import Lineup, line_up
+from simulator.experiments.service.factors import with_shortage_costs
 from simulator.experiments.service_target import ServiceTarget, unlimited
 from simulator.experiments.specs import as_policy
 from simulator.output.notes import note
@@ -39,7 +43,8 @@ def recommend_orders(
     scenario
         One link or a network: a `Scenario`, a file's path, or a built-in's name.
     policy
-        Whose orders. By default `optimal` where that is known, and otherwise `lookahead`.
+        Whose orders. By default `optimal` where that is known, and otherwise `lookahead`. A
+        scenario that `order` saved gives the orders that it gave.
     capacity
         What the outside supplier can ship now, to all its customers together. By default the
         scenario's median, and a note then says so if it could be another figure.
@@ -64,19 +69,31 @@ def recommend_orders(
     capacities, assumed = _capacities(plan, capacity, announced)
     properties.check_stable(plan)
     free_of_limits = unlimited(plan)
+    given = plan
+    if plan.shortage_weight is not None and fill_rate is None:
+        if policy is None and orders_stand_alone(plan):
+            policy = Newsvendor(plan.shortage_weight)
+        else:
+            plan = with_shortage_costs(plan, plan.shortage_weight)
     with progress.task("Working out the orders", 4) as advance:
         source, lineup, target = _first_ready(plan, policy, fill_rate)
         advance(2)
         (chosen,) = lineup.policies
         setting = target.calibration(chosen) if target else None
         worst = target.worst_served(chosen) if target and setting else None
-        notes = [*lineup.notes, *(target.notes([chosen]) if target else ()), *assumed]
+        # One period takes no time on any engine.
+        notes = [each for each in lineup.notes if kind_of(each) != "on_simpy"]
+        notes += [*(target.notes([chosen]) if target else ()), *assumed]
         orders = advice.at_start(chosen, plan, capacities, capped=True)
+        levels = advice.levels_at_start(chosen, plan, capacities[1:])
         # A user's policy may not cope with a capacity that its scenario rules out.
         cut: Ints | None = None
         ahead: Ints | None = None
         try:
-            cut = np.maximum(advice.at_start(chosen, plan, capacities, capped=False) - orders, 0)
+            cut = np.zeros_like(orders)
+            if free_of_limits or capacities[0] < math.inf:
+                wanted = advice.at_start(chosen, plan, capacities, capped=False)
+                cut = np.maximum(wanted - orders, 0)
             advance(1)
             ahead = np.zeros_like(orders)
             if free_of_limits:
@@ -91,7 +108,7 @@ def recommend_orders(
     rate = None if setting is None else fill_rate
     meets_target = setting is None or setting.status != "out_of_reach"
     return OrderList(
-        notes, plan, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut
+        notes, given, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut, levels
     )
 
 

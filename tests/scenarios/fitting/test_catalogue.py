@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import scenarios
-from scenarios import InputError, fit, read_history
+from scenarios import InputError, fit, limits, read_history
+from simulator import plot_fit
 
 SALES = """Item,Jan-24,Feb-24,Mar-24,Apr-24,May-24,Jun-24
 Tea,40,44,38,42,41,35
@@ -36,11 +37,12 @@ def with_facts(records, tmp_path):
 def test_each_item_is_a_node_and_they_share_the_capacity(records, tmp_path):
     fitted = fit(records, capacity_ratio=1.3)
     averages = {name: node.demand.average for name, node in fitted.scenario.nodes.items()}
-    assert averages == pytest.approx({"Tea": 40, JAM: 2, "New": 3}, rel=1e-3)
-    assert fitted.scenario.nodes[JAM].demand.sd == pytest.approx(
-        np.std([0, 9, 0, 0, 3, 0], ddof=1), 1e-3
+    assert averages == pytest.approx({"Tea": 40, JAM: 2, "New": 3}, rel=0.15)
+    assert fitted.scenario.capacity.average == pytest.approx(
+        1.3 * sum(averages.values()), rel=0.005
     )
-    assert fitted.scenario.capacity.average == pytest.approx(1.3 * 45, rel=0.005)
+    plain = fit(records, trend="none").scenario.nodes
+    assert [node.demand.average for node in plain.values()] == pytest.approx([40, 2, 3], rel=1e-3)
     assert list(fitted.left_out) == ["Dead"]
     assert "'Dead'" in fitted.scenario.caveats.warnings[0]
     fitted.save(path := tmp_path / "all.toml")
@@ -104,6 +106,13 @@ def test_the_command_shows_the_largest_items_and_writes_all(acisim, records, tmp
     assert shown.out.index("Tea") < shown.out.index("New")
     with (tmp_path / "items.csv").open(encoding="utf-8") as file:
         assert [row["item"] for row in csv.DictReader(file)] == ["Tea", "New", JAM, "Dead"]
+
+
+def test_the_sum_of_the_items_is_never_tabulated(records, monkeypatch):
+    fitted = fit(records)
+    monkeypatch.setattr(limits, "SUPPORT", 1)
+    assert "the sum of the items" in fitted.demand.describe()
+    assert plot_fit(fitted).axes
 
 
 def test_an_item_that_has_stopped_selling_starts_with_no_stock(tmp_path):

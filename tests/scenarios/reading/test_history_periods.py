@@ -152,7 +152,7 @@ def test_weekdays_that_never_occur_are_not_periods(read, week):
     rows = daily(week)
     del rows[8]  # A holiday keeps its place.
     records = read(*rows)
-    assert f"--season {week}" in fit(records).warnings[0]
+    assert fit(records).demand.season == week
     fitted = fit(records, season=week)
     means = [pmf.mean for pmf in fitted.scenario.demand.pmfs()]
     assert means == pytest.approx([10, 10, 10, 10, 50, 10][:week])

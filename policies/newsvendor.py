@@ -1,0 +1,91 @@
+"""The quick policy for a catalogue whose items share nothing but this period's capacity."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from policies.contract import CentralPolicy
+from policies.solvers import newsvendor
+from policies.state import NodeState
+from scenarios import NegativeBinomial, Normal, Poisson, Scenario
+from scenarios.distribution_base import Distribution
+from scenarios.pmf import Floats, Ints
+
+_HALVINGS = 30
+
+
+class Newsvendor(CentralPolicy):
+    """Each item covers the period in which its order arrives, as if a shortage cost `weight` times
+    what it does. Short supply goes to the units that save most. Nothing is built ahead."""
+
+    name = "newsvendor"
+
+    def __init__(self, weight: float = 1.0) -> None:
+        self.weight = float(weight)
+
+    def prepare(self, plan: Scenario) -> None:
+        self.items = newsvendor.items_of(plan.network)
+        self._moments = [_moments(point.demand) for point in plan.network]
+        self._network = plan.network
+
+    def opening_levels(self) -> list[int]:
+        """The position that each item aims for in period 1."""
+        net = [point.initial_inventory for point in self._network]
+        at_price = self._by_price(1, net, [point.initial_pipeline for point in self._network])
+        return list(at_price(0.0)[1].tolist())
+
+    def _by_price(
+        self, period: int, net: Sequence[int], pipelines: Sequence[Sequence[int]]
+    ) -> Callable[[float], Ints]:
+        due = np.zeros((len(net), self.items["lead_time"].max() + 1), np.int64)
+        for row, pipeline in zip(due, pipelines, strict=True):
+            row[: len(pipeline)] = pipeline[: len(row)]
+        periods = period - 1 + np.arange(due.shape[1])
+        moments = np.stack([x[:, periods % x.shape[1]] for x in self._moments], axis=1)
+        means, variances = np.ascontiguousarray(moments)
+        stock = np.array(net, np.int64)
+        return partial(newsvendor.orders, self.items, means, variances, stock, due, self.weight)
+
+    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
+        ordered = [states[name] for name in self._network.numbers]
+        net, pipelines = [x.net_inventory for x in ordered], [x.pipeline for x in ordered]
+        at_price = self._by_price(ordered[0].period, net, pipelines)
+        orders = at_price(0.0)[0]
+        if orders.sum() > (capacity := ordered[0].outside_capacity):
+            low, high = 0.0, self.weight * self.items["shortage"].max()
+            for _ in range(_HALVINGS):
+                middle = (low + high) / 2
+                low, high = (
+                    (low, middle) if at_price(middle)[0].sum() <= capacity else (middle, high)
+                )
+            # At the higher price everything fits. The rest goes to what the lower one would add.
+            wanted, orders = orders, at_price(high)[0]
+            for most in (at_price(low)[0], wanted):
+                self._top_up(orders, most, int(capacity - orders.sum()))
+        return dict(zip(self._network.numbers, orders.tolist(), strict=True))
+
+    def _top_up(self, orders: Ints, most: Ints, spare: int) -> None:
+        """Raise `orders` toward `most`, each by its share of the `spare` units, in whole packs."""
+        lacking = int((most - orders).sum())
+        for k in np.flatnonzero(most > orders):
+            item, lacks = self.items[k], int(most[k] - orders[k])
+            packs = -(-min(spare * lacks // lacking, lacks) // item["multiple"])
+            added = min(packs, spare // item["multiple"]) * item["multiple"]
+            lacking -= lacks
+            if orders[k] + added >= item["smallest"]:
+                orders[k], spare = orders[k] + added, spare - int(added)
+
+
+def _moments(demand: Distribution) -> Floats:
+    """[2, period]: the means and variances, as they are written wherever that is what they are."""
+    if demand.scale == 1 and demand.shift == 0:
+        if isinstance(demand, Poisson):
+            return np.array([np.atleast_1d(demand.mean)] * 2, float)
+        if isinstance(demand, Normal | NegativeBinomial) and demand.sd is not None:
+            means, spreads = np.atleast_1d(demand.mean, demand.sd)
+            size = np.lcm(len(means), len(spreads))
+            means, spreads = np.resize(means, size), np.resize(spreads, size)
+            if isinstance(demand, NegativeBinomial) or (means >= 2.9 * spreads).all():
+                return np.array([means, spreads**2], float)
+    return np.array([(pmf.mean, pmf.variance) for pmf in demand.pmfs()]).T

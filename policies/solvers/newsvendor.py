@@ -1,0 +1,199 @@
+"""One period's order for an item, from the mean and variance of its demand alone.
+
+The order is the last that can serve the period in which it arrives. It lifts the stock expected by
+then to the newsvendor's quantile. Demand is negative binomial, or normal if it is steadier.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.network import Network
+from scenarios.pmf import Floats, Ints
+from scenarios.runtime.jit import kernel, subroutine
+
+Items = NDArray[Any]
+
+_ITEM = np.dtype(
+    [("holding", float), ("shortage", float), ("lost_sales", bool)]
+    + [(key, np.int64) for key in ("lead_time", "smallest", "multiple")]
+)
+# Up to this many units, probabilities are added up one by one.
+_COUNTED = 150
+# A sale is lost once, where stock is held for as long as an order takes to correct it.
+_LOST_SALES_POWER = 0.3
+
+
+def items_of(network: Network) -> Items:
+    """What an order depends on, for each node."""
+    rows = [
+        (
+            x.costs.holding,
+            x.costs.shortage,
+            x.lost_sales,
+            x.mean_lead_time,
+            x.orders.smallest,
+            x.orders.multiple,
+        )
+        for x in network
+    ]
+    return np.array(rows, _ITEM)
+
+
+@subroutine
+def _normal_cdf(z: float) -> float:
+    return 0.5 * math.erfc(-z / math.sqrt(2))
+
+
+@subroutine
+def _normal_quantile(chance: float) -> float:
+    """By Newton's method, which cannot overshoot from the middle."""
+    z = 0.0
+    for _ in range(40):
+        step = (chance - _normal_cdf(z)) * math.sqrt(2 * math.pi) * math.exp(z * z / 2)
+        z += step
+        if abs(step) < 1e-6:
+            break
+    return z
+
+
+@subroutine
+def _count_up(mean: float, variance: float, chance: float, most: float) -> tuple[int, float]:
+    """The negative binomial's quantile, up to `most`, and the mean stock left from that level."""
+    failure = max(1 - mean / variance, 1e-6)
+    size = mean * (1 - failure) / failure
+    probability = below = math.exp(size * math.log1p(-failure))
+    level, left = 0, 0.0
+    while below < chance and level < most:
+        left += below
+        probability *= failure * (level + size) / (level + 1)
+        below += probability
+        level += 1
+    return level, left
+
+
+@subroutine
+def quantile(mean: float, variance: float, chance: float) -> int:
+    """The lowest stock that covers demand with this `chance`."""
+    if mean <= 0 or chance <= 0:
+        return 0
+    chance = min(chance, 1 - 1e-9)
+    if variance < 0.999 * mean:
+        return max(math.ceil(mean + _normal_quantile(chance) * math.sqrt(variance) - 0.5), 0)
+    if mean <= _COUNTED:
+        return _count_up(mean, variance, chance, math.inf)[0]
+    # The cube root of a large count is nearly normal (Wilson and Hilferty).
+    spread = math.sqrt(variance) / mean / 3
+    return round(mean * max(1 - spread**2 + _normal_quantile(chance) * spread, 0) ** 3)
+
+
+@subroutine
+def shortfall(mean: float, variance: float, stock: float) -> float:
+    """The mean demand beyond `stock`."""
+    if stock <= 0 or mean <= 0 or variance <= 0:
+        return max(mean - stock, 0.0)
+    if variance < 0.999 * mean:
+        z = (stock - mean) / math.sqrt(variance)
+        density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        return math.sqrt(variance) * (density - z * _normal_cdf(-z))
+    if mean <= _COUNTED:
+        level, left = _count_up(mean, variance, 1 - 1e-9, stock)
+        return max(mean - level + left, 0.0)
+    shape, beyond = mean**2 / variance, 0.0
+    for more, units in ((shape + 1, mean), (shape, -stock)):
+        root = (stock * mean / variance / more) ** (1 / 3)
+        beyond += units * _normal_cdf((1 - 1 / (9 * more) - root) * 3 * math.sqrt(more))
+    return max(beyond, mean - stock, 0.0)
+
+
+@subroutine
+def _order(
+    item: Any, means: Floats, variances: Floats, net: int, due: Ints, weight: float, price: float
+) -> tuple[int, int]:
+    """The order and the level. `due` holds what arrives now, next period, and so on."""
+    mean = variance = lost = 0.0
+    position, shortage = float(net), weight * item.shortage
+    for period in range(item.lead_time + 1):
+        mean, variance = mean + means[period], variance + variances[period]
+        position += due[period]
+        if item.lost_sales and period < item.lead_time:
+            lost = max(lost, shortfall(mean, variance, position))
+    if item.lost_sales:
+        shortage /= (item.lead_time + 1) ** _LOST_SALES_POWER
+    # Demand that is lost before the order arrives needs no stock.
+    spared = round(lost)
+    level = quantile(mean, variance, (shortage - price) / (shortage + item.holding)) - spared
+    wanted = level - int(position)
+    if wanted <= 0 or price >= shortage:
+        return 0, max(level, 0)
+    less = wanted - wanted % item.multiple if wanted >= item.smallest else 0
+    if less == wanted:
+        return wanted, level
+    more, stock = max(less + item.multiple, item.smallest), position + spared
+    served = shortfall(mean, variance, stock + less) - shortfall(mean, variance, stock + more)
+    pays = (shortage + item.holding) * served >= (item.holding + price) * (more - less)
+    return (more if pays else less), level
+
+
+@kernel
+def orders(
+    items: Items,
+    means: Floats,
+    variances: Floats,
+    net: Ints,
+    due: Ints,
+    weight: float,
+    price: float,
+) -> Ints:
+    """[2, item]: the orders and the levels, if a shortage costs `weight` times what it does, and
+    each unit of a scarce supply has this `price`."""
+    found = np.empty((2, len(items)), np.int64)
+    for k in range(len(items)):
+        found[0, k], found[1, k] = _order(
+            items[k], means[k], variances[k], net[k], due[k], weight, price
+        )
+    return found
+
+
+@kernel
+def expected_unmet(items: Items, means: Floats, variances: Floats, weight: float) -> float:
+    """The units a period that would find no stock, if demand over each cover were as forecast."""
+    unmet = 0.0
+    for k in range(len(items)):
+        item, mean, variance = items[k], means[k], variances[k]
+        shortage, before = weight * item.shortage, item.lead_time / (item.lead_time + 1)
+        if item.lost_sales:
+            shortage /= (item.lead_time + 1) ** _LOST_SALES_POWER
+        level = quantile(mean, variance, shortage / (shortage + item.holding))
+        unmet += shortfall(mean, variance, float(level))
+        unmet -= shortfall(before * mean, before * variance, float(level))
+    return unmet
+
+
+@kernel
+def replay(
+    items: Items, means: Floats, variances: Floats, demand: Floats, counts: Floats, weight: float
+) -> tuple[float, float, float]:
+    """The cost, the unmet units and the demand of ordering so from no stock.
+
+    [item, period]: `means` and `variances` are of the demand over the cover from each period. The
+    periods before the first delivery are left out, and so are those whose `counts` are 0.
+    """
+    cost = unmet = total = 0.0
+    for k in range(len(items)):
+        item, net, cover = items[k], 0, items[k].lead_time + 1
+        due, spread = np.zeros(demand.shape[1] + cover, np.int64), np.empty((2, cover))
+        for t in range(demand.shape[1]):
+            spread[0], spread[1] = means[k, t] / cover, variances[k, t] / cover
+            due[t + cover - 1] = _order(item, spread[0], spread[1], net, due[t:], weight, 0.0)[0]
+            net += due[t]
+            short = max(demand[k, t] - max(net, 0), 0)
+            net -= int(demand[k, t])
+            if t >= item.lead_time and counts[k, t]:
+                cost += item.holding * max(net, 0) + item.shortage * max(-net, 0)
+                unmet, total = unmet + short, total + demand[k, t]
+            if item.lost_sales:
+                net = max(net, 0)
+    return cost, unmet, total

@@ -1,0 +1,74 @@
+"""The records of many items as one table, for the forecaster."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from scenarios.fitting.diagnostics import usual_season
+from scenarios.pmf import Floats, Ints
+from scenarios.reading.records import Records
+from scenarios.reading.sheet import Mask
+
+# Older records have no weight left in a smoothed level.
+_MOST_PERIODS = 1100
+# An item whose records stop this long before the others' has been dropped from the range.
+_DELISTED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Sales:
+    """[item, period], without gaps: the `units` sold, whether the period is `recorded`, and whether
+    it was `stocked_out`. `usual_season` is what the dates suggest, or 1, and a period lasts so many
+    `days`. A forecast looks back no further than the `window`."""
+
+    units: Floats
+    recorded: Mask
+    stocked_out: Mask
+    usual_season: int
+    days: float
+    window: int = _MOST_PERIODS
+
+    @staticmethod
+    def of(whole: Records, items: Sequence[Records], season: int, more: int = 0) -> "Sales":
+        """The `items` over the periods of the `whole` that a forecast uses, and so many `more`."""
+        last, window = int(whole.periods[-1]), max(_MOST_PERIODS, 3 * season)
+        first = max(int(whole.periods[0]), last + 1 - window - more)
+        units = np.zeros((len(items), last + 1 - first))
+        recorded, stocked_out = np.zeros((2, *units.shape), bool)
+        for row, own in enumerate(items):
+            kept = own.periods >= first
+            columns = own.periods[kept] - first
+            units[row, columns], recorded[row, columns] = own.units[kept], True
+            stocked_out[row, columns] = own.stocked_out[kept]
+        days = whole.spacing.days if whole.spacing else 7
+        return Sales(units, recorded, stocked_out, usual_season(whole), days, window)
+
+    @property
+    def periods(self) -> int:
+        return int(self.units.shape[1])
+
+    def until(self, periods: int) -> "Sales":
+        """What was known after so many periods."""
+        span = slice(max(periods - self.window, 0), periods)
+        keys = ("units", "recorded", "stocked_out")
+        return replace(self, **{key: getattr(self, key)[:, span] for key in keys})
+
+    @cached_property
+    def launches(self) -> Ints:
+        """The period of each item's first sale, or `periods` if it has none."""
+        sold = self.units > 0
+        return np.where(sold.any(axis=1), sold.argmax(axis=1), self.periods)
+
+    @cached_property
+    def shows_demand(self) -> Mask:
+        """The periods since an item's launch whose sales are its demand."""
+        time = np.arange(self.periods)
+        is_blank = np.logical_and.accumulate(~self.recorded[:, ::-1], axis=1)[:, ::-1]
+        is_delisted = is_blank & (is_blank.sum(axis=1, keepdims=True) >= _DELISTED)
+        shown = (self.recorded & ~self.stocked_out) | is_delisted
+        shown &= time >= self.launches[:, None]
+        # An item that only ever sold as it ran out has nothing better to go by than those sales.
+        is_hidden = ~(shown & (self.units > 0)).any(axis=1, keepdims=True)
+        return np.asarray(shown | (is_hidden & (self.units > 0)))

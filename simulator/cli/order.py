@@ -1,0 +1,87 @@
+"""`acisim order`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from simulator.cli import options
+from simulator.cli.histories import Histories, with_histories
+
+
+@with_histories
+def order(
+    histories: Histories,
+    out: Annotated[Path | None, options.file_option("--out", "Write the orders as CSV.")] = None,
+    fill_rate: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", parser=options.share, help="Stock to serve this, say 95%."),
+    ] = None,
+    capacity: Annotated[
+        int | None, typer.Option(metavar="N", help="What the supplier can ship now, in all.")
+    ] = None,
+    announced: options.Announced = None,
+    capacity_history: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A history of capacity.")
+    ] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the scenario behind the orders.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a scenario file that exists.")
+    ] = False,
+    report: options.Report = None,
+    details: options.Details = False,
+    as_json: options.Json = False,
+) -> None:
+    """Say what to order now of every item in a sales file."""
+    import simulator
+    from scenarios import InputError
+    from simulator.cli import terminal
+    from simulator.output.notes import is_method
+
+    histories = replace(histories, capacity=capacity_history)
+    histories.protect(out, scenario, report)
+    if scenario and scenario.exists() and not overwrite:
+        raise InputError(f"{scenario} exists. Choose another name, or give --overwrite.")
+    with terminal.working():
+        arguments = item_arguments(histories)
+        arguments["capacity_history"] = arguments.pop("capacity")
+        sheet = simulator.order(
+            **arguments,
+            fill_rate=fill_rate,
+            capacity=capacity,
+            announced=None if announced is None else options.capacities(announced),
+        )
+        terminal.save(sheet.to_csv, out)
+        terminal.save(lambda path: sheet.fit.save(path, overwrite=overwrite), scenario)
+        terminal.save_report(sheet, report, None)
+
+    if as_json:
+        terminal.show_json(sheet.to_dict())
+        return
+    terminal.say(sheet.verdict, "bold")
+    demand = sheet.fit.demand
+    season = f" Season: {demand.season} {demand.records.per}s." if demand.season > 1 else ""
+    terminal.say(f"From {demand.records.describe()}{season}", "dim")
+    for table in sheet._tables():
+        terminal.show_table(table)
+    for index, note in enumerate(x for x in sheet.notes if details or not is_method(x)):
+        terminal.say("\n" * (index == 0) + f"Note: {note}", "yellow")
+    if out is None:
+        terminal.say("\nTo write every order, add --out FILE.csv.")
+
+
+def item_arguments(histories: Histories) -> dict[str, Any]:
+    """The arguments for every item of the file, or else for its only one."""
+    from scenarios import InputError
+
+    try:
+        arguments = replace(histories, each_item=True).arguments()
+    except InputError as error:
+        try:
+            arguments = replace(histories, each_item=False).arguments()
+        except InputError:
+            raise error from None
+    return {"sales": arguments.pop("demand"), **arguments}

@@ -1,0 +1,134 @@
+"""Orders from a sales file, and their replay beside plain smoothing, in words."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from simulator.output.columns import Facts
+from simulator.output.tables import TextTable
+from simulator.output.wording import NONE, amount, as_typed, counted, listed, percent
+
+MOST_ROWS = 8
+# The most pressing come first.
+FLAGS = {
+    "stock unknown": "The facts give no stock, so a made-up figure stands in for it.",
+    "cut": "The supplier's capacity keeps the order below what is wanted.",
+    "large": "The order is at least three times the recent sales a period, and any open order.",
+    "new": "The first sale was in the last few periods, so the forecast rests on little.",
+    "dying": "Sales have stopped, or faded to a small part of what they were.",
+    "stocked out": "The shelf was lately empty, so the forecast rests on earlier sales.",
+    "erratic": "Sales come in lumps, and the forecast is typically off by more than its own size.",
+    "no sales": "It has never sold, so nothing is stocked for it.",
+}
+_HEADER = ["Item", "Sales", "Forecast", "Stock", "Due", "Level", "Order", "Cover"]
+_RULES = {"order": "acisim order", "smoothing": "Plain smoothing"}
+
+
+def flags(row: Facts) -> list[str]:
+    return [flag for flag in FLAGS if flag in row["flags"].split("; ")]
+
+
+def flagged(rows: Sequence[Facts]) -> list[Facts]:
+    """Those with the most at stake first."""
+
+    def stake(row: Facts) -> tuple[float, float]:
+        return row["order"] + (row["cut"] or 0), row["forecast"]
+
+    return sorted((row for row in rows if row["flags"]), key=stake, reverse=True)
+
+
+def total(rows: Sequence[Facts]) -> str:
+    bought = [row["order"] for row in rows if row["supplier"] is None]
+    if not any(bought):
+        return "Order nothing now"
+    items = f", for {sum(map(bool, bought)):,} of {len(bought):,} items" if len(bought) > 1 else ""
+    return f"Order {counted(sum(bought), 'unit')} now{items}"
+
+
+def circumstances(rows: Sequence[Facts], fill_rate: float | None, *, is_met: bool) -> list[str]:
+    sentences = []
+    if fill_rate and is_met:
+        sentences.append(f"Safety stock is set for a fill rate of {as_typed(fill_rate)}.")
+    elif fill_rate:
+        sentences.append(
+            f"No safety stock would have served {as_typed(fill_rate)} of recent demand, so it is "
+            "at its highest. Ask for less."
+        )
+    if ahead := sum(row["built_ahead"] or 0 for row in rows):
+        verb = "is" if ahead == 1 else "are"
+        sentences.append(f"{ahead:,} {verb} built ahead, because capacity may fall short.")
+    if cut := sum(row["cut"] or 0 for row in rows):
+        sentences.append(f"Capacity keeps out {counted(cut, 'more unit')}.")
+    return sentences
+
+
+def flag_counts(rows: Sequence[Facts]) -> dict[str, int]:
+    counts = Counter(flag for row in rows for flag in flags(row))
+    return {flag: counts[flag] for flag in FLAGS if counts[flag]}
+
+
+def verdict(rows: Sequence[Facts], fill_rate: float | None, *, is_met: bool) -> str:
+    look = "No item is flagged."
+    if counts := flag_counts(rows):
+        kinds = listed([f"{count:,} {flag}" for flag, count in counts.items()])
+        look = f"Look at {counted(len(flagged(rows)), 'item')}: {kinds}."
+    return " ".join([f"{total(rows)}.", *circumstances(rows, fill_rate, is_met=is_met), look])
+
+
+def tables(rows: Sequence[Facts], per: str, most: int = MOST_ROWS) -> list[TextTable]:
+    """The flagged items, and then the others."""
+    marked, others = flagged(rows), [row for row in rows if not row["flags"]]
+    if len(others) > most:
+        others.sort(key=lambda row: -row["order"])
+    found = []
+    for title, group in (("To look at", marked), ("Other orders" if marked else "Orders", others)):
+        lines = [_cells(row) for row in group[:most]]
+        if len(group) > most:
+            title += f": the {most} largest of {len(group):,}"
+        if lines:
+            found.append(TextTable(title, _HEADER + ["Flags"] * (group is marked), lines))
+    caption = (
+        f"Sales (recent) and Forecast are a {per}. Level is the aim for Stock + Due + Order, and "
+        f"Cover is how many {per}s they would last."
+    )
+    return [*found[:-1], found[-1]._replace(caption=caption)]
+
+
+def _cells(row: Facts) -> list[str]:
+    def rate(key: str) -> str:
+        return NONE if row[key] is None else f"{row[key]:,.{int(row[key] < 100)}f}"
+
+    keys = ("net_inventory", "on_order", "level", "order")
+    units = [NONE if row[key] is None else f"{row[key]:,}" for key in keys]
+    cells = [row["node"], rate("recent_sales"), rate("forecast"), *units, rate("cover")]
+    return [*cells, ", ".join(flags(row))] if row["flags"] else cells
+
+
+def refit_verdict(figures: Sequence[Facts], target: float | None) -> str:
+    ours, plain = figures
+    cost = "the same as"
+    if ours["cost"] != plain["cost"]:
+        gap = f"{percent(abs(ours['cost'] / plain['cost'] - 1))} " if plain["cost"] else ""
+        cost = f"{gap}{'less' if ours['cost'] < plain['cost'] else 'more'} than"
+    sentence = f"On these sales, acisim's orders would have cost {cost} plain smoothing's."
+    if ours["fill_rate"] is None:
+        return f"{sentence} There was no demand that an order could reach."
+    rates = f"{percent(ours['fill_rate'])}, and smoothing {percent(plain['fill_rate'])}"
+    if target:
+        return f"Asked for a fill rate of {as_typed(target)}, acisim delivered {rates}. {sentence}"
+    return f"{sentence} They would have served {rates}."
+
+
+def refit_table(figures: Sequence[Facts], target: float | None) -> TextTable:
+    header = ["Rule", "Cost", "Holding", "Shortage", "Stock", "Fill rate"]
+    keys = ("cost", "holding_cost", "shortage_cost", "stock")
+    lines = [
+        [_RULES[each["rule"]], *(amount(each[key]) for key in keys), percent(each["fill_rate"])]
+        for each in figures
+    ]
+    if target:
+        header, lines = [*header, "Asked"], [[*lines[0], as_typed(target)], [*lines[1], NONE]]
+    caption = (
+        "Both start with no stock, and are costed from their first delivery. Smoothing has a "
+        "weight of 0.2, and the safety stock that the costs call for."
+    )
+    return TextTable("Ordering afresh in each period", header, lines, caption)

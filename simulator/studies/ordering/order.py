@@ -1,0 +1,163 @@
+"""From a sales file to this period's orders: `fit`, a weight on shortages, `recommend_orders`."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from policies.solvers.newsvendor import items_of
+from scenarios import Fit, InputError, Records, Scenario, limits, read_history
+from scenarios.changes import flatten
+from scenarios.features import orders_stand_alone
+from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
+from scenarios.reading.facts import Facts, read_facts
+from scenarios.table import BadKeyError, is_list
+from simulator.experiments.limits import check
+from simulator.output.notes import note
+from simulator.studies.ordering.order_sheet import OrderSheet
+from simulator.studies.ordering.safety import shortage_weight
+from simulator.studies.solving.advice import checked_capacity
+from simulator.studies.solving.recommend import recommend_orders
+
+
+def order(
+    sales: Source,
+    facts: FactsLike | None = None,
+    *,
+    fill_rate: float | None = None,
+    capacity: float | None = None,
+    announced: Sequence[float] | None = None,
+    changes: Mapping[str, Any] | None = None,
+    capacity_history: Source | None = None,
+    capacity_ratio: float | None = None,
+    season: int = 1,
+    distribution: str | None = None,
+    trend: str = "auto",
+    last: int | None = None,
+) -> OrderSheet:
+    """Say what to order of every item, in the period that follows the last sales.
+
+    Parameters
+    ----------
+    sales
+        A file that needs no options, or the result of `read_history` with `each_item`. One item's
+        history will do too, in any form that `fit` takes.
+    facts
+        A file with a row for each item: its costs, lead time, stock, pipeline and pack size.
+    fill_rate
+        The share of all demand to serve from stock, such as 0.95. By default the costs decide.
+    capacity
+        What the supplier can ship now, of all the items together.
+    announced
+        Its capacities in the next periods. Without a history or a ratio, later ones are ample.
+    changes
+        Keys of the scenario, as in `{"lead_time": 2, "costs.lost_sale": 1}`.
+    capacity_history
+        The supplier's past capacity: the `capacity` of `fit`.
+    capacity_ratio, season, distribution, trend, last
+        As in `fit`.
+
+    Returns
+    -------
+    OrderSheet
+        The orders, the figures to check them by, and the scenario that gave them.
+
+    Examples
+    --------
+    >>> from acisim import order
+    >>> known = {"lead_time": 1, "nodes.*.initial_inventory": 4}
+    >>> order([5] * 20, changes=known).orders
+    {'demand': 6}
+    """
+    fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
+    if announced is not None:
+        if not is_list(announced):
+            raise BadKeyError("announced", "must be a list of capacities, one a period.")
+        changes.setdefault("aci_horizon", len(announced))
+    is_modelled = capacity_history is not None or capacity_ratio is not None
+    is_modelled |= any(key.startswith("capacity") for key in changes)
+    if announced and not is_modelled:  # The fit must know that there will be a limit.
+        changes["capacity"] = "unlimited"
+    options = (season, distribution, capacity_history, capacity_ratio, changes, trend, last)
+    fit = fit_to_order(sales, facts, *options)
+    plan, outlook, notes = fit.scenario, fit._outlook, [*fit.demand.records.notes]
+    assert outlook is not None
+    if announced and not is_modelled:
+        figures = [math.inf if capacity is None else checked_capacity("capacity", capacity)]
+        plan = _limited_to(plan, [*figures, *(checked_capacity("announced", x) for x in announced)])
+        notes.append(note("ample_later"))
+
+    rows = [row for row, name in enumerate(outlook.names) if name in plan.nodes]
+    items = items_of(plan.network)[[plan.network.numbers[outlook.names[row]] for row in rows]]
+    weight, is_met = plan.shortage_weight, True
+    if weight is None or fill_rate:
+        weight, is_met = shortage_weight(outlook.sales, outlook.forecasts, rows, items, fill_rate)
+        notes.append(note("weighed", weight=weight))
+    if fill_rate and not orders_stand_alone(plan):
+        notes.append(note("target_without_limits"))
+    fit = replace(fit, scenario=plan.with_changes({"shortage_weight": weight}))
+    found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
+    notes += [each for each in fit.warnings if each not in plan.caveats.warnings]
+    found = replace(found, notes=[*found.notes, *notes], _fill_rate=fill_rate, _meets_target=is_met)
+    return OrderSheet(**vars(found), fit=fit)
+
+
+def checked_fill_rate(fill_rate: float | None) -> float | None:
+    if fill_rate is not None and check("fill_rate", fill_rate) == 1:
+        raise InputError("No stock is sure to serve all demand. Give a fill rate below 100%.")
+    return None if fill_rate is None else float(fill_rate)
+
+
+def fit_to_order(
+    sales: Source,
+    facts: FactsLike | None,
+    season: int,
+    distribution: str | None,
+    capacity: Source | None,
+    capacity_ratio: float | None,
+    changes: Mapping[str, Any],
+    trend: str,
+    last: int | None,
+) -> Fit:
+    if "periods" in changes:
+        raise InputError("Orders are planned as far ahead as they need. Leave out periods.")
+    if facts is not None and not isinstance(facts, Facts):
+        facts = read_facts(facts)
+    records = _read_items(sales) if isinstance(sales, str | os.PathLike) else sales
+    records = as_records(records, "demand")
+    if not records.items:  # One history is a catalogue of one item.
+        name = records.item or records.column or Path(records.file).stem
+        is_named = facts is not None and len(facts.names) == 1 and not records.item
+        records = replace(records, items={facts.names[0] if facts and is_named else name: records})
+    options = (season, distribution, capacity, capacity_ratio, changes, trend, last, facts)
+    return fit_ahead(0, records, *options, to_order=True)
+
+
+def _read_items(path: str | os.PathLike[str]) -> Records:
+    try:
+        return read_history(path, each_item=True)
+    except InputError as error:
+        try:
+            return read_history(path)
+        except InputError:
+            raise error from None
+
+
+def _limited_to(plan: Scenario, capacities: Sequence[float]) -> Scenario:
+    """The plan in which the supplier ships so much in the first periods, and then plenty."""
+    assert plan.horizon is not None
+    periods = max(plan.horizon, len(capacities))
+    # No more than any period could call for, since a planner's grid must span it.
+    plenty = 0
+    for point in plan.network:
+        most = max(pmf.quantile(0.9999) for pmf in point.demand.pmfs())
+        plenty += most * (point.longest_lead_time + point.orders.every + len(capacities))
+        batch = point.costs.economic_order_quantity(most)
+        plenty += math.ceil(batch) + point.orders.smallest + max(-point.initial_inventory, 0)
+    plenty = min(plenty, limits.QUANTITY)
+    figures = [plenty if each == math.inf else min(each, limits.QUANTITY) for each in capacities]
+    figures += [plenty] * (periods - len(figures))
+    limit = {"distribution": "constant", "value": figures}
+    return plan.with_changes({"capacity": limit, "periods": periods})

@@ -1,0 +1,119 @@
+"""The result of `order`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scenarios import Fit
+from scenarios.fitting.flags import RECENT, flags_of
+from simulator.output import order_sheets
+from simulator.output.files import PathLike, write_csv
+from simulator.output.tables import TextTable
+from simulator.studies.solving.order_list import FORMAT_VERSION, OrderList
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# An order is large at this many times the usual, unless it is a handful.
+_LARGE, _HANDFUL = 3, 10
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OrderSheet(OrderList):
+    """An `OrderList` with the figures to check it by: the result of `order`.
+
+    Attributes
+    ----------
+    notes, scenario, policy
+        As in an `OrderList`.
+    fit
+        The `Fit` behind it. Its `save` writes the scenario, which gives the same orders.
+
+    Examples
+    --------
+    >>> from acisim import order
+    >>> sheet = order([0] * 20 + [30, 30], changes={"nodes.*.initial_inventory": 90})
+    >>> sheet.summary()["flags"].item()
+    'new'
+    """
+
+    fit: Fit
+
+    @property
+    def verdict(self) -> str:
+        """How much to order in all, and how many items want a look."""
+        return order_sheets.verdict(self._rows(), self._fill_rate, is_met=self._meets_target)
+
+    def summary(self) -> "pd.DataFrame":
+        """The columns of an `OrderList`, and then each item's `recent_sales` and `forecast` a
+        period, its `lead_time`, the `level` aimed at, its periods of `cover`, and its `flags`."""
+        return super().summary().astype({"level": "Int64", "recent_sales": float, "cover": float})
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write the summary as CSV. The columns of an `OrderList`'s file keep their places.
+
+        Parameters
+        ----------
+        path
+            The file to write. One that exists is replaced.
+
+        Examples
+        --------
+        >>> from acisim import order
+        >>> order([4, 6, 7, 5, 3, 6]).to_csv("orders.csv")
+        """
+        table = self.summary()
+        table.insert(list(table).index("cut") + 1, "format_version", FORMAT_VERSION)
+        # A store and a product stand apart too, so that the file can be joined to others.
+        keys = [self.fit.items[x].records.key if x in self.fit.items else {} for x in table.index]
+        for heading in keys[0] if len(keys[0]) > 1 else ():
+            name = f"item_{heading}" if heading in ("node", *table) else heading
+            table[name] = [key.get(heading) for key in keys]
+        write_csv(table, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim order --json` prints."""
+        sales = self.fit.demand.records.to_dict()
+        return {**super().to_dict(), "sales": sales, "season": self.fit.demand.season}
+
+    def _tables(self) -> list[TextTable]:
+        return order_sheets.tables(self._rows(), self.fit.demand.records.per)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return self._checked_rows
+
+    @cached_property
+    def _checked_rows(self) -> list[dict[str, Any]]:
+        outlook, network = self.fit._outlook, self.scenario.network
+        assert outlook is not None
+        sales, places = outlook.sales, {name: row for row, name in enumerate(outlook.names)}
+        flags = flags_of(sales, outlook.forecasts)
+        counted = sales.recorded[:, -RECENT:].sum(axis=1)
+        sold = sales.units[:, -RECENT:].sum(axis=1) / np.maximum(counted, 1)
+        made_up = {text.rpartition("=")[0] for text in self.scenario.caveats.placeholders}
+        rows = super()._rows()
+        for row, point, level in zip(rows, network, self._levels, strict=True):
+            k, pmfs = (
+                places.get(point.name),
+                network.demand_below[network.numbers[point.name]].pmfs(),
+            )
+            cover = point.mean_lead_time + point.orders.every
+            forecast = sum(pmfs[period % len(pmfs)].mean for period in range(cover)) / cover
+            recent = float(sold[k]) if k is not None and counted[k] else None
+            usual = max(recent or 0, point.orders.smallest, *point.initial_pipeline)
+            found = {name: k is not None and marked[k] for name, marked in flags.items()}
+            found["large"] = row["order"] >= max(_LARGE * usual, _HANDFUL)
+            found["cut"] = bool(row["cut"])
+            found["stock unknown"] = f"nodes.{point.name}.initial_inventory" in made_up
+            position = point.initial_position + row["order"]
+            row |= {
+                "recent_sales": None if recent is None else round(recent, 2),
+                "forecast": round(forecast, 2),
+                "lead_time": point.mean_lead_time,
+                "level": level,
+                "cover": round(position / forecast, 1) if forecast >= 0.005 else None,
+                "flags": "; ".join(name for name, is_so in found.items() if is_so),
+            }
+        return rows

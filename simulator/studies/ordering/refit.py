@@ -1,0 +1,239 @@
+"""Replaying recorded sales while ordering, in every period, as `order` would have."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import simulator
+from policies.solvers import newsvendor
+from policies.solvers.newsvendor import Items
+from scenarios import Fit, InputError, Records, Scenario
+from scenarios.changes import flatten
+from scenarios.features import STAND_ALONE, beyond, orders_stand_alone
+from scenarios.fitting.fit import FactsLike, Source
+from scenarios.fitting.sales import Sales
+from scenarios.pmf import Ints
+from scenarios.runtime import progress
+from scenarios.table import checked, number
+from simulator.output import order_sheets
+from simulator.output.notes import note
+from simulator.output.tables import TextTable
+from simulator.output.wording import counted, listed
+from simulator.studies.ordering.order import checked_fill_rate, fit_to_order
+from simulator.studies.ordering.safety import shortage_weight
+from simulator.studies.ordering.smoothing import in_packs, smoothing_levels
+from simulator.studies.result import Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RULES = ("order", "smoothing")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OrdersBacktest(Result):
+    """How `order` and plain smoothing would have fared: the result of `backtest_orders`.
+
+    Attributes
+    ----------
+    notes
+        What was left out or assumed.
+    scenario
+        Each item's costs, lead time and order rules.
+    replayed
+        The `Records` that were replayed.
+    fill_rate
+        The target, if one was given.
+
+    Examples
+    --------
+    >>> from acisim import backtest_orders
+    >>> backtest_orders([5] * 30).summary()["cost"].tolist()
+    [0.0, 0.0]
+    """
+
+    notes: list[str]
+    scenario: Scenario
+    replayed: Records
+    fill_rate: float | None
+    _figures: list[dict[str, Any]]
+    _trace: dict[str, Any]
+
+    @property
+    def verdict(self) -> str:
+        """Which was cheaper on these sales, and the fill rate beside any target."""
+        return order_sheets.refit_verdict(self._figures, self.fill_rate)
+
+    def summary(self) -> "pd.DataFrame":
+        """A row for `order` and one for `smoothing`: the `cost`, its parts, `stock` and service."""
+        import pandas as pd
+
+        return pd.DataFrame(self._figures).set_index("rule")
+
+    def trace(self) -> "pd.DataFrame":
+        """A row for each rule, period and item: its `order`, `demand` and closing `net_inventory`.
+
+        Examples
+        --------
+        >>> from acisim import backtest_orders
+        >>> backtest_orders([5] * 30, holdout=2).trace()["order"].tolist()
+        [5, 5, 5, 5]
+        """
+        import pandas as pd
+
+        index = pd.MultiIndex.from_product(list(self._trace["axes"].values()))
+        table = pd.DataFrame({key: x.ravel() for key, x in self._trace["flows"].items()}, index)
+        return table.rename_axis(list(self._trace["axes"])).reset_index()
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `acisim backtest --refit --json` prints."""
+        return {
+            "acisim": simulator.__version__,
+            "replayed": self.replayed.to_dict(),
+            "items": len(self.scenario.nodes),
+            "target": self.fill_rate,
+            "rules": self._figures,
+            "notes": self._json_notes(),
+            "verdict": self.verdict,
+        }
+
+    def _tables(self) -> list[TextTable]:
+        return [order_sheets.refit_table(self._figures, self.fill_rate)]
+
+
+def backtest_orders(
+    sales: Source,
+    facts: FactsLike | None = None,
+    *,
+    holdout: int | None = None,
+    fill_rate: float | None = None,
+    changes: Mapping[str, Any] | None = None,
+    season: int = 1,
+    distribution: str | None = None,
+    trend: str = "auto",
+) -> OrdersBacktest:
+    """In each of the latest periods, fit to the past alone and order as `order` would.
+
+    Plain exponential smoothing orders beside it. Both start with no stock.
+
+    Parameters
+    ----------
+    sales, facts, fill_rate, changes, season, distribution, trend
+        As in `order`. The items may share no capacity, and have no cost of ordering.
+    holdout
+        How many of the last records to replay. By default, a third.
+
+    Returns
+    -------
+    OrdersBacktest
+        The cost and the fill rate of each.
+
+    Examples
+    --------
+    >>> from acisim import backtest_orders
+    >>> len(backtest_orders([4, 6, 7, 5, 3, 6, 5, 8, 4]).replayed)
+    3
+    """
+    fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
+    fit = fit_to_order(sales, facts, season, distribution, None, None, changes, trend, None)
+    _check_replayable(fit, changes)
+    plan, records, outlook = fit.scenario, fit.demand.records, fit._outlook
+    assert outlook is not None
+    if len(records) < 2:
+        raise InputError("A backtest needs records to plan on and records to replay. Give more.")
+    holdout = max(len(records) // 3, 1) if holdout is None else holdout
+    replayed = records[-checked("holdout", holdout, number(1, len(records) - 1, whole=True)) :]
+    length, items = int(np.ptp(replayed.periods)) + 1, newsvendor.items_of(plan.network)
+    if length <= (shortest := int(items["lead_time"].min())):
+        raise InputError(
+            f"There is too little to replay: {counted(length, 'record')}, and the lead time is "
+            f"{shortest}. Give more records, or a larger --holdout."
+        )
+    table = Sales.of(records, [records.items[name] for name in plan.nodes], season, length)
+    outlook = replace(outlook, names=list(plan.nodes), covers=items["lead_time"] + 1)
+    first, levels = table.periods - length, smoothing_levels(table, items)
+    demand = table.units[:, first:].astype(np.int64)
+    ours, plain = _Shelves(items, length), _Shelves(items, length)
+    with progress.task("Ordering in each period", length) as advance:
+        for t in range(length):
+            then, weight = replace(outlook, sales=table.until(first + t)), plan.shortage_weight
+            if weight is None or fill_rate:
+                rows = range(len(items))
+                weight, _ = shortage_weight(then.sales, then.forecasts, rows, items, fill_rate)
+            forecast = np.ascontiguousarray(then.moments.means), then.moments.variances
+            stock = ours.net, np.ascontiguousarray(ours.due[:, t:])
+            ours.play(t, newsvendor.orders(items, *forecast, *stock, weight, 0.0)[0], demand[:, t])
+            wanted = levels[:, first + t - 1] - plain.net - plain.due[:, t:].sum(axis=1)
+            plain.play(t, in_packs(wanted, items), demand[:, t])
+            advance(1)
+
+    is_started = np.arange(length) >= items["lead_time"][:, None]
+    is_known = (table.recorded & ~table.stocked_out)[:, first:]
+    # No order could have been placed for an item before its first sale.
+    is_reachable = first + np.arange(length) > (table.launches + items["lead_time"])[:, None]
+    figures = [
+        {"rule": rule, **shelves.figures(demand, is_started & is_known, is_reachable)}
+        for rule, shelves in zip(RULES, (ours, plain), strict=True)
+    ]
+    unstocked = plan.caveats.without(["nodes.*.initial_inventory"])
+    notes = [*records.notes, *unstocked.notes(plan, plan.nodes)]
+    if unknown := int((is_started & ~is_known).sum()):
+        notes.append(note("unknown_demand", count=unknown))
+    if figures[0]["fill_rate"] != figures[0]["fill_rate_with_launches"]:
+        notes.append(note("launches_left_out", rate=figures[0]["fill_rate_with_launches"]))
+    labels = [records.label(period) for period in replayed.periods[0] + np.arange(length)]
+    flows = {
+        "order": np.array([ours.orders, plain.orders]),
+        "demand": np.array([demand.T] * 2),
+        "net_inventory": np.array([ours.closing, plain.closing]),
+    }
+    trace = {"axes": {"rule": RULES, "period": labels, "item": list(plan.nodes)}, "flows": flows}
+    return OrdersBacktest(notes, plan, replayed, fill_rate, figures, trace)
+
+
+def _check_replayable(fit: Fit, changes: Mapping[str, Any]) -> None:
+    plan = fit.scenario
+    if any(plan.nodes[name].demand != choice.distribution for name, choice in fit.items.items()):
+        raise InputError("Demand is forecast again in each period, so it cannot be set.")
+    if not orders_stand_alone(plan):
+        causes = beyond(plan, STAND_ALONE) or ["a limit on supply"]
+        raise InputError(
+            f"--refit cannot replay {listed(causes)}, which would take the full planner in every "
+            "period. Leave that out, or backtest one plan without --refit."
+        )
+
+
+class _Shelves:
+    """The stock of every item under one rule, and [period, item] what became of it."""
+
+    def __init__(self, items: Items, length: int) -> None:
+        self.items, self.net = items, np.zeros(len(items), np.int64)
+        self.due = np.zeros((len(items), length + items["lead_time"].max()), np.int64)
+        self.orders, self.closing, self.unmet = np.zeros((3, length, len(items)), np.int64)
+
+    def play(self, period: int, orders: Ints, demand: Ints) -> None:
+        self.due[np.arange(len(orders)), period + self.items["lead_time"]] += orders
+        stock = self.net + self.due[:, period]
+        self.unmet[period] = np.maximum(demand - np.maximum(stock, 0), 0)
+        self.net = np.where(self.items["lost_sales"], np.maximum(stock - demand, 0), stock - demand)
+        self.orders[period], self.closing[period] = orders, self.net
+
+    def figures(self, demand: Ints, counts: Any, is_reachable: Any) -> dict[str, float | None]:
+        items, stock = self.items, np.maximum(self.closing, 0) * counts.T
+        short = np.where(items["lost_sales"], self.unmet, np.maximum(-self.closing, 0)) * counts.T
+        holding, shortage = (stock @ items["holding"]).sum(), (short @ items["shortage"]).sum()
+
+        def served(where: Any) -> float | None:
+            total = demand[where].sum()
+            return float(1 - self.unmet.T[where].sum() / total) if total else None
+
+        return {
+            "cost": float(holding + shortage),
+            "holding_cost": float(holding),
+            "shortage_cost": float(shortage),
+            "stock": float((stock.sum(axis=0) / np.maximum(counts.sum(axis=1), 1)).sum()),
+            "fill_rate": served(counts & is_reachable),
+            "fill_rate_with_launches": served(counts),
+        }

@@ -1,0 +1,196 @@
+"""From a sales file to orders, and the replay of ordering so in every period."""
+
+import json
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scenarios
+from scenarios import InputError, fit, read_history
+from simulator import backtest_orders, order, recommend_orders, write_report
+
+RNG = np.random.default_rng(0)
+WAVE = 1 + 0.6 * np.sin(np.arange(40) * np.pi / 6)
+SOLD = {
+    "Tea": RNG.poisson(300 * WAVE),
+    "Jam": RNG.poisson(6 * WAVE),
+    "Lumps": RNG.negative_binomial(0.3, 0.1, 40),
+    "New": np.r_[[0] * 35, RNG.poisson(40, 5)],
+    "Old": np.r_[RNG.poisson(4, 13), [0] * 27],
+    "Never": np.zeros(40, int),
+}
+FACTS = {
+    "Holding": [1, 1, 1, 2, 1, 1],
+    "Backorder": [19, None, 9, None, 19, 9],
+    "Lost sale": [None, 9, None, 30, None, None],
+    "Lead time": [1, 3, 0, 2, 1, 1],
+    "Pack size": [12, 1, 1, 6, 1, 1],
+    "MOQ": [0, 5, 0, 0, 0, 0],
+    "Stock": [0, 0, 0, 0, 0, -2],
+}
+
+
+def sales(sold=SOLD, periods=None, name="sales.csv"):
+    table = pd.DataFrame(sold)[:periods]
+    table.index = pd.period_range("2020-01", periods=len(table), freq="M", name="Month")
+    table.to_csv(name)
+    return name
+
+
+def facts(figures=FACTS, items=SOLD):
+    pd.DataFrame(figures, pd.Index(list(items), name="Item")).to_csv("facts.csv")
+    return "facts.csv"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_every_item_has_a_row_that_can_be_checked():
+    table = order(sales(), facts()).summary()
+    assert table["flags"][["New", "Old", "Never"]].tolist() == ["new", "dying", "no sales"]
+    assert table["order"][["Old", "Never"]].tolist() == [0, 2]  # What is owed is still ordered.
+    assert table["forecast"]["New"] == pytest.approx(40, rel=0.5)
+    tea = table.loc["Tea"]
+    assert tea["forecast"] == pytest.approx(300 * WAVE[4:6].mean(), rel=0.1)
+    assert tea["recent_sales"] == SOLD["Tea"][-4:].mean()
+    assert tea["order"] % 12 == 0 and abs(tea["order"] - tea["level"]) < 12
+    assert tea["cover"] == pytest.approx(tea["order"] / tea["forecast"], abs=0.051)
+
+
+def test_the_command_writes_the_released_columns_and_a_scenario_that_gives_the_same(acisim):
+    options = "--fill-rate", "90%", "--scenario", "plan.toml", "--json"
+    shown = acisim("order", sales(), "--facts", facts(), "--out", "a.csv", *options)
+    acisim("solve", "plan.toml", "--orders", "b.csv")
+    ordered, solved = pd.read_csv("a.csv"), pd.read_csv("b.csv")
+    pd.testing.assert_frame_equal(ordered.iloc[:, : solved.shape[1]], solved)
+    assert [row["order"] for row in json.loads(shown.out)["orders"]] == solved["order"].tolist()
+    assert "--overwrite" in acisim("order", "sales.csv", *options).err
+    assert acisim("order", "sales.csv", "--facts", "facts.csv").out.startswith("Order ")
+
+
+@pytest.mark.parametrize("fill_rate", [None, 0.95])
+def test_the_replay_orders_in_each_period_as_order_would_on_the_past_alone(fill_rate):
+    trace = backtest_orders(sales(), facts(), holdout=7, fill_rate=fill_rate).trace()
+    trace = trace[trace["rule"] == "order"]
+    orders, closing = (trace[key].to_numpy().reshape(7, -1) for key in ("order", "net_inventory"))
+    for t in range(7):
+        known = FACTS | {"Stock": closing[t - 1] if t else [0] * 6}
+        for due in (1, 2, 3):
+            placed = [t + due - 1 - lead_time for lead_time in FACTS["Lead time"]]
+            known[f"Due {due}"] = [orders[x, k] if 0 <= x < t else 0 for k, x in enumerate(placed)]
+        then = order(sales(periods=33 + t), facts(known), fill_rate=fill_rate)
+        assert list(then.orders.values()) == orders[t].tolist()
+
+
+def test_the_replay_s_smoothing_and_costs_are_those_worked_by_hand():
+    changes = {"lead_time": 1, "costs.holding": 1, "costs.backorder": 3}
+    result = backtest_orders([5] * 30 + [5, 9, 2], holdout=3, changes=changes)
+    # The level is 10, until an error of 4 makes it 2 × 5.8 + 0.674 × √(2 × 3.2) = 13.3.
+    trace = result.trace().query("rule == 'smoothing'")
+    assert trace["order"].tolist() == [10, 5, 12]
+    assert trace["net_inventory"].tolist() == [-5, -4, -1]
+    smoothing = result.summary().loc["smoothing"]
+    assert (smoothing["cost"], smoothing["fill_rate"]) == (3 * 5, pytest.approx(6 / 11))
+
+
+@pytest.mark.parametrize("kind", ["backorder", "lost_sale"])
+def test_a_fill_rate_is_delivered_and_the_cost_is_below_smoothing_s(kind):
+    rng = np.random.default_rng(1)
+    means = rng.gamma(2, 4, (60, 1)) * np.exp(rng.normal(0, 0.1, (60, 40)).cumsum(axis=1)) * WAVE
+    path = sales({f"Item {k}": row for k, row in enumerate(rng.poisson(means))})
+    changes = {"lead_time": 2, "costs.holding": 1, f"costs.{kind}": 9}
+    ours, plain = backtest_orders(path, changes=changes).summary()["cost"]
+    assert ours < 0.8 * plain
+    served = backtest_orders(path, changes=changes, fill_rate=0.95).summary()["fill_rate"]["order"]
+    assert 0.92 < served < 0.98
+
+
+def test_a_short_supplier_is_used_in_full_and_what_was_cut_is_flagged():
+    wanted = order(sales(), facts()).summary()["order"]
+    table = order("sales.csv", "facts.csv", capacity=500).summary()
+    assert 500 - 12 < table["order"].sum() <= 500
+    assert (table["order"] + table["cut"]).equals(wanted.astype("Int64"))
+    assert (table["order"] % FACTS["Pack size"] == 0).all()
+    assert table["flags"].str.contains("cut").tolist() == (table["cut"] > 0).tolist()
+
+
+@pytest.mark.slow
+def test_an_announced_shortage_is_built_ahead_for_and_the_saved_scenario_agrees():
+    usual, sheet = (order(sales(), facts(), announced=x) for x in (None, [0, 0]))
+    assert sheet.orders["Tea"] > usual.orders["Tea"] + 300
+    sheet.fit.save("plan.toml")
+    assert recommend_orders("plan.toml").orders == sheet.orders
+
+
+def test_the_end_of_a_plan_does_not_decide_an_order_with_a_long_lead_time():
+    sold = {"Tea": RNG.poisson(40, 40), "Jam": RNG.poisson(10, 40)}
+    known = facts({"Holding": 1, "Backorder": 19, "Lead time": 12, "Stock": 0}, sold)
+    plan = fit(read_history(sales(sold), each_item=True), facts=known).scenario
+    for orders in (order("sales.csv", known).orders, recommend_orders(plan, "myopic").orders):
+        assert sum(orders.values()) == pytest.approx(720, rel=0.1)
+
+
+def test_weeks_with_an_empty_shelf_do_not_lower_the_forecast():
+    weeks = [date(2024, 1, 1) + timedelta(weeks=k) for k in range(30)]
+    for name, cells in {"sales": ("1,Tea,20", "0"), "shelf": ("1,Tea,True", "False")}.items():
+        row = cells[0] + f",{cells[0].split(',')[-1]}" * 23 + f",{cells[1]}" * 6
+        header = f"Store,Product,{','.join(map(str, weeks))}"
+        Path(f"{name}.csv").write_text(f"{header}\n{row}\n2{row[1:]}\n")
+    sheet = order(read_history("sales.csv", each_item=True, in_stock="shelf.csv"))
+    assert sheet.summary()["forecast"].tolist() == [20, 20]
+    assert order("sales.csv").summary()["forecast"].max() < 10
+    sheet.to_csv("orders.csv")
+    written = pd.read_csv("orders.csv")
+    assert written["Store"].tolist() == [1, 2] and "stocked out" in written["flags"][0]
+
+
+def test_an_orders_file_is_never_left_half_written(monkeypatch):
+    def fail(table, path, **options):
+        Path(path).write_text("node,sup")
+        raise OSError("The disk is full.")
+
+    sheet = order([4, 6, 7, 5])
+    Path("orders.csv").write_text("last week's")
+    monkeypatch.setattr(pd.DataFrame, "to_csv", fail)
+    with pytest.raises(OSError, match="full"):
+        sheet.to_csv("orders.csv")
+    assert [path.read_text() for path in Path().iterdir()] == ["last week's"]
+
+
+def test_the_pages_lead_with_the_finding_and_keep_names_as_text():
+    sold = {"<b>Tea": SOLD["New"], "Jam": SOLD["Jam"]}
+    write_report(sheet := order(sales(sold)), "orders.html")
+    page = Path("orders.html").read_text(encoding="utf-8")
+    assert page.index(sheet.verdict.partition(".")[0]) < page.index("&lt;b&gt;Tea")
+    assert "<b>" not in page
+    write_report(backtest_orders("sales.csv", holdout=2), "replay.html")
+    assert "Plain smoothing" in Path("replay.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("values", [[0], [5], [0, 0, 0], [0, 1], [10**4, 0, 3], [3, None, None, 0]])
+def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
+    sheet = order(values, changes={"lead_time": 2, "nodes.*.initial_inventory": 0})
+    assert (sum(sheet.orders.values()) > 0) == any(values)
+    sheet.fit.save("plan.toml")
+    assert scenarios.load("plan.toml") == sheet.scenario
+
+
+@pytest.mark.parametrize(
+    ("study", "options", "message"),
+    [
+        (order, {"fill_rate": 1}, "below 100%"),
+        (order, {"changes": {"periods": 3}}, "Leave out periods"),
+        (order, {"announced": [3, -1]}, "announced"),
+        (backtest_orders, {"changes": {"costs.fixed_order": 5}}, "cannot replay order costs"),
+        (backtest_orders, {"changes": {"nodes.*.demand.scale": 2}}, "cannot be set"),
+        (backtest_orders, {"changes": {"lead_time": 3}}, "too little to replay"),
+    ],
+)
+def test_what_cannot_be_done_is_refused(study, options, message):
+    with pytest.raises(InputError, match=message):
+        study([4, 6, 7, 5, 3, 6], **options)
