@@ -56,7 +56,11 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
     scenario : Scenario
         The plan.
     observation_names : list of str
-        What each entry of an observation holds.
+        What each entry of an observation holds. `period` counts from 1, and in the long run is the
+        place in the seasonal cycle. `net_inventory` and `inventory_position` are before ordering,
+        and `last_demand` is 0 in period 1. `capacity` and each `announced_k` are capped at
+        `max_order`, and are 0 past the last period. `pipeline_k` has the newest shipment last.
+        After a finite scenario's last step, every entry is 0.
 
     Examples
     --------

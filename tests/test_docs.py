@@ -62,9 +62,12 @@ def test_the_readme_leads_to_every_page():
     assert TEXTS.keys() - linked == {"README.md"}
 
 
-def test_every_public_name_and_flag_is_in_the_manual():
-    names = [f"`{name}" for name in public_names]
-    for command in get_command(app).commands.values():
-        names += [flag for each in command.params for flag in each.opts if flag.startswith("--")]
+def test_every_public_name_is_in_the_manual():
     manual = "".join(TEXTS.values())
-    assert [name for name in names if name not in manual] == []
+    assert [name for name in public_names if f"`{name}" not in manual] == []
+
+
+def test_every_option_has_help():
+    """The manual leaves the lists of options to `--help`."""
+    for name, command in get_command(app).commands.items():
+        assert [each.name for each in command.params if not (each.help or each.hidden)] == [], name

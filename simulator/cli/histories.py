@@ -24,24 +24,47 @@ def _option(metavar: str, help: str) -> Any:
 class Histories:
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or workbook of demand.")]
     column: Annotated[
-        str | None, _option("NAME", "The quantities' heading, or 'none' to count rows.")
+        str | None,
+        _option(
+            "NAME",
+            "The quantities' heading ('column 2' if there is none), or 'none' to count rows.",
+        ),
     ] = None
     item: Annotated[
-        list[str] | None, _option("NAME", "The item to read, or 'all' for their sum. Repeatable.")
+        list[str] | None,
+        _option(
+            "NAME",
+            "The item to read, or 'all' for their sum. Repeated, names in one column add up, "
+            "and names in different columns narrow down.",
+        ),
     ] = None
     where: Annotated[
         list[str] | None,
-        _option("COLUMN=VALUE", "Keep only these rows; != drops them. Repeatable."),
+        _option(
+            "COLUMN=VALUE",
+            "Keep only these rows; != drops them. Repeatable: of one column's values, any will "
+            "do. Letter case counts if a cell is spelt just so.",
+        ),
     ] = None
     item_column: Annotated[
         list[str] | None, _option("NAME", "The heading of the items. Repeat for store and product.")
     ] = None
     date_column: Annotated[str | None, _option("NAME", "The heading of the dates.")] = None
-    per: Annotated[str | None, _option("day|week|month", "Add dated rows up.")] = None
-    missing: Annotated[str | None, _option("skip|zero", "What blanks and gaps mean.")] = None
+    per: Annotated[
+        str | None,
+        _option(
+            "day|week|month", "Add dated rows up. Weeks start on Monday. Default: by the dates."
+        ),
+    ] = None
+    missing: Annotated[
+        str | None, _option("skip|zero", "Whether blanks and gaps are unknown or zero.")
+    ] = None
     date_order: Annotated[str | None, _option("dmy|mdy|ymd", "How to read 01/02/03.")] = None
     date_format: Annotated[
-        str | None, _option("CODES", "Any other spelling of dates, as 'WE %d %b %Y'.")
+        str | None,
+        _option(
+            "CODES", "Any other spelling of dates, as 'WE %d %b %Y', or '%V.%Y' for ISO weeks."
+        ),
     ] = None
     decimal: Annotated[str | None, _option("point|comma", "How to read 1.234.")] = None
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
@@ -54,7 +77,12 @@ class Histories:
         str | None, _option("NAME", "The heading of capacity, there or else in FILE.")
     ] = None
     capacity_option: Annotated[
-        list[str] | None, _option("KEY=VALUE", "How to read capacity, as item=A7. Repeatable.")
+        list[str] | None,
+        _option(
+            "KEY=VALUE",
+            "How to read capacity, as item=A7. Repeatable. In FILE it inherits demand's "
+            "options; in its own file, only --per.",
+        ),
     ] = None
     capacity_ratio: Annotated[
         float | None, _option("X", "Without a history, mean capacity over mean demand.")

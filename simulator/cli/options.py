@@ -108,8 +108,18 @@ Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the sa
 Confidence = Annotated[
     float, typer.Option(metavar="SHARE", parser=share, help="The level of the intervals.")
 ]
-Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="Never changes a result.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", help="Default: every core.")]
+Engine = Annotated[
+    str,
+    typer.Option(
+        metavar="auto|simpy|compiled", help="auto compiles where it can. Never changes a result."
+    ),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Compiled threads, or a sweep's processes. Default: one a core."
+    ),
+]
 Details = Annotated[bool, typer.Option("--details", help="Print every table and note.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV.")]

@@ -26,7 +26,12 @@ def run(
         ),
     ] = None,
     max_periods: Annotated[
-        int | None, typer.Option(metavar="N", help="The cap on --precision, in periods a policy.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="The cap on --precision, in periods a policy. Default: 200 million, or 5 million "
+            "if any is plain Python.",
+        ),
     ] = None,
     seed: options.Seed = 0,
     confidence: options.Confidence = 0.95,
@@ -37,13 +42,22 @@ def run(
     csv: options.Csv = None,
     nodes_csv: options.NodesCsv = None,
     trace: Annotated[
-        Path | None, file_option("--trace", "Write the first policy's first replication as CSV.")
+        Path | None,
+        file_option(
+            "--trace", "Write the first policy's first replication as CSV, up to 100,000 rows."
+        ),
     ] = None,
     events: Annotated[Path | None, file_option("--events", "Write its event log as CSV.")] = None,
     plot: Annotated[
         Path | None, picture_option("--plot", "Plot the costs, or stock against fill rate.")
     ] = None,
-    plot_trace: Annotated[Path | None, picture_option("--plot-trace", "Plot the trace.")] = None,
+    plot_trace: Annotated[
+        Path | None,
+        picture_option(
+            "--plot-trace",
+            "Plot the trace; a long run around a shortage, chosen from supply alone.",
+        ),
+    ] = None,
     plot_warmup: Annotated[
         Path | None, picture_option("--plot-warmup", "Draw Welch's plot, in the long run.")
     ] = None,

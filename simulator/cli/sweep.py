@@ -25,11 +25,17 @@ def sweep(
     ],
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=A,B,C", help="A key and its values. Repeat it for a grid."),
+        typer.Option(
+            metavar="KEY=A,B,C",
+            help="A key and its values. Repeat it for a grid of up to 1,000,000 cells.",
+        ),
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="PATH", help="Where results are kept: NAME.db, .csv or .json."),
+        typer.Option(
+            metavar="PATH",
+            help="Where results are kept: NAME.db, or NAME.csv or .json with PATH.db beside it.",
+        ),
     ] = None,
     exact: Annotated[
         bool | None, typer.Option("--exact/--no-exact", help="Solve each cell, or simulate it.")
@@ -61,7 +67,9 @@ def sweep(
     as_json: options.Json = False,
     csv: options.Csv = None,
     nodes_csv: options.NodesCsv = None,
-    plot: Annotated[Path | None, picture_option("--plot", "Plot the cost as lines.")] = None,
+    plot: Annotated[
+        Path | None, picture_option("--plot", "Plot the cost as lines, in up to 24 panels.")
+    ] = None,
     plot_heat_map: Annotated[
         Path | None, picture_option("--plot-heat-map", "Plot the cost as heat maps.")
     ] = None,
