@@ -1,6 +1,6 @@
 """`lookahead` on ordinary networks: `python benchmarks/network_planner.py [FIRST_SEED COUNT]`.
 
-Seeds below 1,000 served to design the planner. With `scaling`, it times planning by size instead.
+Seeds below 2,000 served to design the planner. With `scaling`, it times planning by size instead.
 """
 
 import copy
@@ -60,4 +60,4 @@ if __name__ == "__main__":
     if sys.argv[1:] == ["scaling"]:
         scaling()
     else:
-        quality(*map(int, sys.argv[1:] or (1000, 64)))
+        quality(*map(int, sys.argv[1:] or (2000, 64)))

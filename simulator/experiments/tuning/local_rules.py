@@ -19,7 +19,7 @@ from simulator.experiments.tuning.by_node import FEW_NODES, NodeSearch
 from simulator.experiments.tuning.trial import Trial
 from simulator.output.notes import note
 
-_TOLERANCE, _FINEST = 2e-4, 1 / 20
+_TOLERANCE, _FINEST, _NEARLY = 2e-4, 1 / 20, 1.1
 
 
 def ready_local(policy: BaseStock, plan: Scenario, workers: int) -> ByNode:
@@ -68,7 +68,19 @@ def _best_levels(plan: Scenario, workers: int, cap: int | None) -> Ints:
     start, spreads = first_guess(plan)
     costs = _node_costs(plan, workers, BaseStock(0, cap))
     search = NodeSearch(plan, lambda numbers: costs(numbers[0], None), spreads[None], _TOLERANCE)
-    return np.asarray(search.best(start[None], _FINEST)[0])
+    best = search.best(start[None], _FINEST)
+    # The search can end in a flat stretch. If so, far more generous levels do nearly as well.
+    alone = _levels_alone(plan, spreads)[None]
+    if search.cost(alone) < _NEARLY * search.cost(best):
+        best = min(best, search.best(alone, _FINEST), key=search.cost)
+    return np.asarray(best[0])
+
+
+def _levels_alone(plan: Scenario, spreads: Floats) -> Ints:
+    """Levels at which each node covers its own lead time, as if nothing were held elsewhere."""
+    network = plan.network
+    periods = [x.mean_lead_time + x.order_delay + x.orders.every for x in network]
+    return np.asarray(np.rint(network.flow_needed() * periods + 2 * spreads), np.int64)
 
 
 @lru_cache(maxsize=4)
