@@ -42,7 +42,10 @@ LINK_BASICS = {
     *(Feature.YIELD, Feature.WRONG_ANNOUNCEMENTS),
 }
 # What an item can have, and still be ordered for one period at a time.
-STAND_ALONE = {Feature.NODES, Feature.BRANCHES, Feature.LOST_SALES, Feature.PACKS}
+STAND_ALONE = {
+    *(Feature.NODES, Feature.BRANCHES),
+    *(Feature.LOST_SALES, Feature.PACKS, Feature.LATE_SHIPMENT),
+}
 # The keys that are in the paper's model, or whose features are looked for below.
 _KNOWN_KEYS = {
     *("version", "name", "description", "periods", "aci_horizon", "discount", "stresses"),

@@ -87,9 +87,11 @@ class Histories:
     capacity_ratio: Annotated[
         float | None, _option("X", "Without a history, mean capacity over mean demand.")
     ] = None
-    season: Annotated[int, _option("N", "Periods in a season, such as 12 for months.")] = 1
+    season: Annotated[
+        int, _option("N", "Periods in a season. By default, found from the dates.")
+    ] = 1
     distribution: Annotated[str | None, _option("NAME", "Fit this one, not the best.")] = None
-    trend: Annotated[str, _option("auto|none", "Follow a clear trend or shift, or not.")] = "auto"
+    trend: Annotated[str, _option("auto|none", "Follow demand, or plan for its average.")] = "auto"
     last: Annotated[int | None, _option("N", "Fit only the latest N records.")] = None
     each_item: Annotated[
         bool, typer.Option("--each-item", help="Make one network of all the items.")

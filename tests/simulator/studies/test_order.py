@@ -135,6 +135,12 @@ def test_the_end_of_a_plan_does_not_decide_an_order_with_a_long_lead_time():
         assert sum(orders.values()) == pytest.approx(720, rel=0.1)
 
 
+def test_an_open_order_that_is_due_after_the_lead_time_is_not_counted_on():
+    known = {"Lead time": 1, "Stock": 0, "Due 1": 3, "Due 2": 4, "Due 6": 200}
+    sheet = order(sales({"Tea": [20] * 30}), facts(known, ["Tea"]))
+    assert (sheet.policy, sheet.orders) == ("newsvendor", {"Tea": 2 * 20 - 3 - 4})
+
+
 def test_weeks_with_an_empty_shelf_do_not_lower_the_forecast():
     weeks = [date(2024, 1, 1) + timedelta(weeks=k) for k in range(30)]
     for name, cells in {"sales": ("1,Tea,20", "0"), "shelf": ("1,Tea,True", "False")}.items():
