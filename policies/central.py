@@ -27,6 +27,7 @@ from policies.state import NodeState
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
+from scenarios.notes import kind_of
 from scenarios.pmf import UNLIMITED, Floats, Ints
 
 TopLevels = Callable[[Ints, Floats], Ints]
@@ -64,6 +65,7 @@ class EchelonPolicy(CentralPolicy):
     """Each node orders up to its echelon level, as far as its supplier has stock. Whoever is short
     serves first the orders that save most. The top adds whatever is to be built ahead."""
 
+    plan: Scenario
     _plans: Plans[Ints] | None = None  # Only while it is being tuned.
 
     def __init__(self, planner: Planner) -> None:
@@ -77,10 +79,9 @@ class EchelonPolicy(CentralPolicy):
         planner = self.planner
         if planner.is_exact and (reason := optimum.why_not_optimal(plan)):
             raise NoPlanError(f"optimal is known only for chains in the paper's model: {reason}.")
-        properties.check_stable(plan)
-        self.plan, self.echelons = plan, echelons(plan)
+        self._take_on(plan)
+        self.echelons = echelons(plan)
         self.model = self.top_levels = None
-        self.window = plan.aci_horizon if planner.reads_announcements else 0
         if planner.top_solver and plan.capacity is not None:
             model, _ = top_model(self.echelons, self.window)
             # With lost sales, too little capacity is simply all used.
@@ -90,13 +91,26 @@ class EchelonPolicy(CentralPolicy):
         is_myopic = solver is not None or planner.is_myopic
         self.layout: Layout = layout(self.echelons, myopic=is_myopic)
         if isinstance(solver, OptimalLevels | RollingLevels):
-            self.notes = notes.of_levels(self.name, solver)
+            self.notes += notes.of_levels(self.name, solver)
         if planner.is_exact and not self.echelons.is_exact:
             self.notes += (notes.coarse_echelons(self.name),)
         # Among several items, empty programs spare compiling both with and without them.
         has_items = len(self.plan.network.tops) > 1
         self._programs: dict[int, ItemPrograms | None] = {0: no_programs() if has_items else None}
+
+    def _take_on(self, plan: Scenario) -> None:
+        """A tuned planner can be prepared again, as it is for a service target."""
+        properties.check_stable(plan)
+        if hasattr(self, "plan") and self.plan.network.numbers != plan.network.numbers:
+            self._forget_nodes()
+        self.notes = tuple(note for note in self.notes if kind_of(note) == "floor")
+        self.plan = plan
+        self.window = plan.aci_horizon if self.planner.reads_announcements else 0
         self._own: Decision | None = None
+
+    def _forget_nodes(self) -> None:
+        """What was tuned for the nodes of one network means nothing in another."""
+        self.local_rules, self.notes = {}, ()
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         self._own = self._own or self._decision([self])

@@ -13,7 +13,7 @@ from policies.solvers.requirements.node_plan import in_packs
 from policies.solvers.requirements.tables import tables
 from policies.solvers.signals import CautiousCapacities, can_mislead
 from policies.tuning import Plans, remembered
-from scenarios import Scenario, properties
+from scenarios import Scenario
 from scenarios.orders import takes_orders
 from scenarios.pmf import Floats, Ints
 
@@ -36,9 +36,8 @@ class RequirementsPolicy(EchelonPolicy):
     _cautious: CautiousCapacities | None = None
 
     def prepare(self, plan: Scenario) -> None:
-        properties.check_stable(plan)
-        self.plan, self.planned, self._own = plan, network_plan(plan), None
-        self.window = plan.aci_horizon if self.planner.reads_announcements else 0
+        self._take_on(plan)
+        self.planned = network_plan(plan)
         self.tables, self.top_plan, self.top_levels = tables(self.planned), None, None
         top, *others = plan.network.tops
         if plan.capacity is not None and others:
@@ -48,6 +47,10 @@ class RequirementsPolicy(EchelonPolicy):
         elif plan.capacity is not None:
             window = max(self.window - plan.network[top].order_delay, 0)
             self.top_plan = self.planned.rolling(top, self.planned.plans[top].flow, window)
+
+    def _forget_nodes(self) -> None:
+        super()._forget_nodes()
+        self.node_tuning = NodeTuning()
 
     @property
     def builds_ahead(self) -> bool:

@@ -12,6 +12,7 @@ from policies import Lookahead
 from policies.central import Planner
 from policies.contract import prepared
 from policies.requirements import RequirementsPolicy
+from policies.solvers.echelons import plain_orders
 from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Poisson, Scenario, properties
 from scenarios.local_view import local_views
@@ -171,3 +172,29 @@ def test_any_network_can_be_planned_and_both_engines_agree(plan):
     compiled, simpy = (trace(plan, copy.copy(policy), engine=x) for x in ("compiled", "simpy"))
     pd.testing.assert_frame_equal(compiled, simpy)
     assert policy.levels(1, (5,) * plan.aci_horizon).keys() == plan.nodes.keys()
+
+
+def test_a_tuned_planner_can_be_given_another_network():
+    tuned, other = prepare("lookahead", network("order-costs")), network("weekly-shop")
+    assert tuned.local_rules
+    assert cost(other, tuned) == cost(other, untuned(other))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"nodes.village.lead_time": 1, "nodes.village.demand.mean": 3},  # It ties with the town.
+        {"nodes.warehouse.lead_time": 0, "periods": 40, "nodes.city.demand.mean": [1, 12]},
+        {"capacity.value": 900, "nodes.city.demand.mean": 600},
+    ],
+)
+def test_the_quick_decision_orders_as_the_general_one(changes, monkeypatch):
+    plan = scenarios.load("warehouse").with_changes(changes)
+    policy = prepare("heuristic", plan)
+    policy.tuning = policy.tuning._replace(top=-100, caution=100)
+    length = None if plan.horizon else 2_000
+    assert policy._decision([policy]).decide is plain_orders.decide
+    quick = trace(plan, policy, length=length)
+    monkeypatch.setattr(plain_orders, "SUPPORTS", set())
+    pd.testing.assert_frame_equal(quick, trace(plan, policy, length=length))
