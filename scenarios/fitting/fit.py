@@ -194,7 +194,7 @@ def fit_ahead(
         "costs": Costs(holding=1, backorder=20),
     }
     if facts is not None:
-        records, facts = (facts if isinstance(facts, Facts) else read_facts(facts)).matched(records)
+        records, facts = as_facts(facts).matched(records)
     left_out = unfit_items(records, name, keeps_unsold=to_order) if records.items else {}
     # Until demand is forecast, any will do to read the lead times and order rules by.
     nodes = {item: {"demand": _ANY_DEMAND} for item in records.items if item not in left_out}
@@ -263,6 +263,10 @@ def _in_stock(records: Records, season: int) -> Records:
         return records
     left_out = count(len(records) - len(kept), records.per)
     return replace(kept, notes=(*kept.notes, f"Left out {left_out} with an empty shelf."))
+
+
+def as_facts(facts: FactsLike) -> Facts:
+    return facts if isinstance(facts, Facts) else read_facts(facts)
 
 
 def as_records(source: Source, role: str) -> Records:

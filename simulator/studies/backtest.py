@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from scenarios import Announcements, Fit, InputError, Records, Scenario, limits
 from scenarios.distribution_base import Distribution
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
+from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, fit_ahead
 from scenarios.notes import prefixed
 from scenarios.table import checked, number
 from simulator.engines.world import World
@@ -151,6 +151,8 @@ def backtest(
     if plan is None:
         if "periods" in (changes or {}):
             raise InputError("A backtest lasts as long as its records. Give --holdout instead.")
+        if facts is not None:  # They decide what an item is, in the replayed records too.
+            records, facts = as_facts(facts).matched(records)
         split = len(records) - _holdout(holdout, len(records), season)
         earlier, replayed = records[:split], records[split:]
         known = supply and before(supply, replayed)

@@ -3,6 +3,7 @@
 import pytest
 
 from scenarios import InputError, fit, read_history
+from simulator import backtest
 
 WIDE = "Store,Product,2024-01-01,2024-01-08,2024-01-15 / 0,12,1,2,3 / 1,12,4,0,6 / 1,1,7,8,9"
 WEEKS = ("2024-01-01", "2024-01-08", "2024-01-15")
@@ -51,6 +52,13 @@ def test_the_facts_decide_whether_stores_are_added_up(write, sales, facts, stock
     fitted = fit(records, facts=write("facts.csv", facts))
     assert {name: node.initial_inventory for name, node in fitted.scenario.nodes.items()} == stocks
     assert fitted.demand.records.total == 22
+
+
+def test_a_backtest_replays_the_items_that_the_facts_name(write):
+    records = read_history(write("sales.csv", WIDE), each_item=True)
+    facts = write("facts.csv", "Product,Stock / 12,5 / 1,6")
+    rows = backtest(records, "myopic", facts=facts, holdout=1).trace()
+    assert dict(zip(rows["node"], rows["demand"], strict=True)) == {"12": 9, "1": 9}
 
 
 def test_a_stock_report_gives_its_closing_stock_and_not_the_costs_that_it_ran_up(write):
