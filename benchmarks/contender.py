@@ -16,6 +16,12 @@ from typing import NamedTuple
 Work = Callable[[], tuple[float, float, int]]
 
 
+# A policy for the scenario `backup` without its backup, and one with it.
+WITH_BACKUP = [
+    ("base-stock:level=16", "base-stock:level=16"),
+    ("base-stock:level=16", "dual-index:level=14,backup_level=5,cap=4"),
+    ("optimal", "optimal"),
+]
 # Networks and policies whose speed is compared between releases.
 NETWORKS = [
     ("chain", "optimal"),

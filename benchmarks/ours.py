@@ -4,7 +4,7 @@ import itertools
 
 import numba
 import numpy as np
-from contender import NETWORKS, Work, serve
+from contender import NETWORKS, WITH_BACKUP, Work, serve
 
 import scenarios
 from policies import ByNode, OrderUpTo, State, compiled
@@ -42,6 +42,11 @@ def lost_sales_rule(length: int, workers: int) -> Work:
 
 def optimal_table(length: int) -> Work:
     return _simulation(scenarios.load("tight-capacity"), "optimal", length, workers=1)
+
+
+def two_suppliers(number: int, has_backup: int, length: int) -> Work:
+    scenario = scenarios.load("backup").with_changes({} if has_backup else {"backup": None})
+    return _simulation(scenario, WITH_BACKUP[number][has_backup], length, workers=1)
 
 
 def network(number: int, length: int) -> Work:
@@ -218,6 +223,7 @@ if __name__ == "__main__":
         plain_rule,
         compiled_rule,
         warehouse_team,
+        two_suppliers,
         finite,
         table,
         optimum,

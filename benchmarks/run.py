@@ -17,7 +17,7 @@ from statistics import median
 from subprocess import DEVNULL, PIPE
 from typing import NamedTuple
 
-from contender import NETWORKS, Timing, race
+from contender import NETWORKS, WITH_BACKUP, Timing, race
 
 HERE = Path(__file__).resolve().parent
 PEERS = HERE / ".peers"
@@ -175,6 +175,15 @@ def chain() -> Figures:
     yield lead(timings, "compiled", "stockpyl")
 
 
+def backup() -> Figures:
+    """Each policy's speed with a backup, as a share of its own or its rival's without one."""
+    for number, (alone, both) in enumerate(WITH_BACKUP):
+        jobs = {f"{both} with a backup": (number, 1), f"{alone} without": (number, 0)}
+        timings = race({k: ours("two_suppliers", *x, LENGTH // 10) for k, x in jobs.items()}, 3)
+        yield from speeds(timings)
+        yield lead(timings, *timings)
+
+
 def table() -> Figures:
     yield from duel(ours("table"), "QuantEcon", peer("quantecon"), 3)
 
@@ -257,7 +266,7 @@ def shown(value: float) -> str:
 
 
 def main() -> None:
-    races = compiled, policies, mix, simpy, chain, table, lost_sales, chain_solver
+    races = compiled, policies, mix, simpy, chain, backup, table, lost_sales, chain_solver
     jobs = {job.__name__: job for job in (*races, commands, first_run, release, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(jobs)}")

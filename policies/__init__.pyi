@@ -9,6 +9,7 @@ from policies.contract import CentralPolicy as CentralPolicy
 from policies.contract import NoPlanError as NoPlanError
 from policies.contract import Policy as Policy
 from policies.contract import PolicyError as PolicyError
+from policies.dual_index import DualIndex as DualIndex
 from policies.heuristic import Heuristic as Heuristic
 from policies.lookahead import Lookahead as Lookahead
 from policies.min_max import MinMax as MinMax
@@ -16,5 +17,6 @@ from policies.myopic import Myopic as Myopic
 from policies.no_aci import NoAci as NoAci
 from policies.optimal import Optimal as Optimal
 from policies.order_up_to import OrderUpTo as OrderUpTo
+from policies.state import BackupState as BackupState
 from policies.state import NodeState as NodeState
 from policies.state import State as State

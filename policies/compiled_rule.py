@@ -10,7 +10,7 @@ from typing import Any, Self, overload
 from policies.contract import LARGEST_ORDER, Policy, Traits
 from policies.decision import Decision
 from policies.memory import Memory, checked_memory
-from policies.state import State
+from policies.state import BackupState, NodeState, State
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from scenarios.table import checked, is_list, number
@@ -55,7 +55,7 @@ class CompiledRule(Policy):
         self._memory = Memory(self._start)
         self.parameters = self._defaults()
         self._ranges = self._checked_ranges({} if tune is None else tune)  # Still to be tuned.
-        self._node = ""
+        self._node, self._has_backup = "", False
         self._decided: Decision | None = None
 
     def __call__(self, state: State, **parameters: float) -> Any:
@@ -97,6 +97,7 @@ class CompiledRule(Policy):
     def prepare(self, plan: Scenario) -> None:
         """Start the memory afresh. At a node of a network, `plan` has the node's name."""
         self._memory, self._node, self._decided = Memory(self._start), plan.name, None
+        self._has_backup = plan.backup is not None
 
     def _with(self, parameters: Mapping[str, Any]) -> Self:
         new = copy.copy(self)
@@ -122,7 +123,9 @@ class CompiledRule(Policy):
             at_nodes = [
                 NodeRule(x.name, x._function, x.parameters, x._start, x._node) for x in rules
             ]
-            self._decided = decision_of(at_nodes, self._in_network or len(rules) > 1)
+            on_link = BackupState if self._has_backup else State
+            in_network = self._in_network or len(rules) > 1
+            self._decided = decision_of(at_nodes, NodeState if in_network else on_link)
         return self._decided
 
     def _defaults(self) -> dict[str, float]:

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from policies.decision import Decision
-from policies.state import NodeState, State
+from policies.state import BackupState, NodeState, State
 from scenarios import InputError, Scenario
 from scenarios.errors import brief
+from scenarios.table import is_list
 
 LARGEST_ORDER = 10**12
+Pair = tuple[int, int]  # The orders from the main supplier and from the backup.
 
 
 class PolicyError(InputError):
@@ -66,8 +68,8 @@ class Policy:
     def prepare(self, plan: Scenario) -> None:
         """Work out, once, whatever depends on the scenario as planned, which is `plan`."""
 
-    def __call__(self, state: State) -> float:
-        """The number of units to order in `state`."""
+    def __call__(self, state: State) -> Any:
+        """The number of units to order in `state`. With a backup, it may be `(main, backup)`."""
         raise NotImplementedError("a policy must define __call__(self, state)")
 
     def fresh(self) -> Self:
@@ -168,15 +170,33 @@ def prepare_checked(policy: Policy, plan: Scenario, ready: Ready | None = None) 
 
 def checked_order(policy: Policy, state: State) -> int:
     """Ask `policy` for an order, and make sure that it is one."""
+    order = _ask(policy, state)
+    if type(order) is int and 0 <= order <= LARGEST_ORDER:
+        return order
+    return as_order(order, policy.name, state)
+
+
+def checked_link_orders(policy: Policy, state: State) -> list[int]:
+    """One link's order or, if it has a backup, one for each supplier."""
+    if not isinstance(state, BackupState):
+        return [checked_order(policy, state)]
+    orders = _ask(policy, state)
+    pair = orders if is_pair(orders) else (orders, 0)
+    if not all(map(is_order, pair)):
+        raise PolicyError(
+            f"The policy {brief(policy.name)} ordered {brief(orders)} {_when(state)}. Return one "
+            f"order, or a pair (main, backup), in whole numbers from 0 to {LARGEST_ORDER:,}."
+        )
+    return [int(order) for order in pair]
+
+
+def _ask(policy: Policy, state: State) -> Any:
     try:
-        order: Any = policy(state)
+        return policy(state)
     except PolicyError:
         raise
     except (Exception, SystemExit) as error:
         raise failure(policy.name, _when(state), error) from error
-    if type(order) is int and 0 <= order <= LARGEST_ORDER:
-        return order
-    return as_order(order, policy.name, state)
 
 
 def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> list[int]:
@@ -198,9 +218,11 @@ def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> li
 
 def as_order(order: Any, policy: str, state: State) -> int:
     if not ((type(order) is int and 0 <= order <= LARGEST_ORDER) or is_order(order)):
+        hint = f"An order must be a whole number from 0 to {LARGEST_ORDER:,}: try max(0, round(…))."
+        if is_pair(order):
+            hint = "An order must be one whole number here. A pair needs a link with a [backup]."
         raise PolicyError(
-            f"The policy {brief(policy)} ordered {brief(order)} {_when(state)}. "
-            f"An order must be a whole number from 0 to {LARGEST_ORDER:,}: try max(0, round(…))."
+            f"The policy {brief(policy)} ordered {brief(order)} {_when(state)}. {hint}"
         )
     return int(order)
 
@@ -208,6 +230,10 @@ def as_order(order: Any, policy: str, state: State) -> int:
 def _when(state: State) -> str:
     place = f" at {brief(state.node)}" if isinstance(state, NodeState) else ""
     return f"in period {state.period}{place}"
+
+
+def is_pair(value: Any) -> bool:
+    return is_list(value) and len(value) == 2
 
 
 def is_order(value: Any) -> bool:

@@ -6,7 +6,8 @@ and `Targets` come out. The rest is a compiled function that is called once a pe
     decide(tables, observation, memory, orders)
 
 It reads the policy's own `tables` and the `Observation`, may change its `memory`, and writes each
-node's order into `orders`. NaN there stands for a failure.
+node's order into `orders`. NaN there stands for a failure. One link's backup supplier is laid out
+as a second node, of which only the capacity, the shipments and the order count.
 """
 
 import math
@@ -18,11 +19,12 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.state import NodeState, State
+from policies.state import BackupState, NodeState, State
 from scenarios.pmf import UNLIMITED, Floats, Ints
 
 NEVER = -UNLIMITED  # A level or a reorder point that no position is below.
 NO_DEMAND_YET = -1
+MAIN, BACKUP = 0, 1  # Where each supplier of one link is, among the nodes.
 
 NODE = np.dtype(
     [
@@ -105,6 +107,13 @@ def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
     return state, (int(node["orders_on_way"]), int(outside) if outside < UNLIMITED else math.inf)
 
 
+def backup_values(observation: Observation) -> tuple[Any, Any]:
+    """The fields of a `BackupState` after those of a `State`."""
+    node, pipelines = observation.nodes[BACKUP], observation.pipelines
+    capacity = int(node["capacity"]) if node["capacity"] < UNLIMITED else math.inf
+    return as_tuple(pipelines, BACKUP * pipelines.shape[1], node["shipments"]), capacity
+
+
 def as_tuple(array: NDArray[Any], start: int, size: int) -> tuple[float, ...]:
     """Part of a contiguous array of quantities. In compiled code it is a view, and not a copy."""
     return tuple(int(x) if x < math.inf else x for x in array.flat[start : start + size].tolist())
@@ -142,6 +151,7 @@ class Decision(NamedTuple):
     members: tuple[Member, ...] = ()
     channels: tuple[Member, ...] = ()  # The members to ask for targets, each once.
     kept: object = None  # What the addresses in its tables point to.
+    uses_backup: bool = False  # It writes a second order, for one link's backup.
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
         """The orders for one period, from Python. `capacity` is the outside supplier's."""
@@ -154,6 +164,12 @@ class Decision(NamedTuple):
                 outlook = outlook._replace(announced=np.empty((1, 0)))
             levels, reorders = self.targets(outlook)
             level, reorder = int(levels[0]), UNLIMITED if reorders is None else int(reorders[0])
+        if self.uses_backup:
+            both = first if isinstance(first, BackupState) else BackupState(first)
+            states = (
+                first,
+                State(first.period, 0, 0, both.backup_capacity, (), both.backup_pipeline),
+            )
         pipelines = np.zeros((len(states), max(len(each.pipeline) for each in states)), np.int64)
         for row, state in zip(pipelines, states, strict=True):
             row[: len(state.pipeline)] = state.pipeline

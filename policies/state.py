@@ -91,3 +91,52 @@ class NodeState(State):
 
 
 NODE_FIELDS = tuple(inspect.get_annotations(NodeState))  # Those beyond the fields of a `State`.
+
+
+class BackupState(State):
+    """What a retailer with a backup supplier knows: a `State`, and a little more.
+
+    Its `inventory_position` counts both pipelines. `capacity`, `announced` and `pipeline` are the
+    main supplier's.
+
+    Parameters
+    ----------
+    state
+        The fields of a `State`, in order.
+    backup_pipeline
+        The backup's shipments on their way, oldest first, zeros included.
+    backup_capacity
+        The most that the backup can ship now. Unlimited is `math.inf`.
+
+    Examples
+    --------
+    >>> BackupState(State(1, 4, 9, 10, ()), backup_pipeline=(5,)).backup_capacity
+    inf
+    """
+
+    backup_pipeline: tuple[int, ...]
+    backup_capacity: float
+
+    def __new__(
+        cls,
+        state: Sequence[Any],
+        backup_pipeline: tuple[int, ...] = (),
+        backup_capacity: float = math.inf,
+    ) -> Self:
+        new = tuple.__new__(cls, state)
+        new.backup_pipeline, new.backup_capacity = backup_pipeline, backup_capacity
+        return new
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(self), self.backup_pipeline, self.backup_capacity
+
+    def __repr__(self) -> str:
+        own = ", ".join(f"{field}={getattr(self, field)}" for field in BACKUP_FIELDS)
+        return f"BackupState({State(*self)}, {own})"
+
+    def _replace(self, **changes: Any) -> Self:
+        own = [changes.pop(field, getattr(self, field)) for field in BACKUP_FIELDS]
+        return type(self)(State(*self)._replace(**changes), *own)
+
+
+BACKUP_FIELDS = tuple(inspect.get_annotations(BackupState))

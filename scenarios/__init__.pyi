@@ -1,5 +1,6 @@
 # The package's public names. Each is imported on first use, and `acisim` offers it too.
 
+from scenarios.backup import Backup as Backup
 from scenarios.costs import Costs as Costs
 from scenarios.disruptions import Announcements as Announcements
 from scenarios.disruptions import Shock as Shock

@@ -27,6 +27,7 @@ class Feature(StrEnum):
     HIDDEN_STATE = "correlation through a hidden state"
     WRONG_ANNOUNCEMENTS = "unreliable announcements"
     SHOCKS = "shocks"
+    BACKUP = "a backup supplier"
     NODES = "networks"
     BRANCHES = "networks that branch"
     ORDER_DELAYS = "order delays"
@@ -52,7 +53,7 @@ _KNOWN_KEYS = {
     *("lead_time", "initial_inventory", "initial_pipeline", "yield_rate", "demand", "capacity"),
     *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
-    *("orders", "minimum", "multiple", "every", "caveats", "shortage_weight"),
+    *("orders", "minimum", "multiple", "every", "caveats", "shortage_weight", "backup"),
 }
 
 
@@ -91,6 +92,8 @@ def _of_scenario(scenario: Scenario) -> Iterator[str]:
         yield Feature.WRONG_ANNOUNCEMENTS
     if scenario.shocks:
         yield Feature.SHOCKS
+    if scenario.backup:
+        yield Feature.BACKUP
     tables: list[Table] = [scenario, scenario.costs, scenario.orders]
     for node in scenario.nodes.values():
         tables += [node, node.costs, node.orders]

@@ -79,7 +79,7 @@ def _shippable(
 
 @lru_cache(maxsize=16)
 def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
-    """The most heavily used capacity: the outside supplier's, or a node's own."""
+    """The most heavily used capacity: the outside supplier's with any backup's, or a node's own."""
     network = scenario.network
     needed = network.flow_needed(backordered_only=backordered_only)
     limits = [(scenario.capacity, network.tops, "")]
@@ -101,6 +101,9 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
             place += " after yield"
         if all(point.orders != Orders() for point in points):
             place += " within the order rules"
+        if (backup := scenario.backup) and backup.capacity != 0:
+            supply += math.inf if backup.capacity is None else backup.capacity
+            place += " with the backup's"
         loads.append((Load(demand, supply, 0.0, place), capacity, users))
     load, capacity, users = max(loads, key=lambda each: each[0].utilisation)
 

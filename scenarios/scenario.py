@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
 from scenarios import distributions, fields, limits
+from scenarios.backup import Backup
 from scenarios.caveats import Caveats
 from scenarios.changes import apply_changes, flatten
 from scenarios.costs import Costs
@@ -81,6 +83,8 @@ class Scenario(Table):
         The chance that a unit arrives good.
     announcements
         How `Announcements` go wrong.
+    backup
+        For one link, a second supplier: a `Backup`.
     nodes
         For a network, each `Node` by its name.
     shocks
@@ -121,6 +125,7 @@ class Scenario(Table):
     demand: fields.Demand = None
     capacity: fields.Capacity = None
     announcements: Announcements = Announcements()
+    backup: Backup | None = None
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
@@ -140,6 +145,8 @@ class Scenario(Table):
         if self.nodes:
             for key in set(_NODE_KEYS) & self.entries().keys():
                 raise BadKeyError(key, f"in a network it belongs to a node: nodes.NAME.{key}.")
+            if self.backup:
+                raise BadKeyError("backup", "only one link can have it. Remove it, or the nodes.")
         elif self.costs == Costs():
             raise BadKeyError("costs", "this key is missing. Add it.")
         elif self.costs.transit is not None:
@@ -196,6 +203,9 @@ class Scenario(Table):
         links = [[(p.name, p.supplier) for p in each.network] for each in (self, actual)]
         if links[0] != links[1] or bool(self.nodes) != bool(actual.nodes):
             raise BadKeyError("nodes", "the actual world must have the plan's nodes and suppliers.")
+        if bool(self.backup) != bool(actual.backup):
+            problem = "the actual world has one only if the plan has."
+            raise BadKeyError("backup", f"{problem} For one that is gone, set its capacity to 0.")
         return actual.with_changes(
             {"shocks": actual.shocks + stress.shocks, "caveats": self.caveats}
         )
@@ -216,7 +226,7 @@ class Scenario(Table):
 
     @property
     def mean_lead_time(self) -> int:
-        """One link's L, which policies plan with, and which sets the costed periods."""
+        """One link's L, which policies plan with."""
         return self.retailer.mean_lead_time
 
     @property
@@ -250,6 +260,19 @@ class Scenario(Table):
             return resolve(Nodes({RETAILER: retailer}), *defaults)
         except BadKeyError as error:
             raise BadKeyError(error.key.removeprefix(f"nodes.{RETAILER}."), error.problem) from None
+
+
+def first_arrival(link: Scenario) -> int:
+    """The periods before an order can arrive, from either supplier. A finite run skips them."""
+    return min(link.mean_lead_time, link.backup.lead_time) if link.backup else link.mean_lead_time
+
+
+def main_supplier_alone(plan: Scenario) -> Scenario:
+    """`plan` without its backup. What that had shipped at the start still arrives."""
+    if plan.backup is None:
+        return plan
+    opening = zip_longest(plan.initial_pipeline, plan.backup.initial_pipeline, fillvalue=0)
+    return plan.with_changes({"backup": None, "initial_pipeline": tuple(map(sum, opening))})
 
 
 def _if_misplaced(error: BadKeyError) -> BadKeyError:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from policies import State
+from policies import BackupState, State
 from scenarios import InputError, Scenario, limits
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
@@ -35,6 +35,7 @@ _FLOAT_MAX = float(np.finfo(np.float32).max)
 class InventoryEnv(gymnasium.Env[Observation, Any]):
     """The action is the order, and the reward is minus what it adds to the reported cost.
 
+    With a backup, the action is a pair: the orders from the main supplier and from the backup.
     `reset(seed=s)` starts replication 1 of seed s, and each plain `reset()` the next one: the
     draws of `compare`. A copy or a pickle, even in mid-episode, goes on with the same draws.
 
@@ -107,6 +108,11 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         low, high = np.array(list(self._observe.bounds.values()), np.float32).T
         self.observation_space = gymnasium.spaces.Box(low, high)
         self.action_space = gymnasium.spaces.Discrete(most + 1)
+        if backup := self.scenario.backup:
+            bought = min(
+                backup.limit, max_order or _default_max_order(_as_only_supplier(self.scenario))
+            )
+            self.action_space = gymnasium.spaces.MultiDiscrete([most + 1, int(bought) + 1])
         arguments = {"actual": actual, "length": length, "max_order": max_order}
         self.spec = dataclasses.replace(
             gymnasium.spec(_ID), kwargs={"scenario": self.scenario, **arguments}
@@ -114,7 +120,7 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         self._seed: int | None = None
         self._replication = 0
         self._episode: Episode | None = None
-        self._orders: list[int] = []  # Those of the running episode.
+        self._orders: list[Any] = []  # Those of the running episode.
 
     def __getstate__(self) -> dict[str, Any]:
         """SimPy's processes are generators and cannot be copied, so a copy replays the orders."""
@@ -172,7 +178,7 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
 
         Parameters
         ----------
-        action : int
+        action : int or pair
             The order, in whole units. The supplier ships no more than its capacity.
 
         Returns
@@ -196,7 +202,7 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         episode = self._running()
         truncated = episode.state.period >= self._length
         cost = episode.step(action)
-        self._orders.append(int(action))
+        self._orders.append(np.asarray(action).tolist())
         # Nothing is left to decide once a finite run is over, and its observation is all zeros.
         observation = self._observe(State(0, 0, 0, 0, ()) if episode.done else episode.state)
         if episode.done or truncated:
@@ -251,7 +257,9 @@ class _Observer:
     """A `State` as a vector of fixed length."""
 
     def __init__(self, world: World, max_order: int) -> None:
-        self.window, self.slots, self.max_order = world.window, world.longest_lead_time, max_order
+        self.window, self.max_order = world.window, max_order
+        self.slots = world.network.longest_journey
+        self.backup_slots = world.backup.mean_lead_time if world.backup else 0
         self.cycle = None if world.horizon else world.plan.cycle
         self.bounds = {
             "period": (0, self.cycle or world.horizon),
@@ -261,6 +269,7 @@ class _Observer:
             "capacity": (0, max_order),
             **{f"announced_{k + 1}": (0, max_order) for k in range(self.window)},
             **{f"pipeline_{k + 1}": (0, _FLOAT_MAX) for k in range(self.slots)},
+            **{f"backup_pipeline_{k + 1}": (0, _FLOAT_MAX) for k in range(self.backup_slots)},
         }
 
     def __call__(self, state: State) -> Observation:
@@ -268,6 +277,8 @@ class _Observer:
         stock = state.net_inventory, state.inventory_position, state.last_demand or 0
         supply = (state.capacity, *state.announced, *[0] * self.window)[: 1 + self.window]
         pipeline = (*[0] * self.slots, *state.pipeline)[len(state.pipeline) :]
+        bought = state.backup_pipeline if isinstance(state, BackupState) else ()
+        pipeline += (*[0] * self.backup_slots, *bought)[len(bought) :]
         capped = (min(capacity, self.max_order) for capacity in supply)
         return np.array([period, *stock, *capped, *pipeline], np.float32)
 
@@ -287,6 +298,13 @@ def _default_max_order(plan: Scenario) -> int:
     periods = plan.mean_lead_time + plan.aci_horizon + plan.orders.every
     cover = peak * periods - min(0, plan.initial_inventory) + plan.orders.smallest - 1
     return max(1, largest, math.ceil((cover + 2 * economic_order) / plan.yield_rate))
+
+
+def _as_only_supplier(plan: Scenario) -> Scenario:
+    """`plan` with the backup's terms for the main supplier's, and no limit."""
+    assert plan.backup is not None
+    terms = {"lead_time": plan.backup.lead_time, "costs.fixed_order": plan.backup.fixed_order}
+    return plan.with_changes(terms | {"capacity": None})
 
 
 if _ID not in gymnasium.registry:

@@ -6,6 +6,8 @@ from math import prod
 
 import numpy as np
 
+from scenarios import Backup
+
 
 def _outcomes(distribution, period, last=None, steps=1):
     """Each value with its chance, `steps` periods after the value `last` was seen."""
@@ -24,9 +26,12 @@ def _outcomes(distribution, period, last=None, steps=1):
 
 def expected_cost(scenario, level=None, *, order=None):
     """The least expected cost. Or that of ordering up to `level(period, announced)`, or of
-    ordering `order(period, net, pipeline, capacity, announced, last_demand)`."""
+    ordering `order(period, net, pipeline, capacity, announced, last_demand)`. With a backup, that
+    gets both pipelines, and may return a pair."""
     last, lead_time, horizon = scenario.periods, scenario.lead_time, scenario.aci_horizon
     costs, rules = scenario.costs, scenario.orders
+    backup = scenario.backup or Backup(unit=0, capacity=0, lead_time=lead_time)
+    delay = min(lead_time, backup.lead_time)
     is_linked = not scenario.demand.is_independent
 
     def news(period, seen):
@@ -38,36 +43,44 @@ def expected_cost(scenario, level=None, *, order=None):
         return [(z, z if remember else None, p) for z, p in outcomes]
 
     @cache
-    def value(period, net, pipeline, known, seen, last_demand):
-        if period > last + lead_time:
+    def value(period, net, pipeline, second, known, seen, last_demand):
+        if period > last + delay:
             return 0.0
         orders = range(known[0] + 1) if known else [0]
         orders = [q for q in orders if not q or (q >= rules.minimum and not q % rules.multiple)]
+        purchases = range(backup.capacity + 1) if known else [0]
         if level and known:
             orders = [min(known[0], max(0, level(period, known[1:]) - net - sum(pipeline)))]
         if order and known:
-            wanted = order(period, net, pipeline, known[0], known[1:], last_demand)
+            on_way = (pipeline, second) if scenario.backup else pipeline
+            wanted = order(period, net, on_way, known[0], known[1:], last_demand)
+            wanted, *purchases = wanted if isinstance(wanted, tuple) else (wanted, 0)
             orders = [max(q for q in orders if q <= wanted)]
         coming = [((), seen, 1.0)]
         if period + horizon < last:
             coming = [((z,), now, p) for z, now, p in news(period + horizon + 1, seen)]
 
-        def cost_of(shipped):
+        def cost_of(shipped, bought):
             arrival, *rest = (*pipeline, shipped)
+            received, *others = (*second, bought)
             total = costs.fixed_order * (shipped > 0) + costs.unit * shipped
+            total += backup.fixed_order * (bought > 0) + backup.unit * bought
             for demand, chance in _outcomes(scenario.demand, period, last_demand):
-                closing = net + arrival - demand
-                now = max(costs.holding * closing, -costs.shortage * closing) * (period > lead_time)
+                closing = net + arrival + received - demand
+                now = max(costs.holding * closing, -costs.shortage * closing) * (period > delay)
                 closing = max(closing, 0) if costs.lost_sale else closing
                 remembered = demand if is_linked else None
                 later = sum(
-                    p * value(period + 1, closing, (*rest,), known[1:] + z, newest, remembered)
+                    p
+                    * value(
+                        period + 1, closing, (*rest,), (*others,), known[1:] + z, newest, remembered
+                    )
                     for z, newest, p in coming
                 )
                 total += chance * (now + scenario.discount * later)
             return total
 
-        return min(map(cost_of, orders))
+        return min(cost_of(*pair) for pair in product(orders, purchases))
 
     firsts = [((), None, 1.0)]
     for period in range(1, min(horizon + 1, last) + 1):
@@ -75,8 +88,10 @@ def expected_cost(scenario, level=None, *, order=None):
             ((*w, z), now, p * q) for w, seen, p in firsts for z, now, q in news(period, seen)
         ]
     opening = (*scenario.initial_pipeline, *[0] * lead_time)[:lead_time]
+    second = (*backup.initial_pipeline, *[0] * backup.lead_time)[: backup.lead_time]
     return sum(
-        p * value(1, scenario.initial_inventory, opening, w, seen, None) for w, seen, p in firsts
+        p * value(1, scenario.initial_inventory, opening, second, w, seen, None)
+        for w, seen, p in firsts
     )
 
 

@@ -291,3 +291,37 @@ PUBLISHED_OPTIMA = [
     # Bijvank, Bhulai and Huh (2015), as invman quotes them.
     (_long_run(2, scenarios.Poisson(mean=5), lost_sale=14, fixed_order=5), 11.46, 0.01),
 ]
+
+# With a backup supplier, by name: a scenario's keys, and its optimum from a search over all states.
+BACKUP_OPTIMA = json.loads((Path(__file__).parent / "backup_optima.json").read_bytes())
+# Optimal long-run costs from Böttcher, Asikis and Fragkos (2023), with a backup that delivers at
+# once: the lead time, its price, holding, backorder, the highest uniform demand, and the cost.
+PUBLISHED_BACKUP = [
+    (2, 5, 15, 85, 4, 39.446),
+    (2, 5, 15, 85, 8, 71.012),
+    (3, 5, 15, 85, 4, 39.481),
+    (3, 5, 15, 85, 8, 71.197),
+    (2, 5, 5, 495, 4, 16.772),
+    (2, 5, 5, 95, 4, 16.771),
+    (3, 5, 5, 495, 4, 16.879),
+    (3, 5, 5, 95, 4, 16.878),
+    (4, 5, 5, 95, 4, 16.895),
+    (2, 10, 15, 85, 4, 43.977),
+    (2, 10, 15, 85, 8, 80.55),
+    (3, 10, 15, 85, 4, 44.575),
+    (3, 10, 15, 85, 8, 81.39),
+    (2, 10, 5, 495, 4, 19.736),
+    (2, 10, 5, 95, 4, 19.734),
+    (3, 10, 5, 495, 4, 20.344),
+    (3, 10, 5, 95, 4, 20.343),
+    (4, 10, 5, 95, 4, 20.614),
+    (2, 20, 15, 85, 4, 49.327),
+    (2, 20, 15, 85, 8, 90.958),
+    (3, 20, 15, 85, 4, 50.886),
+    (3, 20, 15, 85, 8, 93.688),
+    (2, 20, 5, 495, 4, 23.074),
+    (2, 20, 5, 95, 4, 22.825),
+    (3, 20, 5, 495, 4, 24.338),
+    (3, 20, 5, 95, 4, 24.297),
+    (4, 20, 5, 95, 4, 25.024),
+]

@@ -18,14 +18,22 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from policies.compiling.copying import Copier
+from policies.compiling.functions import NO_PAIR
 from policies.compiling.objects import MemoryType, as_text, encoded, memory_maker
 from policies.compiling.refusals import RefusalError, refusal_of
 from policies.compiling.sequences import address_in
-from policies.contract import PolicyError, checked_order
+from policies.contract import PolicyError, checked_link_orders
 from policies.custom import Custom
-from policies.decision import Decision, Observation, argument_types, state_values
+from policies.decision import (
+    BACKUP,
+    Decision,
+    Observation,
+    argument_types,
+    backup_values,
+    state_values,
+)
 from policies.memory import Memory, Values, flattened, restored
-from policies.state import NODE_FIELDS, State
+from policies.state import BACKUP_FIELDS, NODE_FIELDS, BackupState, NodeState, State
 from scenarios.errors import brief
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
@@ -39,7 +47,8 @@ _OFFSET_RECORD = np.dtype([(key, np.int64) for key in _OFFSETS], align=True)
 _named_tuple: Any = namedtuple
 _State: Any = _named_tuple("State", State._fields)
 _NodeState: Any = _named_tuple("NodeState", State._fields + NODE_FIELDS)
-_state_values = inlined(state_values)
+_BackupState: Any = _named_tuple("BackupState", State._fields + BACKUP_FIELDS)
+_state_values, _backup_values = inlined(state_values), inlined(backup_values)
 
 _compiled: dict[Hashable, Any] = {}
 _lock = threading.Lock()
@@ -63,7 +72,8 @@ class RuleTables(NamedTuple):
     names: NDArray[np.uint8]
 
 
-def decision_of(rules: Sequence[NodeRule], in_network: bool) -> Decision:
+def decision_of(rules: Sequence[NodeRule], shown: type[State]) -> Decision:
+    """`shown` is the kind of state that the rules are called with."""
     offsets, deciders = np.zeros(len(rules), _OFFSET_RECORD), {}
     parameters: list[float] = []
     memory: list[float] = []
@@ -73,7 +83,7 @@ def decision_of(rules: Sequence[NodeRule], in_network: bool) -> Decision:
         kind = (rule.function, *_types_of(rule))
         if kind not in kinds:
             kinds[kind] = len(kinds)
-            deciders[kind] = _decider(rule, kinds[kind], in_network)
+            deciders[kind] = _decider(rule, kinds[kind], shown)
         letters, *form = encoded(rule.node)
         offsets[k] = (kinds[kind], len(parameters), len(memory), len(names), len(rule.node), *form)
         parameters += rule.parameters.values()
@@ -81,9 +91,8 @@ def decision_of(rules: Sequence[NodeRule], in_network: bool) -> Decision:
         names += letters
     tables = RuleTables(offsets, np.array(parameters, float), np.array(names, np.uint8))
     replay = partial(_replay, rules, offsets)
-    return Decision(
-        reduce(_in_turn, deciders.values()), tables, np.array(memory, float), replay=replay
-    )
+    decide, start = reduce(_in_turn, deciders.values()), np.array(memory, float)
+    return Decision(decide, tables, start, replay=replay, uses_backup=shown is BackupState)
 
 
 def _types_of(rule: NodeRule) -> tuple[Any, ...]:
@@ -91,21 +100,22 @@ def _types_of(rule: NodeRule) -> tuple[Any, ...]:
     return MemoryType(rule.memory), tuple(map(type, rule.parameters.values()))
 
 
-def _decider(rule: NodeRule, number: int, in_network: bool) -> Any:
+def _decider(rule: NodeRule, number: int, shown: type[State]) -> Any:
     """Compile the rule, unless this process has done so with the same code and constants."""
     try:
         copier = Copier(rule.function)
-        key = copier.key, _types_of(rule), number, in_network
+        key = copier.key, _types_of(rule), number, shown.__name__
         with _lock:
             if key not in _compiled:
                 with progress.task(f"Compiling {rule.name}", None):
-                    _compiled[key] = _compile(copier, rule, number, in_network)
+                    _compiled[key] = _compile(copier, rule, number, shown)
             return _compiled[key]
     except RefusalError as refusal:
         raise refusal.explained(rule.name) from None
 
 
-def _compile(copier: Copier, rule: NodeRule, number: int, in_network: bool) -> Any:
+def _compile(copier: Copier, rule: NodeRule, number: int, shown: type[State]) -> Any:
+    in_network, has_backup = shown is NodeState, shown is BackupState
     function, size = copier.rule, len(flattened(rule.memory))
     memory_type, kinds = _types_of(rule)
     arguments_at = _arguments_maker(kinds)
@@ -115,7 +125,7 @@ def _compile(copier: Copier, rule: NodeRule, number: int, in_network: bool) -> A
         tables: RuleTables, observation: Observation, memory: Floats, orders: Floats
     ) -> None:
         tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
-        for k in range(len(orders)):
+        for k in range(1 if has_backup else len(orders)):
             at = tables.offsets[k]
             if at.rule != number:
                 continue
@@ -125,17 +135,22 @@ def _compile(copier: Copier, rule: NodeRule, number: int, in_network: bool) -> A
             if in_network:
                 name = as_text(tables.names, at.name, at.letters, at.width, at.is_ascii)
                 state = _NodeState(*(fields + (name,) + node_fields))
+            elif has_backup:
+                state = _BackupState(*(fields + _backup_values(observation)))
             else:
                 state = _State(*fields)
             given = arguments_at(tables.parameters, at.parameters)
             try:
                 # Numba cannot unpack a tuple among other arguments.
                 if has_memory:
-                    orders[k] = function(*((state, memory_at(memory, at.memory)) + given))
+                    answer = function(*((state, memory_at(memory, at.memory)) + given))
                 else:
-                    orders[k] = function(*((state,) + given))
+                    answer = function(*((state,) + given))
             except Exception:
-                orders[k] = math.nan
+                answer = complex(math.nan, NO_PAIR)
+            orders[k] = answer.real if has_backup or answer.imag == NO_PAIR else math.nan
+            if has_backup:
+                orders[BACKUP] = 0.0 if answer.imag == NO_PAIR else answer.imag
 
     try:
         return _jit(decide)
@@ -191,9 +206,9 @@ def _replay(
     before = [Memory(restored(rule.memory, memory[start:].tolist()))] if rule.memory else []
     plain = Custom(lambda state: rule.function(state, *before, **rule.parameters))
     plain.name = rule.name
-    order = checked_order(plain, state)
+    order = " and ".join(f"{units:,}" for units in checked_link_orders(plain, state))
     raise PolicyError(
-        f"The policy {brief(rule.name)} orders {order:,} in period {state.period} as plain "
+        f"The policy {brief(rule.name)} orders {order} in period {state.period} as plain "
         "Python, but compiled it fails there. Compiled, whole numbers have 64 bits and no negative "
         "powers (write 2.0 ** -n), and a generator expression works out all its items. It saw "
         f"{state}."

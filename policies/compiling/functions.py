@@ -26,6 +26,7 @@ from policies.compiling.arithmetic import (
 )
 
 _COMPENSATES = sys.version_info >= (3, 12)  # Whether `sum` corrects for rounding.
+NO_PAIR = -1.0  # In place of the backup's order, where a rule returned one number.
 _EXACT_POWERS = 22  # The highest power of ten that a float holds exactly.
 
 
@@ -199,8 +200,26 @@ FUNCTIONS: dict[Any, Any] = {
 
 
 @by_types
+def as_orders(x: Any) -> Any:
+    """What a rule returned, with a backup's order as the imaginary part.
+
+    So one branch of a rule can return a number and another a pair, though it must have one type.
+    """
+    is_row = isinstance(x, types.List) or (isinstance(x, types.Array) and x.ndim == 1)
+    if not (is_row or (isinstance(x, types.BaseTuple) and len(x) == 2)):
+        return lambda x: complex(as_order(x), NO_PAIR)
+
+    def of_pair(x: Any) -> complex:
+        if len(x) != 2 or as_order(x[1]) == NO_PAIR:
+            return complex(math.nan, math.nan)
+        return complex(as_order(x[0]), as_order(x[1]))
+
+    return of_pair
+
+
+@by_types
 def as_order(x: Any) -> Any:
-    """What a rule returned, as a float. Anything but a number gives NaN, and so does a bool."""
+    """An order as a float. Anything but a number gives NaN, and so does a bool."""
     if isinstance(x, types.Optional):
         is_number = isinstance(x.type, types.Integer | types.Float)
         return lambda x: x + 0.0 if is_number and x is not None else math.nan

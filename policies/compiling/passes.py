@@ -23,7 +23,7 @@ from policies.compiling.arithmetic import (
     truth,
     unshared,
 )
-from policies.compiling.functions import EXTREMES, as_order, check_lengths
+from policies.compiling.functions import EXTREMES, as_orders, check_lengths
 from policies.compiling.objects import set_attribute
 from policies.compiling.refusals import RefusalError, refusal_of
 
@@ -233,7 +233,7 @@ def _return_orders(function: Any) -> None:
     for block in function.blocks.values():
         for statement in (writer := _Writer(block)):
             if id(statement) in sources:
-                statement.value = writer.call(as_order, writer.assign(statement.value))
+                statement.value = writer.call(as_orders, writer.assign(statement.value))
             block.append(statement)
 
 

@@ -7,7 +7,7 @@ from types import CodeType
 from numba.core.errors import TypingError
 
 from policies.contract import PolicyError
-from policies.state import NODE_FIELDS, State
+from policies.state import BACKUP_FIELDS, NODE_FIELDS, State
 from scenarios.errors import brief, suggest
 
 USE_MEMORY = 'Keep what changes in a memory, as in @compiled(memory={"total": 0}).'
@@ -73,10 +73,12 @@ def _hint(text: str) -> str:
         return found[1]
     if found := re.search(r"Unknown attribute '(\w+)' of type Module\(<module '([\w.]+)'", text):
         return f"Compiled code has no {found[2]}.{found[1]}."
-    if found := re.search(r"Unknown attribute '(\w+)' of type (Node)?State\(", text):
+    if found := re.search(r"Unknown attribute '(\w+)' of type (Node|Backup)?State\(", text):
         if found[1] in NODE_FIELDS:
             return f"Only a node of a network has state.{found[1]}, and this is one link."
-        fields = State._fields + NODE_FIELDS if found[2] else State._fields
+        if found[1] in BACKUP_FIELDS:
+            return f"Only a link with a [backup] has state.{found[1]}."
+        fields = State._fields + {"Node": NODE_FIELDS, "Backup": BACKUP_FIELDS}.get(found[2], ())
         return f"The state has no {found[1]!r}. {suggest(found[1], fields)}"
     cause = re.split(r"There are \d+ candidate|Known signatures|During:", text)[0]
     return next((hint for pattern, hint in _HINTS.items() if re.search(pattern, cause)), _USUAL)

@@ -7,6 +7,7 @@ import numpy as np
 from policies.by_node import ByNode
 from policies.central import EchelonPolicy
 from policies.contract import NoPlanError, Policy
+from policies.dual_sourcing import table_of
 from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level, orders_the_shortfall
 from policies.solvers import size
 from policies.solvers.echelons import optimum
@@ -15,10 +16,17 @@ from policies.solvers.levels import program
 from policies.solvers.levels.level_evaluation import cost_of_levels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.planning_model import PlanningModel, planning_model
-from policies.solvers.states import evaluation, optimal_orders, state_program
-from scenarios import Scenario
+from policies.solvers.states import (
+    backup_evaluation,
+    backup_program,
+    evaluation,
+    optimal_orders,
+    state_program,
+)
+from scenarios import Scenario, properties
 from scenarios.features import Feature, beyond, features
 from scenarios.local_view import as_one_link
+from scenarios.scenario import first_arrival, main_supplier_alone
 
 COARSE = "quantities this large are evaluated on a coarser grid"
 
@@ -47,6 +55,8 @@ def evaluate(
             return _in_network(policy, plan, actual, quick)
         except NoPlanError as error:
             return Evaluation(reason=str(error))
+    if plan.backup:
+        return _with_backup(policy, plan, actual, quick)
     if uncovered := beyond(actual, state_program.SUPPORTS):
         return Evaluation(reason=f"no exact solver covers {' or '.join(uncovered)}")
     if Feature.WRONG_ANNOUNCEMENTS in features(actual) and not _errs_as_planned(plan, actual):
@@ -85,6 +95,35 @@ def lower_bound(plan: Scenario, *, quick: bool = False) -> Evaluation:
     except NoPlanError as error:
         return Evaluation(reason=str(error))
     return Evaluation.of(cost, not is_estimate)
+
+
+def _with_backup(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -> Evaluation:
+    if (table := table_of(policy)) and table.program.space.plan == actual:
+        return Evaluation(table.cost)
+    if not policy._traits().evaluable:
+        return Evaluation(reason="it is not an order-up-to policy")
+    if isinstance(policy, OrderUpTo):
+        alone = main_supplier_alone(plan), main_supplier_alone(actual)
+        if not (plan.horizon or properties.keeps_up(alone[1], backordered_only=True)):
+            return Evaluation(reason="the main supplier cannot keep up alone")
+        if not plan.horizon or first_arrival(plan) == plan.mean_lead_time:
+            return evaluate(policy, *alone, quick=quick)
+    if uncovered := beyond(actual, backup_program.SUPPORTS):
+        return Evaluation(reason=f"no exact solver covers a backup with {' or '.join(uncovered)}")
+    terms = [
+        (x.lead_time, x.backup and x.backup.lead_time, x.orders, x.lost_sales, x.yield_rate)
+        for x in (plan, actual)
+    ]
+    decision = policy._decision([policy])
+    assert decision is not None
+    is_blind = decision.reads.last_demand and Feature.MARKOV_DEMAND not in features(actual)
+    if terms[0] != terms[1] or actual.cycle % plan.cycle or is_blind:
+        return Evaluation(reason="with a backup, the actual world differs too much from the plan")
+    try:
+        work = size.QUICK_WORK / 6 if quick else optimal_orders.MOST_WORK
+        return Evaluation(backup_evaluation.expected_cost(actual, decision, work))
+    except NoPlanError as error:
+        return Evaluation(reason="it would take too long" if quick else str(error))
 
 
 def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -> Evaluation:

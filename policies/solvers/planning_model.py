@@ -13,6 +13,7 @@ from scenarios.convolution import add, totals
 from scenarios.costs import holding_cost
 from scenarios.network import StockPoint
 from scenarios.pmf import Floats, Ints, Pmf, common_divisor
+from scenarios.scenario import main_supplier_alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,11 @@ class PlanningModel:
 
 @lru_cache(maxsize=4)
 def planning_model(scenario: Scenario, cycle: int = 1) -> PlanningModel:
-    """The planning model for `scenario`. In the long run its stages also span whole `cycle`s."""
+    """The planning model for `scenario`. In the long run its stages also span whole `cycle`s.
+
+    It knows of the main supplier alone.
+    """
+    scenario = main_supplier_alone(scenario)
     stages = scenario.horizon or math.lcm(scenario.cycle, cycle)
     retailer = scenario.retailer
     capacity = properties.shippable(scenario.capacity_pmfs(), retailer.orders)

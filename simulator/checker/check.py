@@ -279,6 +279,7 @@ def _disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | 
             if (plain != fast).any():
                 period, node = np.argwhere(plain != fast)[0]
                 place = f" at {world.network[node].name}" if world.is_network else ""
+                place += ", from the backup," if world.backup and node else ""
                 return (
                     f"Recording {situation}, in period {period + 1}{place} it orders "
                     f"{plain[period, node]:,} as plain Python and {fast[period, node]:,} compiled. "
@@ -290,7 +291,8 @@ def _disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | 
 
 
 def _orders(policy: Policy, world: World, replication: int, periods: int, engine: str) -> Ints:
-    """One replication's orders, as [period, node]."""
+    """One replication's orders, as [period, node], with a backup's as a second node."""
     draws = next(world.draws(0, range(replication, replication + 1), periods))
     blocks = choice.play(world, policy, engine, draws)
-    return np.concatenate([block.flows.order[:, 0].T for block in blocks])
+    orders = (np.vstack([x.order[:, 0] for x in (b.flows, b.backup) if x]) for b in blocks)
+    return np.hstack(list(orders)).T

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Self
 
 from policies import CentralPolicy, NodeState, Policy, PolicyError, State
-from policies.contract import checked_order, checked_orders
+from policies.contract import checked_link_orders, checked_orders
 from scenarios import Constant, Scenario, Shock, limits
 from scenarios.errors import brief
 from scenarios.network import StockPoint
@@ -33,8 +33,9 @@ class Recording(Policy):
         self.policy = self.policy.fresh()
         return self
 
-    def __call__(self, state: State) -> int:
-        return self._record((state,))[0]
+    def __call__(self, state: State) -> Any:
+        orders = self._record((state,))
+        return orders[0] if len(orders) == 1 else orders
 
     def replay(self, policy: Policy) -> str | None:
         """Show a fresh copy of `policy` the same states, and describe the first order to differ."""
@@ -45,10 +46,11 @@ class Recording(Policy):
                 continue
             pairs = zip(first or (), second or (), strict=False)
             node = next((k for k, (a, b) in enumerate(pairs) if a != b), 0)
+            state, place = states[min(node, len(states) - 1)], ""
+            source = " from the backup" if node == len(states) else ""
             one, other = (
-                "failed" if x is None else f"ordered {x[node]:,}" for x in (first, second)
+                "failed" if x is None else f"ordered {x[node]:,}{source}" for x in (first, second)
             )
-            state, place = states[node], ""
             if isinstance(state, NodeState) and first and second:
                 place = f" at {brief(state.node)}"
             when = f"in period {state.period}{place}"
@@ -81,7 +83,7 @@ class Recording(Policy):
     def _ask(self, states: tuple[Any, ...]) -> list[int]:
         if isinstance(self.policy, CentralPolicy):
             return checked_orders(self.policy, {state.node: state for state in states})
-        return [checked_order(self.policy, states[0])]
+        return checked_link_orders(self.policy, states[0])
 
 
 class _CentralRecording(Recording, CentralPolicy):
@@ -116,6 +118,10 @@ def awkward_worlds(plan: Scenario) -> Iterator[tuple[str, World]]:
         "with demand tripled": {"shocks": [Shock(first=1, last=limits.PERIODS, demand=3)]},
         "with a longer lead time": at(network, "lead_time", longer),
     }
+    if plan.backup:
+        slower = min(max(plan.backup.lead_time, plan.mean_lead_time) + 1, limits.LEAD_TIME)
+        changes["with the backup gone"] = {"backup.capacity": 0}
+        changes["with a slower backup"] = {"backup.lead_time": slower}
     if plan.nodes:
         changes["with slower orders"] = at(
             network, "order_delay", lambda p: min(p.order_delay + 1, limits.LEAD_TIME)

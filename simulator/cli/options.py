@@ -63,8 +63,8 @@ Policies = Annotated[
         "--policy",
         metavar="SPEC",
         help="optimal, lookahead, heuristic, myopic, no-aci, base-stock[:level=19,cap=7], "
-        "min-max[:reorder=6,level=40], anchoring, FILE.py:NAME or by-node:NODE=SPEC;NODE=SPEC. "
-        "Repeatable.",
+        "min-max[:reorder=6,level=40], dual-index, anchoring, FILE.py:NAME or "
+        "by-node:NODE=SPEC;NODE=SPEC. Repeatable.",
     ),
 ]
 Changes = Annotated[

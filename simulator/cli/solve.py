@@ -32,6 +32,9 @@ def solve(
     pipeline: Annotated[
         str | None, typer.Option(metavar="A,B,…", help="What arrives now, next period, and so on.")
     ] = None,
+    backup_pipeline: Annotated[
+        str | None, typer.Option(metavar="A,B,…", help="The same, from a backup supplier.")
+    ] = None,
     last_demand: Annotated[
         int | None, typer.Option(metavar="N", help="The previous period's, if it is correlated.")
     ] = None,
@@ -57,6 +60,7 @@ def solve(
     from simulator.output import headings
     from simulator.output import orders as order_words
     from simulator.output.files import write_csv
+    from simulator.studies.solving.advice import BackupAdvice
 
     as_actors(actors).refuse_exact()
     scenario = options.scenario(source, changes)
@@ -64,7 +68,12 @@ def solve(
     if orders is not None:
         reason = "does not go with --orders, which starts from the scenario's stock and pipeline."
         options.refuse(
-            reason, period=period, position=position, pipeline=pipeline, last_demand=last_demand
+            reason,
+            period=period,
+            position=position,
+            pipeline=pipeline,
+            backup_pipeline=backup_pipeline,
+            last_demand=last_demand,
         )
         options.refuse(
             "does not go with --orders. Ask for it in a command of its own.",
@@ -103,6 +112,7 @@ def solve(
         "announced": announced,
         "capacity": capacity,
         "pipeline": pipeline,
+        "backup_pipeline": backup_pipeline,
         "last_demand": last_demand,
     }
     if scenario.nodes:
@@ -118,13 +128,17 @@ def solve(
         solution = simulator.solve(scenario, policies, actual=options.changes(actual))
         advice = None
         if period is not None and position is not None:
-            on_way = [parse_value(units) for units in (pipeline or "").split(",") if units.strip()]
+            on_way, bought = (
+                [parse_value(units) for units in (text or "").split(",") if units.strip()]
+                for text in (pipeline, backup_pipeline)
+            )
             advice = solution.advise(
                 period,
                 position,
                 window,
                 capacity=capacity,
                 pipeline=on_way,
+                backup_pipeline=bought,
                 last_demand=last_demand,
             )
         facts = solution.to_dict()
@@ -140,8 +154,11 @@ def solve(
         return
     heading = [headings.describe(scenario), *options.describe_actual(actual)]
     if advice:
-        aim = advice.policy, advice.level, advice.myopic_level
-        verdict = order_words.advice(advice.order, *aim, is_capped=capacity is not None)
+        if isinstance(advice, BackupAdvice):
+            verdict = order_words.from_both(*advice, is_capped=capacity is not None)
+        else:
+            aim = advice.policy, advice.level, advice.myopic_level
+            verdict = order_words.advice(advice.order, *aim, is_capped=capacity is not None)
         terminal.show(heading, [], solution.notes, verdict)
         return
     if scenario.nodes:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel
-from simulator.engines.world import Draws
+from simulator.engines.world import Draws, World
 
 for _formula in (holding_cost, order_cost, shortage_cost):
     callable_in_kernels(_formula)
@@ -41,9 +41,19 @@ class Flows(NamedTuple):
         return self.stock - self.net_inventory
 
 
+class BackupFlows(NamedTuple):
+    """These four of `Flows` are the main supplier's alone, and here are the backup's."""
+
+    order: Ints
+    shipped: Ints
+    arrived: Ints
+    in_transit: Ints
+
+
 class Block(NamedTuple):
     draws: Draws
     flows: Flows
+    backup: BackupFlows | None = None
 
     @property
     def periods(self) -> slice:
@@ -51,11 +61,27 @@ class Block(NamedTuple):
         return slice(self.draws.first, self.draws.first + self.draws.periods)
 
 
-def period_costs(block: Block, rates: NDArray[Any]) -> Floats:
+def period_costs(block: Block, world: World) -> Floats:
     """The undiscounted cost of all nodes together, as [replication, period]."""
     costs = np.empty(block.draws.demand.shape[1:])
-    _period_costs(costed(block.flows), block.flows.held_back, rates, costs)
+    _period_costs(costed(block.flows), block.flows.held_back, world.rates, costs)
+    bought = backup_costs(block, world)
+    return costs if bought is None else costs + bought
+
+
+def backup_costs(block: Block, world: World) -> Floats | None:
+    """The undiscounted cost of any backup's shipments, as [replication, period]."""
+    if block.backup is None or world.backup is None:
+        return None
+    costs = np.empty(block.draws.demand.shape[1:])
+    _shipment_costs(block.backup.shipped.ravel(), world.backup.costs, costs.ravel())
     return costs
+
+
+@kernel
+def _shipment_costs(shipped: Ints, rates: Rates, out: Floats) -> None:
+    for p in range(len(out)):
+        out[p] = order_cost(rates, min(shipped[p], 1), shipped[p])
 
 
 class CostedFlows(NamedTuple):

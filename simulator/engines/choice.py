@@ -34,6 +34,10 @@ def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> 
         from simulator.engines.simpy_model import engine as simpy_engine
 
         return simpy_engine.run(world, policy, blocks)
+    if world.backup:
+        from simulator.engines import compiled_backup
+
+        return compiled_backup.run(world, policy, blocks)
     if compiled_link.can_run(world, policy):
         return compiled_link.run(world, policy, blocks)
     from simulator.engines import compiled_network

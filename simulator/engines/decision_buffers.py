@@ -10,13 +10,16 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from policies import NodeState, Policy, PolicyError, State
+from policies import BackupState, NodeState, Policy, PolicyError, State
 from policies.contract import LARGEST_ORDER, as_order
 from policies.decision import (
+    BACKUP,
+    MAIN,
     NO_DEMAND_YET,
     NODE,
     Observation,
     Targets,
+    backup_values,
     state_values,
 )
 from scenarios.errors import brief
@@ -72,7 +75,8 @@ class Decider:
         elif decision.targets:
             self.targets = BlockTargets(world, decision.targets, decision.reads, nodes)
         first = *world.remembered(_opening), decision.memory
-        current = *(each.copy() for each in first), np.zeros(len(world.network))
+        orders = np.zeros(len(world.network) + decision.uses_backup)
+        current = *(each.copy() for each in first), orders
         self._arrays: tuple[Any, ...] = *current, *first
 
     def play(self, kernel: Any, draws: Draws, *arguments: Any) -> None:
@@ -96,6 +100,8 @@ class Decider:
         state = State(*fields)
         if self._world.is_network:
             state = NodeState(state, self._world.network[k].name, *node_fields)
+        elif self._world.backup:
+            state = BackupState(state, *backup_values(observation))
         self._decision.replay(state, k, buffers.memory)
         if not math.isnan(order := float(buffers.orders[k])):
             as_order(int(order) if order.is_integer() else order, self._name, state)
@@ -115,13 +121,16 @@ def _windows(world: World, draws: Draws) -> AnnouncementWindows:
 
 def _opening(world: World) -> tuple[NDArray[Any], Ints]:
     """The nodes and their pipelines before period 1."""
-    network = world.network
+    network = [*world.network, *filter(None, [world.backup])]
     nodes = np.zeros(len(network), NODE)
     pipelines = np.zeros((len(network), max(p.longest_transit for p in network) + 1), np.int64)
     for k, point in enumerate(network):
         opening, stock = point.opening_pipeline, (point.initial_inventory, point.initial_position)
         nodes[k] = (*stock, UNLIMITED, NO_DEMAND_YET, len(opening), sum(point.initial_orders))
         pipelines[k, : len(opening)] = opening
+    if world.backup:  # Its position is what it has on the way.
+        nodes["position"][BACKUP] = sum(world.backup.initial_pipeline)
+        nodes["position"][MAIN] += nodes["position"][BACKUP]
     return nodes, pipelines
 
 

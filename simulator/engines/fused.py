@@ -110,5 +110,5 @@ def _play(
         whole = ZERO, count
         add_sums(flows, None, capacity, whole, whole, no_weights, setup.rates, sums, ZERO)
         if counts_costs:
-            count_costs(flows, None, setup.rates, ZERO, count, histogram)
+            count_costs(flows, None, setup.rates, ZERO, count, histogram, None)
         first += count

@@ -29,11 +29,13 @@ class Sums(NamedTuple):
     shipped: Floats
     capacity: Floats
     startup_cost: Floats
+    backup_cost: Floats  # It is part of the order cost.
+    backup_shipped: Floats
 
 
 # Where each of those fields lies in an array.
 HOLDING, SHORTAGE, _DEMAND, _SERVED, _IN_STOCK, _STOCK, _BACKLOG, _PEAK = range(8)
-_ORDERS, _SHIPPED, _CAPACITY, STARTUP = range(8, len(Sums._fields))
+_ORDERS, _SHIPPED, _CAPACITY, STARTUP = range(8, 12)
 
 
 @reordering_kernel

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -9,13 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from scenarios import Announcements, Constant, InputError, Scenario, Shock, Stress, properties
+from scenarios import (
+    Announcements,
+    Constant,
+    InputError,
+    Orders,
+    Scenario,
+    Shock,
+    Stress,
+    properties,
+)
 from scenarios.costs import Rates
 from scenarios.distribution_base import Distribution
 from scenarios.features import Feature, beyond
+from scenarios.network import StockPoint
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
+from scenarios.scenario import first_arrival
 from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.engines.streams import Sampler, Source, Streams, scale
 
@@ -78,7 +90,7 @@ class World:
         self.on_time = max(0, plan.aci_horizon - world.announcements.delay)
         self.misannounces = self.window > 0 and world.announcements != _FAITHFUL
         # One link runs on until its last order arrives. The first L periods are not costed.
-        self.uncosted = 0 if plan.nodes else plan.mean_lead_time
+        self.uncosted = 0 if plan.nodes else first_arrival(plan)
         for shock in world.shocks:
             if plan.horizon and shock.first > self.finite_periods:
                 raise InputError(
@@ -86,7 +98,9 @@ class World:
                     f"{self.finite_periods}. Move it earlier."
                 )
         self._made: dict[object, object] = {}
-        self.longest_lead_time = network.longest_journey
+        self.backup = _backup_link(world)
+        backup_lead_time = world.backup.lead_time if world.backup else 0
+        self.longest_lead_time = max(network.longest_journey, backup_lead_time)
         self.rates = np.array([point.costs for point in network], _RATES)
 
         self._lead_time: Sampler | None = None
@@ -253,6 +267,21 @@ class World:
         expected = self._expected[np.arange(first, first + count) % len(self._expected)]
         wrong = np.where(true < UNLIMITED, np.maximum(0, true + errors), UNLIMITED)
         return draws._replace(announced=np.where(missing, expected, wrong), expected=expected)
+
+
+def _backup_link(world: Scenario) -> StockPoint | None:
+    """The retailer as its backup supplies it: with that lead time, pipeline and prices."""
+    if not (backup := world.backup):
+        return None
+    prices = {"fixed_order": float(backup.fixed_order), "unit": float(backup.unit)}
+    return replace(
+        world.retailer,
+        lead_time=backup.lead_time,
+        initial_pipeline=tuple(backup.initial_pipeline),
+        yield_rate=1,
+        costs=world.retailer.costs._replace(**prices),
+        orders=Orders(),
+    )
 
 
 @cache

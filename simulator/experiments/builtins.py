@@ -9,6 +9,7 @@ from policies import (
     BaseStock,
     ByNode,
     CentralPolicy,
+    DualIndex,
     Lookahead,
     MinMax,
     NoAci,
@@ -17,6 +18,7 @@ from policies import (
 )
 from policies.central import HEURISTIC, MYOPIC, Planner
 from policies.contract import kind_of, prepare_checked
+from policies.dual_sourcing import DualSourcing
 from policies.optimal import may_be_exact
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
@@ -25,6 +27,7 @@ from scenarios.features import Feature, features
 from scenarios.properties import announcements_matter
 from simulator.experiments.service import setting
 from simulator.experiments.service.setting import ServiceSetting
+from simulator.experiments.tuning.backup import ready_dual_index, ready_optimal, ready_two_suppliers
 from simulator.experiments.tuning.levels import ready_levels
 from simulator.experiments.tuning.local_rules import has_batches, ready_local
 from simulator.experiments.tuning.lookahead import ready_lookahead
@@ -57,6 +60,7 @@ class Builtin(NamedTuple):
     network: Form | None = None  # Without one, each node runs the form for one link.
     is_default: Callable[[Scenario], bool] = lambda plan: True
     follows_costs: bool = True  # Unless it is given numbers, a service target can then set it.
+    backup: Form | None = None  # Without one, it orders from the main supplier alone.
 
 
 def _planner(planner: Planner, link: Form, caption: str, **more: Any) -> Builtin:
@@ -76,6 +80,17 @@ def _suits_base_stock(plan: Scenario) -> bool:
     return bool(plan.nodes) or is_doubted or _suits_batches(plan) or not may_be_exact(plan)
 
 
+def _with_backup(ready: Callable[[Any, Scenario, int], Policy], description: str) -> Form:
+    return Form("", description, ready, setting.of_two_suppliers)  # The game has no backup.
+
+
+_DUAL_INDEX = _with_backup(
+    ready_dual_index,
+    "Tops up to {level:,.0f} units from the main supplier, and to {backup_level:,.0f} from the "
+    "backup. The faster one counts only what arrives within its lead time.",
+)
+
+
 def _suits_batches(plan: Scenario) -> bool:
     if plan.nodes:
         return has_batches(plan)
@@ -91,6 +106,11 @@ _RECORDS = [
             service_setting=setting.of_fallback,
         ),
         "at the lowest cost on average",
+        backup=_with_backup(
+            ready_optimal,
+            "Works out the orders from both suppliers with the lowest expected cost under the "
+            "plan{using_aci}.",
+        ),
     ),
     _planner(
         Planner(Lookahead, RollingLevels),
@@ -101,7 +121,13 @@ _RECORDS = [
             setting.of_lookahead,
         ),
         "and knows the pattern of demand",
+        backup=_with_backup(
+            ready_two_suppliers,
+            "Plans ahead for both suppliers{using_aci}. It comes close to the best orders, and "
+            "works at any size.",
+        ),
     ),
+    Builtin(DualIndex, _DUAL_INDEX, is_default=lambda plan: bool(plan.backup), backup=_DUAL_INDEX),
     _planner(
         HEURISTIC,
         Form(
@@ -128,6 +154,9 @@ _RECORDS = [
         ),
         "with no announcements",
         is_default=lambda plan: False,
+        backup=_with_backup(
+            ready_optimal, "Plans ahead for both suppliers, but ignores the announcements."
+        ),
     ),
     Builtin(
         BaseStock,
@@ -143,7 +172,7 @@ _RECORDS = [
             ready_local,
             setting.of_node_levels,
         ),
-        is_default=_suits_base_stock,
+        is_default=lambda plan: not plan.backup and _suits_base_stock(plan),
     ),
     Builtin(
         MinMax,
@@ -192,6 +221,8 @@ def inherited_form(policy: Policy) -> Form | None:
 
 def form_of(prepared: Policy) -> Form | None:
     builtin = builtin_of(prepared)
+    if builtin and isinstance(prepared, DualSourcing):
+        return builtin.backup
     return builtin and (builtin.network if isinstance(prepared, CentralPolicy) else builtin.link)
 
 
@@ -200,7 +231,7 @@ def describe(prepared: Policy, plan: Scenario) -> str:
     numbers = prepared._parameters()
     if form := form_of(prepared):
         if prepared._why_inexact:
-            without = ", without the supplier's announcements" if type(prepared) is NoAci else ""
+            without = ", without the supplier's announcements" if kind_of(prepared) is NoAci else ""
             return (
                 f"The best orders cannot be worked out here, so it orders like lookahead{without}."
             )
@@ -210,7 +241,9 @@ def describe(prepared: Policy, plan: Scenario) -> str:
             else "",
             "capped": f", ordering at most {x:,.0f} at a time" if (x := numbers.get("cap")) else "",
         }
-        return form.description.format_map({**numbers, **added})
+        alone = plan.backup and not isinstance(prepared, DualSourcing)
+        text = form.description.format_map({**numbers, **added})
+        return f"{text} It never uses the backup." if alone else text
     if type(prepared) is ByNode:
         lines = {describe(each, plan) for each in prepared._copies.values()}
         rule = f". {lines.pop()}" if len(lines) == 1 else ", by the rule chosen for it."

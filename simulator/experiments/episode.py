@@ -1,17 +1,17 @@
 """One replication on the SimPy engine, played an order at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from policies import NodeState, State
-from policies.contract import LARGEST_ORDER, is_order
+from policies.contract import LARGEST_ORDER, is_order, is_pair
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from simulator.engines.block import Block, Flows
-from simulator.engines.simpy_model.engine import feed, take_flows
+from simulator.engines.block import Block
+from simulator.engines.simpy_model.engine import block_of, feed, take_flows
 from simulator.engines.simpy_model.model import Model
 from simulator.engines.streams import Streams
 from simulator.engines.world import Actual, World
@@ -72,11 +72,12 @@ class Episode:
         states: Any = self._model.states()
         return dict(zip(self._world.network.numbers, states, strict=True))
 
-    def step(self, order: float | Mapping[str, float]) -> float:
+    def step(self, order: float | Sequence[float] | Mapping[str, float]) -> float:
         """Place an `order`, play on to the next decision, and return what that adds to `cost`.
 
-        In a network, `order` has one for each node's name. One link's last order plays out the
-        lead time too. A bad order changes nothing.
+        In a network, `order` has one for each node's name. With a backup, it may be a pair
+        `(main, backup)`. One link's last order plays out the lead time too. A bad order changes
+        nothing.
         """
         added = self._finish_period(self._checked(order))
         self._done = self._model.period == self._world.horizon
@@ -92,10 +93,14 @@ class Episode:
         """The closed periods, as `simulator.trace` gives them."""
         return frames.trace_frame(self._world, self._blocks)
 
-    def _checked(self, given: float | Mapping[str, float]) -> list[int]:
+    def _checked(self, given: Any) -> list[int]:
         states = self.states
-        if not self._world.is_network:
-            orders: list[object] = [given]
+        if self._world.backup:
+            orders: list[object] = list(given) if is_pair(given) else [given, 0]
+        elif not self._world.is_network:
+            if is_pair(given):
+                raise InputError(f"Cannot order {brief(given)}: a pair needs a [backup].")
+            orders = [given]
         elif isinstance(given, Mapping) and given.keys() == states.keys():
             orders = [given[name] for name in states]
         else:
@@ -116,6 +121,7 @@ class Episode:
     def _finish_period(self, orders: list[int] | None) -> float:
         self._model.finish_period(orders)
         flows = take_flows(self._model)
-        self._blocks.append(Block(self._draws, Flows(*flows[:, :, None])))
-        costs = frames.cost_columns(self._world, len(self._blocks), Flows(*flows[:, :, 0]))
+        self._blocks.append(block_of(self._world, self._draws, flows[:, :, None]))
+        _, main, backup = block_of(self._world, self._draws, flows[:, :, 0])
+        costs = frames.cost_columns(self._world, len(self._blocks), main, backup)
         return float(costs["counted_cost"].sum())

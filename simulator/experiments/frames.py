@@ -8,7 +8,7 @@ import pandas as pd
 
 from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from simulator.engines.block import Block, Flows
+from simulator.engines.block import BackupFlows, Block, Flows
 from simulator.engines.simpy_model.log import Event
 from simulator.engines.targets import shown_capacity, windows
 from simulator.engines.world import World
@@ -30,17 +30,24 @@ def trace_frame(world: World, blocks: Sequence[Block]) -> pd.DataFrame:
         return np.array([getattr(point, key) for point in network])
 
     flows = Flows(*(joined([b.flows[k] for b in blocks]) for k in range(len(Flows._fields))))
+    backup = None
+    if world.backup:
+        parts = range(len(BackupFlows._fields))
+        backup = BackupFlows(*(joined([b.backup and b.backup[k] for b in blocks]) for k in parts))
     period = np.arange(1, len(flows.demand) + 1)[:, None]
     capacity = joined([_capacity(world, block) for block in blocks])
     limited = capacity < UNLIMITED
     position = flows.net_inventory + flows.in_transit + np.asarray(flows.on_order)
+    start = by_node("initial_position")
+    if backup and world.backup:
+        position, start = position + backup.in_transit, start + sum(world.backup.initial_pipeline)
     opening = [[sum(point.initial_pipeline) for point in network]]
     columns = {
         "period": period,
         "node": np.array(list(network.numbers), dtype=object),
         "capacity": capacity if limited.all() else np.where(limited, capacity, np.inf),
         **_announced(world, blocks, period),
-        "inventory_position": np.vstack([by_node("initial_position"), position])[:-1],
+        "inventory_position": np.vstack([start, position])[:-1],
         "order": flows.order,
         "shipped": flows.shipped,
         "arrived": flows.arrived,
@@ -53,7 +60,8 @@ def trace_frame(world: World, blocks: Sequence[Block]) -> pd.DataFrame:
         "stock": flows.stock,
         "backlog": flows.backlog,
         "on_order": flows.on_order,
-        **cost_columns(world, period, flows),
+        **({f"backup_{name}": x for name, x in backup._asdict().items()} if backup else {}),
+        **cost_columns(world, period, flows, backup),
     }
     left_out = () if world.is_network else ("node", "stock", "backlog", "on_order")
     return pd.DataFrame(
@@ -65,12 +73,18 @@ def trace_frame(world: World, blocks: Sequence[Block]) -> pd.DataFrame:
     )
 
 
-def cost_columns(world: World, period: Ints | int, flows: Flows) -> dict[str, Floats]:
+def cost_columns(
+    world: World, period: Ints | int, flows: Flows, backup: BackupFlows | None
+) -> dict[str, Floats]:
     """The costs of `flows` by [period, node]. `counted_cost` is what adds to the reported cost."""
     rates = Rates._make(world.rates[name] for name in Rates._fields)
     holding = holding_cost(rates, flows.stock, flows.in_transit)
     shortage = shortage_cost(rates, flows.backlog, flows.demand - flows.served)
     ordering = order_cost(rates, flows.shipped > 0, flows.shipped)
+    by_supplier = {}
+    if backup and world.backup:
+        bought = order_cost(world.backup.costs, backup.shipped > 0, backup.shipped)
+        ordering, by_supplier = ordering + bought, {"backup_cost": bought}
     counted = holding + shortage + ordering
     if world.horizon:
         counted = np.where(period > world.uncosted, counted, ordering)
@@ -79,6 +93,7 @@ def cost_columns(world: World, period: Ints | int, flows: Flows) -> dict[str, Fl
         "holding_cost": holding,
         "shortage_cost": shortage,
         "order_cost": ordering,
+        **by_supplier,
         "cost": holding + shortage + ordering,
         "counted_cost": counted,
     }

@@ -13,12 +13,14 @@ from policies import (
 )
 from policies.by_node import at_each_node
 from policies.contract import PolicyLike, kind_of, prepare_checked
-from scenarios import InputError, Scenario, properties
+from policies.dual_sourcing import BackupPlan
+from scenarios import DivergenceError, InputError, Scenario, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import as_one_link
 from scenarios.runtime.jit import cores
-from simulator.experiments.builtins import BUILTINS, builtin_of, inherited_form
+from scenarios.scenario import first_arrival, main_supplier_alone
+from simulator.experiments.builtins import BUILTINS, Builtin, builtin_of, inherited_form
 from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.rules import ready_rules
 from simulator.output.notes import note
@@ -72,7 +74,14 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
 
 
 def default_policies(plan: Scenario) -> list[str]:
-    return [name for name, builtin in BUILTINS.items() if builtin.is_default(plan)]
+    needs_backup = plan.backup and not _main_keeps_up(plan)
+    usable = {name: x for name, x in BUILTINS.items() if x.backup or not needs_backup}
+    return [name for name, builtin in usable.items() if builtin.is_default(plan)]
+
+
+def _main_keeps_up(plan: Scenario) -> bool:
+    alone = main_supplier_alone(plan)
+    return bool(plan.horizon) or properties.keeps_up(alone, backordered_only=True)
 
 
 def line_up(
@@ -104,7 +113,14 @@ def line_up(
                 raise
             lineup.left_out[policy.name] = str(error)
             lineup.notes.append(note("left_out", policy=policy.name, reason=str(error)))
-    if policies is None and not any(each.name == BaseStock.name for each in wanted):
+    if plan.backup and plan.backup.limit:
+        alone = [x.name for x in lineup.policies if (own := builtin_of(x)) and not own.backup]
+        lineup.notes.extend([note("main_supplier_alone", policies=alone)] if alone else [])
+    if (
+        policies is None
+        and not plan.backup
+        and not any(each.name == BaseStock.name for each in wanted)
+    ):
         optimal = lineup.first(Optimal)
         if optimal is None or optimal._why_inexact:
             _add(lineup, make_ready(BaseStock()))
@@ -127,6 +143,8 @@ def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
     """Tune and prepare `policy`, in place or as a new one."""
     if not isinstance(policy, CentralPolicy):
         builtin = builtin_of(policy)
+        if plan.backup and builtin:
+            return _ready_with_backup(builtin, policy, plan, workers)
         if not plan.nodes and (form := inherited_form(policy)):
             return form.ready(policy, plan, workers)
         if plan.nodes and builtin and builtin.network and not _is_one_link(policy, plan):
@@ -137,6 +155,28 @@ def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
     policy = ready_rules(policy, plan, workers, partial(ready, plan=plan, workers=workers))
     prepare_checked(policy, plan, partial(ready, workers=workers))
     return policy
+
+
+def _ready_with_backup(builtin: Builtin, policy: Policy, plan: Scenario, workers: int) -> Policy:
+    assert plan.backup is not None
+    if isinstance(policy, BackupPlan):  # It was prepared before, perhaps for another plan.
+        name, policy = policy.name, builtin.kind()
+        policy.name = name
+    # A backup that ships nothing changes no order, unless it moves the end of a finite run.
+    is_idle = not plan.backup.limit and not any(plan.backup.initial_pipeline)
+    is_idle &= not plan.horizon or first_arrival(plan) == plan.mean_lead_time
+    if builtin.backup and (builtin.backup is builtin.link or not is_idle):
+        return builtin.backup.ready(policy, plan, workers)
+    alone = main_supplier_alone(plan)
+    try:
+        return builtin.link.ready(policy, alone, workers)
+    except (DivergenceError, NoPlanError):
+        if _main_keeps_up(plan):
+            raise
+        raise NoPlanError(
+            f"{policy.name} orders from the main supplier alone, which cannot keep up: "
+            f"{properties.overload(alone)}. Use lookahead or dual-index."
+        ) from None
 
 
 def _is_one_link(policy: Policy, plan: Scenario) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from policies import Policy
 from scenarios import properties
 from scenarios.pmf import Floats
+from scenarios.scenario import main_supplier_alone
 from simulator.engines import choice
 from simulator.engines.world import World
 from simulator.experiments.limits import PILOT_REPLICATIONS
@@ -45,7 +46,8 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
 
     The pilot has draws of its own. Cutting the reported run where it looks best would bias it.
     """
-    scenario = world.actual
+    # Only policies that leave the backup alone promise to be bounded.
+    scenario = main_supplier_alone(world.actual) if policy._traits().bounded else world.actual
     memory = max(properties.relaxation_time(scenario), scenario.cycle, world.longest_lead_time)
     start, demand = (
         sum(p.initial_position for p in world.network),
@@ -60,6 +62,7 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     longest = _LONGEST if is_quick else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
     # Bounded levels cannot run away, however slowly they settle, in a system that keeps up.
     cleared = policy._traits().bounded and not world.actors
+    cleared &= properties.keeps_up(scenario, backordered_only=True)
     # Many nodes average out the noise as many replications would.
     longest = max(length, longest // len(world.network))
     replications = _REPLICATIONS[: max(2, _ENOUGH_NODES // len(world.network))]
@@ -89,7 +92,7 @@ def _stalled_node(world: World, policy: Policy, seed: int, periods: int) -> str:
     blocks = choice.play(
         world, policy, "simpy", next(world.draws(seed, _REPLICATIONS[:1], periods))
     )
-    waits = np.hstack([(x.in_transit[:, 0] > 0) & (x.arrived[:, 0] == 0) for _, x in blocks])
+    waits = np.hstack([(x.in_transit[:, 0] > 0) & (x.arrived[:, 0] == 0) for _, x, _ in blocks])
     stalled = waits[:, periods // 2 :].all(axis=1) & (periods > 4 * world.longest_lead_time)
     return world.network[int(stalled.argmax())].name if stalled.any() else ""
 

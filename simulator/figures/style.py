@@ -17,8 +17,8 @@ from simulator.output.wording import NONE, amount, printable
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, GREY = "#56B4E9", "#666666"
-_COLOURS = (BLUE, GREEN, ORANGE, VERMILION, "#CC79A7", SKY, "#000000")
+SKY, PURPLE, GREY = "#56B4E9", "#CC79A7", "#666666"
+_COLOURS = (BLUE, GREEN, ORANGE, VERMILION, PURPLE, SKY, "#000000")
 _DASHES = ("-", "--", "-.", ":")
 _WIDTH = 8  # Inches.
 _TITLE_LETTERS_AN_INCH = 10

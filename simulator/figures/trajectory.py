@@ -121,7 +121,11 @@ def _mark(panels: Sequence[Axes], marks: Shortages) -> None:
 def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float) -> None:
     period = trace["period"]
     edges = np.append(period, period.iloc[-1] + 1) - 0.5
-    flows.bar(period, trace["shipped"], 0.7, color=style.BLUE, label="Shipped")
+    shipped, bought = trace["shipped"], trace.get("backup_shipped")
+    flows.bar(period, shipped, 0.7, color=style.BLUE, label="Shipped" if bought is None else "Main")
+    if bought is not None:
+        flows.bar(period, bought, 0.7, bottom=shipped, color=style.PURPLE, label="Backup")
+        shipped = shipped + bought
     capacity = trace["capacity"].where(np.isfinite(trace["capacity"]))
     if capacity.notna().any():
         flows.stairs(capacity, edges, baseline=None, color=style.GREY, lw=1.2, label="Capacity")
@@ -135,7 +139,7 @@ def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float
     stock.axhline(0, color="black", lw=0.8)
     if not (held.any() or net.any() or trace["lost"].any()):
         style.explain_empty(stock, "No stock and no shortage")
-    if not (trace["shipped"].any() or trace["demand"].any()):
+    if not (shipped.any() or trace["demand"].any()):
         style.explain_empty(flows, "No demand and no shipment")
 
 

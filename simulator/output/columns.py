@@ -21,14 +21,14 @@ class Column(NamedTuple):
 
 def costs(heading: str, key: str, meaning: str = "", *, if_any: bool = False) -> Column:
     def cell(record: Facts, reader: Reader) -> str:
-        return reader.cost(Estimate(**record[key]), 3)
+        return reader.cost(Estimate(**record.get(key, {})), 3)
 
     return Column(heading, cell, meaning, key if if_any else "")
 
 
 def units(heading: str, key: str, meaning: str, *, if_any: bool = False) -> Column:
     def cell(record: Facts, reader: Reader) -> str:
-        return reader.units(Estimate(**record[key]))
+        return reader.units(Estimate(**record.get(key, {})))
 
     return Column(heading, cell, meaning, key if if_any else "")
 
@@ -65,6 +65,12 @@ EXACT = Column(
 HOLDING = costs("Holding", "holding_cost", "The cost of keeping stock.")
 SHORTAGE = costs("Shortage", "shortage_cost", "The cost of demand that had to wait, or was lost.")
 ORDERS = costs("Orders", "order_cost", "The cost of shipments and of their units.", if_any=True)
+BY_SUPPLIER = [
+    units("Main units", "main_units", "What the main supplier ships in an average period."),
+    units("Backup units", "backup_units", "What the backup ships in an average period."),
+    costs("Main cost", "main_cost", "What is paid to the main supplier."),
+    costs("Backup cost", "backup_cost", "What is paid to the backup."),
+]
 STARTUP = costs(
     "Start-up",
     "startup_cost",
@@ -137,7 +143,7 @@ def by_policy(
     """Policies that act alike on every draw, and show the same figures, share a row."""
 
     def figures(record: Facts) -> str:
-        drawn = record["name"] if record["diverges"] else [record[key] for key in Measures._fields]
+        drawn = record["name"] if record["diverges"] else [*map(record.get, Measures._fields)]
         return str([drawn, *(column.cell(record, reader) for column in columns)])
 
     rows = alike(((each["name"], each) for each in policies), figures)

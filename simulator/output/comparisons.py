@@ -124,6 +124,13 @@ def service(policies: Sequence[Facts], reader: Reader = ANALYST) -> TextTable:
     return by_policy("Service", policies, [*shown, columns.CAPACITY_USE], reader)
 
 
+def suppliers(policies: Sequence[Facts], reader: Reader = ANALYST) -> list[TextTable]:
+    """One table, or none if there is no backup."""
+    if not any("backup_units" in each for each in policies):
+        return []
+    return [by_policy("Orders by supplier", policies, columns.BY_SUPPLIER, reader)]
+
+
 def replay(facts: Facts) -> TextTable:
     shown = [columns.total_cost("Cost", ""), columns.HOLDING, columns.SHORTAGE, columns.FILL_RATE]
     title = "Cost a period" if facts["length"] else "Total cost"

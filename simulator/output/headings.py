@@ -16,8 +16,9 @@ def describe(scenario: Scenario) -> str:
             shape = f"a chain of {counted(len(network), 'node')}"
         return f"{scenario.name}: {span}, {shape}, ACI horizon {scenario.aci_horizon}"
     lead_time = f"{'' if isinstance(scenario.lead_time, int) else 'mean '}lead time"
+    backup = f" (the backup's is {scenario.backup.lead_time})" if scenario.backup else ""
     return (
-        f"{scenario.name}: {span}, {lead_time} {scenario.mean_lead_time}, "
+        f"{scenario.name}: {span}, {lead_time} {scenario.mean_lead_time}{backup}, "
         f"ACI horizon {scenario.aci_horizon}"
     )
 

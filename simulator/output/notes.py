@@ -67,6 +67,10 @@ _WORDINGS = {
         "“{policy}” was tuned {is_random:simulations}{parameters:spelt}.{ends:at_ends} A better "
         "setting may lie beyond it.",
     ),
+    "main_supplier_alone": Wording(
+        "{policies:order} from the main supplier alone.",
+        "{policies:order} from the main supplier alone, and never from the backup.",
+    ),
     "no_exact_cost": Wording("No exact cost for {policies:list}: {reason}."),
     # Orders from a sales file.
     "weighed": Wording(
@@ -257,6 +261,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "run_as_given": lambda names: (
         f"{listed(names)} {'runs as it is' if len(names) == 1 else 'run as they are'}"
     ),
+    "order": lambda names: f"{listed(names)} {'orders' if len(names) == 1 else 'order'}",
     "get": lambda rates: listed([f"{x} gets {percent_with_margin(r)}" for x, r in rates.items()]),
     # Each of these rates is a policy's name, its fill rate, and that of its other setting.
     "steps": lambda rates: listed(

@@ -13,6 +13,7 @@ _HEADINGS = {
     "net_inventory": "Net stock",
     "on_order": "On order",
     "order": "Order now",
+    "backup_order": "From backup",
     "built_ahead": "Built ahead",
     "cut": "Cut",
 }
@@ -21,7 +22,9 @@ _HEADINGS = {
 def verdict(rows: Sequence[Facts], policy: str, fill_rate: float | None, *, is_met: bool) -> str:
     bought = _from_outside(rows)
     total, ahead, cut = (_total(bought, key) for key in ("order", "built_ahead", "cut"))
-    sentence = f"Order {counted(total, 'unit') if total else 'nothing'} now"
+    sentence = f"Order {_units(total)} now"
+    if (backup := rows[0].get("backup_order")) is not None:
+        sentence += f" from the main supplier and {_units(backup)} from the backup"
     if len(bought) < len(rows):
         sentence += " from the outside supplier"
     if total and len(bought) > 1:
@@ -50,7 +53,7 @@ def basis(capacities: Sequence[float]) -> str:
 
 
 def table(rows: Sequence[Facts]) -> TextTable:
-    keys = [key for key in _HEADINGS if key != "cut" or _total(rows, key)]
+    keys = [key for key in _HEADINGS if key in rows[0] and (key != "cut" or _total(rows, key))]
 
     def cells(group: Sequence[Facts]) -> list[str]:
         return [NONE if (x := _total(group, key)) is None else f"{x:,}" for key in keys]
@@ -83,6 +86,18 @@ def advice(order: int, policy: str, level: int, myopic_level: int, *, is_capped:
         f"Order {order:,}{proviso}. The level of {policy} is {level:,}, {distance} the myopic "
         f"level of {myopic_level:,}."
     )
+
+
+def from_both(policy: str, order: int, backup_order: int, *, is_capped: bool) -> str:
+    proviso = " That takes this period's capacity to be ample." if order and not is_capped else ""
+    return (
+        f"Order {_units(order)} from the main supplier and {_units(backup_order)} from the backup, "
+        f"by {policy}.{proviso}"
+    )
+
+
+def _units(count: int | None) -> str:
+    return counted(count, "unit") if count else "nothing"
 
 
 def _from_outside(rows: Sequence[Facts]) -> list[Facts]:

@@ -150,6 +150,7 @@ def _details(result: Comparison, facts: Facts, reader: Manager) -> list[Block]:
     running, floor = [result[name].to_dict() for name in result._ranking.costs], ""
     blocks: list[Block] = [
         comparisons.parts(facts, running, reader),
+        *comparisons.suppliers(running, reader),
         comparisons.service(running, reader),
     ]
     if bound := facts["lower_bound"]:

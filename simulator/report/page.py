@@ -172,6 +172,10 @@ def _setting(plan: Scenario, unit: str) -> dict[str, str]:
         typical = "" if isinstance(plan.lead_time, int) else " on average"
         wait = f"{counted(plan.mean_lead_time, unit)} from order to delivery{typical}."
         lines["Lead time"] = wait if plan.lead_time != 0 else "Orders arrive at once."
+    if backup := plan.backup:
+        delivery = f"in {counted(backup.lead_time, unit)}" if backup.lead_time else "at once"
+        limit = "" if backup.capacity is None else f", up to {backup.capacity:,} units a {unit}"
+        lines["Backup"] = f"A second, reliable supplier, which delivers {delivery}{limit}."
     notice = f"Here it gives notice {counted(plan.aci_horizon, unit)} ahead."
     if plan.capacity is None:
         notice = "Here its capacity is unlimited, so there is nothing to announce."

@@ -8,7 +8,7 @@ import numpy as np
 
 from scenarios.opening import unreachable_periods
 from scenarios.pmf import Floats
-from simulator.engines.block import Block, costed
+from simulator.engines.block import Block, backup_costs, costed
 from simulator.engines.fused import FusedReplication
 from simulator.engines.histogram import Counts, count_costs, new_histogram, take_counts
 from simulator.engines.sums import HOLDING, SHORTAGE, STARTUP, UNWEIGHTED, Columns, Sums, add_sums
@@ -68,11 +68,14 @@ class Collector:
                 samples = max(block.draws.replications, self.design.batches)
                 sums = np.zeros((len(self.world.network), samples, len(Sums._fields)))
                 peaks = np.zeros(samples)
+            bought = backup_costs(block, self.world)
+            if bought is not None:
+                self._add_backup(block, bought, Sums(*sums[0].T))
             if self.world.horizon:
                 self._add_finite(block, sums)
                 self._take_out_unreachable(block, Sums(*sums.transpose(2, 0, 1)))
             else:
-                self._add_long_run(block, sums)
+                self._add_long_run(block, bought, sums)
             if self._by_node:
                 for batch, start, stop in self._stretches(block):
                     peak = self._by_node.add(block, batch, start, stop)
@@ -121,6 +124,23 @@ class Collector:
             if start < stop:
                 yield batch, start, stop
 
+    def _add_backup(self, block: Block, costs: Floats, sums: Sums) -> None:
+        assert block.backup is not None
+        stretches = list(self._stretches(block))
+        if self.world.horizon:  # Orders count from the first period on.
+            stretches = [(0, *_within(block, 0, self.design.length))]
+            costs = costs * self._weights(block)
+        for batch, start, stop in stretches:
+            rows, cost = slice(batch, batch + len(costs)), costs[:, start:stop].sum(axis=1)
+            sums.order_cost[rows] += cost
+            sums.backup_cost[rows] += cost
+            sums.backup_shipped[rows] += block.backup.shipped[0, :, start:stop].sum(axis=1)
+
+    def _weights(self, block: Block) -> Floats:
+        """The discounts of a finite run."""
+        periods = np.arange(block.periods.start, block.periods.stop)
+        return np.asarray(float(self.world.plan.discount) ** periods)
+
     def _add_finite(self, block: Block, sums: Floats) -> None:
         design = self.design
         stocked = _within(block, design.warmup, design.periods)
@@ -138,21 +158,20 @@ class Collector:
                 sums.demand[shop] -= block.flows.demand[opening].sum(axis=1)
                 sums.served[shop] -= block.flows.served[opening].sum(axis=1)
 
-    def _add_long_run(self, block: Block, sums: Floats) -> None:
+    def _add_long_run(self, block: Block, bought: Floats | None, sums: Floats) -> None:
         for batch, start, stop in self._stretches(block):
             self._add(block, (start, stop), (start, stop), sums, batch)
             if self._histogram:
                 flows, held_back = costed(block.flows), block.flows.held_back
-                count_costs(flows, held_back, self.world.rates, start, stop, self._histogram)
+                rates = self.world.rates
+                count_costs(flows, held_back, rates, start, stop, self._histogram, bought)
                 if self.design.batches > 1 and self._batches[batch][1] <= block.periods.stop:
                     self._counts.append(take_counts(self._histogram))
 
     def _add(
         self, block: Block, stocked: Columns, ordered: Columns, sums: Floats, batch: int = 0
     ) -> None:
-        weights, periods = UNWEIGHTED, block.periods
-        if self.world.horizon:
-            weights = float(self.world.plan.discount) ** np.arange(periods.start, periods.stop)
+        weights = self._weights(block) if self.world.horizon else UNWEIGHTED
         flows, held_back = costed(block.flows), block.flows.held_back
         capacity, rates = block.draws.capacity, self.world.rates
         add_sums(flows, held_back, capacity, stocked, ordered, weights, rates, sums, batch)

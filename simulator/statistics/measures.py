@@ -13,6 +13,7 @@ from simulator.statistics.sampling import Sample
 
 _UNDEFINED = Estimate()
 SHARES = ("fill_rate", "in_stock_rate", "capacity_use")
+_BY_SUPPLIER = ("main_cost", "backup_cost", "main_units", "backup_units")
 
 
 class Measures(NamedTuple):
@@ -34,6 +35,10 @@ class Measures(NamedTuple):
         The share of the outside supplier's capacity that is shipped.
     cost_p95, cost_cvar
         The 95th percentile, and the mean of the worst 5%: of runs, or in the long run of periods.
+    main_cost, backup_cost
+        With a backup, each supplier's part of `order_cost`.
+    main_units, backup_units
+        With a backup, the units that each ships in an average period.
 
     Examples
     --------
@@ -55,6 +60,15 @@ class Measures(NamedTuple):
     capacity_use: Estimate = _UNDEFINED
     cost_cvar: Estimate = _UNDEFINED
     cost_p95: float | None = None
+    main_cost: Estimate = _UNDEFINED
+    backup_cost: Estimate = _UNDEFINED
+    main_units: Estimate = _UNDEFINED
+    backup_units: Estimate = _UNDEFINED
+
+
+def reported(*, with_backup: bool) -> list[str]:
+    """The measures in a record. Without a backup, those by supplier are left out."""
+    return [name for name in Measures._fields if with_backup or name not in _BY_SUPPLIER]
 
 
 def measure(world: World, sample: Sample, confidence: float) -> Measures:
@@ -104,6 +118,11 @@ def _ratios(world: World, sample: Sample) -> dict[str, tuple[Floats, Floats]]:
     }
     if world.horizon:
         ratios["startup_cost"] = sums.startup_cost, a_run
+    if world.backup:
+        ratios["main_cost"] = (sums.order_cost - sums.backup_cost).clip(0), a_run
+        ratios["backup_cost"] = sums.backup_cost, a_run
+        ratios["main_units"] = sums.shipped, periods
+        ratios["backup_units"] = sums.backup_shipped, periods
     is_limited = all(pmf.is_limited for pmf in world.actual.capacity_pmfs())
     if is_limited if world.actors.supplier is None else sums.capacity.max() < UNLIMITED:
         ratios["capacity_use"] = sums.shipped, sums.capacity

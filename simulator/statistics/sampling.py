@@ -85,7 +85,7 @@ def mean_path(
         totals = np.zeros((2, design.periods))
         for blocks in _played(world, policy, design, runner, part, report):
             for block in blocks:
-                totals[0, block.periods] += period_costs(block, world.rates).sum(axis=0)
+                totals[0, block.periods] += period_costs(block, world).sum(axis=0)
                 flows = block.flows
                 net = flows.stock + flows.backlog if world.is_network else flows.net_inventory
                 totals[1, block.periods] += net.sum(axis=(0, 1))

@@ -221,7 +221,7 @@ def _replay(
     if drawn:
         notes.append(note("drawn", parts=drawn))
     lineup = line_up(world.plan, policies, settings.runner.workers)
-    uncounted = world.plan.mean_lead_time if world.horizon and not world.plan.nodes else 0
+    uncounted = world.uncosted if world.horizon else 0
     design = Design(settings.seed, range(count), uncounted, length)
     samples = [sample(world, policy, design, settings.runner) for policy in lineup.policies]
     outcomes = [

@@ -8,6 +8,7 @@ from scenarios import Constant, InputError, Records, Scenario, limits
 from scenarios.fitting.fit import is_aligned, same_period
 from scenarios.pmf import Ints
 from scenarios.reading.words import listing
+from scenarios.scenario import first_arrival
 from simulator.output.notes import note
 from simulator.output.wording import counted
 
@@ -47,7 +48,7 @@ def cut_to(plan: Scenario, size: int, notes: list[str]) -> tuple[Scenario, int]:
     # A finite run goes on until its last order arrives; a long run always looks n periods ahead.
     beyond = plan.aci_horizon
     if plan.horizon:
-        beyond = 0 if plan.nodes else plan.mean_lead_time  # A network stops at its last period.
+        beyond = 0 if plan.nodes else first_arrival(plan)  # A network stops at its last period.
     if size > limits.PERIODS:
         raise InputError(f"At most {limits.PERIODS:,} records can be replayed, not {size:,}.")
     if size <= beyond:

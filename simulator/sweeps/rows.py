@@ -14,7 +14,7 @@ from simulator.output.files import PathLike, write_csv
 from simulator.output.records import flat, frame, record
 from simulator.output.tables import as_html, first_rows
 from simulator.output.wording import counted, listed
-from simulator.statistics.measures import Measures
+from simulator.statistics.measures import Measures, reported
 from simulator.sweeps import factors, paper, store
 from simulator.sweeps.store import Store, StoredRow
 
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 
-_SIMULATED = (*flat(record(Measures())), "replications", "length", "warmup")
 _SOLVED = ("cost", "is_estimate")
 _SHOWN = ("cost", "cost_low", "cost_high", "is_estimate", "fill_rate", "status")
 _PENDING = '{"status": "pending", "reason": "Not computed yet. Run the sweep again to resume."}'
@@ -294,8 +293,15 @@ class Sweep:
         title = self._title(measure, where, intervals=False)
         return plot_heat_map(table, keys, measure, title, figure=figure)
 
+    @property
+    def _simulated(self) -> tuple[str, ...]:
+        keys = (key.partition(".")[0] for key in (*self._description["scenario"], *self.varied))
+        blank = record(Measures())
+        measures = flat({name: blank[name] for name in reported(with_backup="backup" in keys)})
+        return *measures, "replications", "length", "warmup"
+
     def _rows(self) -> Iterator[Row]:
-        figures = (*(_SOLVED if self._description["exact"] else _SIMULATED), "parameters")
+        figures = (*(_SOLVED if self._description["exact"] else self._simulated), "parameters")
         for cell, policy, text in self._stored:
             result = json.loads(text or _PENDING)
             if result["status"] == "left_out" and not self._description["default_policies"]:
@@ -342,7 +348,7 @@ class Sweep:
         title = f"{facts['scenario'].get('name', 'scenario')}: {kind} {measure.replace('_', ' ')}"
         if where:
             title += f" at {factors.describe(dict(where))}"
-        if intervals and not facts["exact"] and f"{measure}_low" in _SIMULATED:
+        if intervals and not facts["exact"] and f"{measure}_low" in self._simulated:
             title += f", with {100 * facts['confidence']:g}% intervals"
         return title
 

@@ -57,7 +57,7 @@ def test_a_policys_orders_give_its_simulated_cost(plan):
     policy = prepare("min-max:reorder=6,level=40" if plan.costs.fixed_order else "heuristic", plan)
 
     def act(_):
-        order = policy(env.state)
+        order = np.array([policy(env.state), 0]) if plan.backup else policy(env.state)
         assert order in env.action_space
         return order
 

@@ -15,14 +15,14 @@ from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure
 from scenarios.runtime.jit import borrowed, kernel
 
-_MOST_EXTENSIONS = 6
+MOST_EXTENSIONS = 6
 
 
 def expected_cost(model: PlanningModel, decision: Decision, work: float) -> float:
     """Raises `NoPlanError` if that would take more than `work`."""
 
     def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
-        for _ in range(_MOST_EXTENSIONS):
+        for _ in range(MOST_EXTENSIONS):
             space = program.space
             orders = [_orders(program, decision, stage) for stage in range(program.stages)]
             positions = np.minimum(space.positions, space.high)

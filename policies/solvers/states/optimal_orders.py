@@ -5,6 +5,8 @@ from functools import lru_cache
 
 from policies.contract import NoPlanError
 from policies.solvers.planning_model import PlanningModel
+from policies.solvers.states.backup_program import BackupProgram
+from policies.solvers.states.backup_space import BackupSpace
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import Space, first_guess
 from policies.solvers.states.state_program import StateProgram, StateSolution
@@ -36,7 +38,13 @@ def fits(model: PlanningModel, work: float = MOST_WORK) -> bool:
 
 def _smallest_needed(model: PlanningModel, space: Space, window: int) -> StateProgram:
     """The largest program that is sure to be needed."""
-    return StateProgram(model, space if space.is_proven else space.widened(), window)
+    return program_of(model, space if space.is_proven else space.widened(), window)
+
+
+def program_of(model: PlanningModel, space: Space, window: int) -> StateProgram:
+    if isinstance(space, BackupSpace):
+        return BackupProgram(model, space, window)
+    return StateProgram(model, space, window)
 
 
 def solve_by_widening(
@@ -50,7 +58,7 @@ def solve_by_widening(
     check_size(_smallest_needed(model, space, window), work)
     inner, cost = space, None
     for _ in range(_MOST_WIDENINGS):
-        program = StateProgram(model, space, window)
+        program = program_of(model, space, window)
         check_size(program, work)
         program, solved = solve(program)
         if not solved.converged:

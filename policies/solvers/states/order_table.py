@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -98,9 +98,12 @@ class OrderTable:
         if self.reads.last_demand:
             regimes = program.regimes.of(stages - 1, outlook.last_demand)
         alike = self._first_alike[stages]
-        by_stage = np.argsort(alike, kind="stable")
-        for rows in np.split(by_stage, np.flatnonzero(np.diff(alike[by_stage])) + 1):
-            stage = int(alike[rows[0]])
+        groups: list[Any] = [slice(None)]  # Where all stages are alike, nothing need be copied.
+        if self._first_alike.any():
+            by_stage = np.argsort(alike, kind="stable")
+            groups = np.split(by_stage, np.flatnonzero(np.diff(alike[by_stage])) + 1)
+        for rows in groups:
+            stage = int(alike[rows][0])
             _, capacities, regime_count, size = program.shape(stage)
             windows, current = program.supply.window_of(stage, outlook.rows(rows))
             if in_likeliest_regime and program.supply.follows_current:

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -40,6 +41,16 @@ class Space:
     def lead_time(self) -> int:
         """The lead time that the state must look through."""
         return self.retailer.mean_lead_time if self.retailer.lost_sales else 0
+
+    @property
+    def delay(self) -> int:
+        """The periods from an order to the cost that a state is charged with."""
+        return self.retailer.mean_lead_time - self.lead_time
+
+    @property
+    def run_out(self) -> int:
+        """The periods after a finite run's last order that are played out one by one."""
+        return self.lead_time
 
     @property
     def width(self) -> int:
@@ -82,14 +93,14 @@ class Space:
         pipeline = int(entries @ len(self.quantities) ** np.arange(len(entries)))
         return pipeline * self.width + (stock - self.low) // self.step
 
-    def covering(self, low: int, high: int, largest: int) -> "Space":
+    def covering(self, low: int, high: int, largest: int) -> Self:
         """This space, stretched if need be to hold these positions and this order."""
         low = self.low - self._whole(max(0, self.low - low))
         high = self.high + self._whole(max(0, high - self.high))
         largest = max(largest, self.largest) if self.lead_time else high - low
         return replace(self, low=low, high=high, largest=min(self._whole(largest), self.most))
 
-    def widened(self) -> "Space":
+    def widened(self) -> Self:
         span, pack = self.high - self.low, self.retailer.orders.multiple
         low = 0 if self.retailer.lost_sales else self.low - span // 3 - self.step
         largest = self.largest + max(self.largest // 5, pack, self.step)

@@ -14,7 +14,7 @@ from policies.solvers.size import Size
 from policies.solvers.states.space import Space
 from policies.solvers.states.step import FORBIDDEN, Choices, Stage, by_pipeline, by_position
 from policies.solvers.states.supply import supply_of
-from scenarios import properties
+from scenarios import Scenario, properties
 from scenarios.costs import holding_cost, order_cost, shortage_cost
 from scenarios.features import Feature
 from scenarios.orders import allowed
@@ -51,8 +51,7 @@ class StateProgram:
         self.model, self.space, self.retailer = model, space, model.retailer
         self.supply = supply_of(model.scenario, window, by_figure=space.fits_any_policy)
         self.regimes = Regimes(model.retailer.demand)
-        # With lost sales, the periods after the last order are played out one by one.
-        self.stages = model.stages + (space.lead_time if model.is_finite else 0)
+        self.stages = model.stages + (space.run_out if model.is_finite else 0)
         self._cost_rows = cache(self._period_cost)
 
     def shape(self, stage: int) -> tuple[int, int, int, int]:
@@ -77,17 +76,26 @@ class StateProgram:
         per_pass += _WORK_PER_STEP * self.stages
         return Size(entries, memory, per_pass * self._passes(), per_pass)
 
+    @property
+    def _scenario(self) -> Scenario:
+        return self.model.scenario
+
+    @property
+    def _quantities(self) -> Ints:
+        """The orders to choose from."""
+        return self.space.quantities
+
     def _passes(self) -> float:
         if self.model.is_finite:
             return 1
-        load, rates = properties.bottleneck(self.model.scenario), self.retailer.costs
+        load, rates = properties.bottleneck(self._scenario), self.retailer.costs
         if load.demand == 0:
             return 2 * _UNDAMPED_PASSES
         slack = math.inf if self.retailer.lost_sales else load.supply - load.demand
         crossing = (self.space.high - self.space.low) / min(load.demand, slack or math.inf)
         batch = rates.economic_order_quantity(load.demand)
         cycle = max(batch, self.retailer.orders.smallest) / load.demand
-        periods = 30 + 2 * crossing + 12 * properties.relaxation_time(self.model.scenario)
+        periods = 30 + 2 * crossing + 12 * properties.relaxation_time(self._scenario)
         return 3 + (periods + 10 * cycle**2) / self.stages
 
     def solve(
@@ -136,18 +144,19 @@ class StateProgram:
         for stage in reversed(range(self.stages)):
             if self._watch:
                 self._watch(stage, values)
-            arguments = self._stage(stage), values, self._choices[stage]
-            values = np.zeros((self.supply.windows_before(stage), *values.shape[1:]))
-            if self.space.lead_time:
-                by_pipeline(
-                    *arguments, values, self._most_stock, self._tails(stage), self.space.lead_time
-                )
-                values *= self._is_reached
-            else:
-                by_position(*arguments, values)
-            values = self.supply.carried_back(stage, values)
+            earlier = np.zeros((self.supply.windows_before(stage), *values.shape[1:]))
+            self._step(stage, values, earlier)
+            values = self.supply.carried_back(stage, earlier)
             self._advance(1)
         return values
+
+    def _step(self, stage: int, later: Floats, earlier: Floats) -> None:
+        arguments = self._stage(stage), later, self._choices[stage], earlier
+        if self.space.lead_time:
+            by_pipeline(*arguments, self._most_stock, self._tails(stage), self.space.lead_time)
+            earlier *= self._is_reached
+        else:
+            by_position(*arguments)
 
     @cached_property
     def start(self) -> int:
@@ -183,7 +192,7 @@ class StateProgram:
         return np.asarray(1 - np.cumsum(chances, axis=1))
 
     def _make_stage(self, stage: int) -> Stage:
-        quantities, rates, rules = self.space.quantities, self.retailer.costs, self.retailer.orders
+        quantities, rates, rules = self._quantities, self.retailer.costs, self.retailer.orders
         is_allowed = allowed(quantities, rules.smallest, rules.multiple) == quantities
         demand = pack(self.demand(stage))
         return Stage(
@@ -202,12 +211,12 @@ class StateProgram:
     def period_cost(self, stage: int) -> Floats:
         """C as [regime, stock or position]."""
         rows = self._cost_rows(stage % len(self.retailer.demand.pmfs()))
-        is_counted = not self.model.is_finite or stage >= self.space.lead_time
+        is_counted = not self.model.is_finite or stage >= self.space.run_out
         return rows if is_counted else np.zeros_like(rows)
 
     def _period_cost(self, phase: int) -> Floats:
         # With backorders an order's effect is known at once, as a cost L periods on.
-        delay = self.retailer.mean_lead_time - self.space.lead_time
+        delay = self.space.delay
         stocks = self.space.low + self.space.step * np.arange(self.space.width)
         rates, rows = self.retailer.costs, []
         for pmf in self.regimes.totals(phase, delay + 1, self.space.step):

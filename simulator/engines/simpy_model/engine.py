@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from policies import CentralPolicy, Policy
-from policies.contract import checked_order, checked_orders
+from policies.contract import checked_link_orders, checked_order, checked_orders
 from scenarios.pmf import UNLIMITED, Ints
 from simulator.engines.actors import Actor, Drawn, Journey
-from simulator.engines.block import Block, Flows
+from simulator.engines.block import ONE_LINK_FLOWS, BackupFlows, Block, Flows
 from simulator.engines.simpy_model.log import Log
 from simulator.engines.simpy_model.model import Model
 from simulator.engines.simpy_model.shocks import Shocks
@@ -50,14 +50,18 @@ def run(
                     [*supply.history, *zip(supply.capacities, supply.figures, strict=True)]
                 )
                 flows.append(take_flows(model))
-        played = Flows(*np.ascontiguousarray(np.stack(flows, axis=2)))
-        yield Block(_as_played(world, draws, played, supplies) if world.actors else draws, played)
+        block = block_of(world, draws, np.ascontiguousarray(np.stack(flows, axis=2)))
+        if world.actors:
+            block = block._replace(draws=_as_played(world, draws, block.flows, supplies))
+        yield block
 
 
 def _orders(model: Model, policy: Policy) -> list[int]:
     if isinstance(policy, CentralPolicy):
         states: Any = dict(zip(model.world.network.numbers, model.states(), strict=True))
         return checked_orders(policy, states)
+    if model.backup:
+        return checked_link_orders(policy, model.states()[0])
     return [checked_order(policy, state) for state in model.states()]
 
 
@@ -101,12 +105,22 @@ def _journeys(world: World, draws: Draws, k: int, row: int) -> Iterable[Journey]
 
 
 def take_flows(model: Model) -> Ints:
-    """[flow, node, period] for the periods closed since the last call."""
+    """[flow, node, period] for the periods closed since the last call. A backup's come last."""
     flows = np.array([site.history for site in model.sites], dtype=np.int64)
+    if model.backup:
+        flows = np.dstack([flows, np.array([model.backup.history], dtype=np.int64)])
+        model.backup.history.clear()
     model.supply.history.clear()
     for site in model.sites:
         site.history.clear()
     return flows.transpose(2, 0, 1)
+
+
+def block_of(world: World, draws: Draws, flows: Ints) -> Block:
+    """From what `take_flows` gave, as [flow, node, replication, period]."""
+    if world.backup:
+        return Block(draws, Flows(*flows[:ONE_LINK_FLOWS]), BackupFlows(*flows[ONE_LINK_FLOWS:]))
+    return Block(draws, Flows(*flows))
 
 
 def _as_played(

@@ -18,8 +18,14 @@ class Link:
     """A shipment is known by the period in which it left."""
 
     def __init__(
-        self, point: StockPoint, pipeline: Pipeline, clock: Clock, log: Log | None
+        self,
+        point: StockPoint,
+        pipeline: Pipeline,
+        clock: Clock,
+        log: Log | None,
+        roles: tuple[str, str] = ("supplier", "pipeline"),
     ) -> None:
+        self._sender, self._carrier = roles  # As the log names them.
         self.point, self.pipeline, self._clock, self._log = point, pipeline, clock, log
         pipeline._journeys = {None: Journey(point.mean_lead_time, point.yield_rate, 0.5)}
         opening = point.opening_pipeline
@@ -48,7 +54,7 @@ class Link:
         if self._log is not None:
             self._logged[now] = len(self._log)
             concerns = due if is_known else None
-            self._log.append(Event(now, "supplier", "ship", units, concerns, self.point.name))
+            self._log.append(Event(now, self._sender, "ship", units, concerns, self.point.name))
         if units:
             process = self._clock.process(self._travel(now, units))
             self.pipeline._journeys[process] = journey
@@ -83,7 +89,7 @@ class Link:
             if self._log is not None:
                 if (place := self._logged.pop(sent, None)) is not None:
                     self._log[place] = self._log[place]._replace(concerns=now)
-                self._log.append(Event(now, "pipeline", "arrive", good, sent, self.point.name))
+                self._log.append(Event(now, self._carrier, "arrive", good, sent, self.point.name))
         return delivered
 
     def _is_due(self, empty: int, now: int) -> bool:

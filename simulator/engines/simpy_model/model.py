@@ -9,15 +9,17 @@
     close       Stocks and backlogs are recorded, to be costed.
 
 The supplier is in `supply.py`, the pipeline in `link.py`, and the retailer in `sites.py`. Each asks
-one of the actors that a user can replace.
+one of the actors that a user can replace. One link may also have a supplier in `backup.py`.
 """
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from policies import NodeState, State
+from policies.decision import BACKUP
 from scenarios.network import OUTSIDE
 from simulator.engines.actors import KINDS, Customers, Pipeline, Supplier
+from simulator.engines.simpy_model.backup import BackupSupply
 from simulator.engines.simpy_model.clock import Clock
 from simulator.engines.simpy_model.failures import start
 from simulator.engines.simpy_model.link import Link
@@ -37,6 +39,7 @@ class Model:
         self._run, self._actors = (seed, replication), list[Any]()
         network, sites = world.network, dict[int, Site]()
         self.supply = Supply(world, self._new_actor(Supplier, OUTSIDE), log)
+        self.backup = BackupSupply(world, self.clock, log) if world.backup else None
         for k in reversed(network.top_down):
             link = Link(network[k], self._new_actor(Pipeline, k), self.clock, log)
             if below := [sites[each] for each in network.supplied[k]]:
@@ -52,9 +55,11 @@ class Model:
         self.supply.announce(self.period)
 
     def finish_period(self, orders: Sequence[int] | None) -> None:
-        """`orders` has one for each node, or is None once the last order has been placed."""
+        """`orders` has one for each node and then any backup's, or is None after the last order."""
         self.order(orders)
         self.supply.ship(self._tops, self.period)
+        if self.backup:
+            self.sites[0].stock += self.backup.ship(self.period)
         for site in self._top_down:
             site.receive(self.period)
             site.serve(self.period)
@@ -69,6 +74,8 @@ class Model:
     def order(self, orders: Sequence[int] | None) -> None:
         for k, site in enumerate(self.sites):
             site.order(self.period, None if orders is None else orders[k])
+        if self.backup:
+            self.backup.order(self.period, None if orders is None else orders[BACKUP])
 
     @property
     def takes_orders(self) -> bool:
@@ -80,7 +87,7 @@ class Model:
         capacity, announced = self.supply.capacity, self.supply.window
         states = [site.state(self.period, capacity, announced) for site in self.sites]
         if not self.world.is_network:
-            return states
+            return [self.backup.added_to(states[0])] if self.backup else states
         return [
             NodeState(state, site.point.name, sum(site.orders_in_transit), capacity)
             for state, site in zip(states, self.sites, strict=True)

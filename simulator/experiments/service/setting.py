@@ -7,9 +7,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from policies import BaseStock, ByNode, Lookahead, Policy
+from policies import BaseStock, ByNode, DualIndex, Lookahead, Policy
 from policies.central import EchelonPolicy
 from policies.contract import prepared
+from policies.dual_sourcing import BackupPlan
 from policies.optimal import SolvedPolicy
 from policies.solvers.echelons.layout import dithers, spread
 from policies.solvers.echelons.recursion import echelons
@@ -98,6 +99,20 @@ def _moved(rule: BaseStock, units: int) -> BaseStock:
     new = type(rule)(*(x if key == "cap" else x + units for key, x in rule.parameters.items()))
     new.name, new._rules = rule.name, rule._rules
     return new
+
+
+def of_two_suppliers(tuned: DualIndex | BackupPlan, plan: Scenario) -> ServiceSetting:
+    """Both suppliers' levels move together."""
+
+    def policy_at(units: int) -> Policy:
+        if isinstance(tuned, DualIndex):
+            numbers = (x if key == "cap" else x + units for key, x in tuned.parameters.items())
+            given = type(tuned)(*numbers)
+            given.name = tuned.name
+            return prepared(given, plan)
+        return tuned.raised(units)
+
+    return _in_units(policy_at, plan)
 
 
 def of_levels(tuned: BaseStock, plan: Scenario) -> ServiceSetting:

@@ -469,7 +469,8 @@ class Comparison(Result):
 
     def _tables(self) -> list[TextTable]:
         extra = {name: self.difference(name, self._best) for name in self._ranking.costs}
-        return [comparisons.costs(self.to_dict(), extra)]
+        facts = self.to_dict()
+        return [comparisons.costs(facts, extra), *comparisons.suppliers(facts["policies"])]
 
     def _details(self) -> list[TextTable]:
         facts = self.to_dict()

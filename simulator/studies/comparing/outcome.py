@@ -16,7 +16,7 @@ from simulator.output.wording import (
 )
 from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.intervals import Estimate
-from simulator.statistics.measures import SHARES, Measures, measure
+from simulator.statistics.measures import SHARES, Measures, measure, reported
 from simulator.statistics.sampling import Sample
 
 
@@ -68,10 +68,11 @@ class Outcome(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """This policy's entry in the JSON of `acisim run`."""
+        measures, has_backup = record(self.measures), self.measures.backup_units.mean is not None
         return {
             "name": self.name,
             "exact_cost": self.exact_cost,
-            **record(self.measures),
+            **{name: measures[name] for name in reported(with_backup=has_backup)},
             "gap_to_bound": self.gap_to_bound._asdict(),
             "batch_correlation": self.batch_correlation,
             "diverges": self.diverges,

@@ -26,7 +26,7 @@ class OrderSheet(OrderList):
 
     Attributes
     ----------
-    notes, scenario, policy
+    notes, scenario, policy, backup_order
         As in an `OrderList`.
     fit
         The `Fit` behind it. Its `save` writes the scenario, which gives the same orders.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import OrderUpTo, Policy, State
+from policies import BackupState, OrderUpTo, Policy, State
 from policies.central import EchelonPolicy
-from policies.contract import LARGEST_ORDER, checked_order
+from policies.contract import LARGEST_ORDER, checked_link_orders, checked_order
 from policies.newsvendor import Newsvendor
 from policies.solvers.planning_model import planning_model
 from scenarios import Announcements, Scenario, limits
@@ -16,6 +16,7 @@ from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.table import BadKeyError, checked, number
+from simulator.engines.block import Block
 from simulator.engines.simpy_model import engine as simpy_engine
 from simulator.engines.streams import Streams
 from simulator.engines.world import World
@@ -52,16 +53,25 @@ class Advice(NamedTuple):
     above_myopic: int
 
 
+class BackupAdvice(NamedTuple):
+    """What to order now from the main supplier, and from the backup."""
+
+    policy: str
+    order: int
+    backup_order: int
+
+
 def at_position(
-    policy: OrderUpTo,
+    policy: Policy,
     plan: Scenario,
     period: int,
     position: int,
     announced: Sequence[float],
     capacity: float | None,
     pipeline: Sequence[int],
+    backup_pipeline: Sequence[int],
     last_demand: int | None,
-) -> Advice:
+) -> Advice | BackupAdvice:
     period = _whole("period", period, 1, plan.horizon or LARGEST_ORDER)
     position = _whole("position", position, -LARGEST_ORDER, LARGEST_ORDER)
     window = checked_window(plan, period, announced)
@@ -74,21 +84,39 @@ def at_position(
     on_way += (0,) * (plan.mean_lead_time - len(on_way))
     if last_demand is not None:
         last_demand = _whole("last_demand", last_demand, 0, LARGEST_ORDER)
-    net = position - sum(on_way)
-    if plan.lost_sales and net < 0 < sum(on_way):
+    bought = tuple(_whole("backup_pipeline", units, 0, LARGEST_ORDER) for units in backup_pipeline)
+    if len(bought) > (longest := plan.backup.lead_time if plan.backup else 0):
+        problem = f"at most {counted(longest, 'shipment')} can be on the way from a backup."
+        raise BadKeyError("backup_pipeline", problem)
+    net = position - sum(on_way) - sum(bought)
+    if plan.lost_sales and net < 0 and net < position:
         raise BadKeyError("position", "it includes the pipeline, so it cannot be less than that.")
-    order = checked_order(
-        policy, State(period, net, position, available, window, on_way, last_demand)
-    )
+    state = State(period, net, position, available, window, on_way, last_demand)
+    if backup := plan.backup:
+        limit = math.inf if backup.capacity is None else backup.capacity
+        state = BackupState(state, bought + (0,) * (longest - len(bought)), limit)
+        return BackupAdvice(policy.name, *checked_link_orders(policy.fresh(), state))
+    assert isinstance(policy, OrderUpTo)
+    order = checked_order(policy, state)
     myopic = planning_model(plan).review_levels
     level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
     return Advice(policy.name, order, level, myopic_level, level - myopic_level)
 
 
 def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, capped: bool) -> Ints:
-    """Each node's order in period 1, given that period's capacity and then those announced.
+    """Each node's order in period 1, given that period's capacity and then those announced."""
+    flows = first_period(policy, plan, capacities, capped=capped).flows
+    shipped, placed = flows.shipped, flows.placed
+    # What the outside supplier cannot ship lapses, where any other supplier would owe it.
+    lapses = [point.supplier == OUTSIDE and not point.order_delay for point in plan.network]
+    return shipped.ravel() if placed is None else np.where(lapses, shipped.ravel(), placed.ravel())
 
-    The period is played, so that states, order rules and sharing out are those of a simulation.
+
+def first_period(
+    policy: Policy, plan: Scenario, capacities: Sequence[float], *, capped: bool
+) -> Block:
+    """Play period 1, so that states, order rules and sharing out are those of a simulation.
+
     Unless `capped`, no capacity limits this period's orders.
     """
     world = World(plan.with_changes({"shocks": (), "announcements": Announcements()}))
@@ -103,10 +131,7 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
         known[0, 0] = UNLIMITED
     draws = draws._replace(calm_capacity=known, node_capacity=own)
     (block,) = simpy_engine.run(world, policy, [draws])
-    shipped, placed = block.flows.shipped, block.flows.placed
-    # What the outside supplier cannot ship lapses, where any other supplier would owe it.
-    lapses = [point.supplier == OUTSIDE and not point.order_delay for point in network]
-    return shipped.ravel() if placed is None else np.where(lapses, shipped.ravel(), placed.ravel())
+    return block
 
 
 def levels_at_start(policy: Policy, plan: Scenario, announced: Sequence[float]) -> list[int | None]:

@@ -7,13 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from policies import NoPlanError, OrderUpTo
-from policies.order_up_to import checked_levels
+from policies import NoPlanError, OrderUpTo, Policy
+from policies.dual_sourcing import table_of
+from policies.order_up_to import checked_levels, has_levels
 from policies.solvers import size
 from policies.solvers.grid import Grid
 from policies.solvers.levels.level_table import Windows
 from policies.solvers.planning_model import planning_model
+from policies.solvers.states.backup_table import BackupTable
 from policies.solvers.states.evaluation import outlooks
+from policies.solvers.states.optimal_orders import program_of
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.state_program import StateProgram
 from policies.solvers.states.supply import SignalledSupply, Supply, supply_of
@@ -26,20 +29,26 @@ if TYPE_CHECKING:
 _MOST_ROWS, _ROWS_AT_A_TIME = 10**8, 10**5
 
 
-def format_version(policy: OrderUpTo) -> int:
-    """1 has a level for each window, and 2 an order for each state."""
+def format_version(policy: Policy) -> int:
+    """1 has a level for each window, 2 an order for each state, and 3 a backup's order too."""
+    if not has_levels(policy):
+        return 3
     return 2 if policy._order_table else 1
 
 
-def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
+def table_parts(policy: Policy, plan: Scenario) -> Iterator["pd.DataFrame"]:
     """A row for every period and window and, if the order depends on more, for every state."""
-    if table := policy._order_table:
+    if table := table_of(policy) or (has_levels(policy) and policy._order_table):
         solved = table.program
         # The table joins figures that imply the same, and this lists each of them.
         space = replace(solved.space, fits_any_policy=True)
-        program = StateProgram(solved.model, space, solved.model.aci_horizon)
+        program = program_of(solved.model, space, solved.model.aci_horizon)
         _check_rows(policy, program.size.entries)
         return _order_parts(table, program)
+    if not has_levels(policy):
+        raise InputError(
+            f"{policy.name} has no table here: it orders neither by one nor by levels."
+        )
     as_announced = {"yield_rate": 1, "orders.minimum": 0, "orders.multiple": 1}
     model = planning_model(plan.with_changes(as_announced))
     width = model.aci_horizon if policy.reads_announcements else 0
@@ -59,7 +68,7 @@ def table_parts(policy: OrderUpTo, plan: Scenario) -> Iterator["pd.DataFrame"]:
     return _level_parts(policy, grid, supply)
 
 
-def _check_rows(policy: OrderUpTo, rows: float) -> None:
+def _check_rows(policy: Policy, rows: float) -> None:
     if rows > _MOST_ROWS:
         raise InputError(
             f"The table of {policy.name} would have {rows:.1e} rows, and the limit is "
@@ -86,18 +95,22 @@ def _level_parts(policy: OrderUpTo, grid: Grid, supply: Supply) -> Iterator["pd.
             )
 
 
-def _order_parts(table: OrderTable, program: StateProgram) -> Iterator["pd.DataFrame"]:
+def _order_parts(
+    table: OrderTable | BackupTable, program: StateProgram
+) -> Iterator["pd.DataFrame"]:
     import pandas as pd
 
     space = program.space
     (states,) = np.nonzero((space.positions >= table.lowest) & (space.positions <= space.high))
-    for stage in filter(program.supply.is_open, range(program.model.stages)):
+    for stage in range(program.model.stages):
+        if not (program.supply.is_open(stage) or isinstance(table, BackupTable)):
+            continue
         outlook = outlooks(program, stage)
         (possible,) = np.nonzero(program.supply.is_possible(stage).repeat(program.shape(stage)[2]))
         at_a_time = max(1, _ROWS_AT_A_TIME // len(states))
         for part in np.split(possible, range(at_a_time, len(possible), at_a_time)):
             rows, state = part.repeat(len(states)), np.tile(states, len(part))
-            known, order = outlook.rows(rows), table.orders(outlook.rows(part), states).ravel()
+            known, orders = outlook.rows(rows), table.orders(outlook.rows(part), states)
             columns: dict[str, Any] = {"period": known.periods}
             for k in range(program.supply.width):
                 is_announced = k < known.announced.shape[1]
@@ -106,6 +119,13 @@ def _order_parts(table: OrderTable, program: StateProgram) -> Iterator["pd.DataF
             if table.reads.last_demand:
                 columns["last_demand"] = np.where(known.last_demand < 0, np.nan, known.last_demand)
             columns["inventory_position"] = space.positions[state]
-            for k, shipment in enumerate(space.shipments[state // space.width].T, start=1):
+            for k, shipment in enumerate(
+                space.shipments[state // space.width].T, start=1 + space.delay
+            ):
                 columns[f"due_in_{k}"] = shipment
-            yield pd.DataFrame({**columns, "order": order, "level": space.positions[state] + order})
+            if isinstance(orders, tuple):
+                columns["order"], columns["backup_order"] = (each.ravel() for each in orders)
+            else:
+                columns["order"] = orders.ravel()
+                columns["level"] = space.positions[state] + orders.ravel()
+            yield pd.DataFrame(columns)

@@ -1,7 +1,7 @@
 """The result of `recommend_orders`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import simulator
@@ -17,7 +17,7 @@ from simulator.studies.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, _FORMAT_WITH_BACKUP = 1, 2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,6 +32,8 @@ class OrderList(Result):
         The plan.
     policy
         The name of the policy that advises.
+    backup_order
+        The units to order from the backup, or None if there is none.
 
     Examples
     --------
@@ -43,6 +45,7 @@ class OrderList(Result):
     notes: list[str]
     scenario: Scenario
     policy: str
+    backup_order: int | None = field(default=None, kw_only=True)
     _capacities: tuple[float, ...]  # This period's, and those announced.
     _fill_rate: float | None  # If the policy was set to one.
     _meets_target: bool
@@ -84,7 +87,8 @@ class OrderList(Result):
         >>> from acisim import recommend_orders
         >>> recommend_orders("peak-season", capacity=9, announced=[6, 12]).to_csv("orders.csv")
         """
-        write_csv(self.summary().assign(format_version=FORMAT_VERSION), path)
+        version = _FORMAT_WITH_BACKUP if self.scenario.backup else FORMAT_VERSION
+        write_csv(self.summary().assign(format_version=version), path)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --orders FILE --json` prints."""
@@ -110,16 +114,18 @@ class OrderList(Result):
         return [orders.table(self._rows())]
 
     def _rows(self) -> list[dict[str, Any]]:
-        network = self.scenario.network
+        network, backup = self.scenario.network, self.scenario.backup
+        bought = sum(backup.initial_pipeline) if backup else 0
         return [
             {
                 "node": point.name,
                 "supplier": None if point.supplier == OUTSIDE else network[point.supplier].name,
                 "net_inventory": point.initial_inventory,
-                "on_order": point.initial_position - point.initial_inventory,
+                "on_order": point.initial_position - point.initial_inventory + bought,
                 "order": int(self._orders[k]),
                 "built_ahead": None if self._built_ahead is None else int(self._built_ahead[k]),
                 "cut": None if self._cut is None else int(self._cut[k]),
+                **({"backup_order": self.backup_order} if backup else {}),
             }
             for k, point in enumerate(network)
         ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -107,9 +108,11 @@ def recommend_orders(
             notes.append(note("unknown_cut", reason=str(error)))
     rate = None if setting is None else fill_rate
     meets_target = setting is None or setting.status != "out_of_reach"
-    return OrderList(
+    backup = plan.backup and advice.first_period(chosen, plan, capacities, capped=True).backup
+    found = OrderList(
         notes, given, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut, levels
     )
+    return replace(found, backup_order=int(backup.shipped.item())) if backup else found
 
 
 def _first_ready(

@@ -7,20 +7,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import simulator
-from policies import Optimal, OrderUpTo
+from policies import Optimal, OrderUpTo, Policy
 from policies.evaluation.exact_cost import Evaluation
 from policies.order_up_to import has_levels
 from scenarios import InputError, Scenario
 from simulator.engines.world import World
 from simulator.experiments.lineup import Lineup
 from simulator.findings.ranking import by_solved_costs
+from simulator.findings.remedies import Remedies
+from simulator.output import remedies as remedy_words
 from simulator.output import solutions
 from simulator.output.files import PathLike
-from simulator.output.records import frame
+from simulator.output.records import frame, record
 from simulator.output.tables import TextTable
 from simulator.studies.result import Result
 from simulator.studies.solving import advice, export, levels
-from simulator.studies.solving.advice import Advice
+from simulator.studies.solving.advice import Advice, BackupAdvice
+from simulator.studies.solving.remedies import remedies
 from simulator.studies.solving.simulated_value import with_simulated
 from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
@@ -64,11 +67,14 @@ class Solution(Result):
 
     @property
     def verdict(self) -> str:
-        """One sentence on which policy wins, and by how much."""
+        """Which policy wins, and by how much. With a backup, also its worth."""
         costs = self._best_figures()
         is_exact = all(self._evaluations[name].exact is not None for name in costs)
         ranking = by_solved_costs(costs, "exact" if is_exact else "estimated")
-        return solutions.verdict(ranking, len(self._evaluations))
+        verdict = solutions.verdict(ranking, len(self._evaluations))
+        return (
+            f"{verdict} {remedy_words.verdict(self._remedies)}" if self.scenario.backup else verdict
+        )
 
     def simulation(self) -> "Comparison":
         """The `Comparison` behind a network's simulated costs, and its figures by node."""
@@ -105,6 +111,25 @@ class Solution(Result):
             return pd.DataFrame(self._with_simulated).astype(shares).set_index("aci_horizon")
         table = pd.DataFrame(self._horizons, columns=list(Horizon._fields))
         return table.astype({"value": float}).set_index("aci_horizon")
+
+    def remedies(self) -> "pd.DataFrame":
+        """With a backup: the plan's least cost with neither remedy, either, and both.
+
+        Returns
+        -------
+        DataFrame
+            The `cost` and the share of it saved, with `announcements`, the `backup`, or `both`.
+            Unless every optimum is known, they are simulated, and have intervals.
+
+        Examples
+        --------
+        >>> from acisim import solve
+        >>> solve("backup", "optimal").remedies()["cost"].round(2).tolist()[2:]
+        [6.13, 5.87]
+        """
+        if not self.scenario.backup:
+            raise InputError("Only a scenario with a [backup] has these. See value_of_aci.")
+        return frame(self._remedy_rows()).set_index("remedy")
 
     def levels(self, policy: str | None = None) -> "pd.DataFrame":
         """A policy's order-up-to levels in outline.
@@ -149,9 +174,7 @@ class Solution(Result):
         """
         import pandas as pd
 
-        return pd.concat(
-            export.table_parts(self._with_levels(policy), self.scenario), ignore_index=True
-        )
+        return pd.concat(export.table_parts(self._asked(policy), self.scenario), ignore_index=True)
 
     def write_table(self, path: PathLike, policy: str | None = None) -> None:
         """Write `table` as CSV, without holding all of it in memory.
@@ -168,10 +191,10 @@ class Solution(Result):
         >>> from acisim import solve
         >>> solve("peak-season").write_table("levels.csv")
         """
-        parts = export.table_parts(self._with_levels(policy), self.scenario)
+        parts = export.table_parts(self._asked(policy), self.scenario)
         with Path(path).open("w", newline="", encoding="utf-8") as file:
             for index, part in enumerate(parts):
-                part["format_version"] = export.format_version(self._with_levels(policy))
+                part["format_version"] = export.format_version(self._asked(policy))
                 part.to_csv(file, header=index == 0, index=False, float_format="%.0f")
 
     def advise(
@@ -184,7 +207,8 @@ class Solution(Result):
         pipeline: Sequence[int] = (),
         last_demand: int | None = None,
         policy: str | None = None,
-    ) -> Advice:
+        backup_pipeline: Sequence[int] = (),
+    ) -> Advice | BackupAdvice:
         """Say what to order at any position of one link. `recommend_orders` takes a network too.
 
         Parameters
@@ -203,12 +227,15 @@ class Solution(Result):
         last_demand
             The previous period's. It matters if demand is correlated.
         policy
-            Its name. By default, the first that orders up to a level.
+            Its name. By default, the first that orders up to a level or, with a backup, the first.
+        backup_pipeline
+            As `pipeline`, for what is on its way from the backup.
 
         Returns
         -------
         Advice
-            The order, and the level behind it.
+            The order, and the level behind it. With a backup, it has the `policy`, the `order`
+            from the main supplier, and the `backup_order`.
 
         Examples
         --------
@@ -216,9 +243,8 @@ class Solution(Result):
         >>> solve("peak-season").advise(3, 4, [6, 12], capacity=9).order
         9
         """
-        found = self._with_levels(policy)
-        known = position, announced, capacity, pipeline, last_demand
-        return advice.at_position(found, self.scenario, period, *known)
+        known = position, announced, capacity, pipeline, backup_pipeline, last_demand
+        return advice.at_position(self._asked(policy), self.scenario, period, *known)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --json` prints."""
@@ -229,6 +255,7 @@ class Solution(Result):
             "actual": None if world.actual == world.plan else world.actual.to_dict(),
             "policies": self._rows(),
             "value_of_aci": [horizon._asdict() for horizon in self._horizons],
+            **({"remedies": self._remedy_rows()} if self.scenario.backup else {}),
             "levels": self._outline(),
             "left_out": self._lineup.reasons(),
             "notes": self._json_notes(),
@@ -283,11 +310,30 @@ class Solution(Result):
 
     def _tables(self) -> list[TextTable]:
         facts = self.to_dict()
-        tables = [solutions.costs(facts), *solutions.value_of_aci(facts)]
+        worth = solutions.value_of_aci(facts)
+        if self.scenario.backup:
+            worth = [remedy_words.table(self._remedies, in_plan=bool(facts["actual"]))]
+        tables = [solutions.costs(facts), *worth]
         return [table for table in tables if len(table.header) > 1]  # Names alone say nothing.
 
     def _details(self) -> list[TextTable]:
-        return solutions.levels(self.to_dict())
+        facts = self.to_dict()
+        by_horizon = solutions.value_of_aci(facts) if self.scenario.backup else []
+        return [*by_horizon, *solutions.levels(facts)]
+
+    @cached_property
+    def _remedies(self) -> Remedies:
+        return remedies(self.scenario, self._lineup)
+
+    def _remedy_rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "remedy": remedy_words.NAMES[row[:2]],
+                **record(row),
+                "is_exact": self._remedies.is_exact,
+            }
+            for row in self._remedies.rows
+        ]
 
     @cached_property
     def _horizons(self) -> list[Horizon]:
@@ -325,6 +371,10 @@ class Solution(Result):
     def _first_with_levels(self) -> OrderUpTo | None:
         found = (p for p in self._lineup.policies if has_levels(p))
         return next(found, None)
+
+    def _asked(self, name: str | None) -> Policy:
+        """With a backup, the first policy has no levels, and no other may stand in for it."""
+        return self._lineup.find(name) if self.scenario.backup else self._with_levels(name)
 
     def _with_levels(self, name: str | None) -> OrderUpTo:
         policy = self._lineup.find(name) if name else self._first_with_levels()

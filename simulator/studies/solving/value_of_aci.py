@@ -10,7 +10,8 @@ from policies.solvers.levels import program
 from policies.solvers.levels.optimal_levels import is_quick
 from policies.solvers.planning_model import planning_model
 from policies.solvers.signals import without_delay
-from policies.solvers.states import optimal_orders, state_program
+from policies.solvers.states import backup_program, optimal_orders, state_program
+from policies.solvers.states.backup_table import backup_table
 from scenarios import Scenario
 from scenarios.features import beyond
 
@@ -24,6 +25,8 @@ class Horizon(NamedTuple):
 
 def value_of_aci(plan: Scenario, solved: Optimal | None) -> list[Horizon]:
     """Each horizon up to the plan's. Without the plan's own table, as far as that is quick."""
+    if plan.backup:
+        return _with_backup(plan)
     if beyond(plan, state_program.SUPPORTS):
         return []
     solved = None if solved is None or solved._why_inexact else solved
@@ -53,6 +56,13 @@ def longest_useful(plan: Scenario) -> int:
     if plan.horizon:
         return min(plan.aci_horizon, plan.horizon - 1 + plan.announcements.delay)
     return plan.aci_horizon
+
+
+def _with_backup(plan: Scenario) -> list[Horizon]:
+    if beyond(plan, backup_program.SUPPORTS):
+        return []
+    work = size.QUICK_WORK
+    return by_horizon(plan, lambda shorter: Evaluation(backup_table(shorter, work).cost))
 
 
 def by_horizon(plan: Scenario, optimum: Callable[[Scenario], Evaluation]) -> list[Horizon]:

@@ -85,7 +85,7 @@ def _watched(world: World, blocks: Iterable[Block], shown: slice) -> tuple[Ints,
     shops = world.network.shops
     leaving = [shop for shop in shops if world.network[shop].lost_sales]
     nets, unmet = [], []
-    for draws, flows in blocks:
+    for draws, flows, _ in blocks:
         kept = np.s_[:, max(0, shown.start - draws.first) :]
         backlog = np.maximum(-flows.net_inventory[shops], 0).sum(axis=0)
         lost = (draws.demand[leaving] - flows.served[leaving]).sum(axis=0)

@@ -12,7 +12,7 @@ from scenarios.nodes import EVERY_NODE
 from simulator.output.wording import counted
 from simulator.studies.stress_test import order_rules
 
-_CHANGE = 0.2
+_CHANGE, _PRICE_RISE = 0.2, 0.5
 _ANNOUNCEMENT_ERROR = 0.3
 _PERSISTENCE = 0.7
 _LONGEST_OUTAGE = 3
@@ -29,6 +29,7 @@ def standard_stresses(plan: Scenario, warmup: int) -> list[Stress]:
         *_outages(plan, warmup),
         *shutdowns(plan, warmup).values(),
         *(Stress(name=name, actual=actual) for name, actual in _lead_time_and_announcements(plan)),
+        *(Stress(name=name, actual=actual) for name, actual in _backup(plan)),
     ]
 
 
@@ -183,6 +184,21 @@ def _longer_lead_time(plan: Scenario) -> tuple[str, dict[str, Any]]:
             sizes.add("50% longer")
     subject = "Outside lead time" if plan.nodes else "Lead time"
     return f"{subject} {sizes.pop() if len(sizes) == 1 else 'longer'}", _at_nodes(plan, changes)
+
+
+def _backup(plan: Scenario) -> Named:
+    if not (backup := plan.backup) or not backup.limit:
+        return
+    if backup.unit or backup.fixed_order:
+        prices = {f"backup.{key}": getattr(backup, key) for key in ("unit", "fixed_order")}
+        dearer = {key: (1 + _PRICE_RISE) * price for key, price in prices.items() if price}
+        yield f"Backup {_PRICE_RISE:.0%} dearer", dearer
+    extra = max(1, backup.lead_time // 2)
+    yield (
+        f"Backup {counted(extra, 'period')} slower",
+        {"backup.lead_time": backup.lead_time + extra},
+    )
+    yield "Backup gone", {"backup.capacity": 0}
 
 
 def _lead_time_and_announcements(plan: Scenario) -> Named:

@@ -38,7 +38,8 @@ def test_each_is_public_in_the_help_and_described(acisim, peak, name):
     kind = BUILTINS[name].kind
     assert getattr(policies, kind.__name__) is kind
     assert name in "".join(acisim("run", "--help").out.split())
-    assert "supplied" not in builtins.describe(prepare(name, peak), peak)
+    plan = peak.with_changes({"backup.unit": 4}) if name == "dual-index" else peak
+    assert "supplied" not in builtins.describe(prepare(name, plan), plan)
 
 
 def test_a_subclass_is_tuned_as_its_built_in_is():

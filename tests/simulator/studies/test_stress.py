@@ -116,10 +116,12 @@ def test_the_ranking_admits_what_the_data_cannot_separate(peak):
 @pytest.mark.parametrize("name", scenarios.names())
 def test_each_standard_stress_changes_the_outcome(name):
     scenario = scenarios.load(name)
-    test = stress(scenario, "heuristic", replications=20, length=None if scenario.horizon else 500)
+    policy = "lookahead" if scenario.backup else "heuristic"
+    test = stress(scenario, policy, replications=20, length=None if scenario.horizon else 500)
     changes = test.summary().change.droplevel("policy")
     assert len(changes) >= 7
     harmless = ["Capacity limited to 10"] if name == "beer-game" else []  # Demand never passes 8.
+    harmless += ["Optimistic announcements"] if name == "backup" else []  # No outage is hidden.
     assert (changes.drop(["As planned", *harmless]) != 0).all()
     assert {each.name for each in scenario.stresses} <= set(changes.index)
 

@@ -1,0 +1,83 @@
+"""Policies that order from a backup supplier as well as from the main one."""
+
+import copy
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from policies.contract import NoPlanError, Pair, Policy, Traits
+from policies.decision import Decision
+from policies.lookahead import Lookahead
+from policies.solvers.dual_rule import DualNumbers, DualRule
+from policies.solvers.states.backup_table import BackupTable
+from policies.state import State
+from scenarios import Scenario
+
+
+class DualSourcing(Policy):
+    """Its compiled decision places both orders."""
+
+    _decided: Decision
+
+    def prepare(self, plan: Scenario) -> None:
+        if plan.backup is None:
+            raise NoPlanError(f"{self.name} orders from two suppliers, and needs a [backup].")
+
+    def __call__(self, state: State) -> Pair:
+        main, backup = self._decided.call([state], state.capacity, self._decided.memory)
+        return int(main), int(backup)
+
+    def _traits(self) -> Traits:
+        if type(self).__call__ is not DualSourcing.__call__:
+            return Traits()
+        return Traits(compiled=True, memoryless=True, evaluable=True)
+
+    def _decision(self, copies: Sequence[Policy]) -> Decision:
+        return self._decided
+
+
+class Rule(NamedTuple):
+    """The dual rule with its numbers. With `alone`, the main orders start from that policy's."""
+
+    form: DualRule
+    numbers: DualNumbers
+    alone: Lookahead | None = None
+
+    @property
+    def decision(self) -> Decision:
+        if self.alone is None:
+            return self.form.decision(self.numbers)
+        own = self.alone._decision([self.alone])
+        return self.form.decision(self.numbers, own)
+
+    def at(self, **numbers: int) -> "Rule":
+        return self._replace(numbers=self.numbers._replace(**numbers))
+
+    def moved(self, **moves: int) -> "Rule":
+        return self.at(**{key: getattr(self.numbers, key) + x for key, x in moves.items()})
+
+
+class BackupPlan(DualSourcing):
+    """The form that `optimal`, `lookahead` and `no-aci` take where there is a backup."""
+
+    _plans_on_announcements = True
+
+    def __init__(self, method: BackupTable | Rule) -> None:
+        self.method, self._decided = method, method.decision
+
+    def raised(self, units: int) -> "BackupPlan":
+        """A copy that aims at so many more `units` of stock."""
+        new, method = copy.copy(self), self.method
+        if isinstance(method, Rule):
+            new.method = method.moved(level=units, backup_level=units)
+            new._decided = new.method.decision
+        else:
+            new._decided = method.decision._replace(
+                tables=method.decision.tables._replace(shift=units)
+            )
+        return new
+
+
+def table_of(policy: Policy | None) -> BackupTable | None:
+    """The table that `policy` orders from two suppliers by, if it has one."""
+    method = policy.method if isinstance(policy, BackupPlan) else None
+    return method if isinstance(method, BackupTable) else None

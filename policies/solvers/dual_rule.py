@@ -1,0 +1,250 @@
+"""A capped dual index that builds ahead: a rule for two suppliers, of any size.
+
+The faster supplier orders up to its level, counting the stock and all that arrives within its lead
+time. The slower one then orders up to its own, counting everything, and at most a cap. With equal
+lead times the main supplier goes first.
+
+Each level, and the cap, is raised by what the main supplier will lack in the coming periods. Going
+back from the last of them, that is a ← weight × max(0, a + threshold − capacity).
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from policies.decision import BACKUP, MAIN, NEVER, Decision, Observation, Reads, Targets
+from policies.ordering import Ordering, order_quantity
+from policies.solvers.planning_model import planning_model
+from policies.solvers.rounding import within_rules
+from policies.solvers.signals import on_time
+from policies.solvers.states.backup_space import backup_model
+from policies.tuning import Plans, remembered
+from scenarios import Scenario
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined
+from scenarios.scenario import first_arrival
+
+_LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
+
+
+class DualNumbers(NamedTuple):
+    """With only the first three, it is the capped dual index. A weight is in percent."""
+
+    level: int
+    backup_level: int
+    cap: int = UNLIMITED
+    gap: int = 0  # How far the position must fall below the level before an order is placed.
+    backup_gap: int = 0
+    threshold: int = 0
+    weight: int = 0
+    backup_threshold: int = 0
+    backup_weight: int = 0
+
+
+class _Plain(NamedTuple):
+    """The first fields of `_Tables`."""
+
+    numbers: DualNumbers
+    ordering: Ordering
+    lead_times: tuple[int, int]
+    last_orders: tuple[int, int]
+
+
+class _Tables(NamedTuple):
+    numbers: DualNumbers
+    ordering: Ordering  # The main supplier's.
+    lead_times: tuple[int, int]
+    last_orders: tuple[int, int]  # The last period in which each supplier's order can pay.
+    backup_capacity: int
+    window: int
+    has_season: bool  # Without this flag, the compiler would divide in every period.
+    follows_targets: bool  # The main supplier's level is then a shift of the observation's.
+    # By stage: how far the season moves each level, and the demand that a main order first meets.
+    seasons: Ints
+    surges: Floats
+    beyond: Floats  # [supplier, stage]: what is lacking from then on, at mean capacities.
+
+
+class DualRule:
+    """What the rule knows of `plan`. Unless it is `plain`, its levels follow the season, and it
+    drops its cap while the backup has less capacity than planned."""
+
+    plans: Plans[Targets] | None = None  # The main decision's targets, while the rule is tuned.
+
+    def __init__(self, plan: Scenario, *, plain: bool) -> None:
+        model, backup = planning_model(plan), plan.backup
+        assert backup is not None
+        self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup.limit
+        self._window = min(on_time(plan), _LONGEST_WINDOW)
+        self._rounding = within_rules(plan)
+        self._is_finite, self._is_plain, stages = (
+            model.is_finite,
+            plain,
+            1 if plain else model.stages,
+        )
+        self._seasons, self._surges = np.zeros((2, stages), np.int64), np.zeros(stages)
+        self._capacities = np.full(stages, math.inf)
+        if not plain:
+            for row, levels in enumerate([model.review_levels, backup_model(plan).myopic]):
+                self._seasons[row] = np.resize(levels, stages) - round(float(levels.mean()))
+            means = np.array([pmf.mean for pmf in plan.retailer.demand.pmfs()])
+            self._surges = means[(np.arange(stages) + model.delay) % len(means)] - means.mean()
+            self._capacities = np.array([pmf.mean for pmf in model.capacity])
+        self._last_orders = UNLIMITED, UNLIMITED
+        if plan.horizon:
+            end = plan.horizon + first_arrival(plan)
+            self._last_orders = end - plan.mean_lead_time, end - backup.lead_time
+
+    def decision(self, numbers: DualNumbers, main: Decision | None = None) -> Decision:
+        """With a `main` decision, its targets take the place of the main supplier's level."""
+        terms = self._lead_times, self._last_orders
+        ordering = self._rounding if main is None else main.tables
+        if self._is_plain:
+            return Decision(_decide_plainly, _Plain(numbers, ordering, *terms), uses_backup=True)
+        beyond = [
+            self._lacking(numbers.threshold, numbers.weight),
+            self._lacking(numbers.backup_threshold, numbers.backup_weight),
+        ]
+        tables = _Tables(
+            *(numbers, ordering, *terms, self._limit, self._window, len(self._surges) > 1),
+            *(main is not None, self._seasons, self._surges, np.array(beyond)),
+        )
+        if main is not None:
+            assert main.targets is not None
+            targets = partial(remembered, self.plans, main.targets)
+            return main._replace(decide=_decide, tables=tables, targets=targets, uses_backup=True)
+        is_read = self._window > 0 and bool(numbers.weight or numbers.backup_weight)
+        return Decision(_decide, tables, reads=Reads(is_read), uses_backup=True)
+
+    def _lacking(self, threshold: int, weight: int) -> Floats:
+        shortfalls, lacking = threshold + self._surges - self._capacities, 0.0
+        found, stages = np.zeros(len(shortfalls)), range(len(shortfalls))
+        if weight and len(stages) > 1:
+            for stage in [*reversed(stages)] * (1 if self._is_finite else 2):
+                if stage < self._last_orders[MAIN]:
+                    lacking = found[stage] = weight / 100 * max(0.0, lacking + shortfalls[stage])
+        return found
+
+
+@decision_kernel
+def _decide_plainly(
+    tables: _Plain, observation: Observation, memory: Floats, orders: Floats
+) -> None:
+    """The capped dual index and no more, which runs twice as fast as the whole rule."""
+    (numbers, ordering, lead_times, last_orders), observation = borrowed((tables, observation))
+    node, period, near = observation.nodes[MAIN], observation.period, _near(lead_times, observation)
+    capacity = node.capacity if period <= last_orders[MAIN] else 0
+    limit = observation.nodes[BACKUP].capacity if period <= last_orders[BACKUP] else 0
+    if lead_times[MAIN] > lead_times[BACKUP]:
+        bought = _up_to(numbers.backup_level - near, 0, limit)
+        capacity, position = _capped(capacity, numbers.cap, ordering), node.position + bought
+        main = _from_main(ordering, numbers.level, UNLIMITED, position, position, capacity)
+    else:
+        main = _from_main(ordering, numbers.level, UNLIMITED, near, near, capacity)
+        bought = _up_to(numbers.backup_level - node.position - main, 0, min(limit, numbers.cap))
+    orders[MAIN], orders[BACKUP] = main, bought
+
+
+@decision_kernel
+def _decide(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+    tables, observation = borrowed((tables, observation))
+    numbers, node, period = tables.numbers, observation.nodes[MAIN], observation.period
+    stage = np.uint64((period - 1) % len(tables.surges) if tables.has_season else 0)
+    lag = tables.lead_times[MAIN] - tables.lead_times[BACKUP]
+    near = _near(tables.lead_times, observation)
+    ahead = backup_ahead = 0
+    if numbers.weight:
+        ahead = _ahead(tables, observation, MAIN, numbers.threshold, numbers.weight, 0)
+    if numbers.backup_weight:
+        threshold, weight = numbers.backup_threshold, numbers.backup_weight
+        backup_ahead = _ahead(tables, observation, BACKUP, threshold, weight, lag)
+    level, reorder = numbers.level + ahead + tables.seasons[MAIN, stage], UNLIMITED
+    if tables.follows_targets:
+        level = observation.level + numbers.level + ahead
+        reorder = observation.reorder
+        if NEVER < reorder < UNLIMITED:
+            reorder += numbers.level + ahead - numbers.gap
+    if numbers.gap > 0 and reorder == UNLIMITED:
+        reorder = level - numbers.gap
+    backup_level = numbers.backup_level + backup_ahead + tables.seasons[BACKUP, stage]
+    cap = max(0, numbers.cap + int(tables.surges[stage]) + (ahead if lag > 0 else backup_ahead))
+
+    capacity = node.capacity if period <= tables.last_orders[MAIN] else 0
+    limit = min(observation.nodes[BACKUP].capacity, tables.backup_capacity)
+    limit = limit if period <= tables.last_orders[BACKUP] else 0
+    ordering, net = tables.ordering, node.net_inventory
+    if lag > 0:
+        bought = _up_to(backup_level - near, numbers.backup_gap, limit)
+        if observation.nodes[BACKUP].capacity >= tables.backup_capacity:
+            capacity = _capped(capacity, cap, ordering)
+        main = _from_main(ordering, level, reorder, net + bought, node.position + bought, capacity)
+    else:
+        main = _from_main(ordering, level, reorder, net, near, capacity)
+        shortfall = backup_level - node.position - main
+        bought = _up_to(shortfall, numbers.backup_gap, min(limit, cap))
+    orders[MAIN], orders[BACKUP] = main, bought
+
+
+@inlined
+def _near(lead_times: tuple[int, int], observation: Observation) -> int:
+    """The net stock, and all that arrives within the shorter lead time."""
+    near: int = observation.nodes[MAIN].position
+    if lead_times[MAIN] != lead_times[BACKUP]:
+        slower = np.uint64(MAIN if lead_times[MAIN] > lead_times[BACKUP] else BACKUP)
+        count = observation.nodes[slower].shipments
+        # A pipeline that is longer than planned has that many more shipments still far off.
+        k = max(0, min(count, max(lead_times)) - max(lead_times) + min(lead_times) + 1)
+        while k < count:  # As a `for` loop, this would be vectorised and slower.
+            near -= observation.pipelines[slower, np.uint64(k)]
+            k += 1
+    return near
+
+
+@inlined
+def _capped(capacity: int, cap: int, ordering: Ordering) -> int:
+    """A cap above zero always leaves room for the smallest order."""
+    return min(capacity, max(cap, ordering.smallest if cap else 0))
+
+
+@inlined
+def _from_main(
+    ordering: Ordering, level: int, reorder: int, net: int, position: int, capacity: int
+) -> int:
+    """As `order_quantity`, which is a call and several branches even where nothing is rounded."""
+    if ordering.smallest > 1 or ordering.expected_yield != 1:
+        return order_quantity(ordering, level, reorder, net, position, capacity)
+    return _up_to(level - position, level - reorder, min(ordering.cap, capacity))
+
+
+@inlined
+def _up_to(shortfall: int, gap: int, most: int) -> int:
+    # Which way this goes is hard to predict, so it is done without a branch.
+    return max(0, min(shortfall, most)) * (shortfall >= gap)
+
+
+@inlined
+def _ahead(
+    tables: _Tables, observation: Observation, supplier: int, threshold: int, weight: int, lag: int
+) -> int:
+    """What to build ahead. A backup that is `lag` periods faster also sees the main shipments."""
+    period, surges, share = observation.period, tables.surges, weight / 100
+    window = min(tables.window, len(observation.announced), tables.last_orders[MAIN] - period)
+    node, lacking = observation.nodes[MAIN], 0.0
+    if tables.has_season and period + window < tables.last_orders[MAIN]:
+        lacking = tables.beyond[supplier, (period + window) % len(surges)]
+    for k in range(window, -max(lag, 0), -1):
+        if k > 0:
+            supply = observation.announced[k - 1]
+        elif k == 0:
+            supply = float(node.capacity)
+        else:
+            supply = (
+                float(observation.pipelines[MAIN, node.shipments + k])
+                if -k <= node.shipments
+                else 0.0
+            )
+        surge = surges[(period - 1 + k) % len(surges)] if tables.has_season else 0.0
+        lacking = share * max(0.0, lacking + threshold + surge - supply)
+    return int(lacking + 0.5)

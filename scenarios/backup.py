@@ -1,0 +1,59 @@
+"""A second supplier for one link."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, model_validator
+
+from scenarios import fields, limits
+from scenarios.pmf import UNLIMITED
+from scenarios.table import BadKeyError, Table, is_word, number
+
+_Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
+_units = number(0, limits.QUANTITY, whole=True)
+
+
+def _capacity(value: Any) -> int | None:
+    return None if value is None or is_word(value, "unlimited") else int(_units(value))
+
+
+class Backup(Table):
+    """A reliable second supplier. A policy orders from both by returning `(main, backup)`.
+
+    Shocks, order rules, yield and announcements concern the main supplier only.
+
+    Parameters
+    ----------
+    unit
+        Its whole price for a unit.
+    lead_time
+        Whole periods from order to arrival. It may be shorter or longer than the main supplier's.
+    fixed_order
+        For each period in which it ships something.
+    capacity
+        The most that it ships in a period. By default there is no limit.
+    initial_pipeline
+        Its shipments that arrive in periods 1, 2, and so on.
+
+    Examples
+    --------
+    >>> Backup(unit=4, capacity=5).to_dict()
+    {'unit': 4, 'capacity': 5}
+    """
+
+    unit: _Charge
+    lead_time: Annotated[int, PlainValidator(number(0, limits.LEAD_TIME, whole=True))] = 0
+    fixed_order: _Charge = 0
+    capacity: Annotated[int | None, PlainValidator(_capacity)] = None
+    initial_pipeline: fields.Shipments = ()
+
+    @model_validator(mode="after")
+    def _arrives_in_time(self) -> Self:
+        if (length := len(self.initial_pipeline)) > self.lead_time:
+            problem = f"it covers {length:,} periods, and the lead time is {self.lead_time:,}."
+            raise BadKeyError("initial_pipeline", f"{problem} Shorten it.")
+        return self
+
+    @property
+    def limit(self) -> int:
+        """The capacity as a whole number, which is huge if there is no limit."""
+        return UNLIMITED if self.capacity is None else self.capacity
