@@ -135,7 +135,7 @@ def _lay_out(world: World) -> NetworkLayout:
         start.orders_in_transit[node, : len(point.initial_orders)] = point.initial_orders
     top_down = np.array(network.top_down, np.uint32)
     has_rules = bool((links["smallest"] > 1).any() or (links["every"] > 1).any())
-    is_plain = not beyond(world.actual, _PLAIN) and not any(x.node for x in world.actual.shocks)
+    is_plain = not beyond(world.actual, _PLAIN) and not world.limits_nodes
     rules = None if is_plain else has_rules
     return NetworkLayout(links, top_down, len(network.tops), rules, start.numbers)
 

@@ -111,7 +111,8 @@ class World:
             )
         self._limited = [k for k, point in enumerate(network) if point.capacity is not None]
         self._node_capacity: Sampler | None = None
-        if self._limited or any(shock.node for shock in world.shocks):
+        self.limits_nodes = bool(self._limited) or any(shock.node for shock in world.shocks)
+        if self.limits_nodes:
             self._node_capacity = Sampler([point.capacity or _ANY for point in network])
         self._has_yield = any(point.yield_rate < 1 for point in network)
         # If one node buys from outside, the periods in which it cannot order show no capacity.

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from scenarios import Fit
 from simulator.figures import style
@@ -12,10 +12,12 @@ from simulator.figures import style
 _PAST, _AHEAD, _COLUMNS = 60, 8, 2
 
 
-def plot_items(fit: Fit, names: Sequence[str]) -> Figure:
+def plot_items(fit: Fit, names: Sequence[str], *, figure: FigureBase | None = None) -> Figure:
     columns = min(_COLUMNS, len(names))
     rows = math.ceil(len(names) / columns)
-    figure, panels = style.subplots(None, "", rows=rows, columns=columns, height=0.9 + 1.8 * rows)
+    figure, panels = style.subplots(
+        figure, "Sales and forecasts", rows, columns, height=1.2 + 1.8 * rows
+    )
     for axes, name in zip(panels, names, strict=False):
         records, pmfs = (
             fit.items[name].records,

@@ -9,6 +9,7 @@ from policies import BaseStock, ByNode, MinMax
 from policies.by_node import at_each_node
 from policies.contract import prepare_checked
 from policies.decision import NEVER
+from policies.solvers.echelons import optimum
 from policies.solvers.echelons.layout import layout
 from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
@@ -69,9 +70,11 @@ def _best_levels(plan: Scenario, workers: int, cap: int | None) -> Ints:
     costs = _node_costs(plan, workers, BaseStock(0, cap))
     search = NodeSearch(plan, lambda numbers: costs(numbers[0], None), spreads[None], _TOLERANCE)
     best = search.best(start[None], _FINEST)
-    # The search can end in a flat stretch. If so, far more generous levels do nearly as well.
+    # Where the first guess is rough, the search can end in a flat stretch. If so, far more generous
+    # levels do nearly as well.
     alone = _levels_alone(plan, spreads)[None]
-    if search.cost(alone) < _NEARLY * search.cost(best):
+    is_rough = plan.horizon or optimum.uncovered(plan)
+    if is_rough and search.cost(alone) < _NEARLY * search.cost(best):
         best = min(best, search.best(alone, _FINEST), key=search.cost)
     return np.asarray(best[0])
 

@@ -15,7 +15,7 @@ import scenarios
 import simulator
 from scenarios import InputError
 from simulator import backtest, compare, solve, stress, trace
-from simulator.figures import fit, sweep, trajectory
+from simulator.figures import fit, orders, sweep, trajectory
 
 
 def texts(figure):
@@ -166,6 +166,9 @@ PLOTS = {
     "stress.plot_heat_map": lambda: _stress_test().plot(),
     "stress.plot_worst_stresses": lambda: _stress_test().plot_worst_stresses(),
     "stress.plot_shock": lambda: _stress_test().plot_shock(),
+    "orders.plot_items": lambda: orders.plot_items(
+        found := simulator.order([4, 6, 7, 5]).fit, [*found.items]
+    ),
     "fit.plot_fit": lambda: fit.plot_fit(_history()),
     "sweep.plot_lines": lambda: sweep.plot_lines(_GRID, ["x"], "cost", "A long title. " * 5),
     "sweep.plot_heat_map": lambda: sweep.plot_heat_map(_GRID, ["x"], "cost", "Costs"),
