@@ -111,7 +111,7 @@ def describe(case: Scenario) -> str:
     return " ".join([leads, case.capacity.distribution, *kinds])
 
 
-def main(seed: int = 1, count: int = 14) -> None:
+def main(seed: int = 1, count: int = 30) -> None:
     rng, results = np.random.default_rng(seed), []
     for number in range(count):
         case, start = random_case(rng), time.process_time()

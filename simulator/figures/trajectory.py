@@ -124,7 +124,9 @@ def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float
     shipped, bought = trace["shipped"], trace.get("backup_shipped")
     flows.bar(period, shipped, 0.7, color=style.BLUE, label="Shipped" if bought is None else "Main")
     if bought is not None:
-        flows.bar(period, bought, 0.7, bottom=shipped, color=style.PURPLE, label="Backup")
+        bars = flows.bar(period, bought, 0.7, bottom=shipped, color=style.PURPLE, label="Backup")
+        for bar in bars:  # Otherwise the axis would end at the foot of an empty bar.
+            bar.sticky_edges.y.clear()
         shipped = shipped + bought
     capacity = trace["capacity"].where(np.isfinite(trace["capacity"]))
     if capacity.notna().any():

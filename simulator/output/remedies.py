@@ -44,7 +44,7 @@ def verdict(found: Remedies) -> str:
             return f"{needed} With it, announcements save {_share(savings['both'])}."
         return needed
     if "both" not in rows:
-        return f"The backup saves {_share(savings['backup'])}, and no announcement tells anything."
+        return f"The backup saves {_share(savings['backup'])}. Announcements play no part here."
     announced, bought, both = (savings[name] for name in ("announcements", "backup", "both"))
     figures = (
         f"Alone, announcements save {_share(announced)} and the backup {_share(bought)}. "

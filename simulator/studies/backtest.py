@@ -87,7 +87,8 @@ class Backtest(Comparison):
         return {**super().to_dict(), "replayed": self.replayed.to_dict(), "planned_on": earlier}
 
     def _tables(self) -> list[TextTable]:
-        return [comparisons.replay(self.to_dict())]
+        facts = self.to_dict()
+        return [comparisons.replay(facts), *comparisons.suppliers(facts["policies"])]
 
 
 def backtest(

@@ -98,6 +98,9 @@ def first_backup_guess(
         if backup.limit < UNLIMITED:
             both = replace(model, capacity=tuple(_plus(z, backup.limit) for z in model.capacity))
             waiting += reach.variance_inflation(model) * reach.shortfall_depth(both, _RISK)
+        # However dear the backup is, it falls no further than with the main supplier alone.
+        alone = reach.variance_inflation(model) * reach.shortfall_depth(model, _RISK)
+        waiting = min(waiting, alone + mean * backup.lead_time)
         deepest = max(pmf.quantile(1 - _RISK) for pmf in demand)
         low = int(levels.min() - min(waiting, UNLIMITED) - deepest - batch)
 

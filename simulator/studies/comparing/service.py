@@ -90,7 +90,8 @@ class ServiceComparison(Comparison):
         )
 
     def _tables(self) -> list[TextTable]:
-        return [service.table(self.to_dict())]
+        facts = self.to_dict()
+        return [service.table(facts), *comparisons.suppliers(facts["policies"])]
 
     def _details(self) -> list[TextTable]:
         policies = [each.to_dict() for each in self.outcomes]

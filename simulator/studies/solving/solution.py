@@ -72,9 +72,10 @@ class Solution(Result):
         is_exact = all(self._evaluations[name].exact is not None for name in costs)
         ranking = by_solved_costs(costs, "exact" if is_exact else "estimated")
         verdict = solutions.verdict(ranking, len(self._evaluations))
-        return (
-            f"{verdict} {remedy_words.verdict(self._remedies)}" if self.scenario.backup else verdict
-        )
+        if not self.scenario.backup:
+            return verdict
+        worth = remedy_words.verdict(self._remedies)
+        return f"{verdict} {worth if self._remedies.is_exact else solutions.by_simulation(worth)}"
 
     def simulation(self) -> "Comparison":
         """The `Comparison` behind a network's simulated costs, and its figures by node."""

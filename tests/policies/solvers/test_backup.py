@@ -11,7 +11,7 @@ from policies import BackupState, State
 from policies.evaluation.exact_cost import evaluate
 from policies.solvers.states.backup_table import backup_table
 from scenarios import Scenario, Uniform, load
-from simulator import compare, prepare
+from simulator import compare, prepare, solve
 
 
 @pytest.mark.parametrize("name", BACKUP_OPTIMA)
@@ -109,3 +109,9 @@ def test_the_table_copes_with_a_world_that_it_was_not_planned_for():
     changes = {"backup.capacity": 0, "capacity.value": 7, "lead_time": 3, "initial_inventory": -500}
     result = compare("backup", ["optimal", "myopic"], actual=changes, length=2000, warmup=1000)
     assert result["optimal"].cost.mean < 1.05 * result["myopic"].cost.mean
+
+
+def test_a_backup_that_is_never_worth_its_price_changes_no_cost():
+    plan = load("backup").with_changes({"aci_horizon": 1, "backup.unit": 10**6})
+    alone = solve(plan.with_changes({"backup": None}), "optimal").costs["optimal"]
+    assert backup_table(plan).cost == pytest.approx(alone, rel=1e-5)

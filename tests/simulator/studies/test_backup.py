@@ -6,7 +6,17 @@ import pytest
 from policies import BackupState, Lookahead, NoPlanError, State
 from policies.dual_sourcing import table_of
 from scenarios import InputError, load
-from simulator import InventoryEnv, compare, prepare, recommend_orders, solve, stress, sweep, trace
+from simulator import (
+    InventoryEnv,
+    backtest,
+    compare,
+    prepare,
+    recommend_orders,
+    solve,
+    stress,
+    sweep,
+    trace,
+)
 from simulator.experiments.tuning import backup, trial
 from simulator.findings.remedies import Remedies, Remedy
 from simulator.output import remedies
@@ -146,3 +156,11 @@ def test_the_dual_index_counts_only_what_arrives_in_time():
     policy = prepare("dual-index:level=10,backup_level=30,cap=9", plan)
     state = BackupState(State(5, 2, 14, 6, (6, 6, 6)), backup_pipeline=(3, 4, 5))
     assert policy(state) == (10 - 2 - 3, 9)
+
+
+def test_a_backtest_replays_both_suppliers():
+    changes = {"backup.unit": 3, "lead_time": 2, "costs.holding": 1, "costs.backorder": 9}
+    result = backtest([3, 4, 2, 9, 1, 0] * 6, "dual-index:level=9,backup_level=4", changes=changes)
+    (outcome,), run = result.outcomes, result.trace()
+    assert outcome.measures.backup_cost.mean == 3 * run["backup_shipped"].sum() > 0
+    assert outcome.cost.mean == run["counted_cost"].sum()
