@@ -79,11 +79,8 @@ class DualRule:
         self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup.limit
         self._window = min(on_time(plan), _LONGEST_WINDOW)
         self._rounding = within_rules(plan)
-        self._is_finite, self._is_plain, stages = (
-            model.is_finite,
-            plain,
-            1 if plain else model.stages,
-        )
+        self._is_finite, self._is_plain = model.is_finite, plain
+        stages = 1 if plain else model.stages
         self._seasons, self._surges = np.zeros((2, stages), np.int64), np.zeros(stages)
         self._capacities = np.full(stages, math.inf)
         if not plain:
@@ -119,6 +116,7 @@ class DualRule:
         return Decision(_decide, tables, reads=Reads(is_read), uses_backup=True)
 
     def _lacking(self, threshold: int, weight: int) -> Floats:
+        """By stage, what to build ahead for it and later ones, if capacities are at their means."""
         shortfalls, lacking = threshold + self._surges - self._capacities, 0.0
         found, stages = np.zeros(len(shortfalls)), range(len(shortfalls))
         if weight and len(stages) > 1:

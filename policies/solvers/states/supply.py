@@ -116,6 +116,9 @@ class Supply:
 
     def _entry_of(self, stage: int, figures: Floats) -> Ints:
         values, figures = self.at(stage).values, np.minimum(figures, UNLIMITED)
+        if len(values) == 2:  # Two comparisons take a fraction of the time of a search.
+            is_high = figures == values[1]
+            return np.asarray(is_high + RULED_OUT * (~is_high & (figures != values[0])))
         entries = np.searchsorted(values[:-1], figures)
         return np.where(values[entries] == figures, entries, RULED_OUT)
 
