@@ -56,7 +56,7 @@ def test_rows_are_those_of_compare_and_are_computed_again_when_an_actor_changes(
 @pytest.mark.slow
 def test_dask_gives_the_same_rows_and_stops_an_endless_loop():
     with Client(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as dask:
         assert costs(out="dask.db", scheduler=dask) == costs(out="local.db", workers=1)
         options = {"policies": "myopic", "actors": "a.py:Spins", "scheduler": dask}
