@@ -89,6 +89,14 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
             limits.append((point.capacity, [number], place))
         if point.supplier == OUTSIDE and point.orders != Orders() and len(network.tops) > 1:
             limits.append((scenario.capacity, [number], place))
+    # Those that are shipped on the same few days can overload them, though the others are free.
+    by_days: dict[tuple[int, int], list[int]] = {}
+    for top in network.tops:
+        if (every := network[top].orders.every) > 1:
+            by_days.setdefault((every, network[top].order_delay % every), []).append(top)
+    for (every, _), users in by_days.items():
+        if 1 < len(users) < len(network.tops):
+            limits.append((scenario.capacity, users, f" to those that order every {every} periods"))
 
     loads = []
     for capacity, users, place in limits:

@@ -198,3 +198,11 @@ def test_the_quick_decision_orders_as_the_general_one(changes, monkeypatch):
     quick = trace(plan, policy, length=length)
     monkeypatch.setattr(plain_orders, "SUPPORTS", set())
     pd.testing.assert_frame_equal(quick, trace(plan, policy, length=length))
+
+
+def test_items_that_order_on_the_same_day_can_overload_it():
+    weekly = {"demand": Poisson(10), "orders": {"every": 7}}
+    nodes = {"a": weekly, "b": weekly, "daily": {"demand": Poisson(1)}}
+    plan = Scenario(periods="infinite", costs=_COSTS, capacity=Poisson(100), nodes=nodes)
+    with pytest.raises(scenarios.DivergenceError, match=r"every 7 periods.*140\.0%"):
+        compare(plan)
