@@ -46,7 +46,7 @@ WORK = np.dtype(
         # While a shortage is shared: the entries of its row that are still in question, and the
         # entry and the units at the marginal cost that is being tried.
         *((key, np.int64) for key in ("first", "last", "entry", "tried")),
-        ("next_slope", float),
+        ("last_slope", float),
     ],
     align=True,
 )
@@ -114,15 +114,20 @@ def allocate(
         middle, total, undecided = (low + high) / 2, 0, 0
         for k in claimants:
             total += _try(middle, nodes[k], work[k], slopes)
-        is_enough = total <= available
+        is_enough, least, most = total <= available, np.inf, -np.inf
         for k in claimants:
             now = work[k]
             now.given, now.first = (now.tried, now.entry) if is_enough else (now.given, now.first)
             now.wanted, now.last = (now.wanted, now.last) if is_enough else (now.tried, now.entry)
-            undecided += now.given < now.wanted
+            if now.given < now.wanted:
+                undecided += 1
+                least = min(least, slopes[now.row, min(now.first, WIDTH - 1)])
+                most = max(most, slopes[now.row, max(now.last - 1, 0)])
         low, high = (middle, high) if is_enough else (low, middle)
         short = available - total if is_enough else short
-        if short == 0 or undecided == 1 or high - low <= close:
+        # Like nodes often tie but for rounding, and no further step would part them.
+        is_tie = 0 <= most - least <= 1e-4 * close
+        if short == 0 or undecided == 1 or is_tie or high - low <= close:
             break
 
     # The units in between are equally good, so they go in proportion, and then in order.

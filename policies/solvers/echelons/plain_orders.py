@@ -19,7 +19,7 @@ SUPPORTS = {
     *(Feature.MARKOV_DEMAND, Feature.MARKOV_CAPACITY, Feature.HIDDEN_STATE),
     *(Feature.WRONG_ANNOUNCEMENTS, Feature.INNER_BACKORDER_COST, Feature.TRANSIT_COST),
 }
-_FEW = 200  # Up to this many units times buyers, handing them out singly is quicker than bisection.
+_FEW = 200  # Up to this many units times buyers, cutting them singly is quicker than bisection.
 
 
 class Tables(NamedTuple):
@@ -57,8 +57,11 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
         orders[k] = now.wanted
         if own.first < own.last:
             available = node.net_inventory + (now.wanted if own.lead_time == 0 else 0)
-            for shipment in range(min(node.shipments, node.shipments - own.lead_time + 1)):
-                available += observation.pipelines[k, np.uint64(shipment)]
+            # As a `for` loop, this would be vectorised and slower.
+            due = min(node.shipments, node.shipments - own.lead_time + 1)
+            while due > 0:
+                due -= 1
+                available += observation.pipelines[k, np.uint64(due)]
             shortfall = max(now.level - int(now.position) - now.wanted, 0)
             buyers = top_down[own.first : own.last]
             _ration(tables, tables.slopes, stage, buyers, max(available, 0), shortfall)
@@ -84,35 +87,34 @@ def _ration(
             now.wanted *= available > 0
             now.row, now.low, now.step = tables.rows[stage, k], own.low + own.shift, own.step
             total += now.wanted
-        if total > available and not _unit_by_unit(tables.work, slopes, buyers, available):
+        if total > available and not _cut_singly(tables.work, slopes, buyers, total - available):
             allocate(tables.nodes, tables.orderings, tables.work, slopes, buyers, available)
 
 
 @inlined
-def _unit_by_unit(
-    work: NDArray[Any], slopes: Floats, buyers: NDArray[np.uint32], units: int
-) -> bool:
-    """Give each unit to whoever it saves most. It gives up where buyers tie for the last one."""
+def _cut_singly(work: NDArray[Any], slopes: Floats, buyers: NDArray[np.uint32], units: int) -> bool:
+    """Cut each unit from the order in which it saves least. It gives up where buyers tie."""
     if units * len(buyers) > _FEW:
         return False
     for k in buyers:
         now = work[k]
         if now.step != 1:
             return False
-        now.given, now.entry = 0, int(now.position - now.low)
-        now.next_slope = _slope(now, slopes, ZERO)
-    best, last = buyers[0], 0.0
+        now.given, now.entry = now.wanted, int(now.position - now.low)
+        now.last_slope = _slope(now, slopes, now.given)
+    loser, highest = buyers[0], 0.0
     for _ in range(units):
-        last = np.inf
+        highest = -np.inf
         for k in buyers:
-            best, last = (k, work[k].next_slope) if work[k].next_slope < last else (best, last)
-        now = work[best]
-        now.given += 1
-        now.next_slope = _slope(now, slopes, now.given)
+            slope = work[k].last_slope
+            loser, highest = (k, slope) if slope > highest else (loser, highest)
+        now = work[loser]
+        now.given -= 1
+        now.last_slope = _slope(now, slopes, now.given)
     for k in buyers:
         now = work[k]
-        before = _slope(now, slopes, now.given - 1) if now.given else -np.inf
-        if k != best and min(now.next_slope - last, last - before) <= 1e-8 * abs(last):
+        cut = _slope(now, slopes, now.given + 1) if now.given < now.wanted else np.inf
+        if k != loser and min(cut - highest, highest - now.last_slope) <= 1e-8 * abs(highest):
             return False
     for k in buyers:
         work[k].wanted = work[k].given
@@ -120,7 +122,7 @@ def _unit_by_unit(
 
 
 @inlined
-def _slope(now: Any, slopes: Floats, given: int) -> float:
-    """What the unit after the first `given` adds to a node's cost."""
-    entry = np.uint64(min(max(now.entry + given, 0), slopes.shape[1] - 1))
-    return slopes[np.uint64(now.row), entry] if given < now.wanted else np.inf
+def _slope(now: Any, slopes: Floats, units: int) -> float:
+    """What the last of so many units adds to a node's cost."""
+    entry = np.uint64(min(max(now.entry + units - 1, 0), slopes.shape[1] - 1))
+    return slopes[np.uint64(now.row), entry] if units else -np.inf
