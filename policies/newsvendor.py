@@ -16,13 +16,13 @@ _HALVINGS = 30
 
 
 class Newsvendor(CentralPolicy):
-    """Each item covers the period in which its order arrives, as if a shortage cost `weight` times
+    """Each item covers the period in which its order arrives, as if a shortage cost `factor` times
     what it does. Short supply goes to the units that save most. Nothing is built ahead."""
 
     name = "newsvendor"
 
-    def __init__(self, weight: float = 1.0) -> None:
-        self.weight = float(weight)
+    def __init__(self, factor: float = 1.0) -> None:
+        self.factor = float(factor)
 
     def prepare(self, plan: Scenario) -> None:
         self.items = newsvendor.items_of(plan.network)
@@ -45,7 +45,7 @@ class Newsvendor(CentralPolicy):
         moments = np.stack([x[:, periods % x.shape[1]] for x in self._moments], axis=1)
         means, variances = np.ascontiguousarray(moments)
         stock = np.array(net, np.int64)
-        return partial(newsvendor.orders, self.items, means, variances, stock, due, self.weight)
+        return partial(newsvendor.orders, self.items, means, variances, stock, due, self.factor)
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         ordered = [states[name] for name in self._network.numbers]
@@ -53,7 +53,7 @@ class Newsvendor(CentralPolicy):
         at_price = self._by_price(ordered[0].period, net, pipelines)
         orders = at_price(0.0)[0]
         if orders.sum() > (capacity := ordered[0].outside_capacity):
-            low, high = 0.0, self.weight * self.items["shortage"].max()
+            low, high = 0.0, self.factor * self.items["shortage"].max()
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
                 low, high = (

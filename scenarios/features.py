@@ -53,7 +53,7 @@ _KNOWN_KEYS = {
     *("lead_time", "initial_inventory", "initial_pipeline", "yield_rate", "demand", "capacity"),
     *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
-    *("orders", "minimum", "multiple", "every", "caveats", "shortage_weight", "backup"),
+    *("orders", "minimum", "multiple", "every", "caveats", "shortage_factor", "backup"),
 }
 
 

@@ -30,7 +30,7 @@ _FIXED_BY_PLAN = ("periods", "discount", "aci_horizon")
 # In a network these belong to a node, and have no default.
 _NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate")
 _NO_LIMIT = (Pmf.certain(UNLIMITED),)
-_weight = optional(number(0, limits.COST, above=True))
+_factor = optional(number(0, limits.COST, above=True))
 
 
 def _periods(value: Any) -> Any:
@@ -91,7 +91,7 @@ class Scenario(Table):
         Each `Shock` that is part of the plan.
     stresses
         Each `Stress` that a stress test should add to its standard ones.
-    shortage_weight
+    shortage_factor
         If given, `recommend_orders` holds the safety stock of a shortage cost so many times as
         high. `order` sets it by replaying recent sales. Costs are counted without it.
     caveats
@@ -129,7 +129,7 @@ class Scenario(Table):
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
-    shortage_weight: Annotated[float | None, PlainValidator(_weight)] = None
+    shortage_factor: Annotated[float | None, PlainValidator(_factor)] = None
     caveats: Caveats = Caveats()
 
     if not TYPE_CHECKING:  # Type checkers should go on seeing the fields as the arguments.

@@ -110,11 +110,11 @@ def shortfall(mean: float, variance: float, stock: float) -> float:
 
 @subroutine
 def _order(
-    item: Any, means: Floats, variances: Floats, net: int, due: Ints, weight: float, price: float
+    item: Any, means: Floats, variances: Floats, net: int, due: Ints, factor: float, price: float
 ) -> tuple[int, int]:
     """The order and the level. `due` holds what arrives now, next period, and so on."""
     mean = variance = lost = 0.0
-    position, shortage = float(net), weight * item.shortage
+    position, shortage = float(net), factor * item.shortage
     for period in range(item.lead_time + 1):
         mean, variance = mean + means[period], variance + variances[period]
         position += due[period]
@@ -144,26 +144,26 @@ def orders(
     variances: Floats,
     net: Ints,
     due: Ints,
-    weight: float,
+    factor: float,
     price: float,
 ) -> Ints:
-    """[2, item]: the orders and the levels, if a shortage costs `weight` times what it does, and
+    """[2, item]: the orders and the levels, if a shortage costs `factor` times what it does, and
     each unit of a scarce supply has this `price`."""
     found = np.empty((2, len(items)), np.int64)
     for k in range(len(items)):
         found[0, k], found[1, k] = _order(
-            items[k], means[k], variances[k], net[k], due[k], weight, price
+            items[k], means[k], variances[k], net[k], due[k], factor, price
         )
     return found
 
 
 @kernel
-def expected_unmet(items: Items, means: Floats, variances: Floats, weight: float) -> float:
+def expected_unmet(items: Items, means: Floats, variances: Floats, factor: float) -> float:
     """The units a period that would find no stock, if demand over each cover were as forecast."""
     unmet = 0.0
     for k in range(len(items)):
         item, mean, variance = items[k], means[k], variances[k]
-        shortage, before = weight * item.shortage, item.lead_time / (item.lead_time + 1)
+        shortage, before = factor * item.shortage, item.lead_time / (item.lead_time + 1)
         if item.lost_sales:
             shortage /= (item.lead_time + 1) ** _LOST_SALES_POWER
         level = quantile(mean, variance, shortage / (shortage + item.holding))
@@ -174,7 +174,7 @@ def expected_unmet(items: Items, means: Floats, variances: Floats, weight: float
 
 @kernel
 def replay(
-    items: Items, means: Floats, variances: Floats, demand: Floats, counts: Floats, weight: float
+    items: Items, means: Floats, variances: Floats, demand: Floats, counts: Floats, factor: float
 ) -> tuple[float, float, float]:
     """The cost, the unmet units and the demand of ordering so from no stock.
 
@@ -187,7 +187,7 @@ def replay(
         due, spread = np.zeros(demand.shape[1] + cover, np.int64), np.empty((2, cover))
         for t in range(demand.shape[1]):
             spread[0], spread[1] = means[k, t] / cover, variances[k, t] / cover
-            due[t + cover - 1] = _order(item, spread[0], spread[1], net, due[t:], weight, 0.0)[0]
+            due[t + cover - 1] = _order(item, spread[0], spread[1], net, due[t:], factor, 0.0)[0]
             net += due[t]
             short = max(demand[k, t] - max(net, 0), 0)
             net -= int(demand[k, t])

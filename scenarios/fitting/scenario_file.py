@@ -20,7 +20,7 @@ _MEANINGS = {
     "initial_inventory": "your stock on hand plus on order",
     "costs.holding": "the cost of a unit on hand at the end of a period",
     "costs.backorder": "the cost of a unit short for a period; or give lost_sale",
-    "shortage_weight": "orders are as for a shortage cost so many times as high",
+    "shortage_factor": "orders are as for a shortage cost so many times as high",
     "capacity.cv": "standard deviation over mean",
 }
 _STARTING_STOCK = (

@@ -73,8 +73,8 @@ _WORDINGS = {
     ),
     "no_exact_cost": Wording("No exact cost for {policies:list}: {reason}."),
     # Orders from a sales file.
-    "weighed": Wording(
-        "By a replay of recent sales, orders are as for shortage costs {weight:g} times as high.",
+    "shortage_factor": Wording(
+        "By a replay of recent sales, orders are as for shortage costs {factor:g} times as high.",
         is_method=True,
     ),
     "ample_later": Wording("Beyond what is announced, capacity is taken to be ample."),

@@ -11,7 +11,7 @@ from simulator import compare, recommend_orders
 
 
 def catalogue(demand, **keys):
-    return Scenario(periods=12, nodes={"item": {"demand": demand}}, shortage_weight=1, **keys)
+    return Scenario(periods=12, nodes={"item": {"demand": demand}}, shortage_factor=1, **keys)
 
 
 @pytest.mark.parametrize(("mean", "sd"), [(0.2, 1), (4, 3), (120, 40), (900, 300), (1e5, 1e4)])
@@ -35,7 +35,7 @@ def test_with_lost_sales_it_is_near_the_optimum():
 def test_short_supply_goes_where_a_shortage_costs_most_and_is_shared_among_equals():
     costs = {"cheap": 2, "dear": 50, "also dear": 50}
     nodes = {k: {"demand": Poisson(100), "costs": {"backorder": x}} for k, x in costs.items()}
-    plan = Scenario(periods=2, costs={"holding": 1}, nodes=nodes, shortage_weight=1)
+    plan = Scenario(periods=2, costs={"holding": 1}, nodes=nodes, shortage_factor=1)
     assert list(recommend_orders(plan, capacity=120).orders.values()) == [0, 60, 60]
 
 

@@ -1,4 +1,4 @@
-"""From a sales file to this period's orders: `fit`, a weight on shortages, `recommend_orders`."""
+"""From a sales file to this period's orders: `fit`, a shortage factor, `recommend_orders`."""
 
 import math
 import os
@@ -17,7 +17,7 @@ from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
 from simulator.output.notes import note
 from simulator.studies.ordering.order_sheet import OrderSheet
-from simulator.studies.ordering.safety import shortage_weight
+from simulator.studies.ordering.safety import shortage_factor
 from simulator.studies.solving.advice import checked_capacity
 from simulator.studies.solving.recommend import recommend_orders
 
@@ -91,13 +91,13 @@ def order(
 
     rows = [row for row, name in enumerate(outlook.names) if name in plan.nodes]
     items = items_of(plan.network)[[plan.network.numbers[outlook.names[row]] for row in rows]]
-    weight, is_met = plan.shortage_weight, True
-    if weight is None or fill_rate:
-        weight, is_met = shortage_weight(outlook.sales, outlook.forecasts, rows, items, fill_rate)
-        notes.append(note("weighed", weight=weight))
+    factor, is_met = plan.shortage_factor, True
+    if factor is None or fill_rate:
+        factor, is_met = shortage_factor(outlook.sales, outlook.forecasts, rows, items, fill_rate)
+        notes.append(note("shortage_factor", factor=factor))
     if fill_rate and not orders_stand_alone(plan):
         notes.append(note("target_without_limits"))
-    fit = replace(fit, scenario=plan.with_changes({"shortage_weight": weight}))
+    fit = replace(fit, scenario=plan.with_changes({"shortage_factor": factor}))
     found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
     notes += [each for each in fit.warnings if each not in plan.caveats.warnings]
     found = replace(found, notes=[*found.notes, *notes], _fill_rate=fill_rate, _meets_target=is_met)

@@ -22,7 +22,7 @@ from simulator.output.notes import note
 from simulator.output.tables import TextTable
 from simulator.output.wording import counted, listed
 from simulator.studies.ordering.order import checked_fill_rate, fit_to_order
-from simulator.studies.ordering.safety import shortage_weight
+from simulator.studies.ordering.safety import shortage_factor
 from simulator.studies.ordering.smoothing import in_packs, smoothing_levels
 from simulator.studies.result import Result
 
@@ -158,13 +158,13 @@ def backtest_orders(
     ours, plain = _Shelves(items, length), _Shelves(items, length)
     with progress.task("Ordering in each period", length) as advance:
         for t in range(length):
-            then, weight = replace(outlook, sales=table.until(first + t)), plan.shortage_weight
-            if weight is None or fill_rate:
+            then, factor = replace(outlook, sales=table.until(first + t)), plan.shortage_factor
+            if factor is None or fill_rate:
                 rows = range(len(items))
-                weight, _ = shortage_weight(then.sales, then.forecasts, rows, items, fill_rate)
+                factor, _ = shortage_factor(then.sales, then.forecasts, rows, items, fill_rate)
             forecast = np.ascontiguousarray(then.moments.means), then.moments.variances
             stock = ours.net, np.ascontiguousarray(ours.due[:, t:])
-            ours.play(t, newsvendor.orders(items, *forecast, *stock, weight, 0.0)[0], demand[:, t])
+            ours.play(t, newsvendor.orders(items, *forecast, *stock, factor, 0.0)[0], demand[:, t])
             wanted = levels[:, first + t - 1] - plain.net - plain.due[:, t:].sum(axis=1)
             plain.play(t, in_packs(wanted, items), demand[:, t])
             advance(1)

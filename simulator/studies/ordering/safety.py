@@ -1,4 +1,4 @@
-"""How much safety stock to hold: the weight on shortages that would have served the recent past."""
+"""How much safety stock to hold: the shortage factor that would have served the recent past."""
 
 import math
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from scenarios.pmf import Floats
 # The replay takes the last year of weeks, or longer where the items are too few to tell.
 _PERIODS, _ENOUGH_RECORDS, _MOST_ITEMS = 52, 2000, 3000
 _SPELL = 8
-_WEIGHTS = 2.0 ** np.arange(-2, 1.6, 0.25)
-# Doubling or halving the weight must save this share of the cost, over the number of orders tested.
+_FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
+# Doubling or halving the factor must save this share of the cost, over the number of orders tested.
 _CAUTION = 1
 # For a fill rate, the forecast's own word counts as much as a replay of this many orders.
 _FORECAST_ORDERS = 10
@@ -24,10 +24,10 @@ _HINDSIGHT = 0.8
 _LEAST_RATIO, _GREATEST_RATIO, _HALVINGS = 1e-3, 1e4, 10
 
 
-def shortage_weight(
+def shortage_factor(
     sales: Sales, forecasts: Forecasts, places: Sequence[int], items: Items, fill_rate: float | None
 ) -> tuple[float, bool]:
-    """The weight with the least cost, or the least that meets `fill_rate`, and whether it does.
+    """The factor with the least cost, or the least that meets `fill_rate`, and whether it does.
 
     `places` are the rows that the `items` have in the sales.
     """
@@ -51,26 +51,26 @@ def shortage_weight(
     parts = [np.array_split(table, spells, axis=1) for table in (*tables, counts)]
     stretches = [[np.ascontiguousarray(x) for x in each] for each in zip(*parts, strict=True)]
 
-    def replay(weight: float) -> Floats:
+    def replay(factor: float) -> Floats:
         """The cost, the unmet units and the demand."""
-        totals = [newsvendor.replay(items, a, b, c, d, weight) for a, b, c, d in stretches]
+        totals = [newsvendor.replay(items, a, b, c, d, factor) for a, b, c, d in stretches]
         return np.asarray(np.sum(totals, axis=0))
 
     tested = float((counts[:, cover - 1 :].sum(axis=1) / (items["lead_time"] + 1)).sum())
 
     if fill_rate is None:
-        costs = np.array([replay(each)[0] for each in _WEIGHTS])
-        doubt = _CAUTION * np.log2(_WEIGHTS) ** 2 / max(tested, 1e-9)
-        return _rounded(_WEIGHTS[np.argmin(np.log(costs + 1e-9) + doubt)]), True
+        costs = np.array([replay(each)[0] for each in _FACTORS])
+        doubt = _CAUTION * np.log2(_FACTORS) ** 2 / max(tested, 1e-9)
+        return _rounded(_FACTORS[np.argmin(np.log(costs + 1e-9) + doubt)]), True
 
     now = means[:, -1].copy(), variances[:, -1].copy()
     coming = float((now[0] / (items["lead_time"] + 1)).sum())
 
     allowed = _HINDSIGHT * (1 - fill_rate)
 
-    def meets(weight: float) -> bool:
-        _, unmet, demand = replay(weight)
-        expected = newsvendor.expected_unmet(items, *now, weight) / max(coming, 1e-9)
+    def meets(factor: float) -> bool:
+        _, unmet, demand = replay(factor)
+        expected = newsvendor.expected_unmet(items, *now, factor) / max(coming, 1e-9)
         trust = tested / (tested + _FORECAST_ORDERS) if demand else 0
         return bool(trust * unmet / max(demand, 1) + (1 - trust) * expected <= allowed)
 
@@ -84,5 +84,5 @@ def shortage_weight(
     return _rounded(high), True
 
 
-def _rounded(weight: float) -> float:
-    return float(f"{weight:.3g}")
+def _rounded(factor: float) -> float:
+    return float(f"{factor:.3g}")

@@ -71,11 +71,11 @@ def recommend_orders(
     properties.check_stable(plan)
     free_of_limits = unlimited(plan)
     given = plan
-    if plan.shortage_weight is not None and fill_rate is None:
+    if plan.shortage_factor is not None and fill_rate is None:
         if policy is None and orders_stand_alone(plan):
-            policy = Newsvendor(plan.shortage_weight)
+            policy = Newsvendor(plan.shortage_factor)
         else:
-            plan = with_shortage_costs(plan, plan.shortage_weight)
+            plan = with_shortage_costs(plan, plan.shortage_factor)
     with progress.task("Working out the orders", 4) as advance:
         source, lineup, target = _first_ready(plan, policy, fill_rate)
         advance(2)
