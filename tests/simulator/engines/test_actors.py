@@ -265,7 +265,7 @@ def test_a_comparison_pairs_policies_and_its_traces_are_its_own(peak):
     result = compare(peak, ["myopic", "optimal"], actors=[given, Port], replications=8, workers=2)
     one, other = result.trace("myopic", 5), result.trace("optimal", 5)
     assert list(one.demand) == list(other.demand)
-    assert result.replications().cost["optimal", 5] == pytest.approx(other.counted_cost.sum())
+    assert result.by_replication().cost["optimal", 5] == pytest.approx(other.counted_cost.sum())
     assert given.periods == 0
 
 
