@@ -6,7 +6,6 @@ from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
-from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
 from simulator.output.notes import note
@@ -15,13 +14,7 @@ from simulator.studies.solving.network_solution import NetworkSolution
 from simulator.studies.solving.solution import Solution
 
 
-def solve(
-    scenario: ScenarioLike,
-    policies: Policies = None,
-    *,
-    actual: Actual = None,
-    actors: ActorsLike = None,
-) -> Solution:
+def solve(scenario: ScenarioLike, policies: Policies = None, *, actual: Actual = None) -> Solution:
     """Evaluate policies exactly.
 
     One link is never simulated. In a network, stock by node and the costs that have no exact
@@ -36,8 +29,6 @@ def solve(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
-    actors
-        Refused, since no solver knows what they do. `compare` simulates them.
 
     Returns
     -------
@@ -51,7 +42,6 @@ def solve(
     >>> round(solve("peak-season").costs["myopic"], 1)
     182.1
     """
-    as_actors(actors).refuse_exact()
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []
