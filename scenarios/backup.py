@@ -54,6 +54,6 @@ class Backup(Table):
         return self
 
     @property
-    def limit(self) -> int:
+    def _limit(self) -> int:
         """The capacity as a whole number, which is huge if there is no limit."""
         return UNLIMITED if self.capacity is None else self.capacity

@@ -76,7 +76,7 @@ class DualRule:
     def __init__(self, plan: Scenario, *, plain: bool) -> None:
         model, backup = planning_model(plan), plan.backup
         assert backup is not None
-        self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup.limit
+        self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup._limit
         self._window = min(on_time(plan), _LONGEST_WINDOW)
         self._rounding = within_rules(plan)
         self._is_finite, self._is_plain = model.is_finite, plain

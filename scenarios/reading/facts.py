@@ -108,7 +108,7 @@ class Facts:
         """
         if due := next((name for name in self.labels if _DUE_DATE.fullmatch(plain(name))), None):
             return self._dated(due, records).matched(records)
-        keys = [each.key for each in records.items.values()]
+        keys = [each.item_key for each in records.items.values()]
         if not keys or not keys[0]:
             return records, self
         if len(keys[0]) > 1 and (whole := self._holder(list(records.items), self.labels)):

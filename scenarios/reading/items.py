@@ -33,7 +33,7 @@ def find_items(
     """The selection without nameless rows, and its items."""
     if selection.labels and not options.item_column and not sheet.is_wide:
         check_items(sheet.columns, selection.labels, timeline)
-    key = selection.labels[: len(options.item_columns)] or _usual_key(sheet, selection)
+    key = selection.labels[: len(options._item_columns)] or _usual_key(sheet, selection)
     column = joined(key)
     if (nameless := selection.rows & (column.codes == 0)).any():
         notes.append(f"Left out {sheet.count_rows(nameless)} with nothing in {brief(column.name)}.")

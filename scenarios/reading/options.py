@@ -74,7 +74,7 @@ class Options(Table):
         return (self.item,) if isinstance(self.item, str) else tuple(self.item or ())
 
     @property
-    def item_columns(self) -> tuple[str, ...]:
+    def _item_columns(self) -> tuple[str, ...]:
         """The headings in `item_column`, likewise."""
         headings = self.item_column
         return (headings,) if isinstance(headings, str) else tuple(headings or ())

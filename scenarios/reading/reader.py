@@ -193,7 +193,7 @@ def _as_records(
     total = np.nansum(sums.quantities, axis=0)
     total[np.isnan(sums.quantities).all(axis=0)] = np.nan
     items = {
-        name: history(sums.quantities[at], stocked_out[at], name, key=key)
+        name: history(sums.quantities[at], stocked_out[at], name, item_key=key)
         for at, (name, key) in enumerate(entries.items.keys.items())
     }
     return history(total, np.asarray(stocked_out.any(axis=0)), None, items=items)

@@ -48,7 +48,7 @@ class Records:
         The length of a period, or None if there are no dates.
     items
         With `each_item`, the `Records` of each item by its name. The quantities are their sum.
-    key
+    item_key
         For one of those items, the cells that name it, by their headings. The item "7 / Tea" may
         have `{"Store": "7", "Product": "Tea"}`.
     stocked_out
@@ -71,7 +71,7 @@ class Records:
     notes: tuple[str, ...] = ()
     spacing: Spacing | None = None
     items: Mapping[str, "Records"] = field(default_factory=dict)
-    key: Mapping[str, str] = field(default_factory=dict)
+    item_key: Mapping[str, str] = field(default_factory=dict)
     stocked_out: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
     _origin: Origin | None = None
 

@@ -74,7 +74,7 @@ def select(
     others = [_filled_down(column) for column in others if column is not quantity]
     labels = find_labels(others, timeline, sheet.is_wide)
     searches = [labels, others]
-    own = [_filled_down(sheet.named(each, "--item-column")) for each in options.item_columns]
+    own = [_filled_down(sheet.named(each, "--item-column")) for each in options._item_columns]
     if own:
         searches = [[joined(own)], own, labels] if len(items) > 1 else [[joined(own)], own]
         labels = [*own, *(each for each in labels if each.name not in {c.name for c in own})]

@@ -78,7 +78,7 @@ def _as_figures(grid: CellGrid, labels: list[str]) -> CellGrid:
 
 def _options(table: Sheet, sales: Entries, options: Options) -> Options:
     """The options of the sales, as far as this file has the columns that they name."""
-    key = list(next(iter(sales.items.keys.values())) or options.item_columns)
+    key = list(next(iter(sales.items.keys.values())) or options._item_columns)
     if (absent := [name for name in key if not table.find(name)]) and len(key) > 1:
         raise InputError(
             f"it has no column {listing(absent)}, by which the sales name their items."

@@ -61,7 +61,7 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
     assert backup
     rules = point.orders.smallest, point.orders.multiple
     lead_times = point.mean_lead_time, backup.lead_time
-    terms = _Terms(*lead_times, backup.limit, *rules, point.lost_sales, float(point.yield_rate))
+    terms = _Terms(*lead_times, backup._limit, *rules, point.lost_sales, float(point.yield_rate))
     ledger = np.zeros((2, world.longest_lead_time + 1), np.int64)
     is_plain = not {Feature.VARYING_LEAD_TIME, Feature.YIELD, Feature.LATE_SHIPMENT}.intersection(
         features(world.actual)

@@ -113,7 +113,7 @@ def line_up(
                 raise
             lineup.left_out[policy.name] = str(error)
             lineup.notes.append(note("left_out", policy=policy.name, reason=str(error)))
-    if plan.backup and plan.backup.limit:
+    if plan.backup and plan.backup._limit:
         alone = [x.name for x in lineup.policies if (own := builtin_of(x)) and not own.backup]
         lineup.notes.extend([note("main_supplier_alone", policies=alone)] if alone else [])
     if (
@@ -163,7 +163,7 @@ def _ready_with_backup(builtin: Builtin, policy: Policy, plan: Scenario, workers
         name, policy = policy.name, builtin.kind()
         policy.name = name
     # A backup that ships nothing changes no order, unless it moves the end of a finite run.
-    is_idle = not plan.backup.limit and not any(plan.backup.initial_pipeline)
+    is_idle = not plan.backup._limit and not any(plan.backup.initial_pipeline)
     is_idle &= not plan.horizon or first_arrival(plan) == plan.mean_lead_time
     if builtin.backup and (builtin.backup is builtin.link or not is_idle):
         return builtin.backup.ready(policy, plan, workers)

@@ -71,7 +71,7 @@ def _orders(program: BackupProgram, decision: Decision, stage: int) -> Ints:
     nodes, pipelines = np.zeros(2, NODE), np.zeros((2, space.shipments.shape[1]), np.int64)
     # A state does not say who sent what, so it all counts as the slower supplier's.
     slower = int(np.argmax(space.slots))
-    nodes["shipments"][slower], nodes["capacity"][BACKUP] = pipelines.shape[1], space.backup.limit
+    nodes["shipments"][slower], nodes["capacity"][BACKUP] = pipelines.shape[1], space.backup._limit
     decide = closure(decision.decide, decision.tables, argument_types())
     _tabulate(
         decide[:2],

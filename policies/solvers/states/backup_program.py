@@ -127,7 +127,7 @@ class BackupProgram(StateProgram):
     def _choose(self, stage: int, terms: Stage, w: Floats) -> Floats:
         space, backup = self.space, self.space.backup
         main_axis, backup_axis = map(space.axis, space.slots)
-        most = backup.limit // space.step if stage < self.model.stages else 0
+        most = backup._limit // space.step if stage < self.model.stages else 0
         chosen = self.backup_choices[stage] = np.empty(w.shape, np.int16)
         prices = float(backup.fixed_order), float(backup.unit * space.step)
         _best_backup(w.ravel(), *backup_axis, most, *prices, terms.tie, chosen.ravel())

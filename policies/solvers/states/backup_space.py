@@ -95,8 +95,8 @@ def first_backup_guess(
         waiting = mean * (
             abs(point.mean_lead_time - backup.lead_time) + backup.unit / rates.shortage
         )
-        if backup.limit < UNLIMITED:
-            both = replace(model, capacity=tuple(_plus(z, backup.limit) for z in model.capacity))
+        if backup._limit < UNLIMITED:
+            both = replace(model, capacity=tuple(_plus(z, backup._limit) for z in model.capacity))
             waiting += reach.variance_inflation(model) * reach.shortfall_depth(both, _RISK)
         # However dear the backup is, it falls no further than with the main supplier alone.
         alone = reach.variance_inflation(model) * reach.shortfall_depth(model, _RISK)
@@ -108,7 +108,7 @@ def first_backup_guess(
     anchor = low // step * step
     space = BackupSpace(point, step, anchor, anchor, 0, UNLIMITED, False, on_any_order, plan=plan)
     stock, later = space.opening
-    limits = max(int(pmf.values[-1]) for pmf in plan.capacity_pmfs()), backup.limit
+    limits = max(int(pmf.values[-1]) for pmf in plan.capacity_pmfs()), backup._limit
     most = sum(limit for limit, slot in zip(limits, space.slots, strict=True) if slot)
     space = replace(space, most=most + max(later, default=0))
     space = space.covering(low, high, int(usual * point.orders.every + batch + ahead / 2))

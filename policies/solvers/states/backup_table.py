@@ -60,7 +60,7 @@ class BackupTable:
             (space.retailer.mean_lead_time, space.backup.lead_time),
             space.slots,
             space.axis(space.slots[MAIN])[1],
-            space.backup.limit,
+            space.backup._limit,
             space.retailer.orders.smallest,
             space.retailer.orders.multiple,
         )

@@ -67,7 +67,9 @@ class OrderSheet(OrderList):
         table = self.summary()
         table.insert(list(table).index("cut") + 1, "format_version", FORMAT_VERSION)
         # A store and a product stand apart too, so that the file can be joined to others.
-        keys = [self.fit.items[x].records.key if x in self.fit.items else {} for x in table.index]
+        keys = [
+            self.fit.items[x].records.item_key if x in self.fit.items else {} for x in table.index
+        ]
         for heading in keys[0] if len(keys[0]) > 1 else ():
             name = f"item_{heading}" if heading in ("node", *table) else heading
             table[name] = [key.get(heading) for key in keys]

@@ -31,7 +31,7 @@ def totals(records):
 def test_store_and_product_name_an_item_together(write):
     wide = read_history(write("a.csv", WIDE), each_item=True)
     assert totals(wide) == {"0 / 12": 6, "1 / 12": 10, "1 / 1": 24}
-    assert wide.items["1 / 12"].key == {"Store": "1", "Product": "12"}
+    assert wide.items["1 / 12"].item_key == {"Store": "1", "Product": "12"}
     path, both = write("b.csv", long(WIDE, "Qty")), ["Store", "Product"]
     assert totals(read_history(path, each_item=True)) == {"12": 16, "1": 24}
     assert totals(read_history(path, each_item=True, item_column=both)) == totals(wide)
