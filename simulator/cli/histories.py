@@ -1,4 +1,4 @@
-"""The arguments that `fit` and `backtest` share: which records to read, and how to fit them."""
+"""The arguments that `fit`, `backtest` and `order` share: what to read, and how to fit it."""
 
 import functools
 import inspect
@@ -74,7 +74,7 @@ class Histories:
     ] = None
     capacity: Annotated[Path | None, _option("FILE", "A history of capacity.")] = None
     capacity_column: Annotated[
-        str | None, _option("NAME", "The heading of capacity, there or else in FILE.")
+        str | None, _option("NAME", "The heading of capacity, in its own file or else in FILE.")
     ] = None
     capacity_option: Annotated[
         list[str] | None,
@@ -115,7 +115,7 @@ class Histories:
         if self.each_item and capacity and not self.capacity and capacity.item in demand.items:
             raise InputError(
                 f"Capacity, {capacity.item!r}, is among the items. Leave it out of them with "
-                "--where, and name the file again with --capacity."
+                "--where, and name the file again with --capacity (in order, --capacity-history)."
             )
         facts = self.facts and read_facts(self.facts, decimal=self.decimal, encoding=self.encoding)
         if facts:

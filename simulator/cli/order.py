@@ -25,7 +25,7 @@ def order(
     capacity_history: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A history of capacity.")
     ] = None,
-    scenario: Annotated[
+    save_scenario: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the scenario behind the orders.")
     ] = None,
     overwrite: Annotated[
@@ -34,6 +34,8 @@ def order(
     report: options.Report = None,
     details: options.Details = False,
     as_json: options.Json = False,
+    # Every item is ordered anyway, but the options that were given to `fit` should work here too.
+    each_item: Annotated[bool, typer.Option("--each-item", hidden=True)] = False,
 ) -> None:
     """Say what to order now of every item in a sales file."""
     import simulator
@@ -42,9 +44,9 @@ def order(
     from simulator.output.notes import is_method
 
     histories = replace(histories, capacity=capacity_history)
-    histories.protect(out, scenario, report)
-    if scenario and scenario.exists() and not overwrite:
-        raise InputError(f"{scenario} exists. Choose another name, or give --overwrite.")
+    histories.protect(out, save_scenario, report)
+    if save_scenario and save_scenario.exists() and not overwrite:
+        raise InputError(f"{save_scenario} exists. Choose another name, or give --overwrite.")
     with terminal.working():
         arguments = item_arguments(histories)
         arguments["capacity_history"] = arguments.pop("capacity")
@@ -55,7 +57,7 @@ def order(
             announced=None if announced is None else options.capacities(announced),
         )
         terminal.save(sheet.to_csv, out)
-        terminal.save(lambda path: sheet.fit.save(path, overwrite=overwrite), scenario)
+        terminal.save(lambda path: sheet.fit.save(path, overwrite=overwrite), save_scenario)
         terminal.save_report(sheet, report, None)
 
     if as_json:

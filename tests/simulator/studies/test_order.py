@@ -63,7 +63,7 @@ def test_every_item_has_a_row_that_can_be_checked():
 
 
 def test_the_command_writes_the_released_columns_and_a_scenario_that_gives_the_same(acisim):
-    options = "--fill-rate", "90%", "--scenario", "plan.toml", "--json"
+    options = "--fill-rate", "90%", "--save-scenario", "plan.toml", "--json"
     shown = acisim("order", sales(), "--facts", facts(), "--out", "a.csv", *options)
     acisim("solve", "plan.toml", "--orders", "b.csv")
     ordered, solved = pd.read_csv("a.csv"), pd.read_csv("b.csv")
