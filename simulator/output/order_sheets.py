@@ -20,7 +20,7 @@ FLAGS = {
     "no sales": "It has never sold, so nothing is stocked for it.",
 }
 _HEADER = ["Item", "Sales", "Forecast", "Stock", "Due", "Level", "Order", "Cover"]
-_RULES = {"order": "acisim order", "smoothing": "Plain smoothing"}
+_POLICIES = {"order": "acisim order", "smoothing": "Plain smoothing"}
 
 
 def flags(row: Facts) -> list[str]:
@@ -119,10 +119,10 @@ def refit_verdict(figures: Sequence[Facts], target: float | None) -> str:
 
 
 def refit_table(figures: Sequence[Facts], target: float | None) -> TextTable:
-    header = ["Rule", "Cost", "Holding", "Shortage", "Stock", "Fill rate"]
-    keys = ("cost", "holding_cost", "shortage_cost", "stock")
+    header = ["Policy", "Cost", "Holding", "Shortage", "Stock", "Fill rate"]
+    keys = ("cost", "holding_cost", "shortage_cost", "average_stock")
     lines = [
-        [_RULES[each["rule"]], *(amount(each[key]) for key in keys), percent(each["fill_rate"])]
+        [_POLICIES[each["name"]], *(amount(each[key]) for key in keys), percent(each["fill_rate"])]
         for each in figures
     ]
     if target:

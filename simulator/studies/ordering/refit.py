@@ -29,7 +29,7 @@ from simulator.studies.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-RULES = ("order", "smoothing")
+_POLICIES = ("order", "smoothing")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,13 +67,15 @@ class OrdersBacktest(Result):
         return order_sheets.refit_verdict(self._figures, self.fill_rate)
 
     def summary(self) -> "pd.DataFrame":
-        """A row for `order` and one for `smoothing`: the `cost`, its parts, `stock` and service."""
+        """A row for `order` and one for `smoothing`: `cost`, its parts, `average_stock` and
+        `fill_rate`. That leaves out demand before a new item's first order could arrive, which
+        `fill_rate_with_launches` counts."""
         import pandas as pd
 
-        return pd.DataFrame(self._figures).set_index("rule")
+        return pd.DataFrame(self._figures).rename(columns={"name": "policy"}).set_index("policy")
 
     def trace(self) -> "pd.DataFrame":
-        """A row for each rule, period and item: its `order`, `demand` and closing `net_inventory`.
+        """Each item's `order`, `demand` and closing `net_inventory`, by policy, period and node.
 
         Examples
         --------
@@ -92,9 +94,9 @@ class OrdersBacktest(Result):
         return {
             "acisim": simulator.__version__,
             "replayed": self.replayed.to_dict(),
-            "items": len(self.scenario.nodes),
-            "target": self.fill_rate,
-            "rules": self._figures,
+            "item_count": len(self.scenario.nodes),
+            "service_target": {"fill_rate": self.fill_rate} if self.fill_rate else None,
+            "policies": self._figures,
             "notes": self._json_notes(),
             "verdict": self.verdict,
         }
@@ -174,8 +176,8 @@ def backtest_orders(
     # No order could have been placed for an item before its first sale.
     is_reachable = first + np.arange(length) > (table.launches + items["lead_time"])[:, None]
     figures = [
-        {"rule": rule, **shelves.figures(demand, is_started & is_known, is_reachable)}
-        for rule, shelves in zip(RULES, (ours, plain), strict=True)
+        {"name": name, **shelves.figures(demand, is_started & is_known, is_reachable)}
+        for name, shelves in zip(_POLICIES, (ours, plain), strict=True)
     ]
     unstocked = plan.caveats.without(["nodes.*.initial_inventory"])
     notes = [*records.notes, *unstocked.notes(plan, plan.nodes)]
@@ -189,7 +191,10 @@ def backtest_orders(
         "demand": np.array([demand.T] * 2),
         "net_inventory": np.array([ours.closing, plain.closing]),
     }
-    trace = {"axes": {"rule": RULES, "period": labels, "item": list(plan.nodes)}, "flows": flows}
+    trace = {
+        "axes": {"policy": _POLICIES, "period": labels, "node": list(plan.nodes)},
+        "flows": flows,
+    }
     return OrdersBacktest(notes, plan, replayed, fill_rate, figures, trace)
 
 
@@ -233,7 +238,7 @@ class _Shelves:
             "cost": float(holding + shortage),
             "holding_cost": float(holding),
             "shortage_cost": float(shortage),
-            "stock": float((stock.sum(axis=0) / np.maximum(counts.sum(axis=1), 1)).sum()),
+            "average_stock": float((stock.sum(axis=0) / np.maximum(counts.sum(axis=1), 1)).sum()),
             "fill_rate": served(counts & is_reachable),
             "fill_rate_with_launches": served(counts),
         }

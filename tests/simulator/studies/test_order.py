@@ -76,7 +76,7 @@ def test_the_command_writes_the_released_columns_and_a_scenario_that_gives_the_s
 @pytest.mark.parametrize("fill_rate", [None, 0.95])
 def test_the_replay_orders_in_each_period_as_order_would_on_the_past_alone(fill_rate):
     trace = backtest_orders(sales(), facts(), holdout=7, fill_rate=fill_rate).trace()
-    trace = trace[trace["rule"] == "order"]
+    trace = trace[trace["policy"] == "order"]
     orders, closing = (trace[key].to_numpy().reshape(7, -1) for key in ("order", "net_inventory"))
     for t in range(7):
         known = FACTS | {"Stock": closing[t - 1] if t else [0] * 6}
@@ -91,7 +91,7 @@ def test_the_replay_s_smoothing_and_costs_are_those_worked_by_hand():
     changes = {"lead_time": 1, "costs.holding": 1, "costs.backorder": 3}
     result = backtest_orders([5] * 30 + [5, 9, 2], holdout=3, changes=changes)
     # The level is 10, until an error of 4 makes it 2 × 5.8 + 0.674 × √(2 × 3.2) = 13.3.
-    trace = result.trace().query("rule == 'smoothing'")
+    trace = result.trace().query("policy == 'smoothing'")
     assert trace["order"].tolist() == [10, 5, 12]
     assert trace["net_inventory"].tolist() == [-5, -4, -1]
     smoothing = result.summary().loc["smoothing"]
