@@ -52,7 +52,7 @@ def commented(fit: Findings) -> str:
     listed = {key: value for key, value in entries.items() if isinstance(value, list)}
     start = f"Period 1 is the {records.per} after the last record"
     start += f", {records.label(fit.demand.origin)}" if records.spacing else ""
-    lines = [*_comment(f"Written by acisim fit. {start}, and any season starts there.")]
+    lines = [*_comment(f"Written by acisim. {start}, and any season starts there.")]
     if fit.placeholders:
         lines += _comment("Replace each PLACEHOLDER with your own figure before you trust a cost.")
     lines.append("")
