@@ -1,5 +1,6 @@
 """What users stored with a released version opens whole in this one."""
 
+import json
 import sqlite3
 import tomllib
 from contextlib import closing
@@ -7,20 +8,32 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from scipy import stats
 
 import scenarios
-from simulator import compare, read_sweep, recommend_orders, solve, stress, sweep
+from simulator import compare, order, read_sweep, recommend_orders, solve, stress, sweep
 
 STORED = Path(__file__).parent / "stored"
 ORDER_RULES = STORED / "scenario-1-orders.toml"
+BACKUP, FROM_SCIPY = STORED / "scenario-1-backup.toml", STORED / "scenario-1-scipy.toml"
 # The study's cells are reference cases: optimal and myopic, at ACI horizons 0 and 1.
 STUDY_COSTS = [38.82421, 57.99092, 34.10606, 57.99092]
 
 
+def loaded_whole(path):
+    scenario = scenarios.load(path)
+    assert scenario.to_dict() == tomllib.loads(path.read_text(encoding="utf-8"))
+    return scenario
+
+
+def restored(name, folder):
+    with closing(sqlite3.connect(folder / "old.db")) as database:
+        database.executescript((STORED / name).read_text(encoding="utf-8"))
+    return folder / "old.db"
+
+
 def test_a_version_1_scenario():
-    scenario = scenarios.load(STORED / "scenario-1.toml")
-    written = tomllib.loads((STORED / "scenario-1.toml").read_text(encoding="utf-8"))
-    assert scenario.to_dict() == written
+    scenario = loaded_whole(STORED / "scenario-1.toml")
     test = stress(scenario, "myopic", stresses=scenario.stresses, replications=5)
     assert test.summary().cost.nunique() == 4
 
@@ -31,23 +44,51 @@ def test_a_version_1_study_file(tmp_path):
 
 
 def test_a_version_1_store(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "old.db")) as database:
-        database.executescript((STORED / "store-1.sql").read_text(encoding="utf-8"))
-    table = read_sweep(tmp_path / "old.db").summary()
+    table = read_sweep(restored("store-1.sql", tmp_path)).summary()
     assert list(table.cost) == pytest.approx(STUDY_COSTS, rel=1e-5)
 
 
-@pytest.mark.parametrize("name", ["scenario-1-network.toml", "scenario-1-orders.toml"])
-def test_version_1_scenarios_with_nodes_and_order_rules(name):
-    scenario = scenarios.load(STORED / name)
-    assert scenario.to_dict() == tomllib.loads((STORED / name).read_text(encoding="utf-8"))
+@pytest.mark.parametrize("kind", ["network", "orders", "backup"])
+def test_version_1_scenarios_with_nodes_order_rules_and_a_backup(kind):
+    scenario = loaded_whole(STORED / f"scenario-1-{kind}.toml")
     assert compare(scenario, "anchoring", replications=3, engine="simpy")["anchoring"].cost.mean > 0
 
 
+def test_a_version_1_scenario_that_was_made_from_scipy():
+    stored = loaded_whole(FROM_SCIPY)
+    again = stored.with_changes(
+        {"demand": stats.triang(0.5, 0, 3), "capacity": stats.binom(2, 0.75)}
+    )
+    for old, new in (stored.demand, again.demand), (stored.capacity, again.capacity):
+        assert old.values == new.values
+        assert old.probabilities == pytest.approx(new.probabilities)
+
+
+def test_a_version_1_scenario_that_order_saved():
+    scenario = scenarios.load(STORED / "scenario-1-from-order.toml")
+    assert scenario.shortage_factor == 0.595
+    stored = pd.read_csv(STORED / "orders-3.csv", index_col="node")
+    columns = ["net_inventory", "on_order", "order"]
+    assert recommend_orders(scenario).summary()[columns].equals(stored[columns])
+
+
+def test_a_version_1_study_and_store_with_actors_and_a_backup(tmp_path):
+    path = restored("store-1-actors.sql", tmp_path)
+    with closing(sqlite3.connect(path)) as database:
+        stored = [json.loads(text) for (text,) in database.execute("SELECT result FROM results")]
+    old = read_sweep(path)
+    assert old.to_dict()["actors"] == ["Mill", "Ferry", "Regulars"]
+    assert len(stored) == 2
+    assert all(
+        row.items() >= result.items() for row, result in zip(old.rows(), stored, strict=True)
+    )
+    new = sweep(STORED / "study-1-actors.toml", out=tmp_path / "new.db", workers=1)
+    figures = old.summary().select_dtypes("number")
+    pd.testing.assert_frame_equal(new.summary()[figures.columns], figures)
+
+
 def test_a_version_1_study_and_store_of_a_network(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "old.db")) as database:
-        database.executescript((STORED / "store-1-network.sql").read_text(encoding="utf-8"))
-    old = read_sweep(tmp_path / "old.db")
+    old = read_sweep(restored("store-1-network.sql", tmp_path))
     new = sweep(STORED / "study-1-parameters.toml", out=tmp_path / "new.db", workers=1)
     assert len(old.by_node()) == 4
     assert old.by_node().equals(new.by_node()[old.by_node().columns])
@@ -58,7 +99,14 @@ def test_a_version_1_study_and_store_of_a_network(tmp_path):
     [
         ("table-1.csv", lambda path: solve("outages", "optimal").write_table(path)),
         ("table-2.csv", lambda path: solve(ORDER_RULES, "optimal").write_table(path)),
+        ("table-2-figures.csv", lambda path: solve(FROM_SCIPY, "optimal").write_table(path)),
+        ("table-3.csv", lambda path: solve(BACKUP, "optimal").write_table(path)),
         ("orders-1.csv", lambda path: recommend_orders("chain", announced=[0] * 3).to_csv(path)),
+        ("orders-2.csv", lambda path: recommend_orders(BACKUP, capacity=0).to_csv(path)),
+        (
+            "orders-3.csv",
+            lambda path: order(STORED / "sales.csv", STORED / "facts.csv").to_csv(path),
+        ),
     ],
 )
 def test_exports_keep_their_released_columns_and_rows(tmp_path, name, write):

@@ -73,3 +73,7 @@ def test_a_version_2_class(tmp_path, quick_tuning):
     assert (first.left_out, first.standings.span, first.standings.median_cost) == ({2}, 2, 6.5)
     assert (first.place_of("Zoë"), first.games[2].orders) == ((1, "shop"), [800])
     assert (second.stage, second.games[1].pending) == ("playing", {"shop": (7, "Ben")})
+
+    stored = pd.read_csv(STORED / "class-2.csv")
+    exported = pd.read_csv(io.StringIO(class_csv([first.standings])))
+    pd.testing.assert_frame_equal(exported[stored.columns], stored)
