@@ -41,6 +41,12 @@ JSON_COMMANDS = [
     f"run chain --policy myopic --set periods=4 --fill-rate 90% {_FEW}",
     f"stress chain --policy myopic --set periods=12 --actual capacity.scale=0.9 {_FEW}",
     "check faulty.py:negative",
+    "order items.csv --fill-rate 90%",
+    "backtest items.csv --refit --fill-rate 90%",
+    f"run backup --set periods=2 --policy optimal {_FEW}",
+    "solve backup --set periods=2 --policy optimal --period 1 --position 5 --pipeline 0,4 "
+    "--capacity 6 --announced 0",
+    "solve backup --set periods=2 --policy optimal --orders orders.csv",
 ]
 
 
@@ -50,7 +56,7 @@ def arguments(thing):
         return ["*", *(f"{key}=" for key in thing.model_fields)]
     spelt = []
     for each in inspect.signature(thing).parameters.values():
-        if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
+        if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) or each.name.startswith("_"):
             continue
         if each.kind is each.KEYWORD_ONLY and "*" not in spelt:
             spelt.append("*")
@@ -90,6 +96,7 @@ def results():
     environment = simulator.InventoryEnv()
     environment.reset(seed=0)
     Path("sales.csv").write_text(_SALES)
+    backup = scenarios.load("backup")
     return {
         "comparison": comparison,
         "outcome": comparison["myopic"],
@@ -118,6 +125,14 @@ def results():
         "environment": environment,
         "order-up-to policy": simulator.prepare("myopic", peak),
         "compiled rule": policies.compiled(lambda state, level=5: level),
+        "order sheet": simulator.order("sales.csv"),
+        "orders backtest": simulator.backtest_orders("sales.csv", holdout=1),
+        "backup": backup.backup,
+        "backup state": simulator.Episode(backup).state,
+        # Their members work only within a run. `stored/actors.py` uses them in one.
+        "supplier": simulator.Supplier,
+        "pipeline": simulator.Pipeline,
+        "customers": simulator.Customers,
     }
 
 

@@ -1,6 +1,6 @@
 """Store what a new release adds: `cd tests && python -m compatibility.record`.
 
-To store more of an earlier release, put its clone first on PYTHONPATH, and give a suffix for the
+To store more of the last release, put its clone first on PYTHONPATH, and give a suffix for the
 files' names, such as `-more`.
 """
 
@@ -12,9 +12,8 @@ from contextlib import chdir, redirect_stdout, suppress
 from types import SimpleNamespace
 
 from compatibility import interface, seeds
-from compatibility.test_released import STORED, released
+from compatibility.test_released import RELEASE, STORED, released
 
-import simulator
 from simulator.cli import main
 
 
@@ -31,7 +30,7 @@ def store(kind, parts):
         new = [pair for pair in entries.items() if pair not in released(kind, part)]
         lines = ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in new)
         sections.append(f' "{part}": {{\n{lines}\n }}')
-    release = simulator.__version__.rpartition(".")[0] + "".join(sys.argv[1:])
+    release = RELEASE + "".join(sys.argv[1:])
     with (STORED / f"{kind}-{release}.json").open("x", encoding="utf-8") as file:
         file.write("{\n" + ",\n".join(sections) + "\n}\n")
 
@@ -44,11 +43,11 @@ if __name__ == "__main__":
     traces = {source: seeds.golden_trace(source, "simpy") for source in sources}
     figures = {name: seeds.golden_figures(name) for name in seeds.BUILTINS if name not in known}
     studies = {name: seeds.golden_study(name) for name in seeds.STUDIES if name not in known}
-    store("seeds", {"traces": traces, "figures": figures, "studies": studies})
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         members = {kind: interface.members(each) for kind, each in interface.results().items()}
         keys = {
             command: interface.json_keys(acisim, command) for command in interface.JSON_COMMANDS
         }
     calls, flags = interface.public_calls(), interface.flags()
+    store("seeds", {"traces": traces, "figures": figures, "studies": studies})
     store("interface", {"calls": calls, "members": members, "flags": flags, "json": keys})

@@ -2,7 +2,7 @@
 
 import scenarios
 import simulator
-from policies import BaseStock, compiled
+from policies import BaseStock, DualIndex, compiled
 from simulator import compare, trace
 
 _PLAN = scenarios.load("outages").with_changes({"aci_horizon": 2, "capacity.value": 11})
@@ -27,6 +27,7 @@ SOURCES = {
     "Markov demand": {"demand": {**_CHAIN, "values": [2, 5]}},
     "Markov capacity": {"capacity": {**_CHAIN, "values": [9, 3]}},
     "Markov lead time": {"lead_time": {**_CHAIN, "values": [1, 2]}},
+    "a backup": {"backup": {"unit": 3, "lead_time": 1, "fixed_order": 2, "capacity": 4}},
 }
 _POISSON = {"distribution": "poisson", "mean": 4}
 _NETWORK = scenarios.Scenario(
@@ -55,7 +56,7 @@ NETWORK_SOURCES = {
 }
 BUILTINS = ["peak-season", "outages", "tight-capacity", "classroom", "weekly-retail"]
 BUILTINS += ["lost-sales", "order-costs", "chain", "warehouse", "catalogue"]
-BUILTINS += ["beer-game", "beer-game-outages"]
+BUILTINS += ["beer-game", "beer-game-outages", "backup"]
 
 
 @compiled(memory={"forecast": 5.0}, tune={"cover": (1, 6)})
@@ -65,9 +66,17 @@ def _smoothing(state, memory, cover=3.0):
     return max(0, round(cover * memory.forecast) - state.inventory_position)
 
 
+class _Detours(simulator.Pipeline):
+    def carry(self, units):
+        yield self.env.timeout(2 * self.rng.random())
+        return units
+
+
 _FEW = {"seed": 7, "replications": 12}
 _SALES = [4, 0, 7, 5, 3, 6, 9, 2, 5, 5, 8, 1]
 _SHORT = _PLAN.with_changes({"periods": 12, "costs.fixed_order": 20})
+_UNRELIABLE = _PLAN.with_changes({"periods": 6, "announcements": {"noise": 0.4, "missing": 0.2}})
+_STOCKED = {"lead_time": 1, "nodes.*.initial_inventory": 4}
 _PAIR = ["myopic", "heuristic"]
 STUDIES = {
     "a service target": lambda: compare(
@@ -92,6 +101,19 @@ STUDIES = {
     "orders for a service target": lambda: simulator.recommend_orders(
         "outages", "heuristic", capacity=30, announced=[10, 0, 0, 10], fill_rate=0.9
     ).summary(),
+    "the worth of a backup": lambda: simulator.solve(
+        scenarios.load("backup").with_changes({"periods": 8}), "optimal"
+    ).remedies(),
+    "unreliable announcements": lambda: compare(
+        _UNRELIABLE, ["optimal", "lookahead"], **_FEW
+    ).summary(),
+    "an actor at every node": lambda: compare(
+        _NETWORK, BaseStock(14), actors=_Detours, **_FEW
+    ).by_node(),
+    "orders from sales": lambda: simulator.order(
+        _SALES * 3, changes=_STOCKED, fill_rate=0.9
+    ).summary(),
+    "a replay of orders": lambda: simulator.backtest_orders(_SALES * 3, changes=_STOCKED).summary(),
 }
 
 
@@ -99,7 +121,9 @@ def golden_trace(source, engine):
     """Each column as one line of text."""
     options = {"seed": 7, "replication": 3, "engine": engine}
     if source in SOURCES:
-        table = trace(_PLAN.with_changes(SOURCES[source]), BaseStock(17), length=24, **options)
+        plan = _PLAN.with_changes(SOURCES[source])
+        policy = DualIndex(17, backup_level=11) if plan.backup else BaseStock(17)
+        table = trace(plan, policy, length=24, **options)
     else:
         table = trace(_NETWORK.with_changes(NETWORK_SOURCES[source]), BaseStock(14), **options)
         table = table[["demand", "shipped", "arrived", "net_inventory", "cost"]]

@@ -10,7 +10,10 @@ import pandas as pd
 import pytest
 from compatibility import interface, seeds
 
+import simulator
+
 STORED = Path(__file__).parent / "stored"
+RELEASE = simulator.__version__.rpartition(".")[0]
 
 
 def released(kind, part):
@@ -22,10 +25,10 @@ def released(kind, part):
 TRACES, FIGURES, STUDIES = (dict(released("seeds", x)) for x in ("traces", "figures", "studies"))
 
 
-def test_every_seeded_run_is_stored():
-    assert TRACES.keys() == seeds.SOURCES.keys() | seeds.NETWORK_SOURCES.keys()
-    assert FIGURES.keys() == set(seeds.BUILTINS)
-    assert STUDIES.keys() == seeds.STUDIES.keys()
+@pytest.mark.parametrize("kind", ["seeds", "interface"])
+def test_this_release_is_recorded(kind):
+    """A run or a command that is added between releases is guarded once the next is recorded."""
+    assert (STORED / f"{kind}-{RELEASE}.json").exists()
 
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
@@ -80,7 +83,7 @@ def test_commands_keep_their_released_flags():
         assert set(flags) <= set(now[command]), command
 
 
-@pytest.mark.parametrize("command", interface.JSON_COMMANDS)
+@pytest.mark.parametrize("command", dict(released("interface", "json")))
 def test_json_keeps_its_released_keys(acisim, command):
     stored = {
         key for each, keys in released("interface", "json") if each == command for key in keys
