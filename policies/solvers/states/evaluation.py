@@ -6,7 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.contract import NoPlanError
-from policies.decision import NO_DEMAND_YET, NODE, Decision, Observation, Outlook, argument_types
+from policies.decision import (
+    MAIN,
+    NO_DEMAND_YET,
+    NODE,
+    Decision,
+    Observation,
+    Outlook,
+    argument_types,
+)
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.optimal_orders import check_size, solve_by_widening
 from policies.solvers.states.space import first_guess
@@ -55,21 +63,32 @@ def outlooks(program: StateProgram, stage: int) -> Outlook:
 
 
 def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
-    orders, space = np.zeros(program.shape(stage), np.int64), program.space
     if not program.supply.is_open(stage):
-        return orders
-    outlook = outlooks(program, stage)
+        return np.zeros(program.shape(stage), np.int64)
+    return np.asarray(tabulate(program, decision, stage, np.zeros(1, NODE), MAIN)[MAIN])
+
+
+def tabulate(
+    program: StateProgram, decision: Decision, stage: int, nodes: NDArray[Any], sender: int
+) -> Ints:
+    """[supplier, window, capacity, regime, state]: what `decision` orders in one stage.
+
+    `nodes` has a record for each supplier. All that is on its way is shown as the `sender`'s.
+    """
+    space, outlook = program.space, outlooks(program, stage)
+    orders = np.zeros((len(nodes), *program.shape(stage)), np.int64)
+    pipelines = np.zeros((len(nodes), space.shipments.shape[1]), np.int64)
+    nodes["shipments"][sender] = pipelines.shape[1]
     levels, reorders = decision.targets(outlook) if decision.targets else (outlook.periods, None)
     decide = closure(decision.decide, decision.tables, argument_types())
     _tabulate(
         decide[:2],
         outlook,
-        levels,
-        np.full(len(levels), UNLIMITED) if reorders is None else reorders,
+        (levels, np.full(len(levels), UNLIMITED) if reorders is None else reorders),
         np.where(space.positions <= space.high, space.positions, UNLIMITED),
         space.shipments,
-        (np.zeros(1, NODE), np.zeros((1, space.shipments.shape[1]), np.int64), np.zeros(1)),
-        orders.reshape(len(levels), -1),
+        (nodes, pipelines, pipelines[sender], np.zeros(1 + decision.uses_backup)),
+        orders.reshape(len(nodes), len(levels), -1),
     )
     return orders
 
@@ -78,17 +97,15 @@ def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
 def _tabulate(
     decide: tuple[int, int],  # A closure's addresses.
     outlook: Outlook,
-    levels: Ints,
-    reorders: Ints,
+    targets: tuple[Ints, Ints],
     positions: Ints,
     shipments: Ints,
-    scratch: tuple[NDArray[Any], Ints, Floats],
+    scratch: tuple[NDArray[Any], Ints, Ints, Floats],
     out: Ints,
 ) -> None:
-    outlook, (nodes, pipelines, order) = borrowed((outlook, scratch))
-    node, width = nodes[0], len(positions) // len(shipments)
-    node.shipments = shipments.shape[1]
-    for row in range(len(out)):
+    outlook, (nodes, pipelines, pipeline, orders) = borrowed((outlook, scratch))
+    node, width, (levels, reorders) = nodes[MAIN], len(positions) // len(shipments), targets
+    for row in range(len(levels)):
         node.capacity = int(min(outlook.capacity[row], UNLIMITED))
         node.last_demand = outlook.last_demand[row]
         period, announced = outlook.periods[row], outlook.announced[row]
@@ -98,8 +115,9 @@ def _tabulate(
         for state in range(len(positions)):
             if positions[state] < UNLIMITED:
                 node.position = node.net_inventory = positions[state]
-                for k in range(node.shipments):
-                    pipelines[0, k] = shipments[state // width, k]
-                    node.net_inventory -= pipelines[0, k]
-                call(decide[0], decide[1], (observation, order[:0], order))
-                out[row, state] = int(order[0])
+                for k in range(len(pipeline)):
+                    pipeline[k] = shipments[state // width, k]
+                    node.net_inventory -= pipeline[k]
+                call(decide[0], decide[1], (observation, orders[:0], orders))
+                for supplier in range(len(orders)):
+                    out[supplier, row, state] = int(orders[supplier])
