@@ -1,52 +1,31 @@
 """What the built-in policies become in a network: one planner, ordering by echelon levels."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from policies import notes
+from policies import local_rules, notes
 from policies.contract import CentralPolicy, NoPlanError, Policy, Traits
 from policies.decision import NEVER, Decision, Outlook, Reads, Targets
-from policies.heuristic import Heuristic
-from policies.myopic import Myopic
-from policies.optimal import SolvedPolicy
-from policies.order_up_to import OrderUpTo, follows_schedule
+from policies.planner import Planner
 from policies.solvers.echelons import allocation, central_orders, optimum, plain_orders
 from policies.solvers.echelons.central_orders import Tables
 from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
 from policies.solvers.echelons.layout import Layout, layout
 from policies.solvers.echelons.recursion import echelons
 from policies.solvers.echelons.top_model import top_model
-from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
-from policies.solvers.planning_model import PlanningModel
 from policies.state import NodeState
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
 from scenarios.notes import kind_of
-from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.pmf import Floats, Ints
 
-TopLevels = Callable[[Ints, Floats], Ints]
 _KEPT_ROWS = 4096
-
-
-class Planner(NamedTuple):
-    """How one built-in plans for a network."""
-
-    kind: type[Policy]
-    # It says how much the top nodes build ahead of a lack of capacity.
-    top_solver: Callable[[PlanningModel], TopLevels] | None
-    reads_announcements: bool = True
-    is_myopic: bool = False  # Its echelon levels look no further than one order.
-    is_exact: bool = False  # It is optimal, and refuses a network in which it would not be.
-
-
-HEURISTIC = Planner(Heuristic, HeuristicLevels, is_myopic=True)
-MYOPIC = Planner(Myopic, None, reads_announcements=False, is_myopic=True)
 
 
 class CentralTuning(NamedTuple):
@@ -128,10 +107,8 @@ class EchelonPolicy(CentralPolicy):
         network = self.plan.network
         levels = self._echelon_levels(period, announced if self.window else ())
         if self.local_rules:
-            own = np.zeros(len(network))
-            for k, rule in self.local_rules.items():
-                own[k] = rule.level(period) if _still_orders(rule, period) else NEVER
-            levels[list(self.local_rules)] = network.totals_below(own)[list(self.local_rules)]
+            own = local_rules.echelon_levels(self.local_rules, network, period)
+            levels[list(self.local_rules)] = own
         return {
             name: int(level) if level > NEVER // 2 else None
             for name, level in zip(network.numbers, levels, strict=True)
@@ -156,18 +133,7 @@ class EchelonPolicy(CentralPolicy):
     def _decision(self, copies: Sequence[Policy]) -> Decision:
         if not self.local_rules:
             return self._central_decision()
-        from policies.combined import combined
-
-        everyone = range(len(self.plan.network))
-        plain = sorted(k for k, rule in self.local_rules.items() if follows_schedule(rule))
-        parts: list[tuple[Sequence[int], Decision]] = []
-        if len(self.local_rules) < len(everyone):
-            parts.append((everyone, self._central_decision()))
-        if plain:
-            rules = [self.local_rules[k] for k in plain]
-            parts.append((plain, rules[0]._decision(rules)))
-        parts += [([k], _as_link(rule)) for k, rule in self.local_rules.items() if k not in plain]
-        return parts[0][1] if len(plain) == len(everyone) else combined(parts)
+        return local_rules.decision(self.local_rules, self.plan.network, self._central_decision)
 
     def _central_decision(self) -> Decision:
         targets = self._built_ahead if self.top_levels and not self.tuning.share else None
@@ -227,26 +193,3 @@ class EchelonPolicy(CentralPolicy):
             levels = self.top_levels(periods[rows], announced[rows, :width])
             ahead[rows] = levels - self.layout.top_levels[periods[rows] - 1]
         return ahead
-
-
-def _still_orders(rule: OrderUpTo, periods: Any) -> Any:
-    """A solved link's run ends with its last order that arrives within the network's."""
-    last = rule.plan.horizon if isinstance(rule, SolvedPolicy) else None
-    return np.less_equal(periods, last or UNLIMITED)
-
-
-def _as_link(rule: SolvedPolicy) -> Decision:
-    decision = rule._decision([rule])
-    assert decision is not None
-    reads, solved = decision.reads._replace(announced=False), decision.targets
-
-    def targets(outlook: Outlook) -> Targets:
-        assert solved is not None
-        levels, reorders = np.full((2, len(outlook.periods)), NEVER)
-        if (rows := _still_orders(rule, outlook.periods)).any():
-            found = solved(outlook.rows(rows))
-            levels[rows] = found.levels
-            reorders[rows] = UNLIMITED if found.reorders is None else found.reorders
-        return Targets(levels, reorders)
-
-    return decision._replace(targets=targets, reads=reads)

@@ -16,10 +16,10 @@ from policies import (
     Optimal,
     Policy,
 )
-from policies.central import HEURISTIC, MYOPIC, Planner
 from policies.contract import kind_of, prepare_checked
 from policies.dual_sourcing import DualSourcing
 from policies.optimal import may_be_exact
+from policies.planner import HEURISTIC, MYOPIC, Planner
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Scenario

@@ -9,8 +9,8 @@ from hypothesis import assume, given, settings
 
 import scenarios
 from policies import Lookahead
-from policies.central import Planner
 from policies.contract import prepared
+from policies.planner import Planner
 from policies.requirements import RequirementsPolicy
 from policies.solvers.echelons import plain_orders
 from policies.solvers.levels.rolling_levels import RollingLevels

@@ -3,8 +3,9 @@
 import numpy as np
 
 from policies import BaseStock, ByNode, MinMax, Policy
-from policies.central import HEURISTIC, MYOPIC, EchelonPolicy, Planner
+from policies.central import EchelonPolicy
 from policies.contract import NoPlanError, prepare_checked
+from policies.planner import HEURISTIC, MYOPIC, Planner
 from policies.requirements import RequirementsPolicy
 from policies.solvers.echelons import optimum
 from scenarios import Scenario, properties

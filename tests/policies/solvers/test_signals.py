@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 
 import scenarios
 from policies import Lookahead, State
-from policies.central import Planner
 from policies.evaluation.regret import regrets
+from policies.planner import Planner
 from policies.requirements import RequirementsPolicy
 from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.solvers.rolling.implied import few_points

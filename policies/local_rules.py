@@ -1,0 +1,61 @@
+"""Nodes that order for themselves, within a network that a central planner runs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from policies.decision import NEVER, Decision, Outlook, Targets
+from policies.optimal import SolvedPolicy
+from policies.order_up_to import OrderUpTo, follows_schedule
+from scenarios.network import Network
+from scenarios.pmf import UNLIMITED, Floats
+
+
+def echelon_levels(rules: Mapping[int, OrderUpTo], network: Network, period: int) -> Floats:
+    """For each node that has one of the `rules`, its own level and those of the nodes below it."""
+    own = np.zeros(len(network))
+    for k, rule in rules.items():
+        own[k] = rule.level(period) if _still_orders(rule, period) else NEVER
+    return np.asarray(network.totals_below(own)[list(rules)])
+
+
+def decision(
+    rules: Mapping[int, Any], network: Network, central: Callable[[], Decision]
+) -> Decision:
+    """The `central` decision, with each of the `rules` in its place at that rule's node."""
+    from policies.combined import combined
+
+    everyone = range(len(network))
+    plain = sorted(k for k, rule in rules.items() if follows_schedule(rule))
+    parts: list[tuple[Sequence[int], Decision]] = []
+    if len(rules) < len(everyone):
+        parts.append((everyone, central()))
+    if plain:
+        schedules = [rules[k] for k in plain]
+        parts.append((plain, schedules[0]._decision(schedules)))
+    parts += [([k], _as_link(rule)) for k, rule in rules.items() if k not in plain]
+    return parts[0][1] if len(plain) == len(everyone) else combined(parts)
+
+
+def _still_orders(rule: OrderUpTo, periods: Any) -> Any:
+    """A solved link's run ends with its last order that arrives within the network's."""
+    last = rule.plan.horizon if isinstance(rule, SolvedPolicy) else None
+    return np.less_equal(periods, last or UNLIMITED)
+
+
+def _as_link(rule: SolvedPolicy) -> Decision:
+    own = rule._decision([rule])
+    assert own is not None
+    reads, solved = own.reads._replace(announced=False), own.targets
+
+    def targets(outlook: Outlook) -> Targets:
+        assert solved is not None
+        levels, reorders = np.full((2, len(outlook.periods)), NEVER)
+        if (rows := _still_orders(rule, outlook.periods)).any():
+            found = solved(outlook.rows(rows))
+            levels[rows] = found.levels
+            reorders[rows] = UNLIMITED if found.reorders is None else found.reorders
+        return Targets(levels, reorders)
+
+    return own._replace(targets=targets, reads=reads)
