@@ -79,7 +79,8 @@ class Backtest(Comparison):
         title = f"{name}{rank} on {self.scenario.name}"
         if self.replayed.items:
             title += f", over all {len(self.scenario.nodes):,} items"
-        return plot_replay(self._opening(name, replication), self.replayed, title, figure=figure)
+        table = self._traces.opening(self._lineup.find(name), replication)
+        return plot_replay(table, self.replayed, title, figure=figure)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim backtest --json` prints."""

@@ -1,7 +1,7 @@
 """The result of `compare`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,6 @@ from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, unconverged
 from simulator.experiments.lineup import Lineup
 from simulator.findings.ranking import NetworkFindings, Ranking, Saving, rank
-from simulator.findings.shortages import shortages
 from simulator.output import comparisons, networks
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable, alike
@@ -25,14 +24,12 @@ from simulator.statistics.sampling import Sample
 from simulator.studies.comparing import network
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome
+from simulator.studies.comparing.traces import Traces
 from simulator.studies.result import Result
-from simulator.studies.trace import events_of, trace_of
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
-
-_TRACED_ROWS, _PLOTTED_PERIODS, _SAMPLE_PERIODS, _SWINGING_PERIODS = 10**5, 400, 100, 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -230,7 +227,7 @@ class Comparison(Result):
         >>> len(compare("peak-season").trace("myopic", replication=3))
         6
         """
-        return trace_of(self._world, self._lineup.find(policy), self._traced(), replication)
+        return self._traces.trace(self._lineup.find(policy), replication)
 
     def events(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
         """One of the replications behind the figures, event by event.
@@ -252,7 +249,7 @@ class Comparison(Result):
         >>> from acisim import compare
         >>> log = compare("peak-season").events("myopic", replication=3)
         """
-        return events_of(self._world, self._lineup.find(policy), self._traced(), replication)
+        return self._traces.events(self._lineup.find(policy), replication)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim run --json` prints."""
@@ -321,13 +318,8 @@ class Comparison(Result):
         """
         from simulator.figures.trajectory import plot_network_trace, plot_trace
 
-        found, world = self._lineup.find(policy), self._world
-        shocks = [shock.first for shock in world.actual.shocks]
-        skipped = min(shocks, default=self._experiment.design.warmup)
-        skipped = min(skipped, 5 * _TRACED_ROWS // len(world.network))
-        table = trace_of(world, found, self._traced(skipped + _PLOTTED_PERIODS), replication)
-        marks = shortages(world, table, 0 if world.horizon else skipped)
-        table = table[table["period"].isin(marks.shown)]
+        found = self._lineup.find(policy)
+        table, marks = self._traces.around_shortage(found, replication)
         title = f"{found.name} on {self.scenario.name}, replication {replication}"
         if self.scenario.nodes:
             return plot_network_trace(self.scenario.network, table, title, marks, figure=figure)
@@ -401,10 +393,8 @@ class Comparison(Result):
         under = " and ".join(names)
         title = f"{self.scenario.name}: orders under {under}, replication {replication}"
         network, lines = self.scenario.network, dict(alike(ratios.items(), tuple))
-        # The orders that first fill an empty network would dwarf all the others.
-        warmup = min(self._experiment.design.warmup, 5 * _TRACED_ROWS // len(network))
         traces = {
-            name: (self._opening(name, replication, warmup, _SWINGING_PERIODS), ratios[name])
+            name: (self._traces.after_warmup(self._lineup.find(name), replication), ratios[name])
             for name in names
         }
         return plot_bullwhip(network, traces, lines, title, figure=figure)
@@ -503,14 +493,6 @@ class Comparison(Result):
             )
         return found
 
-    def _opening(
-        self, policy: str, replication: int, skipped: int = 0, most: int = _SAMPLE_PERIODS
-    ) -> "pd.DataFrame":
-        """What a plot can show of a trace, after the `skipped` periods: in the long run, `most`."""
-        settings = self._traced(skipped + most)
-        table = trace_of(self._world, self._lineup.find(policy), settings, replication)
-        return table[table["period"].between(skipped + 1, skipped + _PLOTTED_PERIODS)]
-
     def _differences(self) -> list[dict[str, Any]]:
         return [
             {
@@ -521,7 +503,6 @@ class Comparison(Result):
             for a, b in combinations(self.outcomes, 2)
         ]
 
-    def _traced(self, most: int | None = None) -> Settings:
-        most = most or max(_SAMPLE_PERIODS, _TRACED_ROWS // len(self.scenario.network))
-        length = None if self._world.horizon else min(self._experiment.design.periods, most)
-        return replace(self._settings, length=length)
+    @property
+    def _traces(self) -> Traces:
+        return Traces(self._world, self._settings, self._experiment.design)
