@@ -23,7 +23,7 @@ from policies.solvers.states.backup_space import backup_model
 from policies.tuning import Plans, remembered
 from scenarios import Scenario
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, decision_kernel, inlined
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops
 from scenarios.scenario import first_arrival
 
 _LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
@@ -185,6 +185,7 @@ def _decide(tables: _Tables, observation: Observation, memory: Floats, orders: F
     orders[MAIN], orders[BACKUP] = main, bought
 
 
+@short_loops
 @inlined
 def _near(lead_times: tuple[int, int], observation: Observation) -> int:
     """The net stock, and all that arrives within the shorter lead time."""
@@ -193,10 +194,9 @@ def _near(lead_times: tuple[int, int], observation: Observation) -> int:
         slower = np.uint64(MAIN if lead_times[MAIN] > lead_times[BACKUP] else BACKUP)
         count = observation.nodes[slower].shipments
         # A pipeline that is longer than planned has that many more shipments still far off.
-        k = max(0, min(count, max(lead_times)) - max(lead_times) + min(lead_times) + 1)
-        while k < count:  # As a `for` loop, this would be vectorised and slower.
+        first = max(0, min(count, max(lead_times)) - max(lead_times) + min(lead_times) + 1)
+        for k in range(first, count):
             near -= observation.pipelines[slower, np.uint64(k)]
-            k += 1
     return near
 
 

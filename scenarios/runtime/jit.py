@@ -44,7 +44,7 @@ def reordering_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def decision_kernel(function: Callable[P, R]) -> Callable[P, R]:
     """A kernel that is inlined into the closure by which the engine calls it."""
-    return _compile(function, set(), is_inlined=True)
+    return short_loops(_compile(function, set(), is_inlined=True))
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
@@ -58,7 +58,10 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def short_loops(compiled: Callable[P, R]) -> Callable[P, R]:
-    """Mark a kernel or a subroutine whose inner loops take only a few turns."""
+    """Mark a function whose inner loops take a few turns, too few to unroll or to vectorise.
+
+    A function into which it is inlined is not vectorised either.
+    """
     cast(Any, compiled).has_short_loops = True
     return compiled
 
@@ -79,7 +82,7 @@ class _QuickerCompiling(event.Listener):  # type: ignore[misc]
 
     Compiling makes objects by the million, among which Python would look for garbage. Numba
     optimises each function alone, before it optimises the whole module in the same ways. And LLVM
-    unrolls every loop, which only slows one over a few nodes, or one that will be inlined first.
+    unrolls and vectorises loops, which only slows one over a few nodes, or one yet to be inlined.
     """
 
     def __init__(self) -> None:
@@ -105,10 +108,14 @@ class _QuickerCompiling(event.Listener):  # type: ignore[misc]
 
     def _prepare(self, library: Any, module: Any) -> None:
         module.data_layout, dispatcher = library._codegen._data_layout, self._compiling[-1]
-        if dispatcher.targetoptions.get("forceinline") or hasattr(dispatcher, "has_short_loops"):
-            for function in module.functions:
-                if not function.is_declaration:
-                    function.add_function_attribute("optsize")
+        has_short_loops = hasattr(dispatcher, "has_short_loops")
+        for function in module.functions:
+            if function.is_declaration:
+                continue
+            if has_short_loops or dispatcher.targetoptions.get("forceinline"):
+                function.add_function_attribute("optsize")
+            if has_short_loops:  # This is LLVM's way to say "do not vectorise".
+                function.add_function_attribute("noimplicitfloat")
 
 
 event.register("numba:compile", _QuickerCompiling())

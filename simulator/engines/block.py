@@ -121,7 +121,7 @@ def costs_from(
             row.holding, row.backorder, row.lost_sale, row.fixed_order, row.unit, row.transit
         )
         for p in range(len(out)):
-            held = 0 if held_back is None else held_back[k, r, start + p]
+            held = 0 if held_back is None else held_back[k, r, np.uint64(start + p)]
             moving = 0 if held_back is None else in_transit[p]  # Only a network charges for it.
             out[p] = (out[p] if k else 0.0) + (
                 holding_cost(own, max(net[p], 0) + held, moving)

@@ -265,6 +265,7 @@ def _place_order(state: NetworkState, link: Any, node: Any, k: int, order: int, 
     return int(placed)
 
 
+@short_loops
 @inlined
 def _lapse(links: NDArray[Any], ledger: NDArray[Any], tops: Nodes, period: int) -> None:
     """The outside supplier keeps an opening order for its shipping day, and nothing beyond that."""
@@ -273,6 +274,7 @@ def _lapse(links: NDArray[Any], ledger: NDArray[Any], tops: Nodes, period: int) 
         ledger[k].owed = 0 if is_over else ledger[k].owed + ledger[k].reached
 
 
+@short_loops
 @inlined
 def _supply(own: Any, ledger: NDArray[Any], supplied: Nodes) -> tuple[int, int, int]:
     """Book what is sent. Returns the new orders, how much of them was met, and all that is owed."""
@@ -345,6 +347,7 @@ def _share_packs(links: NDArray[Any], ledger: NDArray[Any], claimants: Nodes, le
         left -= more
 
 
+@short_loops
 @inlined
 def _share_out(ledger: NDArray[Any], claimants: Nodes, available: int) -> None:
     """Set what each claimant is sent: its claim, or in a shortage a share in proportion."""
@@ -386,6 +389,7 @@ def _by_largest_remainders(
                 left -= 1
 
 
+@short_loops
 @inlined
 def _deliver(
     state: NetworkState, node: Any, shipped: Ints, k: int, good: int, due: int, period: int

@@ -52,6 +52,7 @@ WORK = np.dtype(
 )
 
 
+@short_loops
 @inlined
 def echelon_position(tables: Any, observation: Observation, k: int) -> float:
     """In units that will reach customers good. The nodes below must have theirs in `work`."""
@@ -64,6 +65,7 @@ def echelon_position(tables: Any, observation: Observation, k: int) -> float:
     return position
 
 
+@short_loops
 @inlined
 def available_at(tables: Any, observation: Observation, k: int, below: NDArray[np.uint32]) -> int:
     """What node k will have for today's orders from below, when they reach it."""
@@ -81,6 +83,7 @@ def available_at(tables: Any, observation: Observation, k: int, below: NDArray[n
     return max(0, int(node.net_inventory + np.ceil(due * own.yield_rate)) - promised)
 
 
+@short_loops
 @inlined
 def ration(tables: Any, slopes: Floats, claimants: NDArray[np.uint32], available: int) -> None:
     total = 0

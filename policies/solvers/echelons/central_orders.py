@@ -11,7 +11,7 @@ from policies.solvers.echelons.allocation import available_at, echelon_position,
 from policies.solvers.echelons.item_programs import ItemPrograms, through_window
 from policies.solvers.slopes import crossing
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, decision_kernel, inlined, kernel
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined, kernel, short_loops
 
 
 class Tables(NamedTuple):
@@ -76,6 +76,7 @@ def find_levels(tables: Tables, period: int, announced: Floats, built_ahead: int
     _set_levels(tables, tables.programs, (period - 1) % len(tables.levels), announced, built_ahead)
 
 
+@short_loops
 @inlined
 def _set_levels(
     tables: Tables, programs: ItemPrograms | None, stage: int, announced: Floats, built_ahead: int

@@ -1,4 +1,4 @@
-"""The orders of `central_orders`, several times as fast, for a network that needs no fractions.
+"""The orders of `central_orders`, about twice as fast, for a network that needs no fractions.
 
 Every unit is good, no order is delayed or rounded, and all the levels come from a table.
 """
@@ -12,7 +12,7 @@ from policies.decision import NEVER, Observation
 from policies.solvers.echelons.allocation import allocate
 from scenarios.features import Feature
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import ZERO, borrowed, decision_kernel, inlined
+from scenarios.runtime.jit import ZERO, borrowed, decision_kernel, inlined, short_loops
 
 SUPPORTS = {
     *(Feature.NODES, Feature.BRANCHES, Feature.LOST_SALES, Feature.SHOCKS),
@@ -57,16 +57,14 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
         orders[k] = now.wanted
         if own.first < own.last:
             available = node.net_inventory + (now.wanted if own.lead_time == 0 else 0)
-            # As a `for` loop, this would be vectorised and slower.
-            due = min(node.shipments, node.shipments - own.lead_time + 1)
-            while due > 0:
-                due -= 1
-                available += observation.pipelines[k, np.uint64(due)]
+            for shipment in range(min(node.shipments, node.shipments - own.lead_time + 1)):
+                available += observation.pipelines[k, np.uint64(shipment)]
             shortfall = max(now.level - int(now.position) - now.wanted, 0)
             buyers = top_down[own.first : own.last]
             _ration(tables, tables.slopes, stage, buyers, max(available, 0), shortfall)
 
 
+@short_loops
 @inlined
 def _ration(
     tables: Tables,
@@ -91,6 +89,7 @@ def _ration(
             allocate(tables.nodes, tables.orderings, tables.work, slopes, buyers, available)
 
 
+@short_loops
 @inlined
 def _cut_singly(work: NDArray[Any], slopes: Floats, buyers: NDArray[np.uint32], units: int) -> bool:
     """Cut each unit from the order in which it saves least. It gives up where buyers tie."""
