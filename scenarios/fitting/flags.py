@@ -7,7 +7,7 @@ from scenarios.fitting.sales import Sales
 from scenarios.reading.sheet import Mask
 
 _NEW, RECENT = 8, 4  # In periods.
-# An item is dying if its forecast is below this share of its sales so far.
+# An item is dying if its forecast is below this share of its average sales.
 _DYING = 0.2
 # Erratic demand has this many times the variance of Poisson counts, and an error above its mean.
 _ERRATIC = 8

@@ -29,10 +29,8 @@ class PassOn(CentralPolicy):
     def __call__(self, states: Mapping[str, NodeState]) -> dict[str, float]:  # type: ignore[override]
         orders = {}
         for name, state in states.items():
-            point, lacking = (
-                self._points[name],
-                max(0, self._levels[name] - state.inventory_position),
-            )
+            point = self._points[name]
+            lacking = max(0, self._levels[name] - state.inventory_position)
             units = int(min(lacking, order_limit(point, state)))
             orders[name] = allowed(units, point.orders.smallest, point.orders.multiple)
         return orders

@@ -14,10 +14,8 @@ _MOST_ROWS, _MOST_PLOTS = 25, 6
 def story(sheet: OrderSheet) -> Story:
     rows, demand = sheet._rows(), sheet.fit.demand
     reasons = order_sheets.circumstances(rows, sheet._fill_rate, is_met=sheet._meets_target)
-    steps, flagged = (
-        [Step(f"{order_sheets.total(rows)}.", " ".join(reasons))],
-        order_sheets.flagged(rows),
-    )
+    steps = [Step(f"{order_sheets.total(rows)}.", " ".join(reasons))]
+    flagged = order_sheets.flagged(rows)
     if flagged:
         points = [
             f"{flag.capitalize()}, {counted(count, 'item')}. {order_sheets.FLAGS[flag]}"

@@ -17,7 +17,7 @@ from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
 from simulator.output.notes import note
 from simulator.studies.ordering.order_sheet import OrderSheet
-from simulator.studies.ordering.safety import shortage_factor
+from simulator.studies.ordering.safety import best_factor
 from simulator.studies.solving.advice import checked_capacity
 from simulator.studies.solving.recommend import recommend_orders
 
@@ -80,8 +80,9 @@ def order(
     is_modelled |= any(key.startswith("capacity") for key in changes)
     if announced and not is_modelled:  # The fit must know that there will be a limit.
         changes["capacity"] = "unlimited"
-    options = (season, distribution, capacity_history, capacity_ratio, changes, trend, last)
-    fit = fit_to_order(sales, facts, *options)
+    fit = fit_to_order(
+        sales, facts, changes, season, distribution, trend, last, capacity_history, capacity_ratio
+    )
     plan, outlook, notes = fit.scenario, fit._outlook, [*fit.demand.records.notes]
     assert outlook is not None
     if announced and not is_modelled:
@@ -93,7 +94,7 @@ def order(
     items = items_of(plan.network)[[plan.network.numbers[outlook.names[row]] for row in rows]]
     factor, is_met = plan.shortage_factor, True
     if factor is None or fill_rate:
-        factor, is_met = shortage_factor(outlook.sales, outlook.forecasts, rows, items, fill_rate)
+        factor, is_met = best_factor(outlook.sales, outlook.forecasts, rows, items, fill_rate)
         notes.append(note("shortage_factor", factor=factor))
     if fill_rate and not orders_stand_alone(plan):
         notes.append(note("target_without_limits"))
@@ -113,14 +114,15 @@ def checked_fill_rate(fill_rate: float | None) -> float | None:
 def fit_to_order(
     sales: Source,
     facts: FactsLike | None,
+    changes: Mapping[str, Any],
     season: int,
     distribution: str | None,
-    capacity: Source | None,
-    capacity_ratio: float | None,
-    changes: Mapping[str, Any],
     trend: str,
-    last: int | None,
+    last: int | None = None,
+    capacity: Source | None = None,
+    capacity_ratio: float | None = None,
 ) -> Fit:
+    """A catalogue's fit, in which even a lone item is a node."""
     if "periods" in changes:
         raise InputError("Orders are planned as far ahead as they need. Leave out periods.")
     if facts is not None and not isinstance(facts, Facts):
@@ -136,6 +138,7 @@ def fit_to_order(
 
 
 def _read_items(path: str | os.PathLike[str]) -> Records:
+    """Every item of the file, or else its only one."""
     try:
         return read_history(path, each_item=True)
     except InputError as error:

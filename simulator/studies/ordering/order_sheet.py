@@ -93,18 +93,16 @@ class OrderSheet(OrderList):
         assert outlook is not None
         sales, places = outlook.sales, {name: row for row, name in enumerate(outlook.names)}
         flags = flags_of(sales, outlook.forecasts)
-        counted = sales.recorded[:, -RECENT:].sum(axis=1)
-        sold = sales.units[:, -RECENT:].sum(axis=1) / np.maximum(counted, 1)
+        recorded = sales.recorded[:, -RECENT:].sum(axis=1)
+        sold = sales.units[:, -RECENT:].sum(axis=1) / np.maximum(recorded, 1)
         made_up = {text.rpartition("=")[0] for text in self.scenario.caveats.placeholders}
         rows = super()._rows()
         for row, point, level in zip(rows, network, self._levels, strict=True):
-            k, pmfs = (
-                places.get(point.name),
-                network.demand_below[network.numbers[point.name]].pmfs(),
-            )
-            cover = point.mean_lead_time + point.orders.every
-            forecast = sum(pmfs[period % len(pmfs)].mean for period in range(cover)) / cover
-            recent = float(sold[k]) if k is not None and counted[k] else None
+            k = places.get(point.name)  # A node that was added by a change has no sales.
+            pmfs = network.demand_below[network.numbers[point.name]].pmfs()
+            periods = point.mean_lead_time + point.orders.every
+            forecast = sum(pmfs[period % len(pmfs)].mean for period in range(periods)) / periods
+            recent = float(sold[k]) if k is not None and recorded[k] else None
             usual = max(recent or 0, point.orders.smallest, *point.initial_pipeline)
             found = {name: k is not None and marked[k] for name, marked in flags.items()}
             found["large"] = row["order"] >= max(_LARGE * usual, _HANDFUL)

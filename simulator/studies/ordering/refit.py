@@ -13,8 +13,10 @@ from scenarios import Fit, InputError, Records, Scenario
 from scenarios.changes import flatten
 from scenarios.features import STAND_ALONE, beyond, orders_stand_alone
 from scenarios.fitting.fit import FactsLike, Source
+from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
 from scenarios.pmf import Ints
+from scenarios.reading.sheet import Mask
 from scenarios.runtime import progress
 from scenarios.table import checked, number
 from simulator.output import order_sheets
@@ -22,7 +24,7 @@ from simulator.output.notes import note
 from simulator.output.tables import TextTable
 from simulator.output.wording import counted, listed
 from simulator.studies.ordering.order import checked_fill_rate, fit_to_order
-from simulator.studies.ordering.safety import shortage_factor
+from simulator.studies.ordering.safety import best_factor
 from simulator.studies.ordering.smoothing import in_packs, smoothing_levels
 from simulator.studies.result import Result
 
@@ -139,8 +141,8 @@ def backtest_orders(
     3
     """
     fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
-    fit = fit_to_order(sales, facts, season, distribution, None, None, changes, trend, None)
-    _check_replayable(fit, changes)
+    fit = fit_to_order(sales, facts, changes, season, distribution, trend)
+    _check_replayable(fit)
     plan, records, outlook = fit.scenario, fit.demand.records, fit._outlook
     assert outlook is not None
     if len(records) < 2:
@@ -160,13 +162,8 @@ def backtest_orders(
     ours, plain = _Shelves(items, length), _Shelves(items, length)
     with progress.task("Ordering in each period", length) as advance:
         for t in range(length):
-            then, factor = replace(outlook, sales=table.until(first + t)), plan.shortage_factor
-            if factor is None or fill_rate:
-                rows = range(len(items))
-                factor, _ = shortage_factor(then.sales, then.forecasts, rows, items, fill_rate)
-            forecast = np.ascontiguousarray(then.moments.means), then.moments.variances
-            stock = ours.net, np.ascontiguousarray(ours.due[:, t:])
-            ours.play(t, newsvendor.orders(items, *forecast, *stock, factor, 0.0)[0], demand[:, t])
+            then = replace(outlook, sales=table.until(first + t))
+            ours.play(t, _our_orders(then, ours, t, plan.shortage_factor, fill_rate), demand[:, t])
             wanted = levels[:, first + t - 1] - plain.net - plain.due[:, t:].sum(axis=1)
             plain.play(t, in_packs(wanted, items), demand[:, t])
             advance(1)
@@ -198,7 +195,7 @@ def backtest_orders(
     return OrdersBacktest(notes, plan, replayed, fill_rate, figures, trace)
 
 
-def _check_replayable(fit: Fit, changes: Mapping[str, Any]) -> None:
+def _check_replayable(fit: Fit) -> None:
     plan = fit.scenario
     if any(plan.nodes[name].demand != choice.distribution for name, choice in fit.items.items()):
         raise InputError("Demand is forecast again in each period, so it cannot be set.")
@@ -211,7 +208,7 @@ def _check_replayable(fit: Fit, changes: Mapping[str, Any]) -> None:
 
 
 class _Shelves:
-    """The stock of every item under one rule, and [period, item] what became of it."""
+    """The stock of every item under one policy, and [period, item] what became of it."""
 
     def __init__(self, items: Items, length: int) -> None:
         self.items, self.net = items, np.zeros(len(items), np.int64)
@@ -225,12 +222,13 @@ class _Shelves:
         self.net = np.where(self.items["lost_sales"], np.maximum(stock - demand, 0), stock - demand)
         self.orders[period], self.closing[period] = orders, self.net
 
-    def figures(self, demand: Ints, counts: Any, is_reachable: Any) -> dict[str, float | None]:
+    def figures(self, demand: Ints, counts: Mask, is_reachable: Mask) -> dict[str, float | None]:
+        """Over each [item, period] that `counts`."""
         items, stock = self.items, np.maximum(self.closing, 0) * counts.T
         short = np.where(items["lost_sales"], self.unmet, np.maximum(-self.closing, 0)) * counts.T
         holding, shortage = (stock @ items["holding"]).sum(), (short @ items["shortage"]).sum()
 
-        def served(where: Any) -> float | None:
+        def served(where: Mask) -> float | None:
             total = demand[where].sum()
             return float(1 - self.unmet.T[where].sum() / total) if total else None
 
@@ -242,3 +240,17 @@ class _Shelves:
             "fill_rate": served(counts & is_reachable),
             "fill_rate_with_launches": served(counts),
         }
+
+
+def _our_orders(
+    then: Outlook, shelves: _Shelves, period: int, factor: float | None, fill_rate: float | None
+) -> Ints:
+    """What `order` would have said in `period`, from what was known `then`."""
+    items = shelves.items
+    if factor is None or fill_rate:
+        factor, _ = best_factor(then.sales, then.forecasts, range(len(items)), items, fill_rate)
+    means, due = map(np.ascontiguousarray, (then.moments.means, shelves.due[:, period:]))
+    orders, _ = newsvendor.orders(
+        items, means, then.moments.variances, shelves.net, due, factor, 0.0
+    )
+    return np.asarray(orders)

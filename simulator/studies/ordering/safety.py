@@ -9,11 +9,11 @@ from policies.solvers import newsvendor
 from policies.solvers.newsvendor import Items
 from scenarios.fitting.forecast import Forecasts
 from scenarios.fitting.sales import Sales
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Ints
 
 # The replay takes the last year of weeks, or longer where the items are too few to tell.
 _PERIODS, _ENOUGH_RECORDS, _MOST_ITEMS = 52, 2000, 3000
-_SPELL = 8
+_SHORTEST_STRETCH = 8  # In periods.
 _FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
 # Doubling or halving the factor must save this share of the cost, over the number of orders tested.
 _CAUTION = 1
@@ -21,67 +21,96 @@ _CAUTION = 1
 _FORECAST_ORDERS = 10
 # The forecaster learnt from the periods replayed, so they may use only part of what may be unmet.
 _HINDSIGHT = 0.8
+# A fill rate is searched for between these ratios of shortage cost to holding cost.
 _LEAST_RATIO, _GREATEST_RATIO, _HALVINGS = 1e-3, 1e4, 10
 
 
-def shortage_factor(
+def best_factor(
     sales: Sales, forecasts: Forecasts, places: Sequence[int], items: Items, fill_rate: float | None
 ) -> tuple[float, bool]:
     """The factor with the least cost, or the least that meets `fill_rate`, and whether it does.
 
     `places` are the rows that the `items` have in the sales.
     """
-    chosen = np.flatnonzero(sales.launches[places] < sales.periods)
-    if not len(chosen):
+    sold = np.flatnonzero(sales.launches[places] < sales.periods)
+    if not len(sold):
         return 1.0, True
-    chosen = chosen[:: math.ceil(len(chosen) / _MOST_ITEMS)]
-    rows, items = np.array(places)[chosen], items[chosen]
-    cover = int(np.median(items["lead_time"])) + 1
-    periods = max(_PERIODS, 3 * cover, _ENOUGH_RECORDS // len(rows))
-    # The first forecasts of all rest on too little to be a test.
-    periods = min(periods, forecasts.past_means.shape[1] - 1, sales.periods * 3 // 4)
-    span = slice(sales.periods - periods, None)
-    means, variances = forecasts.past_means[rows], forecasts.past_variances[rows]
-    # No order could have been placed for an item before its first sale.
-    reachable = np.arange(sales.periods) > (sales.launches[rows] + items["lead_time"])[:, None]
-    counts = (sales.shows_demand[rows] & reachable)[:, span].astype(float)
-    tables = means[:, -1 - periods : -1], variances[:, -1 - periods : -1], sales.units[rows, span]
+    sample = sold[:: math.ceil(len(sold) / _MOST_ITEMS)]
+    rows, items = np.array(places)[sample], items[sample]
     # Over a long replay slow movers gather leftovers, which a fill rate must not count on.
-    spells = max(periods // max(_SPELL, 2 * cover), 1) if fill_rate else 1
-    parts = [np.array_split(table, spells, axis=1) for table in (*tables, counts)]
-    stretches = [[np.ascontiguousarray(x) for x in each] for each in zip(*parts, strict=True)]
+    replay = _Replay(sales, forecasts, rows, items, restarts=fill_rate is not None)
+    if fill_rate is None:
+        return _rounded(_cheapest(replay)), True
+    factor, is_met = _least_that_serves(replay, fill_rate)
+    return _rounded(factor), is_met
 
-    def replay(factor: float) -> Floats:
+
+class _Replay:
+    """The recent sales of some items, beside what was forecast before each period.
+
+    If it `restarts`, it is cut into stretches that each begin with no stock.
+    """
+
+    def __init__(
+        self, sales: Sales, forecasts: Forecasts, rows: Ints, items: Items, *, restarts: bool
+    ) -> None:
+        self.items, lead_times = items, items["lead_time"]
+        cover = int(np.median(lead_times)) + 1
+        periods = max(_PERIODS, 3 * cover, _ENOUGH_RECORDS // len(rows))
+        # The first forecasts of all rest on too little to be a test.
+        periods = min(periods, forecasts.past_means.shape[1] - 1, sales.periods * 3 // 4)
+        recent, before = slice(sales.periods - periods, None), slice(-1 - periods, -1)
+        means, variances = forecasts.past_means[rows], forecasts.past_variances[rows]
+        self._latest_forecast = means[:, -1].copy(), variances[:, -1].copy()
+        # No order could have been placed for an item before its first sale.
+        reachable = np.arange(sales.periods) > (sales.launches[rows] + lead_times)[:, None]
+        counts = (sales.shows_demand[rows] & reachable)[:, recent].astype(float)
+        # Orders less than a lead time apart meet the same demand, so they count as one test.
+        self.orders_tested = float((counts[:, cover - 1 :].sum(axis=1) / (lead_times + 1)).sum())
+
+        tables = means[:, before], variances[:, before], sales.units[rows, recent], counts
+        count = max(periods // max(_SHORTEST_STRETCH, 2 * cover), 1) if restarts else 1
+        parts = [np.array_split(table, count, axis=1) for table in tables]
+        self._stretches = [[*map(np.ascontiguousarray, each)] for each in zip(*parts, strict=True)]
+
+    def totals(self, factor: float) -> Floats:
         """The cost, the unmet units and the demand."""
-        totals = [newsvendor.replay(items, a, b, c, d, factor) for a, b, c, d in stretches]
+        totals = [
+            newsvendor.replay(self.items, means, variances, demand, counts, factor)
+            for means, variances, demand, counts in self._stretches
+        ]
         return np.asarray(np.sum(totals, axis=0))
 
-    tested = float((counts[:, cover - 1 :].sum(axis=1) / (items["lead_time"] + 1)).sum())
+    def unmet_share(self, factor: float) -> float:
+        """As replayed, and as the latest forecast expects where the replay is too short to tell."""
+        _, unmet, demand = self.totals(factor)
+        means, variances = self._latest_forecast
+        coming = float((means / (self.items["lead_time"] + 1)).sum())
+        expected = newsvendor.expected_unmet(self.items, means, variances, factor) / max(
+            coming, 1e-9
+        )
+        trust = self.orders_tested / (self.orders_tested + _FORECAST_ORDERS) if demand else 0
+        return float(trust * unmet / max(demand, 1) + (1 - trust) * expected)
 
-    if fill_rate is None:
-        costs = np.array([replay(each)[0] for each in _FACTORS])
-        doubt = _CAUTION * np.log2(_FACTORS) ** 2 / max(tested, 1e-9)
-        return _rounded(_FACTORS[np.argmin(np.log(costs + 1e-9) + doubt)]), True
 
-    now = means[:, -1].copy(), variances[:, -1].copy()
-    coming = float((now[0] / (items["lead_time"] + 1)).sum())
+def _cheapest(replay: _Replay) -> float:
+    costs = np.array([replay.totals(factor)[0] for factor in _FACTORS])
+    doubt = _CAUTION * np.log2(_FACTORS) ** 2 / max(replay.orders_tested, 1e-9)
+    return float(_FACTORS[np.argmin(np.log(costs + 1e-9) + doubt)])
 
-    allowed = _HINDSIGHT * (1 - fill_rate)
 
-    def meets(factor: float) -> bool:
-        _, unmet, demand = replay(factor)
-        expected = newsvendor.expected_unmet(items, *now, factor) / max(coming, 1e-9)
-        trust = tested / (tested + _FORECAST_ORDERS) if demand else 0
-        return bool(trust * unmet / max(demand, 1) + (1 - trust) * expected <= allowed)
+def _least_that_serves(replay: _Replay, fill_rate: float) -> tuple[float, bool]:
+    def serves(factor: float) -> bool:
+        return replay.unmet_share(factor) <= _HINDSIGHT * (1 - fill_rate)
 
-    ratio = float(np.median(items["shortage"] / items["holding"]))
+    ratio = float(np.median(replay.items["shortage"] / replay.items["holding"]))
     low, high = _LEAST_RATIO / ratio, _GREATEST_RATIO / ratio
-    if not meets(high):
-        return _rounded(high), False
+    if not serves(high):
+        return high, False
     for _ in range(_HALVINGS):
         middle = math.sqrt(low * high)
-        low, high = (low, middle) if meets(middle) else (middle, high)
-    return _rounded(high), True
+        low, high = (low, middle) if serves(middle) else (middle, high)
+    return high, True
 
 
 def _rounded(factor: float) -> float:
