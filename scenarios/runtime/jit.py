@@ -11,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.codegen import CPUCodeLibrary
+from numba.core.codegen import CPUCodeLibrary as Library
 from numba.extending import intrinsic, register_jitable
 
 from scenarios.runtime.kernel_cache import KernelCache
@@ -91,8 +91,10 @@ class _QuickerCompiling(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         dispatcher = started.data["dispatcher"]
         if not self._compiling and is_kernel(dispatcher):
-            self._collects, self._optimize = gc.isenabled(), CPUCodeLibrary._optimize_functions
-            CPUCodeLibrary._optimize_functions = lambda *arguments: self._prepare(*arguments)
+            self._collects = gc.isenabled()
+            self._add, self._optimize = Library.add_ir_module, Library._optimize_functions
+            Library.add_ir_module = lambda library, module: self._add(library, self._mark(module))
+            Library._optimize_functions = _only_lay_out
             gc.disable()
         elif not self._compiling:
             return
@@ -102,20 +104,25 @@ class _QuickerCompiling(event.Listener):  # type: ignore[misc]
         if self._compiling:
             self._compiling.pop()
             if not self._compiling:
-                CPUCodeLibrary._optimize_functions = self._optimize
+                Library.add_ir_module, Library._optimize_functions = self._add, self._optimize
                 if self._collects:
                     gc.enable()
 
-    def _prepare(self, library: Any, module: Any) -> None:
-        module.data_layout, dispatcher = library._codegen._data_layout, self._compiling[-1]
+    def _mark(self, module: Any) -> Any:
+        dispatcher = self._compiling[-1]
         has_short_loops = hasattr(dispatcher, "has_short_loops")
         for function in module.functions:
             if function.is_declaration:
                 continue
             if has_short_loops or dispatcher.targetoptions.get("forceinline"):
-                function.add_function_attribute("optsize")
+                function.attributes.add("optsize")
             if has_short_loops:  # This is LLVM's way to say "do not vectorise".
-                function.add_function_attribute("noimplicitfloat")
+                function.attributes.add("noimplicitfloat")
+        return module
+
+
+def _only_lay_out(library: Any, module: Any) -> None:
+    module.data_layout = library._codegen._data_layout
 
 
 event.register("numba:compile", _QuickerCompiling())
