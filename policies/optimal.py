@@ -85,6 +85,8 @@ class SolvedPolicy(OrderUpTo, Delegating):
             return self._by_levels(model)
         properties.check_stable(plan)
         try:
+            if plan.backup:  # The simulator gives the built-in policies a form that uses it.
+                raise NoPlanError("a subclass orders from the main supplier alone")
             if not beyond(heard := without_delay(plan), program.SUPPORTS):
                 return self._by_levels(planning_model(heard))
             if uncovered := beyond(plan, state_program.SUPPORTS):

@@ -8,6 +8,7 @@ from policies.by_node import ByNode
 from policies.central import EchelonPolicy
 from policies.contract import NoPlanError, Policy
 from policies.dual_sourcing import table_of
+from policies.optimal import SolvedPolicy
 from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level, orders_the_shortfall
 from policies.solvers import size
 from policies.solvers.echelons import optimum
@@ -67,10 +68,10 @@ def evaluate(
         return Evaluation(reason="it is not an order-up-to policy")
     if reason := _obstacle(policy, plan, actual):
         return Evaluation(reason=reason)
-    solved = policy._solved_levels
-    if actual == plan and policy._order_table:
+    solved, as_solved = policy._solved_levels, actual == plan and _was_solved_for(policy, plan)
+    if as_solved and policy._order_table:
         return Evaluation(policy._order_table.cost)
-    if actual == plan and isinstance(solved, OptimalLevels) and solved.cost is not None:
+    if as_solved and isinstance(solved, OptimalLevels) and solved.cost is not None:
         return Evaluation.of(solved.cost, solved.grid.is_exact)
     cycle = () if actual.cycle % plan.cycle == 0 else (plan.cycle,)
     model = planning_model(actual, *cycle)
@@ -157,6 +158,14 @@ def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -
         )
         is_exact &= on_exact_grid
     return Evaluation.of(policy.echelons.fixed_cost + cost, is_exact)
+
+
+def _was_solved_for(policy: OrderUpTo, plan: Scenario) -> bool:
+    """A subclass may have solved another plan. Only a shorter window leaves its cost true here."""
+    if not isinstance(policy, SolvedPolicy) or policy.plan == plan:
+        return True
+    window = min(policy.plan.aci_horizon, plan.aci_horizon)
+    return policy.plan == plan.with_changes({"aci_horizon": window})
 
 
 def _errs_as_planned(plan: Scenario, actual: Scenario) -> bool:
