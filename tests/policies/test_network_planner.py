@@ -14,7 +14,7 @@ from policies.planner import Planner
 from policies.requirements import RequirementsPolicy
 from policies.solvers.echelons import plain_orders
 from policies.solvers.levels.rolling_levels import RollingLevels
-from scenarios import Poisson, Scenario, properties
+from scenarios import Constant, Poisson, Scenario, properties
 from scenarios.local_view import local_views
 from scenarios.notes import kind_of
 from simulator import compare, prepare, recommend_orders, solve, trace
@@ -75,6 +75,13 @@ def test_a_supplier_buys_a_pallet_only_when_its_shop_is_about_to_need_one():
     rows = trace(plan, untuned(plan), length=500).query("node == 'depot'")
     assert set(rows["order"]) == {0, 144}
     assert rows["stock"].mean() < 144 / 10
+
+
+def test_capacity_that_is_too_little_for_another_pallet_goes_to_other_items():
+    dear = {"orders": {"multiple": 24}, "costs": {"backorder": 90}, "demand": Poisson(60)}
+    nodes = {"dear": dear, "as dear": dear, "cheap": {"demand": Poisson(20)}}
+    plan = Scenario(periods=3, costs=_COSTS, capacity=Constant(35), nodes=nodes)
+    assert trace(plan, untuned(plan))["order"].tolist()[:3] == [24, 0, 11]
 
 
 def test_it_does_not_buy_for_sales_that_will_be_lost_before_the_goods_arrive():

@@ -105,10 +105,25 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
         if turn >= 0:
             available = available_at(tables, observation, tables.top_down[turn], buyers)
         ration(tables, tables.slopes, buyers, available)
+        if turn < 0:
+            _use_the_rest(tables, buyers, orders, available)
         for k in buyers:
             if tables.rules[k].is_late:
                 tables.work[k].wanted = orders[k]
             orders[k] = tables.work[k].wanted
+
+
+@inlined
+def _use_the_rest(tables: Tables, buyers: NDArray[np.uint32], orders: Floats, spare: int) -> None:
+    """Capacity lapses, so what is too little for one node's next pack goes to the others."""
+    for k in buyers:
+        spare -= tables.work[k].wanted
+    for k in buyers:
+        now, rules = tables.work[k], tables.orderings[k]
+        if now.wanted < orders[k] and not tables.rules[k].is_late:
+            most = allowed(min(int(orders[k]), now.wanted + spare), rules.smallest, rules.multiple)
+            if most > now.wanted:
+                now.wanted, spare = most, spare - (most - now.wanted)
 
 
 @inlined
