@@ -10,7 +10,7 @@ from policies import Lookahead, NoPlanError, Optimal, Policy, PolicyError
 from policies.contract import PolicyLike
 from policies.newsvendor import Newsvendor
 from policies.solvers.echelons.optimum import why_not_optimal
-from scenarios import Scenario, properties
+from scenarios import Constant, Scenario, properties
 from scenarios.features import orders_stand_alone
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import kind_of
@@ -86,14 +86,17 @@ def recommend_orders(
         notes = [each for each in lineup.notes if kind_of(each) != "on_simpy"]
         notes += [*(target.notes([chosen]) if target else ()), *assumed]
         orders = advice.at_start(chosen, plan, capacities, capped=True)
-        levels = advice.levels_at_start(chosen, plan, capacities[1:])
+        aiming, its_plan = chosen, plan
+        if chosen._is_tuned and (eased := _with_ample_start(plan, capacities[0], orders)):
+            (aiming,), its_plan = _ready(eased, source, fill_rate)[0].policies, eased
+        levels = advice.levels_at_start(aiming, its_plan, capacities[1:])
         # A user's policy may not cope with a capacity that its scenario rules out.
         cut: Ints | None = None
         ahead: Ints | None = None
         try:
             cut = np.zeros_like(orders)
             if free_of_limits or capacities[0] < math.inf:
-                wanted = advice.at_start(chosen, plan, capacities, capped=False)
+                wanted = advice.at_start(aiming, its_plan, capacities, capped=False)
                 cut = np.maximum(wanted - orders, 0)
             advance(1)
             ahead = np.zeros_like(orders)
@@ -113,6 +116,23 @@ def recommend_orders(
         notes, given, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut, levels
     )
     return replace(found, backup_order=int(backup.shipped.item())) if backup else found
+
+
+def _with_ample_start(plan: Scenario, capacity: float, orders: Ints) -> Scenario | None:
+    """The plan without period 1's limit, if that is written in it and `orders` reach it.
+
+    Tuning cannot tell apart the levels that lie beyond such a limit, so they say nothing of what
+    it keeps out.
+    """
+    limit, spare = plan.capacity, capacity - orders[plan.network.tops].sum()
+    if not (plan.horizon and isinstance(limit, Constant) and isinstance(limit.value, tuple)):
+        return None
+    now, *later = limit.value
+    if limit.shift or len(limit.value) < plan.horizon or now >= max(later, default=0):
+        return None
+    if spare >= max(point.orders.smallest for point in plan.network):
+        return None
+    return plan.with_changes({"capacity.value": [max(later), *later]})
 
 
 def _first_ready(

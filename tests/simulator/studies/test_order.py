@@ -129,6 +129,17 @@ def test_an_announced_shortage_is_built_ahead_for_and_the_saved_scenario_agrees(
     assert recommend_orders("plan.toml").orders == sheet.orders
 
 
+@pytest.mark.slow
+def test_an_announced_shortage_counts_all_that_todays_capacity_keeps_out():
+    sold = {"Tea": [40, 55, 45, 60] * 6, "Coffee": [60, 80, 65, 75] * 6, "Jam": [1, 3, 0, 2] * 6}
+    known = {"Holding": 0.3, "Backorder": [4, 6, 3], "Lead time": 1, "Pack size": [12, 24, 1]}
+    files = sales(sold), facts(known | {"Stock": [50, 70, 0]}, sold)
+    wanted = order(*files, announced=[0, 0]).summary()
+    table = order(*files, capacity=300, announced=[0, 0]).summary()
+    assert (table["order"] + table["cut"]).tolist() == wanted["order"].tolist()
+    assert table["level"].equals(wanted["level"])
+
+
 def test_the_end_of_a_plan_does_not_decide_an_order_with_a_long_lead_time():
     sold = {"Tea": RNG.poisson(40, 40), "Jam": RNG.poisson(10, 40)}
     known = facts({"Holding": 1, "Backorder": 19, "Lead time": 12, "Stock": 0}, sold)
