@@ -216,11 +216,9 @@ def _to_schedules(
 ) -> None:
     tables, observation = borrowed((tables, observation))
     for k in range(len(orders)):
-        node, start, cycle = (
-            observation.nodes[k],
-            tables.starts[k],
-            tables.starts[k + 1] - tables.starts[k],
-        )
+        node = observation.nodes[k]
+        start = tables.starts[k]
+        cycle = tables.starts[k + 1] - tables.starts[k]
         level = tables.levels[start + (observation.period - 1) % cycle if cycle > 1 else start]
         orders[k] = order_quantity(
             tables.orderings[k], level, UNLIMITED, node.net_inventory, node.position, node.capacity

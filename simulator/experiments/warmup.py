@@ -49,10 +49,8 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     # Only policies that leave the backup alone promise to be bounded.
     scenario = main_supplier_alone(world.actual) if policy._traits().bounded else world.actual
     memory = max(properties.relaxation_time(scenario), scenario.cycle, world.longest_lead_time)
-    start, demand = (
-        sum(p.initial_position for p in world.network),
-        world.network.total_demand.average,
-    )
+    start = sum(p.initial_position for p in world.network)
+    demand = world.network.total_demand.average
     load = properties.bottleneck(scenario)
     pace = demand if start > 0 else load.supply - load.demand
     # Runs shorter than this can look steady while the starting stock or backlog is still there.

@@ -124,10 +124,8 @@ def _draw_tree(
     most, columns = max(each.stock for each in bubbles) or 1, max(each.column for each in bubbles)
     for each in bubbles:
         area, place = max(_SMALLEST, _LARGEST * each.stock / most), (each.column, each.row)
-        colour, marker = (
-            colour_map.to_rgba(np.array([each.fill_rate])),
-            "s" if each.is_group else "o",
-        )
+        colour = colour_map.to_rgba(np.array([each.fill_rate]))
+        marker = "s" if each.is_group else "o"
         axes.scatter(*place, area, color=colour, marker=marker, edgecolors="#333333", zorder=2)
         service = f"{'≥ ' if each.is_group else ''}{percent(each.fill_rate)}"
         units, gap = f"{amount(each.stock, 3)} units", area**0.5 / 2 + 3

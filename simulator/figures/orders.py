@@ -19,10 +19,8 @@ def plot_items(fit: Fit, names: Sequence[str], *, figure: FigureBase | None = No
         figure, "Sales and forecasts", rows, columns, height=1.2 + 1.8 * rows
     )
     for axes, name in zip(panels, names, strict=False):
-        records, pmfs = (
-            fit.items[name].records,
-            fit.scenario.network.demand_below[fit.scenario.network.numbers[name]].pmfs(),
-        )
+        records = fit.items[name].records
+        pmfs = fit.scenario.network.demand_below[fit.scenario.network.numbers[name]].pmfs()
         times = records.periods - fit.demand.origin
         past, shown = np.arange(max(times.min(initial=-1), -_PAST), 0), times >= -_PAST
         units = np.full(len(past), np.nan)  # A gap in the records leaves a gap in the line.

@@ -189,11 +189,9 @@ def _best_main(
                 for order in range(tried, stage.shippable[z]):
                     charge, offset = stage.order_costs[order], order * stride
                     for first in range(0, size, span):
-                        row, own, own_choice = (
-                            costs[first + offset :],
-                            least[first:],
-                            chosen[first:],
-                        )
+                        row = costs[first + offset :]
+                        own = least[first:]
+                        own_choice = chosen[first:]
                         for s in range(min(span - offset, size)):
                             if row[s] + charge < own[s] - stage.tie:
                                 own[s], own_choice[s] = row[s] + charge, order

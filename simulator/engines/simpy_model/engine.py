@@ -36,10 +36,8 @@ def run(
         with watching(progress) if world.actors else nullcontext():
             for row in range(draws.replications):
                 if draws.first == 0:  # Otherwise the group is one replication, which carries on.
-                    model, own = (
-                        Model(world, draws.seed, draws.replication + row, log),
-                        policy.fresh(),
-                    )
+                    model = Model(world, draws.seed, draws.replication + row, log)
+                    own = policy.fresh()
                     models[:] = [model]
                 feed(model, draws, row)
                 for _ in range(draws.periods):

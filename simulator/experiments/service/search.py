@@ -97,10 +97,8 @@ class Search:
 
     def _onward(self, last: int, aim: float, previous: int) -> int:
         """The next move away from all the steps tried, at the pace that the previous one showed."""
-        needed, halving_steps = (
-            unmet_halvings(self.fill_rate(last), aim),
-            self.setting.halving_steps,
-        )
+        needed = unmet_halvings(self.fill_rate(last), aim)
+        halving_steps = self.setting.halving_steps
         size = min(abs(needed), _LONGEST_FIRST_MOVE) * halving_steps
         if last - previous in self.tried and previous:
             gained = abs(unmet_halvings(self.fill_rate(last - previous), aim)) - abs(needed)

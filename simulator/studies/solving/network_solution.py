@@ -33,11 +33,9 @@ class NetworkSolution(Solution):
 
     @property
     def verdict(self) -> str:
-        simulation, optimal, solved = (
-            self._simulation,
-            self._lineup.first(Optimal),
-            self._best_figures(),
-        )
+        simulation = self._simulation
+        optimal = self._lineup.first(Optimal)
+        solved = self._best_figures()
         best = simulation[simulation._best]
         if optimal and self._world.actual == self.scenario and optimal.name in solved:
             is_exact = self.costs[optimal.name] is not None
