@@ -29,9 +29,10 @@ def public_names(package: str) -> tuple[Callable[[str], Any], Callable[[], list[
     def load(name: str) -> Any:
         if name not in modules:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        # Everything needs this. Imported from deep in a chain of imports, its many calls can make
-        # Python grow and shrink its stack each time, which takes a third of a second.
-        importlib.import_module("scipy.special")
+        if name != "__version__":
+            # All else needs this. Imported from deep in a chain of imports, its many calls can make
+            # Python grow and shrink its stack each time, which takes a third of a second.
+            importlib.import_module("scipy.special")
         value = getattr(importlib.import_module(modules[name]), name)
         setattr(sys.modules[package], name, value)
         return value
