@@ -171,7 +171,7 @@ class Customers(Actor):
         drawn: int = self._drawn[period]
         return drawn
 
-    def react(self, demand: int, served: int) -> None:
+    def served(self, demand: int, served: int) -> None:
         """Hear, after each period, how many units of its `demand` were `served` from stock."""
 
 

@@ -67,7 +67,7 @@ def test_a_version_1_scenario_that_was_made_from_scipy():
 def test_a_version_1_scenario_that_order_saved():
     scenario = scenarios.load(STORED / "scenario-1-from-order.toml")
     assert scenario.shortage_factor == 0.595
-    stored = pd.read_csv(STORED / "orders-3.csv", index_col="node")
+    stored = pd.read_csv(STORED / "orders-1-from-order.csv", index_col="node")
     columns = ["net_inventory", "on_order", "order"]
     assert recommend_orders(scenario).summary()[columns].equals(stored[columns])
 
@@ -104,7 +104,7 @@ def test_a_version_1_study_and_store_of_a_network(tmp_path):
         ("orders-1.csv", lambda path: recommend_orders("chain", announced=[0] * 3).to_csv(path)),
         ("orders-2.csv", lambda path: recommend_orders(BACKUP, capacity=0).to_csv(path)),
         (
-            "orders-3.csv",
+            "orders-1-from-order.csv",
             lambda path: order(STORED / "sales.csv", STORED / "facts.csv").to_csv(path),
         ),
     ],

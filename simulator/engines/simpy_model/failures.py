@@ -29,7 +29,7 @@ class ActorError(InputError):
 
 def start(actors: Iterable[Actor]) -> None:
     for actor in actors:
-        for name in ("start", "react"):  # Nothing else would show that these never ran.
+        for name in ("start", "served"):  # Nothing else would show that these never ran.
             if inspect.isgeneratorfunction(getattr(actor, name, None)):
                 problem = f"{name} cannot wait. Move its yield to a method that env.process starts"
                 raise _failure(actor, _definition(actor, name), problem)

@@ -125,7 +125,7 @@ class Retailer(Site):
         self.demand, self.served = demand, min(demand, max(self.stock, 0))
         self.stock -= self.served if self._loses_sales else demand
         self.net_inventory = self.stock
-        ask(self.customers, "react", demand, self.served)
+        ask(self.customers, "served", demand, self.served)
 
 
 class Depot(Site):

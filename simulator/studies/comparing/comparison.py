@@ -148,7 +148,7 @@ class Comparison(Result):
         table = frame(rows).rename(columns={"name": "node"})
         return chosen(table.set_index(["policy", "node"]), measures)
 
-    def by_replication(self, *measures: str) -> "pd.DataFrame":
+    def replications(self, *measures: str) -> "pd.DataFrame":
         """Each replication's own figures, for statistics of your own.
 
         Parameters
@@ -165,7 +165,7 @@ class Comparison(Result):
         Examples
         --------
         >>> from acisim import compare
-        >>> costs = compare("peak-season").by_replication()["cost"].unstack("policy")
+        >>> costs = compare("peak-season").replications()["cost"].unstack("policy")
         >>> bool((costs["myopic"] - costs["optimal"]).mean() > 100)
         True
         """

@@ -11,12 +11,11 @@ from scenarios.fitting.flags import RECENT, flags_of
 from simulator.output import order_sheets
 from simulator.output.files import PathLike, write_csv
 from simulator.output.tables import TextTable
-from simulator.studies.solving.order_list import OrderList
+from simulator.studies.solving.order_list import FORMAT_VERSION, OrderList
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMAT_VERSION = 3  # The files of an `OrderList` have 1 and 2.
 # An order is large at this many times the usual, unless it is a handful.
 _LARGE, _HANDFUL = 3, 10
 
@@ -66,7 +65,7 @@ class OrderSheet(OrderList):
         >>> order([4, 6, 7, 5, 3, 6]).to_csv("orders.csv")
         """
         table = self.summary()
-        table.insert(list(table).index("cut") + 1, "format_version", _FORMAT_VERSION)
+        table.insert(list(table).index("cut") + 1, "format_version", FORMAT_VERSION)
         # A store and a product stand apart too, so that the file can be joined to others.
         keys = [
             self.fit.items[x].records.item_key if x in self.fit.items else {} for x in table.index

@@ -17,7 +17,7 @@ from simulator.studies.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMAT_VERSION, _FORMAT_WITH_BACKUP = 1, 2
+FORMAT_VERSION, _FORMAT_WITH_BACKUP = 1, 2
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,7 +87,7 @@ class OrderList(Result):
         >>> from acisim import recommend_orders
         >>> recommend_orders("peak-season", capacity=9, announced=[6, 12]).to_csv("orders.csv")
         """
-        version = _FORMAT_WITH_BACKUP if self.scenario.backup else _FORMAT_VERSION
+        version = _FORMAT_WITH_BACKUP if self.scenario.backup else FORMAT_VERSION
         write_csv(self.summary().assign(format_version=version), path)
 
     def to_dict(self) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
+from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
 from simulator.output.notes import note
@@ -14,7 +15,13 @@ from simulator.studies.solving.network_solution import NetworkSolution
 from simulator.studies.solving.solution import Solution
 
 
-def solve(scenario: ScenarioLike, policies: Policies = None, *, actual: Actual = None) -> Solution:
+def solve(
+    scenario: ScenarioLike,
+    policies: Policies = None,
+    *,
+    actual: Actual = None,
+    actors: ActorsLike = None,
+) -> Solution:
     """Evaluate policies exactly.
 
     One link is never simulated. In a network, stock by node and the costs that have no exact
@@ -29,6 +36,8 @@ def solve(scenario: ScenarioLike, policies: Policies = None, *, actual: Actual =
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
+    actors
+        Refused, since no solver knows what they do. `compare` simulates them.
 
     Returns
     -------
@@ -42,6 +51,7 @@ def solve(scenario: ScenarioLike, policies: Policies = None, *, actual: Actual =
     >>> round(solve("peak-season").costs["myopic"], 1)
     182.1
     """
+    as_actors(actors).refuse_exact()
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []

@@ -25,5 +25,5 @@ class Regulars(Customers):
     def demand(self, period):
         return super().demand(period) + int(self.rng.integers(1 if self.shortfall else 3))
 
-    def react(self, demand, served):
+    def served(self, demand, served):
         self.shortfall = demand - served

@@ -54,7 +54,7 @@ class Fickle(Customers):
     def demand(self, period):
         return super().demand(period) // (2 if self.shortfall else 1)
 
-    def react(self, demand, served):
+    def served(self, demand, served):
         self.shortfall = demand - served
 
 
@@ -265,7 +265,7 @@ def test_a_comparison_pairs_policies_and_its_traces_are_its_own(peak):
     result = compare(peak, ["myopic", "optimal"], actors=[given, Port], replications=8, workers=2)
     one, other = result.trace("myopic", 5), result.trace("optimal", 5)
     assert list(one.demand) == list(other.demand)
-    assert result.by_replication().cost["optimal", 5] == pytest.approx(other.counted_cost.sum())
+    assert result.replications().cost["optimal", 5] == pytest.approx(other.counted_cost.sum())
     assert given.periods == 0
 
 
@@ -313,7 +313,7 @@ class Raises(Customers):
         return 4 // (3 - period)  # Raises
 
 class Exits(Customers):
-    def react(self, demand, served):
+    def served(self, demand, served):
         raise SystemExit  # Exits
 
 class Fraction(Supplier):
@@ -330,7 +330,7 @@ class Signature(Customers):
 
 class Shadows(Customers):
     def start(self):  # Shadows
-        self.react = 0
+        self.served = 0
 
 class Waits(Supplier):
     def start(self):  # Waits
@@ -418,7 +418,7 @@ def faulty(tmp_path, monkeypatch):
         ("Fraction", 1, "capacity(1) returned 2.5"),
         ("Silent", 1, "returned None"),
         ("Signature", 1, "TypeError"),
-        ("Shadows", 1, "replaced its method react"),
+        ("Shadows", 1, "replaced its method served"),
         ("Waits", 1, "start cannot wait"),
         ("Forgets", 2, "returned None"),
         ("Breeds", 2, "the units that arrive good"),
@@ -468,6 +468,7 @@ def test_a_loop_is_stopped_on_any_thread_and_a_slow_policy_is_not(faulty):
     [
         (lambda: compare("outages", actors=Port, engine="compiled"), "compiled engine .*'Port'"),
         (lambda: trace("outages", "myopic", actors=Port, engine="compiled"), "compiled .*'Port'"),
+        (lambda: acisim.solve("outages", actors=Port), "no exact cost .*'Port'"),
         (
             lambda: acisim.sweep(
                 "outages", {"lead_time": [1]}, out="s.db", exact=True, actors=Port

@@ -86,17 +86,17 @@ def test_a_summary_takes_the_measures_wanted(peak):
 )
 def test_replications_add_up_to_the_reported_figures(name, options):
     result = compare(name, ["myopic", "heuristic"], replications=6, exact_costs=False, **options)
-    table = result.by_replication()
+    table = result.replications()
     assert list(table.index) == [(policy, k) for policy in result for k in range(1, 7)]
     for measure in ("cost", "holding_cost", "in_stock_rate", "average_stock", "peak_backlog"):
         means = table[measure].groupby("policy", sort=False).mean()
         assert list(means) == pytest.approx(list(result.summary()[measure]))
-    assert list(result.by_replication("fill_rate")) == ["fill_rate"]
+    assert list(result.replications("fill_rate")) == ["fill_rate"]
 
 
 def test_a_replications_row_is_that_of_its_trace(peak):
     result = compare(peak, "myopic", replications=5)
-    row, run = result.by_replication().loc["myopic", 4], result.trace("myopic", 4)
+    row, run = result.replications().loc["myopic", 4], result.trace("myopic", 4)
     assert row["cost"] == pytest.approx(run["counted_cost"].sum())
     assert row["fill_rate"] == pytest.approx(run["served"].sum() / run["demand"].sum())
     assert row["capacity_use"] == pytest.approx(run["shipped"].sum() / run["capacity"].sum())
@@ -107,7 +107,7 @@ def test_one_run_in_batches_is_one_replication_and_a_policy_that_diverges_has_no
         return 0
 
     result = compare("outages", ["myopic", idle], replications=1, length=3000)
-    ((index, row),) = result.by_replication().iterrows()
+    ((index, row),) = result.replications().iterrows()
     assert index == ("myopic", 1)
     assert row["cost"] == pytest.approx(result["myopic"].cost.mean)
     assert row["fill_rate"] == pytest.approx(result["myopic"].measures.fill_rate.mean)

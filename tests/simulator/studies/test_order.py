@@ -67,9 +67,7 @@ def test_the_command_writes_the_released_columns_and_a_scenario_that_gives_the_s
     shown = acisim("order", sales(), "--facts", facts(), "--out", "a.csv", *options)
     acisim("solve", "plan.toml", "--orders", "b.csv")
     ordered, solved = pd.read_csv("a.csv"), pd.read_csv("b.csv")
-    pd.testing.assert_frame_equal(
-        ordered.iloc[:, : solved.shape[1]], solved.assign(format_version=3)
-    )
+    pd.testing.assert_frame_equal(ordered.iloc[:, : solved.shape[1]], solved)
     assert [row["order"] for row in json.loads(shown.out)["orders"]] == solved["order"].tolist()
     assert "--overwrite" in acisim("order", "sales.csv", *options).err
     assert acisim("order", "sales.csv", "--facts", "facts.csv").out.startswith("Order ")
