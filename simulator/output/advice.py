@@ -144,8 +144,10 @@ def on_service(ranking: ServiceRanking, reader: Manager) -> Step:
         return Step(_MORE_RUNS, reason)
     if len(ranking.measures) == 1:
         reason += " No other policy was tested, so one that needs less stock may exist."
-    action = f"For a fill rate of {target}, order by the policy {reader.names(ranking.tied, 'or')}."
-    return Step(action, reason, ranking.best)
+    # The least stock is no saving if it takes many shipments, or a dear backup.
+    chosen = [ranking.cheaper] if ranking.cheaper else ranking.tied
+    action = f"For a fill rate of {target}, order by the policy {reader.names(chosen, 'or')}."
+    return Step(action, reason, ranking.cheaper or ranking.best)
 
 
 def on_stresses(

@@ -128,6 +128,15 @@ def test_a_backtest_reports_what_would_have_happened(acisim, tmp_path):
     assert (tmp_path / "shop.csv").read_text(encoding="utf-8").endswith(rows)
 
 
+def test_at_a_service_target_the_page_does_not_advise_saving_stock_at_any_price(peak):
+    plan = peak.with_changes({"capacity": "unlimited", "costs.fixed_order": 500})
+    lean, batches = "base-stock:level=30", "min-max:reorder=25,level=80"
+    ranking = compare(plan, [lean, batches], fill_rate=0.98, replications=30)._service_ranking
+    step = advice.on_service(ranking, Manager(plan))
+    assert ranking.best == lean
+    assert step.action.endswith(f"order by the policy “{batches}”.")
+
+
 def test_at_a_service_target_the_page_goes_by_stock(peak):
     # The cheaper policy misses the target.
     policies = ["base-stock:level=7", "base-stock:level=60"]
