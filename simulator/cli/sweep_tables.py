@@ -6,7 +6,7 @@ from itertools import groupby, islice
 from simulator.output.tables import TextTable
 from simulator.output.wording import NONE, amount, with_margin
 from simulator.statistics.intervals import Estimate
-from simulator.sweeps.factors import spell
+from simulator.sweeps.factors import label
 from simulator.sweeps.rows import Row, Sweep
 
 _MOST_CELLS = 100
@@ -14,8 +14,8 @@ _MOST_CELLS = 100
 
 def _cells(result: Sweep) -> Iterator[tuple[list[str], dict[str, Row]]]:
     """Each cell's values, and its rows by policy."""
-    cells = groupby(result.rows(), lambda row: [spell(row[key])[:80] for key in result.varied])
-    return ((values, {row["policy"]: row for row in rows}) for values, rows in cells)
+    for values, rows in groupby(result.rows(), lambda row: [row[key] for key in result.varied]):
+        yield [label(value) for value in values], {row["policy"]: row for row in rows}
 
 
 def _cost(row: Row | None) -> str:

@@ -165,7 +165,7 @@ def _name_axes(panels: list[tuple[Axes, pd.DataFrame]], x: str, y: str) -> None:
 
 def _name_ticks(axis: Any, values: list[Any]) -> None:
     places = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
-    axis.set_ticks(places, [style.label(_as_text(values[place]), 12) for place in places])
+    axis.set_ticks(places, [style.label(_as_text(values[place]), 12, 4) for place in places])
 
 
 def _ordered(column: "pd.Series[Any]") -> list[Any]:

@@ -4,10 +4,11 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
-from scenarios import InputError
+from scenarios import Discrete, InputError
 from scenarios.changes import fold_key, parse_value
 from scenarios.errors import brief
 from scenarios.table import Table, plain
@@ -18,6 +19,7 @@ Vary = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 POLICY = "policy."  # Begins the key of a policy's parameter.
 
+_LONGEST_LABEL = 80
 _MOST_CELLS = 10**6
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|.)""", re.DOTALL)
 
@@ -84,8 +86,29 @@ def hashable(value: Any) -> Any:
     return spell(value) if isinstance(value, list | tuple | dict) else value
 
 
+def label(value: Any) -> str:
+    """A varied value for a reader. A distribution's JSON is too long to tell it apart by."""
+    if not (isinstance(value, dict) and "distribution" in value):
+        return spell(value)[:_LONGEST_LABEL]
+    figures = {key: each for key, each in value.items() if key != "distribution"}
+    if value["distribution"] == "discrete" and len(spell(value)) > _LONGEST_LABEL:
+        with suppress(InputError):  # A faulty one is named in its error message.
+            (pmf,) = Discrete(**figures).pmfs()
+            figures = {"mean": f"{pmf.mean:.4g}", "sd": f"{math.sqrt(pmf.variance):.3g}"}
+    parts = [spell(value["distribution"]), *(f"{key} {spell(x)}" for key, x in figures.items())]
+    return ", ".join(parts)[:_LONGEST_LABEL]
+
+
+def labels(values: Iterable[Any]) -> dict[Any, Any]:
+    """For each `hashable` value that is a table, a label that no other value has."""
+    found = {hashable(value): label(value) for value in values if isinstance(value, dict)}
+    if len(set(found.values())) == len(found):
+        return found
+    return {key: f"{number}: {text}" for number, (key, text) in enumerate(found.items(), start=1)}
+
+
 def describe(cell: Cell) -> str:
-    return ", ".join(f"{key}={spell(value)[:80]}" for key, value in cell.items())
+    return ", ".join(f"{key}={label(value)}" for key, value in cell.items())
 
 
 def _grid(pairs: Iterable[tuple[str, Any]]) -> Factors:

@@ -338,6 +338,9 @@ class Sweep:
         free = [key for key in self.varied if key not in named and key not in where]
         free.sort(key=lambda key: -table[key].nunique())
         keys = [key or free.pop(0) for key in axes if key or free]
+        for key in self.varied:
+            if labels := factors.labels(row[key] for row in self._rows()):
+                table = table.assign(**{key: table[key].replace(labels)})
         return table, (keys or self.varied[:1]) + [key for key in self.varied if key in free]
 
     def _title(self, measure: str, where: Mapping[str, Any] | None, *, intervals: bool) -> str:

@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import scenarios
 import simulator
@@ -368,6 +369,15 @@ def test_plots_show_the_rows():
     assert list(heat[0]) == list(table["cost"]["heuristic"]["[5, 15]"])
     with pytest.raises(InputError, match="Did you mean 'fill_rate'"):
         result.plot("fillrate")
+
+
+def test_long_distributions_are_told_apart_in_tables_and_plots(capsys):
+    result = small(vary={"demand": [stats.binom(20, 0.2), stats.binom(20, 0.25)]})
+    names = ["discrete, mean 4, sd 1.79", "discrete, mean 5, sd 1.94"]
+    ticks = result.plot().axes[0].get_xticklabels()
+    assert [tick.get_text().replace("\n", " ") for tick in ticks] == names
+    shown = command(capsys, "s.db")[1]
+    assert all(name in shown for name in names)
 
 
 def test_the_command_writes_and_shows_again(capsys, tmp_path):
