@@ -201,7 +201,7 @@ def fit_ahead(
     entries |= {"nodes": nodes} if nodes else {"demand": _ANY_DEMAND}
     on_facts = []
     if facts is not None:
-        on_facts = facts.add_to(nodes, left_out, changes.get("lead_time", 0), records.per)
+        on_facts = facts.add_to(nodes, left_out, changes, records.per)
     is_limited = capacity is not None or capacity_ratio is not None
     is_limited |= any(key.startswith("capacity") for key in changes)
     outline = Scenario(**entries).with_changes(

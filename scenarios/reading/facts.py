@@ -3,7 +3,7 @@
 import difflib
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -197,9 +197,14 @@ class Facts:
         return [*shared, items]
 
     def add_to(
-        self, nodes: dict[str, dict[str, Any]], left_out: Collection[str], lead_time: Any, per: str
+        self,
+        nodes: dict[str, dict[str, Any]],
+        left_out: Collection[str],
+        changes: Mapping[str, Any],
+        per: str,
     ) -> list[str]:
-        """Put the figures into `nodes`, whose default is `lead_time`, and return warnings."""
+        """Put the figures into `nodes`, whose defaults `changes` set, and return warnings."""
+        lead_time = changes.get("lead_time", 0)
         for heading, unit in self.time_units.items():
             if unit not in ("period", per.removeprefix("working ")):
                 kind = "lead times" if _key(heading) == "lead_time" else "arrivals"
@@ -238,6 +243,12 @@ class Facts:
             warnings.append(f"Left out {_count_and_list(unmatched)} that the records lack.")
         if undescribed:
             warnings.append(f"There is no row for {_count_and_list(undescribed)}.")
+        for key in changes:
+            if all(_overrules(node, key) for node in nodes.values()):
+                warnings.append(
+                    f"Every item has its own {key}, so setting the default changed nothing. To "
+                    f"overrule them, set nodes.*.{key}."
+                )
         if is_spread:
             warnings.append("What is on order was taken to arrive evenly over the lead time.")
         return [f"{self.file}: {warning}" for warning in warnings]
@@ -380,6 +391,14 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
     if last := max((period for period in due if due[period]), default=0):
         entries["initial_pipeline"] = [due.get(period, 0) for period in range(1, last + 1)]
     return entries
+
+
+def _overrules(entries: dict[str, Any], key: str) -> bool:
+    """Whether a node's `entries` have a value of their own for the default `key`."""
+    table, _, inner = key.partition(".")
+    if table in ("costs", "orders"):
+        return inner in entries.get(table, {})
+    return key == "lead_time" and key in entries
 
 
 def _check_node(entries: dict[str, Any]) -> None:

@@ -125,6 +125,11 @@ def fit_to_order(
     """A catalogue's fit, in which even a lone item is a node."""
     if "periods" in changes:
         raise InputError("Orders are planned as far ahead as they need. Leave out periods.")
+    if any(key.partition(".")[0] == "backup" for key in changes):
+        raise InputError(
+            "Orders from a sales file use one supplier. For a backup, fit one item with that "
+            "change, and give its scenario to solve --orders."
+        )
     if facts is not None and not isinstance(facts, Facts):
         facts = read_facts(facts)
     records = _read_items(sales) if isinstance(sales, str | os.PathLike) else sales

@@ -138,6 +138,12 @@ def test_an_announced_shortage_counts_all_that_todays_capacity_keeps_out():
     assert table["level"].equals(wanted["level"])
 
 
+def test_a_default_that_the_facts_overrule_for_every_item_is_pointed_out():
+    changes = {"lead_time": 2, "costs.backorder": 5, "nodes.*.costs.holding": 2}
+    (said,) = (x for x in order(sales(), facts(), changes=changes).notes if "changed nothing" in x)
+    assert said.endswith("set nodes.*.lead_time.")
+
+
 def test_the_end_of_a_plan_does_not_decide_an_order_with_a_long_lead_time():
     sold = {"Tea": RNG.poisson(40, 40), "Jam": RNG.poisson(10, 40)}
     known = facts({"Holding": 1, "Backorder": 19, "Lead time": 12, "Stock": 0}, sold)
@@ -202,6 +208,7 @@ def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
     [
         (order, {"fill_rate": 1}, "below 100%"),
         (order, {"changes": {"periods": 3}}, "Leave out periods"),
+        (order, {"changes": {"backup": {"unit": 3}}}, "use one supplier"),
         (order, {"announced": [3, -1]}, "announced"),
         (backtest_orders, {"changes": {"costs.fixed_order": 5}}, "cannot replay order costs"),
         (backtest_orders, {"changes": {"nodes.*.demand.scale": 2}}, "cannot be set"),
