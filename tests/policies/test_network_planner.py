@@ -79,9 +79,10 @@ def test_a_supplier_buys_a_pallet_only_when_its_shop_is_about_to_need_one():
 
 def test_capacity_that_is_too_little_for_another_pallet_goes_to_other_items():
     dear = {"orders": {"multiple": 24}, "costs": {"backorder": 90}, "demand": Poisson(60)}
-    nodes = {"dear": dear, "as dear": dear, "cheap": {"demand": Poisson(20)}}
+    bulk = {"costs": {"fixed_order": 50}, "demand": Poisson(40)}
+    nodes = {"dear": dear, "as dear": dear, "bulk": bulk, "cheap": {"demand": Poisson(20)}}
     plan = Scenario(periods=3, costs=_COSTS, capacity=Constant(35), nodes=nodes)
-    assert trace(plan, untuned(plan))["order"].tolist()[:3] == [24, 0, 11]
+    assert trace(plan, untuned(plan))["order"].tolist()[:4] == [24, 0, 0, 11]
 
 
 def test_it_does_not_buy_for_sales_that_will_be_lost_before_the_goods_arrive():

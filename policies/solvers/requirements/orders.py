@@ -106,7 +106,7 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
             available = available_at(tables, observation, tables.top_down[turn], buyers)
         ration(tables, tables.slopes, buyers, available)
         if turn < 0:
-            _use_the_rest(tables, buyers, orders, available)
+            _use_the_rest(tables, stage, buyers, orders, available)
         for k in buyers:
             if tables.rules[k].is_late:
                 tables.work[k].wanted = orders[k]
@@ -114,7 +114,9 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
 
 
 @inlined
-def _use_the_rest(tables: Tables, buyers: NDArray[np.uint32], orders: Floats, spare: int) -> None:
+def _use_the_rest(
+    tables: Tables, stage: int, buyers: NDArray[np.uint32], orders: Floats, spare: int
+) -> None:
     """Capacity lapses, so what is too little for one node's next pack goes to the others."""
     for k in buyers:
         spare -= tables.work[k].wanted
@@ -122,7 +124,9 @@ def _use_the_rest(tables: Tables, buyers: NDArray[np.uint32], orders: Floats, sp
         now, rules = tables.work[k], tables.orderings[k]
         if now.wanted < orders[k] and not tables.rules[k].is_late:
             most = allowed(min(int(orders[k]), now.wanted + spare), rules.smallest, rules.multiple)
-            if most > now.wanted:
+            # A small part of a batch is not worth the fixed cost of a shipment.
+            is_worthwhile = now.wanted > 0 or 3 * most >= tables.stages[stage, k].lump
+            if most > now.wanted and is_worthwhile:
                 now.wanted, spare = most, spare - (most - now.wanted)
 
 
