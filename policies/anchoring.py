@@ -11,7 +11,7 @@ from policies.contract import LARGEST_ORDER, Policy, Traits
 from policies.decision import NO_DEMAND_YET, Decision, Observation
 from policies.state import State
 from scenarios import Scenario
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import callable_in_kernels, decision_kernel
 from scenarios.table import checked, number
 
@@ -79,7 +79,7 @@ class Anchoring(Policy):
         last_demand = NO_DEMAND_YET if state.last_demand is None else state.last_demand
         stock = state.net_inventory, state.inventory_position
         self._forecast, order = _step(self._rule, self._forecast, last_demand, *stock)
-        return int(order)
+        return order
 
     def _traits(self) -> Traits:
         return Traits(compiled=type(self).__call__ is Anchoring.__call__)
@@ -98,21 +98,19 @@ class Anchoring(Policy):
 @callable_in_kernels
 def _step(
     rule: _Rule, forecast: float, last_demand: int, net: int, position: int
-) -> tuple[float, float]:
+) -> tuple[float, int]:
     """The new forecast, and the allowed order that is nearest to the one wanted."""
     if last_demand != NO_DEMAND_YET:
         forecast = rule.smoothing * last_demand + (1 - rule.smoothing) * forecast
     wanted = forecast + rule.adjustment * (rule.stock - net - rule.supply_line * (position - net))
     if 2 * wanted + 1e-9 < rule.smallest:
-        return forecast, 0.0
+        return forecast, 0
     packs = math.floor(wanted / rule.multiple + 0.5 + 1e-9)
-    return forecast, max(packs * rule.multiple, rule.smallest)
+    return forecast, int(max(packs * rule.multiple, rule.smallest))
 
 
 @decision_kernel
-def _decide(
-    rules: NDArray[Any], observation: Observation, forecasts: Floats, orders: Floats
-) -> None:
+def _decide(rules: NDArray[Any], observation: Observation, forecasts: Floats, orders: Ints) -> None:
     for k in range(len(orders)):
         node = observation.nodes[k]
         forecasts[k], orders[k] = _step(

@@ -81,8 +81,8 @@ class _Combined(Decision):
     def __reduce__(self) -> tuple[Any, ...]:
         return combined, (self.members,)  # A copy needs addresses of its own.
 
-    def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
-        orders = np.zeros(len(states))
+    def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
+        orders = np.zeros(len(states), np.int64)
         for (nodes, decision), own in zip(self.members, _memories(self.members), strict=True):
             orders[list(nodes)] = decision.call([states[k] for k in nodes], capacity, memory[own])
         return orders
@@ -105,9 +105,7 @@ def _replay(members: Sequence[Member], state: State, node: int, memory: Floats) 
 
 
 @decision_kernel
-def _decide(
-    tables: CombinedTables, observation: Observation, memory: Floats, orders: Floats
-) -> None:
+def _decide(tables: CombinedTables, observation: Observation, memory: Floats, orders: Ints) -> None:
     tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
     period, capacity, announced, decision, _, nodes, pipelines = observation
     for member in tables.members:
@@ -121,14 +119,15 @@ def _decide(
             own_nodes, own_pipelines, own_orders = nodes[part], pipelines[part], orders[part]
         else:
             # Threads share the tables, so the copies cannot be kept there.
-            own_nodes, own_orders = np.empty(member.count, nodes.dtype), np.empty(member.count)
+            own_nodes = np.empty(member.count, nodes.dtype)
+            own_orders = np.empty(member.count, np.int64)
             own_pipelines = np.empty((member.count, pipelines.shape[1]), np.int64)
             for i in range(member.count):
                 own_nodes[i] = nodes[numbers[i]]
                 for j in range(own_nodes[i].shipments):
                     own_pipelines[i, j] = pipelines[numbers[i], j]
         for i in range(member.count):
-            own_orders[i] = 0.0
+            own_orders[i] = 0
         seen = Observation(period, capacity, announced, level, reorder, own_nodes, own_pipelines)
         own_memory = memory[member.memory_start : member.memory_stop]
         call(member.opener, member.data, (seen, own_memory, own_orders))

@@ -6,8 +6,8 @@ and `Targets` come out. The rest is a compiled function that is called once a pe
     decide(tables, observation, memory, orders)
 
 It reads the policy's own `tables` and the `Observation`, may change its `memory`, and writes each
-node's order into `orders`. NaN there stands for a failure. One link's backup supplier is laid out
-as a second node, of which only the capacity, the shipments and the order count.
+node's order into `orders`. `FAILED` there stands for no valid order. One link's backup supplier is
+laid out as a second node, of which only the capacity, the shipments and the order count.
 """
 
 import math
@@ -24,6 +24,7 @@ from scenarios.pmf import UNLIMITED, Floats, Ints
 
 NEVER = -UNLIMITED  # A level or a reorder point that no position is below.
 NO_DEMAND_YET = -1
+FAILED = -1
 MAIN, BACKUP = 0, 1  # Where each supplier of one link is, among the nodes.
 
 NODE = np.dtype(
@@ -125,7 +126,7 @@ def argument_types() -> Any:
     observation = Observation(
         0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64)
     )
-    return numba.typeof((observation, np.zeros(0), np.zeros(0)))
+    return numba.typeof((observation, np.zeros(0), np.zeros(0, np.int64)))
 
 
 def _replay_nothing(state: State, node: int, memory: Floats) -> None:
@@ -140,7 +141,7 @@ class Member(NamedTuple):
 
 
 class Decision(NamedTuple):
-    decide: Callable[[Any, Observation, Floats, Floats], None]  # A Numba function.
+    decide: Callable[[Any, Observation, Floats, Ints], None]  # A Numba function.
     tables: Any  # The policy's own data: numbers, arrays and tuples of them.
     memory: Floats = np.zeros(0)  # Its values at the start of a replication.
     targets: Callable[[Outlook], Targets] | None = None
@@ -153,7 +154,7 @@ class Decision(NamedTuple):
     kept: object = None  # What the addresses in its tables point to.
     uses_backup: bool = False  # It writes a second order, for one link's backup.
 
-    def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Floats:
+    def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
         """The orders for one period, from Python. `capacity` is the outside supplier's."""
         first, level, reorder = states[0], NEVER, UNLIMITED
         if self.targets is not None:
@@ -178,7 +179,7 @@ class Decision(NamedTuple):
         observation = Observation(
             first.period, _units(capacity), announced, level, reorder, nodes, pipelines
         )
-        orders = np.zeros(len(states))
+        orders = np.zeros(len(states), np.int64)
         self.decide(self.tables, observation, memory, orders)
         return orders
 

@@ -196,9 +196,7 @@ class _Schedules(NamedTuple):
 
 
 @decision_kernel
-def _to_targets(
-    ordering: Ordering, observation: Observation, memory: Floats, orders: Floats
-) -> None:
+def _to_targets(ordering: Ordering, observation: Observation, memory: Floats, orders: Ints) -> None:
     node = observation.nodes[0]
     orders[0] = order_quantity(
         ordering,
@@ -212,7 +210,7 @@ def _to_targets(
 
 @decision_kernel
 def _to_schedules(
-    tables: _Schedules, observation: Observation, memory: Floats, orders: Floats
+    tables: _Schedules, observation: Observation, memory: Floats, orders: Ints
 ) -> None:
     tables, observation = borrowed((tables, observation))
     for k in range(len(orders)):

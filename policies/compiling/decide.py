@@ -3,7 +3,6 @@
 # mypy: disable-error-code="untyped-decorator, misc"
 # ruff: noqa: RUF005
 
-import math
 import threading
 from collections import namedtuple
 from collections.abc import Hashable, Mapping, Sequence
@@ -26,6 +25,7 @@ from policies.contract import PolicyError, checked_link_orders
 from policies.custom import Custom
 from policies.decision import (
     BACKUP,
+    FAILED,
     Decision,
     Observation,
     argument_types,
@@ -35,7 +35,7 @@ from policies.decision import (
 from policies.memory import Memory, Values, flattened, restored
 from policies.state import BACKUP_FIELDS, NODE_FIELDS, BackupState, NodeState, State
 from scenarios.errors import brief
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 from scenarios.runtime.jit import borrowed, inlined
 
@@ -121,9 +121,7 @@ def _compile(copier: Copier, rule: NodeRule, number: int, shown: type[State]) ->
     arguments_at = _arguments_maker(kinds)
     memory_at, has_memory = memory_maker(memory_type), bool(rule.memory)
 
-    def decide(
-        tables: RuleTables, observation: Observation, memory: Floats, orders: Floats
-    ) -> None:
+    def decide(tables: RuleTables, observation: Observation, memory: Floats, orders: Ints) -> None:
         tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
         for k in range(1 if has_backup else len(orders)):
             at = tables.offsets[k]
@@ -147,10 +145,11 @@ def _compile(copier: Copier, rule: NodeRule, number: int, shown: type[State]) ->
                 else:
                     answer = function(*((state,) + given))
             except Exception:
-                answer = complex(math.nan, NO_PAIR)
-            orders[k] = answer.real if has_backup or answer.imag == NO_PAIR else math.nan
+                answer = FAILED, NO_PAIR
+            main, backup = answer
+            orders[k] = main if has_backup or backup == NO_PAIR else FAILED
             if has_backup:
-                orders[BACKUP] = 0.0 if answer.imag == NO_PAIR else answer.imag
+                orders[BACKUP] = 0 if backup == NO_PAIR else backup
 
     try:
         return _jit(decide)
@@ -171,9 +170,7 @@ def _jit(decide: Any) -> Any:
 
 @cache
 def _in_turn(first: Any, second: Any) -> Any:
-    def decide(
-        tables: RuleTables, observation: Observation, memory: Floats, orders: Floats
-    ) -> None:
+    def decide(tables: RuleTables, observation: Observation, memory: Floats, orders: Ints) -> None:
         first(tables, observation, memory, orders)
         second(tables, observation, memory, orders)
 

@@ -24,9 +24,11 @@ from policies.compiling.arithmetic import (
     power,
     present,
 )
+from policies.contract import LARGEST_ORDER
+from policies.decision import FAILED
 
 _COMPENSATES = sys.version_info >= (3, 12)  # Whether `sum` corrects for rounding.
-NO_PAIR = -1.0  # In place of the backup's order, where a rule returned one number.
+NO_PAIR = -2  # In place of the backup's order, where a rule returned one number.
 _EXACT_POWERS = 22  # The highest power of ten that a float holds exactly.
 
 
@@ -201,30 +203,23 @@ FUNCTIONS: dict[Any, Any] = {
 
 @by_types
 def as_orders(x: Any) -> Any:
-    """What a rule returned, with a backup's order as the imaginary part.
+    """What a rule returned, as a pair with the backup's order or `NO_PAIR`.
 
     So one branch of a rule can return a number and another a pair, though it must have one type.
     """
     is_row = isinstance(x, types.List) or (isinstance(x, types.Array) and x.ndim == 1)
-    if not (is_row or (isinstance(x, types.BaseTuple) and len(x) == 2)):
-        return lambda x: complex(as_order(x), NO_PAIR)
-
-    def of_pair(x: Any) -> complex:
-        if len(x) != 2 or as_order(x[1]) == NO_PAIR:
-            return complex(math.nan, math.nan)
-        return complex(as_order(x[0]), as_order(x[1]))
-
-    return of_pair
+    if is_row or (isinstance(x, types.BaseTuple) and len(x) == 2):
+        return lambda x: (as_order(x[0]), as_order(x[1])) if len(x) == 2 else (FAILED, FAILED)
+    return lambda x: (as_order(x), NO_PAIR)
 
 
 @by_types
 def as_order(x: Any) -> Any:
-    """An order as a float. Anything but a number gives NaN, and so does a bool."""
+    """An order as an integer, or `FAILED` for a bool and for all but a whole number in range."""
     if isinstance(x, types.Optional):
-        is_number = isinstance(x.type, types.Integer | types.Float)
-        return lambda x: x + 0.0 if is_number and x is not None else math.nan
+        return lambda x: FAILED if x is None else as_order(present(x))
     if isinstance(x, types.Integer | types.Float):
-        return lambda x: float(x)
+        return lambda x: np.int64(x) if 0 <= x <= LARGEST_ORDER and x == np.int64(x) else FAILED
     if isinstance(x, types.Array) and x.ndim == 0:
         return lambda x: as_order(x.item())
-    return lambda x: math.nan
+    return lambda x: FAILED

@@ -127,9 +127,7 @@ class DualRule:
 
 
 @decision_kernel
-def _decide_plainly(
-    tables: _Plain, observation: Observation, memory: Floats, orders: Floats
-) -> None:
+def _decide_plainly(tables: _Plain, observation: Observation, memory: Floats, orders: Ints) -> None:
     """The capped dual index and no more, which runs twice as fast as the whole rule."""
     (numbers, ordering, lead_times, last_orders), observation = borrowed((tables, observation))
     node, period, near = observation.nodes[MAIN], observation.period, _near(lead_times, observation)
@@ -146,7 +144,7 @@ def _decide_plainly(
 
 
 @decision_kernel
-def _decide(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def _decide(tables: _Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     tables, observation = borrowed((tables, observation))
     numbers, node, period = tables.numbers, observation.nodes[MAIN], observation.period
     stage = np.uint64((period - 1) % len(tables.surges) if tables.has_season else 0)

@@ -102,17 +102,16 @@ def _advance(
         on_way, second.capacity = node.position - net - backup_on_way, terms.backup_capacity
         for p in range(demands.shape[1]):
             period, capacity, demand = first + p + 1, capacities[r, p], demands[r, p]
-            node.capacity, orders[MAIN] = capacity, 0.0
+            node.capacity, orders[MAIN] = capacity, 0
             if len(orders) > BACKUP:
-                orders[BACKUP] = 0.0
+                orders[BACKUP] = 0
             if period <= own.horizon:
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
                 ask(own, (pointer, r, p, period, capacity, level, reorder))
-            backup_order = orders[BACKUP] if len(orders) > BACKUP else 0.0
-            if not (is_order(orders[MAIN]) and is_order(backup_order)):
+            order, backup_order = orders[MAIN], orders[BACKUP] if len(orders) > BACKUP else 0
+            if not (is_order(order) and is_order(backup_order)):
                 return r, p, 0
-            order = int(orders[MAIN])
 
             usable = sent = allowed(min(order, capacity), terms.smallest, terms.multiple)
             if yield_draws is not None:
@@ -122,7 +121,7 @@ def _advance(
             else:
                 wait = terms.lead_time if lead_times is None else lead_times[r, p]
                 ended, arrived = _ship(node, main, borrowed(ledger), period, wait, sent, usable)
-            bought = min(int(backup_order), terms.backup_capacity)
+            bought = min(backup_order, terms.backup_capacity)
             received = advance_pipeline(second, backup, bought, terms.backup_lead_time)
             on_way += sent - ended
             backup_on_way += bought - received
@@ -135,7 +134,7 @@ def _advance(
             node.last_demand = demand
             out[_ORDER, p], out[_SHIPPED, p], out[_ARRIVED, p] = order, sent, arrived
             out[_NET, p], out[_IN_TRANSIT, p] = net, on_way
-            out[_BACKUP_ORDER, p], out[_BACKUP_SHIPPED, p] = int(backup_order), bought
+            out[_BACKUP_ORDER, p], out[_BACKUP_SHIPPED, p] = backup_order, bought
             out[_BACKUP_ARRIVED, p], out[_BACKUP_IN_TRANSIT, p] = received, backup_on_way
         second.position = backup_on_way
     return ALL_VALID

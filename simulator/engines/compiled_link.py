@@ -166,13 +166,13 @@ def advance(
                     order[p] = order_quantity(ordering, level, reorder, net, position, capacity[p])
                 else:
                     own, period = borrowed(buffers), first + p + 1
-                    node, own.orders[0] = own.nodes[0], 0.0
+                    node, own.orders[0] = own.nodes[0], 0
                     node.net_inventory, node.position, node.capacity = net, position, capacity[p]
                     if period <= own.horizon:
                         ask(own, (pointer, r, p, period, capacity[p], level, reorder))
                     if not is_order(own.orders[0]):
                         return r, p, 0
-                    order[p] = int(own.orders[0])
+                    order[p] = own.orders[0]
                 sent = allowed(min(order[p], capacity[p]), smallest, multiple)
             usable = shipped[p] = sent
             if buffers is not None:

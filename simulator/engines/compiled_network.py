@@ -193,8 +193,8 @@ def advance(
             for i in range(len(links)):
                 if not is_order(orders[i]):
                     return r, p, i
-                own, order = ledger[i], int(orders[i])
-                flows[_ORDER, i, r, p], orders[i] = order, 0.0
+                own, order = ledger[i], orders[i]
+                flows[_ORDER, i, r, p], orders[i] = order, 0
                 if has_rules is None:
                     own.reached, own.claim = order, own.owed + order
                 else:

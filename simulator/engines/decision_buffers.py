@@ -1,6 +1,5 @@
 """What the compiled kernels need in order to ask a policy for its orders, a period at a time."""
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, NoReturn, cast
@@ -52,7 +51,7 @@ class DecisionBuffers(NamedTuple):
     nodes: NDArray[Any]
     pipelines: Ints  # [node, shipment on its way], oldest first.
     memory: Floats
-    orders: Floats
+    orders: Ints
     # The nodes, pipelines and memory as they are at the start of a replication.
     first_nodes: NDArray[Any]
     first_pipelines: Ints
@@ -75,7 +74,7 @@ class Decider:
         elif decision.targets:
             self.targets = BlockTargets(world, decision.targets, decision.reads, nodes)
         first = *world.remembered(_opening), decision.memory
-        orders = np.zeros(len(world.network) + decision.uses_backup)
+        orders = np.zeros(len(world.network) + decision.uses_backup, np.int64)
         current = *(each.copy() for each in first), orders
         self._arrays: tuple[Any, ...] = *current, *first
 
@@ -103,8 +102,7 @@ class Decider:
         elif self._world.backup:
             state = BackupState(state, *backup_values(observation))
         self._decision.replay(state, k, buffers.memory)
-        if not math.isnan(order := float(buffers.orders[k])):
-            as_order(int(order) if order.is_integer() else order, self._name, state)
+        as_order(int(buffers.orders[k]), self._name, state)
         raise PolicyError(f"The policy {brief(self._name)} gave no order in period {period}.")
 
 
@@ -166,7 +164,7 @@ def _answer(tables: Any, question: tuple[Any, ...]) -> None:
 def _question_type() -> Any:
     numbers, nodes, pipelines = np.zeros(0), np.zeros(0, NODE), np.zeros((0, 0), np.int64)
     windows, current = AnnouncementWindows(np.zeros((0, 0)), 0, 0), (nodes, pipelines, numbers)
-    buffers = DecisionBuffers(0, 0, 0, windows, *current, numbers, *current)
+    buffers = DecisionBuffers(0, 0, 0, windows, *current, np.zeros(0, np.int64), *current)
     return types.Tuple([types.CPointer(numba.typeof(buffers)), *[types.int64] * 6])
 
 
@@ -182,8 +180,8 @@ def observe(
 
 
 @inlined
-def is_order(order: float) -> bool:
-    return 0 <= order <= LARGEST_ORDER and order == int(order)
+def is_order(order: int) -> bool:
+    return 0 <= order <= LARGEST_ORDER
 
 
 @inlined

@@ -32,7 +32,7 @@ class Tables(NamedTuple):
 
 
 @decision_kernel
-def decide(tables: Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def decide(tables: Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     """`observation.level` is how much the top nodes together should build ahead."""
     tables, observation, orders = borrowed((tables, observation, orders))
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down

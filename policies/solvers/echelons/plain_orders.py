@@ -36,7 +36,7 @@ class Tables(NamedTuple):
 
 
 @decision_kernel
-def decide(tables: Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def decide(tables: Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     tables, observation, orders = borrowed((tables, observation, orders))
     nodes, work, top_down, count = tables.nodes, tables.work, tables.top_down, len(tables.levels)
     stage: Any = np.uint64((observation.period - 1) % count if count > 1 else 0)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from policies.decision import NEVER, Observation
 from policies.solvers.echelons.allocation import available_at, echelon_position, ration
 from scenarios.orders import allowed
-from scenarios.pmf import UNLIMITED, Floats
+from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops, subroutine
 
 # A row of slopes that is stretched this much has one slope for a whole order.
@@ -81,7 +81,7 @@ class Tables(NamedTuple):
 
 
 @decision_kernel
-def decide(tables: Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def decide(tables: Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     """The observation's targets say how far the outside capacity moves those of the top nodes."""
     tables, observation, orders = borrowed((tables, observation, orders))
     stage = (observation.period - 1) % len(tables.stages)
@@ -115,7 +115,7 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Flo
 
 @inlined
 def _use_the_rest(
-    tables: Tables, stage: int, buyers: NDArray[np.uint32], orders: Floats, spare: int
+    tables: Tables, stage: int, buyers: NDArray[np.uint32], orders: Ints, spare: int
 ) -> None:
     """Capacity lapses, so what is too little for one node's next pack goes to the others."""
     for k in buyers:
@@ -123,7 +123,7 @@ def _use_the_rest(
     for k in buyers:
         now, rules = tables.work[k], tables.orderings[k]
         if now.wanted < orders[k] and not tables.rules[k].is_late:
-            most = allowed(min(int(orders[k]), now.wanted + spare), rules.smallest, rules.multiple)
+            most = allowed(min(orders[k], now.wanted + spare), rules.smallest, rules.multiple)
             # A small part of a batch is not worth the fixed cost of a shipment.
             is_worthwhile = now.wanted > 0 or 3 * most >= tables.stages[stage, k].lump
             if most > now.wanted and is_worthwhile:

@@ -115,7 +115,7 @@ _solved: dict[Scenario, BackupTable] = {}  # The latest, which `optimal` and `lo
 
 
 @decision_kernel
-def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     tables, observation = borrowed((tables, observation))
     node, step = observation.nodes[MAIN], tables.step
     orders[MAIN] = orders[BACKUP] = 0

@@ -19,7 +19,7 @@ from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.optimal_orders import check_size, solve_by_widening
 from policies.solvers.states.space import first_guess
 from policies.solvers.states.state_program import StateProgram, StateSolution
-from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.closures import call, closure
 from scenarios.runtime.jit import borrowed, kernel
 
@@ -87,7 +87,7 @@ def tabulate(
         (levels, np.full(len(levels), UNLIMITED) if reorders is None else reorders),
         np.where(space.positions <= space.high, space.positions, UNLIMITED),
         space.shipments,
-        (nodes, pipelines, pipelines[sender], np.zeros(1 + decision.uses_backup)),
+        (nodes, pipelines, pipelines[sender], np.zeros(1 + decision.uses_backup, np.int64)),
         orders.reshape(len(nodes), len(levels), -1),
     )
     return orders
@@ -100,11 +100,12 @@ def _tabulate(
     targets: tuple[Ints, Ints],
     positions: Ints,
     shipments: Ints,
-    scratch: tuple[NDArray[Any], Ints, Ints, Floats],
+    scratch: tuple[NDArray[Any], Ints, Ints, Ints],
     out: Ints,
 ) -> None:
     outlook, (nodes, pipelines, pipeline, orders) = borrowed((outlook, scratch))
     node, width, (levels, reorders) = nodes[MAIN], len(positions) // len(shipments), targets
+    no_memory = outlook.capacity[:0]
     for row in range(len(levels)):
         node.capacity = int(min(outlook.capacity[row], UNLIMITED))
         node.last_demand = outlook.last_demand[row]
@@ -118,6 +119,6 @@ def _tabulate(
                 for k in range(len(pipeline)):
                     pipeline[k] = shipments[state // width, k]
                     node.net_inventory -= pipeline[k]
-                call(decide[0], decide[1], (observation, orders[:0], orders))
+                call(decide[0], decide[1], (observation, no_memory, orders))
                 for supplier in range(len(orders)):
-                    out[supplier, row, state] = int(orders[supplier])
+                    out[supplier, row, state] = orders[supplier]

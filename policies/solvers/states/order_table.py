@@ -126,7 +126,7 @@ class OrderTable:
 
 
 @decision_kernel
-def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Floats) -> None:
+def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     tables, observation = borrowed((tables, observation))
     node, step = observation.nodes[0], tables.step
     if observation.reorder != _IN_TABLE:
