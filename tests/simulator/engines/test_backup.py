@@ -178,7 +178,7 @@ def test_bad_backups_are_refused(name, changes, message):
 def test_what_needs_a_backup_or_cannot_take_one_says_so(acisim):
     assert "needs a [backup]" in acisim("run", "outages", "--policy", "dual-index").err
     assert "only if the plan has" in acisim("run", "outages", "--actual", "backup.unit=1").err
-    assert "The game has one supplier" in acisim("play", "backup").err
+    assert "The game has one supplier" in acisim("play", "backup", "--port", "0").err
 
 
 def test_a_file_keeps_its_backup(tmp_path):
