@@ -23,6 +23,13 @@ def kind_of(note: str) -> str:
     return note.kind if isinstance(note, Note) else ""
 
 
+def is_only_about(note: str, policies: set[str]) -> bool:
+    """Whether it names some of these policies, and no other."""
+    fields = note.fields if isinstance(note, Note) else {}
+    named = {fields["policy"]} if "policy" in fields else set(fields.get("policies", ()))
+    return bool(named) and named <= policies
+
+
 def prefixed(prefix: str, note: str) -> Note:
     """The same note, after words that say where it applies."""
     fields = note.fields if isinstance(note, Note) else {}

@@ -22,6 +22,7 @@ from scenarios.scenario import Scenario
 NAMES = (*ESTIMATORS, "history")
 # With fewer records to a place in the season, they say little about the tail.
 _ENOUGH = 20
+FEW_RECORDS = 12  # With fewer, any fit is rough.
 MOMENT_FAMILIES = ("poisson", "negative_binomial", "normal")
 # The periods with sales that an item would have had before its first, had it been on sale.
 _LAUNCH = 6
@@ -185,7 +186,7 @@ def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | Non
             f"{count(len(choice.forecast.means), unit)} and then repeats, so for a longer plan or "
             "the long run, fit again with --set periods."
         )
-    if len(records) < 12:
+    if len(records) < FEW_RECORDS:
         warnings.append(f"Demand has only {count(len(records), 'record')}, so the fit is rough.")
     return replace(choice, warnings=tuple(warnings))
 
@@ -216,7 +217,8 @@ def choose(records: Records, role: str, season: int, origin: int, name: str | No
                 f"The plan may misjudge the risk, since the {best.name} distribution "
                 f"describes {role} poorly. Look at the plot{option if role == 'demand' else ''}."
             )
-    if len(records) < 12 or (isinstance(distribution, History) and len(records) < _ENOUGH * season):
+    fewest = _ENOUGH * season if isinstance(distribution, History) else FEW_RECORDS
+    if len(records) < fewest:
         few = count(len(records), "record")
         if season > 1:
             few += f", about {len(records) // season} for each period of the season"

@@ -55,6 +55,7 @@ def solve(
     import simulator
     from scenarios import InputError
     from scenarios.changes import parse_value
+    from scenarios.notes import is_only_about
     from simulator.cli import terminal
     from simulator.experiments.actor_specs import as_actors
     from simulator.output import headings
@@ -159,7 +160,9 @@ def solve(
         else:
             aim = advice.policy, advice.level, advice.myopic_level
             verdict = order_words.advice(advice.order, *aim, is_capped=capacity is not None)
-        terminal.show(heading, [], solution.notes, verdict)
+        others = {each["name"] for each in facts["policies"]} - {advice.policy}
+        notes = [note for note in solution.notes if not is_only_about(note, others)]
+        terminal.show(heading, [], notes, verdict)
         return
     if scenario.nodes:
         heading.append(f"Simulated figures: {headings.describe_run(facts['simulation'])}")

@@ -102,7 +102,7 @@ def _mark(panels: Sequence[Axes], marks: Shortages) -> None:
     """Shade the same periods in every panel, and name them in the first."""
     foreseen = [period for period in marks.foreseen if period in marks.shown]
     for periods, colour, name in (
-        (foreseen, "#fbf0c0", "Shortage announced"),
+        (foreseen, "#fbf0c0", f"Notice of period\n{marks.foreseen.stop}'s shortage"),
         (marks.short, "#f3d5cd", "Capacity below\nmean demand"),
     ):
         for axes in panels if periods else ():

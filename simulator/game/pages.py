@@ -98,6 +98,13 @@ def _units(quantity: float) -> str:
     return "∞" if quantity == math.inf else f"{quantity:z,.0f}".replace("-", "−")
 
 
+def _difficulty(extra: float, expected: float) -> str:
+    """What to call a round whose draws cost a policy so much more than it expects."""
+    if abs(extra) <= 0.05 * expected + 1e-9:
+        return "an average"
+    return "a hard" if extra > 0 else "an easy"
+
+
 def _share(part: float, whole: float) -> str:
     """A length in CSS."""
     return f"{min(1, part / whole) if whole else 0:.1%}"
@@ -113,4 +120,4 @@ _TEMPLATES.filters.update(units=_units, share=_share, counted=counted, listed=li
 _TEMPLATES.filters["rate"] = lambda rate: f"{rate:,.10g}"
 _TEMPLATES.filters["ratio"] = lambda ratio: amount(ratio, 2)
 _TEMPLATES.globals.update(unlimited=math.inf, faithful=Announcements(), longest_name=LONGEST_NAME)
-_TEMPLATES.globals.update(outages=outages, hides_demand=hides_demand)
+_TEMPLATES.globals.update(outages=outages, hides_demand=hides_demand, difficulty=_difficulty)

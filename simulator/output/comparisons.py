@@ -11,6 +11,7 @@ from simulator.output.wording import NONE, amount, listed, percent, with_margin
 from simulator.statistics.intervals import Estimate
 
 ALL_DIVERGE = "No policy has a long-run cost: stock or backlog grows without bound."
+_PAIRED = "Differences are paired, with intervals widened so that all hold at once."
 
 
 def verdict(ranking: Ranking) -> str:
@@ -69,7 +70,9 @@ def cost_title(facts: Facts) -> str:
 
 def costs(facts: Facts, extra: dict[str, Estimate]) -> TextTable:
     """The main table. `extra` has each policy's simulated cost above that of the best."""
-    paired = "Differences are paired, and their intervals hold together." if len(extra) > 1 else ""
+    paired = _PAIRED if len(extra) > 1 else ""
+    if any((each.mean or 0) < 0 for each in extra.values()):
+        paired += " Exact costs chose the cheapest, so chance can put one below zero."
     shown = [columns.SIMULATED, columns.EXACT, above_cheapest(extra), gap(), columns.FILL_RATE]
     caption = f"{paired} {bound_caption(facts)}"
     return by_policy(cost_title(facts), facts["policies"], shown, ANALYST, caption)

@@ -85,6 +85,10 @@ _WORDINGS = {
     "unknown_demand": Wording(
         "Not counted: {count:,} of the items' periods, which have no record or an empty shelf."
     ),
+    "short_history": Wording(
+        "The replay starts from only {count:records}, so its first forecasts are rough, and "
+        "it says little about orders from the whole history."
+    ),
     "launches_left_out": Wording(
         "Fill rates leave out new items until an order placed after their first sale could arrive. "
         "With those sales, acisim's is {rate:.1%}."
@@ -251,6 +255,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "typed": as_typed,
     "percent": lambda share: percent(share) if share < math.inf else "unknown",
     "periods": lambda count: counted(count, "period"),
+    "records": lambda count: counted(count, "record"),
     "unknown_records": lambda count: counted(count, "unknown record"),
     "items": lambda count: counted(count, "item"),
     "spelt": lambda parameters: f": {spelt(parameters)}" if parameters else "",

@@ -23,8 +23,10 @@ def story(sheet: OrderSheet) -> Story:
         ]
         steps.append(Step(f"First look at {counted(len(flagged), 'item')}.", "", points=points))
     blocks: list[Block] = [*order_sheets.tables(rows, demand.records.per, _MOST_ROWS)]
-    largest = sorted((row for row in rows if not row["flags"]), key=lambda row: -row["order"])
-    names = [row["node"] for row in (*flagged, *largest) if row["node"] in sheet.fit.items]
+    others = [row for row in rows if not row["flags"]]
+    if len(rows) > _MOST_PLOTS:  # Otherwise all are drawn, in the table's order.
+        others.sort(key=lambda row: -row["order"])
+    names = [row["node"] for row in (*flagged, *others) if row["node"] in sheet.fit.items]
     title = "Sales and forecasts" + (", flagged items first" if flagged else "")
     blocks.insert(1, picture(title, plot_items(sheet.fit, names[:_MOST_PLOTS])))
     season = f", with a season of {counted(demand.season, demand.records.per)}"

@@ -16,6 +16,7 @@ from simulator.experiments.lineup import Policies, line_up
 from simulator.output import comparisons
 from simulator.output.notes import note
 from simulator.output.tables import TextTable
+from simulator.output.wording import listed
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
 from simulator.studies.comparing.comparison import Comparison
@@ -79,6 +80,8 @@ class Backtest(Comparison):
         title = f"{name}{rank} on {self.scenario.name}"
         if self.replayed.items:
             title += f", over all {len(self.scenario.nodes):,} items"
+        if drawn := _still_random(self._world.actual):
+            title += f", with one draw of {listed(drawn)}"
         table = self._traces.opening(self._lineup.find(name), replication)
         return plot_replay(table, self.replayed, title, figure=figure)
 

@@ -12,6 +12,7 @@ from policies.solvers.newsvendor import Items
 from scenarios import Fit, InputError, Records, Scenario
 from scenarios.changes import flatten
 from scenarios.features import STAND_ALONE, beyond, orders_stand_alone
+from scenarios.fitting.choice import FEW_RECORDS
 from scenarios.fitting.fit import FactsLike, Source
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
@@ -178,6 +179,8 @@ def backtest_orders(
     ]
     unstocked = plan.caveats.without(["nodes.*.initial_inventory"])
     notes = [*records.notes, *unstocked.notes(plan, plan.nodes)]
+    if (earlier := len(records) - len(replayed)) < FEW_RECORDS:
+        notes.append(note("short_history", count=earlier))
     if unknown := int((is_started & ~is_known).sum()):
         notes.append(note("unknown_demand", count=unknown))
     if figures[0]["fill_rate"] != figures[0]["fill_rate_with_launches"]:

@@ -150,6 +150,12 @@ def test_solve_exports_the_table_and_gives_advice(acisim):
     assert f"{level - 7} above the myopic level of 7" in out
 
 
+def test_advice_has_no_notes_on_policies_that_do_not_order(acisim):
+    question = "solve backup --period 1 --position 5 --pipeline 0,4 --announced 0,0,6 --policy"
+    assert "myopic" not in acisim(*question.split(), "optimal", "--policy", "myopic").out
+    assert "main supplier alone" in acisim(*question.split(), "myopic").out
+
+
 def test_stress_and_its_search_print_json(acisim):
     facts = acisim("stress", "peak-season", "--actual", "lead_time=1", "--json").json
     assert [each["name"] for each in facts["stresses"]] == ["As planned", "lead_time=1"]

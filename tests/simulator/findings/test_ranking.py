@@ -44,6 +44,8 @@ def test_everything_leads_with_the_same_policy(tmp_path):
     table = result._tables()[0]
     above = {row[0]: row[table.header.index("Above cheapest")] for row in table.rows}
     assert above["optimal"] == "–"
+    assert above["lookahead"].startswith("-")
+    assert "chance can put one below zero" in table.caption
     assert "under optimal" in result.plot_network().get_suptitle()
     write_report(result, tmp_path / "r.html")
     assert "Order by the policy “optimal” or" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -413,6 +413,18 @@ def test_a_round_that_is_ended_early_is_scored_as_far_as_it_was_played(lesson):
     assert table.query("scored and policy == 'pass-on'").cost.sum() == costs["pass-on"]
 
 
+def test_a_short_round_says_why_the_best_policy_lost(lesson):
+    today = lesson(setup("beer-game-outages", periods=16))
+    tabs = today.begin(4)
+    for number, has_lost in ((1, False), (2, True)):
+        play_periods(today, tabs, 4, lambda period: 0)
+        today.teacher.send(end=number)
+        standings = today.room.rounds[-1].standings
+        assert (standings.best.cost > standings.benchmark.cost) == has_lost
+        assert ("can lose to pass-on over these 4" in words(today.teacher.html)) == has_lost
+        today.begin(0)
+
+
 def test_what_a_policy_played_is_marked_and_not_scored_after_people_stop(lesson):
     today = lesson()
     tabs = today.begin(4, timer="5")

@@ -53,3 +53,6 @@ def test_the_plot_shows_dates_and_the_cheapest_policy(records):
     figure = backtest(records, [lambda state: 0, up_to_five], holdout=2).plot_trace()
     assert figure.get_suptitle().startswith("up_to_five, the cheapest")
     assert figure.axes[-1].xaxis.get_major_formatter()(1, 0) == "2024-05"
+    assert "draw" not in figure.get_suptitle()
+    drawn = backtest(records, up_to_five, holdout=2, capacity_ratio=2, replications=2).plot_trace()
+    assert "one draw of capacity" in " ".join(drawn.get_suptitle().split())

@@ -87,6 +87,12 @@ def test_the_replay_orders_in_each_period_as_order_would_on_the_past_alone(fill_
         assert list(then.orders.values()) == orders[t].tolist()
 
 
+@pytest.mark.parametrize(("holdout", "warns"), [(3, False), (4, True)])
+def test_a_replay_from_few_records_says_so(holdout, warns):
+    notes = backtest_orders([4, 6, 5] * 5, holdout=holdout).notes
+    assert any("starts from only 11 records" in note for note in notes) == warns
+
+
 def test_the_replay_s_smoothing_and_costs_are_those_worked_by_hand():
     changes = {"lead_time": 1, "costs.holding": 1, "costs.backorder": 3}
     result = backtest_orders([5] * 30 + [5, 9, 2], holdout=3, changes=changes)
