@@ -49,7 +49,7 @@ class Backup(Table):
     @model_validator(mode="after")
     def _arrives_in_time(self) -> Self:
         if (length := len(self.initial_pipeline)) > self.lead_time:
-            problem = f"it covers {length:,} periods, and the lead time is {self.lead_time:,}."
+            problem = f"its length is {length:,}, and the lead time is {self.lead_time:,}."
             raise BadKeyError("initial_pipeline", f"{problem} Shorten it.")
         return self
 

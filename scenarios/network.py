@@ -282,5 +282,5 @@ def _check_start(point: StockPoint) -> None:
         problem = f"{point.initial_inventory} is a backlog, which lost sales rule out."
         raise BadKeyError("initial_inventory", f"{problem} Start at 0 or above.")
     if (length := len(point.initial_orders)) > point.order_delay:
-        problem = f"it covers {length:,} periods, and the order_delay is {point.order_delay:,}."
+        problem = f"its length is {length:,}, and the order_delay is {point.order_delay:,}."
         raise BadKeyError("initial_orders", f"{problem} Shorten it.")

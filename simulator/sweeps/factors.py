@@ -117,6 +117,11 @@ def _grid(pairs: Iterable[tuple[str, Any]]) -> Factors:
         key = fold_key(written)
         if key.startswith(POLICY):  # A rule may have both s and S.
             key = POLICY + written.strip()[len(POLICY) :]
+        if key.removeprefix("actual.") == "shortage_factor":
+            raise InputError(
+                "shortage_factor shapes only today's orders, so every cell would be the same. "
+                "Vary the shortage costs instead."
+            )
         if key in grid:
             raise InputError(f"{brief(key)} is varied twice. Give all its values together.")
         values = [plain(value) for value in (given if _is_many(given) else [given])]

@@ -210,6 +210,7 @@ def test_only_a_default_policy_may_be_left_out():
         ({"vary": {"aci_horizn": [0]}}, "Did you mean 'aci_horizon'"),
         ({"vary": {"capacity.cv": [0.5, -1]}}, "capacity.cv=-1"),
         ({"vary": {"aci_horizon": []}}, "no values"),
+        ({"vary": {"shortage_factor": [1, 2]}}, "every cell would be the same"),
         ({"vary": None}, "nothing to vary"),
         ({"vary": "aci_horizon=0,1"}, "must give each key its values"),
         ({"vary": {"lead_time": range(2000), "periods": range(2000)}}, "4,000,000 cells"),
