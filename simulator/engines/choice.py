@@ -23,7 +23,7 @@ def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
     if engine == "compiled" and not can_compile:
         raise InputError(
             f"The policy {policy._why_not_compiled()}, which the compiled engine cannot run. Use "
-            "the simpy engine or, for a function, the decorator policies.compiled."
+            "the simpy engine or, for a function, the decorator acisim.compiled."
         )
     return "compiled" if engine != "simpy" and can_compile else "simpy"
 

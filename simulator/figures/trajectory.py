@@ -122,7 +122,8 @@ def _draw_node(flows: Axes, stock: Axes, trace: pd.DataFrame, marker_size: float
     period = trace["period"]
     edges = np.append(period, period.iloc[-1] + 1) - 0.5
     shipped, bought = trace["shipped"], trace.get("backup_shipped")
-    flows.bar(period, shipped, 0.7, color=style.BLUE, label="Shipped" if bought is None else "Main")
+    source = "From supplier" if bought is None else "Main"
+    flows.bar(period, shipped, 0.7, color=style.BLUE, label=source)
     if bought is not None:
         bars = flows.bar(period, bought, 0.7, bottom=shipped, color=style.PURPLE, label="Backup")
         for bar in bars:  # Otherwise the axis would end at the foot of an empty bar.

@@ -112,10 +112,11 @@ def refit_verdict(figures: Sequence[Facts], target: float | None) -> str:
     sentence = f"On these sales, acisim's orders would have cost {cost} plain smoothing's."
     if ours["fill_rate"] is None:
         return f"{sentence} There was no demand that an order could reach."
-    rates = f"{percent(ours['fill_rate'])}, and smoothing {percent(plain['fill_rate'])}"
+    own, other = percent(ours["fill_rate"]), percent(plain["fill_rate"])
     if target:
-        return f"Asked for a fill rate of {as_typed(target)}, acisim delivered {rates}. {sentence}"
-    return f"{sentence} They would have served {rates}."
+        asked = f"Asked for a fill rate of {as_typed(target)}, acisim delivered {own}."
+        return f"{asked} Smoothing, which takes no target, delivered {other}. {sentence}"
+    return f"{sentence} They would have served {own}, and smoothing {other}."
 
 
 def refit_table(figures: Sequence[Facts], target: float | None) -> TextTable:

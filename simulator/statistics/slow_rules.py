@@ -1,4 +1,4 @@
-"""Suggests `policies.compiled`, once, to a user who is kept waiting by a plain function."""
+"""Suggests `compiled`, once, to a user who is kept waiting by a plain function."""
 
 import logging
 import threading
@@ -52,7 +52,7 @@ def spend(policy: Policy | None, seconds: float) -> None:
     if _spent[policy] > _SLOW and not _told.is_set():
         _told.set()
         logging.getLogger("acisim").warning(
-            "The policy %s is plain Python. With the decorator @policies.compiled, such a function "
+            "The policy %s is plain Python. With the decorator @acisim.compiled, such a function "
             "runs hundreds of times as fast.",
             brief(policy.name),
         )

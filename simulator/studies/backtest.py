@@ -76,7 +76,7 @@ class Backtest(Comparison):
         from simulator.figures.trajectory import plot_replay
 
         name = self._lineup.find(policy or self._best).name
-        rank = ", the cheapest," if name == self._best and len(self.outcomes) > 1 else ""
+        rank = ", the cheapest," if self._ranking.tied == [name] and len(self.outcomes) > 1 else ""
         title = f"{name}{rank} on {self.scenario.name}"
         if self.replayed.items:
             title += f", over all {len(self.scenario.nodes):,} items"

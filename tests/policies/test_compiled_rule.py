@@ -358,7 +358,7 @@ def test_a_slow_plain_function_is_told_of_the_decorator_once(caplog, monkeypatch
         compare(LINK, ["myopic", compiled(cautious)], replications=2)
         assert not caplog.records
         slow = [compare(LINK, cautious, replications=2) for _ in range(2)]
-    assert caplog.text.count("policies.compiled") == 1
+    assert caplog.text.count("acisim.compiled") == 1
     assert slow[0].to_dict() == quick.to_dict()
 
 
