@@ -82,7 +82,7 @@ def test_a_long_trace_is_cut_around_an_announced_shortage():
     periods, marks = [round(bar.get_center()[0]) for bar in flows.containers[0]], shaded(flows)
     assert len(periods) == 24
     assert marks["Capacity"] == [period for period in periods if run.capacity[period] == 0]
-    first, *_, last = marks["Shortage"]
+    first, *_, last = marks["Notice"]
     assert run.announced_4[first] == run.capacity[last + 1] == 0 and last + 1 == first + 4
 
 
@@ -93,7 +93,7 @@ def test_a_trace_shows_the_shock_and_only_the_notice_that_was_given(announced, h
     actual = {"shocks": [shock], "announcements.delay": 2}
     result = compare(plan, "myopic", actual=actual, replications=2, length=300)
     marks = shaded(result.plot_trace().axes[0])
-    assert (marks["Capacity"], marks.get("Shortage")) == ([200, 201, 202], heard)
+    assert (marks["Capacity"], marks.get("Notice")) == ([200, 201, 202], heard)
 
 
 def test_without_an_optimum_the_value_of_aci_is_simulated(peak, quick_tuning):
