@@ -123,9 +123,9 @@ def _compile(copier: Copier, rule: NodeRule, number: int, shown: type[State]) ->
 
     def decide(tables: RuleTables, observation: Observation, memory: Floats, orders: Ints) -> None:
         tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
-        for k in range(1 if has_backup else len(orders)):
+        for k in range(len(orders) if in_network else 1):
             at = tables.offsets[k]
-            if at.rule != number:
+            if in_network and at.rule != number:
                 continue
             for i in range(at.memory, at.memory + size):
                 memory[i + size] = memory[i]

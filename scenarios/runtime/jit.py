@@ -185,6 +185,26 @@ def _borrowed(typing_context: Any, kind: Any) -> Any:
 borrowed: Callable[[R], R] = _borrowed
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _as_float(typing_context: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Each half of the integer becomes the low bits of a float with a known exponent. Taking
+        # those exponents off again is exact, so only the last sum rounds.
+        (value,), double = arguments, context.get_value_type(signature.return_type)
+        word = value.type
+        low = builder.or_(builder.and_(value, word(2**32 - 1)), word(0x4330000000000000))
+        high = builder.xor(builder.lshr(value, word(32)), word(0x4530000080000000))
+        high = builder.fsub(builder.bitcast(high, double), double(2.0**84 + 2.0**63 + 2.0**52))
+        return builder.fadd(high, builder.bitcast(low, double))
+
+    return numba.float64(numba.int64), generate
+
+
+# In a kernel, `as_float(x)` is `float(x)` in a form that vectorises on processors without AVX-512.
+# A `reordering_kernel` must not use it, since regrouping would lose the low half.
+as_float: Callable[[int], float] = _as_float
+
+
 def cores() -> int:
     """How many cores this process may use."""
     usable = getattr(os, "sched_getaffinity", None)

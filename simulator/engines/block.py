@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import ZERO, borrowed, callable_in_kernels, inlined, kernel
+from scenarios.runtime.jit import ZERO, as_float, borrowed, callable_in_kernels, inlined, kernel
 from simulator.engines.world import Draws, World
 
 for _formula in (holding_cost, order_cost, shortage_cost):
@@ -123,8 +123,9 @@ def costs_from(
         for p in range(len(out)):
             held = 0 if held_back is None else held_back[k, r, np.uint64(start + p)]
             moving = 0 if held_back is None else in_transit[p]  # Only a network charges for it.
+            stock, backlog = as_float(max(net[p], 0) + held), as_float(max(-net[p], 0) + held)
             out[p] = (out[p] if k else 0.0) + (
-                holding_cost(own, max(net[p], 0) + held, moving)
-                + shortage_cost(own, max(-net[p], 0) + held, demand[p] - served[p])
-                + order_cost(own, min(shipped[p], 1), shipped[p])
+                holding_cost(own, stock, as_float(moving))
+                + shortage_cost(own, backlog, as_float(demand[p] - served[p]))
+                + order_cost(own, 1.0 if shipped[p] > 0 else 0.0, as_float(shipped[p]))
             )
