@@ -10,7 +10,8 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numba.core.codegen import CPUCodeLibrary as Library
 from numba.extending import intrinsic, register_jitable
 
@@ -203,6 +204,25 @@ def _as_float(typing_context: Any, kind: Any) -> Any:
 # In a kernel, `as_float(x)` is `float(x)` in a form that vectorises on processors without AVX-512.
 # A `reordering_kernel` must not use it, since regrouping would lose the low half.
 as_float: Callable[[int], float] = _as_float
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start, word = context.make_array(array)(context, builder, arguments[0]).data, ir.IntType(32)
+        address = builder.bitcast(builder.gep(start, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        for_writing, nearest_cache, is_data = word(1), word(3), word(1)
+        builder.call(function, [address, for_writing, nearest_cache, is_data])
+        return context.get_dummy_value()
+
+    return numba.none(array, numba.intp), generate
+
+
+# In a kernel, `prefetch(array, i)` has the processor fetch `array.flat[i]` into its cache. It is
+# only a hint, so i may lie beyond the array.
+prefetch: Callable[[Any, int], None] = _prefetch
 
 
 def cores() -> int:

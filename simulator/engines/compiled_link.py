@@ -121,7 +121,7 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
         block = LinkBlock(
             draws.first, draws.capacity, (levels, reorders), stocks, due, flows, order
         )
-        needs_rules = decider or reorders.size or rules != OrderRules()
+        needs_rules = reorders.size or rules != OrderRules()
         arguments = terms, block, rules if needs_rules else None, lead_times, yield_draws
         if decider:
             decider.play(advance, draws, *arguments)
@@ -156,15 +156,12 @@ def advance(
             restart(buffers)
         for p in range(len(demand)):
             position = net + on_way
-            if rules is None:
+            if buffers is None and rules is None:
                 sent = min(max(levels[r, p], position), position + capacity[p]) - position
             else:
-                ordering, smallest, multiple = rules
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
-                if buffers is None:
-                    order[p] = order_quantity(ordering, level, reorder, net, position, capacity[p])
-                else:
+                if buffers is not None:
                     own, period = borrowed(buffers), first + p + 1
                     node, own.orders[0] = own.nodes[0], 0
                     node.net_inventory, node.position, node.capacity = net, position, capacity[p]
@@ -173,7 +170,12 @@ def advance(
                     if not is_order(own.orders[0]):
                         return r, p, 0
                     order[p] = own.orders[0]
-                sent = allowed(min(order[p], capacity[p]), smallest, multiple)
+                elif rules is not None:
+                    ordering = rules.ordering
+                    order[p] = order_quantity(ordering, level, reorder, net, position, capacity[p])
+                sent = min(order[p], capacity[p])
+                if rules is not None:
+                    sent = allowed(sent, rules.smallest, rules.multiple)
             usable = shipped[p] = sent
             if buffers is not None:
                 seen = borrowed(buffers)

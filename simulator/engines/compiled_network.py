@@ -19,6 +19,7 @@ from scenarios.runtime.jit import (
     callable_in_kernels,
     inlined,
     kernel,
+    prefetch,
     short_loops,
     subroutine,
 )
@@ -179,6 +180,7 @@ def advance(
             restart(buffers)
         for p in range(flows.shape[3]):
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
+            _fetch_ahead(flows, r, p)
             if has_rules is None:
                 for k in tops:
                     nodes[k].capacity = capacity
@@ -240,6 +242,18 @@ def advance(
                 flows[_HELD_BACK, k, r, p] = min(max(stock, 0), owes)
                 flows[_ON_ORDER, k, r, p] = on_order
     return ALL_VALID
+
+
+@short_loops
+@inlined
+def _fetch_ahead(flows: Ints, r: int, p: int) -> None:
+    """Fetch the memory that later periods will fill. A processor cannot foresee so many rows.
+
+    A cache line holds eight periods, so each row has its turn in one period of eight.
+    """
+    kinds, nodes, replications, periods = flows.shape
+    for row in range(p % 8, kinds * nodes, 8):
+        prefetch(flows, (row * replications + r) * periods + p + 16)
 
 
 @inlined

@@ -40,6 +40,7 @@ NODE = np.dtype(
 WORK = np.dtype(
     [
         ("position", float),
+        ("whole_position", np.int64),  # The same, for a planner that needs no fractions.
         ("low", float),
         ("step", float),
         *((key, np.int64) for key in ("level", "row", "wanted", "given")),
@@ -113,8 +114,14 @@ def allocate(
         now.given, now.first = 0, int(min(max(start, 0), WIDTH - 1))
         now.last = int(min(max(start + width + 1, 1), WIDTH))
     close = 1e-9 * (high - low)
+    least, most = -np.inf, np.inf  # The marginal costs of the units that are still undecided.
     for _ in range(_BISECTION_STEPS if len(claimants) > 1 and available else 0):
         middle, total, undecided = (low + high) / 2, 0, 0
+        if not least < middle <= most:  # No unit would be decided, so spare the search.
+            low, high = (low, middle) if middle > most else (middle, high)
+            if high - low <= close:
+                break
+            continue
         for k in claimants:
             total += _try(middle, nodes[k], work[k], slopes)
         is_enough, least, most = total <= available, np.inf, -np.inf

@@ -45,10 +45,10 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
         own, now, node = nodes[k], work[k], observation.nodes[k]
         position, level = node.position, tables.levels[stage, k] + own.shift
         for below in range(own.first, own.last):
-            position += int(work[top_down[below]].position)
+            position += work[top_down[below]].whole_position
         if i < tables.tops and observation.level != NEVER:
             level += int(np.floor(own.quota * observation.level + own.dither))
-        now.position, now.level = position, level
+        now.whole_position, now.level = position, level
         now.wanted = max(min(level - position, node.capacity), 0)
 
     _ration(tables, tables.slopes, stage, top_down[: tables.tops], observation.capacity, ZERO)
@@ -59,7 +59,7 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
             available = node.net_inventory + (now.wanted if own.lead_time == 0 else 0)
             for shipment in range(min(node.shipments, node.shipments - own.lead_time + 1)):
                 available += observation.pipelines[k, np.uint64(shipment)]
-            shortfall = max(now.level - int(now.position) - now.wanted, 0)
+            shortfall = max(now.level - now.whole_position - now.wanted, 0)
             buyers = top_down[own.first : own.last]
             _ration(tables, tables.slopes, stage, buyers, max(available, 0), shortfall)
 
@@ -81,11 +81,16 @@ def _ration(
         for k in buyers:
             own, now = tables.nodes[k], tables.work[k]
             now.level -= int(min(own.caution * supplier_shortfall + 0.5, own.safety))
-            now.wanted = min(now.wanted, max(now.level - int(now.position), 0))
+            now.wanted = min(now.wanted, max(now.level - now.whole_position, 0))
             now.wanted *= available > 0
-            now.row, now.low, now.step = tables.rows[stage, k], own.low + own.shift, own.step
             total += now.wanted
-        if total > available and not _cut_singly(tables.work, slopes, buyers, total - available):
+        if total <= available:
+            return
+        for k in buyers:
+            own, now = tables.nodes[k], tables.work[k]
+            now.row, now.low, now.step = tables.rows[stage, k], own.low + own.shift, own.step
+            now.position = now.whole_position
+        if not _cut_singly(tables.work, slopes, buyers, total - available):
             allocate(tables.nodes, tables.orderings, tables.work, slopes, buyers, available)
 
 

@@ -116,7 +116,9 @@ def _look_up(
     (values, first, stop), (good, step, is_exact) = capacity, units
     count, u = len(first), np.uint64
     lowest, size = values[0], len(values)
-    is_one_range = step == 1 and stop[0] - first[0] == size == values[-1] - lowest + 1
+    spacing = values[1] - lowest if size == 2 else 1  # Any two values are evenly spaced.
+    is_one_range = step == 1 and stop[0] - first[0] == size
+    is_evenly_spaced = is_one_range and values[-1] == lowest + (size - 1) * spacing
 
     def good_units(figure: float) -> int:
         figure = figure * good + 0.5
@@ -126,10 +128,12 @@ def _look_up(
     index = np.zeros(len(periods), np.int64)
     for ahead in range(len(announced), 0, -1):
         figures = announced[ahead - 1]
-        if is_one_range:  # The usual case needs no search, and vectorises.
+        if is_evenly_spaced:  # The usual case needs no search, and vectorises.
             for row in range(len(periods)):
-                digit = good_units(figures[row]) - lowest
-                index[row] = index[row] * size + digit if u(digit) < u(size) else -1
+                above = good_units(figures[row]) - lowest
+                digit = int(above > 0) if size == 2 else above
+                is_known = (u(digit) < u(size)) & (digit * spacing == above)
+                index[row] = index[row] * size + digit if is_known else -1
             continue
         for row in range(len(periods)):
             stage = u((periods[row] - 1 + ahead) % count if count > 1 else 0)
