@@ -1,6 +1,5 @@
 """Compiling the inner loops, and running them on every core."""
 
-import gc
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,10 +11,10 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event
-from numba.core.codegen import CPUCodeLibrary as Library
 from numba.extending import intrinsic, register_jitable
 
-from scenarios.runtime.kernel_cache import KernelCache
+from scenarios.runtime.kernel_cache import KernelCache, is_kernel
+from scenarios.runtime.quick_compiling import QuickCompiling
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -31,6 +30,8 @@ _SUBROUTINE_OPTIONS = {
     "_nrt": False,
 }
 _ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
+
+event.register("numba:compile", QuickCompiling())
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -71,62 +72,6 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     """Leave `function` as it is for Python, and let kernels call a compiled copy."""
     register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
     return function
-
-
-def is_kernel(dispatcher: Any) -> bool:
-    """Whether a Numba function is one of ours, which are kept on disk."""
-    return isinstance(getattr(dispatcher, "_cache", None), KernelCache)
-
-
-class _QuickerCompiling(event.Listener):  # type: ignore[misc]
-    """While one of our kernels compiles, leave out what takes time and gains nothing.
-
-    Compiling makes objects by the million, among which Python would look for garbage. Numba
-    optimises each function alone, before it optimises the whole module in the same ways. And LLVM
-    unrolls and vectorises loops, which only slows one over a few nodes, or one yet to be inlined.
-    """
-
-    def __init__(self) -> None:
-        self._compiling: list[Any] = []  # A kernel, and the chain of its parts that it waits for.
-
-    def on_start(self, started: Any) -> None:
-        dispatcher = started.data["dispatcher"]
-        if not self._compiling and is_kernel(dispatcher):
-            self._collects = gc.isenabled()
-            self._add, self._optimize = Library.add_ir_module, Library._optimize_functions
-            Library.add_ir_module = lambda library, module: self._add(library, self._mark(module))
-            Library._optimize_functions = _only_lay_out
-            gc.disable()
-        elif not self._compiling:
-            return
-        self._compiling.append(dispatcher)
-
-    def on_end(self, ended: Any) -> None:
-        if self._compiling:
-            self._compiling.pop()
-            if not self._compiling:
-                Library.add_ir_module, Library._optimize_functions = self._add, self._optimize
-                if self._collects:
-                    gc.enable()
-
-    def _mark(self, module: Any) -> Any:
-        dispatcher = self._compiling[-1]
-        has_short_loops = hasattr(dispatcher, "has_short_loops")
-        for function in module.functions:
-            if function.is_declaration:
-                continue
-            if has_short_loops or dispatcher.targetoptions.get("forceinline"):
-                function.attributes.add("optsize")
-            if has_short_loops:  # This is LLVM's way to say "do not vectorise".
-                function.attributes.add("noimplicitfloat")
-        return module
-
-
-def _only_lay_out(library: Any, module: Any) -> None:
-    module.data_layout = library._codegen._data_layout
-
-
-event.register("numba:compile", _QuickerCompiling())
 
 
 def call_directly(kernel: Any, *arguments: Any) -> Any:

@@ -22,7 +22,8 @@ from numba.core import serialize
 from numba.core.caching import FunctionCache, NullCache
 
 _PACKAGES = ("scenarios", "policies", "simulator")
-_TOOLS = (__file__, str(Path(__file__).with_name("jit.py")))  # They set how a kernel is compiled.
+# These files set how a kernel is compiled.
+_TOOLS = (__file__, *(str(Path(__file__).with_name(x)) for x in ("jit.py", "quick_compiling.py")))
 
 
 class KernelCache(NullCache):  # type: ignore[misc]
@@ -117,3 +118,8 @@ def _layout(kind: Any) -> str:
 @cache
 def _read(file: str) -> str:
     return _checksum(Path(file).read_bytes()).decode()
+
+
+def is_kernel(dispatcher: Any) -> bool:
+    """Whether a Numba function is one of ours, which are kept on disk."""
+    return isinstance(getattr(dispatcher, "_cache", None), KernelCache)

@@ -8,7 +8,7 @@ from typing import Any
 from numba.core import event
 
 from scenarios.runtime import progress
-from scenarios.runtime.jit import is_kernel
+from scenarios.runtime.kernel_cache import is_kernel
 from simulator.output.wording import printable
 
 

@@ -88,9 +88,11 @@ class NetworkLayout(NamedTuple):
     links: NDArray[Any]
     top_down: Nodes
     tops: int  # How many nodes buy from outside. They come first in `top_down`.
-    # Whether any node has order rules. It is None in a plain network, which also has no yield,
-    # delay or capacity at a node and only fixed lead times, so that Numba leaves out their code.
-    has_rules: bool | None
+    # Numba leaves out the code for each of these that is None.
+    is_extended: (
+        bool | None
+    )  # Some node has order rules, yield, a delay, a limit or random transit.
+    has_rules: bool | None  # Some node has order rules. With yield alone it is False, and not None.
     start: Ints  # The `numbers` of a `NetworkState` before period 1.
 
 
@@ -111,7 +113,8 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
     for draws in blocks:
         targets = for_kernel(decider.targets, draws)
         flows = np.empty((len(Flows._fields), *draws.demand.shape), np.int64)
-        decider.play(advance, draws, layout, draws, layout.has_rules, targets, state, flows)
+        features = layout.is_extended, layout.has_rules
+        decider.play(advance, draws, layout, draws, *features, targets, state, flows)
         yield Block(draws, Flows(*flows[: None if world.is_network else ONE_LINK_FLOWS]))
 
 
@@ -137,8 +140,9 @@ def _lay_out(world: World) -> NetworkLayout:
     top_down = np.array(network.top_down, np.uint32)
     has_rules = bool((links["smallest"] > 1).any() or (links["every"] > 1).any())
     is_plain = not beyond(world.actual, _PLAIN) and not world.limits_nodes
-    rules = None if is_plain else has_rules
-    return NetworkLayout(links, top_down, len(network.tops), rules, start.numbers)
+    rules = has_rules if has_rules or (links["yield_rate"] < 1).any() else None
+    extended = None if is_plain else True
+    return NetworkLayout(links, top_down, len(network.tops), extended, rules, start.numbers)
 
 
 def _sizes(world: World) -> list[int]:
@@ -162,7 +166,8 @@ def advance(
     buffers: DecisionBuffers,
     layout: NetworkLayout,
     draws: Draws,
-    has_rules: bool | None,  # The layout's. Numba prunes by an argument, but not by a field.
+    is_extended: bool | None,  # The layout's. Numba prunes by an argument, but not by a field.
+    has_rules: bool | None,
     targets: tuple[Ints, Ints],
     state: NetworkState,
     flows: Ints,  # [flow, node, replication, period]
@@ -181,7 +186,7 @@ def advance(
         for p in range(flows.shape[3]):
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
             _fetch_ahead(flows, r, p)
-            if has_rules is None:
+            if is_extended is None:
                 for k in tops:
                     nodes[k].capacity = capacity
             else:
@@ -197,7 +202,7 @@ def advance(
                     return r, p, i
                 own, order = ledger[i], orders[i]
                 flows[_ORDER, i, r, p], orders[i] = order, 0
-                if has_rules is None:
+                if is_extended is None:
                     own.reached, own.claim = order, own.owed + order
                 else:
                     order = _place_order(state, links[i], nodes[i], i, order, period)
@@ -210,13 +215,13 @@ def advance(
 
             for k in layout.top_down:
                 link, node, own, pipeline = links[k], nodes[k], ledger[k], buffers.pipelines[k]
-                if has_rules is None:
+                if is_extended is None:
                     arrived = advance_pipeline(node, pipeline, own.sent, link.lead_time)
                     own.in_transit += own.sent - arrived
                 else:
                     lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else link.lead_time
                     good = own.sent
-                    if link.yield_rate < 1:
+                    if has_rules is not None and link.yield_rate < 1:
                         good = good_units(own.sent, link.yield_rate, draws.yield_draw[k, r, p])
                     arrived = _deliver(state, node, pipeline, k, good, period + lead_time, period)
                 own.stock += arrived

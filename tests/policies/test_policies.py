@@ -173,3 +173,11 @@ def test_a_users_file_that_hides_a_package_is_named(tmp_path, hider, imported):
         [sys.executable, "-c", imported], cwd=tmp_path, capture_output=True, text=True
     )
     assert f"{hider}.py hides acisim's own" in run.stderr
+
+
+def test_a_figure_between_two_point_capacities_is_taken_for_neither():
+    capacity = scenarios.TwoPoint(value=12, availability=0.7)
+    plan = scenarios.load("tight-capacity").with_changes({"capacity": capacity, "aci_horizon": 1})
+    figures = np.array([[0.0], [3.0], [12.0]])
+    none, some, full = prepare("optimal", plan).levels(np.ones(3, int), figures)
+    assert none > some > full

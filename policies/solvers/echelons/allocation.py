@@ -1,6 +1,6 @@
 """What every central planner does: add up echelon positions, and share out a shortage.
 
-`tables` is the planner's own. These functions read its `nodes`, `orderings` and `work`.
+These functions take a planner's arrays and not its `Tables`, so that each compiles once for all.
 """
 
 from typing import Any
@@ -55,43 +55,50 @@ WORK = np.dtype(
 
 @short_loops
 @inlined
-def echelon_position(tables: Any, observation: Observation, k: int) -> float:
+def echelon_position(
+    nodes: NDArray[Any],
+    work: NDArray[Any],
+    top_down: NDArray[np.uint32],
+    observed: NDArray[Any],
+    k: int,
+) -> float:
     """In units that will reach customers good. The nodes below must have theirs in `work`."""
-    own, node = tables.nodes[k], observation.nodes[k]
+    own, node = nodes[k], observed[k]
     on_order = (node.position - node.net_inventory) * own.yield_rate
     position: float = (node.net_inventory + on_order) * own.worth
-    for below in tables.top_down[own.first : own.last]:
+    for below in top_down[own.first : own.last]:
         # Orders on their way up are counted below, and not yet owed here.
-        position += tables.work[below].position - observation.nodes[below].orders_on_way * own.worth
+        position += work[below].position - observed[below].orders_on_way * own.worth
     return position
 
 
 @short_loops
 @inlined
-def available_at(tables: Any, observation: Observation, k: int, below: NDArray[np.uint32]) -> int:
-    """What node k will have for today's orders from below, when they reach it."""
-    own, node = tables.nodes[k], observation.nodes[k]
+def available_at(
+    nodes: NDArray[Any], observation: Observation, k: int, ordered: int, below: NDArray[np.uint32]
+) -> int:
+    """What node k, which `ordered` so much today, will have when the orders from below reach it."""
+    own, node = nodes[k], observation.nodes[k]
     delay, promised = UNLIMITED, 0
     for each in below:
-        delay = min(delay, tables.nodes[each].order_delay)
+        delay = min(delay, nodes[each].order_delay)
         promised += observation.nodes[each].orders_on_way
     due = 0
     for i in range(node.shipments):
         if not own.is_on_time or own.lead_time - node.shipments + i <= delay:
             due += observation.pipelines[k, i]
     if not own.is_on_time or own.lead_time + own.order_delay <= delay:
-        due += tables.work[k].wanted + node.orders_on_way
+        due += ordered + node.orders_on_way
     return max(0, int(node.net_inventory + np.ceil(due * own.yield_rate)) - promised)
 
 
 @short_loops
 @inlined
-def ration(tables: Any, slopes: Floats, claimants: NDArray[np.uint32], available: int) -> None:
+def total_wanted(work: NDArray[Any], claimants: NDArray[np.uint32]) -> int:
     total = 0
     for k in claimants:
-        total += tables.work[k].wanted
-    if total > available:
-        allocate(tables.nodes, tables.orderings, tables.work, slopes, claimants, available)
+        total += work[k].wanted
+    return total
 
 
 @short_loops

@@ -7,7 +7,12 @@ from numpy.typing import NDArray
 
 from policies.decision import NEVER, Observation
 from policies.ordering import order_quantity
-from policies.solvers.echelons.allocation import available_at, echelon_position, ration
+from policies.solvers.echelons.allocation import (
+    allocate,
+    available_at,
+    echelon_position,
+    total_wanted,
+)
 from policies.solvers.echelons.item_programs import ItemPrograms, through_window
 from policies.solvers.slopes import crossing
 from scenarios.pmf import UNLIMITED, Floats, Ints
@@ -38,15 +43,16 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down
     stage = (observation.period - 1) % len(tables.levels) if len(tables.levels) > 1 else 0
     for k in top_down[::-1]:
-        work[k].position = echelon_position(tables, observation, k)
+        work[k].position = echelon_position(nodes, work, top_down, observation.nodes, k)
 
     announced, built_ahead = observation.announced, observation.level
     has_programs = _set_levels(tables, tables.programs, stage, announced, built_ahead)
     tops = top_down[: tables.tops]
     for k in tops:
         _request(tables, observation, k, 0.0)
-    if not nodes[tops[0]].order_delay:
-        ration(tables, tables.kept if has_programs else tables.slopes, tops, observation.capacity)
+    if not nodes[tops[0]].order_delay and total_wanted(work, tops) > observation.capacity:
+        slopes = tables.kept if has_programs else tables.slopes
+        allocate(nodes, tables.orderings, work, slopes, tops, observation.capacity)
     for k in top_down:
         own, now = nodes[k], work[k]
         orders[k] = now.wanted
@@ -55,7 +61,9 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
             shortfall = now.level - now.position - now.wanted * own.worth * own.yield_rate
             for each in below:
                 _request(tables, observation, each, max(shortfall, 0.0))
-            ration(tables, tables.slopes, below, available_at(tables, observation, k, below))
+            available = available_at(nodes, observation, k, now.wanted, below)
+            if total_wanted(work, below) > available:
+                allocate(nodes, tables.orderings, work, tables.slopes, below, available)
 
 
 @inlined

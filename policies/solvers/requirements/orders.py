@@ -12,7 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.decision import NEVER, Observation
-from policies.solvers.echelons.allocation import available_at, echelon_position, ration
+from policies.solvers.echelons.allocation import (
+    allocate,
+    available_at,
+    echelon_position,
+    total_wanted,
+)
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops, subroutine
@@ -84,33 +89,33 @@ class Tables(NamedTuple):
 def decide(tables: Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
     """The observation's targets say how far the outside capacity moves those of the top nodes."""
     tables, observation, orders = borrowed((tables, observation, orders))
+    nodes, work, top_down = tables.nodes, tables.work, tables.top_down
     stage = (observation.period - 1) % len(tables.stages)
-    for k in tables.top_down[::-1]:
-        tables.work[k].position = echelon_position(tables, observation, k)
+    for k in top_down[::-1]:
+        position = echelon_position(nodes, work, top_down, observation.nodes, k)
         if tables.rules[k].loses_sales:
-            tables.work[k].position += _sure_to_be_lost(tables, observation, stage, k)
+            position += _sure_to_be_lost(nodes[k], position, tables.stages, observation, stage, k)
+        work[k].position = position
     # The outside supplier comes first, and then each node shares out its own stock.
-    for turn in range(-1, len(tables.top_down)):
-        if turn < 0:
-            buyers = tables.top_down[: tables.tops]
-        else:
-            own = tables.nodes[tables.top_down[turn]]
-            buyers = tables.top_down[own.first : own.last]
+    for turn in range(-1, len(top_down)):
+        k = top_down[max(turn, 0)]
+        buyers = top_down[: tables.tops] if turn < 0 else top_down[nodes[k].first : nodes[k].last]
         if not len(buyers):
             continue
-        for k in buyers:
-            orders[k] = _request(tables, observation, stage, k)
-            tables.work[k].wanted = 0 if tables.rules[k].is_late else orders[k]
+        for each in buyers:
+            orders[each] = _request(tables, observation, stage, each)
+            work[each].wanted = 0 if tables.rules[each].is_late else orders[each]
         available = observation.capacity
         if turn >= 0:
-            available = available_at(tables, observation, tables.top_down[turn], buyers)
-        ration(tables, tables.slopes, buyers, available)
+            available = available_at(nodes, observation, k, work[k].wanted, buyers)
+        if total_wanted(work, buyers) > available:
+            allocate(nodes, tables.orderings, work, tables.slopes, buyers, available)
         if turn < 0:
-            _use_the_rest(tables, stage, buyers, orders, available)
-        for k in buyers:
-            if tables.rules[k].is_late:
-                tables.work[k].wanted = orders[k]
-            orders[k] = tables.work[k].wanted
+            _use_the_rest(tables, stage, buyers, orders, available - total_wanted(work, buyers))
+        for each in buyers:
+            if tables.rules[each].is_late:
+                work[each].wanted = orders[each]
+            orders[each] = work[each].wanted
 
 
 @inlined
@@ -118,8 +123,6 @@ def _use_the_rest(
     tables: Tables, stage: int, buyers: NDArray[np.uint32], orders: Ints, spare: int
 ) -> None:
     """Capacity lapses, so what is too little for one node's next pack goes to the others."""
-    for k in buyers:
-        spare -= tables.work[k].wanted
     for k in buyers:
         now, rules = tables.work[k], tables.orderings[k]
         if now.wanted < orders[k] and not tables.rules[k].is_late:
@@ -131,12 +134,14 @@ def _use_the_rest(
 
 
 @inlined
-def _sure_to_be_lost(tables: Tables, observation: Observation, stage: int, k: int) -> float:
+def _sure_to_be_lost(
+    own: Any, position: float, stages: NDArray[Any], observation: Observation, stage: int, k: int
+) -> float:
     """The sales that no order of k's can now save, at mean demand. They need not be bought."""
-    own, node = tables.nodes[k], observation.nodes[k]
+    node = observation.nodes[k]
     good = own.worth * own.yield_rate
     not_shipped = (node.position - node.net_inventory) * good
-    left, lost, next_shipment = tables.work[k].position - not_shipped, 0.0, 0
+    left, lost, next_shipment = position - not_shipped, 0.0, 0
     for ahead in range(own.lead_time + own.order_delay):
         while next_shipment < min(node.shipments, node.shipments - own.lead_time + ahead + 1):
             left += observation.pipelines[k, next_shipment] * good
@@ -144,9 +149,9 @@ def _sure_to_be_lost(tables: Tables, observation: Observation, stage: int, k: in
             next_shipment += 1
         if ahead >= own.lead_time:
             left += not_shipped / own.order_delay
-        left -= tables.stages[stage, k].demand
-        stage = stage + 1 if stage + 1 < len(tables.stages) else 0
-        lost = max(lost, tables.stages[stage, k].floor_below - left)
+        left -= stages[stage, k].demand
+        stage = stage + 1 if stage + 1 < len(stages) else 0
+        lost = max(lost, stages[stage, k].floor_below - left)
     return lost
 
 

@@ -92,11 +92,14 @@ def step_back(
 
     `chances[c, d, i]` is that of regime d and `capacities[d, i]` after regime c.
     """
-    g, regimes = np.empty_like(later), model.transitions.shape[1]
+    g, regimes = np.empty(later.shape), model.transitions.shape[1]
     v, each = np.zeros((len(later), regimes, later.shape[2])), np.empty(later.shape[2])
     for d in range(len(capacities)):
         for i in range(capacities.shape[1]):
-            if chances[:, d, i].max() == 0:
+            is_possible = False
+            for c in range(len(chances)):
+                is_possible |= chances[c, d, i] > 0
+            if not is_possible:
                 continue
             for b in range(regimes):
                 each[:] = 0.0

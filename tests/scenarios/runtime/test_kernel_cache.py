@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numba
 import pytest
+from numba.core.targetconfig import TargetConfig
 
 import scenarios.runtime
 from scenarios.runtime import jit, kernel_cache
@@ -115,3 +116,4 @@ def test_other_numba_code_still_compiles_and_garbage_is_still_collected(monkeypa
     monkeypatch.setattr(jit.KernelCache, "save_overload", lambda *_: None)
     assert jit.kernel(lambda x: x + 1)(1) == 2
     assert gc.isenabled()
+    assert TargetConfig.values.__module__ == "numba.core.targetconfig"
