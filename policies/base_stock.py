@@ -71,7 +71,7 @@ class BaseStock(Scheduled):
         if self._node_levels is not None:
             raise InputError("base-stock has a level for each node, but this is one link.")
         if not self.parameters:
-            raise InputError(f"{self.name} has no level yet. Give one, or use simulator.prepare.")
+            raise InputError(f"{self.name} has no level yet. Give one, or use acisim.prepare.")
 
     def _ordering(self) -> Ordering:
         ordering = super()._ordering()

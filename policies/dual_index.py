@@ -55,7 +55,7 @@ class DualIndex(DualSourcing):
     def prepare(self, plan: Scenario) -> None:
         super().prepare(plan)
         if not self.parameters:
-            raise InputError(f"{self.name} has no levels yet. Give them, or use simulator.prepare.")
+            raise InputError(f"{self.name} has no levels yet. Give them, or use acisim.prepare.")
         rule = DualRule(plan, plain=True)
         self._decided = rule.decision(DualNumbers(**self.parameters))
 

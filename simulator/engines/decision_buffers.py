@@ -192,8 +192,9 @@ def advance_pipeline(node: Any, pipeline: Ints, sent: int, lead_time: int) -> in
         node.shipments += 1
         return 0
     # Each moves up, and the oldest comes out. As a `for` loop, this would be vectorised and slower.
-    i = lead_time
-    while i > 0:
-        i -= 1
-        sent, pipeline[np.uint64(i)] = pipeline[np.uint64(i)], sent
-    return sent
+    pipeline[np.uint64(lead_time)] = sent
+    arrived, i = pipeline[0], 0
+    while i < node.shipments:
+        pipeline[np.uint64(i)] = pipeline[np.uint64(i + 1)]
+        i += 1
+    return int(arrived)
