@@ -6,12 +6,14 @@ The peers are installed in an environment of their own. Answers must agree, or t
 import argparse
 import math
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import venv
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 from subprocess import DEVNULL, PIPE
@@ -32,6 +34,7 @@ class Process(NamedTuple):
     seconds: float
     megabytes: float
     printed: str
+    cpu_seconds: float
 
 
 def ours(*job: object) -> list[str]:
@@ -86,7 +89,7 @@ def launched(command: list[str], **environment: str) -> Process:
     if status:
         sys.exit(f"{command} failed.")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Process(time.perf_counter() - start, megabytes, printed)
+    return Process(time.perf_counter() - start, megabytes, printed, usage.ru_utime + usage.ru_stime)
 
 
 def speeds(timings: dict[str, Timing]) -> Figures:
@@ -179,7 +182,7 @@ def backup() -> Figures:
     """Each policy's speed with a backup, as a share of its own or its rival's without one."""
     for number, (alone, both) in enumerate(WITH_BACKUP):
         jobs = {f"{both} with a backup": (number, 1), f"{alone} without": (number, 0)}
-        timings = race({k: ours("two_suppliers", *x, LENGTH // 10) for k, x in jobs.items()}, 3)
+        timings = race({k: ours("two_suppliers", *x, LENGTH // 10) for k, x in jobs.items()}, 9)
         yield from speeds(timings)
         yield lead(timings, *timings)
 
@@ -208,7 +211,8 @@ def commands() -> Figures:
         "the paper's 74 cells": [sys.executable, str(HERE / "paper_cells.py")],
     }
     for name, command in everything.items():
-        seconds, megabytes, printed = min(launched(command) for _ in range(2))  # One may compile.
+        # The first of the two may have to compile.
+        seconds, megabytes, printed, _ = min(launched(command) for _ in range(2))
         yield f"{name}, s", seconds
         yield f"{name}, MB", megabytes
     if round(float(printed), 3) != 0.020:
@@ -216,13 +220,19 @@ def commands() -> Figures:
 
 
 def first_run() -> Figures:
+    """CPU time with nothing compiled. Both share one core at once, so a slow spell hits both."""
+
+    def from_nothing(command: list[str]) -> float:
+        with tempfile.TemporaryDirectory() as empty:
+            return launched([*on_one_core, *command], NUMBA_CACHE_DIR=empty).cpu_seconds
+
+    on_one_core = ["taskset", "--cpu-list", "0"] if shutil.which("taskset") else []
     for name in ("peak-season", "lost-sales", "chain", "warehouse", "catalogue", "beer-game"):
-        seconds = []
-        for command in ([ACISIM, "run", name], released([ACISIM, "run", name])):
-            with tempfile.TemporaryDirectory() as empty:
-                seconds.append(launched(command, NUMBA_CACHE_DIR=empty).seconds)
-        yield f"run {name}, s", seconds[0]
-        yield f"run {name}, as a share of 1.1's", seconds[0] / seconds[1]
+        command = [ACISIM, "run", name]
+        with ThreadPoolExecutor(2) as pool:
+            now, then = pool.map(from_nothing, [command, released(command)])
+        yield f"run {name}, s", now
+        yield f"run {name}, as a share of 1.1's", now / then
 
 
 def release() -> Figures:
@@ -233,7 +243,7 @@ def release() -> Figures:
         yield job[0], lead(timings, *timings)[1]
     for number, (name, policy) in enumerate(NETWORKS):
         command = ours("network", number, 250_000)
-        timings = race({"now": command, "1.1": released(command)}, 3)
+        timings = race({"now": command, "1.1": released(command)}, 5)
         agreeing(timings, *timings)
         yield f"{name} with {policy}", lead(timings, *timings)[1]
     for name in ("peak-season", "warehouse"):
