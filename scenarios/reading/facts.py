@@ -86,6 +86,11 @@ class Facts:
     @cached_property
     def items(self) -> dict[str, dict[str | int, float]]:
         """Each item's figures, by its name."""
+        # Only the sales can show that a column with an unknown heading, and gaps, names the items.
+        heading, cells = next(iter(self.labels.items()))
+        if heading in self.key and "" in cells:
+            line = self.lines[cells.index("")]
+            raise InputError(f"{self.file}: line {line:,} has nothing in {brief(heading)}.")
         seen: dict[str, int] = {}
         for name, line in zip(self.names, self.lines, strict=True):
             if (first := seen.setdefault(match_key(name), line)) != line:
@@ -295,10 +300,14 @@ def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
     ]
     notes = [n for n in grid.notes if isinstance(n, Ambiguity) or grid.has_unsaved_formulas]
     others = [column for column in columns if not _key(column.name)]
-    if not others:
-        raise InputError("no column names the items. Add one with the heading 'item'.")
     others.sort(key=lambda column: (not names_items(column.name), names_places(column.name)))
-    names = others[0]
+    naming = [column for column in others if not _DUE_DATE.fullmatch(plain(column.name))]
+    if not naming:
+        raise InputError("no column names the items. Add one with the heading 'item'.")
+    # Rows without a name are dropped, so a column of occasional remarks must not pass for names.
+    names = naming[0]
+    if not names_items(names.name):
+        names = min(naming, key=lambda column: int((column.codes == 0).sum()))
     sheet = Sheet(columns, lines, np.zeros(len(lines), dtype=bool), is_wide=True)
     named = (names.codes > 0) & ~names.map(is_total)
     named &= (body != grid.codes[header]).any(axis=1)  # Joined exports repeat their header.

@@ -153,3 +153,35 @@ def test_a_bad_fact_is_refused_with_its_line(write, facts, message):
     records = read_history(write("sales.csv", WIDE), each_item=True)
     with pytest.raises(InputError, match=f"facts.csv: .*{message}"):
         fit(records, facts=write("facts.csv", f"Product,{facts}"))
+
+
+STORES = "Week,Store,Qty / " + " / ".join(f"{w},{x},3" for w in WEEKS for x in ("North", "South"))
+
+
+@pytest.mark.parametrize(
+    "facts",
+    [
+        "Store,Stock,Note / North,5,new / South,7,",
+        "Store,Stock,Note / North,5, / South,7,new",
+        "Store,Stock,On order,Due date / North,5,2,2024-01-24 / South,7,,",
+        "Store,Stock,On order,Due date / North,5,, / South,7,2,2024-01-24",
+    ],
+)
+def test_a_blank_beside_a_stores_facts_loses_no_row(write, facts):
+    sales = read_history(write("sales.csv", STORES), each_item=True, item_column="Store")
+    nodes = fit(sales, facts=write("facts.csv", facts)).scenario.nodes
+    assert {name: x.initial_inventory for name, x in nodes.items()} == {"North": 5, "South": 7}
+
+
+@pytest.mark.parametrize(
+    ("facts", "message"),
+    [
+        ("Stock,On order,Due date / 5,2,2024-01-24", "no column names the items"),
+        ("Store,On order,Due date / 8,2,2024-01-24", "none of its items has sales"),
+        ("Store,Artikel,Stock / 0,,5 / 1,12,6 / 1,1,7", "line 2 has nothing in 'Artikel'"),
+    ],
+)
+def test_facts_that_name_no_item_are_refused(write, facts, message):
+    sales = read_history(write("sales.csv", WIDE), each_item=True)
+    with pytest.raises(InputError, match=message):
+        fit(sales, facts=write("facts.csv", facts))
