@@ -37,10 +37,14 @@ def _whole_or_not_at_all(path: PathLike | StringIO) -> Iterator[PathLike | Strin
         return
     final = Path(path).expanduser().resolve()
     final.open("ab").close()  # A file that may not be written may not be replaced either.
-    with TemporaryDirectory(dir=final.parent, prefix=".acisim-") as folder:
+    beside = final.parent if os.access(final.parent, os.W_OK) else None
+    with TemporaryDirectory(dir=beside, prefix=".acisim-") as folder:
         yield (draft := Path(folder, final.name))
-        shutil.copymode(final, draft)
-        draft.replace(final)
+        if beside:
+            shutil.copymode(final, draft)
+            draft.replace(final)
+        else:  # The folder takes no new file, so the old one must be filled again.
+            shutil.copyfile(draft, final)
 
 
 def _inert(cell: Any) -> Any:

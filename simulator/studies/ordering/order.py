@@ -75,6 +75,7 @@ def order(
     if announced is not None:
         if not is_list(announced):
             raise BadKeyError("announced", "must be a list of capacities, one a period.")
+        announced = list(announced)  # An array cannot be asked whether it is empty with `if`.
         changes.setdefault("aci_horizon", len(announced))
     is_modelled = capacity_history is not None or capacity_ratio is not None
     is_modelled |= any(key.startswith("capacity") for key in changes)

@@ -1,6 +1,7 @@
 """From a sales file to orders, and the replay of ordering so in every period."""
 
 import json
+import os
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -144,6 +145,14 @@ def test_an_announced_shortage_counts_all_that_todays_capacity_keeps_out():
     assert table["level"].equals(wanted["level"])
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("announced", [[0], [0, 4]])
+def test_announcements_in_an_array_count_as_in_a_list(announced):
+    sold = [4, 6, 7, 5, 3, 6, 5, 8, 4] * 3
+    listed, array = (order(sold, capacity=50, announced=x(announced)) for x in (list, np.array))
+    assert array.orders == listed.orders != order(sold, capacity=50).orders
+
+
 def test_a_default_that_the_facts_overrule_for_every_item_is_pointed_out():
     changes = {"lead_time": 2, "costs.backorder": 5, "nodes.*.costs.holding": 2}
     (said,) = (x for x in order(sales(), facts(), changes=changes).notes if "changed nothing" in x)
@@ -176,6 +185,17 @@ def test_weeks_with_an_empty_shelf_do_not_lower_the_forecast():
     sheet.to_csv("orders.csv")
     written = pd.read_csv("orders.csv")
     assert written["Store"].tolist() == [1, 2] and "stocked out" in written["flags"][0]
+
+
+def test_a_file_in_a_folder_that_may_not_be_written_is_filled_in_place(monkeypatch):
+    sheet, path = order([5] * 20), Path("orders.csv")
+    path.write_text("Last week's")
+    before = path.stat().st_ino
+    # Root may write in any folder, whatever its mode.
+    monkeypatch.setattr(os, "access", lambda each, mode: not Path(each).is_dir())
+    sheet.to_csv(path)
+    assert path.stat().st_ino == before
+    assert list(pd.read_csv(path)["order"]) == list(sheet.orders.values())
 
 
 def test_an_orders_file_is_never_left_half_written(monkeypatch):
