@@ -281,7 +281,7 @@ def _disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | 
                 place = f" at {world.network[node].name}" if world.is_network else ""
                 place += ", from the backup," if world.backup and node else ""
                 return (
-                    f"Recording {situation}, in period {period + 1}{place} it orders "
+                    f"Run {situation}, in period {period + 1}{place} it orders "
                     f"{plain[period, node]:,} as plain Python and {fast[period, node]:,} compiled. "
                     "Look for NumPy's rounding, its small integer types, or an array made from "
                     "capacities without a dtype, which is of floats when compiled. Or drop the "

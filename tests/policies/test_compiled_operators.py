@@ -118,6 +118,7 @@ def test_the_checker_finds_an_array_of_capacities_that_holds_fractions_only_when
         return int(shares[0] + shares[1])
 
     (problem,) = check_policy(compiled(halves)).problems
+    assert problem.message.startswith("Run as planned, in period")
     assert "orders 44 as plain Python and 45 compiled" in problem.message
     assert "capacities without a dtype" in problem.message
 
