@@ -4,7 +4,7 @@ import copy
 import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -138,9 +138,10 @@ def kind_of(policy: Policy) -> type[Policy]:
 
 
 Ready = Callable[[Policy, Scenario], Policy]
+P = TypeVar("P", bound=Policy)
 
 
-def prepared(policy: Policy, plan: Scenario) -> Policy:
+def prepared(policy: P, plan: Scenario) -> P:
     prepare_checked(policy, plan)
     return policy
 

@@ -34,7 +34,7 @@ def decision(
     if plain:
         schedules = [rules[k] for k in plain]
         parts.append((plain, schedules[0]._decision(schedules)))
-    parts += [([k], _as_link(rule)) for k, rule in rules.items() if k not in plain]
+    parts += [([k], _as_link(rule)) for k, rule in rules.items() if not follows_schedule(rule)]
     return parts[0][1] if len(plain) == len(everyone) else combined(parts)
 
 

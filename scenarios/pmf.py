@@ -104,6 +104,11 @@ def round_half_up(value: float) -> int:
     return math.floor(value + 0.5 + 1e-9)
 
 
+def placeholder(capacity: Pmf) -> int:
+    """What shows for an announced capacity that is late or missing."""
+    return round_half_up(min(capacity.mean, UNLIMITED))
+
+
 def common_divisor(pmfs: Iterable[Pmf]) -> int:
     """The greatest common divisor of all their finite values, or 0 if none is above zero."""
     return math.gcd(*(int(np.gcd.reduce(pmf.values[pmf.values < UNLIMITED])) for pmf in set(pmfs)))

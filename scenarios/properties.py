@@ -14,7 +14,7 @@ from scenarios.network import OUTSIDE, StockPoint
 from scenarios.notes import Note
 from scenarios.orders import Orders, allowed, ships_in
 from scenarios.pmf import UNLIMITED, Ints, Pmf
-from scenarios.scenario import Scenario
+from scenarios.scenario import Scenario, main_supplier_alone
 
 # Mean capacity must exceed mean demand by this share of itself.
 MARGIN = 1e-6
@@ -145,6 +145,12 @@ def keeps_up(scenario: Scenario, *, backordered_only: bool = False) -> bool:
     if load.utilisation < 1 - MARGIN:
         return True
     return load.utilisation <= 1 + 1e-12 and load.variance == 0
+
+
+def main_keeps_up(scenario: Scenario) -> bool:
+    """Whether a link could do without its backup. In a finite run it always can."""
+    alone = main_supplier_alone(scenario)
+    return bool(scenario.horizon) or keeps_up(alone, backordered_only=True)
 
 
 def overload(scenario: Scenario) -> str:

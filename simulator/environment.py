@@ -294,7 +294,7 @@ def _default_max_order(plan: Scenario) -> int:
         return max(1, largest)
     demand, costs = plan.retailer.demand, plan.retailer.costs
     peak = max(int(pmf.values[-1]) for pmf in demand.pmfs())
-    economic_order = math.sqrt(2 * costs.fixed_order * demand.average / costs.holding)
+    economic_order = costs.economic_order_quantity(demand.average)
     periods = plan.mean_lead_time + plan.aci_horizon + plan.orders.every
     cover = peak * periods - min(0, plan.initial_inventory) + plan.orders.smallest - 1
     return max(1, largest, math.ceil((cover + 2 * economic_order) / plan.yield_rate))

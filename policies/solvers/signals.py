@@ -14,7 +14,7 @@ from scipy import special
 
 from policies.contract import NoPlanError
 from scenarios import Scenario
-from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf, round_half_up
+from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf, placeholder
 
 RULED_OUT = -1  # The signal of a figure that the plan holds to be impossible.
 _DEVIATIONS = 6  # A larger error has a chance of 2e-9, and counts as impossible.
@@ -42,11 +42,6 @@ def can_mislead(plan: Scenario) -> bool:
     """Whether a figure that is due can differ from the capacity."""
     errors = plan.announcements
     return bool(on_time(plan) and (errors.noise or errors.bias or errors.missing))
-
-
-def placeholder(capacity: Pmf) -> int:
-    """What shows for a figure that is late or missing."""
-    return round_half_up(min(capacity.mean, UNLIMITED))
 
 
 class Signals:

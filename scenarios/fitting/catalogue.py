@@ -8,17 +8,16 @@ import numpy as np
 from scenarios import limits
 from scenarios.distributions import Normal
 from scenarios.errors import InputError, brief
-from scenarios.fitting.choice import MOMENT_FAMILIES, Choice, Forecast, choice_of
+from scenarios.fitting.choice import FEW_RECORDS, MOMENT_FAMILIES, Choice, Forecast, choice_of
 from scenarios.fitting.estimates import for_file
 from scenarios.fitting.flags import flags_of
 from scenarios.fitting.outlook import Outlook
 from scenarios.nodes import EVERY_NODE
 from scenarios.pmf import Floats
 from scenarios.reading.records import Records
-from scenarios.reading.words import count, listing
+from scenarios.reading.words import count_and_list, listing
 from scenarios.runtime.progress import task
 
-_SHORT = 12
 _LONGEST_NAME = 200
 
 
@@ -68,10 +67,7 @@ def fit_items(
         kinds[f"Left out, with {reason}"].append(item)
     for kind, item in () if is_brief else _doubts(records, items, outlook):
         kinds[kind].append(item)
-    warnings = tuple(
-        f"{kind}: {count(len(names), 'item')} ({listing(names, 3)})."
-        for kind, names in kinds.items()
-    )
+    warnings = tuple(f"{kind}: {count_and_list(names)}." for kind, names in kinds.items())
     season, reason = outlook.forecasts.season, "the sum of the items"
     return Choice(records, distribution, season, origin, reason, (), warnings, total), items
 
@@ -99,8 +95,8 @@ def _doubts(records: Records, items: dict[str, Choice], outlook: Outlook) -> lis
     for row, item in enumerate(outlook.names):
         if (choice := items.get(item)) is None:
             continue
-        if len(choice.records) < _SHORT:
-            found.append((f"Fitted roughly, to fewer than {_SHORT} records", item))
+        if len(choice.records) < FEW_RECORDS:
+            found.append((f"Fitted roughly, to fewer than {FEW_RECORDS} records", item))
         if last - choice.records.periods[-1] >= 3:
             found.append((f"No record in the last 3 {unit}s", item))
         if outlook.follows and flags["dying"][row]:

@@ -26,7 +26,8 @@ from scenarios.fitting.placeholders import capacity_around, placeholders_of, wit
 from scenarios.fitting.sales import Sales
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
-from scenarios.reading.facts import Facts, read_facts
+from scenarios.reading.facts import Facts
+from scenarios.reading.facts_file import read_facts
 from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
 from scenarios.reading.words import count

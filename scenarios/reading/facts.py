@@ -1,48 +1,35 @@
 """A table of what is known about each item: its costs, lead time, stock, pipeline and pack size."""
 
 import difflib
-import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from scenarios import limits
 from scenarios.costs import NodeCosts
 from scenarios.errors import InputError, brief
 from scenarios.orders import NodeOrders
-from scenarios.reading.amounts import read_amounts
-from scenarios.reading.cells import CellGrid, read_grid
 from scenarios.reading.dates import ORDERS, readings
-from scenarios.reading.options import Ambiguity, Options
-from scenarios.reading.quantities import is_number
 from scenarios.reading.reader import read_history
 from scenarios.reading.records import Records
-from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import (
     JOINT,
-    count,
+    count_and_list,
     is_blank,
-    is_total,
     listing,
     match_key,
-    names_items,
     names_places,
     plain,
 )
-from scenarios.reading.workbook import SheetChoiceError
-from scenarios.text import read_bytes
 
 _MOST_SPELLINGS = 50  # Each is compared with every item that lacks a row.
-_ON_ORDER, _DUE_IN = "on order", "due in"
-_DUE_DATE = re.compile(r"due( date| on)?|eta|(expected|delivery|arrival) date")
+ON_ORDER, DUE_IN = "on order", "due in"
+DUE_DATE = re.compile(r"due( date| on)?|eta|(expected|delivery|arrival) date")
 # A node's keys, by the headings that give them. A heading may also be the key itself.
-_HEADINGS = {
+HEADINGS = {
     "costs.holding": r"holding( cost)?",
     "costs.backorder": r"backorder( cost)?|shortage cost",
     "costs.lost_sale": r"lost sales? cost|lost sale",
@@ -52,10 +39,10 @@ _HEADINGS = {
     r"|((stock|qty|quantity|units) )?on hand( qty)?|in stock",
     "orders.multiple": r"(case )?pack( size)?|(order )?multiple",
     "orders.minimum": r"minimum order|moq",
-    _DUE_IN: r"(due|arrives) in( (?P<unit>day|week|month|quarter|period)s?)?",
-    _ON_ORDER: r"(initial )?pipeline|(qty |quantity )?on order( qty)?|in transit|open orders?",
+    DUE_IN: r"(due|arrives) in( (?P<unit>day|week|month|quarter|period)s?)?",
+    ON_ORDER: r"(initial )?pipeline|(qty |quantity )?on order( qty)?|in transit|open orders?",
 }
-_DUE = re.compile(
+DUE = re.compile(
     r"(?:pipeline|due|in transit|on order)(?: in)?"
     r"(?: (?P<unit>w|wk|week|month|day|period))? ?(?P<period>[1-9]\d?\d?)"
 )
@@ -100,18 +87,13 @@ class Facts:
                 )
         return dict(zip(self.names, self.figures, strict=True))
 
-    @property
-    def lead_time(self) -> int:
-        """The longest lead time of any item."""
-        return int(max((each.get("lead_time", 0) for each in self.figures), default=0))
-
     def matched(self, records: Records) -> tuple[Records, "Facts"]:
         """The catalogue and the facts, with their items named alike.
 
         Unless the catalogue's columns were chosen, the facts decide. With a row for each store and
         product, so has the catalogue. With one for each product, the stores are added up.
         """
-        if due := next((name for name in self.labels if _DUE_DATE.fullmatch(plain(name))), None):
+        if due := next((name for name in self.labels if DUE_DATE.fullmatch(plain(name))), None):
             return self._dated(due, records).matched(records)
         keys = [each.item_key for each in records.items.values()]
         if not keys or not keys[0]:
@@ -146,7 +128,7 @@ class Facts:
         labels = dict(self.labels)
         texts, figures = labels.pop(heading), [dict(each) for each in self.figures]
         rows = [
-            at for at, text in enumerate(texts) if not is_blank(text) and figures[at].get(_ON_ORDER)
+            at for at, text in enumerate(texts) if not is_blank(text) and figures[at].get(ON_ORDER)
         ]
         days = np.array([readings(texts[at]) for at in rows], np.int64).reshape(-1, len(ORDERS))
         if len(rows) and records.spacing is None:
@@ -166,7 +148,7 @@ class Facts:
         if rows and records.spacing:
             periods = records.spacing.period(viable[:, 0]) - records.periods[-1]
             for at, period in zip(rows, periods.tolist(), strict=True):
-                figures[at][_DUE_IN] = period
+                figures[at][DUE_IN] = period
         return replace(self, labels=labels, figures=figures)
 
     def _holder(self, texts: list[str], headings: Collection[str]) -> str | None:
@@ -212,7 +194,7 @@ class Facts:
         lead_time = changes.get("lead_time", 0)
         for heading, unit in self.time_units.items():
             if unit not in ("period", per.removeprefix("working ")):
-                kind = "lead times" if _key(heading) == "lead_time" else "arrivals"
+                kind = "lead times" if key_of(heading) == "lead_time" else "arrivals"
                 raise InputError(
                     f"{self.file}: under {brief(heading)}, {kind} are in {unit}s, and a "
                     f"period of the records is a {per}. Give them in periods, under a heading "
@@ -231,7 +213,7 @@ class Facts:
                 except InputError as error:
                     raise InputError(f"{self.file}: on line {line:,}, {error}") from None
                 nodes[name] |= entries
-                is_spread |= bool(figures.get(_ON_ORDER)) and _DUE_IN not in figures
+                is_spread |= bool(figures.get(ON_ORDER)) and DUE_IN not in figures
         if not described:
             raise InputError(
                 f"{self.file}: none of its items has sales. It has {listing(list(self.items), 3)}, "
@@ -245,9 +227,9 @@ class Facts:
                 f"Left out the columns {listing(unused)}, whose headings are not known."
             )
         if unmatched:
-            warnings.append(f"Left out {_count_and_list(unmatched)} that the records lack.")
+            warnings.append(f"Left out {count_and_list(unmatched)} that the records lack.")
         if undescribed:
-            warnings.append(f"There is no row for {_count_and_list(undescribed)}.")
+            warnings.append(f"There is no row for {count_and_list(undescribed)}.")
         for key in changes:
             if all(_overrules(node, key) for node in nodes.values()):
                 warnings.append(
@@ -270,111 +252,14 @@ class Facts:
                 )
 
 
-def read_facts(
-    path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
-) -> Facts:
-    path, options = Path(path), Options(decimal=decimal, encoding=encoding)
-    data = read_bytes(path, limit=limits.MAX_BYTES)
-    try:
-        return _interpret(read_grid(data, options), path.name, options)
-    except InputError as error:
-        hint = " Give the facts a file of their own." if isinstance(error, SheetChoiceError) else ""
-        raise InputError(f"{path.name}: {error}{hint}") from None
-
-
-def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
-    top = range(min(len(grid.lines) - 1, 100))
-    header = next((at for at in top if any(map(_key, grid.row(at)))), None)
-    if header is None:
-        raise InputError(
-            "it has no rows under a heading such as holding, backorder, lead time, stock, on order "
-            "or pack size."
-        )
-    lines, body = grid.lines[header + 1 :], grid.codes[header + 1 :]
-    if grid.separator and (spilled := body[:, grid.widths[header] :].any(axis=1)).any():
-        raise InputError(f"line {lines[np.argmax(spilled)]:,} has more cells than the header.")
-    columns = [
-        TextColumn(name, grid.words, body[:, at])
-        for at, name in enumerate(grid.row(header))
-        if body[:, at].any()
-    ]
-    notes = [n for n in grid.notes if isinstance(n, Ambiguity) or grid.has_unsaved_formulas]
-    others = [column for column in columns if not _key(column.name)]
-    others.sort(key=lambda column: (not names_items(column.name), names_places(column.name)))
-    naming = [column for column in others if not _DUE_DATE.fullmatch(plain(column.name))]
-    if not naming:
-        raise InputError("no column names the items. Add one with the heading 'item'.")
-    # Rows without a name are dropped, so a column of occasional remarks must not pass for names.
-    names = naming[0]
-    if not names_items(names.name):
-        names = min(naming, key=lambda column: int((column.codes == 0).sum()))
-    sheet = Sheet(columns, lines, np.zeros(len(lines), dtype=bool), is_wide=True)
-    named = (names.codes > 0) & ~names.map(is_total)
-    named &= (body != grid.codes[header]).any(axis=1)  # Joined exports repeat their header.
-    has_figure = np.any([each.map(is_number) for each in columns if each not in others], axis=0)
-    # A last row with no name may hold the totals.
-    if (
-        nameless := (has_figure & (names.codes == 0))[: np.flatnonzero(named).max(initial=0)]
-    ).any():
-        raise InputError(f"line {lines[np.argmax(nameless)]:,} has nothing in {brief(names.name)}.")
-    figures: list[dict[str | int, float]] = [{} for _ in range(named.sum())]
-    units = {}
-    for key, column in _figure_columns(columns, notes).items() if figures else ():
-        timed = re.fullmatch(_HEADINGS.get(str(key), _DUE.pattern), plain(column.name))
-        if timed and (unit := timed.groupdict().get("unit")):
-            units[column.name] = {"w": "week", "wk": "week"}.get(unit, unit)
-        selection = Selection(column, named, None, [], None)
-        values = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-        for line, row, value in zip(lines[named], figures, values.tolist(), strict=True):
-            if not np.isnan(value):
-                row[key] = _checked(key, value, f"on line {line:,}, {brief(column.name)}")
-    rows = np.flatnonzero(named).tolist()
-    labels: dict[str, list[str]] = {}
-    for column in others:
-        labels.setdefault(column.name, [column[row] for row in rows])
-    return Facts(file, labels, (names.name,), lines[named].tolist(), figures, units, tuple(notes))
-
-
-def _figure_columns(columns: list[TextColumn], notes: list[str]) -> dict[str | int, TextColumn]:
-    """The column that gives each key."""
-    headings = {plain(column.name) for column in columns}
-    has_closing = any(re.match("closing|end", name) and _key(name) for name in headings)
-    found: dict[str | int, TextColumn] = {}
-    for column in columns:
-        if (key := _key(column.name)) is None:
-            continue
-        if f"cumulative {plain(column.name)}" in headings:
-            notes.append(
-                f"Left out {brief(column.name)}: it has a running total, so it is no rate."
-            )
-        elif has_closing and plain(column.name).startswith("opening"):
-            notes.append(f"Left out {brief(column.name)}, since the closing stock is later.")
-        elif found.setdefault(key, column) is not column:
-            both = listing([found[key].name, column.name])
-            raise InputError(f"two columns give {key}: {both}. Remove one.")
-    return found
-
-
-def _key(heading: str) -> str | int | None:
+def key_of(heading: str) -> str | int | None:
     words = plain(heading)
-    if due := _DUE.fullmatch(words):
+    if due := DUE.fullmatch(words):
         return int(due["period"])
-    for key, pattern in _HEADINGS.items():
+    for key, pattern in HEADINGS.items():
         if words == plain(key) or re.fullmatch(pattern, words):
             return key
     return None
-
-
-def _checked(key: str | int, value: float, place: str) -> float:
-    if str(key).startswith("costs."):
-        if not 0 <= value < np.inf:
-            raise InputError(f"{place} must be a cost of 0 or more, not {value:g}.")
-        return value
-    if not value.is_integer() or (value < 0 and key != "initial_inventory"):
-        raise InputError(f"{place} must be a whole number of 0 or more, not {value:g}.")
-    if key in ("lead_time", _DUE_IN) and value > limits.LEAD_TIME:
-        raise InputError(f"{place} is past the limit of {limits.LEAD_TIME:,} periods.")
-    return int(value)
 
 
 def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[str, Any]:
@@ -382,17 +267,17 @@ def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[st
     entries: dict[str, Any] = {}
     due = {key: int(value) for key, value in figures.items() if isinstance(key, int)}
     for key, value in figures.items():
-        if key == _ON_ORDER and _DUE_IN in figures:
-            period = max(int(figures[_DUE_IN]), 1)
+        if key == ON_ORDER and DUE_IN in figures:
+            period = max(int(figures[DUE_IN]), 1)
             due[period] = due.get(period, 0) + int(value)
-        elif key == _ON_ORDER:
+        elif key == ON_ORDER:
             periods = max(int(figures.get("lead_time", default_lead_time)), 1)
             each, rest = divmod(int(value), periods)
             for period in range(1, periods + 1):
                 due[period] = due.get(period, 0) + each + (period > periods - rest)
         elif (
             isinstance(key, str)
-            and key != _DUE_IN
+            and key != DUE_IN
             and not (key.startswith("orders.") and value == 0)
         ):
             table, _, inner = key.partition(".")
@@ -420,7 +305,3 @@ def _check_node(entries: dict[str, Any]) -> None:
         raise InputError("the backorder cost must be above 0.")
     if costs.lost_sale and entries.get("initial_inventory", 0) < 0:
         raise InputError("the stock is below 0, which lost sales rule out.")
-
-
-def _count_and_list(names: list[str]) -> str:
-    return f"{count(len(names), 'item')} ({listing(names, 3)})"

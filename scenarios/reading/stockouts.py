@@ -18,7 +18,7 @@ from scenarios.reading.layout import find_table
 from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.periods import PeriodTotals, into_periods
 from scenarios.reading.sheet import Mask, Sheet
-from scenarios.reading.words import count, fold, listing, match_key, plain
+from scenarios.reading.words import count, count_and_list, fold, listing, match_key, plain
 from scenarios.reading.workbook import SheetChoiceError
 from scenarios.text import read_bytes
 
@@ -136,8 +136,7 @@ def _aligned(
     if not inside.any() or not is_list:
         _check_periods(periods[inside], sums)
     if strangers := [name for name in flags.items.keys if match_key(name) not in index]:
-        found = f"{count(len(strangers), 'item')} ({listing(strangers, 3)})"
-        notes.append(f"{file}: Left out {found} that the sales lack.")
+        notes.append(f"{file}: Left out {count_and_list(strangers)} that the sales lack.")
     if blanks := int(np.isnan(values).sum()):
         notes.append(f"{file}: Took {count(blanks, 'blank')} to mean in stock.")
     stocked_out = np.zeros(sums.quantities.shape, dtype=bool)

@@ -210,6 +210,10 @@ def listing(names: Sequence[str], longest: int = 8) -> str:
     return ", ".join(map(brief, names[:longest])) + more
 
 
+def count_and_list(items: Sequence[str]) -> str:
+    return f"{count(len(items), 'item')} ({listing(items, 3)})"
+
+
 def nearest(name: str, known: Sequence[str]) -> str:
     """A sentence that points from a `name` that was not found to those that were."""
     folded = {fold(each): each for each in known[:5000]}

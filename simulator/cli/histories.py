@@ -104,7 +104,7 @@ class Histories:
     def arguments(self) -> dict[str, Any]:
         """The keyword arguments of `scenarios.fit` and `simulator.backtest`."""
         from scenarios import InputError, read_history
-        from scenarios.reading.facts import read_facts
+        from scenarios.reading.facts_file import read_facts
         from scenarios.reading.options import Options
 
         reading = {name: getattr(self, name) for name in Options.model_fields}

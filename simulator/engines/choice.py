@@ -14,18 +14,22 @@ from simulator.engines.world import Draws, World
 Engine = Literal["auto", "simpy", "compiled"]
 
 
+def can_compile(policy: Policy, actors: Actors) -> bool:
+    return policy._traits().compiled and not actors
+
+
 def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
     """The engine that will run `policy`: `auto` is the compiled one wherever that can."""
     if engine not in get_args(Engine):
         raise InputError(f"There is no engine {brief(engine)}. {suggest(engine, get_args(Engine))}")
     actors.check_engine(engine)
-    can_compile = policy._traits().compiled and not actors
-    if engine == "compiled" and not can_compile:
+    is_compilable = can_compile(policy, actors)
+    if engine == "compiled" and not is_compilable:
         raise InputError(
             f"The policy {policy._why_not_compiled()}, which the compiled engine cannot run. Use "
             "the simpy engine or, for a function, the decorator acisim.compiled."
         )
-    return "compiled" if engine != "simpy" and can_compile else "simpy"
+    return "compiled" if engine != "simpy" and is_compilable else "simpy"
 
 
 def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:

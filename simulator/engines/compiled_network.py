@@ -89,9 +89,7 @@ class NetworkLayout(NamedTuple):
     top_down: Nodes
     tops: int  # How many nodes buy from outside. They come first in `top_down`.
     # Numba leaves out the code for each of these that is None.
-    is_extended: (
-        bool | None
-    )  # Some node has order rules, yield, a delay, a limit or random transit.
+    is_extended: bool | None  # Some node has order rules, yield, a delay, a limit or random times.
     has_rules: bool | None  # Some node has order rules. With yield alone it is False, and not None.
     start: Ints  # The `numbers` of a `NetworkState` before period 1.
 

@@ -26,7 +26,7 @@ from scenarios.features import Feature, beyond
 from scenarios.network import StockPoint
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
-from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
+from scenarios.pmf import UNLIMITED, Floats, Ints, placeholder
 from scenarios.scenario import first_arrival
 from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.engines.streams import Sampler, Source, Streams, scale
@@ -119,7 +119,7 @@ class World:
         top = network[network.tops[0]]
         self.every = top.orders.every if len(network.tops) == 1 and not top.order_delay else 1
         means = np.array([pmf.mean for pmf in plan.capacity_pmfs()])
-        self._expected = np.array([round_half_up(min(mean, UNLIMITED)) for mean in means])
+        self._expected = np.array([placeholder(pmf) for pmf in plan.capacity_pmfs()])
         self._error_unit = np.where(np.isfinite(means), means, plan.network.total_demand.average)
 
     @cached_property

@@ -111,7 +111,7 @@ def run_experiment(
         raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
 
     diverges = [each.diverges for each in pilots] or [False] * len(policies)
-    is_quick = all(each._traits().compiled for each in policies) and not world.actors
+    is_quick = all(choice.can_compile(each, world.actors) for each in policies)
     cap = settings.max_periods or _CAP[is_quick]
     while True:
         samples = [

@@ -74,14 +74,9 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
 
 
 def default_policies(plan: Scenario) -> list[str]:
-    needs_backup = plan.backup and not _main_keeps_up(plan)
+    needs_backup = plan.backup and not properties.main_keeps_up(plan)
     usable = {name: x for name, x in BUILTINS.items() if x.backup or not needs_backup}
     return [name for name, builtin in usable.items() if builtin.is_default(plan)]
-
-
-def _main_keeps_up(plan: Scenario) -> bool:
-    alone = main_supplier_alone(plan)
-    return bool(plan.horizon) or properties.keeps_up(alone, backordered_only=True)
 
 
 def line_up(
@@ -171,7 +166,7 @@ def _ready_with_backup(builtin: Builtin, policy: Policy, plan: Scenario, workers
     try:
         return builtin.link.ready(policy, alone, workers)
     except (DivergenceError, NoPlanError):
-        if _main_keeps_up(plan):
+        if properties.main_keeps_up(plan):
             raise
         raise NoPlanError(
             f"{policy.name} orders from the main supplier alone, which cannot keep up: "

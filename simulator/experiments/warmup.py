@@ -56,7 +56,7 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     # Runs shorter than this can look steady while the starting stock or backlog is still there.
     clearing = abs(start) / pace if pace > 0 else 0
     length = int(min(_LONGEST, max(_SHORTEST, 10 * memory, 3 * clearing)))
-    is_quick = policy._traits().compiled and not world.actors
+    is_quick = choice.can_compile(policy, world.actors)
     longest = _LONGEST if is_quick else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
     # Bounded levels cannot run away, however slowly they settle, in a system that keeps up.
     cleared = policy._traits().bounded and not world.actors

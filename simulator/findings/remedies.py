@@ -18,6 +18,3 @@ class Remedies(NamedTuple):
     is_converged: bool = True
     # By how much the two savings alone add up to more than the saving together.
     overlap: Estimate = Estimate()
-
-    def row(self, *, announcements: bool, backup: bool) -> Remedy | None:
-        return next((x for x in self.rows if x[:2] == (announcements, backup)), None)

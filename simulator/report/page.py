@@ -43,6 +43,7 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
         The HTML file to write. One that exists is replaced.
     currency
         A sign or a code to write before costs, such as `"€"` or `"CHF"`. Nothing is converted.
+        The pages of `order` and `backtest_orders` do not use it.
 
     Examples
     --------

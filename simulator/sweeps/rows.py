@@ -338,8 +338,9 @@ class Sweep:
         free = [key for key in self.varied if key not in named and key not in where]
         free.sort(key=lambda key: -table[key].nunique())
         keys = [key or free.pop(0) for key in axes if key or free]
+        cells = [json.loads(text) for text in dict.fromkeys(cell for cell, _, _ in self._stored)]
         for key in self.varied:
-            if labels := factors.labels(row[key] for row in self._rows()):
+            if labels := factors.labels(cell[key] for cell in cells):
                 table = table.assign(**{key: table[key].replace(labels)})
         return table, (keys or self.varied[:1]) + [key for key in self.varied if key in free]
 

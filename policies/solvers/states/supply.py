@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.decision import Outlook
-from policies.solvers.signals import RULED_OUT, Signals, can_mislead, on_time, placeholder
+from policies.solvers.signals import RULED_OUT, Signals, can_mislead, on_time
 from scenarios import Scenario
 from scenarios.orders import takes_orders
-from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
+from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf, placeholder
 
 # Figures whose implied chances agree this closely are one signal to the optimal policy.
 _ALIKE = 1e-6

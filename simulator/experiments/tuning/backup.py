@@ -12,6 +12,7 @@ from policies.dual_sourcing import BackupPlan, Rule
 from policies.solvers import size
 from policies.solvers.dual_rule import DualNumbers, DualRule
 from policies.solvers.planning_model import planning_model
+from policies.solvers.signals import on_time
 from policies.solvers.states import backup_program
 from policies.solvers.states.backup_space import backup_model
 from policies.solvers.states.backup_table import BackupTable, backup_table
@@ -91,8 +92,7 @@ def _shorter_table(plan: Scenario) -> Iterator[BackupTable]:
     """The optimum if nothing went wrong, for as many announcements as are quick to solve."""
     simpler = plan.with_changes({"announcements": Announcements(), "shocks": ()})
     if not beyond(simpler, backup_program.SUPPORTS):
-        heard = max(0, plan.aci_horizon - plan.announcements.delay)
-        for window in range(min(heard, 12), -1, -1):
+        for window in range(min(on_time(plan), 12), -1, -1):
             with suppress(NoPlanError):
                 yield backup_table(simpler.with_changes({"aci_horizon": window}), _QUICK_WORK)
                 return
@@ -156,8 +156,8 @@ class _Search:
         main = round(float(planning_model(plan).review_levels.mean()))
         fresh = [seasonal.at(level=main, backup_level=x, cap=UNLIMITED) for x in levels]
         found = [seasonal, plain, self._tuned([seasonal, *fresh])]
-        alone = main_supplier_alone(plan)
-        if plan.horizon or properties.keeps_up(alone, backordered_only=True):
+        if properties.main_keeps_up(plan):
+            alone = main_supplier_alone(plan)
             with suppress(NoPlanError):
                 policy = ready_lookahead(Lookahead(), alone, self.workers)
                 seasonal.form.plans = {}

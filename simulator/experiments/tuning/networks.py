@@ -4,7 +4,7 @@ import numpy as np
 
 from policies import BaseStock, ByNode, MinMax, Policy
 from policies.central import EchelonPolicy
-from policies.contract import NoPlanError, prepare_checked
+from policies.contract import NoPlanError, prepared
 from policies.planner import HEURISTIC, MYOPIC, Planner
 from policies.requirements import RequirementsPolicy
 from policies.solvers.echelons import optimum
@@ -27,7 +27,7 @@ _CLEARLY, _MANY_PARTS = 0.002, 50
 def ready_central(planner: Planner, _: Policy, plan: Scenario, workers: int) -> EchelonPolicy:
     """It is tuned unless it is a formula, or its plan is as good as exact."""
     if planner.is_myopic or planner.is_exact or not optimum.why_not_optimal(plan):
-        return _prepared(EchelonPolicy(planner), plan)
+        return prepared(EchelonPolicy(planner), plan)
     with progress.task(f"Tuning {planner.kind.name}", None):
         tuned = _tuned_planners(planner, plan, workers)
         best = _best_of(tuned, plan, workers)
@@ -35,21 +35,15 @@ def ready_central(planner: Planner, _: Policy, plan: Scenario, workers: int) -> 
     return best
 
 
-def _prepared(policy: EchelonPolicy, plan: Scenario) -> EchelonPolicy:
-    prepare_checked(policy, plan)
-    return policy
-
-
 def _tuned_planners(planner: Planner, plan: Scenario, workers: int) -> list[EchelonPolicy]:
     trial, found = Trial(plan, workers), []
     if not optimum.uncovered(plan):
-        tidy = _prepared(EchelonPolicy(planner), plan)
+        tidy = prepared(EchelonPolicy(planner), plan)
         tidy.tuning = planners.by_tier(tidy, plan, trial)
         found.append(tidy)
         if max(plan.network.depths) == 0 or trial.cost(tidy) <= _NEAR_BOUND * _bound(plan, tidy):
             return found
-    policy = RequirementsPolicy(planner)
-    prepare_checked(policy, plan)
+    policy = prepared(RequirementsPolicy(planner), plan)
     policy.node_tuning = planners.by_node(policy, plan, trial)
     return [*found, policy]
 
@@ -86,7 +80,7 @@ def _best_of(tuned: list[EchelonPolicy], plan: Scenario, workers: int) -> Echelo
         least = np.where(is_better, costs, least)
 
     formula = HEURISTIC if central.planner.reads_announcements else MYOPIC
-    simple = _prepared(EchelonPolicy(formula), plan)
+    simple = prepared(EchelonPolicy(formula), plan)
     if part_costs(simple).sum() < (1 - _CLEARLY) * least.sum():
         simple.notes = (note("floor", policy=central.name, rules=[simple.name], nodes=[]),)
         simple.name, simple._stands_for = central.name, central._stands_for

@@ -11,8 +11,7 @@ from policies.solvers.newsvendor import items_of
 from scenarios import Fit, InputError, Records, Scenario, limits, read_history
 from scenarios.changes import flatten
 from scenarios.features import orders_stand_alone
-from scenarios.fitting.fit import FactsLike, Source, as_records, fit_ahead
-from scenarios.reading.facts import Facts, read_facts
+from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, fit_ahead
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
 from simulator.output.notes import note
@@ -131,8 +130,7 @@ def fit_to_order(
             "Orders from a sales file use one supplier. For a backup, fit one item with that "
             "change, and give its scenario to solve --orders."
         )
-    if facts is not None and not isinstance(facts, Facts):
-        facts = read_facts(facts)
+    facts = None if facts is None else as_facts(facts)
     records = _read_items(sales) if isinstance(sales, str | os.PathLike) else sales
     records = as_records(records, "demand")
     if not records.items:  # One history is a catalogue of one item.

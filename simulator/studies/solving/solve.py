@@ -24,8 +24,9 @@ def solve(
 ) -> Solution:
     """Evaluate policies exactly.
 
-    One link is never simulated. In a network, stock by node and the costs that have no exact
-    figure are, as `compare` does by default.
+    One link's policies are never simulated, though the worth of a backup is where no optimum is
+    known. So are a network's stock by node and its costs that have no exact figure, as `compare`
+    does by default.
 
     Parameters
     ----------
