@@ -37,6 +37,8 @@ def transactions(rows: int) -> Iterator[str]:
 
 def measure(path: Path, item: str | None) -> tuple[float, float]:
     """The processor time in seconds, and how far the process's peak memory rose in MB."""
+    # A first fit loads the libraries, and that fixed cost would flatter the ratios.
+    scenarios.fit([4, 6, 5, 7] * 10)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     start = time.process_time()
     scenarios.fit(scenarios.read_history(path, item=item))
