@@ -4,6 +4,7 @@ import doctest
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -75,3 +76,8 @@ def test_a_type_checker_sees_real_types_and_a_misspelt_name(tmp_path, monkeypatc
     revealed, misspelt, _ = python("-m", "mypy", *arguments, cwd=tmp_path).stdout.splitlines()
     assert revealed.endswith('.Comparison"')
     assert 'Module has no attribute "compar"' in misspelt
+
+
+def test_a_deprecation_of_what_we_call_fails_the_tests():
+    with pytest.raises(DeprecationWarning):
+        warnings.warn_explicit("It will go.", DeprecationWarning, "a.py", 1, "scenarios.reading")

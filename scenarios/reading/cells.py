@@ -48,9 +48,9 @@ class CellGrid:
 
 def read_grid(data: bytes, options: Options) -> CellGrid:
     if workbook.is_workbook(data):
-        with workbook.open_sheet(data, options.sheet) as (sheet, notes):
-            grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.irregular.unsaved)
-            return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
+        sheet, notes = workbook.read_sheet(data, options.sheet)
+        grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.irregular.unsaved)
+        return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
     text, encoding = decode(data, "it", options.encoding)
     if text.count("\n") > MAX_ROWS:
         raise _too_large()

@@ -8,6 +8,7 @@ import io
 import re
 import struct
 import zipfile
+import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from xml.parsers import expat
@@ -32,13 +33,25 @@ def check_workbook(data: bytes) -> None:
         ranges = (struct.unpack("<IH", b"".join(ends)) for ends in _XLS_RANGE.findall(data))
         _check_all_sheets(sum(rows * columns for rows, columns in ranges))
         return
+    _check_archive(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _check_bytes(sum(part.file_size for part in archive.infolist()))
         if "content.xml" in archive.namelist():
             # Calamine forgives some faults in the XML, so it is left to judge them.
             with archive.open("content.xml") as content, suppress(expat.ExpatError):
                 _OdsCounter().parser.ParseFile(content)
         _check_all_sheets(sum(_xlsb_extents(archive)))
+
+
+def _check_archive(data: bytes) -> None:
+    """Raise `BadZipFile` for any damage, which zipfile itself reports in many ways."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(part.file_size for part in archive.infolist())
+            if size <= limits.MAX_BYTES and (part := archive.testzip()):
+                raise zipfile.BadZipFile(f"{part} is damaged.")
+    except (ValueError, RuntimeError, EOFError, OSError, zlib.error) as error:
+        raise zipfile.BadZipFile(error) from error
+    _check_bytes(size)
 
 
 def check_xlsx_sheet(xml: bytes, title: str, cells_before: int) -> int:

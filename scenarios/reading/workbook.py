@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
 from scenarios.errors import InputError, brief
 from scenarios.reading import extent
@@ -28,6 +30,7 @@ class Worksheet:
     name: str
     is_hidden: bool
     cells: Any
+    merged: list[tuple[tuple[int, int], tuple[int, int]]]
     irregular: IrregularCells
 
     def rows(self) -> Iterator[list[str]]:
@@ -36,7 +39,7 @@ class Worksheet:
             return
         left = self.cells.start[1]
         spanned: dict[int, list[int]] = {}
-        for (top, column), (bottom, _) in self.cells.merged_cell_ranges or ():
+        for (top, column), (bottom, _) in self.merged:
             for index in range(top + 1, min(bottom, self.cells.end[0]) + 1):
                 spanned.setdefault(index, []).append(column)
         above: list[str] = []
@@ -64,12 +67,11 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP, _OLD_OFFICE))
 
 
-@contextmanager
-def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[str]]]:
+def read_sheet(data: bytes, name: str | None) -> tuple[Worksheet, list[str]]:
     """The sheet with this `name`, or the only visible one with figures, and notes."""
     import python_calamine as calamine
 
-    try:
+    with _refusing_damage():
         extent.check_workbook(data)
         with calamine.load_workbook(io.BytesIO(data)) as book:
             found = {
@@ -77,7 +79,6 @@ def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[
                 for each in book.sheets_metadata
                 if each.typ == calamine.SheetTypeEnum.WorkSheet
             }
-            notes: list[str] = []
             titles = list(found) if name is None else [_find(name, list(found))]
             sheets, cells = [], 0
             for title in titles:
@@ -85,17 +86,38 @@ def open_sheet(data: bytes, name: str | None) -> Iterator[tuple[Worksheet, list[
                 cells = extent.check_xlsx_sheet(xml, title, cells)
                 irregular = find_irregular_cells(xml)
                 del xml  # The parser needs the memory.
-                loaded = book.get_sheet_by_name(title)
-                sheets.append(Worksheet(title, found[title], loaded, irregular))
-            sheet = _choose(sheets, notes)
-            if len(found) > 1:
-                notes.append(f"The sheet {brief(sheet.name)} was read.")
-            if sheet.irregular.unsaved:
-                notes.append(sheet.unsaved_note())
-            yield sheet, notes
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in the parser is no Exception.
+                try:
+                    loaded = book.get_sheet_by_name(title, load_merged_cells=True)
+                    merged = loaded.merged_cell_ranges
+                except calamine.MergedCellsNotSupported:
+                    loaded, merged = book.get_sheet_by_name(title, load_merged_cells=False), []
+                sheets.append(Worksheet(title, found[title], loaded, merged, irregular))
+    if not sheets:
+        raise InputError("it has no worksheet.")
+    notes: list[str] = []
+    sheet = _choose(sheets, notes)
+    if len(found) > 1:
+        notes.append(f"The sheet {brief(sheet.name)} was read.")
+    if sheet.irregular.unsaved:
+        notes.append(sheet.unsaved_note())
+    return sheet, notes
+
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    """Blame the file for what its parsers cannot read, and for nothing else."""
+    import python_calamine as calamine
+
+    try:
+        yield
+    except calamine.PasswordError:
+        raise InputError("it is locked with a password. Save it without one.") from None
+    except BaseException as error:
+        faults = (calamine.XmlError, calamine.ZipError, calamine.WorksheetNotFound)
+        # Calamine's other subclasses mean a wrong call, and its panic has no class to import.
+        is_from_parser = type(error).__name__ in ("CalamineError", "PanicException")
+        if not (isinstance(error, (*faults, BadZipFile, ParseError)) or is_from_parser):
+            raise
         raise InputError(
             "it is not a readable xlsx, xls or ods workbook: it may be damaged, or locked with a "
             "password. Save it as xlsx or CSV."

@@ -48,10 +48,13 @@ def sheet_xml(data: bytes, title: str) -> bytes:
             links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         except KeyError:
             return b""
-        sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == title)
-        link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
-        target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-        return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        try:
+            sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == title)
+            link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
+            target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except (KeyError, StopIteration) as error:
+            raise zipfile.BadZipFile(f"The sheet {title!r} has no part.") from error
 
 
 def column_index(letters: bytes) -> int:

@@ -1,5 +1,6 @@
 """A small workbook that would unfold into a huge one is refused before it is parsed."""
 
+import random
 import struct
 import zipfile
 
@@ -103,3 +104,24 @@ def test_an_xlsx_cell_without_an_address_counts(tmp_path):
     sheet = "xl/worksheets/sheet1.xml"
     with pytest.raises(InputError, match="stray cells"):
         read_history(zipped(path, parts | {sheet: parts[sheet].replace(b"</sheetData>", far)}))
+
+
+def test_a_damaged_workbook_is_read_or_refused(tmp_path):
+    chance = random.Random(0)
+    for path in (xlsx(tmp_path, "Sales"), ods(tmp_path, SALES)):
+        whole, refused = path.read_bytes(), 0
+        for _ in range(300):
+            damaged = bytearray(whole)
+            damaged[chance.randrange(4, len(whole))] = chance.randrange(256)
+            path.write_bytes(damaged)
+            try:
+                read_history(path)
+            except InputError:
+                refused += 1
+        assert refused > 30
+
+
+def test_our_own_fault_is_not_blamed_on_the_workbook(tmp_path, monkeypatch):
+    monkeypatch.setattr("scenarios.reading.workbook.find_irregular_cells", None)
+    with pytest.raises(TypeError):
+        read_history(xlsx(tmp_path, "Sales"))
