@@ -39,6 +39,7 @@ class CompiledRule(Policy):
     {'order': 4}
     """
 
+    _wraps_users_code = True
     _in_network = False  # Set by the simulator, since `prepare` is shown one link either way.
 
     def __init__(

@@ -4,7 +4,7 @@ import copy
 import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, NoReturn, Self, TypeVar
 
 import numpy as np
 
@@ -79,6 +79,7 @@ class Policy:
     # The rest is for acisim's own policies. The underscores keep it clear of users' attributes.
 
     _plans_on_announcements = False  # It takes them for the capacities of its own supplier.
+    _wraps_users_code = False
     _is_tuned = False  # Simulation chose some of its numbers.
     _why_inexact = ""  # Why a policy that should be optimal is not.
     _stands_for: type["Policy"] | None = None  # The built-in whose form for a network this is.
@@ -165,7 +166,7 @@ def prepare_checked(policy: Policy, plan: Scenario, ready: Ready | None = None) 
     except InputError:
         raise
     except Exception as error:
-        raise failure(policy.name, "in prepare", error) from error
+        blame(policy, "in prepare", error)
     policy._learn(plan)
 
 
@@ -197,7 +198,7 @@ def _ask(policy: Policy, state: State) -> Any:
     except PolicyError:
         raise
     except (Exception, SystemExit) as error:
-        raise failure(policy.name, _when(state), error) from error
+        blame(policy, _when(state), error)
 
 
 def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> list[int]:
@@ -208,7 +209,7 @@ def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> li
     except PolicyError:
         raise
     except (Exception, SystemExit) as error:
-        raise failure(policy.name, when, error) from error
+        blame(policy, when, error)
     if not isinstance(orders, Mapping) or orders.keys() != states.keys():
         raise PolicyError(
             f"The policy {brief(policy.name)} returned {brief(orders)} {when}. A central policy "
@@ -243,6 +244,19 @@ def is_order(value: Any) -> bool:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return False
     return bool(value <= LARGEST_ORDER) and not value < 0 and value == math.floor(value)
+
+
+def blame(policy: Policy, when: str, error: BaseException) -> NoReturn:
+    """Raise `error` as the fault of a user's `policy`. A built-in's is our own, and stays as it is."""
+    if is_built_in(policy) and not isinstance(error, NotImplementedError):
+        raise error
+    raise failure(policy.name, when, error) from error
+
+
+def is_built_in(policy: Policy) -> bool:
+    """Whether its own code is all ours."""
+    is_ours = type(policy).__module__.startswith(("policies.", "simulator."))
+    return is_ours and not policy._wraps_users_code
 
 
 def failure(name: str, when: str, error: BaseException) -> PolicyError:

@@ -16,6 +16,8 @@ from scenarios.errors import brief, suggest
 class Custom(Policy):
     """Any callable that takes a `State`. If it has a `prepare` method, that gets the plan."""
 
+    _wraps_users_code = True
+
     def __init__(self, rule: Callable[[State], float]) -> None:
         self.rule = rule
 

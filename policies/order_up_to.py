@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeGuard
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from policies.contract import LARGEST_ORDER, Policy, PolicyError, Traits, failure
+from policies.contract import LARGEST_ORDER, Policy, PolicyError, Traits, blame
 from policies.decision import Decision, Observation, Outlook, Reads, Targets
 from policies.ordering import Ordering, as_array, order_quantity
 from policies.solvers.levels.optimal_levels import OptimalLevels
@@ -171,7 +171,7 @@ def checked_levels(policy: OrderUpTo, periods: Ints, announced: Floats) -> Ints:
     except (Exception, SystemExit) as error:
         first, last = periods.min(), periods.max()
         when = f"in period {first}" if first == last else f"in periods {first} to {last}"
-        raise failure(policy.name, when, error) from error
+        blame(policy, when, error)
     if levels.ndim == 0:
         levels = np.full(len(periods), levels)
     if levels.shape != periods.shape or levels.dtype.kind not in "iuf":

@@ -142,6 +142,8 @@ def _explain(error: ValidationError) -> BadKeyError:
     if isinstance(cause, BadKeyError):
         return cause.within(".".join(path))
     if cause is not None:
+        if not isinstance(cause, InputError):  # A fault of ours, which Pydantic took for theirs.
+            raise cause
         problem = str(cause)
     elif first["type"] == "missing":
         problem = "this key is missing. Add it."

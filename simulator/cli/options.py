@@ -1,37 +1,17 @@
 """The arguments and options that commands share."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from scenarios.writing import CSV, HTML, PICTURE
+from simulator.cli.outputs import output_option
+
 if TYPE_CHECKING:
     from scenarios import Scenario
 
 NEEDS_NETWORK = "applies to a network, and this scenario is one link."
-_PICTURES = (".png", ".svg", ".pdf", ".jpg")
-
-
-def writable(path: Path | None) -> Path | None:
-    """Refuse an output path before the work is done, not after."""
-    if path is None:
-        return None
-    if path.is_dir():
-        raise typer.BadParameter(f"{str(path)!r} is a folder. Name a file.")
-    if not path.parent.is_dir():
-        raise typer.BadParameter(f"there is no folder {str(path.parent)!r}. Create it first.")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise typer.BadParameter(f"{str(path)!r} cannot be written. Choose another place.")
-    if path.suffix.lower() in (".toml", ".py"):
-        raise typer.BadParameter(f"{str(path)!r} looks like an input. Choose another name.")
-    return path
-
-
-def _picture(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in _PICTURES:
-        raise typer.BadParameter(f"{str(path)!r} must end in one of {', '.join(_PICTURES)}.")
-    return writable(path)
 
 
 def share(text: str) -> float:
@@ -47,11 +27,11 @@ def share(text: str) -> float:
 
 
 def file_option(flag: str, help: str) -> Any:
-    return typer.Option(flag, metavar="FILE", callback=writable, help=help)
+    return output_option(flag, CSV, help)
 
 
 def picture_option(flag: str, help: str) -> Any:
-    return typer.Option(flag, metavar="FILE", callback=_picture, help=help)
+    return output_option(flag, PICTURE, help)
 
 
 Source = Annotated[
@@ -129,7 +109,9 @@ NodesCsv = Annotated[
 PlotNetwork = Annotated[
     Path | None, picture_option("--plot-network", "Draw a network with its stock and service.")
 ]
-Report = Annotated[Path | None, file_option("--report", "Write an HTML page for a manager.")]
+Report = Annotated[
+    Path | None, output_option("--report", HTML, "Write an HTML page for a manager.")
+]
 Currency = Annotated[
     str | None, typer.Option(metavar="SIGN", help="Write the report's costs with, say, EUR or $.")
 ]

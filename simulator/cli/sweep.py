@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simulator.cli import options
+from simulator.cli import options, outputs
 from simulator.cli.options import picture_option
 
 if TYPE_CHECKING:
@@ -82,7 +82,8 @@ def sweep(
     from simulator.sweeps import factors, store
     from simulator.sweeps.study_file import as_study
 
-    _check_apart(out, [csv, nodes_csv, plot, plot_heat_map])
+    if out is not None:
+        outputs.refuse_if_claimed(out, "--out")
     if store.is_store(source) or Path(source).suffix.lower() in (".db", *store.EXPORTS):
         asked = {name for name, value in context.params.items() if value not in (None, (), "auto")}
         if asked.difference(_OUTPUTS):
@@ -142,18 +143,6 @@ def sweep(
         terminal.warn("No row has a cost, so nothing was plotted.")
     if result.counts.keys() - {"ok", "left_out"}:
         raise typer.Exit(1)
-
-
-def _check_apart(out: Path | None, exports: list[Path | None]) -> None:
-    """No export may replace a store, whether it exists already or is about to."""
-    from scenarios import InputError
-    from simulator.sweeps import store
-    from simulator.sweeps.rows import check_not_store
-
-    for path in filter(None, exports):
-        check_not_store(path)
-        if out and path.resolve() == store.locate(out).resolve():
-            raise InputError(f"{path} is where the results are kept. Export to another name.")
 
 
 def _show(result: "Sweep") -> None:

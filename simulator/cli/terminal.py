@@ -15,6 +15,8 @@ from rich.table import Table
 from rich.text import Text
 
 import simulator
+from scenarios.writing import PICTURE, writing
+from simulator.cli import outputs
 from simulator.output.files import FOR_EXCEL
 from simulator.output.wording import printable
 
@@ -91,7 +93,12 @@ def save_figure(draw: Callable[[], "Figure"], path: Path | None) -> None:
     """Draw and save a figure, if a `path` was asked for."""
     if path is not None:
         _draw_off_screen()
-        save(lambda file: draw().savefig(file, dpi=150), path)
+        save(lambda file: _write_figure(draw(), file), path)
+
+
+def _write_figure(figure: "Figure", path: Path) -> None:
+    with writing(path, PICTURE) as draft:
+        figure.savefig(draft, dpi=150)
 
 
 def save_report(result: "Reported", path: Path | None, currency: str | None) -> None:
@@ -109,6 +116,7 @@ def _draw_off_screen() -> None:
 def save(write: Callable[[Path], object], path: Path | None) -> None:
     """Write a file, if a `path` was asked for."""
     if path is not None:
+        outputs.release()
         write(path)
         warn(f"Wrote {path}")
         hint_at_excel(path)

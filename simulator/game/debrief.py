@@ -1,6 +1,5 @@
 """A game beside the policies, as far as people played it, split into decisions and luck."""
 
-import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +15,7 @@ from policies.evaluation.regret import Regrets, regrets
 from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
 from simulator.game.benchmarks import FollowCustomers, PassOn, advantage
 from simulator.game.rules import Game, Order, Setup
-from simulator.output.files import write_csv
+from simulator.output.files import csv_text
 
 PLAYER = "you"
 CSV_VERSION = 1
@@ -237,9 +236,3 @@ def rival_runs(setup: Setup, replication: int, share_demand: bool) -> list[Playt
         )
         for name in plain + others
     ]
-
-
-def csv_text(table: pd.DataFrame) -> str:
-    text = io.StringIO()
-    write_csv(table, text)
-    return text.getvalue()

@@ -1,50 +1,45 @@
 """Tables written so that a spreadsheet takes users' text as text."""
 
-import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
-from io import StringIO
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
+
+from scenarios.writing import CSV, writing
+from scenarios.writing import PathLike as PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
-
-PathLike = str | os.PathLike[str]
 
 # Excel reads a CSV file as UTF-8 only after a byte order mark, which other readers take for part
 # of the first column's name. So only a name with this ending gets one.
 FOR_EXCEL = ".excel.csv"
 
 
-def write_csv(table: "pd.DataFrame", path: PathLike | StringIO) -> None:
-    """Write `table`, with any named index, so that a spreadsheet takes no text for a formula."""
+def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
+    write_csv_parts([table], path)
+
+
+def write_csv_parts(
+    parts: Iterable["pd.DataFrame"], path: PathLike, float_format: str | None = None
+) -> None:
+    """Write one table that comes some rows at a time."""
+    encoding = "utf-8-sig" if str(path).lower().endswith(FOR_EXCEL) else "utf-8"
+    with writing(path, CSV) as draft, draft.open("w", newline="", encoding=encoding) as file:
+        for index, part in enumerate(parts):
+            _inert_table(part).to_csv(
+                file, header=index == 0, index=False, float_format=float_format
+            )
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    return _inert_table(table).to_csv(index=False)
+
+
+def _inert_table(table: "pd.DataFrame") -> "pd.DataFrame":
+    """`table` with any named index, and with no text that a spreadsheet takes for a formula."""
     table = table.reset_index(drop=not any(table.index.names))
     for column in table.select_dtypes(exclude=["number", "bool"]):
         table[column] = table[column].map(_inert)
-    encoding = "utf-8-sig" if str(path).lower().endswith(FOR_EXCEL) else "utf-8"
-    with _whole_or_not_at_all(path) as target:
-        table.rename(columns=_inert).to_csv(target, index=False, encoding=encoding)
-
-
-@contextmanager
-def _whole_or_not_at_all(path: PathLike | StringIO) -> Iterator[PathLike | StringIO]:
-    """A file to write, which takes the place of any at `path` only once it is complete."""
-    if isinstance(path, StringIO) or not Path(path).expanduser().is_file():
-        yield path
-        return
-    final = Path(path).expanduser().resolve()
-    final.open("ab").close()  # A file that may not be written may not be replaced either.
-    beside = final.parent if os.access(final.parent, os.W_OK) else None
-    with TemporaryDirectory(dir=beside, prefix=".acisim-") as folder:
-        yield (draft := Path(folder, final.name))
-        if beside:
-            shutil.copymode(final, draft)
-            draft.replace(final)
-        else:  # The folder takes no new file, so the old one must be filled again.
-            shutil.copyfile(draft, final)
+    return table.rename(columns=_inert)
 
 
 def _inert(cell: Any) -> Any:

@@ -10,6 +10,7 @@ import tomli_w
 import simulator
 from scenarios import InputError, Scenario
 from scenarios.notes import Note
+from scenarios.writing import HTML, write_text
 from simulator.experiments.builtins import describe
 from simulator.output import advice, glossary, notes
 from simulator.output.advice import Step
@@ -127,7 +128,7 @@ def _write(
         settings=settings,
         files={title: tomli_w.dumps(content) for title, content in files.items()},
     )
-    Path(path).write_text(page, encoding="utf-8")
+    write_text(path, HTML, page)
 
 
 def _sorted_notes(all_notes: Sequence[str]) -> tuple[list[Step], list[str], list[str]]:

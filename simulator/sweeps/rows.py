@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from scenarios import InputError
 from scenarios.errors import brief, suggest
+from scenarios.writing import JSON, write_text
 from simulator.output.files import PathLike, write_csv
 from simulator.output.records import flat, frame, record
 from simulator.output.tables import as_html, first_rows
@@ -216,7 +217,6 @@ class Sweep:
         path : path
             The file, which is replaced unless it is a store. End it in .excel.csv for Excel.
         """
-        check_not_store(path)
         write_csv(self.summary(), path)
 
     def to_json(self, path: PathLike) -> None:
@@ -227,8 +227,7 @@ class Sweep:
         path : path
             The file, which is replaced unless it is a store.
         """
-        check_not_store(path)
-        Path(path).write_text(json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
+        write_text(path, JSON, json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
 
     def plot(
         self,
@@ -355,13 +354,6 @@ class Sweep:
         if intervals and not facts["exact"] and f"{measure}_low" in self._simulated:
             title += f", with {100 * facts['confidence']:g}% intervals"
         return title
-
-
-def check_not_store(path: PathLike) -> None:
-    if store.is_store(path):
-        raise InputError(
-            f"{path} holds a sweep's results, which would be lost. Choose another name."
-        )
 
 
 def _check_among(name: str, known: list[str], kind: str) -> str:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from scenarios import InputError
+from scenarios.writing import check_place
 from simulator.output.files import PathLike
 from simulator.output.wording import printable
 from simulator.sweeps.job import Inputs, RowResult
@@ -21,7 +22,7 @@ VERSION = 1
 # An output with one of these endings is what its name says, and has its store beside it.
 EXPORTS = (".csv", ".json")
 
-_OTHER_FORMATS = (".parquet", ".xlsx", ".xls", ".tsv", ".toml", ".py")
+_DATABASES = (".db", ".sqlite", ".sqlite3", "")
 _APPLICATION = b"ACIs"
 _WAIT_SECONDS = 60  # How long a read waits for another program's write.
 _WARN_SECONDS = 2  # The user is told once another program has held up a write for this long.
@@ -197,15 +198,12 @@ def is_store(path: PathLike) -> bool:
 def check_writable(out: Path) -> None:
     """Refuse an `out` that cannot be written, or whose writing would destroy something."""
     path = locate(out)
-    if out.suffix.lower() in _OTHER_FORMATS:
+    if out.suffix.lower() not in (*_DATABASES, *EXPORTS) and not is_store(out):
         raise InputError(f"A sweep cannot be kept in {out}. End the name in .db, .csv or .json.")
-    if not out.parent.is_dir():
-        raise InputError(f"There is no folder {out.parent}. Create it first.")
     for each in (out, path):
+        check_place(each)
         if each.exists() and not each.is_file():
-            raise InputError(f"{each} is a folder or a device. Name a file, such as study.db.")
-        if not all(os.access(place, os.W_OK) for place in (each, each.parent) if place.exists()):
-            raise InputError(f"{each} cannot be written. Choose another place.")
+            raise InputError(f"{each} is a device. Name a file, such as study.db.")
         # An export is ours to replace only if its store is beside it.
         if each.exists() and each.stat().st_size and not is_store(path):
             raise InputError(

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import simulator
@@ -17,7 +16,7 @@ from simulator.findings.ranking import by_solved_costs
 from simulator.findings.remedies import Remedies
 from simulator.output import remedies as remedy_words
 from simulator.output import solutions
-from simulator.output.files import PathLike
+from simulator.output.files import PathLike, write_csv_parts
 from simulator.output.records import frame, record
 from simulator.output.tables import TextTable
 from simulator.studies.result import Result
@@ -193,10 +192,8 @@ class Solution(Result):
         >>> solve("peak-season").write_table("levels.csv")
         """
         parts = export.table_parts(self._asked(policy), self.scenario)
-        with Path(path).open("w", newline="", encoding="utf-8") as file:
-            for index, part in enumerate(parts):
-                part["format_version"] = export.format_version(self._asked(policy))
-                part.to_csv(file, header=index == 0, index=False, float_format="%.0f")
+        version = export.format_version(self._asked(policy))
+        write_csv_parts((x.assign(format_version=version) for x in parts), path, "%.0f")
 
     def advise(
         self,
