@@ -126,6 +126,37 @@ def coverage() -> None:
         print(f"Coverage, {name}, {seeds} seeds: {shares}")
 
 
+def rare_events() -> None:
+    """Cases in which a fixed 2,000 replications, or the pilot's warm-up alone, cover too seldom."""
+    costs = {"holding": 1, "backorder": 9}
+    dear = scenarios.Scenario(
+        periods=6, costs=costs | {"backorder": 5000}, demand=scenarios.Poisson(5)
+    )
+    rare = scenarios.Scenario(
+        periods=52,
+        initial_inventory=10,
+        costs=costs | {"backorder": 19},
+        demand=scenarios.Poisson(8),
+        capacity=scenarios.Markov([20, 0], [[0.99995, 0.00005], [0.1, 0.9]]),
+    )
+    long = scenarios.Scenario(
+        periods="infinite",
+        costs=costs,
+        demand=scenarios.Poisson(4),
+        capacity=scenarios.TwoPoint(10, 0.85, persistence=0.9),
+    )
+    cases = {
+        "a dear shortage": (dear, "optimal", {}),
+        "a rare outage": (rare, "base-stock:level=13", {}),
+        "long outages": (long, "base-stock:level=15", {"length": 500, "replications": 10_000}),
+    }
+    for name, (scenario, policy, options) in cases.items():
+        exact = solve(scenario, policy).costs[policy]
+        runs = (compare(scenario, policy, seed=s, exact_costs=False, **options) for s in range(200))
+        share = np.mean([run[policy].cost.low <= exact <= run[policy].cost.high for run in runs])
+        print(f"Coverage, {name}, 200 seeds: {share:.1%}")
+
+
 def published() -> None:
     errors = []
     for (penalty, lead_time), (cost, _) in reference.LOST_SALES.items():
@@ -156,7 +187,8 @@ def coarse_grid() -> None:
 
 
 if __name__ == "__main__":
-    parts = exact_costs, optima, lookahead, hard_cases, networks, coverage, published, coarse_grid
+    parts = exact_costs, optima, lookahead, hard_cases, networks, coverage, rare_events
+    parts += published, coarse_grid
     for part in parts:
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

@@ -40,6 +40,7 @@ class CompiledRule(Policy):
     """
 
     _wraps_users_code = True
+    _runs_as_python = False  # Set by the simulator, if it orders otherwise when compiled.
     _in_network = False  # Set by the simulator, since `prepare` is shown one link either way.
 
     def __init__(
@@ -109,7 +110,10 @@ class CompiledRule(Policy):
         return new
 
     def _traits(self) -> Traits:
-        return Traits(compiled=True, memoryless=not self._start)
+        return Traits(compiled=not self._runs_as_python, memoryless=not self._start)
+
+    def _why_not_compiled(self) -> str:
+        return f"{brief(self.name)} does not order as its Python does when it is compiled"
 
     def _parameters(self) -> Mapping[str, float]:
         return self.parameters

@@ -195,7 +195,7 @@ def checked_link_orders(policy: Policy, state: State) -> list[int]:
 def _ask(policy: Policy, state: State) -> Any:
     try:
         return policy(state)
-    except PolicyError:
+    except (PolicyError, NoPlanError):
         raise
     except (Exception, SystemExit) as error:
         blame(policy, _when(state), error)
@@ -247,7 +247,7 @@ def is_order(value: Any) -> bool:
 
 
 def blame(policy: Policy, when: str, error: BaseException) -> NoReturn:
-    """Raise `error` as the fault of a user's `policy`. A built-in's is our own, and stays as it is."""
+    """Raise `error` as the fault of a user's `policy`. A built-in's is ours, and is left alone."""
     if is_built_in(policy) and not isinstance(error, NotImplementedError):
         raise error
     raise failure(policy.name, when, error) from error

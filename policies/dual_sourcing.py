@@ -8,6 +8,7 @@ from policies.contract import NoPlanError, Pair, Policy, Traits
 from policies.decision import Decision
 from policies.lookahead import Lookahead
 from policies.solvers.dual_rule import DualNumbers, DualRule
+from policies.solvers.states.any_state import WideningTables
 from policies.solvers.states.backup_table import BackupTable
 from policies.state import State
 from scenarios import Scenario
@@ -23,8 +24,10 @@ class DualSourcing(Policy):
             raise NoPlanError(f"{self.name} orders from two suppliers, and needs a [backup].")
 
     def __call__(self, state: State) -> Pair:
-        main, backup = self._decided.call([state], state.capacity, self._decided.memory)
-        return int(main), int(backup)
+        return self._orders(state)
+
+    def _orders(self, state: State) -> Pair:
+        return _pair(self._decided, state)
 
     def _traits(self) -> Traits:
         if type(self).__call__ is not DualSourcing.__call__:
@@ -63,10 +66,23 @@ class BackupPlan(DualSourcing):
 
     def __init__(self, method: BackupTable | Rule) -> None:
         self.method, self._decided = method, method.decision
+        self._any_state = None
+        if isinstance(method, BackupTable):
+            self._any_state = WideningTables(method, _look_up)
+
+    def fresh(self) -> "BackupPlan":
+        """In a run it keeps to its table, as compiled code must. That spans all its own states."""
+        playing = copy.copy(self)
+        playing._any_state = None
+        return playing
+
+    def _orders(self, state: State) -> Pair:
+        orders: Pair = self._any_state.order(state) if self._any_state else super()._orders(state)
+        return orders
 
     def raised(self, units: int) -> "BackupPlan":
         """A copy that aims at so many more `units` of stock."""
-        new, method = copy.copy(self), self.method
+        new, method = self.fresh(), self.method
         if isinstance(method, Rule):
             new.method = method.moved(level=units, backup_level=units)
             new._decided = new.method.decision
@@ -75,6 +91,15 @@ class BackupPlan(DualSourcing):
                 tables=method.decision.tables._replace(shift=units)
             )
         return new
+
+
+def _look_up(table: BackupTable, state: State) -> Pair:
+    return _pair(table.decision, state)
+
+
+def _pair(decision: Decision, state: State) -> Pair:
+    main, backup = decision.call([state], state.capacity, decision.memory)
+    return int(main), int(backup)
 
 
 def table_of(policy: Policy | None) -> BackupTable | None:

@@ -18,6 +18,7 @@ class Heuristic(OrderUpTo):
     """
 
     name = "heuristic"
+    _follows_costs = True
     _plans_on_announcements = True
 
     def prepare(self, plan: Scenario) -> None:

@@ -17,6 +17,7 @@ from policies.solvers.planning_model import PlanningModel, planning_model
 from policies.solvers.regimes import Regimes
 from policies.solvers.rolling.position_model import PositionModel
 from policies.solvers.rolling.rolling_plan import RollingPlan
+from policies.solvers.rounding import to_nearest
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
@@ -52,6 +53,7 @@ class Lookahead(OrderUpTo):
     """
 
     name = "lookahead"
+    _follows_costs = True
     _plans_on_announcements = True
     _tuning = Tuning()
     _plans: Plans[Targets] | None = None  # Only while it is being tuned.
@@ -89,9 +91,10 @@ class Lookahead(OrderUpTo):
         return self._tuned(outlook) if self._reads().capacity else super()._targets(outlook)
 
     def _ordering(self) -> Ordering:
-        ordering = super()._ordering()._replace(cap=self._tuning.cap)
-        # Base-stock counts the pipeline gross, and a flat level stands for it.
-        return ordering._replace(expected_yield=1.0) if self._tuning.base == "flat" else ordering
+        # A flat level stands for base-stock, which counts the pipeline gross and rounds plainly.
+        is_flat = self._tuning.base == "flat"
+        ordering = to_nearest(self._model.retailer.orders) if is_flat else super()._ordering()
+        return ordering._replace(cap=self._tuning.cap)
 
     def _planned(self, outlook: Outlook) -> Targets:
         if self._rolling:

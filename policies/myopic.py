@@ -16,6 +16,7 @@ class Myopic(Scheduled):
     """
 
     name = "myopic"
+    _follows_costs = True
 
     def prepare(self, plan: Scenario) -> None:
         self.schedule = planning_model(plan).review_levels

@@ -1,8 +1,9 @@
 """The policy with the least expected cost, from whichever solver covers the scenario."""
 
+import copy
 import threading
 from collections.abc import Callable, Sequence
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 
@@ -17,8 +18,10 @@ from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.planning_model import PlanningModel, planning_model
 from policies.solvers.signals import without_delay
 from policies.solvers.states import state_program
+from policies.solvers.states.any_state import WideningTables
 from policies.solvers.states.optimal_orders import fits, optimal_orders
 from policies.solvers.states.order_table import OrderTable
+from policies.state import State
 from scenarios import Scenario, limits, properties
 from scenarios.features import beyond
 from scenarios.pmf import Floats, Ints
@@ -30,6 +33,8 @@ _FALLING_BACK = threading.Lock()
 class _ByLevels(OrderUpTo):
     """In the paper's model, the optimum is a level for each period and window."""
 
+    _follows_costs = True
+
     def __init__(self, solved: OptimalLevels) -> None:
         self._solved_levels = self._levels = solved
 
@@ -40,10 +45,13 @@ class _ByLevels(OrderUpTo):
 class _ByStates(OrderUpTo):
     """Beyond it, the optimum is an order for each state that the plan allows."""
 
+    _follows_costs = True
+
     def __init__(self, table: OrderTable, make_fallback: Callable[[], OrderUpTo]) -> None:
         self._order_table = self._table = table
         self._make_fallback = make_fallback
         self._made: OrderUpTo | None = None
+        self.any_state = WideningTables(table, self._look_up)
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
         levels = self._table.from_no_stock(periods, announced)
@@ -61,13 +69,22 @@ class _ByStates(OrderUpTo):
         return self._table.reads
 
     def _decision(self, copies: Sequence[Policy]) -> Decision:
-        return self._table.decision(lambda outlook: self._fallback()._targets(outlook), self._rules)
+        return self._decision_by(self._table)
+
+    def _decision_by(self, table: OrderTable) -> Decision:
+        return table.decision(lambda outlook: self._fallback()._targets(outlook), self._rules)
+
+    def _look_up(self, table: OrderTable, state: State) -> int:
+        decision = self._decision_by(table)
+        return int(decision.call([state], state.capacity, decision.memory)[0])
 
 
 class SolvedPolicy(OrderUpTo, Delegating):
     """Chooses the most exact method that covers the plan, and leaves its orders to that."""
 
     _plans_on_announcements = True
+    _follows_costs = True
+    _keeps_to_table = False
     step: int | None = None
 
     def prepare(self, plan: Scenario) -> None:
@@ -109,6 +126,21 @@ class SolvedPolicy(OrderUpTo, Delegating):
     def levels(self, periods: Ints, announced: Floats) -> Ints:
         heeded = announced if self.reads_announcements else announced[:, :0]
         return np.asarray(self._method.levels(periods, heeded))
+
+    def fresh(self) -> Self:
+        """In a run it keeps to its table, as compiled code must. That spans all its own states."""
+        playing = copy.copy(super().fresh())
+        playing._keeps_to_table = True
+        return playing
+
+    def _order(self, state: State) -> int:
+        if not (self._order_table and isinstance(self._method, _ByStates)):
+            return super()._order(state)
+        if not self.reads_announcements:
+            state = state._replace(announced=())
+        if self._keeps_to_table:
+            return self._method._look_up(self._order_table, state)
+        return int(self._method.any_state.order(state))
 
     @property
     def _has_own_levels(self) -> bool:

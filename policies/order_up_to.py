@@ -12,7 +12,7 @@ from policies.decision import Decision, Observation, Outlook, Reads, Targets
 from policies.ordering import Ordering, as_array, order_quantity
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
-from policies.solvers.rounding import within_rules
+from policies.solvers.rounding import to_cheapest, to_nearest
 from policies.solvers.states.order_table import OrderTable
 from policies.state import State
 from scenarios import Scenario
@@ -25,7 +25,7 @@ class OrderUpTo(Policy):
     """A policy that names a level, and orders as much of the shortfall as capacity allows.
 
     It needs only `levels`. In return it runs in the compiled engine, has an exact cost, and
-    rounds its orders to the supplier's packs.
+    rounds its orders to the nearest of the supplier's packs.
 
     Examples
     --------
@@ -39,6 +39,7 @@ class OrderUpTo(Policy):
     reorder: int | None = None  # If set, order only when the position is at or below it.
     expected_yield: float = 1.0  # The share of what is ordered that should arrive good.
     _rules = Ordering()
+    _follows_costs = False  # Its levels come from the costs, so its rounding may too.
     # What a solver made for it, if it orders by that.
     _solved_levels: OptimalLevels | RollingLevels | None = None
     _order_table: OrderTable | None = None
@@ -64,10 +65,6 @@ class OrderUpTo(Policy):
         return self._order(state)
 
     def _order(self, state: State) -> int:
-        if self._order_table:
-            decision = self._decision([self])
-            assert decision is not None
-            return int(decision.call([state], state.capacity, decision.memory)[0])
         reorder, reads = UNLIMITED, self._reads()
         if reads.capacity or reads.last_demand:
             levels, reorders = self._targets(Outlook.of(state))
@@ -79,7 +76,7 @@ class OrderUpTo(Policy):
         return order_quantity(self._ordering(), level, reorder, *stock, capacity)
 
     def _learn(self, plan: Scenario) -> None:
-        self._rules = within_rules(plan)
+        self._rules = to_cheapest(plan) if self._follows_costs else to_nearest(plan.retailer.orders)
 
     def _ordering(self) -> Ordering:
         if self.reorder is None and self.expected_yield == 1:

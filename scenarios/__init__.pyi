@@ -7,7 +7,6 @@ from scenarios.disruptions import Shock as Shock
 from scenarios.disruptions import Stress as Stress
 from scenarios.distributions import Constant as Constant
 from scenarios.distributions import Discrete as Discrete
-from scenarios.distributions import Markov as Markov
 from scenarios.distributions import NegativeBinomial as NegativeBinomial
 from scenarios.distributions import Normal as Normal
 from scenarios.distributions import Poisson as Poisson
@@ -19,6 +18,7 @@ from scenarios.files import names as names
 from scenarios.files import to_toml as to_toml
 from scenarios.fitting.fit import Fit as Fit
 from scenarios.fitting.fit import fit as fit
+from scenarios.markov import Markov as Markov
 from scenarios.nodes import Node as Node
 from scenarios.orders import Orders as Orders
 from scenarios.properties import DivergenceError as DivergenceError

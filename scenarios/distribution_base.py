@@ -21,8 +21,9 @@ def in_period(parameter: Any, index: int) -> Any:
 class Chain(NamedTuple):
     """Row i of `transitions` holds the chances of each of `pmf`'s values after its value i."""
 
-    pmf: Pmf  # The stationary distribution.
+    pmf: Pmf  # The share of time at each value.
     transitions: Floats
+    first: Floats  # The chances in period 1.
 
 
 class Distribution(Table):
@@ -64,7 +65,8 @@ class Distribution(Table):
         if others or len(pmf) > limits.MARKOV_STATES:
             return None
         fresh = np.tile(pmf.probabilities, (len(pmf), 1))
-        return Chain(pmf, self.persistence * np.eye(len(pmf)) + (1 - self.persistence) * fresh)
+        transitions = self.persistence * np.eye(len(pmf)) + (1 - self.persistence) * fresh
+        return Chain(pmf, transitions, pmf.probabilities)
 
     @property
     def is_random(self) -> bool:

@@ -3,36 +3,31 @@
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from scenarios import families, limits
-from scenarios.distribution_base import Chain, Distribution
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief
-from scenarios.pmf import UNLIMITED, Floats, Pmf
-from scenarios.table import BadKeyError, is_word, list_of, number, optional, per_period
+from scenarios.pmf import Pmf
+from scenarios.table import list_of, number, optional, per_period
 
 # Probabilities may miss 1 by this much, as 0.33 three times does.
 ROUNDING = 0.01 + 1e-12
 
 _amount = number(0, limits.QUANTITY)
-_units = number(0, limits.QUANTITY, whole=True)
+whole_units = number(0, limits.QUANTITY, whole=True)
 _probability = number(0, 1)
 
 
-def _probabilities(value: Any) -> tuple[float, ...]:
+def chances(value: Any) -> tuple[float, ...]:
     entries: tuple[float, ...] = list_of(_probability)(value)
     if abs(sum(entries) - 1) > ROUNDING:
         raise InputError(f"{brief(entries)} sums to {sum(entries):.6g}. Make it sum to 1.")
     return entries
 
 
-def _state(value: Any) -> Any:
-    return "unlimited" if is_word(value, "unlimited") else _units(value)
-
-
 Amounts = Annotated[float | Sequence[float], PlainValidator(per_period(_amount))]
-Units = Annotated[int | Sequence[int], PlainValidator(per_period(_units))]
+Units = Annotated[int | Sequence[int], PlainValidator(per_period(whole_units))]
 Probabilities = Annotated[float | Sequence[float], PlainValidator(per_period(_probability))]
 Spreads = Annotated[float | Sequence[float] | None, PlainValidator(optional(per_period(_amount)))]
 
@@ -251,8 +246,8 @@ class Discrete(Distribution):
     """
 
     distribution: Literal["discrete"] = "discrete"
-    values: Annotated[Sequence[int], PlainValidator(list_of(_units))] = Field(kw_only=False)
-    probabilities: Annotated[Sequence[float], PlainValidator(_probabilities)] = Field(kw_only=False)
+    values: Annotated[Sequence[int], PlainValidator(list_of(whole_units))] = Field(kw_only=False)
+    probabilities: Annotated[Sequence[float], PlainValidator(chances)] = Field(kw_only=False)
 
     @model_validator(mode="after")
     def _one_probability_each(self) -> Self:
@@ -266,87 +261,3 @@ class Discrete(Distribution):
 
     def build(self, *arguments: Any) -> Pmf:
         return Pmf.of(self.values, self.probabilities)
-
-
-class Markov(Distribution):
-    """A Markov chain, started in its stationary distribution.
-
-    Parameters
-    ----------
-    values
-        The quantity in each state. A capacity may be "unlimited".
-    transitions
-        Row i holds the chances of moving from state i to each state.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
-
-    Examples
-    --------
-    >>> round(Markov([0, 6], [[0.5, 0.5], [0.1, 0.9]]).average)
-    5
-    """
-
-    distribution: Literal["markov"] = "markov"
-    values: Annotated[
-        Sequence[int | Literal["unlimited"]], PlainValidator(list_of(_state, limits.MARKOV_STATES))
-    ] = Field(kw_only=False)
-    transitions: Annotated[
-        Sequence[Sequence[float]], PlainValidator(list_of(_probabilities, limits.MARKOV_STATES))
-    ] = Field(kw_only=False)
-
-    @model_validator(mode="after")
-    def _square(self) -> Self:
-        size = len(self.values)
-        if {len(self.transitions), *map(len, self.transitions)} != {size}:
-            raise BadKeyError("transitions", f"{size} values need {size} rows of {size} entries.")
-        return self
-
-    @property
-    def is_independent(self) -> bool:
-        return not self.is_random
-
-    @property
-    def correlation(self) -> float:
-        rates = np.sort(np.linalg.eigvals(self.matrix()).real)
-        return float(np.clip(rates[-2], 0, 1 - 1e-12)) if len(rates) > 1 else 0.0
-
-    def chain(self) -> Chain | None:
-        (reached,) = np.nonzero(self.stationary())
-        states = np.array(self.states())[reached]
-        values = np.where(states < UNLIMITED, states * self.scale, UNLIMITED)
-        if len(set(values)) < len(values) or abs(values - values.round()).max() > 1e-9:
-            return None
-        rising = reached[values.argsort()]
-        return Chain(self.pmfs()[0], self.matrix()[np.ix_(rising, rising)])
-
-    def states(self) -> list[int]:
-        """The `values`, with a large number for unlimited."""
-        return [UNLIMITED if value == "unlimited" else value for value in self.values]
-
-    def matrix(self) -> Floats:
-        """The transitions with each row rescaled to 1, and `persistence` mixed in."""
-        rows = np.array(self.transitions, dtype=float)
-        rows /= rows.sum(axis=1, keepdims=True)
-        return np.asarray(self.persistence * np.eye(len(rows)) + (1 - self.persistence) * rows)
-
-    def stationary(self) -> Floats:
-        """The share of time in each state."""
-        size = len(self.values)
-        balance = np.vstack([self.matrix().T - np.eye(size), np.ones(size)])
-        shares, _, rank, _ = np.linalg.lstsq(balance, np.eye(size + 1)[-1], rcond=1e-13)
-        if rank < size:
-            raise BadKeyError(
-                "transitions",
-                "some states can never be reached from others, so the chain has no single "
-                "stationary distribution to start in. Give it a way between them.",
-            )
-        return np.where(shares > 1e-13, shares, 0.0)
-
-    def parameters(self) -> tuple[Any, ...]:
-        return ()
-
-    def build(self, *arguments: Any) -> Pmf:
-        return Pmf.of(self.states(), self.stationary())

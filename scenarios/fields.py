@@ -8,6 +8,7 @@ from pydantic import PlainValidator
 from scenarios import distributions, limits
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
+from scenarios.markov import Markov
 from scenarios.recorded import History
 from scenarios.table import BadKeyError, is_list, is_word, list_of, number, optional
 
@@ -20,7 +21,7 @@ DISTRIBUTIONS: dict[str, type[Distribution]] = {
     "two_point": distributions.TwoPoint,
     "discrete": distributions.Discrete,
     "history": History,
-    "markov": distributions.Markov,
+    "markov": Markov,
 }
 
 
@@ -40,7 +41,7 @@ def _distribution(value: Any) -> Distribution:
 
 def _demand(value: Any) -> Distribution:
     demand = _distribution(value)
-    if isinstance(demand, distributions.Markov) and "unlimited" in demand.values:
+    if isinstance(demand, Markov) and "unlimited" in demand.values:
         raise InputError('only capacity can be "unlimited".')
     return demand
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
@@ -15,6 +15,7 @@ from scenarios.changes import apply_changes, flatten
 from scenarios.costs import Costs
 from scenarios.disruptions import Announcements, Shock, Stress, check_name
 from scenarios.errors import InputError, brief
+from scenarios.markov import Markov
 from scenarios.network import Network, StockPoint, resolve
 from scenarios.node_changes import change_nodes
 from scenarios.nodes import Node, Nodes, check_nodes
@@ -40,6 +41,9 @@ def _periods(value: Any) -> Any:
         return number(1, limits.PERIODS, whole=True)(value)
     except InputError as error:
         raise InputError(f'{error} For the long run, write "infinite".') from None
+
+
+T = TypeVar("T", bound=Table)
 
 
 def _version(value: Any) -> int:
@@ -142,6 +146,14 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        _time_chains(self, self.horizon)
+        timed = {
+            name: _time_chains(node.model_copy(), self.horizon, f"nodes.{name}")
+            for name, node in self.nodes.items()
+            if _started_chains(node)
+        }
+        if timed:
+            vars(self)["nodes"] = Nodes({**self.nodes, **timed})
         if self.nodes:
             for key in set(_NODE_KEYS) & self.entries().keys():
                 raise BadKeyError(key, f"in a network it belongs to a node: nodes.NAME.{key}.")
@@ -260,6 +272,32 @@ class Scenario(Table):
             return resolve(Nodes({RETAILER: retailer}), *defaults)
         except BadKeyError as error:
             raise BadKeyError(error.key.removeprefix(f"nodes.{RETAILER}."), error.problem) from None
+
+
+def _started_chains(table: Table) -> dict[str, Markov]:
+    return {key: x for key, x in table if isinstance(x, Markov) and x.start is not None}
+
+
+def _time_chains(table: T, horizon: int | None, path: str = "") -> T:
+    """Tell each chain with a `start`, in a table that is still being built, how long it runs."""
+    for key, chain in _started_chains(table).items():
+        vars(table)[key] = timed = chain.over(horizon)
+        checked(f"{path}.{key}".lstrip("."), timed, Markov.pmfs)
+    return table
+
+
+def check_starts(scenario: Scenario) -> None:
+    """Refuse a finite run whose chain would begin where it is bound to end."""
+    tables = {"": scenario} | {f"nodes.{name}.": node for name, node in scenario.nodes.items()}
+    for path, table in tables.items() if scenario.horizon else ():
+        for key, part in table:
+            if isinstance(part, Markov) and part.needs_start:
+                example = [1] + [0] * (len(part.values) - 1)
+                raise BadKeyError(
+                    f"{path}{key}.start",
+                    "this chain leaves some states for good, so the result depends on where it "
+                    f"starts. Give the chance of each state in period 1, as in {brief(example)}.",
+                )
 
 
 def first_arrival(link: Scenario) -> int:

@@ -17,6 +17,8 @@ def _outcomes(distribution, period, last=None, steps=1):
     if last is not None and distribution.distribution == "markov":
         values = list(distribution.values)
         chances = np.linalg.matrix_power(distribution.transitions, steps)[values.index(last)]
+    elif getattr(distribution, "start", None):
+        values, chances = distribution.values, distribution.start
     elif last is not None and (stays := distribution.persistence**steps):
         chances = [
             (1 - stays) * p + stays * (v == last) for v, p in zip(values, chances, strict=True)

@@ -25,6 +25,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--refresh", action="store_true", help="Rewrite the manual's and the lessons' outputs."
+    )
+
+
 class Finished(NamedTuple):
     status: int
     out: str

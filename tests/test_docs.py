@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import pytest
@@ -21,7 +22,7 @@ TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for
 @pytest.mark.parametrize(
     "page", [name for name, text in TEXTS.items() if re.search("```(sh|python)\n", text)]
 )
-def test_the_examples_run_and_print_what_is_shown(acisim, page):
+def test_the_examples_run_and_print_what_is_shown(acisim, request, page):
     """Blocks marked `shell` or `py` are not run."""
     for data in (ROOT / page).parent.glob("*.csv"):
         shutil.copy(data, ".")
@@ -35,11 +36,31 @@ def test_the_examples_run_and_print_what_is_shown(acisim, page):
             exec(compile(code, page, "exec"), namespace)
         elif language == "text":
             printed = {line.rstrip() for line in out.splitlines()}
+            if request.config.getoption("refresh"):
+                code = refreshed(ROOT / page, code, sorted(printed))
             assert set(code.splitlines()) - {"…"} <= printed, out
         elif language == "sh":
             for line in re.findall(r"^acisim (.*)", code.replace("\\\n", " "), re.MULTILINE):
                 status, out, err = acisim(*shlex.split(line, comments=True))
                 assert status == 0, f"{line}\n{err}"
+
+
+def refreshed(page, shown, printed):
+    """Put in each shown line's place the printed one that is most like it."""
+
+    def words(line):
+        return re.sub(r"[-+±\d.,%\s]+", " ", line)
+
+    def nearest(line):
+        def likeness(other):
+            pairs = (words(line), words(other)), (line, other)
+            return [SequenceMatcher(None, *pair).ratio() for pair in pairs]
+
+        return line if line == "…" else max(printed, key=likeness)
+
+    new = "".join(f"{nearest(line)}\n" for line in shown.splitlines())
+    page.write_text(page.read_text(encoding="utf-8").replace(shown, new), encoding="utf-8")
+    return new
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -1,6 +1,7 @@
 """The lessons run, say what their saved outputs say, and agree with theory."""
 
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -56,7 +57,7 @@ def test_each_exercise_is_answered_in_the_solutions_alone():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
-def test_a_lesson_and_its_solutions_run_and_give_their_saved_numbers(path, tmp_path, monkeypatch):
+def test_a_lesson_and_its_solutions_give_their_saved_numbers(path, tmp_path, monkeypatch, request):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     # One kernel serves both, to save its start. The solutions inherit no names.
@@ -79,7 +80,10 @@ def test_a_lesson_and_its_solutions_run_and_give_their_saved_numbers(path, tmp_p
     for each, copy in copies.items():
         nbformat.write(refreshed(read(each), results), copy)
     for each, copy in copies.items():
-        hint = f"If the change is meant, copy {copy} over it and check its prose."
+        hint = "If the change is meant, run this test with --refresh, and check the lesson's prose."
+        said = [list(map(numbers, code_cells(read(x)))) for x in (each, copy)]
+        if request.config.getoption("refresh") and said[0] != said[1]:
+            shutil.copy(copy, each)
         for saved, cell in zip(code_cells(read(each)), code_cells(read(copy)), strict=True):
             assert numbers(cell) == numbers(saved), hint
             assert figures(cell.outputs) == figures(saved.outputs), hint

@@ -27,6 +27,7 @@ from scenarios.costs import order_cost
 from scenarios.orders import allowed
 from scenarios.pmf import Floats
 
+_ROUNDING = 1e-4
 _TOO_LARGE = "the table for this run is too large"
 
 
@@ -76,8 +77,9 @@ def _by_levels(
         # On an exact grid G bends only at whole steps, so a straight line between them is exact.
         taken, best = np.interp(pair, np.arange(highest - len(g) + 1, highest + 1), g)
         weight = model.discount ** (state.period - 1 + model.delay)
-        costs.append(weight * max(0.0, float(taken - best)))
-    return Regrets(costs, "" if grid.is_exact else COARSE)
+        costs.append(weight * float(taken - best))
+    # A coarser grid can put an order a little below the best, and then the figure is an estimate.
+    return _exact(costs) if grid.is_exact else Regrets([max(0.0, x) for x in costs], COARSE)
 
 
 def _by_states(table: OrderTable, states: Sequence[State], shipped: list[list[int]]) -> Regrets:
@@ -102,10 +104,17 @@ def _by_states(table: OrderTable, states: Sequence[State], shipped: list[list[in
             taken, best = (
                 _cost_of(program, states[stage], units, later[window]) for units in shipped[stage]
             )
-            costs[stage] = model.discount**stage * max(0.0, taken - best)
+            costs[stage] = model.discount**stage * (taken - best)
 
     program.solve(0, watch=watch)
-    return Regrets([costs[stage] for stage in range(len(states))])
+    return _exact([costs[stage] for stage in range(len(states))])
+
+
+def _exact(costs: list[float]) -> Regrets:
+    """No order beats the optimal one by more than rounding, unless a table was too narrow."""
+    if min(costs, default=0) < -_ROUNDING:
+        return Regrets(None, "the optimal order is not known in every state of this run")
+    return Regrets([max(0.0, cost) for cost in costs])
 
 
 def _cost_of(program: StateProgram, state: State, shipped: int, later: Floats) -> float:

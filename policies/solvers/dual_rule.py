@@ -17,7 +17,7 @@ import numpy as np
 from policies.decision import BACKUP, MAIN, NEVER, Decision, Observation, Reads, Targets
 from policies.ordering import Ordering, order_quantity
 from policies.solvers.planning_model import planning_model
-from policies.solvers.rounding import within_rules
+from policies.solvers.rounding import to_cheapest, to_nearest
 from policies.solvers.signals import on_time
 from policies.solvers.states.backup_space import backup_model
 from policies.tuning import Plans, remembered
@@ -78,7 +78,7 @@ class DualRule:
         assert backup is not None
         self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup._limit
         self._window = min(on_time(plan), _LONGEST_WINDOW)
-        self._rounding = within_rules(plan)
+        self._rounding = to_nearest(plan.retailer.orders) if plain else to_cheapest(plan)
         self._is_finite, self._is_plain = model.is_finite, plain
         stages = 1 if plain else model.stages
         self._seasons, self._surges = np.zeros((2, stages), np.int64), np.zeros(stages)

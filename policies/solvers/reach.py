@@ -42,7 +42,8 @@ def window_demand(model: PlanningModel, deviations: float) -> Floats:
 def variance_inflation(model: PlanningModel) -> float:
     """The factor by which autocorrelation, of demand or of capacity, raises a sum's variance."""
     parts = model.retailer.demand, model.scenario.capacity
-    return max(properties.spell(part) for part in parts if part is not None)
+    spell = max(properties.spell(part) for part in parts if part is not None)
+    return min(spell, model.stages + model.delay) if model.is_finite else spell
 
 
 @lru_cache(maxsize=4)

@@ -12,7 +12,7 @@ import numpy as np
 
 from scenarios.convolution import totals
 from scenarios.distribution_base import Distribution
-from scenarios.distributions import Markov
+from scenarios.markov import Markov
 from scenarios.pmf import Floats, Ints, Pmf
 
 
@@ -29,7 +29,7 @@ class Regimes:
         if chain is not None and len(chain.pmf) <= most:
             values = tuple(Pmf.certain(value) for value in chain.pmf.values)
             self._within = dict.fromkeys(self._cycle, values)
-            self.transitions = np.vstack([chain.transitions, chain.pmf.probabilities])
+            self.transitions = np.vstack([chain.transitions, chain.first])
         elif isinstance(distribution, Markov):
             self._lump(distribution, int(most))
         else:
@@ -40,14 +40,16 @@ class Regimes:
             self.transitions = fresh
 
     def _lump(self, markov: Markov, most: int) -> None:
-        values, shares = np.array(markov.states()), markov.stationary()
+        values, shares = np.array(markov.states()), markov.shares()
         distinct = np.unique(values[shares > 0])
         groups = np.array_split(distinct, min(most, len(distinct)))
         member = np.array([np.isin(values, group) for group in groups], dtype=float)
         weights = member * shares / (member @ shares)[:, None]
         within = tuple(Pmf.of(values, row).scaled(markov.scale) for row in weights)
         self._within = dict.fromkeys(self._cycle, within)
-        self.transitions = np.vstack([weights @ markov.matrix() @ member.T, member @ shares])
+        self.transitions = np.vstack(
+            [weights @ markov.matrix() @ member.T, member @ markov.first()]
+        )
 
     def __len__(self) -> int:
         return int(self.transitions.shape[1])

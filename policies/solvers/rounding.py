@@ -6,11 +6,21 @@ import numpy as np
 
 from policies.ordering import Ordering
 from policies.solvers.planning_model import planning_model
-from scenarios import Scenario
+from scenarios import Orders, Scenario
 
 
-def within_rules(plan: Scenario) -> Ordering:
-    """Rounding to the plan's packs: up, where overshooting costs less than falling short."""
+def to_nearest(orders: Orders) -> Ordering:
+    """Rounding for a rule that is given by its numbers, and so knows nothing of costs."""
+    return Ordering(
+        smallest=orders.smallest,
+        multiple=orders.multiple,
+        orders_from=(orders.smallest + 1) // 2,
+        rounds_up_from=(orders.multiple + 1) // 2,
+    )
+
+
+def to_cheapest(plan: Scenario) -> Ordering:
+    """Rounding for a plan made from costs: up, where overshooting costs less than falling short."""
     orders = plan.retailer.orders
     if orders.smallest == 1:
         return Ordering()

@@ -16,30 +16,27 @@ from typing import Any
 
 import numpy as np
 
-from policies import ByNode, CompiledRule, OrderUpTo, Policy, PolicyError
+from policies import ByNode, CompiledRule, Policy, PolicyError
 from policies.contract import PolicyLike
-from policies.order_up_to import checked_levels, orders_by_level
+from policies.order_up_to import orders_by_level
 from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.pmf import Ints
 from simulator.checker.problems import PolicyCheck, Problem
-from simulator.checker.runs import Recording, awkward_worlds
-from simulator.checker.shared_state import SharedState, Variable, members
-from simulator.engines import choice
+from simulator.checker.runs import Recording
 from simulator.engines.simpy_model import engine as simpy_engine
 from simulator.engines.world import World
+from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.lineup import prepare
 from simulator.experiments.specs import as_policy
+from simulator.experiments.vetting import AXIS_HINT, KEEP_IT, disagreement, grouping_fault
 from simulator.output.wording import listed
-from simulator.user_code import is_own
+from simulator.user_code.origin import is_own
+from simulator.user_code.shared_state import SharedState, Variable, members
 
 _DECISIONS, _MOST_REPLICATIONS, _LENGTH = 500, 20, 100  # In each world.
-# The engines are compared over so many periods in each world, in long runs of this length.
-_COMPARED_PERIODS, _COMPARED_LENGTH = 1_000, 200
 _FEW_NODES = 8
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
 _SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
-_KEEP_IT = "Keep memory in a class's instance attributes, which each replication gets a copy of."
 
 
 def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> PolicyCheck:
@@ -95,7 +92,7 @@ def _play(policy: Policy, shared: SharedState, situation: str, world: World) -> 
         shared.restore()
         run = Recording.of(policy, situation)
         draws = next(world.draws(0, range(replication, replication + 1), periods))
-        for _ in simpy_engine.run(world, run, draws):
+        for _ in simpy_engine.run(world, run, draws, reseeds=False):
             pass
         run.generators = _changed(shared.generators)
         yield run
@@ -146,11 +143,11 @@ def _unrepeatable(policy: Policy, shared: SharedState, runs: list[Recording]) ->
         with _watching_clock(sources):
             difference = run.replay(policy) or difference
     if sources:
-        cause = f"The policy {listed(list(sources))}, so a run's seed does not fix its orders."
+        cause = f"The policy {listed(list(sources))}, which it shares with other code."
         yield Problem("randomness", f"{cause} {_SEED_IT}")
     elif difference and shared.iterators:
         cause = f"Replications share an iterator, {shared.iterators[0]}."
-        yield Problem("leak", f"{cause} {difference} {_KEEP_IT}")
+        yield Problem("leak", f"{cause} {difference} {KEEP_IT}")
     elif difference:
         cause = (
             "No variable explains that, so it uses an unseeded generator, a timer, or memory "
@@ -166,10 +163,10 @@ def _leak(policy: Policy, shared: SharedState, runs: list[Recording]) -> Iterato
     for run in [*runs, *reversed(runs)]:
         for generator in shared.generators:
             generator.restore()
-        names = _changed(shared.variables)
+        names = shared.changed()
         if difference := run.replay(policy):
             through = f", through {listed(names[:3])}" if names else ""
-            hint = _KEEP_IT
+            hint = KEEP_IT
             if all(map(orders_by_level, members(policy))):
                 hint = "Replications share one OrderUpTo, so for memory, subclass Policy instead."
             cause = f"One replication affects the next{through}."
@@ -226,34 +223,12 @@ def _ungrouped(policy: Policy, runs: list[Recording]) -> Iterator[Problem]:
                 groups.setdefault((node, len(announced)), {})[period, *announced] = None
     for (node, _), decisions in groups.items():
         try:
-            fault = _grouping_fault(by_level[node], np.array(list(decisions), dtype=np.float64))
+            fault = grouping_fault(by_level[node], np.array(list(decisions), dtype=np.float64))
         except PolicyError as error:
-            fault = f"Asked for many levels at once, it breaks. {_explain(error)}"
+            fault = f"Asked for many levels at once, it breaks. {_explain(error)} {AXIS_HINT}"
         if fault:
-            hint = "Each level may depend on its own row alone: look for a missing axis=1."
-            yield Problem("levels", f"{fault} {hint}")
+            yield Problem("levels", fault)
             return
-
-
-def _grouping_fault(policy: OrderUpTo, rows: Any) -> str | None:
-    """Compare the levels of `rows`, each a period and its window, alone and in groups."""
-
-    def levels(group: Any) -> Any:
-        return checked_levels(policy, rows[group, 0].astype(np.int64), rows[group, 1:])
-
-    everyone = np.arange(len(rows))
-    shuffled = np.random.default_rng(0).permutation(everyone)
-    alone = np.concatenate([levels([row]) for row in everyone])
-    small_groups = np.array_split(shuffled, len(rows) // 3 or 1)
-    for group in (everyone, everyone[::-1], shuffled, *small_groups):
-        for row, level in zip(group, levels(group), strict=True):
-            if level != alone[row]:
-                window = ", ".join(f"{figure:.0f}" for figure in rows[row, 1:])
-                return (
-                    f"The level for period {rows[row, 0]:.0f} with ({window}) announced is "
-                    f"{alone[row]:,} when asked alone, and {level:,} among other rows."
-                )
-    return None
 
 
 def _disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | None:
@@ -265,34 +240,4 @@ def _disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | 
         policy._decision([policy])
     except PolicyError as error:
         return str(error)
-    for situation, world in worlds:
-        periods = world.horizon or _COMPARED_LENGTH
-        for replication in range(max(1, _COMPARED_PERIODS // periods)):
-            try:
-                plain = _orders(policy, world, replication, periods, "simpy")
-            except PolicyError:
-                break  # A fault of the rule itself, which other checks explain.
-            try:
-                fast = _orders(policy, world, replication, periods, "compiled")
-            except PolicyError as error:
-                return f"{error} It was run {situation}."
-            if (plain != fast).any():
-                period, node = np.argwhere(plain != fast)[0]
-                place = f" at {world.network[node].name}" if world.is_network else ""
-                place += ", from the backup," if world.backup and node else ""
-                return (
-                    f"Run {situation}, in period {period + 1}{place} it orders "
-                    f"{plain[period, node]:,} as plain Python and {fast[period, node]:,} compiled. "
-                    "Look for NumPy's rounding, its small integer types, or an array made from "
-                    "capacities without a dtype, which is of floats when compiled. Or drop the "
-                    "decorator."
-                )
-    return None
-
-
-def _orders(policy: Policy, world: World, replication: int, periods: int, engine: str) -> Ints:
-    """One replication's orders, as [period, node], with a backup's as a second node."""
-    draws = next(world.draws(0, range(replication, replication + 1), periods))
-    blocks = choice.play(world, policy, engine, draws)
-    orders = (np.vstack([x.order[:, 0] for x in (b.flows, b.backup) if x]) for b in blocks)
-    return np.hstack(list(orders)).T
+    return disagreement(policy, worlds)

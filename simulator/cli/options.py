@@ -76,7 +76,7 @@ Announced = Annotated[
 ]
 Replications = Annotated[
     int | None,
-    typer.Option(metavar="N", help="Default 2,000, or in the long run 30; there, 1 uses batches."),
+    typer.Option(metavar="N", help="Default: enough for ±2%. In the long run, 1 uses batches."),
 ]
 Length = Annotated[
     int | None, typer.Option(metavar="N", help="Measured periods a replication, in the long run.")

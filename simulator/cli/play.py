@@ -14,7 +14,10 @@ def play(
         str, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a built-in's name.")
     ] = "classroom",
     changes: options.Changes = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same game.")] = 0,
+    seed: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The draws. Default: 0; a class's is secret."),
+    ] = None,
     port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = 8000,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets in everyone on your network.")

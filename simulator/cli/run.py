@@ -29,8 +29,8 @@ def run(
         int | None,
         typer.Option(
             metavar="N",
-            help="The cap on --precision, in periods a policy. Default: 200 million, or 5 million "
-            "if any is plain Python.",
+            help="The budget, in periods a policy. By default it suits the policies' speed, and is "
+            "larger with --precision.",
         ),
     ] = None,
     seed: options.Seed = 0,

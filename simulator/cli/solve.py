@@ -158,8 +158,15 @@ def solve(
         if isinstance(advice, BackupAdvice):
             verdict = order_words.from_both(*advice, is_capped=capacity is not None)
         else:
-            aim = advice.policy, advice.level, advice.myopic_level
-            verdict = order_words.advice(advice.order, *aim, is_capped=capacity is not None)
+            levels = advice.level, advice.myopic_level
+            follows = facts["levels"]["is_whole_policy"]
+            follows &= advice.order in (max(0, advice.level - (position or 0)), capacity)
+            verdict = order_words.advice(
+                advice.order,
+                advice.policy,
+                levels if follows else None,
+                is_capped=capacity is not None,
+            )
         others = {each["name"] for each in facts["policies"]} - {advice.policy}
         notes = [note for note in solution.notes if not is_only_about(note, others)]
         terminal.show(heading, [], notes, verdict)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 import numpy as np
 
 from scenarios import InputError
-from simulator.engines.random_yield import good_units
 
 if TYPE_CHECKING:
     import simpy
@@ -120,14 +119,13 @@ class Pipeline(Actor):
     _own_lead_time: float | None = None
 
     def carry(self, units: int) -> "Generator[simpy.Event, Any, float]":
-        """A SimPy process that carries one shipment of `units`, and returns those that arrive good.
+        """A SimPy process that carries one shipment of `units`, and returns those that arrive.
 
-        By default it waits `lead_time`, and applies the scenario's yield. A shipment of period t
-        that takes d arrives in period t + ceil(d). Shipments may overtake each other.
+        By default it waits `lead_time`. A shipment of period t that takes d arrives in period
+        t + ceil(d), and may overtake others. The scenario's yield then acts on what it returns.
         """
         yield self.env.timeout(self.lead_time)
-        _, rate, draw = self._journey()
-        return int(good_units(units, rate, draw)) if rate < 1 else units
+        return units
 
     @property
     def lead_time(self) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.distribution_base import Distribution
-from scenarios.distributions import Markov
+from scenarios.markov import Markov
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 
@@ -67,7 +67,7 @@ class Sampler:
         for node, distribution in enumerate(distributions):
             if isinstance(distribution, Markov):
                 # Row 0 gives the first state, and row i + 1 the state after i.
-                rows = [distribution.stationary(), *distribution.matrix()]
+                rows = [distribution.first(), *distribution.matrix()]
                 self.chains[node] = _inverse([Pmf.of(range(len(row)), row) for row in rows])
             elif distribution.persistence:
                 self.correlated.append(node)

@@ -27,7 +27,7 @@ from scenarios.network import StockPoint
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, placeholder
-from scenarios.scenario import first_arrival
+from scenarios.scenario import check_starts, first_arrival
 from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.engines.streams import Sampler, Source, Streams, scale
 
@@ -83,6 +83,8 @@ class World:
             actual = Stress(name="actual", actual=dict(actual))
         self.plan, self.actors = plan, actors
         self.actual = world = plan if actual is None else plan.under(actual)
+        check_starts(plan)
+        check_starts(world)
         self.network = network = world.network
         self.is_network, self.horizon = bool(plan.nodes), plan.horizon
         self.window = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon

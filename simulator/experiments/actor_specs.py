@@ -4,12 +4,12 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
-from policies.custom import defined_in, run_file
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import KINDS, Actor, Actors, name_of
 from simulator.experiments.specs import file_of
 from simulator.output.notes import note
+from simulator.user_code.files import defined_in, run_file
 
 ActorLike = type[Actor] | Actor | str
 ActorsLike = Iterable[ActorLike] | ActorLike | None

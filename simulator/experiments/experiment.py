@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 from policies import Policy
@@ -11,6 +11,7 @@ from scenarios.runtime.jit import cores
 from simulator.engines import choice
 from simulator.engines.world import World
 from simulator.experiments.limits import MOST_PERIODS, MOST_REPLICATIONS, check
+from simulator.experiments.vetting import check_independent
 from simulator.experiments.warmup import Pilot, pilot
 from simulator.output.notes import note
 from simulator.output.wording import counted
@@ -18,15 +19,20 @@ from simulator.statistics import intervals
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import Runner, Sample, sample
 
-_FINITE_REPLICATIONS = 2_000
+# A finite run starts with the larger number where its budget allows, so as to meet rare events.
+_FINITE_REPLICATIONS, _TRUSTED_REPLICATIONS = 2_000, 20_000
+_USUAL_PRECISION = 0.02
 _REPLICATIONS, _LENGTH, _LONGEST_DEFAULT = 30, 10_000, 10**6
 _BATCHES = 30
 # A warm-up may fall short by this share of the run that follows it.
 _HARMLESS_SHORTFALL = 0.01
 # A network's total averages over its nodes, so beyond this many it needs fewer periods, to a point.
 _FEW_NODES, _FEWEST_DEFAULT, _SHORTEST_DEFAULT = 8, 100, 1_000
-# The most periods a policy that `precision` may simulate, by whether all policies are compiled.
+# The periods a policy, by whether all policies are compiled: what a default run may spend, counting
+# each node's, and the cap where a `precision` is asked for.
+_BUDGET = {True: 10**7, False: 5 * 10**5}
 _CAP = {True: 2 * 10**8, False: 5 * 10**6}
+SHARE_OF_MANY = 1 / 40  # Of the budget, for each world of a study that has a dozen or more.
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,11 @@ class Settings:
                 object.__setattr__(self, field.name, check(field.name, value))
 
     @property
+    def is_open_ended(self) -> bool:
+        """Whether the results decide how much is simulated."""
+        return self.precision is not None or (self.replications is None and self.length is None)
+
+    @property
     def runner(self) -> Runner:
         return Runner(self.engine, self.workers or cores())
 
@@ -73,6 +84,7 @@ class Experiment(NamedTuple):
     pilots: list[Pilot]  # Empty when finite.
     notes: list[str]
     precision_reached: bool | None
+    too_skewed: Sequence[str] = ()  # The policies whose intervals the budget left untrustworthy.
 
     def to_dict(self, world: World, settings: Settings) -> dict[str, Any]:
         """What was simulated."""
@@ -89,49 +101,100 @@ class Experiment(NamedTuple):
 
 
 def run_experiment(
-    world: World, policies: Sequence[Policy], settings: Settings, *, steady_state: bool = True
+    world: World,
+    policies: Sequence[Policy],
+    settings: Settings,
+    *,
+    steady_state: bool = True,
+    like: Design | None = None,
+    share: float = 1.0,
 ) -> Experiment:
-    """Without `steady_state`, the periods are wanted for themselves and need not be settled."""
+    """Simulate `policies` on the same draws, by default until their intervals can be trusted.
+
+    Without `steady_state`, the periods are wanted for themselves and need not be settled. A study
+    of many experiments gives the first a `share` of the budget, and makes the others `like` it.
+    """
     settings.check_suits(world)
     world.check_stable()
     for policy in policies:
         choice.resolve(settings.engine, policy, world.actors)
+        check_independent(world, policy, settings.seed)
+    is_quick = all(choice.can_compile(each, world.actors) for each in policies)
+    budget = int(share * _BUDGET[is_quick]) // len(world.network)
+    cap = settings.max_periods or (_CAP[is_quick] if settings.precision else budget)
+    sizes = settings
+    if like is not None:
+        sizes = replace(settings, replications=len(like.replications), length=like.length)
     pilots, notes = [], []
     if world.horizon:
-        replications = range(settings.replications or finite_replications(world))
-        design = Design(settings.seed, replications, world.uncosted, world.horizon)
-        design = design._replace(reachable_only=settings.reachable_only)
+        design = _finite_design(world, sizes, min(cap, budget))
     else:
         # A shock is no part of the start, and must not be cut off with it.
         calm = world.without_shocks()
         pilots = [pilot(calm, policy, settings.seed, settings.runner) for policy in policies]
-        design = _long_run_design(world, pilots, settings)
+        design = _long_run_design(world, pilots, sizes)
         notes = _pilot_notes(policies, pilots, design, steady_state)
     if len(design.replications) * design.periods > MOST_PERIODS:
         raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
 
     diverges = [each.diverges for each in pilots] or [False] * len(policies)
-    is_quick = all(choice.can_compile(each, world.actors) for each in policies)
-    cap = settings.max_periods or _CAP[is_quick]
     while True:
         samples = [
             None if runs_away else sample(world, policy, design, settings.runner)
             for policy, runs_away in zip(policies, diverges, strict=True)
         ]
-        if settings.precision is None:
-            return Experiment(design, samples, pilots, notes, None)
-        reached = max(
-            (_precision(each, settings.confidence) for each in samples if each), default=0
-        )
-        if reached <= settings.precision:
-            return Experiment(design, samples, pilots, notes, True)
-        # Aim a little beyond the need, or half the runs would fall just short.
-        larger = _enlarged(design, min(1.2 * (reached / settings.precision) ** 2, 30), cap, world)
+        factor = max((_effort_needed(each, settings) for each in samples if each), default=0)
+        if like is not None or not settings.is_open_ended or factor <= 1:
+            break
+        larger = _enlarged(design, factor, cap, world)
         if larger == design:
-            limits = {"cap": cap, "most": MOST_REPLICATIONS}
-            notes.append(note("imprecise", wanted=settings.precision, reached=reached, **limits))
-            return Experiment(design, samples, pilots, notes, False)
+            break
         design = larger
+    experiment = Experiment(design, samples, pilots, notes, None)
+    return _judged(experiment, policies, settings, cap)
+
+
+def _effort_needed(found: Sample, settings: Settings) -> float:
+    """How many times this effort would make the cost's interval trustworthy and narrow enough."""
+    wanted = settings.precision or _USUAL_PRECISION
+    width = _precision(found, settings.confidence) / wanted
+    # Aim a little beyond the need, or half the runs would fall just short.
+    factor = min(1.2 * width**2, 30) if width > 1 else 0
+    is_skewed = intervals.samples_needed(found.cost) > len(found.cost)
+    return max(factor, 2 if is_skewed else 0)
+
+
+def _judged(
+    experiment: Experiment, policies: Sequence[Policy], settings: Settings, cap: int
+) -> Experiment:
+    """With what its samples leave in doubt."""
+    named = zip(policies, experiment.samples, strict=True)
+    found = {policy.name: each for policy, each in named if each}
+    skewed = [name for name, each in found.items() if intervals.is_too_skewed(each.cost)]
+    if skewed and settings.is_open_ended:
+        experiment.notes.append(note("too_rare", policies=skewed, cap=cap))
+        experiment = experiment._replace(too_skewed=skewed)
+    elif skewed:
+        count = len(experiment.design.replications)
+        experiment.notes.append(note("skewed", policies=skewed, count=count))
+    if settings.precision is None:
+        return experiment
+    reached = max((_precision(each, settings.confidence) for each in found.values()), default=0)
+    if reached > settings.precision:
+        limits = {"cap": cap, "most": MOST_REPLICATIONS}
+        imprecise = note("imprecise", wanted=settings.precision, reached=reached, **limits)
+        experiment.notes.append(imprecise)
+    return experiment._replace(precision_reached=reached <= settings.precision)
+
+
+def _finite_design(world: World, settings: Settings, budget: int) -> Design:
+    count = settings.replications or finite_replications(world)
+    if settings.replications is None and (world.actors or properties.is_random(world.actual)):
+        trusted = finite_replications(world, _TRUSTED_REPLICATIONS)
+        count = max(count, min(trusted, budget // world.finite_periods))
+    assert world.horizon is not None
+    design = Design(settings.seed, range(count), world.uncosted, world.horizon)
+    return design._replace(reachable_only=settings.reachable_only)
 
 
 def breadth(world: World) -> int:
@@ -147,7 +210,7 @@ def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) 
     cycle = math.lcm(world.plan.cycle, world.actual.cycle)
     warmup = settings.warmup
     if warmup is None:
-        warmup = max((each.warmup for each in pilots if not each.diverges), default=0)
+        warmup = max((x.warmup + x.spare for x in pilots if not x.diverges), default=0)
     replications = settings.replications or _REPLICATIONS
     batches = _BATCHES if replications == 1 else 1
     memory = properties.relaxation_time(world.actual)
@@ -162,12 +225,13 @@ def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) 
 
 
 def unconverged(policies: Sequence[Policy], experiment: Experiment) -> list[str]:
-    """The policies whose long-run figures no verdict may rest on."""
-    return [
+    """The policies whose figures no verdict may rest on."""
+    unsettled = [
         policy.name
         for policy, found in zip(policies, experiment.pilots, strict=False)  # Finite: no pilots.
         if not found.diverges and (not found.settled or _needs_more(found, experiment.design))
     ]
+    return list(dict.fromkeys([*unsettled, *experiment.too_skewed]))
 
 
 def _needs_more(found: Pilot, design: Design) -> bool:
@@ -203,10 +267,16 @@ def _enlarged(design: Design, factor: float, cap: int, world: World) -> Design:
     """Up to `factor` times the effort: longer runs in the long run, else more of them."""
     count = len(design.replications)
     if world.horizon:
-        wanted = min(math.ceil(count * factor), cap // design.periods, MOST_REPLICATIONS)
+        wanted = min(_round(count * factor), cap // design.periods, MOST_REPLICATIONS)
         return design._replace(replications=range(max(count, wanted)))
     cycle = math.lcm(world.plan.cycle, world.actual.cycle)
     batches = _BATCHES if count == 1 else 1
-    wanted = min(math.ceil(design.length * factor) + cycle * batches, cap // count - design.warmup)
+    wanted = min(_round(design.length * factor) + cycle * batches - 1, cap // count - design.warmup)
     length = wanted - wanted % (cycle * batches)
     return design._replace(length=length, batches=batches) if length > design.length else design
+
+
+def _round(effort: float) -> int:
+    """Upward, to two digits that are easy to read and to repeat."""
+    unit = 10 ** max(0, len(str(int(effort))) - 2)
+    return int(math.ceil(effort / unit) * unit)

@@ -4,6 +4,7 @@ from typing import Any
 
 from scenarios.table import checked, number
 
+LARGEST_SEED = 10**18
 MOST_REPLICATIONS = 10**7
 MOST_PERIODS = 10**12
 
@@ -13,7 +14,7 @@ TUNING_REPLICATIONS = 2**41
 SERVICE_REPLICATIONS = 2**42
 
 _CHECKS = {
-    "seed": number(0, 10**18, whole=True),
+    "seed": number(0, LARGEST_SEED, whole=True),
     "replication": number(1, PILOT_REPLICATIONS - 1, whole=True),
     "replications": number(1, MOST_REPLICATIONS, whole=True),
     "length": number(1, MOST_PERIODS, whole=True),

@@ -10,6 +10,7 @@ from policies import (
     NoPlanError,
     Optimal,
     Policy,
+    PolicyError,
 )
 from policies.by_node import at_each_node
 from policies.contract import PolicyLike, kind_of, prepare_checked
@@ -20,9 +21,11 @@ from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import as_one_link
 from scenarios.runtime.jit import cores
 from scenarios.scenario import first_arrival, main_supplier_alone
+from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.builtins import BUILTINS, Builtin, builtin_of, inherited_form
 from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.rules import ready_rules
+from simulator.experiments.vetting import disagreement, rules_in
 from simulator.output.notes import note
 
 Policies = Iterable[PolicyLike] | PolicyLike | None
@@ -102,7 +105,7 @@ def line_up(
         lineup.notes.append(note("ignored_discount", discount=plan.discount))
     for policy in wanted:
         try:
-            _add(lineup, make_ready(policy))
+            _add(lineup, _vetted(policy, plan, make_ready))
         except NoPlanError as error:
             if policies is not None:
                 raise
@@ -120,6 +123,23 @@ def line_up(
         if optimal is None or optimal._why_inexact:
             _add(lineup, make_ready(BaseStock()))
     return lineup
+
+
+def _vetted(source: Policy, plan: Scenario, make_ready: Callable[[Policy], Policy]) -> Policy:
+    """`source` made ready. Its compiled rules run as Python if they would order otherwise."""
+    policy = make_ready(source)
+    if not any(rules_in(source)) or not policy._traits().compiled:
+        return policy
+    try:
+        policy._decision([policy])
+    except PolicyError:  # The compiled engine says why, if it is asked to run this.
+        return policy
+    if fault := disagreement(policy, awkward_worlds(plan)):
+        for rule in rules_in(source):
+            rule._runs_as_python = True
+        policy = make_ready(source)
+        policy.notes += (note("as_python", policy=policy.name, fault=fault),)
+    return policy
 
 
 def _add(lineup: Lineup, policy: Policy) -> None:

@@ -145,21 +145,17 @@ class ServiceTarget:
         short, meets = search.close_in(target, precision)
         if meets is not None and is_near(search.fill_rate(meets), target):
             return meets, "met", None
-        # The reported draws differ a little, so a setting that falls short needs room to spare.
-        least = target - tolerance(target) * 2 / 3
         if short is not None and meets is not None:
-            if search.fill_rate(short) >= least:
-                return short, "met", None
             return meets, "stepped_over", search.fill_rate(short)
         rates = {step: search.fill_rate(step) for step in search.tried}
         if short is None:
             return max(k for k in rates if rates[k] <= min(rates.values())), "exceeded", None
         # Its last gains would take any amount of stock, so it stops just short of them.
-        most = max(rates.values())
-        aim = most - _NEAR_ITS_MOST if most < least else max(most - _NEAR_ITS_MOST, least)
-        _, enough = search.close_in(aim, _NEAR_ITS_MOST / 2)
+        _, enough = search.close_in(
+            max(map(search.assured, rates)) - _NEAR_ITS_MOST, _NEAR_ITS_MOST / 2
+        )
         assert enough is not None
-        return (enough, "out_of_reach", most) if most < least else (enough, "met", None)
+        return enough, "out_of_reach", max(rates.values())
 
     def _would_reach(self, search: Search) -> bool:
         """Whether the policy at its best would meet the target if no capacity were ever short."""

@@ -10,11 +10,12 @@ from typing import Any
 from policies.by_node import ByNode
 from policies.compiled_rule import CompiledRule
 from policies.contract import Policy, PolicyLike
-from policies.custom import adopt, load_from_file
+from policies.custom import adopt
 from scenarios import InputError
 from scenarios.changes import parse_changes, parse_value
 from scenarios.errors import brief, suggest
 from simulator.experiments.builtins import BUILTINS, builtin_of
+from simulator.user_code.files import defined_in, run_file
 
 
 def as_policy(source: PolicyLike) -> Policy:
@@ -50,7 +51,9 @@ def _builtin(name: str, parameters: Mapping[str, Any]) -> Policy:
 
 def _from_file(path: Path, spec: str) -> Policy:
     name, _, arguments = spec.partition(":")
-    policy = load_from_file(path, name.strip())
+    policy = adopt(defined_in(run_file(path, "policy"), path, name.strip()))
+    if policy.name == "<lambda>":
+        policy.name = name.strip()
     if not arguments.strip():
         return policy
     if not isinstance(policy, CompiledRule):

@@ -20,6 +20,7 @@ _SHORTEST, _USUAL_LONGEST, _LONGEST = 1_000, 16_000, 2**21
 # A run that seems to run away is watched for this many times as long before it is said to.
 _WATCH = 50
 _ENOUGH_NODES = 200
+_MEMORIES = 5  # After so many relaxation times, under 1% of the start is left.
 
 
 class Pilot(NamedTuple):
@@ -28,6 +29,7 @@ class Pilot(NamedTuple):
     settled: bool
     diverges: bool
     stalled_at: str = ""  # The node whose shipments never arrive, if that is why it diverges.
+    spare: int = 0  # What a default warm-up adds, since the system's memory is only estimated.
 
 
 def mser(series: Floats) -> int:
@@ -49,6 +51,8 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     # Only policies that leave the backup alone promise to be bounded.
     scenario = main_supplier_alone(world.actual) if policy._traits().bounded else world.actual
     memory = max(properties.relaxation_time(scenario), scenario.cycle, world.longest_lead_time)
+    # Rare, long shortages build up a cost that the mean of a few runs does not show.
+    least = int(min(_MEMORIES * properties.relaxation_time(scenario), _LONGEST))
     start = sum(p.initial_position for p in world.network)
     demand = world.network.total_demand.average
     load = properties.bottleneck(scenario)
@@ -70,7 +74,8 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
         costs, net = mean_path(world, policy, Design(seed, replications, 0, length), runner)
         warmup = mser(costs)
         if warmup < 0.4 * length:
-            return Pilot(costs, warmup, settled=3 * memory <= length, diverges=False)
+            settled = 3 * memory <= length
+            return Pilot(costs, max(warmup, least), settled, diverges=False, spare=least)
         if not cleared and _runs_away(net):
             single = Design(seed, _REPLICATIONS[:1], 0, min(_LONGEST, _WATCH * length))
             watched, net = mean_path(world, policy, single, runner)

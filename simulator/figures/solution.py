@@ -26,6 +26,8 @@ def plot_levels(
     lines = _ANNOUNCED
     if levels["low"].equals(levels["high"]):
         lines = {"middling": (style.label(policy, 30), style.BLUE, "o")}
+    if "reorder" in levels and levels["reorder"].notna().any():
+        lines = {**lines, "reorder": ("Reorder point", "black", "v")}
     if len(levels) == 1:
         names, colours, _ = zip(*lines.values(), ("Myopic", style.GREY, ""), strict=True)
         style.named_bars(axes, names, levels.iloc[0][[*lines, "myopic"]].tolist(), colours)

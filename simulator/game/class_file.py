@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from scenarios import InputError, Scenario, to_toml
+from simulator.experiments.limits import LARGEST_SEED
 from simulator.output.files import PathLike
 
 VERSION = 2
@@ -44,9 +45,12 @@ class Student(NamedTuple):
 
 
 class ClassFile:
-    """Opens the class of `plan` and `seed`, or begins it. It is locked until `close`."""
+    """Opens the class of `plan`, or begins it. It is locked until `close`.
 
-    def __init__(self, path: PathLike, plan: Scenario, seed: int) -> None:
+    Without a `seed`, a new class gets a secret one, since whoever knows it can work out the draws.
+    """
+
+    def __init__(self, path: PathLike, plan: Scenario, seed: int | None) -> None:
         self.path, self._version = Path(path), VERSION
         try:
             if not self.path.exists():
@@ -131,12 +135,12 @@ class ClassFile:
             students,
         )
 
-    def _open(self, plan: Scenario, seed: int) -> None:
+    def _open(self, plan: Scenario, seed: int | None) -> None:
         self._read("PRAGMA locking_mode = EXCLUSIVE")
         with self._writing():
             self._db.execute("BEGIN EXCLUSIVE")
             if not self._read("SELECT 1 FROM sqlite_master"):
-                self._begin(plan, seed)
+                self._begin()
         if self._read("PRAGMA application_id") != [(_APPLICATION,)]:
             raise InputError(f"{self.path} is not a class's file. Choose another name.")
         self._version = self._read("PRAGMA user_version")[0][0]
@@ -148,29 +152,30 @@ class ClassFile:
         text, its_seed, self.code, self.teacher_key = rows[0]
         self.is_new = not (self.students() or self.rounds())
         if self.is_new:  # There is nothing to lose, so a teacher can try other settings.
+            self.seed = secrets.randbelow(LARGEST_SEED) if seed is None else seed
             with self._writing():
                 query = "UPDATE class SET scenario = ?, seed = ?"
-                self._db.execute(query, (to_toml(plan), str(seed)))
+                self._db.execute(query, (to_toml(plan), str(self.seed)))
             return
         try:
-            its_plan = Scenario(**tomllib.loads(text))
+            its_plan, self.seed = Scenario(**tomllib.loads(text)), int(its_seed)
         except ValueError:
             raise self.damaged() from None
-        if its_seed != str(seed) or to_toml(its_plan) != to_toml(plan):
-            differs = f"seed {its_seed}" if its_seed != str(seed) else "other settings"
+        has_its_seed = seed in (None, self.seed)
+        if not has_its_seed or to_toml(its_plan) != to_toml(plan):
+            differs = "other settings" if has_its_seed else "another seed"
             raise InputError(
                 f"{self.path} holds a class that plays {its_plan.name} with {differs}. Repeat its "
                 "command to resume it, or give --out another name to begin a new one."
             )
 
-    def _begin(self, plan: Scenario, seed: int) -> None:
+    def _begin(self) -> None:
         self._db.execute(f"PRAGMA application_id = {_APPLICATION}")
         self._db.execute(f"PRAGMA user_version = {VERSION}")
         for table in _TABLES:
             self._db.execute(f"CREATE TABLE {table}")
         code = "".join(secrets.choice(_LETTERS) for _ in range(5))
-        row = to_toml(plan), str(seed), code, secrets.token_urlsafe(16)
-        self._db.execute("INSERT INTO class VALUES (?,?,?,?)", row)
+        self._db.execute("INSERT INTO class VALUES ('','',?,?)", (code, secrets.token_urlsafe(16)))
 
     def damaged(self) -> InputError:
         return InputError(f"{self.path} is damaged, and was left as it is. Choose another name.")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from policies import State
+from policies import NoPlanError, Optimal, State
 from policies.evaluation.exact_cost import Evaluation
 from policies.evaluation.regret import Regrets, regrets
 from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
@@ -138,12 +138,18 @@ class Debrief:
         self.decisions: list[ReviewedOrder] = []
         self.regrets = Regrets(None, "the optimal table is too large to build")
         if optimal := setup.optimal:  # Only a single link has an optimal table.
-            self.regrets = regrets(optimal, game.states, game.orders)
-            costs = self.regrets.costs or repeat(None)
-            self.decisions = [
-                ReviewedOrder(state, order, int(optimal(state)), cost)
-                for state, order, cost in zip(game.states, game.orders, costs, strict=False)
-            ]
+            self._review(optimal)
+
+    def _review(self, optimal: Optimal) -> None:
+        states, orders = self.game.states, self.game.orders
+        try:
+            best = [int(optimal(state)) for state in states]
+        except NoPlanError:
+            self.regrets = Regrets(None, "the table for this run is too large")
+            return
+        self.regrets = regrets(optimal, states, orders)
+        costs = self.regrets.costs or repeat(None)
+        self.decisions = list(map(ReviewedOrder, states, orders, best, costs))
 
     @property
     def benchmark(self) -> Playthrough:

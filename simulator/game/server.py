@@ -32,7 +32,7 @@ _NO_ANNOUNCEMENTS = {"aci_horizon": 0, "announcements": Announcements()}
 def play(
     scenario: ScenarioLike = "classroom",
     *,
-    seed: int = 0,
+    seed: int | None = None,
     port: int = 8000,
     host: str = "127.0.0.1",
     open_browser: bool = False,
@@ -46,8 +46,9 @@ def play(
     ----------
     scenario : Scenario, name or path
         The supply chain to play: one link, or a network in which a player takes one seat.
-    seed : int
-        Fixes demand and capacity, so that a class can compare its costs.
+    seed : int, optional
+        Fixes demand and capacity. By default it is 0, and for a new class a secret one that is
+        kept in its file.
     port : int
         0 takes any free port.
     host : str
@@ -66,21 +67,22 @@ def play(
     require("shiny", "game")
     from simulator.game.app import build
 
+    seed = None if seed is None else check("seed", seed)
     with _listen(host, port) as listener, ExitStack() as stack:
         host, port = listener.getsockname()[:2]
         link = _address(host, port)
         if class_file is None:
-            setup = _warmed_up(scenario, seed)
+            setup = _warmed_up(scenario, seed or 0)
             app, greeting = build(partial(LoneVisit, setup)), welcome(setup, host, port)
         else:
             require("segno", "game")
             given = as_scenario(scenario)
-            file = ClassFile(class_file, playable(given), check("seed", seed))
+            file = ClassFile(class_file, playable(given), seed)
             stack.callback(file.close)
             without_aci = None
             if given.capacity and given.aci_horizon:
-                without_aci = _warmed_up(given.with_changes(_NO_ANNOUNCEMENTS), seed)
-            room = Classroom(file, _warmed_up(given, seed), without_aci)
+                without_aci = _warmed_up(given.with_changes(_NO_ANNOUNCEMENTS), file.seed)
+            room = Classroom(file, _warmed_up(given, file.seed), without_aci)
             address = _students_address(host, port)
             app = build(partial(ClassVisit, room, address), room.tick)
             link += f"/#teacher={file.teacher_key}"
@@ -131,8 +133,8 @@ def _serve(app: Any, listener: socket.socket, greeting: str, to_open: str | None
         stopped.wait()
 
 
-def _heading(setup: Setup) -> list[str]:
-    title = f"{setup.scenario.name}: {counted(setup.periods, 'period')}, seed {setup.seed}"
+def _heading(setup: Setup, more: str = "") -> list[str]:
+    title = f"{setup.scenario.name}: {counted(setup.periods, 'period')}{more}"
     return [title, *(f"Note: {note}" for note in setup.notes)]
 
 
@@ -164,7 +166,7 @@ def _students_address(host: str, port: int) -> str:
 
 
 def welcome(setup: Setup, host: str, port: int) -> str:
-    lines = _heading(setup)
+    lines = _heading(setup, f", seed {setup.seed}")
     lines.append(f"Play at {_address(host, port)} and stop with Ctrl+C.")
     if ipaddress.ip_address(host).is_unspecified:
         lines.append(

@@ -9,8 +9,9 @@ import pandas as pd
 
 from simulator.game.anchoring_fit import AnchoringFit
 from simulator.game.class_file import Switches
-from simulator.game.debrief import Debrief, Playthrough, SeatSeries, csv_text, rival_runs
+from simulator.game.debrief import Debrief, Playthrough, SeatSeries, rival_runs
 from simulator.game.rules import Setup
+from simulator.output.files import csv_text
 
 CSV_VERSION = 1
 

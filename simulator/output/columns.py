@@ -45,7 +45,8 @@ def total_cost(heading: str, meaning: str, digits: int = 4) -> Column:
     def cell(record: Facts, reader: Reader) -> str:
         if record.get("diverges"):
             return reader.diverges
-        return reader.cost(Estimate(**record["cost"]), digits)
+        mark = "" if record.get("converged", True) else " ?"
+        return reader.cost(Estimate(**record["cost"]), digits) + mark
 
     return Column(heading, cell, meaning)
 

@@ -122,6 +122,23 @@ _WORDINGS = {
     "overload": Wording("backlog diverges, since {reason}.", is_method=True),
     # The simulation.
     "on_simpy": Wording("{policy} runs on the much slower SimPy engine, since {reason}."),
+    "as_python": Wording(
+        "{policy} runs as plain Python, which is much slower, since it differs when compiled. "
+        "{fault}",
+        "“{policy}” was run as plain Python.",
+    ),
+    "skewed": Wording(
+        "The costs of {policies:list} are too skewed for {count:,} replications, so their "
+        "intervals may be too narrow.",
+        "Rare, costly events weigh on {policies:list}, and {count:,} runs are few for that, so "
+        + _TOO_NARROW,
+    ),
+    "too_rare": Wording(
+        "The figures of {policies:list} are unconverged, and marked with ?: rare, costly events "
+        "need more periods than the budget allows. Raise max_periods from {cap:,}.",
+        "Rare, costly events weigh on {policies:list}, and the runs met too few of them. Their "
+        "figures, marked with ?, and their margins cannot be trusted.",
+    ),
     "diverges": Wording(
         "{policy} diverges: its stock or backlog was still growing steadily after {periods:,} "
         "periods, so it has no long-run cost.",
@@ -172,6 +189,9 @@ _WORDINGS = {
         "The batches of {policies:list} are correlated, so the intervals are too narrow. Raise "
         "length.",
         "The run was too short for {policies:list}, so the ± margins are too narrow.",
+    ),
+    "earlier_row": Wording(
+        "Computed by an earlier acisim ({version}). Resume the sweep to compute it again."
     ),
     # Service targets.
     "set": Wording("{policy} was set {is_random:draws}{parameters:spelt}.", is_method=True),

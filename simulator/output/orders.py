@@ -78,10 +78,14 @@ def table(rows: Sequence[Facts]) -> TextTable:
     return TextTable("What to order now", header, lines, " ".join(caption))
 
 
-def advice(order: int, policy: str, level: int, myopic_level: int, *, is_capped: bool) -> str:
+def advice(order: int, policy: str, levels: tuple[int, int] | None, *, is_capped: bool) -> str:
+    """`levels` has the policy's and the myopic one, where a level explains the order."""
+    proviso = ", or as much of it as capacity allows" if order and not is_capped else ""
+    if levels is None:
+        return f"Order {order:,}{proviso}, by {policy}."
+    level, myopic_level = levels
     gap = level - myopic_level
     distance = f"{abs(gap):,} {'above' if gap > 0 else 'below'}" if gap else "the same as"
-    proviso = ", or as much of it as capacity allows" if order and not is_capped else ""
     return (
         f"Order {order:,}{proviso}. The level of {policy} is {level:,}, {distance} the myopic "
         f"level of {myopic_level:,}."

@@ -100,10 +100,22 @@ def levels(facts: Facts) -> list[TextTable]:
     title, caption = f"Levels of {outline['policy']}", ""
     keys = {"Period": "period", "Myopic": "myopic", "Level": "middling"}
     if any(row["low"] != row["high"] for row in outline["rows"]):
-        keys = {key.capitalize(): key for key in outline["rows"][0]}
+        keys = {key.capitalize(): key for key in ("period", "myopic", "low", "middling", "high")}
         title += ", by the capacity announced"
         caption = "Every announcement at its 10th, 50th or 90th percentile."
-    rows = [[f"{row[key]:,}" for key in keys.values()] for row in outline["rows"]]
+    if "reorder" in outline["rows"][0]:
+        keys["Reorder point"] = "reorder"
+        caption += " It orders only from a position at or below the reorder point."
+    if not outline["is_whole_policy"]:
+        keys = {"From no stock" if name == "Level" else name: key for name, key in keys.items()}
+        caption += (
+            " These are no rule to follow, since its order depends on more than the position. Ask "
+            "for one with --period and --position, or for all with --table."
+        )
+    rows = [
+        [NONE if row[key] is None else f"{row[key]:,}" for key in keys.values()]
+        for row in outline["rows"]
+    ]
     return [_shortened(TextTable(title, list(keys), rows), caption)]
 
 

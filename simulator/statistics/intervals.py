@@ -9,6 +9,7 @@ from scipy import special
 from scenarios.pmf import Floats
 
 TAIL_LEVEL = 0.95
+_COCHRAN = 25
 
 
 class Estimate(NamedTuple):
@@ -69,6 +70,25 @@ def tail(samples: Floats, confidence: float) -> tuple[float, Estimate]:
     cvar = mean(beyond, confidence).shifted(percentile)
     # The interval rests on the samples in the tail, and fewer than five are too few.
     return percentile, cvar if len(samples) * (1 - TAIL_LEVEL) >= 5 else Estimate(cvar.mean)
+
+
+def samples_needed(samples: Floats) -> float:
+    """How many such samples Student's interval takes to hold, by Cochran's (1977) rule."""
+    return _COCHRAN * _skewness(samples) ** 2
+
+
+def is_too_skewed(samples: Floats) -> bool:
+    """Whether they clearly break that rule. Few samples can look skewed by chance."""
+    chance = 2 * math.sqrt(6 / len(samples))
+    return _COCHRAN * max(0, abs(_skewness(samples)) - chance) ** 2 > len(samples)
+
+
+def _skewness(samples: Floats) -> float:
+    if np.ptp(samples) <= 1e-9 * abs(samples).max():
+        return 0.0
+    centred = samples - samples.mean()
+    squares = centred * centred
+    return float(np.mean(squares * centred) / squares.mean() ** 1.5)
 
 
 def simultaneous(confidence: float, comparisons: int) -> float:

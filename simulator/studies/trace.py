@@ -12,7 +12,7 @@ from simulator.engines.world import Actual, Draws, World
 from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import prepare
+from simulator.experiments.lineup import line_up, prepare
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,8 @@ def trace(
     world = World(as_scenario(scenario), actual, as_actors(actors))
     settings = Settings(length=length, seed=seed, engine=engine)
     settings.check_suits(world)
-    return trace_of(world, prepare(policy, world.plan), settings, replication)
+    (ready,) = line_up(world.plan, [policy], settings.runner.workers).policies
+    return trace_of(world, ready, settings, replication)
 
 
 def events(

@@ -6,7 +6,6 @@ A pickle will not do: it holds addresses and file names, and sets come out in an
 import contextlib
 import functools
 import hashlib
-import importlib.util
 import sys
 import uuid
 from collections.abc import Iterator
@@ -19,7 +18,13 @@ import cloudpickle
 import numba.extending
 
 import simulator
-from simulator.user_code import GLOBAL_GENERATORS, OUR_PACKAGES, global_names, instructions, is_own
+from simulator.user_code.origin import (
+    GLOBAL_GENERATORS,
+    OUR_PACKAGES,
+    global_names,
+    instructions,
+    is_own,
+)
 
 CACHED = type(functools.cache(int))
 
@@ -169,14 +174,15 @@ def _library(name: str) -> tuple[str, ...]:
 def _imported_by(function: FunctionType) -> Iterator[ModuleType]:
     """The modules that its import statements bring in. A failed import is left to the policy."""
     steps, names = list(instructions(function.__code__)), function.__globals__
+    # A policy file has an import function of its own, which finds its neighbours.
+    load = function.__builtins__["__import__"]  # type: ignore[attr-defined]
     # The two steps before an import load its number of leading dots and the names after `import`.
     for dots, members, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":
-            wanted: list[str] = []
+            found: list[object] = []
             with contextlib.suppress(Exception):
-                __import__(step.argval, names, None, members.argval or (), dots.argval)
-                relative = "." * dots.argval + step.argval
-                name = importlib.util.resolve_name(relative, names.get("__package__"))
-                wanted += accumulate(name.split("."), "{}.{}".format)
-                wanted += [f"{name}.{member}" for member in members.argval or ()]
-            yield from (sys.modules[each] for each in wanted if each in sys.modules)
+                for name in accumulate(step.argval.split("."), "{}.{}".format):
+                    found.append(load(name, names, None, ["__name__"], dots.argval))
+                module = load(step.argval, names, None, members.argval or (), dots.argval)
+                found += [getattr(module, member, None) for member in members.argval or ()]
+            yield from (each for each in found if isinstance(each, ModuleType))

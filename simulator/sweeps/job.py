@@ -14,9 +14,13 @@ from simulator.output.records import flat, record
 from simulator.statistics import slow_rules
 from simulator.studies.comparing.compare import compare, world_notes
 from simulator.sweeps import fingerprint, packing
+from simulator.sweeps.conduct import conduct
 
 RowResult = dict[str, Any]  # A `status`, with the figures or with the `reason` for none.
 PLAIN_SECONDS = "plain_seconds"  # Spent on a plain function. The sweep takes it out of the result.
+# A digest of how users' code acted in a trial, where it could have fetched anything as it ran.
+CONDUCT = "conduct"
+UNCHANGED: RowResult = {"status": "unchanged"}  # The stored row still holds.
 
 
 class Inputs(NamedTuple):
@@ -34,6 +38,7 @@ class Job(NamedTuple):
     engine: str
     threads: int
     python: tuple[int, int]
+    conduct: str | None = None  # That of the stored row, if there is one.
 
 
 def compute(job: Job) -> RowResult:
@@ -42,20 +47,18 @@ def compute(job: Job) -> RowResult:
         check_install(job)
         plan = Scenario(**json.loads(job.inputs.scenario))
         actual, settings = json.loads(job.inputs.actual) or None, json.loads(job.inputs.settings)
+        now = conduct(job.policy, plan, actual, job.threads)
+        if now is not None and now == job.conduct:
+            return UNCHANGED
         policy, actors = packing.unpack(job.policy)
         if settings.pop("exact"):
-            return _solved(World(plan, actual), policy, job.threads)
-        with slow_rules.only_counting() as seconds:
-            row = _simulated(
-                plan,
-                policy,
-                actual,
-                actors=actors,
-                engine=job.engine,
-                workers=job.threads,
-                **settings,
-            )
-        return row | {PLAIN_SECONDS: sum(seconds)} if seconds else row
+            row = _solved(World(plan, actual), policy, job.threads)
+        else:
+            options = {"actors": actors, "engine": job.engine, "workers": job.threads, **settings}
+            with slow_rules.only_counting() as seconds:
+                row = _simulated(plan, policy, actual, **options)
+            row |= {PLAIN_SECONDS: sum(seconds)} if seconds else {}
+        return row if now is None else row | {CONDUCT: now}
     except DivergenceError as error:
         return {"status": "diverges", "reason": str(error)}
     except NoPlanError as error:

@@ -5,10 +5,11 @@ import json
 from typing import Any
 
 import simulator
-from scenarios import InputError, Scenario
+from scenarios import InputError, Scenario, Stress
 from scenarios.runtime import progress
 from scenarios.table import plain
 from simulator.experiments.lineup import default_policies
+from simulator.output.notes import note
 from simulator.sweeps import factors, fingerprint
 from simulator.sweeps.factors import Cell
 from simulator.sweeps.job import Inputs, RowResult, failure
@@ -22,6 +23,7 @@ _LABELS = ("name", "description", "stresses")
 def lay_out(store: Store, study: Study, variants: Variants) -> None:
     keys, build = factors.keys(study.grids), fingerprint.build()
     added: set[str] = set()  # Grids may overlap.
+    earlier = _earlier_results(store, build)
     with (
         store.laying_out(_description(study)),
         progress.task("Laying out cells", factors.size(study.grids)) as advance,
@@ -36,7 +38,7 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
                 values: Cell = {key: cell.get(key) for key in keys}
             else:
                 plan, settings = worlds.plan, study.settings_for(worlds.plan)
-                identity = _digest(_relevant(plan), _relevant(worlds.actual), settings, build)
+                identity = _identity(plan, worlds.actual, settings, build)
                 values = {key: cell[key] if key in cell else value_in(worlds, key) for key in keys}
                 texts = encode(plan.to_dict()), encode(worlds.changes), encode(settings)
                 store.add_inputs(identity, Inputs(*texts, build))
@@ -50,7 +52,28 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
                     key = Key(_digest(cell, build), name)  # With no inputs, it is never sent out.
                     store.add_row(encode(values), name, key, fault or failure(str(packed)))
                 else:
-                    store.add_row(encode(values), name, Key(identity, packed.fingerprint), fault)
+                    key = Key(identity, packed.fingerprint)
+                    store.add_row(encode(values), name, key, fault)
+                    if result := earlier.get((identity, name)):
+                        store.stand_in(key, result)
+
+
+def _identity(plan: Scenario, actual: Scenario, settings: dict[str, Any], build: str) -> str:
+    return _digest(_relevant(plan), _relevant(actual), settings, build)
+
+
+def _earlier_results(store: Store, build: str) -> dict[tuple[str, str], RowResult]:
+    """Another release's finished rows, by the identity that they would have now, and policy."""
+    results = {}
+    for policy, inputs, result in store.of_other_builds(build):
+        plan = Scenario(**json.loads(inputs.scenario))
+        changes = json.loads(inputs.actual)
+        actual = plan.under(Stress(name="actual", actual=changes)) if changes else plan
+        if "computed_by" not in result:
+            result["computed_by"] = version = inputs.acisim.partition("+")[0]
+            result["notes"] = [*result.get("notes", ()), str(note("earlier_row", version=version))]
+        results[_identity(plan, actual, json.loads(inputs.settings), build), policy] = result
+    return results
 
 
 def _description(study: Study) -> dict[str, Any]:

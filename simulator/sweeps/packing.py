@@ -14,7 +14,7 @@ from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.sweeps.fingerprint import CACHED, Fingerprint
-from simulator.user_code import is_own
+from simulator.user_code.origin import is_own
 
 _LOADER_KEYS = ("__builtins__", "__loader__", "__spec__")
 

@@ -15,7 +15,7 @@ from scenarios import InputError
 from scenarios.writing import check_place
 from simulator.output.files import PathLike
 from simulator.output.wording import printable
-from simulator.sweeps.job import Inputs, RowResult
+from simulator.sweeps.job import CONDUCT, Inputs, RowResult
 from simulator.sweeps.lock import exclusive_use
 
 VERSION = 1
@@ -40,12 +40,15 @@ CREATE TABLE results (
 );
 COMMIT;
 """
+# The status of another release's result, which is shown until this release has its own.
+_OUTDATED = "outdated"
 # SQLite notices damage to its structure but not to a value, so a result must match its checksum.
 _JOINED = """rows LEFT JOIN results ON results.input = rows.input AND results.code = rows.code
     AND checksum = crc32(CAST(
         coalesce(results.input || results.code || status || result, '') AS BLOB))"""
 _TO_DO = f"""{_JOINED} CROSS JOIN inputs ON inputs.input = rows.input
-    WHERE coalesce(status, 'failed') = 'failed'"""
+    WHERE (coalesce(status, 'failed') IN ('failed', '{_OUTDATED}')
+        OR json_extract(result, '$.{CONDUCT}') IS NOT NULL)"""
 
 
 class Key(NamedTuple):
@@ -104,14 +107,33 @@ class Store:
     def count_to_do(self) -> int:
         return int(self._db.execute(f"SELECT count(*) FROM {_TO_DO}").fetchone()[0])
 
-    def to_do(self) -> Iterator[tuple[Key, Inputs]]:
-        """The rows with no result or a failed one. Read singly, so that no query stays open."""
-        query = f"""SELECT position, rows.input, rows.code, scenario, actual, settings, acisim
+    def to_do(self) -> Iterator[tuple[Key, Inputs, str | None]]:
+        """The rows with no good result, and with its `CONDUCT` each whose result must be confirmed.
+
+        They are read singly, so that no query stays open.
+        """
+        query = f"""SELECT position, rows.input, rows.code, scenario, actual, settings, acisim,
+            CASE status WHEN '{_OUTDATED}' THEN NULL ELSE json_extract(result, '$.{CONDUCT}') END
             FROM {_TO_DO} AND position > ? ORDER BY position LIMIT 1"""
         position = 0
         while found := self._db.execute(query, [position]).fetchall():
             position, *rest = found[0]
-            yield Key(*rest[:2]), Inputs(*rest[2:])
+            yield Key(*rest[:2]), Inputs(*rest[2:-1]), rest[-1]
+
+    def of_other_builds(self, build: str) -> list[tuple[str, Inputs, RowResult]]:
+        """The policy, inputs and result of each finished row that another acisim laid out."""
+        query = f"""SELECT policy, result, scenario, actual, settings, acisim
+            FROM {_JOINED} CROSS JOIN inputs ON inputs.input = rows.input
+            WHERE status != 'failed' AND acisim != ?"""
+        found = self._db.execute(query, [build])
+        return [(policy, Inputs(*inputs), json.loads(result)) for policy, result, *inputs in found]
+
+    def stand_in(self, key: Key, result: RowResult) -> None:
+        """Show `result` for a row that has none, until it is computed."""
+        if not self._db.execute(
+            "SELECT 1 FROM results WHERE input = ? AND code = ?", key
+        ).fetchall():
+            self._put(key, result, _OUTDATED)
 
     def read(self) -> tuple[dict[str, Any], list[StoredRow]] | None:
         """The latest sweep's description and its rows, as of one moment, if there is one."""
@@ -170,8 +192,8 @@ class Store:
             checksum = zlib.crc32(encode(row).encode(), checksum)
         return checksum
 
-    def _put(self, key: Key, result: RowResult) -> None:
-        texts = (*key, result["status"], encode(result))
+    def _put(self, key: Key, result: RowResult, status: str | None = None) -> None:
+        texts = (*key, status or result["status"], encode(result))
         checksum = zlib.crc32("".join(texts).encode())
         self._db.execute("REPLACE INTO results VALUES (?, ?, ?, ?, ?)", (*texts, checksum))
 

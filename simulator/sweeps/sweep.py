@@ -18,7 +18,7 @@ from simulator.output.files import PathLike
 from simulator.statistics import slow_rules
 from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler
-from simulator.sweeps.job import PLAIN_SECONDS, Job, RowResult
+from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job, RowResult
 from simulator.sweeps.layout import lay_out
 from simulator.sweeps.local import LocalPool
 from simulator.sweeps.rows import Sweep, result_of
@@ -75,14 +75,14 @@ def sweep(
     actors : actor or list of actors, optional
         As for `compare`. A change to their code, as to a policy's, computes the rows again.
     replications : int, optional
-        For each row. By default 2,000, or 30 in the long run.
+        For each row. By default, as for `compare`.
     length, warmup : int, optional
         The periods measured in a long-run replication, and those dropped before them. By default
         each row chooses its own.
     precision : float, optional
         Simulate until each cost is known to this share of itself, such as 0.01.
     max_periods : int, optional
-        The most periods that `precision` may spend on a row.
+        The most periods to spend on a row.
     seed : int, optional
         One for all rows, which so share their random numbers. By default 0.
     confidence : float, optional
@@ -162,8 +162,9 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
     running: dict[Future[RowResult], Key] = {}
     with progress.task("Sweeping", total) as advance:
         while True:
-            for key, inputs in islice(to_do, max(0, pool.most_in_flight() - len(running))):
-                job = Job(inputs, policies[key.code], engine, threads, sys.version_info[:2])
+            for key, inputs, conduct in islice(to_do, max(0, pool.most_in_flight() - len(running))):
+                python = sys.version_info[:2]
+                job = Job(inputs, policies[key.code], engine, threads, python, conduct)
                 running[pool.submit(job)] = key
             if not running:
                 return computed
@@ -173,8 +174,9 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
                 for future in done:
                     key, result = running.pop(future), pool.collect(future)
                     slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / max(1, pool.workers))
-                    results.append((key, result))
+                    if result != UNCHANGED:
+                        results.append((key, result))
             finally:
                 database.save(results)
             computed += len(results)
-            advance(len(results))
+            advance(len(done))

@@ -11,7 +11,7 @@ import tempfile
 from contextlib import chdir, redirect_stdout, suppress
 from types import SimpleNamespace
 
-from compatibility import interface, seeds
+from compatibility import interface
 from compatibility.test_released import RELEASE, STORED, released
 
 from simulator.cli import main
@@ -36,18 +36,10 @@ def store(kind, parts):
 
 
 if __name__ == "__main__":
-    known = {
-        name for part in ("traces", "figures", "studies") for name, _ in released("seeds", part)
-    }
-    sources = [each for each in seeds.SOURCES | seeds.NETWORK_SOURCES if each not in known]
-    traces = {source: seeds.golden_trace(source, "simpy") for source in sources}
-    figures = {name: seeds.golden_figures(name) for name in seeds.BUILTINS if name not in known}
-    studies = {name: seeds.golden_study(name) for name in seeds.STUDIES if name not in known}
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         members = {kind: interface.members(each) for kind, each in interface.results().items()}
         keys = {
             command: interface.json_keys(acisim, command) for command in interface.JSON_COMMANDS
         }
     calls, flags = interface.public_calls(), interface.flags()
-    store("seeds", {"traces": traces, "figures": figures, "studies": studies})
     store("interface", {"calls": calls, "members": members, "flags": flags, "json": keys})

@@ -6,9 +6,8 @@ The files in `stored/` were written by the releases. Never refresh them: `record
 import json
 from pathlib import Path
 
-import pandas as pd
 import pytest
-from compatibility import interface, seeds
+from compatibility import interface
 
 import simulator
 
@@ -22,35 +21,27 @@ def released(kind, part):
     return [pair for file in files for pair in file.get(part, {}).items()]
 
 
-TRACES, FIGURES, STUDIES = (dict(released("seeds", x)) for x in ("traces", "figures", "studies"))
+COSTS = json.loads((STORED / "costs-1.2.json").read_bytes())
+# The upgrade notes give a step for each of these.
+CHANGED = {("simulator.play", "seed=0")}
 
 
-@pytest.mark.parametrize("kind", ["seeds", "interface"])
-def test_this_release_is_recorded(kind):
-    """A run or a command that is added between releases is guarded once the next is recorded."""
-    assert (STORED / f"{kind}-{RELEASE}.json").exists()
+def test_this_release_is_recorded():
+    """A name or a command that is added between releases is guarded once the next is recorded."""
+    assert (STORED / f"interface-{RELEASE}.json").exists()
 
 
-@pytest.mark.parametrize("engine", ["compiled", "simpy"])
-@pytest.mark.parametrize("source", TRACES)
-def test_a_seed_gives_the_released_trace(source, engine):
-    assert seeds.golden_trace(source, engine) == TRACES[source]
-
-
-@pytest.mark.parametrize("name", FIGURES)
-def test_a_seed_gives_the_released_figures(name):
-    stored = {key: pytest.approx(row, rel=1e-12) for key, row in FIGURES[name].items()}
-    figures = seeds.golden_figures(name)
-    assert {key: figures[key] for key in stored} == stored
-
-
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_seed_gives_the_released_study(name):
-    stored, figures = pd.DataFrame(STUDIES[name], dtype=float), seeds.golden_study(name)
-    assert stored.count().sum()
-    pd.testing.assert_frame_equal(
-        pd.DataFrame(figures, dtype=float)[stored.columns], stored, rtol=1e-9, atol=1e-12
-    )
+@pytest.mark.parametrize("name", COSTS)
+def test_the_built_in_policies_cost_what_they_did(name):
+    """Exact costs to the solvers' precision, and simulated ones to 1% beyond their intervals."""
+    result = simulator.compare(name, list(COSTS[name]), max_periods=300_000)
+    for policy, stored in COSTS[name].items():
+        found = result[policy]
+        if "exact" in stored:
+            assert found.exact_cost == pytest.approx(stored["exact"], rel=1e-6), policy
+        else:
+            room = 0.01 * stored["mean"] + stored["margin"] + found.cost.half_width
+            assert found.cost.mean == pytest.approx(stored["mean"], abs=room), policy
 
 
 def assert_still_takes(now, released, name):
@@ -58,7 +49,7 @@ def assert_still_takes(now, released, name):
     positional = released[: released.index("*")] if "*" in released else released
     names = [each.partition("=")[0] for each in now]
     assert names[: len(positional)] == [each.partition("=")[0] for each in positional], name
-    for each in set(released) - {"*"}:
+    for each in set(released) - {"*"} - {x for owner, x in CHANGED if owner == name}:
         assert each in now or ("=" not in each and each in names), (name, each)
     assert all("=" in each for each in set(now) - set(released) - {"*"}), name
 

@@ -195,9 +195,9 @@ def test_a_fault_gets_the_plain_rules_error(case):
 
 
 @pytest.mark.parametrize("case", [10, 11])
-def test_what_64_bits_cannot_hold_stops_the_run(case):
-    with pytest.raises(PolicyError, match="as plain Python, but compiled it fails"):
-        trace(LINK, faulty.with_parameters(case=case))
+def test_what_64_bits_cannot_hold_runs_as_python(case):
+    rule = faulty.with_parameters(case=case)
+    assert trace(LINK, rule).equals(trace(LINK, rule, engine="simpy"))
 
 
 def test_rounding_to_places_is_pythons():

@@ -6,7 +6,7 @@ from types import ModuleType
 
 import pytest
 
-from simulator.user_code import global_names, is_own
+from simulator.user_code.origin import global_names, is_own
 
 
 @pytest.fixture

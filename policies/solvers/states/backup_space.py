@@ -7,6 +7,7 @@ all that arrives within the shorter lead time is folded into the stock.
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -62,6 +63,10 @@ class BackupSpace(Space):
         due, now = self.retailer.initial_pipeline, self.delay + 1
         later = (*due[now:], *[0] * self.lead_time)[: max(0, self.lead_time - 1)]
         return self.retailer.initial_inventory + sum(due[:now]), later
+
+    def _admitting(self, shipments: tuple[int, ...]) -> Self:
+        largest = max((self.largest, *shipments))
+        return replace(self, largest=largest, most=max(self.most, largest))
 
     def axis(self, slot: int) -> tuple[int, int]:
         """How many values a slot has, and how far apart they lie in the numbering of states."""

@@ -61,13 +61,28 @@ def solve_by_widening(
         program = program_of(model, space, window)
         check_size(program, work)
         program, solved = solve(program)
-        if not solved.converged:
-            raise NoPlanError("its long-run recursion did not converge in time")
+        _check_converged(solved)
         is_steady = cost is not None and abs(solved.cost - cost) <= _UNCHANGED * cost + 1e-12
         if is_steady or space.is_proven:
             return program, solved, inner
         inner, space, cost = program.space, program.space.widened(), solved.cost
     raise NoPlanError("its cost goes on changing however wide a range of stock is solved")
+
+
+def solve_within(
+    model: PlanningModel, space: Space, work: float
+) -> tuple[StateProgram, StateSolution]:
+    """Solve over `space` as it is."""
+    program = program_of(model, space, model.aci_horizon)
+    check_size(program, work)
+    solved = program.solve(work)
+    _check_converged(solved)
+    return program, solved
+
+
+def _check_converged(solved: StateSolution) -> None:
+    if not solved.converged:
+        raise NoPlanError("its long-run recursion did not converge in time")
 
 
 def check_size(program: StateProgram, work: float) -> None:

@@ -36,6 +36,7 @@ class Space:
     most: int  # The largest capacity, which no order can exceed.
     is_proven: bool = False  # Whether theory says that the optimal policy stays within it.
     fits_any_policy: bool = False  # Otherwise figures that imply the same are not told apart.
+    on_way: tuple[int, ...] = ()  # Shipments that a state may have, though no order makes them.
 
     @property
     def lead_time(self) -> int:
@@ -60,7 +61,11 @@ class Space:
     def order_count(self) -> int:
         """About the length of `quantities`, without making them."""
         pack = max(self.step, self.retailer.orders.multiple)
-        return 1 + max(0, (self.largest - self.retailer.orders.smallest) // pack + 1)
+        return (
+            1
+            + len(self.on_way)
+            + max(0, (self.largest - self.retailer.orders.smallest) // pack + 1)
+        )
 
     @cached_property
     def quantities(self) -> Ints:
@@ -69,7 +74,7 @@ class Space:
         pack = max(self.step, orders.multiple)
         sizes = np.arange(math.ceil(orders.smallest / pack) * pack, self.largest + 1, pack)
         opening = self.retailer.opening_pipeline[1 : self.lead_time] if self.lead_time else ()
-        return np.unique(np.array([0, *opening, *sizes], np.int64))
+        return np.unique(np.array([0, *opening, *self.on_way, *sizes], np.int64))
 
     @property
     def size(self) -> int:
@@ -99,6 +104,22 @@ class Space:
         high = self.high + self._whole(max(0, high - self.high))
         largest = max(largest, self.largest) if self.lead_time else high - low
         return replace(self, low=low, high=high, largest=min(self._whole(largest), self.most))
+
+    def holds(self, stock: int, later: tuple[int, ...]) -> bool:
+        """Whether this stock, with these later arrivals, is one of its states."""
+        is_in_range = self.low <= stock and stock + sum(later) <= self.high
+        is_on_grid = (stock - self.low) % self.step == 0
+        return is_in_range and is_on_grid and all(units in self.quantities for units in later)
+
+    def reaching(self, stock: int, later: tuple[int, ...], room: int) -> Self:
+        """This space, made finer and wider so as to hold a state with `room` on either side."""
+        finer = replace(self, step=math.gcd(self.step, stock - self.low, *later))
+        low = 0 if self.retailer.lost_sales else stock - room
+        return finer._admitting(later).covering(low, stock + sum(later) + room, 0)
+
+    def _admitting(self, shipments: tuple[int, ...]) -> Self:
+        new = {units for units in shipments if units not in self.quantities}
+        return replace(self, on_way=(*self.on_way, *sorted(new)))
 
     def widened(self) -> Self:
         span, pack = self.high - self.low, self.retailer.orders.multiple

@@ -50,6 +50,8 @@ class Supply:
         if self._chain is None:
             pmf = pmf if self.is_open(stage) else _NOTHING
             return Period(pmf.values, pmf.probabilities, None)
+        if stage == 0 and self.horizon:  # Nothing comes before it.
+            return Period(pmf.values, self._chain.first, np.tile(self._chain.first, (len(pmf), 1)))
         if self.is_open(stage):
             transitions = np.linalg.matrix_power(self._chain.transitions, self._every)
             return Period(pmf.values, pmf.probabilities, transitions)

@@ -20,12 +20,38 @@ from simulator.engines.simpy_model.sites import Retailer
 from simulator.engines.simpy_model.watchdog import watching
 from simulator.engines.streams import Streams
 from simulator.engines.world import Draws, World
+from simulator.user_code import generators
+from simulator.user_code.generators import Generator
+from simulator.user_code.shared_state import SharedState, members
 
 
 def run(
-    world: World, policy: Policy, blocks: Iterable[Draws], log: Log | None = None
+    world: World,
+    policy: Policy,
+    blocks: Iterable[Draws],
+    log: Log | None = None,
+    *,
+    reseeds: bool = True,
 ) -> Iterator[Block]:
     """Play one group of replications, a block at a time."""
+    streams = _users_generators(world, policy) if reseeds else []
+    with generators.put_back_afterwards(streams):
+        yield from _play(world, policy, blocks, log, streams)
+
+
+def _users_generators(world: World, policy: Policy) -> list[Generator]:
+    """A policy that the compiled engine can run may draw from none."""
+    owners: list[object] = [each for each in world.actors if each is not None]
+    owners += [] if policy._traits().compiled else members(policy)
+    if not owners:
+        return []
+    found = SharedState(policy, world.actors).streams + generators.copied_with(owners)
+    return list({id(each): each for each in found}.values())
+
+
+def _play(
+    world: World, policy: Policy, blocks: Iterable[Draws], log: Log | None, streams: list[Generator]
+) -> Iterator[Block]:
     models: list[Model] = []  # The one that is being played.
 
     def progress() -> object:
@@ -36,6 +62,7 @@ def run(
         with watching(progress) if world.actors else nullcontext():
             for row in range(draws.replications):
                 if draws.first == 0:  # Otherwise the group is one replication, which carries on.
+                    generators.reseed(streams, draws.seed, draws.replication + row)
                     model = Model(world, draws.seed, draws.replication + row, log)
                     own = policy.fresh()
                     models[:] = [model]

@@ -14,7 +14,7 @@ from policies.contract import LARGEST_ORDER, is_order
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import KINDS, Actor, Actors, Pipeline, Supplier, name_of
-from simulator.user_code import is_own
+from simulator.user_code.origin import is_own
 
 Place = tuple[FrameType, int]  # A frame, and the line that it was at.
 

@@ -9,6 +9,7 @@ import simpy
 
 from scenarios.network import StockPoint
 from simulator.engines.actors import Journey, Pipeline
+from simulator.engines.random_yield import good_units
 from simulator.engines.simpy_model.clock import Clock
 from simulator.engines.simpy_model.failures import ask, checked_arrival, no_process
 from simulator.engines.simpy_model.log import Event, Log
@@ -70,7 +71,9 @@ class Link:
         if not inspect.isgenerator(carrying):
             raise no_process(self.pipeline, units, carrying)
         good = checked_arrival(self.pipeline, units, (yield from carrying))
-        del self.pipeline._journeys[self._clock.active_process]
+        journey = self.pipeline._journeys.pop(self._clock.active_process)
+        if journey.yield_rate < 1:
+            good = int(good_units(good, journey.yield_rate, journey.yield_draw))
         self._arrived.append((sent, good))
 
     def deliver(self, now: int) -> int:

@@ -58,7 +58,7 @@ class Calibration(NamedTuple):
             for aim in (poorest, 1 - missed / _CURVE_SPAN):
                 short, meets = search.close_in(aim, (1 - aim) / 2)
                 if meets is None:  # Beyond its most, the curve only goes straight up.
-                    most = max(map(search.fill_rate, search.tried))
+                    most = max(map(search.assured, search.tried))
                     short, meets = search.close_in(most - _LEVELLED, _LEVELLED / 2)
                 ends += [each for each in (meets, short) if each is not None][:1]
             gap = (ends[1] - ends[0]) / (_CURVE_POINTS - 1)

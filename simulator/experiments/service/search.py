@@ -12,12 +12,12 @@ _LONGEST_FIRST_MOVE = 4  # In halvings of the demand that goes unmet.
 
 
 def tolerance(target: float) -> float:
-    """How far short of `target` still counts as meeting it: half a point, or less near 100%."""
+    """How far above `target` a search need not look closer: half a point, or less near 100%."""
     return min(_HALF_POINT, (1 - target) / 4)
 
 
 def is_near(fill_rate: float, target: float) -> bool:
-    return -tolerance(target) <= fill_rate - target <= _HALF_POINT
+    return abs(fill_rate - target) <= _HALF_POINT
 
 
 def unmet_halvings(fill_rate: float, target: float) -> float:
@@ -49,6 +49,10 @@ class Search:
     def fill_rate(self, step: int) -> float:
         return self.tried[step].fill_rate
 
+    def assured(self, step: int) -> float:
+        """The lower end of its fill rate's interval."""
+        return self.tried[step].fill_rate - self.tried[step].margin
+
     def close_in(self, target: float, precision: float) -> tuple[int | None, int | None]:
         """The steps nearest to `target` that fall short and that meet it, where there are any.
 
@@ -58,7 +62,7 @@ class Search:
         move = 0
         while True:
             short, meets = self.around(target)
-            if meets is not None and self.fill_rate(meets) - target <= precision:
+            if meets is not None and self.assured(meets) - target <= precision:
                 return short, meets
             aim = target + precision / 2
             if short is not None and meets is not None:
@@ -79,7 +83,7 @@ class Search:
                 self._lowest, self._highest = min(self.tried), max(self.tried)
 
     def around(self, target: float) -> tuple[int | None, int | None]:
-        meets = min((k for k in self.tried if self.fill_rate(k) >= target), default=None)
+        meets = min((k for k in self.tried if self.assured(k) >= target), default=None)
         return max((k for k in self.tried if meets is None or k < meets), default=None), meets
 
     def try_step(self, step: int, target: float | None = None) -> None:
@@ -88,7 +92,7 @@ class Search:
             self.on_try()
 
     def _between(self, short: int, meets: int, aim: float) -> int:
-        low, high = (unmet_halvings(self.fill_rate(step), aim) for step in (short, meets))
+        low, high = (unmet_halvings(self.assured(step), aim) for step in (short, meets))
         rates = [each.fill_rate for each in self.tried.values()]
         # Where steps share a fill rate it rises in jumps, and a line through two says little.
         is_stepped = any(rates.count(self.fill_rate(step)) > 1 for step in (short, meets))
@@ -97,11 +101,11 @@ class Search:
 
     def _onward(self, last: int, aim: float, previous: int) -> int:
         """The next move away from all the steps tried, at the pace that the previous one showed."""
-        needed = unmet_halvings(self.fill_rate(last), aim)
+        needed = unmet_halvings(self.assured(last), aim)
         halving_steps = self.setting.halving_steps
         size = min(abs(needed), _LONGEST_FIRST_MOVE) * halving_steps
         if last - previous in self.tried and previous:
-            gained = abs(unmet_halvings(self.fill_rate(last - previous), aim)) - abs(needed)
+            gained = abs(unmet_halvings(self.assured(last - previous), aim)) - abs(needed)
             longest = max(4 * abs(previous), halving_steps)
             size = min(abs(needed * previous) / gained, longest) if gained > 0 else longest
         return int(math.copysign(math.ceil(size) or 1, needed))

@@ -17,7 +17,8 @@ from simulator.statistics.sampling import Runner, sample
 _EFFORT, _MOST_EFFORT = 200_000, 10_000_000
 _FEWEST_PERIODS, _FEWEST_REPLICATIONS, _SHORTEST_WARMUP = 600, 20, 100
 _BATCHES = 20
-_MARGIN = 0.0015  # The half-width wanted of a fill rate near the target.
+# The half-width wanted of a fill rate near the target, and as a share of the demand that it misses.
+_MARGIN, _RELATIVE_MARGIN = 0.0015, 0.025
 
 
 class Service(NamedTuple):
@@ -47,14 +48,16 @@ class ServiceTrial:
     def measure(self, policy: Policy, target: float | None = None) -> Service:
         """Where it is too close to `target` to tell, this and all later runs take longer."""
         found = self._simulate(policy)
+        if target is None:
+            return found
         most = _MOST_EFFORT // len(self.world.network)
+        margin = min(_MARGIN, _RELATIVE_MARGIN * (1 - target))
         while (
-            target is not None
-            and found.margin > _MARGIN
+            found.margin > margin
             and abs(found.fill_rate - target) < 2 * found.margin
             and 1.5 * self._periods < most
         ):
-            wanted = self._periods * max(2, 1.5 * (found.margin / _MARGIN) ** 2)
+            wanted = self._periods * max(2, 1.5 * (found.margin / margin) ** 2)
             self._periods = min(int(wanted), most)
             found = self._simulate(policy)
         return found

@@ -10,7 +10,7 @@ from policies import BaseStock, MinMax, Policy
 from policies.base_stock import TUNED
 from policies.contract import prepared
 from policies.solvers.planning_model import planning_model
-from policies.solvers.rounding import within_rules
+from policies.solvers.rounding import to_nearest
 from scenarios import Scenario
 from scenarios.properties import is_random
 from scenarios.runtime import progress
@@ -114,7 +114,7 @@ def _wide(scales: Scales) -> list[int]:
 
 
 def _cost(kind: type[BaseStock], plan: Scenario, workers: int) -> Cost:
-    trial, rules = Trial(plan, workers), within_rules(plan)
+    trial, rules = Trial(plan, workers), to_nearest(plan.retailer.orders)
 
     @cache
     def cost(point: Point) -> float:

@@ -18,8 +18,8 @@ from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
 from simulator.experiments.experiment import (
     Experiment,
     Settings,
-    finite_replications,
     run_experiment,
+    unconverged,
 )
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.experiments.service_target import ServiceTarget
@@ -31,8 +31,6 @@ from simulator.studies.comparing.outcome import Outcome, outcome_of
 from simulator.studies.comparing.service import at_target
 
 _FEW_REPLICATIONS = 30
-# A short run takes this many periods in all to show its fill rate to well within half a point.
-_SERVICE_PERIODS = 120_000
 # How many times its own memory a long run should last in all.
 _FEWEST_MEMORIES = 200
 
@@ -77,16 +75,17 @@ def compare(
         policies run as they are. There are then no exact costs, and in a finite network fill
         rates leave out the opening periods that no order can reach.
     replications
-        The number of independent runs: by default 2,000, or 30 in the long run. A single long run
-        is split into batches.
+        The number of independent runs: by default as many as a trustworthy interval of ±2%
+        takes, within a budget. The long run has 30, and a single one is split into batches.
     length
-        In the long run, the periods that each run measures. By default at least 10,000.
+        In the long run, the periods that each run measures. By default at least 10,000, and
+        as many more as that interval takes.
     warmup
         In the long run, the periods to discard first. By default a pilot run decides.
     precision
         Keep going until every cost is known to this share of itself.
     max_periods
-        The cap on `precision`, in periods a policy.
+        The budget, in periods a policy.
     seed
         The same seed gives the same draws.
     confidence
@@ -116,9 +115,6 @@ def compare(
     settings.check_suits(world)
     world.check_stable()
     if fill_rate is not None:
-        runs = _SERVICE_PERIODS // ((world.horizon or _SERVICE_PERIODS) * len(world.network))
-        if replications is None and runs > finite_replications(world):
-            settings = replace(settings, replications=runs)
         settings = replace(settings, reachable_only=True)
         target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
         return at_target(compare_prepared(world, target.line_up(policies), settings, None), target)
@@ -138,9 +134,10 @@ def compare_prepared(
 ) -> Comparison:
     """Exact costs that are not among the `evaluations` are added. With None, there are none."""
     experiment = run_experiment(world, lineup.policies, settings)
-    outcomes = []
+    outcomes, doubtful = [], unconverged(lineup.policies, experiment)
     for policy, sample in zip(lineup.policies, experiment.samples, strict=True):
         outcome = outcome_of(world, policy, sample, settings)
+        outcome = outcome._replace(converged=policy.name not in doubtful)
         if sample and evaluations is not None:
             found = evaluations.get(policy.name)
             found = found or evaluate(policy, world.plan, world.actual, quick=quick)

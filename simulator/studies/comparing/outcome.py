@@ -43,6 +43,8 @@ class Outcome(NamedTuple):
         Between neighbouring batches of a single long run, or None.
     nodes
         In a network, each node's own `NodeMeasures`.
+    converged
+        False if its simulated figures cannot be trusted. A note then says why.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class Outcome(NamedTuple):
     gap_to_bound: Estimate = Estimate()
     batch_correlation: float | None = None
     nodes: tuple[NodeMeasures, ...] = ()
+    converged: bool = True
 
     @property
     def cost(self) -> Estimate:
@@ -76,6 +79,7 @@ class Outcome(NamedTuple):
             "gap_to_bound": self.gap_to_bound._asdict(),
             "batch_correlation": self.batch_correlation,
             "diverges": self.diverges,
+            "converged": self.converged,
             "engine": self.engine,
             "parameters": self.parameters,
             **({"nodes": [record(node) for node in self.nodes]} if self.nodes else {}),

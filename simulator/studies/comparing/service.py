@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from simulator.experiments.experiment import unconverged
 from simulator.experiments.service.calibration import Calibration
-from simulator.experiments.service.search import is_near, tolerance
+from simulator.experiments.service.search import is_near
 from simulator.experiments.service_target import ServiceTarget
 from simulator.findings.ranking import ServiceRanking, worst_served
 from simulator.output import comparisons, networks, service
@@ -102,14 +102,12 @@ class ServiceComparison(Comparison):
         return self._target.calibration(self._lineup.find(outcome.name))
 
     def _meets(self, outcome: Outcome) -> bool:
-        """A policy that was set to the target keeps it, unless these draws speak against that."""
-        target, setting = self._target.fill_rate, self._calibration(outcome)
+        """A policy that met the target in its trial keeps it, unless these draws rule that out."""
+        setting = self._calibration(outcome)
         mean, _, high = outcome.measures.fill_rate
-        if mean is None:
-            return False
-        if setting is not None and setting.status == "out_of_reach":
-            return mean >= target
-        return (high if setting and high is not None else mean) >= target - tolerance(target)
+        is_proven = setting and setting.status != "out_of_reach" and self._world.is_as_planned
+        reached = high if is_proven and high is not None else mean
+        return reached is not None and reached >= self._target.fill_rate
 
     def _ranked(self) -> list[Outcome]:
         """Those that meet the target by their stock, then the others by their fill rate."""

@@ -8,7 +8,8 @@ import numpy as np
 
 from policies import BackupState, OrderUpTo, Policy, State
 from policies.central import EchelonPolicy
-from policies.contract import LARGEST_ORDER, checked_link_orders, checked_order
+from policies.contract import LARGEST_ORDER, checked_link_orders, checked_order, is_built_in
+from policies.custom import Custom
 from policies.newsvendor import Newsvendor
 from policies.solvers.planning_model import planning_model
 from scenarios import Announcements, Scenario, limits
@@ -95,12 +96,17 @@ def at_position(
     if backup := plan.backup:
         limit = math.inf if backup.capacity is None else backup.capacity
         state = BackupState(state, bought + (0,) * (longest - len(bought)), limit)
-        return BackupAdvice(policy.name, *checked_link_orders(policy.fresh(), state))
+        return BackupAdvice(policy.name, *checked_link_orders(_to_ask(policy), state))
     assert isinstance(policy, OrderUpTo)
     order = checked_order(policy, state)
     myopic = planning_model(plan).review_levels
     level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
     return Advice(policy.name, order, level, myopic_level, level - myopic_level)
+
+
+def _to_ask(policy: Policy) -> Policy:
+    """Only a policy with a memory is copied, since a copy for a run would keep to its table."""
+    return policy if policy._traits().memoryless else policy.fresh()
 
 
 def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, capped: bool) -> Ints:
@@ -130,6 +136,9 @@ def first_period(
     else:
         known[0, 0] = UNLIMITED
     draws = draws._replace(calm_capacity=known, node_capacity=own)
+    if not plan.nodes and is_built_in(policy):
+        asked = _to_ask(policy)
+        policy = Custom(lambda state: asked(state))
     (block,) = simpy_engine.run(world, policy, [draws])
     return block
 

@@ -1,13 +1,15 @@
 """A policy's order-up-to levels in outline."""
 
+import bisect
 import math
 from collections.abc import Iterator
 from typing import Any
 
-from policies import OrderUpTo
+from policies import OrderUpTo, State
 from policies.central import EchelonPolicy
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
+from scenarios.features import Feature, beyond
 from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED
@@ -17,13 +19,49 @@ from simulator.studies.solving.advice import window_length
 ANNOUNCEMENTS = {"low": 0.1, "middling": 0.5, "high": 0.9}
 
 
-def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, int]]:
+def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, Any]]:
     """By period: the myopic level, and the policy's if all announcements are low, and so on."""
     myopic = planning_model(plan).review_levels
-    rows = [{"period": stage + 1, "myopic": int(level)} for stage, level in enumerate(myopic)]
+    rows: list[dict[str, Any]] = [
+        {"period": stage + 1, "myopic": int(level)} for stage, level in enumerate(myopic)
+    ]
     for kind, period, window in _typical_windows(plan, len(rows), plan.orders.every):
         rows[period - 1][kind] = policy.level(period, window)
+        if _has_reorder_point(policy, plan):
+            key = "reorder" if kind == "middling" else f"reorder_{kind}"
+            rows[period - 1][key] = reorder = _reorder_point(policy, plan, period, window)
+            if reorder is not None and reorder < 0:  # From no stock it orders nothing.
+                state = State(period, reorder, reorder, math.inf, window)
+                rows[period - 1][kind] = reorder + int(policy.fresh()(state))
     return rows
+
+
+def says_all(policy: OrderUpTo, plan: Scenario) -> bool:
+    """Whether a level and a reorder point give its orders, as far as capacity allows."""
+    if policy._order_table is None:
+        return policy._ordering().cap == UNLIMITED and not policy._reads().last_demand
+    return not beyond(plan, {Feature.ORDER_COSTS}) and plan.capacity is None
+
+
+def _has_reorder_point(policy: OrderUpTo, plan: Scenario) -> bool:
+    if policy._order_table or policy._reads().capacity:
+        return plan.costs.fixed_order > 0 or plan.orders.smallest > 1 or plan.lost_sales
+    return policy.reorder is not None
+
+
+def _reorder_point(
+    policy: OrderUpTo, plan: Scenario, period: int, window: tuple[float, ...]
+) -> int | None:
+    """The highest position from which it orders, with ample capacity and nothing on the way."""
+    playing, level = policy.fresh(), policy.level(period, window)
+
+    def waits(position: int) -> bool:
+        return not playing(State(period, position, position, math.inf, window))
+
+    reach = 4 * max(abs(level), int(planning_model(plan).review_levels.max()), 1)
+    positions = range(0 if plan.lost_sales else -reach, reach)
+    first = bisect.bisect_left(positions, True, key=waits)
+    return positions[first - 1] if first and takes_orders(period, plan.orders.every) else None
 
 
 def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any]]:

@@ -36,9 +36,10 @@ def remedies(plan: Scenario, lineup: Lineup) -> Remedies:
         exact = {case: evaluate(policy, own, own).exact for case, (own, policy) in best.items()}
     if exact and None not in exact.values():
         return _found(cases, {case: np.array([x]) for case, x in exact.items()}, is_exact=True)
-    costs, is_converged = {}, True
+    costs, is_converged, design = {}, True, None
     for case, (own, policy) in best.items():
-        experiment = run_experiment(World(own), [policy], Settings())
+        experiment = run_experiment(World(own), [policy], Settings(), like=design)
+        design = experiment.design
         is_converged &= not unconverged([policy], experiment)
         if sample := experiment.samples[0]:
             costs[case] = sample.cost

@@ -63,6 +63,6 @@ def _simulate(
             f"The value of ACI cannot be simulated here: at an ACI horizon of {horizon}, the cost "
             f"of {kind.name} does not settle. Try a finite number of periods."
         )
-    return sample, settings if plan.horizon else Settings(
-        length=design.length, warmup=design.warmup
-    )
+    if plan.horizon:
+        return sample, Settings(replications=len(design.replications))
+    return sample, Settings(length=design.length, warmup=design.warmup)

@@ -143,7 +143,7 @@ class Solution(Result):
         -------
         DataFrame
             By period: the myopic level, and the policy's if every announcement is low, middling or
-            high. In a network, the policy's echelon levels by node and period.
+            high, with any reorder points. In a network, its echelon levels by node and period.
 
         Examples
         --------
@@ -345,7 +345,8 @@ class Solution(Result):
     def _outline(self) -> dict[str, Any] | None:
         if (first := self._first_with_levels()) is None:
             return None
-        return {"policy": first.name, "rows": levels.outline(first, self.scenario)}
+        rows, says_all = levels.outline(first, self.scenario), levels.says_all(first, self.scenario)
+        return {"policy": first.name, "rows": rows, "is_whole_policy": says_all}
 
     def _best_figures(self) -> dict[str, float]:
         figures = {

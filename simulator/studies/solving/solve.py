@@ -2,6 +2,7 @@
 
 from policies import NoAci
 from policies.evaluation.exact_cost import evaluate
+from policies.order_up_to import has_levels
 from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
@@ -9,6 +10,7 @@ from simulator.engines.world import Actual, World
 from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
+from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
 from simulator.studies.comparing.compare import compare_prepared, world_notes
 from simulator.studies.solving.network_solution import NetworkSolution
@@ -57,6 +59,8 @@ def solve(
     properties.check_stable(world.actual)
     extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []
     lineup = line_up(world.plan, policies, cores(), extra)
+    for policy in filter(has_levels, lineup.policies):
+        check_independent(world, policy, seed=0)
     evaluations = {
         policy.name: evaluate(policy, world.plan, world.actual) for policy in lineup.policies
     }

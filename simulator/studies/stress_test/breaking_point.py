@@ -8,7 +8,7 @@ from scenarios import InputError, properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime import progress
 from simulator.engines.world import World
-from simulator.experiments.experiment import Settings, run_experiment, unconverged
+from simulator.experiments.experiment import SHARE_OF_MANY, Settings, run_experiment, unconverged
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.experiments.service_target import coverage_notes
@@ -83,7 +83,7 @@ def breaking_point(
     lineup = line_up(plan, policies, settings.runner.workers, extra)
     if fill_rate is None and len(lineup.policies) < 2:
         raise InputError("Give a second policy to overtake the first, or a fill_rate to keep.")
-    planned = run_experiment(World(plan), lineup.policies, settings)
+    planned = run_experiment(World(plan), lineup.policies, settings, share=SHARE_OF_MANY)
 
     unsettled: set[float] = set()
 

@@ -15,7 +15,13 @@ from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
-from simulator.experiments.experiment import Experiment, Settings, run_experiment, unconverged
+from simulator.experiments.experiment import (
+    SHARE_OF_MANY,
+    Experiment,
+    Settings,
+    run_experiment,
+    unconverged,
+)
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.findings import regret
 from simulator.findings.harm import Harm, WorstShutdown, worst_first
@@ -91,7 +97,7 @@ def stress(
     _worlds(world, asked, 0)  # A mistake in a stress should not wait for the solver.
 
     lineup = line_up(plan, policies, settings.runner.workers)
-    planned = run_experiment(world, lineup.policies, settings)
+    planned = run_experiment(world, lineup.policies, settings, share=SHARE_OF_MANY)
     worlds, skipped = _worlds(world, asked, planned.design.warmup)
     tester = _Tester(world, lineup, settings, planned)
     runs = []
@@ -246,11 +252,9 @@ class _Tester:
         settings, planned = self.settings, self.planned
         if world is self.plan:
             return planned, planned.samples
-        if world.horizon:
-            return run_experiment(world, self.policies, settings), planned.samples
-        if not self._has_shock(world):
-            settings = replace(settings, length=planned.design.length)
-            return run_experiment(world, self.policies, settings), planned.samples
+        if world.horizon or not self._has_shock(world):
+            experiment = run_experiment(world, self.policies, settings, like=planned.design)
+            return experiment, planned.samples
 
         design = shocks.window(world, settings.seed, settings.replications)
         count = max(2, len(design.replications))  # A shock cannot be split into batches.

@@ -9,6 +9,7 @@ import numpy as np
 from scenarios import Markov, Scenario, Shock, Stress, properties
 from scenarios.distribution_base import Distribution
 from scenarios.nodes import EVERY_NODE
+from scenarios.pmf import Pmf
 from simulator.output.wording import counted
 from simulator.studies.stress_test import order_rules
 
@@ -82,11 +83,11 @@ def _more_variable(demand: Distribution) -> dict[str, Any] | None:
         spread = centre + 1.5 * (values - centre)
         values = np.where(values < centre, np.floor(spread), np.ceil(spread)).clip(0).astype(int)
         # Cutting at zero and rounding move the mean, and the scale moves it back.
-        wider = Markov(values=values.tolist(), transitions=demand.transitions)
-        wider = Markov(**{**wider.entries(), "scale": demand.average / wider.average})
-        if wider.pmfs()[0].variance < 1.2 * demand.pmfs()[0].variance:
+        wider = Pmf.of(values, demand.shares())
+        scale = demand.average / wider.mean
+        if wider.scaled(scale).variance < 1.2 * demand.pmfs()[0].variance:
             return None  # As when a state is 0 already.
-        return {"demand.values": wider.values, "demand.scale": wider.scale}
+        return {"demand.values": tuple(values.tolist()), "demand.scale": scale}
     means = np.array([pmf.mean for pmf in demand.pmfs()])
     sds = np.maximum(1.5 * np.sqrt([pmf.variance for pmf in demand.pmfs()]), means / 4)
     family = "normal"

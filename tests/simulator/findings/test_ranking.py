@@ -37,8 +37,9 @@ def test_a_policy_without_an_exact_cost_can_lead():
 
 @pytest.mark.usefixtures("quick_tuning")
 def test_everything_leads_with_the_same_policy(tmp_path):
-    result = compare("chain", ["lookahead", "optimal", "base-stock"])
-    assert result["lookahead"].cost.mean < result["optimal"].cost.mean  # By chance.
+    policies = ["lookahead", "optimal", "base-stock"]
+    results = (compare("chain", policies, length=5_000, seed=seed) for seed in range(20))
+    result = next(x for x in results if x["lookahead"].cost.mean < x["optimal"].cost.mean)
     assert result.verdict.startswith("These draws cannot separate optimal and lookahead")
     assert "optimal holds" in result.verdict
     table = result._tables()[0]

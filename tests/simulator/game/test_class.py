@@ -350,6 +350,16 @@ def test_an_order_that_cannot_be_stored_is_not_played(lesson):
     assert today.game().period == 1
 
 
+def test_a_new_class_has_a_secret_seed_that_its_file_keeps(tmp_path):
+    plan, seeds = scenarios.load("beer-game"), []
+    for name in ("a.db", "b.db", "a.db"):
+        with closing(ClassFile(tmp_path / name, plan, None)) as file:
+            file.put_students([Student("Ann", "token", 1, "retailer")])
+            seeds.append(file.seed)
+    assert seeds[0] == seeds[2] != seeds[1]
+    assert min(seeds) > 10**9
+
+
 def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
     plan, path = scenarios.load("beer-game"), tmp_path / "class.db"
 
@@ -364,7 +374,7 @@ def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
         file.put_students([Student("Ann", "token", 1, "retailer")])
         with pytest.raises(InputError, match="in use"):
             ClassFile(path, plan, 0)
-    refused("with seed 0", seed=1)
+    refused("with another seed", seed=1)
     refused("other settings", plan=plan.with_changes({"periods": 8}))
     for change, message in (("user_version = 3", "newer"), ("application_id = 0", "not a class")):
         with closing(sqlite3.connect(path)) as database:

@@ -127,10 +127,11 @@ def test_a_step_that_was_taken_in_the_plan_is_not_passed_off_as_the_actual_rate(
 @pytest.mark.parametrize(
     ("capacity", "actual", "status", "note"),
     [
-        (949, {}, "met", None),  # Its most is within the tolerance.
+        (950, {}, "met", None),
+        (949, {}, "out_of_reach", "short_of_capacity"),
         (900, {}, "out_of_reach", "short_of_capacity"),
         (900, {"demand.value": 900}, "met", "reached_here"),
-        (949, {"capacity.value": 900}, "missed", "target_of_plan"),
+        (950, {"capacity.value": 900}, "missed", "target_of_plan"),
     ],
 )
 def test_a_target_gets_one_answer(capacity, actual, status, note):

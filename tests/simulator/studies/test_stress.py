@@ -32,10 +32,11 @@ def outage(announced, first=10):
 
 @pytest.mark.parametrize("name", ["peak-season", "outages"])
 def test_a_stress_that_changes_nothing_gives_exactly_the_plans_result(name):
-    table = stress(name, stresses=[Stress(name="same", actual={"demand.scale": 1})]).summary()
+    same = Stress(name="same", actual={"demand.scale": 1})
+    table = stress(name, stresses=[same], replications=30).summary()
     assert table.loc["same"].equals(table.loc["As planned"])
     assert (table.loc["same", ["change", "change_low", "change_high"]] == 0).all().all()
-    assert table.loc["same"].cost.equals(compare(name).summary().cost)
+    assert table.loc["same"].cost.equals(compare(name, replications=30).summary().cost)
 
 
 @pytest.mark.parametrize("policy", ["optimal", "lookahead", "heuristic"])

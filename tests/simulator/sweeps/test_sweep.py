@@ -405,7 +405,7 @@ def test_the_command_exits_1_if_a_row_has_no_cost(capsys):
     ("line", "message"),
     [
         ("peak-season --vary lead_time=0,1", "--out"),
-        ("peak-season --vary lead_time=0,1 --out new.db --csv new.db", "results are kept"),
+        ("peak-season --vary lead_time=0,1 --out new.db --csv new.db", "would hold CSV"),
         ("s.db --csv s.db", "would be lost"),
         ("s.db --seed 0", "can only be shown"),
         ("gone.db", "does not exist"),

@@ -94,11 +94,7 @@ def packed(tmp_path_factory):
         (folder / "kit").mkdir()
         for name, text in FILES.items():
             (folder / name).write_text(text.replace(old, new))
-        try:
-            return pack(as_policy(f"{folder}/mine.py:Rule"))
-        finally:
-            sys.path.remove(str(folder.resolve()))
-            forget()
+        return pack(as_policy(f"{folder}/mine.py:Rule"))
 
     yield build
     forget()

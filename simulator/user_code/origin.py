@@ -32,11 +32,11 @@ def is_own(name: str | None) -> bool:
         return False
     namespace: dict[str, Any] = vars(module)
     place = namespace.get("__file__") or next(iter(namespace.get("__path__", ())), None)
-    return place is not None and not _is_library(place)
+    return place is not None and not is_library(place)
 
 
 @cache
-def _is_library(place: str) -> bool:
+def is_library(place: str) -> bool:
     """Told by place, since a user's file may have a standard module's name.
 
     Links are followed, since Homebrew and others reach the standard library through them.

@@ -7,10 +7,9 @@ import functools
 import io
 import operator
 import pickle
-import random
 import types
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -18,7 +17,8 @@ import numpy as np
 
 from policies import ByNode, Policy
 from policies.custom import Custom
-from simulator.user_code import GLOBAL_GENERATORS, global_names, is_own
+from simulator.user_code.generators import Generator, as_generator, set_state, state_of
+from simulator.user_code.origin import GLOBAL_GENERATORS, global_names, is_own
 
 _MOST_VARIABLES, _VARIABLES_A_NODE = 5_000, 20
 _LARGEST_ARRAY = 10**7  # Bytes.
@@ -51,11 +51,12 @@ def members(policy: Policy) -> list[Policy]:
 
 
 class SharedState:
-    """Every global, closure, default and attribute within reach of a prepared policy."""
+    """Every global, closure, default and attribute within reach of a policy or an actor."""
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, actors: Iterable[object] = ()) -> None:
         self.variables: list[Variable] = []
         self.generators: list[Variable] = []
+        self.streams: list[Generator] = []  # The generators themselves.
         self.iterators: list[str] = []  # These cannot be read, or put back.
         queue = deque(
             (f"the global generator of `{module}`", generator)
@@ -63,12 +64,17 @@ class SharedState:
         )
         roots = [policy, *members(policy)]
         queue.extend(("the policy", x.rule if isinstance(x, Custom) else x) for x in roots)
+        queue.extend(("the actor", each) for each in actors)
         seen: dict[int, object] = {}
         while queue and len(self.variables) < _MOST_VARIABLES + _VARIABLES_A_NODE * len(roots):
             name, thing = queue.popleft()
             if not isinstance(thing, int | float | str | None) and id(thing) not in seen:
                 seen[id(thing)] = thing  # Kept alive, so that its id is not used again.
                 queue.extend(self._visit(name, thing))
+
+    def changed(self) -> list[str]:
+        """The names of the variables that no longer have their first values."""
+        return list(dict.fromkeys(each.name for each in self.variables if each.changed))
 
     def restore(self) -> None:
         for each in self.generators + self.variables:
@@ -102,14 +108,9 @@ class SharedState:
         elif callable(thing) or isinstance(thing, classmethod):
             yield name, getattr(thing, "__wrapped__", None)  # Such as a cached function.
 
-        if isinstance(thing, np.random.Generator):
-            read = functools.partial(getattr, thing.bit_generator, "state")
-            write = functools.partial(setattr, thing.bit_generator, "state")
-            self.generators.append(_generator(name, read, write))
-        elif isinstance(thing, np.random.RandomState):
-            self.generators.append(_generator(name, thing.get_state, thing.set_state))
-        elif isinstance(thing, random.Random) and not isinstance(thing, random.SystemRandom):
-            self.generators.append(_generator(name, thing.getstate, thing.setstate))
+        if generator := as_generator(thing):
+            self.streams.append(generator)
+            self.generators.append(_generator(name, generator))
         elif isinstance(thing, np.ndarray):
             if thing.flags.writeable and thing.nbytes <= _LARGEST_ARRAY:
                 first = thing.copy()
@@ -174,9 +175,11 @@ class SharedState:
                 yield self._attribute(name, owner, key, lambda x, key: vars(x).get(key))
 
 
-def _generator(name: str, read: Callable[[], Any], write: Callable[[Any], object]) -> Variable:
-    first = read()
-    return Variable(name, lambda: pickle.dumps(read()), lambda _: write(first))
+def _generator(name: str, generator: Generator) -> Variable:
+    first = state_of(generator)
+    return Variable(
+        name, lambda: pickle.dumps(state_of(generator)), lambda _: set_state(generator, first)
+    )
 
 
 def _container(name: str, container: Any) -> Variable:

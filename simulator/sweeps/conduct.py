@@ -1,0 +1,46 @@
+"""How users' code acts in a cell. Its fingerprint cannot show what it fetches while it runs."""
+
+import hashlib
+import io
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from scenarios import Scenario
+from scenarios.runtime.reads import watching_reads
+from simulator.engines.world import Actual, World
+from simulator.experiments.lineup import ready
+from simulator.experiments.vetting import flows_in, played, runs_users_python
+from simulator.sweeps import packing
+from simulator.user_code.origin import is_library
+
+_DECISIONS = 1_000
+_CODE = (".py", ".pyc", ".nbi", ".nbc")
+
+
+def conduct(packed: bytes, plan: Scenario, actual: Actual, workers: int) -> str | None:
+    """A digest of a trial's orders, and of the files that it read. None if the code is all ours."""
+    policy, actors = packing.unpack(packed)
+    if not (actors or runs_users_python(policy)):
+        return None
+    world, digest, files = World(plan, actual, actors), hashlib.sha256(), set[Path]()
+    world.check_stable()
+    decisions = max(_DECISIONS // len(world.network), 1)
+    periods = world.finite_periods or max(decisions, plan.cycle)
+    with watching_reads(files.add), redirect_stdout(io.StringIO()):
+        policy = ready(policy, plan, workers)
+        runs = range(max(1, decisions // periods))
+        digest.update(flows_in(played(world, policy, "simpy", 0, runs, periods)).data)
+    for contents in sorted(map(_digest, filter(_is_data, files))):
+        digest.update(contents)
+    return digest.hexdigest()[:32]
+
+
+def _is_data(path: Path) -> bool:
+    """A worker reads code only the first time, and the system's files change by themselves."""
+    is_code = path.suffix in _CODE or "__pycache__" in path.parts or is_library(str(path))
+    return not is_code and path.is_file() and path.stat().st_size > 0
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()

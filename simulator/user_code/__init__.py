@@ -1,0 +1,1 @@
+"""Users' own code: loading it, telling it from ours, and what its replications share."""

@@ -1,0 +1,61 @@
+"""Which stored rows a sweep reuses, and which it keeps in sight."""
+
+from pathlib import Path
+
+import pytest
+
+from simulator import read_sweep, sweep
+from simulator.sweeps import fingerprint, job
+from simulator.sweeps import sweep as sweeping
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def swept(policy="myopic", **options):
+    vary = {"lead_time": [0, 1]}
+    return sweep("peak-season", vary, out="s.db", policies=policy, replications=9, **options)
+
+
+@pytest.mark.parametrize(
+    "fetch", ["int(open('level.txt').read())", "int(os.environ['ACISIM_TEST_LEVEL'])"]
+)
+def test_a_row_is_reused_only_while_its_policy_orders_as_it_did(monkeypatch, fetch):
+    Path("mine.py").write_text(
+        f"import os\ndef rule(state):\n    return max(0, {fetch} - state.inventory_position)"
+    )
+
+    def run(level):
+        Path("level.txt").write_text(level)
+        monkeypatch.setenv("ACISIM_TEST_LEVEL", level)
+        result = swept("mine.py:rule", workers=1)
+        return result.computed, result.summary()["cost"].tolist()
+
+    first, again, changed = run("10"), run("10"), run("25")
+    assert (first[0], again, changed[0]) == (2, (0, first[1]), 2)
+    assert changed[1] != first[1]
+
+
+def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(fingerprint, "build", lambda: "1.1.0+abc")
+        earlier.setattr(job, "installed", lambda: "")
+        earlier.setattr(job, "check_install", lambda _: None)
+        earlier.setattr("simulator.sweeps.local.LocalPool._run", lambda _, x: job.compute(x))
+        costs = swept().summary()["cost"].tolist()
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    for _ in range(2):
+        with monkeypatch.context() as stopped, pytest.raises(KeyboardInterrupt):
+            stopped.setattr(sweeping, "_compute", interrupt)
+            swept()
+        table = read_sweep("s.db").summary()
+        assert table["cost"].tolist() == costs
+        assert all(notes.count("earlier acisim (1.1.0)") == 1 for notes in table["notes"])
+    resumed = swept(workers=1)
+    assert resumed.computed == 2
+    assert "earlier" not in resumed.summary()["notes"].to_string()
