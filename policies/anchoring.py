@@ -111,7 +111,7 @@ def _step(
 
 @decision_kernel
 def _decide(rules: NDArray[Any], observation: Observation, forecasts: Floats, orders: Ints) -> None:
-    for k in range(len(orders)):
+    for k in observation.deciding:
         node = observation.nodes[k]
         forecasts[k], orders[k] = _step(
             rules[k], forecasts[k], node.last_demand, node.net_inventory, node.position

@@ -9,19 +9,22 @@ from policies.compiled_rule import CompiledRule
 from policies.contract import (
     CentralPolicy,
     Delegating,
+    Pair,
     Policy,
     PolicyLike,
     Traits,
-    checked_order,
+    checked_pair,
     copy_of,
+    turns_of,
 )
 from policies.custom import adopt
-from policies.decision import Decision
+from policies.decision import Decision, Turns
 from policies.order_up_to import OrderUpTo, follows_schedule
-from policies.state import NodeState
+from policies.state import BackupState, NodeState
 from scenarios import InputError, Scenario
 from scenarios.errors import brief
 from scenarios.local_view import local_views
+from scenarios.network import Network
 from scenarios.nodes import EVERY_NODE, check_nodes
 from scenarios.notes import prefixed
 
@@ -68,6 +71,7 @@ class ByNode(CentralPolicy, Delegating):
             if isinstance(policy, CompiledRule):
                 policy._in_network = True
             self._copies[name] = self._ready(policy, view)
+        self._network, self._own_turns = plan.network, turns_of(plan, range(len(nodes)))
         self._depots = {x for x, below in zip(nodes, plan.network.supplied, strict=True) if below}
         # A lower node would take the outside supplier's announcements for its own supplier's.
         self._uninformed = {
@@ -96,25 +100,35 @@ class ByNode(CentralPolicy, Delegating):
         if all(map(follows_schedule, copies)):
             self._compiled = copies[0]._decision(copies)
 
-    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
-        return {
-            name: checked_order(
-                self._copies[name],
-                state._replace(announced=()) if name in self._uninformed else state,
-            )
-            for name, state in states.items()
-        }
+    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, Any]:  # type: ignore[override]
+        pairs = {name: self._pair(state) for name, state in states.items()}
+        return {x: pairs[x] if isinstance(states[x], BackupState) else pairs[x][0] for x in states}
+
+    def _pair(self, state: NodeState) -> Pair:
+        if state.node in self._uninformed:
+            state = state._replace(announced=())
+        return checked_pair(self._copies[state.node], state)
+
+    @property
+    def _is_local(self) -> bool:
+        """A subclass with its own `__call__` sees all nodes at once, as any central policy does."""
+        return type(self).__call__ is ByNode.__call__
+
+    def _orders_alone(self, state: NodeState) -> Pair | None:
+        return self._pair(state) if self._is_local else None
+
+    def _turns(self, network: Network) -> Turns:
+        return self._own_turns if self._is_local else super()._turns(network)
 
     def fresh(self) -> Self:
-        if type(self).__call__ is not ByNode.__call__:
+        if not self._is_local:
             return super().fresh()
         new = copy.copy(self)
         new._copies = {name: policy.fresh() for name, policy in self._copies.items()}
         return new
 
     def _traits(self) -> Traits:
-        is_own = type(self).__call__ is ByNode.__call__
-        return getattr(self, "_own_traits", Traits()) if is_own else Traits()
+        return getattr(self, "_own_traits", Traits()) if self._is_local else Traits()
 
     def _why_not_compiled(self) -> str:
         obstacles = filter(None, map(self._obstacle, getattr(self, "_copies", ())))
@@ -125,6 +139,8 @@ class ByNode(CentralPolicy, Delegating):
         policy = self._copies[node]
         if not policy._traits().compiled:
             problem = "is plain Python"
+        elif isinstance(policy, CompiledRule) and policy._has_backup:
+            problem = "has a backup"
         elif node in self._depots and isinstance(policy, OrderUpTo) and policy._reads().last_demand:
             # Levels are asked for a block at a time, before those orders are known.
             problem = "sets its level by the orders that it last received"
@@ -135,12 +151,12 @@ class ByNode(CentralPolicy, Delegating):
     def _decision(self, copies: Sequence[Policy]) -> Decision | None:
         if self._compiled is None and self._traits().compiled:
             parts = self._parts()
-            if len(parts) == 1:
+            if len(parts) == 1 and not parts[0][1].uses_backup:
                 self._compiled = parts[0][1]
             else:
                 from policies.combined import combined
 
-                self._compiled = combined(parts)
+                self._compiled = combined(parts, self._own_turns)
         return self._compiled
 
     def _parts(self) -> list[tuple[list[int], Decision]]:
@@ -148,7 +164,8 @@ class ByNode(CentralPolicy, Delegating):
         names, copies = list(self._copies), list(self._copies.values())
         groups: dict[object, list[int]] = {}
         for k, policy in enumerate(copies):
-            groups.setdefault(_family(policy) or k, []).append(k)
+            family = None if self._network[k].backup else _family(policy)
+            groups.setdefault(family or k, []).append(k)
         parts, targets = [], dict[object, Any]()
         for nodes in groups.values():
             decision = copies[nodes[0]]._decision([copies[k] for k in nodes])
@@ -158,7 +175,8 @@ class ByNode(CentralPolicy, Delegating):
                 decision = decision._replace(targets=shared)
             if names[nodes[0]] in self._uninformed:
                 decision = decision._replace(reads=decision.reads._replace(announced=False))
-            parts.append((nodes, decision))
+            rows = self._network.links_into[nodes[0]] if decision.uses_backup else nodes
+            parts.append((rows, decision))
         return parts
 
     def _parameters(self) -> Mapping[str, float]:

@@ -7,8 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from policies import local_rules, notes
-from policies.contract import CentralPolicy, NoPlanError, Policy, Traits
-from policies.decision import NEVER, Decision, Outlook, Reads, Targets
+from policies.contract import (
+    CentralPolicy,
+    NoPlanError,
+    Pair,
+    Policy,
+    Traits,
+    checked_pair,
+    turns_of,
+)
+from policies.decision import NEVER, Decision, Outlook, Reads, Targets, Turns
+from policies.order_up_to import follows_schedule
 from policies.planner import Planner
 from policies.solvers.echelons import allocation, central_orders, optimum, plain_orders
 from policies.solvers.echelons.central_orders import Tables
@@ -22,6 +31,7 @@ from policies.state import NodeState
 from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
+from scenarios.network import Network
 from scenarios.notes import kind_of
 from scenarios.pmf import Floats, Ints
 
@@ -97,6 +107,13 @@ class EchelonPolicy(CentralPolicy):
         orders = self._own.call(ordered, ordered[0].outside_capacity, self._own.memory)
         return dict(zip(self.plan.network.numbers, map(int, orders), strict=True))
 
+    def _orders_alone(self, state: NodeState) -> Pair | None:
+        rule = self.local_rules.get(self.plan.network.numbers[state.node])
+        return checked_pair(rule, state) if follows_schedule(rule) else None
+
+    def _turns(self, network: Network) -> Turns:
+        return turns_of(self.plan, self.local_rules)
+
     def fresh(self) -> "EchelonPolicy":
         new = copy.copy(self)
         new._own = None  # It holds scratch space.
@@ -133,7 +150,7 @@ class EchelonPolicy(CentralPolicy):
     def _decision(self, copies: Sequence[Policy]) -> Decision:
         if not self.local_rules:
             return self._central_decision()
-        return local_rules.decision(self.local_rules, self.plan.network, self._central_decision)
+        return local_rules.decision(self.local_rules, self.plan, self._central_decision)
 
     def _central_decision(self) -> Decision:
         targets = self._built_ahead if self.top_levels and not self.tuning.share else None

@@ -5,12 +5,12 @@ The members are called by address, so the engine is compiled once for all combin
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.decision import NEVER, Decision, Member, Observation, argument_types
+from policies.decision import NEVER, Decision, Member, Observation, Turns, argument_types
 from policies.state import State
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure
@@ -20,6 +20,8 @@ _MEMBER = np.dtype(
     [
         *((key, np.int64) for key in ("opener", "data")),  # Its closure.
         *((key, np.int64) for key in ("first", "count")),  # Its nodes, among the tables' `nodes`.
+        ("leader", np.int64),  # The first node of the turn in which it is asked.
+        *((key, np.int64) for key in ("first_deciding", "last_deciding")),  # Among the tables'.
         ("is_range", np.int64),  # Whether they follow each other, so that a view can show them.
         ("memory_start", np.int64),
         ("memory_stop", np.int64),
@@ -32,13 +34,14 @@ _MEMBER = np.dtype(
 class CombinedTables(NamedTuple):
     members: NDArray[Any]
     nodes: Ints
+    deciding: NDArray[np.uint32]  # Each member's nodes in each turn, as it numbers them.
     # The engine gives these for each block, as [channel, decision]. The observation's `level` is
     # then the number of the decision.
     levels: Ints = np.empty((0, 0), np.int64)
     reorders: Ints = np.empty((0, 0), np.int64)
 
 
-def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
+def combined(parts: Iterable[tuple[Iterable[int], Decision]], turns: Turns) -> Decision:
     """One decision from `parts`, each the numbers of some nodes and a decision for them.
 
     A member sees only its own nodes, numbered from 0, and has its own memory and targets. If it has
@@ -53,9 +56,12 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
         inner = decision.members or [Member(tuple(range(len(nodes))), decision)]
         members += [Member(tuple(nodes[k] for k in x.nodes), x.decision) for x in inner]
 
-    rows, closures = [], []
+    rows, closures, deciding = [], [], list[int]()
+    owners = {node: number for number, member in enumerate(members) for node in member.nodes}
+    leaders = {node: turn[0] for turn in turns for node in turn}
     first, channels = 0, dict[object, tuple[int, Member]]()
-    for (nodes, decision), memory in zip(members, _memories(members), strict=True):
+    for number, memory in enumerate(_memories(members)):
+        nodes, decision = members[number]
         closures.append(own := closure(decision.decide, decision.tables, argument_types()))
         is_range = nodes == tuple(range(nodes[0], nodes[0] + len(nodes)))
         channel = -1
@@ -63,23 +69,33 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]]) -> Decision:
             reads = decision.reads
             key = decision.targets, reads, (reads.capacity or reads.last_demand) and nodes
             channel, _ = channels.setdefault(key, (len(channels), Member(nodes, decision)))
-        rows.append((*own[:2], first, len(nodes), is_range, memory.start, memory.stop, channel))
+        by_turn: dict[int, list[int]] = {}
+        for index, node in enumerate(nodes):
+            if owners[node] == number and node in leaders:  # A backup has no turn of its own.
+                by_turn.setdefault(leaders[node], []).append(index)
+        for leader, indices in by_turn.items():
+            turn = leader, len(deciding), len(deciding) + len(indices)
+            kept = memory.start, memory.stop
+            rows.append((*own[:2], first, len(nodes), *turn, is_range, *kept, channel))
+            deciding += indices
         first += len(nodes)
     every_node = np.array([k for member in members for k in member.nodes], np.int64)
     return _Combined(
         _decide,
-        CombinedTables(np.array(rows, _MEMBER), every_node),
+        CombinedTables(np.array(rows, _MEMBER), every_node, np.array(deciding, np.uint32)),
         np.concatenate([np.zeros(0), *(member.decision.memory for member in members)]),
         replay=partial(_replay, members),
         members=tuple(members),
         channels=tuple(member for _, member in channels.values()),
-        kept=closures,
+        kept=(closures, turns),
+        uses_backup=any(member.decision.uses_backup for member in members),
     )
 
 
 class _Combined(Decision):
     def __reduce__(self) -> tuple[Any, ...]:
-        return combined, (self.members,)  # A copy needs addresses of its own.
+        _, turns = cast(tuple[object, Turns], self.kept)
+        return combined, (self.members, turns)  # A copy needs addresses of its own.
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
         orders = np.zeros(len(states), np.int64)
@@ -107,8 +123,10 @@ def _replay(members: Sequence[Member], state: State, node: int, memory: Floats) 
 @decision_kernel
 def _decide(tables: CombinedTables, observation: Observation, memory: Floats, orders: Ints) -> None:
     tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
-    period, capacity, announced, decision, _, nodes, pipelines = observation
+    period, capacity, announced, decision, _, nodes, pipelines, turn = observation
     for member in tables.members:
+        if member.leader != turn[0]:
+            continue
         level, reorder = NEVER, UNLIMITED
         if member.channel >= 0:
             level = tables.levels[member.channel, decision]
@@ -128,7 +146,10 @@ def _decide(tables: CombinedTables, observation: Observation, memory: Floats, or
                     own_pipelines[i, j] = pipelines[numbers[i], j]
         for i in range(member.count):
             own_orders[i] = 0
-        seen = Observation(period, capacity, announced, level, reorder, own_nodes, own_pipelines)
+        deciding = tables.deciding[member.first_deciding : member.last_deciding]
+        seen = Observation(
+            period, capacity, announced, level, reorder, own_nodes, own_pipelines, deciding
+        )
         own_memory = memory[member.memory_start : member.memory_stop]
         call(member.opener, member.data, (seen, own_memory, own_orders))
         if not member.is_range:

@@ -3,15 +3,16 @@
 import copy
 import math
 import numbers
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn, Self, TypeVar
 
 import numpy as np
 
-from policies.decision import Decision
+from policies.decision import Decision, Turns
 from policies.state import BackupState, NodeState, State
 from scenarios import InputError, Scenario
 from scenarios.errors import brief
+from scenarios.network import Network
 from scenarios.table import is_list
 
 LARGEST_ORDER = 10**12
@@ -102,6 +103,10 @@ class Policy:
         """One compiled function that orders as `copies` do, one at each node, if there is one."""
         return None
 
+    def _turns(self, network: Network) -> Turns:
+        """The nodes that order together, in the order of their turns."""
+        return (tuple(range(len(network))),)
+
 
 class CentralPolicy(Policy):
     """A rule for a network that sees every node, and places all their orders at once.
@@ -121,6 +126,28 @@ class CentralPolicy(Policy):
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         """Each node's order by its name, given the `states` of all of them by name."""
         raise NotImplementedError("a central policy must define __call__(self, states)")
+
+    def _orders_alone(self, state: NodeState) -> Pair | None:
+        """The orders of a node that is left to a rule of its own, and so needs no other's state."""
+        return None
+
+
+def turns_of(plan: Scenario, local: Collection[int]) -> Turns:
+    """In turn, the `local` suppliers each order after their buyers. All other nodes order first."""
+    network = plan.network
+    turn_of = [0] * len(network)
+    for k in reversed(network.top_down):
+        if plan.ordering == "in_turn" and k in local and network.supplied[k]:
+            turn_of[k] = 1 + max(turn_of[buyer] for buyer in network.supplied[k])
+    turns: list[list[int]] = [[] for _ in range(max(turn_of) + 1)]
+    for k, turn in enumerate(turn_of):
+        turns[turn].append(k)
+    return tuple(map(tuple, turns))
+
+
+def nodes_in_turn(turns: Turns) -> tuple[int, ...]:
+    """Those that hear their buyers' orders before they place their own."""
+    return tuple(k for turn in turns[1:] for k in turn)
 
 
 def copy_of(policy: Any) -> Any:
@@ -178,18 +205,24 @@ def checked_order(policy: Policy, state: State) -> int:
     return as_order(order, policy.name, state)
 
 
-def checked_link_orders(policy: Policy, state: State) -> list[int]:
-    """One link's order or, if it has a backup, one for each supplier."""
-    if not isinstance(state, BackupState):
-        return [checked_order(policy, state)]
+def checked_pair(policy: Policy, state: State) -> Pair:
+    """The same for both suppliers. Without a backup, the second order is 0."""
     orders = _ask(policy, state)
-    pair = orders if is_pair(orders) else (orders, 0)
-    if not all(map(is_order, pair)):
+    if type(orders) is int and 0 <= orders <= LARGEST_ORDER:
+        return orders, 0
+    return as_pair(orders, policy.name, state)
+
+
+def as_pair(orders: Any, policy: str, state: State) -> Pair:
+    if not isinstance(state, BackupState):
+        return as_order(orders, policy, state), 0
+    main, backup = orders if is_pair(orders) else (orders, 0)
+    if not (is_order(main) and is_order(backup)):
         raise PolicyError(
-            f"The policy {brief(policy.name)} ordered {brief(orders)} {_when(state)}. Return one "
+            f"The policy {brief(policy)} ordered {brief(orders)} {_when(state)}. Return one "
             f"order, or a pair (main, backup), in whole numbers from 0 to {LARGEST_ORDER:,}."
         )
-    return [int(order) for order in pair]
+    return int(main), int(backup)
 
 
 def _ask(policy: Policy, state: State) -> Any:
@@ -201,7 +234,7 @@ def _ask(policy: Policy, state: State) -> Any:
         blame(policy, _when(state), error)
 
 
-def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> list[int]:
+def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> list[Pair]:
     """Ask a central `policy` for orders, and make sure that each node has one."""
     when = f"in period {next(iter(states.values())).period}"
     try:
@@ -215,14 +248,14 @@ def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> li
             f"The policy {brief(policy.name)} returned {brief(orders)} {when}. A central policy "
             f"returns a dict with an order for each of {brief(list(states))}."
         )
-    return [as_order(orders[name], policy.name, state) for name, state in states.items()]
+    return [as_pair(orders[name], policy.name, state) for name, state in states.items()]
 
 
 def as_order(order: Any, policy: str, state: State) -> int:
     if not ((type(order) is int and 0 <= order <= LARGEST_ORDER) or is_order(order)):
         hint = f"An order must be a whole number from 0 to {LARGEST_ORDER:,}: try max(0, round(…))."
         if is_pair(order):
-            hint = "An order must be one whole number here. A pair needs a link with a [backup]."
+            hint = "An order must be one whole number here. A pair needs a [backup]."
         raise PolicyError(
             f"The policy {brief(policy)} ordered {brief(order)} {_when(state)}. {hint}"
         )

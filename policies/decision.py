@@ -6,8 +6,8 @@ and `Targets` come out. The rest is a compiled function that is called once a pe
     decide(tables, observation, memory, orders)
 
 It reads the policy's own `tables` and the `Observation`, may change its `memory`, and writes each
-node's order into `orders`. `FAILED` there stands for no valid order. One link's backup supplier is
-laid out as a second node, of which only the capacity, the shipments and the order count.
+node's order into `orders`. `FAILED` there stands for no valid order. Each backup is laid out as a
+further node, of which only the capacity, the shipments and the order count.
 """
 
 import math
@@ -26,6 +26,7 @@ NEVER = -UNLIMITED  # A level or a reorder point that no position is below.
 NO_DEMAND_YET = -1
 FAILED = -1
 MAIN, BACKUP = 0, 1  # Where each supplier of one link is, among the nodes.
+Turns = tuple[tuple[int, ...], ...]  # The numbers of the nodes, in groups that order together.
 
 NODE = np.dtype(
     [
@@ -87,6 +88,7 @@ class Observation(NamedTuple):
     reorder: int
     nodes: NDArray[Any]  # One `NODE` record for each node.
     pipelines: Ints  # [node, shipment], oldest first.
+    deciding: NDArray[np.uint32]  # The nodes whose turn it is. A central policy may ignore it.
 
 
 def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
@@ -108,11 +110,11 @@ def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
     return state, (int(node["orders_on_way"]), int(outside) if outside < UNLIMITED else math.inf)
 
 
-def backup_values(observation: Observation) -> tuple[Any, Any]:
-    """The fields of a `BackupState` after those of a `State`."""
-    node, pipelines = observation.nodes[BACKUP], observation.pipelines
+def backup_values(observation: Observation, row: int = BACKUP) -> tuple[Any, Any]:
+    """The fields of a `BackupState` after those of a `State`, for the backup in this `row`."""
+    node, pipelines = observation.nodes[row], observation.pipelines
     capacity = int(node["capacity"]) if node["capacity"] < UNLIMITED else math.inf
-    return as_tuple(pipelines, BACKUP * pipelines.shape[1], node["shipments"]), capacity
+    return as_tuple(pipelines, row * pipelines.shape[1], node["shipments"]), capacity
 
 
 def as_tuple(array: NDArray[Any], start: int, size: int) -> tuple[float, ...]:
@@ -123,10 +125,13 @@ def as_tuple(array: NDArray[Any], start: int, size: int) -> tuple[float, ...]:
 @cache
 def argument_types() -> Any:
     """The Numba type of what `decide` is called with after its tables, as one tuple."""
-    observation = Observation(
-        0, 0, np.zeros(0), 0, 0, np.zeros(0, NODE), np.zeros((0, 0), np.int64)
-    )
+    nodes, pipelines = np.zeros(0, NODE), np.zeros((0, 0), np.int64)
+    observation = Observation(0, 0, np.zeros(0), 0, 0, nodes, pipelines, first_nodes(0))
     return numba.typeof((observation, np.zeros(0), np.zeros(0, np.int64)))
+
+
+def first_nodes(count: int) -> NDArray[np.uint32]:
+    return np.arange(count, dtype=np.uint32)
 
 
 def _replay_nothing(state: State, node: int, memory: Floats) -> None:
@@ -152,11 +157,12 @@ class Decision(NamedTuple):
     members: tuple[Member, ...] = ()
     channels: tuple[Member, ...] = ()  # The members to ask for targets, each once.
     kept: object = None  # What the addresses in its tables point to.
-    uses_backup: bool = False  # It writes a second order, for one link's backup.
+    uses_backup: bool = False  # It is shown the backups, and writes their orders too.
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
         """The orders for one period, from Python. `capacity` is the outside supplier's."""
         first, level, reorder = states[0], NEVER, UNLIMITED
+        deciding = first_nodes(len(states))
         if self.targets is not None:
             outlook = Outlook.of(first)
             if len(states) > 1:
@@ -177,7 +183,7 @@ class Decision(NamedTuple):
         nodes = np.array(list(map(_node, states)), NODE)
         announced = np.array(first.announced, float)
         observation = Observation(
-            first.period, _units(capacity), announced, level, reorder, nodes, pipelines
+            first.period, _units(capacity), announced, level, reorder, nodes, pipelines, deciding
         )
         orders = np.zeros(len(states), np.int64)
         self.decide(self.tables, observation, memory, orders)

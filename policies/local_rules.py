@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from policies.contract import turns_of
 from policies.decision import NEVER, Decision, Outlook, Targets
 from policies.optimal import SolvedPolicy
 from policies.order_up_to import OrderUpTo, follows_schedule
+from scenarios import Scenario
 from scenarios.network import Network
 from scenarios.pmf import UNLIMITED, Floats
 
@@ -20,13 +22,11 @@ def echelon_levels(rules: Mapping[int, OrderUpTo], network: Network, period: int
     return np.asarray(network.totals_below(own)[list(rules)])
 
 
-def decision(
-    rules: Mapping[int, Any], network: Network, central: Callable[[], Decision]
-) -> Decision:
+def decision(rules: Mapping[int, Any], plan: Scenario, central: Callable[[], Decision]) -> Decision:
     """The `central` decision, with each of the `rules` in its place at that rule's node."""
     from policies.combined import combined
 
-    everyone = range(len(network))
+    everyone = range(len(plan.network))
     plain = sorted(k for k, rule in rules.items() if follows_schedule(rule))
     parts: list[tuple[Sequence[int], Decision]] = []
     if len(rules) < len(everyone):
@@ -35,7 +35,7 @@ def decision(
         schedules = [rules[k] for k in plain]
         parts.append((plain, schedules[0]._decision(schedules)))
     parts += [([k], _as_link(rule)) for k, rule in rules.items() if not follows_schedule(rule)]
-    return parts[0][1] if len(plain) == len(everyone) else combined(parts)
+    return parts[0][1] if len(plain) == len(everyone) else combined(parts, turns_of(plan, rules))
 
 
 def _still_orders(rule: OrderUpTo, periods: Any) -> Any:

@@ -155,7 +155,7 @@ def orders_the_shortfall(policy: Policy) -> TypeGuard[OrderUpTo]:
     )
 
 
-def follows_schedule(policy: Policy) -> TypeGuard[Scheduled]:
+def follows_schedule(policy: Policy | None) -> TypeGuard[Scheduled]:
     return isinstance(policy, Scheduled) and has_levels(policy) and not policy.reads_announcements
 
 
@@ -210,10 +210,10 @@ def _to_schedules(
     tables: _Schedules, observation: Observation, memory: Floats, orders: Ints
 ) -> None:
     tables, observation = borrowed((tables, observation))
-    for k in range(len(orders)):
+    for k in observation.deciding:
         node = observation.nodes[k]
         start = tables.starts[k]
-        cycle = tables.starts[k + 1] - tables.starts[k]
+        cycle = tables.starts[k + np.uint32(1)] - tables.starts[k]
         level = tables.levels[start + (observation.period - 1) % cycle if cycle > 1 else start]
         orders[k] = order_quantity(
             tables.orderings[k], level, UNLIMITED, node.net_inventory, node.position, node.capacity

@@ -41,7 +41,22 @@ class State(NamedTuple):
     last_demand: int | None = None
 
 
-class NodeState(State):
+class _WiderState(State):
+    """A `State` with further attributes. It still unpacks into the same seven fields."""
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return tuple(self), *vars(self).values()
+
+    def __repr__(self) -> str:
+        more = ", ".join(f"{field}={value!r}" for field, value in vars(self).items())
+        return f"{type(self).__name__}({State(*self)}, {more})"
+
+    def _replace(self, **changes: Any) -> Self:
+        more = [changes.pop(field, value) for field, value in vars(self).items()]
+        return type(self)(State(*self)._replace(**changes), *more)  # type: ignore[arg-type]
+
+
+class NodeState(_WiderState):
     """What a node of a network knows: a `State`, and a little more.
 
     Its `net_inventory` is stock less what it owes. Its `inventory_position` adds the shipments on
@@ -80,20 +95,11 @@ class NodeState(State):
         new.node, new.orders_on_way, new.outside_capacity = node, orders_on_way, outside_capacity
         return new
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
-        return tuple(self), *(getattr(self, field) for field in NODE_FIELDS)
-
-    def __repr__(self) -> str:
-        return f"{State(*self)} at {self.node!r}"
-
-    def _replace(self, **changes: Any) -> Self:
-        return type(self)(State(*self)._replace(**changes), *self.__getnewargs__()[1:])
-
 
 NODE_FIELDS = tuple(inspect.get_annotations(NodeState))  # Those beyond the fields of a `State`.
 
 
-class BackupState(State):
+class BackupState(_WiderState):
     """What a retailer with a backup supplier knows: a `State`, and a little more.
 
     Its `inventory_position` counts both pipelines. `capacity`, `announced` and `pipeline` are the
@@ -127,16 +133,22 @@ class BackupState(State):
         new.backup_pipeline, new.backup_capacity = backup_pipeline, backup_capacity
         return new
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
-        return tuple(self), self.backup_pipeline, self.backup_capacity
-
-    def __repr__(self) -> str:
-        own = ", ".join(f"{field}={getattr(self, field)}" for field in BACKUP_FIELDS)
-        return f"BackupState({State(*self)}, {own})"
-
-    def _replace(self, **changes: Any) -> Self:
-        own = [changes.pop(field, getattr(self, field)) for field in BACKUP_FIELDS]
-        return type(self)(State(*self)._replace(**changes), *own)
-
 
 BACKUP_FIELDS = tuple(inspect.get_annotations(BackupState))
+
+
+class NodeBackupState(NodeState, BackupState):  # type: ignore[misc]
+    """What a node with a backup knows: the fields of both."""
+
+    def __new__(
+        cls,
+        state: Sequence[Any],
+        node: str,
+        orders_on_way: int,
+        outside_capacity: float,
+        backup_pipeline: tuple[int, ...],
+        backup_capacity: float,
+    ) -> Self:
+        new = NodeState.__new__(cls, state, node, orders_on_way, outside_capacity)
+        new.backup_pipeline, new.backup_capacity = backup_pipeline, backup_capacity
+        return new

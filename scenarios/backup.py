@@ -1,12 +1,13 @@
-"""A second supplier for one link."""
+"""A second supplier for one link, or for a node."""
 
 from typing import Annotated, Any, Self
 
 from pydantic import PlainValidator, model_validator
 
 from scenarios import fields, limits
+from scenarios.disruptions import check_name
 from scenarios.pmf import UNLIMITED
-from scenarios.table import BadKeyError, Table, is_word, number
+from scenarios.table import BadKeyError, Table, is_word, number, optional
 
 _Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
 _units = number(0, limits.QUANTITY, whole=True)
@@ -33,6 +34,9 @@ class Backup(Table):
         The most that it ships in a period. By default there is no limit.
     initial_pipeline
         Its shipments that arrive in periods 1, 2, and so on.
+    supplier
+        In a network, the node whose stock it draws on. What that cannot ship at once lapses. By
+        default it is outside.
 
     Examples
     --------
@@ -45,6 +49,7 @@ class Backup(Table):
     fixed_order: _Charge = 0
     capacity: Annotated[int | None, PlainValidator(_capacity)] = None
     initial_pipeline: fields.Shipments = ()
+    supplier: Annotated[str | None, PlainValidator(optional(check_name))] = None
 
     @model_validator(mode="after")
     def _arrives_in_time(self) -> Self:

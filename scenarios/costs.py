@@ -3,6 +3,7 @@
 import math
 from typing import Annotated, Any, NamedTuple
 
+import numpy as np
 from pydantic import PlainValidator
 
 from scenarios import limits
@@ -79,6 +80,8 @@ class Rates(NamedTuple):
     fixed_order: float
     unit: float
     transit: float
+    overflow: float = 0.0
+    storage: float = 0.0  # The stock above which `overflow` is charged.
 
     @property
     def shortage(self) -> float:
@@ -101,3 +104,15 @@ def shortage_cost(rates: Rates, backlog: Any, unmet: Any) -> Any:
 
 def order_cost(rates: Rates, shipments: Any, units: Any) -> Any:
     return rates.fixed_order * shipments + rates.unit * units
+
+
+# This one is not, so it takes the stock of single periods.
+
+
+def overflow_cost(rates: Rates, stock: Any) -> Any:
+    return rates.overflow * np.maximum(stock - rates.storage, 0.0)
+
+
+def is_linear(rates: Rates) -> bool:
+    """Whether the cost of many periods follows from their totals."""
+    return rates.overflow == 0

@@ -54,6 +54,7 @@ _KNOWN_KEYS = {
     *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
     *("orders", "minimum", "multiple", "every", "caveats", "shortage_factor", "backup"),
+    "ordering",  # It moves no goods otherwise, so it changes no optimum.
 }
 
 
@@ -92,7 +93,7 @@ def _of_scenario(scenario: Scenario) -> Iterator[str]:
         yield Feature.WRONG_ANNOUNCEMENTS
     if scenario.shocks:
         yield Feature.SHOCKS
-    if scenario.backup:
+    if network.backups:
         yield Feature.BACKUP
     tables: list[Table] = [scenario, scenario.costs, scenario.orders]
     for node in scenario.nodes.values():

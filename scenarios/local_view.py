@@ -31,6 +31,7 @@ def local_views(plan: Scenario) -> list[Scenario]:
             lead_time = point.mean_lead_time + point.order_delay
             ordered = (*[0] * point.mean_lead_time, *point.initial_orders)
             pipeline = tuple(map(sum, zip_longest(pipeline, ordered, fillvalue=0)))
+        backup = plan.nodes[point.name].backup
         has_outside_limit = is_top and plan.capacity is not None
         views[number] = Scenario(
             name=point.name,
@@ -44,6 +45,7 @@ def local_views(plan: Scenario) -> list[Scenario]:
             orders=point.orders,
             demand=network.demand_below[number],
             capacity=plan.capacity if has_outside_limit else point.capacity,
+            backup=backup and backup.model_copy(update={"supplier": None}),
             aci_horizon=plan.aci_horizon if is_top else 0,
             announcements=plan.announcements if is_top else Announcements(),
         )

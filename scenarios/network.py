@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from scenarios.backup import Backup
 from scenarios.convolution import Sum
 from scenarios.costs import SHORTAGE_KEYS, Costs, Rates
 from scenarios.distribution_base import Distribution
@@ -14,33 +15,30 @@ from scenarios.distributions import Constant
 from scenarios.errors import InputError, brief
 from scenarios.nodes import Node, Nodes
 from scenarios.orders import Orders
-from scenarios.pmf import Floats, Ints, round_half_up
-from scenarios.table import BadKeyError
+from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
+from scenarios.table import BadKeyError, checked
 
 OUTSIDE = -1  # The number of the outside supplier.
+NO_BACKUP = -1
+_NO_RULES = Orders()
 _NO_DEMAND = Constant(value=0)
 
 
-@dataclass(frozen=True, eq=False)
-class StockPoint:
-    """A node with every default filled in. The fields are those of `Node`."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Link:
+    """The way by which a node is supplied. The fields are those of `Node`."""
 
-    name: str
+    name: str  # The node's.
     supplier: int
     lead_time: int | Distribution
-    order_delay: int
-    initial_inventory: int
     initial_pipeline: tuple[int, ...]
-    initial_orders: tuple[int, ...]
-    yield_rate: float
     costs: Rates
-    orders: Orders
-    demand: Distribution  # Zero at a node that supplies others.
-    capacity: Distribution | None
-
-    @property
-    def lost_sales(self) -> bool:
-        return self.costs.lost_sale > 0
+    order_delay: int = 0
+    initial_orders: tuple[int, ...] = ()
+    yield_rate: float = 1
+    orders: Orders = _NO_RULES
+    limit: int = UNLIMITED  # A backup's capacity.
+    is_backup: bool = False
 
     @cached_property
     def mean_lead_time(self) -> int:
@@ -64,13 +62,36 @@ class StockPoint:
         padding = self.mean_lead_time - len(self.initial_pipeline) if self.initial_pipeline else 0
         return (*self.initial_pipeline, *[0] * padding)
 
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StockPoint(Link):
+    """A node with its main link, and every default filled in."""
+
+    initial_inventory: int
+    demand: Distribution  # Zero at a node that supplies others.
+    capacity: Distribution | None
+    backup: Link | None
+
+    @property
+    def lost_sales(self) -> bool:
+        return self.costs.lost_sale > 0
+
     @property
     def initial_position(self) -> int:
+        """Without what a backup has on its way."""
         return self.initial_inventory + sum(self.initial_pipeline) + sum(self.initial_orders)
+
+    @property
+    def opening_position(self) -> int:
+        """With that too, as its first state shows it."""
+        return self.initial_position + sum(self.backup.initial_pipeline if self.backup else ())
 
 
 class Network(Sequence[StockPoint]):
-    """The stock points in the file's order, and who supplies whom."""
+    """The stock points in the file's order, and who supplies whom.
+
+    Among the `links`, a node's main one has the node's number, and the backups follow.
+    """
 
     def __init__(self, points: Sequence[StockPoint]) -> None:
         self._points = tuple(points)
@@ -84,6 +105,18 @@ class Network(Sequence[StockPoint]):
         for number in self.top_down:
             self.top_down.extend(self.supplied[number])
         self.shops = [k for k in range(len(points)) if not self.supplied[k]]  # Those with demand.
+
+        self.links: list[Link] = list(points)
+        self.links_into = [[number] for number in range(len(points))]
+        self.lends_to: list[list[int]] = [[] for _ in points]  # The backups that draw on each node.
+        for number, point in enumerate(points):
+            if point.backup:
+                self.links_into[number].append(len(self.links))
+                if point.backup.supplier != OUTSIDE:
+                    self.lends_to[point.backup.supplier].append(len(self.links))
+                self.links.append(point.backup)
+        self.backups = self.links[len(points) :]
+        self.backup_of = [own[1] if own[1:] else NO_BACKUP for own in self.links_into]
 
     def __getitem__(self, number: int) -> StockPoint:  # type: ignore[override]
         return self._points[number]
@@ -181,26 +214,36 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
             raise BadKeyError(f"nodes.{name}.supplier", str(error)) from None
     _check_no_cycle(suppliers)
 
+    def transit_cost(supplier: str | None) -> float:
+        return (nodes[supplier].costs.holding or costs.holding or 0) if supplier else 0
+
     points, supplying = [], set(suppliers.values())
     for name, node in nodes.items():
         supplier, own_orders = suppliers[name], node.orders.entries()
-        transit = (nodes[supplier].costs.holding or costs.holding or 0) if supplier else 0
         rules = Orders(**orders.entries() | own_orders) if own_orders else orders
         try:
             _check_role(node, name in supplying)
+            backup = None
+            if node.backup:
+                lender = _lender(node.backup, name, nodes)
+                source = numbers[lender] if lender else OUTSIDE
+                backup = _backup_link(node.backup, name, source, transit_cost(lender))
             point = StockPoint(
-                name,
-                numbers[supplier] if supplier else OUTSIDE,
-                lead_time if node.lead_time is None else node.lead_time,
-                node.order_delay,
-                node.initial_inventory,
-                tuple(node.initial_pipeline),
-                _in_whole_packs(node.initial_orders, rules.multiple if supplier else 1),
-                node.yield_rate,
-                _rates(node, costs, transit),
-                rules,
-                node.demand or _NO_DEMAND,
-                node.capacity,
+                name=name,
+                supplier=numbers[supplier] if supplier else OUTSIDE,
+                lead_time=lead_time if node.lead_time is None else node.lead_time,
+                order_delay=node.order_delay,
+                initial_inventory=node.initial_inventory,
+                initial_pipeline=tuple(node.initial_pipeline),
+                initial_orders=_in_whole_packs(
+                    node.initial_orders, rules.multiple if supplier else 1
+                ),
+                yield_rate=node.yield_rate,
+                costs=_rates(node, costs, transit_cost(supplier)),
+                orders=rules,
+                demand=node.demand or _NO_DEMAND,
+                capacity=node.capacity,
+                backup=backup,
             )
             _check_start(point)
             point = _without_late_zeros(point)
@@ -208,6 +251,27 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
             raise error.within(f"nodes.{name}") from None
         points.append(point)
     return Network(points)
+
+
+def _lender(backup: Backup, buyer: str, nodes: Nodes) -> str | None:
+    """The node that a backup draws on, if any."""
+    lender: str | None = backup.supplier and checked("backup.supplier", backup.supplier, nodes.find)
+    if lender == buyer:
+        raise BadKeyError("backup.supplier", "a node cannot be its own backup. Name another.")
+    return lender
+
+
+def _backup_link(backup: Backup, buyer: str, supplier: int, transit: float) -> Link:
+    prices = float(backup.fixed_order), float(backup.unit), float(transit)
+    return Link(
+        name=buyer,
+        supplier=supplier,
+        lead_time=backup.lead_time,
+        initial_pipeline=tuple(backup.initial_pipeline),
+        costs=Rates(0.0, 0.0, 0.0, *prices),
+        limit=backup._limit,
+        is_backup=True,
+    )
 
 
 def _in_whole_packs(orders: Sequence[int], multiple: int) -> tuple[int, ...]:

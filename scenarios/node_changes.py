@@ -56,6 +56,8 @@ def has_key(node: Node, key: str, default_lead_time: int | Distribution) -> bool
         return node.demand is not None or node.costs.backorder is not None
     if table == "demand" or key == "costs.lost_sale":
         return node.demand is not None
+    if table == "backup" and dot:
+        return node.backup is not None
     if table == "supplier":
         return node.supplier is not None
     if table in ("capacity", "lead_time") and dot and inner != "distribution":

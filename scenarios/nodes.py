@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import PlainValidator
 
 from scenarios import fields, limits
+from scenarios.backup import Backup
 from scenarios.costs import NodeCosts
 from scenarios.disruptions import check_name
 from scenarios.errors import InputError, brief, suggest
@@ -56,6 +57,8 @@ class Node(Table):
     capacity
         The most that can be shipped to it in a period: a number or a distribution. It is not
         announced.
+    backup
+        A second supplier, outside or another node. Its policy may then return a pair.
 
     Examples
     --------
@@ -74,6 +77,7 @@ class Node(Table):
     orders: Annotated[NodeOrders, _own(NodeOrders)] = NodeOrders()
     demand: fields.Demand = None
     capacity: fields.NodeCapacity = None
+    backup: Backup | None = None
 
 
 class Nodes(Mapping[str, Node]):

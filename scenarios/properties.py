@@ -109,8 +109,9 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
             place += " after yield"
         if all(point.orders != Orders() for point in points):
             place += " within the order rules"
-        if (backup := scenario.backup) and backup.capacity != 0:
-            supply += math.inf if backup.capacity is None else backup.capacity
+        backups = (network[each].backup for user in users for each in network.below(user))
+        if extra := sum(backup.limit for backup in backups if backup):
+            supply += extra if extra < UNLIMITED else math.inf
             place += " with the backup's"
         loads.append((Load(demand, supply, 0.0, place), capacity, users))
     load, capacity, users = max(loads, key=lambda each: each[0].utilisation)
@@ -186,7 +187,8 @@ def relaxation_time(scenario: Scenario) -> float:
 def parts(scenario: Scenario) -> Ints:
     """A number for each node, which is the same for those that share a supplier or a capacity."""
     roots = np.array(scenario.network.roots)
-    return roots if scenario.capacity is None else np.zeros_like(roots)
+    is_shared = scenario.capacity is not None or any(scenario.network.lends_to)
+    return np.zeros_like(roots) if is_shared else roots
 
 
 def is_random(scenario: Scenario) -> bool:

@@ -23,13 +23,13 @@ from scenarios.orders import Orders
 from scenarios.pmf import UNLIMITED, Pmf
 from scenarios.table import BadKeyError, Table, UnknownKeyError, checked, is_word, number, optional
 
-VERSION = 1
+VERSION = 2
 RETAILER = "retailer"  # The name of a one-link scenario's only stock point.
 
 # These say what is being measured, so an actual world cannot change them.
-_FIXED_BY_PLAN = ("periods", "discount", "aci_horizon")
+_FIXED_BY_PLAN = ("periods", "discount", "aci_horizon", "ordering")
 # In a network these belong to a node, and have no default.
-_NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate")
+_NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate", "backup")
 _NO_LIMIT = (Pmf.certain(UNLIMITED),)
 _factor = optional(number(0, limits.COST, above=True))
 
@@ -46,10 +46,17 @@ def _periods(value: Any) -> Any:
 T = TypeVar("T", bound=Table)
 
 
+def _ordering(value: Any) -> str:
+    for word in ("in_turn", "together"):
+        if is_word(value, word):
+            return word
+    raise InputError(f'must be "in_turn" or "together", not {brief(value)}.')
+
+
 def _version(value: Any) -> int:
-    if number(1, 10**6, whole=True)(value) != VERSION:
+    if number(1, 10**6, whole=True)(value) > VERSION:
         raise InputError(
-            f"this acisim reads scenario files of version {VERSION}, not {brief(value)}. "
+            f"this acisim reads scenario files up to version {VERSION}, not {brief(value)}. "
             "Upgrade acisim to read a newer one."
         )
     return VERSION
@@ -95,6 +102,9 @@ class Scenario(Table):
         Each `Shock` that is part of the plan.
     stresses
         Each `Stress` that a stress test should add to its standard ones.
+    ordering
+        In a network, `"in_turn"` has each node hear its buyers' orders before it places its own.
+        With `"together"`, as in the beer game, all order at once.
     shortage_factor
         If given, `recommend_orders` holds the safety stock of a shortage cost so many times as
         high. `order` sets it by replaying recent sales. Costs are counted without it.
@@ -121,6 +131,7 @@ class Scenario(Table):
     lead_time: fields.LeadTime = 0
     aci_horizon: Annotated[int, PlainValidator(number(0, limits.ACI_HORIZON, whole=True))] = 0
     discount: fields.Share = 1
+    ordering: Annotated[Literal["in_turn", "together"], PlainValidator(_ordering)] = "in_turn"
     initial_inventory: fields.Inventory = 0
     initial_pipeline: fields.Shipments = ()
     yield_rate: fields.Share = 1
@@ -139,6 +150,8 @@ class Scenario(Table):
     if not TYPE_CHECKING:  # Type checkers should go on seeing the fields as the arguments.
 
         def __init__(self, /, *values: Any, **entries: Any) -> None:
+            if entries.get("version") == 1:  # Its nodes could only order together.
+                entries.setdefault("ordering", "together")
             try:
                 super().__init__(*values, **entries)
             except UnknownKeyError as error:
@@ -157,8 +170,6 @@ class Scenario(Table):
         if self.nodes:
             for key in set(_NODE_KEYS) & self.entries().keys():
                 raise BadKeyError(key, f"in a network it belongs to a node: nodes.NAME.{key}.")
-            if self.backup:
-                raise BadKeyError("backup", "only one link can have it. Remove it, or the nodes.")
         elif self.costs == Costs():
             raise BadKeyError("costs", "this key is missing. Add it.")
         elif self.costs.transit is not None:
@@ -215,8 +226,9 @@ class Scenario(Table):
         links = [[(p.name, p.supplier) for p in each.network] for each in (self, actual)]
         if links[0] != links[1] or bool(self.nodes) != bool(actual.nodes):
             raise BadKeyError("nodes", "the actual world must have the plan's nodes and suppliers.")
-        if bool(self.backup) != bool(actual.backup):
-            problem = "the actual world has one only if the plan has."
+        backups = [[(x.name, x.supplier) for x in each.network.backups] for each in (self, actual)]
+        if backups[0] != backups[1]:
+            problem = "the actual world has one only where the plan has, from the same supplier."
             raise BadKeyError("backup", f"{problem} For one that is gone, set its capacity to 0.")
         return actual.with_changes(
             {"shocks": actual.shocks + stress.shocks, "caveats": self.caveats}
@@ -306,11 +318,17 @@ def first_arrival(link: Scenario) -> int:
 
 
 def main_supplier_alone(plan: Scenario) -> Scenario:
-    """`plan` without its backup. What that had shipped at the start still arrives."""
-    if plan.backup is None:
-        return plan
-    opening = zip_longest(plan.initial_pipeline, plan.backup.initial_pipeline, fillvalue=0)
-    return plan.with_changes({"backup": None, "initial_pipeline": tuple(map(sum, opening))})
+    """`plan` without its backups. What they had shipped at the start still arrives."""
+    changes: dict[str, Any] = {}
+    for point in plan.network:
+        if point.backup:
+            path = f"nodes.{point.name}." if plan.nodes else ""
+            opening = zip_longest(
+                point.initial_pipeline, point.backup.initial_pipeline, fillvalue=0
+            )
+            changes[f"{path}backup"] = None
+            changes[f"{path}initial_pipeline"] = tuple(map(sum, opening))
+    return plan.with_changes(changes) if changes else plan
 
 
 def _if_misplaced(error: BadKeyError) -> BadKeyError:

@@ -259,7 +259,7 @@ class _Observer:
     def __init__(self, world: World, max_order: int) -> None:
         self.window, self.max_order = world.window, max_order
         self.slots = world.network.longest_journey
-        self.backup_slots = world.backup.mean_lead_time if world.backup else 0
+        self.backup_slots = world.actual.backup.lead_time if world.actual.backup else 0
         self.cycle = None if world.horizon else world.plan.cycle
         self.bounds = {
             "period": (0, self.cycle or world.horizon),

@@ -21,7 +21,7 @@ from policies.compiling.functions import NO_PAIR
 from policies.compiling.objects import MemoryType, as_text, encoded, memory_maker
 from policies.compiling.refusals import RefusalError, refusal_of
 from policies.compiling.sequences import address_in
-from policies.contract import PolicyError, checked_link_orders
+from policies.contract import PolicyError, checked_pair
 from policies.custom import Custom
 from policies.decision import (
     BACKUP,
@@ -123,7 +123,7 @@ def _compile(copier: Copier, rule: NodeRule, number: int, shown: type[State]) ->
 
     def decide(tables: RuleTables, observation: Observation, memory: Floats, orders: Ints) -> None:
         tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
-        for k in range(len(orders) if in_network else 1):
+        for k in observation.deciding:
             at = tables.offsets[k]
             if in_network and at.rule != number:
                 continue
@@ -203,7 +203,7 @@ def _replay(
     before = [Memory(restored(rule.memory, memory[start:].tolist()))] if rule.memory else []
     plain = Custom(lambda state: rule.function(state, *before, **rule.parameters))
     plain.name = rule.name
-    order = " and ".join(f"{units:,}" for units in checked_link_orders(plain, state))
+    order = " and ".join(f"{units:,}" for units in checked_pair(plain, state))
     raise PolicyError(
         f"The policy {brief(rule.name)} orders {order} in period {state.period} as plain "
         "Python, but compiled it fails there. Compiled, whole numbers have 64 bits and no negative "

@@ -74,6 +74,18 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     return function
 
 
+def shared_rule(function: Callable[P, R]) -> Callable[P, R]:
+    """A rule of the model. Python runs it as it is, and kernels inline a compiled copy."""
+    register_jitable(forceinline=True, **_SUBROUTINE_OPTIONS)(function)
+    return function
+
+
+def rare_rule(function: Callable[P, R]) -> Callable[P, R]:
+    """The same, but called, since it is large and seldom needed."""
+    register_jitable(**_SUBROUTINE_OPTIONS)(function)
+    return function
+
+
 def call_directly(kernel: Any, *arguments: Any) -> Any:
     """Call a kernel whose arguments are large tuples, without Numba's slow look at their types."""
     if (key := (kernel, shape_of(arguments))) not in _ENTRY_POINTS:

@@ -23,7 +23,7 @@ from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.checker.problems import PolicyCheck, Problem
 from simulator.checker.runs import Recording
-from simulator.engines.simpy_model import engine as simpy_engine
+from simulator.engines.model import engine as simpy_engine
 from simulator.engines.world import World
 from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.lineup import prepare

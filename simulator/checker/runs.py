@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from policies import CentralPolicy, NodeState, Policy, PolicyError, State
-from policies.contract import checked_link_orders, checked_orders
+from policies import BackupState, CentralPolicy, NodeState, Policy, PolicyError, State
+from policies.contract import checked_orders, checked_pair
 from scenarios.errors import brief
 
 _SHOWN_NODES = 4
@@ -79,8 +79,9 @@ class Recording(Policy):
 
     def _ask(self, states: tuple[Any, ...]) -> list[int]:
         if isinstance(self.policy, CentralPolicy):
-            return checked_orders(self.policy, {state.node: state for state in states})
-        return checked_link_orders(self.policy, states[0])
+            by_node = checked_orders(self.policy, {state.node: state for state in states})
+            return [main for main, _ in by_node]
+        return list(checked_pair(self.policy, states[0]))[: 1 + isinstance(states[0], BackupState)]
 
 
 class _CentralRecording(Recording, CentralPolicy):

@@ -5,22 +5,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
+from scenarios.costs import Rates, holding_cost, is_linear, order_cost, overflow_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import ZERO, as_float, borrowed, callable_in_kernels, inlined, kernel
 from simulator.engines.world import Draws, World
 
-for _formula in (holding_cost, order_cost, shortage_cost):
+_FORMULAS: tuple[Any, ...] = holding_cost, is_linear, order_cost, overflow_cost, shortage_cost
+for _formula in _FORMULAS:
     callable_in_kernels(_formula)
 
 ONE_LINK_FLOWS = 7
 
 
 class Flows(NamedTuple):
-    """What happened, as [node, replication, period]. Stocks are those at the period's close."""
+    """What happened, as [link, replication, period]. Stocks are those at the period's close.
+
+    A node shares the row of its main link. A backup's row has no stock and no demand.
+    """
 
     order: Ints  # As asked for, before any order rule cuts it.
-    shipped: Ints  # To this node.
+    shipped: Ints
     arrived: Ints  # Good units only.
     demand: Ints  # From customers, or the orders that reached this node.
     served: Ints  # Demand met from stock in its own period.
@@ -41,19 +45,10 @@ class Flows(NamedTuple):
         return self.stock - self.net_inventory
 
 
-class BackupFlows(NamedTuple):
-    """These four of `Flows` are the main supplier's alone, and here are the backup's."""
-
-    order: Ints
-    shipped: Ints
-    arrived: Ints
-    in_transit: Ints
-
-
 class Block(NamedTuple):
     draws: Draws
     flows: Flows
-    backup: BackupFlows | None = None
+    in_turn: tuple[int, ...] = ()  # The nodes that heard their buyers' orders before they ordered.
 
     @property
     def periods(self) -> slice:
@@ -61,27 +56,27 @@ class Block(NamedTuple):
         return slice(self.draws.first, self.draws.first + self.draws.periods)
 
 
+def flow_count(world: World) -> int:
+    return len(Flows._fields) if world.is_network else ONE_LINK_FLOWS
+
+
+@callable_in_kernels
+def charges(
+    rates: Rates, stock: Any, backlog: Any, in_transit: Any, unmet: Any, shipped: Any
+) -> tuple[Any, Any, Any]:
+    """One period's costs of holding, of shortage and of orders. Quantities may be arrays."""
+    return (
+        holding_cost(rates, stock, in_transit) + overflow_cost(rates, stock),
+        shortage_cost(rates, backlog, unmet),
+        order_cost(rates, np.minimum(shipped, 1.0), shipped),
+    )
+
+
 def period_costs(block: Block, world: World) -> Floats:
-    """The undiscounted cost of all nodes together, as [replication, period]."""
+    """The undiscounted cost of all nodes and links together, as [replication, period]."""
     costs = np.empty(block.draws.demand.shape[1:])
     _period_costs(costed(block.flows), block.flows.held_back, world.rates, costs)
-    bought = backup_costs(block, world)
-    return costs if bought is None else costs + bought
-
-
-def backup_costs(block: Block, world: World) -> Floats | None:
-    """The undiscounted cost of any backup's shipments, as [replication, period]."""
-    if block.backup is None or world.backup is None:
-        return None
-    costs = np.empty(block.draws.demand.shape[1:])
-    _shipment_costs(block.backup.shipped.ravel(), world.backup.costs, costs.ravel())
     return costs
-
-
-@kernel
-def _shipment_costs(shipped: Ints, rates: Rates, out: Floats) -> None:
-    for p in range(len(out)):
-        out[p] = order_cost(rates, min(shipped[p], 1), shipped[p])
 
 
 class CostedFlows(NamedTuple):
@@ -115,17 +110,28 @@ def costs_from(
     for k in range(len(rates)):
         demand, served = flows.demand[k, r, start:], flows.served[k, r, start:]
         shipped, net = flows.shipped[k, r, start:], flows.net_inventory[k, r, start:]
-        in_transit, row = flows.in_transit[k, r, start:], rates[k]
-        # As a copy, the rates cannot change under the loop, which can then be vectorised.
-        own = Rates(
-            row.holding, row.backorder, row.lost_sale, row.fixed_order, row.unit, row.transit
-        )
+        in_transit, own = flows.in_transit[k, r, start:], rates_of(rates[k])
         for p in range(len(out)):
             held = 0 if held_back is None else held_back[k, r, np.uint64(start + p)]
             moving = 0 if held_back is None else in_transit[p]  # Only a network charges for it.
             stock, backlog = as_float(max(net[p], 0) + held), as_float(max(-net[p], 0) + held)
-            out[p] = (out[p] if k else 0.0) + (
-                holding_cost(own, stock, as_float(moving))
-                + shortage_cost(own, backlog, as_float(demand[p] - served[p]))
-                + order_cost(own, 1.0 if shipped[p] > 0 else 0.0, as_float(shipped[p]))
+            unmet = as_float(demand[p] - served[p])
+            holding, shortage, ordering = charges(
+                own, stock, backlog, as_float(moving), unmet, as_float(shipped[p])
             )
+            out[p] = (out[p] if k else 0.0) + (holding + shortage + ordering)
+
+
+@inlined
+def rates_of(row: Any) -> Rates:
+    """As a copy, the rates cannot change under a loop, which can then be vectorised."""
+    return Rates(
+        row.holding,
+        row.backorder,
+        row.lost_sale,
+        row.fixed_order,
+        row.unit,
+        row.transit,
+        row.overflow,
+        row.storage,
+    )

@@ -6,9 +6,9 @@ from typing import Literal, get_args
 from policies import Policy
 from scenarios import InputError
 from scenarios.errors import brief, suggest
-from simulator.engines import compiled_link
 from simulator.engines.actors import Actors
 from simulator.engines.block import Block
+from simulator.engines.kernels import one_link
 from simulator.engines.world import Draws, World
 
 Engine = Literal["auto", "simpy", "compiled"]
@@ -35,15 +35,11 @@ def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
 def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications. Each engine is imported only by the runs that need it."""
     if resolve(engine, policy, world.actors) == "simpy":
-        from simulator.engines.simpy_model import engine as simpy_engine
+        from simulator.engines.model import engine as simpy_engine
 
         return simpy_engine.run(world, policy, blocks)
-    if world.backup:
-        from simulator.engines import compiled_backup
+    if one_link.can_run(world, policy):
+        return one_link.run(world, policy, blocks)
+    from simulator.engines.kernels import network
 
-        return compiled_backup.run(world, policy, blocks)
-    if compiled_link.can_run(world, policy):
-        return compiled_link.run(world, policy, blocks)
-    from simulator.engines import compiled_network
-
-    return compiled_network.run(world, policy, blocks)
+    return network.run(world, policy, blocks)

@@ -55,17 +55,13 @@ def count_costs(
     start: int,
     stop: int,
     into: Histogram,
-    added: Floats | None,
 ) -> None:
-    """Count the cost of each period from column `start` to `stop`, with any that is `added`."""
+    """Count the cost of each period from column `start` to `stop`."""
     flows, rates, (first_bin, bins, top_bin, costs, cost_bits) = borrowed((flows, rates, into))
     top = top_bin[0]
     for r in range(flows.demand.shape[1]):
         for first in range(start, stop, len(costs)):
             costs_from(flows, held_back, rates, r, first, costs[: stop - first])
-            if added is not None:
-                for p in range(min(len(costs), stop - first)):
-                    costs[p] += added[r, first + p]
             for bits in cost_bits[: stop - first]:
                 index = min(max((bits >> _DROPPED_BITS) - first_bin, 0), _BINS - 1)
                 top = max(top, index)

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.costs import holding_cost, order_cost, shortage_cost
+from scenarios.costs import holding_cost, is_linear, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, reordering_kernel
-from simulator.engines.block import CostedFlows
+from simulator.engines.block import CostedFlows, charges, rates_of
 
 Columns = tuple[int, int]  # Where a stretch of a block starts and stops.
 UNWEIGHTED = np.empty(0)  # In place of the discounts of a finite run.
@@ -50,7 +50,7 @@ def add_sums(
     sums: Floats,
     batch: int,  # The sample to add to, if one replication is cut into batches.
 ) -> None:
-    """Add a block's totals to `sums`, which is [node, sample, field of `Sums`]."""
+    """Add a block's totals to `sums`, which is [link, sample, field of `Sums`]."""
     flows, capacities, weights, rates, sums = borrowed((flows, capacities, weights, rates, sums))
     # Unsigned columns spare Numba its check for negative ones.
     stock_columns = range(np.uint64(stocked[0]), np.uint64(stocked[1]))
@@ -73,27 +73,28 @@ def add_sums(
                 units += shipped[p]
                 offered += capacity[p]
 
-            held, waiting, unmet, moving = stock, backlog, float(asked - met), 0.0
-            ordering = order_cost(rates[k], orders, units)
-            if len(weights):
-                held = waiting = unmet = ordering = 0.0
+            own_rates = rates_of(rates[k])
+            if held_back is None and not len(weights) and is_linear(own_rates):
+                holding = holding_cost(own_rates, stock, 0.0)
+                shortage = shortage_cost(own_rates, backlog, float(asked - met))
+                ordering = order_cost(own_rates, orders, units)
+            else:
+                holding = shortage = ordering = 0.0
+                on_way = flows.in_transit[k, r]
                 for p in stock_columns:
-                    held += weights[p] * max(net[p], 0)
-                    waiting += weights[p] * max(-net[p], 0)
-                    unmet += weights[p] * (demand[p] - served[p])
+                    held = 0 if held_back is None else held_back[k, r, p]
+                    weight = weights[p] if len(weights) else 1.0
+                    kept, owed = max(net[p], 0) + held, max(-net[p], 0) + held
+                    costs = charges(own_rates, kept, owed, on_way[p], demand[p] - served[p], 0)
+                    holding += weight * costs[0]
+                    shortage += weight * costs[1]
+                    stock += held
                 for p in order_columns:
-                    ordering += weights[p] * order_cost(rates[k], int(shipped[p] > 0), shipped[p])
-            if held_back is not None:
-                withheld, on_way = held_back[k, r], flows.in_transit[k, r]
-                for p in stock_columns:
-                    share = weights[p] if len(weights) else 1.0
-                    stock += withheld[p]
-                    held += share * withheld[p]
-                    waiting += share * withheld[p]
-                    moving += share * on_way[p]
+                    weight = weights[p] if len(weights) else 1.0
+                    ordering += weight * order_cost(own_rates, min(shipped[p], 1), shipped[p])
 
-            own[HOLDING] += holding_cost(rates[k], held, moving)
-            own[SHORTAGE] += shortage_cost(rates[k], waiting, unmet)
+            own[HOLDING] += holding
+            own[SHORTAGE] += shortage
             own[_ORDERS] += ordering
             own[_DEMAND] += asked
             own[_SERVED] += met

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from functools import cache, cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -14,7 +13,6 @@ from scenarios import (
     Announcements,
     Constant,
     InputError,
-    Orders,
     Scenario,
     Shock,
     Stress,
@@ -23,7 +21,6 @@ from scenarios import (
 from scenarios.costs import Rates
 from scenarios.distribution_base import Distribution
 from scenarios.features import Feature, beyond
-from scenarios.network import StockPoint
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, placeholder
@@ -100,10 +97,9 @@ class World:
                     f"{self.finite_periods}. Move it earlier."
                 )
         self._made: dict[object, object] = {}
-        self.backup = _backup_link(world)
-        backup_lead_time = world.backup.lead_time if world.backup else 0
-        self.longest_lead_time = max(network.longest_journey, backup_lead_time)
-        self.rates = np.array([point.costs for point in network], _RATES)
+        backup_lead_times = (backup.longest_lead_time for backup in network.backups)
+        self.longest_lead_time = max((network.longest_journey, *backup_lead_times))
+        self.rates = np.array([link.costs for link in network.links], _RATES)
 
         self._lead_time: Sampler | None = None
         lead_times = [point.lead_time for point in network]
@@ -270,21 +266,6 @@ class World:
         expected = self._expected[np.arange(first, first + count) % len(self._expected)]
         wrong = np.where(true < UNLIMITED, np.maximum(0, true + errors), UNLIMITED)
         return draws._replace(announced=np.where(missing, expected, wrong), expected=expected)
-
-
-def _backup_link(world: Scenario) -> StockPoint | None:
-    """The retailer as its backup supplies it: with that lead time, pipeline and prices."""
-    if not (backup := world.backup):
-        return None
-    prices = {"fixed_order": float(backup.fixed_order), "unit": float(backup.unit)}
-    return replace(
-        world.retailer,
-        lead_time=backup.lead_time,
-        initial_pipeline=tuple(backup.initial_pipeline),
-        yield_rate=1,
-        costs=world.retailer.costs._replace(**prices),
-        orders=Orders(),
-    )
 
 
 @cache

@@ -5,14 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from policies import NodeState, State
-from policies.contract import LARGEST_ORDER, is_order, is_pair
+from policies import BackupState, NodeState, State
+from policies.contract import LARGEST_ORDER, Pair, is_order, is_pair
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from simulator.engines.block import Block
-from simulator.engines.simpy_model.engine import block_of, feed, take_flows
-from simulator.engines.simpy_model.model import Model
+from simulator.engines.block import Block, Flows
+from simulator.engines.model.engine import feed, take_flows
+from simulator.engines.model.supply_chain import SupplyChain
 from simulator.engines.streams import Streams
 from simulator.engines.world import Actual, World
 from simulator.experiments import frames
@@ -22,7 +22,7 @@ from simulator.experiments.limits import check
 class Episode:
     """One replication to play: read `state`, call `step(order)`, and repeat until `done`.
 
-    In a network, read `states` and give an order for each node. In the long run it has no end.
+    In a network, read `states` and give all nodes' orders together. In the long run it has no end.
 
     Parameters
     ----------
@@ -46,7 +46,10 @@ class Episode:
         self._world = World(as_scenario(scenario), actual)
         first = check("replication", replication) - 1
         self._streams = Streams(check("seed", seed), range(first, first + 1))
-        self._model = Model(self._world, self._streams.seed, first)
+        self._orders: list[Pair] = []
+        self._chain = SupplyChain(
+            self._world, self._streams.seed, first, lambda point: self._orders[point.number]
+        )
         self._done = False
         self._blocks: list[Block] = []
         self.cost = 0.0  # So far, counted as `compare` counts it.
@@ -69,7 +72,7 @@ class Episode:
         """What each node of a network knows as it decides, by name."""
         if self.done:
             raise InputError("The episode is over. Start a new one.")
-        states: Any = self._model.states()
+        states: Any = self._chain.states()
         return dict(zip(self._world.network.numbers, states, strict=True))
 
     def step(self, order: float | Sequence[float] | Mapping[str, float]) -> float:
@@ -80,12 +83,12 @@ class Episode:
         nothing.
         """
         added = self._finish_period(self._checked(order))
-        self._done = self._model.period == self._world.horizon
+        self._done = self._chain.clock.period == self._world.horizon
         if not self._done:
             self._open_period()
-        while self._done and self._model.period < self._world.finite_periods:
+        while self._done and self._chain.clock.period < self._world.finite_periods:
             self._open_period()
-            added += self._finish_period(None)
+            added += self._finish_period([])
         self.cost += added
         return added
 
@@ -93,35 +96,35 @@ class Episode:
         """The closed periods, as `simulator.trace` gives them."""
         return frames.trace_frame(self._world, self._blocks)
 
-    def _checked(self, given: Any) -> list[int]:
+    def _checked(self, given: Any) -> list[Pair]:
         states = self.states
-        if self._world.backup:
-            orders: list[object] = list(given) if is_pair(given) else [given, 0]
-        elif not self._world.is_network:
-            if is_pair(given):
-                raise InputError(f"Cannot order {brief(given)}: a pair needs a [backup].")
-            orders = [given]
-        elif isinstance(given, Mapping) and given.keys() == states.keys():
-            orders = [given[name] for name in states]
-        else:
+        if not self._world.is_network:
+            given = dict.fromkeys(states, given)
+        elif not (isinstance(given, Mapping) and given.keys() == states.keys()):
             raise InputError(f"Give a dict with an order for each of {brief(list(states))}.")
-        for order in orders:
+        return [self._pair(given[name], state) for name, state in states.items()]
+
+    def _pair(self, given: Any, state: State) -> Pair:
+        if is_pair(given) and not isinstance(state, BackupState):
+            raise InputError(f"Cannot order {brief(given)}: a pair needs a [backup].")
+        main, backup = given if is_pair(given) else (given, 0)
+        for order in (main, backup):
             if not is_order(order):
                 raise InputError(
-                    f"Cannot order {brief(order)} in period {len(self._blocks) + 1}. "
+                    f"Cannot order {brief(order)} in period {state.period}. "
                     f"An order must be a whole number from 0 to {LARGEST_ORDER:,}."
                 )
-        return [int(order) for order in orders]  # type: ignore[call-overload]
+        return int(main), int(backup)
 
     def _open_period(self) -> None:
         self._draws = self._world.draw(self._streams, len(self._blocks), 1)
-        feed(self._model, self._draws, 0)
-        self._model.open_period()
+        feed(self._chain, self._draws, 0)
+        self._chain.run_through(len(self._blocks) + 1, only_opening=True)
 
-    def _finish_period(self, orders: list[int] | None) -> float:
-        self._model.finish_period(orders)
-        flows = take_flows(self._model)
-        self._blocks.append(block_of(self._world, self._draws, flows[:, :, None]))
-        _, main, backup = block_of(self._world, self._draws, flows[:, :, 0])
-        costs = frames.cost_columns(self._world, len(self._blocks), main, backup)
+    def _finish_period(self, orders: list[Pair]) -> float:
+        self._orders, period = orders, len(self._blocks) + 1
+        self._chain.run_through(period)
+        flows = take_flows(self._chain)
+        self._blocks.append(Block(self._draws, Flows(*flows[:, :, None])))
+        costs = frames.cost_columns(self._world, period, Flows(*flows[:, :, 0]))
         return float(costs["counted_cost"].sum())

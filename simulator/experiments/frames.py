@@ -6,97 +6,110 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.costs import Rates, holding_cost, order_cost, shortage_cost
+from scenarios.costs import Rates
+from scenarios.network import NO_BACKUP
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from simulator.engines.block import BackupFlows, Block, Flows
-from simulator.engines.simpy_model.log import Event
+from simulator.engines.block import Block, Flows, charges
+from simulator.engines.model.log import Event
 from simulator.engines.targets import shown_capacity, windows
 from simulator.engines.world import World
+
+# The columns that each backup adds, with `backup_` before their names.
+_OF_BACKUP = ("order", "shipped", "arrived", "in_transit")
+_OF_NETWORK = ("node", "stock", "backlog", "on_order")
 
 
 def trace_frame(world: World, blocks: Sequence[Block]) -> pd.DataFrame:
     """One row a period, and in a network a node, from the blocks of one replication."""
     network = world.network
-
-    def joined(parts: Sequence[Ints | None]) -> Ints:
-        """[period, node]. What one link does not have is 0."""
-        shapes = (block.draws.demand.shape for block in blocks)
-        filled = [
-            np.zeros(s, np.int64) if x is None else x for x, s in zip(parts, shapes, strict=True)
-        ]
-        return np.concatenate([np.zeros((0, len(network)), np.int64), *(x[:, 0].T for x in filled)])
-
-    def by_node(key: str) -> Any:
-        return np.array([getattr(point, key) for point in network])
-
-    flows = Flows(*(joined([b.flows[k] for b in blocks]) for k in range(len(Flows._fields))))
-    backup = None
-    if world.backup:
-        parts = range(len(BackupFlows._fields))
-        backup = BackupFlows(*(joined([b.backup and b.backup[k] for b in blocks]) for k in parts))
+    by_link = Flows._make(_joined(world, blocks, name) for name in Flows._fields)
+    flows, backup = _main_and_backup(world, by_link)
     period = np.arange(1, len(flows.demand) + 1)[:, None]
-    capacity = joined([_capacity(world, block) for block in blocks])
-    limited = capacity < UNLIMITED
-    position = flows.net_inventory + flows.in_transit + np.asarray(flows.on_order)
-    start = by_node("initial_position")
-    if backup and world.backup:
-        position, start = position + backup.in_transit, start + sum(world.backup.initial_pipeline)
+    capacity = _by_period(len(network), [_capacity(world, block) for block in blocks])
+    is_limited = capacity < UNLIMITED
     opening = [[sum(point.initial_pipeline) for point in network]]
+    loses_sales = [point.lost_sales for point in network]
     columns = {
         "period": period,
         "node": np.array(list(network.numbers), dtype=object),
-        "capacity": capacity if limited.all() else np.where(limited, capacity, np.inf),
+        "capacity": capacity if is_limited.all() else np.where(is_limited, capacity, np.inf),
         **_announced(world, blocks, period),
-        "inventory_position": np.vstack([start, position])[:-1],
+        "inventory_position": _positions(world, blocks, flows, backup),
         "order": flows.order,
         "shipped": flows.shipped,
         "arrived": flows.arrived,
         "spoiled": flows.shipped - flows.arrived - np.diff(flows.in_transit, 1, 0, opening),
         "demand": flows.demand,
         "served": flows.served,
-        "lost": np.where(by_node("lost_sales"), flows.demand - flows.served, 0),
+        "lost": np.where(loses_sales, flows.demand - flows.served, 0),
         "net_inventory": flows.net_inventory,
         "in_transit": flows.in_transit,
         "stock": flows.stock,
         "backlog": flows.backlog,
         "on_order": flows.on_order,
-        **({f"backup_{name}": x for name, x in backup._asdict().items()} if backup else {}),
-        **cost_columns(world, period, flows, backup),
     }
-    left_out = () if world.is_network else ("node", "stock", "backlog", "on_order")
+    if network.backups:
+        columns |= {f"backup_{name}": getattr(backup, name) for name in _OF_BACKUP}
+    if any(network.lends_to):
+        lent = [by_link.shipped[:, rows].sum(axis=1) for rows in network.lends_to]
+        columns["lent"] = np.column_stack(lent)
+    columns |= cost_columns(world, period, by_link)
     return pd.DataFrame(
         {
             name: np.broadcast_to(column, flows.demand.shape).flatten()
             for name, column in columns.items()
-            if name not in left_out
+            if world.is_network or name not in _OF_NETWORK
         }
     )
 
 
-def cost_columns(
-    world: World, period: Ints | int, flows: Flows, backup: BackupFlows | None
-) -> dict[str, Floats]:
-    """The costs of `flows` by [period, node]. `counted_cost` is what adds to the reported cost."""
+def cost_columns(world: World, period: Ints | int, by_link: Flows) -> dict[str, Floats]:
+    """From flows as [period, link], costs as [period, node]. `counted_cost` is what is reported."""
     rates = Rates._make(world.rates[name] for name in Rates._fields)
-    holding = holding_cost(rates, flows.stock, flows.in_transit)
-    shortage = shortage_cost(rates, flows.backlog, flows.demand - flows.served)
-    ordering = order_cost(rates, flows.shipped > 0, flows.shipped)
-    by_supplier = {}
-    if backup and world.backup:
-        bought = order_cost(world.backup.costs, backup.shipped > 0, backup.shipped)
-        ordering, by_supplier = ordering + bought, {"backup_cost": bought}
-    counted = holding + shortage + ordering
+    unmet, shipped = by_link.demand - by_link.served, by_link.shipped
+    costs = charges(rates, by_link.stock, by_link.backlog, by_link.in_transit, unmet, shipped)
+    nodes = len(world.network)
+    holding, shortage, ordering = (x[..., :nodes] + _of_backups(world, x) for x in costs)
+    columns = {"holding_cost": holding, "shortage_cost": shortage, "order_cost": ordering}
+    if world.network.backups:
+        columns["backup_cost"] = _of_backups(world, costs[2])
+    columns["cost"] = counted = holding + shortage + ordering
     if world.horizon:
         counted = np.where(period > world.uncosted, counted, ordering)
         counted *= world.plan.discount ** (period - 1)
-    return {
-        "holding_cost": holding,
-        "shortage_cost": shortage,
-        "order_cost": ordering,
-        **by_supplier,
-        "cost": holding + shortage + ordering,
-        "counted_cost": counted,
-    }
+    return columns | {"counted_cost": counted}
+
+
+def _by_period(width: int, parts: Sequence[Ints]) -> Ints:
+    """[period, row], from blocks of one replication that are each [row, 1, period]."""
+    return np.concatenate([np.zeros((0, width), np.int64), *(part[:, 0].T for part in parts)])
+
+
+def _joined(world: World, blocks: Sequence[Block], flow: str) -> Ints:
+    """One flow as [period, link]. What one link does not have is 0."""
+    parts = [(getattr(block.flows, flow), block.flows.order) for block in blocks]
+    return _by_period(len(world.rates), [0 * like if x is None else x for x, like in parts])
+
+
+def _main_and_backup(world: World, by_link: Flows) -> tuple[Flows, Flows]:
+    parts: Any = by_link
+    main = Flows._make(part[:, : len(world.network)] for part in parts)
+    return main, Flows._make(_of_backups(world, part) for part in parts)
+
+
+def _of_backups(world: World, by_link: Any) -> Any:
+    """For each node, its backup's figure or else 0."""
+    rows = np.array(world.network.backup_of)
+    return np.where(rows == NO_BACKUP, 0, by_link[..., rows])
+
+
+def _positions(world: World, blocks: Sequence[Block], flows: Flows, backup: Flows) -> Ints:
+    """What each node saw: its position at the last close, less any orders that it had heard."""
+    closing = flows.net_inventory + flows.in_transit + backup.in_transit + flows.on_order
+    positions = np.vstack([[point.opening_position for point in world.network], closing])[:-1]
+    in_turn = list(blocks[0].in_turn) if blocks else []
+    positions[:, in_turn] -= flows.demand[:, in_turn]
+    return positions
 
 
 def event_frame(world: World, log: Sequence[Event]) -> pd.DataFrame:

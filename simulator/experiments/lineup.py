@@ -22,7 +22,7 @@ from scenarios.local_view import as_one_link
 from scenarios.runtime.jit import cores
 from scenarios.scenario import first_arrival, main_supplier_alone
 from simulator.experiments.awkward import awkward_worlds
-from simulator.experiments.builtins import BUILTINS, Builtin, builtin_of, inherited_form
+from simulator.experiments.builtins import BUILTINS, Builtin, Form, builtin_of, inherited_form
 from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.rules import ready_rules
 from simulator.experiments.vetting import disagreement, rules_in
@@ -77,7 +77,7 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
 
 
 def default_policies(plan: Scenario) -> list[str]:
-    needs_backup = plan.backup and not properties.main_keeps_up(plan)
+    needs_backup = plan.backup is not None and not properties.main_keeps_up(plan)
     usable = {name: x for name, x in BUILTINS.items() if x.backup or not needs_backup}
     return [name for name, builtin in usable.items() if builtin.is_default(plan)]
 
@@ -111,8 +111,9 @@ def line_up(
                 raise
             lineup.left_out[policy.name] = str(error)
             lineup.notes.append(note("left_out", policy=policy.name, reason=str(error)))
-    if plan.backup and plan.backup._limit:
-        alone = [x.name for x in lineup.policies if (own := builtin_of(x)) and not own.backup]
+    if any(backup.limit for backup in plan.network.backups):
+        builtins = ((x.name, builtin_of(x)) for x in lineup.policies)
+        alone = [name for name, own in builtins if own and (plan.nodes or not own.backup)]
         lineup.notes.extend([note("main_supplier_alone", policies=alone)] if alone else [])
     if (
         policies is None
@@ -163,7 +164,7 @@ def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
         if not plan.nodes and (form := inherited_form(policy)):
             return form.ready(policy, plan, workers)
         if plan.nodes and builtin and builtin.network and not _is_one_link(policy, plan):
-            return builtin.network.ready(policy, plan, workers)
+            return _ready_in_network(builtin.network, policy, plan, workers)
         policy = at_each_node(policy) if plan.nodes else policy
     elif not plan.nodes:
         raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
@@ -182,15 +183,27 @@ def _ready_with_backup(builtin: Builtin, policy: Policy, plan: Scenario, workers
     is_idle &= not plan.horizon or first_arrival(plan) == plan.mean_lead_time
     if builtin.backup and (builtin.backup is builtin.link or not is_idle):
         return builtin.backup.ready(policy, plan, workers)
+    return _ready_without_backup(builtin.link, policy, plan, workers)
+
+
+def _ready_in_network(form: Form, policy: Policy, plan: Scenario, workers: int) -> Policy:
+    """`optimal` is shown any backups, so that it refuses. The others order from main suppliers."""
+    if not plan.network.backups or isinstance(policy, Optimal):
+        return form.ready(policy, plan, workers)
+    return _ready_without_backup(form, policy, plan, workers)
+
+
+def _ready_without_backup(form: Form, policy: Policy, plan: Scenario, workers: int) -> Policy:
     alone = main_supplier_alone(plan)
     try:
-        return builtin.link.ready(policy, alone, workers)
+        return form.ready(policy, alone, workers)
     except (DivergenceError, NoPlanError):
         if properties.main_keeps_up(plan):
             raise
+        remedy = "Give its node dual-index" if plan.nodes else "Use lookahead or dual-index"
         raise NoPlanError(
             f"{policy.name} orders from the main supplier alone, which cannot keep up: "
-            f"{properties.overload(alone)}. Use lookahead or dual-index."
+            f"{properties.overload(alone)}. {remedy}."
         ) from None
 
 

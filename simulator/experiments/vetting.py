@@ -71,7 +71,7 @@ def played(
 
 def _orders_in(blocks: list[Block]) -> Ints:
     """As [replication, period, node], with a backup's as a second node. No run is split."""
-    orders = (np.vstack([x.order for x in (b.flows, b.backup) if x]) for b in blocks)
+    orders = (block.flows.order for block in blocks)
     return np.hstack(list(orders)).transpose(1, 2, 0)
 
 
@@ -85,8 +85,8 @@ def _runs(world: World, fewest: int) -> range:
 
 
 def flows_in(blocks: list[Block]) -> Ints:
-    parts = [(x.order, x.shipped, x.arrived) for b in blocks for x in (b.flows, b.backup) if x]
-    return np.concatenate([np.ravel(each) for each in (*parts, *(b.flows.demand for b in blocks))])
+    parts = [(x.order, x.shipped, x.arrived, x.demand) for _, x, _ in blocks]
+    return np.concatenate([np.ravel(each) for each in parts])
 
 
 def _unrepeatable(world: World, policy: Policy, shared: SharedState) -> PolicyError:
@@ -161,8 +161,8 @@ def disagreement(policy: Policy, worlds: Iterable[tuple[str, World]]) -> str | N
             return f"{error} It was run {situation}."
         if (plain != fast).any():
             _, period, node = first = tuple(np.argwhere(plain != fast)[0])
-            place = ", from the backup," if world.backup and node else ""
-            place += f" at {world.network[node].name}" if world.is_network else ""
+            place = ", from the backup," if node >= len(world.network) else ""
+            place += f" at {world.network.links[node].name}" if world.is_network else ""
             return (
                 f"Run {situation}, in period {period + 1}{place} it orders {plain[first]:,} as "
                 f"plain Python and {fast[first]:,} compiled. Look for NumPy's rounding, its small "

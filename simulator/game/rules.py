@@ -102,8 +102,9 @@ class Setup:
 
 def playable(plan: Scenario) -> Scenario:
     """The plan as it is played: with an end, and small enough for people."""
-    if plan.backup:
+    if plan.network.backups:
         raise InputError("The game has one supplier. Remove [backup] from the scenario to play it.")
+    plan = plan.with_changes({"ordering": "together"})
     if plan.horizon is None:
         plan = plan.with_changes({"periods": LONG_RUN_PERIODS, "discount": 1})
     if int(plan.periods) > MOST_PERIODS:

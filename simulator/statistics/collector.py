@@ -8,9 +8,9 @@ import numpy as np
 
 from scenarios.opening import unreachable_periods
 from scenarios.pmf import Floats
-from simulator.engines.block import Block, backup_costs, costed
-from simulator.engines.fused import FusedReplication
+from simulator.engines.block import Block, costed
 from simulator.engines.histogram import Counts, count_costs, new_histogram, take_counts
+from simulator.engines.kernels.fused import FusedReplication
 from simulator.engines.sums import HOLDING, SHORTAGE, STARTUP, UNWEIGHTED, Columns, Sums, add_sums
 from simulator.engines.world import World
 from simulator.statistics.by_node import NodeCollector
@@ -66,22 +66,19 @@ class Collector:
         for block in blocks:
             if block.draws.first == 0:
                 samples = max(block.draws.replications, self.design.batches)
-                sums = np.zeros((len(self.world.network), samples, len(Sums._fields)))
+                sums = np.zeros((len(self.world.rates), samples, len(Sums._fields)))
                 peaks = np.zeros(samples)
-            bought = backup_costs(block, self.world)
-            if bought is not None:
-                self._add_backup(block, bought, Sums(*sums[0].T))
             if self.world.horizon:
                 self._add_finite(block, sums)
                 self._take_out_unreachable(block, Sums(*sums.transpose(2, 0, 1)))
             else:
-                self._add_long_run(block, bought, sums)
+                self._add_long_run(block, sums)
             if self._by_node:
                 for batch, start, stop in self._stretches(block):
                     peak = self._by_node.add(block, batch, start, stop)
                     rows = slice(batch, batch + len(peak))
                     peaks[rows] = np.maximum(peaks[rows], peak)
-        self._groups.append(self._totals(Sums(*sums.transpose(2, 0, 1)), peaks).T)
+        self._groups.append(self._totals(self._by_buyer(sums), peaks).T)
 
     def collect_fused(self, run: FusedReplication, report: Callable[[int], None]) -> None:
         """Play and take in one replication whose kernel adds up its own sums."""
@@ -96,6 +93,17 @@ class Collector:
             self._counts.append(take_counts(self._histogram))
         by_node = self._by_node.sums if self._by_node else np.zeros((0, 0, 0))
         return Collected(np.concatenate(self._groups), self._counts, by_node, self._node_costs)
+
+    def _by_buyer(self, by_link: Floats) -> Sums:
+        """Each sum as [node, sample]. A node bears the costs of its backup."""
+        network, links = self.world.network, Sums(*by_link.transpose(2, 0, 1))
+        for node, (_, *backups) in enumerate(network.links_into) if network.backups else ():
+            for row in backups:
+                links.holding_cost[node] += links.holding_cost[row]
+                links.order_cost[node] += links.order_cost[row]
+                links.backup_cost[node] = links.order_cost[row]
+                links.backup_shipped[node] = links.shipped[row]
+        return Sums(*by_link[: len(network)].transpose(2, 0, 1))
 
     def _totals(self, sums: Sums, peaks: Floats) -> Floats:
         """[sum, sample], from each sum as [node, sample]. Service is that of the customers."""
@@ -124,18 +132,6 @@ class Collector:
             if start < stop:
                 yield batch, start, stop
 
-    def _add_backup(self, block: Block, costs: Floats, sums: Sums) -> None:
-        assert block.backup is not None
-        stretches = list(self._stretches(block))
-        if self.world.horizon:  # Orders count from the first period on.
-            stretches = [(0, *_within(block, 0, self.design.length))]
-            costs = costs * self._weights(block)
-        for batch, start, stop in stretches:
-            rows, cost = slice(batch, batch + len(costs)), costs[:, start:stop].sum(axis=1)
-            sums.order_cost[rows] += cost
-            sums.backup_cost[rows] += cost
-            sums.backup_shipped[rows] += block.backup.shipped[0, :, start:stop].sum(axis=1)
-
     def _weights(self, block: Block) -> Floats:
         """The discounts of a finite run."""
         periods = np.arange(block.periods.start, block.periods.stop)
@@ -158,13 +154,13 @@ class Collector:
                 sums.demand[shop] -= block.flows.demand[opening].sum(axis=1)
                 sums.served[shop] -= block.flows.served[opening].sum(axis=1)
 
-    def _add_long_run(self, block: Block, bought: Floats | None, sums: Floats) -> None:
+    def _add_long_run(self, block: Block, sums: Floats) -> None:
         for batch, start, stop in self._stretches(block):
             self._add(block, (start, stop), (start, stop), sums, batch)
             if self._histogram:
                 flows, held_back = costed(block.flows), block.flows.held_back
                 rates = self.world.rates
-                count_costs(flows, held_back, rates, start, stop, self._histogram, bought)
+                count_costs(flows, held_back, rates, start, stop, self._histogram)
                 if self.design.batches > 1 and self._batches[batch][1] <= block.periods.stop:
                     self._counts.append(take_counts(self._histogram))
 

@@ -118,7 +118,7 @@ def _ratios(world: World, sample: Sample) -> dict[str, tuple[Floats, Floats]]:
     }
     if world.horizon:
         ratios["startup_cost"] = sums.startup_cost, a_run
-    if world.backup:
+    if world.network.backups:
         ratios["main_cost"] = (sums.order_cost - sums.backup_cost).clip(0), a_run
         ratios["backup_cost"] = sums.backup_cost, a_run
         ratios["main_units"] = sums.shipped, periods

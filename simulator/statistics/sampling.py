@@ -12,9 +12,10 @@ from policies import Policy
 from policies.order_up_to import follows_schedule
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
-from simulator.engines import choice, fused
+from simulator.engines import choice
 from simulator.engines.block import Block, period_costs
 from simulator.engines.histogram import Counts
+from simulator.engines.kernels import fused
 from simulator.engines.sums import Sums
 from simulator.engines.world import World
 from simulator.statistics.collector import Collected, Collector, Design

@@ -123,8 +123,8 @@ def trace_of(world: World, policy: Policy, settings: Settings, replication: int)
 
 
 def events_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
-    from simulator.engines.simpy_model import engine as simpy_engine
-    from simulator.engines.simpy_model.log import Log
+    from simulator.engines.model import engine as simpy_engine
+    from simulator.engines.model.log import Log
     from simulator.experiments import frames
 
     log: Log = []

@@ -108,8 +108,9 @@ class Overruled(CentralPolicy):
         return Traits(compiled=True)
 
     def _decision(self, copies):
-        team = combined(([k], each._decision([each])) for k, each in enumerate(self.own))
-        return combined([(range(4), self.central._decision([self.central])), ([3, 0], team)])
+        team = combined((([k], x._decision([x])) for k, x in enumerate(self.own)), ((0, 1),))
+        parts = [(range(4), self.central._decision([self.central])), ([3, 0], team)]
+        return combined(parts, ((0, 1, 2, 3),))
 
     def __call__(self, states):
         ordered = list(states.values())
@@ -192,4 +193,4 @@ def test_a_note_names_the_policy_that_sends_a_run_to_simpy():
 def test_a_member_has_nodes():
     decision = prepare("anchoring", "outages")._decision([])
     with pytest.raises(ValueError, match="numbers of its nodes"):
-        combined([(np.arange(0), decision)])
+        combined([(np.arange(0), decision)], ((0,),))

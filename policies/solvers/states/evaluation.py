@@ -14,6 +14,7 @@ from policies.decision import (
     Observation,
     Outlook,
     argument_types,
+    first_nodes,
 )
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.states.optimal_orders import check_size, solve_by_widening
@@ -88,6 +89,7 @@ def tabulate(
         np.where(space.positions <= space.high, space.positions, UNLIMITED),
         space.shipments,
         (nodes, pipelines, pipelines[sender], np.zeros(1 + decision.uses_backup, np.int64)),
+        first_nodes(1),
         orders.reshape(len(nodes), len(levels), -1),
     )
     return orders
@@ -101,6 +103,7 @@ def _tabulate(
     positions: Ints,
     shipments: Ints,
     scratch: tuple[NDArray[Any], Ints, Ints, Ints],
+    deciding: NDArray[np.uint32],
     out: Ints,
 ) -> None:
     outlook, (nodes, pipelines, pipeline, orders) = borrowed((outlook, scratch))
@@ -111,7 +114,7 @@ def _tabulate(
         node.last_demand = outlook.last_demand[row]
         period, announced = outlook.periods[row], outlook.announced[row]
         observation = Observation(
-            period, node.capacity, announced, levels[row], reorders[row], nodes, pipelines
+            period, node.capacity, announced, levels[row], reorders[row], nodes, pipelines, deciding
         )
         for state in range(len(positions)):
             if positions[state] < UNLIMITED:

@@ -15,7 +15,7 @@ from policies.solvers.planning_model import planning_model
 from scenarios import properties
 from scenarios.pmf import Ints
 from scenarios.runtime import progress
-from simulator.engines.compiled_link import targets_of
+from simulator.engines.kernels.one_link import targets_of
 from simulator.engines.world import World
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate

@@ -8,7 +8,7 @@ import numpy as np
 
 from policies import BackupState, OrderUpTo, Policy, State
 from policies.central import EchelonPolicy
-from policies.contract import LARGEST_ORDER, checked_link_orders, checked_order, is_built_in
+from policies.contract import LARGEST_ORDER, checked_order, checked_pair, is_built_in
 from policies.custom import Custom
 from policies.newsvendor import Newsvendor
 from policies.solvers.planning_model import planning_model
@@ -18,7 +18,7 @@ from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.table import BadKeyError, checked, number
 from simulator.engines.block import Block
-from simulator.engines.simpy_model import engine as simpy_engine
+from simulator.engines.model import engine as simpy_engine
 from simulator.engines.streams import Streams
 from simulator.engines.world import World
 from simulator.output.wording import counted
@@ -96,7 +96,7 @@ def at_position(
     if backup := plan.backup:
         limit = math.inf if backup.capacity is None else backup.capacity
         state = BackupState(state, bought + (0,) * (longest - len(bought)), limit)
-        return BackupAdvice(policy.name, *checked_link_orders(_to_ask(policy), state))
+        return BackupAdvice(policy.name, *checked_pair(_to_ask(policy), state))
     assert isinstance(policy, OrderUpTo)
     order = checked_order(policy, state)
     myopic = planning_model(plan).review_levels
@@ -115,7 +115,8 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
     shipped, placed = flows.shipped, flows.placed
     # What the outside supplier cannot ship lapses, where any other supplier would owe it.
     lapses = [point.supplier == OUTSIDE and not point.order_delay for point in plan.network]
-    return shipped.ravel() if placed is None else np.where(lapses, shipped.ravel(), placed.ravel())
+    main = np.s_[: len(lapses), 0, 0]
+    return shipped[main] if placed is None else np.where(lapses, shipped[main], placed[main])
 
 
 def first_period(

@@ -111,11 +111,11 @@ def recommend_orders(
             notes.append(note("unknown_cut", reason=str(error)))
     rate = None if setting is None else fill_rate
     meets_target = setting is None or setting.status != "out_of_reach"
-    backup = plan.backup and advice.first_period(chosen, plan, capacities, capped=True).backup
+    backup = plan.backup and advice.first_period(chosen, plan, capacities, capped=True).flows
     found = OrderList(
         notes, given, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut, levels
     )
-    return replace(found, backup_order=int(backup.shipped.item())) if backup else found
+    return replace(found, backup_order=int(backup.shipped[-1].item())) if backup else found
 
 
 def _with_ample_start(plan: Scenario, capacity: float, orders: Ints) -> Scenario | None:

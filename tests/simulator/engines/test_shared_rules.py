@@ -11,7 +11,7 @@ from policies.ordering import Ordering, order_quantity
 from scenarios import Orders
 from scenarios.orders import allowed, takes_orders
 from scenarios.pmf import UNLIMITED
-from simulator.engines.random_yield import good_units
+from simulator.engines.rules.random_yield import good_units
 
 PACKS = Ordering(smallest=12, multiple=6, orders_from=5, rounds_up_from=3)
 

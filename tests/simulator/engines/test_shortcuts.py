@@ -9,7 +9,7 @@ from policies.evaluation.exact_cost import evaluate, lower_bound
 from scenarios import Node, Scenario
 from scenarios.local_view import as_one_link
 from simulator import prepare, trace
-from simulator.engines import compiled_link
+from simulator.engines.kernels import one_link
 from simulator.engines.world import World
 
 LINK = scenarios.load("outages").with_changes({"lead_time": 1, "aci_horizon": 1})
@@ -46,8 +46,8 @@ def test_one_link_with_an_unknown_key_takes_no_shortcut(storage):
     world, lost = World(plan), plan.with_changes({"costs.lost_sale": 4})
     taken = [
         world.is_plain,
-        compiled_link.can_run(world, prepare("myopic", plan)),
-        compiled_link.can_run(world, prepare("anchoring", plan)),
+        one_link.can_run(world, prepare("myopic", plan)),
+        one_link.can_run(world, prepare("anchoring", plan)),
         *(has_exact_cost(name, each) for name in ("optimal", "myopic") for each in (plan, lost)),
     ]
     assert taken == [storage is None] * 7
@@ -87,8 +87,8 @@ def test_a_network_with_an_unknown_key_takes_no_shortcut(storage, on_node):
 def test_each_shortcut_is_taken_where_it_holds(changes, is_plain, with_any_policy, is_one_link):
     world = World(LINK.with_changes(changes))
     assert world.is_plain == is_plain
-    assert compiled_link.can_run(world, prepare("base-stock:level=9", world.plan))
-    assert compiled_link.can_run(world, prepare("anchoring", world.plan)) == with_any_policy
+    assert one_link.can_run(world, prepare("base-stock:level=9", world.plan))
+    assert one_link.can_run(world, prepare("anchoring", world.plan)) == with_any_policy
     assert (as_one_link(one_node(world.plan)) is not None) == is_one_link
 
 

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from policies.order_up_to import Scheduled
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import ZERO, kernel
-from simulator.engines import compiled_link
 from simulator.engines.block import CostedFlows
-from simulator.engines.compiled_link import LinkBlock, LinkTerms, OrderRules, advance
 from simulator.engines.histogram import Histogram, count_costs, new_histogram
+from simulator.engines.kernels import one_link
+from simulator.engines.kernels.one_link import LinkBlock, LinkTerms, OrderRules, advance
 from simulator.engines.streams import Cycles, Source, fill, invert
 from simulator.engines.sums import Sums, add_sums
 from simulator.engines.world import World
@@ -53,8 +53,8 @@ class FusedReplication:
     def __init__(self, world: World, policy: Scheduled, seed: int, replication: int) -> None:
         point, cycle = world.actual.retailer, len(policy.schedule)
         levels = np.tile(policy.schedule, world.block // cycle + 2)
-        link = compiled_link.terms_of(point), world.rates, *compiled_link.opening(point, 1)
-        demand, rules = world.demand_sampler.cycles, compiled_link.rules_of(world, policy)
+        link = one_link.terms_of(point), world.rates, *one_link.opening(point, 1)
+        demand, rules = world.demand_sampler.cycles, one_link.rules_of(world, policy)
         self._setup = _Setup(seed, replication, world.block, demand, cycle, levels, *link)
         self._capacity = world.capacity_sampler.cycles if world.capacity_sampler else None
         self._rules = None if rules == OrderRules() else rules
@@ -110,5 +110,5 @@ def _play(
         whole = ZERO, count
         add_sums(flows, None, capacity, whole, whole, no_weights, setup.rates, sums, ZERO)
         if counts_costs:
-            count_costs(flows, None, setup.rates, ZERO, count, histogram, None)
+            count_costs(flows, None, setup.rates, ZERO, count, histogram)
         first += count

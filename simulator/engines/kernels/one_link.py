@@ -18,19 +18,20 @@ from scenarios.network import StockPoint
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import pointer_to
-from scenarios.runtime.jit import borrowed, kernel
+from scenarios.runtime.jit import ZERO, borrowed, inlined, kernel
 from simulator.engines.block import Block, CostedFlows, Flows
-from simulator.engines.decision_buffers import (
+from simulator.engines.kernels.decision_buffers import (
     ALL_VALID,
     Decider,
     DecisionBuffers,
     OrderIndex,
+    Question,
     advance_pipeline,
     ask,
     is_order,
     restart,
 )
-from simulator.engines.random_yield import good_units
+from simulator.engines.rules.random_yield import good_units
 from simulator.engines.targets import BlockTargets, ScheduleTargets, for_kernel
 from simulator.engines.world import Draws, World
 
@@ -162,14 +163,11 @@ def advance(
                 level = levels[r, p] if len(levels) else NEVER
                 reorder = reorders[r, p] if len(reorders) else UNLIMITED
                 if buffers is not None:
-                    own, period = borrowed(buffers), first + p + 1
-                    node, own.orders[0] = own.nodes[0], 0
-                    node.net_inventory, node.position, node.capacity = net, position, capacity[p]
-                    if period <= own.horizon:
-                        ask(own, (pointer, r, p, period, capacity[p], level, reorder))
-                    if not is_order(own.orders[0]):
+                    period = first + p + 1
+                    question = pointer, r, p, period, capacity[p], level, reorder, ZERO
+                    order[p] = _ask_policy(borrowed(buffers), net, position, question)
+                    if not is_order(order[p]):
                         return r, p, 0
-                    order[p] = own.orders[0]
                 elif rules is not None:
                     ordering = rules.ordering
                     order[p] = order_quantity(ordering, level, reorder, net, position, capacity[p])
@@ -197,3 +195,17 @@ def advance(
             closing[p], in_transit[p] = net, on_way
         stocks[r, 0], stocks[r, 1] = net, on_way
     return ALL_VALID
+
+
+@inlined
+def _ask_policy(buffers: DecisionBuffers, net: int, position: int, question: Question) -> int:
+    """The policy's order, or 0 after the horizon."""
+    _, _, _, period, capacity, _, _, _ = question
+    node = buffers.nodes[0]
+    node.net_inventory = net
+    node.position = position
+    node.capacity = capacity
+    buffers.orders[0] = 0
+    if period <= buffers.horizon:
+        ask(buffers, question)
+    return int(buffers.orders[0])

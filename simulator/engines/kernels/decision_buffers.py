@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple, NoReturn, cast
 
 import numba
@@ -10,17 +11,17 @@ from numba import types
 from numpy.typing import NDArray
 
 from policies import BackupState, NodeState, Policy, PolicyError, State
-from policies.contract import LARGEST_ORDER, as_order
+from policies.contract import LARGEST_ORDER, as_order, nodes_in_turn
 from policies.decision import (
-    BACKUP,
-    MAIN,
     NO_DEMAND_YET,
     NODE,
     Observation,
     Targets,
     backup_values,
+    first_nodes,
     state_values,
 )
+from policies.state import NodeBackupState
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure, function, read
@@ -31,6 +32,8 @@ from simulator.engines.world import Draws, World
 # A kernel returns the replication, column and node of the first invalid order, or `ALL_VALID`.
 OrderIndex = tuple[int, int, int]
 ALL_VALID = -1, -1, -1
+# A `pointer_to` the buffers, and then the other arguments of `observe`.
+Question = tuple[Any, int, int, int, int, int, int, int]
 
 
 class AnnouncementWindows(NamedTuple):
@@ -48,6 +51,9 @@ class DecisionBuffers(NamedTuple):
     tables: int
     horizon: int
     windows: AnnouncementWindows
+    sequence: NDArray[np.uint32]  # The nodes, in the order of their turns.
+    turns: Ints  # Where each turn begins in `sequence`, and the last one ends.
+    shown: int  # How many rows the decision sees: the nodes, and the backups if it uses them.
     nodes: NDArray[Any]
     pipelines: Ints  # [node, shipment on its way], oldest first.
     memory: Floats
@@ -69,14 +75,18 @@ class Decider:
         self._members, nodes = MemberTargets(world, decision.channels), range(len(world.network))
         if decision.members:
             # The kernel does not check its indices.
-            assert decision.tables.nodes.max() < len(nodes)
+            assert decision.tables.nodes.max() < len(world.network.links)
             self.targets = decision_numbers
         elif decision.targets:
             self.targets = BlockTargets(world, decision.targets, decision.reads, nodes)
         first = *world.remembered(_opening), decision.memory
-        orders = np.zeros(len(world.network) + decision.uses_backup, np.int64)
-        current = *(each.copy() for each in first), orders
-        self._arrays: tuple[Any, ...] = *current, *first
+        rows, turns = len(world.network.links), policy._turns(world.network)
+        self.in_turn = nodes_in_turn(turns)
+        sequence = np.array([k for turn in turns for k in turn], np.uint32)
+        order = sequence, np.cumsum([0, *map(len, turns)])
+        shown = rows if decision.uses_backup else len(nodes)
+        current = *(each.copy() for each in first), np.zeros(rows, np.int64)
+        self._arrays: tuple[Any, ...] = *order, shown, *current, *first
 
     def play(self, kernel: Any, draws: Draws, *arguments: Any) -> None:
         """Call `kernel(buffers, *arguments)`."""
@@ -94,13 +104,16 @@ class Decider:
     def _refuse(self, buffers: DecisionBuffers, draws: Draws, r: int, p: int, k: int) -> NoReturn:
         """Raise the error that the same order would have met in Python."""
         period, in_python = draws.first + p + 1, cast(Any, observe).py_func
-        observation = in_python(buffers, r, p, period, draws.capacity[r, p], level=0, reorder=0)
+        buffers = buffers._replace(shown=len(buffers.nodes))
+        observation = in_python(buffers, r, p, period, draws.capacity[r, p], 0, 0, turn=0)
         fields, node_fields = state_values(observation, k)
-        state = State(*fields)
+        network, state = self._world.network, State(*fields)
+        of_backup = [backup_values(observation, row) for row in network.links_into[k][1:]]
         if self._world.is_network:
-            state = NodeState(state, self._world.network[k].name, *node_fields)
-        elif self._world.backup:
-            state = BackupState(state, *backup_values(observation))
+            kind: Any = NodeBackupState if of_backup else NodeState
+            state = kind(state, network[k].name, *node_fields, *chain(*of_backup))
+        elif of_backup:
+            state = BackupState(state, *of_backup[0])
         self._decision.replay(state, k, buffers.memory)
         as_order(int(buffers.orders[k]), self._name, state)
         raise PolicyError(f"The policy {brief(self._name)} gave no order in period {period}.")
@@ -119,16 +132,16 @@ def _windows(world: World, draws: Draws) -> AnnouncementWindows:
 
 def _opening(world: World) -> tuple[NDArray[Any], Ints]:
     """The nodes and their pipelines before period 1."""
-    network = [*world.network, *filter(None, [world.backup])]
-    nodes = np.zeros(len(network), NODE)
-    pipelines = np.zeros((len(network), max(p.longest_transit for p in network) + 1), np.int64)
-    for k, point in enumerate(network):
-        opening, stock = point.opening_pipeline, (point.initial_inventory, point.initial_position)
-        nodes[k] = (*stock, UNLIMITED, NO_DEMAND_YET, len(opening), sum(point.initial_orders))
+    links = world.network.links
+    nodes = np.zeros(len(links), NODE)
+    pipelines = np.zeros((len(links), max(x.longest_transit for x in links) + 1), np.int64)
+    for k, link in enumerate(links):
+        opening = link.opening_pipeline
+        nodes[k] = 0, 0, link.limit, NO_DEMAND_YET, len(opening), sum(link.initial_orders)
         pipelines[k, : len(opening)] = opening
-    if world.backup:  # Its position is what it has on the way.
-        nodes["position"][BACKUP] = sum(world.backup.initial_pipeline)
-        nodes["position"][MAIN] += nodes["position"][BACKUP]
+    for k, point in enumerate(world.network):
+        nodes[k]["net_inventory"] = point.initial_inventory
+        nodes[k]["position"] = point.opening_position
     return nodes, pipelines
 
 
@@ -144,39 +157,55 @@ def restart(buffers: DecisionBuffers) -> None:
 
 
 @inlined
-def ask(buffers: DecisionBuffers, question: tuple[Any, ...]) -> None:
-    """Have the policy write its orders.
-
-    `question` is a `pointer_to` the buffers, and then the other arguments of `observe`.
-    """
+def ask(buffers: DecisionBuffers, question: Question) -> None:
+    """Have the policy write its orders."""
     call(buffers.opener, buffers.tables, question)
 
 
-def _answer(tables: Any, question: tuple[Any, ...]) -> None:
+def _answer(tables: Any, question: Question) -> None:
     """The other end of `ask`. With the decision inlined here, only what it uses is ever loaded."""
-    pointer, r, p, period, capacity, level, reorder = question
+    pointer, r, p, period, capacity, level, reorder, turn = question
     buffers = read(pointer)
-    observation = observe(buffers, r, p, period, capacity, level, reorder)
-    function(read(tables), observation, buffers.memory, buffers.orders)
+    observation = observe(buffers, r, p, period, capacity, level, reorder, turn)
+    function(read(tables), observation, buffers.memory, buffers.orders[: buffers.shown])
 
 
 @cache
 def _question_type() -> Any:
     numbers, nodes, pipelines = np.zeros(0), np.zeros(0, NODE), np.zeros((0, 0), np.int64)
     windows, current = AnnouncementWindows(np.zeros((0, 0)), 0, 0), (nodes, pipelines, numbers)
-    buffers = DecisionBuffers(0, 0, 0, windows, *current, np.zeros(0, np.int64), *current)
-    return types.Tuple([types.CPointer(numba.typeof(buffers)), *[types.int64] * 6])
+    buffers = DecisionBuffers(
+        0,
+        0,
+        0,
+        windows,
+        first_nodes(0),
+        np.zeros(0, np.int64),
+        0,
+        *current,
+        np.zeros(0, np.int64),
+        *current,
+    )
+    return types.Tuple([types.CPointer(numba.typeof(buffers)), *[types.int64] * 7])
 
 
 @inlined
 def observe(
-    buffers: DecisionBuffers, r: int, p: int, period: int, capacity: int, level: int, reorder: int
+    buffers: DecisionBuffers,
+    r: int,
+    p: int,
+    period: int,
+    capacity: int,
+    level: int,
+    reorder: int,
+    turn: int,
 ) -> Observation:
     """What the policy sees in column p of replication r."""
     capacities, step, width = buffers.windows
     announced = capacities[r, p * step : p * step + min(width, buffers.horizon - period)]
-    nodes, pipelines = buffers.nodes, buffers.pipelines
-    return Observation(period, capacity, announced, level, reorder, nodes, pipelines)
+    nodes, pipelines = buffers.nodes[: buffers.shown], buffers.pipelines
+    deciding = buffers.sequence[buffers.turns[turn] : buffers.turns[turn + 1]]
+    return Observation(period, capacity, announced, level, reorder, nodes, pipelines, deciding)
 
 
 @inlined

@@ -11,13 +11,13 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from simulator.engines.simpy_model.clock import Clock
-from simulator.engines.simpy_model.failures import Stuck, ask, ask_quantity, is_actors
+from simulator.engines.model.clock import Clock
+from simulator.engines.model.failures import Stuck, ask, ask_quantity, is_actors
 
 PATIENCE = 5.0  # The seconds that the actors may spend on one period.
 _LOOKS = 50  # In that time. Counting looks, and not the clock, allows for a machine that sleeps.
-_CALLERS = (ask.__code__, ask_quantity.__code__, Clock.run_until.__code__)
-_EXCUSED = ("bdb", "_pydevd_bundle", "importlib", "_frozen_importlib", "numba")
+_CALLERS = (ask.__code__, ask_quantity.__code__, Clock.run_through.__code__)
+_EXCUSED = ("policies", "bdb", "_pydevd_bundle", "importlib", "_frozen_importlib", "numba")
 
 
 @contextmanager

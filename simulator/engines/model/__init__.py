@@ -1,0 +1,12 @@
+"""The SimPy model. The supplier, each pipeline and each stock point is a process that never ends.
+
+They pass messages, and one period of one link goes like this:
+
+    supplier.py    announces a capacity, and so opens the period
+    retailer.py    looks at its stock, and sends an order
+    supplier.py    ships what its capacity allows
+    pipeline.py    takes the shipment, and delivers whatever is due
+    retailer.py    serves its customers, and closes its books
+
+In a network, `depot.py` stands between them. `supply_chain.py` wires them together.
+"""

@@ -1,0 +1,39 @@
+"""A depot: a stock point that supplies other nodes, and owes them whatever it cannot ship."""
+
+from simulator.engines.model.clock import Process
+from simulator.engines.model.link import OrderBook
+from simulator.engines.model.stock_point import StockPoint
+from simulator.engines.rules.issuing import book_shipments
+
+
+class Depot(StockPoint):
+    buyers: OrderBook
+    orders_in_turn = False  # Whether it waits for its buyers' orders before it places its own.
+
+    def run(self) -> Process:
+        while True:
+            yield self.supplier.news
+            if self.orders_in_turn:
+                yield self.buyers.all_in()
+                self.count_orders()
+                self.order()
+            else:
+                self.order()
+                yield self.buyers.all_in()
+            if self.borrowers.links:
+                yield self.borrowers.all_in()
+                self.lend()
+            for link in self.links:
+                link.arrived = yield link.pipeline.deliveries.get()
+                self.stock += link.arrived
+            self.ship_to_buyers()
+
+    def count_orders(self) -> None:
+        """The orders that have just come are its latest demand, and it owes them already."""
+        self.last_demand = self.buyers.total()
+        self.net_inventory -= self.last_demand
+
+    def ship_to_buyers(self) -> None:
+        self.stock -= self.buyers.ship(self.stock)
+        served, owes = book_shipments(self.buyers.links, self.buyers.numbers)
+        self.close("orders", self.buyers.total(), served, owes)

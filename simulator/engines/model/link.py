@@ -1,0 +1,81 @@
+"""A link carries orders up to a supplier's order book, and goods down through a pipeline."""
+
+from typing import Any
+
+import simpy
+
+from scenarios.network import Link as LinkTerms
+from simulator.engines.model.clock import Clock, Mailbox
+from simulator.engines.model.pipeline import ScheduledPipeline
+from simulator.engines.rules import issuing, rationing
+from simulator.engines.rules.links import opening_account, place_order
+
+
+class Link:
+    """It has the fields of `LINK` too, which the rules of the model read and write."""
+
+    book: "OrderBook"  # Its supplier's.
+    limit: int
+    order_delay: int
+    orders_on_way: int
+    owed: int
+    sent: int
+
+    def __init__(self, terms: LinkTerms, pipeline: ScheduledPipeline) -> None:
+        for field, value in opening_account(terms).items():
+            setattr(self, field, value)
+        self.terms, self.pipeline = terms, pipeline
+        self.limits: dict[int, int] = {}  # By period, its own capacity, if that is drawn.
+        self._orders_in_post = [*terms.initial_orders, *[0] * terms.order_delay]
+        self.asked = self.placed = self.arrived = 0  # In this period.
+        self.history: list[tuple[int, ...]] = []  # One row of `Flows` a period.
+
+    def send_order(self, units: int, period: int) -> None:
+        self.asked = units
+        if self.limits:
+            self.limit = self.limits[period]
+        self.placed = place_order(self, self._orders_in_post, units, period)
+        self.book.hear()
+
+    def record(self, demand: int = 0, served: int = 0, net: int = 0, held_back: int = 0) -> None:
+        """Add the period's row, with the figures of the node that shares it."""
+        flows = self.asked, self.sent, self.arrived, demand, served, net, self.pipeline.in_transit
+        self.history.append((*flows, self.placed, held_back, self.owed + self.orders_on_way))
+
+
+class OrderBook:
+    """Where a supplier collects a period's orders, one from each of its `links`."""
+
+    def __init__(self, clock: Clock, links: list[Link]) -> None:
+        self.links, self.numbers = links, range(len(links))
+        self._clock, self._complete, self._heard = clock, Mailbox(clock), 0
+        rules = (link.terms.orders for link in links)
+        self._has_rules = any(each.smallest > 1 or each.every > 1 for each in rules)
+        for link in links:
+            link.book = self
+
+    def hear(self) -> None:
+        self._heard += 1
+        if self._heard == len(self.links):
+            self._heard = 0
+            self._complete.put(None)
+
+    def all_in(self) -> simpy.Event:
+        """The event that every link has been heard from."""
+        return self._complete.get()
+
+    def total(self) -> int:
+        return issuing.orders_reached(self.links, self.numbers)
+
+    def ship(self, available: int) -> int:
+        """Divide what is `available` among the links, and send it off. Returns the units sent."""
+        links: Any = self.links
+        if self._has_rules:
+            rationing.share_within_rules(links, self.numbers, available, self._clock.period)
+        else:
+            rationing.share_out(links, self.numbers, available)
+        sent = 0
+        for link in self.links:
+            link.pipeline.shipments.put(link.sent)
+            sent += link.sent
+        return sent

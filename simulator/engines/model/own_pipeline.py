@@ -1,0 +1,74 @@
+"""A pipeline in which a user's actor carries each shipment, as a SimPy process of its own."""
+
+import inspect
+from collections import deque
+
+from scenarios.network import Link as LinkTerms
+from simulator.engines.actors import Journey, Pipeline
+from simulator.engines.model.clock import Clock, Process
+from simulator.engines.model.failures import ask, checked_arrival, no_process
+from simulator.engines.model.pipeline import ScheduledPipeline, survivors
+
+
+class CarriedPipeline(ScheduledPipeline):
+    def __init__(self, clock: Clock, terms: LinkTerms, actor: Pipeline) -> None:
+        super().__init__(clock, terms)
+        self.actor = actor
+        actor._journeys = {None: Journey(terms.mean_lead_time, terms.yield_rate, 0.5)}
+        self._arrived: list[tuple[int, int]] = []
+        # A policy tells a shipment's age by its place in line. No one carries an empty shipment,
+        # so it takes as many periods as the latest arrival took.
+        self._empty = deque[int]()
+        self._pace: int | None = None
+        self._logged: dict[int, int] = {}  # Where each shipment's departure is in the log.
+
+    def run(self) -> Process:
+        while True:
+            units = yield self.shipments.get()
+            self.send(units)
+            if units:
+                yield self.clock.others_done()  # It may take no time, and arrive in this period.
+            self.deliveries.put(self.deliver())
+
+    def send(self, units: int) -> None:
+        now = self.clock.period
+        journey = self.actor._journeys[None] = self.journeys[now]
+        if self.clock.log is not None:
+            self._logged[now] = len(self.clock.log)
+        self.depart(units, due=None)
+        if units:
+            self.actor._journeys[self.clock.process(self._carry(now, units))] = journey
+        elif isinstance(self.terms.lead_time, int):
+            self._empty.append(now)
+        else:
+            self.due[now + journey.lead_time].append((now, 0))
+
+    def deliver(self) -> int:
+        now, log = self.clock.period, self.clock.log
+        arrivals = self.due[now]
+        if self._arrived:
+            self._pace = now - self._arrived[-1][0]
+            arrivals += self._arrived
+            self._arrived.clear()
+        while self._empty and self._is_due(self._empty[0]):
+            arrivals.append((self._empty.popleft(), 0))
+        arrivals.sort()
+        if log is not None:
+            for sent, _ in arrivals:
+                if (place := self._logged.pop(sent, None)) is not None:
+                    log[place] = log[place]._replace(concerns=now)
+        return super().deliver()
+
+    def _carry(self, sent: int, units: int) -> Process:
+        carrying = ask(self.actor, "carry", units)
+        if not inspect.isgenerator(carrying):
+            raise no_process(self.actor, units, carrying)
+        arrived = checked_arrival(self.actor, units, (yield from carrying))
+        journey = self.actor._journeys.pop(self.clock.active_process)
+        self._arrived.append((sent, survivors(arrived, journey)))
+
+    def _is_due(self, empty: int) -> bool:
+        if self._pace is not None:
+            return empty + self._pace <= self.clock.period
+        is_oldest = empty == next(iter(self.on_way))
+        return is_oldest and empty + self.terms.mean_lead_time <= self.clock.period

@@ -1,0 +1,37 @@
+"""A retailer: it orders, takes in what arrives, and serves its customers."""
+
+from simulator.engines.actors import Customers
+from simulator.engines.model.clock import Process
+from simulator.engines.model.failures import ask, ask_quantity
+from simulator.engines.model.shocks import Shocks
+from simulator.engines.model.stock_point import StockPoint
+from simulator.engines.rules.issuing import sell
+
+
+class Retailer(StockPoint):
+    """Its `stock` is net of the customers' backlog."""
+
+    customers: Customers
+    shocks: Shocks | None = None
+
+    def run(self) -> Process:
+        while True:
+            yield self.supplier.news
+            self.order()
+            if self.borrowers.links:  # Other nodes may use this one as their backup.
+                yield self.borrowers.all_in()
+                self.lend()
+            for link in self.links:
+                link.arrived = yield link.pipeline.deliveries.get()
+                self.stock += link.arrived
+            self.serve_customers()
+
+    def serve_customers(self) -> None:
+        """Demand that finds no stock waits, or with lost sales leaves."""
+        period = self.clock.period
+        demand = int(ask_quantity(self.customers, "demand", period))
+        if self.shocks:
+            demand = self.shocks.on_demand(self.number, period, demand)
+        served, self.stock = sell(self.stock, demand, self.loses_sales)
+        ask(self.customers, "served", demand, served)
+        self.close("customers", demand, served)

@@ -1,1 +1,0 @@
-"""The supply chain as a SimPy model. Start at `model.py`."""
