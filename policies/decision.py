@@ -157,7 +157,7 @@ class Decision(NamedTuple):
     members: tuple[Member, ...] = ()
     channels: tuple[Member, ...] = ()  # The members to ask for targets, each once.
     kept: object = None  # What the addresses in its tables point to.
-    uses_backup: bool = False  # It is shown the backups, and writes their orders too.
+    uses_backup: bool = False  # It writes the orders from backups too.
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
         """The orders for one period, from Python. `capacity` is the outside supplier's."""

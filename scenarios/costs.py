@@ -34,6 +34,8 @@ class Costs(Table):
     transit
         In a network, for each unit on its way at a period's close. By default the supplier's
         `holding`, and 0 from the outside supplier.
+    overflow
+        For each unit above the `storage` at a period's close, on top of its `holding`.
 
     Examples
     --------
@@ -47,6 +49,7 @@ class Costs(Table):
     fixed_order: _Charge = 0
     unit: _Charge = 0
     transit: _OptionalCharge = None
+    overflow: _OptionalCharge = None
 
     @property
     def shortage(self) -> float:
@@ -66,6 +69,7 @@ class NodeCosts(Table):
     fixed_order: _OptionalCharge = None
     unit: _OptionalCharge = None
     transit: _OptionalCharge = None
+    overflow: _OptionalCharge = None
 
     def superseded(self, key: str, value: object) -> set[str]:
         return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()

@@ -79,3 +79,4 @@ NodeLeadTime = Annotated[int | Distribution | None, PlainValidator(optional(_lea
 Inventory = Annotated[int, PlainValidator(number(-limits.QUANTITY, limits.QUANTITY, whole=True))]
 Shipments = Annotated[Sequence[int], PlainValidator(_shipments)]
 Share = Annotated[float, PlainValidator(number(0, 1, above=True))]
+Storage = Annotated[int | None, PlainValidator(optional(number(0, limits.QUANTITY, whole=True)))]

@@ -23,6 +23,7 @@ def local_views(plan: Scenario) -> list[Scenario]:
         below = (views[each].costs.shortage for each in network.supplied[number])
         rates = {key: rate for key, rate in point.costs._asdict().items() if rate}
         rates.pop("transit", None)
+        rates.pop("storage", None)
         if not point.costs.shortage:
             rates["backorder"] = max(below)
         costs = Costs(**rates)
@@ -40,6 +41,7 @@ def local_views(plan: Scenario) -> list[Scenario]:
             lead_time=lead_time,
             initial_inventory=point.initial_inventory,
             initial_pipeline=pipeline,
+            storage=int(point.costs.storage) if point.costs.overflow else None,
             yield_rate=point.yield_rate,
             costs=costs,
             orders=point.orders,

@@ -328,6 +328,13 @@ def _rates(node: Node, defaults: Costs, transit: float) -> Rates:
             raise BadKeyError("costs", "give either backorder or lost_sale, and not both.")
         if rates.get("backorder") == 0:
             raise BadKeyError("costs.backorder", "must be above 0 at a node with demand.")
+    if node.storage is None:
+        if "overflow" in own:
+            raise BadKeyError("storage", "costs.overflow is charged above it. Add it.")
+        rates["overflow"] = 0
+    elif "overflow" not in rates:
+        raise BadKeyError("costs.overflow", "this key is missing. It prices stock above storage.")
+    rates["storage"] = node.storage or 0
     return Rates(*(float(rates.get(key, 0)) for key in Rates._fields))
 
 

@@ -59,6 +59,8 @@ class Node(Table):
         announced.
     backup
         A second supplier, outside or another node. Its policy may then return a pair.
+    storage
+        The units that its own space holds. Each further one costs `costs.overflow`.
 
     Examples
     --------
@@ -78,6 +80,7 @@ class Node(Table):
     demand: fields.Demand = None
     capacity: fields.NodeCapacity = None
     backup: Backup | None = None
+    storage: fields.Storage = None
 
 
 class Nodes(Mapping[str, Node]):

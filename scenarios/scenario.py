@@ -29,7 +29,7 @@ RETAILER = "retailer"  # The name of a one-link scenario's only stock point.
 # These say what is being measured, so an actual world cannot change them.
 _FIXED_BY_PLAN = ("periods", "discount", "aci_horizon", "ordering")
 # In a network these belong to a node, and have no default.
-_NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate", "backup")
+_NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate", "backup", "storage")
 _NO_LIMIT = (Pmf.certain(UNLIMITED),)
 _factor = optional(number(0, limits.COST, above=True))
 
@@ -102,6 +102,8 @@ class Scenario(Table):
         Each `Shock` that is part of the plan.
     stresses
         Each `Stress` that a stress test should add to its standard ones.
+    storage
+        The units that its own space holds. Each further one costs `costs.overflow`.
     ordering
         In a network, `"in_turn"` has each node hear its buyers' orders before it places its own.
         With `"together"`, as in the beer game, all order at once.
@@ -141,6 +143,7 @@ class Scenario(Table):
     capacity: fields.Capacity = None
     announcements: Announcements = Announcements()
     backup: Backup | None = None
+    storage: fields.Storage = None
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
@@ -172,6 +175,8 @@ class Scenario(Table):
                 raise BadKeyError(key, f"in a network it belongs to a node: nodes.NAME.{key}.")
         elif self.costs == Costs():
             raise BadKeyError("costs", "this key is missing. Add it.")
+        elif self.costs.overflow is not None and self.storage is None:
+            raise BadKeyError("storage", "costs.overflow is charged above it. Add it.")
         elif self.costs.transit is not None:
             raise BadKeyError("costs.transit", "only a network has it. Describe the link in nodes.")
         if self.cycle > limits.PERIODS and self.horizon is None:

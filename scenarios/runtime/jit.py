@@ -64,7 +64,7 @@ def short_loops(compiled: Callable[P, R]) -> Callable[P, R]:
 
     A function into which it is inlined is not vectorised either.
     """
-    cast(Any, compiled).has_short_loops = True
+    cast(Any, getattr(compiled, "py_func", compiled)).has_short_loops = True
     return compiled
 
 
@@ -76,21 +76,21 @@ def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
 
 def shared_rule(function: Callable[P, R]) -> Callable[P, R]:
     """A rule of the model. Python runs it as it is, and kernels inline a compiled copy."""
-    register_jitable(forceinline=True, **_SUBROUTINE_OPTIONS)(function)
+    register_jitable(forceinline=True, **_SUBROUTINE_OPTIONS)(short_loops(function))
     return function
 
 
 def rare_rule(function: Callable[P, R]) -> Callable[P, R]:
     """The same, but called, since it is large and seldom needed."""
-    register_jitable(**_SUBROUTINE_OPTIONS)(function)
+    register_jitable(**_SUBROUTINE_OPTIONS)(short_loops(function))
     return function
 
 
-def call_directly(kernel: Any, *arguments: Any) -> Any:
-    """Call a kernel whose arguments are large tuples, without Numba's slow look at their types."""
+def entry_point(kernel: Any, *arguments: Any) -> Callable[..., Any]:
+    """A kernel as compiled for such arguments. Calling that spares a slow look at their types."""
     if (key := (kernel, shape_of(arguments))) not in _ENTRY_POINTS:
         _ENTRY_POINTS[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
-    return _ENTRY_POINTS[key](*arguments)
+    return _ENTRY_POINTS[key]
 
 
 def shape_of(value: Any) -> Any:

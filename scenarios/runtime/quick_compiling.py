@@ -54,7 +54,7 @@ class QuickCompiling(event.Listener):  # type: ignore[misc]
 
     def _mark(self, module: Any) -> Any:
         dispatcher = self._compiling[-1]
-        has_short_loops = hasattr(dispatcher, "has_short_loops")
+        has_short_loops = hasattr(dispatcher.py_func, "has_short_loops")
         for function in module.functions:
             if function.is_declaration:
                 continue

@@ -73,10 +73,17 @@ def add_sums(
                 units += shipped[p]
                 offered += capacity[p]
 
+            withheld = moving = 0.0
+            if held_back is not None:
+                both, on_way = held_back[k, r], flows.in_transit[k, r]
+                for p in stock_columns:
+                    withheld += both[p]
+                    moving += on_way[p]
+
             own_rates = rates_of(rates[k])
-            if held_back is None and not len(weights) and is_linear(own_rates):
-                holding = holding_cost(own_rates, stock, 0.0)
-                shortage = shortage_cost(own_rates, backlog, float(asked - met))
+            if is_linear(own_rates) and not len(weights):
+                holding = holding_cost(own_rates, stock + withheld, moving)
+                shortage = shortage_cost(own_rates, backlog + withheld, float(asked - met))
                 ordering = order_cost(own_rates, orders, units)
             else:
                 holding = shortage = ordering = 0.0
@@ -88,7 +95,6 @@ def add_sums(
                     costs = charges(own_rates, kept, owed, on_way[p], demand[p] - served[p], 0)
                     holding += weight * costs[0]
                     shortage += weight * costs[1]
-                    stock += held
                 for p in order_columns:
                     weight = weights[p] if len(weights) else 1.0
                     ordering += weight * order_cost(own_rates, min(shipped[p], 1), shipped[p])
@@ -99,7 +105,7 @@ def add_sums(
             own[_DEMAND] += asked
             own[_SERVED] += met
             own[_IN_STOCK] += in_stock
-            own[_STOCK] += stock
+            own[_STOCK] += stock + withheld
             own[_BACKLOG] += backlog
             own[_PEAK] = peak if peak > own[_PEAK] else own[_PEAK]
             own[_SHIPPED] += units

@@ -25,7 +25,7 @@ from policies.state import NodeBackupState
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure, function, read
-from scenarios.runtime.jit import call_directly, inlined
+from scenarios.runtime.jit import entry_point, inlined
 from simulator.engines.targets import BlockTargets, MemberTargets, decision_numbers, windows
 from simulator.engines.world import Draws, World
 
@@ -53,7 +53,6 @@ class DecisionBuffers(NamedTuple):
     windows: AnnouncementWindows
     sequence: NDArray[np.uint32]  # The nodes, in the order of their turns.
     turns: Ints  # Where each turn begins in `sequence`, and the last one ends.
-    shown: int  # How many rows the decision sees: the nodes, and the backups if it uses them.
     nodes: NDArray[Any]
     pipelines: Ints  # [node, shipment on its way], oldest first.
     memory: Floats
@@ -84,12 +83,12 @@ class Decider:
         self.in_turn = nodes_in_turn(turns)
         sequence = np.array([k for turn in turns for k in turn], np.uint32)
         order = sequence, np.cumsum([0, *map(len, turns)])
-        shown = rows if decision.uses_backup else len(nodes)
         current = *(each.copy() for each in first), np.zeros(rows, np.int64)
-        self._arrays: tuple[Any, ...] = *order, shown, *current, *first
+        self._entry: Callable[..., OrderIndex] | None = None
+        self._arrays: tuple[Any, ...] = *order, *current, *first
 
     def play(self, kernel: Any, draws: Draws, *arguments: Any) -> None:
-        """Call `kernel(buffers, *arguments)`."""
+        """Call `kernel(buffers, *arguments)`, with arguments of the same types in every block."""
         decide, tables, world = self._decision.decide, self._decision.tables, self._world
         if self._decision.members:
             levels, reorders = self._members(draws)
@@ -97,14 +96,14 @@ class Decider:
         horizon = world.horizon or UNLIMITED
         asked = closure(decide, tables, _question_type(), _answer)
         buffers = DecisionBuffers(*asked[:2], horizon, _windows(world, draws), *self._arrays)
-        invalid = call_directly(kernel, buffers, *arguments)
+        self._entry = self._entry or entry_point(kernel, buffers, *arguments)
+        invalid = self._entry(buffers, *arguments)
         if invalid != ALL_VALID:
             self._refuse(buffers, draws, *invalid)
 
     def _refuse(self, buffers: DecisionBuffers, draws: Draws, r: int, p: int, k: int) -> NoReturn:
         """Raise the error that the same order would have met in Python."""
         period, in_python = draws.first + p + 1, cast(Any, observe).py_func
-        buffers = buffers._replace(shown=len(buffers.nodes))
         observation = in_python(buffers, r, p, period, draws.capacity[r, p], 0, 0, turn=0)
         fields, node_fields = state_values(observation, k)
         network, state = self._world.network, State(*fields)
@@ -167,7 +166,7 @@ def _answer(tables: Any, question: Question) -> None:
     pointer, r, p, period, capacity, level, reorder, turn = question
     buffers = read(pointer)
     observation = observe(buffers, r, p, period, capacity, level, reorder, turn)
-    function(read(tables), observation, buffers.memory, buffers.orders[: buffers.shown])
+    function(read(tables), observation, buffers.memory, buffers.orders)
 
 
 @cache
@@ -181,7 +180,6 @@ def _question_type() -> Any:
         windows,
         first_nodes(0),
         np.zeros(0, np.int64),
-        0,
         *current,
         np.zeros(0, np.int64),
         *current,
@@ -203,7 +201,7 @@ def observe(
     """What the policy sees in column p of replication r."""
     capacities, step, width = buffers.windows
     announced = capacities[r, p * step : p * step + min(width, buffers.horizon - period)]
-    nodes, pipelines = buffers.nodes[: buffers.shown], buffers.pipelines
+    nodes, pipelines = buffers.nodes, buffers.pipelines
     deciding = buffers.sequence[buffers.turns[turn] : buffers.turns[turn + 1]]
     return Observation(period, capacity, announced, level, reorder, nodes, pipelines, deciding)
 

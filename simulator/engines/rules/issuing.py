@@ -13,7 +13,7 @@ def sell(stock: int, demand: int, loses_sales: bool) -> tuple[int, int]:
 
 
 @shared_rule
-def orders_reached(links: Any, buyers: Any) -> int:
+def orders_reached(links: Any, buyers: range) -> int:
     total = 0
     for k in buyers:
         total += links[k].reached
@@ -21,7 +21,7 @@ def orders_reached(links: Any, buyers: Any) -> int:
 
 
 @shared_rule
-def total_sent(links: Any, buyers: Any) -> int:
+def total_sent(links: Any, buyers: range) -> int:
     total = 0
     for k in buyers:
         total += links[k].sent
@@ -29,7 +29,7 @@ def total_sent(links: Any, buyers: Any) -> int:
 
 
 @shared_rule
-def book_shipments(links: Any, buyers: Any) -> tuple[int, int]:
+def book_shipments(links: Any, buyers: range) -> tuple[int, int]:
     """A node owes what it has not sent. Returns the new orders met, and all that it owes."""
     served = owes = 0
     for k in buyers:

@@ -12,10 +12,10 @@ from simulator.engines.rules.links import is_shipping_day
 
 
 @shared_rule
-def share_out(links: Any, claimants: Any, available: int) -> None:
+def share_out(links: Any, claimants: range, available: int) -> None:
     """Each gets its claim or, in a shortage, a share in proportion."""
     if len(claimants) == 1:
-        link = links[claimants[0]]
+        link = links[claimants.start]
         link.sent = min(link.claim, available)
         return
     total = 0
@@ -27,7 +27,7 @@ def share_out(links: Any, claimants: Any, available: int) -> None:
 
 
 @rare_rule
-def share_within_rules(links: Any, claimants: Any, available: int, period: int) -> None:
+def share_within_rules(links: Any, claimants: range, available: int, period: int) -> None:
     """The same in whole packs, and on each claimant's own shipping days only."""
     total = 0
     has_packs = False
@@ -49,7 +49,7 @@ def share_within_rules(links: Any, claimants: Any, available: int, period: int) 
 
 
 @shared_rule
-def _serve_those_passed_over(links: Any, claimants: Any, left: int) -> int:
+def _serve_those_passed_over(links: Any, claimants: range, left: int) -> int:
     """A share may never reach a big pack, so the longest wait gets one first. Returns the rest."""
     for k in claimants:
         links[k].ahead = 0
@@ -69,7 +69,7 @@ def _serve_those_passed_over(links: Any, claimants: Any, left: int) -> int:
 
 
 @shared_rule
-def _share_packs(links: Any, claimants: Any, left: int) -> None:
+def _share_packs(links: Any, claimants: range, left: int) -> None:
     """Share in proportion, cut to whole packs, and offer again what that leaves over."""
     for k in claimants:
         link = links[k]
@@ -89,7 +89,7 @@ def _share_packs(links: Any, claimants: Any, left: int) -> None:
 
 
 @rare_rule
-def _by_largest_remainders(links: Any, claimants: Any, available: int, total: int) -> None:
+def _by_largest_remainders(links: Any, claimants: range, available: int, total: int) -> None:
     """What rounding down leaves over goes to the largest remainders, and ties to the first."""
     left = available
     for k in claimants:

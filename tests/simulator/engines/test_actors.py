@@ -6,7 +6,7 @@ import threading
 import numpy as np
 import pytest
 import simpy
-from compatibility import seeds
+import sources
 from pandas.testing import assert_frame_equal
 
 import acisim
@@ -70,12 +70,12 @@ def taking(*delays):
     return Slow
 
 
-@pytest.mark.parametrize("source", seeds.SOURCES | seeds.NETWORK_SOURCES)
+@pytest.mark.parametrize("source", sources.SOURCES | sources.NETWORK_SOURCES)
 def test_subclasses_that_override_nothing_give_the_compiled_engines_trace(source):
-    if source in seeds.SOURCES:
-        plan, options = seeds._PLAN.with_changes(seeds.SOURCES[source]), {"length": 40}
+    if source in sources.SOURCES:
+        plan, options = sources.PLAN.with_changes(sources.SOURCES[source]), {"length": 40}
     else:
-        plan, options = seeds._NETWORK.with_changes(seeds.NETWORK_SOURCES[source]), {}
+        plan, options = sources.NETWORK.with_changes(sources.NETWORK_SOURCES[source]), {}
     options |= {"policy": BaseStock(15), "seed": 7, "replication": 3}
     assert_frame_equal(trace(plan, actors=IDLE, **options), trace(plan, **options))
     assert_frame_equal(events(plan, actors=IDLE, **options), events(plan, **options))
