@@ -145,7 +145,7 @@ def test_only_equal_copies_share_their_levels():
         def levels(self, periods, announced):
             return 5 * self.cover + periods % 2
 
-    team = prepare(Covering, plan := shops(9))
+    team = prepare(Covering, plan := shops(9).with_changes({"ordering": "together"}))
     assert len(team._decision([team]).channels) == 2
     first = agreed(plan, team).query("period == 1")
     assert list(first.order[:2]) == [11, min(6, first.capacity.iloc[1])]

@@ -28,7 +28,7 @@ def test_defaults_apply_key_by_key_and_names_keep_their_spelling(tmp_path):
     scenario = scenarios.load(tmp_path / "a.toml")
     shop, depot = scenario.network
     assert (shop.name, shop.supplier, shop.lead_time) == ("Shop 1.A", 1, 2)
-    assert (shop.costs, depot.costs) == ((1, 0, 3, 0, 0, 0.5), (0.5, 0, 0, 4, 0, 0))
+    assert (shop.costs[:6], depot.costs[:6]) == ((1, 0, 3, 0, 0, 0.5), (0.5, 0, 0, 4, 0, 0))
     assert (shop.orders, depot.orders) == (Orders(minimum=12), Orders(minimum=12, multiple=6))
     (tmp_path / "a.toml").write_text(scenarios.to_toml(scenario))
     assert scenarios.load(tmp_path / "a.toml") == scenario

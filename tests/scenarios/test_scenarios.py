@@ -75,7 +75,7 @@ def test_scale_keeps_the_mean_in_proportion_and_shift_moves_the_season():
         ({"periods": 2.5}, "periods: must be a whole number"),
         ({"periods": True}, "periods: must be a whole number"),
         ({"periods": 10**9}, "100,000"),
-        ({"version": 2}, "Upgrade acisim"),
+        ({"version": 3}, "Upgrade acisim"),
         ({"demand.mean": 1e9}, "Count in larger units"),
         ({"demand": {"distribution": "normal", "mean": 4}}, "either cv or sd"),
         ({"demand.distribution": "negative_binomial"}, "variance above its mean"),

@@ -25,14 +25,23 @@ class CarriedPipeline(ScheduledPipeline):
     def run(self) -> Process:
         while True:
             units = yield self.shipments.get()
-            self.send(units)
-            if units:
-                yield self.clock.others_done()  # It may take no time, and arrive in this period.
+            self.actor._journeys[None] = self.journeys[self.clock.period]
+            if self._keeps_to_schedule():
+                self.send(units)
+            else:
+                self._hand_over(units)
+                if units:
+                    yield self.clock.others_done()  # It may take no time, and arrive now.
             self.deliveries.put(self.deliver())
 
-    def send(self, units: int) -> None:
+    def _keeps_to_schedule(self) -> bool:
+        kind = type(self.actor)
+        is_inherited = kind.carry is Pipeline.carry and kind.lead_time is Pipeline.lead_time
+        return is_inherited and self.actor._own_lead_time is None
+
+    def _hand_over(self, units: int) -> None:
         now = self.clock.period
-        journey = self.actor._journeys[None] = self.journeys[now]
+        journey = self.journeys[now]
         if self.clock.log is not None:
             self._logged[now] = len(self.clock.log)
         self.depart(units, due=None)

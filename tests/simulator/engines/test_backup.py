@@ -146,7 +146,7 @@ def pair(state, backup=0.0):
 
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
 def test_bad_pairs_are_refused(engine):
-    with pytest.raises(PolicyError, match=r"A pair needs a link with a \[backup\]"):
+    with pytest.raises(PolicyError, match=r"A pair needs a \[backup\]"):
         trace("outages", pair, engine=engine)
     for units in (-1, 0.5):
         with pytest.raises(PolicyError, match=r"ordered .1, .*or a pair \(main, backup\)"):
@@ -167,7 +167,7 @@ def test_the_checker_tries_a_backup_that_is_gone():
         ("backup", {"backup.capacity": math.nan}, "backup.capacity: must be a whole"),
         ("backup", {"backup.initial_pipeline": [1]}, "the lead time is 0"),
         ("outages", {"backup.lead_time": 1}, "backup.unit: this key is missing"),
-        ("chain", {"backup.unit": 1}, "backup: only one link"),
+        ("chain", {"backup.unit": 1}, "backup.unit: in a network it belongs to a node"),
     ],
 )
 def test_bad_backups_are_refused(name, changes, message):
@@ -177,7 +177,7 @@ def test_bad_backups_are_refused(name, changes, message):
 
 def test_what_needs_a_backup_or_cannot_take_one_says_so(acisim):
     assert "needs a [backup]" in acisim("run", "outages", "--policy", "dual-index").err
-    assert "only if the plan has" in acisim("run", "outages", "--actual", "backup.unit=1").err
+    assert "only where the plan has" in acisim("run", "outages", "--actual", "backup.unit=1").err
     assert "The game has one supplier" in acisim("play", "backup", "--port", "0").err
 
 

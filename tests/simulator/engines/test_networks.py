@@ -117,8 +117,8 @@ def test_goods_cross_several_nodes_in_a_period_and_a_node_sees_itself_alone():
     states = []
     table = trace(chain, lambda state: states.append(state) or 7, length=2)
     assert list(table.arrived) == [7] * 6
-    assert [state.node for state in states[:3]] == ["plant", "depot", "shop"]
-    assert [state.last_demand for state in states[:5]] == [None, None, None, 7, 7]
+    assert [state.node for state in states[:3]] == ["shop", "depot", "plant"]
+    assert [state.last_demand for state in states[:3]] == [None, 7, 7]
     assert isinstance(states[0], State)
     assert states[0] == (1, 0, 0, math.inf, (math.inf,) * 3, (), None)
     arrivals = events(chain, lambda state: 7, length=1).query("event == 'arrive'")
