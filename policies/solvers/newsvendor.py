@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scenarios.network import Network
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.normal import normal_cdf, normal_quantile
 
 Items = NDArray[Any]
 
@@ -43,23 +44,6 @@ def items_of(network: Network) -> Items:
 
 
 @subroutine
-def _normal_cdf(z: float) -> float:
-    return 0.5 * math.erfc(-z / math.sqrt(2))
-
-
-@subroutine
-def _normal_quantile(chance: float) -> float:
-    """By Newton's method, which cannot overshoot from the middle."""
-    z = 0.0
-    for _ in range(40):
-        step = (chance - _normal_cdf(z)) * math.sqrt(2 * math.pi) * math.exp(z * z / 2)
-        z += step
-        if abs(step) < 1e-6:
-            break
-    return z
-
-
-@subroutine
 def _count_up(mean: float, variance: float, chance: float, most: float) -> tuple[int, float]:
     """The negative binomial's quantile, up to `most`, and the mean stock left from that level."""
     failure = max(1 - mean / variance, 1e-6)
@@ -81,12 +65,12 @@ def quantile(mean: float, variance: float, chance: float) -> int:
         return 0
     chance = min(chance, 1 - 1e-9)
     if variance < 0.999 * mean:
-        return max(math.ceil(mean + _normal_quantile(chance) * math.sqrt(variance) - 0.5), 0)
+        return max(math.ceil(mean + normal_quantile(chance) * math.sqrt(variance) - 0.5), 0)
     if mean <= _COUNTED:
         return _count_up(mean, variance, chance, math.inf)[0]
     # The cube root of a large count is nearly normal (Wilson and Hilferty).
     spread = math.sqrt(variance) / mean / 3
-    return round(mean * max(1 - spread**2 + _normal_quantile(chance) * spread, 0) ** 3)
+    return round(mean * max(1 - spread**2 + normal_quantile(chance) * spread, 0) ** 3)
 
 
 @subroutine
@@ -97,14 +81,14 @@ def shortfall(mean: float, variance: float, stock: float) -> float:
     if variance < 0.999 * mean:
         z = (stock - mean) / math.sqrt(variance)
         density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
-        return math.sqrt(variance) * (density - z * _normal_cdf(-z))
+        return math.sqrt(variance) * (density - z * normal_cdf(-z))
     if mean <= _COUNTED:
         level, left = _count_up(mean, variance, 1 - 1e-9, stock)
         return max(mean - level + left, 0.0)
     shape, beyond = mean**2 / variance, 0.0
     for more, units in ((shape + 1, mean), (shape, -stock)):
         root = (stock * mean / variance / more) ** (1 / 3)
-        beyond += units * _normal_cdf((1 - 1 / (9 * more) - root) * 3 * math.sqrt(more))
+        beyond += units * normal_cdf((1 - 1 / (9 * more) - root) * 3 * math.sqrt(more))
     return max(beyond, mean - stock, 0.0)
 
 

@@ -3,6 +3,7 @@
 import math
 
 from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.normal import normal_quantile
 
 # From this variance on, an expansion of the quantile is close enough to be worth trying first.
 _WIDE = 10
@@ -18,7 +19,7 @@ def good_units(shipped: int, rate: float, draw: float) -> int:
     variance = shipped * spread
     if variance >= _WIDE and _RARE < draw < 1 - _RARE:
         # The Cornish-Fisher expansion, whose whole part is the answer unless too close to call.
-        z, sd = _normal_quantile(draw), math.sqrt(variance)
+        z, sd = normal_quantile(draw), math.sqrt(variance)
         skew = (2 + 2 * rate + (1 - 2 * rate) * z * z) / 6
         tails = ((14 * spread - 2) * z - (1 + 2 * spread) * z**3) / (72 * sd)
         quantile = shipped * rate + sd * z + skew + tails
@@ -26,19 +27,6 @@ def good_units(shipped: int, rate: float, draw: float) -> int:
         if margin < quantile % 1 < 1 - margin:
             return int(quantile)
     return _by_summing(shipped, rate, draw)
-
-
-@subroutine
-def _normal_quantile(chance: float) -> float:
-    """Hastings's approximation (Abramowitz and Stegun, 26.2.23), then a step of Halley's method."""
-    tail = min(chance, 1 - chance)
-    t = math.sqrt(-2 * math.log(tail))
-    z = t - (2.515517 + t * (0.802853 + t * 0.010328)) / (
-        1 + t * (1.432788 + t * (0.189269 + t * 0.001308))
-    )
-    step = (math.erfc(z / math.sqrt(2)) / 2 - tail) * math.sqrt(2 * math.pi) * math.exp(z * z / 2)
-    z += step / (1 - z * step / 2)
-    return z if chance > 0.5 else -z
 
 
 @subroutine
