@@ -82,7 +82,7 @@ class Anchoring(Policy):
         return order
 
     def _traits(self) -> Traits:
-        return Traits(compiled=type(self).__call__ is Anchoring.__call__)
+        return Traits(compiled=True)
 
     def _parameters(self) -> Mapping[str, float]:
         return self.parameters

@@ -1,7 +1,7 @@
 """One level for all periods."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -77,5 +77,15 @@ class BaseStock(Scheduled):
         ordering = super()._ordering()
         return ordering._replace(cap=self._cap) if isinstance(self._cap, int) else ordering
 
+    def _raised(self, units: int) -> Self:
+        new = type(self)(**raised(self.parameters, units))
+        new.name, new._rules = self.name, self._rules
+        return new
+
     def _parameters(self) -> Mapping[str, float]:
-        return getattr(self, "parameters", {})
+        return self.parameters
+
+
+def raised(parameters: Mapping[str, int], units: int) -> dict[str, Any]:
+    """Every level and reorder point moves, and a cap stays."""
+    return {key: x if key == "cap" else x + units for key, x in parameters.items()}

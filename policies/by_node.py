@@ -109,26 +109,19 @@ class ByNode(CentralPolicy, Delegating):
             state = state._replace(announced=())
         return checked_pair(self._copies[state.node], state)
 
-    @property
-    def _is_local(self) -> bool:
-        """A subclass with its own `__call__` sees all nodes at once, as any central policy does."""
-        return type(self).__call__ is ByNode.__call__
-
     def _orders_alone(self, state: NodeState) -> Pair | None:
-        return self._pair(state) if self._is_local else None
+        return self._pair(state)
 
     def _turns(self, network: Network) -> Turns:
-        return self._own_turns if self._is_local else super()._turns(network)
+        return self._own_turns
 
     def fresh(self) -> Self:
-        if not self._is_local:
-            return super().fresh()
         new = copy.copy(self)
         new._copies = {name: policy.fresh() for name, policy in self._copies.items()}
         return new
 
     def _traits(self) -> Traits:
-        return getattr(self, "_own_traits", Traits()) if self._is_local else Traits()
+        return getattr(self, "_own_traits", Traits())
 
     def _why_not_compiled(self) -> str:
         obstacles = filter(None, map(self._obstacle, getattr(self, "_copies", ())))

@@ -48,6 +48,10 @@ class Traits(NamedTuple):
     evaluable: bool = False  # A solver's state is all that its orders depend on.
 
 
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith(("policies.", "simulator."))
+
+
 class Policy:
     """A rule for ordering. Subclass it to plan from the scenario or to keep a memory.
 
@@ -65,6 +69,17 @@ class Policy:
 
     name: str = ""
     notes: tuple[str, ...] = ()  # Caveats to show with the results.
+
+    def __init_subclass__(cls) -> None:
+        """A built-in is tuned and compiled by its class, which would pass over a user's changes."""
+        super().__init_subclass__()
+        parents = (x for x in cls.__mro__ if issubclass(x, Policy) and _is_ours(x))
+        built_in = next((x for x in parents if x.name), None)
+        if built_in and not _is_ours(cls):
+            raise PolicyError(
+                f"{cls.__name__} cannot subclass the built-in {built_in.__name__}. Subclass Policy "
+                f"or OrderUpTo, and let it ask acisim.prepare({built_in.__name__}(…), plan)."
+            )
 
     def prepare(self, plan: Scenario) -> None:
         """Work out, once, whatever depends on the scenario as planned, which is `plan`."""
@@ -95,6 +110,14 @@ class Policy:
     def _parameters(self) -> Mapping[str, float]:
         """The numbers that were given or tuned, to report."""
         return {}
+
+    def _raised(self, units: int) -> Self | None:
+        """A prepared copy that aims at more stock, unless its levels follow from the costs."""
+        return None
+
+    def _planned_again(self, plan: Scenario) -> Self:
+        """A copy that is prepared for other costs, and keeps whatever was tuned."""
+        return prepared(copy.copy(self), plan)
 
     def _learn(self, plan: Scenario) -> None:
         """Follows `prepare`, so that a subclass cannot skip it."""
@@ -288,8 +311,7 @@ def blame(policy: Policy, when: str, error: BaseException) -> NoReturn:
 
 def is_built_in(policy: Policy) -> bool:
     """Whether its own code is all ours."""
-    is_ours = type(policy).__module__.startswith(("policies.", "simulator."))
-    return is_ours and not policy._wraps_users_code
+    return _is_ours(type(policy)) and not policy._wraps_users_code
 
 
 def failure(name: str, when: str, error: BaseException) -> PolicyError:

@@ -1,7 +1,10 @@
 """The capped dual index of Sun and Van Mieghem (2019), for a link with a backup supplier."""
 
+import copy
 from collections.abc import Mapping
+from typing import Self
 
+from policies.base_stock import raised
 from policies.contract import LARGEST_ORDER
 from policies.dual_sourcing import DualSourcing
 from policies.solvers.dual_rule import DualNumbers, DualRule
@@ -56,8 +59,14 @@ class DualIndex(DualSourcing):
         super().prepare(plan)
         if not self.parameters:
             raise InputError(f"{self.name} has no levels yet. Give them, or use acisim.prepare.")
-        rule = DualRule(plan, plain=True)
-        self._decided = rule.decision(DualNumbers(**self.parameters))
+        self._rule = DualRule(plan, plain=True)
+        self._decided = self._rule.decision(DualNumbers(**self.parameters))
+
+    def _raised(self, units: int) -> Self:
+        new = copy.copy(self)
+        new.parameters = raised(self.parameters, units)
+        new._decided = self._rule.decision(DualNumbers(**new.parameters))
+        return new
 
     def _parameters(self) -> Mapping[str, float]:
-        return getattr(self, "parameters", {})
+        return self.parameters

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from policies.contract import NoPlanError, Pair, Policy, Traits
 from policies.decision import Decision
@@ -24,14 +24,9 @@ class DualSourcing(Policy):
             raise NoPlanError(f"{self.name} orders from two suppliers, and needs a [backup].")
 
     def __call__(self, state: State) -> Pair:
-        return self._orders(state)
-
-    def _orders(self, state: State) -> Pair:
         return _pair(self._decided, state)
 
     def _traits(self) -> Traits:
-        if type(self).__call__ is not DualSourcing.__call__:
-            return Traits()
         return Traits(compiled=True, memoryless=True, evaluable=True)
 
     def _decision(self, copies: Sequence[Policy]) -> Decision:
@@ -70,18 +65,17 @@ class BackupPlan(DualSourcing):
         if isinstance(method, BackupTable):
             self._any_state = WideningTables(method, _look_up)
 
-    def fresh(self) -> "BackupPlan":
+    def fresh(self) -> Self:
         """In a run it keeps to its table, as compiled code must. That spans all its own states."""
         playing = copy.copy(self)
         playing._any_state = None
         return playing
 
-    def _orders(self, state: State) -> Pair:
-        orders: Pair = self._any_state.order(state) if self._any_state else super()._orders(state)
+    def __call__(self, state: State) -> Pair:
+        orders: Pair = self._any_state.order(state) if self._any_state else super().__call__(state)
         return orders
 
-    def raised(self, units: int) -> "BackupPlan":
-        """A copy that aims at so many more `units` of stock."""
+    def _raised(self, units: int) -> Self:
         new, method = self.fresh(), self.method
         if isinstance(method, Rule):
             new.method = method.moved(level=units, backup_level=units)

@@ -1,7 +1,8 @@
 """A near-optimal policy whose work grows only linearly with the ACI horizon."""
 
+import copy
 import math
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -81,11 +82,17 @@ class Lookahead(OrderUpTo):
     def _needs_tuning(self) -> bool:
         return self._rolling is not None or self._short is not None
 
+    def _raised(self, units: int) -> Self | None:
+        if self._tuning.base != "flat":
+            return None
+        new = copy.copy(self)
+        new._tuning = self._tuning._replace(shift=self._tuning.shift + units)
+        return new
+
     def _reads(self) -> Reads:
-        is_own = type(self).levels is Lookahead.levels
-        if is_own and self._rolling:
+        if self._rolling:
             return self._rolling.reads._replace(announced=True)
-        return Reads(announced=True, capacity=is_own and self._tuning.gap > 0)
+        return Reads(announced=True, capacity=self._tuning.gap > 0)
 
     def _targets(self, outlook: Outlook) -> Targets:
         return self._tuned(outlook) if self._reads().capacity else super()._targets(outlook)

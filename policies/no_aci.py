@@ -22,4 +22,4 @@ class NoAci(SolvedPolicy):
 
     @property
     def reads_announcements(self) -> bool:
-        return not self._has_own_levels
+        return False

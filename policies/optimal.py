@@ -93,8 +93,7 @@ class SolvedPolicy(OrderUpTo, Delegating):
         self._method = method = self._choose(plan)
         method.name, self._is_tuned = self.name, method._is_tuned
         method._learn(plan)
-        if self._has_own_levels:
-            self._solved_levels, self._order_table = method._solved_levels, method._order_table
+        self._solved_levels, self._order_table = method._solved_levels, method._order_table
 
     def _choose(self, plan: Scenario) -> OrderUpTo:
         model = planning_model(plan)
@@ -102,8 +101,6 @@ class SolvedPolicy(OrderUpTo, Delegating):
             return self._by_levels(model)
         properties.check_stable(plan)
         try:
-            if plan.backup:  # The simulator gives the built-in policies a form that uses it.
-                raise NoPlanError("a subclass orders from the main supplier alone")
             if not beyond(heard := without_delay(plan), program.SUPPORTS):
                 return self._by_levels(planning_model(heard))
             if uncovered := beyond(plan, state_program.SUPPORTS):
@@ -142,23 +139,30 @@ class SolvedPolicy(OrderUpTo, Delegating):
             return self._method._look_up(self._order_table, state)
         return int(self._method.any_state.order(state))
 
-    @property
-    def _has_own_levels(self) -> bool:
-        """False if a subclass has replaced them. It is then a plain `OrderUpTo`."""
-        return type(self).levels is SolvedPolicy.levels
+    def _raised(self, units: int) -> Self | None:
+        method = self._method._raised(units)
+        return self._with(method) if method else None
+
+    def _planned_again(self, plan: Scenario) -> Self:
+        """Only a policy that has fallen back on `lookahead` has any tuning to keep."""
+        heeded = plan.with_changes({"aci_horizon": self.plan.aci_horizon})
+        return self._with(self._method._planned_again(heeded))
+
+    def _with(self, method: OrderUpTo) -> Self:
+        new = copy.copy(self)
+        new._method = method
+        return new
 
     def _reads(self) -> Reads:
-        reads = self._method._reads() if self._has_own_levels else super()._reads()
-        return reads._replace(announced=self.reads_announcements)
+        return self._method._reads()._replace(announced=self.reads_announcements)
 
     def _targets(self, outlook: Outlook) -> Targets:
         if not self.reads_announcements:
             outlook = outlook._replace(announced=outlook.announced[:, :0])
-        return self._method._targets(outlook) if self._has_own_levels else super()._targets(outlook)
+        return self._method._targets(outlook)
 
     def _ordering(self) -> Ordering:
-        as_lookahead = self._why_inexact and self._has_own_levels
-        return self._method._ordering() if as_lookahead else super()._ordering()
+        return self._method._ordering() if self._why_inexact else super()._ordering()
 
     def _decision(self, copies: Sequence[Policy]) -> Decision | None:
         if self._order_table and (decision := self._method._decision(copies)):

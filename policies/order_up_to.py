@@ -124,13 +124,11 @@ class Scheduled(OrderUpTo):
         return self.schedule[(periods - 1) % len(self.schedule)]
 
     def level(self, period: int, announced: tuple[float, ...] = ()) -> int:
-        if self.reads_announcements:
-            return super().level(period, announced)
         return int(self.schedule[(period - 1) % len(self.schedule)])
 
     @property
     def reads_announcements(self) -> bool:
-        return type(self).levels is not Scheduled.levels
+        return False
 
 
 _LEVELS = (OrderUpTo.level, Scheduled.level)
@@ -156,7 +154,7 @@ def orders_the_shortfall(policy: Policy) -> TypeGuard[OrderUpTo]:
 
 
 def follows_schedule(policy: Policy | None) -> TypeGuard[Scheduled]:
-    return isinstance(policy, Scheduled) and has_levels(policy) and not policy.reads_announcements
+    return isinstance(policy, Scheduled)
 
 
 def checked_levels(policy: OrderUpTo, periods: Ints, announced: Floats) -> Ints:

@@ -8,7 +8,6 @@ from policies.by_node import ByNode
 from policies.central import EchelonPolicy
 from policies.contract import NoPlanError, Policy
 from policies.dual_sourcing import table_of
-from policies.optimal import SolvedPolicy
 from policies.order_up_to import OrderUpTo, checked_levels, orders_by_level, orders_the_shortfall
 from policies.solvers import size
 from policies.solvers.echelons import optimum
@@ -68,7 +67,7 @@ def evaluate(
         return Evaluation(reason="it is not an order-up-to policy")
     if reason := _obstacle(policy, plan, actual):
         return Evaluation(reason=reason)
-    solved, as_solved = policy._solved_levels, actual == plan and _was_solved_for(policy, plan)
+    solved, as_solved = policy._solved_levels, actual == plan
     if as_solved and policy._order_table:
         return Evaluation(policy._order_table.cost)
     if as_solved and isinstance(solved, OptimalLevels) and solved.cost is not None:
@@ -158,14 +157,6 @@ def _in_network(policy: Policy, plan: Scenario, actual: Scenario, quick: bool) -
         )
         is_exact &= on_exact_grid
     return Evaluation.of(policy.echelons.fixed_cost + cost, is_exact)
-
-
-def _was_solved_for(policy: OrderUpTo, plan: Scenario) -> bool:
-    """A subclass may have solved another plan. Only a shorter window leaves its cost true here."""
-    if not isinstance(policy, SolvedPolicy) or policy.plan == plan:
-        return True
-    window = min(policy.plan.aci_horizon, plan.aci_horizon)
-    return policy.plan == plan.with_changes({"aci_horizon": window})
 
 
 def _errs_as_planned(plan: Scenario, actual: Scenario) -> bool:

@@ -25,8 +25,6 @@ from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Scenario
 from scenarios.features import Feature, features
 from scenarios.properties import announcements_matter
-from simulator.experiments.service import setting
-from simulator.experiments.service.setting import ServiceSetting
 from simulator.experiments.tuning.backup import ready_dual_index, ready_optimal, ready_two_suppliers
 from simulator.experiments.tuning.levels import ready_levels
 from simulator.experiments.tuning.local_rules import has_batches, ready_local
@@ -50,8 +48,6 @@ class Form(NamedTuple):
     description: str
     # It tunes and prepares the policy that was asked for, given the plan and the workers.
     ready: Callable[[Any, Scenario, int], Policy] = _untuned
-    # It moves a policy that was tuned toward a fill rate, without tuning it again.
-    service_setting: Callable[[Any, Scenario], ServiceSetting] | None = None
 
 
 class Builtin(NamedTuple):
@@ -69,7 +65,6 @@ def _planner(planner: Planner, link: Form, caption: str, **more: Any) -> Builtin
         f"Runs every seat, {caption}",
         description,
         partial(ready_central, planner),
-        setting.of_planner,
     )
     return Builtin(planner.kind, link, network, **more)
 
@@ -81,7 +76,7 @@ def _suits_base_stock(plan: Scenario) -> bool:
 
 
 def _with_backup(ready: Callable[[Any, Scenario, int], Policy], description: str) -> Form:
-    return Form("", description, ready, setting.of_two_suppliers)  # The game has no backup.
+    return Form("", description, ready)  # The game has no backup.
 
 
 _DUAL_INDEX = _with_backup(
@@ -103,7 +98,6 @@ _RECORDS = [
         Form(
             "The lowest cost on average",
             "Works out the orders with the lowest expected cost under the plan{using_aci}.",
-            service_setting=setting.of_fallback,
         ),
         "at the lowest cost on average",
         backup=_with_backup(
@@ -118,7 +112,6 @@ _RECORDS = [
             "Plans as far as the announcements go",
             "Plans ahead{using_aci}. It is a quicker approximation of the best orders.",
             ready_lookahead,
-            setting.of_lookahead,
         ),
         "and knows the pattern of demand",
         backup=_with_backup(
@@ -150,7 +143,6 @@ _RECORDS = [
         Form(
             "The best it gets with no announcements",
             "Plans ahead, but ignores the supplier's announcements.",
-            service_setting=setting.of_fallback,
         ),
         "with no announcements",
         is_default=lambda plan: False,
@@ -164,13 +156,11 @@ _RECORDS = [
             "Always tops up to the same level",
             "Tops stock plus open orders, less backlog, up to {level:,.0f} units{capped}.",
             ready_levels,
-            setting.of_levels,
         ),
         Form(
             "Each seat tops up to its own level, tuned to the demand",
             "Each stock point orders for itself, topping up to a fixed level of its own.",
             ready_local,
-            setting.of_node_levels,
         ),
         is_default=lambda plan: not plan.backup and _suits_base_stock(plan),
     ),
@@ -181,13 +171,11 @@ _RECORDS = [
             "When stock plus open orders, less backlog, falls to {reorder:,.0f} units, it orders "
             "up to {level:,.0f}.",
             ready_levels,
-            setting.of_levels,
         ),
         Form(
             "Each seat orders in batches of its own, tuned to the demand",
             "Each stock point orders for itself: at its own reorder point, up to its own level.",
             ready_local,
-            setting.of_node_levels,
         ),
         is_default=_suits_batches,
     ),
@@ -205,18 +193,8 @@ _RECORDS = [
 BUILTINS = {record.kind.name: record for record in _RECORDS}
 
 
-def _record(kind: type) -> Builtin | None:
-    return next((each for each in BUILTINS.values() if each.kind is kind), None)
-
-
 def builtin_of(policy: Policy) -> Builtin | None:
-    """None for a user's subclass too, which may order in any way, whatever it is called."""
-    return _record(kind_of(policy))
-
-
-def inherited_form(policy: Policy) -> Form | None:
-    """On one link, a user's subclass is tuned as the built-in that it extends."""
-    return next((record.link for record in map(_record, type(policy).__mro__) if record), None)
+    return next((each for each in BUILTINS.values() if each.kind is kind_of(policy)), None)
 
 
 def form_of(prepared: Policy) -> Form | None:

@@ -22,7 +22,7 @@ from scenarios.local_view import as_one_link
 from scenarios.runtime.jit import cores
 from scenarios.scenario import first_arrival, main_supplier_alone
 from simulator.experiments.awkward import awkward_worlds
-from simulator.experiments.builtins import BUILTINS, Builtin, Form, builtin_of, inherited_form
+from simulator.experiments.builtins import BUILTINS, Builtin, Form, builtin_of
 from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.rules import ready_rules
 from simulator.experiments.vetting import disagreement, rules_in
@@ -161,8 +161,8 @@ def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
         builtin = builtin_of(policy)
         if plan.backup and builtin:
             return _ready_with_backup(builtin, policy, plan, workers)
-        if not plan.nodes and (form := inherited_form(policy)):
-            return form.ready(policy, plan, workers)
+        if not plan.nodes and builtin:
+            return builtin.link.ready(policy, plan, workers)
         if plan.nodes and builtin and builtin.network and not _is_one_link(policy, plan):
             return _ready_in_network(builtin.network, policy, plan, workers)
         policy = at_each_node(policy) if plan.nodes else policy

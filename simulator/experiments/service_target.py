@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Container, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 from policies import Policy
 from scenarios import InputError, Scenario
@@ -11,13 +11,13 @@ from scenarios.opening import unreachable_periods
 from scenarios.properties import is_random
 from scenarios.runtime import progress
 from simulator.engines.world import World
-from simulator.experiments.builtins import builtin_of, form_of
+from simulator.experiments.builtins import builtin_of
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, Policies, line_up, ready
 from simulator.experiments.service import factors
 from simulator.experiments.service.calibration import Calibration, Status
 from simulator.experiments.service.search import Search, is_near, tolerance, unmet_halvings
-from simulator.experiments.service.setting import by_factor
+from simulator.experiments.service.setting import setting_of
 from simulator.experiments.service.trial import ServiceTrial, trial_world
 from simulator.findings.ranking import worst_served
 from simulator.output.notes import note
@@ -123,7 +123,7 @@ class ServiceTarget:
         (lowest, highest), previous = factors.factor_range(self.plan), None
         for tunings in range(1, _MOST_TUNINGS + 1):
             plan = factors.with_shortage_costs(self.plan, factor)
-            policy = ready(copy.copy(source), plan, self.workers)
+            policy = self._ready_for(source, plan)
             service = trial.measure(policy, self.fill_rate)
             needed = unmet_halvings(service.fill_rate, self.fill_rate)
             is_stuck = previous is not None and abs(needed - previous) < 0.1
@@ -132,12 +132,11 @@ class ServiceTarget:
             if not policy._is_tuned:
                 break
             factor, previous = min(max(factor * 2 ** max(needed, -4), lowest), highest), needed
-        form = form_of(policy)
-        if policy._is_tuned and form and form.service_setting:
-            setting = form.service_setting(policy, plan)
-        else:
-            setting = by_factor(plan, lambda scaled: ready(copy.copy(source), scaled, self.workers))
+        setting = setting_of(policy, plan, partial(self._ready_for, source))
         return factor, Search(setting, trial, policy, service)
+
+    def _ready_for(self, source: Policy, plan: Scenario) -> Policy:
+        return ready(copy.copy(source), plan, self.workers)
 
     def _choose(self, search: Search) -> tuple[int, Status, float | None]:
         target = self.fill_rate

@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import scenarios
-from policies import BaseStock, Heuristic, Optimal, OrderUpTo, Policy, PolicyError
+from policies import OrderUpTo, Policy, PolicyError
 from scenarios import InputError
-from simulator import compare, prepare, solve, trace
+from simulator import compare, prepare, trace
 
 
 class Wary(OrderUpTo):
@@ -50,45 +50,13 @@ def test_a_function_and_its_numpy_twin_cost_the_same(peak):
     assert quick.cost.low < quick.exact_cost < quick.cost.high
 
 
-def test_a_subclass_is_not_mistaken_for_its_parent(peak):
-    class Idle(Heuristic):
+def test_an_order_up_to_may_overrule_its_levels(peak):
+    class Idle(Wary):
         def __call__(self, state):
             return 0
 
-    class Listening(BaseStock):
-        levels = Wary.levels
-
-    idle, listening, wary = compare(peak, [Idle, Listening(3), Wary], replications=20).outcomes
+    (idle,) = compare(peak, Idle, replications=20).outcomes
     assert (idle.measures.capacity_use.mean, idle.exact_cost) == (0, None)
-    assert (listening.cost, listening.exact_cost) == (wary.cost, wary.exact_cost)
-
-
-def planning_on(changes):
-    class Own(Optimal):
-        name = "own"
-
-        def prepare(self, plan):
-            super().prepare(plan.with_changes(changes))
-
-    return Own
-
-
-_SHORT_RUN = {"periods": 6, "aci_horizon": 1, "initial_inventory": 9, "demand.mean": 2}
-
-
-@pytest.mark.parametrize("fixed_order", [0, 10])
-@pytest.mark.parametrize("changes", [{"aci_horizon": 3}, {"costs.holding": 0.01}])
-def test_a_subclass_that_solves_another_plan_is_costed_in_this_one(fixed_order, changes):
-    plan = scenarios.load("outages").with_changes({**_SHORT_RUN, "costs.fixed_order": fixed_order})
-    own = planning_on(changes)
-    exact, simulated = solve(plan, ["optimal", own]).costs, compare(plan, own)["own"].cost
-    assert exact["own"] >= exact["optimal"] - 1e-9
-    assert exact["own"] == pytest.approx(simulated.mean, abs=simulated.high - simulated.low)
-
-
-def test_a_subclass_of_optimal_says_that_it_leaves_the_backup_unused():
-    plan = scenarios.load("outages").with_changes({**_SHORT_RUN, "backup.unit": 4})
-    assert "from the main supplier alone" in prepare(planning_on({}), plan).notes[0]
 
 
 def test_each_replication_gets_its_own_memory(peak):

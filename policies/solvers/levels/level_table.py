@@ -29,7 +29,7 @@ class LevelTable:
     def look_up(self, periods: Ints, announced: Floats, otherwise: LevelRule) -> Ints:
         """The level for each decision. A window that is not in the table goes to `otherwise`."""
         grid, capacity, model = self.grid, self._capacity, self.grid.model
-        # A subclass may have planned for another window, and the kernel checks no bounds.
+        # It may have been planned for another window, and the kernel checks no bounds.
         announced = announced[:, : model.aci_horizon]
         width = announced.shape[1]
         if width < model.aci_horizon and (

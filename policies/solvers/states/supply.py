@@ -108,7 +108,7 @@ class Supply:
         windows, planned = current % stride, np.ones(len(current), bool)
         for ahead, later in enumerate(self._ahead(stage)):
             if self.is_open(later):
-                if ahead >= outlook.announced.shape[1]:  # A subclass planned for a longer window.
+                if ahead >= outlook.announced.shape[1]:  # It was planned for a longer window.
                     return np.full_like(windows, -1), current
                 entry = self._entry_of(later, outlook.announced[:, ahead])
                 planned &= entry != RULED_OUT

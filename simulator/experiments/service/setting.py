@@ -3,15 +3,14 @@
 import copy
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from policies import BaseStock, ByNode, DualIndex, Lookahead, Policy
+from policies import BaseStock, ByNode, Policy
 from policies.central import EchelonPolicy
 from policies.contract import prepared
-from policies.dual_sourcing import BackupPlan
-from policies.optimal import SolvedPolicy
 from policies.solvers.echelons.layout import dithers, spread
 from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
@@ -37,7 +36,23 @@ class ServiceSetting(NamedTuple):
         return float(2 ** (step / _STEPS)) if self.moves_factor else 1.0
 
 
-def by_factor(plan: Scenario, prepared_for: Callable[[Scenario], Policy]) -> ServiceSetting:
+def setting_of(
+    policy: Policy, plan: Scenario, ready_for: Callable[[Scenario], Policy]
+) -> ServiceSetting:
+    """A policy moves its tuned levels if it has any, and otherwise plans for other costs."""
+    if not policy._is_tuned:
+        return _by_factor(plan, ready_for)
+    if isinstance(policy, ByNode):
+        return _by_node_levels(policy, plan)
+    if isinstance(policy, EchelonPolicy):
+        return _by_factor(plan, partial(_planner_for, policy, plan))
+    if policy._raised(0) is None:
+        return _by_factor(plan, policy._planned_again)
+    policy_at = cast(Callable[[int], Policy], policy._raised)
+    return _by_levels(policy_at, math.ceil(Scales.of(plan).step / 2))
+
+
+def _by_factor(plan: Scenario, prepared_for: Callable[[Scenario], Policy]) -> ServiceSetting:
     """Plan again, with higher or lower shortage costs."""
     lowest, highest = (round(_STEPS * math.log2(end)) for end in factor_range(plan))
 
@@ -53,73 +68,17 @@ def _by_levels(policy_at: Callable[[int], Policy], halving_steps: int) -> Servic
     return ServiceSetting(policy_at, halving_steps, -reach, reach, False)
 
 
-def _in_units(policy_at: Callable[[int], Policy], plan: Scenario) -> ServiceSetting:
-    return _by_levels(policy_at, math.ceil(Scales.of(plan).step / 2))
+def _planner_for(tuned: EchelonPolicy, plan: Scenario, scaled: Scenario) -> Policy:
+    """Its local rules move as far as the echelon levels do."""
+    new = copy.copy(tuned)
+    new.local_rules = {}
+    if rules := {k: x for k, x in tuned.local_rules.items() if isinstance(x, BaseStock)}:
+        rises = first_guess(scaled)[0] - first_guess(plan)[0]
+        new.local_rules = {k: x._raised(int(rises[k])) for k, x in rules.items()}
+    return prepared(new, scaled)
 
 
-def of_planner(tuned: EchelonPolicy, plan: Scenario) -> ServiceSetting:
-    def prepared_for(scaled: Scenario) -> Policy:
-        new = copy.copy(tuned)
-        new.local_rules = {}
-        if rules := {k: x for k, x in tuned.local_rules.items() if isinstance(x, BaseStock)}:
-            rises = first_guess(scaled)[0] - first_guess(plan)[0]
-            new.local_rules = {k: _moved(x, int(rises[k])) for k, x in rules.items()}
-        return prepared(new, scaled)
-
-    return by_factor(plan, prepared_for)
-
-
-def of_lookahead(tuned: Lookahead, plan: Scenario) -> ServiceSetting:
-    if tuned._tuning.base != "flat":
-        return by_factor(plan, lambda scaled: prepared(copy.copy(tuned), scaled))
-
-    def policy_at(units: int) -> Policy:
-        moved = copy.copy(tuned)
-        moved._tuning = tuned._tuning._replace(shift=tuned._tuning.shift + units)
-        return moved
-
-    return _in_units(policy_at, plan)
-
-
-def of_fallback(tuned: SolvedPolicy, plan: Scenario) -> ServiceSetting:
-    """Only a policy that has fallen back on `lookahead` is tuned."""
-    assert isinstance(tuned._method, Lookahead)
-    inner = of_lookahead(tuned._method, tuned.plan)
-
-    def policy_at(step: int) -> Policy:
-        new, lookahead = copy.copy(tuned), inner.policy_at(step)
-        assert isinstance(lookahead, Lookahead)
-        new._method = lookahead
-        return new
-
-    return inner._replace(policy_at=policy_at)
-
-
-def _moved(rule: BaseStock, units: int) -> BaseStock:
-    new = type(rule)(*(x if key == "cap" else x + units for key, x in rule.parameters.items()))
-    new.name, new._rules = rule.name, rule._rules
-    return new
-
-
-def of_two_suppliers(tuned: DualIndex | BackupPlan, plan: Scenario) -> ServiceSetting:
-    """Both suppliers' levels move together."""
-
-    def policy_at(units: int) -> Policy:
-        if isinstance(tuned, DualIndex):
-            numbers = (x if key == "cap" else x + units for key, x in tuned.parameters.items())
-            given = type(tuned)(*numbers)
-            given.name = tuned.name
-            return prepared(given, plan)
-        return tuned.raised(units)
-
-    return _in_units(policy_at, plan)
-
-
-def of_levels(tuned: BaseStock, plan: Scenario) -> ServiceSetting:
-    return _in_units(lambda units: prepared(_moved(tuned, units), plan), plan)
-
-
-def of_node_levels(tuned: ByNode, plan: Scenario) -> ServiceSetting:
+def _by_node_levels(tuned: ByNode, plan: Scenario) -> ServiceSetting:
     """Each node with customers moves by the spread of its demand, and rounds at its own steps."""
     network, solved = plan.network, echelons(plan)
     a_step = np.zeros(len(network))
@@ -129,7 +88,7 @@ def of_node_levels(tuned: ByNode, plan: Scenario) -> ServiceSetting:
     def policy_at(step: int) -> Policy:
         moves = np.floor(step * a_step + dither).astype(np.int64).tolist()
         rules = {
-            name: _moved(cast(BaseStock, tuned.policies[name]), units)
+            name: cast(BaseStock, tuned.policies[name])._raised(units)
             for name, units in zip(network.numbers, moves, strict=True)
         }
         return prepared(with_rules(tuned.name, rules), plan)

@@ -66,11 +66,11 @@ def _standing_for(policy: Policy, new: Policy) -> Policy:
 
 def ready_dual_index(policy: DualIndex, plan: Scenario, workers: int) -> Policy:
     """`policy` as it was given or, if it has no numbers yet, with those that cost least."""
-    if getattr(policy, "parameters", None) != {} or plan.backup is None:
+    if policy.parameters or plan.backup is None:
         return prepared(policy, plan)
     with progress.task(f"Tuning {policy.name}", None):
         level, backup_level, cap, *_ = _search(plan, workers).dual_index().numbers
-    tuned = type(policy)(level, backup_level, cap if cap < UNLIMITED else None)
+    tuned = DualIndex(level, backup_level, cap if cap < UNLIMITED else None)
     tuned.name, tuned._is_tuned = policy.name, True
     found = {"parameters": tuned.parameters, "is_random": properties.is_random(plan)}
     tuned.notes = (note("tuned", policy=policy.name, **found),)

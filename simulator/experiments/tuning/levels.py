@@ -54,7 +54,7 @@ class Scales(NamedTuple):
 
 def ready_levels(policy: BaseStock, plan: Scenario, workers: int) -> Policy:
     """`policy` as it was given or, if it has no numbers yet, with those that cost least."""
-    if getattr(policy, "parameters", None) != {}:  # A subclass may have none of ours.
+    if policy.parameters:
         return prepared(policy, plan)
     kind = type(policy)
     with progress.task(f"Tuning {policy.name}", None):

@@ -40,8 +40,7 @@ def findings(
 
 def _is_local(policy: Policy) -> bool:
     """Each node sees itself alone. A planner counts as central, whatever rule it settles on."""
-    is_by_node = isinstance(policy, ByNode) and type(policy).__call__ is ByNode.__call__
-    return is_by_node and kind_of(policy) not in _PLANNERS
+    return isinstance(policy, ByNode) and kind_of(policy) not in _PLANNERS
 
 
 def _shares_anything(plan: Scenario) -> bool:

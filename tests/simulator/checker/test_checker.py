@@ -106,10 +106,14 @@ SOUND = {
             def levels(self, periods, announced):
                 return 10 + 5 * (announced < 5).sum(axis=1)
     """,
-    "built-in's subclass": """
-        class rule(Heuristic):
+    "a built-in's wrapper": """
+        class rule(OrderUpTo):
+            def prepare(self, plan):
+                self.inner = Heuristic()
+                self.inner.prepare(plan)
+
             def levels(self, periods, announced):
-                return super().levels(periods, announced) + 2
+                return self.inner.levels(periods, announced) + 2
     """,
 }
 

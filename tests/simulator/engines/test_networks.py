@@ -48,9 +48,12 @@ def test_the_engines_agree_and_every_node_conserves_units(scenario, policy):
     assert sum(node.cost.mean for node in slow.outcomes[0].nodes) == pytest.approx(np.mean(totals))
 
 
-class OpensWithFours(Anchoring):
+class OpensWithFours(Policy):
+    def prepare(self, plan):
+        self.player = prepare(Anchoring(), plan)
+
     def __call__(self, state):
-        order = super().__call__(state)
+        order = self.player(state)
         return 4 if state.period <= 5 else order
 
 

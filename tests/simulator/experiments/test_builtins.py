@@ -3,7 +3,7 @@
 import pytest
 
 import policies
-from policies import BaseStock, Lookahead, NoAci, Optimal, OrderUpTo
+from policies import BaseStock, Lookahead, NoAci, Optimal, OrderUpTo, PolicyError
 from simulator import compare, prepare, trace, write_report
 from simulator.experiments import builtins
 from simulator.experiments.builtins import BUILTINS, Builtin, Form
@@ -42,43 +42,23 @@ def test_each_is_public_in_the_help_and_described(acisim, peak, name):
     assert "supplied" not in builtins.describe(prepare(name, plan), plan)
 
 
-def test_a_subclass_is_tuned_as_its_built_in_is():
-    mine = type("Mine", (BaseStock,), {})
-    assert prepare(mine, "lost-sales").parameters == prepare(BaseStock, "lost-sales").parameters
-    mine = type("Mine", (Lookahead,), {})
-    assert trace("lost-sales", mine).equals(trace("lost-sales", "lookahead"))
+@pytest.mark.parametrize("kind", [Optimal, Lookahead, NoAci, BaseStock])
+def test_a_built_in_is_wrapped_and_not_subclassed(peak, kind):
+    with pytest.raises(PolicyError, match=f"Mine cannot subclass the built-in {kind.__name__}"):
+        type("Mine", (kind,), {})
+
+    class Wrapper(OrderUpTo):
+        def prepare(self, plan):
+            self.inner = prepare(kind, plan)
+
+        def levels(self, periods, announced):
+            return self.inner.levels(periods, announced)
+
+    assert trace(peak, Wrapper).equals(trace(peak, kind))
 
 
 @pytest.mark.parametrize("kind", [Optimal, Lookahead])
-def test_a_subclass_may_plan_for_another_window(peak, kind):
-    class Shorter(kind):
-        def prepare(self, plan):
-            super().prepare(plan.with_changes({"aci_horizon": 1}))
-
-    usual = prepare(kind, peak.with_changes({"aci_horizon": 1}))
-    assert prepare(Shorter, peak).level(2, (6, 12)) == usual.level(2, (6,))
-    unheard = prepare(Shorter, peak.with_changes({"aci_horizon": 0}))
-    assert usual.level(2, (20,)) < unheard.level(2) < usual.level(2, (0,))
-
-
-def test_a_subclass_of_no_aci_can_build_on_its_levels(peak):
-    class Same(NoAci):
-        def levels(self, periods, announced):
-            return super().levels(periods, announced)
-
-    assert trace(peak, Same).equals(trace(peak, NoAci))
-
-
-@pytest.mark.parametrize("changes", [{}, {"costs.fixed_order": 9}, {"yield_rate": 0.8}])
-def test_a_subclass_of_optimal_orders_up_to_its_own_levels(peak, changes):
-    class Flat(Optimal):
-        def levels(self, periods, announced):
-            return 0 * super().levels(periods, announced) + 12
-
-        def prepare(self, plan):
-            super().prepare(plan)
-            self.expected_yield = 1
-
-    plan = peak.with_changes(changes)
-    for engine in ("simpy", "compiled"):
-        assert trace(plan, Flat, engine=engine).equals(trace(plan, BaseStock(12)))
+def test_a_policy_may_be_shown_another_window_than_it_planned_for(peak, kind):
+    policy = prepare(kind, peak.with_changes({"aci_horizon": 1}))
+    assert policy.level(2, (6, 12)) == policy.level(2, (6,))
+    assert policy.level(2, (20,)) < policy.level(2) < policy.level(2, (0,))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from policies import ByNode, CentralPolicy
+from policies import CentralPolicy
 from scenarios import Scenario
 from simulator import Estimate, compare
 from simulator.experiments.builtins import BUILTINS
@@ -46,15 +46,14 @@ def test_a_users_local_rule_is_the_rival_if_it_is_the_best():
     assert f"(lookahead costs {loss:.1%} more than doubled, simulated)" in result.verdict
 
 
-@pytest.mark.parametrize("base", [CentralPolicy, ByNode])
-def test_a_users_central_policy_speaks_for_central_control_if_it_is_the_best(base):
-    class Mine(base):
+def test_a_users_central_policy_speaks_for_central_control_if_it_is_the_best():
+    class Mine(CentralPolicy):
         name = "mine"
 
         def __call__(self, states):
             return {name: doubled(state) for name, state in states.items()}
 
-    mine = Mine({"*": doubled}) if base is ByNode else Mine()
+    mine = Mine()
     assert "(mine against base-stock, simulated)" in verdict(chain(), [*PLANNED, mine], **BUSY)
 
 
