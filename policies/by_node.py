@@ -124,7 +124,7 @@ class ByNode(CentralPolicy, Delegating):
         """Why this node's policy cannot run compiled, if it cannot."""
         policy = self._copies[node]
         if not policy._traits().compiled:
-            problem = "is plain Python"
+            problem = policy._why_not_compiled().removeprefix(f"{brief(policy.name)} ")
         elif node in self._depots and isinstance(policy, OrderUpTo) and policy._reads().last_demand:
             # Levels are asked for a block at a time, before those orders are known.
             problem = "sets its level by the orders that it last received"

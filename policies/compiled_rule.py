@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType
 from typing import Any, Self, overload
 
+from policies.compiling.source import Source
 from policies.contract import LARGEST_ORDER, Policy, Traits
 from policies.decision import Decision
-from policies.memory import Memory, checked_memory
+from policies.memory import Memory, checked_memory, restored
 from policies.state import BackupState, NodeState, State
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
+from scenarios.pmf import Floats
 from scenarios.table import checked, is_list, number
 
 Function = Callable[..., Any]
@@ -40,7 +42,7 @@ class CompiledRule(Policy):
     """
 
     _wraps_users_code = True
-    _runs_as_python = False  # Set by the simulator, if it orders otherwise when compiled.
+    _fault = ""  # Set by the simulator: why it does not compile, or how it then orders otherwise.
     _in_network = False  # Set by the simulator, since `prepare` is shown one link either way.
 
     def __init__(
@@ -53,6 +55,7 @@ class CompiledRule(Policy):
             )
         functools.update_wrapper(self, function, ("__name__", "__doc__"), ())
         self._function, self.name = function, function.__name__
+        self._source = Source(function)
         self._start = checked_memory({} if memory is None else memory)
         self._memory = Memory(self._start)
         self.parameters = self._defaults()
@@ -109,11 +112,16 @@ class CompiledRule(Policy):
         new._memory = Memory(self._start)
         return new
 
+    @property
+    def _as_written(self) -> FunctionType | None:
+        """Its function, if another rule that calls it could as well call that."""
+        return None if self._start or self.parameters != self._defaults() else self._function
+
     def _traits(self) -> Traits:
-        return Traits(compiled=not self._runs_as_python, memoryless=not self._start)
+        return Traits(compiled=not self._fault, memoryless=not self._start)
 
     def _why_not_compiled(self) -> str:
-        return f"{brief(self.name)} does not order as its Python does when it is compiled"
+        return f"{super()._why_not_compiled()} ({self._fault.rstrip('.')})"
 
     def _parameters(self) -> Mapping[str, float]:
         return self.parameters
@@ -124,14 +132,28 @@ class CompiledRule(Policy):
         rules = [each for each in copies if isinstance(each, CompiledRule)]
         if len(rules) < len(copies):
             return None
-        if self._decided is None:
-            at_nodes = [
-                NodeRule(x.name, x._function, x.parameters, x._start, x._node) for x in rules
-            ]
-            on_link = BackupState if self._has_backup else State
-            in_network = self._in_network or len(rules) > 1
-            self._decided = decision_of(at_nodes, NodeState if in_network else on_link)
-        return self._decided
+        if len(rules) == 1 and self._decided:  # The engine asks for each group of replications.
+            return self._decided
+        at_nodes = [
+            NodeRule(x.name, x._function, x._source, x.parameters, x._start, x._node) for x in rules
+        ]
+        decision = decision_of(at_nodes, self._state_class(len(rules)))
+        self._decided = decision if len(rules) == 1 else None
+        return decision
+
+    def _differing_memory(self, numbers: Floats) -> str | None:
+        """A name in its memory whose value is another in `numbers`, its part of a decision's."""
+        compiled = restored(self._start, numbers.tolist())
+        # As text, one NaN equals another.
+        return next(
+            (x for x in compiled if repr(compiled[x]) != repr(getattr(self._memory, x))), None
+        )
+
+    def _state_class(self, nodes: int) -> type[State]:
+        """The kind of state that it is shown."""
+        if self._in_network or nodes > 1:
+            return NodeState
+        return BackupState if self._has_backup else State
 
     def _defaults(self) -> dict[str, float]:
         arguments = list(
@@ -210,8 +232,8 @@ def compiled(
 ) -> CompiledRule | Callable[[Function], CompiledRule]:
     """Decorate a function of the state, so that it runs on the compiled engine.
 
-    It is compiled when it is first simulated. What compiled code cannot do as Python does is
-    refused, with its line.
+    It is compiled when it is first simulated. If compiled code cannot do as its Python does, it
+    runs as Python, and a note says why.
 
     Parameters
     ----------

@@ -33,7 +33,9 @@ def test_the_examples_run_and_print_what_is_shown(acisim, request, page):
         if title:
             Path(title).write_text(code, encoding="utf-8")
         elif language == "python":
-            exec(compile(code, page, "exec"), namespace)
+            script = Path(f"example-{len(list(Path().glob('example-*')))}.py")
+            script.write_text(code, encoding="utf-8")  # A rule is compiled from its source.
+            exec(compile(code, script.resolve(), "exec"), namespace)
         elif language == "text":
             printed = {line.rstrip() for line in out.splitlines()}
             if request.config.getoption("refresh"):

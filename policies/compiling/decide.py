@@ -1,56 +1,38 @@
-"""Users' rules, one at each node, as the one function that the compiled engine calls."""
+"""Users' rules, one at each node, as a decision that the compiled engine can call."""
 
 # mypy: disable-error-code="untyped-decorator, misc"
-# ruff: noqa: RUF005
 
+import math
 import threading
-from collections import namedtuple
-from collections.abc import Hashable, Mapping, Sequence
-from functools import cache, partial, reduce
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from itertools import groupby
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from policies.compiling.copying import Copier
 from policies.compiling.functions import NO_PAIR
-from policies.compiling.objects import MemoryType, as_text, encoded, memory_maker
-from policies.compiling.refusals import RefusalError, refusal_of
-from policies.compiling.sequences import address_in
+from policies.compiling.refusals import refusal_of
+from policies.compiling.source import Source
+from policies.compiling.states import fields_of, has_backup, is_at_node, state_maker
+from policies.compiling.translating import Translator, field_for
+from policies.compiling.views import address_in
 from policies.contract import PolicyError, checked_link_orders
 from policies.custom import Custom
-from policies.decision import (
-    BACKUP,
-    FAILED,
-    Decision,
-    Observation,
-    argument_types,
-    backup_values,
-    state_values,
-)
+from policies.decision import BACKUP, FAILED, Decision, Observation, argument_types
 from policies.memory import Memory, Values, flattened, restored
-from policies.state import BACKUP_FIELDS, NODE_FIELDS, BackupState, NodeState, State
+from policies.state import State
 from scenarios.errors import brief
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
-from scenarios.runtime.jit import borrowed, inlined
+from scenarios.runtime.jit import borrowed
 
-# Each node's rule, and where its parts begin in the flat arrays.
-_OFFSETS = ("rule", "parameters", "memory", "name", "letters", "width", "is_ascii")
-_OFFSET_RECORD = np.dtype([(key, np.int64) for key in _OFFSETS], align=True)
-
-# Numba needs plain named tuples. Through an alias, mypy accepts fields that it cannot see.
-_named_tuple: Any = namedtuple
-_State: Any = _named_tuple("State", State._fields)
-_NodeState: Any = _named_tuple("NodeState", State._fields + NODE_FIELDS)
-_BackupState: Any = _named_tuple("BackupState", State._fields + BACKUP_FIELDS)
-_state_values, _backup_values = inlined(state_values), inlined(backup_values)
-
-_compiled: dict[Hashable, Any] = {}
+_LETTERS = 16  # Nodes' names get room in steps of this many, so most networks share one type.
 _lock = threading.Lock()
 
 
@@ -58,149 +40,110 @@ class NodeRule(NamedTuple):
     """A user's rule, as it is set up at one node."""
 
     name: str
-    function: Any
+    function: FunctionType
+    source: Source
     parameters: Mapping[str, float]
     memory: Values
     node: str
 
-
-class RuleTables(NamedTuple):
-    """All nodes' data. Its type is the same for any rule, so the engine is compiled once."""
-
-    offsets: NDArray[Any]
-    parameters: Floats
-    names: NDArray[np.uint8]
+    @property
+    def memory_type(self) -> np.dtype[Any]:
+        return np.dtype([(name, float, np.shape(x)) for name, x in self.memory.items()], align=True)
 
 
 def decision_of(rules: Sequence[NodeRule], shown: type[State]) -> Decision:
-    """`shown` is the kind of state that the rules are called with."""
-    offsets, deciders = np.zeros(len(rules), _OFFSET_RECORD), {}
-    parameters: list[float] = []
-    memory: list[float] = []
-    names = bytearray()
-    kinds: dict[Hashable, int] = {}
-    for k, rule in enumerate(rules):
-        kind = (rule.function, *_types_of(rule))
-        if kind not in kinds:
-            kinds[kind] = len(kinds)
-            deciders[kind] = _decider(rule, kinds[kind], shown)
-        letters, *form = encoded(rule.node)
-        offsets[k] = (kinds[kind], len(parameters), len(memory), len(names), len(rule.node), *form)
-        parameters += rule.parameters.values()
-        memory += 2 * flattened(rule.memory)  # A second copy keeps the values to replay from.
-        names += letters
-    tables = RuleTables(offsets, np.array(parameters, float), np.array(names, np.uint8))
-    replay = partial(_replay, rules, offsets)
-    decide, start = reduce(_in_turn, deciders.values()), np.array(memory, float)
-    return Decision(decide, tables, start, replay=replay, uses_backup=shown is BackupState)
+    """`shown` is the kind of state that the rules are called with. It may raise `RefusalError`."""
+    parts = []
+    # Neighbours with the same function make one part, which sees its nodes without a copy.
+    for _, alike in groupby(enumerate(rules), lambda x: (x[1].function, x[1].memory_type)):
+        nodes, own = zip(*alike, strict=True)
+        parts.append((nodes, _decision_of_one_function(own, shown)))
+    if len(parts) == 1:
+        return parts[0][1]
+    from policies.combined import combined
+
+    return combined(parts)
 
 
-def _types_of(rule: NodeRule) -> tuple[Any, ...]:
-    """The types that a rule is compiled for: its memory's and its parameters'."""
-    return MemoryType(rule.memory), tuple(map(type, rule.parameters.values()))
+def _decision_of_one_function(rules: Sequence[NodeRule], shown: type[State]) -> Decision:
+    first, settings = rules[0], _settings(rules, is_at_node(shown))
+    lists = [name for name, value in first.memory.items() if isinstance(value, list)]
+    translator = Translator(first.source, lists)
+    with _lock:
+        function = translator.rule(first.function, first.parameters)
+        try:
+            decide = _decider(function, first.memory_type, settings.dtype, shown)
+        except Exception as error:
+            raise refusal_of(error, translator.places, fields_of(shown)) from None
+    # Each node's memory is followed by a copy from before the last call, to replay that from.
+    memory = np.array([2 * flattened(rule.memory) for rule in rules], float).ravel()
+    # As bytes, the tables have one type for every rule, so no more of the engine is compiled.
+    tables = settings.view(np.uint8)
+    return Decision(
+        decide, tables, memory, replay=partial(_replay, rules), uses_backup=has_backup(shown)
+    )
 
 
-def _decider(rule: NodeRule, number: int, shown: type[State]) -> Any:
-    """Compile the rule, unless this process has done so with the same code and constants."""
-    try:
-        copier = Copier(rule.function)
-        key = copier.key, _types_of(rule), number, shown.__name__
-        with _lock:
-            if key not in _compiled:
-                with progress.task(f"Compiling {rule.name}", None):
-                    _compiled[key] = _compile(copier, rule, number, shown)
-            return _compiled[key]
-    except RefusalError as refusal:
-        raise refusal.explained(rule.name) from None
-
-
-def _compile(copier: Copier, rule: NodeRule, number: int, shown: type[State]) -> Any:
-    in_network, has_backup = shown is NodeState, shown is BackupState
-    function, size = copier.rule, len(flattened(rule.memory))
-    memory_type, kinds = _types_of(rule)
-    arguments_at = _arguments_maker(kinds)
-    memory_at, has_memory = memory_maker(memory_type), bool(rule.memory)
-
-    def decide(tables: RuleTables, observation: Observation, memory: Floats, orders: Ints) -> None:
-        tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
-        for k in range(len(orders) if in_network else 1):
-            at = tables.offsets[k]
-            if in_network and at.rule != number:
-                continue
-            for i in range(at.memory, at.memory + size):
-                memory[i + size] = memory[i]
-            fields, node_fields = _state_values(observation, k)
-            if in_network:
-                name = as_text(tables.names, at.name, at.letters, at.width, at.is_ascii)
-                state = _NodeState(*(fields + (name,) + node_fields))
-            elif has_backup:
-                state = _BackupState(*(fields + _backup_values(observation)))
-            else:
-                state = _State(*fields)
-            given = arguments_at(tables.parameters, at.parameters)
-            try:
-                # Numba cannot unpack a tuple among other arguments.
-                if has_memory:
-                    answer = function(*((state, memory_at(memory, at.memory)) + given))
-                else:
-                    answer = function(*((state,) + given))
-            except Exception:
-                answer = FAILED, NO_PAIR
-            main, backup = answer
-            orders[k] = main if has_backup or backup == NO_PAIR else FAILED
-            if has_backup:
-                orders[BACKUP] = 0 if backup == NO_PAIR else backup
-
-    try:
-        return _jit(decide)
-    except RefusalError:
-        raise
-    except Exception as error:
-        # A helper may have failed on types that were only tried, so follow the last failure.
-        last = copier.refusals[-1] if copier.refusals else refusal_of(rule.function.__code__, error)
-        helpers = (each for each in copier.refusals if f" {each.code.co_name} at " in str(error))
-        raise next(helpers, last) from None
-
-
-def _jit(decide: Any) -> Any:
-    tables = RuleTables(np.zeros(0, _OFFSET_RECORD), np.zeros(0), np.zeros(0, np.uint8))
-    signature = types.none(numba.typeof(tables), *argument_types())
-    return numba.njit(signature, nogil=True, forceinline=True, no_cfunc_wrapper=True)(decide)
+def _settings(rules: Sequence[NodeRule], are_named: bool) -> NDArray[Any]:
+    """A record for each node: its name, and its parameters, each of the type of its default."""
+    names = [rule.node if are_named else "" for rule in rules]
+    letters = _LETTERS * math.ceil(max(1, *map(len, names)) / _LETTERS)
+    fields = [(field_for(key), np.dtype(type(x))) for key, x in rules[0].parameters.items()]
+    kind = np.dtype([("node", f"U{letters}"), *fields], align=True)
+    rows = [(name, *rule.parameters.values()) for name, rule in zip(names, rules, strict=True)]
+    return np.array(rows, kind)
 
 
 @cache
-def _in_turn(first: Any, second: Any) -> Any:
-    def decide(tables: RuleTables, observation: Observation, memory: Floats, orders: Ints) -> None:
-        first(tables, observation, memory, orders)
-        second(tables, observation, memory, orders)
+def _decider(
+    function: Any, memory_type: np.dtype[Any], settings_type: np.dtype[Any], shown: type[State]
+) -> Any:
+    state_at, in_network, takes_pairs = state_maker(shown), is_at_node(shown), has_backup(shown)
+    size, width = memory_type.itemsize // 8, settings_type.itemsize
+    has_memory = bool(memory_type.names)
+    like_memory, like_settings = np.zeros(1, memory_type), np.zeros(1, settings_type)
 
-    return _jit(decide)
+    def decide(tables: Any, observation: Observation, memory: Floats, orders: Ints) -> None:
+        tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
+        for k in range(len(orders) if in_network else 1):
+            start = 2 * size * k
+            for i in range(start, start + size):
+                memory[i + size] = memory[i]
+            settings = _record_at(tables, k * width, like_settings)
+            state = state_at(observation, k, settings.node)
+            try:
+                if has_memory:
+                    answer = function(state, _record_at(memory, start, like_memory), settings)
+                else:
+                    answer = function(state, settings)
+            except Exception:
+                answer = FAILED, NO_PAIR
+            main, backup = answer
+            orders[k] = main if takes_pairs or backup == NO_PAIR else FAILED
+            if takes_pairs:
+                orders[BACKUP] = 0 if backup == NO_PAIR else backup
+
+    signature = types.none(types.uint8[::1], *argument_types())
+    with progress.task("Compiling a rule", None):
+        return numba.njit(signature, nogil=True, forceinline=True, no_cfunc_wrapper=True)(decide)
 
 
-def _arguments_maker(kinds: Sequence[type]) -> Any:
-    """Read a rule's parameters from floats, each as the type of its default."""
-    row = types.Tuple([numba.typeof(kind()) for kind in kinds])
+@intrinsic
+def _record_at(typing: Any, array: Any, start: Any, like: Any) -> Any:
+    """What begins at `array[start]`, as a record like those of the array `like`."""
 
-    @intrinsic
-    def arguments_at(typing: Any, array: Any, start: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            first = address_in(context, builder, signature, values)
-            floats = [builder.load(cgutils.gep(builder, first, k)) for k in range(len(row))]
-            items = [context.cast(builder, x, types.float64, row[k]) for k, x in enumerate(floats)]
-            return context.make_tuple(builder, row, items)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = address_in(context, builder, array, values[0], values[1])
+        return builder.bitcast(address, context.get_value_type(like.dtype))
 
-        return row(array, types.intp), generate
-
-    return arguments_at
+    return like.dtype(array, types.intp, like), generate
 
 
-def _replay(
-    rules: Sequence[NodeRule], offsets: NDArray[Any], state: State, node: int, memory: Floats
-) -> None:
+def _replay(rules: Sequence[NodeRule], state: State, node: int, memory: Floats) -> None:
     """Make a failed call again as plain Python, and raise its error, or say that it has none."""
     rule = rules[node]
-    start = offsets[node]["memory"] + len(flattened(rule.memory))
-    before = [Memory(restored(rule.memory, memory[start:].tolist()))] if rule.memory else []
+    _, numbers = memory.reshape(len(rules), 2, len(flattened(rule.memory)))[node]
+    before = [Memory(restored(rule.memory, numbers.tolist()))] if rule.memory else []
     plain = Custom(lambda state: rule.function(state, *before, **rule.parameters))
     plain.name = rule.name
     order = " and ".join(f"{units:,}" for units in checked_link_orders(plain, state))
@@ -208,5 +151,5 @@ def _replay(
         f"The policy {brief(rule.name)} orders {order} in period {state.period} as plain "
         "Python, but compiled it fails there. Compiled, whole numbers have 64 bits and no negative "
         "powers (write 2.0 ** -n), and a generator expression works out all its items. It saw "
-        f"{state}."
+        f"{state}. Without @compiled, it runs as plain Python."
     )

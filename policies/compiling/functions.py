@@ -8,21 +8,21 @@ import operator
 import sys
 from typing import Any
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from policies.compiling.arithmetic import (
+from policies.compiling.operators import (
+    LARGEST_EXACT,
     add,
     by_types,
-    checked_int,
     finite,
     inlined,
     is_array,
     is_whole,
     power,
     present,
+    truth,
 )
 from policies.contract import LARGEST_ORDER
 from policies.decision import FAILED
@@ -32,15 +32,15 @@ NO_PAIR = -2  # In place of the backup's order, where a rule returned one number
 _EXACT_POWERS = 22  # The highest power of ten that a float holds exactly.
 
 
-def _extreme(beats: Any) -> tuple[Any, Any, Any]:
-    """`min` or `max` of two numbers, of many, and of many with a default."""
+def _of_two(beats: Any) -> Any:
+    """`min` or `max` of two numbers. As in Python, the first stands unless it is beaten."""
+    return inlined(lambda x, y: present(y) if beats(y, x) else present(x))
 
-    @inlined
-    def of_two(x: Any, y: Any) -> Any:
-        return present(y) if beats(y, x) else present(x)
 
-    @inlined
-    def of_many(items: Any) -> Any:
+def _of_many(beats: Any) -> Any:
+    """`min` or `max` of a sequence."""
+
+    def without_default(items: Any, default: Any = ()) -> Any:
         best, is_empty = 0, True
         for item in items:
             if is_empty or beats(item, best):
@@ -49,14 +49,16 @@ def _extreme(beats: Any) -> tuple[Any, Any, Any]:
             raise ValueError
         return best
 
-    @inlined
-    def with_default(items: Any, default: Any) -> Any:
-        return of_many(items) if len(items) else default
+    def choose(items: Any, default: Any = ()) -> Any:
+        if not isinstance(default, types.Type) or isinstance(default, types.Omitted):
+            return without_default
+        return lambda items, default=(): of_many(items) if len(items) else default
 
-    return of_two, of_many, with_default
+    of_many = by_types(choose)
+    return of_many
 
 
-EXTREMES = {min: _extreme(operator.lt), max: _extreme(operator.gt)}
+OF_TWO = {min: _of_two(operator.lt), max: _of_two(operator.gt)}
 
 
 @by_types
@@ -105,14 +107,14 @@ def _multiply_add(typing: Any, x: Any, y: Any, z: Any) -> Any:
     return types.float64(types.float64, types.float64, types.float64), generate
 
 
-@numba.njit
+@inlined
 def _to_places(x: float, places: int) -> Any:
     """Round as Python does. Scaling x can create a false tie, which its rounding error breaks."""
     if abs(places) > _EXACT_POWERS:
         raise OverflowError
     scale = 10.0 ** abs(places)
     scaled = x * scale if places >= 0 else x / scale
-    if not abs(scaled) < 2.0**53:
+    if not abs(scaled) < LARGEST_EXACT:
         return x
     lost = _multiply_add(x, scale, -scaled) if places >= 0 else _multiply_add(-scaled, scale, x)
     nearest = np.rint(scaled)
@@ -122,9 +124,12 @@ def _to_places(x: float, places: int) -> Any:
 
 
 def _to_whole(rounding: Any) -> Any:
-    return by_types(
-        lambda x: (lambda x: x + 0) if is_whole(x) else lambda x: checked_int(rounding(x + 0.0))
-    )
+    def of_float(x: float) -> int:
+        if not abs(x + 0.0) <= LARGEST_EXACT:
+            raise OverflowError
+        return int(rounding(x + 0.0))
+
+    return by_types(lambda x: (lambda x: x + 0) if is_whole(x) else of_float)
 
 
 _nearest, _truncated = _to_whole(np.rint), _to_whole(np.trunc)
@@ -137,7 +142,7 @@ def _round(number: Any, ndigits: Any = None) -> Any:
     if not is_whole(ndigits):
         return None
     if is_whole(number):
-        return lambda number, ndigits=None: checked_int(_to_places(number + 0.0, ndigits))
+        return lambda number, ndigits=None: _nearest(_to_places(number + 0.0, ndigits))
     return lambda number, ndigits=None: _to_places(number + 0.0, ndigits)
 
 
@@ -162,10 +167,11 @@ def _clip(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
 
 
 @inlined
-def check_lengths(strict: bool, first: Any, other: Any) -> None:
-    """What `zip` checks when it is strict."""
+def as_long_as(first: Any, other: Any, strict: bool) -> Any:
+    """`other`, after the check that `zip` makes when it is strict."""
     if strict and len(first) != len(other):
         raise ValueError
+    return other
 
 
 def _in_domain(function: Any) -> Any:
@@ -173,16 +179,18 @@ def _in_domain(function: Any) -> Any:
 
 
 _ln = _in_domain(math.log)
-_SAME = "bool divmod enumerate getattr hasattr len list print range sorted zip"
+_SAME = "divmod enumerate getattr hasattr len list print range sorted zip"
 _SAME_IN_MATH = "atan atan2 copysign degrees erf erfc fabs gcd isfinite isinf isnan radians tanh"
 _PARTIAL = "acos asin cos cosh exp expm1 log10 log1p log2 sin sinh sqrt tan"
 
 # What stands in for each function that a rule may call. The rest of NumPy is left to Numba.
-# `passes` rewrites the calls to `min`, `max`, `enumerate` and `zip`.
 FUNCTIONS: dict[Any, Any] = {
-    **{f: f for f in (min, max, *(getattr(builtins, name) for name in _SAME.split()))},
+    **{f: f for f in (getattr(builtins, name) for name in _SAME.split())},
     **{f: f for f in (getattr(math, name) for name in _SAME_IN_MATH.split())},
     **{f: _in_domain(f) for f in (getattr(math, name) for name in _PARTIAL.split())},
+    bool: truth,
+    min: _of_many(operator.lt),
+    max: _of_many(operator.gt),
     sum: _sum,
     any: _any,
     all: _all,
@@ -209,17 +217,17 @@ def as_orders(x: Any) -> Any:
     """
     is_row = isinstance(x, types.List) or (isinstance(x, types.Array) and x.ndim == 1)
     if is_row or (isinstance(x, types.BaseTuple) and len(x) == 2):
-        return lambda x: (as_order(x[0]), as_order(x[1])) if len(x) == 2 else (FAILED, FAILED)
-    return lambda x: (as_order(x), NO_PAIR)
+        return lambda x: (_as_order(x[0]), _as_order(x[1])) if len(x) == 2 else (FAILED, FAILED)
+    return lambda x: (_as_order(x), NO_PAIR)
 
 
 @by_types
-def as_order(x: Any) -> Any:
+def _as_order(x: Any) -> Any:
     """An order as an integer, or `FAILED` for a bool and for all but a whole number in range."""
     if isinstance(x, types.Optional):
-        return lambda x: FAILED if x is None else as_order(present(x))
+        return lambda x: FAILED if x is None else _as_order(present(x))
     if isinstance(x, types.Integer | types.Float):
         return lambda x: np.int64(x) if 0 <= x <= LARGEST_ORDER and x == np.int64(x) else FAILED
     if isinstance(x, types.Array) and x.ndim == 0:
-        return lambda x: as_order(x.item())
+        return lambda x: _as_order(x.item())
     return lambda x: FAILED

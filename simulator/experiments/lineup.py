@@ -10,7 +10,6 @@ from policies import (
     NoPlanError,
     Optimal,
     Policy,
-    PolicyError,
 )
 from policies.by_node import at_each_node
 from policies.contract import PolicyLike, kind_of, prepare_checked
@@ -23,9 +22,9 @@ from scenarios.runtime.jit import cores
 from scenarios.scenario import first_arrival, main_supplier_alone
 from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.builtins import BUILTINS, Builtin, builtin_of, inherited_form
+from simulator.experiments.rule_trial import fault_of, settle_compiling, try_rules
 from simulator.experiments.specs import as_policy
-from simulator.experiments.tuning.rules import ready_rules
-from simulator.experiments.vetting import disagreement, rules_in
+from simulator.experiments.tuning.rules import is_to_be_tuned, ready_rules
 from simulator.output.notes import note
 
 Policies = Iterable[PolicyLike] | PolicyLike | None
@@ -73,7 +72,8 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
     >>> prepare("base-stock", "lost-sales").parameters
     {'level': 19}
     """
-    return ready(as_policy(policy), as_scenario(scenario), cores())
+    plan = as_scenario(scenario)
+    return _vetted(as_policy(policy), plan, partial(ready, plan=plan, workers=cores()))
 
 
 def default_policies(plan: Scenario) -> list[str]:
@@ -126,19 +126,16 @@ def line_up(
 
 
 def _vetted(source: Policy, plan: Scenario, make_ready: Callable[[Policy], Policy]) -> Policy:
-    """`source` made ready. Its compiled rules run as Python if they would order otherwise."""
+    """`source` made ready. A rule runs as Python if it does not compile, or orders otherwise."""
+    worlds = partial(awkward_worlds, plan)
+    if is_to_be_tuned(source):
+        settle_compiling(source, make_ready, worlds)
     policy = make_ready(source)
-    if not any(rules_in(source)) or not policy._traits().compiled:
-        return policy
-    try:
-        policy._decision([policy])
-    except PolicyError:  # The compiled engine says why, if it is asked to run this.
-        return policy
-    if fault := disagreement(policy, awkward_worlds(plan)):
-        for rule in rules_in(source):
-            rule._runs_as_python = True
+    if not try_rules(source, policy, worlds):
         policy = make_ready(source)
-        policy.notes += (note("as_python", policy=policy.name, fault=fault),)
+    if fault := fault_of(source):
+        as_python = note("as_python", policy=policy.name, fault=fault)
+        policy.notes = tuple(dict.fromkeys([*policy.notes, as_python]))  # It may be prepared twice.
     return policy
 
 

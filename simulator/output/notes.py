@@ -123,8 +123,7 @@ _WORDINGS = {
     # The simulation.
     "on_simpy": Wording("{policy} runs on the much slower SimPy engine, since {reason}."),
     "as_python": Wording(
-        "{policy} runs as plain Python, which is much slower, since it differs when compiled. "
-        "{fault}",
+        "{policy} runs as plain Python, which is much slower. {fault}",
         "“{policy}” was run as plain Python.",
     ),
     "skewed": Wording(

@@ -7,9 +7,12 @@ from pathlib import Path
 
 from scenarios import Scenario
 from scenarios.runtime.reads import watching_reads
+from simulator.engines import choice
 from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import ready
-from simulator.experiments.vetting import flows_in, played, runs_users_python
+from simulator.experiments.recording import flows_in
+from simulator.experiments.rule_trial import settle_compiling
+from simulator.experiments.vetting import runs_users_python
 from simulator.sweeps import packing
 from simulator.user_code.origin import is_library
 
@@ -20,6 +23,8 @@ _CODE = (".py", ".pyc", ".nbi", ".nbc")
 def conduct(packed: bytes, plan: Scenario, actual: Actual, workers: int) -> str | None:
     """A digest of a trial's orders, and of the files that it read. None if the code is all ours."""
     policy, actors = packing.unpack(packed)
+    # A rule that does not compile runs as Python, and may then fetch anything.
+    settle_compiling(policy, lambda draft: ready(draft, plan, workers), worlds=lambda: ())
     if not (actors or runs_users_python(policy)):
         return None
     world, digest, files = World(plan, actual, actors), hashlib.sha256(), set[Path]()
@@ -29,7 +34,9 @@ def conduct(packed: bytes, plan: Scenario, actual: Actual, workers: int) -> str 
     with watching_reads(files.add), redirect_stdout(io.StringIO()):
         policy = ready(policy, plan, workers)
         runs = range(max(1, decisions // periods))
-        digest.update(flows_in(played(world, policy, "simpy", 0, runs, periods)).data)
+        groups = world.draws(0, runs, periods)
+        blocks = [block for each in groups for block in choice.play(world, policy, "simpy", each)]
+        digest.update(flows_in(blocks).data)
     for contents in sorted(map(_digest, filter(_is_data, files))):
         digest.update(contents)
     return digest.hexdigest()[:32]

@@ -3,6 +3,7 @@
 A pickle will not do: it holds addresses and file names, and sets come out in any order.
 """
 
+import ast
 import contextlib
 import functools
 import hashlib
@@ -92,6 +93,8 @@ class Fingerprint:
             yield thing.co_code, thing.co_consts, thing.co_names, thing.co_exceptiontable
             yield thing.co_varnames, thing.co_freevars, thing.co_cellvars, thing.co_flags
             yield thing.co_argcount, thing.co_posonlyargcount, thing.co_kwonlyargcount
+        elif isinstance(thing, ast.AST):  # A compiled rule's source, wherever it is in its file.
+            yield ast.dump(thing)
         elif isinstance(thing, FunctionType):
             yield from self._function(thing)
         elif isinstance(thing, type):

@@ -62,11 +62,11 @@ class SharedState:
             (f"the global generator of `{module}`", generator)
             for module, generator in GLOBAL_GENERATORS.items()
         )
-        roots = [policy, *members(policy)]
-        queue.extend(("the policy", x.rule if isinstance(x, Custom) else x) for x in roots)
+        queue.append(("the policy", policy))
         queue.extend(("the actor", each) for each in actors)
         seen: dict[int, object] = {}
-        while queue and len(self.variables) < _MOST_VARIABLES + _VARIABLES_A_NODE * len(roots):
+        self._most = _MOST_VARIABLES
+        while queue and len(self.variables) < self._most:
             name, thing = queue.popleft()
             if not isinstance(thing, int | float | str | None) and id(thing) not in seen:
                 seen[id(thing)] = thing  # Kept alive, so that its id is not used again.
@@ -74,10 +74,17 @@ class SharedState:
 
     def changed(self) -> list[str]:
         """The names of the variables that no longer have their first values."""
-        return list(dict.fromkeys(each.name for each in self.variables if each.changed))
+        return _changed(self.variables)
+
+    def generators_used(self) -> list[str]:
+        return _changed(self.generators)
 
     def restore(self) -> None:
         for each in self.generators + self.variables:
+            each.restore()
+
+    def restore_generators(self) -> None:
+        for each in self.generators:
             each.restore()
 
     def _visit(self, name: str, thing: Any) -> Named:
@@ -101,6 +108,13 @@ class SharedState:
             yield from self._object(name, thing)
 
     def _object(self, name: str, thing: Any) -> Named:
+        if isinstance(thing, Custom):
+            yield name, thing.rule
+        elif isinstance(thing, ByNode):
+            copies = getattr(thing, "_copies", {})  # A global may hold one that is not prepared.
+            self._most += _VARIABLES_A_NODE * len(copies)
+            yield from ((name, each) for each in copies.values())
+
         if is_own(type(thing).__module__) or isinstance(thing, types.SimpleNamespace):
             yield name, type(thing)
             if hasattr(thing, "__dict__"):
@@ -173,6 +187,10 @@ class SharedState:
             if callable(vars(owner)[key]) or not key.startswith("__"):
                 name = pattern.replace("{}", key, 1)
                 yield self._attribute(name, owner, key, lambda x, key: vars(x).get(key))
+
+
+def _changed(variables: Iterable[Variable]) -> list[str]:
+    return list(dict.fromkeys(each.name for each in variables if each.changed))
 
 
 def _generator(name: str, generator: Generator) -> Variable:

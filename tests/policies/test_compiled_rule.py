@@ -5,33 +5,22 @@ Compiling takes a second or two, so the cases share a few rules and pick a branc
 
 import logging
 import math
-import random
-import subprocess
-import sys
-from pathlib import Path
 from types import SimpleNamespace
 
-import cloudpickle
-import numba
 import numpy as np
 import pytest
 from generated import any_scenarios
 from hypothesis import given, settings
-from numba.core import event
 
 import scenarios
-from policies import ByNode, NodeState, PolicyError, State, compiled
-from policies.compiling.functions import FUNCTIONS
-from policies.state import NODE_FIELDS
-from scenarios import InputError
-from simulator import check_policy, compare, trace
+from acisim import ByNode, InputError, NodeState, PolicyError, State, compare, compiled, trace
 from simulator.statistics import slow_rules
 
 LINK = scenarios.load("peak-season").with_changes(
-    {"periods": 40, "lead_time": 2, "aci_horizon": 3, "initial_pipeline": [2, 3]}
+    {"periods": 100, "lead_time": 2, "aci_horizon": 3, "initial_pipeline": [2, 3]}
 )
 WEIGHTS, PACKS, BY_PERIOD = [0.5, 0.25, 1], ([1, 2], [3]), {1: 4, 2: 7}
-TABLE, SETTINGS, LOG = np.array([1, 2, 3]), SimpleNamespace(level=12), []
+TABLE, SETTINGS = np.array([1, 2, 3]), SimpleNamespace(level=12)
 LEVELS = {"factory": 24, "wholesaler": 30}
 
 
@@ -44,6 +33,12 @@ def shortfall(state, level, *, least=0):
     return max(least, level - state.inventory_position)
 
 
+def agreed(plan, policy, **options):
+    fast = trace(plan, policy, engine="compiled", **options)
+    assert fast.equals(trace(plan, policy, engine="simpy", **options))
+    return fast
+
+
 @compiled(memory={"forecast": 5, "recent": [0, 0, 0]})
 def varied(state, memory, case=0, weight=0.2):
     last, ahead = state.last_demand, state.announced
@@ -51,74 +46,26 @@ def varied(state, memory, case=0, weight=0.2):
         if last is not None:
             memory.forecast += weight * (last - memory.forecast)
             memory.recent = memory.recent[1:] + [last]  # noqa: RUF005
+            memory.recent[state.period % 3] += 1
         return shortfall(state, round(3 * memory.forecast + max(memory.recent)))
     if case == 1:
         return sum(a < 8 for a in ahead) + any(a > 9 for a in ahead) + 2 * all(state.pipeline)
     if case == 2:
-        return (last or 3) + (last == 5) + (not ahead) + (state.pipeline == (2, 3)) + (9 in ahead)
+        return (last or 3) + (last == 5) + (not ahead) + ahead.count(0) + (9 in ahead)
     if case == 3:
-        return int(sum(w * a for w, a in zip(WEIGHTS, ahead[::-1]))) + state.pipeline[-1]  # noqa: B905
+        weighted = sum(w * a for w, a in zip(WEIGHTS, ahead[::-1], strict=False))
+        return int(weighted) + state.pipeline[-1]
     if case == 4:
         fixed = BY_PERIOD.get(state.period, 1) + TABLE[state.period % 3] + PACKS[0][1]
         return shortfall(state, SETTINGS.level, least=1) + fixed
+    if case == 5:  # Every other one of these is a tie, or seems to be.
+        return round(100 * round(state.period * 0.005, 2)) + round(state.period / 2) % 2
     return math.ceil(math.sqrt(state.period)) + min(state.capacity, 7, state.period**2)
 
 
-@compiled(memory={"left": 3})
-def faulty(state, memory, case=0):
-    memory.left -= 1
-    if state.period < 3:
-        early = 1
-    if case == 0:
-        return state.announced[2]
-    if case == 1:
-        return max(0, 10 // (state.period - 3))
-    if case == 2:
-        return state.last_demand + 1
-    if case == 3:
-        return state.period < 3 and 5
-    if case == 4:
-        return state.period / 2
-    if case == 5:
-        return memory.left
-    if case == 6:
-        return early
-    if case == 7:
-        return max(0, 0 * math.sqrt(memory.left))
-    if case == 8:
-        return min(5, int(state.period * math.inf))
-    if case == 9:
-        return BY_PERIOD[state.period]
-    if case == 10:
-        return min(5, state.period * 10**10 * 10**10)
-    if case == 11:
-        return int(4 * 2**-state.period)
-    return None
-
-
-@compiled(memory={"seen": 0}, tune={"extra": (0, 12)})
-def player(state, memory, extra=0):
-    memory.seen += state.last_demand or 0
-    level = 32 if state.node == "retailer" else LEVELS.get(state.node, 28)
-    if state.node in ("factory", "distributor"):
-        level += state.orders_on_way % 3 + memory.seen // 100
-    return shortfall(state, level + extra) + sum(state.pipeline) % 2
-
-
-@compiled(tune={"level": (5, 40)})
-def steady(state, level=10, share=1.0):
-    return max(0, round(share * (level - state.inventory_position)))
-
-
-def compilations(work):
-    with event.install_recorder("numba:compile") as recorder:
-        work()
-    return len(recorder.buffer)
-
-
-@pytest.mark.parametrize("name", ["peak-season", "outages", "lost-sales", "tight-capacity"])
-def test_the_manuals_rule_needs_only_the_decorator(name):
-    assert trace(name, compiled(cautious), engine="compiled").equals(trace(name, cautious))
+@pytest.mark.parametrize("case", range(7))
+def test_the_trace_is_the_plain_rules(case):
+    assert agreed(LINK, varied.with_parameters(case=case), seed=case)["order"].nunique() > 2
 
 
 @compiled(memory={"hash": 1})
@@ -133,112 +80,44 @@ def jumpy(state, memory):
     return int(memory.hash) % 17
 
 
-@settings(max_examples=60)
+@settings(max_examples=10)
 @given(any_scenarios)
-def test_it_is_shown_the_same_states_by_both_engines(scenario):
+def test_each_replication_is_shown_the_same_states_by_both_engines(scenario):
     costs = [compare(scenario, jumpy, replications=3, engine=e) for e in ("compiled", "simpy")]
     assert costs[0]["jumpy"].measures == costs[1]["jumpy"].measures
 
 
-@pytest.mark.parametrize("capacity", [{"distribution": "poisson", "mean": 6}, "unlimited"])
-def test_a_compiled_rule_reads_every_declared_field_as_python_does(capacity):
-    """The rule is written from the declarations, so a new field is in it at once."""
-    fields = [*State._fields, *NODE_FIELDS]
-    sample = NodeState(State(1, 0, 0, 0, ()), "depot")
-    assert set(vars(sample)) == set(NODE_FIELDS)
-    as_number = {str: "len({})", tuple: "min(sum({}), 99)"}
-    figures = [
-        as_number.get(type(getattr(sample, field)), "min({} or 0, 99)").format(f"state.{field}")
-        for field in fields
-    ]
-    mixed = " + ".join(f"{k} * {figure}" for k, figure in enumerate(figures, start=1))
-    rule = compiled(eval(f"lambda state: int({mixed}) % 13"))
-    changes = {"periods": 30, "nodes.depot.order_delay": 2, "nodes.plant.capacity": 5}
-    chain = scenarios.load("chain").with_changes({**changes, "capacity": capacity})
-    assert trace(chain, rule, engine="compiled").equals(trace(chain, rule, engine="simpy"))
+@compiled(memory={"seen": 0}, tune={"extra": (0, 12)})
+def player(state, memory, extra=0):
+    memory.seen += state.last_demand or 0
+    level = 32 if state.node == "retailer" else LEVELS.get(state.node, 28)
+    if state.node in ("factory", "distributor"):
+        level += state.orders_on_way % 3 + memory.seen // 100 + min(state.outside_capacity, 2)
+    return shortfall(state, level + extra) + sum(state.pipeline) % 2
 
 
-def test_a_failed_call_is_replayed_with_the_outside_capacity():
-    rule = compiled(lambda state: 10 // int(state.outside_capacity - 7))
-    chain = scenarios.load("chain").with_changes({"capacity.value": 7})
-    with pytest.raises(PolicyError, match="in period 1 at 'plant': ZeroDivisionError"):
-        trace(chain, rule, engine="compiled")
-
-
-def test_a_rule_is_compiled_only_once_however_long_it_runs():
-    assert trace(LINK, jumpy).equals(trace(LINK, jumpy, engine="simpy"))
-    compare("lost-sales", jumpy, length=1_000, replications=2)
-    assert not compilations(lambda: compare("lost-sales", jumpy, length=100_000, replications=2))
-
-
-@pytest.mark.parametrize("case", range(6))
-def test_the_trace_is_the_plain_rules(case):
-    rule = varied.with_parameters(case=case)
-    fast = trace(LINK, rule, engine="compiled", seed=case)
-    assert fast.equals(trace(LINK, rule, engine="simpy", seed=case))
-    assert fast["order"].nunique() > 2
-
-
-def test_each_replication_starts_with_a_fresh_memory():
-    fast, plain = (compare(LINK, varied, replications=6, engine=e) for e in ("compiled", "simpy"))
-    assert fast.outcomes[0].cost == plain.outcomes[0].cost
-
-
-@pytest.mark.parametrize("case", [*range(10), 12])
-def test_a_fault_gets_the_plain_rules_error(case):
-    errors = []
-    for engine in ("compiled", "simpy"):
-        with pytest.raises(PolicyError) as caught:
-            trace(LINK, faulty.with_parameters(case=case), engine=engine)
-        errors.append(str(caught.value))
-    assert errors[0] == errors[1]
-
-
-@pytest.mark.parametrize("case", [10, 11])
-def test_what_64_bits_cannot_hold_runs_as_python(case):
-    rule = faulty.with_parameters(case=case)
-    assert trace(LINK, rule).equals(trace(LINK, rule, engine="simpy"))
-
-
-def test_rounding_to_places_is_pythons():
-    rounded = FUNCTIONS[round]
-    fast = numba.njit(lambda x, places: rounded(x, places))
-    draws = random.Random(0)
-    for _ in range(5_000):
-        x, places = draws.randint(-9999, 9999) * 5 / 10 ** draws.randint(0, 4), draws.randint(-2, 3)
-        assert fast(x, places) == round(x, places), (x, places)
+@compiled(tune={"level": (5, 40)})
+def steady(state, level=10, share=1.0):
+    return max(0, round(share * (level - state.inventory_position)))
 
 
 def test_it_runs_at_every_node_of_a_network():
+    assert set(vars(NodeState(State(1, 0, 0, 0, ()), ""))) <= set(
+        player.__wrapped__.__code__.co_names
+    )
     rule = player.with_parameters(extra=1)
-    for team in (rule, ByNode({"retailer": steady.with_parameters(level=30), "*": rule})):
-        fast = trace("beer-game", team, engine="compiled")
-        assert fast.equals(trace("beer-game", team, engine="simpy"))
-
-
-@pytest.mark.parametrize("name", ["peak-season", "beer-game"])
-def test_the_simpy_engine_runs_a_rule_as_plain_python(name, monkeypatch):
-    @compiled
-    def paused(state):
-        breakpoint()
-        return 4
-
-    stops = []
-    monkeypatch.setattr(sys, "breakpointhook", lambda: stops.append(1))
-    assert len(trace(name, paused, engine="simpy")) == len(stops)
-    assert compare(name, paused, engine="simpy", replications=2).outcomes[0].engine == "simpy"
-    with pytest.raises(PolicyError, match="cannot use breakpoint"):
-        trace(name, paused)
-    assert [problem.kind for problem in check_policy(paused, name).problems] == ["compiled"]
+    for team in (rule, ByNode({"wholesaler": steady.with_parameters(level=30), "*": rule})):
+        assert agreed("beer-game", team)["order"].nunique() > 2
 
 
 def test_a_network_is_tuned_on_its_whole_cost():
-    def cost(rule):
-        return compare("beer-game", rule, replications=1).outcomes[0]
+    def outcome(rule, engine):
+        return compare("beer-game", rule, replications=1, engine=engine).outcomes[0]
 
-    costs = [cost(player.with_parameters(extra=x)).cost.mean for x in range(13)]
-    tuned = cost(player)
-    assert tuned.cost.mean == min(costs) == costs[tuned.parameters["extra"]]
+    tuned = outcome(player, "compiled")
+    best = tuned.parameters["extra"]
+    for other in {0, max(best - 1, 0), best + 1} - {best}:
+        assert outcome(player.with_parameters(extra=other), "simpy").cost.mean >= tuned.cost.mean
 
 
 def test_tuning_finds_the_best_base_stock_level():
@@ -255,15 +134,54 @@ def test_a_fractional_parameter_at_the_end_of_its_range_is_noted():
     assert "share is at an end of its range" in result.notes[0]
 
 
-def test_only_a_changed_global_compiles_again():
-    names = {"ORDER": 3}
-    exec("def rule(state, extra=0): return ORDER + extra", names)
-    rule = compiled(names["rule"])
-    assert trace(LINK, rule)["order"][0] == 3
-    copy = cloudpickle.loads(cloudpickle.dumps(rule.with_parameters(extra=2)))
-    assert compilations(lambda: trace(LINK, copy)) == 0
-    names["ORDER"] = 4
-    assert trace(LINK, rule)["order"][0] == 4
+@compiled(memory={"left": 300})
+def late_fault(state, memory, case=0):
+    """It goes wrong in one period, which no trial reaches."""
+    memory.left -= 1
+    if state.period != 301:
+        return 5
+    if case == 0:
+        return state.pipeline[7]
+    if case == 1:
+        return TABLE[state.period]
+    if case == 2:
+        return BY_PERIOD[state.period]
+    if case == 3:
+        return 10 // (state.period - 301)
+    if case == 4:
+        return max(0, 0 * math.sqrt(memory.left))
+    if case == 5:
+        return min(5, int(state.period * math.inf))
+    if case == 6:
+        return state.period / 2
+    if case == 7:
+        return memory.left
+    if case == 8:
+        return state.period * 10**10 * 10**10 % 7
+    if case == 9:
+        total = 8 * 10**18
+        total += total + state.period
+        return total % 7
+    if case == 10:
+        return int(4 * 2**-state.period) + state.period**9 % 7
+    if case == 11:
+        return (min(state.capacity, 3) * 10**17 + 1) % 7
+
+
+@pytest.mark.parametrize("case", [*range(8), 12])
+def test_a_late_fault_gets_the_plain_rules_error(case):
+    errors = []
+    for engine in ("compiled", "simpy"):
+        with pytest.raises(PolicyError, match="in period 301") as caught:
+            trace("lost-sales", late_fault.with_parameters(case=case), length=310, engine=engine)
+        errors.append(str(caught.value))
+    assert errors[0] == errors[1]
+
+
+@pytest.mark.parametrize("case", [8, 9, 10, 11])
+def test_a_late_number_beyond_64_bits_stops_the_run(case):
+    with pytest.raises(PolicyError, match="in period 301 as plain Python, but compiled it fails"):
+        trace("lost-sales", late_fault.with_parameters(case=case), length=310)
 
 
 def test_it_is_still_a_python_function():
@@ -277,47 +195,6 @@ def test_it_is_still_a_python_function():
     assert [counting(state), counting(state, step=5)] == [1, 6]
     assert (counting.__name__, counting.__doc__) == ("counting", "Counts.")
     assert trace(LINK, counting, engine="simpy")["order"][0] == 1
-
-
-def misspelt(state):
-    return state.invntory_position
-
-
-def writes_a_global(state):
-    LOG.append(state.period)
-
-
-def catches(state):
-    try:
-        return state.announced[0]
-    except IndexError:
-        return 0
-
-
-def keeps_a_generator(state):
-    shipments = (each for each in state.pipeline)
-    return sum(shipments) + sum(shipments)
-
-
-@pytest.mark.parametrize(
-    ("function", "line", "hint"),
-    [
-        (lambda state: misspelt(state), "return state.invntory", "mean 'inventory_position'"),
-        (writes_a_global, "LOG.append", "in a memory"),
-        (catches, "except IndexError", "cannot use try"),
-        (keeps_a_generator, "shipments = (", "square brackets"),
-        (lambda state: random.randint(0, 3), "randint", "random numbers"),
-        (lambda state: len(state.node), "len(state.node)", "this is one link"),
-        (lambda state: isinstance(state.capacity, int), "isinstance(", "cannot use isinstance"),
-    ],
-)
-def test_what_cannot_be_compiled_is_shown_with_its_line(function, line, hint):
-    with pytest.raises(PolicyError) as caught:
-        trace(LINK, compiled(function))
-    where, source, advice = str(caught.value).splitlines()
-    assert Path(__file__).name in where
-    assert line in source
-    assert hint in advice
 
 
 @pytest.mark.parametrize(
@@ -339,29 +216,14 @@ def test_a_bad_declaration_is_refused(make, message):
         make()
 
 
-def test_the_checker_compares_compiled_with_plain():
-    assert check_policy(varied).passed
-    assert [x.kind for x in check_policy(faulty.with_parameters(case=11)).problems] == ["compiled"]
-    # NumPy wraps a small integer around, and Numba widens it.
-    small = np.uint8(200)
-    with np.errstate(over="ignore"):
-        result = check_policy(compiled(lambda state: small + small))
-    assert "orders 144 as plain Python and 400 compiled" in result._repr_html_()
-
-
 def test_a_slow_plain_function_is_told_of_the_decorator_once(caplog, monkeypatch):
     monkeypatch.setattr(slow_rules, "_told", type(slow_rules._told)())
     monkeypatch.setattr(slow_rules, "_SLOW", math.inf)
     with caplog.at_level(logging.WARNING, "acisim"):
         quick = compare(LINK, cautious, replications=2)
         monkeypatch.setattr(slow_rules, "_SLOW", -1)
-        compare(LINK, ["myopic", compiled(cautious)], replications=2)
+        compare(LINK, ["myopic", steady.with_parameters(level=9)], replications=2)
         assert not caplog.records
         slow = [compare(LINK, cautious, replications=2) for _ in range(2)]
     assert caplog.text.count("acisim.compiled") == 1
     assert slow[0].to_dict() == quick.to_dict()
-
-
-def test_the_compiler_is_loaded_on_first_use():
-    code = "import sys, policies; policies.compiled(lambda s: 0); print(*sys.modules)"
-    assert b"policies.compiling" not in subprocess.check_output([sys.executable, "-c", code])

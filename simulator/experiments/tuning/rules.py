@@ -12,8 +12,10 @@ from scenarios import Scenario
 from scenarios.nodes import EVERY_NODE
 from scenarios.properties import is_random
 from scenarios.runtime import progress
+from simulator.engines.world import World
 from simulator.experiments.tuning.search import Cost, Direction, Point, descend, descend_in_turn
 from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
 from simulator.output.wording import spelt
 
@@ -60,14 +62,13 @@ def ready_rules(
 
     In a network the cost is the whole network's, and nodes that share a rule share its parameters.
     """
-    axes = [
-        Axis(node, key, *ends)
-        for node, rule in _rules(policy).items()
-        for key, ends in rule._ranges.items()
-    ]
+    axes = _axes(policy)
     if not axes:
-        return _at(policy, [], ()) if _rules(policy) else policy
+        return _at(policy, [], ()) if rules_in(policy) else policy
     trial = Trial(plan, workers)
+    if not all(rule._traits().compiled for rule in rules_in(policy).values()):
+        # As Python a rule can change a global, which is better found before a slow search.
+        check_independent(World(plan), prepared(at_ends_of_ranges(policy)[0]), seed=0)
 
     @cache
     def cost(point: Point) -> float:
@@ -112,13 +113,33 @@ def _search(cost: Cost, axes: list[Axis]) -> Point:
     return best
 
 
-def _rules(policy: Policy) -> dict[str, CompiledRule]:
+def is_to_be_tuned(policy: Policy) -> bool:
+    return bool(_axes(policy))
+
+
+def at_ends_of_ranges(policy: Policy) -> list[Policy]:
+    """Copies with all ranges at their low ends and at their high ends, or one if there are none."""
+    axes = _axes(policy)
+    ends = dict.fromkeys([tuple(0 for _ in axes), tuple(axis.last for axis in axes)])
+    return [_at(policy, axes, point) for point in ends]
+
+
+def _axes(policy: Policy) -> list[Axis]:
+    return [
+        Axis(node, key, *ends)
+        for node, rule in rules_in(policy).items()
+        for key, ends in rule._ranges.items()
+    ]
+
+
+def rules_in(policy: Policy) -> dict[str, CompiledRule]:
+    """The compiled rules that an unprepared policy is, or gives to nodes."""
     members = policy.policies if isinstance(policy, ByNode) else {EVERY_NODE: policy}
     return {node: each for node, each in members.items() if isinstance(each, CompiledRule)}
 
 
 def _at(policy: Policy, axes: list[Axis], point: Point) -> Policy:
-    rules = _rules(policy)
+    rules = rules_in(policy)
     for node, rule in rules.items():
         pairs = zip(axes, point, strict=True)
         rules[node] = rule._with({x.key: x.value(step) for x, step in pairs if x.node == node})

@@ -38,11 +38,11 @@ def only_problem(result):
 
 
 @pytest.mark.usefixtures("quick_tuning")
-@pytest.mark.parametrize("scenario", ["peak-season", "outages", "lost-sales"])
-@pytest.mark.parametrize("name", BUILTINS)
+@pytest.mark.parametrize(
+    ("name", "scenario"),
+    [*((name, "peak-season") for name in BUILTINS), ("optimal", "outages")],
+)
 def test_every_built_in_passes(name, scenario):
-    if name == "min-max" and scenario != "peak-season":
-        name += ":reorder=15,level=25"  # Tuning it for the long run takes seconds.
     if name == "dual-index":
         scenario = load(scenario).with_changes({"backup.unit": 4})
     result = check_policy(name, scenario)

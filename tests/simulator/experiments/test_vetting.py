@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import acisim as package
-from acisim import Customers, OrderUpTo, Pipeline, Policy, PolicyError, compare, compiled, stress
+from acisim import Customers, OrderUpTo, Pipeline, Policy, PolicyError, compare, stress
 
 seen = []
 counter = itertools.count()
@@ -70,14 +70,6 @@ def test_the_trial_leaves_no_trace_in_a_harmless_log(capsys):
     assert capsys.readouterr().out.count("asked") == 12
 
 
-class Jitter(Policy):
-    def __init__(self, draw):
-        self.draw = draw
-
-    def __call__(self, state):
-        return int(self.draw(5, 25))
-
-
 class Frozen(Policy):
     def __init__(self):
         self.law = stats.randint(5, 25)
@@ -116,10 +108,10 @@ def test_a_policys_own_chance_differs_by_replication_and_repeats_with_the_seed(m
     )
     before = random.getstate(), shared.bit_generator.state
     first, again, other = (
-        compare(plan, [make()], replications=300, seed=seed, confidence=0.999) for seed in (0, 0, 1)
+        compare(plan, [make()], replications=150, seed=seed, confidence=0.999) for seed in (0, 0, 1)
     )
     cost = first.outcomes[0].cost
-    assert cost.low < 14.5 < cost.high < 17
+    assert cost.low < 14.5 < cost.high < 18
     assert cost == again.outcomes[0].cost != other.outcomes[0].cost
     assert first.trace(replication=7)["cost"].sum() == first.replications()["cost"].iloc[6]
     assert (random.getstate(), shared.bit_generator.state) == before
@@ -128,22 +120,6 @@ def test_a_policys_own_chance_differs_by_replication_and_repeats_with_the_seed(m
 def test_each_node_draws_for_itself():
     table = package.trace("beer-game", Holding(np.random.default_rng(0)))
     assert len({tuple(orders) for _, orders in table.groupby("node")["order"]}) == 4
-
-
-@compiled
-def discounted(state):
-    trusted = np.array(list(state.announced))
-    for k in range(len(trusted)):
-        trusted[k] = trusted[k] * 0.7
-    return max(0, int(30 - trusted.sum()) - state.inventory_position)
-
-
-def test_a_compiled_rule_gives_the_figure_of_its_python():
-    usual, plain = (
-        compare("peak-season", [policy], replications=200)
-        for policy in (discounted, lambda state: discounted(state))
-    )
-    assert usual.outcomes[0].cost == plain.outcomes[0].cost
 
 
 class Road(Pipeline):

@@ -1,29 +1,30 @@
-"""A view of numbers that behaves as a tuple or a list does, which an array does not."""
+"""A view of numbers that behaves as a tuple or a list does, which an array does not.
+
+The state's `announced` and `pipeline` are views, and so is a list in the memory or in a global.
+"""
 
 # mypy: disable-error-code="untyped-decorator, misc"
 
 import operator
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-import numba
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl, lower_constant
 from numba.extending import (
     intrinsic,
     lower_builtin,
     make_attribute_wrapper,
     models,
-    overload,
+    overload_attribute,
     overload_method,
     register_model,
     type_callable,
-    typeof_impl,
 )
 
+from policies.compiling.operators import implements, inlined
 from policies.decision import as_tuple
 
-Kind = Literal["tuple", "list", "memory"]  # Only the last can be written to.
+Kind = Literal["tuple", "global list", "memory"]  # Only the last can be written to.
+AS_LIST = "_as_acisim_list"  # The attribute that gives a view of a list in the memory's record.
 
 
 class View(types.IterableType):
@@ -63,112 +64,120 @@ make_attribute_wrapper(View, "size", "_size")
 make_attribute_wrapper(View, "step", "_step")
 
 
-def make_view(context: Any, builder: Any, kind: View, data: Any, size: Any, step: Any = 1) -> Any:
-    view = context.make_helper(builder, kind)
-    view.data = data
-    view.size, view.step = (cgutils.intp_t(x) if isinstance(x, int) else x for x in (size, step))
-    return view._getvalue()
+def address_in(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """For generated code: a pointer to an item of a contiguous array."""
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-def address_in(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A pointer into the array that is a call's first argument, at the index that is its second."""
-    array = context.make_array(signature.args[0])(context, builder, values[0])
-    return builder.gep(array.data, [values[1]])
+def _struct(context: Any, builder: Any, kind: Any, *members: Any) -> Any:
+    value = context.get_value_type(kind)(None)
+    for k, member in enumerate(members):
+        value = builder.insert_value(value, member, k)
+    return value
 
 
-@type_callable(as_tuple)
-def _type_as_tuple(context: Any) -> Any:
-    return lambda array, start, size: View(array.dtype, "tuple")
+def _view_of_part(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array, start, size = values
+    data = address_in(context, builder, signature.args[0], array, start)
+    return _struct(context, builder, signature.return_type, data, size, size.type(1))
 
 
-@lower_builtin(as_tuple, types.Array, types.intp, types.intp)
-def _lower_as_tuple(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = address_in(context, builder, signature, values)
-    return make_view(context, builder, signature.return_type, data, values[2])
+type_callable(as_tuple)(lambda context: lambda array, start, size: View(array.dtype, "tuple"))
+lower_builtin(as_tuple, types.Array, types.intp, types.intp)(_view_of_part)
 
 
-class ConstantList(NamedTuple):
-    """Stands for a list of numbers in a rule's globals."""
-
-    array: Any
-
-
-@typeof_impl.register(ConstantList)
-def _type_of_constant(constant: ConstantList, context: Any) -> View:
-    return View(numba.from_dtype(constant.array.dtype), "list")
+@intrinsic
+def as_global_list(typing: Any, array: Any, start: Any, size: Any) -> Any:
+    return View(array.dtype, "global list")(array, types.intp, types.intp), _view_of_part
 
 
-@lower_constant(View)
-def _lower_constant(context: Any, builder: Any, kind: View, constant: ConstantList) -> Any:
-    array_type = numba.typeof(constant.array)
-    array = context.make_constant_array(builder, array_type, constant.array)
-    data = context.make_array(array_type)(context, builder, array).data
-    return make_view(context, builder, kind, data, len(constant.array))
+@intrinsic
+def _as_memory_list(typing: Any, field: Any, start: Any, size: Any) -> Any:
+    return View(field.dtype, "memory")(field, types.intp, types.intp), _view_of_part
+
+
+# An attribute and not a function, since Numba may drop an assignment to what a call has returned.
+@overload_attribute(types.NestedArray, AS_LIST, strict=False, jit_options={"forceinline": True})
+def _field_as_list(field: Any) -> Any:
+    return lambda field: _as_memory_list(field, 0, len(field))
+
+
+@overload_attribute(View, AS_LIST, strict=False, jit_options={"forceinline": True})
+def _view_as_list(view: Any) -> Any:
+    return lambda view: view  # A list in the memory may share its name with a field of the state.
 
 
 @lower_builtin("getiter", View)
 def _iterate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    iterator = context.make_helper(builder, signature.return_type)
-    iterator.view, iterator.index = values[0], cgutils.alloca_once_value(builder, cgutils.intp_t(0))
-    return iterator._getvalue()
+    zero = context.get_constant(types.intp, 0)
+    with builder.goto_entry_block():
+        counter = builder.alloca(zero.type)
+    builder.store(zero, counter)
+    return _struct(context, builder, signature.return_type, values[0], counter)
 
 
 @lower_builtin("iternext", _Iterator)
-@iternext_impl(RefType.UNTRACKED)
-def _next(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
-    iterator = context.make_helper(builder, signature.args[0], values[0])
-    view = context.make_helper(builder, signature.args[0].view, iterator.view)
-    index = builder.load(iterator.index)
-    result.set_valid(is_valid := builder.icmp_signed("<", index, view.size))
-    with builder.if_then(is_valid):
-        result.yield_(builder.load(builder.gep(view.data, [builder.mul(index, view.step)])))
-        builder.store(builder.add(index, index.type(1)), iterator.index)
+def _next(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pair: the next item, and whether there was one."""
+    data, size, step = (builder.extract_value(values[0], [0, k]) for k in range(3))
+    counter = builder.extract_value(values[0], 1)
+    index, before = builder.load(counter), builder.block
+    has_item = builder.icmp_signed("<", index, size)
+    with builder.if_then(has_item):
+        loaded, within = builder.load(builder.gep(data, [builder.mul(index, step)])), builder.block
+        builder.store(builder.add(index, index.type(1)), counter)
+    item = builder.phi(loaded.type)
+    item.add_incoming(loaded, within)
+    item.add_incoming(loaded.type(None), before)
+    return _struct(context, builder, signature.return_type, item, has_item)
 
 
 @intrinsic
 def _part(typing: Any, view: Any, offset: Any, size: Any, step: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = builder.gep(context.make_helper(builder, view, values[0]).data, [values[1]])
-        return make_view(context, builder, view, data, values[2], values[3])
+        data = builder.gep(builder.extract_value(values[0], 0), [values[1]])
+        return _struct(context, builder, view, data, values[2], values[3])
 
     return view(view, types.intp, types.intp, types.intp), generate
 
 
-@numba.njit(forceinline=True)
+@inlined
 def _offset(view: Any, index: int) -> Any:
     if not -view._size <= index < view._size:
         raise IndexError
     return (index + view._size if index < 0 else index) * view._step
 
 
-@numba.njit(forceinline=True)
+@inlined
 def _sliced(view: Any, cut: slice) -> Any:
     start, stop, step = cut.indices(view._size)
     return _part(view, start * view._step, len(range(start, stop, step)), step * view._step)
 
 
-@overload(len, strict=False)
+@implements(len)
 def _length(view: Any) -> Any:
     return (lambda view: view._size) if isinstance(view, View) else None
 
 
-@overload(bool, strict=False)
+@implements(bool)
 def _truth(view: Any) -> Any:
     return (lambda view: view._size > 0) if isinstance(view, View) else None
 
 
-@overload(operator.getitem, strict=False)
+@implements(operator.getitem)
 def _get(view: Any, index: Any) -> Any:
     if not isinstance(view, View):
         return None
+    if isinstance(index, types.Integer | types.Boolean | types.Optional):
+        return lambda view, index: view._data[_offset(view, index + 0)]
     if not isinstance(index, types.SliceType):
-        return lambda view, index: view._data[_offset(view, index)]
+        return None
     if view.kind == "tuple":
         return lambda view, index: _sliced(view, index)
     return lambda view, index: list(_sliced(view, index))  # A copy, as a list's slice is.
 
 
-@overload(operator.setitem, strict=False)
+@implements(operator.setitem)
 def _set(view: Any, index: Any, value: Any) -> Any:
     def set_one(view: Any, index: Any, value: Any) -> None:
         view._data[_offset(view, index)] = value
@@ -207,6 +216,6 @@ def _index(view: Any, value: Any) -> Any:
     return index
 
 
-@overload(operator.contains, strict=False)
+@implements(operator.contains)
 def _contains(view: Any, value: Any) -> Any:
     return (lambda view, value: view.count(value) > 0) if isinstance(view, View) else None

@@ -1,0 +1,148 @@
+"""Short runs on SimPy, with all that a policy saw and ordered in them."""
+
+import io
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from policies import CentralPolicy, NodeState, Policy, PolicyError, State
+from policies.contract import Traits, checked_link_orders, checked_orders
+from scenarios.errors import brief
+from scenarios.pmf import Ints
+from simulator.engines.block import Block
+from simulator.engines.world import World
+
+_LONGEST_RUN = 200
+_DECISIONS, _MOST_RUNS = 300, 30  # In each world.
+_SHOWN_NODES = 4
+
+
+class Run(NamedTuple):
+    """The start of one replication, which can be played any number of times."""
+
+    situation: str  # Such as "as planned".
+    world: World
+    seed: int
+    replication: int
+    reseeds: bool  # Whether users' generators get this replication's streams, as in a study.
+
+    def play(self, policy: Policy) -> "Recording":
+        from simulator.engines.simpy_model import engine
+
+        recording = Recording(self)
+        kind = _CentralRecorder if isinstance(policy, CentralPolicy) else _Recorder
+        replications = range(self.replication, self.replication + 1)
+        (draws,) = self.world.draws(self.seed, replications, _periods(self.world))
+        try:
+            with redirect_stdout(io.StringIO()):
+                recorder = kind(policy, recording)
+                recording.blocks += engine.run(self.world, recorder, draws, reseeds=self.reseeds)
+        except PolicyError as error:
+            recording.error = error
+        return recording
+
+
+def runs_in(
+    situation: str, world: World, seed: int = 0, *, fewest: int = 1, reseeds: bool = False
+) -> list[Run]:
+    """As many replications as make a few hundred decisions."""
+    fitting = _DECISIONS // (_periods(world) * len(world.network))
+    count = min(max(fitting, fewest), _MOST_RUNS)
+    return [Run(situation, world, seed, replication, reseeds) for replication in range(count)]
+
+
+def _periods(world: World) -> int:
+    return min(world.horizon or _LONGEST_RUN, _LONGEST_RUN, world.block)
+
+
+@dataclass
+class Recording:
+    """A run as it was played. An `error` ends it, and its last states then have no orders."""
+
+    run: Run
+    states: list[tuple[State, ...]] = field(default_factory=list)  # For each period, each node's.
+    orders: list[list[int]] = field(default_factory=list)  # A backup's counts as one more node's.
+    blocks: list[Block] = field(default_factory=list)
+    error: PolicyError | None = None
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self  # Every copy of a recorder writes to the one recording.
+
+    def difference(self, again: "Recording") -> str | None:
+        """How the same run, played `again`, first went otherwise."""
+        pairs = zip(self._answers(), again._answers(), strict=False)
+        for states, shown, (first, second) in zip(self.states, again.states, pairs, strict=False):
+            if states != shown:
+                break
+            if first != second:
+                where, one, other = contrast(states, first, second)
+                return f"Shown the same states twice, {where} it {one}, then {other}."
+        # An actor can change the states, or the last period's flows, and no order.
+        is_alike = self.states == again.states and (
+            self.error or np.array_equal(flows_in(self.blocks), flows_in(again.blocks))
+        )
+        return None if is_alike else "The same replication went otherwise the second time."
+
+    def last_seen(self) -> str:
+        """The state that the error names, or else the first few."""
+        states = self.states[-1]
+        named = [
+            state
+            for state in states
+            if isinstance(state, NodeState) and f" at {brief(state.node)}" in str(self.error)
+        ]
+        shown = [repr(state) for state in named[:1] or states[:_SHOWN_NODES]]
+        if not named and len(states) > _SHOWN_NODES:
+            shown.append(f"and {len(states) - _SHOWN_NODES:,} more")
+        return "; ".join(shown)
+
+    def _answers(self) -> list[list[int] | None]:
+        return [*self.orders, None] if self.error else [*self.orders]
+
+
+def contrast(
+    states: tuple[State, ...], first: list[int] | None, second: list[int] | None
+) -> tuple[str, str, str]:
+    """Where two answers to the same states differ, and each in words. None is a failure."""
+    pairs = zip(first or (), second or (), strict=False)
+    node = next((k for k, (one, other) in enumerate(pairs) if one != other), 0)
+    state, source = (states[node], "") if node < len(states) else (states[0], " from the backup")
+    where = f"in period {state.period:,}"
+    if isinstance(state, NodeState) and first and second:
+        where += f" at {brief(state.node)}"
+    one, other = (f"ordered {x[node]:,}{source}" if x else "failed" for x in (first, second))
+    return where, one, other
+
+
+def flows_in(blocks: list[Block]) -> Ints:
+    parts = [(x.order, x.shipped, x.arrived) for b in blocks for x in (b.flows, b.backup) if x]
+    return np.concatenate([np.ravel(each) for each in (*parts, *(b.flows.demand for b in blocks))])
+
+
+class _Recorder(Policy):
+    """Stands in for a policy in one replication."""
+
+    def __init__(self, policy: Policy, recording: Recording) -> None:
+        self.__wrapped__, self._recording = policy, recording
+
+    def fresh(self) -> Self:
+        return type(self)(self.__wrapped__.fresh(), self._recording)
+
+    def _traits(self) -> Traits:
+        return self.__wrapped__._traits()
+
+    def __call__(self, state: State) -> Any:
+        self._recording.states.append((state,))
+        self._recording.orders.append(orders := checked_link_orders(self.__wrapped__, state))
+        return orders[0] if len(orders) == 1 else orders
+
+
+class _CentralRecorder(_Recorder, CentralPolicy):
+    def __call__(self, states: Mapping[str, NodeState]) -> dict[str, int]:  # type: ignore[override]
+        assert isinstance(self.__wrapped__, CentralPolicy)
+        self._recording.states.append(tuple(states.values()))
+        self._recording.orders.append(orders := checked_orders(self.__wrapped__, states))
+        return dict(zip(states, orders, strict=True))

@@ -1,0 +1,143 @@
+"""Whether a user's rule can run compiled: it must compile, and decide as its Python does.
+
+States are recorded on SimPy, as planned and in awkward worlds. The compiled decision and the
+Python then meet them side by side, so no kernel of the engine is compiled for the trial.
+"""
+
+import io
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import redirect_stdout
+from typing import NamedTuple
+
+import numpy as np
+
+from policies import CompiledRule, NodeState, Policy, PolicyError, State
+from policies.contract import checked_link_orders
+from policies.decision import FAILED, Decision
+from scenarios.pmf import Floats
+from simulator.engines.world import World
+from simulator.experiments.recording import contrast, runs_in
+from simulator.experiments.tuning.rules import at_ends_of_ranges, rules_in
+from simulator.user_code.shared_state import members
+
+Worlds = Callable[[], Iterable[tuple[str, World]]]  # They are made only if there is a rule to try.
+
+_MUCH_LATER, _LATE_PERIODS = 10_000, 20
+_IF_IT_FAILS = (
+    "Compiled, whole numbers have 64 bits and no negative powers (write 2.0 ** -n), and a "
+    "generator expression works out all its items."
+)
+_IF_IT_DIFFERS = (
+    "Look for NumPy's rounding, its bools and small integer types, or an array made from "
+    "capacities without a dtype, which is of floats when compiled."
+)
+
+
+class Shown(NamedTuple):
+    """What the nodes are shown in one replication, period by period."""
+
+    situation: str
+    states: Sequence[tuple[State, ...]]
+
+
+def settle_compiling(
+    source: Policy, make_ready: Callable[[Policy], Policy], worlds: Worlds
+) -> None:
+    """Try the rules of an unprepared policy before any tuning, at the ends of their ranges."""
+    for draft in at_ends_of_ranges(source) if rules_in(source) else ():
+        if not try_rules(source, make_ready(draft), worlds):
+            return
+
+
+def try_rules(source: Policy, policy: Policy, worlds: Worlds) -> bool:
+    """Whether `policy` passes. If not, the rule at fault in its `source` will run as Python."""
+    if not rules_in(source) or not policy._traits().compiled:
+        return True  # On SimPy, every rule is Python.
+    trials = []
+    # All must compile before any is played, for only then can none of them change a global.
+    for group in _by_function(policy):
+        rules = list(group.values())
+        try:
+            decision = rules[0]._decision(rules)
+        except PolicyError as error:
+            _blame(source, rules[0], str(error))
+            return False
+        assert decision is not None
+        trials.append((list(group), rules, decision))
+    with redirect_stdout(io.StringIO()):
+        for situation, every_state in _situations(policy, worlds):
+            for nodes, rules, decision in trials:
+                own = [tuple(states[node] for node in nodes) for states in every_state]
+                if fault := _disagreement(rules, decision, own):
+                    _blame(source, rules[0], f"Run {situation}, {fault}")
+                    return False
+    return True
+
+
+def fault_of(source: Policy) -> str:
+    """Why one of the rules in an unprepared policy runs as Python, if one does."""
+    return next((rule._fault for rule in rules_in(source).values() if rule._fault), "")
+
+
+def _by_function(policy: Policy) -> list[dict[int, CompiledRule]]:
+    """The rules of a prepared policy by node, in groups that share their compiled code."""
+    groups: dict[object, dict[int, CompiledRule]] = {}
+    for node, member in enumerate(members(policy)):
+        if isinstance(member, CompiledRule):
+            groups.setdefault((member._function, repr(member._start)), {})[node] = member
+    return list(groups.values())
+
+
+def _blame(source: Policy, culprit: CompiledRule, fault: str) -> None:
+    for rule in rules_in(source).values():
+        if rule._function is culprit._function:
+            rule._fault = fault
+
+
+def _situations(policy: Policy, worlds: Worlds) -> Iterator[Shown]:
+    for situation, world in worlds():
+        for run in runs_in(situation, world):
+            recorded = run.play(policy).states
+            yield Shown(situation, recorded)
+        if not world.horizon and world.is_as_planned:  # What grows with the period may overflow.
+            later = [
+                tuple(state._replace(period=state.period + _MUCH_LATER) for state in states)
+                for states in recorded[1:_LATE_PERIODS]
+            ]
+            yield Shown(situation, [*recorded[:1], *later])
+
+
+def _disagreement(
+    rules: list[CompiledRule], decision: Decision, periods: Sequence[tuple[State, ...]]
+) -> str | None:
+    """The first difference in the orders, or in the memory, which would show in later ones."""
+    rules, memory = [rule.fresh() for rule in rules], decision.memory.copy()
+    by_node = np.split(memory, len(rules))
+    for states in periods:
+        plain, fast = _in_python(rules, states), _compiled(decision, states, memory)
+        if plain != fast:
+            where, one, other = contrast(states, plain, fast)
+            hint = _IF_IT_DIFFERS if fast else _IF_IT_FAILS
+            return f"{where} it {one} as plain Python, and {other} compiled. {hint}"
+        if plain is None:
+            break  # A fault of the rule itself, which the study reports if it meets it.
+        for rule, numbers in zip(rules, by_node, strict=True):
+            if name := rule._differing_memory(numbers):
+                where = f"in period {states[0].period:,}"
+                return f"{where} its memory's {name} is another when compiled. {_IF_IT_DIFFERS}"
+    return None
+
+
+def _in_python(rules: list[CompiledRule], states: tuple[State, ...]) -> list[int] | None:
+    try:
+        pairs = zip(rules, states, strict=True)
+        return [order for rule, state in pairs for order in checked_link_orders(rule, state)]
+    except PolicyError:
+        return None
+
+
+def _compiled(decision: Decision, states: tuple[State, ...], memory: Floats) -> list[int] | None:
+    first = states[0]
+    capacity = first.outside_capacity if isinstance(first, NodeState) else first.capacity
+    orders: list[int] = decision.call(states, capacity, memory).tolist()
+    return None if FAILED in orders else orders
