@@ -2,12 +2,10 @@
 
 # mypy: disable-error-code="untyped-decorator, misc"
 
-import math
 import threading
 from collections.abc import Mapping, Sequence
-from functools import cache, partial
-from itertools import groupby
-from types import FunctionType
+from functools import cache, partial, reduce
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numba
@@ -17,6 +15,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from policies.compiling.functions import NO_PAIR
+from policies.compiling.names import as_name, name_fields
 from policies.compiling.refusals import refusal_of
 from policies.compiling.source import Source
 from policies.compiling.states import fields_of, has_backup, is_at_node, state_maker
@@ -32,7 +31,7 @@ from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 from scenarios.runtime.jit import borrowed
 
-_LETTERS = 16  # Nodes' names get room in steps of this many, so most networks share one type.
+_OPTIONS = {"nogil": True, "forceinline": True, "no_cfunc_wrapper": True}
 _lock = threading.Lock()
 
 
@@ -40,7 +39,7 @@ class NodeRule(NamedTuple):
     """A user's rule, as it is set up at one node."""
 
     name: str
-    function: FunctionType
+    function: Any
     source: Source
     parameters: Mapping[str, float]
     memory: Values
@@ -51,52 +50,61 @@ class NodeRule(NamedTuple):
         return np.dtype([(name, float, np.shape(x)) for name, x in self.memory.items()], align=True)
 
 
+class _Part(NamedTuple):
+    """A function that orders for some of the nodes, and its first argument."""
+
+    decide: Any
+    tables: Any
+
+
 def decision_of(rules: Sequence[NodeRule], shown: type[State]) -> Decision:
     """`shown` is the kind of state that the rules are called with. It may raise `RefusalError`."""
+    # Each node's memory is followed by a copy from before the last call, to replay that from.
+    memories = [2 * flattened(rule.memory) for rule in rules]
+    starts = [0, *accumulate(map(len, memories))]
+    alike: dict[object, list[int]] = {}
+    for node, rule in enumerate(rules):
+        alike.setdefault((rule.function, rule.memory_type), []).append(node)
     parts = []
-    # Neighbours with the same function make one part, which sees its nodes without a copy.
-    for _, alike in groupby(enumerate(rules), lambda x: (x[1].function, x[1].memory_type)):
-        nodes, own = zip(*alike, strict=True)
-        parts.append((nodes, _decision_of_one_function(own, shown)))
-    if len(parts) == 1:
-        return parts[0][1]
-    from policies.combined import combined
+    for nodes in alike.values():
+        settings = _settings(rules, nodes, starts, is_at_node(shown))
+        # As bytes, the tables have one type for every rule, so no more of the engine is compiled.
+        parts.append(_Part(_compiled(rules[nodes[0]], settings.dtype, shown), settings.view("u1")))
+    decide, tables = reduce(_in_turn, parts)
+    memory = np.array([number for each in memories for number in each], float)
+    replay = partial(_replay, rules, starts)
+    return Decision(decide, tables, memory, replay=replay, uses_backup=has_backup(shown))
 
-    return combined(parts)
+
+def _settings(
+    rules: Sequence[NodeRule], nodes: list[int], starts: list[int], are_named: bool
+) -> NDArray[Any]:
+    """A record for each of `nodes`: its name, its number, its memory's start and parameters."""
+    of_names, names = name_fields([rules[k].node if are_named else "" for k in nodes])
+    parameters = rules[nodes[0]].parameters
+    given = [(field_for(key), np.dtype(type(value))) for key, value in parameters.items()]
+    kind = np.dtype([*of_names, ("node", "i8"), ("memory", "i8"), *given], align=True)
+    rows = [
+        (*name, k, starts[k], *rules[k].parameters.values())
+        for name, k in zip(names, nodes, strict=True)
+    ]
+    return np.array(rows, kind)
 
 
-def _decision_of_one_function(rules: Sequence[NodeRule], shown: type[State]) -> Decision:
-    first, settings = rules[0], _settings(rules, is_at_node(shown))
-    lists = [name for name, value in first.memory.items() if isinstance(value, list)]
-    translator = Translator(first.source, lists)
+def _compiled(rule: NodeRule, settings_type: np.dtype[Any], shown: Any) -> Any:
+    lists = [name for name, value in rule.memory.items() if isinstance(value, list)]
+    translator = Translator(rule.source, lists)
     with _lock:
-        function = translator.rule(first.function, first.parameters)
+        function = translator.rule(rule.function, rule.parameters)
         try:
-            decide = _decider(function, first.memory_type, settings.dtype, shown)
+            return _decider(function, rule.memory_type, settings_type, shown)
         except Exception as error:
             raise refusal_of(error, translator.places, fields_of(shown)) from None
-    # Each node's memory is followed by a copy from before the last call, to replay that from.
-    memory = np.array([2 * flattened(rule.memory) for rule in rules], float).ravel()
-    # As bytes, the tables have one type for every rule, so no more of the engine is compiled.
-    tables = settings.view(np.uint8)
-    return Decision(
-        decide, tables, memory, replay=partial(_replay, rules), uses_backup=has_backup(shown)
-    )
-
-
-def _settings(rules: Sequence[NodeRule], are_named: bool) -> NDArray[Any]:
-    """A record for each node: its name, and its parameters, each of the type of its default."""
-    names = [rule.node if are_named else "" for rule in rules]
-    letters = _LETTERS * math.ceil(max(1, *map(len, names)) / _LETTERS)
-    fields = [(field_for(key), np.dtype(type(x))) for key, x in rules[0].parameters.items()]
-    kind = np.dtype([("node", f"U{letters}"), *fields], align=True)
-    rows = [(name, *rule.parameters.values()) for name, rule in zip(names, rules, strict=True)]
-    return np.array(rows, kind)
 
 
 @cache
 def _decider(
-    function: Any, memory_type: np.dtype[Any], settings_type: np.dtype[Any], shown: type[State]
+    function: Any, memory_type: np.dtype[Any], settings_type: np.dtype[Any], shown: Any
 ) -> Any:
     state_at, in_network, takes_pairs = state_maker(shown), is_at_node(shown), has_backup(shown)
     size, width = memory_type.itemsize // 8, settings_type.itemsize
@@ -105,12 +113,14 @@ def _decider(
 
     def decide(tables: Any, observation: Observation, memory: Floats, orders: Ints) -> None:
         tables, observation, memory, orders = borrowed((tables, observation, memory, orders))
-        for k in range(len(orders) if in_network else 1):
-            start = 2 * size * k
+        # Where there is one link, constants make for quicker code.
+        for row in range(len(tables) // width if in_network else 1):
+            settings = _record_at(tables, row * width, like_settings)
+            k, start = (settings.node, settings.memory) if in_network else (0, 0)
             for i in range(start, start + size):
                 memory[i + size] = memory[i]
-            settings = _record_at(tables, k * width, like_settings)
-            state = state_at(observation, k, settings.node)
+            name = as_name(settings, settings.length, settings.width, settings.is_ascii)
+            state = state_at(observation, k, name)
             try:
                 if has_memory:
                     answer = function(state, _record_at(memory, start, like_memory), settings)
@@ -123,9 +133,21 @@ def _decider(
             if takes_pairs:
                 orders[BACKUP] = 0 if backup == NO_PAIR else backup
 
-    signature = types.none(types.uint8[::1], *argument_types())
     with progress.task("Compiling a rule", None):
-        return numba.njit(signature, nogil=True, forceinline=True, no_cfunc_wrapper=True)(decide)
+        return numba.njit(types.none(types.uint8[::1], *argument_types()), **_OPTIONS)(decide)
+
+
+def _in_turn(first: _Part, second: _Part) -> _Part:
+    return _Part(_both(first.decide, second.decide), (first.tables, second.tables))
+
+
+@cache
+def _both(first: Any, second: Any) -> Any:
+    def decide(tables: Any, observation: Observation, memory: Floats, orders: Ints) -> None:
+        first(tables[0], observation, memory, orders)
+        second(tables[1], observation, memory, orders)
+
+    return numba.njit(**_OPTIONS)(decide)
 
 
 @intrinsic
@@ -139,10 +161,12 @@ def _record_at(typing: Any, array: Any, start: Any, like: Any) -> Any:
     return like.dtype(array, types.intp, like), generate
 
 
-def _replay(rules: Sequence[NodeRule], state: State, node: int, memory: Floats) -> None:
+def _replay(
+    rules: Sequence[NodeRule], starts: list[int], state: State, node: int, memory: Floats
+) -> None:
     """Make a failed call again as plain Python, and raise its error, or say that it has none."""
     rule = rules[node]
-    _, numbers = memory.reshape(len(rules), 2, len(flattened(rule.memory)))[node]
+    _, numbers = np.split(memory[starts[node] : starts[node + 1]], 2)
     before = [Memory(restored(rule.memory, numbers.tolist()))] if rule.memory else []
     plain = Custom(lambda state: rule.function(state, *before, **rule.parameters))
     plain.name = rule.name

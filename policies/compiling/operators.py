@@ -88,9 +88,16 @@ def _plain(operation: Any) -> Any:
     return lambda x, y: lambda x, y: operation(x, y)
 
 
-def _without_overflow(operation: Any) -> Any:
+def _without_overflow(operation: Any, instruction: str) -> Any:
+    @intrinsic
+    def overflows(typing: Any, x: Any, y: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.extract_value(getattr(builder, instruction)(*values), 1)
+
+        return types.boolean(types.int64, types.int64), generate
+
     def of_whole(x: int, y: int) -> Any:
-        if abs(operation(x + 0.0, y + 0.0)) > LARGEST_WHOLE:
+        if overflows(x, y):
             raise OverflowError
         return operation(x, y)
 
@@ -157,9 +164,9 @@ def _equality(operation: Any) -> Any:
 
 # For each operator: Python's function, its form in place, and what picks its compiled body.
 _ARITHMETIC: dict[type, tuple[Any, Any, Any]] = {
-    ast.Add: (operator.add, operator.iadd, _without_overflow(operator.add)),
-    ast.Sub: (operator.sub, operator.isub, _without_overflow(operator.sub)),
-    ast.Mult: (operator.mul, operator.imul, _without_overflow(operator.mul)),
+    ast.Add: (operator.add, operator.iadd, _without_overflow(operator.add, "sadd_with_overflow")),
+    ast.Sub: (operator.sub, operator.isub, _without_overflow(operator.sub, "ssub_with_overflow")),
+    ast.Mult: (operator.mul, operator.imul, _without_overflow(operator.mul, "smul_with_overflow")),
     ast.Pow: (operator.pow, operator.ipow, _power),
     ast.Mod: (operator.mod, operator.imod, _remainder),
 }

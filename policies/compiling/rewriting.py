@@ -204,8 +204,9 @@ class Rewriter(ast.NodeTransformer):
     def visit_Assert(self, node: ast.Assert) -> ast.stmt:
         return ast.Assert(self._as_test(self.visit(node.test)))
 
-    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.stmt:
-        return self.visit(ast.Assign([node.target], node.value)) if node.value else ast.Pass()  # type: ignore[no-any-return]
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        plain = ast.Assign([node.target], node.value) if node.value else ast.Pass()
+        return self.generic_visit(plain)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
         node.returns = None

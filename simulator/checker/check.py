@@ -20,13 +20,13 @@ from simulator.checker.problems import PolicyCheck, Problem
 from simulator.engines.world import World
 from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.lineup import prepare
-from simulator.experiments.recording import Recording, runs_in
+from simulator.experiments.recording import Recording, Run, runs_in
 from simulator.experiments.specs import as_policy
 from simulator.experiments.vetting import AXIS_HINT, Repetition, first_difference, grouping_fault
 from simulator.output.wording import listed
 from simulator.user_code.origin import is_own
 
-_MOST_RUNS = 12  # In each world.
+_MOST_RUNS, _LENGTH = 12, 100  # In each world.
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
 _SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
 
@@ -60,7 +60,7 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
     except PolicyError as error:
         return PolicyCheck(draft.name, plan, [Problem("order", _explain(error))])
 
-    runs = [run for world in awkward_worlds(plan) for run in runs_in(*world)[:_MOST_RUNS]]
+    runs = [run for world in awkward_worlds(plan) for run in _runs(*world)]
     with Repetition(ready, runs) as trial:
         problems = [*_shared_sources(trial)]
         if fault := trial.fault():
@@ -78,12 +78,18 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
     return PolicyCheck(ready.name, plan, _invalid_orders(recordings) + problems)
 
 
+def _runs(situation: str, world: World) -> list[Run]:
+    """Unlike a study's, these reach the end of a finite run, and every season of a long one."""
+    periods = world.horizon or max(_LENGTH, 2 * world.plan.cycle)
+    return runs_in(situation, world, periods=periods)[:_MOST_RUNS]
+
+
 def _without_announcements(draft: Policy, plan: Scenario) -> list[Recording]:
     """A finite run ends with nothing announced. The long run needs another plan to get there."""
     if plan.horizon is None and plan.aci_horizon:
         blind = plan.with_changes({"aci_horizon": 0})
         with suppress(InputError):  # A policy may refuse a plan.
-            runs = runs_in("with aci_horizon = 0", World(blind))
+            runs = _runs("with aci_horizon = 0", World(blind))
             with Repetition(prepare(draft, blind), runs) as trial:
                 return trial.recordings
     return []

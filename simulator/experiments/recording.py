@@ -15,7 +15,7 @@ from scenarios.pmf import Ints
 from simulator.engines.block import Block
 from simulator.engines.world import World
 
-_LONGEST_RUN = 200
+_SHORTEST_RUN, _LONGEST_RUN = 25, 200
 _DECISIONS, _MOST_RUNS = 300, 30  # In each world.
 _SHOWN_NODES = 4
 
@@ -27,6 +27,7 @@ class Run(NamedTuple):
     world: World
     seed: int
     replication: int
+    periods: int
     reseeds: bool  # Whether users' generators get this replication's streams, as in a study.
 
     def play(self, policy: Policy) -> "Recording":
@@ -35,7 +36,7 @@ class Run(NamedTuple):
         recording = Recording(self)
         kind = _CentralRecorder if isinstance(policy, CentralPolicy) else _Recorder
         replications = range(self.replication, self.replication + 1)
-        (draws,) = self.world.draws(self.seed, replications, _periods(self.world))
+        (draws,) = self.world.draws(self.seed, replications, self.periods)
         try:
             with redirect_stdout(io.StringIO()):
                 recorder = kind(policy, recording)
@@ -46,16 +47,20 @@ class Run(NamedTuple):
 
 
 def runs_in(
-    situation: str, world: World, seed: int = 0, *, fewest: int = 1, reseeds: bool = False
+    situation: str,
+    world: World,
+    seed: int = 0,
+    *,
+    periods: int | None = None,
+    fewest: int = 1,
+    reseeds: bool = False,
 ) -> list[Run]:
-    """As many replications as make a few hundred decisions."""
-    fitting = _DECISIONS // (_periods(world) * len(world.network))
-    count = min(max(fitting, fewest), _MOST_RUNS)
-    return [Run(situation, world, seed, replication, reseeds) for replication in range(count)]
-
-
-def _periods(world: World) -> int:
-    return min(world.horizon or _LONGEST_RUN, _LONGEST_RUN, world.block)
+    """As many replications as make a few hundred decisions, by default of their first periods."""
+    at_each_node = _DECISIONS // len(world.network)
+    if periods is None:
+        periods = min(max(at_each_node, _SHORTEST_RUN), world.horizon or _LONGEST_RUN, _LONGEST_RUN)
+    count = min(max(at_each_node // periods, fewest), _MOST_RUNS)
+    return [Run(situation, world, seed, number, periods, reseeds) for number in range(count)]
 
 
 @dataclass
@@ -118,8 +123,9 @@ def contrast(
 
 
 def flows_in(blocks: list[Block]) -> Ints:
-    parts = [(x.order, x.shipped, x.arrived) for b in blocks for x in (b.flows, b.backup) if x]
-    return np.concatenate([np.ravel(each) for each in (*parts, *(b.flows.demand for b in blocks))])
+    links = [each for block in blocks for each in (block.flows, block.backup) if each]
+    parts = [part for each in links for part in (each.order, each.shipped, each.arrived)]
+    return np.concatenate([*parts, *(block.flows.demand for block in blocks)], axis=None)
 
 
 class _Recorder(Policy):

@@ -166,6 +166,7 @@ def late_fault(state, memory, case=0):
         return int(4 * 2**-state.period) + state.period**9 % 7
     if case == 11:
         return (min(state.capacity, 3) * 10**17 + 1) % 7
+    return None
 
 
 @pytest.mark.parametrize("case", [*range(8), 12])
