@@ -13,6 +13,7 @@ from policies.contract import (
     Policy,
     PolicyLike,
     Traits,
+    as_answer,
     checked_pair,
     copy_of,
     turns_of,
@@ -20,7 +21,7 @@ from policies.contract import (
 from policies.custom import adopt
 from policies.decision import Decision, Turns
 from policies.order_up_to import OrderUpTo, follows_schedule
-from policies.state import BackupState, NodeState
+from policies.state import NodeState
 from scenarios import InputError, Scenario
 from scenarios.errors import brief
 from scenarios.local_view import local_views
@@ -101,8 +102,7 @@ class ByNode(CentralPolicy, Delegating):
             self._compiled = copies[0]._decision(copies)
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, Any]:  # type: ignore[override]
-        pairs = {name: self._pair(state) for name, state in states.items()}
-        return {x: pairs[x] if isinstance(states[x], BackupState) else pairs[x][0] for x in states}
+        return {name: as_answer(self._pair(state), state) for name, state in states.items()}
 
     def _pair(self, state: NodeState) -> Pair:
         if state.node in self._uninformed:
@@ -131,9 +131,7 @@ class ByNode(CentralPolicy, Delegating):
         """Why this node's policy cannot run compiled, if it cannot."""
         policy = self._copies[node]
         if not policy._traits().compiled:
-            problem = "is plain Python"
-        elif isinstance(policy, CompiledRule) and policy._has_backup:
-            problem = "has a backup"
+            problem = policy._why_not_compiled().removeprefix(f"{brief(policy.name)} ")
         elif node in self._depots and isinstance(policy, OrderUpTo) and policy._reads().last_demand:
             # Levels are asked for a block at a time, before those orders are known.
             problem = "sets its level by the orders that it last received"

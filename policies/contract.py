@@ -248,6 +248,11 @@ def as_pair(orders: Any, policy: str, state: State) -> Pair:
     return int(main), int(backup)
 
 
+def as_answer(orders: Pair, state: State) -> Pair | int:
+    """What a policy returns in `state`, to place these orders."""
+    return orders if isinstance(state, BackupState) else orders[0]
+
+
 def _ask(policy: Policy, state: State) -> Any:
     try:
         return policy(state)
