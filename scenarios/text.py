@@ -1,22 +1,15 @@
 """Text files as people and their programs save them, whatever the encoding and line ends."""
 
-import codecs
-import re
 from itertools import islice
 from pathlib import Path
 
+import chardet
+
 from scenarios.errors import InputError, brief
 
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
-_SAMPLE = 4096
+_UNICODE = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+# Windows-1252 agrees with every other Windows code page on digits and punctuation.
+_WESTERN = ("cp1252", "latin-1")
 _CHUNK = 2**20
 
 
@@ -49,32 +42,25 @@ def read_bytes(path: Path, *, limit: int) -> bytes:
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, str]:
-    """The text in `data`, and the encoding that it was read in.
-
-    A byte-order mark outranks `encoding`. Without either, what is not Unicode is taken as
-    Windows-1252, which agrees with every other Windows code page on digits and punctuation.
-    """
-    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(data)
-    for codec in [known] if known else ["utf-8", "cp1252", "latin-1"]:
-        try:
-            text = data.decode(codec)
-        except LookupError:
-            problem = f"{brief(codec)} is not a text encoding."
-            raise InputError(f"{problem} Use a name such as utf-8, cp1250 or cp932.") from None
-        except ValueError:
-            continue
-        if _CONTROL.search(text):
-            raise InputError(f"{name} is not a text file. Save it as text, in UTF-8.")
-        # DOS programs end a file with Ctrl-Z.
-        text = text.lstrip("\ufeff").rstrip("\x1a")
-        return text.replace("\r\n", "\n").replace("\r", "\n"), codec
-    raise InputError(f"{name} is not valid {known} text. Save it again, in UTF-8.")
-
-
-def _unmarked_utf16(data: bytes) -> str | None:
-    """Digits and separators leave every other byte of UTF-16 zero."""
-    even, odd = (data[start:_SAMPLE:2].count(0) for start in (0, 1))
-    if max(even, odd) <= 4 * min(even, odd) or max(even, odd) < min(len(data), _SAMPLE) / 16:
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
+    """The text in `data`, and what it was read as: Unicode, or else the code page `encoding`."""
+    data = data.removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z.
+    pages = (encoding,) if encoding else _WESTERN
+    try:
+        # Left to choose among all code pages, chardet misreads short files.
+        codec = chardet.detect(
+            data,
+            max_bytes=len(data) + 1,
+            include_encodings=(*_UNICODE, *pages),
+            no_match_encoding=pages[-1],
+            prefer_superset=True,
+            compat_names=False,
+        )["encoding"]
+        text = codec and data.decode(codec)
+    except UnicodeError:
+        raise InputError(f"{name} is not valid {codec} text. Save it again, in UTF-8.") from None
+    except ValueError:
+        problem = f"{brief(encoding)} is not a text encoding."
+        raise InputError(f"{problem} Use a name such as utf-8, cp1250 or cp932.") from None
+    if codec is None or text is None:
+        raise InputError(f"{name} is not a text file. Save it as text, in UTF-8.")
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n"), codec

@@ -49,13 +49,13 @@ class CellGrid:
 def read_grid(data: bytes, options: Options) -> CellGrid:
     if workbook.is_workbook(data):
         sheet, notes = workbook.read_sheet(data, options.sheet)
-        grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.irregular.unsaved)
+        grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.unsaved)
         return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
     text, encoding = decode(data, "it", options.encoding)
     if text.count("\n") > MAX_ROWS:
         raise _too_large()
     grid = _split(text, options.decimal)
-    if options.encoding or encoding.startswith("utf"):
+    if options.encoding or encoding.startswith("utf") or text.isascii():
         return grid
     note = "The text was read as Windows-1252. If names look wrong, give --encoding, as cp1250."
     return replace(grid, notes=(note,))

@@ -15,7 +15,7 @@ from scenarios.reading import extent
 from scenarios.reading.options import Ambiguity
 from scenarios.reading.quantities import is_number
 from scenarios.reading.words import count, fold, listing, nearest
-from scenarios.reading.xlsx import ZIP, IrregularCells, find_irregular_cells, sheet_xml
+from scenarios.reading.xlsx import ZIP, sheet_xml, unsaved_formulas
 
 RESAVE = "Open the workbook in a spreadsheet program and save it again"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
@@ -31,7 +31,7 @@ class Worksheet:
     is_hidden: bool
     cells: Any
     merged: list[tuple[tuple[int, int], tuple[int, int]]]
-    irregular: IrregularCells
+    unsaved: list[str]
 
     def rows(self) -> Iterator[list[str]]:
         """Every row from the first, with a merged label on each row that it spans."""
@@ -43,11 +43,8 @@ class Worksheet:
             for index in range(top + 1, min(bottom, self.cells.end[0]) + 1):
                 spanned.setdefault(index, []).append(column)
         above: list[str] = []
-        for index, values in enumerate(self.cells.iter_rows()):
+        for index, values in enumerate(self.cells.iter_rows(preserve_errors=True)):
             row = [""] * left + [_text(value) for value in values]
-            for column, error in self.irregular.errors.get(index, ()):
-                row += [""] * (column + 1 - len(row))
-                row[column] = error
             for column in spanned.get(index, ()):
                 # A merged quantity must count once. A number in the first column is a code.
                 if column < len(above) and (column == left or not is_number(above[column])):
@@ -58,9 +55,8 @@ class Worksheet:
         return any(is_number(cell) for row in itertools.islice(self.rows(), 200) for cell in row)
 
     def unsaved_note(self) -> str:
-        cells = self.irregular.unsaved
-        formulas = f"{count(len(cells), 'formula')} with no saved value"
-        return f"The sheet {brief(self.name)} has {formulas}, from {cells[0]}. {RESAVE}."
+        formulas = f"{count(len(self.unsaved), 'formula')} with no saved value"
+        return f"The sheet {brief(self.name)} has {formulas}, from {self.unsaved[0]}. {RESAVE}."
 
 
 def is_workbook(data: bytes) -> bool:
@@ -84,21 +80,21 @@ def read_sheet(data: bytes, name: str | None) -> tuple[Worksheet, list[str]]:
             for title in titles:
                 xml = sheet_xml(data, title)
                 cells = extent.check_xlsx_sheet(xml, title, cells)
-                irregular = find_irregular_cells(xml)
+                unsaved = unsaved_formulas(xml)
                 del xml  # The parser needs the memory.
                 try:
                     loaded = book.get_sheet_by_name(title, load_merged_cells=True)
                     merged = loaded.merged_cell_ranges
                 except calamine.MergedCellsNotSupported:
                     loaded, merged = book.get_sheet_by_name(title, load_merged_cells=False), []
-                sheets.append(Worksheet(title, found[title], loaded, merged, irregular))
+                sheets.append(Worksheet(title, found[title], loaded, merged, unsaved))
     if not sheets:
         raise InputError("it has no worksheet.")
     notes: list[str] = []
     sheet = _choose(sheets, notes)
     if len(found) > 1:
         notes.append(f"The sheet {brief(sheet.name)} was read.")
-    if sheet.irregular.unsaved:
+    if sheet.unsaved:
         notes.append(sheet.unsaved_note())
     return sheet, notes
 
@@ -138,7 +134,7 @@ def _choose(sheets: list[Worksheet], notes: list[str]) -> Worksheet:
         titles = [sheet.name for sheet in figured]
         raise SheetChoiceError(f"several sheets hold figures: {listing(titles)}.")
     chosen = figured[0]
-    unsaved = [each for each in sheets if each is not chosen and each.irregular.unsaved]
+    unsaved = [each for each in sheets if each is not chosen and each.unsaved]
     why = [each.unsaved_note() for each in unsaved if not each.is_hidden]
     if len(sheets) > 1 and (chosen.is_hidden or why):
         which = "the hidden sheet" if chosen.is_hidden else "the sheet"
@@ -154,4 +150,4 @@ def _text(value: object) -> str:
         return f"{digits}e0" if "." in digits and "e" not in digits else digits
     if isinstance(value, datetime.datetime):
         return value.isoformat(" ").removesuffix(" 00:00:00")
-    return str(value)
+    return str(getattr(value, "value", value))  # An error, such as #REF!, holds its text.

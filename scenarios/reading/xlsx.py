@@ -1,41 +1,23 @@
-"""What calamine does not tell of an xlsx sheet: it reads errors and unsaved formulas as blanks."""
+"""What calamine does not tell of an xlsx sheet: it reads unsaved formulas as blanks."""
 
 import io
 import re
 import zipfile
-from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 ZIP = b"PK\x03\x04"
-_ERROR = re.compile(
-    rb'<(?:\w+:)?c(\s[^>]*?\bt="e"[^>]*)(?<!/)>.*?(?:v>(#[^<]*)<|</(?:\w+:)?c>)', re.S
-)
 # An empty text is a saved value, and is marked t="str".
 _UNSAVED = re.compile(
     rb'<(?:\w+:)?c(\s(?![^>]*t="str")[^>]*)>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)'
     rb"\s*(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></|</)"
 )
-_PLACE = re.compile(rb'\br="([A-Z]+)(\d+)"')
+_PLACE = re.compile(rb'\br="([A-Z]+\d+)"')
 
 
-@dataclass(frozen=True)
-class IrregularCells:
-    """The column and text of each error by row, from 0, and the cells of unsaved formulas."""
-
-    errors: dict[int, list[tuple[int, str]]] = field(default_factory=dict)
-    unsaved: list[str] = field(default_factory=list)
-
-
-def find_irregular_cells(xml: bytes) -> IrregularCells:
-    found = IrregularCells()
-    for attributes, text in _ERROR.findall(xml) if b't="e"' in xml else ():
-        if text and (place := _PLACE.search(attributes)):
-            error = column_index(place[1]), text.decode()
-            found.errors.setdefault(int(place[2]) - 1, []).append(error)
-    for attributes in _UNSAVED.findall(xml) if re.search(rb"[<:]f[ >]", xml) else ():
-        if place := _PLACE.search(attributes):
-            found.unsaved.append((place[1] + place[2]).decode())
-    return found
+def unsaved_formulas(xml: bytes) -> list[str]:
+    """The addresses of the cells whose formulas have no saved value."""
+    cells = _UNSAVED.findall(xml) if re.search(rb"[<:]f[ >]", xml) else ()
+    return [place[1].decode() for place in map(_PLACE.search, cells) if place]
 
 
 def sheet_xml(data: bytes, title: str) -> bytes:
