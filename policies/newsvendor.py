@@ -8,9 +8,9 @@ import numpy as np
 from policies.contract import CentralPolicy
 from policies.solvers import newsvendor
 from policies.state import NodeState
-from scenarios import NegativeBinomial, Normal, Poisson, Scenario
-from scenarios.distribution_base import Distribution
-from scenarios.pmf import Floats, Ints
+from scenarios import Scenario
+from scenarios.moments import moments_of
+from scenarios.pmf import Ints
 
 _HALVINGS = 30
 
@@ -26,14 +26,20 @@ class Newsvendor(CentralPolicy):
 
     def prepare(self, plan: Scenario) -> None:
         self.items = newsvendor.items_of(plan.network)
-        self._moments = [_moments(point.demand) for point in plan.network]
+        self._moments = [moments_of(point.demand) for point in plan.network]
         self._network = plan.network
 
     def opening_levels(self) -> list[int]:
         """The position that each item aims for in period 1."""
+        return list(self._at_start()(0.0)[1].tolist())
+
+    def opening_orders(self, capacity: float) -> Ints:
+        """Each item's order in period 1."""
+        return self._within(self._at_start(), capacity)
+
+    def _at_start(self) -> Callable[[float], Ints]:
         net = [point.initial_inventory for point in self._network]
-        at_price = self._by_price(1, net, [point.initial_pipeline for point in self._network])
-        return list(at_price(0.0)[1].tolist())
+        return self._by_price(1, net, [point.initial_pipeline for point in self._network])
 
     def _by_price(
         self, period: int, net: Sequence[int], pipelines: Sequence[Sequence[int]]
@@ -51,8 +57,12 @@ class Newsvendor(CentralPolicy):
         ordered = [states[name] for name in self._network.numbers]
         net, pipelines = [x.net_inventory for x in ordered], [x.pipeline for x in ordered]
         at_price = self._by_price(ordered[0].period, net, pipelines)
-        orders = at_price(0.0)[0]
-        if orders.sum() > (capacity := ordered[0].outside_capacity):
+        orders = self._within(at_price, ordered[0].outside_capacity)
+        return dict(zip(self._network.numbers, orders.tolist(), strict=True))
+
+    def _within(self, at_price: Callable[[float], Ints], capacity: float) -> Ints:
+        orders: Ints = at_price(0.0)[0]
+        if orders.sum() > capacity:
             low, high = 0.0, self.factor * self.items["shortage"].max()
             for _ in range(_HALVINGS):
                 middle = (low + high) / 2
@@ -63,7 +73,7 @@ class Newsvendor(CentralPolicy):
             wanted, orders = orders, at_price(high)[0]
             for most in (at_price(low)[0], wanted):
                 self._top_up(orders, most, int(capacity - orders.sum()))
-        return dict(zip(self._network.numbers, orders.tolist(), strict=True))
+        return orders
 
     def _top_up(self, orders: Ints, most: Ints, spare: int) -> None:
         """Raise `orders` toward `most`, each by its share of the `spare` units, in whole packs."""
@@ -75,17 +85,3 @@ class Newsvendor(CentralPolicy):
             lacking -= lacks
             if orders[k] + added >= item["smallest"]:
                 orders[k], spare = orders[k] + added, spare - int(added)
-
-
-def _moments(demand: Distribution) -> Floats:
-    """[2, period]: the means and variances, as they are written wherever that is what they are."""
-    if demand.scale == 1 and demand.shift == 0:
-        if isinstance(demand, Poisson):
-            return np.array([np.atleast_1d(demand.mean)] * 2, float)
-        if isinstance(demand, Normal | NegativeBinomial) and demand.sd is not None:
-            means, spreads = np.atleast_1d(demand.mean, demand.sd)
-            size = np.lcm(len(means), len(spreads))
-            means, spreads = np.resize(means, size), np.resize(spreads, size)
-            if isinstance(demand, NegativeBinomial) or (means >= 2.9 * spreads).all():
-                return np.array([means, spreads**2], float)
-    return np.array([(pmf.mean, pmf.variance) for pmf in demand.pmfs()]).T

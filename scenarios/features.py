@@ -6,7 +6,7 @@ gives up exact figures and fast paths until each takes it on, and can never make
 
 from collections.abc import Collection, Iterator
 from enum import StrEnum
-from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from scenarios.distribution_base import Distribution
 from scenarios.network import OUTSIDE, StockPoint
@@ -57,10 +57,15 @@ _KNOWN_KEYS = {
 }
 
 
-@lru_cache(maxsize=16)
+# A catalogue's scenario is large, so it is remembered only while something else holds it.
+_FOUND: WeakKeyDictionary[Scenario, tuple[str, ...]] = WeakKeyDictionary()
+
+
 def features(scenario: Scenario) -> tuple[str, ...]:
     """Each feature once, in words that fit a message."""
-    return tuple(dict.fromkeys(map(str, _of_scenario(scenario))))
+    if (found := _FOUND.get(scenario)) is None:
+        found = _FOUND[scenario] = tuple(dict.fromkeys(map(str, _of_scenario(scenario))))
+    return found
 
 
 def beyond(scenario: Scenario, supported: Collection[Feature] = ()) -> list[str]:

@@ -12,6 +12,7 @@ from scenarios.costs import SHORTAGE_KEYS, Costs, Rates
 from scenarios.distribution_base import Distribution
 from scenarios.distributions import Constant
 from scenarios.errors import InputError, brief
+from scenarios.moments import cycle_of
 from scenarios.nodes import Node, Nodes
 from scenarios.orders import Orders
 from scenarios.pmf import Floats, Ints, round_half_up
@@ -166,7 +167,7 @@ class Network(Sequence[StockPoint]):
     @cached_property
     def cycle(self) -> int:
         parts = [part for p in self for part in (p.demand, p.capacity, p.lead_time)]
-        seasons = (len(part.pmfs()) for part in parts if isinstance(part, Distribution))
+        seasons = (cycle_of(part) for part in parts if isinstance(part, Distribution))
         return math.lcm(*seasons, *(point.orders.every for point in self))
 
 

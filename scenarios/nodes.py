@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, ValidatorFunctionWrapHandler, WrapValidator
 
 from scenarios import fields, limits
 from scenarios.costs import NodeCosts
 from scenarios.disruptions import check_name
+from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
+from scenarios.moments import written_moments
 from scenarios.orders import NodeOrders
 from scenarios.table import BadKeyError, Table, checked, number, optional
 
@@ -27,6 +29,17 @@ def _own(kind: type[Table]) -> PlainValidator:
         return kind(**value)
 
     return PlainValidator(check)
+
+
+def _untabulated(value: Any, tabulate: ValidatorFunctionWrapHandler) -> Any:
+    """A demand whose moments show it to be valid is tabulated only once something needs that."""
+    demand = value
+    if isinstance(value, Mapping) and (
+        kind := fields.DISTRIBUTIONS.get(str(value.get("distribution")))
+    ):
+        demand = kind(**value)
+    is_valid = isinstance(demand, Distribution) and written_moments(demand) is not None
+    return demand if is_valid else tabulate(demand)
 
 
 class Node(Table):
@@ -72,7 +85,7 @@ class Node(Table):
     yield_rate: fields.Share = 1
     costs: Annotated[NodeCosts, _own(NodeCosts)] = NodeCosts()
     orders: Annotated[NodeOrders, _own(NodeOrders)] = NodeOrders()
-    demand: fields.Demand = None
+    demand: Annotated[fields.Demand, WrapValidator(_untabulated)] = None
     capacity: fields.NodeCapacity = None
 
 

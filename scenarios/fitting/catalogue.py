@@ -9,7 +9,7 @@ from scenarios import limits
 from scenarios.distributions import Normal
 from scenarios.errors import InputError, brief
 from scenarios.fitting.choice import FEW_RECORDS, MOMENT_FAMILIES, Choice, Forecast, choice_of
-from scenarios.fitting.estimates import for_file
+from scenarios.fitting.estimates import for_file, is_too_wide
 from scenarios.fitting.flags import flags_of
 from scenarios.fitting.outlook import Outlook
 from scenarios.nodes import EVERY_NODE
@@ -21,20 +21,24 @@ from scenarios.runtime.progress import task
 _LONGEST_NAME = 200
 
 
-def unfit_items(records: Records, name: str | None, *, keeps_unsold: bool) -> dict[str, str]:
-    """The items that can have no node, each with the reason."""
+def unfit_items(
+    records: Records, name: str | None, unnamed: list[str], *, to_order: bool
+) -> dict[str, str]:
+    """The items that can have no node, each with the reason. The facts lack the `unnamed` ones."""
     if name not in (None, *MOMENT_FAMILIES):
         raise InputError(f"For a catalogue, --distribution takes {listing(MOMENT_FAMILIES)}.")
-    if len(records.items) > limits.NODES:
+    left_out = dict.fromkeys(unnamed, "no row in the facts")
+    if (size := len(records.items) - len(left_out)) > limits.NODES:
         raise InputError(
-            f"There are {len(records.items):,} items, and the limit is {limits.NODES:,}. Choose "
-            "some with --where."
+            f"There are {size:,} items, and the limit is {limits.NODES:,}. Choose with --where."
         )
-    left_out = {}
     for item, own in records.items.items():
-        if not (keeps_unsold or own.units.any()):
+        if not (to_order or own.units.any()):
             left_out[item] = "no sales in the records"
-        elif item == EVERY_NODE or len(item) > _LONGEST_NAME:
+        elif item not in left_out and (item == EVERY_NODE or len(item) > _LONGEST_NAME):
+            if to_order:
+                limit = f"A name has up to {_LONGEST_NAME} characters, and is not {EVERY_NODE!r}."
+                raise InputError(f"Rename the item {brief(item)}. {limit}")
             left_out[item] = "a name that no node may have"
     _check_some_left(records, left_out)
     return left_out
@@ -47,14 +51,23 @@ def _check_some_left(records: Records, left_out: Mapping[str, str]) -> None:
 
 
 def fit_items(
-    records: Records, outlook: Outlook, left_out: dict[str, str], *, is_brief: bool
+    records: Records, outlook: Outlook, left_out: dict[str, str], *, to_order: bool, is_brief: bool
 ) -> tuple[Choice, dict[str, Choice]]:
-    """The sum of the items, and each item's choice. Any that has none is added to `left_out`."""
+    """The sum of the items, and each item's choice. Any that has none is added to `left_out`.
+
+    A fit that `is_brief` is for `order`'s formula, which tabulates nothing.
+    """
     origin, items = int(records.periods[-1]) + 1, {}
     with task("Fitting items", len(outlook.names)) as advance:
         for row, item in enumerate(outlook.names):
-            if choice := choice_of(records.items[item], origin, outlook, row):
+            choice = choice_of(records.items[item], origin, outlook, row)
+            if is_brief or not is_too_wide(choice.distribution):
                 items[item] = choice
+            elif to_order:
+                raise InputError(
+                    f"{brief(item)} sells too many units to plan for with a cost of ordering or a "
+                    "later limit on supply. Count it in larger units, such as cases or thousands."
+                )
             else:
                 left_out[item] = "too wide a spread to tabulate: count it in larger units"
             advance(1)
@@ -65,7 +78,7 @@ def fit_items(
     kinds = defaultdict(list)
     for item, reason in left_out.items():
         kinds[f"Left out, with {reason}"].append(item)
-    for kind, item in () if is_brief else _doubts(records, items, outlook):
+    for kind, item in () if to_order else _doubts(records, items, outlook):
         kinds[kind].append(item)
     warnings = tuple(f"{kind}: {count_and_list(names)}." for kind, names in kinds.items())
     season, reason = outlook.forecasts.season, "the sum of the items"
@@ -91,7 +104,7 @@ def _sum(records: Records, choices: list[Choice]) -> Forecast:
 def _doubts(records: Records, items: dict[str, Choice], outlook: Outlook) -> list[tuple[str, str]]:
     """Each kind of warning, with an item that it concerns."""
     unit, last, found = records.per, int(records.periods[-1]), []
-    flags = flags_of(outlook.sales, outlook.forecasts)
+    flags = flags_of(outlook)
     for row, item in enumerate(outlook.names):
         if (choice := items.get(item)) is None:
             continue
@@ -99,6 +112,8 @@ def _doubts(records: Records, items: dict[str, Choice], outlook: Outlook) -> lis
             found.append((f"Fitted roughly, to fewer than {FEW_RECORDS} records", item))
         if last - choice.records.periods[-1] >= 3:
             found.append((f"No record in the last 3 {unit}s", item))
+        if flags["odd sale"][row]:
+            found.append(("Fitted without one odd sale", item))
         if outlook.follows and flags["dying"][row]:
             found.append(("Dying, and planned to sell little or nothing", item))
         elif outlook.follows and flags["new"][row]:

@@ -10,10 +10,11 @@ from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
 from scenarios.fitting import diagnostics
 from scenarios.fitting.diagnostics import Candidate, covers_season
-from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, with_moments
+from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, is_too_wide, with_moments
 from scenarios.fitting.flags import flags_of
 from scenarios.fitting.outlook import Outlook
 from scenarios.pmf import Floats
+from scenarios.reading.facts import Facts
 from scenarios.reading.records import Records
 from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
@@ -100,6 +101,7 @@ class Findings:
     items: Mapping[str, Choice] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
     _outlook: Outlook | None = field(default=None, compare=False)
+    _facts: Facts | None = field(default=None, compare=False)
 
 
 def figure(value: float) -> str:
@@ -129,11 +131,10 @@ def check_request(records: Records, season: int, name: str | None) -> None:
         )
 
 
-def choice_of(records: Records, origin: int, outlook: Outlook, row: int) -> Choice | None:
-    """Demand about the forecast in one `row` of the outlook, unless it is too wide to tabulate."""
-    found, sales = outlook.forecasts, outlook.sales
-    if (distribution := with_moments(outlook.moments, row, found.season)) is None:
-        return None
+def choice_of(records: Records, origin: int, outlook: Outlook, row: int) -> Choice:
+    """Demand about the forecast in one `row` of the outlook."""
+    found, sales = outlook.forecasts, outlook.usual_sales
+    distribution = with_moments(outlook.moments, row, found.season)
     first = origin - sales.periods
     # The periods in which next to nothing sells say little about the level.
     times = np.flatnonzero(sales.shows_demand[row] & (found.shape[row] > 0.1))
@@ -158,9 +159,9 @@ def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | Non
     if not outlook.follows or outlook.family not in (None, *MOMENT_FAMILIES):
         return None
     choice = choice_of(records, origin, outlook, 0)
-    if choice is None or choice.forecast is None:
+    if is_too_wide(choice.distribution) or choice.forecast is None:
         return None
-    flags = flags_of(outlook.sales, outlook.forecasts)
+    flags = flags_of(outlook)
     # A long run of zeros shows a launch or an end, where a slow mover's would be chance.
     has_launched = outlook.sales.launches[0] * min(choice.forecast.levels[0], 1) >= _LAUNCH
     is_dying, unit, warnings = bool(flags["dying"][0]), records.per, []
@@ -186,6 +187,8 @@ def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | Non
             f"{count(len(choice.forecast.means), unit)} and then repeats, so for a longer plan or "
             "the long run, fit again with --set periods."
         )
+    if flags["odd sale"][0]:
+        warnings.append("The plan leaves out the risk of another sale like the one odd record.")
     if len(records) < FEW_RECORDS:
         warnings.append(f"Demand has only {count(len(records), 'record')}, so the fit is rough.")
     return replace(choice, warnings=tuple(warnings))

@@ -109,8 +109,8 @@ def _rounded(values: Floats) -> Floats:
     return np.asarray(np.round(np.minimum(values, limits.QUANTITY) * 10**places) / 10**places)
 
 
-def with_moments(moments: Moments, row: int, season: int) -> Distribution | None:
-    """One item's distribution, or None if it would be too wide to tabulate."""
+def with_moments(moments: Moments, row: int, season: int) -> Distribution:
+    """One item's distribution."""
     family, both = moments.families[row], np.array([moments.means[row], moments.spreads[row]])
     for cycle in (season, 1):  # A list repeats, so it need not be written twice.
         if (both[:, cycle:] == both[:, :-cycle]).all():
@@ -118,13 +118,20 @@ def with_moments(moments: Moments, row: int, season: int) -> Distribution | None
     means, spreads = both
     if family == "constant":
         return Constant(value=for_file(means))
-    tail = (spreads[means > 0] ** 2 / means[means > 0]).sum()
-    if spreads.sum() > 2 * _WIDEST or (family == "negative_binomial" and tail > _WIDEST):
-        return None
     if family == "poisson":
         return Poisson(mean=for_file(means))
     kind = Normal if family == "normal" else NegativeBinomial
     return kind(mean=for_file(means), sd=for_file(spreads))
+
+
+def is_too_wide(distribution: Distribution) -> bool:
+    """Whether one that `with_moments` made would take too long to tabulate."""
+    if not isinstance(distribution, Normal | NegativeBinomial) or distribution.sd is None:
+        return False
+    means, spreads = np.broadcast_arrays(*np.atleast_1d(distribution.mean, distribution.sd))
+    tail = (spreads[means > 0] ** 2 / means[means > 0]).sum()
+    has_tail = isinstance(distribution, NegativeBinomial)
+    return bool(spreads.sum() > 2 * _WIDEST or (has_tail and tail > _WIDEST))
 
 
 def _constant(sample: SeasonalSample) -> Estimates:

@@ -21,8 +21,14 @@ from scenarios.fitting.catalogue import fit_items, unfit_items
 from scenarios.fitting.choice import Choice, Findings, by_forecast, check_request, choose, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
 from scenarios.fitting.display import as_html, item_rows, left_out_rows
+from scenarios.fitting.node_facts import add_facts, check_names, with_unsold
 from scenarios.fitting.outlook import Outlook, forecast_length, plan_length
-from scenarios.fitting.placeholders import capacity_around, placeholders_of, with_starting_stock
+from scenarios.fitting.placeholders import (
+    capacity_around,
+    placeholders_of,
+    starting_stocks,
+    unstocked,
+)
 from scenarios.fitting.sales import Sales
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
@@ -30,7 +36,7 @@ from scenarios.reading.facts import Facts
 from scenarios.reading.facts_file import read_facts
 from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
-from scenarios.reading.words import count
+from scenarios.reading.words import count, match_key
 from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
@@ -144,7 +150,7 @@ def fit(
         Use only this many of the latest records.
     facts
         For a catalogue, a file with a row for each item: its costs, lead time, stock, pipeline
-        and pack size.
+        and pack size. The result of `read_facts` will do too.
 
     Returns
     -------
@@ -176,7 +182,8 @@ def fit_ahead(
 ) -> Fit:
     """`fit`, with a forecast of at least so many `periods`.
 
-    A fit `to_order` by keeps unsold items, and forecasts no further than today's orders need.
+    A fit `to_order` by has a node for each item that the facts name, or else for a lone history.
+    It makes up no stock, and forecasts no further than today's orders need.
     """
     season = checked("season", season, number(1, limits.PERIODS, whole=True))
     if capacity is not None and capacity_ratio is not None:
@@ -184,7 +191,10 @@ def fit_ahead(
     trend_word, name = str(trend).strip().lower(), distribution and distribution.strip().lower()
     if trend_word not in ("auto", "none"):
         raise InputError(f"--trend must be 'auto' or 'none', not {brief(trend)}.")
-    if facts is not None and not records.items:
+    facts = None if facts is None else as_facts(facts)
+    if not records.items and (to_order or (facts and records._origin)):
+        records = _as_catalogue(records, facts)
+    if facts and not records.items:
         raise InputError("--facts is for a catalogue. Give --each-item too, or use --set.")
     records, changes = _latest(records, last), flatten(changes or {})
     check_request(records, season, name)
@@ -194,15 +204,18 @@ def fit_ahead(
         "periods": 1,
         "costs": Costs(holding=1, backorder=20),
     }
-    if facts is not None:
-        records, facts = as_facts(facts).matched(records)
-    left_out = unfit_items(records, name, keeps_unsold=to_order) if records.items else {}
+    unnamed: list[str] = []
+    if facts:
+        records, facts = facts.matched(records)
+        check_names(facts, records)
+        if to_order:
+            unnamed = [item for item in records.items if match_key(item) not in facts.rows]
+            records = with_unsold(facts, records)
+    left_out = unfit_items(records, name, unnamed, to_order=to_order) if records.items else {}
     # Until demand is forecast, any will do to read the lead times and order rules by.
     nodes = {item: {"demand": _ANY_DEMAND} for item in records.items if item not in left_out}
     entries |= {"nodes": nodes} if nodes else {"demand": _ANY_DEMAND}
-    on_facts = []
-    if facts is not None:
-        on_facts = facts.add_to(nodes, left_out, changes, records.per)
+    on_facts = add_facts(facts, nodes, records, changes) if facts else []
     is_limited = capacity is not None or capacity_ratio is not None
     is_limited |= any(key.startswith("capacity") for key in changes)
     outline = Scenario(**entries).with_changes(
@@ -223,7 +236,7 @@ def fit_ahead(
 
     items: dict[str, Choice] = {}
     if nodes:
-        chosen, items = fit_items(records, outlook, left_out, is_brief=to_order)
+        chosen, items = fit_items(records, outlook, left_out, to_order=to_order, is_brief=is_brief)
         entries["nodes"] = {x: nodes[x] | {"demand": items[x].distribution} for x in items}
     else:
         moving = by_forecast(records, origin, outlook)
@@ -238,15 +251,28 @@ def fit_ahead(
     warnings = [*chosen.warnings, *(supply.warnings if supply else ()), *on_facts]
     scenario = Scenario(**entries, aci_horizon=2 if is_limited else 0, capacity=limit)
     stocked = [key for key, node in nodes.items() if "initial_inventory" in node]
-    scenario, stocks = with_starting_stock(scenario.with_changes(changes), changes, stocked)
+    scenario = scenario.with_changes(changes)
+    stocks = dict.fromkeys(unstocked(scenario, changes, stocked), 0)
+    if not to_order:
+        stocks = starting_stocks(scenario, stocks)
+        scenario = scenario.with_changes(stocks)
     figures = placeholders_of(scenario, changes, stocks, has_ratio=capacity_ratio is not None)
     caveats = Caveats(warnings=warnings, placeholders=[f"{k}={v}" for k, v in figures.items()])
     scenario = scenario.with_changes({"caveats": caveats})
-    if not keeps_up(scenario):  # A run finds this out for itself, so it is no caveat.
+    # A run finds this out for itself, so it is no caveat.
+    if not is_brief and not keeps_up(scenario):
         warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
     keys = ("nodes.*.initial_inventory" if key.startswith("nodes.") else key for key in figures)
     doubts = tuple(dict.fromkeys(keys)), tuple(warnings)
-    return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook)
+    return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook, facts)
+
+
+def _as_catalogue(records: Records, facts: Facts | None) -> Records:
+    """One history as a catalogue of one item, which facts of one row may name."""
+    name = records.item or records.column or Path(records.file).stem
+    if facts and len(facts.names) == 1 and not records.item:
+        name = facts.names[0]
+    return replace(records, items={name: records})
 
 
 def _latest(records: Records, last: int | None) -> Records:

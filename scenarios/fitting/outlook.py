@@ -9,6 +9,7 @@ import numpy as np
 from scenarios import limits
 from scenarios.fitting.estimates import Moments, moments_for_file
 from scenarios.fitting.forecast import Forecasts, forecast
+from scenarios.fitting.odd_sales import without_odd_sales
 from scenarios.fitting.sales import Sales
 from scenarios.network import StockPoint
 from scenarios.pmf import Ints
@@ -38,9 +39,14 @@ class Outlook:
     whole_seasons: bool
 
     @cached_property
+    def usual_sales(self) -> Sales:
+        """The sales that are forecast from: those without any odd one."""
+        return without_odd_sales(self.sales)
+
+    @cached_property
     def forecasts(self) -> Forecasts:
         longest = self._periods(self.season if self.season > 1 else self.sales.usual_season)
-        found = forecast(self.sales, self.covers, longest, self.season, follows=self.follows)
+        found = forecast(self.usual_sales, self.covers, longest, self.season, follows=self.follows)
         kept = slice(self._periods(found.season))
         levels, scale = found.levels[:, kept], np.ones(1)
         if self.length is None:  # No trend lasts for ever.

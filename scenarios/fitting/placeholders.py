@@ -33,19 +33,24 @@ def capacity_around(ratio: float | None, demand: Choice) -> Distribution | None:
     return Normal(mean=for_file(means), cv=_CAPACITY_CV)
 
 
-def with_starting_stock(
-    scenario: Scenario, changes: Mapping[str, Any], stocked: Collection[str]
-) -> tuple[Scenario, dict[str, int]]:
-    """The scenario with stock wherever none was given, and those stocks by their keys.
-
-    It is what a running business would hold, so that no policy starts with a shortage.
-    """
-    points = {f"nodes.{point.name}.initial_inventory": point for point in scenario.network}
+def _stock_keys(scenario: Scenario) -> dict[str, StockPoint]:
     if not scenario.nodes:
-        points = {"initial_inventory": scenario.retailer}
+        return {"initial_inventory": scenario.retailer}
+    return {f"nodes.{point.name}.initial_inventory": point for point in scenario.network}
+
+
+def unstocked(
+    scenario: Scenario, changes: Mapping[str, Any], stocked: Collection[str]
+) -> list[str]:
+    """The keys of the stocks that neither `changes` give, nor the facts of the `stocked` items."""
     given = {f"nodes.{name}.initial_inventory" for name in stocked}
-    wanted = Caveats(placeholders=[f"{key}=0" for key in points if key not in given])
-    keys = [text.removesuffix("=0") for text in wanted.without(changes).placeholders]
+    wanted = Caveats(placeholders=[f"{key}=0" for key in _stock_keys(scenario) if key not in given])
+    return [text.removesuffix("=0") for text in wanted.without(changes).placeholders]
+
+
+def starting_stocks(scenario: Scenario, keys: Collection[str]) -> dict[str, int]:
+    """For these keys, what a running business would hold, so that no policy starts short."""
+    points = _stock_keys(scenario)
     ahead = min(scenario.cycle, scenario.horizon or scenario.cycle)
     supply = np.resize([pmf.mean for pmf in scenario.capacity_pmfs()], ahead)
     # Items share the capacity in proportion to their mean demand.
@@ -55,7 +60,7 @@ def with_starting_stock(
         share = points[key].demand.average / total if scenario.nodes and total else 1
         # An item with no demand has no share, even of unlimited capacity.
         stocks[key] = _starting_stock(points[key], share * supply if share else np.zeros(ahead))
-    return scenario.with_changes(stocks), stocks
+    return stocks
 
 
 def _starting_stock(point: StockPoint, supply: Floats) -> int:

@@ -8,22 +8,26 @@ from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading.quantities import MARKS, is_number, marks_shown, readings
-from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Sheet, TextColumn
+from scenarios.reading.sheet import Mask, Sheet, TextColumn
 from scenarios.reading.words import is_blank, is_unlimited, names_remarks, time_unit
 
 
 def read_amounts(
-    sheet: Sheet, selection: Selection, decimal: str | None, separator: str | None, notes: list[str]
+    sheet: Sheet,
+    column: TextColumn,
+    rows: Mask,
+    decimal: str | None,
+    separator: str | None,
+    notes: list[str],
 ) -> Floats:
-    """The quantity on each selected row, with NaN for a blank and infinity for unlimited."""
-    cells, lines = selection.quantity.take(selection.rows), sheet.lines[selection.rows]
+    """The figure on each of these `rows`, with NaN for a blank and infinity for unlimited."""
+    cells, lines = column.take(rows), sheet.lines[rows]
 
     def cite(row: np.integer) -> str:
         return f"on line {lines[row]:,}, {brief(cells[row])} in {brief(cells.name)}"
 
-    if separator == "," and not sheet.is_wide and selection.quantity in sheet.columns:
-        _check_not_split(sheet, selection, notes)
+    if separator == "," and not sheet.is_wide and column in sheet.columns:
+        _check_not_split(sheet, column, rows, notes)
     both = cells.map(readings)
     unlimited = cells.map(is_unlimited)
     wanted = ~cells.map(is_blank) & ~unlimited
@@ -35,7 +39,7 @@ def read_amounts(
     mark = decimal or MARKS[0]
     if decimal is None and (ambiguous := wanted & (both[:, 0] != both[:, 1])).any():
         row = np.argmax(ambiguous)
-        mark = _decimal_mark(cells, selection.quantity, sheet, separator) or ""
+        mark = _decimal_mark(cells, column, sheet, separator) or ""
         if not mark:
             point, comma = both[row]
             raise InputError(
@@ -60,19 +64,19 @@ def read_amounts(
     return np.where(unlimited, np.inf, amounts)
 
 
-def _check_not_split(sheet: Sheet, selection: Selection, notes: list[str]) -> None:
+def _check_not_split(sheet: Sheet, quantity: TextColumn, rows: Mask, notes: list[str]) -> None:
     """An unquoted 1,200 leaves 1 as the quantity, and 200 in a next column that is little used."""
-    quantity, is_tail = selection.quantity, re.compile(r"\d{3}(\.\d+)?").fullmatch
+    is_tail = re.compile(r"\d{3}(\.\d+)?").fullmatch
     after = sheet.columns[sheet.columns.index(quantity) + 1 :]
     if not after or not all(is_tail(text) for text in after[0].sample if is_number(text)):
         return
     beside = after[0]
     split = beside.map(lambda text: bool(is_tail(text)))
-    if not (split & selection.rows).any():
+    if not (split & rows).any():
         return
     if not quantity.take(split).map(lambda text: bool(re.fullmatch(r"-?[1-9]\d?\d?", text))).all():
         return
-    row = np.argmax(split & selection.rows)
+    row = np.argmax(split & rows)
     number = f"{quantity[row]},{beside[row]}"
     warning = f"line {sheet.lines[row]:,}, {number} may be one number that spills into"
     warning += f' {brief(beside.name)}. If so, write "{number}" with the quotation marks.'

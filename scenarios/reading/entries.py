@@ -1,6 +1,6 @@
 """The rows of a table that were asked for, each with its time, its item and its figure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid
 from scenarios.reading.filters import conditions, matching
 from scenarios.reading.items import Items, find_items
-from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.kinds import flag_kinds
+from scenarios.reading.options import Ambiguity, Catalogue, Options
 from scenarios.reading.periods import Rows, omits_zeros, places_within
+from scenarios.reading.roles import quantity_columns
 from scenarios.reading.selection import EVERY_ITEM, Selection, repeated_labels, select, stack_items
-from scenarios.reading.sheet import Sheet, combined
+from scenarios.reading.sheet import Mask, Sheet, combined, count_distinct
 from scenarios.reading.timeline import Timeline, find_records
-from scenarios.reading.words import count, listing
+from scenarios.reading.words import count, is_blank, listing, mentions_items
 from scenarios.reading.workbook import RESAVE
 
 
@@ -31,35 +33,73 @@ class Entries:
 
 
 def find_entries(
-    grid: CellGrid, table: Sheet, options: Options, each_item: bool, notes: list[str]
+    grid: CellGrid, table: Sheet, options: Options, catalogue: Catalogue | None, notes: list[str]
 ) -> Entries:
-    if each_item and not options.item:
-        options = options.model_copy(update={"item": EVERY_ITEM})
     sheet, timeline = find_records(table, options, notes)
     sheet, timeline, recorded = _filtered(sheet, timeline, options, notes)
-    sheet, timeline = stack_items(sheet, timeline, options, each_item, notes)
-    selection = select(sheet, timeline, options, notes)
+    sheet, timeline = stack_items(sheet, timeline, options, catalogue, notes)
+    selection = select(sheet, timeline, options, catalogue, notes)
     if grid.has_unsaved_formulas and not options.column and not sheet.is_wide:
         _flag_empty_columns(sheet, selection, notes)
+    spanned = _spanned(sheet, selection, timeline, options, notes)
+    selection = replace(selection, rows=selection.rows & spanned)
+    if not selection.rows.any():
+        raise InputError("every quantity is blank. Check --column and --item.")
     items = Items({"": {}}, np.zeros(len(sheet.lines), dtype=np.int64))
-    if each_item:
-        selection, items = find_items(sheet, selection, timeline, options, notes)
+    if has_items := bool(catalogue and selection.items):
+        selection, items = find_items(sheet, selection, options, notes)
     chosen = selection.rows
-    amounts = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-    if selection.is_ledger:
-        amounts = _as_sales(amounts, options, notes)
+    amounts = read_amounts(
+        sheet, selection.quantity, chosen, options.decimal, grid.separator, notes
+    )
+    amounts = _as_sales(amounts, options, notes)
+    _flag_mixed_kinds(sheet, selection, timeline, amounts, notes)
     if timeline is not None and not sheet.is_wide and selection.quantity.name:
         _note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
     is_sparse = omits_zeros(selection.items, timeline)
     timeline = timeline or repeated_labels(sheet, selection)
-    if each_item and timeline is None:
+    if has_items and timeline is None:
         timeline = Timeline(places_within(items.numbers), False, ("row",))
     series = combined([label.take(chosen) for label in selection.labels], len(amounts))
-    whole = timeline.times if timeline else recorded
+    whole = timeline.times[spanned] if timeline else recorded
     recorded, timeline = np.concatenate([whole, recorded]), timeline and timeline.take(chosen)
     rows = Rows(amounts, timeline, series, items.numbers[chosen], whole, recorded, is_sparse)
-    summed = options.model_copy(update={"item": EVERY_ITEM if each_item else selection.item})
+    summed = options.model_copy(update={"item": EVERY_ITEM if has_items else selection.item})
     return Entries(sheet, selection, items, rows, summed)
+
+
+def _spanned(
+    sheet: Sheet,
+    selection: Selection,
+    timeline: Timeline | None,
+    options: Options,
+    notes: list[str],
+) -> Mask:
+    """The rows from the first time at which the file has a quantity to the last."""
+    columns = [selection.quantity]
+    # Where each item has a column, the others show how long sales were recorded.
+    columns += quantity_columns(sheet.columns, timeline) if options.column else []
+    filled = ~np.all([column.map(is_blank) for column in columns], axis=0)
+    if timeline is None or not filled.any() or (options.missing == "zero" and not timeline.repeats):
+        return np.ones(len(filled), dtype=bool)
+    times = timeline.times
+    spanned: Mask = (times >= times[filled].min()) & (times <= times[filled].max())
+    if not spanned.all():
+        left = count(count_distinct(times[~spanned]), "date" if timeline.is_dated else "period")
+        notes.append(f"Left out {left} with no quantity, before the first one or after the last.")
+    return spanned
+
+
+def _flag_mixed_kinds(
+    sheet: Sheet, selection: Selection, timeline: Timeline | None, amounts: Floats, notes: list[str]
+) -> None:
+    known = {*selection.settled, *(timeline.sources if timeline else ()), selection.quantity.name}
+    naming, rows = selection.items, selection.rows
+    items = combined([naming.take(rows)] if naming else [], len(amounts))
+    for column in sheet.columns:
+        if column.name not in known and not mentions_items(column.name):
+            is_naming = naming is not None and column.name == naming.name
+            flag_kinds(column.take(rows), None if is_naming else items, amounts, notes)
 
 
 def _filtered(
@@ -82,12 +122,16 @@ def _filtered(
 
 def _as_sales(movements: Floats, options: Options, notes: list[str]) -> Floats:
     """A stock ledger counts what leaves as negative."""
-    notes.append("Most quantities are negative, as in a stock ledger, so their signs were turned.")
-    came, went = movements[movements > 0].sum(), -movements[movements < 0].sum()
-    if came > (0.5 if options.where else 0.1) * went:  # Too much to be returns.
+    negatives, positives = int((movements < 0).sum()), int((movements > 0).sum())
+    if is_ledger := negatives > max(5, positives):
+        notes.append("Most quantities are negative, as in a ledger, so their signs were turned.")
+    sales = 0 - movements if is_ledger else movements
+    went, came = sales[sales > 0].sum(), -sales[sales < 0].sum()
+    # More than this is too much to be returns.
+    if negatives > 5 and came > (0.1 if is_ledger and not options.where else 0.5) * went:
         problem = f"Stock both leaves ({went:,.10g} units) and comes in ({came:,.10g})."
         notes.append(Ambiguity(f"{problem} Keep only the sales and their returns with --where."))
-    return 0 - movements
+    return sales
 
 
 def _flag_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) -> None:

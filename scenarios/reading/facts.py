@@ -1,68 +1,54 @@
 """A table of what is known about each item: its costs, lead time, stock, pipeline and pack size."""
 
-import difflib
-import re
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.costs import NodeCosts
 from scenarios.errors import InputError, brief
-from scenarios.orders import NodeOrders
+from scenarios.reading import words
 from scenarios.reading.dates import ORDERS, readings
-from scenarios.reading.reader import read_history
+from scenarios.reading.fact_words import DUE_IN, ON_ORDER, Key
+from scenarios.reading.options import Catalogue
+from scenarios.reading.reader import read_strictly
 from scenarios.reading.records import Records
-from scenarios.reading.words import (
-    JOINT,
-    count_and_list,
-    is_blank,
-    listing,
-    match_key,
-    names_places,
-    plain,
-)
+from scenarios.reading.words import JOINT, aliases, listing, match_key, names_places, plain
 
-_MOST_SPELLINGS = 50  # Each is compared with every item that lacks a row.
-ON_ORDER, DUE_IN = "on order", "due in"
-DUE_DATE = re.compile(r"due( date| on)?|eta|(expected|delivery|arrival) date")
-# A node's keys, by the headings that give them. A heading may also be the key itself.
-HEADINGS = {
-    "costs.holding": r"holding( cost)?",
-    "costs.backorder": r"backorder( cost)?|shortage cost",
-    "costs.lost_sale": r"lost sales? cost|lost sale",
-    "costs.fixed_order": r"(fixed )?order cost|fixed order",
-    "lead_time": r"lead ?time( in)?( (?P<unit>day|week|month|quarter|period)s?)?",
-    "initial_inventory": r"((opening|closing|end|ending|current) )?(stock|inventory)( level| qty)?"
-    r"|((stock|qty|quantity|units) )?on hand( qty)?|in stock",
-    "orders.multiple": r"(case )?pack( size)?|(order )?multiple",
-    "orders.minimum": r"minimum order|moq",
-    DUE_IN: r"(due|arrives) in( (?P<unit>day|week|month|quarter|period)s?)?",
-    ON_ORDER: r"(initial )?pipeline|(qty |quantity )?on order( qty)?|in transit|open orders?",
-}
-DUE = re.compile(
-    r"(?:pipeline|due|in transit|on order)(?: in)?"
-    r"(?: (?P<unit>w|wk|week|month|day|period))? ?(?P<period>[1-9]\d?\d?)"
-)
+
+class Figure(NamedTuple):
+    """A number, with any unit of time that its cell or its `heading` names."""
+
+    value: float
+    time_unit: str | None
+    heading: str
 
 
 @dataclass(frozen=True)
 class Facts:
     """The rows of a facts file: their `labels` by heading, their `lines` and their `figures`.
 
-    A figure stands under a node's dotted key, or under the period in which a shipment is due.
-    `key` holds the headings of the labels that name an item.
+    `key` holds the headings of the labels that name an item. The keys that have a column are
+    `given`, and the `unused` columns hold numbers that nothing explains.
     """
 
     file: str
     labels: dict[str, list[str]]
     key: tuple[str, ...]
     lines: list[int]
-    figures: list[dict[str | int, float]]
-    time_units: dict[str, str]  # By heading, where one names a unit.
+    figures: list[dict[Key, Figure]]
+    given: set[Key]
+    due_dates: list[str]
+    unused: list[str]
     notes: tuple[str, ...]
+
+    @cached_property
+    def named(self) -> frozenset[str]:
+        """What the sales may call the items, as a `Catalogue` takes it."""
+        headings = [x for x in self.labels if x in self.key or words.mentions_items(x)]
+        return frozenset(match_key(text) for each in headings for text in self.labels[each] if text)
 
     @cached_property
     def names(self) -> list[str]:
@@ -71,21 +57,21 @@ class Facts:
         ]
 
     @cached_property
-    def items(self) -> dict[str, dict[str | int, float]]:
-        """Each item's figures, by its name."""
+    def rows(self) -> dict[str, int]:
+        """Each item's place among the rows, by the `match_key` of its name."""
         # Only the sales can show that a column with an unknown heading, and gaps, names the items.
         heading, cells = next(iter(self.labels.items()))
         if heading in self.key and "" in cells:
             line = self.lines[cells.index("")]
             raise InputError(f"{self.file}: line {line:,} has nothing in {brief(heading)}.")
-        seen: dict[str, int] = {}
-        for name, line in zip(self.names, self.lines, strict=True):
-            if (first := seen.setdefault(match_key(name), line)) != line:
+        rows: dict[str, int] = {}
+        for row, name in enumerate(self.names):
+            if (first := rows.setdefault(match_key(name), row)) != row:
                 raise InputError(
-                    f"{self.file}: {brief(name)} has a second row, on line {line:,}. The first is "
-                    f"on line {first:,}."
+                    f"{self.file}: {brief(name)} has a second row, on line {self.lines[row]:,}. "
+                    f"The first is on line {self.lines[first]:,}."
                 )
-        return dict(zip(self.names, self.figures, strict=True))
+        return rows
 
     def matched(self, records: Records) -> tuple[Records, "Facts"]:
         """The catalogue and the facts, with their items named alike.
@@ -93,22 +79,16 @@ class Facts:
         Unless the catalogue's columns were chosen, the facts decide. With a row for each store and
         product, so has the catalogue. With one for each product, the stores are added up.
         """
-        if due := next((name for name in self.labels if DUE_DATE.fullmatch(plain(name))), None):
-            return self._dated(due, records).matched(records)
+        if self.due_dates:
+            return self._dated(records).matched(records)
         keys = [each.item_key for each in records.items.values()]
         if not keys or not keys[0]:
             return records, self
         if len(keys[0]) > 1 and (whole := self._holder(list(records.items), self.labels)):
             return records, replace(self, key=(whole,))
         cells = {heading: [key[heading] for key in keys] for heading in keys[0]}
-        if origin := records._origin:
-            wanted = self._shared(dict(origin.labels))
-            if set(wanted) != set(cells):
-                options = {**dict(origin.options), "item_column": wanted}
-                again = read_history(
-                    origin.path, **options, each_item=True, in_stock=origin.in_stock
-                )
-                return self.matched(again._within(records.periods))
+        if (again := self._read_again(records, cells)) is not None:
+            return self.matched(again._within(records.periods))
         key: list[str] = []
         for heading, texts in cells.items():
             free = [name for name in self.labels if name not in key]
@@ -121,20 +101,41 @@ class Facts:
                     f"column {brief(heading)}, or check --item-column."
                 )
             key.append(found)
-        return records, replace(self, key=tuple(key))
+        facts = replace(self, key=tuple(key))
+        return replace(records, items=facts._renamed(dict(records.items))), facts
 
-    def _dated(self, heading: str, records: Records) -> "Facts":
-        """The facts with each date under `heading` as a period. What is overdue comes at once."""
-        labels = dict(self.labels)
-        texts, figures = labels.pop(heading), [dict(each) for each in self.figures]
-        rows = [
-            at for at, text in enumerate(texts) if not is_blank(text) and figures[at].get(ON_ORDER)
-        ]
+    def _read_again(self, records: Records, key: Collection[str]) -> Records | None:
+        """The sales with the items that these facts name, if they were read with others."""
+        if (origin := records._origin) is None:
+            return None
+        options, catalogue = origin.options, Catalogue(self.named, origin.catalogue.is_asked)
+        sold = {match_key(text) for texts in origin.labels.values() for text in texts}
+        lacking = self.named & sold - {match_key(x) for y in records.items for x in y.split(JOINT)}
+        if catalogue == origin.catalogue or not lacking:
+            wanted = self._shared(dict(origin.labels))
+            if options.item_column or set(wanted) == set(key):
+                return None
+            options = options.model_copy(update={"item_column": tuple(wanted)})
+        return read_strictly(origin.path, options, catalogue, origin.in_stock)
+
+    def _renamed(self, items: dict[str, Records]) -> dict[str, Records]:
+        """The items, with "R1 (Rope)" as "Rope" if the facts call it so and no other item is."""
+        uses = Counter(alias for name in items for alias in aliases(name))
+        renamed = {}
+        for name, records in items.items():
+            own = [alias for alias in aliases(name) if alias in self.rows and uses[alias] == 1]
+            is_alias = len(own) == 1 and match_key(name) not in self.rows
+            renamed[self.names[self.rows[own[0]]] if is_alias else name] = records
+        return renamed
+
+    def _dated(self, records: Records) -> "Facts":
+        """The facts with each due date as a period. What is overdue comes at once."""
+        texts, figures = self.due_dates, [dict(each) for each in self.figures]
+        is_open = [ON_ORDER in each and each[ON_ORDER].value > 0 for each in figures]
+        rows = [at for at, text in enumerate(texts) if is_open[at] and text.strip("-–—")]
         days = np.array([readings(texts[at]) for at in rows], np.int64).reshape(-1, len(ORDERS))
         if len(rows) and records.spacing is None:
-            raise InputError(
-                f"{self.file}: the sales have no dates. Replace {brief(heading)} by 'due in'."
-            )
+            raise InputError(f"{self.file}: the sales have no dates. Give 'due in', not due dates.")
         # One order of day and month must suit the whole column. Orders are not decades away.
         end = records.spacing.start(records.periods[-1]).toordinal() if records.spacing else 0
         is_near = abs(days - end) < 3 * 365
@@ -148,12 +149,12 @@ class Facts:
         if rows and records.spacing:
             periods = records.spacing.period(viable[:, 0]) - records.periods[-1]
             for at, period in zip(rows, periods.tolist(), strict=True):
-                figures[at][DUE_IN] = period
-        return replace(self, labels=labels, figures=figures)
+                figures[at][DUE_IN] = Figure(max(period, 1), None, DUE_IN)
+        return replace(self, due_dates=[], figures=figures)
 
     def _holder(self, texts: list[str], headings: Collection[str]) -> str | None:
         """Of these columns, the one that has the most of `texts`, if any has one."""
-        wanted = set(map(match_key, set(texts)))
+        wanted = {alias for text in set(texts) for alias in aliases(text)}
         held = {
             name: len(wanted & set(map(match_key, set(self.labels[name])))) for name in headings
         }
@@ -182,126 +183,3 @@ class Facts:
                 key.append(own)
                 shared.append(heading)
         return [*shared, items]
-
-    def add_to(
-        self,
-        nodes: dict[str, dict[str, Any]],
-        left_out: Collection[str],
-        changes: Mapping[str, Any],
-        per: str,
-    ) -> list[str]:
-        """Put the figures into `nodes`, whose defaults `changes` set, and return warnings."""
-        lead_time = changes.get("lead_time", 0)
-        for heading, unit in self.time_units.items():
-            if unit not in ("period", per.removeprefix("working ")):
-                kind = "lead times" if key_of(heading) == "lead_time" else "arrivals"
-                raise InputError(
-                    f"{self.file}: under {brief(heading)}, {kind} are in {unit}s, and a "
-                    f"period of the records is a {per}. Give them in periods, under a heading "
-                    "that names no unit."
-                )
-        known = {match_key(name): name for name in (*nodes, *left_out)}
-        unmatched, described, is_spread = [], set(), False
-        for (item, figures), line in zip(self.items.items(), self.lines, strict=True):
-            if (name := known.get(match_key(item))) is None:
-                unmatched.append(item)
-            elif name in nodes:
-                described.add(name)
-                entries = _entries(figures, lead_time if isinstance(lead_time, int) else 0)
-                try:
-                    _check_node(entries)
-                except InputError as error:
-                    raise InputError(f"{self.file}: on line {line:,}, {error}") from None
-                nodes[name] |= entries
-                is_spread |= bool(figures.get(ON_ORDER)) and DUE_IN not in figures
-        if not described:
-            raise InputError(
-                f"{self.file}: none of its items has sales. It has {listing(list(self.items), 3)}, "
-                f"and the records have {listing(list(nodes), 3)}."
-            )
-        undescribed = [name for name in nodes if name not in described]
-        self._check_spelling(unmatched, undescribed)
-        warnings = list(self.notes)
-        if unused := [name for name in self.labels if name not in self.key]:
-            warnings.append(
-                f"Left out the columns {listing(unused)}, whose headings are not known."
-            )
-        if unmatched:
-            warnings.append(f"Left out {count_and_list(unmatched)} that the records lack.")
-        if undescribed:
-            warnings.append(f"There is no row for {count_and_list(undescribed)}.")
-        for key in changes:
-            if all(_overrules(node, key) for node in nodes.values()):
-                warnings.append(
-                    f"Every item has its own {key}, so setting the default changed nothing. To "
-                    f"overrule them, set nodes.*.{key}."
-                )
-        if is_spread:
-            warnings.append("What is on order was taken to arrive evenly over the lead time.")
-        return [f"{self.file}: {warning}" for warning in warnings]
-
-    def _check_spelling(self, unmatched: list[str], undescribed: list[str]) -> None:
-        """A misspelt item would be planned with made-up stock. Codes are alike by design."""
-        words = {match_key(name): name for name in undescribed if not re.search(r"\d", name)}
-        for item in unmatched[:_MOST_SPELLINGS]:
-            for nearest in difflib.get_close_matches(match_key(item), words, n=1, cutoff=0.8):
-                line = self.lines[self.names.index(item)]
-                raise InputError(
-                    f"{self.file}: on line {line:,}, the records have no item {brief(item)}. Did "
-                    f"you mean {brief(words[nearest])}? If it is another item, delete its row."
-                )
-
-
-def key_of(heading: str) -> str | int | None:
-    words = plain(heading)
-    if due := DUE.fullmatch(words):
-        return int(due["period"])
-    for key, pattern in HEADINGS.items():
-        if words == plain(key) or re.fullmatch(pattern, words):
-            return key
-    return None
-
-
-def _entries(figures: dict[str | int, float], default_lead_time: int) -> dict[str, Any]:
-    """An item's figures as the keys of its node."""
-    entries: dict[str, Any] = {}
-    due = {key: int(value) for key, value in figures.items() if isinstance(key, int)}
-    for key, value in figures.items():
-        if key == ON_ORDER and DUE_IN in figures:
-            period = max(int(figures[DUE_IN]), 1)
-            due[period] = due.get(period, 0) + int(value)
-        elif key == ON_ORDER:
-            periods = max(int(figures.get("lead_time", default_lead_time)), 1)
-            each, rest = divmod(int(value), periods)
-            for period in range(1, periods + 1):
-                due[period] = due.get(period, 0) + each + (period > periods - rest)
-        elif (
-            isinstance(key, str)
-            and key != DUE_IN
-            and not (key.startswith("orders.") and value == 0)
-        ):
-            table, _, inner = key.partition(".")
-            entries[table] = {**entries.get(table, {}), inner: value} if inner else value
-    if last := max((period for period in due if due[period]), default=0):
-        entries["initial_pipeline"] = [due.get(period, 0) for period in range(1, last + 1)]
-    return entries
-
-
-def _overrules(entries: dict[str, Any], key: str) -> bool:
-    """Whether a node's `entries` have a value of their own for the default `key`."""
-    table, _, inner = key.partition(".")
-    if table in ("costs", "orders"):
-        return inner in entries.get(table, {})
-    return key == "lead_time" and key in entries
-
-
-def _check_node(entries: dict[str, Any]) -> None:
-    """Find what the scenario would refuse, while the row's line is still known."""
-    costs = NodeCosts(**entries.get("costs", {}))
-    NodeOrders(**entries.get("orders", {}))
-    if costs.backorder is not None and costs.lost_sale is not None:
-        raise InputError("there is a backorder cost and a lost sale cost. Leave one blank.")
-    if costs.backorder == 0:
-        raise InputError("the backorder cost must be above 0.")
-    if costs.lost_sale and entries.get("initial_inventory", 0) < 0:
-        raise InputError("the stock is below 0, which lost sales rule out.")

@@ -2,102 +2,145 @@
 
 import os
 import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
+from scenarios.pmf import Floats
+from scenarios.reading import words
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
-from scenarios.reading.facts import DUE, DUE_DATE, DUE_IN, HEADINGS, Facts, key_of
+from scenarios.reading.fact_words import DUE_DATE, Key, bare_figure, key_of, time_unit_in
+from scenarios.reading.facts import Facts, Figure
 from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.quantities import is_number
-from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Sheet, TextColumn
-from scenarios.reading.words import (
-    is_total,
-    listing,
-    names_items,
-    names_places,
-    plain,
-)
-from scenarios.reading.workbook import SheetChoiceError
+from scenarios.reading.sheet import Mask, Sheet, TextColumn
+from scenarios.reading.words import listing, plain
+from scenarios.reading.workbook import RESAVE, SheetChoiceError
 from scenarios.text import read_bytes
+
+_NO_KEY, _EVERY_OTHER = "none", "*"
+_KEYS = "holding, backorder, lost sale, lead time, stock, on order, due 1, pack size or MOQ"
 
 
 def read_facts(
-    path: str | os.PathLike[str], *, decimal: str | None = None, encoding: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Facts:
+    """Read a facts file that needs options. The result serves wherever the file's path would.
+
+    Parameters
+    ----------
+    path
+        The file, with a row for each item.
+    columns
+        What the file's own headings mean, as in `{"Days": "lead time", "Max": "none"}`. The
+        heading "*" with "none" says that no other unknown column holds a fact.
+    decimal, encoding
+        As in `read_history`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("facts.csv").write_text("Item,Bestand\\nTea,5")
+    >>> read_facts("facts.csv", columns={"Bestand": "stock"}).names
+    ['Tea']
+    """
     path, options = Path(path), Options(decimal=decimal, encoding=encoding)
     data = read_bytes(path, limit=limits.MAX_BYTES)
     try:
-        return _interpret(read_grid(data, options), path.name, options)
+        return _interpret(read_grid(data, options), path.name, columns or {}, options)
     except InputError as error:
         hint = " Give the facts a file of their own." if isinstance(error, SheetChoiceError) else ""
         raise InputError(f"{path.name}: {error}{hint}") from None
 
 
-def _interpret(grid: CellGrid, file: str, options: Options) -> Facts:
+def _interpret(grid: CellGrid, file: str, given: Mapping[str, str], options: Options) -> Facts:
+    meanings = {plain(heading): meaning for heading, meaning in given.items() if plain(heading)}
+    for meaning in given.values():
+        if plain(meaning) != _NO_KEY and not key_of(meaning):
+            raise InputError(f"--facts-column takes {_KEYS}, or none, and not {brief(meaning)}.")
+
+    def key(heading: str) -> Key | None:
+        return key_of(meanings.get(plain(heading), heading))
+
+    sheet = _table(grid, key)
+    for heading in given.keys() - {_EVERY_OTHER}:
+        sheet.named(heading, "--facts-column")
+    # Such a formula would pass for a blank, and a hidden sheet for the one that was meant.
+    if grid.has_unsaved_formulas or any(isinstance(note, Ambiguity) for note in grid.notes):
+        raise InputError(f"its figures are hidden, or formulas with no saved value. {RESAVE}.")
+    notes: list[str] = []
+    keyed = _keyed_columns(sheet, key, notes)
+    others = [each for each in sheet.columns if not key(each.name) and each.codes.any()]
+    if not keyed:
+        raise _no_figures([each.name for each in others])
+    names, dates = _names(others), keyed.pop(DUE_DATE, None)
+    values = {
+        k: _values(sheet, k, x, names, grid.separator, options, notes) for k, x in keyed.items()
+    }
+    rows = np.flatnonzero(_item_rows(sheet, names, [*values.values()])).tolist()
+    figures: list[dict[Key, Figure]] = [{} for _ in rows]
+    for k, column in keyed.items():
+        usual = time_unit_in(f"{meanings.get(plain(column.name), '')} {column.name}")
+        units = column.map(lambda text: time_unit_in(text) or "")
+        for own, row in zip(figures, rows, strict=True):
+            if not np.isnan(values[k][row]):
+                own[k] = Figure(float(values[k][row]), str(units[row]) or usual, column.name)
+    labels: dict[str, list[str]] = {}
+    for column in (names, *others):
+        labels.setdefault(column.name, [column[row] for row in rows])
+    unused = [
+        each.name
+        for each in others
+        if _EVERY_OTHER not in given and plain(each.name) not in meanings
+        if each.mostly(lambda text: re.fullmatch(r"\W*\d[\d\W]*[^\d]{0,14}", text), 0.5)
+    ]
+    due = [dates[row] for row in rows] if dates else []
+    lines = sheet.lines[rows].tolist()
+    return Facts(file, labels, (names.name,), lines, figures, {*keyed}, due, unused, tuple(notes))
+
+
+def _table(grid: CellGrid, key: Callable[[str], Key | None]) -> Sheet:
+    """The rows below the first that has a known heading."""
     top = range(min(len(grid.lines) - 1, 100))
-    header = next((at for at in top if any(map(key_of, grid.row(at)))), None)
-    if header is None:
-        raise InputError(
-            "it has no rows under a heading such as holding, backorder, lead time, stock, on order "
-            "or pack size."
-        )
-    lines, body = grid.lines[header + 1 :], grid.codes[header + 1 :]
+    known = [sum(bool(key(x)) or words.names_items(x) for x in grid.row(at)) for at in top]
+    if not any(known):
+        raise _no_figures(grid.row(0))
+    header = int(np.argmax(known))
+    # Joined exports repeat their header.
+    is_row = (np.arange(len(grid.lines)) > header) & (grid.codes != grid.codes[header]).any(axis=1)
+    lines, body = grid.lines[is_row], grid.codes[is_row]
     if grid.separator and (spilled := body[:, grid.widths[header] :].any(axis=1)).any():
         raise InputError(f"line {lines[np.argmax(spilled)]:,} has more cells than the header.")
-    columns = [
-        TextColumn(name, grid.words, body[:, at])
-        for at, name in enumerate(grid.row(header))
-        if body[:, at].any()
-    ]
-    notes = [n for n in grid.notes if isinstance(n, Ambiguity) or grid.has_unsaved_formulas]
-    others = [column for column in columns if not key_of(column.name)]
-    others.sort(key=lambda column: (not names_items(column.name), names_places(column.name)))
-    naming = [column for column in others if not DUE_DATE.fullmatch(plain(column.name))]
-    if not naming:
-        raise InputError("no column names the items. Add one with the heading 'item'.")
-    # Rows without a name are dropped, so a column of occasional remarks must not pass for names.
-    names = naming[0]
-    if not names_items(names.name):
-        names = min(naming, key=lambda column: int((column.codes == 0).sum()))
-    sheet = Sheet(columns, lines, np.zeros(len(lines), dtype=bool), is_wide=True)
-    named = (names.codes > 0) & ~names.map(is_total)
-    named &= (body != grid.codes[header]).any(axis=1)  # Joined exports repeat their header.
-    has_figure = np.any([each.map(is_number) for each in columns if each not in others], axis=0)
-    # A last row with no name may hold the totals.
-    if (
-        nameless := (has_figure & (names.codes == 0))[: np.flatnonzero(named).max(initial=0)]
-    ).any():
-        raise InputError(f"line {lines[np.argmax(nameless)]:,} has nothing in {brief(names.name)}.")
-    figures: list[dict[str | int, float]] = [{} for _ in range(named.sum())]
-    units = {}
-    for key, column in _figure_columns(columns, notes).items() if figures else ():
-        timed = re.fullmatch(HEADINGS.get(str(key), DUE.pattern), plain(column.name))
-        if timed and (unit := timed.groupdict().get("unit")):
-            units[column.name] = {"w": "week", "wk": "week"}.get(unit, unit)
-        selection = Selection(column, named, None, [], None)
-        values = read_amounts(sheet, selection, options.decimal, grid.separator, notes)
-        for line, row, value in zip(lines[named], figures, values.tolist(), strict=True):
-            if not np.isnan(value):
-                row[key] = _checked(key, value, f"on line {line:,}, {brief(column.name)}")
-    rows = np.flatnonzero(named).tolist()
-    labels: dict[str, list[str]] = {}
-    for column in others:
-        labels.setdefault(column.name, [column[row] for row in rows])
-    return Facts(file, labels, (names.name,), lines[named].tolist(), figures, units, tuple(notes))
+    headings = enumerate(grid.row(header))
+    columns = [TextColumn(name, grid.words, body[:, at]) for at, name in headings]
+    return Sheet(columns, lines, np.zeros(len(lines), dtype=bool))
 
 
-def _figure_columns(columns: list[TextColumn], notes: list[str]) -> dict[str | int, TextColumn]:
+def _no_figures(headings: list[str]) -> InputError:
+    return InputError(
+        f"it has no rows under a heading such as {_KEYS}. It has {listing(headings, 20)}. Say what "
+        'one means with --facts-column, as in "HEADING=lead time".'
+    )
+
+
+def _keyed_columns(
+    sheet: Sheet, key: Callable[[str], Key | None], notes: list[str]
+) -> dict[Key, TextColumn]:
     """The column that gives each key."""
-    headings = {plain(column.name) for column in columns}
-    has_closing = any(re.match("closing|end", name) and key_of(name) for name in headings)
-    found: dict[str | int, TextColumn] = {}
-    for column in columns:
-        if (key := key_of(column.name)) is None:
+    headings = {plain(column.name) for column in sheet.columns}
+    has_closing = any(re.match("closing|end", name) and key(name) for name in headings)
+    found: dict[Key, TextColumn] = {}
+    for column in sheet.columns:
+        if (own := key(column.name)) is None:
             continue
         if f"cumulative {plain(column.name)}" in headings:
             notes.append(
@@ -105,19 +148,64 @@ def _figure_columns(columns: list[TextColumn], notes: list[str]) -> dict[str | i
             )
         elif has_closing and plain(column.name).startswith("opening"):
             notes.append(f"Left out {brief(column.name)}, since the closing stock is later.")
-        elif found.setdefault(key, column) is not column:
-            both = listing([found[key].name, column.name])
-            raise InputError(f"two columns give {key}: {both}. Remove one.")
+        elif found.setdefault(own, column) is not column:
+            both = listing([found[own].name, column.name])
+            raise InputError(f'{both} give the same figure. Drop one with --facts-column "…=none".')
     return found
 
 
-def _checked(key: str | int, value: float, place: str) -> float:
-    if str(key).startswith("costs."):
-        if not 0 <= value < np.inf:
-            raise InputError(f"{place} must be a cost of 0 or more, not {value:g}.")
-        return value
-    if not value.is_integer() or (value < 0 and key != "initial_inventory"):
-        raise InputError(f"{place} must be a whole number of 0 or more, not {value:g}.")
-    if key in ("lead_time", DUE_IN) and value > limits.LEAD_TIME:
-        raise InputError(f"{place} is past the limit of {limits.LEAD_TIME:,} periods.")
-    return int(value)
+def _names(columns: list[TextColumn]) -> TextColumn:
+    """The column of items. Rows without a name are dropped, so remarks must not pass for one."""
+    if not columns:
+        raise InputError("no column names the items. Add one with the heading 'item'.")
+
+    def doubt(column: TextColumn) -> tuple[int, ...]:
+        gaps, name = int((column.codes == 0).sum()), column.name
+        if words.names_items(name):
+            return (0,)
+        return 1, gaps, words.names_places(name), not words.mentions_items(name)
+
+    return min(columns, key=doubt)
+
+
+def _values(
+    sheet: Sheet,
+    key: Key,
+    column: TextColumn,
+    names: TextColumn,
+    separator: str | None,
+    options: Options,
+    notes: list[str],
+) -> Floats:
+    """Each row's figure, or NaN for a blank. An error such as #N/A is no blank."""
+    bare = {text: bare_figure(key, text) for text in column.distinct()}
+    for text, figure in bare.items():
+        if not is_number(figure) and (not words.is_blank(text) or text.startswith(("#", "?"))):
+            row = np.argmax(column.map(text.__eq__))
+            raise InputError(
+                f"on line {sheet.lines[row]:,}, {brief(text)} in {brief(column.name)} of "
+                f"{brief(names[row])} is not a figure. Write the number, in the units of the sales."
+            )
+    cells = replace(column, words=[bare.get(text, text) for text in column.words])
+    rows = np.ones(len(sheet.lines), dtype=bool)
+    return read_amounts(sheet, cells, rows, options.decimal, separator, notes)
+
+
+def _item_rows(sheet: Sheet, names: TextColumn, values: list[Floats]) -> Mask:
+    """The rows that name an item. One may be called "Total", so its figures decide."""
+    figures = np.reshape(values, (-1, len(sheet.lines))).T
+    is_item: Mask = names.codes > 0
+    is_called_total, start = names.map(words.is_total), 0
+    for row in np.flatnonzero(is_called_total).tolist():
+        for first in (start, 0):  # A subtotal adds up the rows since the one before.
+            above = figures[first:row][is_item[first:row]]
+            is_sum = np.isclose(np.nansum(above, axis=0), figures[row]) | np.isnan(figures[row])
+            # "Colgate Total" may have just the figures of the one item above it.
+            if is_sum.all() and (len(above) != 1 or words.is_total(names[row].split()[0])):
+                is_item[row], start = False, row
+    # A last row with no name may hold the totals.
+    nameless = (names.codes == 0) & ~np.isnan(figures).all(axis=1)
+    if nameless[: np.flatnonzero(is_item).max(initial=0)].any():
+        line = sheet.lines[np.argmax(nameless)]
+        raise InputError(f"line {line:,} has nothing in {brief(names.name)}.")
+    return is_item

@@ -1,26 +1,15 @@
-"""Keeping only some rows: `--where`, and the kinds of row that must not be added up unasked."""
+"""Keeping only some rows: `--where`."""
 
-import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.reading.options import Ambiguity
 from scenarios.reading.sheet import Mask, Sheet, TextColumn
-from scenarios.reading.words import fold, listing, names_items, nearest, plain, spellings
+from scenarios.reading.words import fold, listing, nearest, spellings
 
-_ACTUAL = re.compile(r"actuals?( \w+)?|\w+ actuals?|act|ist|reel|realise")
-_NOT_SOLD = re.compile(
-    r"(\w+ ){0,2}(forecasts?|fcst|prognose|prevision|cancell?ed|cancell?ation|storniert)( \w+)?"
-    r"|budget|plan|cancel|void(ed)?|storno|annulee?|cancelad[oa]|anulad[oa]"
-)
-# These may be a department or a type of order, unless one stands beside the other.
-_SOLD = re.compile(r"sales|demand|(units )?sold|units|qty|quantity|shipments")
-_OTHER_MEASURE = re.compile(r"(\w+ )?(stock|inventory|on hand|price|revenue|value|receipts)")
-_REVERSAL = re.compile(r"(sales )?returns?|refunds?|credit( note| memo)|retoure|gutschrift")
-_YES = ("y", "yes", "true", "1", "x")
+EVERY_VALUE = "*"
 
 
 class Condition(NamedTuple):
@@ -31,6 +20,8 @@ class Condition(NamedTuple):
     def rows(self) -> Mask:
         """The rows that hold the value: as it is spelt or, failing that, in any letter case."""
         exact: Mask = self.column.map(lambda text: text == self.value)
+        if self.value == EVERY_VALUE and not exact.any():
+            return ~exact
         alike = spellings(self.value)
         return exact if exact.any() else self.column.map(lambda text: fold(text) in alike)
 
@@ -69,40 +60,3 @@ def matching(sheet: Sheet, where: Sequence[str], notes: list[str]) -> Mask:
 
 def where_flag(column: TextColumn, sign: str, value: str) -> str:
     return f'--where "{column.name}{sign}{value}"'
-
-
-def flag_mixed_kinds(columns: Sequence[TextColumn], rows: Mask, notes: list[str]) -> None:
-    """Note an ambiguity if `rows` mix actual sales with forecasts, stock or cancellations."""
-    for column in columns:
-        is_flag = _NOT_SOLD.fullmatch(plain(column.name).removeprefix("is "))
-        if names_items(column.name) or (column.kind != "text" and not is_flag):
-            continue
-        chosen = column.take(rows)
-        texts = chosen.distinct()
-        if len({fold(text) for text in texts}) + (not chosen.codes.all()) < 2:
-            continue
-        if is_flag:
-            is_yes_or_no = len(texts) <= 2
-            flags = [("!=", text) for text in texts if is_yes_or_no and fold(text) in _YES]
-        else:
-            flags = _conditions_for_sales(texts)
-        if flags:
-            options = " ".join(where_flag(column, *flag) for flag in flags)
-            problem = f"{brief(column.name)} marks rows of different kinds: {listing(texts, 5)}."
-            remedy = f"To count only what was sold, give {options}."
-            notes.append(Ambiguity(f"{problem} {remedy} To add kinds up, name each with --where."))
-
-
-def _conditions_for_sales(texts: list[str]) -> list[tuple[str, str]]:
-    """The conditions that leave only sales, or none if the texts are not kinds of row."""
-    words = {text: plain(text) for text in texts[:1000]}
-
-    def like(pattern: re.Pattern[str]) -> list[str]:
-        return [text for text in words if pattern.fullmatch(words[text])]
-
-    unsold = like(_NOT_SOLD) + like(_REVERSAL)
-    others = unsold + like(_OTHER_MEASURE)
-    actual = [text for text in like(_ACTUAL) if text not in others]
-    if sold := actual or (like(_SOLD) if others else []):
-        return [("=", text) for text in sold if fold(text) == fold(sold[0])]
-    return [("!=", text) for text in unsold]

@@ -11,7 +11,6 @@ from scenarios.reading.options import Options
 from scenarios.reading.roles import check_items
 from scenarios.reading.selection import Selection
 from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs, joined
-from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import fold, listing
 
 
@@ -24,15 +23,11 @@ class Items:
 
 
 def find_items(
-    sheet: Sheet,
-    selection: Selection,
-    timeline: Timeline | None,
-    options: Options,
-    notes: list[str],
+    sheet: Sheet, selection: Selection, options: Options, notes: list[str]
 ) -> tuple[Selection, Items]:
     """The selection without nameless rows, and its items."""
-    if selection.labels and not options.item_column and not sheet.is_wide:
-        check_items(sheet.columns, selection.labels, timeline)
+    if selection.labels and selection.labels[0].name not in selection.settled:
+        check_items(selection.labels)
     key = selection.labels[: len(options._item_columns)] or _usual_key(sheet, selection)
     column = joined(key)
     if (nameless := selection.rows & (column.codes == 0)).any():
@@ -66,8 +61,7 @@ def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
     Stores that come after the item break its sales down, and are added up.
     """
     column = next(iter(selection.labels), selection.items)
-    if column is None:
-        raise InputError("no column names the items. Give --item-column, or omit --each-item.")
+    assert column is not None
     key, rows = [column], selection.rows & (column.codes > 0)
 
     def size(columns: list[TextColumn]) -> int:

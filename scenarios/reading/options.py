@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import PlainValidator
 
@@ -15,6 +15,16 @@ class Ambiguity(str):
 
     `read_history` stops at one. A scenario file must go on opening, so there it is a warning.
     """
+
+
+class Catalogue(NamedTuple):
+    """A request for every item, with the `match_key` of each that the facts have `named`.
+
+    Other columns of numbers are taken for items only where that `is_asked`.
+    """
+
+    named: frozenset[str] = frozenset()
+    is_asked: bool = True
 
 
 def _name(value: object) -> str:
@@ -80,6 +90,8 @@ class Options(Table):
         return (headings,) if isinstance(headings, str) else tuple(headings or ())
 
 
+# A scenario's history and a capacity are one series, so their messages drop this.
+EACH_ITEM_HINT = " If each is an item, give --each-item."
 FLAG = re.compile(
     f"--({'|'.join(Options.model_fields).replace('_', '-')})(?![\\w-])"
     r'(?: (all|none|skip|zero|dmy|mdy|ymd|point|comma|day|week|month)\b| "([^"]*)")?'
@@ -94,4 +106,4 @@ def with_keys(message: str) -> str:
         value = flag[2] or flag[3]
         return f'{name} = "{value}"' if value else f"the key {name}"
 
-    return FLAG.sub(key, message)
+    return FLAG.sub(key, message.replace(EACH_ITEM_HINT, ""))

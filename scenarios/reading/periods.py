@@ -2,16 +2,15 @@
 
 import calendar
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.options import Options
+from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.sheet import Mask, TextColumn, count_distinct, count_pairs
-from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, working_days
+from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, partly_covered, working_days
 from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import count
 
@@ -48,11 +47,15 @@ class PeriodTotals:
 def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals:
     amounts, timeline, missing = rows.amounts, rows.timeline, options.missing
     spacing, are_sales, spans_file = None, False, missing == "zero"
+    blanks, partial = missing, []
     if timeline and timeline.is_dated:
         # Items that are added up repeat each date, and are not for that a list of sales.
         apart = rows.series if options.item == "all" else rows.item
         repeats = len(amounts) / count_pairs(timeline.times, apart)
         are_sales = options.per is not None or repeats >= _TRANSACTIONS
+        is_daily = find_spacing(np.unique(rows.whole)).days == 1
+        if missing is None and repeats >= _TRANSACTIONS and is_daily:
+            blanks = "zero"  # A receipt leaves blank what was not bought.
     spans_file |= missing is None and (are_sales or rows.omits_zeros)
     # Where no row means no sale, the other items show which periods the file covers.
     recorded = np.empty(0, dtype=np.int64)
@@ -63,6 +66,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     if timeline and timeline.is_dated:
         spacing = _spacing(recorded, options.per, notes)
         periods, recorded = spacing.period(timeline.times), spacing.period(recorded)
+        partial = partly_covered(np.unique(rows.whole), spacing) if options.per else []
         if count_pairs(periods, rows.item) < len(periods):
             is_short = options.per is None and spacing.days < 28
             hint = " For longer periods, give --per." if is_short else ""
@@ -76,7 +80,9 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
         if not is_numbered or np.ptp(recorded) >= MAX_ROWS:
             recorded = periods
         if options.per is not None:
-            days, start = _days_in(options.per, timeline, recorded, notes), recorded.min()
+            days, start = _days_in(options.per, timeline, notes), recorded.min()
+            whole, rest = divmod(int(np.ptp(recorded)) + 1, days)
+            partial = [whole + 1] if rest else []
             periods, recorded = (periods - start) // days + 1, (recorded - start) // days + 1
             are_sales = True
     if count_distinct(periods) > 1 and (np.diff(periods) <= 0).all():
@@ -84,7 +90,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     blank = np.isnan(amounts)
     if blank.all():
         raise InputError("every quantity is blank. Check --column and --item.")
-    _note_blanks(int(blank.sum()), missing, notes)
+    _note_blanks(int(blank.sum()), blanks, notes)
 
     first, shape = int(recorded.min()), (int(rows.item.max()) + 1, int(np.ptp(recorded)) + 1)
     if shape[0] * shape[1] > MAX_CELLS:
@@ -95,7 +101,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
         return np.bincount(slots, values, shape[0] * shape[1]).reshape(shape).astype(np.float64)
 
     sums, has_row = add_up(np.where(blank, 0, amounts)), add_up(None) > 0
-    known = has_row if missing == "zero" else add_up(~blank) > 0
+    known = has_row if blanks == "zero" else add_up(~blank) > 0
     started = np.logical_or.accumulate(has_row, axis=1)
     inside = started & np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1]
     if spans_file and (beyond := int((~inside).sum())):
@@ -112,11 +118,33 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
         known, gaps = known | unsold, gaps & ~unsold
     if gaps.any():
         found = _describe_gaps(gaps, first, spacing)
-        known = known | (gaps & _are_gaps_zero(gaps, found, missing, are_sales, notes))
-    return PeriodTotals(np.where(known, sums, np.nan), first, spacing)
+        if missing is None and not are_sales and gaps.mean() > 0.5:
+            raise InputError(
+                f"it has {found}, which is more than half. If nothing was sold then, give "
+                "--missing zero or sum the rows with --per. If the figures are unknown, give "
+                "--missing skip."
+            )
+        are_days = spacing is not None and spacing.days == 1
+        known = known | (gaps & _are_gaps_zero(found, missing, are_sales or are_days, notes))
+    totals = PeriodTotals(np.where(known, sums, np.nan), first, spacing)
+    return _without(partial, totals, notes)
 
 
-def _days_in(per: str, timeline: Timeline | None, days: Ints, notes: list[str]) -> int:
+def _without(partial: list[int], totals: PeriodTotals, notes: list[str]) -> PeriodTotals:
+    """The totals of the whole periods. A `partial` one at either end would understate demand."""
+    periods, spacing = totals.first + np.arange(totals.quantities.shape[1]), totals.spacing
+    is_whole, unit = ~np.isin(periods, partial), spacing.name if spacing else "week"
+    if np.isnan(totals.quantities[:, is_whole]).all():
+        notes.append(Ambiguity(f"No {unit} is covered in full. Give a shorter --per."))
+        return totals
+    for period, sold in zip(periods[~is_whole], totals.quantities.T[~is_whole], strict=True):
+        label = spacing.label(period) if spacing else period
+        units = f"{np.nansum(sold):,.10g} units"
+        notes.append(f"Left out the {unit} {label} ({units}), which the file only partly covers.")
+    return PeriodTotals(totals.quantities[:, is_whole], int(periods[is_whole][0]), spacing)
+
+
+def _days_in(per: str, timeline: Timeline | None, notes: list[str]) -> int:
     """The length of a period, where days have numbers but no dates."""
     if timeline is None or not timeline.counts_days:
         raise InputError("--per needs dates, and no column holds any. Check --date-column.")
@@ -125,8 +153,6 @@ def _days_in(per: str, timeline: Timeline | None, days: Ints, notes: list[str]) 
     if per == "day":
         return 1
     notes.append("Added the numbered days up in sevens, from the first.")
-    if rest := (int(np.ptp(days)) + 1) % 7:
-        notes.append(f"The last week is partial: it has {count(rest, 'day')}.")
     return 7
 
 
@@ -145,13 +171,6 @@ def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
         raise InputError(f"it has one date a {found.name}, which --per {per} cannot split.")
     elif found.days > 1:
         notes.append(f"Each {found.name} was counted whole in the {per} that holds its date.")
-    else:
-        first, last = spacing.period(distinct[[0, -1]])
-        first_day, last_day = map(date.fromordinal, distinct[[0, -1]])
-        if first_day > spacing.start(first):
-            notes.append(f"The first {per} may be partial: it starts on {first_day}.")
-        if date.fromordinal(distinct[-1] + 1) < spacing.start(last + 1):
-            notes.append(f"The last {per} may be partial: it ends on {last_day}.")
     return spacing
 
 
@@ -206,15 +225,8 @@ def _describe_gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
     return f"{count(int(gaps.sum()), unit)} with no row, the first being {label}"
 
 
-def _are_gaps_zero(
-    gaps: Mask, found: str, missing: str | None, are_sales: bool, notes: list[str]
-) -> bool:
-    if missing is None and not are_sales and gaps.mean() > 0.5:
-        raise InputError(
-            f"it has {found}, which is more than half. If nothing was sold then, give --missing "
-            "zero or sum the rows with --per. If the figures are unknown, give --missing skip."
-        )
-    if missing == "zero" or (missing is None and are_sales):
+def _are_gaps_zero(found: str, missing: str | None, by_default: bool, notes: list[str]) -> bool:
+    if missing == "zero" or (missing is None and by_default):
         hint = "" if missing else " If they are unknown, give --missing skip."
         notes.append(f"Counted as zero {found}.{hint}")
         return True

@@ -17,7 +17,7 @@ from scenarios.reading.cells import read_grid
 from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
-from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.options import Ambiguity, Catalogue, Options
 from scenarios.reading.periods import PeriodTotals, into_periods
 from scenarios.reading.records import Origin, Records
 from scenarios.reading.sheet import Mask
@@ -74,12 +74,13 @@ def read_history(
     sheet
         The name of a workbook's sheet.
     encoding
-        The code page of a file that is neither Unicode nor Windows-1252.
+        The code page of a file that is neither Unicode nor Windows-1252. Unicode outranks it.
     where
-        Conditions that a row must meet, each `COLUMN=VALUE` or `COLUMN!=VALUE`.
+        Conditions that a row must meet, each `COLUMN=VALUE` or `COLUMN!=VALUE`. `COLUMN=*` says
+        that all of a column's values count.
     each_item
         Read every item, or those in `item`, into the result's `items`. `fit` makes a catalogue of
-        them.
+        them. A file that names no items gives its one history.
     in_stock
         A file laid out as the sales are, with False, no or 0 where the shelf was empty. It gives
         the result's `stocked_out`.
@@ -119,10 +120,19 @@ def read_history(
     )
     if not isinstance(in_stock, str | os.PathLike | None):
         raise InputError(f"in_stock must be the path of a file, not a {type(in_stock).__name__}.")
-    records = _read(Path(path), options, each_item=each_item, in_stock=in_stock)
-    for note in records.notes:
-        if isinstance(note, Ambiguity):
-            raise InputError(f"{records.file}: {note}")
+    return read_strictly(Path(path), options, Catalogue() if each_item else None, in_stock)
+
+
+def read_strictly(
+    path: Path,
+    options: Options,
+    catalogue: Catalogue | None,
+    in_stock: str | os.PathLike[str] | None = None,
+) -> Records:
+    """Read a file, and stop at any `Ambiguity`."""
+    records = _read(path, options, catalogue, in_stock)
+    if ambiguities := [note for note in records.notes if isinstance(note, Ambiguity)]:
+        raise InputError(f"{records.file}: {' '.join(ambiguities)}")
     return records
 
 
@@ -142,9 +152,9 @@ def read_leniently(path: Path, options: Options) -> Records:
 def _read(
     path: Path,
     options: Options,
-    *,
-    each_item: bool = False,
+    catalogue: Catalogue | None = None,
     in_stock: str | os.PathLike[str] | None = None,
+    *,
     plainly: bool = False,
 ) -> Records:
     data = read_bytes(path, limit=limits.MAX_BYTES)
@@ -155,7 +165,7 @@ def _read(
         notes += (guessed := grid.notes)
         grid = with_iso_dates(grid, options)
         table = find_table(grid, options.column, notes, plainly=plainly)
-        entries = find_entries(grid, table, options, each_item, notes)
+        entries = find_entries(grid, table, options, catalogue, notes)
         sums = into_periods(entries.rows, entries.options, notes)
     except SheetChoiceError as error:
         raise InputError(f"{path.name}: {error} Choose with --sheet.") from None
@@ -166,12 +176,13 @@ def _read(
         raise InputError(" ".join([f"{path.name}: {error}", *hints])) from None
     stocked_out = np.zeros(sums.quantities.shape, dtype=bool)
     if in_stock is not None:
-        stocked_out = read_stockouts(Path(in_stock), entries, sums, options, each_item, notes)
-    records = _as_records(path.name, entries, sums, stocked_out, each_item)
-    if each_item and not options.item_column:
+        stocked_out = read_stockouts(Path(in_stock), entries, sums, options, catalogue, notes)
+    records = _as_records(path.name, entries, sums, stocked_out, catalogue is not None)
+    if catalogue:
         labels = {each.name: each.distinct() for each in entries.selection.labels}
         flags = None if in_stock is None else Path(in_stock).absolute()
-        records = replace(records, _origin=Origin(path.absolute(), flags, options, labels))
+        origin = Origin(path.absolute(), flags, options, catalogue, labels)
+        records = replace(records, _origin=origin)
     try:
         return _checked(records, entries.rows.amounts, notes)
     except InputError as error:
@@ -188,7 +199,7 @@ def _as_records(
         more |= {"spacing": sums.spacing, "stocked_out": out[known]}
         return Records(quantities[known], sums.first + known, file, column, name, **more)
 
-    if not each_item:
+    if not each_item or "" in entries.items.keys:
         return history(sums.quantities[0], stocked_out[0], entries.selection.item)
     total = np.nansum(sums.quantities, axis=0)
     total[np.isnan(sums.quantities).all(axis=0)] = np.nan

@@ -11,7 +11,7 @@ import numpy as np
 from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.options import Options
+from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.sheet import Mask
 from scenarios.reading.spacing import Spacing
 from scenarios.reading.words import count
@@ -27,6 +27,7 @@ class Origin:
     path: Path
     in_stock: Path | None
     options: Options
+    catalogue: Catalogue
     labels: Mapping[str, list[str]]
 
 

@@ -8,7 +8,7 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading import words
 from scenarios.reading.dates import is_time_of_day
-from scenarios.reading.options import Ambiguity
+from scenarios.reading.options import EACH_ITEM_HINT, Ambiguity
 from scenarios.reading.quantities import not_bare, readings, unit_beside
 from scenarios.reading.sheet import Mask, Sheet, TextColumn, combined, count_distinct, count_pairs
 from scenarios.reading.timeline import Timeline
@@ -22,38 +22,32 @@ def find_labels(
     columns: list[TextColumn], timeline: Timeline | None, is_wide: bool
 ) -> list[TextColumn]:
     """The columns of items, stores and the like, with the likeliest to name the items first."""
-    labels = [each for each in columns if is_wide or _holds_items(each, timeline)]
-    labels.sort(key=lambda each: (not each.codes.any(), not words.names_items(each.name)))
-    hinted = next(
-        (each for each in labels if words.mentions_items(each.name) and each.codes.any()), None
-    )
-    if hinted and not words.names_items(labels[0].name):
+    found = [each for each in columns if is_wide or _holds_items(each, timeline)]
+
+    def doubt(column: TextColumn) -> tuple[bool, ...]:
+        signs = words.names_items(column.name), words.mentions_items(column.name)
+        return tuple(not sign for sign in (column.codes.any(), *signs, _may_name_goods(column)))
+
+    labels = sorted(found, key=doubt)
+    if labels and words.mentions_items(labels[0].name) and not words.names_items(labels[0].name):
         # A column of codes may come before the descriptions, and tell the same items apart.
-        first = next(each for each in labels if _are_alike(each, hinted))
+        first = next(each for each in found if _are_alike(each, labels[0]))
         labels.sort(key=lambda column: column is not first)
-    elif labels and words.names_circumstance(labels[0].name):
-        goods = [each for each in labels if _may_name_goods(each)]
-        if goods and _lists_sales(columns, goods, timeline):
-            labels.sort(key=lambda column: column not in goods)
     return labels
 
 
-def check_items(
-    columns: list[TextColumn], labels: list[TextColumn], timeline: Timeline | None
-) -> None:
-    """Refuse to guess which of a till's many columns says what was sold."""
-    first = labels[0]
+def check_items(labels: list[TextColumn]) -> None:
+    """Refuse to guess which of several columns says what was sold."""
     if any(words.mentions_items(each.name) and each.codes.any() for each in labels):
         return
-    rivals = [each for each in labels[1:] if _may_name_goods(each) and not _are_alike(first, each)]
-    is_doubtful = rivals or (len(labels) > 1 and words.names_circumstance(first.name))
-    if is_doubtful and _lists_sales(columns, labels, timeline):
+    goods = [each for each in labels if _may_name_goods(each)] or labels
+    if not all(_are_alike(goods[0], each) or count_distinct(each.codes) == 1 for each in goods):
         names = listing([each.name for each in labels])
         raise InputError(f"any of {names} might name the items. Choose with --item-column.")
 
 
 def _may_name_goods(column: TextColumn) -> bool:
-    is_other = words.names_circumstance(column.name) or words.names_places(column.name)
+    is_other = words.names_circumstance(column.name) or words.names_kinds(column.name)
     return not is_other and count_distinct(column.codes) > 1
 
 
@@ -151,7 +145,7 @@ def _is_row_number(column: TextColumn) -> bool:
 def find_quantity(
     sheet: Sheet, columns: list[TextColumn], timeline: Timeline | None, notes: list[str]
 ) -> TextColumn:
-    """The one column that its heading or the table's shape marks as the quantity, or a count."""
+    """The column whose heading says that it is the quantity, or the only one that could be."""
     plausible = quantity_columns(columns, timeline)
     counts = [each for each in plausible if words.names_quantity(each.name)]
     if len(counts) == 1:
@@ -161,31 +155,30 @@ def find_quantity(
             )
         return counts[0]
     labels = find_labels([each for each in columns if each not in plausible], timeline, False)
+    # In a list of sales, each row may be one unit.
     is_list = _lists_sales(columns, labels, timeline)
-    if is_list and not any(words.names_quantity(each.name) for each in columns):
-        figures = [*plausible, *(each for each in columns if _has_unit(each))]
-        if all(_is_unit_price(each, labels) for each in figures):
-            notes.append("No column holds quantities, so each row was counted as one unit.")
-            return count_rows(sheet)
+    figures = [*plausible, *filter(_has_unit, columns)]
+    is_uncounted = is_list and not any(words.names_quantity(each.name) for each in columns)
+    if is_uncounted and all(map(_is_money, figures)):
+        note = "No column holds quantities, so each row was counted as one unit."
+        money = f"{listing([each.name for each in figures])} may be money. {_COUNT_ROWS}"
+        notes.append(Ambiguity(f"{money} Otherwise name the --column.") if figures else note)
+        return count_rows(sheet)
     if len(plausible) > 1:
-        raise _several(plausible, has_items=bool(labels), is_list=is_list)
+        raise _several(plausible, may_be_items=not labels, is_uncounted=is_uncounted)
     column = plausible[0] if plausible else _last_resort(sheet, columns, timeline)
-    name = brief(column.name)
     if re.search("price|cost", plain(column.name)) and (len(columns) > 1 or timeline):
-        raise InputError(
-            f"only {name} holds numbers. Name the quantity with --column. {_COUNT_ROWS}"
-        )
-    confirm = f'If it does count units, give --column "{column.name}".'
-    if is_list and (_is_money(column) or _is_fixed(column, labels)):
-        notes.append(Ambiguity(f"{name} seems to hold money. {_COUNT_ROWS} {confirm}"))
-    elif (labels or is_list) and not words.mentions_quantity(column.name):
-        note = f"Took {name} for the quantity, though its heading does not say so."
-        # Beside receipts and prices, it is as likely to be the number of a till or a table.
-        has_receipts = any(words.names_documents(each.name) for each in columns)
-        if is_list and has_receipts and any(map(_has_unit, columns)):
-            notes.append(Ambiguity(f"Nothing marks {name} as a quantity. {_COUNT_ROWS} {confirm}"))
-        else:
-            notes.append(f"{note} {_COUNT_ROWS}" if is_list else note)
+        problem = f"only {brief(column.name)} holds numbers. Name the quantity with --column."
+        raise InputError(f"{problem} {_COUNT_ROWS}")
+    # Weights have fractions too, so cents cast doubt only on "Sales".
+    heading = plain(column.name)
+    heading = heading.replace("sales", "") if is_list and _has_cents(column) else heading
+    is_about_orders = is_list or any(words.names_documents(each.name) for each in columns)
+    is_about_orders |= len(columns) > 1 and words.mentions_total(column.name)
+    if _is_money(column) or (is_about_orders and not words.mentions_quantity(heading)):
+        confirm = f'If it does count units, give --column "{column.name}".'
+        problem = f"Nothing marks {brief(column.name)} as a quantity."
+        notes.append(Ambiguity(f"{problem} {_COUNT_ROWS} {confirm}"))
     return column
 
 
@@ -193,7 +186,7 @@ def count_rows(sheet: Sheet) -> TextColumn:
     """A nameless column of quantities: 1 on each row, or -1 where money was paid back."""
     is_refund: Mask = np.zeros(len(sheet.lines), dtype=bool)
     money = [each for each in sheet.columns if each.kind == "number" or _has_unit(each)]
-    money = [each for each in money if _is_money(each)]
+    money = [each for each in money if _is_money(each) or _has_cents(each)]
     # A discount is negative on a sale, so every sum of money on the row must be.
     if money:
         signs = np.nan_to_num([_values(each) for each in money])
@@ -227,43 +220,16 @@ def _has_cents(column: TextColumn) -> bool:
     )
 
 
-def _is_called_money(column: TextColumn) -> bool:
+def _is_money(column: TextColumn) -> bool:
     is_named = words.names_money(column.name) and plain(column.name) != "value"
     return is_named or column.mostly(lambda text: re.search("[$€£¥]", text))
-
-
-def _is_money(column: TextColumn) -> bool:
-    """Weights have fractions too, so cents show money only if the heading leaves it open."""
-    is_open = not words.mentions_quantity(plain(column.name).replace("sales", ""))
-    return _is_called_money(column) or (is_open and _has_cents(column))
-
-
-def _is_fixed(column: TextColumn, labels: list[TextColumn]) -> bool:
-    """Whether each item has a figure of its own, on all of its many rows."""
-    if not labels or words.mentions_quantity(column.name):
-        return False
-    sizes = np.unique(np.abs(np.nan_to_num(_values(column))), return_inverse=True)[1]
-    items = count_distinct(labels[0].codes)
-    is_varied = bool(sizes.any()) and len(sizes) > 3 * items
-    return is_varied and count_pairs(sizes, labels[0].codes) == items
-
-
-def _is_unit_price(column: TextColumn, labels: list[TextColumn]) -> bool:
-    """Whether this is money paid for one unit. Twice an item's least would be two units."""
-    if not _is_called_money(column):
-        return _is_money(column) and _is_fixed(column, labels)
-    paid = np.abs(np.nan_to_num(_values(column)))
-    items = combined(labels[:1], len(paid))
-    least = np.full(items.max() + 1, np.inf)
-    np.minimum.at(least, items[paid > 0], paid[paid > 0])
-    return bool((paid > 1.9 * least[items]).mean() < 0.02)
 
 
 def _last_resort(sheet: Sheet, columns: list[TextColumn], timeline: Timeline | None) -> TextColumn:
     """Figures that look like codes are the quantity only if the table has nothing else."""
     numeric = [column for column in columns if column.kind == "number"]
     if len(numeric) > 1:
-        raise _several(numeric, has_items=True, is_list=False)
+        raise _several(numeric, may_be_items=False, is_uncounted=False)
     if numeric and ((len(columns) == 1 and timeline is None) or not _is_code(numeric[0], timeline)):
         return numeric[0]
     hint = f" {_COUNT_ROWS}" if timeline and timeline.is_dated else ""
@@ -281,13 +247,17 @@ def _is_code(column: TextColumn, timeline: Timeline | None) -> bool:
     return _names_codes(column, timeline) or _numbers_receipts(column, timeline)
 
 
-def _several(columns: list[TextColumn], *, has_items: bool, is_list: bool) -> InputError:
+def may_be_item(heading: str) -> bool:
+    is_count = words.names_quantity(heading) and not words.mentions_total(heading)
+    return not is_count and not words.names_measure(heading)
+
+
+def _several(columns: list[TextColumn], *, may_be_items: bool, is_uncounted: bool) -> InputError:
     names = [column.name for column in columns]
-    advice = "Choose one with --column"
-    if not has_items and not is_list and not any(map(words.names_measure, names)):
-        advice += " or, if each is an item, fit them all with --each-item"
+    advice = "Choose the quantity with --column."
+    if may_be_items:
+        advice += EACH_ITEM_HINT if all(map(may_be_item, names)) else " Or name each --item."
     if sum(bool(re.search(r"\d", name)) for name in names) > len(names) / 2:
-        advice += ". If they are periods, spell their headings out with --date-format"
-    is_countable = is_list and not any(words.names_quantity(name.split("(")[0]) for name in names)
-    hint = f" {_COUNT_ROWS}" if is_countable else ""
-    return InputError(f"several columns hold numbers: {listing(names, 12)}. {advice}.{hint}")
+        advice += " If they are periods, spell their headings out with --date-format."
+    hint = f" {_COUNT_ROWS}" if is_uncounted and not may_be_items else ""
+    return InputError(f"several columns hold numbers: {listing(names, 12)}. {advice}{hint}")

@@ -7,14 +7,14 @@ import numpy as np
 
 from scenarios.errors import InputError, brief
 from scenarios.reading import words
-from scenarios.reading.filters import conditions, flag_mixed_kinds, where_flag
-from scenarios.reading.options import Options
-from scenarios.reading.quantities import readings
+from scenarios.reading.filters import conditions, where_flag
+from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.roles import (
     NO_COLUMN,
     count_rows,
     find_labels,
     find_quantity,
+    may_be_item,
     quantity_columns,
 )
 from scenarios.reading.sheet import (
@@ -28,7 +28,7 @@ from scenarios.reading.sheet import (
 )
 from scenarios.reading.subtotals import summing_item
 from scenarios.reading.timeline import Timeline
-from scenarios.reading.words import fold, listing, nearest
+from scenarios.reading.words import fold, listing, match_key, nearest
 
 EVERY_ITEM = "all"
 
@@ -37,7 +37,8 @@ EVERY_ITEM = "all"
 class Selection:
     """The `rows` to read, and the `labels`: the columns of items, stores and the like.
 
-    `items` is the label that names the items, if one does. In a ledger, sales are negative.
+    `items` is the label that names the items, if one does. The user has `settled` what some
+    columns mean, by an option or by the facts.
     """
 
     quantity: TextColumn
@@ -45,11 +46,15 @@ class Selection:
     item: str | None
     labels: list[TextColumn]
     items: TextColumn | None
-    is_ledger: bool = False
+    settled: set[str]
 
 
 def select(
-    sheet: Sheet, timeline: Timeline | None, options: Options, notes: list[str]
+    sheet: Sheet,
+    timeline: Timeline | None,
+    options: Options,
+    catalogue: Catalogue | None,
+    notes: list[str],
 ) -> Selection:
     sources = timeline.sources if timeline else ()
     others = [column for column in sheet.columns if column.name not in sources]
@@ -73,6 +78,8 @@ def select(
         quantity = sheet.named(name, "--column")
     others = [_filled_down(column) for column in others if column is not quantity]
     labels = find_labels(others, timeline, sheet.is_wide)
+    named = [each for each in labels if catalogue and _holds_any(each, catalogue.named)][:1]
+    labels.sort(key=lambda column: column not in named)
     searches = [labels, others]
     own = [_filled_down(sheet.named(each, "--item-column")) for each in options._item_columns]
     if own:
@@ -93,52 +100,37 @@ def select(
                 headings = [] if sheet.is_wide else [each.name for each in sheet.columns]
                 known = labels[0].distinct() if labels else headings
                 raise InputError(f"there is no item {brief(item)}. {nearest(item, known)}")
-    splitting = own or labels
     if found:
         rows = np.logical_and.reduce(list(found.values()))
         if not rows.any():
             raise InputError(f"no row has all of {listing(items)}. Check --item.")
-        for column in labels:
-            if column not in found:  # The item may have a row for the total of its stores.
-                details = _without_totals(column.take(rows), notes)
-                rows[rows] = details
     else:
-        rows = _every_item(
-            labels if items else splitting, quantity, timeline, len(sheet.lines), notes
-        )
-    asked = {name for column in found for name in (column.name, *column.name.split(words.JOINT))}
-    asked |= {each.column.name for each in conditions(sheet, options.where) if not each.is_negated}
-    signs = np.sign(np.fmax(*quantity.map(readings).T))
-    is_ledger = bool((signs < 0).sum() > max(5, (signs > 0).sum()))
-    # A row of the other sign undoes a sale by itself, whatever it is called.
-    adding = rows & (signs != (1 if is_ledger else -1))
-    flag_mixed_kinds([column for column in others if column.name not in asked], adding, notes)
+        rows = np.ones(len(sheet.lines), dtype=bool)
+    are_added = bool(items or catalogue)
+    splitting = [each for each in (labels if are_added else own or labels) if each not in found]
+    for column in splitting:  # An item, too, may have a row for the total of its stores.
+        rows[rows] = _without_totals(column.take(rows), catalogue, notes)
+        if timeline and items and not (found or catalogue):
+            rows &= ~summing_item(column, quantity, timeline.times, rows, notes)
+    settled = {name for column in found for name in (column.name, *column.name.split(words.JOINT))}
+    chosen = conditions(sheet, options.where)
+    apart = [each for each in splitting if not words.names_kinds(each.name)]
+    asked = settled | {each.column.name for each in chosen if not each.is_negated}
     if found:
-        _note_mixed([each for each in labels if each.name not in asked], rows, notes)
-    elif not items:
-        _check_one_item([each for each in splitting if each.name not in asked], rows)
+        _note_mixed([each for each in apart if each.name not in asked], rows, notes)
+    elif not are_added:
+        _check_one_item([each for each in apart if each.name not in asked], rows)
+    settled |= {each.name for each in (*own, *named, *(each.column for each in chosen))}
     described = ", ".join(spelt) or (EVERY_ITEM if items else None)
-    naming = next(iter([*found, *labels]), None)
-    return Selection(quantity, rows, described, labels, naming, is_ledger)
+    return Selection(
+        quantity, rows, described, labels, next(iter([*found, *labels]), None), settled
+    )
 
 
-def _every_item(
-    labels: list[TextColumn],
-    quantity: TextColumn,
-    timeline: Timeline | None,
-    size: int,
-    notes: list[str],
-) -> Mask:
-    """All rows but those that are the total of others."""
-    rows = np.ones(size, dtype=bool)
-    for column in labels:
-        rows &= _without_totals(column, notes)
-        if timeline and (sums := summing_item(column, quantity, timeline.times, rows)).any():
-            notes.append(f"Left out {brief(column[np.argmax(sums)])}, the sum of the other items.")
-            rows &= ~sums
-    if not rows.any():
-        raise InputError("every row is a total. Choose the rows to read with --item.")
-    return rows
+def _holds_any(column: TextColumn, named: frozenset[str]) -> bool:
+    if not named or words.names_circumstance(column.name):
+        return False
+    return any(words.aliases(text) & named for text in column.distinct())
 
 
 def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
@@ -151,30 +143,34 @@ def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
 
 
 def stack_items(
-    sheet: Sheet, timeline: Timeline | None, options: Options, each_item: bool, notes: list[str]
+    sheet: Sheet,
+    timeline: Timeline | None,
+    options: Options,
+    catalogue: Catalogue | None,
+    notes: list[str],
 ) -> tuple[Sheet, Timeline | None]:
     """Where several items are wanted and each has a column, a sheet with a row for each cell."""
-    names = options.item_names
-    if sheet.is_wide or options.column or options.item_column or not names:
+    if sheet.is_wide or options.column or options.item_column:
         return sheet, timeline
     others = [each for each in sheet.columns if not timeline or each.name not in timeline.sources]
-    figures = quantity_columns(others, timeline)
-    are_named = len(names) > 1 or (each_item and fold(names[0]) != EVERY_ITEM)
-    if are_named:
+    names, figures = options.item_names, quantity_columns(others, timeline)
+    wants_all = [*map(fold, names)] == [EVERY_ITEM] and not sheet.find(EVERY_ITEM)
+    known = catalogue.named if catalogue else frozenset()
+    named = [each for each in others if match_key(each.name) in known and each.kind != "text"]
+    columns: list[TextColumn] = []
+    if names and not wants_all:
         columns = [each for each in others if each in map(sheet.find, names)]
-    elif fold(names[0]) == EVERY_ITEM and not sheet.find(names[0]):
-        columns = figures
-        if not all(_may_be_item(each.name) for each in columns):
-            return sheet, timeline
-    else:
-        return sheet, timeline
+        columns = columns if len(columns) >= (1 if catalogue and len(names) == 1 else 2) else []
+    elif named:  # The other columns may be items that the facts lack, which is then said.
+        columns = [x for x in others if x in named or (x in figures and may_be_item(x.name))]
+    elif (wants_all or (catalogue and catalogue.is_asked)) and len(figures) > 1:
+        columns = figures if all(may_be_item(each.name) for each in figures) else []
     rest = [each for each in sheet.columns if each not in columns and each not in figures]
-    if len(columns) < min(len(names) if are_named else 2, 2) or any(
-        _has_item_rows(each, timeline) for each in rest
-    ):
+    if not columns or any(_has_item_rows(each, timeline) for each in rest):
         return sheet, timeline
     headings = [column.name for column in columns]
-    notes.append(f"Took these columns for items: {listing(headings)}.")
+    if not named:
+        notes.append(f"Took these columns for items: {listing(headings)}.")
     size = len(sheet.lines)
     rows = np.repeat(np.arange(size), len(columns))
     items = TextColumn("item", ["", *headings], np.tile(np.arange(1, len(columns) + 1), size))
@@ -183,11 +179,6 @@ def stack_items(
     stacked = [items, *(column.take(rows) for column in rest), quantity]
     timeline = timeline or Timeline(np.arange(1, size + 1), False, ("row",))
     return Sheet(stacked, sheet.lines[rows], sheet.spilled[rows], True), timeline.take(rows)
-
-
-def _may_be_item(heading: str) -> bool:
-    is_count = words.names_quantity(heading) and not words.mentions_total(heading)
-    return not is_count and not words.names_measure(heading)
 
 
 def _has_item_rows(column: TextColumn, timeline: Timeline | None) -> bool:
@@ -238,8 +229,9 @@ def _find_item(
     return column, rows, spellings[0]
 
 
-def _without_totals(column: TextColumn, notes: list[str]) -> Mask:
-    totals: Mask = column.map(words.is_total)
+def _without_totals(column: TextColumn, catalogue: Catalogue | None, notes: list[str]) -> Mask:
+    named = catalogue.named if catalogue else ()
+    totals: Mask = column.map(lambda text: words.is_total(text) and match_key(text) not in named)
     if totals.all():
         return totals
     if totals.any():

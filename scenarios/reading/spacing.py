@@ -8,6 +8,9 @@ import numpy as np
 from scenarios.pmf import Ints
 
 _UNIX_EPOCH = date(1970, 1, 1).toordinal()
+# A stretch of days without a row shows that the file ends, if it is less likely than this.
+_QUIET = 0.25
+_DAYS = {"day": 1, "week": 7, "month": 30.44, "quarter": 3 * 30.44, "year": 12 * 30.44}
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Spacing:
 
     @property
     def days(self) -> float:
-        return self.length * (30.44 if self.monthly else 1)
+        return self.length * (_DAYS["month"] if self.monthly else 1)
 
     def period(self, days: Ints) -> Ints:
         """The number of the period that holds each day."""
@@ -41,6 +44,12 @@ class Spacing:
             return date.fromordinal(7 * week + self.weekdays[place] + 1)
         first = int(period) * self.length + self.offset
         return date(first // 12, first % 12 + 1, 1) if self.monthly else date.fromordinal(first)
+
+    def periods_in(self, unit: str) -> float:
+        """The periods in a working day, or in the calendar's day, week, month, quarter or year."""
+        open_days = len(self.weekdays)
+        days = 7 / (open_days or 5) if unit == "working day" else _DAYS[unit]
+        return days / (7 / open_days if open_days else self.days)
 
     def label(self, period: int) -> str:
         return self.start(period).isoformat()[: 7 if self.monthly else 10]
@@ -84,6 +93,24 @@ def working_days(days: Ints) -> Spacing:
     # How likely some weekday would be to stay empty, if it were as busy as the others.
     chance = 7 * (1 - len(days) / span) ** (span / len(weekdays))
     return spacing if chance < 0.01 else SPACINGS["day"]
+
+
+def partly_covered(days: Ints, spacing: Spacing) -> list[int]:
+    """The first and the last period, if these distinct, rising days stop short of their edges.
+
+    Days on which there would have been no row anyway, such as Sundays, are not missed.
+    """
+    span, step = np.arange(days[0], days[-1] + 1), find_spacing(days).days
+    occurred = np.bincount(span % 7, minlength=7)
+    quiet = (occurred - np.bincount(days % 7, minlength=7)) / np.maximum(occurred, 1)
+    partial = []
+    for period in dict.fromkeys(spacing.period(days[[0, -1]]).tolist()):
+        whole = np.arange(*(spacing.start(each).toordinal() for each in (period, period + 1)))
+        missed = whole[(whole < days[0]) | (whole > days[-1])]
+        is_unlikely = quiet[missed % 7].prod() < (1 if 2 * len(missed) > len(whole) else _QUIET)
+        if len(missed) >= step and (step > 1 or is_unlikely):
+            partial.append(period)
+    return partial
 
 
 def evenness(days: Ints) -> float:

@@ -15,7 +15,7 @@ from scenarios.reading.cells import CellGrid, read_grid
 from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
-from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.options import Ambiguity, Catalogue, Options
 from scenarios.reading.periods import PeriodTotals, into_periods
 from scenarios.reading.sheet import Mask, Sheet
 from scenarios.reading.words import count, count_and_list, fold, listing, match_key, plain
@@ -34,7 +34,7 @@ def read_stockouts(
     sales: Entries,
     sums: PeriodTotals,
     options: Options,
-    each_item: bool,
+    catalogue: Catalogue | None,
     notes: list[str],
 ) -> Mask:
     """For each item and period of `sums`, whether any row of the file says that it was out."""
@@ -49,7 +49,7 @@ def read_stockouts(
             grid = with_iso_dates(grid, options)
         grid = _as_figures(grid, [each.name for each in sales.selection.labels])
         table = find_table(grid, None, own)
-        flags = find_entries(grid, table, _options(table, sales, options), each_item, own)
+        flags = find_entries(grid, table, _options(table, sales, options), catalogue, own)
         if doubts := [note for note in own if isinstance(note, Ambiguity)]:
             raise InputError(doubts[0])
         return _aligned(flags, sales, sums, path.name, notes)

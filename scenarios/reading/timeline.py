@@ -53,7 +53,7 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
     else:
         times = stamps.map(dates.readings if is_dated else dates.period_number)
         keep = np.count_nonzero(times, axis=1) > 0 if is_dated else times >= 0
-        if not keep.all() and len(sheet.columns) > 2:
+        if not keep.all() and len(sheet.columns) > 1 and not sheet.is_wide:
             sheet = _with_group_names(sheet, keep)
         _check_not_records(sheet, ~keep, stamps, sources, options)
     if not keep.any():
@@ -175,12 +175,20 @@ def _with_group_names(sheet: Sheet, is_record: Mask) -> Sheet:
     """A report may name each item on a line of its own, above the item's rows."""
     first, *rest = sheet.columns
     is_title = (first.codes > 0) & ~np.any([column.codes > 0 for column in rest], axis=0)
+    is_title &= ~is_record & ~first.map(is_comment)
     titles = np.maximum.accumulate(np.where(is_title, np.arange(len(is_title)), -1))
-    if first.codes[is_record].any() or (titles[is_record] < 0).any():
+    if (titles[is_record] < 0).any() or not is_record.any():
         return sheet
-    name = "item" if first.name == "column 1" else first.name
-    codes = np.where(is_record, first.codes[titles], first.codes)
-    return replace(sheet, columns=[replace(first, name=name, codes=codes), *rest])
+    names = replace(first, codes=np.where(is_record, first.codes[titles], first.codes))
+    if not first.codes[is_record].any():
+        name = "item" if first.name == "column 1" else first.name
+        return replace(sheet, columns=[replace(names, name=name), *rest])
+    # Above rows that name their own items, or above all the rows, a title names no item.
+    has_items = any(words.names_items(column.name) for column in sheet.columns)
+    if has_items or count_distinct(titles[is_record]) == 1:
+        return sheet
+    items = replace(names, name="item", codes=names.codes * is_record)
+    return replace(sheet, columns=[*sheet.columns, items])
 
 
 def _join(units: dict[str | None, TextColumn]) -> tuple[TextColumn, tuple[str, ...]] | None:

@@ -60,13 +60,18 @@ _ITEM_WORD = re.compile(
     r"|description|bezeichnung|designation|libelle|descripcion|omschrijving"
 )
 _CIRCUMSTANCE = re.compile(
-    r"(.* )?(customer|client|kunde|staff|employee|cashier|server|user|payment|method|type|status"
-    r"|channel|currency|till|register)( (id|no|name|code))?"
+    r"\b(customer|client|kunde|cliente|staff|employee|cashier|server|user|by|rep|salesperson"
+    r"|payment|method|channel|currency|till|register|region|country|city|area|zone|store|shop"
+    r"|warehouse|promo\w*|holiday|weather|weekend|shift|day|time|batch|lot|(note|comment|remark)s?"
+    r"|memo|in stock|availab\w*)\b"
 )
+_ATTRIBUTE = re.compile(r"\b(name|who|size|colou?r|variant|category|group|brand|supplier|vendor)\b")
+_STATUS = re.compile(r"\b(\w*status|statut|estado|stato|mov\w*|mvt|mouvement|bewegung\w*|bwart?)\b")
+_KIND = re.compile(r"\b(\w*typ[e]?|tipo|kind|(beleg)?art|direction|key figure|measure|version)\b")
 _DOCUMENT = re.compile(
     r"(sales |no? )?(transaction|trans|txn|receipt|ticket|invoice|bill|check"
     r"|document|bon|beleg|rechnung)( ?(id|no|nr|num|number|nummer))?"
-    r"|(sales )?order ?(id|no|nr|num|number)"
+    r"|(sales )?order ?(id|no|nr|num|number|ref|reference)"
 )
 _COUNT = (
     "qty|quantity|quantities|units|pcs|pieces|count|sold|menge|anzahl|stuck|stk|quantite|qte|cantidad"
@@ -89,7 +94,8 @@ _TOTAL_NAME = re.compile(
 )
 _TOTAL_WORD = re.compile(rf"\b({_TOTALS})\b")
 _MONEY = re.compile(
-    r"\b(value|price|cost|revenue|turnover|margin|profit|umsatz|wert|preis|betrag|prix|montant|precio|importe|usd|eur|gbp)\b"
+    r"\b(value|price|cost|revenue|turnover|margin|profit|gross|paid|umsatz|wert|preis|betrag|prix"
+    r"|montant|precio|importe|usd|eur|gbp)\b"
 )
 _MEASURE = re.compile(
     r"^(qty|quantity|units|sales|sold|demand|amount|stock|inventory|on hand|returns|actuals?)$"
@@ -131,10 +137,18 @@ def mentions_items(name: str) -> bool:
 
 
 def names_circumstance(name: str) -> bool:
-    """Whether a heading is about who bought or sold, or how, and not about what was sold."""
-    return bool(_CIRCUMSTANCE.fullmatch(plain(name))) and not plain(name).startswith(
-        ("product", "item")
-    )
+    """Whether a heading is about who bought or sold, where or how, and not about what was sold."""
+    return bool(_CIRCUMSTANCE.search(plain(name))) or names_places(name) or names_documents(name)
+
+
+def names_attribute(name: str) -> bool:
+    return mentions_items(name) or names_identifiers(name) or bool(_ATTRIBUTE.search(plain(name)))
+
+
+def names_kinds(name: str) -> bool:
+    """Whether a heading is like "Status" or "Type". A customer's type is no kind of row."""
+    is_type = _KIND.search(plain(name)) and not _CIRCUMSTANCE.search(plain(name))
+    return bool(is_type or _STATUS.search(plain(name))) and not names_quantity(name)
 
 
 def names_documents(name: str) -> bool:
@@ -176,6 +190,12 @@ def spellings(name: str) -> tuple[str, ...]:
 def match_key(name: str) -> str:
     """An item's name, however a table spells it."""
     return JOINT.join(re.sub(r"^(\d+)\.0$", r"\1", part) for part in fold(name).split(JOINT))
+
+
+def aliases(name: str) -> set[str]:
+    """The `match_key`, and both parts of a name like "R1 (Rope)", as accounts programs write it."""
+    parts = re.fullmatch(r"(.+?) \((.+)\)", name)
+    return set(map(match_key, (name, *(parts.groups() if parts else ()))))
 
 
 def names_remarks(name: str) -> bool:

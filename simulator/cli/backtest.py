@@ -1,5 +1,6 @@
 """`acisim backtest`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,6 @@ import typer
 
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
-from simulator.cli.order import item_arguments
 
 
 @with_histories
@@ -68,7 +68,8 @@ def backtest(
             capacity_ratio=histories.capacity_ratio,
         )
         with terminal.working():
-            arguments = item_arguments(histories)
+            arguments = replace(histories, each_item=True).arguments(to_order=True)
+            arguments["sales"] = arguments.pop("demand")
             for unused in ("capacity", "capacity_ratio", "last"):
                 del arguments[unused]
             replay = simulator.backtest_orders(**arguments, holdout=holdout, fill_rate=fill_rate)

@@ -14,6 +14,7 @@ from simulator.cli import options
 
 if TYPE_CHECKING:
     from scenarios import Records
+    from scenarios.reading.facts import Facts
 
 
 def _option(metavar: str, help: str) -> Any:
@@ -43,7 +44,7 @@ class Histories:
         _option(
             "COLUMN=VALUE",
             "Keep only these rows; != drops them. Repeatable: of one column's values, any will "
-            "do. Letter case counts if a cell is spelt just so.",
+            "do, and * is all. Letter case counts if a cell is spelt just so.",
         ),
     ] = None
     item_column: Annotated[
@@ -68,7 +69,9 @@ class Histories:
     ] = None
     decimal: Annotated[str | None, _option("point|comma", "How to read 1.234.")] = None
     sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
-    encoding: Annotated[str | None, _option("NAME", "A code page, such as cp1250.")] = None
+    encoding: Annotated[
+        str | None, _option("NAME", "The code page of any file that is not Unicode, as cp1250.")
+    ] = None
     in_stock: Annotated[
         Path | None, _option("FILE", "Laid out as the sales: False where the shelf was empty.")
     ] = None
@@ -99,25 +102,34 @@ class Histories:
     facts: Annotated[
         Path | None, _option("FILE", "Each item's costs, lead time, stock and pack size.")
     ] = None
+    facts_column: Annotated[
+        list[str] | None,
+        _option(
+            "HEADING=KEY",
+            "What a heading in the facts means, as 'Days=lead time' or 'Max=none'. Repeatable. "
+            "'*=none' says that no other column is a fact.",
+        ),
+    ] = None
     changes: options.Changes = None
 
-    def arguments(self) -> dict[str, Any]:
-        """The keyword arguments of `scenarios.fit` and `simulator.backtest`."""
-        from scenarios import InputError, read_history
-        from scenarios.reading.facts_file import read_facts
-        from scenarios.reading.options import Options
+    def arguments(self, *, to_order: bool = False) -> dict[str, Any]:
+        """The keyword arguments of `scenarios.fit`. `to_order`, every item is read."""
+        from scenarios import InputError
+        from scenarios.reading.options import Catalogue, Options
+        from scenarios.reading.reader import read_strictly
 
         reading = {name: getattr(self, name) for name in Options.model_fields}
-        demand = read_history(
-            self.file, **reading, each_item=self.each_item, in_stock=self.in_stock
-        )
+        facts, catalogue = self._read_facts(), None
+        if self.each_item or to_order:
+            catalogue = Catalogue(facts.named if facts else frozenset(), self.each_item)
+        demand = read_strictly(self.file, Options(**reading), catalogue, self.in_stock)
         capacity = self._read_capacity(reading)
-        if self.each_item and capacity and not self.capacity and capacity.item in demand.items:
+        if capacity and not self.capacity and capacity.item in demand.items:
+            flag = "--capacity-history" if to_order else "--capacity"
             raise InputError(
                 f"Capacity, {capacity.item!r}, is among the items. Leave it out of them with "
-                "--where, and name the file again with --capacity (in order, --capacity-history)."
+                f"--where, and name the file again with {flag}."
             )
-        facts = self.facts and read_facts(self.facts, decimal=self.decimal, encoding=self.encoding)
         if facts:
             demand, facts = facts.matched(demand)
         if capacity and not self.capacity and capacity.describe() == demand.describe():
@@ -134,9 +146,22 @@ class Histories:
             "changes": options.changes(self.changes),
         }
 
+    def _read_facts(self) -> "Facts | None":
+        from scenarios import InputError
+        from scenarios.reading.facts_file import read_facts
+
+        if self.facts is None:
+            options.refuse("needs --facts.", facts_column=self.facts_column or None)
+            return None
+        pairs = [text.rpartition("=") for text in self.facts_column or ()]
+        if not all(heading.strip() for heading, _, _ in pairs):
+            raise InputError('--facts-column takes HEADING=KEY, such as "Days=lead time".')
+        columns = {heading.strip(): key for heading, _, key in pairs}
+        return read_facts(self.facts, columns=columns, decimal=self.decimal, encoding=self.encoding)
+
     def _read_capacity(self, reading: dict[str, Any]) -> "Records | None":
         from scenarios import InputError, read_history
-        from scenarios.reading.options import FLAG, Options
+        from scenarios.reading.options import EACH_ITEM_HINT, FLAG, Options
 
         if not (self.capacity or self.capacity_column or self.capacity_option):
             return None
@@ -154,7 +179,8 @@ class Histories:
         try:
             return read_history(self.capacity or self.file, **dict(Options(**reading)))
         except InputError as error:
-            raise InputError(f"For capacity, {FLAG.sub(_for_capacity, str(error))}") from None
+            problem = FLAG.sub(_for_capacity, str(error).replace(EACH_ITEM_HINT, ""))
+            raise InputError(f"For capacity, {problem}") from None
 
     def protect(self, *outputs: Path | None) -> None:
         """Refuse to write over the records, whatever else was asked."""

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -34,8 +34,9 @@ def order(
     report: options.Report = None,
     details: options.Details = False,
     as_json: options.Json = False,
-    # Every item is ordered anyway, but the options that were given to `fit` should work here too.
-    each_item: Annotated[bool, typer.Option("--each-item", hidden=True)] = False,
+    each_item: Annotated[
+        bool, typer.Option("--each-item", help="Without facts: each column of numbers is an item.")
+    ] = False,
 ) -> None:
     """Say what to order now of every item in a sales file."""
     import simulator
@@ -43,14 +44,15 @@ def order(
     from simulator.cli import terminal
     from simulator.output.notes import is_method
 
-    histories = replace(histories, capacity=capacity_history)
+    histories = replace(histories, capacity=capacity_history, each_item=each_item)
     histories.protect(out, save_scenario, report)
     if save_scenario and save_scenario.exists() and not overwrite:
         raise InputError(f"{save_scenario} exists. Choose another name, or give --overwrite.")
     with terminal.working():
-        arguments = item_arguments(histories)
+        arguments = histories.arguments(to_order=True)
         arguments["capacity_history"] = arguments.pop("capacity")
         sheet = simulator.order(
+            arguments.pop("demand"),
             **arguments,
             fill_rate=fill_rate,
             capacity=capacity,
@@ -73,17 +75,3 @@ def order(
         terminal.say("\n" * (index == 0) + f"Note: {note}", "yellow")
     if out is None:
         terminal.say("\nTo write every order, add --out FILE.csv.")
-
-
-def item_arguments(histories: Histories) -> dict[str, Any]:
-    """The arguments for every item of the file, or else for its only one."""
-    from scenarios import InputError
-
-    try:
-        arguments = replace(histories, each_item=True).arguments()
-    except InputError as error:
-        try:
-            arguments = replace(histories, each_item=False).arguments()
-        except InputError:
-            raise error from None
-    return {"sales": arguments.pop("demand"), **arguments}

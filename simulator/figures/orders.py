@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
+from policies.solvers.newsvendor import quantile
 from scenarios import Fit
+from scenarios.moments import moments_of
 from simulator.figures import style
 
 _PAST, _AHEAD, _COLUMNS = 60, 8, 2
@@ -20,7 +22,7 @@ def plot_items(fit: Fit, names: Sequence[str], *, figure: FigureBase | None = No
     )
     for axes, name in zip(panels, names, strict=False):
         records = fit.items[name].records
-        pmfs = fit.scenario.network.demand_below[fit.scenario.network.numbers[name]].pmfs()
+        moments = moments_of(fit.scenario.network.demand_below[fit.scenario.network.numbers[name]])
         times = records.periods - fit.demand.origin
         past, shown = np.arange(max(times.min(initial=-1), -_PAST), 0), times >= -_PAST
         units = np.full(len(past), np.nan)  # A gap in the records leaves a gap in the line.
@@ -30,9 +32,11 @@ def plot_items(fit: Fit, names: Sequence[str], *, figure: FigureBase | None = No
             axes.plot(
                 times[empty], records.units[empty], "x", color=style.GREY, label="Empty shelf"
             )
-        ahead = [pmfs[period % len(pmfs)] for period in range(_AHEAD)]
-        low, mean, high = np.array([(x.quantile(0.05), x.mean, x.quantile(0.95)) for x in ahead]).T
-        axes.plot(mean, color=style.BLUE, lw=1.4, label="Forecast")
+        ahead = moments[:, np.arange(_AHEAD) % moments.shape[1]]
+        low, high = (
+            [quantile(mean, var, chance) for mean, var in ahead.T] for chance in (0.05, 0.95)
+        )
+        axes.plot(ahead[0], color=style.BLUE, lw=1.4, label="Forecast")
         axes.fill_between(
             range(_AHEAD), low, high, color=style.BLUE, alpha=0.18, lw=0, label="90% range"
         )

@@ -1,8 +1,9 @@
 """Orders from a sales file, and their replay beside plain smoothing, in words."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from scenarios.reading.words import listing
 from simulator.output.columns import Facts
 from simulator.output.tables import TextTable
 from simulator.output.wording import NONE, amount, as_typed, counted, listed, percent
@@ -10,9 +11,9 @@ from simulator.output.wording import NONE, amount, as_typed, counted, listed, pe
 MOST_ROWS = 8
 # The most pressing come first.
 FLAGS = {
-    "stock unknown": "The facts give no stock, so a made-up figure stands in for it.",
     "cut": "The supplier's capacity keeps the order below what is wanted.",
     "large": "The order is at least three times the recent sales a period, and any open order.",
+    "odd sale": "One period sold far more than any other, and was not taken for usual demand.",
     "new": "The first sale was in the last few periods, so the forecast rests on little.",
     "dying": "Sales have stopped, or faded to a small part of what they were.",
     "stocked out": "The shelf was lately empty, so the forecast rests on earlier sales.",
@@ -72,6 +73,15 @@ def verdict(rows: Sequence[Facts], fill_rate: float | None, *, is_met: bool) -> 
         kinds = listed([f"{count:,} {flag}" for flag, count in counts.items()])
         look = f"Look at {counted(len(flagged(rows)), 'item')}: {kinds}."
     return " ".join([f"{total(rows)}.", *circumstances(rows, fill_rate, is_met=is_met), look])
+
+
+def without_order(sold: Mapping[str, float]) -> list[str]:
+    """A sentence on the items that the facts lack, the best sellers first."""
+    if not sold:
+        return []
+    names = listing(sorted(sold, key=sold.__getitem__, reverse=True), 3)
+    items = f"{counted(len(sold), 'item')} that sold {sum(sold.values()):,.0f} units"
+    return [f"The facts have no row, and so there is no order, for {items}: {names}."]
 
 
 def tables(rows: Sequence[Facts], per: str, most: int = MOST_ROWS) -> list[TextTable]:

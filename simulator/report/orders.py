@@ -14,6 +14,7 @@ _MOST_ROWS, _MOST_PLOTS = 25, 6
 def story(sheet: OrderSheet) -> Story:
     rows, demand = sheet._rows(), sheet.fit.demand
     reasons = order_sheets.circumstances(rows, sheet._fill_rate, is_met=sheet._meets_target)
+    reasons += order_sheets.without_order(sheet._left_out)
     steps = [Step(f"{order_sheets.total(rows)}.", " ".join(reasons))]
     flagged = order_sheets.flagged(rows)
     if flagged:

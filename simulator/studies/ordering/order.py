@@ -8,13 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from policies.solvers.newsvendor import items_of
-from scenarios import Fit, InputError, Records, Scenario, limits, read_history
+from scenarios import Fit, InputError, Records, Scenario, limits
 from scenarios.changes import flatten
 from scenarios.features import orders_stand_alone
 from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, fit_ahead
+from scenarios.notes import kind_of
+from scenarios.reading.facts import Facts
+from scenarios.reading.options import Catalogue, Options
+from scenarios.reading.reader import read_strictly
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
 from simulator.output.notes import note
+from simulator.studies.ordering.given import check_given
 from simulator.studies.ordering.order_sheet import OrderSheet
 from simulator.studies.ordering.safety import best_factor
 from simulator.studies.solving.advice import checked_capacity
@@ -38,13 +43,17 @@ def order(
 ) -> OrderSheet:
     """Say what to order of every item, in the period that follows the last sales.
 
+    Each item needs its stock, its lead time, and its costs or a `fill_rate`. They come from `facts`
+    or `changes`, and an `InputError` names any that is lacking.
+
     Parameters
     ----------
     sales
         A file that needs no options, or the result of `read_history` with `each_item`. One item's
         history will do too, in any form that `fit` takes.
     facts
-        A file with a row for each item: its costs, lead time, stock, pipeline and pack size.
+        A file with a row for each item to order: its costs, lead time, stock, pipeline and pack
+        size. The result of `read_facts` will do too.
     fill_rate
         The share of all demand to serve from stock, such as 0.95. By default the costs decide.
     capacity
@@ -67,6 +76,7 @@ def order(
     --------
     >>> from acisim import order
     >>> known = {"lead_time": 1, "nodes.*.initial_inventory": 4}
+    >>> known |= {"costs.holding": 1, "costs.backorder": 9}
     >>> order([5] * 20, changes=known).orders
     {'demand': 6}
     """
@@ -80,9 +90,11 @@ def order(
     is_modelled |= any(key.startswith("capacity") for key in changes)
     if announced and not is_modelled:  # The fit must know that there will be a limit.
         changes["capacity"] = "unlimited"
+    records, facts = read_items(sales, facts, takes_columns=False)
     fit = fit_to_order(
-        sales, facts, changes, season, distribution, trend, last, capacity_history, capacity_ratio
+        records, facts, changes, season, distribution, trend, last, capacity_history, capacity_ratio
     )
+    check_given(fit, changes, has_target=fill_rate is not None)
     plan, outlook, notes = fit.scenario, fit._outlook, [*fit.demand.records.notes]
     assert outlook is not None
     if announced and not is_modelled:
@@ -94,14 +106,16 @@ def order(
     items = items_of(plan.network)[[plan.network.numbers[outlook.names[row]] for row in rows]]
     factor, is_met = plan.shortage_factor, True
     if factor is None or fill_rate:
-        factor, is_met = best_factor(outlook.sales, outlook.forecasts, rows, items, fill_rate)
+        factor, is_met = best_factor(outlook.usual_sales, outlook.forecasts, rows, items, fill_rate)
         notes.append(note("shortage_factor", factor=factor))
     if fill_rate and not orders_stand_alone(plan):
         notes.append(note("target_without_limits"))
     fit = replace(fit, scenario=plan.with_changes({"shortage_factor": factor}))
     found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
     notes += [each for each in fit.warnings if each not in plan.caveats.warnings]
-    found = replace(found, notes=[*found.notes, *notes], _fill_rate=fill_rate, _meets_target=is_met)
+    # The only placeholders that are left are costs, which the fill rate stands in for.
+    notes = [*(each for each in found.notes if kind_of(each) != "placeholders"), *notes]
+    found = replace(found, notes=notes, _fill_rate=fill_rate, _meets_target=is_met)
     return OrderSheet(**vars(found), fit=fit)
 
 
@@ -111,9 +125,20 @@ def checked_fill_rate(fill_rate: float | None) -> float | None:
     return None if fill_rate is None else float(fill_rate)
 
 
+def read_items(
+    sales: Source, facts: FactsLike | None, *, takes_columns: bool
+) -> tuple[Records, Facts | None]:
+    """The sales of the items that the facts name. If it `takes_columns`, any may be an item."""
+    facts = None if facts is None else as_facts(facts)
+    if not isinstance(sales, str | os.PathLike):
+        return as_records(sales, "demand"), facts
+    catalogue = Catalogue(facts.named if facts else frozenset(), takes_columns)
+    return read_strictly(Path(sales), Options(), catalogue), facts
+
+
 def fit_to_order(
-    sales: Source,
-    facts: FactsLike | None,
+    records: Records,
+    facts: Facts | None,
     changes: Mapping[str, Any],
     season: int,
     distribution: str | None,
@@ -130,26 +155,8 @@ def fit_to_order(
             "Orders from a sales file use one supplier. For a backup, fit one item with that "
             "change, and give its scenario to solve --orders."
         )
-    facts = None if facts is None else as_facts(facts)
-    records = _read_items(sales) if isinstance(sales, str | os.PathLike) else sales
-    records = as_records(records, "demand")
-    if not records.items:  # One history is a catalogue of one item.
-        name = records.item or records.column or Path(records.file).stem
-        is_named = facts is not None and len(facts.names) == 1 and not records.item
-        records = replace(records, items={facts.names[0] if facts and is_named else name: records})
     options = (season, distribution, capacity, capacity_ratio, changes, trend, last, facts)
     return fit_ahead(0, records, *options, to_order=True)
-
-
-def _read_items(path: str | os.PathLike[str]) -> Records:
-    """Every item of the file, or else its only one."""
-    try:
-        return read_history(path, each_item=True)
-    except InputError as error:
-        try:
-            return read_history(path)
-        except InputError:
-            raise error from None
 
 
 def _limited_to(plan: Scenario, capacities: Sequence[float]) -> Scenario:

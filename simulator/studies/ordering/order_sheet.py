@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios import Fit
 from scenarios.fitting.flags import RECENT, flags_of
+from scenarios.moments import moments_of
 from simulator.output import order_sheets
 from simulator.output.files import PathLike, write_csv
 from simulator.output.tables import TextTable
@@ -34,7 +35,8 @@ class OrderSheet(OrderList):
     Examples
     --------
     >>> from acisim import order
-    >>> sheet = order([0] * 20 + [30, 30], changes={"nodes.*.initial_inventory": 90})
+    >>> known = {"lead_time": 0, "nodes.*.initial_inventory": 90}
+    >>> sheet = order([0] * 20 + [30, 30], fill_rate=0.9, changes=known)
     >>> sheet.summary()["flags"].item()
     'new'
     """
@@ -44,7 +46,14 @@ class OrderSheet(OrderList):
     @property
     def verdict(self) -> str:
         """How much to order in all, and how many items want a look."""
-        return order_sheets.verdict(self._rows(), self._fill_rate, is_met=self._meets_target)
+        text = order_sheets.verdict(self._rows(), self._fill_rate, is_met=self._meets_target)
+        return " ".join([text, *order_sheets.without_order(self._left_out)])
+
+    @property
+    def _left_out(self) -> dict[str, float]:
+        """The units sold of each item that has sales, and no row in the facts."""
+        items = self.fit.demand.records.items
+        return {name: items[name].total for name in self.fit.left_out if items[name].total > 0}
 
     def summary(self) -> "pd.DataFrame":
         """The columns of an `OrderList`, and then each item's `recent_sales` and `forecast` a
@@ -62,7 +71,8 @@ class OrderSheet(OrderList):
         Examples
         --------
         >>> from acisim import order
-        >>> order([4, 6, 7, 5, 3, 6]).to_csv("orders.csv")
+        >>> known = {"lead_time": 1, "nodes.*.initial_inventory": 4}
+        >>> order([4, 6, 7, 5, 3, 6], fill_rate=0.9, changes=known).to_csv("orders.csv")
         """
         table = self.summary()
         table.insert(list(table).index("cut") + 1, "format_version", FORMAT_VERSION)
@@ -78,7 +88,8 @@ class OrderSheet(OrderList):
     def to_dict(self) -> dict[str, Any]:
         """What `acisim order --json` prints."""
         sales = self.fit.demand.records.to_dict()
-        return {**super().to_dict(), "sales": sales, "season": self.fit.demand.season}
+        added = {"sales": sales, "season": self.fit.demand.season, "left_out": [*self._left_out]}
+        return super().to_dict() | added
 
     def _tables(self) -> list[TextTable]:
         return order_sheets.tables(self._rows(), self.fit.demand.records.per)
@@ -91,22 +102,20 @@ class OrderSheet(OrderList):
         outlook, network = self.fit._outlook, self.scenario.network
         assert outlook is not None
         sales, places = outlook.sales, {name: row for row, name in enumerate(outlook.names)}
-        flags = flags_of(sales, outlook.forecasts)
+        flags = flags_of(outlook)
         recorded = sales.recorded[:, -RECENT:].sum(axis=1)
         sold = sales.units[:, -RECENT:].sum(axis=1) / np.maximum(recorded, 1)
-        made_up = {text.rpartition("=")[0] for text in self.scenario.caveats.placeholders}
         rows = super()._rows()
         for row, point, level in zip(rows, network, self._levels, strict=True):
             k = places.get(point.name)  # A node that was added by a change has no sales.
-            pmfs = network.demand_below[network.numbers[point.name]].pmfs()
+            means = moments_of(network.demand_below[network.numbers[point.name]])[0]
             periods = point.mean_lead_time + point.orders.every
-            forecast = sum(pmfs[period % len(pmfs)].mean for period in range(periods)) / periods
+            forecast = float(np.resize(means, periods).mean())
             recent = float(sold[k]) if k is not None and recorded[k] else None
             usual = max(recent or 0, point.orders.smallest, *point.initial_pipeline)
             found = {name: k is not None and marked[k] for name, marked in flags.items()}
             found["large"] = row["order"] >= max(_LARGE * usual, _HANDFUL)
             found["cut"] = bool(row["cut"])
-            found["stock unknown"] = f"nodes.{point.name}.initial_inventory" in made_up
             position = point.initial_position + row["order"]
             row |= {
                 "recent_sales": None if recent is None else round(recent, 2),

@@ -24,7 +24,7 @@ from simulator.output import order_sheets
 from simulator.output.notes import note
 from simulator.output.tables import TextTable
 from simulator.output.wording import counted, listed
-from simulator.studies.ordering.order import checked_fill_rate, fit_to_order
+from simulator.studies.ordering.order import checked_fill_rate, fit_to_order, read_items
 from simulator.studies.ordering.safety import best_factor
 from simulator.studies.ordering.smoothing import in_packs, smoothing_levels
 from simulator.studies.result import Result
@@ -126,7 +126,8 @@ def backtest_orders(
     Parameters
     ----------
     sales, facts, fill_rate, changes, season, distribution, trend
-        As in `order`. The items may share no capacity, and have no cost of ordering.
+        As in `order`, but no stock is needed, and a note names any figure that was made up. The
+        items may share no capacity, and have no cost of ordering.
     holdout
         How many of the last records to replay. By default, a third.
 
@@ -142,7 +143,9 @@ def backtest_orders(
     3
     """
     fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
-    fit = fit_to_order(sales, facts, changes, season, distribution, trend)
+    fit = fit_to_order(
+        *read_items(sales, facts, takes_columns=True), changes, season, distribution, trend
+    )
     _check_replayable(fit)
     plan, records, outlook = fit.scenario, fit.demand.records, fit._outlook
     assert outlook is not None
@@ -251,7 +254,7 @@ def _our_orders(
     """What `order` would have said in `period`, from what was known `then`."""
     items = shelves.items
     if factor is None or fill_rate:
-        factor, _ = best_factor(then.sales, then.forecasts, range(len(items)), items, fill_rate)
+        factor, _ = best_factor(then.usual_sales, then.forecasts, range(len(items)), items, fill_rate)
     means, due = map(np.ascontiguousarray, (then.moments.means, shelves.due[:, period:]))
     orders, _ = newsvendor.orders(
         items, means, then.moments.variances, shelves.net, due, factor, 0.0

@@ -8,7 +8,6 @@ import numpy as np
 
 from policies import Lookahead, NoPlanError, Optimal, Policy, PolicyError
 from policies.contract import PolicyLike
-from policies.newsvendor import Newsvendor
 from policies.solvers.echelons.optimum import why_not_optimal
 from scenarios import Constant, Scenario, properties
 from scenarios.features import orders_stand_alone
@@ -24,6 +23,7 @@ from simulator.experiments.service_target import ServiceTarget, unlimited
 from simulator.experiments.specs import as_policy
 from simulator.output.notes import note
 from simulator.studies.solving import advice
+from simulator.studies.solving.formula import by_formula
 from simulator.studies.solving.order_list import OrderList
 
 
@@ -73,9 +73,8 @@ def recommend_orders(
     given = plan
     if plan.shortage_factor is not None and fill_rate is None:
         if policy is None and orders_stand_alone(plan):
-            policy = Newsvendor(plan.shortage_factor)
-        else:
-            plan = with_shortage_costs(plan, plan.shortage_factor)
+            return by_formula(plan, capacities)
+        plan = with_shortage_costs(plan, plan.shortage_factor)
     with progress.task("Working out the orders", 4) as advance:
         source, lineup, target = _first_ready(plan, policy, fill_rate)
         advance(2)
