@@ -1,6 +1,6 @@
 """`acisim order` beside plain smoothing, over the last third of published sales files.
 
-    python benchmarks/real_sales.py FOLDER [costs] [service] [singles] [speed]
+    python benchmarks/real_sales.py FOLDER [costs] [ratios] [service] [singles] [speed]
 
 The files are not part of acisim. docs/background/validation.md says where each was published.
 """
@@ -31,6 +31,7 @@ SINGLES = {
 }
 SETTINGS = list(itertools.product(("backorder", "lost_sale"), (1, 3)))
 TARGET = 0.95
+OTHER_RATIOS = (1, 4, 19, 49)
 
 
 def catalogues(folder: Path) -> dict[str, tuple[Records, float]]:
@@ -94,6 +95,9 @@ def main(folder: Path, parts: list[str]) -> None:
     if "costs" in parts:
         print("Cost against plain smoothing's")
         replay(catalogues(folder), None)
+    for ratio in OTHER_RATIOS if "ratios" in parts else ():
+        print(f"The same, if a shortage costs {ratio} times as much as holding")
+        replay({name: (records, ratio) for name, (records, _) in catalogues(folder).items()}, None)
     if "service" in parts:
         print(f"Fill rate for a target of {TARGET:.0%} (with new items' first sales)")
         replay(catalogues(folder), TARGET)
@@ -106,4 +110,4 @@ def main(folder: Path, parts: list[str]) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), sys.argv[2:] or ["costs", "service", "singles", "speed"])
+    main(Path(sys.argv[1]), sys.argv[2:] or ["costs", "ratios", "service", "singles", "speed"])

@@ -97,4 +97,5 @@ def _value(table: object, key: str) -> object:
 def is_used(key: str, nodes: Mapping[str, Node]) -> bool:
     """A default no longer matters once every node has its own figure."""
     is_default = bool(nodes) and key.partition(".")[0] in ("lead_time", "costs")
-    return not is_default or any(_value(node, key) is None for node in nodes.values())
+    keys = [key, "costs.lost_sale"] if key == "costs.backorder" else [key]
+    return not is_default or any(all(_value(x, k) is None for k in keys) for x in nodes.values())

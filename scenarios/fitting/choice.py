@@ -14,7 +14,6 @@ from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, is_too_wide,
 from scenarios.fitting.flags import flags_of
 from scenarios.fitting.outlook import Outlook
 from scenarios.pmf import Floats
-from scenarios.reading.facts import Facts
 from scenarios.reading.records import Records
 from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
@@ -101,7 +100,6 @@ class Findings:
     items: Mapping[str, Choice] = field(default_factory=dict)
     left_out: Mapping[str, str] = field(default_factory=dict)
     _outlook: Outlook | None = field(default=None, compare=False)
-    _facts: Facts | None = field(default=None, compare=False)
 
 
 def figure(value: float) -> str:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,31 +11,24 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.caveats import Caveats
-from scenarios.changes import flatten
-from scenarios.costs import Costs
-from scenarios.distributions import Poisson
-from scenarios.errors import InputError, brief
-from scenarios.features import orders_stand_alone
-from scenarios.fitting.catalogue import fit_items, unfit_items
-from scenarios.fitting.choice import Choice, Findings, by_forecast, check_request, choose, sample_of
+from scenarios.errors import InputError
+from scenarios.fitting.catalogue import fit_items
+from scenarios.fitting.choice import Choice, Findings, by_forecast, choose, sample_of
 from scenarios.fitting.diagnostics import covers_season, has_season
 from scenarios.fitting.display import as_html, item_rows, left_out_rows
-from scenarios.fitting.node_facts import add_facts, check_names, with_unsold
-from scenarios.fitting.outlook import Outlook, forecast_length, plan_length
+from scenarios.fitting.draft import Draft, draft_of
 from scenarios.fitting.placeholders import (
     capacity_around,
     placeholders_of,
     starting_stocks,
-    unstocked,
 )
-from scenarios.fitting.sales import Sales
 from scenarios.fitting.scenario_file import commented, write_new
 from scenarios.properties import keeps_up, overload
 from scenarios.reading.facts import Facts
 from scenarios.reading.facts_file import read_facts
 from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
-from scenarios.reading.words import count, match_key
+from scenarios.reading.words import count
 from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
@@ -45,9 +37,6 @@ if TYPE_CHECKING:
 
 Source = Records | str | os.PathLike[str] | Iterable[float | None]
 FactsLike = Facts | str | os.PathLike[str]
-
-_ANY_DEMAND = Poisson(mean=1)
-_NEEDS_FORECAST = re.compile(r"(^|\.)(demand|capacity)(\.|$)")
 
 
 @dataclass(frozen=True)
@@ -177,105 +166,68 @@ def fit_ahead(
     trend: str,
     last: int | None,
     facts: FactsLike | None,
-    *,
-    to_order: bool = False,
 ) -> Fit:
-    """`fit`, with a forecast of at least so many `periods`.
+    """`fit`, with a forecast of at least so many `periods`."""
+    draft = draft_of(
+        latest(records, last),
+        None if facts is None else as_facts(facts),
+        changes,
+        season=season,
+        distribution=distribution,
+        trend=trend,
+        has_capacity=capacity is not None or capacity_ratio is not None,
+        periods=periods,
+    )
+    return completed(draft, capacity, capacity_ratio, last)
 
-    A fit `to_order` by has a node for each item that the facts name, or else for a lone history.
-    It makes up no stock, and forecasts no further than today's orders need.
-    """
-    season = checked("season", season, number(1, limits.PERIODS, whole=True))
+
+def completed(
+    draft: Draft,
+    capacity: Source | None = None,
+    capacity_ratio: float | None = None,
+    last: int | None = None,
+) -> Fit:
+    """The `draft` with its demand, its capacity and its placeholders."""
     if capacity is not None and capacity_ratio is not None:
         raise InputError("Give either a capacity history or --capacity-ratio, and not both.")
-    trend_word, name = str(trend).strip().lower(), distribution and distribution.strip().lower()
-    if trend_word not in ("auto", "none"):
-        raise InputError(f"--trend must be 'auto' or 'none', not {brief(trend)}.")
-    facts = None if facts is None else as_facts(facts)
-    if not records.items and (to_order or (facts and records._origin)):
-        records = _as_catalogue(records, facts)
-    if facts and not records.items:
-        raise InputError("--facts is for a catalogue. Give --each-item too, or use --set.")
-    records, changes = _latest(records, last), flatten(changes or {})
-    check_request(records, season, name)
-    origin = int(records.periods[-1]) + 1
-    entries: dict[str, Any] = {
-        "name": (records.item or Path(records.file).stem)[:200].strip() or "fitted",
-        "periods": 1,
-        "costs": Costs(holding=1, backorder=20),
-    }
-    unnamed: list[str] = []
-    if facts:
-        records, facts = facts.matched(records)
-        check_names(facts, records)
-        if to_order:
-            unnamed = [item for item in records.items if match_key(item) not in facts.rows]
-            records = with_unsold(facts, records)
-    left_out = unfit_items(records, name, unnamed, to_order=to_order) if records.items else {}
-    # Until demand is forecast, any will do to read the lead times and order rules by.
-    nodes = {item: {"demand": _ANY_DEMAND} for item in records.items if item not in left_out}
-    entries |= {"nodes": nodes} if nodes else {"demand": _ANY_DEMAND}
-    on_facts = add_facts(facts, nodes, records, changes) if facts else []
-    is_limited = capacity is not None or capacity_ratio is not None
-    is_limited |= any(key.startswith("capacity") for key in changes)
-    outline = Scenario(**entries).with_changes(
-        {key: value for key, value in changes.items() if not _NEEDS_FORECAST.search(key)}
-    )
-    points = [outline.network[outline.network.numbers[x]] for x in nodes] or [outline.retailer]
-    sales = Sales.of(records, [records.items[item] for item in nodes] or [records], season)
-    is_brief = to_order and not is_limited and orders_stand_alone(outline)
-    horizon = outline.horizon
-    if "periods" not in changes:
-        horizon = plan_length(points, None if is_brief else sales, is_network=bool(nodes))
-    length = horizon
-    if horizon and not is_brief:
-        length = forecast_length(max(horizon, periods), points)
-    covers = np.array([point.mean_lead_time + point.orders.every for point in points])
-    follows = trend_word == "auto"
-    outlook = Outlook(list(nodes), sales, covers, length, season, name, follows, not is_brief)
-
+    records, outlook, changes = draft.records, draft.outlook, draft.changes
+    entries, left_out = dict(draft.entries), dict(draft.left_out)
     items: dict[str, Choice] = {}
-    if nodes:
-        chosen, items = fit_items(records, outlook, left_out, to_order=to_order, is_brief=is_brief)
+    if nodes := entries.get("nodes"):
+        chosen, items = fit_items(
+            records, outlook, left_out, to_order=draft.to_order, is_brief=draft.is_brief
+        )
         entries["nodes"] = {x: nodes[x] | {"demand": items[x].distribution} for x in items}
     else:
-        moving = by_forecast(records, origin, outlook)
-        chosen = moving or choose(_in_stock(records, season), "demand", season, origin, name)
+        origin, season = int(records.periods[-1]) + 1, outlook.season
+        chosen = by_forecast(records, origin, outlook) or choose(
+            _in_stock(records, season), "demand", season, origin, outlook.family
+        )
         entries["demand"] = chosen.distribution
-    cycle = 1 if is_brief else chosen.season
-    entries["periods"] = min(cycle * math.ceil((horizon or 1) / cycle), limits.PERIODS)
+    cycle = 1 if draft.is_brief else chosen.season
+    entries["periods"] = min(cycle * math.ceil((draft.horizon or 1) / cycle), limits.PERIODS)
     supply = None
     if capacity is not None:
-        supply = _choose_capacity(_latest(as_records(capacity, "capacity"), last), chosen)
+        supply = _choose_capacity(latest(as_records(capacity, "capacity"), last), chosen)
     limit = supply.distribution if supply else capacity_around(capacity_ratio, chosen)
-    warnings = [*chosen.warnings, *(supply.warnings if supply else ()), *on_facts]
-    scenario = Scenario(**entries, aci_horizon=2 if is_limited else 0, capacity=limit)
-    stocked = [key for key, node in nodes.items() if "initial_inventory" in node]
-    scenario = scenario.with_changes(changes)
-    stocks = dict.fromkeys(unstocked(scenario, changes, stocked), 0)
-    if not to_order:
-        stocks = starting_stocks(scenario, stocks)
+    warnings = [*chosen.warnings, *(supply.warnings if supply else ()), *draft.warnings]
+    scenario = Scenario(**entries, aci_horizon=2 if draft.is_limited else 0, capacity=limit)
+    scenario, stocks = scenario.with_changes(changes), {}
+    if not draft.to_order:
+        stocks = starting_stocks(scenario, draft.unstocked)
         scenario = scenario.with_changes(stocks)
     figures = placeholders_of(scenario, changes, stocks, has_ratio=capacity_ratio is not None)
     caveats = Caveats(warnings=warnings, placeholders=[f"{k}={v}" for k, v in figures.items()])
     scenario = scenario.with_changes({"caveats": caveats})
     # A run finds this out for itself, so it is no caveat.
-    if not is_brief and not keeps_up(scenario):
+    if not draft.is_brief and not keeps_up(scenario):
         warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
     keys = ("nodes.*.initial_inventory" if key.startswith("nodes.") else key for key in figures)
     doubts = tuple(dict.fromkeys(keys)), tuple(warnings)
-    return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook, facts)
+    return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook)
 
 
-def _as_catalogue(records: Records, facts: Facts | None) -> Records:
-    """One history as a catalogue of one item, which facts of one row may name."""
-    name = records.item or records.column or Path(records.file).stem
-    if facts and len(facts.names) == 1 and not records.item:
-        name = facts.names[0]
-    return replace(records, items={name: records})
-
-
-def _latest(records: Records, last: int | None) -> Records:
+def latest(records: Records, last: int | None) -> Records:
     if last is None:
         return records
     return records[-checked("last", last, number(1, limits.QUANTITY, whole=True)) :]

@@ -3,9 +3,10 @@
 import numpy as np
 
 from scenarios.fitting.outlook import Outlook
+from scenarios.fitting.sales import NEW
 from scenarios.reading.sheet import Mask
 
-_NEW, RECENT, _MEMORABLE = 8, 4, 52  # In periods.
+RECENT, _MEMORABLE = 4, 52  # In periods.
 # An item is dying if its forecast is below this share of its average sales.
 _DYING = 0.2
 # Erratic demand has this many times the variance of Poisson counts, and an error above its mean.
@@ -23,7 +24,7 @@ def flags_of(outlook: Outlook) -> dict[str, Mask]:
     is_dying = (age > 0) & (has_faded | (forecasts.alive < 0.5))
     return {
         "odd sale": is_odd[:, -_MEMORABLE:].any(axis=1),
-        "new": (age > 0) & (age <= min(_NEW, sales.periods // 2)),
+        "new": (age > 0) & (age <= min(NEW, sales.periods // 2)),
         "dying": is_dying,
         "erratic": (variance > np.maximum(_ERRATIC * mean, mean**2)) & (mean >= 1) & ~is_dying,
         "stocked out": sales.stocked_out[:, -RECENT:].any(axis=1) & (age > 0),

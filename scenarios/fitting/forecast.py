@@ -241,5 +241,9 @@ def _shared_out(variance: Floats, means: Floats, covers: Ints) -> Floats:
     # Out of season the cover says nothing of later periods, and a floor keeps them in bounds.
     covered = np.maximum(covered, 0.2 * covers[:, None] * sizes.mean(axis=1, keepdims=True))
     variances = variance[:, None] * sizes / np.maximum(covered, 1e-12)
-    # A dying item's variance would otherwise dwarf its mean, and its tail take long to tabulate.
+    return bounded(variances, means)
+
+
+def bounded(variances: Floats, means: Floats) -> Floats:
+    """A dying item's variance would dwarf its mean, and its tail take long to tabulate."""
     return np.asarray(np.minimum(variances, means * (20 + 10 * means)))

@@ -27,6 +27,7 @@ class Outlook:
 
     It reaches at least `length` periods ahead, or with None holds for the long run. `season`,
     `family` and `follows` are as they were asked for. With `whole_seasons` it can be repeated.
+    Forecasts that were `chosen` stand in for the forecaster's own.
     """
 
     names: list[str]
@@ -37,6 +38,7 @@ class Outlook:
     family: str | None
     follows: bool
     whole_seasons: bool
+    chosen: Forecasts | None = None
 
     @cached_property
     def usual_sales(self) -> Sales:
@@ -45,6 +47,8 @@ class Outlook:
 
     @cached_property
     def forecasts(self) -> Forecasts:
+        if self.chosen:
+            return self.chosen
         longest = self._periods(self.season if self.season > 1 else self.sales.usual_season)
         found = forecast(self.usual_sales, self.covers, longest, self.season, follows=self.follows)
         kept = slice(self._periods(found.season))

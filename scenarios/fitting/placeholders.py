@@ -56,7 +56,7 @@ def starting_stocks(scenario: Scenario, keys: Collection[str]) -> dict[str, int]
     # Items share the capacity in proportion to their mean demand.
     total = sum(point.demand.average for point in points.values())
     stocks = {}
-    for key in keys:
+    for key in filter(points.__contains__, keys):  # An item may have been left out since.
         share = points[key].demand.average / total if scenario.nodes and total else 1
         # An item with no demand has no share, even of unlimited capacity.
         stocks[key] = _starting_stock(points[key], share * supply if share else np.zeros(ahead))

@@ -15,6 +15,7 @@ from scenarios.reading.sheet import Mask
 _MOST_PERIODS = 1100
 # An item whose records stop this long before the others' has been dropped from the range.
 _DELISTED = 3
+NEW = 8  # An item is new for this many periods from its first sale.
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from scenarios.notes import Note
 from scenarios.reading.words import listing
 from simulator.output.columns import Facts
 from simulator.output.tables import TextTable
@@ -82,6 +83,11 @@ def without_order(sold: Mapping[str, float]) -> list[str]:
     names = listing(sorted(sold, key=sold.__getitem__, reverse=True), 3)
     items = f"{counted(len(sold), 'item')} that sold {sum(sold.values()):,.0f} units"
     return [f"The facts have no row, and so there is no order, for {items}: {names}."]
+
+
+def smoothing_note(share: float) -> Note:
+    part = "plain smoothing's" if share == 1 else "half plain smoothing's"
+    return Note(f"By a replay of recent sales, the forecast is {part}.", "smoothing", share=share)
 
 
 def tables(rows: Sequence[Facts], per: str, most: int = MOST_ROWS) -> list[TextTable]:

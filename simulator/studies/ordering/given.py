@@ -1,10 +1,8 @@
 """The check that every figure behind an order is the user's own."""
 
-from collections.abc import Mapping
-from typing import Any
-
-from scenarios import Fit, InputError
+from scenarios import InputError
 from scenarios.errors import brief
+from scenarios.fitting.draft import Draft
 from scenarios.reading.fact_words import ON_ORDER, may_be_fact
 from scenarios.reading.facts import Facts
 from scenarios.reading.words import listing, match_key
@@ -23,9 +21,9 @@ _OPTIONAL = {
 }
 
 
-def check_given(fit: Fit, changes: Mapping[str, Any], *, has_target: bool) -> None:
+def check_given(draft: Draft, *, has_target: bool) -> None:
     """Refuse to order if a figure is lacking, or may be in a column that was not understood."""
-    facts, lacking = fit._facts, _lacking(fit, changes, has_target=has_target)
+    facts, lacking = draft.facts, _lacking(draft, has_target=has_target)
     if lacking:
         problems = [_ask_for(key, items, facts) for key, items in lacking.items()]
         if not has_target and any(key.startswith("costs.") for key in lacking):
@@ -39,7 +37,7 @@ def check_given(fit: Fit, changes: Mapping[str, Any], *, has_target: bool) -> No
         absent = [
             name
             for key, (name, setting) in _OPTIONAL.items()
-            if key not in given and not any(each.endswith(setting) for each in changes)
+            if key not in given and not any(each.endswith(setting) for each in draft.changes)
         ]
         if absent:
             example = absent[0].replace("open orders", ON_ORDER)
@@ -47,16 +45,16 @@ def check_given(fit: Fit, changes: Mapping[str, Any], *, has_target: bool) -> No
             raise InputError(f"{facts.file}: {problem} {_ask_about(unused, example)}")
 
 
-def _lacking(fit: Fit, changes: Mapping[str, Any], *, has_target: bool) -> dict[str, list[str]]:
+def _lacking(draft: Draft, *, has_target: bool) -> dict[str, list[str]]:
     """The items that lack each figure."""
-    plan, defaults = fit.scenario, {key.partition(".")[0] for key in changes}
-    made_up = {text.rpartition("=")[0] for text in plan.caveats.placeholders}
+    plan, changes, unstocked = draft.outline, draft.changes, set(draft.unstocked)
+    defaults = {key.partition(".")[0] for key in changes}
     has_shortage = not {"costs.backorder", "costs.lost_sale"}.isdisjoint(changes)
     lacking: dict[str, list[str]] = {key: [] for key in _REQUIRED}
     for name, node in plan.nodes.items():
         own = node.costs
         is_given = {
-            "initial_inventory": f"nodes.{name}.initial_inventory" not in made_up,
+            "initial_inventory": f"nodes.{name}.initial_inventory" not in unstocked,
             "lead_time": node.lead_time is not None or "lead_time" in defaults,
             "costs.holding": own.holding is not None or "costs.holding" in changes,
             "costs.backorder": bool(own.backorder or own.lost_sale) or has_shortage,

@@ -8,20 +8,22 @@ from pathlib import Path
 from typing import Any
 
 from policies.solvers.newsvendor import items_of
-from scenarios import Fit, InputError, Records, Scenario, limits
+from scenarios import InputError, Records, Scenario, limits
 from scenarios.changes import flatten
 from scenarios.features import orders_stand_alone
-from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, fit_ahead
+from scenarios.fitting.draft import Draft, draft_of
+from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, completed, latest
 from scenarios.notes import kind_of
 from scenarios.reading.facts import Facts
 from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.reader import read_strictly
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
+from simulator.output import order_sheets
 from simulator.output.notes import note
 from simulator.studies.ordering.given import check_given
 from simulator.studies.ordering.order_sheet import OrderSheet
-from simulator.studies.ordering.safety import best_factor
+from simulator.studies.ordering.safety import best_setting
 from simulator.studies.solving.advice import checked_capacity
 from simulator.studies.solving.recommend import recommend_orders
 
@@ -86,36 +88,36 @@ def order(
             raise BadKeyError("announced", "must be a list of capacities, one a period.")
         announced = list(announced)  # An array cannot be asked whether it is empty with `if`.
         changes.setdefault("aci_horizon", len(announced))
-    is_modelled = capacity_history is not None or capacity_ratio is not None
-    is_modelled |= any(key.startswith("capacity") for key in changes)
+    has_capacity = capacity_history is not None or capacity_ratio is not None
+    is_modelled = has_capacity or any(key.startswith("capacity") for key in changes)
     if announced and not is_modelled:  # The fit must know that there will be a limit.
         changes["capacity"] = "unlimited"
     records, facts = read_items(sales, facts, takes_columns=False)
-    fit = fit_to_order(
-        records, facts, changes, season, distribution, trend, last, capacity_history, capacity_ratio
-    )
-    check_given(fit, changes, has_target=fill_rate is not None)
-    plan, outlook, notes = fit.scenario, fit._outlook, [*fit.demand.records.notes]
-    assert outlook is not None
+    records = latest(records, last)
+    draft = draft_to_order(records, facts, changes, season, distribution, trend, has_capacity)
+    check_given(draft, has_target=fill_rate is not None)
+    outline, notes = draft.outline, [*draft.records.notes]
+    items = items_of(outline.network)[[outline.network.numbers[x] for x in draft.outlook.names]]
+    setting = best_setting(draft.outlook, items, outline.shortage_factor, fill_rate)
+    fit = completed(replace(draft, outlook=setting.outlook), capacity_history, capacity_ratio, last)
+    plan = fit.scenario
     if announced and not is_modelled:
         figures = [math.inf if capacity is None else checked_capacity("capacity", capacity)]
         plan = _limited_to(plan, [*figures, *(checked_capacity("announced", x) for x in announced)])
         notes.append(note("ample_later"))
 
-    rows = [row for row, name in enumerate(outlook.names) if name in plan.nodes]
-    items = items_of(plan.network)[[plan.network.numbers[outlook.names[row]] for row in rows]]
-    factor, is_met = plan.shortage_factor, True
-    if factor is None or fill_rate:
-        factor, is_met = best_factor(outlook.usual_sales, outlook.forecasts, rows, items, fill_rate)
-        notes.append(note("shortage_factor", factor=factor))
+    if outline.shortage_factor is None or fill_rate:
+        notes.append(note("shortage_factor", factor=setting.factor))
+    if setting.smoothing:
+        notes.append(order_sheets.smoothing_note(setting.smoothing))
     if fill_rate and not orders_stand_alone(plan):
         notes.append(note("target_without_limits"))
-    fit = replace(fit, scenario=plan.with_changes({"shortage_factor": factor}))
+    fit = replace(fit, scenario=plan.with_changes({"shortage_factor": setting.factor}))
     found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
     notes += [each for each in fit.warnings if each not in plan.caveats.warnings]
     # The only placeholders that are left are costs, which the fill rate stands in for.
     notes = [*(each for each in found.notes if kind_of(each) != "placeholders"), *notes]
-    found = replace(found, notes=notes, _fill_rate=fill_rate, _meets_target=is_met)
+    found = replace(found, notes=notes, _fill_rate=fill_rate, _meets_target=setting.is_met)
     return OrderSheet(**vars(found), fit=fit)
 
 
@@ -136,18 +138,16 @@ def read_items(
     return read_strictly(Path(sales), Options(), catalogue), facts
 
 
-def fit_to_order(
+def draft_to_order(
     records: Records,
     facts: Facts | None,
     changes: Mapping[str, Any],
     season: int,
     distribution: str | None,
     trend: str,
-    last: int | None = None,
-    capacity: Source | None = None,
-    capacity_ratio: float | None = None,
-) -> Fit:
-    """A catalogue's fit, in which even a lone item is a node."""
+    has_capacity: bool = False,
+) -> Draft:
+    """The draft of a catalogue's fit, in which even a lone item is a node."""
     if "periods" in changes:
         raise InputError("Orders are planned as far ahead as they need. Leave out periods.")
     if any(key.partition(".")[0] == "backup" for key in changes):
@@ -155,8 +155,16 @@ def fit_to_order(
             "Orders from a sales file use one supplier. For a backup, fit one item with that "
             "change, and give its scenario to solve --orders."
         )
-    options = (season, distribution, capacity, capacity_ratio, changes, trend, last, facts)
-    return fit_ahead(0, records, *options, to_order=True)
+    return draft_of(
+        records,
+        facts,
+        changes,
+        season=season,
+        distribution=distribution,
+        trend=trend,
+        has_capacity=has_capacity,
+        to_order=True,
+    )
 
 
 def _limited_to(plan: Scenario, capacities: Sequence[float]) -> Scenario:

@@ -13,7 +13,7 @@ from scenarios import Fit, InputError, Records, Scenario
 from scenarios.changes import flatten
 from scenarios.features import STAND_ALONE, beyond, orders_stand_alone
 from scenarios.fitting.choice import FEW_RECORDS
-from scenarios.fitting.fit import FactsLike, Source
+from scenarios.fitting.fit import FactsLike, Source, completed
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
 from scenarios.pmf import Ints
@@ -24,8 +24,8 @@ from simulator.output import order_sheets
 from simulator.output.notes import note
 from simulator.output.tables import TextTable
 from simulator.output.wording import counted, listed
-from simulator.studies.ordering.order import checked_fill_rate, fit_to_order, read_items
-from simulator.studies.ordering.safety import best_factor
+from simulator.studies.ordering.order import checked_fill_rate, draft_to_order, read_items
+from simulator.studies.ordering.safety import best_setting
 from simulator.studies.ordering.smoothing import in_packs, smoothing_levels
 from simulator.studies.result import Result
 
@@ -143,9 +143,8 @@ def backtest_orders(
     3
     """
     fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
-    fit = fit_to_order(
-        *read_items(sales, facts, takes_columns=True), changes, season, distribution, trend
-    )
+    records, known = read_items(sales, facts, takes_columns=True)
+    fit = completed(draft_to_order(records, known, changes, season, distribution, trend))
     _check_replayable(fit)
     plan, records, outlook = fit.scenario, fit.demand.records, fit._outlook
     assert outlook is not None
@@ -180,8 +179,7 @@ def backtest_orders(
         {"name": name, **shelves.figures(demand, is_started & is_known, is_reachable)}
         for name, shelves in zip(_POLICIES, (ours, plain), strict=True)
     ]
-    unstocked = plan.caveats.without(["nodes.*.initial_inventory"])
-    notes = [*records.notes, *unstocked.notes(plan, plan.nodes)]
+    notes = [*records.notes, *plan.caveats.notes(plan, plan.nodes)]
     if (earlier := len(records) - len(replayed)) < FEW_RECORDS:
         notes.append(note("short_history", count=earlier))
     if unknown := int((is_started & ~is_known).sum()):
@@ -253,10 +251,10 @@ def _our_orders(
 ) -> Ints:
     """What `order` would have said in `period`, from what was known `then`."""
     items = shelves.items
-    if factor is None or fill_rate:
-        factor, _ = best_factor(then.usual_sales, then.forecasts, range(len(items)), items, fill_rate)
-    means, due = map(np.ascontiguousarray, (then.moments.means, shelves.due[:, period:]))
+    setting = best_setting(then, items, factor, fill_rate)
+    moments = setting.outlook.moments
+    means, due = map(np.ascontiguousarray, (moments.means, shelves.due[:, period:]))
     orders, _ = newsvendor.orders(
-        items, means, then.moments.variances, shelves.net, due, factor, 0.0
+        items, means, moments.variances, shelves.net, due, setting.factor, 0.0
     )
     return np.asarray(orders)

@@ -1,15 +1,18 @@
-"""How much safety stock to hold: the shortage factor that would have served the recent past."""
+"""The forecast and the safety stock that would have served best in a replay of the recent past."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from policies.solvers import newsvendor
 from policies.solvers.newsvendor import Items
 from scenarios.fitting.forecast import Forecasts
+from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
 from scenarios.pmf import Floats, Ints
+from simulator.studies.ordering.smoothing import toward_smoothing
 
 # The replay takes the last year of weeks, or longer where the items are too few to tell.
 _PERIODS, _ENOUGH_RECORDS, _MOST_ITEMS = 52, 2000, 3000
@@ -17,6 +20,11 @@ _SHORTEST_STRETCH = 8  # In periods.
 _FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
 # Doubling or halving the factor must save this share of the cost, over the number of orders tested.
 _CAUTION = 1
+# For each share of plain smoothing in the forecast, how much more it may cost in the replay and
+# still be chosen. The forecaster has learnt from the periods replayed, and smoothing has not.
+_HEAD_STARTS = {0.0: 0.0, 0.5: 0.03, 1.0: 0.04}
+# On few orders that is noise, so smoothing must save this share over the number of orders tested.
+_SMOOTHING_CAUTION = 3
 # For a fill rate, the forecast's own word counts as much as a replay of this many orders.
 _FORECAST_ORDERS = 10
 # The forecaster learnt from the periods replayed, so they may use only part of what may be unmet.
@@ -25,30 +33,50 @@ _HINDSIGHT = 0.8
 _LEAST_RATIO, _GREATEST_RATIO, _HALVINGS = 1e-3, 1e4, 10
 
 
-def best_factor(
-    sales: Sales, forecasts: Forecasts, places: Sequence[int], items: Items, fill_rate: float | None
-) -> tuple[float, bool]:
-    """The factor with the least cost, or the least that meets `fill_rate`, and whether it does.
+class Setting(NamedTuple):
+    """The `outlook` to order by, which has this share of plain `smoothing`, and the `factor` on
+    shortage costs. `is_met` says whether they reach any fill rate that was asked for."""
 
-    `places` are the rows that the `items` have in the sales.
-    """
-    sold = np.flatnonzero(sales.launches[places] < sales.periods)
+    outlook: Outlook
+    factor: float
+    smoothing: float = 0.0
+    is_met: bool = True
+
+
+def best_setting(
+    outlook: Outlook, items: Items, factor: float | None, fill_rate: float | None
+) -> Setting:
+    """The least factor that meets `fill_rate`, or the given `factor`, or what costs least."""
+    if factor is not None and fill_rate is None:
+        return Setting(outlook, factor)
+    sales = outlook.usual_sales
+    sold = np.flatnonzero(sales.launches < sales.periods)
     if not len(sold):
-        return 1.0, True
-    sample = sold[:: math.ceil(len(sold) / _MOST_ITEMS)]
-    rows, items = np.array(places)[sample], items[sample]
-    # Over a long replay slow movers gather leftovers, which a fill rate must not count on.
-    replay = _Replay(sales, forecasts, rows, items, restarts=fill_rate is not None)
-    if fill_rate is None:
-        return _rounded(_cheapest(replay)), True
-    factor, is_met = _least_that_serves(replay, fill_rate)
-    return _rounded(factor), is_met
+        return Setting(outlook, 1.0)
+    rows = sold[:: math.ceil(len(sold) / _MOST_ITEMS)]
+    if fill_rate:
+        replay = _Replay(sales, outlook.forecasts, rows, items[rows], restarts=True)
+        factor, is_met = _least_that_serves(replay, fill_rate)
+        return Setting(outlook, _rounded(factor), is_met=is_met)
+    # Smoothing would overrule a user who asked for a season, or for the average.
+    is_free = outlook.follows and outlook.season == 1
+    # Each restart loses a lead time of records, which a few items cannot spare.
+    restarts, found = len(rows) * _PERIODS >= _ENOUGH_RECORDS, []
+    for share, head_start in _HEAD_STARTS.items() if is_free else [(0.0, 0.0)]:
+        forecasts = toward_smoothing(outlook, share)
+        replay = _Replay(sales, forecasts, rows, items[rows], restarts=restarts)
+        score, factor = _cheapest(replay)
+        doubt = _SMOOTHING_CAUTION * bool(share) / max(replay.orders_tested, 1e-9)
+        setting = Setting(replace(outlook, chosen=forecasts), _rounded(factor), share)
+        found.append((score + doubt - head_start, setting))
+    return min(found, key=lambda each: each[0])[1]
 
 
 class _Replay:
     """The recent sales of some items, beside what was forecast before each period.
 
-    If it `restarts`, it is cut into stretches that each begin with no stock.
+    If it `restarts`, it is cut into stretches that each begin with no stock. Over a long replay
+    slow movers gather leftovers, which today's order cannot count on.
     """
 
     def __init__(
@@ -93,10 +121,17 @@ class _Replay:
         return float(trust * unmet / max(demand, 1) + (1 - trust) * expected)
 
 
-def _cheapest(replay: _Replay) -> float:
-    costs = np.array([replay.totals(factor)[0] for factor in _FACTORS])
-    doubt = _CAUTION * np.log2(_FACTORS) ** 2 / max(replay.orders_tested, 1e-9)
-    return float(_FACTORS[np.argmin(np.log(costs + 1e-9) + doubt)])
+def _cheapest(replay: _Replay) -> tuple[float, float]:
+    """The least logarithm of the cost, with the doubt of its factor added, and that factor."""
+
+    def scored(factor: float) -> tuple[float, float]:
+        doubt = _CAUTION * math.log2(factor) ** 2 / max(replay.orders_tested, 1e-9)
+        return math.log(replay.totals(factor)[0] + 1e-9) + doubt, factor
+
+    # Every other factor is tried first, and then the neighbours of the best.
+    best = min(map(scored, _FACTORS[::2].tolist()))
+    place = int(np.searchsorted(_FACTORS, best[1]))
+    return min(best, *map(scored, _FACTORS[abs(place - 1) : place + 2 : 2].tolist()))
 
 
 def _least_that_serves(replay: _Replay, fill_rate: float) -> tuple[float, bool]:
