@@ -185,8 +185,6 @@ def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | Non
             f"{count(len(choice.forecast.means), unit)} and then repeats, so for a longer plan or "
             "the long run, fit again with --set periods."
         )
-    if flags["odd sale"][0]:
-        warnings.append("The plan leaves out the risk of another sale like the one odd record.")
     if len(records) < FEW_RECORDS:
         warnings.append(f"Demand has only {count(len(records), 'record')}, so the fit is rough.")
     return replace(choice, warnings=tuple(warnings))

@@ -61,7 +61,9 @@ def with_unsold(facts: Facts, records: Records) -> Records:
     headings = list(next(iter(records.items.values())).item_key)
     items = dict(records.items)
     for name in _unsold(facts, records):
-        cells = [facts.labels[heading][facts.rows[match_key(name)]] for heading in facts.key]
+        if not facts.figures[row := facts.rows[match_key(name)]]:  # A footer, or a subheading.
+            continue
+        cells = [facts.labels[heading][row] for heading in facts.key]
         key = dict(zip(headings, cells, strict=True)) if len(headings) == len(cells) else {}
         items[name] = replace(zeros, item=name, item_key=key)
     return replace(records, items=items)

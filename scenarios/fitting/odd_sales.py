@@ -64,4 +64,6 @@ def _holidays(shown: Floats, ranked: Floats, is_known: Mask) -> Mask:
     """The periods in which many of the items peak at once."""
     place = ((1 - _USUAL) * is_known.sum(axis=1, keepdims=True)).astype(int) + 1
     peaks = (shown > np.take_along_axis(ranked, place, axis=1)).sum(axis=0)
-    return np.asarray(peaks >= np.maximum(_SHARED * is_known.sum(axis=0), _FEWEST_SHARING))
+    return np.asarray(
+        peaks >= np.maximum(_SHARED * np.count_nonzero(ranked[:, 0]), _FEWEST_SHARING)
+    )

@@ -42,8 +42,8 @@ class Outlook:
 
     @cached_property
     def usual_sales(self) -> Sales:
-        """The sales that are forecast from: those without any odd one."""
-        return without_odd_sales(self.sales)
+        """The sales that are forecast from. In a catalogue, any odd one is set aside."""
+        return without_odd_sales(self.sales) if self.names else self.sales
 
     @cached_property
     def forecasts(self) -> Forecasts:

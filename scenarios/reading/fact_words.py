@@ -28,11 +28,11 @@ HEADINGS = {
 }
 _TIMES = {
     "working day": r"(working|work|business) ?days?|wd",
-    "day": r"(calendar )?days?|d|tage?|jours?|dias?",
-    "week": r"weeks?|wks?|w|wochen?|semaines?|semanas?",
-    "month": r"months?|mos?|mths?|monate?|mois|mes(es)?",
+    "day": r"(calendar )?days?|daily|d|tage?|jours?|dias?",
+    "week": r"weeks?|weekly|wks?|w|wochen?|semaines?|semanas?",
+    "month": r"months?|monthly|mos?|mths?|monate?|mois|mes(es)?",
     "quarter": r"quarters?",
-    "year": r"years?|yrs?|annum",
+    "year": r"years?|yrs?|yearly|annum|annual",
     "period": r"periods?",
 }
 _TIME = "|".join(_TIMES.values())

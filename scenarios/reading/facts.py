@@ -132,7 +132,7 @@ class Facts:
         """The facts with each due date as a period. What is overdue comes at once."""
         texts, figures = self.due_dates, [dict(each) for each in self.figures]
         is_open = [ON_ORDER in each and each[ON_ORDER].value > 0 for each in figures]
-        rows = [at for at, text in enumerate(texts) if is_open[at] and text.strip("-–—")]
+        rows = [at for at, text in enumerate(texts) if is_open[at] and not words.is_blank(text)]
         days = np.array([readings(texts[at]) for at in rows], np.int64).reshape(-1, len(ORDERS))
         if len(rows) and records.spacing is None:
             raise InputError(f"{self.file}: the sales have no dates. Give 'due in', not due dates.")

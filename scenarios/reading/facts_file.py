@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,10 +14,18 @@ from scenarios.pmf import Floats
 from scenarios.reading import words
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
-from scenarios.reading.fact_words import DUE_DATE, Key, bare_figure, key_of, time_unit_in
+from scenarios.reading.fact_words import (
+    DUE_DATE,
+    DUE_IN,
+    ON_ORDER,
+    Key,
+    bare_figure,
+    key_of,
+    time_unit_in,
+)
 from scenarios.reading.facts import Facts, Figure
 from scenarios.reading.options import Ambiguity, Options
-from scenarios.reading.quantities import is_number
+from scenarios.reading.quantities import is_number, unit_beside
 from scenarios.reading.sheet import Mask, Sheet, TextColumn
 from scenarios.reading.words import listing, plain
 from scenarios.reading.workbook import RESAVE, SheetChoiceError
@@ -63,57 +71,54 @@ def read_facts(
 
 
 def _interpret(grid: CellGrid, file: str, given: Mapping[str, str], options: Options) -> Facts:
-    meanings = {plain(heading): meaning for heading, meaning in given.items() if plain(heading)}
-    for meaning in given.values():
-        if plain(meaning) != _NO_KEY and not key_of(meaning):
-            raise InputError(f"--facts-column takes {_KEYS}, or none, and not {brief(meaning)}.")
-
-    def key(heading: str) -> Key | None:
-        return key_of(meanings.get(plain(heading), heading))
-
-    sheet = _table(grid, key)
-    for heading in given.keys() - {_EVERY_OTHER}:
-        sheet.named(heading, "--facts-column")
     # Such a formula would pass for a blank, and a hidden sheet for the one that was meant.
     if grid.has_unsaved_formulas or any(isinstance(note, Ambiguity) for note in grid.notes):
         raise InputError(f"its figures are hidden, or formulas with no saved value. {RESAVE}.")
+    meanings = {plain(name): given[name] for name in given if name != _EVERY_OTHER}
     notes: list[str] = []
-    keyed = _keyed_columns(sheet, key, notes)
-    others = [each for each in sheet.columns if not key(each.name) and each.codes.any()]
-    if not keyed:
-        raise _no_figures([each.name for each in others])
+    sheet = _table(grid, meanings)
+    for heading, meaning in given.items():
+        if plain(meaning) != _NO_KEY and (heading == _EVERY_OTHER or not key_of(meaning)):
+            raise InputError(f"--facts-column takes {_KEYS}, or none, and not {brief(meaning)}.")
+        if heading != _EVERY_OTHER:
+            sheet.named(heading, "--facts-column")
+    keyed = _keyed_columns(sheet, meanings)
+    others = [each for each in sheet.columns if each not in keyed.values() and each.codes.any()]
     names, dates = _names(others), keyed.pop(DUE_DATE, None)
-    values = {
-        k: _values(sheet, k, x, names, grid.separator, options, notes) for k, x in keyed.items()
-    }
+    values = {}
+    for key, column in keyed.items():
+        cells, every = _bare(sheet, key, column, names), np.ones(len(sheet.lines), dtype=bool)
+        values[key] = read_amounts(sheet, cells, every, options.decimal, grid.separator, notes)
     rows = np.flatnonzero(_item_rows(sheet, names, [*values.values()])).tolist()
     figures: list[dict[Key, Figure]] = [{} for _ in rows]
-    for k, column in keyed.items():
-        usual = time_unit_in(f"{meanings.get(plain(column.name), '')} {column.name}")
-        units = column.map(lambda text: time_unit_in(text) or "")
+    for key, column in keyed.items():
+        usual = time_unit_in(meanings.get(plain(column.name), "")) or time_unit_in(column.name)
+        units = column.map(time_unit_in).tolist()
         for own, row in zip(figures, rows, strict=True):
-            if not np.isnan(values[k][row]):
-                own[k] = Figure(float(values[k][row]), str(units[row]) or usual, column.name)
-    labels: dict[str, list[str]] = {}
-    for column in (names, *others):
-        labels.setdefault(column.name, [column[row] for row in rows])
-    unused = [
-        each.name
-        for each in others
-        if _EVERY_OTHER not in given and plain(each.name) not in meanings
-        if each.mostly(lambda text: re.fullmatch(r"\W*\d[\d\W]*[^\d]{0,14}", text), 0.5)
-    ]
+            if not np.isnan(values[key][row]):
+                own[key] = Figure(float(values[key][row]), units[row] or usual, column.name)
+    labelled = [names, *(each for each in others if each.name != names.name)]
+    labels = {each.name: [each[row] for row in rows] for each in labelled}
+    unknown = [x for x in others if plain(x.name) not in meanings and _EVERY_OTHER not in given]
+    unused = [x.name for x in unknown if x.kind == "number" or x.mostly(unit_beside, 0.5)]
     due = [dates[row] for row in rows] if dates else []
     lines = sheet.lines[rows].tolist()
     return Facts(file, labels, (names.name,), lines, figures, {*keyed}, due, unused, tuple(notes))
 
 
-def _table(grid: CellGrid, key: Callable[[str], Key | None]) -> Sheet:
-    """The rows below the first that has a known heading."""
+def _key(heading: str, meanings: Mapping[str, str]) -> Key | None:
+    return key_of(meanings.get(plain(heading), heading))
+
+
+def _table(grid: CellGrid, meanings: Mapping[str, str]) -> Sheet:
+    """The rows below the one that has the most known headings."""
     top = range(min(len(grid.lines) - 1, 100))
-    known = [sum(bool(key(x)) or words.names_items(x) for x in grid.row(at)) for at in top]
+    known = [sum(bool(_key(x, meanings)) for x in grid.row(at)) for at in top]
     if not any(known):
-        raise _no_figures(grid.row(0))
+        raise InputError(
+            f"it has no rows under a heading such as {_KEYS}. It has {listing(grid.row(0), 20)}. "
+            'Say what one means with --facts-column, as in "HEADING=lead time".'
+        )
     header = int(np.argmax(known))
     # Joined exports repeat their header.
     is_row = (np.arange(len(grid.lines)) > header) & (grid.codes != grid.codes[header]).any(axis=1)
@@ -125,33 +130,24 @@ def _table(grid: CellGrid, key: Callable[[str], Key | None]) -> Sheet:
     return Sheet(columns, lines, np.zeros(len(lines), dtype=bool))
 
 
-def _no_figures(headings: list[str]) -> InputError:
-    return InputError(
-        f"it has no rows under a heading such as {_KEYS}. It has {listing(headings, 20)}. Say what "
-        'one means with --facts-column, as in "HEADING=lead time".'
-    )
-
-
-def _keyed_columns(
-    sheet: Sheet, key: Callable[[str], Key | None], notes: list[str]
-) -> dict[Key, TextColumn]:
+def _keyed_columns(sheet: Sheet, meanings: Mapping[str, str]) -> dict[Key, TextColumn]:
     """The column that gives each key."""
     headings = {plain(column.name) for column in sheet.columns}
-    has_closing = any(re.match("closing|end", name) and key(name) for name in headings)
+    has_closing = any(re.match("closing|end", name) and _key(name, meanings) for name in headings)
     found: dict[Key, TextColumn] = {}
     for column in sheet.columns:
-        if (own := key(column.name)) is None:
+        name, key = plain(column.name), _key(column.name, meanings)
+        # A cost with a running total is no rate, and the closing stock outdates the opening one.
+        is_outdated = f"cumulative {name}" in headings or (has_closing and "opening" in name)
+        if key is None or (is_outdated and name not in meanings):
             continue
-        if f"cumulative {plain(column.name)}" in headings:
-            notes.append(
-                f"Left out {brief(column.name)}: it has a running total, so it is no rate."
-            )
-        elif has_closing and plain(column.name).startswith("opening"):
-            notes.append(f"Left out {brief(column.name)}, since the closing stock is later.")
-        elif found.setdefault(own, column) is not column:
-            both = listing([found[own].name, column.name])
-            raise InputError(f'{both} give the same figure. Drop one with --facts-column "…=none".')
-    return found
+        if found.setdefault(key, column) is not column:
+            both = listing([found[key].name, column.name])
+            raise InputError(f"two columns give the same figure: {both}. Remove one.")
+    # Without an open order to date, "Due" and "Due in" are more likely to be its quantity.
+    return {
+        key: x for key, x in found.items() if ON_ORDER in found or key not in (DUE_DATE, DUE_IN)
+    }
 
 
 def _names(columns: list[TextColumn]) -> TextColumn:
@@ -168,16 +164,8 @@ def _names(columns: list[TextColumn]) -> TextColumn:
     return min(columns, key=doubt)
 
 
-def _values(
-    sheet: Sheet,
-    key: Key,
-    column: TextColumn,
-    names: TextColumn,
-    separator: str | None,
-    options: Options,
-    notes: list[str],
-) -> Floats:
-    """Each row's figure, or NaN for a blank. An error such as #N/A is no blank."""
+def _bare(sheet: Sheet, key: Key, column: TextColumn, names: TextColumn) -> TextColumn:
+    """The column without its units. An error such as #N/A must not pass for a blank."""
     bare = {text: bare_figure(key, text) for text in column.distinct()}
     for text, figure in bare.items():
         if not is_number(figure) and (not words.is_blank(text) or text.startswith(("#", "?"))):
@@ -186,9 +174,7 @@ def _values(
                 f"on line {sheet.lines[row]:,}, {brief(text)} in {brief(column.name)} of "
                 f"{brief(names[row])} is not a figure. Write the number, in the units of the sales."
             )
-    cells = replace(column, words=[bare.get(text, text) for text in column.words])
-    rows = np.ones(len(sheet.lines), dtype=bool)
-    return read_amounts(sheet, cells, rows, options.decimal, separator, notes)
+    return replace(column, words=[bare.get(text, text) for text in column.words])
 
 
 def _item_rows(sheet: Sheet, names: TextColumn, values: list[Floats]) -> Mask:
@@ -201,7 +187,8 @@ def _item_rows(sheet: Sheet, names: TextColumn, values: list[Floats]) -> Mask:
             above = figures[first:row][is_item[first:row]]
             is_sum = np.isclose(np.nansum(above, axis=0), figures[row]) | np.isnan(figures[row])
             # "Colgate Total" may have just the figures of the one item above it.
-            if is_sum.all() and (len(above) != 1 or words.is_total(names[row].split()[0])):
+            is_last = not is_item[row + 1 :].any() and words.is_total(names[row].split()[0])
+            if is_sum.all() and (len(above) != 1 or is_last):
                 is_item[row], start = False, row
     # A last row with no name may hold the totals.
     nameless = (names.codes == 0) & ~np.isnan(figures).all(axis=1)

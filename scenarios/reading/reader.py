@@ -176,7 +176,7 @@ def _read(
         raise InputError(" ".join([f"{path.name}: {error}", *hints])) from None
     stocked_out = np.zeros(sums.quantities.shape, dtype=bool)
     if in_stock is not None:
-        stocked_out = read_stockouts(Path(in_stock), entries, sums, options, catalogue, notes)
+        stocked_out = read_stockouts(Path(in_stock), entries, sums, options, notes)
     records = _as_records(path.name, entries, sums, stocked_out, catalogue is not None)
     if catalogue:
         labels = {each.name: each.distinct() for each in entries.selection.labels}

@@ -85,7 +85,7 @@ def _names_codes(column: TextColumn, timeline: Timeline | None) -> bool:
 
 def _splits_panel(column: TextColumn, timeline: Timeline | None) -> bool:
     """Whether times repeat, but never for one value of `column`, which has few values."""
-    if timeline is None:
+    if timeline is None or words.mentions_quantity(column.name):
         return False
     size, values = len(column.codes), count_distinct(column.codes)
     if size < 1.5 * timeline.size or size < 0.75 * values * timeline.size:
@@ -127,6 +127,7 @@ def quantity_columns(columns: list[TextColumn], timeline: Timeline | None) -> li
         if column.kind == "number"
         and not _names_codes(column, timeline)
         and not words.time_unit(column.name)
+        and not words.names_kinds(column.name)
         and not _is_row_number(column)
         and not _numbers_receipts(column, timeline)
     ]
@@ -159,7 +160,10 @@ def find_quantity(
     is_list = _lists_sales(columns, labels, timeline)
     figures = [*plausible, *filter(_has_unit, columns)]
     is_uncounted = is_list and not any(words.names_quantity(each.name) for each in columns)
-    if is_uncounted and all(map(_is_money, figures)):
+    is_paid = (
+        _is_money(x) or (_has_cents(x) and not words.mentions_quantity(x.name)) for x in figures
+    )
+    if is_uncounted and all(is_paid):
         note = "No column holds quantities, so each row was counted as one unit."
         money = f"{listing([each.name for each in figures])} may be money. {_COUNT_ROWS}"
         notes.append(Ambiguity(f"{money} Otherwise name the --column.") if figures else note)

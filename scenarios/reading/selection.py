@@ -80,6 +80,8 @@ def select(
     labels = find_labels(others, timeline, sheet.is_wide)
     named = [each for each in labels if catalogue and _holds_any(each, catalogue.named)][:1]
     labels.sort(key=lambda column: column not in named)
+    if catalogue and not named:  # Once a ledger's issues are chosen, "Issue" is no item.
+        labels = [x for x in labels if not words.names_kinds(x.name) or count_distinct(x.codes) > 1]
     searches = [labels, others]
     own = [_filled_down(sheet.named(each, "--item-column")) for each in options._item_columns]
     if own:

@@ -34,7 +34,6 @@ def read_stockouts(
     sales: Entries,
     sums: PeriodTotals,
     options: Options,
-    catalogue: Catalogue | None,
     notes: list[str],
 ) -> Mask:
     """For each item and period of `sums`, whether any row of the file says that it was out."""
@@ -49,6 +48,8 @@ def read_stockouts(
             grid = with_iso_dates(grid, options)
         grid = _as_figures(grid, [each.name for each in sales.selection.labels])
         table = find_table(grid, None, own)
+        named = frozenset(map(match_key, sales.items.keys))
+        catalogue = None if "" in named else Catalogue(named)
         flags = find_entries(grid, table, _options(table, sales, options), catalogue, own)
         if doubts := [note for note in own if isinstance(note, Ambiguity)]:
             raise InputError(doubts[0])

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
+from scipy import stats
 
-from policies.solvers.newsvendor import quantile
 from scenarios import Fit
 from scenarios.moments import moments_of
+from scenarios.pmf import Floats
 from simulator.figures import style
 
 _PAST, _AHEAD, _COLUMNS = 60, 8, 2
@@ -33,9 +34,7 @@ def plot_items(fit: Fit, names: Sequence[str], *, figure: FigureBase | None = No
                 times[empty], records.units[empty], "x", color=style.GREY, label="Empty shelf"
             )
         ahead = moments[:, np.arange(_AHEAD) % moments.shape[1]]
-        low, high = (
-            [quantile(mean, var, chance) for mean, var in ahead.T] for chance in (0.05, 0.95)
-        )
+        low, high = (_quantiles(ahead[0], ahead[1], chance) for chance in (0.05, 0.95))
         axes.plot(ahead[0], color=style.BLUE, lw=1.4, label="Forecast")
         axes.fill_between(
             range(_AHEAD), low, high, color=style.BLUE, alpha=0.18, lw=0, label="90% range"
@@ -50,3 +49,11 @@ def plot_items(fit: Fit, names: Sequence[str], *, figure: FigureBase | None = No
         axes.set_xlabel(f"{fit.demand.records.per.capitalize()}s from now")
     style.legend_below(figure, panels)
     return style.root(figure)
+
+
+def _quantiles(means: Floats, variances: Floats, chance: float) -> Floats:
+    """Those of a negative binomial, or of a normal where demand is steadier, as orders take it."""
+    success = np.clip(means / np.maximum(variances, 1e-12), 1e-12, 0.999)
+    counts = stats.nbinom.ppf(chance, np.maximum(means, 1e-12) * success / (1 - success), success)
+    steady = np.maximum(means + stats.norm.ppf(chance) * np.sqrt(variances), 0)
+    return np.where(variances < 0.999 * means, steady, counts)

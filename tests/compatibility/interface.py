@@ -15,6 +15,9 @@ from simulator.cli.app import app
 
 _SALES = "month,sold\n" + "".join(f"2023-{m:02},{5 + m % 4}\n" for m in range(1, 13))
 _ITEMS = "month,a,b\n" + "".join(f"2023-{m:02},{m % 3},{5 + m % 4}\n" for m in range(1, 13))
+# What the upgrade notes ask of an order without facts.
+_GIVEN = " --each-item --set lead_time=0 --set nodes.*.initial_inventory=4"
+_STOCKED = {"lead_time": 0, "nodes.*.initial_inventory": 4}
 _FEW = "--replications 3"
 JSON_COMMANDS = [
     f"run peak-season {_FEW}",
@@ -125,7 +128,7 @@ def results():
         "environment": environment,
         "order-up-to policy": simulator.prepare("myopic", peak),
         "compiled rule": policies.compiled(lambda state, level=5: level),
-        "order sheet": simulator.order("sales.csv"),
+        "order sheet": simulator.order("sales.csv", fill_rate=0.9, changes=_STOCKED),
         "orders backtest": simulator.backtest_orders("sales.csv", holdout=1),
         "backup": backup.backup,
         "backup state": simulator.Episode(backup).state,
@@ -153,6 +156,7 @@ def flags():
 
 
 def json_keys(acisim, command):
+    command += _GIVEN if command.startswith("order ") else ""
     Path("sales.csv").write_text(_SALES)
     Path("items.csv").write_text(_ITEMS)
     Path("faulty.py").write_text("def negative(state):\n    return -1\n")

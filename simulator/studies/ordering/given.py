@@ -24,15 +24,16 @@ _OPTIONAL = {
 def check_given(draft: Draft, *, has_target: bool) -> None:
     """Refuse to order if a figure is lacking, or may be in a column that was not understood."""
     facts, lacking = draft.facts, _lacking(draft, has_target=has_target)
+    unused = [name for name in facts.unused if name not in facts.key] if facts else []
     if lacking:
         problems = [_ask_for(key, items, facts) for key, items in lacking.items()]
         if not has_target and any(key.startswith("costs.") for key in lacking):
             problems.append("In place of costs, --fill-rate will do.")
-        if facts and facts.unused and not facts.given >= lacking.keys():
-            problems.append(_ask_about(facts.unused, _REQUIRED[next(iter(lacking))][1]))
+        if unused and (absent := [key for key in lacking if facts and key not in facts.given]):
+            problems.append(_ask_about(unused, _REQUIRED[absent[0]][1]))
         start = f"{facts.file}: " if facts else "Give --facts FILE, with a row for each item. "
         raise InputError(start + " ".join(problems))
-    if facts and (unused := list(filter(may_be_fact, facts.unused))):
+    if facts and (unused := list(filter(may_be_fact, unused))):
         given = {ON_ORDER if isinstance(key, int) else key for key in facts.given}
         absent = [
             name

@@ -22,7 +22,8 @@ _FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
 _CAUTION = 1
 # For each share of plain smoothing in the forecast, how much more it may cost in the replay and
 # still be chosen. The forecaster has learnt from the periods replayed, and smoothing has not.
-_HEAD_STARTS = {0.0: 0.0, 0.5: 0.03, 1.0: 0.04}
+# Beyond so many periods it has had others to learn from, and the head start shrinks.
+_HEAD_STARTS, _SHORT_HISTORY = {0.0: 0.0, 0.5: 0.01, 1.0: 0.02}, 36
 # On few orders that is noise, so smoothing must save this share over the number of orders tested.
 _SMOOTHING_CAUTION = 3
 # For a fill rate, the forecast's own word counts as much as a replay of this many orders.
@@ -62,13 +63,14 @@ def best_setting(
     is_free = outlook.follows and outlook.season == 1
     # Each restart loses a lead time of records, which a few items cannot spare.
     restarts, found = len(rows) * _PERIODS >= _ENOUGH_RECORDS, []
+    hindsight = min(_SHORT_HISTORY / sales.periods, 1)
     for share, head_start in _HEAD_STARTS.items() if is_free else [(0.0, 0.0)]:
         forecasts = toward_smoothing(outlook, share)
         replay = _Replay(sales, forecasts, rows, items[rows], restarts=restarts)
         score, factor = _cheapest(replay)
         doubt = _SMOOTHING_CAUTION * bool(share) / max(replay.orders_tested, 1e-9)
         setting = Setting(replace(outlook, chosen=forecasts), _rounded(factor), share)
-        found.append((score + doubt - head_start, setting))
+        found.append((score + doubt - hindsight * head_start, setting))
     return min(found, key=lambda each: each[0])[1]
 
 

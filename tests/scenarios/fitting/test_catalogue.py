@@ -87,8 +87,6 @@ def test_facts_fill_in_each_item(with_facts):
     ("text", "message"),
     [
         ("item,stock / Tea,1 / TEA,2", "second row, on line 3"),
-        ("item,lead time (days) / Tea,14", "lead times are in days"),
-        ("item,lead time / Tea,1.5", "line 2, 'lead time' must be a whole number"),
         ("item,stock / Tea,lots", "line 2, 'lots'"),
         ("item,stock / Tea,1,200", "more cells than the header"),
         ("item,stock / New,1 / Teas,2", "no item 'Teas'. Did you mean 'Tea'"),

@@ -121,11 +121,14 @@ def test_a_fiscal_year_is_neither_guessed_nor_imagined(read):
     assert read(*rows, item="Tea").span() == "12 months, 2022-01 to 2022-12"
 
 
-@pytest.mark.parametrize("total", ["All items", "Whole shop"])
-def test_all_items_leave_out_the_row_that_sums_them(read, total):
+def test_all_items_leave_out_their_total_and_ask_about_one_that_sums_them(read):
     rows = "Item,Jan-24,Feb-24,Mar-24", "All Bran,1,2,3", "Jam,4,0,1"
-    assert read(*rows, f"{total},5,2,4", item="all").quantities.tolist() == [5, 2, 4]
+    assert read(*rows, "All items,5,2,4", item="all").quantities.tolist() == [5, 2, 4]
     assert read(*rows, "Tea,5,3,3", item="all").quantities.tolist() == [10, 5, 7]
+    with pytest.raises(InputError, match='--where "Item!=Shop"'):
+        read(*rows, "Shop,5,2,4", item="all")
+    assert read(*rows, "Shop,5,2,4", item="all", where="Item!=Shop").total == 11
+    assert read(*rows, "Shop,5,2,4", item=["All Bran", "Jam", "Shop"]).total == 22
 
 
 def test_summaries_below_numbered_periods_are_left_out(read):
@@ -151,7 +154,8 @@ def daily(weekdays, weeks=8):
 def test_weekdays_that_never_occur_are_not_periods(read, week):
     rows = daily(week)
     del rows[8]  # A holiday keeps its place.
-    records = read(*rows)
+    assert read(*rows).quantities[7] == 0
+    records = read(*rows, missing="skip")
     assert fit(records).demand.season == week
     fitted = fit(records, season=week)
     means = [pmf.mean for pmf in fitted.scenario.demand.pmfs()]
@@ -166,6 +170,36 @@ def test_every_day_counts_when_asked_or_when_a_weekday_is_absent_by_chance(read)
     assert records.quantities[:8].tolist() == [10, 10, 10, 10, 50, 0, 0, 10]
     assert "--season 7" in fit(records, season=5).warnings[0]
     assert read("date,sold", *daily(5, weeks=40)[1::13], missing="zero").per == "day"
+
+
+@pytest.mark.parametrize("week", [5, 7])
+@pytest.mark.parametrize("cut", range(7))
+def test_a_week_is_left_out_exactly_if_it_lacks_a_day_with_sales(read, week, cut):
+    header, *rows = daily(week)
+    cut = min(cut, week - 1)
+    whole = 50 + 10 * (week - 1)
+    for kept, weeks in ((rows[cut:], 8 - bool(cut)), (rows[: len(rows) - cut], 8 - bool(cut))):
+        records = read(header, *kept, per="week")
+        assert records.quantities.tolist() == [whole] * weeks
+        assert ("partly covers" in " ".join(records.notes)) == bool(cut)
+
+
+def test_a_month_is_left_out_if_it_lacks_a_week_and_a_file_must_cover_one(read):
+    weeks = [(datetime.date(2024, 1, 1) + datetime.timedelta(7 * k), 1) for k in range(13)]
+    assert read("week,sold", *weeks, per="month").quantities.tolist() == [5, 4, 4]
+    assert read("week,sold", *weeks[1:-1], per="month").span() == "1 month, 2024-02 to 2024-02"
+    with pytest.raises(InputError, match="No month is covered in full"):
+        read("week,sold", *weeks[:3], per="month")
+
+
+def test_numbered_days_that_do_not_fill_a_week_are_left_out(read):
+    days = [(day, 2) for day in range(1, 18)]
+    assert read("day,sold", *days, per="week").quantities.tolist() == [14, 14]
+
+
+def test_periods_with_no_quantity_yet_do_not_lengthen_the_history(read):
+    rows = "Item,Jan-24,Feb-24,Mar-24,Apr-24", "Tea,1,2,3,", "Jam,4,,,"
+    assert read(*rows, item="Jam", missing="zero").quantities.tolist() == [4, 0, 0]
 
 
 def test_demand_and_capacity_need_the_same_working_days(read):

@@ -161,6 +161,15 @@ def test_an_item_in_another_code_page_needs_its_encoding(read):
     assert read(content, item="чай", encoding="cp1251").total == 3
 
 
+def test_a_code_page_never_garbles_unicode(read):
+    for saved in ("utf-8", "utf-16", "cp1251"):
+        content = "sku,sold\nчай,1\nчай,2".encode(saved)  # noqa: RUF001
+        assert read(content, item="чай", encoding="cp1251").total == 3
+    with pytest.raises(InputError, match="'klingon' is not a text encoding"):
+        read(CLEAN, encoding="klingon")
+    assert read(b"sku,sold\n\x81\x8d,1\n\x81\x8d,2").total == 3  # No Windows-1252 has these.
+
+
 def test_other_columns_can_confirm_thousands_but_not_fractions(read):
     content = "date;heat;sold\n2024-01;27,3;25{0}461\n2024-02;21,5;28{0}972"
     assert read(content.format("."), column="sold").quantities.tolist() == [25461, 28972]
@@ -205,6 +214,7 @@ SALES_LINES = """when,sold
 2024-01-17 10:00,4
 2024-01-18 10:00,-1
 2024-01-23 10:00,(2)
+2024-01-30 10:00,6
 """
 
 
@@ -214,8 +224,8 @@ def test_transactions_are_summed_and_every_oddity_is_reported(read):
     assert records.units.tolist() == [8, 0, 3, 0]
     assert records.total == 9.4
     for said in (
-        "7 rows by week",
-        "first week may be partial",
+        "8 rows by week",
+        "Left out the week 2024-01-29 (6 units)",
         "Counted as zero 1 week with no row, the first being 2024-01-08",
         "1 exact duplicate",
         "1 blank",

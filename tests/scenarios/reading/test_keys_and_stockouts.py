@@ -89,9 +89,14 @@ def test_stockouts_line_up_with_the_sales(write, flags):
     assert found == {"0 / 12": [False, False], "1 / 12": [True, True], "1 / 1": [False, True]}
     summed = read_history(sales, item="12", in_stock=in_stock)
     assert summed.stocked_out.tolist() == [False, True, True]
-    monthly = read_history(sales, each_item=True, per="month", in_stock=in_stock)
-    assert [each.stocked_out.tolist() for each in monthly.items.values()] == [[0], [1], [1]]
     assert read_history(sales, item="12").stocked_out.tolist() == [False] * 3
+
+
+def test_a_period_is_a_stockout_if_any_of_its_days_is(write):
+    days = [f"2024-01-{day:02}" for day in range(1, 15)]
+    sales = write("sales.csv", " / ".join(["Date,Qty", *(f"{day},2" for day in days)]))
+    flags = write("flags.csv", "Date,In stock / 2024-01-09,no")
+    assert read_history(sales, per="week", in_stock=flags).stocked_out.tolist() == [0, 1]
 
 
 def test_stockouts_may_have_a_column_for_each_item_or_stand_beside_the_sales(write):
@@ -143,7 +148,6 @@ def test_an_open_order_may_be_due_after_the_lead_time(write, facts):
         ("Holding / 12,1 / 1,0", "line 3, holding"),
         ("Backorder / 12,1 / 1,0", "line 3, the backorder cost must be above 0"),
         ("Backorder,Lost sale / 12,1, / 1,2,3", "line 3, .*Leave one blank"),
-        ("Stock,Lost sale / 12,1,1 / 1,-2,3", "line 3, the stock is below 0"),
         ("Stock / ,1 / 1,2", "line 2 has nothing in 'Product'"),
         ("On order,ETA / 12,1,2024-02-01 / 1,2,soon", "line 3, 'soon' is not one clear date"),
         ("On order,ETA / 12,1,1/2/2024", "line 2, '1/2/2024' is not one clear date"),

@@ -44,8 +44,6 @@ def totals(records):
         ("Date,Item", "{day},{item}", ROWS),
         ("Date,Transaction,Item", "{day},{n},{item}", ROWS),
         ("Date,Kvitto,Item", "{day},{n},{item}", ROWS),
-        ("Date,Item,Gross", "{day},{item},{price:.2f}", ROWS),
-        ("Date,Item,Price", "{day},{item},${price:.2f}", ROWS),
         ("Date,Item,Weight", "{day},{item},{units}.25", {k: UNITS[k] + ROWS[k] / 4 for k in ROWS}),
         ("Date,Item,Qty,Price", "{day},{item},{units},{price}", UNITS),
         ("Name,Date,Lineitem quantity,Lineitem name", "#{n},{day},{units},{item}", UNITS),
@@ -62,6 +60,10 @@ def test_a_list_of_sales_needs_no_option(read, header, row, expected):
 @pytest.mark.parametrize(
     ("header", "row", "option", "value", "expected"),
     [
+        ("Date,Item,Gross", "{day},{item},{price:.2f}", "column", "none", ROWS),
+        ("Date,Item,Price", "{day},{item},${price:.2f}", "column", "none", ROWS),
+        ("Date,Item,Sales", "{day},{item},{paid:.2f}", "column", "none", ROWS),
+        ("Date,Item,Antal", "{day},{item},{units}", "column", "Antal", UNITS),
         ("Date,Item,Paid", "{day},{item},{paid:.2f}", "column", "none", ROWS),
         ("Date,Bon,Kasse,Item,EP", "{day},{n},{till},{item},{price} €", "column", "none", ROWS),
         ("Date,Item,Total price", "{day},{item},{paid}", "column", "none", ROWS),
@@ -85,15 +87,51 @@ def test_rows_are_not_counted_beside_quantities_or_where_each_is_a_period(read):
         read("Month,Item,Price / 2024-01,Tea,2 / 2024-01,Bun,3 / 2024-02,Tea,2", item="Tea")
 
 
-def test_a_heading_that_does_not_say_quantity_gets_a_note(read):
-    records = read(export("Date,Item,Antal", "{day},{item},{units}"), item="Tea")
-    assert records.total == UNITS["Tea"]
-    assert "'Antal' for the quantity" in records.notes[0]
+@pytest.mark.parametrize(
+    ("header", "row", "expected"),
+    [
+        ("Date,Item,Antal", "{day},{item},{units}", UNITS),
+        ("Date,Item,Pris", "{day},{item},{price}", ROWS),
+    ],
+)
+def test_a_scenario_still_reads_a_column_that_is_asked_about(read, tmp_path, header, row, expected):
+    with pytest.raises(InputError, match="--column"):
+        read(export(header, row), item="Tea")
+    history = History(file=tmp_path / "sales.csv", item="Tea")
+    assert sum(history.records) == expected["Tea"]
+    assert 'column = "none"' in history.warnings[0]
+
+
+@pytest.mark.parametrize("heading", ["Rodzaj", "Status", "Document type", "Bewegungsart", "UoM"])
+def test_kinds_under_any_heading_are_listed_with_their_totals(read, heading):
+    content = export(f"Date,Item,{heading},Qty", "{day},{item},{staff},{units}")
+    first = sum(units for _, n, _, units in LINES if n % 2 == 0)
+    with pytest.raises(InputError, match=f"'{heading}'.*'A' {first}\\b"):
+        read(content, each_item=True)
+    assert read(content, each_item=True, where=f"{heading}=A").total == first
+    assert totals(read(content, each_item=True, where=f"{heading}=*")) == UNITS
+
+
+@pytest.mark.parametrize("heading", ["Customer type", "Payment method", "Region", "Colour"])
+def test_who_bought_and_how_is_no_kind_of_row(read, heading):
+    content = export(f"Date,Item,{heading},Qty", "{day},{item},{staff},{units}")
+    assert totals(read(content, each_item=True)) == UNITS
+
+
+def test_a_type_that_is_the_same_for_each_item_is_not_asked_about(read):
+    content = export("Date,Item,Type,Qty", "{day},{item},{item}s,{units}")
+    assert totals(read(content, each_item=True)) == UNITS
+
+
+def test_receipts_and_issues_of_opposite_signs_do_not_cancel_out(read):
+    rows = [f"2025-03-{day:02},Tea,{units}" for day in range(1, 9) for units in (5, -5)]
+    with pytest.raises(InputError, match="both leaves"):
+        read(" / ".join(["Date,Item,Qty", *rows]), each_item=True)
 
 
 def test_a_refund_undoes_its_sale_and_is_never_added(read):
     till = export("Date,Item,Price", "{day},{item},{price}") + " / 2025-03-09,Tea,-2.5"
-    assert read(till, item="Tea").total == ROWS["Tea"] - 1
+    assert read(till, item="Tea", column="none").total == ROWS["Tea"] - 1
     sales = export("Date,Item,Qty,Notes", "{day},{item},{units},")
     assert read(sales + " / 2025-03-09,Tea,-1,Canceled Order", item="Tea").total == UNITS["Tea"] - 1
     with pytest.raises(InputError, match="Notes!=Refund"):
@@ -112,6 +150,8 @@ def test_a_report_may_name_each_item_above_its_rows(read):
         ",Date,Qty / Tea,, / ,2024-01,1 / ,2024-02,2 / Total for Tea,,3 / Bun,, / ,2024-01,4 / "
         ",2024-02,5"
     )
+    assert totals(read(report, each_item=True)) == {"Tea": 3, "Bun": 9}
+    report = "Month,Qty / Tea, / 2024-01,1 / 2024-02,2 / Bun, / 2024-01,4 / 2024-02,5"
     assert totals(read(report, each_item=True)) == {"Tea": 3, "Bun": 9}
 
 

@@ -167,7 +167,10 @@ PLOTS = {
     "stress.plot_worst_stresses": lambda: _stress_test().plot_worst_stresses(),
     "stress.plot_shock": lambda: _stress_test().plot_shock(),
     "orders.plot_items": lambda: orders.plot_items(
-        found := simulator.order([4, 6, 7, 5]).fit, [*found.items]
+        found := simulator.order(
+            [4, 6, 7, 5], fill_rate=0.9, changes={"lead_time": 0, "nodes.*.initial_inventory": 0}
+        ).fit,
+        [*found.items],
     ),
     "fit.plot_fit": lambda: fit.plot_fit(_history()),
     "sweep.plot_lines": lambda: sweep.plot_lines(_GRID, ["x"], "cost", "A long title. " * 5),

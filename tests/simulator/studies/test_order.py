@@ -33,6 +33,9 @@ FACTS = {
     "Stock": [0, 0, 0, 0, 0, -2],
 }
 
+COSTS = {"costs.holding": 1, "costs.backorder": 20}
+GIVEN = COSTS | {"lead_time": 0, "nodes.*.initial_inventory": 0}
+
 
 def sales(sold=SOLD, periods=None, name="sales.csv"):
     table = pd.DataFrame(sold)[:periods]
@@ -117,6 +120,20 @@ def test_a_fill_rate_is_delivered_and_the_cost_is_below_smoothing_s(kind):
     assert 0.92 < served < 0.98
 
 
+def test_sales_that_stop_and_come_back_lean_on_smoothing_and_the_scenario_agrees():
+    rng = np.random.default_rng(3)
+    units = rng.poisson(np.exp(rng.normal(1.5, 1.2, (150, 1))) * rng.gamma(1.5, 1 / 1.5, (150, 36)))
+    units *= (rng.random((150, 36)) < 0.12).cumsum(axis=1) % 2
+    path = sales({f"Item {k}": row for k, row in enumerate(units)})
+    changes = GIVEN | {"lead_time": 3, "costs.backorder": 49}
+    ours, plain = backtest_orders(path, changes=changes).summary()["cost"]
+    assert ours < 1.02 * plain
+    sheet = order(read_history(path, each_item=True), changes=changes)
+    assert any("plain smoothing's" in note for note in sheet.notes)
+    sheet.fit.save("plan.toml")
+    assert recommend_orders("plan.toml").orders == sheet.orders
+
+
 def test_a_short_supplier_is_used_in_full_and_what_was_cut_is_flagged():
     wanted = order(sales(), facts()).summary()["order"]
     table = order("sales.csv", "facts.csv", capacity=500).summary()
@@ -149,8 +166,10 @@ def test_an_announced_shortage_counts_all_that_todays_capacity_keeps_out():
 @pytest.mark.parametrize("announced", [[0], [0, 4]])
 def test_announcements_in_an_array_count_as_in_a_list(announced):
     sold = [4, 6, 7, 5, 3, 6, 5, 8, 4] * 3
-    listed, array = (order(sold, capacity=50, announced=x(announced)) for x in (list, np.array))
-    assert array.orders == listed.orders != order(sold, capacity=50).orders
+    listed, array = (
+        order(sold, changes=GIVEN, capacity=50, announced=x(announced)) for x in (list, np.array)
+    )
+    assert array.orders == listed.orders != order(sold, changes=GIVEN, capacity=50).orders
 
 
 def test_a_default_that_the_facts_overrule_for_every_item_is_pointed_out():
@@ -169,7 +188,7 @@ def test_the_end_of_a_plan_does_not_decide_an_order_with_a_long_lead_time():
 
 def test_an_open_order_that_is_due_after_the_lead_time_is_not_counted_on():
     known = {"Lead time": 1, "Stock": 0, "Due 1": 3, "Due 2": 4, "Due 6": 200}
-    sheet = order(sales({"Tea": [20] * 30}), facts(known, ["Tea"]))
+    sheet = order(sales({"Tea": [20] * 30}), facts(known, ["Tea"]), changes=COSTS)
     assert (sheet.policy, sheet.orders) == ("newsvendor", {"Tea": 2 * 20 - 3 - 4})
 
 
@@ -179,16 +198,16 @@ def test_weeks_with_an_empty_shelf_do_not_lower_the_forecast():
         row = cells[0] + f",{cells[0].split(',')[-1]}" * 23 + f",{cells[1]}" * 6
         header = f"Store,Product,{','.join(map(str, weeks))}"
         Path(f"{name}.csv").write_text(f"{header}\n{row}\n2{row[1:]}\n")
-    sheet = order(read_history("sales.csv", each_item=True, in_stock="shelf.csv"))
+    sheet = order(read_history("sales.csv", each_item=True, in_stock="shelf.csv"), changes=GIVEN)
     assert sheet.summary()["forecast"].tolist() == [20, 20]
-    assert order("sales.csv").summary()["forecast"].max() < 10
+    assert order("sales.csv", changes=GIVEN).summary()["forecast"].max() < 10
     sheet.to_csv("orders.csv")
     written = pd.read_csv("orders.csv")
     assert written["Store"].tolist() == [1, 2] and "stocked out" in written["flags"][0]
 
 
 def test_a_file_in_a_folder_that_may_not_be_written_is_filled_in_place(monkeypatch):
-    sheet, path = order([5] * 20), Path("orders.csv")
+    sheet, path = order([5] * 20, changes=GIVEN), Path("orders.csv")
     path.write_text("Last week's")
     before = path.stat().st_ino
     # Root may write in any folder, whatever its mode.
@@ -203,7 +222,7 @@ def test_an_orders_file_is_never_left_half_written(monkeypatch):
         Path(path).write_text("node,sup")
         raise OSError("The disk is full.")
 
-    sheet = order([4, 6, 7, 5])
+    sheet = order([4, 6, 7, 5], changes=GIVEN)
     Path("orders.csv").write_text("last week's")
     monkeypatch.setattr(pd.DataFrame, "to_csv", fail)
     with pytest.raises(OSError, match="full"):
@@ -213,7 +232,9 @@ def test_an_orders_file_is_never_left_half_written(monkeypatch):
 
 def test_the_pages_lead_with_the_finding_and_keep_names_as_text():
     sold = {"<b>Tea": SOLD["New"], "Jam": SOLD["Jam"]}
-    write_report(sheet := order(sales(sold)), "orders.html")
+    write_report(
+        sheet := order(sales(sold), facts({"Stock": 0}, sold), changes=GIVEN), "orders.html"
+    )
     page = Path("orders.html").read_text(encoding="utf-8")
     assert page.index(sheet.verdict.partition(".")[0]) < page.index("&lt;b&gt;Tea")
     assert "<b>" not in page
@@ -223,7 +244,7 @@ def test_the_pages_lead_with_the_finding_and_keep_names_as_text():
 
 @pytest.mark.parametrize("values", [[0], [5], [0, 0, 0], [0, 1], [10**4, 0, 3], [3, None, None, 0]])
 def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
-    sheet = order(values, changes={"lead_time": 2, "nodes.*.initial_inventory": 0})
+    sheet = order(values, changes=GIVEN | {"lead_time": 2})
     assert (sum(sheet.orders.values()) > 0) == any(values)
     sheet.fit.save("plan.toml")
     assert scenarios.load("plan.toml") == sheet.scenario
@@ -235,7 +256,7 @@ def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
         (order, {"fill_rate": 1}, "below 100%"),
         (order, {"changes": {"periods": 3}}, "Leave out periods"),
         (order, {"changes": {"backup": {"unit": 3}}}, "use one supplier"),
-        (order, {"announced": [3, -1]}, "announced"),
+        (order, {"announced": [3, -1], "changes": GIVEN}, "announced"),
         (backtest_orders, {"changes": {"costs.fixed_order": 5}}, "cannot replay order costs"),
         (backtest_orders, {"changes": {"nodes.*.demand.scale": 2}}, "cannot be set"),
         (backtest_orders, {"changes": {"lead_time": 3}}, "too little to replay"),
