@@ -1,21 +1,23 @@
 """`acisim order` beside plain smoothing, over the last third of published sales files.
 
-    python benchmarks/real_sales.py FOLDER [costs] [ratios] [service] [singles] [speed]
+    python benchmarks/real_sales.py FOLDER [costs] [ratios] [service] [singles] [speed] [memory]
 
 The files are not part of acisim. docs/background/validation.md says where each was published.
 """
 
 import itertools
+import multiprocessing
 import resource
 import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pandas as pd
 
-from acisim import Records, backtest_orders, read_history
+from acisim import Records, backtest_orders, order, read_history
 
 # The file, and a shortage's cost over that of holding. VN2's is the contest's.
 CATALOGUES = {
@@ -31,6 +33,7 @@ SINGLES = {
 }
 SETTINGS = list(itertools.product(("backorder", "lost_sale"), (1, 3)))
 TARGET = 0.95
+WHOLESALE = Path(__file__).parents[1] / "tests/simulator/studies/order_files"
 OTHER_RATIOS = (1, 4, 19, 49)
 
 
@@ -89,9 +92,28 @@ def speed(folder: Path) -> None:
         print(f"order, VN2 × {copies}: {seconds:.1f} s, {seconds / unit:.1f}×, {memory:.0f} MB")
 
 
+def peaks(calls: int) -> list[float]:
+    """This process's peak megabytes after each call of `order` on a wholesaler's invented sales."""
+    found = []
+    for call in range(calls):
+        # Each call has other figures, so that a cache would grow.
+        order(WHOLESALE / "wholesale.csv", WHOLESALE / "wholesale-facts.csv", last=100 - call)
+        found.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    return found
+
+
+def memory() -> None:
+    for _attempt in range(2):  # The first process may compile.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
+            first, *_, last = fresh.submit(peaks, 40).result()
+    print(f"order, 40 best sellers: {first:.0f} MB after one call, {last:.0f} MB after 40")
+
+
 def main(folder: Path, parts: list[str]) -> None:
     if "speed" in parts:
         speed(folder)
+    if "memory" in parts:
+        memory()
     if "costs" in parts:
         print("Cost against plain smoothing's")
         replay(catalogues(folder), None)
@@ -110,4 +132,7 @@ def main(folder: Path, parts: list[str]) -> None:
 if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(Path(sys.argv[1]), sys.argv[2:] or ["costs", "ratios", "service", "singles", "speed"])
+    main(
+        Path(sys.argv[1]),
+        sys.argv[2:] or ["costs", "ratios", "service", "singles", "speed", "memory"],
+    )

@@ -22,7 +22,7 @@ from scenarios.text import decode
 
 # Commas come last: they also occur inside numbers, dates and names.
 _SEPARATORS = "\t;|,"
-_PADDING = " \t\n\xa0\u202f\u3000\u200b\ufeff"
+_PADDING = " \t\n\0\xa0\u202f\u3000\u200b\ufeff"
 # How a spreadsheet is told to keep a cell as text: ="007" or '007.
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([-+=@\d].*)")
 
@@ -128,7 +128,7 @@ def _as_grid(rows: Iterable[tuple[int, Sequence[str]]]) -> CellGrid:
     codes[np.arange(widest) < np.array(widths)[:, None]] = np.array(trimmed, np.int32)[cells]
     filled = codes.any(axis=1)
     if not filled.any():
-        raise InputError("it is empty. Give a file with one row for each period or sale.")
+        raise InputError("it is empty. Give a file with a row for each period, sale or item.")
     return CellGrid(list(words), codes[filled], np.array(lines)[filled], np.array(widths)[filled])
 
 

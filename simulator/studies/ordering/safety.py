@@ -25,7 +25,8 @@ _CAUTION = 1
 # Beyond so many periods it has had others to learn from, and the head start shrinks.
 _HEAD_STARTS, _SHORT_HISTORY = {0.0: 0.0, 0.5: 0.01, 1.0: 0.02}, 36
 # On few orders that is noise, so smoothing must save this share over the number of orders tested.
-_SMOOTHING_CAUTION = 3
+_SMOOTHING_CAUTION = 25
+_ODD_SHARE = 0.001  # Of all the units sold.
 # For a fill rate, the forecast's own word counts as much as a replay of this many orders.
 _FORECAST_ORDERS = 10
 # The forecaster learnt from the periods replayed, so they may use only part of what may be unmet.
@@ -51,6 +52,9 @@ def best_setting(
     if factor is not None and fill_rate is None:
         return Setting(outlook, factor)
     sales = outlook.usual_sales
+    # Over many items odd sales are a steady risk, so each counts, but too little to sway them.
+    most = sales.units + np.floor(_ODD_SHARE * sales.units.sum())
+    sales = replace(sales, units=np.minimum(outlook.sales.units, most))
     sold = np.flatnonzero(sales.launches < sales.periods)
     if not len(sold):
         return Setting(outlook, 1.0)
@@ -59,19 +63,25 @@ def best_setting(
         replay = _Replay(sales, outlook.forecasts, rows, items[rows], restarts=True)
         factor, is_met = _least_that_serves(replay, fill_rate)
         return Setting(outlook, _rounded(factor), is_met=is_met)
+    return _cheapest_setting(outlook, sales, rows, items[rows])
+
+
+def _cheapest_setting(outlook: Outlook, sales: Sales, rows: Ints, items: Items) -> Setting:
     # Smoothing would overrule a user who asked for a season, or for the average.
-    is_free = outlook.follows and outlook.season == 1
+    shares = list(_HEAD_STARTS) if outlook.follows and outlook.season == 1 else [0.0]
+    forecasts = {share: toward_smoothing(outlook, share) for share in shares}
     # Each restart loses a lead time of records, which a few items cannot spare.
-    restarts, found = len(rows) * _PERIODS >= _ENOUGH_RECORDS, []
-    hindsight = min(_SHORT_HISTORY / sales.periods, 1)
-    for share, head_start in _HEAD_STARTS.items() if is_free else [(0.0, 0.0)]:
-        forecasts = toward_smoothing(outlook, share)
-        replay = _Replay(sales, forecasts, rows, items[rows], restarts=restarts)
-        score, factor = _cheapest(replay)
-        doubt = _SMOOTHING_CAUTION * bool(share) / max(replay.orders_tested, 1e-9)
-        setting = Setting(replace(outlook, chosen=forecasts), _rounded(factor), share)
-        found.append((score + doubt - hindsight * head_start, setting))
-    return min(found, key=lambda each: each[0])[1]
+    restarts = len(rows) * _PERIODS >= _ENOUGH_RECORDS
+    replays = {x: _Replay(sales, forecasts[x], rows, items, restarts=restarts) for x in shares}
+
+    def score(share: float) -> float:
+        doubt = _SMOOTHING_CAUTION * bool(share) / max(replays[share].orders_tested, 1e-9)
+        head_start = _HEAD_STARTS[share] * min(_SHORT_HISTORY / sales.periods, 1)
+        return float(_scores(replays[share], _FACTORS[::2]).min()) + doubt - head_start
+
+    share = min(shares, key=score)
+    factor = float(_FACTORS[np.argmin(_scores(replays[share], _FACTORS))])
+    return Setting(replace(outlook, chosen=forecasts[share]), _rounded(factor), share)
 
 
 class _Replay:
@@ -85,6 +95,7 @@ class _Replay:
         self, sales: Sales, forecasts: Forecasts, rows: Ints, items: Items, *, restarts: bool
     ) -> None:
         self.items, lead_times = items, items["lead_time"]
+        self._totals: dict[float, Floats] = {}
         cover = int(np.median(lead_times)) + 1
         periods = max(_PERIODS, 3 * cover, _ENOUGH_RECORDS // len(rows))
         # The first forecasts of all rest on too little to be a test.
@@ -105,11 +116,13 @@ class _Replay:
 
     def totals(self, factor: float) -> Floats:
         """The cost, the unmet units and the demand."""
-        totals = [
-            newsvendor.replay(self.items, means, variances, demand, counts, factor)
-            for means, variances, demand, counts in self._stretches
-        ]
-        return np.asarray(np.sum(totals, axis=0))
+        if factor not in self._totals:
+            totals = [
+                newsvendor.replay(self.items, means, variances, demand, counts, factor)
+                for means, variances, demand, counts in self._stretches
+            ]
+            self._totals[factor] = np.sum(totals, axis=0)
+        return self._totals[factor]
 
     def unmet_share(self, factor: float) -> float:
         """As replayed, and as the latest forecast expects where the replay is too short to tell."""
@@ -123,17 +136,11 @@ class _Replay:
         return float(trust * unmet / max(demand, 1) + (1 - trust) * expected)
 
 
-def _cheapest(replay: _Replay) -> tuple[float, float]:
-    """The least logarithm of the cost, with the doubt of its factor added, and that factor."""
-
-    def scored(factor: float) -> tuple[float, float]:
-        doubt = _CAUTION * math.log2(factor) ** 2 / max(replay.orders_tested, 1e-9)
-        return math.log(replay.totals(factor)[0] + 1e-9) + doubt, factor
-
-    # Every other factor is tried first, and then the neighbours of the best.
-    best = min(map(scored, _FACTORS[::2].tolist()))
-    place = int(np.searchsorted(_FACTORS, best[1]))
-    return min(best, *map(scored, _FACTORS[abs(place - 1) : place + 2 : 2].tolist()))
+def _scores(replay: _Replay, factors: Floats) -> Floats:
+    """For each factor, the logarithm of its cost, and more the further it is from 1."""
+    costs = np.array([replay.totals(factor)[0] for factor in factors])
+    doubt = _CAUTION * np.log2(factors) ** 2 / max(replay.orders_tested, 1e-9)
+    return np.asarray(np.log(costs + 1e-9) + doubt)
 
 
 def _least_that_serves(replay: _Replay, fill_rate: float) -> tuple[float, bool]:
