@@ -9,9 +9,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.main import get_command
 
-from scenarios import InputError, families, read_history
+from scenarios import History, InputError, families, read_history
 from simulator import backtest_orders, order, recommend_orders, write_report
+from simulator.cli.app import app
 
 FILES = Path(__file__).parent / "order_files"
 TUTORIAL = Path(__file__).parents[3] / "docs/tutorials/sales.csv"
@@ -267,14 +269,26 @@ def test_sales_in_a_code_page_and_facts_in_utf_8_are_both_read(run):
 @pytest.mark.parametrize("command", ["order", "fit", "backtest", "backtest --refit"])
 def test_a_message_offers_only_options_that_its_command_has(acisim, command):
     name, *more = command.split()
-    own = set(re.findall(r"--[\w-]+", acisim(name, "--help").out))
-    offered = set()
-    for sales in ("waiter", "helper-columns", "order-totals", "ledger-sap", "weekly", "lids"):
-        shown = acisim(
-            name, FILES / f"{sales}.csv", *more, "--facts", FILES / "facts-days.csv", "--last", 0
-        )
-        offered |= set(re.findall(r"--[a-z][\w-]+", shown.err))
-    assert offered and offered <= own
+    own = {flag for each in get_command(app).commands[name].params for flag in each.opts}
+    write("measures.csv", "Month,Sales,Stock / 2024-01,1,2 / 2024-02,3,4")
+    for sales in (
+        *(FILES / f"{x}.csv" for x in ("waiter", "order-totals", "ledger-sap")),
+        "measures.csv",
+    ):
+        offered = set(re.findall(r"--[a-z][\w-]+", refusal(acisim(name, sales, *more))))
+        assert offered and offered <= own
+
+
+def test_a_scenario_s_history_is_offered_only_its_keys():
+    with pytest.raises(InputError, match="the key column") as refused:
+        History(file=FILES / "helper-columns.csv")
+    assert "--" not in str(refused.value)
+
+
+def test_an_item_whose_sales_are_all_blank_gets_its_row(run):
+    write("sales.csv", "Month,Rope,Nails / 2024-01,5, / 2024-02,5, / 2024-03,5,")
+    shown = run("sales.csv --facts facts.csv --report orders.html")
+    assert shown.json["orders"][1]["flags"] == "no sales"
 
 
 def test_a_best_seller_that_needs_the_planner_is_refused_by_name():
