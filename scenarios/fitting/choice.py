@@ -10,7 +10,7 @@ from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
 from scenarios.fitting import diagnostics
 from scenarios.fitting.diagnostics import Candidate, covers_season
-from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, with_moments
+from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, is_too_wide, with_moments
 from scenarios.fitting.flags import flags_of
 from scenarios.fitting.outlook import Outlook
 from scenarios.pmf import Floats
@@ -129,11 +129,10 @@ def check_request(records: Records, season: int, name: str | None) -> None:
         )
 
 
-def choice_of(records: Records, origin: int, outlook: Outlook, row: int) -> Choice | None:
-    """Demand about the forecast in one `row` of the outlook, unless it is too wide to tabulate."""
-    found, sales = outlook.forecasts, outlook.sales
-    if (distribution := with_moments(outlook.moments, row, found.season)) is None:
-        return None
+def choice_of(records: Records, origin: int, outlook: Outlook, row: int) -> Choice:
+    """Demand about the forecast in one `row` of the outlook."""
+    found, sales = outlook.forecasts, outlook.usual_sales
+    distribution = with_moments(outlook.moments, row, found.season)
     first = origin - sales.periods
     # The periods in which next to nothing sells say little about the level.
     times = np.flatnonzero(sales.shows_demand[row] & (found.shape[row] > 0.1))
@@ -158,9 +157,9 @@ def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | Non
     if not outlook.follows or outlook.family not in (None, *MOMENT_FAMILIES):
         return None
     choice = choice_of(records, origin, outlook, 0)
-    if choice is None or choice.forecast is None:
+    if is_too_wide(choice.distribution) or choice.forecast is None:
         return None
-    flags = flags_of(outlook.sales, outlook.forecasts)
+    flags = flags_of(outlook)
     # A long run of zeros shows a launch or an end, where a slow mover's would be chance.
     has_launched = outlook.sales.launches[0] * min(choice.forecast.levels[0], 1) >= _LAUNCH
     is_dying, unit, warnings = bool(flags["dying"][0]), records.per, []

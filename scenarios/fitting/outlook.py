@@ -9,6 +9,7 @@ import numpy as np
 from scenarios import limits
 from scenarios.fitting.estimates import Moments, moments_for_file
 from scenarios.fitting.forecast import Forecasts, forecast
+from scenarios.fitting.odd_sales import without_odd_sales
 from scenarios.fitting.sales import Sales
 from scenarios.network import StockPoint
 from scenarios.pmf import Ints
@@ -26,6 +27,7 @@ class Outlook:
 
     It reaches at least `length` periods ahead, or with None holds for the long run. `season`,
     `family` and `follows` are as they were asked for. With `whole_seasons` it can be repeated.
+    Forecasts that were `chosen` stand in for the forecaster's own.
     """
 
     names: list[str]
@@ -36,11 +38,19 @@ class Outlook:
     family: str | None
     follows: bool
     whole_seasons: bool
+    chosen: Forecasts | None = None
+
+    @cached_property
+    def usual_sales(self) -> Sales:
+        """The sales that are forecast from. In a catalogue, any odd one is set aside."""
+        return without_odd_sales(self.sales) if self.names else self.sales
 
     @cached_property
     def forecasts(self) -> Forecasts:
+        if self.chosen:
+            return self.chosen
         longest = self._periods(self.season if self.season > 1 else self.sales.usual_season)
-        found = forecast(self.sales, self.covers, longest, self.season, follows=self.follows)
+        found = forecast(self.usual_sales, self.covers, longest, self.season, follows=self.follows)
         kept = slice(self._periods(found.season))
         levels, scale = found.levels[:, kept], np.ones(1)
         if self.length is None:  # No trend lasts for ever.

@@ -22,7 +22,7 @@ from scenarios.text import decode
 
 # Commas come last: they also occur inside numbers, dates and names.
 _SEPARATORS = "\t;|,"
-_PADDING = " \t\n\xa0\u202f\u3000\u200b\ufeff"
+_PADDING = " \t\n\0\xa0\u202f\u3000\u200b\ufeff"
 # How a spreadsheet is told to keep a cell as text: ="007" or '007.
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([-+=@\d].*)")
 
@@ -49,13 +49,13 @@ class CellGrid:
 def read_grid(data: bytes, options: Options) -> CellGrid:
     if workbook.is_workbook(data):
         sheet, notes = workbook.read_sheet(data, options.sheet)
-        grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.irregular.unsaved)
+        grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.unsaved)
         return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
     text, encoding = decode(data, "it", options.encoding)
     if text.count("\n") > MAX_ROWS:
         raise _too_large()
     grid = _split(text, options.decimal)
-    if options.encoding or encoding.startswith("utf"):
+    if options.encoding or encoding.startswith("utf") or text.isascii():
         return grid
     note = "The text was read as Windows-1252. If names look wrong, give --encoding, as cp1250."
     return replace(grid, notes=(note,))
@@ -128,7 +128,7 @@ def _as_grid(rows: Iterable[tuple[int, Sequence[str]]]) -> CellGrid:
     codes[np.arange(widest) < np.array(widths)[:, None]] = np.array(trimmed, np.int32)[cells]
     filled = codes.any(axis=1)
     if not filled.any():
-        raise InputError("it is empty. Give a file with one row for each period or sale.")
+        raise InputError("it is empty. Give a file with a row for each period, sale or item.")
     return CellGrid(list(words), codes[filled], np.array(lines)[filled], np.array(widths)[filled])
 
 

@@ -1,15 +1,18 @@
-"""How much safety stock to hold: the shortage factor that would have served the recent past."""
+"""The forecast and the safety stock that would have served best in a replay of the recent past."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from policies.solvers import newsvendor
 from policies.solvers.newsvendor import Items
 from scenarios.fitting.forecast import Forecasts
+from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
 from scenarios.pmf import Floats, Ints
+from simulator.studies.ordering.smoothing import toward_smoothing
 
 # The replay takes the last year of weeks, or longer where the items are too few to tell.
 _PERIODS, _ENOUGH_RECORDS, _MOST_ITEMS = 52, 2000, 3000
@@ -17,6 +20,13 @@ _SHORTEST_STRETCH = 8  # In periods.
 _FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
 # Doubling or halving the factor must save this share of the cost, over the number of orders tested.
 _CAUTION = 1
+# For each share of plain smoothing in the forecast, how much more it may cost in the replay and
+# still be chosen. The forecaster has learnt from the periods replayed, and smoothing has not.
+# Beyond so many periods it has had others to learn from, and the head start shrinks.
+_HEAD_STARTS, _SHORT_HISTORY = {0.0: 0.0, 0.5: 0.01, 1.0: 0.02}, 36
+# On few orders that is noise, so smoothing must save this share over the number of orders tested.
+_SMOOTHING_CAUTION = 25
+_ODD_SHARE = 0.001  # Of all the units sold.
 # For a fill rate, the forecast's own word counts as much as a replay of this many orders.
 _FORECAST_ORDERS = 10
 # The forecaster learnt from the periods replayed, so they may use only part of what may be unmet.
@@ -25,36 +35,67 @@ _HINDSIGHT = 0.8
 _LEAST_RATIO, _GREATEST_RATIO, _HALVINGS = 1e-3, 1e4, 10
 
 
-def best_factor(
-    sales: Sales, forecasts: Forecasts, places: Sequence[int], items: Items, fill_rate: float | None
-) -> tuple[float, bool]:
-    """The factor with the least cost, or the least that meets `fill_rate`, and whether it does.
+class Setting(NamedTuple):
+    """The `outlook` to order by, which has this share of plain `smoothing`, and the `factor` on
+    shortage costs. `is_met` says whether they reach any fill rate that was asked for."""
 
-    `places` are the rows that the `items` have in the sales.
-    """
-    sold = np.flatnonzero(sales.launches[places] < sales.periods)
+    outlook: Outlook
+    factor: float
+    smoothing: float = 0.0
+    is_met: bool = True
+
+
+def best_setting(
+    outlook: Outlook, items: Items, factor: float | None, fill_rate: float | None
+) -> Setting:
+    """The least factor that meets `fill_rate`, or the given `factor`, or what costs least."""
+    if factor is not None and fill_rate is None:
+        return Setting(outlook, factor)
+    sales = outlook.usual_sales
+    # Over many items odd sales are a steady risk, so each counts, but too little to sway them.
+    most = sales.units + np.floor(_ODD_SHARE * sales.units.sum())
+    sales = replace(sales, units=np.minimum(outlook.sales.units, most))
+    sold = np.flatnonzero(sales.launches < sales.periods)
     if not len(sold):
-        return 1.0, True
-    sample = sold[:: math.ceil(len(sold) / _MOST_ITEMS)]
-    rows, items = np.array(places)[sample], items[sample]
-    # Over a long replay slow movers gather leftovers, which a fill rate must not count on.
-    replay = _Replay(sales, forecasts, rows, items, restarts=fill_rate is not None)
-    if fill_rate is None:
-        return _rounded(_cheapest(replay)), True
-    factor, is_met = _least_that_serves(replay, fill_rate)
-    return _rounded(factor), is_met
+        return Setting(outlook, 1.0)
+    rows = sold[:: math.ceil(len(sold) / _MOST_ITEMS)]
+    if fill_rate:
+        replay = _Replay(sales, outlook.forecasts, rows, items[rows], restarts=True)
+        factor, is_met = _least_that_serves(replay, fill_rate)
+        return Setting(outlook, _rounded(factor), is_met=is_met)
+    return _cheapest_setting(outlook, sales, rows, items[rows])
+
+
+def _cheapest_setting(outlook: Outlook, sales: Sales, rows: Ints, items: Items) -> Setting:
+    # Smoothing would overrule a user who asked for a season, or for the average.
+    shares = list(_HEAD_STARTS) if outlook.follows and outlook.season == 1 else [0.0]
+    forecasts = {share: toward_smoothing(outlook, share) for share in shares}
+    # Each restart loses a lead time of records, which a few items cannot spare.
+    restarts = len(rows) * _PERIODS >= _ENOUGH_RECORDS
+    replays = {x: _Replay(sales, forecasts[x], rows, items, restarts=restarts) for x in shares}
+
+    def score(share: float) -> float:
+        doubt = _SMOOTHING_CAUTION * bool(share) / max(replays[share].orders_tested, 1e-9)
+        head_start = _HEAD_STARTS[share] * min(_SHORT_HISTORY / sales.periods, 1)
+        return float(_scores(replays[share], _FACTORS[::2]).min()) + doubt - head_start
+
+    share = min(shares, key=score)
+    factor = float(_FACTORS[np.argmin(_scores(replays[share], _FACTORS))])
+    return Setting(replace(outlook, chosen=forecasts[share]), _rounded(factor), share)
 
 
 class _Replay:
     """The recent sales of some items, beside what was forecast before each period.
 
-    If it `restarts`, it is cut into stretches that each begin with no stock.
+    If it `restarts`, it is cut into stretches that each begin with no stock. Over a long replay
+    slow movers gather leftovers, which today's order cannot count on.
     """
 
     def __init__(
         self, sales: Sales, forecasts: Forecasts, rows: Ints, items: Items, *, restarts: bool
     ) -> None:
         self.items, lead_times = items, items["lead_time"]
+        self._totals: dict[float, Floats] = {}
         cover = int(np.median(lead_times)) + 1
         periods = max(_PERIODS, 3 * cover, _ENOUGH_RECORDS // len(rows))
         # The first forecasts of all rest on too little to be a test.
@@ -75,11 +116,13 @@ class _Replay:
 
     def totals(self, factor: float) -> Floats:
         """The cost, the unmet units and the demand."""
-        totals = [
-            newsvendor.replay(self.items, means, variances, demand, counts, factor)
-            for means, variances, demand, counts in self._stretches
-        ]
-        return np.asarray(np.sum(totals, axis=0))
+        if factor not in self._totals:
+            totals = [
+                newsvendor.replay(self.items, means, variances, demand, counts, factor)
+                for means, variances, demand, counts in self._stretches
+            ]
+            self._totals[factor] = np.sum(totals, axis=0)
+        return self._totals[factor]
 
     def unmet_share(self, factor: float) -> float:
         """As replayed, and as the latest forecast expects where the replay is too short to tell."""
@@ -93,10 +136,11 @@ class _Replay:
         return float(trust * unmet / max(demand, 1) + (1 - trust) * expected)
 
 
-def _cheapest(replay: _Replay) -> float:
-    costs = np.array([replay.totals(factor)[0] for factor in _FACTORS])
-    doubt = _CAUTION * np.log2(_FACTORS) ** 2 / max(replay.orders_tested, 1e-9)
-    return float(_FACTORS[np.argmin(np.log(costs + 1e-9) + doubt)])
+def _scores(replay: _Replay, factors: Floats) -> Floats:
+    """For each factor, the logarithm of its cost, and more the further it is from 1."""
+    costs = np.array([replay.totals(factor)[0] for factor in factors])
+    doubt = _CAUTION * np.log2(factors) ** 2 / max(replay.orders_tested, 1e-9)
+    return np.asarray(np.log(costs + 1e-9) + doubt)
 
 
 def _least_that_serves(replay: _Replay, fill_rate: float) -> tuple[float, bool]:
