@@ -1,6 +1,6 @@
 """The problem: distributions, scenarios, their files, and histories to fit them from."""
 
-from _acisim import public_names
+import lazy_loader
 
-# The public names are listed in __init__.pyi.
-__getattr__, __dir__, __all__ = public_names(__name__)
+# The public names are listed in __init__.pyi, and each is imported on first use.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
