@@ -121,19 +121,13 @@ def _as_text(parameters: object) -> str | None:
 _build = cache(fingerprint.build)
 
 
-def installed() -> str:
-    """What this process runs, which a sweep and its workers must agree on.
-
-    Other code would give other numbers, and another Python cannot run the policy's bytecode.
-    """
-    return _install(_build(), sys.version_info[:2])
-
-
-def check_install(job: Job) -> None:
-    if (wanted := _install(job.inputs.acisim, job.python)) != installed():
+def check_install(job: Job, worker: str = "The worker") -> None:
+    """Other code would give other numbers, and another Python cannot run the policy's bytecode."""
+    wanted = _install(job.inputs.acisim, job.python)
+    if (installed := _install(_build(), sys.version_info[:2])) != wanted:
         raise InputError(
-            f"The worker has {installed()}, but the sweep was started with {wanted}. Install the "
-            "same on both, and restart the worker."
+            f"{worker} has {installed}, but the sweep was started with {wanted}. Install the "
+            "same on both, and restart the worker. Then run the sweep again to resume."
         )
 
 

@@ -1,43 +1,28 @@
 """Worker processes on this machine.
 
-`multiprocessing` would run the user's script again in each worker, leave workers behind when the
-sweep is killed, and lose every job when one of them crashes.
+They are loky's, since those of `multiprocessing` would run the user's script again.
 """
 
-import contextlib
-import json
-import os
-import pickle
-import queue
-import signal
-import subprocess
-import sys
+import multiprocessing
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from simulator.sweeps.job import Job, RowResult, compute, failure
+import loky
 
-_START = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from simulator.sweeps.local import serve; serve()"
-)
-# The workers fill the cores already.
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from simulator.sweeps import worker
+from simulator.sweeps.job import Job, RowResult, compute, failure
 
 
 class LocalPool:
-    """A thread for each worker hands it jobs. A worker starts when first needed, or if it died."""
+    """Each worker has an executor to itself, so a row that kills its worker fails no other."""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
+        self.most_in_flight = 4 * workers  # No worker then waits while a result is stored.
+        self._lifeline, self._our_end = multiprocessing.Pipe(duplex=False)
         self._threads = ThreadPoolExecutor(workers)
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
-        self._starting = threading.Lock()
-        self._closed = False
-
-    def most_in_flight(self) -> int:
-        """How many jobs may be under way, so that no worker waits while a result is stored."""
-        return 4 * self.workers
+        self._thread = threading.local()
+        self._executors: list[loky.ProcessPoolExecutor] = []
 
     def submit(self, job: Job) -> Future[RowResult]:
         return self._threads.submit(self._run, job)
@@ -46,72 +31,23 @@ class LocalPool:
         return future.result()
 
     def close(self) -> None:
-        with self._starting:
-            self._closed = True
         self._threads.shutdown(wait=False, cancel_futures=True)
-        for process in list(self._processes.values()):
-            process.kill()
+        self._our_end.close()  # Every worker ends, even in the middle of a job.
         self._threads.shutdown()
-        for process in self._processes.values():
-            _reap(process)
+        for executor in self._executors:
+            executor.shutdown(kill_workers=True)
+        self._lifeline.close()
 
     def _run(self, job: Job) -> RowResult:
-        thread = threading.get_ident()
-        with self._starting:
-            if self._closed:
-                raise InterruptedError
-            if thread not in self._processes:
-                self._processes[thread] = _start()
-        process = self._processes[thread]
-        assert process.stdin and process.stdout
-        try:
-            pickle.dump(job, process.stdin)
-            process.stdin.flush()
-            result: RowResult = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            status = _reap(self._processes.pop(thread))
-            return failure(
-                f"The worker died with status {status}. It may have crashed or run out of memory."
+        """Hand `job` to this thread's worker, which starts when first needed, or if it died."""
+        if not hasattr(self._thread, "executor"):
+            self._thread.executor = loky.ProcessPoolExecutor(
+                1, initializer=worker.start, initargs=(self._lifeline,), env=worker.environment()
             )
-        return result
-
-
-def _start() -> subprocess.Popen[bytes]:
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", _START, json.dumps(sys.path, default=str)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env={**_ONE_THREAD, "PYTHONUNBUFFERED": "1", **os.environ},
-        start_new_session=True,  # Ctrl-C is for the sweep, which then ends its workers.
-    )
-
-
-def _reap(process: subprocess.Popen[bytes]) -> int:
-    with contextlib.suppress(OSError), process:
-        pass
-    return process.wait()
-
-
-def serve() -> None:
-    """In a worker, answer jobs until the pipe closes, as it does however the sweep ends."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # A policy that reads or prints must not touch the pipes.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-
-    def listen() -> None:
+            self._executors.append(self._thread.executor)
         try:
-            while True:
-                jobs.put(pickle.load(requests))
-        finally:
-            os._exit(0)  # Even in the middle of a job.
-
-    threading.Thread(target=listen, daemon=True).start()
-    try:
-        while True:
-            pickle.dump(compute(jobs.get()), answers)
-            answers.flush()
-    finally:
-        os._exit(1)
+            result: RowResult = self._thread.executor.submit(compute, job).result()
+        except loky.BrokenProcessPool:
+            del self._thread.executor
+            return failure("The worker died. It may have crashed or run out of memory.")
+        return result

@@ -162,7 +162,7 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
     running: dict[Future[RowResult], Key] = {}
     with progress.task("Sweeping", total) as advance:
         while True:
-            for key, inputs, conduct in islice(to_do, max(0, pool.most_in_flight() - len(running))):
+            for key, inputs, conduct in islice(to_do, pool.most_in_flight - len(running)):
                 python = sys.version_info[:2]
                 job = Job(inputs, policies[key.code], engine, threads, python, conduct)
                 running[pool.submit(job)] = key
