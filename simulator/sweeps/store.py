@@ -11,12 +11,13 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import filelock
+
 from scenarios import InputError
 from scenarios.writing import check_place
 from simulator.output.files import PathLike
 from simulator.output.wording import printable
 from simulator.sweeps.job import CONDUCT, Inputs, RowResult
-from simulator.sweeps.lock import exclusive_use
 
 VERSION = 1
 # An output with one of these endings is what its name says, and has its store beside it.
@@ -237,7 +238,16 @@ def check_writable(out: Path) -> None:
 @contextmanager
 def writing(path: Path) -> Iterator[Store]:
     """Open or create a store, for this run alone."""
-    with exclusive_use(path), _opened(path, create=True) as store:
+    try:
+        # The short wait lets one of two sweeps that start together win.
+        lock = filelock.FileLock(f"{path.resolve()}.lock").acquire(timeout=0.2)
+    except filelock.Timeout:
+        raise InputError(
+            f"Another sweep is using {path}. Wait for it to end, or choose another name."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot write and lock {path}: {error}. Choose another place.") from None
+    with lock, _opened(path, create=True) as store:
         yield store
 
 
