@@ -1,11 +1,8 @@
 """The SQLite file in which a sweep keeps each result as soon as it has it."""
 
 import json
-import logging
 import os
 import sqlite3
-import time
-import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -16,37 +13,31 @@ import filelock
 from scenarios import InputError
 from scenarios.writing import check_place
 from simulator.output.files import PathLike
-from simulator.output.wording import printable
 from simulator.sweeps.job import CONDUCT, Inputs, RowResult
 
-VERSION = 1
+VERSION = 2
 # An output with one of these endings is what its name says, and has its store beside it.
 EXPORTS = (".csv", ".json")
 
 _DATABASES = (".db", ".sqlite", ".sqlite3", "")
 _APPLICATION = b"ACIs"
-_WAIT_SECONDS = 60  # How long a read waits for another program's write.
-_WARN_SECONDS = 2  # The user is told once another program has held up a write for this long.
+_WAIT_SECONDS = 60  # For another program that has the file open.
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {int.from_bytes(_APPLICATION)};
 PRAGMA user_version = {VERSION};
-CREATE TABLE study (description TEXT, checksum INTEGER);
+CREATE TABLE study (description TEXT);
 CREATE TABLE rows (position INTEGER PRIMARY KEY, cell TEXT, policy TEXT, input TEXT, code TEXT);
 CREATE TABLE inputs (
     input TEXT PRIMARY KEY, scenario TEXT, actual TEXT, settings TEXT, acisim TEXT
 );
-CREATE TABLE results (
-    input TEXT, code TEXT, status TEXT, result TEXT, checksum INTEGER, PRIMARY KEY (input, code)
-);
+CREATE TABLE results (input TEXT, code TEXT, status TEXT, result TEXT, PRIMARY KEY (input, code));
 COMMIT;
 """
 # The status of another release's result, which is shown until this release has its own.
 _OUTDATED = "outdated"
-# SQLite notices damage to its structure but not to a value, so a result must match its checksum.
-_JOINED = """rows LEFT JOIN results ON results.input = rows.input AND results.code = rows.code
-    AND checksum = crc32(CAST(
-        coalesce(results.input || results.code || status || result, '') AS BLOB))"""
+_JOINED = """rows LEFT JOIN results
+    ON results.input = rows.input AND results.code = rows.code AND json_valid(result)"""
 _TO_DO = f"""{_JOINED} CROSS JOIN inputs ON inputs.input = rows.input
     WHERE (coalesce(status, 'failed') IN ('failed', '{_OUTDATED}')
         OR json_extract(result, '$.{CONDUCT}') IS NOT NULL)"""
@@ -68,22 +59,17 @@ class StoredRow(NamedTuple):
 class Store:
     """`results` and `inputs` only grow. `study` and `rows` lay out the latest sweep."""
 
-    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
-        self._db, self._path = connection, path
-        self._unsaved: list[tuple[Key, RowResult]] = []
-        self._blocked_since: float | None = None
-        self._has_warned = False
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
 
     @contextmanager
     def laying_out(self, description: dict[str, Any]) -> Iterator[None]:
         """Replace the layout with what is added meanwhile: all of it or, on an error, none."""
-        self._wait_to_write()
         with self._db:
             self._db.execute("DELETE FROM study")
             self._db.execute("DELETE FROM rows")
             yield
-            text = encode(description)
-            self._db.execute("INSERT INTO study VALUES (?, ?)", (text, self._layout_checksum(text)))
+            self._db.execute("INSERT INTO study (description) VALUES (?)", [encode(description)])
 
     def add_inputs(self, fingerprint: str, inputs: Inputs) -> None:
         self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", (fingerprint, *inputs))
@@ -94,16 +80,9 @@ class Store:
             self._put(key, result)
 
     def save(self, results: Iterable[tuple[Key, RowResult]]) -> None:
-        """Store results or, while another program has the file, keep them for the next call."""
-        self._unsaved += results
-        if self._unsaved and self._begin_writing():
-            self._commit_unsaved()
-
-    def flush(self) -> None:
-        """Wait until every result given to `save` is in the file."""
-        if self._unsaved:
-            self._wait_to_write()
-            self._commit_unsaved()
+        with self._db:
+            for key, result in results:
+                self._put(key, result)
 
     def count_to_do(self) -> int:
         return int(self._db.execute(f"SELECT count(*) FROM {_TO_DO}").fetchone()[0])
@@ -140,63 +119,16 @@ class Store:
         """The latest sweep's description and its rows, as of one moment, if there is one."""
         with self._db:
             self._db.execute("BEGIN")
-            found = self._db.execute("SELECT description, checksum FROM study").fetchall()
-            if not found:
-                return None
-            text, checksum = found[0]
-            if checksum != self._layout_checksum(text):
-                raise sqlite3.DatabaseError("its list of rows has changed")
+            found = self._db.execute("SELECT description FROM study").fetchall()
             query = f"SELECT cell, policy, result FROM {_JOINED} ORDER BY position"
-            return json.loads(text), [StoredRow(*row) for row in self._db.execute(query)]
-
-    def _wait_to_write(self) -> None:
-        while not self._begin_writing():
-            time.sleep(0.05)  # Unlike SQLite's own wait, this one ends at Ctrl-C.
-
-    def _begin_writing(self) -> bool:
-        """Open a transaction, unless another program has one open, as a half-read query does.
-
-        A write-ahead log would let both go on, but is not safe on a network's file system.
-        """
-        self._db.execute("PRAGMA busy_timeout = 0")
-        try:
-            self._db.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorname != "SQLITE_BUSY":
-                raise
-            self._note_blocked()
-            return False
-        finally:
-            self._db.execute(f"PRAGMA busy_timeout = {1000 * _WAIT_SECONDS}")
-        self._blocked_since, self._has_warned = None, False
-        return True
-
-    def _note_blocked(self) -> None:
-        self._blocked_since = self._blocked_since or time.monotonic()
-        if not self._has_warned and time.monotonic() >= self._blocked_since + _WARN_SECONDS:
-            self._has_warned = True
-            logging.getLogger("acisim").warning(
-                "Another program has a query open on %s. Close it: until then nothing can be "
-                "stored, and new results wait in memory.",
-                printable(str(self._path)),
-            )
-
-    def _commit_unsaved(self) -> None:
-        with self._db:
-            for key, result in self._unsaved:
-                self._put(key, result)
-        self._unsaved.clear()
-
-    def _layout_checksum(self, description: str) -> int:
-        checksum = zlib.crc32(encode(description).encode())
-        for row in self._db.execute("SELECT * FROM rows ORDER BY position"):
-            checksum = zlib.crc32(encode(row).encode(), checksum)
-        return checksum
+            rows = [StoredRow(*row) for row in self._db.execute(query)]
+        return (json.loads(found[0][0]), rows) if found else None
 
     def _put(self, key: Key, result: RowResult, status: str | None = None) -> None:
-        texts = (*key, status or result["status"], encode(result))
-        checksum = zlib.crc32("".join(texts).encode())
-        self._db.execute("REPLACE INTO results VALUES (?, ?, ?, ?, ?)", (*texts, checksum))
+        self._db.execute(
+            "REPLACE INTO results (input, code, status, result) VALUES (?, ?, ?, ?)",
+            (*key, status or result["status"], encode(result)),
+        )
 
 
 def encode(value: object) -> str:
@@ -247,7 +179,7 @@ def writing(path: Path) -> Iterator[Store]:
         ) from None
     except OSError as error:
         raise InputError(f"Cannot write and lock {path}: {error}. Choose another place.") from None
-    with lock, _opened(path, create=True) as store:
+    with lock, _opened(path, to_write=True) as store:
         yield store
 
 
@@ -256,33 +188,41 @@ def reading(path: Path) -> Iterator[Store]:
     if not is_store(path):
         problem = "is damaged or not from a sweep" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}. Name the file that a sweep wrote.")
-    with _opened(path, create=False) as store:
+    with _opened(path, to_write=False) as store:
         yield store
 
 
 @contextmanager
-def _opened(path: Path, *, create: bool) -> Iterator[Store]:
-    damaged = (
-        f"{path} is damaged ({{}}). Restore it from a copy, or choose another name to start again."
-    )
+def _opened(path: Path, *, to_write: bool) -> Iterator[Store]:
     try:
         with closing(sqlite3.connect(path.resolve(), timeout=_WAIT_SECONDS)) as db:
-            # No Python code may run inside a query: SQLite would turn a Ctrl-C there into an error.
-            db.create_function("crc32", 1, zlib.crc32, deterministic=True)
-            if create and not db.execute("PRAGMA page_count").fetchone()[0]:
+            if to_write and not db.execute("PRAGMA page_count").fetchone()[0]:
                 db.executescript(_SCHEMA)
-            if (version := db.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+            if (version := db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
                 raise InputError(
-                    f"{path} is a store of version {version}, and this acisim reads version "
+                    f"{path} is a store of version {version}, and this acisim reads up to version "
                     f"{VERSION}. Upgrade acisim, or choose another name."
                 )
             if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
-                raise InputError(damaged.format("it fails SQLite's integrity check"))
-            yield Store(db, path)
-    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
-        cause = getattr(error, "sqlite_errorname", None) or ""
-        if any(word in cause for word in ("BUSY", "FULL", "IOERR", "READONLY", "CANTOPEN")):
-            raise InputError(
-                f"Cannot use {path}: {error}. What it holds is safe. Fix that and run again."
-            ) from None
-        raise InputError(damaged.format(error)) from None
+                raise sqlite3.DatabaseError("it fails SQLite's integrity check")
+            if to_write and version < VERSION:
+                # Version 1 has checksums too. They stay unused, as an old SQLite drops no column.
+                db.execute(f"PRAGMA user_version = {VERSION}")
+            yield Store(db)
+    except (sqlite3.DatabaseError, UnicodeDecodeError, json.JSONDecodeError) as error:
+        raise InputError(_explained(path, error)) from None
+
+
+def _explained(path: Path, error: Exception) -> str:
+    cause = getattr(error, "sqlite_errorname", None) or ""
+    if "BUSY" in cause:
+        return (
+            f"Another program has kept {path} locked for {_WAIT_SECONDS:g} seconds, as an open "
+            "query does. What it holds is safe. Close that program and run again."
+        )
+    if any(word in cause for word in ("FULL", "IOERR", "READONLY", "CANTOPEN")):
+        return f"Cannot use {path}: {error}. What it holds is safe. Fix that and run again."
+    return (
+        f"{path} is damaged ({error}). Restore it from a copy, or choose another name to start "
+        "again."
+    )

@@ -8,7 +8,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from scenarios import InputError
 from scenarios.files import ScenarioLike
 from scenarios.runtime import progress
 from simulator.engines.world import Actual
@@ -141,12 +140,7 @@ def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
     pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
     with closing(pool), store.writing(path) as database:
         lay_out(database, study, variants)
-        try:
-            computed = _compute(database, pool, variants, study.settings.engine)
-        except InputError:  # The cluster failed, and the results so far are still good.
-            database.flush()
-            raise
-        database.flush()
+        computed = _compute(database, pool, variants, study.settings.engine)
         result = result_of(database, path, computed)
         if out != path:
             (result.to_csv if out.suffix.lower() == ".csv" else result.to_json)(out)
@@ -176,7 +170,7 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
                     slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / max(1, pool.workers))
                     if result != UNCHANGED:
                         results.append((key, result))
-            finally:
+            finally:  # If the cluster fails, the results so far are still good.
                 database.save(results)
             computed += len(results)
             advance(len(done))

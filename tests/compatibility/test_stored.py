@@ -38,14 +38,18 @@ def test_a_version_1_scenario():
     assert test.summary().cost.nunique() == 4
 
 
-def test_a_version_1_study_file(tmp_path):
-    result = sweep(STORED / "study-1.toml", out=tmp_path / "new.db", workers=1)
-    assert list(result.summary().cost) == pytest.approx(STUDY_COSTS, rel=1e-5)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_opens_whole_and_a_sweep_goes_on_in_it(tmp_path, version):
+    path = restored(f"store-{version}.sql", tmp_path)
+    before = path.read_bytes()
+    assert list(read_sweep(path).summary().cost) == pytest.approx(STUDY_COSTS, rel=1e-5)
+    assert path.read_bytes() == before
 
-
-def test_a_version_1_store(tmp_path):
-    table = read_sweep(restored("store-1.sql", tmp_path)).summary()
-    assert list(table.cost) == pytest.approx(STUDY_COSTS, rel=1e-5)
+    resumed = sweep(STORED / "study-1.toml", out=path, workers=1)
+    assert list(resumed.summary().cost) == pytest.approx(STUDY_COSTS, rel=1e-5)
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+        assert database.execute("SELECT count(*) FROM results").fetchone() == (8,)
 
 
 @pytest.mark.parametrize("kind", ["network", "orders", "backup"])

@@ -1,11 +1,13 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from scenarios import Scenario
 from simulator import compare, sweep
 from simulator.sweeps.study import Study
 
+pytestmark = pytest.mark.usefixtures("in_process")
 SHOP = {"supplier": "Depot", "demand": {"distribution": "poisson", "mean": 2}}
 NODES = {"Depot": {}, "St. Ives": SHOP, "Looe": SHOP | {"lead_time": 2}}
 

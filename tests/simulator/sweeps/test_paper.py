@@ -3,12 +3,11 @@
 import pytest
 
 from simulator import sweep
-from simulator.cli import main
 from simulator.sweeps import paper
 
 
 @pytest.fixture(scope="module")
-def result(tmp_path_factory):
+def result(tmp_path_factory, in_process):
     """All 74 cells, without lookahead, which takes three times as long as the rest."""
     out = tmp_path_factory.mktemp("paper") / "paper.db"
     return sweep("paper", out=out, policies=["optimal", "heuristic"])
@@ -46,16 +45,15 @@ def test_the_findings_carry_over(table):
     assert heuristic["gap"].min() > -1e-9
 
 
-def test_the_command_prints_ours_beside_the_printed(result, capsys):
-    with pytest.raises(SystemExit) as stop:
-        main(["sweep", str(result.path)])
-    words = " ".join(capsys.readouterr().out.split())
-    assert stop.value.code == 0
+def test_the_command_prints_ours_beside_the_printed(result, acisim):
+    status, out, _ = acisim("sweep", result.path)
+    words = " ".join(out.split())
+    assert status == 0
     assert "0.25 0.25 5 0 26.01 13.84 26.38 13.99" in words
     assert "peaks at 18.7% (printed: 22.6%), and correlates at 0.92" in words
 
 
-def test_lookahead_is_added(tmp_path):
+def test_lookahead_is_added(tmp_path, in_process):
     vary = {"demand.cv": 0.25, "capacity.cv": 0.5, "costs.backorder": 20, "aci_horizon": [1]}
     rows = {row["policy"]: row for row in sweep("paper", vary, out=tmp_path / "p.db").rows()}
     assert 0 <= rows["lookahead"]["gap"] < rows["heuristic"]["gap"]

@@ -8,10 +8,7 @@ from simulator import read_sweep, sweep
 from simulator.sweeps import fingerprint, job
 from simulator.sweeps import sweep as sweeping
 
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def swept(policy="myopic", **options):
@@ -41,9 +38,7 @@ def test_a_row_is_reused_only_while_its_policy_orders_as_it_did(monkeypatch, fet
 def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypatch):
     with monkeypatch.context() as earlier:
         earlier.setattr(fingerprint, "build", lambda: "1.1.0+abc")
-        earlier.setattr(job, "installed", lambda: "")
-        earlier.setattr(job, "check_install", lambda _: None)
-        earlier.setattr("simulator.sweeps.local.LocalPool._run", lambda _, x: job.compute(x))
+        earlier.setattr(job, "_build", fingerprint.build)
         costs = swept().summary()["cost"].tolist()
 
     def interrupt(*_):

@@ -4,7 +4,6 @@ import json
 import sqlite3
 from contextlib import closing
 
-import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -15,9 +14,9 @@ import scenarios
 import simulator
 from scenarios import InputError
 from simulator import compare, read_sweep, solve, sweep
-from simulator.cli import main
-from simulator.sweeps import factors, fingerprint, job, local, store
+from simulator.sweeps import factors, fingerprint, job, store
 
+pytestmark = pytest.mark.usefixtures("in_process")
 PEAK = scenarios.load("peak-season")
 HORIZONS = {"aci_horizon": [0, 1]}
 STUDY = """version = 1
@@ -38,17 +37,6 @@ aci_horizon = 2
 """
 
 
-@pytest.fixture(autouse=True)
-def quick(tmp_path, monkeypatch):
-    """Jobs run in this process, which spares each test the start of a worker."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(local.LocalPool, "_run", lambda _, each: job.compute(each))
-    monkeypatch.setattr(job, "_build", lambda: fingerprint.build())
-    mpl.use("agg")
-    yield
-    plt.close("all")
-
-
 def small(scenario=PEAK, vary=HORIZONS, **options):
     usual = {"out": "s.db", "policies": "myopic", "replications": 40}
     return sweep(scenario, vary, **{**usual, **options})
@@ -56,12 +44,6 @@ def small(scenario=PEAK, vary=HORIZONS, **options):
 
 def column(result, name):
     return [row[name] for row in result.rows()]
-
-
-def command(capsys, line, *more):
-    with pytest.raises(SystemExit) as stop:
-        main(["sweep", *line.split(), *more])
-    return stop.value.code, *capsys.readouterr()
 
 
 def test_each_row_is_what_compare_gives():
@@ -146,6 +128,7 @@ def test_changed_settings_are_computed_afresh(change):
 def test_another_acisim_computes_afresh(monkeypatch):
     small()
     monkeypatch.setattr(simulator, "__version__", "99")
+    monkeypatch.setattr(job, "_build", fingerprint.build)
     assert small().computed == 2
 
 
@@ -170,7 +153,7 @@ def test_changed_records_are_computed_afresh(tmp_path, side):
 def test_the_store_holds_what_a_result_came_from():
     small(seed=7)
     with closing(sqlite3.connect("s.db")) as db:
-        assert db.execute("PRAGMA user_version").fetchone() == (1,)
+        assert db.execute("PRAGMA user_version").fetchone() == (2,)
         query = "SELECT scenario, settings, acisim FROM rows JOIN inputs USING (input)"
         scenario, settings, version = db.execute(query).fetchone()
     assert scenarios.Scenario(**json.loads(scenario)) == PEAK.with_changes({"aci_horizon": 0})
@@ -249,7 +232,7 @@ def foreign_database(path):
 def newer_store(path):
     small(out=path)
     with closing(sqlite3.connect(path)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 3")
 
 
 def cut_store(path):
@@ -268,7 +251,7 @@ def overwritten_store(path):
     [
         (lambda path: path.write_text("my thesis"), "not from a sweep"),
         (foreign_database, "not from a sweep"),
-        (newer_store, "version 2"),
+        (newer_store, "version 3"),
         (cut_store, "damaged"),
         (overwritten_store, "damaged"),
     ],
@@ -280,22 +263,6 @@ def test_a_file_that_is_no_sound_store_is_left_alone(tmp_path, make, message):
         with pytest.raises(InputError, match=message):
             use()
     assert path.read_bytes() == before
-
-
-def test_a_changed_digit_in_the_store_is_not_believed(tmp_path):
-    costs, path = column(small(policies="heuristic"), "cost"), tmp_path / "s.db"
-    digits = repr(costs[0]).encode()
-    path.write_bytes(path.read_bytes().replace(digits, b"1" + digits[1:]))
-    assert column(read_sweep(path), "cost") == [None, costs[1]]
-    assert column(small(policies="heuristic"), "cost") == costs
-
-
-def test_a_changed_label_in_the_store_is_not_believed():
-    path = small().path
-    path.write_bytes(path.read_bytes().replace(b'{"aci_horizon":1}', b'{"aci_horizon":3}'))
-    with pytest.raises(InputError, match="damaged"):
-        read_sweep(path)
-    assert small().computed == 0
 
 
 def test_an_output_named_csv_or_json_is_one(tmp_path):
@@ -372,30 +339,32 @@ def test_plots_show_the_rows():
         result.plot("fillrate")
 
 
-def test_long_distributions_are_told_apart_in_tables_and_plots(capsys):
+def test_long_distributions_are_told_apart_in_tables_and_plots(acisim):
     result = small(vary={"demand": [stats.binom(20, 0.2), stats.binom(20, 0.25)]})
     names = ["discrete, mean 4, sd 1.79", "discrete, mean 5, sd 1.94"]
     ticks = result.plot().axes[0].get_xticklabels()
     assert [tick.get_text().replace("\n", " ") for tick in ticks] == names
-    shown = command(capsys, "s.db")[1]
+    shown = acisim("sweep", "s.db")[1]
     assert all(name in shown for name in names)
 
 
-def test_the_command_writes_and_shows_again(capsys, tmp_path):
+def test_the_command_writes_and_shows_again(acisim, tmp_path):
     line = "peak-season --vary aci_horizon=0,1 --set lead_time=1 --exact --out s.db --json"
-    status, out, _ = command(capsys, line, "--csv=s.csv", "--plot=l.png", "--plot-heat-map=h.png")
+    status, out, _ = acisim(
+        "sweep", *line.split(), "--csv=s.csv", "--plot=l.png", "--plot-heat-map=h.png"
+    )
     rows = json.loads(out)["rows"]
     costs = solve(PEAK.with_changes({"aci_horizon": 0, "lead_time": 1})).costs
     assert (status, {row["policy"]: row["cost"] for row in rows[:4]}) == (0, costs)
     assert len(pd.read_csv("s.csv")) == 8
     assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("l.png", "h.png"))
-    assert json.loads(command(capsys, "s.db --json")[1])["rows"] == rows
-    assert "8 rows: 8 ok. 0 computed" in command(capsys, "s.db")[1]
+    assert json.loads(acisim("sweep", "s.db", "--json")[1])["rows"] == rows
+    assert "8 rows: 8 ok. 0 computed" in acisim("sweep", "s.db")[1]
 
 
-def test_the_command_exits_1_if_a_row_has_no_cost(capsys):
+def test_the_command_exits_1_if_a_row_has_no_cost(acisim):
     line = "peak-season --set periods=infinite --vary capacity.mean=3,12 --policy myopic --exact"
-    status, out, err = command(capsys, line, "--out=s.db", "--json")
+    status, out, err = acisim("sweep", *line.split(), "--out=s.db", "--json")
     diverging, fine = json.loads(out)["rows"]
     assert (status, diverging["status"], diverging["cost"]) == (1, "diverges", None)
     assert fine["cost"] > 0 and "cannot keep up" in err
@@ -411,9 +380,9 @@ def test_the_command_exits_1_if_a_row_has_no_cost(capsys):
         ("gone.db", "does not exist"),
     ],
 )
-def test_the_command_refuses(capsys, line, message):
+def test_the_command_refuses(acisim, line, message):
     small()
-    status, _, err = command(capsys, line)
+    status, _, err = acisim("sweep", *line.split())
     assert status == 2 and message in err
     assert read_sweep("s.db").counts == {"ok": 2}
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 import pytest
-from distributed import Client
 
 from acisim import compare, sweep
 
+pytestmark = pytest.mark.usefixtures("in_process")
 ACTORS = """
 import acisim
 
@@ -31,9 +31,8 @@ OPTIONS = {"policies": "myopic", "replications": 20, "actors": ["a.py:Road", "a.
 
 
 @pytest.fixture(autouse=True)
-def _file(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("a.py").write_text(ACTORS, encoding="utf-8")
+def _file(tmp_path):
+    (tmp_path / "a.py").write_text(ACTORS, encoding="utf-8")
 
 
 def costs(**options):
@@ -55,6 +54,8 @@ def test_rows_are_those_of_compare_and_are_computed_again_when_an_actor_changes(
 
 @pytest.mark.slow
 def test_dask_gives_the_same_rows_and_stops_an_endless_loop():
+    from distributed import Client
+
     with Client(
         n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as dask:
@@ -72,7 +73,6 @@ def test_every_command_takes_them_or_says_why_not(acisim):
     assert run["actors"] == ["Road", "Rush"]
     test = acisim("stress", *given, *few, "--stress", "Demand 20% higher", "--json").json
     assert test["stresses"][0]["policies"][0]["cost"] == run["policies"][0]["cost"]
-    assert "no exact cost" in acisim("solve", *given).err
     assert "--actor" in acisim("stress", *given, "--breaking-point", "lead_time=3").err
 
     Path("study").mkdir()

@@ -3,15 +3,14 @@
 import contextlib
 import json
 import os
-import runpy
 import signal
 import socket
 import subprocess
 import sys
 import time
-import types
 from functools import partial
 
+import psutil
 import pytest
 
 import scenarios
@@ -19,10 +18,9 @@ from policies import OrderUpTo
 from scenarios import InputError
 from scenarios.notes import Note
 from simulator import compare, read_sweep, sweep
-from simulator.sweeps import cluster, job
+from simulator.sweeps import cluster, fingerprint
 
 distributed = pytest.importorskip("distributed")
-psutil = pytest.importorskip("psutil")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="These tests send POSIX signals.")
 
 SCENARIO = """periods = 6
@@ -97,7 +95,9 @@ def start_sweep(home, out, *options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     # A shell's background jobs ignore Ctrl-C, and so would the sweep if the tests ran in one.
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return started([*COMMAND, f"--out={out}", *options], home, preexec_fn=heed, **pipes)
+    return started(
+        [*COMMAND, f"--out={out}", *options], home, preexec_fn=heed, process_group=0, **pipes
+    )
 
 
 def finish(process):
@@ -129,17 +129,23 @@ def has_ended(process):
         return True
 
 
-@pytest.mark.parametrize(("stop", "status", "workers"), [("SIGKILL", -9, 2), ("SIGINT", 130, 1)])
+@pytest.mark.parametrize(
+    ("stop", "status", "workers"),
+    [("SIGKILL", -9, 2), pytest.param("SIGINT", 130, 1, marks=pytest.mark.slow)],
+)
 def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, workers):
     out, finished = tmp_path / "s.db", 11 if workers > 1 else 6
     with start_sweep(home, out, f"--workers={workers}") as process:
-        held_worker(home)
+        busy = held_worker(home)
         eventually(lambda: read_sweep(out).counts["ok"] == finished)
         with pytest.raises(InputError, match="Another sweep is using"):
             sweep("peak-season", {"lead_time": 1}, out=out)
-        children = psutil.Process(process.pid).children()
-        assert len(children) == workers
-        process.send_signal(signal.Signals[stop])
+        children = psutil.Process(process.pid).children(recursive=True)
+        assert busy in [child.pid for child in children]
+        if stop == "SIGINT":  # A terminal sends Ctrl-C to the whole group.
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.kill()
         _, err = process.communicate(timeout=60)
         assert process.returncode == status and "Traceback" not in err
     eventually(lambda: all(map(has_ended, children)))
@@ -162,7 +168,7 @@ def test_a_plain_script_survives_a_policy_that_kills_its_worker(tmp_path):
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=120)
     rows = list(read_sweep(tmp_path / "s.db").rows())
     assert [row["status"] for row in rows] == ["ok", "failed", "ok"]
-    assert "died with status 7" in rows[1]["reason"]
+    assert "worker died" in rows[1]["reason"]
 
 
 @contextlib.contextmanager
@@ -214,31 +220,17 @@ def on_cluster(scheduler, folder, policy="myopic"):
     return sweep("peak-season", {"initial_inventory": STOCKS}, out=folder / "s.db", **options)
 
 
-@pytest.mark.parametrize("noticed", ["at the start", "by a job"])
-def test_a_worker_with_another_acisim_is_named_and_fails_no_row(
-    running, tmp_path, monkeypatch, noticed
-):
+@pytest.mark.slow
+def test_a_worker_with_another_acisim_is_named_and_fails_no_row(running, tmp_path, monkeypatch):
     client, _ = running
     (worker,) = client.nthreads()
-    monkeypatch.setattr(job, "_build", lambda: "0.1+other")
-    monkeypatch.setattr("simulator.sweeps.fingerprint.build", job._build)
-    if noticed == "by a job":
-        monkeypatch.setattr(cluster.ClusterPool, "most_in_flight", lambda _: 2)
-    with pytest.raises(InputError, match=f"runs acisim 0.1.other .* {worker} has acisim"):
+    monkeypatch.setattr(fingerprint, "build", lambda: "0.1+other")
+    with pytest.raises(InputError, match=f"{worker} has acisim .* started with acisim 0.1.other"):
         on_cluster(client, tmp_path)
     assert read_sweep(tmp_path / "s.db").counts == {"pending": 6}
 
 
-def test_a_worker_that_cannot_load_acisim_is_named(running, tmp_path, monkeypatch):
-    client, _ = running
-    (worker,) = client.nthreads()
-    monkeypatch.setitem(sys.modules, "only_here", module := types.ModuleType("only_here"))
-    exec("def installed(): return 'this acisim'", vars(module))
-    monkeypatch.setattr(cluster, "installed", module.installed)
-    with pytest.raises(InputError, match=f"{worker} has another acisim, or none"):
-        on_cluster(client, tmp_path)
-
-
+@pytest.mark.slow
 def test_a_large_policy_is_sent_once(running, tmp_path, monkeypatch):
     client, _ = running
     table, sent, submit = bytes(range(256)) * 1000, [], client.submit
@@ -256,26 +248,35 @@ def test_a_large_policy_is_sent_once(running, tmp_path, monkeypatch):
     assert costs(result.rows())[0] == compare("peak-season", rule, replications=5)["rule"].cost.mean
 
 
-def test_a_frozen_scheduler_is_reported_and_then_given_up(running, tmp_path, monkeypatch, caplog):
+@pytest.mark.slow
+def test_a_frozen_scheduler_is_given_up_at_the_start(running, tmp_path, monkeypatch):
     client, scheduler = running
-    monkeypatch.setattr(cluster, "_ANSWER_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 0.1)
     scheduler.send_signal(signal.SIGSTOP)
     try:
         with pytest.raises(InputError, match="Lost the Dask scheduler"):
             on_cluster(client, tmp_path)
     finally:
         scheduler.send_signal(signal.SIGCONT)
-    assert caplog.text.count("does not answer") == 1
 
 
-def test_this_file_loads_without_the_signals_that_windows_lacks(monkeypatch):
-    for name in ("SIGKILL", "SIGSTOP", "SIGCONT"):
-        monkeypatch.delattr(signal, name)
-    assert "test_a_stopped_sweep_resumes" in runpy.run_path(__file__)
+@pytest.mark.slow
+def test_a_sweep_whose_scheduler_dies_says_so_and_resumes(home, expected, hold, tmp_path):
+    with (
+        dask_cluster(tmp_path, workers=1) as (address, (scheduler, _)),
+        start_sweep(home, tmp_path / "s.db", f"--scheduler={address}") as process,
+    ):
+        held_worker(home)
+        scheduler.kill()
+        _, err = process.communicate(timeout=120)
+    assert process.returncode == 2 and "Lost the Dask scheduler" in err
+    hold.unlink()
+    with start_sweep(home, tmp_path / "s.db", "--workers=1") as process:
+        assert costs(finish(process)["rows"]) == expected
 
 
 def test_an_unreachable_scheduler_is_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(cluster, "ANSWER_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
@@ -290,7 +291,7 @@ def test_without_dask_the_error_says_how_to_install_it(tmp_path, monkeypatch):
         sweep("peak-season", {"lead_time": 1}, out=tmp_path / "s.db", scheduler="")
 
 
-@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("exact", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_notes_words_come_back_from_a_worker_whatever_its_fields(tmp_path, exact):
     class Noting(OrderUpTo):
         def __init__(self):

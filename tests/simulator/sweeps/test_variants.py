@@ -10,6 +10,7 @@ from simulator import compare, sweep
 from simulator.experiments.specs import as_policy
 from simulator.sweeps.packing import pack
 
+pytestmark = pytest.mark.usefixtures("in_process")
 RULE = """
 from policies import compiled
 
@@ -19,8 +20,7 @@ def batches(state, s=5, S=20):
 """
 
 
-def test_a_rules_parameters_are_varied_like_a_builtins(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_a_rules_parameters_are_varied_like_a_builtins():
     Path("mine.py").write_text(RULE)
     policies = ["mine.py:batches:s=8", "min-max", "myopic"]
     vary = {"policy.S": [15, 25], "policy.level": [15], "policy.reorder": [8, 20]}
