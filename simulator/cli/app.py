@@ -1,5 +1,6 @@
 """The list of commands, and the one place where errors become exit statuses."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -7,7 +8,6 @@ import typer
 
 import simulator
 from simulator.cli import backtest, builtin, check, fit, order, play, run, solve, stress, sweep
-from simulator.cli.encoding import spell_out_missing_signs
 
 app = typer.Typer(
     help="Simulate ordering from a supplier that announces its capacity ahead.\n\n"
@@ -46,7 +46,8 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    spell_out_missing_signs()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows lacks most of Unicode.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="acisim")
     except (ValueError, OSError, ImportError, MemoryError) as error:

@@ -1,5 +1,6 @@
 """`acisim fit`."""
 
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -99,4 +100,4 @@ def _show_next_steps(fitted: "Fit", out: Path | None) -> None:
         return
     if fitted.placeholders:
         terminal.say(f"Placeholders to edit, or to give with --set: {listed(fitted.placeholders)}.")
-    print(printable(f"Next: acisim run {terminal.shell_word(out)}"))  # Unwrapped, to be copied.
+    print(printable(f"Next: acisim run {shlex.quote(out.as_posix())}"))  # Unwrapped, to be copied.

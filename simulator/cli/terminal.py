@@ -1,8 +1,6 @@
 """What commands print. Users' text is never read as markup or as control codes."""
 
 import json
-import re
-import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -129,19 +127,6 @@ def hint_at_excel(path: Path) -> None:
         with path.open("rb") as file:
             if not all(line.isascii() for line in file):
                 warn(f"Excel would garble its non-ASCII text. For Excel, end a name in {FOR_EXCEL}")
-
-
-def shell_word(path: Path, *, windows: bool = sys.platform == "win32") -> str:
-    """`path` as the user would type it in a command."""
-    text = f"./{path}" if str(path).startswith("-") else str(path)
-    if not windows:
-        return shlex.quote(text)
-    if re.fullmatch(r"[\w.:/\\-]+", text):
-        return text
-    # Both of Windows' shells take double quotes, but PowerShell expands these signs inside them.
-    if re.search("[$`\u201c-\u201e]", text):
-        return "'" + re.sub("['\u2018-\u201b]", r"\g<0>\g<0>", text) + "'"
-    return f'"{text}"'
 
 
 @contextmanager

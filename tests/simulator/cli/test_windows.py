@@ -5,32 +5,21 @@ import csv
 import io
 import shlex
 import sys
-from pathlib import PurePosixPath, PureWindowsPath
 
 import pytest
 
-from simulator.cli import main, terminal
+from simulator.cli import main
 
 
-@pytest.mark.parametrize(
-    ("encoding", "shown"),
-    [
-        ("utf-8", "≈ 5 ±2 − 1 → é店"),
-        ("cp1252", "~ 5 ±2 - 1 -> é\\u5e97"),
-        ("ascii", "~ 5 +-2 - 1 -> \\xe9\\u5e97"),
-    ],
-)
-def test_signs_that_a_pipe_lacks_are_spelt_out(monkeypatch, encoding, shown):
-    pipes = {name: io.TextIOWrapper(io.BytesIO(), encoding) for name in ("stdout", "stderr")}
-    for name, pipe in pipes.items():
-        monkeypatch.setattr(sys, name, pipe)
-    with pytest.raises(SystemExit):
-        main(["--version"])
-    terminal.say("≈ 5 ±2 − 1 → é店")
-    terminal.warn("≈ 5 ±2 − 1 → é店")
-    for pipe in pipes.values():
-        pipe.seek(0)
-        assert pipe.read().splitlines()[-1] == shown
+@pytest.mark.parametrize(("encoding", "shown"), [("utf-8", "é店"), ("cp1252", "é\\u5e97")])
+def test_a_name_that_a_pipe_cannot_hold_is_spelt_out(monkeypatch, encoding, shown):
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), encoding))
+    with pytest.raises(SystemExit) as stop:
+        main(["run", "peak-season", "--set", "name=é店", "--replications", "5"])
+    pipe.seek(0)
+    heading, *others = pipe.read().splitlines()
+    assert (stop.value.code, heading.partition(":")[0]) == (0, shown)
+    assert "\\" not in "".join(others)  # Our own signs are all in Windows' code page.
 
 
 def test_only_a_csv_named_for_excel_gets_a_byte_order_mark(acisim, tmp_path):
@@ -42,22 +31,6 @@ def test_only_a_csv_named_for_excel_gets_a_byte_order_mark(acisim, tmp_path):
     plain = (tmp_path / "r.csv").read_bytes()
     assert next(csv.DictReader(io.StringIO(plain.decode())))["policy"] == "café"
     assert (tmp_path / "r.excel.csv").read_bytes() == codecs.BOM_UTF8 + plain
-
-
-@pytest.mark.parametrize(
-    ("path", "typed"),
-    [
-        (r"C:\data\café.toml", r"C:\data\café.toml"),
-        (r"My Files\Ann's.toml", r'''"My Files\Ann's.toml"'''),
-        ("a&b,c.toml", '"a&b,c.toml"'),
-        ("Ann's $5.toml", "'Ann''s $5.toml'"),
-        ("-x.toml", "./-x.toml"),
-    ],
-)
-def test_a_suggested_path_is_quoted_for_the_shell(path, typed):
-    assert terminal.shell_word(PureWindowsPath(path), windows=True) == typed
-    (word,) = shlex.split(terminal.shell_word(PurePosixPath(path), windows=False))
-    assert word.removeprefix("./") == path
 
 
 def test_a_suggested_command_stays_on_one_line(acisim, tmp_path):
