@@ -14,7 +14,6 @@ def solve(
     policies: options.Policies = None,
     changes: options.Changes = None,
     actual: options.Actual = None,
-    actors: Annotated[list[str] | None, typer.Option("--actor", hidden=True)] = None,
     orders: Annotated[
         Path | None, file_option("--orders", "Write what each node should order now as CSV.")
     ] = None,
@@ -57,13 +56,11 @@ def solve(
     from scenarios.changes import parse_value
     from scenarios.notes import is_only_about
     from simulator.cli import terminal
-    from simulator.experiments.actor_specs import as_actors
     from simulator.output import headings
     from simulator.output import orders as order_words
     from simulator.output.files import write_csv
     from simulator.studies.solving.advice import BackupAdvice
 
-    as_actors(actors).refuse_exact()
     scenario = options.scenario(source, changes)
     window = options.capacities(announced or "")
     if orders is not None:

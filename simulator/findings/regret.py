@@ -67,30 +67,27 @@ def _worst_excess(
     return _largest(excesses)
 
 
-def rankings(
+def ranking(
     by_stress: Mapping[str, Costs],
     planned: Mapping[str, Floats],
     policies: Sequence[str],
     confidence: float,
-) -> tuple[RegretRanking, RegretRanking]:
-    """By relative and by scaled regret. Where either would divide by 0, plain regret stands in.
+) -> RegretRanking:
+    """By scaled regret or, where that would divide by 0, by plain regret.
 
     `planned` has, for each stress, the best policy's costs in the plan over the same periods.
     """
     stresses = {name: costs for name, costs in by_stress.items() if costs}
     level = intervals.simultaneous(confidence, len(stresses) * len(policies))
+    is_scaled = all(planned[name].any() for name in stresses)
 
-    def ranked(by: str, measure: Callable[[str, str], Estimate]) -> RegretRanking:
-        return RegretRanking(by, _rank(list(stresses), policies, measure))
+    def measure(stress: str, policy: str) -> Estimate:
+        if is_scaled:
+            return scaled_regret(stresses[stress], policy, level, planned[stress])
+        return regret(stresses[stress], policy, level)
 
-    relative = scaled = ranked("regret", lambda s, p: regret(stresses[s], p, level))
-    if all(len({bool(c.any()) for c in costs.values()}) < 2 for costs in stresses.values()):
-        relative = ranked("relative_regret", lambda s, p: relative_regret(stresses[s], p, level))
-    if all(planned[name].any() for name in stresses):
-        scaled = ranked(
-            "scaled_regret", lambda s, p: scaled_regret(stresses[s], p, level, planned[s])
-        )
-    return relative, scaled
+    ranks = _rank(list(stresses), policies, measure)
+    return RegretRanking("scaled_regret" if is_scaled else "regret", ranks)
 
 
 def _rank(

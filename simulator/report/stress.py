@@ -30,7 +30,7 @@ def story(result: StressTest, facts: Facts, reader: Manager, policies: dict[str,
             picture("Cost and service under each stress", result.plot_worst_stresses(), caption),
         ]
     safest: list[Block] = [
-        stress_tables.ranking(facts, result._scaled, reader)._replace(terms=policies),
+        stress_tables.ranking(facts, result._ranking, reader)._replace(terms=policies),
         picture("Each policy under each stress", result.plot(), f"Darker is worse.{unit}"),
     ]
     caption = "The lines are averages over the runs, at the end of each period."
@@ -42,5 +42,5 @@ def story(result: StressTest, facts: Facts, reader: Manager, policies: dict[str,
         Section("Every stress in figures", stress_tables.in_full(facts, reader), is_folded=True),
     ]
     steps = advice.on_stresses(result._harms, result._worst_shutdown, reader)
-    steps.append(advice.on_safety(result._scaled, result._unconverged, reader))
+    steps.append(advice.on_safety(result._ranking, result._unconverged, reader))
     return Story("Stress test", steps, _BASIS, sections)

@@ -23,7 +23,7 @@ def released(kind, part):
 
 COSTS = json.loads((STORED / "costs-1.2.json").read_bytes())
 # The upgrade notes give a step for each of these.
-CHANGED = {("simulator.play", "seed=0")}
+CHANGED = {("simulator.play", "seed=0"), ("simulator.solve", "actors=None"), ("solve", "--actor")}
 
 
 def test_this_release_is_recorded():
@@ -71,7 +71,7 @@ def test_results_keep_their_released_members(tmp_path, monkeypatch):
 def test_commands_keep_their_released_flags():
     now = interface.flags()
     for command, flags in released("interface", "flags"):
-        assert set(flags) <= set(now[command]), command
+        assert {(command, flag) for flag in set(flags) - set(now[command])} <= CHANGED
 
 
 @pytest.mark.parametrize("command", dict(released("interface", "json")))

@@ -9,7 +9,6 @@ from policies import BaseStock, ByNode, MinMax
 from policies.by_node import at_each_node
 from policies.contract import prepare_checked
 from policies.decision import NEVER
-from policies.solvers.echelons import optimum
 from policies.solvers.echelons.layout import layout
 from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
@@ -73,8 +72,7 @@ def _best_levels(plan: Scenario, workers: int, cap: int | None) -> Ints:
     # Where the first guess is rough, the search can end in a flat stretch. If so, far more generous
     # levels do nearly as well.
     alone = _levels_alone(plan, spreads)[None]
-    is_rough = plan.horizon or optimum.uncovered(plan)
-    if is_rough and search.cost(alone) < _NEARLY * search.cost(best):
+    if search.cost(alone) < _NEARLY * search.cost(best):
         best = min(best, search.best(alone, _FINEST), key=search.cost)
     return np.asarray(best[0])
 

@@ -7,7 +7,6 @@ from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
-from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
 from simulator.experiments.vetting import check_independent
@@ -22,7 +21,6 @@ def solve(
     policies: Policies = None,
     *,
     actual: Actual = None,
-    actors: ActorsLike = None,
 ) -> Solution:
     """Evaluate policies exactly.
 
@@ -39,8 +37,6 @@ def solve(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
-    actors
-        Refused, since no solver knows what they do. `compare` simulates them.
 
     Returns
     -------
@@ -54,7 +50,6 @@ def solve(
     >>> round(solve("peak-season").costs["myopic"], 1)
     182.1
     """
-    as_actors(actors).refuse_exact()
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []

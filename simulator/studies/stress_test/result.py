@@ -66,7 +66,7 @@ class StressTest(Result):
     --------
     >>> from acisim import stress
     >>> test = stress("peak-season", ["myopic", "optimal"], stresses="Capacity 20% lower")
-    >>> list(test.scaled_ranking().index)
+    >>> list(test.ranking().index)
     ['optimal', 'myopic']
     """
 
@@ -74,8 +74,7 @@ class StressTest(Result):
     notes: list[str]
     _runs: list[StressRun]
     _harms: list[Harm]
-    _relative: RegretRanking
-    _scaled: RegretRanking
+    _ranking: RegretRanking
     _lineup: Lineup
     _effort: dict[str, Any]
     _worst_shutdown: WorstShutdown | None
@@ -83,7 +82,7 @@ class StressTest(Result):
     @property
     def verdict(self) -> str:
         """The stresses that hurt most, and then the safest policy, in plain words."""
-        return stresses.verdict(self._harms, self._worst_shutdown, self._scaled, self._unconverged)
+        return stresses.verdict(self._harms, self._worst_shutdown, self._ranking, self._unconverged)
 
     @property
     def shocks(self) -> list[str]:
@@ -118,19 +117,14 @@ class StressTest(Result):
         """A DataFrame of the cheapest policy's cost and fill rate by stress, the worst first."""
         return _indexed(self._harms, "stress")
 
-    def scaled_ranking(self) -> "pd.DataFrame":
+    def ranking(self) -> "pd.DataFrame":
         """A DataFrame of the policies by worst `scaled_regret`, the safest first.
 
-        That is regret as a share of the best planned cost. The verdict rests on this ranking.
+        That is regret as a share of the best planned cost. `scaled_ranking` is the same.
         """
-        return _indexed(self._scaled.ranks, "policy")
+        return _indexed(self._ranking.ranks, "policy")
 
-    def ranking(self) -> "pd.DataFrame":
-        """A DataFrame of the policies by worst `relative_regret`, the least first.
-
-        Each stress is its own scale, so the mildest can decide. Prefer `scaled_ranking`.
-        """
-        return _indexed(self._relative.ranks, "policy")
+    scaled_ranking = ranking
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --json` prints."""
@@ -151,10 +145,10 @@ class StressTest(Result):
                 for run in self._runs
             ],
             "worst_stresses": [record(each) for each in self._harms],
-            "scaled_ranked_by": self._scaled.by,
-            "scaled_ranking": [record(rank) for rank in self._scaled.ranks],
-            "ranked_by": self._relative.by,
-            "ranking": [record(rank) for rank in self._relative.ranks],
+            "scaled_ranked_by": self._ranking.by,
+            "scaled_ranking": [record(rank) for rank in self._ranking.ranks],
+            "ranked_by": self._ranking.by,
+            "ranking": [record(rank) for rank in self._ranking.ranks],
             "left_out": self._lineup.reasons(),
             "notes": self._json_notes(),
             "verdict": self.verdict,
@@ -180,7 +174,7 @@ class StressTest(Result):
         from simulator.figures.stress import plot_heat_map
 
         harms = _indexed([*self._harms, self._runs[0].harm], "stress")
-        return plot_heat_map(self.summary(), harms, self._scaled.by, figure=figure)
+        return plot_heat_map(self.summary(), harms, self._ranking.by, figure=figure)
 
     def plot_worst_stresses(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw what each stress does to cost and fill rate, the worst first.
@@ -247,7 +241,7 @@ class StressTest(Result):
 
     def _details(self) -> list[TextTable]:
         facts = self.to_dict()
-        return [*stress_tables.grids(facts), stress_tables.ranking(facts, self._scaled)]
+        return [*stress_tables.grids(facts), stress_tables.ranking(facts, self._ranking)]
 
 
 def _indexed(rows: Sequence[NamedTuple], index: str) -> "pd.DataFrame":

@@ -107,7 +107,7 @@ def stress(
             advance(1)
 
     names = [policy.name for policy in lineup.policies]
-    relative, scaled = regret.rankings(tester.costs, tester.scales, names, confidence)
+    ranking = regret.ranking(tester.costs, tester.scales, names, confidence)
     harms = worst_first([run.harm for run in runs[1:]])
     notes = lineup.notes + skipped
     if world.actors:
@@ -117,7 +117,7 @@ def stress(
     notes += [prefixed(f"{run.stress.name}: ", each) for run in runs for each in run.notes]
     effort = planned.to_dict(world, settings)
     by_node = tester.worst_shutdown([each for each, _ in worlds], harms)
-    return StressTest(plan, notes, runs, harms, relative, scaled, lineup, effort, by_node)
+    return StressTest(plan, notes, runs, harms, ranking, lineup, effort, by_node)
 
 
 def _worlds(

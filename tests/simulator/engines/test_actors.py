@@ -468,7 +468,6 @@ def test_a_loop_is_stopped_on_any_thread_and_a_slow_policy_is_not(faulty):
     [
         (lambda: compare("outages", actors=Port, engine="compiled"), "compiled engine .*'Port'"),
         (lambda: trace("outages", "myopic", actors=Port, engine="compiled"), "compiled .*'Port'"),
-        (lambda: acisim.solve("outages", actors=Port), "no exact cost .*'Port'"),
         (
             lambda: acisim.sweep(
                 "outages", {"lead_time": [1]}, out="s.db", exact=True, actors=Port

@@ -266,8 +266,7 @@ def test_the_worst_stress_leads_and_one_scale_ranks_worked_by_hand():
     assert test.verdict.startswith("Demand 10 hurts most")
     assert "from 20.00 to 200.0 (10.0×) and the fill rate from 100% to 90.0%" in test.verdict
     # Under Mild the costs are 1 and 41, and under Demand 10 they are 600 and 200.
-    assert test.ranking().worst_regret.to_dict() == {low: 400 / 200, high: 40 / 1}
-    assert test.scaled_ranking().worst_regret.to_dict() == {high: 40 / 20, low: 400 / 20}
+    assert test.ranking().worst_regret.to_dict() == {high: 40 / 20, low: 400 / 20}
     assert f"{high} is safest" in test.verdict
 
 

@@ -73,6 +73,8 @@ def test_every_command_takes_them_or_says_why_not(acisim):
     assert run["actors"] == ["Road", "Rush"]
     test = acisim("stress", *given, *few, "--stress", "Demand 20% higher", "--json").json
     assert test["stresses"][0]["policies"][0]["cost"] == run["policies"][0]["cost"]
+    exactly = "--vary", "lead_time=0", "--exact", "--out", "exact.db"
+    assert "no exact cost" in acisim("sweep", *given, *exactly).err
     assert "--actor" in acisim("stress", *given, "--breaking-point", "lead_time=3").err
 
     Path("study").mkdir()
