@@ -74,33 +74,20 @@ FillRate = Annotated[
 Announced = Annotated[
     str | None, typer.Option(metavar="A,B,…", help="The capacities of the next periods.")
 ]
-Replications = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="Default: enough for ±2%. In the long run, 1 uses batches."),
-]
-Length = Annotated[
-    int | None, typer.Option(metavar="N", help="Measured periods a replication, in the long run.")
-]
-Warmup = Annotated[
-    int | None, typer.Option(metavar="N", help="Periods to discard first. Default: detected.")
-]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
-Confidence = Annotated[
-    float, typer.Option(metavar="SHARE", parser=share, help="The level of the intervals.")
-]
 Engine = Annotated[
     str,
     typer.Option(
         metavar="auto|simpy|compiled", help="auto compiles where it can. Never changes a result."
     ),
 ]
-Workers = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N", help="Compiled threads, or a sweep's processes. Default: one a core."
-    ),
+WORKERS = typer.Option(
+    metavar="N", help="Compiled threads, or a sweep's processes. Default: one a core."
+)
+Workers = Annotated[int | None, WORKERS]
+Details = Annotated[
+    bool, typer.Option("--details", help="Print every table and note, and explain the columns.")
 ]
-Details = Annotated[bool, typer.Option("--details", help="Print every table and note.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV.")]
 NodesCsv = Annotated[
@@ -152,10 +139,6 @@ def check_currency(currency: str | None, report: Path | None) -> None:
     if report is None:
         refuse("applies to the report. Add --report FILE.html.", currency=currency)
     elif currency is not None:
-        from simulator.output.readers import checked_currency
+        from simulator.output.money import checked_currency
 
         checked_currency(currency)
-
-
-def describe_actual(assignments: list[str] | None) -> list[str]:
-    return [f"In the actual world: {', '.join(assignments)}"] if assignments else []

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from simulator.cli import options
 from simulator.cli.options import file_option, picture_option
+from simulator.cli.settings import Settings, with_settings
 
 
+@with_settings
 def run(
     source: options.Source,
     policies: options.Policies = None,
@@ -16,27 +16,8 @@ def run(
     actual: options.Actual = None,
     actors: options.Actors = None,
     fill_rate: options.FillRate = None,
-    replications: options.Replications = None,
-    length: options.Length = None,
-    warmup: options.Warmup = None,
-    precision: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE", parser=options.share, help="Run until costs are within, say, 1%."
-        ),
-    ] = None,
-    max_periods: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N",
-            help="The budget, in periods a policy. By default it suits the policies' speed, and is "
-            "larger with --precision.",
-        ),
-    ] = None,
-    seed: options.Seed = 0,
-    confidence: options.Confidence = 0.95,
-    engine: options.Engine = "auto",
-    workers: options.Workers = None,
+    *,
+    settings: Settings,
     details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
@@ -72,8 +53,6 @@ def run(
     from scenarios import InputError
     from simulator import compare
     from simulator.cli import terminal
-    from simulator.output import headings
-    from simulator.output.files import write_csv
 
     options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
@@ -93,34 +72,16 @@ def run(
             actual=options.changes(actual),
             actors=actors,
             fill_rate=fill_rate,
-            replications=replications,
-            length=length,
-            warmup=warmup,
-            precision=precision,
-            max_periods=max_periods,
-            seed=seed,
-            confidence=confidence,
-            engine=engine,
-            workers=workers,
+            **settings,
         )
         terminal.save(result.to_csv, csv)
-        terminal.save(lambda path: write_csv(result.by_node(), path), nodes_csv)
-        terminal.save(lambda path: write_csv(result.trace(), path), trace)
-        terminal.save(lambda path: write_csv(result.events(), path), events)
+        terminal.save_table(result.by_node, nodes_csv)
+        terminal.save_table(result.trace, trace)
+        terminal.save_table(result.events, events)
         terminal.save_figure(result.plot, plot)
         terminal.save_figure(result.plot_trace, plot_trace)
         terminal.save_figure(result.plot_warmup, plot_warmup)
         terminal.save_figure(result.plot_network, plot_network)
         terminal.save_figure(result.plot_bullwhip, plot_bullwhip)
         terminal.save_report(result, report, currency)
-
-    facts = result.to_dict()
-    if as_json:
-        terminal.show_json(facts)
-    else:
-        heading = [
-            headings.describe(scenario),
-            *options.describe_actual(actual),
-            headings.describe_run(facts),
-        ]
-        terminal.show_result(heading, result, details=details)
+    terminal.show_result(result, as_json=as_json, details=details, actual=actual)

@@ -56,9 +56,7 @@ def solve(
     from scenarios.changes import parse_value
     from scenarios.notes import is_only_about
     from simulator.cli import terminal
-    from simulator.output import headings
     from simulator.output import orders as order_words
-    from simulator.output.files import write_csv
     from simulator.studies.solving.advice import BackupAdvice
 
     scenario = options.scenario(source, changes)
@@ -94,11 +92,7 @@ def solve(
                 fill_rate=fill_rate,
             )
             terminal.save(advised.to_csv, orders)
-        if as_json:
-            terminal.show_json(advised.to_dict())
-        else:
-            heading = [headings.describe(scenario), order_words.basis(advised._capacities)]
-            terminal.show_result(heading, advised, details=details)
+        terminal.show_result(advised, as_json=as_json, details=details)
         return
 
     options.refuse(
@@ -141,7 +135,7 @@ def solve(
             )
         facts = solution.to_dict()
         terminal.save(solution.to_csv, csv)
-        terminal.save(lambda path: write_csv(solution.simulation().by_node(), path), nodes_csv)
+        terminal.save_table(lambda: solution.simulation().by_node(), nodes_csv)
         terminal.save_figure(lambda: solution.simulation().plot_network(), plot_network)
         terminal.save(solution.write_table, table)
         terminal.save_figure(solution.plot, plot)
@@ -150,7 +144,6 @@ def solve(
     if as_json:
         terminal.show_json({**facts, "advice": advice and advice._asdict()})
         return
-    heading = [headings.describe(scenario), *options.describe_actual(actual)]
     if advice:
         if isinstance(advice, BackupAdvice):
             verdict = order_words.from_both(*advice, is_capped=capacity is not None)
@@ -166,8 +159,6 @@ def solve(
             )
         others = {each["name"] for each in facts["policies"]} - {advice.policy}
         notes = [note for note in solution.notes if not is_only_about(note, others)]
-        terminal.show(heading, [], notes, verdict)
-        return
-    if scenario.nodes:
-        heading.append(f"Simulated figures: {headings.describe_run(facts['simulation'])}")
-    terminal.show_result(heading, solution, details=details)
+        terminal.show(terminal.heading(solution, actual), [], notes, verdict)
+    else:
+        terminal.show_result(solution, as_json=False, details=details, actual=actual)

@@ -1,13 +1,15 @@
 """`acisim stress`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from simulator.cli import options
+from simulator.cli.settings import Sampling, with_settings
 
 
+@with_settings
 def stress(
     source: options.Source,
     policies: options.Policies = None,
@@ -34,12 +36,8 @@ def stress(
             metavar="SHARE", parser=options.share, help="Or until each fill rate falls below this."
         ),
     ] = None,
-    replications: options.Replications = None,
-    length: options.Length = None,
-    seed: options.Seed = 0,
-    confidence: options.Confidence = 0.95,
-    engine: options.Engine = "auto",
-    workers: options.Workers = None,
+    *,
+    settings: Sampling,
     details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
@@ -54,7 +52,7 @@ def stress(
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
-    from simulator.output import headings, stress_tables
+    from simulator.output import stress_tables
 
     options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
@@ -64,39 +62,31 @@ def stress(
         )
     if fill_rate is not None and not breaking_point:
         raise InputError("--fill-rate is a target for --breaking-point KEY=LIMIT. Add that.")
-    settings: dict[str, Any] = {
-        "replications": replications,
-        "length": length,
-        "seed": seed,
-        "confidence": confidence,
-        "engine": engine,
-        "workers": workers,
-    }
-    result: simulator.BreakingPoints | simulator.StressTest
-    with terminal.working():
-        if search := options.changes([breaking_point] if breaking_point else None):
-            ((key, limit),) = search.items()
-            result = simulator.breaking_point(
+    if search := options.changes([breaking_point] if breaking_point else None):
+        ((key, limit),) = search.items()
+        with terminal.working():
+            points = simulator.breaking_point(
                 scenario, policies, key=key, limit=limit, fill_rate=fill_rate, **settings
             )
-        else:
-            result = test = simulator.stress(
-                scenario,
-                policies,
-                stresses=stresses,
-                actual=options.changes(actual),
-                actors=actors,
-                **settings,
-            )
-            terminal.save_figure(test.plot, plot)
-            terminal.save_figure(test.plot_worst_stresses, plot_worst_stresses)
-            terminal.save_report(test, report, currency)
-        terminal.save(result.to_csv, csv)
-    facts = result.to_dict()
-    heading = [headings.describe(scenario), headings.describe_run(facts)]
-    if as_json:
-        terminal.show_json(facts)
-    elif stresses or actual:
-        terminal.show(heading, stress_tables.in_full(facts), result.notes, result.verdict)
+            terminal.save(points.to_csv, csv)
+        terminal.show_result(points, as_json=as_json, details=details)
+        return
+
+    with terminal.working():
+        test = simulator.stress(
+            scenario,
+            policies,
+            stresses=stresses,
+            actual=options.changes(actual),
+            actors=actors,
+            **settings,
+        )
+        terminal.save_figure(test.plot, plot)
+        terminal.save_figure(test.plot_worst_stresses, plot_worst_stresses)
+        terminal.save_report(test, report, currency)
+        terminal.save(test.to_csv, csv)
+    if (stresses or actual) and not as_json:
+        tables = stress_tables.in_full(test.to_dict(), test._money)
+        terminal.show(terminal.heading(test), tables, test.notes, test.verdict, explain=True)
     else:
-        terminal.show_result(heading, result, details=details)
+        terminal.show_result(test, as_json=as_json, details=details)

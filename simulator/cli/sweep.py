@@ -1,19 +1,18 @@
 """`acisim sweep`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from simulator.cli import options, outputs
 from simulator.cli.options import picture_option
-
-if TYPE_CHECKING:
-    from simulator.sweeps.rows import Sweep
+from simulator.cli.settings import Settings, with_settings
 
 _OUTPUTS = ("source", "as_json", "csv", "nodes_csv", "plot", "plot_heat_map")
 
 
+@with_settings
 def sweep(
     context: typer.Context,
     source: Annotated[
@@ -44,23 +43,8 @@ def sweep(
     changes: options.Changes = None,
     actual: options.Actual = None,
     actors: options.Actors = None,
-    replications: options.Replications = None,
-    length: options.Length = None,
-    warmup: options.Warmup = None,
-    precision: Annotated[
-        float | None,
-        typer.Option(metavar="SHARE", parser=options.share, help="Run each to within, say, 1%."),
-    ] = None,
-    max_periods: Annotated[
-        int | None, typer.Option(metavar="N", help="The cap on --precision, in periods a row.")
-    ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="For all cells. Default 0.")] = None,
-    confidence: Annotated[
-        float | None,
-        typer.Option(metavar="SHARE", parser=options.share, help="Of intervals. Default 95%."),
-    ] = None,
-    engine: options.Engine = "auto",
-    workers: options.Workers = None,
+    *,
+    settings: Settings,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
@@ -78,14 +62,13 @@ def sweep(
     import simulator
     from scenarios import InputError
     from simulator.cli import terminal
-    from simulator.output.files import write_csv
     from simulator.sweeps import factors, store
     from simulator.sweeps.study_file import as_study
 
     if out is not None:
         outputs.refuse_if_claimed(out, "--out")
     if store.is_store(source) or Path(source).suffix.lower() in (".db", *store.EXPORTS):
-        asked = {name for name, value in context.params.items() if value not in (None, (), "auto")}
+        asked = {name for name, value in context.params.items() if value not in (None, ())}
         if asked.difference(_OUTPUTS):
             raise InputError(
                 f"{source} can only be shown, with --json, --csv or a plot. To resume or extend a "
@@ -112,16 +95,8 @@ def sweep(
                     exact=exact,
                     actual=options.changes(actual),
                     actors=actors or None,
-                    replications=replications,
-                    length=length,
-                    warmup=warmup,
-                    precision=precision,
-                    max_periods=max_periods,
-                    seed=seed,
-                    confidence=confidence,
-                    engine=engine,
-                    workers=workers,
                     scheduler=scheduler,
+                    **settings,
                 )
         except KeyboardInterrupt:
             terminal.warn("Stopped. Run it again to resume from the stored rows.")
@@ -130,39 +105,13 @@ def sweep(
         terminal.warn(f"Wrote {out}{beside}")
         terminal.hint_at_excel(out)
 
-    if as_json:
-        terminal.show_json(result.to_dict())
-    else:
-        _show(result)
+    terminal.show_result(result, as_json=as_json)
     terminal.save(result.to_csv, csv)
     if result.counts["ok"]:
-        terminal.save(lambda path: write_csv(result.by_node(), path), nodes_csv)
+        terminal.save_table(result.by_node, nodes_csv)
         terminal.save_figure(result.plot, plot)
         terminal.save_figure(result.plot_heat_map, plot_heat_map)
     elif plot or plot_heat_map:
         terminal.warn("No row has a cost, so nothing was plotted.")
     if result.counts.keys() - {"ok", "left_out"}:
         raise typer.Exit(1)
-
-
-def _show(result: "Sweep") -> None:
-    from simulator.cli import terminal
-    from simulator.cli.sweep_tables import cost_table, paper_tables
-    from simulator.output.wording import listed
-    from simulator.sweeps import paper
-
-    facts = result.about()
-    heading = [f"{facts['scenario'].get('name', 'scenario')}, by {listed(result.varied)}"]
-    if facts["actual"]:
-        heading.append("The actual world differs from the plan.")
-    if names := facts.get("actors"):
-        heading.append(f"With your own {listed(names)}.")
-    if not facts["exact"]:
-        heading.append(f"seed {facts['seed']}, ± {100 * facts['confidence']:g}% intervals")
-    if paper.is_described_by(facts) and all(
-        row["policy"] in paper.POLICIES for row in result.rows()
-    ):
-        verdict = "\n".join([*paper.findings(list(result.rows())), result.verdict])
-        terminal.show(heading, paper_tables(result), result.notes, verdict)
-    else:
-        terminal.show(heading, [cost_table(result, facts["exact"])], result.notes, result.verdict)

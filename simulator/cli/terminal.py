@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,13 +15,15 @@ from rich.text import Text
 import simulator
 from scenarios.writing import PICTURE, writing
 from simulator.cli import outputs
-from simulator.output.files import FOR_EXCEL
+from simulator.output.files import FOR_EXCEL, write_csv
+from simulator.output.notes import is_method
+from simulator.output.tables import TextTable, explained_once
 from simulator.output.wording import printable
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
-    from simulator.output.tables import TextTable
     from simulator.report.page import Reported
     from simulator.studies.result import Result
 
@@ -38,7 +40,7 @@ def warn(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
-def show_table(content: "TextTable") -> None:
+def show_table(content: TextTable) -> None:
     say()
     say(content.title, "bold")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -54,37 +56,59 @@ def show_table(content: "TextTable") -> None:
 
 
 def show(
-    heading: Iterable[str], tables: Iterable["TextTable"], notes: Iterable[str], verdict: str
+    heading: Iterable[str],
+    tables: Iterable[TextTable],
+    notes: Iterable[str],
+    verdict: str,
+    *,
+    explain: bool = False,
 ) -> None:
-    """A whole result, ending in its verdict."""
+    """A whole result, ending in its verdict. To `explain` is to say what the columns mean."""
     for index, line in enumerate(heading):
         say(line, "dim" if index else "bold")
+    known: set[str] = set()
     for table in tables:
         show_table(table)
+        if explain:
+            for term, meaning in explained_once(table, known).terms.items():
+                say(f"{term}: {meaning}", "dim")
     for index, note in enumerate(notes):
         say("\n" * (index == 0) + f"Note: {note}", "yellow")
     say()
     say(verdict, "bold")
 
 
-def show_result(heading: Sequence[str], result: "Result", *, details: bool) -> None:
+def show_result(
+    result: "Result", *, as_json: bool, details: bool = False, actual: list[str] | None = None
+) -> None:
     """The main tables, and the notes that change how to read them. With `details`, all of both."""
-    from simulator.output.notes import is_method
-
-    tables, more, notes = result._tables(), result._details(), result.notes
+    if as_json:
+        show_json(result.to_dict())
+        return
+    lines, tables, notes = heading(result, actual), result._tables(), result.notes
     if details:
-        tables += more
+        tables += result._details()
     else:
         notes = [note for note in notes if not is_method(note)]
-        if more or notes != result.notes:
-            heading = [*heading, "--details prints more tables and notes."]
-    show(heading, tables, notes, result.verdict)
+        if result._details() or notes != result.notes:
+            lines.append("--details prints more tables and notes.")
+    show(lines, tables, notes, result.verdict, explain=details)
+
+
+def heading(result: "Result", actual: list[str] | None = None) -> list[str]:
+    first, *others = result._heading()
+    return [first, *([f"In the actual world: {', '.join(actual)}"] if actual else []), *others]
 
 
 def show_json(result: Mapping[str, Any]) -> None:
     for note in result.get("notes", ()):
         warn(f"Note: {note}")
     print(json.dumps(result, indent=2, allow_nan=False))
+
+
+def save_table(make: Callable[[], "pd.DataFrame"], path: Path | None) -> None:
+    """Make a table and save it as CSV, if a `path` was asked for."""
+    save(lambda file: write_csv(make(), file), path)
 
 
 def save_figure(draw: Callable[[], "Figure"], path: Path | None) -> None:

@@ -113,29 +113,3 @@ def worst_served(plan: Scenario, nodes: Sequence[NodeMeasures]) -> NodeMeasures 
     if not nodes or len(covered) < 2:
         return None
     return min((nodes[shop] for shop in covered), key=lambda node: node.fill_rate.mean or 0)
-
-
-class Saving(NamedTuple):
-    """The share of the cost of `versus` that `policy` saves."""
-
-    policy: str
-    versus: str
-    share: Estimate
-    is_exact: bool
-
-    @property
-    def is_nil(self) -> bool:
-        """Whether the two cost the same, on every draw or within the solvers' precision."""
-        return all(abs(x or 0) <= SOLVERS_PRECISION for x in self.share)
-
-    @property
-    def is_clear(self) -> bool:
-        return is_clearly_positive(self.share) and not self.is_nil
-
-
-class NetworkFindings(NamedTuple):
-    best: str
-    stock: list[float]  # Under the best policy, at each node.
-    central_control: Saving | None
-    includes_announcements: bool  # Whether their worth is a part of that saving.
-    announcements: Saving | None

@@ -1,20 +1,30 @@
-"""What a manager should do about a result, and no more than its figures show."""
+"""What to do about a result, and no more than its figures show.
 
-from collections.abc import Mapping, Sequence
+A verdict is its steps in a row, and a report lists the same steps.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from scenarios.notes import Note
-from simulator.findings.harm import Harm, WorstShutdown, costly
-from simulator.findings.ranking import Ranking, ServiceRanking
-from simulator.findings.regret import RegretRanking
-from simulator.output import glossary, service, stresses
-from simulator.output.comparisons import small_share
-from simulator.output.readers import Manager
-from simulator.output.wording import amount, as_typed, counted, percent
+from simulator.findings.ranking import Ranking
+from simulator.output import glossary
+from simulator.output.money import Money
+from simulator.output.wording import (
+    all_quoted,
+    amount,
+    counted,
+    listed,
+    percent,
+    percent_with_margin,
+    quoted,
+)
 from simulator.statistics.measures import Measures
 
+MORE_RUNS = "Do not choose yet: ask for more runs."
+
 _NOTABLE_SERVICE, _POOR_SERVICE = 0.005, 0.9
-_MORE_RUNS = "Do not choose yet: ask for more runs."
+_BASES = {"exact": "an exact", "estimated": "an estimated", "simulated": "a simulated"}
 
 ByPolicy = Mapping[str, Measures]
 
@@ -23,83 +33,81 @@ class Step(NamedTuple):
     """One thing to do, and the figures behind it."""
 
     action: str
-    reason: str
+    reason: str = ""
     policy: str = ""  # The page explains this one.
     points: Sequence[str] = ()
 
 
-def on_costs(
-    ranking: Ranking, measures: ByPolicy, reader: Manager, *, is_past: bool = False
-) -> list[Step]:
-    """Which policy to use, and what to check before doing so."""
+ALL_DIVERGE = Step(
+    "Do not use any policy tested here.", "Under each one, stock or backlog can grow without end."
+)
+
+
+def in_words(steps: Iterable[Step]) -> str:
+    return " ".join(text for step in steps for text in (step.action, step.reason) if text)
+
+
+def unsettled(where: str) -> Step:
+    reason = f"The figures {where} had not settled, so they may mislead."
+    return Step("Do not choose yet: ask for a longer simulation.", reason)
+
+
+def on_costs(ranking: Ranking, measures: ByPolicy, money: Money, *, is_past: bool) -> list[Step]:
+    """Which simulated policy to use, and what to check before doing so."""
     if not ranking.costs:
-        return [_all_diverge()]
+        return [ALL_DIVERGE]
     if ranking.unconverged and ranking.basis == "simulated":
-        return [_unsettled(f"The figures of {reader.names(ranking.unconverged)} had not settled")]
-    choice = _choice(ranking, measures, reader, is_past)
-    is_chance = measures[ranking.best].cost.low is None and not is_past
-    if ranking.unconverged or is_chance:
-        return [choice]
-    return [choice, *_service(ranking, measures, reader)]
-
-
-def _all_diverge() -> Step:
-    reason = "Under each one, stock or backlog can grow without end."
-    return Step("Do not use any policy tested here.", reason)
-
-
-def _unsettled(figures: str) -> Step:
-    return Step(
-        "Do not choose yet: ask for a longer simulation.", f"{figures}, so they may mislead."
-    )
-
-
-def _alone(policy: str, reason: str) -> Step:
-    return Step(f"Compare {policy} with another policy before choosing it.", reason)
-
-
-def _choice(ranking: Ranking, measures: ByPolicy, reader: Manager, is_past: bool) -> Step:
-    best, tied = reader.name(ranking.best), reader.names(ranking.tied, "or")
-    cost = reader.cost(ranking.costs[ranking.best]) + reader.span
-    served = f"{reader.share(measures[ranking.best].fill_rate)} of demand at once"
-    figures = f"{best} is expected to cost {cost}, and to meet {served}."
-    if is_past:
-        figures = f"On these records {best} would have cost {cost}, and met {served}."
+        return [unsettled(f"of {all_quoted(ranking.unconverged)}")]
+    best = measures[ranking.best]
+    # Exact costs can choose a policy, though its simulated service is in doubt.
+    is_known = is_past or not (ranking.unconverged or best.cost.low is None)
+    served = percent_with_margin(best.fill_rate) if is_known else ""
+    steps = [choice(ranking, money, served, is_past=is_past)]
     if len(measures) == 1:
-        return _alone(best, f"{figures} No other policy was tested, so a better one may exist.")
+        steps.append(Step("No other policy was tested."))
+    if lost := [name for name in measures if name not in ranking.costs]:
+        steps.append(Step(f"Avoid {all_quoted(lost)}.", "Stock or backlog grows without end."))
+    return steps + _on_service(ranking, measures) if is_known else steps
+
+
+def choice(ranking: Ranking, money: Money, served: str = "", *, is_past: bool = False) -> Step:
+    """The cheapest policy, with the share of demand that it `served` if that is known."""
+    best, cost = quoted(ranking.best), f"{money(ranking.costs[ranking.best])} {money.span}"
+    costs = f"would have cost {cost}" if is_past else f"has {_BASES[ranking.basis]} cost of {cost}"
+    meets = "would have met" if is_past else "meets"
+    sentences = [f"It {meets} {served} of demand at once."] if served else []
+    if len(ranking.costs) == 1:
+        return Step(f"{best} {costs}.", " ".join(sentences), ranking.best)
     if ranking.is_one_sample and not is_past:
-        reason = f"{best} was cheapest, at {cost}, but one run cannot say which is best."
-        return Step(_MORE_RUNS, reason)
-    sentences = [figures]
+        return Step(MORE_RUNS, f"{best} was cheapest, at {cost}, but one run cannot settle it.")
+
+    subject = "It"
     if len(ranking.tied) > 1:
         tie = "cost the same" if ranking.is_exact_tie else "are too close in cost to tell apart"
-        sentences.insert(0, f"These {tie}.")
-    if savings := [
-        f"{reader.cost(ranking.extra[name].mean)} ({small_share(x)}) less than {reader.name(name)}"
-        for name, x in ranking.savings().items()
-    ]:
-        sentences.append(f"Its cost is {', and '.join(savings)}.")
-    if lost := [name for name in measures if name not in ranking.costs]:
-        sentences.append(f"Avoid {reader.names(lost)}: stock or backlog grows without end.")
+        subject = f"These {tie}. {best}"
+    savings = [
+        f"{percent(share) if share >= 1e-4 else 'under 0.01%'} less than {quoted(name)}"
+        for name, share in ranking.savings().items()
+    ]
+    sentences.insert(0, f"{subject} {costs}{', which is ' if savings else ''}{listed(savings)}.")
     if is_past:
         sentences.append("This is one stretch of history, and another may rank them otherwise.")
-    action = f"Shortlist the policy {tied}." if is_past else f"Order by the policy {tied}."
+    verb = "Shortlist" if is_past else "Order by"
+    action = f"{verb} the policy {all_quoted(ranking.tied, 'or')}."
     return Step(action, " ".join(sentences), ranking.best)
 
 
-def _service(ranking: Ranking, measures: ByPolicy, reader: Manager) -> list[Step]:
+def _on_service(ranking: Ranking, measures: ByPolicy) -> list[Step]:
     """The cheapest policy need not serve customers well."""
     best, found = ranking.best, []
     rival = max(ranking.costs, key=lambda name: measures[name].fill_rate.mean or 0)
     own, other = measures[best].fill_rate, measures[rival].fill_rate
     if own.mean is not None and own.mean < _POOR_SERVICE:
-        missed = percent(1 - own.mean)
-        found.append(f"Under {reader.name(best)}, {missed} of demand is late or lost.")
+        found.append(f"Under {quoted(best)}, {percent(1 - own.mean)} of demand is late or lost.")
     if (other.low or other.mean or 0) - (own.high or own.mean or 0) >= _NOTABLE_SERVICE:
         found.append(
-            f"{reader.name(rival)} meets {percent(other.mean)} of demand at once, against "
-            f"{percent(own.mean)} for {reader.name(best)}, with {_stock(measures[rival])} units in "
-            f"stock against {_stock(measures[best])}."
+            f"{quoted(rival)} meets {percent(other.mean)} at once, with {_stock(measures[rival])} "
+            f"units in stock against {_stock(measures[best])}."
         )
     action = f"Decide whether a fill rate of {percent(own.mean)} is enough."
     return [Step(action, " ".join(found))] if found else []
@@ -109,7 +117,7 @@ def _stock(measures: Measures) -> str:
     return amount(measures.average_stock.mean, 3)
 
 
-def reasons(ranking: Ranking, measures: ByPolicy, reader: Manager) -> list[str]:
+def reasons(ranking: Ranking, measures: ByPolicy, money: Money) -> list[str]:
     """Where the difference between the cheapest and the dearest policy comes from."""
     if ranking.unconverged or not ranking.dearer:
         return []
@@ -123,66 +131,12 @@ def reasons(ranking: Ranking, measures: ByPolicy, reader: Manager) -> list[str]:
     own, other = spent[part]
     if own >= other:  # By chance, a simulation can contradict the exact costs.
         return []
-    cheapest, dearest = map(reader.name, names)
+    cheapest, dearest = map(quoted, names)
     return [
-        f"Against {dearest}, {cheapest} saves most on {part}: {reader.cost(own)} instead of "
-        f"{reader.cost(other)} in the simulation. It holds {_stock(best)} units on average, where "
+        f"Against {dearest}, {cheapest} saves most on {part}: {money(own)} instead of "
+        f"{money(other)} in the simulation. It holds {_stock(best)} units on average, where "
         f"{dearest} holds {_stock(worst)}."
     ]
-
-
-def on_service(ranking: ServiceRanking, reader: Manager) -> Step:
-    best, target = ranking.measures[ranking.best], as_typed(ranking.target)
-    if best.cost.mean is None:
-        return _all_diverge()
-    if ranking.unconverged:
-        return _unsettled(f"The figures of {reader.names(ranking.unconverged)} had not settled")
-    reason = service.verdict(ranking, reader)
-    if not ranking.meeting:
-        return Step(f"Do not promise a fill rate of {target}.", reason)
-    if best.average_stock.low is None:
-        return Step(_MORE_RUNS, reason)
-    if len(ranking.measures) == 1:
-        reason += " No other policy was tested, so one that needs less stock may exist."
-    # The least stock is no saving if it takes many shipments, or a dear backup.
-    chosen = [ranking.cheaper] if ranking.cheaper else ranking.tied
-    action = f"For a fill rate of {target}, order by the policy {reader.names(chosen, 'or')}."
-    return Step(action, reason, ranking.cheaper or ranking.best)
-
-
-def on_stresses(
-    harms: Sequence[Harm], shutdown: WorstShutdown | None, reader: Manager
-) -> list[Step]:
-    """What to guard against, whatever the policy."""
-    steps = []
-    if fatal := [each.stress for each in harms if each.policy is None]:
-        reason = "No policy tested can keep up there: stock or backlog grows without end."
-        steps.append(Step(f"Make a fallback plan for {reader.names(fatal)}.", reason))
-    sentences = stresses.what_hurts(harms, shutdown, reader)
-    if dear := costly(harms):
-        action = f"Guard against {reader.name(dear[0].stress)}, if it could happen to you."
-        steps.append(Step(action, " ".join(sentences)))
-    elif sentences:
-        proviso = "That holds for the policy that is cheapest under each."
-        steps.append(Step(sentences[0], " ".join([proviso, *sentences[1:]])))
-    return steps
-
-
-def on_safety(ranking: RegretRanking, unconverged: Sequence[str], reader: Manager) -> Step:
-    if not ranking.ranks or ranking.ranks[0].worst_regret.mean is None:
-        return _all_diverge()
-    first = ranking.ranks[0]
-    if len(ranking.ranks) == 1:
-        return _alone(reader.name(first.policy), "It was tested alone, so a safer one may exist.")
-    if unconverged:
-        return _unsettled(f"The figures had not settled under {reader.names(unconverged)}")
-    if first.worst_regret.low is None:
-        return Step(_MORE_RUNS, "One run cannot say which is safest.")
-    reason = stresses.safest(ranking, unconverged, reader)
-    if len(ranking.tied) == len(ranking.ranks):
-        return Step("These stresses give no reason to prefer one policy.", reason)
-    action = f"For safety, order by the policy {reader.names(ranking.tied, 'or')}."
-    return Step(action, reason, first.policy)
 
 
 def on_placeholders(note: Note) -> Step:

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from simulator.output.readers import Reader
+from simulator.output.money import Money
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import NONE, amount
+from simulator.output.wording import DIVERGES, NONE, amount, percent_with_margin, with_margin
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures
 
@@ -14,21 +14,21 @@ Facts = Mapping[str, Any]  # A result's JSON, or one of the records in it.
 
 class Column(NamedTuple):
     heading: str
-    cell: Callable[[Facts, Reader], str]
-    meaning: str = ""  # The report gives it below the first table that has the column.
+    cell: Callable[[Facts, Money], str]
+    meaning: str = ""  # The report and `--details` give it, below the first table that has it.
     only_if: str = ""  # The column is left out if this figure is 0 in every record.
 
 
 def costs(heading: str, key: str, meaning: str = "", *, if_any: bool = False) -> Column:
-    def cell(record: Facts, reader: Reader) -> str:
-        return reader.cost(Estimate(**record.get(key, {})), 3)
+    def cell(record: Facts, money: Money) -> str:
+        return money(Estimate(**record.get(key, {})))
 
     return Column(heading, cell, meaning, key if if_any else "")
 
 
 def units(heading: str, key: str, meaning: str, *, if_any: bool = False) -> Column:
-    def cell(record: Facts, reader: Reader) -> str:
-        return reader.units(Estimate(**record.get(key, {})))
+    def cell(record: Facts, money: Money) -> str:
+        return with_margin(Estimate(**record.get(key, {})), 3)
 
     return Column(heading, cell, meaning, key if if_any else "")
 
@@ -36,17 +36,17 @@ def units(heading: str, key: str, meaning: str, *, if_any: bool = False) -> Colu
 def shares(heading: str, key: str, meaning: str = "", *, signed: bool = False) -> Column:
     return Column(
         heading,
-        lambda record, reader: reader.share(Estimate(**record[key]), signed=signed),
+        lambda record, _: percent_with_margin(Estimate(**record[key]), signed=signed),
         meaning,
     )
 
 
-def total_cost(heading: str, meaning: str, digits: int = 4) -> Column:
-    def cell(record: Facts, reader: Reader) -> str:
+def total_cost(heading: str, meaning: str) -> Column:
+    def cell(record: Facts, money: Money) -> str:
         if record.get("diverges"):
-            return reader.diverges
+            return DIVERGES
         mark = "" if record.get("converged", True) else " ?"
-        return reader.cost(Estimate(**record["cost"]), digits) + mark
+        return money(Estimate(**record["cost"])) + mark
 
     return Column(heading, cell, meaning)
 
@@ -60,7 +60,7 @@ def worst_cases(*, long_run: bool) -> Column:
 SIMULATED = total_cost("Simulated", "The average cost over the runs.")
 EXACT = Column(
     "Exact",
-    lambda record, reader: reader.cost(record["exact_cost"]),
+    lambda record, money: money(record["exact_cost"]),
     "The expected cost, calculated without simulation.",
 )
 HOLDING = costs("Holding", "holding_cost", "The cost of keeping stock.")
@@ -80,7 +80,7 @@ STARTUP = costs(
 )
 PERCENTILE = Column(
     "95th pct",
-    lambda record, reader: reader.cost(record["cost_p95"], 3),
+    lambda record, money: money(record["cost_p95"]),
     "The cost that only one case in twenty exceeds.",
 )
 FILL_RATE = shares(
@@ -104,7 +104,7 @@ PEAK_BACKLOG = units(
 )
 BULLWHIP = Column(
     "Bullwhip ratio",
-    lambda record, reader: amount(record.get("bullwhip_ratio"), 3),
+    lambda record, _: amount(record.get("bullwhip_ratio"), 3),
     "The variance of its orders over that of the customers' demand below it. Above 1, it "
     "amplifies the swings.",
 )
@@ -115,20 +115,20 @@ def table(
     first_heading: str,
     rows: Sequence[tuple[str, Facts]],
     columns: Iterable[Column],
-    reader: Reader,
+    money: Money,
     caption: str = "",
 ) -> TextTable:
     """A row for each named record, without the columns that have nothing to show."""
     shown = [
         column
         for column in columns
-        if any(column.cell(record, reader) != NONE for _, record in rows)
+        if any(column.cell(record, money) != NONE for _, record in rows)
         and (not column.only_if or any(record[column.only_if]["mean"] for _, record in rows))
     ]
     return TextTable(
         title,
         [first_heading, *(column.heading for column in shown)],
-        [[name, *(column.cell(record, reader) for column in shown)] for name, record in rows],
+        [[name, *(column.cell(record, money) for column in shown)] for name, record in rows],
         caption.strip(),
         {column.heading: column.meaning for column in shown if column.meaning},
     )
@@ -138,14 +138,14 @@ def by_policy(
     title: str,
     policies: Sequence[Facts],
     columns: Sequence[Column],
-    reader: Reader,
+    money: Money,
     caption: str = "",
 ) -> TextTable:
     """Policies that act alike on every draw, and show the same figures, share a row."""
 
     def figures(record: Facts) -> str:
         drawn = record["name"] if record["diverges"] else [*map(record.get, Measures._fields)]
-        return str([drawn, *(column.cell(record, reader) for column in columns)])
+        return str([drawn, *(column.cell(record, money) for column in columns)])
 
     rows = alike(((each["name"], each) for each in policies), figures)
-    return table(title, "Policy", rows, columns, reader, caption)
+    return table(title, "Policy", rows, columns, money, caption)

@@ -25,7 +25,7 @@ def describe(scenario: Scenario) -> str:
 
 def describe_run(facts: Mapping[str, Any]) -> str:
     """How a result was simulated, from its JSON."""
-    effort = counted(facts["replications"], "replication")
+    effort = counted(facts["replications"], "run")
     if facts.get("length"):
         effort += f" of {counted(facts['length'], 'period')} after {facts['warmup']:,} of warm-up"
     if facts.get("batches"):

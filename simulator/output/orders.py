@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from simulator.output.columns import Facts
 from simulator.output.networks import MOST_NODES
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, as_typed, counted
+from simulator.output.wording import NONE, as_typed, counted, quoted
 
 _LARGEST, _MOST_CUT = 7, 3
 _HEADINGS = {
@@ -29,7 +29,7 @@ def verdict(rows: Sequence[Facts], policy: str, fill_rate: float | None, *, is_m
         sentence += " from the outside supplier"
     if total and len(bought) > 1:
         sentence += f", for {sum(row['order'] > 0 for row in bought):,} of {len(bought):,} nodes"
-    sentence += f", by {policy}"
+    sentence += f", by {quoted(policy)}"
     if fill_rate and is_met:
         sentence += f" set to a fill rate of {as_typed(fill_rate)}"
     elif fill_rate:
@@ -82,13 +82,13 @@ def advice(order: int, policy: str, levels: tuple[int, int] | None, *, is_capped
     """`levels` has the policy's and the myopic one, where a level explains the order."""
     proviso = ", or as much of it as capacity allows" if order and not is_capped else ""
     if levels is None:
-        return f"Order {order:,}{proviso}, by {policy}."
+        return f"Order {order:,}{proviso}, by {quoted(policy)}."
     level, myopic_level = levels
     gap = level - myopic_level
     distance = f"{abs(gap):,} {'above' if gap > 0 else 'below'}" if gap else "the same as"
     return (
-        f"Order {order:,}{proviso}. The level of {policy} is {level:,}, {distance} the myopic "
-        f"level of {myopic_level:,}."
+        f"Order {order:,}{proviso}. The level of {quoted(policy)} is {level:,}, {distance} the "
+        f"myopic level of {myopic_level:,}."
     )
 
 
@@ -96,7 +96,7 @@ def from_both(policy: str, order: int, backup_order: int, *, is_capped: bool) ->
     proviso = " That takes this period's capacity to be ample." if order and not is_capped else ""
     return (
         f"Order {_units(order)} from the main supplier and {_units(backup_order)} from the backup, "
-        f"by {policy}.{proviso}"
+        f"by {quoted(policy)}.{proviso}"
     )
 
 

@@ -1,94 +1,81 @@
-"""A solution in words: its verdict, and its tables. An estimate is marked with ≈."""
+"""A solution in words: its verdict, and its tables. An estimate is marked with ~."""
 
 from collections.abc import Sequence
 
 from simulator.findings.ranking import Ranking
-from simulator.output import columns, comparisons
+from simulator.findings.worth import Worth
+from simulator.output import advice, columns, comparisons, worth
 from simulator.output.columns import Column, Facts
+from simulator.output.money import Money
 from simulator.output.networks import MOST_NODES
-from simulator.output.readers import ANALYST, Reader
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, amount, percent, percent_with_margin, with_margin
+from simulator.output.wording import DIVERGES, NONE, percent, percent_with_margin, quoted, solved
 from simulator.statistics.intervals import Estimate
 
 _MOST_ROWS = 60
 
 
-def verdict(ranking: Ranking, policies: int) -> str:
+def verdict(ranking: Ranking, policies: int, money: Money) -> str:
     """`ranking` has those of so many `policies` that could be evaluated."""
     if not ranking.costs:
         return "No policy has an exact cost here. Simulate them instead."
-    opening = "Of the policies that could be evaluated, " if len(ranking.costs) < policies else ""
-    return opening + comparisons.verdict(ranking)
+    choice = advice.in_words([advice.choice(ranking, money)])
+    if len(ranking.costs) < policies:
+        return f"{choice} That leaves out the policies that could not be evaluated."
+    return choice
 
 
-def optimum(cost: float, *, is_exact: bool) -> str:
-    return f"The {'exact' if is_exact else 'estimated'} optimum is {amount(cost)}."
+def optimum(cost: float, money: Money, *, is_exact: bool) -> str:
+    return f"The {'exact' if is_exact else 'estimated'} optimum is {money(cost)} {money.span}."
 
 
-def unknown_optimum(best: str, cost: Estimate, gap: Estimate) -> str:
+def unknown_optimum(best: str, cost: Estimate, gap: Estimate, money: Money) -> str:
     return (
-        f"The optimum is not known. {best} had the least simulated cost, {with_margin(cost)}, "
+        f"The optimum is not known. {quoted(best)} had the least simulated cost, {money(cost)}, "
         f"which is {percent_with_margin(gap)} above the lower bound."
     )
 
 
-def by_simulation(verdict: str) -> str:
-    return f"By simulation: {verdict}"
-
-
-def costs(facts: Facts) -> TextTable:
+def costs(facts: Facts, money: Money) -> TextTable:
     """In a network, a policy without a solved cost shows its simulated one."""
     policies, is_network = facts["policies"], "simulation" in facts
-    is_rough = any(row["estimated_cost"] is not None for row in policies)
+    has_estimates = any(row["estimated_cost"] is not None for row in policies)
     least = next((x["exact_cost"] or x["estimated_cost"] for x in policies if x["gap"] == 0), None)
 
     def cost(row: Facts) -> tuple[str, str]:
         """The figure, and what kind it is."""
         if row["estimated_cost"] is not None:
-            return f"≈ {amount(row['estimated_cost'])}", "coarser grid"
+            return solved(row["estimated_cost"], is_exact=False), "estimated"
         if row["exact_cost"] is not None or not is_network:
-            return amount(row["exact_cost"], 6), "exact"
+            return solved(row["exact_cost"], is_exact=True), "exact"
         simulated = Estimate(**row["simulated_cost"])
-        return "diverges" if simulated.mean is None else with_margin(simulated), "simulated"
+        return DIVERGES if simulated.mean is None else money(simulated), "simulated"
 
-    def gap(row: Facts, reader: Reader) -> str:
+    def gap(row: Facts, _: Money) -> str:
         if row["gap"] is not None:
-            return _marked(percent(row["gap"]), is_rough)
+            return ("~" if has_estimates else "") + percent(row["gap"])
         if is_network and least:
-            return reader.share(Estimate(**row["simulated_cost"]).shifted(-1, 1 / least))
-        return reader.share(Estimate(**row["gap_to_bound"])) if is_network else NONE
+            return percent_with_margin(Estimate(**row["simulated_cost"]).shifted(-1, 1 / least))
+        return percent_with_margin(Estimate(**row["gap_to_bound"])) if is_network else NONE
 
     shown = [
-        Column("Cost" if is_rough or is_network else "Exact", lambda row, _: cost(row)[0]),
+        Column("Cost" if has_estimates or is_network else "Exact", lambda row, _: cost(row)[0]),
         Column("Figure", lambda row, _: cost(row)[1] if is_network else NONE),
         Column("Gap to bound" if facts.get("lower_bound") else "Gap to optimal", gap),
     ]
     rows = [(row["name"], row) for row in policies]
-    caption = comparisons.bound_caption(facts) if is_network else ""
-    return columns.table(comparisons.cost_title(facts), "Policy", rows, shown, ANALYST, caption)
+    caption = comparisons.bound_caption(facts, money)
+    return columns.table(comparisons.cost_title(facts), "Policy", rows, shown, money, caption)
 
 
-def _marked(figure: str, is_estimate: bool) -> str:
-    return f"≈ {figure}" if is_estimate else figure
-
-
-def value_of_aci(facts: Facts) -> list[TextTable]:
+def value_of_aci(facts: Facts, horizons: dict[int, Worth]) -> list[TextTable]:
     """One table, or none if the optimum is not known."""
-    if not (horizons := facts["value_of_aci"]):
+    if not horizons:
         return []
-    rows = [
-        (
-            str(row["aci_horizon"]),
-            f"≈ {amount(row['cost'])}" if row["is_estimate"] else amount(row["cost"], 6),
-            _marked(percent(row["value"]), row["is_estimate"]),
-        )
-        for row in horizons
-    ]
-    cut = len(horizons) <= facts["scenario"].get("aci_horizon", 0)
+    is_cut = len(horizons) <= facts["scenario"].get("aci_horizon", 0)
     title = "Value of ACI in the plan" if facts["actual"] else "Value of ACI"
-    table = TextTable(title, ["Horizon", "Optimal cost", "Saving"], rows)
-    return [_shortened(table, "Longer horizons would take too long to solve." if cut else "")]
+    table = worth.table(title, "Horizon", {str(horizon): x for horizon, x in horizons.items()})
+    return [_shortened(table, "Longer horizons would take too long to solve." if is_cut else "")]
 
 
 def levels(facts: Facts) -> list[TextTable]:

@@ -6,40 +6,41 @@ from simulator.findings.harm import Harm
 from simulator.findings.regret import RegretRanking
 from simulator.output import columns, glossary
 from simulator.output.columns import Column, Facts
-from simulator.output.readers import ANALYST, Reader
+from simulator.output.money import Money
 from simulator.output.stresses import size
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import NONE, listed, percent
+from simulator.output.wording import DIVERGES, NONE, amount, listed, percent, with_margin
 from simulator.statistics.intervals import Estimate
 
 _MOST_CHANGES = 6
-_COST = columns.total_cost("Cost", "Its simulated cost.", 3)
+_COST = columns.total_cost("Cost", "Its simulated cost.")
+_AROUND_SHOCK = "* Over the periods around the disruption, not the long run."
 
 
-def harms(found: Sequence[Harm], planned: Harm, reader: Reader = ANALYST) -> TextTable:
+def harms(found: Sequence[Harm], planned: Harm, money: Money) -> TextTable:
     """The main table, which ends with the plan itself."""
     rows = [
         [
             _starred(each.stress, each.around_shock),
-            reader.diverges if each.policy is None else reader.cost(each.cost, 3),
-            NONE if each is planned or each.policy is None else size(each, reader),
+            DIVERGES if each.policy is None else money(each.cost),
+            NONE if each is planned or each.policy is None else size(each, money),
             percent(each.fill_rate.mean),
         ]
         for each in (*found, planned)
     ]
     terms = {
-        "Least cost": f"The cost{reader.span} of stock, shortages and any orders, with the policy "
+        "Least cost": f"The cost {money.span} of stock, shortages and any orders, with the policy "
         "that is cheapest under that stress.",
         "From plan": "How that compares with the least cost when all goes to plan. 2× is twice as "
         "much.",
         "Fill rate": columns.FILL_RATE.meaning,
     }
-    caption = _around_shock(reader) if any(each.around_shock for each in found) else ""
+    caption = _AROUND_SHOCK if any(each.around_shock for each in found) else ""
     title = "What hurts even the cheapest policy, worst first"
     return TextTable(title, ["Stress", *terms], rows, caption, terms)
 
 
-def ranking(facts: Facts, found: RegretRanking, reader: Reader = ANALYST) -> TextTable:
+def ranking(facts: Facts, found: RegretRanking, money: Money) -> TextTable:
     cells = facts["stresses"][0]["policies"]
     groups = {cells[k]["policy"]: (name, cells[k]) for name, k in _alike(facts["stresses"])}
     ranks = [each for each in found.ranks if each.policy in groups]
@@ -47,45 +48,45 @@ def ranking(facts: Facts, found: RegretRanking, reader: Reader = ANALYST) -> Tex
     rows = []
     for each in ranks:
         name, planned = groups[each.policy]
-        mean, low, high = (percent(x) if is_share else reader.cost(x) for x in each.worst_regret)
+        mean, low, high = (percent(x) if is_share else money(x) for x in each.worst_regret)
         regret = mean if low == high else f"{mean} ({low} to {high})"
         rows.append(
             [
                 name + ("\N{NO-BREAK SPACE}(tied)" if has_tie and each.may_be_safest else ""),
-                _COST.cell(planned, reader),
-                reader.diverges if each.worst_regret.mean is None else regret,
+                _COST.cell(planned, money),
+                DIVERGES if each.worst_regret.mean is None else regret,
                 NONE if each.worst_regret.mean == 0 else each.worst_stress,
             ]
         )
     caption = f"Most behind: {_behind(is_share).meaning} This is its worst case."
     if has_tie:
-        caption += " The data cannot separate the policies marked as tied."
+        caption += " The runs cannot separate the policies marked as tied."
     header = ["Policy", "As planned", "Most behind", "Under"]
     return TextTable("The policies, safest first", header, rows, caption)
 
 
-def grids(facts: Facts) -> list[TextTable]:
+def grids(facts: Facts, money: Money) -> list[TextTable]:
     """Stress by policy: one table of costs, and one of fill rates."""
     rows = [(_starred(each["name"], each["window"]), each) for each in facts["stresses"]]
 
     def of_policy(measure: Column, name: str, k: int) -> Column:
-        return Column(name, lambda stress, reader: measure.cell(stress["policies"][k], reader))
+        return Column(name, lambda stress, money: measure.cell(stress["policies"][k], money))
 
     def grid(title: str, measure: Column, caption: str = "") -> TextTable:
         shown = [of_policy(measure, *group) for group in _alike(facts["stresses"])]
-        return columns.table(title, "Stress", rows, shown, ANALYST, caption)
+        return columns.table(title, "Stress", rows, shown, money, caption)
 
     windowed = any(each["window"] for each in facts["stresses"])
     title = "Cost a period" if facts["length"] else "Expected total cost"
-    caption = _around_shock(ANALYST) if windowed else ""
+    caption = _AROUND_SHOCK if windowed else ""
     return [grid(title, _COST, caption), grid("Fill rate", columns.FILL_RATE)]
 
 
-def in_full(facts: Facts, reader: Reader = ANALYST) -> list[TextTable]:
+def in_full(facts: Facts, money: Money) -> list[TextTable]:
     """One table for each stress, with every measure."""
     behind = _behind(facts["scaled_ranked_by"] == "scaled_regret")
     change = "From the same policy's cost when all goes to plan."
-    recovery = f"From the end of the {reader.shock} until service is back to normal."
+    recovery = "From the end of the disruption until service is back to normal."
     shown = [
         _COST,
         columns.shares("Change", "relative_change", change, signed=True),
@@ -97,22 +98,20 @@ def in_full(facts: Facts, reader: Reader = ANALYST) -> list[TextTable]:
     ]
     tables: list[TextTable] = []
     for stress in facts["stresses"]:
-        cells, caption = stress["policies"], _changes(stress, reader)
-        if reader is ANALYST and len(cells) > 1 and not tables:
-            caption.append(f"Behind: {behind.meaning}")
+        cells, caption = stress["policies"], _changes(stress)
         if any(cell["unrecovered"] for cell in cells):
-            caption.append("≥ marks a policy that had not always recovered when the run ended.")
+            caption.append("+ marks a policy that had not always recovered when the run ended.")
         if window := stress["window"]:
             caption.append("Measured, with the plan, over periods {:,} to {:,}.".format(*window))
         rows = [(name, cells[k]) for name, k in _alike([stress])]
         tables.append(
-            columns.table(stress["name"], "Policy", rows, shown, reader, " ".join(caption))
+            columns.table(stress["name"], "Policy", rows, shown, money, " ".join(caption))
         )
     return tables
 
 
 def _behind(is_share: bool) -> Column:
-    """Regret, in words that every reader knows."""
+    """Regret, in plain words."""
     meaning = "What it costs above the best policy under the same stress"
     if is_share:
         scale = "as a share of the least cost when all goes to plan"
@@ -120,15 +119,15 @@ def _behind(is_share: bool) -> Column:
     return columns.costs("Behind", "regret", f"{meaning}.")
 
 
-def _recovery(cell: Facts, reader: Reader) -> str:
-    return ("≥ " if cell["unrecovered"] else "") + reader.units(Estimate(**cell["recovery"]), 2)
+def _recovery(cell: Facts, _: Money) -> str:
+    periods = Estimate(**cell["recovery"])
+    return f"{amount(periods.mean, 2)}+" if cell["unrecovered"] else with_margin(periods, 2)
 
 
-def _changes(stress: Facts, reader: Reader) -> list[str]:
-    """Sentences on what a stress changes. An analyst knows the keys by their names."""
+def _changes(stress: Facts) -> list[str]:
+    """Sentences on what a stress changes."""
     parts = [
-        (key if reader is ANALYST else glossary.setting(key))
-        + (f" to {value:.6g}" if isinstance(value, int | float) else "")
+        glossary.setting(key) + (f" to {value:.6g}" if isinstance(value, int | float) else "")
         for key, value in stress["actual"].items()
     ]
     if len(parts) > _MOST_CHANGES:
@@ -158,7 +157,3 @@ def _alike(stresses: Sequence[Facts]) -> list[tuple[str, int]]:
 
 def _starred(name: str, around_shock: object) -> str:
     return f"{name} *" if around_shock else name
-
-
-def _around_shock(reader: Reader) -> str:
-    return f"* Over the periods around the {reader.shock}, not the long run."

@@ -4,116 +4,114 @@ from collections.abc import Sequence
 
 from simulator.findings.harm import Harm, WorstShutdown, costly
 from simulator.findings.regret import Rank, RegretRanking
-from simulator.output.readers import ANALYST, Reader
-from simulator.output.wording import growth, listed, percent
+from simulator.output import advice
+from simulator.output.advice import Step
+from simulator.output.money import Money
+from simulator.output.wording import DIVERGES, all_quoted, growth, listed, percent, quoted
 
 _RUNNERS_UP = 2
 # A smaller fall in the fill rate is not worth a place in the verdict.
 _NOTABLE_FALL = 0.005
 
 
-def verdict(
-    harms: Sequence[Harm],
-    shutdown: WorstShutdown | None,
-    ranking: RegretRanking,
-    unconverged: Sequence[str],
-) -> str:
-    fatal = [each.stress for each in harms if each.policy is None]
-    opening = [f"No policy can keep up with {listed(fatal)}."] if fatal else []
-    return " ".join([*opening, *what_hurts(harms, shutdown), safest(ranking, unconverged)])
-
-
-def what_hurts(
-    harms: Sequence[Harm], shutdown: WorstShutdown | None, reader: Reader = ANALYST
-) -> list[str]:
-    """Sentences on the stresses that some policy keeps up with, from `harms` in their order."""
-    has_fatal = any(each.policy is None for each in harms)
-    measured, dear = [each for each in harms if each.rise.mean is not None], costly(harms)
-    sentences = []
-    if dear:
+def on_harms(harms: Sequence[Harm], shutdown: WorstShutdown | None, money: Money) -> list[Step]:
+    """What to guard against, whatever the policy. The `harms` come worst first."""
+    steps = []
+    if fatal := [each.stress for each in harms if each.policy is None]:
+        reason = "No policy tested can keep up there."
+        steps.append(Step(f"Make a fallback plan for {all_quoted(fatal)}.", reason))
+    others = _others(harms, money) + ([_worst_shutdown(shutdown, money)] if shutdown else [])
+    if dear := costly(harms):
         worst = dear[0]
-        subject = f"{'Of the rest, ' if has_fatal else ''}{reader.name(worst.stress)}"
-        sentence = (
-            f"{subject} hurts{' most' if len(measured) > 1 else ''}: even with the cheapest "
-            f"policy, the cost{reader.span}{_when(worst, reader)} goes from "
-            f"{reader.cost(worst.planned_cost)} to {reader.cost(worst.cost.mean)} "
-            f"({size(worst, reader)})"
+        reason = (
+            f"Even with the cheapest policy, the cost {money.span}{_when(worst)} goes from "
+            f"{money(worst.planned_cost)} to {money(worst.cost.mean)} ({size(worst, money)})"
         )
         if worst.lost_service >= _NOTABLE_FALL:
-            sentence += f" and the fill rate {_service(worst)}"
-        sentences.append(f"{sentence}.")
-        if runners_up := [
-            f"{reader.name(each.stress)} ({size(each, reader)}{_when(each, reader)})"
-            for each in dear[1 : 1 + _RUNNERS_UP]
-        ]:
-            sentences.append(f"Next worst: {listed(runners_up)}.")
-    elif measured:
-        sentences.append(f"No {'other ' if has_fatal else ''}stress clearly raises the least cost.")
+            reason += f" and the fill rate {_service(worst)}"
+        action = f"Guard against {quoted(worst.stress)}, if it could happen to you."
+        steps.append(Step(action, " ".join([f"{reason}.", *others])))
+    elif any(each.rise.mean is not None for each in harms):
+        action = f"No {'other ' if fatal else ''}stress clearly raises the least cost."
+        steps.append(Step(action, " ".join(others)))
+    return steps
+
+
+def _others(harms: Sequence[Harm], money: Money) -> list[str]:
+    """Sentences on the stresses that come after the costliest."""
+    measured, dear = [each for each in harms if each.rise.mean is not None], costly(harms)
+    sentences = []
+    if runners_up := [
+        f"{quoted(each.stress)} ({size(each, money)}{_when(each)})"
+        for each in dear[1 : 1 + _RUNNERS_UP]
+    ]:
+        sentences.append(f"Next worst: {listed(runners_up)}.")
     poorest = max(measured, key=lambda each: each.lost_service, default=None)
     if poorest and poorest.lost_service >= _NOTABLE_FALL and poorest not in dear[:1]:
         sentences.append(
-            f"The fill rate{_when(poorest, reader)} falls most under "
-            f"{reader.name(poorest.stress)}, {_service(poorest)}."
+            f"The fill rate{_when(poorest)} falls most under "
+            f"{quoted(poorest.stress)}, {_service(poorest)}."
         )
-    return [*sentences, _worst_shutdown(shutdown, reader)] if shutdown else sentences
+    return sentences
 
 
-def _worst_shutdown(found: WorstShutdown, reader: Reader) -> str:
-    scope = f"Of the {len(found.harms)} supplying {reader.node}s"
+def _worst_shutdown(found: WorstShutdown, money: Money) -> str:
+    scope = f"Of the {len(found.harms)} supplying stock points"
     if len(found.harms) < found.suppliers:
         scope += f" tried, out of {found.suppliers:,}"
     (node, worst), (second, runner_up), *_ = found.harms.items()
-    figure = size(worst, reader) + _when(worst, reader)
+    figure = size(worst, money) + _when(worst)
     if not costly([worst]):
         return f"{scope}, none clearly raises the least cost by shutting."
     if found.tied:
-        tie = f"{reader.draws} cannot separate {listed([node, *found.tied])}"
+        tie = f"the runs cannot separate {listed([node, *found.tied])}"
         return f"{scope}, {tie} as the worst to shut (up to {figure})."
-    then = f"then {second} ({size(runner_up, reader)})"
+    then = f"then {second} ({size(runner_up, money)})"
     return f"{scope}, shutting {node} hurts most ({figure}), {then}."
 
 
-def safest(ranking: RegretRanking, unconverged: Sequence[str], reader: Reader = ANALYST) -> str:
+def on_safety(ranking: RegretRanking, unconverged: Sequence[str], money: Money) -> Step:
     """Which policy is safest, unless the figures under some stresses are `unconverged`."""
     ranks = ranking.ranks
     if not ranks or ranks[0].worst_regret.mean is None:
-        return "Every policy diverges somewhere, so none can be ranked."
+        return advice.ALL_DIVERGE
+    first, last = ranks[0], ranks[-1]
     if len(ranks) == 1:
-        return f"{ranks[0].policy} was tested alone, so it has no regret to rank."
+        action = f"Compare {quoted(first.policy)} with another policy before choosing it."
+        return Step(action, "It was tested alone, so a safer one may exist.")
     if unconverged:
-        return f"No policy can be named safest: figures are unconverged ({listed(unconverged)})."
+        return advice.unsettled(f"under {all_quoted(unconverged)}")
+    if first.worst_regret.low is None:
+        return Step(advice.MORE_RUNS, "One run cannot say which is safest.")
 
     def at_worst(each: Rank) -> str:
-        excess, stress = each.worst_regret.mean, reader.name(each.worst_stress)
+        excess, stress = each.worst_regret.mean, quoted(each.worst_stress)
         if excess is None:
-            return f"{reader.diverges} ({stress})"
+            return f"{DIVERGES} under {stress}"
         if excess == 0:
             return "is never beaten"
         is_share = ranking.by != "regret"
-        behind = f"{percent(excess)} of the planned cost" if is_share else reader.cost(excess)
-        return f"trails the best policy by up to {behind} ({stress})"
+        behind = f"{percent(excess)} of the planned cost" if is_share else money(excess)
+        return f"trails the best by up to {behind} ({stress})"
 
-    first, last = ranks[0], ranks[-1]
-    opening = f"{reader.name(first.policy)} is safest: it {at_worst(first)}."
+    reason = f"It {at_worst(first)}."
     if len(ranking.tied) > 1:
-        opening = (
-            f"The data cannot separate {reader.names(ranking.tied)} as the safest. "
-            f"{reader.name(first.policy)} {at_worst(first)}."
-        )
+        reason = f"The runs cannot separate them. {quoted(first.policy)} {at_worst(first)}."
     if last.may_be_safest:
-        return opening
-    return f"{opening} {reader.name(last.policy)} {at_worst(last)}."
+        return Step("These stresses give no reason to prefer one policy.", reason)
+    action = f"For safety, order by the policy {all_quoted(ranking.tied, 'or')}."
+    return Step(action, f"{reason} {quoted(last.policy)} {at_worst(last)}.", first.policy)
 
 
-def size(harm: Harm, reader: Reader) -> str:
+def size(harm: Harm, money: Money) -> str:
     """By how much the least cost rises."""
     share = harm.relative_rise.mean
-    rise = reader.cost(harm.rise.mean, signed=True) if share is None else growth(share)
-    return rise if harm.converged else f"{rise}, {reader.unconverged}"
+    rise = money(harm.rise.mean, signed=True) if share is None else growth(share)
+    return rise if harm.converged else f"{rise}, not settled"
 
 
-def _when(harm: Harm, reader: Reader) -> str:
-    return f" around the {reader.shock}" if harm.around_shock else ""
+def _when(harm: Harm) -> str:
+    return " around the disruption" if harm.around_shock else ""
 
 
 def _service(harm: Harm) -> str:

@@ -2,14 +2,10 @@
 
 import html
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from simulator.output.wording import NONE, amount, printable
+from simulator.output.wording import printable
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MOST_ROWS = 20
 T = TypeVar("T")
 
 
@@ -18,7 +14,7 @@ class TextTable(NamedTuple):
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
-    terms: Mapping[str, str] = {}  # What its names and columns mean, which the report shows.
+    terms: Mapping[str, str] = {}  # What its names and columns mean.
 
 
 def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> list[tuple[str, T]]:
@@ -29,17 +25,11 @@ def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> l
     return [(" = ".join(name for name, _ in group), group[0][1]) for group in groups.values()]
 
 
-def first_rows(title: str, frame: "pd.DataFrame") -> TextTable:
-    """The start of a DataFrame's columns, as text."""
-
-    def shown(value: object) -> str:
-        if value is None or value != value:
-            return NONE
-        return amount(value) if isinstance(value, float) else str(value)
-
-    rows = [[shown(cell) for cell in row] for row in frame[:_MOST_ROWS].itertuples(index=False)]
-    caption = f"The first {len(rows)} rows of {len(frame):,}." if len(rows) < len(frame) else ""
-    return TextTable(title, [str(name) for name in frame.columns], rows, caption)
+def explained_once(table: TextTable, known: set[str]) -> TextTable:
+    """`table` without the terms that are `known`, to which it adds its own."""
+    terms = {name: meaning for name, meaning in table.terms.items() if name not in known}
+    known.update(terms)
+    return table._replace(terms=terms)
 
 
 def as_html(verdict: str, notes: Iterable[str], tables: Iterable[TextTable] = ()) -> str:

@@ -2,11 +2,12 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from simulator.statistics.intervals import Estimate
 
 NONE = "–"
+DIVERGES = "grows without end"
 
 
 def decimals(value: float, digits: int = 4) -> int:
@@ -37,33 +38,48 @@ def growth(relative_rise: float) -> str:
     return f"{amount(1 + relative_rise, 3)}×"
 
 
-def with_margin(estimate: Estimate, digits: int = 4, *, signed: bool = False) -> str:
-    """Such as `68.97 ±2.31`, or the mean alone where there is no interval."""
+def with_margin(estimate: Estimate, digits: int = 4) -> str:
+    """Such as `68.97 ±2.31`, or the mean alone where there is no margin."""
     if estimate.mean is None:
         return NONE
     margin = margin_of(estimate)
     places = decimals(max(abs(estimate.mean), margin or 0), digits)
-    mean = f"{estimate.mean:{'+' if signed else ''}z,.{places}f}"
+    mean = f"{estimate.mean:z,.{places}f}"
     return mean if margin is None else f"{mean} ±{margin:,.{places}f}"
 
 
 def percent_with_margin(estimate: Estimate, *, signed: bool = False) -> str:
-    if estimate.mean is None:
-        return NONE
-    margin, places = margin_of(estimate), int(abs(estimate.mean) <= 1)
-    mean = f"{estimate.mean:{'+' if signed else ''}z,.{places}%}"
-    return mean if margin is None else f"{mean} ±{100 * margin:,.{places}f}"
+    if estimate.mean is None or (margin := margin_of(estimate)) is None:
+        return percent(estimate.mean, signed=signed)
+    places = int(abs(estimate.mean) <= 1)
+    return f"{estimate.mean:{'+' if signed else ''}z,.{places}%} ±{100 * margin:,.{places}f}"
 
 
 def margin_of(estimate: Estimate) -> float | None:
-    """The wider side of an interval, which a natural bound may have cut on the other."""
+    """The wider side of an interval, which a bound may have cut on the other. None if certain."""
     mean, low, high = estimate
-    return None if mean is None or low is None or high is None else max(high - mean, mean - low)
+    if mean is None or low is None or high is None or high - low <= 1e-9:
+        return None
+    return max(high - mean, mean - low)
+
+
+def solved(cost: float | None, *, is_exact: bool) -> str:
+    """A cost that was not simulated. An estimate is marked, and has fewer digits."""
+    return amount(cost, 6) if is_exact else f"~{amount(cost)}"
 
 
 def listed(words: Sequence[str], last: str = "and") -> str:
     """Such as `a, b and c`."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def quoted(name: str) -> str:
+    """A policy's or a stress's name. Without quotes, optimal could be taken for praise."""
+    return f"“{name}”"
+
+
+def all_quoted(names: Iterable[str], last: str = "and") -> str:
+    return listed([quoted(name) for name in names], last)
 
 
 def spelt(parameters: Mapping[str, float]) -> str:

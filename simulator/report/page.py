@@ -1,6 +1,7 @@
 """One self-contained HTML page for a comparison, a backtest, a stress test or orders."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +16,14 @@ from simulator.experiments.builtins import describe
 from simulator.output import advice, glossary, notes
 from simulator.output.advice import Step
 from simulator.output.files import PathLike
+from simulator.output.money import checked_currency
 from simulator.output.orders import basis
-from simulator.output.readers import Manager
-from simulator.output.tables import TextTable
+from simulator.output.tables import TextTable, explained_once
 from simulator.output.wording import counted, printable
 from simulator.report import comparison, orders, stress
-from simulator.report.parts import Picture, Section, Story
+from simulator.report.parts import Block, Picture, Section, Story
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
-from simulator.studies.comparing.service import ServiceComparison
 from simulator.studies.ordering.order_sheet import OrderSheet
 from simulator.studies.ordering.refit import OrdersBacktest
 from simulator.studies.stress_test.result import StressTest
@@ -58,18 +58,17 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
         raise InputError(
             f"A report is of compare, backtest, stress or order, not of a {type(result).__name__}."
         )
+    result = replace(result, _currency=checked_currency(currency))
     facts, plan = result.to_dict(), result.scenario
-    unit = result.replayed.per if isinstance(result, Backtest) else "period"
-    reader = Manager(plan, currency, unit)
     policies = {policy.name: describe(policy, plan) for policy in result._lineup.policies}
     files = {"The scenario": facts["scenario"]}
     if isinstance(result, StressTest):
-        story = stress.story(result, facts, reader, policies)
+        story = stress.story(result, policies)
         keys = ("name", "actual", "shocks")
         stresses = [{k: each[k] for k in keys if each[k]} for each in facts["stresses"][1:]]
         files["The stresses"] = {"stresses": stresses}
     else:
-        story = comparison.story(result, facts, reader, policies)
+        story = comparison.story(result, policies)
         if facts["actual"]:
             files["The actual world"] = facts["actual"]
     doubts = []
@@ -78,11 +77,11 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
     settings = {**{key: facts[key] for key in _SETTINGS}, "policies": ", ".join(policies)}
     if facts["actors"]:
         settings["actors"] = ", ".join(facts["actors"])
-    if isinstance(result, ServiceComparison):
+    if isinstance(result, Comparison) and result._target:
         settings["fill_rate"] = result._target.fill_rate
     if isinstance(result, Backtest):
         settings["records"] = result.replayed.describe()
-    setting = _setting(result.scenario, unit) | _chance(facts)
+    setting = _setting(plan, result._period) | _chance(facts)
     _write(result, path, story, setting, settings, files, policies, doubts)
 
 
@@ -133,15 +132,12 @@ def _write(
 
 def _sorted_notes(all_notes: Sequence[str]) -> tuple[list[Step], list[str], list[str]]:
     """What to do first, what a manager should know, and what an analyst needs beside that."""
-    steps, doubts, method = [], [], []
+    steps, doubts, method = list[Step](), list[str](), list[str]()
     for note in dict.fromkeys(all_notes):
         if isinstance(note, Note) and note.kind == "placeholders":
             steps.append(advice.on_placeholders(note))
-            continue
-        if not notes.is_method(note):
-            doubts.append(notes.for_manager(note))
-        if note not in doubts:
-            method.append(str(note))
+        else:
+            (method if notes.is_method(note) else doubts).append(str(note))
     return steps, doubts, method
 
 
@@ -149,16 +145,10 @@ def _explained_once(sections: Sequence[Section]) -> list[Section]:
     """Each term is explained below the first table that has it."""
     known: set[str] = set()
 
-    def trimmed(table: TextTable) -> TextTable:
-        terms = {name: line for name, line in table.terms.items() if name not in known}
-        known.update(terms)
-        return table._replace(terms=terms)
+    def trimmed(block: Block) -> Block:
+        return explained_once(block, known) if isinstance(block, TextTable) else block
 
-    return [
-        each._replace(blocks=[trimmed(b) if isinstance(b, TextTable) else b for b in each.blocks])
-        for each in sections
-        if each.blocks
-    ]
+    return [each._replace(blocks=[*map(trimmed, each.blocks)]) for each in sections if each.blocks]
 
 
 def _setting(plan: Scenario, unit: str) -> dict[str, str]:

@@ -1,8 +1,6 @@
 """The page of a stress test."""
 
-from simulator.output import advice, glossary, stress_tables
-from simulator.output.columns import Facts
-from simulator.output.readers import Manager
+from simulator.output import glossary, stress_tables
 from simulator.report.parts import Block, Section, Story, picture
 from simulator.studies.stress_test.result import StressTest
 
@@ -13,11 +11,12 @@ _BASIS = (
 )
 
 
-def story(result: StressTest, facts: Facts, reader: Manager, policies: dict[str, str]) -> Story:
-    unit = f" Costs are in {reader.currency}." if reader.currency else ""
+def story(result: StressTest, policies: dict[str, str]) -> Story:
+    facts, money = result.to_dict(), result._money
+    unit = f" Costs are in {money.currency}." if money.currency else ""
     hurts: list[Block] = []
     if result._harms:
-        table = stress_tables.harms(result._harms, result._runs[0].harm, reader)
+        (table,) = result._tables()
         unclear = {
             stress["name"]: glossary.STRESSES[key]
             for stress in facts["stresses"]
@@ -30,7 +29,7 @@ def story(result: StressTest, facts: Facts, reader: Manager, policies: dict[str,
             picture("Cost and service under each stress", result.plot_worst_stresses(), caption),
         ]
     safest: list[Block] = [
-        stress_tables.ranking(facts, result._ranking, reader)._replace(terms=policies),
+        stress_tables.ranking(facts, result._ranking, money)._replace(terms=policies),
         picture("Each policy under each stress", result.plot(), f"Darker is worse.{unit}"),
     ]
     caption = "The lines are averages over the runs, at the end of each period."
@@ -39,8 +38,6 @@ def story(result: StressTest, facts: Facts, reader: Manager, policies: dict[str,
         Section("Why: what hurts", hurts),
         Section("Why: which policy is safest", safest),
         Section("Through a disruption", shocks, is_folded=True),
-        Section("Every stress in figures", stress_tables.in_full(facts, reader), is_folded=True),
+        Section("Every stress in figures", stress_tables.in_full(facts, money), is_folded=True),
     ]
-    steps = advice.on_stresses(result._harms, result._worst_shutdown, reader)
-    steps.append(advice.on_safety(result._ranking, result._unconverged, reader))
-    return Story("Stress test", steps, _BASIS, sections)
+    return Story("Stress test", result._steps(), _BASIS, sections)

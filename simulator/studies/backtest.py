@@ -13,9 +13,7 @@ from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, finite_replications
 from simulator.experiments.lineup import Policies, line_up
-from simulator.output import comparisons
 from simulator.output.notes import note
-from simulator.output.tables import TextTable
 from simulator.output.wording import listed
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
@@ -53,11 +51,11 @@ class Backtest(Comparison):
 
     replayed: Records
     fit: Fit | None
+    _is_past = True
 
     @property
-    def verdict(self) -> str:
-        """Which policy was cheapest on these records."""
-        return comparisons.replay_verdict(self._ranking)
+    def _period(self) -> str:
+        return self.replayed.per
 
     def plot_trace(
         self, policy: str | None = None, replication: int = 1, *, figure: "FigureBase | None" = None
@@ -89,10 +87,6 @@ class Backtest(Comparison):
         """What `acisim backtest --json` prints."""
         earlier = self.fit and self.fit.demand.to_dict()
         return {**super().to_dict(), "replayed": self.replayed.to_dict(), "planned_on": earlier}
-
-    def _tables(self) -> list[TextTable]:
-        facts = self.to_dict()
-        return [comparisons.replay(facts), *comparisons.suppliers(facts["policies"])]
 
 
 def backtest(

@@ -3,16 +3,32 @@
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
+import simulator
+from scenarios import Scenario
+from simulator.output import headings
 from simulator.output.files import PathLike, write_csv
+from simulator.output.money import Money
 from simulator.output.tables import TextTable, as_html
-from simulator.output.wording import printable
+from simulator.output.wording import counted, printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Result(ABC):
-    notes: list[str]  # Caveats, such as that a figure is approximate or unconverged.
+    """A result gives its verdict, figures and tables. The terminal and a notebook show those."""
+
+    _currency: str = ""  # A report sets it, on a copy.
+
+    if TYPE_CHECKING:  # Each result has these two, as a field or as a property.
+
+        @property
+        def scenario(self) -> Scenario:
+            """The plan."""
+
+        @property
+        def notes(self) -> list[str]:
+            """Caveats, such as that a figure is approximate or unconverged."""
 
     @property
     @abstractmethod
@@ -49,6 +65,31 @@ class Result(ABC):
     def _details(self) -> list[TextTable]:
         """The tables that `--details` adds."""
         return []
+
+    def _heading(self) -> list[str]:
+        """What was studied, and how, in a few lines for the terminal."""
+        return [headings.describe(self.scenario)]
+
+    @property
+    def _period(self) -> str:
+        """What a period is called."""
+        return "period"
+
+    @property
+    def _money(self) -> Money:
+        horizon, period = self.scenario.horizon, self._period
+        span = f"over {counted(horizon, period)}" if horizon else f"per {period}"
+        return Money(span, self._currency)
+
+    def _json(self, facts: dict[str, Any]) -> dict[str, Any]:
+        """A result's own `facts`, among those that every result has."""
+        return {
+            "acisim": simulator.__version__,
+            "scenario": self.scenario.to_dict(),
+            **facts,
+            "notes": self._json_notes(),
+            "verdict": self.verdict,
+        }
 
     def _json_notes(self) -> list[str]:
         """As plain strings, which every serialiser takes."""

@@ -115,9 +115,9 @@ def findings(rows: list[Row]) -> list[str]:
         )
     ours, printed = column("heuristic", "gap")
     if ours:
-        sentences.append(f"heuristic costs {_spread(ours)} (printed: {_spread(printed, '')}).")
+        sentences.append(f"“heuristic” costs {_spread(ours)} (printed: {_spread(printed, '')}).")
     if gaps := [r["gap"] for r in rows if r["policy"] == "lookahead" and r["gap"] is not None]:
-        sentences.append(f"lookahead costs {_spread(gaps)}.")
+        sentences.append(f"“lookahead” costs {_spread(gaps)}.")
     return sentences
 
 
@@ -125,7 +125,7 @@ def _cell(row: Row) -> list[Any]:
     return [hashable(row[key]) for key in KEYS]
 
 
-def _spread(gaps: list[float], what: str = " more than optimal") -> str:
+def _spread(gaps: list[float], what: str = " more than “optimal”") -> str:
     return f"{percent(statistics.fmean(gaps))}{what} on average and {percent(max(gaps))} at worst"
 
 

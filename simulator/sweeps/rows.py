@@ -5,17 +5,19 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios import InputError
+from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from scenarios.writing import JSON, write_text
-from simulator.output.files import PathLike, write_csv
+from simulator.output import sweeps
+from simulator.output.files import PathLike
 from simulator.output.records import flat, frame, record
-from simulator.output.tables import as_html, first_rows
-from simulator.output.wording import counted, listed
+from simulator.output.tables import TextTable
 from simulator.statistics.measures import Measures, reported
+from simulator.studies.result import Result
 from simulator.sweeps import factors, paper, store
 from simulator.sweeps.store import Store, StoredRow
 
@@ -26,7 +28,6 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 _SOLVED = ("cost", "is_estimate")
-_SHOWN = ("cost", "cost_low", "cost_high", "is_estimate", "fill_rate", "status")
 _PENDING = '{"status": "pending", "reason": "Not computed yet. Run the sweep again to resume."}'
 _MOST_NOTES = 10
 
@@ -63,7 +64,7 @@ def result_of(database: Store, path: Path, computed: int) -> "Sweep":
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Result):
     """The result of `sweep` or `read_sweep`: a row for each policy in each cell.
 
     Attributes
@@ -97,13 +98,10 @@ class Sweep:
     _description: dict[str, Any]
     _stored: list[StoredRow]  # Left as text, which takes a fraction of the memory.
 
-    def __repr__(self) -> str:
-        return f"<Sweep of {self._description['scenario'].get('name', 'scenario')}: {self.verdict}>"
-
-    def _repr_html_(self) -> str:
-        table = self.summary()
-        shown = [*self.varied, "policy", *(name for name in _SHOWN if name in table)]
-        return as_html(self.verdict, self.notes, [first_rows("Cost", table[shown])])
+    @cached_property
+    def scenario(self) -> Scenario:
+        """What the cells are changes of."""
+        return Scenario(**self._description["scenario"])
 
     @property
     def varied(self) -> list[str]:
@@ -117,11 +115,9 @@ class Sweep:
 
     @property
     def verdict(self) -> str:
-        """One sentence on how far the sweep came."""
-        words = {"ok": "ok", "diverges": "diverging", "left_out": "left out"}
-        parts = [f"{count:,} {words.get(status, status)}" for status, count in self.counts.items()]
-        rows = counted(len(self._stored), "row")
-        return f"{rows}: {listed(parts)}. {self.computed:,} computed in this run."
+        """How far the sweep came. For the paper's study, first its findings."""
+        findings = paper.findings(list(self.rows())) if self._is_the_papers else []
+        return " ".join([*findings, sweeps.verdict(self.counts, self.computed)])
 
     @cached_property
     def notes(self) -> list[str]:
@@ -209,16 +205,6 @@ class Sweep:
         """
         return {**self.about(), "rows": list(self.rows())}
 
-    def to_csv(self, path: PathLike) -> None:
-        """Write `summary` as CSV.
-
-        Parameters
-        ----------
-        path : path
-            The file, which is replaced unless it is a store. End it in .excel.csv for Excel.
-        """
-        write_csv(self.summary(), path)
-
     def to_json(self, path: PathLike) -> None:
         """Write `to_dict` as JSON.
 
@@ -291,6 +277,25 @@ class Sweep:
         table, keys = self._to_plot(measure, [x, y], where)
         title = self._title(measure, where, intervals=False)
         return plot_heat_map(table, keys, measure, title, figure=figure)
+
+    def _heading(self) -> list[str]:
+        return sweeps.heading(self._description)
+
+    def _tables(self) -> list[TextTable]:
+        by_cell = groupby(self.rows(), lambda row: [row[key] for key in self.varied])
+        cells = (
+            ([factors.label(value) for value in values], {row["policy"]: row for row in rows})
+            for values, rows in by_cell
+        )
+        if self._is_the_papers:
+            return sweeps.paper_tables(cells)
+        return [sweeps.cost_table(self.varied, cells, exact=self._description["exact"])]
+
+    @property
+    def _is_the_papers(self) -> bool:
+        """Whether its model and all its policies are those of the built-in study."""
+        is_its_model = paper.is_described_by(self._description)
+        return is_its_model and all(row.policy in paper.POLICIES for row in self._stored)
 
     @property
     def _simulated(self) -> tuple[str, ...]:

@@ -28,7 +28,6 @@ from simulator.statistics import intervals
 from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import Outcome, outcome_of
-from simulator.studies.comparing.service import at_target
 
 _FEW_REPLICATIONS = 30
 # How many times its own memory a long run should last in all.
@@ -105,8 +104,8 @@ def compare(
     Examples
     --------
     >>> from acisim import compare
-    >>> compare("peak-season", ["optimal", "myopic"]).verdict[:12]
-    'optimal wins'
+    >>> compare("peak-season", ["optimal", "myopic"]).verdict[:30]
+    'Order by the policy “optimal”.'
     """
     world = World(as_scenario(scenario), actual, as_actors(actors))
     settings = Settings(
@@ -117,7 +116,7 @@ def compare(
     if fill_rate is not None:
         settings = replace(settings, reachable_only=True)
         target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
-        return at_target(compare_prepared(world, target.line_up(policies), settings, None), target)
+        return compare_prepared(world, target.line_up(policies), settings, None, target=target)
     lineup = line_up(world.plan, policies, settings.runner.workers)
     return compare_prepared(
         world, lineup, settings, {} if exact_costs and not world.actors else None
@@ -131,6 +130,7 @@ def compare_prepared(
     evaluations: Mapping[str, Evaluation] | None,
     *,
     quick: bool = True,
+    target: ServiceTarget | None = None,
 ) -> Comparison:
     """Exact costs that are not among the `evaluations` are added. With None, there are none."""
     experiment = run_experiment(world, lineup.policies, settings)
@@ -151,7 +151,10 @@ def compare_prepared(
         outcomes = [outcome._replace(gap_to_bound=gap) for outcome, gap in gaps]
     notes = lineup.notes + world_notes(world, lineup) + experiment.notes
     notes += _sampling_notes(world, experiment, outcomes)
-    return Comparison(outcomes, notes, world, lineup, settings, experiment, bound)
+    result = Comparison(outcomes, notes, world, lineup, settings, experiment, bound, _target=target)
+    if result._service:
+        notes += result._service.notes()
+    return result
 
 
 def _bound(

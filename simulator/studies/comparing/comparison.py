@@ -1,29 +1,32 @@
 """The result of `compare`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-import simulator
 from policies import Policy
 from scenarios import InputError, Scenario, properties
-from scenarios.pmf import Floats
 from simulator.engines.world import World
-from simulator.experiments.experiment import Experiment, Settings, unconverged
+from simulator.experiments.experiment import Experiment, Settings
 from simulator.experiments.lineup import Lineup
-from simulator.findings.ranking import NetworkFindings, Ranking, Saving, rank
-from simulator.output import comparisons, networks
+from simulator.experiments.service_target import ServiceTarget
+from simulator.findings.ranking import Ranking, rank
+from simulator.findings.worth import Cost, NetworkFindings, Saving, worth
+from simulator.output import advice, comparisons, headings, networks, service
+from simulator.output.advice import Step
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable, alike
+from simulator.output.wording import as_typed
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
-from simulator.statistics.measures import by_replication
+from simulator.statistics.measures import Measures, by_replication
 from simulator.statistics.sampling import Sample
 from simulator.studies.comparing import network
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome
+from simulator.studies.comparing.service import AtTarget
 from simulator.studies.comparing.traces import Traces
 from simulator.studies.result import Result
 
@@ -59,6 +62,10 @@ class Comparison(Result):
     _settings: Settings
     _experiment: Experiment
     _bound: Bound | None
+    # With a target, the built-in policies were set to just meet it, and the least stock wins.
+    _target: ServiceTarget | None = field(default=None, kw_only=True)
+    _currency: str = field(default="", kw_only=True)
+    _is_past = False  # Whether the demand is that of records.
 
     def __getitem__(self, name: str) -> Outcome:
         return self.outcomes[self._lineup.policies.index(self._lineup.find(name))]
@@ -76,9 +83,9 @@ class Comparison(Result):
 
     @property
     def verdict(self) -> str:
-        """Which policy wins, and by how much. For a network, also where stock and savings lie."""
+        """Which policy to order by, and why. For a network, also where stock and savings lie."""
         findings = networks.sentences(self.scenario.network, self._findings)
-        return " ".join([comparisons.verdict(self._ranking), *findings])
+        return " ".join([advice.in_words(self._steps()), *findings])
 
     def difference(self, policy: str, versus: str) -> Estimate:
         """One policy's cost less another's, on the same draws.
@@ -101,7 +108,8 @@ class Comparison(Result):
         """
         if self[policy].diverges or self[versus].diverges:
             return Estimate()
-        return self._paired(self._sample(policy).cost - self._sample(versus).cost)
+        differences = self._samples[policy].cost - self._samples[versus].cost
+        return intervals.mean(differences, self._paired_confidence)
 
     def summary(self, *measures: str) -> "pd.DataFrame":
         """The policies' figures as one table.
@@ -173,11 +181,8 @@ class Comparison(Result):
 
         is_one_run = self._experiment.design.batches > 1
         tables = {
-            each.name: pd.DataFrame(
-                by_replication(self._world, self._sample(each.name), is_one_run=is_one_run)
-            )
-            for each in self.outcomes
-            if not each.diverges
+            name: pd.DataFrame(by_replication(self._world, sample, is_one_run=is_one_run))
+            for name, sample in self._samples.items()
         }
         if not tables:
             raise InputError("Every policy diverges, so no replication has figures.")
@@ -204,7 +209,9 @@ class Comparison(Result):
         >>> list(compare("peak-season", "heuristic", fill_rate=0.95).service_curves())
         ['fill_rate', 'average_stock']
         """
-        raise InputError("Only a comparison at a service target has these. Give it a fill_rate.")
+        if self._service is None:
+            raise InputError("Only a comparison at a service target has this. Give it a fill_rate.")
+        return self._service.curves()
 
     def trace(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
         """One of the replications behind the figures, period by period.
@@ -255,9 +262,7 @@ class Comparison(Result):
         """What `acisim run --json` prints."""
         world, bound = self._world, self._bound
         load = properties.utilisation(world.actual)
-        return {
-            "acisim": simulator.__version__,
-            "scenario": world.plan.to_dict(),
+        facts = {
             "actual": None if world.actual == world.plan else world.actual.to_dict(),
             **self._experiment.to_dict(world, self._settings),
             "precision_reached": self._experiment.precision_reached,
@@ -266,9 +271,9 @@ class Comparison(Result):
             "differences": self._differences(),
             "lower_bound": bound and {**bound.cost._asdict(), "is_estimate": bound.is_estimate},
             "left_out": self._lineup.reasons(),
-            "notes": self._json_notes(),
-            "verdict": self.verdict,
+            **({"service_target": self._service.to_dict()} if self._service else {}),
         }
+        return self._json(facts)
 
     def plot(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw each policy's cost and fill rate or, with a `fill_rate`, `service_curves`.
@@ -288,7 +293,13 @@ class Comparison(Result):
         >>> figure = compare("peak-season").plot()
         """
         from simulator.figures.comparison import plot_comparison
+        from simulator.figures.service import plot_service
 
+        if self._target:
+            reported = self.summary("fill_rate", "average_stock").dropna(subset="fill_rate")
+            target = self._target.fill_rate
+            title = f"{self.scenario.name}: the stock needed for a fill rate of {as_typed(target)}"
+            return plot_service(self.service_curves(), reported, target, title, figure=figure)
         return plot_comparison(
             self.summary(), self.scenario, self._settings.confidence, figure=figure
         )
@@ -431,56 +442,77 @@ class Comparison(Result):
             {each.name: each.cost for each in running},
             {each.name: each.exact_cost for each in running if each.exact_cost is not None},
             self.difference,
-            unconverged(self._lineup.policies, self._experiment),
+            [each.name for each in running if not each.converged],
         )
+
+    @cached_property
+    def _service(self) -> AtTarget | None:
+        if self._target is None:
+            return None
+        run = self._world, self._lineup, self.outcomes, self._samples
+        return AtTarget(self._target, *run, self._paired_confidence)
 
     @property
     def _best(self) -> str:
         """The policy that the verdict leads with, or the first if all diverge."""
+        if self._service:
+            return self._service.ranking.best
         return self._ranking.best if self._ranking.costs else self.outcomes[0].name
 
     @cached_property
     def _findings(self) -> NetworkFindings | None:
-        """What a network's policies show, unless some figures are unconverged."""
-        ranking = self._ranking
-        if len(self.scenario.network) == 1 or ranking.unconverged or not ranking.costs:
+        """What a network's costs show, unless some figures are unconverged."""
+        # Policies at a target were not set to keep costs low, and one history proves little.
+        if len(self.scenario.network) == 1 or self._target or self._is_past:
+            return None
+        if (ranking := self._ranking).unconverged or not ranking.costs:
             return None
         lineup = self._lineup._replace(policies=[self._lineup.find(x) for x in ranking.costs])
         return network.findings(self.scenario, lineup, self[ranking.best], self._saving)
 
     def _saving(self, policy: Policy, versus: Policy) -> Saving:
         names = policy.name, versus.name
-        own, other = (self[name].exact_cost for name in names)
-        if own is not None and other:
-            return Saving(*names, Estimate(1 - own / other), is_exact=True)
-        costs, others = (self._sample(name).cost for name in names)
-        share = intervals.ratio(others - costs, others, self._paired_confidence)
-        return Saving(*names, share, is_exact=False)
+        exact = [Cost.solved(x) for name in names if (x := self[name].exact_cost) is not None]
+        cost, without = exact if len(exact) == 2 else [Cost(self._samples[x].cost) for x in names]
+        return Saving(*names, worth(cost, without, self._paired_confidence))
+
+    def _steps(self) -> list[Step]:
+        if self._service:
+            return [service.choice(self._service.ranking)]
+        return advice.on_costs(self._ranking, self._measures, self._money, is_past=self._is_past)
+
+    def _heading(self) -> list[str]:
+        return [*super()._heading(), headings.describe_run(self.to_dict())]
 
     def _tables(self) -> list[TextTable]:
-        extra = {name: self.difference(name, self._best) for name in self._ranking.costs}
-        facts = self.to_dict()
-        return [comparisons.costs(facts, extra), *comparisons.suppliers(facts["policies"])]
+        facts, money = self.to_dict(), self._money
+        if self._service:
+            main = service.table(facts, money)
+        elif self._is_past:
+            main = comparisons.replay(facts, money)
+        else:
+            main = comparisons.costs(facts, self._ranking, money)
+        return [main, *comparisons.suppliers(facts, money)]
 
     def _details(self) -> list[TextTable]:
-        facts = self.to_dict()
-        policies = facts["policies"]
-        totals = [comparisons.parts(facts, policies), comparisons.service(policies)]
-        return [*totals, *networks.by_node(policies, self._best)]
+        facts, money = self.to_dict(), self._money
+        totals = [comparisons.parts(facts, money), comparisons.service(facts, money)]
+        return [*totals, *networks.by_node(facts["policies"], self._best, money)]
 
-    def _sample(self, policy: str) -> Sample:
-        """That of a policy which does not diverge."""
-        found = self._experiment.samples[self._lineup.policies.index(self._lineup.find(policy))]
-        assert found is not None
-        return found
+    @property
+    def _measures(self) -> dict[str, Measures]:
+        return {each.name: each.measures for each in self.outcomes}
+
+    @cached_property
+    def _samples(self) -> dict[str, Sample]:
+        """Those of the policies that do not diverge."""
+        named = zip(self, self._experiment.samples, strict=True)
+        return {name: sample for name, sample in named if sample is not None}
 
     @property
     def _paired_confidence(self) -> float:
         """The level at which the intervals of all pairs hold together."""
         return intervals.simultaneous(self._settings.confidence, len(self) * (len(self) - 1) // 2)
-
-    def _paired(self, differences: Floats) -> Estimate:
-        return intervals.mean(differences, self._paired_confidence)
 
     def _with_nodes(self, policy: str | None = None) -> list[Outcome]:
         """The outcome of `policy`, or all, as far as they have figures by node."""

@@ -9,7 +9,7 @@ from scenarios.pmf import UNLIMITED
 from scenarios.properties import announcements_matter
 from simulator.experiments.builtins import BUILTINS
 from simulator.experiments.lineup import Lineup
-from simulator.findings.ranking import NetworkFindings, Saving
+from simulator.findings.worth import NetworkFindings, Saving
 from simulator.studies.comparing.outcome import Outcome
 
 _PLANNERS = Optimal, Lookahead, NoAci, Heuristic, Myopic

@@ -8,12 +8,7 @@ from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
 from simulator.output.records import record
 from simulator.output.tables import TextTable, as_html
-from simulator.output.wording import (
-    amount,
-    percent_with_margin,
-    printable,
-    with_margin,
-)
+from simulator.output.wording import DIVERGES, amount, percent_with_margin, printable, with_margin
 from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import SHARES, Measures, measure, reported
@@ -101,7 +96,7 @@ class Outcome(NamedTuple):
 
     def _headline(self) -> str:
         if self.diverges:
-            return f"{self.name} diverges"
+            return f"{self.name} {DIVERGES}"
         exact = "" if self.exact_cost is None else f" (exactly {amount(self.exact_cost)})"
         service = percent_with_margin(self.measures.fill_rate)
         return f"{self.name} costs {with_margin(self.cost)}{exact}, at a fill rate of {service}"

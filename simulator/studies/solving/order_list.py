@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import simulator
 from scenarios import Scenario
 from scenarios.network import OUTSIDE
 from scenarios.pmf import Ints
@@ -39,7 +38,7 @@ class OrderList(Result):
     --------
     >>> from acisim import recommend_orders
     >>> recommend_orders("peak-season", "myopic", capacity=9, announced=[6, 12]).verdict
-    'Order 7 units now, by myopic. None is built ahead.'
+    'Order 7 units now, by “myopic”. None is built ahead.'
     """
 
     notes: list[str]
@@ -98,17 +97,17 @@ class OrderList(Result):
             "meets_target": self._meets_target,
             "worst_served": service.node_record(self._worst_served),
         }
-        return {
-            "acisim": simulator.__version__,
-            "scenario": self.scenario.to_dict(),
+        facts = {
             "policy": self.policy,
             "capacity": now,
             "announced": later,
             "service_target": target if self._fill_rate else None,
             "orders": self._rows(),
-            "notes": self._json_notes(),
-            "verdict": self.verdict,
         }
+        return self._json(facts)
+
+    def _heading(self) -> list[str]:
+        return [*super()._heading(), orders.basis(self._capacities)]
 
     def _tables(self) -> list[TextTable]:
         return [orders.table(self._rows())]

@@ -5,32 +5,31 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import simulator
 from policies import Optimal, OrderUpTo, Policy
+from policies.central import EchelonPolicy
 from policies.evaluation.exact_cost import Evaluation
 from policies.order_up_to import has_levels
 from scenarios import InputError, Scenario
 from simulator.engines.world import World
 from simulator.experiments.lineup import Lineup
 from simulator.findings.ranking import by_solved_costs
-from simulator.findings.remedies import Remedies
-from simulator.output import remedies as remedy_words
-from simulator.output import solutions
+from simulator.findings.worth import Remedies, Worth
+from simulator.output import headings, networks, solutions
+from simulator.output import worth as worth_words
 from simulator.output.files import PathLike, write_csv_parts
-from simulator.output.records import frame, record
+from simulator.output.records import frame
 from simulator.output.tables import TextTable
+from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.result import Result
-from simulator.studies.solving import advice, export, levels
+from simulator.studies.solving import advice, export, levels, worth
 from simulator.studies.solving.advice import Advice, BackupAdvice
-from simulator.studies.solving.remedies import remedies
-from simulator.studies.solving.simulated_value import with_simulated
-from simulator.studies.solving.value_of_aci import Horizon, value_of_aci
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
 
-    from simulator.studies.comparing.comparison import Comparison
+_BY_HORIZON = ["aci_horizon", "cost", "value", "is_estimate"]
+_IF_SIMULATED = ["is_simulated", "value_low", "value_high"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,14 +44,15 @@ class Solution(Result):
     Examples
     --------
     >>> from acisim import solve
-    >>> solve("peak-season", ["optimal", "myopic"]).verdict[:12]
-    'optimal wins'
+    >>> solve("peak-season", ["optimal", "myopic"]).verdict[:30]
+    'Order by the policy “optimal”.'
     """
 
     notes: list[str]
     _world: World
     _lineup: Lineup
     _evaluations: dict[str, Evaluation]
+    _simulation: Comparison | None  # A network's, for what has no exact figure.
 
     @property
     def scenario(self) -> Scenario:
@@ -66,19 +66,19 @@ class Solution(Result):
 
     @property
     def verdict(self) -> str:
-        """Which policy wins, and by how much. With a backup, also its worth."""
-        costs = self._best_figures()
-        is_exact = all(self._evaluations[name].exact is not None for name in costs)
-        ranking = by_solved_costs(costs, "exact" if is_exact else "estimated")
-        verdict = solutions.verdict(ranking, len(self._evaluations))
+        """Which policy to order by, and what announcements, a backup or central control save."""
+        if self._simulation:
+            return self._network_verdict(self._simulation)
         if not self.scenario.backup:
-            return verdict
-        worth = remedy_words.verdict(self._remedies)
-        return f"{verdict} {worth if self._remedies.is_exact else solutions.by_simulation(worth)}"
+            return self._choice()
+        how = "" if self._remedies.is_exact else "By simulation: "
+        return f"{self._choice()} {how}{worth_words.on_remedies(self._remedies)}"
 
-    def simulation(self) -> "Comparison":
+    def simulation(self) -> Comparison:
         """The `Comparison` behind a network's simulated costs, and its figures by node."""
-        raise InputError("One link is solved without a simulation. Use compare for one.")
+        if self._simulation is None:
+            raise InputError("One link is solved without a simulation. Use compare for one.")
+        return self._simulation
 
     def summary(self) -> "pd.DataFrame":
         """One row for each policy: its exact cost, or an estimate, and its gap to `optimal`."""
@@ -106,11 +106,10 @@ class Solution(Result):
         """
         import pandas as pd
 
-        if simulate:
-            shares = dict.fromkeys(["value", "value_low", "value_high"], float)
-            return pd.DataFrame(self._with_simulated).astype(shares).set_index("aci_horizon")
-        table = pd.DataFrame(self._horizons, columns=list(Horizon._fields))
-        return table.astype({"value": float}).set_index("aci_horizon")
+        horizons = self._horizons | (self._simulated_horizons if simulate else {})
+        table = pd.DataFrame(_by_horizon(horizons), columns=_BY_HORIZON + _IF_SIMULATED)
+        table = table.astype(dict.fromkeys(["value", "value_low", "value_high"], float))
+        return (table if simulate else table[_BY_HORIZON]).set_index("aci_horizon")
 
     def remedies(self) -> "pd.DataFrame":
         """With a backup: the plan's least cost with neither remedy, either, and both.
@@ -151,6 +150,9 @@ class Solution(Result):
         >>> solve("peak-season").levels()["myopic"].tolist()
         [7, 7, 7, 21, 7, 7]
         """
+        if self.scenario.nodes:
+            rows = levels.outline_by_node(self._planner(policy), self.scenario)
+            return frame(rows).set_index(["node", "period"])
         return frame(levels.outline(self._with_levels(policy), self.scenario)).set_index("period")
 
     def table(self, policy: str | None = None) -> "pd.DataFrame":
@@ -246,19 +248,21 @@ class Solution(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --json` prints."""
-        world = self._world
-        return {
-            "acisim": simulator.__version__,
-            "scenario": world.plan.to_dict(),
+        world, horizons = self._world, _by_horizon(self._horizons)
+        facts: dict[str, Any] = {
             "actual": None if world.actual == world.plan else world.actual.to_dict(),
             "policies": self._rows(),
-            "value_of_aci": [horizon._asdict() for horizon in self._horizons],
+            "value_of_aci": [{key: row[key] for key in _BY_HORIZON} for row in horizons],
             **({"remedies": self._remedy_rows()} if self.scenario.backup else {}),
             "levels": self._outline(),
             "left_out": self._lineup.reasons(),
-            "notes": self._json_notes(),
-            "verdict": self.verdict,
         }
+        if self._simulation:
+            simulated = self._simulation.to_dict()
+            effort = self._simulation._experiment.to_dict(world, self._simulation._settings)
+            facts["lower_bound"] = simulated["lower_bound"]
+            facts["simulation"] = effort | {"policies": simulated["policies"]}
+        return self._json(facts)
 
     def plot(self, policy: str | None = None, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw a policy's levels by period, against the myopic ones.
@@ -279,11 +283,12 @@ class Solution(Result):
         >>> from acisim import solve
         >>> figure = solve("peak-season").plot("heuristic")
         """
-        from simulator.figures.solution import plot_levels
+        from simulator.figures.solution import plot_echelon_levels, plot_levels
 
-        return plot_levels(
-            self.levels(policy), self._with_levels(policy).name, self.scenario, figure=figure
-        )
+        table, plan = self.levels(policy), self.scenario
+        if plan.nodes:
+            return plot_echelon_levels(table, self._planner(policy).name, plan, figure=figure)
+        return plot_levels(table, self._with_levels(policy).name, plan, figure=figure)
 
     def plot_value_of_aci(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw what each ACI horizon saves. Where no solver can say, it is simulated.
@@ -306,46 +311,85 @@ class Solution(Result):
 
         return plot_value_of_aci(self.value_of_aci(simulate=True), self.scenario, figure=figure)
 
+    def _choice(self) -> str:
+        costs = self._best_figures()
+        is_exact = all(self._evaluations[name].exact is not None for name in costs)
+        ranking = by_solved_costs(costs, "exact" if is_exact else "estimated")
+        return solutions.verdict(ranking, len(self._evaluations), self._money)
+
+    def _network_verdict(self, simulation: Comparison) -> str:
+        optimal, solved = self._lineup.first(Optimal), self._best_figures()
+        best, money = simulation[simulation._best], self._money
+        if optimal and self._world.actual == self.scenario and optimal.name in solved:
+            is_exact = self.costs[optimal.name] is not None
+            opening = solutions.optimum(solved[optimal.name], money, is_exact=is_exact)
+        elif simulation._findings and best.gap_to_bound.mean is not None:
+            opening = solutions.unknown_optimum(best.name, best.cost, best.gap_to_bound, money)
+        elif len(solved) == len(self._evaluations):
+            opening = self._choice()
+        else:
+            return simulation.verdict
+        return " ".join([opening, *networks.sentences(self.scenario.network, simulation._findings)])
+
+    def _heading(self) -> list[str]:
+        lines = super()._heading()
+        if self._simulation:
+            lines.append(f"Simulated figures: {headings.describe_run(self._simulation.to_dict())}")
+        return lines
+
     def _tables(self) -> list[TextTable]:
         facts = self.to_dict()
-        worth = solutions.value_of_aci(facts)
+        tables = [solutions.costs(facts, self._money)]
         if self.scenario.backup:
-            worth = [remedy_words.table(self._remedies, in_plan=bool(facts["actual"]))]
-        tables = [solutions.costs(facts), *worth]
+            where = ", in the plan" if facts["actual"] else ""
+            title = f"Announcements, the backup, or both{where}"
+            tables.append(worth_words.table(title, "With", self._remedies.rows))
+        else:
+            tables += solutions.value_of_aci(facts, self._horizons)
         return [table for table in tables if len(table.header) > 1]  # Names alone say nothing.
 
     def _details(self) -> list[TextTable]:
         facts = self.to_dict()
-        by_horizon = solutions.value_of_aci(facts) if self.scenario.backup else []
-        return [*by_horizon, *solutions.levels(facts)]
+        tables = solutions.value_of_aci(facts, self._horizons) if self.scenario.backup else []
+        tables += solutions.levels(facts)
+        if self._simulation:
+            best = self._simulation[self._simulation._best]
+            for table in networks.by_node([best.to_dict()], best.name, self._money):
+                tables.append(table._replace(title=f"{table.title} (simulated)"))
+        return tables
 
     @cached_property
     def _remedies(self) -> Remedies:
-        return remedies(self.scenario, self._lineup)
+        return worth.remedies(self.scenario, self._lineup)
 
     def _remedy_rows(self) -> list[dict[str, Any]]:
         return [
             {
-                "remedy": remedy_words.NAMES[row[:2]],
-                **record(row),
+                "remedy": name,
+                **dict(zip(("announcements", "backup"), worth.REMEDIES[name], strict=True)),
+                "cost": row.cost._asdict(),
+                "saving": row.saving._asdict(),
                 "is_exact": self._remedies.is_exact,
             }
-            for row in self._remedies.rows
+            for name, row in self._remedies.rows.items()
         ]
 
     @cached_property
-    def _horizons(self) -> list[Horizon]:
-        optimal = self._lineup.first(Optimal)
-        return value_of_aci(self.scenario, optimal if isinstance(optimal, Optimal) else None)
+    def _horizons(self) -> dict[int, Worth]:
+        return worth.value_of_aci(self.scenario, self._lineup)
 
     @cached_property
-    def _with_simulated(self) -> list[dict[str, Any]]:
-        return with_simulated(self.scenario, self._lineup, self._horizons)
+    def _simulated_horizons(self) -> dict[int, Worth]:
+        return worth.simulated_value_of_aci(self.scenario, self._lineup, len(self._horizons))
 
     def _outline(self) -> dict[str, Any] | None:
-        if (first := self._first_with_levels()) is None:
+        plan = self.scenario
+        if any(isinstance(each, EchelonPolicy) for each in self._lineup.policies):
+            planner = self._planner(None)
+            return {"policy": planner.name, "rows": levels.outline_by_node(planner, plan)}
+        if plan.nodes or (first := self._first_with_levels()) is None:
             return None
-        rows, says_all = levels.outline(first, self.scenario), levels.says_all(first, self.scenario)
+        rows, says_all = levels.outline(first, plan), levels.says_all(first, plan)
         return {"policy": first.name, "rows": rows, "is_whole_policy": says_all}
 
     def _best_figures(self) -> dict[str, float]:
@@ -357,7 +401,7 @@ class Solution(Result):
     def _rows(self) -> list[dict[str, Any]]:
         costs, optimal = self._best_figures(), self._lineup.first(Optimal)
         base = costs.get(optimal.name) if optimal else None
-        return [
+        rows: list[dict[str, Any]] = [
             {
                 "name": name,
                 "exact_cost": each.exact,
@@ -366,6 +410,11 @@ class Solution(Result):
             }
             for name, each in self._evaluations.items()
         ]
+        if self._simulation:
+            for row, outcome in zip(rows, self._simulation.outcomes, strict=True):
+                row["simulated_cost"] = outcome.cost._asdict()
+                row["gap_to_bound"] = outcome.gap_to_bound._asdict()
+        return rows
 
     def _first_with_levels(self) -> OrderUpTo | None:
         found = (p for p in self._lineup.policies if has_levels(p))
@@ -375,8 +424,34 @@ class Solution(Result):
         """With a backup, the first policy has no levels, and no other may stand in for it."""
         return self._lineup.find(name) if self.scenario.backup else self._with_levels(name)
 
+    def _planner(self, name: str | None) -> EchelonPolicy:
+        for policy in [self._lineup.find(name)] if name else self._lineup.policies:
+            if isinstance(policy, EchelonPolicy):
+                return policy
+        raise InputError("Only a central built-in policy has echelon levels, such as lookahead.")
+
     def _with_levels(self, name: str | None) -> OrderUpTo:
+        if self.scenario.nodes:
+            raise InputError(
+                "The whole table of levels, and advice at one position, do not take a network. "
+                "levels() gives each node's level, and simulator.recommend_orders its order."
+            )
         policy = self._lineup.find(name) if name else self._first_with_levels()
         if not has_levels(policy):
             raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
         return policy
+
+
+def _by_horizon(horizons: dict[int, Worth]) -> list[dict[str, Any]]:
+    return [
+        {
+            "aci_horizon": horizon,
+            "cost": row.cost.mean,
+            "value": row.saving.mean,
+            "is_estimate": row.basis != "exact",
+            "is_simulated": row.basis == "simulated",
+            "value_low": row.saving.low,
+            "value_high": row.saving.high,
+        }
+        for horizon, row in horizons.items()
+    ]

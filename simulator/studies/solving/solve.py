@@ -12,7 +12,6 @@ from simulator.experiments.lineup import Policies, line_up
 from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
 from simulator.studies.comparing.compare import compare_prepared, world_notes
-from simulator.studies.solving.network_solution import NetworkSolution
 from simulator.studies.solving.solution import Solution
 
 
@@ -64,8 +63,7 @@ def solve(
         names = [name for name, each in evaluations.items() if each.reason == reason]
         notes.append(note("no_exact_cost", policies=names, reason=reason))
     if not world.is_network:
-        return Solution(
-            lineup.notes + world_notes(world, lineup) + notes, world, lineup, evaluations
-        )
+        notes = lineup.notes + world_notes(world, lineup) + notes
+        return Solution(notes, world, lineup, evaluations, None)
     simulated = compare_prepared(world, lineup, Settings(), evaluations, quick=False)
-    return NetworkSolution(simulated.notes + notes, world, lineup, evaluations, simulated)
+    return Solution(simulated.notes + notes, world, lineup, evaluations, simulated)

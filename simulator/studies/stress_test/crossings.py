@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import simulator
 from simulator.findings.crossings import AciWorth, Search
-from simulator.output import breaking_points
+from simulator.output import breaking_points, headings
 from simulator.output.records import frame
 from simulator.output.tables import TextTable
 from simulator.studies.result import Result
@@ -37,7 +36,7 @@ class BreakingPoints(Search, Result):
     --------
     >>> from acisim import breaking_point
     >>> breaking_point("peak-season", "myopic", key="lead_time", limit=3, fill_rate=0.6).verdict
-    'myopic falls below a fill rate of 60.0% at lead_time = 1.'
+    '“myopic” falls below a fill rate of 60.0% at lead_time = 1.'
     """
 
     notes: list[str]
@@ -57,15 +56,15 @@ class BreakingPoints(Search, Result):
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --breaking-point --json` prints."""
         search = ("key", "start", "limit", "searched_to", "fill_rate")
-        return {
-            "acisim": simulator.__version__,
-            "scenario": self.scenario.to_dict(),
+        facts = {
             **self._effort,
             **{name: getattr(self, name) for name in search},
             "crossings": [each._asdict() for each in self.crossings],
-            "notes": self._json_notes(),
-            "verdict": self.verdict,
         }
+        return self._json(facts)
+
+    def _heading(self) -> list[str]:
+        return [*super()._heading(), headings.describe_run(self._effort)]
 
     def _tables(self) -> list[TextTable]:
         return [breaking_points.table(self)]

@@ -1,16 +1,16 @@
 """The result of `stress`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import simulator
 from scenarios import InputError, Scenario, Stress
 from scenarios.errors import brief, suggest
 from simulator.experiments.lineup import Lineup
 from simulator.findings.harm import Harm, WorstShutdown
 from simulator.findings.regret import RegretRanking
-from simulator.output import stress_tables, stresses
+from simulator.output import advice, headings, stress_tables, stresses
+from simulator.output.advice import Step
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable
 from simulator.statistics.intervals import Estimate
@@ -78,11 +78,12 @@ class StressTest(Result):
     _lineup: Lineup
     _effort: dict[str, Any]
     _worst_shutdown: WorstShutdown | None
+    _currency: str = field(default="", kw_only=True)
 
     @property
     def verdict(self) -> str:
         """The stresses that hurt most, and then the safest policy, in plain words."""
-        return stresses.verdict(self._harms, self._worst_shutdown, self._ranking, self._unconverged)
+        return advice.in_words(self._steps())
 
     @property
     def shocks(self) -> list[str]:
@@ -128,9 +129,7 @@ class StressTest(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --json` prints."""
-        return {
-            "acisim": simulator.__version__,
-            "scenario": self.scenario.to_dict(),
+        facts = {
             **self._effort,
             "stresses": [
                 {
@@ -150,9 +149,8 @@ class StressTest(Result):
             "ranked_by": self._ranking.by,
             "ranking": [record(rank) for rank in self._ranking.ranks],
             "left_out": self._lineup.reasons(),
-            "notes": self._json_notes(),
-            "verdict": self.verdict,
         }
+        return self._json(facts)
 
     def plot(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw the heat map of cost by policy and stress, with the worst stress on top.
@@ -232,16 +230,21 @@ class StressTest(Result):
         shocks = self.scenario.under(run.stress).shocks
         return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes), figure=figure)
 
-    @property
-    def _unconverged(self) -> list[str]:
-        return [run.stress.name for run in self._runs if not run.harm.converged]
+    def _steps(self) -> list[Step]:
+        unconverged = [run.stress.name for run in self._runs if not run.harm.converged]
+        safety = stresses.on_safety(self._ranking, unconverged, self._money)
+        return [*stresses.on_harms(self._harms, self._worst_shutdown, self._money), safety]
+
+    def _heading(self) -> list[str]:
+        return [*super()._heading(), headings.describe_run(self._effort)]
 
     def _tables(self) -> list[TextTable]:
-        return [stress_tables.harms(self._harms, self._runs[0].harm)]
+        return [stress_tables.harms(self._harms, self._runs[0].harm, self._money)]
 
     def _details(self) -> list[TextTable]:
-        facts = self.to_dict()
-        return [*stress_tables.grids(facts), stress_tables.ranking(facts, self._ranking)]
+        facts, money = self.to_dict(), self._money
+        ranking = stress_tables.ranking(facts, self._ranking, money)
+        return [*stress_tables.grids(facts, money), ranking]
 
 
 def _indexed(rows: Sequence[NamedTuple], index: str) -> "pd.DataFrame":

@@ -35,7 +35,7 @@ def test_a_printed_builtin_runs_in_80_columns_and_ends_in_a_verdict(acisim, tmp_
     assert status == 0
     assert max(map(len, out.splitlines())) <= 80
     assert len(out.splitlines()) <= 35
-    assert any(word in out.split("\n\n")[-1] for word in ("wins", " tie", "cannot separate"))
+    assert out.split("\n\n")[-1].startswith("Order by the policy")
     assert name in acisim("scenarios").out
 
 
@@ -51,12 +51,12 @@ def test_every_builtins_answer_fits_in_35_lines(acisim, command, name):
 @pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize(
     ("command", "title"),
-    [("run", "Stock by node"), ("solve", "Echelon levels"), ("stress", "safest first")],
+    [("run", "Stock at each stock point"), ("solve", "Echelon levels"), ("stress", "safest first")],
 )
 def test_details_add_tables_and_notes_and_json_lacks_none(acisim, command, title):
     line = command, "beer-game", "--policy", "myopic", "--policy", "base-stock"
     short, long = acisim(*line).out, acisim(*line, "--details").out
-    for words in (title, "base-stock was tuned"):
+    for words in (title, "“base-stock” was tuned"):
         assert words in long
         assert words not in short
     assert "--details" in short

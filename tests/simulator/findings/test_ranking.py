@@ -1,5 +1,7 @@
 """One ranking decides which policy a verdict, a table, a plot and a report lead with."""
 
+import re
+
 import pytest
 
 from simulator import Estimate, compare, write_report
@@ -40,13 +42,13 @@ def test_everything_leads_with_the_same_policy(tmp_path):
     policies = ["lookahead", "optimal", "base-stock"]
     results = (compare("chain", policies, length=5_000, seed=seed) for seed in range(20))
     result = next(x for x in results if x["lookahead"].cost.mean < x["optimal"].cost.mean)
-    assert result.verdict.startswith("These draws cannot separate optimal and lookahead")
-    assert "optimal holds" in result.verdict
-    table = result._tables()[0]
-    above = {row[0]: row[table.header.index("Above cheapest")] for row in table.rows}
-    assert above["optimal"] == "–"
+    assert result.verdict.startswith("Order by the policy “optimal” or “lookahead”.")
+    assert "“optimal” holds" in result.verdict
+    table = result._repr_html_()
+    above = dict(re.findall(r"<tr><th>([\w-]+)</th>(?:<td>[^<]*</td>){2}<td>([^<]*)", table))
+    assert next(iter(above)) == "optimal" and above["optimal"] == "–"
     assert above["lookahead"].startswith("-")
-    assert "chance can put one below zero" in table.caption
+    assert "chance can put one below zero" in table
     assert "under optimal" in result.plot_network().get_suptitle()
     write_report(result, tmp_path / "r.html")
     assert "Order by the policy “optimal” or" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -5,8 +5,6 @@ import pickle
 from pathlib import Path
 from string import Formatter
 
-import pytest
-
 import scenarios
 import simulator
 from scenarios.notes import Note, prefixed
@@ -18,32 +16,21 @@ SOURCE = Path(simulator.__file__).parent.parent
 
 def test_a_note_is_a_string_that_keeps_its_fields_on_the_way_to_a_worker():
     note = pickle.loads(pickle.dumps(notes.note("diverges", policy="a{b}", periods=1200)))
-    assert note.startswith(
-        "a{b} diverges: its stock or backlog was still growing steadily after 1,2"
-    )
+    assert note.startswith("“a{b}” never settles: its stock or backlog was still growing after 1,2")
     assert (note.kind, note.fields) == ("diverges", {"policy": "a{b}", "periods": 1200})
 
 
-def test_a_manager_gets_other_words_in_the_same_place():
-    note = prefixed("Flood: ", prefixed("At shop, ", notes.note("few_replications", count=7)))
-    assert notes.for_manager(note).startswith("Flood: At shop, There were only 7 runs")
-
-
-def test_rewording_a_note_changes_neither_the_report_nor_what_is_dropped(peak, tmp_path):
+def test_the_report_sorts_notes_by_their_kind_and_not_by_their_words(peak, tmp_path):
     result = compare(peak, "myopic", replications=5)
-    result.notes[:] = [Note("Other words.", "few_replications", count=5)]
-    # A user's own note is shown as it is, though it reads like one of ours.
-    result.notes.append("mine was tuned on other draws.")
+    # A user's own note is a doubt, though it reads like one of ours on the method.
+    result.notes[:] = [prefixed("Flood: ", Note("Other words.", "tuned")), "mine was tuned."]
     write_report(result, tmp_path / "r.html")
-    doubts = (
-        (tmp_path / "r.html").read_text(encoding="utf-8").split('id="doubts"')[1].split("</ul>")[0]
-    )
-    assert "There were only 5 runs" in doubts
-    assert "mine was tuned on other draws." in doubts
-    assert "Other words" not in doubts
+    doubts, method = (tmp_path / "r.html").read_text(encoding="utf-8").split("For the analyst")
+    assert "mine was tuned." in doubts
+    assert "Flood: Other words." in method and "Other words" not in doubts
 
 
-def test_nothing_is_said_to_be_tuned_on_other_draws_where_there_are_none(quick_tuning):
+def test_nothing_is_said_to_be_tuned_on_separate_runs_where_there_are_none(quick_tuning):
     chain = scenarios.load("beer-game").with_changes({"periods": 8})
     link = scenarios.Scenario(
         periods=4, demand=scenarios.Constant(value=[3, 9]), costs={"holding": 1, "backorder": 4}
@@ -55,7 +42,7 @@ def test_nothing_is_said_to_be_tuned_on_other_draws_where_there_are_none(quick_t
         (link.with_changes({"capacity": scenarios.Poisson(mean=20)}), True),
     ]:
         (note,) = simulator.prepare("base-stock", plan).notes
-        assert ("other draws" in note, "foresight" in note) == (is_random, not is_random)
+        assert ("separate runs" in note, "foresight" in note) == (is_random, not is_random)
 
 
 def test_json_holds_plain_strings():
@@ -70,13 +57,15 @@ def calls():
         p for name in ("scenarios", "policies", "simulator") for p in (SOURCE / name).rglob("*.py")
     ):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("note", "Note"):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "note":
                 kind, fields = node.args[-1], {each.arg for each in node.keywords}
                 if isinstance(kind, ast.Constant) and None not in fields:
                     yield kind.value, fields
 
 
-@pytest.mark.parametrize(("kind", "fields"), list(calls()))
-def test_both_wordings_name_only_the_fields_that_are_given(kind, fields):
-    text, for_manager, _ = notes._WORDINGS[kind]
-    assert {name for _, name, _, _ in Formatter().parse(f"{text}{for_manager}") if name} <= fields
+def test_a_wording_names_only_the_fields_that_are_given():
+    found = list(calls())
+    assert found
+    for kind, fields in found:
+        parts = Formatter().parse(notes._WORDINGS[kind])
+        assert {name for _, name, _, _ in parts if name} <= fields, kind

@@ -1,4 +1,4 @@
-"""What the page tells a manager to do, and in which words."""
+"""What a verdict and a page say to do, and in which words."""
 
 import re
 from html import unescape
@@ -10,62 +10,57 @@ from policies import Myopic, Optimal
 from scenarios import InputError
 from simulator import compare, solve, stress, write_report
 from simulator.experiments.builtins import describe
-from simulator.output import advice
-from simulator.output.notes import for_manager
-from simulator.output.readers import Manager
+from simulator.output.money import Money
 
-JARGON = r"\bdraws?\b|coarser grid|replication|unconverged|diverge|regret|warm-up"
+JARGON = r"\bdraws?\b|(?<!--)replication|unconverged|diverge|regret|warm-up"
 
 
-def steps(result):
-    measures = {each.name: each.measures for each in result.outcomes}
-    return advice.on_costs(result._ranking, measures, Manager(result.scenario, "€"))
-
-
-def test_the_advice_quotes_the_exact_costs(peak):
-    (step,) = steps(compare(peak, ["myopic", "optimal"], replications=50))
-    assert step.action == "Order by the policy “optimal”."
-    assert "€68.97 over 6 periods" in step.reason
-    assert "€113.09 (62.1%) less than “myopic”" in step.reason
+def test_the_verdict_quotes_the_exact_costs_and_the_page_says_the_same(peak, tmp_path):
+    result = compare(peak, ["myopic", "optimal"], replications=50)
+    assert result.verdict.startswith(
+        "Order by the policy “optimal”. It has an exact cost of 68.97 over 6 periods, which is "
+        "62.1% less than “myopic”."
+    )
+    write_report(result, tmp_path / "r.html", currency="€")
+    page = re.sub("</?strong>", "", (tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert result.verdict.replace("68.97", "€68.97") in page
+    assert all(note in unescape(page) for note in result.notes)
+    assert "€" not in result.verdict
 
 
 @pytest.mark.parametrize(
     ("policies", "replications", "action"),
     [
-        (["optimal"], 50, "Compare “optimal” with another"),
+        (["optimal"], 50, "“optimal” has a simulated cost of"),
         (["optimal", "myopic"], 1, "Do not choose yet"),
-        (["optimal", "lookahead", "myopic"], 200, r"Order by the policy “\w+” or “\w+”\."),
+        (["optimal", "lookahead", "myopic"], 200, r"Order by the policy “[ol]\w+” or “[ol]\w+”\."),
     ],
 )
 def test_no_winner_is_named_beyond_the_figures(peak, policies, replications, action):
     result = compare(peak, policies, replications=replications, exact_costs=False)
-    assert re.match(action, steps(result)[0].action)
-    assert "myopic" not in steps(result)[0].action
+    assert re.match(action, result.verdict)
 
 
-def test_figures_that_have_not_settled_choose_nothing():
+def test_figures_that_have_not_settled_choose_nothing_and_the_note_names_the_remedy():
     plan = scenarios.load("tight-capacity").with_changes({"initial_inventory": 1000})
     settings = {"warmup": 0, "length": 50, "replications": 3, "exact_costs": False}
     result = compare(plan, ["myopic", "heuristic"], **settings)
-    assert [step.action for step in steps(result)] == [
-        "Do not choose yet: ask for a longer simulation."
-    ]
-    doubts = " ".join(map(for_manager, result.notes))
-    assert "to settle" in doubts
-    assert not re.search(JARGON, doubts)
+    assert result.verdict.startswith("Do not choose yet: ask for a longer simulation.")
+    notes = " ".join(result.notes)
+    assert "to settle" in notes and "Raise --warmup" in notes
+    assert not re.search(JARGON, notes)
 
 
 def test_a_cheap_policy_with_poor_service_is_questioned(peak):
     plan = peak.with_changes({"costs.backorder": 0.5})
-    _, step = steps(compare(plan, ["myopic", "base-stock:level=40"], replications=50))
-    assert step.action.startswith("Decide whether a fill rate of")
-    assert "“base-stock:level=40” meets" in step.reason
+    verdict = compare(plan, ["myopic", "base-stock:level=40"], replications=50).verdict
+    assert "“base-stock:level=40” meets" in verdict.partition("Decide whether a fill rate of")[2]
 
 
 def test_a_stress_that_saves_money_is_nothing_to_guard_against(peak):
     test = stress(peak, "myopic", stresses="Demand 20% lower", replications=50)
-    assert advice.on_stresses(test._harms, None, Manager(peak))[0].action.startswith("No stress")
-    assert "another policy" in advice.on_safety(test._scaled, [], Manager(peak)).action
+    assert test.verdict.startswith("No stress")
+    assert "another policy" in test.verdict
 
 
 def test_a_fitted_page_keeps_its_caveats_in_plain_words(tmp_path):
@@ -96,14 +91,14 @@ def test_a_policy_is_explained_by_what_it_is_and_not_by_its_name(peak):
 @pytest.mark.parametrize(
     ("currency", "cost", "text"),
     [
-        ("$", -1234.5, "−$1,234"),
+        ("$", -1234.5, "-$1,234"),
         ("EUR", 2, "EUR\xa02.00"),
-        (None, 0.00123, "0.0012"),
+        ("", 0.00123, "0.0012"),
         ("£", 0, "£0"),
     ],
 )
-def test_money(peak, currency, cost, text):
-    assert Manager(peak, currency).cost(cost) == text
+def test_money(currency, cost, text):
+    assert Money("per period", currency)(cost) == text
 
 
 def test_bad_arguments_are_refused_before_any_work(acisim, peak, tmp_path):
@@ -128,22 +123,22 @@ def test_a_backtest_reports_what_would_have_happened(acisim, tmp_path):
     assert (tmp_path / "shop.csv").read_text(encoding="utf-8").endswith(rows)
 
 
-def test_at_a_service_target_the_page_does_not_advise_saving_stock_at_any_price(peak):
+def test_at_a_service_target_the_verdict_does_not_advise_saving_stock_at_any_price(peak):
     plan = peak.with_changes({"capacity": "unlimited", "costs.fixed_order": 500})
     lean, batches = "base-stock:level=30", "min-max:reorder=25,level=80"
-    ranking = compare(plan, [lean, batches], fill_rate=0.98, replications=30)._service_ranking
-    step = advice.on_service(ranking, Manager(plan))
-    assert ranking.best == lean
-    assert step.action.endswith(f"order by the policy “{batches}”.")
+    result = compare(plan, [lean, batches], fill_rate=0.98, replications=30)
+    assert result.to_dict()["service_target"]["ranking"][0] == lean
+    assert f"order by the policy “{batches}”." in result.verdict
 
 
-def test_at_a_service_target_the_page_goes_by_stock(peak):
+def test_at_a_service_target_the_verdict_goes_by_stock(peak):
     # The cheaper policy misses the target.
     policies = ["base-stock:level=7", "base-stock:level=60"]
     plan = peak.with_changes({"capacity": "unlimited", "costs.backorder": 1})
     result = compare(plan, policies, fill_rate=0.98, replications=30)
     assert result[policies[0]].cost.high < result[policies[1]].cost.low
-    step = advice.on_service(result._service_ranking, Manager(plan))
-    assert step.action == "For a fill rate of 98%, order by the policy “base-stock:level=60”."
+    assert result.verdict.startswith(
+        f"For a fill rate of 98%, order by the policy “{policies[1]}”."
+    )
     result = compare(plan, policies[0], fill_rate=0.98, replications=30)
-    assert advice.on_service(result._service_ranking, Manager(plan)).action.startswith("Do not pro")
+    assert result.verdict.startswith("Do not promise")

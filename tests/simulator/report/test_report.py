@@ -6,14 +6,12 @@ import re
 from html import unescape
 
 import matplotlib as mpl
-import pandas as pd
 import pytest
 
 import scenarios
 from policies import Myopic
 from scenarios import Shock, Stress
 from simulator import backtest, breaking_point, compare, solve, stress, write_report
-from simulator.output.tables import first_rows
 
 NAMES = ["<script>alert(1)</script>", r"$x$ $\oops$", "[bold]b[/nothing]", "=1+1", "_under"]
 
@@ -118,12 +116,6 @@ def test_a_notebook_shows_a_result_as_its_verdict_and_table(awkward, test):
         assert "<script" not in html
         assert NAMES[0] in unescape(html)
     assert len(repr(comparison["optimal"])) < 100
-
-
-def test_a_long_frame_is_shown_by_its_first_rows():
-    table = first_rows("Rows", pd.DataFrame({"name": "a", "cost": [None, *[1234.5678] * 29]}))
-    assert table.rows[:2] == [["a", "–"], ["a", "1,235"]]
-    assert table.caption == "The first 20 rows of 30."
 
 
 def test_the_heat_map_is_darkest_where_all_policies_suffer_alike(peak):

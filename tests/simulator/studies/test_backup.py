@@ -18,8 +18,8 @@ from simulator import (
     trace,
 )
 from simulator.experiments.tuning import backup, trial
-from simulator.findings.remedies import Remedies, Remedy
-from simulator.output import remedies
+from simulator.findings.worth import Remedies, Worth
+from simulator.output.worth import on_remedies
 from simulator.statistics.intervals import Estimate
 
 PLAN = load("backup")
@@ -70,17 +70,17 @@ def test_a_main_supplier_that_cannot_keep_up_alone():
         ((0.1, 0.3, 0.4), None, "their savings about add up"),
         ((0.1, 0.3, 0.5), None, "each makes the other worth more"),
         ((0.1, 0.3, 0.37), 0.05, "cannot tell"),
-        ((0.1, 0.0, 0.1), None, "the backup next to nothing"),
+        ((0.1, 0.0, 0.1), None, "the backup nothing."),
     ],
 )
 def test_the_verdict_claims_what_the_figures_show(savings, margin, words):
     def figure(x):
         return Estimate(x, x - margin, x + margin) if margin else Estimate(x)
 
-    shares = zip(remedies.NAMES, (0, *savings), strict=True)
-    rows = [Remedy(*case, figure(1 - share), figure(share)) for case, share in shares]
+    shares = zip(("neither", "announcements", "backup", "both"), (0, *savings), strict=True)
+    rows = {name: Worth(figure(1 - share), figure(share)) for name, share in shares}
     overlap = figure(savings[0] + savings[1] - savings[2])
-    assert words in remedies.verdict(Remedies(rows, not margin, overlap=overlap))
+    assert words in on_remedies(Remedies(rows, overlap=overlap))
 
 
 def test_without_its_table_lookahead_is_near_the_optimum_and_beats_the_plain_rule(

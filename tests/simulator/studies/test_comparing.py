@@ -49,7 +49,8 @@ def test_no_winner_is_named_among_unconverged_figures():
     plan = scenarios.load("tight-capacity").with_changes({"initial_inventory": 5000})
     options = {"warmup": 0, "length": 500, "replications": 3}
     result = compare(plan, ["heuristic", "myopic"], exact_costs=False, **options)
-    assert result.verdict.startswith("No winner can be named: the figures of heuristic and myopic")
+    assert result.verdict.startswith("Do not choose yet")
+    assert "figures of “heuristic” and “myopic” had not settled" in result.verdict
     assert "exact cost" in compare(plan, ["heuristic", "myopic"], **options).verdict
 
 

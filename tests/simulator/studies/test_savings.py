@@ -1,5 +1,7 @@
 """What a verdict says that central control and announcements save."""
 
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,7 +10,7 @@ from policies import ByNode, CentralPolicy
 from scenarios import Scenario
 from simulator import Estimate, compare
 from simulator.experiments.builtins import BUILTINS
-from simulator.findings.ranking import NetworkFindings, Saving
+from simulator.findings.worth import NetworkFindings, Saving, Worth
 from simulator.output import networks
 from simulator.output.wording import percent_with_margin
 
@@ -42,8 +44,8 @@ def test_a_users_local_rule_is_the_rival_if_it_is_the_best():
     result = compare(chain(), [*PLANNED, doubled], replications=4, **BUSY)
     loss = result["lookahead"].cost.mean / result["doubled"].cost.mean - 1
     assert result["doubled"].cost.mean < result["base-stock"].cost.mean
-    assert "Central control saves nothing over the best local rule" in result.verdict
-    assert f"(lookahead costs {loss:.1%} more than doubled, simulated)" in result.verdict
+    assert "Central control saves nothing over the best rule" in result.verdict
+    assert f"(“lookahead” costs {loss:.1%} more than “doubled”, simulated)" in result.verdict
 
 
 @pytest.mark.parametrize("base", [CentralPolicy, ByNode])
@@ -55,7 +57,7 @@ def test_a_users_central_policy_speaks_for_central_control_if_it_is_the_best(bas
             return {name: doubled(state) for name, state in states.items()}
 
     mine = Mine({"*": doubled}) if base is ByNode else Mine()
-    assert "(mine against base-stock, simulated)" in verdict(chain(), [*PLANNED, mine], **BUSY)
+    assert "(“mine” against “base-stock”, simulated)" in verdict(chain(), [*PLANNED, mine], **BUSY)
 
 
 def test_items_that_share_nothing_leave_nothing_to_control():
@@ -85,11 +87,11 @@ def test_no_saving_is_claimed_without_the_tuned_rules_that_suit(monkeypatch):
     ],
 )
 def test_only_a_clear_saving_is_claimed(share, words):
-    control = Saving("a", "b", Estimate(*share), is_exact=False)
-    announcements = Saving("c", "a", Estimate(0.1), is_exact=True)
-    first, second = networks.savings(NetworkFindings("a", [], control, False, announcements))
-    assert " over the best local rule here (" in first
-    assert f"saves {words}" in first.replace(" over the best local rule here", "")
+    control = Saving("a", "b", Worth(saving=Estimate(*share)))
+    announcements = Saving("c", "a", Worth(saving=Estimate(0.1), basis="exact"))
+    findings = NetworkFindings("a", [], control, False, announcements)
+    _, first, second = networks.sentences(chain().network, findings)
+    assert f"saves {words}" in re.sub(" over the best rule .* itself|[“”]", "", first)
     assert ("on top" in second) == ("nothing" not in words)
 
 

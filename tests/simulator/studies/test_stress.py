@@ -95,7 +95,7 @@ def test_a_diverging_stress_gets_no_number_and_the_others_run():
     test = stress("tight-capacity", ["heuristic", "myopic"], replications=4, length=1000)
     costs = test.summary().cost.unstack()
     assert set(costs.index[costs.myopic.isna()]) == {"Demand 20% higher", "Capacity 20% lower"}
-    assert "No policy can keep up with Demand 20% higher and Capacity 20% lower" in test.verdict
+    assert "fallback plan for “Demand 20% higher” and “Capacity 20% lower”" in test.verdict
     assert "Demand 10% higher" in costs.index
     assert "utilisation 104.2%" in " ".join(test.notes)
 
@@ -105,13 +105,13 @@ def test_a_policy_that_alone_diverges_ranks_last():
     options = {"stresses": "Demand 20% higher", "replications": 2, "length": 50}
     test = stress(scenario, [lambda state: 6, "myopic"], **options)
     assert list(test.ranking().index) == ["myopic", "<lambda>"]
-    assert "<lambda> diverges" in test.verdict
+    assert "“<lambda>” grows without end" in test.verdict
 
 
 def test_the_ranking_admits_what_the_data_cannot_separate(peak):
     test = stress(peak, ["heuristic", "heuristic", "myopic"], replications=300)
     assert list(test.ranking().may_be_safest) == [True, True, False]
-    assert "cannot separate heuristic and heuristic (2)" in test.verdict
+    assert "“heuristic” or “heuristic (2)”. The runs cannot separate them" in test.verdict
 
 
 @pytest.mark.parametrize("name", scenarios.names())
@@ -188,7 +188,9 @@ def test_aci_stops_paying_once_announcements_are_wrong_enough(peak):
     assert solve(peak, NoAci()).costs["no-aci"] == pytest.approx(78.36327)
     found = breaking_point(peak, key="announcements.noise", limit=2)
     noise = found.crossings[-1].value
-    assert found.verdict.startswith(f"ACI stops paying at announcements.noise = {noise:.3g}")
+    assert found.verdict.startswith(
+        f"Announcements stop paying at announcements.noise = {noise:.3g}"
+    )
     for factor, sign in ((0.6, 1), (1.6, -1)):
         actual = {"announcements.noise": factor * noise}
         result = compare(peak, ["optimal", "no-aci"], actual=actual, replications=20_000, seed=5)
@@ -241,16 +243,16 @@ def test_no_breaking_point_is_named_from_unconverged_figures():
 def test_aci_does_not_pay_where_it_is_worth_nothing(peak, changes):
     plan = peak.with_changes(changes)
     found = breaking_point(plan, key="announcements.noise", limit=2, replications=50)
-    assert "ACI is worth nothing" in found.verdict
+    assert "are worth nothing" in found.verdict
 
 
 def test_what_aci_is_worth_does_not_depend_on_which_policy_is_first(peak):
     def verdict(*policies):
         return breaking_point(peak, policies, key="announcements.noise", limit=2).verdict
 
-    assert verdict("myopic", "no-aci") == "no-aci overtakes myopic already in the plan."
+    assert verdict("myopic", "no-aci") == "“no-aci” overtakes “myopic” already in the plan."
     alone = verdict("optimal", "no-aci")
-    assert alone.startswith("ACI stops paying at")
+    assert alone.startswith("Announcements stop paying at")
     assert verdict("myopic", "optimal", "no-aci").startswith(alone)
 
 
@@ -263,11 +265,11 @@ def test_the_worst_stress_leads_and_one_scale_ranks_worked_by_hand():
     worst = test.worst_stresses()
     assert list(worst.index) == ["Demand 10", "Demand 5", "Mild"]
     assert list(worst.iloc[0][["policy", "cost", "planned_cost"]]) == [high, 200, 20]
-    assert test.verdict.startswith("Demand 10 hurts most")
-    assert "from 20.00 to 200.0 (10.0×) and the fill rate from 100% to 90.0%" in test.verdict
+    assert test.verdict.startswith("Guard against “Demand 10”")
+    assert "from 20.00 to 200.00 (10.0×) and the fill rate from 100% to 90.0%" in test.verdict
     # Under Mild the costs are 1 and 41, and under Demand 10 they are 600 and 200.
     assert test.ranking().worst_regret.to_dict() == {high: 40 / 20, low: 400 / 20}
-    assert f"{high} is safest" in test.verdict
+    assert f"For safety, order by the policy “{high}”" in test.verdict
 
 
 def test_a_shock_is_scaled_by_the_plan_over_its_own_window():
@@ -290,4 +292,4 @@ def test_a_plan_that_costs_nothing_is_ranked_by_plain_regret():
 def test_no_policy_is_called_safest_on_unconverged_figures():
     slow = Stress(name="Glut", actual={"initial_inventory": 10**8})
     test = stress(BUSY, ["myopic", "base-stock:level=9"], stresses=slow, replications=2, length=50)
-    assert "No policy can be named safest: figures are unconverged (Glut)" in test.verdict
+    assert "The figures under “Glut” had not settled" in test.verdict

@@ -1,0 +1,69 @@
+"""The options of a simulation, declared once for every command that runs one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, TypedDict
+
+import typer
+
+from simulator.cli import options
+
+Command = Callable[..., None]
+
+
+def _whole(help: str) -> object:
+    return typer.Option(metavar="N", help=help)
+
+
+def _share(help: str) -> object:
+    return typer.Option(metavar="SHARE", parser=options.share, help=help)
+
+
+class Sampling(TypedDict, total=False):
+    """Only those that were given, so that a study keeps its own defaults for the rest."""
+
+    replications: Annotated[
+        int, _whole("The runs. Default: enough for ±2%. In the long run, 1 uses batches.")
+    ]
+    length: Annotated[int, _whole("Measured periods a run, in the long run.")]
+    seed: Annotated[int, _whole("The same seed gives the same result. Default: 0.")]
+    confidence: Annotated[float, _share("The level of the intervals. Default: 95%.")]
+    engine: options.Engine
+    workers: Annotated[int, options.WORKERS]
+
+
+class Settings(Sampling, total=False):
+    """With those that a study of many worlds chooses for itself."""
+
+    warmup: Annotated[int, _whole("Periods to discard first. Default: detected.")]
+    precision: Annotated[float, _share("Run until costs are within, say, 1%.")]
+    max_periods: Annotated[
+        int,
+        _whole(
+            "The budget, in periods a policy. By default it suits the policies' speed, and is "
+            "larger with --precision."
+        ),
+    ]
+
+
+def with_settings(command: Command) -> Command:
+    """Give Typer an option for each field of the command's parameter `settings`, in its place."""
+    own = inspect.signature(command).parameters
+    fields = own["settings"].annotation.__annotations__
+    shared = [
+        own["settings"].replace(name=name, annotation=option, default=None)
+        for name, option in fields.items()
+    ]
+
+    @functools.wraps(command)
+    def spread(**given: object) -> None:
+        values = {name: given.pop(name) for name in fields}
+        command(**given, settings={name: x for name, x in values.items() if x is not None})
+
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in own.items():
+        parameters += shared if name == "settings" else [parameter]
+    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spread.__annotations__ = {each.name: each.annotation for each in parameters}
+    return spread
