@@ -245,7 +245,7 @@ def test_tuning_finds_the_best_base_stock_level():
     result = compare("lost-sales", [steady, "base-stock"], replications=2, length=500)
     ours, builtin = result.outcomes
     assert ours.parameters == {"level": builtin.parameters["level"], "share": 1.0}
-    assert f"steady was tuned on other draws: level {ours.parameters['level']}." in result.notes
+    assert f"“steady” was tuned on separate runs: level {ours.parameters['level']}." in result.notes
 
 
 def test_a_fractional_parameter_at_the_end_of_its_range_is_noted():

@@ -55,6 +55,7 @@ def test_every_builtins_answer_fits_in_35_lines(acisim, command, name):
 )
 def test_details_add_tables_and_notes_and_json_lacks_none(acisim, command, title):
     line = command, "beer-game", "--policy", "myopic", "--policy", "base-stock"
+    line += "--set", "periods=8", *(("--replications", 2) if command != "solve" else ())
     short, long = acisim(*line).out, acisim(*line, "--details").out
     for words in (title, "“base-stock” was tuned"):
         assert words in long
@@ -151,19 +152,21 @@ def test_solve_exports_the_table_and_gives_advice(acisim):
 
 
 def test_advice_has_no_notes_on_policies_that_do_not_order(acisim):
-    question = "solve backup --period 1 --position 5 --pipeline 0,4 --announced 0,0,6 --policy"
+    question = "solve backup --set aci_horizon=1 --set periods=4"
+    question += " --period 1 --position 5 --pipeline 0,4 --announced 6 --policy"
     assert "myopic" not in acisim(*question.split(), "optimal", "--policy", "myopic").out
     assert "main supplier alone" in acisim(*question.split(), "myopic").out
 
 
 def test_stress_and_its_search_print_json(acisim):
-    facts = acisim("stress", "peak-season", "--actual", "lead_time=1", "--json").json
+    few = "--replications", 200
+    facts = acisim("stress", "peak-season", "--actual", "lead_time=1", *few, "--json").json
     assert [each["name"] for each in facts["stresses"]] == ["As planned", "lead_time=1"]
     search = "stress peak-season --breaking-point capacity.scale=0 --fill-rate 90% --json"
-    assert 0.7 < acisim(*search.split()).json["crossings"][0]["value"] < 1
+    assert 0.7 < acisim(*search.split(), *few).json["crossings"][0]["value"] < 1
 
 
-def test_a_sweep_does_not_call_a_coarse_estimate_exact(acisim):
+def test_a_sweep_does_not_call_a_coarse_estimate_exact(acisim, in_process):
     command = "sweep weekly-retail --set periods=4 --vary aci_horizon=2 --exact --out s.db"
     status, out, _ = acisim(*command.split(), "--policy", "optimal:step=100", "--workers", 1)
     assert status == 0

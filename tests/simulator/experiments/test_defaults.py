@@ -36,7 +36,7 @@ def test_a_figure_beyond_the_budget_is_marked_and_names_no_winner():
     policies = ["base-stock:level=13", "base-stock:level=40"]
     result = compare(RARE_OUTAGE, policies, max_periods=300_000, exact_costs=False)
     assert not result.outcomes[0].converged
-    assert result.verdict.startswith("No winner")
+    assert result.verdict.startswith("Do not choose yet")
     assert " ?" in result._repr_html_()
 
 

@@ -74,7 +74,8 @@ def test_the_page_opens_in_a_browser_with_no_request_and_no_script(test, tmp_pat
 
 @pytest.mark.parametrize("name", ["peak-season", "outages"])
 def test_a_page_holds_what_is_needed_to_repeat_it(tmp_path, name):
-    result = compare(name, seed=77, replications=40)
+    policies = ["heuristic", "myopic"]
+    result = compare(name, policies, seed=77, replications=40)
     write_report(result, tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     (tmp_path / "again.toml").write_text(unescape(re.search("<pre>(.*?)</pre>", html, re.S)[1]))
@@ -82,7 +83,7 @@ def test_a_page_holds_what_is_needed_to_repeat_it(tmp_path, name):
         key: int(re.search(rf"<dt>{key}</dt><dd>(\d+)", html)[1])
         for key in ("seed", "replications")
     }
-    assert compare(tmp_path / "again.toml", **settings).to_dict() == result.to_dict()
+    assert compare(tmp_path / "again.toml", policies, **settings).to_dict() == result.to_dict()
 
 
 def test_plots_show_the_results_figures(peak):

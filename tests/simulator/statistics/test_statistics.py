@@ -97,8 +97,8 @@ def test_the_verdict_claims_a_winner_only_when_the_data_show_one(peak):
         return lambda state: max(0, level - state.inventory_position)
 
     clear = compare(peak, ["heuristic", order_up_to(3)], replications=200)
-    assert clear.verdict.startswith("heuristic wins")
+    assert clear.verdict.startswith("Order by the policy “heuristic”.")
     close = compare(peak, ["base-stock:level=19", order_up_to(20)], replications=20)
-    assert "cannot separate" in close.verdict
+    assert "too close" in close.verdict
     same = compare(peak, ["base-stock:level=9", order_up_to(9)], replications=20)
-    assert "tie on every draw" in same.verdict
+    assert "cost the same" in same.verdict

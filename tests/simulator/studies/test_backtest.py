@@ -47,7 +47,7 @@ def test_what_has_no_records_is_drawn_and_gets_an_interval():
     demand = records(np.random.default_rng(0).poisson(5, 30))
     result = backtest(demand, "myopic", capacity_ratio=1.1)
     assert result.outcomes[0].cost.low < result.outcomes[0].cost.high
-    assert "Drawn from the plan, for want of records: capacity." in result.notes
+    assert any("There are no records of capacity" in note for note in result.notes)
 
 
 @pytest.mark.parametrize(

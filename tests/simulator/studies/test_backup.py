@@ -120,7 +120,7 @@ def test_the_stresses_of_the_backup_hurt_only_those_who_use_it():
         assert myopic["change"]["mean"] == pytest.approx(0, abs=0.05)
 
 
-def test_a_sweep_over_the_price_shifts_units_to_the_main_supplier(tmp_path):
+def test_a_sweep_over_the_price_shifts_units_to_the_main_supplier(tmp_path, in_process):
     table = sweep(
         SHORT,
         {"backup.unit": [1, 4, 100]},

@@ -54,7 +54,7 @@ def test_run_gives_the_beer_game_by_node(acisim):
         "run", "beer-game", "--policy", "anchoring", "--replications", 2, "--details", *files
     ).out
     assert "a chain of 4 nodes" in out
-    assert re.search(r"retailer +299 ", out)
+    assert re.search(rr"retailer +299\.00 ", out)
     assert re.search(r"All 4 nodes +2,699 ", out)
     assert pd.read_csv("n.csv")["cost"].tolist() == [742.5, 962.5, 695, 299]
     assert len(pd.read_csv("t.csv")) == 4 * 36
@@ -64,11 +64,11 @@ def test_a_chains_verdict_rests_on_its_figures():
     solution = solve(chain())
     costs, simulated = solution.costs, solution.simulation()
     assert costs["base-stock"] is None
-    assert f"The exact optimum is {costs['optimal']:.2f}." in solution.verdict
+    assert f"The exact optimum is {costs['optimal']:.2f} over" in solution.verdict
     on_top = 1 - costs["optimal"] / costs["no-aci"]
-    assert f"save {on_top:.1%} on top (optimal against no-aci, exact)" in solution.verdict
+    assert f"save {on_top:.1%} on top (“optimal” against “no-aci”, exact)" in solution.verdict
     central = 1 - simulated["no-aci"].cost.mean / simulated["base-stock"].cost.mean
-    assert re.search(rf"saves {central:.1%} ±.*against base-stock, simulated", solution.verdict)
+    assert re.search(rf"saves {central:.1%} ±.*“base-stock”, simulated", solution.verdict)
     stock = simulated.by_node().loc["optimal", "average_stock"]
     assert f"{stock['Depot'] / stock.sum():.1%} at Depot" in solution.verdict
     by_horizon = solution.value_of_aci()["cost"]
@@ -163,7 +163,7 @@ def test_the_largest_suppliers_are_shut_and_the_worst_is_named():
     assert list(shutdowns(tree(7, 1), 0)) == [f"depot {d}" for d in (6, 5, 4, 3, 2)]
     plan = tree(2, 2).with_changes({"nodes.depot 0.costs.holding": 0.3})
     test = stress(plan, "myopic", stresses=shutdowns(plan, 0).values(), replications=100)
-    assert "Of the 2 supplying nodes, shutting depot 1 hurts most" in test.verdict
+    assert "Of the 2 supplying stock points, shutting depot 1 hurts most" in test.verdict
 
 
 def test_a_shock_is_followed_by_customers_service():
@@ -197,4 +197,4 @@ def test_a_breaking_point_starts_from_the_nodes_own_value():
             SearchPath(plan, "nodes.*.lead_time", limit)
     pair = ["optimal", "no-aci"]
     found = breaking_point(chain(), pair, key="announcements.noise", limit=5, replications=50)
-    assert "ACI" in found.verdict
+    assert "Announcements" in found.verdict

@@ -105,7 +105,7 @@ def test_capacity_can_put_the_target_out_of_reach():
     capacity = {"distribution": "constant", "value": 80}
     plan = shop(costs={"holding": 1, "lost_sale": 3}, capacity=capacity)
     result = compare(plan, ["myopic", "base-stock"], fill_rate=0.95, length=500)
-    assert "No policy here reaches a fill rate of 95%: capacity is too short" in result.verdict
+    assert "95%. No policy here reaches it: capacity is too short" in result.verdict
     assert result["base-stock"].measures.fill_rate.mean == pytest.approx(0.8, abs=0.005)
     assert "out of reach" in recommend_orders(plan, "myopic", fill_rate=0.95).verdict
 
@@ -126,10 +126,10 @@ def test_given_policies_run_as_they_are_and_win_only_if_they_meet_the_target():
     result = compare(shop(), [*given, "myopic"], fill_rate=0.98, **effort)
     plain = compare(shop(), given, **effort)
     assert [each.measures for each in result.outcomes[:2]] == [x.measures for x in plain.outcomes]
-    assert any("lean and base-stock:level=140 run as they are" in x for x in result.notes)
+    assert any("“lean” and “base-stock:level=140” run as they are" in x for x in result.notes)
     assert result.to_dict()["service_target"]["ranking"] == ["myopic", given[1], "lean"]
-    assert "myopic needs the least" in result.verdict
-    assert "lean falls short" in result.verdict
+    assert "“myopic”. It needs the least" in result.verdict
+    assert "“lean” falls short" in result.verdict
 
 
 def test_a_catalogue_is_set_in_few_plans(monkeypatch):

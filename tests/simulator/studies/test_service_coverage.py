@@ -115,7 +115,7 @@ def test_the_verdict_the_orders_and_the_report_name_the_worst_served(tmp_path):
     assert result.to_dict()["service_target"]["policies"][0]["worst_served"]["name"] == "urns"
     assert "the worst served is urns" in recommend_orders(plan, "myopic", fill_rate=0.95).verdict
     write_report(result, tmp_path / "r.html")
-    assert "the worst served is “urns”" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "the worst served is urns" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 def test_a_step_that_was_taken_in_the_plan_is_not_passed_off_as_the_actual_rate():

@@ -186,7 +186,7 @@ def test_a_rival_overtakes_where_the_exact_costs_cross(peak):
 
 def test_aci_stops_paying_once_announcements_are_wrong_enough(peak):
     assert solve(peak, NoAci()).costs["no-aci"] == pytest.approx(78.36327)
-    found = breaking_point(peak, key="announcements.noise", limit=2)
+    found = breaking_point(peak, ["optimal", "no-aci"], key="announcements.noise", limit=2)
     noise = found.crossings[-1].value
     assert found.verdict.startswith(
         f"Announcements stop paying at announcements.noise = {noise:.3g}"
@@ -247,8 +247,10 @@ def test_aci_does_not_pay_where_it_is_worth_nothing(peak, changes):
 
 
 def test_what_aci_is_worth_does_not_depend_on_which_policy_is_first(peak):
+    search = {"key": "announcements.noise", "limit": 2, "replications": 2_000}
+
     def verdict(*policies):
-        return breaking_point(peak, policies, key="announcements.noise", limit=2).verdict
+        return breaking_point(peak, policies, **search).verdict
 
     assert verdict("myopic", "no-aci") == "“no-aci” overtakes “myopic” already in the plan."
     alone = verdict("optimal", "no-aci")
