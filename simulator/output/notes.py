@@ -94,7 +94,7 @@ _WORDINGS = {
     ),
     "too_rare": (
         "Rare, costly events weigh on {policies:names}, and the runs met too few of them. Figures "
-        "marked with ? cannot be trusted. Raise --max-periods from {cap:,}."
+        "marked with ? cannot be trusted. Raise --replications, or --max-periods from {cap:,}."
     ),
     "diverges": (
         "“{policy}” never settles: its stock or backlog was still growing after {periods:,} "

@@ -42,16 +42,17 @@ def choice(ranking: ServiceRanking) -> Step:
     action = f"For a fill rate of {target}, order by the policy {all_quoted(chosen, 'or')}."
     if own.average_stock.low is None:
         action = advice.MORE_RUNS
-        sentences = [f"In one run, {best} met the target of {target} with the least: {figures}."]
+        sentences = [f"In one run, {best} met the target of {target}: {figures}."]
     elif len(ranking.meeting) == 1:
         sentences = [f"It meets the target: {figures}."]
     else:
-        sentences = _least_stock(ranking, figures)
+        sentences = _least_stock(ranking)
     if ranking.cheaper:
         cheaper = quoted(ranking.cheaper)
         sentences.append(f"Counting what stock and orders cost, {cheaper} is cheapest.")
     if short := [name for name in ranking.measures if name not in ranking.meeting]:
-        sentences.append(f"{all_quoted(short)} fall{'s' if len(short) == 1 else ''} short of it.")
+        verb = "falls" if len(short) == 1 else "fall"
+        sentences.append(f"{all_quoted(short)} {verb} short of the target.")
     if len(ranking.measures) == 1:
         sentences.append("No other policy was tested, so one that needs less stock may exist.")
     return Step(action, " ".join(sentences + poorest), chosen[0])
@@ -71,8 +72,9 @@ def node_record(node: NodeMeasures | None) -> dict[str, Any] | None:
     return node and {"name": node.name, "fill_rate": node.fill_rate._asdict()}
 
 
-def _least_stock(ranking: ServiceRanking, figures: str) -> list[str]:
-    own = ranking.measures[ranking.best]
+def _least_stock(ranking: ServiceRanking) -> list[str]:
+    own, fill_rate = ranking.measures[ranking.best], _fill_rate(ranking, ranking.best)
+    figures = f"{amount(own.average_stock.mean, 3)} units on average, at {fill_rate}"
     beaten = [name for name in ranking.meeting if name not in ranking.tied]
     verb = "needs the least stock"
     if len(ranking.tied) > 1:

@@ -209,10 +209,12 @@ def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
 
 RESULTS = {
     "Comparison": lambda: compare("chain", "myopic", replications=2, length=50, exact_costs=False),
-    "ServiceComparison": lambda: compare(_PEAK, lambda state: 9, fill_rate=0.9, replications=2),
+    "Comparison at a target": lambda: compare(
+        _PEAK, lambda state: 9, fill_rate=0.9, replications=2
+    ),
     "Backtest": lambda: backtest([4, 0, 7, 5, 3, 6] * 2, "myopic", replications=2),
     "Solution": lambda: solve(_PEAK, "optimal"),
-    "NetworkSolution": lambda: solve("chain", "optimal"),
+    "Solution of a network": lambda: solve("chain", "optimal"),
     "StressTest": _stress_test,
 }
 
@@ -224,8 +226,9 @@ def _plots(kind):
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_results_plots_pass_the_figure_on(name):
     result = RESULTS[name]()
-    assert type(result).__name__ == name
-    for method in _plots(type(result)):
+    kind, _, variant = name.partition(" ")
+    assert type(result).__name__ == kind
+    for method in ["plot"] if variant else _plots(type(result)):
         whole = Figure()
         left, right = whole.subfigures(1, 2)
         assert getattr(result, method)(figure=right) is whole, method
@@ -238,7 +241,8 @@ def test_every_result_with_plots_is_tried():
     found = {
         x for path in sources for x in re.findall(pattern, path.read_text("utf-8"), re.M | re.S)
     }
-    assert found == {*RESULTS, "Sweep"}  # The sweeps' tests try that one.
+    tried = {name.partition(" ")[0] for name in RESULTS}
+    assert found == {*tried, "Sweep"}  # The sweeps' tests try that one.
 
 
 @pytest.mark.parametrize("inches", [4, 7])

@@ -54,8 +54,8 @@ def test_run_gives_the_beer_game_by_node(acisim):
         "run", "beer-game", "--policy", "anchoring", "--replications", 2, "--details", *files
     ).out
     assert "a chain of 4 nodes" in out
-    assert re.search(rr"retailer +299\.00 ", out)
-    assert re.search(r"All 4 nodes +2,699 ", out)
+    assert re.search(r"retailer +299\.00 ", out)
+    assert re.search(r"All 4 stock points +2,699 ", out)
     assert pd.read_csv("n.csv")["cost"].tolist() == [742.5, 962.5, 695, 299]
     assert len(pd.read_csv("t.csv")) == 4 * 36
 
