@@ -17,10 +17,11 @@ from simulator.output.wording import (
     listed,
     percent,
     percent_with_margin,
+    quoted,
     spelt,
 )
 
-_NAMED = 3  # Of a list of nodes.
+_NAMED = 3  # Of a long list.
 _FORESIGHT = "with foresight, on a plan with nothing random in it"
 _TUNED = "“{policy}” was tuned {is_random:runs}{parameters:spelt}."
 _UNREACHABLE = "{target:typed} is out of reach of {rates:at_most}, however ample capacity is."
@@ -91,6 +92,10 @@ _WORDINGS = {
     "skewed": (
         "Rare, costly events weigh on {policies:names}, and {count:,} runs are few for that, so "
         "the ± margins may be too narrow. Raise --replications."
+    ),
+    "skewed_stresses": (
+        "Rare events may make the ± margins too narrow under {stresses:some_names}. Raise "
+        "--replications."
     ),
     "too_rare": (
         "Rare, costly events weigh on {policies:names}, and the runs met too few of them. Figures "
@@ -209,6 +214,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "list": listed,
     "names": all_quoted,
     "some": _some,
+    "some_names": lambda names: _some([quoted(name) for name in names]),
     "opening": _opening,
     "typed": as_typed,
     "percent": lambda share: percent(share) if share < math.inf else "unknown",

@@ -85,14 +85,13 @@ def on_safety(ranking: RegretRanking, unconverged: Sequence[str], money: Money) 
         return Step(advice.MORE_RUNS, "One run cannot say which is safest.")
 
     def at_worst(each: Rank) -> str:
-        excess, stress = each.worst_regret.mean, quoted(each.worst_stress)
-        if excess is None:
-            return f"{DIVERGES} under {stress}"
+        if (excess := each.worst_regret.mean) is None:
+            return f"{DIVERGES} under {quoted(each.worst_stress)}"
         if excess == 0:
             return "is never beaten"
         is_share = ranking.by != "regret"
         behind = f"{percent(excess)} of the planned cost" if is_share else money(excess)
-        return f"trails the best by up to {behind} ({stress})"
+        return f"trails the best by up to {behind}"
 
     reason = f"It {at_worst(first)}."
     if len(ranking.tied) > 1:

@@ -10,7 +10,7 @@ from scenarios import DivergenceError, InputError, Stress, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.from_scipy import from_scipy
-from scenarios.notes import prefixed
+from scenarios.notes import kind_of, prefixed
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator.engines.world import World
@@ -114,7 +114,7 @@ def stress(
         notes += actor_notes(world.actors)
         if unfelt := [run.stress.name for run in runs[1:] if _is_unfelt(run, runs[0])]:
             notes.append(note("unfelt_stresses", stresses=unfelt))
-    notes += [prefixed(f"{run.stress.name}: ", each) for run in runs for each in run.notes]
+    notes += _notes_of(runs)
     effort = planned.to_dict(world, settings)
     by_node = tester.worst_shutdown([each for each, _ in worlds], harms)
     return StressTest(plan, notes, runs, harms, ranking, lineup, effort, by_node)
@@ -265,6 +265,15 @@ class _Tester:
             for policy, found in zip(self.policies, planned.samples, strict=True)
         ]
         return experiment, baseline
+
+
+def _notes_of(runs: Sequence[StressRun]) -> list[str]:
+    """Each names its stress. Rare events weigh on many at once, so those share one note."""
+    named = [(run.stress.name, each) for run in runs for each in run.notes]
+    notes: list[str] = [prefixed(f"{name}: ", x) for name, x in named if kind_of(x) != "skewed"]
+    if skewed := [name for name, each in named if kind_of(each) == "skewed"]:
+        notes.append(note("skewed_stresses", stresses=skewed))
+    return notes
 
 
 def _is_unfelt(run: StressRun, planned: StressRun) -> bool:

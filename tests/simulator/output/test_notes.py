@@ -45,6 +45,13 @@ def test_nothing_is_said_to_be_tuned_on_separate_runs_where_there_are_none(quick
         assert ("separate runs" in note, "foresight" in note) == (is_random, not is_random)
 
 
+def test_the_stresses_with_rare_events_share_one_note(peak):
+    test = stress(peak, "optimal", stresses="Noisy announcements", replications=300)
+    assert all(each["notes"] for each in test.to_dict()["stresses"])
+    (note,) = (each for each in test.notes if "Rare" in each)
+    assert "under “As planned” and “Noisy announcements”. Raise --replications." in note
+
+
 def test_json_holds_plain_strings():
     facts = stress("outages", "myopic", actual={"demand.scale": 3}, length=100).to_dict()
     found = [*facts["notes"], *facts["stresses"][1]["notes"]]
