@@ -7,13 +7,11 @@ from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
-from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
 from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
 from simulator.studies.comparing.compare import compare_prepared, world_notes
-from simulator.studies.solving.network_solution import NetworkSolution
 from simulator.studies.solving.solution import Solution
 
 
@@ -22,7 +20,6 @@ def solve(
     policies: Policies = None,
     *,
     actual: Actual = None,
-    actors: ActorsLike = None,
 ) -> Solution:
     """Evaluate policies exactly.
 
@@ -39,8 +36,6 @@ def solve(
     actual
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
-    actors
-        Refused, since no solver knows what they do. `compare` simulates them.
 
     Returns
     -------
@@ -54,7 +49,6 @@ def solve(
     >>> round(solve("peak-season").costs["myopic"], 1)
     182.1
     """
-    as_actors(actors).refuse_exact()
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []
@@ -69,8 +63,7 @@ def solve(
         names = [name for name, each in evaluations.items() if each.reason == reason]
         notes.append(note("no_exact_cost", policies=names, reason=reason))
     if not world.is_network:
-        return Solution(
-            lineup.notes + world_notes(world, lineup) + notes, world, lineup, evaluations
-        )
+        notes = lineup.notes + world_notes(world, lineup) + notes
+        return Solution(notes, world, lineup, evaluations, None)
     simulated = compare_prepared(world, lineup, Settings(), evaluations, quick=False)
-    return NetworkSolution(simulated.notes + notes, world, lineup, evaluations, simulated)
+    return Solution(simulated.notes + notes, world, lineup, evaluations, simulated)

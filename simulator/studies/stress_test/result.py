@@ -1,16 +1,16 @@
 """The result of `stress`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import simulator
 from scenarios import InputError, Scenario, Stress
 from scenarios.errors import brief, suggest
 from simulator.experiments.lineup import Lineup
 from simulator.findings.harm import Harm, WorstShutdown
 from simulator.findings.regret import RegretRanking
-from simulator.output import stress_tables, stresses
+from simulator.output import advice, headings, stress_tables, stresses
+from simulator.output.advice import Step
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable
 from simulator.statistics.intervals import Estimate
@@ -66,7 +66,7 @@ class StressTest(Result):
     --------
     >>> from acisim import stress
     >>> test = stress("peak-season", ["myopic", "optimal"], stresses="Capacity 20% lower")
-    >>> list(test.scaled_ranking().index)
+    >>> list(test.ranking().index)
     ['optimal', 'myopic']
     """
 
@@ -74,16 +74,16 @@ class StressTest(Result):
     notes: list[str]
     _runs: list[StressRun]
     _harms: list[Harm]
-    _relative: RegretRanking
-    _scaled: RegretRanking
+    _ranking: RegretRanking
     _lineup: Lineup
     _effort: dict[str, Any]
     _worst_shutdown: WorstShutdown | None
+    _currency: str = field(default="", kw_only=True)
 
     @property
     def verdict(self) -> str:
         """The stresses that hurt most, and then the safest policy, in plain words."""
-        return stresses.verdict(self._harms, self._worst_shutdown, self._scaled, self._unconverged)
+        return advice.in_words(self._steps())
 
     @property
     def shocks(self) -> list[str]:
@@ -118,25 +118,18 @@ class StressTest(Result):
         """A DataFrame of the cheapest policy's cost and fill rate by stress, the worst first."""
         return _indexed(self._harms, "stress")
 
-    def scaled_ranking(self) -> "pd.DataFrame":
+    def ranking(self) -> "pd.DataFrame":
         """A DataFrame of the policies by worst `scaled_regret`, the safest first.
 
-        That is regret as a share of the best planned cost. The verdict rests on this ranking.
+        That is regret as a share of the best planned cost. `scaled_ranking` is the same.
         """
-        return _indexed(self._scaled.ranks, "policy")
+        return _indexed(self._ranking.ranks, "policy")
 
-    def ranking(self) -> "pd.DataFrame":
-        """A DataFrame of the policies by worst `relative_regret`, the least first.
-
-        Each stress is its own scale, so the mildest can decide. Prefer `scaled_ranking`.
-        """
-        return _indexed(self._relative.ranks, "policy")
+    scaled_ranking = ranking
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --json` prints."""
-        return {
-            "acisim": simulator.__version__,
-            "scenario": self.scenario.to_dict(),
+        facts = {
             **self._effort,
             "stresses": [
                 {
@@ -151,14 +144,13 @@ class StressTest(Result):
                 for run in self._runs
             ],
             "worst_stresses": [record(each) for each in self._harms],
-            "scaled_ranked_by": self._scaled.by,
-            "scaled_ranking": [record(rank) for rank in self._scaled.ranks],
-            "ranked_by": self._relative.by,
-            "ranking": [record(rank) for rank in self._relative.ranks],
+            "scaled_ranked_by": self._ranking.by,
+            "scaled_ranking": [record(rank) for rank in self._ranking.ranks],
+            "ranked_by": self._ranking.by,
+            "ranking": [record(rank) for rank in self._ranking.ranks],
             "left_out": self._lineup.reasons(),
-            "notes": self._json_notes(),
-            "verdict": self.verdict,
         }
+        return self._json(facts)
 
     def plot(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw the heat map of cost by policy and stress, with the worst stress on top.
@@ -180,7 +172,7 @@ class StressTest(Result):
         from simulator.figures.stress import plot_heat_map
 
         harms = _indexed([*self._harms, self._runs[0].harm], "stress")
-        return plot_heat_map(self.summary(), harms, self._scaled.by, figure=figure)
+        return plot_heat_map(self.summary(), harms, self._ranking.by, figure=figure)
 
     def plot_worst_stresses(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw what each stress does to cost and fill rate, the worst first.
@@ -238,16 +230,21 @@ class StressTest(Result):
         shocks = self.scenario.under(run.stress).shocks
         return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes), figure=figure)
 
-    @property
-    def _unconverged(self) -> list[str]:
-        return [run.stress.name for run in self._runs if not run.harm.converged]
+    def _steps(self) -> list[Step]:
+        unconverged = [run.stress.name for run in self._runs if not run.harm.converged]
+        safety = stresses.on_safety(self._ranking, unconverged, self._money)
+        return [*stresses.on_harms(self._harms, self._worst_shutdown, self._money), safety]
+
+    def _heading(self) -> list[str]:
+        return [*super()._heading(), headings.describe_run(self._effort)]
 
     def _tables(self) -> list[TextTable]:
-        return [stress_tables.harms(self._harms, self._runs[0].harm)]
+        return [stress_tables.harms(self._harms, self._runs[0].harm, self._money)]
 
     def _details(self) -> list[TextTable]:
-        facts = self.to_dict()
-        return [*stress_tables.grids(facts), stress_tables.ranking(facts, self._scaled)]
+        facts, money = self.to_dict(), self._money
+        ranking = stress_tables.ranking(facts, self._ranking, money)
+        return [*stress_tables.grids(facts, money), ranking]
 
 
 def _indexed(rows: Sequence[NamedTuple], index: str) -> "pd.DataFrame":

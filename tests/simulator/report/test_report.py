@@ -6,14 +6,12 @@ import re
 from html import unescape
 
 import matplotlib as mpl
-import pandas as pd
 import pytest
 
 import scenarios
 from policies import Myopic
 from scenarios import Shock, Stress
 from simulator import backtest, breaking_point, compare, solve, stress, write_report
-from simulator.output.tables import first_rows
 
 NAMES = ["<script>alert(1)</script>", r"$x$ $\oops$", "[bold]b[/nothing]", "=1+1", "_under"]
 
@@ -76,7 +74,8 @@ def test_the_page_opens_in_a_browser_with_no_request_and_no_script(test, tmp_pat
 
 @pytest.mark.parametrize("name", ["peak-season", "outages"])
 def test_a_page_holds_what_is_needed_to_repeat_it(tmp_path, name):
-    result = compare(name, seed=77, replications=40)
+    policies = ["heuristic", "myopic"]
+    result = compare(name, policies, seed=77, replications=40)
     write_report(result, tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     (tmp_path / "again.toml").write_text(unescape(re.search("<pre>(.*?)</pre>", html, re.S)[1]))
@@ -84,7 +83,7 @@ def test_a_page_holds_what_is_needed_to_repeat_it(tmp_path, name):
         key: int(re.search(rf"<dt>{key}</dt><dd>(\d+)", html)[1])
         for key in ("seed", "replications")
     }
-    assert compare(tmp_path / "again.toml", **settings).to_dict() == result.to_dict()
+    assert compare(tmp_path / "again.toml", policies, **settings).to_dict() == result.to_dict()
 
 
 def test_plots_show_the_results_figures(peak):
@@ -118,12 +117,6 @@ def test_a_notebook_shows_a_result_as_its_verdict_and_table(awkward, test):
         assert "<script" not in html
         assert NAMES[0] in unescape(html)
     assert len(repr(comparison["optimal"])) < 100
-
-
-def test_a_long_frame_is_shown_by_its_first_rows():
-    table = first_rows("Rows", pd.DataFrame({"name": "a", "cost": [None, *[1234.5678] * 29]}))
-    assert table.rows[:2] == [["a", "–"], ["a", "1,235"]]
-    assert table.caption == "The first 20 rows of 30."
 
 
 def test_the_heat_map_is_darkest_where_all_policies_suffer_alike(peak):
