@@ -22,6 +22,7 @@ from .markov import Markov as Markov
 from .nodes import Node as Node
 from .orders import Orders as Orders
 from .properties import DivergenceError as DivergenceError
+from .reading.facts_file import read_facts as read_facts
 from .reading.reader import read_history as read_history
 from .reading.records import Records as Records
 from .recorded import History as History

@@ -12,6 +12,7 @@ from scenarios.distribution_base import Distribution, in_period
 from scenarios.distributions import Normal
 from scenarios.errors import InputError
 from scenarios.fitting.choice import Choice, Findings
+from scenarios.writing import TOML, write_text
 
 _WIDTH = 96
 _MEANINGS = {
@@ -141,16 +142,11 @@ def _comment(text: str) -> list[str]:
 
 
 def write_new(path: Path, text: str, *, overwrite: bool) -> None:
-    data = text.encode()
-    if len(data) > limits.FILE_BYTES:
+    if len(text.encode()) > limits.FILE_BYTES:
         raise InputError(
             "The records are too many to write into a scenario file. Add them up with --per, or "
             "choose a --distribution other than history."
         )
-    try:
-        with path.open("wb" if overwrite else "xb") as file:
-            file.write(data)
-    except FileExistsError:
-        raise InputError(f"{path} exists. Choose another name, or give --overwrite.") from None
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    if path.expanduser().is_file() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or give --overwrite.")
+    write_text(path, TOML, text)

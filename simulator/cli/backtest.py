@@ -54,7 +54,6 @@ def backtest(
     from simulator.output.files import write_csv
 
     options.check_currency(currency, report)
-    histories.protect(csv, trace, plot_trace, report)
     if refit:
         options.refuse(
             "does not go with --refit, which orders as acisim order does, with ample supply.",

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from scenarios.writing import TOML
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
+from simulator.cli.outputs import output_option
 
 if TYPE_CHECKING:
     from scenarios import Fit
@@ -17,9 +19,7 @@ if TYPE_CHECKING:
 @with_histories
 def fit(
     histories: Histories,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a commented scenario.")
-    ] = None,
+    out: Annotated[Path | None, output_option("--out", TOML, "Write a commented scenario.")] = None,
     plot: Annotated[Path | None, options.picture_option("--plot", "Plot the fit.")] = None,
     csv: Annotated[Path | None, options.file_option("--csv", "Write a row for each item.")] = None,
     overwrite: Annotated[
@@ -33,7 +33,6 @@ def fit(
     from simulator.cli import terminal
     from simulator.output.files import write_csv
 
-    histories.protect(out, plot, csv)
     for path in (out, plot, csv):
         if path and path.exists() and not overwrite:
             raise scenarios.InputError(f"{path} exists. Choose another name, or give --overwrite.")

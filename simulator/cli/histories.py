@@ -182,16 +182,6 @@ class Histories:
             problem = FLAG.sub(_for_capacity, str(error).replace(EACH_ITEM_HINT, ""))
             raise InputError(f"For capacity, {problem}") from None
 
-    def protect(self, *outputs: Path | None) -> None:
-        """Refuse to write over the records, whatever else was asked."""
-        from scenarios import InputError
-
-        files = (self.file, self.capacity, self.facts, self.in_stock)
-        inputs = {path.resolve() for path in files if path}
-        for path in filter(None, outputs):
-            if path.resolve() in inputs:
-                raise InputError(f"{path} holds the records. Choose another name for the output.")
-
 
 def _for_capacity(flag: re.Match[str]) -> str:
     if flag[1] == "column":

@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+from scenarios.writing import TOML
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
+from simulator.cli.outputs import output_option
 
 
 @with_histories
@@ -26,7 +28,7 @@ def order(
         Path | None, typer.Option(metavar="FILE", help="A history of capacity.")
     ] = None,
     save_scenario: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the scenario behind the orders.")
+        Path | None, output_option("--save-scenario", TOML, "Save the scenario behind the orders.")
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a scenario file that exists.")
@@ -45,7 +47,6 @@ def order(
     from simulator.output.notes import is_method
 
     histories = replace(histories, capacity=capacity_history, each_item=each_item)
-    histories.protect(out, save_scenario, report)
     if save_scenario and save_scenario.exists() and not overwrite:
         raise InputError(f"{save_scenario} exists. Choose another name, or give --overwrite.")
     with terminal.working():

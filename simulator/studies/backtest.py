@@ -13,6 +13,7 @@ from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, finite_replications
 from simulator.experiments.lineup import Policies, line_up
+from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
 from simulator.output.wording import listed
 from simulator.statistics.collector import Design
@@ -220,6 +221,8 @@ def _replay(
     if drawn:
         notes.append(note("drawn", parts=drawn))
     lineup = line_up(world.plan, policies, settings.runner.workers)
+    for policy in lineup.policies:
+        check_independent(world, policy, settings.seed)
     uncounted = world.uncosted if world.horizon else 0
     design = Design(settings.seed, range(count), uncounted, length)
     samples = [sample(world, policy, design, settings.runner) for policy in lineup.policies]

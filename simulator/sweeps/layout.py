@@ -31,6 +31,7 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
         for cell in study.cells():
             advance(1)
             fault: RowResult | None = None
+            former = ""
             try:
                 worlds = study.worlds(cell)
             except InputError as error:
@@ -39,6 +40,7 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
             else:
                 plan, settings = worlds.plan, study.settings_for(worlds.plan)
                 identity = _identity(plan, worlds.actual, settings, build)
+                former = _former_identity(plan, worlds.actual, settings) if earlier else ""
                 values = {key: cell[key] if key in cell else value_in(worlds, key) for key in keys}
                 texts = encode(plan.to_dict()), encode(worlds.changes), encode(settings)
                 store.add_inputs(identity, Inputs(*texts, build))
@@ -54,7 +56,7 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
                 else:
                     key = Key(identity, packed.fingerprint)
                     store.add_row(encode(values), name, key, fault)
-                    if result := earlier.get((identity, name)):
+                    if result := earlier.get((former, name)):
                         store.stand_in(key, result)
 
 
@@ -62,8 +64,13 @@ def _identity(plan: Scenario, actual: Scenario, settings: dict[str, Any], build:
     return _digest(_relevant(plan), _relevant(actual), settings, build)
 
 
+def _former_identity(plan: Scenario, actual: Scenario, settings: dict[str, Any]) -> str:
+    """One that a cell has in every release, though the default `ordering` has changed."""
+    return _digest(*(_relevant(each) | {"ordering": None} for each in (plan, actual)), settings)
+
+
 def _earlier_results(store: Store, build: str) -> dict[tuple[str, str], RowResult]:
-    """Another release's finished rows, by the identity that they would have now, and policy."""
+    """Another release's finished rows, by their former identity and policy."""
     results = {}
     for policy, inputs, result in store.of_other_builds(build):
         plan = Scenario(**json.loads(inputs.scenario))
@@ -72,7 +79,7 @@ def _earlier_results(store: Store, build: str) -> dict[tuple[str, str], RowResul
         if "computed_by" not in result:
             result["computed_by"] = version = inputs.acisim.partition("+")[0]
             result["notes"] = [*result.get("notes", ()), str(note("earlier_row", version=version))]
-        results[_identity(plan, actual, json.loads(inputs.settings), build), policy] = result
+        results[_former_identity(plan, actual, json.loads(inputs.settings)), policy] = result
     return results
 
 

@@ -74,7 +74,7 @@ def is_described_by(description: dict[str, Any]) -> bool:
         description["varied"] == KEYS
         and description["exact"]
         and description["actual"] is None
-        and description["scenario"] == _scenario().to_dict()
+        and Scenario(**description["scenario"]).with_changes({"ordering": "in_turn"}) == _scenario()
     )
 
 

@@ -15,7 +15,7 @@ from simulator.experiments.specs import by_node_specs, file_of
 from simulator.sweeps import factors, paper
 from simulator.sweeps.study import SETTINGS, Study
 
-VERSION = 1
+VERSION = 2
 
 _SHAPES = {
     "version": (int, f"the number {VERSION}"),
@@ -53,6 +53,8 @@ def _study(entries: dict[str, Any], path: Path) -> Study:
     folder, source = path.parent, entries["scenario"]
     is_builtin = source.lower() in scenarios.names() and not (folder / source).is_file()
     scenario = scenarios.load(source if is_builtin else folder / source)
+    if entries.get("version") == 1 and "ordering" not in scenario.model_fields_set:
+        scenario = scenario.with_changes({"ordering": "together"})  # It knew no other.
     grids = [
         {key: [anchor_files({key: each}, folder)[key] for each in values[key]] for key in values}
         for values in factors.as_grids(entries.get("vary", []))
@@ -71,9 +73,9 @@ def _study(entries: dict[str, Any], path: Path) -> Study:
 
 def _check(entries: dict[str, Any]) -> None:
     version = entries.get("version", VERSION)
-    if type(version) is int and version != VERSION:
+    if type(version) is int and not 1 <= version <= VERSION:
         raise InputError(
-            f"this acisim reads study files of version {VERSION}, not {brief(version)}. "
+            f"this acisim reads study files up to version {VERSION}, not {brief(version)}. "
             "Upgrade acisim to read a newer one."
         )
     if "scenario" not in entries:

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from compatibility import interface
 
+import scenarios
 import simulator
 
 STORED = Path(__file__).parent / "stored"
@@ -34,7 +35,8 @@ def test_this_release_is_recorded():
 @pytest.mark.parametrize("name", COSTS)
 def test_the_built_in_policies_cost_what_they_did(name):
     """Exact costs to the solvers' precision, and simulated ones to 1% beyond their intervals."""
-    result = simulator.compare(name, list(COSTS[name]), max_periods=300_000)
+    plan = scenarios.load(name).with_changes({"ordering": "together"})
+    result = simulator.compare(plan, list(COSTS[name]), max_periods=300_000)
     for policy, stored in COSTS[name].items():
         found = result[policy]
         if "exact" in stored:

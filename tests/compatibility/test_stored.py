@@ -22,7 +22,9 @@ STUDY_COSTS = [38.82421, 57.99092, 34.10606, 57.99092]
 
 def loaded_whole(path):
     scenario = scenarios.load(path)
-    assert scenario.to_dict() == tomllib.loads(path.read_text(encoding="utf-8"))
+    stored = tomllib.loads(path.read_text(encoding="utf-8"))
+    meant = {"ordering": "together"} if stored["version"] == 1 else {}
+    assert scenario.to_dict() == meant | stored | {"version": 2}
     return scenario
 
 
@@ -36,6 +38,22 @@ def test_a_version_1_scenario():
     scenario = loaded_whole(STORED / "scenario-1.toml")
     test = stress(scenario, "myopic", stresses=scenario.stresses, replications=5)
     assert test.summary().cost.nunique() == 4
+
+
+def test_a_version_2_scenario_and_study_file(tmp_path):
+    scenario = loaded_whole(STORED / "scenario-2.toml")
+    result = sweep(STORED / "study-2.toml", out=tmp_path / "new.db", workers=1)
+    assert result.scenario.nodes == scenario.nodes
+    assert result.summary().cost.nunique() == 2
+
+
+def test_a_version_1_study_file_orders_together(tmp_path):
+    study = 'scenario = "chain"\npolicies = ["base-stock:level=9"]\nlength = 9\nreplications = 2'
+    found = []
+    for start in ("version = 1\n", ""):
+        (tmp_path / "study.toml").write_text(f"{start}{study}\n[vary]\naci_horizon = [0]")
+        found.append(sweep(tmp_path / "study.toml", out=tmp_path / "s.db", workers=1).scenario)
+    assert [each.ordering for each in found] == ["together", "in_turn"]
 
 
 @pytest.mark.parametrize("version", [1, 2])

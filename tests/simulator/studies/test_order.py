@@ -1,7 +1,6 @@
 """From a sales file to orders, and the replay of ordering so in every period."""
 
 import json
-import os
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -204,30 +203,6 @@ def test_weeks_with_an_empty_shelf_do_not_lower_the_forecast():
     sheet.to_csv("orders.csv")
     written = pd.read_csv("orders.csv")
     assert written["Store"].tolist() == [1, 2] and "stocked out" in written["flags"][0]
-
-
-def test_a_file_in_a_folder_that_may_not_be_written_is_filled_in_place(monkeypatch):
-    sheet, path = order([5] * 20, changes=GIVEN), Path("orders.csv")
-    path.write_text("Last week's")
-    before = path.stat().st_ino
-    # Root may write in any folder, whatever its mode.
-    monkeypatch.setattr(os, "access", lambda each, mode: not Path(each).is_dir())
-    sheet.to_csv(path)
-    assert path.stat().st_ino == before
-    assert list(pd.read_csv(path)["order"]) == list(sheet.orders.values())
-
-
-def test_an_orders_file_is_never_left_half_written(monkeypatch):
-    def fail(table, path, **options):
-        Path(path).write_text("node,sup")
-        raise OSError("The disk is full.")
-
-    sheet = order([4, 6, 7, 5], changes=GIVEN)
-    Path("orders.csv").write_text("last week's")
-    monkeypatch.setattr(pd.DataFrame, "to_csv", fail)
-    with pytest.raises(OSError, match="full"):
-        sheet.to_csv("orders.csv")
-    assert [path.read_text() for path in Path().iterdir()] == ["last week's"]
 
 
 def test_the_pages_lead_with_the_finding_and_keep_names_as_text():
