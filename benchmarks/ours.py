@@ -135,7 +135,8 @@ def _chain(mean: int, name: str = "chain") -> Scenario:
         )
         for k in range(1, 5)
     }
-    return Scenario(name=name, periods="infinite", nodes=stages)
+    # In version 1 all nodes order together, as they do in the peer and in the last release.
+    return Scenario(version=1, name=name, periods="infinite", nodes=stages)
 
 
 def chain_simpy(length: int) -> Work:

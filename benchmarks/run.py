@@ -25,7 +25,7 @@ HERE = Path(__file__).resolve().parent
 PEERS = HERE / ".peers"
 ACISIM = str(Path(sys.executable).with_name("acisim"))
 LENGTH = 2_500_000
-RELEASE = "a42a9c0"  # The commit of release 1.1.
+RELEASE = "a747cd4"  # The commit of release 1.2.
 
 Figures = Iterator[tuple[str, float]]
 
@@ -60,7 +60,7 @@ def peer_on_numpy_1(*job: object) -> list[str]:
 
 
 def released(command: list[str]) -> list[str]:
-    """The same command, with release 1.1 in place of this checkout."""
+    """The same command, with release 1.2 in place of this checkout."""
     if not (folder := PEERS.with_name(".release")).exists():
         subprocess.run(["git", "clone", "-q", HERE.parent, folder], check=True)
         subprocess.run(["git", "-C", folder, "checkout", "-q", RELEASE], check=True)
@@ -232,20 +232,27 @@ def first_run() -> Figures:
         with ThreadPoolExecutor(2) as pool:
             now, then = pool.map(from_nothing, [command, released(command)])
         yield f"run {name}, s", now
-        yield f"run {name}, as a share of 1.1's", now / then
+        yield f"run {name}, as a share of 1.2's", now / then
 
 
 def release() -> Figures:
-    """Side by side with release 1.1. Above 1 is faster."""
-    for job in (("simpy_engine", 50_000), ("plain_rule", 1_250), ("chain_simpy", 15_000)):
-        timings = race({"now": ours(*job), "1.1": released(ours(*job))}, 5)
-        agreeing(timings, *timings)
-        yield job[0], lead(timings, *timings)[1]
+    """Side by side with release 1.2. Above 1 is faster."""
+    jobs = {
+        "one link": ("lost_sales", LENGTH // 10, 1),
+        "one link, a compiled rule": ("compiled_rule", LENGTH // 20),
+        "one link on SimPy": ("simpy_engine", 20_000),
+        "a plain rule on SimPy": ("plain_rule", 500),
+        "a chain on SimPy": ("chain_simpy", 5_000),
+        "a chain of local rules": ("chain_compiled", 50_000),
+    }
     for number, (name, policy) in enumerate(NETWORKS):
-        command = ours("network", number, 250_000)
-        timings = race({"now": command, "1.1": released(command)}, 5)
+        jobs[f"{name} with {policy}"] = "network", number, 50_000
+    for number, (_, policy) in enumerate(WITH_BACKUP):
+        jobs[f"backup with {policy.partition(':')[0]}"] = "two_suppliers", number, 1, 100_000
+    for label, job in jobs.items():
+        timings = race({"now": ours(*job), "1.2": released(ours(*job))}, 5)
         agreeing(timings, *timings)
-        yield f"{name} with {policy}", lead(timings, *timings)[1]
+        yield label, lead(timings, *timings)[1]
     for name in ("peak-season", "warehouse"):
         commands = [ACISIM, "run", name], released([ACISIM, "run", name])
         rounds = [[launched(each).seconds for each in commands] for _ in range(6)]  # One compiles.
