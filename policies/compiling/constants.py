@@ -35,13 +35,22 @@ def frozen(value: Any) -> Any:
     if isinstance(value, tuple):
         return getattr(value, "_make", tuple)(map(_frozen_item, value))
     if type(value) in (list, set, frozenset):
-        items = tuple(map(_frozen_item, value))
-        if not all(isinstance(item, int | float) for item in items):
-            return items
-        return np.array(items, float if any(type(x) is float for x in items) else np.int64)
+        return _frozen_list(tuple(map(_frozen_item, value)))
     if isinstance(value, Mapping) and value and not hasattr(value, "__missing__"):
         return ConstantDict(tuple(map(frozen, value)), frozen(list(value.values())))
     raise TypeError
+
+
+def _frozen_list(items: tuple[Any, ...]) -> Any:
+    """Numbers, or rows of them, are all made floats if one is, so that any can be picked."""
+    are_rows = bool(items) and all(type(item) is tuple for item in items)
+    numbers = [number for row in items for number in row] if are_rows else items
+    if not all(isinstance(number, int | float) for number in numbers):
+        return items
+    kind = float if any(type(number) is float for number in numbers) else int
+    if are_rows:
+        return tuple(tuple(map(kind, row)) for row in items)
+    return np.array(items, kind)
 
 
 def _frozen_item(value: Any) -> Any:

@@ -27,8 +27,8 @@ _HINTS = {
     r"(getitem|range)\W.*float64\)": (
         "An index or a count must be whole. Capacities and memory are floats here: use int()."
     ),
-    r"Unknown attribute '\w+' of type Record|Field '\w+' was not found": (
-        "The memory has only the names that the decorator gives it."
+    r"of type Record|Field '\w+' was not found|setattr: \(Record": (
+        "The memory has only the names that the decorator gives it, each a number or a list."
     ),
     r"(tuple|list|memory) of \w+64": (
         "This cannot take a tuple, or a list from memory or a global. Try list(…) of it, or for "

@@ -6,6 +6,8 @@ from contextlib import suppress
 from functools import reduce
 from typing import Any, NoReturn
 
+import numpy as np
+
 from policies.compiling.constants import frozen
 from policies.compiling.functions import OF_TWO, as_long_as, as_orders
 from policies.compiling.operators import CHECKED, IN_PLACE, IN_PYTHON, present, truth
@@ -92,8 +94,8 @@ class Rewriter(ast.NodeTransformer):
         except TypeError:
             self._refuse(
                 f"Compiled code cannot use {ast.unparse(node)}. It can read numbers of up to 64 "
-                "bits and containers of them, and call math, NumPy and your own functions. It "
-                "cannot draw random numbers."
+                "bits and containers of them, and call math, NumPy and your own functions, but "
+                "draw no random numbers."
             )
         if isinstance(value, list | set | frozenset) and not isinstance(constant, tuple):
             bounds = ast.Constant(0), ast.Constant(len(constant))
@@ -197,6 +199,12 @@ class Rewriter(ast.NodeTransformer):
             checked = [self._call(as_long_as, first, each, keywords["strict"]) for each in others]
             return self._call(zip, first, *checked)
         return node
+
+    def visit_keyword(self, node: ast.keyword) -> ast.AST:
+        kind = self._scope.value_of(node.value)
+        if node.arg == "dtype" and (kind is int or kind is float or kind is bool):
+            return ast.keyword(node.arg, self._name_for(np.dtype(kind).type))
+        return self.generic_visit(node)
 
     def visit_Raise(self, node: ast.Raise) -> ast.stmt:
         return ast.Raise(self._name_for(ValueError))  # Python makes the call again, to say why.

@@ -60,8 +60,9 @@ class Translator:
             keywords = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
             defaults = [*(function.__defaults__ or ())]
             defaults += [(function.__kwdefaults__ or {}).get(name) for name in keywords]
-            if not all(isinstance(each, int | float | str | None) for each in defaults):
-                hint = "A helper's defaults must be numbers, strings or None."
+            are_plain = all(isinstance(each, int | float | str | None) for each in defaults)
+            if not are_plain or (keywords and tree.args.vararg):
+                hint = "A helper's defaults must be numbers, strings or None, and not follow *args."
                 raise RefusalError.at(code.co_filename, tree.lineno, hint)
             tree.args.defaults = [rewriter.visit(ast.Constant(each)) for each in defaults]
             self._helpers[function] = _jitted(tree, code.co_filename, rewriter.names)

@@ -147,7 +147,7 @@ def _add(lineup: Lineup, policy: Policy) -> None:
     lineup.policies.append(policy)
     lineup.notes.extend(policy.notes)
     # In a network, one node's policy can send a whole run to SimPy.
-    if isinstance(policy, CentralPolicy) and not policy._traits().compiled:
+    if isinstance(policy, CentralPolicy) and not policy._traits().compiled and not fault_of(policy):
         lineup.notes.append(note("on_simpy", policy=policy.name, reason=policy._why_not_compiled()))
 
 

@@ -178,7 +178,7 @@ def _imported_by(function: FunctionType) -> Iterator[ModuleType]:
     """The modules that its import statements bring in. A failed import is left to the policy."""
     steps, names = list(instructions(function.__code__)), function.__globals__
     # A policy file has an import function of its own, which finds its neighbours.
-    load = function.__builtins__["__import__"]  # type: ignore[attr-defined]
+    load = function.__builtins__["__import__"]  # type: ignore[attr-defined, unused-ignore]
     # The two steps before an import load its number of leading dots and the names after `import`.
     for dots, members, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":

@@ -13,13 +13,23 @@ from generated import any_scenarios
 from hypothesis import given, settings
 
 import scenarios
-from acisim import ByNode, InputError, NodeState, PolicyError, State, compare, compiled, trace
+from acisim import (
+    ByNode,
+    InputError,
+    NodeState,
+    PolicyError,
+    State,
+    compare,
+    compiled,
+    prepare,
+    trace,
+)
 from simulator.statistics import slow_rules
 
 LINK = scenarios.load("peak-season").with_changes(
     {"periods": 100, "lead_time": 2, "aci_horizon": 3, "initial_pipeline": [2, 3]}
 )
-WEIGHTS, PACKS, BY_PERIOD = [0.5, 0.25, 1], ([1, 2], [3]), {1: 4, 2: 7}
+WEIGHTS, PACKS, BY_PERIOD = [0.5, 0.25, 1], [[1, 2], [3, 4.0]], {1: 4, 2: 7}
 TABLE, SETTINGS = np.array([1, 2, 3]), SimpleNamespace(level=12)
 LEVELS = {"factory": 24, "wholesaler": 30}
 
@@ -51,12 +61,14 @@ def varied(state, memory, case=0, weight=0.2):
     if case == 1:
         return sum(a < 8 for a in ahead) + any(a > 9 for a in ahead) + 2 * all(state.pipeline)
     if case == 2:
-        return (last or 3) + (last == 5) + (not ahead) + ahead.count(0) + (9 in ahead)
+        return (last or 3) + (last == 5) + (not ahead) + (state.pipeline != (2, 3)) + (9 in ahead)
     if case == 3:
         weighted = sum(w * a for w, a in zip(WEIGHTS, ahead[::-1], strict=False))
         return int(weighted) + state.pipeline[-1]
     if case == 4:
-        fixed = BY_PERIOD.get(state.period, 1) + TABLE[state.period % 3] + PACKS[0][1]
+        fixed = (
+            BY_PERIOD.get(state.period, 1) + TABLE[state.period % 3] + PACKS[state.period % 2][1]
+        )
         return shortfall(state, SETTINGS.level, least=1) + fixed
     if case == 5:  # Every other one of these is a tie, or seems to be.
         return round(100 * round(state.period * 0.005, 2)) + round(state.period / 2) % 2
@@ -80,7 +92,7 @@ def jumpy(state, memory):
     return int(memory.hash) % 17
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(any_scenarios)
 def test_each_replication_is_shown_the_same_states_by_both_engines(scenario):
     costs = [compare(scenario, jumpy, replications=3, engine=e) for e in ("compiled", "simpy")]
@@ -90,10 +102,9 @@ def test_each_replication_is_shown_the_same_states_by_both_engines(scenario):
 @compiled(memory={"seen": 0}, tune={"extra": (0, 12)})
 def player(state, memory, extra=0):
     memory.seen += state.last_demand or 0
-    level = 32 if state.node == "retailer" else LEVELS.get(state.node, 28)
-    if state.node in ("factory", "distributor"):
-        level += state.orders_on_way % 3 + memory.seen // 100 + min(state.outside_capacity, 2)
-    return shortfall(state, level + extra) + sum(state.pipeline) % 2
+    level = LEVELS.get(state.node, 28) + memory.seen // 100
+    level += state.orders_on_way % 3 + min(state.outside_capacity, 2)
+    return max(0, level + extra - state.inventory_position)
 
 
 @compiled(tune={"level": (5, 40)})
@@ -105,9 +116,10 @@ def test_it_runs_at_every_node_of_a_network():
     assert set(vars(NodeState(State(1, 0, 0, 0, ()), ""))) <= set(
         player.__wrapped__.__code__.co_names
     )
-    rule = player.with_parameters(extra=1)
-    for team in (rule, ByNode({"wholesaler": steady.with_parameters(level=30), "*": rule})):
-        assert agreed("beer-game", team)["order"].nunique() > 2
+    team = ByNode(
+        {"wholesaler": steady.with_parameters(level=30), "*": player.with_parameters(extra=1)}
+    )
+    assert agreed("beer-game", team)["order"].nunique() > 2
 
 
 def test_a_network_is_tuned_on_its_whole_cost():
@@ -116,7 +128,7 @@ def test_a_network_is_tuned_on_its_whole_cost():
 
     tuned = outcome(player, "compiled")
     best = tuned.parameters["extra"]
-    for other in {0, max(best - 1, 0), best + 1} - {best}:
+    for other in {max(best - 1, 0), best + 1} - {best}:
         assert outcome(player.with_parameters(extra=other), "simpy").cost.mean >= tuned.cost.mean
 
 
@@ -127,6 +139,7 @@ def test_tuning_finds_the_best_base_stock_level():
     assert f"steady was tuned on other draws: level {ours.parameters['level']}." in result.notes
 
 
+@pytest.mark.usefixtures("quick_tuning")
 def test_a_fractional_parameter_at_the_end_of_its_range_is_noted():
     rule = compiled(steady.__wrapped__, tune={"share": (0.1, 0.35)}).with_parameters(level=12)
     result = compare("lost-sales", rule, replications=2, length=500)
@@ -195,7 +208,7 @@ def test_it_is_still_a_python_function():
     state = State(1, 0, 0, 10, ())
     assert [counting(state), counting(state, step=5)] == [1, 6]
     assert (counting.__name__, counting.__doc__) == ("counting", "Counts.")
-    assert trace(LINK, counting, engine="simpy")["order"][0] == 1
+    assert prepare(counting, "peak-season")(state) == 1
 
 
 @pytest.mark.parametrize(

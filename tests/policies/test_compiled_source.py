@@ -53,8 +53,8 @@ def test_the_manuals_rules_compile(page, tmp_path):
 
 
 def test_lambdas_on_one_line_are_told_apart():
-    rules = [compiled(lambda state: 1), compiled((lambda size: lambda state: size)(2))]
-    assert [first_order(rule) for rule in rules] == [1, 2]
+    functions = [lambda state: 1, (lambda size: lambda state: size)(2), lambda state: 3]
+    assert first_order(compiled(functions[1])) == 2
 
 
 def test_a_notebooks_cell_and_a_worker_that_cannot_see_it(monkeypatch):

@@ -40,7 +40,7 @@ def only_problem(result):
 @pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize(
     ("name", "scenario"),
-    [*((name, "peak-season") for name in BUILTINS), ("optimal", "outages")],
+    [*((name, "peak-season") for name in BUILTINS), ("myopic", "outages")],
 )
 def test_every_built_in_passes(name, scenario):
     if name == "dual-index":

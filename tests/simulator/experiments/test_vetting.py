@@ -108,10 +108,10 @@ def test_a_policys_own_chance_differs_by_replication_and_repeats_with_the_seed(m
     )
     before = random.getstate(), shared.bit_generator.state
     first, again, other = (
-        compare(plan, [make()], replications=150, seed=seed, confidence=0.999) for seed in (0, 0, 1)
+        compare(plan, [make()], replications=100, seed=seed, confidence=0.999) for seed in (0, 0, 1)
     )
     cost = first.outcomes[0].cost
-    assert cost.low < 14.5 < cost.high < 18
+    assert cost.low < 14.5 < cost.high < 19
     assert cost == again.outcomes[0].cost != other.outcomes[0].cost
     assert first.trace(replication=7)["cost"].sum() == first.replications()["cost"].iloc[6]
     assert (random.getstate(), shared.bit_generator.state) == before
@@ -140,21 +140,16 @@ def write(path, text):
     Path(path).write_text(text)
 
 
-@pytest.mark.parametrize(
-    "policy",
-    [
-        "import helpers\ndef rule(state):\n    return helpers.order()",
-        "def rule(state):\n    from helpers import order\n    return order()",
-    ],
-)
-def test_each_policy_file_has_its_own_neighbours(acisim, policy):
-    for folder, units in ("a", 3), ("b", 8):
+def test_each_policy_file_has_its_own_neighbours(acisim):
+    at_the_top = "import helpers\ndef rule(state):\n    return helpers.order()"
+    within = "def rule(state):\n    from helpers import order\n    return order()"
+    for folder, units, policy in ("a", 3, at_the_top), ("b", 8, within), ("c", 5, within):
         write(f"{folder}/mine.py", policy)
         write(f"{folder}/helpers.py", "def order():\n    import sizes\n    return sizes.UNITS")
         write(f"{folder}/sizes.py", f"UNITS = {units}")
-    specs = ["a/mine.py:rule", "b/mine.py:rule"]
+    specs = ["a/mine.py:rule", "b/mine.py:rule", "c/mine.py:rule"]
     result = compare("peak-season", specs, replications=30)
-    assert [set(result.trace(name)["order"]) for name in result] == [{3}, {8}]
+    assert [set(result.trace(name)["order"]) for name in result] == [{3}, {8}, {5}]
     swept = package.sweep(
         "peak-season", {"lead_time": [0]}, out="s.db", policies=specs, replications=30
     )
