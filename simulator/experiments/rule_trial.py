@@ -18,7 +18,7 @@ from scenarios.pmf import Floats
 from simulator.engines.world import World
 from simulator.experiments.recording import contrast, runs_in
 from simulator.experiments.tuning.rules import at_ends_of_ranges, rules_in
-from simulator.user_code.shared_state import members
+from simulator.user_code.shared_state import SharedState, members
 
 Worlds = Callable[[], Iterable[tuple[str, World]]]  # They are made only if there is a rule to try.
 
@@ -64,7 +64,7 @@ def try_rules(source: Policy, policy: Policy, worlds: Worlds) -> bool:
             return False
         assert decision is not None
         trials.append((list(group), rules, decision))
-    with redirect_stdout(io.StringIO()):
+    with SharedState(policy), redirect_stdout(io.StringIO()):  # Other nodes may run users' Python.
         for situation, every_state in _situations(policy, worlds):
             for nodes, rules, decision in trials:
                 own = [tuple(states[node] for node in nodes) for states in every_state]

@@ -67,11 +67,9 @@ class Repetition:
 
     def __enter__(self) -> Self:
         for run in self._runs:
-            try:
+            with self.shared:
                 self.recordings.append(run.play(self.policy))
                 self.generators_used |= dict.fromkeys(self.shared.generators_used())
-            finally:
-                self.shared.restore()
         return self
 
     def __exit__(self, *error: object) -> None:

@@ -11,7 +11,7 @@ import types
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -71,6 +71,12 @@ class SharedState:
             if not isinstance(thing, int | float | str | None) and id(thing) not in seen:
                 seen[id(thing)] = thing  # Kept alive, so that its id is not used again.
                 queue.extend(self._visit(name, thing))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.restore()
 
     def changed(self) -> list[str]:
         """The names of the variables that no longer have their first values."""
