@@ -23,12 +23,12 @@ _HINTS = {
         f"Compiled code cannot change a global. {USE_MEMORY}"
     ),
     r"Cannot unify|Can't unify": "A variable, or a list's items, must keep to one kind of value.",
-    r"Cannot infer the type|imprecise": "Start a list with an item, or use a comprehension.",
+    r"as_number": "Write x = x + y for a list or an array, in place of x += y.",
     r"(getitem|range)\W.*float64\)": (
         "An index or a count must be whole. Capacities and memory are floats here: use int()."
     ),
-    r"Unknown attribute '\w+' of type Record|Field '\w+' was not found": (
-        "The memory has only the names that the decorator gives it."
+    r"of type Record|Field '\w+' was not found|setattr: \(Record": (
+        "The memory has only the names that the decorator gives it, each a number or a list."
     ),
     r"(tuple|list|memory) of \w+64": (
         "This cannot take a tuple, or a list from memory or a global. Try list(…) of it, or for "

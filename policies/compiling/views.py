@@ -205,17 +205,6 @@ def _count(view: Any, value: Any) -> Any:
     return count
 
 
-@overload_method(View, "index", strict=False)
-def _index(view: Any, value: Any) -> Any:
-    def index(view: Any, value: Any) -> int:
-        for k, item in enumerate(view):
-            if item == value:
-                return k
-        raise ValueError
-
-    return index
-
-
 @implements(operator.contains)
 def _contains(view: Any, value: Any) -> Any:
     return (lambda view, value: view.count(value) > 0) if isinstance(view, View) else None
