@@ -85,10 +85,7 @@ _WORDINGS = {
     "overload": "backlog grows without end, since {reason}.",
     # The simulation.
     "on_simpy": "“{policy}” runs on the much slower SimPy engine, since {reason}.",
-    "as_python": (
-        "{policy} runs as plain Python, which is much slower, since it differs when compiled. "
-        "{fault}"
-    ),
+    "as_python": "“{policy}” runs as plain Python, which is much slower. {fault}",
     "skewed": (
         "Rare, costly events weigh on {policies:names}, and {count:,} runs are few for that, so "
         "the ± margins may be too narrow. Raise --replications."

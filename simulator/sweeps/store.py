@@ -175,7 +175,8 @@ def writing(path: Path) -> Iterator[Store]:
         lock = filelock.FileLock(f"{path.resolve()}.lock").acquire(timeout=0.2)
     except filelock.Timeout:
         raise InputError(
-            f"Another sweep is using {path}. Wait for it to end, or choose another name."
+            f"Another sweep is using {path}. Wait for it to end, or choose another name. If none "
+            f"is running, delete {path}.lock."
         ) from None
     except OSError as error:
         raise InputError(f"Cannot write and lock {path}: {error}. Choose another place.") from None
