@@ -253,7 +253,7 @@ def test_with_too_many_figures_optimal_gives_way_and_the_table_is_refused(quick_
     large = scenarios.Normal(mean=50_000, cv=0.3)
     plan = NOISY.with_changes({"capacity": large, "demand": scenarios.Normal(mean=35_000, cv=0.1)})
     solution = solve(plan, "optimal")
-    assert "optimal is not optimal here" in solution.notes[0]
+    assert "“optimal” is not optimal here" in solution.notes[0]
     assert solution.costs == {"optimal": None}
     assert solution.advise(1, 0, [0, 0]).level > solution.advise(1, 0, [60_000] * 2).level + 5_000
     with pytest.raises(InputError, match="too large"):

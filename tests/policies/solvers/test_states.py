@@ -131,7 +131,7 @@ def test_optimal_is_evaluated_in_a_world_that_it_did_not_plan_for():
 def test_without_a_table_optimal_is_lookahead_and_says_so(quick_tuning, changes, reason):
     result = compare(LOST.with_changes(changes), length=200, replications=3, exact_costs=False)
     assert result["optimal"].measures == result["lookahead"].measures
-    assert "optimal is not optimal here" in result.notes[0]
+    assert "“optimal” is not optimal here" in result.notes[0]
     assert reason in result.notes[0]
     assert "base-stock" in result
 
