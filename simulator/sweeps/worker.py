@@ -8,11 +8,14 @@ from multiprocessing.connection import Connection
 
 # The workers fill the cores already.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky would take a large table for a leak, and restart the worker with a warning.
+_NO_RESTARTS = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 
 
 def environment() -> dict[str, str]:
     """With the safe path, no file in the user's folder can stand in for one of Python's."""
-    return {**_ONE_THREAD, "PYTHONUNBUFFERED": "1", "PYTHONSAFEPATH": "1", **os.environ}
+    of_python = {"PYTHONUNBUFFERED": "1", "PYTHONSAFEPATH": "1"}
+    return {**_ONE_THREAD, **_NO_RESTARTS, **of_python, **os.environ}
 
 
 def start(lifeline: Connection) -> None:
