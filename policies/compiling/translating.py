@@ -20,6 +20,7 @@ _NO_SOURCE = (
     "Its source cannot be found, or was edited after it was loaded. Define it in a file or a "
     "notebook's cell, and load that again."
 )
+_STARRED = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
 # The same code with the same constants is compiled once in a process.
 _translated: dict[Hashable, Any] = {}
 
@@ -60,13 +61,7 @@ class Translator:
             tree, rewriter = self._rewritten(function)
             defaults = function.__defaults__ or ()
             are_plain = all(isinstance(each, int | float | str | None) for each in defaults)
-            kinds = (
-                x.kind
-                for x in inspect.signature(function, follow_wrapped=False).parameters.values()
-            )
-            if not are_plain or any(
-                kind > inspect.Parameter.POSITIONAL_OR_KEYWORD for kind in kinds
-            ):
+            if not are_plain or code.co_kwonlyargcount or code.co_flags & _STARRED:
                 hint = "A helper takes no * or **, and its defaults are numbers, strings or None."
                 raise RefusalError.at(code.co_filename, tree.lineno, hint)
             tree.args.defaults = [rewriter.visit(ast.Constant(each)) for each in defaults]
