@@ -112,6 +112,11 @@ class CompiledRule(Policy):
         new._memory = Memory(self._start)
         return new
 
+    @property
+    def _as_written(self) -> FunctionType | None:
+        """Its function, if another rule that calls it could as well call that."""
+        return None if self._start or self.parameters != self._defaults() else self._function
+
     def _traits(self) -> Traits:
         return Traits(compiled=not self._fault, memoryless=not self._start)
 

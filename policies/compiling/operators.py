@@ -12,6 +12,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 from numba.extending import intrinsic, overload
 
@@ -40,6 +41,14 @@ def implements(function: Any) -> Any:
 
 def is_whole(kind: Any) -> bool:
     return isinstance(_unless_none(kind), types.Integer | types.Boolean)
+
+
+def is_array(kind: Any) -> bool:
+    return isinstance(kind, types.Array)
+
+
+def _is_number(kind: Any) -> bool:
+    return is_whole(kind) or isinstance(_unless_none(kind), types.Float)
 
 
 def _unless_none(kind: Any) -> Any:
@@ -75,6 +84,10 @@ def finite(result: float, x: float, y: float = 0.0) -> float:
     return result
 
 
+def _plain(operation: Any) -> Any:
+    return lambda x, y: lambda x, y: operation(x, y)
+
+
 def _without_overflow(operation: Any, instruction: str) -> Any:
     @intrinsic
     def overflows(typing: Any, x: Any, y: Any) -> Any:
@@ -97,11 +110,18 @@ def _power(x: Any, y: Any) -> Any:
             raise OverflowError
         return present(x) ** present(y)
 
+    def of_whole_arrays(x: Any, y: Any) -> Any:
+        if np.any(np.asarray(y) < 0):
+            raise ValueError
+        return x**y
+
     if is_whole(x) and is_whole(y):
         return of_whole
-    if isinstance(x, types.Array) or isinstance(y, types.Array):
-        return None  # NumPy raises for some powers of which Numba makes 0.
-    return lambda x, y: finite(math.pow(x + 0.0, y + 0.0), x + 0.0, y + 0.0)
+    if _is_number(x) and _is_number(y):
+        return lambda x, y: finite(math.pow(x + 0.0, y + 0.0), x + 0.0, y + 0.0)
+    if all(is_whole(getattr(kind, "dtype", kind)) for kind in (x, y)):
+        return of_whole_arrays
+    return lambda x, y: x**y
 
 
 def _remainder(x: Any, y: Any) -> Any:
@@ -113,11 +133,17 @@ def _remainder(x: Any, y: Any) -> Any:
     return of_float if isinstance(x, types.Float) else lambda x, y: x % y
 
 
-@intrinsic
-def as_number(typing: Any, x: Any) -> Any:
-    """The left of `x += y`. For a list or an array, that would not be the same as `x = x + y`."""
-    is_number = isinstance(_unless_none(x), types.Number | types.Boolean)
-    return (x(x), lambda context, builder, signature, values: values[0]) if is_number else None
+def _in_place(operation: Any, choose: Any) -> Any:
+    """`x += y` and its like, which change a list or an array, and give any other value anew."""
+
+    def choose_in_place(x: Any, y: Any) -> Any:
+        if is_array(x) and is_array(y):  # They may overlap, which NumPy allows for.
+            return lambda x, y: operation(x, y.copy())
+        if is_array(x) or isinstance(x, types.List):
+            return lambda x, y: operation(x, y)
+        return choose(x, y)
+
+    return by_types(choose_in_place)
 
 
 def _equality(operation: Any) -> Any:
@@ -136,13 +162,27 @@ def _equality(operation: Any) -> Any:
     return by_types(choose)
 
 
-CHECKED = {
-    ast.Add: by_types(_without_overflow(operator.add, "sadd_with_overflow")),
-    ast.Sub: by_types(_without_overflow(operator.sub, "ssub_with_overflow")),
-    ast.Mult: by_types(_without_overflow(operator.mul, "smul_with_overflow")),
-    ast.Pow: by_types(_power),
-    ast.Mod: by_types(_remainder),
-    ast.Eq: _equality(operator.eq),
-    ast.NotEq: _equality(operator.ne),
+# For each operator: Python's function, its form in place, and what picks its compiled body.
+_ARITHMETIC: dict[type, tuple[Any, Any, Any]] = {
+    ast.Add: (operator.add, operator.iadd, _without_overflow(operator.add, "sadd_with_overflow")),
+    ast.Sub: (operator.sub, operator.isub, _without_overflow(operator.sub, "ssub_with_overflow")),
+    ast.Mult: (operator.mul, operator.imul, _without_overflow(operator.mul, "smul_with_overflow")),
+    ast.Pow: (operator.pow, operator.ipow, _power),
+    ast.Mod: (operator.mod, operator.imod, _remainder),
+}
+IN_PYTHON = {node: plain for node, (plain, _, _) in _ARITHMETIC.items()}
+CHECKED = {node: by_types(choose) for node, (_, _, choose) in _ARITHMETIC.items()}
+CHECKED |= {ast.Eq: _equality(operator.eq), ast.NotEq: _equality(operator.ne)}
+IN_PLACE = {node: _in_place(own, choose) for node, (_, own, choose) in _ARITHMETIC.items()}
+IN_PLACE |= {
+    node: _in_place(own, _plain(plain))
+    for node, plain, own in (
+        (ast.Div, operator.truediv, operator.itruediv),
+        (ast.FloorDiv, operator.floordiv, operator.ifloordiv),
+        (ast.BitAnd, operator.and_, operator.iand),
+        (ast.BitOr, operator.or_, operator.ior),
+        (ast.BitXor, operator.xor, operator.ixor),
+        (ast.MatMult, operator.matmul, operator.imatmul),
+    )
 }
 add, power = CHECKED[ast.Add], CHECKED[ast.Pow]

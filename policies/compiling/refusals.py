@@ -23,7 +23,7 @@ _HINTS = {
         f"Compiled code cannot change a global. {USE_MEMORY}"
     ),
     r"Cannot unify|Can't unify": "A variable, or a list's items, must keep to one kind of value.",
-    r"as_number": "Write x = x + y for a list or an array, in place of x += y.",
+    r"Cannot infer the type|imprecise": "Start a list with an item, or use a comprehension.",
     r"(getitem|range)\W.*float64\)": (
         "An index or a count must be whole. Capacities and memory are floats here: use int()."
     ),

@@ -2,12 +2,15 @@
 
 import ast
 from collections.abc import Callable, Container
+from contextlib import suppress
 from functools import reduce
 from typing import Any, NoReturn
 
-from policies.compiling.constants import as_array, frozen
-from policies.compiling.functions import OF_TWO, as_orders
-from policies.compiling.operators import CHECKED, as_number, present, truth
+import numpy as np
+
+from policies.compiling.constants import frozen
+from policies.compiling.functions import OF_TWO, as_long_as, as_orders
+from policies.compiling.operators import CHECKED, IN_PLACE, IN_PYTHON, present, truth
 from policies.compiling.refusals import USE_MEMORY, RefusalError
 from policies.compiling.source import UNKNOWN, Scope
 from policies.compiling.views import AS_LIST, as_global_list
@@ -21,7 +24,6 @@ _REFUSED: dict[tuple[type, ...], str] = {
     (ast.NamedExpr,): "Assign in a statement of its own, in place of :=.",
     (ast.Invert,): "Write `not` or np.logical_not in place of ~.",
     (ast.LShift, ast.RShift): "Multiply or divide by a power of 2, in place of a shift.",
-    (ast.FunctionDef, ast.Lambda): "Move this function out of the one that it is in.",
     (ast.ClassDef, ast.Delete, ast.Yield, ast.YieldFrom): "Compiled code has no such statement.",
 }
 # Each of these reads a generator expression once, so a list can take its place.
@@ -57,8 +59,11 @@ class Rewriter(ast.NodeTransformer):
 
     def return_orders(self, node: ast.AST) -> None:
         """Convert each result before the branches join, so that one can be a pair and one not."""
-        for each in [each for each in ast.walk(node) if isinstance(each, ast.Return)]:
-            each.value = self._as_orders(each.value or ast.Constant(None))
+        for child in ast.iter_child_nodes(node):
+            if isinstance(child, ast.Return):
+                child.value = self._as_orders(child.value or ast.Constant(None))
+            elif not isinstance(child, ast.FunctionDef):
+                self.return_orders(child)
 
     # Names, and the values that come from outside.
 
@@ -85,14 +90,14 @@ class Rewriter(ast.NodeTransformer):
         if callable(value) and (stand_in := self._as_callable(value)):
             return self._name_for(stand_in)
         try:
-            constant = as_array(value) if type(value) is list else frozen(value)
+            constant = frozen(value)
         except TypeError:
             self._refuse(
-                f"Compiled code cannot use {ast.unparse(node)}. It can read numbers and strings, "
-                "and tuples, lists and arrays of 64-bit numbers. It can call math, NumPy and your "
-                "own functions, but draw no random numbers."
+                f"Compiled code cannot use {ast.unparse(node)}. It can read numbers of up to 64 "
+                "bits and containers of them, and call math, NumPy and your own functions, but "
+                "draw no random numbers."
             )
-        if type(value) is list:
+        if isinstance(value, list | set | frozenset) and not isinstance(constant, tuple):
             bounds = ast.Constant(0), ast.Constant(len(constant))
             return self._call(as_global_list, self._name_for(constant), *bounds)
         is_literal = isinstance(constant, int | float | str | None)
@@ -102,7 +107,13 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
-        return self._operation(node.left, node.op, node.right)
+        if type(node.op) not in CHECKED:
+            return node
+        with suppress(ValueError, TypeError, ArithmeticError):  # Constants are worked out now.
+            operands = ast.literal_eval(node.left), ast.literal_eval(node.right)
+            if isinstance(value := IN_PYTHON[type(node.op)](*operands), int | float):
+                return ast.Constant(frozen(value))
+        return self._call(CHECKED[type(node.op)], node.left, node.right)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         self.generic_visit(node)
@@ -112,18 +123,13 @@ class Rewriter(ast.NodeTransformer):
             steps.append(ast.Assign([ast.Name("__index", ast.Store())], target.slice))
             target.slice = ast.Name("__index", ast.Load())
         fields: dict[str, Any] = dict(ast.iter_fields(target)) | {"ctx": ast.Load()}
-        before = self._call(as_number, type(target)(**fields))
-        return [*steps, ast.Assign([target], self._operation(before, node.op, node.value))]
-
-    def _operation(self, left: ast.expr, sign: ast.operator, right: ast.expr) -> ast.expr:
-        match sign, right:
-            case ast.Pow(), ast.UnaryOp(ast.USub(), ast.Constant(int(power))) if power > 0:
-                right = ast.Constant(-float(power))  # So 10**-3 is a float, as it is in Python.
-        if type(sign) in CHECKED:
-            return self._call(CHECKED[type(sign)], left, right)
-        return ast.BinOp(left, sign, right)
+        result = self._call(IN_PLACE[type(node.op)], type(target)(**fields), node.value)
+        return [*steps, ast.Assign([target], result)]
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        last = node.comparators[-1]
+        if isinstance(last, ast.Set) and isinstance(node.ops[-1], ast.In | ast.NotIn):
+            node.comparators[-1] = ast.Tuple(last.elts, ast.Load())
         self.generic_visit(node)
         if len(node.ops) == 1 and type(node.ops[0]) in CHECKED:
             return self._call(CHECKED[type(node.ops[0])], node.left, node.comparators[0])
@@ -181,11 +187,24 @@ class Rewriter(ast.NodeTransformer):
         if any(function is each for each in _CONSUMERS):
             node.args = [_as_list(each) for each in node.args]
         self.generic_visit(node)
+        keywords = {each.arg: each.value for each in node.keywords}
         if (function is min or function is max) and len(node.args) > 1:
-            if node.keywords or any(isinstance(each, ast.Starred) for each in node.args):
+            if keywords or any(isinstance(each, ast.Starred) for each in node.args):
                 self._refuse("Give min and max several numbers, or one sequence.")
             return reduce(lambda x, y: self._call(OF_TWO[function], x, y), node.args)
+        if function is enumerate and keywords.keys() == {"start"}:
+            return self._call(enumerate, *node.args, keywords["start"])
+        if function is zip and keywords.keys() == {"strict"} and node.args:
+            first, *others = node.args
+            checked = [self._call(as_long_as, first, each, keywords["strict"]) for each in others]
+            return self._call(zip, first, *checked)
         return node
+
+    def visit_keyword(self, node: ast.keyword) -> ast.AST:
+        kind = self._scope.value_of(node.value)
+        if node.arg == "dtype" and (kind is int or kind is float or kind is bool):
+            return ast.keyword(node.arg, self._name_for(np.dtype(kind).type))
+        return self.generic_visit(node)
 
     def visit_Raise(self, node: ast.Raise) -> ast.stmt:
         return ast.Raise(self._name_for(ValueError))  # Python makes the call again, to say why.
@@ -196,6 +215,13 @@ class Rewriter(ast.NodeTransformer):
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
         plain = ast.Assign([node.target], node.value) if node.value else ast.Pass()
         return self.generic_visit(plain)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        return self.generic_visit(node)
+
+    def visit_arg(self, node: ast.arg) -> ast.arg:
+        return ast.arg(node.arg)
 
     def _as_orders(self, result: ast.expr) -> ast.expr:
         if isinstance(result, ast.IfExp):

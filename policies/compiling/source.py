@@ -11,6 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from policies.contract import Policy
+
 Definition = ast.FunctionDef | ast.Lambda
 UNKNOWN = object()  # The value of whatever is only known as the rule runs.
 
@@ -76,7 +78,11 @@ class Scope:
         return UNKNOWN
 
     def helper(self, value: object) -> FunctionType | None:
-        """`value`, if it is a function of the user's own."""
+        """The user's own function that a call of `value` comes to, if there is one."""
+        if isinstance(value, Policy):
+            value = getattr(value, "_as_written", None)
+        elif type(value).__module__.startswith("numba."):
+            value = getattr(value, "py_func", None)
         if not isinstance(value, FunctionType):
             return None
         package = str(value.__globals__.get("__name__")).partition(".")[0]
@@ -93,6 +99,8 @@ def bound_in(tree: ast.AST) -> set[str]:
             names.add(node.id)
         elif isinstance(node, ast.arg):
             names.add(node.arg)
+        elif isinstance(node, ast.FunctionDef) and node is not tree:
+            names.add(node.name)
     return names
 
 

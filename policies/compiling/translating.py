@@ -2,7 +2,6 @@
 
 import ast
 import copy
-import inspect
 from collections.abc import Collection, Hashable
 from types import FunctionType
 from typing import Any
@@ -20,7 +19,6 @@ _NO_SOURCE = (
     "Its source cannot be found, or was edited after it was loaded. Define it in a file or a "
     "notebook's cell, and load that again."
 )
-_STARRED = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
 # The same code with the same constants is compiled once in a process.
 _translated: dict[Hashable, Any] = {}
 
@@ -59,10 +57,12 @@ class Translator:
         if function not in self._helpers:
             self._helpers[function] = None
             tree, rewriter = self._rewritten(function)
-            defaults = function.__defaults__ or ()
+            keywords = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
+            defaults = [*(function.__defaults__ or ())]
+            defaults += [(function.__kwdefaults__ or {}).get(name) for name in keywords]
             are_plain = all(isinstance(each, int | float | str | None) for each in defaults)
-            if not are_plain or code.co_kwonlyargcount or code.co_flags & _STARRED:
-                hint = "A helper takes no * or **, and its defaults are numbers, strings or None."
+            if not are_plain or (keywords and tree.args.vararg):
+                hint = "A helper's defaults must be numbers, strings or None, and not follow *args."
                 raise RefusalError.at(code.co_filename, tree.lineno, hint)
             tree.args.defaults = [rewriter.visit(ast.Constant(each)) for each in defaults]
             self._helpers[function] = _jitted(tree, code.co_filename, rewriter.names)
@@ -79,7 +79,7 @@ class Translator:
         tree = _plain_definition(definition)
         scope = Scope(function, tree)
         rewriter = Rewriter(file, scope, lambda value: self._stand_in(value, scope), self._lists)
-        rewriter.generic_visit(tree)
+        rewriter.visit(tree)
         ast.fix_missing_locations(tree)
         for name in doubtful_reads(tree):
             hint = f"{name.id} might have no value here. Give it one before the branch or the loop."
@@ -99,12 +99,16 @@ class Translator:
 
 
 def _plain_definition(definition: Definition) -> ast.FunctionDef:
-    """A copy as a `def` with no decorators, defaults or annotations."""
+    """A copy as a `def` with no decorators or defaults, and with only ordinary arguments.
+
+    Numba mistakes the defaults of keyword-only ones.
+    """
     definition = copy.deepcopy(definition)
     (tree,) = ast.parse("def function(): pass").body
     assert isinstance(tree, ast.FunctionDef)
     given = definition.args
-    tree.args.args = [ast.arg(x.arg) for x in (*given.posonlyargs, *given.args, *given.kwonlyargs)]
+    tree.args.args = [*given.posonlyargs, *given.args, *given.kwonlyargs]
+    tree.args.vararg, tree.args.kwarg = given.vararg, given.kwarg
     if isinstance(definition, ast.Lambda):
         tree.body = [ast.copy_location(ast.Return(definition.body), definition.body)]
     else:

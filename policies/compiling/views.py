@@ -205,6 +205,37 @@ def _count(view: Any, value: Any) -> Any:
     return count
 
 
+@overload_method(View, "index", strict=False)
+def _index(view: Any, value: Any) -> Any:
+    def index(view: Any, value: Any) -> int:
+        for k, item in enumerate(view):
+            if item == value:
+                return k
+        raise ValueError
+
+    return index
+
+
+@implements(operator.eq)
+def _equal(view: Any, other: Any) -> Any:
+    def equal(view: Any, other: Any) -> bool:
+        for k in range(min(len(view), len(other))):
+            if view[k] != other[k]:
+                return False
+        return len(view) == len(other)
+
+    if not isinstance(view, View) or view.kind != "tuple":
+        return None
+    if other == types.Tuple(()):
+        return lambda view, other: len(view) == 0
+    return equal if isinstance(other, types.UniTuple) or other == view else None
+
+
+@implements(operator.ne)
+def _unequal(view: Any, other: Any) -> Any:
+    return (lambda view, other: not operator.eq(view, other)) if isinstance(view, View) else None
+
+
 @implements(operator.contains)
 def _contains(view: Any, value: Any) -> Any:
     return (lambda view, value: view.count(value) > 0) if isinstance(view, View) else None

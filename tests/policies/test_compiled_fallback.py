@@ -48,12 +48,6 @@ def sets_on_one_branch(state):
     return early
 
 
-def extends_a_list(state):
-    alias = items = [state.period]
-    alias += [1]
-    return len(items)
-
-
 def counts_down(count):
     return counts_down(count - 1) if count else 0
 
@@ -75,7 +69,6 @@ def why_python(policy):
         (lambda state: random.randint(0, 3), "randint", "random numbers"),
         (lambda state: len(state.node), "len(state.node)", "Only a node of a network"),
         (lambda state: 5 + ~state.period % 3, "~state", "in place of ~"),
-        (extends_a_list, "alias += [1]", "x = x + y"),
         (lambda state: int(SMALL) + 1, "int(SMALL)", "cannot use SMALL"),
     ],
 )

@@ -29,8 +29,9 @@ from simulator.statistics import slow_rules
 LINK = scenarios.load("peak-season").with_changes(
     {"periods": 100, "lead_time": 2, "aci_horizon": 3, "initial_pipeline": [2, 3]}
 )
-WEIGHTS, PACKS = [0.5, 0.25, 1], ((1, 2), (3, 4))
+WEIGHTS, PACKS, BY_PERIOD = [0.5, 0.25, 1], [[1, 2], [3, 4.0]], {1: 4, 2: 7}
 TABLE, SETTINGS = np.array([1, 2, 3]), SimpleNamespace(level=12)
+LEVELS = {"factory": 24, "wholesaler": 30}
 
 
 def cautious(state):
@@ -38,7 +39,7 @@ def cautious(state):
     return max(0, level - state.inventory_position)
 
 
-def shortfall(state, level, least=0):
+def shortfall(state, level, *, least=0):
     return max(least, level - state.inventory_position)
 
 
@@ -60,15 +61,17 @@ def varied(state, memory, case=0, weight=0.2):
     if case == 1:
         return sum(a < 8 for a in ahead) + any(a > 9 for a in ahead) + 2 * all(state.pipeline)
     if case == 2:
-        return (last or 3) + (last == 5) + (not ahead) + ahead.count(0) + (9 in ahead)
+        return (last or 3) + (last == 5) + (not ahead) + (state.pipeline != (2, 3)) + (9 in ahead)
     if case == 3:
-        weighted = sum(w * a for w, a in zip(WEIGHTS, ahead[::-1]))  # noqa: B905
+        weighted = sum(w * a for w, a in zip(WEIGHTS, ahead[::-1], strict=False))
         return int(weighted) + state.pipeline[-1]
     if case == 4:
-        fixed = TABLE[state.period % 3] + PACKS[state.period % 2][1]
+        fixed = (
+            BY_PERIOD.get(state.period, 1) + TABLE[state.period % 3] + PACKS[state.period % 2][1]
+        )
         return shortfall(state, SETTINGS.level, least=1) + fixed
-    if case == 5:  # Every other one is a tie.
-        return round(state.period * 2**-1)
+    if case == 5:  # Every other one of these is a tie, or seems to be.
+        return round(100 * round(state.period * 0.005, 2)) + round(state.period / 2) % 2
     return math.ceil(math.sqrt(state.period)) + min(state.capacity, 7, state.period**2)
 
 
@@ -99,7 +102,7 @@ def test_each_replication_is_shown_the_same_states_by_both_engines(scenario):
 @compiled(memory={"seen": 0}, tune={"extra": (0, 12)})
 def player(state, memory, extra=0):
     memory.seen += state.last_demand or 0
-    level = (32 if state.node == "retailer" else 28) + memory.seen // 100
+    level = LEVELS.get(state.node, 28) + memory.seen // 100
     level += state.orders_on_way % 3 + min(state.outside_capacity, 2)
     return max(0, level + extra - state.inventory_position)
 
@@ -155,7 +158,7 @@ def late_fault(state, memory, case=0):
     if case == 1:
         return TABLE[state.period]
     if case == 2:
-        return PACKS[state.period][0]
+        return BY_PERIOD[state.period]
     if case == 3:
         return 10 // (state.period - 301)
     if case == 4:
