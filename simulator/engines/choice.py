@@ -26,8 +26,8 @@ def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
     is_compilable = can_compile(policy, actors)
     if engine == "compiled" and not is_compilable:
         raise InputError(
-            f"The policy {policy._why_not_compiled()}, which the compiled engine cannot run. Use "
-            "the simpy engine or, for a function, the decorator acisim.compiled."
+            f"The policy {policy._why_not_compiled()}, which the compiled engine cannot run. "
+            "Leave the engine to auto, or write a function that acisim.compiled can compile."
         )
     return "compiled" if engine != "simpy" and is_compilable else "simpy"
 
