@@ -28,6 +28,7 @@ class Feature(StrEnum):
     WRONG_ANNOUNCEMENTS = "unreliable announcements"
     SHOCKS = "shocks"
     BACKUP = "a backup supplier"
+    STORAGE = "a storage limit"
     NODES = "networks"
     BRANCHES = "networks that branch"
     ORDER_DELAYS = "order delays"
@@ -53,6 +54,7 @@ _KNOWN_KEYS = {
     *("lead_time", "initial_inventory", "initial_pipeline", "yield_rate", "demand", "capacity"),
     *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
+    *("storage", "overflow"),
     *("orders", "minimum", "multiple", "every", "caveats", "shortage_factor", "backup"),
     "ordering",  # It moves no goods otherwise, so it changes no optimum.
 }
@@ -118,6 +120,7 @@ def _of_stock_point(point: StockPoint) -> Iterator[Feature]:
         and (lead_time.is_random or len(set(lead_time.pmfs())) > 1),
         Feature.LATE_SHIPMENT: point.longest_transit > point.longest_lead_time,
         Feature.YIELD: point.yield_rate < 1,
+        Feature.STORAGE: point.costs.overflow > 0,
         Feature.ORDER_DELAYS: point.order_delay > 0,
         Feature.NODE_CAPACITY: point.capacity is not None,
     }
