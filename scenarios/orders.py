@@ -40,6 +40,11 @@ class Orders(Table):
         """The smallest shipment above zero."""
         return self.multiple * max(1, math.ceil(self.minimum / self.multiple))
 
+    @property
+    def binds_shipments(self) -> bool:
+        """Whether a supplier must heed these rules when it shares out what it has."""
+        return self.smallest > 1 or self.every > 1
+
 
 class NodeOrders(Table):
     """A node's own `Orders`. A key left out takes the network's default."""

@@ -1,7 +1,7 @@
 """How loaded a scenario's system is, and how quickly it forgets its past."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -10,10 +10,10 @@ import numpy as np
 from scenarios.distribution_base import Distribution, in_period
 from scenarios.distributions import Normal
 from scenarios.errors import InputError, brief
-from scenarios.network import OUTSIDE, StockPoint
+from scenarios.network import OUTSIDE, Network, StockPoint
 from scenarios.notes import Note
 from scenarios.orders import Orders, allowed, ships_in
-from scenarios.pmf import UNLIMITED, Ints, Pmf
+from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 from scenarios.scenario import Scenario, main_supplier_alone
 
 # Mean capacity must exceed mean demand by this share of itself.
@@ -109,8 +109,7 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
             place += " after yield"
         if all(point.orders != Orders() for point in points):
             place += " within the order rules"
-        backups = (network[each].backup for user in users for each in network.below(user))
-        if extra := sum(backup.limit for backup in backups if backup):
+        if extra := _from_backups(network, users, needed):
             supply += extra if extra < UNLIMITED else math.inf
             place += " with the backup's"
         loads.append((Load(demand, supply, 0.0, place), capacity, users))
@@ -123,6 +122,24 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
             variance += spell(part) * float(np.mean([pmf.variance for pmf in part.pmfs()]))
     variance += load.demand * (1 - min(point.yield_rate for point in below))
     return load._replace(variance=variance)
+
+
+def _from_backups(network: Network, users: Sequence[int], needed: Floats) -> float:
+    """What backups can bring, from elsewhere, to the `users` of a capacity and the nodes below."""
+    if not network.backups:
+        return 0.0
+    behind = {each for user in users for each in network.below(user)}
+    limits = {
+        k: backup.limit
+        for k in behind
+        if (backup := network[k].backup) and backup.supplier not in behind
+    }
+    # A backup spares the capacity no more than its own node needs.
+    spared = np.zeros(len(network))
+    for k in reversed(network.top_down):
+        spared[k] = min(limits.get(k, 0) + spared[network.supplied[k]].sum(), needed[k])
+    usable = float(spared[users].sum())
+    return usable if usable < needed[users].sum() else sum(limits.values())
 
 
 def spell(part: Distribution) -> float:

@@ -32,7 +32,7 @@ class Flows(NamedTuple):
     in_transit: Ints
     # Only a network has these.
     placed: Ints | None = None  # The order as the rules left it.
-    held_back: Ints | None = None  # Both in stock and owed, for want of capacity to ship it.
+    held_back: Ints | None = None  # Both in stock and owed, as a capacity or a rule stops it.
     on_order: Ints | None = None  # Ordered, and not yet shipped.
 
     @property

@@ -36,7 +36,8 @@ class LevelSolution(NamedTuple):
 class Program:
     """The recursion for `window` announcements and levels from `lowest` to `highest` steps.
 
-    The cost is for a retailer that starts at position `start`, in steps.
+    A stage is an ordering period, counted from 0. Quantities are in steps of `grid.step` units.
+    The cost is for a retailer that starts at position `start`.
     """
 
     def __init__(self, grid: Grid, window: int, lowest: int, highest: int, start: int) -> None:
@@ -48,15 +49,15 @@ class Program:
         self.lowest, self.high = lowest, max(highest, self.start)
         # Announced periods without capacity can lower the position, on top of the usual shortfall.
         depth = reach.shortfall_depth(self.model, RISK) + reach.window_demand(self.model, 0).max()
-        top = min(lowest, self.start)
-        floor = top - grid.steps(depth) - (0 if grid.is_exact else 4)
+        lowest_start = min(lowest, self.start)
+        floor = lowest_start - grid.steps(depth) - (0 if grid.is_exact else 4)
         self.lows = np.full(self.model.stages, floor)
         if self.model.is_finite:
             falls = [
                 max(0, int(demand.values[-1] - capacity.values[0]))
                 for demand, capacity in zip(grid.demand, grid.capacity[1:], strict=False)
             ]
-            self.lows = np.maximum(top - np.cumsum([0, *falls]), floor)
+            self.lows = np.maximum(lowest_start - np.cumsum([0, *falls]), floor)
         self.size = size.estimate(grid, window, self.high - int(self.lows[-1]) + 1)
 
     def solve(
@@ -72,7 +73,7 @@ class Program:
             return self._finite() if self.model.is_finite else self._long_run(work)
 
     def _finite(self) -> LevelSolution:
-        terms = self._pass(self._zero_terms(self.model.stages - 1), last=1)
+        terms = self._pass(self._zero_terms(self.model.stages - 1), down_to=1)
         delay = self.model.discount**self.model.scenario.mean_lead_time
         return LevelSolution(self._levels, max(0.0, delay * self._value_at_start(terms)), True)
 
@@ -82,7 +83,7 @@ class Program:
         rises = terms
         for _ in range(math.ceil(2 * work / self.size.work_per_pass)):
             old_terms, old_rises = terms, rises
-            terms = self._pass(terms, last=0)
+            terms = self._pass(terms, down_to=0)
             rises = terms[0] - old_terms[0], terms[1] - old_terms[1]
             gain = sum(float(rise.min() + rise.max()) for rise in rises) / 2
             span = sum(float(np.ptp(rise)) for rise in rises)
@@ -94,13 +95,13 @@ class Program:
                 break
             terms[0][:] -= terms[0].min()
         if self.grid.start_matters:
-            now = self._pass(terms, last=1)
+            now = self._pass(terms, down_to=1)
             gain = -self._value_at_start(now)
-            gain += self._value_at_start(self._pass(self._step(0, now), last=1))
+            gain += self._value_at_start(self._pass(self._step(0, now), down_to=1))
         return LevelSolution(self._levels, max(0.0, gain) / self.model.stages, converged)
 
-    def _pass(self, terms: _Terms, last: int) -> _Terms:
-        for stage in range(self.model.stages - 1, last - 1, -1):
+    def _pass(self, terms: _Terms, down_to: int) -> _Terms:
+        for stage in range(self.model.stages - 1, down_to - 1, -1):
             terms = self._step(stage, terms)
             self._advance(1)
         return terms

@@ -1,5 +1,6 @@
 """One backward step of the dynamic program, in split form.
 
+C(y) is the expected cost, L periods on, of ordering up to y. G(y) adds that of all later periods.
 For a level S, position x and capacity z, the cost-to-go is G(clip(S, x, x + z)), and
 
     G(clip(S, x, x + z)) = a(x) + b(x + z),  a(x) = G(max(x, S)),  b(u) = G(min(u, S)) − G(S).
@@ -37,8 +38,9 @@ def step(
     middles: tuple[int, int],  # the range to work on, so that threads can share a step
 ) -> None:
     (later_a, later_b), (optimise, floor, tie) = later, search
-    size, reach = len(cost), later_b.shape[2] - 1
-    largest, rise = demand[0][-1], size - earlier[0].shape[1]
+    size, largest = len(cost), demand[0][-1]
+    reach = later_b.shape[2] - 1  # The last position for which B is stored.
+    rise = size - earlier[0].shape[1]  # How much higher the earlier period's positions start.
     mean_a, mean_b, mean_g = np.empty(size), np.empty(reach + 1), np.empty(size)
     padded_a, padded_b = np.empty(largest + size), np.zeros(2 * largest + size)
     a, b = padded_a[largest:], padded_b[largest:]

@@ -25,7 +25,13 @@ from simulator.engines.kernels.decision_buffers import (
     restart,
 )
 from simulator.engines.rules import issuing, rationing
-from simulator.engines.rules.links import LINK, lapse, opening_account, place_order, shown_capacity
+from simulator.engines.rules.links import (
+    LINK,
+    keep_for_shipping_day,
+    opening_account,
+    place_order,
+    shown_capacity,
+)
 from simulator.engines.rules.random_yield import good_units
 from simulator.engines.targets import for_kernel
 from simulator.engines.world import Draws, World
@@ -43,7 +49,8 @@ _ACCOUNT = np.dtype(
         ("stock", np.int64),  # Where there are customers, less their backlog.
         ("row", np.uint32),  # Its number in the scenario, by which policies and flows know it.
         # These are places among the accounts. Unsigned ones spare a check for negative indices.
-        *((key, np.uint32) for key in ("first_buyer", "last_buyer", "first_lent", "last_lent")),
+        # Ranges of links, without their ends. An end is 0 if the node has no such link.
+        *((key, np.uint32) for key in ("first_buyer", "buyers_end", "first_lent", "lent_end")),
         ("partner", np.uint32),  # A node's backup, or 0 for none; a backup's node.
         ("lender", np.uint32),  # The node that a backup draws on.
         ("loses_sales", np.uint32),
@@ -87,7 +94,7 @@ def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block
 def _extras(world: World) -> tuple[bool | None, ...]:
     """The flags of `advance`."""
     links = world.network.links
-    has_rules = any(link.orders.smallest > 1 or link.orders.every > 1 for link in links)
+    has_rules = any(link.orders.binds_shipments for link in links)
     has_yield = any(link.yield_rate < 1 for link in links)
     return (
         True if world.is_network else None,
@@ -115,8 +122,8 @@ def _lay_out(world: World) -> Layout:
     for k, point in enumerate(network):
         account, opening = start.accounts[places[k]], point.opening_pipeline
         account["stock"], account["loses_sales"] = point.initial_inventory, point.lost_sales
-        account["first_buyer"], account["last_buyer"] = span(network.supplied[k])
-        account["first_lent"], account["last_lent"] = span(network.lends_to[k])
+        account["first_buyer"], account["buyers_end"] = span(network.supplied[k])
+        account["first_lent"], account["lent_end"] = span(network.lends_to[k])
         start.accounts["lender"][places[network.lends_to[k]]] = places[k]
         if point.backup:
             account["partner"] = places[network.backup_of[k]]
@@ -203,7 +210,7 @@ def advance(
             _ration(has_rules, accounts, range(tops), capacity, period)
             if has_rules is not None:
                 for i in range(tops):
-                    lapse(accounts[i], period)
+                    keep_for_shipping_day(accounts[i], period)
             if has_lenders is not None:
                 _lend(accounts, count)
             if has_backups is not None:
@@ -212,7 +219,7 @@ def advance(
             for i in range(count):
                 own = accounts[i]
                 arrived = _receive(buffers, draws, is_extended, has_rules, books, own, now)
-                if is_network is not None and own.last_buyer:
+                if is_network is not None and own.buyers_end:
                     demand, served, owes = _supply(has_rules, accounts, own, period)
                 else:
                     demand, owes = draws.demand[own.row, r, p], 0
@@ -256,7 +263,7 @@ def _hear_orders(buffers: DecisionBuffers, accounts: Accounts, place: int) -> No
     """A supplier whose turn has come counts the orders that have just reached it."""
     own = accounts[place]
     node = buffers.nodes[own.row]
-    heard = issuing.orders_reached(accounts, range(ZERO + own.first_buyer, ZERO + own.last_buyer))
+    heard = issuing.orders_reached(accounts, range(ZERO + own.first_buyer, ZERO + own.buyers_end))
     node.last_demand = heard
     node.net_inventory -= heard
     node.position -= heard
@@ -312,7 +319,7 @@ def _ration(
 def _lend(accounts: Accounts, count: int) -> None:
     """A node that is a backup ships at once, from the stock that it had at the last close."""
     for own in accounts[:count]:
-        borrowers = range(ZERO + own.first_lent, ZERO + own.last_lent)
+        borrowers = range(ZERO + own.first_lent, ZERO + own.lent_end)
         rationing.share_out(accounts, borrowers, max(own.stock, 0))
         own.stock -= issuing.total_sent(accounts, borrowers)
 
@@ -377,7 +384,7 @@ def _supply(
     has_rules: bool | None, accounts: Accounts, own: Any, period: int
 ) -> tuple[int, int, int]:
     """Ship to a node's buyers. Returns their new orders, those that were met, and all it owes."""
-    buyers = range(ZERO + own.first_buyer, ZERO + own.last_buyer)
+    buyers = range(ZERO + own.first_buyer, ZERO + own.buyers_end)
     _ration(has_rules, accounts, buyers, own.stock, period)
     own.stock -= issuing.total_sent(accounts, buyers)
     served, owes = issuing.book_shipments(accounts, buyers)

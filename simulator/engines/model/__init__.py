@@ -8,5 +8,6 @@ They pass messages, and one period of one link goes like this:
     pipeline.py    takes the shipment, and delivers whatever is due
     retailer.py    serves its customers, and closes its books
 
-In a network, `depot.py` stands between them. `supply_chain.py` wires them together.
+In a network, `depot.py` stands between them. What it shares with a retailer, such as ordering, is
+in `stock_point.py`. Orders travel through `link.py`, and `supply_chain.py` wires it all together.
 """

@@ -12,7 +12,7 @@ from simulator.engines.rules.links import opening_account, place_order
 
 
 class Link:
-    """It has the fields of `LINK` too, which the rules of the model read and write."""
+    """It also has the fields of `LINK` in `rules/links.py`, which the rules read and write."""
 
     book: "OrderBook"  # Its supplier's.
     limit: int
@@ -49,8 +49,7 @@ class OrderBook:
     def __init__(self, clock: Clock, links: list[Link]) -> None:
         self.links, self.numbers = links, range(len(links))
         self._clock, self._complete, self._heard = clock, Mailbox(clock), 0
-        rules = (link.terms.orders for link in links)
-        self._has_rules = any(each.smallest > 1 or each.every > 1 for each in rules)
+        self._has_rules = any(link.terms.orders.binds_shipments for link in links)
         for link in links:
             link.book = self
 

@@ -9,7 +9,7 @@ from simulator.engines.model.clock import Clock, Process
 from simulator.engines.model.failures import ask_quantity
 from simulator.engines.model.link import Link, OrderBook
 from simulator.engines.model.shocks import Shocks
-from simulator.engines.rules.links import lapse
+from simulator.engines.rules.links import keep_for_shipping_day
 from simulator.engines.world import World
 
 
@@ -54,11 +54,11 @@ class OutsideSupplier:
         news.succeed()
 
     def ship(self) -> None:
-        """Share the capacity among the orders. What it cannot ship lapses."""
+        """Share the capacity among the orders. It owes nothing for what it cannot ship."""
         self.orders.ship(int(min(self.capacity, UNLIMITED)))
         for link in self.orders.links:
             if link.order_delay:
-                lapse(link, self.clock.period)
+                keep_for_shipping_day(link, self.clock.period)
 
     def _fix(self, period: int) -> None:
         """Settle the capacity of `period`, and its figure if it lies ahead."""

@@ -42,5 +42,5 @@ def book_shipments(links: Any, buyers: range) -> tuple[int, int]:
 
 @shared_rule
 def held_back(stock: int, owes: int) -> int:
-    """The units that are both in stock and owed, for want of capacity to ship them."""
+    """The units that are both in stock and owed, since a capacity or a rule stops them."""
     return min(max(stock, 0), owes)

@@ -85,6 +85,6 @@ def is_shipping_day(link: Any, period: int) -> bool:
 
 
 @shared_rule
-def lapse(link: Any, period: int) -> None:
+def keep_for_shipping_day(link: Any, period: int) -> None:
     """The outside supplier keeps an opening order for its shipping day, and nothing beyond that."""
     link.owed = 0 if is_shipping_day(link, period) else link.owed + link.reached

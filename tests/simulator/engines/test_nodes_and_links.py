@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import acisim
+import scenarios
 from acisim import BackupState, ByNode, InputError, Poisson, Scenario, compare, compiled, trace
+from scenarios import properties
 
 
 def drawn_network(seed):
@@ -163,3 +165,19 @@ def test_storage_costs_what_the_newsvendor_says():
 def test_a_bad_key_is_named(changes, message):
     with pytest.raises(InputError, match=message):
         TEXTBOOK.with_changes(changes)
+
+
+@pytest.mark.parametrize(
+    ("backup", "other_demand", "keeps_up"),
+    [({"supplier": "b"}, 4, False), ({}, 10, False), ({}, 4, True), ({"capacity": 1}, 4, False)],
+)
+def test_a_backup_relieves_only_its_own_node(backup, other_demand, keeps_up):
+    nodes = {
+        "a": {"demand": scenarios.Poisson(5), "backup": {"unit": 1, **backup}},
+        "b": {"demand": scenarios.Poisson(other_demand)},
+    }
+    costs = {"holding": 1, "backorder": 9}
+    plan = scenarios.Scenario(
+        periods="infinite", costs=costs, capacity=scenarios.Constant(5), nodes=nodes
+    )
+    assert properties.keeps_up(plan) == keeps_up
