@@ -13,12 +13,7 @@ from scenarios.reading.words import is_blank, is_unlimited, names_remarks, time_
 
 
 def read_amounts(
-    sheet: Sheet,
-    column: TextColumn,
-    rows: Mask,
-    decimal: str | None,
-    separator: str | None,
-    notes: list[str],
+    sheet: Sheet, column: TextColumn, rows: Mask, decimal: str | None, notes: list[str]
 ) -> Floats:
     """The figure on each of these `rows`, with NaN for a blank and infinity for unlimited."""
     cells, lines = column.take(rows), sheet.lines[rows]
@@ -26,7 +21,7 @@ def read_amounts(
     def cite(row: np.integer) -> str:
         return f"on line {lines[row]:,}, {brief(cells[row])} in {brief(cells.name)}"
 
-    if separator == "," and not sheet.is_wide and column in sheet.columns:
+    if sheet.separator == "," and not sheet.is_wide and column in sheet.columns:
         _check_not_split(sheet, column, rows, notes)
     both = cells.map(readings)
     unlimited = cells.map(is_unlimited)
@@ -39,7 +34,7 @@ def read_amounts(
     mark = decimal or MARKS[0]
     if decimal is None and (ambiguous := wanted & (both[:, 0] != both[:, 1])).any():
         row = np.argmax(ambiguous)
-        mark = _decimal_mark(cells, column, sheet, separator) or ""
+        mark = _decimal_mark(cells, column, sheet) or ""
         if not mark:
             point, comma = both[row]
             raise InputError(
@@ -86,9 +81,7 @@ def _check_not_split(sheet: Sheet, quantity: TextColumn, rows: Mask, notes: list
         notes.append(f"On {warning}")
 
 
-def _decimal_mark(
-    cells: TextColumn, whole: TextColumn, sheet: Sheet, separator: str | None
-) -> str | None:
+def _decimal_mark(cells: TextColumn, whole: TextColumn, sheet: Sheet) -> str | None:
     """The decimal mark that the item's cells show, or else their column, or else the file."""
     if shown := marks_shown(cells.distinct()):
         return shown[0]
@@ -99,7 +92,7 @@ def _decimal_mark(
     others = (each for each in sheet.columns if each.kind == "number" and not time_unit(each.name))
     shown = marks_shown(text for column in others for text in set(column.sample))
     # Where commas separate the cells, the decimal mark is nearly always a point.
-    if not shown and separator == ",":
+    if not shown and sheet.separator == ",":
         shown = ["point"]
     if len(shown) != 1:
         return None

@@ -39,26 +39,25 @@ class CellGrid:
     lines: Ints
     widths: Ints
     separator: str | None = None
-    notes: tuple[str, ...] = ()
     has_unsaved_formulas: bool = False
 
     def row(self, index: int | np.integer) -> list[str]:
         return [self.words[code] for code in self.codes[index]]
 
 
-def read_grid(data: bytes, options: Options) -> CellGrid:
+def read_grid(data: bytes, options: Options, sheet_remedy: str, notes: list[str]) -> CellGrid:
+    """`sheet_remedy` says what to do about several sheets, as not every file has `--sheet`."""
     if workbook.is_workbook(data):
-        sheet, notes = workbook.read_sheet(data, options.sheet)
-        grid, unsaved = _as_grid(enumerate(sheet.rows(), 1)), bool(sheet.unsaved)
-        return replace(grid, notes=tuple(notes), has_unsaved_formulas=unsaved)
+        sheet = workbook.read_sheet(data, options.sheet, sheet_remedy, notes)
+        grid = _as_grid(enumerate(sheet.rows(), 1))
+        return replace(grid, has_unsaved_formulas=bool(sheet.unsaved))
     text, encoding = decode(data, "it", options.encoding)
     if text.count("\n") > MAX_ROWS:
         raise _too_large()
-    grid = _split(text, options.decimal)
-    if options.encoding or encoding.startswith("utf") or text.isascii():
-        return grid
-    note = "The text was read as Windows-1252. If names look wrong, give --encoding, as cp1250."
-    return replace(grid, notes=(note,))
+    if not (options.encoding or encoding.startswith("utf") or text.isascii()):
+        hint = "If names look wrong, give --encoding, as cp1250."
+        notes.append(f"The text was read as Windows-1252. {hint}")
+    return _split(text, options.decimal)
 
 
 def _split(text: str, decimal: str | None) -> CellGrid:

@@ -9,74 +9,65 @@ from scenarios.pmf import Floats, Ints
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid
 from scenarios.reading.filters import conditions, matching
-from scenarios.reading.items import Items, find_items
+from scenarios.reading.items import Keys, find_items
 from scenarios.reading.kinds import flag_kinds
 from scenarios.reading.options import Ambiguity, Catalogue, Options
 from scenarios.reading.periods import Rows, omits_zeros, places_within
 from scenarios.reading.roles import quantity_columns
 from scenarios.reading.selection import EVERY_ITEM, Selection, repeated_labels, select, stack_items
-from scenarios.reading.sheet import Mask, Sheet, combined, count_distinct
-from scenarios.reading.timeline import Timeline, find_records
+from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, combined, count_distinct
+from scenarios.reading.timeline import find_records
 from scenarios.reading.words import count, is_blank, listing, mentions_items
 from scenarios.reading.workbook import RESAVE
 
 
 @dataclass(frozen=True)
 class Entries:
-    """The `rows`, and the `sheet` that they were selected from. `options` is for adding them up."""
+    """The `rows`, and the `sheet` that they were selected from. `keys` are the items'."""
 
     sheet: Sheet
     selection: Selection
-    items: Items
+    keys: Keys
     rows: Rows
-    options: Options
 
 
 def find_entries(
     grid: CellGrid, table: Sheet, options: Options, catalogue: Catalogue | None, notes: list[str]
 ) -> Entries:
-    sheet, timeline = find_records(table, options, notes)
-    sheet, timeline, recorded = _filtered(sheet, timeline, options, notes)
-    sheet, timeline = stack_items(sheet, timeline, options, catalogue, notes)
-    selection = select(sheet, timeline, options, catalogue, notes)
+    sheet, recorded = _filtered(find_records(table, options, notes), options, notes)
+    sheet = stack_items(sheet, options, catalogue, notes)
+    selection, timeline = select(sheet, options, catalogue, notes), sheet.timeline
     if grid.has_unsaved_formulas and not options.column and not sheet.is_wide:
         _flag_empty_columns(sheet, selection, notes)
-    spanned = _spanned(sheet, selection, timeline, options, notes)
+    spanned = _spanned(sheet, selection.quantity, options, notes)
     selection = replace(selection, rows=selection.rows & spanned)
     if not selection.rows.any():
         raise InputError("every quantity is blank. Check --column and --item.")
-    items = Items({"": {}}, np.zeros(len(sheet.lines), dtype=np.int64))
+    keys: Keys = {"": {}}
+    items = np.zeros(len(sheet.lines), dtype=np.int64)
     if has_items := bool(catalogue and selection.items):
-        selection, items = find_items(sheet, selection, options, notes)
+        selection, keys, items = find_items(sheet, selection, options, notes)
     chosen = selection.rows
-    amounts = read_amounts(
-        sheet, selection.quantity, chosen, options.decimal, grid.separator, notes
-    )
+    amounts = read_amounts(sheet, selection.quantity, chosen, options.decimal, notes)
     amounts = _as_sales(amounts, options, notes)
-    _flag_mixed_kinds(sheet, selection, timeline, amounts, notes)
-    if timeline is not None and not sheet.is_wide and selection.quantity.name:
-        _note_duplicates(sheet.take(chosen), timeline.take(chosen), notes)
+    _flag_mixed_kinds(sheet, selection, amounts, notes)
+    if not sheet.is_wide and selection.quantity.name:
+        _note_duplicates(sheet.take(chosen), notes)
     is_sparse = omits_zeros(selection.items, timeline)
     timeline = timeline or repeated_labels(sheet, selection)
     if has_items and timeline is None:
-        timeline = Timeline(places_within(items.numbers), False, ("row",))
+        timeline = Timeline(places_within(items), False, ("row",))
     series = combined([label.take(chosen) for label in selection.labels], len(amounts))
     whole = timeline.times[spanned] if timeline else recorded
     recorded, timeline = np.concatenate([whole, recorded]), timeline and timeline.take(chosen)
-    rows = Rows(amounts, timeline, series, items.numbers[chosen], whole, recorded, is_sparse)
-    summed = options.model_copy(update={"item": EVERY_ITEM if has_items else selection.item})
-    return Entries(sheet, selection, items, rows, summed)
+    are_all = has_items or selection.item == EVERY_ITEM
+    rows = Rows(amounts, timeline, series, items[chosen], whole, recorded, is_sparse, are_all)
+    return Entries(sheet, selection, keys, rows)
 
 
-def _spanned(
-    sheet: Sheet,
-    selection: Selection,
-    timeline: Timeline | None,
-    options: Options,
-    notes: list[str],
-) -> Mask:
+def _spanned(sheet: Sheet, quantity: TextColumn, options: Options, notes: list[str]) -> Mask:
     """The rows from the first time at which the file has a quantity to the last."""
-    columns = [selection.quantity]
+    columns, timeline = [quantity], sheet.timeline
     # Where each item has a column, the others show how long sales were recorded.
     columns += quantity_columns(sheet.columns, timeline) if options.column else []
     filled = ~np.all([column.map(is_blank) for column in columns], axis=0)
@@ -91,33 +82,31 @@ def _spanned(
 
 
 def _flag_mixed_kinds(
-    sheet: Sheet, selection: Selection, timeline: Timeline | None, amounts: Floats, notes: list[str]
+    sheet: Sheet, selection: Selection, amounts: Floats, notes: list[str]
 ) -> None:
-    known = {*selection.settled, *(timeline.sources if timeline else ()), selection.quantity.name}
+    known = {*selection.settled, selection.quantity.name}
     naming, rows = selection.items, selection.rows
     items = combined([naming.take(rows)] if naming else [], len(amounts))
-    for column in sheet.columns:
+    for column in sheet.untimed:
         if column.name not in known and not mentions_items(column.name):
             is_naming = naming is not None and column.name == naming.name
             flag_kinds(column.take(rows), None if is_naming else items, amounts, notes)
 
 
-def _filtered(
-    sheet: Sheet, timeline: Timeline | None, options: Options, notes: list[str]
-) -> tuple[Sheet, Timeline | None, Ints]:
+def _filtered(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Sheet, Ints]:
     """The rows that `--where` keeps, and the times at which the file shows that sales went on."""
     recorded = np.empty(0, dtype=np.int64)
     if not options.where:
-        return sheet, timeline, recorded
+        return sheet, recorded
     keep = matching(sheet, options.where, notes)
     if not keep.any():
         raise InputError("no row meets every condition. Check --where.")
     if not keep.all():
         notes.append(f"Left out {sheet.count_rows(~keep)} by --where.")
     names = {each.column.name for each in conditions(sheet, options.where)}
-    if timeline and names.isdisjoint(timeline.sources):
-        recorded = timeline.times
-    return sheet.take(keep), timeline and timeline.take(keep), recorded
+    if sheet.timeline and names.isdisjoint(sheet.timeline.sources):
+        recorded = sheet.timeline.times
+    return sheet.take(keep), recorded
 
 
 def _as_sales(movements: Floats, options: Options, notes: list[str]) -> Floats:
@@ -141,8 +130,8 @@ def _flag_empty_columns(sheet: Sheet, selection: Selection, notes: list[str]) ->
         notes.append(Ambiguity(f"{problem} {RESAVE}, or {confirm}."))
 
 
-def _note_duplicates(sheet: Sheet, timeline: Timeline, notes: list[str]) -> None:
-    if not timeline.repeats:
+def _note_duplicates(sheet: Sheet, notes: list[str]) -> None:
+    if not (sheet.timeline and sheet.timeline.repeats):
         return
     identity = combined(sheet.columns, len(sheet.lines))
     firsts = np.unique(identity, return_index=True)[1]

@@ -28,7 +28,7 @@ from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.quantities import is_number, unit_beside
 from scenarios.reading.sheet import Mask, Sheet, TextColumn
 from scenarios.reading.words import listing, plain
-from scenarios.reading.workbook import RESAVE, SheetChoiceError
+from scenarios.reading.workbook import RESAVE
 from scenarios.text import read_bytes
 
 _NO_KEY, _EVERY_OTHER = "none", "*"
@@ -64,15 +64,16 @@ def read_facts(
     path, options = Path(path), Options(decimal=decimal, encoding=encoding)
     data = read_bytes(path, limit=limits.MAX_BYTES)
     try:
-        return _interpret(read_grid(data, options), path.name, columns or {}, options)
+        return _interpret(data, path.name, columns or {}, options)
     except InputError as error:
-        hint = " Give the facts a file of their own." if isinstance(error, SheetChoiceError) else ""
-        raise InputError(f"{path.name}: {error}{hint}") from None
+        raise InputError(f"{path.name}: {error}") from None
 
 
-def _interpret(grid: CellGrid, file: str, given: Mapping[str, str], options: Options) -> Facts:
+def _interpret(data: bytes, file: str, given: Mapping[str, str], options: Options) -> Facts:
+    guessed: list[str] = []
+    grid = read_grid(data, options, "Give the facts a file of their own.", guessed)
     # Such a formula would pass for a blank, and a hidden sheet for the one that was meant.
-    if grid.has_unsaved_formulas or any(isinstance(note, Ambiguity) for note in grid.notes):
+    if grid.has_unsaved_formulas or any(isinstance(note, Ambiguity) for note in guessed):
         raise InputError(f"its figures are hidden, or formulas with no saved value. {RESAVE}.")
     meanings = {plain(name): given[name] for name in given if name != _EVERY_OTHER}
     notes: list[str] = []
@@ -88,7 +89,7 @@ def _interpret(grid: CellGrid, file: str, given: Mapping[str, str], options: Opt
     values = {}
     for key, column in keyed.items():
         cells, every = _bare(sheet, key, column, names), np.ones(len(sheet.lines), dtype=bool)
-        values[key] = read_amounts(sheet, cells, every, options.decimal, grid.separator, notes)
+        values[key] = read_amounts(sheet, cells, every, options.decimal, notes)
     rows = np.flatnonzero(_item_rows(sheet, names, [*values.values()])).tolist()
     figures: list[dict[Key, Figure]] = [{} for _ in rows]
     for key, column in keyed.items():
@@ -127,7 +128,7 @@ def _table(grid: CellGrid, meanings: Mapping[str, str]) -> Sheet:
         raise InputError(f"line {lines[np.argmax(spilled)]:,} has more cells than the header.")
     headings = enumerate(grid.row(header))
     columns = [TextColumn(name, grid.words, body[:, at]) for at, name in headings]
-    return Sheet(columns, lines, np.zeros(len(lines), dtype=bool))
+    return Sheet(columns, lines, grid.separator)
 
 
 def _keyed_columns(sheet: Sheet, meanings: Mapping[str, str]) -> dict[Key, TextColumn]:

@@ -1,6 +1,6 @@
 """The items of a catalogue: which columns name them, and which item each row belongs to."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,19 +13,14 @@ from scenarios.reading.selection import Selection
 from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs, joined
 from scenarios.reading.words import fold, listing
 
-
-@dataclass(frozen=True)
-class Items:
-    """Each item's cells by their headings, under its name, and each row's index among the items."""
-
-    keys: dict[str, dict[str, str]]
-    numbers: Ints
+# Each item's cells by their headings, under its name.
+Keys = dict[str, dict[str, str]]
 
 
 def find_items(
     sheet: Sheet, selection: Selection, options: Options, notes: list[str]
-) -> tuple[Selection, Items]:
-    """The selection without nameless rows, and its items."""
+) -> tuple[Selection, Keys, Ints]:
+    """The selection without nameless rows, its items, and each row's index among them."""
     if selection.labels and selection.labels[0].name not in selection.settled:
         check_items(selection.labels)
     key = selection.labels[: len(options._item_columns)] or _usual_key(sheet, selection)
@@ -52,7 +47,7 @@ def find_items(
         hint = " To keep them apart, repeat --item-column." * any(map(words.names_places, added))
         notes.append(f"Took the items from {listing([each.name for each in key])}{over}.{hint}")
     keys = {column[row]: {each.name: each[row] for each in key} for row, *_ in spelt.values()}
-    return replace(selection, rows=rows, items=column), Items(keys, numbers)
+    return replace(selection, rows=rows, items=column), keys, numbers
 
 
 def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:

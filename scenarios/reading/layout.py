@@ -64,7 +64,8 @@ def find_table(
         for index, name in enumerate(_distinct_names(names))
         if names[index] or body[:, index].any()
     ]
-    sheet = Sheet(columns, grid.lines[rows], _spilled(grid, header, start)[rows])
+    spilled = frozenset(grid.lines[_spilled(grid, header, start)].tolist())
+    sheet = Sheet(columns, grid.lines[rows], grid.separator, spilled)
     periods = [] if header is None else _period_columns(sheet, names, plainly)
     has_measures = any(name.startswith(OTHER_MEASURE) for name in names)
     measure = column if column and has_measures else "quantity"
@@ -239,4 +240,4 @@ def _melt(
     when = TextColumn(unit, headings, np.tile(np.arange(1, len(headings)), keep.sum()))
     quantity = replace(figures[0], name=measure, codes=cells[keep].ravel())
     columns = [*(column.take(rows) for column in labels), when, quantity]
-    return Sheet(columns, sheet.lines[rows], sheet.spilled[rows], is_wide=True)
+    return replace(sheet, columns=columns, lines=sheet.lines[rows], is_wide=True)

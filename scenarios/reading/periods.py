@@ -9,9 +9,8 @@ from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.options import Ambiguity, Options
-from scenarios.reading.sheet import Mask, TextColumn, count_distinct, count_pairs
+from scenarios.reading.sheet import Mask, TextColumn, Timeline, count_distinct, count_pairs
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, partly_covered, working_days
-from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import count
 
 # With this many rows to a date, the rows are single sales, and a date without one sold nothing.
@@ -24,6 +23,7 @@ class Rows:
 
     `item` numbers the histories to make of them. `recorded` holds the times at which the file has
     any row, and `whole` those that it spans. In a file that `omits_zeros`, most items have gaps.
+    Where every item is wanted, whether each apart or as a sum, the rows `are_all`.
     """
 
     amounts: Floats
@@ -33,6 +33,7 @@ class Rows:
     whole: Ints
     recorded: Ints
     omits_zeros: bool
+    are_all: bool
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     blanks, partial = missing, []
     if timeline and timeline.is_dated:
         # Items that are added up repeat each date, and are not for that a list of sales.
-        apart = rows.series if options.item == "all" else rows.item
+        apart = rows.series if rows.are_all else rows.item
         repeats = len(amounts) / count_pairs(timeline.times, apart)
         are_sales = options.per is not None or repeats >= _TRANSACTIONS
         is_daily = find_spacing(np.unique(rows.whole)).days == 1
@@ -72,7 +73,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
             hint = " For longer periods, give --per." if is_short else ""
             notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
     else:
-        periods = _numbered(rows, options, notes)
+        periods = _numbered(rows, notes)
         if timeline is None:
             amounts = _without_last_total(amounts, notes)
             periods = periods[: len(amounts)]
@@ -174,7 +175,7 @@ def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
     return spacing
 
 
-def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
+def _numbered(rows: Rows, notes: list[str]) -> Ints:
     """The periods' own numbers where they give an order, and otherwise the file's order."""
     timeline, size = rows.timeline, len(rows.amounts)
     periods = np.arange(1, size + 1)
@@ -189,7 +190,7 @@ def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
             is_run = distinct == np.ptp(times) + 1
             is_shuffled = is_run and np.count_nonzero(np.abs(jumps) != 1) > 1
             is_sorted = (jumps > 0).all() or (jumps < 0).all()
-            is_added = options.item == "all" and not turns_once
+            is_added = rows.are_all and not turns_once
             if len(in_order) == distinct and (is_sorted or is_shuffled or is_added):
                 periods = times
             elif np.median(steps[steps != 0]) == -1:

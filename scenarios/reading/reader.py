@@ -23,7 +23,6 @@ from scenarios.reading.records import Origin, Records
 from scenarios.reading.sheet import Mask
 from scenarios.reading.stockouts import read_stockouts
 from scenarios.reading.words import count, is_blank
-from scenarios.reading.workbook import SheetChoiceError
 from scenarios.text import read_bytes
 
 
@@ -104,23 +103,11 @@ def read_history(
             f"read_history needs the path of a file, not a {type(path).__name__}. Give quantities "
             "that are in memory straight to fit or backtest, as a list, an array or a Series."
         )
-    options = Options(
-        column=column,
-        item=item if item is None or isinstance(item, list | tuple) else str(item),
-        item_column=item_column,
-        date_column=date_column,
-        per=per,
-        missing=missing,
-        date_order=date_order,
-        date_format=date_format,
-        decimal=decimal,
-        sheet=sheet,
-        encoding=encoding,
-        where=where,
-    )
+    given = {name: value for name, value in locals().items() if name in Options.model_fields}
+    given["item"] = item if item is None or isinstance(item, list | tuple) else str(item)
     if not isinstance(in_stock, str | os.PathLike | None):
         raise InputError(f"in_stock must be the path of a file, not a {type(in_stock).__name__}.")
-    return read_strictly(Path(path), options, Catalogue() if each_item else None, in_stock)
+    return read_strictly(Path(path), Options(**given), Catalogue() if each_item else None, in_stock)
 
 
 def read_strictly(
@@ -161,14 +148,12 @@ def _read(
     notes: list[str] = []
     guessed: tuple[str, ...] = ()
     try:
-        grid = read_grid(data, options)
-        notes += (guessed := grid.notes)
+        grid = read_grid(data, options, "Choose with --sheet.", notes)
+        guessed = tuple(notes)
         grid = with_iso_dates(grid, options)
         table = find_table(grid, options.column, notes, plainly=plainly)
         entries = find_entries(grid, table, options, catalogue, notes)
-        sums = into_periods(entries.rows, entries.options, notes)
-    except SheetChoiceError as error:
-        raise InputError(f"{path.name}: {error} Choose with --sheet.") from None
+        sums = into_periods(entries.rows, options, notes)
     except InputError as error:
         # The code page or the sheet that was assumed may be why a name was not found.
         ambiguities = [note for note in notes if isinstance(note, Ambiguity)]
@@ -183,10 +168,7 @@ def _read(
         flags = None if in_stock is None else Path(in_stock).absolute()
         origin = Origin(path.absolute(), flags, options, catalogue, labels)
         records = replace(records, _origin=origin)
-    try:
-        return _checked(records, entries.rows.amounts, notes)
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
+    return _checked(records, entries.rows.amounts, notes)
 
 
 def _as_records(
@@ -199,13 +181,13 @@ def _as_records(
         more |= {"spacing": sums.spacing, "stocked_out": out[known]}
         return Records(quantities[known], sums.first + known, file, column, name, **more)
 
-    if not each_item or "" in entries.items.keys:
+    if not each_item or "" in entries.keys:
         return history(sums.quantities[0], stocked_out[0], entries.selection.item)
     total = np.nansum(sums.quantities, axis=0)
     total[np.isnan(sums.quantities).all(axis=0)] = np.nan
     items = {
         name: history(sums.quantities[at], stocked_out[at], name, item_key=key)
-        for at, (name, key) in enumerate(entries.items.keys.items())
+        for at, (name, key) in enumerate(entries.keys.items())
     }
     return history(total, np.asarray(stocked_out.any(axis=0)), None, items=items)
 
@@ -246,8 +228,8 @@ def _checked(records: Records, amounts: Floats, notes: list[str]) -> Records:
     quantities, periods = records.quantities, records.periods
     if (huge := np.isfinite(quantities) & (quantities > limits.QUANTITY)).any():
         raise InputError(
-            f"the sum for {records.label(periods[np.argmax(huge)])} is past the limit of "
-            f"{limits.QUANTITY:,} units. Count in larger units."
+            f"{records.file}: the sum for {records.label(periods[np.argmax(huge)])} is past the "
+            f"limit of {limits.QUANTITY:,} units. Count in larger units."
         )
     notes = notes + _rounding_notes(amounts, records)
     return replace(records, notes=tuple(dict.fromkeys(notes)))

@@ -10,8 +10,15 @@ from scenarios.reading import words
 from scenarios.reading.dates import is_time_of_day
 from scenarios.reading.options import EACH_ITEM_HINT, Ambiguity
 from scenarios.reading.quantities import not_bare, readings, unit_beside
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, combined, count_distinct, count_pairs
-from scenarios.reading.timeline import Timeline
+from scenarios.reading.sheet import (
+    Mask,
+    Sheet,
+    TextColumn,
+    Timeline,
+    combined,
+    count_distinct,
+    count_pairs,
+)
 from scenarios.reading.words import listing, plain
 
 NO_COLUMN = "none"
@@ -143,10 +150,9 @@ def _is_row_number(column: TextColumn) -> bool:
     return column.name == "column 1" and first in counts
 
 
-def find_quantity(
-    sheet: Sheet, columns: list[TextColumn], timeline: Timeline | None, notes: list[str]
-) -> TextColumn:
+def find_quantity(sheet: Sheet, notes: list[str]) -> TextColumn:
     """The column whose heading says that it is the quantity, or the only one that could be."""
+    columns, timeline = sheet.untimed, sheet.timeline
     plausible = quantity_columns(columns, timeline)
     counts = [each for each in plausible if words.names_quantity(each.name)]
     if len(counts) == 1:

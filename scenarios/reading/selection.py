@@ -21,13 +21,13 @@ from scenarios.reading.sheet import (
     Mask,
     Sheet,
     TextColumn,
+    Timeline,
     combined,
     count_distinct,
     filled_down,
     joined,
 )
 from scenarios.reading.subtotals import summing_item
-from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import fold, listing, match_key, nearest
 
 EVERY_ITEM = "all"
@@ -50,14 +50,9 @@ class Selection:
 
 
 def select(
-    sheet: Sheet,
-    timeline: Timeline | None,
-    options: Options,
-    catalogue: Catalogue | None,
-    notes: list[str],
+    sheet: Sheet, options: Options, catalogue: Catalogue | None, notes: list[str]
 ) -> Selection:
-    sources = timeline.sources if timeline else ()
-    others = [column for column in sheet.columns if column.name not in sources]
+    others, timeline = sheet.untimed, sheet.timeline
     name, items = options.column, options.item_names
     # In a wide file an item is a column or a row, and either option may name it.
     if sheet.is_wide:
@@ -71,7 +66,7 @@ def select(
     elif items and not name and not options.item_column and sheet.find(items[0]) in others:
         name, items = items[0], items[1:]
     if not name:
-        quantity = find_quantity(sheet, others, timeline, notes)
+        quantity = find_quantity(sheet, notes)
     elif fold(name) == NO_COLUMN and not sheet.find(name):
         quantity = count_rows(sheet)
     else:
@@ -145,16 +140,12 @@ def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
 
 
 def stack_items(
-    sheet: Sheet,
-    timeline: Timeline | None,
-    options: Options,
-    catalogue: Catalogue | None,
-    notes: list[str],
-) -> tuple[Sheet, Timeline | None]:
+    sheet: Sheet, options: Options, catalogue: Catalogue | None, notes: list[str]
+) -> Sheet:
     """Where several items are wanted and each has a column, a sheet with a row for each cell."""
     if sheet.is_wide or options.column or options.item_column:
-        return sheet, timeline
-    others = [each for each in sheet.columns if not timeline or each.name not in timeline.sources]
+        return sheet
+    others, timeline = sheet.untimed, sheet.timeline
     names, figures = options.item_names, quantity_columns(others, timeline)
     wants_all = [*map(fold, names)] == [EVERY_ITEM] and not sheet.find(EVERY_ITEM)
     known = catalogue.named if catalogue else frozenset()
@@ -169,7 +160,7 @@ def stack_items(
         columns = figures if all(may_be_item(each.name) for each in figures) else []
     rest = [each for each in sheet.columns if each not in columns and each not in figures]
     if not columns or any(_has_item_rows(each, timeline) for each in rest):
-        return sheet, timeline
+        return sheet
     headings = [column.name for column in columns]
     if not named:
         notes.append(f"Took these columns for items: {listing(headings)}.")
@@ -179,8 +170,8 @@ def stack_items(
     cells = np.column_stack([column.codes for column in columns]).ravel()
     quantity = replace(columns[0], name="quantity", codes=cells)
     stacked = [items, *(column.take(rows) for column in rest), quantity]
-    timeline = timeline or Timeline(np.arange(1, size + 1), False, ("row",))
-    return Sheet(stacked, sheet.lines[rows], sheet.spilled[rows], True), timeline.take(rows)
+    timeline = (timeline or Timeline(np.arange(1, size + 1), False, ("row",))).take(rows)
+    return replace(sheet, columns=stacked, lines=sheet.lines[rows], is_wide=True, timeline=timeline)
 
 
 def _has_item_rows(column: TextColumn, timeline: Timeline | None) -> bool:

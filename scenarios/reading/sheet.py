@@ -1,4 +1,4 @@
-"""Named columns of text, all of one length."""
+"""Named columns of text, all of one length, and the time of each row."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -123,17 +123,52 @@ def filled_down(column: TextColumn) -> TextColumn:
 
 
 @dataclass(frozen=True)
+class Timeline:
+    """Each row's day or period number, and the names of the columns that gave it.
+
+    Unless it `is_ordered`, the numbers only tell labels apart.
+    """
+
+    times: Ints
+    is_dated: bool
+    sources: tuple[str, ...]
+    counts_days: bool = False
+    is_ordered: bool = True
+
+    @cached_property
+    def size(self) -> int:
+        """The number of different times."""
+        return count_distinct(self.times)
+
+    @property
+    def repeats(self) -> bool:
+        return self.size < len(self.times)
+
+    def take(self, rows: Mask | Ints) -> "Timeline":
+        return replace(self, times=self.times[rows])
+
+
+@dataclass(frozen=True)
 class Sheet:
-    """The rows below the header. `spilled` marks those with more cells than the header has."""
+    """The rows below the header. The `spilled` lines have more cells than the header has."""
 
     columns: list[TextColumn]
     lines: Ints
-    spilled: Mask
+    separator: str | None
+    spilled: frozenset[int] = frozenset()
     is_wide: bool = False
+    timeline: Timeline | None = None
+
+    @property
+    def untimed(self) -> list[TextColumn]:
+        """The columns that do not tell the time."""
+        sources = self.timeline.sources if self.timeline else ()
+        return [column for column in self.columns if column.name not in sources]
 
     def take(self, rows: Mask | Ints) -> "Sheet":
         columns = [column.take(rows) for column in self.columns]
-        return Sheet(columns, self.lines[rows], self.spilled[rows], self.is_wide)
+        timeline = self.timeline and self.timeline.take(rows)
+        return replace(self, columns=columns, lines=self.lines[rows], timeline=timeline)
 
     def find(self, name: str) -> TextColumn | None:
         """The column with this name, whatever its letter case and punctuation."""

@@ -19,7 +19,6 @@ from scenarios.reading.options import Ambiguity, Catalogue, Options
 from scenarios.reading.periods import PeriodTotals, into_periods
 from scenarios.reading.sheet import Mask, Sheet
 from scenarios.reading.words import count, count_and_list, fold, listing, match_key, plain
-from scenarios.reading.workbook import SheetChoiceError
 from scenarios.text import read_bytes
 
 _YES = ("1", "1.0", "1.00", "1,0", "1,00", "true", "yes", "y", "wahr", "ja", "vrai", "oui")
@@ -30,32 +29,29 @@ _HINT = "Write True or False, yes or no, or 1 or 0."
 
 
 def read_stockouts(
-    path: Path,
-    sales: Entries,
-    sums: PeriodTotals,
-    options: Options,
-    notes: list[str],
+    path: Path, sales: Entries, sums: PeriodTotals, options: Options, notes: list[str]
 ) -> Mask:
     """For each item and period of `sums`, whether any row of the file says that it was out."""
     data = read_bytes(path, limit=limits.MAX_BYTES)
     own: list[str] = []
+    found: list[str] = []
     try:
-        try:
-            grid = read_grid(data, options.model_copy(update={"sheet": None}))
-        except SheetChoiceError:
-            raise InputError("it has several sheets. Give it a file of its own.") from None
+        any_sheet = options.model_copy(update={"sheet": None})
+        grid = read_grid(data, any_sheet, "Give it a file of its own.", [])
         with suppress(InputError):  # Its dates may be spelt in a usual way.
             grid = with_iso_dates(grid, options)
         grid = _as_figures(grid, [each.name for each in sales.selection.labels])
         table = find_table(grid, None, own)
-        named = frozenset(map(match_key, sales.items.keys))
+        named = frozenset(map(match_key, sales.keys))
         catalogue = None if "" in named else Catalogue(named)
         flags = find_entries(grid, table, _options(table, sales, options), catalogue, own)
         if doubts := [note for note in own if isinstance(note, Ambiguity)]:
             raise InputError(doubts[0])
-        return _aligned(flags, sales, sums, path.name, notes)
+        stocked_out = _aligned(flags, sales, sums, options, found)
     except InputError as error:
         raise InputError(f"For --in-stock, {path.name}: {error}") from None
+    notes += [f"{path.name}: {note}" for note in found]
+    return stocked_out
 
 
 def _as_figures(grid: CellGrid, labels: list[str]) -> CellGrid:
@@ -79,7 +75,7 @@ def _as_figures(grid: CellGrid, labels: list[str]) -> CellGrid:
 
 def _options(table: Sheet, sales: Entries, options: Options) -> Options:
     """The options of the sales, as far as this file has the columns that they name."""
-    key = list(next(iter(sales.items.keys.values())) or options._item_columns)
+    key = list(next(iter(sales.keys.values())) or options._item_columns)
     if (absent := [name for name in key if not table.find(name)]) and len(key) > 1:
         raise InputError(
             f"it has no column {listing(absent)}, by which the sales name their items."
@@ -100,7 +96,7 @@ def _flag_column(table: Sheet, sales: Entries, asked: str | None) -> str | None:
         return asked if sales.sheet.is_wide and asked != sales.selection.quantity.name else None
     flags = [each.name for each in table.columns if each.mostly(lambda text: text in _YES + _NO)]
     marked = [name for name in flags if _IN_STOCK.search(plain(name)) or _says_out(name)]
-    if len(marked) == 1 and not any(map(fold(marked[0]).__eq__, map(fold, sales.items.keys))):
+    if len(marked) == 1 and not any(map(fold(marked[0]).__eq__, map(fold, sales.keys))):
         return marked[0]
     return asked if asked and (table.find(asked) or any(map(sales.sheet.find, flags))) else None
 
@@ -110,7 +106,7 @@ def _says_out(heading: str) -> bool:
 
 
 def _aligned(
-    flags: Entries, sales: Entries, sums: PeriodTotals, file: str, notes: list[str]
+    flags: Entries, sales: Entries, sums: PeriodTotals, options: Options, notes: list[str]
 ) -> Mask:
     values, cells = flags.rows.amounts, flags.selection.quantity.take(flags.selection.rows)
     if not cells.name:
@@ -121,45 +117,38 @@ def _aligned(
         raise InputError(f"on line {line:,}, {brief(cells[row])} is no truth value. {_HINT}")
     is_inverse = _says_out(cells.name)
     if is_inverse:
-        notes.append(f"{file}: Took True in {brief(cells.name)} to mean that the shelf was empty.")
+        notes.append(f"Took True in {brief(cells.name)} to mean that the shelf was empty.")
     is_out = values == is_inverse
-    index = {match_key(name): at for at, name in enumerate(sales.items.keys)}
-    items = np.array([index.get(match_key(name), -1) for name in flags.items.keys])
+    index = {match_key(name): at for at, name in enumerate(sales.keys)}
+    items = np.array([index.get(match_key(name), -1) for name in flags.keys])
     if flags.rows.timeline and flags.rows.timeline.is_dated and sums.spacing:
-        items, periods = items[flags.rows.item], _dated_periods(flags.rows.timeline.times, sums)
+        items, days = items[flags.rows.item], flags.rows.timeline.times
+        is_open = np.isin((days - 1) % 7, sums.spacing.weekdays or range(7))
+        periods = np.where(is_open, sums.spacing.period(days) - sums.first, -1)
         is_list = bool(is_out.all())  # A list of the stockouts alone need not cover the rest.
     else:
-        items, periods, is_out = _numbered_periods(flags, is_out, items, sums)
-        is_list = False
+        own = into_periods(replace(flags.rows, amounts=is_out.astype(float)), options, [])
+        items, periods = _numbered_periods(own, items, sums)
+        is_out, is_list = own.quantities.ravel() > 0, False
     inside = (items >= 0) & (periods >= 0) & (periods < sums.quantities.shape[1])
     if not (items >= 0).any() or not is_list:
         _check_items(items, flags, sales, sums)
     if not inside.any() or not is_list:
         _check_periods(periods[inside], sums)
-    if strangers := [name for name in flags.items.keys if match_key(name) not in index]:
-        notes.append(f"{file}: Left out {count_and_list(strangers)} that the sales lack.")
+    if strangers := [name for name in flags.keys if match_key(name) not in index]:
+        notes.append(f"Left out {count_and_list(strangers)} that the sales lack.")
     if blanks := int(np.isnan(values).sum()):
-        notes.append(f"{file}: Took {count(blanks, 'blank')} to mean in stock.")
+        notes.append(f"Took {count(blanks, 'blank')} to mean in stock.")
     stocked_out = np.zeros(sums.quantities.shape, dtype=bool)
     stocked_out[items[inside & is_out], periods[inside & is_out]] = True
     known = ~np.isnan(sums.quantities)
     found = f"{(stocked_out & known).sum():,} of {count(int(known.sum()), 'record')}"
-    notes.append(f"{file}: The shelf was empty in {found}.")
+    notes.append(f"The shelf was empty in {found}.")
     return stocked_out
 
 
-def _dated_periods(days: Ints, sums: PeriodTotals) -> Ints:
-    """Each day's place among the periods of the sales, or -1 on a weekday that has none."""
-    assert sums.spacing is not None
-    is_open = np.isin((days - 1) % 7, sums.spacing.weekdays or range(7))
-    return np.where(is_open, sums.spacing.period(days) - sums.first, -1)
-
-
-def _numbered_periods(
-    flags: Entries, is_out: Mask, items: Ints, sums: PeriodTotals
-) -> tuple[Ints, Ints, Mask]:
+def _numbered_periods(own: PeriodTotals, items: Ints, sums: PeriodTotals) -> tuple[Ints, Ints]:
     """Without dates, only the same periods in the same order show that the two files match."""
-    own = into_periods(replace(flags.rows, amounts=is_out.astype(float)), flags.options, [])
     if own.spacing or sums.spacing:
         which = "it has dates and the sales have none" if own.spacing else "it has no dates"
         raise InputError(f"{which}. Name the periods of both files alike.")
@@ -170,16 +159,16 @@ def _numbered_periods(
             f"{wanted:,} from number {sums.first}. Give both the same periods, or dates."
         )
     rows, periods = np.indices(own.quantities.shape).reshape(2, -1)
-    return items[rows], periods, own.quantities.ravel() > 0
+    return items[rows], periods
 
 
 def _check_items(items: Ints, flags: Entries, sales: Entries, sums: PeriodTotals) -> None:
     is_absent = np.nansum(sums.quantities, axis=1) > 0
     is_absent[items[items >= 0]] = False
-    if absent := [name for name, lacks in zip(sales.items.keys, is_absent, strict=True) if lacks]:
+    if absent := [name for name, lacks in zip(sales.keys, is_absent, strict=True) if lacks]:
         raise InputError(
             f"it lacks {count(len(absent), 'item')} of the sales ({listing(absent, 3)}). It has "
-            f"{listing(list(flags.items.keys), 3)}. Give it the same items."
+            f"{listing(list(flags.keys), 3)}. Give it the same items."
         )
 
 

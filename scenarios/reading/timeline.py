@@ -1,9 +1,8 @@
 """When each row happened, and which rows are not records at all."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -13,40 +12,14 @@ from scenarios.pmf import Ints
 from scenarios.reading import dates, fiscal, quantities, words
 from scenarios.reading.filters import matching
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, count_distinct
+from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, count_distinct
 from scenarios.reading.spacing import evenness
 from scenarios.reading.subtotals import shortest_periods
 from scenarios.reading.words import count, fold, is_comment, listing, mentions_total, time_unit
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """Each row's day or period number, and the names of the columns that gave it.
-
-    Unless it `is_ordered`, the numbers only tell labels apart.
-    """
-
-    times: Ints
-    is_dated: bool
-    sources: tuple[str, ...]
-    counts_days: bool = False
-    is_ordered: bool = True
-
-    @cached_property
-    def size(self) -> int:
-        """The number of different times."""
-        return count_distinct(self.times)
-
-    @property
-    def repeats(self) -> bool:
-        return self.size < len(self.times)
-
-    def take(self, rows: Mask | Ints) -> "Timeline":
-        return replace(self, times=self.times[rows])
-
-
-def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Sheet, Timeline | None]:
-    """The rows that are records, and their times if the file gives any."""
+def find_records(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
+    """The rows that are records, with their times if the file gives any."""
     stamps, sources, is_dated = _find_stamps(sheet, options, notes)
     if stamps is None:
         keep = _undated_records(sheet)
@@ -64,15 +37,15 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
         what = "of totals or text" if are_wanted else "of totals, text or other items"
         notes.append(f"Left out {left} {what}, from {first}.")
     sheet = sheet.take(keep)
-    if sheet.spilled.any():
+    if (spilled := np.isin(sheet.lines, list(sheet.spilled))).any():
         raise InputError(
-            f"{sheet.cite(np.argmax(sheet.spilled))} has more cells than the header. Put quotation "
+            f"{sheet.cite(np.argmax(spilled))} has more cells than the header. Put quotation "
             'marks around a cell that holds the separator, as in "1,234".'
         )
     if stamps is None:
         if len(sheet.columns) == 1 and (empty := int(np.ptp(sheet.lines)) + 1 - len(sheet.lines)):
             notes.append(f"Left out {count(empty, 'line')} with no figure. Write 0 for no sales.")
-        return sheet, None
+        return sheet
     times = times[keep]
     if is_dated:
         stamps = stamps.take(keep)
@@ -81,7 +54,7 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> tuple[Shee
         if not keep.all():
             sheet, times = sheet.take(keep), times[keep]
     counts_days = time_unit(stamps.name) == "day" or stamps.mostly(dates.is_day_number)
-    return sheet, Timeline(times, is_dated, sources, counts_days)
+    return replace(sheet, timeline=Timeline(times, is_dated, sources, counts_days))
 
 
 def _find_stamps(

@@ -21,10 +21,6 @@ RESAVE = "Open the workbook in a spreadsheet program and save it again"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-class SheetChoiceError(InputError):
-    """A fault that naming a sheet would mend. The caller says how, as not all have `--sheet`."""
-
-
 @dataclass(frozen=True)
 class Worksheet:
     name: str
@@ -63,8 +59,8 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP, _OLD_OFFICE))
 
 
-def read_sheet(data: bytes, name: str | None) -> tuple[Worksheet, list[str]]:
-    """The sheet with this `name`, or the only visible one with figures, and notes."""
+def read_sheet(data: bytes, name: str | None, remedy: str, notes: list[str]) -> Worksheet:
+    """The sheet with this `name`, or the only visible one with figures, or else the `remedy`."""
     import python_calamine as calamine
 
     with _refusing_damage():
@@ -90,13 +86,12 @@ def read_sheet(data: bytes, name: str | None) -> tuple[Worksheet, list[str]]:
                 sheets.append(Worksheet(title, found[title], loaded, merged, unsaved))
     if not sheets:
         raise InputError("it has no worksheet.")
-    notes: list[str] = []
-    sheet = _choose(sheets, notes)
+    sheet = _choose(sheets, remedy, notes)
     if len(found) > 1:
         notes.append(f"The sheet {brief(sheet.name)} was read.")
     if sheet.unsaved:
         notes.append(sheet.unsaved_note())
-    return sheet, notes
+    return sheet
 
 
 @contextmanager
@@ -127,12 +122,12 @@ def _find(name: str, titles: list[str]) -> str:
     raise InputError(f"no sheet is named {brief(name)}. {nearest(name, titles)}")
 
 
-def _choose(sheets: list[Worksheet], notes: list[str]) -> Worksheet:
+def _choose(sheets: list[Worksheet], remedy: str, notes: list[str]) -> Worksheet:
     figured = [sheet for sheet in sheets if sheet.has_figures()]
     figured = [sheet for sheet in figured if not sheet.is_hidden] or figured or sheets[:1]
     if len(figured) > 1:
         titles = [sheet.name for sheet in figured]
-        raise SheetChoiceError(f"several sheets hold figures: {listing(titles)}.")
+        raise InputError(f"several sheets hold figures: {listing(titles)}. {remedy}")
     chosen = figured[0]
     unsaved = [each for each in sheets if each is not chosen and each.unsaved]
     why = [each.unsaved_note() for each in unsaved if not each.is_hidden]
