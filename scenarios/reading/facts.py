@@ -59,11 +59,6 @@ class Facts:
     @cached_property
     def rows(self) -> dict[str, int]:
         """Each item's place among the rows, by the `match_key` of its name."""
-        # Only the sales can show that a column with an unknown heading, and gaps, names the items.
-        heading, cells = next(iter(self.labels.items()))
-        if heading in self.key and "" in cells:
-            line = self.lines[cells.index("")]
-            raise InputError(f"{self.file}: line {line:,} has nothing in {brief(heading)}.")
         rows: dict[str, int] = {}
         for row, name in enumerate(self.names):
             if (first := rows.setdefault(match_key(name), row)) != row:

@@ -1,7 +1,7 @@
 """Headings of periods, and those that take two rows: years over months, or months over measures."""
 
 import re
-from collections.abc import Sequence
+from itertools import accumulate
 
 from scenarios.errors import InputError, brief
 from scenarios.reading.dates import is_date, period_number
@@ -25,7 +25,7 @@ def join_rows(
     """
     if any(is_number(cell) for cell in lower):
         return None
-    spanning = _filled_right(upper)
+    spanning = list(accumulate(upper, lambda left, cell: cell or left))
     names = [below or above for above, below in zip(upper, lower, strict=True)]
     if dated := _with_years(spanning, lower, notes):
         return [dated.get(index, name) for index, name in enumerate(names)]
@@ -50,13 +50,6 @@ def join_rows(
 
 def _is_period(text: str) -> bool:
     return is_date(text) if is_number(text) else names_period(text)
-
-
-def _filled_right(cells: Sequence[str]) -> list[str]:
-    filled = [""]
-    for cell in cells:
-        filled.append(cell or filled[-1])
-    return filled[1:]
 
 
 def _with_years(years: list[str], parts: list[str], notes: list[str]) -> dict[int, str]:

@@ -91,7 +91,8 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     blank = np.isnan(amounts)
     if blank.all():
         raise InputError("every quantity is blank. Check --column and --item.")
-    _note_blanks(int(blank.sum()), blanks, notes)
+    if blank.any():
+        notes.append(_missing_note(count(int(blank.sum()), "blank"), blanks == "zero", missing))
 
     first, shape = int(recorded.min()), (int(rows.item.max()) + 1, int(np.ptp(recorded)) + 1)
     if shape[0] * shape[1] > MAX_CELLS:
@@ -114,8 +115,8 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     if missing is None and not are_sales:
         unsold = gaps & np.isin(first + np.arange(shape[1]), recorded)
         if unsold.any():
-            found = f"{_describe_gaps(unsold, first, spacing)}, as the file has other rows then"
-            notes.append(f"Counted as zero {found}. If they are unknown, give --missing skip.")
+            found = _describe_gaps(unsold, first, spacing)
+            notes.append(_missing_note(found, True, missing, ", since others have rows then"))
         known, gaps = known | unsold, gaps & ~unsold
     if gaps.any():
         found = _describe_gaps(gaps, first, spacing)
@@ -126,7 +127,9 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
                 "--missing skip."
             )
         are_days = spacing is not None and spacing.days == 1
-        known = known | (gaps & _are_gaps_zero(found, missing, are_sales or are_days, notes))
+        are_zero = missing == "zero" if missing else are_sales or are_days
+        notes.append(_missing_note(found, are_zero, missing))
+        known = known | (gaps & are_zero)
     totals = PeriodTotals(np.where(known, sums, np.nan), first, spacing)
     return _without(partial, totals, notes)
 
@@ -212,28 +215,19 @@ def _without_last_total(amounts: Floats, notes: list[str]) -> Floats:
     return amounts
 
 
-def _note_blanks(blanks: int, missing: str | None, notes: list[str]) -> None:
-    if blanks and missing == "zero":
-        notes.append(f"Counted {count(blanks, 'blank')} as zero.")
-    elif blanks:
-        hint = "" if missing else " To count them as zero, give --missing zero."
-        notes.append(f"Left out {count(blanks, 'blank')} as unknown.{hint}")
-
-
 def _describe_gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
     period = first + int(np.argmax(gaps.any(axis=0)))
     unit, label = (spacing.name, spacing.label(period)) if spacing else ("period", period)
-    return f"{count(int(gaps.sum()), unit)} with no row, the first being {label}"
+    return f"{count(int(gaps.sum()), unit)} with no row (the first is {label})"
 
 
-def _are_gaps_zero(found: str, missing: str | None, by_default: bool, notes: list[str]) -> bool:
-    if missing == "zero" or (missing is None and by_default):
+def _missing_note(what: str, are_zero: bool, missing: str | None, why: str = "") -> str:
+    """What was made of blanks or gaps, and the other choice unless the user made this one."""
+    if are_zero:
         hint = "" if missing else " If they are unknown, give --missing skip."
-        notes.append(f"Counted as zero {found}.{hint}")
-        return True
+        return f"Counted {what} as zero{why}.{hint}"
     hint = "" if missing else " To count them as zero, give --missing zero."
-    notes.append(f"Left out as unknown {found}.{hint}")
-    return False
+    return f"Left out {what} as unknown.{hint}"
 
 
 def _in_file_order(labels: Ints, series: Ints) -> Ints:

@@ -86,14 +86,11 @@ class Records:
         return len(self.quantities)
 
     def __getitem__(self, part: slice) -> "Records":
-        periods = self.periods[part]
-        return self._take(part, {name: each._within(periods) for name, each in self.items.items()})
+        return self._within(self.periods[part])
 
     def _within(self, periods: Ints) -> "Records":
         items = {name: each._within(periods) for name, each in self.items.items()}
-        return self._take(np.isin(self.periods, periods), items)
-
-    def _take(self, kept: slice | Mask, items: Mapping[str, "Records"]) -> "Records":
+        kept = np.isin(self.periods, periods)
         quantities, periods, out = self.quantities[kept], self.periods[kept], self.stocked_out[kept]
         return replace(self, quantities=quantities, periods=periods, stocked_out=out, items=items)
 

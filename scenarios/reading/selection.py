@@ -1,6 +1,7 @@
 """Which column holds the quantity, and which rows belong to the item."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -111,12 +112,15 @@ def select(
             rows &= ~summing_item(column, quantity, timeline.times, rows, notes)
     settled = {name for column in found for name in (column.name, *column.name.split(words.JOINT))}
     chosen = conditions(sheet, options.where)
-    apart = [each for each in splitting if not words.names_kinds(each.name)]
     asked = settled | {each.column.name for each in chosen if not each.is_negated}
-    if found:
-        _note_mixed([each for each in apart if each.name not in asked], rows, notes)
-    elif not are_added:
-        _check_one_item([each for each in apart if each.name not in asked], rows)
+    apart = [x for x in splitting if x.name not in asked and not words.names_kinds(x.name)]
+    if found and (mixed := [f"{key}: {listing(names, 3)}" for key, names in _mixed(apart, rows)]):
+        notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
+    for heading, names in () if are_added else _mixed(apart, rows):
+        raise InputError(
+            f"{heading} holds {len(names):,} items: {listing(names)}. Choose one with --item, or "
+            f"add them up with --item {EVERY_ITEM}."
+        )
     settled |= {each.name for each in (*own, *named, *(each.column for each in chosen))}
     described = ", ".join(spelt) or (EVERY_ITEM if items else None)
     return Selection(
@@ -128,15 +132,6 @@ def _holds_any(column: TextColumn, named: frozenset[str]) -> bool:
     if not named or words.names_circumstance(column.name):
         return False
     return any(words.aliases(text) & named for text in column.distinct())
-
-
-def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
-    for column in labels:
-        if len(items := _items(column, rows)) > 1:
-            raise InputError(
-                f"{brief(column.name)} holds {len(items):,} items: {listing(items)}. Choose one "
-                f"with --item, or add them up with --item {EVERY_ITEM}."
-            )
 
 
 def stack_items(
@@ -180,19 +175,11 @@ def _has_item_rows(column: TextColumn, timeline: Timeline | None) -> bool:
     return words.names_items(column.name) or (is_hinted and bool(timeline and timeline.repeats))
 
 
-def _items(column: TextColumn, rows: Mask) -> list[str]:
-    return list({fold(text): text for text in column.take(rows).distinct()}.values())
-
-
-def _note_mixed(labels: list[TextColumn], rows: Mask, notes: list[str]) -> None:
-    """Say when the item's rows come from several stores, customers or the like."""
-    mixed = [
-        f"{brief(column.name)}: {listing(kinds, 3)}"
-        for column in labels
-        if len(kinds := _items(column, rows)) > 1
-    ]
-    if mixed:
-        notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
+def _mixed(labels: list[TextColumn], rows: Mask) -> Iterator[tuple[str, list[str]]]:
+    """Each heading with its names, if the rows come from several items, stores or the like."""
+    for column in labels:
+        if len(names := {fold(text): text for text in column.take(rows).distinct()}) > 1:
+            yield brief(column.name), list(names.values())
 
 
 def _filled_down(column: TextColumn) -> TextColumn:

@@ -24,7 +24,7 @@ from scenarios.text import read_bytes
 _YES = ("1", "1.0", "1.00", "1,0", "1,00", "true", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "0.0", "0.00", "0,0", "0,00", "false", "no", "n", "falsch", "nein", "faux", "non")
 _IN_STOCK = re.compile(r"stock|avail|shelf|lager|verfugbar|dispo")
-_OUT_OF_STOCK = re.compile(r"\b(out|oos|stockouts?|soldout|outofstock|unavailable|not|no|empty)\b")
+_says_out = words.mention("out|oos|stockouts?|soldout|outofstock|unavailable|not|no|empty")
 _HINT = "Write True or False, yes or no, or 1 or 0."
 
 
@@ -99,10 +99,6 @@ def _flag_column(table: Sheet, sales: Entries, asked: str | None) -> str | None:
     if len(marked) == 1 and not any(map(fold(marked[0]).__eq__, map(fold, sales.keys))):
         return marked[0]
     return asked if asked and (table.find(asked) or any(map(sales.sheet.find, flags))) else None
-
-
-def _says_out(heading: str) -> bool:
-    return bool(_OUT_OF_STOCK.search(plain(heading)))
 
 
 def _aligned(

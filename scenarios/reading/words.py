@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from scenarios.errors import brief
 
@@ -42,65 +42,6 @@ _TIME_NAMES = {
 }
 _TIME_UNITS = {name: unit for unit, names in _TIME_NAMES.items() for name in names.split()}
 _TIME_QUALIFIER = re.compile(r"(fiscal|calendar|iso|year) (?=.)| (id|no|nr|num|number|index)$")
-_ITEM = re.compile(
-    r"(item|sku|product|produkt|produit|producto|produto|prodotto|part|article|artikel|articulo"
-    r"|material|ean|upc|gtin|policy|replication)( ?(id|no|nr|number|nummer|code|name))?"
-    r"|(items|products|parts|articles|unique|series) ?id|stock ?code"
-)
-_PLACE = re.compile(
-    r"(store|shop|branch|outlet|site|location|warehouse|depot|plant|dc|filiale|lager|werk|standort"
-    r"|magasin|tienda|loja|negozio|winkel)( ?(id|no|nr|nbr|number|nummer|code|name))?"
-)
-_IDENTIFIER = re.compile(
-    r"(.* )?(id|no|nr|nbr|code|key|index|row)|.+ (number|sku|ean|upc|barcode)|unnamed \d+|"
-)
-_ITEM_WORD = re.compile(
-    r"(.* )?(\w*item|sku|product|produkt|produit|article|artikel\w*|material|plu|barcode)"
-    r"( (name|title|desc|description|text|label|variant))?"
-    r"|description|bezeichnung|designation|libelle|descripcion|omschrijving"
-)
-_CIRCUMSTANCE = re.compile(
-    r"\b(customer|client|kunde|cliente|staff|employee|cashier|server|user|by|rep|salesperson"
-    r"|payment|method|channel|currency|till|register|region|country|city|area|zone|store|shop"
-    r"|warehouse|promo\w*|holiday|weather|weekend|shift|day|time|batch|lot|(note|comment|remark)s?"
-    r"|memo|in stock|availab\w*)\b"
-)
-_ATTRIBUTE = re.compile(r"\b(name|who|size|colou?r|variant|category|group|brand|supplier|vendor)\b")
-_STATUS = re.compile(r"\b(\w*status|statut|estado|stato|mov\w*|mvt|mouvement|bewegung\w*|bwart?)\b")
-_KIND = re.compile(r"\b(\w*typ[e]?|tipo|kind|(beleg)?art|direction|key figure|measure|version)\b")
-_DOCUMENT = re.compile(
-    r"(sales |no? )?(transaction|trans|txn|receipt|ticket|invoice|bill|check"
-    r"|document|bon|beleg|rechnung)( ?(id|no|nr|num|number|nummer))?"
-    r"|(sales )?order ?(id|no|nr|num|number|ref|reference)"
-)
-_COUNT = (
-    "qty|quantity|quantities|units|pcs|pieces|count|sold|menge|anzahl|stuck|stk|quantite|qte|cantidad"
-    "|unidades|quantidade|quantita|aantal"
-)
-# Any other word, such as "returned" or "in stock", may make it the quantity of something else.
-_OF_SALES = (
-    "line|lineitem|items?|product|net|total|sales?|sold|order|ordered|shipped|invoiced|billed"
-    "|billing|delivered|of|vendue?|vendida|verkaufte?"
-)
-_QUANTITY = re.compile(rf"(({_OF_SALES}) )*({_COUNT})( ({_OF_SALES}))*")
-_QUANTITY_WORD = re.compile(rf"\b({_COUNT}|sales|demand|volume|usage|weight|kg|y)\b")
-_TOTALS = (
-    "(grand |sub ?)?totals?|totale|totaal|totaux|sum|summe|suma|soma|somme|gesamt(summe|ergebnis)?"
-    "|zwischensumme|average|avg|mean|median|[ymq]td|(year|month|quarter) to date|cumulative"
-    "|合計|合计|总计|итого"
-)
-_TOTAL_NAME = re.compile(
-    rf"{_TOTALS}|.* (sub ?)?total|(all|total( all)?) (item|product|sku|part|article|store)s"
-)
-_TOTAL_WORD = re.compile(rf"\b({_TOTALS})\b")
-_MONEY = re.compile(
-    r"\b(value|price|cost|revenue|turnover|margin|profit|gross|paid|umsatz|wert|preis|betrag|prix"
-    r"|montant|precio|importe|usd|eur|gbp)\b"
-)
-_MEASURE = re.compile(
-    r"^(qty|quantity|units|sales|sold|demand|amount|stock|inventory|on hand|returns|actuals?)$"
-    r"|\b(forecast|budget|capacity|temperatur\w*)\b"
-)
 JOINT = " / "  # Between the parts of an item's name, such as its store and its product.
 _NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", r"\n"}
 
@@ -117,6 +58,82 @@ def plain(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unaccented.casefold()))
 
 
+def phrase(pattern: str) -> Callable[[str], bool]:
+    """A test of whether a text's `plain` words are `pattern`, and nothing more."""
+    compiled = re.compile(pattern)
+    return lambda text: bool(compiled.fullmatch(plain(text)))
+
+
+def mention(pattern: str) -> Callable[[str], bool]:
+    """A test of whether `pattern` is among a text's `plain` words."""
+    compiled = re.compile(rf"\b({pattern})\b")
+    return lambda text: bool(compiled.search(plain(text)))
+
+
+_ITEM = (
+    r"(item|sku|product|produkt|produit|producto|produto|prodotto|part|article|artikel|articulo"
+    r"|material|ean|upc|gtin|policy|replication)( ?(id|no|nr|number|nummer|code|name))?"
+    r"|(items|products|parts|articles|unique|series) ?id|stock ?code"
+)
+names_items = phrase(_ITEM)
+names_places = phrase(
+    r"(store|shop|branch|outlet|site|location|warehouse|depot|plant|dc|filiale|lager|werk|standort"
+    r"|magasin|tienda|loja|negozio|winkel)( ?(id|no|nr|nbr|number|nummer|code|name))?"
+)
+names_identifiers = phrase(
+    rf"{_ITEM}|(.* )?(id|no|nr|nbr|code|key|index|row)|.+ (number|sku|ean|upc|barcode)|unnamed \d+|"
+)
+# A heading such as "Lineitem name" or "Description" only hints at items.
+mentions_items = phrase(
+    rf"{_ITEM}|(.* )?(\w*item|sku|product|produkt|produit|article|artikel\w*|material|plu|barcode)"
+    r"( (name|title|desc|description|text|label|variant))?"
+    r"|description|bezeichnung|designation|libelle|descripcion|omschrijving"
+)
+_mentions_circumstance = mention(
+    r"customer|client|kunde|cliente|staff|employee|cashier|server|user|by|rep|salesperson"
+    r"|payment|method|channel|currency|till|register|region|country|city|area|zone|store|shop"
+    r"|warehouse|promo\w*|holiday|weather|weekend|shift|day|time|batch|lot|(note|comment|remark)s?"
+    r"|memo|in stock|availab\w*"
+)
+_mentions_attribute = mention(r"name|who|size|colou?r|variant|category|group|brand|supplier|vendor")
+_mentions_status = mention(r"\w*status|statut|estado|stato|mov\w*|mvt|mouvement|bewegung\w*|bwart?")
+_mentions_kind = mention(r"\w*typ[e]?|tipo|kind|(beleg)?art|direction|key figure|measure|version")
+names_documents = phrase(
+    r"(sales |no? )?(transaction|trans|txn|receipt|ticket|invoice|bill|check"
+    r"|document|bon|beleg|rechnung)( ?(id|no|nr|num|number|nummer))?"
+    r"|(sales )?order ?(id|no|nr|num|number|ref|reference)"
+)
+_COUNT = (
+    "qty|quantity|quantities|units|pcs|pieces|count|sold|menge|anzahl|stuck|stk|quantite|qte|cantidad"
+    "|unidades|quantidade|quantita|aantal"
+)
+# Any other word, such as "returned" or "in stock", may make it the quantity of something else.
+_OF_SALES = (
+    "line|lineitem|items?|product|net|total|sales?|sold|order|ordered|shipped|invoiced|billed"
+    "|billing|delivered|of|vendue?|vendida|verkaufte?"
+)
+_names_count = phrase(f"(({_OF_SALES}) )*({_COUNT})( ({_OF_SALES}))*")
+mentions_quantity = mention(f"{_COUNT}|sales|demand|volume|usage|weight|kg|y")
+_TOTALS = (
+    "(grand |sub ?)?totals?|totale|totaal|totaux|sum|summe|suma|soma|somme|gesamt(summe|ergebnis)?"
+    "|zwischensumme|average|avg|mean|median|[ymq]td|(year|month|quarter) to date|cumulative"
+    "|合計|合计|总计|итого"
+)
+is_total = phrase(
+    rf"{_TOTALS}|.* (sub ?)?total|(all|total( all)?) (item|product|sku|part|article|store)s"
+)
+mentions_total = mention(_TOTALS)
+_mentions_money = mention(
+    r"value|price|cost|revenue|turnover|margin|profit|gross|paid|umsatz|wert|preis|betrag|prix"
+    r"|montant|precio|importe|usd|eur|gbp"
+)
+_mentions_measure = mention(
+    r"^(qty|quantity|units|sales|sold|demand|amount|stock|inventory|on hand|returns|actuals?)$"
+    r"|forecast|budget|capacity|temperatur\w*"
+)
+names_remarks = phrase("(note|comment|remark|memo)s?")
+
+
 def time_unit(name: str) -> str | None:
     """The kind of time that a column of this name would hold: date, year, month and so on."""
     words = _TIME_QUALIFIER.sub("", plain(name))
@@ -127,58 +144,33 @@ def is_calendar_word(text: str) -> bool:
     return plain(text) in MONTHS or bool(WEEKDAY.fullmatch(plain(text)))
 
 
-def names_items(name: str) -> bool:
-    return bool(_ITEM.fullmatch(plain(name)))
-
-
-def mentions_items(name: str) -> bool:
-    """Whether a heading such as "Lineitem name" or "Description" hints at items."""
-    return names_items(name) or bool(_ITEM_WORD.fullmatch(plain(name)))
-
-
 def names_circumstance(name: str) -> bool:
     """Whether a heading is about who bought or sold, where or how, and not about what was sold."""
-    return bool(_CIRCUMSTANCE.search(plain(name))) or names_places(name) or names_documents(name)
+    return _mentions_circumstance(name) or names_places(name) or names_documents(name)
 
 
 def names_attribute(name: str) -> bool:
-    return mentions_items(name) or names_identifiers(name) or bool(_ATTRIBUTE.search(plain(name)))
+    return mentions_items(name) or names_identifiers(name) or _mentions_attribute(name)
 
 
 def names_kinds(name: str) -> bool:
     """Whether a heading is like "Status" or "Type". A customer's type is no kind of row."""
-    is_type = _KIND.search(plain(name)) and not _CIRCUMSTANCE.search(plain(name))
-    return bool(is_type or _STATUS.search(plain(name))) and not names_quantity(name)
-
-
-def names_documents(name: str) -> bool:
-    return bool(_DOCUMENT.fullmatch(plain(name)))
+    is_type = _mentions_kind(name) and not _mentions_circumstance(name)
+    return (is_type or _mentions_status(name)) and not names_quantity(name)
 
 
 def names_quantity(name: str) -> bool:
     """Whether a heading says that it counts units sold. "Sales" might be money."""
-    return bool(_QUANTITY.fullmatch(plain(name))) and not names_money(name)
-
-
-def mentions_quantity(name: str) -> bool:
-    return bool(_QUANTITY_WORD.search(plain(name)))
-
-
-def names_places(name: str) -> bool:
-    return bool(_PLACE.fullmatch(plain(name)))
-
-
-def names_identifiers(name: str) -> bool:
-    return names_items(name) or bool(_IDENTIFIER.fullmatch(plain(name)))
+    return _names_count(name) and not names_money(name)
 
 
 def names_money(name: str) -> bool:
-    return bool(_MONEY.search(plain(name))) or any(sign in name for sign in "$€£¥")
+    return _mentions_money(name) or any(sign in name for sign in "$€£¥")
 
 
 def names_measure(name: str) -> bool:
     """Whether a heading says what is measured, where it might have named an item."""
-    return names_money(name) or bool(_MEASURE.search(plain(name)))
+    return names_money(name) or _mentions_measure(name)
 
 
 def spellings(name: str) -> tuple[str, ...]:
@@ -196,18 +188,6 @@ def aliases(name: str) -> set[str]:
     """The `match_key`, and both parts of a name like "R1 (Rope)", as accounts programs write it."""
     parts = re.fullmatch(r"(.+?) \((.+)\)", name)
     return set(map(match_key, (name, *(parts.groups() if parts else ()))))
-
-
-def names_remarks(name: str) -> bool:
-    return bool(re.fullmatch(r"(note|comment|remark|memo)s?", plain(name)))
-
-
-def is_total(text: str) -> bool:
-    return bool(_TOTAL_NAME.fullmatch(plain(text)))
-
-
-def mentions_total(text: str) -> bool:
-    return bool(_TOTAL_WORD.search(plain(text)))
 
 
 def is_blank(text: str) -> bool:

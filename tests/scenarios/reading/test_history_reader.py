@@ -226,7 +226,7 @@ def test_transactions_are_summed_and_every_oddity_is_reported(read):
     for said in (
         "8 rows by week",
         "Left out the week 2024-01-29 (6 units)",
-        "Counted as zero 1 week with no row, the first being 2024-01-08",
+        "Counted 1 week with no row (the first is 2024-01-08) as zero",
         "1 exact duplicate",
         "1 blank",
         "2 negative rows (3 units)",
