@@ -23,6 +23,7 @@ _CLOCK = re.compile(
 )
 _RANGE = re.compile(r" (?:-|to|bis) | ?(?:–|—|\.\.) ?")
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
+_COUNTED = ("period", "month", "week", "day")
 _NUMBERED = re.compile(r"([^\W\d_]*)\.?[ _]?(\d{1,9})")
 
 
@@ -79,12 +80,7 @@ def period_number(text: str) -> int:
     if not (match := _NUMBERED.fullmatch(text)):
         return MONTHS.get(plain(text), -1)
     word = match[1].lower()
-    is_period = word in ("p", "w", "m", "d") or time_unit(word) in (
-        "period",
-        "month",
-        "week",
-        "day",
-    )
+    is_period = word in ("p", "w", "m", "d") or time_unit(word) in _COUNTED
     return int(match[2]) if is_period else -1
 
 

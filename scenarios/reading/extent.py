@@ -15,7 +15,7 @@ from xml.parsers import expat
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.reading.xlsx import ZIP, column_index
+from scenarios.reading.xlsx import ZIP
 
 _XLSX_FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
 _XLSX_UNADDRESSED = re.compile(rb'<(?:\w+:)?c(?![^>]*\sr="[A-Z])[\s/>]')
@@ -60,7 +60,9 @@ def check_xlsx_sheet(xml: bytes, title: str, cells_before: int) -> int:
     for cell in _XLSX_FILLED.finditer(xml):
         letters.add(cell[1])
         rows = max(rows, int(cell[2]))
-    columns = max(map(column_index, letters), default=0) + 1
+    columns = 0
+    for letter in max(letters, key=lambda each: (len(each), each), default=b"A"):
+        columns = 26 * columns + letter - ord("A") + 1
     if _XLSX_UNADDRESSED.search(xml):  # A cell or a row with no address follows the one before.
         parts, row = _XLSX_ROW.split(xml), 0
         for number in parts[1::2]:

@@ -64,7 +64,8 @@ class Facts:
             if (first := rows.setdefault(match_key(name), row)) != row:
                 raise InputError(
                     f"{self.file}: {brief(name)} has a second row, on line {self.lines[row]:,}. "
-                    f"The first is on line {self.lines[first]:,}."
+                    f"The first is on line {self.lines[first]:,}. If several columns name an item "
+                    "together, give each with --item-column."
                 )
         return rows
 
@@ -156,25 +157,8 @@ class Facts:
         return max(held, key=held.__getitem__) if any(held.values()) else None
 
     def _shared(self, sales: dict[str, list[str]]) -> list[str]:
-        """The columns of the sales that tell these rows apart, with that of the items last."""
+        """The sales' columns of stores that these facts have too, and then that of the items."""
         items, *others = sales
-        key = [self._holder(sales[items], self.labels) or self.key[0]]
-        shared = []
-
-        def size(headings: list[str]) -> int:
-            return len(set(zip(*map(self.labels.__getitem__, headings), strict=True)))
-
-        for heading in sorted(others, key=lambda name: not names_places(name)):
-            is_place = names_places(heading)
-            alike = [
-                name
-                for name in self.labels
-                if name not in key
-                and (names_places(name) if is_place else plain(name) == plain(heading))
-            ]
-            if (own := self._holder(sales[heading], alike)) and (
-                (is_place and len(sales[heading]) > 1) or size([*key, own]) > size(key)
-            ):
-                key.append(own)
-                shared.append(heading)
-        return [*shared, items]
+        own = list(filter(names_places, self.labels))
+        places = [name for name in others if names_places(name) and len(sales[name]) > 1]
+        return [*(name for name in places if self._holder(sales[name], own)), items]

@@ -58,17 +58,11 @@ def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
     column = next(iter(selection.labels), selection.items)
     assert column is not None
     key, rows = [column], selection.rows & (column.codes > 0)
-
-    def size(columns: list[TextColumn]) -> int:
-        return count_distinct(combined([each.take(rows) for each in columns], int(rows.sum())))
-
     order = [each.name for each in sheet.columns]
     before = order[: order.index(column.name)] if sheet.is_wide else []
-    for each in (label for label in selection.labels if label.name in before):
-        if (
-            words.names_places(each.name)
-            and each.codes[rows].all()
-            and size([*key, each]) > size(key)
-        ):
-            key.append(each)
-    return [*key[1:], column]
+    for each in selection.labels:
+        if each.name in before and words.names_places(each.name) and each.codes[rows].all():
+            items = combined(key, len(rows))[rows]
+            if len(items) and count_pairs(items, each.codes[rows]) > count_distinct(items):
+                key.insert(-1, each)
+    return key

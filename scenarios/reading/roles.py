@@ -176,8 +176,10 @@ def find_quantity(sheet: Sheet, notes: list[str]) -> TextColumn:
         return count_rows(sheet)
     if len(plausible) > 1:
         raise _several(plausible, may_be_items=not labels, is_uncounted=is_uncounted)
-    column = plausible[0] if plausible else _last_resort(sheet, columns, timeline)
-    if re.search("price|cost", plain(column.name)) and (len(columns) > 1 or timeline):
+    column = plausible[0] if plausible else _last_resort(sheet)
+    # Prices and codes are the quantity only if the table has nothing else.
+    is_code = _names_codes(column, timeline) or _numbers_receipts(column, timeline)
+    if (is_code or re.search("price|cost", plain(column.name))) and (len(columns) > 1 or timeline):
         problem = f"only {brief(column.name)} holds numbers. Name the quantity with --column."
         raise InputError(f"{problem} {_COUNT_ROWS}")
     # Weights have fractions too, so cents cast doubt only on "Sales".
@@ -235,26 +237,20 @@ def _is_money(column: TextColumn) -> bool:
     return is_named or column.mostly(lambda text: re.search("[$€£¥]", text))
 
 
-def _last_resort(sheet: Sheet, columns: list[TextColumn], timeline: Timeline | None) -> TextColumn:
-    """Figures that look like codes are the quantity only if the table has nothing else."""
+def _last_resort(sheet: Sheet) -> TextColumn:
+    """The only column of figures, though it may hold codes, times or kinds."""
+    columns, timeline = sheet.untimed, sheet.timeline
     numeric = [column for column in columns if column.kind == "number"]
     if len(numeric) > 1:
         raise _several(numeric, may_be_items=False, is_uncounted=False)
-    if numeric and ((len(columns) == 1 and timeline is None) or not _is_code(numeric[0], timeline)):
-        return numeric[0]
-    hint = f" {_COUNT_ROWS}" if timeline and timeline.is_dated else ""
     if numeric:
-        name = brief(numeric[0].name)
-        raise InputError(f"only {name} holds numbers. Name the quantity with --column.{hint}")
+        return numeric[0]
     for column in filter(_has_unit, columns):
         row = int(np.argmax(column.map(lambda text: bool(unit_beside(text)))))
         raise not_bare(int(sheet.lines[row]), column[row])
     names = listing([column.name for column in columns], longest=12) or "the file"
+    hint = f" {_COUNT_ROWS}" if timeline and timeline.is_dated else ""
     raise InputError(f"no column holds quantities. Check {names}, or give --column.{hint}")
-
-
-def _is_code(column: TextColumn, timeline: Timeline | None) -> bool:
-    return _names_codes(column, timeline) or _numbers_receipts(column, timeline)
 
 
 def may_be_item(heading: str) -> bool:

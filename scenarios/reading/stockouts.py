@@ -159,9 +159,8 @@ def _numbered_periods(own: PeriodTotals, items: Ints, sums: PeriodTotals) -> tup
 
 
 def _check_items(items: Ints, flags: Entries, sales: Entries, sums: PeriodTotals) -> None:
-    is_absent = np.nansum(sums.quantities, axis=1) > 0
-    is_absent[items[items >= 0]] = False
-    if absent := [name for name, lacks in zip(sales.keys, is_absent, strict=True) if lacks]:
+    sold, names = np.flatnonzero(np.nansum(sums.quantities, axis=1) > 0), list(sales.keys)
+    if absent := [names[at] for at in np.setdiff1d(sold, items)]:
         raise InputError(
             f"it lacks {count(len(absent), 'item')} of the sales ({listing(absent, 3)}). It has "
             f"{listing(list(flags.keys), 3)}. Give it the same items."
@@ -169,11 +168,10 @@ def _check_items(items: Ints, flags: Entries, sales: Entries, sums: PeriodTotals
 
 
 def _check_periods(periods: Ints, sums: PeriodTotals) -> None:
-    is_absent = np.nansum(sums.quantities, axis=0) > 0
-    is_absent[periods] = False
-    if sums.spacing and is_absent.any():
-        first = sums.spacing.label(sums.first + int(np.argmax(is_absent)))
+    absent = np.setdiff1d(np.flatnonzero(np.nansum(sums.quantities, axis=0) > 0), periods)
+    if sums.spacing and len(absent):
+        first = sums.spacing.label(sums.first + int(absent[0]))
         raise InputError(
-            f"it lacks {count(int(is_absent.sum()), sums.spacing.name)} of the sales, the first "
+            f"it lacks {count(len(absent), sums.spacing.name)} of the sales, the first "
             f"being {first}. Give it the same periods."
         )

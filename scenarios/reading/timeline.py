@@ -12,7 +12,7 @@ from scenarios.pmf import Ints
 from scenarios.reading import dates, fiscal, quantities, words
 from scenarios.reading.filters import matching
 from scenarios.reading.options import Options
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, count_distinct
+from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, count_distinct, kind_of
 from scenarios.reading.spacing import evenness
 from scenarios.reading.subtotals import shortest_periods
 from scenarios.reading.words import count, fold, is_comment, listing, mentions_total, time_unit
@@ -94,7 +94,8 @@ def _find_stamps(
         units_named = map(time_unit, [column.name, *words.plain(column.name).split()[-1:]])
         is_weekly = "week" in units_named and column.mostly(dates.as_iso_week)
         if is_weekly and dated in ([], [column]):
-            return _respelled(column), (column.name,), True
+            weeks = [dates.as_iso_week(text) or text for text in column.words]
+            return replace(column, words=weeks), (column.name,), True
     if dated:
         return dated[0], (dated[0].name,), True
     for column in named:
@@ -137,11 +138,6 @@ def _unnamed_units(columns: list[TextColumn], options: Options) -> dict[str | No
                     return {"year": year, "month": part, "day": day}
             return {"year": year, "month": part}
     return {}
-
-
-def _respelled(weeks: TextColumn) -> TextColumn:
-    texts = [dates.as_iso_week(text) or text for text in weeks.words]
-    return replace(weeks, words=texts)
 
 
 def _with_group_names(sheet: Sheet, is_record: Mask) -> Sheet:
@@ -194,17 +190,12 @@ def _undated_records(sheet: Sheet) -> Mask:
         # A word that many rows share is an item's name, such as Total Care.
         is_rare = np.bincount(column.codes)[column.codes] <= max(1, len(keep) // 10)
         if column.kind != "number" or column is sheet.columns[0]:
-            keep &= ~(column.map(_is_total_label) & is_rare)
+            keep &= ~(column.map(mentions_total) & is_rare)
     return keep
 
 
 def _starts_like_number(text: str) -> bool:
-    is_number = quantities.is_number(text) or words.is_unlimited(text)
-    return is_number or bool(re.fullmatch(r"[-+]?\d\S*", text))
-
-
-def _is_total_label(text: str) -> bool:
-    return not text.isdecimal() and mentions_total(text)
+    return kind_of(text) == "number" or bool(re.fullmatch(r"[-+]?\d\S*", text))
 
 
 def _check_not_records(

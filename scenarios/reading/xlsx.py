@@ -37,10 +37,3 @@ def sheet_xml(data: bytes, title: str) -> bytes:
             return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
         except (KeyError, StopIteration) as error:
             raise zipfile.BadZipFile(f"The sheet {title!r} has no part.") from error
-
-
-def column_index(letters: bytes) -> int:
-    number = 0
-    for letter in letters:
-        number = 26 * number + letter - ord("A") + 1
-    return number - 1
