@@ -12,10 +12,10 @@ from scenarios.reading.filters import conditions, matching
 from scenarios.reading.items import Keys, find_items
 from scenarios.reading.kinds import flag_kinds
 from scenarios.reading.options import Ambiguity, Catalogue, Options
-from scenarios.reading.periods import Rows, omits_zeros, places_within
+from scenarios.reading.periods import Rows, omits_zeros
 from scenarios.reading.roles import quantity_columns
 from scenarios.reading.selection import EVERY_ITEM, Selection, repeated_labels, select, stack_items
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, combined, count_distinct
+from scenarios.reading.sheet import Mask, Sheet, TextColumn, combined, count_distinct
 from scenarios.reading.timeline import find_records
 from scenarios.reading.words import count, is_blank, listing, mentions_items
 from scenarios.reading.workbook import RESAVE
@@ -55,8 +55,8 @@ def find_entries(
         _note_duplicates(sheet.take(chosen), notes)
     is_sparse = omits_zeros(selection.items, timeline)
     timeline = timeline or repeated_labels(sheet, selection)
-    if has_items and timeline is None:
-        timeline = Timeline(places_within(items), False, ("row",))
+    if len(keys) > 1 and timeline is None:
+        raise InputError("its rows have no dates or periods. Add them, or give --date-column.")
     series = combined([label.take(chosen) for label in selection.labels], len(amounts))
     whole = timeline.times[spanned] if timeline else recorded
     recorded, timeline = np.concatenate([whole, recorded]), timeline and timeline.take(chosen)

@@ -31,7 +31,7 @@ def check_workbook(data: bytes) -> None:
     """Refuse a workbook that is too large. Sheets of xlsx files are left to `check_xlsx_sheet`."""
     if not data.startswith(ZIP):
         ranges = (struct.unpack("<IH", b"".join(ends)) for ends in _XLS_RANGE.findall(data))
-        _check_all_sheets(sum(rows * columns for rows, columns in ranges))
+        _check_span(sum(rows * columns for rows, columns in ranges))
         return
     _check_archive(data)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -39,7 +39,7 @@ def check_workbook(data: bytes) -> None:
             # Calamine forgives some faults in the XML, so it is left to judge them.
             with archive.open("content.xml") as content, suppress(expat.ExpatError):
                 _OdsCounter().parser.ParseFile(content)
-        _check_all_sheets(sum(_xlsb_extents(archive)))
+        _check_span(sum(_xlsb_extents(archive)))
 
 
 def _check_archive(data: bytes) -> None:
@@ -69,11 +69,10 @@ def check_xlsx_sheet(xml: bytes, title: str, cells_before: int) -> int:
             row = int(number) if number else row + 1
             rows = max(rows, row)
         columns += max(len(_XLSX_UNADDRESSED.findall(part)) for part in parts[::2])
-    if cells_before + rows * columns > limits.MAX_CELLS:
-        others = ", with those before it," if rows * columns <= limits.MAX_CELLS else ""
-        problem = _too_wide(f"the sheet {brief(title)}{others} spans", limits.MAX_CELLS)
-        raise InputError(f"{problem}, or choose one sheet with --sheet.")
-    return cells_before + rows * columns
+    cells = cells_before + rows * columns
+    others = ", with those before it," if rows * columns <= limits.MAX_CELLS else ""
+    _check_span(cells, f"the sheet {brief(title)}{others} spans", is_xlsx=True)
+    return cells
 
 
 def _xlsb_extents(archive: zipfile.ZipFile) -> Iterator[int]:
@@ -96,7 +95,7 @@ class _OdsCounter:
         self.parser.buffer_text = True
         self.parser.StartElementHandler = self._start
         self.parser.CharacterDataHandler = self._text
-        self._title = ""
+        self._subject = ""
         self._cells_before = self._bytes = 0
         self._row = self._column = 0  # How far the elements so far reach.
         self._height = self._width = 0  # How far the filled ones do.
@@ -105,7 +104,7 @@ class _OdsCounter:
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "table:table":
             self._cells_before += self._height * self._width
-            self._title = attributes.get("table:name", "")
+            self._subject = f"its sheets up to {brief(attributes.get('table:name', ''))} span"
             self._row = self._height = self._width = 0
         elif tag == "table:table-row":
             self._row_repeats = int(attributes.get("table:number-rows-repeated", 1))
@@ -120,7 +119,7 @@ class _OdsCounter:
 
     def _fill(self, attributes: dict[str, str]) -> None:
         self._height, self._width = self._row, max(self._width, self._column)
-        _check_all_sheets(self._cells_before + self._height * self._width, self._title)
+        _check_span(self._cells_before + self._height * self._width, self._subject)
         texts = attributes.get("office:string-value", "") + attributes.get("table:formula", "")
         self._bytes += self._copies * _LEAST_CELL_BYTES
         self._text(texts)
@@ -130,16 +129,11 @@ class _OdsCounter:
         _check_bytes(self._bytes)
 
 
-def _check_all_sheets(cells: int, title: str | None = None) -> None:
-    if cells > limits.MAX_CELLS_NOT_XLSX:
-        where = "its sheets span" if title is None else f"its sheets up to {brief(title)} span"
-        problem = _too_wide(where, limits.MAX_CELLS_NOT_XLSX)
-        raise InputError(f"{problem}, or save the sheet to read as CSV.")
-
-
-def _too_wide(subject: str, limit: int) -> str:
-    advice = "Delete any stray cells far from the table"
-    return f"{subject} more than the limit of {limit:,} cells. {advice}"
+def _check_span(cells: int, subject: str = "its sheets span", *, is_xlsx: bool = False) -> None:
+    if cells > (limit := limits.MAX_CELLS if is_xlsx else limits.MAX_CELLS_NOT_XLSX):
+        remedy = "choose one sheet with --sheet" if is_xlsx else "save the sheet to read as CSV"
+        advice = f"Delete any stray cells far from the table, or {remedy}."
+        raise InputError(f"{subject} more than the limit of {limit:,} cells. {advice}")
 
 
 def _check_bytes(size: int) -> None:

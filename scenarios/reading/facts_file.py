@@ -11,18 +11,10 @@ import numpy as np
 from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
-from scenarios.reading import words
+from scenarios.reading import fact_words, words
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, read_grid
-from scenarios.reading.fact_words import (
-    DUE_DATE,
-    DUE_IN,
-    ON_ORDER,
-    Key,
-    bare_figure,
-    key_of,
-    time_unit_in,
-)
+from scenarios.reading.fact_words import DUE_DATE, DUE_IN, ON_ORDER, Key, key_of, time_unit_in
 from scenarios.reading.facts import Facts, Figure
 from scenarios.reading.options import Ambiguity, Options
 from scenarios.reading.quantities import is_number, unit_beside
@@ -167,7 +159,7 @@ def _names(columns: list[TextColumn]) -> TextColumn:
 
 def _bare(sheet: Sheet, key: Key, column: TextColumn, names: TextColumn) -> TextColumn:
     """The column without its units. An error such as #N/A must not pass for a blank."""
-    bare = {text: bare_figure(key, text) for text in column.distinct()}
+    bare = {text: fact_words.bare_figure(key, text) for text in column.distinct()}
     for text, figure in bare.items():
         if not is_number(figure) and (not words.is_blank(text) or text.startswith(("#", "?"))):
             row = np.argmax(column.map(text.__eq__))

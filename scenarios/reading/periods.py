@@ -269,14 +269,6 @@ def _by_first_use(labels: Ints, order: Ints) -> Ints:
     return periods
 
 
-def places_within(items: Ints) -> Ints:
-    """For undated rows, each one's place among its item's rows, with the last ones level."""
-    order = np.argsort(items, kind="stable")
-    after = np.empty_like(items)
-    after[order] = np.searchsorted(items[order], items[order], "right") - np.arange(len(items))
-    return np.asarray(after.max() + 1 - after)
-
-
 def omits_zeros(items: TextColumn | None, timeline: Timeline | None) -> bool:
     """Whether at least half of the items lack rows between their first period and their last."""
     if items is None or timeline is None:

@@ -7,17 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.reading import words
+from scenarios.reading import roles, words
 from scenarios.reading.filters import conditions, where_flag
 from scenarios.reading.options import Catalogue, Options
-from scenarios.reading.roles import (
-    NO_COLUMN,
-    count_rows,
-    find_labels,
-    find_quantity,
-    may_be_item,
-    quantity_columns,
-)
 from scenarios.reading.sheet import (
     Mask,
     Sheet,
@@ -67,13 +59,13 @@ def select(
     elif items and not name and not options.item_column and sheet.find(items[0]) in others:
         name, items = items[0], items[1:]
     if not name:
-        quantity = find_quantity(sheet, notes)
-    elif fold(name) == NO_COLUMN and not sheet.find(name):
-        quantity = count_rows(sheet)
+        quantity = roles.find_quantity(sheet, notes)
+    elif fold(name) == roles.NO_COLUMN and not sheet.find(name):
+        quantity = roles.count_rows(sheet)
     else:
         quantity = sheet.named(name, "--column")
     others = [_filled_down(column) for column in others if column is not quantity]
-    labels = find_labels(others, timeline, sheet.is_wide)
+    labels = roles.find_labels(others, timeline, sheet.is_wide)
     named = [each for each in labels if catalogue and _holds_any(each, catalogue.named)][:1]
     labels.sort(key=lambda column: column not in named)
     if catalogue and not named:  # Once a ledger's issues are chosen, "Issue" is no item.
@@ -141,7 +133,7 @@ def stack_items(
     if sheet.is_wide or options.column or options.item_column:
         return sheet
     others, timeline = sheet.untimed, sheet.timeline
-    names, figures = options.item_names, quantity_columns(others, timeline)
+    names, figures = options.item_names, roles.quantity_columns(others, timeline)
     wants_all = [*map(fold, names)] == [EVERY_ITEM] and not sheet.find(EVERY_ITEM)
     known = catalogue.named if catalogue else frozenset()
     named = [each for each in others if match_key(each.name) in known and each.kind != "text"]
@@ -150,9 +142,9 @@ def stack_items(
         columns = [each for each in others if each in map(sheet.find, names)]
         columns = columns if len(columns) >= (1 if catalogue and len(names) == 1 else 2) else []
     elif named:  # The other columns may be items that the facts lack, which is then said.
-        columns = [x for x in others if x in named or (x in figures and may_be_item(x.name))]
+        columns = [x for x in others if x in named or (x in figures and roles.may_be_item(x.name))]
     elif (wants_all or (catalogue and catalogue.is_asked)) and len(figures) > 1:
-        columns = figures if all(may_be_item(each.name) for each in figures) else []
+        columns = figures if all(roles.may_be_item(each.name) for each in figures) else []
     rest = [each for each in sheet.columns if each not in columns and each not in figures]
     if not columns or any(_has_item_rows(each, timeline) for each in rest):
         return sheet

@@ -54,6 +54,26 @@ def test_the_facts_decide_whether_stores_are_added_up(write, sales, facts, stock
     assert fitted.demand.records.total == 22
 
 
+def test_items_that_differ_by_another_column_than_the_store_are_asked_about(write):
+    sales = write("sales.csv", long(WIDE, "Qty").replace("Store", "Size"))
+    facts = write("facts.csv", "Product,Size,Stock / 12,0,5 / 12,1,6 / 1,1,7")
+    with pytest.raises(InputError, match=r"'12' has a second row.*--item-column"):
+        fit(read_history(sales, each_item=True), facts=facts)
+    records = read_history(sales, each_item=True, item_column=["Size", "Product"])
+    stocks = {
+        x: node.initial_inventory for x, node in fit(records, facts=facts).scenario.nodes.items()
+    }
+    assert stocks == {"0 / 12": 5, "1 / 12": 6, "1 / 1": 7}
+
+
+def test_several_items_are_not_lined_up_without_periods(write):
+    path = write("sales.csv", "Item,Qty / Tea,1 / Tea,2 / Jam,5")
+    with pytest.raises(InputError, match="no dates or periods"):
+        read_history(path, each_item=True)
+    assert totals(read_history(path, each_item=True, item="Tea")) == {"Tea": 3}
+    assert read_history(path, item="Tea").quantities.tolist() == [1, 2]
+
+
 def test_a_backtest_replays_the_items_that_the_facts_name(write):
     records = read_history(write("sales.csv", WIDE), each_item=True)
     facts = write("facts.csv", "Product,Stock / 12,5 / 1,6")
