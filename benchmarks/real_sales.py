@@ -1,6 +1,7 @@
 """`acisim order` beside plain smoothing, over the last third of published sales files.
 
-    python benchmarks/real_sales.py FOLDER [costs] [ratios] [service] [singles] [speed] [memory]
+    python benchmarks/real_sales.py FOLDER [costs] [ratios] [sevens] [service] [singles]
+        [speed] [memory]
 
 The files are not part of acisim. docs/background/validation.md says where each was published.
 """
@@ -62,6 +63,27 @@ def replay(histories: dict[str, tuple[Records, float]], fill_rate: float | None)
         print(f"Geometric mean {statistics.geometric_mean(ratios) - 1:+.1%}")
 
 
+def sevens(folder: Path, count: int = 24) -> None:
+    """How much of the margin is chance in a catalogue of seven, here the best-selling car parts."""
+    path, changes = (
+        folder / "carparts.csv",
+        {"lead_time": 0, "costs.holding": 1, "costs.backorder": 9},
+    )
+    parts = read_history(path, each_item=True)
+    whole = [name for name, part in parts.items.items() if len(part) == len(parts)]
+    names = sorted(whole, key=lambda name: -parts.items[name].total)
+    costs = []
+    for start in range(0, 7 * count, 7):
+        records = read_history(path, each_item=True, item=names[start : start + 7])
+        costs.append(backtest_orders(records, changes=changes).summary()["cost"])
+    table = pd.DataFrame(costs)
+    margins = table["order"] / table["smoothing"] - 1
+    print(
+        f"{count} sets of seven parts: {table['order'].sum() / table['smoothing'].sum() - 1:+.1%}"
+    )
+    print(f"Standard deviation {margins.std():.1%}; {(margins > 0.02).sum()} lose by over 2%")
+
+
 def measure(*arguments: object) -> tuple[float, float]:
     """A command's CPU seconds, and the most megabytes that any command so far has taken."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -120,6 +142,8 @@ def main(folder: Path, parts: list[str]) -> None:
     for ratio in OTHER_RATIOS if "ratios" in parts else ():
         print(f"The same, if a shortage costs {ratio} times as much as holding")
         replay({name: (records, ratio) for name, (records, _) in catalogues(folder).items()}, None)
+    if "sevens" in parts:
+        sevens(folder)
     if "service" in parts:
         print(f"Fill rate for a target of {TARGET:.0%} (with new items' first sales)")
         replay(catalogues(folder), TARGET)
@@ -134,5 +158,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     main(
         Path(sys.argv[1]),
-        sys.argv[2:] or ["costs", "ratios", "service", "singles", "speed", "memory"],
+        sys.argv[2:] or ["costs", "ratios", "sevens", "service", "singles", "speed", "memory"],
     )
