@@ -25,7 +25,7 @@ def join_rows(
     """
     if any(is_number(cell) for cell in lower):
         return None
-    spanning: list[str] = list(accumulate(upper, lambda left, cell: cell or left))
+    spanning = list(accumulate(upper, lambda left, cell: cell or left, initial=""))[1:]
     names = [below or above for above, below in zip(upper, lower, strict=True)]
     if dated := _with_years(spanning, lower, notes):
         return [dated.get(index, name) for index, name in enumerate(names)]
