@@ -9,9 +9,8 @@ from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.options import Ambiguity, Options
-from scenarios.reading.sheet import Mask, TextColumn, count_distinct, count_pairs
+from scenarios.reading.sheet import Mask, TextColumn, Timeline, count_distinct, count_pairs
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, partly_covered, working_days
-from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import count
 
 # With this many rows to a date, the rows are single sales, and a date without one sold nothing.
@@ -24,6 +23,7 @@ class Rows:
 
     `item` numbers the histories to make of them. `recorded` holds the times at which the file has
     any row, and `whole` those that it spans. In a file that `omits_zeros`, most items have gaps.
+    Where every item is wanted, whether each apart or as a sum, the rows `are_all`.
     """
 
     amounts: Floats
@@ -33,6 +33,7 @@ class Rows:
     whole: Ints
     recorded: Ints
     omits_zeros: bool
+    are_all: bool
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     blanks, partial = missing, []
     if timeline and timeline.is_dated:
         # Items that are added up repeat each date, and are not for that a list of sales.
-        apart = rows.series if options.item == "all" else rows.item
+        apart = rows.series if rows.are_all else rows.item
         repeats = len(amounts) / count_pairs(timeline.times, apart)
         are_sales = options.per is not None or repeats >= _TRANSACTIONS
         is_daily = find_spacing(np.unique(rows.whole)).days == 1
@@ -72,7 +73,7 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
             hint = " For longer periods, give --per." if is_short else ""
             notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
     else:
-        periods = _numbered(rows, options, notes)
+        periods = _numbered(rows, notes)
         if timeline is None:
             amounts = _without_last_total(amounts, notes)
             periods = periods[: len(amounts)]
@@ -90,7 +91,8 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     blank = np.isnan(amounts)
     if blank.all():
         raise InputError("every quantity is blank. Check --column and --item.")
-    _note_blanks(int(blank.sum()), blanks, notes)
+    if blank.any():
+        notes.append(_missing_note(count(int(blank.sum()), "blank"), blanks == "zero", missing))
 
     first, shape = int(recorded.min()), (int(rows.item.max()) + 1, int(np.ptp(recorded)) + 1)
     if shape[0] * shape[1] > MAX_CELLS:
@@ -113,8 +115,8 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
     if missing is None and not are_sales:
         unsold = gaps & np.isin(first + np.arange(shape[1]), recorded)
         if unsold.any():
-            found = f"{_describe_gaps(unsold, first, spacing)}, as the file has other rows then"
-            notes.append(f"Counted as zero {found}. If they are unknown, give --missing skip.")
+            found = _describe_gaps(unsold, first, spacing)
+            notes.append(_missing_note(found, True, missing, ", since others have rows then"))
         known, gaps = known | unsold, gaps & ~unsold
     if gaps.any():
         found = _describe_gaps(gaps, first, spacing)
@@ -125,7 +127,9 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
                 "--missing skip."
             )
         are_days = spacing is not None and spacing.days == 1
-        known = known | (gaps & _are_gaps_zero(found, missing, are_sales or are_days, notes))
+        are_zero = missing == "zero" if missing else are_sales or are_days
+        notes.append(_missing_note(found, are_zero, missing))
+        known = known | (gaps & are_zero)
     totals = PeriodTotals(np.where(known, sums, np.nan), first, spacing)
     return _without(partial, totals, notes)
 
@@ -174,7 +178,7 @@ def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
     return spacing
 
 
-def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
+def _numbered(rows: Rows, notes: list[str]) -> Ints:
     """The periods' own numbers where they give an order, and otherwise the file's order."""
     timeline, size = rows.timeline, len(rows.amounts)
     periods = np.arange(1, size + 1)
@@ -189,7 +193,7 @@ def _numbered(rows: Rows, options: Options, notes: list[str]) -> Ints:
             is_run = distinct == np.ptp(times) + 1
             is_shuffled = is_run and np.count_nonzero(np.abs(jumps) != 1) > 1
             is_sorted = (jumps > 0).all() or (jumps < 0).all()
-            is_added = options.item == "all" and not turns_once
+            is_added = rows.are_all and not turns_once
             if len(in_order) == distinct and (is_sorted or is_shuffled or is_added):
                 periods = times
             elif np.median(steps[steps != 0]) == -1:
@@ -211,28 +215,19 @@ def _without_last_total(amounts: Floats, notes: list[str]) -> Floats:
     return amounts
 
 
-def _note_blanks(blanks: int, missing: str | None, notes: list[str]) -> None:
-    if blanks and missing == "zero":
-        notes.append(f"Counted {count(blanks, 'blank')} as zero.")
-    elif blanks:
-        hint = "" if missing else " To count them as zero, give --missing zero."
-        notes.append(f"Left out {count(blanks, 'blank')} as unknown.{hint}")
-
-
 def _describe_gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
     period = first + int(np.argmax(gaps.any(axis=0)))
     unit, label = (spacing.name, spacing.label(period)) if spacing else ("period", period)
-    return f"{count(int(gaps.sum()), unit)} with no row, the first being {label}"
+    return f"{count(int(gaps.sum()), unit)} with no row (the first is {label})"
 
 
-def _are_gaps_zero(found: str, missing: str | None, by_default: bool, notes: list[str]) -> bool:
-    if missing == "zero" or (missing is None and by_default):
+def _missing_note(what: str, are_zero: bool, missing: str | None, why: str = "") -> str:
+    """What was made of blanks or gaps, and the other choice unless the user made this one."""
+    if are_zero:
         hint = "" if missing else " If they are unknown, give --missing skip."
-        notes.append(f"Counted as zero {found}.{hint}")
-        return True
+        return f"Counted {what} as zero{why}.{hint}"
     hint = "" if missing else " To count them as zero, give --missing zero."
-    notes.append(f"Left out as unknown {found}.{hint}")
-    return False
+    return f"Left out {what} as unknown.{hint}"
 
 
 def _in_file_order(labels: Ints, series: Ints) -> Ints:
@@ -272,14 +267,6 @@ def _by_first_use(labels: Ints, order: Ints) -> Ints:
     values, firsts = np.unique(order, return_index=True)
     periods: Ints = np.argsort(np.argsort(firsts))[np.searchsorted(values, labels)] + 1
     return periods
-
-
-def places_within(items: Ints) -> Ints:
-    """For undated rows, each one's place among its item's rows, with the last ones level."""
-    order = np.argsort(items, kind="stable")
-    after = np.empty_like(items)
-    after[order] = np.searchsorted(items[order], items[order], "right") - np.arange(len(items))
-    return np.asarray(after.max() + 1 - after)
 
 
 def omits_zeros(items: TextColumn | None, timeline: Timeline | None) -> bool:

@@ -1,33 +1,26 @@
 """Which column holds the quantity, and which rows belong to the item."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.reading import words
+from scenarios.reading import roles, words
 from scenarios.reading.filters import conditions, where_flag
 from scenarios.reading.options import Catalogue, Options
-from scenarios.reading.roles import (
-    NO_COLUMN,
-    count_rows,
-    find_labels,
-    find_quantity,
-    may_be_item,
-    quantity_columns,
-)
 from scenarios.reading.sheet import (
     Mask,
     Sheet,
     TextColumn,
+    Timeline,
     combined,
     count_distinct,
     filled_down,
     joined,
 )
 from scenarios.reading.subtotals import summing_item
-from scenarios.reading.timeline import Timeline
 from scenarios.reading.words import fold, listing, match_key, nearest
 
 EVERY_ITEM = "all"
@@ -50,14 +43,9 @@ class Selection:
 
 
 def select(
-    sheet: Sheet,
-    timeline: Timeline | None,
-    options: Options,
-    catalogue: Catalogue | None,
-    notes: list[str],
+    sheet: Sheet, options: Options, catalogue: Catalogue | None, notes: list[str]
 ) -> Selection:
-    sources = timeline.sources if timeline else ()
-    others = [column for column in sheet.columns if column.name not in sources]
+    others, timeline = sheet.untimed, sheet.timeline
     name, items = options.column, options.item_names
     # In a wide file an item is a column or a row, and either option may name it.
     if sheet.is_wide:
@@ -71,13 +59,13 @@ def select(
     elif items and not name and not options.item_column and sheet.find(items[0]) in others:
         name, items = items[0], items[1:]
     if not name:
-        quantity = find_quantity(sheet, others, timeline, notes)
-    elif fold(name) == NO_COLUMN and not sheet.find(name):
-        quantity = count_rows(sheet)
+        quantity = roles.find_quantity(sheet, notes)
+    elif fold(name) == roles.NO_COLUMN and not sheet.find(name):
+        quantity = roles.count_rows(sheet)
     else:
         quantity = sheet.named(name, "--column")
     others = [_filled_down(column) for column in others if column is not quantity]
-    labels = find_labels(others, timeline, sheet.is_wide)
+    labels = roles.find_labels(others, timeline, sheet.is_wide)
     named = [each for each in labels if catalogue and _holds_any(each, catalogue.named)][:1]
     labels.sort(key=lambda column: column not in named)
     if catalogue and not named:  # Once a ledger's issues are chosen, "Issue" is no item.
@@ -116,12 +104,15 @@ def select(
             rows &= ~summing_item(column, quantity, timeline.times, rows, notes)
     settled = {name for column in found for name in (column.name, *column.name.split(words.JOINT))}
     chosen = conditions(sheet, options.where)
-    apart = [each for each in splitting if not words.names_kinds(each.name)]
     asked = settled | {each.column.name for each in chosen if not each.is_negated}
-    if found:
-        _note_mixed([each for each in apart if each.name not in asked], rows, notes)
-    elif not are_added:
-        _check_one_item([each for each in apart if each.name not in asked], rows)
+    apart = [x for x in splitting if x.name not in asked and not words.names_kinds(x.name)]
+    if found and (mixed := [f"{key}: {listing(names, 3)}" for key, names in _mixed(apart, rows)]):
+        notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
+    for heading, names in () if are_added else _mixed(apart, rows):
+        raise InputError(
+            f"{heading} holds {len(names):,} items: {listing(names)}. Choose one with --item, or "
+            f"add them up with --item {EVERY_ITEM}."
+        )
     settled |= {each.name for each in (*own, *named, *(each.column for each in chosen))}
     described = ", ".join(spelt) or (EVERY_ITEM if items else None)
     return Selection(
@@ -135,27 +126,14 @@ def _holds_any(column: TextColumn, named: frozenset[str]) -> bool:
     return any(words.aliases(text) & named for text in column.distinct())
 
 
-def _check_one_item(labels: list[TextColumn], rows: Mask) -> None:
-    for column in labels:
-        if len(items := _items(column, rows)) > 1:
-            raise InputError(
-                f"{brief(column.name)} holds {len(items):,} items: {listing(items)}. Choose one "
-                f"with --item, or add them up with --item {EVERY_ITEM}."
-            )
-
-
 def stack_items(
-    sheet: Sheet,
-    timeline: Timeline | None,
-    options: Options,
-    catalogue: Catalogue | None,
-    notes: list[str],
-) -> tuple[Sheet, Timeline | None]:
+    sheet: Sheet, options: Options, catalogue: Catalogue | None, notes: list[str]
+) -> Sheet:
     """Where several items are wanted and each has a column, a sheet with a row for each cell."""
     if sheet.is_wide or options.column or options.item_column:
-        return sheet, timeline
-    others = [each for each in sheet.columns if not timeline or each.name not in timeline.sources]
-    names, figures = options.item_names, quantity_columns(others, timeline)
+        return sheet
+    others, timeline = sheet.untimed, sheet.timeline
+    names, figures = options.item_names, roles.quantity_columns(others, timeline)
     wants_all = [*map(fold, names)] == [EVERY_ITEM] and not sheet.find(EVERY_ITEM)
     known = catalogue.named if catalogue else frozenset()
     named = [each for each in others if match_key(each.name) in known and each.kind != "text"]
@@ -164,12 +142,12 @@ def stack_items(
         columns = [each for each in others if each in map(sheet.find, names)]
         columns = columns if len(columns) >= (1 if catalogue and len(names) == 1 else 2) else []
     elif named:  # The other columns may be items that the facts lack, which is then said.
-        columns = [x for x in others if x in named or (x in figures and may_be_item(x.name))]
+        columns = [x for x in others if x in named or (x in figures and roles.may_be_item(x.name))]
     elif (wants_all or (catalogue and catalogue.is_asked)) and len(figures) > 1:
-        columns = figures if all(may_be_item(each.name) for each in figures) else []
+        columns = figures if all(roles.may_be_item(each.name) for each in figures) else []
     rest = [each for each in sheet.columns if each not in columns and each not in figures]
     if not columns or any(_has_item_rows(each, timeline) for each in rest):
-        return sheet, timeline
+        return sheet
     headings = [column.name for column in columns]
     if not named:
         notes.append(f"Took these columns for items: {listing(headings)}.")
@@ -179,8 +157,8 @@ def stack_items(
     cells = np.column_stack([column.codes for column in columns]).ravel()
     quantity = replace(columns[0], name="quantity", codes=cells)
     stacked = [items, *(column.take(rows) for column in rest), quantity]
-    timeline = timeline or Timeline(np.arange(1, size + 1), False, ("row",))
-    return Sheet(stacked, sheet.lines[rows], sheet.spilled[rows], True), timeline.take(rows)
+    timeline = (timeline or Timeline(np.arange(1, size + 1), False, ("row",))).take(rows)
+    return replace(sheet, columns=stacked, lines=sheet.lines[rows], is_wide=True, timeline=timeline)
 
 
 def _has_item_rows(column: TextColumn, timeline: Timeline | None) -> bool:
@@ -189,19 +167,11 @@ def _has_item_rows(column: TextColumn, timeline: Timeline | None) -> bool:
     return words.names_items(column.name) or (is_hinted and bool(timeline and timeline.repeats))
 
 
-def _items(column: TextColumn, rows: Mask) -> list[str]:
-    return list({fold(text): text for text in column.take(rows).distinct()}.values())
-
-
-def _note_mixed(labels: list[TextColumn], rows: Mask, notes: list[str]) -> None:
-    """Say when the item's rows come from several stores, customers or the like."""
-    mixed = [
-        f"{brief(column.name)}: {listing(kinds, 3)}"
-        for column in labels
-        if len(kinds := _items(column, rows)) > 1
-    ]
-    if mixed:
-        notes.append(f"Took the rows of every {'; and every '.join(mixed)}.")
+def _mixed(labels: list[TextColumn], rows: Mask) -> Iterator[tuple[str, list[str]]]:
+    """Each heading with its names, if the rows come from several items, stores or the like."""
+    for column in labels:
+        if len(names := {fold(text): text for text in column.take(rows).distinct()}) > 1:
+            yield brief(column.name), list(names.values())
 
 
 def _filled_down(column: TextColumn) -> TextColumn:
