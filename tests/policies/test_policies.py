@@ -121,7 +121,7 @@ def test_a_bad_spec_is_explained(peak, spec, message):
 
 
 def test_the_compiled_engine_refuses_a_function(peak):
-    with pytest.raises(InputError, match="simpy engine"):
+    with pytest.raises(InputError, match="compiled engine cannot run"):
         compare(peak, cautious, engine="compiled")
 
 
@@ -130,15 +130,11 @@ def test_policies_of_one_name_are_told_apart(peak):
     assert list(names) == ["myopic", "myopic (2)", "myopic (3)"]
 
 
-@pytest.mark.parametrize(
-    ("hider", "imported"),
-    [("policies", "from simulator import compare"), ("scenarios", "import simulator"),
-     ("scenarios", "import policies"), ("simulator", "import scenarios")],
-)  # fmt: skip
-def test_a_users_file_that_hides_a_package_is_named(tmp_path, hider, imported):
+@pytest.mark.parametrize("hider", ["policies", "scenarios", "simulator"])
+def test_a_users_file_that_hides_a_package_is_named(tmp_path, hider):
     (tmp_path / f"{hider}.py").touch()
     run = subprocess.run(
-        [sys.executable, "-c", imported], cwd=tmp_path, capture_output=True, text=True
+        [sys.executable, "-c", "import acisim"], cwd=tmp_path, capture_output=True, text=True
     )
     assert f"{hider}.py hides acisim's own" in run.stderr
 

@@ -51,7 +51,7 @@ class Mixing(OrderUpTo):
         (Together(), [], ""),
         ("anchoring", [], ""),
         (ByNode({"factory": leaky, "*": steady}), ["leak"], "the global `calls`"),
-        (ByNode({"retailer": divides_by_demand, "*": steady}), ["order"], ") at 'retailer'."),
+        (ByNode({"retailer": divides_by_demand, "*": steady}), ["order"], "node='retailer'"),
         (divides_by_demand, ["order"], "ZeroDivisionError"),
         (Forgetful(), ["order"], "an order for each"),
         (Dice(), ["randomness"], "`random`"),

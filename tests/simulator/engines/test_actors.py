@@ -278,7 +278,9 @@ def test_a_stress_test_shocks_an_actor_and_names_the_stresses_that_miss_it(peak,
     assert_frame_equal(test.summary("cost", "recovery")[:2], keyed[:2])
     assert any("changed no figure" in x and x.endswith(": Capacity 20% lower.") for x in test.notes)
     acisim.write_report(test, tmp_path / "r.html")
-    assert "The simulation includes Rota" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "The simulation includes your own Rota" in (tmp_path / "r.html").read_text(
+        encoding="utf-8"
+    )
 
 
 class Sunk(Pipeline):

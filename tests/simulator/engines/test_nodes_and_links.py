@@ -73,7 +73,7 @@ def test_both_engines_agree_with_a_separate_simulator(seed):
 
     table = table.set_index(["period", "node"])
     top = next(name for name, node in plan.nodes.items() if node.supplier is None)
-    capacity = table["capacity"].xs(top, level="node").to_dict()
+    capacity = table["capacity"].xs(top, level="node").astype(int).to_dict()
     expected = independent.simulate(plan, decide, table["demand"].to_dict(), capacity)
     found = table[["inventory_position", "net_inventory", "cost"]]
     assert {key: tuple(row) for key, row in found.iterrows()} == expected

@@ -16,6 +16,12 @@ from simulator import backtest, breaking_point, compare, solve, stress, write_re
 NAMES = ["<script>alert(1)</script>", r"$x$ $\oops$", "[bold]b[/nothing]", "=1+1", "_under"]
 
 
+def named(name):
+    policy = Myopic()
+    policy.name = name
+    return policy
+
+
 @pytest.fixture(scope="module")
 def awkward():
     stresses = [Stress(name=name, shocks=[Shock(first=3, last=3, capacity=0)]) for name in NAMES]
@@ -24,7 +30,7 @@ def awkward():
 
 @pytest.fixture(scope="module")
 def test(awkward):
-    policies = [type("Named", (Myopic,), {"name": name}) for name in NAMES]
+    policies = [named(name) for name in NAMES]
     return stress(awkward, policies, stresses=NAMES, replications=20)
 
 
@@ -97,7 +103,7 @@ def test_plots_show_the_results_figures(peak):
 
 
 def test_a_notebook_shows_a_result_as_its_verdict_and_table(awkward, test):
-    policy = type("Named", (Myopic,), {"name": NAMES[0]})
+    policy = named(NAMES[0])
     comparison = compare(awkward, [policy, "optimal"], replications=20)
     search = {"key": "demand.scale", "limit": 2, "fill_rate": 0.5, "replications": 20}
     results = [

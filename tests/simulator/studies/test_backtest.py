@@ -122,14 +122,14 @@ def test_two_commands_lead_from_a_file_to_a_comparison(acisim, tmp_path):
         ("fit shop.csv", "--column"),
         ("fit shop.csv --column made --capacity shop.csv", "--capacity-column"),
         ("fit shop.csv --column made --capacity-option per=month", "--capacity-column"),
-        ("fit shop.csv --column made --out mine.png", "--overwrite"),
+        ("fit shop.csv --column made --out mine.toml", "--overwrite"),
         ("fit shop.csv --column made --plot mine.png", "--overwrite"),
-        ("fit shop.csv --column made --out shop.csv --overwrite", "holds the records"),
-        ("backtest shop.csv --column made --trace shop.csv", "holds the records"),
+        ("fit shop.csv --column made --out shop.csv --overwrite", "would hold a scenario"),
+        ("backtest shop.csv --column made --trace shop.csv", "is an input"),
     ],
 )
 def test_a_refused_command_names_the_mend_and_writes_nothing(acisim, tmp_path, arguments, message):
-    files = {"shop.csv": SHOP, "mine.png": "mine"}
+    files = {"shop.csv": SHOP, "mine.png": "mine", "mine.toml": "mine"}
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     status, _, said = acisim(*arguments.split())

@@ -312,7 +312,7 @@ def test_a_study_file_gives_its_cells_from_any_folder(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 2", "of version 1, not 2"),
+        ("version = 1", "version = 3", "up to version 2, not 3"),
         ("seed", "sed", "Did you mean 'seed'"),
         ("seed = 3", 'exact = "no"', "true or false"),
         ("seed = 3", "seed = -3", "seed: must be"),
