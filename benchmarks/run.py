@@ -239,7 +239,7 @@ def release() -> Figures:
     """Side by side with release 1.2. Above 1 is faster."""
     jobs = {
         "one link": ("lost_sales", LENGTH // 10, 1),
-        "one link, a compiled rule": ("compiled_rule", LENGTH // 20),
+        "one link, a compiled rule": ("compiled_rule", LENGTH),
         "one link on SimPy": ("simpy_engine", 20_000),
         "a plain rule on SimPy": ("plain_rule", 500),
         "a chain on SimPy": ("chain_simpy", 5_000),
