@@ -56,12 +56,14 @@ def add_sums(
     stock_columns = range(np.uint64(stocked[0]), np.uint64(stocked[1]))
     order_columns = range(np.uint64(ordered[0]), np.uint64(ordered[1]))
     for k in range(flows.demand.shape[0]):
+        # Only a node has a holding cost. A backup's row has no stock and no demand to add up.
+        own_columns = stock_columns if rates[k].holding else range(np.uint64(0), np.uint64(0))
         for r in range(flows.demand.shape[1]):
             demand, served, shipped = flows.demand[k, r], flows.served[k, r], flows.shipped[k, r]
             net, capacity, own = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]
             asked = met = in_stock = peak = orders = units = 0
             stock = backlog = offered = 0.0  # A runaway policy could overflow integers.
-            for p in stock_columns:
+            for p in own_columns:
                 asked += demand[p]
                 met += served[p]
                 in_stock += (net[p] >= 0) & (served[p] == demand[p])

@@ -58,6 +58,7 @@ _ACCOUNT = np.dtype(
     align=True,
 )
 Accounts = NDArray[Any]
+_MAIN, _BACKUP = np.uint32(0), np.uint32(1)  # The places and rows of one link's two suppliers.
 _ORDER, _SHIPPED, _ARRIVED, _DEMAND, _SERVED, _NET, _IN_TRANSIT, _PLACED, _HELD_BACK, _ON_ORDER = (
     range(len(Flows._fields))
 )
@@ -203,9 +204,15 @@ def advance(
                 if period <= buffers.horizon:
                     ask(buffers, (pointer, r, p, period, capacity, level, reorder, turn))
                 for i in range(first, last):
-                    own = accounts[0 if is_network is None else layout.places[buffers.sequence[i]]]
-                    if not _order(buffers, is_extended, has_backups, books, own, flows, now):
-                        return r, p, ZERO + own.row
+                    k = _MAIN if is_network is None else buffers.sequence[i]
+                    own = accounts[_MAIN if is_network is None else layout.places[k]]
+                    if not _order(buffers, is_extended, books, own, k, flows, now):
+                        return r, p, ZERO + k
+                    if has_backups is not None and (is_network is None or own.partner):
+                        backup = accounts[_BACKUP if is_network is None else own.partner]
+                        row = _BACKUP if is_network is None else backup.row
+                        if not _order_from_backup(buffers, backup, row):
+                            return r, p, ZERO + k
 
             _ration(has_rules, accounts, range(tops), capacity, period)
             if has_rules is not None:
@@ -215,24 +222,29 @@ def advance(
                 _lend(accounts, count)
             if has_backups is not None:
                 for i in range(count, links):
-                    _receive_backup(buffers, accounts, accounts[i], flows, now)
+                    backup = accounts[i]
+                    row = _BACKUP if is_network is None else backup.row
+                    buyer = accounts[_MAIN if is_network is None else backup.partner]
+                    buyer.stock += _receive_backup(buffers, backup, row, flows, now)
             for i in range(count):
                 own = accounts[i]
-                arrived = _receive(buffers, draws, is_extended, has_rules, books, own, now)
+                k = _MAIN if is_network is None else own.row
+                arrived = _receive(buffers, draws, is_extended, has_rules, books, own, k, now)
                 if is_network is not None and own.buyers_end:
                     demand, served, owes = _supply(has_rules, accounts, own, period)
                 else:
-                    demand, owes = draws.demand[own.row, r, p], 0
+                    demand, owes = draws.demand[k, r, p], 0
                     served, own.stock = issuing.sell(own.stock, demand, own.loses_sales)
-                node = buffers.nodes[own.row]
-                _close(node, own, flows, now, (arrived, demand, served, owes))
-                if has_backups is not None and own.partner:
-                    node.position += accounts[own.partner].in_transit
+                node = buffers.nodes[k]
+                _close(node, own, k, flows, now, (arrived, demand, served, owes))
+                if has_backups is not None and (is_network is None or own.partner):
+                    backup = accounts[_BACKUP if is_network is None else own.partner]
+                    node.position += backup.in_transit
     return ALL_VALID
 
 
 # In the steps below, `now` is the replication's row, the period's column, and the period, and
-# `own` is one node's account.
+# `own` is one node's account. `k` is its row, which for one link the compiler then knows.
 Now = tuple[Any, Any, int]
 
 
@@ -273,34 +285,38 @@ def _hear_orders(buffers: DecisionBuffers, accounts: Accounts, place: int) -> No
 def _order(
     buffers: DecisionBuffers,
     is_extended: bool | None,
-    has_backups: bool | None,
     books: Books,
     own: Any,
+    k: Any,
     flows: Ints,
     now: Now,
 ) -> bool:
     """Place what the policy wrote for a node. Returns whether that was a valid order."""
     r, p, period = now
-    order = buffers.orders[own.row]
+    order = buffers.orders[k]
     if not is_order(order):
         return False
-    if has_backups is not None and own.partner:
-        backup = books.accounts[own.partner]
-        backup.reached = buffers.orders[backup.row]
-        if not is_order(backup.reached):
-            return False
-        buffers.orders[backup.row] = 0
-        backup.claim = backup.sent = min(backup.reached, backup.limit)
-    buffers.orders[own.row] = 0
-    flows[_ORDER, own.row, r, p] = order
+    buffers.orders[k] = 0
+    flows[_ORDER, k, r, p] = order
     if is_extended is None:
         own.reached = order
         own.claim = own.owed + order
     else:
-        order = place_order(own, books.orders_in_post[own.row], order, period)
-        buffers.nodes[own.row].orders_on_way = own.orders_on_way
+        order = place_order(own, books.orders_in_post[k], order, period)
+        buffers.nodes[k].orders_on_way = own.orders_on_way
     if len(flows) > ONE_LINK_FLOWS:
-        flows[_PLACED, own.row, r, p] = order
+        flows[_PLACED, k, r, p] = order
+    return True
+
+
+@inlined
+def _order_from_backup(buffers: DecisionBuffers, backup: Any, k: Any) -> bool:
+    order = buffers.orders[k]
+    if not is_order(order):
+        return False
+    buffers.orders[k] = 0
+    backup.reached = order
+    backup.claim = backup.sent = min(order, backup.limit)
     return True
 
 
@@ -325,18 +341,17 @@ def _lend(accounts: Accounts, count: int) -> None:
 
 
 @inlined
-def _receive_backup(
-    buffers: DecisionBuffers, accounts: Accounts, backup: Any, flows: Ints, now: Now
-) -> None:
-    node, pipeline, sent = buffers.nodes[backup.row], buffers.pipelines[backup.row], backup.sent
-    arrived = advance_pipeline(node, pipeline, sent, backup.lead_time)
+def _receive_backup(buffers: DecisionBuffers, backup: Any, k: Any, flows: Ints, now: Now) -> int:
+    """Put a backup's shipment on its way, and return the units that are due."""
+    node, sent = buffers.nodes[k], backup.sent
+    arrived: int = advance_pipeline(node, buffers.pipelines[k], sent, backup.lead_time)
     backup.in_transit += sent - arrived
-    accounts[backup.partner].stock += arrived
     r, p, _ = now
-    flows[_ORDER, backup.row, r, p] = backup.reached
+    flows[_ORDER, k, r, p] = backup.reached
     if len(flows) > ONE_LINK_FLOWS:
-        flows[_PLACED, backup.row, r, p] = backup.reached
-    _close(node, backup, flows, now, (arrived, ZERO, ZERO, ZERO))
+        flows[_PLACED, k, r, p] = backup.reached
+    _close(node, backup, k, flows, now, (arrived, ZERO, ZERO, ZERO))
+    return arrived
 
 
 @short_loops
@@ -348,10 +363,12 @@ def _receive(
     has_rules: bool | None,
     books: Books,
     own: Any,
+    k: Any,
     now: Now,
 ) -> int:
     """Put this period's shipment to a node on its way, and take in the good units that are due."""
-    (r, p, period), k, sent = now, own.row, own.sent
+    r, p, period = now
+    sent = own.sent
     node, pipeline = buffers.nodes[k], buffers.pipelines[k]
     if is_extended is None:
         arrived = advance_pipeline(node, pipeline, sent, own.lead_time)
@@ -392,10 +409,12 @@ def _supply(
 
 
 @inlined
-def _close(node: Any, own: Any, flows: Ints, now: Now, figures: tuple[int, int, int, int]) -> None:
+def _close(
+    node: Any, own: Any, k: Any, flows: Ints, now: Now, figures: tuple[int, int, int, int]
+) -> None:
     """Show the policy how a node stands, and write its row of flows."""
     arrived, demand, served, owes = figures
-    (r, p, _), k = now, own.row
+    r, p, _ = now
     # As locals, these need not be read again after each flow is written.
     sent, stock, in_transit = own.sent, own.stock, own.in_transit
     on_order = own.owed + own.orders_on_way
