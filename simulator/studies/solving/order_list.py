@@ -113,18 +113,17 @@ class OrderList(Result):
         return [orders.table(self._rows())]
 
     def _rows(self) -> list[dict[str, Any]]:
-        network, backup = self.scenario.network, self.scenario.backup
-        bought = sum(backup.initial_pipeline) if backup else 0
+        network = self.scenario.network
         return [
             {
                 "node": point.name,
                 "supplier": None if point.supplier == OUTSIDE else network[point.supplier].name,
                 "net_inventory": point.initial_inventory,
-                "on_order": point.initial_position - point.initial_inventory + bought,
+                "on_order": point.opening_position - point.initial_inventory,
                 "order": int(self._orders[k]),
                 "built_ahead": None if self._built_ahead is None else int(self._built_ahead[k]),
                 "cut": None if self._cut is None else int(self._cut[k]),
-                **({"backup_order": self.backup_order} if backup else {}),
+                **({"backup_order": self.backup_order} if self.scenario.backup else {}),
             }
             for k, point in enumerate(network)
         ]

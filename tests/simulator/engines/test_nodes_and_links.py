@@ -181,3 +181,12 @@ def test_a_backup_relieves_only_its_own_node(backup, other_demand, keeps_up):
         periods="infinite", costs=costs, capacity=scenarios.Constant(5), nodes=nodes
     )
     assert properties.keeps_up(plan) == keeps_up
+
+
+def test_a_nodes_open_orders_include_those_from_its_backup():
+    backup = {"unit": 1, "lead_time": 1, "initial_pipeline": [3]}
+    shop = {"demand": Poisson(2), "initial_pipeline": [4], "backup": backup}
+    costs = {"holding": 1, "backorder": 9}
+    nodes = {"a": shop, "b": {"demand": Poisson(2)}}
+    plan = Scenario(periods=6, lead_time=1, costs=costs, nodes=nodes)
+    assert acisim.recommend_orders(plan).summary()["on_order"].tolist() == [7, 0]
