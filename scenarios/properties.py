@@ -135,10 +135,11 @@ def _from_backups(network: Network, users: Sequence[int], needed: Floats) -> flo
         if (backup := network[k].backup) and backup.supplier not in behind
     }
     # A backup spares the capacity no more than its own node needs.
-    spared = np.zeros(len(network))
-    for k in reversed(network.top_down):
-        spared[k] = min(limits.get(k, 0) + spared[network.supplied[k]].sum(), needed[k])
-    usable = float(spared[users].sum())
+    spared: dict[int, float] = {}
+    for k in sorted(behind, key=network.depths.__getitem__, reverse=True):
+        below = sum(spared[buyer] for buyer in network.supplied[k])
+        spared[k] = min(limits.get(k, 0) + below, needed[k])
+    usable = float(sum(spared[user] for user in users))
     return usable if usable < needed[users].sum() else sum(limits.values())
 
 
