@@ -222,7 +222,7 @@ def describe(prepared: Policy, plan: Scenario) -> str:
         alone = plan.backup and not isinstance(prepared, DualSourcing)
         text = form.description.format_map({**numbers, **added})
         return f"{text} It never uses the backup." if alone else text
-    if type(prepared) is ByNode:
+    if isinstance(prepared, ByNode):
         lines = {describe(each, plan) for each in prepared._copies.values()}
         rule = f". {lines.pop()}" if len(lines) == 1 else ", by the rule chosen for it."
         return f"Each stock point orders for itself{rule}"

@@ -31,7 +31,7 @@ class Fault(NamedTuple):
 
 def runs_users_python(policy: Policy) -> bool:
     """Compiled code can neither change a global nor open a file, so it does not count."""
-    if type(policy) is ByNode:
+    if isinstance(policy, ByNode):
         given = [each for each in policy.policies.values() if isinstance(each, Policy)]
         # One node can send the whole run to SimPy, and then no rule has been compiled.
         is_on_simpy = hasattr(policy, "_copies") and not policy._traits().compiled
@@ -126,10 +126,11 @@ def grouping_fault(policy: Policy, recordings: Sequence[Recording]) -> str | Non
         for node, member in enumerate(members(policy))
         if orders_by_level(member) and not is_built_in(member)
     ]
+    states = [recording.by_node() for recording in recordings] if by_level else []
     for node, member in by_level[:_FEW_NODES]:
         by_width: dict[int, set[tuple[float, ...]]] = {}
-        for recording in recordings:
-            seen = recording.by_node()[node]
+        for recording, by_node in zip(recordings, states, strict=True):
+            seen = by_node[node]
             for state in seen[:-1] if recording.error else seen:
                 period, announced = state.period, state.announced
                 by_width.setdefault(len(announced), set()).add((period, *announced))

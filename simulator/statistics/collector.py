@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenarios.network import NO_BACKUP
 from scenarios.opening import unreachable_periods
 from scenarios.pmf import Floats
 from simulator.engines.block import Block, costed
@@ -97,8 +98,8 @@ class Collector:
     def _by_buyer(self, by_link: Floats) -> Sums:
         """Each sum as [node, sample]. A node bears the costs of its backup."""
         network, links = self.world.network, Sums(*by_link.transpose(2, 0, 1))
-        for node, (_, *backups) in enumerate(network.links_into) if network.backups else ():
-            for row in backups:
+        for node, row in enumerate(network.backup_of):
+            if row != NO_BACKUP:
                 links.holding_cost[node] += links.holding_cost[row]
                 links.order_cost[node] += links.order_cost[row]
                 links.backup_cost[node] = links.order_cost[row]

@@ -20,12 +20,9 @@ class Depot(StockPoint):
             else:
                 self.order()
                 yield self.buyers.all_in()
-            if self.borrowers.links:
-                yield self.borrowers.all_in()
-                self.lend()
-            for link in self.links:
-                link.arrived = yield link.pipeline.deliveries.get()
-                self.stock += link.arrived
+            if self.borrowers.links:  # Other nodes may use this one as their backup.
+                yield from self.lend()
+            yield from self.receive()
             self.ship_to_buyers()
 
     def count_orders(self) -> None:

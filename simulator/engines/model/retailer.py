@@ -19,11 +19,8 @@ class Retailer(StockPoint):
             yield self.supplier.news
             self.order()
             if self.borrowers.links:  # Other nodes may use this one as their backup.
-                yield self.borrowers.all_in()
-                self.lend()
-            for link in self.links:
-                link.arrived = yield link.pipeline.deliveries.get()
-                self.stock += link.arrived
+                yield from self.lend()
+            yield from self.receive()
             self.serve_customers()
 
     def serve_customers(self) -> None:

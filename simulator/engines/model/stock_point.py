@@ -7,7 +7,7 @@ from policies import BackupState, NodeState, State
 from policies.contract import Pair
 from policies.state import NodeBackupState
 from scenarios.pmf import UNLIMITED
-from simulator.engines.model.clock import Clock
+from simulator.engines.model.clock import Clock, Process
 from simulator.engines.model.link import Link, OrderBook
 from simulator.engines.model.supplier import OutsideSupplier
 from simulator.engines.rules.issuing import held_back
@@ -61,9 +61,16 @@ class StockPoint:
                 event = "backup_order" if link.terms.is_backup else "order"
                 clock.record(self._role, event, units, self.name)
 
-    def lend(self) -> None:
+    def lend(self) -> Process:
         """Ship what it has at once to the nodes whose backup it is. The rest lapses."""
+        yield self.borrowers.all_in()
         self.stock -= self.borrowers.ship(max(self.stock, 0))
+
+    def receive(self) -> Process:
+        """Wait for each pipeline's delivery, and put it in stock."""
+        for link in self.links:
+            link.arrived = yield link.pipeline.deliveries.get()
+            self.stock += link.arrived
 
     def close(self, buyers: str, demand: int, served: int, owes: int = 0) -> None:
         self.last_demand = demand
