@@ -56,6 +56,7 @@ _KNOWN_KEYS = {
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
     *("storage", "overflow"),
     *("orders", "minimum", "multiple", "every", "caveats", "shortage_factor", "backup"),
+    "recovery_time",
     "ordering",  # It moves no goods otherwise, so it changes no optimum.
 }
 

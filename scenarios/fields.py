@@ -80,3 +80,6 @@ Inventory = Annotated[int, PlainValidator(number(-limits.QUANTITY, limits.QUANTI
 Shipments = Annotated[Sequence[int], PlainValidator(_shipments)]
 Share = Annotated[float, PlainValidator(number(0, 1, above=True))]
 Storage = Annotated[int | None, PlainValidator(optional(number(0, limits.QUANTITY, whole=True)))]
+RecoveryTime = Annotated[
+    int | None, PlainValidator(optional(number(0, limits.PERIODS, whole=True)))
+]

@@ -74,6 +74,8 @@ class Node(Table):
         A second supplier, outside or another node. Its policy may then return a pair.
     storage
         The units that its own space holds. Each further one costs `costs.overflow`.
+    recovery_time
+        The periods that it would take to restart after a shutdown. Only `survive` reads it.
 
     Examples
     --------
@@ -94,6 +96,7 @@ class Node(Table):
     capacity: fields.NodeCapacity = None
     backup: Backup | None = None
     storage: fields.Storage = None
+    recovery_time: fields.RecoveryTime = None
 
 
 class Nodes(Mapping[str, Node]):

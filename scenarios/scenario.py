@@ -104,6 +104,8 @@ class Scenario(Table):
         Each `Stress` that a stress test should add to its standard ones.
     storage
         The units that its own space holds. Each further one costs `costs.overflow`.
+    recovery_time
+        The periods that the outside supplier would take to restart. Only `survive` reads it.
     ordering
         In a network, `"in_turn"` has each node hear its buyers' orders before it places its own.
         With `"together"`, as in the beer game, all order at once.
@@ -144,6 +146,7 @@ class Scenario(Table):
     announcements: Announcements = Announcements()
     backup: Backup | None = None
     storage: fields.Storage = None
+    recovery_time: fields.RecoveryTime = None
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()

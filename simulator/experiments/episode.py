@@ -11,12 +11,12 @@ from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
 from simulator.engines.block import Block, Flows
-from simulator.engines.model.engine import feed, take_flows
-from simulator.engines.model.supply_chain import SupplyChain
 from simulator.engines.streams import Streams
 from simulator.engines.world import Actual, World
 from simulator.experiments import frames
 from simulator.experiments.limits import check
+from simulator.model.engine import feed, take_flows
+from simulator.model.supply_chain import SupplyChain
 
 
 class Episode:

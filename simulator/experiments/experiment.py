@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from policies import Policy
 from scenarios import InputError, properties
 from scenarios.runtime.jit import cores
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.world import World
 from simulator.experiments.limits import MOST_PERIODS, MOST_REPLICATIONS, check
 from simulator.experiments.vetting import check_independent
@@ -117,9 +117,9 @@ def run_experiment(
     settings.check_suits(world)
     world.check_stable()
     for policy in policies:
-        choice.resolve(settings.engine, policy, world.actors)
+        engine_choice.resolve(settings.engine, policy, world.actors)
         check_independent(world, policy, settings.seed)
-    is_quick = all(choice.can_compile(each, world.actors) for each in policies)
+    is_quick = all(engine_choice.can_compile(each, world.actors) for each in policies)
     budget = int(share * _BUDGET[is_quick]) // len(world.network)
     cap = settings.max_periods or (_CAP[is_quick] if settings.precision else budget)
     sizes = settings

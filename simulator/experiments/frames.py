@@ -10,9 +10,9 @@ from scenarios.costs import Rates
 from scenarios.network import NO_BACKUP
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from simulator.engines.block import Block, Flows, charges
-from simulator.engines.model.log import Event
 from simulator.engines.targets import shown_capacity, windows
 from simulator.engines.world import World
+from simulator.model.log import Event
 
 # The columns that each backup adds, with `backup_` before their names.
 _OF_BACKUP = ("order", "shipped", "arrived", "in_transit")

@@ -34,7 +34,7 @@ class Run(NamedTuple):
     reseeds: bool  # Whether users' generators get this replication's streams, as in a study.
 
     def play(self, policy: Policy) -> "Recording":
-        from simulator.engines.model import engine
+        from simulator.model import engine
 
         recording = Recording(self)
         kind = _CentralRecorder if isinstance(policy, CentralPolicy) else _Recorder

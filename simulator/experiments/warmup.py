@@ -8,7 +8,7 @@ from policies import Policy
 from scenarios import properties
 from scenarios.pmf import Floats
 from scenarios.scenario import main_supplier_alone
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.world import World
 from simulator.experiments.limits import PILOT_REPLICATIONS
 from simulator.statistics.collector import Design
@@ -60,7 +60,7 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     # Runs shorter than this can look steady while the starting stock or backlog is still there.
     clearing = abs(start) / pace if pace > 0 else 0
     length = int(min(_LONGEST, max(_SHORTEST, 10 * memory, 3 * clearing)))
-    is_quick = choice.can_compile(policy, world.actors)
+    is_quick = engine_choice.can_compile(policy, world.actors)
     longest = _LONGEST if is_quick else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
     # Bounded levels cannot run away, however slowly they settle, in a system that keeps up.
     cleared = policy._traits().bounded and not world.actors
@@ -92,7 +92,7 @@ def _stalled_node(world: World, policy: Policy, seed: int, periods: int) -> str:
 
     With lost sales no backlog would show it.
     """
-    blocks = choice.play(
+    blocks = engine_choice.play(
         world, policy, "simpy", next(world.draws(seed, _REPLICATIONS[:1], periods))
     )
     waits = np.hstack([(x.in_transit[:, 0] > 0) & (x.arrived[:, 0] == 0) for _, x, _ in blocks])

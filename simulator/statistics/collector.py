@@ -11,9 +11,9 @@ from scenarios.opening import unreachable_periods
 from scenarios.pmf import Floats
 from simulator.engines.block import Block, costed
 from simulator.engines.histogram import Counts, count_costs, new_histogram, take_counts
-from simulator.engines.kernels.fused import FusedReplication
 from simulator.engines.sums import HOLDING, SHORTAGE, STARTUP, UNWEIGHTED, Columns, Sums, add_sums
 from simulator.engines.world import World
+from simulator.kernels.fused import FusedReplication
 from simulator.statistics.by_node import NodeCollector
 
 

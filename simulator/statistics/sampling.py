@@ -12,12 +12,12 @@ from policies import Policy
 from policies.order_up_to import follows_schedule
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.block import Block, period_costs
 from simulator.engines.histogram import Counts
-from simulator.engines.kernels import fused
 from simulator.engines.sums import Sums
 from simulator.engines.world import World
+from simulator.kernels import fused
 from simulator.statistics.collector import Collected, Collector, Design
 from simulator.statistics.slow_rules import plain_function, stopwatch
 
@@ -47,7 +47,7 @@ class Sample(NamedTuple):
 
 
 def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
-    is_compiled = choice.resolve(runner.engine, policy, world.actors) == "compiled"
+    is_compiled = engine_choice.resolve(runner.engine, policy, world.actors) == "compiled"
     may_fuse = is_compiled and fused.suits(world, len(design.replications), design.periods)
 
     def collect(part: range, report: Report) -> Collected:
@@ -107,7 +107,7 @@ def _played(
             yield block
 
     for draws in world.draws(design.seed, part, design.periods):
-        yield reported(choice.play(world, policy, runner.engine, draws))
+        yield reported(engine_choice.play(world, policy, runner.engine, draws))
 
 
 def _tasks(
@@ -139,7 +139,8 @@ def _tasks(
         return reduce(part, report)
 
     threaded = (
-        choice.resolve(runner.engine, policy, world.actors) == "compiled" and work > _TASK_PERIODS
+        engine_choice.resolve(runner.engine, policy, world.actors) == "compiled"
+        and work > _TASK_PERIODS
     )
     with progress.task(f"Simulating {policy.name}", work) as advance:
         if not threaded or min(runner.workers, count) == 1:

@@ -7,7 +7,7 @@ from policies import Policy
 from policies.contract import PolicyLike
 from scenarios import InputError
 from scenarios.files import ScenarioLike, as_scenario
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.world import Actual, Draws, World
 from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
@@ -118,14 +118,16 @@ def events(
 def trace_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
     from simulator.experiments import frames
 
-    blocks = choice.play(world, policy, settings.engine, _draws(world, settings, replication))
+    blocks = engine_choice.play(
+        world, policy, settings.engine, _draws(world, settings, replication)
+    )
     return frames.trace_frame(world, list(blocks))
 
 
 def events_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
-    from simulator.engines.model import engine as simpy_engine
-    from simulator.engines.model.log import Log
     from simulator.experiments import frames
+    from simulator.model import engine as simpy_engine
+    from simulator.model.log import Log
 
     log: Log = []
     for _ in simpy_engine.run(world, policy, _draws(world, settings, replication), log):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scenarios import Scenario
 from scenarios.runtime.reads import watching_reads
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import ready
 from simulator.experiments.recording import flows_in
@@ -35,7 +35,9 @@ def conduct(packed: bytes, plan: Scenario, actual: Actual, workers: int) -> str 
         policy = ready(policy, plan, workers)
         runs = range(max(1, decisions // periods))
         groups = world.draws(0, runs, periods)
-        blocks = [block for each in groups for block in choice.play(world, policy, "simpy", each)]
+        blocks = [
+            block for each in groups for block in engine_choice.play(world, policy, "simpy", each)
+        ]
         digest.update(flows_in(blocks).data)
     for contents in sorted(map(_digest, filter(_is_data, files))):
         digest.update(contents)

@@ -7,7 +7,7 @@ from typing import Any
 from policies import Policy
 from scenarios import InputError
 from scenarios.errors import brief, suggest
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.experiments.builtins import BUILTINS
 from simulator.experiments.specs import as_policy, parameter_names, with_parameters
 from simulator.sweeps import factors
@@ -83,7 +83,7 @@ def _named(study: Study) -> dict[str, Policy]:
         given = [given]
     policies, uses = dict[str, Policy](), Counter[str]()
     for policy in map(as_policy, given):
-        choice.resolve(study.settings.engine, policy, study.actors)
+        engine_choice.resolve(study.settings.engine, policy, study.actors)
         name = policy.name
         while name in policies:
             uses[policy.name] += 1

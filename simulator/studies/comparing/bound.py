@@ -15,8 +15,8 @@ from policies.solvers.planning_model import planning_model
 from scenarios import properties
 from scenarios.pmf import Ints
 from scenarios.runtime import progress
-from simulator.engines.kernels.one_link import targets_of
 from simulator.engines.world import World
+from simulator.kernels.one_link import targets_of
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.studies.comparing.outcome import Outcome

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from policies import Policy
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
 from simulator.output.records import record
@@ -108,7 +108,7 @@ def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Se
     return Outcome(
         nodes=() if by_node is None else tuple(measure_nodes(world, by_node, settings.confidence)),
         name=policy.name,
-        engine=choice.resolve(settings.engine, policy, world.actors),
+        engine=engine_choice.resolve(settings.engine, policy, world.actors),
         parameters=dict(policy._parameters()),
         diverges=sample is None,
         measures=measure(world, sample, settings.confidence) if sample else Measures(),

@@ -18,9 +18,9 @@ from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.table import BadKeyError, checked, number
 from simulator.engines.block import Block
-from simulator.engines.model import engine as simpy_engine
 from simulator.engines.streams import Streams
 from simulator.engines.world import World
+from simulator.model import engine as simpy_engine
 from simulator.output.wording import counted
 
 

@@ -10,7 +10,7 @@ from policies import Policy
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
-from simulator.engines import choice
+from simulator import engine_choice
 from simulator.engines.block import Block
 from simulator.engines.world import World
 from simulator.experiments.experiment import breadth
@@ -60,8 +60,10 @@ def follow(world: World, policy: Policy, design: Design, engine: str) -> Afterma
     with progress.task(f"Following {policy.name}", len(design.replications)) as advance:
         for hit, spared in zip(*groups, strict=True):
             # One run after the other, as a policy with a global memory would need.
-            net, unmet = _watched(world, choice.play(world, policy, engine, hit), shown)
-            usual_net, usual = _watched(calm, choice.play(calm, policy, engine, spared), shown)
+            net, unmet = _watched(world, engine_choice.play(world, policy, engine, hit), shown)
+            usual_net, usual = _watched(
+                calm, engine_choice.play(calm, policy, engine, spared), shown
+            )
             total += net.sum(axis=0), unmet.sum(axis=0)
             periods = np.arange(shown.start, shown.stop) + 1
             worse = unmet > usual

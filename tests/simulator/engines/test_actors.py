@@ -23,7 +23,7 @@ from acisim import (
     stress,
     trace,
 )
-from simulator.engines.model import watchdog
+from simulator.model import watchdog
 
 IDLE = [type(f"Own{kind.__name__}", (kind,), {}) for kind in (Supplier, Pipeline, Customers)]
 LINK = acisim.load("outages").with_changes({"aci_horizon": 2, "lead_time": 1})

@@ -11,7 +11,7 @@ from scipy import stats
 import scenarios
 from simulator import Episode, compare, events, trace
 from simulator.engines import world
-from simulator.engines.kernels import fused
+from simulator.kernels import fused
 from simulator.statistics import sampling
 
 POLICIES = ["optimal", "lookahead", "heuristic", "myopic", "min-max:reorder=4,level=15"]

@@ -9,8 +9,8 @@ from policies.evaluation.exact_cost import evaluate, lower_bound
 from scenarios import Node, Scenario
 from scenarios.local_view import as_one_link
 from simulator import prepare, trace
-from simulator.engines.kernels import one_link
 from simulator.engines.world import World
+from simulator.kernels import one_link
 
 LINK = scenarios.load("outages").with_changes({"lead_time": 1, "aci_horizon": 1})
 VARYING = {"lead_time": {"distribution": "uniform", "low": 0, "high": 2}}

@@ -5,12 +5,12 @@ from collections import deque
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED
 from simulator.engines.actors import Supplier
-from simulator.engines.model.clock import Clock, Process
-from simulator.engines.model.failures import ask_quantity
-from simulator.engines.model.link import Link, OrderBook
-from simulator.engines.model.shocks import Shocks
 from simulator.engines.rules.links import keep_for_shipping_day
 from simulator.engines.world import World
+from simulator.model.clock import Clock, Process
+from simulator.model.failures import ask_quantity
+from simulator.model.link import Link, OrderBook
+from simulator.model.shocks import Shocks
 
 
 class OutsideSupplier:

@@ -14,16 +14,6 @@ from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.closures import pointer_to
 from scenarios.runtime.jit import ZERO, borrowed, inlined, kernel, prefetch, short_loops
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows, flow_count
-from simulator.engines.kernels.decision_buffers import (
-    ALL_VALID,
-    Decider,
-    DecisionBuffers,
-    OrderIndex,
-    advance_pipeline,
-    ask,
-    is_order,
-    restart,
-)
 from simulator.engines.rules import issuing, rationing
 from simulator.engines.rules.links import (
     LINK,
@@ -35,6 +25,16 @@ from simulator.engines.rules.links import (
 from simulator.engines.rules.random_yield import good_units
 from simulator.engines.targets import for_kernel
 from simulator.engines.world import Draws, World
+from simulator.kernels.decision_buffers import (
+    ALL_VALID,
+    Decider,
+    DecisionBuffers,
+    OrderIndex,
+    advance_pipeline,
+    ask,
+    is_order,
+    restart,
+)
 
 _PLAIN = {
     *(LINK_BASICS - {Feature.PACKS, Feature.REVIEW_INTERVAL, Feature.YIELD}),

@@ -1,9 +1,9 @@
 """A depot: a stock point that supplies other nodes, and owes them whatever it cannot ship."""
 
-from simulator.engines.model.clock import Process
-from simulator.engines.model.link import OrderBook
-from simulator.engines.model.stock_point import StockPoint
 from simulator.engines.rules.issuing import book_shipments
+from simulator.model.clock import Process
+from simulator.model.link import OrderBook
+from simulator.model.stock_point import StockPoint
 
 
 class Depot(StockPoint):

@@ -1,11 +1,11 @@
 """A retailer: it orders, takes in what arrives, and serves its customers."""
 
 from simulator.engines.actors import Customers
-from simulator.engines.model.clock import Process
-from simulator.engines.model.failures import ask, ask_quantity
-from simulator.engines.model.shocks import Shocks
-from simulator.engines.model.stock_point import StockPoint
 from simulator.engines.rules.issuing import sell
+from simulator.model.clock import Process
+from simulator.model.failures import ask, ask_quantity
+from simulator.model.shocks import Shocks
+from simulator.model.stock_point import StockPoint
 
 
 class Retailer(StockPoint):

@@ -7,12 +7,12 @@ from policies import BackupState, NodeState, State
 from policies.contract import Pair
 from policies.state import NodeBackupState
 from scenarios.pmf import UNLIMITED
-from simulator.engines.model.clock import Clock, Process
-from simulator.engines.model.link import Link, OrderBook
-from simulator.engines.model.supplier import OutsideSupplier
 from simulator.engines.rules.issuing import held_back
 from simulator.engines.rules.links import shown_capacity
 from simulator.engines.world import World
+from simulator.model.clock import Clock, Process
+from simulator.model.link import Link, OrderBook
+from simulator.model.supplier import OutsideSupplier
 
 
 class StockPoint:

@@ -9,8 +9,8 @@ import simpy
 from simpy.events import EventPriority
 
 from simulator.engines.actors import Actors
-from simulator.engines.model.failures import Stuck, process_failure
-from simulator.engines.model.log import Event, Log
+from simulator.model.failures import Stuck, process_failure
+from simulator.model.log import Event, Log
 
 Process = Generator[simpy.Event, Any, None]
 

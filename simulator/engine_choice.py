@@ -8,8 +8,8 @@ from scenarios import InputError
 from scenarios.errors import brief, suggest
 from simulator.engines.actors import Actors
 from simulator.engines.block import Block
-from simulator.engines.kernels import one_link
 from simulator.engines.world import Draws, World
+from simulator.kernels import one_link
 
 Engine = Literal["auto", "simpy", "compiled"]
 
@@ -35,11 +35,11 @@ def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
 def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications. Each engine is imported only by the runs that need it."""
     if resolve(engine, policy, world.actors) == "simpy":
-        from simulator.engines.model import engine as simpy_engine
+        from simulator.model import engine as simpy_engine
 
         return simpy_engine.run(world, policy, blocks)
     if one_link.can_run(world, policy):
         return one_link.run(world, policy, blocks)
-    from simulator.engines.kernels import network
+    from simulator.kernels import network
 
     return network.run(world, policy, blocks)

@@ -20,7 +20,10 @@ from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import pointer_to
 from scenarios.runtime.jit import ZERO, borrowed, inlined, kernel
 from simulator.engines.block import Block, CostedFlows, Flows
-from simulator.engines.kernels.decision_buffers import (
+from simulator.engines.rules.random_yield import good_units
+from simulator.engines.targets import BlockTargets, ScheduleTargets, for_kernel
+from simulator.engines.world import Draws, World
+from simulator.kernels.decision_buffers import (
     ALL_VALID,
     Decider,
     DecisionBuffers,
@@ -31,9 +34,6 @@ from simulator.engines.kernels.decision_buffers import (
     is_order,
     restart,
 )
-from simulator.engines.rules.random_yield import good_units
-from simulator.engines.targets import BlockTargets, ScheduleTargets, for_kernel
-from simulator.engines.world import Draws, World
 
 _WITH_ANY_POLICY = {*LINK_BASICS, Feature.SHOCKS}
 # Other policies are shown the pipeline, which this kernel can keep only if nothing overtakes.

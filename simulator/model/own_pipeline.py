@@ -5,9 +5,9 @@ from collections import deque
 
 from scenarios.network import Link as LinkTerms
 from simulator.engines.actors import Journey, Pipeline
-from simulator.engines.model.clock import Clock, Process
-from simulator.engines.model.failures import ask, checked_arrival, no_process
-from simulator.engines.model.pipeline import ScheduledPipeline, survivors
+from simulator.model.clock import Clock, Process
+from simulator.model.failures import ask, checked_arrival, no_process
+from simulator.model.pipeline import ScheduledPipeline, survivors
 
 
 class CarriedPipeline(ScheduledPipeline):

@@ -11,8 +11,8 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from simulator.engines.model.clock import Clock
-from simulator.engines.model.failures import Stuck, ask, ask_quantity, is_actors
+from simulator.model.clock import Clock
+from simulator.model.failures import Stuck, ask, ask_quantity, is_actors
 
 PATIENCE = 5.0  # The seconds that the actors may spend on one period.
 _LOOKS = 50  # In that time. Counting looks, and not the clock, allows for a machine that sleeps.

@@ -4,7 +4,7 @@ from typing import Any
 
 from policies import CentralPolicy, Policy
 from policies.contract import Pair, checked_orders, checked_pair
-from simulator.engines.model.stock_point import StockPoint
+from simulator.model.stock_point import StockPoint
 
 
 class Asker:

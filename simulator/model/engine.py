@@ -13,14 +13,14 @@ from scenarios.network import Link
 from scenarios.pmf import UNLIMITED, Ints
 from simulator.engines.actors import Actor, Drawn, Journey
 from simulator.engines.block import Block, Flows, flow_count
-from simulator.engines.model.asking import Asker
-from simulator.engines.model.log import Log
-from simulator.engines.model.retailer import Retailer
-from simulator.engines.model.shocks import Shocks
-from simulator.engines.model.supply_chain import SupplyChain
-from simulator.engines.model.watchdog import watching
 from simulator.engines.streams import Streams
 from simulator.engines.world import Draws, World
+from simulator.model.asking import Asker
+from simulator.model.log import Log
+from simulator.model.retailer import Retailer
+from simulator.model.shocks import Shocks
+from simulator.model.supply_chain import SupplyChain
+from simulator.model.watchdog import watching
 from simulator.user_code import generators
 from simulator.user_code.generators import Generator
 from simulator.user_code.shared_state import SharedState, members

@@ -16,11 +16,11 @@ from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import ZERO, kernel
 from simulator.engines.block import CostedFlows
 from simulator.engines.histogram import Histogram, count_costs, new_histogram
-from simulator.engines.kernels import one_link
-from simulator.engines.kernels.one_link import LinkBlock, LinkTerms, OrderRules, advance
 from simulator.engines.streams import Cycles, Source, fill, invert
 from simulator.engines.sums import Sums, add_sums
 from simulator.engines.world import World
+from simulator.kernels import one_link
+from simulator.kernels.one_link import LinkBlock, LinkTerms, OrderRules, advance
 
 WORTH_COMPILING = 20_000_000  # The periods, over all replications, that repay compiling it.
 _BLOCKS_A_CALL = 50  # Between calls, progress is shown and Ctrl-C is heard.

@@ -5,10 +5,10 @@ from typing import Any
 import simpy
 
 from scenarios.network import Link as LinkTerms
-from simulator.engines.model.clock import Clock, Mailbox
-from simulator.engines.model.pipeline import ScheduledPipeline
 from simulator.engines.rules import issuing, rationing
 from simulator.engines.rules.links import opening_account, place_order
+from simulator.model.clock import Clock, Mailbox
+from simulator.model.pipeline import ScheduledPipeline
 
 
 class Link:

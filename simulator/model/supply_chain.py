@@ -8,17 +8,17 @@ from policies.contract import Pair
 from scenarios.network import OUTSIDE
 from scenarios.network import Link as LinkTerms
 from simulator.engines.actors import KINDS, Customers, Pipeline, Supplier
-from simulator.engines.model import failures
-from simulator.engines.model.clock import Clock
-from simulator.engines.model.depot import Depot
-from simulator.engines.model.link import Link, OrderBook
-from simulator.engines.model.log import Log
-from simulator.engines.model.own_pipeline import CarriedPipeline
-from simulator.engines.model.pipeline import ScheduledPipeline
-from simulator.engines.model.retailer import Retailer
-from simulator.engines.model.stock_point import StockPoint
-from simulator.engines.model.supplier import OutsideSupplier, backup_supplier
 from simulator.engines.world import World
+from simulator.model import failures
+from simulator.model.clock import Clock
+from simulator.model.depot import Depot
+from simulator.model.link import Link, OrderBook
+from simulator.model.log import Log
+from simulator.model.own_pipeline import CarriedPipeline
+from simulator.model.pipeline import ScheduledPipeline
+from simulator.model.retailer import Retailer
+from simulator.model.stock_point import StockPoint
+from simulator.model.supplier import OutsideSupplier, backup_supplier
 
 A = TypeVar("A", Supplier, Pipeline, Customers)
 

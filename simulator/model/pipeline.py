@@ -4,8 +4,8 @@ from collections import defaultdict
 
 from scenarios.network import Link as LinkTerms
 from simulator.engines.actors import Drawn, Journey
-from simulator.engines.model.clock import Clock, Mailbox, Process
 from simulator.engines.rules.random_yield import good_units
+from simulator.model.clock import Clock, Mailbox, Process
 
 
 class ScheduledPipeline:
