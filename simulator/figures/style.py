@@ -13,6 +13,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from scenarios import InputError
+from simulator.figures import fonts
 from simulator.output.wording import NONE, amount, printable
 
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -84,7 +85,7 @@ def subplots(
 
 
 def _new_figure(height: float) -> Figure:
-    figure = plt.figure(figsize=(_WIDTH, height), layout="constrained")
+    figure = plt.figure(figsize=(_WIDTH, height), layout="constrained", FigureClass=fonts.Figure)
     if "inline" in mpl.get_backend():
         plt.close(figure)  # A notebook shows a returned figure, and would show an open one again.
     return figure
@@ -112,6 +113,7 @@ def _prepared(figure: object) -> FigureBase:
 
 def root(figure: FigureBase) -> Figure:
     """The whole figure, which every plot returns, since a subfigure cannot be saved or shown."""
+    fonts.cover(figure)
     whole = figure.get_figure(root=True)
     assert isinstance(whole, Figure)
     return whole
@@ -158,9 +160,10 @@ def legend_below(
 ) -> None:
     """One legend for all `panels`. A label that several of them use appears once."""
     entries = [zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels]
-    handles = {name: handle for own in entries for handle, name in own}
+    handles = {name: handle for pairs in entries for handle, name in pairs}
     options |= {"loc": "outside lower center", "frameon": False}
     legend = figure.legend(handles.values(), handles, ncols=columns, **options)
+    fonts.cover(figure)  # Before the legend is measured.
     if columns > 1 and legend.get_window_extent().width > figure.get_window_extent().width:
         legend.remove()
         legend_below(figure, panels, columns - 1, **options)

@@ -1,5 +1,6 @@
 """Tables written so that a spreadsheet takes users' text as text."""
 
+import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,9 @@ if TYPE_CHECKING:
 # Excel reads a CSV file as UTF-8 only after a byte order mark, which other readers take for part
 # of the first column's name. So only a name with this ending gets one.
 FOR_EXCEL = ".excel.csv"
+# A spreadsheet that splits at semicolons or tabs does not see our quotes, so for it a cell also
+# begins after each of those, and after a line break.
+_BEFORE_FORMULA = re.compile(r'^(?=[\t\r]|\s*[-+=@])|(?<=[;\t\r\n])(?=[\s"]*[-+=@])')
 
 
 def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
@@ -43,7 +47,5 @@ def _inert_table(table: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _inert(cell: Any) -> Any:
-    is_formula = isinstance(cell, str) and (
-        cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
-    )
-    return f"'{cell}" if is_formula else cell
+    is_text = isinstance(cell, str | list | tuple | dict)
+    return _BEFORE_FORMULA.sub("'", str(cell)) if is_text else cell

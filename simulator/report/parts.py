@@ -39,10 +39,11 @@ class Story(NamedTuple):
 
 
 def picture(title: str, figure: Figure, caption: str = "") -> Picture:
-    """An image, rather than inline SVG, so that nothing in a label can become markup."""
+    """An SVG, whose text the browser draws. As an image, nothing in a label can become markup."""
     figure.suptitle("", visible=False)  # As text, the title can wrap on a small screen.
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=170)
+    with plt.rc_context({"svg.hashsalt": title}):  # The same result gives the same page.
+        figure.savefig(image, format="svg", metadata={"Date": None})
     plt.close(figure)
-    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    source = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
     return Picture(title, source, caption)
