@@ -1,4 +1,4 @@
-"""The `page` fixture: a tab in headless Chromium."""
+"""The `page` fixture, a tab in headless Chromium, and what tests do with one."""
 
 import os
 import shutil
@@ -37,3 +37,21 @@ def page():
         browser = playwright.chromium.launch(executable_path=path, args=_OFFLINE)
         yield browser.new_page(viewport={"width": 1280, "height": 720})
         browser.close()
+
+
+def cut_off(tab):
+    """The parts of a page that reach beyond the screen, or that have to be scrolled sideways."""
+    return tab.eval_on_selector_all(
+        "html, .card, .wide, .scroll, table",
+        "all => all.filter(x => x.scrollWidth > x.clientWidth + 1).map(x => x.cloneNode().outerHTML)",
+    )
+
+
+def double_click(button):
+    """As a person does it, with time between the two clicks for the page to change."""
+    button.hover()
+    mouse = button.page.mouse
+    for count in (1, 2):
+        mouse.down(click_count=count)
+        mouse.up(click_count=count)
+        button.page.wait_for_timeout(150)

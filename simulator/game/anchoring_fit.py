@@ -47,10 +47,10 @@ def fit_anchoring(
     on_order = np.array([state.inventory_position for state in states], float)[rows] - net
 
     def forecasts(smoothing: float) -> Floats:
-        found = [first_forecast]
+        smoothed = [first_forecast]
         for state in states[1:]:
-            found.append(smoothing * (state.last_demand or 0) + (1 - smoothing) * found[-1])
-        return np.asarray(np.take(found, rows))
+            smoothed.append(smoothing * (state.last_demand or 0) + (1 - smoothing) * smoothed[-1])
+        return np.asarray(np.take(smoothed, rows))
 
     def errors(rule: Floats) -> Floats:
         smoothing, adjustment, supply_line, stock = rule
@@ -76,8 +76,8 @@ def fit_anchoring(
 
     # The supply line's effect is known only as far as it is not collinear with the other three.
     jacobian = np.asarray(best.jac, float)
-    own, others = jacobian[:, 2], jacobian[:, [0, 1, 3]]
-    unexplained = np.linalg.norm(own - others @ np.linalg.lstsq(others, own)[0])
+    effect, others = jacobian[:, 2], jacobian[:, [0, 1, 3]]
+    unexplained = np.linalg.norm(effect - others @ np.linalg.lstsq(others, effect)[0])
     squares = 2 * best.cost
     margin = 2 * np.sqrt(max(_ROUNDING, squares / (len(rows) - 4))) / max(float(unexplained), 1e-12)
     r_squared = max(0.0, 1 - squares / len(rows) / placed.var())

@@ -17,7 +17,7 @@ class PassOn(CentralPolicy):
     """
 
     name = "pass-on"
-    caption = "Each seat orders what it was last asked for"
+    caption = "Orders what it was last asked for"
 
     def prepare(self, plan: Scenario) -> None:
         self._points = {point.name: point for point in plan.network}
@@ -31,7 +31,7 @@ class PassOn(CentralPolicy):
         for name, state in states.items():
             point = self._points[name]
             lacking = max(0, self._levels[name] - state.inventory_position)
-            units = int(min(lacking, order_limit(point, state)))
+            units = int(min(lacking, order_limit(point, state.period, state.capacity)))
             orders[name] = allowed(units, point.orders.smallest, point.orders.multiple)
         return orders
 
@@ -40,7 +40,7 @@ class FollowCustomers(PassOn):
     """Each seat orders what the customers below it last wanted, for a round that shows that."""
 
     name = "follow-customers"
-    caption = "Each seat orders what customers last wanted"
+    caption = "Orders what customers last wanted"
 
     def prepare(self, plan: Scenario) -> None:
         super().prepare(plan)
@@ -77,4 +77,4 @@ def advantage(name: str, plan: Scenario, share_demand: bool) -> str:
     if name != BaseStock.name:
         return "It saw every seat" + (", but no announcements" if name == NoAci.name else "")
     # Where all see the customers' demand, all get its forecast too.
-    return "" if share_demand else "Every seat knew what customers usually want"
+    return "" if share_demand else "It knew what customers usually want"

@@ -80,9 +80,9 @@ class Board:
     @property
     def covered(self) -> range:
         """The periods whose demand this order must help to meet, before the next can arrive."""
-        now, every = self.state.period, self.rules.every
-        next_order = min(now + every - (now - 1) % every, self._periods + 1)
-        return range(now, next_order + self._view.mean_lead_time)
+        period, every = self.state.period, self.rules.every
+        next_order = min(period + every - (period - 1) % every, self._periods + 1)
+        return range(period, next_order + self._view.mean_lead_time)
 
     @property
     def to_cover(self) -> Quantity:
@@ -96,12 +96,13 @@ class Board:
     @property
     def shipments(self) -> list[Shipment]:
         """What is on its way, oldest first."""
-        now, pipeline, lead_time = self.state.period, self.state.pipeline, self.lead_time
+        period, pipeline, lead_time = self.state.period, self.state.pipeline, self.lead_time
         if lead_time is None:
             return [Shipment(units, None) for units in pipeline if units]
         # The opening shipments come first, and may be due later than those sent since.
-        opening = range(now, len(self.point.opening_pipeline) + 1)
-        due = (*opening, *range(now + lead_time - len(pipeline) + len(opening), now + lead_time))
+        opening = range(period, len(self.point.opening_pipeline) + 1)
+        end = period + lead_time
+        due = (*opening, *range(end - len(pipeline) + len(opening), end))
         return [Shipment(units, when) for units, when in zip(pipeline, due, strict=True) if units]
 
     @property
@@ -133,9 +134,9 @@ class Board:
             customers = Quantity("known", self.customers[period - 1]) if self.customers else None
             return OutlookPeriod(period, capacity, demand, customers, row)
         forecast = _forecast_for(self._demand, period) if self._shows_forecast else None
-        own = None if self.seat.supplies else forecast
+        demand = None if self.seat.supplies else forecast
         customers = None if self.customers is None else forecast
-        return OutlookPeriod(period, self._capacity(period), own, customers, closed=None)
+        return OutlookPeriod(period, self._capacity(period), demand, customers, closed=None)
 
     def _capacity(self, period: int) -> Quantity | None:
         ahead = period - self.state.period

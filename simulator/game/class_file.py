@@ -12,10 +12,11 @@ from scenarios import InputError, Scenario, to_toml
 from simulator.experiments.limits import LARGEST_SEED
 from simulator.output.files import PathLike
 
-VERSION = 2
+VERSION = 3
 _APPLICATION = int.from_bytes(b"ACIc")
 _LETTERS = "BCDFGHJKLMNPQRSTVWXZ"  # They spell no words, and none looks like a digit.
 _LEFT_OUT = "left_out (round INTEGER, team INTEGER, PRIMARY KEY (round, team))"
+_STARTERS = "starters (round INTEGER, team INTEGER, PRIMARY KEY (round, team))"
 _TABLES = (
     "class (scenario TEXT, seed TEXT, code TEXT, teacher_key TEXT)",
     "players (name TEXT PRIMARY KEY, token TEXT, team INTEGER, seat TEXT)",
@@ -24,7 +25,17 @@ _TABLES = (
     """orders (round INTEGER, team INTEGER, period INTEGER, seat TEXT, units INTEGER, player TEXT,
         PRIMARY KEY (round, team, period, seat))""",
     _LEFT_OUT,
+    _STARTERS,
 )
+# By version, what brings a file to the next. Older files do not say who was late, so nobody was.
+_MIGRATIONS = {
+    1: [f"CREATE TABLE {_LEFT_OUT}"],
+    2: [
+        f"CREATE TABLE {_STARTERS}",
+        "INSERT INTO starters SELECT round, team FROM orders UNION "
+        "SELECT round, team FROM rounds, players WHERE stage != 'over' AND team IS NOT NULL",
+    ],
+}
 
 Stage = Literal["playing", "paused", "over"]
 
@@ -51,7 +62,7 @@ class ClassFile:
     """
 
     def __init__(self, path: PathLike, plan: Scenario, seed: int | None) -> None:
-        self.path, self._version = Path(path), VERSION
+        self.path = Path(path)
         try:
             if not self.path.exists():
                 self.path.touch(mode=0o600)  # It holds the teacher's key.
@@ -83,21 +94,21 @@ class ClassFile:
 
     def left_out(self, number: int) -> set[int]:
         """The teams that the teacher has left out of a round's figures."""
-        if self._version == 1:
-            return set()
         return {team for (team,) in self._read("SELECT team FROM left_out WHERE round = ?", number)}
 
-    def upgrade(self) -> None:
-        """Bring an older file to this version, in one transaction, once it has been read whole.
+    def starters(self, number: int) -> set[int]:
+        """The teams that were there when a round began."""
+        return {team for (team,) in self._read("SELECT team FROM starters WHERE round = ?", number)}
 
-        Version 2 adds `left_out`, and a round that is over may hold unfinished games.
-        """
-        if self._version == 1:
-            with self._writing():
-                self._db.execute("BEGIN")
-                self._db.execute(f"CREATE TABLE {_LEFT_OUT}")
-                self._db.execute(f"PRAGMA user_version = {VERSION}")
-            self._version = VERSION
+    def players(self) -> set[str]:
+        """The names under which orders were placed."""
+        query = "SELECT DISTINCT player FROM orders WHERE player IS NOT NULL"
+        return {name for (name,) in self._read(query)}
+
+    def commit_upgrade(self) -> None:
+        """Keep an older file's migration, once the class has been read whole."""
+        with self._writing():
+            self._db.commit()
 
     def put_students(self, students: Iterable[Student]) -> None:
         with self._writing():
@@ -107,19 +118,27 @@ class ClassFile:
         with self._writing():
             self._db.execute("DELETE FROM players WHERE name = ?", (name,))
 
-    def put_round(
-        self, number: int, stage: Stage, switches: Switches, seated: Iterable[Student] = ()
-    ) -> None:
+    def rename_player(self, name: str, new_name: str) -> None:
         with self._writing():
-            self._db.execute("REPLACE INTO rounds VALUES (?,?,?,?,?)", (number, stage, *switches))
+            self._db.execute("UPDATE orders SET player = ? WHERE player = ?", (new_name, name))
+
+    def add_round(self, number: int, switches: Switches, seated: Iterable[Student]) -> None:
+        with self._writing():
+            self._put_round(number, "playing", switches)
             self._put_students(seated)
+            self._db.execute("INSERT INTO starters SELECT DISTINCT ?, team FROM players", (number,))
+
+    def put_round(self, number: int, stage: Stage, switches: Switches) -> None:
+        with self._writing():
+            self._put_round(number, stage, switches)
 
     def add_orders(self, rows: Iterable[tuple[int, int, int, str, int, str | None]]) -> None:
         with self._writing():
             self._db.executemany("INSERT INTO orders VALUES (?,?,?,?,?,?)", rows)
 
-    def remove_orders(self, number: int, team: int, first_period: int) -> None:
+    def take_back(self, number: int, team: int, first_period: int, stage: Stage) -> None:
         with self._writing():
+            self._db.execute("UPDATE rounds SET stage = ? WHERE round = ?", (stage, number))
             query = "DELETE FROM orders WHERE round = ? AND team = ? AND period >= ?"
             self._db.execute(query, (number, team, first_period))
 
@@ -127,6 +146,9 @@ class ClassFile:
         with self._writing():
             self._db.execute("DELETE FROM left_out WHERE round = ?", (number,))
             self._db.executemany("INSERT INTO left_out VALUES (?,?)", [(number, x) for x in teams])
+
+    def _put_round(self, number: int, stage: Stage, switches: Switches) -> None:
+        self._db.execute("REPLACE INTO rounds VALUES (?,?,?,?,?)", (number, stage, *switches))
 
     def _put_students(self, students: Iterable[Student]) -> None:
         self._db.executemany(
@@ -143,12 +165,16 @@ class ClassFile:
                 self._begin()
         if self._read("PRAGMA application_id") != [(_APPLICATION,)]:
             raise InputError(f"{self.path} is not a class's file. Choose another name.")
-        self._version = self._read("PRAGMA user_version")[0][0]
-        if self._version > VERSION:
+        version = self._read("PRAGMA user_version")[0][0]
+        if version > VERSION:
             raise InputError(f"{self.path} was written by a newer acisim. Upgrade to open it.")
         rows = self._read("SELECT * FROM class")
-        if len(rows) != 1 or self._read("PRAGMA quick_check") != [("ok",)]:
+        if version < 1 or len(rows) != 1 or self._read("PRAGMA quick_check") != [("ok",)]:
             raise self.damaged()
+        self._read("BEGIN")  # Closing the file before `commit_upgrade` leaves it as it was.
+        for older in range(version, VERSION):
+            for statement in (*_MIGRATIONS[older], f"PRAGMA user_version = {older + 1}"):
+                self._read(statement)
         text, its_seed, self.code, self.teacher_key = rows[0]
         self.is_new = not (self.students() or self.rounds())
         if self.is_new:  # There is nothing to lose, so a teacher can try other settings.

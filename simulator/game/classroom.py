@@ -15,7 +15,6 @@ from simulator.game.rules import Order, Setup
 
 MOST_STUDENTS = 200
 GRACE = 30.0  # Seconds for which a team waits for someone whose connection has dropped.
-TIMERS = range(5, 601)
 
 
 class Classroom:
@@ -36,7 +35,8 @@ class Classroom:
             Round(file, self._setup_for(switches), number, stage, switches)
             for number, (stage, switches) in enumerate(file.rounds(), start=1)
         ]
-        file.upgrade()
+        file.commit_upgrade()
+        self.rotations = 0
         self.tabs: Counter[str] = Counter()
         self._last_seen = dict.fromkeys(self.students, clock())
         self._opened: dict[int, tuple[int, float]] = {}  # By team: its period, and since when.
@@ -62,8 +62,12 @@ class Classroom:
     @property
     def new_team(self) -> int:
         """The number of a team that has no people, and has not begun."""
-        games = now.games if (now := self.running) else {}
-        return max([0, *self.teams, *(team for team in games if games[team].last_period)]) + 1
+        return max([0, *self.teams, *self._begun]) + 1
+
+    @property
+    def _begun(self) -> set[int]:
+        games = self.running.games if self.running else {}
+        return {team for team, game in games.items() if game.has_begun}
 
     def is_away(self, name: str) -> bool:
         return not self.tabs[name] and self.clock() - self._last_seen[name] >= GRACE
@@ -86,12 +90,12 @@ class Classroom:
 
     def open_seats(self) -> list[tuple[int, str]]:
         """The seats that a policy is playing in a team of the running round."""
-        if not (now := self.running) or len(self.setup.seats) == 1:
+        if not (running := self.running) or not self.setup.in_teams:
             return []
         teams = self.teams
         return [
             (team, seat)
-            for team in sorted({*teams, *now.games} - now.finished)
+            for team in sorted({*teams, *running.games} - running.finished)
             for seat in self.setup.seats
             if not (name := teams.get(team, {}).get(seat)) or self.is_away(name)
         ]
@@ -115,6 +119,7 @@ class Classroom:
         if not student:
             if len(self.students) >= MOST_STUDENTS:
                 raise InputError(f"The class is full, with {MOST_STUDENTS} players.")
+            self._free_name(name)
             place = (None, None) if self.open_seats() else self._next_seat(self.students)
             student = Student(name, None, *place)
         self._put(student := student._replace(token=secrets.token_urlsafe(16)))
@@ -148,21 +153,22 @@ class Classroom:
     def is_due(self, name: str, number: object, period: object) -> bool:
         """Whether an order for that round and period is still wanted. A second one is not."""
         _, _, team, seat = self.students[name]
-        if not (now := self.running) or not team or number != now.number:
+        if not (running := self.running) or not team or number != running.number:
             return False
-        game = now.game(team)
+        game = running.game(team)
         return period == game.period and not game.episode.done and seat not in game.pending
 
     def order(self, name: str, units: int) -> None:
         """Place an order that `is_due`."""
-        (_, _, team, seat), now = self.students[name], self.rounds[-1]
+        _, _, team, seat = self.students[name]
+        running = self.rounds[-1]
         assert team and seat
-        if now.stage == "paused":
+        if running.stage == "paused":
             raise InputError("The teacher has paused the game.")
         orders = {seat: Order(units, name)}
         if self.awaited(team).keys() <= {seat}:
-            orders = now.game(team).substitutes() | orders
-        now.place(team, orders)
+            orders = running.game(team).substitutes() | orders
+        running.place(team, orders)
 
     def remove(self, name: str) -> None:
         self.file.remove_student(name)
@@ -181,36 +187,51 @@ class Classroom:
                 team, seat = self._next_seat(seated)
                 seated[name] = student._replace(team=team, seat=seat)
         number = len(self.rounds) + 1
-        self.file.put_round(number, "playing", switches, seated.values())
-        self.students, self._opened = seated, {}
+        self.file.add_round(number, switches, seated.values())
+        self.students = seated
+        self._opened.clear()
         self.rounds.append(Round(self.file, self._setup_for(switches), number, "playing", switches))
         self.tick()
 
     def pause(self, paused: bool, timer: int | None = None) -> None:
         """Pause or go on, perhaps with another timer. Each open period gets its time anew."""
-        if now := self.running:
-            switches = now.switches if timer is None else now.switches._replace(timer=timer)
-            now.change("paused" if paused else "playing", switches)
-            self._opened = {}
+        if running := self.running:
+            switches = running.switches if timer is None else running.switches._replace(timer=timer)
+            running.change("paused" if paused else "playing", switches)
+            self._opened.clear()
 
     def hurry(self, team: object, period: object) -> None:
         """The substitute orders for those who have not."""
-        if now := self.running:
-            for number, game in now.games.items():
+        if running := self.running:
+            for number, game in running.games.items():
                 if (number, game.period) == (team, period) and not game.episode.done:
-                    now.place(number, game.substitutes())
+                    running.place(number, game.substitutes())
 
     def take_back(self, team: int, period: int) -> None:
-        """Have a team play again from `period`, with its time anew."""
-        now = self.running
-        if now and team in now.games and 1 <= period <= now.games[team].last_period:
-            now.take_back(team, period)
-            self._opened.pop(team, None)
+        """Have a team play again from `period` of the latest round, with its time anew."""
+        latest = self.rounds[-1]
+        game = latest.games.get(team)
+        orders_by_period = [*game.placed, game.pending] if game else []
+        if not (1 <= period <= len(orders_by_period) and (orders := orders_by_period[period - 1])):
+            return
+        if not self.running:
+            seated = self.teams.get(team, {})
+            players = {seat: x.player for seat, x in orders.items() if x.player in self.students}
+            if not (seated and players.items() <= seated.items()):
+                raise InputError("Its players have changed seats since. First move them back.")
+            self._opened.clear()
+        latest.take_back(team, period)
+        self._opened.pop(team, None)
 
     def move(self, name: str, team: int, seat: str) -> None:
         """Seat someone elsewhere. Whoever sits there takes their old place."""
         mover = self.students[name]
         others = [x for x in self.students.values() if (x.team, x.seat) == (team, seat)]
+        if others and not mover.team:
+            raise InputError(
+                f"{others[0].name} sits there, and would be left with no seat. Choose one that a "
+                "policy plays, or a new team."
+            )
         self._put(
             *(each._replace(team=mover.team, seat=mover.seat) for each in others),
             mover._replace(team=team, seat=seat),
@@ -228,23 +249,33 @@ class Classroom:
         seats = list(self.setup.seats)
         above = dict(zip(seats, seats[1:] + seats[:1], strict=True))
         self._put(*(x._replace(seat=above[x.seat]) for x in self.students.values() if x.seat))
+        self.rotations += 1
 
     def let_rejoin(self, name: str) -> None:
         self._put(self.students[name]._replace(token=None))
 
     def tick(self) -> None:
         """Close the periods that wait for nobody or have waited too long, and then the round."""
-        if not (now := self.running) or now.stage == "paused":
+        if not (running := self.running) or running.stage == "paused":
             return
         teams = self.teams
-        for team in sorted(teams.keys() - now.finished):
-            game, timer = now.game(team), now.switches.timer
+        for team in sorted(teams.keys() - running.finished):
+            game, timer = running.game(team), running.switches.timer
             is_late = self.waited(team) >= timer > 0
             # With nobody's order in, a team is not played on: its people may be coming back.
             if is_late or (game.pending and not self.awaited(team)):
-                now.place(team, game.substitutes())
-        if now.finished and teams.keys() <= now.finished:
-            now.end()  # Only deserted teams are left.
+                running.place(team, game.substitutes())
+        if running.finished and teams.keys() <= running.finished:
+            running.end()  # Only deserted teams are left.
+
+    def _free_name(self, name: str) -> None:
+        """Put the orders of someone who left under another name, lest a namesake inherit them."""
+        if name in (players := self.file.players()):
+            names = (f"{name} (left {k})" for k in itertools.count(1))
+            new_name = next(x for x in names if x not in players and x not in self.students)
+            self.file.rename_player(name, new_name)
+            for each in self.rounds:
+                each.rename(name, new_name)
 
     def _setup_for(self, switches: Switches) -> Setup:
         return self.setup if switches.announce else self.without_aci or self.setup
@@ -252,8 +283,7 @@ class Classroom:
     def _next_seat(self, students: dict[str, Student]) -> tuple[int, str]:
         """The first free seat, in a team that has not begun."""
         taken = {(each.team, each.seat) for each in students.values()}
-        games = now.games if (now := self.running) else {}
-        begun = {team for team, game in games.items() if game.last_period}
+        begun = self._begun
         return next(x for x in self._places() if x not in taken and x[0] not in begun)
 
     def _places(self) -> Iterator[tuple[int, str]]:

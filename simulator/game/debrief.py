@@ -1,7 +1,5 @@
 """A game beside the policies, as far as people played it, split into decisions and luck."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import repeat
 from typing import NamedTuple
@@ -10,85 +8,14 @@ import numpy as np
 import pandas as pd
 
 from policies import NoPlanError, Optimal, State
-from policies.evaluation.exact_cost import Evaluation
 from policies.evaluation.regret import Regrets, regrets
 from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
-from simulator.game.benchmarks import FollowCustomers, PassOn, advantage
-from simulator.game.rules import Game, Order, Setup
+from simulator.game.playthrough import Playthrough, rival_runs, within_limits
+from simulator.game.rules import Game
 from simulator.output.files import csv_text
 
 PLAYER = "you"
 CSV_VERSION = 1
-
-
-class SeatSeries(NamedTuple):
-    """One seat's orders, stock and demand, with a number for each period."""
-
-    orders: list[float]
-    closing: list[float]  # Stock, or below zero what was owed or lost.
-    customers: list[float]  # The demand of all customers below it.
-    by_policy: list[float]  # 1 where a policy ordered in a person's place.
-
-    @property
-    def bullwhip(self) -> float | None:
-        spread = np.var(self.customers)
-        return float(np.var(self.orders) / spread) if spread else None
-
-
-@dataclass(eq=False)
-class Playthrough:
-    """The game as one team or one policy played it."""
-
-    name: str
-    trace: pd.DataFrame
-    setup: Setup
-    placed: Sequence[dict[str, Order]] = ()  # A team's orders, by period.
-    evaluation: Evaluation | None = None  # A policy's, for the whole game.
-    advantage: str = ""  # What a policy knew that the players did not.
-
-    def until(self, last: int) -> "Playthrough":
-        """Its first periods. A whole game keeps those after the last order too."""
-        if last >= self.setup.periods:
-            return self
-        trace = self.trace[self.trace["period"] <= last]
-        return replace(self, trace=trace, placed=self.placed[:last], evaluation=None)
-
-    @cached_property
-    def cost(self) -> float:
-        return float(self.trace["counted_cost"].sum())
-
-    @property
-    def policy_orders(self) -> int:
-        """How many of a team's orders a policy placed."""
-        return sum(not order.player for orders in self.placed for order in orders.values())
-
-    @cached_property
-    def series(self) -> dict[str, SeatSeries]:
-        """By seat, from the customers upwards."""
-        trace, seats = self.trace, self.setup.seats
-        nodes = trace["node"].to_numpy() if "node" in trace else np.array([*seats] * len(trace))
-        order, demand = trace["order"].to_numpy(), trace["demand"].to_numpy()
-        closing = (trace["net_inventory"] - trace["lost"]).to_numpy()
-        rest = [0.0] * (len(trace) // len(seats) - len(self.placed))
-        return {
-            name: SeatSeries(
-                order[nodes == name].tolist(),
-                closing[nodes == name].tolist(),
-                np.sum([demand[nodes == shop] for shop in seat.shops], axis=0).tolist(),
-                [float(not orders[name].player) for orders in self.placed] + rest,
-            )
-            for name, seat in seats.items()
-        }
-
-    @property
-    def expected_cost(self) -> float | None:
-        known = self.evaluation or Evaluation()
-        return known.estimate if known.exact is None else known.exact
-
-    @property
-    def closing(self) -> list[float]:
-        """The closing stock of a single link's only seat."""
-        return next(iter(self.series.values())).closing
 
 
 class ReviewedOrder(NamedTuple):
@@ -126,14 +53,14 @@ class Debrief:
     """`player` and `rivals` are cut to the `span` of periods that people played."""
 
     def __init__(self, game: Game, name: str = PLAYER, share_demand: bool = False) -> None:
-        setup, self.game, self.span = game.setup, game, game.played
-        self._whole = Playthrough(name, game.episode.trace(), setup, game.placed)
+        setup = game.setup
+        self.game, self._share_demand = game, share_demand
+        self.span = game.played
+        trace = within_limits(game.episode.trace(), setup)
+        self._whole = Playthrough(name, trace, setup, game.placed)
         self.player = self._whole.until(self.span)
-        self.rivals = [
-            x.until(self.span) for x in rival_runs(setup, game.replication, share_demand)
-        ]
-        self.runs = {PLAYER: self.player} | {run.name: run for run in self.rivals}
         self.players = [player for seat in setup.seats for player in self._players(seat)]
+        self.seats = tuple(dict.fromkeys(player.seat for player in self.players) or setup.seats)
 
         self.decisions: list[ReviewedOrder] = []
         self.regrets = Regrets(None, "the optimal table is too large to build")
@@ -150,6 +77,16 @@ class Debrief:
         self.regrets = regrets(optimal, states, orders)
         costs = self.regrets.costs or repeat(None)
         self.decisions = list(map(ReviewedOrder, states, orders, best, costs))
+
+    @cached_property
+    def rivals(self) -> list[Playthrough]:
+        """The policies in the seats that people played, and so with the same teammates."""
+        runs = rival_runs(self.game.setup, self.game.replication, self._share_demand, self.seats)
+        return [run.until(self.span) for run in runs]
+
+    @property
+    def runs(self) -> dict[str, Playthrough]:
+        return {PLAYER: self.player} | {run.name: run for run in self.rivals}
 
     @property
     def benchmark(self) -> Playthrough:
@@ -208,37 +145,18 @@ class Debrief:
         )
 
     def _players(self, seat: str) -> list[Participant]:
-        game, found = self.game, []
+        game = self.game
+        players = []
         orders = dict(enumerate((each[seat] for each in game.placed), start=1))
         for name in dict.fromkeys(order.player for order in orders.values() if order.player):
-            own = {period: order.units for period, order in orders.items() if order.player == name}
+            units = {period: each.units for period, each in orders.items() if each.player == name}
             fit = None
             if game.setup.is_network:
                 fit = fit_anchoring(
                     [states[seat] for states in game.observations],
-                    own,
+                    units,
                     [game.limit(seat, period) for period in orders],
                     game.setup.seats[seat].view.retailer.demand.pmfs()[0].mean,
                 )
-            found.append(Participant(name, self.player.name, seat, len(own), fit))
-        return found
-
-
-def rival_runs(setup: Setup, replication: int, share_demand: bool) -> list[Playthrough]:
-    """The policies' whole games. The first is the benchmark, which knew no more than the players.
-
-    On one link that is the best policy, and in a network the plain rule that suits the round.
-    """
-    traces = setup.rival_traces(replication)
-    plain = [FollowCustomers.name] * share_demand + [PassOn.name] if setup.is_network else []
-    others = [name for name in traces if name not in (FollowCustomers.name, PassOn.name)]
-    return [
-        Playthrough(
-            name,
-            traces[name],
-            setup,
-            evaluation=setup.rivals[name].evaluation,
-            advantage=advantage(name, setup.scenario, share_demand),
-        )
-        for name in plain + others
-    ]
+            players.append(Participant(name, self.player.name, seat, len(units), fit))
+        return players

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 
-from policies import State
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.network import OUTSIDE, StockPoint
@@ -17,15 +16,15 @@ _WHOLE = re.compile(r"\+?(\d{1,12}|[1-9]\d{0,2}(?:,\d{3}){1,3})(?:\.0{0,2})?")
 _JOINERS = "\u200c\u200d"  # Invisible, but part of the spelling in Persian and Indic scripts.
 
 
-def order_limit(point: StockPoint, state: State) -> float:
+def order_limit(point: StockPoint, period: int, capacity: float) -> float:
     """The largest order that would not be cut."""
     rules = point.orders
-    if not takes_orders(state.period, rules.every):
+    if not takes_orders(period, rules.every):
         return 0
     # Any other order is owed until it is shipped, or meets a capacity that is not yet known.
-    if point.supplier != OUTSIDE or point.order_delay or state.capacity == math.inf:
+    if point.supplier != OUTSIDE or point.order_delay or capacity == math.inf:
         return math.inf
-    return int(allowed(int(state.capacity), rules.smallest, rules.multiple))
+    return int(allowed(int(capacity), rules.smallest, rules.multiple))
 
 
 def read_order(entry: object, most: float, rules: Orders) -> int:

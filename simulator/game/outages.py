@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from scenarios.orders import takes_orders
-from simulator.game.debrief import Playthrough
+from simulator.game.playthrough import Playthrough, seat_of_rows
 
 
 class Outages(NamedTuple):
@@ -13,16 +13,17 @@ class Outages(NamedTuple):
 
 def outages(run: Playthrough) -> dict[str, Outages]:
     """By seat. They are the same in every run of a round."""
-    setup, found = run.setup, dict[str, Outages]()
+    setup = run.setup
+    by_seat: dict[str, Outages] = {}
     trace = run.trace[run.trace["period"] <= setup.periods]
     for name, seat in reversed(setup.seats.items()):
-        rows = (trace[trace["node"] == name] if "node" in trace else trace).to_dict("records")
+        rows = trace[seat_of_rows(trace, setup) == name].to_dict("records")
         # A day on which no orders are taken shows no capacity either, but is no outage.
         every = seat.point.orders.every
-        own = {x["period"] for x in rows if not x["capacity"] and takes_orders(x["period"], every)}
+        shut = {x["period"] for x in rows if not x["capacity"] and takes_orders(x["period"], every)}
         if seat.supplier:
-            above = found[seat.supplier]
-            found[name] = Outages(sorted(own.union(above.periods)), above.announced)
+            above = by_seat[seat.supplier]
+            by_seat[name] = Outages(sorted(shut.union(above.periods)), above.announced)
             continue
         announced: dict[int, int] = {}
         for row in rows:
@@ -30,5 +31,5 @@ def outages(run: Playthrough) -> dict[str, Outages]:
                 period = row["period"] + ahead
                 if row.get(f"announced_{ahead}") == 0 and takes_orders(period, every):
                     announced.setdefault(period, row["period"])
-        found[name] = Outages(sorted(own), announced)
-    return found
+        by_seat[name] = Outages(sorted(shut), announced)
+    return by_seat

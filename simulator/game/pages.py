@@ -66,32 +66,26 @@ def page(template: str, setup: Setup, **context: Any) -> str:
 def render(game: Game) -> str:
     """A lone player's board, or the debrief once the last order is in."""
     setup = game.setup
-    alone = {"saved": save(game), "number": game.replication, "place": None}
+    alone = {"number": game.replication, "place": None}
     if not game.episode.done:
         return page("board", setup, board=Board(game), **alone)
     debrief = Debrief(game, "Your chain" if setup.is_network else PLAYER)
     download = f"data:text/csv;charset=utf-8,{quote(debrief.to_csv())}"
-    standings = Standings(setup, game.replication, Switches(), {1: debrief})
+    standings = Standings(setup, game.replication, Switches(), {1: debrief}, seats=debrief.seats)
     template = "team" if setup.is_network else "debrief"
     return page(template, setup, debrief=debrief, standings=standings, download=download, **alone)
 
 
-def section(standings: Standings, *, names: bool, unfolded: bool = False) -> str:
+def section(standings: Standings, *, names: bool) -> str:
     """A round's debrief for the whole class, with or without the students' names."""
-    return page("standings", standings.setup, standings=standings, names=names, unfolded=unfolded)
+    return page("standings", standings.setup, standings=standings, names=names)
 
 
 def report(rounds: list[Standings], *, names: bool) -> str:
     """The debrief of every round, as a page that needs no other file."""
     styles = "".join((_STATIC / name).read_text(encoding="utf-8") for name in STYLES)
-    sections = [section(each, names=names, unfolded=True) for each in rounds]
+    sections = [section(each, names=names) for each in rounds]
     return page("report", rounds[0].setup, rounds=rounds, sections=sections, styles=styles)
-
-
-def save(game: Game) -> dict[str, object]:
-    """All that a browser must keep to pick up this game after a reload."""
-    setup, orders = game.setup.fingerprint, game.orders
-    return {"setup": setup, "replication": game.replication, "seat": game.seat, "orders": orders}
 
 
 def _units(quantity: float) -> str:

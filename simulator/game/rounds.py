@@ -16,6 +16,7 @@ class Round:
         self.stage, self.switches = stage, switches
         self.games: dict[int, Game] = {}
         self.left_out = file.left_out(number)
+        self._starters = file.starters(number)
         self.taken_back: dict[int, list[int]] = {}  # By team, the periods, to tell its players.
         self._debriefs: dict[int, Debrief] = {}
         for team, period, seat, units, player in file.orders(number):
@@ -43,11 +44,21 @@ class Round:
         self._play(team, orders)
 
     def take_back(self, team: int, period: int) -> None:
-        """Open `period` again, without the team's orders from then on."""
-        self._file.remove_orders(self.number, team, period)
+        """Open `period` again, without the team's orders from then on. An ended round goes on."""
+        stage: Stage = "playing" if self.stage == "over" else self.stage
+        self._file.take_back(self.number, team, period, stage)
+        self.stage = stage
         self.games[team] = self.games[team].rewound(period)
-        self._debriefs.pop(team, None)
         self.taken_back.setdefault(team, []).append(period)
+        self._forget_results(team)
+
+    def rename(self, name: str, new_name: str) -> None:
+        """Follow a change to the name under which the file has someone's orders."""
+        for team, game in self.games.items():
+            for orders in (*game.placed, game.pending):
+                for seat in [seat for seat in orders if orders[seat].player == name]:
+                    orders[seat] = orders[seat]._replace(player=new_name)
+                    self._forget_results(team)
 
     def change(self, stage: Stage, switches: Switches) -> None:
         self._file.put_round(self.number, stage, switches)
@@ -67,7 +78,7 @@ class Round:
     def debrief(self, team: int) -> Debrief:
         """For a team that has finished, or any in a round that is over."""
         if team not in self._debriefs:
-            name = f"Team {team}" if len(self.setup.seats) > 1 else f"Player {team}"
+            name = self.setup.team_name(team)
             self._debriefs[team] = Debrief(self.games[team], name, self.switches.share_demand)
         return self._debriefs[team]
 
@@ -75,17 +86,22 @@ class Round:
     def standings(self) -> Standings:
         """For a round that is over."""
         teams = {team: self.debrief(team) for team, game in self.games.items() if game.placed}
-        return Standings(self.setup, self.number, self.switches, teams, self.left_out)
+        late = teams.keys() - self._starters
+        return Standings(self.setup, self.number, self.switches, teams, self.left_out, late)
 
     def place_of(self, name: str) -> tuple[int, str] | None:
         """The team and the seat in which someone ordered most, in a round that is over."""
-        own = [
+        places = [
             (player.orders, team, player.seat)
             for team, debrief in self.standings.teams.items()
             for player in debrief.players
             if player.name == name
         ]
-        return max(own)[1:] if own else None
+        return max(places)[1:] if places else None
+
+    def _forget_results(self, team: int) -> None:
+        self._debriefs.pop(team, None)
+        vars(self).pop("standings", None)
 
     def _play(self, team: int, orders: dict[str, Order]) -> None:
         game = self.games[team]

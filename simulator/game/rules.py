@@ -4,8 +4,6 @@ import hashlib
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from policies import CentralPolicy, NoAci, NoPlanError, Optimal, Policy, State
 from policies.contract import prepared
 from policies.evaluation.exact_cost import Evaluation, evaluate
@@ -17,14 +15,11 @@ from scenarios.local_view import local_views
 from scenarios.network import OUTSIDE, StockPoint
 from scenarios.properties import is_random
 from scenarios.runtime.jit import cores
-from simulator.engines.world import World
 from simulator.experiments.episode import Episode
-from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, line_up
 from simulator.game.benchmarks import FollowCustomers, PassOn
 from simulator.game.entries import order_limit, read_order
-from simulator.studies.trace import trace_of
 
 LONG_RUN_PERIODS = 20
 MOST_PERIODS = 120
@@ -50,10 +45,13 @@ class Setup:
     """The scenario, the seed and the rivals. Every player reads it, and none changes it."""
 
     def __init__(self, scenario: ScenarioLike, seed: int = 0) -> None:
-        given, self.seed = as_scenario(scenario), check("seed", seed)
+        given = as_scenario(scenario)
+        self.seed = check("seed", seed)
         self.scenario = plan = playable(given)
-        self.periods, self.is_network = int(plan.periods), bool(plan.nodes)
-        self.seats, self.is_random = _seats(plan), is_random(plan)
+        self.periods = int(plan.periods)
+        self.is_network = bool(plan.nodes)
+        self.is_random = is_random(plan)
+        self.seats = _seats(plan)
         self.fingerprint = hashlib.sha256(f"{self.seed}\n{to_toml(plan)}".encode()).hexdigest()
 
         # Where announcements can tell something, a rival without them shows what they buy.
@@ -81,23 +79,19 @@ class Setup:
         if self.is_network:
             for rule in (PassOn(), FollowCustomers()):
                 self.rivals[rule.name] = Rival(prepared(rule, plan), Evaluation())
-        self._traces: dict[int, dict[str, pd.DataFrame]] = {}
 
     @property
     def within_model(self) -> bool:
         """Whether `optimal` is what its name says."""
         return self.optimal is None or not self.optimal._why_inexact
 
-    def rival_traces(self, replication: int) -> dict[str, pd.DataFrame]:
-        """Each rival's run. The latest are kept, since a whole class asks for the same."""
-        if replication not in self._traces:
-            world, settings = World(self.scenario), Settings(seed=self.seed)
-            traces = {
-                name: trace_of(world, rival.policy, settings, replication)
-                for name, rival in self.rivals.items()
-            }
-            self._traces = {replication: traces}
-        return self._traces[replication]
+    @property
+    def in_teams(self) -> bool:
+        return len(self.seats) > 1
+
+    def team_name(self, team: int) -> str:
+        """What a projected page calls a team, or someone who plays alone."""
+        return f"{'Team' if self.in_teams else 'Player'} {team}"
 
 
 def playable(plan: Scenario) -> Scenario:
@@ -178,20 +172,14 @@ class Game:
         return len(self.placed) + 1
 
     @property
-    def last_period(self) -> int:
-        """The period to take back: the last that closed, or else the first if it has an order."""
-        return len(self.placed) or int(bool(self.pending))
+    def has_begun(self) -> bool:
+        return bool(self.placed or self.pending)
 
     @property
     def played(self) -> int:
         """The last closed period in which a person ordered. No later one is scored."""
-        return max(self.attended, default=0)
-
-    @property
-    def attended(self) -> list[int]:
-        """The closed periods in which a person ordered."""
         closed = enumerate(self.placed, start=1)
-        return [period for period, orders in closed if any(x.player for x in orders.values())]
+        return max((k for k, orders in closed if any(x.player for x in orders.values())), default=0)
 
     @property
     def orders(self) -> list[int]:
@@ -212,7 +200,8 @@ class Game:
 
     def limit(self, seat: str, period: int) -> float:
         """The largest order that would not be cut."""
-        return order_limit(self.setup.seats[seat].point, self.observations[period - 1][seat])
+        capacity = self.observations[period - 1][seat].capacity
+        return order_limit(self.setup.seats[seat].point, period, capacity)
 
     def read(self, seat: str, entry: object) -> int:
         """The order that a player typed, if the supplier takes it."""
@@ -226,10 +215,18 @@ class Game:
 
     def substitutes(self) -> dict[str, Order]:
         """The policy's order for each seat that has none yet."""
+        return {seat: x for seat, x in self._substitute_orders.items() if seat not in self.pending}
+
+    def orders_by(self, policy: Policy) -> dict[str, Order]:
+        """Ask a policy for this period's orders. Like a person's, they keep to the limit."""
+        states = self.observations[-1]
+        if isinstance(policy, CentralPolicy):
+            wanted = dict(policy(states))
+        else:
+            wanted = {self.seat: policy(states[self.seat])}
         return {
-            seat: Order(int(units), None)
-            for seat, units in self._substitute_orders.items()
-            if seat not in self.pending
+            seat: Order(int(min(units, self.limit(seat, self.period))), None)
+            for seat, units in wanted.items()
         }
 
     def place(self, orders: dict[str, Order]) -> None:
@@ -246,8 +243,7 @@ class Game:
 
     def order(self, entry: object) -> None:
         """Place the order that a lone player typed. A bad entry changes nothing."""
-        own = Order(self.read(self.seat, entry), "you")
-        self.place(self.substitutes() | {self.seat: own})
+        self.place(self.substitutes() | {self.seat: Order(self.read(self.seat, entry), "you")})
 
     def rewound(self, period: int) -> "Game":
         """This game as it stood when `period` opened."""
@@ -259,10 +255,6 @@ class Game:
     def _open_period(self) -> None:
         if self.episode.done:
             return
-        states, policy = self.episode.states, self._substitute
-        self.observations.append(states)
+        self.observations.append(self.episode.states)
         # It follows every period, so that its memory is right whenever it takes over.
-        if isinstance(policy, CentralPolicy):
-            self._substitute_orders = dict(policy(states))
-        else:
-            self._substitute_orders = {self.seat: policy(states[self.seat])}
+        self._substitute_orders = self.orders_by(self._substitute)

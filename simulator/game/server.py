@@ -18,9 +18,10 @@ from simulator.experiments.limits import check
 from simulator.extras import require
 from simulator.game import pages
 from simulator.game.class_file import ClassFile
-from simulator.game.class_visit import ClassVisit, is_local
+from simulator.game.class_visit import ClassVisit
 from simulator.game.classroom import Classroom
 from simulator.game.rules import Game, Setup, playable
+from simulator.game.teacher_visit import is_local
 from simulator.game.visit import LoneVisit
 from simulator.output.files import PathLike
 from simulator.output.wording import counted, printable

@@ -9,7 +9,8 @@ import pandas as pd
 
 from simulator.game.anchoring_fit import AnchoringFit
 from simulator.game.class_file import Switches
-from simulator.game.debrief import Debrief, Playthrough, SeatSeries, rival_runs
+from simulator.game.debrief import Debrief
+from simulator.game.playthrough import Playthrough, SeatSeries, rival_runs, seat_of_rows
 from simulator.game.rules import Setup
 from simulator.output.files import csv_text
 
@@ -26,7 +27,10 @@ class RankingRow(NamedTuple):
 
 
 class Standings:
-    """Teams and policies are compared over the same `span` of periods, which is 0 with no team."""
+    """Teams and policies are compared over the same `span` of periods, which is 0 with no team.
+
+    The `late` teams were formed after the round began. The policies play `seats`, or else all.
+    """
 
     def __init__(
         self,
@@ -35,13 +39,17 @@ class Standings:
         switches: Switches,
         teams: dict[int, Debrief],
         left_out: Collection[int] = (),
+        late: Collection[int] = (),
+        seats: tuple[str, ...] = (),
     ) -> None:
         self.setup, self.number, self.switches = setup, number, switches
         self.teams, self.left_out = dict(sorted(teams.items())), left_out
         self.counted = [x for team, x in self.teams.items() if x.span and team not in left_out]
-        self.span = _common_span(self.counted)
+        self._on_time = [x for team, x in self.teams.items() if x.span and team not in late]
+        self.span = self._common_span()
         self.behind = [team for team in self.counted if team.span < self.span]
-        self._whole_rivals = rival_runs(setup, number, switches.share_demand)
+        self.seats = seats or tuple(setup.seats)
+        self._whole_rivals = rival_runs(setup, number, switches.share_demand, self.seats)
         self.rivals = [run.until(self.span) for run in self._whole_rivals]
         # On one link a run that leaves the optimal table has no regret, and comes last.
         compared = [team for team in self.counted if team.span >= self.span]
@@ -109,14 +117,34 @@ class Standings:
     def _is_scored(self, trace: pd.DataFrame) -> "pd.Series[bool]":
         return (trace["period"] <= self.span) | (self.span == self.setup.periods)
 
+    def _common_span(self) -> int:
+        """As far as the slowest contender played, unless it would cut the rest far short.
+
+        How far is far enough goes by the teams that began on time, left out or not, so that neither
+        a latecomer nor leaving out a team can shorten the span.
+        """
+        contenders = [x for x in self._on_time if self._may_have_place(x, x.span)]
+        for teams in filter(None, (contenders, self.counted)):
+            enough = 2 * np.median([x.span for x in teams]) / 3
+            if spans := [x.span for x in teams if x.span >= enough and x in self.counted]:
+                return min(spans)
+        return 0
+
+    def _may_have_place(self, team: Debrief, last: int) -> bool:
+        """Not if a policy placed most orders up to `last`, unless the whole class is so short."""
+        if team.player.until(last).is_by_people:
+            return True
+        return team in self._on_time and not any(x.player.is_by_people for x in self._on_time)
+
     def _ranked(self, teams: list[Debrief]) -> list[RankingRow]:
-        entries = [RankingRow(None, x.player.until(self.span), x, self._score(x)) for x in teams]
-        scores = [self._score(team) for team in teams if _was_played(team, self.span)]
+        scores = {team: self._score(team) for team in teams}
+        contenders = [team for team in teams if self._may_have_place(team, self.span)]
+        places = {
+            team: 1 + sum(scores[other] < scores[team] - 1e-9 for other in contenders)
+            for team in contenders
+        }
         entries = [
-            each._replace(place=1 + sum(other < each.score - 1e-9 for other in scores))
-            if _was_played(team, self.span)
-            else each
-            for each, team in zip(entries, teams, strict=True)
+            RankingRow(places.get(x), x.player.until(self.span), x, scores[x]) for x in teams
         ]
         if self.by_regret:
             return sorted(entries, key=lambda each: (each.place is None, each.score))
@@ -130,20 +158,9 @@ class Standings:
         return np.inf if regret is None else regret
 
 
-def _common_span(teams: list[Debrief]) -> int:
-    """As far as every team played, but for one so far behind that it would cut the rest short."""
-    spans = [x.span for x in teams if _was_played(x, x.span)] or [x.span for x in teams] or [0]
-    return min(span for span in spans if 3 * span >= 2 * np.median(spans))
-
-
-def _was_played(team: Debrief, last: int) -> bool:
-    """Whether people ordered in at least half of the periods up to `last`."""
-    return 2 * sum(period <= last for period in team.game.attended) >= last
-
-
 def _with_players(debrief: Debrief) -> pd.DataFrame:
     game, table = debrief.game, debrief.reviewed_trace()
-    seats = list(table["node"]) if "node" in table else [game.seat] * len(table)
+    seats = seat_of_rows(table, game.setup)
     orders = [
         game.placed[period - 1][seat] if period <= len(game.placed) else None
         for period, seat in zip(table["period"], seats, strict=True)
@@ -153,9 +170,9 @@ def _with_players(debrief: Debrief) -> pd.DataFrame:
     table["policy"] = [game.setup.substitute.name if x and not x.player else None for x in orders]
     if game.setup.is_network:
         fits = {(each.name, each.seat): each.fit for each in debrief.players}
-        found = [fits.get((name or "", seat)) for name, seat in zip(names, seats, strict=True)]
+        by_row = [fits.get((name or "", seat)) for name, seat in zip(names, seats, strict=True)]
         for field in AnchoringFit._fields:
-            table[f"fit_{field}"] = [getattr(fit, field, np.nan) for fit in found]
+            table[f"fit_{field}"] = [getattr(fit, field, np.nan) for fit in by_row]
     return table
 
 

@@ -29,12 +29,13 @@ def ask_to_confirm(board: Board, units: int, move: dict[str, Any]) -> Reply | No
 
 
 class LoneVisit:
-    """A game of the tab's own. The browser keeps its orders."""
+    """A game of the tab's own. The browser keeps it for the tab, and as its latest after a move."""
 
     def __init__(self, setup: Setup) -> None:
         self._setup = setup
         self._game: Game | None = None  # None while a seat is being chosen.
-        self._number, self._is_stale = 1, False
+        self._number = 1
+        self._is_stale = self._has_moved = False
 
     def handle(self, move: Any) -> Reply | None:
         game, setup = self._game, self._setup
@@ -48,34 +49,51 @@ class LoneVisit:
                 self._game = Game(setup, self._number, seat)
             case {"start": number}:
                 self._begin(number)
-            case {"resume": saved}:
-                self._resume(saved)
+            case {"resume": kept}:
+                self._resume(self._moves(kept), self._moves(move.get("latest")))
+            case _:
+                return None
         self._is_stale = True
+        self._has_moved = "resume" not in move
         return None
 
     def update(self) -> Reply | None:
         if not self._is_stale:
             return None
         self._is_stale = False
-        if self._game:
-            return {"html": pages.render(self._game)}
-        return {"html": pages.page("seats", self._setup, number=self._number)}
+        game, setup = self._game, self._setup
+        saved = {"setup": setup.fingerprint, "replication": self._number}
+        return {
+            "html": pages.render(game) if game else pages.page("seats", setup, number=self._number),
+            "saved": saved | {"seat": game and game.seat, "orders": game.orders if game else []},
+            "is_latest": self._has_moved,
+        }
 
     def close(self) -> None:
         pass
 
     def _begin(self, number: Any) -> None:
         game = Game(self._setup, number)
-        self._number, self._game = game.replication, game if len(self._setup.seats) == 1 else None
+        self._number = game.replication
+        self._game = None if self._setup.in_teams else game
 
-    def _resume(self, saved: Any) -> None:
-        self._begin(1)
+    def _moves(self, saved: Any) -> list[Any]:
+        """The round, and any seat and orders, of a saved game. Another setup's has none."""
         match saved:
             case {"setup": self._setup.fingerprint, "replication": number, "orders": [*orders]}:
-                try:
-                    game = Game(self._setup, number, saved.get("seat"))
-                    for order in orders:
-                        game.order(order)
-                except InputError:
-                    return  # What the browser kept does not fit this game.
-                self._game = game
+                seat = saved.get("seat")
+                return [number, seat, *orders] if seat or orders else [number]
+        return []
+
+    def _resume(self, kept: list[Any], latest: list[Any]) -> None:
+        """Take up the tab's game, as far as another tab has played it since."""
+        number, *moves = (latest if latest[: len(kept)] == kept else kept) or [1]
+        try:
+            self._begin(number)
+            if moves:
+                seat, *orders = moves
+                self._game = Game(self._setup, number, seat)
+                for order in orders:
+                    self._game.order(order)
+        except InputError:
+            self._begin(1)  # What the browser kept does not fit this game.

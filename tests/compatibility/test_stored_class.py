@@ -6,8 +6,10 @@ from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import scenarios
+from scenarios import InputError
 from simulator.game.class_file import ClassFile, Switches
 from simulator.game.classroom import Classroom
 from simulator.game.rules import Setup
@@ -37,7 +39,7 @@ def test_a_version_1_class(tmp_path, quick_tuning):
     before, _ = contents(tmp_path / "old.db")
     opened(tmp_path / "old.db")
     after, version = contents(tmp_path / "old.db")
-    assert (version, before < after) == (2, True)
+    assert (version, before < after) == (3, True)
     room = opened(tmp_path / "old.db")
     file = room.file
     assert (file.code, file.teacher_key) == ("BCDFG", "key")
@@ -66,6 +68,10 @@ def test_a_version_1_round_that_a_policy_played_out_is_scored_without_that(tmp_p
 
 def test_a_version_2_class(tmp_path, quick_tuning):
     restore(tmp_path / "old.db", 2)
+    before, _ = contents(tmp_path / "old.db")
+    opened(tmp_path / "old.db")
+    after, version = contents(tmp_path / "old.db")
+    assert (version, before < after) == (3, True)
     room = opened(tmp_path / "old.db")
     assert room.teams == {1: {"depot": "Zoë", "shop": "Ben"}, 2: {"depot": "Cy"}}
     first, second = room.rounds
@@ -73,7 +79,30 @@ def test_a_version_2_class(tmp_path, quick_tuning):
     assert (first.left_out, first.standings.span, first.standings.median_cost) == ({2}, 2, 6.5)
     assert (first.place_of("Zoë"), first.games[2].orders) == ((1, "shop"), [800])
     assert (second.stage, second.games[1].pending) == ("playing", {"shop": (7, "Ben")})
+    # Nobody counts as late, and so not team 2, which has yet to order in the second round.
+    assert {x for x in after - before if x.startswith("INSERT")} == {
+        f'INSERT INTO "starters" VALUES({number},{team});' for number in (1, 2) for team in (1, 2)
+    }
 
     stored = pd.read_csv(STORED / "class-2.csv")
     exported = pd.read_csv(io.StringIO(class_csv([first.standings])))
     pd.testing.assert_frame_equal(exported[stored.columns], stored)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_older_class_that_cannot_be_opened_is_not_migrated(tmp_path, quick_tuning, version):
+    restore(tmp_path / "old.db", version)
+    with closing(sqlite3.connect(tmp_path / "old.db")) as database, database:
+        database.execute("UPDATE orders SET units = -1 WHERE round = 2")
+    before = (tmp_path / "old.db").read_bytes()
+    with pytest.raises(InputError, match="damaged"):
+        opened(tmp_path / "old.db")
+    assert (tmp_path / "old.db").read_bytes() == before
+
+
+def test_a_version_3_class(tmp_path, quick_tuning):
+    restore(tmp_path / "old.db", 3)
+    (first,) = opened(tmp_path / "old.db").rounds
+    # Team 2 came late, so its two periods do not cut short the three of version 1's team.
+    assert (first.standings.span, first.standings.median_cost) == (3, 10.5)
+    assert [team.player.name for team in first.standings.behind] == ["Team 2"]

@@ -5,8 +5,14 @@ const KEPT = "acisim-game";
 const TOKEN = "acisim-token";
 const EARLIER = "acisim-tokens";
 const TEACHER = "acisim-teacher";
+const ENTERED = "acisim-entered";
+const DOUBLE_CLICK = 500; // Milliseconds.
 const byId = (id) => document.getElementById(id);
-const send = (move) => Shiny.setInputValue("move", move, { priority: "event" });
+
+function send(move) {
+  byId("refusal")?.replaceChildren();
+  Shiny.setInputValue("move", move, { priority: "event" });
+}
 
 // Storage can be switched off, and then a reload starts afresh.
 function recall(storage, key) {
@@ -35,7 +41,8 @@ addEventListener("hashchange", () => location.reload());
 
 function greet() {
   send({
-    resume: recall("sessionStorage", KEPT) ?? recall("localStorage", KEPT),
+    resume: recall("sessionStorage", KEPT),
+    latest: recall("localStorage", KEPT),
     token: recall("sessionStorage", TOKEN),
     earlier: earlier(),
     teacher: link.get("teacher") ?? recall("sessionStorage", TEACHER),
@@ -43,19 +50,72 @@ function greet() {
   });
 }
 
-// Only what differs is replaced, so that others' moves disturb no typing or clicking.
+// A node stays for as long as a new page has its like, so that others' moves close no list and
+// take no focus. Forms and buttons are alike only if they make the same move.
+const kindOf = (node) =>
+  [node.nodeName, node.id, node.classList?.[0], node.dataset?.move, node.tagName === "OPTION" && node.value].join();
+
 function patch(old, fresh) {
-  if (old.isEqualNode(fresh)) {
+  if (old.isEqualNode(fresh) || old.id === "refusal") {
     return;
   }
-  const [was, is] = [[...old.childNodes], [...fresh.childNodes]];
-  if (old.tagName === "DETAILS" && fresh.tagName === "DETAILS") {
-    fresh.open = old.open;
+  if (!old.tagName) {
+    old.nodeValue = fresh.nodeValue;
+    return;
   }
-  if (was.length === is.length && old.cloneNode().isEqualNode(fresh.cloneNode())) {
-    was.forEach((child, k) => patch(child, is[k]));
-  } else {
-    old.replaceWith(fresh);
+  for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
+    if (fresh.hasAttribute(name)) {
+      old.setAttribute(name, fresh.getAttribute(name));
+    } else if (name !== "open") {
+      old.removeAttribute(name);
+    }
+  }
+  patchChildren(old, fresh);
+}
+
+function patchChildren(old, fresh) {
+  const rest = [...old.childNodes];
+  for (const child of [...fresh.childNodes]) {
+    const kind = kindOf(child);
+    const place = (child.tagName ? rest : rest.slice(0, 1)).findIndex((node) => kindOf(node) === kind);
+    if (place < 0) {
+      old.insertBefore(child, rest[0] ?? null);
+    } else {
+      rest.splice(0, place).forEach((node) => node.remove());
+      patch(rest.shift(), child);
+    }
+  }
+  rest.forEach((node) => node.remove());
+}
+
+// What has been entered, by each form's move. It outlasts a visit to another screen, and a reload.
+const entered = recall("sessionStorage", ENTERED) ?? {};
+let submitted = null;
+
+const property = (field) => (field.type === "checkbox" ? "checked" : "value");
+const fieldsOf = (form) => [...form.querySelectorAll("[name]")];
+const entriesOf = (form) => Object.fromEntries(fieldsOf(form).map((field) => [field.name, field[property(field)]]));
+
+function note(form) {
+  entered[form.dataset.move] = entriesOf(form);
+  keep("sessionStorage", ENTERED, entered);
+}
+
+function restoreEntries() {
+  // A form that was sent and has gone has done its work.
+  if (submitted && !submitted.isConnected) {
+    delete entered[submitted.dataset.move];
+    keep("sessionStorage", ENTERED, entered);
+    submitted = null;
+  }
+  for (const form of document.forms) {
+    for (const field of fieldsOf(form)) {
+      const entry = entered[form.dataset.move]?.[field.name];
+      // A choice that is no longer on offer leaves its list empty, rather than on another.
+      if (entry !== undefined && !field.readOnly && field[property(field)] !== entry) {
+        field[property(field)] = entry;
+      }
+    }
   }
 }
 
@@ -66,24 +126,30 @@ function countDown() {
   byId("timer")?.replaceChildren(deadline ? `${left} s left` : "");
 }
 
-function show({ html, seconds }) {
-  const [before, form] = [byId("game").firstElementChild, byId("ordering")];
-  const fresh = Object.assign(document.createElement("template"), { innerHTML: html });
-  patch(before, fresh.content.firstElementChild);
-  const page = byId("game").firstElementChild;
+function show({ html, seconds, saved, is_latest }) {
+  const kind = byId("game").firstElementChild.className;
+  const form = byId("ordering");
+  const fresh = Object.assign(document.createElement("template"), { innerHTML: html.trim() });
+  patchChildren(byId("game"), fresh.content);
+  restoreEntries();
+  preview();
   deadline = seconds == null ? null : performance.now() + 1000 * seconds;
   countDown();
-  if (page.dataset.saved) {
-    keep("sessionStorage", KEPT, JSON.parse(page.dataset.saved));
-    keep("localStorage", KEPT, JSON.parse(page.dataset.saved));
+  if (saved) {
+    keep("sessionStorage", KEPT, saved);
   }
-  if (page.className !== before.className) {
+  if (is_latest) {
+    keep("localStorage", KEPT, saved);
+  }
+  const page = byId("game").firstElementChild;
+  if (page.className !== kind) {
+    byId("refusal")?.replaceChildren();
     scrollTo(0, 0);
   } else if (byId("ordering") === form) {
     return;
   }
-  if (byId("code")) {
-    byId("code").value = link.get("code") ?? "";
+  if (byId("code") && link.has("code")) {
+    byId("code").value = link.get("code");
   }
   // A touch screen's keyboard would cover the board, so there the player calls it up.
   const field = byId("order") ?? byId(link.has("code") ? "name" : "code");
@@ -125,14 +191,10 @@ function receive(reply) {
   }
 }
 
-function preview({ target }) {
-  byId("refusal")?.replaceChildren();
+function preview() {
   const [order, slider] = [byId("order"), byId("slider")];
   if (!order) {
     return;
-  }
-  if (target === slider) {
-    order.value = slider.value;
   }
   const digits = order.value.trim().replaceAll(",", "");
   const units = Math.min(/^\d+$/.test(digits) ? Number(digits) : 0, slider?.max ?? Infinity);
@@ -141,7 +203,6 @@ function preview({ target }) {
   }
   const position = Number(order.form.dataset.position) + units;
   byId("position")?.replaceChildren(position.toLocaleString("en-US").replace("-", "−"));
-  order.removeAttribute("aria-invalid");
 }
 
 // The page reloads itself as soon as the server is back.
@@ -151,24 +212,47 @@ function reconnect() {
   setTimeout(attempt, 1000 + 1000 * Math.random());
 }
 
-document.addEventListener("input", preview);
+// The second half of a double click would press whatever the first has put under the pointer, such
+// as the next period's button. So a shield lies there for a moment.
+function shield({ clientX, clientY }) {
+  const cover = Object.assign(document.createElement("div"), { className: "shield" });
+  Object.assign(cover.style, { left: `${clientX}px`, top: `${clientY}px` });
+  cover.addEventListener("mousedown", (event) => event.preventDefault());
+  document.body.append(cover);
+  setTimeout(() => cover.remove(), DOUBLE_CLICK);
+}
+
+document.addEventListener("input", ({ target }) => {
+  if (target === byId("slider")) {
+    byId("order").value = target.value;
+  }
+  byId("refusal")?.replaceChildren();
+  byId("order")?.removeAttribute("aria-invalid");
+  note(target.form);
+  preview();
+});
 
 // A form or a button carries its move, to which a form adds its fields.
 document.addEventListener("submit", (event) => {
   event.preventDefault();
-  const move = JSON.parse(event.target.dataset.move);
-  for (const field of event.target.querySelectorAll("[name]")) {
-    move[field.name] = field.type === "checkbox" ? field.checked : field.value;
-  }
+  submitted = event.target;
+  const move = { ...JSON.parse(submitted.dataset.move), ...entriesOf(submitted) };
   send("join" in move ? { ...move, earlier: earlier() } : move);
 });
 
-document.addEventListener("click", ({ target }) => {
-  const { move, confirm: question } = target.closest("button")?.dataset ?? {};
+document.addEventListener("click", (event) => {
+  const button = event.target.closest("button");
+  const { move, confirm: question } = button?.dataset ?? {};
+  if (button && event.detail) {
+    shield(event);
+  }
   if (move && (!question || confirm(question))) {
     send(JSON.parse(move));
   }
 });
+
+// A key that is held down would wait out period after period.
+document.addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && event.preventDefault());
 
 setInterval(countDown, 250);
 Shiny.addCustomMessageHandler("game", receive);

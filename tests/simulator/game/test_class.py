@@ -23,6 +23,7 @@ from simulator.game.class_visit import ClassVisit
 from simulator.game.classroom import GRACE, Classroom
 from simulator.game.debrief import Debrief
 from simulator.game.outages import outages
+from simulator.game.playthrough import rival_runs
 from simulator.game.rules import Game, Setup
 from simulator.game.visit import LoneVisit
 
@@ -145,10 +146,11 @@ def test_every_seat_of_a_network_can_be_chosen_shown_and_resumed(name):
         visit.handle({"sit": seat})
         for period in range(1, 7):
             visit.handle({"order": 0, "period": period})
-            page = visit.update()["html"]
+            reply = visit.update()
+            page = reply["html"]
             assert not re.search(r"\b(nan|inf|None|False)\b", words(page))
         again = LoneVisit(shared)
-        again.handle({"resume": pages.save(visit._game)})
+        again.handle({"resume": reply["saved"]})
         assert again.update()["html"] == page
         assert f"You were the {seat}" in page
 
@@ -231,6 +233,8 @@ def test_a_policy_covers_for_the_absent_and_the_late(lesson):
     ann.order(4, 1)
     today.wait(GRACE - 1)
     assert "Waiting for P1" in ann.html
+    assert "the wholesaler of team 1: 29 s" in words(today.teacher.html)
+    today.teacher.send(names=True)
     assert "P1 of team 1: 29 s" in words(today.teacher.html)
     today.wait(1)
     assert today.game().placed[0]["wholesaler"].player is None
@@ -376,7 +380,7 @@ def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
             ClassFile(path, plan, 0)
     refused("with another seed", seed=1)
     refused("other settings", plan=plan.with_changes({"periods": 8}))
-    for change, message in (("user_version = 3", "newer"), ("application_id = 0", "not a class")):
+    for change, message in (("user_version = 4", "newer"), ("application_id = 0", "not a class")):
         with closing(sqlite3.connect(path)) as database:
             database.execute(f"PRAGMA {change}")
         refused(message)
@@ -468,19 +472,55 @@ def test_a_round_that_nobody_played_has_no_scores(lesson):
 
 
 def test_the_benchmarks_knew_no_more_than_the_players():
-    game = played(setup(), "retailer", "anchoring")
-    hidden, shown = Debrief(game), Debrief(game, share_demand=True)
-    echo = ByNode({"*": lambda state: 4 if state.last_demand is None else state.last_demand})
-    assert hidden.benchmark.cost == trace("beer-game", echo)["cost"].sum() == 792
-    assert (shown.benchmark.name, shown.benchmark.cost) == ("follow-customers", 498)
-    assert "follow-customers" not in hidden.runs
-    informed = {run.name for run in hidden.rivals if run.advantage.startswith("Foresight")}
+    hidden, shown = (rival_runs(setup(), 1, share, tuple(SEATS)) for share in (False, True))
+    echo = ByNode({"*": pass_on})
+    assert hidden[0].cost == trace("beer-game", echo)["cost"].sum() == 792
+    assert (shown[0].name, shown[0].cost) == ("follow-customers", 498)
+    assert "follow-customers" not in [run.name for run in hidden]
+    informed = {run.name for run in hidden if run.advantage.startswith("Foresight")}
     assert informed == {"lookahead", "base-stock"}
-    alone = words(pages.render(game))
-    assert "1 of 2 policies that knew no more than you" in alone
-    assert "pass-on cost 792" in alone
-    assert "base-stock Foresight: it was tuned on this very demand" in alone
-    assert not re.search("(other|new|same) draws", alone)
+
+
+def pass_on(state):
+    return 4 if state.last_demand is None else state.last_demand
+
+
+def test_a_lone_player_is_compared_in_the_same_seat_with_the_same_teammates():
+    rule = ByNode({"wholesaler": pass_on, "*": "anchoring"})
+    game = played(setup(), "wholesaler", rule)
+    costs = trace("beer-game", rule).groupby("node")["cost"].sum()
+    runs = Debrief(game).runs
+    assert runs["you"].cost == runs["pass-on"].cost == costs.sum() == 1504
+    assert runs["anchoring"].cost == 2699
+    shown, seat = words(pages.render(game)), f"{costs['wholesaler']:,g}"
+    assert "2 of 2 policies that knew no more than you" in shown
+    assert f"that seat cost {seat} " in shown
+    assert f"pass-on in your seat, the chain cost 1,504, and the wholesaler {seat}." in shown
+    assert "base-stock Foresight: it was tuned on this very demand" in shown
+    assert not re.search("(other|new|same) draws|792", shown)
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_policies_order_within_the_same_limits_as_people(lesson, every):
+    shared = setup("beer-game-outages", periods=12, **{"nodes.distributor.orders.every": every})
+    today = lesson(shared)
+    tabs = today.begin(5)
+    people = prepare("anchoring", shared.scenario).fresh()
+    for period in range(1, 13):
+        wanted = people(today.game().episode.states)
+        for tab, seat in zip(tabs, [*SEATS, "retailer"], strict=True):
+            tab.order(int(min(wanted[seat], today.game().limit(seat, period))), period)
+    runs = {each.run.name: each.run for each in today.room.rounds[0].standings.ranking}
+    uncut = trace(shared.scenario, "anchoring")
+    factory = uncut.query("node == 'factory'")
+    assert (factory.order > factory.capacity).any()
+    ratio = factory.shipped.var() / uncut.query("node == 'retailer'").demand.var()
+    for run in (runs["Team 1"], runs["anchoring"]):
+        assert run.cost == uncut.cost.sum()
+        assert run.series["factory"].bullwhip == pytest.approx(ratio)
+        assert run.series["distributor"].orders == runs["Team 1"].series["distributor"].orders
+    covered = today.game(2).rows["factory"]
+    assert all(row["order"] <= row["capacity"] for row in covered)
 
 
 def test_passing_on_makes_up_for_outages_and_keeps_the_order_rules():
@@ -516,7 +556,10 @@ def test_the_projected_debrief_names_nobody_until_asked_and_goes_back(lesson):
     for number, last in ((1, 3), (2, 2)):
         play_periods(today, tabs[:4], last)
         play_periods(today, tabs[4:], last)
+        today.teacher.send(names=True)
         today.teacher.send(end=number)
+        assert not re.search(r"\bP\d", today.teacher.html)
+        today.teacher.send(names=True)
         assert f"Round {number} customer demand hidden" in words(today.teacher.html)
         today.begin(0)
     today.teacher.send(show=1)
@@ -572,7 +615,7 @@ def test_a_team_that_has_finished_can_play_its_last_period_again(lesson):
 
 def test_a_team_that_is_left_out_counts_in_no_figure(lesson):
     today = lesson()
-    tabs = today.begin(5)
+    tabs = today.begin(8)
     play_periods(today, tabs[:4], 6)
     play_periods(today, tabs[4:], 5, lambda _: 800)
     today.teacher.send(end=1)
@@ -601,15 +644,16 @@ def test_seats_change_between_rounds_and_each_keeps_their_own_debrief(lesson):
     play_periods(today, tabs[4:], 2)
     seated = today.room.teams
     today.teacher.send(shuffle=True)
-    today.teacher.send(rotate=True)
+    today.teacher.send(rotate=0)
     assert today.room.teams == seated
     today.teacher.send(end=1)
     assert "You are the wholesaler of team 2" in today.join("Late").html
 
-    today.teacher.send(rotate=True)
+    for _ in range(2):  # A double click rotates them once.
+        today.teacher.send(rotate=0)
     assert [today.room.teams[1][seat] for seat in SEATS] == ["P3", "P0", "P1", "P2"]
     today.teacher.send(move="P0", team="2", seat="wholesaler")
-    today.teacher.send(move="Late", team="3", seat="factory")
+    today.teacher.send(move="Late", team="new", seat="factory")
     assert today.room.teams[1]["wholesaler"] == "P4"
     assert [today.room.teams[k] for k in (2, 3)] == [{"wholesaler": "P0"}, {"factory": "Late"}]
     shown = words(tabs[0].html)
@@ -640,7 +684,7 @@ def test_only_the_teacher_can_use_the_rooms_controls(lesson):
         {"move": "P0", "team": "2", "seat": "factory"},
         {"end": 1},
         {"leave_out": 1, "round": 1, "is_out": True},
-        {"rotate": True},
+        {"rotate": 0},
         {"shuffle": True},
     ]
     for move in moves:
@@ -666,7 +710,9 @@ def test_a_kill_during_a_control_leaves_the_class_as_before_or_as_after(lesson, 
 
     def check(control):
         before, during = stored(), []
-        today.file._db.set_trace_callback(lambda _: during.append(stored()))
+        today.file._db.set_trace_callback(
+            lambda sql: "SELECT" in sql[:6] or during.append(stored())
+        )
         control()
         today.file._db.set_trace_callback(None)
         assert stored() != before
@@ -676,12 +722,16 @@ def test_a_kill_during_a_control_leaves_the_class_as_before_or_as_after(lesson, 
     play_periods(today, today.begin(4), 3)
     check(lambda: today.teacher.send(take_back=1, round=1, period=2))
     today.teacher.send(end=1)
-    check(lambda: today.teacher.send(rotate=True))
+    check(lambda: today.teacher.send(rotate=0))
     check(lambda: today.teacher.send(move="P0", team="1", seat="factory"))
     check(lambda: today.teacher.send(leave_out=1, round=1, is_out=True))
-    today.file._db.executescript("DROP TABLE left_out; PRAGMA user_version = 1")
-    today.file._version = 1
-    check(today.file.upgrade)
+    today.teacher.send(move="P3", team="1", seat="factory")
+    today.teacher.send(begin=2, timer="")
+    today.teacher.send(hurry=1, period=1)
+    today.teacher.send(end=2)
+    check(lambda: today.teacher.send(take_back=1, round=2, period=1))
+    today.teacher.send(end=2)
+    check(lambda: today.teacher.send(begin=3, timer=""))
 
 
 def test_the_rules_come_from_the_scenario_and_keep_its_demand_secret(lesson):
@@ -699,3 +749,107 @@ def test_the_rules_come_from_the_scenario_and_keep_its_demand_secret(lesson):
 
 def test_out_needs_class(acisim):
     assert "Add --class" in acisim("play", "--out", "x.db").err
+
+
+def test_an_open_period_is_reopened_without_the_one_before(lesson):
+    today = lesson()
+    ann, ben = tabs = today.begin(2)
+    play_periods(today, tabs, 2)
+    assert "Reopen" not in today.teacher.html
+    ann.order(800, 3)
+    today.wait(1)
+    assert "Reopen period 3 Take back period 2" in words(today.teacher.html)
+    today.teacher.send(take_back=1, round=1, period=3)
+    assert "has taken back period 3" in ann.html
+    ann.order(8, 3)
+    ben.order(4, 3)
+    assert lesson().game().orders == [5, 6, 8]
+
+
+def test_the_last_period_of_a_round_that_has_just_ended_is_played_again(lesson):
+    today = lesson()
+    tabs = today.begin(4)
+    play_periods(today, tabs, 6, lambda period: 800 if period == 6 else 4)
+    assert "largest order 800" in today.teacher.html
+    assert "Take back period 6" in today.teacher.html
+    today.teacher.send(rotate=0)
+    with pytest.raises(InputError, match="changed seats"):
+        today.teacher.send(take_back=1, round=1, period=6)
+    for rotations in (1, 2, 3):
+        today.teacher.send(rotate=rotations)
+    today.teacher.send(take_back=1, round=1, period=6)
+    assert "Period 6 of 6" in tabs[0].html
+    play_periods(today, tabs, 6, lambda _: 8)
+    assert "largest order 800" not in today.teacher.html
+    assert lesson().table().query("player == 'P0'").order.tolist() == [4] * 5 + [8]
+
+
+def places(today):
+    standings = today.room.rounds[-1].standings
+    return standings.span, {x.run.name: x.place for x in standings.compared}
+
+
+def test_leaving_out_a_team_does_not_shorten_the_others_span(lesson):
+    today = lesson(setup())
+    tabs = today.begin(12)
+    for first, last in ((0, 12), (4, 12), (8, 7)):
+        play_periods(today, tabs[first : first + 4], last)
+    today.teacher.send(end=1)
+    today.teacher.send(leave_out=1, round=1, is_out=True)
+    assert places(today) == (12, {"Team 2": 1})
+    today.teacher.send(leave_out=2, round=1, is_out=True)
+    assert places(today) == (7, {"Team 3": 1})
+
+
+@pytest.mark.parametrize(
+    ("on_time", "late", "last", "place"),
+    [(4, 1, 7, "none"), (4, 4, 11, "none"), (4, 1, 12, None), (1, 1, 12, None), (4, 4, 12, 1)],
+)
+def test_a_latecomers_team_changes_nothing_for_the_others(lesson, on_time, late, last, place):
+    today = lesson(setup())
+    play_periods(today, today.begin(on_time), 12)
+    latecomers = [today.join(f"Late {k}") for k in range(late)]
+    for tab in latecomers:
+        tab.send(sit=None, team=None)
+    play_periods(today, latecomers, last)
+    today.teacher.send(end=1)
+    expected = {"Team 1": 1} | ({} if place == "none" else {"Team 2": place})
+    assert places(today) == places(lesson(setup())) == (12, expected)
+
+
+def test_a_team_that_is_mostly_a_policy_has_no_place_beside_teams_of_people(lesson):
+    today = lesson(setup())
+    tabs = today.begin(5)
+    play_periods(today, tabs[:4], 12)
+    play_periods(today, tabs[4:], 12)
+    today.teacher.send(end=1)
+    assert places(today) == (12, {"Team 1": 1, "Team 2": None})
+    assert "a policy placed 36 of 48 orders, so no place" in today.teacher.html
+    assert "with pass-on in your seat" in words(tabs[4].html)
+
+
+def test_someone_with_no_seat_is_listed_and_unseats_nobody(lesson):
+    today = lesson()
+    play_periods(today, today.begin(2), 1)
+    today.join("Late")
+    assert "No seat yet Late choosing" in words(today.teacher.html)
+    with pytest.raises(InputError, match="P0 sits there"):
+        today.teacher.send(move="Late", team="1", seat="retailer")
+    today.teacher.send(move="Late", team="1", seat="factory")
+    assert list(today.room.teams[1].values()) == ["P0", "P1", "Late"]
+    assert "No seat yet" not in today.teacher.html
+
+
+def test_a_namesake_inherits_nothing(lesson):
+    today = lesson()
+    tabs = today.begin(2)
+    play_periods(today, tabs, 2)
+    today.teacher.send(end=1)
+    assert "How did you do" in tabs[0].html
+    today.teacher.send(remove="P0")
+    namesake = today.join("P0")
+    assert "You are in" in namesake.html
+    assert "P0 (left 1)" in tabs[1].html
+    today = lesson()
+    assert "You are in" in Tab(today.room, token=namesake.token).html
+    assert set(today.table().player.dropna()) == {"P0 (left 1)", "P1"}

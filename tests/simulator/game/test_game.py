@@ -22,6 +22,7 @@ from simulator.game.board import Board
 from simulator.game.debrief import Debrief
 from simulator.game.rules import Game, Setup
 from simulator.game.server import welcome
+from simulator.game.visit import LoneVisit
 
 DEMAND = {0: 0.3, 1: 0.2, 3: 0.5}
 CAPACITY = {0: 0.3, 2: 0.3, 5: 0.4}
@@ -307,6 +308,33 @@ def test_the_csv_holds_every_run():
     assert table["regret"].sum() == pytest.approx(debrief.breakdown.regret)
     assert table["optimal_order"].count() == table["regret_is_exact"].sum() == 12
     assert set(zip(table.seed, table.replication, table.format_version, strict=True)) == {(0, 2, 1)}
+
+
+def test_the_costs_by_period_lead_from_the_board_to_the_total():
+    game = Game(setup())
+    for _ in range(11):
+        game.order(0)
+    board = Board(game).cost
+    game.order(0)
+    *_, last, closing = game.episode.trace()["counted_cost"]
+    shown, total = words(game), f"{game.episode.cost:,g}"
+    assert (
+        f"{board:,g} before your last order, and period 12 took that to {board + last:,g}." in shown
+    )
+    assert f"1 closing period took them to {total}." in shown
+    assert f"closing 13 {closing:,g} {total} " in shown
+
+
+@pytest.mark.parametrize(
+    ("kept", "latest", "resumed"),
+    [([1], [1, 2], [1, 2]), ([1, 2], [1], [1, 2]), ([3], [1, 2], [3]), ([99], [], [])],
+)
+def test_a_tab_resumes_its_own_game_as_far_as_any_tab_played_it(kept, latest, resumed):
+    game = {"setup": setup().fingerprint, "replication": 1, "seat": Game(setup()).seat}
+    visit = LoneVisit(setup())
+    visit.handle({"resume": game | {"orders": kept}, "latest": game | {"orders": latest}})
+    reply = visit.update()
+    assert (reply["saved"]["orders"], reply["is_latest"]) == (resumed, False)
 
 
 def test_a_scenarios_name_stays_text():

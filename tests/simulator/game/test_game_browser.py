@@ -3,26 +3,47 @@
 import re
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
+from browser import cut_off, double_click
 
 from simulator import trace
 
 SEED = 4
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+PHONES = [(320, 568), (568, 320), (932, 430)]
+IS_IN_SIGHT = """part => {
+    const box = part.getBoundingClientRect();
+    const middle = (box.left + box.right) / 2;
+    return [box.top + 1, box.bottom - 1].every((y) =>
+        part.contains(document.elementsFromPoint(middle, y).find((x) => !x.matches(".shield"))));
+}"""
+
+
+@contextmanager
+def serving(*arguments):
+    command = [sys.executable, "-c", "from simulator.cli import main; main()"]
+    command += ["play", *arguments, "--port", "0", "--seed", str(SEED)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            links = (re.search(r"http://127\.0\.0\.1:\d+", line) for line in server.stdout)
+            yield next(filter(None, links))[0]
+        finally:
+            server.terminate()
 
 
 @pytest.fixture(scope="module")
 def address():
-    command = [sys.executable, "-c", "from simulator.cli import main; main()"]
-    command += ["play", "--port", "0", "--seed", str(SEED)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
-        try:
-            found = (re.search(r"http://127\.0\.0\.1:\d+", line) for line in server.stdout)
-            yield next(filter(None, found))[0]
-        finally:
-            server.terminate()
+    with serving() as link:
+        yield link
+
+
+@pytest.fixture(scope="module")
+def chain():
+    """Its seats can order only in every third period."""
+    with serving("beer-game-outages", "--set", "periods=4", "--set", "orders.every=3") as link:
+        yield link
 
 
 def reach(tab, period):
@@ -33,7 +54,7 @@ def order(tab, period, entry):
     reach(tab, period)
     if tab.is_editable("#order"):
         tab.fill("#order", str(entry))
-    tab.click("#ordering button")
+    tab.press("#order", "Enter")
 
 
 def play_out(tab, run):
@@ -110,22 +131,64 @@ def test_a_game_survives_bad_entries_a_double_click_a_classmate_and_a_reload(pag
 
     # A game kept from another scenario or seed is not resumed.
     classmate.evaluate(
-        """sessionStorage["acisim-game"] = '{"setup": "x", "replication": 1, "orders": [1]}'"""
+        """sessionStorage["acisim-game"] = localStorage["acisim-game"] =
+            '{"setup": "x", "replication": 1, "orders": [1]}'"""
     )
     classmate.reload()
     reach(classmate, 1)
 
 
 @pytest.mark.slow
-def test_a_phone_needs_no_sideways_scrolling(page, address):
-    phone = page.context.browser.new_page(**PHONE)
-    phone.goto(address)
-    reach(phone, 1)
-    assert phone.evaluate("document.documentElement.scrollWidth") == 360
-    assert phone.locator("#ordering button").bounding_box()["y"] < 700
-    peak = phone.locator(".glance").bounding_box()
-    assert 0 < peak["y"] < peak["y"] + peak["height"] < 740
-    assert "peaks at ≈14 in period 9" in phone.inner_text(".glance")
-    play_out(phone, trace("classroom", "heuristic", seed=SEED))
-    phone.click("summary")
-    assert phone.evaluate("document.documentElement.scrollWidth") == 360
+def test_a_reload_undoes_nothing_in_any_tab(page, chain):
+    def choose_seat(tab):
+        tab.get_by_role("button", name="wholesaler Buys").click()
+
+    older = page.context.browser.new_context().new_page()
+    older.goto(chain)
+    choose_seat(older)
+    order(older, 1, 5)
+    reach(older, 2)
+    later = older.context.new_page()
+    later.goto(chain)
+    reach(later, 2)
+    double_click(later.get_by_role("button", name="Wait a period"))
+    assert later.inner_text("h1") == "Period 3 of 4"
+    later.close()
+    older.reload()
+    reach(older, 3)
+
+    older.on("dialog", lambda dialog: dialog.accept())
+    older.get_by_role("button", name="Start over").click()
+    older.wait_for_selector(".seats")
+    older.reload()
+    choose_seat(older)
+    for period in range(1, 5):
+        order(older, period, 8)
+    older.get_by_role("button", name="Play round 2").click()
+    older.wait_for_selector(".seats")
+    older.reload()
+    assert "round 2" in older.inner_text(".seats .title")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("width", "height"), PHONES)
+def test_a_phone_shows_the_stock_beside_the_order_and_whole_tables(
+    page, address, chain, width, height
+):
+    for link, periods in ((address, 12), (chain, 4)):
+        size = {"width": width, "height": height}
+        phone = page.context.browser.new_page(viewport=size, is_mobile=True, has_touch=True)
+        phone.goto(link)
+        if link == chain:
+            phone.get_by_role("button", name="wholesaler Buys").tap()
+        for period in range(1, periods + 1):
+            reach(phone, period)
+            for part in (".shop .figure", "#ordering button"):
+                assert phone.eval_on_selector(part, IS_IN_SIGHT), (part, period)
+            order(phone, period, 0)
+        phone.click(".debrief summary")
+        assert cut_off(phone) == []
+        costs = [float(x.replace(",", "")) for x in phone.locator(".costs b").all_inner_texts()]
+        assert sum(costs) == pytest.approx(
+            float(phone.inner_text("#cost").replace(",", "")), abs=0.3
+        )
