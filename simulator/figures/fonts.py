@@ -36,7 +36,7 @@ def _family_with(char: str) -> str | None:
     fonts = font_manager.fontManager.ttflist
     regular = {each.name for each in fonts if (each.weight, each.style) == (400, "normal")}
     names = sorted(regular, key=lambda name: (_is_last(name), "Sans" not in name, name))
-    return next((x for x in names if _has(FontProperties([x], weight="normal"), char)), None)
+    return next((x for x in names if _has(FontProperties(family=x, weight=400), char)), None)
 
 
 def _has(properties: FontProperties, char: str) -> bool:

@@ -213,7 +213,7 @@ function reconnect() {
 }
 
 // The second half of a double click would press whatever the first has put under the pointer, such
-// as the next period's button. So a shield lies there for a moment.
+// as the next period's button. So a shield lies there for a moment. It stops a double tap too.
 function shield({ clientX, clientY }) {
   const cover = Object.assign(document.createElement("div"), { className: "shield" });
   Object.assign(cover.style, { left: `${clientX}px`, top: `${clientY}px` });
@@ -243,6 +243,10 @@ document.addEventListener("submit", (event) => {
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   const { move, confirm: question } = button?.dataset ?? {};
+  if (button && event.detail === 2) {
+    event.preventDefault(); // The system may allow a double click more time than the shield.
+    return;
+  }
   if (button && event.detail) {
     shield(event);
   }
