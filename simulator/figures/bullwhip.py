@@ -23,10 +23,10 @@ def plot_bullwhip(
     *,
     figure: FigureBase | None = None,
 ) -> Figure:
-    """One or two policies' `traces` and own ratios on the main route, and all `ratios` there."""
+    """One or two policies' `traces` and their ratios on the main route, and all `ratios` there."""
     route = main_route(network)
     upward = list(reversed(route))
-    has_ratios = any(own[node] for own in ratios.values() for node in route)
+    has_ratios = any(by_node[node] for by_node in ratios.values() for node in route)
     heights = [1.15] * len(route) + ([2.0] if has_ratios else [])
     figure, panels = style.subplots(
         figure, title, len(heights), height=sum(heights) + 1.5, height_ratios=heights
@@ -40,12 +40,12 @@ def plot_bullwhip(
         axes.stairs(customers, edges, fill=True, color="#d5d5d5", label="Customers' demand")
         figures = []
         # The first line is the thicker, so that it shows where the two agree.
-        for width, (name, (run, own_ratios)) in zip((2.2, 1.1), traces.items(), strict=False):
+        for width, (name, (run, its_ratios)) in zip((2.2, 1.1), traces.items(), strict=False):
             # A policy has the colour of its line below, which it may share with its equals.
-            colour = style.colour([*ratios.values()].index(own_ratios))
+            colour = style.colour([*ratios.values()].index(its_ratios))
             orders, short = run["order"][node :: len(network)], style.label(name, 20, lines=1)
             axes.stairs(orders, edges, baseline=None, color=colour, lw=width, label=short)
-            if (ratio := own_ratios[node]) is not None:
+            if (ratio := its_ratios[node]) is not None:
                 figures.append(amount(ratio, 3) + (f" under {short}" if len(traces) > 1 else ""))
         suffix = f": bullwhip ratio {', '.join(figures)}" if figures else ""
         axes.set_title(style.label(network[node].name, 30, lines=1) + suffix, loc="left", size=10)
@@ -60,14 +60,14 @@ def plot_bullwhip(
     series[-1].set_xlabel("Period")
     series[0].legend(loc="lower right", bbox_to_anchor=(1, 1.2), ncols=3, frameon=False, fontsize=9)
     if has_ratios and len(route) == 1:
-        values = [own[route[0]] or np.nan for own in ratios.values()]
+        values = [by_node[route[0]] or np.nan for by_node in ratios.values()]
         names = [style.label(name, 24) for name in ratios]
         style.named_bars(panels[-1], names, values, [style.BLUE])
         panels[-1].set_title(_RATIOS, loc="left", size=10)
     elif has_ratios:
         axes = panels[-1]
-        for index, (name, own) in enumerate(ratios.items()):
-            values = [own[node] or np.nan for node in upward]
+        for index, (name, by_node) in enumerate(ratios.items()):
+            values = [by_node[node] or np.nan for node in upward]
             axes.plot(values, marker="o", ms=5, label=style.label(name, 24), **style.line(index))
         axes.axhline(1, color="black", lw=0.8)
         if (top := axes.get_ylim()[1]) > 10:
