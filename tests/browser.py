@@ -43,7 +43,7 @@ def cut_off(tab):
     """The parts of a page that reach beyond the screen, or that have to be scrolled sideways."""
     return tab.eval_on_selector_all(
         "html, .card, .wide, .scroll, table",
-        "all => all.filter(x => x.scrollWidth > x.clientWidth + 1).map(x => x.cloneNode().outerHTML)",
+        "all => all.filter(x => x.scrollWidth > x.clientWidth + 1).map(x => x.className)",
     )
 
 

@@ -134,9 +134,9 @@ class Board:
             customers = Quantity("known", self.customers[period - 1]) if self.customers else None
             return OutlookPeriod(period, capacity, demand, customers, row)
         forecast = _forecast_for(self._demand, period) if self._shows_forecast else None
-        demand = None if self.seat.supplies else forecast
+        wanted = None if self.seat.supplies else forecast
         customers = None if self.customers is None else forecast
-        return OutlookPeriod(period, self._capacity(period), demand, customers, closed=None)
+        return OutlookPeriod(period, self._capacity(period), wanted, customers, closed=None)
 
     def _capacity(self, period: int) -> Quantity | None:
         ahead = period - self.state.period

@@ -90,13 +90,14 @@ function patchChildren(old, fresh) {
 
 // What has been entered, by each form's move. It outlasts a visit to another screen, and a reload.
 const entered = recall("sessionStorage", ENTERED) ?? {};
-let submitted = null;
+let submitted = null; // The form that was last sent, unless it was refused or changed since.
 
 const property = (field) => (field.type === "checkbox" ? "checked" : "value");
 const fieldsOf = (form) => [...form.querySelectorAll("[name]")];
 const entriesOf = (form) => Object.fromEntries(fieldsOf(form).map((field) => [field.name, field[property(field)]]));
 
 function note(form) {
+  submitted = null;
   entered[form.dataset.move] = entriesOf(form);
   keep("sessionStorage", ENTERED, entered);
 }
@@ -165,6 +166,7 @@ function show({ html, seconds, saved, is_latest }) {
 }
 
 function refuse(text) {
+  submitted = null;
   byId("refusal")?.replaceChildren(text);
   byId("refusal")?.scrollIntoView({ block: "nearest" });
   byId("order")?.setAttribute("aria-invalid", "true");
