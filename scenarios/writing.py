@@ -18,7 +18,8 @@ class Format(NamedTuple):
     endings: tuple[str, ...]  # The usual one first. An empty one promises no other format.
 
 
-CSV = Format("CSV", (".csv", ".txt", ""))
+FOR_PAPER = (".tex", ".md")  # A table with such a name is set for a paper.
+CSV = Format("CSV", (".csv", ".txt", "", *FOR_PAPER))
 JSON = Format("JSON", (".json", ".txt", ""))
 TOML = Format("a scenario", (".toml", ".txt", ""))
 HTML = Format("a web page", (".html", ".htm", ""))

@@ -7,14 +7,13 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 import simulator
 from scenarios.writing import PICTURE, writing
 from simulator.cli import outputs
+from simulator.cli.fitted_tables import fitted
 from simulator.output.files import FOR_EXCEL, write_csv
 from simulator.output.notes import is_method
 from simulator.output.tables import TextTable, explained_once
@@ -43,14 +42,11 @@ def warn(text: str) -> None:
 def show_table(content: TextTable) -> None:
     say()
     say(content.title, "bold")
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, name in enumerate(content.header):
-        table.add_column(
-            Text(printable(name)), justify="right" if index else "left", overflow="fold"
-        )
-    for row in content.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    Console().print(table)
+    console = Console()
+    for index, table in enumerate(fitted(content, console.width)):
+        if index:
+            say()
+        console.print(table, crop=False)
     if content.caption:
         say(content.caption, "dim")
 
@@ -107,7 +103,7 @@ def show_json(result: Mapping[str, Any]) -> None:
 
 
 def save_table(make: Callable[[], "pd.DataFrame"], path: Path | None) -> None:
-    """Make a table and save it as CSV, if a `path` was asked for."""
+    """Make a table and save it, if a `path` was asked for."""
     save(lambda file: write_csv(make(), file), path)
 
 

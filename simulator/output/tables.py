@@ -15,6 +15,7 @@ class TextTable(NamedTuple):
     rows: Sequence[Sequence[str]]
     caption: str = ""
     terms: Mapping[str, str] = {}  # What its names and columns mean.
+    keys: int = 1  # How many columns at its left say what a row is about.
 
 
 def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> list[tuple[str, T]]:

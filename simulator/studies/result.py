@@ -4,15 +4,39 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import simulator
-from scenarios import Scenario
+from scenarios import InputError, Scenario
 from simulator.output import headings
 from simulator.output.files import PathLike, write_csv
 from simulator.output.money import Money
+from simulator.output.printing import is_for_paper, write_for_paper
 from simulator.output.tables import TextTable, as_html
 from simulator.output.wording import counted, printable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def write_table(table: "pd.DataFrame", path: PathLike) -> None:
+    """Write any table of a result, or a part of one, as a command would.
+
+    Parameters
+    ----------
+    table
+        A DataFrame. Its index is written if it has a name.
+    path
+        The file to write, as CSV. A name that ends in .tex or .md gives a table for a paper, with
+        rounded figures and each interval as a margin.
+
+    Examples
+    --------
+    >>> from acisim import compare
+    >>> write_table(compare("peak-season").differences(), "differences.tex")
+    """
+    import pandas as pd
+
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"table must be a DataFrame, not {type(table).__name__}.")
+    write_csv(table, path)
 
 
 class Result(ABC):
@@ -44,19 +68,23 @@ class Result(ABC):
         """What the command prints with `--json`."""
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the summary as CSV.
+        """Write the summary as CSV, or the main tables for a paper.
 
         Parameters
         ----------
         path
-            The file to write. One that exists is replaced.
+            The file to write. One that exists is replaced. A name that ends in .tex or .md gives
+            the tables that the command prints, as LaTeX or Markdown.
 
         Examples
         --------
         >>> from acisim import solve
         >>> solve("peak-season", "myopic").to_csv("costs.csv")
         """
-        write_csv(self.summary(), path)
+        if is_for_paper(path):
+            write_for_paper(self._paper_tables(), path, self._heading())
+        else:
+            write_csv(self.summary(), path)
 
     @abstractmethod
     def _tables(self) -> list[TextTable]:
@@ -65,6 +93,10 @@ class Result(ABC):
     def _details(self) -> list[TextTable]:
         """The tables that `--details` adds."""
         return []
+
+    def _paper_tables(self) -> list[TextTable]:
+        """The summary as a reader would have it."""
+        return self._tables()
 
     def _heading(self) -> list[str]:
         """What was studied, and how, in a few lines for the terminal."""

@@ -1,0 +1,135 @@
+"""Tables for a paper, as LaTeX or Markdown, in which users' text stays text."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from scenarios import InputError
+from scenarios.writing import CSV, FOR_PAPER, PathLike, write_text
+from simulator.output.tables import TextTable
+from simulator.output.wording import NONE, percent_with_margin, printable, with_margin
+from simulator.statistics.intervals import Estimate
+from simulator.statistics.measures import SHARES, Measures
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 10_000
+_SHORT = 4  # A column whose figures need no more decimals is not rounded.
+_PERCENTAGES = (*SHARES, "gap", "mean_gap", "worst_gap", "gap_to_bound")
+# Other headings may be users' names or keys, whose underscores must stay.
+_IN_WORDS = (*Measures._fields, *_PERCENTAGES, "exact_cost", "from_value", "to_value")
+_FIGURE = re.compile(rf"[-+~]?\d.*|{NONE}|infinite|diverges|failed|pending|left out|")
+# pandas would let the last five through. A row that began with [ or * would change the one before.
+_LATEX = str.maketrans(
+    {char: f"\\{char}" for char in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
+)
+_MARKUP = re.compile(r"[\\`*\[\]<>|&$~^]|(?<![^\W_])_|_(?![^\W_])")
+
+
+def is_for_paper(path: PathLike) -> bool:
+    return Path(path).suffix.lower() in FOR_PAPER
+
+
+def write_for_paper(
+    tables: Sequence[TextTable], path: PathLike, heading: Sequence[str] = ()
+) -> None:
+    """Each table is followed by a caption, which in LaTeX is a comment."""
+    parts = []
+    for table in tables:
+        _check_length(len(table.rows), path)
+        sentences = (text.rstrip(".") for text in (table.title, *heading, table.caption) if text)
+        caption = " ".join(f"{sentence}." for sentence in sentences)
+        if Path(path).suffix.lower() == ".tex":
+            parts.append(_latex(table) + (caption and f"% {_for_latex(caption)}\n"))
+        else:
+            parts.append(_markdown(table) + (caption and f"\nTable: {_for_markdown(caption)}\n"))
+    write_text(path, CSV, "\n".join(parts))
+
+
+def write_frames_for_paper(parts: Iterable["pd.DataFrame"], path: PathLike) -> None:
+    """One table that comes in `parts`. Each interval becomes a margin, and empty columns go."""
+    import pandas as pd
+
+    taken = []
+    for part in parts:
+        taken.append(part.reset_index(drop=not any(part.index.names)))
+        _check_length(sum(map(len, taken)), path)
+    table = pd.concat(taken, ignore_index=True).rename(columns=str)
+    table = table.dropna(axis="columns", how="all") if len(table) else table
+    ends = {f"{name}_{end}" for name in table for end in ("low", "high")} | {"format_version"}
+    names = [str(name) for name in table if name not in ends]
+    header = [name.replace("_", " ") if name in _IN_WORDS else name for name in names]
+    rows = list(zip(*(_column(table, name) for name in names), strict=True))
+    write_for_paper([TextTable("", header, rows)], path)
+
+
+def _check_length(rows: int, path: PathLike) -> None:
+    if rows > _MOST_ROWS:
+        raise InputError(
+            f"{path} would have over {_MOST_ROWS:,} rows, which is too many for a paper. End its "
+            "name in .csv."
+        )
+
+
+def _column(table: "pd.DataFrame", name: str) -> list[str]:
+    column = table[name]
+    values = column.astype(object).where(column.notna(), None).tolist()
+    if column.dtype.kind != "f":
+        return [NONE if value is None else str(value) for value in values]
+    spell: Callable[[Estimate], str] = percent_with_margin if name in _PERCENTAGES else with_margin
+    ends = [table[end] for end in (f"{name}_low", f"{name}_high") if end in table]
+    figures = [Estimate(*map(_defined, row)) for row in zip(column, *ends, strict=True)]
+    if name not in _PERCENTAGES and not ends:
+        known = column.dropna()
+        for places in range(_SHORT + 1):
+            if known.round(places).equals(known):
+                return [NONE if value is None else f"{value:z.{places}f}" for value in values]
+    return ["infinite" if each.mean == math.inf else spell(each) for each in figures]
+
+
+def _defined(figure: Any) -> float | None:
+    return None if math.isnan(figure) else float(figure)
+
+
+def _latex(table: TextTable) -> str:
+    """It needs the package booktabs."""
+    sides = "".join("r" if is_figures else "l" for is_figures in _are_figures(table))
+    return _escaped(table, _for_latex).to_latex(index=False, column_format=sides, escape=False)
+
+
+def _markdown(table: TextTable) -> str:
+    sides = ["right" if is_figures else "left" for is_figures in _are_figures(table)]
+    options: dict[str, Any] = {"disable_numparse": True, "colalign": sides if table.rows else None}
+    return _escaped(table, _for_markdown).to_markdown(index=False, **options) + "\n"
+
+
+def _are_figures(table: TextTable) -> list[bool]:
+    columns = range(len(table.header))
+    return [all(_FIGURE.fullmatch(row[k]) for row in table.rows) for k in columns]
+
+
+def _escaped(table: TextTable, escape: Callable[[str], str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    rows = [[escape(cell) for cell in row] for row in table.rows]
+    return pd.DataFrame(rows, columns=[escape(name) for name in table.header])
+
+
+def _for_latex(text: str) -> str:
+    """A hyphen before a number becomes a minus sign, and two in a row stay two."""
+    escaped = _one_line(text).translate(_LATEX)
+    return re.sub(r"-(?=-)", "-{}", re.sub(r"^-(?=\d)", "$-$", escaped))
+
+
+def _for_markdown(text: str) -> str:
+    """An underscore within a word is no markup."""
+    return _MARKUP.sub(r"\\\g<0>", _one_line(text))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(printable(text).split())
