@@ -6,10 +6,13 @@ from typing import Annotated
 import typer
 
 from simulator.cli import options, outputs
-from simulator.cli.options import picture_option
+from simulator.cli.options import file_option, picture_option
 from simulator.cli.settings import Settings, with_settings
 
-_OUTPUTS = ("source", "as_json", "csv", "nodes_csv", "plot", "plot_heat_map")
+_OUTPUTS = (
+    *("source", "as_json", "details", "csv", "nodes_csv", "plot", "plot_heat_map"),
+    *("differences", "ranking", "effects", "replications_csv"),
+)
 
 
 @with_settings
@@ -26,14 +29,16 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="KEY=A,B,C",
-            help="A key and its values. Repeat it for a grid of up to 1,000,000 cells.",
+            help="A key, actual.KEY, policy.KEY or actor.KEY, and its values. Repeat it for a "
+            "grid of up to 1,000,000 cells.",
         ),
     ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
             metavar="PATH",
-            help="Where results are kept: NAME.db, or NAME.csv or .json with PATH.db beside it.",
+            help="Where results are kept: NAME.db, or an export with PATH.db beside it: "
+            "NAME.csv, .json, .tex or .md.",
         ),
     ] = None,
     exact: Annotated[
@@ -49,7 +54,16 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
     as_json: options.Json = False,
+    details: options.Details = False,
     csv: options.Csv = None,
+    differences: Annotated[
+        Path | None, file_option("--differences", "Write each pair's difference in each cell.")
+    ] = None,
+    ranking: Annotated[Path | None, file_option("--ranking", "Write the ranking.")] = None,
+    effects: Annotated[Path | None, file_option("--effects", "Write each key's effects.")] = None,
+    replications_csv: Annotated[
+        Path | None, file_option("--replications-csv", "Write each replication's cost.")
+    ] = None,
     nodes_csv: options.NodesCsv = None,
     plot: Annotated[
         Path | None, picture_option("--plot", "Plot the cost as lines, in up to 24 panels.")
@@ -71,7 +85,7 @@ def sweep(
         asked = {name for name, value in context.params.items() if value not in (None, ())}
         if asked.difference(_OUTPUTS):
             raise InputError(
-                f"{source} can only be shown, with --json, --csv or a plot. To resume or extend a "
+                f"{source} can only be shown, as tables, JSON or plots. To resume or extend a "
                 "sweep, name its scenario, and give the store as --out."
             )
         result = simulator.read_sweep(source)
@@ -80,7 +94,11 @@ def sweep(
         if edits := options.changes(changes):
             study = study._replace(scenario=study.scenario.with_changes(edits))
         if study.exact if exact is None else exact:
-            options.refuse("needs a simulation. Drop --exact.", nodes_csv=nodes_csv)
+            options.refuse(
+                "needs a simulation. Drop --exact.",
+                nodes_csv=nodes_csv,
+                replications_csv=replications_csv,
+            )
         if not study.scenario.nodes:
             options.refuse(options.NEEDS_NETWORK, nodes_csv=nodes_csv)
         if out is None:
@@ -105,13 +123,17 @@ def sweep(
         terminal.warn(f"Wrote {out}{beside}")
         terminal.hint_at_excel(out)
 
-    terminal.show_result(result, as_json=as_json)
+    terminal.show_result(result, as_json=as_json, details=details)
     terminal.save(result.to_csv, csv)
     if result.counts["ok"]:
         terminal.save_table(result.by_node, nodes_csv)
+        terminal.save_table(result.differences, differences)
+        terminal.save_table(result.ranking, ranking)
+        terminal.save_table(result.effects, effects)
+        terminal.save_table(result.replications, replications_csv)
         terminal.save_figure(result.plot, plot)
         terminal.save_figure(result.plot_heat_map, plot_heat_map)
-    elif plot or plot_heat_map:
-        terminal.warn("No row has a cost, so nothing was plotted.")
+    elif any((differences, ranking, effects, replications_csv, plot, plot_heat_map)):
+        terminal.warn("No row has a cost, so nothing was analysed or plotted.")
     if result.counts.keys() - {"ok", "left_out"}:
         raise typer.Exit(1)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from simulator.figures import style
 from simulator.output.wording import NONE, amount
@@ -47,6 +47,8 @@ def plot_lines(
                 band = rows["place"], rows[f"{measure}_low"], rows[f"{measure}_high"]
                 draw = axes.fill_between if len(rows) > 1 else axes.vlines
                 draw(*band, color=style.colour(index), alpha=0.2)
+        if measure == "gap":
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
         if not is_number:
             _name_ticks(axes.xaxis, values)
         else:

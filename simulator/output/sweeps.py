@@ -1,15 +1,32 @@
 """A sweep in words: its heading, its verdict, and its tables."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import islice
+from typing import Any
 
+from simulator.findings.standings import Standing
 from simulator.output.columns import Facts
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, counted, listed, solved, with_margin
+from simulator.output.wording import (
+    NONE,
+    all_quoted,
+    amount,
+    counted,
+    listed,
+    percent,
+    quoted,
+    solved,
+    with_margin,
+)
 from simulator.statistics.intervals import Estimate
 
-_MOST_CELLS = 100
+MOST_CELLS = 100  # In the terminal.
+UNPAIRED = (
+    "These policies cannot be paired, since an earlier acisim ran each apart. Run the sweep again "
+    "to get their differences, ranking and replications."
+)
 
 # Each cell's values as text, and its rows by policy.
 Cells = Iterable[tuple[list[str], Mapping[str, Facts]]]
@@ -26,7 +43,26 @@ def heading(facts: Facts) -> list[str]:
     return lines
 
 
-def verdict(counts: Counter[str], computed: int) -> str:
+def wins(standing: Standing, where: str) -> str:
+    ties = f", and ties in {standing.ties:,} more" if standing.ties else ""
+    return f"{quoted(standing.policy)} wins {where}{ties}."
+
+
+def ties(policies: Sequence[str], where: str) -> str:
+    verb = "ties" if len(policies) == 1 else "tie"
+    return f"{all_quoted(policies)} {verb} for the least cost in {where}."
+
+
+def reservations(undecided: int, has_estimates: bool) -> list[str]:
+    sentences = []
+    if undecided:
+        sentences.append(f"Too little is known to name a winner in {counted(undecided, 'cell')}.")
+    if has_estimates:
+        sentences.append("Some costs are estimates, so a narrow win may not hold.")
+    return sentences
+
+
+def progress(counts: Counter[str], computed: int) -> str:
     words = {"diverges": "diverging", "left_out": "left out"}
     parts = [f"{count:,} {words.get(status, status)}" for status, count in counts.items()]
     return f"{counted(counts.total(), 'row')}: {listed(parts)}. {computed:,} computed in this run."
@@ -40,23 +76,51 @@ def _cost(row: Facts | None) -> str:
     return with_margin(Estimate(row["cost"], row["cost_low"], row["cost_high"]))
 
 
-def cost_table(varied: Sequence[str], all_cells: Cells, *, exact: bool) -> TextTable:
-    cells = list(islice(all_cells, _MOST_CELLS + 1))
+def cost_table(facts: Facts, all_cells: Cells, most_cells: int | None) -> TextTable:
+    remaining = iter(all_cells)
+    cells = list(islice(remaining, most_cells))
     policies = list(dict.fromkeys(name for _, rows in cells for name in rows))
-    title = "Exact cost" if exact else "Simulated cost"
+    title = "Exact cost" if facts["exact"] else "Simulated cost"
     if any(row.get("is_estimate") for _, rows in cells for row in rows.values()):
         title = "Cost, estimated on a coarser grid where marked ~"
-    caption = ""
-    if len(cells) > _MOST_CELLS:
-        caption = f"The first {_MOST_CELLS} cells; --csv and --json give all."
     return TextTable(
         title,
-        [*varied, *policies],
-        [
-            [*values, *(_cost(rows.get(name)) for name in policies)]
-            for values, rows in cells[:_MOST_CELLS]
-        ],
-        caption,
+        [*facts["varied"], *policies],
+        [[*values, *(_cost(rows.get(name)) for name in policies)] for values, rows in cells],
+        f"The first {most_cells} cells; --csv and --json give all." if any(remaining) else "",
+        keys=len(facts["varied"]),
+    )
+
+
+def ranking_table(ranking: Sequence[Standing]) -> TextTable:
+    def gap(share: float | None) -> str:
+        return "infinite" if share == math.inf else percent(share)
+
+    header = ["Policy", "Mean gap", "Worst gap", "Wins", "Ties", "Losses", "Undecided"]
+    shown = len(header) if any(each.undecided for each in ranking) else -1
+    rows = [
+        [policy, gap(mean), gap(worst), *(f"{count:,}" for count in counts)][:shown]
+        for policy, mean, worst, *counts in ranking
+    ]
+    return TextTable("Ranking", header[:shown], rows, "A gap is the cost above a cell's best.")
+
+
+def effects_table(
+    effects: Sequence[Facts], policies: Sequence[str], label: Callable[[Any], str]
+) -> TextTable:
+    """The `effects` on one measure, with a row for each move of a key."""
+    is_gap = effects[0]["measure"] == "gap"
+    moves: dict[tuple[str, str, str], dict[str, str]] = {}
+    for each in effects:
+        size = 100 * each["effect"] if is_gap else each["effect"]
+        move = each["key"], label(each["from_value"]), label(each["to_value"])
+        moves.setdefault(move, {})[each["policy"]] = f"{'+' * (size > 0)}{amount(size, 3)}"
+    return TextTable(
+        "Largest effects on the gap, in points" if is_gap else "Largest effects on cost",
+        ["Key", "From", "To", *policies],
+        [[*move, *(sizes.get(name, NONE) for name in policies)] for move, sizes in moves.items()],
+        "Each is a mean over the other keys.",
+        keys=3,
     )
 
 
@@ -82,11 +146,13 @@ def paper_tables(cells: Cells) -> list[TextTable]:
             "Printed: Table 2 of Jakšič and Rusjan (2009). Its costs do not follow from its stated "
             "parameters: with nothing random, 5 units are held through period 3, which costs "
             "5 × 0.99² = 4.90, and it prints 2.91.",
+            keys=len(keys),
         ),
         TextTable(
             "Value of ACI, and gap to optimal, in %",
             [*keys, "Value\nof ACI", "printed", "heuristic\ngap", "printed", "lookahead\ngap"],
             shares,
             "The printed shares are worked out from the printed costs, in the same way as ours.",
+            keys=len(keys),
         ),
     ]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, Union
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.extras import require
-from simulator.sweeps.job import Job, RowResult, check_install, compute, failure
+from simulator.sweeps.job import Job, check_install, compute, failure, sparing_the_sound
+from simulator.sweeps.measuring import JobResult
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -47,14 +48,14 @@ class ClusterPool:
             _log.warning("Waiting for workers. Start one with: dask worker %s", self._address)
         self.most_in_flight = max(_FEWEST_IN_FLIGHT, 4 * threads)
 
-    def submit(self, job: Job) -> Future[RowResult]:
+    def submit(self, job: Job) -> Future[JobResult]:
         if self._client.status != "running":
             raise self._lost()
-        policy = self._sent_once(job.policy) if len(job.policy) > _LARGE_POLICY else job.policy
-        future: Future[RowResult] = self._executor.submit(_run, job._replace(policy=b""), policy)
+        packed = self._sent_once(job.packed) if len(job.packed) > _LARGE_POLICY else job.packed
+        future: Future[JobResult] = self._executor.submit(_run, job._replace(packed=b""), packed)
         return future
 
-    def collect(self, future: Future[RowResult]) -> RowResult:
+    def collect(self, future: Future[JobResult]) -> JobResult:
         try:
             return future.result()
         except self._dask.KilledWorker:
@@ -115,9 +116,9 @@ class ClusterPool:
         )
 
 
-def _run(job: Job, policy: bytes) -> RowResult:
+def _run(job: Job, packed: bytes) -> JobResult:
     """A worker with another acisim stops the sweep, since it would fail most of the rows."""
     from distributed import get_worker
 
     check_install(job, f"The Dask worker {get_worker().address}")
-    return compute(job._replace(policy=policy))
+    return sparing_the_sound(job._replace(packed=packed), compute)

@@ -2,12 +2,15 @@
 
 import hashlib
 import io
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from policies import Policy
 from scenarios import Scenario
 from scenarios.runtime.reads import watching_reads
 from simulator import engine_choice
+from simulator.engines.actors import Actors
 from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import ready
 from simulator.experiments.recording import flows_in
@@ -20,13 +23,19 @@ _DECISIONS = 1_000
 _CODE = (".py", ".pyc", ".nbi", ".nbc")
 
 
-def conduct(packed: bytes, plan: Scenario, actual: Actual, workers: int) -> str | None:
-    """A digest of a trial's orders, and of the files that it read. None if the code is all ours."""
-    policy, actors = packing.unpack(packed)
+def conduct(
+    packed: bytes, names: Iterable[str], plan: Scenario, actual: Actual, workers: int
+) -> str | None:
+    """Digests of a trial's orders, and of the files that it read. None if the code is all ours."""
+    policies, actors = packing.unpack(packed)
+    return "".join(_trial(policies[name], actors, plan, actual, workers) for name in names) or None
+
+
+def _trial(policy: Policy, actors: Actors, plan: Scenario, actual: Actual, workers: int) -> str:
     # A rule that does not compile runs as Python, and may then fetch anything.
     settle_compiling(policy, lambda draft: ready(draft, plan, workers), worlds=lambda: ())
     if not (actors or runs_users_python(policy)):
-        return None
+        return ""
     world, digest, files = World(plan, actual, actors), hashlib.sha256(), set[Path]()
     world.check_stable()
     decisions = max(_DECISIONS // len(world.network), 1)

@@ -3,10 +3,10 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from scenarios import Discrete, InputError
 from scenarios.changes import fold_key, parse_value
@@ -18,10 +18,18 @@ Cell = dict[str, Any]
 Vary = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
 POLICY = "policy."  # Begins the key of a policy's parameter.
+ACTOR = "actor."  # Begins that of an actor's attribute.
 
 _LONGEST_LABEL = 80
 _MOST_CELLS = 10**6
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|.)""", re.DOTALL)
+
+
+class Levels(NamedTuple):
+    """A key's distinct values, and which of them each cell has."""
+
+    values: list[Any]  # Numbers in rising order, and anything else as it was given.
+    numbers: list[int]
 
 
 def as_grids(vary: Vary) -> list[Factors]:
@@ -63,6 +71,23 @@ def check_size(grids: list[Factors]) -> None:
         raise InputError(f"That is {count:,} cells, and the limit is {_MOST_CELLS:,}. Vary less.")
 
 
+def check_values(grids: Iterable[Factors], attempt: Callable[[Cell], object]) -> None:
+    """Refuse a value that fits none of its cells. Other faults fail only their own cell."""
+    fitted: set[tuple[str, str]] = set()
+    faults: dict[tuple[str, str], str] = {}
+    for cell in (each for grid in grids for each in cells(grid)):
+        if untried := [(key, repr(x)) for key, x in cell.items() if (key, repr(x)) not in fitted]:
+            try:
+                attempt(cell)
+                fitted.update(untried)
+            except InputError as error:
+                for value in untried:
+                    faults.setdefault(value, f"With {describe(cell)}: {error}")
+    for value, fault in faults.items():
+        if value not in fitted:
+            raise InputError(fault)
+
+
 def size(grids: list[Factors]) -> int:
     return sum(math.prod(map(len, grid.values())) for grid in grids)
 
@@ -74,6 +99,26 @@ def keys(grids: list[Factors]) -> list[str]:
 def cells(grid: Factors) -> Iterator[Cell]:
     """Every combination, with the last key changing fastest."""
     return (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
+
+
+def under(prefix: str | tuple[str, ...], values: Cell) -> Cell:
+    return {key: value for key, value in values.items() if key.startswith(prefix)}
+
+
+def of_code(cell: Cell) -> Cell:
+    """The values that change a policy or an actor, and no scenario."""
+    return under((POLICY, ACTOR), cell)
+
+
+def levels(all_cells: Sequence[Cell]) -> dict[str, Levels]:
+    by_key = {}
+    for key in all_cells[0]:
+        column = [hashable(cell[key]) for cell in all_cells]
+        values = dict(zip(column, (cell[key] for cell in all_cells), strict=True))
+        is_numeric = all(isinstance(value, int | float) for value in values)
+        numbers = {value: k for k, value in enumerate(sorted(values) if is_numeric else values)}
+        by_key[key] = Levels([values[x] for x in numbers], [numbers[x] for x in column])
+    return by_key
 
 
 def spell(value: Any) -> str:
@@ -115,8 +160,9 @@ def _grid(pairs: Iterable[tuple[str, Any]]) -> Factors:
     grid: Factors = {}
     for written, given in pairs:
         key = fold_key(written)
-        if key.startswith(POLICY):  # A rule may have both s and S.
-            key = POLICY + written.strip()[len(POLICY) :]
+        for prefix in (POLICY, ACTOR):
+            if key.startswith(prefix):  # Users' code may have both s and S.
+                key = prefix + written.strip()[len(prefix) :]
         if key.removeprefix("actual.") == "shortage_factor":
             raise InputError(
                 "shortage_factor shapes only today's orders, so every cell would be the same. "

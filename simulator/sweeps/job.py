@@ -1,30 +1,26 @@
-"""A worker's unit of work: one policy in one cell."""
+"""A worker's unit of work: a cell's policies compared, or one of them solved."""
 
 import json
 import sys
+from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from policies import NoPlanError, Policy
-from policies.evaluation.exact_cost import evaluate
-from scenarios import DivergenceError, InputError, Scenario, properties
-from simulator.engines.world import World
-from simulator.experiments.lineup import line_up
-from simulator.output.records import flat, record
+from policies import NoPlanError
+from scenarios import DivergenceError, InputError, Scenario
 from simulator.statistics import slow_rules
-from simulator.studies.comparing.compare import compare, world_notes
-from simulator.sweeps import fingerprint, packing
+from simulator.sweeps import fingerprint, measuring, packing
 from simulator.sweeps.conduct import conduct
+from simulator.sweeps.measuring import POLICIES, JobResult
 
-RowResult = dict[str, Any]  # A `status`, with the figures or with the `reason` for none.
 PLAIN_SECONDS = "plain_seconds"  # Spent on a plain function. The sweep takes it out of the result.
 # A digest of how users' code acted in a trial, where it could have fetched anything as it ran.
 CONDUCT = "conduct"
-UNCHANGED: RowResult = {"status": "unchanged"}  # The stored row still holds.
+UNCHANGED: JobResult = {"status": "unchanged"}  # The stored result still holds.
 
 
 class Inputs(NamedTuple):
-    """All that decides a cell's results but the policy. The first three are JSON."""
+    """All that decides a cell's results but the policies and actors. The first three are JSON."""
 
     scenario: str
     actual: str
@@ -34,31 +30,35 @@ class Inputs(NamedTuple):
 
 class Job(NamedTuple):
     inputs: Inputs
-    policy: bytes
+    packed: bytes
+    names: tuple[str, ...]  # Those of the packed policies that are to run.
+    are_defaults: bool  # Whether `compare` chooses the policies itself.
     engine: str
     threads: int
     python: tuple[int, int]
-    conduct: str | None = None  # That of the stored row, if there is one.
+    conduct: str | None = None  # That of the stored result, if there is one.
 
 
-def compute(job: Job) -> RowResult:
+def compute(job: Job) -> JobResult:
     """The job's figures, or why it has none. It never raises."""
     try:
         check_install(job)
         plan = Scenario(**json.loads(job.inputs.scenario))
         actual, settings = json.loads(job.inputs.actual) or None, json.loads(job.inputs.settings)
-        now = conduct(job.policy, plan, actual, job.threads)
-        if now is not None and now == job.conduct:
+        trial = conduct(job.packed, job.names, plan, actual, job.threads)
+        if trial is not None and trial == job.conduct:
             return UNCHANGED
-        policy, actors = packing.unpack(job.policy)
+        packed, actors = packing.unpack(job.packed)
+        policies = {name: packed[name] for name in job.names}
         if settings.pop("exact"):
-            row = _solved(World(plan, actual), policy, job.threads)
+            result = measuring.solved(plan, actual, *policies.values(), workers=job.threads)
         else:
             options = {"actors": actors, "engine": job.engine, "workers": job.threads, **settings}
+            named = None if job.are_defaults else policies
             with slow_rules.only_counting() as seconds:
-                row = _simulated(plan, policy, actual, **options)
-            row |= {PLAIN_SECONDS: sum(seconds)} if seconds else {}
-        return row if now is None else row | {CONDUCT: now}
+                result = measuring.compared(plan, actual, named, options)
+            result |= {PLAIN_SECONDS: sum(seconds)} if seconds else {}
+        return result if trial is None else result | {CONDUCT: trial}
     except DivergenceError as error:
         return {"status": "diverges", "reason": str(error)}
     except NoPlanError as error:
@@ -69,53 +69,24 @@ def compute(job: Job) -> RowResult:
         return failure(f"{type(error).__name__}: {error}")
 
 
-def failure(reason: str) -> RowResult:
+def sparing_the_sound(job: Job, attempt: Callable[[Job], JobResult]) -> JobResult:
+    """If the job fails, find the policies that fail on their own, and compare the others."""
+    result = attempt(job)
+    if len(job.names) == 1 or POLICIES in result or result == UNCHANGED:
+        return result
+    job = job._replace(are_defaults=False, conduct=None)
+    alone = {name: attempt(job._replace(names=(name,))) for name in job.names}
+    faults = {name: each for name, each in alone.items() if POLICIES not in each}
+    sound = tuple(name for name in job.names if name not in faults)
+    if faults and sound:
+        result = attempt(job._replace(names=sound)) if len(sound) > 1 else alone[sound[0]]
+    rows = measuring.rows_in(result, sound) | faults
+    has_failed = any(row["status"] == "failed" for row in rows.values())
+    return result | {"status": "failed" if has_failed else "ok", POLICIES: rows}
+
+
+def failure(reason: str) -> JobResult:
     return {"status": "failed", "reason": reason}
-
-
-def _simulated(plan: Scenario, policy: Policy, actual: Any, **options: Any) -> RowResult:
-    comparison = compare(plan, [policy], actual=actual, exact_costs=False, **options)
-    (outcome,) = comparison.outcomes
-    if outcome.diverges:
-        return {"status": "diverges", "reason": " ".join(comparison.notes)}
-    facts = comparison.to_dict()
-    return {
-        "status": "ok",
-        **flat(record(outcome.measures)),
-        **{name: facts[name] for name in ("replications", "length", "warmup")},
-        "parameters": _as_text(outcome.parameters),
-        "notes": _texts(comparison.notes),
-        **({"by_node": [record(node) for node in outcome.nodes]} if outcome.nodes else {}),
-    }
-
-
-def _solved(world: World, policy: Policy, threads: int) -> RowResult:
-    properties.check_stable(world.actual)
-    lineup = line_up(world.plan, [policy], threads)
-    (prepared,) = lineup.policies
-    exact, estimate, reason = evaluate(prepared, world.plan, world.actual)
-    if exact is None and estimate is None:
-        return failure(f"No exact cost for {policy.name}: {reason}. Simulate it instead.")
-    notes = lineup.notes + world_notes(world, lineup)
-    if exact is None:
-        notes.append(f"The cost of {policy.name} is an estimate: {reason}.")
-    return {
-        "status": "ok",
-        "cost": estimate if exact is None else exact,
-        "is_estimate": exact is None,
-        "parameters": _as_text(getattr(prepared, "parameters", None)),
-        "notes": _texts(notes),
-    }
-
-
-def _texts(notes: list[str]) -> list[str]:
-    """A store keeps only the words of a `Note`, whose fields might not survive pickling."""
-    return [str(note) for note in notes]
-
-
-def _as_text(parameters: object) -> str | None:
-    pairs = parameters.items() if isinstance(parameters, dict) else ()
-    return ",".join(f"{key}={value}" for key, value in pairs) or None
 
 
 _build = cache(fingerprint.build)

@@ -8,13 +8,15 @@ import simulator
 from scenarios import InputError, Scenario, Stress
 from scenarios.runtime import progress
 from scenarios.table import plain
+from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import default_policies
 from simulator.output.notes import note
 from simulator.sweeps import factors, fingerprint
 from simulator.sweeps.factors import Cell
-from simulator.sweeps.job import Inputs, RowResult, failure
+from simulator.sweeps.job import Inputs, failure
+from simulator.sweeps.measuring import POLICIES, JobResult, Row, rows_in
 from simulator.sweeps.store import Key, Store, encode
-from simulator.sweeps.study import Study, value_in
+from simulator.sweeps.study import SETTINGS, Study, value_in
 from simulator.sweeps.variants import Variants
 
 _LABELS = ("name", "description", "stresses")
@@ -30,7 +32,7 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
     ):
         for cell in study.cells():
             advance(1)
-            fault: RowResult | None = None
+            fault: JobResult | None = None
             former = ""
             try:
                 worlds = study.worlds(cell)
@@ -40,7 +42,8 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
             else:
                 plan, settings = worlds.plan, study.settings_for(worlds.plan)
                 identity = _identity(plan, worlds.actual, settings, build)
-                former = _former_identity(plan, worlds.actual, settings) if earlier else ""
+                if earlier:
+                    former = _former_identity(plan, worlds.actual, settings, cell)
                 values = {key: cell[key] if key in cell else value_in(worlds, key) for key in keys}
                 texts = encode(plan.to_dict()), encode(worlds.changes), encode(settings)
                 store.add_inputs(identity, Inputs(*texts, build))
@@ -48,39 +51,49 @@ def lay_out(store: Store, study: Study, variants: Variants) -> None:
                 if (digest := _digest(values, identity)) in added:
                     continue
                 added.add(digest)
-            for name in default_policies(plan) if study.policies is None else variants.policies:
-                packed = variants.packed(name, cell)
+            names = default_policies(plan) if study.policies is None else list(variants.policies)
+            rows: dict[str, tuple[Key, JobResult | None]] = {}
+            for team, packed in variants.teams(names, cell):
                 if isinstance(packed, InputError):
-                    key = Key(_digest(cell, build), name)  # With no inputs, it is never sent out.
-                    store.add_row(encode(values), name, key, fault or failure(str(packed)))
-                else:
-                    key = Key(identity, packed.fingerprint)
-                    store.add_row(encode(values), name, key, fault)
-                    if result := earlier.get((former, name)):
-                        store.stand_in(key, result)
+                    key = Key(_digest(cell, build), team[0])  # With no inputs, it is never sent.
+                    rows[team[0]] = key, fault or failure(str(packed))
+                    continue
+                key = Key(identity, packed.fingerprint)
+                rows |= dict.fromkeys(team, (key, fault))
+                if shown := {x: earlier[former, x] for x in team if (former, x) in earlier}:
+                    store.stand_in(key, {"status": "ok", POLICIES: shown})
+            for name in names:
+                store.add_row(encode(values), name, *rows[name])
 
 
 def _identity(plan: Scenario, actual: Scenario, settings: dict[str, Any], build: str) -> str:
     return _digest(_relevant(plan), _relevant(actual), settings, build)
 
 
-def _former_identity(plan: Scenario, actual: Scenario, settings: dict[str, Any]) -> str:
-    """One that a cell has in every release, though the default `ordering` has changed."""
-    return _digest(*(_relevant(each) | {"ordering": None} for each in (plan, actual)), settings)
+def _former_identity(plan: Scenario, actual: Scenario, settings: dict[str, Any], cell: Cell) -> str:
+    """One that a cell has in every release, despite new settings and a new default `ordering`."""
+    worlds = (_relevant(each) | {"ordering": None} for each in (plan, actual))
+    given = {name: settings.get(name, getattr(Settings, name)) for name in SETTINGS}
+    of_code = {key: value for key, value in factors.of_code(cell).items() if value is not None}
+    return _digest(*worlds, settings["exact"], given, of_code)
 
 
-def _earlier_results(store: Store, build: str) -> dict[tuple[str, str], RowResult]:
+def _earlier_results(store: Store, build: str) -> dict[tuple[str, str], Row]:
     """Another release's finished rows, by their former identity and policy."""
-    results = {}
-    for policy, inputs, result in store.of_other_builds(build):
+    rows = {}
+    for (cell, policy, text), inputs in store.of_other_builds(build):
+        row = rows_in(json.loads(str(text)), [policy])[policy]
+        if row["status"] in ("failed", "pending"):
+            continue
         plan = Scenario(**json.loads(inputs.scenario))
         changes = json.loads(inputs.actual)
         actual = plan.under(Stress(name="actual", actual=changes)) if changes else plan
-        if "computed_by" not in result:
-            result["computed_by"] = version = inputs.acisim.partition("+")[0]
-            result["notes"] = [*result.get("notes", ()), str(note("earlier_row", version=version))]
-        results[_former_identity(plan, actual, json.loads(inputs.settings)), policy] = result
-    return results
+        if "computed_by" not in row:
+            row["computed_by"] = version = inputs.acisim.partition("+")[0]
+            row["notes"] = [*row.get("notes", ()), str(note("earlier_row", version=version))]
+        identity = _former_identity(plan, actual, json.loads(inputs.settings), json.loads(cell))
+        rows[identity, policy] = row
+    return rows
 
 
 def _description(study: Study) -> dict[str, Any]:

@@ -1,9 +1,10 @@
-"""A policy packed with the user's code, for a worker that cannot see the user's files."""
+"""Policies packed with the user's code, for a worker that cannot see the user's files."""
 
 import functools
 import io
 import pickle
 import sys
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -13,35 +14,42 @@ from policies import Policy
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import NO_ACTORS, Actors
+from simulator.output.wording import listed
 from simulator.sweeps.fingerprint import CACHED, Fingerprint
 from simulator.user_code.origin import is_own
 
 _LOADER_KEYS = ("__builtins__", "__loader__", "__spec__")
 
 
-class PackedPolicy(NamedTuple):
+class Packed(NamedTuple):
     fingerprint: str
     contents: bytes
+    names: tuple[str, ...]
+    are_defaults: bool
 
 
-def pack(policy: Policy, actors: Actors = NO_ACTORS) -> PackedPolicy:
-    """The actors travel with the policy, so that the two still share whatever they shared."""
+def pack(
+    policies: Mapping[str, Policy], actors: Actors = NO_ACTORS, *, are_defaults: bool = False
+) -> Packed:
+    """The actors travel with the policies, so that they still share whatever they shared."""
     try:
-        found = Fingerprint((policy, *actors) if actors else policy)
-        return PackedPolicy(found.digest, _by_value((policy, actors, found.imports), found.modules))
+        walk = Fingerprint((policies, *actors, are_defaults))
+        contents = _by_value((policies, actors, walk.imports), walk.modules)
     except Exception as error:
+        names = listed([brief(name) for name in policies], "or")
         others = f", with the actors {brief(actors.names)}," if actors else ""
         raise InputError(
-            f"The policy {brief(policy.name)}{others} cannot be sent to a worker ({error}). Keep "
-            "open files, locks and connections out of its attributes and its modules' variables."
+            f"The policy {names}{others} cannot be sent to a worker ({error}). Keep open files, "
+            "locks and connections out of its attributes and its modules' variables."
         ) from error
+    return Packed(walk.digest, contents, tuple(policies), are_defaults)
 
 
-def unpack(contents: bytes) -> tuple[Policy, Actors]:
+def unpack(contents: bytes) -> tuple[dict[str, Policy], Actors]:
     """New copies, variables and all, so that no cell depends on what its worker did before."""
-    policy, actors, imports = pickle.loads(contents)
+    policies, actors, imports = pickle.loads(contents)
     sys.modules.update(imports)
-    return policy, actors
+    return policies, actors
 
 
 def _by_value(thing: object, modules: set[str]) -> bytes:

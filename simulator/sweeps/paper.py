@@ -1,19 +1,21 @@
 """The 74 cells of Jakšič and Rusjan (2009), DOI 10.2478/v10051-009-0010-5, as a built-in study."""
 
 import statistics
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import scenarios
 from scenarios import Scenario
+from simulator.output.sweeps import Cells
 from simulator.output.wording import percent
-from simulator.sweeps.factors import as_grids, hashable
+from simulator.sweeps.factors import as_grids, hashable, label
+from simulator.sweeps.measuring import Row
 from simulator.sweeps.study import Study
 
 NAME = "paper"
 KEYS = ["demand.cv", "capacity.cv", "costs.backorder", "aci_horizon"]
 POLICIES = ("optimal", "heuristic", "lookahead")
-
-Row = dict[str, Any]
 
 # The costs printed in the paper's Table 2, by the first three KEYS and then by ACI horizon.
 _PRINTED: dict[str, dict[tuple[float, ...], list[float]]] = {
@@ -119,6 +121,11 @@ def findings(rows: list[Row]) -> list[str]:
     if gaps := [r["gap"] for r in rows if r["policy"] == "lookahead" and r["gap"] is not None]:
         sentences.append(f"“lookahead” costs {_spread(gaps)}.")
     return sentences
+
+
+def by_cell(rows: Iterable[Row]) -> Cells:
+    for values, group in groupby(rows, _cell):
+        yield [label(value) for value in values], {row["policy"]: row for row in group}
 
 
 def _cell(row: Row) -> list[Any]:

@@ -5,31 +5,28 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from scenarios import InputError, Scenario
-from scenarios.errors import brief, suggest
 from scenarios.writing import JSON, write_text
+from simulator.findings.standings import Standing
 from simulator.output import sweeps
 from simulator.output.files import PathLike
-from simulator.output.records import flat, frame, record
 from simulator.output.tables import TextTable
-from simulator.statistics.measures import Measures, reported
 from simulator.studies.result import Result
-from simulator.sweeps import factors, paper, store
+from simulator.sweeps import factors, paper, plotting, records, store
+from simulator.sweeps.analysis import EFFECT_COLUMNS, Analysis
+from simulator.sweeps.cells import StoredCell, cells_of
+from simulator.sweeps.measuring import Row
+from simulator.sweeps.notes import notes_of
 from simulator.sweeps.store import Store, StoredRow
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
-
-Row = dict[str, Any]
-
-_SOLVED = ("cost", "is_estimate")
-_PENDING = '{"status": "pending", "reason": "Not computed yet. Run the sweep again to resume."}'
-_MOST_NOTES = 10
 
 
 def read_sweep(out: PathLike) -> "Sweep":
@@ -60,7 +57,7 @@ def read_sweep(out: PathLike) -> "Sweep":
 def result_of(database: Store, path: Path, computed: int) -> "Sweep":
     if (latest := database.read()) is None:
         raise InputError(f"{path} holds no sweep yet. Run the sweep again.")
-    return Sweep(path, computed, *latest)
+    return Sweep(path, computed, path.resolve(), *latest)
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,15 +75,20 @@ class Sweep(Result):
     --------
     >>> from acisim import sweep
     >>> vary = {"lead_time": [0, 1], "costs.backorder": [5, 20]}
-    >>> result = sweep("peak-season", vary, out="grid.db", policies="myopic", workers=1)
+    >>> options = {"policies": ["myopic", "heuristic"], "replications": 50, "workers": 1}
+    >>> result = sweep("peak-season", vary, out="grid.db", **options)
     >>> result.varied, result.counts["ok"]
-    (['lead_time', 'costs.backorder'], 4)
+    (['lead_time', 'costs.backorder'], 8)
     >>> next(result.rows())["policy"]
     'myopic'
     >>> list(result.summary().columns[:4])
     ['lead_time', 'costs.backorder', 'policy', 'cost']
     >>> result.about()["seed"], len(result.to_dict()["rows"])
-    (0, 4)
+    (0, 8)
+    >>> result.ranking()["policy"][0], result.effects()["key"][0]
+    ('heuristic', 'costs.backorder')
+    >>> len(result.differences()), len(result.replications())
+    (4, 400)
     >>> result.to_csv("grid.csv")
     >>> result.to_json("grid.json")
     >>> lines = result.plot("fill_rate", x="lead_time", where={"costs.backorder": 5})
@@ -95,6 +97,7 @@ class Sweep(Result):
 
     path: Path
     computed: int
+    _file: Path  # The store, from any working directory.
     _description: dict[str, Any]
     _stored: list[StoredRow]  # Left as text, which takes a fraction of the memory.
 
@@ -108,39 +111,22 @@ class Sweep(Result):
         """The keys that the cells differ in."""
         return list(self._description["varied"])
 
-    @cached_property
+    @property
     def counts(self) -> Counter[str]:
         """The number of rows with each status: ok, failed, diverges, left_out or pending."""
-        return Counter(row["status"] for row in self._rows())
+        return self._analysis.counts
 
     @property
     def verdict(self) -> str:
-        """How far the sweep came. For the paper's study, first its findings."""
+        """Who wins where, and how far the sweep came. The paper's study adds its findings."""
         findings = paper.findings(list(self.rows())) if self._is_the_papers else []
-        return " ".join([*findings, sweeps.verdict(self.counts, self.computed)])
+        progress = sweeps.progress(self.counts, self.computed)
+        return " ".join([*self._analysis.who_wins, *findings, progress])
 
     @cached_property
     def notes(self) -> list[str]:
-        """The first few reasons for a missing cost, then the first few caveats."""
-        reasons: dict[str, str] = {}
-        caveats: dict[str, str] = {}
-        for row in self._rows():
-            if not (row["reason"] or row["notes"]):
-                continue
-            cell = factors.describe({key: row[key] for key in self.varied})
-            if row["reason"] and len(reasons) <= _MOST_NOTES:
-                reasons.setdefault(row["reason"], f"{row['policy']} at {cell}: {row['reason']}")
-            for note in row["notes"]:
-                if note in caveats or len(caveats) <= _MOST_NOTES:
-                    # One that holds for a single cell names it.
-                    here = f"At {cell}: {note}" if self.varied else note
-                    caveats[note] = here if caveats.get(note, here) == here else note
-        notes = []
-        for column, found in (("reason", reasons), ("notes", caveats)):
-            notes += list(found.values())[:_MOST_NOTES]
-            if len(found) > _MOST_NOTES:
-                notes.append(f"There are more in the rows' {column} column.")
-        return notes
+        """The first few reasons for a missing cost, and caveats. Each says where it holds."""
+        return notes_of(self._cells(), self._analysis.regions)
 
     def rows(self) -> Iterator[Row]:
         """The rows as plain data, one at a time.
@@ -149,8 +135,8 @@ class Sweep(Result):
         -------
         iterator of dict
             Each varied key, `policy`, `cost` and the other measures, `parameters`, `status`,
-            `reason` and `notes`. The cost is None unless the status is "ok". A network's
-            simulated row also has the list `by_node`.
+            `reason` and `notes`. The cost is None unless the status is "ok". Where policies
+            compete, each has its `gap`. A network's simulated row also has the list `by_node`.
         """
         if paper.is_described_by(self._description):
             return iter(paper.beside_printed(list(self._rows())))
@@ -164,7 +150,8 @@ class Sweep(Result):
         pandas.DataFrame
             The keys of `rows` but `by_node`. A varied list or table is spelt as JSON, to group by.
         """
-        return frame(map(self._tabular, self.rows()))
+        rows = (row | {"notes": " ".join(row["notes"]) or None} for row in self.rows())
+        return records.frame(rows, self.varied).drop(columns="by_node", errors="ignore")
 
     def by_node(self) -> "pd.DataFrame":
         """A network's simulated figures for each node.
@@ -174,17 +161,77 @@ class Sweep(Result):
         pandas.DataFrame
             Each varied key, `policy`, `node`, and the figures of `NodeMeasures`.
         """
-        table = frame(
-            {**{key: factors.hashable(row[key]) for key in (*self.varied, "policy")}, **node}
+        nodes = (
+            {key: row[key] for key in (*self.varied, "policy")} | {"node": node.pop("name"), **node}
             for row in self._rows()
-            for node in ({"node": each.pop("name"), **each} for each in row.get("by_node", ()))
+            for node in row.get("by_node", ())
         )
+        table = records.frame(nodes, self.varied)
         if table.empty:
             raise InputError("No row has figures by node. Only a simulated network has them.")
         return table
 
+    def differences(self) -> "pd.DataFrame":
+        """The difference in cost for each pair of policies in each cell, as `compare` gives it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each varied key, `policy`, `versus`, and `difference` with its interval. The intervals
+            of one cell hold together.
+        """
+        self._check_paired()
+        figures = "policy", "versus", "difference", "difference_low", "difference_high"
+        table = records.frame(records.differences(self._cells()), self.varied)
+        return table.reindex(columns=[*self.varied, *figures])
+
+    def ranking(self) -> "pd.DataFrame":
+        """How each policy fares over all cells, with the least mean gap first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            `policy`, and its `mean_gap` and `worst_gap`: the share by which it costs more than a
+            cell's best, which is infinite where it diverges. Then the cells that it `wins`, those
+            where it `ties` for the best, its `losses`, and those that are `undecided` for it.
+        """
+        self._check_paired()
+        return records.frame(map(Standing._asdict, self._analysis.ranking), [])
+
+    def effects(self) -> "pd.DataFrame":
+        """Each key's main effect, largest first, and then the strongest interactions.
+
+        Returns
+        -------
+        pandas.DataFrame
+            For each `key`, `policy` and `measure` ("cost", then "gap"): the `effect` of going
+            `from_value` `to_value`, the two whose means are the farthest apart, and the number of
+            `cells` behind it. An interaction's key is "a × b", and its effect is half of what the
+            move in one does to the effect of the other.
+        """
+        table = records.frame(self._analysis.effects, ["from_value", "to_value"])
+        return table.reindex(columns=EFFECT_COLUMNS)
+
+    def replications(self) -> "pd.DataFrame":
+        """Each replication's cost, read from the store, for statistics of your own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each varied key, `policy`, `replication` and `cost`. In one cell, all policies met the
+            same draws in a replication, so pair them by it.
+        """
+        self._check_paired()
+        if not (samples := list(records.samples(self._cells(), self._file))):
+            raise InputError("No row has replications. Only a simulated one with a cost has them.")
+        labels, costs = zip(*samples, strict=True)
+        table = records.frame(labels, self.varied)
+        table = table.loc[table.index.repeat([len(each) for each in costs])]
+        numbers = np.concatenate([np.arange(1, len(each) + 1) for each in costs])
+        return table.reset_index(drop=True).assign(replication=numbers, cost=np.concatenate(costs))
+
     def about(self) -> dict[str, Any]:
-        """All of `to_dict` but the rows.
+        """All of `to_dict` but its tables.
 
         Returns
         -------
@@ -193,7 +240,8 @@ class Sweep(Result):
             `notes` and `verdict`.
         """
         facts = {k: v for k, v in self._description.items() if k != "default_policies"}
-        return {**facts, "computed": self.computed, "notes": self.notes, "verdict": self.verdict}
+        findings = {"notes": self._json_notes(), "verdict": self.verdict}
+        return {**facts, "computed": self.computed, **findings}
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim sweep --json` prints.
@@ -201,9 +249,17 @@ class Sweep(Result):
         Returns
         -------
         dict
-            The entries of `about`, and the list of `rows`.
+            The entries of `about`, and the lists `ranking`, `effects`, `differences`, `rows` and
+            `replications`. The last is None if there are none, or more than 100,000.
         """
-        return {**self.about(), "rows": list(self.rows())}
+        return {
+            **self.about(),
+            "ranking": [records.finite(each._asdict()) for each in self._analysis.ranking],
+            "effects": self._analysis.effects,
+            "differences": list(records.differences(self._cells())),
+            "rows": list(self.rows()),
+            "replications": records.few_replications(self._cells(), self._file),
+        }
 
     def to_json(self, path: PathLike) -> None:
         """Write `to_dict` as JSON.
@@ -228,7 +284,7 @@ class Sweep(Result):
         Parameters
         ----------
         measure : str
-            A column of numbers in `summary`, such as "cost" or "fill_rate".
+            A column of numbers in `summary`, such as "cost", "gap" or "fill_rate".
         x : str, optional
             A varied key, by default the one with the most values.
         where : mapping, optional
@@ -242,8 +298,9 @@ class Sweep(Result):
         """
         from simulator.figures.sweep import plot_lines
 
-        table, keys = self._to_plot(measure, [x], where)
-        title = self._title(measure, where, intervals=True)
+        where, cells = where or {}, self._analysis.values
+        table, keys = plotting.chosen(self.summary(), cells, measure, [x], where)
+        title = plotting.title(self._description, table, measure, where, intervals=True)
         return plot_lines(table, keys, measure, title, figure=figure)
 
     def plot_heat_map(
@@ -274,22 +331,41 @@ class Sweep(Result):
         """
         from simulator.figures.sweep import plot_heat_map
 
-        table, keys = self._to_plot(measure, [x, y], where)
-        title = self._title(measure, where, intervals=False)
+        where, cells = where or {}, self._analysis.values
+        table, keys = plotting.chosen(self.summary(), cells, measure, [x, y], where)
+        title = plotting.title(self._description, table, measure, where, intervals=False)
         return plot_heat_map(table, keys, measure, title, figure=figure)
 
     def _heading(self) -> list[str]:
         return sweeps.heading(self._description)
 
     def _tables(self) -> list[TextTable]:
-        by_cell = groupby(self.rows(), lambda row: [row[key] for key in self.varied])
-        cells = (
-            ([factors.label(value) for value in values], {row["policy"]: row for row in rows})
-            for values, rows in by_cell
-        )
+        analysis = self._analysis
+        ranking = [sweeps.ranking_table(analysis.ranking)] if analysis.has_gaps else []
+        return [*self._cost_tables(sweeps.MOST_CELLS), *self._effect_tables("cost"), *ranking]
+
+    def _details(self) -> list[TextTable]:
+        return self._effect_tables("gap")
+
+    def _paper_tables(self) -> list[TextTable]:
+        return self._cost_tables(None)
+
+    def _cost_tables(self, most_cells: int | None) -> list[TextTable]:
         if self._is_the_papers:
-            return sweeps.paper_tables(cells)
-        return [sweeps.cost_table(self.varied, cells, exact=self._description["exact"])]
+            return sweeps.paper_tables(paper.by_cell(self.rows()))
+        cells = ((list(map(factors.label, x.values.values())), x.rows) for x in self._cells())
+        return [sweeps.cost_table(self._description, cells, most_cells)]
+
+    def _effect_tables(self, measure: str) -> list[TextTable]:
+        """With a single key, the table of costs says as much."""
+        effects = [each for each in self._analysis.effects if each["measure"] == measure]
+        if len(self.varied) == 1 or not effects:
+            return []
+        return [sweeps.effects_table(effects, self._analysis.policies, factors.label)]
+
+    @cached_property
+    def _analysis(self) -> Analysis:
+        return Analysis(self._cells())
 
     @property
     def _is_the_papers(self) -> bool:
@@ -297,71 +373,13 @@ class Sweep(Result):
         is_its_model = paper.is_described_by(self._description)
         return is_its_model and all(row.policy in paper.POLICIES for row in self._stored)
 
-    @property
-    def _simulated(self) -> tuple[str, ...]:
-        keys = (key.partition(".")[0] for key in (*self._description["scenario"], *self.varied))
-        blank = record(Measures())
-        measures = flat({name: blank[name] for name in reported(with_backup="backup" in keys)})
-        return *measures, "replications", "length", "warmup"
+    def _cells(self) -> Iterator[StoredCell]:
+        facts = self._description
+        return cells_of(self._stored, exact=facts["exact"], named=not facts["default_policies"])
 
     def _rows(self) -> Iterator[Row]:
-        figures = (*(_SOLVED if self._description["exact"] else self._simulated), "parameters")
-        for cell, policy, text in self._stored:
-            result = json.loads(text or _PENDING)
-            if result["status"] == "left_out" and not self._description["default_policies"]:
-                result["status"] = "failed"  # It was asked for by name.
-            yield {
-                **json.loads(cell),
-                "policy": policy,
-                **{name: result.get(name) for name in (*figures, "status", "reason")},
-                "notes": result.get("notes", []),
-                **({"by_node": result["by_node"]} if "by_node" in result else {}),
-            }
+        return records.rows(self._description, self._cells(), self._analysis.contests)
 
-    def _tabular(self, row: Row) -> Row:
-        values = {key: factors.hashable(row[key]) for key in self.varied}
-        totals = {key: value for key, value in row.items() if key != "by_node"}
-        return {**totals, **values, "notes": " ".join(row["notes"]) or None}
-
-    def _to_plot(
-        self, measure: str, axes: list[str | None], where: Mapping[str, Any] | None
-    ) -> tuple["pd.DataFrame", list[str]]:
-        """The rows to draw, and the keys that tell them apart, with the axes first."""
-        table, where = self.summary(), where or {}
-        measures = [name for name in table.select_dtypes("number") if name not in self.varied]
-        _check_among(measure, [str(name) for name in measures], "measure")
-        for key, value in where.items():
-            _check_among(key, [*self.varied, "policy"], "varied key")
-            table = table[table[key] == factors.hashable(value)]
-        if table[measure].isna().all():
-            rows = "chosen row" if where else "row"
-            raise InputError(f"No {rows} has a {measure} to plot.")
-        named = [_check_among(key, self.varied, "varied key") for key in axes if key]
-        if len(set(named)) < len(named):
-            raise InputError(f"x and y are both {brief(named[0])}. Give two keys.")
-        free = [key for key in self.varied if key not in named and key not in where]
-        free.sort(key=lambda key: -table[key].nunique())
-        keys = [key or free.pop(0) for key in axes if key or free]
-        cells = [json.loads(text) for text in dict.fromkeys(cell for cell, _, _ in self._stored)]
-        for key in self.varied:
-            if labels := factors.labels(cell[key] for cell in cells):
-                table = table.assign(**{key: table[key].replace(labels)})
-        return table, (keys or self.varied[:1]) + [key for key in self.varied if key in free]
-
-    def _title(self, measure: str, where: Mapping[str, Any] | None, *, intervals: bool) -> str:
-        facts = self._description
-        kind = "exact" if facts["exact"] else "simulated"
-        if any(row.get("is_estimate") for row in self._rows()):
-            kind = "estimated"
-        title = f"{facts['scenario'].get('name', 'scenario')}: {kind} {measure.replace('_', ' ')}"
-        if where:
-            title += f" at {factors.describe(dict(where))}"
-        if intervals and not facts["exact"] and f"{measure}_low" in self._simulated:
-            title += f", with {100 * facts['confidence']:g}% intervals"
-        return title
-
-
-def _check_among(name: str, known: list[str], kind: str) -> str:
-    if name not in known:
-        raise InputError(f"There is no {kind} called {brief(name)}. {suggest(name, known)}")
-    return name
+    def _check_paired(self) -> None:
+        if self._analysis.is_unpaired:
+            raise InputError(f"{self.path}: {sweeps.UNPAIRED}")

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import filelock
 
 from scenarios import InputError
-from scenarios.writing import check_place
+from scenarios.writing import FOR_PAPER, check_place
 from simulator.output.files import PathLike
-from simulator.sweeps.job import CONDUCT, Inputs, RowResult
+from simulator.sweeps.job import CONDUCT, Inputs
+from simulator.sweeps.measuring import SAMPLES, JobResult
 
 VERSION = 2
 # An output with one of these endings is what its name says, and has its store beside it.
-EXPORTS = (".csv", ".json")
+EXPORTS = (".csv", ".json", *FOR_PAPER)
 
 _DATABASES = (".db", ".sqlite", ".sqlite3", "")
 _APPLICATION = b"ACIs"
@@ -34,17 +35,19 @@ CREATE TABLE inputs (
 CREATE TABLE results (input TEXT, code TEXT, status TEXT, result TEXT, PRIMARY KEY (input, code));
 COMMIT;
 """
+# A store of an earlier release gains this table when a sweep goes on in it.
+_SAMPLES = "CREATE TABLE IF NOT EXISTS samples (sample TEXT PRIMARY KEY, costs BLOB)"
 # The status of another release's result, which is shown until this release has its own.
 _OUTDATED = "outdated"
 _JOINED = """rows LEFT JOIN results
     ON results.input = rows.input AND results.code = rows.code AND json_valid(result)"""
-_TO_DO = f"""{_JOINED} CROSS JOIN inputs ON inputs.input = rows.input
-    WHERE (coalesce(status, 'failed') IN ('failed', '{_OUTDATED}')
-        OR json_extract(result, '$.{CONDUCT}') IS NOT NULL)"""
+_TO_DO = f"""coalesce(status, 'failed') IN ('failed', '{_OUTDATED}')
+    OR json_extract(result, '$.{CONDUCT}') IS NOT NULL"""
+_WITH_INPUTS = f"{_JOINED} CROSS JOIN inputs ON inputs.input = rows.input"
 
 
 class Key(NamedTuple):
-    """The fingerprints of a cell's inputs and of a policy, which together identify a result."""
+    """The fingerprints of a cell's inputs and of a job's policies, which identify a result."""
 
     input: str
     code: str
@@ -53,11 +56,11 @@ class Key(NamedTuple):
 class StoredRow(NamedTuple):
     cell: str  # JSON.
     policy: str
-    result: str | None  # JSON, once there is a result.
+    result: str | None  # JSON, once its job has one.
 
 
 class Store:
-    """`results` and `inputs` only grow. `study` and `rows` lay out the latest sweep."""
+    """`results`, `samples` and `inputs` only grow. `study` and `rows` lay out the latest sweep."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
@@ -74,42 +77,38 @@ class Store:
     def add_inputs(self, fingerprint: str, inputs: Inputs) -> None:
         self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", (fingerprint, *inputs))
 
-    def add_row(self, cell: str, policy: str, key: Key, result: RowResult | None = None) -> None:
+    def add_row(self, cell: str, policy: str, key: Key, result: JobResult | None = None) -> None:
         self._db.execute("INSERT INTO rows VALUES (NULL, ?, ?, ?, ?)", (cell, policy, *key))
         if result:
             self._put(key, result)
 
-    def save(self, results: Iterable[tuple[Key, RowResult]]) -> None:
+    def save(self, results: Iterable[tuple[Key, JobResult]]) -> None:
         with self._db:
             for key, result in results:
                 self._put(key, result)
 
-    def count_to_do(self) -> int:
-        return int(self._db.execute(f"SELECT count(*) FROM {_TO_DO}").fetchone()[0])
+    def to_do(self) -> list[int]:
+        """A row of each job that has no good result, or one whose `CONDUCT` must be confirmed."""
+        query = f"""SELECT min(position) FROM {_WITH_INPUTS} WHERE {_TO_DO}
+            GROUP BY rows.input, rows.code ORDER BY 1"""
+        return [position for (position,) in self._db.execute(query)]
 
-    def to_do(self) -> Iterator[tuple[Key, Inputs, str | None]]:
-        """The rows with no good result, and with its `CONDUCT` each whose result must be confirmed.
+    def job_at(self, position: int) -> tuple[Key, Inputs, str | None]:
+        """With the `CONDUCT` of its result, if it has a good one."""
+        query = f"""SELECT rows.input, rows.code, scenario, actual, settings, acisim,
+            CASE status WHEN 'ok' THEN json_extract(result, '$.{CONDUCT}') END
+            FROM {_WITH_INPUTS} WHERE position = ?"""
+        ((cell, code, *inputs, conduct),) = self._db.execute(query, [position]).fetchall()
+        return Key(cell, code), Inputs(*inputs), conduct
 
-        They are read singly, so that no query stays open.
-        """
-        query = f"""SELECT position, rows.input, rows.code, scenario, actual, settings, acisim,
-            CASE status WHEN '{_OUTDATED}' THEN NULL ELSE json_extract(result, '$.{CONDUCT}') END
-            FROM {_TO_DO} AND position > ? ORDER BY position LIMIT 1"""
-        position = 0
-        while found := self._db.execute(query, [position]).fetchall():
-            position, *rest = found[0]
-            yield Key(*rest[:2]), Inputs(*rest[2:-1]), rest[-1]
+    def of_other_builds(self, build: str) -> list[tuple[StoredRow, Inputs]]:
+        """Each row with a result that another acisim laid out."""
+        query = f"""SELECT cell, policy, result, scenario, actual, settings, acisim
+            FROM {_WITH_INPUTS} WHERE result IS NOT NULL AND acisim != ?"""
+        return [(StoredRow(*x[:3]), Inputs(*x[3:])) for x in self._db.execute(query, [build])]
 
-    def of_other_builds(self, build: str) -> list[tuple[str, Inputs, RowResult]]:
-        """The policy, inputs and result of each finished row that another acisim laid out."""
-        query = f"""SELECT policy, result, scenario, actual, settings, acisim
-            FROM {_JOINED} CROSS JOIN inputs ON inputs.input = rows.input
-            WHERE status != 'failed' AND acisim != ?"""
-        found = self._db.execute(query, [build])
-        return [(policy, Inputs(*inputs), json.loads(result)) for policy, result, *inputs in found]
-
-    def stand_in(self, key: Key, result: RowResult) -> None:
-        """Show `result` for a row that has none, until it is computed."""
+    def stand_in(self, key: Key, result: JobResult) -> None:
+        """Show `result` for a job that has none, until it is computed."""
         if not self._db.execute(
             "SELECT 1 FROM results WHERE input = ? AND code = ?", key
         ).fetchall():
@@ -121,10 +120,21 @@ class Store:
             self._db.execute("BEGIN")
             found = self._db.execute("SELECT description FROM study").fetchall()
             query = f"SELECT cell, policy, result FROM {_JOINED} ORDER BY position"
-            rows = [StoredRow(*row) for row in self._db.execute(query)]
+            # The rows of a cell share their texts, and so their memory.
+            texts: dict[str, str] = {}
+            rows = [StoredRow(*map(texts.setdefault, row, row)) for row in self._db.execute(query)]
         return (json.loads(found[0][0]), rows) if found else None
 
-    def _put(self, key: Key, result: RowResult, status: str | None = None) -> None:
+    def sample(self, digest: str) -> bytes:
+        """The cost of each replication of a row."""
+        query = "SELECT costs FROM samples WHERE sample = ?"
+        if not (stored := self._db.execute(query, [digest]).fetchall()):
+            raise sqlite3.DatabaseError("it lacks the replications of a row")
+        return bytes(stored[0][0])
+
+    def _put(self, key: Key, result: JobResult, status: str | None = None) -> None:
+        samples = result.pop(SAMPLES, {}).items()
+        self._db.executemany("INSERT OR IGNORE INTO samples VALUES (?, ?)", samples)
         self._db.execute(
             "REPLACE INTO results (input, code, status, result) VALUES (?, ?, ?, ?)",
             (*key, status or result["status"], encode(result)),
@@ -209,6 +219,8 @@ def _opened(path: Path, *, to_write: bool) -> Iterator[Store]:
             if to_write and version < VERSION:
                 # Version 1 has checksums too. They stay unused, as an old SQLite drops no column.
                 db.execute(f"PRAGMA user_version = {VERSION}")
+            if to_write:
+                db.execute(_SAMPLES)
             yield Store(db)
     except (sqlite3.DatabaseError, UnicodeDecodeError, json.JSONDecodeError) as error:
         raise InputError(_explained(path, error)) from None

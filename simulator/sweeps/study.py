@@ -14,9 +14,10 @@ from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies
 from simulator.studies.keys import key_at_node, value_at
 from simulator.sweeps import factors
-from simulator.sweeps.factors import POLICY, Cell, Factors
+from simulator.sweeps.factors import Cell, Factors
 
-# The settings that can change a simulated result.
+# The settings that can change a simulated result. Each is an argument of `sweep` and a key of a
+# study file, is part of a cell's fingerprint, and goes to `compare` under its name.
 SETTINGS = ("replications", "length", "warmup", "precision", "max_periods", "seed", "confidence")
 _ACTUAL = "actual."
 
@@ -43,7 +44,7 @@ class Study(NamedTuple):
             yield from factors.cells(each)
 
     def worlds(self, cell: Cell) -> Worlds:
-        cell = {key: value for key, value in cell.items() if not key.startswith(POLICY)}
+        cell = {key: value for key, value in cell.items() if key not in factors.of_code(cell)}
         planned = {key: value for key, value in cell.items() if not key.startswith(_ACTUAL)}
         plan = self.scenario.with_changes(planned)
         stress = self.actual
@@ -84,35 +85,18 @@ class Study(NamedTuple):
         return {"exact": self.exact, **given}
 
     def check(self) -> None:
-        """Refuse a value that fits none of its cells. Other faults fail only their own cell."""
         factors.check_size(self.grids)
         if self.exact:
             self.actors.refuse_exact()
-        finite = all([self._check_grid(each) for each in self.grids])  # noqa: C419
+        horizons: list[int | None] = []
+        for grid in self.grids:
+            factors.check_values([grid], lambda x: horizons.append(self.worlds(x).plan.horizon))
         for name in ("length", "warmup"):
-            if finite and not self.exact and getattr(self.settings, name) is not None:
+            if all(horizons) and not self.exact and getattr(self.settings, name) is not None:
                 raise InputError(
                     f"{name} applies to the long run, and every cell is finite. Drop it, or set "
                     'periods to "infinite".'
                 )
-
-    def _check_grid(self, values: Factors) -> bool:
-        """Try cells until each value has fitted one, and say whether all of them were finite."""
-        fitted: set[tuple[str, int]] = set()
-        faults: dict[tuple[str, int], str] = {}
-        finite = True
-        for cell in factors.cells(values):
-            if untried := [(k, id(v)) for k, v in cell.items() if (k, id(v)) not in fitted]:
-                try:
-                    finite &= self.worlds(cell).plan.horizon is not None
-                    fitted.update(untried)
-                except InputError as error:
-                    for value in untried:
-                        faults.setdefault(value, f"With {factors.describe(cell)}: {error}")
-        for value, fault in faults.items():
-            if value not in fitted:
-                raise InputError(fault)
-        return finite
 
 
 def value_in(worlds: Worlds, key: str) -> Any:

@@ -17,12 +17,13 @@ from simulator.output.files import PathLike
 from simulator.statistics import slow_rules
 from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler
-from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job, RowResult
+from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job
 from simulator.sweeps.layout import lay_out
 from simulator.sweeps.local import LocalPool
+from simulator.sweeps.measuring import JobResult, rows_in
 from simulator.sweeps.rows import Sweep, result_of
 from simulator.sweeps.store import Key, Store
-from simulator.sweeps.study import Study
+from simulator.sweeps.study import SETTINGS, Study
 from simulator.sweeps.study_file import as_study
 from simulator.sweeps.variants import Variants
 
@@ -51,8 +52,9 @@ def sweep(
 ) -> Sweep:
     """Simulate `policies`, or with `exact` solve them, in every cell of a grid.
 
-    Each result is stored as it comes, and those already in the store are not computed again. So
-    the same call resumes a stopped sweep, and a larger grid extends a finished one.
+    A cell's policies are simulated together, by `compare`. Each result is stored as it comes, and
+    those already in the store are not computed again. So the same call resumes a stopped sweep,
+    and a larger grid extends a finished one.
 
     Parameters
     ----------
@@ -61,10 +63,12 @@ def sweep(
         other arguments then override.
     vary : mapping, or list of mappings
         Each key's values, such as `{"capacity.cv": [0.25, 0.5]}`, of which every combination is
-        a cell. `actual.KEY` varies the actual world alone, and `policy.KEY` a parameter of each
-        policy that has it. A list gives the cells of all its grids.
+        a cell. `actual.KEY` varies the actual world alone, `policy.KEY` a parameter of each
+        policy that has it, and `actor.KEY` an attribute of each actor that has it. A list gives
+        the cells of all its grids.
     out : path
-        The store. A name that ends in .csv or .json gets that format, with the store beside it.
+        The store. A name that ends in .csv, .json, .tex or .md gets that format, with the store
+        beside it.
     policies : policy or list of policies, optional
         As for `compare`. By default, the built-ins that suit each cell.
     exact : bool, optional
@@ -77,7 +81,7 @@ def sweep(
         For each row. By default, as for `compare`.
     length, warmup : int, optional
         The periods measured in a long-run replication, and those dropped before them. By default
-        each row chooses its own.
+        each cell chooses its own.
     precision : float, optional
         Simulate until each cost is known to this share of itself, such as 0.01.
     max_periods : int, optional
@@ -107,18 +111,9 @@ def sweep(
     >>> sweep("peak-season", vary, out="aci.db", policies="optimal", exact=True).computed
     0
     """
+    arguments = locals()
+    settings = _given(**{name: arguments[name] for name in (*SETTINGS, "engine", "workers")})
     study = as_study(scenario)
-    settings = _given(
-        replications=replications,
-        length=length,
-        warmup=warmup,
-        precision=precision,
-        max_periods=max_periods,
-        seed=seed,
-        confidence=confidence,
-        engine=engine,
-        workers=workers,
-    )
     added = [{}] if vary is None else factors.as_grids(vary)
     study = study._replace(
         grids=[old | new for old in study.grids or [{}] for new in added],
@@ -143,22 +138,23 @@ def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
         computed = _compute(database, pool, variants, study.settings.engine)
         result = result_of(database, path, computed)
         if out != path:
-            (result.to_csv if out.suffix.lower() == ".csv" else result.to_json)(out)
+            (result.to_json if out.suffix.lower() == ".json" else result.to_csv)(out)
     return result
 
 
 def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> int:
     """Keep the pool fed with a few jobs at a time, so that memory does not grow with the grid."""
-    total, to_do, computed = database.count_to_do(), database.to_do(), 0
-    policies = variants.contents()
+    positions = database.to_do()
+    total, to_do, computed = len(positions), map(database.job_at, positions), 0
     plain = slow_rules.plain_function(variants.policies.values())
     threads = max(1, pool.workers // max(1, total))  # A few large cells still fill the cores.
-    running: dict[Future[RowResult], Key] = {}
+    running: dict[Future[JobResult], Key] = {}
     with progress.task("Sweeping", total) as advance:
         while True:
             for key, inputs, conduct in islice(to_do, pool.most_in_flight - len(running)):
+                _, contents, names, are_defaults = variants.packed[key.code]
                 python = sys.version_info[:2]
-                job = Job(inputs, policies[key.code], engine, threads, python, conduct)
+                job = Job(inputs, contents, names, are_defaults, engine, threads, python, conduct)
                 running[pool.submit(job)] = key
             if not running:
                 return computed
@@ -170,7 +166,7 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
                     slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / max(1, pool.workers))
                     if result != UNCHANGED:
                         results.append((key, result))
+                        computed += len(rows_in(result, variants.packed[key.code].names))
             finally:  # If the cluster fails, the results so far are still good.
                 database.save(results)
-            computed += len(results)
             advance(len(done))

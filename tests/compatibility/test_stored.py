@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import scenarios
+from scenarios import InputError
 from simulator import compare, order, read_sweep, recommend_orders, solve, stress, sweep
 
 STORED = Path(__file__).parent / "stored"
@@ -107,6 +108,26 @@ def test_a_version_1_study_and_store_with_actors_and_a_backup(tmp_path):
     new = sweep(STORED / "study-1-actors.toml", out=tmp_path / "new.db", workers=1)
     figures = old.summary().select_dtypes("number")
     pd.testing.assert_frame_equal(new.summary()[figures.columns], figures)
+
+
+@pytest.mark.parametrize("kind", ["actors", "network"])
+def test_a_simulated_version_1_store_says_that_it_cannot_be_paired(tmp_path, acisim, kind):
+    old = read_sweep(restored(f"store-1-{kind}.sql", tmp_path))
+    for table in old.differences, old.ranking, old.replications:
+        with pytest.raises(InputError, match="cannot be paired"):
+            table()
+    facts = acisim("sweep", old.path, "--json").json
+    assert (facts["ranking"], facts["differences"], facts["replications"]) == ([], [], None)
+    assert "cannot be paired" in facts["notes"][0]
+    assert "wins" not in facts["verdict"]
+
+
+def test_an_exact_version_1_store_needs_no_pairing(tmp_path):
+    old = read_sweep(restored("store-1.sql", tmp_path))
+    optimal, myopic = STUDY_COSTS[::2], STUDY_COSTS[1::2]
+    differences = [myopic[0] - optimal[0], myopic[1] - optimal[1]]
+    assert list(old.differences()["difference"]) == pytest.approx(differences, rel=1e-5)
+    assert old.verdict.startswith("“optimal” wins every cell.")
 
 
 def test_a_version_1_study_and_store_of_a_network(tmp_path):

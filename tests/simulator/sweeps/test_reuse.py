@@ -11,8 +11,8 @@ from simulator.sweeps import sweep as sweeping
 pytestmark = pytest.mark.usefixtures("in_process")
 
 
-def swept(policy="myopic", **options):
-    vary = {"lead_time": [0, 1]}
+def swept(policy="myopic", vary=None, **options):
+    vary = vary or {"lead_time": [0, 1]}
     return sweep("peak-season", vary, out="s.db", policies=policy, replications=9, **options)
 
 
@@ -35,11 +35,14 @@ def test_a_row_is_reused_only_while_its_policy_orders_as_it_did(monkeypatch, fet
     assert changed[1] != first[1]
 
 
-def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypatch):
+@pytest.mark.parametrize(
+    "options", [{}, {"policy": ["base-stock", "myopic"], "vary": {"policy.level": [9, 20]}}]
+)
+def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypatch, options):
     with monkeypatch.context() as earlier:
         earlier.setattr(fingerprint, "build", lambda: "1.1.0+abc")
         earlier.setattr(job, "_build", fingerprint.build)
-        costs = swept().summary()["cost"].tolist()
+        costs = swept(**options).summary()["cost"].tolist()
 
     def interrupt(*_):
         raise KeyboardInterrupt
@@ -47,10 +50,10 @@ def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypa
     for _ in range(2):
         with monkeypatch.context() as stopped, pytest.raises(KeyboardInterrupt):
             stopped.setattr(sweeping, "_compute", interrupt)
-            swept()
+            swept(**options)
         table = read_sweep("s.db").summary()
         assert table["cost"].tolist() == costs
         assert all(notes.count("earlier acisim (1.1.0)") == 1 for notes in table["notes"])
-    resumed = swept(workers=1)
-    assert resumed.computed == 2
+    resumed = swept(workers=1, **options)
+    assert resumed.computed == len(costs)
     assert "earlier" not in resumed.summary()["notes"].to_string()

@@ -103,7 +103,8 @@ def test_only_new_rows_are_computed():
     first = small()
     assert (first.computed, small().computed) == (2, 0)
     assert small(vary={"aci_horizon": [2, 1.0, 0]}).computed == 1
-    assert small(policies=["heuristic", "myopic"]).computed == 2
+    assert small(policies=["heuristic", "myopic"]).computed == 4  # A cell's rows run together.
+    assert small(exact=True).computed == small(policies=["optimal", "myopic"], exact=True).computed
     again = small(PEAK.with_changes({"name": "other"}), engine="simpy", workers=1)
     assert (again.computed, list(again.rows())) == (0, list(first.rows()))
 
@@ -171,7 +172,7 @@ def test_a_failure_spares_the_other_rows_and_is_retried(tmp_path):
     assert "fragile at aci_horizon=1" in result.notes[0] and "ZeroDivision" in result.notes[0]
     mended.touch()
     result = small(policies=[fragile, "myopic"])
-    assert (result.computed, result.counts) == (1, {"ok": 4})
+    assert (result.computed, result.counts) == (2, {"ok": 4})
 
 
 def test_an_impossible_combination_fails_only_its_cell():
@@ -306,7 +307,7 @@ def test_a_study_file_gives_its_cells_from_any_folder(tmp_path):
     direct = compare(cell, lambda state: 7, replications=20, seed=3)
     assert column(result, "cost")[-1] == direct.outcomes[0].cost.mean
     narrowed = sweep("far/study.toml", {"aci_horizon": 1}, out="s.db", policies="myopic")
-    assert (column(narrowed, "capacity.cv"), narrowed.computed) == ([0.25, 0.5], 1)
+    assert (column(narrowed, "capacity.cv"), narrowed.computed) == ([0.25, 0.5], 2)
 
 
 @pytest.mark.parametrize(
@@ -359,7 +360,7 @@ def test_the_command_writes_and_shows_again(acisim, tmp_path):
     assert len(pd.read_csv("s.csv")) == 8
     assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("l.png", "h.png"))
     assert json.loads(acisim("sweep", "s.db", "--json")[1])["rows"] == rows
-    assert "8 rows: 8 ok. 0 computed" in acisim("sweep", "s.db")[1]
+    assert "8 rows: 8 ok. 0 computed" in " ".join(acisim("sweep", "s.db").out.split())
 
 
 def test_the_command_exits_1_if_a_row_has_no_cost(acisim):

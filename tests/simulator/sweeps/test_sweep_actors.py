@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from acisim import compare, sweep
+from acisim import Customers, InputError, Scenario, Supplier, compare, sweep
 
 pytestmark = pytest.mark.usefixtures("in_process")
 ACTORS = """
@@ -50,6 +50,71 @@ def test_rows_are_those_of_compare_and_are_computed_again_when_an_actor_changes(
     changed, computed = costs(out="s.db", workers=1)
     assert computed == 2
     assert changed[0] > first[0]
+
+
+class InTheClass(Customers):
+    Units = 1
+
+    def demand(self, period):
+        return self.Units
+
+
+class WorkedOut(Customers):
+    Units = 1
+
+    def __init__(self):
+        self.each = self.Units
+
+    def demand(self, period):
+        return self.each
+
+
+class AnArgument(WorkedOut):
+    def __init__(self, Units):  # noqa: N803
+        self.each = abs(Units)
+
+
+class InTheObject(InTheClass):
+    def __init__(self):
+        self.Units = 1
+
+
+class Idle(Supplier):
+    def start(self):
+        self.late = 0
+
+
+def unserved(actors, vary):
+    """Nothing can be shipped, so the cost is the demand of the only period."""
+    nothing = {"distribution": "constant", "value": 0}
+    costs = {"holding": 1, "backorder": 1}
+    scenario = Scenario(periods=1, demand=nothing, capacity=nothing, costs=costs)
+    options = {"policies": "base-stock:level=0", "replications": 2, "actors": actors}
+    return sweep(scenario, vary, out="s.db", **options)
+
+
+@pytest.mark.parametrize("actor", [InTheClass, WorkedOut, AnArgument, InTheObject, InTheObject()])
+def test_an_attribute_is_varied_wherever_it_is_set(actor):
+    result = unserved([Idle, actor], {"actor.Units": [2, 5]})
+    assert result.summary()[["actor.Units", "cost"]].values.tolist() == [[2, 2], [5, 5]]
+    assert unserved([Idle, actor], {"actor.Units": [2, 3, 5]}).computed == 1
+    assert getattr(actor, "Units", 1) == 1
+
+
+@pytest.mark.parametrize(
+    ("actors", "vary", "message"),
+    [
+        (None, {"actor.Units": [1]}, "there is no actor"),
+        (InTheClass, {"actor.Unit": [1]}, "Did you mean 'actor.Units'"),
+        (InTheClass, {"actor.demand": [1]}, "no actor has"),
+        (Idle, {"actor.late": [1]}, r"start\(\) runs too late"),
+        (AnArgument, {"actor.Units": [1, "a"]}, "With actor.Units=a: .*TypeError"),
+    ],
+)
+def test_an_attribute_that_fits_nothing_is_refused(actors, vary, message):
+    with pytest.raises(InputError, match=message):
+        unserved(actors, vary)
+    assert not Path("s.db").exists()
 
 
 @pytest.mark.slow

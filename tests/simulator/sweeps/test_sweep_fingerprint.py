@@ -12,8 +12,7 @@ import pytest
 from policies import State
 from scenarios import InputError
 from simulator.experiments.specs import as_policy
-from simulator.sweeps import fingerprint
-from simulator.sweeps.packing import pack, unpack
+from simulator.sweeps import fingerprint, packing
 
 FILES = {
     "mine.py": """
@@ -79,6 +78,14 @@ ORDER = 10 + 3 + 3 + 5 + 6 + 7 + 44 + 8 + 9 + 11 + 12 + 13 + 15 + 14
 STATE = State(1, 0, 0, 10, ())
 
 
+def pack(policy):
+    return packing.pack({"rule": policy})
+
+
+def unpack(contents):
+    return packing.unpack(contents)[0]["rule"]
+
+
 def forget():
     for name in ("near", "late", "kit", "kit.tools", "kit.deep"):
         sys.modules.pop(name, None)
@@ -123,7 +130,7 @@ def packed(tmp_path_factory):
 def test_an_edit_that_changes_the_order_changes_the_fingerprint(packed, old):
     edited = packed(old, old + "0")
     assert edited.fingerprint != packed().fingerprint
-    assert unpack(edited.contents)[0](STATE) != ORDER
+    assert unpack(edited.contents)(STATE) != ORDER
 
 
 @pytest.mark.parametrize(
@@ -138,7 +145,7 @@ def test_another_process_finds_the_same_fingerprint(packed):
     script = (
         "from simulator.experiments.specs import as_policy; "
         "from simulator.sweeps.packing import pack; "
-        "print(pack(as_policy('mine.py:Rule')).fingerprint)"
+        "print(pack({'rule': as_policy('mine.py:Rule')}).fingerprint)"
     )
     environment = {**os.environ, "PYTHONHASHSEED": "12345"}
     there = subprocess.check_output(
@@ -150,7 +157,7 @@ def test_another_process_finds_the_same_fingerprint(packed):
 def test_a_packed_policy_needs_none_of_the_files(packed):
     policy = packed()
     shutil.rmtree(packed.folder)
-    assert unpack(policy.contents)[0](STATE) == ORDER
+    assert unpack(policy.contents)(STATE) == ORDER
 
 
 def test_each_copy_starts_from_the_packed_variables():
@@ -161,7 +168,7 @@ def test_each_copy_starts_from_the_packed_variables():
         return len(calls)
 
     contents = pack(as_policy(counting)).contents
-    assert [unpack(contents)[0](STATE) for _ in range(2)] == [1, 1]
+    assert [unpack(contents)(STATE) for _ in range(2)] == [1, 1]
 
 
 def test_parameters_count():

@@ -67,11 +67,15 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def expected(home):
-    """The costs without any sweep."""
+    """The costs, differences and replications without any sweep."""
     shop, policies = scenarios.load(home / "shop.toml"), [f"{home}/mine.py:Rule", "heuristic"]
     cells = (shop.with_changes({"initial_inventory": stock}) for stock in STOCKS)
-    results = (compare(cell, policies, replications=30, exact_costs=False) for cell in cells)
-    return [outcome.cost.mean for result in results for outcome in result.outcomes]
+    results = [compare(cell, policies, replications=30, exact_costs=False) for cell in cells]
+    return (
+        [outcome.cost.mean for result in results for outcome in result.outcomes],
+        [result.difference("heuristic", "Rule")._asdict() for result in results],
+        [cost for result in results for cost in result.replications()["cost"]],
+    )
 
 
 @pytest.fixture
@@ -110,6 +114,11 @@ def costs(rows):
     return [row["cost"] for row in rows]
 
 
+def answer(facts):
+    differences = [pair["difference"] for pair in facts["differences"]]
+    return costs(facts["rows"]), differences, costs(facts["replications"])
+
+
 def eventually(condition):
     deadline = time.monotonic() + 120
     while not (found := condition()):
@@ -134,7 +143,7 @@ def has_ended(process):
     [("SIGKILL", -9, 2), pytest.param("SIGINT", 130, 1, marks=pytest.mark.slow)],
 )
 def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, workers):
-    out, finished = tmp_path / "s.db", 11 if workers > 1 else 6
+    out, finished = tmp_path / "s.db", 10 if workers > 1 else 6
     with start_sweep(home, out, f"--workers={workers}") as process:
         busy = held_worker(home)
         eventually(lambda: read_sweep(out).counts["ok"] == finished)
@@ -154,7 +163,7 @@ def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, w
     hold.unlink()
     with start_sweep(home, out, "--workers=1") as process:
         resumed = finish(process)
-    assert (resumed["computed"], costs(resumed["rows"])) == (12 - finished, expected)
+    assert (resumed["computed"], answer(resumed)) == (12 - finished, expected)
 
 
 def test_a_plain_script_survives_a_policy_that_kills_its_worker(tmp_path):
@@ -163,12 +172,13 @@ def test_a_plain_script_survives_a_policy_that_kills_its_worker(tmp_path):
         "def rule(state):\n"
         "    return os._exit(7) if len(state.announced) == 1 == state.period else 5\n"
         "vary = {'aci_horizon': [0, 1, 2]}\n"
-        "simulator.sweep('peak-season', vary, out='s.db', policies=rule, replications=5, workers=1)"
+        "options = {'policies': [rule, 'myopic'], 'replications': 5, 'workers': 1}\n"
+        "simulator.sweep('peak-season', vary, out='s.db', **options)"
     )
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=120)
     rows = list(read_sweep(tmp_path / "s.db").rows())
-    assert [row["status"] for row in rows] == ["ok", "failed", "ok"]
-    assert "worker died" in rows[1]["reason"]
+    assert [row["status"] for row in rows] == ["ok", "ok", "failed", "ok", "ok", "ok"]
+    assert "worker died" in rows[2]["reason"]
 
 
 @contextlib.contextmanager
@@ -194,13 +204,13 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(home, expected, h
             busy = held_worker(home)
             next(worker for worker in workers if worker.pid == busy).kill()
             hold.unlink()
-            assert costs(finish(process)["rows"]) == expected
+            assert answer(finish(process)) == expected
 
         with distributed.Client(address, set_as_default=False) as client:
             options = {"policies": [f"{home}/mine.py:Rule", "heuristic"], "replications": 30}
             shop, vary = home / "shop.toml", {"initial_inventory": STOCKS}
             result = sweep(shop, vary, out=tmp_path / "b.db", scheduler=client, **options)
-            assert (costs(result.rows()), client.status) == (expected, "running")
+            assert (answer(result.to_dict()), client.status) == (expected, "running")
         assert sweep(shop, vary, out=tmp_path / "a.db", **options).computed == 0
 
 
@@ -272,7 +282,21 @@ def test_a_sweep_whose_scheduler_dies_says_so_and_resumes(home, expected, hold, 
     assert process.returncode == 2 and "Lost the Dask scheduler" in err
     hold.unlink()
     with start_sweep(home, tmp_path / "s.db", "--workers=1") as process:
-        assert costs(finish(process)["rows"]) == expected
+        assert answer(finish(process)) == expected
+
+
+@pytest.mark.slow
+def test_a_sweep_that_is_killed_on_dask_resumes_there(home, expected, hold, running, tmp_path):
+    out, option = tmp_path / "s.db", f"--scheduler={running[0].scheduler.address}"
+    with start_sweep(home, out, option):
+        held_worker(home)
+        eventually(lambda: read_sweep(out).counts["ok"])
+    hold.unlink()
+    pending = read_sweep(out).counts["pending"]
+    with start_sweep(home, out, option) as process:
+        resumed = finish(process)
+    assert (resumed["computed"], answer(resumed)) == (pending, expected)
+    assert 0 < pending < 12
 
 
 def test_an_unreachable_scheduler_is_reported(tmp_path, monkeypatch):

@@ -45,7 +45,7 @@ def test_a_rules_parameters_are_varied_like_a_builtins():
 def test_a_rules_fingerprint_follows_its_code_and_parameters(tmp_path):
     def digest(text, parameters=""):
         (tmp_path / "mine.py").write_text(text)
-        return pack(as_policy(f"{tmp_path / 'mine.py'}:batches{parameters}")).fingerprint
+        return pack({"": as_policy(f"{tmp_path / 'mine.py'}:batches{parameters}")}).fingerprint
 
     assert digest(RULE) == digest("# A comment.\n" + RULE)
     assert len({digest(RULE), digest(RULE, ":S=21"), digest(RULE.replace("<=", "<"))}) == 3
@@ -66,10 +66,16 @@ def test_a_parameter_that_fits_nothing_is_refused(tmp_path, vary, policies, mess
     assert not list(tmp_path.iterdir())
 
 
-def test_a_note_names_its_cell_unless_several_share_it(tmp_path, quick_tuning):
+def test_a_note_names_its_cell_unless_all_share_it(tmp_path, quick_tuning):
     scenario = scenarios.load("classroom").with_changes({"caveats.warnings": ["Invented."]})
     options = {"policies": "base-stock", "replications": 2, "workers": 1}
     result = sweep(scenario, {"lead_time": [0, 3]}, out=tmp_path / "notes.db", **options)
     tuned = [note.partition(":")[0] for note in result.notes if "tuned" in note]
     assert tuned == ["At lead_time=0", "At lead_time=3"]
     assert "Invented." in result.notes
+
+
+def test_a_note_that_some_cells_share_names_them(acisim):
+    vary = "--vary=capacity.cv=0,0.5", "--vary=lead_time=0,1", "--policy=myopic", "--exact"
+    (note,) = acisim("sweep", "peak-season", *vary, "--out=s.db", "--json").json["notes"]
+    assert note.startswith("Where capacity.cv is 0.5: Mean capacity is 10.22")
