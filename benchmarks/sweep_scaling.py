@@ -1,6 +1,7 @@
 """Show that a sweep's time per cell and its memory stay level from 1,000 to 10,000 small cells.
 
 Run it as `python benchmarks/sweep_scaling.py`, on Linux or macOS. Level means ratios of about 1.
+The cells are as quick as any can be, so the analysis is at its slowest beside them.
 """
 
 import multiprocessing
@@ -14,6 +15,7 @@ from pathlib import Path
 import simulator
 
 SIZES = (1_000, 10_000)
+POLICIES = ("myopic", "base-stock:level=15")
 MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # In the unit of ru_maxrss.
 
 
@@ -21,10 +23,19 @@ def run(cells: int, out: Path, computed: int) -> float:
     """The seconds that a sweep takes."""
     vary = {"costs.backorder": range(1, cells // 10 + 1), "initial_inventory": range(10)}
     start = time.perf_counter()
-    result = simulator.sweep("peak-season", vary, out=out, policies="myopic", replications=30)
+    result = simulator.sweep("peak-season", vary, out=out, policies=POLICIES, replications=30)
     seconds = time.perf_counter() - start
-    assert (result.counts["ok"], result.computed) == (cells, computed)
+    assert (result.counts["ok"], result.computed) == (2 * cells, 2 * computed)
     return seconds
+
+
+def analyse(out: Path) -> float:
+    """The processor seconds that reading a store and all that it answers take."""
+    start = time.process_time()
+    result = simulator.read_sweep(out)
+    tables = result.differences(), result.ranking(), result.effects(), result.replications()
+    assert all(map(len, tables)) and result.verdict and result.notes
+    return time.process_time() - start
 
 
 def processor_seconds() -> float:
@@ -48,6 +59,7 @@ def measure(cells: int) -> dict[str, float]:
             "Resuming, a cell, ms": 1000 * run(cells, folder / "study.db", 0) / cells,
             "Peak memory of the sweep, MB": peak_memory(resource.RUSAGE_SELF),
             "Peak memory of a worker, MB": peak_memory(resource.RUSAGE_CHILDREN),
+            "Analysis, a cell, ms": 1000 * analyse(folder / "study.db") / cells,
             "Store, kB a cell": (folder / "study.db").stat().st_size / 1000 / cells,
         }
 

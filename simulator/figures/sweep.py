@@ -15,6 +15,7 @@ from simulator.figures import style
 from simulator.output.wording import NONE, amount
 
 _MOST_PANELS, _MOST_TICKS, _MOST_MARKERS = 24, 8, 30
+_FEW_TICKS = 6  # Evenly spaced values each get a tick, up to this many.
 _MORE_IS_BETTER = ("fill_rate", "in_stock_rate", "value_of_aci", "printed_value_of_aci")
 
 
@@ -40,8 +41,10 @@ def plot_lines(
         for index, policy in enumerate(policies):
             rows = part[part["policy"] == policy]
             rows = rows.assign(place=rows[x].map(places)).sort_values("place")
-            marker = "osD^v"[index % 5] if len(values) <= _MOST_MARKERS else ""
-            look = {**style.line(index), "marker": marker, "markersize": 4}
+            marker = "os^Dv"[index % 5] if len(values) <= _MOST_MARKERS else ""
+            # Hollow markers of unlike sizes show both policies where two lines coincide.
+            size = 4 if index % 2 else 8
+            look = {**style.line(index), "marker": marker, "markersize": size, "fillstyle": "none"}
             axes.plot(rows["place"], rows[measure], label=style.label(policy, 24), **look)
             if f"{measure}_low" in rows:
                 band = rows["place"], rows[f"{measure}_low"], rows[f"{measure}_high"]
@@ -51,10 +54,12 @@ def plot_lines(
             axes.yaxis.set_major_formatter(PercentFormatter(1))
         if not is_number:
             _name_ticks(axes.xaxis, values)
+        elif len(values) <= _FEW_TICKS and np.ptp(np.diff(values)) < 1e-9:
+            axes.set_xticks(values)
         else:
             whole = all(value == round(value) for value in values)
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
-    _name_axes(panels, x, measure.replace("_", " ").capitalize())
+    _name_axes(panels, x, _name_of(measure))
     style.legend_below(figure, [axes for axes, _ in panels])
     return style.root(figure)
 
@@ -73,7 +78,7 @@ def _plot_bars(
             rows = np.arange(len(part)) + 0.38
             axes.hlines(rows, part[f"{measure}_low"], part[f"{measure}_high"], color="black")
             axes.set_xlim(right=max(axes.get_xlim()[1], part[f"{measure}_high"].max()))
-        axes.set_xlabel(measure.replace("_", " ").capitalize())
+        axes.set_xlabel(_name_of(measure))
     return style.root(figure)
 
 
@@ -120,7 +125,7 @@ def plot_heat_map(
         _name_ticks(axes.xaxis, across)
         _name_ticks(axes.yaxis, up)
     _name_axes(panels, x, y)
-    name = measure.replace("_", " ").capitalize()
+    name = _name_of(measure)
     is_bad = any(word in measure for word in ("cost", "backlog", "gap"))
     name += " (darker is worse)" if is_good or is_bad else " (darker is more)"
     figure.colorbar(image, ax=[axes for axes, _ in panels], label=name, aspect=40)
@@ -154,6 +159,10 @@ def _panels(
     for axes in grid[len(groups) :]:
         axes.remove()
     return figure, panels
+
+
+def _name_of(measure: str) -> str:
+    return measure.replace("_", " ").capitalize()
 
 
 def _name_axes(panels: list[tuple[Axes, pd.DataFrame]], x: str, y: str) -> None:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from scenarios import InputError
 from scenarios.writing import CSV, FOR_PAPER, PathLike, write_text
-from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, percent_with_margin, printable, with_margin
+from simulator.output.tables import TextTable, aligned
+from simulator.output.wording import NONE, percent_with_margin, printable
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import SHARES, Measures
 
@@ -17,16 +17,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 10_000
-_SHORT = 4  # A column whose figures need no more decimals is not rounded.
+_MOST_PLACES = 4
 _PERCENTAGES = (*SHARES, "gap", "mean_gap", "worst_gap", "gap_to_bound")
 # Other headings may be users' names or keys, whose underscores must stay.
 _IN_WORDS = (*Measures._fields, *_PERCENTAGES, "exact_cost", "from_value", "to_value")
 _FIGURE = re.compile(rf"[-+~]?\d.*|{NONE}|infinite|diverges|failed|pending|left out|")
-# pandas would let the last five through. A row that began with [ or * would change the one before.
+# pandas' own escaping lets the last six through. LaTeX reads a row's opening [ or * as an option.
 _LATEX = str.maketrans(
     {char: f"\\{char}" for char in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
+    | {"[": "{[}", "*": "{*}"}
 )
 _MARKUP = re.compile(r"[\\`*\[\]<>|&$~^]|(?<![^\W_])_|_(?![^\W_])")
 
@@ -61,8 +62,8 @@ def write_frames_for_paper(parts: Iterable["pd.DataFrame"], path: PathLike) -> N
         _check_length(sum(map(len, taken)), path)
     table = pd.concat(taken, ignore_index=True).rename(columns=str)
     table = table.dropna(axis="columns", how="all") if len(table) else table
-    ends = {f"{name}_{end}" for name in table for end in ("low", "high")} | {"format_version"}
-    names = [str(name) for name in table if name not in ends]
+    unsaid = {f"{name}_{end}" for name in table for end in ("low", "high")} | {"format_version"}
+    names = [str(name) for name in table if name not in unsaid]
     header = [name.replace("_", " ") if name in _IN_WORDS else name for name in names]
     rows = list(zip(*(_column(table, name) for name in names), strict=True))
     write_for_paper([TextTable("", header, rows)], path)
@@ -81,19 +82,24 @@ def _column(table: "pd.DataFrame", name: str) -> list[str]:
     values = column.astype(object).where(column.notna(), None).tolist()
     if column.dtype.kind != "f":
         return [NONE if value is None else str(value) for value in values]
-    spell: Callable[[Estimate], str] = percent_with_margin if name in _PERCENTAGES else with_margin
     ends = [table[end] for end in (f"{name}_low", f"{name}_high") if end in table]
     figures = [Estimate(*map(_defined, row)) for row in zip(column, *ends, strict=True)]
-    if name not in _PERCENTAGES and not ends:
-        known = column.dropna()
-        for places in range(_SHORT + 1):
-            if known.round(places).equals(known):
-                return [NONE if value is None else f"{value:z.{places}f}" for value in values]
-    return ["infinite" if each.mean == math.inf else spell(each) for each in figures]
+    if name in _PERCENTAGES:
+        texts = [percent_with_margin(each) for each in figures]
+    elif ends or (places := _exact_places(column.dropna())) is None:
+        texts = aligned(figures)
+    else:
+        texts = [NONE if each.mean is None else f"{each.mean:z.{places}f}" for each in figures]
+    return ["infinite" if x == math.inf else text for x, text in zip(values, texts, strict=True)]
+
+
+def _exact_places(column: "pd.Series[float]") -> int | None:
+    """The decimals of a column that needs no rounding, such as one of a key's values."""
+    return next((k for k in range(_MOST_PLACES + 1) if column.round(k).equals(column)), None)
 
 
 def _defined(figure: Any) -> float | None:
-    return None if math.isnan(figure) else float(figure)
+    return float(figure) if math.isfinite(figure) else None
 
 
 def _latex(table: TextTable) -> str:

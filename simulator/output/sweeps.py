@@ -8,7 +8,7 @@ from typing import Any
 
 from simulator.findings.standings import Standing
 from simulator.output.columns import Facts
-from simulator.output.tables import TextTable
+from simulator.output.tables import TextTable, aligned
 from simulator.output.wording import (
     NONE,
     all_quoted,
@@ -18,7 +18,6 @@ from simulator.output.wording import (
     percent,
     quoted,
     solved,
-    with_margin,
 )
 from simulator.statistics.intervals import Estimate
 
@@ -68,12 +67,16 @@ def progress(counts: Counter[str], computed: int) -> str:
     return f"{counted(counts.total(), 'row')}: {listed(parts)}. {computed:,} computed in this run."
 
 
-def _cost(row: Facts | None) -> str:
-    if row is None or row["status"] != "ok":
-        return str(row["status"]).replace("_", " ") if row else NONE
-    if "is_estimate" in row:
-        return solved(row["cost"], is_exact=not row["is_estimate"])
-    return with_margin(Estimate(row["cost"], row["cost_low"], row["cost_high"]))
+def _costs(rows: Sequence[Facts], *, exact: bool) -> list[str]:
+    """One policy's column."""
+    costs = [Estimate(*map(row.get, ("cost", "cost_low", "cost_high"))) for row in rows]
+
+    def spelt(row: Facts, cost: str) -> str:
+        if row.get("is_estimate"):
+            return solved(row["cost"], is_exact=False)
+        return cost if row.get("status", "ok") == "ok" else str(row["status"]).replace("_", " ")
+
+    return list(map(spelt, rows, aligned(costs, 6 if exact else 4)))
 
 
 def cost_table(facts: Facts, all_cells: Cells, most_cells: int | None) -> TextTable:
@@ -83,10 +86,13 @@ def cost_table(facts: Facts, all_cells: Cells, most_cells: int | None) -> TextTa
     title = "Exact cost" if facts["exact"] else "Simulated cost"
     if any(row.get("is_estimate") for _, rows in cells for row in rows.values()):
         title = "Cost, estimated on a coarser grid where marked ~"
+    columns = [
+        _costs([rows.get(name, {}) for _, rows in cells], exact=facts["exact"]) for name in policies
+    ]
     return TextTable(
         title,
         [*facts["varied"], *policies],
-        [[*values, *(_cost(rows.get(name)) for name in policies)] for values, rows in cells],
+        [[*values, *costs] for (values, _), *costs in zip(cells, *columns, strict=True)],
         f"The first {most_cells} cells; --csv and --json give all." if any(remaining) else "",
         keys=len(facts["varied"]),
     )

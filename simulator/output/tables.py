@@ -4,7 +4,8 @@ import html
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
-from simulator.output.wording import printable
+from simulator.output.wording import NONE, decimals, margin_of, printable
+from simulator.statistics.intervals import Estimate
 
 T = TypeVar("T")
 
@@ -24,6 +25,22 @@ def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> l
     for name, each in named:
         groups.setdefault(figures(each), []).append((name, each))
     return [(" = ".join(name for name, _ in group), group[0][1]) for group in groups.values()]
+
+
+def aligned(column: Sequence[Estimate], digits: int = 4) -> list[str]:
+    """Figures with their margins, all to the same decimal place.
+
+    That shows `digits` of the largest, and up to two more if the smallest would lose by it.
+    """
+    sizes = [abs(each.mean) for each in column if each.mean] or [0]
+    usual = decimals(max(sizes), digits)
+    places = min(max(usual, decimals(min(sizes), digits - 1)), usual + 2)
+
+    def spelt(figure: Estimate) -> str:
+        margin = margin_of(figure)
+        return f"{figure.mean:z,.{places}f}" + ("" if margin is None else f" ±{margin:,.{places}f}")
+
+    return [NONE if each.mean is None else spelt(each) for each in column]
 
 
 def explained_once(table: TextTable, known: set[str]) -> TextTable:

@@ -47,7 +47,8 @@ def test_users_text_stays_text(tmp_path):
         r"{[}5, 15] \\",
         r"{*}a{*} \_b\_ c\_d \\",
         r"\textbackslash{}input\{x\} 5\% \& \$1 \#2 \\",
-        r"\textless{}b\textgreater{}x\textless{}/b\textgreater{} \textbar{} `y` "
+        r"\textless{}b\textgreater{}x\textless{}/b\textgreater{} \textbar{} "
+        r"\textasciigrave{}y\textasciigrave{} "
         r"\textasciitilde{}z\textasciitilde{} \textasciicircum{}w\textasciicircum{} \&amp; \\",
         r"007 \\",
         r"two lines -{}- \\",
