@@ -36,8 +36,10 @@ def _table(columns: Sequence[Sequence[str]], room: int) -> Table:
         widths[max(wide, key=widths.__getitem__)] -= 1
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, (column, width) in enumerate(zip(columns, widths, strict=True)):
-        side = "right" if index else "left"
-        table.add_column(Text(column[0]), justify=side, overflow="fold", width=width)
+        heading = Text(column[0])
+        table.add_column(
+            heading, justify="right" if index else "left", overflow="fold", width=width
+        )
     for row in zip(*(column[1:] for column in columns), strict=True):
         table.add_row(*map(Text, row))
     table.width = _width(widths) if _width(widths) > room else None

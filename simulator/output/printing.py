@@ -110,8 +110,8 @@ def _latex(table: TextTable) -> str:
 
 def _markdown(table: TextTable) -> str:
     sides = ["right" if is_figures else "left" for is_figures in _are_figures(table)]
-    options: dict[str, Any] = {"disable_numparse": True, "colalign": sides if table.rows else None}
-    return _escaped(table, _for_markdown).to_markdown(index=False, **options) + "\n"
+    cells, alignment = _escaped(table, _for_markdown), sides if table.rows else None
+    return f"{cells.to_markdown(index=False, disable_numparse=True, colalign=alignment)}\n"
 
 
 def _are_figures(table: TextTable) -> list[bool]:

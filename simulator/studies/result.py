@@ -81,8 +81,8 @@ class Result(ABC):
         >>> from acisim import solve
         >>> solve("peak-season", "myopic").to_csv("costs.csv")
         """
-        if is_for_paper(path):
-            write_for_paper(self._paper_tables(), path, self._heading())
+        if is_for_paper(path) and (tables := self._paper_tables()):
+            write_for_paper(tables, path, self._heading())
         else:
             write_csv(self.summary(), path)
 

@@ -19,7 +19,8 @@ def with_attributes(actors: Actors, values: Mapping[str, Any]) -> Actors:
         return actors
     if not actors:
         raise InputError("there is no actor. Name one, as in --actor port.py:Port.")
-    varied, known = [], set[str]()
+    varied: list[Any] = []
+    known: set[str] = set()
     for given in actors:
         if given is None:
             varied.append(None)
@@ -43,14 +44,14 @@ def _with(given: Any, attributes: Mapping[str, Any], values: Mapping[str, Any]) 
     arguments = {key: values[key] for key in _arguments(given) if key in values}
     attributes = {key: value for key, value in attributes.items() if key not in arguments}
     if isinstance(given, type):
-        actor: Any = object.__new__(given)
+        actor: Actor = object.__new__(given)
         vars(actor).update(attributes)  # So that what `__init__` works out from them follows.
-        actor.__init__(**arguments)
+        given.__init__(actor, **arguments)  # type: ignore[misc]
     else:
         actor = copy.deepcopy(given)
     for key, value in attributes.items():
         setattr(actor, key, value)
-    return actor  # type: ignore[no-any-return]
+    return actor
 
 
 def _arguments(given: object) -> set[str]:

@@ -48,8 +48,10 @@ def compared(
     if running := [outcome.name for outcome in comparison.outcomes if not outcome.diverges]:
         costs = comparison.replications("cost")["cost"].to_numpy(SAMPLE_TYPE)
         for name, sample in zip(running, costs.reshape(len(running), -1), strict=True):
-            rows[names[name]]["sample"] = digest = hashlib.sha256(sample).hexdigest()[:32]
-            samples[digest] = sample.tobytes()
+            contents = sample.tobytes()
+            digest = hashlib.sha256(contents).hexdigest()[:32]
+            rows[names[name]]["sample"] = digest
+            samples[digest] = contents
     differences = [
         [names[pair["policy"]], names[pair["versus"]], *pair["difference"].values()]
         for pair in facts["differences"]

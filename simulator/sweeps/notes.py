@@ -18,9 +18,7 @@ def notes_of(cells: Iterable[StoredCell], regions: Regions) -> list[str]:
     """The first few reasons for a missing cost, then caveats, then notes on method."""
     reasons: dict[tuple[str, str], list[int]] = defaultdict(list)
     notes: dict[str, set[int]] = defaultdict(set)
-    count = 0
-    for count, cell in enumerate(cells, start=1):
-        number = count - 1
+    for number, cell in enumerate(cells):
         if cell.is_unpaired:
             notes[UNPAIRED].add(number)
         alike: dict[str, list[str]] = defaultdict(list)
@@ -35,14 +33,14 @@ def notes_of(cells: Iterable[StoredCell], regions: Regions) -> list[str]:
     def place(numbers: list[int] | set[int]) -> str:
         if len(numbers) == 1:
             return f"at {regions.first(numbers)}"
-        if len(numbers) == count:
+        if len(numbers) == len(regions.cells):
             return "in every cell"
         if condition := regions.exactly(numbers):
             return f"where {condition}"
         return f"at {regions.first(numbers)} and in {counted(len(numbers) - 1, 'other cell')}"
 
     def placed(note: str) -> str:
-        if len(notes[note]) == count:
+        if len(notes[note]) == len(regions.cells) > 1:
             return note
         where = place(notes[note])
         return prefixed(f"{where[0].upper()}{where[1:]}: ", note)

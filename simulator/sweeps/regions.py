@@ -17,7 +17,7 @@ class Regions:
     """Every description is true of all the cells that it fits. Cells go by their numbers."""
 
     def __init__(self, cells: Sequence[Cell]) -> None:
-        self._cells = cells
+        self.cells = cells
         self._levels = factors.levels(cells)
 
     def exactly(self, chosen: Collection[int]) -> str | None:
@@ -43,7 +43,7 @@ class Regions:
         return self._in_words(box)
 
     def first(self, chosen: Collection[int]) -> str:
-        return factors.describe(self._cells[min(chosen)])
+        return factors.describe(self.cells[min(chosen)])
 
     def _purest(self, key: str, inside: list[int], others: set[int]) -> tuple[Purity, Box]:
         """The levels of `key` at which the cells `inside` are least often `others`."""
@@ -57,7 +57,7 @@ class Regions:
         return (share, sum(kept[level] for level in levels)), {key: levels}
 
     def _inside(self, box: Box) -> list[int]:
-        inside = list(range(len(self._cells)))
+        inside = list(range(len(self.cells)))
         for key, wanted in box.items():
             numbers = self._levels[key].numbers
             inside = [k for k in inside if numbers[k] in wanted]

@@ -14,7 +14,7 @@ from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies
 from simulator.studies.keys import key_at_node, value_at
 from simulator.sweeps import factors
-from simulator.sweeps.factors import Cell, Factors
+from simulator.sweeps.factors import ACTOR, POLICY, Cell, Factors
 
 # The settings that can change a simulated result. Each is an argument of `sweep` and a key of a
 # study file, is part of a cell's fingerprint, and goes to `compare` under its name.
@@ -44,7 +44,7 @@ class Study(NamedTuple):
             yield from factors.cells(each)
 
     def worlds(self, cell: Cell) -> Worlds:
-        cell = {key: value for key, value in cell.items() if key not in factors.of_code(cell)}
+        cell = {key: value for key, value in cell.items() if not key.startswith((POLICY, ACTOR))}
         planned = {key: value for key, value in cell.items() if not key.startswith(_ACTUAL)}
         plan = self.scenario.with_changes(planned)
         stress = self.actual
