@@ -28,6 +28,8 @@ from simulator.user_code.origin import (
 )
 
 CACHED = type(functools.cache(int))
+# The user's modules that each function imports as it runs, by name.
+Imports = dict[FunctionType, dict[str, ModuleType]]
 
 _ROOT = Path(simulator.__file__).parent.parent
 # No result passes through these parts of `simulator`. All other code counts, a new folder too.
@@ -59,7 +61,7 @@ class Fingerprint:
 
     def __init__(self, thing: object, seen: dict[int, tuple[int, object]] | None = None) -> None:
         self.modules: set[str] = set()  # The user's modules that it reaches.
-        self.imports: dict[str, ModuleType] = {}  # Those that a function imports as it runs.
+        self.imports: Imports = {}
         self._seen = dict(seen or {})  # It keeps each object alive, so that no id comes twice.
         self._hash = hashlib.sha256()
         self._add(thing)
@@ -127,7 +129,7 @@ class Fingerprint:
         yield from ((key, names[key]) for key in global_names(function.__code__) if key in names)
         for module in _imported_by(function):
             if is_own(module.__name__):
-                self.imports[module.__name__] = module
+                self.imports.setdefault(function, {})[module.__name__] = module
             yield module
 
     def _instance(self, thing: Any) -> Iterator[Any]:

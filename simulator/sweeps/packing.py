@@ -1,11 +1,12 @@
 """Policies packed with the user's code, for a worker that cannot see the user's files."""
 
+import builtins
 import functools
 import io
 import pickle
 import sys
-from collections.abc import Mapping
-from types import ModuleType
+from collections.abc import Callable, Mapping
+from types import FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -15,7 +16,7 @@ from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.output.wording import listed
-from simulator.sweeps.fingerprint import CACHED, Fingerprint
+from simulator.sweeps.fingerprint import CACHED, Fingerprint, Imports
 from simulator.user_code.origin import is_own
 
 _LOADER_KEYS = ("__builtins__", "__loader__", "__spec__")
@@ -34,7 +35,7 @@ def pack(
     """The actors travel with the policies, so that they still share whatever they shared."""
     try:
         walk = Fingerprint((policies, *actors, are_defaults))
-        contents = _by_value((policies, actors, walk.imports), walk.modules)
+        contents = _by_value((policies, actors, _by_folder(walk.imports)), walk)
     except Exception as error:
         names = listed([brief(name) for name in policies], "or")
         others = f", with the actors {brief(actors.names)}," if actors else ""
@@ -48,17 +49,36 @@ def pack(
 def unpack(contents: bytes) -> tuple[dict[str, Policy], Actors]:
     """New copies, variables and all, so that no cell depends on what its worker did before."""
     policies, actors, imports = pickle.loads(contents)
-    sys.modules.update(imports)
+    for function, modules in imports.items():
+        function.__builtins__.update(vars(builtins), __import__=functools.partial(_import, modules))
+        function.__globals__["__builtins__"] = function.__builtins__  # For the functions within it.
     return policies, actors
 
 
-def _by_value(thing: object, modules: set[str]) -> bytes:
-    added = [sys.modules[name] for name in modules - cloudpickle.list_registry_pickle_by_value()]
+def _by_folder(imports: Imports) -> Imports:
+    """Functions from one folder, which has built-ins of its own, see the same modules."""
+    folders: dict[int, dict[str, ModuleType]] = {}
+    shared: Imports = {}
+    for function, modules in imports.items():
+        shared[function] = folders.setdefault(id(function.__globals__.get("__builtins__")), {})
+        shared[function].update(modules)
+    return shared
+
+
+def _import(modules: dict[str, ModuleType], *arguments: Any) -> ModuleType:
+    """Two policies may each have a module of one name, so it is listed just as it is imported."""
+    sys.modules.update(modules)
+    return builtins.__import__(*arguments)
+
+
+def _by_value(thing: object, walk: Fingerprint) -> bytes:
+    names = walk.modules - cloudpickle.list_registry_pickle_by_value()
+    added = [sys.modules[name] for name in names]
     for module in added:
         cloudpickle.register_pickle_by_value(module)
     try:
         with io.BytesIO() as file:
-            _Pickler(file).dump(thing)
+            _Pickler(file, walk.imports).dump(thing)
             return file.getvalue()
     finally:
         for module in added:
@@ -68,7 +88,14 @@ def _by_value(thing: object, modules: set[str]) -> bytes:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Adds what cloudpickle refuses, or would copy with another meaning."""
 
+    def __init__(self, file: io.BytesIO, imports: Imports) -> None:
+        super().__init__(file)
+        self._imports = imports
+
     def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, FunctionType) and thing in self._imports:
+            make, arguments, *rest = super().reducer_override(thing)
+            return _with_blank_builtins, (make, arguments), *rest
         if isinstance(thing, ModuleType) and is_own(thing.__name__):
             names = {key: value for key, value in vars(thing).items() if key not in _LOADER_KEYS}
             # `globals_ref` holds the one dictionary that the module's copied functions will share.
@@ -85,6 +112,13 @@ class _Module:
 
     def __init__(self, names: dict[str, Any]) -> None:
         self.__dict__ = names
+
+
+def _with_blank_builtins(make: Callable[..., FunctionType], arguments: Any) -> FunctionType:
+    """A function takes its built-ins when it is made. `unpack` fills them in."""
+    plain = make(*arguments)
+    plain.__globals__["__builtins__"] = {}
+    return FunctionType(plain.__code__, plain.__globals__, closure=plain.__closure__)
 
 
 def _cached(function: Any, options: dict[str, Any]) -> Any:

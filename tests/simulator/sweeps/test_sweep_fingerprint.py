@@ -160,6 +160,21 @@ def test_a_packed_policy_needs_none_of_the_files(packed):
     assert unpack(policy.contents)(STATE) == ORDER
 
 
+def test_policies_that_travel_together_each_import_their_own_neighbour(tmp_path):
+    policies = {}
+    for units in 3, 4:
+        (folder := tmp_path / str(units)).mkdir()
+        (folder / "late.py").write_text(f"UNITS = {units}")
+        (folder / "mine.py").write_text(
+            "def rule(state):\n    def inner():\n        import late\n        return late.UNITS\n"
+            "    return max(0, inner())"
+        )
+        policies[str(units)] = as_policy(f"{folder}/mine.py:rule")
+    copies, _ = packing.unpack(packing.pack(policies).contents)
+    assert [each(STATE) for each in copies.values()] == [3, 4]
+    forget()
+
+
 def test_each_copy_starts_from_the_packed_variables():
     calls = []
 
