@@ -25,6 +25,7 @@ from .studies.ordering.order import order as order
 from .studies.ordering.order_sheet import OrderSheet as OrderSheet
 from .studies.ordering.refit import OrdersBacktest as OrdersBacktest
 from .studies.ordering.refit import backtest_orders as backtest_orders
+from .studies.result import write_table as write_table
 from .studies.solving.advice import Advice as Advice
 from .studies.solving.order_list import OrderList as OrderList
 from .studies.solving.recommend import recommend_orders as recommend_orders

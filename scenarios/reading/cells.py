@@ -25,6 +25,8 @@ _SEPARATORS = "\t;|,"
 _PADDING = " \t\n\0\xa0\u202f\u3000\u200b\ufeff"
 # How a spreadsheet is told to keep a cell as text: ="007" or '007.
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([-+=@\d].*)")
+# The same mark within a cell, where acisim's own files have it.
+_INNER_MARK = re.compile(r"(?<=[;\t\r\n])'(?=[\s\"]*[-+=@])")
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def _as_grid(rows: Iterable[tuple[int, Sequence[str]]]) -> CellGrid:
 
 
 def _trim(word: str) -> str:
-    word = word.strip(_PADDING)
+    word = _INNER_MARK.sub("", word.strip(_PADDING))
     if word.startswith(("=", "'")) and (forced := _FORCED_TEXT.fullmatch(word)):
         return forced[1] or forced[2] or ""
     return word

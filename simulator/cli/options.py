@@ -89,7 +89,7 @@ Details = Annotated[
     bool, typer.Option("--details", help="Print every table and note, and explain the columns.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
-Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV.")]
+Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV, or as .tex or .md.")]
 NodesCsv = Annotated[
     Path | None, file_option("--nodes-csv", "Write a network's figures by node as CSV.")
 ]

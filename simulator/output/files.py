@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from scenarios.writing import CSV, writing
 from scenarios.writing import PathLike as PathLike
+from simulator.output.printing import is_for_paper, write_frames_for_paper
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,10 @@ def write_csv(table: "pd.DataFrame", path: PathLike) -> None:
 def write_csv_parts(
     parts: Iterable["pd.DataFrame"], path: PathLike, float_format: str | None = None
 ) -> None:
-    """Write one table that comes some rows at a time."""
+    """Write one table that comes some rows at a time: as CSV, unless its name is for a paper."""
+    if is_for_paper(path):
+        write_frames_for_paper(parts, path)
+        return
     encoding = "utf-8-sig" if str(path).lower().endswith(FOR_EXCEL) else "utf-8"
     with writing(path, CSV) as draft, draft.open("w", newline="", encoding=encoding) as file:
         for index, part in enumerate(parts):

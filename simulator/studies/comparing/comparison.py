@@ -186,8 +186,9 @@ class Comparison(Result):
         }
         if not tables:
             raise InputError("Every policy diverges, so no replication has figures.")
-        table = pd.concat(tables, names=["policy", "replication"])
-        return chosen(table.rename(index=lambda k: k + 1, level="replication"), measures)
+        for table in tables.values():
+            table.index += 1
+        return chosen(pd.concat(tables, names=["policy", "replication"]), measures)
 
     def differences(self) -> "pd.DataFrame":
         """A DataFrame with the difference in cost for each pair of policies."""

@@ -72,3 +72,12 @@ def test_no_cell_is_a_formula_whatever_the_separator(name, separator):
     text = csv_text(pd.DataFrame({"before": [1], name: [name], "after": [2]}))
     rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
     assert not [cell for row in rows for cell in row if cell.lstrip().startswith(tuple("=+-@"))]
+
+
+def test_a_guarded_name_is_read_back_as_it_was(tmp_path):
+    names = ["Tea; -20%", "=1;=2", "Rice", "Salt", "Oil"]
+    sales = pd.DataFrame({"week": [1] * 5 + [2] * 5, "item": names * 2, "sales": 3})
+    (tmp_path / "sales.csv").write_text(csv_text(sales), encoding="utf-8")
+    for name in names:
+        history = scenarios.History(file=str(tmp_path / "sales.csv"), item=name)
+        assert list(history.records) == [3, 3]
