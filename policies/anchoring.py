@@ -1,14 +1,15 @@
 """A model of how people order: anchoring and adjustment (Sterman, 1989)."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.contract import LARGEST_ORDER, Policy, Traits
+from policies.contract import LARGEST_ORDER
 from policies.decision import NO_DEMAND_YET, Decision, Observation
+from policies.rule import Rule, Traits
 from policies.state import State
 from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
@@ -16,7 +17,7 @@ from scenarios.runtime.jit import callable_in_kernels, decision_kernel
 from scenarios.table import checked, number
 
 
-class _Rule(NamedTuple):
+class _Habits(NamedTuple):
     smoothing: float
     adjustment: float
     supply_line: float
@@ -25,12 +26,12 @@ class _Rule(NamedTuple):
     multiple: float = 1
 
 
-_RULE = np.dtype([(name, float) for name in _Rule._fields])
+_HABITS = np.dtype([(name, float) for name in _Habits._fields])
 # The means of his players' estimates.
 _USUAL = {"smoothing": 0.36, "adjustment": 0.26, "supply_line": 0.34, "stock": 17}
 
 
-class Anchoring(Policy):
+class Anchoring(Rule):
     """Order the expected demand, plus a part of the gap to the desired stock.
 
     The order is F + α·(S − net inventory − β·supply line), and F is smoothed demand.
@@ -72,32 +73,27 @@ class Anchoring(Policy):
 
     def prepare(self, plan: Scenario) -> None:
         orders = plan.retailer.orders
-        self._rule = _Rule(**self.parameters, smallest=orders.smallest, multiple=orders.multiple)
-        self._forecast = plan.retailer.demand.pmfs()[0].mean
+        self.habits = _Habits(**self.parameters, smallest=orders.smallest, multiple=orders.multiple)
+        self.forecast = plan.retailer.demand.pmfs()[0].mean
 
     def __call__(self, state: State) -> float:
         last_demand = NO_DEMAND_YET if state.last_demand is None else state.last_demand
         stock = state.net_inventory, state.inventory_position
-        self._forecast, order = _step(self._rule, self._forecast, last_demand, *stock)
+        self.forecast, order = _step(self.habits, self.forecast, last_demand, *stock)
         return order
 
-    def _traits(self) -> Traits:
+    @property
+    def traits(self) -> Traits:
         return Traits(compiled=True)
 
-    def _parameters(self) -> Mapping[str, float]:
-        return self.parameters
-
-    def _decision(self, copies: Sequence[Policy]) -> Decision | None:
-        alike = [each for each in copies if isinstance(each, Anchoring)]
-        if len(alike) < len(copies):
-            return None
-        rules = np.array([each._rule for each in alike], _RULE)
-        return Decision(_decide, rules, np.array([each._forecast for each in alike]))
+    def decision_for(self, copies: Sequence[Self]) -> Decision:
+        habits = np.array([each.habits for each in copies], _HABITS)
+        return Decision(_decide, habits, np.array([each.forecast for each in copies]))
 
 
 @callable_in_kernels
 def _step(
-    rule: _Rule, forecast: float, last_demand: int, net: int, position: int
+    rule: _Habits, forecast: float, last_demand: int, net: int, position: int
 ) -> tuple[float, int]:
     """The new forecast, and the allowed order that is nearest to the one wanted."""
     if last_demand != NO_DEMAND_YET:

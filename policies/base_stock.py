@@ -1,21 +1,68 @@
 """One level for all periods."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from policies.contract import LARGEST_ORDER
-from policies.order_up_to import Scheduled
+from policies.level_rule import Scheduled
 from policies.ordering import Ordering
+from policies.solvers.rounding import to_nearest
 from scenarios import InputError, Scenario
+from scenarios.network import StockPoint
+from scenarios.pmf import UNLIMITED
 from scenarios.table import checked, is_word, number
 
 TUNED = "tuned"
-_level = number(-LARGEST_ORDER, LARGEST_ORDER, whole=True)
+_POSITIONS = ("level", "reorder", "backup_level")
 
 
-class BaseStock(Scheduled):
+class Stationary(Scheduled):
+    """A textbook rule, whose few numbers are the same in every period."""
+
+    def take(self, **numbers: Any) -> None:
+        """Check the numbers that were given, and show them in its name."""
+        if None in numbers.values():
+            if any(x is not None for x in numbers.values()):
+                keys = " and ".join(numbers)
+                raise InputError(f"Give {self.name} both {keys}, or neither to have them tuned.")
+            return
+        self.parameters = {key: checked_units(self.name, key, x) for key, x in numbers.items()}
+        self.name += ":" + ",".join(f"{key}={value}" for key, value in self.parameters.items())
+
+    def at(self, numbers: Mapping[str, float]) -> Self:
+        """A copy with other numbers. It is prepared if this one is."""
+        new = copy.copy(self)
+        new.parameters = {**self.parameters, **{key: int(x) for key, x in numbers.items()}}
+        return new
+
+    def prepare(self, plan: Scenario) -> None:
+        if not self.parameters:
+            raise InputError(f"{self.name} has no numbers yet. Give them, or use acisim.prepare.")
+        self.prepare_for(plan.retailer)
+
+    def prepare_for(self, point: StockPoint) -> None:
+        """It needs no more of a plan than the order rules."""
+        self.pack_rounding = to_nearest(point.orders)
+
+    @property
+    def schedule(self) -> Any:  # type: ignore[override]
+        return np.array([self.parameters["level"]], np.int64)
+
+    @property
+    def reorder(self) -> Any:  # type: ignore[override]
+        return self.parameters.get("reorder")
+
+    def ordering(self) -> Ordering:
+        return super().ordering()._replace(cap=int(self.parameters.get("cap", UNLIMITED)))
+
+    def raised(self, units: int) -> Self:
+        return self.at(raised(self.parameters, units))
+
+
+class BaseStock(Stationary):
     """Order up to the same level every period.
 
     Parameters
@@ -34,58 +81,43 @@ class BaseStock(Scheduled):
     """
 
     name = "base-stock"
-    _cap: int | str | None = None
-    _node_levels: Mapping[str, int] | None = None
 
     def __init__(
         self,
         level: int | Mapping[str, int] | None = None,
         cap: int | Literal["tuned"] | None = None,
     ) -> None:
-        self.parameters: dict[str, int] = {}
-        if is_word(cap, TUNED):
-            if level is not None:
-                raise InputError("base-stock's cap is tuned only with its level. Give no level.")
-            self._cap = TUNED
-        elif cap is not None:
-            self._cap = checked("base-stock's cap", cap, number(1, LARGEST_ORDER, whole=True))
+        self.tunes_cap = is_word(cap, TUNED)
+        if self.tunes_cap and level is not None:
+            raise InputError("base-stock's cap is tuned only with its level. Give no level.")
+        self.cap = None if cap is None or self.tunes_cap else checked_units(self.name, "cap", cap)
+        capped = {} if self.cap is None else {"cap": self.cap}
+        self.node_levels: Mapping[str, int] = {}
         if isinstance(level, Mapping):
-            self._node_levels = self.parameters = self._checked(level)
-            self.name += ":given"
+            self.parameters = self.node_levels = checked_levels(self.name, level)
+            self.name += ":given" + (f",cap={self.cap}" if capped else "")
         elif level is not None:
-            self._set(level=level)
-        if self._cap is not None:
-            self.name += f"{',' if level is not None else ':'}cap={self._cap}"
-            if level is not None:
-                self.parameters = self.parameters | {"cap": int(self._cap)}
-
-    def _checked(self, parameters: Mapping[str, Any]) -> dict[str, int]:
-        return {key: checked(f"{self.name}'s {key}", x, _level) for key, x in parameters.items()}
-
-    def _set(self, **parameters: int) -> None:
-        self.parameters = self._checked(parameters)
-        self.schedule = np.array([self.parameters["level"]])
-        self.name += ":" + ",".join(f"{key}={value}" for key, value in self.parameters.items())
+            self.take(level=level, **capped)
+        elif cap is not None:
+            self.name += f":cap={self.cap or TUNED}"
 
     def prepare(self, plan: Scenario) -> None:
-        if self._node_levels is not None:
+        if self.node_levels:
             raise InputError("base-stock has a level for each node, but this is one link.")
-        if not self.parameters:
-            raise InputError(f"{self.name} has no level yet. Give one, or use acisim.prepare.")
-
-    def _ordering(self) -> Ordering:
-        ordering = super()._ordering()
-        return ordering._replace(cap=self._cap) if isinstance(self._cap, int) else ordering
-
-    def _raised(self, units: int) -> Self:
-        new = type(self)(**raised(self.parameters, units))
-        new.name, new._rules = self.name, self._rules
-        return new
-
-    def _parameters(self) -> Mapping[str, float]:
-        return self.parameters
+        super().prepare(plan)
 
 
-def raised(parameters: Mapping[str, int], units: int) -> dict[str, Any]:
-    """Every level and reorder point moves, and a cap stays."""
-    return {key: x if key == "cap" else x + units for key, x in parameters.items()}
+def checked_units(policy: str, key: str, value: Any) -> int:
+    least = -LARGEST_ORDER if key in _POSITIONS else 1
+    return int(checked(f"{policy}'s {key}", value, number(least, LARGEST_ORDER, whole=True)))
+
+
+def checked_levels(policy: str, levels: Mapping[str, Any]) -> dict[str, int]:
+    """A level for each node."""
+    check = number(-LARGEST_ORDER, LARGEST_ORDER, whole=True)
+    return {node: checked(f"{policy}'s {node}", x, check) for node, x in levels.items()}
+
+
+def raised(parameters: Mapping[str, float], units: int) -> dict[str, Any]:
+    """Every level and reorder point moves, and a cap or a quantity stays."""
+    return {key: x + units if key in _POSITIONS else x for key, x in parameters.items()}

@@ -7,28 +7,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from policies import local_rules, notes
-from policies.contract import (
-    CentralPolicy,
-    NoPlanError,
-    Pair,
-    Policy,
-    Traits,
-    checked_pair,
-    turns_of,
-)
+from policies.answers import checked_pair
+from policies.contract import NoPlanError, Pair
 from policies.decision import NEVER, Decision, Outlook, Reads, Targets, Turns
-from policies.order_up_to import follows_schedule
+from policies.level_rule import Scheduled
 from policies.planner import Planner
-from policies.solvers.echelons import allocation, central_orders, optimum, plain_orders
+from policies.remembering import Plans, remembered
+from policies.rule import CentralRule, Traits, turns_of
+from policies.solvers.echelons import allocation, central_orders, optimum, pacing, plain_orders
 from policies.solvers.echelons.central_orders import Tables
 from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
-from policies.solvers.echelons.layout import Layout, layout
+from policies.solvers.echelons.layout import Layout, buyers_of, layout
 from policies.solvers.echelons.recursion import echelons
 from policies.solvers.echelons.top_model import top_model
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
 from policies.state import NodeState
-from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
 from scenarios.network import Network
@@ -50,16 +44,17 @@ class CentralTuning(NamedTuple):
     share: int = 0  # If set, each top node plans alone, on this much of its share of capacity.
 
 
-class EchelonPolicy(CentralPolicy):
+class EchelonPolicy(CentralRule):
     """Each node orders up to its echelon level, as far as its supplier has stock. Whoever is short
     serves first the orders that save most. The top adds whatever is to be built ahead."""
 
     plan: Scenario
-    _plans: Plans[Ints] | None = None  # Only while it is being tuned.
+    added: Ints | None = None  # With parts, what tuning adds to each node's own stock.
+    plans: Plans[Ints] | None = None  # Only while it is being tuned.
 
     def __init__(self, planner: Planner) -> None:
         self.planner, self.tuning = planner, CentralTuning()
-        self.name, self._stands_for = planner.kind.name, planner.kind
+        self.picked_for(planner.kind())
         # In parts of the network where they do better, nodes order for themselves by these:
         # base-stock, min-max, or for an item that stands alone, its solved one-link policy.
         self.local_rules: dict[int, Any] = {}
@@ -83,9 +78,20 @@ class EchelonPolicy(CentralPolicy):
             self.notes += notes.of_levels(self.name, solver)
         if planner.is_exact and not self.echelons.is_exact:
             self.notes += (notes.coarse_echelons(self.name),)
+        self._lay_out_paces()
         # Among several items, empty programs spare compiling both with and without them.
         has_items = len(self.plan.network.tops) > 1
         self._programs: dict[int, ItemPrograms | None] = {0: no_programs() if has_items else None}
+
+    def _lay_out_paces(self) -> None:
+        """A formula leaves each part to itself."""
+        network, paces = self.plan.network, list[tuple[int, ...]]()
+        self._nodes, self._buyers = self.layout.nodes.copy(), buyers_of(network)
+        for k in range(len(network)) if network.has_parts and not self.planner.is_myopic else ():
+            self._nodes["first_pace"][k] = len(paces)
+            paces += pacing.paces_of(network, k)
+            self._nodes["last_pace"][k] = len(paces)
+        self._paces = np.array(paces, pacing.PACE)
 
     def _take_on(self, plan: Scenario) -> None:
         """A tuned planner can be prepared again, as it is for a service target."""
@@ -99,19 +105,19 @@ class EchelonPolicy(CentralPolicy):
 
     def _forget_nodes(self) -> None:
         """What was tuned for the nodes of one network means nothing in another."""
-        self.local_rules, self.notes = {}, ()
+        self.local_rules, self.notes, self.added = {}, (), None
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
-        self._own = self._own or self._decision([self])
+        self._own = self._own or self.decision()
         ordered = [states[point.name] for point in self.plan.network]
         orders = self._own.call(ordered, ordered[0].outside_capacity, self._own.memory)
         return dict(zip(self.plan.network.numbers, map(int, orders), strict=True))
 
-    def _orders_alone(self, state: NodeState) -> Pair | None:
+    def orders_alone(self, state: NodeState) -> Pair | None:
         rule = self.local_rules.get(self.plan.network.numbers[state.node])
-        return checked_pair(rule, state) if follows_schedule(rule) else None
+        return checked_pair(rule, state) if isinstance(rule, Scheduled) else None
 
-    def _turns(self, network: Network) -> Turns:
+    def turns(self, network: Network) -> Turns:
         return turns_of(self.plan, self.local_rules)
 
     def fresh(self) -> "EchelonPolicy":
@@ -144,10 +150,11 @@ class EchelonPolicy(CentralPolicy):
         ahead = self._built_ahead(Outlook(periods, announced, np.zeros(0), np.zeros(0, int))).levels
         return np.asarray(self.layout.top_levels[(periods - 1) % self.echelons.stages] + ahead)
 
-    def _traits(self) -> Traits:
+    @property
+    def traits(self) -> Traits:
         return Traits(compiled=True, bounded=self.planner.is_exact)
 
-    def _decision(self, copies: Sequence[Policy]) -> Decision:
+    def decision(self) -> Decision:
         if not self.local_rules:
             return self._central_decision()
         return local_rules.decision(self.local_rules, self.plan, self._central_decision)
@@ -168,8 +175,10 @@ class EchelonPolicy(CentralPolicy):
             self._programs[tuning.share] = item_programs(
                 self.echelons, tuning.share / 100, self.plan.aci_horizon
             )
-        programs, nodes = self._programs[tuning.share], fixed.nodes.copy()
+        programs, nodes = self._programs[tuning.share], self._nodes.copy()
         shifts = np.choose(fixed.tiers, tuning[:3]) / 100 * fixed.spreads + fixed.batches / 2
+        if self.added is not None:
+            shifts += network.totals_below(self.added)
         nodes["shift"], nodes["gap"] = np.rint(shifts), np.rint(fixed.batches)
         nodes["caution"] *= tuning.caution / 100
         slots = max(1, _KEPT_ROWS // len(network.tops)) | 1 if tuning.share else 0
@@ -179,6 +188,8 @@ class EchelonPolicy(CentralPolicy):
             fixed.orderings,
             np.array(network.top_down, np.uint32),
             len(network.tops),
+            *self._buyers,
+            self._paces,
             fixed.levels,
             fixed.rows,
             fixed.slopes,
@@ -191,7 +202,7 @@ class EchelonPolicy(CentralPolicy):
         )
 
     def _built_ahead(self, outlook: Outlook) -> Targets:
-        ahead = remembered(self._plans, self._planned, outlook)
+        ahead = remembered(self.plans, self._planned, outlook)
         return Targets(np.rint(ahead * (1 + self.tuning.weight / 100)).astype(np.int64))
 
     def _planned(self, outlook: Outlook) -> Ints:

@@ -142,7 +142,8 @@ def _decide(tables: CombinedTables, observation: Observation, memory: Floats, or
             own_pipelines = np.empty((member.count, pipelines.shape[1]), np.int64)
             for i in range(member.count):
                 own_nodes[i] = nodes[numbers[i]]
-                for j in range(own_nodes[i].shipments):
+                node = own_nodes[i]
+                for j in range(pipelines.shape[1] if node.shelf_life else node.shipments):
                     own_pipelines[i, j] = pipelines[numbers[i], j]
         for i in range(member.count):
             own_orders[i] = 0

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from policies.state import BackupState, NodeState, State
 from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import inlined
 
 NEVER = -UNLIMITED  # A level or a reorder point that no position is below.
 NO_DEMAND_YET = -1
@@ -36,6 +37,7 @@ NODE = np.dtype(
         ("last_demand", np.int64),  # NO_DEMAND_YET in period 1.
         ("shipments", np.int64),  # How many entries of its row of `pipelines` count.
         ("orders_on_way", np.int64),
+        ("shelf_life", np.int64),  # So many entries at the end of that row are its stock by age.
     ],
     align=True,
 )
@@ -117,6 +119,21 @@ def backup_values(observation: Observation, row: int = BACKUP) -> tuple[Any, Any
     return as_tuple(pipelines, row * pipelines.shape[1], node["shipments"]), capacity
 
 
+def ages_at(observation: Observation, k: int) -> Any:
+    """Node k's `stock_by_age`."""
+    life, pipelines = observation.nodes[k]["shelf_life"], observation.pipelines
+    return as_tuple(pipelines, (k + 1) * pipelines.shape[1] - life, life)
+
+
+@inlined
+def stock_lasting(observation: Observation, periods: int, planned_life: int) -> int:
+    """One link's stock that can be sold for so many `periods` after this. With no age it is new."""
+    node, row = observation.nodes[MAIN], observation.pipelines[MAIN]
+    if not node.shelf_life:
+        return int(max(node.net_inventory, 0)) if periods == planned_life - 1 else 0
+    return int(row[len(row) - node.shelf_life + periods]) if periods < node.shelf_life else 0
+
+
 def as_tuple(array: NDArray[Any], start: int, size: int) -> tuple[float, ...]:
     """Part of a contiguous array of quantities. In compiled code it is a view, and not a copy."""
     return tuple(int(x) if x < math.inf else x for x in array.flat[start : start + size].tolist())
@@ -177,9 +194,12 @@ class Decision(NamedTuple):
                 first,
                 State(first.period, 0, 0, both.backup_capacity, (), both.backup_pipeline),
             )
-        pipelines = np.zeros((len(states), max(len(each.pipeline) for each in states)), np.int64)
+        width = max(len(each.pipeline) + len(each.stock_by_age) for each in states)
+        pipelines = np.zeros((len(states), width), np.int64)
         for row, state in zip(pipelines, states, strict=True):
             row[: len(state.pipeline)] = state.pipeline
+            if state.stock_by_age:
+                row[-len(state.stock_by_age) :] = state.stock_by_age
         nodes = np.array(list(map(_node, states)), NODE)
         announced = np.array(first.announced, float)
         observation = Observation(
@@ -198,6 +218,7 @@ def _node(state: State) -> tuple[int, ...]:
         NO_DEMAND_YET if state.last_demand is None else state.last_demand,
         len(state.pipeline),
         state.orders_on_way if isinstance(state, NodeState) else 0,
+        len(state.stock_by_age),
     )
 
 

@@ -1,17 +1,14 @@
 """The capped dual index of Sun and Van Mieghem (2019), for a link with a backup supplier."""
 
 import copy
-from collections.abc import Mapping
 from typing import Self
 
-from policies.base_stock import raised
+from policies.base_stock import checked_units, raised
 from policies.contract import LARGEST_ORDER
 from policies.dual_sourcing import DualSourcing
 from policies.solvers.dual_rule import DualNumbers, DualRule
 from scenarios import InputError, Scenario
 from scenarios.table import checked, number
-
-_level = number(-LARGEST_ORDER, LARGEST_ORDER, whole=True)
 
 
 class DualIndex(DualSourcing):
@@ -40,33 +37,28 @@ class DualIndex(DualSourcing):
     def __init__(
         self, level: int | None = None, backup_level: int | None = None, cap: int | None = None
     ) -> None:
-        self.parameters: dict[str, int] = {}
         if level is None and backup_level is None and cap is None:
             return
         if level is None or backup_level is None:
             raise InputError(
                 "Give dual-index both level and backup_level, or no numbers to have them tuned."
             )
-        for key, value in (("level", level), ("backup_level", backup_level)):
-            self.parameters[key] = checked(f"dual-index's {key}", value, _level)
+        given = {"level": level, "backup_level": backup_level}
+        numbers = {key: checked_units(self.name, key, x) for key, x in given.items()}
         if cap is not None:
-            self.parameters["cap"] = checked(
-                "dual-index's cap", cap, number(0, LARGEST_ORDER, whole=True)
-            )
+            numbers["cap"] = checked("dual-index's cap", cap, number(0, LARGEST_ORDER, whole=True))
+        self.parameters = numbers
         self.name += ":" + ",".join(f"{key}={value}" for key, value in self.parameters.items())
 
     def prepare(self, plan: Scenario) -> None:
         super().prepare(plan)
         if not self.parameters:
             raise InputError(f"{self.name} has no levels yet. Give them, or use acisim.prepare.")
-        self._rule = DualRule(plan, plain=True)
-        self._decided = self._rule.decision(DualNumbers(**self.parameters))
+        self._form = DualRule(plan, plain=True)
+        self._decided = self._form.decision(DualNumbers(**raised(self.parameters, 0)))
 
-    def _raised(self, units: int) -> Self:
+    def raised(self, units: int) -> Self:
         new = copy.copy(self)
-        new.parameters = raised(self.parameters, units)
-        new._decided = self._rule.decision(DualNumbers(**new.parameters))
+        new.parameters = numbers = raised(self.parameters, units)
+        new._decided = self._form.decision(DualNumbers(**numbers))
         return new
-
-    def _parameters(self) -> Mapping[str, float]:
-        return self.parameters

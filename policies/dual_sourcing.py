@@ -1,12 +1,12 @@
 """Policies that order from a backup supplier as well as from the main one."""
 
 import copy
-from collections.abc import Sequence
 from typing import NamedTuple, Self
 
-from policies.contract import NoPlanError, Pair, Policy, Traits
+from policies.contract import NoPlanError, Pair
 from policies.decision import Decision
 from policies.lookahead import Lookahead
+from policies.rule import Rule, Traits
 from policies.solvers.dual_rule import DualNumbers, DualRule
 from policies.solvers.states.any_state import WideningTables
 from policies.solvers.states.backup_table import BackupTable
@@ -14,7 +14,7 @@ from policies.state import State
 from scenarios import Scenario
 
 
-class DualSourcing(Policy):
+class DualSourcing(Rule):
     """Its compiled decision places both orders."""
 
     _decided: Decision
@@ -26,14 +26,15 @@ class DualSourcing(Policy):
     def __call__(self, state: State) -> Pair:
         return _pair(self._decided, state)
 
-    def _traits(self) -> Traits:
+    @property
+    def traits(self) -> Traits:
         return Traits(compiled=True, memoryless=True, evaluable=True)
 
-    def _decision(self, copies: Sequence[Policy]) -> Decision:
+    def decision(self) -> Decision:
         return self._decided
 
 
-class Rule(NamedTuple):
+class DualPlan(NamedTuple):
     """The dual rule with its numbers. With `alone`, the main orders start from that policy's."""
 
     form: DualRule
@@ -44,22 +45,21 @@ class Rule(NamedTuple):
     def decision(self) -> Decision:
         if self.alone is None:
             return self.form.decision(self.numbers)
-        own = self.alone._decision([self.alone])
-        return self.form.decision(self.numbers, own)
+        return self.form.decision(self.numbers, self.alone.decision())
 
-    def at(self, **numbers: int) -> "Rule":
+    def at(self, **numbers: int) -> "DualPlan":
         return self._replace(numbers=self.numbers._replace(**numbers))
 
-    def moved(self, **moves: int) -> "Rule":
+    def moved(self, **moves: int) -> "DualPlan":
         return self.at(**{key: getattr(self.numbers, key) + x for key, x in moves.items()})
 
 
 class BackupPlan(DualSourcing):
-    """The form that `optimal`, `lookahead` and `no-aci` take where there is a backup."""
+    """The rule that `optimal`, `lookahead` and `no-aci` pick where there is a backup."""
 
-    _plans_on_announcements = True
+    plans_on_announcements = True
 
-    def __init__(self, method: BackupTable | Rule) -> None:
+    def __init__(self, method: BackupTable | DualPlan) -> None:
         self.method, self._decided = method, method.decision
         self._any_state = None
         if isinstance(method, BackupTable):
@@ -75,9 +75,9 @@ class BackupPlan(DualSourcing):
         orders: Pair = self._any_state.order(state) if self._any_state else super().__call__(state)
         return orders
 
-    def _raised(self, units: int) -> Self:
+    def raised(self, units: int) -> Self:
         new, method = self.fresh(), self.method
-        if isinstance(method, Rule):
+        if isinstance(method, DualPlan):
             new.method = method.moved(level=units, backup_level=units)
             new._decided = new.method.decision
         else:
@@ -96,7 +96,7 @@ def _pair(decision: Decision, state: State) -> Pair:
     return int(main), int(backup)
 
 
-def table_of(policy: Policy | None) -> BackupTable | None:
+def table_of(policy: Rule | None) -> BackupTable | None:
     """The table that `policy` orders from two suppliers by, if it has one."""
     method = policy.method if isinstance(policy, BackupPlan) else None
     return method if isinstance(method, BackupTable) else None

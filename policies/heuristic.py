@@ -1,13 +1,13 @@
 """The ACI heuristic of Jakšič and Rusjan (2009)."""
 
-from policies.order_up_to import OrderUpTo
+from policies.level_rule import LevelRule
 from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
 
 
-class Heuristic(OrderUpTo):
+class Heuristic(LevelRule):
     """The myopic level, plus stock built ahead for every foreseen lack of capacity.
 
     Examples
@@ -18,13 +18,13 @@ class Heuristic(OrderUpTo):
     """
 
     name = "heuristic"
-    _follows_costs = True
-    _plans_on_announcements = True
+    plans_on_announcements = True
 
     def prepare(self, plan: Scenario) -> None:
         model = planning_model(plan)
         model.require_solution(self.name)
-        self.expected_yield, self._levels = plan.retailer.yield_rate, HeuristicLevels(model)
+        self._levels = HeuristicLevels(model)
+        self.follow_costs(plan)
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
         return self._levels(periods, announced)

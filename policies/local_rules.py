@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from policies.contract import turns_of
 from policies.decision import NEVER, Decision, Outlook, Targets
-from policies.optimal import SolvedPolicy
-from policies.order_up_to import OrderUpTo, follows_schedule
+from policies.level_rule import LevelRule, Scheduled
+from policies.rule import turns_of
 from scenarios import Scenario
 from scenarios.network import Network
 from scenarios.pmf import UNLIMITED, Floats
 
 
-def echelon_levels(rules: Mapping[int, OrderUpTo], network: Network, period: int) -> Floats:
+def echelon_levels(rules: Mapping[int, LevelRule], network: Network, period: int) -> Floats:
     """For each node that has one of the `rules`, its own level and those of the nodes below it."""
     own = np.zeros(len(network))
     for k, rule in rules.items():
@@ -27,26 +26,25 @@ def decision(rules: Mapping[int, Any], plan: Scenario, central: Callable[[], Dec
     from policies.combined import combined
 
     everyone = range(len(plan.network))
-    plain = sorted(k for k, rule in rules.items() if follows_schedule(rule))
+    plain = sorted(k for k, rule in rules.items() if isinstance(rule, Scheduled))
     parts: list[tuple[Sequence[int], Decision]] = []
     if len(rules) < len(everyone):
         parts.append((everyone, central()))
     if plain:
         schedules = [rules[k] for k in plain]
-        parts.append((plain, schedules[0]._decision(schedules)))
-    parts += [([k], _as_link(rule)) for k, rule in rules.items() if not follows_schedule(rule)]
+        parts.append((plain, schedules[0].decision_for(schedules)))
+    parts += [([k], _as_link(rule)) for k, rule in rules.items() if not isinstance(rule, Scheduled)]
     return parts[0][1] if len(plain) == len(everyone) else combined(parts, turns_of(plan, rules))
 
 
-def _still_orders(rule: OrderUpTo, periods: Any) -> Any:
+def _still_orders(rule: Any, periods: Any) -> Any:
     """A solved link's run ends with its last order that arrives within the network's."""
-    last = rule.plan.horizon if isinstance(rule, SolvedPolicy) else None
+    last = None if isinstance(rule, Scheduled) else rule.plan.horizon
     return np.less_equal(periods, last or UNLIMITED)
 
 
-def _as_link(rule: SolvedPolicy) -> Decision:
-    own = rule._decision([rule])
-    assert own is not None
+def _as_link(rule: LevelRule) -> Decision:
+    own = rule.decision()
     reads, solved = own.reads._replace(announced=False), own.targets
 
     def targets(outlook: Outlook) -> Targets:

@@ -8,8 +8,9 @@ import numpy as np
 
 from policies import notes
 from policies.decision import NEVER, Outlook, Reads, Targets
-from policies.order_up_to import OrderUpTo
+from policies.level_rule import LevelRule
 from policies.ordering import Ordering
+from policies.remembering import Plans, remembered
 from policies.solvers.levels import program
 from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.levels.optimal_levels import OptimalLevels, is_quick
@@ -19,7 +20,6 @@ from policies.solvers.regimes import Regimes
 from policies.solvers.rolling.position_model import PositionModel
 from policies.solvers.rolling.rolling_plan import RollingPlan
 from policies.solvers.rounding import to_nearest
-from policies.tuning import Plans, remembered
 from scenarios import Scenario, properties
 from scenarios.features import beyond
 from scenarios.orders import takes_orders
@@ -41,7 +41,7 @@ class Tuning(NamedTuple):
     cap: int = UNLIMITED
 
 
-class Lookahead(OrderUpTo):
+class Lookahead(LevelRule):
     """Solve the recursion through the announced window, taking its capacities as given.
 
     Beyond the paper's model it plans on an approximation, and the simulator then tunes it.
@@ -54,67 +54,90 @@ class Lookahead(OrderUpTo):
     """
 
     name = "lookahead"
-    _follows_costs = True
-    _plans_on_announcements = True
-    _tuning = Tuning()
-    _plans: Plans[Targets] | None = None  # Only while it is being tuned.
+    plans_on_announcements = True
+    tuning = Tuning()
+    plans: Plans[Targets] | None = None  # Only while it is being tuned.
 
     def prepare(self, plan: Scenario) -> None:
         self._model = model = planning_model(plan)
-        self.expected_yield = plan.retailer.yield_rate
+        self.plan = plan
+        self.follow_costs(plan)
         self._heuristic = HeuristicLevels(model) if properties.keeps_up(plan) else None
-        self._solved_levels = self._rolling = None
+        self.solved_levels = self._rolling = None
         if beyond(plan, program.SUPPORTS):
             properties.check_stable(plan)
             self._rolling = RollingPlan(PositionModel(model))
         else:
             model.require_solution(self.name)
-            self._solved_levels = RollingLevels(model)
-            self.notes = notes.of_levels(self.name, self._solved_levels)
-        self._usual: Ints | None = None
-        self._short = _short_optimum(model) if self._solved_levels else None
+            self.solved_levels = RollingLevels(model)
+            self.notes = notes.of_levels(self.name, self.solved_levels)
+        self._usual: list[Ints] = []  # Its copies share the one that is worked out.
+        self._short = _short_optimum(model) if self.solved_levels else None
+
+    @property
+    def reads_announcements(self) -> bool:
+        return self.plan.aci_horizon > 0
 
     def levels(self, periods: Ints, announced: Floats) -> Ints:
-        if self._solved_levels and self._tuning == Tuning():
-            return self._solved_levels(periods, announced)
+        announced = announced[:, : self.plan.aci_horizon]
+        if self.solved_levels and self.tuning == Tuning():
+            return self.solved_levels(periods, announced)
         return self._tuned(self._likeliest(periods, announced)).levels
 
-    def _needs_tuning(self) -> bool:
+    @property
+    def needs_tuning(self) -> bool:
         return self._rolling is not None or self._short is not None
 
-    def _raised(self, units: int) -> Self | None:
-        if self._tuning.base != "flat":
-            return None
+    @property
+    def bases(self) -> list[Base]:
+        """The levels that a tuning can start from, beside the plan's and flat ones."""
+        others: dict[Base, object] = {"heuristic": self._heuristic, "short": self._short}
+        return [base for base, levels in others.items() if levels]
+
+    def at(self, tuning: Tuning) -> Self:
         new = copy.copy(self)
-        new._tuning = self._tuning._replace(shift=self._tuning.shift + units)
+        new.tuning = tuning
         return new
 
-    def _reads(self) -> Reads:
+    def raised(self, units: int) -> Self | None:
+        if self.tuning.base != "flat":
+            return None
+        return self.at(self.tuning._replace(shift=self.tuning.shift + units))
+
+    def planned_again(self, plan: Scenario) -> Self:
+        """Picked for `no-aci`, it goes on heeding no announcement."""
+        return super().planned_again(plan.with_changes({"aci_horizon": self.plan.aci_horizon}))
+
+    def reads(self) -> Reads:
         if self._rolling:
-            return self._rolling.reads._replace(announced=True)
-        return Reads(announced=True, capacity=self._tuning.gap > 0)
+            return self._rolling.reads._replace(announced=self.reads_announcements)
+        return Reads(self.reads_announcements, capacity=self.tuning.gap > 0)
 
-    def _targets(self, outlook: Outlook) -> Targets:
-        return self._tuned(outlook) if self._reads().capacity else super()._targets(outlook)
+    def targets(self, outlook: Outlook) -> Targets:
+        if not self.reads().capacity:
+            return super().targets(outlook)
+        return self._tuned(
+            outlook._replace(announced=outlook.announced[:, : self.plan.aci_horizon])
+        )
 
-    def _ordering(self) -> Ordering:
+    def ordering(self) -> Ordering:
         # A flat level stands for base-stock, which counts the pipeline gross and rounds plainly.
-        is_flat = self._tuning.base == "flat"
-        ordering = to_nearest(self._model.retailer.orders) if is_flat else super()._ordering()
-        return ordering._replace(cap=self._tuning.cap)
+        is_flat = self.tuning.base == "flat"
+        ordering = to_nearest(self._model.retailer.orders) if is_flat else super().ordering()
+        return ordering._replace(cap=self.tuning.cap)
 
     def _planned(self, outlook: Outlook) -> Targets:
         if self._rolling:
             return self._rolling.targets(outlook)
-        assert self._solved_levels is not None
-        return Targets(self._solved_levels(outlook.periods, outlook.announced))
+        assert self.solved_levels is not None
+        return Targets(self.solved_levels(outlook.periods, outlook.announced))
 
     def _tuned(self, outlook: Outlook) -> Targets:
-        base, shift, weight, gap, _ = self._tuning
+        base, shift, weight, gap, _ = self.tuning
         levels, reorders = np.zeros(len(outlook.periods), np.int64), None
         change: int | Ints = shift
         if base == "plan" or weight:
-            planned = remembered(self._plans, self._planned, outlook)
+            planned = remembered(self.plans, self._planned, outlook)
         if weight:
             news = planned.levels - self._usual_levels(outlook)
             change = shift + np.rint(news * (weight / 100)).astype(np.int64)
@@ -133,12 +156,14 @@ class Lookahead(OrderUpTo):
         """The planned levels if every capacity were announced as its mean."""
         model = self._model
         demands = self._rolling.model.demand if self._rolling else None
-        if self._usual is None:
+        if not self._usual:
             count = len(demands.transitions) if demands else 1
-            self._usual = np.array([self._without_news(k, count) for k in range(model.stages)])
+            self._usual.append(
+                np.array([self._without_news(k, count) for k in range(model.stages)])
+            )
         stages = (outlook.periods - 1) % model.stages
         regimes = demands.of(stages - 1, outlook.last_demand) if demands else 0
-        return np.asarray(self._usual[stages, regimes])
+        return np.asarray(self._usual[0][stages, regimes])
 
     def _without_news(self, stage: int, regimes: int) -> Ints:
         model, plan = self._model, self._model.scenario

@@ -1,10 +1,10 @@
 """The (s, S) policy, which orders in batches."""
 
-from policies.base_stock import BaseStock
+from policies.base_stock import Stationary
 from scenarios import InputError
 
 
-class MinMax(BaseStock):
+class MinMax(Stationary):
     """Order in batches. Without its two numbers, the simulator tunes them.
 
     Parameters
@@ -23,12 +23,6 @@ class MinMax(BaseStock):
     name = "min-max"
 
     def __init__(self, reorder: int | None = None, level: int | None = None) -> None:
-        super().__init__()
-        if reorder is None and level is None:
-            return
-        if reorder is None or level is None:
-            raise InputError("Give min-max both reorder and level, or neither to have them tuned.")
-        self._set(reorder=reorder, level=level)
-        self.reorder = self.parameters["reorder"]
-        if reorder > level:
+        self.take(reorder=reorder, level=level)
+        if self.parameters and self.parameters["reorder"] > self.parameters["level"]:
             raise InputError(f"The reorder of min-max ({reorder}) is above its level ({level}).")

@@ -1,6 +1,6 @@
 """The newsvendor's policy."""
 
-from policies.order_up_to import Scheduled
+from policies.level_rule import Scheduled
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 
@@ -16,8 +16,7 @@ class Myopic(Scheduled):
     """
 
     name = "myopic"
-    _follows_costs = True
 
     def prepare(self, plan: Scenario) -> None:
         self.schedule = planning_model(plan).review_levels
-        self.expected_yield = plan.retailer.yield_rate
+        self.follow_costs(plan)

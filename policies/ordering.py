@@ -23,6 +23,7 @@ class Ordering(NamedTuple):
     multiple: int = 1
     orders_from: int = 1  # The least shortfall that is worth the smallest order.
     rounds_up_from: int = 1  # The least part of a pack that is worth a whole one.
+    batch: int = 1  # The shortfall is first rounded up to a multiple of this.
 
 
 _ORDERING = np.dtype([(key, type(default)) for key, default in Ordering._field_defaults.items()])
@@ -45,6 +46,8 @@ def order_quantity(
         # The level is in good units, and only part of the pipeline will arrive good.
         good = net + ordering.expected_yield * (position - net)
         wanted = int((level - good) / ordering.expected_yield + 0.5) if good <= reorder else 0
+    if ordering.batch > 1:
+        wanted += -wanted % ordering.batch
     if ordering.smallest == 1:
         return max(0, min(wanted, ordering.cap, capacity))
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from policies.contract import Policy
 from policies.heuristic import Heuristic
 from policies.myopic import Myopic
+from policies.rule import Rule
 from policies.solvers.levels.anticipation import HeuristicLevels
 from policies.solvers.planning_model import PlanningModel
 from scenarios.pmf import Floats, Ints
@@ -16,7 +16,7 @@ TopLevels = Callable[[Ints, Floats], Ints]
 class Planner(NamedTuple):
     """How one built-in plans for a network."""
 
-    kind: type[Policy]
+    kind: type[Rule]
     # It says how much the top nodes build ahead of a lack of capacity.
     top_solver: Callable[[PlanningModel], TopLevels] | None
     reads_announcements: bool = True

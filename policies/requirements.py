@@ -7,12 +7,12 @@ import numpy as np
 
 from policies.central import EchelonPolicy
 from policies.decision import NEVER, Decision, Outlook, Reads, Targets
+from policies.remembering import Plans, remembered
 from policies.solvers.requirements import orders
 from policies.solvers.requirements.network_plan import network_plan
 from policies.solvers.requirements.node_plan import in_packs
 from policies.solvers.requirements.tables import tables
 from policies.solvers.signals import CautiousCapacities, can_mislead
-from policies.tuning import Plans, remembered
 from scenarios import Scenario
 from scenarios.orders import takes_orders
 from scenarios.pmf import Floats, Ints
@@ -32,7 +32,7 @@ class RequirementsPolicy(EchelonPolicy):
     knows its own constraints. A supplier buys for what those below it will really ask for."""
 
     node_tuning = NodeTuning()
-    _top_plans: Plans[Targets] | None = None  # Only while it is being tuned.
+    top_plans: Plans[Targets] | None = None  # Only while it is being tuned.
     _cautious: CautiousCapacities | None = None
 
     def prepare(self, plan: Scenario) -> None:
@@ -90,9 +90,9 @@ class RequirementsPolicy(EchelonPolicy):
     def _built_ahead(self, outlook: Outlook) -> Targets:
         weight = self.node_tuning.weight / 100
         if self.top_plan is None:
-            ahead = np.maximum(remembered(self._plans, self._planned, outlook), 0)
+            ahead = np.maximum(remembered(self.plans, self._planned, outlook), 0)
             return Targets(np.rint(ahead * (1 + weight)).astype(np.int64))
-        levels, reorders = remembered(self._top_plans, self._top_targets, outlook)
+        levels, reorders = remembered(self.top_plans, self._top_targets, outlook)
         assert reorders is not None
         top = self.tables.stages[:, self.plan.network.tops[0]]
         stages = (outlook.periods - 1) % len(top)

@@ -40,9 +40,21 @@ class State(NamedTuple):
     pipeline: tuple[int, ...] = ()
     last_demand: int | None = None
 
+    @property
+    def stock_by_age(self) -> tuple[int, ...]:
+        """Empty, since these goods keep. See `PerishableState`."""
+        return ()
+
 
 class _WiderState(State):
     """A `State` with further attributes. It still unpacks into the same seven fields."""
+
+    stock_by_age: tuple[int, ...] = ()
+
+    def _with_ages(self, stock_by_age: Sequence[int]) -> Self:
+        if stock_by_age:
+            self.stock_by_age = tuple(stock_by_age)
+        return self
 
     def __getnewargs__(self) -> tuple[Any, ...]:
         return tuple(self), *vars(self).values()
@@ -54,6 +66,29 @@ class _WiderState(State):
     def _replace(self, **changes: Any) -> Self:
         more = [changes.pop(field, value) for field, value in vars(self).items()]
         return type(self)(State(*self)._replace(**changes), *more)  # type: ignore[arg-type]
+
+
+class PerishableState(_WiderState):
+    """What a retailer knows whose goods expire: a `State`, and the age of its stock.
+
+    Every other state has `stock_by_age` too. It is empty where goods keep.
+
+    Parameters
+    ----------
+    state
+        The fields of a `State`, in order.
+    stock_by_age
+        The stock, oldest first, with an entry for each period of the shelf life. The first
+        expires at this period's close. The last is 0, but for the opening stock in period 1.
+
+    Examples
+    --------
+    >>> PerishableState(State(2, 4, 9, 10, ()), stock_by_age=(1, 3, 0)).stock_by_age[0]
+    1
+    """
+
+    def __new__(cls, state: Sequence[Any], stock_by_age: Sequence[int] = ()) -> Self:
+        return tuple.__new__(cls, state)._with_ages(stock_by_age)
 
 
 class NodeState(_WiderState):
@@ -73,6 +108,8 @@ class NodeState(_WiderState):
         The units that it has ordered and that its supplier has not yet heard of.
     outside_capacity
         What the outside supplier can ship now, to all the top nodes together.
+    stock_by_age
+        As in a `PerishableState`.
 
     Examples
     --------
@@ -90,10 +127,11 @@ class NodeState(_WiderState):
         node: str,
         orders_on_way: int = 0,
         outside_capacity: float = math.inf,
+        stock_by_age: Sequence[int] = (),
     ) -> Self:
         new = tuple.__new__(cls, state)
         new.node, new.orders_on_way, new.outside_capacity = node, orders_on_way, outside_capacity
-        return new
+        return new._with_ages(stock_by_age)
 
 
 NODE_FIELDS = tuple(inspect.get_annotations(NodeState))  # Those beyond the fields of a `State`.
@@ -113,6 +151,8 @@ class BackupState(_WiderState):
         The backup's shipments on their way, oldest first, zeros included.
     backup_capacity
         The most that the backup can ship now. Unlimited is `math.inf`.
+    stock_by_age
+        As in a `PerishableState`.
 
     Examples
     --------
@@ -128,10 +168,11 @@ class BackupState(_WiderState):
         state: Sequence[Any],
         backup_pipeline: tuple[int, ...] = (),
         backup_capacity: float = math.inf,
+        stock_by_age: Sequence[int] = (),
     ) -> Self:
         new = tuple.__new__(cls, state)
         new.backup_pipeline, new.backup_capacity = backup_pipeline, backup_capacity
-        return new
+        return new._with_ages(stock_by_age)
 
 
 BACKUP_FIELDS = tuple(inspect.get_annotations(BackupState))
@@ -148,7 +189,22 @@ class NodeBackupState(NodeState, BackupState):  # type: ignore[misc]
         outside_capacity: float,
         backup_pipeline: tuple[int, ...],
         backup_capacity: float,
+        stock_by_age: Sequence[int] = (),
     ) -> Self:
         new = NodeState.__new__(cls, state, node, orders_on_way, outside_capacity)
         new.backup_pipeline, new.backup_capacity = backup_pipeline, backup_capacity
-        return new
+        return new._with_ages(stock_by_age)
+
+
+def state_class(is_node: bool, has_backup: bool, has_shelf_life: bool) -> type[State]:
+    if is_node:
+        return NodeBackupState if has_backup else NodeState
+    return BackupState if has_backup else PerishableState if has_shelf_life else State
+
+
+def widened(
+    state: State, of_node: Sequence[Any], of_backup: Sequence[Any], stock_by_age: Sequence[int]
+) -> State:
+    """`state` with whichever of these further fields are not empty."""
+    kind: Any = state_class(bool(of_node), bool(of_backup), bool(stock_by_age))
+    return state if kind is State else kind(state, *of_node, *of_backup, stock_by_age)

@@ -59,6 +59,6 @@ class Backup(Table):
         return self
 
     @property
-    def _limit(self) -> int:
+    def limit(self) -> int:
         """The capacity as a whole number, which is huge if there is no limit."""
         return UNLIMITED if self.capacity is None else self.capacity

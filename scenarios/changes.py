@@ -49,19 +49,30 @@ def fold_keys(value: Any, *, are_names: bool = False) -> Any:
         key = written if are_names else fold_key(written)
         if key in folded:
             raise InputError(f"the key {brief(written)} is given twice. Remove one.")
-        folded[key] = fold_keys(item, are_names=key == "nodes" and not are_names)
+        folded[key] = fold_keys(item, are_names=key in ("nodes", "parts") and not are_names)
     return folded
 
 
 def flatten(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Spell nested tables as dotted keys. One that names a distribution replaces the old whole."""
+    """Spell nested tables as dotted keys. A distribution, or `parts`, is replaced whole."""
     flat: dict[str, Any] = {}
     for key, value in changes.items():
-        if isinstance(value, Mapping) and (key == "nodes" or "distribution" not in value):
+        is_kit = key.rpartition(".")[2] == "parts" and all(
+            isinstance(x, int) for x in _values(value)
+        )
+        if (
+            isinstance(value, Mapping)
+            and not is_kit
+            and (key == "nodes" or "distribution" not in value)
+        ):
             flat.update({f"{key}.{inner}": item for inner, item in flatten(value).items()})
         else:
             flat[key] = value
     return flat
+
+
+def _values(table: Any) -> Iterable[Any]:
+    return table.values() if isinstance(table, Mapping) else ()
 
 
 def apply_changes(table: Table, changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,14 +21,16 @@ class Sum(Distribution):
 
     distribution: str = "sum"
     parts: tuple[Distribution, ...]
+    times: tuple[int, ...]  # How often each counts.
 
     @staticmethod
-    def of(parts: Sequence[Distribution]) -> Distribution:
-        return parts[0] if len(parts) == 1 else Sum(parts=tuple(parts))
+    def of(parts: Sequence[Distribution], times: Sequence[int] = ()) -> Distribution:
+        times = tuple(times or [1] * len(parts))
+        return parts[0] if times == (1,) else Sum(parts=tuple(parts), times=times)
 
     @property
     def average(self) -> float:
-        return sum(part.average for part in self.parts)
+        return sum(k * part.average for part, k in zip(self.parts, self.times, strict=True))
 
     @property
     def is_random(self) -> bool:
@@ -36,12 +38,13 @@ class Sum(Distribution):
 
     @cached_property
     def _pmfs(self) -> tuple[Pmf, ...]:
-        return _summed(self.parts)
+        return _summed(self.parts, self.times)
 
 
 @lru_cache(maxsize=4)  # Plans that differ only in their costs share it.
-def _summed(parts: tuple[Distribution, ...]) -> tuple[Pmf, ...]:
-    cycles = [part.pmfs() for part in parts]
+def _summed(parts: tuple[Distribution, ...], times: tuple[int, ...]) -> tuple[Pmf, ...]:
+    scaled = cache(Pmf.scaled)
+    cycles = [[scaled(pmf, k) for pmf in x.pmfs()] for x, k in zip(parts, times, strict=True)]
     length = min(math.lcm(*map(len, cycles)), limits.PERIODS)
     total = cache(_total)
     return tuple(total(tuple(c[k % len(c)] for c in cycles)) for k in range(length))

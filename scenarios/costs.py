@@ -9,7 +9,7 @@ from pydantic import PlainValidator
 from scenarios import limits
 from scenarios.table import Table, number, optional
 
-# Without a cost on each side there is no best level, so these must be above zero.
+# Without a cost of shortage there is no best level, so it must be above zero.
 _Rate = Annotated[float | None, PlainValidator(optional(number(0, limits.COST, above=True)))]
 _Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
 _OptionalCharge = Annotated[float | None, PlainValidator(optional(number(0, limits.COST)))]
@@ -22,7 +22,7 @@ class Costs(Table):
     Parameters
     ----------
     holding
-        For each unit in stock at a period's close.
+        For each unit in stock at a period's close. It may be 0 only with a shelf life.
     backorder
         For each unit owed at a period's close. Give this or `lost_sale`.
     lost_sale
@@ -36,6 +36,8 @@ class Costs(Table):
         `holding`, and 0 from the outside supplier.
     overflow
         For each unit above the `storage` at a period's close, on top of its `holding`.
+    waste
+        For each unit that expires, in place of its `holding`.
 
     Examples
     --------
@@ -43,13 +45,14 @@ class Costs(Table):
     9
     """
 
-    holding: _Rate = None
+    holding: _OptionalCharge = None
     backorder: _Rate = None
     lost_sale: _Rate = None
     fixed_order: _Charge = 0
     unit: _Charge = 0
     transit: _OptionalCharge = None
     overflow: _OptionalCharge = None
+    waste: _OptionalCharge = None
 
     @property
     def shortage(self) -> float:
@@ -63,13 +66,14 @@ class Costs(Table):
 class NodeCosts(Table):
     """A node's own `Costs`. A key left out takes the network's default, so 0 differs from None."""
 
-    holding: _Rate = None
+    holding: _OptionalCharge = None
     backorder: _OptionalCharge = None
     lost_sale: _Rate = None
     fixed_order: _OptionalCharge = None
     unit: _OptionalCharge = None
     transit: _OptionalCharge = None
     overflow: _OptionalCharge = None
+    waste: _OptionalCharge = None
 
     def superseded(self, key: str, value: object) -> set[str]:
         return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()
@@ -86,6 +90,7 @@ class Rates(NamedTuple):
     transit: float
     overflow: float = 0.0
     storage: float = 0.0  # The stock above which `overflow` is charged.
+    waste: float = 0.0
 
     @property
     def shortage(self) -> float:
@@ -108,6 +113,10 @@ def shortage_cost(rates: Rates, backlog: Any, unmet: Any) -> Any:
 
 def order_cost(rates: Rates, shipments: Any, units: Any) -> Any:
     return rates.fixed_order * shipments + rates.unit * units
+
+
+def waste_cost(rates: Rates, expired: Any) -> Any:
+    return rates.waste * expired
 
 
 # This one is not, so it takes the stock of single periods.

@@ -9,7 +9,7 @@ from enum import StrEnum
 from weakref import WeakKeyDictionary
 
 from scenarios.distribution_base import Distribution
-from scenarios.network import OUTSIDE, StockPoint
+from scenarios.network import StockPoint
 from scenarios.scenario import Scenario
 from scenarios.table import Table
 
@@ -29,15 +29,17 @@ class Feature(StrEnum):
     SHOCKS = "shocks"
     BACKUP = "a backup supplier"
     STORAGE = "a storage limit"
+    SHELF_LIFE = "a shelf life"
     NODES = "networks"
     BRANCHES = "networks that branch"
+    PARTS = "parts"
     ORDER_DELAYS = "order delays"
     NODE_CAPACITY = "a node's own capacity"
     INNER_BACKORDER_COST = "a backorder cost at a supplying node"
     TRANSIT_COST = "a transit cost other than the supplier's holding cost"
 
 
-# What both the one-link kernel and a node's `local_views` reproduce, whatever the policy.
+# What both the one-link kernel and a node's `local_view` reproduce, whatever the policy.
 LINK_BASICS = {
     *(Feature.LOST_SALES, Feature.ORDER_COSTS, Feature.PACKS, Feature.REVIEW_INTERVAL),
     *(Feature.MARKOV_DEMAND, Feature.MARKOV_CAPACITY, Feature.HIDDEN_STATE),
@@ -54,7 +56,7 @@ _KNOWN_KEYS = {
     *("lead_time", "initial_inventory", "initial_pipeline", "yield_rate", "demand", "capacity"),
     *("announcements", "shocks", "nodes", "supplier", "order_delay", "initial_orders"),
     *("costs", "holding", "backorder", "lost_sale", "fixed_order", "unit", "transit"),
-    *("storage", "overflow"),
+    *("storage", "overflow", "shelf_life", "issuing", "waste", "parts"),
     *("orders", "minimum", "multiple", "every", "caveats", "shortage_factor", "backup"),
     "recovery_time",
     "ordering",  # It moves no goods otherwise, so it changes no optimum.
@@ -87,12 +89,13 @@ def _of_scenario(scenario: Scenario) -> Iterator[str]:
     network = scenario.network
     if scenario.nodes:
         yield Feature.NODES
+    if network.has_parts:
+        yield Feature.PARTS
     if not network.is_chain:
         yield Feature.BRANCHES
     for point in network:
         yield from _of_stock_point(point)
-        usual_transit = 0 if point.supplier == OUTSIDE else network[point.supplier].costs.holding
-        if point.costs.transit != usual_transit and point.longest_transit:
+        if point.costs.transit != network.holding_of_parts(point) and point.longest_transit:
             yield Feature.TRANSIT_COST
     if any(network[k].costs.backorder for k in range(len(network)) if network.supplied[k]):
         yield Feature.INNER_BACKORDER_COST
@@ -122,6 +125,7 @@ def _of_stock_point(point: StockPoint) -> Iterator[Feature]:
         Feature.LATE_SHIPMENT: point.longest_transit > point.longest_lead_time,
         Feature.YIELD: point.yield_rate < 1,
         Feature.STORAGE: point.costs.overflow > 0,
+        Feature.SHELF_LIFE: point.shelf_life > 0,
         Feature.ORDER_DELAYS: point.order_delay > 0,
         Feature.NODE_CAPACITY: point.capacity is not None,
     }

@@ -1,7 +1,7 @@
 """The kinds of value that a scenario and its nodes have in common, each with its check."""
 
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Literal
 
 from pydantic import PlainValidator
 
@@ -71,6 +71,17 @@ def _shipments(value: Any) -> tuple[int, ...]:
     return tuple(list_of(number(0, limits.QUANTITY, whole=True), limits.LEAD_TIME)(value))
 
 
+def one_of(*words: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        for word in words:
+            if is_word(value, word):
+                return word
+        choices = " or ".join(f'"{word}"' for word in words)
+        raise InputError(f"must be {choices}, not {brief(value)}.")
+
+    return check
+
+
 Demand = Annotated[Distribution | None, PlainValidator(optional(_demand))]
 Capacity = Annotated[Distribution | None, PlainValidator(_capacity)]
 NodeCapacity = Annotated[Distribution | None, PlainValidator(_node_capacity)]
@@ -83,3 +94,6 @@ Storage = Annotated[int | None, PlainValidator(optional(number(0, limits.QUANTIT
 RecoveryTime = Annotated[
     int | None, PlainValidator(optional(number(0, limits.PERIODS, whole=True)))
 ]
+ShelfLife = Annotated[int | None, PlainValidator(optional(number(1, limits.LEAD_TIME, whole=True)))]
+Ordering = Annotated[Literal["in_turn", "together"], PlainValidator(one_of("in_turn", "together"))]
+Issuing = Annotated[Literal["oldest", "newest"], PlainValidator(one_of("oldest", "newest"))]

@@ -6,6 +6,7 @@ ACI_HORIZON = 1_000
 QUANTITY = 10**9
 COST = 10**12
 NODES = 10_000
+UNITS_OF_A_PART = 10_000
 MARKOV_STATES = 500
 # Possible values of one quantity, summed over the periods in which its distribution differs.
 SUPPORT = 20_000_000

@@ -54,7 +54,11 @@ def has_key(node: Node, key: str, default_lead_time: int | Distribution) -> bool
     table, dot, inner = key.partition(".")
     if key == "costs.backorder":
         return node.demand is not None or node.costs.backorder is not None
-    if table == "demand" or key == "costs.lost_sale":
+    if table == "parts":
+        return node.parts is not None and (not dot or inner in map(str.lower, node.parts))
+    if key == "costs.waste":
+        return node.shelf_life is not None
+    if table in ("demand", "shelf_life", "issuing") or key == "costs.lost_sale":
         return node.demand is not None
     if table == "backup" and dot:
         return node.backup is not None

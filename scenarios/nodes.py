@@ -43,6 +43,21 @@ def _untabulated(value: Any, tabulate: ValidatorFunctionWrapHandler) -> Any:
     return demand if is_valid else tabulate(demand)
 
 
+class Parts(dict[str, int]):
+    """The units of each part in one kit. It is never changed, so it can be hashed."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def _parts(value: Any) -> Parts:
+    if not isinstance(value, Mapping) or not value:
+        example = "{ frame = 1, wheel = 2 }"
+        raise InputError(f"must give each part's units, as in {example}, not {brief(value)}.")
+    units = number(1, limits.UNITS_OF_A_PART, whole=True)
+    return Parts({check_name(name): checked(name, x, units) for name, x in value.items()})
+
+
 class Node(Table):
     """A stock point in a network: a place in a chain, or an item in a catalogue.
 
@@ -50,6 +65,8 @@ class Node(Table):
     ----------
     supplier
         The name of the node that supplies it. By default, the outside supplier.
+    parts
+        In place of `supplier`: the nodes that it is assembled from, and the units of each.
     lead_time
         Periods from shipment to arrival, or a distribution. By default, the scenario's.
     order_delay
@@ -74,6 +91,8 @@ class Node(Table):
         A second supplier, outside or another node. Its policy may then return a pair.
     storage
         The units that its own space holds. Each further one costs `costs.overflow`.
+    shelf_life, issuing
+        As in a scenario, for a node with customers.
     recovery_time
         The periods that it would take to restart after a shutdown. Only `survive` reads it.
 
@@ -84,6 +103,7 @@ class Node(Table):
     """
 
     supplier: Annotated[str | None, PlainValidator(optional(check_name))] = None
+    parts: Annotated[Mapping[str, int] | None, PlainValidator(optional(_parts))] = None
     lead_time: fields.NodeLeadTime = None
     order_delay: Annotated[int, PlainValidator(number(0, limits.LEAD_TIME, whole=True))] = 0
     initial_inventory: fields.Inventory = 0
@@ -96,6 +116,8 @@ class Node(Table):
     capacity: fields.NodeCapacity = None
     backup: Backup | None = None
     storage: fields.Storage = None
+    shelf_life: fields.ShelfLife = None
+    issuing: fields.Issuing = "oldest"
     recovery_time: fields.RecoveryTime = None
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from scenarios.network import OUTSIDE, Network
+from scenarios.network import Network
 from scenarios.pmf import Floats
 from scenarios.scenario import Scenario
 
@@ -23,10 +23,11 @@ def unreachable_periods(plan: Scenario) -> dict[int, int]:
     network, horizon = plan.network, plan.horizon
     if not (plan.nodes and horizon):
         return {}
-    lacks, waits, short_until = _lacks(network, horizon), [0] * len(network), {OUTSIDE: 0}
+    lacks, waits, short_until = _lacks(network, horizon), [0] * len(network), [0] * len(network)
     for node in network.top_down:
         point = network[node]
-        late, every = max(short_until[point.supplier] - point.order_delay, 0), point.orders.every
+        supplied_from = max((short_until[part] for part, _ in point.parts), default=0)
+        late, every = max(supplied_from - point.order_delay, 0), point.orders.every
         before_shipping = point.order_delay + every * math.ceil(late / every)
         waits[node] = min(before_shipping + point.mean_lead_time, horizon)
         short = np.flatnonzero(lacks[node, : waits[node]] > _NEGLIGIBLE)
@@ -49,6 +50,6 @@ def _lacks(network: Network, horizon: int) -> Floats:
         lacks[node] += np.cumsum(demand - arriving) - point.initial_inventory
         # Its supplier must ship that a lead time earlier. What would come too late is not needed.
         in_time = np.maximum(lacks[node, point.mean_lead_time :], 0) / point.yield_rate
-        if point.supplier != OUTSIDE and len(in_time):
-            lacks[point.supplier] += np.pad(in_time, (0, span - len(in_time)), "edge")
+        for part, units in point.parts if len(in_time) else ():
+            lacks[part] += units * np.pad(in_time, (0, span - len(in_time)), "edge")
     return lacks

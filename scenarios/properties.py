@@ -115,12 +115,17 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
         loads.append((Load(demand, supply, 0.0, place), capacity, users))
     load, capacity, users = max(loads, key=lambda each: each[0].utilisation)
 
-    below = [network[each] for user in users for each in network.below(user)]
+    below = network.below(*users)
+    # How many units of the users go into one of each node.
+    units = dict.fromkeys(below, 0) | dict.fromkeys(users, 1)
+    for k in network.top_down:
+        for buyer, each in network.uses[k] if k in units else ():
+            units[buyer] += each * units[k]
     variance = 0.0
-    for part in (*(point.demand for point in below), capacity):
+    for part, times in [*((network[k].demand, units[k]) for k in below), (capacity, 1)]:
         if part is not None and part.is_random:
-            variance += spell(part) * float(np.mean([pmf.variance for pmf in part.pmfs()]))
-    variance += load.demand * (1 - min(point.yield_rate for point in below))
+            variance += times**2 * spell(part) * float(np.mean([x.variance for x in part.pmfs()]))
+    variance += load.demand * (1 - min(network[k].yield_rate for k in below))
     return load._replace(variance=variance)
 
 
@@ -128,7 +133,7 @@ def _from_backups(network: Network, users: Sequence[int], needed: Floats) -> flo
     """What backups can bring, from elsewhere, to the `users` of a capacity and the nodes below."""
     if not network.backups:
         return 0.0
-    behind = {each for user in users for each in network.below(user)}
+    behind = set(network.below(*users))
     limits = {
         k: backup.limit
         for k in behind
@@ -137,10 +142,10 @@ def _from_backups(network: Network, users: Sequence[int], needed: Floats) -> flo
     # A backup spares the capacity no more than its own node needs.
     spared: dict[int, float] = {}
     for k in sorted(behind, key=network.depths.__getitem__, reverse=True):
-        below = sum(spared[buyer] for buyer in network.supplied[k])
+        below = sum(units * spared[buyer] for buyer, units in network.uses[k])
         spared[k] = min(limits.get(k, 0) + below, needed[k])
     usable = float(sum(spared[user] for user in users))
-    return usable if usable < needed[users].sum() else sum(limits.values())
+    return usable if usable < needed[users].sum() else max(usable, sum(limits.values()))
 
 
 def spell(part: Distribution) -> float:
@@ -202,7 +207,7 @@ def relaxation_time(scenario: Scenario) -> float:
     return memory + (2 * load.variance / slack**2 if slack > 0 and not scenario.lost_sales else 0)
 
 
-def parts(scenario: Scenario) -> Ints:
+def components(scenario: Scenario) -> Ints:
     """A number for each node, which is the same for those that share a supplier or a capacity."""
     roots = np.array(scenario.network.roots)
     is_shared = scenario.capacity is not None or any(scenario.network.lends_to)

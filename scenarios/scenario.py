@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, StrictStr, model_validator
 
@@ -15,12 +15,13 @@ from scenarios.changes import apply_changes, flatten
 from scenarios.costs import Costs
 from scenarios.disruptions import Announcements, Shock, Stress, check_name
 from scenarios.errors import InputError, brief
-from scenarios.markov import Markov
-from scenarios.network import Network, StockPoint, resolve
+from scenarios.markov_starts import started_chains, time_chains
+from scenarios.network import Network, StockPoint
 from scenarios.node_changes import change_nodes
 from scenarios.nodes import Node, Nodes, check_nodes
 from scenarios.orders import Orders
 from scenarios.pmf import UNLIMITED, Pmf
+from scenarios.resolving import resolve
 from scenarios.table import BadKeyError, Table, UnknownKeyError, checked, is_word, number, optional
 
 VERSION = 2
@@ -29,7 +30,10 @@ RETAILER = "retailer"  # The name of a one-link scenario's only stock point.
 # These say what is being measured, so an actual world cannot change them.
 _FIXED_BY_PLAN = ("periods", "discount", "aci_horizon", "ordering")
 # In a network these belong to a node, and have no default.
-_NODE_KEYS = ("demand", "initial_inventory", "initial_pipeline", "yield_rate", "backup", "storage")
+_NODE_KEYS = (
+    *("demand", "initial_inventory", "initial_pipeline", "yield_rate", "backup", "storage"),
+    *("shelf_life", "issuing"),
+)
 _NO_LIMIT = (Pmf.certain(UNLIMITED),)
 _factor = optional(number(0, limits.COST, above=True))
 
@@ -41,16 +45,6 @@ def _periods(value: Any) -> Any:
         return number(1, limits.PERIODS, whole=True)(value)
     except InputError as error:
         raise InputError(f'{error} For the long run, write "infinite".') from None
-
-
-T = TypeVar("T", bound=Table)
-
-
-def _ordering(value: Any) -> str:
-    for word in ("in_turn", "together"):
-        if is_word(value, word):
-            return word
-    raise InputError(f'must be "in_turn" or "together", not {brief(value)}.')
 
 
 def _version(value: Any) -> int:
@@ -104,6 +98,11 @@ class Scenario(Table):
         Each `Stress` that a stress test should add to its standard ones.
     storage
         The units that its own space holds. Each further one costs `costs.overflow`.
+    shelf_life
+        The periods in which a unit can be sold, counting that of its arrival. What is left of it
+        then costs `costs.waste`.
+    issuing
+        With a shelf life, whether the `"oldest"` or the `"newest"` units are sold first.
     recovery_time
         The periods that the outside supplier would take to restart. Only `survive` reads it.
     ordering
@@ -135,7 +134,7 @@ class Scenario(Table):
     lead_time: fields.LeadTime = 0
     aci_horizon: Annotated[int, PlainValidator(number(0, limits.ACI_HORIZON, whole=True))] = 0
     discount: fields.Share = 1
-    ordering: Annotated[Literal["in_turn", "together"], PlainValidator(_ordering)] = "in_turn"
+    ordering: fields.Ordering = "in_turn"
     initial_inventory: fields.Inventory = 0
     initial_pipeline: fields.Shipments = ()
     yield_rate: fields.Share = 1
@@ -146,6 +145,8 @@ class Scenario(Table):
     announcements: Announcements = Announcements()
     backup: Backup | None = None
     storage: fields.Storage = None
+    shelf_life: fields.ShelfLife = None
+    issuing: fields.Issuing = "oldest"
     recovery_time: fields.RecoveryTime = None
     nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
     shocks: tuple[Shock, ...] = ()
@@ -165,11 +166,11 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _time_chains(self, self.horizon)
+        time_chains(self, self.horizon)
         timed = {
-            name: _time_chains(node.model_copy(), self.horizon, f"nodes.{name}")
+            name: time_chains(node.model_copy(), self.horizon, f"nodes.{name}")
             for name, node in self.nodes.items()
-            if _started_chains(node)
+            if started_chains(node)
         }
         if timed:
             vars(self)["nodes"] = Nodes({**self.nodes, **timed})
@@ -180,6 +181,8 @@ class Scenario(Table):
             raise BadKeyError("costs", "this key is missing. Add it.")
         elif self.costs.overflow is not None and self.storage is None:
             raise BadKeyError("storage", "costs.overflow is charged above it. Add it.")
+        elif self.costs.waste is not None and self.shelf_life is None:
+            raise BadKeyError("shelf_life", "costs.waste is charged when it ends. Add it.")
         elif self.costs.transit is not None:
             raise BadKeyError("costs.transit", "only a network has it. Describe the link in nodes.")
         if self.cycle > limits.PERIODS and self.horizon is None:
@@ -231,7 +234,7 @@ class Scenario(Table):
                 if key == "aci_horizon":
                     problem += " For late announcements, set announcements.delay."
                 raise BadKeyError(key, problem)
-        links = [[(p.name, p.supplier) for p in each.network] for each in (self, actual)]
+        links = [[(p.name, p.parts) for p in each.network] for each in (self, actual)]
         if links[0] != links[1] or bool(self.nodes) != bool(actual.nodes):
             raise BadKeyError("nodes", "the actual world must have the plan's nodes and suppliers.")
         backups = [[(x.name, x.supplier) for x in each.network.backups] for each in (self, actual)]
@@ -292,32 +295,6 @@ class Scenario(Table):
             return resolve(Nodes({RETAILER: retailer}), *defaults)
         except BadKeyError as error:
             raise BadKeyError(error.key.removeprefix(f"nodes.{RETAILER}."), error.problem) from None
-
-
-def _started_chains(table: Table) -> dict[str, Markov]:
-    return {key: x for key, x in table if isinstance(x, Markov) and x.start is not None}
-
-
-def _time_chains(table: T, horizon: int | None, path: str = "") -> T:
-    """Tell each chain with a `start`, in a table that is still being built, how long it runs."""
-    for key, chain in _started_chains(table).items():
-        vars(table)[key] = timed = chain.over(horizon)
-        checked(f"{path}.{key}".lstrip("."), timed, Markov.pmfs)
-    return table
-
-
-def check_starts(scenario: Scenario) -> None:
-    """Refuse a finite run whose chain would begin where it is bound to end."""
-    tables = {"": scenario} | {f"nodes.{name}.": node for name, node in scenario.nodes.items()}
-    for path, table in tables.items() if scenario.horizon else ():
-        for key, part in table:
-            if isinstance(part, Markov) and part.needs_start:
-                example = [1] + [0] * (len(part.values) - 1)
-                raise BadKeyError(
-                    f"{path}{key}.start",
-                    "this chain leaves some states for good, so the result depends on where it "
-                    f"starts. Give the chance of each state in period 1, as in {brief(example)}.",
-                )
 
 
 def first_arrival(link: Scenario) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Literal, get_args
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import InputError
 from scenarios.errors import brief, suggest
 from simulator.engines.actors import Actors
@@ -14,11 +14,11 @@ from simulator.kernels import one_link
 Engine = Literal["auto", "simpy", "compiled"]
 
 
-def can_compile(policy: Policy, actors: Actors) -> bool:
-    return policy._traits().compiled and not actors
+def can_compile(policy: Rule, actors: Actors) -> bool:
+    return policy.traits.compiled and not actors
 
 
-def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
+def resolve(engine: str, policy: Rule, actors: Actors) -> Engine:
     """The engine that will run `policy`: `auto` is the compiled one wherever that can."""
     if engine not in get_args(Engine):
         raise InputError(f"There is no engine {brief(engine)}. {suggest(engine, get_args(Engine))}")
@@ -26,13 +26,13 @@ def resolve(engine: str, policy: Policy, actors: Actors) -> Engine:
     is_compilable = can_compile(policy, actors)
     if engine == "compiled" and not is_compilable:
         raise InputError(
-            f"The policy {policy._why_not_compiled()}, which the compiled engine cannot run. "
+            f"The policy {policy.why_not_compiled()}, which the compiled engine cannot run. "
             "Leave the engine to auto, or write a function that acisim.compiled can compile."
         )
     return "compiled" if engine != "simpy" and is_compilable else "simpy"
 
 
-def play(world: World, policy: Policy, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:
+def play(world: World, policy: Rule, engine: str, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications. Each engine is imported only by the runs that need it."""
     if resolve(engine, policy, world.actors) == "simpy":
         from simulator.model import engine as simpy_engine

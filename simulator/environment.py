@@ -110,7 +110,7 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         self.action_space = gymnasium.spaces.Discrete(most + 1)
         if backup := self.scenario.backup:
             bought = min(
-                backup._limit, max_order or _default_max_order(_as_only_supplier(self.scenario))
+                backup.limit, max_order or _default_max_order(_as_only_supplier(self.scenario))
             )
             self.action_space = gymnasium.spaces.MultiDiscrete([most + 1, int(bought) + 1])
         arguments = {"actual": actual, "length": length, "max_order": max_order}

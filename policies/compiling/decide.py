@@ -14,6 +14,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from policies.answers import checked_pair
 from policies.compiling.functions import NO_PAIR
 from policies.compiling.names import as_name, name_fields
 from policies.compiling.refusals import refusal_of
@@ -21,7 +22,7 @@ from policies.compiling.source import Source
 from policies.compiling.states import fields_of, has_backup, is_at_node, state_maker
 from policies.compiling.translating import Translator, field_for
 from policies.compiling.views import address_in
-from policies.contract import PolicyError, checked_pair
+from policies.contract import PolicyError
 from policies.custom import Custom
 from policies.decision import BACKUP, FAILED, Decision, Observation, argument_types
 from policies.memory import Memory, Values, flattened, restored

@@ -80,7 +80,7 @@ class Scope:
     def helper(self, value: object) -> FunctionType | None:
         """The user's own function that a call of `value` comes to, if there is one."""
         if isinstance(value, Policy):
-            value = getattr(value, "_as_written", None)
+            value = getattr(value, "as_written", None)
         elif type(value).__module__.startswith("numba."):
             value = getattr(value, "py_func", None)
         if not isinstance(value, FunctionType):

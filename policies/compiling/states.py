@@ -7,16 +7,17 @@ from typing import Any
 
 from policies.compiling import views  # noqa: F401 (It teaches Numba `as_tuple`.)
 from policies.compiling.operators import inlined
-from policies.decision import Observation, backup_values, state_values
+from policies.decision import Observation, ages_at, backup_values, state_values
 from policies.state import BACKUP_FIELDS, NODE_FIELDS, State
 
 _state_values, _backup_values = inlined(state_values), inlined(backup_values)
+_ages_at = inlined(ages_at)
 
 
 def fields_of(kind: type[State]) -> tuple[str, ...]:
     """The fields that `kind` declares or inherits, in the order in which `state_at` fills them."""
     declared = {name for each in kind.__mro__ for name in inspect.get_annotations(each)}
-    filled = (*State._fields, *NODE_FIELDS, *BACKUP_FIELDS)
+    filled = (*State._fields, *NODE_FIELDS, *BACKUP_FIELDS, "stock_by_age")
     assert declared <= set(filled), f"No values are given for {declared - set(filled)}."
     return tuple(name for name in filled if name in declared)
 
@@ -35,12 +36,14 @@ def state_maker(kind: type[State]) -> Any:
     named_tuple: Any = namedtuple  # Through an alias, mypy accepts fields that it cannot see.
     compiled_state = named_tuple(kind.__name__, fields_of(kind))
     with_node, with_backup = is_at_node(kind), has_backup(kind)
+    with_ages = "stock_by_age" in fields_of(kind)
 
     def state_at(observation: Observation, k: int, name: str) -> Any:
         values, node_values = _state_values(observation, k)
         # Numba compiles only the branch that is taken, and cannot unpack within a tuple.
         of_node = (name,) + node_values if with_node else ()  # noqa: RUF005
         of_backup = _backup_values(observation) if with_backup else ()
-        return compiled_state(*(values + of_node + of_backup))
+        ages = (_ages_at(observation, k),) if with_ages else ()
+        return compiled_state(*(values + of_node + of_backup + ages))
 
     return inlined(state_at)

@@ -13,7 +13,8 @@ import numpy as np
 from policies.contract import NoPlanError
 from policies.decision import Outlook
 from policies.evaluation.exact_cost import COARSE
-from policies.optimal import Optimal
+from policies.level_rule import LevelRule
+from policies.rule import Rule
 from policies.solvers import size
 from policies.solvers.levels.level_table import tabulate
 from policies.solvers.levels.optimal_levels import OptimalLevels
@@ -23,6 +24,7 @@ from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import first_guess
 from policies.solvers.states.state_program import StateProgram
 from policies.state import State
+from scenarios import Scenario
 from scenarios.costs import order_cost
 from scenarios.orders import allowed
 from scenarios.pmf import Floats
@@ -38,11 +40,15 @@ class Regrets(NamedTuple):
     reason: str = ""
 
 
-def regrets(optimal: Optimal, states: Sequence[State], orders: Sequence[int]) -> Regrets:
+def regrets(
+    optimal: Rule, plan: Scenario, states: Sequence[State], orders: Sequence[int]
+) -> Regrets:
     """The regret of each order of one run, discounted as the reported cost is."""
-    plan, rules = optimal.plan, optimal.plan.orders
-    if optimal._why_inexact:
-        return Regrets(None, optimal._why_inexact)
+    rules = plan.orders
+    if optimal.why_inexact:
+        return Regrets(None, optimal.why_inexact)
+    if not isinstance(optimal, LevelRule) or plan.shelf_life:
+        return Regrets(None, "it is not worked out with a backup or a shelf life")
     if plan.horizon is None:
         return Regrets(None, "the run has no end")
     # [period, (taken, optimal)]: what is shipped.
@@ -50,9 +56,9 @@ def regrets(optimal: Optimal, states: Sequence[State], orders: Sequence[int]) ->
         [allowed(int(min(x, state.capacity)), rules.smallest, rules.multiple) for x in pair]
         for state, *pair in zip(states, orders, map(optimal, states), strict=True)
     ]
-    if table := optimal._method._order_table:
+    if table := optimal.order_table:
         return _by_states(table, states, shipped)
-    levels = optimal._method._solved_levels
+    levels = optimal.solved_levels
     assert isinstance(levels, OptimalLevels)
     return _by_levels(levels, states, shipped)
 

@@ -16,11 +16,11 @@ import numpy as np
 
 from policies.decision import BACKUP, MAIN, NEVER, Decision, Observation, Reads, Targets
 from policies.ordering import Ordering, order_quantity
+from policies.remembering import Plans, remembered
 from policies.solvers.planning_model import planning_model
 from policies.solvers.rounding import to_cheapest, to_nearest
 from policies.solvers.signals import on_time
 from policies.solvers.states.backup_space import backup_model
-from policies.tuning import Plans, remembered
 from scenarios import Scenario
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops
@@ -76,7 +76,7 @@ class DualRule:
     def __init__(self, plan: Scenario, *, plain: bool) -> None:
         model, backup = planning_model(plan), plan.backup
         assert backup is not None
-        self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup._limit
+        self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup.limit
         self._window = min(on_time(plan), _LONGEST_WINDOW)
         self._rounding = to_nearest(plan.retailer.orders) if plain else to_cheapest(plan)
         self._is_finite, self._is_plain = model.is_finite, plain

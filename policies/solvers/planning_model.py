@@ -10,7 +10,7 @@ import numpy as np
 from policies.contract import NoPlanError
 from scenarios import Scenario, properties
 from scenarios.convolution import add, totals
-from scenarios.costs import holding_cost
+from scenarios.costs import Rates, holding_cost
 from scenarios.network import StockPoint
 from scenarios.pmf import Floats, Ints, Pmf, common_divisor
 from scenarios.scenario import main_supplier_alone
@@ -30,7 +30,7 @@ class PlanningModel:
 
     @property
     def retailer(self) -> StockPoint:
-        return self.scenario.retailer
+        return self.scenario.retailer.as_planned
 
     @property
     def delay(self) -> int:
@@ -67,8 +67,17 @@ class PlanningModel:
     @cached_property
     def myopic(self) -> Ints:
         """The newsvendor level m(t) of each stage."""
-        levels = {pmf: pmf.quantile(1 - self.stockout_risk) for pmf in set(self.lead_time_demand)}
+        levels = {pmf: self._best_level(pmf) for pmf in set(self.lead_time_demand)}
         return np.array([levels[pmf] for pmf in self.lead_time_demand])
+
+    def _best_level(self, demand: Pmf) -> int:
+        """Stock overflows if demand falls short of the level less the storage."""
+        rates = self.retailer.costs
+        if not rates.overflow:
+            return demand.quantile(1 - self.stockout_risk)
+        steps = np.r_[demand.values, demand.values + int(rates.storage)]
+        rises = np.outer([rates.holding + rates.shortage, rates.overflow], demand.probabilities)
+        return Pmf.of(steps, rises.ravel()).quantile(rates.shortage / rises.sum())
 
     @cached_property
     def review_levels(self) -> Ints:
@@ -85,9 +94,7 @@ class PlanningModel:
             mixture = Pmf.of(values, np.concatenate([pmf.probabilities for pmf in covered]))
             # Between reviews the level falls with mean demand, so that no deficit appears.
             used = np.cumsum([0, *(pmf.mean for pmf in self.demand[first : first + lasting - 1])])
-            levels[first : first + lasting] = (
-                mixture.quantile(1 - self.stockout_risk) - used.round()
-            )
+            levels[first : first + lasting] = self._best_level(mixture) - used.round()
         return levels
 
     @property
@@ -97,9 +104,7 @@ class PlanningModel:
 
     def period_cost(self, stage: int, positions: Ints) -> Floats:
         """C(y): the expected cost L periods after ordering up to each of `positions`."""
-        stock, short = self.lead_time_demand[stage].surplus_and_shortfall(positions)
-        rates = self.retailer.costs
-        return np.asarray(holding_cost(rates, stock, 0) + rates.shortage * short)
+        return closing_cost(self.retailer.costs, self.lead_time_demand[stage], positions)
 
     def highest_level(self, risk: float) -> int:
         """The highest of the levels that cover each stage's lead-time demand, bar this `risk`."""
@@ -107,8 +112,9 @@ class PlanningModel:
 
     @cached_property
     def common_factor(self) -> int:
-        """The largest unit in which all demands and capacities are whole."""
-        return common_divisor([*self.retailer.demand.pmfs(), *self.capacity]) or 1
+        """The largest unit in which all demands and capacities, and any storage, are whole."""
+        divisor = common_divisor([*self.retailer.demand.pmfs(), *self.capacity])
+        return math.gcd(divisor, int(self.retailer.costs.storage)) or 1
 
     def require_solution(self, policy: str) -> None:
         """Refuse a long run in which the planning model's backlog would grow without bound."""
@@ -117,6 +123,16 @@ class PlanningModel:
                 f"{policy} plans as if unmet demand waits, and that has no long-run solution "
                 f"here: {properties.overload(self.scenario)}. Use lookahead or base-stock."
             )
+
+
+def closing_cost(rates: Rates, demand: Pmf, stocks: Ints | Floats) -> Floats:
+    """The expected cost at a period's close, if each of `stocks` has to meet this `demand`."""
+    surplus, shortfall = demand.surplus_and_shortfall(stocks)
+    cost = holding_cost(rates, surplus, 0) + rates.shortage * shortfall
+    if rates.overflow:
+        beyond = np.asarray(stocks - rates.storage, np.float64)
+        cost += rates.overflow * demand.surplus_and_shortfall(beyond)[0]
+    return np.asarray(cost)
 
 
 @lru_cache(maxsize=4)

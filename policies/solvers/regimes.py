@@ -102,3 +102,13 @@ def bands(pmf: Pmf, count: int) -> tuple[Pmf, ...]:
     edges = np.r_[0, np.cumsum(pmf.probabilities)] * count
     shares = [np.diff(np.clip(edges, band, band + 1)) for band in range(count)]
     return tuple(Pmf.of(pmf.values, np.where(each > 1e-12, each, 0)) for each in shares)
+
+
+def low_discrepancy_points(count: int, dimensions: int) -> Floats:
+    """Points spread evenly over the unit cube, the same on every machine: Richtmyer's sequence.
+
+    There can be up to 64 dimensions.
+    """
+    primes = [k for k in range(2, 320) if all(k % d for d in range(2, k))][:dimensions]
+    points = np.outer(np.arange(1, count + 1), np.sqrt(primes)) % 1
+    return (points.argsort(axis=0).argsort(axis=0) + 0.5) / count

@@ -15,6 +15,7 @@ import numpy as np
 from policies.solvers import size, slopes
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid
+from policies.solvers.regimes import low_discrepancy_points
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 
@@ -42,7 +43,7 @@ def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
     is_random = any(len(pmf) > 1 for pmf in grid.capacity)
     if not batch or not is_random or paths * per_path > _PLAIN_WORK:
         return plain
-    points = _low_discrepancy_points(paths, batch)
+    points = low_discrepancy_points(paths, batch)
     # Stopping early only makes the correction smaller, so it needs no convergence.
     informed = _iterate(grid, stages, plain, points, _CORRECTION_WORK, 1e-5)
     corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
@@ -87,13 +88,6 @@ def _paths(grid: Grid, first: int, points: Floats) -> Floats:
         pmf = grid.capacity_at(first + k)
         paths[:, k] = pmf.amounts[np.searchsorted(np.cumsum(pmf.probabilities)[:-1], points[:, k])]
     return paths
-
-
-def _low_discrepancy_points(count: int, dimensions: int) -> Floats:
-    """Points spread evenly over the unit cube, the same on every machine: Richtmyer's sequence."""
-    primes = [k for k in range(2, 200) if all(k % d for d in range(2, k))][:dimensions]
-    points = np.outer(np.arange(1, count + 1), np.sqrt(primes)) % 1
-    return (points.argsort(axis=0).argsort(axis=0) + 0.5) / count
 
 
 def _work_per_path(grid: Grid, stages: slopes.Stages, batch: int) -> float:

@@ -11,17 +11,19 @@ from contextlib import contextmanager, suppress
 from types import FrameType
 from typing import Any
 
-from policies import Policy, PolicyError
+from policies import PolicyError
 from policies.contract import PolicyLike
+from policies.rule import Rule
 from scenarios import InputError, Scenario
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import Note
 from simulator.checker.problems import PolicyCheck, Problem
 from simulator.engines.world import World
 from simulator.experiments.awkward import awkward_worlds
-from simulator.experiments.lineup import prepare
+from simulator.experiments.lineup import rule_for
 from simulator.experiments.recording import Recording, Run, runs_in
 from simulator.experiments.specs import as_policy
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import AXIS_HINT, Repetition, first_difference, grouping_fault
 from simulator.output.wording import listed
 from simulator.user_code.origin import is_own
@@ -56,7 +58,7 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
     """
     plan, draft = as_scenario("peak-season" if scenario is None else scenario), as_policy(policy)
     try:
-        ready = prepare(draft, plan)
+        ready = rule_for(draft, plan, Tuner())
     except PolicyError as error:
         return PolicyCheck(draft.name, plan, [Problem("order", _explain(error))])
 
@@ -84,13 +86,13 @@ def _runs(situation: str, world: World) -> list[Run]:
     return runs_in(situation, world, periods=periods)[:_MOST_RUNS]
 
 
-def _without_announcements(draft: Policy, plan: Scenario) -> list[Recording]:
+def _without_announcements(draft: Rule, plan: Scenario) -> list[Recording]:
     """A finite run ends with nothing announced. The long run needs another plan to get there."""
     if plan.horizon is None and plan.aci_horizon:
         blind = plan.with_changes({"aci_horizon": 0})
         with suppress(InputError):  # A policy may refuse a plan.
             runs = _runs("with aci_horizon = 0", World(blind))
-            with Repetition(prepare(draft, blind), runs) as trial:
+            with Repetition(rule_for(draft, blind, Tuner()), runs) as trial:
                 return trial.recordings
     return []
 
@@ -154,7 +156,7 @@ def _watching_clock(sources: dict[str, None]) -> Iterator[None]:
 def _prepared_anew(source: PolicyLike, plan: Scenario, trial: Repetition) -> Iterator[Problem]:
     """Copies of one unseeded generator agree with each other, but not with a new one."""
     trial.shared.restore()
-    again = prepare(source, plan)
+    again = rule_for(source, plan, Tuner())
     hint = "Seed every generator, and let prepare change only instance attributes."
     as_planned = [each for each in trial.recordings if each.run.world.is_as_planned]
     if used := trial.shared.generators_used():
@@ -164,7 +166,7 @@ def _prepared_anew(source: PolicyLike, plan: Scenario, trial: Repetition) -> Ite
         yield Problem("randomness", f"{cause} {difference} {hint}")
 
 
-def _ungrouped(policy: Policy, recordings: list[Recording]) -> Iterator[Problem]:
+def _ungrouped(policy: Rule, recordings: list[Recording]) -> Iterator[Problem]:
     try:
         fault = grouping_fault(policy, recordings)
     except PolicyError as error:

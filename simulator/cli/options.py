@@ -43,7 +43,8 @@ Policies = Annotated[
         "--policy",
         metavar="SPEC",
         help="optimal, lookahead, heuristic, myopic, no-aci, base-stock[:level=19,cap=7], "
-        "min-max[:reorder=6,level=40], dual-index, anchoring, FILE.py:NAME or "
+        "min-max[:reorder=6,level=40], r-q[:reorder=6,quantity=30], "
+        "echelon-base-stock[:NODE=28,…], dual-index, anchoring, FILE.py:NAME or "
         "by-node:NODE=SPEC;NODE=SPEC. Repeatable.",
     ),
 ]
@@ -69,6 +70,12 @@ FillRate = Annotated[
     float | None,
     typer.Option(
         metavar="SHARE", parser=share, help="Set the policies to just meet this, say 98%."
+    ),
+]
+InStockRate = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE", parser=share, help="The same, for the share of periods with no stockout."
     ),
 ]
 Announced = Annotated[

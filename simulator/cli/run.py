@@ -5,7 +5,7 @@ from typing import Annotated
 
 from simulator.cli import options
 from simulator.cli.options import file_option, picture_option
-from simulator.cli.settings import Settings, with_settings
+from simulator.cli.settings import Tuned, with_settings
 
 
 @with_settings
@@ -16,8 +16,9 @@ def run(
     actual: options.Actual = None,
     actors: options.Actors = None,
     fill_rate: options.FillRate = None,
+    in_stock_rate: options.InStockRate = None,
     *,
-    settings: Settings,
+    settings: Tuned,
     details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
@@ -72,6 +73,7 @@ def run(
             actual=options.changes(actual),
             actors=actors,
             fill_rate=fill_rate,
+            in_stock_rate=in_stock_rate,
             **settings,
         )
         terminal.save(result.to_csv, csv)

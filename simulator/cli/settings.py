@@ -47,6 +47,16 @@ class Settings(Sampling, total=False):
     ]
 
 
+class Tuned(Settings, total=False):
+    """With what the policies are tuned for."""
+
+    objective: Annotated[
+        str,
+        typer.Option(metavar="mean|cvar", help="Tune for the mean cost, or for its worst tail."),
+    ]
+    tail: Annotated[float, _share("The share of the worst cases in that tail. Default: 5%.")]
+
+
 def with_settings(command: Command) -> Command:
     """Give Typer an option for each field of the command's parameter `settings`, in its place."""
     own = inspect.signature(command).parameters

@@ -34,6 +34,10 @@ def solve(
     backup_pipeline: Annotated[
         str | None, typer.Option(metavar="A,B,…", help="The same, from a backup supplier.")
     ] = None,
+    stock_by_age: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,…", help="The stock that expires now, next period, and so on."),
+    ] = None,
     last_demand: Annotated[
         int | None, typer.Option(metavar="N", help="The previous period's, if it is correlated.")
     ] = None,
@@ -69,6 +73,7 @@ def solve(
             position=position,
             pipeline=pipeline,
             backup_pipeline=backup_pipeline,
+            stock_by_age=stock_by_age,
             last_demand=last_demand,
         )
         options.refuse(
@@ -105,6 +110,7 @@ def solve(
         "capacity": capacity,
         "pipeline": pipeline,
         "backup_pipeline": backup_pipeline,
+        "stock_by_age": stock_by_age,
         "last_demand": last_demand,
     }
     if scenario.nodes:
@@ -120,9 +126,9 @@ def solve(
         solution = simulator.solve(scenario, policies, actual=options.changes(actual))
         advice = None
         if period is not None and position is not None:
-            on_way, bought = (
+            on_way, bought, ages = (
                 [parse_value(units) for units in (text or "").split(",") if units.strip()]
-                for text in (pipeline, backup_pipeline)
+                for text in (pipeline, backup_pipeline, stock_by_age)
             )
             advice = solution.advise(
                 period,
@@ -131,6 +137,7 @@ def solve(
                 capacity=capacity,
                 pipeline=on_way,
                 backup_pipeline=bought,
+                stock_by_age=ages,
                 last_demand=last_demand,
             )
         facts = solution.to_dict()

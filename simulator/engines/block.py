@@ -1,20 +1,27 @@
 """A block of simulated periods, in the one form that both engines produce."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.costs import Rates, holding_cost, is_linear, order_cost, overflow_cost, shortage_cost
+from scenarios.costs import (
+    Rates,
+    holding_cost,
+    is_linear,
+    order_cost,
+    overflow_cost,
+    shortage_cost,
+    waste_cost,
+)
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import ZERO, as_float, borrowed, callable_in_kernels, inlined, kernel
 from simulator.engines.world import Draws, World
 
-_FORMULAS: tuple[Any, ...] = holding_cost, is_linear, order_cost, overflow_cost, shortage_cost
-for _formula in _FORMULAS:
-    callable_in_kernels(_formula)
+for _formula in (holding_cost, is_linear, order_cost, overflow_cost, shortage_cost, waste_cost):
+    callable_in_kernels(cast(Any, _formula))
 
-ONE_LINK_FLOWS = 7
+ONE_LINK_FLOWS, NETWORK_FLOWS = 7, 10
 
 
 class Flows(NamedTuple):
@@ -34,6 +41,7 @@ class Flows(NamedTuple):
     placed: Ints | None = None  # The order as the rules left it.
     held_back: Ints | None = None  # Both in stock and owed, as a capacity or a rule stops it.
     on_order: Ints | None = None  # Ordered, and not yet shipped.
+    expired: Ints | None = None  # Only with a shelf life, which then has all the others too.
 
     @property
     def stock(self) -> Ints:
@@ -57,7 +65,9 @@ class Block(NamedTuple):
 
 
 def flow_count(world: World) -> int:
-    return len(Flows._fields) if world.is_network else ONE_LINK_FLOWS
+    if world.expires:
+        return len(Flows._fields)
+    return NETWORK_FLOWS if world.is_network else ONE_LINK_FLOWS
 
 
 @callable_in_kernels
@@ -75,7 +85,9 @@ def charges(
 def period_costs(block: Block, world: World) -> Floats:
     """The undiscounted cost of all nodes and links together, as [replication, period]."""
     costs = np.empty(block.draws.demand.shape[1:])
-    _period_costs(costed(block.flows), block.flows.held_back, world.rates, costs)
+    _period_costs(
+        costed(block.flows), block.flows.held_back, block.flows.expired, world.rates, costs
+    )
     return costs
 
 
@@ -95,16 +107,26 @@ def costed(flows: Flows) -> CostedFlows:
 
 @kernel
 def _period_costs(
-    flows: CostedFlows, held_back: Ints | None, rates: NDArray[Any], out: Floats
+    flows: CostedFlows,
+    held_back: Ints | None,
+    expired: Ints | None,
+    rates: NDArray[Any],
+    out: Floats,
 ) -> None:
     flows, rates, out = borrowed((flows, rates, out))
     for r in range(len(out)):
-        costs_from(flows, held_back, rates, r, ZERO, out[r])
+        costs_from(flows, held_back, expired, rates, r, ZERO, out[r])
 
 
 @inlined
 def costs_from(
-    flows: CostedFlows, held_back: Ints | None, rates: NDArray[Any], r: int, start: int, out: Floats
+    flows: CostedFlows,
+    held_back: Ints | None,
+    expired: Ints | None,
+    rates: NDArray[Any],
+    r: int,
+    start: int,
+    out: Floats,
 ) -> None:
     """Fill `out` with the costs of replication r's periods from column `start`."""
     for k in range(len(rates)):
@@ -120,6 +142,8 @@ def costs_from(
                 own, stock, backlog, as_float(moving), unmet, as_float(shipped[p])
             )
             out[p] = (out[p] if k else 0.0) + (holding + shortage + ordering)
+            if expired is not None:
+                out[p] += waste_cost(own, as_float(expired[k, r, np.uint64(start + p)]))
 
 
 @inlined
@@ -134,4 +158,5 @@ def rates_of(row: Any) -> Rates:
         row.transit,
         row.overflow,
         row.storage,
+        row.waste,
     )

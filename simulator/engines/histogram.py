@@ -51,6 +51,7 @@ def take_counts(histogram: Histogram) -> Counts:
 def count_costs(
     flows: CostedFlows,
     held_back: Ints | None,
+    expired: Ints | None,
     rates: NDArray[Any],
     start: int,
     stop: int,
@@ -61,7 +62,7 @@ def count_costs(
     top = top_bin[0]
     for r in range(flows.demand.shape[1]):
         for first in range(start, stop, len(costs)):
-            costs_from(flows, held_back, rates, r, first, costs[: stop - first])
+            costs_from(flows, held_back, expired, rates, r, first, costs[: stop - first])
             for bits in cost_bits[: stop - first]:
                 index = min(max((bits >> _DROPPED_BITS) - first_bin, 0), _BINS - 1)
                 top = max(top, index)

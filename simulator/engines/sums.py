@@ -9,6 +9,7 @@ from scenarios.costs import holding_cost, is_linear, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, reordering_kernel
 from simulator.engines.block import CostedFlows, charges, rates_of
+from simulator.engines.measured import CHARGES
 
 Columns = tuple[int, int]  # Where a stretch of a block starts and stops.
 UNWEIGHTED = np.empty(0)  # In place of the discounts of a finite run.
@@ -31,6 +32,17 @@ class Sums(NamedTuple):
     startup_cost: Floats
     backup_cost: Floats  # It is part of the order cost.
     backup_shipped: Floats
+    waste_cost: Floats
+    expired: Floats
+    perishable: Floats  # The units with a shelf life that arrived.
+
+    @property
+    def main_cost(self) -> Floats:
+        return np.asarray((self.order_cost - self.backup_cost).clip(0))
+
+    @property
+    def cost(self) -> Floats:
+        return np.asarray(sum(getattr(self, charge.measure) for charge in CHARGES))
 
 
 # Where each of those fields lies in an array.
@@ -56,8 +68,9 @@ def add_sums(
     stock_columns = range(np.uint64(stocked[0]), np.uint64(stocked[1]))
     order_columns = range(np.uint64(ordered[0]), np.uint64(ordered[1]))
     for k in range(flows.demand.shape[0]):
-        # Only a node has a holding cost. A backup's row has no stock and no demand to add up.
-        own_columns = stock_columns if rates[k].holding else range(np.uint64(0), np.uint64(0))
+        # A backup's row has no stock and no demand to add up, and so no rates for them.
+        is_node = rates[k].holding + rates[k].backorder + rates[k].lost_sale > 0
+        own_columns = stock_columns if is_node else range(np.uint64(0), np.uint64(0))
         for r in range(flows.demand.shape[1]):
             demand, served, shipped = flows.demand[k, r], flows.served[k, r], flows.shipped[k, r]
             net, capacity, own = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]

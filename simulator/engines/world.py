@@ -21,10 +21,11 @@ from scenarios import (
 from scenarios.costs import Rates
 from scenarios.distribution_base import Distribution
 from scenarios.features import Feature, beyond
+from scenarios.markov_starts import check_starts
 from scenarios.nodes import check_nodes
 from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, placeholder
-from scenarios.scenario import check_starts, first_arrival
+from scenarios.scenario import first_arrival
 from simulator.engines.actors import NO_ACTORS, Actors
 from simulator.engines.streams import Sampler, Source, Streams, scale
 
@@ -80,10 +81,11 @@ class World:
             actual = Stress(name="actual", actual=dict(actual))
         self.plan, self.actors = plan, actors
         self.actual = world = plan if actual is None else plan.under(actual)
-        check_starts(plan)
-        check_starts(world)
+        for scenario in (plan, world) if plan.horizon else ():
+            check_starts(scenario, scenario.nodes)
         self.network = network = world.network
         self.is_network, self.horizon = bool(plan.nodes), plan.horizon
+        self.expires = any(point.shelf_life for point in network)
         self.window = min(plan.aci_horizon, plan.horizon - 1) if plan.horizon else plan.aci_horizon
         # How many of the `window` announced periods are heard of on time.
         self.on_time = max(0, plan.aci_horizon - world.announcements.delay)

@@ -5,39 +5,47 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from policies import (
+    RQ,
     Anchoring,
     BaseStock,
     ByNode,
-    CentralPolicy,
     DualIndex,
+    EchelonBaseStock,
     Lookahead,
     MinMax,
     NoAci,
-    Optimal,
-    Policy,
+    exact,
 )
-from policies.contract import kind_of, prepare_checked
 from policies.dual_sourcing import DualSourcing
-from policies.optimal import may_be_exact
 from policies.planner import HEURISTIC, MYOPIC, Planner
-from policies.solvers.levels.optimal_levels import OptimalLevels
+from policies.rule import CentralRule, Rule, prepared
 from policies.solvers.levels.rolling_levels import RollingLevels
-from scenarios import Scenario
+from scenarios import InputError, Scenario
 from scenarios.features import Feature, features
 from scenarios.properties import announcements_matter
-from simulator.experiments.tuning.backup import ready_dual_index, ready_optimal, ready_two_suppliers
+from simulator.experiments.tuning.backup import ready_dual_index
 from simulator.experiments.tuning.levels import ready_levels
-from simulator.experiments.tuning.local_rules import has_batches, ready_local
-from simulator.experiments.tuning.lookahead import ready_lookahead
+from simulator.experiments.tuning.local_rules import has_batches, ready_echelons, ready_local
+from simulator.experiments.tuning.lookahead import ready_lookahead, ready_optimal
 from simulator.experiments.tuning.networks import ready_central
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.wording import amount
 
+# It picks the rule for a policy that was asked for, and tunes and prepares that for a plan.
+Pick = Callable[[Any, Scenario, Tuner], Rule]
 
-def _untuned(policy: Policy, plan: Scenario, workers: int) -> Policy:
-    """If it falls back on `lookahead`, that is tuned all the same."""
-    fallback: Any = partial(ready_lookahead, workers=workers)
-    prepare_checked(policy, plan, fallback)
-    return policy
+
+def _untuned(policy: Rule, plan: Scenario, tuner: Tuner) -> Rule:
+    return prepared(policy, plan)
+
+
+def _as_base_stock(policy: EchelonBaseStock, plan: Scenario, tuner: Tuner) -> Rule:
+    """On one link, the echelon position is the position."""
+    if len(policy.parameters) > 1:
+        raise InputError(f"{policy.name} has a level for each node, but this is one link.")
+    plain = BaseStock(*map(int, policy.parameters.values()))
+    plain.name = policy.name
+    return ready_levels(plain, plan, tuner)
 
 
 class Form(NamedTuple):
@@ -46,12 +54,11 @@ class Form(NamedTuple):
     caption: str  # A few words, for a player of the game.
     # For a manager. It may name the policy's parameters, and the fields that `describe` adds.
     description: str
-    # It tunes and prepares the policy that was asked for, given the plan and the workers.
-    ready: Callable[[Any, Scenario, int], Policy] = _untuned
+    ready: Pick = _untuned
 
 
 class Builtin(NamedTuple):
-    kind: type[Policy]
+    kind: type[Rule]
     link: Form
     network: Form | None = None  # Without one, each node runs the form for one link.
     is_default: Callable[[Scenario], bool] = lambda plan: True
@@ -72,10 +79,10 @@ def _planner(planner: Planner, link: Form, caption: str, **more: Any) -> Builtin
 def _suits_base_stock(plan: Scenario) -> bool:
     """It is the rival where no optimum is known, and where announcements cannot be trusted."""
     is_doubted = Feature.WRONG_ANNOUNCEMENTS in features(plan)
-    return bool(plan.nodes) or is_doubted or _suits_batches(plan) or not may_be_exact(plan)
+    return bool(plan.nodes) or is_doubted or _suits_batches(plan) or not exact.fits(plan)
 
 
-def _with_backup(ready: Callable[[Any, Scenario, int], Policy], description: str) -> Form:
+def _with_backup(ready: Pick, description: str) -> Form:
     return Form("", description, ready)  # The game has no backup.
 
 
@@ -94,10 +101,11 @@ def _suits_batches(plan: Scenario) -> bool:
 
 _RECORDS = [
     _planner(
-        Planner(Optimal, OptimalLevels, is_exact=True),
+        exact.OPTIMAL,
         Form(
             "The lowest cost on average",
             "Works out the orders with the lowest expected cost under the plan{using_aci}.",
+            ready_optimal,
         ),
         "at the lowest cost on average",
         backup=_with_backup(
@@ -115,7 +123,7 @@ _RECORDS = [
         ),
         "and knows the pattern of demand",
         backup=_with_backup(
-            ready_two_suppliers,
+            ready_lookahead,
             "Plans ahead for both suppliers{using_aci}. It comes close to the best orders, and "
             "works at any size.",
         ),
@@ -143,6 +151,7 @@ _RECORDS = [
         Form(
             "The best it gets with no announcements",
             "Plans ahead, but ignores the supplier's announcements.",
+            ready_optimal,
         ),
         "with no announcements",
         is_default=lambda plan: False,
@@ -180,6 +189,32 @@ _RECORDS = [
         is_default=_suits_batches,
     ),
     Builtin(
+        RQ,
+        Form(
+            "Lets stock run low, then orders a fixed quantity",
+            "When stock plus open orders, less backlog, falls to {reorder:,.0f} units, it orders "
+            "{quantity:,.0f}, or a multiple of that.",
+            ready_levels,
+        ),
+        Form(
+            "Each seat orders a fixed quantity of its own, tuned to the demand",
+            "Each stock point orders for itself: at its own reorder point, its own quantity.",
+            ready_local,
+        ),
+        is_default=lambda plan: False,
+    ),
+    Builtin(
+        EchelonBaseStock,
+        Form("", "", _as_base_stock),
+        Form(
+            "Each seat tops up all that it and the seats below it hold",
+            "Each stock point tops up all that it and those below it hold or await, to a fixed "
+            "level of its own.",
+            ready_echelons,
+        ),
+        is_default=lambda plan: False,
+    ),
+    Builtin(
         Anchoring,
         Form(
             "Orders as people tend to",
@@ -193,23 +228,23 @@ _RECORDS = [
 BUILTINS = {record.kind.name: record for record in _RECORDS}
 
 
-def builtin_of(policy: Policy) -> Builtin | None:
-    return next((each for each in BUILTINS.values() if each.kind is kind_of(policy)), None)
+def builtin_of(policy: Rule) -> Builtin | None:
+    return next((each for each in BUILTINS.values() if each.kind is policy.kind), None)
 
 
-def form_of(prepared: Policy) -> Form | None:
-    builtin = builtin_of(prepared)
-    if builtin and isinstance(prepared, DualSourcing):
+def form_of(rule: Rule) -> Form | None:
+    builtin = builtin_of(rule)
+    if builtin and isinstance(rule, DualSourcing):
         return builtin.backup
-    return builtin and (builtin.network if isinstance(prepared, CentralPolicy) else builtin.link)
+    return builtin and (builtin.network if isinstance(rule, CentralRule) else builtin.link)
 
 
-def describe(prepared: Policy, plan: Scenario) -> str:
+def describe(rule: Rule, plan: Scenario) -> str:
     """What a policy does in this scenario, for a manager."""
-    numbers = prepared._parameters()
-    if form := form_of(prepared):
-        if prepared._why_inexact:
-            without = ", without the supplier's announcements" if kind_of(prepared) is NoAci else ""
+    numbers = rule.parameters
+    if form := form_of(rule):
+        if rule.why_inexact:
+            without = ", without the supplier's announcements" if rule.kind is NoAci else ""
             return (
                 f"The best orders cannot be worked out here, so it orders like lookahead{without}."
             )
@@ -219,12 +254,12 @@ def describe(prepared: Policy, plan: Scenario) -> str:
             else "",
             "capped": f", ordering at most {x:,.0f} at a time" if (x := numbers.get("cap")) else "",
         }
-        alone = plan.backup and not isinstance(prepared, DualSourcing)
+        alone = plan.backup and not isinstance(rule, DualSourcing)
         text = form.description.format_map({**numbers, **added})
         return f"{text} It never uses the backup." if alone else text
-    if isinstance(prepared, ByNode):
-        lines = {describe(each, plan) for each in prepared._copies.values()}
-        rule = f". {lines.pop()}" if len(lines) == 1 else ", by the rule chosen for it."
-        return f"Each stock point orders for itself{rule}"
+    if isinstance(rule, ByNode):
+        lines = {describe(each, plan) for each in rule.members.values()}
+        how = f". {lines.pop()}" if len(lines) == 1 else ", by the rule chosen for it."
+        return f"Each stock point orders for itself{how}"
     values = ", ".join(f"{name} {amount(value)}" for name, value in numbers.items())
     return f"A rule supplied for this study{f', with {values}' if values else ''}."

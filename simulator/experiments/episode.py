@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 
 from policies import BackupState, NodeState, State
-from policies.contract import LARGEST_ORDER, Pair, is_order, is_pair
+from policies.answers import is_order, is_pair
+from policies.contract import LARGEST_ORDER, Pair
 from scenarios import InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import InputError, properties
 from scenarios.runtime.jit import cores
 from simulator import engine_choice
 from simulator.engines.world import World
 from simulator.experiments.limits import MOST_PERIODS, MOST_REPLICATIONS, check
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import check_independent
 from simulator.experiments.warmup import Pilot, pilot
 from simulator.output.notes import note
 from simulator.output.wording import counted
 from simulator.statistics import intervals
 from simulator.statistics.collector import Design
+from simulator.statistics.intervals import TAIL
 from simulator.statistics.sampling import Runner, Sample, sample
 
 # A finite run starts with the larger number where its budget allows, so as to meet rare events.
@@ -48,13 +50,16 @@ class Settings:
     confidence: float = 0.95
     engine: str = "auto"
     workers: int | None = None
+    objective: str = "mean"
+    tail: float = TAIL
     reachable_only: bool = False  # See `Design`.
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
-            is_number = field.name not in ("engine", "reachable_only")
-            if is_number and not (value is None and field.default is None):
+            if field.name not in ("engine", "reachable_only") and not (
+                value is None and field.default is None
+            ):
                 object.__setattr__(self, field.name, check(field.name, value))
 
     @property
@@ -65,6 +70,10 @@ class Settings:
     @property
     def runner(self) -> Runner:
         return Runner(self.engine, self.workers or cores())
+
+    def tuner(self, world: World) -> Tuner:
+        tail = self.tail if self.objective == "cvar" else None
+        return Tuner(self.runner.workers, tail, world.actors)
 
     def check_suits(self, world: World) -> None:
         world.actors.check_engine(self.engine)
@@ -97,12 +106,14 @@ class Experiment(NamedTuple):
             "warmup": None if world.horizon else design.warmup,
             "batches": design.batches if design.batches > 1 else None,
             "confidence": settings.confidence,
+            "objective": settings.objective,
+            "tail": settings.tail,
         }
 
 
 def run_experiment(
     world: World,
-    policies: Sequence[Policy],
+    policies: Sequence[Rule],
     settings: Settings,
     *,
     steady_state: bool = True,
@@ -165,7 +176,7 @@ def _effort_needed(found: Sample, settings: Settings) -> float:
 
 
 def _judged(
-    experiment: Experiment, policies: Sequence[Policy], settings: Settings, cap: int
+    experiment: Experiment, policies: Sequence[Rule], settings: Settings, cap: int
 ) -> Experiment:
     """With what its samples leave in doubt."""
     named = zip(policies, experiment.samples, strict=True)
@@ -224,7 +235,7 @@ def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) 
     return Design(settings.seed, range(replications), warmup, length, batches)
 
 
-def unconverged(policies: Sequence[Policy], experiment: Experiment) -> list[str]:
+def unconverged(policies: Sequence[Rule], experiment: Experiment) -> list[str]:
     """The policies whose figures no verdict may rest on."""
     unsettled = [
         policy.name
@@ -239,7 +250,7 @@ def _needs_more(found: Pilot, design: Design) -> bool:
 
 
 def _pilot_notes(
-    policies: Sequence[Policy], pilots: Sequence[Pilot], design: Design, steady_state: bool
+    policies: Sequence[Rule], pilots: Sequence[Pilot], design: Design, steady_state: bool
 ) -> list[str]:
     notes: list[str] = []
     for policy, found in zip(policies, pilots, strict=True):

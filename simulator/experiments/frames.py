@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.costs import Rates
+from scenarios.costs import Rates, waste_cost
 from scenarios.network import NO_BACKUP
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from simulator.engines.block import Block, Flows, charges
@@ -42,6 +42,7 @@ def trace_frame(world: World, blocks: Sequence[Block]) -> pd.DataFrame:
         "demand": flows.demand,
         "served": flows.served,
         "lost": np.where(loses_sales, flows.demand - flows.served, 0),
+        **({"expired": flows.expired} if world.expires else {}),
         "net_inventory": flows.net_inventory,
         "in_transit": flows.in_transit,
         "stock": flows.stock,
@@ -71,9 +72,12 @@ def cost_columns(world: World, period: Ints | int, by_link: Flows) -> dict[str, 
     nodes = len(world.network)
     holding, shortage, ordering = (x[..., :nodes] + _of_backups(world, x) for x in costs)
     columns = {"holding_cost": holding, "shortage_cost": shortage, "order_cost": ordering}
+    if world.expires:
+        columns["waste_cost"] = waste_cost(rates, by_link.expired)[..., :nodes]
+    counted = np.asarray(sum(columns.values()))
     if world.network.backups:
         columns["backup_cost"] = _of_backups(world, costs[2])
-    columns["cost"] = counted = holding + shortage + ordering
+    columns["cost"] = counted
     if world.horizon:
         counted = np.where(period > world.uncosted, counted, ordering)
         counted *= world.plan.discount ** (period - 1)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from scenarios.fields import one_of
 from scenarios.table import checked, number
 
 LARGEST_SEED = 10**18
@@ -23,6 +24,9 @@ _CHECKS = {
     "workers": number(1, 1024, whole=True),
     "confidence": number(0.5, 0.9999),
     "fill_rate": number(0, 1, above=True),
+    "in_stock_rate": number(0, 1, above=True),
+    "objective": one_of("mean", "cvar"),
+    "tail": number(0.001, 0.999),
     "precision": number(0, 0.999, above=True),
 }
 

@@ -1,49 +1,50 @@
 """The policies of a study: chosen, tuned, prepared from the plan, and told apart by name."""
 
+import copy
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple
 
 from policies import (
     BaseStock,
-    CentralPolicy,
     NoPlanError,
     Optimal,
     Policy,
 )
-from policies.by_node import at_each_node
-from policies.contract import PolicyLike, kind_of, prepare_checked
-from policies.dual_sourcing import BackupPlan
+from policies.by_node import ByNode, at_each_node
+from policies.contract import PolicyLike
+from policies.custom import unwrapped
+from policies.rule import CentralRule, Rule, prepared
 from scenarios import DivergenceError, InputError, Scenario, properties
 from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import as_one_link
-from scenarios.runtime.jit import cores
 from scenarios.scenario import first_arrival, main_supplier_alone
 from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.builtins import BUILTINS, Builtin, Form, builtin_of
 from simulator.experiments.rule_trial import fault_of, settle_compiling, try_rules
 from simulator.experiments.specs import as_policy
-from simulator.experiments.tuning.rules import is_to_be_tuned, ready_rules
+from simulator.experiments.tuning.rules import declared, ready_rules
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.notes import note
 
 Policies = Iterable[PolicyLike] | PolicyLike | None
 
 
 class Lineup(NamedTuple):
-    policies: list[Policy]
+    policies: list[Rule]
     left_out: dict[str, str]  # Default policies that cannot be used here, with the reason.
     notes: list[str]
 
     def reasons(self) -> list[dict[str, str]]:
         return [{"name": name, "reason": reason} for name, reason in self.left_out.items()]
 
-    def first(self, *kinds: type[Policy]) -> Policy | None:
+    def first(self, *kinds: type[Rule]) -> Rule | None:
         """The first policy of the earliest of these kinds, in whatever form."""
-        found = (p for kind in kinds for p in self.policies if issubclass(kind_of(p), kind))
+        found = (p for kind in kinds for p in self.policies if issubclass(p.kind, kind))
         return next(found, None)
 
-    def find(self, name: str | None) -> Policy:
+    def find(self, name: str | None) -> Rule:
         """The policy called `name`, or the first."""
         named = {policy.name: policy for policy in self.policies}
         if name is not None and name not in named:
@@ -72,8 +73,11 @@ def prepare(policy: PolicyLike, scenario: ScenarioLike) -> Policy:
     >>> prepare("base-stock", "lost-sales").parameters
     {'level': 19}
     """
-    plan = as_scenario(scenario)
-    return _vetted(as_policy(policy), plan, partial(ready, plan=plan, workers=cores()))
+    return unwrapped(rule_for(policy, as_scenario(scenario), Tuner()))
+
+
+def rule_for(policy: PolicyLike, plan: Scenario, tuner: Tuner) -> Rule:
+    return _vetted(as_policy(policy), plan, partial(ready, plan=plan, tuner=tuner))
 
 
 def default_policies(plan: Scenario) -> list[str]:
@@ -85,12 +89,12 @@ def default_policies(plan: Scenario) -> list[str]:
 def line_up(
     plan: Scenario,
     policies: Policies,
-    workers: int,
+    tuner: Tuner,
     extra: Iterable[str] = (),
-    make_ready: Callable[[Policy], Policy] | None = None,
+    make_ready: Callable[[Rule], Rule] | None = None,
 ) -> Lineup:
     """Prepare `policies`, or the default and `extra` ones. Only those may be left out."""
-    make_ready = make_ready or partial(ready, plan=plan, workers=workers)
+    make_ready = make_ready or partial(ready, plan=plan, tuner=tuner)
     if policies is None:
         wanted = [as_policy(name) for name in (*default_policies(plan), *extra)]
     elif isinstance(policies, Iterable) and not isinstance(policies, str):
@@ -121,15 +125,15 @@ def line_up(
         and not any(each.name == BaseStock.name for each in wanted)
     ):
         optimal = lineup.first(Optimal)
-        if optimal is None or optimal._why_inexact:
+        if optimal is None or optimal.why_inexact:
             _add(lineup, make_ready(BaseStock()))
     return lineup
 
 
-def _vetted(source: Policy, plan: Scenario, make_ready: Callable[[Policy], Policy]) -> Policy:
+def _vetted(source: Rule, plan: Scenario, make_ready: Callable[[Rule], Rule]) -> Rule:
     """`source` made ready. A rule runs as Python if it does not compile, or orders otherwise."""
     worlds = partial(awkward_worlds, plan)
-    if is_to_be_tuned(source):
+    if declared(source):
         settle_compiling(source, make_ready, worlds)
     policy = make_ready(source)
     if not try_rules(source, policy, worlds):
@@ -140,7 +144,7 @@ def _vetted(source: Policy, plan: Scenario, make_ready: Callable[[Policy], Polic
     return policy
 
 
-def _add(lineup: Lineup, policy: Policy) -> None:
+def _add(lineup: Lineup, policy: Rule) -> None:
     name, taken = policy.name, {other.name for other in lineup.policies}
     while policy.name in taken:
         taken.remove(policy.name)
@@ -148,52 +152,55 @@ def _add(lineup: Lineup, policy: Policy) -> None:
     lineup.policies.append(policy)
     lineup.notes.extend(policy.notes)
     # In a network, one node's policy can send a whole run to SimPy.
-    if isinstance(policy, CentralPolicy) and not policy._traits().compiled and not fault_of(policy):
-        lineup.notes.append(note("on_simpy", policy=policy.name, reason=policy._why_not_compiled()))
+    if isinstance(policy, CentralRule) and not policy.traits.compiled and not fault_of(policy):
+        lineup.notes.append(note("on_simpy", policy=policy.name, reason=policy.why_not_compiled()))
 
 
-def ready(policy: Policy, plan: Scenario, workers: int) -> Policy:
+def ready(policy: Rule, plan: Scenario, tuner: Tuner) -> Rule:
     """Tune and prepare `policy`, in place or as a new one."""
-    if not isinstance(policy, CentralPolicy):
-        builtin = builtin_of(policy)
-        if plan.backup and builtin:
-            return _ready_with_backup(builtin, policy, plan, workers)
-        if not plan.nodes and builtin:
-            return builtin.link.ready(policy, plan, workers)
-        if plan.nodes and builtin and builtin.network and not _is_one_link(policy, plan):
-            return _ready_in_network(builtin.network, policy, plan, workers)
+    if policy.request and not isinstance(policy, CentralRule):  # It was picked for another plan.
+        name, policy = policy.name, copy.copy(policy.request)
+        policy.name = name
+    builtin = builtin_of(policy)
+    if builtin and not policy.request:
+        if plan.backup:
+            return _ready_with_backup(builtin, policy, plan, tuner)
+        if not plan.nodes:
+            return builtin.link.ready(policy, plan, tuner)
+        if builtin.network and not _is_one_link(policy, plan):
+            return _ready_in_network(builtin.network, policy, plan, tuner)
+    if not isinstance(policy, CentralRule):
         policy = at_each_node(policy) if plan.nodes else policy
     elif not plan.nodes:
         raise InputError(f"{policy.name} orders for the nodes of a network, and this is one link.")
-    policy = ready_rules(policy, plan, workers, partial(ready, plan=plan, workers=workers))
-    prepare_checked(policy, plan, partial(ready, workers=workers))
+    policy = ready_rules(policy, plan, tuner, partial(ready, plan=plan, tuner=tuner))
+    if not isinstance(policy, ByNode):
+        return prepared(policy, plan)
+    policy.prepare(plan, partial(ready, tuner=tuner.for_one_node))
     return policy
 
 
-def _ready_with_backup(builtin: Builtin, policy: Policy, plan: Scenario, workers: int) -> Policy:
+def _ready_with_backup(builtin: Builtin, policy: Rule, plan: Scenario, tuner: Tuner) -> Rule:
     assert plan.backup is not None
-    if isinstance(policy, BackupPlan):  # It was prepared before, perhaps for another plan.
-        name, policy = policy.name, builtin.kind()
-        policy.name = name
     # A backup that ships nothing changes no order, unless it moves the end of a finite run.
-    is_idle = not plan.backup._limit and not any(plan.backup.initial_pipeline)
+    is_idle = not plan.backup.limit and not any(plan.backup.initial_pipeline)
     is_idle &= not plan.horizon or first_arrival(plan) == plan.mean_lead_time
     if builtin.backup and (builtin.backup is builtin.link or not is_idle):
-        return builtin.backup.ready(policy, plan, workers)
-    return _ready_without_backup(builtin.link, policy, plan, workers)
+        return builtin.backup.ready(policy, plan, tuner)
+    return _ready_without_backup(builtin.link, policy, plan, tuner)
 
 
-def _ready_in_network(form: Form, policy: Policy, plan: Scenario, workers: int) -> Policy:
+def _ready_in_network(form: Form, policy: Rule, plan: Scenario, tuner: Tuner) -> Rule:
     """`optimal` is shown any backups, so that it refuses. The others order from main suppliers."""
     if not plan.network.backups or isinstance(policy, Optimal):
-        return form.ready(policy, plan, workers)
-    return _ready_without_backup(form, policy, plan, workers)
+        return form.ready(policy, plan, tuner)
+    return _ready_without_backup(form, policy, plan, tuner)
 
 
-def _ready_without_backup(form: Form, policy: Policy, plan: Scenario, workers: int) -> Policy:
+def _ready_without_backup(form: Form, policy: Rule, plan: Scenario, tuner: Tuner) -> Rule:
     alone = main_supplier_alone(plan)
     try:
-        return form.ready(policy, alone, workers)
+        return form.ready(policy, alone, tuner)
     except (DivergenceError, NoPlanError):
         if properties.main_keeps_up(plan):
             raise
@@ -204,6 +211,7 @@ def _ready_without_backup(form: Form, policy: Policy, plan: Scenario, workers: i
         ) from None
 
 
-def _is_one_link(policy: Policy, plan: Scenario) -> bool:
+def _is_one_link(policy: Rule, plan: Scenario) -> bool:
     """A network of one node gets the form for one link, unless the policy names its nodes."""
-    return as_one_link(plan) is not None and not getattr(policy, "_node_levels", None)
+    names_nodes = isinstance(policy, CentralRule) or getattr(policy, "node_levels", None)
+    return as_one_link(plan) is not None and not names_nodes

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from policies import CentralPolicy, NodeState, Policy, PolicyError, State
-from policies.contract import Pair, Traits, as_answer, checked_orders, checked_pair
+from policies import NodeState, PolicyError, State
+from policies.answers import as_answer, checked_orders, checked_pair
+from policies.contract import Pair
 from policies.decision import Turns
+from policies.rule import CentralRule, Rule, Traits
 from scenarios.errors import brief
 from scenarios.network import Network
 from scenarios.pmf import Ints
@@ -33,11 +35,11 @@ class Run(NamedTuple):
     periods: int
     reseeds: bool  # Whether users' generators get this replication's streams, as in a study.
 
-    def play(self, policy: Policy) -> "Recording":
+    def play(self, policy: Rule) -> "Recording":
         from simulator.model import engine
 
         recording = Recording(self)
-        kind = _CentralRecorder if isinstance(policy, CentralPolicy) else _Recorder
+        kind = _CentralRecorder if isinstance(policy, CentralRule) else _Recorder
         replications = range(self.replication, self.replication + 1)
         (draws,) = self.world.draws(self.seed, replications, self.periods)
         try:
@@ -147,20 +149,21 @@ def flows_in(blocks: list[Block]) -> Ints:
     return np.concatenate([np.ravel(each) for each in parts])
 
 
-class _Recorder(Policy):
+class _Recorder(Rule):
     """Stands in for a policy in one replication."""
 
-    def __init__(self, policy: Policy, recording: Recording) -> None:
+    def __init__(self, policy: Rule, recording: Recording) -> None:
         self.__wrapped__, self._recording = policy, recording
 
     def fresh(self) -> Self:
         return type(self)(self.__wrapped__.fresh(), self._recording)
 
-    def _traits(self) -> Traits:
-        return self.__wrapped__._traits()
+    @property
+    def traits(self) -> Traits:
+        return self.__wrapped__.traits
 
-    def _turns(self, network: Network) -> Turns:
-        return self.__wrapped__._turns(network)
+    def turns(self, network: Network) -> Turns:
+        return self.__wrapped__.turns(network)
 
     def __call__(self, state: State) -> Any:
         self._recording.states.append((state,))
@@ -168,17 +171,17 @@ class _Recorder(Policy):
         return as_answer(orders, state)
 
 
-class _CentralRecorder(_Recorder, CentralPolicy):
-    __wrapped__: CentralPolicy
+class _CentralRecorder(_Recorder, CentralRule):
+    __wrapped__: CentralRule
 
     def __call__(self, states: Mapping[str, NodeState]) -> dict[str, Any]:  # type: ignore[override]
         self._recording.states.append(tuple(states.values()))
         self._recording.orders.append(orders := checked_orders(self.__wrapped__, states))
         return dict(zip(states, map(as_answer, orders, states.values()), strict=True))
 
-    def _orders_alone(self, state: NodeState) -> Pair | None:
+    def orders_alone(self, state: NodeState) -> Pair | None:
         self._recording.states.append((state,))  # It stays if the policy fails on it.
-        orders = self.__wrapped__._orders_alone(state)
+        orders = self.__wrapped__.orders_alone(state)
         if orders is None:
             self._recording.states.pop()
         else:

@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import CompiledRule, NodeState, Policy, PolicyError, State
-from policies.contract import Pair, checked_pair
+from policies import CompiledRule, NodeState, PolicyError, State
+from policies.answers import checked_pair
+from policies.contract import Pair
 from policies.decision import BACKUP, FAILED, MAIN, Decision
+from policies.rule import Rule
 from scenarios.pmf import Floats
 from simulator.engines.world import World
 from simulator.experiments.recording import contrast, runs_in
@@ -40,29 +42,26 @@ class Shown(NamedTuple):
     by_node: Sequence[Sequence[State]]
 
 
-def settle_compiling(
-    source: Policy, make_ready: Callable[[Policy], Policy], worlds: Worlds
-) -> None:
+def settle_compiling(source: Rule, make_ready: Callable[[Rule], Rule], worlds: Worlds) -> None:
     """Try the rules of an unprepared policy before any tuning, at the ends of their ranges."""
-    for draft in at_ends_of_ranges(source) if rules_in(source) else ():
+    for draft in at_ends_of_ranges(source) if _compiled_rules(source) else ():
         if not try_rules(source, make_ready(draft), worlds):
             return
 
 
-def try_rules(source: Policy, policy: Policy, worlds: Worlds) -> bool:
+def try_rules(source: Rule, policy: Rule, worlds: Worlds) -> bool:
     """Whether `policy` passes. If not, the rule at fault in its `source` will run as Python."""
-    if not rules_in(source) or not policy._traits().compiled:
+    if not _compiled_rules(source) or not policy.traits.compiled:
         return True  # On SimPy, every rule is Python.
     trials = []
     # All must compile before any is played, for only then can none of them change a global.
     for group in _by_function(policy):
         rules = list(group.values())
         try:
-            decision = rules[0]._decision(rules)
+            decision = rules[0].decision_for(rules) if rules[1:] else rules[0].decision()
         except PolicyError as error:
             _blame(source, rules[0], str(error))
             return False
-        assert decision is not None
         trials.append((list(group), rules, decision))
     with SharedState(policy), redirect_stdout(io.StringIO()):  # Other nodes may run users' Python.
         for situation, by_node in _situations(policy, worlds):
@@ -74,28 +73,32 @@ def try_rules(source: Policy, policy: Policy, worlds: Worlds) -> bool:
     return True
 
 
-def fault_of(source: Policy) -> str:
+def fault_of(source: Rule) -> str:
     """Why one of the rules in an unprepared policy runs as Python, if one does."""
-    return next((rule._fault for rule in rules_in(source).values() if rule._fault), "")
+    return next((rule.fault for rule in _compiled_rules(source).values() if rule.fault), "")
 
 
-def _by_function(policy: Policy) -> list[dict[int, CompiledRule]]:
+def _compiled_rules(source: Rule) -> dict[str, CompiledRule]:
+    return {node: x for node, x in rules_in(source).items() if isinstance(x, CompiledRule)}
+
+
+def _by_function(policy: Rule) -> list[dict[int, CompiledRule]]:
     """The rules of a prepared policy by node, in groups that share their compiled code."""
     groups: dict[object, dict[int, CompiledRule]] = {}
     for node, member in enumerate(members(policy)):
         if isinstance(member, CompiledRule):
-            kind = node if member._has_backup else (member._function, repr(member._start))
+            kind = node if member.has_backup else (member.function, repr(member.first_memory))
             groups.setdefault(kind, {})[node] = member
     return list(groups.values())
 
 
-def _blame(source: Policy, culprit: CompiledRule, fault: str) -> None:
-    for rule in rules_in(source).values():
-        if rule._function is culprit._function:
-            rule._fault = fault
+def _blame(source: Rule, culprit: CompiledRule, fault: str) -> None:
+    for rule in _compiled_rules(source).values():
+        if rule.function is culprit.function:
+            rule.fault = fault
 
 
-def _situations(policy: Policy, worlds: Worlds) -> Iterator[Shown]:
+def _situations(policy: Rule, worlds: Worlds) -> Iterator[Shown]:
     for situation, world in worlds():
         for run in runs_in(situation, world):
             by_node = run.play(policy).by_node()
@@ -124,7 +127,7 @@ def _disagreement(
         if plain is None:
             break  # A fault of the rule itself, which the study reports if it meets it.
         for rule, numbers in zip(rules, by_node, strict=True):
-            if name := rule._differing_memory(numbers):
+            if name := rule.differing_memory(numbers):
                 where = f"in period {states[0].period:,}"
                 return f"{where} its memory's {name} is another when compiled. {_IF_IT_DIFFERS}"
     return None

@@ -1,10 +1,11 @@
-"""A lineup whose built-in policies each just meet a fill rate."""
+"""A lineup whose policies each just meet a service target, as far as they can be set."""
 
 import copy
 from collections.abc import Container, Iterator, Sequence
 from functools import cached_property, partial
+from typing import Any
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import InputError, Scenario
 from scenarios.notes import kind_of
 from scenarios.opening import unreachable_periods
@@ -17,9 +18,11 @@ from simulator.experiments.lineup import Lineup, Policies, line_up, ready
 from simulator.experiments.service import factors
 from simulator.experiments.service.calibration import Calibration, Status
 from simulator.experiments.service.search import Search, is_near, tolerance, unmet_halvings
-from simulator.experiments.service.setting import setting_of
+from simulator.experiments.service.setting import by_parameter, setting_of
 from simulator.experiments.service.trial import ServiceTrial, trial_world
-from simulator.findings.ranking import worst_served
+from simulator.experiments.tuning import rules
+from simulator.experiments.tuning.tuner import Tuner
+from simulator.findings.ranking import Target, worst_served
 from simulator.output.notes import note
 from simulator.output.wording import as_typed
 from simulator.statistics.by_node import NodeMeasures
@@ -29,30 +32,39 @@ _NEAR_ITS_MOST = 0.002
 _NAMED_PARAMETERS = 6
 
 
+def target_of(fill_rate: float | None, in_stock_rate: float | None = None) -> Target | None:
+    if fill_rate is not None and in_stock_rate is not None:
+        raise InputError("Give either a fill_rate or an in_stock_rate, and not both.")
+    if (given := in_stock_rate if fill_rate is None else fill_rate) is None:
+        return None
+    measure: Any = "in_stock_rate" if fill_rate is None else "fill_rate"
+    if (rate := float(check(measure, given))) == 1:
+        raise InputError(f"{measure}: no stock can promise 100%. Ask for less, such as 99.9%.")
+    return Target(measure, rate)
+
+
 class ServiceTarget:
     """Sets policies for `plan`, and keeps each one's `Calibration`."""
 
-    def __init__(self, plan: Scenario, fill_rate: float, workers: int) -> None:
-        self.plan, self.workers = plan, workers
-        self.fill_rate = float(check("fill_rate", fill_rate))
-        if self.fill_rate == 1:
-            raise InputError("fill_rate: no stock can promise 100%. Ask for less, such as 99.9%.")
-        self._calibrations: list[tuple[Policy, Calibration]] = []
+    def __init__(self, plan: Scenario, target: Target, tuner: Tuner) -> None:
+        self.plan, self.target, self.rate, self.tuner = plan, target, target.rate, tuner
+        self._calibrations: list[tuple[Rule, Calibration]] = []
 
     def line_up(self, policies: Policies) -> Lineup:
         """Its notes lack those of `notes`, which a caller's own draws may overrule."""
-        return line_up(self.plan, policies, self.workers, make_ready=self.ready)
+        return line_up(self.plan, policies, self.tuner, make_ready=self.ready)
 
-    def calibration(self, policy: Policy) -> Calibration | None:
+    def calibration(self, policy: Rule) -> Calibration | None:
         """None for a policy that runs as it was given."""
         return next((found for each, found in self._calibrations if each is policy), None)
 
-    def ready(self, source: Policy) -> Policy:
-        """Prepare a policy and, if it is a built-in, set it."""
+    def ready(self, source: Rule) -> Rule:
+        """Prepare a policy and, if it plans from the costs or has parameters to tune, set it."""
         builtin = builtin_of(source)
-        if not (builtin and builtin.follows_costs) or source._parameters():
-            return ready(source, self.plan, self.workers)
-        label = f"Setting {source.name} to {as_typed(self.fill_rate)}"
+        follows_costs = builtin and builtin.follows_costs and not source.parameters
+        if not (follows_costs or rules.declared(source)):
+            return ready(source, self.plan, self.tuner)
+        label = f"Setting {source.name} to {as_typed(self.rate)}"
         with progress.task(label, 1) as advance:
             factor, search = self._start(source)
             tries = search.tried
@@ -69,26 +81,26 @@ class ServiceTarget:
             lacks_capacity = status == "out_of_reach" and self._would_reach(search)
         search.forget_policies()
         factor *= search.setting.factor_at(step)
-        found = Calibration(status, factor, search.fill_rate(step), other, lacks_capacity, search)
+        found = Calibration(status, factor, search.rate(step), other, lacks_capacity, search)
         # Its numbers have moved since they were tuned.
-        policy.notes = tuple(each for each in policy.notes if kind_of(each) != "tuned")
+        policy.notes = tuple(each for each in policy.notes if not kind_of(each).startswith("tuned"))
         self._calibrations.append((policy, found))
         return policy
 
-    def worst_served(self, policy: Policy) -> NodeMeasures | None:
+    def worst_served(self, policy: Rule) -> NodeMeasures | None:
         """On the draws that set the policies."""
         if len(self.plan.network.shops) == 1:
             return None
-        return worst_served(self.plan, ServiceTrial(self._world, self.workers).by_node(policy))
+        return worst_served(self.plan, self._trial(self._world, policy).by_node(policy))
 
-    def notes(self, policies: Sequence[Policy], overruled: Container[str] = ()) -> Iterator[str]:
+    def notes(self, policies: Sequence[Rule], overruled: Container[str] = ()) -> Iterator[str]:
         """On the policies' numbers, and on each that is not just at the target."""
-        target, plan = self.fill_rate, self.plan
+        target, plan = self.rate, self.plan
         yield from coverage_notes(plan)
         found = {each.name: x for each in policies if (x := self.calibration(each))}
         for policy in policies:
-            if policy.name in found and 0 < len(policy._parameters()) <= _NAMED_PARAMETERS:
-                numbers = policy._parameters()
+            if policy.name in found and 0 < len(policy.parameters) <= _NAMED_PARAMETERS:
+                numbers = policy.parameters
                 yield note("set", policy=policy.name, parameters=numbers, is_random=is_random(plan))
         starts_slowly = plan.nodes and plan.horizon and plan.network.longest_journey
         counts_opening = starts_slowly and not unreachable_periods(plan)
@@ -101,7 +113,7 @@ class ServiceTarget:
         }
         for case, kind in kinds.items():
             if rates := [
-                (name, each.fill_rate, each.other_fill_rate)
+                (name, each.rate, each.other_rate)
                 for name, each in found.items()
                 if (each.status, each.lacks_capacity) == case and name not in overruled
             ]:
@@ -111,42 +123,56 @@ class ServiceTarget:
 
     @cached_property
     def _world(self) -> World:
-        return trial_world(self.plan)
+        return trial_world(self.plan, self.tuner.actors)
 
     @cached_property
     def _first_factor(self) -> float:
-        return factors.first_factor(self.plan, self.fill_rate)
+        return factors.first_factor(self.plan, self.target)
 
-    def _start(self, source: Policy) -> tuple[float, Search]:
+    def _start(self, source: Rule) -> tuple[float, Search]:
         """Tuning is slow, so it is repeated only until it suits a fill rate like the target."""
-        trial, factor = ServiceTrial(self._world, self.workers), self._first_factor
+        trial, factor = None, self._first_factor
         (lowest, highest), previous = factors.factor_range(self.plan), None
         for tunings in range(1, _MOST_TUNINGS + 1):
             plan = factors.with_shortage_costs(self.plan, factor)
             policy = self._ready_for(source, plan)
-            service = trial.measure(policy, self.fill_rate)
-            needed = unmet_halvings(service.fill_rate, self.fill_rate)
+            trial = trial or self._trial(self._world, policy)
+            service = trial.measure(policy, self.rate)
+            needed = unmet_halvings(service.rate, self.rate)
             is_stuck = previous is not None and abs(needed - previous) < 0.1
             if abs(needed) <= 1 or is_stuck or tunings == _MOST_TUNINGS:
                 break
-            if not policy._is_tuned:
+            if not policy.is_tuned:
                 break
             factor, previous = min(max(factor * 2 ** max(needed, -4), lowest), highest), needed
-        setting = setting_of(policy, plan, partial(self._ready_for, source))
+        assert trial is not None
+        if parameters := rules.declared(source):
+            setting = by_parameter(
+                parameters,
+                rules.values_of(policy, parameters),
+                lambda values: self._ready_for(rules.at(source, values), plan),
+                lambda rule: unmet_halvings(trial.measure(rule).rate, self.rate),
+            )
+        else:
+            setting = setting_of(policy, plan, partial(self._ready_for, source))
         return factor, Search(setting, trial, policy, service)
 
-    def _ready_for(self, source: Policy, plan: Scenario) -> Policy:
-        return ready(copy.copy(source), plan, self.workers)
+    def _trial(self, world: World, policy: Rule) -> ServiceTrial:
+        in_python = not policy.traits.compiled
+        return ServiceTrial(world, self.target.measure, self.tuner.workers, in_python=in_python)
+
+    def _ready_for(self, source: Rule, plan: Scenario) -> Rule:
+        return ready(copy.copy(source), plan, self.tuner)
 
     def _choose(self, search: Search) -> tuple[int, Status, float | None]:
-        target = self.fill_rate
+        target = self.rate
         precision = tolerance(target) / 3
         short, meets = search.close_in(target, precision)
-        if meets is not None and is_near(search.fill_rate(meets), target):
+        if meets is not None and is_near(search.rate(meets), target):
             return meets, "met", None
         if short is not None and meets is not None:
-            return meets, "stepped_over", search.fill_rate(short)
-        rates = {step: search.fill_rate(step) for step in search.tried}
+            return meets, "stepped_over", search.rate(short)
+        rates = {step: search.rate(step) for step in search.tried}
         if short is None:
             return max(k for k in rates if rates[k] <= min(rates.values())), "exceeded", None
         # Its last gains would take any amount of stock, so it stops just short of them.
@@ -161,9 +187,9 @@ class ServiceTarget:
         changes = unlimited(self.plan)
         if not changes:
             return False
-        best = search.policy_at(max(search.tried, key=search.fill_rate))
-        trial = ServiceTrial(World(self._world.plan, changes), self.workers)
-        return trial.measure(best).fill_rate >= self.fill_rate
+        best = search.policy_at(max(search.tried, key=search.rate))
+        trial = self._trial(World(self._world.plan, changes, self.tuner.actors), best)
+        return trial.measure(best).rate >= self.rate
 
 
 def coverage_notes(plan: Scenario) -> list[str]:

@@ -9,8 +9,11 @@ from typing import Any
 
 from policies.by_node import ByNode
 from policies.compiled_rule import CompiledRule
-from policies.contract import Policy, PolicyLike
+from policies.contract import PolicyLike
 from policies.custom import adopt
+from policies.echelon_base_stock import EchelonBaseStock
+from policies.rule import Rule
+from policies.users_rule import UsersRule
 from scenarios import InputError
 from scenarios.changes import parse_changes, parse_value
 from scenarios.errors import brief, suggest
@@ -18,15 +21,15 @@ from simulator.experiments.builtins import BUILTINS, builtin_of
 from simulator.user_code.files import defined_in, run_file
 
 
-def as_policy(source: PolicyLike) -> Policy:
+def as_policy(source: PolicyLike) -> Rule:
     """A new, unprepared policy. What the caller passed is never changed."""
     if not isinstance(source, str):
         policy = adopt(source)
         if isinstance(policy, ByNode):
             policy.policies = {node: as_policy(each) for node, each in policy.policies.items()}
         elif isinstance(policy, CompiledRule):  # Earlier calls and runs must leave no trace.
-            policy = policy._with({})
-            policy._in_network = False
+            policy = policy.at({})
+            policy.in_network = False
         return policy
     if source.strip().lower().startswith(f"{ByNode.name}:"):
         return as_policy(ByNode(by_node_specs(source)))
@@ -41,7 +44,9 @@ def as_policy(source: PolicyLike) -> Policy:
     return _builtin(name, parse_changes(filter(None, arguments.split(","))))
 
 
-def _builtin(name: str, parameters: Mapping[str, Any]) -> Policy:
+def _builtin(name: str, parameters: Mapping[str, Any]) -> Rule:
+    if name == EchelonBaseStock.name:  # Its keys are the names of nodes.
+        return EchelonBaseStock(parameters)
     for key in parameters:
         if key not in (known := inspect.signature(BUILTINS[name].kind).parameters):
             hint = suggest(key, known) if known else "It takes none."
@@ -49,15 +54,18 @@ def _builtin(name: str, parameters: Mapping[str, Any]) -> Policy:
     return BUILTINS[name].kind(**parameters)
 
 
-def _from_file(path: Path, spec: str) -> Policy:
+def _from_file(path: Path, spec: str) -> Rule:
     name, _, arguments = spec.partition(":")
     policy = adopt(defined_in(run_file(path, "policy"), path, name.strip()))
     if policy.name == "<lambda>":
         policy.name = name.strip()
     if not arguments.strip():
         return policy
-    if not isinstance(policy, CompiledRule):
-        raise InputError(f"{policy.name} takes no parameters, since it is not a compiled rule.")
+    if not (isinstance(policy, UsersRule) and policy.parameters):
+        raise InputError(
+            f"{policy.name} takes no parameters. Give a function arguments with numbers as "
+            "defaults, or a class the attribute tune."
+        )
     parameters = {}
     for assignment in filter(None, arguments.split(",")):  # Unlike other keys, s is not S.
         key, equals, text = assignment.partition("=")
@@ -67,23 +75,23 @@ def _from_file(path: Path, spec: str) -> Policy:
     return policy.with_parameters(**parameters)
 
 
-def parameter_names(policy: Policy) -> list[str]:
+def parameter_names(policy: Rule) -> list[str]:
     """What `with_parameters` can change in an unprepared policy."""
     if isinstance(policy, ByNode):
         return [
             key for each in policy.policies.values() for key in parameter_names(as_policy(each))
         ]
-    if isinstance(policy, CompiledRule):
+    if isinstance(policy, UsersRule | EchelonBaseStock):
         return list(policy.parameters)
-    return list(inspect.signature(type(policy)).parameters) if builtin_of(policy) else []
+    return list(inspect.signature(policy.kind).parameters) if builtin_of(policy) else []
 
 
-def with_parameters(policy: Policy, parameters: Mapping[str, Any]) -> Policy:
+def with_parameters(policy: Rule, parameters: Mapping[str, Any]) -> Rule:
     """`policy`, or a copy of it with those of `parameters` that it has."""
     known = {key.lower() for key in parameter_names(policy)}
     if not (own := {key: x for key, x in parameters.items() if key.lower() in known}):
         return policy
-    if isinstance(policy, CompiledRule):
+    if isinstance(policy, UsersRule):
         return policy.with_parameters(**own)
     if isinstance(policy, ByNode):
         team = copy.copy(policy)

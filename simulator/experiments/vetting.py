@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from policies import ByNode, CompiledRule, OrderUpTo, Policy, PolicyError
-from policies.contract import is_built_in
-from policies.order_up_to import checked_levels, orders_by_level
+from policies import CompiledRule, PolicyError
+from policies.level_rule import LevelRule, orders_by_level
+from policies.order_up_to import checked_levels
+from policies.rule import Rule
 from scenarios.errors import brief
 from scenarios.pmf import Floats, Ints
 from simulator.engines.world import World
@@ -29,20 +30,18 @@ class Fault(NamedTuple):
     message: str
 
 
-def runs_users_python(policy: Policy) -> bool:
+def runs_users_python(policy: Rule) -> bool:
     """Compiled code can neither change a global nor open a file, so it does not count."""
-    if isinstance(policy, ByNode):
-        given = [each for each in policy.policies.values() if isinstance(each, Policy)]
-        # One node can send the whole run to SimPy, and then no rule has been compiled.
-        is_on_simpy = hasattr(policy, "_copies") and not policy._traits().compiled
-        return any(runs_users_python(x) or (is_on_simpy and not is_built_in(x)) for x in given)
-    is_compiled_rule = isinstance(policy, CompiledRule) and policy._traits().compiled
-    return not (is_built_in(policy) or is_compiled_rule)
+    # One node can send the whole run to SimPy, and then no rule has been compiled.
+    is_compiled = policy.traits.compiled
+    return any(
+        x.is_users and not (is_compiled and isinstance(x, CompiledRule)) for x in members(policy)
+    )
 
 
-def check_independent(world: World, policy: Policy, seed: int) -> None:
+def check_independent(world: World, policy: Rule, seed: int) -> None:
     """Refuse users' code with which one replication, or one level, depends on another."""
-    if not (world.actors or any(map(runs_users_python, [policy, *members(policy)]))):
+    if not (world.actors or runs_users_python(policy)):
         return
     with Repetition(policy, runs_in("as given", world, seed, fewest=2, reseeds=True)) as trial:
         for recording in trial.recordings:
@@ -59,7 +58,7 @@ def check_independent(world: World, policy: Policy, seed: int) -> None:
 class Repetition:
     """Plays each of the `runs` from untouched variables. On leaving, it puts them all back."""
 
-    def __init__(self, policy: Policy, runs: Sequence[Run]) -> None:
+    def __init__(self, policy: Rule, runs: Sequence[Run]) -> None:
         self.policy, self._runs = policy, runs
         self.shared = SharedState(policy, runs[0].world.actors)
         self.recordings: list[Recording] = []
@@ -108,7 +107,7 @@ class Repetition:
 
 
 def first_difference(
-    policy: Policy, recordings: Iterable[Recording], before: Callable[[], None] | None = None
+    policy: Rule, recordings: Iterable[Recording], before: Callable[[], None] | None = None
 ) -> str | None:
     """Play the recorded runs with `policy`, and call `before` ahead of each."""
     for recording in recordings:
@@ -119,12 +118,12 @@ def first_difference(
     return None
 
 
-def grouping_fault(policy: Policy, recordings: Sequence[Recording]) -> str | None:
+def grouping_fault(policy: Rule, recordings: Sequence[Recording]) -> str | None:
     """The compiled engine and the solver ask for many levels at once, in any order."""
     by_level = [
         (node, member)
         for node, member in enumerate(members(policy))
-        if orders_by_level(member) and not is_built_in(member)
+        if orders_by_level(member) and member.is_users
     ]
     states = [recording.by_node() for recording in recordings] if by_level else []
     for node, member in by_level[:_FEW_NODES]:
@@ -140,7 +139,7 @@ def grouping_fault(policy: Policy, recordings: Sequence[Recording]) -> str | Non
     return None
 
 
-def _level_that_varies(policy: OrderUpTo, rows: Floats) -> str | None:
+def _level_that_varies(policy: LevelRule, rows: Floats) -> str | None:
     """Compare the levels of `rows`, each a period and its window, alone and in groups."""
 
     def levels(group: Ints) -> Ints:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import properties
 from scenarios.pmf import Floats
 from scenarios.scenario import main_supplier_alone
@@ -43,13 +43,13 @@ def mser(series: Floats) -> int:
     return _BATCH * int(statistic.argmin())
 
 
-def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
+def pilot(world: World, policy: Rule, seed: int, runner: Runner) -> Pilot:
     """Lengthen a pilot run until the warm-up is a small part of it.
 
     The pilot has draws of its own. Cutting the reported run where it looks best would bias it.
     """
     # Only policies that leave the backup alone promise to be bounded.
-    scenario = main_supplier_alone(world.actual) if policy._traits().bounded else world.actual
+    scenario = main_supplier_alone(world.actual) if policy.traits.bounded else world.actual
     memory = max(properties.relaxation_time(scenario), scenario.cycle, world.longest_lead_time)
     # Rare, long shortages build up a cost that the mean of a few runs does not show.
     least = int(min(_MEMORIES * properties.relaxation_time(scenario), _LONGEST))
@@ -63,7 +63,7 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
     is_quick = engine_choice.can_compile(policy, world.actors)
     longest = _LONGEST if is_quick else min(_LONGEST, max(_USUAL_LONGEST, 4 * length))
     # Bounded levels cannot run away, however slowly they settle, in a system that keeps up.
-    cleared = policy._traits().bounded and not world.actors
+    cleared = policy.traits.bounded and not world.actors
     cleared &= properties.keeps_up(scenario, backordered_only=True)
     # Many nodes average out the noise as many replications would.
     longest = max(length, longest // len(world.network))
@@ -87,7 +87,7 @@ def pilot(world: World, policy: Policy, seed: int, runner: Runner) -> Pilot:
         length *= 2
 
 
-def _stalled_node(world: World, policy: Policy, seed: int, periods: int) -> str:
+def _stalled_node(world: World, policy: Rule, seed: int, periods: int) -> str:
     """A node that waits for goods throughout the second half of a run, and gets none.
 
     With lost sales no backlog would show it.

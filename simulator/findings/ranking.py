@@ -84,10 +84,24 @@ def rank(
     return Ranking({name: simulated[name] for name in names}, extra, "simulated", unconverged)
 
 
+class Target(NamedTuple):
+    """A service target."""
+
+    measure: Literal["fill_rate", "in_stock_rate"]
+    rate: float
+
+    @property
+    def words(self) -> str:
+        return "a fill rate" if self.measure == "fill_rate" else "an in-stock rate"
+
+    def of(self, measures: Measures) -> Estimate:
+        return measures.fill_rate if self.measure == "fill_rate" else measures.in_stock_rate
+
+
 class ServiceRanking(NamedTuple):
     """At a service target: the policies that meet it by their stock, then the others by service."""
 
-    target: float
+    target: Target
     measures: dict[str, Measures]  # In that order, with those that diverge last.
     meeting: list[str]
     tied: list[str]  # The first that meets it, and those that do not clearly need more stock.

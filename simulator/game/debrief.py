@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from policies import NoPlanError, Optimal, State
+from policies import NoPlanError, State
 from policies.evaluation.regret import Regrets, regrets
+from policies.rule import Rule
 from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
 from simulator.game.playthrough import Playthrough, rival_runs, within_limits
 from simulator.game.rules import Game
@@ -67,14 +68,14 @@ class Debrief:
         if optimal := setup.optimal:  # Only a single link has an optimal table.
             self._review(optimal)
 
-    def _review(self, optimal: Optimal) -> None:
+    def _review(self, optimal: Rule) -> None:
         states, orders = self.game.states, self.game.orders
         try:
             best = [int(optimal(state)) for state in states]
         except NoPlanError:
             self.regrets = Regrets(None, "the table for this run is too large")
             return
-        self.regrets = regrets(optimal, states, orders)
+        self.regrets = regrets(optimal, self.game.setup.scenario, states, orders)
         costs = self.regrets.costs or repeat(None)
         self.decisions = list(map(ReviewedOrder, states, orders, best, costs))
 

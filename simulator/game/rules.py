@@ -5,19 +5,21 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from policies import CentralPolicy, NoAci, NoPlanError, Optimal, Policy, State
-from policies.contract import prepared
-from policies.evaluation.exact_cost import Evaluation, evaluate
+from policies.custom import adopt
+from policies.evaluation.exact_cost import Evaluation
+from policies.exact import evaluate
+from policies.rule import Rule, prepared
 from policies.solvers.echelons.optimum import why_not_optimal
 from scenarios import InputError, Scenario, limits, to_toml
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.local_view import local_views
+from scenarios.local_view import local_view
 from scenarios.network import OUTSIDE, StockPoint
 from scenarios.properties import is_random
-from scenarios.runtime.jit import cores
 from simulator.experiments.episode import Episode
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Lineup, line_up
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.game.benchmarks import FollowCustomers, PassOn
 from simulator.game.entries import order_limit, read_order
 
@@ -29,7 +31,7 @@ MOST_SEATS = 12
 class Rival(NamedTuple):
     """A prepared policy and its expected cost."""
 
-    policy: Policy
+    policy: Rule
     evaluation: Evaluation
 
 
@@ -60,7 +62,7 @@ class Setup:
         if self.is_network:
             lineup = _network_lineup(plan, extra)
         else:
-            lineup = line_up(plan, None, cores(), extra)
+            lineup = line_up(plan, None, Tuner(), extra)
         self.notes = lineup.notes
         if given.horizon is None:
             self.notes.insert(
@@ -68,7 +70,7 @@ class Setup:
                 f"The long run has no end, so this game lasts {LONG_RUN_PERIODS} periods, and "
                 "the policies plan for that many.",
             )
-        self.optimal = next((each for each in lineup.policies if isinstance(each, Optimal)), None)
+        self.optimal = None if self.is_network else lineup.first(Optimal)
         self.rivals = {
             p.name: Rival(p, evaluate(p, plan, plan, quick=True)) for p in lineup.policies
         }
@@ -78,12 +80,12 @@ class Setup:
         self.substitute = self.rivals.get(wanted, [*self.rivals.values()][-1]).policy
         if self.is_network:
             for rule in (PassOn(), FollowCustomers()):
-                self.rivals[rule.name] = Rival(prepared(rule, plan), Evaluation())
+                self.rivals[rule.name] = Rival(prepared(adopt(rule), plan), Evaluation())
 
     @property
     def within_model(self) -> bool:
         """Whether `optimal` is what its name says."""
-        return self.optimal is None or not self.optimal._why_inexact
+        return self.optimal is None or not self.optimal.why_inexact
 
     @property
     def in_teams(self) -> bool:
@@ -98,6 +100,10 @@ def playable(plan: Scenario) -> Scenario:
     """The plan as it is played: with an end, and small enough for people."""
     if plan.network.backups:
         raise InputError("The game has one supplier. Remove [backup] from the scenario to play it.")
+    if any(point.shelf_life for point in plan.network):
+        raise InputError("The game's goods keep. Remove shelf_life from the scenario to play it.")
+    if any(node.parts for node in plan.nodes.values()):
+        raise InputError("In the game each seat has one supplier. Choose a scenario without parts.")
     plan = plan.with_changes({"ordering": "together"})
     if plan.horizon is None:
         plan = plan.with_changes({"periods": LONG_RUN_PERIODS, "discount": 1})
@@ -117,12 +123,11 @@ def playable(plan: Scenario) -> Scenario:
 def _seats(plan: Scenario) -> dict[str, Seat]:
     """By name, from the customers upwards."""
     network, seats = plan.network, {}
-    views = local_views(plan) if plan.nodes else [plan]
     for number in sorted(range(len(network)), key=lambda k: -network.depths[k]):
         point = network[number]
         seats[point.name] = Seat(
             point,
-            views[number],
+            local_view(plan, number) if plan.nodes else plan,
             None if point.supplier == OUTSIDE else network[point.supplier].name,
             [network[k].name for k in network.supplied[number]],
             [network[k].name for k in network.below(number) if not network.supplied[k]],
@@ -135,7 +140,7 @@ def _network_lineup(plan: Scenario, extra: list[str]) -> Lineup:
     lineup = Lineup([], {}, [])
     for name in (best, *extra, "base-stock", "anchoring"):
         try:
-            one = line_up(plan, name, cores())
+            one = line_up(plan, name, Tuner())
         except NoPlanError as error:
             lineup.notes.append(f"Left out: {error}")
         else:

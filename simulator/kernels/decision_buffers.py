@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cache
-from itertools import chain
 from typing import Any, NamedTuple, NoReturn, cast
 
 import numba
@@ -10,18 +9,21 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from policies import BackupState, NodeState, Policy, PolicyError, State
-from policies.contract import LARGEST_ORDER, as_order, nodes_in_turn
+from policies import PolicyError, State
+from policies.answers import as_order
+from policies.contract import LARGEST_ORDER
 from policies.decision import (
     NO_DEMAND_YET,
     NODE,
     Observation,
     Targets,
+    ages_at,
     backup_values,
     first_nodes,
     state_values,
 )
-from policies.state import NodeBackupState
+from policies.rule import Rule, nodes_in_turn
+from policies.state import widened
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure, function, read
@@ -54,7 +56,7 @@ class DecisionBuffers(NamedTuple):
     sequence: NDArray[np.uint32]  # The nodes, in the order of their turns.
     turns: Ints  # Where each turn begins in `sequence`, and the last one ends.
     nodes: NDArray[Any]
-    pipelines: Ints  # [node, shipment on its way], oldest first.
+    pipelines: Ints  # [node, shipment on its way], oldest first. A row ends with any ages.
     memory: Floats
     orders: Ints
     # The nodes, pipelines and memory as they are at the start of a replication.
@@ -66,9 +68,8 @@ class DecisionBuffers(NamedTuple):
 class Decider:
     """Runs a kernel with a policy's compiled decision, for one group of replications."""
 
-    def __init__(self, world: World, policy: Policy) -> None:
-        decision = policy._decision([policy])
-        assert decision is not None
+    def __init__(self, world: World, policy: Rule) -> None:
+        decision = policy.decision()
         self._world, self._name, self._decision = world, policy.name, decision
         self.targets: Callable[[Draws], Targets] | None = None
         self._members, nodes = MemberTargets(world, decision.channels), range(len(world.network))
@@ -79,7 +80,7 @@ class Decider:
         elif decision.targets:
             self.targets = BlockTargets(world, decision.targets, decision.reads, nodes)
         first = *world.remembered(_opening), decision.memory
-        rows, turns = len(world.network.links), policy._turns(world.network)
+        rows, turns = len(world.network.links), policy.turns(world.network)
         self.in_turn = nodes_in_turn(turns)
         sequence = np.array([k for turn in turns for k in turn], np.uint32)
         order = sequence, np.cumsum([0, *map(len, turns)])
@@ -106,13 +107,12 @@ class Decider:
         period, in_python = draws.first + p + 1, cast(Any, observe).py_func
         observation = in_python(buffers, r, p, period, draws.capacity[r, p], 0, 0, turn=0)
         fields, node_fields = state_values(observation, k)
-        network, state = self._world.network, State(*fields)
-        of_backup = [backup_values(observation, row) for row in network.links_into[k][1:]]
-        if self._world.is_network:
-            kind: Any = NodeBackupState if of_backup else NodeState
-            state = kind(state, network[k].name, *node_fields, *chain(*of_backup))
-        elif of_backup:
-            state = BackupState(state, *of_backup[0])
+        network = self._world.network
+        of_node = (network[k].name, *node_fields) if self._world.is_network else ()
+        of_backup = [
+            x for row in network.links_into[k][1:] for x in backup_values(observation, row)
+        ]
+        state = widened(State(*fields), of_node, of_backup, ages_at(observation, k))
         self._decision.replay(state, k, buffers.memory)
         as_order(int(buffers.orders[k]), self._name, state)
         raise PolicyError(f"The policy {brief(self._name)} gave no order in period {period}.")
@@ -133,14 +133,18 @@ def _opening(world: World) -> tuple[NDArray[Any], Ints]:
     """The nodes and their pipelines before period 1."""
     links = world.network.links
     nodes = np.zeros(len(links), NODE)
-    pipelines = np.zeros((len(links), max(x.longest_transit for x in links) + 1), np.int64)
+    width = max(x.longest_transit for x in links) + 1 + max(x.shelf_life for x in world.network)
+    pipelines = np.zeros((len(links), width), np.int64)
     for k, link in enumerate(links):
         opening = link.opening_pipeline
-        nodes[k] = 0, 0, link.limit, NO_DEMAND_YET, len(opening), sum(link.initial_orders)
+        nodes[k] = 0, 0, link.limit, NO_DEMAND_YET, len(opening), sum(link.initial_orders), 0
         pipelines[k, : len(opening)] = opening
     for k, point in enumerate(world.network):
         nodes[k]["net_inventory"] = point.initial_inventory
         nodes[k]["position"] = point.opening_position
+        if point.shelf_life:  # The opening stock is fresh.
+            nodes[k]["shelf_life"] = point.shelf_life
+            pipelines[k, -1] = max(point.initial_inventory, 0)
     return nodes, pipelines
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.order_up_to import Scheduled
+from policies.level_rule import Scheduled
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import ZERO, kernel
 from simulator.engines.block import CostedFlows
@@ -110,5 +110,5 @@ def _play(
         whole = ZERO, count
         add_sums(flows, None, capacity, whole, whole, no_weights, setup.rates, sums, ZERO)
         if counts_costs:
-            count_costs(flows, None, setup.rates, ZERO, count, histogram)
+            count_costs(flows, None, None, setup.rates, ZERO, count, histogram)
         first += count

@@ -1,30 +1,29 @@
 """The compiled engine for any nodes and links. It plays a period as `model/` does, in one loop."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from policies import Policy
 from policies.decision import NEVER
-from scenarios.features import LINK_BASICS, Feature, beyond
+from policies.rule import Rule
 from scenarios.network import OUTSIDE
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime.closures import pointer_to
 from scenarios.runtime.jit import ZERO, borrowed, inlined, kernel, prefetch, short_loops
 from simulator.engines.block import ONE_LINK_FLOWS, Block, Flows, flow_count
-from simulator.engines.rules import issuing, rationing
+from simulator.engines.dispatches import Kits
+from simulator.engines.rules import ageing, issuing, rationing
+from simulator.engines.rules.kits import ask_for_parts, ship_kits
 from simulator.engines.rules.links import (
-    LINK,
     keep_for_shipping_day,
-    opening_account,
     place_order,
     shown_capacity,
 )
 from simulator.engines.rules.random_yield import good_units
 from simulator.engines.targets import for_kernel
 from simulator.engines.world import Draws, World
+from simulator.kernels.accounts import Accounts, Books, Layout, books_in, flags, lay_out
 from simulator.kernels.decision_buffers import (
     ALL_VALID,
     Decider,
@@ -36,119 +35,24 @@ from simulator.kernels.decision_buffers import (
     restart,
 )
 
-_PLAIN = {
-    *(LINK_BASICS - {Feature.PACKS, Feature.REVIEW_INTERVAL, Feature.YIELD}),
-    *(Feature.NODES, Feature.BRANCHES, Feature.SHOCKS, Feature.BACKUP),
-    *(Feature.INNER_BACKORDER_COST, Feature.TRANSIT_COST),
-}
-# A link's account, with that of the node that it leads to. The main links come first, from the top
-# down, so that a node's buyers lie side by side. So do the backups that draw on one node.
-_ACCOUNT = np.dtype(
-    [
-        *LINK.descr,
-        ("stock", np.int64),  # Where there are customers, less their backlog.
-        ("row", np.uint32),  # Its number in the scenario, by which policies and flows know it.
-        # These are places among the accounts. Unsigned ones spare a check for negative indices.
-        # Ranges of links, without their ends. An end is 0 if the node has no such link.
-        *((key, np.uint32) for key in ("first_buyer", "buyers_end", "first_lent", "lent_end")),
-        ("partner", np.uint32),  # A node's backup, or 0 for none; a backup's node.
-        ("lender", np.uint32),  # The node that a backup draws on.
-        ("loses_sales", np.uint32),
-    ],
-    align=True,
-)
-Accounts = NDArray[Any]
 _MAIN, _BACKUP = np.uint32(0), np.uint32(1)  # The places and rows of one link's two suppliers.
-_ORDER, _SHIPPED, _ARRIVED, _DEMAND, _SERVED, _NET, _IN_TRANSIT, _PLACED, _HELD_BACK, _ON_ORDER = (
-    range(len(Flows._fields))
-)
+_ORDER, _SHIPPED, _ARRIVED, _DEMAND, _SERVED, _NET, _IN_TRANSIT = range(ONE_LINK_FLOWS)
+_PLACED, _HELD_BACK, _ON_ORDER, _EXPIRED = range(ONE_LINK_FLOWS, len(Flows._fields))
 
 
-class Layout(NamedTuple):
-    places: NDArray[np.uint32]  # Where each node's account is.
-    tops: int  # How many nodes buy from outside.
-    start: Ints  # The `numbers` of the `Books` before period 1.
-
-
-class Books(NamedTuple):
-    """The engine's own record of the replication that is being played. No policy sees it."""
-
-    numbers: Ints  # The rest are views of this, so that one copy starts a replication.
-    accounts: Accounts
-    good: Ints  # The good units as [node, shipment on its way], oldest first.
-    due: Ints  # The period in which each of those shipments arrives.
-    orders_in_post: Ints  # [node, period modulo its delay]
-
-
-def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block]:
+def run(world: World, policy: Rule, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications, a block at a time."""
-    decider, layout = Decider(world, policy), world.remembered(_lay_out)
-    books, extras = _books_in(layout.start.copy(), world), world.remembered(_extras)
+    decider = Decider(world, policy)
+    layout, kits = world.remembered(lay_out)
+    books = books_in(layout.start.copy(), world)
+    # Threads cannot share the offers, which are written to.
+    extras = *world.remembered(flags), kits and kits._replace(offers=kits.offers.copy())
     for draws in blocks:
         targets = for_kernel(decider.targets, draws)
         shape = flow_count(world), len(world.network.links), *draws.demand.shape[1:]
         flows = np.empty(shape, np.int64)
         decider.play(advance, draws, layout, draws, *extras, targets, books, flows)
         yield Block(draws, Flows(*flows), decider.in_turn)
-
-
-def _extras(world: World) -> tuple[bool | None, ...]:
-    """The flags of `advance`."""
-    links = world.network.links
-    has_rules = any(link.orders.binds_shipments for link in links)
-    has_yield = any(link.yield_rate < 1 for link in links)
-    return (
-        True if world.is_network else None,
-        True if beyond(world.actual, _PLAIN) or world.limits_nodes else None,
-        has_rules if has_rules or has_yield else None,
-        True if world.network.backups else None,
-        True if any(world.network.lends_to) else None,
-    )
-
-
-def _lay_out(world: World) -> Layout:
-    network = world.network
-    backups = range(len(network), len(network.links))
-    rows = [*network.top_down, *sorted(backups, key=lambda row: network.links[row].supplier)]
-    places = np.argsort(rows).astype(np.uint32)
-
-    def span(rows: list[int]) -> tuple[int, int]:
-        return (places[rows[0]], places[rows[-1]] + 1) if rows else (0, 0)
-
-    start = _books_in(np.zeros(sum(_sizes(world)), np.int64), world)
-    for row, account in zip(rows, start.accounts, strict=True):
-        for field, value in opening_account(network.links[row]).items():
-            account[field] = value
-        account["row"] = row
-    for k, point in enumerate(network):
-        account, opening = start.accounts[places[k]], point.opening_pipeline
-        account["stock"], account["loses_sales"] = point.initial_inventory, point.lost_sales
-        account["first_buyer"], account["buyers_end"] = span(network.supplied[k])
-        account["first_lent"], account["lent_end"] = span(network.lends_to[k])
-        start.accounts["lender"][places[network.lends_to[k]]] = places[k]
-        if point.backup:
-            account["partner"] = places[network.backup_of[k]]
-            start.accounts[account["partner"]]["partner"] = places[k]
-        start.good[k, : len(opening)] = opening
-        start.due[k, : len(opening)] = range(1, len(opening) + 1)
-        start.orders_in_post[k, : len(point.initial_orders)] = point.initial_orders
-    return Layout(places[: len(network)], len(network.tops), start.numbers)
-
-
-def _sizes(world: World) -> list[int]:
-    """How many numbers the accounts, the shipments and the orders in the post take up."""
-    network = world.network
-    longest = max(point.longest_transit for point in network)
-    slowest = max(point.order_delay for point in network)
-    by_node = (len(network) * width for width in (2 * (longest + 1), slowest))
-    return [len(network.links) * _ACCOUNT.itemsize // 8, *by_node]
-
-
-def _books_in(numbers: Ints, world: World) -> Books:
-    accounts, shipments, orders = np.split(numbers, np.cumsum(world.remembered(_sizes))[:-1])
-    count = len(world.network)
-    good, due = shipments.reshape(2, count, -1)
-    return Books(numbers, accounts.view(_ACCOUNT), good, due, orders.reshape(count, -1))
 
 
 @short_loops
@@ -163,6 +67,8 @@ def advance(
     has_rules: bool | None,  # Some link has order rules. With yield alone it is False, not None.
     has_backups: bool | None,
     has_lenders: bool | None,  # Some backup draws on a node.
+    has_shelves: bool | None,  # Some node has a shelf life.
+    kits: Kits | None,  # Some node has parts.
     targets: tuple[Ints, Ints],
     books: Books,
     flows: Ints,  # [flow, link, replication, period]
@@ -186,12 +92,12 @@ def advance(
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
             level = levels[r, p] if len(levels) else NEVER
             reorder = reorders[r, p] if len(reorders) else UNLIMITED
-            now = np.uint64(r), np.uint64(p), period
+            when = np.uint64(r), np.uint64(p), period
             if is_network is not None:
                 _fetch_ahead(flows, r, p)
 
             for i in range(tops if is_extended is None else count):
-                _show_capacity(buffers, draws, is_extended, accounts[i], now)
+                _show_capacity(buffers, draws, is_extended, accounts[i], when)
             if has_lenders is not None:
                 _show_lenders_stock(buffers, accounts, count)
 
@@ -200,16 +106,18 @@ def advance(
                 last = 1 if is_network is None else buffers.turns[turn + 1]
                 if turn:
                     for i in range(first, last):
-                        _hear_orders(buffers, accounts, layout.places[buffers.sequence[i]])
+                        _hear_orders(buffers, accounts, kits, layout.places[buffers.sequence[i]])
                 if period <= buffers.horizon:
                     ask(buffers, (pointer, r, p, period, capacity, level, reorder, turn))
                 for i in range(first, last):
                     k = _MAIN if is_network is None else buffers.sequence[i]
-                    own = accounts[_MAIN if is_network is None else layout.places[k]]
-                    if not _order(buffers, is_extended, books, own, k, flows, now):
+                    account = accounts[_MAIN if is_network is None else layout.places[k]]
+                    if not _order(buffers, is_extended, books, account, k, flows, when):
                         return r, p, ZERO + k
-                    if has_backups is not None and (is_network is None or own.partner):
-                        backup = accounts[_BACKUP if is_network is None else own.partner]
+                    if kits is not None:
+                        ask_for_parts(account, borrowed(kits).needs, accounts)
+                    if has_backups is not None and (is_network is None or account.partner):
+                        backup = accounts[_BACKUP if is_network is None else account.partner]
                         row = _BACKUP if is_network is None else backup.row
                         if not _order_from_backup(buffers, backup, row):
                             return r, p, ZERO + k
@@ -219,45 +127,66 @@ def advance(
                 for i in range(tops):
                     keep_for_shipping_day(accounts[i], period)
             if has_lenders is not None:
-                _lend(accounts, count)
+                _lend(buffers, has_shelves, accounts, count)
             if has_backups is not None:
                 for i in range(count, links):
                     backup = accounts[i]
                     row = _BACKUP if is_network is None else backup.row
                     buyer = accounts[_MAIN if is_network is None else backup.partner]
-                    buyer.stock += _receive_backup(buffers, backup, row, flows, now)
+                    buyer.stock += _receive_backup(buffers, backup, row, flows, when)
+                    if has_shelves is not None:
+                        flows[_EXPIRED, row, r, p] = 0
+            if kits is not None:
+                _assemble(buffers, draws, has_rules, books, borrowed(kits), count, tops, when)
             for i in range(count):
-                own = accounts[i]
-                k = _MAIN if is_network is None else own.row
-                arrived = _receive(buffers, draws, is_extended, has_rules, books, own, k, now)
-                if is_network is not None and own.buyers_end:
-                    demand, served, owes = _supply(has_rules, accounts, own, period)
+                account = accounts[i]
+                k = _MAIN if is_network is None else account.row
+                if kits is None:
+                    arrived = _receive(
+                        buffers, draws, is_extended, has_rules, books, account, k, when
+                    )
                 else:
+                    arrived = account.arrived
+                if is_network is None or not account.buyers_end:
                     demand, owes = draws.demand[k, r, p], 0
-                    served, own.stock = issuing.sell(own.stock, demand, own.loses_sales)
+                    served, account.stock = issuing.sell(account.stock, demand, account.loses_sales)
+                elif kits is None:
+                    demand, served, owes = _supply(has_rules, accounts, account, period)
+                else:
+                    demand, served, owes = account.asked, account.served, account.owes
+                    account.asked = account.served = 0
+                if has_shelves is not None:
+                    bought = (
+                        flows[_ARRIVED, accounts[account.partner].row, r, p]
+                        if account.partner
+                        else 0
+                    )
+                    flows[_EXPIRED, k, r, p] = _expire(buffers, account, arrived + bought)
                 node = buffers.nodes[k]
-                _close(node, own, k, flows, now, (arrived, demand, served, owes))
-                if has_backups is not None and (is_network is None or own.partner):
-                    backup = accounts[_BACKUP if is_network is None else own.partner]
+                _close(node, account, k, flows, when, (arrived, demand, served, owes))
+                if has_backups is not None and (is_network is None or account.partner):
+                    backup = accounts[_BACKUP if is_network is None else account.partner]
                     node.position += backup.in_transit
     return ALL_VALID
 
 
-# In the steps below, `now` is the replication's row, the period's column, and the period, and
-# `own` is one node's account. `k` is its row, which for one link the compiler then knows.
-Now = tuple[Any, Any, int]
+# In the steps below, `when` is the replication's row, the period's column, and the period, and
+# `account` is one node's. `k` is its row, which for one link the compiler then knows.
+When = tuple[Any, Any, int]
 
 
 @inlined
 def _show_capacity(
-    buffers: DecisionBuffers, draws: Draws, is_extended: bool | None, own: Any, now: Now
+    buffers: DecisionBuffers, draws: Draws, is_extended: bool | None, account: Any, when: When
 ) -> None:
-    r, p, period = now
+    r, p, period = when
     if is_extended is None:
-        buffers.nodes[own.row].capacity = draws.capacity[r, p]
+        buffers.nodes[account.row].capacity = draws.capacity[r, p]
     else:
-        own.limit = draws.node_capacity[own.row, r, p] if draws.node_capacity.size else UNLIMITED
-        buffers.nodes[own.row].capacity = shown_capacity(own, draws.capacity[r, p], period)
+        account.limit = (
+            draws.node_capacity[account.row, r, p] if draws.node_capacity.size else UNLIMITED
+        )
+        buffers.nodes[account.row].capacity = shown_capacity(account, draws.capacity[r, p], period)
 
 
 @short_loops
@@ -271,11 +200,14 @@ def _show_lenders_stock(buffers: DecisionBuffers, accounts: Accounts, count: int
 
 @short_loops
 @inlined
-def _hear_orders(buffers: DecisionBuffers, accounts: Accounts, place: int) -> None:
+def _hear_orders(
+    buffers: DecisionBuffers, accounts: Accounts, kits: Kits | None, place: int
+) -> None:
     """A supplier whose turn has come counts the orders that have just reached it."""
-    own = accounts[place]
-    node = buffers.nodes[own.row]
-    heard = issuing.orders_reached(accounts, range(ZERO + own.first_buyer, ZERO + own.buyers_end))
+    account = accounts[place]
+    node = buffers.nodes[account.row]
+    buyers = range(ZERO + account.first_buyer, ZERO + account.buyers_end)
+    heard = issuing.orders_reached(accounts, buyers) if kits is None else account.asked
     node.last_demand = heard
     node.net_inventory -= heard
     node.position -= heard
@@ -286,24 +218,24 @@ def _order(
     buffers: DecisionBuffers,
     is_extended: bool | None,
     books: Books,
-    own: Any,
+    account: Any,
     k: Any,
     flows: Ints,
-    now: Now,
+    when: When,
 ) -> bool:
     """Place what the policy wrote for a node. Returns whether that was a valid order."""
-    r, p, period = now
+    r, p, period = when
     order = buffers.orders[k]
     if not is_order(order):
         return False
     buffers.orders[k] = 0
     flows[_ORDER, k, r, p] = order
     if is_extended is None:
-        own.reached = order
-        own.claim = own.owed + order
+        account.reached = order
+        account.claim = account.owed + order
     else:
-        order = place_order(own, books.orders_in_post[k], order, period)
-        buffers.nodes[k].orders_on_way = own.orders_on_way
+        order = place_order(account, books.orders_in_post[k], order, period)
+        buffers.nodes[k].orders_on_way = account.orders_on_way
     if len(flows) > ONE_LINK_FLOWS:
         flows[_PLACED, k, r, p] = order
     return True
@@ -332,25 +264,46 @@ def _ration(
 
 @short_loops
 @inlined
-def _lend(accounts: Accounts, count: int) -> None:
+def _lend(
+    buffers: DecisionBuffers, has_shelves: bool | None, accounts: Accounts, count: int
+) -> None:
     """A node that is a backup ships at once, from the stock that it had at the last close."""
-    for own in accounts[:count]:
-        borrowers = range(ZERO + own.first_lent, ZERO + own.lent_end)
-        rationing.share_out(accounts, borrowers, max(own.stock, 0))
-        own.stock -= issuing.total_sent(accounts, borrowers)
+    for account in accounts[:count]:
+        borrowers = range(ZERO + account.first_lent, ZERO + account.lent_end)
+        rationing.share_out(accounts, borrowers, max(account.stock, 0))
+        account.stock -= issuing.total_sent(accounts, borrowers)
+        if has_shelves is not None:
+            ages = buffers.pipelines[account.row, _first_age(buffers, account) :]
+            ageing.issue(ages, account.stock, account.sells_newest)
 
 
 @inlined
-def _receive_backup(buffers: DecisionBuffers, backup: Any, k: Any, flows: Ints, now: Now) -> int:
+def _first_age(buffers: DecisionBuffers, account: Any) -> int:
+    """A node's stock by age ends the row that its pipeline begins."""
+    return int(buffers.pipelines.shape[1] - buffers.nodes[account.row].shelf_life)
+
+
+@inlined
+def _expire(buffers: DecisionBuffers, account: Any, arrived: int) -> int:
+    ages = buffers.pipelines[account.row, _first_age(buffers, account) :]
+    expired = (
+        ageing.close_shelf(ages, arrived, account.stock, account.sells_newest) if len(ages) else 0
+    )
+    account.stock -= expired
+    return expired
+
+
+@inlined
+def _receive_backup(buffers: DecisionBuffers, backup: Any, k: Any, flows: Ints, when: When) -> int:
     """Put a backup's shipment on its way, and return the units that are due."""
     node, sent = buffers.nodes[k], backup.sent
     arrived: int = advance_pipeline(node, buffers.pipelines[k], sent, backup.lead_time)
     backup.in_transit += sent - arrived
-    r, p, _ = now
+    r, p, _ = when
     flows[_ORDER, k, r, p] = backup.reached
     if len(flows) > ONE_LINK_FLOWS:
         flows[_PLACED, k, r, p] = backup.reached
-    _close(node, backup, k, flows, now, (arrived, ZERO, ZERO, ZERO))
+    _close(node, backup, k, flows, when, (arrived, ZERO, ZERO, ZERO))
     return arrived
 
 
@@ -362,62 +315,115 @@ def _receive(
     is_extended: bool | None,
     has_rules: bool | None,
     books: Books,
-    own: Any,
+    account: Any,
     k: Any,
-    now: Now,
+    when: When,
 ) -> int:
     """Put this period's shipment to a node on its way, and take in the good units that are due."""
-    r, p, period = now
-    sent = own.sent
-    node, pipeline = buffers.nodes[k], buffers.pipelines[k]
-    if is_extended is None:
-        arrived = advance_pipeline(node, pipeline, sent, own.lead_time)
-        own.in_transit += sent - arrived
-    else:
-        good = sent
-        if has_rules is not None and own.yield_rate < 1:
-            good = good_units(sent, own.yield_rate, draws.yield_draw[k, r, p])
-        lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else own.lead_time
-        goods, dues, last = books.good[k], books.due[k], np.uint64(node.shipments)
-        pipeline[last], goods[last], dues[last] = sent, good, period + lead_time
-        own.in_transit += sent
-        # Shipments can overtake each other, so any of them may be due.
-        arrived, kept = 0, np.uint64(0)
-        for i in range(last + np.uint64(1)):
-            if dues[i] == period:
-                arrived += goods[i]
-                own.in_transit -= pipeline[i]
-            else:
-                pipeline[kept], goods[kept], dues[kept] = pipeline[i], goods[i], dues[i]
-                kept += np.uint64(1)
-        node.shipments = kept
-    own.stock += arrived
+    if is_extended is not None:
+        _depart(buffers, draws, has_rules, books, account, k, when)
+        return _take_in(buffers, books, account, k, when[2])
+    arrived: int = advance_pipeline(
+        buffers.nodes[k], buffers.pipelines[k], account.sent, account.lead_time
+    )
+    account.in_transit += account.sent - arrived
+    account.stock += arrived
+    return arrived
+
+
+@inlined
+def _depart(
+    buffers: DecisionBuffers,
+    draws: Draws,
+    has_rules: bool | None,
+    books: Books,
+    account: Any,
+    k: Any,
+    when: When,
+) -> None:
+    r, p, period = when
+    good = sent = account.sent
+    if has_rules is not None and account.yield_rate < 1:
+        good = good_units(sent, account.yield_rate, draws.yield_draw[k, r, p])
+    lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else account.lead_time
+    last = np.uint64(buffers.nodes[k].shipments)
+    buffers.pipelines[k, last] = sent
+    books.good[k, last] = good
+    books.due[k, last] = period + lead_time
+    buffers.nodes[k].shipments += 1
+    account.in_transit += sent
+
+
+@short_loops
+@inlined
+def _take_in(buffers: DecisionBuffers, books: Books, account: Any, k: Any, period: int) -> int:
+    """Shipments can overtake each other, so any of them may be due."""
+    pipeline, goods, dues = buffers.pipelines[k], books.good[k], books.due[k]
+    arrived, kept = 0, np.uint64(0)
+    for i in range(np.uint64(buffers.nodes[k].shipments)):
+        if dues[i] == period:
+            arrived += goods[i]
+            account.in_transit -= pipeline[i]
+        else:
+            pipeline[kept], goods[kept], dues[kept] = pipeline[i], goods[i], dues[i]
+            kept += np.uint64(1)
+    buffers.nodes[k].shipments = kept
+    account.stock += arrived
     return arrived
 
 
 @short_loops
 @inlined
+def _assemble(
+    buffers: DecisionBuffers,
+    draws: Draws,
+    has_rules: bool | None,
+    books: Books,
+    kits: Kits,
+    count: int,
+    tops: int,
+    when: When,
+) -> None:
+    """With parts: take in all that is due, and then ship one dispatch after another."""
+    accounts, period = books.accounts, when[2]
+    for account in accounts[:count]:
+        if not account.waits_for_shipment:
+            account.arrived = _take_in(buffers, books, account, account.row, period)
+    for turn in range(-1, len(kits.dispatches)):
+        buyers = accounts[:tops]  # The outside supplier has shipped already.
+        if turn >= 0:
+            dispatch = kits.dispatches[turn]
+            ship_kits(dispatch, accounts, accounts, kits.needs, kits.offers, period)
+            buyers = accounts[dispatch.first_buyer : dispatch.buyers_end]
+        for account in buyers:
+            _depart(buffers, draws, has_rules, books, account, account.row, when)
+            if account.waits_for_shipment:
+                account.arrived = _take_in(buffers, books, account, account.row, period)
+
+
+@short_loops
+@inlined
 def _supply(
-    has_rules: bool | None, accounts: Accounts, own: Any, period: int
+    has_rules: bool | None, accounts: Accounts, account: Any, period: int
 ) -> tuple[int, int, int]:
     """Ship to a node's buyers. Returns their new orders, those that were met, and all it owes."""
-    buyers = range(ZERO + own.first_buyer, ZERO + own.buyers_end)
-    _ration(has_rules, accounts, buyers, own.stock, period)
-    own.stock -= issuing.total_sent(accounts, buyers)
+    buyers = range(ZERO + account.first_buyer, ZERO + account.buyers_end)
+    _ration(has_rules, accounts, buyers, account.stock, period)
+    account.stock -= issuing.total_sent(accounts, buyers)
     served, owes = issuing.book_shipments(accounts, buyers)
     return issuing.orders_reached(accounts, buyers), served, owes
 
 
 @inlined
 def _close(
-    node: Any, own: Any, k: Any, flows: Ints, now: Now, figures: tuple[int, int, int, int]
+    node: Any, account: Any, k: Any, flows: Ints, when: When, figures: tuple[int, int, int, int]
 ) -> None:
     """Show the policy how a node stands, and write its row of flows."""
     arrived, demand, served, owes = figures
-    r, p, _ = now
+    r, p, _ = when
     # As locals, these need not be read again after each flow is written.
-    sent, stock, in_transit = own.sent, own.stock, own.in_transit
-    on_order = own.owed + own.orders_on_way
+    sent, stock, in_transit = account.sent, account.stock, account.in_transit
+    on_order = account.owed + account.orders_on_way
     node.net_inventory = stock - owes
     node.position = stock - owes + in_transit + on_order
     node.last_demand = demand

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import OrderUpTo, Policy
 from policies.decision import NEVER, Targets
-from policies.order_up_to import follows_schedule, orders_by_level
+from policies.level_rule import LevelRule, Scheduled, orders_by_level
 from policies.ordering import Ordering, order_quantity
+from policies.rule import Rule
 from scenarios.features import LINK_BASICS, Feature, beyond
 from scenarios.network import StockPoint
 from scenarios.orders import allowed
@@ -66,14 +66,14 @@ class LinkBlock(NamedTuple):
     order: Ints
 
 
-def can_run(world: World, policy: Policy) -> bool:
+def can_run(world: World, policy: Rule) -> bool:
     """Whether this kernel covers the run. If not, the network's kernel plays the link."""
     return not beyond(world.actual, _WITH_LEVELS if orders_by_level(policy) else _WITH_ANY_POLICY)
 
 
-def rules_of(world: World, policy: Policy) -> OrderRules:
+def rules_of(world: World, policy: Rule) -> OrderRules:
     orders = world.actual.retailer.orders
-    ordering = policy._ordering() if orders_by_level(policy) else Ordering()
+    ordering = policy.ordering() if orders_by_level(policy) else Ordering()
     return OrderRules(ordering, orders.smallest, orders.multiple)
 
 
@@ -90,13 +90,13 @@ def opening(point: StockPoint, replications: int) -> tuple[Ints, Ints]:
     return stocks, due
 
 
-def targets_of(world: World, policy: OrderUpTo) -> Callable[[Draws], Targets]:
-    if follows_schedule(policy):
+def targets_of(world: World, policy: LevelRule) -> Callable[[Draws], Targets]:
+    if isinstance(policy, Scheduled):
         return ScheduleTargets(world, policy.schedule)
-    return BlockTargets(world, policy._targets, policy._reads())
+    return BlockTargets(world, policy.targets, policy.reads())
 
 
-def run(world: World, policy: Policy, blocks: Iterable[Draws]) -> Iterator[Block]:
+def run(world: World, policy: Rule, blocks: Iterable[Draws]) -> Iterator[Block]:
     """Play one group of replications, a block at a time."""
     targets: Callable[[Draws], Targets] | None
     if orders_by_level(policy):

@@ -10,4 +10,5 @@ They pass messages, and one period of one link goes like this:
 
 In a network, `depot.py` stands between them. What it shares with a retailer, such as ordering, is
 in `stock_point.py`. Orders travel through `link.py`, and `supply_chain.py` wires it all together.
+With parts, `assembly.py` takes the place of the depots.
 """

@@ -7,8 +7,7 @@ from itertools import repeat
 
 import numpy as np
 
-from policies import Policy
-from policies.contract import nodes_in_turn
+from policies.rule import Rule, nodes_in_turn
 from scenarios.network import Link
 from scenarios.pmf import UNLIMITED, Ints
 from simulator.engines.actors import Actor, Drawn, Journey
@@ -28,7 +27,7 @@ from simulator.user_code.shared_state import SharedState, members
 
 def run(
     world: World,
-    policy: Policy,
+    policy: Rule,
     blocks: Iterable[Draws],
     log: Log | None = None,
     *,
@@ -40,10 +39,10 @@ def run(
         yield from _play(world, policy, blocks, log, streams)
 
 
-def _users_generators(world: World, policy: Policy) -> list[Generator]:
+def _users_generators(world: World, policy: Rule) -> list[Generator]:
     """A policy that the compiled engine can run may draw from none."""
     owners: list[object] = [each for each in world.actors if each is not None]
-    owners += [] if policy._traits().compiled else members(policy)
+    owners += [] if policy.traits.compiled else members(policy)
     if not owners:
         return []
     found = SharedState(policy, world.actors).streams + generators.copied_with(owners)
@@ -51,10 +50,10 @@ def _users_generators(world: World, policy: Policy) -> list[Generator]:
 
 
 def _play(
-    world: World, policy: Policy, blocks: Iterable[Draws], log: Log | None, streams: list[Generator]
+    world: World, policy: Rule, blocks: Iterable[Draws], log: Log | None, streams: list[Generator]
 ) -> Iterator[Block]:
     playing: list[SupplyChain] = []  # The one that is being played.
-    in_turn = nodes_in_turn(policy._turns(world.network))
+    in_turn = nodes_in_turn(policy.turns(world.network))
 
     def progress() -> object:
         return [(chain, chain.clock.period) for chain in playing]

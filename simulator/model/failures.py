@@ -10,7 +10,8 @@ from typing import Any
 
 import simpy
 
-from policies.contract import LARGEST_ORDER, is_order
+from policies.answers import is_order
+from policies.contract import LARGEST_ORDER
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import KINDS, Actor, Actors, Pipeline, Supplier, name_of

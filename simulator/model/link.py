@@ -15,6 +15,8 @@ class Link:
     """It also has the fields of `LINK` in `rules/links.py`, which the rules read and write."""
 
     book: "OrderBook"  # Its supplier's.
+    first_need: int
+    needs_end: int
     limit: int
     order_delay: int
     orders_on_way: int
@@ -35,12 +37,16 @@ class Link:
         if self.limits:
             self.limit = self.limits[period]
         self.placed = place_order(self, self._orders_in_post, units, period)
-        self.book.hear()
+        self.book.hear(self)
 
-    def record(self, demand: int = 0, served: int = 0, net: int = 0, held_back: int = 0) -> None:
+    def record(
+        self, demand: int = 0, served: int = 0, net: int = 0, held_back: int = 0, expired: int = 0
+    ) -> None:
         """Add the period's row, with the figures of the node that shares it."""
         flows = self.asked, self.sent, self.arrived, demand, served, net, self.pipeline.in_transit
-        self.history.append((*flows, self.placed, held_back, self.owed + self.orders_on_way))
+        on_order = self.owed + self.orders_on_way
+        self.history.append((*flows, self.placed, held_back, on_order, expired))
+        self.arrived = 0
 
 
 class OrderBook:
@@ -53,7 +59,7 @@ class OrderBook:
         for link in links:
             link.book = self
 
-    def hear(self) -> None:
+    def hear(self, link: Link) -> None:
         self._heard += 1
         if self._heard == len(self.links):
             self._heard = 0

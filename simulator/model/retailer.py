@@ -1,6 +1,7 @@
 """A retailer: it orders, takes in what arrives, and serves its customers."""
 
 from simulator.engines.actors import Customers
+from simulator.engines.rules.ageing import close_shelf
 from simulator.engines.rules.issuing import sell
 from simulator.model.clock import Process
 from simulator.model.failures import ask, ask_quantity
@@ -31,4 +32,11 @@ class Retailer(StockPoint):
             demand = self.shocks.on_demand(self.number, period, demand)
         served, self.stock = sell(self.stock, demand, self.loses_sales)
         ask(self.customers, "served", demand, served)
-        self.close("customers", demand, served)
+        self.close("customers", demand, served, expired=self.throw_out() if self.ages else 0)
+
+    def throw_out(self) -> int:
+        """Take what has reached the end of its shelf life out of stock."""
+        arrived = sum(link.arrived for link in self.links)
+        expired = close_shelf(self.ages, arrived, self.stock, self.sells_newest)
+        self.stock -= expired
+        return expired

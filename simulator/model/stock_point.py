@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 
-from policies import BackupState, NodeState, State
+from policies import State
 from policies.contract import Pair
-from policies.state import NodeBackupState
+from policies.state import widened
 from scenarios.pmf import UNLIMITED
+from simulator.engines.rules.ageing import issue
 from simulator.engines.rules.issuing import held_back
 from simulator.engines.rules.links import shown_capacity
 from simulator.engines.world import World
@@ -29,6 +30,10 @@ class StockPoint:
         self.links = [links[k] for k in network.links_into[number]]  # The main one, and any backup.
         self.borrowers = OrderBook(clock, [links[k] for k in network.lends_to[number]])
         self.stock = self.net_inventory = network[number].initial_inventory
+        self.sells_newest = network[number].sells_newest
+        self.ages = [0] * network[number].shelf_life  # Its stock, oldest first, if that expires.
+        if self.ages:
+            self.ages[-1] = max(self.stock, 0)
         self.last_demand: int | None = None
         self._role = "node" if world.is_network else "retailer"
 
@@ -43,12 +48,11 @@ class StockPoint:
         pipeline = tuple(main.pipeline.on_way.values())
         stock = self.net_inventory, position
         state = State(period, *stock, capacity, supplier.announced, pipeline, self.last_demand)
-        if not self.world.is_network:
-            return BackupState(state, *self._of_backup()) if self.links[1:] else state
-        of_node = self.name, main.orders_on_way, supplier.capacity
-        if self.links[1:]:
-            return NodeBackupState(state, *of_node, *self._of_backup())
-        return NodeState(state, *of_node)
+        of_node = (
+            (self.name, main.orders_on_way, supplier.capacity) if self.world.is_network else ()
+        )
+        of_backup = self._of_backup() if self.links[1:] else ()
+        return widened(state, of_node, of_backup, self.ages)
 
     def order(self) -> None:
         """One link runs on past its horizon, until its last order has arrived."""
@@ -65,22 +69,30 @@ class StockPoint:
         """Ship what it has at once to the nodes whose backup it is. The rest lapses."""
         yield self.borrowers.all_in()
         self.stock -= self.borrowers.ship(max(self.stock, 0))
+        issue(self.ages, self.stock, self.sells_newest)
 
     def receive(self) -> Process:
         """Wait for each pipeline's delivery, and put it in stock."""
         for link in self.links:
-            link.arrived = yield link.pipeline.deliveries.get()
-            self.stock += link.arrived
+            self.take_in(link, (yield link.pipeline.deliveries.get()))
 
-    def close(self, buyers: str, demand: int, served: int, owes: int = 0) -> None:
+    def take_in(self, link: Link, units: int) -> None:
+        link.arrived += units
+        self.stock += units
+
+    def close(self, buyers: str, demand: int, served: int, owes: int = 0, expired: int = 0) -> None:
         self.last_demand = demand
         self.net_inventory = self.stock - owes
-        self.links[0].record(demand, served, self.net_inventory, held_back(self.stock, owes))
+        self.links[0].record(
+            demand, served, self.net_inventory, held_back(self.stock, owes), expired
+        )
         for backup in self.links[1:]:
             backup.record()
         if self.clock.log is not None:
             self.clock.record(buyers, "demand", demand, self.name)
             self.clock.record(self._role, "serve", served, self.name)
+            if self.ages:
+                self.clock.record(self._role, "expire", expired, self.name)
             self.clock.record(self._role, "close", self.net_inventory, self.name)
 
     def _of_backup(self) -> tuple[tuple[int, ...], float]:

@@ -10,6 +10,7 @@ from scenarios.network import Link as LinkTerms
 from simulator.engines.actors import KINDS, Customers, Pipeline, Supplier
 from simulator.engines.world import World
 from simulator.model import failures
+from simulator.model.assembly import Assembly, Store
 from simulator.model.clock import Clock
 from simulator.model.depot import Depot
 from simulator.model.link import Link, OrderBook
@@ -53,6 +54,8 @@ class SupplyChain:
                     self.clock.start(backup_supplier(OrderBook(self.clock, [backup])))
                 else:
                     point.lender = self.points[backup.terms.supplier]
+        if network.has_parts:
+            self.clock.start(Assembly(self.clock, world, self.points).run())
         for part in (*self.points, *(link.pipeline for link in self.links), self.supplier):
             self.clock.start(part.run())
 
@@ -71,9 +74,14 @@ class SupplyChain:
             return ScheduledPipeline(self.clock, terms)
         return CarriedPipeline(self.clock, terms, self._new_actor(Pipeline, number))
 
-    def _stock_point(self, number: int, is_in_turn: bool) -> Retailer | Depot:
+    def _stock_point(self, number: int, is_in_turn: bool) -> Retailer | Depot | Store:
         place = self.clock, self.world, number, self.supplier, self.links
-        if buyers := self.world.network.supplied[number]:
+        buyers = self.world.network.supplied[number]
+        if buyers and self.world.network.has_parts:
+            store = Store(*place)
+            store.orders_in_turn = is_in_turn
+            return store
+        if buyers:
             depot = Depot(*place)
             depot.buyers = OrderBook(self.clock, [self.links[k] for k in buyers])
             depot.orders_in_turn = is_in_turn

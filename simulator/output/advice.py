@@ -13,12 +13,14 @@ from simulator.output.money import Money
 from simulator.output.wording import (
     all_quoted,
     amount,
+    as_typed,
     counted,
     listed,
     percent,
     percent_with_margin,
     quoted,
 )
+from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures
 
 MORE_RUNS = "Do not choose yet: ask for more runs."
@@ -95,6 +97,21 @@ def choice(ranking: Ranking, money: Money, served: str = "", *, is_past: bool = 
     verb = "Shortlist" if is_past else "Order by"
     action = f"{verb} the policy {all_quoted(ranking.tied, 'or')}."
     return Step(action, " ".join(sentences), ranking.best)
+
+
+def on_tails(tails: Mapping[str, Estimate], tail: float, cheapest: str, money: Money) -> Step:
+    """The policy whose worst costs are lowest. Those whose intervals overlap it tie."""
+    names = sorted(tails, key=lambda name: tails[name].mean or 0)
+    best = tails[names[0]]
+    reason = f"In the worst {as_typed(tail)} of cases, {quoted(names[0])} costs {money(best)}."
+    if best.high is None:
+        return Step(MORE_RUNS, f"{reason} So few cases cannot settle it.")
+    tied = [name for name in names if (tails[name].low or 0) <= best.high]
+    if len(tied) > 1:
+        reason = f"Their worst costs are too close to tell apart. {reason}"
+    if cheapest not in tied:
+        reason += f" {quoted(cheapest)} costs less on average, but {money(tails[cheapest])} there."
+    return Step(f"Order by the policy {all_quoted(tied, 'or')}.", reason, names[0])
 
 
 def _on_service(ranking: Ranking, measures: ByPolicy) -> list[Step]:

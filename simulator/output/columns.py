@@ -3,10 +3,19 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from simulator.engines import measured
+from simulator.engines.measured import MEASURED, Measured
 from simulator.output.money import Money
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import DIVERGES, NONE, amount, percent_with_margin, with_margin
-from simulator.statistics.intervals import Estimate
+from simulator.output.wording import (
+    DIVERGES,
+    NONE,
+    amount,
+    as_typed,
+    percent_with_margin,
+    with_margin,
+)
+from simulator.statistics.intervals import TAIL, Estimate
 from simulator.statistics.measures import Measures
 
 Facts = Mapping[str, Any]  # A result's JSON, or one of the records in it.
@@ -36,9 +45,16 @@ def units(heading: str, key: str, meaning: str, *, if_any: bool = False) -> Colu
 def shares(heading: str, key: str, meaning: str = "", *, signed: bool = False) -> Column:
     return Column(
         heading,
-        lambda record, _: percent_with_margin(Estimate(**record[key]), signed=signed),
+        lambda record, _: percent_with_margin(Estimate(**record.get(key, {})), signed=signed),
         meaning,
     )
+
+
+def _of_measure(row: Measured) -> Column:
+    if row.unit == "share":
+        return shares(row.label, row.measure, row.meaning)
+    column = costs if row.unit == "cost" else units
+    return column(row.label, row.measure, row.meaning, if_any=row.is_often_zero)
 
 
 def total_cost(heading: str, meaning: str) -> Column:
@@ -51,10 +67,12 @@ def total_cost(heading: str, meaning: str) -> Column:
     return Column(heading, cell, meaning)
 
 
-def worst_cases(*, long_run: bool) -> Column:
+def worst_cases(*, long_run: bool, tail: float = TAIL) -> Column:
     cases = "periods" if long_run else "runs"
-    meaning = f"The average cost of the costliest 5% of {cases}. Analysts call it CVaR."
-    return costs("Worst 5%", "cost_cvar", meaning)
+    meaning = (
+        f"The average cost of the costliest {as_typed(tail)} of {cases}. Analysts call it CVaR."
+    )
+    return costs(f"Worst {as_typed(tail)}", "cost_cvar", meaning)
 
 
 SIMULATED = total_cost("Simulated", "The average cost over the runs.")
@@ -63,39 +81,16 @@ EXACT = Column(
     lambda record, money: money(record["exact_cost"]),
     "The expected cost, calculated without simulation.",
 )
-HOLDING = costs("Holding", "holding_cost", "The cost of keeping stock.")
-SHORTAGE = costs("Shortage", "shortage_cost", "The cost of demand that had to wait, or was lost.")
-ORDERS = costs("Orders", "order_cost", "The cost of shipments and of their units.", if_any=True)
-BY_SUPPLIER = [
-    units("Main units", "main_units", "What the main supplier ships in an average period."),
-    units("Backup units", "backup_units", "What the backup ships in an average period."),
-    costs("Main cost", "main_cost", "What is paid to the main supplier."),
-    costs("Backup cost", "backup_cost", "What is paid to the backup."),
-]
-STARTUP = costs(
-    "Start-up",
-    "startup_cost",
-    "The cost before the first order is due. It is not part of the cost above.",
-    if_any=True,
-)
+COLUMNS = {name: _of_measure(row) for name, row in MEASURED.items()}
+CHARGES = [COLUMNS[row.measure] for row in measured.CHARGES]
+BY_SUPPLIER = [COLUMNS[name] for name, row in MEASURED.items() if row.needs == "backup"]
+HOLDING, SHORTAGE, ORDERS, WASTE = CHARGES
+FILL_RATE, IN_STOCK = COLUMNS["fill_rate"], COLUMNS["in_stock_rate"]
+STOCK, BACKLOG = COLUMNS["average_stock"], COLUMNS["average_backlog"]
 PERCENTILE = Column(
     "95th pct",
     lambda record, money: money(record["cost_p95"]),
     "The cost that only one case in twenty exceeds.",
-)
-FILL_RATE = shares(
-    "Fill rate", "fill_rate", "The share of customers' demand that is met at once, from stock."
-)
-IN_STOCK = shares("In stock", "in_stock_rate", "The share of periods in which all demand is met.")
-CAPACITY_USE = shares(
-    "Capacity use", "capacity_use", "The share of the supplier's capacity that is used."
-)
-STOCK = units("Stock", "average_stock", "The units in stock at the end of an average period.")
-BACKLOG = units(
-    "Backlog",
-    "average_backlog",
-    "The units that customers are waiting for at the end of an average period.",
-    if_any=True,
 )
 PEAK_BACKLOG = units(
     "Peak backlog",

@@ -5,7 +5,7 @@ from simulator.output import columns
 from simulator.output.columns import Column, Facts, by_policy
 from simulator.output.money import Money
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE
+from simulator.output.wording import NONE, as_typed
 from simulator.statistics.intervals import Estimate
 
 _ABOVE = "What it costs above the cheapest policy, by exact costs if all have one."
@@ -33,6 +33,9 @@ def costs(facts: Facts, ranking: Ranking, money: Money) -> TextTable:
     policies = [named[name] for name in dict.fromkeys([*ranking.costs, *named])]
     above_cheapest = Column("Above cheapest", above, _ABOVE)
     shown = [columns.SIMULATED, columns.EXACT, above_cheapest, _GAP, columns.FILL_RATE]
+    shown.append(columns.COLUMNS["waste_rate"])
+    if facts["objective"] == "cvar":
+        shown.insert(2, columns.worst_cases(long_run=bool(facts["length"]), tail=facts["tail"]))
     return by_policy(cost_title(facts), policies, shown, money, " ".join(captions))
 
 
@@ -50,17 +53,18 @@ def bound_caption(facts: Facts, money: Money) -> str:
 
 
 def parts(facts: Facts, money: Money) -> TextTable:
-    shown = [columns.HOLDING, columns.SHORTAGE, columns.ORDERS, columns.STARTUP]
+    shown = [*columns.CHARGES, columns.COLUMNS["startup_cost"]]
     title, long_run = "Parts of the simulated cost", bool(facts["length"])
     if long_run or facts["replications"] > 1:
-        shown += [columns.PERCENTILE, columns.worst_cases(long_run=long_run)]
-        title += f", and its worst 5%{' of periods' if long_run else ''}"
+        shown += [columns.PERCENTILE, columns.worst_cases(long_run=long_run, tail=facts["tail"])]
+        title += f", and its worst {as_typed(facts['tail'])}{' of periods' if long_run else ''}"
     return by_policy(title, facts["policies"], shown, money)
 
 
 def service(facts: Facts, money: Money) -> TextTable:
     shown = [columns.FILL_RATE, columns.IN_STOCK, columns.STOCK, columns.BACKLOG]
-    return by_policy("Service", facts["policies"], [*shown, columns.CAPACITY_USE], money)
+    shown += [columns.COLUMNS["capacity_use"], columns.COLUMNS["waste_rate"]]
+    return by_policy("Service", facts["policies"], shown, money)
 
 
 def suppliers(facts: Facts, money: Money) -> list[TextTable]:

@@ -67,8 +67,8 @@ _WORDINGS = {
     ),
     # The actual world.
     "actors": (
-        "The simulation includes your own {actors:list}, which the policies did not plan for. So "
-        "there are no exact costs."
+        "The simulation includes your own {actors:list}. Tuning ran among them, but no solver "
+        "knows of them, so there are no exact costs."
     ),
     "idle_actor": "{actor} changes nothing, since it overrides none of {hooks:list}.",
     "unfelt_stresses": (
@@ -144,7 +144,7 @@ _WORDINGS = {
     # Service targets.
     "set": "“{policy}” was set {is_random:runs}{parameters:spelt}.",
     "stepped_over": (
-        "Whole units allow no fill rate close to {target:typed}, so the next above it is taken: "
+        "Whole units allow no rate close to {target:typed}, so the next above it is taken: "
         "{rates:steps}."
     ),
     "exceeded": "Even the lowest setting exceeds {target:typed}, for {rates:reached}.",
@@ -166,8 +166,8 @@ _WORDINGS = {
         "The target is met here, but in separate runs of the plan it was beyond {rates:at_most}."
     ),
     "as_given": (
-        "{policies:run_as_given}, whatever the target. Only a built-in policy that plans from the "
-        "costs is set to one."
+        "{policies:run_as_given}, whatever the target. A policy is set to one only if it plans "
+        "from the costs, or has parameters to tune."
     ),
     "target_of_plan": "The target was met in the plan. In the actual world {rates:get}.",
     "target_drifted": (

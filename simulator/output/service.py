@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simulator.findings.ranking import ServiceRanking
+from simulator.findings.ranking import ServiceRanking, Target
 from simulator.output import advice, columns
 from simulator.output.advice import Step
 from simulator.output.columns import Column, Facts
@@ -24,22 +24,23 @@ _NOTABLE_SERVICE = 0.002
 
 
 def choice(ranking: ServiceRanking) -> Step:
-    best, target = quoted(ranking.best), as_typed(ranking.target)
-    own, fill_rate = ranking.measures[ranking.best], _fill_rate(ranking, ranking.best)
+    best, target = quoted(ranking.best), as_typed(ranking.target.rate)
+    kind = ranking.target.words
+    own, rate = ranking.measures[ranking.best], _rate(ranking, ranking.best)
     if own.cost.mean is None:
         return advice.ALL_DIVERGE
     if ranking.unconverged:
         return advice.unsettled(f"of {all_quoted(ranking.unconverged)}")
-    figures = f"{fill_rate} from an average stock of {amount(own.average_stock.mean, 3)} units"
+    figures = f"{rate} from an average stock of {amount(own.average_stock.mean, 3)} units"
     poorest = worst_served(ranking.worst_served, ranking.best)
     if not ranking.meeting:
         cause = ": capacity is too short" if ranking.lacks_capacity else ""
         closest = f"No policy here reaches it{cause}. {best} comes closest, with {figures}."
-        return Step(f"Do not promise a fill rate of {target}.", " ".join([closest, *poorest]))
+        return Step(f"Do not promise {kind} of {target}.", " ".join([closest, *poorest]))
 
     # The least stock is no saving if it takes many shipments, or a dear backup.
     chosen = [ranking.cheaper] if ranking.cheaper else ranking.tied
-    action = f"For a fill rate of {target}, order by the policy {all_quoted(chosen, 'or')}."
+    action = f"For {kind} of {target}, order by the policy {all_quoted(chosen, 'or')}."
     if own.average_stock.low is None:
         action = advice.MORE_RUNS
         sentences = [f"In one run, {best} met the target of {target}: {figures}."]
@@ -63,8 +64,8 @@ def worst_served(node: NodeMeasures | None, policy: str) -> list[str]:
     if node is None:
         return []
     return [
-        f"The rate is of all units together: under {quoted(policy)}, the worst served is "
-        f"{node.name}, at {percent_with_margin(node.fill_rate)}."
+        f"The rate is for all customers together: under {quoted(policy)}, the worst served is "
+        f"{node.name}, with a fill rate of {percent_with_margin(node.fill_rate)}."
     ]
 
 
@@ -73,8 +74,8 @@ def node_record(node: NodeMeasures | None) -> dict[str, Any] | None:
 
 
 def _least_stock(ranking: ServiceRanking) -> list[str]:
-    own, fill_rate = ranking.measures[ranking.best], _fill_rate(ranking, ranking.best)
-    figures = f"{amount(own.average_stock.mean, 3)} units on average, at {fill_rate}"
+    own, rate = ranking.measures[ranking.best], _rate(ranking, ranking.best)
+    figures = f"{amount(own.average_stock.mean, 3)} units on average, at {rate}"
     beaten = [name for name in ranking.meeting if name not in ranking.tied]
     verb = "needs the least stock"
     if len(ranking.tied) > 1:
@@ -89,22 +90,23 @@ def _least_stock(ranking: ServiceRanking) -> list[str]:
 
     def saving(name: str) -> str:
         share = 1 - (own.average_stock.mean or 0) / (ranking.measures[name].average_stock.mean or 1)
-        return f"{percent(share)} less than {quoted(name)} (at {_fill_rate(ranking, name)})"
+        return f"{percent(share)} less than {quoted(name)} (at {_rate(ranking, name)})"
 
     rivals = dict.fromkeys([beaten[0], beaten[-1]])
     sentences.append(f"That is {listed([saving(name) for name in rivals])}.")
-    gain = (ranking.measures[beaten[0]].fill_rate.mean or 0) - (own.fill_rate.mean or 0)
+    rate_of = ranking.target.of
+    gain = (rate_of(ranking.measures[beaten[0]]).mean or 0) - (rate_of(own).mean or 0)
     if gain > _NOTABLE_SERVICE:
         nearest = quoted(beaten[0])
         sentences.append(f"Some of the extra stock of {nearest} buys better service.")
     return sentences
 
 
-def _fill_rate(ranking: ServiceRanking, name: str) -> str:
-    return percent(ranking.measures[name].fill_rate.mean)
+def _rate(ranking: ServiceRanking, name: str) -> str:
+    return percent(ranking.target.of(ranking.measures[name]).mean)
 
 
-def table(facts: Facts, money: Money) -> TextTable:
+def table(facts: Facts, aim: Target, money: Money) -> TextTable:
     """The stock that each policy needs, in the order of the ranking."""
     target = facts["service_target"]
     settings = {each["name"]: each for each in target["policies"]}
@@ -125,11 +127,16 @@ def table(facts: Facts, money: Money) -> TextTable:
 
     meaning = "Whether it meets the target, to within its ± margin."
     worst = Column("Worst served", lowest, "The lowest fill rate of any item or shop.")
-    shown = [columns.STOCK, columns.FILL_RATE, Column("Target", standing, meaning), worst]
+    shown = [
+        columns.STOCK,
+        columns.COLUMNS[aim.measure],
+        Column("Target", standing, meaning),
+        worst,
+    ]
     caption = (
         "Stock is the average number of units on hand. Costs are "
         f"{'for a period' if facts['length'] else 'totals'}, and leave out shortages."
     )
-    title = f"Stock for a fill rate of {as_typed(target['fill_rate'])}"
-    shown += [columns.HOLDING, columns.ORDERS]
+    title = f"Stock for {aim.words} of {as_typed(aim.rate)}"
+    shown += [columns.HOLDING, columns.ORDERS, columns.WASTE]
     return columns.by_policy(title, policies, shown, money, caption)

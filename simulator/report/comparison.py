@@ -33,11 +33,11 @@ def _kind_and_basis(result: Comparison) -> tuple[str, str]:
             basis += f" They were planned on the earlier {result.fit.demand.records.span()}."
         return "Backtest", basis
     if result._target:
-        target = as_typed(result._target.fill_rate)
-        return f"Stock for a fill rate of {target}", (
-            "Each built-in policy that plans from the costs was made just cautious enough for a "
-            f"fill rate of {target}, as far as it could be. All then met the same simulated demand "
-            "and capacity, which they had not seen before."
+        target = f"{result._target.target.words} of {as_typed(result._target.rate)}"
+        return f"Stock for {target}", (
+            f"Each policy that can be set was made just cautious enough for {target}, as far as it "
+            "could be. All then met the same simulated demand and capacity, which they had not "
+            "seen before."
         )
     return "Policy comparison", "All policies met the same simulated demand and capacity."
 

@@ -78,7 +78,7 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
     if facts["actors"]:
         settings["actors"] = ", ".join(facts["actors"])
     if isinstance(result, Comparison) and result._target:
-        settings["fill_rate"] = result._target.fill_rate
+        settings[result._target.target.measure] = result._target.rate
     if isinstance(result, Backtest):
         settings["records"] = result.replayed.describe()
     setting = _setting(plan, result._period) | _chance(facts)

@@ -71,7 +71,7 @@ class NodeCollector:
         flows = block.flows
         self.sums[batch, _PERIODS] += block.draws.replications * (stop - start)
         arrays = flows.placed, block.draws.demand, flows.net_inventory
-        return _add_moments(arrays, self._layout, start, stop, self.sums[batch])
+        return _add_moments(arrays, *self._layout, start, stop, self.sums[batch])
 
     def add_totals(self, *totals: Floats) -> None:
         """Take in a group's cost, stock, demand and demand served, each as [node, sample]."""
@@ -110,37 +110,44 @@ def measure_nodes(world: World, by_node: Floats, confidence: float) -> list[Node
     return measures
 
 
-def _layout(world: World) -> Ints:
-    """From the bottom up: each node, its supplier, whether it has customers, and their mean."""
+def _layout(world: World) -> tuple[Ints, Ints]:
+    """From the bottom up, each node and its parts; and each part, with its units.
+
+    A node's row has its number, whether it has customers, their mean, and its range of the parts.
+    """
     network = world.network
-    means = [point.demand.average for point in network]
-    rows = []
+    means = network.totals_below(np.array([point.demand.average for point in network]))
+    rows, parts = [], list[tuple[int, int]]()
     for k in reversed(network.top_down):
-        means[k] += sum(means[each] for each in network.supplied[k])
-        rows.append((k, network[k].supplier, not network.supplied[k], round(means[k])))
-    return np.array(rows, np.int64)
+        span = len(parts), len(parts) + len(network[k].parts)
+        rows.append((k, not network.supplied[k], round(means[k]), *span))
+        parts += network[k].parts
+    return np.array(rows, np.int64), np.array(parts, np.int64).reshape(-1, 2)
 
 
 @reordering_kernel
 def _add_moments(
-    flows: tuple[Any, Ints, Ints], layout: Ints, start: int, stop: int, sums: Floats
+    flows: tuple[Any, Ints, Ints], layout: Ints, parts: Ints, start: int, stop: int, sums: Floats
 ) -> Floats:
     """Add to the first four `_NodeSums`, and return each replication's peak customer backlog."""
     placed, demand, net = borrowed(flows)
     peaks, backlog = np.zeros(demand.shape[1]), np.empty(stop - start)
-    below = np.empty((len(demand) + 1, stop - start))  # The last row is the outside supplier's.
+    below = np.empty((len(demand), stop - start))
     for r in range(demand.shape[1]):
         below[:], backlog[:] = 0.0, 0.0
         for i in range(len(layout)):
-            k, supplier, is_shop, mean = layout[i, 0], layout[i, 1], layout[i, 2], layout[i, 3]
+            k, is_shop, mean = layout[i, 0], layout[i, 1], layout[i, 2]
             own, orders = demand[k, r, start:stop], placed[k, r, start:stop]
             order_sum = order_squares = demand_sum = demand_squares = 0.0
             for p in range(stop - start):
-                customers = below[k, p] + own[p]
-                below[supplier, p] += customers
+                customers = below[k, p] = below[k, p] + own[p]
                 order, wanted = float(orders[p] - mean), customers - mean
                 order_sum, order_squares = order_sum + order, order_squares + order * order
                 demand_sum, demand_squares = demand_sum + wanted, demand_squares + wanted**2
+            for j in range(layout[i, 3], layout[i, 4]):
+                of_part, units, its_own = below[parts[j, 0]], parts[j, 1], below[k]
+                for p in range(stop - start):
+                    of_part[p] += units * its_own[p]
             for column, total in enumerate((order_sum, order_squares, demand_sum, demand_squares)):
                 sums[column, k] += total
             if is_shop:

@@ -11,7 +11,7 @@ from scenarios.opening import unreachable_periods
 from scenarios.pmf import Floats
 from simulator.engines.block import Block, costed
 from simulator.engines.histogram import Counts, count_costs, new_histogram, take_counts
-from simulator.engines.sums import HOLDING, SHORTAGE, STARTUP, UNWEIGHTED, Columns, Sums, add_sums
+from simulator.engines.sums import STARTUP, UNWEIGHTED, Columns, Sums, add_sums
 from simulator.engines.world import World
 from simulator.kernels.fused import FusedReplication
 from simulator.statistics.by_node import NodeCollector
@@ -31,6 +31,7 @@ class Design(NamedTuple):
     cost_only: bool = False  # Skips the tail of the cost, a network's peak, and its nodes' moments.
     # For a service target: fill rates then leave out the demand that no order can reach.
     reachable_only: bool = False
+    with_tail: bool = False  # It is kept even with `cost_only`.
 
     @property
     def periods(self) -> int:
@@ -54,7 +55,8 @@ class Collector:
         self.world, self.design = world, design
         self._batches = list(pairwise(design.cuts))
         self._groups: list[Floats] = []
-        self._histogram = None if world.horizon or design.cost_only else new_histogram(world.rates)
+        has_tail = design.with_tail or not design.cost_only
+        self._histogram = None if world.horizon or not has_tail else new_histogram(world.rates)
         self._counts: list[Counts] = []
         self._unreachable = unreachable_periods(world.plan) if design.reachable_only else {}
         self._node_costs = np.zeros(len(world.network))
@@ -102,6 +104,7 @@ class Collector:
             if row != NO_BACKUP:
                 links.holding_cost[node] += links.holding_cost[row]
                 links.order_cost[node] += links.order_cost[row]
+                links.perishable[node] += links.perishable[row]
                 links.backup_cost[node] = links.order_cost[row]
                 links.backup_shipped[node] = links.shipped[row]
         return Sums(*by_link[: len(network)].transpose(2, 0, 1))
@@ -110,16 +113,18 @@ class Collector:
         """[sum, sample], from each sum as [node, sample]. Service is that of the customers."""
         if not self.world.is_network:
             return np.asarray(np.sum(sums, axis=1))
-        cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
+        cost = sums.cost
         self._node_costs += cost.sum(axis=1)
         if self._by_node:
             self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
         shops, tops = self.world.network.shops, self.world.network.tops
         reached = [shop for shop in shops if self._unreachable.get(shop, 0) != self.world.horizon]
+        length = self.design.length  # Each node's periods in stock are scaled up to all of these.
+        scales = np.array([length / (length - self._unreachable.get(k, 0)) for k in reached])
         totals = Sums(*np.sum(sums, axis=1))._replace(
             demand=sums.demand[reached].sum(axis=0),
             served=sums.served[reached].sum(axis=0),
-            periods_in_stock=sums.periods_in_stock[shops].mean(axis=0),
+            periods_in_stock=(scales[:, None] * sums.periods_in_stock[reached]).mean(axis=0),
             backlog=sums.backlog[shops].sum(axis=0),
             peak_backlog=peaks,
             shipped=sums.shipped[tops].sum(axis=0),
@@ -145,7 +150,7 @@ class Collector:
         if block.draws.first < design.warmup:
             early = np.zeros_like(sums)
             self._add(block, _within(block, 0, design.warmup), (0, 0), early)
-            sums[..., STARTUP] += early[..., HOLDING] + early[..., SHORTAGE]
+            sums[..., STARTUP] += Sums(*early.transpose(2, 0, 1)).cost
 
     def _take_out_unreachable(self, block: Block, sums: Sums) -> None:
         """A node that no order ever reaches keeps its own fill rate, and `_totals` skips it."""
@@ -154,6 +159,9 @@ class Collector:
                 opening = np.s_[shop, :, slice(*_within(block, 0, periods))]
                 sums.demand[shop] -= block.flows.demand[opening].sum(axis=1)
                 sums.served[shop] -= block.flows.served[opening].sum(axis=1)
+                is_met = block.flows.served[opening] == block.flows.demand[opening]
+                is_met &= block.flows.net_inventory[opening] >= 0
+                sums.periods_in_stock[shop] -= is_met.sum(axis=1)
 
     def _add_long_run(self, block: Block, sums: Floats) -> None:
         for batch, start, stop in self._stretches(block):
@@ -161,7 +169,9 @@ class Collector:
             if self._histogram:
                 flows, held_back = costed(block.flows), block.flows.held_back
                 rates = self.world.rates
-                count_costs(flows, held_back, rates, start, stop, self._histogram)
+                count_costs(
+                    flows, held_back, block.flows.expired, rates, start, stop, self._histogram
+                )
                 if self.design.batches > 1 and self._batches[batch][1] <= block.periods.stop:
                     self._counts.append(take_counts(self._histogram))
 
@@ -172,6 +182,23 @@ class Collector:
         flows, held_back = costed(block.flows), block.flows.held_back
         capacity, rates = block.draws.capacity, self.world.rates
         add_sums(flows, held_back, capacity, stocked, ordered, weights, rates, sums, batch)
+        if block.flows.expired is not None:
+            rows = slice(batch, batch + block.draws.replications)
+            self._add_waste(
+                block, slice(*stocked), weights, Sums(*sums[:, rows].transpose(2, 0, 1))
+            )
+
+    def _add_waste(self, block: Block, columns: slice, weights: Floats, sums: Sums) -> None:
+        assert block.flows.expired is not None
+        expired, arrived = block.flows.expired[..., columns], block.flows.arrived[..., columns]
+        counted = expired @ weights[columns] if len(weights) else expired.sum(axis=2)
+        sums.waste_cost[:] += self.world.rates["waste"][:, None] * counted
+        sums.expired[:] += expired.sum(axis=2)
+        network = self.world.network
+        rows = [
+            row for k in network.shops if network[k].shelf_life for row in network.links_into[k]
+        ]
+        sums.perishable[rows] += arrived[rows].sum(axis=2)
 
 
 def _within(block: Block, start: int, stop: int) -> Columns:

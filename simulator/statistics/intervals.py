@@ -8,7 +8,7 @@ from scipy import special
 
 from scenarios.pmf import Floats
 
-TAIL_LEVEL = 0.95
+TAIL = 0.05
 _COCHRAN = 25
 
 
@@ -63,13 +63,13 @@ def ratio(numerators: Floats, denominators: Floats, confidence: float) -> Estima
     return _around(centre, (numerators - centre * denominators) / scale, confidence)
 
 
-def tail(samples: Floats, confidence: float) -> tuple[float, Estimate]:
-    """The 95th percentile, and the CVaR: the mean of the worst 5%."""
-    percentile = float(np.quantile(samples, TAIL_LEVEL, method="inverted_cdf"))
-    beyond = np.maximum(samples - percentile, 0) / (1 - TAIL_LEVEL)
+def tail(samples: Floats, share: float, confidence: float) -> tuple[float, Estimate]:
+    """The value that only this `share` of the samples exceeds, and their mean, the CVaR."""
+    percentile = float(np.quantile(samples, 1 - share, method="inverted_cdf"))
+    beyond = np.maximum(samples - percentile, 0) / share
     cvar = mean(beyond, confidence).shifted(percentile)
     # The interval rests on the samples in the tail, and fewer than five are too few.
-    return percentile, cvar if len(samples) * (1 - TAIL_LEVEL) >= 5 else Estimate(cvar.mean)
+    return percentile, cvar if len(samples) * share >= 5 else Estimate(cvar.mean)
 
 
 def samples_needed(samples: Floats) -> float:

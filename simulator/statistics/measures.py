@@ -1,19 +1,20 @@
 """The measures reported for a policy."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.pmf import UNLIMITED, Floats
 from simulator.engines.histogram import Counts
+from simulator.engines.measured import MEASURED, PERIODS, RUNS
 from simulator.engines.world import World
 from simulator.statistics import intervals
-from simulator.statistics.intervals import TAIL_LEVEL, Estimate
+from simulator.statistics.intervals import TAIL, Estimate
 from simulator.statistics.sampling import Sample
 
 _UNDEFINED = Estimate()
-SHARES = ("fill_rate", "in_stock_rate", "capacity_use")
-_BY_SUPPLIER = ("main_cost", "backup_cost", "main_units", "backup_units")
+SHARES = [name for name, each in MEASURED.items() if each.unit == "share"]
 
 
 class Measures(NamedTuple):
@@ -22,7 +23,7 @@ class Measures(NamedTuple):
     Parameters
     ----------
     cost
-        The sum of `holding_cost`, `shortage_cost` and `order_cost`.
+        The sum of `holding_cost`, `shortage_cost`, `order_cost` and any `waste_cost`.
     startup_cost
         That of the periods before one link's first order can arrive, which `cost` leaves out.
     fill_rate
@@ -34,11 +35,14 @@ class Measures(NamedTuple):
     capacity_use
         The share of the outside supplier's capacity that is shipped.
     cost_p95, cost_cvar
-        The 95th percentile, and the mean of the worst 5%: of runs, or in the long run of periods.
+        The 95th percentile, and the mean of the worst 5%, or of the `tail` that was given: of
+        runs, or in the long run of periods.
     main_cost, backup_cost
         With a backup, each supplier's part of `order_cost`.
     main_units, backup_units
         With a backup, the units that each ships in an average period.
+    waste_cost, waste_rate
+        With a shelf life, the cost of the units that expire, and their share of those that arrive.
 
     Examples
     --------
@@ -64,18 +68,34 @@ class Measures(NamedTuple):
     backup_cost: Estimate = _UNDEFINED
     main_units: Estimate = _UNDEFINED
     backup_units: Estimate = _UNDEFINED
+    waste_cost: Estimate = _UNDEFINED
+    waste_rate: Estimate = _UNDEFINED
 
 
-def reported(*, with_backup: bool) -> list[str]:
-    """The measures in a record. Without a backup, those by supplier are left out."""
-    return [name for name in Measures._fields if with_backup or name not in _BY_SUPPLIER]
+def reported(measures: Measures) -> list[str]:
+    """The measures in a record. Those of a backup or a shelf life are left out if it has none."""
+    has = {"backup": measures.backup_units.mean, "shelf_life": measures.waste_cost.mean}
+    return reported_with([feature for feature, figure in has.items() if figure is not None])
 
 
-def measure(world: World, sample: Sample, confidence: float) -> Measures:
+def reported_with(features: Collection[str]) -> list[str]:
+    lacking = [x.measure for x in MEASURED.values() if x.needs and x.needs not in features]
+    return [name for name in Measures._fields if name not in lacking]
+
+
+def tail_of(
+    world: World, sample: Sample, share: float, confidence: float
+) -> tuple[float, Estimate]:
+    """The cost that only this `share` of cases exceeds, and the mean of those (the CVaR)."""
     if world.horizon:
-        percentile, cvar = intervals.tail(sample.cost, confidence)
-    else:
-        percentile, cvar = _period_tail(sample.counts, confidence)
+        return intervals.tail(sample.cost, share, confidence)
+    return _period_tail(sample.counts, share, confidence)
+
+
+def measure(world: World, sample: Sample, confidence: float, tail: float = TAIL) -> Measures:
+    percentile, cvar = tail_of(world, sample, TAIL, confidence)
+    if tail != TAIL:
+        _, cvar = tail_of(world, sample, tail, confidence)
     rates = {
         name: intervals.ratio(*parts, confidence).clipped(0, 1.0 if name in SHARES else np.inf)
         for name, parts in _ratios(world, sample).items()
@@ -103,39 +123,36 @@ def by_replication(world: World, sample: Sample, *, is_one_run: bool) -> dict[st
     return {name: found[name] for name in Measures._fields if name in found}
 
 
+def ratio_of(world: World, sample: Sample, name: str) -> tuple[Floats, Floats]:
+    """The two totals of a measure, for each sample."""
+    row, periods = MEASURED[name], sample.periods
+    counts = {PERIODS: periods, RUNS: np.ones_like(periods) if world.horizon else periods}
+    per = counts[row.per] if row.per in counts else getattr(sample.sums, row.per)
+    return getattr(sample.sums, row.total), per
+
+
 def _ratios(world: World, sample: Sample) -> dict[str, tuple[Floats, Floats]]:
     """The measures that are one total over another, as far as this world has them."""
-    sums, periods = sample.sums, sample.periods
-    a_run = np.ones_like(periods) if world.horizon else periods
-    ratios = {
-        "holding_cost": (sums.holding_cost, a_run),
-        "shortage_cost": (sums.shortage_cost, a_run),
-        "order_cost": (sums.order_cost, a_run),
-        "fill_rate": (sums.served, sums.demand),
-        "in_stock_rate": (sums.periods_in_stock, periods),
-        "average_stock": (sums.stock, periods),
-        "average_backlog": (sums.backlog, periods),
-    }
-    if world.horizon:
-        ratios["startup_cost"] = sums.startup_cost, a_run
-    if world.network.backups:
-        ratios["main_cost"] = (sums.order_cost - sums.backup_cost).clip(0), a_run
-        ratios["backup_cost"] = sums.backup_cost, a_run
-        ratios["main_units"] = sums.shipped, periods
-        ratios["backup_units"] = sums.backup_shipped, periods
     is_limited = all(pmf.is_limited for pmf in world.actual.capacity_pmfs())
-    if is_limited if world.actors.supplier is None else sums.capacity.max() < UNLIMITED:
-        ratios["capacity_use"] = sums.shipped, sums.capacity
-    return ratios
+    if world.actors.supplier is not None:
+        is_limited = sample.sums.capacity.max() < UNLIMITED
+    has = {
+        "": True,
+        "horizon": world.horizon,
+        "backup": world.network.backups,
+        "shelf_life": world.expires,
+        "capacity": is_limited,
+    }
+    return {name: ratio_of(world, sample, name) for name, x in MEASURED.items() if has[x.needs]}
 
 
-def _period_tail(groups: list[Counts], confidence: float) -> tuple[float, Estimate]:
-    """The 95th percentile and CVaR of a period's cost. The groups' spread gives the interval."""
+def _period_tail(groups: list[Counts], share: float, confidence: float) -> tuple[float, Estimate]:
+    """The same for a period's cost. The groups' spread gives the interval."""
     costs, periods = (np.concatenate(part) for part in zip(*groups, strict=True))
     order = np.argsort(costs, kind="stable")
-    reached = np.searchsorted(np.cumsum(periods[order]), TAIL_LEVEL * periods.sum())
+    reached = np.searchsorted(np.cumsum(periods[order]), (1 - share) * periods.sum())
     percentile = float(costs[order[reached]])
     beyond = np.array([(np.maximum(g.costs - percentile, 0) * g.periods).sum() for g in groups])
     sizes = np.array([group.periods.sum() for group in groups], dtype=float)
     excess = intervals.ratio(beyond, sizes, confidence)
-    return percentile, excess.shifted(percentile, 1 / (1 - TAIL_LEVEL))
+    return percentile, excess.shifted(percentile, 1 / share)

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from policies import Policy
-from policies.order_up_to import follows_schedule
+from policies.level_rule import Scheduled
+from policies.rule import Rule
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 from simulator import engine_choice
@@ -46,13 +46,13 @@ class Sample(NamedTuple):
     node_costs: Floats  # In a network, each node's share of the mean cost.
 
 
-def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Sample:
+def sample(world: World, policy: Rule, design: Design, runner: Runner) -> Sample:
     is_compiled = engine_choice.resolve(runner.engine, policy, world.actors) == "compiled"
     may_fuse = is_compiled and fused.suits(world, len(design.replications), design.periods)
 
     def collect(part: range, report: Report) -> Collected:
         collector = Collector(world, design)
-        if may_fuse and follows_schedule(policy):
+        if may_fuse and isinstance(policy, Scheduled):
             for k in part:
                 run = fused.FusedReplication(world, policy, design.seed, k)
                 collector.collect_fused(run, report)
@@ -65,7 +65,7 @@ def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Samp
     parts = list(_tasks(world, policy, design, runner, collect, 1 if design.cost_only else fewest))
     sums = Sums(*np.concatenate([part.sums for part in parts]).T)
     periods = np.resize(np.diff(design.cuts).astype(float), len(sums.demand))
-    cost = sums.holding_cost + sums.shortage_cost + sums.order_cost
+    cost = sums.cost
     counts = [each for part in parts for each in part.counts]
     nodes = np.concatenate([part.nodes for part in parts])
     node_costs = np.sum([part.node_costs for part in parts], axis=0)
@@ -74,9 +74,7 @@ def sample(world: World, policy: Policy, design: Design, runner: Runner) -> Samp
     return Sample(sums, counts, periods, cost / periods, nodes, node_costs / periods.sum())
 
 
-def mean_path(
-    world: World, policy: Policy, design: Design, runner: Runner
-) -> tuple[Floats, Floats]:
+def mean_path(world: World, policy: Rule, design: Design, runner: Runner) -> tuple[Floats, Floats]:
     """Each period's cost and closing net inventory, averaged over the replications.
 
     In a network, one node's stock must not hide another's backlog, so their sizes are added.
@@ -97,7 +95,7 @@ def mean_path(
 
 
 def _played(
-    world: World, policy: Policy, design: Design, runner: Runner, part: range, report: Report
+    world: World, policy: Rule, design: Design, runner: Runner, part: range, report: Report
 ) -> Iterator[Iterator[Block]]:
     """For each group of the replications in `part`, its blocks in order of time."""
 
@@ -112,7 +110,7 @@ def _played(
 
 def _tasks(
     world: World,
-    policy: Policy,
+    policy: Rule,
     design: Design,
     runner: Runner,
     reduce: Callable[[range, Report], T],

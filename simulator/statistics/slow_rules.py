@@ -9,28 +9,29 @@ from contextvars import ContextVar
 from types import FunctionType
 from weakref import WeakKeyDictionary
 
-from policies import ByNode, Policy
+from policies import ByNode
 from policies.custom import Custom
+from policies.rule import Rule
 from scenarios.errors import brief
 
 _SLOW = 3.0  # Seconds.
 
-_spent: WeakKeyDictionary[Policy, float] = WeakKeyDictionary()  # A study makes many runs of one.
+_spent: WeakKeyDictionary[Rule, float] = WeakKeyDictionary()  # A study makes many runs of one.
 _told = threading.Event()
 _laps: ContextVar[list[float] | None] = ContextVar("laps", default=None)
 
 
-def plain_function(policies: Iterable[object]) -> Policy | None:
+def plain_function(policies: Iterable[object]) -> Rule | None:
     """The first of `policies`, or of those that they give to nodes, that could be decorated."""
     for policy in policies:
-        if isinstance(policy, Custom) and isinstance(policy.rule, FunctionType):
+        if isinstance(policy, Custom) and isinstance(policy.code, FunctionType):
             return policy
         if isinstance(policy, ByNode) and (found := plain_function(policy.policies.values())):
             return found
     return None
 
 
-def stopwatch(policy: Policy | None) -> Callable[[], None]:
+def stopwatch(policy: Rule | None) -> Callable[[], None]:
     """A function that counts the time since its last call against a plain function, if any."""
     last = time.monotonic()
 
@@ -42,7 +43,7 @@ def stopwatch(policy: Policy | None) -> Callable[[], None]:
     return lap
 
 
-def spend(policy: Policy | None, seconds: float) -> None:
+def spend(policy: Rule | None, seconds: float) -> None:
     if policy is None:
         return
     if (laps := _laps.get()) is not None:

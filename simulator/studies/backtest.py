@@ -220,7 +220,7 @@ def _replay(
     settings = replace(settings, replications=count)
     if drawn:
         notes.append(note("drawn", parts=drawn))
-    lineup = line_up(world.plan, policies, settings.runner.workers)
+    lineup = line_up(world.plan, policies, settings.tuner(world))
     for policy in lineup.policies:
         check_independent(world, policy, settings.seed)
     uncounted = world.uncosted if world.horizon else 0

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from policies import Policy
 from policies.contract import PolicyLike
+from policies.rule import Rule
 from scenarios import InputError
 from scenarios.files import ScenarioLike, as_scenario
 from simulator import engine_choice
@@ -12,7 +12,7 @@ from simulator.engines.world import Actual, Draws, World
 from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.experiment import Settings
 from simulator.experiments.limits import check
-from simulator.experiments.lineup import line_up, prepare
+from simulator.experiments.lineup import line_up, rule_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def trace(
     world = World(as_scenario(scenario), actual, as_actors(actors))
     settings = Settings(length=length, seed=seed, engine=engine)
     settings.check_suits(world)
-    (ready,) = line_up(world.plan, [policy], settings.runner.workers).policies
+    (ready,) = line_up(world.plan, [policy], settings.tuner(world)).policies
     return trace_of(world, ready, settings, replication)
 
 
@@ -110,12 +110,12 @@ def events(
     6
     """
     world = World(as_scenario(scenario), actual, as_actors(actors))
-    return events_of(
-        world, prepare(policy, world.plan), Settings(length=length, seed=seed), replication
-    )
+    settings = Settings(length=length, seed=seed)
+    rule = rule_for(policy, world.plan, settings.tuner(world))
+    return events_of(world, rule, settings, replication)
 
 
-def trace_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
+def trace_of(world: World, policy: Rule, settings: Settings, replication: int) -> "pd.DataFrame":
     from simulator.experiments import frames
 
     blocks = engine_choice.play(
@@ -124,7 +124,7 @@ def trace_of(world: World, policy: Policy, settings: Settings, replication: int)
     return frames.trace_frame(world, list(blocks))
 
 
-def events_of(world: World, policy: Policy, settings: Settings, replication: int) -> "pd.DataFrame":
+def events_of(world: World, policy: Rule, settings: Settings, replication: int) -> "pd.DataFrame":
     from simulator.experiments import frames
     from simulator.model import engine as simpy_engine
     from simulator.model.log import Log

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import Scenario
 from scenarios.runtime.reads import watching_reads
 from simulator import engine_choice
@@ -15,6 +15,7 @@ from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import ready
 from simulator.experiments.recording import flows_in
 from simulator.experiments.rule_trial import settle_compiling
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import runs_users_python
 from simulator.sweeps import packing
 from simulator.user_code.origin import is_library
@@ -31,9 +32,10 @@ def conduct(
     return "".join(_trial(policies[name], actors, plan, actual, workers) for name in names) or None
 
 
-def _trial(policy: Policy, actors: Actors, plan: Scenario, actual: Actual, workers: int) -> str:
+def _trial(policy: Rule, actors: Actors, plan: Scenario, actual: Actual, workers: int) -> str:
+    tuner = Tuner(workers, actors=actors)
     # A rule that does not compile runs as Python, and may then fetch anything.
-    settle_compiling(policy, lambda draft: ready(draft, plan, workers), worlds=lambda: ())
+    settle_compiling(policy, lambda draft: ready(draft, plan, tuner), worlds=lambda: ())
     if not (actors or runs_users_python(policy)):
         return ""
     world, digest, files = World(plan, actual, actors), hashlib.sha256(), set[Path]()
@@ -41,7 +43,7 @@ def _trial(policy: Policy, actors: Actors, plan: Scenario, actual: Actual, worke
     decisions = max(_DECISIONS // len(world.network), 1)
     periods = world.finite_periods or max(decisions, plan.cycle)
     with watching_reads(files.add), redirect_stdout(io.StringIO()):
-        policy = ready(policy, plan, workers)
+        policy = ready(policy, plan, tuner)
         runs = range(max(1, decisions // periods))
         groups = world.draws(0, runs, periods)
         blocks = [

@@ -4,12 +4,13 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from policies import Policy
-from policies.evaluation.exact_cost import evaluate
+from policies.exact import evaluate
+from policies.rule import Rule
 from scenarios import InputError, Scenario, properties
 from scenarios.notes import is_only_about, kind_of
 from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import line_up
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.records import flat, record
 from simulator.studies.comparing.compare import compare, world_notes
 from simulator.studies.comparing.outcome import Outcome
@@ -31,7 +32,7 @@ def rows_in(result: JobResult, names: Iterable[str]) -> dict[str, Row]:
 
 
 def compared(
-    plan: Scenario, actual: Actual, policies: Mapping[str, Policy] | None, options: dict[str, Any]
+    plan: Scenario, actual: Actual, policies: Mapping[str, Rule] | None, options: dict[str, Any]
 ) -> JobResult:
     """The policies, or the default ones, exactly as `compare` runs them."""
     given = None if policies is None else list(policies.values())
@@ -59,10 +60,10 @@ def compared(
     return {"status": "ok", POLICIES: rows, "differences": differences, SAMPLES: samples}
 
 
-def solved(plan: Scenario, actual: Actual, policy: Policy, *, workers: int) -> JobResult:
+def solved(plan: Scenario, actual: Actual, policy: Rule, *, workers: int) -> JobResult:
     world = World(plan, actual)
     properties.check_stable(world.actual)
-    lineup = line_up(world.plan, [policy], workers)
+    lineup = line_up(world.plan, [policy], Tuner(workers))
     (prepared,) = lineup.policies
     exact, estimate, reason = evaluate(prepared, world.plan, world.actual)
     if exact is None and estimate is None:
@@ -74,7 +75,7 @@ def solved(plan: Scenario, actual: Actual, policy: Policy, *, workers: int) -> J
         "status": "ok",
         "cost": estimate if exact is None else exact,
         "is_estimate": exact is None,
-        "parameters": _as_text(getattr(prepared, "parameters", None)),
+        "parameters": _as_text(prepared.parameters),
         **_noted(notes),
     }
 
@@ -98,6 +99,5 @@ def _noted(notes: list[str]) -> Row:
     return {"notes": [str(note) for note in notes], "note_kinds": [kind_of(x) for x in notes]}
 
 
-def _as_text(parameters: object) -> str | None:
-    pairs = parameters.items() if isinstance(parameters, dict) else ()
-    return ",".join(f"{key}={value}" for key, value in pairs) or None
+def _as_text(parameters: Mapping[str, float] | None) -> str | None:
+    return ",".join(f"{key}={value}" for key, value in (parameters or {}).items()) or None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import InputError
 from scenarios.errors import brief
 from simulator.engines.actors import NO_ACTORS, Actors
@@ -30,7 +30,7 @@ class Packed(NamedTuple):
 
 
 def pack(
-    policies: Mapping[str, Policy], actors: Actors = NO_ACTORS, *, are_defaults: bool = False
+    policies: Mapping[str, Rule], actors: Actors = NO_ACTORS, *, are_defaults: bool = False
 ) -> Packed:
     """The actors travel with the policies, so that they still share whatever they shared."""
     try:
@@ -46,7 +46,7 @@ def pack(
     return Packed(walk.digest, contents, tuple(policies), are_defaults)
 
 
-def unpack(contents: bytes) -> tuple[dict[str, Policy], Actors]:
+def unpack(contents: bytes) -> tuple[dict[str, Rule], Actors]:
     """New copies, variables and all, so that no cell depends on what its worker did before."""
     policies, actors, imports = pickle.loads(contents)
     for function, modules in imports.items():

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from scenarios.changes import flatten
 from scenarios.pmf import Floats
 from simulator.findings.standings import Contest
 from simulator.output import records
 from simulator.statistics.intervals import Estimate
-from simulator.statistics.measures import Measures, reported
+from simulator.statistics.measures import Measures, reported_with
 from simulator.sweeps import factors, store
 from simulator.sweeps.cells import StoredCell
 from simulator.sweeps.measuring import SAMPLE_TYPE, Row
@@ -88,7 +89,8 @@ def finite(figures: Row) -> Row:
 def _figures(facts: Mapping[str, Any]) -> tuple[str, ...]:
     if facts["exact"]:
         return "cost", "is_estimate"
-    keys = (key.partition(".")[0] for key in (*facts["scenario"], *facts["varied"]))
+    keys = (*flatten(facts["scenario"]), *facts["varied"])
+    features = {word for key in keys for word in key.split(".")}
     blank = records.record(Measures())
-    measures = records.flat({name: blank[name] for name in reported(with_backup="backup" in keys)})
+    measures = records.flat({name: blank[name] for name in reported_with(features)})
     return *measures, "replications", "length", "warmup"

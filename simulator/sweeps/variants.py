@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import InputError
 from scenarios.errors import brief, suggest
 from simulator import engine_choice
@@ -66,7 +66,7 @@ class Variants:
             packed = pack(team, actors, are_defaults=are_defaults)
             yield packed.names, self.packed.setdefault(packed.fingerprint, packed)
 
-    def _policy(self, name: str, cell: Cell) -> Policy:
+    def _policy(self, name: str, cell: Cell) -> Rule:
         values = {key.removeprefix(POLICY): x for key, x in self._parameters(name, cell).items()}
         return with_parameters(self.policies[name], values)
 
@@ -81,18 +81,18 @@ class Variants:
         if self._study.policies is None:
             raise InputError(f"To vary {brief(key)}, name the policy that has it.")
         if key.lower() not in (known := sorted(set().union(*self._keys.values()))):
-            hint = "Only built-in policies and compiled rules have parameters."
+            hint = "A policy's parameters are its arguments that have numbers as defaults."
             raise InputError(
                 f"No policy here has {brief(key)}. {suggest(key, known) if known else hint}"
             )
 
 
-def _named(study: Study) -> dict[str, Policy]:
+def _named(study: Study) -> dict[str, Rule]:
     """Every policy that a cell may use, under a name of its own."""
     given = BUILTINS if study.policies is None else study.policies
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
-    policies, uses = dict[str, Policy](), Counter[str]()
+    policies, uses = dict[str, Rule](), Counter[str]()
     for policy in map(as_policy, given):
         engine_choice.resolve(study.settings.engine, policy, study.actors)
         name = policy.name

@@ -15,8 +15,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from policies import ByNode, Policy
+from policies import ByNode
 from policies.custom import Custom
+from policies.rule import Rule
 from simulator.user_code.generators import Generator, as_generator, set_state, state_of
 from simulator.user_code.origin import GLOBAL_GENERATORS, global_names, is_own
 
@@ -45,15 +46,15 @@ class Variable:
             self._write(self._first)
 
 
-def members(policy: Policy) -> list[Policy]:
+def members(policy: Rule) -> list[Rule]:
     """The prepared policy of each node, or the one that decides for all."""
-    return list(policy._copies.values()) if isinstance(policy, ByNode) else [policy]
+    return list(policy.members.values()) if isinstance(policy, ByNode) else [policy]
 
 
 class SharedState:
     """Every global, closure, default and attribute within reach of a policy or an actor."""
 
-    def __init__(self, policy: Policy, actors: Iterable[object] = ()) -> None:
+    def __init__(self, policy: Rule, actors: Iterable[object] = ()) -> None:
         self.variables: list[Variable] = []
         self.generators: list[Variable] = []
         self.streams: list[Generator] = []  # The generators themselves.
@@ -115,11 +116,10 @@ class SharedState:
 
     def _object(self, name: str, thing: Any) -> Named:
         if isinstance(thing, Custom):
-            yield name, thing.rule
+            yield name, thing.code
         elif isinstance(thing, ByNode):
-            copies = getattr(thing, "_copies", {})  # A global may hold one that is not prepared.
-            self._most += _VARIABLES_A_NODE * len(copies)
-            yield from ((name, each) for each in copies.values())
+            self._most += _VARIABLES_A_NODE * len(thing.members)
+            yield from ((name, each) for each in thing.members.values())
 
         if is_own(type(thing).__module__) or isinstance(thing, types.SimpleNamespace):
             yield name, type(thing)

@@ -22,7 +22,7 @@ from policies import (
     compiled,
 )
 from policies.combined import combined
-from policies.contract import Traits
+from policies.rule import Traits
 from scenarios import InputError, Scenario
 from scenarios.local_view import local_views
 from scenarios.runtime import closures
@@ -102,19 +102,19 @@ class Overruled(CentralPolicy):
     def prepare(self, plan):
         self.central = prepare("heuristic", plan)
         self.own = [prepare(Wary, local_views(plan)[3]), prepare("anchoring", local_views(plan)[0])]
-        self.memory = self._decision([self]).memory.copy()
+        self.memory = self.decision().memory.copy()
 
     def _traits(self):
         return Traits(compiled=True)
 
     def _decision(self, copies):
-        team = combined((([k], x._decision([x])) for k, x in enumerate(self.own)), ((0, 1),))
-        parts = [(range(4), self.central._decision([self.central])), ([3, 0], team)]
+        team = combined((([k], x.decision()) for k, x in enumerate(self.own)), ((0, 1),))
+        parts = [(range(4), self.central.decision()), ([3, 0], team)]
         return combined(parts, ((0, 1, 2, 3),))
 
     def __call__(self, states):
         ordered = list(states.values())
-        orders = self._decision([self]).call(ordered, ordered[0].outside_capacity, self.memory)
+        orders = self.decision().call(ordered, ordered[0].outside_capacity, self.memory)
         overruled = {"c": self.own[0](ordered[3]), "a": self.own[1](ordered[0])}
         expected = self.central(states) | overruled
         assert list(orders) == list(expected.values())
@@ -146,7 +146,7 @@ def test_only_equal_copies_share_their_levels():
             return 5 * self.cover + periods % 2
 
     team = prepare(Covering, plan := shops(9).with_changes({"ordering": "together"}))
-    assert len(team._decision([team]).channels) == 2
+    assert len(team.decision().channels) == 2
     first = agreed(plan, team).query("period == 1")
     assert list(first.order[:2]) == [11, min(6, first.capacity.iloc[1])]
 
@@ -155,7 +155,7 @@ def test_a_copy_outlives_the_decision_whose_addresses_it_came_with():
     plan = shops(20)
     team = prepare(ByNode({"a": Wary, "b": "anchoring", "*": BaseStock(9)}), plan)
     expected = trace(plan, team)
-    original = team._decision([team])
+    original = team.decision()
     for copied in (copy.deepcopy(original), pickle.loads(pickle.dumps(original))):
         assert not set(copied.tables.members["data"]) & set(original.tables.members["data"])
     other = copy.deepcopy(team)

@@ -9,9 +9,9 @@ from hypothesis import assume, given, settings
 
 import scenarios
 from policies import Lookahead
-from policies.contract import prepared
 from policies.planner import Planner
 from policies.requirements import RequirementsPolicy
+from policies.rule import prepared
 from policies.solvers.echelons import plain_orders
 from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Constant, Poisson, Scenario, properties
@@ -141,7 +141,7 @@ def test_each_of_many_shops_gets_its_own_level():
         "lead_time": {"distribution": "uniform", "low": 0, "high": 6},
     }
     plan = Scenario(periods="infinite", lead_time=1, costs=_COSTS, nodes=nodes)
-    levels = prepare("base-stock", plan)._parameters()
+    levels = prepare("base-stock", plan).parameters
     for view in local_views(plan):
         best = prepare("base-stock", view).parameters["level"]
         assert levels[view.name] == pytest.approx(best, abs=1, rel=0.04)
@@ -202,7 +202,7 @@ def test_the_quick_decision_orders_as_the_general_one(changes, monkeypatch):
     policy = prepare("heuristic", plan)
     policy.tuning = policy.tuning._replace(top=-100, caution=100)
     length = None if plan.horizon else 2_000
-    assert policy._decision([policy]).decide is plain_orders.decide
+    assert policy.decision().decide is plain_orders.decide
     quick = trace(plan, policy, length=length)
     monkeypatch.setattr(plain_orders, "SUPPORTS", set())
     pd.testing.assert_frame_equal(quick, trace(plan, policy, length=length))

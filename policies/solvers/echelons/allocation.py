@@ -18,10 +18,13 @@ _BISECTION_STEPS = 40
 
 NODE = np.dtype(
     [
-        # It supplies those from entry `first` to entry `last` of the nodes from the top down.
+        # It supplies those from entry `first` to entry `last` of the `buyers`.
         ("first", np.uint32),
         ("last", np.uint32),
         *((key, np.int64) for key in ("lead_time", "order_delay", "shift", "gap")),
+        # With parts: whether its buyers take single units, and so are told what it can give them;
+        # whether its own supplier is no such node; and its range of the `paces`.
+        *((key, np.uint32) for key in ("allocates", "orders_freely", "first_pace", "last_pace")),
         ("is_on_time", np.int64),  # Whether its lead time is fixed.
         # Stock sent to a slow mover is stuck there. So for each unit that its supplier is below its
         # own level, the slow mover's level falls by `caution` units, and by `safety` at most.
@@ -58,7 +61,8 @@ WORK = np.dtype(
 def echelon_position(
     nodes: NDArray[Any],
     work: NDArray[Any],
-    top_down: NDArray[np.uint32],
+    buyers: NDArray[np.uint32],
+    units: Floats | None,  # For each of the `buyers`, unless all take single units.
     observed: NDArray[Any],
     k: int,
 ) -> float:
@@ -66,9 +70,10 @@ def echelon_position(
     own, node = nodes[k], observed[k]
     on_order = (node.position - node.net_inventory) * own.yield_rate
     position: float = (node.net_inventory + on_order) * own.worth
-    for below in top_down[own.first : own.last]:
+    for i in range(own.first, own.last):
         # Orders on their way up are counted below, and not yet owed here.
-        position += work[below].position - observed[below].orders_on_way * own.worth
+        below = work[buyers[i]].position - observed[buyers[i]].orders_on_way * own.worth
+        position += below if units is None else units[i] * below
     return position
 
 

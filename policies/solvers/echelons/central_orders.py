@@ -14,6 +14,7 @@ from policies.solvers.echelons.allocation import (
     total_wanted,
 )
 from policies.solvers.echelons.item_programs import ItemPrograms, through_window
+from policies.solvers.echelons.pacing import matched_by_slower_parts
 from policies.solvers.slopes import crossing
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, kernel, short_loops
@@ -24,6 +25,9 @@ class Tables(NamedTuple):
     orderings: NDArray[Any]
     top_down: NDArray[np.uint32]  # Unsigned indices spare Numba its check for negative ones.
     tops: int
+    buyers: NDArray[np.uint32]  # The top nodes, and then those of each node from the top down.
+    units: Floats  # Of its supplier's, in one unit of each of them.
+    paces: NDArray[Any]
     levels: Ints  # [stage, node]
     rows: Ints  # [stage, node]: which row of `slopes` is that of its cost.
     slopes: Floats
@@ -43,7 +47,9 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down
     stage = (observation.period - 1) % len(tables.levels) if len(tables.levels) > 1 else 0
     for k in top_down[::-1]:
-        work[k].position = echelon_position(nodes, work, top_down, observation.nodes, k)
+        work[k].position = echelon_position(
+            nodes, work, tables.buyers, tables.units, observation.nodes, k
+        )
 
     announced, built_ahead = observation.announced, observation.level
     has_programs = _set_levels(tables, tables.programs, stage, announced, built_ahead)
@@ -55,9 +61,11 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
         allocate(nodes, tables.orderings, work, slopes, tops, observation.capacity)
     for k in top_down:
         own, now = nodes[k], work[k]
+        if own.orders_freely:
+            _request(tables, observation, k, 0.0)
         orders[k] = now.wanted
-        if own.first < own.last:
-            below = top_down[own.first : own.last]
+        if own.allocates:
+            below = tables.buyers[own.first : own.last]
             shortfall = now.level - now.position - now.wanted * own.worth * own.yield_rate
             for each in below:
                 _request(tables, observation, each, max(shortfall, 0.0))
@@ -74,6 +82,11 @@ def _request(tables: Tables, observation: Observation, k: int, supplier_shortfal
     shortfall = int((now.level - now.position) / (own.worth * own.yield_rate) + 0.5)
     # With an order delay, today's capacity is not the one that the order will meet.
     capacity = observation.nodes[k].capacity if not own.order_delay else UNLIMITED
+    if own.first_pace < own.last_pace:
+        paces = tables.paces[own.first_pace : own.last_pace]
+        # What is built ahead of a lack of capacity must wait for the other parts.
+        ahead = int(own.quota * max(observation.level, 0))
+        capacity = min(capacity, matched_by_slower_parts(paces, observation, k) + ahead)
     reorder = shortfall - own.gap if own.gap else UNLIMITED
     now.wanted = order_quantity(tables.orderings[k], shortfall, reorder, 0, 0, capacity)
 

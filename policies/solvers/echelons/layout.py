@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.decision import NEVER
-from policies.ordering import Ordering, as_array
+from policies.ordering import as_array
 from policies.solvers.echelons.allocation import NODE
 from policies.solvers.echelons.curves import Curve
 from policies.solvers.echelons.item_programs import WIDTH
 from policies.solvers.echelons.recursion import Echelons
 from policies.solvers.echelons.top_model import top_model
+from policies.solvers.rolling.position_model import supply_variance
+from policies.solvers.rounding import to_nearest
 from scenarios.network import OUTSIDE, Network
 from scenarios.pmf import Floats, Ints
 
@@ -52,7 +54,8 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).cost_to_go
         found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
         levels[:, k] = [found[curve] for curve in curves]
-        if len(network.tops if is_top else network.supplied[point.supplier]) > 1:
+        rivals = network.tops if is_top else network.supplied[point.supplier]
+        if len(rivals) > 1 and not own["orders_freely"]:
             own["low"], own["step"], by_curve = _tabulated_slopes(list(dict.fromkeys(curves)))
             row_of = {curve: len(slopes) + row for row, curve in enumerate(by_curve)}
             rows[:, k] = [row_of[curve] for curve in curves]
@@ -71,7 +74,7 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         levels[:, network.tops] = tops
     return Layout(
         nodes,
-        as_array([_ordering(point.orders.smallest, point.orders.multiple) for point in network]),
+        as_array([to_nearest(point.orders) for point in network]),
         levels,
         rows,
         np.array(slopes),
@@ -87,16 +90,27 @@ def node_records(network: Network) -> NDArray[Any]:
     """What follows from the network alone, whatever the levels."""
     nodes, first = np.zeros(len(network), NODE), len(network.tops)
     needed, total = network.flow_needed(), network.total_demand.average
+    allocates = [bool(x) and not any(network[k].is_kit for k in x) for x in network.supplied]
     nodes["dither"][network.top_down] = dithers(len(network))
     for k in network.top_down:
         point, own, demand = network[k], nodes[k], network.demand_below[k].average
         own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
         own["lead_time"], own["order_delay"] = point.mean_lead_time, point.order_delay
         own["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
+        own["allocates"] = allocates[k]
+        own["orders_freely"] = bool(point.parts) and not allocates[point.supplier]
         own["yield_rate"] = point.yield_rate
         own["worth"] = demand / (needed[k] * point.yield_rate) if needed[k] else 1
         own["quota"] = demand / total if total else 0
     return nodes
+
+
+def buyers_of(network: Network) -> tuple[NDArray[np.uint32], Floats]:
+    """The top nodes and then each node's buyers, from the top down; and the units of each."""
+    uses = [(top, 1) for top in network.tops]
+    uses += [use for k in network.top_down for use in network.uses[k]]
+    buyers, units = np.array(uses).T
+    return buyers.astype(np.uint32), units.astype(float)
 
 
 def dithers(count: int) -> Floats:
@@ -126,12 +140,6 @@ def _tabulated_slopes(curves: list[Curve]) -> tuple[float, int, dict[Curve, Floa
     return float(positions[0]), step, rows
 
 
-def _ordering(smallest: int, multiple: int) -> Ordering:
-    """Rounds to the nearest quantity that is allowed. Tuning the level corrects for the side."""
-    halves = {"orders_from": (smallest + 1) // 2, "rounds_up_from": (multiple + 1) // 2}
-    return Ordering(smallest=smallest, multiple=multiple)._replace(**halves)
-
-
 def _tier(echelons: Echelons, node: int) -> int:
     network = echelons.network
     return 0 if network[node].supplier == OUTSIDE else 1 if network.supplied[node] else 2
@@ -141,6 +149,8 @@ def spread(echelons: Echelons, node: int) -> float:
     """The units by which it makes sense to move a node's level."""
     point, demand = echelons.network[node], echelons.network.demand_below[node]
     variance = (echelons.lead_time(node) + 1) * np.mean([p.variance for p in demand.pmfs()])
+    if echelons.network.has_parts:
+        variance += supply_variance(point, demand.average)
     return max(math.sqrt(variance), demand.average / 2, point.orders.smallest / 2, 0.5)
 
 

@@ -16,6 +16,9 @@ and that penalty is the supplier's H. Where it supplies several, H is the least 
 penalties. That pretends that stock can move sideways, and makes the whole a lower bound. A plan
 cannot count on that near the end of a finite run, where a far node has placed its last order and
 would give its stock away for nothing. So it leaves such a node out of the sum.
+
+With parts, e is a node's holding cost less that of its kit. Each part takes its buyers' whole
+penalties, as if no other part were ever short. That is no longer exact, and is tuned.
 """
 
 import math
@@ -25,14 +28,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from policies.solvers.echelons.curves import Curve, pooled
+from policies.solvers.planning_model import closing_cost
+from policies.solvers.rolling.position_model import supply_variance
 from scenarios import Scenario
 from scenarios.convolution import add, totals
+from scenarios.explosion import matched
 from scenarios.network import OUTSIDE
 from scenarios.pmf import Floats, Pmf, common_divisor
 from scenarios.runtime import progress
 
 # The knots of one curve: as many as this many in all allow, within these limits.
 _ALL_KNOTS, _FEWEST_KNOTS, _MOST_KNOTS = 1e7, 300, 400_000
+_KNOTS_WITH_PARTS = 1000
+# With parts, a node that took all there is would starve the others that need the same parts. So it
+# adds at least this share of its holding cost.
+_LEAST_ADDED = 0.05
 _MOST_CYCLES = 500
 _NONE = Pmf.certain(0)
 
@@ -50,7 +60,7 @@ class Echelons:
     """Every node's recursion. Order delays and review intervals count as lead time."""
 
     def __init__(self, plan: Scenario, is_bound: bool) -> None:
-        self.plan, self.network, self._is_bound = plan, plan.network, is_bound
+        self.plan, self.network, self._is_bound = plan, plan.network.as_planned, is_bound
         self.is_finite, self.stages = plan.horizon is not None, plan.horizon or plan.cycle
         self.discount = plan.discount if self.is_finite else 1.0
         self.tie = 1e-9 * min(point.costs.holding for point in self.network)
@@ -61,6 +71,8 @@ class Echelons:
         self.fixed_cost = 0.0  # What no order of a top node changes.
         most = _ALL_KNOTS / (self.stages * len(self.network))
         self._most_knots = min(max(most, _FEWEST_KNOTS), _MOST_KNOTS)
+        if self.network.has_parts:
+            self._most_knots = min(self._most_knots, _KNOTS_WITH_PARTS)
         with progress.task("Planning", len(self.network)) as advance:
             for node in reversed(self.network.top_down):
                 self._solve(node)
@@ -139,12 +151,14 @@ class Echelons:
         return Curve(curve.knots + shift, curve.values) if shift else curve
 
     def _solve(self, node: int) -> None:
-        point, below = self.network[node], self.network.supplied[node]
-        above = 0.0 if point.supplier == OUTSIDE else self.network[point.supplier].costs.holding
-        self.start[node] = point.initial_position + sum(self.start[each] for each in below)
-        closing = self._closing_costs(node, point.costs.holding - above)
-        lead_time, cycle = self.lead_time(node), self.network.demand_below[node].pmfs()
-        on_way = totals(cycle, lead_time, min(len(cycle), self.stages)) if lead_time else (_NONE,)
+        point, uses = self.network[node], self.network.uses[node]
+        above = self.network.holding_of_parts(point)
+        self.start[node] = point.initial_position + sum(k * self.start[each] for each, k in uses)
+        added = point.costs.holding - above
+        if self.network.has_parts:
+            added = max(added, _LEAST_ADDED * point.costs.holding)
+        closing = self._closing_costs(node, added)
+        lead_time, on_way = self.lead_time(node), self._demand_on_way(node)
         knots, step = self._knots(node, closing, on_way)
 
         @cache
@@ -168,6 +182,18 @@ class Echelons:
         else:
             in_transit = point.mean_lead_time * self.network.demand_below[node].average
             self.fixed_cost += (point.costs.transit - above) * in_transit
+
+    def _demand_on_way(self, node: int) -> tuple[Pmf, ...]:
+        """The demand over a node's lead time, from each stage of the season."""
+        point, demand = self.network[node], self.network.demand_below[node]
+        lead_time, cycle = self.lead_time(node), demand.pmfs()
+        on_way = totals(cycle, lead_time, min(len(cycle), self.stages)) if lead_time else (_NONE,)
+        if isinstance(point.lead_time, int) or not self.network.has_parts:
+            return on_way
+        # Networks without parts have a planner of their own for random lead times.
+        late = (point.lead_time.average - point.mean_lead_time) * demand.average
+        noise = supply_variance(point, demand.average)
+        return tuple(matched(max(x.mean + late, 1e-6), x.variance + noise) for x in on_way)
 
     def _with_transit(self, node: int, costs: list[Curve], surcharge: float) -> list[Curve]:
         """K counts goods on their way at the supplier's holding cost, so add the difference.
@@ -196,13 +222,21 @@ class Echelons:
                 knots, short = penalty.knots, penalty.values
             else:
                 knots = np.r_[demand.values[0] - 1, demand.values, demand.values[-1] + 1.0]
-                short = (rates.shortage + rates.holding) * demand.surplus_and_shortfall(knots)[1]
+                knots = np.union1d(knots, knots + rates.storage) if rates.overflow else knots
+                short = closing_cost(rates, demand, knots) - rates.holding * (knots - demand.mean)
             return Curve(knots, added_holding * (knots - demand.mean) + short)
 
         if not below:
             return [closing(self.demand(node, stage), (), 0) for stage in range(self.stages)]
-        penalties = np.array([self.solved(k).penalties for k in below]).T
+        in_parts = cache(lambda curve, units: Curve(units * curve.knots, curve.values))
+        penalties = np.array(
+            [
+                [in_parts(x, units) if units > 1 else x for x in self.solved(k).penalties]
+                for k, units in self.network.uses[node]
+            ]
+        ).T
         left = self._left_over({k: self.solved(k).levels for k in below})
+        left *= [units for _, units in self.network.uses[node]]
         return [
             closing(self.demand(node, stage), *each)
             for stage, each in enumerate(self._still_ordering(penalties, left))

@@ -12,9 +12,11 @@ import numpy as np
 from policies.solvers import reach, size
 from policies.solvers.expectation import Packed, expect, pack
 from policies.solvers.grid import Grid, distinct_stages
+from scenarios.features import Feature
 from scenarios.pmf import Floats, Ints, Pmf
 from scenarios.runtime.jit import kernel, subroutine
 
+SUPPORTS = {Feature.REVIEW_INTERVAL}
 _RISK = 1e-9
 
 

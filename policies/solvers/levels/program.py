@@ -15,7 +15,8 @@ from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
 from scenarios.runtime import progress
 from scenarios.runtime.jit import in_parts
 
-SUPPORTS = {Feature.REVIEW_INTERVAL}  # It is a capacity of 0 in the periods between.
+# A review interval is a capacity of 0 in the periods between, and storage keeps the cost convex.
+SUPPORTS = {Feature.REVIEW_INTERVAL, Feature.STORAGE}
 # The chance allowed for a position below the grid.
 RISK = 1e-11
 # The long-run cost is bracketed to this share of itself.

@@ -42,7 +42,7 @@ def coming(values: Floats, periods: int, count: int) -> Floats:
 
 class NetworkPlan:
     def __init__(self, plan: Scenario) -> None:
-        self.plan, network = plan, plan.network
+        self.plan, network = plan, plan.network.as_planned
         self.network, self.nodes = network, node_records(network)
         self.good: Floats = self.nodes["worth"] * self.nodes["yield_rate"]  # Of a unit ordered.
         self.demand = np.array([each.average for each in network.demand_below])
@@ -197,6 +197,8 @@ class NetworkPlan:
         if window is not None:
             supply = {"capacity": plan.capacity, "aci_horizon": window}
             supply["announcements"] = plan.announcements
+        if point.costs.overflow and not needed:  # A supplier's storage is left to tuning.
+            rates["overflow"], supply["storage"] = point.costs.overflow, int(point.costs.storage)
         view = Scenario(
             periods=periods or "infinite",
             discount=plan.discount,

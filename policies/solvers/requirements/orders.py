@@ -92,7 +92,7 @@ def decide(tables: Tables, observation: Observation, memory: Floats, orders: Int
     nodes, work, top_down = tables.nodes, tables.work, tables.top_down
     stage = (observation.period - 1) % len(tables.stages)
     for k in top_down[::-1]:
-        position = echelon_position(nodes, work, top_down, observation.nodes, k)
+        position = echelon_position(nodes, work, top_down, None, observation.nodes, k)
         if tables.rules[k].loses_sales:
             position += _sure_to_be_lost(nodes[k], position, tables.stages, observation, stage, k)
         work[k].position = position

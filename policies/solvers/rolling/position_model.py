@@ -168,12 +168,16 @@ class PositionModel:
             ]
             short = np.maximum(short, self.demand.transitions @ np.array(below_floor))
         cost = holding_cost(rates, surplus, 0) + rates.shortage * short
+        if rates.overflow:
+            above = np.array([self._with_noise(pmf, rates.storage)[0] for pmf in covered])
+            cost += rates.overflow * above
         return cost * self.planning.discount**delay, floor
 
-    def _with_noise(self, covered: Pmf) -> tuple[Floats, Floats]:
-        """The expected surplus and shortfall at each position."""
+    def _with_noise(self, covered: Pmf, less: float = 0) -> tuple[Floats, Floats]:
+        """The expected surplus and shortfall at each position, `less` so many units."""
+        positions = np.asarray(self.positions - less, np.float64)
         if self._spread == 0:
-            return covered.surplus_and_shortfall(self.positions)
+            return covered.surplus_and_shortfall(positions)
         errors = self._spread * special.ndtri((np.arange(_NOISE_POINTS) + 0.5) / _NOISE_POINTS)
-        surplus, short = covered.surplus_and_shortfall(np.add.outer(errors, self.positions))
+        surplus, short = covered.surplus_and_shortfall(np.add.outer(errors, positions))
         return surplus.mean(axis=0), short.mean(axis=0)

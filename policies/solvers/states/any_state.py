@@ -1,7 +1,6 @@
 """The optimal order in any state, though a table spans only those that its own orders lead to."""
 
 from collections.abc import Callable
-from itertools import zip_longest
 from typing import Any, Generic, Self, TypeVar
 
 from policies.contract import NoPlanError
@@ -9,7 +8,7 @@ from policies.solvers.states.backup_table import BackupTable
 from policies.solvers.states.optimal_orders import MOST_WORK, program_of, solve_within
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import Space
-from policies.state import BackupState, State
+from policies.state import State
 
 Table = TypeVar("Table", OrderTable, BackupTable)
 
@@ -29,7 +28,7 @@ class WideningTables(Generic[Table]):
     def order(self, state: State) -> Any:
         """Raises `NoPlanError` if no table that reaches `state` can be solved."""
         space, order = self._first.program.space, self._look_up(self._first, state)
-        stock, later = _stock_and_later(space, state)
+        stock, later = space.parts_of(state)
         if self._follows_from_theory(stock, later, order):
             return order
         try:
@@ -48,6 +47,8 @@ class WideningTables(Generic[Table]):
         if model.is_finite and not space.is_proven:
             periods = model.stages + model.retailer.mean_lead_time
             enough = max(enough, periods * max(int(pmf.values[-1]) for pmf in model.demand))
+        if space.retailer.shelf_life:  # Old stock may be no help at all.
+            return False
         if isinstance(self._first, BackupTable):  # Its order can overtake what is on the way.
             return stock > enough
         if stock + sum(later) > enough or (space.is_proven and space.holds(stock, later)):
@@ -81,13 +82,3 @@ class WideningTables(Generic[Table]):
         model = self._first.program.model
         program, solved = solve_within(model, space, MOST_WORK)
         return type(self._first)(program, solved, space)
-
-
-def _stock_and_later(space: Space, state: State) -> tuple[int, tuple[int, ...]]:
-    """A state as the program sees it: the stock, and each later arrival that it tells apart."""
-    lead_time = space.retailer.mean_lead_time
-    main = (0,) * (lead_time - len(state.pipeline)) + tuple(state.pipeline)[-lead_time:]
-    bought = state.backup_pipeline if isinstance(state, BackupState) else ()
-    due = [int(sum(units)) for units in zip_longest(main, bought, fillvalue=0)]
-    later = tuple(due[space.delay + 1 : space.delay + space.lead_time])
-    return state.inventory_position - sum(later), later

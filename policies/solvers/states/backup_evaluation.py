@@ -62,6 +62,6 @@ def _orders(program: BackupProgram, decision: Decision, stage: int) -> Ints:
     if stage >= program.model.stages:
         return np.zeros((2, *program.shape(stage)), np.int64)
     nodes = np.zeros(2, NODE)
-    nodes["capacity"][BACKUP] = program.space.backup._limit
+    nodes["capacity"][BACKUP] = program.space.backup.limit
     # A state does not say who sent what, so it all counts as the slower supplier's.
     return tabulate(program, decision, stage, nodes, int(np.argmax(program.space.slots)))

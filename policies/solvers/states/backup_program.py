@@ -54,15 +54,7 @@ class BackupProgram(StateProgram):
         memory = alone.memory + 4 * entries + (24 * entries + 8 * alone.entries) / self.stages
         if space.width > np.iinfo(np.int16).max:
             memory = math.inf
-        return Size(alone.entries + entries, memory, per_pass * self._passes(), per_pass)
-
-    @cached_property
-    def start(self) -> int:
-        space, (stock, later) = self.space, self.space.opening
-        fits = stock + sum(later) <= space.high and max(later, default=0) <= space.largest
-        if fits and stock >= space.low and not any(units % space.step for units in later):
-            return space.index(stock, later)
-        return space.index(min(max(stock + sum(later), space.low), space.high))
+        return Size(alone.entries + entries, memory, per_pass * self.passes(), per_pass)
 
     @property
     def _scenario(self) -> Scenario:
@@ -127,7 +119,7 @@ class BackupProgram(StateProgram):
     def _choose(self, stage: int, terms: Stage, w: Floats) -> Floats:
         space, backup = self.space, self.space.backup
         main_axis, backup_axis = map(space.axis, space.slots)
-        most = backup._limit // space.step if stage < self.model.stages else 0
+        most = backup.limit // space.step if stage < self.model.stages else 0
         chosen = self.backup_choices[stage] = np.empty(w.shape, np.int16)
         prices = float(backup.fixed_order), float(backup.unit * space.step)
         _best_backup(w.ravel(), *backup_axis, most, *prices, terms.tie, chosen.ravel())

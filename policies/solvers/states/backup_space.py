@@ -6,25 +6,21 @@ all that arrives within the shorter lead time is folded into the stock.
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from policies.solvers import reach
 from policies.solvers.planning_model import PlanningModel, planning_model
-from policies.solvers.states.space import Space
+from policies.solvers.states.space import EveryArrival
 from scenarios import Backup, Scenario, properties
-from scenarios.pmf import UNLIMITED, Ints, Pmf
+from scenarios.pmf import UNLIMITED, Pmf
 from scenarios.scenario import first_arrival
 
 _RISK = 1e-7  # The chance allowed for a stock below the first guess at the range.
 
 
 @dataclass(frozen=True)
-class BackupSpace(Space):
-    """Here `largest` and `most` bound what arrives in one period, and not an order."""
-
+class BackupSpace(EveryArrival):
     plan: Scenario = field(kw_only=True)
 
     @property
@@ -48,25 +44,6 @@ class BackupSpace(Space):
     @property
     def run_out(self) -> int:
         return min(self.slots)
-
-    @property
-    def order_count(self) -> int:
-        return self.largest // self.step + 1
-
-    @cached_property
-    def quantities(self) -> Ints:
-        return self.step * np.arange(self.order_count)
-
-    @property
-    def opening(self) -> tuple[int, tuple[int, ...]]:
-        """The stock that a run starts with, and the later arrivals."""
-        due, now = self.retailer.initial_pipeline, self.delay + 1
-        later = (*due[now:], *[0] * self.lead_time)[: max(0, self.lead_time - 1)]
-        return self.retailer.initial_inventory + sum(due[:now]), later
-
-    def _admitting(self, shipments: tuple[int, ...]) -> Self:
-        largest = max((self.largest, *shipments))
-        return replace(self, largest=largest, most=max(self.most, largest))
 
     def axis(self, slot: int) -> tuple[int, int]:
         """How many values a slot has, and how far apart they lie in the numbering of states."""
@@ -100,8 +77,8 @@ def first_backup_guess(
         waiting = mean * (
             abs(point.mean_lead_time - backup.lead_time) + backup.unit / rates.shortage
         )
-        if backup._limit < UNLIMITED:
-            both = replace(model, capacity=tuple(_plus(z, backup._limit) for z in model.capacity))
+        if backup.limit < UNLIMITED:
+            both = replace(model, capacity=tuple(_plus(z, backup.limit) for z in model.capacity))
             waiting += reach.variance_inflation(model) * reach.shortfall_depth(both, _RISK)
         # However dear the backup is, it falls no further than with the main supplier alone.
         alone = reach.variance_inflation(model) * reach.shortfall_depth(model, _RISK)
@@ -113,7 +90,7 @@ def first_backup_guess(
     anchor = low // step * step
     space = BackupSpace(point, step, anchor, anchor, 0, UNLIMITED, False, on_any_order, plan=plan)
     stock, later = space.opening
-    limits = max(int(pmf.values[-1]) for pmf in plan.capacity_pmfs()), backup._limit
+    limits = max(int(pmf.values[-1]) for pmf in plan.capacity_pmfs()), backup.limit
     most = sum(limit for limit, slot in zip(limits, space.slots, strict=True) if slot)
     space = replace(space, most=most + max(later, default=0))
     space = space.covering(low, high, int(usual * point.orders.every + batch + ahead / 2))

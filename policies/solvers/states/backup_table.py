@@ -5,15 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.decision import BACKUP, MAIN, Decision, Observation, Outlook, Targets
-from policies.solvers.planning_model import planning_model
 from policies.solvers.states.backup_program import BackupProgram
-from policies.solvers.states.backup_space import first_backup_guess
-from policies.solvers.states.optimal_orders import MOST_WORK, solve_by_widening
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import Space
 from policies.solvers.states.state_program import StateProgram, StateSolution
 from policies.solvers.states.step import Choices
-from scenarios import Scenario
 from scenarios.orders import allowed
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined
@@ -53,14 +49,14 @@ class BackupTable:
             first += each.size
         self._starts = np.concatenate(starts)
         self._tables = _Tables(
-            self._main._tables.choices,
+            self._main.choices,
             np.concatenate([each.ravel() for each in backup]),
             program.model.review_levels,
             *(space.low, inner.low, space.high, space.step, space.width, space.order_count),
             (space.retailer.mean_lead_time, space.backup.lead_time),
             space.slots,
             space.axis(space.slots[MAIN])[1],
-            space.backup._limit,
+            space.backup.limit,
             space.retailer.orders.smallest,
             space.retailer.orders.multiple,
         )
@@ -93,25 +89,6 @@ class BackupTable:
             middles = (figures[1:] + figures[:-1]) / 2
             nearest[here] = figures[np.searchsorted(middles, nearest[here], side="right")]
         return outlook._replace(announced=nearest)
-
-
-def backup_table(plan: Scenario, work: float = MOST_WORK) -> BackupTable:
-    """Raises `NoPlanError` if the table would take more than `work`."""
-    if plan in _solved and _solved[plan].program.size.fits(work):
-        return _solved[plan]
-
-    def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
-        return program, program.solve(work)
-
-    model = planning_model(plan)
-    space = first_backup_guess(model, plan)
-    table = BackupTable(*solve_by_widening(model, space, model.aci_horizon, solve, work))
-    _solved.clear()
-    _solved[plan] = table
-    return table
-
-
-_solved: dict[Scenario, BackupTable] = {}  # The latest, which `optimal` and `lookahead` both want.
 
 
 @decision_kernel

@@ -17,17 +17,17 @@ from policies.decision import (
     first_nodes,
 )
 from policies.solvers.planning_model import PlanningModel
-from policies.solvers.states.optimal_orders import check_size, solve_by_widening
-from policies.solvers.states.space import first_guess
+from policies.solvers.states.optimal_orders import check_size, program_of, solve_by_widening
+from policies.solvers.states.space import Space
 from policies.solvers.states.state_program import StateProgram, StateSolution
-from scenarios.pmf import UNLIMITED, Ints
+from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure
 from scenarios.runtime.jit import borrowed, kernel
 
 MOST_EXTENSIONS = 6
 
 
-def expected_cost(model: PlanningModel, decision: Decision, work: float) -> float:
+def expected_cost(model: PlanningModel, space: Space, decision: Decision, work: float) -> float:
     """Raises `NoPlanError` if that would take more than `work`."""
 
     def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
@@ -40,12 +40,11 @@ def expected_cost(model: PlanningModel, decision: Decision, work: float) -> floa
             if highest <= space.high and largest <= space.largest:
                 choices = [np.searchsorted(space.quantities, x).astype(np.int16) for x in orders]
                 return program, program.solve(work, choices)
-            program = StateProgram(model, space.covering(space.low, highest, largest), window)
+            program = program_of(model, space.covering(space.low, highest, largest), window)
             check_size(program, work)
         raise NoPlanError("its orders reach beyond any range of stock that was tried")
 
     window = model.aci_horizon if decision.reads.announced else 0
-    space = first_guess(model, on_any_order=True)
     return solve_by_widening(model, space, window, solve, work)[1].cost
 
 
@@ -90,6 +89,7 @@ def tabulate(
         space.shipments,
         (nodes, pipelines, pipelines[sender], np.zeros(1 + decision.uses_backup, np.int64)),
         first_nodes(1),
+        decision.memory.copy(),
         orders.reshape(len(nodes), len(levels), -1),
     )
     return orders
@@ -104,11 +104,11 @@ def _tabulate(
     shipments: Ints,
     scratch: tuple[NDArray[Any], Ints, Ints, Ints],
     deciding: NDArray[np.uint32],
+    memory: Floats,  # It is only scratch space.
     out: Ints,
 ) -> None:
     outlook, (nodes, pipelines, pipeline, orders) = borrowed((outlook, scratch))
     node, width, (levels, reorders) = nodes[MAIN], len(positions) // len(shipments), targets
-    no_memory = outlook.capacity[:0]
     for row in range(len(levels)):
         node.capacity = int(min(outlook.capacity[row], UNLIMITED))
         node.last_demand = outlook.last_demand[row]
@@ -122,6 +122,6 @@ def _tabulate(
                 for k in range(len(pipeline)):
                     pipeline[k] = shipments[state // width, k]
                     node.net_inventory -= pipeline[k]
-                call(decide[0], decide[1], (observation, no_memory, orders))
+                call(decide[0], decide[1], (observation, memory, orders))
                 for supplier in range(len(orders)):
                     out[supplier, row, state] = orders[supplier]

@@ -1,15 +1,19 @@
 """The optimal table of the general program, over a range that is wide enough not to matter."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from typing import Any
 
 from policies.contract import NoPlanError
-from policies.solvers.planning_model import PlanningModel
+from policies.solvers.planning_model import PlanningModel, planning_model
+from policies.solvers.states.aged_program import AgedProgram
+from policies.solvers.states.aged_space import AgedSpace, first_aged_guess
 from policies.solvers.states.backup_program import BackupProgram
-from policies.solvers.states.backup_space import BackupSpace
+from policies.solvers.states.backup_space import BackupSpace, first_backup_guess
+from policies.solvers.states.backup_table import BackupTable
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import Space, first_guess
 from policies.solvers.states.state_program import StateProgram, StateSolution
+from scenarios import Scenario
 
 # About half a minute. There is always `lookahead` to fall back on.
 MOST_WORK = 1e11
@@ -18,22 +22,40 @@ _UNCHANGED = 1e-6
 _MOST_WIDENINGS = 12
 
 
-@lru_cache(maxsize=2)
-def optimal_orders(model: PlanningModel, work: float = MOST_WORK) -> OrderTable:
-    """Raises `NoPlanError` if the table would take more than `work`."""
+def _solved(plan: Scenario, work: float = MOST_WORK) -> tuple[StateProgram, StateSolution, Space]:
+    """What a table is made from. Raises `NoPlanError` if it would take more than `work`."""
 
     def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
         return program, program.solve(work)
 
-    return OrderTable(*solve_by_widening(model, first_guess(model), model.aci_horizon, solve, work))
+    model = planning_model(plan)
+    return solve_by_widening(model, first_space(plan), model.aci_horizon, solve, work)
 
 
-def fits(model: PlanningModel, work: float = MOST_WORK) -> bool:
-    try:
-        check_size(_smallest_needed(model, first_guess(model), model.aci_horizon), work)
-    except NoPlanError:
-        return False
-    return True
+def optimal_orders(plan: Scenario, work: float = MOST_WORK) -> Any:
+    """An `OrderTable`, or with a backup a `BackupTable`. The latest are kept."""
+    if plan not in _TABLES or not _TABLES[plan].program.size.fits(work):
+        table = (BackupTable if plan.backup else OrderTable)(*_solved(plan, work))
+        for older in list(_TABLES)[:-1]:
+            _TABLES.pop(older, None)
+        _TABLES[plan] = table
+    return _TABLES[plan]
+
+
+_TABLES: dict[Scenario, OrderTable | BackupTable] = {}  # `optimal` and `lookahead` want the same.
+
+
+def first_space(plan: Scenario, *cycle: int, on_any_order: bool = False) -> Space:
+    model = planning_model(plan, *cycle)
+    if plan.backup:
+        return first_backup_guess(model, plan, on_any_order=on_any_order)
+    guess = first_aged_guess if plan.shelf_life else first_guess
+    return guess(model, on_any_order=on_any_order)
+
+
+def fits(plan: Scenario, work: float = MOST_WORK) -> bool:
+    model = planning_model(plan)
+    return _smallest_needed(model, first_space(plan), model.aci_horizon).size.fits(work)
 
 
 def _smallest_needed(model: PlanningModel, space: Space, window: int) -> StateProgram:
@@ -44,6 +66,8 @@ def _smallest_needed(model: PlanningModel, space: Space, window: int) -> StatePr
 def program_of(model: PlanningModel, space: Space, window: int) -> StateProgram:
     if isinstance(space, BackupSpace):
         return BackupProgram(model, space, window)
+    if isinstance(space, AgedSpace):
+        return AgedProgram(model, space, window)
     return StateProgram(model, space, window)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.decision import NEVER, Decision, Observation, Outlook, Reads, Targets
+from policies.decision import NEVER, Decision, Observation, Outlook, Reads, Targets, stock_lasting
 from policies.ordering import Ordering, order_quantity
 from policies.solvers.states.space import Space
 from policies.solvers.states.state_program import StateProgram, StateSolution
@@ -30,6 +30,7 @@ class _Tables(NamedTuple):
     step: int
     lead_time: int
     width: int
+    shelf_life: int
     smallest: int
     multiple: int
     otherwise: Ordering
@@ -42,8 +43,9 @@ class OrderTable:
         ordering = solved.choices[: program.model.stages]
         self._starts = np.cumsum([0, *(each.size for each in ordering)])
         shipments = np.arange(0, space.quantities[-1] + 1, space.step)
+        self.choices = np.concatenate([each.ravel() for each in ordering])
         self._tables = _Tables(
-            np.concatenate([each.ravel() for each in ordering]),
+            self.choices,
             space.quantities,
             np.searchsorted(space.quantities, shipments, side="right") - 1,
             space.low,
@@ -52,6 +54,7 @@ class OrderTable:
             space.step,
             space.lead_time,
             space.width,
+            space.retailer.shelf_life,
             space.retailer.orders.smallest,
             space.retailer.orders.multiple,
             Ordering(),
@@ -138,15 +141,23 @@ def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: 
     orders[0] = 0
     if node.position > tables.high:
         return
-    # Whatever the table has no place for, among the shipments, counts as stock.
+    # Whatever the table has no place for, among the shipments and ages, counts as stock.
     stock_now, pipeline = node.position, 0
-    for age in range(min(tables.lead_time - 1, node.shipments)):
-        shipment = observation.pipelines[0, node.shipments - 1 - age] // step
-        entry = tables.entries[min(shipment, len(tables.entries) - 1)]
+    for age in range(tables.lead_time - 1):
+        units = observation.pipelines[0, node.shipments - 1 - age] if age < node.shipments else 0
+        if tables.lead_time - 1 - age < tables.shelf_life:
+            units += stock_lasting(observation, tables.lead_time - 1 - age, tables.shelf_life)
+        entry = tables.entries[min(units // step, len(tables.entries) - 1)]
         stock_now -= tables.quantities[entry]
         pipeline += entry * len(tables.quantities) ** (tables.lead_time - 2 - age)
+    if tables.lead_time < tables.shelf_life:  # Opening stock then counts as part of the order.
+        fresh = stock_lasting(observation, tables.lead_time, tables.shelf_life)
+        stock_now -= fresh
+    else:
+        fresh = 0
     index = min((max(stock_now, tables.trusted) - tables.low + step // 2) // step, tables.width - 1)
     order = tables.quantities[tables.choices[observation.level + pipeline * tables.width + index]]
     if order > 0:  # From between two steps, or from below the range, make up the difference.
-        order = max(order + tables.low + index * step - stock_now, tables.smallest)
+        order = order + tables.low + index * step - stock_now
+        order = max(order, tables.smallest) if not fresh else max(order - fresh, 0)
         orders[0] = allowed(min(order, node.capacity), tables.smallest, tables.multiple)

@@ -9,12 +9,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Self
 
 import numpy as np
 
 from policies.solvers import reach
 from policies.solvers.planning_model import PlanningModel
+from policies.state import BackupState, State
 from scenarios import Orders, Scenario
 from scenarios.features import Feature, features
 from scenarios.network import StockPoint
@@ -37,6 +39,7 @@ class Space:
     is_proven: bool = False  # Whether theory says that the optimal policy stays within it.
     fits_any_policy: bool = False  # Otherwise figures that imply the same are not told apart.
     on_way: tuple[int, ...] = ()  # Shipments that a state may have, though no order makes them.
+    usual_order: int = 0  # The first guess at the largest, which `largest` may leave far behind.
 
     @property
     def lead_time(self) -> int:
@@ -98,12 +101,30 @@ class Space:
         pipeline = int(entries @ len(self.quantities) ** np.arange(len(entries)))
         return pipeline * self.width + (stock - self.low) // self.step
 
+    @property
+    def start(self) -> int:
+        """The state that a run starts in, or in the long run the nearest to it."""
+        point = self.retailer
+        if self.lead_time and point.initial_position <= self.high:
+            due, *later = point.opening_pipeline or (0,)
+            return self.index(point.initial_inventory + due, later)
+        return self.index(min(max(point.initial_position, self.low), self.high))
+
     def covering(self, low: int, high: int, largest: int) -> Self:
         """This space, stretched if need be to hold these positions and this order."""
         low = self.low - self._whole(max(0, self.low - low))
         high = self.high + self._whole(max(0, high - self.high))
         largest = max(largest, self.largest) if self.lead_time else high - low
         return replace(self, low=low, high=high, largest=min(self._whole(largest), self.most))
+
+    def parts_of(self, state: State) -> tuple[int, tuple[int, ...]]:
+        """A state as the program sees it: the stock, and each later arrival that it tells apart."""
+        lead_time = self.retailer.mean_lead_time
+        main = (0,) * (lead_time - len(state.pipeline)) + tuple(state.pipeline)[-lead_time:]
+        bought = state.backup_pipeline if isinstance(state, BackupState) else ()
+        due = [int(sum(units)) for units in zip_longest(main, bought, fillvalue=0)]
+        later = tuple(due[self.delay + 1 : self.delay + self.lead_time])
+        return state.inventory_position - sum(later), later
 
     def holds(self, stock: int, later: tuple[int, ...]) -> bool:
         """Whether this stock, with these later arrivals, is one of its states."""
@@ -115,9 +136,9 @@ class Space:
         """This space, made finer and wider so as to hold a state with `room` on either side."""
         finer = replace(self, step=math.gcd(self.step, stock - self.low, *later))
         low = 0 if self.retailer.lost_sales else stock - room
-        return finer._admitting(later).covering(low, stock + sum(later) + room, 0)
+        return finer.admitting(later).covering(low, stock + sum(later) + room, 0)
 
-    def _admitting(self, shipments: tuple[int, ...]) -> Self:
+    def admitting(self, shipments: tuple[int, ...]) -> Self:
         new = {units for units in shipments if units not in self.quantities}
         return replace(self, on_way=(*self.on_way, *sorted(new)))
 
@@ -129,6 +150,38 @@ class Space:
 
     def _whole(self, units: int) -> int:
         return -(-units // self.step) * self.step
+
+
+@dataclass(frozen=True)
+class EveryArrival(Space):
+    """A space whose slots can hold any quantity. `largest` and `most` then bound a slot."""
+
+    @property
+    def order_count(self) -> int:
+        return self.largest // self.step + 1
+
+    @cached_property
+    def quantities(self) -> Ints:
+        return self.step * np.arange(self.order_count)
+
+    @property
+    def opening(self) -> tuple[int, tuple[int, ...]]:
+        """The stock that a run starts with, and the later slots."""
+        due, now = self.retailer.initial_pipeline, self.delay + 1
+        later = (*due[now:], *[0] * self.lead_time)[: max(0, self.lead_time - 1)]
+        return self.retailer.initial_inventory + sum(due[:now]), later
+
+    @property
+    def start(self) -> int:
+        stock, later = self.opening
+        fits = stock + sum(later) <= self.high and max(later, default=0) <= self.largest
+        if fits and stock >= self.low and not any(units % self.step for units in later):
+            return self.index(stock, later)
+        return self.index(min(max(stock + sum(later), self.low), self.high))
+
+    def admitting(self, shipments: tuple[int, ...]) -> Self:
+        largest = max((self.largest, *shipments))
+        return replace(self, largest=largest, most=max(self.most, largest))
 
 
 def first_guess(model: PlanningModel, *, on_any_order: bool = False) -> Space:
@@ -157,7 +210,17 @@ def first_guess(model: PlanningModel, *, on_any_order: bool = False) -> Space:
 
     start = retailer.initial_position if model.is_finite or retailer.orders.multiple > 1 else 0
     anchor = 0 if retailer.lost_sales else start % step + low // step * step
-    space = Space(retailer, step, anchor, anchor, 0, most, is_proven, fits_any_policy=on_any_order)
+    space = Space(
+        retailer,
+        step,
+        anchor,
+        anchor,
+        0,
+        most,
+        is_proven,
+        fits_any_policy=on_any_order,
+        usual_order=largest,
+    )
     space = space.covering(low, high, largest)
     return space.covering(start, start, 0) if model.is_finite else space
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from policies.solvers.expectation import pack
-from policies.solvers.planning_model import PlanningModel
+from policies.solvers.planning_model import PlanningModel, closing_cost
 from policies.solvers.regimes import Regimes
 from policies.solvers.size import Size
 from policies.solvers.states.space import Space
 from policies.solvers.states.step import FORBIDDEN, Choices, Stage, by_pipeline, by_position
 from policies.solvers.states.supply import supply_of
 from scenarios import Scenario, properties
-from scenarios.costs import holding_cost, order_cost, shortage_cost
+from scenarios.costs import Rates, order_cost
 from scenarios.features import Feature
 from scenarios.orders import allowed
 from scenarios.pmf import Floats, Ints, Pmf
@@ -29,6 +29,7 @@ SUPPORTS = {
     Feature.MARKOV_DEMAND,
     Feature.MARKOV_CAPACITY,
     Feature.WRONG_ANNOUNCEMENTS,
+    Feature.STORAGE,
 }
 # The long-run cost is bracketed to this share of itself.
 TOLERANCE = 1e-7
@@ -74,18 +75,22 @@ class StateProgram:
         if orders > np.iinfo(np.int16).max:
             memory = math.inf
         per_pass += _WORK_PER_STEP * self.stages
-        return Size(entries, memory, per_pass * self._passes(), per_pass)
+        return Size(entries, memory, per_pass * self.passes(), per_pass)
 
     @property
     def _scenario(self) -> Scenario:
         return self.model.scenario
 
     @property
+    def _closing_rates(self) -> Rates:
+        return self.retailer.costs
+
+    @property
     def _quantities(self) -> Ints:
         """The orders to choose from."""
         return self.space.quantities
 
-    def _passes(self) -> float:
+    def passes(self) -> float:
         if self.model.is_finite:
             return 1
         load, rates = properties.bottleneck(self._scenario), self.retailer.costs
@@ -137,7 +142,7 @@ class StateProgram:
                 break
             if count >= _UNDAMPED_PASSES:
                 new += _DAMPING * (values - new)
-            values = new - new[0, 0, self.start]
+            values = new - new[0, 0, self.space.start]
         return StateSolution(self._choices, max(0.0, gain) / self.stages, bool(converged))
 
     def _pass(self, values: Floats) -> Floats:
@@ -158,17 +163,10 @@ class StateProgram:
         else:
             by_position(*arguments)
 
-    @cached_property
-    def start(self) -> int:
-        """The state that a run starts in, or in the long run the nearest to it."""
-        space, point = self.space, self.retailer
-        if space.lead_time and point.initial_position <= space.high:
-            due, *later = point.opening_pipeline or (0,)
-            return space.index(point.initial_inventory + due, later)
-        return space.index(min(max(point.initial_position, space.low), space.high))
-
     def _at_start(self, values: Floats) -> float:
-        return float(self.supply.opening_chances() @ values[:, self.regimes.start, self.start])
+        return float(
+            self.supply.opening_chances() @ values[:, self.regimes.start, self.space.start]
+        )
 
     @cached_property
     def _is_reached(self) -> Floats:
@@ -218,9 +216,6 @@ class StateProgram:
         # With backorders an order's effect is known at once, as a cost L periods on.
         delay = self.space.delay
         stocks = self.space.low + self.space.step * np.arange(self.space.width)
-        rates, rows = self.retailer.costs, []
-        for pmf in self.regimes.totals(phase, delay + 1, self.space.step):
-            surplus, shortfall = pmf.surplus_and_shortfall(stocks)
-            short = shortage_cost(rates, shortfall, shortfall)
-            rows.append(holding_cost(rates, surplus, 0) + short)
+        covered = self.regimes.totals(phase, delay + 1, self.space.step)
+        rows = [closing_cost(self._closing_rates, pmf, stocks) for pmf in covered]
         return np.asarray(np.array(rows) * self.model.discount**delay)

@@ -59,7 +59,7 @@ def by_position(stage: Stage, later: Floats, choices: Choices, earlier: Floats) 
             for y in range(width):
                 g[y] += stage.cost[k, y]
             at = window, k, 0
-            _choose(stage, g, stage.quantities, nothing, at, best, chosen, choices, earlier)
+            choose(stage, g, stage.quantities, nothing, at, best, chosen, choices, earlier)
 
 
 @kernel
@@ -99,7 +99,7 @@ def by_pipeline(
             for k in range(regimes):
                 _mix(stage.transitions[k], after, g)
                 at = window, k, chunk * size
-                _choose(stage, g, offsets, own[k], at, best, chosen, choices, earlier)
+                choose(stage, g, offsets, own[k], at, best, chosen, choices, earlier)
 
 
 @subroutine
@@ -142,7 +142,7 @@ def _mix(weights: Floats, rows: Floats, out: Floats) -> None:
 
 
 @subroutine
-def _choose(
+def choose(
     stage: Stage,
     g: Floats,  # Order j from state s costs g[offsets[j] + s], before the order's own cost.
     offsets: Ints,

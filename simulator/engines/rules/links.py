@@ -16,6 +16,7 @@ LINK = np.dtype(
     [
         *((key, np.int64) for key in _TERMS),
         ("yield_rate", float),
+        *((key, np.uint32) for key in ("first_need", "needs_end")),  # Its parts, for `kits.py`.
         # What lasts from period to period.
         ("orders_on_way", np.int64),  # Ordered, and not yet heard of by the supplier.
         ("owed", np.int64),  # Heard of, and not yet shipped.
@@ -30,6 +31,7 @@ LINK = np.dtype(
         ("ahead", np.int64),
         ("whole_claim", np.int64),
         ("remainder", np.int64),  # Of its share of a shortage, to settle the rounding.
+        ("room", np.int64),  # The further kits that it is in line for.
     ],
     align=True,
 )

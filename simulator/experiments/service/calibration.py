@@ -21,21 +21,21 @@ class Calibration(NamedTuple):
 
     status: Status
     factor: float  # On the shortage costs that it plans with, or that it was tuned for.
-    fill_rate: float
-    other_fill_rate: float | None  # That of the step below or, if it is out of reach, the most.
+    rate: float
+    other_rate: float | None  # That of the step below or, if it is out of reach, the most.
     lacks_capacity: bool
     search: Search
 
     def stock_between(self, poorer: float, better: float) -> float:
         """Roughly the stock that it takes to raise a fill rate near its own by a little."""
         search = self.search
-        if len({each.fill_rate for each in search.tried.values()}) == 1:
+        if len({each.rate for each in search.tried.values()}) == 1:
             with suppress(NoPlanError):
                 search.try_step(min(search.tried) - search.setting.halving_steps)
             search.forget_policies()
 
         def distance(service: Service) -> float:
-            return abs(unmet_halvings(service.fill_rate, self.fill_rate))
+            return abs(unmet_halvings(service.rate, self.rate))
 
         # Two results that nearly coincide would give a slope that is mostly chance.
         own, *others = sorted(search.tried.values(), key=distance)
@@ -51,9 +51,7 @@ class Calibration(NamedTuple):
         search, missed = self.search, 1 - target
         with progress.task("Tracing stock against fill rate", None), suppress(NoPlanError):
             poorest = max(1 - _CURVE_SPAN * missed, target / 2)
-            poorest = (
-                min(poorest, 1 - 2 * (1 - self.fill_rate)) if self.fill_rate > 0.6 else poorest
-            )
+            poorest = min(poorest, 1 - 2 * (1 - self.rate)) if self.rate > 0.6 else poorest
             ends = []
             for aim in (poorest, 1 - missed / _CURVE_SPAN):
                 short, meets = search.close_in(aim, (1 - aim) / 2)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 
-from policies import NoPlanError, Policy
+from policies import NoPlanError
+from policies.rule import Rule
 from simulator.experiments.service.setting import ServiceSetting
 from simulator.experiments.service.trial import Service, ServiceTrial
 
@@ -16,20 +17,20 @@ def tolerance(target: float) -> float:
     return min(_HALF_POINT, (1 - target) / 4)
 
 
-def is_near(fill_rate: float, target: float) -> bool:
-    return abs(fill_rate - target) <= _HALF_POINT
+def is_near(rate: float, target: float) -> bool:
+    return abs(rate - target) <= _HALF_POINT
 
 
-def unmet_halvings(fill_rate: float, target: float) -> float:
+def unmet_halvings(rate: float, target: float) -> float:
     """How often the demand that is missed must be halved to reach `target`."""
-    return math.log2(max(1 - fill_rate, 1e-7) / max(1 - target, 1e-7))
+    return math.log2(max(1 - rate, 1e-7) / max(1 - target, 1e-7))
 
 
 class Search:
     """Remembers each step's result, but only the latest policies, since a plan can be large."""
 
     def __init__(
-        self, setting: ServiceSetting, trial: ServiceTrial, start: Policy, service: Service
+        self, setting: ServiceSetting, trial: ServiceTrial, start: Rule, service: Service
     ) -> None:
         self.setting, self.trial = setting, trial
         self.tried = {0: service}
@@ -37,7 +38,7 @@ class Search:
         self._latest = {0: start}
         self._lowest, self._highest = setting.lowest, setting.highest
 
-    def policy_at(self, step: int) -> Policy:
+    def policy_at(self, step: int) -> Rule:
         if step not in self._latest:
             self._latest = dict([*self._latest.items()][-2:])
             self._latest[step] = self.setting.policy_at(step)
@@ -46,12 +47,12 @@ class Search:
     def forget_policies(self) -> None:
         self._latest = {}
 
-    def fill_rate(self, step: int) -> float:
-        return self.tried[step].fill_rate
+    def rate(self, step: int) -> float:
+        return self.tried[step].rate
 
     def assured(self, step: int) -> float:
         """The lower end of its fill rate's interval."""
-        return self.tried[step].fill_rate - self.tried[step].margin
+        return self.tried[step].rate - self.tried[step].margin
 
     def close_in(self, target: float, precision: float) -> tuple[int | None, int | None]:
         """The steps nearest to `target` that fall short and that meet it, where there are any.
@@ -93,9 +94,9 @@ class Search:
 
     def _between(self, short: int, meets: int, aim: float) -> int:
         low, high = (unmet_halvings(self.assured(step), aim) for step in (short, meets))
-        rates = [each.fill_rate for each in self.tried.values()]
+        rates = [each.rate for each in self.tried.values()]
         # Where steps share a fill rate it rises in jumps, and a line through two says little.
-        is_stepped = any(rates.count(self.fill_rate(step)) > 1 for step in (short, meets))
+        is_stepped = any(rates.count(self.rate(step)) > 1 for step in (short, meets))
         share = 0.5 if is_stepped or low <= high else min(max(low / (low - high), 0.1), 0.9)
         return min(max(short + round(share * (meets - short)), short + 1), meets - 1)
 

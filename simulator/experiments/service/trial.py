@@ -3,14 +3,17 @@
 import math
 from typing import NamedTuple
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import Scenario, properties
 from scenarios.runtime import progress
+from simulator.engines.actors import Actors
 from simulator.engines.world import World
 from simulator.experiments.limits import SERVICE_REPLICATIONS
+from simulator.experiments.tuning.trial import PYTHON_SLOWNESS
 from simulator.statistics import intervals
 from simulator.statistics.by_node import NodeMeasures, measure_nodes
 from simulator.statistics.collector import Design
+from simulator.statistics.measures import ratio_of
 from simulator.statistics.sampling import Runner, sample
 
 # Periods, counting each node's: those of a first look, and the most that a closer one may take.
@@ -22,60 +25,65 @@ _MARGIN, _RELATIVE_MARGIN = 0.0015, 0.025
 
 
 class Service(NamedTuple):
-    fill_rate: float
+    rate: float
     stock: float
     margin: float  # Of the fill rate.
 
 
-def trial_world(plan: Scenario) -> World:
+def trial_world(plan: Scenario, actors: Actors) -> World:
     """The long run forgets its start, and does so soonest without a pile of stock to sell."""
-    properties.check_stable(plan)
     if plan.horizon:
-        return World(plan)
+        return World(plan, None, actors)
     paths = [f"nodes.{x.name}." if plan.nodes else "" for x in plan.network if x.initial_position]
     start = {"initial_inventory": 0, "initial_pipeline": ()}
     changes = {path + key: value for path in paths for key, value in start.items()}
-    return World(plan.with_changes(changes | {"shocks": ()}) if paths or plan.shocks else plan)
+    calm = plan.with_changes(changes | {"shocks": ()}) if paths or plan.shocks else plan
+    world = World(calm, None, actors)
+    world.check_stable()
+    return world
 
 
 class ServiceTrial:
     """No reported figure uses these draws, and no seed moves them."""
 
-    def __init__(self, world: World, workers: int) -> None:
-        self.world, self._runner = world, Runner("auto", workers)
-        self._periods = max(_EFFORT // len(world.network), _FEWEST_PERIODS)
+    def __init__(
+        self, world: World, measure: str, workers: int, *, in_python: bool = False
+    ) -> None:
+        self.world, self._measure, self._runner = world, measure, Runner("auto", workers)
+        slowness = len(world.network) * (PYTHON_SLOWNESS if in_python or world.actors else 1)
+        self._periods = max(_EFFORT // slowness, _FEWEST_PERIODS)
+        self._most = _MOST_EFFORT // slowness
 
-    def measure(self, policy: Policy, target: float | None = None) -> Service:
+    def measure(self, policy: Rule, target: float | None = None) -> Service:
         """Where it is too close to `target` to tell, this and all later runs take longer."""
         found = self._simulate(policy)
         if target is None:
             return found
-        most = _MOST_EFFORT // len(self.world.network)
         margin = min(_MARGIN, _RELATIVE_MARGIN * (1 - target))
         while (
             found.margin > margin
-            and abs(found.fill_rate - target) < 2 * found.margin
-            and 1.5 * self._periods < most
+            and abs(found.rate - target) < 2 * found.margin
+            and 1.5 * self._periods < self._most
         ):
             wanted = self._periods * max(2, 1.5 * (found.margin / margin) ** 2)
-            self._periods = min(int(wanted), most)
+            self._periods = min(int(wanted), self._most)
             found = self._simulate(policy)
         return found
 
-    def by_node(self, policy: Policy) -> list[NodeMeasures]:
+    def by_node(self, policy: Rule) -> list[NodeMeasures]:
         with progress.listening(None):
             design = self._design()._replace(cost_only=False)
             found = sample(self.world, policy, design, self._runner)
         return measure_nodes(self.world, found.nodes, 0.95)
 
-    def _simulate(self, policy: Policy) -> Service:
+    def _simulate(self, policy: Rule) -> Service:
         with progress.listening(None):
             found = sample(self.world, policy, self._design(), self._runner)
-        fill_rate = intervals.ratio(found.sums.served, found.sums.demand, 0.95)
+        rate = intervals.ratio(*ratio_of(self.world, found, self._measure), 0.95)
         return Service(
-            1.0 if fill_rate.mean is None else fill_rate.mean,
+            1.0 if rate.mean is None else rate.mean,
             float(found.sums.stock.sum() / found.periods.sum()),
-            fill_rate.half_width or 0.0,
+            rate.half_width or 0.0,
         )
 
     def _design(self) -> Design:

@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios import Scenario, properties
 from scenarios.pmf import Floats, Ints
-from simulator.experiments.tuning.search import Direction, Point, descend_in_turn
+from simulator.experiments.tuning.search import Parameter, Values, search
 
 FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
 _EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
@@ -25,7 +25,7 @@ class NodeSearch:
     def __init__(
         self, plan: Scenario, node_costs: Callable[[Ints], Floats], sizes: Floats, tolerance: float
     ) -> None:
-        self._network, self._parts = plan.network, properties.parts(plan)
+        self._network, self._components = plan.network, properties.components(plan)
         self._node_costs, self._sizes, self._tolerance = node_costs, sizes, tolerance
         self._known: dict[bytes, Floats] = {}
 
@@ -42,20 +42,28 @@ class NodeSearch:
         if len(self._network) <= FEW_NODES:
             return self._one_at_a_time(start, finest)
         numbers = self._by_tier(start)
+        if self._network.has_parts:  # A product's cost cannot be put down to one of its parts.
+            return numbers
         if (deepest := max(self._network.depths)) < _MOST_DEPTHS:
             for depth in reversed(range(deepest + 1)):
                 numbers = self._side_by_side(numbers, np.equal(self._network.depths, depth))
         return self._by_tier(numbers) if len(self._network.tops) < len(self._network) else numbers
 
     def _descend(self, start: Ints, moves: list[Floats], steps: list[tuple[int, int]]) -> Ints:
-        def moved(point: Point) -> Ints:
-            return np.asarray(start + np.rint(np.tensordot(point, moves, 1)).astype(np.int64))
+        def moved(values: Values) -> Ints:
+            change = np.tensordot([*values.values()], moves, 1)
+            return np.asarray(start + np.rint(change).astype(np.int64))
 
-        axes = np.eye(len(moves), dtype=int).tolist()
-        directions = [Direction(tuple(x), *step) for x, step in zip(axes, steps, strict=True)]
-        origin = (0,) * len(moves)
+        parameters = [Parameter(str(k), *step) for k, step in enumerate(steps)]
+        origin = {each.name: 0 for each in parameters}
         return moved(
-            descend_in_turn(lambda x: self.cost(moved(x)), origin, directions, self._tolerance)
+            search(
+                lambda x: self.cost(moved(x)),
+                parameters,
+                [[origin]],
+                coupled=(),
+                tolerance=self._tolerance,
+            )
         )
 
     def _move(self, row: int, amounts: Floats, *, from_above: bool = False) -> Floats:
@@ -63,7 +71,7 @@ class NodeSearch:
         move = np.zeros(self._sizes.shape)
         move[row] = amounts
         if from_above:
-            move[row] -= [amounts[below].sum() for below in self._network.supplied]
+            move[row] -= [sum(k * amounts[x] for x, k in uses) for uses in self._network.uses]
         return move
 
     def _one_at_a_time(self, start: Ints, finest: float) -> Ints:
@@ -74,7 +82,7 @@ class NodeSearch:
             if row:  # A larger batch needs less safety stock.
                 moves.append(moves[-1] - self._move(0, alone[k]))
                 sizes.append(self._sizes[row, k] / 2)
-        for below in filter(None, self._network.supplied):
+        for below in map(list, dict.fromkeys(map(tuple, filter(None, self._network.supplied)))):
             moves.append(self._move(0, alone[below].sum(axis=0), from_above=True))
             sizes.append(self._sizes[0, below[0]])
         return self._descend(
@@ -86,6 +94,10 @@ class NodeSearch:
         tiers = np.array(
             [min(network.depths[k], 1) if below else 2 for k, below in enumerate(network.supplied)]
         )
+        if network.has_parts:  # Cheap parts deserve more caution than dear ones.
+            holding = np.array([point.costs.holding for point in network]) * self._sizes[0]
+            medians = {tier: np.median(holding[tiers == tier]) for tier in set(tiers.tolist())}
+            tiers = 2 * tiers + (holding > [medians[tier] for tier in tiers.tolist()])
         is_supplied = np.array(network.depths) > 0
         moves = []
         for tier in np.unique(tiers):
@@ -97,7 +109,7 @@ class NodeSearch:
 
     def _side_by_side(self, numbers: Ints, chosen: Ints) -> Ints:
         """Move all the `chosen` nodes at once. None lies below another, so each can be judged by
-        the cost at and below it. A part of the network keeps its moves if its whole cost falls."""
+        the cost at and below it. A component keeps its moves if its whole cost falls."""
         steps = self._sizes * chosen / 2
         for _ in range(_ROUNDS):
             for row in np.flatnonzero(steps.any(axis=1)).tolist():
@@ -105,8 +117,8 @@ class NodeSearch:
                 tried = [self.costs(numbers + sign * move) for sign in (0, 1, -1)]
                 below = np.array([self._network.totals_below(costs) for costs in tried])
                 signs = np.array([0, 1, -1])[below.argmin(axis=0)]
-                saved = np.bincount(self._parts, tried[0] - self.costs(numbers + signs * move))
-                signs *= saved[self._parts] > 0
+                saved = np.bincount(self._components, tried[0] - self.costs(numbers + signs * move))
+                signs *= saved[self._components] > 0
                 numbers = numbers + signs * move
                 steps[row] *= np.where(signs, 1.3, 0.5)
         return numbers

@@ -1,21 +1,22 @@
-"""The best `base-stock` and `min-max` for one link."""
+"""The numbers of the textbook's rules for one link: their steps, and where to start from."""
 
 import math
-from functools import cache, lru_cache
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from policies import BaseStock, MinMax, Policy
-from policies.base_stock import TUNED
-from policies.contract import prepared
+from policies import RQ, BaseStock, MinMax
+from policies.base_stock import Stationary
+from policies.rule import R, Rule, prepared
 from policies.solvers.planning_model import planning_model
-from policies.solvers.rounding import to_nearest
 from scenarios import Scenario
 from scenarios.properties import is_random
 from scenarios.runtime import progress
-from simulator.experiments.tuning.search import Cost, Direction, Point, descend, descend_in_turn
+from simulator.experiments.tuning.search import Parameter, Values, search
 from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.notes import note
 
 _SCAN = 13  # The levels tried from 0 to the highest that could pay.
@@ -34,10 +35,11 @@ class Scales(NamedTuple):
 
     @staticmethod
     def of(plan: Scenario) -> "Scales":
-        model, point = planning_model(plan), plan.retailer
+        model = planning_model(plan)
+        point = model.retailer
         spread = math.sqrt(np.mean([pmf.variance for pmf in model.lead_time_demand]))
         demand = point.demand.average
-        batch = math.sqrt(2 * point.costs.fixed_order * demand / point.costs.holding)
+        batch = point.costs.economic_order_quantity(demand)
         return Scales(
             demand * point.orders.every,
             batch,
@@ -51,77 +53,91 @@ class Scales(NamedTuple):
     def caps(self, plan: Scenario) -> list[int]:
         return sorted({max(1, round(x * self.demand / plan.retailer.yield_rate)) for x in _CAPS})
 
+    def units(self, name: str, low: float = -math.inf, *, share: float = 0.5) -> Parameter:
+        """A parameter in units, whose first step is this `share` of the usual."""
+        return Parameter(name, math.ceil(share * self.step), self.finest, low)
 
-def ready_levels(policy: BaseStock, plan: Scenario, workers: int) -> Policy:
+    @property
+    def wide(self) -> list[int]:
+        """Levels from 0 to the highest that could pay."""
+        return sorted({round(each) for each in np.linspace(0, self.highest, _SCAN)})
+
+
+def ready_levels(policy: Stationary, plan: Scenario, tuner: Tuner) -> Rule:
     """`policy` as it was given or, if it has no numbers yet, with those that cost least."""
     if policy.parameters:
         return prepared(policy, plan)
-    kind = type(policy)
     with progress.task(f"Tuning {policy.name}", None):
-        if isinstance(policy, MinMax):
-            tuned = kind(*best_min_max(plan, workers))
-        elif policy._cap is None:
-            tuned = kind(*best_level(plan, workers))
+        if isinstance(policy, BaseStock):
+            numbers = _best_capped(policy, plan, tuner)
         else:
-            tuned = kind(*_best_capped(plan, workers, policy._cap))
-    tuned.name, tuned._is_tuned = policy.name, True
-    tuned.notes = (
-        note("tuned", policy=policy.name, parameters=tuned.parameters, is_random=is_random(plan)),
-    )
-    return prepared(tuned, plan)
+            numbers = best_batches(type(policy), plan, tuner)  # type: ignore[arg-type]
+    return prepared(as_tuned(policy.at(numbers), plan), plan)
+
+
+def as_tuned(rule: R, plan: Scenario, *, with_numbers: bool = True) -> R:
+    shown = dict(rule.parameters) if with_numbers else {}
+    rule.is_tuned = True
+    rule.notes = (note("tuned", policy=rule.name, parameters=shown, is_random=is_random(plan)),)
+    return rule
 
 
 @lru_cache(maxsize=4)
-def best_level(plan: Scenario, workers: int) -> Point:
-    cost, scales = _cost(BaseStock, plan, workers), Scales.of(plan)
+def best_level(plan: Scenario, tuner: Tuner) -> int:
+    scales = Scales.of(plan)
     # Order costs give cost a dip at ordering nothing, so the search starts from wide scans.
-    near = {round(share * scales.level) for share in (0, 0.5, 1, 1.5)}
-    starts = [min(((x,) for x in sorted(scan)), key=cost) for scan in (near, _wide(scales)[1:])]
-    return min((descend(cost, each, scales.step, scales.finest, 1) for each in starts), key=cost)
+    near = sorted({round(share * scales.level) for share in (0, 0.5, 1, 1.5)})
+    starts = [[{"level": level} for level in scan] for scan in (near, scales.wide[1:])]
+    return int(_best(BaseStock(0), plan, tuner, [scales.units("level", share=1)], starts)["level"])
 
 
 @lru_cache(maxsize=4)
-def best_min_max(plan: Scenario, workers: int) -> Point:
-    cost, scales, (level,) = (
-        _cost(MinMax, plan, workers),
-        Scales.of(plan),
-        best_level(plan, workers),
-    )
-    demand, batch = scales.demand, scales.batch
-    # Cost dips wherever a batch covers a whole number of periods.
+def best_batches(kind: type[Stationary], plan: Scenario, tuner: Tuner) -> Values:
+    """The numbers of `min-max` or of `r-q`."""
+    scales, level = Scales.of(plan), best_level(plan, tuner)
+    demand, batch, least = scales.demand, scales.batch, int(kind is RQ)
     below = [share * max(batch, demand) for share in (0, 0.25, 0.5)]
-    reorders = {round(centre - each) for centre in (level, scales.level) for each in below}
-    gaps = {round(share * batch + demand / 2) for share in np.linspace(0, 1.75, 8)}
-    scanned = sorted(sorted((s, s + gap) for s in reorders for gap in gaps), key=cost)
-    coarse = _wide(scales)[1::2]
-    far = min(((s, top) for s in (0, *coarse) for top in coarse), key=cost)
-    starts, step = [(level, level), *scanned[:3], far], math.ceil(scales.step / 2)
-    return min((descend(cost, each, step, scales.finest, 2) for each in starts), key=cost)
+    reorders = sorted({round(centre - each) for centre in (level, scales.level) for each in below})
+    # Cost dips wherever a batch covers a whole number of periods, so each size has a descent.
+    sizes = sorted({round(share * batch + demand / 2) for share in np.linspace(0, 1.75, 8)})
+    coarse = scales.wide[1::2]
+    groups = [
+        [(level - least, least)],
+        *([(s, size) for s in reorders for size in part] for part in np.array_split(sizes, 3)),
+        [(s, top - s) for s in (0, *coarse) for top in coarse if top >= s],
+    ]
+    starts = [[{"reorder": s, "quantity": max(int(x), least)} for s, x in each] for each in groups]
+    parameters = [scales.units("reorder"), scales.units("quantity", least)]
+    rule = RQ(0, 1) if kind is RQ else MinMax(0, 0)
+    return _best(rule, plan, tuner, parameters, filter(None, starts))
 
 
-def _best_capped(plan: Scenario, workers: int, cap: int | str) -> Point:
-    cost, scales = _cost(BaseStock, plan, workers), Scales.of(plan)
-    (level,), step, finest = best_level(plan, workers), scales.step, scales.finest
-    if cap != TUNED:
-        return descend_in_turn(cost, (level, int(cap)), [Direction((1, 0), step, finest)])
-    caps = [*scales.caps(plan), max(1, math.ceil(scales.highest))]
-    start = min(((level + rise, cap) for cap in caps for rise in (0, step)), key=cost)
-    return descend(cost, start, math.ceil(step / 2), finest, 2)
+def _best_capped(policy: BaseStock, plan: Scenario, tuner: Tuner) -> Values:
+    scales, level = Scales.of(plan), best_level(plan, tuner)
+    if not (policy.cap or policy.tunes_cap):
+        return {"level": level}
+    parameters, caps = [scales.units("level")], [policy.cap or 0]
+    if policy.tunes_cap:
+        parameters.append(scales.units("cap", 1))
+        caps = [*scales.caps(plan), max(1, math.ceil(scales.highest))]
+    starts = [{"level": level + rise, "cap": cap} for cap in caps for rise in (0, scales.step)]
+    return _best(BaseStock(0), plan, tuner, parameters, [starts])
 
 
-def _wide(scales: Scales) -> list[int]:
-    return sorted({round(each) for each in np.linspace(0, scales.highest, _SCAN)})
+def _best(
+    rule: Stationary,
+    plan: Scenario,
+    tuner: Tuner,
+    parameters: list[Parameter],
+    starts: Iterable[Iterable[Values]],
+) -> Values:
+    trial, rule = Trial(plan, tuner), prepared(rule, plan)
 
+    def numbers(values: Values) -> Values:
+        if isinstance(rule, MinMax):  # Searched as a quantity, its level cannot fall too low.
+            return {"reorder": values["reorder"], "level": values["reorder"] + values["quantity"]}
+        return values
 
-def _cost(kind: type[BaseStock], plan: Scenario, workers: int) -> Cost:
-    trial, rules = Trial(plan, workers), to_nearest(plan.retailer.orders)
-
-    @cache
-    def cost(point: Point) -> float:
-        if len(point) == 2 and (point[0] > point[1] if kind is MinMax else point[1] < 1):
-            return math.inf
-        policy = kind(*point)
-        policy._rules = rules
-        return trial.cost(policy)
-
-    return cost
+    return numbers(
+        search(lambda x: trial.cost(rule.at(numbers(x))), parameters, starts, tolerance=0)
+    )

@@ -1,62 +1,97 @@
-"""`base-stock` and `min-max` in a network: each node on its own position, with its own numbers."""
+"""The textbook's rules in a network, with numbers of its own for each node."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 
-from policies import BaseStock, ByNode, MinMax
+from policies import RQ, BaseStock, ByNode, EchelonBaseStock, MinMax
+from policies.base_stock import Stationary
 from policies.by_node import at_each_node
-from policies.contract import prepare_checked
 from policies.decision import NEVER
+from policies.node_levels import NodeLevels
+from policies.rule import Rule, prepared
 from policies.solvers.echelons.layout import layout
 from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
-from scenarios.pmf import Floats, Ints
-from scenarios.properties import is_random
+from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime import progress
 from simulator.experiments.tuning.by_node import FEW_NODES, NodeSearch
+from simulator.experiments.tuning.levels import as_tuned
 from simulator.experiments.tuning.trial import Trial
-from simulator.output.notes import note
+from simulator.experiments.tuning.tuner import Tuner
 
 _TOLERANCE, _FINEST, _NEARLY = 2e-4, 1 / 20, 1.1
 
 
-def ready_local(policy: BaseStock, plan: Scenario, workers: int) -> ByNode:
-    """With the numbers given, or else the best."""
-    cap = policy._cap if isinstance(policy._cap, int) else None
-    if policy._node_levels:
-        rules = {name: BaseStock(level, cap) for name, level in policy._node_levels.items()}
-        by_node = with_rules(policy.name, rules)
-    elif policy.parameters:
-        by_node = at_each_node(policy)
-    else:
-        found: Sequence[BaseStock]
-        with progress.task(f"Tuning {policy.name}", None):
-            if isinstance(policy, MinMax):
-                found = [MinMax(s, s + gap) for s, gap in _best_min_max(plan, workers).T.tolist()]
-            else:
-                found = [BaseStock(x, cap) for x in _best_levels(plan, workers, cap).tolist()]
-        by_node = with_rules(policy.name, dict(zip(plan.network.numbers, found, strict=True)))
-        shown = by_node._reported if len(found) <= FEW_NODES else {}
-        by_node.notes = (
-            note("tuned", policy=policy.name, parameters=shown, is_random=is_random(plan)),
-        )
-        by_node._is_tuned = True
-    prepare_checked(by_node, plan)
-    return by_node
+def ready_local(policy: Stationary, plan: Scenario, tuner: Tuner) -> ByNode:
+    """Each node orders on its own position: with the numbers given, or else the best."""
+    if isinstance(policy, BaseStock) and policy.node_levels:
+        given = {name: BaseStock(level, policy.cap) for name, level in policy.node_levels.items()}
+        return prepared(with_rules(policy, given), plan)
+    if policy.parameters:
+        return prepared(at_each_node(policy), plan)
+    rules: list[Stationary]
+    with progress.task(f"Tuning {policy.name}", None):
+        if isinstance(policy, BaseStock):
+            rules = [
+                BaseStock(x, policy.cap) for x in _best_levels(plan, tuner, policy.cap).tolist()
+            ]
+        elif isinstance(policy, RQ):
+            rules = [RQ(s, size) for s, size in _best_batches(RQ, plan, tuner).T.tolist()]
+        else:
+            rules = [MinMax(s, s + x) for s, x in _best_batches(MinMax, plan, tuner).T.tolist()]
+    team = with_rules(policy, dict(zip(plan.network.numbers, rules, strict=True)))
+    return prepared(as_tuned(team, plan, with_numbers=len(rules) <= FEW_NODES), plan)
 
 
-def with_rules(name: str, rules: Mapping[str, BaseStock]) -> ByNode:
-    by_node = ByNode(rules)
-    by_node.name, by_node._stands_for = name, type(next(iter(rules.values())))
-    by_node._reported = {
-        f"{node}.{key}" if isinstance(rule, MinMax) else node: value
+def with_rules(request: Rule, rules: Mapping[str, Stationary]) -> ByNode:
+    team = ByNode(rules).picked_for(request)
+    team.parameters = {
+        node if isinstance(rule, BaseStock) else f"{node}.{key}": value
         for node, rule in rules.items()
         for key, value in rule.parameters.items()
         if key != "cap"
     }
-    return by_node
+    return team
+
+
+def ready_echelons(policy: EchelonBaseStock, plan: Scenario, tuner: Tuner) -> EchelonBaseStock:
+    if policy.parameters:
+        return prepared(policy, plan)
+    policy.parameters = dict.fromkeys(plan.network.numbers, 0)
+    (start, spreads), trial = first_guess(plan), Trial(plan, tuner)
+    prepared(policy, plan)
+
+    def at(stock: Ints) -> EchelonBaseStock:
+        return policy.at(plan.network.totals_below(stock[0]).astype(np.int64))
+
+    with progress.task(f"Tuning {policy.name}", None):
+        searching = NodeSearch(plan, lambda x: trial.node_costs(at(x)), spreads[None], _TOLERANCE)
+        tuned = at(searching.best(start[None], _FINEST))
+    return as_tuned(tuned, plan, with_numbers=len(start) <= FEW_NODES)
+
+
+def stopping_early(tuned: ByNode, plan: Scenario, tuner: Tuner) -> NodeLevels:
+    """A tuned team for a finite run, tuned again with a last period in which each node orders."""
+    assert plan.horizon
+    network, trial = plan.network, Trial(plan, tuner)
+    members = [x for x in tuned.members.values() if isinstance(x, Stationary)]
+    levels = np.array([rule.level(1) for rule in members])
+    gaps = levels - [rule.level(1) if rule.reorder is None else rule.reorder for rule in members]
+    team, to_customers = NodeLevels(plan), np.zeros(len(network), np.int64)
+    for k in reversed(network.top_down):
+        soonest = min(to_customers[network.supplied[k]], default=0)
+        to_customers[k] = soonest + network[k].mean_lead_time + network[k].order_delay
+
+    def at(numbers: Ints) -> NodeLevels:
+        return team.at(numbers[0], numbers[1], reorder=numbers[0] - gaps)
+
+    sizes = np.array([first_guess(plan)[1], np.full(len(network), 2)])
+    searching = NodeSearch(plan, lambda x: trial.node_costs(at(x)), sizes, _TOLERANCE)
+    rule = at(searching.best(np.array([levels, plan.horizon - to_customers]), _FINEST))
+    rule.name = f"{tuned.name}, stopping before the end"
+    return rule
 
 
 def has_batches(plan: Scenario) -> bool:
@@ -64,10 +99,13 @@ def has_batches(plan: Scenario) -> bool:
 
 
 @lru_cache(maxsize=4)
-def _best_levels(plan: Scenario, workers: int, cap: int | None) -> Ints:
-    start, spreads = first_guess(plan)
-    costs = _node_costs(plan, workers, BaseStock(0, cap))
-    search = NodeSearch(plan, lambda numbers: costs(numbers[0], None), spreads[None], _TOLERANCE)
+def _best_levels(plan: Scenario, tuner: Tuner, cap: int | None) -> Ints:
+    (start, spreads), trial, team = first_guess(plan), Trial(plan, tuner), NodeLevels(plan)
+
+    def node_costs(numbers: Ints) -> Floats:
+        return trial.node_costs(team.at(numbers[0], cap=cap or UNLIMITED))
+
+    search = NodeSearch(plan, node_costs, spreads[None], _TOLERANCE)
     best = search.best(start[None], _FINEST)
     # Where the first guess is rough, the search can end in a flat stretch. If so, far more generous
     # levels do nearly as well.
@@ -85,12 +123,12 @@ def _levels_alone(plan: Scenario, spreads: Floats) -> Ints:
 
 
 @lru_cache(maxsize=4)
-def _best_min_max(plan: Scenario, workers: int) -> Ints:
-    """[2, node]: the reorder points, and how far the levels lie above them."""
-    network, levels = plan.network, _best_levels(plan, workers, None)
+def _best_batches(kind: type[Stationary], plan: Scenario, tuner: Tuner) -> Ints:
+    """[2, node]: the reorder points, and the quantities or how far the levels lie above them."""
+    network, levels = plan.network.as_planned, _best_levels(plan, tuner, None)
     if not has_batches(plan):
         return np.array([levels - 1, np.ones_like(levels)])
-    costs, (_, spreads) = _node_costs(plan, workers, MinMax(0, 0)), first_guess(plan)
+    (_, spreads), trial, team = first_guess(plan), Trial(plan, tuner), NodeLevels(plan)
     demand = [each.average for each in network.demand_below]
     batches = np.array(
         [x.costs.economic_order_quantity(d) for x, d in zip(network, demand, strict=True)]
@@ -98,7 +136,10 @@ def _best_min_max(plan: Scenario, workers: int) -> Ints:
     smallest = np.array([point.orders.smallest for point in network])
 
     def node_costs(numbers: Ints) -> Floats:
-        return costs(numbers[0] + np.maximum(numbers[1], 1), numbers[0])
+        reorders, sizes = numbers[0], np.maximum(numbers[1], 1)
+        if kind is RQ:
+            return trial.node_costs(team.at(reorders + 1, reorder=reorders, batch=sizes))
+        return trial.node_costs(team.at(reorders + sizes, reorder=reorders))
 
     sizes = np.array([spreads, np.maximum(batches, smallest - 1) / 2])
     search = NodeSearch(plan, node_costs, sizes, _TOLERANCE)
@@ -116,26 +157,6 @@ def _best_min_max(plan: Scenario, workers: int) -> Ints:
     return np.array([reorders, np.maximum(gaps, 1)])
 
 
-def _node_costs(
-    plan: Scenario, workers: int, rule: BaseStock
-) -> Callable[[Ints, Ints | None], Floats]:
-    """Each node's cost under `rule`, at any levels and reorder points. It is prepared only once."""
-    trial, candidate = Trial(plan, workers), at_each_node(rule)
-    prepare_checked(candidate, plan)
-    decision = candidate._compiled
-    assert decision is not None
-
-    def node_costs(levels: Ints, reorders: Ints | None) -> Floats:
-        orderings = decision.tables.orderings.copy()
-        if reorders is not None:
-            orderings["reorder"] = reorders
-        tables = decision.tables._replace(levels=levels.copy(), orderings=orderings)
-        candidate._compiled = decision._replace(tables=tables)
-        return trial.run(candidate).node_costs
-
-    return node_costs
-
-
 def first_guess(plan: Scenario) -> tuple[Ints, Floats]:
     """Each node's echelon level less those of the nodes that it supplies, and its spread."""
     network, found = plan.network, layout(echelons(plan), myopic=False)
@@ -145,10 +166,10 @@ def first_guess(plan: Scenario) -> tuple[Ints, Floats]:
             for column in found.levels.T
         ]
     )
-    for k in network.top_down:
+    for k in () if network.has_parts else network.top_down:
         # A node that takes all there is gets no more than its part of its supplier's level.
         below, quota = network.supplied[k], found.nodes["quota"]
         if usual[below].sum() > max(2 * usual[k], 0):
             usual[below] = np.minimum(usual[below], usual[k] * quota[below] / max(quota[k], 1e-12))
-    own = [usual[k] - usual[below].sum() for k, below in enumerate(network.supplied)]
+    own = [usual[k] - sum(n * usual[x] for x, n in uses) for k, uses in enumerate(network.uses)]
     return np.rint(own / found.nodes["worth"]).astype(np.int64), found.spreads

@@ -1,91 +1,186 @@
-"""Tuning `lookahead`, wherever its plan is only an approximation."""
+"""What `optimal`, `no-aci` and `lookahead` order by on one link: a table, or a tuned rule."""
 
+import copy
 import math
-from functools import cache, lru_cache
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, lru_cache, partial
+from typing import Any
 
-from policies import Lookahead
-from policies.contract import prepare_checked
+from policies import Lookahead, MinMax, NoAci, NoPlanError, exact, notes, projection
+from policies.level_rule import LevelRule
 from policies.lookahead import Base, Tuning
-from scenarios import Scenario
-from scenarios.pmf import Floats
+from policies.optimal import ByStates
+from policies.projection import Projecting, Projection
+from policies.rule import Rule, prepared
+from policies.solvers.signals import on_time
+from scenarios import Announcements, Scenario, properties
+from scenarios.moments import moments_of
 from scenarios.runtime import progress
-from simulator.experiments.tuning.levels import Scales, best_level, best_min_max
-from simulator.experiments.tuning.search import Direction, Point, descend_in_turn
+from simulator.experiments.tuning import backup
+from simulator.experiments.tuning.levels import Scales, best_batches, best_level
+from simulator.experiments.tuning.search import Parameter, Values, search
 from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.statistics import intervals
 
 # A simpler policy that comes within this factor of the tuned plan is worth tuning in its turn.
 _CLOSE = 1.01
-_WEIGHT_STEP, _FINEST_WEIGHT = 20, 10
+_WEIGHT = Parameter("weight", 20, 10)
+_TABLE_WORK = 4 * exact.QUICK_WORK  # For a table that heeds only the first announcements.
+_LONGEST_TABLE = 12  # In announced periods.
 
 
-def ready_lookahead(policy: Lookahead, plan: Scenario, workers: int) -> Lookahead:
-    prepare_checked(policy, plan)
-    if policy._needs_tuning():
-        policy._tuning, policy._is_tuned = best_tuning(plan, workers), True
-    return policy
+def ready_optimal(request: Rule, plan: Scenario, tuner: Tuner) -> Rule:
+    """`optimal` or `no-aci`: the exact table or, where there is none, `lookahead`."""
+    properties.check_stable(plan)
+    if request.kind is NoAci:
+        plan = plan.with_changes({"aci_horizon": 0})
+    try:
+        step = getattr(request, "step", None)
+        return _with_fallback(exact.solve(plan, step=step), plan, tuner).picked_for(request)
+    except NoPlanError as error:
+        if exact.is_in_papers_model(plan):  # There `lookahead` is in the comparison already.
+            raise
+        rule = ready_lookahead(Lookahead(), plan, tuner).picked_for(request)
+        rule.why_inexact = str(error)
+        rule.notes = (notes.not_optimal(request.name, rule.why_inexact),)
+        return rule
+
+
+def ready_lookahead(request: Rule, plan: Scenario, tuner: Tuner) -> Rule:
+    """Where the position is not all that counts, an exact table if that is quick."""
+    if tuner.is_as_solved and (plan.backup or projection.position_misleads(plan)):
+        properties.check_stable(plan)
+        with suppress(NoPlanError):
+            return _with_fallback(exact.solve(plan, exact.QUICK_WORK), plan, tuner).picked_for(
+                request
+            )
+    if not plan.backup:
+        planned = prepared(Lookahead(), plan)
+        if tuner.is_as_solved and not planned.needs_tuning:
+            return planned.picked_for(request)
+    with progress.task(f"Tuning {Lookahead.name}", None):
+        rule = copy.copy(_best_rule(plan, tuner)).picked_for(request)
+    rule.is_tuned = True
+    return rule
+
+
+def _with_fallback(rule: Rule, plan: Scenario, tuner: Tuner) -> Rule:
+    if isinstance(rule, ByStates):
+        rule.make_fallback = partial(tuned_plan, plan, tuner.for_one_node)
+    return rule
 
 
 @lru_cache(maxsize=2)
-def best_tuning(plan: Scenario, workers: int) -> Tuning:
+def _best_rule(plan: Scenario, tuner: Tuner) -> Rule:
+    trial, candidates = Trial(plan, tuner), list[Rule]()
+    if plan.backup:
+        candidates.append(backup.best_rule(plan, tuner, tuned_plan))
+    else:
+        candidates.append(tuned_plan(plan, tuner))
+        if projection.suits(plan):
+            candidates.append(_tuned_projection(plan, trial))
+    if tuner.is_as_solved and (plan.backup or projection.position_misleads(plan)):
+        candidates += _shorter_table(plan, tuner)
+    return min(candidates, key=trial.cost) if candidates[1:] else candidates[0]
+
+
+def _shorter_table(plan: Scenario, tuner: Tuner) -> Iterator[Rule]:
+    """The optimum if nothing went wrong, for as many announcements as can be solved."""
+    simpler = plan.with_changes({"announcements": Announcements(), "shocks": ()})
+    for window in range(min(on_time(plan), _LONGEST_TABLE), -1, -1):
+        shorter = simpler.with_changes({"aci_horizon": window})
+        with suppress(NoPlanError):
+            yield _with_fallback(exact.solve(shorter, _TABLE_WORK), shorter, tuner)
+            return
+
+
+@lru_cache(maxsize=2)
+def tuned_plan(plan: Scenario, tuner: Tuner) -> Lookahead:
+    """The planned levels, or simpler ones, with the departures from them that cost least."""
     with progress.task(f"Tuning {Lookahead.name}", None):
-        return _Search(plan, workers).best()
+        return _PlanSearch(plan, tuner).best()
 
 
-class _Search:
-    def __init__(self, plan: Scenario, workers: int) -> None:
-        self.plan, self.workers, self.scales = plan, workers, Scales.of(plan)
-        self.policy, self.trial = Lookahead(), Trial(plan, workers)
-        prepare_checked(self.policy, plan)
-        self.policy._plans = {}
+class _PlanSearch:
+    def __init__(self, plan: Scenario, tuner: Tuner) -> None:
+        self.plan, self.tuner, self.scales = plan, tuner, Scales.of(plan)
+        self.planned, self.trial = prepared(Lookahead(), plan), Trial(plan, tuner)
         self.in_batches = plan.costs.fixed_order > 0 or plan.orders.smallest > 1
-        self.costs = cache(self._costs)
+        self.result = cache(lambda tuning: self.trial.run(self.planned.at(tuning)))
 
-    def best(self) -> Tuning:
+    def best(self) -> Lookahead:
+        self.planned.plans = {}
         best = self._from(Tuning())
-        (level,) = best_level(self.plan, self.workers)
-        simpler = [Tuning("flat", level)]
+        simpler = [Tuning("flat", best_level(self.plan, self.tuner))]
         if self.in_batches:
-            reorder, top = best_min_max(self.plan, self.workers)
-            simpler.append(Tuning("flat", top, gap=max(1, top - reorder)))
-        if self.policy._heuristic:
-            simpler.append(Tuning("heuristic"))
-        if self.policy._short:
-            simpler.append(Tuning("short"))
-        rival = min(simpler, key=self.cost)
+            numbers = best_batches(MinMax, self.plan, self.tuner)
+            top = int(numbers["level"])
+            simpler.append(Tuning("flat", top, gap=max(1, top - int(numbers["reorder"]))))
+        rival = min([*simpler, *map(Tuning, self.planned.bases)], key=self.cost)
         if self.cost(rival) < _CLOSE * self.cost(best):
             best = min(best, self._from(rival), key=self.cost)
         # A saving that the draws cannot confirm is as likely to be a loss.
-        saving = intervals.mean(self.costs(Tuning()) - self.costs(best), 0.8)
-        return best if (saving.low or 0) > 0 else Tuning()
+        saving = intervals.mean(self.result(Tuning()).cost - self.result(best).cost, 0.8)
+        self.planned.plans = None
+        return self.planned.at(best if self.tuner.tail or (saving.low or 0) > 0 else Tuning())
 
     def cost(self, tuning: Tuning) -> float:
-        return math.inf if tuning.cap < 1 else float(self.costs(tuning).mean())
-
-    def _costs(self, tuning: Tuning) -> Floats:
-        self.policy._tuning = tuning
-        return self.trial.costs(self.policy)
+        return self.trial.objective(self.result(tuning))
 
     def _from(self, start: Tuning) -> Tuning:
-        plan, point, (step, finest) = self.plan, self.plan.retailer, self.scales[-2:]
+        plan, scales = self.plan, self.scales
         base: Base = start.base
 
-        def cost(numbers: Point) -> float:
-            return self.cost(Tuning(base, *numbers))
+        def tuning(values: Values) -> Tuning:
+            return Tuning(base, **{key: int(x) for key, x in values.items()})
 
-        step = math.ceil(step / 2)
-        directions = [Direction((1, 0, 0, 0), step, finest)]
-        if plan.aci_horizon and plan.capacity and plan.capacity.is_random:
-            directions.append(Direction((0, 1, 0, 0), _WEIGHT_STEP, _FINEST_WEIGHT))
-            directions.append(Direction((1, -_FINEST_WEIGHT, 0, 0), 1))
+        def cost(values: Values) -> float:
+            return self.cost(tuning(values))
+
+        parameters = [scales.units("shift")]
+        if properties.announcements_matter(plan):
+            parameters.append(_WEIGHT)
         if self.in_batches:
-            directions += [Direction((x, 0, 1, 0), step, finest) for x in (0, 1)]
-        best = descend_in_turn(cost, start[1:], directions)
-        if point.lost_sales and point.longest_lead_time:
-            shift, weight, gap, _ = best
-            caps = self.scales.caps(plan)
-            capped = min(((shift + x, weight, gap, c) for c in caps for x in (0, step)), key=cost)
-            directions += [Direction((x, 0, 0, 1), math.ceil(step / 2), finest) for x in (0, -1)]
-            if cost(capped) < _CLOSE * cost(best):
-                best = min(best, descend_in_turn(cost, capped, directions), key=cost)
-        return Tuning(base, *best)
+            parameters.append(scales.units("gap"))
+        coupled = [("shift", other) for other in ("weight", "gap", "cap")]
+        first = {key: x for key, x in start._asdict().items() if key != "base"}
+        best = search(cost, parameters, [[first]], coupled=coupled)
+        if plan.lost_sales and plan.retailer.longest_lead_time:
+            shifts = [best["shift"] + rise for rise in (0, math.ceil(scales.step / 2))]
+            starts = [{**best, "shift": x, "cap": cap} for cap in scales.caps(plan) for x in shifts]
+            if min(map(cost, starts)) < _CLOSE * cost(best):
+                parameters.append(scales.units("cap", 1, share=0.25))
+                best = min(best, search(cost, parameters, [starts], coupled=coupled), key=cost)
+        return tuning(best)
+
+
+def _tuned_projection(plan: Scenario, trial: Trial) -> LevelRule:
+    planned, scales = prepared(Lookahead(), plan), Scales.of(plan)
+    rule, point = Projection(planned), plan.retailer
+    spread = max(math.sqrt(moments_of(point.demand)[1].mean()), scales.demand / 8, 0.5)
+    finest = 2.0 ** math.floor(math.log2(spread / 8))
+    parameters = [Parameter("shift", 4 * finest, finest), Parameter("gain", 0.2, 0.05, 0, 1.5)]
+    first: dict[str, Any] = Projecting()._asdict()
+    if point.shelf_life:
+        parameters.append(Parameter("ageing", 0.1, 0.025, -0.2, 1))
+    elif projection.overtakes(plan):
+        parameters.append(Parameter("on_way", 0.2, 0.05, 0, 2))
+    if projection.position_misleads(plan) and point.mean_lead_time:
+        parameters.append(Parameter("caution", 0.4, 0.1))
+
+    def cost(values: Values) -> float:
+        return trial.cost(rule.at(Projecting(**values)))
+
+    planned.plans = {}
+    # The planned level covers the spread of the whole lead time, which a projection may not need.
+    shifts = [finest * round(x * scales.step / finest) for x in (-1.5, -1, -0.5, 0, 0.5)]
+    coupled = [("shift", each.name) for each in parameters[1:]]
+    best = search(
+        cost, parameters, [[first | {"shift": x} for x in shifts]], coupled=coupled, tolerance=3e-4
+    )
+    if point.lost_sales:
+        best = min(best, *({**best, "cap": cap} for cap in scales.caps(plan)[1:]), key=cost)
+    planned.plans = None
+    return rule.at(Projecting(**best))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from policies import BaseStock, ByNode, MinMax, Policy
+from policies import BaseStock, ByNode, MinMax
 from policies.central import EchelonPolicy
-from policies.contract import NoPlanError, prepared
+from policies.contract import NoPlanError
 from policies.planner import HEURISTIC, MYOPIC, Planner
 from policies.requirements import RequirementsPolicy
+from policies.rule import Rule, prepared
 from policies.solvers.echelons import optimum
 from scenarios import Scenario, properties
 from scenarios.pmf import Floats
@@ -15,28 +16,36 @@ from simulator.experiments.tuning import planners
 from simulator.experiments.tuning.local_rules import has_batches, ready_local
 from simulator.experiments.tuning.lone_items import solved_alone
 from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.notes import note
 
 # A tidy network's plan that comes this close to the bound is not worth improving by node.
 _NEAR_BOUND = 1.03
-# A plain rule takes over only if it saves this share. Among more parts than this, each has a
+# A plain rule takes over only if it saves this share. Among more components than this, each has a
 # shorter trial, and so must save more.
-_CLEARLY, _MANY_PARTS = 0.002, 50
+_CLEARLY, _MANY_COMPONENTS = 0.002, 50
 
 
-def ready_central(planner: Planner, _: Policy, plan: Scenario, workers: int) -> EchelonPolicy:
+def ready_central(planner: Planner, _: Rule, plan: Scenario, tuner: Tuner) -> EchelonPolicy:
     """It is tuned unless it is a formula, or its plan is as good as exact."""
-    if planner.is_myopic or planner.is_exact or not optimum.why_not_optimal(plan):
+    is_solved = tuner.is_as_solved and not optimum.why_not_optimal(plan)
+    if planner.is_myopic or planner.is_exact or is_solved:
         return prepared(EchelonPolicy(planner), plan)
     with progress.task(f"Tuning {planner.kind.name}", None):
-        tuned = _tuned_planners(planner, plan, workers)
-        best = _best_of(tuned, plan, workers)
-    best._is_tuned = True
+        tuned = _tuned_planners(planner, plan, tuner)
+        best = _best_of(tuned, plan, tuner)
+    best.is_tuned = True
     return best
 
 
-def _tuned_planners(planner: Planner, plan: Scenario, workers: int) -> list[EchelonPolicy]:
-    trial, found = Trial(plan, workers), []
+def _tuned_planners(planner: Planner, plan: Scenario, tuner: Tuner) -> list[EchelonPolicy]:
+    trial, found = Trial(plan, tuner), []
+    if plan.network.has_parts:
+        assembling = prepared(EchelonPolicy(planner), plan)
+        if assembling.top_levels:
+            assembling.tuning = planners.by_tier(assembling, plan, trial)
+        assembling.added = planners.with_parts(assembling, plan, trial)
+        return [assembling]
     if not optimum.uncovered(plan):
         tidy = prepared(EchelonPolicy(planner), plan)
         tidy.tuning = planners.by_tier(tidy, plan, trial)
@@ -57,38 +66,39 @@ def _bound(plan: Scenario, policy: EchelonPolicy) -> float:
         return 0.0
 
 
-def _best_of(tuned: list[EchelonPolicy], plan: Scenario, workers: int) -> EchelonPolicy:
+def _best_of(tuned: list[EchelonPolicy], plan: Scenario, tuner: Tuner) -> EchelonPolicy:
     """The planner, or a plain rule wherever that does better, as judged on fresh draws."""
-    final, parts = Trial(plan, workers, is_final=True), properties.parts(plan)
+    final, components = Trial(plan, tuner, is_final=True), properties.components(plan)
 
-    def part_costs(policy: Policy) -> Floats:
-        return np.bincount(parts, final.run(policy).node_costs).astype(float)
+    def component_costs(policy: Rule) -> Floats:
+        return np.bincount(components, final.node_costs(policy)).astype(float)
 
-    central, least = min(((each, part_costs(each)) for each in tuned), key=lambda x: x[1].sum())
-    if isinstance(central, RequirementsPolicy) and (links := solved_alone(plan, least, workers)):
+    central, least = min(
+        ((each, component_costs(each)) for each in tuned), key=lambda x: x[1].sum()
+    )
+    if isinstance(central, RequirementsPolicy) and (links := solved_alone(plan, least, tuner)):
         central.local_rules = links
-        costs = part_costs(central)
+        costs = component_costs(central)
         central.local_rules = {k: link for k, link in links.items() if costs[k] < least[k]}
         least = np.minimum(least, costs)
     sources: dict[int, ByNode] = {}
-    margin = _CLEARLY * max(1, len(set(parts)) / _MANY_PARTS) ** 0.5
+    margin = _CLEARLY * max(1, len(set(components)) / _MANY_COMPONENTS) ** 0.5
     for kind in (BaseStock, MinMax) if has_batches(plan) else (BaseStock,):
-        local = ready_local(kind(), plan, workers)
-        costs = part_costs(local)
+        local = ready_local(kind(), plan, tuner)
+        costs = component_costs(local)
         is_better = costs < (1 - margin) * least
-        sources |= dict.fromkeys(np.flatnonzero(is_better[parts]).tolist(), local)
+        sources |= dict.fromkeys(np.flatnonzero(is_better[components]).tolist(), local)
         least = np.where(is_better, costs, least)
 
     formula = HEURISTIC if central.planner.reads_announcements else MYOPIC
     simple = prepared(EchelonPolicy(formula), plan)
-    if part_costs(simple).sum() < (1 - _CLEARLY) * least.sum():
+    if component_costs(simple).sum() < (1 - _CLEARLY) * least.sum():
         simple.notes = (note("floor", policy=central.name, rules=[simple.name], nodes=[]),)
-        simple.name, simple._stands_for = central.name, central._stands_for
-        return simple
+        return simple.picked_for(central)
     if sources:
         names = [plan.network[k].name for k in sorted(sources)]
-        central.local_rules |= {k: x._copies[plan.network[k].name] for k, x in sources.items()}
+        central.local_rules |= {k: x.members[plan.network[k].name] for k, x in sources.items()}
         rules = sorted({each.name for each in sources.values()})
-        nodes = names if len(names) < len(parts) else []
+        nodes = names if len(names) < len(components) else []
         central.notes += (note("floor", policy=central.name, rules=rules, nodes=nodes),)
     return central

@@ -1,52 +1,96 @@
-"""Local searches over whole numbers."""
+"""The one search for a policy's numbers: scan some starts, and descend from the best."""
 
-from collections.abc import Callable, Sequence
-from itertools import product
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
-Point = tuple[int, ...]
-Cost = Callable[[Point], float]
+Values = Mapping[str, float]
+Cost = Callable[[Values], float]
 
 
-def descend(cost: Cost, point: Point, step: int, finest: int, axes: int) -> Point:
-    """Pattern search, trying every neighbour. With one axis, all the coordinates move together."""
-    moves = [m * (len(point) // len(m)) for m in product((-1, 0, 1), repeat=axes)]
-    while step >= finest:
-        best = min((_moved(point, move, step) for move in moves), key=cost)
-        if cost(best) < cost(point):
-            point, step = best, step + step // 2
-        else:
-            step //= 2
-    return point
+class Parameter(NamedTuple):
+    """A number to tune. It moves by `step` at first, and always by a multiple of `finest`."""
+
+    name: str
+    step: float
+    finest: float = 1
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def steps(self) -> int:
+        return max(1, int(self.step / self.finest + 1e-9))
+
+    def moved(self, value: float, steps: float) -> float:
+        return min(max(round(value + steps * self.finest, 12), self.low), self.high)
 
 
-class Direction(NamedTuple):
-    move: Point
-    step: int
-    finest: int = 1
+def search(
+    cost: Cost,
+    parameters: Sequence[Parameter],
+    starts: Iterable[Iterable[Values]],
+    *,
+    coupled: Iterable[tuple[str, str]] | None = None,
+    tolerance: float = 1e-4,
+) -> Values:
+    """The values that cost least, after a descent from the best start in each group of `starts`.
 
-
-def descend_in_turn(
-    cost: Cost, point: Point, directions: Sequence[Direction], tolerance: float = 1e-4
-) -> Point:
-    """Take one direction at a time, each with steps of its own, which suits many unlike axes.
-
-    A move must save more than a share `tolerance` of the cost.
+    Parameters that offset each other must also move together. Among up to three, any two may be
+    `coupled` so. A move must save more than a share `tolerance` of the cost.
     """
-    steps = [max(each.step, each.finest) for each in directions]
+    cost = remembered(cost)
+    named = {each.name: each for each in parameters}
+    if coupled is None:
+        coupled = combinations(named, 2) if len(named) <= 3 else ()
+    axes = [_Move(((each, 1),), each.steps) for each in parameters]
+    diagonals = [
+        _Move(((named[one], 1), (named[other], sign)), min(named[one].steps, named[other].steps))
+        for one, other in coupled
+        if one in named and other in named
+        for sign in (1, -1)
+    ]
+    closer = [move._replace(steps=max(1, move.steps // 2)) for move in diagonals]
+    closer += [move._replace(steps=1) for move in axes]
+    ends = []
+    for group in starts:
+        values = _descend(cost, min(group, key=cost), axes, tolerance)
+        ends.append(_descend(cost, values, closer, tolerance) if diagonals else values)
+    return min(ends, key=cost)
+
+
+def remembered(cost: Cost) -> Cost:
+    known: dict[frozenset[tuple[str, float]], float] = {}
+
+    def look_up(values: Values) -> float:
+        if (key := frozenset(values.items())) not in known:
+            known[key] = cost(values)
+        return known[key]
+
+    return look_up
+
+
+class _Move(NamedTuple):
+    signs: tuple[tuple[Parameter, int], ...]
+    steps: int
+
+    def made(self, values: Values, steps: int) -> Values:
+        return {**values, **{x.name: x.moved(values[x.name], k * steps) for x, k in self.signs}}
+
+
+def _descend(cost: Cost, values: Values, moves: Sequence[_Move], tolerance: float) -> Values:
+    """Try each move in turn. One that pays grows, and one that does not shrinks."""
+    steps = [each.steps for each in moves]
     while True:
         is_done = True
-        for k, (move, _, finest) in enumerate(directions):
-            around = (_moved(point, move, sign * steps[k]) for sign in (1, -1))
-            better = next((x for x in around if cost(x) < (1 - tolerance) * cost(point)), None)
-            is_done &= better is None and steps[k] == finest
+        for k, move in enumerate(moves):
+            around = (move.made(values, sign * steps[k]) for sign in (1, -1))
+            better = next((x for x in around if cost(x) < (1 - tolerance) * cost(values)), None)
+            is_done &= better is None and steps[k] == 1
             if better is None:
-                steps[k] = max(steps[k] // 2, finest)
+                steps[k] = max(steps[k] // 2, 1)
             else:
-                point, steps[k] = better, steps[k] + (steps[k] + 1) // 2
+                values = better
+                steps[k] += (steps[k] + 1) // 2
         if is_done:
-            return point
-
-
-def _moved(point: Point, move: Point, step: int) -> Point:
-    return tuple(x + step * d for x, d in zip(point, move, strict=True))
+            return values

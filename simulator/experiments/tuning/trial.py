@@ -3,61 +3,89 @@
 import math
 from collections.abc import Iterator
 
-from policies import Policy
+import numpy as np
+
+from policies.rule import Rule
 from policies.solvers.planning_model import planning_model
-from scenarios import Scenario, properties
+from scenarios import Scenario
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
+from simulator.engines.actors import Actors
 from simulator.engines.world import Draws, World
 from simulator.experiments.limits import TUNING_REPLICATIONS
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.statistics.collector import Design
+from simulator.statistics.measures import tail_of
 from simulator.statistics.sampling import Runner, Sample, sample
 
 # The periods simulated for each candidate, and twice that in the long run. A network counts each
 # node's, down to the fewest that tell anything.
 _EFFORT, _FEWEST_PERIODS = 200_000, 500
 _FINAL_EFFORT = 3
+PYTHON_SLOWNESS = 20  # A trial on SimPy is this many times as short.
 
 
 class Trial:
     """All candidates meet the same draws. No reported figure uses those, and no seed moves them."""
 
-    def __init__(self, plan: Scenario, workers: int, *, is_final: bool = False) -> None:
+    def __init__(
+        self, plan: Scenario, tuner: Tuner, *, is_final: bool = False, in_python: bool = False
+    ) -> None:
         """A final, between candidates that are already tuned, has fresh draws and more of them."""
-        properties.check_stable(plan)
-        effort = _EFFORT
+        effort = _EFFORT // (PYTHON_SLOWNESS if in_python or tuner.actors else 1)
         if plan.nodes:
-            effort = max(_EFFORT // (2 * len(plan.nodes)), _FEWEST_PERIODS)
+            effort = max(effort // (2 * len(plan.nodes)), _FEWEST_PERIODS)
         elif not plan.horizon:  # A long run forgets its start, so begin where it does that soonest.
             level = int(planning_model(plan).myopic[0])
             plan = plan.with_changes({"initial_inventory": level, "initial_pipeline": ()})
-        self.world, self._runner = _DrawnOnce(plan), Runner("auto", workers)
+        self.world, self._tail = _DrawnOnce(plan, tuner.actors), tuner.tail
+        self.world.check_stable()
+        self._runner = Runner("auto", tuner.workers)
         if plan.horizon:
             warmup, length = self.world.uncosted, plan.horizon
             count = min(max(effort // (warmup + length), 20), 20_000)
         else:
-            count, length = 10, math.ceil(2 * effort / 10 / plan.cycle) * plan.cycle
-            settling = 3 * plan.network.longest_journey if plan.nodes else plan.mean_lead_time
-            warmup = length // 20 + settling
+            count, warmup, length = _long_run(plan, 2 * effort)
         first, count = (count, _FINAL_EFFORT * count) if is_final else (0, count)
         replications = range(TUNING_REPLICATIONS + first, TUNING_REPLICATIONS + first + count)
-        self._design = Design(0, replications, warmup, length, cost_only=True)
+        self._design = Design(
+            0, replications, warmup, length, cost_only=True, with_tail=tuner.tail is not None
+        )
 
-    def run(self, policy: Policy) -> Sample:
+    def run(self, policy: Rule) -> Sample:
         with progress.listening(None):
             return sample(self.world, policy, self._design, self._runner)
 
-    def costs(self, policy: Policy) -> Floats:
-        """The cost of a prepared `policy` in each replication."""
-        return self.run(policy).cost
+    def cost(self, policy: Rule) -> float:
+        """What is to be kept low: the mean cost of a prepared `policy`, or that of its tail."""
+        return self.objective(self.run(policy))
 
-    def cost(self, policy: Policy) -> float:
-        return float(self.costs(policy).mean())
+    def objective(self, result: Sample) -> float:
+        if self._tail is None:
+            return float(result.cost.mean())
+        return tail_of(self.world, result, self._tail, 0.95)[1].mean or 0.0
+
+    def node_costs(self, policy: Rule) -> Floats:
+        """Each node's share of that."""
+        result = self.run(policy)
+        if self._tail is None or not result.cost.any():
+            return result.node_costs
+        return np.asarray(result.node_costs * self.objective(result) / result.cost.mean())
+
+
+def _long_run(plan: Scenario, periods: int) -> tuple[int, int, int]:
+    """The replications, the warm-up and the length that measure about so many `periods`."""
+    journey = plan.network.longest_journey
+    count, length = 10, periods / 10
+    warmup = int(length) // 20 + (3 * journey if plan.nodes else plan.mean_lead_time)
+    if plan.nodes and 3 * journey > length:  # Many runs would do little but warm up.
+        count, length, warmup = 2, max(periods / 2, 4 * journey), 3 * journey // 2
+    return count, warmup, math.ceil(length / plan.cycle) * plan.cycle
 
 
 class _DrawnOnce(World):
-    def __init__(self, plan: Scenario) -> None:
-        super().__init__(plan)
+    def __init__(self, plan: Scenario, actors: Actors) -> None:
+        super().__init__(plan, None, actors)
         self._drawn: dict[range, list[list[Draws]]] = {}
 
     def draws(self, seed: int, replications: range, periods: int) -> Iterator[Iterator[Draws]]:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import NoPlanError, Policy
+from policies import NoPlanError
 from policies.evaluation.exact_cost import Evaluation
-from policies.order_up_to import orders_the_shortfall
+from policies.level_rule import orders_the_shortfall
+from policies.rule import Rule
 from policies.solvers.levels.clairvoyant import least_costs, path_costs
 from policies.solvers.levels.rolling_levels import choose_grid
 from policies.solvers.planning_model import planning_model
@@ -34,7 +35,7 @@ class Bound(NamedTuple):
 
 
 def lower_bound(
-    world: World, policies: Sequence[Policy], seed: int, confidence: float
+    world: World, policies: Sequence[Rule], seed: int, confidence: float
 ) -> Bound | None:
     """For one link, from knowing all capacity at once.
 

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from policies import Optimal
 from policies.evaluation import exact_cost
-from policies.evaluation.exact_cost import Evaluation, evaluate
+from policies.evaluation.exact_cost import Evaluation
+from policies.exact import evaluate
 from policies.solvers.echelons.optimum import why_not_optimal
-from policies.solvers.levels import program
-from scenarios import properties
+from policies.solvers.levels import clairvoyant
+from scenarios import InputError, properties
 from scenarios.features import beyond
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import prefixed
@@ -22,7 +23,7 @@ from simulator.experiments.experiment import (
     unconverged,
 )
 from simulator.experiments.lineup import Lineup, Policies, line_up
-from simulator.experiments.service_target import ServiceTarget
+from simulator.experiments.service_target import ServiceTarget, target_of
 from simulator.output.notes import note
 from simulator.statistics import intervals
 from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
@@ -41,6 +42,9 @@ def compare(
     actual: Actual = None,
     actors: ActorsLike = None,
     fill_rate: float | None = None,
+    in_stock_rate: float | None = None,
+    objective: str = "mean",
+    tail: float = 0.05,
     replications: int | None = None,
     length: int | None = None,
     warmup: int | None = None,
@@ -65,14 +69,18 @@ def compare(
         How the world differs from the plan: changed keys, such as `{"demand.scale": 1.2}`, or a
         `Stress`.
     actors
-        Your own `Supplier`, `Pipeline` or `Customers`, which are part of the actual world: each a
-        subclass, an object of one, or a text such as `"port.py:Port"`. The SimPy engine then
-        runs, and there are no exact costs.
-    fill_rate
-        A service target, such as 0.98. Each built-in policy is set to just meet it in the plan,
-        on other draws than those reported, and the verdict goes by stock instead of cost. Other
-        policies run as they are. There are then no exact costs, and in a finite network fill
-        rates leave out the opening periods that no order can reach.
+        Your own `Supplier`, `Pipeline` or `Customers`: each a subclass, an object of one, or a text
+        such as `"port.py:Port"`. Policies are tuned among them. The SimPy engine then runs, and
+        there are no exact costs.
+    fill_rate, in_stock_rate
+        A service target, such as 0.98, for the share of demand or of periods. Each built-in policy,
+        and each of yours with parameters to tune, is set to just meet it in the plan, on other
+        draws than those reported. The verdict then goes by stock instead of cost, and there are
+        no exact costs. A finite network leaves out the opening periods that no order can reach.
+    objective
+        What tuning keeps low: the `"mean"` cost, or with `"cvar"` the mean of its worst `tail`.
+    tail
+        The share of the worst runs, or in the long run of periods, that `cost_cvar` averages.
     replications
         The number of independent runs: by default as many as a trustworthy interval of ±2%
         takes, within a budget. The long run has 30, and a single one is split into batches.
@@ -108,16 +116,19 @@ def compare(
     'Order by the policy “optimal”.'
     """
     world = World(as_scenario(scenario), actual, as_actors(actors))
-    settings = Settings(
-        replications, length, warmup, precision, max_periods, seed, confidence, engine, workers
-    )
+    effort = replications, length, warmup, precision, max_periods
+    settings = Settings(*effort, seed, confidence, engine, workers, objective, tail)
     settings.check_suits(world)
     world.check_stable()
-    if fill_rate is not None:
+    if aim := target_of(fill_rate, in_stock_rate):
+        if settings.objective != "mean":
+            raise InputError(
+                "A service target and an objective each say what to tune for. Give one."
+            )
         settings = replace(settings, reachable_only=True)
-        target = ServiceTarget(world.plan, fill_rate, settings.runner.workers)
+        target = ServiceTarget(world.plan, aim, settings.tuner(world))
         return compare_prepared(world, target.line_up(policies), settings, None, target=target)
-    lineup = line_up(world.plan, policies, settings.runner.workers)
+    lineup = line_up(world.plan, policies, settings.tuner(world))
     return compare_prepared(
         world, lineup, settings, {} if exact_costs and not world.actors else None
     )
@@ -167,7 +178,7 @@ def _bound(
         if not why_not_optimal(plan):
             return None
         return network_bound(exact_cost.lower_bound(plan, quick=quick), outcomes)
-    if beyond(plan, program.SUPPORTS) or Optimal.name not in lineup.left_out:
+    if beyond(plan, clairvoyant.SUPPORTS) or Optimal.name not in lineup.left_out:
         return None
     return lower_bound(world, lineup.policies, settings.seed, settings.confidence)
 
@@ -178,7 +189,7 @@ def world_notes(world: World, lineup: Lineup) -> list[str]:
     if not world.is_as_planned:
         planned, moved = properties.moved_means(world.plan), properties.moved_means(world.actual)
         notes += [prefixed("In the actual world: ", each) for each in moved if each not in planned]
-        if (optimal := lineup.first(Optimal)) and not optimal._why_inexact:
+        if (optimal := lineup.first(Optimal)) and not optimal.why_inexact:
             notes.append(note("planned_optimum"))
     if world.actual.shocks and not world.horizon:
         notes.append(note("faded_shock"))

@@ -6,12 +6,15 @@ from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from policies import Policy
+from policies import ByNode
+from policies.rule import Rule
 from scenarios import InputError, Scenario, properties
+from scenarios.pmf import Floats
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings
 from simulator.experiments.lineup import Lineup
 from simulator.experiments.service_target import ServiceTarget
+from simulator.experiments.tuning.local_rules import stopping_early
 from simulator.findings.ranking import Ranking, rank
 from simulator.findings.worth import Cost, NetworkFindings, Saving, worth
 from simulator.output import advice, comparisons, headings, networks, service
@@ -22,7 +25,7 @@ from simulator.output.wording import as_typed
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures, by_replication
-from simulator.statistics.sampling import Sample
+from simulator.statistics.sampling import Sample, sample
 from simulator.studies.comparing import network
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome
@@ -297,10 +300,12 @@ class Comparison(Result):
         from simulator.figures.service import plot_service
 
         if self._target:
-            reported = self.summary("fill_rate", "average_stock").dropna(subset="fill_rate")
-            target = self._target.fill_rate
-            title = f"{self.scenario.name}: the stock needed for a fill rate of {as_typed(target)}"
-            return plot_service(self.service_curves(), reported, target, title, figure=figure)
+            aim = self._target.target
+            reported = self.summary(aim.measure, "average_stock").dropna(subset=aim.measure)
+            title = (
+                f"{self.scenario.name}: the stock needed for {aim.words} of {as_typed(aim.rate)}"
+            )
+            return plot_service(self.service_curves(), reported, aim, title, figure=figure)
         return plot_comparison(
             self.summary(), self.scenario, self._settings.confidence, figure=figure
         )
@@ -469,18 +474,44 @@ class Comparison(Result):
         if (ranking := self._ranking).unconverged or not ranking.costs:
             return None
         lineup = self._lineup._replace(policies=[self._lineup.find(x) for x in ranking.costs])
-        return network.findings(self.scenario, lineup, self[ranking.best], self._saving)
+        return network.findings(
+            self.scenario, lineup, self[ranking.best], self._saving, self._rival
+        )
 
-    def _saving(self, policy: Policy, versus: Policy) -> Saving:
+    def _rival(self, local: Rule) -> Rule:
+        """A planner stops ordering before the end of a finite run, so its local rival may too."""
+        if not (self.scenario.horizon and isinstance(local, ByNode) and local.request):
+            return local
+        stopping = stopping_early(local, self.scenario, self._settings.tuner(self._world))
+        return min(local, stopping, key=lambda rule: self._runs(rule).mean())
+
+    def _runs(self, rule: Rule) -> Floats:
+        """The cost of each run, on this comparison's draws."""
+        if rule.name in self._samples:
+            return self._samples[rule.name].cost
+        return sample(self._world, rule, self._experiment.design, self._settings.runner).cost
+
+    def _saving(self, policy: Rule, versus: Rule) -> Saving:
         names = policy.name, versus.name
-        exact = [Cost.solved(x) for name in names if (x := self[name].exact_cost) is not None]
-        cost, without = exact if len(exact) == 2 else [Cost(self._samples[x].cost) for x in names]
+        exact = [self[name].exact_cost if name in self else None for name in names]
+        cost, without = (
+            Cost(self._runs(rule)) if x is None or None in exact else Cost.solved(x)
+            for rule, x in zip((policy, versus), exact, strict=True)
+        )
         return Saving(*names, worth(cost, without, self._paired_confidence))
 
     def _steps(self) -> list[Step]:
         if self._service:
             return [service.choice(self._service.ranking)]
-        return advice.on_costs(self._ranking, self._measures, self._money, is_past=self._is_past)
+        steps = advice.on_costs(self._ranking, self._measures, self._money, is_past=self._is_past)
+        if (
+            self._settings.objective == "cvar"
+            and self._ranking.costs
+            and not self._ranking.unconverged
+        ):
+            tails = {name: self[name].measures.cost_cvar for name in self._ranking.costs}
+            return [advice.on_tails(tails, self._settings.tail, self._ranking.best, self._money)]
+        return steps
 
     def _heading(self) -> list[str]:
         return [*super()._heading(), headings.describe_run(self.to_dict())]
@@ -488,7 +519,7 @@ class Comparison(Result):
     def _tables(self) -> list[TextTable]:
         facts, money = self.to_dict(), self._money
         if self._service:
-            main = service.table(facts, money)
+            main = service.table(facts, self._service.ranking.target, money)
         elif self._is_past:
             main = comparisons.replay(facts, money)
         else:
@@ -508,7 +539,7 @@ class Comparison(Result):
     def _samples(self) -> dict[str, Sample]:
         """Those of the policies that do not diverge."""
         named = zip(self, self._experiment.samples, strict=True)
-        return {name: sample for name, sample in named if sample is not None}
+        return {name: result for name, result in named if result is not None}
 
     @property
     def _paired_confidence(self) -> float:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from policies import BaseStock, ByNode, Heuristic, Lookahead, MinMax, Myopic, NoAci, Optimal, Policy
-from policies.contract import kind_of
+from policies import BaseStock, ByNode, Heuristic, Lookahead, MinMax, Myopic, NoAci, Optimal
+from policies.rule import Rule
 from scenarios import Scenario
 from scenarios.pmf import UNLIMITED
 from scenarios.properties import announcements_matter
@@ -16,7 +16,11 @@ _PLANNERS = Optimal, Lookahead, NoAci, Heuristic, Myopic
 
 
 def findings(
-    plan: Scenario, running: Lineup, best: Outcome, saving: Callable[[Policy, Policy], Saving]
+    plan: Scenario,
+    running: Lineup,
+    best: Outcome,
+    saving: Callable[[Rule, Rule], Saving],
+    rival: Callable[[Rule], Rule],
 ) -> NetworkFindings:
     """As many of the three answers as the `running` policies, cheapest first, can give."""
     informed, uninformed = running.first(Optimal, Lookahead), running.first(NoAci)
@@ -27,8 +31,8 @@ def findings(
         central = next(each for each in running.policies if not _is_local(each))
         if matter and uninformed:  # The worth of announcements then comes on top.
             central = uninformed
-        control = saving(central, local)
-        includes_announcements = matter and kind_of(central) not in (NoAci, Myopic)
+        control = saving(central, rival(local))
+        includes_announcements = matter and central.kind not in (NoAci, Myopic)
     return NetworkFindings(
         best.name,
         [node.average_stock.mean or 0 for node in best.nodes],
@@ -38,9 +42,9 @@ def findings(
     )
 
 
-def _is_local(policy: Policy) -> bool:
+def _is_local(policy: Rule) -> bool:
     """Each node sees itself alone. A planner counts as central, whatever rule it settles on."""
-    return isinstance(policy, ByNode) and kind_of(policy) not in _PLANNERS
+    return isinstance(policy, ByNode) and policy.kind not in _PLANNERS
 
 
 def _shares_anything(plan: Scenario) -> bool:
@@ -51,6 +55,6 @@ def _shares_anything(plan: Scenario) -> bool:
 
 def _has_fair_rivals(plan: Scenario, running: Lineup) -> bool:
     """Without the tuned rules that suit the plan, a saving would measure a poor local rule."""
-    tuned = {kind_of(each) for each in running.policies if each._is_tuned and _is_local(each)}
+    tuned = {each.kind for each in running.policies if each.is_tuned and _is_local(each)}
     suitable = {kind for kind in (BaseStock, MinMax) if BUILTINS[kind.name].is_default(plan)}
     return suitable <= tuned

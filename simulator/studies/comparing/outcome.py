@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from policies import Policy
+from policies.rule import Rule
 from simulator import engine_choice
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
@@ -66,11 +66,11 @@ class Outcome(NamedTuple):
 
     def to_dict(self) -> dict[str, Any]:
         """This policy's entry in the JSON of `acisim run`."""
-        measures, has_backup = record(self.measures), self.measures.backup_units.mean is not None
+        measures = record(self.measures)
         return {
             "name": self.name,
             "exact_cost": self.exact_cost,
-            **{name: measures[name] for name in reported(with_backup=has_backup)},
+            **{name: measures[name] for name in reported(self.measures)},
             "gap_to_bound": self.gap_to_bound._asdict(),
             "batch_correlation": self.batch_correlation,
             "diverges": self.diverges,
@@ -102,14 +102,16 @@ class Outcome(NamedTuple):
         return f"{self.name} costs {with_margin(self.cost)}{exact}, at a fill rate of {service}"
 
 
-def outcome_of(world: World, policy: Policy, sample: Sample | None, settings: Settings) -> Outcome:
+def outcome_of(world: World, policy: Rule, sample: Sample | None, settings: Settings) -> Outcome:
     """What the simulation alone says of a policy. Without a sample, it diverges."""
     by_node = sample.nodes if sample and world.is_network else None
     return Outcome(
         nodes=() if by_node is None else tuple(measure_nodes(world, by_node, settings.confidence)),
         name=policy.name,
         engine=engine_choice.resolve(settings.engine, policy, world.actors),
-        parameters=dict(policy._parameters()),
+        parameters=dict(policy.parameters),
         diverges=sample is None,
-        measures=measure(world, sample, settings.confidence) if sample else Measures(),
+        measures=measure(world, sample, settings.confidence, settings.tail)
+        if sample
+        else Measures(),
     )

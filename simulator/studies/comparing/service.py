@@ -40,17 +40,17 @@ class AtTarget:
         import pandas as pd
 
         rows = [
-            (outcome.name, point.fill_rate, point.stock)
+            (outcome.name, point.rate, point.stock)
             for outcome in self.outcomes
             if (setting := self._calibration(outcome))
-            for point in setting.curve(self.target.fill_rate)
+            for point in setting.curve(self.target.rate)
         ]
-        table = pd.DataFrame(rows, columns=["policy", "fill_rate", "average_stock"])
+        table = pd.DataFrame(rows, columns=["policy", self.target.target.measure, "average_stock"])
         return table.set_index("policy")
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "fill_rate": self.target.fill_rate,
+            self.target.target.measure: self.target.rate,
             "ranking": list(self.ranking.measures),
             "policies": [self._record(each) for each in self.outcomes],
         }
@@ -62,7 +62,7 @@ class AtTarget:
         tied = [each for each in meeting if self._needs_no_more(each, meeting[0])]
         calibrations = (self._calibration(each) for each in ranked if not self._meets(each))
         return ServiceRanking(
-            target=self.target.fill_rate,
+            target=self.target.target,
             measures={each.name: each.measures for each in ranked},
             meeting=[each.name for each in meeting],
             tied=[each.name for each in tied],
@@ -73,22 +73,30 @@ class AtTarget:
             worst_served=worst_served(self.world.plan, ranked[0].nodes),
         )
 
+    @property
+    def _is_as_set(self) -> bool:
+        """The policies were set in the plan, among any actors."""
+        return self.world.actual == self.world.plan
+
+    def _rate(self, outcome: Outcome) -> Estimate:
+        return self.target.target.of(outcome.measures)
+
     def _calibration(self, outcome: Outcome) -> Calibration | None:
         return self.target.calibration(self.lineup.find(outcome.name))
 
     def _meets(self, outcome: Outcome) -> bool:
         """A policy that met the target in its trial keeps it, unless these draws rule that out."""
         setting = self._calibration(outcome)
-        mean, _, high = outcome.measures.fill_rate
-        is_proven = setting and setting.status != "out_of_reach" and self.world.is_as_planned
+        mean, _, high = self._rate(outcome)
+        is_proven = setting and setting.status != "out_of_reach" and self._is_as_set
         reached = high if is_proven and high is not None else mean
-        return reached is not None and reached >= self.target.fill_rate
+        return reached is not None and reached >= self.target.rate
 
     def _place(self, outcome: Outcome) -> tuple[int, float]:
         """Those that meet the target go by their stock, then the others by their fill rate."""
         if self._meets(outcome):
             return 0, outcome.measures.average_stock.mean or 0
-        return 2 if outcome.diverges else 1, -(outcome.measures.fill_rate.mean or 0)
+        return 2 if outcome.diverges else 1, -(self._rate(outcome).mean or 0)
 
     def _extra(self, one: Outcome, other: Outcome, *sums: str) -> Estimate:
         """By how much `one` exceeds `other` in these sums together, a period, on the same draws."""
@@ -99,16 +107,18 @@ class AtTarget:
     def _needs_no_more(self, one: Outcome, best: Outcome) -> bool:
         """Policies land a little apart, and the stock which that takes must not name a winner."""
         setting, allowance = self._calibration(one), 0.0
-        own, other = (each.measures.fill_rate.mean or 0 for each in (one, best))
+        own, other = (self._rate(each).mean or 0 for each in (one, best))
         if setting and setting.status == "met" and own > other:
             allowance = _ROUGHNESS * setting.stock_between(other, own)
         return (self._extra(one, best, "stock").low or 0) <= allowance
 
     def _cheaper(self, meeting: list[Outcome]) -> str | None:
         """A policy with more stock can still cost clearly less, in stock and orders together."""
-        best, costs = meeting[0], ("holding_cost", "order_cost")
+        best, costs = meeting[0], ("holding_cost", "order_cost", "waste_cost")
         cheapest = min(meeting, key=lambda each: self._extra(each, best, *costs).mean or 0)
-        spent = sum(getattr(best.measures, key).mean for key in costs) / (self.world.horizon or 1)
+        spent = sum(getattr(best.measures, key).mean or 0 for key in costs) / (
+            self.world.horizon or 1
+        )
         is_clear = (self._extra(cheapest, best, *costs).high or 0) < -_NOTABLE_SAVING * spent
         return cheapest.name if is_clear else None
 
@@ -133,21 +143,21 @@ class AtTarget:
 
     def notes(self) -> list[str]:
         """On how the policies were set, and on each for which these draws say otherwise."""
-        target, drifted, reached = self.target.fill_rate, {}, []
+        target, drifted, reached = self.target.rate, {}, []
         for outcome in self.outcomes:
             if not (setting := self._calibration(outcome)) or outcome.diverges:
                 continue
-            status, fill_rate = self._status(outcome), outcome.measures.fill_rate
-            mean = fill_rate.mean or 0
+            status, rate = self._status(outcome), self._rate(outcome)
+            mean = rate.mean or 0
             is_off = setting.status == "met" and not is_near(mean, target)
-            has_moved = not (self.world.is_as_planned or is_near(mean, setting.fill_rate))
+            has_moved = not (self._is_as_set or is_near(mean, setting.rate))
             if is_off or status == "missed" or (has_moved and status == "stepped_over"):
-                drifted[outcome.name] = fill_rate
+                drifted[outcome.name] = rate
             elif status != setting.status:
-                reached.append((outcome.name, setting.fill_rate, setting.other_fill_rate))
+                reached.append((outcome.name, setting.rate, setting.other_rate))
         notes = list(self.target.notes(self.lineup.policies, [name for name, *_ in reached]))
         if drifted:
-            kind = "target_drifted" if self.world.is_as_planned else "target_of_plan"
+            kind = "target_drifted" if self._is_as_set else "target_of_plan"
             notes.append(note(kind, rates=drifted))
         if reached:
             notes.append(note("reached_here", rates=reached))

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from policies import Policy
+from policies.rule import Rule
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
 from simulator.findings.shortages import Shortages, shortages
@@ -21,25 +21,25 @@ class Traces(NamedTuple):
     settings: Settings
     design: Design
 
-    def trace(self, policy: Policy, replication: int) -> "pd.DataFrame":
+    def trace(self, policy: Rule, replication: int) -> "pd.DataFrame":
         return trace_of(self.world, policy, self._cut_to(), replication)
 
-    def events(self, policy: Policy, replication: int) -> "pd.DataFrame":
+    def events(self, policy: Rule, replication: int) -> "pd.DataFrame":
         return events_of(self.world, policy, self._cut_to(), replication)
 
     def opening(
-        self, policy: Policy, replication: int, skipped: int = 0, most: int = _SAMPLE_PERIODS
+        self, policy: Rule, replication: int, skipped: int = 0, most: int = _SAMPLE_PERIODS
     ) -> "pd.DataFrame":
         """What a plot can show of a trace, after the `skipped` periods: in the long run, `most`."""
         table = trace_of(self.world, policy, self._cut_to(skipped + most), replication)
         return table[table["period"].between(skipped + 1, skipped + _PLOTTED_PERIODS)]
 
-    def after_warmup(self, policy: Policy, replication: int) -> "pd.DataFrame":
+    def after_warmup(self, policy: Rule, replication: int) -> "pd.DataFrame":
         """The orders that first fill an empty network would dwarf all the others."""
         skipped = min(self.design.warmup, self._most_skipped)
         return self.opening(policy, replication, skipped, _SWINGING_PERIODS)
 
-    def around_shortage(self, policy: Policy, replication: int) -> tuple["pd.DataFrame", Shortages]:
+    def around_shortage(self, policy: Rule, replication: int) -> tuple["pd.DataFrame", Shortages]:
         """The periods to plot, from the first shock or the warm-up's end, and what to mark."""
         world = self.world
         first = min((shock.first for shock in world.actual.shocks), default=self.design.warmup)

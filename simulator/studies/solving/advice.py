@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import BackupState, OrderUpTo, Policy, State
+from policies import BackupState, OrderUpTo, State
+from policies.answers import checked_order, checked_pair
 from policies.central import EchelonPolicy
-from policies.contract import LARGEST_ORDER, checked_order, checked_pair, is_built_in
+from policies.contract import LARGEST_ORDER
 from policies.custom import Custom
 from policies.newsvendor import Newsvendor
+from policies.rule import Rule
 from policies.solvers.planning_model import planning_model
+from policies.state import widened
 from scenarios import Announcements, Scenario, limits
 from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
@@ -63,7 +66,7 @@ class BackupAdvice(NamedTuple):
 
 
 def at_position(
-    policy: Policy,
+    policy: Rule,
     plan: Scenario,
     period: int,
     position: int,
@@ -72,6 +75,7 @@ def at_position(
     pipeline: Sequence[int],
     backup_pipeline: Sequence[int],
     last_demand: int | None,
+    stock_by_age: Sequence[int],
 ) -> Advice | BackupAdvice:
     period = _whole("period", period, 1, plan.horizon or LARGEST_ORDER)
     position = _whole("position", position, -LARGEST_ORDER, LARGEST_ORDER)
@@ -93,23 +97,39 @@ def at_position(
     if plan.lost_sales and net < 0 and net < position:
         raise BadKeyError("position", "it includes the pipeline, so it cannot be less than that.")
     state = State(period, net, position, available, window, on_way, last_demand)
+    ages = _checked_ages(plan, net, stock_by_age)
     if backup := plan.backup:
         limit = math.inf if backup.capacity is None else backup.capacity
-        state = BackupState(state, bought + (0,) * (longest - len(bought)), limit)
+        state = BackupState(state, bought + (0,) * (longest - len(bought)), limit, ages)
         return BackupAdvice(policy.name, *checked_pair(_to_ask(policy), state))
     assert isinstance(policy, OrderUpTo)
-    order = checked_order(policy, state)
+    order = checked_order(policy, widened(state, (), (), ages))
     myopic = planning_model(plan).review_levels
     level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
     return Advice(policy.name, order, level, myopic_level, level - myopic_level)
 
 
-def _to_ask(policy: Policy) -> Policy:
+def _checked_ages(plan: Scenario, net: int, given: Sequence[int]) -> tuple[int, ...]:
+    life, ages = plan.shelf_life or 0, [_whole("stock_by_age", x, 0, LARGEST_ORDER) for x in given]
+    if not life:
+        if ages:
+            raise BadKeyError("stock_by_age", "these goods have no shelf_life.")
+        return ()
+    if len(ages) > life or sum(ages) != max(net, 0):
+        raise BadKeyError(
+            "stock_by_age",
+            f"list the {max(net, 0):,} units in stock by when they expire: at this period's close, "
+            f"at the next one's, and so on, in up to {counted(life, 'figure')}.",
+        )
+    return (*ages, *[0] * (life - len(ages)))
+
+
+def _to_ask(policy: Rule) -> Rule:
     """Only a policy with a memory is copied, since a copy for a run would keep to its table."""
-    return policy if policy._traits().memoryless else policy.fresh()
+    return policy if policy.traits.memoryless else policy.fresh()
 
 
-def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, capped: bool) -> Ints:
+def at_start(policy: Rule, plan: Scenario, capacities: Sequence[float], *, capped: bool) -> Ints:
     """Each node's order in period 1, given that period's capacity and then those announced."""
     flows = first_period(policy, plan, capacities, capped=capped).flows
     shipped, placed = flows.shipped, flows.placed
@@ -120,7 +140,7 @@ def at_start(policy: Policy, plan: Scenario, capacities: Sequence[float], *, cap
 
 
 def first_period(
-    policy: Policy, plan: Scenario, capacities: Sequence[float], *, capped: bool
+    policy: Rule, plan: Scenario, capacities: Sequence[float], *, capped: bool
 ) -> Block:
     """Play period 1, so that states, order rules and sharing out are those of a simulation.
 
@@ -137,14 +157,14 @@ def first_period(
     else:
         known[0, 0] = UNLIMITED
     draws = draws._replace(calm_capacity=known, node_capacity=own)
-    if not plan.nodes and is_built_in(policy):
+    if not plan.nodes and not policy.is_users:
         asked = _to_ask(policy)
         policy = Custom(lambda state: asked(state))
     (block,) = simpy_engine.run(world, policy, [draws])
     return block
 
 
-def levels_at_start(policy: Policy, plan: Scenario, announced: Sequence[float]) -> list[int | None]:
+def levels_at_start(policy: Rule, plan: Scenario, announced: Sequence[float]) -> list[int | None]:
     """Each node's level in period 1, where a planner for a network names one."""
     if isinstance(policy, Newsvendor):
         return [*policy.opening_levels()]

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from policies import NoPlanError, OrderUpTo, Policy
+from policies import NoPlanError, OrderUpTo
 from policies.dual_sourcing import table_of
-from policies.order_up_to import checked_levels, has_levels
+from policies.level_rule import LevelRule, orders_by_level
+from policies.order_up_to import checked_levels
+from policies.rule import Rule
 from policies.solvers import size
 from policies.solvers.grid import Grid
 from policies.solvers.levels.level_table import Windows
@@ -29,23 +31,25 @@ if TYPE_CHECKING:
 _MOST_ROWS, _ROWS_AT_A_TIME = 10**8, 10**5
 
 
-def format_version(policy: Policy) -> int:
-    """1 has a level for each window, 2 an order for each state, and 3 a backup's order too."""
-    if not has_levels(policy):
+def format_version(policy: Rule) -> int:
+    """1 has levels by window, 2 orders by state, 3 a backup's orders too, and 4 the ages."""
+    if not isinstance(policy, LevelRule):
         return 3
-    return 2 if policy._order_table else 1
+    if policy.order_table and policy.order_table.program.space.retailer.shelf_life:
+        return 4
+    return 2 if policy.order_table else 1
 
 
-def table_parts(policy: Policy, plan: Scenario) -> Iterator["pd.DataFrame"]:
+def table_parts(policy: Rule, plan: Scenario) -> Iterator["pd.DataFrame"]:
     """A row for every period and window and, if the order depends on more, for every state."""
-    if table := table_of(policy) or (has_levels(policy) and policy._order_table):
+    if table := table_of(policy) or (isinstance(policy, LevelRule) and policy.order_table):
         solved = table.program
         # The table joins figures that imply the same, and this lists each of them.
         space = replace(solved.space, fits_any_policy=True)
         program = program_of(solved.model, space, solved.model.aci_horizon)
         _check_rows(policy, program.size.entries)
         return _order_parts(table, program)
-    if not has_levels(policy):
+    if not orders_by_level(policy):
         raise InputError(
             f"{policy.name} has no table here: it orders neither by one nor by levels."
         )
@@ -61,14 +65,14 @@ def table_parts(policy: Policy, plan: Scenario) -> Iterator["pd.DataFrame"]:
             raise InputError(message) from None
         model = replace(model, capacity=tuple(Pmf.of(x, np.ones(len(x))) for x in figures))
     grid = Grid(model, 1)
-    solver = policy._solved_levels
+    solver = policy.solved_levels
     if solver and not solver.grid.is_exact:
         grid = Grid(model, solver.grid.step)
     _check_rows(policy, size.estimate(grid, supply.window, 1).entries)
     return _level_parts(policy, grid, supply)
 
 
-def _check_rows(policy: Policy, rows: float) -> None:
+def _check_rows(policy: Rule, rows: float) -> None:
     if rows > _MOST_ROWS:
         raise InputError(
             f"The table of {policy.name} would have {rows:.1e} rows, and the limit is "
@@ -122,7 +126,8 @@ def _order_parts(
             for k, shipment in enumerate(
                 space.shipments[state // space.width].T, start=1 + space.delay
             ):
-                columns[f"due_in_{k}"] = shipment
+                life = space.retailer.shelf_life or 1
+                columns[f"expires_in_{k}" if k < life else f"due_in_{k - life + 1}"] = shipment
             if isinstance(orders, tuple):
                 columns["order"], columns["backup_order"] = (each.ravel() for each in orders)
             else:

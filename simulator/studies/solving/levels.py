@@ -5,8 +5,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from policies import OrderUpTo, State
+from policies import State
 from policies.central import EchelonPolicy
+from policies.level_rule import LevelRule
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 from scenarios.features import Feature, beyond
@@ -19,7 +20,7 @@ from simulator.studies.solving.advice import window_length
 ANNOUNCEMENTS = {"low": 0.1, "middling": 0.5, "high": 0.9}
 
 
-def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, Any]]:
+def outline(policy: LevelRule, plan: Scenario) -> list[dict[str, Any]]:
     """By period: the myopic level, and the policy's if all announcements are low, and so on."""
     myopic = planning_model(plan).review_levels
     rows: list[dict[str, Any]] = [
@@ -36,21 +37,23 @@ def outline(policy: OrderUpTo, plan: Scenario) -> list[dict[str, Any]]:
     return rows
 
 
-def says_all(policy: OrderUpTo, plan: Scenario) -> bool:
+def says_all(policy: LevelRule, plan: Scenario) -> bool:
     """Whether a level and a reorder point give its orders, as far as capacity allows."""
-    if policy._order_table is None:
-        return policy._ordering().cap == UNLIMITED and not policy._reads().last_demand
-    return not beyond(plan, {Feature.ORDER_COSTS}) and plan.capacity is None
+    if not policy.reads_stock:
+        return policy.ordering().cap == UNLIMITED and not policy.reads().last_demand
+    return not beyond(plan, {Feature.ORDER_COSTS, Feature.STORAGE}) and plan.capacity is None
 
 
-def _has_reorder_point(policy: OrderUpTo, plan: Scenario) -> bool:
-    if policy._order_table or policy._reads().capacity:
+def _has_reorder_point(policy: LevelRule, plan: Scenario) -> bool:
+    if plan.shelf_life:  # Its orders depend on the ages.
+        return False
+    if policy.order_table or policy.reads().capacity:
         return plan.costs.fixed_order > 0 or plan.orders.smallest > 1 or plan.lost_sales
     return policy.reorder is not None
 
 
 def _reorder_point(
-    policy: OrderUpTo, plan: Scenario, period: int, window: tuple[float, ...]
+    policy: LevelRule, plan: Scenario, period: int, window: tuple[float, ...]
 ) -> int | None:
     """The highest position from which it orders, with ample capacity and nothing on the way."""
     playing, level = policy.fresh(), policy.level(period, window)
@@ -79,7 +82,8 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
     for k in network.top_down:
         point, own = network[k], [rows[network[k].name, period] for period in periods]
         # Where stock is no dearer than at the supplier, the level is only the top of a grid.
-        is_no_dearer = point.costs.holding <= network[point.supplier].costs.holding
+        is_no_dearer = point.costs.holding <= network.holding_of_parts(point)
+        is_no_dearer &= not network.has_parts
         for row in own:
             row["takes_all"] = is_no_dearer and (row["middling"] or 0) > highest[point.supplier]
             if row["takes_all"]:

@@ -117,7 +117,9 @@ class OrderList(Result):
         return [
             {
                 "node": point.name,
-                "supplier": None if point.supplier == OUTSIDE else network[point.supplier].name,
+                "supplier": None
+                if point.supplier == OUTSIDE
+                else " + ".join(network[part].name for part, _ in point.parts),
                 "net_inventory": point.initial_inventory,
                 "on_order": point.opening_position - point.initial_inventory,
                 "order": int(self._orders[k]),

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies import Lookahead, NoPlanError, Optimal, Policy, PolicyError
+from policies import Lookahead, NoPlanError, Optimal, PolicyError
 from policies.contract import PolicyLike
+from policies.rule import Rule
 from policies.solvers.echelons.optimum import why_not_optimal
 from scenarios import Constant, Scenario, properties
 from scenarios.features import orders_stand_alone
@@ -15,12 +16,12 @@ from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import kind_of
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.runtime import progress
-from scenarios.runtime.jit import cores
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.lineup import Lineup, line_up
 from simulator.experiments.service.factors import with_shortage_costs
-from simulator.experiments.service_target import ServiceTarget, unlimited
+from simulator.experiments.service_target import ServiceTarget, target_of, unlimited
 from simulator.experiments.specs import as_policy
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.notes import note
 from simulator.studies.solving import advice
 from simulator.studies.solving.formula import by_formula
@@ -86,7 +87,7 @@ def recommend_orders(
         notes += [*(target.notes([chosen]) if target else ()), *assumed]
         orders = advice.at_start(chosen, plan, capacities, capped=True)
         aiming, its_plan = chosen, plan
-        if chosen._is_tuned and (eased := _with_ample_start(plan, capacities[0], orders)):
+        if chosen.is_tuned and (eased := _with_ample_start(plan, capacities[0], orders)):
             (aiming,), its_plan = _ready(eased, source, fill_rate)[0].policies, eased
         levels = advice.levels_at_start(aiming, its_plan, capacities[1:])
         # A user's policy may not cope with a capacity that its scenario rules out.
@@ -150,10 +151,10 @@ def _first_ready(
 def _ready(
     plan: Scenario, source: PolicyLike, fill_rate: float | None
 ) -> tuple[Lineup, ServiceTarget | None]:
-    policies: list[Policy] = [as_policy(source)]
-    if fill_rate is None:
-        return line_up(plan, policies, cores()), None
-    target = ServiceTarget(plan, fill_rate, cores())
+    policies: list[Rule] = [as_policy(source)]
+    if not (aim := target_of(fill_rate)):
+        return line_up(plan, policies, Tuner()), None
+    target = ServiceTarget(plan, aim, Tuner())
     return target.line_up(policies), target
 
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from policies import Optimal, OrderUpTo, Policy
+from policies import Optimal
 from policies.central import EchelonPolicy
 from policies.evaluation.exact_cost import Evaluation
-from policies.order_up_to import has_levels
+from policies.level_rule import LevelRule
+from policies.rule import Rule
 from scenarios import InputError, Scenario
 from simulator.engines.world import World
 from simulator.experiments.lineup import Lineup
@@ -208,6 +209,7 @@ class Solution(Result):
         last_demand: int | None = None,
         policy: str | None = None,
         backup_pipeline: Sequence[int] = (),
+        stock_by_age: Sequence[int] = (),
     ) -> Advice | BackupAdvice:
         """Say what to order at any position of one link. `recommend_orders` takes a network too.
 
@@ -230,6 +232,8 @@ class Solution(Result):
             Its name. By default, the first that orders up to a level or, with a backup, the first.
         backup_pipeline
             As `pipeline`, for what is on its way from the backup.
+        stock_by_age
+            With a shelf life, what expires at this period's close, at the next, and so on.
 
         Returns
         -------
@@ -243,7 +247,7 @@ class Solution(Result):
         >>> solve("peak-season").advise(3, 4, [6, 12], capacity=9).order
         9
         """
-        known = position, announced, capacity, pipeline, backup_pipeline, last_demand
+        known = position, announced, capacity, pipeline, backup_pipeline, last_demand, stock_by_age
         return advice.at_position(self._asked(policy), self.scenario, period, *known)
 
     def to_dict(self) -> dict[str, Any]:
@@ -416,11 +420,11 @@ class Solution(Result):
                 row["gap_to_bound"] = outcome.gap_to_bound._asdict()
         return rows
 
-    def _first_with_levels(self) -> OrderUpTo | None:
-        found = (p for p in self._lineup.policies if has_levels(p))
+    def _first_with_levels(self) -> LevelRule | None:
+        found = (p for p in self._lineup.policies if isinstance(p, LevelRule))
         return next(found, None)
 
-    def _asked(self, name: str | None) -> Policy:
+    def _asked(self, name: str | None) -> Rule:
         """With a backup, the first policy has no levels, and no other may stand in for it."""
         return self._lineup.find(name) if self.scenario.backup else self._with_levels(name)
 
@@ -430,14 +434,14 @@ class Solution(Result):
                 return policy
         raise InputError("Only a central built-in policy has echelon levels, such as lookahead.")
 
-    def _with_levels(self, name: str | None) -> OrderUpTo:
+    def _with_levels(self, name: str | None) -> LevelRule:
         if self.scenario.nodes:
             raise InputError(
                 "The whole table of levels, and advice at one position, do not take a network. "
                 "levels() gives each node's level, and simulator.recommend_orders its order."
             )
         policy = self._lineup.find(name) if name else self._first_with_levels()
-        if not has_levels(policy):
+        if not isinstance(policy, LevelRule):
             raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
         return policy
 

@@ -1,14 +1,14 @@
 """Exact costs, order-up-to levels and the value of ACI."""
 
 from policies import NoAci
-from policies.evaluation.exact_cost import evaluate
-from policies.order_up_to import has_levels
+from policies.exact import evaluate
+from policies.level_rule import LevelRule
 from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.runtime.jit import cores
 from simulator.engines.world import Actual, World
 from simulator.experiments.experiment import Settings
 from simulator.experiments.lineup import Policies, line_up
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
 from simulator.studies.comparing.compare import compare_prepared, world_notes
@@ -52,9 +52,10 @@ def solve(
     world = World(as_scenario(scenario), actual)
     properties.check_stable(world.actual)
     extra = [NoAci.name] if world.is_network and properties.announcements_matter(world.plan) else []
-    lineup = line_up(world.plan, policies, cores(), extra)
-    for policy in filter(has_levels, lineup.policies):
-        check_independent(world, policy, seed=0)
+    lineup = line_up(world.plan, policies, Tuner(), extra)
+    for policy in lineup.policies:
+        if isinstance(policy, LevelRule):
+            check_independent(world, policy, seed=0)
     evaluations = {
         policy.name: evaluate(policy, world.plan, world.actual) for policy in lineup.policies
     }

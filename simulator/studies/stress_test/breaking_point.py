@@ -80,7 +80,7 @@ def breaking_point(
     properties.check_stable(plan)
     path = Path(plan, key, limit)
     extra = [NoAci.name] if key.startswith("announcements.") else []
-    lineup = line_up(plan, policies, settings.runner.workers, extra)
+    lineup = line_up(plan, policies, settings.tuner(World(plan)), extra)
     if fill_rate is None and len(lineup.policies) < 2:
         raise InputError("Give a second policy to overtake the first, or a fill_rate to keep.")
     planned = run_experiment(World(plan), lineup.policies, settings, share=SHARE_OF_MANY)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
@@ -47,7 +47,7 @@ def window(world: World, seed: int, replications: int | None) -> Design:
     return Design(seed, range(count), start, length)
 
 
-def follow(world: World, policy: Policy, design: Design, engine: str) -> Aftermath:
+def follow(world: World, policy: Rule, design: Design, engine: str) -> Aftermath:
     """Recovery runs from the shock's end to the last period with more demand unmet than without.
 
     Service can be normal for a while and then suffer, as when stock for a peak was never built.

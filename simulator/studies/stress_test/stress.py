@@ -96,7 +96,7 @@ def stress(
         asked = [*(asked or ()), Stress(name=name[:200], actual=dict(actual))]
     _worlds(world, asked, 0)  # A mistake in a stress should not wait for the solver.
 
-    lineup = line_up(plan, policies, settings.runner.workers)
+    lineup = line_up(plan, policies, settings.tuner(World(plan)))
     planned = run_experiment(world, lineup.policies, settings, share=SHARE_OF_MANY)
     worlds, skipped = _worlds(world, asked, planned.design.warmup)
     tester = _Tester(world, lineup, settings, planned)

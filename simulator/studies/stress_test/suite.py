@@ -188,7 +188,7 @@ def _longer_lead_time(plan: Scenario) -> tuple[str, dict[str, Any]]:
 
 
 def _backup(plan: Scenario) -> Named:
-    if not (backup := plan.backup) or not backup._limit:
+    if not (backup := plan.backup) or not backup.limit:
         return
     if backup.unit or backup.fixed_order:
         prices = {f"backup.{key}": getattr(backup, key) for key in ("unit", "fixed_order")}

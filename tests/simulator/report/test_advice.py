@@ -82,7 +82,7 @@ def test_a_fitted_page_keeps_its_caveats_in_plain_words(tmp_path):
 
 def test_a_policy_is_explained_by_what_it_is_and_not_by_its_name(peak):
     impostor, solver = type("Mine", (OrderUpTo,), {"name": "lookahead"})(), Optimal()
-    solver._why_inexact = "its table is too large"
+    solver.why_inexact = "its table is too large"
     mine, inexact = describe(impostor, peak), describe(solver, peak)
     assert mine == "A rule supplied for this study."
     assert "orders like lookahead" in inexact

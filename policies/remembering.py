@@ -1,4 +1,4 @@
-"""What a policy offers to whoever tunes it."""
+"""Plans that are kept while a rule is tuned."""
 
 from collections.abc import Callable
 from typing import TypeVar

@@ -1,0 +1,201 @@
+"""The projection rule: `lookahead`'s levels, counted against the stock that will really be left.
+
+The position overstates what an order can build on where sales are lost or goods expire. So the
+stock and the pipeline are played through the lead time on a few fixed paths of demand.
+"""
+
+import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from policies.decision import MAIN, NEVER, Decision, Observation, Reads, stock_lasting
+from policies.level_rule import LevelRule
+from policies.lookahead import Lookahead
+from policies.ordering import Ordering, order_quantity
+from policies.rule import Traits
+from policies.solvers.regimes import bands, low_discrepancy_points
+from policies.state import State
+from scenarios import Scenario
+from scenarios.features import Feature, features
+from scenarios.pmf import UNLIMITED, Floats, Ints
+from scenarios.runtime.jit import borrowed, decision_kernel, subroutine
+
+_PATHS, _LONGEST = 32, 64  # Beyond the longest lead time or life, projecting takes too long.
+
+
+class Projecting(NamedTuple):
+    """The numbers that are tuned. As they are here, it orders up to the planned level."""
+
+    shift: float = 0  # Units that are added to the level.
+    cap: float = UNLIMITED
+    caution: float = 0  # So many deviations of the projection are added too.
+    ageing: float = 0  # The share of its weight that a unit loses in each period of its life.
+    gain: float = 1  # The share of the gap to the level, beyond mean demand, that is ordered.
+    on_way: float = 1  # The weight of the pipeline, as against the stock.
+
+
+class _Tables(NamedTuple):
+    numbers: Projecting
+    ordering: Ordering
+    paths: Floats  # [period of the cycle, period of the lead time, path]
+    means: Floats  # [period of the cycle]: of demand over the lead time, and in the next period.
+    shelf_life: int
+    sells_newest: bool
+    loses_sales: bool
+
+
+def suits(plan: Scenario) -> bool:
+    """Whether the position leaves out anything that matters."""
+    point = plan.retailer
+    is_short = point.mean_lead_time <= _LONGEST and point.shelf_life <= _LONGEST
+    return overtakes(plan) or (is_short and position_misleads(plan))
+
+
+def position_misleads(plan: Scenario) -> bool:
+    return bool(plan.shelf_life or (plan.lost_sales and plan.mean_lead_time))
+
+
+def overtakes(plan: Scenario) -> bool:
+    return Feature.VARYING_LEAD_TIME in features(plan)
+
+
+class Projection(LevelRule):
+    reads_stock = True
+    plans_on_announcements = True
+    numbers = Projecting()
+
+    def __init__(self, planned: Lookahead) -> None:
+        """`planned` is prepared, and gives the levels."""
+        self.planned, self.plan = planned, planned.plan
+        point, cycle = self.plan.retailer, self.plan.retailer.demand.pmfs()
+        lead_time = point.mean_lead_time
+        ahead = (np.arange(len(cycle))[:, None] + np.arange(lead_time + 1)) % len(cycle)
+        means = np.array([pmf.mean for pmf in cycle])[ahead]
+        self._means = np.column_stack([means[:, :-1].sum(axis=1), means[:, -1]])
+        self._paths = np.ascontiguousarray(means[:, :-1, None])  # Backorders need only the mean.
+        if position_misleads(self.plan) and 0 < lead_time <= _LONGEST:
+            typical = {pmf: [x.mean for x in bands(pmf, _PATHS)] for pmf in set(cycle)}
+            ranks = (_PATHS * low_discrepancy_points(_PATHS, lead_time).T).astype(int)
+            self._paths = np.array([typical[pmf] for pmf in cycle])[ahead[:, :-1, None], ranks]
+
+    def at(self, numbers: Projecting) -> Self:
+        new = copy.copy(self)
+        new.numbers = Projecting(*map(float, numbers))
+        return new
+
+    def raised(self, units: int) -> Self:
+        return self.at(self.numbers._replace(shift=self.numbers.shift + units))
+
+    def levels(self, periods: Ints, announced: Floats) -> Ints:
+        return self.planned.levels(periods, announced) + round(self.numbers.shift)
+
+    @property
+    def reads_announcements(self) -> bool:
+        return self.planned.reads_announcements
+
+    def reads(self) -> Reads:
+        return self.planned.reads()
+
+    def ordering(self) -> Ordering:
+        return self.planned.ordering()._replace(cap=int(self.numbers.cap))
+
+    @property
+    def traits(self) -> Traits:
+        return super().traits._replace(bounded=False)
+
+    def __call__(self, state: State) -> float:
+        decision = self.decision()
+        return int(decision.call([state], state.capacity, decision.memory)[0])
+
+    def decision(self) -> Decision:
+        point, (_, lead_time, paths) = self.plan.retailer, self._paths.shape
+        stock = point.shelf_life, point.sells_newest, point.lost_sales
+        tables = _Tables(self.numbers, self.ordering(), self._paths, self._means, *stock)
+        scratch = np.zeros(paths * (2 + point.shelf_life + lead_time))
+        return Decision(_decide, tables, scratch, self.planned.targets, self.reads())
+
+
+@decision_kernel
+def _decide(tables: _Tables, observation: Observation, scratch: Floats, orders: Ints) -> None:
+    tables, observation, scratch = borrowed((tables, observation, scratch))
+    numbers, node, level = tables.numbers, observation.nodes[MAIN], observation.level
+    phase = (observation.period - 1) % len(tables.means) if len(tables.means) > 1 else 0
+    usual, demand = tables.means[phase, 0], tables.means[phase, 1]
+    good = tables.ordering.expected_yield
+    mean, deviation = _project(tables, observation, tables.paths[phase], scratch)
+    on_way = good * (node.position - node.net_inventory)
+    left = mean - numbers.caution * deviation + (numbers.on_way - 1) * (on_way - usual)
+    wanted = demand + numbers.gain * (level - usual + numbers.shift - left - demand)
+    # This is the position from which plain ordering would want as much.
+    position = level - int(np.floor(wanted + 0.5))
+    reorder = observation.reorder if level > NEVER else NEVER
+    orders[0] = order_quantity(tables.ordering, level, reorder, position, position, node.capacity)
+
+
+@subroutine
+def _project(
+    tables: _Tables, observation: Observation, paths: Floats, scratch: Floats
+) -> tuple[float, float]:
+    """The mean and deviation of the net stock that today's order will find, weighted by age.
+
+    The scratch space has a row for what is owed, and then one for the units by when they expire.
+    """
+    (lead_time, count), life = paths.shape, max(tables.shelf_life, 1)
+    node, good = observation.nodes[MAIN], tables.ordering.expected_yield
+    owed, pipeline = scratch[:count], observation.pipelines[MAIN]
+    # The newest shipment arrives last. Whatever else is on order counts as arriving now.
+    sooner = node.position - node.net_inventory
+    for i in range(max(node.shipments - lead_time + 1, 0), node.shipments):
+        sooner -= pipeline[i]
+    _fill(owed, float(max(-node.net_inventory, 0)))
+    for slot in range(life):
+        units = (
+            stock_lasting(observation, slot, life)
+            if tables.shelf_life
+            else max(node.net_inventory, 0)
+        )
+        _fill(
+            scratch[(1 + slot) * count :][:count],
+            units + (good * sooner if slot == life - 1 else 0.0),
+        )
+
+    oldest = 1
+    for ahead in range(lead_time):
+        newest, i = oldest + life - 1, node.shipments - lead_time + ahead
+        arrival = good * pipeline[i] if ahead and i >= 0 else 0.0
+        shelf, demand = scratch[newest * count :], paths[ahead]
+        for path in range(count):
+            shelf[path] += arrival
+            owed[path] += demand[path]
+        for age in range(life):
+            shelf = scratch[(newest - age if tables.sells_newest else oldest + age) * count :]
+            for path in range(count):
+                sold = min(shelf[path], owed[path])
+                shelf[path] -= sold
+                owed[path] -= sold
+        if tables.loses_sales:
+            _fill(owed, 0.0)
+        if tables.shelf_life:
+            oldest += 1
+            _fill(scratch[(newest + 1) * count :][:count], 0.0)
+
+    weight = 1.0
+    for age in range(
+        life
+    ):  # Taking the stock off what is owed leaves the net, with its sign turned.
+        shelf = scratch[(oldest + life - 1 - age) * count :]
+        for path in range(count):
+            owed[path] -= weight * shelf[path]
+        weight *= 1 - tables.numbers.ageing
+    total = squares = 0.0
+    for path in range(count):
+        total += owed[path]
+        squares += owed[path] * owed[path]
+    return -total / count, np.sqrt(max(squares / count - (total / count) ** 2, 0.0))
+
+
+@subroutine
+def _fill(row: Floats, value: float) -> None:
+    for path in range(len(row)):
+        row[path] = value

@@ -1,0 +1,190 @@
+"""From nodes as they are written to a network, with every default filled in and checked."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+
+from scenarios.backup import Backup
+from scenarios.costs import SHORTAGE_KEYS, Costs, Rates
+from scenarios.distribution_base import Distribution
+from scenarios.distributions import Constant
+from scenarios.errors import brief
+from scenarios.network import OUTSIDE, Link, Network, StockPoint
+from scenarios.nodes import Node, Nodes
+from scenarios.orders import Orders
+from scenarios.table import BadKeyError, checked
+
+_NO_DEMAND = Constant(value=0)
+
+
+def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: Orders) -> Network:
+    """The network that `nodes` describe, with the other arguments as their defaults."""
+    numbers = {name: number for number, name in enumerate(nodes)}
+    kits = {name: _kit(name, nodes) for name in nodes}
+    _check_no_cycle(kits, nodes)
+
+    def transit_cost(kit: Mapping[str, int]) -> float:
+        holding = {part: nodes[part].costs.holding or costs.holding or 0 for part in kit}
+        return sum(units * float(holding[part]) for part, units in kit.items())
+
+    points, supplying = [], {part for kit in kits.values() for part in kit}
+    for name, node in nodes.items():
+        kit, own_orders = kits[name], node.orders.entries()
+        parts = tuple((numbers[part], units) for part, units in kit.items())
+        rules = Orders(**orders.entries() | own_orders) if own_orders else orders
+        try:
+            _check_role(node, name in supplying)
+            backup = None
+            if node.backup:
+                lender = _lender(node.backup, name, nodes)
+                source = numbers[lender] if lender else OUTSIDE
+                backup = _backup_link(
+                    node.backup, name, source, transit_cost({lender: 1} if lender else {})
+                )
+            point = StockPoint(
+                name=name,
+                supplier=parts[0][0] if parts else OUTSIDE,
+                parts=parts,
+                lead_time=lead_time if node.lead_time is None else node.lead_time,
+                order_delay=node.order_delay,
+                initial_inventory=node.initial_inventory,
+                initial_pipeline=tuple(node.initial_pipeline),
+                initial_orders=_in_whole_packs(node.initial_orders, rules.multiple if parts else 1),
+                yield_rate=node.yield_rate,
+                costs=_rates(node, costs, transit_cost(kit)),
+                orders=rules,
+                demand=node.demand or _NO_DEMAND,
+                capacity=node.capacity,
+                backup=backup,
+                shelf_life=node.shelf_life or 0,
+                sells_newest=node.issuing == "newest",
+            )
+            _check_start(point)
+            point = _without_late_zeros(point)
+        except BadKeyError as error:
+            raise error.within(f"nodes.{name}") from None
+        points.append(point)
+    return Network(points)
+
+
+def _kit(name: str, nodes: Nodes) -> dict[str, int]:
+    """The units of other nodes that one unit of this node takes. From outside it takes none."""
+    node, path = nodes[name], f"nodes.{name}"
+    if node.parts is None:
+        return {checked(f"{path}.supplier", node.supplier, nodes.find): 1} if node.supplier else {}
+    if node.supplier:
+        problem = "a node has either a supplier or parts. List its supplier among its parts."
+        raise BadKeyError(f"{path}.parts", problem)
+    kit = {checked(f"{path}.parts", part, nodes.find): units for part, units in node.parts.items()}
+    if len(kit) < len(node.parts):
+        raise BadKeyError(f"{path}.parts", "it names one part twice. Add up its units.")
+    return kit
+
+
+def _lender(backup: Backup, buyer: str, nodes: Nodes) -> str | None:
+    """The node that a backup draws on, if any."""
+    lender: str | None = backup.supplier and checked("backup.supplier", backup.supplier, nodes.find)
+    if lender == buyer:
+        raise BadKeyError("backup.supplier", "a node cannot be its own backup. Name another.")
+    return lender
+
+
+def _backup_link(backup: Backup, buyer: str, supplier: int, transit: float) -> Link:
+    prices = float(backup.fixed_order), float(backup.unit), float(transit)
+    return Link(
+        name=buyer,
+        supplier=supplier,
+        lead_time=backup.lead_time,
+        initial_pipeline=tuple(backup.initial_pipeline),
+        costs=Rates(0.0, 0.0, 0.0, *prices),
+        limit=backup.limit,
+        is_backup=True,
+    )
+
+
+def _in_whole_packs(orders: Sequence[int], multiple: int) -> tuple[int, ...]:
+    """Top up the last order. A depot would owe a part pack for ever, as later orders are whole."""
+    filled = list(orders)
+    if lacking := -sum(filled) % multiple:
+        filled[max(k for k, units in enumerate(filled) if units)] += lacking
+    return tuple(filled)
+
+
+def _check_no_cycle(kits: Mapping[str, Mapping[str, int]], nodes: Nodes) -> None:
+    try:
+        TopologicalSorter(kits).prepare()
+    except CycleError as error:
+        circle = error.args[1][:0:-1]  # From a buyer to its supplier, and on.
+        key = "parts" if nodes[circle[0]].parts else "supplier"
+        raise BadKeyError(
+            f"nodes.{circle[0]}.{key}",
+            f"the nodes {brief(circle)} supply each other in a cycle. Leave out the supplier or a "
+            "part of one. A node with neither buys from outside.",
+        ) from None
+
+
+def _check_role(node: Node, supplies_others: bool) -> None:
+    if not supplies_others:
+        if node.demand is None:
+            raise BadKeyError("demand", "this key is missing. Add it.")
+    elif node.demand is not None:
+        raise BadKeyError(
+            "demand",
+            "a node that supplies others cannot have demand. Give its customers a node of their "
+            "own, with a lead time of 0.",
+        )
+    elif node.costs.lost_sale is not None:
+        raise BadKeyError("costs.lost_sale", "a node that supplies others owes what it lacks.")
+    elif node.shelf_life is not None:
+        raise BadKeyError("shelf_life", "only a node with customers can have one.")
+    elif node.initial_inventory < 0:
+        raise BadKeyError("initial_inventory", "only customers can be owed at the start.")
+
+
+def _rates(node: Node, defaults: Costs, transit: float) -> Rates:
+    own, shared = node.costs.entries(), defaults.entries()
+    if node.demand is None or SHORTAGE_KEYS & own.keys():
+        shared = {key: rate for key, rate in shared.items() if key not in SHORTAGE_KEYS}
+    rates = {"transit": transit, **shared, **own}
+    if "holding" not in rates:
+        raise BadKeyError("costs.holding", "this key is missing. Add it.")
+    if node.demand is not None:
+        if len(SHORTAGE_KEYS & rates.keys()) != 1:
+            raise BadKeyError("costs", "give either backorder or lost_sale, and not both.")
+        if rates.get("backorder") == 0:
+            raise BadKeyError("costs.backorder", "must be above 0 at a node with demand.")
+    if node.shelf_life is None:
+        if "waste" in own:
+            raise BadKeyError("shelf_life", "costs.waste is charged when it ends. Add it.")
+        rates["waste"] = 0
+    # Without a cost of having too much there is no best level.
+    if not (rates["holding"] or (node.shelf_life and (rates.get("waste") or rates.get("unit")))):
+        problem = "must be above 0, unless goods have a shelf_life and a costs.waste."
+        raise BadKeyError("costs.holding", problem)
+    if node.storage is None:
+        if "overflow" in own:
+            raise BadKeyError("storage", "costs.overflow is charged above it. Add it.")
+        rates["overflow"] = 0
+    elif "overflow" not in rates:
+        raise BadKeyError("costs.overflow", "this key is missing. It prices stock above storage.")
+    rates["storage"] = node.storage or 0
+    return Rates(*(float(rates.get(key, 0)) for key in Rates._fields))
+
+
+def _without_late_zeros(point: StockPoint) -> StockPoint:
+    """Empty shipments after the lead time would rule out the exact solvers for nothing."""
+    pipeline = point.initial_pipeline
+    while pipeline[-1:] == (0,) and len(pipeline) > point.longest_lead_time:
+        pipeline = pipeline[:-1]
+    if pipeline is point.initial_pipeline:
+        return point
+    return replace(point, initial_pipeline=pipeline)
+
+
+def _check_start(point: StockPoint) -> None:
+    if point.lost_sales and point.initial_inventory < 0:
+        problem = f"{point.initial_inventory} is a backlog, which lost sales rule out."
+        raise BadKeyError("initial_inventory", f"{problem} Start at 0 or above.")
+    if (length := len(point.initial_orders)) > point.order_delay:
+        problem = f"its length is {length:,}, and the order_delay is {point.order_delay:,}."
+        raise BadKeyError("initial_orders", f"{problem} Shorten it.")
