@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios import Scenario, properties
 
-SHAPES = ("chain", "depot", "two tiers", "catalogue")
+SHAPES = ("chain", "depot", "two tiers", "catalogue", "assembly")
 _CHANCE = 0.15  # That a node has any one feature.
 
 
@@ -23,12 +23,13 @@ def ordinary_network(seed: int, nodes: int | None = None) -> Scenario:
 class _Draft:
     def __init__(self, rng: np.random.Generator, shape: str, count: int | None) -> None:
         self.rng = rng
-        self.suppliers = self._suppliers(shape, count)
+        # For each node, the units of each earlier one that it is made from.
+        self.kits = self._kits(count) if shape == "assembly" else self._suppliers(shape, count)
         self.is_finite = self._sometimes(0.4)
         self.lost_share = rng.choice([0, 0, 0, 1, 1, 0.5])
         self.season, self.every = [(7, 7), (7, 2), (12, 3), (12, 4)][rng.integers(4)]
-        self.nodes: list[dict[str, Any]] = [{} for _ in self.suppliers]
-        self.flows = np.zeros(len(self.suppliers))  # The mean units that each is shipped.
+        self.nodes: list[dict[str, Any]] = [{} for _ in self.kits]
+        self.flows = np.zeros(len(self.kits))  # The mean units that each is shipped.
 
     def _sometimes(self, chance: float = _CHANCE) -> bool:
         return bool(self.rng.random() < chance)
@@ -37,24 +38,36 @@ class _Draft:
         """Evenly on a logarithmic scale."""
         return math.exp(self.rng.uniform(math.log(low), math.log(high)))
 
-    def _suppliers(self, shape: str, count: int | None) -> list[int | None]:
-        """Each node's supplier, which comes before it."""
+    def _suppliers(self, shape: str, count: int | None) -> list[dict[int, int]]:
         if shape == "chain":
-            return [None, *range((count or int(self.rng.integers(2, 6))) - 1)]
+            return [{}, *({k: 1} for k in range((count or int(self.rng.integers(2, 6))) - 1))]
         count = count or round(self._between({"depot": 3, "two tiers": 5}.get(shape, 2), 50))
         if shape == "catalogue":
-            return [None] * count
+            return [{}] * count
         depots = max(2, round(math.sqrt(count) / 2)) if shape == "two tiers" else 0
         shops = [1 + k % depots if depots else 0 for k in range(count - 1 - depots)]
-        return [None, *[0] * depots, *shops]
+        return [{}, *[{0: 1}] * depots, *({k: 1} for k in shops)]
+
+    def _kits(self, count: int | None) -> list[dict[int, int]]:
+        """Half are bought. Each of the others takes in what is still unused, and perhaps more."""
+        count = count or round(self._between(4, 50))
+        kits: list[dict[int, int]] = [{}] * (count // 2)
+        unused = list(range(len(kits)))
+        for k in range(len(kits), count):
+            parts = unused[: math.ceil(len(unused) / (count - k))]
+            parts += self.rng.choice(k, self.rng.integers(not parts, 3)).tolist()
+            kits.append({part: int(self.rng.choice([1, 1, 1, 2, 4])) for part in parts})
+            unused = [part for part in unused if part not in parts]
+        return kits
 
     def scenario(self, name: str) -> Scenario:
+        supplying = {part for kit in self.kits for part in kit}
         for k in reversed(range(len(self.nodes))):
-            self._add_shop(k) if k not in self.suppliers else self._add_depot(k)
+            self._add_depot(k) if k in supplying else self._add_shop(k)
             self._add_features(k)
-            if (supplier := self.suppliers[k]) is not None:
-                self.nodes[k]["supplier"] = f"n{supplier}"
-                self.flows[supplier] += self.flows[k]
+            self.nodes[k]["parts"] = {f"n{x}": units for x, units in self.kits[k].items()} or None
+            for part, units in self.kits[k].items():
+                self.flows[part] += units * self.flows[k]
         supply: dict[str, Any] = {}
         if self._sometimes(0.5):
             supply = {"capacity": self._outside(), "aci_horizon": int(self.rng.integers(1, 6))}
@@ -83,12 +96,18 @@ class _Draft:
         else:
             costs["backorder"] = round(holding * self._between(4, 50), 1)
         self.nodes[k] |= {"demand": demand, "costs": costs}
+        if self._sometimes(0.1):
+            self.nodes[k]["shelf_life"] = int(self.rng.integers(4, 15))
+            costs["waste"] = round(holding * self._between(3, 30), 1)
+        elif self._sometimes(0.1):
+            self.nodes[k]["storage"] = math.ceil(mean * self._between(0.5, 3))
+            costs["overflow"] = round(holding * self._between(1, 5), 1)
         self.flows[k] = mean
 
     def _add_depot(self, k: int) -> None:
-        below = [node for node, up in zip(self.nodes, self.suppliers, strict=True) if up == k]
-        usual = np.mean([node["costs"]["holding"] for node in below])
-        self.nodes[k]["costs"] = {"holding": round(usual * self.rng.uniform(0.3, 0.8), 3)}
+        below = [(node, kit) for node, kit in zip(self.nodes, self.kits, strict=True) if k in kit]
+        usual = np.mean([node["costs"]["holding"] / sum(kit.values()) for node, kit in below])
+        self.nodes[k]["costs"] = {"holding": float(f"{usual * self.rng.uniform(0.3, 0.8):.3g}")}
 
     def _add_features(self, k: int) -> None:
         node, rng, orders = self.nodes[k], self.rng, {}
@@ -122,7 +141,7 @@ class _Draft:
 
     def _outside(self) -> dict[str, Any]:
         """A capacity that could carry every top node's usual order."""
-        tops = [k for k, supplier in enumerate(self.suppliers) if supplier is None]
+        tops = [k for k, kit in enumerate(self.kits) if not kit]
         orders = [self.nodes[k]["orders"] for k in tops]
         usual = [self.flows[k] * x.get("every", 1) for k, x in zip(tops, orders, strict=True)]
         highest = 1.1 if self.lost_share == 1 else 0.85

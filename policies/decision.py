@@ -179,7 +179,6 @@ class Decision(NamedTuple):
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
         """The orders for one period, from Python. `capacity` is the outside supplier's."""
         first, level, reorder = states[0], NEVER, UNLIMITED
-        deciding = first_nodes(len(states))
         if self.targets is not None:
             outlook = Outlook.of(first)
             if len(states) > 1:
@@ -188,26 +187,33 @@ class Decision(NamedTuple):
                 outlook = outlook._replace(announced=np.empty((1, 0)))
             levels, reorders = self.targets(outlook)
             level, reorder = int(levels[0]), UNLIMITED if reorders is None else int(reorders[0])
-        if self.uses_backup:
-            both = first if isinstance(first, BackupState) else BackupState(first)
-            states = (
-                first,
-                State(first.period, 0, 0, both.backup_capacity, (), both.backup_pipeline),
-            )
-        width = max(len(each.pipeline) + len(each.stock_by_age) for each in states)
-        pipelines = np.zeros((len(states), width), np.int64)
-        for row, state in zip(pipelines, states, strict=True):
-            row[: len(state.pipeline)] = state.pipeline
-            if state.stock_by_age:
-                row[-len(state.stock_by_age) :] = state.stock_by_age
-        nodes = np.array(list(map(_node, states)), NODE)
-        announced = np.array(first.announced, float)
-        observation = Observation(
-            first.period, _units(capacity), announced, level, reorder, nodes, pipelines, deciding
-        )
-        orders = np.zeros(len(states), np.int64)
+        if self.uses_backup and not isinstance(first, BackupState):
+            states = [BackupState(first, stock_by_age=first.stock_by_age)]
+        observation = observation_of(states, capacity, level, reorder)
+        orders = np.zeros(len(observation.nodes), np.int64)
         self.decide(self.tables, observation, memory, orders)
-        return orders
+        return orders if self.uses_backup else orders[: len(states)]
+
+
+def observation_of(
+    states: Sequence[State], capacity: float, level: int = NEVER, reorder: int = UNLIMITED
+) -> Observation:
+    """The nodes' `states` as compiled code sees them. `capacity` is the outside supplier's."""
+    period, announced = states[0].period, np.array(states[0].announced, float)
+    backups = (each for each in states if isinstance(each, BackupState))
+    links = [
+        *states,
+        *(State(period, 0, 0, x.backup_capacity, (), x.backup_pipeline) for x in backups),
+    ]
+    width = max(len(each.pipeline) + len(each.stock_by_age) for each in links)
+    pipelines = np.zeros((len(links), width), np.int64)
+    for row, state in zip(pipelines, links, strict=True):
+        row[: len(state.pipeline)] = state.pipeline
+        row[width - len(state.stock_by_age) :] = state.stock_by_age
+    nodes, deciding = np.array(list(map(_node, links)), NODE), first_nodes(len(states))
+    return Observation(
+        period, _units(capacity), announced, level, reorder, nodes, pipelines, deciding
+    )
 
 
 def _node(state: State) -> tuple[int, ...]:

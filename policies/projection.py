@@ -181,9 +181,8 @@ def _project(
             _fill(scratch[(newest + 1) * count :][:count], 0.0)
 
     weight = 1.0
-    for age in range(
-        life
-    ):  # Taking the stock off what is owed leaves the net, with its sign turned.
+    # Taking the stock off what is owed leaves the net, with its sign turned.
+    for age in range(life):
         shelf = scratch[(oldest + life - 1 - age) * count :]
         for path in range(count):
             owed[path] -= weight * shelf[path]

@@ -24,6 +24,7 @@ def local_view(plan: Scenario, number: int) -> Scenario:
     rates.pop("transit", None)
     rates.pop("storage", None)
     if not point.costs.shortage:
+        rates["holding"] = network.as_planned[number].costs.holding
         rates["backorder"] = _shortage_costs(network)[number]
     lead_time, pipeline = point.lead_time, point.initial_pipeline
     if point.order_delay:

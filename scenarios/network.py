@@ -16,6 +16,7 @@ from scenarios.orders import Orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, round_half_up
 from scenarios.spoilage import carrying_cost
 
+_FREE = 0.01  # A free part is planned at this share of the least holding cost.
 OUTSIDE = -1  # The number of the outside supplier.
 NO_BACKUP = -1
 _NO_RULES = Orders()
@@ -160,8 +161,14 @@ class Network(Sequence[StockPoint]):
 
     @cached_property
     def as_planned(self) -> "Network":
-        expires = any(point.shelf_life for point in self)
-        return Network([point.as_planned for point in self]) if expires else self
+        """With a holding cost for goods that expire, and a trace of one for a free part."""
+        if all(point.costs.holding and not point.shelf_life for point in self):
+            return self
+        points = [point.as_planned for point in self]
+        trace = _FREE * min(point.costs.holding for point in points if point.costs.holding)
+        return Network(
+            [replace(x, costs=x.costs._replace(holding=x.costs.holding or trace)) for x in points]
+        )
 
     def holding_of_parts(self, point: StockPoint) -> float:
         """What one unit of `point` costs to hold before it is shipped."""

@@ -28,6 +28,7 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
         return sum(units * float(holding[part]) for part, units in kit.items())
 
     points, supplying = [], {part for kit in kits.values() for part in kit}
+    in_kits = supplying if any(len(kit) > 1 for kit in kits.values()) else set()
     for name, node in nodes.items():
         kit, own_orders = kits[name], node.orders.entries()
         parts = tuple((numbers[part], units) for part, units in kit.items())
@@ -51,7 +52,7 @@ def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: O
                 initial_pipeline=tuple(node.initial_pipeline),
                 initial_orders=_in_whole_packs(node.initial_orders, rules.multiple if parts else 1),
                 yield_rate=node.yield_rate,
-                costs=_rates(node, costs, transit_cost(kit)),
+                costs=_rates(node, costs, transit_cost(kit), is_part=name in in_kits),
                 orders=rules,
                 demand=node.demand or _NO_DEMAND,
                 capacity=node.capacity,
@@ -141,7 +142,7 @@ def _check_role(node: Node, supplies_others: bool) -> None:
         raise BadKeyError("initial_inventory", "only customers can be owed at the start.")
 
 
-def _rates(node: Node, defaults: Costs, transit: float) -> Rates:
+def _rates(node: Node, defaults: Costs, transit: float, *, is_part: bool) -> Rates:
     own, shared = node.costs.entries(), defaults.entries()
     if node.demand is None or SHORTAGE_KEYS & own.keys():
         shared = {key: rate for key, rate in shared.items() if key not in SHORTAGE_KEYS}
@@ -157,9 +158,10 @@ def _rates(node: Node, defaults: Costs, transit: float) -> Rates:
         if "waste" in own:
             raise BadKeyError("shelf_life", "costs.waste is charged when it ends. Add it.")
         rates["waste"] = 0
-    # Without a cost of having too much there is no best level.
-    if not (rates["holding"] or (node.shelf_life and (rates.get("waste") or rates.get("unit")))):
-        problem = "must be above 0, unless goods have a shelf_life and a costs.waste."
+    # Without a cost of having too much there is no best level. But real kits have free parts.
+    loses_value = node.shelf_life and (rates.get("waste") or rates.get("unit"))
+    if not (rates["holding"] or loses_value or is_part):
+        problem = "must be above 0, but for a part of a kit, or with a shelf_life and costs.waste."
         raise BadKeyError("costs.holding", problem)
     if node.storage is None:
         if "overflow" in own:

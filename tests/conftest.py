@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, settings
 
 import scenarios
 from simulator.cli import main
-from simulator.experiments.tuning import backup, levels, lookahead, trial
+from simulator.experiments.tuning import backup, levels, local_rules, lookahead, trial
 
 mpl.use("agg")
 # With so many libraries loaded, looking for garbage as often as usual takes a tenth of the time.
@@ -73,11 +73,7 @@ def quick_tuning(monkeypatch):
     monkeypatch.setattr(trial, "_EFFORT", 200)
     monkeypatch.setattr(trial, "_FEWEST_PERIODS", 20)
     yield
-    for remembering in (
-        levels.best_level,
-        levels.best_min_max,
-        lookahead.best_tuning,
-        backup.best_method,
-        backup._search,
-    ):
-        remembering.cache_clear()
+    for module in (levels, local_rules, lookahead, backup):
+        for remembering in vars(module).values():
+            if hasattr(remembering, "cache_clear"):
+                remembering.cache_clear()

@@ -115,7 +115,16 @@ _any_plans = st.builds(
     ),
     shocks=st.lists(_shocks, max_size=1),
 )
-any_scenarios = _with_opening_pipeline(_any_plans)
+_stock_keys = st.sampled_from(
+    [
+        {},
+        {},
+        {"storage": 4, "costs.overflow": 2},
+        {"shelf_life": 2, "costs.waste": 3},
+        {"shelf_life": 3, "issuing": "newest"},
+    ]
+)
+any_scenarios = _with_opening_pipeline(st.builds(Scenario.with_changes, _any_plans, _stock_keys))
 
 _tiny_chains = _markov(st.sampled_from([[0, 3], [4, 1]]))
 _persistent = _table(
@@ -146,8 +155,11 @@ tiny_extended_scenarios = _with_opening_pipeline(
 )
 
 
+_units = st.sampled_from([1, 1, 3])
+
+
 @st.composite
-def _networks(draw, node, shop, most, *, chain=False, late=0, **keys):
+def _networks(draw, node, shop, most, *, chain=False, late=0, kits=False, **keys):
     count = draw(st.integers(1, most))
     suppliers = [k - 1 if chain else draw(st.integers(-1, k - 1)) for k in range(count)]
     nodes = {}
@@ -163,6 +175,10 @@ def _networks(draw, node, shop, most, *, chain=False, late=0, **keys):
         nodes[f"Node {k}"] = own | (
             {} if suppliers[k] < 0 else {"supplier": f"Node {suppliers[k]}"}
         )
+        earlier = sorted({x for x in suppliers if 0 <= x < k})
+        if kits and suppliers[k] >= 0 and draw(st.booleans()):
+            parts = {suppliers[k], *draw(st.lists(st.sampled_from(earlier), max_size=2))}
+            nodes[f"Node {k}"] = own | {"parts": {f"Node {x}": draw(_units) for x in sorted(parts)}}
     return Scenario(nodes=nodes, **{key: draw(values) for key, values in keys.items()})
 
 
@@ -210,7 +226,8 @@ any_networks = _networks(
         {
             "demand": _distributions,
             "shortage": st.sampled_from([{"backorder": 9}, {"lost_sale": 5}]),
-        }
+        },
+        optional={"shelf_life": st.integers(1, 4)},
     ),
     5,
     periods=st.integers(1, 12),
@@ -220,4 +237,5 @@ any_networks = _networks(
     announcements=st.sampled_from([{}, {"noise": 0.3, "delay": 1}]),
     shocks=st.lists(_shocks | _shocks.map(lambda shock: shock | {"node": "Node 0"}), max_size=1),
     late=2,
+    kits=True,
 )

@@ -59,6 +59,7 @@ def add_sums(
     ordered: Columns,  # The periods whose shipments count.
     weights: Floats,
     rates: NDArray[Any],
+    nodes: int,  # The rows after theirs are backups', which have no stock and no demand.
     sums: Floats,
     batch: int,  # The sample to add to, if one replication is cut into batches.
 ) -> None:
@@ -68,9 +69,7 @@ def add_sums(
     stock_columns = range(np.uint64(stocked[0]), np.uint64(stocked[1]))
     order_columns = range(np.uint64(ordered[0]), np.uint64(ordered[1]))
     for k in range(flows.demand.shape[0]):
-        # A backup's row has no stock and no demand to add up, and so no rates for them.
-        is_node = rates[k].holding + rates[k].backorder + rates[k].lost_sale > 0
-        own_columns = stock_columns if is_node else range(np.uint64(0), np.uint64(0))
+        own_columns = stock_columns if k < nodes else range(np.uint64(0), np.uint64(0))
         for r in range(flows.demand.shape[1]):
             demand, served, shipped = flows.demand[k, r], flows.served[k, r], flows.shipped[k, r]
             net, capacity, own = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]

@@ -79,7 +79,7 @@ class Decider:
             self.targets = decision_numbers
         elif decision.targets:
             self.targets = BlockTargets(world, decision.targets, decision.reads, nodes)
-        first = *world.remembered(_opening), decision.memory
+        first = *world.remembered(opening), decision.memory
         rows, turns = len(world.network.links), policy.turns(world.network)
         self.in_turn = nodes_in_turn(turns)
         sequence = np.array([k for turn in turns for k in turn], np.uint32)
@@ -96,7 +96,7 @@ class Decider:
             tables = tables._replace(levels=levels, reorders=reorders)
         horizon = world.horizon or UNLIMITED
         asked = closure(decide, tables, _question_type(), _answer)
-        buffers = DecisionBuffers(*asked[:2], horizon, _windows(world, draws), *self._arrays)
+        buffers = DecisionBuffers(*asked[:2], horizon, announcements(world, draws), *self._arrays)
         self._entry = self._entry or entry_point(kernel, buffers, *arguments)
         invalid = self._entry(buffers, *arguments)
         if invalid != ALL_VALID:
@@ -106,19 +106,21 @@ class Decider:
         """Raise the error that the same order would have met in Python."""
         period, in_python = draws.first + p + 1, cast(Any, observe).py_func
         observation = in_python(buffers, r, p, period, draws.capacity[r, p], 0, 0, turn=0)
-        fields, node_fields = state_values(observation, k)
-        network = self._world.network
-        of_node = (network[k].name, *node_fields) if self._world.is_network else ()
-        of_backup = [
-            x for row in network.links_into[k][1:] for x in backup_values(observation, row)
-        ]
-        state = widened(State(*fields), of_node, of_backup, ages_at(observation, k))
+        state = state_at(self._world, observation, k)
         self._decision.replay(state, k, buffers.memory)
         as_order(int(buffers.orders[k]), self._name, state)
         raise PolicyError(f"The policy {brief(self._name)} gave no order in period {period}.")
 
 
-def _windows(world: World, draws: Draws) -> AnnouncementWindows:
+def state_at(world: World, observation: Observation, k: int) -> State:
+    """What node k's policy would be shown in Python."""
+    network, (fields, node_fields) = world.network, state_values(observation, k)
+    of_node = (network[k].name, *node_fields) if world.is_network else ()
+    of_backup = [x for row in network.links_into[k][1:] for x in backup_values(observation, row)]
+    return widened(State(*fields), of_node, of_backup, ages_at(observation, k))
+
+
+def announcements(world: World, draws: Draws) -> AnnouncementWindows:
     rows, width = draws.replications, world.window
     if not width:
         return AnnouncementWindows(np.empty((rows, 0)), 0, 0)
@@ -129,16 +131,16 @@ def _windows(world: World, draws: Draws) -> AnnouncementWindows:
     return AnnouncementWindows(np.ascontiguousarray(columns.T).reshape(rows, -1), width, width)
 
 
-def _opening(world: World) -> tuple[NDArray[Any], Ints]:
+def opening(world: World) -> tuple[NDArray[Any], Ints]:
     """The nodes and their pipelines before period 1."""
     links = world.network.links
     nodes = np.zeros(len(links), NODE)
     width = max(x.longest_transit for x in links) + 1 + max(x.shelf_life for x in world.network)
     pipelines = np.zeros((len(links), width), np.int64)
     for k, link in enumerate(links):
-        opening = link.opening_pipeline
-        nodes[k] = 0, 0, link.limit, NO_DEMAND_YET, len(opening), sum(link.initial_orders), 0
-        pipelines[k, : len(opening)] = opening
+        on_way = link.opening_pipeline
+        nodes[k] = 0, 0, link.limit, NO_DEMAND_YET, len(on_way), sum(link.initial_orders), 0
+        pipelines[k, : len(on_way)] = on_way
     for k, point in enumerate(world.network):
         nodes[k]["net_inventory"] = point.initial_inventory
         nodes[k]["position"] = point.opening_position

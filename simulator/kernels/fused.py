@@ -108,7 +108,7 @@ def _play(
             setup.due[0, 0, p] = due[0, 0, count + p]
 
         whole = ZERO, count
-        add_sums(flows, None, capacity, whole, whole, no_weights, setup.rates, sums, ZERO)
+        add_sums(flows, None, capacity, whole, whole, no_weights, setup.rates, ZERO + 1, sums, ZERO)
         if counts_costs:
             count_costs(flows, None, None, setup.rates, ZERO, count, histogram)
         first += count

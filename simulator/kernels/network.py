@@ -51,7 +51,7 @@ def run(world: World, policy: Rule, blocks: Iterable[Draws]) -> Iterator[Block]:
         targets = for_kernel(decider.targets, draws)
         shape = flow_count(world), len(world.network.links), *draws.demand.shape[1:]
         flows = np.empty(shape, np.int64)
-        decider.play(advance, draws, layout, draws, *extras, targets, books, flows)
+        decider.play(advance, draws, layout, draws, *extras, targets, books, flows, None)
         yield Block(draws, Flows(*flows), decider.in_turn)
 
 
@@ -72,6 +72,7 @@ def advance(
     targets: tuple[Ints, Ints],
     books: Books,
     flows: Ints,  # [flow, link, replication, period]
+    only: tuple[int, int] | None,  # One replication's row and one column, whose orders are given.
 ) -> OrderIndex:
     """Play a block of periods, and return the index of the first invalid order, if there is one."""
     buffers, layout, draws, (levels, reorders), books, flows = borrowed(
@@ -83,12 +84,12 @@ def advance(
     tops = 1 if is_network is None else layout.tops
     turns = 1 if is_network is None else len(buffers.turns) - 1
     links = (1 if has_backups is None else 2) if is_network is None else len(accounts)
-    for r in range(flows.shape[2]):
-        if draws.first == 0:
+    for r in range(flows.shape[2]) if only is None else range(only[0], only[0] + 1):
+        if only is None and draws.first == 0:
             for i in range(len(books.numbers)):
                 books.numbers[i] = layout.start[i]
             restart(buffers)
-        for p in range(flows.shape[3]):
+        for p in range(flows.shape[3]) if only is None else range(only[1], only[1] + 1):
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
             level = levels[r, p] if len(levels) else NEVER
             reorder = reorders[r, p] if len(reorders) else UNLIMITED
@@ -96,18 +97,14 @@ def advance(
             if is_network is not None:
                 _fetch_ahead(flows, r, p)
 
-            for i in range(tops if is_extended is None else count):
-                _show_capacity(buffers, draws, is_extended, accounts[i], when)
-            if has_lenders is not None:
-                _show_lenders_stock(buffers, accounts, count)
-
+            show_capacities(buffers, draws, is_extended, has_lenders, accounts, (tops, count), when)
             for turn in range(turns):
                 first = 0 if is_network is None else buffers.turns[turn]
                 last = 1 if is_network is None else buffers.turns[turn + 1]
                 if turn:
                     for i in range(first, last):
                         _hear_orders(buffers, accounts, kits, layout.places[buffers.sequence[i]])
-                if period <= buffers.horizon:
+                if only is None and period <= buffers.horizon:
                     ask(buffers, (pointer, r, p, period, capacity, level, reorder, turn))
                 for i in range(first, last):
                     k = _MAIN if is_network is None else buffers.sequence[i]
@@ -175,27 +172,31 @@ def advance(
 When = tuple[Any, Any, int]
 
 
-@inlined
-def _show_capacity(
-    buffers: DecisionBuffers, draws: Draws, is_extended: bool | None, account: Any, when: When
-) -> None:
-    r, p, period = when
-    if is_extended is None:
-        buffers.nodes[account.row].capacity = draws.capacity[r, p]
-    else:
-        account.limit = (
-            draws.node_capacity[account.row, r, p] if draws.node_capacity.size else UNLIMITED
-        )
-        buffers.nodes[account.row].capacity = shown_capacity(account, draws.capacity[r, p], period)
-
-
 @short_loops
 @inlined
-def _show_lenders_stock(buffers: DecisionBuffers, accounts: Accounts, count: int) -> None:
-    for backup in accounts[count:]:
-        if backup.supplier != OUTSIDE:
-            stock = max(accounts[backup.lender].stock, 0)
-            buffers.nodes[backup.row].capacity = min(backup.limit, stock)
+def show_capacities(
+    buffers: DecisionBuffers,
+    draws: Draws,
+    is_extended: bool | None,
+    has_lenders: bool | None,
+    accounts: Accounts,
+    sizes: tuple[int, int],  # The numbers of the top nodes, and of all.
+    when: When,
+) -> None:
+    (r, p, period), (tops, count) = when, sizes
+    for i in range(tops if is_extended is None else count):
+        account = accounts[i]
+        capacity: Any = draws.capacity[r, p]
+        if is_extended is not None:
+            limits = draws.node_capacity
+            account.limit = limits[account.row, r, p] if limits.size else UNLIMITED
+            capacity = shown_capacity(account, capacity, period)
+        buffers.nodes[account.row].capacity = capacity
+    if has_lenders is not None:
+        for backup in accounts[count:]:
+            if backup.supplier != OUTSIDE:
+                stock = max(accounts[backup.lender].stock, 0)
+                buffers.nodes[backup.row].capacity = min(backup.limit, stock)
 
 
 @short_loops

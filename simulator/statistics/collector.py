@@ -181,7 +181,8 @@ class Collector:
         weights = self._weights(block) if self.world.horizon else UNWEIGHTED
         flows, held_back = costed(block.flows), block.flows.held_back
         capacity, rates = block.draws.capacity, self.world.rates
-        add_sums(flows, held_back, capacity, stocked, ordered, weights, rates, sums, batch)
+        nodes = len(self.world.network)
+        add_sums(flows, held_back, capacity, stocked, ordered, weights, rates, nodes, sums, batch)
         if block.flows.expired is not None:
             rows = slice(batch, batch + block.draws.replications)
             self._add_waste(

@@ -24,7 +24,7 @@ from policies import (
 from policies.combined import combined
 from policies.rule import Traits
 from scenarios import InputError, Scenario
-from scenarios.local_view import local_views
+from scenarios.local_view import local_view
 from scenarios.runtime import closures
 from simulator import compare, prepare, stress, trace
 from simulator.engines import world
@@ -101,7 +101,7 @@ class Overruled(CentralPolicy):
 
     def prepare(self, plan):
         self.central = prepare("heuristic", plan)
-        self.own = [prepare(Wary, local_views(plan)[3]), prepare("anchoring", local_views(plan)[0])]
+        self.own = [prepare(Wary, local_view(plan, 3)), prepare("anchoring", local_view(plan, 0))]
         self.memory = self.decision().memory.copy()
 
     def _traits(self):

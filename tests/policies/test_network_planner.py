@@ -15,7 +15,7 @@ from policies.rule import prepared
 from policies.solvers.echelons import plain_orders
 from policies.solvers.levels.rolling_levels import RollingLevels
 from scenarios import Constant, Poisson, Scenario, properties
-from scenarios.local_view import local_views
+from scenarios.local_view import local_view
 from scenarios.notes import kind_of
 from simulator import compare, prepare, recommend_orders, solve, trace
 from simulator.experiments.tuning import planners
@@ -99,7 +99,7 @@ def test_items_that_share_nothing_get_their_one_link_optima(periods):
         "moody": {"demand": moods, "costs": {"unit": 1}},
     }
     plan = Scenario(periods=periods, lead_time=1, costs=_COSTS, nodes=nodes)
-    links = local_views(plan)
+    links = [local_view(plan, k) for k in range(len(plan.network))]
     if plan.horizon:
         links = [x.with_changes({"periods": periods - x.mean_lead_time}) for x in links]
     least = sum(solve(link, "optimal").costs["optimal"] for link in links)
@@ -142,7 +142,7 @@ def test_each_of_many_shops_gets_its_own_level():
     }
     plan = Scenario(periods="infinite", lead_time=1, costs=_COSTS, nodes=nodes)
     levels = prepare("base-stock", plan).parameters
-    for view in local_views(plan):
+    for view in [local_view(plan, k) for k in range(len(plan.network))]:
         best = prepare("base-stock", view).parameters["level"]
         assert levels[view.name] == pytest.approx(best, abs=1, rel=0.04)
 

@@ -193,6 +193,46 @@ def test_a_wrapped_environment_can_be_copied_before_during_and_after_an_episode(
         pickled(env).step(4)
 
 
-def test_a_network_is_refused():
-    with pytest.raises(scenarios.InputError, match="does not take a network"):
-        InventoryEnv("chain")
+LENDING = scenarios.load("warehouse").with_changes({"nodes.*.order_delay": 1})
+LENDING = LENDING.with_changes(
+    {f"nodes.{[*LENDING.nodes][-1]}.backup": {"unit": 2, "supplier": [*LENDING.nodes][-2]}}
+)
+
+
+@pytest.mark.parametrize("plan", ["beer-game", "assembly", "perishable", "backup", LENDING])
+def test_every_entry_is_what_the_simpy_model_shows(plan):
+    plan = scenarios.load(plan) if isinstance(plan, str) else plan
+    size = {} if plan.horizon else {"length": 30}
+    env = InventoryEnv(plan, **size)
+    weights = np.arange(1, 1 + len(env.observation_names))
+
+    def act(observation):
+        return (np.int64(observation @ weights) + np.arange(len(env.action_names))) % 13
+
+    policy = env.as_policy(lambda seen: act(seen).squeeze().tolist())
+    costs = trace(plan, policy, seed=5, **size)["counted_cost"]
+    assert -sum(rewards(env, act, seed=5)) == pytest.approx(costs.sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize(("name", "length"), [("peak-season", None), ("assembly", 70)])
+def test_a_vector_plays_the_episodes_that_one_environment_would(name, length):
+    many = gymnasium.make_vec("acisim/Inventory-v0", 1024, scenario=name, length=length)
+    one = InventoryEnv(name, length=length)
+    orders = np.full(one.action_space.shape, 7)
+    many.reset(seed=2)
+    returns = []
+    for _ in range(2):
+        steps = [many.step([orders] * 1024) for _ in range(length or one.scenario.horizon)]
+        assert (steps[-1][2] | steps[-1][3]).all()
+        returns += list(sum(step[1] for step in steps))
+        many.step([orders] * 1024)
+    alone = [sum(rewards(one, lambda _: orders, seed=None if k else 2)) for k in range(1030)]
+    assert returns[:1030] == pytest.approx(alone)
+
+
+def test_observations_can_be_rescaled():
+    env = gymnasium.wrappers.RescaleObservation(InventoryEnv("outages"), *np.float32([-1, 1]))
+    env.reset(seed=1)
+    seen = np.array([env.step(order)[0] for order in (0, 0, 12, 12, 3)])
+    assert abs(seen).max() <= 1
+    assert np.ptp(seen[:, 2]) > 0.01

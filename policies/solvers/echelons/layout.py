@@ -91,7 +91,9 @@ def node_records(network: Network) -> NDArray[Any]:
     nodes, first = np.zeros(len(network), NODE), len(network.tops)
     needed, total = network.flow_needed(), network.total_demand.average
     allocates = [bool(x) and not any(network[k].is_kit for k in x) for x in network.supplied]
-    nodes["dither"][network.top_down] = dithers(len(network))
+    # The largest item rounds to the nearest unit, wherever it stands in the file.
+    by_size = sorted(network.top_down, key=lambda k: (network.depths[k], -needed[k]))
+    nodes["dither"][by_size] = dithers(len(network))
     for k in network.top_down:
         point, own, demand = network[k], nodes[k], network.demand_below[k].average
         own["first"], own["last"] = first, (first := first + len(network.supplied[k]))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from reference import BACKUP_OPTIMA, PUBLISHED_BACKUP
 
 from policies import BackupState, State
-from policies.evaluation.exact_cost import evaluate
+from policies.exact import evaluate
 from policies.solvers.states.backup_table import backup_table
 from scenarios import Scenario, Uniform, load
 from simulator import compare, prepare, solve

@@ -8,7 +8,8 @@ from hypothesis import assume, given, settings
 
 import scenarios
 from policies import NoPlanError
-from policies.evaluation.exact_cost import evaluate, lower_bound
+from policies.evaluation.exact_cost import lower_bound
+from policies.exact import evaluate
 from simulator import compare, prepare
 
 CHAINS = [case for case in reference.NETWORK_OPTIMA if "pooled_bound" not in case]

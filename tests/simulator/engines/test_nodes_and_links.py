@@ -1,4 +1,4 @@
-"""Ordering in turn, a backup at any node and storage, against theory and a separate simulator."""
+"""Ordering in turn, backups, storage, kits and waste, against theory and a separate simulator."""
 
 import random
 
@@ -30,6 +30,9 @@ def drawn_network(seed):
         if name not in suppliers.values():
             node["demand"] = Poisson(chance.randint(1, 6))
             node["costs"][chance.choice(["backorder", "lost_sale"])] = 7
+            if chance.random() < 0.4:
+                node["shelf_life"], node["costs"]["waste"] = chance.randint(1, 3), 5
+                node["issuing"] = chance.choice(["oldest", "newest"])
         if chance.random() < 0.4:
             node["storage"], node["costs"]["overflow"] = chance.randint(0, 6), 3
         if chance.random() < 0.5:
@@ -40,6 +43,12 @@ def drawn_network(seed):
                 "unit": 4,
                 "fixed_order": 1,
             }
+    for name in [x for x in names if not suppliers[x] and chance.random() < 0.4]:
+        nodes[name]["parts"] = {f"{name}-{k}": chance.randint(1, 3) for k in range(2)}
+        for part in nodes[name]["parts"]:
+            lead_time, stock = chance.randint(0, 2), chance.randint(0, 12)
+            nodes[part] = {"lead_time": lead_time, "initial_inventory": stock}
+            nodes[part]["costs"] = {"holding": chance.randint(0, 2)}
     ordering = chance.choice(["in_turn", "in_turn", "together"])
     return Scenario(periods=15, ordering=ordering, capacity=Poisson(9), nodes=nodes)
 
@@ -64,7 +73,7 @@ def from_main(state):
     return max(0, 9 + (state.last_demand or 0) - state.inventory_position)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(100))
 def test_both_engines_agree_with_a_separate_simulator(seed):
     plan = drawn_network(seed)
     rules = ByNode({x: from_both if node.backup else from_main for x, node in plan.nodes.items()})
@@ -72,7 +81,7 @@ def test_both_engines_agree_with_a_separate_simulator(seed):
     pd.testing.assert_frame_equal(table, trace(plan, rules, seed=seed, engine="compiled"))
 
     table = table.set_index(["period", "node"])
-    top = next(name for name, node in plan.nodes.items() if node.supplier is None)
+    top = next(name for name, node in plan.nodes.items() if not (node.supplier or node.parts))
     capacity = table["capacity"].xs(top, level="node").astype(int).to_dict()
     expected = independent.simulate(plan, decide, table["demand"].to_dict(), capacity)
     found = table[["inventory_position", "net_inventory", "cost"]]

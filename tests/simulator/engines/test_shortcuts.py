@@ -5,7 +5,8 @@ from pandas.testing import assert_frame_equal
 
 import scenarios
 from policies import NoPlanError
-from policies.evaluation.exact_cost import evaluate, lower_bound
+from policies.evaluation.exact_cost import lower_bound
+from policies.exact import evaluate
 from scenarios import Node, Scenario
 from scenarios.local_view import as_one_link
 from simulator import prepare, trace
