@@ -1,87 +1,197 @@
-"""The quick policy for a catalogue whose items share nothing but this period's capacity."""
+"""The quick orders for a catalogue whose items share nothing but a supplier's known capacities.
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+They need only the moments of demand. An item with a cost of ordering has a reorder point and a
+batch, and all build ahead of a shortage that is announced. Supply is then shared out by a price.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from policies.contract import CentralPolicy
-from policies.solvers import newsvendor
-from policies.state import NodeState
+from policies.solvers import lot_sizing, newsvendor
+from policies.solvers.newsvendor import Items
+from policies.solvers.supply_prices import prices_within
 from scenarios import Scenario
 from scenarios.moments import moments_of
-from scenarios.pmf import Ints
+from scenarios.pmf import Floats, Ints
 
+NAME = "newsvendor"
 _HALVINGS = 30
+_NO_LIMIT = 2**50
+_SPREADS = 5  # No period's demand is taken to lie more standard deviations above its mean.
+
+# Each item's order at a price of supply, and of at most so many units.
+_AtPrice = Callable[[float, Ints], Ints]
 
 
-class Newsvendor(CentralPolicy):
-    """Each item covers the period in which its order arrives, as if a shortage cost `factor` times
-    what it does. Short supply goes to the units that save most. Nothing is built ahead."""
+class Catalogue(NamedTuple):
+    """The `items` today. [item, period]: the `means` and `variances` of their demand, which repeat,
+    and what is `due`. A shortage weighs `factor` times what it costs."""
 
-    name = "newsvendor"
+    items: Items
+    means: Floats
+    variances: Floats
+    net: Ints
+    due: Ints
+    factor: float
 
-    def __init__(self, factor: float = 1.0) -> None:
-        self.factor = float(factor)
-
-    def prepare(self, plan: Scenario) -> None:
-        self.items = newsvendor.items_of(plan.network)
-        self._moments = [moments_of(point.demand) for point in plan.network]
-        self._network = plan.network
-
-    def opening_levels(self) -> list[int]:
-        """The position that each item aims for in period 1."""
-        return list(self._at_start()(0.0)[1].tolist())
-
-    def opening_orders(self, capacity: float) -> Ints:
-        """Each item's order in period 1."""
-        return self._within(self._at_start(), capacity)
-
-    def _at_start(self) -> Callable[[float], Ints]:
-        net = [point.initial_inventory for point in self._network]
-        return self._by_price(1, net, [point.initial_pipeline for point in self._network])
-
-    def _by_price(
-        self, period: int, net: Sequence[int], pipelines: Sequence[Sequence[int]]
-    ) -> Callable[[float], Ints]:
-        due = np.zeros((len(net), self.items["lead_time"].max() + 1), np.int64)
-        for row, pipeline in zip(due, pipelines, strict=True):
-            row[: len(pipeline)] = pipeline[: len(row)]
-        periods = period - 1 + np.arange(due.shape[1])
-        moments = np.stack([x[:, periods % x.shape[1]] for x in self._moments], axis=1)
+    @staticmethod
+    def of(plan: Scenario) -> "Catalogue":
+        network, items = plan.network, newsvendor.items_of(plan.network)
+        cover = int(items["lead_time"].max()) + 1
+        cycles = [moments_of(point.demand) for point in network]
+        periods = np.arange(max(cover, plan.horizon or max(x.shape[1] for x in cycles)))
+        moments = np.stack([cycle[:, periods % cycle.shape[1]] for cycle in cycles], axis=1)
+        longest = max(cover, *(len(point.initial_pipeline) for point in network))
+        due = np.zeros((len(items), longest), np.int64)
+        for row, point in zip(due, network, strict=True):
+            row[: len(point.initial_pipeline)] = point.initial_pipeline
+        net = np.array([point.initial_inventory for point in network], np.int64)
         means, variances = np.ascontiguousarray(moments)
-        stock = np.array(net, np.int64)
-        return partial(newsvendor.orders, self.items, means, variances, stock, due, self.factor)
+        return Catalogue(items, means, variances, net, due, plan.shortage_factor or 1.0)
 
-    def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
-        ordered = [states[name] for name in self._network.numbers]
-        net, pipelines = [x.net_inventory for x in ordered], [x.pipeline for x in ordered]
-        at_price = self._by_price(ordered[0].period, net, pipelines)
-        orders = self._within(at_price, ordered[0].outside_capacity)
-        return dict(zip(self._network.numbers, orders.tolist(), strict=True))
+    @property
+    def full_levels(self) -> Ints:
+        """The newsvendor's levels, if no sale were lost before the order arrives."""
+        stocked = self._replace(net=np.full_like(self.net, _NO_LIMIT))
+        return np.asarray(newsvendor.orders(*stocked, 0.0)[1])
 
-    def _within(self, at_price: Callable[[float], Ints], capacity: float) -> Ints:
-        orders: Ints = at_price(0.0)[0]
-        if orders.sum() > capacity:
-            low, high = 0.0, self.factor * self.items["shortage"].max()
-            for _ in range(_HALVINGS):
-                middle = (low + high) / 2
-                low, high = (
-                    (low, middle) if at_price(middle)[0].sum() <= capacity else (middle, high)
-                )
-            # At the higher price everything fits. The rest goes to what the lower one would add.
-            wanted, orders = orders, at_price(high)[0]
-            for most in (at_price(low)[0], wanted):
-                self._top_up(orders, most, int(capacity - orders.sum()))
-        return orders
+    def over_cover(self, values: Floats | Ints) -> Floats:
+        """Each item's sum of these [item, period] up to the period in which its order arrives."""
+        lead_times = self.items["lead_time"]
+        sums = values[:, : lead_times.max() + 1].cumsum(axis=1, dtype=float)
+        return sums[np.arange(len(sums)), lead_times]
 
-    def _top_up(self, orders: Ints, most: Ints, spare: int) -> None:
-        """Raise `orders` toward `most`, each by its share of the `spare` units, in whole packs."""
-        lacking = int((most - orders).sum())
-        for k in np.flatnonzero(most > orders):
-            item, lacks = self.items[k], int(most[k] - orders[k])
-            packs = -(-min(spare * lacks // lacking, lacks) // item["multiple"])
-            added = min(packs, spare // item["multiple"]) * item["multiple"]
-            lacking -= lacks
-            if orders[k] + added >= item["smallest"]:
-                orders[k], spare = orders[k] + added, spare - int(added)
+    def ample_supply(self, announced: int) -> int:
+        """A capacity that no period could use up, even to build ahead for so many others."""
+        items, most = self.items, (self.means + _SPREADS * np.sqrt(self.variances)).max(axis=1)
+        batches = newsvendor.economic_batches(items, most) + items["smallest"]
+        periods = items["lead_time"] + announced + 2
+        return math.ceil((most * periods + batches + np.maximum(-self.net, 0)).sum())
+
+
+class Orders(NamedTuple):
+    """Each item's order: `usual` if supply were always ample, `wanted` if only today's were, and
+    `placed`.
+
+    The usual order lifts the item's position, with what is due in time, toward its level, once that
+    position is down to its reorder point. A level leaves out the sales that will be `lost` first.
+    """
+
+    usual: Ints
+    wanted: Ints
+    placed: Ints
+    positions: Ints
+    levels: Ints
+    reorder_points: Ints
+    lost: Ints
+
+    @property
+    def aims(self) -> Ints:
+        """The levels, or the positions that building ahead aims for."""
+        return np.where(self.wanted > self.usual, self.positions + self.wanted, self.levels)
+
+
+def orders_for(catalogue: Catalogue, capacities: Sequence[float]) -> Orders:
+    """Within today's capacity, which comes first. Supply is ample after the last."""
+    limits = np.array(capacities[1:], float)
+    limits[limits >= catalogue.ample_supply(len(limits))] = math.inf
+    planner = _Planner(catalogue, limits[: np.flatnonzero(limits < math.inf).max(initial=-1) + 1])
+    unlimited = np.full(len(catalogue.items), _NO_LIMIT)
+    usual = planner.as_usual(0.0, unlimited)
+    wanted = np.maximum(planner.within(math.inf, unlimited), usual)
+    placed = wanted if wanted.sum() <= capacities[0] else planner.within(capacities[0], wanted)
+    positions = catalogue.net + catalogue.over_cover(catalogue.due).astype(np.int64)
+    levels = reorder_points = newsvendor.orders(*catalogue, 0.0)[1]
+    lost = catalogue.full_levels - levels
+    if planner.is_batched.any():
+        gaps = lot_sizing.gaps(planner.tables, planner.with_ample_supply)
+        levels, reorder_points = np.where(planner.is_batched, positions + gaps, levels)
+    return Orders(usual, wanted, placed, positions, levels, reorder_points, lost)
+
+
+class _Planner:
+    """Today's orders, given the `later` capacities. It tabulates only if an order looks ahead."""
+
+    def __init__(self, catalogue: Catalogue, later: Floats) -> None:
+        self.catalogue, self.later = catalogue, later
+        self.is_batched = catalogue.items["fixed_order"] > 0
+
+    @cached_property
+    def tables(self) -> lot_sizing.Tables:
+        return lot_sizing.tables_of(*self.catalogue, 1 + len(self.later))
+
+    @cached_property
+    def with_ample_supply(self) -> Floats:
+        return lot_sizing.plan(self.tables, np.zeros(1 + len(self.later)))[2]
+
+    def as_usual(self, price: float, most: Ints) -> Ints:
+        """The orders at today's `price`, if later supply were ample."""
+        orders: Ints = np.minimum(newsvendor.orders(*self.catalogue, price)[0], most)
+        if not self.is_batched.any():
+            return orders
+        batches = lot_sizing.orders(self.tables, self.with_ample_supply, price, most)
+        return np.where(self.is_batched, batches, orders)
+
+    def within(self, capacity: float, most: Ints) -> Ints:
+        """The orders that fit today's `capacity`, each of at `most` so many units."""
+        items = self.catalogue.items
+        if len(self.later):
+            limits = np.r_[capacity, _less_risk(self.catalogue, self.later)]
+            prices, today = prices_within(self.tables, limits)
+            if prices[1:].any():
+                after_today = lot_sizing.plan(self.tables, prices)[2]
+                at_price = partial(lot_sizing.orders, self.tables, after_today)
+                # Near these prices many totals cost much the same, and the mix of plans picks one.
+                total = min(capacity, round(today + np.median(items["multiple"] - 1) / 2))
+                return _shared_out(items, at_price, total, most, -items["holding"].max())
+        return _shared_out(items, self.as_usual, capacity, most, 0.0)
+
+
+def _less_risk(catalogue: Catalogue, later: Floats) -> Floats:
+    """The `later` capacities, less the safety stock that demand until then calls for.
+
+    Prices hold only the mean orders within a capacity. The items pool the rest of the risk, which
+    adds to that of their lead times, as at a depot that holds no stock.
+    """
+    spread = np.sqrt(catalogue.over_cover(catalogue.variances)).sum()
+    safety = np.maximum(catalogue.full_levels - catalogue.over_cover(catalogue.means), 0).sum()
+    pooled = np.resize(catalogue.variances.sum(axis=0), len(later)).cumsum()
+    margins = safety * (np.sqrt(1 + pooled / max(spread**2, 1e-9)) - 1)
+    return np.maximum(later - np.diff(margins, prepend=0), 0)
+
+
+def _shared_out(items: Items, at_price: _AtPrice, capacity: float, most: Ints, low: float) -> Ints:
+    """The orders at the lowest price from `low` up at which they fit the `capacity`."""
+    most = at_price(low, most)
+    if most.sum() <= capacity:
+        return most
+    high = float(items["shortage"].max())
+    while at_price(high, most).sum() > capacity:
+        high *= 2
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if at_price(middle, most).sum() <= capacity else (middle, high)
+    # At the higher price everything fits. The rest goes to what the lower one would add.
+    orders = at_price(high, most)
+    for aim in (at_price(low, most), most):
+        top_up(items, orders, aim, int(capacity - orders.sum()))
+    # A few units may not be worth the cost of their order.
+    return np.where((items["fixed_order"] > 0) & (at_price(min(low, 0.0), orders) == 0), 0, orders)
+
+
+def top_up(items: Items, orders: Ints, most: Ints, spare: int) -> None:
+    """Raise `orders` toward `most`, each by its share of the `spare` units, in whole packs."""
+    lacking = int(np.maximum(most - orders, 0).sum())
+    for k in np.flatnonzero(most > orders):
+        item, lacks = items[k], int(most[k] - orders[k])
+        # Shares of a batch would each pay the cost of ordering.
+        share = lacks if item["fixed_order"] else spare * lacks // lacking
+        packs = -(-min(share, lacks) // item["multiple"])
+        added = min(packs, spare // item["multiple"]) * item["multiple"]
+        lacking -= lacks
+        if orders[k] + added >= item["smallest"]:
+            orders[k], spare = orders[k] + added, spare - int(added)

@@ -5,7 +5,7 @@ then to the newsvendor's quantile. Demand is negative binomial, or normal if it 
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +18,13 @@ from scenarios.runtime.normal import normal_cdf, normal_quantile
 Items = NDArray[Any]
 
 _ITEM = np.dtype(
-    [("holding", float), ("shortage", float), ("lost_sales", bool)]
+    [(key, float) for key in ("holding", "shortage", "fixed_order", "unit")]
+    + [("lost_sales", bool)]
     + [(key, np.int64) for key in ("lead_time", "smallest", "multiple")]
 )
 # Up to this many units, probabilities are added up one by one.
 _COUNTED = 150
+_CERTAIN = 1 - 1e-9
 # A sale is lost once, where stock is held for as long as an order takes to correct it.
 _LOST_SALES_POWER = 0.3
 
@@ -33,6 +35,8 @@ def items_of(network: Network) -> Items:
         (
             x.costs.holding,
             x.costs.shortage,
+            x.costs.fixed_order,
+            x.costs.unit,
             x.lost_sales,
             x.mean_lead_time,
             x.orders.smallest,
@@ -43,19 +47,41 @@ def items_of(network: Network) -> Items:
     return np.array(rows, _ITEM)
 
 
+def economic_batches(items: Items, demand: Floats) -> Floats:
+    """Each item's economic order quantity, at this `demand` a period."""
+    return np.asarray(np.sqrt(2 * items["fixed_order"] * demand / items["holding"]))
+
+
+class _Count(NamedTuple):
+    """A negative binomial, added up as far as a `level`: the `probability` of just that demand,
+    the chance of that or `less`, and the mean stock that is `left` from it."""
+
+    failure: float
+    size: float
+    level: int
+    probability: float
+    less: float
+    left: float
+
+
 @subroutine
-def _count_up(mean: float, variance: float, chance: float, most: float) -> tuple[int, float]:
-    """The negative binomial's quantile, up to `most`, and the mean stock left from that level."""
+def _count_from_zero(mean: float, variance: float) -> _Count:
     failure = max(1 - mean / variance, 1e-6)
     size = mean * (1 - failure) / failure
-    probability = below = math.exp(size * math.log1p(-failure))
-    level, left = 0, 0.0
-    while below < chance and level < most:
-        left += below
+    probability = math.exp(size * math.log1p(-failure))
+    return _Count(failure, size, 0, probability, probability, 0.0)
+
+
+@subroutine
+def _count_up(count: _Count, chance: float, most: float) -> _Count:
+    """The count at the level that covers demand with this `chance`, or else at `most`."""
+    failure, size, level, probability, less, left = count
+    while less < chance and level < most:
+        left += less
         probability *= failure * (level + size) / (level + 1)
-        below += probability
+        less += probability
         level += 1
-    return level, left
+    return _Count(failure, size, level, probability, less, left)
 
 
 @subroutine
@@ -63,11 +89,11 @@ def quantile(mean: float, variance: float, chance: float) -> int:
     """The lowest stock that covers demand with this `chance`."""
     if mean <= 0 or chance <= 0:
         return 0
-    chance = min(chance, 1 - 1e-9)
+    chance = min(chance, _CERTAIN)
     if variance < 0.999 * mean:
         return max(math.ceil(mean + normal_quantile(chance) * math.sqrt(variance) - 0.5), 0)
     if mean <= _COUNTED:
-        return _count_up(mean, variance, chance, math.inf)[0]
+        return _count_up(_count_from_zero(mean, variance), chance, math.inf).level
     # The cube root of a large count is nearly normal (Wilson and Hilferty).
     spread = math.sqrt(variance) / mean / 3
     return round(mean * max(1 - spread**2 + normal_quantile(chance) * spread, 0) ** 3)
@@ -83,8 +109,8 @@ def shortfall(mean: float, variance: float, stock: float) -> float:
         density = math.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         return math.sqrt(variance) * (density - z * normal_cdf(-z))
     if mean <= _COUNTED:
-        level, left = _count_up(mean, variance, 1 - 1e-9, stock)
-        return max(mean - level + left, 0.0)
+        count = _count_up(_count_from_zero(mean, variance), _CERTAIN, stock)
+        return max(mean - count.level + count.left, 0.0)
     shape, beyond = mean**2 / variance, 0.0
     for more, units in ((shape + 1, mean), (shape, -stock)):
         root = (stock * mean / variance / more) ** (1 / 3)
@@ -93,19 +119,40 @@ def shortfall(mean: float, variance: float, stock: float) -> float:
 
 
 @subroutine
+def shortfalls(mean: float, variance: float, low: int, step: int, out: Floats) -> None:
+    """Fill `out` with the `shortfall` of stocks from `low` up, which are counted in one pass."""
+    if not 0 < mean <= _COUNTED or variance < 0.999 * mean:
+        for place in range(len(out)):
+            out[place] = shortfall(mean, variance, float(low + place * step))
+        return
+    count = _count_from_zero(mean, variance)
+    for place in range(len(out)):
+        stock = float(low + place * step)
+        count = _count_up(count, _CERTAIN, stock)
+        out[place] = max(mean - min(count.level, stock) + count.left, 0.0)
+
+
+@subroutine
+def weighed_shortage(item: Any, factor: float) -> float:
+    """What each unit short on arrival is taken to cost. A sale that is lost is never bought."""
+    if not item.lost_sales:
+        return float(factor * item.shortage)
+    margin = max(factor * item.shortage - item.unit, 0.0)
+    return float(margin / (item.lead_time + 1) ** _LOST_SALES_POWER)
+
+
+@subroutine
 def _order(
     item: Any, means: Floats, variances: Floats, net: int, due: Ints, factor: float, price: float
 ) -> tuple[int, int]:
     """The order and the level. `due` holds what arrives now, next period, and so on."""
     mean = variance = lost = 0.0
-    position, shortage = float(net), factor * item.shortage
+    position, shortage = float(net), weighed_shortage(item, factor)
     for period in range(item.lead_time + 1):
         mean, variance = mean + means[period], variance + variances[period]
         position += due[period]
         if item.lost_sales and period < item.lead_time:
             lost = max(lost, shortfall(mean, variance, position))
-    if item.lost_sales:
-        shortage /= (item.lead_time + 1) ** _LOST_SALES_POWER
     # Demand that is lost before the order arrives needs no stock.
     spared = round(lost)
     level = quantile(mean, variance, (shortage - price) / (shortage + item.holding)) - spared
@@ -147,9 +194,7 @@ def expected_unmet(items: Items, means: Floats, variances: Floats, factor: float
     unmet = 0.0
     for k in range(len(items)):
         item, mean, variance = items[k], means[k], variances[k]
-        shortage, before = factor * item.shortage, item.lead_time / (item.lead_time + 1)
-        if item.lost_sales:
-            shortage /= (item.lead_time + 1) ** _LOST_SALES_POWER
+        shortage, before = weighed_shortage(item, factor), item.lead_time / (item.lead_time + 1)
         level = quantile(mean, variance, shortage / (shortage + item.holding))
         unmet += shortfall(mean, variance, float(level))
         unmet -= shortfall(before * mean, before * variance, float(level))

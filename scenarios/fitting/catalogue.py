@@ -65,8 +65,8 @@ def fit_items(
                 items[item] = choice
             elif to_order:
                 raise InputError(
-                    f"{brief(item)} sells too many units to plan for with a cost of ordering or a "
-                    "later limit on supply. Count it in larger units, such as cases or thousands."
+                    f"{brief(item)} sells too many units to simulate, which its settings call for. "
+                    "Count it in larger units, such as cases or thousands."
                 )
             else:
                 left_out[item] = "too wide a spread to tabulate: count it in larger units"

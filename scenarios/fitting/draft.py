@@ -92,7 +92,11 @@ def draft_of(
     is_brief = to_order and not is_limited and orders_stand_alone(outline)
     horizon = outline.horizon
     if "periods" not in changes:
-        horizon = plan_length(points, None if is_brief else sales, is_network=bool(nodes))
+        # The formula looks past the lead time only to size a batch or to build ahead.
+        has_batches = not is_brief or any(point.costs.fixed_order for point in points)
+        horizon = plan_length(points, sales if has_batches else None, is_network=bool(nodes))
+        if is_brief:
+            horizon = max(horizon, *(x.longest_lead_time + outline.aci_horizon + 2 for x in points))
     length = horizon
     if horizon and not is_brief:
         length = forecast_length(max(horizon, periods), points)

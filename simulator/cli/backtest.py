@@ -56,20 +56,19 @@ def backtest(
     options.check_currency(currency, report)
     if refit:
         options.refuse(
-            "does not go with --refit, which orders as acisim order does, with ample supply.",
+            "does not go with --refit, which orders as acisim order does.",
             plan=plan,
             policy=policies or None,
             replications=replications,
             plot_trace=plot_trace,
             currency=currency,
             last=histories.last,
-            capacity=histories.capacity or histories.capacity_column or histories.capacity_option,
             capacity_ratio=histories.capacity_ratio,
         )
         with terminal.working():
             arguments = replace(histories, each_item=True).arguments(to_order=True)
             arguments["sales"] = arguments.pop("demand")
-            for unused in ("capacity", "capacity_ratio", "last"):
+            for unused in ("capacity_ratio", "last"):
                 del arguments[unused]
             replay = simulator.backtest_orders(**arguments, holdout=holdout, fill_rate=fill_rate)
             terminal.save(replay.to_csv, csv)

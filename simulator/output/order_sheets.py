@@ -1,5 +1,6 @@
 """Orders from a sales file, and their replay beside plain smoothing, in words."""
 
+import calendar
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -13,7 +14,7 @@ MOST_ROWS = 8
 # The most pressing come first.
 FLAGS = {
     "cut": "The supplier's capacity keeps the order below what is wanted.",
-    "large": "The order is at least three times the recent sales a period, and any open order.",
+    "large": "The order is at least three times recent sales, a batch, and any open order.",
     "odd sale": "One period sold far more than any other, and was not taken for usual demand.",
     "new": "The first sale was in the last few periods, so the forecast rests on little.",
     "dying": "Sales have stopped, or faded to a small part of what they were.",
@@ -90,18 +91,31 @@ def smoothing_note(share: float) -> Note:
     return Note(f"By a replay of recent sales, the forecast is {part}.", "smoothing", share=share)
 
 
-def tables(rows: Sequence[Facts], per: str, most: int = MOST_ROWS) -> list[TextTable]:
-    """The flagged items, and then the others."""
+def groups(rows: Sequence[Facts], per: str, period: str) -> dict[str, list[Facts]]:
+    """The flagged items, and then the others, by the titles of their tables."""
     marked, others = flagged(rows), [row for row in rows if not row["flags"]]
-    if len(others) > most:
+    if len(others) > MOST_ROWS:
         others.sort(key=lambda row: -row["order"])
+    title = f"{'Other orders' if marked else 'Orders'} for {period_name(per, period)}"
+    return {name: group for name, group in (("To look at", marked), (title, others)) if group}
+
+
+def period_name(per: str, label: str) -> str:
+    """Such as "January 2026" or "the week of 2026-01-05". A `label` gives only its start."""
+    if per == "month":
+        return f"{calendar.month_name[int(label[5:])]} {label[:4]}"
+    return label if per in ("period", "day", "working day") else f"the {per} of {label}"
+
+
+def tables(rows: Sequence[Facts], per: str, period: str) -> list[TextTable]:
+    """The first rows of each group."""
     found = []
-    for title, group in (("To look at", marked), ("Other orders" if marked else "Orders", others)):
-        lines = [_cells(row) for row in group[:most]]
-        if len(group) > most:
-            title += f": the {most} largest of {len(group):,}"
-        if lines:
-            found.append(TextTable(title, _HEADER + ["Flags"] * (group is marked), lines))
+    for title, group in groups(rows, per, period).items():
+        lines = [_cells(row) for row in group[:MOST_ROWS]]
+        largest = f": the {MOST_ROWS} largest of {len(group):,}" * (len(group) > MOST_ROWS)
+        found.append(
+            TextTable(title + largest, _HEADER + ["Flags"] * bool(group[0]["flags"]), lines)
+        )
     caption = (
         f"Sales (recent) and Forecast are a {per}. Level is the aim for Stock + Due + Order, and "
         f"Cover is how many {per}s they would last."
@@ -109,13 +123,15 @@ def tables(rows: Sequence[Facts], per: str, most: int = MOST_ROWS) -> list[TextT
     return [*found[:-1], found[-1]._replace(caption=caption)]
 
 
-def _cells(row: Facts) -> list[str]:
-    def rate(key: str) -> str:
-        return NONE if row[key] is None else f"{row[key]:,.{int(row[key] < 100)}f}"
+def rate(units: float | None) -> str:
+    return NONE if units is None else f"{units:,.{int(abs(units) < 100)}f}"
 
+
+def _cells(row: Facts) -> list[str]:
     keys = ("net_inventory", "on_order", "level", "order")
     units = [NONE if row[key] is None else f"{row[key]:,}" for key in keys]
-    cells = [row["node"], rate("recent_sales"), rate("forecast"), *units, rate("cover")]
+    rates = rate(row["recent_sales"]), rate(row["forecast"])
+    cells = [row["node"], *rates, *units, rate(row["cover"])]
     return [*cells, ", ".join(flags(row))] if row["flags"] else cells
 
 
@@ -136,8 +152,10 @@ def refit_verdict(figures: Sequence[Facts], target: float | None) -> str:
 
 
 def refit_table(figures: Sequence[Facts], target: float | None) -> TextTable:
-    header = ["Policy", "Cost", "Holding", "Shortage", "Stock", "Fill rate"]
-    keys = ("cost", "holding_cost", "shortage_cost", "average_stock")
+    keys = {"cost": "Cost", "holding_cost": "Holding", "shortage_cost": "Shortage"}
+    keys |= {"order_cost": "Ordering"} if any(each["order_cost"] for each in figures) else {}
+    keys["average_stock"] = "Stock"
+    header = ["Policy", *keys.values(), "Fill rate"]
     lines = [
         [_POLICIES[each["name"]], *(amount(each[key]) for key in keys), percent(each["fill_rate"])]
         for each in figures
@@ -146,6 +164,6 @@ def refit_table(figures: Sequence[Facts], target: float | None) -> TextTable:
         header, lines = [*header, "Asked"], [[*lines[0], as_typed(target)], [*lines[1], NONE]]
     caption = (
         "Both start with no stock, and are costed from their first delivery. Smoothing has a "
-        "weight of 0.2, and the safety stock that the costs call for."
+        "weight of 0.2, and the safety stock and the batches that the costs call for."
     )
     return TextTable("Ordering afresh in each period", header, lines, caption)

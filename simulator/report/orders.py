@@ -1,19 +1,21 @@
 """The pages for this period's orders, and for their replay on past sales."""
 
 from simulator.figures.orders import plot_items
-from simulator.output import order_sheets
+from simulator.output import order_sheets, order_workings
 from simulator.output.advice import Step
 from simulator.output.wording import counted
 from simulator.report.parts import Block, Section, Story, picture
 from simulator.studies.ordering.order_sheet import OrderSheet
 from simulator.studies.ordering.refit import OrdersBacktest
 
-_MOST_ROWS, _MOST_PLOTS = 25, 6
+_MOST_PLOTS = 6
 
 
 def story(sheet: OrderSheet) -> Story:
-    rows, demand = sheet._rows(), sheet.fit.demand
-    reasons = order_sheets.circumstances(rows, sheet._fill_rate, is_met=sheet._meets_target)
+    rows, demand = sheet._worked_rows(), sheet.fit.demand
+    per = demand.records.per
+    reasons = [f"These are the orders for {order_sheets.period_name(per, sheet._period)}."]
+    reasons += order_sheets.circumstances(rows, sheet._fill_rate, is_met=sheet._meets_target)
     reasons += order_sheets.without_order(sheet._left_out)
     steps = [Step(f"{order_sheets.total(rows)}.", " ".join(reasons))]
     flagged = order_sheets.flagged(rows)
@@ -23,14 +25,16 @@ def story(sheet: OrderSheet) -> Story:
             for flag, count in order_sheets.flag_counts(rows).items()
         ]
         steps.append(Step(f"First look at {counted(len(flagged), 'item')}.", "", points=points))
-    blocks: list[Block] = [*order_sheets.tables(rows, demand.records.per, _MOST_ROWS)]
-    others = [row for row in rows if not row["flags"]]
-    if len(rows) > _MOST_PLOTS:  # Otherwise all are drawn, in the table's order.
-        others.sort(key=lambda row: -row["order"])
-    names = [row["node"] for row in (*flagged, *others) if row["node"] in sheet.fit.items]
+    groups = order_sheets.groups(rows, per, sheet._period)
+    names = [row["node"] for group in groups.values() for row in group]
+    drawn = [name for name in names if name in sheet.fit.items][:_MOST_PLOTS]
     title = "Sales and forecasts" + (", flagged items first" if flagged else "")
-    blocks.insert(1, picture(title, plot_items(sheet.fit, names[:_MOST_PLOTS])))
-    season = f", with a season of {counted(demand.season, demand.records.per)}"
+    blocks: list[Block] = [
+        picture(title, plot_items(sheet.fit, drawn)),
+        *order_workings.explanation(rows, per),
+        *order_workings.tables(groups),
+    ]
+    season = f", with a season of {counted(demand.season, per)}"
     basis = (
         f"{demand.records.describe()} Each item is forecast from its own sales"
         f"{season if demand.season > 1 else ''}. The safety stock is what would have served best "

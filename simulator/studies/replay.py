@@ -6,22 +6,35 @@ import numpy as np
 
 from scenarios import Constant, InputError, Records, Scenario, limits
 from scenarios.fitting.fit import is_aligned, same_period
-from scenarios.pmf import Ints
+from scenarios.pmf import Floats, Ints
 from scenarios.reading.words import listing
 from scenarios.scenario import first_arrival
 from simulator.output.notes import note
 from simulator.output.wording import counted
 
 
-def _places(supply: Records, replayed: Records) -> list[int]:
-    """The numbers of the replayed periods in the capacity history."""
+def _places(supply: Records, replayed: Records, periods: Ints) -> list[int]:
+    """The numbers in the capacity history of these `periods` of the replayed records."""
     if not is_aligned(replayed, supply) and (supply.spacing or replayed.spacing):
         raise InputError("Only one of the histories has dates. Give dates to both, or to neither.")
-    return [same_period(period, replayed, supply) for period in replayed.periods.tolist()]
+    return [same_period(period, replayed, supply) for period in periods.tolist()]
+
+
+def recorded_capacities(supply: Records, replayed: Records, periods: Ints) -> Floats:
+    """The capacity in each of these `periods` of the replayed records, which may be infinite."""
+    places = _places(supply, replayed, periods)
+    if (absent := ~np.isin(places, supply.periods)).any():
+        raise InputError(
+            f"Capacity has no record for {replayed.label(periods[np.argmax(absent)])}, which is to "
+            "be replayed. Give both histories for the same periods."
+        )
+    rows = np.searchsorted(supply.periods, places)
+    return np.where(np.isinf(supply.quantities[rows]), np.inf, supply.units[rows])
 
 
 def before(supply: Records, replayed: Records) -> Records:
-    earlier = supply[: int(np.searchsorted(supply.periods, _places(supply, replayed[:1])[0]))]
+    (first,) = _places(supply, replayed, replayed.periods[:1])
+    earlier = supply[: int(np.searchsorted(supply.periods, first))]
     if not earlier:
         start = replayed.label(replayed.periods[0])
         raise InputError(f"Capacity has no records before {start} to plan on. Lower --holdout.")
@@ -76,15 +89,9 @@ def recorded_world(
         key: Constant(value=np.resize(units, size).tolist()) for key, units in demands.items()
     }
     if supply is not None:
-        places = _places(supply, replayed)
-        if (absent := ~np.isin(places, supply.periods)).any():
-            raise InputError(
-                f"Capacity has no record for {replayed.label(replayed.periods[np.argmax(absent)])}"
-                ", which is to be replayed. Give both histories for the same periods."
-            )
-        rows = np.searchsorted(supply.periods, places)
-        schedule = Constant(value=np.resize(supply.units[rows], size).tolist())
-        actual["capacity"] = "unlimited" if np.isinf(supply.quantities[rows]).all() else schedule
+        capacities = recorded_capacities(supply, replayed, replayed.periods)
+        units = np.resize(np.minimum(capacities, limits.QUANTITY).astype(np.int64), size)
+        actual["capacity"] = "unlimited" if np.isinf(capacities).all() else Constant(units.tolist())
     # The records already hold whatever a shock did to them.
     undone = {"demand": 1} if supply is None else {"demand": 1, "capacity": 1}
     return {**actual, "shocks": [{**shock.to_dict(), **undone} for shock in plan.shocks]}

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from policies import newsvendor
 from policies.solvers.newsvendor import items_of
 from scenarios import InputError, Records, Scenario, limits
 from scenarios.changes import flatten
@@ -90,8 +91,6 @@ def order(
         changes.setdefault("aci_horizon", len(announced))
     has_capacity = capacity_history is not None or capacity_ratio is not None
     is_modelled = has_capacity or any(key.startswith("capacity") for key in changes)
-    if announced and not is_modelled:  # The fit must know that there will be a limit.
-        changes["capacity"] = "unlimited"
     records, facts = read_items(sales, facts, takes_columns=False)
     records = latest(records, last)
     draft = draft_to_order(records, facts, changes, season, distribution, trend, has_capacity)
@@ -102,15 +101,15 @@ def order(
     fit = completed(replace(draft, outlook=setting.outlook), capacity_history, capacity_ratio, last)
     plan = fit.scenario
     if announced and not is_modelled:
-        figures = [math.inf if capacity is None else checked_capacity("capacity", capacity)]
-        plan = _limited_to(plan, [*figures, *(checked_capacity("announced", x) for x in announced)])
+        capacity = math.inf if capacity is None else checked_capacity("capacity", capacity)
+        plan = _limited_to(plan, [capacity, *(checked_capacity("announced", x) for x in announced)])
         notes.append(note("ample_later"))
 
     if outline.shortage_factor is None or fill_rate:
         notes.append(note("shortage_factor", factor=setting.factor))
     if setting.smoothing:
         notes.append(order_sheets.smoothing_note(setting.smoothing))
-    if fill_rate and not orders_stand_alone(plan):
+    if fill_rate and (plan.capacity or items["fixed_order"].any() or not orders_stand_alone(plan)):
         notes.append(note("target_without_limits"))
     fit = replace(fit, scenario=plan.with_changes({"shortage_factor": setting.factor}))
     found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
@@ -172,13 +171,7 @@ def _limited_to(plan: Scenario, capacities: Sequence[float]) -> Scenario:
     assert plan.horizon is not None
     periods = max(plan.horizon, len(capacities))
     # No more than any period could call for, since a planner's grid must span it.
-    plenty = 0
-    for point in plan.network:
-        most = max(pmf.quantile(0.9999) for pmf in point.demand.pmfs())
-        plenty += most * (point.longest_lead_time + point.orders.every + len(capacities))
-        batch = point.costs.economic_order_quantity(most)
-        plenty += math.ceil(batch) + point.orders.smallest + max(-point.initial_inventory, 0)
-    plenty = min(plenty, limits.QUANTITY)
+    plenty = min(newsvendor.Catalogue.of(plan).ample_supply(periods - 1), limits.QUANTITY)
     figures = [plenty if each == math.inf else min(each, limits.QUANTITY) for each in capacities]
     figures += [plenty] * (periods - len(figures))
     limit = {"distribution": "constant", "value": figures}

@@ -89,10 +89,15 @@ class OrderSheet(OrderList):
         """What `acisim order --json` prints."""
         sales = self.fit.demand.records.to_dict()
         added = {"sales": sales, "season": self.fit.demand.season, "left_out": [*self._left_out]}
-        return super().to_dict() | added
+        return super().to_dict() | added | {"period": self._period}
+
+    @property
+    def _period(self) -> str:
+        """The period that is ordered for, named as the sales' own are."""
+        return self.fit.demand.records.label(self.fit.demand.origin)
 
     def _tables(self) -> list[TextTable]:
-        return order_sheets.tables(self._rows(), self.fit.demand.records.per)
+        return order_sheets.tables(self._rows(), self.fit.demand.records.per, self._period)
 
     def _rows(self) -> list[dict[str, Any]]:
         return self._checked_rows
@@ -112,7 +117,8 @@ class OrderSheet(OrderList):
             periods = point.mean_lead_time + point.orders.every
             forecast = float(np.resize(means, periods).mean())
             recent = float(sold[k]) if k is not None and recorded[k] else None
-            usual = max(recent or 0, point.orders.smallest, *point.initial_pipeline)
+            batch = max(point.orders.smallest, point.costs.economic_order_quantity(forecast))
+            usual = max(recent or 0, batch, *point.initial_pipeline)
             found = {name: k is not None and marked[k] for name, marked in flags.items()}
             found["large"] = row["order"] >= max(_LARGE * usual, _HANDFUL)
             found["cut"] = bool(row["cut"])
@@ -125,4 +131,31 @@ class OrderSheet(OrderList):
                 "cover": round(position / forecast, 1) if forecast >= 0.005 else None,
                 "flags": "; ".join(name for name, is_so in found.items() if is_so),
             }
+        return rows
+
+    def _worked_rows(self) -> list[dict[str, Any]]:
+        """Each row, with the figures that lead to its order."""
+        rows, workings = [], self._workings
+        for k, (row, point) in enumerate(zip(self._rows(), self.scenario.network, strict=True)):
+            means = moments_of(self.scenario.network.demand_below[k])[0]
+            cover = point.mean_lead_time + point.orders.every
+            due = sum(point.initial_pipeline[: point.mean_lead_time + 1])
+            # A planner other than the formula names only the level that it aims for.
+            ahead, lost = row["built_ahead"] or 0, 0
+            level = reorder_point = None if row["level"] is None else row["level"] - ahead
+            if workings:
+                ahead, lost = int(workings.wanted[k] - workings.usual[k]), int(workings.lost[k])
+                level, reorder_point = int(workings.levels[k]), int(workings.reorder_points[k])
+            worked = {
+                "demand": float(np.resize(means, cover).sum()),
+                "lost": lost,
+                "level": level,
+                "reorder_point": reorder_point,
+                "due": due,
+                "later": row["on_order"] - due,
+                "pack": point.orders.multiple,
+                "minimum": point.orders.smallest,
+                "ahead": ahead,
+            }
+            rows.append(row | worked)
         return rows

@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import simulator
+from policies.newsvendor import Catalogue, orders_for
 from policies.solvers import newsvendor
 from policies.solvers.newsvendor import Items
 from scenarios import Fit, InputError, Records, Scenario
 from scenarios.changes import flatten
 from scenarios.features import STAND_ALONE, beyond, orders_stand_alone
 from scenarios.fitting.choice import FEW_RECORDS
-from scenarios.fitting.fit import FactsLike, Source, completed
+from scenarios.fitting.fit import FactsLike, Source, as_records, completed
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
-from scenarios.pmf import Ints
+from scenarios.pmf import Floats, Ints
 from scenarios.reading.sheet import Mask
 from scenarios.runtime import progress
 from scenarios.table import checked, number
@@ -26,13 +27,15 @@ from simulator.output.tables import TextTable
 from simulator.output.wording import counted, listed
 from simulator.studies.ordering.order import checked_fill_rate, draft_to_order, read_items
 from simulator.studies.ordering.safety import best_setting
-from simulator.studies.ordering.smoothing import in_packs, smoothing_levels
+from simulator.studies.ordering.smoothing import Smoothing
+from simulator.studies.replay import recorded_capacities
 from simulator.studies.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _POLICIES = ("order", "smoothing")
+_ANNOUNCED = 2  # The periods for which recorded capacity is known ahead, by default.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,6 +117,7 @@ def backtest_orders(
     *,
     holdout: int | None = None,
     fill_rate: float | None = None,
+    capacity: Source | None = None,
     changes: Mapping[str, Any] | None = None,
     season: int = 1,
     distribution: str | None = None,
@@ -126,10 +130,12 @@ def backtest_orders(
     Parameters
     ----------
     sales, facts, fill_rate, changes, season, distribution, trend
-        As in `order`, but no stock is needed, and a note names any figure that was made up. The
-        items may share no capacity, and have no cost of ordering.
+        As in `order`, but no stock is needed, and a note names any figure that was made up.
     holdout
         How many of the last records to replay. By default, a third.
+    capacity
+        The supplier's capacity in those periods, as `fit` takes it. Each is announced two periods
+        ahead, or as many as `aci_horizon` in the `changes` says.
 
     Returns
     -------
@@ -143,6 +149,8 @@ def backtest_orders(
     3
     """
     fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
+    if capacity is not None:
+        changes.setdefault("aci_horizon", _ANNOUNCED)
     records, known = read_items(sales, facts, takes_columns=True)
     fit = completed(draft_to_order(records, known, changes, season, distribution, trend))
     _check_replayable(fit)
@@ -160,15 +168,20 @@ def backtest_orders(
         )
     table = Sales.of(records, [records.items[name] for name in plan.nodes], season, length)
     outlook = replace(outlook, names=list(plan.nodes), covers=items["lead_time"] + 1)
-    first, levels = table.periods - length, smoothing_levels(table, items)
+    first, smoothing = table.periods - length, Smoothing(table, items)
+    periods, supply = replayed.periods[0] + np.arange(length), np.full(length, np.inf)
+    if capacity is not None:
+        supply = recorded_capacities(as_records(capacity, "capacity"), replayed, periods)
     demand = table.units[:, first:].astype(np.int64)
     ours, plain = _Shelves(items, length), _Shelves(items, length)
     with progress.task("Ordering in each period", length) as advance:
         for t in range(length):
             then = replace(outlook, sales=table.until(first + t))
-            ours.play(t, _our_orders(then, ours, t, plan.shortage_factor, fill_rate), demand[:, t])
-            wanted = levels[:, first + t - 1] - plain.net - plain.due[:, t:].sum(axis=1)
-            plain.play(t, in_packs(wanted, items), demand[:, t])
+            announced = supply[t : t + 1 + plan.aci_horizon]
+            orders = _our_orders(then, ours, t, announced, plan.shortage_factor, fill_rate)
+            ours.play(t, orders, demand[:, t])
+            position = plain.net + plain.due[:, t:].sum(axis=1)
+            plain.play(t, smoothing.orders(first + t, position, supply[t]), demand[:, t])
             advance(1)
 
     is_started = np.arange(length) >= items["lead_time"][:, None]
@@ -186,7 +199,7 @@ def backtest_orders(
         notes.append(note("unknown_demand", count=unknown))
     if figures[0]["fill_rate"] != figures[0]["fill_rate_with_launches"]:
         notes.append(note("launches_left_out", rate=figures[0]["fill_rate_with_launches"]))
-    labels = [records.label(period) for period in replayed.periods[0] + np.arange(length)]
+    labels = [records.label(period) for period in periods]
     flows = {
         "order": np.array([ours.orders, plain.orders]),
         "demand": np.array([demand.T] * 2),
@@ -203,8 +216,10 @@ def _check_replayable(fit: Fit) -> None:
     plan = fit.scenario
     if any(plan.nodes[name].demand != choice.distribution for name, choice in fit.items.items()):
         raise InputError("Demand is forecast again in each period, so it cannot be set.")
+    if plan.capacity is not None:
+        raise InputError("--refit replays recorded capacity. Give that with --capacity FILE.")
     if not orders_stand_alone(plan):
-        causes = beyond(plan, STAND_ALONE) or ["a limit on supply"]
+        causes = beyond(plan, STAND_ALONE) or ["nodes that supply others"]
         raise InputError(
             f"--refit cannot replay {listed(causes)}, which would take the full planner in every "
             "period. Leave that out, or backtest one plan without --refit."
@@ -231,15 +246,21 @@ class _Shelves:
         items, stock = self.items, np.maximum(self.closing, 0) * counts.T
         short = np.where(items["lost_sales"], self.unmet, np.maximum(-self.closing, 0)) * counts.T
         holding, shortage = (stock @ items["holding"]).sum(), (short @ items["shortage"]).sum()
+        # An order is paid for when it arrives, so that it counts with the period that it serves.
+        arrived = self.due[:, : counts.shape[1]] * counts
+        ordering = items["fixed_order"] @ (arrived > 0).sum(axis=1) + items["unit"] @ arrived.sum(
+            axis=1
+        )
 
         def served(where: Mask) -> float | None:
             total = demand[where].sum()
             return float(1 - self.unmet.T[where].sum() / total) if total else None
 
         return {
-            "cost": float(holding + shortage),
+            "cost": float(holding + shortage + ordering),
             "holding_cost": float(holding),
             "shortage_cost": float(shortage),
+            "order_cost": float(ordering),
             "average_stock": float((stock.sum(axis=0) / np.maximum(counts.sum(axis=1), 1)).sum()),
             "fill_rate": served(counts & is_reachable),
             "fill_rate_with_launches": served(counts),
@@ -247,14 +268,17 @@ class _Shelves:
 
 
 def _our_orders(
-    then: Outlook, shelves: _Shelves, period: int, factor: float | None, fill_rate: float | None
+    then: Outlook,
+    shelves: _Shelves,
+    period: int,
+    capacities: Floats,
+    factor: float | None,
+    fill_rate: float | None,
 ) -> Ints:
     """What `order` would have said in `period`, from what was known `then`."""
     items = shelves.items
     setting = best_setting(then, items, factor, fill_rate)
     moments = setting.outlook.moments
     means, due = map(np.ascontiguousarray, (moments.means, shelves.due[:, period:]))
-    orders, _ = newsvendor.orders(
-        items, means, moments.variances, shelves.net, due, setting.factor, 0.0
-    )
-    return np.asarray(orders)
+    catalogue = Catalogue(items, means, moments.variances, shelves.net, due, setting.factor)
+    return orders_for(catalogue, capacities.tolist()).placed

@@ -60,10 +60,20 @@ def best_setting(
         return Setting(outlook, 1.0)
     rows = sold[:: math.ceil(len(sold) / _MOST_ITEMS)]
     if fill_rate:
-        replay = _Replay(sales, outlook.forecasts, rows, items[rows], restarts=True)
+        batched = _with_batches(items, outlook.forecasts)[rows]
+        replay = _Replay(sales, outlook.forecasts, rows, batched, restarts=True)
         factor, is_met = _least_that_serves(replay, fill_rate)
         return Setting(outlook, _rounded(factor), is_met=is_met)
     return _cheapest_setting(outlook, sales, rows, items[rows])
+
+
+def _with_batches(items: Items, forecasts: Forecasts) -> Items:
+    """The items, with the batch that a cost of ordering calls for as their minimum order."""
+    batches = newsvendor.economic_batches(items, forecasts.levels[:, 0])
+    batched = items.copy()
+    packs = np.round(batches / items["multiple"]) * items["multiple"]
+    batched["smallest"] = np.maximum(items["smallest"], packs)
+    return batched
 
 
 def _cheapest_setting(outlook: Outlook, sales: Sales, rows: Ints, items: Items) -> Setting:

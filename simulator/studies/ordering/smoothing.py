@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from policies.solvers.newsvendor import Items
+from policies.newsvendor import top_up
+from policies.solvers.newsvendor import Items, economic_batches
 from scenarios.fitting.forecast import Forecasts, bounded
 from scenarios.fitting.levels import smoothed
 from scenarios.fitting.outlook import Outlook
@@ -16,16 +17,34 @@ from scenarios.reading.sheet import Mask
 _WEIGHT = 0.2
 
 
-def smoothing_levels(sales: Sales, items: Items) -> Ints:
-    """[item, period]: the level after each record, by exponential smoothing.
+class Smoothing:
+    """Orders up to a level, by exponential smoothing of the `sales`.
 
-    It is the forecast over the lead time and one period, plus as many standard deviations of the
-    smoothed errors as the costs call for, scaled by the root of that time.
+    The level is the forecast over the lead time and one period, plus as many standard deviations of
+    the smoothed errors as the costs call for, scaled by the root of that time. With a cost of
+    ordering, an order is at least the economic order quantity.
     """
-    (forecast, variance), cover = _smoothing(sales, sales.recorded), items["lead_time"][:, None] + 1
-    factor = special.ndtri(items["shortage"] / (items["shortage"] + items["holding"]))[:, None]
-    levels = cover * forecast + factor * np.sqrt(cover * variance)
-    return np.asarray(np.rint(np.clip(levels, 0, 1e15)), np.int64)
+
+    def __init__(self, sales: Sales, items: Items) -> None:
+        self.items = items
+        self.forecasts, variances = _smoothing(sales, sales.recorded)
+        cover = items["lead_time"][:, None] + 1
+        factor = special.ndtri(items["shortage"] / (items["shortage"] + items["holding"]))[:, None]
+        levels = cover * self.forecasts + factor * np.sqrt(cover * variances)
+        self.levels = np.rint(np.clip(levels, 0, 1e15)).astype(np.int64)
+
+    def orders(self, period: int, position: Ints, capacity: float) -> Ints:
+        """The nearest orders that the supplier takes. A short one cuts them all in proportion."""
+        items, wanted = self.items, self.levels[:, period - 1] - position
+        batches = economic_batches(items, self.forecasts[:, period - 1]).astype(np.int64)
+        wanted = np.where(wanted > 0, np.maximum(wanted, batches), 0)
+        packs = (wanted + items["multiple"] // 2) // items["multiple"] * items["multiple"]
+        wanted = np.where(2 * wanted >= items["smallest"], np.maximum(packs, items["smallest"]), 0)
+        if wanted.sum() <= capacity:
+            return wanted
+        orders = np.zeros_like(wanted)
+        top_up(items, orders, wanted, int(capacity))
+        return orders
 
 
 def _smoothing(sales: Sales, is_known: Mask) -> tuple[Floats, Floats]:
@@ -55,9 +74,3 @@ def toward_smoothing(outlook: Outlook, share: float) -> Forecasts:
     }
     mixed = {key: (1 - share) * getattr(own, key) + share * each for key, each in plain.items()}
     return replace(own, season=own.season if share < 1 else 1, **mixed)
-
-
-def in_packs(wanted: Ints, items: Items) -> Ints:
-    """The nearest order that the supplier takes."""
-    packs = (wanted + items["multiple"] // 2) // items["multiple"] * items["multiple"]
-    return np.where(2 * wanted >= items["smallest"], np.maximum(packs, items["smallest"]), 0)

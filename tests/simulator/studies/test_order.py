@@ -1,6 +1,8 @@
 """From a sales file to orders, and the replay of ordering so in every period."""
 
 import json
+import re
+from collections import Counter
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -76,18 +78,40 @@ def test_the_command_writes_the_released_columns_and_a_scenario_that_gives_the_s
     assert acisim("order", "sales.csv", "--facts", "facts.csv").out.startswith("Order ")
 
 
-@pytest.mark.parametrize("fill_rate", [None, 0.95])
-def test_the_replay_orders_in_each_period_as_order_would_on_the_past_alone(fill_rate):
-    trace = backtest_orders(sales(), facts(), holdout=7, fill_rate=fill_rate).trace()
+SUPPLY = [900] * 33 + [900, 0, 150, 900, 900, 0, 900]
+
+
+@pytest.mark.parametrize(
+    ("fill_rate", "costs", "supply"),
+    [(None, {}, None), (0.95, {}, None), (None, {"Order cost": 8}, None), (None, {}, SUPPLY)],
+)
+def test_the_replay_orders_in_each_period_as_order_would_on_the_past_alone(
+    fill_rate, costs, supply
+):
+    capacity = supply and sales({"Made": supply}, name="supply.csv")
+    files = sales(), facts(FACTS | costs)
+    trace = backtest_orders(*files, holdout=7, fill_rate=fill_rate, capacity=capacity).trace()
     trace = trace[trace["policy"] == "order"]
     orders, closing = (trace[key].to_numpy().reshape(7, -1) for key in ("order", "net_inventory"))
     for t in range(7):
-        known = FACTS | {"Stock": closing[t - 1] if t else [0] * 6}
+        known = FACTS | costs | {"Stock": closing[t - 1] if t else [0] * 6}
         for due in (1, 2, 3):
             placed = [t + due - 1 - lead_time for lead_time in FACTS["Lead time"]]
             known[f"Due {due}"] = [orders[x, k] if 0 <= x < t else 0 for k, x in enumerate(placed)]
-        then = order(sales(periods=33 + t), facts(known), fill_rate=fill_rate)
+        limits = {"capacity": supply[33 + t], "announced": supply[34 + t :][:2]} if supply else {}
+        then = order(sales(periods=33 + t), facts(known), fill_rate=fill_rate, **limits)
         assert list(then.orders.values()) == orders[t].tolist()
+
+
+def test_the_command_replays_a_capacity_and_a_cost_of_ordering_for_both_rules(acisim):
+    files = sales(), "--facts", facts(FACTS | {"Order cost": 8, "Lead time": 0})
+    supply = "--capacity", sales({"Made": SUPPLY}, name="supply.csv")
+    options = "--refit", "--holdout", "7", "--trace", "trace.csv", "--json"
+    shown = acisim("backtest", *files, *supply, *options).json
+    for figures in shown["policies"]:
+        rows = pd.read_csv("trace.csv").query(f"policy == '{figures['name']}'")
+        assert (rows.groupby("period")["order"].sum() <= SUPPLY[33:]).all()
+        assert figures["order_cost"] == 8 * (rows["order"] > 0).sum()
 
 
 @pytest.mark.parametrize(("holdout", "warns"), [(3, False), (4, True)])
@@ -142,7 +166,6 @@ def test_a_short_supplier_is_used_in_full_and_what_was_cut_is_flagged():
     assert table["flags"].str.contains("cut").tolist() == (table["cut"] > 0).tolist()
 
 
-@pytest.mark.slow
 def test_an_announced_shortage_is_built_ahead_for_and_the_saved_scenario_agrees():
     usual, sheet = (order(sales(), facts(), announced=x) for x in (None, [0, 0]))
     assert sheet.orders["Tea"] > usual.orders["Tea"] + 300
@@ -150,7 +173,6 @@ def test_an_announced_shortage_is_built_ahead_for_and_the_saved_scenario_agrees(
     assert recommend_orders("plan.toml").orders == sheet.orders
 
 
-@pytest.mark.slow
 def test_an_announced_shortage_counts_all_that_todays_capacity_keeps_out():
     sold = {"Tea": [40, 55, 45, 60] * 6, "Coffee": [60, 80, 65, 75] * 6, "Jam": [1, 3, 0, 2] * 6}
     known = {"Holding": 0.3, "Backorder": [4, 6, 3], "Lead time": 1, "Pack size": [12, 24, 1]}
@@ -161,7 +183,6 @@ def test_an_announced_shortage_counts_all_that_todays_capacity_keeps_out():
     assert table["level"].equals(wanted["level"])
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("announced", [[0], [0, 4]])
 def test_announcements_in_an_array_count_as_in_a_list(announced):
     sold = [4, 6, 7, 5, 3, 6, 5, 8, 4] * 3
@@ -217,6 +238,42 @@ def test_the_pages_lead_with_the_finding_and_keep_names_as_text():
     assert "Plain smoothing" in Path("replay.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(
+    ("costs", "limits"),
+    [
+        ({}, {}),
+        ({"Order cost": 30}, {}),
+        ({"Order cost": 30}, {"capacity": 700, "announced": [99]}),
+    ],
+)
+def test_the_page_has_a_row_for_every_item_from_which_its_order_follows(costs, limits):
+    rng = np.random.default_rng(2)
+    sold = {f"Item {k}": rng.poisson(rng.uniform(1, 40) * WAVE) for k in range(39)}
+    sold["New"] = SOLD["New"]
+    known = {key: np.resize(np.array(FACTS[key], float), 40) for key in list(FACTS)[:5]}
+    known |= {"Stock": rng.integers(0, 80, 40), "Due 1": 7, "Due 9": 3} | costs
+    sheet = order(sales(sold), facts(known, sold), **limits)
+    write_report(sheet, "orders.html")
+    page = Path("orders.html").read_text(encoding="utf-8")
+    rows = []
+    for table in re.findall("<table>.*?</table>", page, re.DOTALL):
+        header, *lines = (re.findall("<t[hd][^>]*>([^<]*)</t", x) for x in table.split("<tr>")[1:])
+        rows += [dict(zip(header, line, strict=True)) for line in lines]
+    assert "orders for May 2023" in page and sheet.to_dict()["period"] == "2023-05"
+    assert {row["Item"]: int(row["Order"]) for row in rows} == sheet.orders
+    is_flagged = [bool(row.pop("Flags", "")) for row in rows]
+    assert is_flagged[0] and is_flagged == sorted(is_flagged, reverse=True)
+    for row in rows:
+        x = Counter({key: float(cell or 0) for key, cell in row.items() if key != "Item"})
+        assert x["Level"] == pytest.approx(x["Forecast"] - x["Lost"] + x["Safety"] + x["Batch"])
+        assert x["Need"] == max(x["Level"] - x["Stock"] - x["Due"], 0)
+        usual = x["Order"] - x["Ahead"] + x["Cut"]
+        if x["Need"] < x["Batch"]:
+            assert usual == 0
+        else:
+            assert abs(usual - x["Need"]) < max(x["Pack"], 1)
+
+
 @pytest.mark.parametrize("values", [[0], [5], [0, 0, 0], [0, 1], [10**4, 0, 3], [3, None, None, 0]])
 def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
     sheet = order(values, changes=GIVEN | {"lead_time": 2})
@@ -232,7 +289,8 @@ def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
         (order, {"changes": {"periods": 3}}, "Leave out periods"),
         (order, {"changes": {"backup": {"unit": 3}}}, "use one supplier"),
         (order, {"announced": [3, -1], "changes": GIVEN}, "announced"),
-        (backtest_orders, {"changes": {"costs.fixed_order": 5}}, "cannot replay order costs"),
+        (backtest_orders, {"changes": {"nodes.*.yield_rate": 0.9}}, "cannot replay random yield"),
+        (backtest_orders, {"capacity": [9, 9, 9]}, "no record for period 5"),
         (backtest_orders, {"changes": {"nodes.*.demand.scale": 2}}, "cannot be set"),
         (backtest_orders, {"changes": {"lead_time": 3}}, "too little to replay"),
     ],

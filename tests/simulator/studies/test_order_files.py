@@ -163,16 +163,17 @@ def test_an_item_without_sales_gets_a_row_and_one_without_facts_is_in_the_verdic
 
 def test_no_table_of_values_is_built_and_nothing_outlives_a_call(run, monkeypatch):
     files = FILES / "wholesale.csv", FILES / "wholesale-facts.csv"
-    order(*files)  # Compiling takes memory of its own.
+    limits = {"capacity": 10**6, "announced": [10**5, 0], "changes": {"costs.fixed_order": 900}}
+    order(*files, **limits)  # Compiling takes memory of its own.
     monkeypatch.setattr(families, "_span", None)
     tracemalloc.start()
-    sheet = order(*files, capacity=10**6)
+    sheet = order(*files, **limits)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(sheet.orders) == 40 and peak < 20e6
     write_report(sheet, "orders.html")
     sheet.fit.save("plan.toml")
-    assert recommend_orders("plan.toml", capacity=10**6).orders == sheet.orders
+    assert recommend_orders("plan.toml").orders == sheet.orders
     assert backtest_orders(*files, holdout=3).summary()["cost"].all()
     kept = weakref.ref(sheet.scenario)
     del sheet
@@ -291,7 +292,14 @@ def test_an_item_whose_sales_are_all_blank_gets_its_row(run):
     assert shown.json["orders"][1]["flags"] == "no sales"
 
 
-def test_a_best_seller_that_needs_the_planner_is_refused_by_name():
-    files = FILES / "best-seller-dropped.csv", FILES / "facts.csv"
+def test_a_best_seller_is_built_ahead_and_batched_as_it_would_be_in_thousands():
+    table = pd.read_csv(FILES / "best-seller-dropped.csv", index_col=0)
+    found = []
+    for scale in (1, 1000):
+        (table[["Rope"]] / scale).round().to_csv("sales.csv")
+        changes = {"costs.fixed_order": 1e5 / scale}
+        sheet = order("sales.csv", facts_for("Rope"), announced=[0, 0], changes=changes)
+        found.append(scale * sheet.orders["Rope"])
+    assert found[0] == pytest.approx(found[1], rel=0.03)
     with pytest.raises(InputError, match="'Rope' sells too many units"):
-        order(*files, announced=[0, 0])
+        order(FILES / "best-seller-dropped.csv", facts_for("Rope"), capacity_ratio=1.2)
