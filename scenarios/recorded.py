@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
@@ -12,7 +11,7 @@ from scenarios import limits
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Pmf
-from scenarios.reading.options import Ambiguity, Options, with_keys
+from scenarios.reading.options import Options, with_keys
 from scenarios.table import BadKeyError, is_word, list_of, number, optional
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ class History(Options, Distribution):
     where, date_format
         Which of its rows to keep and how its dates are spelt, likewise.
     warnings
-        Ambiguities in how the file was read, which results repeat. Reading fills them in.
+        Doubts about these records, which results repeat.
     season
         A period then draws only on the records from its own place in a season this long.
         Period 1 is the one that follows the last record.
@@ -81,19 +80,17 @@ class History(Options, Distribution):
         super().__init__(**entries)
 
     def _read(self) -> dict[str, Any]:
-        from scenarios.reading.reader import read_leniently  # Most runs read no sales file.
+        from scenarios.reading.reader import read_sales  # Most runs read no sales file.
 
         if self.file is None:
             raise BadKeyError("file", "this key is missing. Name a CSV, TSV or xlsx file.")
         options = {name: getattr(self, name) for name in Options.model_fields}
         try:
-            records = read_leniently(Path(self.file), Options(**options))
+            records = read_sales(self.file, Options(**options))
             records.check_limited()
         except InputError as error:
             raise BadKeyError("file", with_keys(str(error))) from None
-        ambiguities = [note for note in records.notes if isinstance(note, Ambiguity)]
-        warnings = [f"{records.file}: {with_keys(each)}" for each in ambiguities]
-        return {"records": with_gaps(records), "warnings": warnings}
+        return {"records": with_gaps(records), "warnings": ()}
 
     def parameters(self) -> tuple[Any, ...]:
         return (tuple(range(self.season)),)

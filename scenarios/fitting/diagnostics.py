@@ -13,8 +13,8 @@ from scenarios.reading.records import Records
 
 # Each warning is a test at this level, so about one clean history in a hundred gets it.
 SIGNIFICANCE = 0.01
-# Acting on a pattern takes stronger evidence than warning of one. The level for a shift also
-# allows for its having been looked for at every period.
+# A trend is acted on, so it takes stronger evidence. The level for a shift also allows for its
+# having been looked for at every period.
 _TREND_LEVEL, _SHIFT_LEVEL = 0.002, 0.0002
 _LEAST_CHANGE = 0.1
 _FEWEST_RECORDS = 8
@@ -109,9 +109,8 @@ def ignored_patterns(records: Records, role: str, sample: SeasonalSample) -> lis
     correlation = _correlation(scaled[:-1][neighbours], scaled[1:][neighbours])
     change = slope * np.ptp(records.periods) / sample.units.mean()
     dof = len(detrended) - sample.season - 1
-    variance = (detrended**2).sum() / dof / (times**2).sum()
-    is_trend = _is_significant(slope, variance, correlation, dof, SIGNIFICANCE)
-    if is_trend and abs(change) > _LEAST_CHANGE:
+    steady = np.maximum(sample.units.mean() + sample.residuals, 0)
+    if abs(change) > _LEAST_CHANGE and find_movement(steady, records.periods.astype(float)):
         warnings.append(
             f"The plan may be far from today's level, since it uses the average, and {role} "
             f"{'rises' if slope > 0 else 'falls'} by about {abs(change):.0%} of its mean over the "

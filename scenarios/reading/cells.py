@@ -3,28 +3,40 @@
 import csv
 import io
 import itertools
+import os
 import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scenarios import limits
 from scenarios.errors import InputError
-from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Ints
 from scenarios.reading import workbook
 from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number
-from scenarios.text import decode
+from scenarios.text import decode, read_bytes
 
 # Commas come last: they also occur inside numbers, dates and names.
 _SEPARATORS = "\t;|,"
 _PADDING = " \t\n\0\xa0\u202f\u3000\u200b\ufeff"
 # How a spreadsheet is told to keep a cell as text: ="007" or '007.
 _FORCED_TEXT = re.compile(r"=\"(.*)\"|'([-+=@\d].*)")
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+    @staticmethod
+    def at(path: str | os.PathLike[str]) -> "File":
+        return File(Path(path).name, read_bytes(Path(path), limit=limits.MAX_BYTES))
 
 
 @dataclass(frozen=True)
@@ -39,20 +51,19 @@ class CellGrid:
     lines: Ints
     widths: Ints
     separator: str | None = None
-    has_unsaved_formulas: bool = False
 
     def row(self, index: int | np.integer) -> list[str]:
         return [self.words[code] for code in self.codes[index]]
 
 
-def read_grid(data: bytes, options: Options, sheet_remedy: str, notes: list[str]) -> CellGrid:
+def read_grid(
+    data: bytes, options: Options, notes: list[str], sheet_remedy: str = "Choose with --sheet."
+) -> CellGrid:
     """`sheet_remedy` says what to do about several sheets, as not every file has `--sheet`."""
     if workbook.is_workbook(data):
-        sheet = workbook.read_sheet(data, options.sheet, sheet_remedy, notes)
-        grid = _as_grid(enumerate(sheet.rows(), 1))
-        return replace(grid, has_unsaved_formulas=bool(sheet.unsaved))
+        return _as_grid(enumerate(workbook.read_rows(data, options.sheet, sheet_remedy, notes), 1))
     text, encoding = decode(data, "it", options.encoding)
-    if text.count("\n") > MAX_ROWS:
+    if text.count("\n") > limits.MAX_ROWS:
         raise _too_large()
     if not (options.encoding or encoding.startswith("utf") or text.isascii()):
         hint = "If names look wrong, give --encoding, as cp1250."
@@ -119,7 +130,7 @@ def _as_grid(rows: Iterable[tuple[int, Sequence[str]]]) -> CellGrid:
             lines.append(line)
             widths.append(len(row))
             widest = max(widest, len(row))
-        if line > MAX_ROWS or widest * len(lines) > MAX_CELLS:
+        if line > limits.MAX_ROWS or widest * len(lines) > limits.MAX_CELLS:
             raise _too_large()
     words: dict[str, int] = {}
     trimmed = [words.setdefault(_trim(word), len(words)) for word in code_of]
@@ -140,6 +151,6 @@ def _trim(word: str) -> str:
 
 def _too_large() -> InputError:
     return InputError(
-        f"it is past the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} "
+        f"it is past the limit of {limits.MAX_ROWS:,} rows or {limits.MAX_CELLS:,} "
         "cells. Export only the item that you need, or sum it by day first."
     )

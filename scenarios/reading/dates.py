@@ -1,8 +1,6 @@
 """Dates in their many spellings, as day numbers (`datetime.date.toordinal`)."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 
@@ -22,6 +20,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _RANGE = re.compile(r" (?:-|to|bis) | ?(?:–|—|\.\.) ?")
+_CAPTION = re.compile(r"^(w ?[ebc]|(week|wk) (end|beg|comm|start|of)\w*) ")  # As "Week ending".
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _COUNTED = ("period", "month", "week", "day")
 _NUMBERED = re.compile(r"([^\W\d_]*)\.?[ _]?(\d{1,9})")
@@ -35,19 +34,6 @@ def readings(text: str) -> tuple[int, ...]:
     if not any(days) and len(ends := _RANGE.split(text)) == 2 and is_date(ends[1]):
         return readings(ends[0])  # A range of dates is its first day.
     return days
-
-
-def without_caption(texts: Sequence[str], sample: Sequence[str]) -> list[str] | None:
-    """`texts` without the words, such as "Week ending", that most of `sample` has before a day."""
-    starts = Counter(re.split(r"\d", text)[0] for text in sample)
-    shared = max(starts, key=starts.__getitem__, default="")
-    for end in re.finditer(r"[\s:.]+", shared):
-        caption = shared[: end.end()]
-        rests = [text.removeprefix(caption) for text in sample if text.startswith(caption)]
-        days = sum(len(text) > 5 and is_date(text) and length(text) == 1 for text in rests)
-        if days > max(1, 0.7 * len(sample)):
-            return [text.removeprefix(caption) for text in texts]
-    return None
 
 
 def is_time_of_day(text: str) -> bool:
@@ -114,7 +100,7 @@ def _readings(text: str) -> tuple[int, ...]:
 def _tokens(text: str) -> list[str]:
     tokens = [
         token
-        for token in re.findall(r"\d+|[^\W\d]+", plain(text.lower()))
+        for token in re.findall(r"\d+|[^\W\d]+", _CAPTION.sub("", plain(text.lower())))
         if token not in _FILLER and not WEEKDAY.fullmatch(token)
     ]
     if re.fullmatch(r"\d{5}[.,]\d+(e0)?", text):  # A spreadsheet's day number, with a time.

@@ -11,12 +11,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.reading.xlsx import ZIP
 
+ZIP = b"PK\x03\x04"
 _XLSX_FILLED = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>(?!</)')
 _XLSX_UNADDRESSED = re.compile(rb'<(?:\w+:)?c(?![^>]*\sr="[A-Z])[\s/>]')
 _XLSX_ROW = re.compile(rb"""<(?:\w+:)?row\b(?:[^>]*?\sr=["'](\d+))?""")
@@ -52,6 +53,25 @@ def _check_archive(data: bytes) -> None:
     except (ValueError, RuntimeError, EOFError, OSError, zlib.error) as error:
         raise zipfile.BadZipFile(error) from error
     _check_bytes(size)
+
+
+def sheet_xml(data: bytes, title: str) -> bytes:
+    """The sheet's part, or nothing in a workbook of another format."""
+    if not data.startswith(ZIP):
+        return b""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        try:
+            book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        except KeyError:
+            return b""
+        try:
+            sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == title)
+            link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
+            target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
+            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except (KeyError, StopIteration) as error:
+            raise zipfile.BadZipFile(f"The sheet {title!r} has no part.") from error
 
 
 def check_xlsx_sheet(xml: bytes, title: str, cells_before: int) -> int:

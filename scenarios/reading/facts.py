@@ -13,7 +13,6 @@ from scenarios.reading import words
 from scenarios.reading.dates import ORDERS, readings
 from scenarios.reading.fact_words import DUE_IN, ON_ORDER, Key
 from scenarios.reading.options import Catalogue
-from scenarios.reading.reader import read_strictly
 from scenarios.reading.records import Records
 from scenarios.reading.words import JOINT, aliases, listing, match_key, names_places, plain
 
@@ -44,11 +43,15 @@ class Facts:
     unused: list[str]
     notes: tuple[str, ...]
 
-    @cached_property
-    def named(self) -> frozenset[str]:
-        """What the sales may call the items, as a `Catalogue` takes it."""
+    def catalogue(self, *, is_asked: bool) -> Catalogue:
+        """The request for these items, however the sales may call them and their stores."""
         headings = [x for x in self.labels if x in self.key or words.mentions_items(x)]
-        return frozenset(match_key(text) for each in headings for text in self.labels[each] if text)
+        named = {match_key(text) for heading in headings for text in self.labels[heading] if text}
+        parts = {part for name in named if JOINT in name for part in name.split(JOINT)}
+        places = [text for x in filter(names_places, self.labels) for text in self.labels[x]]
+        return Catalogue(
+            is_asked, frozenset(named | parts), frozenset({*map(match_key, places), *parts})
+        )
 
     @cached_property
     def names(self) -> list[str]:
@@ -80,39 +83,25 @@ class Facts:
         keys = [each.item_key for each in records.items.values()]
         if not keys or not keys[0]:
             return records, self
+        if origin := records._origin:
+            catalogue = self.catalogue(is_asked=origin.catalogue.is_asked)
+            if catalogue != origin.catalogue and not origin.options.item_column:
+                return self.matched(origin.read(catalogue)._within(records.periods))
         if len(keys[0]) > 1 and (whole := self._holder(list(records.items), self.labels)):
             return records, replace(self, key=(whole,))
-        cells = {heading: [key[heading] for key in keys] for heading in keys[0]}
-        if (again := self._read_again(records, cells)) is not None:
-            return self.matched(again._within(records.periods))
         key: list[str] = []
-        for heading, texts in cells.items():
+        for heading in keys[0]:
             free = [name for name in self.labels if name not in key]
-            same = [name for name in free if plain(name) == plain(heading) and len(cells) > 1]
-            if not (found := next(iter(same), None) or self._holder(texts, free)):
-                if len(cells) == 1:
-                    return records, self
+            same = [name for name in free if plain(name) == plain(heading) and len(keys[0]) > 1]
+            holder = next(iter(same), None) or self._holder([x[heading] for x in keys], free)
+            if not holder and len(keys[0]) > 1:
                 raise InputError(
-                    f"{self.file}: the records name an item by {listing(list(cells))}. Add the "
+                    f"{self.file}: the records name an item by {listing(list(keys[0]))}. Add the "
                     f"column {brief(heading)}, or check --item-column."
                 )
-            key.append(found)
+            key.append(holder or self.key[0])
         facts = replace(self, key=tuple(key))
         return replace(records, items=facts._renamed(dict(records.items))), facts
-
-    def _read_again(self, records: Records, key: Collection[str]) -> Records | None:
-        """The sales with the items that these facts name, if they were read with others."""
-        if (origin := records._origin) is None:
-            return None
-        options, catalogue = origin.options, Catalogue(self.named, origin.catalogue.is_asked)
-        sold = {match_key(text) for texts in origin.labels.values() for text in texts}
-        lacking = self.named & sold - {match_key(x) for y in records.items for x in y.split(JOINT)}
-        if catalogue == origin.catalogue or not lacking:
-            wanted = self._shared(dict(origin.labels))
-            if options.item_column or set(wanted) == set(key):
-                return None
-            options = options.model_copy(update={"item_column": tuple(wanted)})
-        return read_strictly(origin.path, options, catalogue, origin.in_stock)
 
     def _renamed(self, items: dict[str, Records]) -> dict[str, Records]:
         """The items, with "R1 (Rope)" as "Rope" if the facts call it so and no other item is."""
@@ -155,10 +144,3 @@ class Facts:
             name: len(wanted & set(map(match_key, set(self.labels[name])))) for name in headings
         }
         return max(held, key=held.__getitem__) if any(held.values()) else None
-
-    def _shared(self, sales: dict[str, list[str]]) -> list[str]:
-        """The sales' columns of stores that these facts have too, and then that of the items."""
-        items, *others = sales
-        own = list(filter(names_places, self.labels))
-        places = [name for name in others if names_places(name) and len(sales[name]) > 1]
-        return [*(name for name in places if self._holder(sales[name], own)), items]

@@ -4,24 +4,20 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading import fact_words, words
 from scenarios.reading.amounts import read_amounts
-from scenarios.reading.cells import CellGrid, read_grid
+from scenarios.reading.cells import CellGrid, File, read_grid
 from scenarios.reading.fact_words import DUE_DATE, DUE_IN, ON_ORDER, Key, key_of, time_unit_in
 from scenarios.reading.facts import Facts, Figure
-from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number, unit_beside
 from scenarios.reading.sheet import Mask, Sheet, TextColumn
 from scenarios.reading.words import listing, plain
-from scenarios.reading.workbook import RESAVE
-from scenarios.text import read_bytes
 
 _NO_KEY, _EVERY_OTHER = "none", "*"
 _KEYS = "holding, backorder, lost sale, lead time, stock, on order, due 1, pack size or MOQ"
@@ -53,20 +49,15 @@ def read_facts(
     >>> read_facts("facts.csv", columns={"Bestand": "stock"}).names
     ['Tea']
     """
-    path, options = Path(path), Options(decimal=decimal, encoding=encoding)
-    data = read_bytes(path, limit=limits.MAX_BYTES)
+    file, options = File.at(path), Options(decimal=decimal, encoding=encoding)
     try:
-        return _interpret(data, path.name, columns or {}, options)
+        return _interpret(file, columns or {}, options)
     except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
+        raise InputError(f"{file.name}: {error}") from None
 
 
-def _interpret(data: bytes, file: str, given: Mapping[str, str], options: Options) -> Facts:
-    guessed: list[str] = []
-    grid = read_grid(data, options, "Give the facts a file of their own.", guessed)
-    # Such a formula would pass for a blank, and a hidden sheet for the one that was meant.
-    if grid.has_unsaved_formulas or any(isinstance(note, Ambiguity) for note in guessed):
-        raise InputError(f"its figures are hidden, or formulas with no saved value. {RESAVE}.")
+def _interpret(file: File, given: Mapping[str, str], options: Options) -> Facts:
+    grid = read_grid(file.data, options, [], "Give the facts a file of their own.")
     meanings = {plain(name): given[name] for name in given if name != _EVERY_OTHER}
     notes: list[str] = []
     sheet = _table(grid, meanings)
@@ -96,7 +87,9 @@ def _interpret(data: bytes, file: str, given: Mapping[str, str], options: Option
     unused = [x.name for x in unknown if x.kind == "number" or x.mostly(unit_beside, 0.5)]
     due = [dates[row] for row in rows] if dates else []
     lines = sheet.lines[rows].tolist()
-    return Facts(file, labels, (names.name,), lines, figures, {*keyed}, due, unused, tuple(notes))
+    return Facts(
+        file.name, labels, (names.name,), lines, figures, {*keyed}, due, unused, tuple(notes)
+    )
 
 
 def _key(heading: str, meanings: Mapping[str, str]) -> Key | None:

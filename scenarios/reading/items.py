@@ -7,10 +7,10 @@ import numpy as np
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import words
-from scenarios.reading.options import Options
+from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.roles import check_items
-from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs, joined
+from scenarios.reading.selection import Selection, holds_any
+from scenarios.reading.sheet import Sheet, TextColumn, count_distinct, count_pairs, joined
 from scenarios.reading.words import fold, listing
 
 # Each item's cells by their headings, under its name.
@@ -18,12 +18,12 @@ Keys = dict[str, dict[str, str]]
 
 
 def find_items(
-    sheet: Sheet, selection: Selection, options: Options, notes: list[str]
+    sheet: Sheet, selection: Selection, options: Options, catalogue: Catalogue, notes: list[str]
 ) -> tuple[Selection, Keys, Ints]:
     """The selection without nameless rows, its items, and each row's index among them."""
     if selection.labels and selection.labels[0].name not in selection.settled:
         check_items(selection.labels)
-    key = selection.labels[: len(options._item_columns)] or _usual_key(sheet, selection)
+    key = selection.labels[: len(options.item_columns)] or _usual_key(sheet, selection, catalogue)
     column = joined(key)
     if (nameless := selection.rows & (column.codes == 0)).any():
         notes.append(f"Left out {sheet.count_rows(nameless)} with nothing in {brief(column.name)}.")
@@ -50,19 +50,22 @@ def find_items(
     return replace(selection, rows=rows, items=column), keys, numbers
 
 
-def _usual_key(sheet: Sheet, selection: Selection) -> list[TextColumn]:
-    """The column of items, after that of the stores if a wide table lists each store's items.
+def _usual_key(sheet: Sheet, selection: Selection, catalogue: Catalogue) -> list[TextColumn]:
+    """The column of items, after any of stores that are to be kept apart.
 
-    Stores that come after the item break its sales down, and are added up.
+    They are if the facts name them or, without facts, if a wide table lists each store's items.
     """
     column = next(iter(selection.labels), selection.items)
     assert column is not None
-    key, rows = [column], selection.rows & (column.codes > 0)
-    order = [each.name for each in sheet.columns]
-    before = order[: order.index(column.name)] if sheet.is_wide else []
-    for each in selection.labels:
-        if each.name in before and words.names_places(each.name) and each.codes[rows].all():
-            items = combined(key, len(rows))[rows]
-            if len(items) and count_pairs(items, each.codes[rows]) > count_distinct(items):
-                key.insert(-1, each)
-    return key
+    rows = selection.rows & (column.codes > 0)
+    places = [x for x in selection.labels[1:] if words.names_places(x.name)]
+    if catalogue.named:
+        places = [x for x in places if holds_any(x, catalogue.places) and len(x.distinct()) > 1]
+        return [*places, column]
+    order, items = [each.name for each in sheet.columns], column.codes[rows].astype(np.int64)
+    before = order[: order.index(column.name)] if sheet.is_wide and rows.any() else []
+    places = [x for x in places if x.name in before and x.codes[rows].all()]
+    return [
+        *(x for x in places if count_pairs(items, x.codes[rows]) > count_distinct(items)),
+        column,
+    ]

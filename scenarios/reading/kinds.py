@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from scenarios.errors import brief
+from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats, Ints
 from scenarios.reading import words
-from scenarios.reading.dates import is_time_of_day
 from scenarios.reading.filters import EVERY_VALUE, where_flag
-from scenarios.reading.options import Ambiguity
 from scenarios.reading.quantities import unit_beside
-from scenarios.reading.sheet import TextColumn, count_distinct, count_pairs
+from scenarios.reading.roles import tells_time
+from scenarios.reading.selection import Selection
+from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs
 from scenarios.reading.words import fold, plain
 
 _NOT_SOLD = re.compile(
@@ -25,19 +25,23 @@ _YES = ("y", "yes", "true", "1", "x")
 _FEW_VALUES, _MOST_LISTED = 6, 12
 
 
-def flag_kinds(column: TextColumn, items: Ints | None, amounts: Floats, notes: list[str]) -> None:
-    """Note an ambiguity if `column` holds kinds of row, and varies within one of the `items`.
+def check_kinds(sheet: Sheet, selection: Selection, amounts: Floats) -> None:
+    """Ask which rows are sales, if a column of kinds varies within an item."""
+    naming, rows = selection.items, selection.rows
+    items = combined([naming.take(rows)] if naming else [], len(amounts))
+    for column in (each.take(rows) for each in sheet.untimed):
+        name, is_naming = column.name, naming is not None and column.name == naming.name
+        if name in {*selection.settled, selection.quantity.name} or words.mentions_items(name):
+            continue
+        is_doubtful = not is_naming and _has_few_unknown_values(column)
+        # A row of the other sign undoes a sale by itself, whatever a remark calls it.
+        if words.names_kinds(name) or is_doubtful or _not_sold(column.take(amounts > 0)):
+            kinds = np.unique(column.map(fold), return_inverse=True)[1]
+            if kinds.any() and (is_naming or count_pairs(items, kinds) > count_distinct(items)):
+                raise _which_kinds(column, kinds, amounts)
 
-    They are None if it is this column that was taken to name them.
-    """
-    is_doubtful = items is not None and _has_few_unknown_values(column)
-    # A row of the other sign undoes a sale by itself, whatever a remark calls it.
-    if not (words.names_kinds(column.name) or is_doubtful or _not_sold(column.take(amounts > 0))):
-        return
-    kinds = np.unique(column.map(fold), return_inverse=True)[1]
-    items = np.zeros_like(kinds) if items is None else items
-    if count_pairs(items, kinds) == count_distinct(items):
-        return
+
+def _which_kinds(column: TextColumn, kinds: Ints, amounts: Floats) -> InputError:
     totals = np.bincount(kinds, np.nan_to_num(amounts, posinf=0))
     firsts = np.unique(kinds, return_index=True)[1]
     listed = [
@@ -46,13 +50,11 @@ def flag_kinds(column: TextColumn, items: Ints | None, amounts: Floats, notes: l
     ]
     listed += [f"{len(totals) - _MOST_LISTED:,} more"] * (len(totals) > _MOST_LISTED)
     example = " ".join(where_flag(column, "!=", text) for text in _not_sold(column))
-    notes.append(
-        Ambiguity(
-            f"{brief(column.name)} may mark rows of different kinds, with these totals: "
-            f"{', '.join(listed)}. Keep only the sales, as with "
-            f"{example or where_flag(column, '=', 'VALUE')}. To add them all up, keep "
-            f"{brief(f'{column.name}={EVERY_VALUE}')}."
-        )
+    return InputError(
+        f"{brief(column.name)} may mark rows of different kinds, with these totals: "
+        f"{', '.join(listed)}. Keep only the sales, as with "
+        f"{example or where_flag(column, '=', 'VALUE')}. To add them all up, keep "
+        f"{brief(f'{column.name}={EVERY_VALUE}')}."
     )
 
 
@@ -70,7 +72,7 @@ def _has_few_unknown_values(column: TextColumn) -> bool:
     signs = words.names_circumstance, words.names_attribute, words.time_unit
     if column.kind != "text" or any(sign(column.name) for sign in signs):
         return False
-    if any(map(column.mostly, (words.is_calendar_word, is_time_of_day, unit_beside))):
+    if tells_time(column) or column.mostly(unit_beside):
         return False
     filled = np.count_nonzero(column.codes)
     is_few = count_distinct(column.codes) <= min(_FEW_VALUES, filled / 2)

@@ -11,10 +11,10 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.reading import words
 from scenarios.reading.cells import CellGrid
-from scenarios.reading.dates import is_date, is_year_and_week, without_caption
+from scenarios.reading.dates import is_date, is_year_and_week
 from scenarios.reading.fiscal import first_year, holds_fiscal_years
 from scenarios.reading.headings import OTHER_MEASURE, join_rows, names_period
-from scenarios.reading.quantities import is_number, not_bare, unit_beside
+from scenarios.reading.quantities import check_bare, is_number
 from scenarios.reading.sheet import (
     Kind,
     Mask,
@@ -32,25 +32,17 @@ _HEAD = 100
 _FIGURES = ("number", "date")
 
 
-def find_table(
-    grid: CellGrid, column: str | None, notes: list[str], *, plainly: bool = False
-) -> Sheet:
-    """The rows below the header, with one period or sale a row.
-
-    Read `plainly`, a header has one row and is never one of weeks such as 202350.
-    """
-    header, start = _find_header(grid, plainly)
+def find_table(grid: CellGrid, column: str | None, notes: list[str]) -> Sheet:
+    """The rows below the header, with one period or sale a row."""
+    header, start = _find_header(grid)
     names = [""] * grid.codes.shape[1] if header is None else grid.row(header)
     above = start - (header is not None)
-    tops = (start,) if header is None else (header - 1, header)
-    for top in () if plainly else tops:
+    for top in (start,) if header is None else (header - 1, header):
         if 0 <= top < len(grid.lines) - 2 and (
             joined := join_rows(grid.row(top), grid.row(top + 1), column, notes)
         ):
             names, above, header, start = joined, top, top + 1, top + 2
             break
-    if not any(map(names_period, numbered := [name for name in names if re.search(r"\d", name)])):
-        names = without_caption(names, numbered) or names
     if above:
         notes.append(f"Left out {count(above, 'line')} above the table.")
     # Joined exports repeat their header.
@@ -66,13 +58,16 @@ def find_table(
     ]
     spilled = frozenset(grid.lines[_spilled(grid, header, start)].tolist())
     sheet = Sheet(columns, grid.lines[rows], grid.separator, spilled)
-    periods = [] if header is None else _period_columns(sheet, names, plainly)
-    has_measures = any(name.startswith(OTHER_MEASURE) for name in names)
-    measure = column if column and has_measures else "quantity"
-    return _melt(sheet, periods, measure, notes) if periods else sheet
+    periods = [] if header is None else _period_columns(sheet, names)
+    if not periods:
+        return sheet
+    sheet = _melt(sheet, periods, notes)
+    if column and any(name.startswith(OTHER_MEASURE) for name in names):
+        sheet.columns[-1] = replace(sheet.columns[-1], name=column)
+    return sheet
 
 
-def _find_header(grid: CellGrid, plainly: bool) -> tuple[int | None, int]:
+def _find_header(grid: CellGrid) -> tuple[int | None, int]:
     """The row that names the columns, if there is one, and the first row below it."""
     kind = cache(kind_of)
     size = len(grid.lines)
@@ -87,7 +82,12 @@ def _find_header(grid: CellGrid, plainly: bool) -> tuple[int | None, int]:
         figured = dated
     usual = [usual_kind(kinds) for kinds in zip(*figured, strict=True)]
     if not set(usual) & set(_FIGURES):
-        raise _no_numbers(grid)
+        for index in indices[1:]:
+            check_bare(int(grid.lines[index]), [x for x in grid.row(index) if not is_date(x)])
+        raise InputError(
+            "it has no column of numbers. Give quantities as bare numbers, with commas, semicolons "
+            "or tabs between the columns."
+        )
     used = [index for index, each in enumerate(usual) if each != "blank"]
     first = next((at for at, row in enumerate(sample[:_HEAD]) if _is_record(row, usual)), _HEAD)
     scores = {}
@@ -100,23 +100,12 @@ def _find_header(grid: CellGrid, plainly: bool) -> tuple[int | None, int]:
             # A line with digits may be a first record with a typo, which must not pass unseen.
             may_be_record = len(used) == 1 and bool(re.search(r"\d", cells[used[0]]))
             scores[at] = named + _mismatches(row, usual) - 0.5 * may_be_record
-    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first), plainly):
+    if first < len(sample) and "date" not in usual and _counts_periods(grid.row(first)):
         scores = scores if max(scores.values(), default=0) > len(used) else {first: 0}
     if not scores:
         return None, first
     header = max(reversed(scores), key=scores.__getitem__)
     return header, header + 1
-
-
-def _no_numbers(grid: CellGrid) -> InputError:
-    for index in evenly_spaced(len(grid.lines))[1:]:
-        for cell in grid.row(index):
-            if unit_beside(cell) and not is_date(cell):
-                return not_bare(int(grid.lines[index]), cell)
-    return InputError(
-        "it has no column of numbers. Give quantities as bare numbers, with commas, semicolons or "
-        "tabs between the columns."
-    )
 
 
 def _mismatches(row: list[Kind], usual: list[Kind]) -> int:
@@ -129,7 +118,7 @@ def _is_record(row: list[Kind], usual: list[Kind]) -> bool:
     return not _mismatches(row, usual) and fitting >= set(_FIGURES) & set(usual)
 
 
-def _counts_periods(cells: list[str], plainly: bool = False) -> bool:
+def _counts_periods(cells: list[str]) -> bool:
     """Whether a row of numbers is a header: 1, 2, 3 or 2021, 2022 or 202101, 202102."""
     numbers = [cell for cell in cells[1:] if is_number(cell)]
     # Two numbers in a row are often neighbours by chance, unless they are years.
@@ -138,7 +127,7 @@ def _counts_periods(cells: list[str], plainly: bool = False) -> bool:
         return False
     steps = {int(later) - int(earlier) for earlier, later in pairwise(numbers)}
     in_order = min(steps) > 0 or max(steps) < 0
-    are_weeks = not plainly and all(is_year_and_week(cell) and cell[4:] < "54" for cell in numbers)
+    are_weeks = all(is_year_and_week(cell) and cell[4:] < "54" for cell in numbers)
     return steps in ({1}, {-1}) or (in_order and (are_weeks or all(map(is_date, numbers))))
 
 
@@ -166,10 +155,10 @@ def _spilled(grid: CellGrid, header: int | None, start: int) -> Mask:
     return spilled
 
 
-def _period_columns(sheet: Sheet, names: list[str], plainly: bool) -> list[tuple[str, TextColumn]]:
+def _period_columns(sheet: Sheet, names: list[str]) -> list[tuple[str, TextColumn]]:
     """The columns that stand for one period each, with their headings, if periods run across."""
     others = [name for name in names if time_unit(name) not in (None, "year")]
-    counted = _counts_periods(names, plainly)
+    counted = _counts_periods(names)
     headed = zip(names, _distinct_names(names), strict=True)
     by_name = {column.name: column for column in sheet.columns}
     periods = [
@@ -197,9 +186,7 @@ def _is_label(column: TextColumn) -> bool:
     return column.kind == "text" or words.names_identifiers(name) or words.names_places(name)
 
 
-def _melt(
-    sheet: Sheet, periods: list[tuple[str, TextColumn]], measure: str, notes: list[str]
-) -> Sheet:
+def _melt(sheet: Sheet, periods: list[tuple[str, TextColumn]], notes: list[str]) -> Sheet:
     """A sheet with an item a row, turned into one with a row for each item and period."""
     figures = [column for _, column in periods]
     first, last = (sheet.columns.index(figures[end]) for end in (0, -1))
@@ -216,8 +203,7 @@ def _melt(
     ]
     if unused:
         notes.append(f"Left out the columns that are not periods: {listing(unused)}.")
-    cells = np.column_stack([column.codes for column in figures])
-    keep = cells.any(axis=1)
+    keep = np.any([column.codes > 0 for column in figures], axis=0)
     if labels:
         named = np.any([column.codes > 0 for column in labels], axis=0)
         keep &= named | ~(named & keep).any()
@@ -230,14 +216,11 @@ def _melt(
         first_left = sheet.cite(np.argmin(keep))
         left = count(int((~keep).sum()), "row")
         notes.append(f"Left out {left} with no item or no figures, from {first_left}.")
-    rows = np.repeat(np.flatnonzero(keep), len(periods))
-    headings = ["", *(name for name, _ in periods)]
-    unit = "month" if plain(headings[1]) in MONTHS else "period"
-    if all(map(is_year_and_week, headings[1:])) and not all(map(is_date, headings[1:])):
+    headings = [name for name, _ in periods]
+    unit = "month" if plain(headings[0]) in MONTHS else "period"
+    if all(map(is_year_and_week, headings)) and not all(map(is_date, headings)):
         unit = "week"
-    if all(map(first_year, headings[1:])):
+    if all(map(first_year, headings)):
         unit, labels = "year", [_as_months(column) for column in labels]
-    when = TextColumn(unit, headings, np.tile(np.arange(1, len(headings)), keep.sum()))
-    quantity = replace(figures[0], name=measure, codes=cells[keep].ravel())
-    columns = [*(column.take(rows) for column in labels), when, quantity]
-    return replace(sheet, columns=columns, lines=sheet.lines[rows], is_wide=True)
+    figures = [column.take(keep) for column in figures]
+    return replace(sheet, columns=labels).take(keep).stacked(figures, headings, unit)

@@ -10,21 +10,18 @@ from scenarios.errors import InputError, brief
 from scenarios.table import Table, is_list, optional
 
 
-class Ambiguity(str):
-    """A note that the file may have been misread, with the option that would settle it.
-
-    `read_history` stops at one. A scenario file must go on opening, so there it is a warning.
-    """
-
-
 class Catalogue(NamedTuple):
-    """A request for every item, with the `match_key` of each that the facts have `named`.
+    """A request for every item, with the `match_key` of the items and `places` that facts name.
 
     Other columns of numbers are taken for items only where that `is_asked`.
     """
 
-    named: frozenset[str] = frozenset()
     is_asked: bool = True
+    named: frozenset[str] = frozenset()
+    places: frozenset[str] = frozenset()
+
+
+NO_COLUMN = "none"
 
 
 def _name(value: object) -> str:
@@ -84,7 +81,7 @@ class Options(Table):
         return (self.item,) if isinstance(self.item, str) else tuple(self.item or ())
 
     @property
-    def _item_columns(self) -> tuple[str, ...]:
+    def item_columns(self) -> tuple[str, ...]:
         """The headings in `item_column`, likewise."""
         headings = self.item_column
         return (headings,) if isinstance(headings, str) else tuple(headings or ())

@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.options import Ambiguity, Options
+from scenarios.reading.options import Options
 from scenarios.reading.sheet import Mask, TextColumn, Timeline, count_distinct, count_pairs
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, partly_covered, working_days
 from scenarios.reading.words import count
@@ -73,11 +73,10 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
             hint = " For longer periods, give --per." if is_short else ""
             notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
     else:
-        periods = _numbered(rows, notes)
+        periods, is_numbered = _numbered(rows, notes)
         if timeline is None:
             amounts = _without_last_total(amounts, notes)
             periods = periods[: len(amounts)]
-        is_numbered = timeline and timeline.is_ordered and np.array_equal(periods, timeline.times)
         if not is_numbered or np.ptp(recorded) >= MAX_ROWS:
             recorded = periods
         if options.per is not None:
@@ -112,24 +111,21 @@ def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals
             "item's first row or after its last. If it was not on sale then, give it its own file."
         )
     gaps = ~has_row & (inside | spans_file)
-    if missing is None and not are_sales:
-        unsold = gaps & np.isin(first + np.arange(shape[1]), recorded)
-        if unsold.any():
-            found = _describe_gaps(unsold, first, spacing)
-            notes.append(_missing_note(found, True, missing, ", since others have rows then"))
-        known, gaps = known | unsold, gaps & ~unsold
-    if gaps.any():
-        found = _describe_gaps(gaps, first, spacing)
-        if missing is None and not are_sales and gaps.mean() > 0.5:
-            raise InputError(
-                f"it has {found}, which is more than half. If nothing was sold then, give "
-                "--missing zero or sum the rows with --per. If the figures are unknown, give "
-                "--missing skip."
-            )
-        are_days = spacing is not None and spacing.days == 1
-        are_zero = missing == "zero" if missing else are_sales or are_days
-        notes.append(_missing_note(found, are_zero, missing))
-        known = known | (gaps & are_zero)
+    is_plain = missing is None and not are_sales
+    # Where other items have rows, or the periods are days, a missing row is no missing record.
+    is_zero = gaps & np.isin(first + np.arange(shape[1]), recorded) & is_plain
+    if is_plain and (gaps & ~is_zero).mean() > 0.5:
+        raise InputError(
+            f"it has {_describe_gaps(gaps & ~is_zero, first, spacing)}, which is more than half. "
+            "If nothing was sold then, give --missing zero or sum the rows with --per. If the "
+            "figures are unknown, give --missing skip."
+        )
+    if missing == "zero" or (missing is None and (are_sales or (spacing and spacing.days == 1))):
+        is_zero = gaps
+    for part, are_zero in ((is_zero, True), (gaps & ~is_zero, False)):
+        if part.any():
+            notes.append(_missing_note(_describe_gaps(part, first, spacing), are_zero, missing))
+    known = known | is_zero
     totals = PeriodTotals(np.where(known, sums, np.nan), first, spacing)
     return _without(partial, totals, notes)
 
@@ -139,8 +135,7 @@ def _without(partial: list[int], totals: PeriodTotals, notes: list[str]) -> Peri
     periods, spacing = totals.first + np.arange(totals.quantities.shape[1]), totals.spacing
     is_whole, unit = ~np.isin(periods, partial), spacing.name if spacing else "week"
     if np.isnan(totals.quantities[:, is_whole]).all():
-        notes.append(Ambiguity(f"No {unit} is covered in full. Give a shorter --per."))
-        return totals
+        raise InputError(f"no {unit} is covered in full. Give a shorter --per.")
     for period, sold in zip(periods[~is_whole], totals.quantities.T[~is_whole], strict=True):
         label = spacing.label(period) if spacing else period
         units = f"{np.nansum(sold):,.10g} units"
@@ -178,33 +173,24 @@ def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
     return spacing
 
 
-def _numbered(rows: Rows, notes: list[str]) -> Ints:
-    """The periods' own numbers where they give an order, and otherwise the file's order."""
+def _numbered(rows: Rows, notes: list[str]) -> tuple[Ints, bool]:
+    """Each row's period, and whether that is the file's own number, or only follows its order."""
     timeline, size = rows.timeline, len(rows.amounts)
     periods = np.arange(1, size + 1)
     if timeline is not None:
-        times, distinct = timeline.times, count_distinct(timeline.times)
-        periods, steps = _in_file_order(times, rows.series), np.diff(times)
-        if timeline.is_ordered and np.ptp(times) < MAX_ROWS:
-            # Weeks 51, 52, 1, 2 are in order already, whatever their numbers say.
-            in_order = times[np.unique(periods, return_index=True)[1]]
-            jumps = np.diff(in_order)
-            turns_once = np.count_nonzero(jumps < 0) == 1 and in_order[-1] < in_order[0]
-            is_run = distinct == np.ptp(times) + 1
-            is_shuffled = is_run and np.count_nonzero(np.abs(jumps) != 1) > 1
-            is_sorted = (jumps > 0).all() or (jumps < 0).all()
-            is_added = rows.are_all and not turns_once
-            if len(in_order) == distinct and (is_sorted or is_shuffled or is_added):
-                periods = times
-            elif np.median(steps[steps != 0]) == -1:
-                return np.asarray(periods.max() + 1 - periods)
+        times, periods = timeline.times, _in_file_order(timeline.times, rows.series)
         if count_pairs(periods, rows.item) < size:
             notes.append(f"Added up {count(size, 'row')} by {timeline.sources[0]!r}.")
-        if periods is times:
-            return periods
+        if timeline.is_ordered and np.ptp(times) < MAX_ROWS:
+            jumps = np.diff(times[np.unique(periods, return_index=True)[1]])
+            # Weeks 51, 52, 1, 2 are in order already, whatever their numbers say.
+            turns = min(np.count_nonzero(jumps < 0), np.count_nonzero(jumps > 0))
+            if len(jumps) < timeline.size and (turns != 1 or abs(jumps).max() < np.ptp(times)):
+                return times, True
+            periods = periods.max() + 1 - periods if np.median(jumps) == -1 else periods
     each = "row" if count_distinct(periods) == size else "label"
     notes.append(f"No dates were recognised, so each {each} is one period, oldest first.")
-    return periods
+    return periods, False
 
 
 def _without_last_total(amounts: Floats, notes: list[str]) -> Floats:
@@ -221,11 +207,11 @@ def _describe_gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
     return f"{count(int(gaps.sum()), unit)} with no row (the first is {label})"
 
 
-def _missing_note(what: str, are_zero: bool, missing: str | None, why: str = "") -> str:
+def _missing_note(what: str, are_zero: bool, missing: str | None) -> str:
     """What was made of blanks or gaps, and the other choice unless the user made this one."""
     if are_zero:
         hint = "" if missing else " If they are unknown, give --missing skip."
-        return f"Counted {what} as zero{why}.{hint}"
+        return f"Counted {what} as zero.{hint}"
     hint = "" if missing else " To count them as zero, give --missing zero."
     return f"Left out {what} as unknown.{hint}"
 
@@ -233,45 +219,32 @@ def _missing_note(what: str, are_zero: bool, missing: str | None, why: str = "")
 def _in_file_order(labels: Ints, series: Ints) -> Ints:
     """Each row's period, from 1, for labels with no order of their own, such as 'wk A'.
 
-    Rows with one label share a period, unless the labels are cyclic.
+    Rows with one label share a period, unless the labels go round.
     `series` tells stores or items apart, which matters where each has its own block of rows.
     """
     cuts = np.flatnonzero(np.diff(series)) + 1
-    if 0 < len(cuts) < count_distinct(series):
-        blocks = np.split(labels, cuts)
-        if all(np.array_equal(block, blocks[0]) for block in blocks):
-            return np.tile(_number_labels(blocks[0]), len(blocks))
-        if not any(map(_is_cyclic, blocks)):
-            # The longest series shows the order best.
-            return _by_first_use(labels, np.concatenate(sorted(blocks, key=len, reverse=True)))
-    return _number_labels(labels)
+    blocks = np.split(labels, cuts) if len(cuts) < count_distinct(series) else [labels]
+    if any(map(_goes_round, blocks)):
+        if not all(np.array_equal(block, blocks[0]) for block in blocks):
+            raise InputError("its periods go round, and not alike for every item. Add the years.")
+        return np.tile(np.cumsum(np.r_[1, np.diff(blocks[0]) != 0]), len(blocks))
+    # The longest series shows the order best.
+    longest_first = np.concatenate(sorted(blocks, key=len, reverse=True))
+    values, firsts = np.unique(longest_first, return_index=True)
+    return np.asarray(np.argsort(np.argsort(firsts))[np.searchsorted(values, labels)] + 1)
 
 
-def _number_labels(labels: Ints) -> Ints:
-    if _is_cyclic(labels):
-        return np.cumsum(np.r_[1, np.diff(labels) != 0])
-    return _by_first_use(labels, labels)
-
-
-def _is_cyclic(labels: Ints) -> bool:
+def _goes_round(labels: Ints) -> bool:
     """Whether labels come back in much the same order, as weekdays or months without a year do."""
     runs = labels[np.r_[True, np.diff(labels) != 0]]
     distinct = count_distinct(runs)
-    if distinct == len(runs):
-        return False
     # A holiday or a short month breaks the order now and then; shuffled rows have none.
-    return count_pairs(runs[:-1], runs[1:]) <= distinct + 0.5 * (len(runs) - distinct)
-
-
-def _by_first_use(labels: Ints, order: Ints) -> Ints:
-    values, firsts = np.unique(order, return_index=True)
-    periods: Ints = np.argsort(np.argsort(firsts))[np.searchsorted(values, labels)] + 1
-    return periods
+    return distinct < len(runs) and 2 * count_pairs(runs[:-1], runs[1:]) <= distinct + len(runs)
 
 
 def omits_zeros(items: TextColumn | None, timeline: Timeline | None) -> bool:
     """Whether at least half of the items lack rows between their first period and their last."""
-    if items is None or timeline is None:
+    if items is None or timeline is None or not timeline.is_ordered:
         return False
     times, ranks = np.unique(timeline.times, return_inverse=True)
     pairs = np.unique(items.codes.astype(np.int64) * len(times) + ranks)

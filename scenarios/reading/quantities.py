@@ -56,12 +56,14 @@ def unit_beside(text: str) -> str:
     return "" if not parts or is_code or parts[1] == "#" else parts[1] or parts[3]
 
 
-def not_bare(line: int, text: str) -> InputError:
-    return InputError(
-        f"it has no column of numbers. On line {line:,}, {brief(text)} has "
-        f"{brief(unit_beside(text))} beside its figure. Give quantities in units, not money, and "
-        "as bare numbers."
-    )
+def check_bare(line: int, cells: Iterable[str]) -> None:
+    """Where no column holds bare numbers, name any cell that has a unit beside its figure."""
+    for text in filter(unit_beside, cells):
+        raise InputError(
+            f"it has no column of numbers. On line {line:,}, {brief(text)} has "
+            f"{brief(unit_beside(text))} beside its figure. Give quantities in units, not money, "
+            "and as bare numbers."
+        )
 
 
 def marks_shown(texts: Iterable[str]) -> list[str]:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,17 +13,16 @@ import numpy as np
 from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
-from scenarios.reading.cells import read_grid
+from scenarios.reading.cells import File, read_grid
 from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
-from scenarios.reading.options import Ambiguity, Catalogue, Options
+from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.periods import PeriodTotals, into_periods
 from scenarios.reading.records import Origin, Records
 from scenarios.reading.sheet import Mask
 from scenarios.reading.stockouts import read_stockouts
 from scenarios.reading.words import count, is_blank
-from scenarios.text import read_bytes
 
 
 def read_history(
@@ -61,7 +60,7 @@ def read_history(
         The heading under which to look for `item`, or several that name an item together, such
         as its store and its product.
     date_column
-        The heading of the dates.
+        The heading of the dates, or "none" to take the periods in the order of the file.
     per
         Add dated rows up by "day", "week" or "month".
     missing
@@ -107,68 +106,38 @@ def read_history(
     given["item"] = item if item is None or isinstance(item, list | tuple) else str(item)
     if not isinstance(in_stock, str | os.PathLike | None):
         raise InputError(f"in_stock must be the path of a file, not a {type(in_stock).__name__}.")
-    return read_strictly(Path(path), Options(**given), Catalogue() if each_item else None, in_stock)
+    return read_sales(path, Options(**given), Catalogue() if each_item else None, in_stock)
 
 
-def read_strictly(
-    path: Path,
-    options: Options,
-    catalogue: Catalogue | None,
-    in_stock: str | os.PathLike[str] | None = None,
-) -> Records:
-    """Read a file, and stop at any `Ambiguity`."""
-    records = _read(path, options, catalogue, in_stock)
-    if ambiguities := [note for note in records.notes if isinstance(note, Ambiguity)]:
-        raise InputError(f"{records.file}: {' '.join(ambiguities)}")
-    return records
-
-
-def read_leniently(path: Path, options: Options) -> Records:
-    """Read a file that a scenario names. An `Ambiguity` is noted, and does not stop it."""
-    try:
-        return _read(path, options)
-    except InputError as error:
-        try:
-            records = _read(path, options, plainly=True)
-        except InputError:
-            raise error from None
-        ambiguity = Ambiguity(f"It was read as a plain table, which it may not be ({error})")
-        return replace(records, notes=(*records.notes, ambiguity))
-
-
-def _read(
-    path: Path,
+def read_sales(
+    path: str | os.PathLike[str],
     options: Options,
     catalogue: Catalogue | None = None,
     in_stock: str | os.PathLike[str] | None = None,
-    *,
-    plainly: bool = False,
 ) -> Records:
-    data = read_bytes(path, limit=limits.MAX_BYTES)
+    """`read_history`, with a `catalogue` that may hold what the facts name."""
+    flags = None if in_stock is None else File.at(in_stock)
+    return _read(File.at(path), flags, options, catalogue)
+
+
+def _read(file: File, flags: File | None, options: Options, catalogue: Catalogue | None) -> Records:
+    assumed: list[str] = []
     notes: list[str] = []
-    guessed: tuple[str, ...] = ()
     try:
-        grid = read_grid(data, options, "Choose with --sheet.", notes)
-        guessed = tuple(notes)
-        grid = with_iso_dates(grid, options)
-        table = find_table(grid, options.column, notes, plainly=plainly)
-        entries = find_entries(grid, table, options, catalogue, notes)
+        grid = with_iso_dates(read_grid(file.data, options, assumed), options)
+        entries = find_entries(find_table(grid, options.column, notes), options, catalogue, notes)
         sums = into_periods(entries.rows, options, notes)
     except InputError as error:
         # The code page or the sheet that was assumed may be why a name was not found.
-        ambiguities = [note for note in notes if isinstance(note, Ambiguity)]
-        hints = dict.fromkeys([*guessed, *ambiguities])
-        raise InputError(" ".join([f"{path.name}: {error}", *hints])) from None
+        raise InputError(" ".join([f"{file.name}: {error}", *assumed])) from None
     stocked_out = np.zeros(sums.quantities.shape, dtype=bool)
-    if in_stock is not None:
-        stocked_out = read_stockouts(Path(in_stock), entries, sums, options, notes)
-    records = _as_records(path.name, entries, sums, stocked_out, catalogue is not None)
+    if flags:
+        stocked_out = read_stockouts(flags, entries, sums, options, notes)
+    records = _as_records(file.name, entries, sums, stocked_out, catalogue is not None)
     if catalogue:
-        labels = {each.name: each.distinct() for each in entries.selection.labels}
-        flags = None if in_stock is None else Path(in_stock).absolute()
-        origin = Origin(path.absolute(), flags, options, catalogue, labels)
+        origin = Origin(options, catalogue, partial(_read, file, flags, options))
         records = replace(records, _origin=origin)
-    return _checked(records, entries.rows.amounts, notes)
+    return _checked(records, entries.rows.amounts, assumed + notes)
 
 
 def _as_records(

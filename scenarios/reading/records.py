@@ -1,10 +1,9 @@
 """A history as it was read: one quantity for each period that has one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +16,12 @@ from scenarios.reading.spacing import Spacing
 from scenarios.reading.words import count
 
 
-@dataclass(frozen=True)
-class Origin:
-    """How a catalogue was read, so that facts can have its items named by other columns.
+class Origin(NamedTuple):
+    """How a catalogue was read, and how to `read` the same bytes for the items that facts name."""
 
-    `labels` holds the cells of each column that could name them, with the likeliest first.
-    """
-
-    path: Path
-    in_stock: Path | None
     options: Options
     catalogue: Catalogue
-    labels: Mapping[str, list[str]]
+    read: Callable[[Catalogue], "Records"]
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,16 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading.dates import is_date
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import JOINT, count, fold, is_blank, is_unlimited, nearest, plain
+from scenarios.reading.words import (
+    JOINT,
+    count,
+    fold,
+    is_blank,
+    is_unlimited,
+    match_key,
+    nearest,
+    plain,
+)
 
 Kind = Literal["blank", "number", "date", "text"]
 Mask = NDArray[np.bool_]
@@ -69,6 +78,11 @@ class TextColumn:
         places[codes] = np.arange(len(codes))
         results = np.array([function(self.words[code]) for code in codes.tolist()])
         return np.asarray(results[places[self.codes]])
+
+    def holds(self, *names: str) -> Mask:
+        """The rows with any of these `names`, however they are spelt."""
+        keys = set(map(match_key, names))
+        return self.map(lambda text: match_key(text) in keys)
 
     def _used(self) -> NDArray[np.integer]:
         if len(self.words) > 20 * len(self.codes):  # Sorting a few cells is quicker than counting.
@@ -169,6 +183,15 @@ class Sheet:
         columns = [column.take(rows) for column in self.columns]
         timeline = self.timeline and self.timeline.take(rows)
         return replace(self, columns=columns, lines=self.lines[rows], timeline=timeline)
+
+    def stacked(self, figures: list[TextColumn], headings: list[str], name: str) -> "Sheet":
+        """A row for each cell of the `figures`, with its heading in a column of this `name`."""
+        size, width = len(self.lines), len(figures)
+        sheet = self.take(np.repeat(np.arange(size), width))
+        headed = TextColumn(name, ["", *headings], np.tile(np.arange(1, width + 1), size))
+        cells = np.column_stack([column.codes for column in figures]).ravel()
+        quantity = replace(figures[0], name="quantity", codes=cells)
+        return replace(sheet, columns=[*sheet.columns, headed, quantity], is_wide=True)
 
     def find(self, name: str) -> TextColumn | None:
         """The column with this name, whatever its letter case and punctuation."""

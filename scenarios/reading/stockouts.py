@@ -3,23 +3,20 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
-from scenarios import limits
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import words
-from scenarios.reading.cells import CellGrid, read_grid
+from scenarios.reading.cells import CellGrid, File, read_grid
 from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import Entries, find_entries
 from scenarios.reading.layout import find_table
-from scenarios.reading.options import Ambiguity, Catalogue, Options
+from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.periods import PeriodTotals, into_periods
 from scenarios.reading.sheet import Mask, Sheet
 from scenarios.reading.words import count, count_and_list, fold, listing, match_key, plain
-from scenarios.text import read_bytes
 
 _YES = ("1", "1.0", "1.00", "1,0", "1,00", "true", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "0.0", "0.00", "0,0", "0,00", "false", "no", "n", "falsch", "nein", "faux", "non")
@@ -29,28 +26,23 @@ _HINT = "Write True or False, yes or no, or 1 or 0."
 
 
 def read_stockouts(
-    path: Path, sales: Entries, sums: PeriodTotals, options: Options, notes: list[str]
+    file: File, sales: Entries, sums: PeriodTotals, options: Options, notes: list[str]
 ) -> Mask:
     """For each item and period of `sums`, whether any row of the file says that it was out."""
-    data = read_bytes(path, limit=limits.MAX_BYTES)
-    own: list[str] = []
-    found: list[str] = []
+    findings: list[str] = []
     try:
         any_sheet = options.model_copy(update={"sheet": None})
-        grid = read_grid(data, any_sheet, "Give it a file of its own.", [])
+        grid = read_grid(file.data, any_sheet, [], "Give it a file of its own.")
         with suppress(InputError):  # Its dates may be spelt in a usual way.
             grid = with_iso_dates(grid, options)
-        grid = _as_figures(grid, [each.name for each in sales.selection.labels])
-        table = find_table(grid, None, own)
+        table = find_table(_as_figures(grid, [x.name for x in sales.selection.labels]), None, [])
         named = frozenset(map(match_key, sales.keys))
-        catalogue = None if "" in named else Catalogue(named)
-        flags = find_entries(grid, table, _options(table, sales, options), catalogue, own)
-        if doubts := [note for note in own if isinstance(note, Ambiguity)]:
-            raise InputError(doubts[0])
-        stocked_out = _aligned(flags, sales, sums, options, found)
+        catalogue = None if "" in named else Catalogue(named=named)
+        flags = find_entries(table, _options(table, sales, options), catalogue, [])
+        stocked_out = _aligned(flags, sales, sums, options, findings)
     except InputError as error:
-        raise InputError(f"For --in-stock, {path.name}: {error}") from None
-    notes += [f"{path.name}: {note}" for note in found]
+        raise InputError(f"For --in-stock, {file.name}: {error}") from None
+    notes += [f"{file.name}: {note}" for note in findings]
     return stocked_out
 
 
@@ -75,7 +67,7 @@ def _as_figures(grid: CellGrid, labels: list[str]) -> CellGrid:
 
 def _options(table: Sheet, sales: Entries, options: Options) -> Options:
     """The options of the sales, as far as this file has the columns that they name."""
-    key = list(next(iter(sales.keys.values())) or options._item_columns)
+    key = list(next(iter(sales.keys.values())) or options.item_columns)
     if (absent := [name for name in key if not table.find(name)]) and len(key) > 1:
         raise InputError(
             f"it has no column {listing(absent)}, by which the sales name their items."
@@ -117,20 +109,24 @@ def _aligned(
     is_out = values == is_inverse
     index = {match_key(name): at for at, name in enumerate(sales.keys)}
     items = np.array([index.get(match_key(name), -1) for name in flags.keys])
-    if flags.rows.timeline and flags.rows.timeline.is_dated and sums.spacing:
-        items, days = items[flags.rows.item], flags.rows.timeline.times
-        is_open = np.isin((days - 1) % 7, sums.spacing.weekdays or range(7))
-        periods = np.where(is_open, sums.spacing.period(days) - sums.first, -1)
-        is_list = bool(is_out.all())  # A list of the stockouts alone need not cover the rest.
+    timeline, spacing = flags.rows.timeline, sums.spacing
+    if (is_dated := bool(timeline and timeline.is_dated)) != bool(spacing):
+        which = "it has dates and the sales have none" if is_dated else "it has no dates"
+        raise InputError(f"{which}. Name the periods of both files alike.")
+    if timeline and spacing:
+        is_open = np.isin((timeline.times - 1) % 7, spacing.weekdays or range(7))
+        periods = np.where(is_open, spacing.period(timeline.times) - sums.first, -1)
+        items = items[flags.rows.item]
     else:
-        own = into_periods(replace(flags.rows, amounts=is_out.astype(float)), options, [])
-        items, periods = _numbered_periods(own, items, sums)
-        is_out, is_list = own.quantities.ravel() > 0, False
+        totals = into_periods(replace(flags.rows, amounts=is_out.astype(float)), options, [])
+        if totals.quantities.shape[1] != sums.quantities.shape[1] or totals.first != sums.first:
+            raise InputError("its periods are not those of the sales. Give it the same, or dates.")
+        rows, periods = np.indices(totals.quantities.shape).reshape(2, -1)
+        items, is_out = items[rows], totals.quantities.ravel() > 0
     inside = (items >= 0) & (periods >= 0) & (periods < sums.quantities.shape[1])
-    if not (items >= 0).any() or not is_list:
-        _check_items(items, flags, sales, sums)
-    if not inside.any() or not is_list:
-        _check_periods(periods[inside], sums)
+    # A list of the stockouts alone need not cover the rest.
+    if not (inside.any() and is_out.all() and is_dated):
+        _check_covered(items, periods[inside], list(sales.keys), sums)
     if strangers := [name for name in flags.keys if match_key(name) not in index]:
         notes.append(f"Left out {count_and_list(strangers)} that the sales lack.")
     if blanks := int(np.isnan(values).sum()):
@@ -143,35 +139,13 @@ def _aligned(
     return stocked_out
 
 
-def _numbered_periods(own: PeriodTotals, items: Ints, sums: PeriodTotals) -> tuple[Ints, Ints]:
-    """Without dates, only the same periods in the same order show that the two files match."""
-    if own.spacing or sums.spacing:
-        which = "it has dates and the sales have none" if own.spacing else "it has no dates"
-        raise InputError(f"{which}. Name the periods of both files alike.")
-    size, wanted = own.quantities.shape[1], sums.quantities.shape[1]
-    if (own.first, size) != (sums.first, wanted):
+def _check_covered(items: Ints, periods: Ints, names: list[str], sums: PeriodTotals) -> None:
+    sold = np.nan_to_num(sums.quantities) > 0
+    if absent := [names[at] for at in np.setdiff1d(np.flatnonzero(sold.any(axis=1)), items)]:
+        raise InputError(f"it lacks {count_and_list(absent)} of the sales. Give it the same items.")
+    missed = np.setdiff1d(np.flatnonzero(sold.any(axis=0)), periods)
+    if sums.spacing and len(missed):
         raise InputError(
-            f"it has {count(size, 'period')} from number {own.first}, and the sales have "
-            f"{wanted:,} from number {sums.first}. Give both the same periods, or dates."
-        )
-    rows, periods = np.indices(own.quantities.shape).reshape(2, -1)
-    return items[rows], periods
-
-
-def _check_items(items: Ints, flags: Entries, sales: Entries, sums: PeriodTotals) -> None:
-    sold, names = np.flatnonzero(np.nansum(sums.quantities, axis=1) > 0), list(sales.keys)
-    if absent := [names[at] for at in np.setdiff1d(sold, items)]:
-        raise InputError(
-            f"it lacks {count(len(absent), 'item')} of the sales ({listing(absent, 3)}). It has "
-            f"{listing(list(flags.keys), 3)}. Give it the same items."
-        )
-
-
-def _check_periods(periods: Ints, sums: PeriodTotals) -> None:
-    absent = np.setdiff1d(np.flatnonzero(np.nansum(sums.quantities, axis=0) > 0), periods)
-    if sums.spacing and len(absent):
-        first = sums.spacing.label(sums.first + int(absent[0]))
-        raise InputError(
-            f"it lacks {count(len(absent), sums.spacing.name)} of the sales, the first "
-            f"being {first}. Give it the same periods."
+            f"it lacks {count(len(missed), sums.spacing.name)} of the sales, the first being "
+            f"{sums.spacing.label(sums.first + int(missed[0]))}. Give it the same periods."
         )

@@ -6,7 +6,6 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import dates, quantities
 from scenarios.reading.filters import where_flag
-from scenarios.reading.options import Ambiguity
 from scenarios.reading.sheet import Mask, TextColumn, count_distinct
 from scenarios.reading.spacing import SPACINGS, find_spacing
 from scenarios.reading.words import listing
@@ -37,20 +36,16 @@ def shortest_periods(stamps: TextColumn, days: Ints, notes: list[str]) -> Mask:
     return keep
 
 
-def summing_item(
-    items: TextColumn, quantity: TextColumn, times: Ints, rows: Mask, notes: list[str]
-) -> Mask:
-    """The rows of an item that always equals the sum of the others: a total, or every jar's lid."""
+def check_no_sum(items: TextColumn, quantity: TextColumn, times: Ints, rows: Mask) -> None:
+    """Ask about an item that always equals the sum of the others: a total, or every jar's lid."""
     _, slots = np.unique(times, return_inverse=True)
     for values in np.nan_to_num(quantity.map(quantities.readings), posinf=0, neginf=0).T * rows:
         sums = np.bincount(items.codes, values)
-        largest: Mask = items.codes == sums.argmax()
-        own, rest = (np.bincount(slots, values * part) for part in (largest, ~largest))
+        is_largest, name = items.codes == sums.argmax(), items.words[sums.argmax()]
+        largest, rest = (np.bincount(slots, values * part) for part in (is_largest, ~is_largest))
         # With fewer items or periods it could be chance.
-        if min(np.count_nonzero(sums), np.count_nonzero(own)) > 2 and np.allclose(own, rest):
-            name = items[np.argmax(largest)]
-            remedy = f"If it is their total, give {where_flag(items, '!=', name)}."
-            problem = f"{brief(name)} is the sum of the other items."
-            notes.append(Ambiguity(f"{problem} {remedy} If not, name each with --item."))
-            return largest
-    return np.zeros(len(rows), dtype=bool)
+        if min(map(np.count_nonzero, (sums, largest))) > 2 and np.allclose(largest, rest):
+            raise InputError(
+                f"{brief(name)} is the sum of the other items. If it is their total, give "
+                f"{where_flag(items, '!=', name)}. If not, name each with --item."
+            )

@@ -11,11 +11,19 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import dates, fiscal, quantities, words
 from scenarios.reading.filters import matching
-from scenarios.reading.options import Options
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, count_distinct, kind_of
+from scenarios.reading.options import NO_COLUMN, Options
+from scenarios.reading.sheet import (
+    Mask,
+    Sheet,
+    TextColumn,
+    Timeline,
+    combined,
+    count_distinct,
+    kind_of,
+)
 from scenarios.reading.spacing import evenness
 from scenarios.reading.subtotals import shortest_periods
-from scenarios.reading.words import count, fold, is_comment, listing, mentions_total, time_unit
+from scenarios.reading.words import count, is_comment, listing, mentions_total, time_unit
 
 
 def find_records(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
@@ -45,7 +53,7 @@ def find_records(sheet: Sheet, options: Options, notes: list[str]) -> Sheet:
     if stamps is None:
         if len(sheet.columns) == 1 and (empty := int(np.ptp(sheet.lines)) + 1 - len(sheet.lines)):
             notes.append(f"Left out {count(empty, 'line')} with no figure. Write 0 for no sales.")
-        return sheet
+        return _with_labels(sheet, options)
     times = times[keep]
     if is_dated:
         stamps = stamps.take(keep)
@@ -62,6 +70,8 @@ def _find_stamps(
 ) -> tuple[TextColumn | None, tuple[str, ...], bool]:
     """The cells that tell the time, the columns that they come from, and whether they are dates."""
     columns = [each for each in sheet.columns if each is not sheet.find(options.column or "")]
+    if options.date_column == NO_COLUMN and not sheet.find(NO_COLUMN):
+        return None, (), False
     if options.date_column is not None:
         columns = [sheet.named(options.date_column, "--date-column")]
     elif sheet.is_wide:
@@ -70,7 +80,6 @@ def _find_stamps(
         parts = ("quarter", "month", "week") if headings.name == "year" else ("year",)
         columns = [*(each for each in columns if time_unit(each.name) in parts), headings]
     units = {time_unit(column.name): column for column in reversed(columns)}
-    units = units if any(units) else _unnamed_units(columns, options)
     named = [each for each in columns if time_unit(each.name) or options.date_column]
     years = [column for column in columns if fiscal.holds_fiscal_years(column)]
     dated = [column for column in columns if column.kind == "date" and column not in years]
@@ -101,43 +110,32 @@ def _find_stamps(
     for column in named:
         if column.mostly(lambda text: dates.period_number(text) >= 0, 0.5):
             return column, (column.name,), False
-    for column in named:
-        if days := dates.without_caption(column.words, column.sample):
-            return replace(column, words=days), (column.name,), True
-    advice = "Spell it out with --date-format, as '%d.%m.%Y'"
-    if options.date_column is not None:
-        example = brief("".join(columns[0].sample[:1]))
-        raise InputError(f"{example} is not a date. {advice}, or check --date-column.")
-    for column in named[:1]:
-        if column.mostly(lambda text: re.search(r"\d\D+\d", text)):
-            notes.append(f"Is {brief(column.sample[0])} a date? {advice}.")
+    # Taken for mere labels, dates would lose their order and their gaps.
+    for column in (x for x in named if x.mostly(lambda text: re.search(r"\d\D+\d", text))):
+        raise InputError(
+            f"{brief(column[0])} is not a date. Spell it out with --date-format, as '%d.%m.%Y' or, "
+            f"if the rows are in order, give --date-column {NO_COLUMN}."
+        )
+    unnamed = (each for each in sheet.columns[:-1] if each.name.startswith("column "))
+    if any(each.mostly(fiscal.first_year, 0.99) for each in unnamed):
+        raise InputError("it has years, but no header. Add one, such as Year,Month,Qty.")
     return None, (), False
+
+
+def _with_labels(sheet: Sheet, options: Options) -> Sheet:
+    """The sheet, timed by labels of periods that are not understood, if it has any."""
+    columns = [
+        x for x in sheet.columns if time_unit(x.name) or x is sheet.find(options.date_column or "")
+    ]
+    columns = [each for each in columns if each is not sheet.find(options.column or "")]
+    if not columns or len(columns) == len(sheet.columns) or not columns[-1].codes.all():
+        return sheet
+    labels, names = combined(columns, len(sheet.lines)), tuple(each.name for each in columns)
+    return replace(sheet, timeline=Timeline(labels, False, names, is_ordered=False))
 
 
 def _is_compact_date(text: str) -> bool:
     return len(text) in (6, 8) and text.startswith(("19", "20")) and dates.is_date(text)
-
-
-def _unnamed_units(columns: list[TextColumn], options: Options) -> dict[str | None, TextColumn]:
-    """Without a header, a column of years and the months, and perhaps days, that follow it."""
-
-    def within(column: TextColumn, low: int, high: int) -> bool:
-        numbers = (int(text) if text.isdecimal() else -1 for text in column.sample)
-        return column.name.startswith("column ") and all(low <= each <= high for each in numbers)
-
-    # The last column is the quantity, unless that was named.
-    columns = [each for each in (columns if options.column else columns[:-1]) if each.sample]
-    for index, (year, part) in enumerate(pairwise(columns)):
-        if within(year, 1950, 2099) and within(part, 1, 53):
-            if not within(part, 1, 12):
-                return {"year": year, "week": part}
-            if within(part, 1, 4) and len(set(year.sample)) > 1:
-                return {"year": year, "quarter": part}
-            for day in columns[index + 2 : index + 3]:
-                if within(day, 1, 31) and len(set(day.sample)) > 12:
-                    return {"year": year, "month": part, "day": day}
-            return {"year": year, "month": part}
-    return {}
 
 
 def _with_group_names(sheet: Sheet, is_record: Mask) -> Sheet:
@@ -228,10 +226,9 @@ def _check_not_records(
 def _may_be_wanted(sheet: Sheet, options: Options) -> Mask:
     """All rows but those that `--where` leaves out, or that name another item."""
     wanted = matching(sheet, options.where, [])
-    names = {each for name in options.item_names for each in words.spellings(name)}
-    for column in sheet.columns if names else ():
+    for column in sheet.columns if options.item_names else ():
         is_label = column.kind == "text" or words.names_identifiers(column.name)
-        if is_label and (named := column.map(lambda text: fold(text) in names)).any():
+        if is_label and (named := column.holds(*options.item_names)).any():
             wanted &= named | (column.codes == 0)
     return wanted
 

@@ -173,14 +173,8 @@ def names_measure(name: str) -> bool:
     return names_money(name) or _mentions_measure(name)
 
 
-def spellings(name: str) -> tuple[str, ...]:
-    """How a cell may hold `name`, once folded. Some programs write the code 2674 as 2674.0."""
-    folded = fold(name)
-    return (folded, f"{folded}.0") if folded.isdecimal() else (folded,)
-
-
 def match_key(name: str) -> str:
-    """An item's name, however a table spells it."""
+    """A name, however a table spells it. Some programs write the code 2674 as 2674.0."""
     return JOINT.join(re.sub(r"^(\d+)\.0$", r"\1", part) for part in fold(name).split(JOINT))
 
 

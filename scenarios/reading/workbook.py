@@ -3,95 +3,93 @@
 import datetime
 import io
 import itertools
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
 from scenarios.errors import InputError, brief
 from scenarios.reading import extent
-from scenarios.reading.options import Ambiguity
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import count, fold, listing, nearest
-from scenarios.reading.xlsx import ZIP, sheet_xml, unsaved_formulas
+from scenarios.reading.words import fold, listing, nearest
 
-RESAVE = "Open the workbook in a spreadsheet program and save it again"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-
-
-@dataclass(frozen=True)
-class Worksheet:
-    name: str
-    is_hidden: bool
-    cells: Any
-    merged: list[tuple[tuple[int, int], tuple[int, int]]]
-    unsaved: list[str]
-
-    def rows(self) -> Iterator[list[str]]:
-        """Every row from the first, with a merged label on each row that it spans."""
-        if self.cells.start is None:
-            return
-        left = self.cells.start[1]
-        spanned: dict[int, list[int]] = {}
-        for (top, column), (bottom, _) in self.merged:
-            for index in range(top + 1, min(bottom, self.cells.end[0]) + 1):
-                spanned.setdefault(index, []).append(column)
-        above: list[str] = []
-        for index, values in enumerate(self.cells.iter_rows(preserve_errors=True)):
-            row = [""] * left + [_text(value) for value in values]
-            for column in spanned.get(index, ()):
-                # A merged quantity must count once. A number in the first column is a code.
-                if column < len(above) and (column == left or not is_number(above[column])):
-                    row[column] = above[column]
-            yield (above := row)
-
-    def has_figures(self) -> bool:
-        return any(is_number(cell) for row in itertools.islice(self.rows(), 200) for cell in row)
-
-    def unsaved_note(self) -> str:
-        formulas = f"{count(len(self.unsaved), 'formula')} with no saved value"
-        return f"The sheet {brief(self.name)} has {formulas}, from {self.unsaved[0]}. {RESAVE}."
+# Calamine reads a formula with no saved value as a blank. An empty text is saved, as t="str".
+_UNSAVED = re.compile(
+    rb'<(?:\w+:)?c\s(?![^>]*t="str")[^>]*>\s*<(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)'
+    rb"\s*(?:<(?:\w+:)?v\s*/>|<(?:\w+:)?v></|</)"
+)
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((ZIP, _OLD_OFFICE))
+    return data.startswith((extent.ZIP, _OLD_OFFICE))
 
 
-def read_sheet(data: bytes, name: str | None, remedy: str, notes: list[str]) -> Worksheet:
+def read_rows(data: bytes, name: str | None, remedy: str, notes: list[str]) -> Iterator[list[str]]:
     """The sheet with this `name`, or the only visible one with figures, or else the `remedy`."""
     import python_calamine as calamine
 
     with _refusing_damage():
         extent.check_workbook(data)
         with calamine.load_workbook(io.BytesIO(data)) as book:
-            found = {
-                each.name: each.visible != calamine.SheetVisibleEnum.Visible
-                for each in book.sheets_metadata
-                if each.typ == calamine.SheetTypeEnum.WorkSheet
-            }
-            titles = list(found) if name is None else [_find(name, list(found))]
-            sheets, cells = [], 0
-            for title in titles:
-                xml = sheet_xml(data, title)
+            kept = [x for x in book.sheets_metadata if x.typ == calamine.SheetTypeEnum.WorkSheet]
+            titles = [each.name for each in kept]
+            wanted = [x.name for x in kept if x.visible == calamine.SheetVisibleEnum.Visible]
+            if name is not None:
+                wanted = [title for title in titles if fold(title) == fold(name)]
+                if not wanted:
+                    raise InputError(f"no sheet is named {brief(name)}. {nearest(name, titles)}")
+            sheets, unsaved, cells = {}, set(), 0
+            for title in wanted:
+                xml = extent.sheet_xml(data, title)
                 cells = extent.check_xlsx_sheet(xml, title, cells)
-                unsaved = unsaved_formulas(xml)
+                if re.search(rb"[<:]f[ >]", xml) and _UNSAVED.search(xml):
+                    unsaved.add(title)
                 del xml  # The parser needs the memory.
                 try:
-                    loaded = book.get_sheet_by_name(title, load_merged_cells=True)
-                    merged = loaded.merged_cell_ranges
+                    sheet = book.get_sheet_by_name(title, load_merged_cells=True)
+                    sheets[title] = sheet, sheet.merged_cell_ranges
                 except calamine.MergedCellsNotSupported:
-                    loaded, merged = book.get_sheet_by_name(title, load_merged_cells=False), []
-                sheets.append(Worksheet(title, found[title], loaded, merged, unsaved))
-    if not sheets:
-        raise InputError("it has no worksheet.")
-    sheet = _choose(sheets, remedy, notes)
-    if len(found) > 1:
-        notes.append(f"The sheet {brief(sheet.name)} was read.")
-    if sheet.unsaved:
-        notes.append(sheet.unsaved_note())
-    return sheet
+                    sheets[title] = book.get_sheet_by_name(title, load_merged_cells=False), []
+    figured = [title for title in wanted if title in unsaved or _has_figures(_rows(*sheets[title]))]
+    if len(figured) > 1:
+        raise InputError(f"several sheets hold figures: {listing(figured)}. {remedy}")
+    if not figured and (len(titles) > len(wanted) or not titles) and name is None:
+        raise InputError(f"no visible sheet has figures. It has {listing(titles)}. {remedy}")
+    chosen = (figured or wanted)[0]
+    if chosen in unsaved:
+        raise InputError(
+            f"the sheet {brief(chosen)} has formulas with no saved value. Open the workbook in a "
+            "spreadsheet program and save it again."
+        )
+    if len(titles) > 1:
+        notes.append(f"The sheet {brief(chosen)} was read.")
+    return _rows(*sheets[chosen])
+
+
+def _rows(sheet: Any, merged: list[Any]) -> Iterator[list[str]]:
+    """Every row from the first, with a merged label on each row that it spans."""
+    if sheet.start is None:
+        return
+    left = sheet.start[1]
+    spanned: dict[int, list[int]] = {}
+    for (top, column), (bottom, _) in merged:
+        for index in range(top + 1, min(bottom, sheet.end[0]) + 1):
+            spanned.setdefault(index, []).append(column)
+    above: list[str] = []
+    for index, values in enumerate(sheet.iter_rows(preserve_errors=True)):
+        row = [""] * left + [_text(value) for value in values]
+        for column in spanned.get(index, ()):
+            # A merged quantity must count once. A number in the first column is a code.
+            if column < len(above) and (column == left or not is_number(above[column])):
+                row[column] = above[column]
+        yield (above := row)
+
+
+def _has_figures(rows: Iterator[list[str]]) -> bool:
+    return any(is_number(cell) for row in itertools.islice(rows, 200) for cell in row)
 
 
 @contextmanager
@@ -113,29 +111,6 @@ def _refusing_damage() -> Iterator[None]:
             "it is not a readable xlsx, xls or ods workbook: it may be damaged, or locked with a "
             "password. Save it as xlsx or CSV."
         ) from error
-
-
-def _find(name: str, titles: list[str]) -> str:
-    for title in titles:
-        if fold(title) == fold(name):
-            return title
-    raise InputError(f"no sheet is named {brief(name)}. {nearest(name, titles)}")
-
-
-def _choose(sheets: list[Worksheet], remedy: str, notes: list[str]) -> Worksheet:
-    figured = [sheet for sheet in sheets if sheet.has_figures()]
-    figured = [sheet for sheet in figured if not sheet.is_hidden] or figured or sheets[:1]
-    if len(figured) > 1:
-        titles = [sheet.name for sheet in figured]
-        raise InputError(f"several sheets hold figures: {listing(titles)}. {remedy}")
-    chosen = figured[0]
-    unsaved = [each for each in sheets if each is not chosen and each.unsaved]
-    why = [each.unsaved_note() for each in unsaved if not each.is_hidden]
-    if len(sheets) > 1 and (chosen.is_hidden or why):
-        which = "the hidden sheet" if chosen.is_hidden else "the sheet"
-        only = f"Only {which} {brief(chosen.name)} has figures. To read it, name it with --sheet."
-        notes.append(Ambiguity(" ".join([*why[:1], only])))
-    return chosen
 
 
 def _text(value: object) -> str:

@@ -50,7 +50,9 @@ class Histories:
     item_column: Annotated[
         list[str] | None, _option("NAME", "The heading of the items. Repeat for store and product.")
     ] = None
-    date_column: Annotated[str | None, _option("NAME", "The heading of the dates.")] = None
+    date_column: Annotated[str | None, _option("NAME", "The heading of the dates, or 'none'.")] = (
+        None
+    )
     per: Annotated[
         str | None,
         _option(
@@ -116,13 +118,15 @@ class Histories:
         """The keyword arguments of `scenarios.fit`. `to_order`, every item is read."""
         from scenarios import InputError
         from scenarios.reading.options import Catalogue, Options
-        from scenarios.reading.reader import read_strictly
+        from scenarios.reading.reader import read_sales
 
         reading = {name: getattr(self, name) for name in Options.model_fields}
         facts, catalogue = self._read_facts(), None
         if self.each_item or to_order:
-            catalogue = Catalogue(facts.named if facts else frozenset(), self.each_item)
-        demand = read_strictly(self.file, Options(**reading), catalogue, self.in_stock)
+            catalogue = (
+                facts.catalogue(is_asked=self.each_item) if facts else Catalogue(self.each_item)
+            )
+        demand = read_sales(self.file, Options(**reading), catalogue, self.in_stock)
         capacity = self._read_capacity(reading)
         if capacity and not self.capacity and capacity.item in demand.items:
             flag = "--capacity-history" if to_order else "--capacity"

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from policies import newsvendor
@@ -17,7 +16,7 @@ from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, compl
 from scenarios.notes import kind_of
 from scenarios.reading.facts import Facts
 from scenarios.reading.options import Catalogue, Options
-from scenarios.reading.reader import read_strictly
+from scenarios.reading.reader import read_sales
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
 from simulator.output import order_sheets
@@ -133,8 +132,8 @@ def read_items(
     facts = None if facts is None else as_facts(facts)
     if not isinstance(sales, str | os.PathLike):
         return as_records(sales, "demand"), facts
-    catalogue = Catalogue(facts.named if facts else frozenset(), takes_columns)
-    return read_strictly(Path(sales), Options(), catalogue), facts
+    catalogue = facts.catalogue(is_asked=takes_columns) if facts else Catalogue(takes_columns)
+    return read_sales(sales, Options(), catalogue), facts
 
 
 def draft_to_order(

@@ -34,7 +34,6 @@ def suggested(text):
         ("cancelled.csv", {"where": ["Status=Shipped", "Status=Cancelled"]}, 3, 49),
         ("quarter-labels-two-stores.csv", {"item": "all"}, 3, 156),
         ("week-ranges.csv", {"item": "all"}, 3, 156),
-        ("headerless-year-month.csv", {"column": "column 4"}, 3, 150),
         ("year-over-months.csv", {"item": "Tea"}, 6, 39),
         ("pivot-item-once.csv", {"item": "Tea"}, 4, 94),
         ("merged-lines.xlsx", {"item": "A"}, 24, 620),
@@ -96,8 +95,9 @@ def test_codes_that_differ_in_case_can_be_parted():
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("unsaved-formulas.xlsx", {}, "'sales', as formulas have no saved values"),
-        ("hidden-sheet.xlsx", {}, "'Sheet' has 24 formulas with no saved value.*hidden sheet"),
+        ("unsaved-formulas.xlsx", {}, "formulas with no saved value"),
+        ("headerless-year-month.csv", {"column": "column 4"}, "years, but no header"),
+        ("hidden-sheet.xlsx", {}, "'Sheet' has formulas with no saved value"),
         ("currency.csv", {}, r"'\$120.00' has '\$'"),
         ("two-row-heading.xlsx", {"item_column": "SKU"}, r"has 'Part no', 'each'\. "),
         ("undated-row-other-item.csv", {"item": "P_1"}, "line 5"),
@@ -110,22 +110,17 @@ def test_a_refusal_names_its_cause(name, options, message):
         read_history(SALES / name, **options)
 
 
-@pytest.mark.parametrize(
-    ("name", "options", "total", "warning"),
-    [
-        ("cancelled.csv", {"item": "Mug"}, 49, 'where = "Status!=Cancelled"'),
-        ("key-figures.csv", {"item": "Tea"}, 409, "different kinds"),
-        ("hidden-sheet.xlsx", {}, 2170, "hidden sheet"),
-        ("unsaved-formulas.xlsx", {}, 5190, "no saved values"),
-        ("wide-yyyyww.csv", {"item": "Tea", "column": "202350"}, 30, ""),
-        ("qty-value-pairs.csv", {"item": "Tea", "column": "Qty (2)"}, 5, "plain table"),
-    ],
-)
-def test_a_scenario_opens_a_doubtful_file_and_warns(name, options, total, warning):
-    demand = History(file=SALES / name, **options)
+def test_a_scenario_asks_as_a_command_does_and_names_the_key():
+    with pytest.raises(InputError, match='where = "Status!=Cancelled"'):
+        History(file=SALES / "cancelled.csv", item="Mug")
+    history = History(file=SALES / "cancelled.csv", item="Mug", where="Status!=Cancelled")
+    assert sum(history.records) == 9
+
+
+def test_a_stored_history_keeps_its_records_and_its_warning():
+    demand = History(file="gone.csv", records=[1, 48], warnings=["It may mix kinds."])
     scenario = Scenario(periods=2, costs={"holding": 1, "backorder": 9}, demand=demand)
-    assert sum(demand.records) == total
-    assert warning in " ".join(scenario.caveats.notes(scenario, {}))
+    assert scenario.caveats.notes(scenario, {}) == ["It may mix kinds."]
 
 
 @pytest.mark.parametrize(
@@ -133,7 +128,6 @@ def test_a_scenario_opens_a_doubtful_file_and_warns(name, options, total, warnin
     [
         ("Period,Store,Qty / a,N,1 / a,S,2 / b,N,3 / b,S,4", [3, 7]),
         ("Period,Store,Qty / b,N,1 / c,N,2 / a,S,3 / b,S,4 / c,S,5", [3, 5, 7]),
-        ("Bucket,Store,Qty / B1x,N,1 / B1x,S,2 / B2x,N,3 / B2x,S,4", [3, 7]),
         ("Quarter,Qty / Q1,1 / Q2,2 / Q3,3 / Q4,4 / Q1,5 / Q2,6", [1, 2, 3, 4, 5, 6]),
         ("Week,Store,Qty / 52,N,1 / 52,S,2 / 1,N,3 / 1,S,4 / 2,N,5 / 2,S,6", [3, 7, 11]),
         ("Week,Store,Qty / 1,N,1 / 2,N,2 / 1,S,3 / 2,S,4", [4, 6]),
@@ -142,6 +136,26 @@ def test_a_scenario_opens_a_doubtful_file_and_warns(name, options, total, warnin
 )
 def test_rows_with_one_label_are_one_period_unless_the_labels_go_round(read, content, quantities):
     assert read(content, item="all").quantities.tolist() == quantities
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "quantities"),
+    [
+        ("Bucket,Store,Qty / B1x,N,1 / B1x,S,2 / B2x,N,3 / B2x,S,4", "Bucket", [3, 7]),
+        ("Period,Store,Qty / 1st of 2,N,1 / 1st of 2,S,2 / 2nd of 2,N,3", "none", [3, 3]),
+        ("Clerk,Qty / Ann,1 / Ann,2 / Bob,3 / Bob,4", "none", [1, 2, 3, 4]),
+    ],
+)
+def test_rows_with_no_clear_period_are_asked_about(read, content, column, quantities):
+    with pytest.raises(InputError, match="--date-column"):
+        read(content, item="all")
+    assert read(content, item="all", date_column=column).quantities.tolist() == quantities
+
+
+def test_labels_that_go_round_otherwise_for_each_item_are_refused(read):
+    rows = [f"{item},{day},1" for item, days in {"A": "xyxyx", "B": "yxyx"}.items() for day in days]
+    with pytest.raises(InputError, match="not alike for every item"):
+        read(" / ".join(["Item,Day,Qty", *rows]), each_item=True)
 
 
 def test_a_second_block_of_periods_is_not_added_to_the_first(read):

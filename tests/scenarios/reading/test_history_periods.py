@@ -188,7 +188,7 @@ def test_a_month_is_left_out_if_it_lacks_a_week_and_a_file_must_cover_one(read):
     weeks = [(datetime.date(2024, 1, 1) + datetime.timedelta(7 * k), 1) for k in range(13)]
     assert read("week,sold", *weeks, per="month").quantities.tolist() == [5, 4, 4]
     assert read("week,sold", *weeks[1:-1], per="month").span() == "1 month, 2024-02 to 2024-02"
-    with pytest.raises(InputError, match="No month is covered in full"):
+    with pytest.raises(InputError, match="no month is covered in full"):
         read("week,sold", *weeks[:3], per="month")
 
 

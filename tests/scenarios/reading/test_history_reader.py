@@ -12,7 +12,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scenarios import InputError, limits, read_history
-from scenarios.reading import cells as grid
 
 MONTHS = [datetime.date(2022 + index // 12, index % 12 + 1, 1) for index in range(15)]
 SALES = [1200.5, 980, 0, 15300, 2750, 1100, 870, 12, 4400, 3900, 2100, 1000, 760, 1830, 2505]
@@ -148,7 +147,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, content, option, va
 
 
 def test_an_item_found_in_two_columns_needs_its_column(read):
-    content = "store,sku,sold\na,b,1\na,a,2\nb,a,3\nb,b,4"
+    content = "week,store,sku,sold\n1,a,b,1\n1,a,a,2\n2,b,a,3\n2,b,b,4"
     with pytest.raises(InputError, match="--item-column"):
         read(content, item="a")
     assert read(content, item="a", item_column="sku").quantities.tolist() == [2, 3]
@@ -197,7 +196,7 @@ def test_other_columns_can_confirm_thousands_but_not_fractions(read):
         ("day,sold\nJan-29,1\nJan-30,2\nJan-31,3\nFeb-01,4", "have no year"),
         (CLEAN + "\nMonth,Returns\n2022-01-01,4", "line 18 .* starts a second table"),
         ("sold\nabout 5\n6\n7", "line 2, 'about 5'"),
-        ("id,date,sold\n1,2024-01,5 pcs\n2,2024-02,6 pcs", "only 'id' holds numbers"),
+        ("id,date,sold\n1,2024-01,5 pcs\n2,2024-02,6 pcs", "line 2, '5 pcs' has 'pcs'"),
     ],
     ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
 )
@@ -269,9 +268,9 @@ def test_the_length_of_a_period_follows_from_the_dates(read, stamps, span):
     ("module", "limit", "content"),
     [
         (limits, "MAX_BYTES", CLEAN),
-        (grid, "MAX_ROWS", CLEAN),
-        (grid, "MAX_CELLS", CLEAN),
-        (grid, "MAX_ROWS", SAME["workbook"]),
+        (limits, "MAX_ROWS", CLEAN),
+        (limits, "MAX_CELLS", CLEAN),
+        (limits, "MAX_ROWS", SAME["workbook"]),
         (limits, "MAX_BYTES", SAME["workbook"]),
     ],
     ids=range(5),

@@ -54,6 +54,13 @@ def test_the_facts_decide_whether_stores_are_added_up(write, sales, facts, stock
     assert fitted.demand.records.total == 22
 
 
+def test_facts_apply_to_the_sales_as_they_were_read_and_not_as_the_file_now_is(write):
+    records = read_history(write("sales.csv", WIDE), each_item=True)
+    write("sales.csv", WIDE.replace("7,8,9", "70,80,90"))
+    fitted = fit(records, facts=write("facts.csv", "Product,Stock / 12,5 / 1,6"))
+    assert totals(fitted.demand.records) == {"12": 16, "1": 24}
+
+
 def test_items_that_differ_by_another_column_than_the_store_are_asked_about(write):
     sales = write("sales.csv", long(WIDE, "Qty").replace("Store", "Size"))
     facts = write("facts.csv", "Product,Size,Stock / 12,0,5 / 12,1,6 / 1,1,7")
@@ -132,7 +139,7 @@ def test_stockouts_may_have_a_column_for_each_item_or_stand_beside_the_sales(wri
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (FLAGS.replace("0,12,True", "2,12,True"), r"lacks 1 item of the sales \('0 / 12'\)"),
+        (FLAGS.replace("0,12,True", "2,12,True"), r"lacks 1 item \('0 / 12'\)"),
         (FLAGS.replace("01-01", "01-22"), "lacks 1 week of the sales, the first being 2024-01-01"),
         (FLAGS.replace("false", "maybe"), "line 4, 'maybe'"),
         (WIDE, "line 2, '2' is no truth value"),

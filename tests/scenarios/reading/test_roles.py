@@ -43,7 +43,6 @@ def totals(records):
     [
         ("Date,Item", "{day},{item}", ROWS),
         ("Date,Transaction,Item", "{day},{n},{item}", ROWS),
-        ("Date,Kvitto,Item", "{day},{n},{item}", ROWS),
         ("Date,Item,Weight", "{day},{item},{units}.25", {k: UNITS[k] + ROWS[k] / 4 for k in ROWS}),
         ("Date,Item,Qty,Price", "{day},{item},{units},{price}", UNITS),
         ("Name,Date,Lineitem quantity,Lineitem name", "#{n},{day},{units},{item}", UNITS),
@@ -63,6 +62,7 @@ def test_a_list_of_sales_needs_no_option(read, header, row, expected):
         ("Date,Item,Gross", "{day},{item},{price:.2f}", "column", "none", ROWS),
         ("Date,Item,Price", "{day},{item},${price:.2f}", "column", "none", ROWS),
         ("Date,Item,Sales", "{day},{item},{paid:.2f}", "column", "none", ROWS),
+        ("Date,Kvitto,Item", "{day},{n},{item}", "column", "none", ROWS),
         ("Date,Item,Antal", "{day},{item},{units}", "column", "Antal", UNITS),
         ("Date,Item,Paid", "{day},{item},{paid:.2f}", "column", "none", ROWS),
         ("Date,Bon,Kasse,Item,EP", "{day},{n},{till},{item},{price} €", "column", "none", ROWS),
@@ -83,23 +83,8 @@ def test_a_doubtful_column_is_refused_with_an_option_that_works(
 def test_rows_are_not_counted_beside_quantities_or_where_each_is_a_period(read):
     with pytest.raises(InputError, match="'pcs' beside its figure"):
         read(export("Date,Item,Size", "{day},{item},{units} pcs"), item="Tea")
-    with pytest.raises(InputError, match="only 'Price' holds numbers"):
+    with pytest.raises(InputError, match="nothing marks 'Price'"):
         read("Month,Item,Price / 2024-01,Tea,2 / 2024-01,Bun,3 / 2024-02,Tea,2", item="Tea")
-
-
-@pytest.mark.parametrize(
-    ("header", "row", "expected"),
-    [
-        ("Date,Item,Antal", "{day},{item},{units}", UNITS),
-        ("Date,Item,Pris", "{day},{item},{price}", ROWS),
-    ],
-)
-def test_a_scenario_still_reads_a_column_that_is_asked_about(read, tmp_path, header, row, expected):
-    with pytest.raises(InputError, match="--column"):
-        read(export(header, row), item="Tea")
-    history = History(file=tmp_path / "sales.csv", item="Tea")
-    assert sum(history.records) == expected["Tea"]
-    assert 'column = "none"' in history.warnings[0]
 
 
 @pytest.mark.parametrize("heading", ["Rodzaj", "Status", "Document type", "Bewegungsart", "UoM"])

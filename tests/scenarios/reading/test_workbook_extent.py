@@ -122,6 +122,6 @@ def test_a_damaged_workbook_is_read_or_refused(tmp_path):
 
 
 def test_our_own_fault_is_not_blamed_on_the_workbook(tmp_path, monkeypatch):
-    monkeypatch.setattr("scenarios.reading.workbook.unsaved_formulas", None)
+    monkeypatch.setattr("scenarios.reading.extent.sheet_xml", None)
     with pytest.raises(TypeError):
         read_history(xlsx(tmp_path, "Sales"))
