@@ -65,23 +65,20 @@ def replay(histories: dict[str, tuple[Records, float]], fill_rate: float | None)
 
 def sevens(folder: Path, count: int = 24) -> None:
     """How much of the margin is chance in a catalogue of seven, here the best-selling car parts."""
-    path, changes = (
-        folder / "carparts.csv",
-        {"lead_time": 0, "costs.holding": 1, "costs.backorder": 9},
-    )
-    parts = read_history(path, each_item=True)
+    parts = read_history(folder / "carparts.csv", each_item=True)
     whole = [name for name, part in parts.items.items() if len(part) == len(parts)]
     names = sorted(whole, key=lambda name: -parts.items[name].total)
-    costs = []
-    for start in range(0, 7 * count, 7):
-        records = read_history(path, each_item=True, item=names[start : start + 7])
-        costs.append(backtest_orders(records, changes=changes).summary()["cost"])
-    table = pd.DataFrame(costs)
-    margins = table["order"] / table["smoothing"] - 1
-    print(
-        f"{count} sets of seven parts: {table['order'].sum() / table['smoothing'].sum() - 1:+.1%}"
-    )
-    print(f"Standard deviation {margins.std():.1%}; {(margins > 0.02).sum()} lose by over 2%")
+    sets = [
+        read_history(folder / "carparts.csv", each_item=True, item=names[start : start + 7])
+        for start in range(0, 7 * count, 7)
+    ]
+    for ratio in (4, 9, 19, 49):
+        changes = {"lead_time": 0, "costs.holding": 1, "costs.backorder": ratio}
+        table = pd.DataFrame([backtest_orders(x, changes=changes).summary()["cost"] for x in sets])
+        margins = table["order"] / table["smoothing"] - 1
+        pooled = table["order"].sum() / table["smoothing"].sum() - 1
+        print(f"{count} sets of seven parts, at a ratio of {ratio}: {pooled:+.1%}")
+        print(f"Standard deviation {margins.std():.1%}; {(margins > 0.02).sum()} lose by over 2%")
 
 
 def measure(*arguments: object) -> tuple[float, float]:

@@ -102,7 +102,7 @@ def orders_for(catalogue: Catalogue, capacities: Sequence[float]) -> Orders:
     planner = _Planner(catalogue, limits[: np.flatnonzero(limits < math.inf).max(initial=-1) + 1])
     unlimited = np.full(len(catalogue.items), _NO_LIMIT)
     usual = planner.as_usual(0.0, unlimited)
-    wanted = np.maximum(planner.within(math.inf, unlimited), usual)
+    wanted = planner.building_ahead(usual, unlimited) if len(planner.later) else usual
     placed = wanted if wanted.sum() <= capacities[0] else planner.within(capacities[0], wanted)
     positions = catalogue.net + catalogue.over_cover(catalogue.due).astype(np.int64)
     levels = reorder_points = newsvendor.orders(*catalogue, 0.0)[1]
@@ -126,7 +126,8 @@ class _Planner:
 
     @cached_property
     def with_ample_supply(self) -> Floats:
-        return lot_sizing.plan(self.tables, np.zeros(1 + len(self.later)))[2]
+        free = np.zeros(1 + len(self.later))
+        return lot_sizing.plan(self.tables, free, free + math.inf)[2]
 
     def as_usual(self, price: float, most: Ints) -> Ints:
         """The orders at today's `price`, if later supply were ample."""
@@ -136,31 +137,47 @@ class _Planner:
         batches = lot_sizing.orders(self.tables, self.with_ample_supply, price, most)
         return np.where(self.is_batched, batches, orders)
 
-    def within(self, capacity: float, most: Ints) -> Ints:
-        """The orders that fit today's `capacity`, each of at `most` so many units."""
+    def building_ahead(self, usual: Ints, most: Ints) -> Ints:
+        """The `usual` orders, but more of each item for which the later capacities call."""
+        items, (at_price, total) = self.catalogue.items, self._priced(math.inf)
+        orders = at_price(0.0, most)
+        if total is not None:
+            # Near these prices many totals cost much the same, and the mix of plans picks one.
+            total = round(total + np.median(items["multiple"] - 1) / 2)
+            orders = _shared_out(items, at_price, total, most, -items["holding"].max())
+        unhurried = lot_sizing.orders(self.tables, self.with_ample_supply, 0.0, most)
+        return np.where(orders > unhurried, np.maximum(orders, usual), usual)
+
+    def within(self, capacity: float, wanted: Ints) -> Ints:
+        """The part of the `wanted` orders that saves most, and fits today's `capacity`."""
         items = self.catalogue.items
-        if len(self.later):
-            limits = np.r_[capacity, _less_risk(self.catalogue, self.later)]
-            prices, today = prices_within(self.tables, limits)
-            if prices[1:].any():
-                after_today = lot_sizing.plan(self.tables, prices)[2]
-                at_price = partial(lot_sizing.orders, self.tables, after_today)
-                # Near these prices many totals cost much the same, and the mix of plans picks one.
-                total = min(capacity, round(today + np.median(items["multiple"] - 1) / 2))
-                return _shared_out(items, at_price, total, most, -items["holding"].max())
-        return _shared_out(items, self.as_usual, capacity, most, 0.0)
+        if not len(self.later):
+            return _shared_out(items, self.as_usual, capacity, wanted, 0.0)
+        at_price, _ = self._priced(capacity)
+        return _shared_out(items, at_price, capacity, wanted, -items["holding"].max())
+
+    def _priced(self, capacity: float) -> tuple[_AtPrice, float | None]:
+        """Today's orders at the later periods' prices and, if any has a price, their best total."""
+        capacities = np.r_[capacity, self.later]
+        usable = np.r_[capacity, _less_risk(self.catalogue, self.later)]
+        prices, total = prices_within(self.tables, capacities, usable)
+        after_today = lot_sizing.plan(self.tables, prices, capacities)[2]
+        at_price = partial(lot_sizing.orders, self.tables, after_today)
+        return at_price, total if prices[1:][usable[1:] > 0].any() else None
 
 
 def _less_risk(catalogue: Catalogue, later: Floats) -> Floats:
     """The `later` capacities, less the safety stock that demand until then calls for.
 
     Prices hold only the mean orders within a capacity. The items pool the rest of the risk, which
-    adds to that of their lead times, as at a depot that holds no stock.
+    adds to that of their lead times, as at a depot that holds no stock. An item that makes up most
+    of the risk needs no margin, since its own orders are held to the capacity.
     """
-    spread = np.sqrt(catalogue.over_cover(catalogue.variances)).sum()
+    spreads = np.sqrt(catalogue.over_cover(catalogue.variances)) + 1e-9
+    dominance = (spreads**2).sum() / spreads.sum() ** 2
     safety = np.maximum(catalogue.full_levels - catalogue.over_cover(catalogue.means), 0).sum()
     pooled = np.resize(catalogue.variances.sum(axis=0), len(later)).cumsum()
-    margins = safety * (np.sqrt(1 + pooled / max(spread**2, 1e-9)) - 1)
+    margins = (1 - dominance) * safety * (np.sqrt(1 + pooled / spreads.sum() ** 2) - 1)
     return np.maximum(later - np.diff(margins, prepend=0), 0)
 
 

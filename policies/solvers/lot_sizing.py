@@ -14,18 +14,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from policies.solvers.newsvendor import Items, quantile, shortfall, shortfalls, weighed_shortage
+from policies.solvers.newsvendor import (
+    Items,
+    lost_margin,
+    quantile,
+    shortfall,
+    shortfalls,
+    weighed_shortage,
+)
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import kernel, subroutine
 
 _POSITIONS = 100
 # The program looks so many order cycles past the priced periods, and each has at most this length.
 _CYCLES, _LONGEST_CYCLE = 3, 100
+# Orders are seldom from this many periods apart. A margin is thin below so many cycles' holding.
+_SELDOM, _THIN_MARGIN = 2, 4
 _NEGLIGIBLE = 1e-9
 
 _GRID = np.dtype(
-    [(key, np.int64) for key in ("low", "step", "size", "idle", "ordering")]
-    + [(key, float) for key in ("mean", "variance", "lead_mean", "lead_variance", "late")]
+    [(key, np.int64) for key in ("low", "step", "size", "idle", "ordering", "late")]
+    + [(key, float) for key in ("mean", "variance", "lead_mean", "lead_variance")]
+    + [("counts_once", bool)]
 )
 
 
@@ -33,9 +43,9 @@ class Tables(NamedTuple):
     """What the priced periods need of each item.
 
     A row of `grids` has the `size` positions from `low` up, today's position if the item stays
-    `idle` or is `ordering`, and the moments of today's G. [item, period, position]: `costs` is G,
-    and `chances` are those of a demand of so many steps. No position lies below its period's place
-    in `floors`. `final` is V after the last priced period.
+    `idle` or is `ordering`, how much of that comes too `late` for today's G, and that G's moments.
+    [item, period, position]: `costs` is G, and `chances` are those of a demand of so many steps.
+    No position lies below its period's place in `floors`. `final` is V after the priced periods.
     """
 
     items: Items
@@ -82,17 +92,25 @@ def _late(item: Any, due: Ints, period: int) -> int:
 
 
 @subroutine
-def _loses_once(item: Any) -> bool:
-    """Whether a shortage may last, since orders are seldom, so that each lost sale counts once."""
-    return bool(item.lost_sales and item.fixed_order > 0)
+def _counts_once(item: Any, means: Floats, factor: float) -> bool:
+    """Whether a stockout may last, since orders are seldom or hardly pay.
+
+    Each lost sale must then be counted just once. Otherwise G is the newsvendor's.
+    """
+    usual = max(_total(means, 0, len(means)) / len(means), 1e-9)
+    cycle = math.sqrt(2 * item.fixed_order / item.holding / usual)
+    is_thin = lost_margin(item, factor) < _THIN_MARGIN * item.holding * cycle
+    return bool(item.lost_sales and (cycle > _SELDOM or is_thin))
 
 
 @subroutine
-def _period_cost(item: Any, factor: float, surplus: float, short: float, earlier: float) -> float:
+def _period_cost(
+    item: Any, grid: Any, factor: float, surplus: float, short: float, earlier: float
+) -> float:
     """G, from the mean `surplus` over demand, and the shortfall then and a period `earlier`."""
     holding = item.holding * (surplus + short)
-    if _loses_once(item):
-        return float(holding + max(factor * item.shortage - item.unit, 0.0) * (short - earlier))
+    if grid.counts_once:
+        return float(holding + lost_margin(item, factor) * (short - earlier))
     return float(holding + weighed_shortage(item, factor) * short)
 
 
@@ -113,7 +131,7 @@ def _set_position(
             lost = max(lost, shortfall(grid.mean, grid.variance, float(position)))
     grid.late = _late(item, due, 0)
     grid.ordering = position + grid.late + round(lost)
-    grid.idle = position + grid.late + round(lost_before_last if _loses_once(item) else lost)
+    grid.idle = position + grid.late + round(lost_before_last if grid.counts_once else lost)
 
 
 @subroutine
@@ -135,7 +153,7 @@ def _set_range(
     # Where shortage is cheap, a backlog may grow to a good part of a batch before it is ordered.
     low -= run_down + 2 * batch * item.holding / (shortage + item.holding)
     high += run_down + _total(means, priced, 1) + batch + grid.late
-    grid.low = 0 if _loses_once(item) else math.floor(max(low, 0) if item.lost_sales else low)
+    grid.low = 0 if grid.counts_once else math.floor(max(low, 0) if item.lost_sales else low)
     grid.step = math.ceil((high - grid.low + 1) / (_POSITIONS - 1))
     grid.size = min(math.ceil((high - grid.low) / grid.step) + 2, _POSITIONS)
     return cycle
@@ -151,11 +169,11 @@ def _fill_period(
     """
     costs, chances, short, earlier = out[0], out[1], out[2], out[3]
     shortfalls(moments[2, 0], moments[2, 1], grid.low - late, grid.step, short[: grid.size])
-    if _loses_once(item):
+    if grid.counts_once:
         shortfalls(moments[1, 0], moments[1, 1], grid.low - late, grid.step, earlier[: grid.size])
     for place in range(grid.size):
         surplus = grid.low - late + place * grid.step - moments[2, 0]
-        costs[place] = _period_cost(item, factor, surplus, short[place], earlier[place])
+        costs[place] = _period_cost(item, grid, factor, surplus, short[place], earlier[place])
     # A demand between two steps is shared between them, which keeps its mean.
     shortfalls(moments[0, 0], moments[0, 1], 0, grid.step, short[: grid.size])
     reached = 1.0
@@ -165,7 +183,7 @@ def _fill_period(
     chances[grid.size - 1] = reached
     if not item.lost_sales:
         return 0
-    empty = late + (0 if _loses_once(item) else moments[1, 0])
+    empty = late + (0 if grid.counts_once else moments[1, 0])
     return min(max(int((empty - grid.low) / grid.step), 0), grid.size - 1)
 
 
@@ -190,6 +208,7 @@ def _decide(
     costs: Floats,
     later: Floats,
     price: float,
+    capacity: float,
     floor: int,
     values: Floats,
     targets: Ints,
@@ -198,6 +217,7 @@ def _decide(
     size, step_price = grid.size, price * grid.step
     pack = max(round(item.multiple / grid.step), 1)
     least = max(round(item.smallest / grid.step), 1)
+    most = round(min(capacity / grid.step, size)) if capacity >= item.smallest else 0
     # First, the best place that whole packs reach from each.
     for place in range(size - 1, -1, -1):
         values[place], targets[place] = costs[place] + later[place], place
@@ -205,11 +225,15 @@ def _decide(
             values[place] = values[place + pack] + step_price * pack
             targets[place] = targets[place + pack]
     for place in range(floor, size):
-        idle, ordering = costs[place] + later[place], math.inf
-        if place + least < size:
-            ordering = item.fixed_order + step_price * least + values[place + least]
-        targets[place] = targets[place + least] if ordering < idle else place
-        values[place] = min(idle, ordering)
+        target, lowest = place, costs[place] + later[place]
+        best = targets[place + least] if place + least < size else size
+        # If that is beyond the capacity, each place within it is tried.
+        first = best if best <= place + most else place + least
+        for other in range(first, min(best, place + most, size - 1) + 1, pack):
+            cost = item.fixed_order + step_price * (other - place) + costs[other] + later[other]
+            if cost < lowest:
+                target, lowest = other, cost
+        values[place], targets[place] = lowest, target
     for place in range(floor):
         values[place], targets[place] = values[floor], targets[floor]
 
@@ -221,6 +245,7 @@ def _tabulate(tables: Tables, means: Floats, variances: Floats, net: Ints, due: 
     moments = np.zeros((3, 2))
     for k in range(len(tables.items)):
         item, grid, values = tables.items[k], tables.grids[k], tables.final[k]
+        grid.counts_once = _counts_once(item, means[k], tables.factor)
         _set_position(item, grid, means[k], variances[k], net[k], due[k])
         cycle = _set_range(item, grid, means[k], variances[k], tables.factor, priced)
         last, floor, late = priced + _CYCLES * (cycle + 1), 0, -1
@@ -243,13 +268,13 @@ def _tabulate(tables: Tables, means: Floats, variances: Floats, net: Ints, due: 
             # The end comes at any time in the last cycle, so that no batch is cut to fit it.
             for place in range(grid.size if last - period <= cycle + 1 else 0):
                 later[place] *= 1 - 1 / (last - period)
-            _decide(item, grid, scratch[0], later, 0.0, floor, values, targets)
+            _decide(item, grid, scratch[0], later, 0.0, math.inf, floor, values, targets)
 
 
 @kernel
-def plan(tables: Tables, prices: Floats) -> tuple[float, Floats, Floats]:
-    """At these `prices`: the sum of V, each period's mean orders, and [item, position] the mean of
-    V after today."""
+def plan(tables: Tables, prices: Floats, capacities: Floats) -> tuple[float, Floats, Floats]:
+    """At these `prices`, and with no order above its period's capacity: the sum of V, each period's
+    mean orders, and [item, position] the mean of V after today."""
     total, ordered = 0.0, np.zeros(len(prices))
     after_today = np.zeros(tables.final.shape)
     values, shares = np.zeros(_POSITIONS), np.zeros(_POSITIONS)
@@ -260,7 +285,8 @@ def plan(tables: Tables, prices: Floats) -> tuple[float, Floats, Floats]:
             following = tables.final[k] if period == len(prices) - 1 else values
             costs, floor = tables.costs[k, period], tables.floors[k, period]
             _expect(following, tables.chances[k, period], grid.size, later)
-            _decide(item, grid, costs, later, prices[period], floor, values, targets[period])
+            price, capacity = prices[period], capacities[period]
+            _decide(item, grid, costs, later, price, capacity, floor, values, targets[period])
         place, part = _between(grid, grid.idle)
         total += (1 - part) * values[place] + part * values[place + 1]
         shares.fill(0.0)
@@ -292,12 +318,12 @@ def _between(grid: Any, position: int) -> tuple[int, float]:
 @subroutine
 def _cost_at(item: Any, grid: Any, factor: float, later: Floats, position: int) -> float:
     """Today's G, to the unit, and all that follows it."""
-    stock = position - grid.late
+    stock = float(position - grid.late)
     short = shortfall(grid.mean, grid.variance, stock)
-    earlier = shortfall(grid.lead_mean, grid.lead_variance, stock) if _loses_once(item) else 0.0
+    earlier = shortfall(grid.lead_mean, grid.lead_variance, stock) if grid.counts_once else 0.0
     place, part = _between(grid, position)
     following = (1 - part) * later[place] + part * later[place + 1]
-    return float(_period_cost(item, factor, stock - grid.mean, short, earlier) + following)
+    return float(_period_cost(item, grid, factor, stock - grid.mean, short, earlier) + following)
 
 
 @subroutine

@@ -133,12 +133,17 @@ def shortfalls(mean: float, variance: float, low: int, step: int, out: Floats) -
 
 
 @subroutine
+def lost_margin(item: Any, factor: float) -> float:
+    """What a lost sale is taken to cost. Its unit is never bought."""
+    return float(max(factor * item.shortage - item.unit, 0.0))
+
+
+@subroutine
 def weighed_shortage(item: Any, factor: float) -> float:
-    """What each unit short on arrival is taken to cost. A sale that is lost is never bought."""
+    """What each unit short on arrival is taken to cost."""
     if not item.lost_sales:
         return float(factor * item.shortage)
-    margin = max(factor * item.shortage - item.unit, 0.0)
-    return float(margin / (item.lead_time + 1) ** _LOST_SALES_POWER)
+    return float(lost_margin(item, factor) / (item.lead_time + 1) ** _LOST_SALES_POWER)
 
 
 @subroutine

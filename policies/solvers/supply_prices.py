@@ -28,19 +28,20 @@ class Prices(NamedTuple):
     today: float
 
 
-def prices_within(tables: Tables, capacities: Floats) -> Prices:
+def prices_within(tables: Tables, capacities: Floats, usable: Floats) -> Prices:
+    """No one order exceeds the `capacities`, and the mean orders fit the `usable` part."""
     from scipy.optimize import linprog
 
     items = tables.items
     prohibitive = _PROHIBITIVE * (tables.factor * items["shortage"] + items["fixed_order"]).max()
-    is_priced = (capacities > 0) & np.isfinite(capacities)
-    limits, free = capacities[is_priced], np.where(capacities > 0, 0, prohibitive)
+    is_priced = (usable > 0) & np.isfinite(usable)
+    limits, free = usable[is_priced], np.where(usable > 0, 0, prohibitive)
     costs: list[float] = []
     plans: list[Floats] = []
 
     def bound_at(prices: Floats) -> float:
         """Add the plan at these prices, and return the least that any mix can cost."""
-        value, ordered, _ = lot_sizing.plan(tables, prices)
+        value, ordered, _ = lot_sizing.plan(tables, prices, capacities)
         costs.append(value - prices[is_priced] @ ordered[is_priced])
         plans.append(ordered)
         return float(value - prices[is_priced] @ limits)

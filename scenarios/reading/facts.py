@@ -85,7 +85,7 @@ class Facts:
             return records, self
         if origin := records._origin:
             catalogue = self.catalogue(is_asked=origin.catalogue.is_asked)
-            if catalogue != origin.catalogue and not origin.options.item_column:
+            if catalogue != origin.catalogue:
                 return self.matched(origin.read(catalogue)._within(records.periods))
         if len(keys[0]) > 1 and (whole := self._holder(list(records.items), self.labels)):
             return records, replace(self, key=(whole,))

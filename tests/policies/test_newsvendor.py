@@ -86,12 +86,13 @@ def test_with_a_cost_of_ordering_the_order_is_all_but_the_best(seed):
 
 
 @pytest.mark.parametrize("kind", ["backorder", "lost_sale"])
+@pytest.mark.parametrize("fixed_order", [0, 40])
 @pytest.mark.parametrize("announced", [[0], [0, 0, 0], [10, 5], [20, 0], [60, 0], [22, 22]])
-def test_what_is_built_ahead_is_all_but_the_best(kind, announced):
-    costs = {"holding": 1, kind: 12}
-    plan = catalogue(Poisson(20), 5, costs=costs, aci_horizon=len(announced))
+def test_what_is_built_ahead_is_all_but_the_best(kind, fixed_order, announced):
+    costs = {"holding": 1, kind: 12, "fixed_order": fixed_order}
+    plan = catalogue(Poisson(20), 22, costs=costs, aci_horizon=len(announced))
     order = item_order(plan, capacity=200, announced=announced)
-    assert regret(order, 5, [20], costs, [200, *announced]) < 0.25
+    assert regret(order, 22, [20], costs, [200, *announced]) < 0.05
 
 
 def test_the_item_that_is_cheap_to_hold_is_the_one_built_ahead():
