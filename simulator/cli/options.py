@@ -43,7 +43,8 @@ Policies = Annotated[
         "--policy",
         metavar="SPEC",
         help="optimal, lookahead, heuristic, myopic, no-aci, base-stock[:level=19,cap=7], "
-        "min-max[:reorder=6,level=40], dual-index, anchoring, FILE.py:NAME or "
+        "min-max[:reorder=6,level=40], r-q[:reorder=6,quantity=30], "
+        "echelon-base-stock[:NODE=28,…], dual-index, anchoring, FILE.py:NAME or "
         "by-node:NODE=SPEC;NODE=SPEC. Repeatable.",
     ),
 ]
@@ -71,6 +72,12 @@ FillRate = Annotated[
         metavar="SHARE", parser=share, help="Set the policies to just meet this, say 98%."
     ),
 ]
+InStockRate = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SHARE", parser=share, help="The same, for the share of periods with no stockout."
+    ),
+]
 Announced = Annotated[
     str | None, typer.Option(metavar="A,B,…", help="The capacities of the next periods.")
 ]
@@ -89,7 +96,7 @@ Details = Annotated[
     bool, typer.Option("--details", help="Print every table and note, and explain the columns.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
-Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV.")]
+Csv = Annotated[Path | None, file_option("--csv", "Write the results as CSV, or as .tex or .md.")]
 NodesCsv = Annotated[
     Path | None, file_option("--nodes-csv", "Write a network's figures by node as CSV.")
 ]

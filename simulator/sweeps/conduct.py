@@ -2,16 +2,20 @@
 
 import hashlib
 import io
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from policies.rule import Rule
 from scenarios import Scenario
 from scenarios.runtime.reads import watching_reads
 from simulator import engine_choice
+from simulator.engines.actors import Actors
 from simulator.engines.world import Actual, World
 from simulator.experiments.lineup import ready
 from simulator.experiments.recording import flows_in
 from simulator.experiments.rule_trial import settle_compiling
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import runs_users_python
 from simulator.sweeps import packing
 from simulator.user_code.origin import is_library
@@ -20,19 +24,26 @@ _DECISIONS = 1_000
 _CODE = (".py", ".pyc", ".nbi", ".nbc")
 
 
-def conduct(packed: bytes, plan: Scenario, actual: Actual, workers: int) -> str | None:
-    """A digest of a trial's orders, and of the files that it read. None if the code is all ours."""
-    policy, actors = packing.unpack(packed)
+def conduct(
+    packed: bytes, names: Iterable[str], plan: Scenario, actual: Actual, workers: int
+) -> str | None:
+    """Digests of a trial's orders, and of the files that it read. None if the code is all ours."""
+    policies, actors = packing.unpack(packed)
+    return "".join(_trial(policies[name], actors, plan, actual, workers) for name in names) or None
+
+
+def _trial(policy: Rule, actors: Actors, plan: Scenario, actual: Actual, workers: int) -> str:
+    tuner = Tuner(workers, actors=actors)
     # A rule that does not compile runs as Python, and may then fetch anything.
-    settle_compiling(policy, lambda draft: ready(draft, plan, workers), worlds=lambda: ())
+    settle_compiling(policy, lambda draft: ready(draft, plan, tuner), worlds=lambda: ())
     if not (actors or runs_users_python(policy)):
-        return None
+        return ""
     world, digest, files = World(plan, actual, actors), hashlib.sha256(), set[Path]()
     world.check_stable()
     decisions = max(_DECISIONS // len(world.network), 1)
     periods = world.finite_periods or max(decisions, plan.cycle)
     with watching_reads(files.add), redirect_stdout(io.StringIO()):
-        policy = ready(policy, plan, workers)
+        policy = ready(policy, plan, tuner)
         runs = range(max(1, decisions // periods))
         groups = world.draws(0, runs, periods)
         blocks = [
