@@ -63,14 +63,14 @@ class Catalogue(NamedTuple):
         """Each item's sum of these [item, period] up to the period in which its order arrives."""
         lead_times = self.items["lead_time"]
         sums = values[:, : lead_times.max() + 1].cumsum(axis=1, dtype=float)
-        return sums[np.arange(len(sums)), lead_times]
+        return np.asarray(sums[np.arange(len(sums)), lead_times])
 
     def ample_supply(self, announced: int) -> int:
         """A capacity that no period could use up, even to build ahead for so many others."""
         items, most = self.items, (self.means + _SPREADS * np.sqrt(self.variances)).max(axis=1)
         batches = newsvendor.economic_batches(items, most) + items["smallest"]
         periods = items["lead_time"] + announced + 2
-        return math.ceil((most * periods + batches + np.maximum(-self.net, 0)).sum())
+        return math.ceil(float((most * periods + batches + np.maximum(-self.net, 0)).sum()))
 
 
 class Orders(NamedTuple):
@@ -98,7 +98,8 @@ class Orders(NamedTuple):
 def orders_for(catalogue: Catalogue, capacities: Sequence[float]) -> Orders:
     """Within today's capacity, which comes first. Supply is ample after the last."""
     limits = np.array(capacities[1:], float)
-    limits[limits >= catalogue.ample_supply(len(limits))] = math.inf
+    short = int((limits < limits.max(initial=0)).sum())
+    limits[limits >= catalogue.ample_supply(short)] = math.inf
     planner = _Planner(catalogue, limits[: np.flatnonzero(limits < math.inf).max(initial=-1) + 1])
     unlimited = np.full(len(catalogue.items), _NO_LIMIT)
     usual = planner.as_usual(0.0, unlimited)
@@ -178,7 +179,7 @@ def _less_risk(catalogue: Catalogue, later: Floats) -> Floats:
     safety = np.maximum(catalogue.full_levels - catalogue.over_cover(catalogue.means), 0).sum()
     pooled = np.resize(catalogue.variances.sum(axis=0), len(later)).cumsum()
     margins = (1 - dominance) * safety * (np.sqrt(1 + pooled / spreads.sum() ** 2) - 1)
-    return np.maximum(later - np.diff(margins, prepend=0), 0)
+    return np.asarray(np.maximum(later - np.diff(margins, prepend=0), 0))
 
 
 def _shared_out(items: Items, at_price: _AtPrice, capacity: float, most: Ints, low: float) -> Ints:

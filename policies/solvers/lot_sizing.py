@@ -6,7 +6,7 @@ A dynamic program finds the least expected cost from each inventory position x i
 
 K is the cost of ordering, D the period's demand, and G the cost of holding and shortage in the
 period in which the order arrives. Both come from the newsvendor's moments. Positions lie on a grid
-of a fixed size, so the work does not grow with the units. Only today's order is found to the unit.
+of a fixed size, so the work does not grow with the units. Only today's order is above to the unit.
 """
 
 import math
@@ -394,7 +394,7 @@ def orders(tables: Tables, after_today: Floats, price: float, most: Ints) -> Int
 @kernel
 def gaps(tables: Tables, after_today: Floats) -> Ints:
     """[2, item]: how far above today's position the level lies, and the reorder point."""
-    found = np.zeros((2, len(after_today)), np.int64)
+    above = np.zeros((2, len(after_today)), np.int64)
     for k in range(len(after_today)):
         item, grid, costs, later = (
             tables.items[k],
@@ -413,5 +413,5 @@ def gaps(tables: Tables, after_today: Floats) -> Ints:
             middle = (low + high + 1) // 2
             is_due = _order(item, grid, tables.factor, costs, later, middle, 0.0, span) > 0
             low, high = (middle, high) if is_due else (low, middle - 1)
-        found[0, k], found[1, k] = level - grid.ordering, low
-    return found
+        above[0, k], above[1, k] = level - grid.ordering, low
+    return above

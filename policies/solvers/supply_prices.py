@@ -42,14 +42,16 @@ def prices_within(tables: Tables, capacities: Floats, usable: Floats) -> Prices:
     def bound_at(prices: Floats) -> float:
         """Add the plan at these prices, and return the least that any mix can cost."""
         value, ordered, _ = lot_sizing.plan(tables, prices, capacities)
-        costs.append(value - prices[is_priced] @ ordered[is_priced])
+        costs.append(float(value - prices[is_priced] @ ordered[is_priced]))
         plans.append(ordered)
         return float(value - prices[is_priced] @ limits)
 
     best, bound = free, bound_at(free)
+    today = float(plans[0][0])
     if (plans[0][is_priced] <= limits).all():
-        return Prices(free, plans[0][0])
-    bound_at(np.where(is_priced, prohibitive, free))  # Ordering nothing always fits.
+        return Prices(free, today)
+    bound_at(np.where(is_priced, prohibitive, free))
+    plans[-1][is_priced] = 0  # So one plan always fits.
     scale = max(abs(costs[0]), 1e-9)
     for _ in range(_MOST_PLANS):
         mix = linprog(
@@ -59,7 +61,9 @@ def prices_within(tables: Tables, capacities: Floats, usable: Floats) -> Prices:
             A_eq=np.ones((1, len(plans))),
             b_eq=[1],
         )
-        today = mix.x @ np.array(plans)[:, 0]
+        if mix.x is None or mix.fun is None:  # Rounding has beaten the solver: the last mix stands.
+            break
+        today = float(mix.x @ np.array(plans)[:, 0])
         if mix.fun * scale - bound <= _GAP * abs(bound):
             break
         trial = best.copy()

@@ -88,6 +88,8 @@ def draft_of(
         {key: value for key, value in changes.items() if not _NEEDS_FORECAST.search(key)}
     )
     points = [outline.network[outline.network.numbers[x]] for x in nodes] or [outline.retailer]
+    if not all(point.costs.holding for point in points):
+        raise InputError("Safety stock and batches need a holding cost above 0. Give a small one.")
     sales = Sales.of(records, [records.items[item] for item in nodes] or [records], season)
     is_brief = to_order and not is_limited and orders_stand_alone(outline)
     horizon = outline.horizon

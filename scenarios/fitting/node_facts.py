@@ -196,5 +196,6 @@ def _check_node(entries: dict[str, Any]) -> None:
     NodeOrders(**entries.get("orders", {}))
     if costs.backorder is not None and costs.lost_sale is not None:
         raise InputError("there is a backorder cost and a lost sale cost. Leave one blank.")
-    if costs.backorder == 0:
-        raise InputError("the backorder cost must be above 0.")
+    for name in ("holding", "backorder"):
+        if getattr(costs, name) == 0:
+            raise InputError(f"the {name} cost must be above 0.")

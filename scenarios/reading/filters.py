@@ -38,7 +38,7 @@ def matching(sheet: Sheet, where: Sequence[str], notes: list[str]) -> Mask:
             keep &= ~rows
         else:
             wanted[column.name] = rows | wanted.get(column.name, False)
-    return np.logical_and.reduce([keep, *wanted.values()])
+    return np.asarray(np.all([keep, *wanted.values()], axis=0))
 
 
 def where_flag(column: TextColumn, sign: str, value: str) -> str:

@@ -41,10 +41,11 @@ def check_no_sum(items: TextColumn, quantity: TextColumn, times: Ints, rows: Mas
     _, slots = np.unique(times, return_inverse=True)
     for values in np.nan_to_num(quantity.map(quantities.readings), posinf=0, neginf=0).T * rows:
         sums = np.bincount(items.codes, values)
-        is_largest, name = items.codes == sums.argmax(), items.words[sums.argmax()]
+        is_largest = items.codes == sums.argmax()
         largest, rest = (np.bincount(slots, values * part) for part in (is_largest, ~is_largest))
         # With fewer items or periods it could be chance.
         if min(map(np.count_nonzero, (sums, largest))) > 2 and np.allclose(largest, rest):
+            name = items[np.argmax(is_largest)]
             raise InputError(
                 f"{brief(name)} is the sum of the other items. If it is their total, give "
                 f"{where_flag(items, '!=', name)}. If not, name each with --item."

@@ -109,18 +109,18 @@ def period_name(per: str, label: str) -> str:
 
 def tables(rows: Sequence[Facts], per: str, period: str) -> list[TextTable]:
     """The first rows of each group."""
-    found = []
+    shown = []
     for title, group in groups(rows, per, period).items():
         lines = [_cells(row) for row in group[:MOST_ROWS]]
         largest = f": the {MOST_ROWS} largest of {len(group):,}" * (len(group) > MOST_ROWS)
-        found.append(
+        shown.append(
             TextTable(title + largest, _HEADER + ["Flags"] * bool(group[0]["flags"]), lines)
         )
     caption = (
         f"Sales (recent) and Forecast are a {per}. Level is the aim for Stock + Due + Order, and "
         f"Cover is how many {per}s they would last."
     )
-    return [*found[:-1], found[-1]._replace(caption=caption)]
+    return [*shown[:-1], shown[-1]._replace(caption=caption)]
 
 
 def rate(units: float | None) -> str:

@@ -108,7 +108,7 @@ def order(
         notes.append(note("shortage_factor", factor=setting.factor))
     if setting.smoothing:
         notes.append(order_sheets.smoothing_note(setting.smoothing))
-    if fill_rate and (plan.capacity or items["fixed_order"].any() or not orders_stand_alone(plan)):
+    if fill_rate and (plan.capacity or not orders_stand_alone(plan)):
         notes.append(note("target_without_limits"))
     fit = replace(fit, scenario=plan.with_changes({"shortage_factor": setting.factor}))
     found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
@@ -170,7 +170,7 @@ def _limited_to(plan: Scenario, capacities: Sequence[float]) -> Scenario:
     assert plan.horizon is not None
     periods = max(plan.horizon, len(capacities))
     # No more than any period could call for, since a planner's grid must span it.
-    plenty = min(newsvendor.Catalogue.of(plan).ample_supply(periods - 1), limits.QUANTITY)
+    plenty = min(newsvendor.Catalogue.of(plan).ample_supply(len(capacities)), limits.QUANTITY)
     figures = [plenty if each == math.inf else min(each, limits.QUANTITY) for each in capacities]
     figures += [plenty] * (periods - len(figures))
     limit = {"distribution": "constant", "value": figures}

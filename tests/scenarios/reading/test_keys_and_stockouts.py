@@ -172,7 +172,7 @@ def test_an_open_order_may_be_due_after_the_lead_time(write, facts):
 @pytest.mark.parametrize(
     ("facts", "message"),
     [
-        ("Holding / 12,1 / 1,0", "line 3, holding"),
+        ("Holding / 12,1 / 1,0", "line 3, the holding cost must be above 0"),
         ("Backorder / 12,1 / 1,0", "line 3, the backorder cost must be above 0"),
         ("Backorder,Lost sale / 12,1, / 1,2,3", "line 3, .*Leave one blank"),
         ("Stock / ,1 / 1,2", "line 2 has nothing in 'Product'"),

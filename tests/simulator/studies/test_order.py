@@ -36,6 +36,7 @@ FACTS = {
 
 COSTS = {"costs.holding": 1, "costs.backorder": 20}
 GIVEN = COSTS | {"lead_time": 0, "nodes.*.initial_inventory": 0}
+FREE_TO_HOLD = {"costs.holding": 0, "costs.waste": 1, "nodes.*.shelf_life": 3}
 
 
 def sales(sold=SOLD, periods=None, name="sales.csv"):
@@ -288,6 +289,7 @@ def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
         (order, {"fill_rate": 1}, "below 100%"),
         (order, {"changes": {"periods": 3}}, "Leave out periods"),
         (order, {"changes": {"backup": {"unit": 3}}}, "use one supplier"),
+        (order, {"changes": FREE_TO_HOLD}, "holding cost above 0"),
         (order, {"announced": [3, -1], "changes": GIVEN}, "announced"),
         (backtest_orders, {"changes": {"nodes.*.yield_rate": 0.9}}, "cannot replay random yield"),
         (backtest_orders, {"capacity": [9, 9, 9]}, "no record for period 5"),
