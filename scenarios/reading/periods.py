@@ -182,12 +182,16 @@ def _numbered(rows: Rows, notes: list[str]) -> tuple[Ints, bool]:
         if count_pairs(periods, rows.item) < size:
             notes.append(f"Added up {count(size, 'row')} by {timeline.sources[0]!r}.")
         if timeline.is_ordered and np.ptp(times) < MAX_ROWS:
-            jumps = np.diff(times[np.unique(periods, return_index=True)[1]])
-            # Weeks 51, 52, 1, 2 are in order already, whatever their numbers say.
-            turns = min(np.count_nonzero(jumps < 0), np.count_nonzero(jumps > 0))
-            if len(jumps) < timeline.size and (turns != 1 or abs(jumps).max() < np.ptp(times)):
+            by_series = np.argsort(rows.series, kind="stable")
+            steps = np.diff(times[by_series])[np.diff(rows.series[by_series]) == 0]
+            is_falling = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
+            steps, span = -steps if is_falling else steps, np.ptp(times)
+            # Weeks 51, 52, 1, 2 are in order already. Shuffled ones would run further than a year.
+            has_turned = (steps < 0).any() and steps[steps < 0].max() < -span / 2
+            has_turned &= steps[steps > 0].sum() <= span * count_distinct(rows.series)
+            if count_distinct(periods) == timeline.size and not has_turned:
                 return times, True
-            periods = periods.max() + 1 - periods if np.median(jumps) == -1 else periods
+            periods = periods.max() + 1 - periods if is_falling else periods
     each = "row" if count_distinct(periods) == size else "label"
     notes.append(f"No dates were recognised, so each {each} is one period, oldest first.")
     return periods, False

@@ -131,6 +131,9 @@ def test_a_stored_history_keeps_its_records_and_its_warning():
         ("Quarter,Qty / Q1,1 / Q2,2 / Q3,3 / Q4,4 / Q1,5 / Q2,6", [1, 2, 3, 4, 5, 6]),
         ("Week,Store,Qty / 52,N,1 / 52,S,2 / 1,N,3 / 1,S,4 / 2,N,5 / 2,S,6", [3, 7, 11]),
         ("Week,Store,Qty / 1,N,1 / 2,N,2 / 1,S,3 / 2,S,4", [4, 6]),
+        ("Week,Store,Qty / 2,N,1 / 3,N,2 / 4,N,3 / 1,S,9 / 2,S,4", [9, 5, 2, 3]),
+        ("Week,Qty / 2,4 / 1,3 / 52,2 / 51,1", [1, 2, 3, 4]),
+        ("Week,Qty / 3,3 / 1,1 / 5,5 / 4,4 / 2,2", [1, 2, 3, 4, 5]),
         (",2023,,, / Item,Nov,Dec,Jan,Feb / Tea,1,2,3,4", [1, 2, 3, 4]),
     ],
 )
