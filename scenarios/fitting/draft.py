@@ -88,11 +88,17 @@ def draft_of(
         {key: value for key, value in changes.items() if not _NEEDS_FORECAST.search(key)}
     )
     points = [outline.network[outline.network.numbers[x]] for x in nodes] or [outline.retailer]
+    if not all(point.costs.holding for point in points):
+        raise InputError("Safety stock and batches need a holding cost above 0. Give a small one.")
     sales = Sales.of(records, [records.items[item] for item in nodes] or [records], season)
     is_brief = to_order and not is_limited and orders_stand_alone(outline)
     horizon = outline.horizon
     if "periods" not in changes:
-        horizon = plan_length(points, None if is_brief else sales, is_network=bool(nodes))
+        # The formula looks past the lead time only to size a batch or to build ahead.
+        has_batches = not is_brief or any(point.costs.fixed_order for point in points)
+        horizon = plan_length(points, sales if has_batches else None, is_network=bool(nodes))
+        if is_brief:
+            horizon = max(horizon, *(x.longest_lead_time + outline.aci_horizon + 2 for x in points))
     length = horizon
     if horizon and not is_brief:
         length = forecast_length(max(horizon, periods), points)
