@@ -4,6 +4,7 @@ A key that this module does not know of is a feature that none of them supports.
 gives up exact figures and fast paths until each takes it on, and can never make them wrong.
 """
 
+import math
 from collections.abc import Collection, Iterator
 from enum import StrEnum
 from weakref import WeakKeyDictionary
@@ -45,10 +46,10 @@ LINK_BASICS = {
     *(Feature.MARKOV_DEMAND, Feature.MARKOV_CAPACITY, Feature.HIDDEN_STATE),
     *(Feature.YIELD, Feature.WRONG_ANNOUNCEMENTS),
 }
-# What an item can have, and still be ordered for one period at a time.
+# What an item can have, and still be ordered from the moments of its demand.
 STAND_ALONE = {
     *(Feature.NODES, Feature.BRANCHES),
-    *(Feature.LOST_SALES, Feature.PACKS, Feature.LATE_SHIPMENT),
+    *(Feature.LOST_SALES, Feature.ORDER_COSTS, Feature.PACKS, Feature.LATE_SHIPMENT),
 }
 # The keys that are in the paper's model, or whose features are looked for below.
 _KNOWN_KEYS = {
@@ -80,9 +81,13 @@ def beyond(scenario: Scenario, supported: Collection[Feature] = ()) -> list[str]
 
 
 def orders_stand_alone(scenario: Scenario) -> bool:
-    """Whether its nodes are items whose orders bear on no other item, nor on any later order."""
+    """Whether its nodes are items that share nothing but a capacity, listed for each period."""
     is_catalogue = bool(scenario.nodes) and len(scenario.network.tops) == len(scenario.nodes)
-    return is_catalogue and scenario.capacity is None and not beyond(scenario, STAND_ALONE)
+    limit = scenario.capacity
+    is_listed = limit is None or (
+        not limit.is_random and len(limit.pmfs()) >= (scenario.horizon or math.inf)
+    )
+    return is_catalogue and is_listed and not beyond(scenario, STAND_ALONE)
 
 
 def _of_scenario(scenario: Scenario) -> Iterator[str]:

@@ -11,7 +11,6 @@ from policies.answers import checked_order, checked_pair
 from policies.central import EchelonPolicy
 from policies.contract import LARGEST_ORDER
 from policies.custom import Custom
-from policies.newsvendor import Newsvendor
 from policies.rule import Rule
 from policies.solvers.planning_model import planning_model
 from policies.state import widened
@@ -166,8 +165,6 @@ def first_period(
 
 def levels_at_start(policy: Rule, plan: Scenario, announced: Sequence[float]) -> list[int | None]:
     """Each node's level in period 1, where a planner for a network names one."""
-    if isinstance(policy, Newsvendor):
-        return [*policy.opening_levels()]
     if isinstance(policy, EchelonPolicy):
         return list(policy.levels(1, announced).values())
     return [None] * len(plan.network)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from policies.newsvendor import Orders
 from scenarios import Scenario
 from scenarios.network import OUTSIDE
 from scenarios.pmf import Ints
@@ -53,6 +54,7 @@ class OrderList(Result):
     _built_ahead: Ints | None
     _cut: Ints | None
     _levels: list[int | None]
+    _workings: Orders | None = field(default=None, kw_only=True)  # If a formula gave the orders.
 
     @property
     def orders(self) -> dict[str, int]:
