@@ -21,6 +21,8 @@ from .studies.backtest import backtest as backtest
 from .studies.comparing.compare import compare as compare
 from .studies.comparing.comparison import Comparison as Comparison
 from .studies.comparing.outcome import Outcome as Outcome
+from .studies.exploring.exploration import Exploration as Exploration
+from .studies.exploring.explore import explore as explore
 from .studies.ordering.order import order as order
 from .studies.ordering.order_sheet import OrderSheet as OrderSheet
 from .studies.ordering.refit import OrdersBacktest as OrdersBacktest
@@ -34,6 +36,8 @@ from .studies.stress_test.breaking_point import breaking_point as breaking_point
 from .studies.stress_test.crossings import BreakingPoints as BreakingPoints
 from .studies.stress_test.result import StressTest as StressTest
 from .studies.stress_test.stress import stress as stress
+from .studies.surviving.survival import Survival as Survival
+from .studies.surviving.survive import survive as survive
 from .studies.trace import events as events
 from .studies.trace import trace as trace
 from .sweeps.rows import Sweep as Sweep

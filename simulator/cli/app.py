@@ -7,7 +7,20 @@ from typing import Annotated
 import typer
 
 import simulator
-from simulator.cli import backtest, builtin, check, fit, order, play, run, solve, stress, sweep
+from simulator.cli import (
+    backtest,
+    builtin,
+    check,
+    explore,
+    fit,
+    order,
+    play,
+    run,
+    solve,
+    stress,
+    survive,
+    sweep,
+)
 
 app = typer.Typer(
     help="Simulate ordering from a supplier that announces its capacity ahead.\n\n"
@@ -21,6 +34,8 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(solve.solve)
 app.command()(stress.stress)
+app.command()(explore.explore)
+app.command()(survive.survive)
 app.command()(sweep.sweep)
 app.command()(check.check)
 app.command()(order.order)

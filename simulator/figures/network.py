@@ -1,143 +1,174 @@
-"""A network with its stock and service. A large one is collapsed, and has a dot for every node."""
+"""A network with its stock and service, or with the time to survive each node's shutdown."""
 
-import heapq
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from scenarios.network import OUTSIDE, Network
 from simulator.figures import style
+from simulator.figures.layers import Layers, lay_out
+from simulator.findings.survival import Exposure
+from simulator.output import survivals
 from simulator.output.wording import amount, counted, percent
 
-_MOST_ROWS, _MOST_COLUMNS = 12, 5
-_ROW_INCHES, _DOTS_INCHES = 0.68, 2.6
-_SMALLEST, _LARGEST = 25, 520  # Areas, in square points.
+# A picture with no more rows and columns than these has room for each node's figures.
+_ROOMY_ROWS, _ROOMY_COLUMNS = 12, 5
+# By whether it is roomy: a row's inches, and a node's least and greatest area in square points.
+_ROW_INCHES, _AREAS = {True: 0.68, False: 0.17}, {True: (25, 520), False: (12, 90)}
+_DOTS_INCHES = 2.6
+_LETTERS_ACROSS = {True: 56, False: 104}
 _TEXT: dict[str, Any] = {"textcoords": "offset points", "size": 8.5}
+_BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.4}
 
 
-@dataclass
-class _Bubble:
-    """A node, or a group of them, with their total stock and their lowest fill rate."""
-
-    name: str
-    stock: float
-    fill_rate: float
-    column: int
-    is_group: bool = False
-    supplied: list["_Bubble"] = field(default_factory=list)
-    row: float = 0
+class _Bubble(NamedTuple):
+    figures: str = ""
+    colour: Any = style.GREY
+    size: float = 0.15  # As a share of the largest.
+    is_ringed: bool = False
+    brief: str = ""  # What goes with its name where there is no room for the figures.
 
 
 def plot_network(
     network: Network, nodes: pd.DataFrame, title: str, *, figure: FigureBase | None = None
 ) -> Figure:
     """`nodes` has one policy's figures, in the network's order."""
-    outside = _collapsed(network, nodes)
-    bubbles = _placed(outside)[1:]
-    rows = 1 + max(each.row for each in bubbles)
-    heights = [max(1.7, _ROW_INCHES * (rows + 0.4))]
-    if any(each.is_group for each in bubbles):
-        heights.append(_DOTS_INCHES)
-    figure, (tree, *dots) = style.subplots(
+    layers = lay_out(network, nodes["cost"].tolist())
+    heights = [_inches(layers), *([] if _is_roomy(layers) else [_DOTS_INCHES])]
+    figure, (graph, *dots) = style.subplots(
         figure, title, len(heights), height=sum(heights) + 1.2, height_ratios=heights
     )
     scale = Normalize(min(0.9, nodes["fill_rate"].min()), 1)
     colour_map = ScalarMappable(scale, style.colour_map(more_is_better=True))
-    _draw_tree(tree, outside, bubbles, colour_map)
-    tree.set_ylim(rows - 0.1, -0.6)
+    bubbles, most = [_Bubble()], nodes["average_stock"].max() or 1
+    for members in layers.members[1:]:
+        stock = nodes["average_stock"].iloc[members].sum()
+        fill_rate = nodes["fill_rate"].iloc[members].min()
+        units = amount(stock, 3) + (" units" if layers.width < 4 else "")
+        colour = colour_map.to_rgba(np.array([fill_rate]))
+        bubbles.append(_Bubble(f"{units}, {percent(fill_rate)}", colour, min(stock / most, 1)))
+    _draw_graph(graph, network, layers, bubbles)
     for axes in dots:
         _draw_dots(axes, network, nodes, colour_map)
-    bar = figure.colorbar(
-        colour_map, ax=[tree, *dots], location="bottom", shrink=0.6, aspect=45, pad=0.02
-    )
-    bar.set_label("Colour: fill rate (darker is worse). Area: mean stock")
-    bar.formatter = PercentFormatter(1, decimals=0)
-    bar.locator = style.round_ticks(5, whole=False)
+    label = "Colour: fill rate (darker is worse). Area: mean stock"
+    _colour_bar(figure, colour_map, label, PercentFormatter(1, decimals=0))
     return style.root(figure)
 
 
-def _collapsed(network: Network, nodes: pd.DataFrame) -> _Bubble:
-    """Expand the costliest branches for as long as there is room."""
-    stock, fill_rate = nodes["average_stock"].to_numpy(), nodes["fill_rate"].to_numpy()
-    branch_cost = np.append(nodes["cost"].to_numpy(), 0)
-    for node in reversed(network.top_down):
-        branch_cost[network[node].supplier] += branch_cost[node]
-    hidden = {OUTSIDE: dict.fromkeys(network.tops)}
-    bubbles = {OUTSIDE: _Bubble("Outside supplier", 0, 1, 0)}
-    waiting, rows = sorted((-branch_cost[top], top) for top in network.tops), 1
-    while waiting:
-        _, node = heapq.heappop(waiting)
-        supplier, column = network[node].supplier, network.depths[node] + 1
-        needs_row = len(hidden[supplier]) > 1  # A group's last node takes the group's row.
-        is_last_column = column == _MOST_COLUMNS and network.supplied[node]
-        if is_last_column or (needs_row and rows == _MOST_ROWS):
+def plot_survival(
+    network: Network, exposures: Sequence[Exposure], title: str, *, figure: FigureBase | None = None
+) -> Figure:
+    """The `exposures` come worst first."""
+    numbers = {None: OUTSIDE, **network.numbers}
+    ranks = {numbers[each.name]: rank for rank, each in enumerate(exposures)}
+    layers = lay_out(network, [-ranks.get(node, 0) for node in range(len(network))])
+    figure, (graph,) = style.subplots(figure, title, height=_inches(layers) + 1.4)
+    longest = max((x.time_to_survive for x in exposures if not x.is_lower_bound), default=0)
+    colour_map = ScalarMappable(
+        Normalize(0, max(longest + 1, 4)), style.colour_map(more_is_better=True)
+    )
+    bubbles = []
+    for members in layers.members:
+        group = [exposures[ranks[node]] for node in members if node in ranks]
+        if not group:  # One link's retailer is not shut.
+            bubbles.append(_Bubble())
             continue
-        rows += needs_row
-        del hidden[supplier][node]
-        hidden[node] = dict.fromkeys(network.supplied[node])
-        bubbles[node] = _Bubble(network[node].name, stock[node], fill_rate[node], column)
-        for each in network.supplied[node]:
-            heapq.heappush(waiting, (-branch_cost[each], each))
-    for node in sorted(bubbles.keys() - {OUTSIDE}):
-        bubbles[network[node].supplier].supplied.append(bubbles[node])
-    for node, bubble in bubbles.items():
-        if rest := [each for branch in hidden[node] for each in network.below(branch)]:
-            name, total = counted(len(rest), "more node"), stock[rest].sum()
-            group = _Bubble(name, total, fill_rate[rest].min(), bubble.column + 1, is_group=True)
-            bubble.supplied.append(group)
-    return bubbles[OUTSIDE]
+        soonest = min(group, key=lambda each: each.time_to_survive)
+        brief = survivals.periods(soonest)
+        figures = f"survives {brief}"
+        if soonest.recovery_time is not None:
+            figures += f"\nrecovers in {soonest.recovery_time:,}"
+        colour = colour_map.to_rgba(np.array([soonest.time_to_survive]))
+        is_late = any(each.recovers_too_late for each in group)
+        bubbles.append(_Bubble(figures, colour, 0.4, is_late, brief))
+    _draw_graph(graph, network, layers, bubbles)
+    label = "Periods that it can be shut (darker is worse). Ring: it recovers later"
+    _colour_bar(figure, colour_map, label, "{x:,.10g}")
+    return style.root(figure)
 
 
-def _placed(outside: _Bubble) -> list[_Bubble]:
-    """Every bubble, with a row for each leaf, and each supplier centred on those it supplies."""
-    found: list[_Bubble] = []
-
-    def place(bubble: _Bubble) -> None:
-        bubble.row = sum(not each.supplied for each in found)
-        found.append(bubble)
-        for each in bubble.supplied:
-            place(each)
-        if bubble.supplied:
-            bubble.row = (bubble.supplied[0].row + bubble.supplied[-1].row) / 2
-
-    place(outside)
-    return found
+def _is_roomy(layers: Layers) -> bool:
+    return layers.height <= _ROOMY_ROWS and layers.width <= _ROOMY_COLUMNS
 
 
-def _draw_tree(
-    axes: Axes, outside: _Bubble, bubbles: list[_Bubble], colour_map: ScalarMappable
-) -> None:
-    for supplier in (outside, *bubbles):
-        for each in supplier.supplied:
-            bend = each.column - 0.42
-            path = [supplier.column, bend, bend, each.column], [supplier.row] * 2 + [each.row] * 2
-            axes.plot(*path, color="#bbbbbb", lw=1.2, zorder=1)
-    axes.scatter(0, outside.row, 60, color=style.GREY, marker=">", zorder=2)
-    axes.annotate("Outside\nsupplier", (0, outside.row), (0, -9), ha="center", va="top", **_TEXT)
-    most, columns = max(each.stock for each in bubbles) or 1, max(each.column for each in bubbles)
-    for each in bubbles:
-        area, place = max(_SMALLEST, _LARGEST * each.stock / most), (each.column, each.row)
-        colour = colour_map.to_rgba(np.array([each.fill_rate]))
-        marker = "s" if each.is_group else "o"
-        axes.scatter(*place, area, color=colour, marker=marker, edgecolors="#333333", zorder=2)
-        service = f"{'≥ ' if each.is_group else ''}{percent(each.fill_rate)}"
-        units, gap = f"{amount(each.stock, 3)} units", area**0.5 / 2 + 3
-        if each.supplied:
-            name = style.label(each.name, 56 // columns, lines=1)
-            words = f"{name}\n{units if columns < 4 else amount(each.stock, 3)}, {service}"
-            axes.annotate(words, place, (0, -gap), ha="center", va="top", **_TEXT)
+def _inches(layers: Layers) -> float:
+    row = _ROW_INCHES[_is_roomy(layers)]
+    return max(row * (layers.height + 0.6), min(0.4 * layers.height, 5), 1.7)
+
+
+def _colour_bar(figure: FigureBase, colour_map: ScalarMappable, label: str, format: Any) -> None:
+    options: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 45, "pad": 0.02}
+    bar = figure.colorbar(colour_map, ax=figure.axes, label=label, format=format, **options)
+    bar.locator = style.round_ticks(5, whole=colour_map.get_clim()[1] > 1)
+
+
+def _draw_graph(axes: Axes, network: Network, layers: Layers, bubbles: Sequence[_Bubble]) -> None:
+    is_roomy = _is_roomy(layers)
+    _draw_links(axes, layers, width=1.2 if is_roomy else 0.6)
+    smallest, largest = _AREAS[is_roomy]
+    letters = min(_LETTERS_ACROSS[is_roomy] // layers.width, 28)
+    for spot, (members, bubble) in enumerate(zip(layers.members, bubbles, strict=True)):
+        place, area = (
+            (layers.columns[spot], layers.rows[spot]),
+            max(smallest, largest * bubble.size),
+        )
+        marker = ">" if not spot else "s" if members[1:] else "o"
+        axes.scatter(
+            *place, area, color=bubble.colour, marker=marker, ec="#333333", lw=0.6, zorder=3
+        )
+        radius = area**0.5 / 2
+        if bubble.is_ringed:
+            radius += 4 if is_roomy else 2
+            axes.scatter(*place, 4 * radius**2, fc="none", ec=style.BLUE, lw=1.6, zorder=3)
+        name, is_last = "Outside\nsupplier", place[0] == layers.width
+        if members[1:]:
+            name = counted(len(members), "more node")
+        elif spot:
+            name = style.label(network[members[0]].name, max(letters, 22 * is_last), lines=1)
+        text = {**_TEXT, "bbox": _BACKING, "weight": "bold" if bubble.is_ringed else "normal"}
+        words = f"{name}\n{bubble.figures}".rstrip()
+        if not is_roomy:
+            words, text["size"] = f"{name}: {bubble.brief}" if bubble.brief else name, 6.5
+        if spot and (is_last or not is_roomy):
+            axes.annotate(words, place, (radius + 3, 0), va="center", **text)
         else:
-            words = f"{style.label(each.name, 22, lines=1)}\n{units}, {service}"
-            axes.annotate(words, place, (gap + 2, 0), va="center", **_TEXT)
-    axes.set_xlim(-0.08 * columns - 0.05, 1.3 * columns + 0.1)
+            axes.annotate(words, place, (0, -radius - 3), ha="center", va="top", **text)
+    axes.set_xlim(-0.08 * layers.width - 0.05, (1.3 if is_roomy else 1.18) * layers.width + 0.1)
+    axes.set_ylim(layers.height - 0.1, -0.6)
     axes.axis("off")
+
+
+def _draw_links(axes: Axes, layers: Layers, width: float) -> None:
+    """Each leaves its supplier level, and reaches its buyer so. A backup's bows out."""
+    places, way = np.column_stack([layers.columns, layers.rows]), np.linspace(0, 1, 25)
+    eased, bow = way**2 * (3 - 2 * way), np.sin(np.pi * way)
+
+    def path(supplier: int, buyer: int, *, is_backup: bool) -> np.ndarray:
+        start, step = places[supplier], places[buyer] - places[supplier]
+        points = start + step * np.column_stack([way, eased])
+        if not step[0]:
+            points[:, 0] -= 0.15 * bow * (is_backup or abs(step[1]) > 1.01)
+        elif is_backup or (step[0] > 1 and abs(step[1]) < 0.5):  # It would hide behind others.
+            points[:, 1] -= 0.4 * bow
+        return points
+
+    paths = [path(*link, is_backup=False) for link in layers.links]
+    axes.add_collection(LineCollection(paths, colors="#aaaaaa", linewidths=width, zorder=1))
+    for link in layers.backups:
+        points = path(*link, is_backup=True)
+        (line,) = axes.plot(*points.T, "--", color=style.GREEN, lw=width, zorder=2)
+        head = {"arrowstyle": "-|>", "color": style.GREEN, "lw": width}
+        axes.annotate("", points[17], points[15], arrowprops=head)
+    if layers.backups:
+        axes.legend([line], ["Backup"], loc="lower left", frameon=False, fontsize=8.5)
 
 
 def _draw_dots(

@@ -12,9 +12,11 @@ from matplotlib.ticker import LogLocator
 from scenarios import Shock
 from scenarios.pmf import Floats, Ints
 from simulator.figures import style
+from simulator.output.money import Money
+from simulator.output.stress_tables import AROUND_SHOCK
+from simulator.output.stresses import spoken
 from simulator.output.wording import amount, growth, percent
 
-_AROUND_SHOCK = "* Over the periods around the shock, not the long run."
 _MARGINS, _TWO_LINES = 1.6, 0.3  # Inches of the heat map's height.
 _PATH = ("period", "net_inventory", "unmet")
 
@@ -45,7 +47,8 @@ def plot_worst_stresses(harms: pd.DataFrame, *, figure: FigureBase | None = None
             continue
         text = amount(harm["cost"], 3)
         if relative:
-            text += f"  ({growth(harm['relative_rise'])})"
+            start = f" from {amount(harm['planned_cost'], 3)}" if harm["around_shock"] else ""
+            text += f"  ({growth(harm['relative_rise'])}{start})"
         cost.annotate(text, (max(rises.iloc[row], 0), row), (4, 0), **beside)
         leftmost = np.fmin(stressed.iloc[row], planned.iloc[row])
         service.annotate(percent(harm["fill_rate"]), (leftmost, row), (-7, 0), ha="right", **beside)
@@ -63,16 +66,17 @@ def plot_worst_stresses(harms: pd.DataFrame, *, figure: FigureBase | None = None
     cost.set_yticks(rows, _stress_labels(harms))
     cost.set_ylim(len(harms) - 0.4, -0.6)
     if harms["around_shock"].any():
-        service.plot([], [], " ", label=_AROUND_SHOCK)
+        service.plot([], [], " ", label=AROUND_SHOCK)
     style.legend_below(figure, [service])
     return style.root(figure)
 
 
 def plot_heat_map(
-    summary: pd.DataFrame, harms: pd.DataFrame, regret_key: str, *, figure: FigureBase | None = None
+    summary: pd.DataFrame, harms: pd.DataFrame, *, figure: FigureBase | None = None
 ) -> Figure:
     """Shade each cost by how far it lies above the best planned one, in the order of `harms`."""
-    policies, is_scaled = list(summary.index.unique("policy")), regret_key == "scaled_regret"
+    policies, money = list(summary.index.unique("policy")), Money(span="")
+    is_scaled = bool((harms["planned_cost"].dropna() > 0).all())
     costs = summary["cost"].unstack().loc[harms.index, policies].to_numpy()
     planned = harms[["planned_cost"]].fillna(0).to_numpy()
     figure, (axes,) = style.subplots(
@@ -108,9 +112,10 @@ def plot_heat_map(
     for (row, column), cost in np.ndenumerate(costs):
         text, colour = f"cannot{gap}keep up", "white"
         if not np.isnan(cost):
-            text = amount(float(cost), 3)
+            text = money(float(cost))
             if len(policies) > 1:
-                text += gap + _above(float(cost), float(np.nanmin(costs[row])))
+                behind = float(cost - np.nanmin(costs[row]))
+                text += gap + (money(behind, signed=True) if behind else "best")
             colour = style.text_colour(colour_map(norm(shaded[row, column])))
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=9, color=colour)
     width = max(8, 54 // len(policies))
@@ -120,7 +125,7 @@ def plot_heat_map(
     if len(policies) > 1:
         footnotes.append("+ is how far a cost lies above the best in its row.")
     if harms["around_shock"].any():
-        footnotes.append(_AROUND_SHOCK)
+        footnotes.append(AROUND_SHOCK)
     axes.set_xlabel("\n".join(footnotes), loc="right", size=9)
     axes.invert_yaxis()
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
@@ -129,15 +134,9 @@ def plot_heat_map(
     return style.root(figure)
 
 
-def _above(cost: float, best: float) -> str:
-    if cost == best:
-        return "best"
-    return f"+{percent(cost / best - 1) if best else amount(cost, 3)}"
-
-
 def _stress_labels(harms: pd.DataFrame) -> list[str]:
     return [
-        style.label(name, 30)
+        style.label(spoken(name), 30)
         + (" *" if harm["around_shock"] else "")
         + ("" if harm["converged"] else "\n(not settled)")
         for name, harm in harms.iterrows()
@@ -180,7 +179,7 @@ def plot_shock(
             style.explain_empty(axes, "0 in every period")
         for index, shock in enumerate(shocks):
             span = shock.first - 0.5, min(shock.last, table["period"].max()) + 0.5
-            axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Shock")
+            axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Disruption")
         axes.axhline(0, color="black", lw=0.8)
         axes.set_ylabel(measure)
     if not is_one_period:

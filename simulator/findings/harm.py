@@ -24,6 +24,7 @@ class Harm(NamedTuple):
     planned_fill_rate: float | None = None
     around_shock: bool = False  # Measured over a window, and not over the long run.
     converged: bool = True
+    start: int | None = None  # Of its first shock, in a finite run.
 
     @property
     def lost_service(self) -> float:
@@ -43,11 +44,3 @@ def worst_first(harms: Sequence[Harm]) -> list[Harm]:
 
 def costly(harms: Sequence[Harm]) -> list[Harm]:
     return [each for each in harms if is_clearly_positive(each.rise)]
-
-
-class WorstShutdown(NamedTuple):
-    """Which supplying node is missed most."""
-
-    harms: dict[str, Harm]  # Of shutting each of two or more, the worst first.
-    suppliers: int  # How many the network has, tried or not.
-    tied: list[str]  # The other nodes that the draws cannot separate from the worst.

@@ -20,17 +20,6 @@ class Rank(NamedTuple):
     may_be_safest: bool  # It is first, or the data cannot separate it from the first.
 
 
-class RegretRanking(NamedTuple):
-    """The policies by their worst regret of one kind, with intervals that hold together."""
-
-    by: str
-    ranks: list[Rank]
-
-    @property
-    def tied(self) -> list[str]:
-        return [each.policy for each in self.ranks if each.may_be_safest]
-
-
 def regret(costs: Costs, policy: str, confidence: float) -> Estimate:
     """The excess over the best policy. The interval allows for not knowing which that is."""
     return _worst_excess(costs, policy, confidence, lambda rival: None)
@@ -68,36 +57,16 @@ def _worst_excess(
 
 
 def ranking(
-    by_stress: Mapping[str, Costs],
-    planned: Mapping[str, Floats],
-    policies: Sequence[str],
-    confidence: float,
-) -> RegretRanking:
-    """By scaled regret or, where that would divide by 0, by plain regret.
-
-    `planned` has, for each stress, the best policy's costs in the plan over the same periods.
-    """
-    stresses = {name: costs for name, costs in by_stress.items() if costs}
-    level = intervals.simultaneous(confidence, len(stresses) * len(policies))
-    is_scaled = all(planned[name].any() for name in stresses)
-
-    def measure(stress: str, policy: str) -> Estimate:
-        if is_scaled:
-            return scaled_regret(stresses[stress], policy, level, planned[stress])
-        return regret(stresses[stress], policy, level)
-
-    ranks = _rank(list(stresses), policies, measure)
-    return RegretRanking("scaled_regret" if is_scaled else "regret", ranks)
-
-
-def _rank(
-    stresses: Sequence[str], policies: Sequence[str], measure: Callable[[str, str], Estimate]
+    by_stress: Mapping[str, Costs], policies: Sequence[str], confidence: float
 ) -> list[Rank]:
+    """The policies by their worst regret, with intervals that hold together."""
+    stresses = {name: costs for name, costs in by_stress.items() if costs}
     if not stresses:
         return []
+    level = intervals.simultaneous(confidence, len(stresses) * len(policies))
     ranks = []
     for policy in policies:
-        regrets = {stress: measure(stress, policy) for stress in stresses}
+        regrets = {name: regret(costs, policy, level) for name, costs in stresses.items()}
         worst = max(regrets, key=lambda name: _order(regrets[name]))
         ranks.append(Rank(policy, _largest(list(regrets.values())), worst, False))
     ranks.sort(key=lambda each: _order(each.worst_regret))

@@ -1,6 +1,7 @@
 """Breaking points in words."""
 
 from simulator.findings.crossings import AciWorth, Crossing, Search, distance, first_overtaken
+from simulator.output.glossary import setting
 from simulator.output.tables import TextTable
 from simulator.output.wording import all_quoted, percent, quoted
 
@@ -34,7 +35,7 @@ def table(search: Search) -> TextTable:
     if (edge := search.crossings[0].diverges_at) is not None:
         caption += f" The system cannot keep up at {edge:.5g}, so the search stopped short of it."
     header = ["Policy", "Estimate", "Possible from", "Certain from"]
-    return TextTable(f"The value of {search.key} at which {event}", header, rows, caption)
+    return TextTable(f"The value of {setting(search.key)} at which {event}", header, rows, caption)
 
 
 def _on_service(search: Search) -> str:
@@ -81,7 +82,7 @@ def _on_aci(search: Search, aci: AciWorth) -> str:
 
 
 def _journey(search: Search) -> str:
-    journey = f"as {search.key} moves from {search.start:g} to"
+    journey = f"as {setting(search.key)} moves from {search.start:g} to"
     if (edge := search.crossings[0].diverges_at) is None:
         return f"{journey} {search.limit:g}"
     return f"{journey} {search.searched_to:.5g}, short of overload at {edge:.5g}"
@@ -92,11 +93,11 @@ def _where(search: Search, each: Crossing) -> str:
         return "already in the plan"
     if each.value == each.diverges_at != each.possible_from and each.possible_from is not None:
         return (
-            f"between {search.key} = {each.possible_from:.5g} and {each.value:.5g}, where the "
-            "system cannot keep up"
+            f"when {setting(search.key)} is between {each.possible_from:.5g} and "
+            f"{each.value:.5g}, where the system cannot keep up"
         )
-    return f"at {search.key} = {each.value:.3g}"
+    return f"when {setting(search.key)} reaches {each.value:.3g}"
 
 
 def _doubt(search: Search, each: Crossing) -> str:
-    return f"from {search.key} = {each.possible_from:.3g} on, but the runs cannot tell"
+    return f"once {setting(search.key)} reaches {each.possible_from:.3g}, but the runs cannot tell"

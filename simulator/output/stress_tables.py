@@ -3,30 +3,33 @@
 from collections.abc import Sequence
 
 from simulator.findings.harm import Harm
-from simulator.findings.regret import RegretRanking
+from simulator.findings.regret import Rank
 from simulator.output import columns, glossary
 from simulator.output.columns import Column, Facts
 from simulator.output.money import Money
-from simulator.output.stresses import size
+from simulator.output.stresses import size, spoken
 from simulator.output.tables import TextTable, alike
 from simulator.output.wording import DIVERGES, NONE, amount, listed, percent, with_margin
 from simulator.statistics.intervals import Estimate
 
 _MOST_CHANGES = 6
 _COST = columns.total_cost("Cost", "Its simulated cost.")
-_AROUND_SHOCK = "* Over the periods around the disruption, not the long run."
+_BEHIND = columns.costs(
+    "Behind", "regret", "What it costs above the best policy under the same stress."
+)
+AROUND_SHOCK = "* Over the periods around the disruption, not the long run."
 
 
-def harms(found: Sequence[Harm], planned: Harm, money: Money) -> TextTable:
+def harms(worst_first: Sequence[Harm], planned: Harm, money: Money) -> TextTable:
     """The main table, which ends with the plan itself."""
     rows = [
         [
-            _starred(each.stress, each.around_shock),
+            _starred(each.stress, each.around_shock) + _when(each),
             DIVERGES if each.policy is None else money(each.cost),
             NONE if each is planned or each.policy is None else size(each, money),
             percent(each.fill_rate.mean),
         ]
-        for each in (*found, planned)
+        for each in (*worst_first, planned)
     ]
     terms = {
         "Least cost": f"The cost {money.span} of stock, shortages and any orders, with the policy "
@@ -35,30 +38,36 @@ def harms(found: Sequence[Harm], planned: Harm, money: Money) -> TextTable:
         "much.",
         "Fill rate": columns.FILL_RATE.meaning,
     }
-    caption = _AROUND_SHOCK if any(each.around_shock for each in found) else ""
+    caption = ""
+    for row, each in zip(rows, worst_first, strict=False):
+        if each.around_shock and each.planned_cost is not None:
+            row[2] += f" (from {money(each.planned_cost)})"
+            caption = f"{AROUND_SHOCK} In brackets is the plan's cost over the same periods."
     title = "What hurts even the cheapest policy, worst first"
     return TextTable(title, ["Stress", *terms], rows, caption, terms)
 
 
-def ranking(facts: Facts, found: RegretRanking, money: Money) -> TextTable:
+def _when(harm: Harm) -> str:
+    return "" if harm.start is None else f" (period {harm.start:,})"
+
+
+def ranking(facts: Facts, safest_first: Sequence[Rank], money: Money) -> TextTable:
     cells = facts["stresses"][0]["policies"]
     groups = {cells[k]["policy"]: (name, cells[k]) for name, k in _alike(facts["stresses"])}
-    ranks = [each for each in found.ranks if each.policy in groups]
-    has_tie, is_share = sum(each.may_be_safest for each in ranks) > 1, found.by == "scaled_regret"
+    ranks = [each for each in safest_first if each.policy in groups]
+    has_tie = sum(each.may_be_safest for each in ranks) > 1
     rows = []
     for each in ranks:
         name, planned = groups[each.policy]
-        mean, low, high = (percent(x) if is_share else money(x) for x in each.worst_regret)
-        regret = mean if low == high else f"{mean} ({low} to {high})"
         rows.append(
             [
                 name + ("\N{NO-BREAK SPACE}(tied)" if has_tie and each.may_be_safest else ""),
                 _COST.cell(planned, money),
-                DIVERGES if each.worst_regret.mean is None else regret,
-                NONE if each.worst_regret.mean == 0 else each.worst_stress,
+                DIVERGES if each.worst_regret.mean is None else money(each.worst_regret),
+                NONE if each.worst_regret.mean == 0 else spoken(each.worst_stress),
             ]
         )
-    caption = f"Most behind: {_behind(is_share).meaning} This is its worst case."
+    caption = f"Most behind: {_BEHIND.meaning} This is its worst case."
     if has_tie:
         caption += " The runs cannot separate the policies marked as tied."
     header = ["Policy", "As planned", "Most behind", "Under"]
@@ -78,19 +87,18 @@ def grids(facts: Facts, money: Money) -> list[TextTable]:
 
     windowed = any(each["window"] for each in facts["stresses"])
     title = "Cost a period" if facts["length"] else "Expected total cost"
-    caption = _AROUND_SHOCK if windowed else ""
+    caption = AROUND_SHOCK if windowed else ""
     return [grid(title, _COST, caption), grid("Fill rate", columns.FILL_RATE)]
 
 
 def in_full(facts: Facts, money: Money) -> list[TextTable]:
     """One table for each stress, with every measure."""
-    behind = _behind(facts["scaled_ranked_by"] == "scaled_regret")
     change = "From the same policy's cost when all goes to plan."
     recovery = "From the end of the disruption until service is back to normal."
     shown = [
         _COST,
         columns.shares("Change", "relative_change", change, signed=True),
-        behind,
+        _BEHIND,
         columns.FILL_RATE,
         columns.worst_cases(long_run=bool(facts["length"])),
         columns.PEAK_BACKLOG,
@@ -105,18 +113,9 @@ def in_full(facts: Facts, money: Money) -> list[TextTable]:
             caption.append("Measured, with the plan, over periods {:,} to {:,}.".format(*window))
         rows = [(name, cells[k]) for name, k in _alike([stress])]
         tables.append(
-            columns.table(stress["name"], "Policy", rows, shown, money, " ".join(caption))
+            columns.table(spoken(stress["name"]), "Policy", rows, shown, money, " ".join(caption))
         )
     return tables
-
-
-def _behind(is_share: bool) -> Column:
-    """Regret, in plain words."""
-    meaning = "What it costs above the best policy under the same stress"
-    if is_share:
-        scale = "as a share of the least cost when all goes to plan"
-        return columns.shares("Behind", "scaled_regret", f"{meaning}, {scale}.")
-    return columns.costs("Behind", "regret", f"{meaning}.")
 
 
 def _recovery(cell: Facts, _: Money) -> str:
@@ -156,4 +155,4 @@ def _alike(stresses: Sequence[Facts]) -> list[tuple[str, int]]:
 
 
 def _starred(name: str, around_shock: object) -> str:
-    return f"{name} *" if around_shock else name
+    return spoken(name) + (" *" if around_shock else "")

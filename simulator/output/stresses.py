@@ -1,10 +1,12 @@
 """A stress test in words: what hurts, and which policy is safest."""
 
+import re
 from collections.abc import Sequence
 
-from simulator.findings.harm import Harm, WorstShutdown, costly
-from simulator.findings.regret import Rank, RegretRanking
-from simulator.output import advice
+from scenarios import Scenario
+from simulator.findings.harm import Harm, costly
+from simulator.findings.regret import Rank
+from simulator.output import advice, glossary
 from simulator.output.advice import Step
 from simulator.output.money import Money
 from simulator.output.wording import DIVERGES, all_quoted, growth, listed, percent, quoted
@@ -14,13 +16,13 @@ _RUNNERS_UP = 2
 _NOTABLE_FALL = 0.005
 
 
-def on_harms(harms: Sequence[Harm], shutdown: WorstShutdown | None, money: Money) -> list[Step]:
+def on_harms(harms: Sequence[Harm], money: Money) -> list[Step]:
     """What to guard against, whatever the policy. The `harms` come worst first."""
     steps = []
     if fatal := [each.stress for each in harms if each.policy is None]:
         reason = "No policy tested can keep up there."
-        steps.append(Step(f"Make a fallback plan for {all_quoted(fatal)}.", reason))
-    others = _others(harms, money) + ([_worst_shutdown(shutdown, money)] if shutdown else [])
+        steps.append(Step(f"Make a fallback plan for {_quoted(*fatal)}.", reason))
+    others = _others(harms, money)
     if dear := costly(harms):
         worst = dear[0]
         reason = (
@@ -29,7 +31,7 @@ def on_harms(harms: Sequence[Harm], shutdown: WorstShutdown | None, money: Money
         )
         if worst.lost_service >= _NOTABLE_FALL:
             reason += f" and the fill rate {_service(worst)}"
-        action = f"Guard against {quoted(worst.stress)}, if it could happen to you."
+        action = f"Guard against {_quoted(worst.stress)}, if it could happen to you."
         steps.append(Step(action, " ".join([f"{reason}.", *others])))
     elif any(each.rise.mean is not None for each in harms):
         action = f"No {'other ' if fatal else ''}stress clearly raises the least cost."
@@ -42,7 +44,7 @@ def _others(harms: Sequence[Harm], money: Money) -> list[str]:
     measured, dear = [each for each in harms if each.rise.mean is not None], costly(harms)
     sentences = []
     if runners_up := [
-        f"{quoted(each.stress)} ({size(each, money)}{_when(each)})"
+        f"{_quoted(each.stress)} ({size(each, money)}{_when(each)})"
         for each in dear[1 : 1 + _RUNNERS_UP]
     ]:
         sentences.append(f"Next worst: {listed(runners_up)}.")
@@ -50,29 +52,13 @@ def _others(harms: Sequence[Harm], money: Money) -> list[str]:
     if poorest and poorest.lost_service >= _NOTABLE_FALL and poorest not in dear[:1]:
         sentences.append(
             f"The fill rate{_when(poorest)} falls most under "
-            f"{quoted(poorest.stress)}, {_service(poorest)}."
+            f"{_quoted(poorest.stress)}, {_service(poorest)}."
         )
     return sentences
 
 
-def _worst_shutdown(found: WorstShutdown, money: Money) -> str:
-    scope = f"Of the {len(found.harms)} supplying stock points"
-    if len(found.harms) < found.suppliers:
-        scope += f" tried, out of {found.suppliers:,}"
-    (node, worst), (second, runner_up), *_ = found.harms.items()
-    figure = size(worst, money) + _when(worst)
-    if not costly([worst]):
-        return f"{scope}, none clearly raises the least cost by shutting."
-    if found.tied:
-        tie = f"the runs cannot separate {listed([node, *found.tied])}"
-        return f"{scope}, {tie} as the worst to shut (up to {figure})."
-    then = f"then {second} ({size(runner_up, money)})"
-    return f"{scope}, shutting {node} hurts most ({figure}), {then}."
-
-
-def on_safety(ranking: RegretRanking, unconverged: Sequence[str], money: Money) -> Step:
+def on_safety(ranks: Sequence[Rank], unconverged: Sequence[str], money: Money) -> Step:
     """Which policy is safest, unless the figures under some stresses are `unconverged`."""
-    ranks = ranking.ranks
     if not ranks or ranks[0].worst_regret.mean is None:
         return advice.ALL_DIVERGE
     first, last = ranks[0], ranks[-1]
@@ -80,26 +66,37 @@ def on_safety(ranking: RegretRanking, unconverged: Sequence[str], money: Money) 
         action = f"Compare {quoted(first.policy)} with another policy before choosing it."
         return Step(action, "It was tested alone, so a safer one may exist.")
     if unconverged:
-        return advice.unsettled(f"under {all_quoted(unconverged)}")
+        return advice.unsettled(f"under {_quoted(*unconverged)}")
     if first.worst_regret.low is None:
         return Step(advice.MORE_RUNS, "One run cannot say which is safest.")
 
     def at_worst(each: Rank) -> str:
         if (excess := each.worst_regret.mean) is None:
-            return f"{DIVERGES} under {quoted(each.worst_stress)}"
+            return f"{DIVERGES} under {_quoted(each.worst_stress)}"
         if excess == 0:
             return "is never beaten"
-        is_share = ranking.by != "regret"
-        behind = f"{percent(excess)} of the planned cost" if is_share else money(excess)
-        return f"trails the best by up to {behind}"
+        return f"trails the best by up to {money(excess)}"
 
-    reason = f"It {at_worst(first)}."
-    if len(ranking.tied) > 1:
+    reason, tied = f"It {at_worst(first)}.", [each.policy for each in ranks if each.may_be_safest]
+    if len(tied) > 1:
         reason = f"The runs cannot separate them. {quoted(first.policy)} {at_worst(first)}."
     if last.may_be_safest:
         return Step("These stresses give no reason to prefer one policy.", reason)
-    action = f"For safety, order by the policy {all_quoted(ranking.tied, 'or')}."
+    action = f"For safety, order by the policy {all_quoted(tied, 'or')}."
     return Step(action, f"{reason} {quoted(last.policy)} {at_worst(last)}.", first.policy)
+
+
+def spoken(name: str) -> str:
+    """A stress's name. One that `--actual` made of its keys and numbers is put in words."""
+    changes = [re.fullmatch(r"((\w+)[^=]*)=(-?[\d.]+)", part) for part in name.split(", ")]
+    if not all(each and each[2] in Scenario.model_fields for each in changes):
+        return name
+    words = listed([f"{glossary.setting(each[1])} is {each[3]}" for each in changes if each])
+    return words[0].upper() + words[1:]
+
+
+def _quoted(*stresses: str) -> str:
+    return all_quoted(map(spoken, stresses))
 
 
 def size(harm: Harm, money: Money) -> str:

@@ -1,6 +1,7 @@
 """The page of a stress test."""
 
 from simulator.output import glossary, stress_tables
+from simulator.output.stresses import spoken
 from simulator.report.parts import Block, Section, Story, picture
 from simulator.studies.stress_test.result import StressTest
 
@@ -29,11 +30,11 @@ def story(result: StressTest, policies: dict[str, str]) -> Story:
             picture("Cost and service under each stress", result.plot_worst_stresses(), caption),
         ]
     safest: list[Block] = [
-        stress_tables.ranking(facts, result._ranking, money)._replace(terms=policies),
+        stress_tables.ranking(facts, result._ranks, money)._replace(terms=policies),
         picture("Each policy under each stress", result.plot(), f"Darker is worse.{unit}"),
     ]
     caption = "The lines are averages over the runs, at the end of each period."
-    shocks = [picture(name, result.plot_shock(name), caption) for name in result.shocks]
+    shocks = [picture(spoken(name), result.plot_shock(name), caption) for name in result.shocks]
     sections = [
         Section("Why: what hurts", hurts),
         Section("Why: which policy is safest", safest),

@@ -36,7 +36,7 @@ class BreakingPoints(Search, Result):
     --------
     >>> from acisim import breaking_point
     >>> breaking_point("peak-season", "myopic", key="lead_time", limit=3, fill_rate=0.6).verdict
-    '“myopic” falls below a fill rate of 60.0% at lead_time = 1.'
+    '“myopic” falls below a fill rate of 60.0% when the lead time reaches 1.'
     """
 
     notes: list[str]

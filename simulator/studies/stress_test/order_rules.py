@@ -1,12 +1,11 @@
 """Keeping a standard stress at its intended size, where packs, minimums or order days apply."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from scenarios import Scenario, properties
-from scenarios.network import OUTSIDE, Network, StockPoint
+from scenarios.network import OUTSIDE, Network
 from scenarios.orders import Orders
 
 # A cut in capacity may take this many times its own share of what can be shipped, so that
@@ -61,20 +60,3 @@ def nearest_cut(plan: Scenario, cut: float) -> float:
         return cut
     smaller = (percent / 100 for percent in range(round(100 * cut) - 1, 0, -1))
     return next((each for each in smaller if 0 < loss(plan, each) <= most), 0)
-
-
-def over_a_shipping_day(
-    buyers: Sequence[StockPoint], first: int, length: int, horizon: int | None
-) -> int:
-    """Move an outage that no buyer would feel, by as little as it takes. Returns its new start."""
-    moves = []
-    for point in buyers:
-        every = point.orders.every
-        wait = (point.order_delay + 1 - first) % every  # Until its next shipping day.
-        if wait < length:
-            return first
-        if not horizon or first + wait <= horizon:
-            moves.append(wait - length + 1)
-        if horizon and first + wait - every > point.order_delay:
-            moves.append(wait - every)
-    return first + min(moves, key=abs, default=0)

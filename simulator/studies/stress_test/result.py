@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from scenarios import InputError, Scenario, Stress
 from scenarios.errors import brief, suggest
 from simulator.experiments.lineup import Lineup
-from simulator.findings.harm import Harm, WorstShutdown
-from simulator.findings.regret import RegretRanking
+from simulator.findings.harm import Harm
+from simulator.findings.regret import Rank
 from simulator.output import advice, headings, stress_tables, stresses
 from simulator.output.advice import Step
 from simulator.output.records import chosen, frame, record
@@ -74,10 +74,9 @@ class StressTest(Result):
     notes: list[str]
     _runs: list[StressRun]
     _harms: list[Harm]
-    _ranking: RegretRanking
+    _ranks: list[Rank]
     _lineup: Lineup
     _effort: dict[str, Any]
-    _worst_shutdown: WorstShutdown | None
     _currency: str = field(default="", kw_only=True)
 
     @property
@@ -119,13 +118,17 @@ class StressTest(Result):
         return _indexed(self._harms, "stress")
 
     def ranking(self) -> "pd.DataFrame":
-        """A DataFrame of the policies by worst `scaled_regret`, the safest first.
+        """A DataFrame of the policies by their worst `regret`, the safest first."""
+        return _indexed(self._ranks, "policy")
 
-        That is regret as a share of the best planned cost. `scaled_ranking` is the same.
-        """
-        return _indexed(self._ranking.ranks, "policy")
+    def scaled_ranking(self) -> "pd.DataFrame":
+        """The same, with regret as a share of the best planned cost, unless that is 0."""
+        return _indexed(self._scaled_ranks, "policy")
 
-    scaled_ranking = ranking
+    @property
+    def _scaled_ranks(self) -> list[Rank]:
+        factor = 1 / (self._runs[0].harm.planned_cost or 1)
+        return [x._replace(worst_regret=x.worst_regret.shifted(0, factor)) for x in self._ranks]
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --json` prints."""
@@ -144,10 +147,10 @@ class StressTest(Result):
                 for run in self._runs
             ],
             "worst_stresses": [record(each) for each in self._harms],
-            "scaled_ranked_by": self._ranking.by,
-            "scaled_ranking": [record(rank) for rank in self._ranking.ranks],
-            "ranked_by": self._ranking.by,
-            "ranking": [record(rank) for rank in self._ranking.ranks],
+            "scaled_ranked_by": "scaled_regret" if self._runs[0].harm.planned_cost else "regret",
+            "scaled_ranking": [record(rank) for rank in self._scaled_ranks],
+            "ranked_by": "regret",
+            "ranking": [record(rank) for rank in self._ranks],
             "left_out": self._lineup.reasons(),
         }
         return self._json(facts)
@@ -172,7 +175,7 @@ class StressTest(Result):
         from simulator.figures.stress import plot_heat_map
 
         harms = _indexed([*self._harms, self._runs[0].harm], "stress")
-        return plot_heat_map(self.summary(), harms, self._ranking.by, figure=figure)
+        return plot_heat_map(self.summary(), harms, figure=figure)
 
     def plot_worst_stresses(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw what each stress does to cost and fill rate, the worst first.
@@ -228,12 +231,18 @@ class StressTest(Result):
         run = next(each for each in self._runs if each.stress.name == name)
         paths = {p: (a.periods, a.net_inventory, a.unmet) for p, a in run.aftermaths.items()}
         shocks = self.scenario.under(run.stress).shocks
-        return plot_shock(paths, shocks, name, is_network=bool(self.scenario.nodes), figure=figure)
+        return plot_shock(
+            paths,
+            shocks,
+            stresses.spoken(name),
+            is_network=bool(self.scenario.nodes),
+            figure=figure,
+        )
 
     def _steps(self) -> list[Step]:
         unconverged = [run.stress.name for run in self._runs if not run.harm.converged]
-        safety = stresses.on_safety(self._ranking, unconverged, self._money)
-        return [*stresses.on_harms(self._harms, self._worst_shutdown, self._money), safety]
+        safety = stresses.on_safety(self._ranks, unconverged, self._money)
+        return [*stresses.on_harms(self._harms, self._money), safety]
 
     def _heading(self) -> list[str]:
         return [*super()._heading(), headings.describe_run(self._effort)]
@@ -243,7 +252,7 @@ class StressTest(Result):
 
     def _details(self) -> list[TextTable]:
         facts, money = self.to_dict(), self._money
-        ranking = stress_tables.ranking(facts, self._ranking, money)
+        ranking = stress_tables.ranking(facts, self._ranks, money)
         return [*stress_tables.grids(facts, money), ranking]
 
 

@@ -1,6 +1,6 @@
 """Running every policy under every stress."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -24,14 +24,15 @@ from simulator.experiments.experiment import (
 )
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.findings import regret
-from simulator.findings.harm import Harm, WorstShutdown, worst_first
+from simulator.findings.harm import Harm, worst_first
 from simulator.output.notes import note
 from simulator.statistics import intervals
 from simulator.statistics.measures import measure
 from simulator.statistics.sampling import Sample, sample
 from simulator.studies.stress_test import shocks
 from simulator.studies.stress_test.result import Cell, StressRun, StressTest
-from simulator.studies.stress_test.suite import shutdowns, standard_stresses, too_harsh
+from simulator.studies.stress_test.suite import AND, standard_stresses, together, too_harsh
+from simulator.studies.stress_test.worst_cases import WorstCases
 
 PLAN = Stress(name="As planned")
 
@@ -59,8 +60,8 @@ def stress(
     policies
         One or several, as in `compare`.
     stresses
-        Each a `Stress`, or the name of a standard one or of one of the scenario's own. By default,
-        all of those.
+        Each a `Stress`, the name of a standard one or of one of the scenario's own, or two names
+        joined by " + ". By default, all of those singly, and their worst pair.
     actual
         Changed keys that make one stress. It replaces the default ones, and joins any `stresses`.
     actors
@@ -94,20 +95,26 @@ def stress(
     if actual:
         name = ", ".join(f"{key}={from_scipy(value)}" for key, value in actual.items())
         asked = [*(asked or ()), Stress(name=name[:200], actual=dict(actual))]
-    _worlds(world, asked, 0)  # A mistake in a stress should not wait for the solver.
+    _worlds(world, asked, 0, lambda outage: outage)  # A mistake should not wait for the solver.
 
     lineup = line_up(plan, policies, settings.runner.workers)
     planned = run_experiment(world, lineup.policies, settings, share=SHARE_OF_MANY)
-    worlds, skipped = _worlds(world, asked, planned.design.warmup)
+    cheapest = lineup.policies[_cheapest(planned.samples)]
+    search = WorstCases(world, cheapest, planned.design, settings.runner)
+    worlds, skipped = _worlds(world, asked, planned.design.warmup, search.at_worst_start)
     tester = _Tester(world, lineup, settings, planned)
     runs = []
     with progress.task("Stresses", len(worlds) + 1) as advance:
         for each, stressed in [(PLAN, world), *worlds]:
             runs.append(tester.run(each, stressed))
             advance(1)
+    if asked is None:
+        pair = search.worst_pair([run.stress for run in runs[1:] if run.harm.policy])
+        if pair and pair.name not in tester.costs:
+            runs.append(tester.run(pair, World(plan, pair, world.actors)))
 
     names = [policy.name for policy in lineup.policies]
-    ranking = regret.ranking(tester.costs, tester.scales, names, confidence)
+    ranks = regret.ranking(tester.costs, names, confidence)
     harms = worst_first([run.harm for run in runs[1:]])
     notes = lineup.notes + skipped
     if world.actors:
@@ -115,19 +122,35 @@ def stress(
         if unfelt := [run.stress.name for run in runs[1:] if _is_unfelt(run, runs[0])]:
             notes.append(note("unfelt_stresses", stresses=unfelt))
     notes += _notes_of(runs)
-    effort = planned.to_dict(world, settings)
-    by_node = tester.worst_shutdown([each for each, _ in worlds], harms)
-    return StressTest(plan, notes, runs, harms, ranking, lineup, effort, by_node)
+    return StressTest(plan, notes, runs, harms, ranks, lineup, planned.to_dict(world, settings))
 
 
 def _worlds(
-    planned: World, asked: Sequence[Stress | str] | None, warmup: int
+    planned: World,
+    asked: Sequence[Stress | str] | None,
+    warmup: int,
+    place: Callable[[Stress], Stress],
 ) -> tuple[list[tuple[Stress, World]], list[str]]:
-    """The stresses to run with their worlds, and notes on standard ones that cannot apply."""
+    """The stresses to run with their worlds, and notes on standard ones that cannot apply.
+
+    `place` moves a standard outage to its start.
+    """
     plan = planned.plan
     standard = standard_stresses(plan, warmup)
     # A stress of the scenario's own replaces a standard one of the same name.
     known = {each.name.lower(): each for each in (*standard, *plan.stresses)}
+
+    def named(name: object) -> Stress:
+        if stress := known.get(str(name).lower()):
+            return place(stress) if stress.shocks and stress in standard else stress
+        first, joint, second = str(name).partition(AND)
+        if not joint:
+            names = [stress.name for stress in known.values()]
+            raise InputError(f"No stress is called {brief(name)}. {suggest(str(name), names)}")
+        if pair := together(plan, named(first), named(second)):
+            return pair
+        raise InputError(f"The two stresses in {brief(name)} change the same thing. Choose one.")
+
     worlds: dict[str, tuple[Stress, World]] = {}
     skipped: list[str] = []
     if asked is None:
@@ -135,12 +158,8 @@ def _worlds(
             if known[name.lower()] in standard:
                 del known[name.lower()]
                 skipped.append(note("harsh_stress", stress=name, loss=loss))
-    for each in known.values() if asked is None else asked:
-        if not isinstance(each, Stress):
-            if str(each).lower() not in known:
-                names = [stress.name for stress in known.values()]
-                raise InputError(f"No stress is called {brief(each)}. {suggest(str(each), names)}")
-            each = known[each.lower()]
+    for given in known if asked is None else asked:
+        each = given if isinstance(given, Stress) else named(given)
         if each.name in worlds or each.name == PLAN.name:
             raise InputError(f"The name {brief(each.name)} is taken. Give each stress its own.")
         try:
@@ -159,7 +178,6 @@ class _Tester:
         self.plan, self.policies, self.planned = plan, lineup.policies, planned
         self.settings = settings
         self.costs: dict[str, regret.Costs] = {}
-        self.scales: dict[str, Floats] = {}  # The best planned costs over the same periods.
 
     def run(self, stress: Stress, world: World) -> StressRun:
         try:
@@ -172,9 +190,9 @@ class _Tester:
         design, confidence = experiment.design, self.settings.confidence
         named = zip(self.policies, experiment.samples, strict=True)
         costs = self.costs[stress.name] = {p.name: found.cost for p, found in named if found}
-        best_planned = _cheapest(baseline)
+        best_planned = baseline[_cheapest(baseline)]
         count = max(map(len, costs.values()), default=0)
-        scale = self.scales[stress.name] = _paired(best_planned, count)
+        scale = _paired(best_planned, count)
         cells, aftermaths = [], {}
         for policy, found, planned in zip(self.policies, experiment.samples, baseline, strict=True):
             if found is None:
@@ -209,30 +227,14 @@ class _Tester:
         # A window is wanted for itself, and need not be settled.
         converged = windowed or not unconverged(self.policies, experiment)
         harm = Harm(stress.name, around_shock=windowed, converged=converged)
+        if world.horizon and stress.shocks:
+            harm = harm._replace(start=min(shock.first for shock in stress.shocks))
         if costs:
             best = min((c for c in cells if not c.diverges), key=lambda c: c.cost.mean or 0)
             harm = harm._replace(policy=best.policy, cost=best.cost, fill_rate=best.fill_rate)
             if best_planned:
                 harm = self._beside_plan(harm, costs[best.policy], best_planned)
         return StressRun(stress, cells, experiment.notes, window, aftermaths, harm)
-
-    def worst_shutdown(
-        self, stresses: Sequence[Stress], harms: Sequence[Harm]
-    ) -> WorstShutdown | None:
-        """What the standard shutdowns among the `stresses` show. They share periods and draws."""
-        network, standard = self.plan.network, shutdowns(self.plan.plan, self.planned.design.warmup)
-        nodes = {each.name: node for node, each in standard.items() if each in stresses}
-        level = intervals.simultaneous(self.settings.confidence, len(nodes) * (len(nodes) - 1) // 2)
-        by_node = {
-            nodes[x.stress]: x for x in harms if x.stress in nodes and x.rise.mean is not None
-        }
-        if len(by_node) < 2:
-            return None
-        (_, worst), *others = (
-            (node, self.costs[each.stress][each.policy or ""]) for node, each in by_node.items()
-        )
-        tied = [x for x, costs in others if (intervals.mean(worst - costs, level).low or 0) <= 0]
-        return WorstShutdown(by_node, len(network) - len(network.shops), tied)
 
     def _beside_plan(self, harm: Harm, costs: Floats, planned: Sample) -> Harm:
         confidence, usual = self.settings.confidence, _paired(planned, len(costs))
@@ -282,8 +284,9 @@ def _is_unfelt(run: StressRun, planned: StressRun) -> bool:
     return run.harm.policy is not None and all(one.cost == other.cost for one, other in pairs)
 
 
-def _cheapest(samples: Sequence[Sample | None]) -> Sample | None:
-    return min(filter(None, samples), key=lambda each: float(each.cost.mean()), default=None)
+def _cheapest(samples: Sequence[Sample | None]) -> int:
+    """Its place. If all diverge, the first will do."""
+    return int(np.argmin([each.cost.mean() if each else np.inf for each in samples]))
 
 
 def _paired(planned: Sample | None, count: int) -> Floats:

@@ -1,37 +1,55 @@
 """The standard stresses, sized to the scenario."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from scenarios import Markov, Scenario, Shock, Stress, properties
+from scenarios.changes import flatten
 from scenarios.distribution_base import Distribution
 from scenarios.nodes import EVERY_NODE
 from scenarios.pmf import Pmf
 from simulator.output.wording import counted
+from simulator.studies.keys import key_at_node
 from simulator.studies.stress_test import order_rules
 
 _CHANGE, _PRICE_RISE = 0.2, 0.5
 _ANNOUNCEMENT_ERROR = 0.3
 _PERSISTENCE = 0.7
 _LONGEST_OUTAGE = 3
-_MOST_SHUTDOWNS, _LONGEST_NAME = 5, 150
+_MOST_SHUTDOWNS, _LONGEST_NAME, _LONGEST_HALF = 5, 150, 98
+AND = " + "  # Joins the names of a pair.
 # Beyond this utilisation a long run says little, so a milder stress is added.
 _CROWDED = 0.95
 
 
 def standard_stresses(plan: Scenario, warmup: int) -> list[Stress]:
-    """The stresses that can apply to `plan`. In the long run, outages come after `warmup`."""
-    changes = [*_demand(plan), *_capacity(plan)]
-    return [
-        *(Stress(name=name, actual=actual) for name, actual in changes),
-        *_outages(plan, warmup),
-        *shutdowns(plan, warmup).values(),
-        *(Stress(name=name, actual=actual) for name, actual in _lead_time_and_announcements(plan)),
-        *(Stress(name=name, actual=actual) for name, actual in _backup(plan)),
-    ]
+    """The stresses that can apply to `plan`, with each outage at its first start after `warmup`."""
+    return [*standard_changes(plan), *_outages(plan, warmup), *shutdowns(plan, warmup).values()]
+
+
+def standard_changes(plan: Scenario) -> list[Stress]:
+    """Those that last."""
+    kinds = _demand, _capacity, _lead_time_and_announcements, _backup
+    return [Stress(name=name, actual=actual) for kind in kinds for name, actual in kind(plan)]
+
+
+def together(plan: Scenario, first: Stress, second: Stress) -> Stress | None:
+    """Both at once, unless they change the same key or cut the same supplier."""
+    changes = flatten(first.actual), flatten(second.actual)
+    cut = [{x.node for x in each.shocks if x.capacity != 1} for each in (first, second)]
+    if overlap(plan, *changes) or cut[0] & cut[1]:
+        return None
+    name = AND.join(each.name[:_LONGEST_HALF] for each in (first, second))
+    return Stress(name=name, actual=changes[0] | changes[1], shocks=first.shocks + second.shocks)
+
+
+def overlap(plan: Scenario, first: Iterable[str], second: Iterable[str]) -> bool:
+    """Whether two lists of keys have one in common, at whatever node."""
+    ends = [{key_at_node(plan, key) or key for key in keys} for keys in (first, second)]
+    return bool(ends[0] & ends[1])
 
 
 Named = Iterator[tuple[str, dict[str, Any]]]
@@ -88,13 +106,18 @@ def _more_variable(demand: Distribution) -> dict[str, Any] | None:
         if wider.scaled(scale).variance < 1.2 * demand.pmfs()[0].variance:
             return None  # As when a state is 0 already.
         return {"demand.values": tuple(values.tolist()), "demand.scale": scale}
-    means = np.array([pmf.mean for pmf in demand.pmfs()])
-    sds = np.maximum(1.5 * np.sqrt([pmf.variance for pmf in demand.pmfs()]), means / 4)
+    # These keys stay as they are, so that another stress can change them too.
+    kept = {key: getattr(demand, key) for key in ("scale", "shift", "persistence")}
+    pmfs = type(demand)(**demand.entries() | {"scale": 1, "shift": 0}).pmfs()
+    means = np.array([pmf.mean for pmf in pmfs])
+    sds = np.maximum(1.5 * np.sqrt([pmf.variance for pmf in pmfs]), means / 4)
     family = "normal"
     if (sds > 0.4 * means).any():  # A wide normal is cut at zero, which would raise the mean.
         family, sds = "negative_binomial", np.maximum(sds, 1.01 * np.sqrt(means))
     table = {"distribution": family, "mean": means.round(9), "sd": sds.round(9)}
-    return {"demand": table | ({"persistence": demand.persistence} if demand.persistence else {})}
+    return {
+        "demand": table | {key: value for key, value in kept.items() if key in demand.entries()}
+    }
 
 
 def _capacity(plan: Scenario) -> Named:
@@ -137,38 +160,34 @@ def _sizes(plan: Scenario, half_the_slack: Callable[[float], float], loading: fl
     return [float(f"{half_the_slack(load):.1g}"), _CHANGE]
 
 
-def _outage(plan: Scenario, warmup: int, buyers: list[int], **details: Any) -> Shock:
-    length, first = _LONGEST_OUTAGE, warmup + plan.aci_horizon + 21
-    if plan.horizon:
-        length = min(_LONGEST_OUTAGE, max(1, plan.horizon // 6))
-        first = (plan.horizon - length) // 2 + 1
-    points = [plan.network[node] for node in buyers]
-    first = order_rules.over_a_shipping_day(points, first, length, plan.horizon)
-    return Shock(first=first, last=first + length - 1, capacity=0, **details)
+def outage_length(plan: Scenario) -> int:
+    return min(_LONGEST_OUTAGE, max(1, plan.horizon // 6)) if plan.horizon else _LONGEST_OUTAGE
+
+
+def _outage(plan: Scenario, warmup: int, **details: Any) -> Shock:
+    first = 1 if plan.horizon else warmup + plan.aci_horizon + 21
+    return Shock(first=first, last=first + outage_length(plan) - 1, capacity=0, **details)
 
 
 def _outages(plan: Scenario, warmup: int) -> Iterator[Stress]:
     for announced in (True, False) if plan.aci_horizon else (False,):
-        shock = _outage(plan, warmup, plan.network.tops, announced=announced)
-        length = shock.last - shock.first + 1
-        name = f"{length}-period outage, {'announced' if announced else 'unannounced'}"
-        yield Stress(name=name, shocks=(shock,))
+        name = f"{outage_length(plan)}-period outage, {'' if announced else 'un'}announced"
+        yield Stress(name=name, shocks=(_outage(plan, warmup, announced=announced),))
 
 
 def shutdowns(plan: Scenario, warmup: int) -> dict[str, Stress]:
     """By node: nothing reaches or leaves it for a while. Of many, those that ship the most."""
     network, flow = plan.network, plan.network.flow_needed()
     suppliers = [node for node in network.top_down if network.supplied[node]]
-    found: dict[str, Stress] = {}
+    by_node: dict[str, Stress] = {}
     for node in sorted(suppliers, key=lambda each: -flow[each])[:_MOST_SHUTDOWNS]:
-        buyers = [node, *network.supplied[node]]
-        shock = _outage(plan, warmup, buyers, announced=False, node=network[node].name)
-        length = counted(shock.last - shock.first + 1, "period")
+        shock = _outage(plan, warmup, announced=False, node=network[node].name)
+        length = counted(outage_length(plan), "period")
         name = f"{network[node].name[:_LONGEST_NAME]} shut for {length}"
-        if any(name.lower() == each.name.lower() for each in found.values()):
+        if any(name.lower() == each.name.lower() for each in by_node.values()):
             name += f" (node {node + 1})"
-        found[network[node].name] = Stress(name=name, shocks=(shock,))
-    return found
+        by_node[network[node].name] = Stress(name=name, shocks=(shock,))
+    return by_node
 
 
 def _longer_lead_time(plan: Scenario) -> tuple[str, dict[str, Any]]:

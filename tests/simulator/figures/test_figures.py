@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import scenarios
 import simulator
 from scenarios import InputError
-from simulator import backtest, compare, solve, stress, trace
+from simulator import backtest, compare, explore, solve, stress, survive, trace
 from simulator.figures import fit, orders, sweep, trajectory
 
 
@@ -148,6 +148,15 @@ def _stress_test():
     return stress("peak-season", ["myopic", "heuristic"], stresses=outage, replications=5)
 
 
+def _exploration():
+    ranges = {"demand.scale": (0.8, 1.2), "lead_time": (0, 2)}
+    return explore("peak-season", "myopic", ranges=ranges, worlds=64, replications=5)
+
+
+def _survival():
+    return survive("beer-game", "anchoring", replications=2)
+
+
 _PEAK, _GRID = "peak-season", rows(x=[1, 2], cost=[3.0, 5.0])
 PLOTS = {
     "comparison.plot_comparison": lambda: compare(_PEAK, "myopic", replications=5).plot(),
@@ -160,6 +169,8 @@ PLOTS = {
     "trajectory.plot_network_trace": lambda: _beer_game().plot_trace(),
     "bullwhip.plot_bullwhip": lambda: _beer_game().plot_bullwhip(),
     "network.plot_network": lambda: _beer_game().plot_network(),
+    "network.plot_survival": lambda: _survival().plot(),
+    "exploration.plot_failures": lambda: _exploration().plot(),
     "solution.plot_levels": lambda: solve(_PEAK, "optimal").plot(),
     "solution.plot_echelon_levels": lambda: solve("chain", "optimal").plot(),
     "solution.plot_value_of_aci": lambda: solve(_PEAK, "optimal").plot_value_of_aci(),
@@ -219,6 +230,8 @@ RESULTS = {
     "Solution": lambda: solve(_PEAK, "optimal"),
     "Solution of a network": lambda: solve("chain", "optimal"),
     "StressTest": _stress_test,
+    "Exploration": _exploration,
+    "Survival": _survival,
 }
 
 
@@ -254,7 +267,7 @@ def test_the_heat_maps_cells_keep_clear_of_each_other_in_a_low_figure(inches):
     stress(_PEAK, ["myopic", "heuristic"], replications=2).plot(figure=figure)
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in figure.axes[0].texts]
-    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 26
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 28
 
 
 def _beside_a_colour_bar():

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ from scenarios import (
     Stress,
     TwoPoint,
 )
-from simulator import breaking_point, compare, solve, stress, trace
+from simulator import breaking_point, compare, solve, stress, trace, write_report
 
 STEADY = Scenario(
     periods=20,
@@ -189,7 +191,8 @@ def test_aci_stops_paying_once_announcements_are_wrong_enough(peak):
     found = breaking_point(peak, ["optimal", "no-aci"], key="announcements.noise", limit=2)
     noise = found.crossings[-1].value
     assert found.verdict.startswith(
-        f"Announcements stop paying at announcements.noise = {noise:.3g}"
+        "Announcements stop paying when the random error in the supplier's announcements reaches "
+        f"{noise:.3g}"
     )
     for factor, sign in ((0.6, 1), (1.6, -1)):
         actual = {"announcements.noise": factor * noise}
@@ -229,7 +232,7 @@ def test_what_was_not_searched_is_not_called_safe():
     found = breaking_point(BUSY, "base-stock:level=9000", fill_rate=0.9, **options)
     (crossing,) = found.crossings
     assert crossing.possible_from == found.searched_to < crossing.certain_from
-    assert "between demand.scale = 1.9" in found.verdict
+    assert "the factor on demand is between 1.9" in found.verdict
 
 
 def test_no_breaking_point_is_named_from_unconverged_figures():
@@ -254,11 +257,11 @@ def test_what_aci_is_worth_does_not_depend_on_which_policy_is_first(peak):
 
     assert verdict("myopic", "no-aci") == "“no-aci” overtakes “myopic” already in the plan."
     alone = verdict("optimal", "no-aci")
-    assert alone.startswith("Announcements stop paying at")
+    assert alone.startswith("Announcements stop paying when")
     assert verdict("myopic", "optimal", "no-aci").startswith(alone)
 
 
-def test_the_worst_stress_leads_and_one_scale_ranks_worked_by_hand():
+def test_the_worst_stress_leads_and_one_measure_ranks_worked_by_hand(tmp_path):
     # Demand is 6 for 20 periods. A level of 7 holds 1 a period, and one of 9 holds 3.
     demands = {"Demand 5": 5, "Mild": [7] * 19 + [6], "Demand 10": 10}
     stresses = [Stress(name=name, actual={"demand.value": d}) for name, d in demands.items()]
@@ -270,7 +273,13 @@ def test_the_worst_stress_leads_and_one_scale_ranks_worked_by_hand():
     assert test.verdict.startswith("Guard against “Demand 10”")
     assert "from 20.00 to 200.00 (10.0×) and the fill rate from 100% to 90.0%" in test.verdict
     # Under Mild the costs are 1 and 41, and under Demand 10 they are 600 and 200.
-    assert test.ranking().worst_regret.to_dict() == {high: 40 / 20, low: 400 / 20}
+    assert test.ranking().worst_regret.to_dict() == {high: 40, low: 400}
+    assert test.scaled_ranking().worst_regret.to_dict() == {high: 40 / 20, low: 400 / 20}
+    # The advice, the table and the heat map all give that one figure.
+    assert f"“{low}” trails the best by up to 400.00." in test.verdict
+    write_report(test, tmp_path / "report.html")
+    assert "<td>400.00</td><td>Demand 10</td>" in (tmp_path / "report.html").read_text("utf-8")
+    assert "600.00\n+400.00" in [text.get_text() for text in test.plot().axes[0].texts]
     assert f"For safety, order by the policy “{high}”" in test.verdict
 
 
@@ -281,6 +290,7 @@ def test_a_shock_is_scaled_by_the_plan_over_its_own_window():
     best_planned = (cells.cost - cells.change).min()
     assert list(cells.scaled_regret) == pytest.approx(list(cells.regret / best_planned))
     assert test.worst_stresses().planned_cost.iloc[0] == pytest.approx(best_planned)
+    assert f"(from {best_planned:.2f})" in test._repr_html_()
 
 
 def test_a_plan_that_costs_nothing_is_ranked_by_plain_regret():
@@ -295,3 +305,63 @@ def test_no_policy_is_called_safest_on_unconverged_figures():
     slow = Stress(name="Glut", actual={"initial_inventory": 10**8})
     test = stress(BUSY, ["myopic", "base-stock:level=9"], stresses=slow, replications=2, length=50)
     assert "The figures under “Glut” had not settled" in test.verdict
+
+
+@pytest.mark.parametrize(("periods", "season"), [(12, 12), (150, 150), ("infinite", 12)])
+def test_an_outage_starts_where_it_hurts_most(periods, season):
+    # With no stock to spare, an outage hurts most if it begins as demand peaks.
+    peak = 3 * season // 4
+    demand = [20 if period == peak else 2 for period in range(1, season + 1)]
+    plan = STEADY.with_changes(
+        {"periods": periods, "aci_horizon": 0, "demand.value": demand, "capacity": "unlimited"}
+    )
+    name = f"{2 if periods == 12 else 3}-period outage, unannounced"
+    facts = stress(plan, "myopic", stresses=name, replications=2).to_dict()
+    assert facts["stresses"][1]["shocks"][0]["first"] % season == peak
+
+
+def test_the_worst_pair_is_that_of_a_search_by_hand(peak):
+    plan = peak.with_changes({"initial_inventory": 15})
+    test = stress(plan, "heuristic", replications=1000)
+    _, *singles, pair = test.to_dict()["stresses"]
+    costs = {}
+    for first, second in combinations(singles, 2):
+        if first["actual"].keys() & second["actual"].keys() or (
+            first["shocks"] and second["shocks"]
+        ):
+            continue
+        both = first["actual"] | second["actual"] | {"shocks": first["shocks"] + second["shocks"]}
+        result = compare(plan, "heuristic", actual=both, replications=200, exact_costs=False)
+        costs[f"{first['name']} + {second['name']}"] = result["heuristic"].cost.mean
+    assert pair["name"] == max(costs, key=costs.get)
+    again = stress(plan, "heuristic", stresses=pair["name"], replications=1000).to_dict()
+    assert again["stresses"][1] == pair
+
+
+def test_a_pair_that_overloads_the_supplier_is_the_worst():
+    plan = BUSY.with_changes({"capacity": Constant(value=7)})
+    test = stress(plan, "myopic", replications=2, length=200)
+    assert test.verdict.startswith(
+        "Make a fallback plan for “Demand 20% higher + Capacity 20% lower”"
+    )
+
+
+def test_two_stresses_of_one_key_make_no_pair(peak):
+    with pytest.raises(InputError, match="change the same thing"):
+        stress(peak, stresses="Demand 20% higher + Demand 20% lower")
+
+
+def test_more_variable_demand_can_be_scaled_too():
+    plan = STEADY.with_changes({"demand": Poisson([4, 9], scale=3, shift=1)})
+    name = "Demand 20% higher + Demand more variable"
+    facts = stress(plan, "myopic", stresses=name, replications=2).to_dict()
+    demand = plan.with_changes(facts["stresses"][1]["actual"]).demand
+    assert [pmf.mean for pmf in demand.pmfs()] == pytest.approx([32.4, 14.4], rel=0.005)
+
+
+def test_a_stress_that_is_named_by_its_keys_is_put_in_words(peak):
+    test = stress(peak, "myopic", actual={"demand.scale": 1.5, "lead_time": 1}, replications=20)
+    assert test.verdict.startswith(
+        "Guard against “The factor on demand is 1.5 and the lead time is"
+    )
+    assert "demand.scale" not in test._repr_html_().partition("Note")[0]

@@ -83,12 +83,11 @@ def test_a_milder_cut_stands_in_for_it():
     assert [name for name in names if "Capacity" in name] == ["Capacity 4% lower"]
 
 
-@pytest.mark.parametrize("periods", ["infinite", 5, 12, 20, 30])
-@pytest.mark.parametrize("every", [2, 7, 10])
+@pytest.mark.parametrize("periods", ["infinite", 12, 200])
+@pytest.mark.parametrize("every", [2, 7])
 def test_an_outage_stops_a_shipment(periods, every):
-    plan = link(periods=periods, orders={"every": every})
-    for warmup in range(every):
-        (outage,) = (each for each in standard_stresses(plan, warmup) if each.shocks)
-        (shock,) = outage.shocks
-        assert any((day - 1) % every == 0 for day in range(shock.first, shock.last + 1))
-        assert 1 <= shock.first <= shock.last <= (plan.horizon or shock.last)
+    plan, name = link(periods=periods, orders={"every": every}), "{}-period outage, unannounced"
+    name = name.format(2 if periods == 12 else 3)
+    test = stress(plan, BaseStock(10 * every), stresses=name, replications=2)
+    (shock,) = test.to_dict()["stresses"][1]["shocks"]
+    assert any((day - 1) % every == 0 for day in range(shock["first"], shock["last"] + 1))

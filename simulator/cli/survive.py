@@ -1,0 +1,59 @@
+"""`acisim survive`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulator.cli import options
+
+
+def survive(
+    source: options.Source,
+    policies: options.Policies = None,
+    changes: options.Changes = None,
+    start: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="In a finite run, the period in which shutdowns begin."),
+    ] = None,
+    actors: options.Actors = None,
+    replications: Annotated[
+        int | None, typer.Option(metavar="N", help="The most runs for each shutdown.")
+    ] = None,
+    seed: options.Seed = 0,
+    confidence: Annotated[
+        float, typer.Option(metavar="SHARE", parser=options.share, help="The intervals' level.")
+    ] = 0.95,
+    engine: options.Engine = "auto",
+    workers: options.Workers = None,
+    details: options.Details = False,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    plot: Annotated[
+        Path | None, options.picture_option("--plot", "Draw the network with each time.")
+    ] = None,
+    report: options.Report = None,
+    currency: options.Currency = None,
+) -> None:
+    """How long customers can be served without each supplier."""
+    import simulator
+    from simulator.cli import terminal
+
+    options.check_currency(currency, report)
+    scenario = options.scenario(source, changes)
+    with terminal.working():
+        survival = simulator.survive(
+            scenario,
+            policies,
+            start=start,
+            actors=actors,
+            replications=replications,
+            seed=seed,
+            confidence=confidence,
+            engine=engine,
+            workers=workers,
+        )
+        terminal.save_figure(survival.plot, plot)
+        terminal.save_report(survival, report, currency)
+        terminal.save(survival.to_csv, csv)
+    terminal.show_result(survival, as_json=as_json, details=details)

@@ -1,0 +1,149 @@
+"""In which of many worlds a policy fails, and which keys decide that."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scenarios.pmf import Floats
+from simulator.findings.prim import Flags, failure_box
+from simulator.findings.ranking import is_clearly_positive
+from simulator.statistics import intervals
+from simulator.statistics.intervals import Estimate
+
+_LEAST_INDEX = 0.03
+
+
+class Range(NamedTuple):
+    """The values that one key takes. With `choices`, they are places among those."""
+
+    key: str
+    low: float
+    high: float
+    planned: float | None = None
+    is_whole: bool = False
+    choices: tuple[Any, ...] = ()
+
+    def at(self, share: float) -> float:
+        """The value that lies this `share` of the way through."""
+        if self.is_whole:
+            return min(self.low + int(share * (self.high - self.low + 1)), self.high)
+        return float(f"{self.low + share * (self.high - self.low):.10g}")
+
+    def shown(self, value: float) -> Any:
+        """A value as users see it."""
+        if self.choices:
+            return self.choices[int(value)]
+        return int(value) if self.is_whole else float(value)
+
+    @property
+    def extent(self) -> list[Any]:
+        """Its two ends, or all its choices."""
+        return list(self.choices) or [self.low, self.high]
+
+
+class Limits(NamedTuple):
+    """What a world must keep to, so as not to fail."""
+
+    max_cost: float | None
+    fill_rate: float | None
+    multiple: int | None = None  # Of the least planned cost, if that set `max_cost`.
+
+
+class Outcomes(NamedTuple):
+    """One policy's figures in each world. Where it diverges, the cost is infinite."""
+
+    costs: Floats
+    fill_rates: Floats
+
+    def fails(self, limits: Limits) -> Flags:
+        too_dear = self.costs > (np.inf if limits.max_cost is None else limits.max_cost)
+        return np.isinf(self.costs) | too_dear | (self.fill_rates < (limits.fill_rate or 0))
+
+    def badness(self, limits: Limits) -> Floats:
+        """The cost or, if only the fill rate has a limit, the share that is not served."""
+        if limits.max_cost is not None:
+            return self.costs
+        return np.where(np.isinf(self.costs), np.inf, 1 - self.fill_rates)
+
+
+class Worst(NamedTuple):
+    """A policy's worst world, by each key's value, and as the `actual` and `shocks` of a stress."""
+
+    world: dict[str, Any]
+    actual: dict[str, Any]
+    shocks: list[dict[str, Any]]
+    diverges: bool
+    cost: Estimate = Estimate()
+    fill_rate: Estimate = Estimate()
+
+
+class Region(NamedTuple):
+    """The extent of each key that matters, with the shares of failures in it and of it failing."""
+
+    extents: dict[str, list[Any]]
+    coverage: float | None
+    density: float | None
+
+
+class Failures(NamedTuple):
+    """What an exploration finds of one policy. A cost is None where the policy diverges."""
+
+    name: str
+    failure_share: float
+    may_fail_least: bool
+    diverging_share: float
+    planned_cost: Estimate
+    cost_p05: float | None
+    cost_median: float | None
+    cost_p95: float | None
+    worst: Worst
+    drivers: dict[str, float]
+    drivers_of: str
+    failure_region: dict[str, list[Any]]
+    region_coverage: float | None
+    region_density: float | None
+
+
+def region(
+    ranges: Sequence[Range], values: Floats, fails: Flags, indices: Sequence[float]
+) -> Region:
+    """Where failures lie among the `values`, which are [world, key].
+
+    `indices` are the keys' total Sobol indices of failing. A key that seldom turns a world from
+    sound to failing could only bound the region by chance.
+    """
+    points = values.copy()
+    for column, each in enumerate(ranges):
+        if indices[column] < _LEAST_INDEX:
+            points[:, column] = 0
+        elif each.choices:  # They have no order, so they are put in that of their failures.
+            places = values[:, column].astype(int)
+            shares = np.bincount(places, fails) / np.maximum(np.bincount(places), 1)
+            points[:, column] = shares[places]
+    lows, highs = failure_box(points, fails)
+    within = (lows <= points) & (points <= highs)
+    extents = {}
+    for column, each in enumerate(ranges):
+        if within[:, column].all():
+            continue
+        if each.choices:
+            extents[each.key] = [*map(each.shown, np.unique(values[within[:, column], column]))]
+        else:
+            ends = max(lows[column], each.low), min(highs[column], each.high)
+            extents[each.key] = [*map(each.shown, ends)]
+    if not fails.any():
+        return Region(extents, None, None)
+    inside = within.all(axis=1)
+    return Region(extents, float(inside[fails].mean()), float(fails[inside].mean()))
+
+
+def may_fail_least(fails: Sequence[Flags], groups: int, confidence: float) -> list[bool]:
+    """Whether each policy fails least, or the worlds cannot separate it from the one that does.
+
+    The worlds come in rounds of so many `groups`, and those of one group share values.
+    """
+    shares = [each.reshape(-1, groups).mean(axis=0) for each in fails]
+    least = min(shares, key=lambda each: each.mean())
+    level = intervals.simultaneous(confidence, len(shares) - 1)
+    return [not is_clearly_positive(intervals.mean(each - least, level)) for each in shares]

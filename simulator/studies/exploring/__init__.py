@@ -1,0 +1,1 @@
+"""In which worlds each policy fails."""

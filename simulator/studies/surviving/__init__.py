@@ -1,0 +1,1 @@
+"""How long customers can be served without each supplier."""

@@ -1,0 +1,123 @@
+"""The time to survive the loss of each supplier (Simchi-Levi and others, 2015), by simulation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from policies import Lookahead
+from scenarios import DivergenceError, InputError
+from scenarios.files import ScenarioLike, as_scenario
+from scenarios.notes import kind_of
+from scenarios.runtime import progress
+from scenarios.table import checked, number
+from simulator.engines.world import World
+from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
+from simulator.experiments.experiment import Settings, run_experiment
+from simulator.experiments.lineup import Policies, line_up
+from simulator.findings.survival import worst_first
+from simulator.studies.surviving.shutdowns import Shutdowns
+from simulator.studies.surviving.survival import Survival
+
+_MOST_STARTS = 13
+
+
+def survive(
+    scenario: ScenarioLike,
+    policies: Policies = None,
+    *,
+    start: int | None = None,
+    actors: ActorsLike = None,
+    replications: int | None = None,
+    seed: int = 0,
+    confidence: float = 0.95,
+    engine: str = "auto",
+    workers: int | None = None,
+) -> Survival:
+    """Shut each node and the outside supplier in turn, and see how long customers are served.
+
+    The time to survive is the longest unannounced shutdown whose extra unmet demand averages under
+    a tenth of one period's demand of the customers below the node.
+
+    Parameters
+    ----------
+    scenario
+        The plan: a `Scenario`, a file's path, or a built-in's name.
+    policies
+        One or several, as in `compare`. The verdict is on the first. By default, `lookahead`.
+    start
+        In a finite run, the period in which a shutdown begins. By default, the first that has
+        stock in place and could have had a full warning. The long run averages over a season.
+    actors
+        Your own `Supplier`, `Pipeline` or `Customers`, as in `compare`.
+    replications
+        The most runs for each length of shutdown. Fewer are taken if they settle it.
+    seed, confidence, engine, workers
+        As in `compare`.
+
+    Returns
+    -------
+    Survival
+        Each time to survive, and the loss over each `recovery_time`, the largest first.
+
+    Examples
+    --------
+    >>> from acisim import Constant, Scenario, survive
+    >>> costs = {"holding": 1, "backorder": 9}
+    >>> shop = Scenario(periods="infinite", demand=Constant(10), costs=costs)
+    >>> survive(shop, "base-stock:level=40").to_dict()["nodes"][0]["time_to_survive"]
+    3
+    """
+    plan = as_scenario(scenario)
+    settings = Settings(
+        replications, seed=seed, confidence=confidence, engine=engine, workers=workers
+    )
+    if start is not None:
+        if not plan.horizon:
+            raise InputError("start applies to a finite run, and this is the long run. Drop it.")
+        start = checked("start", start, number(1, plan.horizon, whole=True))
+    calm = World(plan, None, as_actors(actors))
+    settings.check_suits(calm)
+    calm.check_stable()
+
+    wanted = Lookahead.name if policies is None else policies
+    lineup = line_up(plan, wanted, settings.runner.workers)
+    # This short run vets users' code, and finds how long the system takes to settle.
+    brief = replace(settings, replications=2, length=None if plan.horizon else 1)
+    planned = run_experiment(calm, lineup.policies, brief)
+    for policy, result in zip(lineup.policies, planned.samples, strict=True):
+        if result is None:
+            raise DivergenceError(
+                f"Under {policy.name!r} stock or backlog grows without end even with no shutdown, "
+                "so it has no time to survive."
+            )
+    starts = [start] if start else _starts(calm, planned.design.warmup)
+
+    recovery_times: dict[int | None, int | None] = {None: plan.recovery_time}
+    recovery_times |= {k: node.recovery_time for k, node in enumerate(plan.nodes.values())}
+    exposures, runs = {}, []
+    with progress.task("Shutdowns", len(recovery_times) * len(lineup.policies)) as advance:
+        for policy in lineup.policies:
+            shutdowns, by_node = Shutdowns(calm, policy, starts, settings), []
+            for node, recovery_time in recovery_times.items():
+                with progress.listening(None):
+                    by_node.append(shutdowns.exposure(node, recovery_time))
+                advance(1)
+            exposures[policy.name] = worst_first(by_node)
+            runs.append(shutdowns.runs)
+
+    unsettled = [each for each in planned.notes if kind_of(each) == "unsettled"]
+    notes = [*lineup.notes, *actor_notes(calm.actors), *unsettled]
+    effort = planned.to_dict(calm, settings) | {"replications": max(runs), "length": None}
+    return Survival(plan, notes, exposures, lineup, effort | {"starts": starts})
+
+
+def _starts(calm: World, warmup: int) -> list[int]:
+    """The periods in which shutdowns begin."""
+    plan, filling = calm.plan, calm.longest_lead_time + 1
+    if plan.horizon:
+        has_stock = any(point.opening_position > 0 for point in calm.network)
+        return [min(1 + calm.window + (0 if has_stock else filling), (plan.horizon + 1) // 2)]
+    settled = plan.cycle * math.ceil((max(warmup, filling) + calm.window + 2) / plan.cycle)
+    offsets = np.linspace(0, plan.cycle, min(plan.cycle, _MOST_STARTS), endpoint=False)
+    return [settled + 1 + int(offset) for offset in offsets]
