@@ -89,7 +89,8 @@ def _results(axes: Axes, outcomes: Outcomes, limits: Limits) -> Floats:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.axhline(limit, color=style.GREY, ls=":", label="Limit")
     axes.set_ylabel(name)
-    return np.minimum(results, results.max(where=np.isfinite(results), initial=limit))
+    highest = results.max(where=np.isfinite(results), initial=limit)
+    return np.asarray(np.minimum(results, highest))
 
 
 def _draw_region(axes: Axes, shown: Sequence[Range], region: dict[str, list[Any]]) -> None:

@@ -73,7 +73,8 @@ def _rows(columns: Sequence[int], links: Sequence[tuple[int, int]]) -> Floats:
     height, rows = max(map(len, spots)), np.zeros(len(columns))
     for column in spots:
         rows[column] = (np.arange(len(column)) + 0.5) * height / len(column) - 0.5
-    suppliers, buyers = defaultdict(list), defaultdict(list)
+    suppliers: list[list[int]] = [[] for _ in columns]
+    buyers: list[list[int]] = [[] for _ in columns]
     for supplier, buyer in links:
         if columns[supplier] != columns[buyer]:
             buyers[supplier].append(buyer)

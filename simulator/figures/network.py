@@ -13,6 +13,7 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from scenarios.network import OUTSIDE, Network
+from scenarios.pmf import Floats
 from simulator.figures import style
 from simulator.figures.layers import Layers, lay_out
 from simulator.findings.survival import Exposure
@@ -59,7 +60,7 @@ def plot_network(
     for axes in dots:
         _draw_dots(axes, network, nodes, colour_map)
     label = "Colour: fill rate (darker is worse). Area: mean stock"
-    _colour_bar(figure, colour_map, label, PercentFormatter(1, decimals=0))
+    _colour_bar(figure, [graph, *dots], colour_map, label, PercentFormatter(1, decimals=0))
     return style.root(figure)
 
 
@@ -67,8 +68,8 @@ def plot_survival(
     network: Network, exposures: Sequence[Exposure], title: str, *, figure: FigureBase | None = None
 ) -> Figure:
     """The `exposures` come worst first."""
-    numbers = {None: OUTSIDE, **network.numbers}
-    ranks = {numbers[each.name]: rank for rank, each in enumerate(exposures)}
+    numbers = [OUTSIDE if x.name is None else network.numbers[x.name] for x in exposures]
+    ranks = {node: rank for rank, node in enumerate(numbers)}
     layers = lay_out(network, [-ranks.get(node, 0) for node in range(len(network))])
     figure, (graph,) = style.subplots(figure, title, height=_inches(layers) + 1.4)
     longest = max((x.time_to_survive for x in exposures if not x.is_lower_bound), default=0)
@@ -91,7 +92,7 @@ def plot_survival(
         bubbles.append(_Bubble(figures, colour, 0.4, is_late, brief))
     _draw_graph(graph, network, layers, bubbles)
     label = "Periods that it can be shut (darker is worse). Ring: it recovers later"
-    _colour_bar(figure, colour_map, label, "{x:,.10g}")
+    _colour_bar(figure, [graph], colour_map, label, "{x:,.10g}")
     return style.root(figure)
 
 
@@ -104,9 +105,11 @@ def _inches(layers: Layers) -> float:
     return max(row * (layers.height + 0.6), min(0.4 * layers.height, 5), 1.7)
 
 
-def _colour_bar(figure: FigureBase, colour_map: ScalarMappable, label: str, format: Any) -> None:
+def _colour_bar(
+    figure: FigureBase, panels: list[Axes], colour_map: ScalarMappable, label: str, format: Any
+) -> None:
     options: dict[str, Any] = {"location": "bottom", "shrink": 0.6, "aspect": 45, "pad": 0.02}
-    bar = figure.colorbar(colour_map, ax=figure.axes, label=label, format=format, **options)
+    bar = figure.colorbar(colour_map, ax=panels, label=label, format=format, **options)
     bar.locator = style.round_ticks(5, whole=colour_map.get_clim()[1] > 1)
 
 
@@ -151,9 +154,9 @@ def _draw_links(axes: Axes, layers: Layers, width: float) -> None:
     places, way = np.column_stack([layers.columns, layers.rows]), np.linspace(0, 1, 25)
     eased, bow = way**2 * (3 - 2 * way), np.sin(np.pi * way)
 
-    def path(supplier: int, buyer: int, *, is_backup: bool) -> np.ndarray:
+    def path(supplier: int, buyer: int, *, is_backup: bool) -> Floats:
         start, step = places[supplier], places[buyer] - places[supplier]
-        points = start + step * np.column_stack([way, eased])
+        points: Floats = start + step * np.column_stack([way, eased])
         if not step[0]:
             points[:, 0] -= 0.15 * bow * (is_backup or abs(step[1]) > 1.01)
         elif is_backup or (step[0] > 1 and abs(step[1]) < 0.5):  # It would hide behind others.

@@ -136,7 +136,7 @@ def plot_heat_map(
 
 def _stress_labels(harms: pd.DataFrame) -> list[str]:
     return [
-        style.label(spoken(name), 30)
+        style.label(spoken(str(name)), 30)
         + (" *" if harm["around_shock"] else "")
         + ("" if harm["converged"] else "\n(not settled)")
         for name, harm in harms.iterrows()

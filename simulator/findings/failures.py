@@ -134,7 +134,7 @@ def region(
             extents[each.key] = [*map(each.shown, ends)]
     if not fails.any():
         return Region(extents, None, None)
-    inside = within.all(axis=1)
+    inside = np.asarray(within.all(axis=1))
     return Region(extents, float(inside[fails].mean()), float(fails[inside].mean()))
 
 

@@ -41,8 +41,8 @@ def harms(worst_first: Sequence[Harm], planned: Harm, money: Money) -> TextTable
     caption = ""
     for row, each in zip(rows, worst_first, strict=False):
         if each.around_shock and each.planned_cost is not None:
-            row[2] += f" (from {money(each.planned_cost)})"
-            caption = f"{AROUND_SHOCK} In brackets is the plan's cost over the same periods."
+            row[2] += f" on {money(each.planned_cost)}"
+            caption = f"{AROUND_SHOCK} The rise is on the plan's cost over the same periods."
     title = "What hurts even the cheapest policy, worst first"
     return TextTable(title, ["Stress", *terms], rows, caption, terms)
 

@@ -77,7 +77,7 @@ class _Series:
 
 
 def _by_period(parameter: Any, distribution: Distribution) -> Floats:
-    periods = np.arange(len(distribution.pmfs())) + distribution.shift
+    periods = range(distribution.shift, distribution.shift + len(distribution.pmfs()))
     return np.array([in_period(parameter, period) for period in periods], float)
 
 

@@ -3,6 +3,8 @@
 There are two sets of Sobol points, A and B, and then for each key A with that key taken from B.
 """
 
+from typing import Any
+
 import numpy as np
 
 from scenarios.pmf import Floats
@@ -32,6 +34,6 @@ def total_indices(results: Floats, keys: int) -> list[float]:
     rounds = results.reshape(keys + 2, 1, -1)
     # SciPy cannot take one key with one result, so it is given the result twice.
     rounds = np.repeat(rounds, 2, axis=1)
-    given = {"f_A": rounds[0], "f_B": rounds[1], "f_AB": rounds[2:]}
+    given: Any = {"f_A": rounds[0], "f_B": rounds[1], "f_AB": rounds[2:]}
     indices = stats.sobol_indices(func=given, n=rounds.shape[2]).total_order
     return [min(float(index), 1.0) for index in indices.reshape(2, keys)[0]]

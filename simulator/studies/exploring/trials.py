@@ -7,6 +7,7 @@ import numpy as np
 
 from policies import Policy
 from scenarios import DivergenceError, Stress
+from scenarios.pmf import Floats
 from simulator import engine_choice
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings, breadth
@@ -118,5 +119,5 @@ def _keeps_up(world: World) -> bool:
     return True
 
 
-def _climbs(costs: np.ndarray) -> bool:
+def _climbs(costs: Floats) -> bool:
     return bool((np.diff(costs) > 0).all())

@@ -107,17 +107,16 @@ def _more_variable(demand: Distribution) -> dict[str, Any] | None:
             return None  # As when a state is 0 already.
         return {"demand.values": tuple(values.tolist()), "demand.scale": scale}
     # These keys stay as they are, so that another stress can change them too.
-    kept = {key: getattr(demand, key) for key in ("scale", "shift", "persistence")}
-    pmfs = type(demand)(**demand.entries() | {"scale": 1, "shift": 0}).pmfs()
+    kept = {k: x for k, x in demand.entries().items() if k in ("scale", "shift", "persistence")}
+    plain = {key: value for key, value in demand.entries().items() if key not in kept}
+    pmfs = type(demand)(**plain).pmfs()
     means = np.array([pmf.mean for pmf in pmfs])
     sds = np.maximum(1.5 * np.sqrt([pmf.variance for pmf in pmfs]), means / 4)
     family = "normal"
     if (sds > 0.4 * means).any():  # A wide normal is cut at zero, which would raise the mean.
         family, sds = "negative_binomial", np.maximum(sds, 1.01 * np.sqrt(means))
     table = {"distribution": family, "mean": means.round(9), "sd": sds.round(9)}
-    return {
-        "demand": table | {key: value for key, value in kept.items() if key in demand.entries()}
-    }
+    return {"demand": table | kept}
 
 
 def _capacity(plan: Scenario) -> Named:

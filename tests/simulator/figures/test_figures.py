@@ -53,12 +53,12 @@ def test_an_empty_panel_says_why(peak):
     assert texts(result.plot_trace()) == ["No stock and no shortage"]
 
 
-def test_a_heat_maps_percentages_follow_from_its_row():
+def test_a_heat_maps_differences_follow_from_its_row():
     test = stress(_PEAK, ["myopic", "heuristic"], stresses="Demand 20% higher", replications=20)
     myopic, heuristic = test.summary()["cost"]["Demand 20% higher"]
     worse, best = (cell.split() for cell in texts(test.plot())[:2])
     assert best[1] == "best"
-    assert float(worse[1].strip("+%")) == pytest.approx(100 * (myopic / heuristic - 1), abs=0.5)
+    assert float(worse[1]) == pytest.approx(myopic - heuristic, abs=0.02)
 
 
 def test_the_bullwhip_is_set_against_the_cheapest_policy():

@@ -290,7 +290,7 @@ def test_a_shock_is_scaled_by_the_plan_over_its_own_window():
     best_planned = (cells.cost - cells.change).min()
     assert list(cells.scaled_regret) == pytest.approx(list(cells.regret / best_planned))
     assert test.worst_stresses().planned_cost.iloc[0] == pytest.approx(best_planned)
-    assert f"(from {best_planned:.2f})" in test._repr_html_()
+    assert f"% on {best_planned:.2f}" in test._repr_html_()
 
 
 def test_a_plan_that_costs_nothing_is_ranked_by_plain_regret():
