@@ -34,7 +34,9 @@ def explore(
             metavar="COST", help="A world fails above this. Default: a multiple of the plan's."
         ),
     ] = None,
-    worlds: Annotated[int, typer.Option(metavar="N", help="About how many to try.")] = 1024,
+    worlds: Annotated[
+        int, typer.Option(metavar="N", help="The most to try, beyond a minimum for each key.")
+    ] = 1024,
     actors: options.Actors = None,
     *,
     settings: Sampling,

@@ -105,6 +105,11 @@ class Failures(NamedTuple):
     region_density: float | None
 
 
+def fewest_worlds(keys: int) -> int:
+    """Fewer show no pattern. Worlds come in groups that differ in one key, so it takes two."""
+    return max(10, 2 * (keys + 1))
+
+
 def region(
     ranges: Sequence[Range], values: Floats, fails: Flags, indices: Sequence[float]
 ) -> Region:
@@ -121,7 +126,7 @@ def region(
             places = values[:, column].astype(int)
             shares = np.bincount(places, fails) / np.maximum(np.bincount(places), 1)
             points[:, column] = shares[places]
-    lows, highs = failure_box(points, fails)
+    lows, highs = failure_box(points, fails, fewest_worlds(len(ranges)))
     within = (lows <= points) & (points <= highs)
     extents = {}
     for column, each in enumerate(ranges):

@@ -15,25 +15,27 @@ from scenarios.pmf import Floats
 Flags = NDArray[np.bool_]
 
 _SLICE = 0.05
-FEWEST = 10  # Fewer worlds than this show no pattern.
 _LEAST_GAIN = 0.02  # What a side must add to the fit.
 
 
-def failure_box(points: Floats, fails: Flags) -> tuple[Floats, Floats]:
-    """The lowest and the highest value of each column of `points`. An open side is infinite."""
+def failure_box(points: Floats, fails: Flags, fewest: int) -> tuple[Floats, Floats]:
+    """The lowest and the highest value of each column of `points`. An open side is infinite.
+
+    It takes the `fewest` worlds to make a box, or a side.
+    """
     # Each side is a lower limit on one of these columns.
     columns = np.hstack([points, -points])
     sides = np.full(columns.shape[1], -np.inf)
-    if min(fails.sum(), (~fails).sum()) >= FEWEST:
-        sides = _pruned(columns, fails, _peeled(columns, fails, sides))
+    if min(fails.sum(), (~fails).sum()) >= fewest:
+        sides = _pruned(columns, fails, _peeled(columns, fails, sides, fewest), fewest)
     lows, negated_highs = np.split(sides, 2)
     return lows, -negated_highs
 
 
-def _peeled(columns: Floats, fails: Flags, sides: Floats) -> Floats:
+def _peeled(columns: Floats, fails: Flags, sides: Floats, fewest: int) -> Floats:
     """The best of the ever smaller boxes."""
     boxes = [sides]
-    while (inside := _inside(columns, sides)).sum() > FEWEST and not fails[inside].all():
+    while (inside := _inside(columns, sides)).sum() > fewest and not fails[inside].all():
         values, failing = columns[inside], fails[inside]
         kept = values > np.quantile(values, _SLICE, axis=0, method="lower")
         gains = _correlation(kept.sum(axis=0), kept[failing].sum(axis=0), failing)
@@ -55,7 +57,7 @@ def _pasted(columns: Floats, fails: Flags, sides: Floats) -> Floats:
     return sides
 
 
-def _pruned(columns: Floats, fails: Flags, sides: Floats) -> Floats:
+def _pruned(columns: Floats, fails: Flags, sides: Floats, fewest: int) -> Floats:
     """Without the sides that chance could have put there."""
     while np.isfinite(sides).any():
         sides = _pasted(columns, fails, sides)
@@ -63,7 +65,7 @@ def _pruned(columns: Floats, fails: Flags, sides: Floats) -> Floats:
         best = max(wider, key=lambda box: _fit(columns, fails, box))
         gain = _fit(columns, fails, sides) - _fit(columns, fails, best)
         kept_out = _inside(columns, best).sum() - _inside(columns, sides).sum()
-        if gain >= _LEAST_GAIN and kept_out >= FEWEST:
+        if gain >= _LEAST_GAIN and kept_out >= fewest:
             break
         sides = best
     return sides

@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from simulator.findings.failures import Failures, Limits, Range
-from simulator.findings.prim import FEWEST
+from simulator.findings.failures import Failures, Limits, Range, fewest_worlds
 from simulator.output import conditions
 from simulator.output.advice import Step
 from simulator.output.money import Money
@@ -63,7 +62,7 @@ class Words(NamedTuple):
     def _on_region(self, policy: Failures) -> Step:
         name, density = quoted(policy.name), policy.region_density or 0
         if not policy.failure_region:
-            if policy.failure_share * self.worlds < FEWEST:
+            if policy.failure_share * self.worlds < fewest_worlds(len(self.ranges)):
                 return Step(f"{name} fails too seldom to show a pattern.")
             if density >= _ALWAYS:
                 return Step(

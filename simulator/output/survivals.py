@@ -39,7 +39,7 @@ def _on_risk(policy: str, exposures: Sequence[Exposure], money: Money) -> Step:
     tied = [each for each in exposures if each.time_to_survive == soonest.time_to_survive]
     least = f"If {_some(tied, 'or')} stops, {_lasting(soonest)} under {quoted(policy)}."
     if not known:
-        return Step(least, "Give each a recovery_time, to see whether that is enough.", policy)
+        return Step(least, "No recovery time is given to set against that.", policy)
     action = "Customers outlast every recovery time"
     if untried := [each for each in known if (each.recovery_time or 0) > each.time_to_survive]:
         action += f", though that of {_some(untried)} is longer than any shutdown that was tried"

@@ -23,12 +23,13 @@ def story(result: Exploration, policies: dict[str, str]) -> Story:
     caption = "Each mark is a world. The bars show which keys matter."
     drawing = picture(f"Where “{failing.name}” fails", result.plot(failing.name), caption)
     table = words.policies(ranked)
+    others = [words.drivers(each) for each in ranked if each is not failing]
     sections = [
         Section(
             "Why: which policy fails least", [table._replace(terms={**table.terms, **policies})]
         ),
-        Section("Why: when they fail", [words.regions(ranked), drawing]),
-        Section("Every key in figures", [words.drivers(each) for each in ranked], is_folded=True),
+        Section("Why: when they fail", [words.regions(ranked), drawing, words.drivers(failing)]),
+        Section("What drives the other policies", others, is_folded=True),
     ]
     basis = _BASIS.format(_OF_RECORDS if words.is_resampled else _OF_RANGES)
     return Story("Search for failures", result._steps(), basis, sections)

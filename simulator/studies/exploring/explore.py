@@ -74,7 +74,7 @@ def explore(
         is the least whole multiple of the best planned cost, from 2, that some policy keeps to in
         half of the worlds.
     worlds
-        About how many to try. A balanced design may take as few as half.
+        The most to try. A balanced design may take half as many, but needs 32 for each key.
     actors
         Your own `Supplier`, `Pipeline` or `Customers`, as in `compare`. They act in every world.
     replications, length, seed, confidence, engine, workers
@@ -130,6 +130,8 @@ def explore(
     if fill_rate is not None:
         notes += coverage_notes(plan)
     effort = planned._replace(design=trials.search).to_dict(calm, settings)
+    again = planned._replace(design=trials.fresh).to_dict(calm, settings)
+    effort["remeasured"] = {key: again[key] for key in ("replications", "length", "batches")}
     effort["resampled"] = isinstance(space, Resamples)
     return Exploration(
         plan, notes, findings, space.ranges, search.values, outcomes, limits, lineup, effort

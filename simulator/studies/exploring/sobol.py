@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.pmf import Floats
 
-_FEWEST_POINTS = 16
+_FEWEST_POINTS = 32
 
 
 def design(keys: int, most: int, seed: int) -> Floats:
@@ -18,7 +18,8 @@ def design(keys: int, most: int, seed: int) -> Floats:
 
     points = max(_FEWEST_POINTS, most // (keys + 2))
     sequence = qmc.Sobol(2 * keys, seed=seed).random_base2(points.bit_length() - 1)
-    first, second = np.hsplit(sequence, 2)
+    # Neighbouring dimensions are seldom correlated, which an index needs of a key's two values.
+    first, second = sequence[:, ::2], sequence[:, 1::2]
     mixed = (np.where(np.arange(keys) == key, second, first) for key in range(keys))
     return np.vstack([first, second, *mixed])
 

@@ -42,7 +42,7 @@ class Shutdowns:
     ) -> None:
         self.calm, self.policy, self.starts, self.settings = calm, policy, starts, settings
         self.limit = calm.horizon - starts[0] + 1 if calm.horizon else _LONGEST
-        periods = calm.finite_periods or starts[-1] + calm.longest_lead_time
+        periods = calm.horizon or starts[-1] + calm.longest_lead_time
         effort = _EFFORT[engine_choice.can_compile(policy, calm.actors)]
         runs = min(max(effort // (periods * len(calm.network)), _FEWEST_RUNS), _MOST_RUNS)
         self.runs = settings.replications or max(2, runs // len(starts))
@@ -56,7 +56,7 @@ class Shutdowns:
         tolerance = survival.TOLERANCE * sum(network[each].demand.average for each in served)
         length, is_close = self._time_to_survive(name, tolerance, announced=False)
         exposure = Exposure(name, length, length == self.limit, is_close, recovery_time)
-        if node is None and self.calm.window:
+        if node is None and self.calm.window and not exposure.is_lower_bound:
             warned, _ = self._time_to_survive(None, tolerance, announced=True)
             exposure = exposure._replace(warning_adds=warned - length)
         if recovery_time is None:

@@ -72,7 +72,7 @@ def test_prim_finds_a_box_among_idle_keys_and_noise(seed, low, high):
     generator = np.random.default_rng(seed)
     points = generator.random((1000, 6))
     fails = ((points[:, 1] > low) & (points[:, 4] < high)) ^ (generator.random(1000) < 0.02)
-    lows, highs = failure_box(points, fails)
+    lows, highs = failure_box(points, fails, 10)
     assert [*np.flatnonzero(np.isfinite([*lows, *highs]))] == [1, 6 + 4]
     assert (lows[1], highs[4]) == pytest.approx((low, high), abs=0.03)
 
