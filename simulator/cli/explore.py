@@ -35,8 +35,11 @@ def explore(
         ),
     ] = None,
     worlds: Annotated[
-        int, typer.Option(metavar="N", help="The most to try, beyond a minimum for each key.")
-    ] = 1024,
+        int | None,
+        typer.Option(
+            metavar="N", help="The most to try. Default: 1,024, or fewer in a large network."
+        ),
+    ] = None,
     actors: options.Actors = None,
     *,
     settings: Sampling,

@@ -122,7 +122,9 @@ class Words(NamedTuple):
             "Fails there": "The share of such worlds in which it fails.",
             "Of its failures": "The share of all its failures that lie in such worlds.",
         }
-        return TextTable("When each policy fails", ["Policy", "When", *terms], rows, terms=terms)
+        return TextTable(
+            "When each policy fails", ["Policy", "When", *terms], rows, terms=terms, keys=2
+        )
 
     def drivers(self, policy: Failures, *, brief: bool = False) -> TextTable:
         """With `brief`, only the keys that matter most."""

@@ -13,10 +13,10 @@ from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
-from scenarios.table import checked, number
+from scenarios.table import checked, number, optional
 from simulator.engines.world import World
 from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
-from simulator.experiments.experiment import SHARE_OF_MANY, Settings, run_experiment
+from simulator.experiments.experiment import SHARE_OF_MANY, Settings, breadth, run_experiment
 from simulator.experiments.limits import check
 from simulator.experiments.lineup import Policies, line_up
 from simulator.experiments.service_target import coverage_notes
@@ -36,7 +36,7 @@ from simulator.studies.exploring.ranges import (
 from simulator.studies.exploring.resamples import Resamples
 from simulator.studies.exploring.trials import Trials
 
-_MOST_WORLDS = 10**6
+_USUAL_WORLDS, _MOST_WORLDS = 1024, 10**6
 _LEAST_MULTIPLE = 2
 _USUAL_FILL_RATE = 0.95  # The default limit where the plan costs nothing.
 
@@ -48,7 +48,7 @@ def explore(
     ranges: Mapping[str, Any] | None = None,
     fill_rate: float | None = None,
     max_cost: float | None = None,
-    worlds: int = 1024,
+    worlds: int | None = None,
     actors: ActorsLike = None,
     replications: int | None = None,
     length: int | None = None,
@@ -74,7 +74,8 @@ def explore(
         is the least whole multiple of the best planned cost, from 2, that some policy keeps to in
         half of the worlds.
     worlds
-        The most to try. A balanced design may take half as many, but needs 32 for each key.
+        The most to try. A balanced design may take half as many, but needs 32 for each key. By
+        default 1,024, and fewer in a large network.
     actors
         Your own `Supplier`, `Pipeline` or `Customers`, as in `compare`. They act in every world.
     replications, length, seed, confidence, engine, workers
@@ -101,7 +102,7 @@ def explore(
         fill_rate, settings = check("fill_rate", fill_rate), replace(settings, reachable_only=True)
     if max_cost is not None:
         max_cost = checked("max_cost", max_cost, number(0, sizes.COST * sizes.QUANTITY))
-    worlds = checked("worlds", worlds, number(1, _MOST_WORLDS, whole=True))
+    worlds = checked("worlds", worlds, optional(number(1, _MOST_WORLDS, whole=True)))
     calm = World(plan, None, as_actors(actors))
     settings.check_suits(calm)
     calm.check_stable()
@@ -115,7 +116,8 @@ def explore(
         intervals.mean(each.cost, confidence) if each else Estimate() for each in planned.samples
     ]
     trials = Trials(calm, space, lineup.policies, settings, planned.design)
-    search = _Search(space, trials, sobol.design(len(space.ranges), worlds, settings.seed))
+    most = worlds or _USUAL_WORLDS // breadth(calm)
+    search = _Search(space, trials, sobol.design(len(space.ranges), most, settings.seed))
     outcomes = search.run(lineup.policies)
 
     limits = Limits(max_cost, fill_rate)

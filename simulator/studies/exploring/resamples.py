@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from scenarios import History, NegativeBinomial, Normal, Poisson, Scenario, Stress
+from scenarios import History, Markov, NegativeBinomial, Normal, Poisson, Scenario, Stress
 from scenarios.distribution_base import Distribution, in_period
 from scenarios.pmf import Floats, Ints
 from scenarios.recorded import MISSING
@@ -140,5 +140,6 @@ def _recorded(plan: Scenario) -> Iterator[tuple[str, Distribution, int]]:
         count = plan.caveats.records_of(key)
         if isinstance(fitted, History):
             count = sum(record != MISSING for record in fitted.records)
-        if count and fitted and fitted.is_random and all(x.is_limited for x in fitted.pmfs()):
+        # No fit gives a Markov chain, so one has replaced what the records were counted for.
+        if count and fitted and fitted.is_random and not isinstance(fitted, Markov):
             yield key, fitted, count
