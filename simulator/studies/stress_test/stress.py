@@ -97,7 +97,7 @@ def stress(
         asked = [*(asked or ()), Stress(name=name[:200], actual=dict(actual))]
     _worlds(world, asked, 0, lambda outage: outage)  # A mistake should not wait for the solver.
 
-    lineup = line_up(plan, policies, settings.runner.workers)
+    lineup = line_up(plan, policies, settings.tuner(World(plan)))
     planned = run_experiment(world, lineup.policies, settings, share=SHARE_OF_MANY)
     cheapest = lineup.policies[_cheapest(planned.samples)]
     search = WorstCases(world, cheapest, planned.design, settings.runner)
