@@ -56,14 +56,10 @@ def lay_out(network: Network, weights: Sequence[float]) -> Layers:
 
 def _by_column(network: Network) -> dict[int, list[int]]:
     """Each node comes after all its suppliers, though in a very long chain several share one."""
-    depths = [0] * len(network)
-    for node in network.top_down:
-        for buyer in network.supplied[node]:
-            depths[buyer] = max(depths[buyer], depths[node] + 1)
-    squeeze = min(1, _MOST_COLUMNS / (max(depths) + 1))
+    squeeze = min(1, _MOST_COLUMNS / (max(network.depths) + 1))
     by_column = defaultdict(list)
     for node in network.top_down:
-        by_column[1 + int(depths[node] * squeeze)].append(node)
+        by_column[1 + int(network.depths[node] * squeeze)].append(node)
     return by_column
 
 

@@ -25,7 +25,8 @@ _ROOMY_ROWS, _ROOMY_COLUMNS = 12, 5
 # By whether it is roomy: a row's inches, and a node's least and greatest area in square points.
 _ROW_INCHES, _AREAS = {True: 0.68, False: 0.17}, {True: (25, 520), False: (12, 90)}
 _DOTS_INCHES = 2.6
-_LETTERS_ACROSS = {True: 56, False: 104}
+_COLUMN_INCHES = 1.2  # The least, in a picture that is not roomy.
+_LETTERS_ACROSS = {True: 56, False: 70}
 _TEXT: dict[str, Any] = {"textcoords": "offset points", "size": 8.5}
 _BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.4}
 
@@ -44,9 +45,7 @@ def plot_network(
     """`nodes` has one policy's figures, in the network's order."""
     layers = lay_out(network, nodes["cost"].tolist())
     heights = [_inches(layers), *([] if _is_roomy(layers) else [_DOTS_INCHES])]
-    figure, (graph, *dots) = style.subplots(
-        figure, title, len(heights), height=sum(heights) + 1.2, height_ratios=heights
-    )
+    figure, (graph, *dots) = _panels(figure, title, layers, heights)
     scale = Normalize(min(0.9, nodes["fill_rate"].min()), 1)
     colour_map = ScalarMappable(scale, style.colour_map(more_is_better=True))
     bubbles, most = [_Bubble()], nodes["average_stock"].max() or 1
@@ -71,7 +70,7 @@ def plot_survival(
     numbers = [OUTSIDE if x.name is None else network.numbers[x.name] for x in exposures]
     ranks = {node: rank for rank, node in enumerate(numbers)}
     layers = lay_out(network, [-ranks.get(node, 0) for node in range(len(network))])
-    figure, (graph,) = style.subplots(figure, title, height=_inches(layers) + 1.4)
+    figure, (graph,) = _panels(figure, title, layers, [_inches(layers)])
     longest = max((x.time_to_survive for x in exposures if not x.is_lower_bound), default=0)
     colour_map = ScalarMappable(
         Normalize(0, max(longest + 1, 4)), style.colour_map(more_is_better=True)
@@ -105,6 +104,19 @@ def _inches(layers: Layers) -> float:
     return max(row * (layers.height + 0.6), min(0.4 * layers.height, 5), 1.7)
 
 
+def _panels(
+    given: FigureBase | None, title: str, layers: Layers, heights: list[float]
+) -> tuple[FigureBase, list[Axes]]:
+    """A new figure is widened for many columns."""
+    figure, panels = style.subplots(
+        given, title, len(heights), height=sum(heights) + 1.3, height_ratios=heights
+    )
+    if given is None and not _is_roomy(layers):
+        whole = style.root(figure)
+        whole.set_figwidth(max(whole.get_figwidth(), _COLUMN_INCHES * (layers.width + 1.4)))
+    return figure, panels
+
+
 def _colour_bar(
     figure: FigureBase, panels: list[Axes], colour_map: ScalarMappable, label: str, format: Any
 ) -> None:
@@ -117,7 +129,7 @@ def _draw_graph(axes: Axes, network: Network, layers: Layers, bubbles: Sequence[
     is_roomy = _is_roomy(layers)
     _draw_links(axes, layers, width=1.2 if is_roomy else 0.6)
     smallest, largest = _AREAS[is_roomy]
-    letters = min(_LETTERS_ACROSS[is_roomy] // layers.width, 28)
+    letters = min(max(_LETTERS_ACROSS[is_roomy] // layers.width, 11), 28)
     for spot, (members, bubble) in enumerate(zip(layers.members, bubbles, strict=True)):
         place, area = (
             (layers.columns[spot], layers.rows[spot]),
@@ -135,7 +147,9 @@ def _draw_graph(axes: Axes, network: Network, layers: Layers, bubbles: Sequence[
         if members[1:]:
             name = counted(len(members), "more node")
         elif spot:
-            name = style.label(network[members[0]].name, max(letters, 22 * is_last), lines=1)
+            name = style.label(
+                network[members[0]].name, max(letters, 22 * is_last * is_roomy), lines=1
+            )
         text = {**_TEXT, "bbox": _BACKING, "weight": "bold" if bubble.is_ringed else "normal"}
         words = f"{name}\n{bubble.figures}".rstrip()
         if not is_roomy:
@@ -144,7 +158,10 @@ def _draw_graph(axes: Axes, network: Network, layers: Layers, bubbles: Sequence[
             axes.annotate(words, place, (radius + 3, 0), va="center", **text)
         else:
             axes.annotate(words, place, (0, -radius - 3), ha="center", va="top", **text)
-    axes.set_xlim(-0.08 * layers.width - 0.05, (1.3 if is_roomy else 1.18) * layers.width + 0.1)
+    if is_roomy:
+        axes.set_xlim(-0.08 * layers.width - 0.05, 1.3 * layers.width + 0.1)
+    else:
+        axes.set_xlim(-0.4, layers.width + 1)
     axes.set_ylim(layers.height - 0.1, -0.6)
     axes.axis("off")
 
@@ -155,11 +172,15 @@ def _draw_links(axes: Axes, layers: Layers, width: float) -> None:
     eased, bow = way**2 * (3 - 2 * way), np.sin(np.pi * way)
 
     def path(supplier: int, buyer: int, *, is_backup: bool) -> Floats:
-        start, step = places[supplier], places[buyer] - places[supplier]
+        start = places[supplier]
+        if is_backup and not supplier:  # It is another source than the outside supplier.
+            start = places[buyer] - (0.4, 0.45)
+        step = places[buyer] - start
         points: Floats = start + step * np.column_stack([way, eased])
         if not step[0]:
             points[:, 0] -= 0.15 * bow * (is_backup or abs(step[1]) > 1.01)
-        elif is_backup or (step[0] > 1 and abs(step[1]) < 0.5):  # It would hide behind others.
+        elif (step[0] > 1 and abs(step[1]) < 0.5) or (is_backup and supplier):
+            # It would hide behind others.
             points[:, 1] -= 0.4 * bow
         return points
 
@@ -195,4 +216,4 @@ def _draw_dots(
     axes.set_title(f"All {len(network):,} nodes", loc="left", size=10)
     axes.set(xlabel="Mean stock", ylabel="Fill rate")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), frameon=False, ncols=2, borderpad=0)

@@ -1,6 +1,6 @@
 """How long a shutdown can last before customers feel it, and which ones matter most."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from simulator.statistics.intervals import Estimate
@@ -23,16 +23,30 @@ class Exposure(NamedTuple):
     warning_adds: int | None = None
 
 
-def longest(is_survived: Callable[[int], bool], limit: int) -> int:
-    """The longest length up to `limit` that is survived, by doubling and then bisecting."""
+def longest(is_survived: Callable[[int], bool], limit: int, guess: int) -> int:
+    """The longest length up to `limit` that is survived.
+
+    The search takes ever larger steps from a `guess`, until they overshoot, and then bisects.
+    """
     survived, fatal = 0, limit + 1
+    length, step = min(max(guess, 1), limit), 1
     while fatal - survived > 1:
-        length = min(2 * survived or 1, limit) if fatal > limit else (survived + fatal) // 2
         if is_survived(length):
             survived = length
+            length += step
         else:
             fatal = length
+            length -= step
+        step *= 2
+        if not survived < length < fatal:
+            length = (survived + fatal) // 2 if fatal <= limit else limit
     return survived
+
+
+def may_lose_most(exposures: Sequence[Exposure]) -> list[Exposure]:
+    """The first of these, and those whose loss the runs cannot show to be smaller."""
+    least = exposures[0].loss.low
+    return [each for each in exposures if least is None or (each.loss.high or 0) >= least]
 
 
 def worst_first(exposures: Iterable[Exposure]) -> list[Exposure]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from simulator.findings.ranking import is_clearly_positive
-from simulator.findings.survival import Exposure
+from simulator.findings.survival import Exposure, may_lose_most
 from simulator.output.advice import Step
 from simulator.output.conditions import OUTSIDE_SUPPLIER
 from simulator.output.money import Money
@@ -24,17 +24,7 @@ def steps(policy: str, exposures: Sequence[Exposure], notice: int, money: Money)
 def _on_risk(policy: str, exposures: Sequence[Exposure], money: Money) -> Step:
     known = [each for each in exposures if each.recovery_time is not None]
     if late := [each for each in known if each.recovers_too_late]:
-        worst, *others = late
-        reason = (
-            f"It needs {counted(worst.recovery_time or 0, 'period')} to recover, and under "
-            f"{quoted(policy)} {_lasting(worst)}. A shutdown that long leaves "
-            f"{with_margin(worst.loss, 3)} more units late or lost"
-        )
-        cost = worst.extra_cost
-        reason += f", and costs {money(cost.mean)}." if is_clearly_positive(cost) else "."
-        if others:
-            reason += f" Also too slow to recover: {_some(others)}."
-        return Step(f"Guard against a shutdown of {_name(worst)} first.", reason, policy)
+        return _on_late(policy, late, money)
     soonest = min(exposures, key=lambda each: each.time_to_survive)
     tied = [each for each in exposures if each.time_to_survive == soonest.time_to_survive]
     least = f"If {_some(tied, 'or')} stops, {_lasting(soonest)} under {quoted(policy)}."
@@ -46,6 +36,21 @@ def _on_risk(policy: str, exposures: Sequence[Exposure], money: Money) -> Step:
     elif len(known) < len(exposures):
         action += " that is given"
     return Step(f"{action}.", least, policy)
+
+
+def _on_late(policy: str, late: Sequence[Exposure], money: Money) -> Step:
+    worst, tied = late[0], may_lose_most(late)
+    subject = f"None clearly loses most. Of these, {_name(worst)}" if tied[1:] else "It"
+    reason = (
+        f"{subject} needs {counted(worst.recovery_time or 0, 'period')} to recover, and under "
+        f"{quoted(policy)} {_lasting(worst)}. A shutdown that long leaves "
+        f"{with_margin(worst.loss, 3)} more units late or lost"
+    )
+    cost = worst.extra_cost
+    reason += f", and costs {money(cost.mean)}." if is_clearly_positive(cost) else "."
+    if others := [each for each in late if each not in tied]:
+        reason += f" Also too slow to recover: {_some(others)}."
+    return Step(f"Guard against a shutdown of {_some(tied, 'or')} first.", reason, policy)
 
 
 def _on_warning(outside: Exposure, notice: int) -> Step:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import limits as sizes
 from scenarios import properties
 from scenarios.files import ScenarioLike, as_scenario
@@ -110,7 +110,7 @@ def explore(
     if not space.ranges:
         space = standard_ranges(plan)
 
-    lineup = line_up(plan, policies, settings.runner.workers)
+    lineup = line_up(plan, policies, settings.tuner(World(plan)))
     planned = run_experiment(calm, lineup.policies, settings, share=SHARE_OF_MANY)
     planned_costs = [
         intervals.mean(each.cost, confidence) if each else Estimate() for each in planned.samples
@@ -149,7 +149,7 @@ class _Search:
         self.utilisations = np.zeros(len(shares))
         self.is_unsettled = np.zeros(len(shares), bool)
 
-    def run(self, policies: Sequence[Policy]) -> list[Outcomes]:
+    def run(self, policies: Sequence[Rule]) -> list[Outcomes]:
         figures = np.empty((len(policies), len(Outcomes._fields), len(self.shares)))
         # With whole numbers many worlds are alike, and one stands for them all.
         _, firsts, kinds = np.unique(self.values, return_index=True, return_inverse=True, axis=0)
@@ -165,7 +165,7 @@ class _Search:
         return [Outcomes(*each) for each in figures[..., kinds.ravel()]]
 
     def findings(
-        self, policy: Policy, outcomes: Outcomes, planned: Estimate, is_least: bool, limits: Limits
+        self, policy: Rule, outcomes: Outcomes, planned: Estimate, is_least: bool, limits: Limits
     ) -> Failures:
         ranges, fails, badness = self.space.ranges, outcomes.fails(limits), outcomes.badness(limits)
         indices = zip(ranges, sobol.total_indices(badness, len(ranges)), strict=True)
@@ -193,7 +193,7 @@ class _Search:
             region_density=density,
         )
 
-    def _worst(self, policy: Policy, badness: Floats) -> Worst:
+    def _worst(self, policy: Rule, badness: Floats) -> Worst:
         """Of several that diverge, it is the most overloaded."""
         index = int(np.lexsort([self.utilisations, badness])[-1])
         stress = self.space.stress(self.shares[index], self.trials.warmup)

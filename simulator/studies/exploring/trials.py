@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import DivergenceError, Stress
 from scenarios.pmf import Floats
 from simulator import engine_choice
@@ -33,7 +33,7 @@ class Trials:
         self,
         calm: World,
         space: Ranges | Resamples,
-        policies: Sequence[Policy],
+        policies: Sequence[Rule],
         settings: Settings,
         planned: Design,
     ) -> None:
@@ -67,7 +67,7 @@ class Trials:
     def world(self, stress: Stress) -> World:
         return World(self.calm.plan, stress, self.calm.actors)
 
-    def figures(self, world: World, policy: Policy) -> tuple[float, float]:
+    def figures(self, world: World, policy: Rule) -> tuple[float, float]:
         """The cost and the fill rate."""
         if not _keeps_up(world):
             return math.inf, 0.0
@@ -82,7 +82,7 @@ class Trials:
         cost = np.average(result.cost, weights=result.periods)
         return float(cost), float(served / demand) if demand else 1.0
 
-    def measured_again(self, world: World, policy: Policy) -> Measures:
+    def measured_again(self, world: World, policy: Rule) -> Measures:
         return measure(world, self._sample(world, policy, self.fresh), self.settings.confidence)
 
     def is_unsettled(self, world: World) -> bool:
@@ -91,7 +91,7 @@ class Trials:
             return False
         return settling_time(world.actual) > self.warmup + self.search.length / _QUARTERS
 
-    def _runs_away(self, world: World, policy: Policy, run: Sample | None) -> bool:
+    def _runs_away(self, world: World, policy: Rule, run: Sample | None) -> bool:
         """Whether the cost climbs through one `run` and a longer one, though supply would do."""
         if self.is_unsettled(world):
             return False
@@ -103,7 +103,7 @@ class Trials:
         costs = self._sample(world, policy, longer).cost
         return _climbs(costs) and bool(costs[-1] > 2 * costs[0])
 
-    def _sample(self, world: World, policy: Policy, design: Design) -> Sample:
+    def _sample(self, world: World, policy: Rule, design: Design) -> Sample:
         return sample(world, policy, design, self.settings.runner)
 
     def _whole_cycles(self, periods: int) -> int:

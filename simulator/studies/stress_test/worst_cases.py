@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from policies import Policy
+from policies.rule import Rule
 from scenarios import InputError, Stress, properties
 from scenarios.runtime import progress
 from simulator.engines.world import World
@@ -33,7 +33,7 @@ def unreported(design: Design) -> Design:
 
 
 class WorstCases:
-    def __init__(self, calm: World, policy: Policy, planned: Design, runner: Runner) -> None:
+    def __init__(self, calm: World, policy: Rule, planned: Design, runner: Runner) -> None:
         self.calm, self.policy, self.planned, self.runner = calm, policy, planned, runner
         self._planned_costs: dict[Design, float] = {}
 

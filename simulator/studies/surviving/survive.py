@@ -16,6 +16,7 @@ from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
 from simulator.experiments.experiment import Settings, run_experiment
 from simulator.experiments.lineup import Policies, line_up
 from simulator.findings.survival import worst_first
+from simulator.output.notes import note
 from simulator.studies.surviving.shutdowns import Shutdowns
 from simulator.studies.surviving.survival import Survival
 
@@ -81,7 +82,7 @@ def survive(
     calm.check_stable()
 
     wanted = Lookahead.name if policies is None else policies
-    lineup = line_up(plan, wanted, settings.runner.workers)
+    lineup = line_up(plan, wanted, settings.tuner(World(plan)))
     # This short run vets users' code, and finds how long the system takes to settle.
     brief = replace(settings, replications=2, length=None if plan.horizon else 1)
     planned = run_experiment(calm, lineup.policies, brief)
@@ -108,6 +109,9 @@ def survive(
 
     unsettled = [each for each in planned.notes if kind_of(each) == "unsettled"]
     notes = [*lineup.notes, *actor_notes(calm.actors), *unsettled]
+    close = [each.is_close for by_node in exposures.values() for each in by_node]
+    if sum(close) > len(close) / 2:
+        notes.append(note("rough_survival", runs=max(runs)))
     effort = planned.to_dict(calm, settings) | {"replications": max(runs), "length": None}
     return Survival(plan, notes, exposures, lineup, effort | {"starts": starts})
 

@@ -2,6 +2,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 from acisim import (
@@ -15,6 +17,7 @@ from acisim import (
     survive,
     to_toml,
 )
+from simulator.findings.survival import longest
 
 COSTS = {"holding": 1, "backorder": 9}
 SPARE = {"plant": 40, "depot": 20, "shop": 30}
@@ -72,7 +75,7 @@ def test_random_demand_agrees_with_theory():
         return chances @ np.maximum(units - level, 0)
 
     plan = shop(demand=Poisson(mean), recovery_time=9)
-    (outside,) = survive(plan, f"base-stock:level={level}").to_dict()["nodes"]
+    (outside,) = survive(plan, f"base-stock:level={level}", confidence=0.999).to_dict()["nodes"]
     assert outside["time_to_survive"] == max(t for t in range(20) if extra_unmet(t) < mean / 10)
     assert outside["loss"]["low"] < extra_unmet(9) < outside["loss"]["high"]
 
@@ -128,3 +131,35 @@ def test_the_command_writes_its_files(acisim):
     assert acisim(*command, "--json").json["nodes"][0]["name"] is None
     assert "time_to_survive" in Path("a.csv").read_text(encoding="utf-8")
     assert "Guard against" in Path("c.html").read_text(encoding="utf-8")
+
+
+def test_a_product_lasts_as_long_as_its_own_stock_and_the_parts():
+    nodes = {
+        "frame": {},
+        "wheel": {},
+        "bike": {"parts": {"frame": 1, "wheel": 2}, "demand": Constant(10)},
+    }
+    plan = Scenario(periods="infinite", costs=COSTS, nodes=nodes)
+    levels = {"frame": 50, "wheel": 40, "bike": 40}
+    policy = ByNode({name: f"base-stock:level={level}" for name, level in levels.items()})
+    # There are 30 bikes to spare, and wheels for 20 more.
+    times = by_name(survive(plan, policy, replications=2))
+    assert times == {None: 5, "frame": 3, "wheel": 3, "bike": 3}
+
+
+def test_shutdowns_that_share_a_run_give_the_same_times(monkeypatch):
+    monkeypatch.setattr("simulator.studies.surviving.shutdowns._LARGE_RUN", 0)
+    survival = survive(chain(2, recovery_time=12), levels(2), replications=2)
+    assert by_name(survival) == {None: 9, "plant": 5, "depot": 3, "shop": 3}
+    assert by_name(survival, "loss")[None] == {"mean": 30, "low": 30, "high": 30}
+
+
+def test_no_node_is_put_first_on_equal_losses():
+    plan = chain(**{"nodes.depot.recovery_time": 5, "nodes.shop.recovery_time": 5})
+    verdict = survive(plan, levels(), replications=2).verdict
+    assert verdict.startswith("Guard against a shutdown of depot or shop first. None clearly")
+
+
+@given(st.integers(0, 70), st.integers(1, 60), st.integers(0, 70))
+def test_the_search_finds_the_longest_from_any_guess(truth, limit, guess):
+    assert longest(lambda length: length <= truth, limit, guess) == min(truth, limit)
