@@ -78,7 +78,7 @@ def _rows(columns: Sequence[int], links: Sequence[tuple[int, int]]) -> Floats:
     for _ in range(_SWEEPS):
         for order, neighbours in ((spots, suppliers), (spots[::-1], buyers)):
             for column in order:
-                wanted = np.array([rows[neighbours[x] or [x]].mean() for x in column])
+                wanted = np.array([rows[neighbours[x] or [x]].mean() for x in column.tolist()])
                 ranked, steps = np.lexsort([rows[column], wanted]), np.arange(len(column))
                 # These are the nearest rows that keep that order, and stay a whole row apart.
                 slack = isotonic_regression(wanted[ranked] - steps).x
