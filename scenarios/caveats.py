@@ -1,7 +1,9 @@
 """What a scenario's results should say about its figures: warnings, and unfilled placeholders."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import PlainValidator
@@ -27,6 +29,13 @@ def _assignments(value: Any) -> tuple[str, ...]:
     return tuple(value)
 
 
+def _counts(value: Any) -> tuple[str, ...]:
+    for text in _texts(value):
+        if not re.fullmatch(r".+=\s*\d{1,9}\s*", text, re.DOTALL):
+            raise InputError(f"{brief(text)} is not KEY=COUNT, such as demand=52.")
+    return tuple(value)
+
+
 class Caveats(Table):
     """Doubts that every result repeats.
 
@@ -37,10 +46,23 @@ class Caveats(Table):
     placeholders
         Figures that were made up, each as `KEY=NUMBER`. One counts for as long as its key has
         that number.
+    records
+        How many records a distribution was fitted to, as in `demand=52`. `explore` draws as many
+        again. With `demand.season=12`, each of so many periods had its own mean fitted.
     """
 
     warnings: Annotated[Sequence[str], PlainValidator(_texts)] = ()
     placeholders: Annotated[Sequence[str], PlainValidator(_assignments)] = ()
+    records: Annotated[Sequence[str], PlainValidator(_counts)] = ()
+
+    def records_of(self, key: str) -> int:
+        """The number that `records` gives for a key, or 0."""
+        return self._records.get(key, 0)
+
+    @cached_property
+    def _records(self) -> dict[str, int]:
+        pairs = (text.rpartition("=") for text in self.records)
+        return {key.strip(): int(count) for key, _, count in pairs}
 
     def without(self, keys: Collection[str]) -> "Caveats":
         """These caveats once `keys` are given, even if as the placeholders' own numbers."""

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -217,7 +217,13 @@ def completed(
         stocks = starting_stocks(scenario, draft.unstocked)
         scenario = scenario.with_changes(stocks)
     figures = placeholders_of(scenario, changes, stocks, has_ratio=capacity_ratio is not None)
-    caveats = Caveats(warnings=warnings, placeholders=[f"{k}={v}" for k, v in figures.items()])
+    choices = {f"nodes.{item}.demand": each for item, each in items.items()} or {"demand": chosen}
+    choices |= {"capacity": supply} if supply else {}
+    caveats = Caveats(
+        warnings=warnings,
+        placeholders=[f"{k}={v}" for k, v in figures.items()],
+        records=[] if draft.to_order else [*_record_counts(choices)],
+    )
     scenario = scenario.with_changes({"caveats": caveats})
     # A run finds this out for itself, so it is no caveat.
     if not draft.is_brief and not keeps_up(scenario):
@@ -225,6 +231,16 @@ def completed(
     keys = ("nodes.*.initial_inventory" if key.startswith("nodes.") else key for key in figures)
     doubts = tuple(dict.fromkeys(keys)), tuple(warnings)
     return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook)
+
+
+def _record_counts(choices: Mapping[str, Choice]) -> Iterator[str]:
+    """For `Caveats.records`. After a shift, only the later records say what demand now is."""
+    for key, choice in choices.items():
+        periods = choice.records.periods
+        since = choice.forecast.since if choice.forecast else None
+        yield f"{key}={len(periods if since is None else periods[periods >= since])}"
+        if choice.season > 1 and not choice.forecast:
+            yield f"{key}.season={choice.season}"
 
 
 def latest(records: Records, last: int | None) -> Records:

@@ -33,8 +33,9 @@ _STARTING_STOCKS = (
     "demand over the lead time and safety stock, less the pipeline."
 )
 _CAVEATS = (
-    "Every result repeats these. A placeholder is no longer mentioned once you change its figure "
-    "above. If the figure is right as it is, or a warning is dealt with, delete its line here."
+    "Every result repeats any warnings and placeholders. A placeholder is no longer mentioned once "
+    "you change its figure above. If the figure is right as it is, or a warning is dealt with, "
+    "delete its line here. acisim explore goes by the number of records."
 )
 _UNLIMITED = (
     "Capacity is unlimited, so announcements tell nothing and the policies will barely differ. "

@@ -118,6 +118,18 @@ _WORDINGS = {
         "At {key} = {value:.4g} the system needs more than {periods:,} periods to settle, so its "
         "figures cannot be trusted. Give a nearer limit."
     ),
+    "unsettled_worlds": (
+        "In {share:percent} of the worlds supply keeps up so narrowly that the runs may understate "
+        "the cost. Raise --length."
+    ),
+    "rough_survival": (
+        "The runs leave most times to survive rough, and may have missed rare shortages. Raise "
+        "--replications from {runs:,}."
+    ),
+    "whole_range": (
+        "{key} is only ever {low} or {high}, since both ends are whole. For the values between, "
+        "write {low}.0:{high}.0."
+    ),
     "imprecise": (
         "The simulation hit its cap before costs were known to ±{wanted:percent}: the widest "
         "margin is ±{reached:percent}. The cap is --max-periods ({cap:,} a policy) and {most:,} "

@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a comparison, a backtest, a stress test or orders."""
+"""One self-contained HTML page for the result of a study."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,15 +20,17 @@ from simulator.output.money import checked_currency
 from simulator.output.orders import basis
 from simulator.output.tables import TextTable, explained_once
 from simulator.output.wording import counted, printable
-from simulator.report import comparison, orders, stress
+from simulator.report import comparison, exploration, orders, stress, survival
 from simulator.report.parts import Block, Picture, Section, Story
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
+from simulator.studies.exploring.exploration import Exploration
 from simulator.studies.ordering.order_sheet import OrderSheet
 from simulator.studies.ordering.refit import OrdersBacktest
 from simulator.studies.stress_test.result import StressTest
+from simulator.studies.surviving.survival import Survival
 
-Reported = Comparison | StressTest | OrderSheet | OrdersBacktest
+Reported = Comparison | StressTest | Exploration | Survival | OrderSheet | OrdersBacktest
 
 _SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
 
@@ -39,7 +41,7 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
     Parameters
     ----------
     result
-        A comparison, a backtest, a stress test, or the result of `order`.
+        The result of `compare`, `backtest`, `stress`, `explore`, `survive` or `order`.
     path
         The HTML file to write. One that exists is replaced.
     currency
@@ -54,9 +56,10 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
     if isinstance(result, OrderSheet | OrdersBacktest):
         _write_orders(result, path)
         return
-    if not isinstance(result, Comparison | StressTest):
+    if not isinstance(result, Comparison | StressTest | Exploration | Survival):
         raise InputError(
-            f"A report is of compare, backtest, stress or order, not of a {type(result).__name__}."
+            "A report is of compare, backtest, stress, explore, survive or order, not of a "
+            f"{type(result).__name__}."
         )
     result = replace(result, _currency=checked_currency(currency))
     facts, plan = result.to_dict(), result.scenario
@@ -67,6 +70,12 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
         keys = ("name", "actual", "shocks")
         stresses = [{k: each[k] for k in keys if each[k]} for each in facts["stresses"][1:]]
         files["The stresses"] = {"stresses": stresses}
+    elif isinstance(result, Exploration):
+        story = exploration.story(result, policies)
+        files["The search"] = exploration.settings(facts)
+    elif isinstance(result, Survival):
+        story = survival.story(result, policies)
+        files["The shutdowns"] = {"starts": facts["starts"]}
     else:
         story = comparison.story(result, policies)
         if facts["actual"]:
@@ -81,7 +90,7 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
         settings[result._target.target.measure] = result._target.rate
     if isinstance(result, Backtest):
         settings["records"] = result.replayed.describe()
-    setting = _setting(plan, result._period) | _chance(facts)
+    setting = _setting(plan, result._period) | _chance(facts | facts.get("remeasured", {}))
     _write(result, path, story, setting, settings, files, policies, doubts)
 
 

@@ -357,7 +357,7 @@ class Comparison(Result):
         Returns
         -------
         Figure
-            A large network shows its costliest branches, and a dot for every node.
+            A large network has names without figures, and a dot for every node.
 
         Examples
         --------
