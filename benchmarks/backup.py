@@ -12,13 +12,14 @@ import numpy as np
 
 from policies import Lookahead, NoPlanError, Policy
 from policies.dual_sourcing import BackupPlan, table_of
-from policies.solvers.states.backup_table import backup_table
+from policies.solvers.states.optimal_orders import optimal_orders
 from scenarios import Scenario, properties
-from scenarios.runtime.jit import cores
 from scenarios.scenario import main_supplier_alone
 from simulator import prepare
 from simulator.engines.world import World
 from simulator.experiments.tuning.backup import best_rule
+from simulator.experiments.tuning.lookahead import tuned_plan
+from simulator.experiments.tuning.tuner import Tuner
 from simulator.statistics.collector import Design
 from simulator.statistics.sampling import Runner, sample
 
@@ -87,12 +88,12 @@ def gaps(case: Scenario) -> dict[str, float]:
         idle = case.with_changes({"backup.capacity": 0})
         found["no backup"] = own / cost(idle, prepare(Lookahead(), idle)) - 1
     try:
-        least = cost(case, BackupPlan(backup_table(case, _WORK)))
+        least = cost(case, BackupPlan(optimal_orders(case, _WORK)))
     except NoPlanError:
         return found
     found["optimum"] = own / least - 1
     if table_of(policy):
-        own = cost(case, BackupPlan(best_rule(case, cores())))
+        own = cost(case, best_rule(case, Tuner(), tuned_plan))
     return found | {"optimum, by the rule alone": own / least - 1}
 
 

@@ -35,4 +35,4 @@ class RQ(Stationary):
         return np.array([self.parameters["reorder"] + 1], np.int64)
 
     def ordering(self) -> Ordering:
-        return super().ordering()._replace(batch=int(self.parameters["quantity"]))
+        return super().ordering()._replace(batch=int(self.parameters.get("quantity", 1)))

@@ -77,3 +77,12 @@ def quick_tuning(monkeypatch):
         for remembering in vars(module).values():
             if hasattr(remembering, "cache_clear"):
                 remembering.cache_clear()
+
+
+@pytest.fixture
+def no_quick_tables(monkeypatch):
+    """`lookahead` then orders as it does where a problem is too large for an exact table."""
+    monkeypatch.setattr(lookahead, "_QUICK_WORK", 0)
+    monkeypatch.setattr(lookahead, "_TABLE_WORK", 0)
+    yield
+    lookahead._best_rule.cache_clear()

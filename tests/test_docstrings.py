@@ -7,9 +7,12 @@ import re
 import pytest
 
 import acisim
+from policies.rule import Rule
 
 PACKAGES = ("scenarios", "policies", "simulator")
 PUBLIC = {name: getattr(acisim, name) for name in (*acisim.__all__, "InventoryEnv")}
+# A built-in's other members are for the simulator.
+OF_A_POLICY = {*dir(acisim.OrderUpTo), "with_parameters"}
 
 
 def with_methods(thing):
@@ -20,7 +23,8 @@ def with_methods(thing):
         for wrapped in ("fget", "func", "__func__"):
             function = getattr(function, wrapped, function)
         is_ours = inspect.isfunction(function) and function.__module__.split(".")[0] in PACKAGES
-        if is_ours and not name.startswith("_"):
+        is_for_users = not issubclass(thing, Rule) or name in OF_A_POLICY
+        if is_ours and is_for_users and not name.startswith("_"):
             yield function
 
 

@@ -57,7 +57,7 @@ class Draws(NamedTuple):
     # These have the shape of `demand`, but no periods if no node has a use for them.
     lead_time: Ints
     yield_draw: Floats
-    node_capacity: Ints
+    node_capacity: Ints  # It has rows for the backups too.
     # The SimPy model starts from these. It applies shocks itself, to whatever its actors say.
     calm_demand: Ints
     calm_capacity: Ints
@@ -197,7 +197,8 @@ class World:
         if self._has_yield:
             yield_draw = streams.uniforms(Source.YIELD, first, count, nodes)
         if self._node_capacity:
-            node_capacity = np.full_like(demand, UNLIMITED)
+            node_capacity = np.full((len(self.rates), rows, count), UNLIMITED)
+            node_capacity[nodes:].T[:] = [backup.limit for backup in self.network.backups]
             drawn = streams.draw(self._node_capacity, Source.NODE_CAPACITY, first, count)
             node_capacity[self._limited] = drawn[self._limited]
         by_node = lead_time, yield_draw, node_capacity
@@ -234,7 +235,8 @@ class World:
             demand[hit] = scale(demand[hit], shock.demand, asked[hit])
             if shock.node:
                 hit = np.s_[links, :, during]
-                rounding = streams.uniforms(Source.NODE_CAPACITY_SHOCK, first, count, nodes)[hit]
+                rows = len(draws.node_capacity)
+                rounding = streams.uniforms(Source.NODE_CAPACITY_SHOCK, first, count, rows)[hit]
                 draws.node_capacity[hit] = scale(draws.node_capacity[hit], shock.capacity, rounding)
                 continue
             for supply in (capacity, announced) if shock.announced else (capacity,):
@@ -242,11 +244,12 @@ class World:
         return draws._replace(demand=demand, capacity=capacity, announced=announced)
 
     def hit_by(self, shock: Shock) -> tuple[list[int], list[int]]:
-        """The nodes whose demand a shock changes, and those whose own capacity it does."""
+        """The nodes whose demand a shock changes, and the links whose capacity it does."""
         if shock.node is None:
             return self.network.shops, []
         node = self.network.numbers[check_nodes(self.actual.nodes).find(shock.node)]
-        return self.network.below(node), [node, *self.network.supplied[node]]
+        network = self.network
+        return network.below(node), [node, *network.supplied[node], *network.lends_to[node]]
 
     def announcement_faults(
         self, streams: Streams, first: int, count: int

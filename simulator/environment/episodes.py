@@ -51,7 +51,8 @@ class Episodes:
         if len(self.layout.most) != len(self.world.rates):
             raise InputError("An environment's actual world must have the plan's backups.")
         self._length = self.world.horizon or settings.length or _LENGTH
-        self.stepper = Stepper(self.world, count, self.world.finite_periods or self._length + 1)
+        periods = self.world.finite_periods if self.world.horizon else self._length + 1
+        self.stepper = Stepper(self.world, count, periods)
         self.seed: int | None = None
         self.replications = range(0)  # Counting from 0.
         self.costs = np.zeros(count)  # So far.

@@ -195,6 +195,8 @@ def show_capacities(
     if has_lenders is not None:
         for backup in accounts[count:]:
             if backup.supplier != OUTSIDE:
+                if draws.node_capacity.size:
+                    backup.limit = draws.node_capacity[backup.row, r, p]
                 stock = max(accounts[backup.lender].stock, 0)
                 buffers.nodes[backup.row].capacity = min(backup.limit, stock)
 

@@ -57,7 +57,8 @@ class Stepper:
     def play(self, orders: Ints) -> Floats:
         """Close the period on `orders`, as [replication, link], and return its reported costs."""
         world, costs = self.world, np.empty(len(orders))
-        rates = world.rates if self.period > world.uncosted else self._order_rates
+        is_early = world.horizon and self.period <= world.uncosted
+        rates = self._order_rates if is_early else world.rates
         self._call(_play, orders, self._outputs, rates, costs)
         if world.horizon and world.plan.discount != 1:
             costs *= world.plan.discount ** (self.period - 1)
@@ -87,6 +88,7 @@ class Stepper:
             vars(self).pop(outdated, None)
 
     def _call(self, step: Any, *more: Any) -> None:
+        assert self.period <= self._periods  # The kernels do not check their indices.
         arguments = self._bench, self._states, self.period, *more
         if step not in self._entries:
             self._entries[step] = entry_point(step, *arguments)

@@ -96,8 +96,9 @@ def feed(chain: SupplyChain, draws: Draws, row: int) -> None:
         supplier.expected = dict(enumerate(expected, first))
     for k, link in enumerate(chain.links):
         link.pipeline.journeys = Drawn(enumerate(_journeys(link.terms, draws, k, row), first))
+        if draws.node_capacity.size:
+            link.limits = dict(enumerate(draws.node_capacity[k, row].tolist(), first))
     for k, point in enumerate(chain.points):
-        point.links[0].limits = dict(enumerate(draws.node_capacity[k, row].tolist(), first))
         if isinstance(point, Retailer):
             point.shocks = shocks
             _hand(point.customers, first, draws.calm_demand[k, row].tolist())

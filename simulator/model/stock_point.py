@@ -98,6 +98,7 @@ class StockPoint:
     def _of_backup(self) -> tuple[tuple[int, ...], float]:
         """What its backup has on the way, and the most that it can ship now."""
         backup = self.links[1]
+        backup.limit = backup.limits.get(self.clock.period, backup.limit)
         capacity = min(backup.limit, max(self.lender.stock, 0)) if self.lender else backup.limit
         return tuple(backup.pipeline.on_way.values()), _amount(capacity)
 

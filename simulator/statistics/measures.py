@@ -79,7 +79,8 @@ def reported(measures: Measures) -> list[str]:
 
 
 def reported_with(features: Collection[str]) -> list[str]:
-    lacking = [x.measure for x in MEASURED.values() if x.needs and x.needs not in features]
+    absent = {"backup", "shelf_life"} - set(features)
+    lacking = [x.measure for x in MEASURED.values() if x.needs in absent]
     return [name for name in Measures._fields if name not in lacking]
 
 

@@ -71,8 +71,8 @@ def test_a_large_shipment_is_not_taken_for_stock(on_way, order):
 def test_regret_is_measured_from_the_true_order():
     plan = acisim.load("lost-sales").with_changes({"periods": 12, "initial_inventory": 0})
     policy, state = prepare("optimal", plan), State(1, 0, 15, float("inf"), (), (0, 15))
-    assert regrets(policy, [state], [4]).costs[0] > 0.1
-    assert regrets(policy, [state], [0]).costs == [0]
+    assert regrets(policy, plan, [state], [4]).costs[0] > 0.1
+    assert regrets(policy, plan, [state], [0]).costs == [0]
 
 
 def test_a_state_too_far_to_solve_is_refused():

@@ -15,19 +15,20 @@ import scenarios
 from policies import (
     BaseStock,
     ByNode,
-    CentralPolicy,
     Lookahead,
     OrderUpTo,
     PolicyError,
     compiled,
 )
 from policies.combined import combined
-from policies.rule import Traits
+from policies.rule import CentralRule, Traits
 from scenarios import InputError, Scenario
 from scenarios.local_view import local_view
 from scenarios.runtime import closures
 from simulator import compare, prepare, stress, trace
 from simulator.engines import world
+from simulator.experiments.lineup import rule_for
+from simulator.experiments.tuning.tuner import Tuner
 
 pytestmark = pytest.mark.usefixtures("quick_tuning")
 
@@ -96,18 +97,22 @@ def test_each_solved_policy_reads_its_own_capacity_and_last_demand(periods, poli
     assert (table.groupby("node").order.sum() > 0).all()
 
 
-class Overruled(CentralPolicy):
+class Overruled(CentralRule):
     """A central plan for all nodes, and then a team for the last and the first."""
 
     def prepare(self, plan):
         self.central = prepare("heuristic", plan)
-        self.own = [prepare(Wary, local_view(plan, 3)), prepare("anchoring", local_view(plan, 0))]
+        self.own = [
+            rule_for(Wary, local_view(plan, 3), Tuner()),
+            prepare("anchoring", local_view(plan, 0)),
+        ]
         self.memory = self.decision().memory.copy()
 
-    def _traits(self):
+    @property
+    def traits(self):
         return Traits(compiled=True)
 
-    def _decision(self, copies):
+    def decision(self):
         team = combined((([k], x.decision()) for k, x in enumerate(self.own)), ((0, 1),))
         parts = [(range(4), self.central.decision()), ([3, 0], team)]
         return combined(parts, ((0, 1, 2, 3),))
@@ -191,6 +196,6 @@ def test_a_note_names_the_policy_that_sends_a_run_to_simpy():
 
 
 def test_a_member_has_nodes():
-    decision = prepare("anchoring", "outages")._decision([])
+    decision = prepare("anchoring", "outages").decision()
     with pytest.raises(ValueError, match="numbers of its nodes"):
         combined([(np.arange(0), decision)], ((0,),))

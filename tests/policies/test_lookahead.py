@@ -8,7 +8,6 @@ from hypothesis import given, settings
 
 import scenarios
 from policies.solvers.levels.program import Program
-from policies.solvers.states.order_table import OrderTable
 from scenarios import Constant
 from simulator import compare, prepare, solve
 from simulator.engines.world import World
@@ -101,8 +100,8 @@ def test_it_copes_with_stock_that_moves_in_lumps(
 
 
 @pytest.mark.parametrize("case", reference.ONE_LINK_OPTIMA, ids=lambda case: case["name"])
-def test_it_is_within_1_percent_beyond_the_papers_model_without_the_table(case, monkeypatch):
-    monkeypatch.delattr(OrderTable, "__init__")
+@pytest.mark.usefixtures("no_quick_tables")
+def test_it_is_within_1_percent_beyond_the_papers_model_without_the_table(case):
     assert -1e-5 < gap(case["scenario"], case["optimal"]) < 0.01
 
 

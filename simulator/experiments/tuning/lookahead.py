@@ -27,7 +27,8 @@ from simulator.statistics import intervals
 # A simpler policy that comes within this factor of the tuned plan is worth tuning in its turn.
 _CLOSE = 1.01
 _WEIGHT = Parameter("weight", 20, 10)
-_TABLE_WORK = 4 * exact.QUICK_WORK  # For a table that heeds only the first announcements.
+_QUICK_WORK = exact.QUICK_WORK
+_TABLE_WORK = 4 * _QUICK_WORK  # For a table that heeds only the first announcements.
 _LONGEST_TABLE = 12  # In announced periods.
 
 
@@ -53,9 +54,8 @@ def ready_lookahead(request: Rule, plan: Scenario, tuner: Tuner) -> Rule:
     if tuner.is_as_solved and (plan.backup or projection.position_misleads(plan)):
         properties.check_stable(plan)
         with suppress(NoPlanError):
-            return _with_fallback(exact.solve(plan, exact.QUICK_WORK), plan, tuner).picked_for(
-                request
-            )
+            table = exact.solve(plan, _QUICK_WORK)
+            return _with_fallback(table, plan, tuner).picked_for(request)
     if not plan.backup:
         planned = prepared(Lookahead(), plan)
         if tuner.is_as_solved and not planned.needs_tuning:
@@ -181,6 +181,6 @@ def _tuned_projection(plan: Scenario, trial: Trial) -> LevelRule:
         cost, parameters, [[first | {"shift": x} for x in shifts]], coupled=coupled, tolerance=3e-4
     )
     if point.lost_sales:
-        best = min(best, *({**best, "cap": cap} for cap in scales.caps(plan)[1:]), key=cost)
+        best = min([best, *({**best, "cap": cap} for cap in scales.caps(plan)[1:])], key=cost)
     planned.plans = None
     return rule.at(Projecting(**best))

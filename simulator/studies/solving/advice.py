@@ -148,7 +148,8 @@ def first_period(
     world = World(plan.with_changes({"shocks": (), "announcements": Announcements()}))
     network, draws = world.network, world.draw(Streams(0, range(1)), 0, 1)
     known = np.array([[min(each, UNLIMITED) for each in capacities]], np.int64)
-    own = np.full_like(draws.node_capacity, UNLIMITED)
+    own = draws.node_capacity.copy()
+    own[: len(network)] = UNLIMITED
     if capped:
         for k, point in enumerate(network):
             if point.capacity is not None:

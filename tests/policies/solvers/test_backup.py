@@ -9,7 +9,7 @@ from reference import BACKUP_OPTIMA, PUBLISHED_BACKUP
 
 from policies import BackupState, State
 from policies.exact import evaluate
-from policies.solvers.states.backup_table import backup_table
+from policies.solvers.states.optimal_orders import optimal_orders
 from scenarios import Scenario, Uniform, load
 from simulator import compare, prepare, solve
 
@@ -33,7 +33,7 @@ def test_the_published_optima_are_reached():
             demand=Uniform(low=0, high=highest),
             backup={"unit": unit},
         )
-        assert backup_table(plan).cost == pytest.approx(published, abs=0.005)
+        assert optimal_orders(plan).cost == pytest.approx(published, abs=0.005)
 
 
 @st.composite
@@ -91,8 +91,8 @@ def test_unreliable_announcements_are_worth_something_but_less():
     plan = load("backup").with_changes({"aci_horizon": 2})
     noisy = plan.with_changes({"announcements.noise": 0.5})
     optimal = compare(noisy, "optimal", length=5000, confidence=0.999)["optimal"]
-    blind = backup_table(plan.with_changes({"aci_horizon": 0})).cost
-    assert backup_table(plan).cost < optimal.exact_cost < blind
+    blind = optimal_orders(plan.with_changes({"aci_horizon": 0})).cost
+    assert optimal_orders(plan).cost < optimal.exact_cost < blind
     assert optimal.cost.low < optimal.exact_cost < optimal.cost.high
 
 
@@ -100,7 +100,7 @@ def test_a_common_factor_scales_the_optimum():
     def optimum(factor):
         demand = {"distribution": "two_point", "value": 2 * factor, "availability": 0.7}
         changes = {"demand": demand, "capacity.value": 3 * factor, "backup.capacity": factor}
-        return backup_table(load("backup").with_changes(changes)).cost
+        return optimal_orders(load("backup").with_changes(changes)).cost
 
     assert optimum(500) == pytest.approx(500 * optimum(1))
 
@@ -114,4 +114,4 @@ def test_the_table_copes_with_a_world_that_it_was_not_planned_for():
 def test_a_backup_that_is_never_worth_its_price_changes_no_cost():
     plan = load("backup").with_changes({"aci_horizon": 1, "backup.unit": 10**6})
     alone = solve(plan.with_changes({"backup": None}), "optimal").costs["optimal"]
-    assert backup_table(plan).cost == pytest.approx(alone, rel=1e-5)
+    assert optimal_orders(plan).cost == pytest.approx(alone, rel=1e-5)

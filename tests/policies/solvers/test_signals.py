@@ -231,7 +231,7 @@ def test_regret_is_judged_by_the_figures_that_were_seen():
     # Three units ahead cost 3 to hold, and save 57 in an outage, whose chance the figure gives.
     for figure, regret in {0: 54, 6: 0.3 * 57 - 3, 8: 0}.items():
         seen = State(1, 0, 0, 8, (figure,), state.pipeline)
-        assert regrets(optimal, [seen], [3]).costs == pytest.approx([regret])
+        assert regrets(optimal, plan, [seen], [3]).costs == pytest.approx([regret])
 
 
 def test_errors_that_the_plan_does_not_know_of_have_no_exact_cost():

@@ -79,8 +79,8 @@ def test_other_policies_cost_what_brute_force_says(scenario, spec):
     ],
 )
 def test_widening_the_range_changes_nothing(changes):
-    model = planning_model(LOST.with_changes(changes))
-    table = optimal_orders(model)
+    plan = LOST.with_changes(changes)
+    model, table = planning_model(plan), optimal_orders(plan)
     wider = StateProgram(model, table.program.space.widened().widened(), model.aci_horizon)
     assert wider.solve(1e11).cost == pytest.approx(table.cost, rel=1e-6)
 
@@ -178,5 +178,5 @@ def test_regrets_add_up_to_the_excess_over_the_optimum(shortage):
         for order in orders:
             states.append(episode.state)
             episode.step(order)
-        found = regrets(prepare("optimal", plan), states, orders)
+        found = regrets(prepare("optimal", plan), plan, states, orders)
         assert sum(found.costs) == pytest.approx(episode.cost - exact(plan))

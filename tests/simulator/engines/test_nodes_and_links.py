@@ -199,3 +199,14 @@ def test_a_nodes_open_orders_include_those_from_its_backup():
     nodes = {"a": shop, "b": {"demand": Poisson(2)}}
     plan = Scenario(periods=6, lead_time=1, costs=costs, nodes=nodes)
     assert acisim.recommend_orders(plan).summary()["on_order"].tolist() == [7, 0]
+
+
+@pytest.mark.parametrize("engine", ["simpy", "compiled"])
+def test_a_node_that_is_shut_lends_nothing(engine):
+    shop = {"demand": acisim.Constant(2), "initial_inventory": 50}
+    nodes = {"a": shop, "b": shop | {"backup": {"unit": 1, "supplier": "a", "capacity": 3}}}
+    shock = {"node": "a", "first": 2, "last": 3, "capacity": 0}
+    plan = Scenario(periods=4, costs={"holding": 1, "backorder": 9}, nodes=nodes, shocks=[shock])
+    rules = ByNode({"a": from_main, "b": compiled(lambda state: (0, 5))})
+    table = trace(plan, rules, engine=engine).set_index("node")
+    assert table.loc["b", "backup_shipped"].tolist() == [3, 0, 0, 3]

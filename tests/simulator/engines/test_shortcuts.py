@@ -19,12 +19,12 @@ SHOCKED = {"shocks": [{"first": 3, "last": 4, "capacity": 0}]}
 MARKOV = {"distribution": "markov", "values": [12, 0], "transitions": [[0.9, 0.1], [0.4, 0.6]]}
 
 
-class ScenarioWithShelfLife(Scenario):
-    shelf_life: int | None = None
+class ScenarioWithMore(Scenario):
+    new_key: int | None = None
 
 
-class NodeWithShelfLife(Node):
-    shelf_life: int | None = None
+class NodeWithMore(Node):
+    new_key: int | None = None
 
 
 def one_node(link, kind=Scenario, node=Node, own=None, **more):
@@ -41,9 +41,9 @@ def has_exact_cost(policy, plan):
 
 
 @pytest.mark.usefixtures("quick_tuning")
-@pytest.mark.parametrize("shelf_life", [None, 9])
-def test_one_link_with_an_unknown_key_takes_no_shortcut(shelf_life):
-    plan = ScenarioWithShelfLife(**LINK.entries(), shelf_life=shelf_life)
+@pytest.mark.parametrize("new_key", [None, 9])
+def test_one_link_with_an_unknown_key_takes_no_shortcut(new_key):
+    plan = ScenarioWithMore(**LINK.entries(), new_key=new_key)
     world, lost = World(plan), plan.with_changes({"costs.lost_sale": 4})
     taken = [
         world.is_plain,
@@ -51,24 +51,24 @@ def test_one_link_with_an_unknown_key_takes_no_shortcut(shelf_life):
         one_link.can_run(world, prepare("anchoring", plan)),
         *(has_exact_cost(name, each) for name in ("optimal", "myopic") for each in (plan, lost)),
     ]
-    assert taken == [shelf_life is None] * 7
+    assert taken == [new_key is None] * 7
     assert_frame_equal(trace(plan, "heuristic", length=50), trace(LINK, "heuristic", length=50))
 
 
 @pytest.mark.usefixtures("quick_tuning")
-@pytest.mark.parametrize("shelf_life", [None, 9])
+@pytest.mark.parametrize("new_key", [None, 9])
 @pytest.mark.parametrize("on_node", [False, True])
-def test_a_network_with_an_unknown_key_takes_no_shortcut(shelf_life, on_node):
+def test_a_network_with_an_unknown_key_takes_no_shortcut(new_key, on_node):
     if on_node:
-        plan = one_node(LINK, node=NodeWithShelfLife, own={"shelf_life": shelf_life})
+        plan = one_node(LINK, node=NodeWithMore, own={"new_key": new_key})
     else:
-        plan = one_node(LINK, ScenarioWithShelfLife, shelf_life=shelf_life)
+        plan = one_node(LINK, ScenarioWithMore, new_key=new_key)
     taken = [
         as_one_link(plan) is not None,
         lower_bound(plan).exact is not None,
         *(has_exact_cost(name, plan) for name in ("optimal", "myopic", "base-stock:level=19")),
     ]
-    assert taken == [shelf_life is None] * 5
+    assert taken == [new_key is None] * 5
 
 
 @pytest.mark.parametrize(

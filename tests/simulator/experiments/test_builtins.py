@@ -4,6 +4,7 @@ import pytest
 
 import policies
 from policies import BaseStock, Lookahead, NoAci, Optimal, OrderUpTo, PolicyError
+from policies.level_rule import LevelRule
 from simulator import compare, prepare, trace, write_report
 from simulator.experiments import builtins
 from simulator.experiments.builtins import BUILTINS, Builtin, Form
@@ -11,7 +12,7 @@ from simulator.experiments.builtins import BUILTINS, Builtin, Form
 pytestmark = pytest.mark.usefixtures("quick_tuning")
 
 
-class Steady(OrderUpTo):
+class Steady(LevelRule):
     name = "steady"
 
     def prepare(self, plan):

@@ -115,7 +115,7 @@ def test_regrets_add_up_to_the_excess_over_the_optimal_cost():
             states.append(State(t + 1, position, position, supply[t], supply[t + 1 : t + 2]))
             orders.append(myopic(states[-1]))
             position += orders[-1] - sold
-        mean += p * q * sum(regrets(optimal, states, orders).costs)
+        mean += p * q * sum(regrets(optimal, plan, states, orders).costs)
     exact = solve(plan, ["optimal", "myopic"]).costs
     assert mean == pytest.approx(exact["myopic"] - exact["optimal"])
     assert mean > 0.1
@@ -281,7 +281,8 @@ def test_on_a_coarse_grid_regret_is_a_close_estimate_and_says_so():
     )
     game = played(Setup(plan), lambda _: 55)
     exact, coarse = (
-        regrets(prepare(f"optimal:step={step}", plan), game.states, game.orders) for step in (1, 3)
+        regrets(prepare(f"optimal:step={step}", plan), plan, game.states, game.orders)
+        for step in (1, 3)
     )
     assert (exact.reason, "coarser grid" in coarse.reason) == ("", True)
     assert sum(coarse.costs) == pytest.approx(sum(exact.costs), rel=0.05)

@@ -7,6 +7,7 @@ import pytest
 
 import scenarios
 from policies import Optimal, OrderUpTo
+from policies.custom import adopt
 from scenarios import InputError
 from simulator import compare, solve, stress, write_report
 from simulator.experiments.builtins import describe
@@ -83,7 +84,7 @@ def test_a_fitted_page_keeps_its_caveats_in_plain_words(tmp_path):
 def test_a_policy_is_explained_by_what_it_is_and_not_by_its_name(peak):
     impostor, solver = type("Mine", (OrderUpTo,), {"name": "lookahead"})(), Optimal()
     solver.why_inexact = "its table is too large"
-    mine, inexact = describe(impostor, peak), describe(solver, peak)
+    mine, inexact = describe(adopt(impostor), peak), describe(solver, peak)
     assert mine == "A rule supplied for this study."
     assert "orders like lookahead" in inexact
 

@@ -17,7 +17,7 @@ from simulator import (
     sweep,
     trace,
 )
-from simulator.experiments.tuning import backup, trial
+from simulator.experiments.tuning import trial
 from simulator.findings.worth import Remedies, Worth
 from simulator.output.worth import on_remedies
 from simulator.statistics.intervals import Estimate
@@ -84,10 +84,9 @@ def test_the_verdict_claims_what_the_figures_show(savings, margin, words):
 
 
 def test_without_its_table_lookahead_is_near_the_optimum_and_beats_the_plain_rule(
-    monkeypatch, quick_tuning
+    monkeypatch, quick_tuning, no_quick_tables
 ):
     monkeypatch.setattr(trial, "_EFFORT", 10_000)
-    monkeypatch.setattr(backup, "_QUICK_WORK", 0)
     assert table_of(prepare(Lookahead(), PLAN)) is None
     least, own, plain = solve(PLAN, ["optimal", "lookahead", "dual-index"]).costs.values()
     assert least < own < 1.03 * least < plain

@@ -80,7 +80,7 @@ def test_whole_units_that_step_over_the_target_are_named():
     result = compare(shop(2), ["myopic", "base-stock"], fill_rate=0.93, length=2000)
     assert result["base-stock"].parameters == {"level": 4}
     assert result["myopic"].measures.average_stock.mean == pytest.approx(stock, rel=0.01)
-    assert any("Whole units allow no fill rate close to 93%" in note for note in result.notes)
+    assert any("Whole units allow no rate close to 93%" in note for note in result.notes)
     assert "tie for the least" in result.verdict
 
 

@@ -55,7 +55,7 @@ def test_a_users_central_policy_speaks_for_central_control_if_it_is_the_best():
         def __call__(self, states):
             return {name: doubled(state) for name, state in states.items()}
 
-    assert "(“mine” against “base-stock”, simulated)" in verdict(chain(), [*PLANNED, Mine], **BUSY)
+    assert "(“mine” against “base-stock" in verdict(chain(), [*PLANNED, Mine], **BUSY)
 
 
 def test_items_that_share_nothing_leave_nothing_to_control():

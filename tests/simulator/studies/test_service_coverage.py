@@ -111,7 +111,7 @@ def test_the_verdict_the_orders_and_the_report_name_the_worst_served(tmp_path):
     result = compare(plan, "myopic", fill_rate=0.95, replications=200)
     rate = result.by_node()["fill_rate"]["myopic", "urns"]
     assert rate < 0.7
-    assert f"the worst served is urns, at {rate:.1%}" in result.verdict
+    assert f"the worst served is urns, with a fill rate of {rate:.1%}" in result.verdict
     assert result.to_dict()["service_target"]["policies"][0]["worst_served"]["name"] == "urns"
     assert "the worst served is urns" in recommend_orders(plan, "myopic", fill_rate=0.95).verdict
     write_report(result, tmp_path / "r.html")

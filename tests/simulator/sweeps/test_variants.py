@@ -56,7 +56,7 @@ def test_a_rules_fingerprint_follows_its_code_and_parameters(tmp_path):
     [
         ({"policy.level": [1]}, None, "name the policy"),
         ({"policy.levl": [1]}, "base-stock", "Did you mean 'policy.level'"),
-        ({"policy.level": [1]}, lambda state: 0, "Only built-in policies and compiled rules"),
+        ({"policy.level": [1]}, lambda state: 0, "numbers as defaults"),
         ({"policy.level": [1, "a"]}, "base-stock", "With policy.level=a"),
     ],
 )
