@@ -19,7 +19,7 @@ from policies.state import State
 from scenarios import Scenario
 from scenarios.features import Feature, features
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, decision_kernel, subroutine
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined, long_loops, subroutine
 
 _PATHS, _LONGEST = 32, 64  # Beyond the longest lead time or life, projecting takes too long.
 
@@ -112,7 +112,7 @@ class Projection(LevelRule):
         point, (_, lead_time, paths) = self.plan.retailer, self._paths.shape
         stock = point.shelf_life, point.sells_newest, point.lost_sales
         tables = _Tables(self.numbers, self.ordering(), self._paths, self._means, *stock)
-        scratch = np.zeros(paths * (2 + point.shelf_life + lead_time))
+        scratch = np.zeros(paths * (3 + point.shelf_life + lead_time))
         return Decision(_decide, tables, scratch, self.planned.targets, self.reads())
 
 
@@ -133,68 +133,79 @@ def _decide(tables: _Tables, observation: Observation, scratch: Floats, orders: 
     orders[0] = order_quantity(tables.ordering, level, reorder, position, position, node.capacity)
 
 
+@long_loops
 @subroutine
 def _project(
     tables: _Tables, observation: Observation, paths: Floats, scratch: Floats
 ) -> tuple[float, float]:
     """The mean and deviation of the net stock that today's order will find, weighted by age.
 
-    The scratch space has a row for what is owed, and then one for the units by when they expire.
+    The scratch space has a row for the net stock on each path, and then, with a shelf life, one
+    for the units that expire in each period.
     """
-    (lead_time, count), life = paths.shape, max(tables.shelf_life, 1)
+    (lead_time, count), life = paths.shape, tables.shelf_life
     node, good = observation.nodes[MAIN], tables.ordering.expected_yield
-    owed, pipeline = scratch[:count], observation.pipelines[MAIN]
+    net, pipeline = scratch[:count], observation.pipelines[MAIN]
+    floor = 0.0 if tables.loses_sales else -np.inf
     # The newest shipment arrives last. Whatever else is on order counts as arriving now.
     sooner = node.position - node.net_inventory
     for i in range(max(node.shipments - lead_time + 1, 0), node.shipments):
         sooner -= pipeline[i]
-    _fill(owed, float(max(-node.net_inventory, 0)))
+    _fill(net, float(min(node.net_inventory, 0) if life else node.net_inventory))
     for slot in range(life):
-        units = (
-            stock_lasting(observation, slot, life)
-            if tables.shelf_life
-            else max(node.net_inventory, 0)
-        )
-        _fill(
-            scratch[(1 + slot) * count :][:count],
-            units + (good * sooner if slot == life - 1 else 0.0),
-        )
+        _fill(scratch[(1 + slot) * count :][:count], float(stock_lasting(observation, slot, life)))
+    if not (life or lead_time):
+        return node.net_inventory + good * sooner, 0.0
 
-    oldest = 1
-    for ahead in range(lead_time):
-        newest, i = oldest + life - 1, node.shipments - lead_time + ahead
-        arrival = good * pipeline[i] if ahead and i >= 0 else 0.0
-        shelf, demand = scratch[newest * count :], paths[ahead]
-        for path in range(count):
-            shelf[path] += arrival
-            owed[path] += demand[path]
-        for age in range(life):
-            shelf = scratch[(newest - age if tables.sells_newest else oldest + age) * count :]
+    for ahead in range(max(lead_time, 1)):
+        i = node.shipments - lead_time + ahead
+        arrival = good * (sooner if not ahead else pipeline[i] if i >= 0 else 0)
+        shelves = scratch[(1 + ahead) * count :][: (life + 1) * count]
+        if life:
+            _add(shelves[(life - 1) * count :][:count], arrival)
+        if ahead < lead_time:
+            demand, (added, lowest) = paths[ahead], (0.0, -np.inf) if life else (arrival, floor)
             for path in range(count):
-                sold = min(shelf[path], owed[path])
-                shelf[path] -= sold
-                owed[path] -= sold
-        if tables.loses_sales:
-            _fill(owed, 0.0)
-        if tables.shelf_life:
-            oldest += 1
-            _fill(scratch[(newest + 1) * count :][:count], 0.0)
+                left = net[path] + added - demand[path]
+                net[path] = left if left > lowest else lowest
+            if life:
+                _sell_by_age(shelves, net, life, tables.sells_newest, floor)
 
     weight = 1.0
-    # Taking the stock off what is owed leaves the net, with its sign turned.
     for age in range(life):
-        shelf = scratch[(oldest + life - 1 - age) * count :]
+        shelf = scratch[(lead_time + life - age) * count :]
         for path in range(count):
-            owed[path] -= weight * shelf[path]
+            net[path] += weight * shelf[path]
         weight *= 1 - tables.numbers.ageing
     total = squares = 0.0
     for path in range(count):
-        total += owed[path]
-        squares += owed[path] * owed[path]
-    return -total / count, np.sqrt(max(squares / count - (total / count) ** 2, 0.0))
+        total += net[path]
+        squares += net[path] * net[path]
+    return total / count, np.sqrt(max(squares / count - (total / count) ** 2, 0.0))
 
 
-@subroutine
+@inlined
+def _sell_by_age(shelves: Floats, net: Floats, life: int, sells_newest: bool, floor: float) -> None:
+    """Meet the demand that `net` owes, and clear the shelf after these for the next arrival."""
+    count = len(net)
+    for age in range(life):
+        shelf = shelves[(life - 1 - age if sells_newest else age) * count :]
+        for path in range(count):
+            sold = min(shelf[path], -net[path])
+            shelf[path] -= sold
+            net[path] += sold
+    for path in range(count):
+        net[path] = max(net[path], floor)
+    _fill(shelves[life * count :], 0.0)
+
+
+@inlined
 def _fill(row: Floats, value: float) -> None:
     for path in range(len(row)):
         row[path] = value
+
+
+@inlined
+def _add(row: Floats, units: float) -> None:
+    for path in range(len(row)):
+        row[path] += units

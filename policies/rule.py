@@ -15,6 +15,8 @@ from scenarios import InputError, Scenario
 from scenarios.errors import brief
 from scenarios.network import Network
 
+_LABELS = {"name", "request", "notes", "why_inexact"}
+
 
 class Traits(NamedTuple):
     """What a prepared rule promises. One that promises nothing can still be simulated."""
@@ -70,6 +72,12 @@ class Rule(Policy):
         """This rule, as the answer to a `request`, whose name it takes."""
         self.name, self.request = request.name, request.request or request
         return self
+
+    def is_twin_of(self, other: "Rule") -> bool:
+        """Whether both are one rule under two names, as `optimal` is that orders by `lookahead`."""
+        own, others = ({key: id(x) for key, x in vars(each).items()} for each in (self, other))
+        differing = {key for key, _ in own.items() ^ others.items()}
+        return type(self) is type(other) and not self.is_users and differing <= _LABELS
 
     def fresh(self) -> Self:
         return self if self.traits.memoryless else copy_of(self)

@@ -68,6 +68,12 @@ def short_loops(compiled: Callable[P, R]) -> Callable[P, R]:
     return compiled
 
 
+def long_loops(compiled: Callable[P, R]) -> Callable[P, R]:
+    """Keep a subroutine out of a caller with `short_loops`, so that its own are vectorised."""
+    cast(Any, compiled).py_func.has_long_loops = True
+    return compiled
+
+
 def callable_in_kernels(function: Callable[P, R]) -> Callable[P, R]:
     """Leave `function` as it is for Python, and let kernels call a compiled copy."""
     register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)

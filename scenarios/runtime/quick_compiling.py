@@ -55,6 +55,7 @@ class QuickCompiling(event.Listener):  # type: ignore[misc]
     def _mark(self, module: Any) -> Any:
         dispatcher = self._compiling[-1]
         has_short_loops = hasattr(dispatcher.py_func, "has_short_loops")
+        has_long_loops = hasattr(dispatcher.py_func, "has_long_loops")
         for function in module.functions:
             if function.is_declaration:
                 continue
@@ -62,6 +63,8 @@ class QuickCompiling(event.Listener):  # type: ignore[misc]
                 function.attributes.add("optsize")
             if has_short_loops:  # This is LLVM's way to say "do not vectorise".
                 function.attributes.add("noimplicitfloat")
+            if has_long_loops and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
         return module
 
 

@@ -1,9 +1,9 @@
 """How much to simulate, and the simulation of several policies on the same draws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from policies.rule import Rule
 from scenarios import InputError, properties
@@ -35,6 +35,8 @@ _FEW_NODES, _FEWEST_DEFAULT, _SHORTEST_DEFAULT = 8, 100, 1_000
 _BUDGET = {True: 10**7, False: 5 * 10**5}
 _CAP = {True: 2 * 10**8, False: 5 * 10**6}
 SHARE_OF_MANY = 1 / 40  # Of the budget, for each world of a study that has a dozen or more.
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -142,18 +144,21 @@ def run_experiment(
     else:
         # A shock is no part of the start, and must not be cut off with it.
         calm = world.without_shocks()
-        pilots = [pilot(calm, policy, settings.seed, settings.runner) for policy in policies]
+        pilots = _for_each(
+            policies, lambda k: pilot(calm, policies[k], settings.seed, settings.runner)
+        )
         design = _long_run_design(world, pilots, sizes)
         notes = _pilot_notes(policies, pilots, design, steady_state)
     if len(design.replications) * design.periods > MOST_PERIODS:
         raise InputError(f"That is more than {MOST_PERIODS:,} periods in all. Ask for fewer.")
 
     diverges = [each.diverges for each in pilots] or [False] * len(policies)
+
+    def sampled(k: int) -> Sample | None:
+        return None if diverges[k] else sample(world, policies[k], design, settings.runner)
+
     while True:
-        samples = [
-            None if runs_away else sample(world, policy, design, settings.runner)
-            for policy, runs_away in zip(policies, diverges, strict=True)
-        ]
+        samples = _for_each(policies, sampled)
         factor = max((_effort_needed(each, settings) for each in samples if each), default=0)
         if like is not None or not settings.is_open_ended or factor <= 1:
             break
@@ -163,6 +168,15 @@ def run_experiment(
         design = larger
     experiment = Experiment(design, samples, pilots, notes, None)
     return _judged(experiment, policies, settings, cap)
+
+
+def _for_each(policies: Sequence[Rule], work: Callable[[int], T]) -> list[T]:
+    """The `work` for each policy's number. Twins share theirs."""
+    done: list[T] = []
+    for k, policy in enumerate(policies):
+        twins = [done[i] for i in range(k) if policy.is_twin_of(policies[i])]
+        done.append(twins[0] if twins else work(k))
+    return done
 
 
 def _effort_needed(found: Sample, settings: Settings) -> float:

@@ -38,12 +38,13 @@ class Store(StockPoint):
                 self.net_inventory -= self.asked
             self.order()
             yield self.assembly.has_orders
+            # What is due left in earlier periods, unless today's shipment can arrive at once.
+            due = 0 if waits else main.pipeline.deliver()
             if self.borrowers.links:  # Other nodes may use this one as their backup.
                 yield from self.lend()
+            self.take_in(main, due)
             for link in self.links if waits else backups:
                 self.take_in(link, (yield link.pipeline.deliveries.get()))
-            if not waits:  # What is due left in earlier periods, so it need not wait for today's.
-                self.take_in(main, main.pipeline.deliver())
             self.is_stocked.succeed()
             yield shipped
             if not waits:

@@ -89,6 +89,13 @@ class ImpliedCapacities:
             rows[at] = numbers
         return rows, (capacities, chances)
 
+    def moments(self, stages: Ints, announced: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance, in steps, of the capacity that each figure implies."""
+        rows, (capacities, chances) = self.of(stages, announced)
+        weights = chances.sum(axis=1) / chances.sum(axis=(1, 2, 3))[:, None, None]
+        mean, square = ((weights * capacities**power).sum(axis=(1, 2)) for power in (1, 2))
+        return mean[rows], np.maximum(square - mean**2, 0)[rows]
+
     def _certain(self, stage: int, capacities: Floats) -> tuple[Floats, Floats]:
         regimes = self.model.capacity
         nearest = np.eye(len(regimes))[regimes.of(np.full(len(capacities), stage), capacities)]

@@ -1,5 +1,6 @@
 """A level and a reorder point for each decision, from the recursion through its window."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 
 _LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
+# Beyond a short window, a decision heeds announcements only until there is this much to spare, in
+# deviations, for all the rest.
+_SHORT_WINDOW, _AMPLE = 6, 1.5
 _DAMPING = 0.25  # The share of the old values that is kept, so that batches cannot make them cycle.
 
 
@@ -60,8 +64,51 @@ class RollingPlan:
         return g
 
     def targets(self, outlook: Outlook) -> Targets:
+        outlook = outlook._replace(announced=outlook.announced[:, : self._window])
+        is_short = outlook.announced.shape[1] <= _SHORT_WINDOW
+        if is_short or self._in_batches or self.reads.last_demand:
+            return self._through_window(outlook)
+        depths = self._depths(outlook)
+        levels, reorders = np.empty((2, len(depths)), np.int64)
+        for depth in np.unique(depths):
+            chosen = depths == depth
+            heeded = outlook._replace(announced=outlook.announced[:, :depth]).rows(chosen)
+            levels[chosen], reorders[chosen] = self._through_window(heeded)
+        return Targets(levels, reorders)
+
+    def _depths(self, outlook: Outlook) -> Ints:
+        """For each decision, how many of its announcements can bear on it."""
         model, stages = self.model, (outlook.periods - 1) % self.model.stages
-        announced = outlook.announced[:, : self._window]
+        if self._implied:
+            supply, doubt = self._implied.moments(stages, outlook.announced)
+        else:
+            supply, doubt = model.capacity_in_steps(outlook.announced), np.zeros(1)
+        means, variances, myopic, wanted = self._by_stage
+        passed = np.add.outer(stages, np.arange(supply.shape[1])) % model.stages
+        spare = np.cumsum(supply - means[passed], axis=1) + myopic[stages, None]
+        spare -= wanted[(passed + 1) % model.stages]
+        spare -= _AMPLE * np.sqrt(np.cumsum(variances[passed] + doubt, axis=1))
+        is_tight = np.column_stack([spare[:, ::-1] < 0, np.ones(len(spare), bool)])
+        return np.asarray(
+            np.minimum(supply.shape[1] + 1 - is_tight.argmax(axis=1), supply.shape[1])
+        )
+
+    @cached_property
+    def _by_stage(self) -> tuple[Floats, Floats, Ints, Ints]:
+        """In steps: demand's mean and variance, the myopic level, and the highest without ACI."""
+        model, costs = self.model, self._kernel_model.cost[self._kernel_model.row]
+        moments = np.array([(pmf.mean, pmf.variance) for pmf in model.planning.demand])
+        means, variances = (moments / [model.step, model.step**2]).T
+        return (
+            means,
+            variances,
+            costs.argmin(axis=2)[:, 0],
+            self.terminal.argmin(axis=3).max((1, 2)),
+        )
+
+    def _through_window(self, outlook: Outlook) -> Targets:
+        model, stages = self.model, (outlook.periods - 1) % self.model.stages
+        announced = outlook.announced
         implied = self._implied if announced.shape[1] else None
         regimes = np.zeros((len(stages), 2), np.int64)
         if len(model.capacity) > 1:

@@ -80,7 +80,7 @@ def _best_rule(plan: Scenario, tuner: Tuner) -> Rule:
     else:
         candidates.append(tuned_plan(plan, tuner))
         if projection.suits(plan):
-            candidates.append(_tuned_projection(plan, trial))
+            candidates.append(_tuned_projection(plan, Trial(plan, tuner, slowness=2)))
     if tuner.is_as_solved and (plan.backup or projection.position_misleads(plan)):
         candidates += _shorter_table(plan, tuner)
     return min(candidates, key=trial.cost) if candidates[1:] else candidates[0]

@@ -14,7 +14,7 @@ from scenarios.properties import is_random
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.experiments.tuning.search import Cost, Parameter, Values, remembered, search
-from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.tuning.trial import PYTHON_SLOWNESS, Trial
 from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import check_independent
 from simulator.output.notes import note
@@ -37,7 +37,7 @@ def ready_rules(
     draft = prepared(at_ends_of_ranges(policy)[0])
     # Python can change a global, which is better found before a slow search.
     check_independent(World(plan, None, tuner.actors), draft, seed=0)
-    trial = Trial(plan, tuner, in_python=not draft.traits.compiled)
+    trial = Trial(plan, tuner, slowness=1 if draft.traits.compiled else PYTHON_SLOWNESS)
 
     def cost(values: Values) -> float:
         try:

@@ -29,10 +29,10 @@ class Trial:
     """All candidates meet the same draws. No reported figure uses those, and no seed moves them."""
 
     def __init__(
-        self, plan: Scenario, tuner: Tuner, *, is_final: bool = False, in_python: bool = False
+        self, plan: Scenario, tuner: Tuner, *, is_final: bool = False, slowness: int = 1
     ) -> None:
         """A final, between candidates that are already tuned, has fresh draws and more of them."""
-        effort = _EFFORT // (PYTHON_SLOWNESS if in_python or tuner.actors else 1)
+        effort = _EFFORT // (PYTHON_SLOWNESS if tuner.actors else slowness)
         if plan.nodes:
             effort = max(effort // (2 * len(plan.nodes)), _FEWEST_PERIODS)
         elif not plan.horizon:  # A long run forgets its start, so begin where it does that soonest.

@@ -50,7 +50,8 @@ def test_the_engines_agree_and_conserve_units(scenario, policy, seed):
     assert_frame_equal(t, other.trace())
 
     start = scenario.initial_inventory
-    assert (t.net_inventory == start + (t.arrived - t.demand + t.lost).cumsum()).all()
+    gained = t.arrived - t.demand + t.lost - t.get("expired", 0)
+    assert (t.net_inventory == start + gained.cumsum()).all()
     opening, rules = sum(scenario.initial_pipeline), scenario.orders
     assert (t.in_transit == opening + (t.shipped - t.arrived - t.spoiled).cumsum()).all()
     assert (t.order == t.shipped).all()  # Built-in policies leave nothing to the cut.

@@ -28,20 +28,20 @@ def test_the_engines_agree_and_every_node_conserves_units(scenario, policy):
     assert_frame_equal(table, quick.trace())
 
     rows = {name: part.reset_index() for name, part in table.groupby("node")}
-    for point, below in zip(scenario.network, scenario.network.supplied, strict=True):
-        t, supplied = rows[point.name], [rows[scenario.network[k].name] for k in below]
+    for point, uses in zip(scenario.network, scenario.network.uses, strict=True):
+        t = rows[point.name]
+        supplied = [units * rows[scenario.network[k].name].shipped for k, units in uses]
         moved = t.shipped - t.arrived - t.spoiled
         assert (t.in_transit == sum(point.initial_pipeline) + moved.cumsum()).all()
-        assert (
-            t.net_inventory == point.initial_inventory + (t.arrived - t.demand + t.lost).cumsum()
-        ).all()
+        gained = t.arrived - t.demand + t.lost - t.get("expired", 0)
+        assert (t.net_inventory == point.initial_inventory + gained.cumsum()).all()
         assert (
             (t[["stock", "backlog", "spoiled", "in_transit", "served", "on_order"]] >= 0)
             .all()
             .all()
         )
         if supplied:
-            left = t.arrived - sum(each.shipped for each in supplied)
+            left = t.arrived - sum(supplied)
             assert (t.stock == point.initial_inventory + left.cumsum()).all()
     totals = [slow.trace(replication=k).counted_cost.sum() for k in (1, 2)]
     assert np.mean(totals) == pytest.approx(slow.outcomes[0].cost.mean)

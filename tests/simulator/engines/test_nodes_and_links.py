@@ -48,7 +48,7 @@ def drawn_network(seed):
         for part in nodes[name]["parts"]:
             lead_time, stock = chance.randint(0, 2), chance.randint(0, 12)
             nodes[part] = {"lead_time": lead_time, "initial_inventory": stock}
-            nodes[part]["costs"] = {"holding": chance.randint(0, 2)}
+            nodes[part]["costs"] = {"holding": chance.randint(0, 2), "unit": 1}
     ordering = chance.choice(["in_turn", "in_turn", "together"])
     return Scenario(periods=15, ordering=ordering, capacity=Poisson(9), nodes=nodes)
 

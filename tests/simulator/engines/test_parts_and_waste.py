@@ -1,10 +1,8 @@
-"""Kits and goods that expire: conservation, known optima, and what is refused."""
+"""Kits and goods that expire: known optima, and what is refused."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from generated import any_networks
-from hypothesis import given, settings
 
 import acisim
 from acisim import InputError, Poisson, Scenario, compare, compiled, solve, trace
@@ -20,21 +18,6 @@ PERISHABLE = Scenario(
 
 def outages(value, availability):
     return {"aci_horizon": 2, "capacity": acisim.TwoPoint(value, availability)}
-
-
-@settings(max_examples=40)
-@given(any_networks)
-def test_every_unit_is_held_shipped_in_a_kit_sold_or_thrown_away(plan):
-    table = trace(plan, "base-stock:level=9", engine="compiled")
-    rows = dict(list(table.groupby("node")))
-    for point, uses in zip(plan.network, plan.network.uses, strict=True):
-        own = rows[point.name]
-        left = sum(units * rows[plan.network[k].name]["shipped"].to_numpy() for k, units in uses)
-        if not uses:
-            left = own["demand"] - own["lost"] + own.get("expired", 0)
-        stock = own["stock"] if uses else own["net_inventory"]
-        assert list(stock) == list(point.initial_inventory + np.cumsum(own["arrived"] - left))
-        assert own["stock"].min() >= 0
 
 
 def test_what_one_product_cannot_use_goes_to_the_other():

@@ -67,7 +67,7 @@ def test_one_target_at_a_time():
         compare(SHOP, fill_rate=0.9, in_stock_rate=0.9)
 
 
-@pytest.mark.parametrize("scenario", ["outages", "peak-season"])
+@pytest.mark.parametrize("scenario", ["outages", SHOP.with_changes({"periods": 4})])
 def test_tuning_for_the_tail_lowers_it_on_fresh_draws(scenario):
     mean, tail = (
         compare(scenario, "base-stock", objective=objective, tail=0.02, seed=7).outcomes[0].measures
