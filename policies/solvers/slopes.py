@@ -14,7 +14,7 @@ import numpy as np
 from policies.solvers.expectation import Packed, expect, pack
 from policies.solvers.grid import Grid
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.jit import ZERO, kernel, subroutine
 
 
 class Stages(NamedTuple):
@@ -48,32 +48,36 @@ def marginal(slope: Floats, capacity: float, weight: float, out: Floats) -> None
 
 
 @subroutine
-def before_demand(stages: Stages, stage: int, padded: Floats, pad: int, out: Floats) -> None:
-    """The slope at `stage`, given the next one's marginal cost in `padded[pad:]`."""
+def before_demand(
+    stages: Stages, stage: int, padded: Floats, pad: int, out: Floats, low: int = ZERO
+) -> None:
+    """The slope at `stage` from position `low`, given the next marginal cost in `padded[pad:]`."""
     first, stop = stages.demand.first[stage], stages.demand.stop[stage]
-    values = stages.demand.values[first:stop]
+    values, out = stages.demand.values[first:stop], out[low:]
     padded[:pad] = padded[pad]
-    expect(padded[pad - values[-1] :], values, stages.demand.probabilities[first:stop], out)
-    cost = stages.cost[stages.cost_row[stage]]
+    expect(padded[pad + low - values[-1] :], values, stages.demand.probabilities[first:stop], out)
+    cost = stages.cost[stages.cost_row[stage], low:]
     for y in range(len(out)):
         out[y] = cost[y] + stages.discount * out[y]
 
 
 @kernel
 def through_windows(
-    stages: Stages, terminal: Floats, periods: Ints, announced: Floats, pad: int, usual: int
+    stages: Stages, terminal: Floats, periods: Ints, announced: Floats, pad: int, spans: Ints
 ) -> Floats:
     """Where the slope crosses zero, for each decision, as an index with a fraction.
 
-    The window's last period takes its slope from `terminal`. A slope never depends on positions
-    above it and the levels, so only the first `usual` are worked on until a level exceeds them.
+    The window's last period takes its slope from `terminal`. Each stage's row of `spans` has a
+    position that no level is below, and one that few are above. A slope depends on no position
+    above it and the levels, nor on one over a period's demand below. So only those are worked on.
     """
     count, width, window = len(stages.cost_row), terminal.shape[1], len(announced)
     crossings = np.empty(len(periods))
-    slopes, padded = np.empty((window + 1, width)), np.empty(pad + width)
-    size, row, kept = usual, 0, False
+    slopes, padded = np.empty((window + 1, width)), np.zeros(pad + width)
+    row, kept = 0, False
     while row < len(periods):
         stage = periods[row] - 1
+        lowest, size = spans[stage % count, 0], spans[stage % count, 1]
         # Whatever ends the last window too is solved already.
         todo = window
         if kept and periods[row] == periods[row - 1]:
@@ -81,20 +85,22 @@ def through_windows(
                 todo -= 1
         else:
             last = terminal[(stage + window) % count]
-            for y in range(size):
+            for y in range(max(lowest - window * pad, 0), size):
                 slopes[window, y] = last[y]
         fits = slopes[todo, size - 1] >= 0
         for ahead in range(todo - 1, -1, -1):
-            padded[pad : pad + size] = 0.0
-            marginal(slopes[ahead + 1, :size], announced[ahead, row], 1.0, padded[pad:])
-            before_demand(stages, (stage + ahead) % count, padded, pad, slopes[ahead, :size])
+            low, below = max(lowest - ahead * pad, 0), max(lowest - (ahead + 1) * pad, 0)
+            later = padded[pad + below : pad + size]
+            later[:] = 0.0
+            marginal(slopes[ahead + 1, below:size], announced[ahead, row], 1.0, later)
+            before_demand(stages, (stage + ahead) % count, padded, pad, slopes[ahead, :size], low)
             fits &= slopes[ahead, size - 1] >= 0
         kept = fits or size == width
         if kept:
-            crossings[row] = crossing(slopes[0, :size], stages.tie)
+            crossings[row] = lowest + crossing(slopes[0, lowest:size], stages.tie)
             row += 1
         else:
-            size = min(width, size + size // 4 + 1)
+            spans[stage % count, 1] = min(width, size + (size - lowest) // 2 + 1)
     return crossings
 
 

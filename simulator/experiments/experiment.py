@@ -29,7 +29,7 @@ _BATCHES = 30
 # A warm-up may fall short by this share of the run that follows it.
 _HARMLESS_SHORTFALL = 0.01
 # A network's total averages over its nodes, so beyond this many it needs fewer periods, to a point.
-_FEW_NODES, _FEWEST_DEFAULT, _SHORTEST_DEFAULT = 8, 100, 1_000
+_FEW_NODES, _FEWEST_DEFAULT, _SHORTEST_DEFAULT = 8, 100, 250
 # The periods a policy, by whether all policies are compiled: what a default run may spend, counting
 # each node's, and the cap where a `precision` is asked for.
 _BUDGET = {True: 10**7, False: 5 * 10**5}

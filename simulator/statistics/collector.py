@@ -8,7 +8,7 @@ import numpy as np
 
 from scenarios.network import NO_BACKUP
 from scenarios.opening import unreachable_periods
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Ints
 from simulator.engines.block import Block, costed
 from simulator.engines.histogram import Counts, count_costs, new_histogram, take_counts
 from simulator.engines.sums import STARTUP, UNWEIGHTED, Columns, Sums, add_sums
@@ -118,9 +118,11 @@ class Collector:
         if self._by_node:
             self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
         shops, tops = self.world.network.shops, self.world.network.tops
-        reached = [shop for shop in shops if self._unreachable.get(shop, 0) != self.world.horizon]
+        left_out = np.zeros(len(sums.cost))
+        left_out[list(self._unreachable)] = list(self._unreachable.values())
+        reached = np.array(shops)[left_out[shops] != self.world.horizon]
         length = self.design.length  # Each node's periods in stock are scaled up to all of these.
-        scales = np.array([length / (length - self._unreachable.get(k, 0)) for k in reached])
+        scales = length / (length - left_out[reached])
         totals = Sums(*np.sum(sums, axis=1))._replace(
             demand=sums.demand[reached].sum(axis=0),
             served=sums.served[reached].sum(axis=0),
@@ -195,11 +197,14 @@ class Collector:
         counted = expired @ weights[columns] if len(weights) else expired.sum(axis=2)
         sums.waste_cost[:] += self.world.rates["waste"][:, None] * counted
         sums.expired[:] += expired.sum(axis=2)
-        network = self.world.network
-        rows = [
-            row for k in network.shops if network[k].shelf_life for row in network.links_into[k]
-        ]
+        rows = self.world.remembered(_perishable_rows)
         sums.perishable[rows] += arrived[rows].sum(axis=2)
+
+
+def _perishable_rows(world: World) -> Ints:
+    network = world.network
+    shops = (k for k in network.shops if network[k].shelf_life)
+    return np.array([row for k in shops for row in network.links_into[k]])
 
 
 def _within(block: Block, start: int, stop: int) -> Columns:

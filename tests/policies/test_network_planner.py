@@ -1,5 +1,6 @@
 import copy
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from scenarios import Constant, Poisson, Scenario, properties
 from scenarios.local_view import local_view
 from scenarios.notes import kind_of
 from simulator import compare, prepare, recommend_orders, solve, trace
+from simulator.engines.world import World
 from simulator.experiments.tuning import planners
 from simulator.experiments.tuning.by_node import NodeSearch
 
@@ -156,7 +158,10 @@ def test_the_search_finds_each_nodes_best_numbers_in_few_trials():
         tried.append(numbers)
         return 10.0 + abs(numbers - best)[0]
 
-    found = NodeSearch(plan, costs, np.full((1, 200), 8.0), 1e-3).best(0 * best, 0.1)
+    trial = SimpleNamespace(world=World(plan), node_costs=costs, cost=lambda x: costs(x).sum())
+    found = NodeSearch(trial, lambda numbers: numbers, np.full((1, 200), 8.0), 1e-3).best(
+        0 * best, 0.1
+    )
     assert abs(found - best).max() <= 1
     assert len(tried) < 40
 

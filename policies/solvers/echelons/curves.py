@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -31,10 +31,9 @@ class Curve:
 
     def after(self, demand: Pmf, knots: Floats, step: int) -> Floats:
         """E[cost(y − demand)] at `knots`, which are `step` apart."""
-        demand = demand.in_steps(step)
-        least, most = int(demand.values[0]), int(demand.values[-1])
+        least, chances = _chances(demand, step)
+        most = least + len(chances) - 1
         values = self.at(knots[0] + step * np.arange(-most, len(knots) - least))
-        chances = np.bincount(demand.values - least, demand.probabilities).astype(float)
         return convolve(values, chances)[most - least : len(values)]
 
     def lowest_point(self, tie: float) -> float:
@@ -65,6 +64,14 @@ class Curve:
         last = len(slopes) - int(np.argmax(slopes[::-1] < slopes[-1] - tie)) + 2
         kept = slice(first, max(last, first + 2)) if first >= 0 else slice(0, 2)
         return Curve(self.knots[kept], self.values[kept])
+
+
+@lru_cache(maxsize=1024)
+def _chances(demand: Pmf, step: int) -> tuple[int, Floats]:
+    """The least demand in `step`s, and the chance of each from there on."""
+    demand = demand.in_steps(step)
+    least = int(demand.values[0])
+    return least, np.bincount(demand.values - least, demand.probabilities).astype(float)
 
 
 def pooled(curves: Sequence[Curve], tie: float) -> Curve | None:

@@ -43,7 +43,7 @@ _KNOTS_WITH_PARTS = 1000
 # With parts, a node that took all there is would starve the others that need the same parts. So it
 # adds at least this share of its holding cost.
 _LEAST_ADDED = 0.05
-_MOST_CYCLES = 500
+_MOST_CYCLES, _ROUNDING = 500, 1e-11
 _NONE = Pmf.certain(0)
 
 
@@ -276,7 +276,8 @@ class Echelons:
                 later, echelon.penalties[stage] = g.split(level)
             rise = float(later.values[0]) - before
             reached = (knots <= max(echelon.levels)) | (knots == knots[0])
-            if before and np.ptp((g.values - old.values)[reached]) <= self.tie:
+            rounding = _ROUNDING * abs(g.values[reached]).max()
+            if before and np.ptp((g.values - old.values)[reached]) <= max(self.tie, rounding):
                 break
         if self.is_finite:
             return echelon._replace(cost=float(later.at(self.start[node])))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from policies.contract import NoPlanError
 from policies.decision import by_column
@@ -40,14 +41,22 @@ class RollingLevels:
         self._stages = slopes.stages_on(grid, self._low, high)
         rows, tie = self._stages.cost_row, grid.tie
         self._terminal, self.converged = terminal_value(grid, self._stages)
-        self._usual = 2 + max(slopes.crossing(slope, tie) for slope in self._terminal)
         self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
+        self._spans = self._usual_spans()
 
         self._table = None
         entries = size.estimate(grid, model.aci_horizon, 1).entries
         pays = entries <= max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period)
         if grid.is_exact and pays:
             self._table = LevelTable(grid, tabulate(grid, model.aci_horizon, self._solve))
+
+    def _usual_spans(self) -> Ints:
+        """For each stage, the positions that hold the myopic and terminal levels of its window."""
+        terminal = [slopes.crossing(slope, self.grid.tie) for slope in self._terminal]
+        both, ahead = np.array([self._myopic_crossing, terminal]), self.grid.model.aci_horizon + 1
+        windows = sliding_window_view(np.pad(both, [(0, 0), (0, ahead - 1)], "wrap"), ahead, axis=1)
+        ends = np.column_stack([windows.min(axis=(0, 2)) - 2, windows.max(axis=(0, 2)) + 3])
+        return np.asarray(ends.clip(0, self._terminal.shape[1]), np.int64)
 
     def __call__(self, periods: Ints, announced: Floats) -> Ints:
         if self._table is None:
@@ -62,7 +71,7 @@ class RollingLevels:
             periods,
             by_column(announced) * (1 / grid.step),
             grid.largest_demand,
-            min(int(self._usual), self._terminal.shape[1]),
+            self._spans.copy(),
         )
         if grid.is_exact:
             return np.asarray((self._low + np.rint(crossings).astype(np.int64)) * grid.step)

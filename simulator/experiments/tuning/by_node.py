@@ -2,40 +2,39 @@
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
-from scenarios import Scenario, properties
+from policies.rule import Rule
+from scenarios import properties
 from scenarios.pmf import Floats, Ints
 from simulator.experiments.tuning.search import Parameter, Values, search
+from simulator.experiments.tuning.trial import Trial
+
+T = TypeVar("T")
 
 FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
 _EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
-_ROUNDS = 5
+_ROUNDS = 4
 _MOST_DEPTHS = 12  # Each depth takes its own rounds, so a longer chain is tuned only by tier.
 
 
 class NodeSearch:
     """The numbers are an array, [number, node]. Row 0 is the stock that each node holds itself.
 
-    `node_costs` gives each node's cost under them. `sizes` are the units by which it makes sense
+    `at` gives the rule that has them. `sizes` are the units by which it makes sense
     to move each number, and 0 for one that stays. A move must save a share `tolerance`.
     """
 
     def __init__(
-        self, plan: Scenario, node_costs: Callable[[Ints], Floats], sizes: Floats, tolerance: float
+        self, trial: Trial, at: Callable[[Ints], Rule], sizes: Floats, tolerance: float
     ) -> None:
+        plan = trial.world.plan
         self._network, self._components = plan.network, properties.components(plan)
-        self._node_costs, self._sizes, self._tolerance = node_costs, sizes, tolerance
-        self._known: dict[bytes, Floats] = {}
-
-    def costs(self, numbers: Ints) -> Floats:
-        if (key := numbers.tobytes()) not in self._known:
-            self._known[key] = self._node_costs(numbers)
-        return self._known[key]
-
-    def cost(self, numbers: Ints) -> float:
-        return float(self.costs(numbers).sum())
+        self._sizes, self._tolerance = sizes, tolerance
+        self.cost = _remembered(lambda numbers: trial.cost(at(numbers)))
+        self.costs = _remembered(lambda numbers: trial.node_costs(at(numbers)))
 
     def best(self, start: Ints, finest: float) -> Ints:
         """`finest` is the least move that is tried, as a share of a number's size."""
@@ -46,7 +45,10 @@ class NodeSearch:
             return numbers
         if (deepest := max(self._network.depths)) < _MOST_DEPTHS:
             for depth in reversed(range(deepest + 1)):
-                numbers = self._side_by_side(numbers, np.equal(self._network.depths, depth))
+                chosen = np.equal(self._network.depths, depth)
+                # A node that is alone at the top is a tier of its own.
+                if depth or chosen.sum() > 1:
+                    numbers = self._side_by_side(numbers, chosen)
         return self._by_tier(numbers) if len(self._network.tops) < len(self._network) else numbers
 
     def _descend(self, start: Ints, moves: list[Floats], steps: list[tuple[int, int]]) -> Ints:
@@ -122,3 +124,14 @@ class NodeSearch:
                 numbers = numbers + signs * move
                 steps[row] *= np.where(signs, 1.3, 0.5)
         return numbers
+
+
+def _remembered(work: Callable[[Ints], T]) -> Callable[[Ints], T]:
+    known: dict[bytes, T] = {}
+
+    def look_up(numbers: Ints) -> T:
+        if (key := numbers.tobytes()) not in known:
+            known[key] = work(numbers)
+        return known[key]
+
+    return look_up

@@ -67,7 +67,7 @@ def ready_echelons(policy: EchelonBaseStock, plan: Scenario, tuner: Tuner) -> Ec
         return policy.at(plan.network.totals_below(stock[0]).astype(np.int64))
 
     with progress.task(f"Tuning {policy.name}", None):
-        searching = NodeSearch(plan, lambda x: trial.node_costs(at(x)), spreads[None], _TOLERANCE)
+        searching = NodeSearch(trial, at, spreads[None], _TOLERANCE)
         tuned = at(searching.best(start[None], _FINEST))
     return as_tuned(tuned, plan, with_numbers=len(start) <= FEW_NODES)
 
@@ -88,7 +88,7 @@ def stopping_early(tuned: ByNode, plan: Scenario, tuner: Tuner) -> NodeLevels:
         return team.at(numbers[0], numbers[1], reorder=numbers[0] - gaps)
 
     sizes = np.array([first_guess(plan)[1], np.full(len(network), 2)])
-    searching = NodeSearch(plan, lambda x: trial.node_costs(at(x)), sizes, _TOLERANCE)
+    searching = NodeSearch(trial, at, sizes, _TOLERANCE)
     rule = at(searching.best(np.array([levels, plan.horizon - to_customers]), _FINEST))
     rule.name = f"{tuned.name}, stopping before the end"
     return rule
@@ -102,10 +102,10 @@ def has_batches(plan: Scenario) -> bool:
 def _best_levels(plan: Scenario, tuner: Tuner, cap: int | None) -> Ints:
     (start, spreads), trial, team = first_guess(plan), Trial(plan, tuner), NodeLevels(plan)
 
-    def node_costs(numbers: Ints) -> Floats:
-        return trial.node_costs(team.at(numbers[0], cap=cap or UNLIMITED))
+    def at(numbers: Ints) -> NodeLevels:
+        return team.at(numbers[0], cap=cap or UNLIMITED)
 
-    search = NodeSearch(plan, node_costs, spreads[None], _TOLERANCE)
+    search = NodeSearch(trial, at, spreads[None], _TOLERANCE)
     best = search.best(start[None], _FINEST)
     # Where the first guess is rough, the search can end in a flat stretch. If so, far more generous
     # levels do nearly as well.
@@ -135,14 +135,14 @@ def _best_batches(kind: type[Stationary], plan: Scenario, tuner: Tuner) -> Ints:
     )
     smallest = np.array([point.orders.smallest for point in network])
 
-    def node_costs(numbers: Ints) -> Floats:
+    def at(numbers: Ints) -> NodeLevels:
         reorders, sizes = numbers[0], np.maximum(numbers[1], 1)
         if kind is RQ:
-            return trial.node_costs(team.at(reorders + 1, reorder=reorders, batch=sizes))
-        return trial.node_costs(team.at(reorders + sizes, reorder=reorders))
+            return team.at(reorders + 1, reorder=reorders, batch=sizes)
+        return team.at(reorders + sizes, reorder=reorders)
 
     sizes = np.array([spreads, np.maximum(batches, smallest - 1) / 2])
-    search = NodeSearch(plan, node_costs, sizes, _TOLERANCE)
+    search = NodeSearch(trial, at, sizes, _TOLERANCE)
     # Start from base-stock, or from economic batches, which its levels may lie far above.
     usual, lumps = first_guess(plan)[0], np.maximum(batches, smallest) * (sizes[1] > 0)
     called = np.array([lumps[below].max(initial=0) for below in network.supplied])

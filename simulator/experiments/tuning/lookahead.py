@@ -108,7 +108,7 @@ class _PlanSearch:
         self.plan, self.tuner, self.scales = plan, tuner, Scales.of(plan)
         self.planned, self.trial = prepared(Lookahead(), plan), Trial(plan, tuner)
         self.in_batches = plan.costs.fixed_order > 0 or plan.orders.smallest > 1
-        self.result = cache(lambda tuning: self.trial.run(self.planned.at(tuning)))
+        self.cost = cache(lambda tuning: self.trial.cost(self.planned.at(tuning)))
 
     def best(self) -> Lookahead:
         self.planned.plans = {}
@@ -122,12 +122,10 @@ class _PlanSearch:
         if self.cost(rival) < _CLOSE * self.cost(best):
             best = min(best, self._from(rival), key=self.cost)
         # A saving that the draws cannot confirm is as likely to be a loss.
-        saving = intervals.mean(self.result(Tuning()).cost - self.result(best).cost, 0.8)
+        before, after = (self.trial.run(self.planned.at(each)).cost for each in (Tuning(), best))
+        saving = intervals.mean(before - after, 0.8)
         self.planned.plans = None
         return self.planned.at(best if self.tuner.tail or (saving.low or 0) > 0 else Tuning())
-
-    def cost(self, tuning: Tuning) -> float:
-        return self.trial.objective(self.result(tuning))
 
     def _from(self, start: Tuning) -> Tuning:
         plan, scales = self.plan, self.scales

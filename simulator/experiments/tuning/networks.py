@@ -44,7 +44,7 @@ def _tuned_planners(planner: Planner, plan: Scenario, tuner: Tuner) -> list[Eche
         assembling = prepared(EchelonPolicy(planner), plan)
         if assembling.top_levels:
             assembling.tuning = planners.by_tier(assembling, plan, trial)
-        assembling.added = planners.with_parts(assembling, plan, trial)
+        assembling.added = planners.with_parts(assembling, trial)
         return [assembling]
     if not optimum.uncovered(plan):
         tidy = prepared(EchelonPolicy(planner), plan)

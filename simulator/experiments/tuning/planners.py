@@ -7,7 +7,7 @@ import numpy as np
 from policies.central import CentralTuning, EchelonPolicy
 from policies.requirements import NodeTuning, RequirementsPolicy
 from scenarios import Scenario
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import Ints
 from simulator.experiments.tuning.by_node import NodeSearch
 from simulator.experiments.tuning.search import Parameter, Values, search
 from simulator.experiments.tuning.trial import Trial
@@ -45,17 +45,17 @@ def by_tier(policy: EchelonPolicy, plan: Scenario, trial: Trial) -> CentralTunin
     return tuning(search(cost, parameters, [[start]], coupled=(), tolerance=_TOLERANCE))
 
 
-def with_parts(policy: EchelonPolicy, plan: Scenario, trial: Trial) -> Ints:
+def with_parts(policy: EchelonPolicy, trial: Trial) -> Ints:
     """What each node adds to its own stock. The plan takes each part alone, and so errs more."""
     candidate = copy.copy(policy)
     candidate.plans = {}
 
-    def node_costs(added: Ints) -> Floats:
+    def at(added: Ints) -> EchelonPolicy:
         candidate.added = added[0]
-        return trial.node_costs(candidate)
+        return candidate
 
     sizes = policy.layout.spreads[None]
-    searching = NodeSearch(plan, node_costs, sizes, _TOLERANCE / 2)
+    searching = NodeSearch(trial, at, sizes, _TOLERANCE / 2)
     return np.asarray(searching.best(np.zeros(sizes.shape, np.int64), 1 / 8)[0])
 
 
@@ -70,25 +70,22 @@ def by_node(policy: RequirementsPolicy, plan: Scenario, trial: Trial) -> NodeTun
     if len(policy.tables.slopes) > 1:  # Then some nodes compete for supply.
         weights.append(Parameter("priority", 200, 100, 0, 1000))
 
-    def node_costs(tuning: NodeTuning) -> Floats:
+    def tuned(tuning: NodeTuning) -> RequirementsPolicy:
         candidate.node_tuning = tuning
-        return trial.node_costs(candidate)
+        return candidate
 
     def with_best_weights(start: NodeTuning) -> NodeTuning:
         def tuning(values: Values) -> NodeTuning:
             return NodeTuning(start.added, int(values["weight"]), int(values["priority"]))
 
         def cost(values: Values) -> float:
-            return float(node_costs(tuning(values)).sum())
+            return trial.cost(tuned(tuning(values)))
 
         first = {"weight": start.weight, "priority": start.priority}
         return tuning(search(cost, weights, [[first]], coupled=(), tolerance=_TOLERANCE))
 
     best = with_best_weights(NodeTuning())
 
-    def at(added: Ints) -> Floats:
-        return node_costs(best._replace(added=added))
-
-    searching = NodeSearch(plan, at, sizes, _TOLERANCE / 2)
+    searching = NodeSearch(trial, lambda x: tuned(best._replace(added=x)), sizes, _TOLERANCE / 2)
     added = searching.best(np.zeros(sizes.shape, np.int64), 1 / 8)
     return with_best_weights(best._replace(added=added))

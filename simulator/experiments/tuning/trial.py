@@ -14,6 +14,7 @@ from simulator.engines.actors import Actors
 from simulator.engines.world import Draws, World
 from simulator.experiments.limits import TUNING_REPLICATIONS
 from simulator.experiments.tuning.tuner import Tuner
+from simulator.statistics import intervals
 from simulator.statistics.collector import Design
 from simulator.statistics.measures import tail_of
 from simulator.statistics.sampling import Runner, Sample, sample
@@ -22,6 +23,8 @@ from simulator.statistics.sampling import Runner, Sample, sample
 # node's, down to the fewest that tell anything.
 _EFFORT, _FEWEST_PERIODS = 200_000, 500
 _FINAL_EFFORT = 3
+# One replication in so many screens a candidate, if those tell the best one's cost to this share.
+_SCREENING, _REGULAR = 4, 0.03
 PYTHON_SLOWNESS = 20  # A trial on SimPy is this many times as short.
 
 
@@ -40,6 +43,7 @@ class Trial:
             plan = plan.with_changes({"initial_inventory": level, "initial_pipeline": ()})
         self.world, self._tail = _DrawnOnce(plan, tuner.actors), tuner.tail
         self.world.check_stable()
+        self._is_final = is_final
         self._runner = Runner("auto", tuner.workers)
         if plan.horizon:
             warmup, length = self.world.uncosted, plan.horizon
@@ -51,16 +55,30 @@ class Trial:
         self._design = Design(
             0, replications, warmup, length, cost_only=True, with_tail=tuner.tail is not None
         )
+        self._least: Floats | None = None  # The replications' costs under the best so far.
 
-    def run(self, policy: Rule) -> Sample:
+    def run(self, policy: Rule, part: slice = slice(None)) -> Sample:
+        design = self._design._replace(replications=self._design.replications[part])
         with progress.listening(None):
-            return sample(self.world, policy, self._design, self._runner)
+            return sample(self.world, policy, design, self._runner)
 
     def cost(self, policy: Rule) -> float:
-        """What is to be kept low: the mean cost of a prepared `policy`, or that of its tail."""
-        return self.objective(self.run(policy))
+        """What is to be kept low: the mean cost of a prepared `policy`, or that of its tail.
 
-    def objective(self, result: Sample) -> float:
+        Most candidates lose clearly, so their cost is estimated from the first few replications.
+        """
+        few, least = len(self._design.replications) // _SCREENING, self._least
+        if self._tail or self._is_final or few < 3:
+            return self._objective(self.run(policy))
+        first = self.run(policy, slice(few)).cost
+        if least is not None and _loses_clearly(first, least):
+            return float(least.mean() + (first - least[:few]).mean())
+        costs = np.concatenate([first, self.run(policy, slice(few, None)).cost])
+        if least is None or costs.mean() < least.mean():
+            self._least = costs
+        return float(costs.mean())
+
+    def _objective(self, result: Sample) -> float:
         if self._tail is None:
             return float(result.cost.mean())
         return tail_of(self.world, result, self._tail, 0.95)[1].mean or 0.0
@@ -70,13 +88,19 @@ class Trial:
         result = self.run(policy)
         if self._tail is None or not result.cost.any():
             return result.node_costs
-        return np.asarray(result.node_costs * self.objective(result) / result.cost.mean())
+        return np.asarray(result.node_costs * self._objective(result) / result.cost.mean())
+
+
+def _loses_clearly(first: Floats, least: Floats) -> bool:
+    """Where rare events carry the cost, a few replications may not show what stock is good for."""
+    is_regular = least.std() <= _REGULAR * least.mean() * math.sqrt(len(first))
+    return bool(is_regular and (intervals.mean(first - least[: len(first)], 0.9).low or 0) > 0)
 
 
 def _long_run(plan: Scenario, periods: int) -> tuple[int, int, int]:
     """The replications, the warm-up and the length that measure about so many `periods`."""
     journey = plan.network.longest_journey
-    count, length = 10, periods / 10
+    count, length = 12, periods / 12
     warmup = int(length) // 20 + (3 * journey if plan.nodes else plan.mean_lead_time)
     if plan.nodes and 3 * journey > length:  # Many runs would do little but warm up.
         count, length, warmup = 2, max(periods / 2, 4 * journey), 3 * journey // 2
