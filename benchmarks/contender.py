@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Work = Callable[[], tuple[float, float, int]]
 
@@ -49,6 +49,21 @@ def serve(jobs: Mapping[str, Callable[..., Work]]) -> None:
             start = time.perf_counter()
             result = work()
             print(json.dumps([time.perf_counter() - start, *result]), file=answers, flush=True)
+
+
+def stepping(env: Any, action: Any, steps: int) -> Work:
+    """Play a Gymnasium environment, or a vector of them, which resets itself."""
+    copies = getattr(env, "num_envs", None)
+
+    def work() -> tuple[float, float, int]:
+        env.reset(seed=0)
+        for _ in range(steps):
+            _, _, terminated, truncated, _ = env.step(action)
+            if not copies and (terminated or truncated):
+                env.reset()
+        return 0, 0, steps * (copies or 1)
+
+    return work
 
 
 def race(contenders: Mapping[str, list[str]], rounds: int) -> dict[str, Timing]:

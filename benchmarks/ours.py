@@ -4,7 +4,7 @@ import itertools
 
 import numba
 import numpy as np
-from contender import NETWORKS, WITH_BACKUP, Work, serve
+from contender import NETWORKS, WITH_BACKUP, Work, serve, stepping
 
 import scenarios
 from policies import ByNode, OrderUpTo, State, compiled
@@ -214,6 +214,18 @@ def plain_loop(length: int) -> Work:
     return work
 
 
+def chain_env(steps: int, copies: int) -> Work:
+    """Three stages and 30 periods, as gym-invmgmt's serial chain has."""
+    import gymnasium
+
+    name = "simulator.environment:acisim/Inventory-v0"
+    plan = scenarios.load("chain").with_changes({"periods": 30})
+    if copies == 1:
+        return stepping(gymnasium.make(name, scenario=plan), np.full(3, 5), steps)
+    env = gymnasium.make_vec(name, copies, scenario=plan)
+    return stepping(env, np.full((copies, 3), 5), steps)
+
+
 if __name__ == "__main__":
     jobs = (
         lost_sales,
@@ -233,5 +245,6 @@ if __name__ == "__main__":
         chain_optimum,
         shops,
         plain_loop,
+        chain_env,
     )
     serve({job.__name__: job for job in jobs})

@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 
 import numpy as np
-from contender import Work, serve
+from contender import Work, serve, stepping
 
 REPLICATIONS = 40
 # The SimPy engine's job: Poisson demand, base-stock with backorders.
@@ -206,6 +206,12 @@ def quantecon() -> Work:
     return work
 
 
+def serial_env(steps: int) -> Work:
+    import gymnasium
+
+    return stepping(gymnasium.make("gym_invmgmt:GymInvMgmt/Serial-v0"), np.full(3, 20.0), steps)
+
+
 if __name__ == "__main__":
-    simulators = dynaplex, stockpyl, stockpyl_chain, supplynetpy, bare_simpy
+    simulators = dynaplex, stockpyl, stockpyl_chain, supplynetpy, bare_simpy, serial_env
     serve({job.__name__: job for job in (*simulators, quantecon, ssm_serial, exact_solver)})

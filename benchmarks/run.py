@@ -163,6 +163,19 @@ def simpy() -> Figures:
     yield from (lead(timings, "acisim", rival) for rival in list(timings)[1:])
 
 
+def environment() -> Figures:
+    timings = race(
+        {
+            "one": ours("chain_env", 15_000, 1),
+            "1,024 copies": ours("chain_env", 600, 1024),
+            "gym-invmgmt": peer("serial_env", 6_000),
+        },
+        3,
+    )
+    yield from speeds(timings)
+    yield from (lead(timings, name, "gym-invmgmt") for name in list(timings)[:2])
+
+
 def chain() -> Figures:
     timings = race(
         {
@@ -284,7 +297,9 @@ def shown(value: float) -> str:
 
 def main() -> None:
     races = compiled, policies, mix, simpy, chain, backup, table, lost_sales, chain_solver
-    jobs = {job.__name__: job for job in (*races, commands, first_run, release, scaling)}
+    jobs = {
+        job.__name__: job for job in (*races, environment, commands, first_run, release, scaling)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"any of {', '.join(jobs)}")
     parser.add_argument("--runs", type=int, default=3, help="each figure is a range over so many")

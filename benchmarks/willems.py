@@ -67,7 +67,7 @@ def _run(scenario: str) -> tuple[dict[str, float], float, float]:
     """The costs by `acisim run`, with its seconds and its megabytes."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "acisim", "run", scenario, "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
         policies = json.load(process.stdout)["policies"]
         usage = os.wait4(process.pid, 0)[2]
     costs = {each["name"]: each["cost"]["mean"] for each in policies}

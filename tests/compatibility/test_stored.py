@@ -20,6 +20,8 @@ BACKUP, FROM_SCIPY = STORED / "scenario-1-backup.toml", STORED / "scenario-1-sci
 # The study's cells are reference cases: optimal and myopic, at ACI horizons 0 and 1.
 STUDY_COSTS = [38.82421, 57.99092, 34.10606, 57.99092]
 
+EXPIRING = STORED / "scenario-2-shelf-life.toml"
+
 
 def loaded_whole(path):
     scenario = scenarios.load(path)
@@ -144,6 +146,7 @@ def test_a_version_1_study_and_store_of_a_network(tmp_path):
         ("table-2.csv", lambda path: solve(ORDER_RULES, "optimal").write_table(path)),
         ("table-2-figures.csv", lambda path: solve(FROM_SCIPY, "optimal").write_table(path)),
         ("table-3.csv", lambda path: solve(BACKUP, "optimal").write_table(path)),
+        ("table-4.csv", lambda path: solve(EXPIRING, "optimal").write_table(path)),
         ("orders-1.csv", lambda path: recommend_orders("chain", announced=[0] * 3).to_csv(path)),
         ("orders-2.csv", lambda path: recommend_orders(BACKUP, capacity=0).to_csv(path)),
         (

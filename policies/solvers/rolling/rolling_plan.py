@@ -69,12 +69,12 @@ class RollingPlan:
         if is_short or self._in_batches or self.reads.last_demand:
             return self._through_window(outlook)
         depths = self._depths(outlook)
-        levels, reorders = np.empty((2, len(depths)), np.int64)
+        found = np.empty((2, len(depths)), np.int64)
         for depth in np.unique(depths):
             chosen = depths == depth
             heeded = outlook._replace(announced=outlook.announced[:, :depth]).rows(chosen)
-            levels[chosen], reorders[chosen] = self._through_window(heeded)
-        return Targets(levels, reorders)
+            found[:, chosen] = np.array(self._through_window(heeded))
+        return Targets(*found)
 
     def _depths(self, outlook: Outlook) -> Ints:
         """For each decision, how many of its announcements can bear on it."""

@@ -133,4 +133,8 @@ def _order_parts(
             else:
                 columns["order"] = orders.ravel()
                 columns["level"] = space.positions[state] + orders.ravel()
-            yield pd.DataFrame(columns)
+            frame = pd.DataFrame(columns)
+            if space.retailer.shelf_life:
+                # Beside much old stock, the end of the range can cut an order short.
+                frame = frame[frame["level"] + space.retailer.orders.multiple <= space.high]
+            yield frame

@@ -179,3 +179,11 @@ def test_the_game_refuses_what_it_cannot_show(name, key):
 
     with pytest.raises(InputError, match=key):
         Setup(name)
+
+
+def test_every_row_of_the_table_is_the_order_that_is_advised(tmp_path):
+    solution = solve(PERISHABLE.with_changes({"shelf_life": 2, "demand.mean": 1}), "optimal")
+    solution.write_table(tmp_path / "table.csv")
+    for row in pd.read_csv(tmp_path / "table.csv").itertuples():
+        ages = [row.inventory_position - row.expires_in_1, row.expires_in_1]
+        assert solution.advise(2, row.inventory_position, stock_by_age=ages).order == row.order
