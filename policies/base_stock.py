@@ -53,6 +53,7 @@ class Stationary(Scheduled):
 
     @property
     def reorder(self) -> Any:  # type: ignore[override]
+        """It orders only at or below this position, or with None at any."""
         return self.parameters.get("reorder")
 
     def ordering(self) -> Ordering:

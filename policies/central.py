@@ -13,7 +13,7 @@ from policies.decision import NEVER, Decision, Outlook, Reads, Targets, Turns
 from policies.level_rule import Scheduled
 from policies.planner import Planner
 from policies.remembering import Plans, remembered
-from policies.rule import CentralRule, Traits, turns_of
+from policies.rule import CentralRule, Rule, Traits, turns_of
 from policies.solvers.echelons import allocation, central_orders, optimum, pacing, plain_orders
 from policies.solvers.echelons.central_orders import Tables
 from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
@@ -119,6 +119,13 @@ class EchelonPolicy(CentralRule):
 
     def turns(self, network: Network) -> Turns:
         return turns_of(self.plan, self.local_rules)
+
+    def is_twin_of(self, other: Rule) -> bool:
+        """With nothing to build ahead for, `heuristic` is `myopic`."""
+        return isinstance(other, EchelonPolicy) and all(
+            each.plan is self.plan and each.planner.is_myopic and each.top_levels is None
+            for each in (self, other)
+        )
 
     def fresh(self) -> "EchelonPolicy":
         new = copy.copy(self)
