@@ -50,7 +50,7 @@ class ByNode(CentralRule):
         self.policies = dict(policies)
 
     def prepare(self, plan: Scenario, ready: Ready = prepared) -> None:
-        """`ready` prepares one node's rule. The simulator's tunes it too."""
+        """`ready` prepares one node's rule for its view of the `plan`, and may tune it too."""
         if not plan.nodes:
             raise InputError(f"{self.name} gives policies to nodes, and this scenario has none.")
         nodes = check_nodes(plan.nodes)
