@@ -21,7 +21,10 @@ class DualSourcing(Rule):
 
     def prepare(self, plan: Scenario) -> None:
         if plan.backup is None:
-            raise NoPlanError(f"{self.name} orders from two suppliers, and needs a [backup].")
+            raise NoPlanError(
+                f"{self.name} orders from two suppliers, and {plan.name} needs a [backup] for it. "
+                "In a network, by-node can give it to some nodes alone."
+            )
 
     def __call__(self, state: State) -> Pair:
         return _pair(self._decided, state)

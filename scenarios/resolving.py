@@ -156,7 +156,7 @@ def _rates(node: Node, defaults: Costs, transit: float, *, is_part: bool) -> Rat
             raise BadKeyError("costs.backorder", "must be above 0 at a node with demand.")
     if node.shelf_life is None:
         if "waste" in own:
-            raise BadKeyError("shelf_life", "costs.waste is charged when it ends. Add it.")
+            raise BadKeyError("shelf_life", "this key is missing, and costs.waste needs it.")
         rates["waste"] = 0
     # Without a cost of having too much there is no best level. But real kits have free parts.
     loses_value = node.shelf_life and (rates.get("waste") or rates.get("unit"))
@@ -165,7 +165,7 @@ def _rates(node: Node, defaults: Costs, transit: float, *, is_part: bool) -> Rat
         raise BadKeyError("costs.holding", problem)
     if node.storage is None:
         if "overflow" in own:
-            raise BadKeyError("storage", "costs.overflow is charged above it. Add it.")
+            raise BadKeyError("storage", "this key is missing, and costs.overflow needs it.")
         rates["overflow"] = 0
     elif "overflow" not in rates:
         raise BadKeyError("costs.overflow", "this key is missing. It prices stock above storage.")

@@ -180,9 +180,9 @@ class Scenario(Table):
         elif self.costs == Costs():
             raise BadKeyError("costs", "this key is missing. Add it.")
         elif self.costs.overflow is not None and self.storage is None:
-            raise BadKeyError("storage", "costs.overflow is charged above it. Add it.")
+            raise BadKeyError("storage", "this key is missing, and costs.overflow needs it.")
         elif self.costs.waste is not None and self.shelf_life is None:
-            raise BadKeyError("shelf_life", "costs.waste is charged when it ends. Add it.")
+            raise BadKeyError("shelf_life", "this key is missing, and costs.waste needs it.")
         elif self.costs.transit is not None:
             raise BadKeyError("costs.transit", "only a network has it. Describe the link in nodes.")
         if self.cycle > limits.PERIODS and self.horizon is None:

@@ -142,7 +142,7 @@ class ServiceTarget:
             is_stuck = previous is not None and abs(needed - previous) < 0.1
             if abs(needed) <= 1 or is_stuck or tunings == _MOST_TUNINGS:
                 break
-            if not policy.is_tuned:
+            if not policy.is_tuned or len(rules.declared(source)) == 1:  # One number is just set.
                 break
             factor, previous = min(max(factor * 2 ** max(needed, -4), lowest), highest), needed
         assert trial is not None

@@ -33,11 +33,11 @@ def plot_bullwhip(
     )
     trace, _ = next(iter(traces.values()))
     demand = trace["demand"].to_numpy().reshape(-1, len(network))
-    periods, shops = trace["period"].unique(), set(network.shops)
+    periods, is_shop = trace["period"].unique(), np.isin(range(len(network)), network.shops)
+    customers = network.totals_below((demand * is_shop).T)  # In each node's own units.
     edges = np.append(periods, periods[-1] + 1) - 0.5
     for axes, node in zip(panels, upward, strict=False):
-        customers = demand[:, [each for each in network.below(node) if each in shops]].sum(axis=1)
-        axes.stairs(customers, edges, fill=True, color="#d5d5d5", label="Customers' demand")
+        axes.stairs(customers[node], edges, fill=True, color="#d5d5d5", label="Customers' demand")
         figures = []
         # The first line is the thicker, so that it shows where the two agree.
         for width, (name, (run, its_ratios)) in zip((2.2, 1.1), traces.items(), strict=False):

@@ -1,4 +1,8 @@
-"""The compiled engine for any nodes and links. It plays a period as `model/` does, in one loop."""
+"""The compiled engine for any nodes and links. It plays a period as `model/` does, in one loop.
+
+Each link has an account (`accounts.py`). Its `row` is its number in the scenario, and its place is
+where it lies among the accounts. Nodes order in turns, from the customers upward.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -64,7 +68,7 @@ def advance(
     # Numba leaves out the code for each of these flags that is None.
     is_network: bool | None,
     is_extended: bool | None,  # Some link has order rules, yield, a delay, a limit or random times.
-    has_rules: bool | None,  # Some link has order rules. With yield alone it is False, not None.
+    has_rules: bool | None,  # True with order rules. False if there is only yield, which it gates.
     has_backups: bool | None,
     has_lenders: bool | None,  # Some backup draws on a node.
     has_shelves: bool | None,  # Some node has a shelf life.

@@ -1,4 +1,12 @@
-"""In a network with parts, every supplying node is a store, and one process ships whole kits."""
+"""In a network with parts, every supplying node is a store, and one process ships whole kits.
+
+In each period:
+
+1. Every node orders. A store whose turn comes later first waits for its buyers' `orders_in`.
+2. `has_orders`: each store lends, takes in what is due, and says that it `is_stocked`.
+3. The assembly ships one group of buyers after another, as soon as their parts' stores are stocked.
+4. `has_shipped`: each store closes its books.
+"""
 
 from collections.abc import Sequence
 from types import SimpleNamespace

@@ -26,6 +26,10 @@ class Words(NamedTuple):
 
     def steps(self, ranked: Sequence[Failures]) -> list[Step]:
         steps = [self._on_safety(ranked)]
+        costs = [(each.cost_p05, each.cost_p95) for each in ranked]
+        if all(low is not None and low == high for low, high in costs):
+            reason = "Nearly every world costs the same. An actor of your own may override a key."
+            steps.insert(0, Step("These ranges hardly change the cost.", reason))
         if failing := next((each for each in ranked if each.failure_share), None):
             steps.append(self._on_region(failing))
         if self.is_resampled:

@@ -183,7 +183,7 @@ _WORDINGS = {
     ),
     "target_of_plan": "The target was met in the plan. In the actual world {rates:get}.",
     "target_drifted": (
-        "In these runs {rates:get}, though the target was met in others. Chance affects both."
+        "In these runs {rates:get}, though other runs were just at the target. Chance affects both."
     ),
     # Backtests.
     "no_warmup": "Costs average the first {length:periods}, with no warm-up.",
@@ -242,7 +242,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "get": lambda rates: listed([f"“{x}” gets {percent_with_margin(r)}" for x, r in rates.items()]),
     # Each of these rates is a policy's name, its fill rate, and that of its other setting.
     "steps": lambda rates: listed(
-        [f"“{x}” steps from {percent(below)} to {percent(own)}" for x, own, below in rates]
+        [f"“{x}” steps from {below:.2%} to {own:.2%}" for x, own, below in rates]
     ),
     "reached": lambda rates: listed([f"“{x}” ({percent(own)})" for x, own, _ in rates]),
     "at_most": lambda rates: listed([f"“{x}” ({percent(most)} at most)" for x, _, most in rates]),

@@ -126,7 +126,8 @@ def table(facts: Facts, aim: Target, money: Money) -> TextTable:
         return percent(node and node["fill_rate"]["mean"])
 
     meaning = "Whether it meets the target, to within its ± margin."
-    worst = Column("Worst served", lowest, "The lowest fill rate of any item or shop.")
+    heading = "Worst served" if aim.measure == "fill_rate" else "Lowest fill rate"
+    worst = Column(heading, lowest, "The lowest fill rate of any item or shop.")
     shown = [
         columns.STOCK,
         columns.COLUMNS[aim.measure],

@@ -81,7 +81,7 @@ def on_safety(ranks: Sequence[Rank], unconverged: Sequence[str], money: Money) -
     if len(tied) > 1:
         reason = f"The runs cannot separate them. {quoted(first.policy)} {at_worst(first)}."
     if last.may_be_safest:
-        return Step("These stresses give no reason to prefer one policy.", reason)
+        return Step("No policy is clearly the safest.", reason)
     action = f"For safety, order by the policy {all_quoted(tied, 'or')}."
     return Step(action, f"{reason} {quoted(last.policy)} {at_worst(last)}.", first.policy)
 

@@ -113,7 +113,7 @@ def table(by_policy: Mapping[str, Sequence[Exposure]], money: Money, part: slice
         terms[f"Under {other}"] = "The periods that it can be shut under that policy."
         by_name = {each.name: periods(each) for each in alternatives}
         columns.append([by_name[each.name] for each in shown])
-    title = f"Shutdowns under {quoted(policy)}, worst first"
+    title = f"Shutdowns under {quoted(policy)}, the most units missed first"
     if shown and len(shown) < len(exposures):
         first = (part.start or 0) + 1
         title += f": {first:,} to {first + len(shown) - 1:,} of {len(exposures):,}"

@@ -18,6 +18,7 @@ from simulator.statistics.sampling import Runner, sample
 
 # Periods, counting each node's: those of a first look, and the most that a closer one may take.
 _EFFORT, _MOST_EFFORT = 200_000, 10_000_000
+_PATIENCE = 5  # On SimPy, a closer look is cut this much shorter still.
 _FEWEST_PERIODS, _FEWEST_REPLICATIONS, _SHORTEST_WARMUP = 600, 20, 100
 _BATCHES = 20
 # The half-width wanted of a fill rate near the target, and as a share of the demand that it misses.
@@ -52,7 +53,7 @@ class ServiceTrial:
         self.world, self._measure, self._runner = world, measure, Runner("auto", workers)
         slowness = len(world.network) * (PYTHON_SLOWNESS if in_python or world.actors else 1)
         self._periods = max(_EFFORT // slowness, _FEWEST_PERIODS)
-        self._most = _MOST_EFFORT // slowness
+        self._most = _MOST_EFFORT // slowness // (_PATIENCE if in_python or world.actors else 1)
 
     def measure(self, policy: Rule, target: float | None = None) -> Service:
         """Where it is too close to `target` to tell, this and all later runs take longer."""

@@ -84,8 +84,9 @@ def _descend(cost: Cost, values: Values, moves: Sequence[_Move], tolerance: floa
     while True:
         is_done = True
         for k, move in enumerate(moves):
+            enough = cost(values) * (1 - math.copysign(tolerance, cost(values)))
             around = (move.made(values, sign * steps[k]) for sign in (1, -1))
-            better = next((x for x in around if cost(x) < (1 - tolerance) * cost(values)), None)
+            better = next((x for x in around if cost(x) < enough), None)
             is_done &= better is None and steps[k] == 1
             if better is None:
                 steps[k] = max(steps[k] // 2, 1)

@@ -113,6 +113,7 @@ class _DrawnOnce(World):
         self._drawn: dict[range, list[list[Draws]]] = {}
 
     def draws(self, seed: int, replications: range, periods: int) -> Iterator[Iterator[Draws]]:
+        """A trial has one seed and one length, so the replications tell its draws apart."""
         if replications not in self._drawn:
             self._drawn[replications] = [*map(list, super().draws(seed, replications, periods))]
         return map(iter, self._drawn[replications])
