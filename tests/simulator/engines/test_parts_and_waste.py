@@ -187,3 +187,11 @@ def test_every_row_of_the_table_is_the_order_that_is_advised(tmp_path):
     for row in pd.read_csv(tmp_path / "table.csv").itertuples():
         ages = [row.inventory_position - row.expires_in_1, row.expires_in_1]
         assert solution.advise(2, row.inventory_position, stock_by_age=ages).order == row.order
+
+
+def test_an_item_that_shares_nothing_is_projected_in_a_network_too():
+    """Alone, such an item can cost 4.872, and under base-stock it costs 5.508."""
+    item = {"lead_time": 6, "demand": Poisson(5)}
+    nodes = {"item": item, "other": {"demand": acisim.Constant(1)}}
+    plan = Scenario(periods="infinite", costs={"holding": 1, "lost_sale": 4}, nodes=nodes)
+    assert compare(plan, "lookahead")["lookahead"].cost.mean < 1.015 * 4.872
