@@ -195,3 +195,11 @@ def test_an_item_that_shares_nothing_is_projected_in_a_network_too():
     nodes = {"item": item, "other": {"demand": acisim.Constant(1)}}
     plan = Scenario(periods="infinite", costs={"holding": 1, "lost_sale": 4}, nodes=nodes)
     assert compare(plan, "lookahead")["lookahead"].cost.mean < 1.015 * 4.872
+
+
+@pytest.mark.parametrize("lead_time", [30, acisim.Uniform(20, 23)])
+def test_the_engines_agree_on_a_long_pipeline(lead_time):
+    changes = {"nodes.wheel.lead_time": lead_time, "nodes.wheel.yield_rate": 0.9}
+    plan = acisim.load("assembly").with_changes(changes)
+    runs = (trace(plan, "base-stock:level=300", length=90, engine=x) for x in ("simpy", "compiled"))
+    pd.testing.assert_frame_equal(*runs)
