@@ -8,11 +8,12 @@ import numpy as np
 
 from policies.contract import LARGEST_ORDER
 from policies.level_rule import Scheduled
+from policies.order_up_to import order_toward, ordering_of
 from policies.ordering import Ordering
 from policies.solvers.rounding import to_nearest
+from policies.state import State
 from scenarios import InputError, Scenario
 from scenarios.network import StockPoint
-from scenarios.pmf import UNLIMITED
 from scenarios.table import checked, is_word, number
 
 TUNED = "tuned"
@@ -49,7 +50,13 @@ class Stationary(Scheduled):
 
     @property
     def schedule(self) -> Any:  # type: ignore[override]
-        return np.array([self.parameters["level"]], np.int64)
+        return np.array([self.level(1)], np.int64)
+
+    def level(self, period: int, announced: tuple[float, ...] = ()) -> int:
+        return int(self.parameters["level"])
+
+    def __call__(self, state: State) -> float:
+        return order_toward(self.ordering(), self.level(state.period), state)
 
     @property
     def reorder(self) -> Any:  # type: ignore[override]
@@ -57,7 +64,8 @@ class Stationary(Scheduled):
         return self.parameters.get("reorder")
 
     def ordering(self) -> Ordering:
-        return super().ordering()._replace(cap=int(self.parameters.get("cap", UNLIMITED)))
+        ordering, cap = ordering_of(self), self.parameters.get("cap")
+        return ordering if cap is None else ordering._replace(cap=int(cap))
 
     def raised(self, units: int) -> Self:
         return self.at(raised(self.parameters, units))

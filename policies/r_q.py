@@ -1,9 +1,5 @@
 """The (r, Q) policy, which orders a fixed quantity."""
 
-from typing import Any
-
-import numpy as np
-
 from policies.base_stock import Stationary
 from policies.ordering import Ordering
 
@@ -30,9 +26,8 @@ class RQ(Stationary):
     def __init__(self, reorder: int | None = None, quantity: int | None = None) -> None:
         self.take(reorder=reorder, quantity=quantity)
 
-    @property
-    def schedule(self) -> Any:  # type: ignore[override]
-        return np.array([self.parameters["reorder"] + 1], np.int64)
+    def level(self, period: int, announced: tuple[float, ...] = ()) -> int:
+        return int(self.parameters["reorder"]) + 1
 
     def ordering(self) -> Ordering:
         return super().ordering()._replace(batch=int(self.parameters.get("quantity", 1)))

@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 
 class State(NamedTuple):
@@ -206,5 +206,7 @@ def widened(
     state: State, of_node: Sequence[Any], of_backup: Sequence[Any], stock_by_age: Sequence[int]
 ) -> State:
     """`state` with whichever of these further fields are not empty."""
+    if not (of_node or of_backup or stock_by_age):
+        return state
     kind: Any = state_class(bool(of_node), bool(of_backup), bool(stock_by_age))
-    return state if kind is State else kind(state, *of_node, *of_backup, stock_by_age)
+    return cast(State, kind(state, *of_node, *of_backup, stock_by_age))
