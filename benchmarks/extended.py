@@ -4,7 +4,6 @@ import sys
 
 import numpy as np
 
-from policies.solvers.planning_model import planning_model
 from policies.solvers.states import state_program
 from policies.solvers.states.optimal_orders import fits
 from scenarios import Scenario, properties
@@ -101,7 +100,7 @@ def main(seed: int, count: int) -> None:
 
 def gap_to_optimum(case: Scenario) -> float | None:
     """Where the optimal table takes only moments."""
-    if beyond(case, state_program.SUPPORTS) or not fits(planning_model(case), work=1e10):
+    if beyond(case, state_program.SUPPORTS) or not fits(case, work=1e10):
         return None
     optimal, lookahead = solve(case, ["optimal", "lookahead"]).costs.values()
     return max(lookahead / optimal - 1, 1e-12) if optimal and lookahead else None
