@@ -159,9 +159,8 @@ def test_the_search_finds_each_nodes_best_numbers_in_few_trials():
         return 10.0 + abs(numbers - best)[0]
 
     trial = SimpleNamespace(world=World(plan), node_costs=costs, cost=lambda x: costs(x).sum())
-    found = NodeSearch(trial, lambda numbers: numbers, np.full((1, 200), 8.0), 1e-3).best(
-        0 * best, 0.1
-    )
+    search = NodeSearch(trial, lambda numbers: numbers, np.full((1, 200), 8.0), 1e-3)
+    found = search.best(0 * best, 0.1)
     assert abs(found - best).max() <= 1
     assert len(tried) < 40
 

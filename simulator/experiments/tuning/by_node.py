@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
 _EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
-_ROUNDS = 4
+_ROUNDS = 5
 _MOST_DEPTHS = 12  # Each depth takes its own rounds, so a longer chain is tuned only by tier.
 
 

@@ -71,9 +71,8 @@ def test_the_engines_agree_and_units_are_conserved(plan, backup, policy):
     pd.testing.assert_frame_equal(table, slow)
     total, last = table.sum(), table.iloc[-1]
     received = total["arrived"] + total["backup_arrived"]
-    assert (
-        plan.initial_inventory + received - total["demand"] + total["lost"] == last["net_inventory"]
-    )
+    left = total["demand"] - total["lost"] + total.get("expired", 0)
+    assert plan.initial_inventory + received - left == last["net_inventory"]
     assert (
         sum(opening) + total["backup_shipped"]
         == total["backup_arrived"] + last["backup_in_transit"]
