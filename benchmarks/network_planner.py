@@ -10,9 +10,10 @@ import time
 import numpy as np
 from ordinary_networks import ordinary_network
 
-from acisim import compare, prepare
+from acisim import BaseStock, MinMax, compare, prepare
 from scenarios.notes import kind_of
 
+PLAIN = BaseStock, MinMax
 RIVALS = ["base-stock", "min-max", "heuristic"]
 
 
@@ -23,7 +24,7 @@ def gaps(seed: int) -> tuple[float, float, str]:
     floor = next((note.fields for note in planner.notes if kind_of(note) == "floor"), None)
     extent = "" if floor is None else "in part" if floor["nodes"] else "throughout"
     bare = copy.copy(planner)
-    bare.local_rules = {k: x for k, x in planner.local_rules.items() if x.name not in RIVALS}
+    bare.local_rules = {k: x for k, x in planner.local_rules.items() if x.kind not in PLAIN}
     for effort in (1, 25):  # A loss may be chance, so it is measured again, more closely.
         size = {"replications": 2_000 * effort} if plan.horizon else {"length": 4_200 * effort}
         size.setdefault("replications", 10)

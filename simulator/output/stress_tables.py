@@ -12,7 +12,7 @@ from simulator.output.tables import TextTable, alike
 from simulator.output.wording import DIVERGES, NONE, amount, listed, percent, with_margin
 from simulator.statistics.intervals import Estimate
 
-_MOST_CHANGES = 6
+_MOST_CHANGES, _MOST_HARMS = 6, 10
 _COST = columns.total_cost("Cost", "Its simulated cost.")
 _BEHIND = columns.costs(
     "Behind", "regret", "What it costs above the best policy under the same stress."
@@ -45,6 +45,14 @@ def harms(worst_first: Sequence[Harm], planned: Harm, money: Money) -> TextTable
             caption = f"{AROUND_SHOCK} The rise is on the plan's cost over the same periods."
     title = "What hurts even the cheapest policy, worst first"
     return TextTable(title, ["Stress", *terms], rows, caption, terms)
+
+
+def shortened(table: TextTable) -> TextTable:
+    """The `harms` that fit one screen: the worst, and the plan."""
+    if len(table.rows) <= _MOST_HARMS + 2:
+        return table
+    title = f"{table.title}: {_MOST_HARMS} of {len(table.rows) - 1:,}"
+    return table._replace(title=title, rows=[*table.rows[:_MOST_HARMS], table.rows[-1]])
 
 
 def _when(harm: Harm) -> str:

@@ -17,7 +17,7 @@ def story(result: StressTest, policies: dict[str, str]) -> Story:
     unit = f" Costs are in {money.currency}." if money.currency else ""
     hurts: list[Block] = []
     if result._harms:
-        (table,) = result._tables()
+        (table,) = result._paper_tables()
         unclear = {
             stress["name"]: glossary.STRESSES[key]
             for stress in facts["stresses"]

@@ -17,6 +17,7 @@ from policies.solvers.signals import on_time
 from scenarios import Announcements, Scenario, properties
 from scenarios.moments import moments_of
 from scenarios.runtime import progress
+from scenarios.scenario import main_supplier_alone
 from simulator.experiments.tuning import backup
 from simulator.experiments.tuning.levels import Scales, best_batches, best_level
 from simulator.experiments.tuning.search import Parameter, Values, search
@@ -77,6 +78,11 @@ def _best_rule(plan: Scenario, tuner: Tuner) -> Rule:
     trial, candidates = Trial(plan, tuner), list[Rule]()
     if plan.backup:
         candidates.append(backup.best_rule(plan, tuner, tuned_plan))
+        # A backup that hardly pays must not cost it the better rules for one supplier.
+        if projection.suits(plan) and properties.main_keeps_up(plan):
+            with suppress(NoPlanError):
+                alone = main_supplier_alone(plan)
+                candidates.append(ready_lookahead(Lookahead(), alone, tuner))
     else:
         candidates.append(tuned_plan(plan, tuner))
         if projection.suits(plan):

@@ -248,6 +248,9 @@ class StressTest(Result):
         return [*super()._heading(), headings.describe_run(self._effort)]
 
     def _tables(self) -> list[TextTable]:
+        return [stress_tables.shortened(table) for table in self._paper_tables()]
+
+    def _paper_tables(self) -> list[TextTable]:
         return [stress_tables.harms(self._harms, self._runs[0].harm, self._money)]
 
     def _details(self) -> list[TextTable]:

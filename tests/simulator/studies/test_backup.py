@@ -163,3 +163,10 @@ def test_a_backtest_replays_both_suppliers():
     (outcome,), run = result.outcomes, result.trace()
     assert outcome.measures.backup_cost.mean == 3 * run["backup_shipped"].sum() > 0
     assert outcome.cost.mean == run["counted_cost"].sum()
+
+
+def test_a_backup_that_never_pays_leaves_lookahead_its_rule_for_lost_sales():
+    """The best known cost is 4.872, and a plan by the position alone is 1% or more above it."""
+    changes = {"lead_time": 6, "costs.lost_sale": 4, "backup": {"unit": 50, "lead_time": 7}}
+    plan = load("lost-sales").with_changes(changes)
+    assert compare(plan, "lookahead", length=50_000)["lookahead"].cost.mean < 1.006 * 4.872
