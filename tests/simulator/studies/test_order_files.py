@@ -15,6 +15,8 @@ from scenarios import History, InputError, families, read_history
 from simulator import backtest_orders, order, recommend_orders, write_report
 from simulator.cli.app import app
 
+pytestmark = pytest.mark.usefixtures("acisim")  # It moves to an empty folder.
+
 FILES = Path(__file__).parent / "order_files"
 TUTORIAL = Path(__file__).parents[3] / "docs/tutorials/sales.csv"
 PLAIN_FACTS = "Item,Holding,Lost sale,Lead time,Stock / Rope,0.1,4,2,150 / Nails,0.1,4,2,50"
