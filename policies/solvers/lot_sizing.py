@@ -6,7 +6,7 @@ A dynamic program finds the least expected cost from each inventory position x i
 
 K is the cost of ordering, D the period's demand, and G the cost of holding and shortage in the
 period in which the order arrives. Both come from the newsvendor's moments. Positions lie on a grid
-of a fixed size, so the work does not grow with the units. Only today's order is above to the unit.
+of a fixed size, so the work does not grow with the units. Only today's order is found to the unit.
 """
 
 import math

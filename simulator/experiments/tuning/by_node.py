@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 
 from policies.rule import Rule
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
-from simulator.experiments.tuning.search import Parameter, Values, search
+from simulator.experiments.tuning.search import Parameter, Values, remembered, search
 from simulator.experiments.tuning.trial import Trial
-
-T = TypeVar("T")
 
 FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
 _EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
@@ -33,8 +30,9 @@ class NodeSearch:
         plan = trial.world.plan
         self._network, self._components = plan.network, properties.components(plan)
         self._sizes, self._tolerance = sizes, tolerance
-        self.cost = _remembered(lambda numbers: trial.cost(at(numbers)))
-        self.costs = _remembered(lambda numbers: trial.node_costs(at(numbers)))
+        as_key = np.ndarray.tobytes
+        self.cost: Callable[[Ints], float] = remembered(lambda x: trial.cost(at(x)), as_key)
+        self.costs: Callable[[Ints], Floats] = remembered(lambda x: trial.node_costs(at(x)), as_key)
 
     def best(self, start: Ints, finest: float) -> Ints:
         """`finest` is the least move that is tried, as a share of a number's size."""
@@ -124,14 +122,3 @@ class NodeSearch:
                 numbers = numbers + signs * move
                 steps[row] *= np.where(signs, 1.3, 0.5)
         return numbers
-
-
-def _remembered(work: Callable[[Ints], T]) -> Callable[[Ints], T]:
-    known: dict[bytes, T] = {}
-
-    def look_up(numbers: Ints) -> T:
-        if (key := numbers.tobytes()) not in known:
-            known[key] = work(numbers)
-        return known[key]
-
-    return look_up

@@ -1,10 +1,12 @@
 """The one search for a policy's numbers: scan some starts, and descend from the best."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
+A = TypeVar("A")
+R = TypeVar("R")
 Values = Mapping[str, float]
 Cost = Callable[[Values], float]
 
@@ -59,12 +61,19 @@ def search(
     return min(ends, key=cost)
 
 
-def remembered(cost: Cost) -> Cost:
-    known: dict[frozenset[tuple[str, float]], float] = {}
+def _pairs(values: Values) -> Hashable:
+    return frozenset(values.items())
 
-    def look_up(values: Values) -> float:
-        if (key := frozenset(values.items())) not in known:
-            known[key] = cost(values)
+
+def remembered(
+    work: Callable[[A], R], key_of: Callable[[Any], Hashable] = _pairs
+) -> Callable[[A], R]:
+    """As `functools.cache`, for an argument that cannot be hashed itself."""
+    known: dict[Hashable, R] = {}
+
+    def look_up(argument: A) -> R:
+        if (key := key_of(argument)) not in known:
+            known[key] = work(argument)
         return known[key]
 
     return look_up
