@@ -82,7 +82,6 @@ class Scheduled(LevelRule):
             np.concatenate([each.schedule for each in copies]),
             np.cumsum([0, *(len(each.schedule) for each in copies)]),
             as_array([each.ordering() for each in copies]),
-            np.full(len(copies), UNLIMITED),
         )
         return Decision(to_schedules, tables)
 
@@ -101,7 +100,6 @@ class Schedules(NamedTuple):
     levels: Ints
     starts: Ints  # Node k's schedule runs from entry k to entry k + 1.
     orderings: NDArray[Any]
-    lasts: Ints  # The last period in which each node orders.
 
 
 @decision_kernel
@@ -119,13 +117,11 @@ def _to_targets(ordering: Ordering, observation: Observation, memory: Floats, or
 
 @decision_kernel
 def to_schedules(tables: Schedules, observation: Observation, memory: Floats, orders: Ints) -> None:
-    tables, observation = borrowed((tables, observation))
+    (levels, starts, orderings), observation = borrowed((tables, observation))
     for k in observation.deciding:
-        node = observation.nodes[k]
-        start = tables.starts[k]
-        cycle = tables.starts[k + np.uint32(1)] - tables.starts[k]
-        level = tables.levels[start + (observation.period - 1) % cycle if cycle > 1 else start]
-        capacity = node.capacity if observation.period <= tables.lasts[k] else 0
+        node, level = observation.nodes[k], levels[k]
+        if len(levels) > len(orderings):  # Some schedule is longer than a period.
+            level = levels[starts[k] + (observation.period - 1) % (starts[k + 1] - starts[k])]
         orders[k] = order_quantity(
-            tables.orderings[k], level, UNLIMITED, node.net_inventory, node.position, capacity
+            orderings[k], level, UNLIMITED, node.net_inventory, node.position, node.capacity
         )

@@ -15,33 +15,29 @@ from policies.solvers.rounding import to_nearest
 from policies.state import NodeState
 from scenarios import Scenario
 from scenarios.network import Network
-from scenarios.pmf import UNLIMITED, Ints
+from scenarios.pmf import Ints
 
 
 class NodeLevels(CentralRule):
     def __init__(self, plan: Scenario) -> None:
         count, self._numbers = len(plan.network), plan.network.numbers
         orderings = as_array([to_nearest(point.orders) for point in plan.network])
-        levels, lasts = np.zeros(count, np.int64), np.full(count, UNLIMITED)
-        self._tables = Schedules(levels, np.arange(count + 1), orderings, lasts)
+        self._tables = Schedules(np.zeros(count, np.int64), np.arange(count + 1), orderings)
         self._turns = turns_of(plan, range(count))
 
-    def at(self, levels: Ints, lasts: Ints | None = None, **ordering: Any) -> Self:
-        """A copy with these levels, last periods to order in, and fields of `Ordering`."""
+    def at(self, levels: Ints, **ordering: Any) -> Self:
+        """A copy with these levels, by node or as [node, period], and fields of `Ordering`."""
         new, orderings = copy.copy(self), self._tables.orderings.copy()
         for key, values in ordering.items():
             orderings[key] = values
-        lasts = self._tables.lasts if lasts is None else lasts.copy()
-        new._tables = self._tables._replace(levels=levels.copy(), orderings=orderings, lasts=lasts)
+        starts = np.arange(len(levels) + 1) * levels[0].size
+        new._tables = Schedules(levels.flatten(), starts, orderings)
         return new
 
     def orders_alone(self, state: NodeState) -> Pair:
-        tables, k = self._tables, self._numbers[state.node]
-        if state.period > tables.lasts[k]:
-            return 0, 0
-        return order_toward(
-            Ordering(*tables.orderings[k].tolist()), int(tables.levels[k]), state
-        ), 0
+        (levels, starts, orderings), k = self._tables, self._numbers[state.node]
+        level = int(levels[starts[k] + (state.period - 1) % starts[1]])
+        return order_toward(Ordering(*orderings[k].tolist()), level, state), 0
 
     def turns(self, network: Network) -> Turns:
         return self._turns

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED
-from scenarios.runtime.jit import callable_in_kernels
+from scenarios.runtime.jit import callable_in_kernels, rare_rule, shared_rule
 
 callable_in_kernels(allowed)
 
@@ -34,28 +34,28 @@ def as_array(orderings: Sequence[Ordering]) -> NDArray[Any]:
     return np.array(orderings, _ORDERING)
 
 
-@callable_in_kernels
+@shared_rule
 def order_quantity(
     ordering: Ordering, level: int, reorder: int, net: int, position: int, capacity: int
 ) -> int:
     """The order toward `level`. It is 0 above this decision's `reorder`, or the policy's own."""
     reorder = min(reorder, ordering.reorder)
-    if ordering.expected_yield == 1:
-        wanted = level - position if position <= reorder else 0
-    else:
+    wanted = level - position if position <= reorder else 0
+    if ordering.expected_yield != 1:
         # The level is in good units, and only part of the pipeline will arrive good.
         good = net + ordering.expected_yield * (position - net)
         wanted = int((level - good) / ordering.expected_yield + 0.5) if good <= reorder else 0
-    if ordering.batch > 1:
-        wanted += -wanted % ordering.batch
-    if ordering.smallest == 1:
+    if ordering.smallest == 1 and ordering.batch == 1:
         return max(0, min(wanted, ordering.cap, capacity))
+    return _in_packs(ordering, wanted, reorder < UNLIMITED, capacity) if wanted > 0 else 0
 
-    if wanted <= 0:
-        return 0
+
+@rare_rule
+def _in_packs(ordering: Ordering, wanted: int, is_due: bool, capacity: int) -> int:
+    """With `is_due`, a reorder point has already settled that there must be an order."""
+    wanted += -wanted % ordering.batch
     if wanted < ordering.smallest:
-        # A reorder point has already settled that an order is due.
-        wanted = ordering.smallest if reorder < UNLIMITED or wanted >= ordering.orders_from else 0
+        wanted = ordering.smallest if is_due or wanted >= ordering.orders_from else 0
     elif wanted % ordering.multiple >= ordering.rounds_up_from:
         wanted += ordering.multiple - wanted % ordering.multiple
     most = min(max(ordering.cap, ordering.smallest), capacity)

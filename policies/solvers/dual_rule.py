@@ -43,21 +43,11 @@ class DualNumbers(NamedTuple):
     backup_weight: int = 0
 
 
-class _Plain(NamedTuple):
-    """The first fields of `_Tables`."""
+class _Foresight(NamedTuple):
+    """What the whole rule knows beyond the capped dual index."""
 
-    numbers: DualNumbers
-    ordering: Ordering
-    lead_times: tuple[int, int]
-    last_orders: tuple[int, int]
-
-
-class _Tables(NamedTuple):
-    numbers: DualNumbers
-    ordering: Ordering  # The main supplier's.
-    lead_times: tuple[int, int]
-    last_orders: tuple[int, int]  # The last period in which each supplier's order can pay.
-    backup_capacity: int
+    last_main_order: int
+    backup_capacity: int  # As planned.
     window: int
     has_season: bool  # Without this flag, the compiler would divide in every period.
     follows_targets: bool  # The main supplier's level is then a shift of the observation's.
@@ -65,6 +55,14 @@ class _Tables(NamedTuple):
     seasons: Ints
     surges: Floats
     beyond: Floats  # [supplier, stage]: what is lacking from then on, at mean capacities.
+
+
+class _Tables(NamedTuple):
+    numbers: DualNumbers
+    ordering: Ordering  # The main supplier's.
+    lead_times: tuple[int, int]
+    last_orders: tuple[int, int]  # The last period in which each supplier's order can pay.
+    foresight: _Foresight | None
 
 
 class DualRule:
@@ -96,18 +94,19 @@ class DualRule:
 
     def decision(self, numbers: DualNumbers, main: Decision | None = None) -> Decision:
         """With a `main` decision, its targets take the place of the main supplier's level."""
-        terms = self._lead_times, self._last_orders
         ordering = self._rounding if main is None else main.tables
+        tables = _Tables(numbers, ordering, self._lead_times, self._last_orders, None)
         if self._is_plain:
-            return Decision(_decide_plainly, _Plain(numbers, ordering, *terms), uses_backup=True)
+            return Decision(_decide, tables, uses_backup=True)
         beyond = [
             self._lacking(numbers.threshold, numbers.weight),
             self._lacking(numbers.backup_threshold, numbers.backup_weight),
         ]
-        tables = _Tables(
-            *(numbers, ordering, *terms, self._limit, self._window, len(self._surges) > 1),
+        foresight = _Foresight(
+            *(self._last_orders[MAIN], self._limit, self._window, len(self._surges) > 1),
             *(main is not None, self._seasons, self._surges, np.array(beyond)),
         )
+        tables = tables._replace(foresight=foresight)
         if main is not None:
             assert main.targets is not None
             targets = partial(remembered, self.plans, main.targets)
@@ -127,91 +126,71 @@ class DualRule:
 
 
 @decision_kernel
-def _decide_plainly(tables: _Plain, observation: Observation, memory: Floats, orders: Ints) -> None:
-    """The capped dual index and no more, which runs twice as fast as the whole rule."""
-    (numbers, ordering, lead_times, last_orders), observation = borrowed((tables, observation))
-    node, period, near = observation.nodes[MAIN], observation.period, _near(lead_times, observation)
+def _decide(tables: _Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
+    tables, observation = borrowed((tables, observation))
+    numbers, ordering, lead_times, last_orders, foresight = tables
+    node, period = observation.nodes[MAIN], observation.period
+    lag, near = lead_times[MAIN] - lead_times[BACKUP], _near(lead_times, observation)
+    level, reorder, backup_level, cap, limit = _aims(foresight, numbers, observation, lag)
     capacity = node.capacity if period <= last_orders[MAIN] else 0
-    limit = observation.nodes[BACKUP].capacity if period <= last_orders[BACKUP] else 0
-    if lead_times[MAIN] > lead_times[BACKUP]:
-        bought = _up_to(numbers.backup_level - near, 0, limit)
-        capacity, position = _capped(capacity, numbers.cap, ordering), node.position + bought
-        main = _from_main(ordering, numbers.level, UNLIMITED, position, position, capacity)
+    limit = limit if period <= last_orders[BACKUP] else 0
+    if lag > 0:
+        bought = _up_to(backup_level - near, numbers.backup_gap, limit)
+        # A cap above zero always leaves room for the smallest order.
+        capacity = min(capacity, max(cap, ordering.smallest if cap else 0))
+        net, position = node.net_inventory + bought, node.position + bought
+        main = order_quantity(ordering, level, reorder, net, position, capacity)
     else:
-        main = _from_main(ordering, numbers.level, UNLIMITED, near, near, capacity)
-        bought = _up_to(numbers.backup_level - node.position - main, 0, min(limit, numbers.cap))
+        main = order_quantity(ordering, level, reorder, node.net_inventory, near, capacity)
+        bought = _up_to(backup_level - node.position - main, numbers.backup_gap, min(limit, cap))
     orders[MAIN], orders[BACKUP] = main, bought
 
 
-@decision_kernel
-def _decide(tables: _Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
-    tables, observation = borrowed((tables, observation))
-    numbers, node, period = tables.numbers, observation.nodes[MAIN], observation.period
-    stage = np.uint64((period - 1) % len(tables.surges) if tables.has_season else 0)
-    lag = tables.lead_times[MAIN] - tables.lead_times[BACKUP]
-    near = _near(tables.lead_times, observation)
+@inlined
+def _aims(
+    foresight: _Foresight | None, numbers: DualNumbers, observation: Observation, lag: int
+) -> tuple[int, int, int, int, int]:
+    """Today's main level and reorder point, backup level, cap, and most from the backup."""
+    limit = observation.nodes[BACKUP].capacity
+    if foresight is None:
+        return numbers.level, UNLIMITED, numbers.backup_level, numbers.cap, limit
+    stage = (observation.period - 1) % len(foresight.surges) if foresight.has_season else 0
     ahead = backup_ahead = 0
     if numbers.weight:
-        ahead = _ahead(tables, observation, MAIN, numbers.threshold, numbers.weight, 0)
+        ahead = _ahead(foresight, observation, MAIN, numbers.threshold, numbers.weight, 0)
     if numbers.backup_weight:
         threshold, weight = numbers.backup_threshold, numbers.backup_weight
-        backup_ahead = _ahead(tables, observation, BACKUP, threshold, weight, lag)
-    level, reorder = numbers.level + ahead + tables.seasons[MAIN, stage], UNLIMITED
-    if tables.follows_targets:
+        backup_ahead = _ahead(foresight, observation, BACKUP, threshold, weight, lag)
+    level, reorder = numbers.level + ahead + foresight.seasons[MAIN, stage], UNLIMITED
+    if foresight.follows_targets:
         level = observation.level + numbers.level + ahead
         reorder = observation.reorder
         if NEVER < reorder < UNLIMITED:
             reorder += numbers.level + ahead - numbers.gap
     if numbers.gap > 0 and reorder == UNLIMITED:
         reorder = level - numbers.gap
-    backup_level = numbers.backup_level + backup_ahead + tables.seasons[BACKUP, stage]
-    cap = max(0, numbers.cap + int(tables.surges[stage]) + (ahead if lag > 0 else backup_ahead))
-
-    capacity = node.capacity if period <= tables.last_orders[MAIN] else 0
-    limit = min(observation.nodes[BACKUP].capacity, tables.backup_capacity)
-    limit = limit if period <= tables.last_orders[BACKUP] else 0
-    ordering, net = tables.ordering, node.net_inventory
-    if lag > 0:
-        bought = _up_to(backup_level - near, numbers.backup_gap, limit)
-        if observation.nodes[BACKUP].capacity >= tables.backup_capacity:
-            capacity = _capped(capacity, cap, ordering)
-        main = _from_main(ordering, level, reorder, net + bought, node.position + bought, capacity)
-    else:
-        main = _from_main(ordering, level, reorder, net, near, capacity)
-        shortfall = backup_level - node.position - main
-        bought = _up_to(shortfall, numbers.backup_gap, min(limit, cap))
-    orders[MAIN], orders[BACKUP] = main, bought
+    backup_level = numbers.backup_level + backup_ahead + foresight.seasons[BACKUP, stage]
+    cap = max(0, numbers.cap + int(foresight.surges[stage]) + (ahead if lag > 0 else backup_ahead))
+    if lag > 0 and limit < foresight.backup_capacity:
+        cap = UNLIMITED
+    return level, reorder, backup_level, cap, min(limit, foresight.backup_capacity)
 
 
 @short_loops
 @inlined
 def _near(lead_times: tuple[int, int], observation: Observation) -> int:
     """The net stock, and all that arrives within the shorter lead time."""
-    near: int = observation.nodes[MAIN].position
-    if lead_times[MAIN] != lead_times[BACKUP]:
-        slower = np.uint64(MAIN if lead_times[MAIN] > lead_times[BACKUP] else BACKUP)
-        count = observation.nodes[slower].shipments
-        # A pipeline that is longer than planned has that many more shipments still far off.
-        first = max(0, min(count, max(lead_times)) - max(lead_times) + min(lead_times) + 1)
-        for k in range(first, count):
-            near -= observation.pipelines[slower, np.uint64(k)]
+    if lead_times[MAIN] == lead_times[BACKUP]:
+        return int(observation.nodes[MAIN].position)
+    near: int = observation.nodes[MAIN].net_inventory
+    for supplier in (MAIN, BACKUP):
+        count, lead_time = observation.nodes[supplier].shipments, lead_times[supplier]
+        if lead_time > min(lead_times):
+            # A pipeline that is longer than planned has that many more shipments still far off.
+            count = min(count, lead_time) - lead_time + min(lead_times) + 1
+        for k in range(count):
+            near += observation.pipelines[supplier, np.uint64(k)]
     return near
-
-
-@inlined
-def _capped(capacity: int, cap: int, ordering: Ordering) -> int:
-    """A cap above zero always leaves room for the smallest order."""
-    return min(capacity, max(cap, ordering.smallest if cap else 0))
-
-
-@inlined
-def _from_main(
-    ordering: Ordering, level: int, reorder: int, net: int, position: int, capacity: int
-) -> int:
-    """As `order_quantity`, which is a call and several branches even where nothing is rounded."""
-    if ordering.smallest > 1 or ordering.expected_yield != 1:
-        return order_quantity(ordering, level, reorder, net, position, capacity)
-    return _up_to(level - position, level - reorder, min(ordering.cap, capacity))
 
 
 @inlined
@@ -222,14 +201,19 @@ def _up_to(shortfall: int, gap: int, most: int) -> int:
 
 @inlined
 def _ahead(
-    tables: _Tables, observation: Observation, supplier: int, threshold: int, weight: int, lag: int
+    foresight: _Foresight,
+    observation: Observation,
+    supplier: int,
+    threshold: int,
+    weight: int,
+    lag: int,
 ) -> int:
     """What to build ahead. A backup that is `lag` periods faster also sees the main shipments."""
-    period, surges, share = observation.period, tables.surges, weight / 100
-    window = min(tables.window, len(observation.announced), tables.last_orders[MAIN] - period)
+    period, surges, share = observation.period, foresight.surges, weight / 100
+    window = min(foresight.window, len(observation.announced), foresight.last_main_order - period)
     node, lacking = observation.nodes[MAIN], 0.0
-    if tables.has_season and period + window < tables.last_orders[MAIN]:
-        lacking = tables.beyond[supplier, (period + window) % len(surges)]
+    if foresight.has_season and period + window < foresight.last_main_order:
+        lacking = foresight.beyond[supplier, (period + window) % len(surges)]
     for k in range(window, -max(lag, 0), -1):
         if k > 0:
             supply = observation.announced[k - 1]
@@ -241,6 +225,6 @@ def _ahead(
                 if -k <= node.shipments
                 else 0.0
             )
-        surge = surges[(period - 1 + k) % len(surges)] if tables.has_season else 0.0
+        surge = surges[(period - 1 + k) % len(surges)] if foresight.has_season else 0.0
         lacking = share * max(0.0, lacking + threshold + surge - supply)
     return int(lacking + 0.5)

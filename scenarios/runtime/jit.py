@@ -105,7 +105,7 @@ def shape_of(value: Any) -> Any:
         return type(value), *map(shape_of, value)
     if isinstance(value, np.ndarray):
         return value.dtype, value.ndim, value.flags.c_contiguous, value.flags.writeable
-    return type(value)
+    return value if callable(value) else type(value)
 
 
 def around(template: Any, function: Any) -> Any:

@@ -40,6 +40,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
             self._entry(signature, compiled.target_context).save_overload(signature, compiled)
 
     def _entry(self, signature: Any, context: Any) -> Any:
+        if any(
+            isinstance(x, numba.types.Dispatcher) for x in getattr(signature, "args", signature)
+        ):
+            raise LookupError("a kernel that is handed a function is compiled in each process")
         function = self._function
         parts = [*_ingredients(function, set()), _layout(signature), *map(_read, _TOOLS)]
         parts += [numba.__version__, repr(context.codegen().magic_tuple())]  # And the processor.

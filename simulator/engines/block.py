@@ -134,13 +134,13 @@ def costs_from(
         shipped, net = flows.shipped[k, r, start:], flows.net_inventory[k, r, start:]
         in_transit, own = flows.in_transit[k, r, start:], rates_of(rates[k])
         for p in range(len(out)):
-            held = 0 if held_back is None else held_back[k, r, np.uint64(start + p)]
-            moving = 0 if held_back is None else in_transit[p]  # Only a network charges for it.
-            stock, backlog = as_float(max(net[p], 0) + held), as_float(max(-net[p], 0) + held)
-            unmet = as_float(demand[p] - served[p])
-            holding, shortage, ordering = charges(
-                own, stock, backlog, as_float(moving), unmet, as_float(shipped[p])
-            )
+            closing, held, moving = as_float(net[p]), 0.0, 0.0
+            if held_back is not None:  # Only a network has it, or charges for transit.
+                held = as_float(held_back[k, r, np.uint64(start + p)])
+                moving = as_float(in_transit[p])
+            stock = (closing if closing > 0 else 0.0) + held
+            unmet, units = as_float(demand[p] - served[p]), as_float(shipped[p])
+            holding, shortage, ordering = charges(own, stock, stock - closing, moving, unmet, units)
             out[p] = (out[p] if k else 0.0) + (holding + shortage + ordering)
             if expired is not None:
                 out[p] += waste_cost(own, as_float(expired[k, r, np.uint64(start + p)]))

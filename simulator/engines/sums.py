@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from scenarios.costs import holding_cost, is_linear, order_cost, shortage_cost
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import borrowed, reordering_kernel
+from scenarios.runtime.jit import borrowed, inlined, reordering_kernel
 from simulator.engines.block import CostedFlows, charges, rates_of
 from simulator.engines.measured import CHARGES
 
@@ -50,6 +50,22 @@ HOLDING, SHORTAGE, _DEMAND, _SERVED, _IN_STOCK, _STOCK, _BACKLOG, _PEAK = range(
 _ORDERS, _SHIPPED, _CAPACITY, STARTUP = range(8, 12)
 
 
+# A runaway policy could overflow one integer, and floats are slow to make. So some totals are kept
+# as those of the high and the low 32 bits.
+Halves = tuple[int, int]
+_NOTHING = 0, 0
+
+
+@inlined
+def _plus(total: Halves, units: int) -> Halves:
+    return total[0] + (units >> 32), total[1] + (units & 0xFFFFFFFF)
+
+
+@inlined
+def _total(halves: Halves) -> float:
+    return halves[0] * 2.0**32 + halves[1]
+
+
 @reordering_kernel
 def add_sums(
     flows: CostedFlows,
@@ -74,25 +90,27 @@ def add_sums(
             demand, served, shipped = flows.demand[k, r], flows.served[k, r], flows.shipped[k, r]
             net, capacity, own = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]
             asked = met = in_stock = peak = orders = units = 0
-            stock = backlog = offered = 0.0  # A runaway policy could overflow integers.
+            stocks = backlogs = offers = _NOTHING
             for p in own_columns:
                 asked += demand[p]
                 met += served[p]
                 in_stock += (net[p] >= 0) & (served[p] == demand[p])
-                stock += max(net[p], 0)
-                backlog += max(-net[p], 0)
+                stocks = _plus(stocks, max(net[p], 0))
+                backlogs = _plus(backlogs, max(-net[p], 0))
                 peak = max(peak, -net[p])
             for p in order_columns:
                 orders += shipped[p] > 0
                 units += shipped[p]
-                offered += capacity[p]
+                offers = _plus(offers, capacity[p])
+            stock, backlog, offered = _total(stocks), _total(backlogs), _total(offers)
 
-            withheld = moving = 0.0
+            held_backs = shipments = _NOTHING
             if held_back is not None:
                 both, on_way = held_back[k, r], flows.in_transit[k, r]
                 for p in stock_columns:
-                    withheld += both[p]
-                    moving += on_way[p]
+                    held_backs = _plus(held_backs, both[p])
+                    shipments = _plus(shipments, on_way[p])
+            withheld, moving = _total(held_backs), _total(shipments)
 
             own_rates = rates_of(rates[k])
             if is_linear(own_rates) and not len(weights):

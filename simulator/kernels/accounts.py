@@ -55,17 +55,17 @@ class Books(NamedTuple):
 
 
 def flags(world: World) -> tuple[bool | None, ...]:
-    """The flags of the kernel's `advance`."""
-    links = world.network.links
+    """Those of the kernel's `advance`. Each mix takes a compiling, so rare features share one."""
+    network, links = world.network, world.network.links
+    is_general = world.expires or (world.is_network and bool(network.backups or network.has_parts))
     has_rules = any(link.orders.binds_shipments for link in links)
     has_yield = any(link.yield_rate < 1 for link in links)
     return (
-        True if world.is_network else None,
-        True if beyond(world.actual, _PLAIN) or world.limits_nodes else None,
-        has_rules if has_rules or has_yield else None,
-        True if world.network.backups else None,
-        True if any(world.network.lends_to) else None,
-        True if world.expires else None,
+        world.is_network or None,
+        True if is_general or beyond(world.actual, _PLAIN) or world.limits_nodes else None,
+        has_rules if is_general or has_rules or has_yield else None,
+        True if network.backups or (is_general and world.is_network) else None,
+        is_general or None,
     )
 
 

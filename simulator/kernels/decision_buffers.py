@@ -27,13 +27,14 @@ from policies.state import widened
 from scenarios.errors import brief
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure, function, read
-from scenarios.runtime.jit import entry_point, inlined
+from scenarios.runtime.jit import entry_point, inlined, long_loops, subroutine
 from simulator.engines.targets import BlockTargets, MemberTargets, decision_numbers, windows
 from simulator.engines.world import Draws, World
 
 # A kernel returns the replication, column and node of the first invalid order, or `ALL_VALID`.
 OrderIndex = tuple[int, int, int]
 ALL_VALID = -1, -1, -1
+_SHORT_PIPELINE = 16  # A longer one is worth a call, to move it in vectors.
 # A `pointer_to` the buffers, and then the other arguments of `observe`.
 Question = tuple[Any, int, int, int, int, int, int, int]
 
@@ -70,7 +71,7 @@ class Decider:
 
     def __init__(self, world: World, policy: Rule) -> None:
         decision = policy.decision()
-        self._world, self._name, self._decision = world, policy.name, decision
+        self._world, self._name, self.decision = world, policy.name, decision
         self.targets: Callable[[Draws], Targets] | None = None
         self._members, nodes = MemberTargets(world, decision.channels), range(len(world.network))
         if decision.members:
@@ -85,20 +86,22 @@ class Decider:
         sequence = np.array([k for turn in turns for k in turn], np.uint32)
         order = sequence, np.cumsum([0, *map(len, turns)])
         current = *(each.copy() for each in first), np.zeros(rows, np.int64)
-        self._entry: Callable[..., OrderIndex] | None = None
-        self._arrays: tuple[Any, ...] = *order, *current, *first
+        self._entries: dict[object, Callable[..., OrderIndex]] = {}
+        self._asked = closure(decision.decide, decision.tables, _question_type(), _answer)
+        known = world.horizon or UNLIMITED, AnnouncementWindows(np.empty((1, 0)), 0, 0)
+        self.buffers = DecisionBuffers._make((*self._asked[:2], *known, *order, *current, *first))
 
     def play(self, kernel: Any, draws: Draws, *arguments: Any) -> None:
-        """Call `kernel(buffers, *arguments)`, with arguments of the same types in every block."""
-        decide, tables, world = self._decision.decide, self._decision.tables, self._world
-        if self._decision.members:
+        """Call `kernel(buffers, *arguments)`. Only the last may change its type between blocks."""
+        buffers = self.buffers._replace(windows=announcements(self._world, draws))
+        if self.decision.members:
             levels, reorders = self._members(draws)
-            tables = tables._replace(levels=levels, reorders=reorders)
-        horizon = world.horizon or UNLIMITED
-        asked = closure(decide, tables, _question_type(), _answer)
-        buffers = DecisionBuffers(*asked[:2], horizon, announcements(world, draws), *self._arrays)
-        self._entry = self._entry or entry_point(kernel, buffers, *arguments)
-        invalid = self._entry(buffers, *arguments)
+            tables = self.decision.tables._replace(levels=levels, reorders=reorders)
+            self._asked = closure(self.decision.decide, tables, _question_type(), _answer)
+            buffers = buffers._replace(opener=self._asked.opener, tables=self._asked.data)
+        if (kind := type(arguments[-1])) not in self._entries:
+            self._entries[kind] = entry_point(kernel, buffers, *arguments)
+        invalid = self._entries[kind](buffers, *arguments)
         if invalid != ALL_VALID:
             self._refuse(buffers, draws, *invalid)
 
@@ -107,7 +110,7 @@ class Decider:
         period, in_python = draws.first + p + 1, cast(Any, observe).py_func
         observation = in_python(buffers, r, p, period, draws.capacity[r, p], 0, 0, turn=0)
         state = state_at(self._world, observation, k)
-        self._decision.replay(state, k, buffers.memory)
+        self.decision.replay(state, k, buffers.memory)
         as_order(int(buffers.orders[k]), self._name, state)
         raise PolicyError(f"The policy {brief(self._name)} gave no order in period {period}.")
 
@@ -226,8 +229,18 @@ def advance_pipeline(node: Any, pipeline: Ints, sent: int, lead_time: int) -> in
         return 0
     # Each moves up, and the oldest comes out. As a `for` loop, this would be vectorised and slower.
     pipeline[np.uint64(lead_time)] = sent
-    arrived, i = pipeline[0], 0
+    arrived, count, i = pipeline[0], node.shipments, 0
+    if count > _SHORT_PIPELINE:
+        _move_up(pipeline[: count + 1])
+        return int(arrived)
     while i < node.shipments:
         pipeline[np.uint64(i)] = pipeline[np.uint64(i + 1)]
         i += 1
     return int(arrived)
+
+
+@long_loops
+@subroutine
+def _move_up(shipments: Ints) -> None:
+    for i in range(len(shipments) - 1):
+        shipments[i] = shipments[i + 1]

@@ -70,8 +70,7 @@ def advance(
     is_extended: bool | None,  # Some link has order rules, yield, a delay, a limit or random times.
     has_rules: bool | None,  # True with order rules. False if there is only yield, which it gates.
     has_backups: bool | None,
-    has_lenders: bool | None,  # Some backup draws on a node.
-    has_shelves: bool | None,  # Some node has a shelf life.
+    is_general: bool | None,  # A node may have a shelf life, or be another's backup.
     kits: Kits | None,  # Some node has parts.
     targets: tuple[Ints, Ints],
     books: Books,
@@ -101,7 +100,7 @@ def advance(
             if is_network is not None:
                 _fetch_ahead(flows, r, p)
 
-            show_capacities(buffers, draws, is_extended, has_lenders, accounts, (tops, count), when)
+            show_capacities(buffers, draws, is_extended, is_general, accounts, (tops, count), when)
             for turn in range(turns):
                 first = 0 if is_network is None else buffers.turns[turn]
                 last = 1 if is_network is None else buffers.turns[turn + 1]
@@ -127,16 +126,14 @@ def advance(
             if has_rules is not None:
                 for i in range(tops):
                     keep_for_shipping_day(accounts[i], period)
-            if has_lenders is not None:
-                _lend(buffers, has_shelves, accounts, count)
+            if is_general is not None:
+                _lend(buffers, accounts, count)
             if has_backups is not None:
                 for i in range(count, links):
                     backup = accounts[i]
                     row = _BACKUP if is_network is None else backup.row
                     buyer = accounts[_MAIN if is_network is None else backup.partner]
                     buyer.stock += _receive_backup(buffers, backup, row, flows, when)
-                    if has_shelves is not None:
-                        flows[_EXPIRED, row, r, p] = 0
             if kits is not None:
                 _assemble(buffers, draws, has_rules, books, borrowed(kits), count, tops, when)
             for i in range(count):
@@ -152,17 +149,14 @@ def advance(
                     demand, owes = draws.demand[k, r, p], 0
                     served, account.stock = issuing.sell(account.stock, demand, account.loses_sales)
                 elif kits is None:
-                    demand, served, owes = _supply(has_rules, accounts, account, period)
+                    buyers = range(ZERO + account.first_buyer, ZERO + account.buyers_end)
+                    account.stock -= _ration(has_rules, accounts, buyers, account.stock, period)
+                    demand, served, owes = issuing.book_shipments(accounts, buyers)
                 else:
                     demand, served, owes = account.asked, account.served, account.owes
                     account.asked = account.served = 0
-                if has_shelves is not None:
-                    bought = (
-                        flows[_ARRIVED, accounts[account.partner].row, r, p]
-                        if account.partner
-                        else 0
-                    )
-                    flows[_EXPIRED, k, r, p] = _expire(buffers, account, arrived + bought)
+                if is_general is not None and len(flows) > _EXPIRED:
+                    _expire(buffers, books, account, arrived, flows, when)
                 node = buffers.nodes[k]
                 _close(node, account, k, flows, when, (arrived, demand, served, owes))
                 if has_backups is not None and (is_network is None or account.partner):
@@ -182,7 +176,7 @@ def show_capacities(
     buffers: DecisionBuffers,
     draws: Draws,
     is_extended: bool | None,
-    has_lenders: bool | None,
+    is_general: bool | None,
     accounts: Accounts,
     sizes: tuple[int, int],  # The numbers of the top nodes, and of all.
     when: When,
@@ -196,7 +190,7 @@ def show_capacities(
             account.limit = limits[account.row, r, p] if limits.size else UNLIMITED
             capacity = shown_capacity(account, capacity, period)
         buffers.nodes[account.row].capacity = capacity
-    if has_lenders is not None:
+    if is_general is not None:
         for backup in accounts[count:]:
             if backup.supplier != OUTSIDE:
                 if draws.node_capacity.size:
@@ -262,24 +256,20 @@ def _order_from_backup(buffers: DecisionBuffers, backup: Any, k: Any) -> bool:
 @inlined
 def _ration(
     has_rules: bool | None, accounts: Accounts, claimants: range, available: int, period: int
-) -> None:
+) -> int:
     if has_rules is not None and has_rules:
-        rationing.share_within_rules(accounts, claimants, available, period)
-    else:
-        rationing.share_out(accounts, claimants, available)
+        return rationing.share_within_rules(accounts, claimants, available, period)
+    return rationing.share_out(accounts, claimants, available)
 
 
 @short_loops
 @inlined
-def _lend(
-    buffers: DecisionBuffers, has_shelves: bool | None, accounts: Accounts, count: int
-) -> None:
+def _lend(buffers: DecisionBuffers, accounts: Accounts, count: int) -> None:
     """A node that is a backup ships at once, from the stock that it had at the last close."""
     for account in accounts[:count]:
-        borrowers = range(ZERO + account.first_lent, ZERO + account.lent_end)
-        rationing.share_out(accounts, borrowers, max(account.stock, 0))
-        account.stock -= issuing.total_sent(accounts, borrowers)
-        if has_shelves is not None:
+        if account.lent_end:
+            borrowers = range(ZERO + account.first_lent, ZERO + account.lent_end)
+            account.stock -= rationing.share_out(accounts, borrowers, max(account.stock, 0))
             ages = buffers.pipelines[account.row, _first_age(buffers, account) :]
             ageing.issue(ages, account.stock, account.sells_newest)
 
@@ -291,13 +281,19 @@ def _first_age(buffers: DecisionBuffers, account: Any) -> int:
 
 
 @inlined
-def _expire(buffers: DecisionBuffers, account: Any, arrived: int) -> int:
-    ages = buffers.pipelines[account.row, _first_age(buffers, account) :]
-    expired = (
-        ageing.close_shelf(ages, arrived, account.stock, account.sells_newest) if len(ages) else 0
-    )
+def _expire(
+    buffers: DecisionBuffers, books: Books, account: Any, arrived: int, flows: Ints, when: When
+) -> None:
+    r, p, _ = when
+    ages, expired = buffers.pipelines[account.row, _first_age(buffers, account) :], 0
+    if account.partner:
+        backup = books.accounts[account.partner]
+        arrived += flows[_ARRIVED, backup.row, r, p]
+        flows[_EXPIRED, backup.row, r, p] = 0
+    if len(ages):
+        expired = ageing.close_shelf(ages, arrived, account.stock, account.sells_newest)
     account.stock -= expired
-    return expired
+    flows[_EXPIRED, account.row, r, p] = expired
 
 
 @inlined
@@ -406,19 +402,6 @@ def _assemble(
             _depart(buffers, draws, has_rules, books, account, account.row, when)
             if account.waits_for_shipment:
                 account.arrived = _take_in(buffers, books, account, account.row, period)
-
-
-@short_loops
-@inlined
-def _supply(
-    has_rules: bool | None, accounts: Accounts, account: Any, period: int
-) -> tuple[int, int, int]:
-    """Ship to a node's buyers. Returns their new orders, those that were met, and all it owes."""
-    buyers = range(ZERO + account.first_buyer, ZERO + account.buyers_end)
-    _ration(has_rules, accounts, buyers, account.stock, period)
-    account.stock -= issuing.total_sent(accounts, buyers)
-    served, owes = issuing.book_shipments(accounts, buyers)
-    return issuing.orders_reached(accounts, buyers), served, owes
 
 
 @inlined

@@ -4,8 +4,9 @@ A policy whose targets do not depend on stock gives a whole block's at once. Any
 its order in each period.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,12 +33,16 @@ from simulator.kernels.decision_buffers import (
     advance_pipeline,
     ask,
     is_order,
+    observe,
     restart,
 )
 
 _WITH_ANY_POLICY = {*LINK_BASICS, Feature.SHOCKS}
 # Other policies are shown the pipeline, which this kernel can keep only if nothing overtakes.
 _WITH_LEVELS = {*_WITH_ANY_POLICY, Feature.VARYING_LEAD_TIME}
+# By so many periods, calling a decision has taken as long as compiling it into the loop would.
+WORTH_INLINING = 150_000_000
+_periods_played = Counter[object]()
 
 
 class OrderRules(NamedTuple):
@@ -125,11 +130,18 @@ def run(world: World, policy: Rule, blocks: Iterable[Draws]) -> Iterator[Block]:
         needs_rules = reorders.size or rules != OrderRules()
         arguments = terms, block, rules if needs_rules else None, lead_times, yield_draws
         if decider:
-            decider.play(advance, draws, *arguments)
+            decider.play(advance, draws, *arguments, *to_inline(decider, draws.demand.size))
         else:
-            advance(None, *arguments)
+            advance(None, *arguments, None, None)
         carried, arrived = due[:, :, count:], due[:1, :, :count]
         yield Block(draws, Flows(order=order, arrived=arrived, **flows._asdict()))
+
+
+def to_inline(decider: Decider, periods: int) -> tuple[Any, Any]:
+    """The `decide` and `tables` for `advance`, which is about to play so many `periods`."""
+    decide, tables = decider.decision[:2]
+    _periods_played[decide] += periods
+    return (decide, tables) if _periods_played[decide] > WORTH_INLINING else (None, None)
 
 
 @kernel
@@ -141,6 +153,8 @@ def advance(
     rules: OrderRules | None,
     lead_times: Ints | None,
     yield_draws: Floats | None,
+    decide: Any,  # With its `tables`, the decision to inline. If None, `buffers` has its address.
+    tables: Any,
 ) -> OrderIndex:
     """Play a block of periods, and return the index of the first invalid order, if there is one."""
     first, capacities, (levels, reorders), stocks, due, flows, orders = borrowed(block)
@@ -165,7 +179,8 @@ def advance(
                 if buffers is not None:
                     period = first + p + 1
                     question = pointer, r, p, period, capacity[p], level, reorder, ZERO
-                    order[p] = _ask_policy(borrowed(buffers), net, position, question)
+                    stock = net, position
+                    order[p] = _ask_policy(borrowed(buffers), decide, tables, stock, question)
                     if not is_order(order[p]):
                         return r, p, 0
                 elif rules is not None:
@@ -198,14 +213,19 @@ def advance(
 
 
 @inlined
-def _ask_policy(buffers: DecisionBuffers, net: int, position: int, question: Question) -> int:
+def _ask_policy(
+    buffers: DecisionBuffers, decide: Any, tables: Any, stock: tuple[int, int], question: Question
+) -> int:
     """The policy's order, or 0 after the horizon."""
     _, _, _, period, capacity, _, _, _ = question
     node = buffers.nodes[0]
-    node.net_inventory = net
-    node.position = position
+    node.net_inventory, node.position = stock
     node.capacity = capacity
     buffers.orders[0] = 0
     if period <= buffers.horizon:
-        ask(buffers, question)
+        if decide is None:
+            ask(buffers, question)
+        else:
+            observation = observe(buffers, *question[1:])
+            decide(borrowed(tables), observation, buffers.memory, buffers.orders)
     return int(buffers.orders[0])

@@ -129,13 +129,13 @@ def _play(
     costs: Floats,
 ) -> None:
     bench, states, orders, outputs = borrowed((bench, states, orders, outputs))
-    state, buffers, layout, books, draws, (a, b, c, d, e, f) = bench
+    state, buffers, layout, books, draws, (a, b, c, d, e) = bench  # Numba cannot pass on *flags.
     kits, none, flows, charged, held_back, expired = outputs
     p = period - 1 - draws.first
     for r in range(len(states)):
         _copy(states[r], state)
         _copy(orders[r], buffers.orders)
-        advance(buffers, layout, draws, a, b, c, d, e, f, kits, (none, none), books, flows, (r, p))
+        advance(buffers, layout, draws, a, b, c, d, e, kits, (none, none), books, flows, (r, p))
         _copy(state, states[r])
         costs_from(charged, held_back, expired, rates, r, p, costs[r : r + 1])
 
@@ -145,12 +145,12 @@ def _look(
     bench: _Bench, states: Ints, period: int, entries: NDArray[Any], vectors: Vectors
 ) -> None:
     bench, states, entries, vectors = borrowed((bench, states, entries, vectors))
-    state, buffers, layout, books, draws, (_, is_extended, _, _, has_lenders, _) = bench
+    state, buffers, layout, books, draws, (_, is_extended, _, _, is_general) = bench
     p, sizes = period - 1 - draws.first, (layout.tops, len(layout.places))
     for r in range(len(states)):
         _copy(states[r], state)
         when = np.uint64(r), np.uint64(p), period
-        show_capacities(buffers, draws, is_extended, has_lenders, books.accounts, sizes, when)
+        show_capacities(buffers, draws, is_extended, is_general, books.accounts, sizes, when)
         seen = observe(buffers, r, p, period, draws.capacity[r, p], ZERO, ZERO, ZERO)
         write_vector(seen, entries, vectors[r])
 

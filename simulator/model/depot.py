@@ -32,5 +32,5 @@ class Depot(StockPoint):
 
     def ship_to_buyers(self) -> None:
         self.stock -= self.buyers.ship(self.stock)
-        served, owes = book_shipments(self.buyers.links, self.buyers.numbers)
-        self.close("orders", self.buyers.total(), served, owes)
+        asked, served, owes = book_shipments(self.buyers.links, self.buyers.numbers)
+        self.close("orders", asked, served, owes)

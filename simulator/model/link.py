@@ -1,7 +1,5 @@
 """A link carries orders up to a supplier's order book, and goods down through a pipeline."""
 
-from typing import Any
-
 import simpy
 
 from scenarios.network import Link as LinkTerms
@@ -74,13 +72,11 @@ class OrderBook:
 
     def ship(self, available: int) -> int:
         """Divide what is `available` among the links, and send it off. Returns the units sent."""
-        links: Any = self.links
+        links, period = self.links, self._clock.period
         if self._has_rules:
-            rationing.share_within_rules(links, self.numbers, available, self._clock.period)
+            sent = rationing.share_within_rules(links, self.numbers, available, period)
         else:
-            rationing.share_out(links, self.numbers, available)
-        sent = 0
-        for link in self.links:
+            sent = rationing.share_out(links, self.numbers, available)
+        for link in links:
             link.pipeline.shipments.put(link.sent)
-            sent += link.sent
         return sent

@@ -3,12 +3,12 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from policies.level_rule import Scheduled
 from policies.rule import Rule
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
@@ -48,17 +48,21 @@ class Sample(NamedTuple):
 
 def sample(world: World, policy: Rule, design: Design, runner: Runner) -> Sample:
     is_compiled = engine_choice.resolve(runner.engine, policy, world.actors) == "compiled"
-    may_fuse = is_compiled and fused.suits(world, len(design.replications), design.periods)
+    may_fuse = is_compiled and fused.suits(world, policy, len(design.replications), design.periods)
 
     def collect(part: range, report: Report) -> Collected:
+        if may_fuse:
+            with suppress(fused.InvalidOrderError):
+                return collect_fused(part, report)
         collector = Collector(world, design)
-        if may_fuse and isinstance(policy, Scheduled):
-            for k in part:
-                run = fused.FusedReplication(world, policy, design.seed, k)
-                collector.collect_fused(run, report)
-        else:
-            for blocks in _played(world, policy, design, runner, part, report):
-                collector.collect(blocks)
+        for blocks in _played(world, policy, design, runner, part, report):
+            collector.collect(blocks)
+        return collector.finish()
+
+    def collect_fused(part: range, report: Report) -> Collected:
+        collector = Collector(world, design)
+        for k in part:
+            collector.collect_fused(fused.FusedReplication(world, policy, design.seed, k), report)
         return collector.finish()
 
     fewest = _NODE_SAMPLES if world.is_network else 1 if world.horizon else _TAIL_SAMPLES

@@ -21,23 +21,23 @@ def orders_reached(links: Any, buyers: range) -> int:
 
 
 @shared_rule
-def total_sent(links: Any, buyers: range) -> int:
-    total = 0
+def book_shipments(links: Any, buyers: range) -> tuple[int, int, int]:
+    """A node owes what it has not sent. Returns the new orders, those met, and all that it owes."""
+    asked = served = owes = 0
     for k in buyers:
-        total += links[k].sent
-    return total
+        link = links[k]
+        asked += link.reached
+        served += settle(link)
+        owes += link.owed
+    return asked, served, owes
 
 
 @shared_rule
-def book_shipments(links: Any, buyers: range) -> tuple[int, int]:
-    """A node owes what it has not sent. Returns the new orders met, and all that it owes."""
-    served = owes = 0
-    for k in buyers:
-        link = links[k]
-        served += max(0, link.sent - link.owed)  # What was owed before is shipped first.
-        link.owed += link.reached - link.sent
-        owes += link.owed
-    return served, owes
+def settle(link: Any) -> int:
+    """Book a shipment, and return its part of the new order. What was owed before goes first."""
+    served: int = max(0, link.sent - link.owed)
+    link.owed += link.reached - link.sent
+    return served
 
 
 @shared_rule

@@ -10,6 +10,7 @@ import numpy as np
 
 from scenarios.orders import allowed
 from scenarios.runtime.jit import rare_rule, shared_rule
+from simulator.engines.rules.issuing import settle
 from simulator.engines.rules.links import is_shipping_day
 from simulator.engines.rules.rationing import share_out, share_within_rules
 
@@ -47,15 +48,12 @@ def ship_kits(dispatch: Any, links: Any, nodes: Any, needs: Any, offers: Any, pe
     buyers = range(dispatch.first_buyer, dispatch.buyers_end)
     if dispatch.is_plain:  # They all buy single units from one node.
         part = nodes[offers[dispatch.first_offer].part]
-        share_within_rules(links, buyers, part.stock, period)
-        for k in buyers:
-            part.stock -= links[k].sent
+        part.stock -= share_within_rules(links, buyers, part.stock, period)
     else:
         _share_kits(dispatch, links, nodes, needs, offers, period)
     for k in buyers:
         link = links[k]
-        served = max(0, link.sent - link.owed)  # What was owed before is shipped first.
-        link.owed += link.reached - link.sent
+        served = settle(link)
         for i in range(link.first_need, link.needs_end):
             part = nodes[needs[i].part]
             part.served += needs[i].units * served

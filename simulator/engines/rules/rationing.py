@@ -1,4 +1,4 @@
-"""How a supplier that is short divides its units. Each function sets what links are `sent`."""
+"""How a supplier that is short divides its units. It sets what links are `sent`."""
 
 from typing import Any
 
@@ -12,22 +12,23 @@ from simulator.engines.rules.links import is_shipping_day
 
 
 @shared_rule
-def share_out(links: Any, claimants: range, available: int) -> None:
-    """Each gets its claim or, in a shortage, a share in proportion."""
+def share_out(links: Any, claimants: range, available: int) -> int:
+    """Each gets its claim or, in a shortage, a share in proportion. Returns the units sent."""
     if len(claimants) == 1:
         link = links[claimants.start]
         link.sent = min(link.claim, available)
-        return
+        return int(link.sent)
     total = 0
     for k in claimants:
         links[k].sent = links[k].claim
         total += links[k].claim
     if total > available:
         _by_largest_remainders(links, claimants, available, total)
+    return min(total, available)
 
 
 @rare_rule
-def share_within_rules(links: Any, claimants: range, available: int, period: int) -> None:
+def share_within_rules(links: Any, claimants: range, available: int, period: int) -> int:
     """The same in whole packs, and on each claimant's own shipping days only."""
     total = 0
     has_packs = False
@@ -40,12 +41,13 @@ def share_within_rules(links: Any, claimants: range, available: int, period: int
         has_packs |= link.smallest > 1
     if has_packs and total > available:
         left = _serve_those_passed_over(links, claimants, available)
-        _share_packs(links, claimants, left)
+        sent = available - _share_packs(links, claimants, left)
     else:
-        share_out(links, claimants, available)
+        sent = share_out(links, claimants, available)
     for k in claimants:
         if links[k].whole_claim:
             links[k].waited = 0 if links[k].sent else links[k].waited + 1
+    return sent
 
 
 @shared_rule
@@ -69,8 +71,8 @@ def _serve_those_passed_over(links: Any, claimants: range, left: int) -> int:
 
 
 @shared_rule
-def _share_packs(links: Any, claimants: range, left: int) -> None:
-    """Share in proportion, cut to whole packs, and offer again what that leaves over."""
+def _share_packs(links: Any, claimants: range, left: int) -> int:
+    """Share in proportion, cut to whole packs, and offer what is over again. Returns the rest."""
     for k in claimants:
         link = links[k]
         can_take = left >= (link.multiple if link.ahead else link.smallest)
@@ -86,6 +88,7 @@ def _share_packs(links: Any, claimants: range, left: int) -> None:
         more = allowed(offered, link.smallest, link.multiple) - link.sent
         link.sent += more
         left -= more
+    return left
 
 
 @rare_rule
@@ -104,6 +107,8 @@ def _by_largest_remainders(links: Any, claimants: range, available: int, total: 
         for k in claimants:
             above += links[k].remainder >= middle
         low, high = (middle, high) if above >= left else (low, middle)
+        if above == left:
+            break
     for is_tie in (False, True):
         for k in claimants:
             link = links[k]

@@ -75,7 +75,7 @@ def ready_echelons(policy: EchelonBaseStock, plan: Scenario, tuner: Tuner) -> Ec
 def stopping_early(tuned: ByNode, plan: Scenario, tuner: Tuner) -> NodeLevels:
     """A tuned team for a finite run, tuned again with a last period in which each node orders."""
     assert plan.horizon
-    network, trial = plan.network, Trial(plan, tuner)
+    network, trial, periods = plan.network, Trial(plan, tuner), np.arange(1, plan.horizon + 1)
     members = [x for x in tuned.members.values() if isinstance(x, Stationary)]
     levels = np.array([rule.level(1) for rule in members])
     gaps = levels - [rule.level(1) if rule.reorder is None else rule.reorder for rule in members]
@@ -85,7 +85,8 @@ def stopping_early(tuned: ByNode, plan: Scenario, tuner: Tuner) -> NodeLevels:
         to_customers[k] = soonest + network[k].mean_lead_time + network[k].order_delay
 
     def at(numbers: Ints) -> NodeLevels:
-        return team.at(numbers[0], numbers[1], reorder=numbers[0] - gaps)
+        levels, lasts = numbers[:, :, None]
+        return team.at(np.where(periods <= lasts, levels, NEVER), reorder=numbers[0] - gaps)
 
     sizes = np.array([first_guess(plan)[1], np.full(len(network), 2)])
     searching = NodeSearch(trial, at, sizes, _TOLERANCE)

@@ -88,4 +88,5 @@ def by_node(policy: RequirementsPolicy, plan: Scenario, trial: Trial) -> NodeTun
 
     searching = NodeSearch(trial, lambda x: tuned(best._replace(added=x)), sizes, _TOLERANCE / 2)
     added = searching.best(np.zeros(sizes.shape, np.int64), 1 / 8)
+    weights = [each._replace(step=each.finest) for each in weights]
     return with_best_weights(best._replace(added=added))

@@ -9,9 +9,10 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import scenarios
+from policies import PolicyError, compiled
 from simulator import Episode, compare, events, trace
 from simulator.engines import world
-from simulator.kernels import fused
+from simulator.kernels import fused, one_link
 from simulator.statistics import sampling
 
 POLICIES = ["optimal", "lookahead", "heuristic", "myopic", "min-max:reorder=4,level=15"]
@@ -167,6 +168,7 @@ def test_a_name_stands_for_its_scenario(peak):
         ({"costs.lost_sale": 0.7, "lead_time": 9}, "base-stock:level=50", {"warmup": 0}),
         ({"demand.mean": [2, 9, 4], "initial_pipeline": [3, 8]}, "myopic", {"replications": 1}),
         ({"capacity": None, "orders.multiple": 4}, "min-max:reorder=9,level=30", {"warmup": 33}),
+        ({"aci_horizon": 0, "orders.multiple": 2}, "anchoring", {}),
     ],
 )
 def test_a_fused_run_gives_the_very_same_figures(monkeypatch, changes, policy, options):
@@ -176,5 +178,23 @@ def test_a_fused_run_gives_the_very_same_figures(monkeypatch, changes, policy, o
     in_passes = compare(scenario, policy, **options).to_dict()
 
     monkeypatch.setattr(fused, "WORTH_COMPILING", 0)
+    monkeypatch.setattr(one_link, "WORTH_INLINING", 0)
     monkeypatch.setattr(sampling.Collector, "collect", None)
     assert compare(scenario, policy, **options).to_dict() == in_passes
+
+
+def test_a_rule_that_fails_late_in_a_fused_run_is_explained(monkeypatch):
+    @compiled
+    def tiring(state):
+        return 5 if state.period != 7_777 else -1
+
+    monkeypatch.setattr(world, "BLOCK", 1000)
+    monkeypatch.setattr(fused, "WORTH_COMPILING", 0)
+    with pytest.raises(PolicyError, match="ordered -1 in period 7777"):
+        compare("lost-sales", tiring, replications=2, length=9000)
+
+
+def test_a_long_pipeline_is_shown_alike_by_both_engines():
+    plan = scenarios.load("backup").with_changes({"lead_time": 40, "backup.lead_time": 18})
+    policy = "dual-index:level=220,backup_level=95,cap=6"
+    assert_frame_equal(*(trace(plan, policy, length=150, engine=x) for x in ("compiled", "simpy")))

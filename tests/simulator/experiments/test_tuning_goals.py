@@ -6,10 +6,19 @@ from scipy import stats
 
 import acisim
 from acisim import CentralPolicy, InputError, Poisson, Policy, Scenario, compare, tunable
+from simulator.experiments.service import trial as service_trial
+from simulator.experiments.tuning import rules, trial
 
 SHOP = Scenario(periods="infinite", costs={"holding": 1, "backorder": 9}, demand=Poisson(10))
 NEWSVENDOR = stats.poisson.ppf(0.9, 10)
 QUICK = {"replications": 4, "length": 500}
+
+
+@pytest.fixture(autouse=True)
+def _short_trials_on_simpy(monkeypatch):
+    """These optima are clear enough to show in a sixth of the periods."""
+    for module in (trial, rules, service_trial):
+        monkeypatch.setattr(module, "PYTHON_SLOWNESS", 120)
 
 
 @tunable(level=(5, 30))
