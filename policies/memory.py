@@ -1,7 +1,7 @@
-"""A compiled rule's memory as plain Python sees it. It allows only what compiled code does."""
+"""A compiled rule's memory as plain Python sees it, where assignments act as compiled ones do."""
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scenarios import InputError
@@ -60,40 +60,16 @@ class Memory:
         return f"Memory({vars(self)})"
 
 
-class FixedList:
-    """A list of floats whose length cannot change."""
-
-    def __init__(self, items: list[float]) -> None:
-        self._items = list(items)
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __iter__(self) -> Iterator[float]:
-        return iter(self._items)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._items[index]
+class FixedList(list[float]):
+    """A list whose items become floats, and whose length no assignment changes."""
 
     def __setitem__(self, index: Any, value: Any) -> None:
         if not isinstance(index, slice):
-            self._items[index] = _float(value)
-        elif len(new := [_float(x) for x in value]) == len(self._items[index]):
-            self._items[index] = new
+            super().__setitem__(index, _float(value))
+        elif len(items := [_float(x) for x in value]) == len(self[index]):
+            super().__setitem__(index, items)
         else:
             raise ValueError(f"a list in memory keeps its length, which is {len(self)}")
-
-    def __eq__(self, other: object) -> bool:
-        return self._items == other
-
-    def __repr__(self) -> str:
-        return repr(self._items)
-
-    def count(self, value: float) -> int:
-        return self._items.count(value)
-
-    def index(self, value: float) -> int:
-        return self._items.index(value)
 
 
 def _float(value: Any) -> float:

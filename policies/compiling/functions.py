@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 from policies.compiling.operators import (
     LARGEST_EXACT,
@@ -18,7 +17,6 @@ from policies.compiling.operators import (
     by_types,
     finite,
     inlined,
-    is_array,
     is_whole,
     power,
     present,
@@ -29,7 +27,6 @@ from policies.decision import FAILED
 
 _COMPENSATES = sys.version_info >= (3, 12)  # Whether `sum` corrects for rounding.
 NO_PAIR = -2  # In place of the backup's order, where a rule returned one number.
-_EXACT_POWERS = 22  # The highest power of ten that a float holds exactly.
 
 
 def _of_two(beats: Any) -> Any:
@@ -77,8 +74,9 @@ def _sum(items: Any, start: Any = 0) -> Any:
             total = new
         return total + lost if math.isfinite(lost) else total
 
-    are_floats = getattr(items, "dtype", None) == types.float64 and not is_array(items)
-    return compensated if _COMPENSATES and are_floats else plain
+    are_floats = getattr(items, "dtype", None) == types.float64
+    # Python corrects only its own floats, and not NumPy's.
+    return compensated if _COMPENSATES and are_floats and not hasattr(items, "ndim") else plain
 
 
 @inlined
@@ -97,32 +95,6 @@ def _all(items: Any) -> bool:
     return True
 
 
-@intrinsic
-def _multiply_add(typing: Any, x: Any, y: Any, z: Any) -> Any:
-    """x·y + z, rounded only once."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.fma(*values)
-
-    return types.float64(types.float64, types.float64, types.float64), generate
-
-
-@inlined
-def _to_places(x: float, places: int) -> Any:
-    """Round as Python does. Scaling x can create a false tie, which its rounding error breaks."""
-    if abs(places) > _EXACT_POWERS:
-        raise OverflowError
-    scale = 10.0 ** abs(places)
-    scaled = x * scale if places >= 0 else x / scale
-    if not abs(scaled) < LARGEST_EXACT:
-        return x
-    lost = _multiply_add(x, scale, -scaled) if places >= 0 else _multiply_add(-scaled, scale, x)
-    nearest = np.rint(scaled)
-    if abs(nearest - scaled) == 0.5 and lost:
-        nearest = scaled + math.copysign(0.5, lost)
-    return nearest / scale if places >= 0 else nearest * scale
-
-
 def _to_whole(rounding: Any) -> Any:
     def of_float(x: float) -> int:
         if not abs(x + 0.0) <= LARGEST_EXACT:
@@ -132,46 +104,12 @@ def _to_whole(rounding: Any) -> Any:
     return by_types(lambda x: (lambda x: x + 0) if is_whole(x) else of_float)
 
 
-_nearest, _truncated = _to_whole(np.rint), _to_whole(np.trunc)
-
-
-@by_types
-def _round(number: Any, ndigits: Any = None) -> Any:
-    if ndigits is None or isinstance(ndigits, types.NoneType | types.Omitted):
-        return lambda number, ndigits=None: _nearest(number)
-    if not is_whole(ndigits):
-        return None
-    if is_whole(number):
-        return lambda number, ndigits=None: _nearest(_to_places(number + 0.0, ndigits))
-    return lambda number, ndigits=None: _to_places(number + 0.0, ndigits)
-
-
 @by_types
 def _float(x: Any) -> Any:
     if isinstance(x, types.StringLiteral):
         value = float(x.literal_value)
         return lambda x: value
     return (lambda x: x + 0.0) if isinstance(x, types.Optional) else lambda x: float(x)
-
-
-@by_types
-def _clip(a: Any, a_min: Any, a_max: Any, out: Any = None) -> Any:
-    """Numba's `np.clip` takes only arrays."""
-    if is_array(a):
-        return lambda a, a_min, a_max, out=None: np.clip(a, a_min, a_max, out)
-    if a_min == types.none:
-        return lambda a, a_min, a_max, out=None: np.minimum(present(a), a_max)
-    if a_max == types.none:
-        return lambda a, a_min, a_max, out=None: np.maximum(present(a), a_min)
-    return lambda a, a_min, a_max, out=None: np.minimum(np.maximum(present(a), a_min), a_max)
-
-
-@inlined
-def as_long_as(first: Any, other: Any, strict: bool) -> Any:
-    """`other`, after the check that `zip` makes when it is strict."""
-    if strict and len(first) != len(other):
-        raise ValueError
-    return other
 
 
 def _in_domain(function: Any) -> Any:
@@ -194,14 +132,14 @@ FUNCTIONS: dict[Any, Any] = {
     sum: _sum,
     any: _any,
     all: _all,
-    int: _truncated,
+    int: _to_whole(np.trunc),
     abs: inlined(lambda x: abs(present(x))),
     float: _float,
-    round: _round,
+    round: _to_whole(np.rint),
     pow: power,
     reversed: inlined(lambda items: list(items)[::-1]),
-    np.clip: _clip,
-    math.trunc: _truncated,
+    np.clip: inlined(lambda a, a_min, a_max: np.minimum(np.maximum(a, a_min), a_max)),
+    math.trunc: _to_whole(np.trunc),
     math.floor: _to_whole(np.floor),
     math.ceil: _to_whole(np.ceil),
     math.pow: inlined(lambda x, y: power(x + 0.0, y)),

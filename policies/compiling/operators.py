@@ -12,7 +12,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from numba import types
 from numba.extending import intrinsic, overload
 
@@ -29,6 +28,7 @@ def by_types(choose: Callable[..., Any]) -> Any:
     def function(*arguments: Any) -> Any:
         raise NotImplementedError
 
+    function.__qualname__ = choose.__name__  # Numba's errors name it.
     implements(function)(choose)
     return function
 
@@ -41,10 +41,6 @@ def implements(function: Any) -> Any:
 
 def is_whole(kind: Any) -> bool:
     return isinstance(_unless_none(kind), types.Integer | types.Boolean)
-
-
-def is_array(kind: Any) -> bool:
-    return isinstance(kind, types.Array)
 
 
 def _is_number(kind: Any) -> bool:
@@ -74,6 +70,12 @@ def truth(x: Any) -> Any:
     return lambda x: bool(x)
 
 
+@by_types
+def only_number(x: Any) -> Any:
+    """Anything else does not compile. `x += y` would change a list or an array in place."""
+    return (lambda x: x) if _is_number(x) else None
+
+
 @inlined
 def finite(result: float, x: float, y: float = 0.0) -> float:
     """Python raises where finite arguments give an infinity, and where any give a new NaN."""
@@ -82,10 +84,6 @@ def finite(result: float, x: float, y: float = 0.0) -> float:
         if is_from_finite or (math.isnan(result) and not math.isnan(x) and not math.isnan(y)):
             raise ValueError
     return result
-
-
-def _plain(operation: Any) -> Any:
-    return lambda x, y: lambda x, y: operation(x, y)
 
 
 def _without_overflow(operation: Any, instruction: str) -> Any:
@@ -110,18 +108,11 @@ def _power(x: Any, y: Any) -> Any:
             raise OverflowError
         return present(x) ** present(y)
 
-    def of_whole_arrays(x: Any, y: Any) -> Any:
-        if np.any(np.asarray(y) < 0):
-            raise ValueError
-        return x**y
-
     if is_whole(x) and is_whole(y):
         return of_whole
     if _is_number(x) and _is_number(y):
         return lambda x, y: finite(math.pow(x + 0.0, y + 0.0), x + 0.0, y + 0.0)
-    if all(is_whole(getattr(kind, "dtype", kind)) for kind in (x, y)):
-        return of_whole_arrays
-    return lambda x, y: x**y
+    return (lambda x, y: x**y) if getattr(x, "dtype", None) == types.float64 else None
 
 
 def _remainder(x: Any, y: Any) -> Any:
@@ -131,19 +122,6 @@ def _remainder(x: Any, y: Any) -> Any:
         return x % y
 
     return of_float if isinstance(x, types.Float) else lambda x, y: x % y
-
-
-def _in_place(operation: Any, choose: Any) -> Any:
-    """`x += y` and its like, which change a list or an array, and give any other value anew."""
-
-    def choose_in_place(x: Any, y: Any) -> Any:
-        if is_array(x) and is_array(y):  # They may overlap, which NumPy allows for.
-            return lambda x, y: operation(x, y.copy())
-        if is_array(x) or isinstance(x, types.List):
-            return lambda x, y: operation(x, y)
-        return choose(x, y)
-
-    return by_types(choose_in_place)
 
 
 def _equality(operation: Any) -> Any:
@@ -159,30 +137,18 @@ def _equality(operation: Any) -> Any:
         may_be_none = isinstance(x, types.Optional) or isinstance(y, types.Optional)
         return of_optional if may_be_none else lambda x, y: operation(x, y)
 
-    return by_types(choose)
+    return choose
 
 
-# For each operator: Python's function, its form in place, and what picks its compiled body.
-_ARITHMETIC: dict[type, tuple[Any, Any, Any]] = {
-    ast.Add: (operator.add, operator.iadd, _without_overflow(operator.add, "sadd_with_overflow")),
-    ast.Sub: (operator.sub, operator.isub, _without_overflow(operator.sub, "ssub_with_overflow")),
-    ast.Mult: (operator.mul, operator.imul, _without_overflow(operator.mul, "smul_with_overflow")),
-    ast.Pow: (operator.pow, operator.ipow, _power),
-    ast.Mod: (operator.mod, operator.imod, _remainder),
+add = by_types(_without_overflow(operator.add, "sadd_with_overflow"))
+power = by_types(_power)
+# What stands in for an operator. Numba's own will do for the rest.
+CHECKED: dict[type, Any] = {
+    ast.Add: add,
+    ast.Sub: by_types(_without_overflow(operator.sub, "ssub_with_overflow")),
+    ast.Mult: by_types(_without_overflow(operator.mul, "smul_with_overflow")),
+    ast.Pow: power,
+    ast.Mod: by_types(_remainder),
+    ast.Eq: by_types(_equality(operator.eq)),
+    ast.NotEq: by_types(_equality(operator.ne)),
 }
-IN_PYTHON = {node: plain for node, (plain, _, _) in _ARITHMETIC.items()}
-CHECKED = {node: by_types(choose) for node, (_, _, choose) in _ARITHMETIC.items()}
-CHECKED |= {ast.Eq: _equality(operator.eq), ast.NotEq: _equality(operator.ne)}
-IN_PLACE = {node: _in_place(own, choose) for node, (_, own, choose) in _ARITHMETIC.items()}
-IN_PLACE |= {
-    node: _in_place(own, _plain(plain))
-    for node, plain, own in (
-        (ast.Div, operator.truediv, operator.itruediv),
-        (ast.FloorDiv, operator.floordiv, operator.ifloordiv),
-        (ast.BitAnd, operator.and_, operator.iand),
-        (ast.BitOr, operator.or_, operator.ior),
-        (ast.BitXor, operator.xor, operator.ixor),
-        (ast.MatMult, operator.matmul, operator.imatmul),
-    )
-}
-add, power = CHECKED[ast.Add], CHECKED[ast.Pow]

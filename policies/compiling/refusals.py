@@ -12,7 +12,7 @@ from scenarios.errors import suggest
 USE_MEMORY = 'Keep what changes in a memory, as in @compiled(memory={"total": 0}).'
 _USUAL = (
     "Compiled code works with numbers, tuples, lists of one kind of number, math, and your own "
-    "functions of those."
+    "functions of those. It rounds only to whole numbers."
 )
 # Numba's wording may change. A rule is then still refused, with the usual hint.
 _HINTS = {
@@ -22,6 +22,7 @@ _HINTS = {
     r"(setitem.*\(|'(append|pop|extend)' of type )(global|readonly)": (
         f"Compiled code cannot change a global. {USE_MEMORY}"
     ),
+    r"only_number": "Only a number may be on the left of += and its like. Write x = x + y.",
     r"Cannot unify|Can't unify": "A variable, or a list's items, must keep to one kind of value.",
     r"Cannot infer the type|imprecise": "Start a list with an item, or use a comprehension.",
     r"(getitem|range)\W.*float64\)": (
@@ -56,17 +57,18 @@ def refusal_of(
     """
     text = re.sub(r"\x1b\[\d+m", "", str(error))
     files = {Path(file).name: file for file, _ in places}
-    found = re.search(rf'({"|".join(map(re.escape, files))})(?:", line | \()(\d+)', text)
-    file, line = (files[found[1]], int(found[2])) if found else places[0]
+    place = re.search(rf'({"|".join(map(re.escape, files))})(?:", line | \()(\d+)', text)
+    file, line = (files[place[1]], int(place[2])) if place else places[0]
     return RefusalError.at(file, line, _hint(text, fields))
 
 
 def _hint(text: str, fields: Sequence[str]) -> str:
-    if found := re.search(r"Unknown attribute '(\w+)' of type \w*State\(", text):
-        if found[1] in NODE_FIELDS:
-            return f"Only a node of a network has state.{found[1]}."
-        if found[1] in BACKUP_FIELDS:
-            return f"Only a link with a [backup] has state.{found[1]}."
-        return f"The state has no {found[1]!r}. {suggest(found[1], fields)}"
+    if unknown := re.search(r"Unknown attribute '(\w+)' of type \w*State\(", text):
+        name = unknown[1]
+        if name in NODE_FIELDS:
+            return f"Only a node of a network has state.{name}."
+        if name in BACKUP_FIELDS:
+            return f"Only a link with a [backup] has state.{name}."
+        return f"The state has no {name!r}. {suggest(name, fields)}"
     cause = re.split(r"During:", text)[0]
     return next((hint for pattern, hint in _HINTS.items() if re.search(pattern, cause)), _USUAL)

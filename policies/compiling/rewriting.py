@@ -2,15 +2,12 @@
 
 import ast
 from collections.abc import Callable, Container
-from contextlib import suppress
 from functools import reduce
 from typing import Any, NoReturn
 
-import numpy as np
-
 from policies.compiling.constants import frozen
-from policies.compiling.functions import OF_TWO, as_long_as, as_orders
-from policies.compiling.operators import CHECKED, IN_PLACE, IN_PYTHON, present, truth
+from policies.compiling.functions import OF_TWO, as_orders
+from policies.compiling.operators import CHECKED, only_number, present, truth
 from policies.compiling.refusals import USE_MEMORY, RefusalError
 from policies.compiling.source import UNKNOWN, Scope
 from policies.compiling.views import AS_LIST, as_global_list
@@ -18,7 +15,7 @@ from policies.compiling.views import AS_LIST, as_global_list
 _REFUSED: dict[tuple[type, ...], str] = {
     (ast.Global, ast.Nonlocal): f"Compiled code cannot change a global. {USE_MEMORY}",
     (ast.Try, ast.TryStar, ast.With): "Compiled code cannot use try or with. Test with if instead.",
-    (ast.Import, ast.ImportFrom): "Move the import out of the function.",
+    (ast.Import, ast.ImportFrom, ast.FunctionDef, ast.Lambda): "Move it out of the function.",
     (ast.GeneratorExp, ast.Set, ast.SetComp): "Use square brackets, and so make a list.",
     (ast.Match,): "Use if and elif in place of match.",
     (ast.NamedExpr,): "Assign in a statement of its own, in place of :=.",
@@ -31,15 +28,15 @@ _CONSUMERS = (sum, any, all, min, max, list, sorted)
 
 
 class Rewriter(ast.NodeTransformer):
-    """Rewrites one function, which then reads nothing from outside but `self.names`.
+    """Rewrites the statements of one function, which then reads only `self.names` from outside.
 
-    `as_callable` gives what stands in for a function, and `lists` names those in the memory.
+    `stand_in` gives what to call in place of a function, and `lists` names those in the memory.
     """
 
     def __init__(
-        self, file: str, scope: Scope, as_callable: Callable[[Any], Any], lists: Container[str]
+        self, scope: Scope, stand_in: Callable[[Any], Any], lists: Container[str], is_rule: bool
     ) -> None:
-        self._file, self._scope, self._as_callable, self._lists = file, scope, as_callable, lists
+        self._scope, self._stand_in, self._lists, self._is_rule = scope, stand_in, lists, is_rule
         self._line = 0
         self.names: dict[str, Any] = {}
 
@@ -48,22 +45,12 @@ class Rewriter(ast.NodeTransformer):
         for kinds, hint in _REFUSED.items():
             if isinstance(node, kinds):
                 self._refuse(hint)
-        if (value := self._scope.value_of(node)) is not UNKNOWN:
-            new = self._from_outside(node, value)
-        else:
-            new = super().visit(node)
+        value = self._scope.value_of(node)
+        new = super().visit(node) if value is UNKNOWN else self._from_outside(node, value)
         for each in new if isinstance(new, list) else [new]:
             if not hasattr(each, "lineno"):
                 ast.copy_location(each, node)
         return new
-
-    def return_orders(self, node: ast.AST) -> None:
-        """Convert each result before the branches join, so that one can be a pair and one not."""
-        for child in ast.iter_child_nodes(node):
-            if isinstance(child, ast.Return):
-                child.value = self._as_orders(child.value or ast.Constant(None))
-            elif not isinstance(child, ast.FunctionDef):
-                self.return_orders(child)
 
     # Names, and the values that come from outside.
 
@@ -72,22 +59,18 @@ class Rewriter(ast.NodeTransformer):
             self._refuse(f"{node.id} is not defined.")
         return node
 
-    def visit_Constant(self, node: ast.Constant) -> ast.expr:
-        return self._from_outside(node, node.value)
-
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         self.generic_visit(node)
         if node.attr not in self._lists:
             return node
         items = ast.Attribute(ast.Attribute(node.value, node.attr, ast.Load()), AS_LIST, ast.Load())
-        if isinstance(node.ctx, ast.Store):
-            return ast.Subscript(items, ast.Slice(), ast.Store())
-        return items
+        is_assigned = isinstance(node.ctx, ast.Store)
+        return ast.Subscript(items, ast.Slice(), ast.Store()) if is_assigned else items
 
     def _from_outside(self, node: ast.AST, value: Any) -> ast.expr:
         if isinstance(getattr(node, "ctx", None), ast.Store):
             self._refuse(f"Compiled code cannot change a global. {USE_MEMORY}")
-        if callable(value) and (stand_in := self._as_callable(value)):
+        if callable(value) and (stand_in := self._stand_in(value)):
             return self._name_for(stand_in)
         try:
             constant = frozen(value)
@@ -107,13 +90,7 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
-        if type(node.op) not in CHECKED:
-            return node
-        with suppress(ValueError, TypeError, ArithmeticError):  # Constants are worked out now.
-            operands = ast.literal_eval(node.left), ast.literal_eval(node.right)
-            if isinstance(value := IN_PYTHON[type(node.op)](*operands), int | float):
-                return ast.Constant(frozen(value))
-        return self._call(CHECKED[type(node.op)], node.left, node.right)
+        return self._operation(node.left, node.op, node.right)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         self.generic_visit(node)
@@ -123,8 +100,12 @@ class Rewriter(ast.NodeTransformer):
             steps.append(ast.Assign([ast.Name("__index", ast.Store())], target.slice))
             target.slice = ast.Name("__index", ast.Load())
         fields: dict[str, Any] = dict(ast.iter_fields(target)) | {"ctx": ast.Load()}
-        result = self._call(IN_PLACE[type(node.op)], type(target)(**fields), node.value)
-        return [*steps, ast.Assign([target], result)]
+        before = self._call(only_number, type(target)(**fields))
+        return [*steps, ast.Assign([target], self._operation(before, node.op, node.value))]
+
+    def _operation(self, left: ast.expr, operator: ast.operator, right: ast.expr) -> ast.expr:
+        checked = CHECKED.get(type(operator))
+        return self._call(checked, left, right) if checked else ast.BinOp(left, operator, right)
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
         last = node.comparators[-1]
@@ -142,11 +123,7 @@ class Rewriter(ast.NodeTransformer):
         node.test = self._as_test(node.test)
         return node
 
-    def visit_IfExp(self, node: ast.IfExp) -> ast.AST:
-        return self.visit_If(node)
-
-    def visit_While(self, node: ast.While) -> ast.AST:
-        return self.visit_If(node)
+    visit_IfExp = visit_While = visit_If  # noqa: N815
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         self.generic_visit(node)
@@ -194,17 +171,9 @@ class Rewriter(ast.NodeTransformer):
             return reduce(lambda x, y: self._call(OF_TWO[function], x, y), node.args)
         if function is enumerate and keywords.keys() == {"start"}:
             return self._call(enumerate, *node.args, keywords["start"])
-        if function is zip and keywords.keys() == {"strict"} and node.args:
-            first, *others = node.args
-            checked = [self._call(as_long_as, first, each, keywords["strict"]) for each in others]
-            return self._call(zip, first, *checked)
+        if function is zip and [ast.unparse(each) for each in node.keywords] == ["strict=False"]:
+            return self._call(zip, *node.args)
         return node
-
-    def visit_keyword(self, node: ast.keyword) -> ast.AST:
-        kind = self._scope.value_of(node.value)
-        if node.arg == "dtype" and (kind is int or kind is float or kind is bool):
-            return ast.keyword(node.arg, self._name_for(np.dtype(kind).type))
-        return self.generic_visit(node)
 
     def visit_Raise(self, node: ast.Raise) -> ast.stmt:
         return ast.Raise(self._name_for(ValueError))  # Python makes the call again, to say why.
@@ -216,14 +185,12 @@ class Rewriter(ast.NodeTransformer):
         plain = ast.Assign([node.target], node.value) if node.value else ast.Pass()
         return self.generic_visit(plain)
 
-    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        node.returns = None
-        return self.generic_visit(node)
-
-    def visit_arg(self, node: ast.arg) -> ast.arg:
-        return ast.arg(node.arg)
+    def visit_Return(self, node: ast.Return) -> ast.stmt:
+        result = self.visit(node.value or ast.Constant(None))
+        return ast.Return(self._as_orders(result) if self._is_rule else result)
 
     def _as_orders(self, result: ast.expr) -> ast.expr:
+        """Convert each result before the branches join, so that one can be a pair and one not."""
         if isinstance(result, ast.IfExp):
             return ast.IfExp(result.test, *map(self._as_orders, (result.body, result.orelse)))
         return self._call(as_orders, result)
@@ -237,7 +204,7 @@ class Rewriter(ast.NodeTransformer):
         return ast.Name(name, ast.Load())
 
     def _refuse(self, hint: str) -> NoReturn:
-        raise RefusalError.at(self._file, self._line, hint)
+        raise RefusalError.at(self._scope.file, self._line, hint)
 
 
 def _might_be_none(node: ast.expr) -> bool:

@@ -1,5 +1,7 @@
 """The source of a rule and of its helpers, and what their names stand for."""
 
+import __future__
+
 import ast
 import builtins
 import inspect
@@ -57,7 +59,7 @@ class Scope:
     """What one function reads from its globals, its closure and the built-ins."""
 
     def __init__(self, function: FunctionType, definition: Definition) -> None:
-        self._function, self.locals = function, bound_in(definition)
+        self.file, self.locals = function.__code__.co_filename, bound_in(definition)
         self._outside = vars(builtins) | function.__globals__
         for name, cell in zip(
             function.__code__.co_freevars, function.__closure__ or (), strict=True
@@ -67,7 +69,9 @@ class Scope:
                 self._outside[name] = cell.cell_contents
 
     def value_of(self, node: ast.AST) -> Any:
-        """The value of a name such as `LEVEL`, `math.ceil` or `settings.level`, or `UNKNOWN`."""
+        """The value of a literal, or of a name such as `LEVEL` or `math.ceil`, or `UNKNOWN`."""
+        if isinstance(node, ast.Constant):
+            return node.value
         if isinstance(node, ast.Name) and node.id not in self.locals:
             return self._outside.get(node.id, UNKNOWN)
         if isinstance(node, ast.Attribute):
@@ -87,39 +91,32 @@ class Scope:
             return None
         package = str(value.__globals__.get("__name__")).partition(".")[0]
         # A user's file may have a standard module's name.
-        is_beside = value.__code__.co_filename == self._function.__code__.co_filename
+        is_beside = value.__code__.co_filename == self.file
         return value if is_beside or package not in _LIBRARIES else None
 
 
 def bound_in(tree: ast.AST) -> set[str]:
     """The names that are given a value anywhere within `tree`."""
-    names = set()
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-            names.add(node.id)
-        elif isinstance(node, ast.arg):
-            names.add(node.arg)
-        elif isinstance(node, ast.FunctionDef) and node is not tree:
-            names.add(node.name)
-    return names
+    nodes = list(ast.walk(tree))
+    stored = {x.id for x in nodes if isinstance(x, ast.Name) and isinstance(x.ctx, ast.Store)}
+    return stored | {x.arg for x in nodes if isinstance(x, ast.arg)}
 
 
 def _find(function: FunctionType) -> Definition | None:
-    """The definition that compiles to the very code of `function`.
-
-    That tells apart the lambdas of one line, and shows up a file that was edited after loading.
-    """
+    """The one definition on its first line, unless the file was edited after it was loaded."""
     code = function.__code__
     try:
         module = ast.parse("".join(inspect.findsource(function)[0]))
     except (OSError, SyntaxError):
         return None
-    for node in ast.walk(module):
-        if not isinstance(node, Definition) or _first_line(node) != code.co_firstlineno:
-            continue
-        # A file's imports bear on its bytecode, but a notebook compiles each statement alone.
-        if any(_compiles_to(code, node, before) for before in (module.body, [])):
-            return node
+    definitions = (node for node in ast.walk(module) if isinstance(node, Definition))
+    on_line = [node for node in definitions if _first_line(node) == code.co_firstlineno]
+    flags = code.co_flags & __future__.annotations.compiler_flag  # An earlier cell may have set it.
+    # A file's imports bear on its bytecode, but a notebook compiles each statement alone.
+    for statements in (module.body, *([each] for each in module.body)):
+        with suppress(SyntaxError):  # A notebook allows more than a file does.
+            if _holds(compile(ast.Module(statements, []), code.co_filename, "exec", flags), code):
+                return on_line[0] if len(on_line) == 1 else None
     return None
 
 
@@ -127,24 +124,6 @@ def _first_line(definition: Definition) -> int:
     return min(node.lineno for node in (definition, *getattr(definition, "decorator_list", ())))
 
 
-def _compiles_to(code: CodeType, definition: Definition, before: list[ast.stmt]) -> bool:
-    (outer,) = ast.parse(f"def outer({', '.join(code.co_freevars)}): pass").body
-    assert isinstance(outer, ast.FunctionDef)
-    outer.body = [definition if isinstance(definition, ast.stmt) else ast.Expr(definition)]
-    if isinstance(definition, ast.FunctionDef) and definition.name not in code.co_freevars:
-        outer.body.insert(0, ast.Global([definition.name]))  # It may mention its own name.
-    module = ast.fix_missing_locations(ast.Module([*before, outer], []))
-    try:
-        found = compile(module, code.co_filename, "exec")
-    except SyntaxError:  # A notebook allows more than a file does.
-        return False
-    return any(
-        inner.replace(co_flags=code.co_flags) == code
-        for each in _code_in(found)
-        for inner in _code_in(each)
-        if each.co_name == outer.name and inner.co_name == code.co_name
-    )
-
-
-def _code_in(code: CodeType) -> list[CodeType]:
-    return [each for each in code.co_consts if isinstance(each, CodeType)]
+def _holds(outer: CodeType, code: CodeType) -> bool:
+    inner = (each for each in outer.co_consts if isinstance(each, CodeType))
+    return outer == code or any(_holds(x, code) for x in inner)

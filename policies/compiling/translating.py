@@ -2,8 +2,10 @@
 
 import ast
 import copy
+import inspect
 from collections.abc import Collection, Hashable
-from types import FunctionType
+from functools import partial
+from types import FunctionType, NoneType
 from typing import Any
 
 import numba
@@ -12,12 +14,12 @@ from policies.compiling.constants import identity
 from policies.compiling.functions import FUNCTIONS
 from policies.compiling.refusals import RefusalError
 from policies.compiling.rewriting import Rewriter
-from policies.compiling.source import Definition, Scope, Source
+from policies.compiling.source import Scope, Source
 from policies.compiling.unassigned import doubtful_reads
 
 _NO_SOURCE = (
-    "Its source cannot be found, or was edited after it was loaded. Define it in a file or a "
-    "notebook's cell, and load that again."
+    "Its source cannot be found, was edited after it was loaded, or shares a line with another "
+    "lambda. Define it in a file or a notebook's cell, and load that again."
 )
 # The same code with the same constants is compiled once in a process.
 _translated: dict[Hashable, Any] = {}
@@ -41,52 +43,48 @@ class Translator:
 
         The settings are a record, so that other parameters need no compiling.
         """
-        tree, rewriter = self._rewritten(function)
+        tree, names = self._rewritten(function, is_rule=True)
         given = [each for each in tree.args.args if each.arg not in parameters]
         tree.args.args = [*given, ast.arg("__settings")]
-        settings = ast.Name("__settings", ast.Load())
         for name in parameters:
-            value = ast.Attribute(settings, field_for(name), ast.Load())
+            value = ast.Attribute(ast.Name("__settings", ast.Load()), field_for(name), ast.Load())
             tree.body.insert(0, ast.Assign([ast.Name(name, ast.Store())], value))
-        tree.body.append(ast.Return())
-        rewriter.return_orders(tree)
-        return _jitted(tree, function.__code__.co_filename, rewriter.names, is_inlined=True)
+        return _jitted(tree, function, names, is_inlined=True)
 
     def _helper(self, function: FunctionType) -> Any:
-        code = function.__code__
         if function not in self._helpers:
             self._helpers[function] = None
-            tree, rewriter = self._rewritten(function)
-            keywords = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
-            defaults = [*(function.__defaults__ or ())]
-            defaults += [(function.__kwdefaults__ or {}).get(name) for name in keywords]
-            are_plain = all(isinstance(each, int | float | str | None) for each in defaults)
-            if not are_plain or (keywords and tree.args.vararg):
-                hint = "A helper's defaults must be numbers, strings or None, and not follow *args."
-                raise RefusalError.at(code.co_filename, tree.lineno, hint)
-            tree.args.defaults = [rewriter.visit(ast.Constant(each)) for each in defaults]
-            self._helpers[function] = _jitted(tree, code.co_filename, rewriter.names)
+            tree, names = self._rewritten(function, is_rule=False)
+            tree.args.defaults = _defaults(function)
+            self._helpers[function] = _jitted(tree, function, names, is_inlined=False)
         if self._helpers[function] is None:
-            hint = "A compiled function cannot call itself. Use a loop."
-            raise RefusalError.at(code.co_filename, code.co_firstlineno, hint)
+            raise _refusal(function, "A compiled function cannot call itself. Use a loop.")
         return self._helpers[function]
 
-    def _rewritten(self, function: FunctionType) -> tuple[ast.FunctionDef, Rewriter]:
-        file, line = function.__code__.co_filename, function.__code__.co_firstlineno
-        self.places.append((file, line))
-        if (definition := self._source.of(function)) is None:
-            raise RefusalError.at(file, line, _NO_SOURCE)
-        tree = _plain_definition(definition)
-        scope = Scope(function, tree)
-        rewriter = Rewriter(file, scope, lambda value: self._stand_in(value, scope), self._lists)
-        rewriter.visit(tree)
-        ast.fix_missing_locations(tree)
-        for name in doubtful_reads(tree):
-            hint = f"{name.id} might have no value here. Give it one before the branch or the loop."
-            raise RefusalError.at(file, name.lineno, hint)
-        return tree, rewriter
+    def _rewritten(self, function: FunctionType, *, is_rule: bool) -> tuple[ast.FunctionDef, Any]:
+        """A `def` with only ordinary arguments, and the values of the names that it reads."""
+        self.places.append((function.__code__.co_filename, function.__code__.co_firstlineno))
+        if (definition := copy.deepcopy(self._source.of(function))) is None:
+            raise _refusal(function, _NO_SOURCE)
+        if definition.args.vararg or definition.args.kwarg:
+            raise _refusal(function, "Name each of its arguments.")
+        arguments = ", ".join(inspect.signature(function, follow_wrapped=False).parameters)
+        (tree,) = ast.parse(f"def function({arguments}): pass").body
+        assert isinstance(tree, ast.FunctionDef)
+        ast.increment_lineno(tree, definition.lineno - 1)
+        body = definition.body
+        if isinstance(body, ast.expr):  # That of a lambda.
+            body = [ast.copy_location(ast.Return(body), body)]
 
-    def _stand_in(self, function: Any, scope: Scope) -> Any:
+        scope = Scope(function, definition)
+        rewriter = Rewriter(scope, partial(self._stand_in, scope), self._lists, is_rule)
+        tree.body = rewriter.visit(ast.Module([*body, ast.Return()], [])).body
+        for name in doubtful_reads(ast.fix_missing_locations(tree)):
+            hint = f"{name.id} might have no value here. Give it one before the branch or the loop."
+            raise RefusalError.at(scope.file, name.lineno, hint)
+        return tree, rewriter.names
+
+    def _stand_in(self, scope: Scope, function: Any) -> Any:
         """What compiled code calls in place of `function`, or None if it cannot."""
         if isinstance(function, Hashable) and function in FUNCTIONS:
             return FUNCTIONS[function]
@@ -98,28 +96,26 @@ class Translator:
         return function if is_numpys else None
 
 
-def _plain_definition(definition: Definition) -> ast.FunctionDef:
-    """A copy as a `def` with no decorators or defaults, and with only ordinary arguments.
+def _defaults(helper: FunctionType) -> list[ast.expr]:
+    """From the first argument that has one. Numba would mistake those of keyword-only arguments."""
+    defaults: list[ast.expr] = []
+    for argument in inspect.signature(helper, follow_wrapped=False).parameters.values():
+        if type(argument.default) in (bool, int, float, str, NoneType):
+            defaults.append(ast.Constant(argument.default))
+        elif defaults or argument.default is not argument.empty:
+            hint = "A helper's defaults must be numbers, strings or None, and come last."
+            raise _refusal(helper, hint)
+    return defaults
 
-    Numba mistakes the defaults of keyword-only ones.
-    """
-    definition = copy.deepcopy(definition)
-    (tree,) = ast.parse("def function(): pass").body
-    assert isinstance(tree, ast.FunctionDef)
-    given = definition.args
-    tree.args.args = [*given.posonlyargs, *given.args, *given.kwonlyargs]
-    tree.args.vararg, tree.args.kwarg = given.vararg, given.kwarg
-    if isinstance(definition, ast.Lambda):
-        tree.body = [ast.copy_location(ast.Return(definition.body), definition.body)]
-    else:
-        tree.body = definition.body
-    return ast.copy_location(tree, definition)
+
+def _refusal(function: FunctionType, hint: str) -> RefusalError:
+    return RefusalError.at(function.__code__.co_filename, function.__code__.co_firstlineno, hint)
 
 
 def _jitted(
-    tree: ast.FunctionDef, file: str, names: dict[str, Any], *, is_inlined: bool = False
+    tree: ast.FunctionDef, original: FunctionType, names: dict[str, Any], *, is_inlined: bool
 ) -> Any:
-    module = ast.fix_missing_locations(ast.Module([tree], []))
+    module, file = ast.fix_missing_locations(ast.Module([tree], [])), original.__code__.co_filename
     key = ast.dump(module, include_attributes=True), file, identity(tuple(names.values()))
     if key not in _translated:
         namespace = names | {"__name__": __name__}

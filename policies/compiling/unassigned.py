@@ -27,10 +27,6 @@ def _in_block(block: list[ast.stmt], unset: set[str]) -> Iterator[ast.Name]:
             yield from _reads(statement.test, unset)
             yield from _in_block(statement.body, set(unset))
             yield from _in_block(statement.orelse, set(unset))
-        elif isinstance(statement, ast.FunctionDef):
-            own = (unset | bound_in(statement)) - bound_in(statement.args)
-            yield from _in_block(statement.body, own)
-            unset.discard(statement.name)
         else:
             yield from _reads(statement, unset)
             if isinstance(statement, ast.Assign):
@@ -42,7 +38,7 @@ def _in_block(block: list[ast.stmt], unset: set[str]) -> Iterator[ast.Name]:
 def _reads(node: ast.AST, unset: set[str]) -> Iterator[ast.Name]:
     if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load) and node.id in unset:
         yield node
-    if isinstance(node, ast.ListComp | ast.DictComp | ast.Lambda):
+    if isinstance(node, ast.ListComp | ast.DictComp):
         unset = unset - bound_in(node)
     for child in ast.iter_child_nodes(node):
         yield from _reads(child, unset)

@@ -48,6 +48,23 @@ def sets_on_one_branch(state):
     return early
 
 
+def extends_an_alias(state):
+    first = second = [1]
+    second += [2]
+    return len(first)
+
+
+def nests(state):
+    def shortfall():
+        return 9 - state.inventory_position
+
+    return max(0, shortfall())
+
+
+def first_of(*orders):
+    return orders[0]
+
+
 def counts_down(count):
     return counts_down(count - 1) if count else 0
 
@@ -65,6 +82,10 @@ def why_python(policy):
         (catches, "try:", "cannot use try"),
         (keeps_a_generator, "shipments = (", "square brackets"),
         (sets_on_one_branch, "return early", "might have no value"),
+        (extends_an_alias, "second += [2]", "Write x = x + y"),
+        (lambda state: first_of(3), "def first_of", "Name each"),
+        (nests, "def shortfall", "Move it out"),
+        (lambda state: int(round(state.period / 3, 1)), "round(", "only to whole numbers"),
         (lambda state: counts_down(3), "def counts_down", "cannot call itself"),
         (lambda state: random.randint(0, 3), "randint", "random numbers"),
         (lambda state: len(state.node), "len(state.node)", "Only a node of a network"),

@@ -70,8 +70,8 @@ def varied(state, memory, case=0, weight=0.2):
             BY_PERIOD.get(state.period, 1) + TABLE[state.period % 3] + PACKS[state.period % 2][1]
         )
         return shortfall(state, SETTINGS.level, least=1) + fixed
-    if case == 5:  # Every other one of these is a tie, or seems to be.
-        return round(100 * round(state.period * 0.005, 2)) + round(state.period / 2) % 2
+    if case == 5:  # Every other period is a tie.
+        return round(state.period / 2) % 5 + np.clip(state.net_inventory, 0, 3)
     return math.ceil(math.sqrt(state.period)) + min(state.capacity, 7, state.period**2)
 
 

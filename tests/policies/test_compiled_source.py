@@ -1,14 +1,17 @@
 """A rule is compiled from its source, wherever that is."""
 
+import __future__
+
 import ast
 import linecache
 import re
+import runpy
 from pathlib import Path
 
 import cloudpickle
 import pytest
 
-from acisim import CompiledRule, compiled, prepare, sweep, trace
+from acisim import CompiledRule, State, compiled, load, prepare, sweep, trace
 
 DOCS = Path(__file__).parents[2] / "docs"
 EXAMPLES = {
@@ -40,21 +43,24 @@ def test_the_manual_has_rules():
     assert {"backup.md", "researcher.md", "writing-a-policy.md"} <= EXAMPLES.keys()
 
 
-@pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_the_manuals_rules_compile(page, tmp_path):
-    rule, name = re.search(
+    source, name = re.search(
         r"(@compiled.*?def (\w+).*?)(?:\n\n\n|\Z)", EXAMPLES[page], re.S
     ).groups()
-    (tmp_path / "rule.py").write_text(f"from acisim import compiled\n{rule}")
-    policy = prepare(f"{tmp_path / 'rule.py'}:{name}", "backup" if "backup" in page else "outages")
+    (tmp_path / "rule.py").write_text(f"from acisim import compiled\n{source}")
+    rule = runpy.run_path(str(tmp_path / "rule.py"))[name]
+    plan = load("backup" if "backup" in page else "outages").with_changes({"periods": 100})
+    policy = prepare(rule.with_parameters(**rule.parameters), plan)
     assert isinstance(policy, CompiledRule)
     assert not [note for note in policy.notes if "Python" in note]
 
 
-def test_lambdas_on_one_line_are_told_apart():
+def test_lambdas_on_one_line_are_never_mixed_up():
     functions = [lambda state: 1, (lambda size: lambda state: size)(2), lambda state: 3]
-    assert first_order(compiled(functions[1])) == 2
+    policy = prepare(compiled(functions[1]), "peak-season")
+    assert "shares a line with another lambda" in policy.notes[0]
+    assert policy(State(1, 0, 0, 9, ())) == 2
 
 
 def test_a_notebooks_cell_and_a_worker_that_cannot_see_it(monkeypatch):
@@ -62,7 +68,8 @@ def test_a_notebooks_cell_and_a_worker_that_cannot_see_it(monkeypatch):
     file, names = "<cell 1>", {"__name__": "__main__"}
     monkeypatch.setitem(linecache.cache, file, (0, None, SOURCE.splitlines(keepends=True), file))
     for statement in ast.parse(SOURCE).body:
-        exec(compile(ast.Module([statement], []), file, "exec"), names)
+        flags = __future__.annotations.compiler_flag  # As if an earlier cell had imported it.
+        exec(compile(ast.Module([statement], []), file, "exec", flags), names)
     names["ORDER"] = 4
     packed = cloudpickle.dumps(names["rule"])
     del linecache.cache[file]
