@@ -8,6 +8,7 @@ import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from types import FrameType
 from typing import Any
 
@@ -21,14 +22,15 @@ from simulator.checker.problems import PolicyCheck, Problem
 from simulator.engines.world import World
 from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.lineup import rule_for
-from simulator.experiments.recording import Recording, Run, runs_in
+from simulator.experiments.recording import Recording, Run, runs_in, when
 from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.tuner import Tuner
-from simulator.experiments.vetting import AXIS_HINT, Repetition, first_difference, grouping_fault
+from simulator.experiments.vetting import AXIS_HINT, Repetition, first_difference
 from simulator.output.wording import listed
 from simulator.user_code.origin import is_own
 
 _MOST_RUNS, _LENGTH = 12, 100  # In each world.
+_SHOWN_NODES = 4
 _CLOCKS = {"time", "time_ns", "localtime", "gmtime", "datetime.now", "datetime.today", "date.today"}
 _SEED_IT = "Decide from the state alone, or keep a seeded generator in an instance attribute."
 
@@ -63,14 +65,13 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
         return PolicyCheck(draft.name, plan, [Problem("order", _explain(error))])
 
     runs = [run for world in awkward_worlds(plan) for run in _runs(*world)]
-    with Repetition(ready, runs) as trial:
-        problems = [*_shared_sources(trial)]
-        if fault := trial.fault():
-            problems.append(Problem(*fault))
-        if not problems:  # Otherwise the same fault would show again, under the wrong name.
-            problems += _ungrouped(ready, trial.recordings)
-            problems += _prepared_anew(policy, plan, trial)
-        trial.shared.restore()
+    trial = Repetition(ready, runs)
+    problems = [*_shared_sources(trial)]
+    if fault := trial.fault():
+        problems.append(Problem(*fault))
+    if not problems:  # Otherwise the same fault would show again, under the wrong name.
+        problems += [*_ungrouped(trial), *_prepared_anew(policy, plan, trial)]
+    with trial.shared:
         recordings = trial.recordings + _without_announcements(draft, plan)
     problems += [
         Problem("compiled", note.fields["fault"])
@@ -83,7 +84,7 @@ def check_policy(policy: PolicyLike, scenario: ScenarioLike | None = None) -> Po
 def _runs(situation: str, world: World) -> list[Run]:
     """Unlike a study's, these reach the end of a finite run, and every season of a long one."""
     periods = world.horizon or max(_LENGTH, 2 * world.plan.cycle)
-    return runs_in(situation, world, periods=periods)[:_MOST_RUNS]
+    return list(islice(runs_in(situation, world, periods=periods), _MOST_RUNS))
 
 
 def _without_announcements(draft: Rule, plan: Scenario) -> list[Recording]:
@@ -92,21 +93,27 @@ def _without_announcements(draft: Rule, plan: Scenario) -> list[Recording]:
         blind = plan.with_changes({"aci_horizon": 0})
         with suppress(InputError):  # A policy may refuse a plan.
             runs = _runs("with aci_horizon = 0", World(blind))
-            with Repetition(rule_for(draft, blind, Tuner()), runs) as trial:
-                return trial.recordings
+            return Repetition(rule_for(draft, blind, Tuner()), runs).recordings
     return []
 
 
 def _invalid_orders(recordings: Iterable[Recording]) -> list[Problem]:
     """One problem for each kind of failure, in the most ordinary world that shows it."""
-    found: dict[tuple[str, str], Problem] = {}
+    by_kind: dict[tuple[str, str], Problem] = {}
     for each in recordings:
         if (error := each.error) is not None:
             kind = (re.sub(r"\d+|(?<=\d) at (['\"]).*?\1", "", str(error)), _line(error))
-            seen = f", and saw {each.last_seen()}" if each.states else ""
-            message = f"{_explain(error)} It was run {each.run.situation}{seen}."
-            found.setdefault(kind, Problem("order", message))
-    return list(found.values())
+            message = f"{_explain(error)} It was run {each.run.situation}{_last_seen(each)}."
+            by_kind.setdefault(kind, Problem("order", message))
+    return list(by_kind.values())
+
+
+def _last_seen(recording: Recording) -> str:
+    """The state that its error names, or else the first few that the policy failed on."""
+    states = [state for state, orders in recording.steps if orders is None]
+    named = [state for state in states if when(state) in str(recording.error)]
+    shown = "; ".join(map(repr, named[:1] or states[:_SHOWN_NODES]))
+    return f", and saw {shown}" if states else ""
 
 
 def _explain(error: PolicyError) -> str:
@@ -127,8 +134,7 @@ def _is_users(frame: FrameType) -> bool:
 def _shared_sources(trial: Repetition) -> Iterator[Problem]:
     """Generators and clocks. A study reseeds the first, but any other code can disturb them."""
     sources = dict.fromkeys(f"draws from {name}" for name in trial.generators_used)
-    trial.shared.restore()
-    with _watching_clock(sources):
+    with trial.shared, _watching_clock(sources):
         trial.recordings[0].run.play(trial.policy)
     if sources:
         cause = f"The policy {listed(list(sources))}, which it shares with other code."
@@ -155,20 +161,21 @@ def _watching_clock(sources: dict[str, None]) -> Iterator[None]:
 
 def _prepared_anew(source: PolicyLike, plan: Scenario, trial: Repetition) -> Iterator[Problem]:
     """Copies of one unseeded generator agree with each other, but not with a new one."""
-    trial.shared.restore()
-    again = rule_for(source, plan, Tuner())
-    hint = "Seed every generator, and let prepare change only instance attributes."
     as_planned = [each for each in trial.recordings if each.run.world.is_as_planned]
-    if used := trial.shared.generators_used():
+    with trial.shared:
+        again = rule_for(source, plan, Tuner())
+        used, difference = trial.shared.generators_used(), first_difference(again, as_planned)
+    hint = "Seed every generator, and let prepare change only instance attributes."
+    if used:
         yield Problem("randomness", f"Preparing the policy draws from {listed(used)}. {hint}")
-    elif difference := first_difference(again, as_planned):
+    elif difference:
         cause = "Loaded and prepared again, the policy is not the same."
         yield Problem("randomness", f"{cause} {difference} {hint}")
 
 
-def _ungrouped(policy: Rule, recordings: list[Recording]) -> Iterator[Problem]:
+def _ungrouped(trial: Repetition) -> Iterator[Problem]:
     try:
-        fault = grouping_fault(policy, recordings)
+        fault = trial.grouping_fault()
     except PolicyError as error:
         fault = f"Asked for many levels at once, it breaks. {_explain(error)} {AXIS_HINT}"
     if fault:

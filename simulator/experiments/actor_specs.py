@@ -20,7 +20,7 @@ def as_actors(given: ActorsLike) -> Actors:
     module_of = cache(lambda path: run_file(path, "actor"))
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]  # type: ignore[list-item]
-    found: list[Any] = [None] * len(KINDS)
+    by_kind: list[Any] = [None] * len(KINDS)
     for actor in (each for each in given if each is not None):
         if isinstance(actor, str):
             if not (located := file_of(actor)):
@@ -28,14 +28,14 @@ def as_actors(given: ActorsLike) -> Actors:
             path, name = located
             actor = defined_in(module_of(path), path, name)
         place = _place_of(actor)
-        if found[place] is not None:
-            names = f"{name_of(found[place])!r} and {name_of(actor)!r}"
+        if by_kind[place] is not None:
+            names = f"{name_of(by_kind[place])!r} and {name_of(actor)!r}"
             raise InputError(
                 f"The actors {names} are both a {KINDS[place].__name__}. Give one of each kind. To "
                 "treat nodes differently, look at self.node."
             )
-        found[place] = actor
-    return Actors(*found)
+        by_kind[place] = actor
+    return Actors(*by_kind)
 
 
 def actor_notes(actors: Actors) -> list[str]:
@@ -51,8 +51,8 @@ def actor_notes(actors: Actors) -> list[str]:
 
 
 def _place_of(actor: object) -> int:
-    own = actor if isinstance(actor, type) else type(actor)
-    places = [k for k, kind in enumerate(KINDS) if issubclass(own, kind)]
+    its_class = actor if isinstance(actor, type) else type(actor)
+    places = [k for k, kind in enumerate(KINDS) if issubclass(its_class, kind)]
     if len(places) != 1:
         raise InputError(
             f"{brief(getattr(actor, '__name__', actor))} is not an actor. Give a subclass of just "

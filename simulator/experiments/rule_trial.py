@@ -7,7 +7,6 @@ Python then meet them side by side, so no kernel of the engine is compiled for t
 import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from policies.decision import BACKUP, FAILED, MAIN, Decision
 from policies.rule import Rule
 from scenarios.pmf import Floats
 from simulator.engines.world import World
-from simulator.experiments.recording import contrast, runs_in
+from simulator.experiments.recording import in_words, runs_in, when
 from simulator.experiments.tuning.rules import at_ends_of_ranges, rules_in
 from simulator.user_code.shared_state import SharedState, members
 
@@ -35,13 +34,6 @@ _IF_IT_DIFFERS = (
 )
 
 
-class Shown(NamedTuple):
-    """What each node is shown in one replication, period by period."""
-
-    situation: str
-    by_node: Sequence[Sequence[State]]
-
-
 def settle_compiling(source: Rule, make_ready: Callable[[Rule], Rule], worlds: Worlds) -> None:
     """Try the rules of an unprepared policy before any tuning, at the ends of their ranges."""
     for draft in at_ends_of_ranges(source) if _compiled_rules(source) else ():
@@ -53,6 +45,24 @@ def try_rules(source: Rule, policy: Rule, worlds: Worlds) -> bool:
     """Whether `policy` passes. If not, the rule at fault in its `source` will run as Python."""
     if not _compiled_rules(source) or not policy.traits.compiled:
         return True  # On SimPy, every rule is Python.
+    if failure := _first_failure(policy, worlds):
+        culprit, fault = failure
+        for rule in _compiled_rules(source):
+            if rule.function is culprit.function:
+                rule.fault = fault
+    return failure is None
+
+
+def fault_of(source: Rule) -> str:
+    """Why one of the rules in an unprepared policy runs as Python, if one does."""
+    return next((rule.fault for rule in _compiled_rules(source) if rule.fault), "")
+
+
+def _compiled_rules(source: Rule) -> list[CompiledRule]:
+    return [rule for rule in rules_in(source).values() if isinstance(rule, CompiledRule)]
+
+
+def _first_failure(policy: Rule, worlds: Worlds) -> tuple[CompiledRule, str] | None:
     trials = []
     # All must compile before any is played, for only then can none of them change a global.
     for group in _by_function(policy):
@@ -60,26 +70,15 @@ def try_rules(source: Rule, policy: Rule, worlds: Worlds) -> bool:
         try:
             decision = rules[0].decision_for(rules) if rules[1:] else rules[0].decision()
         except PolicyError as error:
-            _blame(source, rules[0], str(error))
-            return False
+            return rules[0], str(error)
         trials.append((list(group), rules, decision))
     with SharedState(policy), redirect_stdout(io.StringIO()):  # Other nodes may run users' Python.
-        for situation, by_node in _situations(policy, worlds):
+        for situation, by_node in _states_shown(policy, worlds):
             for nodes, rules, decision in trials:
-                own = list(zip(*(by_node[node] for node in nodes), strict=False))
-                if fault := _disagreement(rules, decision, own):
-                    _blame(source, rules[0], f"Run {situation}, {fault}")
-                    return False
-    return True
-
-
-def fault_of(source: Rule) -> str:
-    """Why one of the rules in an unprepared policy runs as Python, if one does."""
-    return next((rule.fault for rule in _compiled_rules(source).values() if rule.fault), "")
-
-
-def _compiled_rules(source: Rule) -> dict[str, CompiledRule]:
-    return {node: x for node, x in rules_in(source).items() if isinstance(x, CompiledRule)}
+                periods = zip(*(by_node[node] for node in nodes), strict=False)
+                if fault := _disagreement(rules, decision, periods):
+                    return rules[0], f"Run {situation}, {fault}"
+    return None
 
 
 def _by_function(policy: Rule) -> list[dict[int, CompiledRule]]:
@@ -92,19 +91,14 @@ def _by_function(policy: Rule) -> list[dict[int, CompiledRule]]:
     return list(groups.values())
 
 
-def _blame(source: Rule, culprit: CompiledRule, fault: str) -> None:
-    for rule in _compiled_rules(source).values():
-        if rule.function is culprit.function:
-            rule.fault = fault
-
-
-def _situations(policy: Rule, worlds: Worlds) -> Iterator[Shown]:
+def _states_shown(policy: Rule, worlds: Worlds) -> Iterator[tuple[str, list[list[State]]]]:
+    """For each replication: its situation, and each node's states."""
     for situation, world in worlds():
         for run in runs_in(situation, world):
-            by_node = run.play(policy).by_node()
-            yield Shown(situation, by_node)
+            by_node = [[step.state for step in steps] for steps in run.play(policy).by_node()]
+            yield situation, by_node
         if not world.horizon and world.is_as_planned:  # What grows with the period may overflow.
-            yield Shown(situation, [_much_later(states) for states in by_node])
+            yield situation, [_much_later(states) for states in by_node]
 
 
 def _much_later(states: Sequence[State]) -> list[State]:
@@ -113,37 +107,35 @@ def _much_later(states: Sequence[State]) -> list[State]:
 
 
 def _disagreement(
-    rules: list[CompiledRule], decision: Decision, periods: Sequence[tuple[State, ...]]
+    rules: list[CompiledRule], decision: Decision, periods: Iterable[tuple[State, ...]]
 ) -> str | None:
     """The first difference in the orders, or in the memory, which would show in later ones."""
     rules, memory = [rule.fresh() for rule in rules], decision.memory.copy()
-    by_node = np.split(memory, len(rules))
+    memories = np.split(memory, len(rules))
     for states in periods:
-        plain, fast = _in_python(rules, states), _compiled(decision, states, memory)
-        if plain != fast:
-            where, one, other = contrast(states, plain, fast)
-            hint = _IF_IT_DIFFERS if fast else _IF_IT_FAILS
-            return f"{where} it {one} as plain Python, and {other} compiled. {hint}"
-        if plain is None:
-            break  # A fault of the rule itself, which the study reports if it meets it.
-        for rule, numbers in zip(rules, by_node, strict=True):
+        compiled = _compiled(decision, states, memory)
+        for rule, state, fast, numbers in zip(rules, states, compiled, memories, strict=True):
+            if (plain := _in_python(rule, state)) != fast:
+                one, other = in_words(plain, fast), in_words(fast, plain)
+                hint = _IF_IT_DIFFERS if fast else _IF_IT_FAILS
+                return f"{when(state)} it {one} as plain Python, and {other} compiled. {hint}"
+            if plain is None:
+                return None  # A fault of the rule itself, which the study reports if it meets it.
             if name := rule.differing_memory(numbers):
-                where = f"in period {states[0].period:,}"
-                return f"{where} its memory's {name} is another when compiled. {_IF_IT_DIFFERS}"
+                return f"{when(state)} its memory's {name} is another compiled. {_IF_IT_DIFFERS}"
     return None
 
 
-def _in_python(rules: list[CompiledRule], states: tuple[State, ...]) -> list[Pair] | None:
+def _in_python(rule: CompiledRule, state: State) -> Pair | None:
     try:
-        return list(map(checked_pair, rules, states))
+        return checked_pair(rule, state)
     except PolicyError:
         return None
 
 
-def _compiled(decision: Decision, states: tuple[State, ...], memory: Floats) -> list[Pair] | None:
+def _compiled(decision: Decision, states: tuple[State, ...], memory: Floats) -> list[Pair | None]:
     first = states[0]
     capacity = first.outside_capacity if isinstance(first, NodeState) else first.capacity
     orders: list[int] = decision.call(states, capacity, memory).tolist()
-    if FAILED in orders:
-        return None
-    return [(orders[MAIN], orders[BACKUP])] if decision.uses_backup else [(x, 0) for x in orders]
+    pairs = [(orders[MAIN], orders[BACKUP])] if decision.uses_backup else [(x, 0) for x in orders]
+    return [None if FAILED in pair else pair for pair in pairs]

@@ -89,25 +89,27 @@ def parameter_names(policy: Rule) -> list[str]:
 def with_parameters(policy: Rule, parameters: Mapping[str, Any]) -> Rule:
     """`policy`, or a copy of it with those of `parameters` that it has."""
     known = {key.lower() for key in parameter_names(policy)}
-    if not (own := {key: x for key, x in parameters.items() if key.lower() in known}):
+    if not (taken := {key: x for key, x in parameters.items() if key.lower() in known}):
         return policy
     if isinstance(policy, UsersRule):
-        return policy.with_parameters(**own)
+        return policy.with_parameters(**taken)
     if isinstance(policy, ByNode):
         team = copy.copy(policy)
-        team.policies = {k: with_parameters(as_policy(x), own) for k, x in policy.policies.items()}
+        team.policies = {
+            k: with_parameters(as_policy(x), taken) for k, x in policy.policies.items()
+        }
         return team
     name, _, arguments = policy.name.partition(":")  # A built-in is named by its spec.
     if name != type(policy).name or arguments == "given":
         raise InputError(f"To vary {policy.name}, give it as text, as in {type(policy).name!r}.")
     given = parse_changes(filter(None, arguments.split(",")))
-    return _builtin(name, given | {key.lower(): value for key, value in own.items()})
+    return _builtin(name, given | {key.lower(): value for key, value in taken.items()})
 
 
 def by_node_specs(spec: str) -> dict[str, str]:
     """Each node's own spec in `by-node:NODE=SPEC;NODE=SPEC`."""
     parts = [part.partition("=") for part in spec.partition(":")[2].split(";") if part.strip()]
-    specs = {node.strip(): own.strip() for node, _, own in parts}
+    specs = {node.strip(): text.strip() for node, _, text in parts}
     if len(specs) < max(1, len(parts)) or not all(specs.values()):
         example = "by-node:retailer=myopic;*=anchoring"
         raise InputError(f"{brief(spec)} must give each node once, as in {example}.")
@@ -116,5 +118,5 @@ def by_node_specs(spec: str) -> dict[str, str]:
 
 def file_of(spec: str) -> tuple[Path, str] | None:
     """The path and the rest of `FILE.py:NAME[:KEY=VALUE,…]`, or None for any other form."""
-    found = re.fullmatch(r"(.*\.py):([^:]*(?::[^:]*)?)", spec, re.IGNORECASE | re.DOTALL)
-    return (Path(found[1]), found[2].strip()) if found else None
+    match = re.fullmatch(r"(.*\.py):([^:]*(?::[^:]*)?)", spec, re.IGNORECASE | re.DOTALL)
+    return (Path(match[1]), match[2].strip()) if match else None

@@ -4,7 +4,8 @@ Every study runs them on its first replications, and the checker in awkward worl
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal, NamedTuple, Self
+from itertools import groupby
+from typing import Literal
 
 import numpy as np
 
@@ -22,12 +23,13 @@ from simulator.user_code.shared_state import SharedState, members
 AXIS_HINT = "Each level may depend on its own row alone: look for a missing axis=1."
 
 _KEEP_IT = "Keep memory in a class's instance attributes, which each replication gets a copy of."
+_SEED_IT = "Keep a seeded generator in an instance attribute, and read no clock."
+_NOT_BY_LEVEL = "An OrderUpTo can have no memory and no randomness, so subclass Policy instead."
+_UNEXPLAINED = (
+    "It acts differently when a replication is played again, and no variable explains that. So it "
+    "uses an unseeded generator, a timer, or memory kept in a file or a library's object."
+)
 _FEW_NODES = 8
-
-
-class Fault(NamedTuple):
-    kind: Literal["randomness", "leak"]
-    message: str
 
 
 def runs_users_python(policy: Rule) -> bool:
@@ -43,67 +45,65 @@ def check_independent(world: World, policy: Rule, seed: int) -> None:
     """Refuse users' code with which one replication, or one level, depends on another."""
     if not (world.actors or runs_users_python(policy)):
         return
-    with Repetition(policy, runs_in("as given", world, seed, fewest=2, reseeds=True)) as trial:
-        for recording in trial.recordings:
-            if recording.error:
-                raise recording.error
-        fault = trial.fault()
-        if cause := fault.message if fault else grouping_fault(policy, trial.recordings):
-            who = f"The policy {brief(policy.name)}"
-            if world.actors:
-                who += f", with the actor {' and '.join(map(repr, world.actors.names))},"
-            raise PolicyError(f"{who} would give wrong figures. {cause}")
+    trial = Repetition(policy, list(runs_in("as given", world, seed, reseeds=True)))
+    for recording in trial.recordings:
+        if recording.error:
+            raise recording.error
+    fault = trial.fault()
+    if cause := fault[1] if fault else trial.grouping_fault():
+        who = f"The policy {brief(policy.name)}"
+        if world.actors:
+            who += f", with the actor {' and '.join(map(repr, world.actors.names))},"
+        raise PolicyError(f"{who} would give wrong figures. {cause}")
 
 
 class Repetition:
-    """Plays each of the `runs` from untouched variables. On leaving, it puts them all back."""
+    """Plays each of the `runs` from untouched variables, and always leaves those as they were."""
 
     def __init__(self, policy: Rule, runs: Sequence[Run]) -> None:
-        self.policy, self._runs = policy, runs
+        self.policy, self._first_run = policy, runs[0]
         self.shared = SharedState(policy, runs[0].world.actors)
         self.recordings: list[Recording] = []
         self.generators_used: dict[str, None] = {}  # The names of those that are shared.
-
-    def __enter__(self) -> Self:
-        for run in self._runs:
+        for run in runs:
             with self.shared:
-                self.recordings.append(run.play(self.policy))
+                self.recordings.append(run.play(policy))
                 self.generators_used |= dict.fromkeys(self.shared.generators_used())
-        return self
 
-    def __exit__(self, *error: object) -> None:
-        self.shared.restore()
-
-    def fault(self) -> Fault | None:
+    def fault(self) -> tuple[Literal["randomness", "leak"], str] | None:
         """Play the runs again in a row, as a study would. Why do they go otherwise, if they do?"""
-        shared = self.shared
-        shared.restore()
-        # Runs that do not reseed shared generators put them back, to tell a leak from chance.
-        before = None if self._runs[0].reseeds else shared.restore_generators
-        difference = first_difference(self.policy, self.recordings, before)
-        if difference is None:
-            return None
-        names = shared.changed() or shared.generators_used()
-        # If they differ even from untouched variables, then no variable is to blame.
-        if first_difference(self.policy, self.recordings, shared.restore):
-            names = [f"an iterator, {name}" for name in shared.iterators[:1]]
-        if names:
-            cause = f"One replication affects the next, through {listed(names[:3])}."
-            return Fault("leak", f"{cause} {difference} {self._advice(_KEEP_IT)}")
-        cause = (
-            "It acts differently when a replication is played again, and no variable explains "
-            "that. So it uses an unseeded generator, a timer, or memory kept in a file or a "
-            "library's object."
-        )
-        advice = self._advice(
-            "Keep a seeded generator in an instance attribute, and read no clock."
-        )
-        return Fault("randomness", f"{cause} {difference} {advice}")
+        with self.shared as shared:
+            # Runs that do not reseed shared generators put them back, to tell a leak from chance.
+            before = None if self._first_run.reseeds else shared.restore_generators
+            difference = first_difference(self.policy, self.recordings, before)
+            if difference is None:
+                return None
+            names = shared.changed() or shared.generators_used()
+            # If they differ even from untouched variables, then no variable is to blame.
+            if first_difference(self.policy, self.recordings, shared.restore):
+                names = [f"an iterator, {name}" for name in shared.iterators[:1]]
+        is_by_level = all(map(orders_by_level, members(self.policy)))
+        advice = _NOT_BY_LEVEL if is_by_level and not self._first_run.world.actors else None
+        if not names:
+            return "randomness", f"{_UNEXPLAINED} {difference} {advice or _SEED_IT}"
+        cause = f"One replication affects the next, through {listed(names[:3])}."
+        return "leak", f"{cause} {difference} {advice or _KEEP_IT}"
 
-    def _advice(self, usual: str) -> str:
-        if all(map(orders_by_level, members(self.policy))) and not self._runs[0].world.actors:
-            return "An OrderUpTo can have no memory and no randomness, so subclass Policy instead."
-        return usual
+    def grouping_fault(self) -> str | None:
+        """The compiled engine and the solver ask for many levels at once, in any order."""
+        by_level = [
+            (node, member)
+            for node, member in enumerate(members(self.policy))
+            if orders_by_level(member) and member.is_users
+        ]
+        runs = [recording.by_node() for recording in self.recordings] if by_level else []
+        with self.shared:
+            for node, member in by_level[:_FEW_NODES]:
+                rows = {(x.period, *x.announced) for run in runs for x, order in run[node] if order}
+                for _, alike in groupby(sorted(rows, key=len), key=len):
+                    if fault := _level_that_varies(member, np.array(sorted(alike), np.float64)):
+                        return fault
+        return None
 
 
 def first_difference(
@@ -115,27 +115,6 @@ def first_difference(
             before()
         if difference := recording.difference(recording.run.play(policy)):
             return difference
-    return None
-
-
-def grouping_fault(policy: Rule, recordings: Sequence[Recording]) -> str | None:
-    """The compiled engine and the solver ask for many levels at once, in any order."""
-    by_level = [
-        (node, member)
-        for node, member in enumerate(members(policy))
-        if orders_by_level(member) and member.is_users
-    ]
-    states = [recording.by_node() for recording in recordings] if by_level else []
-    for node, member in by_level[:_FEW_NODES]:
-        by_width: dict[int, set[tuple[float, ...]]] = {}
-        for recording, by_node in zip(recordings, states, strict=True):
-            seen = by_node[node]
-            for state in seen[:-1] if recording.error else seen:
-                period, announced = state.period, state.announced
-                by_width.setdefault(len(announced), set()).add((period, *announced))
-        for rows in by_width.values():
-            if fault := _level_that_varies(member, np.array(sorted(rows), np.float64)):
-                return fault
     return None
 
 

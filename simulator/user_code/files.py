@@ -118,14 +118,14 @@ class _Folder:
 
     def _refuse_twin(self, name: str, importer: str | None) -> None:
         """Either of two modules with one name could be meant, unless one is the importer itself."""
-        own = next(filter(Path.is_file, self._sources(name)), None)
-        if own and importer not in (None, str(own)) and self._is_taken(name):
+        beside = next(filter(Path.is_file, self._sources(name)), None)
+        if beside and importer not in (None, str(beside)) and self._is_taken(name):
             whose = "acisim's own package" if name in OUR_PACKAGES else "an installed module"
-            raise ImportError(f"{own} has the name of {whose}. Rename it, as to my_{name}.")
+            raise ImportError(f"{beside} has the name of {whose}. Rename it, as to my_{name}.")
 
     def _listed(self) -> set[str]:
-        found = (each for each in self._path.iterdir() if each.suffix in ("", ".py", ".so", ".pyd"))
-        return {name for each in found if (name := each.name.partition(".")[0]).isidentifier()}
+        paths = (each for each in self._path.iterdir() if each.suffix in ("", ".py", ".so", ".pyd"))
+        return {name for each in paths if (name := each.name.partition(".")[0]).isidentifier()}
 
     def _is_private(self, name: str) -> bool:
         """Not so a module that Python finds here anyway, which the user's script may share."""

@@ -11,12 +11,12 @@ import numpy as np
 Generator = np.random.BitGenerator | np.random.RandomState | random.Random
 
 
-def as_generator(thing: object) -> Generator | None:
+def as_generator(thing: object) -> Any:
     """The generator that `thing` is or holds, if it has a state."""
     if isinstance(thing, np.random.Generator):
         return thing.bit_generator
     is_one = isinstance(thing, Generator) and not isinstance(thing, random.SystemRandom)
-    return thing if is_one else None  # type: ignore[return-value]
+    return thing if is_one else None
 
 
 def copied_with(owner: object) -> list[Generator]:
@@ -25,41 +25,24 @@ def copied_with(owner: object) -> list[Generator]:
     with suppress(Exception):  # The replication's own copy reports whatever cannot be copied.
         copy.deepcopy(owner, memo)
     # The memo keeps every original alive, in a list under its own id.
-    return [found for each in memo.get(id(memo), ()) if (found := as_generator(each))]
-
-
-def state_of(generator: Generator) -> Any:
-    if isinstance(generator, np.random.BitGenerator):
-        return generator.state
-    if isinstance(generator, np.random.RandomState):
-        return generator.get_state(legacy=False)
-    return generator.getstate()
-
-
-def set_state(generator: Generator, state: Any) -> None:
-    if isinstance(generator, np.random.BitGenerator):
-        generator.state = state
-    elif isinstance(generator, np.random.RandomState):
-        generator.set_state(state)
-    else:
-        generator.setstate(state)
+    return list(filter(None, map(as_generator, memo.get(id(memo), ()))))
 
 
 def reseed(generators: Sequence[Generator], seed: int, replication: int) -> None:
     for index, generator in enumerate(generators):
-        own = hash((seed, replication, index)) % 2**63  # The hash of numbers never varies.
+        stream = hash((seed, replication, index)) % 2**63  # The hash of numbers never varies.
         if isinstance(generator, np.random.BitGenerator):
-            generator.state = type(generator)(own).state
+            generator.state = type(generator)(stream).state
         else:
-            generator.seed(own % 2**32)
+            generator.seed(stream % 2**32)
 
 
 @contextmanager
-def put_back_afterwards(generators: Sequence[Generator]) -> Iterator[None]:
+def put_back_afterwards(generators: Sequence[Any]) -> Iterator[None]:
     """Other code may share them, and must not find them set by our seed."""
-    states = [state_of(each) for each in generators]
+    states = [each.__getstate__() for each in generators]
     try:
         yield
     finally:
         for generator, state in zip(generators, states, strict=True):
-            set_state(generator, state)
+            generator.__setstate__(state)

@@ -9,6 +9,7 @@ import pytest
 
 from scenarios import load
 from simulator import check_policy
+from simulator.checker import check
 from simulator.cli import main
 from simulator.experiments.builtins import BUILTINS
 
@@ -17,6 +18,12 @@ import collections, datetime, functools, itertools, logging, random, time
 import numpy as np
 from policies import Heuristic, OrderUpTo, Policy
 """
+
+
+@pytest.fixture(autouse=True)
+def _few_runs(monkeypatch):
+    """Every fault here shows within a few replications in each world."""
+    monkeypatch.setattr(check, "_MOST_RUNS", 3)
 
 
 @pytest.fixture
@@ -258,7 +265,7 @@ LEAKS = {
                 self.seen.append(state.last_demand or 0)
                 return sum(self.seen) // len(self.seen)
     """,
-    "the function attribute `rule.…`": """
+    "the function attribute `rule.calls`": """
         def rule(state):
             rule.calls = getattr(rule, "calls", 0) + 1
             return rule.calls

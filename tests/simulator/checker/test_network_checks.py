@@ -6,9 +6,16 @@ import pytest
 import scenarios
 from policies import ByNode, CentralPolicy, OrderUpTo
 from simulator import check_policy
+from simulator.checker import check
 
 BEER = scenarios.load("beer-game").with_changes({"periods": 12})
 calls = []
+
+
+@pytest.fixture(autouse=True)
+def _few_runs(monkeypatch):
+    """Every fault here shows within a few replications in each world."""
+    monkeypatch.setattr(check, "_MOST_RUNS", 2)
 
 
 def steady(state):

@@ -10,6 +10,7 @@ from scipy import stats
 
 import acisim as package
 from acisim import Customers, OrderUpTo, Pipeline, Policy, PolicyError, compare, stress
+from simulator.experiments import recording
 
 seen = []
 counter = itertools.count()
@@ -101,18 +102,21 @@ RANDOMISED = {
 
 
 @pytest.mark.parametrize("make", RANDOMISED.values(), ids=RANDOMISED)
-def test_a_policys_own_chance_differs_by_replication_and_repeats_with_the_seed(make):
+def test_a_policys_own_chance_differs_by_replication_and_repeats_with_the_seed(make, monkeypatch):
+    monkeypatch.setattr(recording, "_MOST_RUNS", 3)
     # Nothing is sold, so the cost is the one order: 14.5 on average.
     plan = package.Scenario(
         periods=1, costs={"holding": 1, "backorder": 9}, demand=package.Constant(0)
     )
     before = random.getstate(), shared.bit_generator.state
     first, again, other = (
-        compare(plan, [make()], replications=100, seed=seed, confidence=0.999) for seed in (0, 0, 1)
+        compare(plan, [make()], replications=count, seed=seed, confidence=0.999)
+        for count, seed in ((100, 0), (10, 0), (10, 1))
     )
     cost = first.outcomes[0].cost
     assert cost.low < 14.5 < cost.high < 19
-    assert cost == again.outcomes[0].cost != other.outcomes[0].cost
+    costs = [each.replications()["cost"].tolist()[:10] for each in (first, again, other)]
+    assert costs[0] == costs[1] != costs[2]
     assert first.trace(replication=7)["cost"].sum() == first.replications()["cost"].iloc[6]
     assert (random.getstate(), shared.bit_generator.state) == before
 
