@@ -1,20 +1,13 @@
 """A second supplier for one link, or for a node."""
 
-from typing import Annotated, Any, Self
+from typing import Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import model_validator
 
-from scenarios import fields, limits
-from scenarios.disruptions import check_name
+from scenarios import fields
+from scenarios.costs import Charge
 from scenarios.pmf import UNLIMITED
-from scenarios.table import BadKeyError, Table, is_word, number, optional
-
-_Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
-_units = number(0, limits.QUANTITY, whole=True)
-
-
-def _capacity(value: Any) -> int | None:
-    return None if value is None or is_word(value, "unlimited") else int(_units(value))
+from scenarios.table import BadKeyError, Table
 
 
 class Backup(Table):
@@ -44,12 +37,12 @@ class Backup(Table):
     {'unit': 4, 'capacity': 5}
     """
 
-    unit: _Charge
-    lead_time: Annotated[int, PlainValidator(number(0, limits.LEAD_TIME, whole=True))] = 0
-    fixed_order: _Charge = 0
-    capacity: Annotated[int | None, PlainValidator(_capacity)] = None
+    unit: Charge
+    lead_time: fields.Delay = 0
+    fixed_order: Charge = 0
+    capacity: fields.Limit = None
     initial_pipeline: fields.Shipments = ()
-    supplier: Annotated[str | None, PlainValidator(optional(check_name))] = None
+    supplier: fields.OptionalName = None
 
     @model_validator(mode="after")
     def _arrives_in_time(self) -> Self:

@@ -13,27 +13,27 @@ from scenarios.nodes import EVERY_NODE, Node
 from scenarios.notes import Note
 from scenarios.table import Table, is_list
 
-
-def _texts(value: Any) -> tuple[str, ...]:
-    if not is_list(value) or not all(isinstance(each, str) for each in value):
-        raise InputError(f"must be a list of texts, not {brief(value)}.")
-    return tuple(value)
+_NUMBER = r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?"
+# Each price, and the key without which it is never paid.
+_NEEDED_BY = {"costs.overflow": "storage", "costs.waste": "shelf_life"}
 
 
-def _assignments(value: Any) -> tuple[str, ...]:
-    for text in _texts(value):
-        try:
-            float(text.rsplit("=", 1)[1])
-        except (IndexError, ValueError):
-            raise InputError(f"{brief(text)} is not KEY=NUMBER, such as lead_time=0.") from None
-    return tuple(value)
+def _texts(pattern: str = ".*", form: str = "") -> PlainValidator:
+    """A check for a list of texts that match `pattern`, which `form` puts in words."""
+
+    def check(value: Any) -> tuple[str, ...]:
+        if not is_list(value) or not all(isinstance(each, str) for each in value):
+            raise InputError(f"must be a list of texts, not {brief(value)}.")
+        for text in value:
+            if not re.fullmatch(pattern, text, re.DOTALL):
+                raise InputError(f"{brief(text)} is not {form}.")
+        return tuple(value)
+
+    return PlainValidator(check)
 
 
-def _counts(value: Any) -> tuple[str, ...]:
-    for text in _texts(value):
-        if not re.fullmatch(r".+=\s*\d{1,9}\s*", text, re.DOTALL):
-            raise InputError(f"{brief(text)} is not KEY=COUNT, such as demand=52.")
-    return tuple(value)
+_ASSIGNMENTS = _texts(rf".+=\s*{_NUMBER}\s*", "KEY=NUMBER, such as lead_time=0")
+_COUNTS = _texts(r".+=\s*\d{1,9}\s*", "KEY=COUNT, such as demand=52")
 
 
 class Caveats(Table):
@@ -51,9 +51,9 @@ class Caveats(Table):
         again. With `demand.season=12`, each of so many periods had its own mean fitted.
     """
 
-    warnings: Annotated[Sequence[str], PlainValidator(_texts)] = ()
-    placeholders: Annotated[Sequence[str], PlainValidator(_assignments)] = ()
-    records: Annotated[Sequence[str], PlainValidator(_counts)] = ()
+    warnings: Annotated[Sequence[str], _texts()] = ()
+    placeholders: Annotated[Sequence[str], _ASSIGNMENTS] = ()
+    records: Annotated[Sequence[str], _COUNTS] = ()
 
     def records_of(self, key: str) -> int:
         """The number that `records` gives for a key, or 0."""
@@ -76,29 +76,35 @@ class Caveats(Table):
         return self.model_copy(update={"placeholders": tuple(kept)})
 
     def notes(self, scenario: Table, nodes: Mapping[str, Node]) -> list[str]:
-        """The warnings, and a sentence on the placeholders that `scenario` still holds."""
-        unfilled: dict[str, str] = {}
-        at_nodes: Counter[str] = Counter()
-        for node, key, number in map(_parts, self.placeholders):
-            if node is not None:
-                at_nodes[key] += _value(nodes.get(node), key) == number
-            elif _value(scenario, key) == number and is_used(key, nodes):
-                unfilled[key] = f"{number:.15g}"
-        counts = dict(+at_nodes)
-        figures = [f"{key} = {number}" for key, number in unfilled.items()]
-        figures += [f"{key} at {count:,} of {len(nodes):,} nodes" for key, count in counts.items()]
+        """The warnings, any price that is never paid, and the placeholders that are still there."""
         warnings = list(self.warnings)
-        for table in (scenario, *nodes.values()):  # A history has its own, about its file.
+        for table in (scenario, *nodes.values()):
+            # A history has warnings of its own, about its file.
             for key in ("demand", "capacity", "lead_time"):
                 warnings += getattr(getattr(table, key), "warnings", ())
-        warnings = list(dict.fromkeys(warnings))
+            payers = nodes.values() if table is scenario and nodes else [table]
+            for price, key in _NEEDED_BY.items():
+                if _value(table, price) and all(_value(x, key) is None for x in payers):
+                    warnings.append(f"{price} is never paid where the plan has no {key}.")
+        return [*dict.fromkeys(warnings), *self._unfilled(scenario, nodes)]
+
+    def _unfilled(self, scenario: Table, nodes: Mapping[str, Node]) -> list[Note]:
+        values: dict[str, str] = {}
+        at_nodes: Counter[str] = Counter()
+        for node, key, number in map(_parts, self.placeholders):
+            if node is None and _value(scenario, key) == number and is_used(key, nodes):
+                values[key] = f"{number:.15g}"
+            elif node is not None and _value(nodes.get(node), key) == number:
+                at_nodes[key] += 1
+        figures = [f"{key} = {number}" for key, number in values.items()]
+        figures += [f"{key} at {n:,} of {len(nodes):,} nodes" for key, n in at_nodes.items()]
         if not figures:
-            return warnings
+            return []
         text = (
             "These figures are placeholders, so no cost or order is yours yet: "
             f"{', '.join(figures)}. Replace them in the scenario file, or with --set."
         )
-        return [*warnings, Note(text, "placeholders", values=unfilled, at_nodes=counts)]
+        return [Note(text, "placeholders", values=values, at_nodes=dict(at_nodes))]
 
 
 def _parts(placeholder: str) -> tuple[str | None, str, float]:

@@ -54,25 +54,20 @@ def fold_keys(value: Any, *, are_names: bool = False) -> Any:
 
 
 def flatten(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Spell nested tables as dotted keys. A distribution, or `parts`, is replaced whole."""
+    """Spell nested tables as dotted keys."""
     flat: dict[str, Any] = {}
     for key, value in changes.items():
-        is_kit = key.rpartition(".")[2] == "parts" and all(
-            isinstance(x, int) for x in _values(value)
-        )
-        if (
-            isinstance(value, Mapping)
-            and not is_kit
-            and (key == "nodes" or "distribution" not in value)
-        ):
+        if isinstance(value, Mapping) and not _is_replaced_whole(key, value):
             flat.update({f"{key}.{inner}": item for inner, item in flatten(value).items()})
         else:
             flat[key] = value
     return flat
 
 
-def _values(table: Any) -> Iterable[Any]:
-    return table.values() if isinstance(table, Mapping) else ()
+def _is_replaced_whole(key: str, table: Mapping[str, Any]) -> bool:
+    """So are a distribution and `parts`. But a node may have either word for its name."""
+    is_kit = key.rpartition(".")[2] == "parts" and all(isinstance(x, int) for x in table.values())
+    return is_kit or ("distribution" in table and key != "nodes")
 
 
 def apply_changes(table: Table, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -86,7 +81,9 @@ def apply_changes(table: Table, changes: Mapping[str, Any]) -> dict[str, Any]:
         else:
             entries[key] = checked(key, value, from_scipy)  # Nested edits may follow.
     for key, edits in nested.items():
-        entries[key] = {**_kept(entries.get(key), edits), **edits}
+        kept = _kept(entries.get(key), edits)
+        spelt = {name.lower(): name for name in kept}  # A part's name may have capitals.
+        entries[key] = kept | {spelt.get(name, name): value for name, value in edits.items()}
     return entries
 
 

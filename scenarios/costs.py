@@ -11,12 +11,28 @@ from scenarios.table import Table, number, optional
 
 # Without a cost of shortage there is no best level, so it must be above zero.
 _Rate = Annotated[float | None, PlainValidator(optional(number(0, limits.COST, above=True)))]
-_Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
+Charge = Annotated[float, PlainValidator(number(0, limits.COST))]
 _OptionalCharge = Annotated[float | None, PlainValidator(optional(number(0, limits.COST)))]
 SHORTAGE_KEYS = frozenset({"backorder", "lost_sale"})
 
 
-class Costs(Table):
+class NodeCosts(Table):
+    """A node's own `Costs`. A key left out takes the network's default, so 0 differs from None."""
+
+    holding: _OptionalCharge = None
+    backorder: _OptionalCharge = None
+    lost_sale: _Rate = None
+    fixed_order: _OptionalCharge = None
+    unit: _OptionalCharge = None
+    transit: _OptionalCharge = None
+    overflow: _OptionalCharge = None
+    waste: _OptionalCharge = None
+
+    def superseded(self, key: str, value: object) -> set[str]:
+        return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()
+
+
+class Costs(NodeCosts):
     """What stock, shortages and orders cost. Unmet demand is either backordered or lost.
 
     Parameters
@@ -45,38 +61,14 @@ class Costs(Table):
     9
     """
 
-    holding: _OptionalCharge = None
     backorder: _Rate = None
-    lost_sale: _Rate = None
-    fixed_order: _Charge = 0
-    unit: _Charge = 0
-    transit: _OptionalCharge = None
-    overflow: _OptionalCharge = None
-    waste: _OptionalCharge = None
+    fixed_order: Charge = 0
+    unit: Charge = 0
 
     @property
     def shortage(self) -> float:
         """The cost of a unit short, whichever kind it is."""
         return self.backorder or self.lost_sale or 0.0
-
-    def superseded(self, key: str, value: object) -> set[str]:
-        return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()
-
-
-class NodeCosts(Table):
-    """A node's own `Costs`. A key left out takes the network's default, so 0 differs from None."""
-
-    holding: _OptionalCharge = None
-    backorder: _OptionalCharge = None
-    lost_sale: _Rate = None
-    fixed_order: _OptionalCharge = None
-    unit: _OptionalCharge = None
-    transit: _OptionalCharge = None
-    overflow: _OptionalCharge = None
-    waste: _OptionalCharge = None
-
-    def superseded(self, key: str, value: object) -> set[str]:
-        return set(SHORTAGE_KEYS) if key in SHORTAGE_KEYS else set()
 
 
 class Rates(NamedTuple):

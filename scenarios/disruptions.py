@@ -2,26 +2,14 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, StrictBool, model_validator
+from pydantic import AfterValidator, PlainValidator, StrictBool, model_validator
 
-from scenarios import limits
-from scenarios.errors import InputError, brief
-from scenarios.table import Table, number, optional, plain
+from scenarios import fields, limits
+from scenarios.errors import InputError
+from scenarios.table import Table, number, plain
 
 Period = Annotated[int, PlainValidator(number(1, 10**9, whole=True))]
 Factor = Annotated[float, PlainValidator(number(0, 1000))]
-
-
-def check_name(value: object) -> str:
-    if not isinstance(value, str) or not value.strip() or len(value) > 200:
-        raise InputError(f"must be text of 1 to 200 characters, not {brief(value)}.")
-    return value
-
-
-def _changes(value: object) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise InputError(f"must be a table of changed keys, not {brief(value)}.")
-    return dict(plain(value))
 
 
 class Announcements(Table):
@@ -75,7 +63,7 @@ class Shock(Table):
     demand: Factor = 1
     capacity: Factor = 1
     announced: StrictBool = True
-    node: Annotated[str | None, PlainValidator(optional(check_name))] = None
+    node: fields.OptionalName = None
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -102,8 +90,8 @@ class Stress(Table):
     'Boom'
     """
 
-    name: Annotated[str, PlainValidator(check_name)]
-    actual: Annotated[dict[str, Any], PlainValidator(_changes)] = {}  # noqa: RUF012
+    name: fields.Name
+    actual: Annotated[dict[str, Any], AfterValidator(plain)] = {}  # noqa: RUF012
     shocks: tuple[Shock, ...] = ()
 
     def __hash__(self) -> int:

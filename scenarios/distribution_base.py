@@ -1,5 +1,6 @@
 """What every distribution has: a cycle of probabilities, and the keys that stress tests change."""
 
+import inspect
 import math
 from functools import cached_property, lru_cache
 from typing import Annotated, Any, NamedTuple
@@ -11,6 +12,13 @@ from scenarios import families, limits
 from scenarios.errors import InputError
 from scenarios.pmf import Floats, Pmf
 from scenarios.table import Table, number
+
+_COMMON_KEYS = """
+scale, shift, persistence
+    A factor on the quantity, the periods by which its season comes earlier, and the chance
+    that a period repeats the last one's draw.
+distribution
+    Its name in a file, which need not be given."""
 
 
 def in_period(parameter: Any, index: int) -> Any:
@@ -27,25 +35,28 @@ class Chain(NamedTuple):
 
 
 class Distribution(Table):
-    """A whole, random quantity whose parameters may vary by period.
-
-    Three keys modify any distribution, chiefly for stress tests: `scale` multiplies the quantity,
-    `shift` brings its season that many periods earlier, and `persistence` is the chance that a
-    period repeats the draw of the one before.
-    """
+    """A whole, random quantity whose parameters may vary by period."""
 
     distribution: str
     scale: Annotated[float, PlainValidator(number(0, 1000))] = 1
     shift: Annotated[int, PlainValidator(number(-limits.PERIODS, limits.PERIODS, whole=True))] = 0
     persistence: Annotated[float, PlainValidator(number(0, 0.9999))] = 0
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Add the keys above to the parameters in each distribution's docstring."""
+        super().__pydantic_init_subclass__(**options)
+        start, heading, examples = inspect.cleandoc(cls.__doc__ or "").partition("\n\nExamples\n")
+        if heading and "persistence" not in start:
+            cls.__doc__ = start + _COMMON_KEYS + heading + examples
+
     def parameters(self) -> tuple[Any, ...]:
         """The arguments of `build`, each one value or a tuple with one entry a period.
 
         By default they are the fields that the subclass adds, in their order.
         """
-        own = [key for key in type(self).model_fields if key not in Distribution.model_fields]
-        return tuple(getattr(self, key) for key in own)
+        added = [key for key in type(self).model_fields if key not in Distribution.model_fields]
+        return tuple(getattr(self, key) for key in added)
 
     def build(self, *arguments: Any) -> Pmf:
         """The probabilities in one period, whose `parameters` are the `arguments`."""

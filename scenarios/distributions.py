@@ -9,7 +9,7 @@ from scenarios import families, limits
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Pmf
-from scenarios.table import list_of, number, optional, per_period
+from scenarios.table import Check, is_list, list_of, number, optional
 
 # Probabilities may miss 1 by this much, as 0.33 three times does.
 ROUNDING = 0.01 + 1e-12
@@ -26,10 +26,21 @@ def chances(value: Any) -> tuple[float, ...]:
     return entries
 
 
-Amounts = Annotated[float | Sequence[float], PlainValidator(per_period(_amount))]
-Units = Annotated[int | Sequence[int], PlainValidator(per_period(whole_units))]
-Probabilities = Annotated[float | Sequence[float], PlainValidator(per_period(_probability))]
-Spreads = Annotated[float | Sequence[float] | None, PlainValidator(optional(per_period(_amount)))]
+def _per_period(check: Check) -> Check:
+    """A check for one value, or for a list with one entry a period."""
+
+    def check_either(value: Any) -> Any:
+        if isinstance(value, str) and "," in value:
+            raise InputError(f"{brief(value)} is text. A list has brackets, as in [5, 15].")
+        return list_of(check)(value) if is_list(value) else check(value)
+
+    return check_either
+
+
+Amounts = Annotated[float | Sequence[float], PlainValidator(_per_period(_amount))]
+Units = Annotated[int | Sequence[int], PlainValidator(_per_period(whole_units))]
+Probabilities = Annotated[float | Sequence[float], PlainValidator(_per_period(_probability))]
+Spreads = Annotated[float | Sequence[float] | None, PlainValidator(optional(_per_period(_amount)))]
 
 
 class _MeanAndSpread(Distribution):
@@ -50,19 +61,12 @@ class _MeanAndSpread(Distribution):
 class Normal(_MeanAndSpread):
     """A normal, rounded to whole units and cut at zero, which raises its mean.
 
-    Any parameter may be a list with one entry a period, which repeats.
-
     Parameters
     ----------
     mean
-        The mean.
+        One number, or a list with one entry a period, which repeats.
     sd, cv
-        The spread, as a standard deviation or as a share of the mean. Give one.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
+        The spread, as a standard deviation or as a share of the mean. Give one. It may be a list.
 
     Examples
     --------
@@ -80,19 +84,12 @@ class Normal(_MeanAndSpread):
 class NegativeBinomial(_MeanAndSpread):
     """Counts whose variance is above their mean.
 
-    Any parameter may be a list with one entry a period, which repeats.
-
     Parameters
     ----------
     mean
-        The mean.
+        One number, or a list with one entry a period, which repeats.
     sd, cv
-        The spread, as a standard deviation or as a share of the mean. Give one.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
+        The spread, as a standard deviation or as a share of the mean. Give one. It may be a list.
 
     Examples
     --------
@@ -110,17 +107,10 @@ class NegativeBinomial(_MeanAndSpread):
 class Poisson(Distribution):
     """Counts whose variance equals their mean.
 
-    Any parameter may be a list with one entry a period, which repeats.
-
     Parameters
     ----------
     mean
-        The mean.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
+        One number, or a list with one entry a period, which repeats.
 
     Examples
     --------
@@ -138,17 +128,10 @@ class Poisson(Distribution):
 class Uniform(Distribution):
     """Every whole number from `low` to `high`, both included, with equal chance.
 
-    Any parameter may be a list with one entry a period, which repeats.
-
     Parameters
     ----------
     low, high
-        The smallest and the largest value.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
+        Each a number, or a list with one entry a period, which repeats.
 
     Examples
     --------
@@ -167,17 +150,10 @@ class Uniform(Distribution):
 class Constant(Distribution):
     """No randomness.
 
-    Any parameter may be a list with one entry a period, which repeats.
-
     Parameters
     ----------
     value
-        The quantity.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
+        The quantity, or a list with one entry a period, which repeats.
 
     Examples
     --------
@@ -195,19 +171,12 @@ class Constant(Distribution):
 class TwoPoint(Distribution):
     """All or nothing.
 
-    Any parameter may be a list with one entry a period, which repeats.
-
     Parameters
     ----------
     value
-        The quantity, unless it is 0.
+        The quantity unless it is 0, or a list with one entry a period, which repeats.
     availability
-        The chance of `value`.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
+        The chance of `value`, or a list of them.
 
     Examples
     --------
@@ -233,11 +202,6 @@ class Discrete(Distribution):
         Whole numbers, in any order. Repeated ones add up.
     probabilities
         One for each value.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
 
     Examples
     --------

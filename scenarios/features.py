@@ -65,14 +65,14 @@ _KNOWN_KEYS = {
 
 
 # A catalogue's scenario is large, so it is remembered only while something else holds it.
-_FOUND: WeakKeyDictionary[Scenario, tuple[str, ...]] = WeakKeyDictionary()
+_FEATURES: WeakKeyDictionary[Scenario, tuple[str, ...]] = WeakKeyDictionary()
 
 
 def features(scenario: Scenario) -> tuple[str, ...]:
     """Each feature once, in words that fit a message."""
-    if (found := _FOUND.get(scenario)) is None:
-        found = _FOUND[scenario] = tuple(dict.fromkeys(map(str, _of_scenario(scenario))))
-    return found
+    if (present := _FEATURES.get(scenario)) is None:
+        present = _FEATURES[scenario] = tuple(dict.fromkeys(map(str, _of_scenario(scenario))))
+    return present
 
 
 def beyond(scenario: Scenario, supported: Collection[Feature] = ()) -> list[str]:

@@ -27,8 +27,8 @@ def names() -> list[str]:
     >>> names()[0]
     'peak-season'
     """
-    found = (path.stem for path in _BUILTIN_FOLDER.glob("*.toml"))
-    return sorted(found, key=lambda name: (name != _FIRST, name))
+    stems = (path.stem for path in _BUILTIN_FOLDER.glob("*.toml"))
+    return sorted(stems, key=lambda name: (name != _FIRST, name))
 
 
 def builtin_text(name: str) -> str:

@@ -31,11 +31,6 @@ class Markov(Distribution):
     start
         The chance of each state in period 1. By default, and in the long run, the chain starts in
         its stationary distribution.
-    scale, shift, persistence
-        A factor on the quantity, the periods by which its season comes earlier, and the chance
-        that a period repeats the last one's draw.
-    distribution
-        Its name in a file, which need not be given.
 
     Examples
     --------
@@ -105,13 +100,13 @@ class Markov(Distribution):
 
     def shares(self) -> Floats:
         """The share of time in each state. It is above 0 for each that can be reached."""
-        now = self.first()
+        in_state = self.first()
         if self.start is None or self._periods is None:
-            return now
-        matrix, total = self.matrix(), np.zeros(len(now))
-        for period in range(max(self._periods, len(now))):
-            total += now if period < self._periods else _TRACE * (now > 0)
-            now = now @ matrix
+            return in_state
+        matrix, total = self.matrix(), np.zeros(len(in_state))
+        for period in range(max(self._periods, len(in_state))):
+            total += in_state if period < self._periods else _TRACE * (in_state > 0)
+            in_state = in_state @ matrix
         return np.asarray(total / total.sum())
 
     @property

@@ -1,25 +1,19 @@
 """A Markov chain with a `start` differs from period to period, so it must know the run's length."""
 
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import Any
 
 from scenarios.errors import brief
 from scenarios.markov import Markov
 from scenarios.table import BadKeyError, Table, checked
 
-T = TypeVar("T", bound=Table)
 
-
-def started_chains(table: Table) -> dict[str, Markov]:
-    return {key: x for key, x in table if isinstance(x, Markov) and x.start is not None}
-
-
-def time_chains(table: T, horizon: int | None, path: str = "") -> T:
-    """Tell each chain with a `start`, in a table that is still being built, how long it runs."""
-    for key, chain in started_chains(table).items():
-        vars(table)[key] = timed = chain.over(horizon)
-        checked(f"{path}.{key}".lstrip("."), timed, Markov.pmfs)
-    return table
+def timed_chains(table: Table, horizon: int | None, path: str = "") -> dict[str, Any]:
+    """The table's chains that have a `start`, by key, each told how long it runs."""
+    chains = {key: x.over(horizon) for key, x in table if isinstance(x, Markov) and x.start}
+    for key, chain in chains.items():
+        checked(path + key, chain, Markov.pmfs)
+    return chains
 
 
 def check_starts(scenario: Table, nodes: Mapping[str, Table]) -> None:

@@ -144,7 +144,7 @@ class Network(Sequence[StockPoint]):
                     self.lends_to[point.backup.supplier].append(len(self.links))
                 self.links.append(point.backup)
         self.backups = self.links[len(points) :]
-        self.backup_of = [own[1] if own[1:] else NO_BACKUP for own in self.links_into]
+        self.backup_of = [links[1] if links[1:] else NO_BACKUP for links in self.links_into]
 
     def __getitem__(self, number: int) -> StockPoint:  # type: ignore[override]
         return self._points[number]
@@ -233,12 +233,12 @@ class Network(Sequence[StockPoint]):
 
     def below(self, *numbers: int) -> list[int]:
         """These nodes, and all that they supply, directly or not."""
-        found, seen = list(numbers), set(numbers)
-        for each in found:
+        reached, seen = list(numbers), set(numbers)
+        for each in reached:
             new = [buyer for buyer in self.supplied[each] if buyer not in seen]
-            found += new
+            reached += new
             seen.update(new)
-        return found
+        return reached
 
     def totals_below(self, values: Floats | Ints) -> Floats:
         """For each node, its own value and those of all the nodes below it, in its own units."""

@@ -7,7 +7,7 @@ from typing import Any
 from scenarios.changes import apply_changes
 from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, suggest
-from scenarios.nodes import EVERY_NODE, Node, Nodes, check_nodes
+from scenarios.nodes import EVERY_NODE, ByName, Node, check_nodes
 from scenarios.table import BadKeyError, checked
 
 
@@ -15,7 +15,7 @@ def change_nodes(
     given: Any, changes: Mapping[str, Any], default_lead_time: int | Distribution
 ) -> dict[str, Any]:
     """The nodes after `changes`, ready to be validated again."""
-    nodes: Nodes = checked("nodes", given, check_nodes)
+    nodes: ByName[Node] = checked("nodes", given, check_nodes)
     edits: defaultdict[str, dict[str, Any]] = defaultdict(dict)
     # A change to one node outranks a change to all.
     for path in sorted(changes, key=lambda path: not path.startswith(f"nodes.{EVERY_NODE}.")):
@@ -29,15 +29,15 @@ def change_nodes(
             edits[each][key] = changes[path]
 
     changed: dict[str, Any] = dict(nodes)
-    for name, own in edits.items():
+    for name, at_node in edits.items():
         node = nodes[name]
-        if node.lead_time is None and any(key.startswith("lead_time.") for key in own):
+        if node.lead_time is None and any(key.startswith("lead_time.") for key in at_node):
             node = Node(**node.entries(), lead_time=default_lead_time)
-        changed[name] = apply_changes(node, own)
+        changed[name] = apply_changes(node, at_node)
     return changed
 
 
-def node_and_key(nodes: Nodes, path: str) -> tuple[str, str]:
+def node_and_key(nodes: ByName[Node], path: str) -> tuple[str, str]:
     """The node and the key that `path` names. A node's name may have dots of its own."""
     parts = path.split(".")[1:]
     cuts = [cut for cut in range(1, len(parts)) if parts[cut].lower() in Node.model_fields]
@@ -56,9 +56,7 @@ def has_key(node: Node, key: str, default_lead_time: int | Distribution) -> bool
         return node.demand is not None or node.costs.backorder is not None
     if table == "parts":
         return node.parts is not None and (not dot or inner in map(str.lower, node.parts))
-    if key == "costs.waste":
-        return node.shelf_life is not None
-    if table in ("demand", "shelf_life", "issuing") or key == "costs.lost_sale":
+    if table in ("demand", "shelf_life", "issuing") or key in ("costs.lost_sale", "costs.waste"):
         return node.demand is not None
     if table == "backup" and dot:
         return node.backup is not None

@@ -2,60 +2,78 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import PlainValidator, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from scenarios import fields, limits
 from scenarios.backup import Backup
 from scenarios.costs import NodeCosts
-from scenarios.disruptions import check_name
-from scenarios.distribution_base import Distribution
 from scenarios.errors import InputError, brief, suggest
-from scenarios.moments import written_moments
 from scenarios.orders import NodeOrders
-from scenarios.table import BadKeyError, Table, checked, number, optional
+from scenarios.table import Table, checked, number, optional
 
 EVERY_NODE = "*"
+T = TypeVar("T")
 
 
-def _own(kind: type[Table]) -> PlainValidator:
-    """A node's table, from a dict or from the keys that were given to a `Costs` or `Orders`."""
+class ByName(Mapping[str, T]):
+    """A value for each node, frozen. The order counts: it breaks ties, and addresses the draws."""
 
-    def check(value: Any) -> Table:
-        if isinstance(value, Table):
-            value = {key: getattr(value, key) for key in value.model_fields_set}
-        if not isinstance(value, Mapping):
-            raise InputError(f"must be a table of keys, not {brief(value)}.")
-        return kind(**value)
+    def __init__(self, values: Mapping[str, T]) -> None:
+        self._values = dict(values)
 
-    return PlainValidator(check)
+    def __getitem__(self, name: str) -> T:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Mapping) or len(other) != len(self):
+            return False
+        return other is self or list(self.items()) == list(other.items())
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __repr__(self) -> str:
+        return repr(self._values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ByName, (self._values,)  # Without the hash, which differs between processes.
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(tuple(self._values.items()))
+
+    def find(self, name: str) -> str:
+        """The node that `name` means: as it is spelt or, if that is clear, in any letter case."""
+        if name in self._values:
+            return name
+        alike = [each for each in self if each.lower() == name.strip().lower()]
+        if len(alike) != 1:
+            hint = suggest(name, self) if self else "This scenario has no nodes."
+            raise InputError(f"no node is called {brief(name)}. {hint}")
+        return alike[0]
 
 
-def _untabulated(value: Any, tabulate: ValidatorFunctionWrapHandler) -> Any:
-    """A demand whose moments show it to be valid is tabulated only once something needs that."""
-    demand = value
-    if isinstance(value, Mapping) and (
-        kind := fields.DISTRIBUTIONS.get(str(value.get("distribution")))
-    ):
-        demand = kind(**value)
-    is_valid = isinstance(demand, Distribution) and written_moments(demand) is not None
-    return demand if is_valid else tabulate(demand)
+def _given_keys(table: Any) -> Any:
+    """Of a `Costs` or an `Orders`, only the keys that were given overrule the network's."""
+    if isinstance(table, Table):
+        return {key: getattr(table, key) for key in table.model_fields_set}
+    return table
 
 
-class Parts(dict[str, int]):
-    """The units of each part in one kit. It is never changed, so it can be hashed."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-
-def _parts(value: Any) -> Parts:
+def _parts(value: Any) -> ByName[int]:
     if not isinstance(value, Mapping) or not value:
         example = "{ frame = 1, wheel = 2 }"
         raise InputError(f"must give each part's units, as in {example}, not {brief(value)}.")
     units = number(1, limits.UNITS_OF_A_PART, whole=True)
-    return Parts({check_name(name): checked(name, x, units) for name, x in value.items()})
+    return ByName({fields.check_name(name): checked(name, x, units) for name, x in value.items()})
 
 
 class Node(Table):
@@ -102,86 +120,39 @@ class Node(Table):
     'depot'
     """
 
-    supplier: Annotated[str | None, PlainValidator(optional(check_name))] = None
+    supplier: fields.OptionalName = None
     parts: Annotated[Mapping[str, int] | None, PlainValidator(optional(_parts))] = None
     lead_time: fields.NodeLeadTime = None
-    order_delay: Annotated[int, PlainValidator(number(0, limits.LEAD_TIME, whole=True))] = 0
+    order_delay: fields.Delay = 0
     initial_inventory: fields.Inventory = 0
     initial_pipeline: fields.Shipments = ()
     initial_orders: fields.Shipments = ()
     yield_rate: fields.Share = 1
-    costs: Annotated[NodeCosts, _own(NodeCosts)] = NodeCosts()
-    orders: Annotated[NodeOrders, _own(NodeOrders)] = NodeOrders()
-    demand: Annotated[fields.Demand, WrapValidator(_untabulated)] = None
+    costs: Annotated[NodeCosts, BeforeValidator(_given_keys)] = NodeCosts()
+    orders: Annotated[NodeOrders, BeforeValidator(_given_keys)] = NodeOrders()
+    demand: fields.NodeDemand = None
     capacity: fields.NodeCapacity = None
     backup: Backup | None = None
-    storage: fields.Storage = None
+    storage: fields.Limit = None
     shelf_life: fields.ShelfLife = None
     issuing: fields.Issuing = "oldest"
     recovery_time: fields.RecoveryTime = None
 
 
-class Nodes(Mapping[str, Node]):
-    """Nodes by name. Their order counts, since it breaks ties and addresses the random streams."""
-
-    def __init__(self, nodes: Mapping[str, Node]) -> None:
-        self._nodes = dict(nodes)
-
-    def __getitem__(self, name: str) -> Node:
-        return self._nodes[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._nodes)
-
-    def __len__(self) -> int:
-        return len(self._nodes)
-
-    def __eq__(self, other: object) -> bool:
-        if other is self:
-            return True
-        if not isinstance(other, Mapping) or len(other) != len(self):
-            return False
-        return list(self.items()) == list(other.items())
-
-    def __hash__(self) -> int:
-        return self._hash
-
-    def __repr__(self) -> str:
-        return repr(self._nodes)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Nodes, (self._nodes,)  # Without the hash, which differs between processes.
-
-    @cached_property
-    def _hash(self) -> int:
-        return hash(tuple(self._nodes.items()))
-
-    def find(self, name: str) -> str:
-        """The node that `name` means: as it is spelt or, if that is clear, in any letter case."""
-        if name in self._nodes:
-            return name
-        alike = [each for each in self._nodes if each.lower() == name.strip().lower()]
-        if len(alike) != 1:
-            hint = suggest(name, self._nodes) if self._nodes else "This scenario has no nodes."
-            raise InputError(f"no node is called {brief(name)}. {hint}")
-        return alike[0]
-
-
-def check_nodes(value: Any) -> Nodes:
-    if isinstance(value, Nodes):
+def check_nodes(value: Any) -> ByName[Node]:
+    """Validated nodes, from `Node`s or from their keys. Those of a scenario pass at once."""
+    if isinstance(value, ByName):
         return value
     if not isinstance(value, Mapping):
         raise InputError(f"must give each node a table, as in [nodes.depot], not {brief(value)}.")
     if len(value) > limits.NODES:
         raise InputError(f"there are {len(value):,} nodes, and the limit is {limits.NODES:,}.")
-    nodes = {}
-    for name, node in value.items():
-        if checked("", name, check_name) == EVERY_NODE:
-            raise InputError(f"{EVERY_NODE!r} stands for every node, so it cannot name one.")
-        if not isinstance(node, Node | Mapping):
-            raise BadKeyError(name, f"must be a table of keys, not {brief(node)}.")
-        try:
-            nodes[name] = node if isinstance(node, Node) else Node(**node)
-        except BadKeyError as error:
-            raise error.within(name) from None
-    return Nodes(nodes)
+    if EVERY_NODE in map(fields.check_name, value):
+        raise InputError(f"{EVERY_NODE!r} stands for every node, so it cannot name one.")
+    return ByName({name: checked(name, node, _as_node) for name, node in value.items()})
+
+
+def _as_node(value: Any) -> Node:
+    if not isinstance(value, Node | Mapping):
+        raise InputError(f"must be a table of keys, not {brief(value)}.")
+    return value if isinstance(value, Node) else Node(**value)

@@ -4,71 +4,78 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
-from scenarios.backup import Backup
 from scenarios.costs import SHORTAGE_KEYS, Costs, Rates
 from scenarios.distribution_base import Distribution
 from scenarios.distributions import Constant
 from scenarios.errors import brief
 from scenarios.network import OUTSIDE, Link, Network, StockPoint
-from scenarios.nodes import Node, Nodes
+from scenarios.nodes import ByName, Node
 from scenarios.orders import Orders
-from scenarios.table import BadKeyError, checked
+from scenarios.table import MISSING_KEY, BadKeyError, checked
 
 _NO_DEMAND = Constant(value=0)
 
 
-def resolve(nodes: Nodes, lead_time: int | Distribution, costs: Costs, orders: Orders) -> Network:
+def resolve(
+    nodes: ByName[Node], lead_time: int | Distribution, costs: Costs, orders: Orders
+) -> Network:
     """The network that `nodes` describe, with the other arguments as their defaults."""
     numbers = {name: number for number, name in enumerate(nodes)}
+    holding = {name: float(x.costs.holding or costs.holding or 0) for name, x in nodes.items()}
     kits = {name: _kit(name, nodes) for name in nodes}
     _check_no_cycle(kits, nodes)
+    supplying = {part for kit in kits.values() for part in kit}
+    has_kits = any(len(kit) > 1 for kit in kits.values())
 
-    def transit_cost(kit: Mapping[str, int]) -> float:
-        holding = {part: nodes[part].costs.holding or costs.holding or 0 for part in kit}
-        return sum(units * float(holding[part]) for part, units in kit.items())
+    def backup_link(name: str) -> Link | None:
+        if (backup := nodes[name].backup) is None:
+            return None
+        lender = backup.supplier and checked("backup.supplier", backup.supplier, nodes.find)
+        if lender == name:
+            raise BadKeyError("backup.supplier", "a node cannot be its own backup. Name another.")
+        prices = float(backup.fixed_order), float(backup.unit), holding[lender] if lender else 0.0
+        return Link(
+            name=name,
+            supplier=numbers[lender] if lender else OUTSIDE,
+            lead_time=backup.lead_time,
+            initial_pipeline=tuple(backup.initial_pipeline),
+            costs=Rates(0.0, 0.0, 0.0, *prices),
+            limit=backup.limit,
+            is_backup=True,
+        )
 
-    points, supplying = [], {part for kit in kits.values() for part in kit}
-    in_kits = supplying if any(len(kit) > 1 for kit in kits.values()) else set()
-    for name, node in nodes.items():
-        kit, own_orders = kits[name], node.orders.entries()
+    def stock_point(name: str) -> StockPoint:
+        node, kit = nodes[name], kits[name]
+        _check_role(node, name in supplying)
         parts = tuple((numbers[part], units) for part, units in kit.items())
-        rules = Orders(**orders.entries() | own_orders) if own_orders else orders
-        try:
-            _check_role(node, name in supplying)
-            backup = None
-            if node.backup:
-                lender = _lender(node.backup, name, nodes)
-                source = numbers[lender] if lender else OUTSIDE
-                backup = _backup_link(
-                    node.backup, name, source, transit_cost({lender: 1} if lender else {})
-                )
-            point = StockPoint(
-                name=name,
-                supplier=parts[0][0] if parts else OUTSIDE,
-                parts=parts,
-                lead_time=lead_time if node.lead_time is None else node.lead_time,
-                order_delay=node.order_delay,
-                initial_inventory=node.initial_inventory,
-                initial_pipeline=tuple(node.initial_pipeline),
-                initial_orders=_in_whole_packs(node.initial_orders, rules.multiple if parts else 1),
-                yield_rate=node.yield_rate,
-                costs=_rates(node, costs, transit_cost(kit), is_part=name in in_kits),
-                orders=rules,
-                demand=node.demand or _NO_DEMAND,
-                capacity=node.capacity,
-                backup=backup,
-                shelf_life=node.shelf_life or 0,
-                sells_newest=node.issuing == "newest",
-            )
-            _check_start(point)
-            point = _without_late_zeros(point)
-        except BadKeyError as error:
-            raise error.within(f"nodes.{name}") from None
-        points.append(point)
-    return Network(points)
+        transit = sum(units * holding[part] for part, units in kit.items())
+        own_rules = node.orders.entries()
+        rules = Orders(**orders.entries() | own_rules) if own_rules else orders
+        point = StockPoint(
+            name=name,
+            supplier=parts[0][0] if parts else OUTSIDE,
+            parts=parts,
+            lead_time=lead_time if node.lead_time is None else node.lead_time,
+            order_delay=node.order_delay,
+            initial_inventory=node.initial_inventory,
+            initial_pipeline=tuple(node.initial_pipeline),
+            initial_orders=_in_whole_packs(node.initial_orders, rules.multiple if parts else 1),
+            yield_rate=node.yield_rate,
+            costs=_rates(node, costs, transit, is_part=has_kits and name in supplying),
+            orders=rules,
+            demand=node.demand or _NO_DEMAND,
+            capacity=node.capacity,
+            backup=backup_link(name),
+            shelf_life=node.shelf_life or 0,
+            sells_newest=node.issuing == "newest",
+        )
+        _check_start(point)
+        return _without_late_zeros(point)
+
+    return Network([checked(f"nodes.{name}", name, stock_point) for name in nodes])
 
 
-def _kit(name: str, nodes: Nodes) -> dict[str, int]:
+def _kit(name: str, nodes: ByName[Node]) -> dict[str, int]:
     """The units of other nodes that one unit of this node takes. From outside it takes none."""
     node, path = nodes[name], f"nodes.{name}"
     if node.parts is None:
@@ -82,27 +89,6 @@ def _kit(name: str, nodes: Nodes) -> dict[str, int]:
     return kit
 
 
-def _lender(backup: Backup, buyer: str, nodes: Nodes) -> str | None:
-    """The node that a backup draws on, if any."""
-    lender: str | None = backup.supplier and checked("backup.supplier", backup.supplier, nodes.find)
-    if lender == buyer:
-        raise BadKeyError("backup.supplier", "a node cannot be its own backup. Name another.")
-    return lender
-
-
-def _backup_link(backup: Backup, buyer: str, supplier: int, transit: float) -> Link:
-    prices = float(backup.fixed_order), float(backup.unit), float(transit)
-    return Link(
-        name=buyer,
-        supplier=supplier,
-        lead_time=backup.lead_time,
-        initial_pipeline=tuple(backup.initial_pipeline),
-        costs=Rates(0.0, 0.0, 0.0, *prices),
-        limit=backup.limit,
-        is_backup=True,
-    )
-
-
 def _in_whole_packs(orders: Sequence[int], multiple: int) -> tuple[int, ...]:
     """Top up the last order. A depot would owe a part pack for ever, as later orders are whole."""
     filled = list(orders)
@@ -111,7 +97,7 @@ def _in_whole_packs(orders: Sequence[int], multiple: int) -> tuple[int, ...]:
     return tuple(filled)
 
 
-def _check_no_cycle(kits: Mapping[str, Mapping[str, int]], nodes: Nodes) -> None:
+def _check_no_cycle(kits: Mapping[str, Mapping[str, int]], nodes: ByName[Node]) -> None:
     try:
         TopologicalSorter(kits).prepare()
     except CycleError as error:
@@ -127,7 +113,7 @@ def _check_no_cycle(kits: Mapping[str, Mapping[str, int]], nodes: Nodes) -> None
 def _check_role(node: Node, supplies_others: bool) -> None:
     if not supplies_others:
         if node.demand is None:
-            raise BadKeyError("demand", "this key is missing. Add it.")
+            raise BadKeyError("demand", MISSING_KEY)
     elif node.demand is not None:
         raise BadKeyError(
             "demand",
@@ -143,20 +129,19 @@ def _check_role(node: Node, supplies_others: bool) -> None:
 
 
 def _rates(node: Node, defaults: Costs, transit: float, *, is_part: bool) -> Rates:
-    own, shared = node.costs.entries(), defaults.entries()
-    if node.demand is None or SHORTAGE_KEYS & own.keys():
+    given, shared = node.costs.entries(), defaults.entries()
+    if node.demand is None or SHORTAGE_KEYS & given.keys():
         shared = {key: rate for key, rate in shared.items() if key not in SHORTAGE_KEYS}
-    rates = {"transit": transit, **shared, **own}
+    rates = {"transit": transit, **shared, **given}
     if "holding" not in rates:
-        raise BadKeyError("costs.holding", "this key is missing. Add it.")
+        raise BadKeyError("costs.holding", MISSING_KEY)
     if node.demand is not None:
         if len(SHORTAGE_KEYS & rates.keys()) != 1:
             raise BadKeyError("costs", "give either backorder or lost_sale, and not both.")
         if rates.get("backorder") == 0:
             raise BadKeyError("costs.backorder", "must be above 0 at a node with demand.")
+    # A price may wait for its key, so that a sweep can vary that.
     if node.shelf_life is None:
-        if "waste" in own:
-            raise BadKeyError("shelf_life", "this key is missing, and costs.waste needs it.")
         rates["waste"] = 0
     # Without a cost of having too much there is no best level. But real kits have free parts.
     loses_value = node.shelf_life and (rates.get("waste") or rates.get("unit"))
@@ -164,8 +149,6 @@ def _rates(node: Node, defaults: Costs, transit: float, *, is_part: bool) -> Rat
         problem = "must be above 0, but for a part of a kit, or with a shelf_life and costs.waste."
         raise BadKeyError("costs.holding", problem)
     if node.storage is None:
-        if "overflow" in own:
-            raise BadKeyError("storage", "this key is missing, and costs.overflow needs it.")
         rates["overflow"] = 0
     elif "overflow" not in rates:
         raise BadKeyError("costs.overflow", "this key is missing. It prices stock above storage.")
@@ -178,9 +161,8 @@ def _without_late_zeros(point: StockPoint) -> StockPoint:
     pipeline = point.initial_pipeline
     while pipeline[-1:] == (0,) and len(pipeline) > point.longest_lead_time:
         pipeline = pipeline[:-1]
-    if pipeline is point.initial_pipeline:
-        return point
-    return replace(point, initial_pipeline=pipeline)
+    is_whole = pipeline is point.initial_pipeline
+    return point if is_whole else replace(point, initial_pipeline=pipeline)
 
 
 def _check_start(point: StockPoint) -> None:

@@ -1,7 +1,7 @@
 """The scenario: one link or a whole network, described completely."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -13,12 +13,12 @@ from scenarios.backup import Backup
 from scenarios.caveats import Caveats
 from scenarios.changes import apply_changes, flatten
 from scenarios.costs import Costs
-from scenarios.disruptions import Announcements, Shock, Stress, check_name
+from scenarios.disruptions import Announcements, Shock, Stress
 from scenarios.errors import InputError, brief
-from scenarios.markov_starts import started_chains, time_chains
+from scenarios.markov_starts import timed_chains
 from scenarios.network import Network, StockPoint
 from scenarios.node_changes import change_nodes
-from scenarios.nodes import Node, Nodes, check_nodes
+from scenarios.nodes import ByName, Node, check_nodes
 from scenarios.orders import Orders
 from scenarios.pmf import UNLIMITED, Pmf
 from scenarios.resolving import resolve
@@ -128,7 +128,7 @@ class Scenario(Table):
     """
 
     version: Annotated[int, PlainValidator(_version)] = VERSION
-    name: Annotated[str, PlainValidator(check_name)] = "scenario"
+    name: fields.Name = "scenario"
     description: StrictStr = ""
     periods: Annotated[int | Literal["infinite"], PlainValidator(_periods)]
     lead_time: fields.LeadTime = 0
@@ -144,11 +144,11 @@ class Scenario(Table):
     capacity: fields.Capacity = None
     announcements: Announcements = Announcements()
     backup: Backup | None = None
-    storage: fields.Storage = None
+    storage: fields.Limit = None
     shelf_life: fields.ShelfLife = None
     issuing: fields.Issuing = "oldest"
     recovery_time: fields.RecoveryTime = None
-    nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = Nodes({})
+    nodes: Annotated[Mapping[str, Node], PlainValidator(check_nodes)] = ByName({})
     shocks: tuple[Shock, ...] = ()
     stresses: tuple[Stress, ...] = ()
     shortage_factor: Annotated[float | None, PlainValidator(_factor)] = None
@@ -165,25 +165,21 @@ class Scenario(Table):
                 raise _if_misplaced(error) from None
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        time_chains(self, self.horizon)
+    def _with_timed_chains(self) -> Self:
+        vars(self).update(timed_chains(self, self.horizon))
         timed = {
-            name: time_chains(node.model_copy(), self.horizon, f"nodes.{name}")
+            name: node.model_copy(update=chains)
             for name, node in self.nodes.items()
-            if started_chains(node)
+            if (chains := timed_chains(node, self.horizon, f"nodes.{name}."))
         }
         if timed:
-            vars(self)["nodes"] = Nodes({**self.nodes, **timed})
-        if self.nodes:
-            for key in set(_NODE_KEYS) & self.entries().keys():
-                raise BadKeyError(key, f"in a network it belongs to a node: nodes.NAME.{key}.")
-        elif self.costs == Costs():
-            raise BadKeyError("costs", "this key is missing. Add it.")
-        elif self.costs.overflow is not None and self.storage is None:
-            raise BadKeyError("storage", "this key is missing, and costs.overflow needs it.")
-        elif self.costs.waste is not None and self.shelf_life is None:
-            raise BadKeyError("shelf_life", "this key is missing, and costs.waste needs it.")
-        elif self.costs.transit is not None:
+            vars(self)["nodes"] = ByName({**self.nodes, **timed})
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self._refuse_node_keys(self.entries())
+        if not self.nodes and self.costs.transit is not None:
             raise BadKeyError("costs.transit", "only a network has it. Describe the link in nodes.")
         if self.cycle > limits.PERIODS and self.horizon is None:
             raise InputError(
@@ -197,6 +193,12 @@ class Scenario(Table):
             if shock.node is not None:
                 checked("shocks.node", shock.node, check_nodes(self.nodes).find)
         return self
+
+    def _refuse_node_keys(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            if self.nodes and key.partition(".")[0] in _NODE_KEYS:
+                places = f"nodes.NAME.{key}, or nodes.*.{key} in a change"
+                raise BadKeyError(key, f"in a network it belongs to a node: {places}.")
 
     def with_changes(self, changes: Mapping[str, Any]) -> Self:
         """A copy with some keys changed.
@@ -213,10 +215,7 @@ class Scenario(Table):
                 if key.startswith("capacity."):
                     hint = "Set capacity.distribution too."
                     raise BadKeyError(key, f"capacity is unlimited in this scenario. {hint}")
-        if self.nodes:
-            for key in changes:
-                if key.partition(".")[0] in _NODE_KEYS:
-                    raise BadKeyError(key, f"in a network it belongs to a node: nodes.*.{key}.")
+        self._refuse_node_keys(changes)
         if self.caveats.placeholders and not any(key.startswith("caveats") for key in changes):
             changes["caveats"] = self.caveats.without(changes)
         by_node = {key: changes.pop(key) for key in list(changes) if key.startswith("nodes.")}
@@ -292,7 +291,7 @@ class Scenario(Table):
             return resolve(check_nodes(self.nodes), *defaults)
         retailer = Node(**{key: getattr(self, key) for key in _NODE_KEYS})
         try:
-            return resolve(Nodes({RETAILER: retailer}), *defaults)
+            return resolve(ByName({RETAILER: retailer}), *defaults)
         except BadKeyError as error:
             raise BadKeyError(error.key.removeprefix(f"nodes.{RETAILER}."), error.problem) from None
 

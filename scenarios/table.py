@@ -4,17 +4,25 @@ import math
 import numbers
 from collections.abc import Callable, Mapping
 from inspect import Parameter, Signature
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
-from pydantic.fields import FieldInfo
 
 from scenarios import limits
 from scenarios.errors import InputError, brief, suggest
 from scenarios.from_scipy import from_scipy
 
 Check = Callable[[Any], Any]
+
+MISSING_KEY = "this key is missing. Add it."
+# Our words for some of Pydantic's errors.
+_PROBLEMS = {
+    "missing": MISSING_KEY,
+    "model_type": "must be a table of keys, not {}.",
+    "dict_type": "must be a table of keys, not {}.",
+    "tuple_type": "must be a list, not {}.",
+}
 
 
 class BadKeyError(InputError):
@@ -35,48 +43,30 @@ class UnknownKeyError(BadKeyError):
     """A key that its table does not have."""
 
 
-def _is_positional(field: FieldInfo) -> bool:
-    """`Field(kw_only=False)` is the mark that type checkers understand too."""
-    return field.kw_only is False
+class Table(BaseModel):
+    """One table of a scenario file. Its fields are the table's keys.
 
+    Those with `Field(kw_only=False)`, which type checkers understand too, may be given by position.
+    """
 
-class _TableType(type(BaseModel)):  # type: ignore[misc]
-    """Shows a table's keys as its signature, where `help` would show `**entries`."""
+    model_config = ConfigDict(frozen=True, extra="forbid")
 
-    @property
-    def __signature__(cls) -> Signature:
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        """Show the keys as the signature, where `help` would show `**entries`."""
         parameters = [
             Parameter(
                 key,
-                Parameter.POSITIONAL_OR_KEYWORD
-                if _is_positional(field)
-                else Parameter.KEYWORD_ONLY,
-                default=Parameter.empty if field.is_required() else field.default,
+                Parameter.POSITIONAL_OR_KEYWORD if x.kw_only is False else Parameter.KEYWORD_ONLY,
+                default=Parameter.empty if x.is_required() else x.default,
             )
-            for key, field in cls.model_fields.items()
+            for key, x in cls.model_fields.items()
         ]
-        return Signature(sorted(parameters, key=lambda each: each.kind))
-
-    @__signature__.setter
-    def __signature__(cls, _: object) -> None:
-        pass  # Pydantic offers one only once the class is first used.
-
-
-if TYPE_CHECKING:
-    _Base = BaseModel
-else:
-
-    class _Base(BaseModel, metaclass=_TableType):
-        model_config = ConfigDict(defer_build=True)
-
-
-class Table(_Base):
-    """One table of a scenario file. Its fields are the table's keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+        cls.__signature__ = Signature(sorted(parameters, key=lambda each: each.kind))
 
     def __init__(self, /, *values: Any, **entries: Any) -> None:
-        known, entries = type(self).model_fields, self._by_key(values, entries)
+        known = type(self).model_fields
+        entries = self._by_key(values, entries) if values else entries
         for key in entries:
             if key not in known:
                 raise UnknownKeyError(key, f"unknown key. {suggest(key, known)}")
@@ -89,9 +79,7 @@ class Table(_Base):
     @classmethod
     def _by_key(cls, values: tuple[Any, ...], entries: dict[str, Any]) -> dict[str, Any]:
         """All the arguments by key, with the positional `values` among them."""
-        if not values:
-            return entries
-        keys = [key for key, field in cls.model_fields.items() if _is_positional(field)]
+        keys = [key for key, field in cls.model_fields.items() if field.kw_only is False]
         if len(values) > len(keys):
             taken = f"only {' and '.join(keys)}" if keys else "no argument"
             raise InputError(
@@ -99,9 +87,8 @@ class Table(_Base):
                 "any other argument, and put a list in brackets."
             )
         named = dict(zip(keys, values, strict=False))
-        for key in named:
-            if key in entries:
-                raise BadKeyError(key, "it is given twice, by position and by name. Remove one.")
+        if twice := [key for key in named if key in entries]:
+            raise BadKeyError(twice[0], "it is given twice, by position and by name. Remove one.")
         return named | entries
 
     def __deepcopy__(self, memo: object = None) -> Self:
@@ -141,19 +128,12 @@ def _explain(error: ValidationError) -> BadKeyError:
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, BadKeyError):
         return cause.within(".".join(path))
-    if cause is not None:
-        if not isinstance(cause, InputError):  # A fault of ours, which Pydantic took for theirs.
-            raise cause
-        problem = str(cause)
-    elif first["type"] == "missing":
-        problem = "this key is missing. Add it."
-    elif first["type"] == "model_type":
-        problem = f"must be a table of keys, not {brief(first['input'])}."
-    elif first["type"] == "tuple_type":
-        problem = f"must be a list, not {brief(first['input'])}."
-    else:
-        problem = f"{first['msg'].removeprefix('Input ')}, not {brief(first['input'])}."
-    return BadKeyError(".".join(path), problem)
+    if isinstance(cause, InputError):
+        return BadKeyError(".".join(path), str(cause))
+    if cause is not None:  # A fault of ours, which Pydantic took for the user's.
+        raise cause
+    problem = _PROBLEMS.get(first["type"], first["msg"].removeprefix("Input ") + ", not {}.")
+    return BadKeyError(".".join(path), problem.replace("{}", brief(first["input"])))
 
 
 def number(low: float, high: float, *, whole: bool = False, above: bool = False) -> Check:
@@ -197,18 +177,6 @@ def list_of(check: Check, longest: int = limits.PERIODS) -> Check:
         return tuple(check(entry) for entry in value)
 
     return check_list
-
-
-def per_period(check: Check) -> Check:
-    """A check for one value, or for a list with one entry a period."""
-    check_list = list_of(check)
-
-    def check_either(value: Any) -> Any:
-        if isinstance(value, str) and "," in value:
-            raise InputError(f"{brief(value)} is text. A list has brackets, as in [5, 15].")
-        return check_list(value) if is_list(value) else check(value)
-
-    return check_either
 
 
 def optional(check: Check) -> Check:

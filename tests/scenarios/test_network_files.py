@@ -46,6 +46,12 @@ def test_python_takes_the_same_tables():
     assert Scenario(**scenario.to_dict()) == scenario
 
 
+def test_a_part_is_changed_whatever_the_case_of_its_name():
+    nodes = {"Wheel": {}, "bike": {"parts": {"Wheel": 2}, "demand": Poisson(1)}}
+    plan = Scenario(periods=3, costs=Costs(holding=1, backorder=9), nodes=nodes)
+    assert plan.with_changes({"nodes.bike.parts.Wheel": 3}).nodes["bike"].parts == {"Wheel": 3}
+
+
 def test_a_star_changes_each_node_that_has_the_key():
     changed = WAREHOUSE.with_changes(
         {"nodes.town.demand.scale": 3, "nodes.*.demand.scale": 2, "nodes.*.costs.backorder": 4}

@@ -86,12 +86,24 @@ def test_scale_keeps_the_mean_in_proportion_and_shift_moves_the_season():
         ({"demand": {**MARKOV, "transitions": [[1, 0], [0, 1]]}}, "stationary"),
         ({"demand": {**MARKOV, "transitions": [[1, 0]]}}, "2 rows of 2"),
         ({"costs.lost_sale": 3, "initial_inventory": -1}, "initial_inventory"),
+        ({"storage": 9}, "costs.overflow: this key is missing"),
         ({"shocks": [{"first": 3, "last": 2}]}, "shocks.1: first"),
     ],
 )
 def test_a_bad_key_or_value_is_named(peak, changes, message):
     with pytest.raises(InputError, match=message):
         peak.with_changes(changes)
+
+
+@pytest.mark.parametrize(("name", "path"), [("peak-season", ""), ("warehouse", "nodes.*.")])
+@pytest.mark.parametrize(("key", "price"), [("storage", "overflow"), ("shelf_life", "waste")])
+def test_a_price_may_wait_for_its_key_so_that_a_sweep_can_vary_that(name, path, key, price):
+    def paid(plan):
+        return getattr(plan.network[-1].costs, price), plan.caveats.notes(plan, plan.nodes)
+
+    base = scenarios.load(name).with_changes({f"{path}costs.{price}": 3})
+    assert paid(base) == (0, [f"costs.{price} is never paid where the plan has no {key}."])
+    assert paid(base.with_changes({path + key: 2})) == (3, [])
 
 
 def test_a_scenario_is_immutable(peak):
