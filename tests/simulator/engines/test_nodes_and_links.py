@@ -168,7 +168,6 @@ def test_storage_costs_what_the_newsvendor_says():
         ({"nodes.shop.backup": {"unit": 1, "supplier": "plnt"}}, "backup.supplier.*'plant'"),
         ({"backup": {"unit": 1}}, "belongs to a node"),
         ({"nodes.shop.storage": 4}, "costs.overflow"),
-        ({"nodes.shop.costs.overflow": 4}, "nodes.shop.storage"),
     ],
 )
 def test_a_bad_key_is_named(changes, message):

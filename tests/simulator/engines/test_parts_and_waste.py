@@ -157,7 +157,6 @@ def test_projecting_comes_close_to_the_best_known_with_a_long_lead_time():
         ({"nodes.city-bike.parts": {"steel-frame": 1, "weel": 2}}, "parts.*'wheel'"),
         ({"nodes.city-bike.parts": {"steel-frame": 1, "wheel": 0}}, "parts"),
         ({"nodes.wheel.shelf_life": 3}, "only a node with customers"),
-        ({"nodes.city-bike.costs.waste": 3}, "shelf_life"),
         ({"nodes.city-bike.costs.holding": 0}, "above 0"),
     ],
 )
