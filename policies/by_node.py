@@ -142,8 +142,7 @@ class ByNode(CentralRule):
         names, copies = list(self.members), list(self.members.values())
         groups: dict[object, list[int]] = {}
         for k, policy in enumerate(copies):
-            family = None if self._network[k].backup else _family(policy)
-            groups.setdefault(family or k, []).append(k)
+            groups.setdefault((_family(policy) or k, bool(self._network[k].backup)), []).append(k)
         parts, targets = [], dict[object, Any]()
         for nodes in groups.values():
             first, *others = (copies[k] for k in nodes)
@@ -153,8 +152,8 @@ class ByNode(CentralRule):
                 decision = decision._replace(targets=shared)
             if names[nodes[0]] in self._uninformed:
                 decision = decision._replace(reads=decision.reads._replace(announced=False))
-            rows = self._network.links_into[nodes[0]] if decision.uses_backup else nodes
-            parts.append((rows, decision))
+            backups = [self._network.backup_of[k] for k in nodes if decision.uses_backup]
+            parts.append((nodes + backups, decision))
         return parts
 
 

@@ -112,7 +112,13 @@ def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
     return state, (int(node["orders_on_way"]), int(outside) if outside < UNLIMITED else math.inf)
 
 
-def backup_values(observation: Observation, row: int = BACKUP) -> tuple[Any, Any]:
+@inlined
+def backup_row(observation: Observation, k: int) -> int:
+    """Where node k's backup is, for a decision whose nodes all have one."""
+    return len(observation.nodes) // 2 + k
+
+
+def backup_values(observation: Observation, row: int) -> tuple[Any, Any]:
     """The fields of a `BackupState` after those of a `State`, for the backup in this `row`."""
     node, pipelines = observation.nodes[row], observation.pipelines
     capacity = int(node["capacity"]) if node["capacity"] < UNLIMITED else math.inf

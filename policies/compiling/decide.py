@@ -24,7 +24,7 @@ from policies.compiling.translating import Translator, field_for
 from policies.compiling.views import address_in
 from policies.contract import PolicyError
 from policies.custom import Custom
-from policies.decision import BACKUP, FAILED, Decision, Observation, argument_types
+from policies.decision import FAILED, Decision, Observation, argument_types, backup_row
 from policies.memory import Memory, Values, flattened, restored
 from policies.state import State
 from scenarios.errors import brief
@@ -134,7 +134,7 @@ def _decider(
             main, backup = answer
             orders[k] = main if takes_pairs or backup == NO_PAIR else FAILED
             if takes_pairs:
-                orders[BACKUP] = 0 if backup == NO_PAIR else backup
+                orders[backup_row(observation, k)] = 0 if backup == NO_PAIR else backup
 
     with progress.task("Compiling a rule", None):
         return numba.njit(types.none(types.uint8[::1], *argument_types()), **_OPTIONS)(decide)

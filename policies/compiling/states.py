@@ -7,7 +7,7 @@ from typing import Any
 
 from policies.compiling import views  # noqa: F401 (It teaches Numba `as_tuple`.)
 from policies.compiling.operators import inlined
-from policies.decision import Observation, ages_at, backup_values, state_values
+from policies.decision import Observation, ages_at, backup_row, backup_values, state_values
 from policies.state import BACKUP_FIELDS, NODE_FIELDS, State
 
 _state_values, _backup_values = inlined(state_values), inlined(backup_values)
@@ -42,7 +42,7 @@ def state_maker(kind: type[State]) -> Any:
         values, node_values = _state_values(observation, k)
         # Numba compiles only the branch that is taken, and cannot unpack within a tuple.
         of_node = (name,) + node_values if with_node else ()  # noqa: RUF005
-        of_backup = _backup_values(observation) if with_backup else ()
+        of_backup = _backup_values(observation, backup_row(observation, k)) if with_backup else ()
         ages = (_ages_at(observation, k),) if with_ages else ()
         return compiled_state(*(values + of_node + of_backup + ages))
 

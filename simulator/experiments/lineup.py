@@ -20,7 +20,6 @@ from scenarios.errors import brief, suggest
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.local_view import as_one_link
 from scenarios.scenario import first_arrival, main_supplier_alone
-from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.builtins import BUILTINS, Builtin, Form, builtin_of
 from simulator.experiments.rule_trial import fault_of, settle_compiling, try_rules
 from simulator.experiments.specs import as_policy
@@ -132,11 +131,10 @@ def line_up(
 
 def _vetted(source: Rule, plan: Scenario, make_ready: Callable[[Rule], Rule]) -> Rule:
     """`source` made ready. A rule runs as Python if it does not compile, or orders otherwise."""
-    worlds = partial(awkward_worlds, plan)
     if declared(source):
-        settle_compiling(source, make_ready, worlds)
+        settle_compiling(source, make_ready, plan)
     policy = make_ready(source)
-    if not try_rules(source, policy, worlds):
+    if not try_rules(source, policy, plan):
         policy = make_ready(source)
     if fault := fault_of(source):
         as_python = note("as_python", policy=policy.name, fault=fault)

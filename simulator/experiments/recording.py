@@ -19,7 +19,7 @@ from scenarios.pmf import Ints
 from simulator.engines.block import Block
 from simulator.engines.world import Draws, World
 
-_SHORTEST_RUN, _LONGEST_RUN = 25, 200
+_SHORTEST_RUN, _SHORT_RUN, _LONGEST_RUN = 6, 25, 200
 _DECISIONS, _MOST_RUNS = 300, 30  # In each world.
 
 
@@ -51,7 +51,8 @@ def runs_in(
     """As many replications as make a few hundred decisions, by default of their first periods."""
     at_each_node = _DECISIONS // len(world.network)
     if not periods:
-        periods = min(max(at_each_node, _SHORTEST_RUN), world.horizon or _LONGEST_RUN, _LONGEST_RUN)
+        short = min(max(10 * at_each_node, _SHORTEST_RUN), _SHORT_RUN)  # SimPy is slow.
+        periods = min(max(at_each_node, short), world.horizon or _LONGEST_RUN, _LONGEST_RUN)
     fewest = 2 if reseeds else 1  # One replication cannot show that it affects the next.
     for number in range(min(max(at_each_node // periods, fewest), _MOST_RUNS)):
         (draws,) = world.draws(seed, range(number, number + 1), periods)

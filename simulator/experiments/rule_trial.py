@@ -5,23 +5,24 @@ Python then meet them side by side, so no kernel of the engine is compiled for t
 """
 
 import io
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import redirect_stdout
+from itertools import zip_longest
 
 import numpy as np
 
 from policies import CompiledRule, NodeState, PolicyError, State
 from policies.answers import checked_pair
 from policies.contract import Pair
-from policies.decision import BACKUP, FAILED, MAIN, Decision
+from policies.decision import FAILED, Decision
 from policies.rule import Rule
+from scenarios import Scenario
 from scenarios.pmf import Floats
-from simulator.engines.world import World
+from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.recording import in_words, runs_in, when
 from simulator.experiments.tuning.rules import at_ends_of_ranges, rules_in
 from simulator.user_code.shared_state import SharedState, members
-
-Worlds = Callable[[], Iterable[tuple[str, World]]]  # They are made only if there is a rule to try.
 
 _MUCH_LATER, _LATE_PERIODS = 10_000, 20
 _IF_IT_FAILS = (
@@ -32,20 +33,26 @@ _IF_IT_DIFFERS = (
     "Look for NumPy's rounding, its bools and small integer types, or an array made from "
     "capacities without a dtype, which is of floats when compiled."
 )
+_passed = deque[list[object]](maxlen=8)  # The latest trials, which a later study need not repeat.
 
 
-def settle_compiling(source: Rule, make_ready: Callable[[Rule], Rule], worlds: Worlds) -> None:
-    """Try the rules of an unprepared policy before any tuning, at the ends of their ranges."""
+def settle_compiling(
+    source: Rule, make_ready: Callable[[Rule], Rule], plan: Scenario | None
+) -> None:
+    """Try the rules of an unprepared policy before any tuning, at the ends of their ranges.
+
+    Without a `plan` they are only compiled.
+    """
     for draft in at_ends_of_ranges(source) if _compiled_rules(source) else ():
-        if not try_rules(source, make_ready(draft), worlds):
+        if not try_rules(source, make_ready(draft), plan):
             return
 
 
-def try_rules(source: Rule, policy: Rule, worlds: Worlds) -> bool:
+def try_rules(source: Rule, policy: Rule, plan: Scenario | None) -> bool:
     """Whether `policy` passes. If not, the rule at fault in its `source` will run as Python."""
     if not _compiled_rules(source) or not policy.traits.compiled:
         return True  # On SimPy, every rule is Python.
-    if failure := _first_failure(policy, worlds):
+    if failure := _first_failure(policy, plan):
         culprit, fault = failure
         for rule in _compiled_rules(source):
             if rule.function is culprit.function:
@@ -62,7 +69,7 @@ def _compiled_rules(source: Rule) -> list[CompiledRule]:
     return [rule for rule in rules_in(source).values() if isinstance(rule, CompiledRule)]
 
 
-def _first_failure(policy: Rule, worlds: Worlds) -> tuple[CompiledRule, str] | None:
+def _first_failure(policy: Rule, plan: Scenario | None) -> tuple[CompiledRule, str] | None:
     trials = []
     # All must compile before any is played, for only then can none of them change a global.
     for group in _by_function(policy):
@@ -72,12 +79,18 @@ def _first_failure(policy: Rule, worlds: Worlds) -> tuple[CompiledRule, str] | N
         except PolicyError as error:
             return rules[0], str(error)
         trials.append((list(group), rules, decision))
+    # Compiled code is made anew whenever a constant that it reads has changed.
+    case = [plan, [member.name for member in members(policy)]]
+    case += [(x.decide, x.tables.tobytes(), x.memory.tobytes()) for _, _, x in trials]
+    if plan is None or case in _passed:
+        return None
     with SharedState(policy), redirect_stdout(io.StringIO()):  # Other nodes may run users' Python.
-        for situation, by_node in _states_shown(policy, worlds):
+        for situation, by_node in _states_shown(policy, plan):
             for nodes, rules, decision in trials:
                 periods = zip(*(by_node[node] for node in nodes), strict=False)
                 if fault := _disagreement(rules, decision, periods):
                     return rules[0], f"Run {situation}, {fault}"
+    _passed.append(case)
     return None
 
 
@@ -86,14 +99,14 @@ def _by_function(policy: Rule) -> list[dict[int, CompiledRule]]:
     groups: dict[object, dict[int, CompiledRule]] = {}
     for node, member in enumerate(members(policy)):
         if isinstance(member, CompiledRule):
-            kind = node if member.has_backup else (member.function, repr(member.first_memory))
+            kind = member.function, repr(member.first_memory), member.has_backup
             groups.setdefault(kind, {})[node] = member
     return list(groups.values())
 
 
-def _states_shown(policy: Rule, worlds: Worlds) -> Iterator[tuple[str, list[list[State]]]]:
+def _states_shown(policy: Rule, plan: Scenario) -> Iterator[tuple[str, list[list[State]]]]:
     """For each replication: its situation, and each node's states."""
-    for situation, world in worlds():
+    for situation, world in awkward_worlds(plan):
         for run in runs_in(situation, world):
             by_node = [[step.state for step in steps] for steps in run.play(policy).by_node()]
             yield situation, by_node
@@ -137,5 +150,5 @@ def _compiled(decision: Decision, states: tuple[State, ...], memory: Floats) -> 
     first = states[0]
     capacity = first.outside_capacity if isinstance(first, NodeState) else first.capacity
     orders: list[int] = decision.call(states, capacity, memory).tolist()
-    pairs = [(orders[MAIN], orders[BACKUP])] if decision.uses_backup else [(x, 0) for x in orders]
+    pairs = zip_longest(orders[: len(states)], orders[len(states) :], fillvalue=0)
     return [None if FAILED in pair else pair for pair in pairs]

@@ -35,7 +35,7 @@ def conduct(
 def _trial(policy: Rule, actors: Actors, plan: Scenario, actual: Actual, workers: int) -> str:
     tuner = Tuner(workers, actors=actors)
     # A rule that does not compile runs as Python, and may then fetch anything.
-    settle_compiling(policy, lambda draft: ready(draft, plan, tuner), worlds=lambda: ())
+    settle_compiling(policy, lambda draft: ready(draft, plan, tuner), plan=None)
     if not (actors or runs_users_python(policy)):
         return ""
     world, digest, files = World(plan, actual, actors), hashlib.sha256(), set[Path]()

@@ -241,3 +241,19 @@ def test_a_slow_plain_function_is_told_of_the_decorator_once(caplog, monkeypatch
         slow = [compare(LINK, cautious, replications=2) for _ in range(2)]
     assert caplog.text.count("acisim.compiled") == 1
     assert slow[0].to_dict() == quick.to_dict()
+
+
+def test_a_rule_that_has_passed_its_trial_is_tried_again_once_a_constant_changes(monkeypatch):
+    @compiled
+    def rule(state):
+        return max(0, min(_HUGE * _HUGE, 9) - state.inventory_position)
+
+    def notes():
+        return " ".join(compare("peak-season", rule, replications=2).notes)
+
+    assert "Python" not in notes() + notes()
+    monkeypatch.setitem(globals(), "_HUGE", 2**40)
+    assert "Python" in notes()
+
+
+_HUGE = 5
