@@ -1,7 +1,7 @@
 """Gymnasium environments on the compiled kernel, to set a learned policy against the optimum."""
 
-from simulator.environment.episodes import ID, gymnasium
 from simulator.environment.single import InventoryEnv as InventoryEnv
+from simulator.environment.vector import ID, gymnasium
 from simulator.environment.vector import InventoryVectorEnv as InventoryVectorEnv
 
 if ID not in gymnasium.registry:

@@ -50,8 +50,8 @@ class Layout:
             yield "outside_capacity", (vectors.SUPPLY, 0, 0, 0, supply)
             yield from announced
         for k, point in enumerate(network):
-            own = self._of_node(k, [] if world.is_network else announced)
-            yield from ((self._name(point, what), entry) for what, entry in own)
+            for what, entry in self._of_node(k, [] if world.is_network else announced):
+                yield self._name(point, what), entry
 
     def _of_node(self, k: int, announced: list[_Entry]) -> Iterator[_Entry]:
         network, view = self._world.network, self._views[k]

@@ -12,7 +12,7 @@ from policies.decision import observation_of
 from scenarios import InputError
 from scenarios.files import ScenarioLike
 from simulator.engines.world import Actual
-from simulator.environment.episodes import ID, Episodes, gymnasium
+from simulator.environment.vector import ID, InventoryVectorEnv, gymnasium
 from simulator.kernels.decision_buffers import state_at
 from simulator.kernels.vectors import Vectors as Observation
 from simulator.kernels.vectors import write_vector
@@ -73,12 +73,13 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         max_order: int | None = None,
         render_mode: None = None,
     ) -> None:
-        self._episodes = episodes = Episodes(1, scenario, actual, length, max_order, render_mode)
-        self.scenario = episodes.world.plan
-        self.observation_names = episodes.layout.observation_names
-        self.action_names = episodes.layout.action_names
-        self.observation_space, self.action_space = episodes.spaces()
-        arguments = {"actual": actual, "length": length, "max_order": max_order}
+        arguments: dict[str, Any] = {"actual": actual, "length": length, "max_order": max_order}
+        vector = InventoryVectorEnv(1, scenario, **arguments, render_mode=render_mode)
+        self._vector = vector
+        self.scenario = vector.world.plan
+        self.observation_names, self.action_names = vector.observation_names, vector.action_names
+        self.observation_space = vector.single_observation_space
+        self.action_space = vector.single_action_space
         self.spec = dataclasses.replace(
             gymnasium.spec(ID), kwargs={"scenario": self.scenario, **arguments}
         )
@@ -97,9 +98,9 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
     @property
     def states(self) -> dict[str, State]:
         """What a `CentralPolicy` would be shown now: each node's state, by its name."""
-        episodes, world = self._episodes, self._episodes.world
-        episodes.check_running()
-        seen = episodes.stepper.observation(episodes.layout.entries)
+        vector, world = self._vector, self._vector.world
+        vector.check_running()
+        seen = vector.stepper.observation(vector.entries)
         return {name: state_at(world, seen, k) for name, k in world.network.numbers.items()}
 
     def reset(
@@ -126,10 +127,10 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         >>> InventoryEnv().reset(seed=3)[1]
         {'seed': 3, 'replication': 1}
         """
-        episodes = self._episodes
-        (observation,) = episodes.reset(seed, options)
-        super().reset(seed=None if seed is None else episodes.seed)
-        return observation, {"seed": episodes.seed, "replication": episodes.replications.stop}
+        (observation,), info = self._vector.reset(seed=seed, options=options)
+        info = {key: info[key].item() for key in ("seed", "replication")}
+        super().reset(seed=None if seed is None else info["seed"])
+        return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Place an order, and play on to the next decision.
@@ -157,8 +158,8 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         >>> env.step(12)[2:4]
         (False, True)
         """
-        seen, rewards, terminated, truncated = self._episodes.step(action)
-        return seen[0], rewards.item(), terminated, truncated, {"cost": self._episodes.costs.item()}
+        seen, rewards, terminated, truncated = self._vector.play(action)
+        return seen[0], rewards.item(), terminated, truncated, {"cost": self._vector.costs.item()}
 
     def as_policy(
         self, act: Callable[[Observation], Any], name: str = "learned"
@@ -184,7 +185,7 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         >>> list(compare("peak-season", [policy], replications=2).summary().index)
         ['eight']
         """
-        entries = self._episodes.layout.entries  # Not `self`, whose episode would join the policy.
+        entries = self._vector.entries  # Not `self`, whose episode would join the policy.
 
         def action(states: Sequence[State], capacity: float) -> Any:
             vector = np.empty(len(entries), np.float32)

@@ -20,6 +20,13 @@ from simulator.model.engine import feed, take_flows
 from simulator.model.supply_chain import SupplyChain
 
 
+def bad_order(order: object, period: int) -> InputError:
+    return InputError(
+        f"Cannot order {brief(order)} in period {period}. "
+        f"An order must be a whole number from 0 to {LARGEST_ORDER:,}."
+    )
+
+
 class Episode:
     """One replication to play: read `state`, call `step(order)`, and repeat until `done`.
 
@@ -111,10 +118,7 @@ class Episode:
         main, backup = given if is_pair(given) else (given, 0)
         for order in (main, backup):
             if not is_order(order):
-                raise InputError(
-                    f"Cannot order {brief(order)} in period {state.period}. "
-                    f"An order must be a whole number from 0 to {LARGEST_ORDER:,}."
-                )
+                raise bad_order(order, state.period)
         return int(main), int(backup)
 
     def _open_period(self) -> None:
