@@ -1,19 +1,20 @@
 """How policies fare over many cells, each of which has a ranking of its own."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from statistics import fmean
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from simulator.findings.ranking import Ranking
 from simulator.statistics.intervals import Estimate
 
 
-class Contest(NamedTuple):
-    """What one cell shows of two or more policies."""
+class Score(NamedTuple):
+    """How a policy fares in one cell."""
 
-    gaps: dict[str, Estimate]  # The share by which each costs more than the best. It may be inf.
-    leaders: tuple[str, ...]  # The best and those that tie with it. Empty if it is undecided.
+    gap: Estimate  # The share by which it costs more than the best. It may be infinite.
+    result: Literal["win", "tie", "loss"] | None  # None if too little is known.
 
 
 class Standing(NamedTuple):
@@ -28,41 +29,28 @@ class Standing(NamedTuple):
     undecided: int
 
 
-NO_CONTEST = Contest({}, ())
-
-
-def contest(ranking: Ranking, policies: Sequence[str]) -> Contest:
+def scores(ranking: Ranking, policies: Sequence[str]) -> dict[str, Score]:
     """Those of `policies` that are not in the `ranking` diverge."""
-    least = ranking.costs[ranking.best].mean or 0
-    gaps = {name: _as_share(ranking.extra.get(name), least) for name in policies}
-    tied = [] if ranking.unconverged or ranking.is_one_sample else ranking.tied
-    return Contest(gaps, tuple(name for name in policies if name in tied))
+    least, tied = ranking.costs[ranking.best].mean or 0, ranking.tied
+
+    def score(policy: str) -> Score:
+        extra, gap = ranking.extra.get(policy), Estimate(math.inf)
+        if extra is not None and (least or not extra.mean):
+            gap = extra.shifted(0, 1 / (least or 1))
+        if ranking.unconverged or ranking.is_one_sample:
+            return Score(gap, None)
+        return Score(gap, "loss" if policy not in tied else "tie" if tied[1:] else "win")
+
+    return {policy: score(policy) for policy in policies}
 
 
-def standings(policies: Sequence[str], contests: Sequence[Contest]) -> list[Standing]:
-    """The least mean gap first."""
-    records = [_standing(policy, contests) for policy in policies]
+def standings(by_policy: Mapping[str, Mapping[int, Score]], cells: int) -> list[Standing]:
+    """From each policy's scores by cell. The least mean gap comes first."""
+    records = []
+    for policy, by_cell in by_policy.items():
+        gaps = [score.gap.mean or 0.0 for score in by_cell.values()]
+        results = Counter(score.result for score in by_cell.values())
+        counts = results["win"], results["tie"], results["loss"]
+        mean, worst = (fmean(gaps), max(gaps)) if gaps else (None, None)
+        records.append(Standing(policy, mean, worst, *counts, cells - sum(counts)))
     return sorted(records, key=lambda each: (each.mean_gap is None, each.mean_gap, -each.wins))
-
-
-def _as_share(extra: Estimate | None, least: float) -> Estimate:
-    if extra is None or (extra.mean and not least):
-        return Estimate(math.inf)
-    return extra.shifted(0, 1 / (least or 1))
-
-
-def _standing(policy: str, contests: Sequence[Contest]) -> Standing:
-    entered = [each for each in contests if policy in each.gaps]
-    gaps = [each.gaps[policy].mean or 0.0 for each in entered]
-    decided = [each.leaders for each in entered if each.leaders]
-    wins = decided.count((policy,))
-    losses = sum(policy not in leaders for leaders in decided)
-    return Standing(
-        policy,
-        mean_gap=fmean(gaps) if gaps else None,
-        worst_gap=max(gaps, default=None),
-        wins=wins,
-        ties=len(decided) - wins - losses,
-        losses=losses,
-        undecided=len(contests) - len(decided),
-    )

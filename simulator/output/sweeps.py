@@ -1,24 +1,18 @@
-"""A sweep in words: its heading, its verdict, and its tables."""
+"""A sweep in words: its heading, its verdict, its notes and its tables."""
 
 import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import Any
 
-from simulator.findings.standings import Standing
+from scenarios.notes import prefixed
+from simulator.findings.effects import Design
+from simulator.findings.standings import Score, Standing
+from simulator.output.cells import label, where
 from simulator.output.columns import Facts
+from simulator.output.notes import is_method
 from simulator.output.tables import TextTable, aligned
-from simulator.output.wording import (
-    NONE,
-    all_quoted,
-    amount,
-    counted,
-    listed,
-    percent,
-    quoted,
-    solved,
-)
+from simulator.output.wording import NONE, all_quoted, amount, counted, listed, percent, solved
 from simulator.statistics.intervals import Estimate
 
 MOST_CELLS = 100  # In the terminal.
@@ -26,9 +20,7 @@ UNPAIRED = (
     "These policies cannot be paired, since an earlier acisim ran each apart. Run the sweep again "
     "to get their differences, ranking and replications."
 )
-
-# Each cell's values as text, and its rows by policy.
-Cells = Iterable[tuple[list[str], Mapping[str, Facts]]]
+_MOST_NOTES = 10  # Of each sort.
 
 
 def heading(facts: Facts) -> list[str]:
@@ -42,23 +34,33 @@ def heading(facts: Facts) -> list[str]:
     return lines
 
 
-def wins(standing: Standing, where: str) -> str:
-    ties = f", and ties in {standing.ties:,} more" if standing.ties else ""
-    return f"{quoted(standing.policy)} wins {where}{ties}."
+def who_wins(
+    design: Design, ranking: Sequence[Standing], scores: Mapping[str, Mapping[int, Score]]
+) -> Iterator[str]:
+    """Where each policy wins or, if it never does, where it ties for the least cost."""
 
+    def with_result(policy: str, *results: str) -> tuple[int, ...]:
+        return tuple(cell for cell, score in scores[policy].items() if score.result in results)
 
-def ties(policies: Sequence[str], where: str) -> str:
-    verb = "ties" if len(policies) == 1 else "tie"
-    return f"{all_quoted(policies)} {verb} for the least cost in {where}."
+    def share(cells: Sequence[int]) -> str:
+        if len(cells) == design.size:
+            return "every cell" if design.size > 1 else "the only cell"
+        return f"{len(cells):,} of {design.size:,} cells ({where(design, cells)})"
 
-
-def reservations(undecided: int, has_estimates: bool) -> list[str]:
-    sentences = []
-    if undecided:
-        sentences.append(f"Too little is known to name a winner in {counted(undecided, 'cell')}.")
-    if has_estimates:
-        sentences.append("Some costs are estimates, so a narrow win may not hold.")
-    return sentences
+    tying = defaultdict(list)
+    for each in sorted(ranking, key=lambda each: -each.wins):
+        if each.wins:
+            ties = f", and ties in {each.ties:,} more" if each.ties else ""
+            wins = share(with_result(each.policy, "win"))
+            yield f"{all_quoted([each.policy])} wins {wins}{ties}."
+        elif each.ties:
+            tying[with_result(each.policy, "tie")].append(each.policy)
+    for cells, policies in tying.items():
+        verb = "ties" if len(policies) == 1 else "tie"
+        yield f"{all_quoted(policies)} {verb} for the least cost in {share(cells)}."
+    decided = {cell for policy in scores for cell in with_result(policy, "win", "tie")}
+    if undecided := design.size - len(decided):
+        yield f"Too little is known to name a winner in {counted(undecided, 'cell')}."
 
 
 def progress(counts: Counter[str], computed: int) -> str:
@@ -67,35 +69,58 @@ def progress(counts: Counter[str], computed: int) -> str:
     return f"{counted(counts.total(), 'row')}: {listed(parts)}. {computed:,} computed in this run."
 
 
-def _costs(rows: Sequence[Facts], *, exact: bool) -> list[str]:
-    """One policy's column."""
-    costs = [Estimate(*map(row.get, ("cost", "cost_low", "cost_high"))) for row in rows]
+def placed_notes(
+    design: Design, reasons: Mapping[tuple[str, str], set[int]], notes: Mapping[str, set[int]]
+) -> list[str]:
+    """The first few reasons for a missing cost, caveats and notes on method, with their cells."""
 
-    def spelt(row: Facts, cost: str) -> str:
-        if row.get("is_estimate"):
-            return solved(row["cost"], is_exact=False)
-        return cost if row.get("status", "ok") == "ok" else str(row["status"]).replace("_", " ")
+    def placed(note: str) -> str:
+        if len(notes[note]) == design.size > 1:
+            return note
+        place = where(design, notes[note])
+        return prefixed(f"{place[0].upper()}{place[1:]}: ", note)
 
-    return list(map(spelt, rows, aligned(costs, 6 if exact else 4)))
+    def first_few(texts: Iterator[str], column: str) -> list[str]:
+        first = list(islice(texts, _MOST_NOTES))
+        return first + ([f"There are more in the rows' {column} column."] if any(texts) else [])
+
+    missing = (f"{who} {where(design, cells)}: {why}" for (who, why), cells in reasons.items())
+    return [
+        *first_few(missing, "reason"),
+        *first_few((placed(note) for note in notes if not is_method(note)), "notes"),
+        *islice(map(placed, filter(is_method, notes)), _MOST_NOTES),
+    ]
 
 
-def cost_table(facts: Facts, all_cells: Cells, most_cells: int | None) -> TextTable:
-    remaining = iter(all_cells)
-    cells = list(islice(remaining, most_cells))
+def cost_table(
+    facts: Facts, all_cells: Iterator[tuple[Facts, Mapping[str, Facts]]], most_cells: int | None
+) -> TextTable:
+    """From each cell's values, and its rows by policy."""
+    cells = list(islice(all_cells, most_cells))
     policies = list(dict.fromkeys(name for _, rows in cells for name in rows))
     title = "Exact cost" if facts["exact"] else "Simulated cost"
     if any(row.get("is_estimate") for _, rows in cells for row in rows.values()):
         title = "Cost, estimated on a coarser grid where marked ~"
-    columns = [
-        _costs([rows.get(name, {}) for _, rows in cells], exact=facts["exact"]) for name in policies
-    ]
+    digits = 6 if facts["exact"] else 4
+    columns = [_costs([rows.get(name, {}) for _, rows in cells], digits) for name in policies]
+    labels = (map(label, values.values()) for values, _ in cells)
     return TextTable(
         title,
         [*facts["varied"], *policies],
-        [[*values, *costs] for (values, _), *costs in zip(cells, *columns, strict=True)],
-        f"The first {most_cells} cells; --csv and --json give all." if any(remaining) else "",
+        [[*values, *costs] for values, *costs in zip(labels, *columns, strict=True)],
+        f"The first {most_cells} cells; --csv and --json give all." if any(all_cells) else "",
         keys=len(facts["varied"]),
     )
+
+
+def _costs(rows: Sequence[Facts], digits: int) -> Iterable[str]:
+    """One policy's column."""
+    costs = [Estimate(*map(row.get, ("cost", "cost_low", "cost_high"))) for row in rows]
+    for row, cost in zip(rows, aligned(costs, digits), strict=True):
+        if row.get("is_estimate"):
+            yield solved(row["cost"], is_exact=False)
+        else:
+            yield cost if row.get("status", "ok") == "ok" else row["status"].replace("_", " ")
 
 
 def ranking_table(ranking: Sequence[Standing]) -> TextTable:
@@ -111,9 +136,7 @@ def ranking_table(ranking: Sequence[Standing]) -> TextTable:
     return TextTable("Ranking", header[:shown], rows, "A gap is the cost above a cell's best.")
 
 
-def effects_table(
-    effects: Sequence[Facts], policies: Sequence[str], label: Callable[[Any], str]
-) -> TextTable:
+def effects_table(effects: Sequence[Facts], policies: Sequence[str]) -> TextTable:
     """The `effects` on one measure, with a row for each move of a key."""
     is_gap = effects[0]["measure"] == "gap"
     moves: dict[tuple[str, str, str], dict[str, str]] = {}
@@ -128,37 +151,3 @@ def effects_table(
         "Each is a mean over the other keys.",
         keys=3,
     )
-
-
-def paper_tables(cells: Cells) -> list[TextTable]:
-    def pair(row: Facts, name: str) -> list[str]:
-        """Our figure and the printed one: a cost as it is, and a share in percent."""
-        factor, places = (1, 2) if name == "cost" else (100, 1)
-        figures = row.get(name), row.get(f"printed_{name}")
-        return [NONE if each is None else f"{factor * each:z.{places}f}" for each in figures]
-
-    costs, shares = [], []
-    for values, rows in cells:
-        best, rule, ahead = (rows.get(name, {}) for name in ("optimal", "heuristic", "lookahead"))
-        costs.append([*values, *pair(best, "cost"), *pair(rule, "cost"), pair(ahead, "cost")[0]])
-        gaps = [*pair(rule, "gap"), pair(ahead, "gap")[0]]
-        shares.append([*values, *pair(best, "value_of_aci"), *gaps])
-    keys = ["Demand\ncv", "Capacity\ncv", "b", "n"]
-    return [
-        TextTable(
-            "Exact cost, by backorder cost b and ACI horizon n",
-            [*keys, "optimal", "printed", "heuristic", "printed", "lookahead"],
-            costs,
-            "Printed: Table 2 of Jakšič and Rusjan (2009). Its costs do not follow from its stated "
-            "parameters: with nothing random, 5 units are held through period 3, which costs "
-            "5 × 0.99² = 4.90, and it prints 2.91.",
-            keys=len(keys),
-        ),
-        TextTable(
-            "Value of ACI, and gap to optimal, in %",
-            [*keys, "Value\nof ACI", "printed", "heuristic\ngap", "printed", "lookahead\ngap"],
-            shares,
-            "The printed shares are worked out from the printed costs, in the same way as ours.",
-            keys=len(keys),
-        ),
-    ]

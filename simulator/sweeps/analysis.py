@@ -1,113 +1,81 @@
-"""What a sweep's cells say together: the ranking, who wins where, and the effects of the keys."""
+"""What a sweep's cells say together: the ranking, the effects of the keys, and the notes."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from simulator.findings.effects import Effect, Factorial
-from simulator.findings.standings import Contest, Standing, standings
-from simulator.output import sweeps
-from simulator.sweeps import factors
+from scenarios.notes import Note
+from simulator.findings.effects import Design
+from simulator.findings.standings import Score, Standing, standings
+from simulator.output.sweeps import UNPAIRED
+from simulator.output.wording import listed
 from simulator.sweeps.cells import StoredCell
-from simulator.sweeps.regions import Regions
-
-EFFECT_COLUMNS = ("key", "policy", "measure", "effect", "from_value", "to_value", "cells")
 
 
 class Analysis:
-    """It reads the cells once, and keeps only what it needs of each."""
+    """It reads the cells once, and keeps only what it needs. A cell goes by its number."""
 
     def __init__(self, cells: Iterable[StoredCell]) -> None:
-        self.values: list[factors.Cell] = []
-        self.contests: list[Contest] = []
         self.counts = Counter[str]()  # Of the rows with each status.
         self.has_estimates = False
-        self._costs: dict[str, dict[int, float]] = {}  # By policy and the number of the cell.
-        pairings = set()
+        self.costs: dict[str, dict[int, float]] = defaultdict(dict)  # By policy and cell.
+        self.scores: dict[str, dict[int, Score]] = {}  # The same, for every policy.
+        # The cells that have each note, and those in which some policies have no cost for a reason.
+        self.notes: dict[str, set[int]] = defaultdict(set)
+        self.reasons: dict[tuple[str, str], set[int]] = defaultdict(set)
+        values = []
         for number, cell in enumerate(cells):
-            self.values.append(cell.values)
-            self.contests.append(cell.contest())
-            for policy, row in cell.rows.items():
-                self.counts[row["status"]] += 1
-                self.has_estimates |= row.get("is_estimate", False)
-                self._costs.setdefault(policy, {})[number] = row.get("cost", math.nan)
-            if cell.costed:
-                pairings.add(cell.is_unpaired)
-        self.is_unpaired = pairings == {True}
+            values.append(cell.values)
+            self._add(number, cell)
+        self.design = Design(values)
+
+    def _add(self, number: int, cell: StoredCell) -> None:
+        if cell.is_unpaired:
+            self.notes[UNPAIRED].add(number)
+        alike = defaultdict(list)
+        for policy, row in cell.rows.items():
+            self.counts[row["status"]] += 1
+            self.has_estimates |= row.get("is_estimate", False)
+            self.scores.setdefault(policy, {})
+            for text, kind in zip_longest(row.get("notes", ()), row.get("note_kinds", ())):
+                self.notes[Note(text, kind or "")].add(number)
+            if row["status"] == "ok":
+                self.costs[policy][number] = row["cost"]
+            else:
+                alike[row["reason"]].append(policy)
+        for policy, score in cell.scores().items():
+            self.scores[policy][number] = score
+        for reason, policies in alike.items():
+            self.reasons[listed(policies), reason].add(number)
 
     @property
-    def policies(self) -> list[str]:
-        return list(self._costs)
-
-    @cached_property
     def has_gaps(self) -> bool:
-        return any(contest.gaps for contest in self.contests)
+        return any(self.scores.values())
 
-    @cached_property
-    def regions(self) -> Regions:
-        return Regions(self.values)
+    @property
+    def is_unpaired(self) -> bool:
+        """Whether there are costs, and an earlier acisim computed them all."""
+        return self.notes.get(UNPAIRED) == set().union(*self.costs.values())
 
     @cached_property
     def ranking(self) -> list[Standing]:
-        return [] if self.is_unpaired else standings(self.policies, self.contests)
+        return [] if self.is_unpaired else standings(self.scores, self.design.size)
 
     @cached_property
     def effects(self) -> list[dict[str, Any]]:
         """Those on cost and then on the gaps, each with main effects before interactions."""
-        levels = factors.levels(self.values)
-        design = Factorial({key: np.array(each.numbers) for key, each in levels.items()})
-
-        def at(effect: Effect, numbers: tuple[int, ...]) -> Any:
-            values = [levels[key].values[k] for key, k in zip(effect.keys, numbers, strict=True)]
-            return values[0] if len(values) == 1 else values
-
-        effects = [
-            (measure, policy, effect)
-            for measure in ("cost", "gap")
-            for policy in self.policies
-            for effect in design.effects(np.array(self._response(measure, policy), float))
+        gaps = {x: {k: score.gap.mean for k, score in self.scores[x].items()} for x in self.scores}
+        rows = [
+            {"key": effect.key, "policy": policy, "measure": measure} | effect._asdict()
+            for measure, responses in (("cost", self.costs), ("gap", gaps))
+            for policy, by_cell in responses.items()
+            for effect in self.design.effects(
+                np.array([by_cell.get(number) for number in range(self.design.size)], float)
+            )
         ]
-        effects.sort(key=lambda each: (each[0], len(each[2].keys), -abs(each[2].size)))
-        rows = (
-            (" × ".join(x.keys), policy, measure, x.size, at(x, x.start), at(x, x.end), x.cells)
-            for measure, policy, x in effects
-        )
-        return [dict(zip(EFFECT_COLUMNS, row, strict=True)) for row in rows]
-
-    @cached_property
-    def who_wins(self) -> list[str]:
-        """Where each policy wins or, if it never does, where it ties for the least cost."""
-        if not self.has_gaps:
-            return []
-        leaders, cells = [contest.leaders for contest in self.contests], len(self.contests)
-        sentences = []
-        for each in sorted(self.ranking, key=lambda each: -each.wins):
-            if wins := [k for k, names in enumerate(leaders) if names == (each.policy,)]:
-                sentences.append(sweeps.wins(each, self._where(wins)))
-        tying: dict[tuple[int, ...], list[str]] = defaultdict(list)
-        for each in self.ranking:
-            if each.ties and not each.wins:
-                ties = tuple(k for k in range(cells) if each.policy in leaders[k])
-                tying[ties].append(each.policy)
-        sentences += [sweeps.ties(names, self._where(ties)) for ties, names in tying.items()]
-        return sentences + sweeps.reservations(leaders.count(()), self.has_estimates)
-
-    def _where(self, numbers: Sequence[int]) -> str:
-        cells = len(self.values)
-        if len(numbers) == cells:
-            return "every cell" if cells > 1 else "the only cell"
-        share = f"{len(numbers):,} of {cells:,} cells"
-        if len(numbers) == 1:
-            return f"{share} ({self.regions.first(numbers)})"
-        if condition := self.regions.exactly(numbers):
-            return f"{share} (where {condition})"
-        return f"{share} (including all where {self.regions.partly(numbers)})"
-
-    def _response(self, measure: str, policy: str) -> list[float | None]:
-        if measure == "cost":
-            return [self._costs[policy].get(number) for number in range(len(self.values))]
-        return [x.gaps[policy].mean if policy in x.gaps else None for x in self.contests]
+        keys = self.design.values
+        return sorted(rows, key=lambda x: (x["measure"], x["key"] not in keys, -abs(x["effect"])))

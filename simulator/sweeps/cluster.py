@@ -51,8 +51,10 @@ class ClusterPool:
     def submit(self, job: Job) -> Future[JobResult]:
         if self._client.status != "running":
             raise self._lost()
-        packed = self._sent_once(job.packed) if len(job.packed) > _LARGE_POLICY else job.packed
-        future: Future[JobResult] = self._executor.submit(_run, job._replace(packed=b""), packed)
+        contents = job.team.contents
+        job = job._replace(team=job.team._replace(contents=b""))
+        sent = self._sent_once(contents) if len(contents) > _LARGE_POLICY else contents
+        future: Future[JobResult] = self._executor.submit(_run, job, sent)
         return future
 
     def collect(self, future: Future[JobResult]) -> JobResult:
@@ -116,9 +118,9 @@ class ClusterPool:
         )
 
 
-def _run(job: Job, packed: bytes) -> JobResult:
+def _run(job: Job, contents: bytes) -> JobResult:
     """A worker with another acisim stops the sweep, since it would fail most of the rows."""
     from distributed import get_worker
 
     check_install(job, f"The Dask worker {get_worker().address}")
-    return sparing_the_sound(job._replace(packed=packed), compute)
+    return sparing_the_sound(job._replace(team=job.team._replace(contents=contents)), compute)

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-from collections.abc import Iterable
 from contextlib import redirect_stdout
 from pathlib import Path
 
@@ -17,19 +16,18 @@ from simulator.experiments.recording import flows_in
 from simulator.experiments.rule_trial import settle_compiling
 from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import runs_users_python
-from simulator.sweeps import packing
+from simulator.sweeps.packing import Team
 from simulator.user_code.origin import is_library
 
 _DECISIONS = 1_000
+_MOST_RUNS = 100  # Starting a short run takes longer than playing it.
 _CODE = (".py", ".pyc", ".nbi", ".nbc")
 
 
-def conduct(
-    packed: bytes, names: Iterable[str], plan: Scenario, actual: Actual, workers: int
-) -> str | None:
-    """Digests of a trial's orders, and of the files that it read. None if the code is all ours."""
-    policies, actors = packing.unpack(packed)
-    return "".join(_trial(policies[name], actors, plan, actual, workers) for name in names) or None
+def conduct(team: Team, plan: Scenario, actual: Actual, workers: int) -> str:
+    """Digests of a trial's orders, and of the files that it read. Empty if the code is all ours."""
+    policies, actors = team.unpack()
+    return "".join(_trial(policy, actors, plan, actual, workers) for policy in policies.values())
 
 
 def _trial(policy: Rule, actors: Actors, plan: Scenario, actual: Actual, workers: int) -> str:
@@ -44,7 +42,7 @@ def _trial(policy: Rule, actors: Actors, plan: Scenario, actual: Actual, workers
     periods = world.finite_periods or max(decisions, plan.cycle)
     with watching_reads(files.add), redirect_stdout(io.StringIO()):
         policy = ready(policy, plan, tuner)
-        runs = range(max(1, decisions // periods))
+        runs = range(min(max(1, decisions // periods), _MOST_RUNS))
         groups = world.draws(0, runs, periods)
         blocks = [
             block for each in groups for block in engine_choice.play(world, policy, "simpy", each)

@@ -1,52 +1,38 @@
-"""The factors of a sweep, each a key with its values, and the grid of cells that they make."""
+"""The factors of a sweep, each a key with its values, as a user gives them."""
 
-import json
-import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from itertools import product
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
 
-from scenarios import Discrete, InputError
+from scenarios import InputError
 from scenarios.changes import fold_key, parse_value
 from scenarios.errors import brief
 from scenarios.table import Table, plain
+from simulator.output.cells import describe
 
-Factors = dict[str, list[Any]]  # Those of one grid.
+Grid = dict[str, list[Any]]
 Cell = dict[str, Any]
 Vary = Mapping[str, Any] | Iterable[Mapping[str, Any]]
 
-POLICY = "policy."  # Begins the key of a policy's parameter.
-ACTOR = "actor."  # Begins that of an actor's attribute.
+# These begin a key of the actual world, a policy's parameter and an actor's attribute.
+ACTUAL, POLICY, ACTOR = "actual.", "policy.", "actor."
 
-_LONGEST_LABEL = 80
-_MOST_CELLS = 10**6
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|.)""", re.DOTALL)
 
 
-class Levels(NamedTuple):
-    """A key's distinct values, and which of them each cell has."""
-
-    values: list[Any]  # Numbers in rising order, and anything else as it was given.
-    numbers: list[int]
-
-
-def as_grids(vary: Vary) -> list[Factors]:
+def as_grids(vary: Vary) -> list[Grid]:
     """One grid or several, each as dotted keys with their lists of values."""
-    tables = list(vary) if _is_many(vary) else [vary]
-    grids = []
+    tables: list[Any] = list(vary) if _is_many(vary) else [vary]
     for table in tables:
         if not isinstance(table, Mapping):
             raise InputError(
                 f"vary must give each key its values, or be a list of such grids, not "
                 f'{brief(table)}. Write it as {{"aci_horizon": [0, 1, 2]}}.'
             )
-        grids.append(_grid(_dotted(table)))
-    return grids
+    return [_grid(_dotted(table)) for table in tables]
 
 
-def parse_grid(assignments: Iterable[str]) -> Factors:
+def parse_grid(assignments: Iterable[str]) -> Grid:
     """Read `KEY=A,B,C` texts, in which a comma inside brackets or quotes separates nothing."""
     pairs = []
     for assignment in assignments:
@@ -64,18 +50,11 @@ def parse_grid(assignments: Iterable[str]) -> Factors:
     return _grid(pairs)
 
 
-def check_size(grids: list[Factors]) -> None:
-    if not grids or not all(grids):
-        raise InputError("There is nothing to vary. Give a key and values, as in aci_horizon=0,1.")
-    if (count := size(grids)) > _MOST_CELLS:
-        raise InputError(f"That is {count:,} cells, and the limit is {_MOST_CELLS:,}. Vary less.")
-
-
-def check_values(grids: Iterable[Factors], attempt: Callable[[Cell], object]) -> None:
+def check_values(cells: Iterable[Cell], attempt: Callable[[Cell], object]) -> None:
     """Refuse a value that fits none of its cells. Other faults fail only their own cell."""
     fitted: set[tuple[str, str]] = set()
     faults: dict[tuple[str, str], str] = {}
-    for cell in (each for grid in grids for each in cells(grid)):
+    for cell in cells:
         if untried := [(key, repr(x)) for key, x in cell.items() if (key, repr(x)) not in fitted]:
             try:
                 attempt(cell)
@@ -88,82 +67,19 @@ def check_values(grids: Iterable[Factors], attempt: Callable[[Cell], object]) ->
             raise InputError(fault)
 
 
-def size(grids: list[Factors]) -> int:
-    return sum(math.prod(map(len, grid.values())) for grid in grids)
+def under(prefix: str, cell: Cell) -> Cell:
+    """The values whose keys begin with `prefix`, by the rest of the key."""
+    return {key.removeprefix(prefix): x for key, x in cell.items() if key.startswith(prefix)}
 
 
-def keys(grids: list[Factors]) -> list[str]:
-    return list(dict.fromkeys(key for grid in grids for key in grid))
-
-
-def cells(grid: Factors) -> Iterator[Cell]:
-    """Every combination, with the last key changing fastest."""
-    return (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
-
-
-def under(prefix: str | tuple[str, ...], values: Cell) -> Cell:
-    return {key: value for key, value in values.items() if key.startswith(prefix)}
-
-
-def of_code(cell: Cell) -> Cell:
-    """The values that change a policy or an actor, and no scenario."""
-    return under((POLICY, ACTOR), cell)
-
-
-def levels(all_cells: Sequence[Cell]) -> dict[str, Levels]:
-    by_key = {}
-    for key in all_cells[0]:
-        column = [hashable(cell[key]) for cell in all_cells]
-        values = dict(zip(column, (cell[key] for cell in all_cells), strict=True))
-        is_numeric = all(isinstance(value, int | float) for value in values)
-        numbers = {value: k for k, value in enumerate(sorted(values) if is_numeric else values)}
-        by_key[key] = Levels([values[x] for x in numbers], [numbers[x] for x in column])
-    return by_key
-
-
-def spell(value: Any) -> str:
-    """A varied value as text: a word as it is, and anything else as JSON."""
-    return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
-
-
-def hashable(value: Any) -> Any:
-    """A varied value in a form to group by."""
-    return spell(value) if isinstance(value, list | tuple | dict) else value
-
-
-def label(value: Any) -> str:
-    """A varied value for a reader. A distribution's JSON is too long to tell it apart by."""
-    if not (isinstance(value, dict) and "distribution" in value):
-        return spell(value)[:_LONGEST_LABEL]
-    figures = {key: each for key, each in value.items() if key != "distribution"}
-    if value["distribution"] == "discrete" and len(spell(value)) > _LONGEST_LABEL:
-        with suppress(InputError):  # A faulty one is named in its error message.
-            (pmf,) = Discrete(**figures).pmfs()
-            figures = {"mean": f"{pmf.mean:.4g}", "sd": f"{math.sqrt(pmf.variance):.3g}"}
-    parts = [spell(value["distribution"]), *(f"{key} {spell(x)}" for key, x in figures.items())]
-    return ", ".join(parts)[:_LONGEST_LABEL]
-
-
-def labels(values: Iterable[Any]) -> dict[Any, Any]:
-    """For each `hashable` value that is a table, a label that no other value has."""
-    found = {hashable(value): label(value) for value in values if isinstance(value, dict)}
-    if len(set(found.values())) == len(found):
-        return found
-    return {key: f"{number}: {text}" for number, (key, text) in enumerate(found.items(), start=1)}
-
-
-def describe(cell: Cell) -> str:
-    return ", ".join(f"{key}={label(value)}" for key, value in cell.items())
-
-
-def _grid(pairs: Iterable[tuple[str, Any]]) -> Factors:
-    grid: Factors = {}
+def _grid(pairs: Iterable[tuple[str, Any]]) -> Grid:
+    grid: Grid = {}
     for written, given in pairs:
         key = fold_key(written)
         for prefix in (POLICY, ACTOR):
             if key.startswith(prefix):  # Users' code may have both s and S.
                 key = prefix + written.strip()[len(prefix) :]
-        if key.removeprefix("actual.") == "shortage_factor":
+        if key.removeprefix(ACTUAL) == "shortage_factor":
             raise InputError(
                 "shortage_factor shapes only today's orders, so every cell would be the same. "
                 "Vary the shortage costs instead."

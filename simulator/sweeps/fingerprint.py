@@ -33,7 +33,7 @@ Imports = dict[FunctionType, dict[str, ModuleType]]
 
 _ROOT = Path(simulator.__file__).parent.parent
 # No result passes through these parts of `simulator`. All other code counts, a new folder too.
-_FRONT_ENDS = {"checker", "cli", "environment.py", "figures", "game", "report"}
+_FRONT_ENDS = {"checker", "cli", "environment", "figures", "game", "report"}
 _SCALARS = (type(None), bool, int, float, complex, str, type(...))
 # Python sets these on a class or a module, and they bear on no result.
 _METADATA = {
@@ -43,6 +43,7 @@ _METADATA = {
 }
 
 
+@functools.cache
 def build() -> str:
     """This acisim: its version and, since a clone may be edited, a digest of its code."""
     code = hashlib.sha256()
@@ -156,9 +157,9 @@ class Fingerprint:
         return inner.digest
 
     def _record_if_own(self, module: str | None) -> bool:
-        if own := is_own(module):
+        if is_users := is_own(module):
             self.modules |= {str(module)} & sys.modules.keys()
-        return own
+        return is_users
 
 
 def _contents(holder: type | ModuleType) -> tuple[tuple[str, Any], ...]:
@@ -184,10 +185,10 @@ def _imported_by(function: FunctionType) -> Iterator[ModuleType]:
     # The two steps before an import load its number of leading dots and the names after `import`.
     for dots, members, step in zip(steps, steps[1:], steps[2:], strict=False):
         if step.opname == "IMPORT_NAME":
-            found: list[object] = []
+            loaded: list[object] = []
             with contextlib.suppress(Exception):
                 for name in accumulate(step.argval.split("."), "{}.{}".format):
-                    found.append(load(name, names, None, ["__name__"], dots.argval))
+                    loaded.append(load(name, names, None, ["__name__"], dots.argval))
                 module = load(step.argval, names, None, members.argval or (), dots.argval)
-                found += [getattr(module, member, None) for member in members.argval or ()]
-            yield from (each for each in found if isinstance(each, ModuleType))
+                loaded += [getattr(module, member, None) for member in members.argval or ()]
+            yield from (each for each in loaded if isinstance(each, ModuleType))

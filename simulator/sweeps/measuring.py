@@ -13,7 +13,6 @@ from simulator.experiments.lineup import line_up
 from simulator.experiments.tuning.tuner import Tuner
 from simulator.output.records import flat, record
 from simulator.studies.comparing.compare import compare, world_notes
-from simulator.studies.comparing.outcome import Outcome
 
 Row = dict[str, Any]  # A `status`, with the figures or with the `reason` for none.
 JobResult = dict[str, Any]  # It has `POLICIES`, or else it is the row of each of its policies.
@@ -22,6 +21,10 @@ POLICIES = "policies"  # The rows by name.
 SAMPLES = "samples"  # The replications' costs, under the digest that is a row's `sample`.
 SAMPLE_TYPE = "<f8"
 PENDING: Row = {"status": "pending", "reason": "Not computed yet. Run the sweep again to resume."}
+
+
+def digest(contents: bytes) -> str:
+    return hashlib.sha256(contents).hexdigest()[:32]
 
 
 def rows_in(result: JobResult, names: Iterable[str]) -> dict[str, Row]:
@@ -42,17 +45,24 @@ def compared(
     names = dict(zip(comparison, policies or comparison, strict=True))
     rows = {x["name"]: {"status": "left_out", "reason": x["reason"]} for x in facts["left_out"]}
     everyone = {*rows, *names}
+    samples = {}
+    has_costs = not all(outcome.diverges for outcome in comparison.outcomes)
+    costs = comparison.replications("cost")["cost"] if has_costs else None
     for outcome in comparison.outcomes:
         notes = [x for x in comparison.notes if not is_only_about(x, everyone - {outcome.name})]
-        rows[names[outcome.name]] = _simulated(outcome, facts, notes)
-    samples = {}
-    if running := [outcome.name for outcome in comparison.outcomes if not outcome.diverges]:
-        costs = comparison.replications("cost")["cost"].to_numpy(SAMPLE_TYPE)
-        for name, sample in zip(running, costs.reshape(len(running), -1), strict=True):
-            contents = sample.tobytes()
-            digest = hashlib.sha256(contents).hexdigest()[:32]
-            rows[names[name]]["sample"] = digest
-            samples[digest] = contents
+        if costs is None or outcome.diverges:
+            rows[names[outcome.name]] = {"status": "diverges", "reason": " ".join(notes)}
+            continue
+        sample = costs.loc[outcome.name].to_numpy(SAMPLE_TYPE).tobytes()
+        samples[digest(sample)] = sample
+        rows[names[outcome.name]] = {
+            **_with_cost(outcome.parameters, notes),
+            **flat(record(outcome.measures)),
+            **{name: facts[name] for name in ("replications", "length", "warmup")},
+            "converged": outcome.converged,
+            "sample": digest(sample),
+            **({"by_node": [record(node) for node in outcome.nodes]} if outcome.nodes else {}),
+        }
     differences = [
         [names[pair["policy"]], names[pair["versus"]], *pair["difference"].values()]
         for pair in facts["differences"]
@@ -71,33 +81,15 @@ def solved(plan: Scenario, actual: Actual, policy: Rule, *, workers: int) -> Job
     notes = lineup.notes + world_notes(world, lineup)
     if exact is None:
         notes.append(f"The cost of {policy.name} is an estimate: {reason}.")
+    cost = estimate if exact is None else exact
+    return _with_cost(prepared.parameters, notes) | {"cost": cost, "is_estimate": exact is None}
+
+
+def _with_cost(parameters: Mapping[str, float] | None, notes: list[str]) -> Row:
+    """What any row with a cost has. A `Note`'s fields might not survive pickling, so they go."""
     return {
         "status": "ok",
-        "cost": estimate if exact is None else exact,
-        "is_estimate": exact is None,
-        "parameters": _as_text(prepared.parameters),
-        **_noted(notes),
+        "parameters": ",".join(f"{key}={x}" for key, x in (parameters or {}).items()) or None,
+        "notes": [str(note) for note in notes],
+        "note_kinds": [kind_of(note) for note in notes],
     }
-
-
-def _simulated(outcome: Outcome, facts: Mapping[str, Any], notes: list[str]) -> Row:
-    if outcome.diverges:
-        return {"status": "diverges", "reason": " ".join(notes)}
-    return {
-        "status": "ok",
-        **flat(record(outcome.measures)),
-        **{name: facts[name] for name in ("replications", "length", "warmup")},
-        "converged": outcome.converged,
-        "parameters": _as_text(outcome.parameters),
-        **_noted(notes),
-        **({"by_node": [record(node) for node in outcome.nodes]} if outcome.nodes else {}),
-    }
-
-
-def _noted(notes: list[str]) -> Row:
-    """A store keeps the words and the kind of a `Note`, whose fields might not survive pickling."""
-    return {"notes": [str(note) for note in notes], "note_kinds": [kind_of(x) for x in notes]}
-
-
-def _as_text(parameters: Mapping[str, float] | None) -> str | None:
-    return ",".join(f"{key}={value}" for key, value in (parameters or {}).items()) or None

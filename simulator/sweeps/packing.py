@@ -22,16 +22,27 @@ from simulator.user_code.origin import is_own
 _LOADER_KEYS = ("__builtins__", "__loader__", "__spec__")
 
 
-class Packed(NamedTuple):
+class Team(NamedTuple):
+    """Policies that run together, with the actors."""
+
     fingerprint: str
     contents: bytes
-    names: tuple[str, ...]
-    are_defaults: bool
+    names: tuple[str, ...]  # Those of the packed policies that are to run.
+    are_defaults: bool  # Whether `compare` chooses the policies itself.
+
+    def unpack(self) -> tuple[dict[str, Rule], Actors]:
+        """New copies, variables and all, so that no cell depends on what its worker did before."""
+        policies, actors, imports = pickle.loads(self.contents)
+        for function, modules in imports.items():
+            importer = functools.partial(_import, modules)
+            function.__builtins__.update(vars(builtins), __import__=importer)
+            function.__globals__["__builtins__"] = function.__builtins__  # For functions within it.
+        return {name: policies[name] for name in self.names}, actors
 
 
 def pack(
     policies: Mapping[str, Rule], actors: Actors = NO_ACTORS, *, are_defaults: bool = False
-) -> Packed:
+) -> Team:
     """The actors travel with the policies, so that they still share whatever they shared."""
     try:
         walk = Fingerprint((policies, *actors, are_defaults))
@@ -43,16 +54,7 @@ def pack(
             f"The policy {names}{others} cannot be sent to a worker ({error}). Keep open files, "
             "locks and connections out of its attributes and its modules' variables."
         ) from error
-    return Packed(walk.digest, contents, tuple(policies), are_defaults)
-
-
-def unpack(contents: bytes) -> tuple[dict[str, Rule], Actors]:
-    """New copies, variables and all, so that no cell depends on what its worker did before."""
-    policies, actors, imports = pickle.loads(contents)
-    for function, modules in imports.items():
-        function.__builtins__.update(vars(builtins), __import__=functools.partial(_import, modules))
-        function.__globals__["__builtins__"] = function.__builtins__  # For the functions within it.
-    return policies, actors
+    return Team(walk.digest, contents, tuple(policies), are_defaults)
 
 
 def _by_folder(imports: Imports) -> Imports:

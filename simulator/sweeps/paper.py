@@ -1,15 +1,16 @@
 """The 74 cells of Jakšič and Rusjan (2009), DOI 10.2478/v10051-009-0010-5, as a built-in study."""
 
 import statistics
-from collections.abc import Iterable
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
 import scenarios
 from scenarios import Scenario
-from simulator.output.sweeps import Cells
-from simulator.output.wording import percent
-from simulator.sweeps.factors import as_grids, hashable, label
+from simulator.output.cells import hashable, label
+from simulator.output.tables import TextTable
+from simulator.output.wording import NONE, percent
+from simulator.sweeps.factors import as_grids
 from simulator.sweeps.measuring import Row
 from simulator.sweeps.study import Study
 
@@ -67,17 +68,15 @@ def study() -> Study:
         dict(zip(KEYS, [*case, range(len(costs))], strict=True))
         for case, costs in _PRINTED["optimal"].items()
     )
-    return Study(_scenario(), grids, POLICIES, exact=True)
+    scenario = scenarios.load("peak-season").with_changes({"name": NAME})
+    return Study(scenario, grids, POLICIES, exact=True)
 
 
 def is_described_by(description: dict[str, Any]) -> bool:
     """Whether a stored sweep is of the paper's model, so that the printed figures apply to it."""
-    return (
-        description["varied"] == KEYS
-        and description["exact"]
-        and description["actual"] is None
-        and Scenario(**description["scenario"]).with_changes({"ordering": "in_turn"}) == _scenario()
-    )
+    if description["varied"] != KEYS or not description["exact"] or description["actual"]:
+        return False
+    return Scenario(**description["scenario"] | {"ordering": "in_turn"}) == study().scenario
 
 
 def beside_printed(rows: list[Row]) -> list[Row]:
@@ -100,41 +99,64 @@ def beside_printed(rows: list[Row]) -> list[Row]:
     return rows
 
 
-def findings(rows: list[Row]) -> list[str]:
+def findings(rows: list[Row]) -> Iterator[str]:
     """The paper's findings in words, ours beside the printed, over the cells that have both."""
 
-    def column(policy: str, name: str) -> tuple[list[float], list[float]]:
-        pairs = [(row[name], row[f"printed_{name}"]) for row in rows if row["policy"] == policy]
-        known = [pair for pair in pairs if None not in pair]
-        return [pair[0] for pair in known], [pair[1] for pair in known]
+    def columns(policy: str, *names: str) -> list[list[float]]:
+        known = [x for x in rows if x["policy"] == policy and None not in map(x.get, names)]
+        return [[row[name] for row in known] for name in names]
 
-    sentences = []
-    ours, printed = column("optimal", "value_of_aci")
+    def spread(gaps: list[float], what: str = " more than “optimal”") -> str:
+        mean = percent(statistics.fmean(gaps))
+        return f"{mean}{what} on average and {percent(max(gaps))} at worst"
+
+    ours, printed = columns("optimal", "value_of_aci", "printed_value_of_aci")
     if len(set(ours)) > 1 and len(set(printed)) > 1:
-        sentences.append(
+        yield (
             f"The value of ACI peaks at {percent(max(ours))} (printed: {percent(max(printed))}), "
             f"and correlates at {statistics.correlation(ours, printed):.2f} with the printed one."
         )
-    ours, printed = column("heuristic", "gap")
+    ours, printed = columns("heuristic", "gap", "printed_gap")
     if ours:
-        sentences.append(f"“heuristic” costs {_spread(ours)} (printed: {_spread(printed, '')}).")
-    if gaps := [r["gap"] for r in rows if r["policy"] == "lookahead" and r["gap"] is not None]:
-        sentences.append(f"“lookahead” costs {_spread(gaps)}.")
-    return sentences
+        yield f"“heuristic” costs {spread(ours)} (printed: {spread(printed, '')})."
+    if ours := columns("lookahead", "gap")[0]:
+        yield f"“lookahead” costs {spread(ours)}."
 
 
-def by_cell(rows: Iterable[Row]) -> Cells:
-    for values, group in groupby(rows, _cell):
-        yield [label(value) for value in values], {row["policy"]: row for row in group}
+def tables(rows: list[Row]) -> list[TextTable]:
+    def pair(row: Row, name: str) -> list[str]:
+        """Our figure and the printed one: a cost as it is, and a share in percent."""
+        factor, places = (1, 2) if name == "cost" else (100, 1)
+        figures = row.get(name), row.get(f"printed_{name}")
+        return [NONE if each is None else f"{factor * each:z.{places}f}" for each in figures]
+
+    costs, shares = [], []
+    for cell, group in groupby(rows, _cell):
+        values, by_policy = list(map(label, cell)), {row["policy"]: row for row in group}
+        best, rule, ahead = (by_policy.get(name, {}) for name in POLICIES)
+        costs.append([*values, *pair(best, "cost"), *pair(rule, "cost"), pair(ahead, "cost")[0]])
+        gaps = [*pair(rule, "gap"), pair(ahead, "gap")[0]]
+        shares.append([*values, *pair(best, "value_of_aci"), *gaps])
+    keys = ["Demand\ncv", "Capacity\ncv", "b", "n"]
+    return [
+        TextTable(
+            "Exact cost, by backorder cost b and ACI horizon n",
+            [*keys, "optimal", "printed", "heuristic", "printed", "lookahead"],
+            costs,
+            "Printed: Table 2 of Jakšič and Rusjan (2009). Its costs do not follow from its stated "
+            "parameters: with nothing random, 5 units are held through period 3, which costs "
+            "5 × 0.99² = 4.90, and it prints 2.91.",
+            keys=len(keys),
+        ),
+        TextTable(
+            "Value of ACI, and gap to optimal, in %",
+            [*keys, "Value\nof ACI", "printed", "heuristic\ngap", "printed", "lookahead\ngap"],
+            shares,
+            "The printed shares are worked out from the printed costs, in the same way as ours.",
+            keys=len(keys),
+        ),
+    ]
 
 
 def _cell(row: Row) -> list[Any]:
     return [hashable(row[key]) for key in KEYS]
-
-
-def _spread(gaps: list[float], what: str = " more than “optimal”") -> str:
-    return f"{percent(statistics.fmean(gaps))}{what} on average and {percent(max(gaps))} at worst"
-
-
-def _scenario() -> Scenario:
-    return scenarios.load("peak-season").with_changes({"name": NAME})

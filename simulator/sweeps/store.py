@@ -2,8 +2,7 @@
 
 import json
 import os
-import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,38 +11,18 @@ import filelock
 
 from scenarios import InputError
 from scenarios.writing import FOR_PAPER, check_place
+from simulator.output.database import Database
 from simulator.output.files import PathLike
 from simulator.sweeps.job import CONDUCT, Inputs
 from simulator.sweeps.measuring import SAMPLES, JobResult
 
-VERSION = 2
 # An output with one of these endings is what its name says, and has its store beside it.
 EXPORTS = (".csv", ".json", *FOR_PAPER)
 
 _DATABASES = (".db", ".sqlite", ".sqlite3", "")
-_APPLICATION = b"ACIs"
-_WAIT_SECONDS = 60  # For another program that has the file open.
-_SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {int.from_bytes(_APPLICATION)};
-PRAGMA user_version = {VERSION};
-CREATE TABLE study (description TEXT);
-CREATE TABLE rows (position INTEGER PRIMARY KEY, cell TEXT, policy TEXT, input TEXT, code TEXT);
-CREATE TABLE inputs (
-    input TEXT PRIMARY KEY, scenario TEXT, actual TEXT, settings TEXT, acisim TEXT
-);
-CREATE TABLE results (input TEXT, code TEXT, status TEXT, result TEXT, PRIMARY KEY (input, code));
-COMMIT;
-"""
-# A store of an earlier release gains this table when a sweep goes on in it.
-_SAMPLES = "CREATE TABLE IF NOT EXISTS samples (sample TEXT PRIMARY KEY, costs BLOB)"
-# The status of another release's result, which is shown until this release has its own.
-_OUTDATED = "outdated"
-_JOINED = """rows LEFT JOIN results
+_WAIT_SECONDS = 60
+_ROWS_AND_RESULTS = """rows LEFT JOIN results
     ON results.input = rows.input AND results.code = rows.code AND json_valid(result)"""
-_TO_DO = f"""coalesce(status, 'failed') IN ('failed', '{_OUTDATED}')
-    OR json_extract(result, '$.{CONDUCT}') IS NOT NULL"""
-_WITH_INPUTS = f"{_JOINED} CROSS JOIN inputs ON inputs.input = rows.input"
 
 
 class Key(NamedTuple):
@@ -53,92 +32,86 @@ class Key(NamedTuple):
     code: str
 
 
-class StoredRow(NamedTuple):
-    cell: str  # JSON.
-    policy: str
-    result: str | None  # JSON, once its job has one.
+class StoredSweep(NamedTuple):
+    description: dict[str, Any]
+    # Each row's cell, policy and any result. They stay JSON, which takes a fraction of the memory.
+    rows: list[tuple[str, ...]]
 
 
-class Store:
+class Store(Database):
     """`results`, `samples` and `inputs` only grow. `study` and `rows` lay out the latest sweep."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self._db = connection
+    holds = "sweep"
+    application = b"ACIs"
+    version = 2
+    # Version 1 has checksums too. They stay unused, as an old SQLite drops no column.
+    tables = (
+        "study (description TEXT)",
+        "rows (position INTEGER PRIMARY KEY, cell TEXT, policy TEXT, input TEXT, code TEXT)",
+        "inputs (input TEXT PRIMARY KEY, scenario TEXT, actual TEXT, settings TEXT, acisim TEXT)",
+        "results (input TEXT, code TEXT, status TEXT, result TEXT, PRIMARY KEY (input, code))",
+        "samples (sample TEXT PRIMARY KEY, costs BLOB)",
+    )
 
-    @contextmanager
-    def laying_out(self, description: dict[str, Any]) -> Iterator[None]:
-        """Replace the layout with what is added meanwhile: all of it or, on an error, none."""
-        with self._db:
-            self._db.execute("DELETE FROM study")
-            self._db.execute("DELETE FROM rows")
-            yield
-            self._db.execute("INSERT INTO study (description) VALUES (?)", [encode(description)])
+    def begin_layout(self, description: dict[str, Any]) -> None:
+        self.query("DELETE FROM study")
+        self.query("DELETE FROM rows")
+        self.query("INSERT INTO study (description) VALUES (?)", encode(description))
 
     def add_inputs(self, fingerprint: str, inputs: Inputs) -> None:
-        self._db.execute("REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", (fingerprint, *inputs))
+        self.query("REPLACE INTO inputs VALUES (?, ?, ?, ?, ?)", fingerprint, *inputs)
 
-    def add_row(self, cell: str, policy: str, key: Key, result: JobResult | None = None) -> None:
-        self._db.execute("INSERT INTO rows VALUES (NULL, ?, ?, ?, ?)", (cell, policy, *key))
-        if result:
-            self._put(key, result)
+    def add_row(self, cell: str, policy: str, key: Key) -> None:
+        self.query("INSERT INTO rows VALUES (NULL, ?, ?, ?, ?)", cell, policy, *key)
 
-    def save(self, results: Iterable[tuple[Key, JobResult]]) -> None:
-        with self._db:
-            for key, result in results:
-                self._put(key, result)
-
-    def to_do(self) -> list[int]:
-        """A row of each job that has no good result, or one whose `CONDUCT` must be confirmed."""
-        query = f"""SELECT min(position) FROM {_WITH_INPUTS} WHERE {_TO_DO}
-            GROUP BY rows.input, rows.code ORDER BY 1"""
-        return [position for (position,) in self._db.execute(query)]
-
-    def job_at(self, position: int) -> tuple[Key, Inputs, str | None]:
-        """With the `CONDUCT` of its result, if it has a good one."""
-        query = f"""SELECT rows.input, rows.code, scenario, actual, settings, acisim,
-            CASE status WHEN 'ok' THEN json_extract(result, '$.{CONDUCT}') END
-            FROM {_WITH_INPUTS} WHERE position = ?"""
-        ((cell, code, *inputs, conduct),) = self._db.execute(query, [position]).fetchall()
-        return Key(cell, code), Inputs(*inputs), conduct
-
-    def of_other_builds(self, build: str) -> list[tuple[StoredRow, Inputs]]:
-        """Each row with a result that another acisim laid out."""
-        query = f"""SELECT cell, policy, result, scenario, actual, settings, acisim
-            FROM {_WITH_INPUTS} WHERE result IS NOT NULL AND acisim != ?"""
-        return [(StoredRow(*x[:3]), Inputs(*x[3:])) for x in self._db.execute(query, [build])]
+    def save(self, results: dict[Key, JobResult]) -> None:
+        statement = "REPLACE INTO results (input, code, status, result) VALUES (?, ?, ?, ?)"
+        with self.transaction():
+            for key, result in results.items():
+                samples = result.pop(SAMPLES, {}).items()
+                self.write("INSERT OR IGNORE INTO samples VALUES (?, ?)", samples)
+                self.query(statement, *key, result["status"], encode(result))
 
     def stand_in(self, key: Key, result: JobResult) -> None:
         """Show `result` for a job that has none, until it is computed."""
-        if not self._db.execute(
-            "SELECT 1 FROM results WHERE input = ? AND code = ?", key
-        ).fetchall():
-            self._put(key, result, _OUTDATED)
+        statement = "INSERT OR IGNORE INTO results (input, code, status, result) VALUES (?,?,?,?)"
+        self.query(statement, *key, "outdated", encode(result))
 
-    def read(self) -> tuple[dict[str, Any], list[StoredRow]] | None:
-        """The latest sweep's description and its rows, as of one moment, if there is one."""
-        with self._db:
-            self._db.execute("BEGIN")
-            found = self._db.execute("SELECT description FROM study").fetchall()
-            query = f"SELECT cell, policy, result FROM {_JOINED} ORDER BY position"
-            # The rows of a cell share their texts, and so their memory.
-            texts: dict[str, str] = {}
-            rows = [StoredRow(*map(texts.setdefault, row, row)) for row in self._db.execute(query)]
-        return (json.loads(found[0][0]), rows) if found else None
+    def to_do(self) -> list[tuple[Key, str | None]]:
+        """Each job that has no good result, or has one with a `CONDUCT` to confirm, and that."""
+        conduct = f"json_extract(result, '$.{CONDUCT}')"
+        jobs = self.query(
+            f"""SELECT rows.input, rows.code, CASE status WHEN 'ok' THEN {conduct} END
+            FROM {_ROWS_AND_RESULTS} CROSS JOIN inputs ON inputs.input = rows.input
+            WHERE coalesce(status, 'failed') IN ('failed', 'outdated') OR {conduct} IS NOT NULL
+            GROUP BY rows.input, rows.code ORDER BY min(position)"""
+        )
+        return [(Key(inputs, code), conduct) for inputs, code, conduct in jobs]
+
+    def inputs(self, key: Key) -> Inputs:
+        return Inputs(*self.query("SELECT * FROM inputs WHERE input = ?", key.input)[0][1:])
+
+    def build(self) -> str | None:
+        """The acisim that laid out the latest sweep, if there is one."""
+        builds = self.query("SELECT acisim FROM rows JOIN inputs USING (input) LIMIT 1")
+        return builds[0][0] if builds else None
+
+    def read(self) -> StoredSweep:
+        """The latest sweep, as of one moment."""
+        with self.transaction():
+            descriptions = self.query("SELECT description FROM study WHERE json_valid(description)")
+            statement = f"SELECT cell, policy, result FROM {_ROWS_AND_RESULTS} ORDER BY position"
+            texts: dict[str, str] = {}  # The rows of a cell share their texts, and so their memory.
+            rows = [tuple(map(texts.setdefault, x, x)) for x in self._connection.execute(statement)]
+        if not descriptions:
+            raise InputError(f"{self.path} holds no sweep yet. Run the sweep again.")
+        return StoredSweep(json.loads(descriptions[0][0]), rows)
 
     def sample(self, digest: str) -> bytes:
         """The cost of each replication of a row."""
-        query = "SELECT costs FROM samples WHERE sample = ?"
-        if not (stored := self._db.execute(query, [digest]).fetchall()):
-            raise sqlite3.DatabaseError("it lacks the replications of a row")
+        if not (stored := self.query("SELECT costs FROM samples WHERE sample = ?", digest)):
+            raise self.unusable(self.path)
         return bytes(stored[0][0])
-
-    def _put(self, key: Key, result: JobResult, status: str | None = None) -> None:
-        samples = result.pop(SAMPLES, {}).items()
-        self._db.executemany("INSERT OR IGNORE INTO samples VALUES (?, ?)", samples)
-        self._db.execute(
-            "REPLACE INTO results (input, code, status, result) VALUES (?, ?, ?, ?)",
-            (*key, status or result["status"], encode(result)),
-        )
 
 
 def encode(value: object) -> str:
@@ -157,7 +130,7 @@ def is_store(path: PathLike) -> bool:
         return False
     with Path(path).open("rb") as file:
         header = file.read(72)
-    return header.startswith(b"SQLite format 3\0") and header[68:] == _APPLICATION
+    return header.startswith(b"SQLite format 3\0") and header[68:] == Store.application
 
 
 def check_writable(out: Path) -> None:
@@ -171,10 +144,7 @@ def check_writable(out: Path) -> None:
             raise InputError(f"{each} is a device. Name a file, such as study.db.")
         # An export is ours to replace only if its store is beside it.
         if each.exists() and each.stat().st_size and not is_store(path):
-            raise InputError(
-                f"{each} exists, and is either damaged or not from a sweep. It was left as it is. "
-                "Move it away, or choose another name."
-            )
+            raise Store.unusable(each)
 
 
 @contextmanager
@@ -190,52 +160,18 @@ def writing(path: Path) -> Iterator[Store]:
         ) from None
     except OSError as error:
         raise InputError(f"Cannot write and lock {path}: {error}. Choose another place.") from None
-    with lock, _opened(path, to_write=True) as store:
+    with lock, closing(Store(path, _WAIT_SECONDS)) as store:
+        store.stored_version()
+        store.upgrade()
         yield store
 
 
 @contextmanager
 def reading(path: Path) -> Iterator[Store]:
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Name the file that a sweep wrote.")
     if not is_store(path):
-        problem = "is damaged or not from a sweep" if path.exists() else "does not exist"
-        raise InputError(f"{path} {problem}. Name the file that a sweep wrote.")
-    with _opened(path, to_write=False) as store:
+        raise Store.unusable(path)
+    with closing(Store(path, _WAIT_SECONDS)) as store:
+        store.stored_version()
         yield store
-
-
-@contextmanager
-def _opened(path: Path, *, to_write: bool) -> Iterator[Store]:
-    try:
-        with closing(sqlite3.connect(path.resolve(), timeout=_WAIT_SECONDS)) as db:
-            if to_write and not db.execute("PRAGMA page_count").fetchone()[0]:
-                db.executescript(_SCHEMA)
-            if (version := db.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-                raise InputError(
-                    f"{path} is a store of version {version}, and this acisim reads up to version "
-                    f"{VERSION}. Upgrade acisim, or choose another name."
-                )
-            if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
-                raise sqlite3.DatabaseError("it fails SQLite's integrity check")
-            if to_write and version < VERSION:
-                # Version 1 has checksums too. They stay unused, as an old SQLite drops no column.
-                db.execute(f"PRAGMA user_version = {VERSION}")
-            if to_write:
-                db.execute(_SAMPLES)
-            yield Store(db)
-    except (sqlite3.DatabaseError, UnicodeDecodeError, json.JSONDecodeError) as error:
-        raise InputError(_explained(path, error)) from None
-
-
-def _explained(path: Path, error: Exception) -> str:
-    cause = getattr(error, "sqlite_errorname", None) or ""
-    if "BUSY" in cause:
-        return (
-            f"Another program has kept {path} locked for {_WAIT_SECONDS:g} seconds, as an open "
-            "query does. What it holds is safe. Close that program and run again."
-        )
-    if any(word in cause for word in ("FULL", "IOERR", "READONLY", "CANTOPEN")):
-        return f"Cannot use {path}: {error}. What it holds is safe. Fix that and run again."
-    return (
-        f"{path} is damaged ({error}). Restore it from a copy, or choose another name to start "
-        "again."
-    )

@@ -92,9 +92,7 @@ def _anchor_policy(spec: object, folder: Path) -> str:
     if not isinstance(spec, str):
         raise InputError(f'policies: each must be text, such as "myopic", not {brief(spec)}.')
     if spec.strip().lower().startswith(f"{ByNode.name}:"):
-        parts = (
-            f"{node}={_anchor_policy(own, folder)}" for node, own in by_node_specs(spec).items()
-        )
+        parts = (f"{node}={_anchor_policy(x, folder)}" for node, x in by_node_specs(spec).items())
         return f"{ByNode.name}:{';'.join(parts)}"
     return _anchor(spec, folder)
 

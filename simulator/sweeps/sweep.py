@@ -1,6 +1,5 @@
 """Run a study: lay it out, compute what the store lacks, and keep each result as it comes."""
 
-import sys
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from dataclasses import replace
@@ -17,11 +16,11 @@ from simulator.output.files import PathLike
 from simulator.statistics import slow_rules
 from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler
-from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job
+from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job, install
 from simulator.sweeps.layout import lay_out
 from simulator.sweeps.local import LocalPool
 from simulator.sweeps.measuring import JobResult, rows_in
-from simulator.sweeps.rows import Sweep, result_of
+from simulator.sweeps.result import Sweep
 from simulator.sweeps.store import Key, Store
 from simulator.sweeps.study import SETTINGS, Study
 from simulator.sweeps.study_file import as_study
@@ -121,51 +120,45 @@ def sweep(
         **_given(policies=policies, actual=actual, exact=exact),
         actors=study.actors if actors is None else as_actors(actors),
     )
-    return _run(study, Path(out), scheduler)
+    study.check()
+    store.check_writable(out := Path(out))
+    variants, path = Variants(study), store.locate(out)
+    pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
+    with closing(pool), store.writing(path) as database:
+        lay_out(database, study, variants)
+        computed = _compute(database, pool, variants, study.settings.engine)
+        result = Sweep(path, computed, path.resolve(), database.read())
+        if out != path:
+            (result.to_json if out.suffix.lower() == ".json" else result.to_csv)(out)
+    return result
 
 
 def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _run(study: Study, out: Path, scheduler: Scheduler | None) -> Sweep:
-    study.check()
-    store.check_writable(out)
-    variants, path = Variants(study), store.locate(out)
-    pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
-    with closing(pool), store.writing(path) as database:
-        lay_out(database, study, variants)
-        computed = _compute(database, pool, variants, study.settings.engine)
-        result = result_of(database, path, computed)
-        if out != path:
-            (result.to_json if out.suffix.lower() == ".json" else result.to_csv)(out)
-    return result
-
-
 def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> int:
     """Keep the pool fed with a few jobs at a time, so that memory does not grow with the grid."""
-    positions = database.to_do()
-    total, to_do, computed = len(positions), map(database.job_at, positions), 0
+    to_do, computed = database.to_do(), 0
+    waiting = iter(to_do)
     plain = slow_rules.plain_function(variants.policies.values())
-    threads = max(1, pool.workers // max(1, total))  # A few large cells still fill the cores.
+    threads = max(1, pool.workers // max(1, len(to_do)))  # A few large cells still fill the cores.
     running: dict[Future[JobResult], Key] = {}
-    with progress.task("Sweeping", total) as advance:
+    with progress.task("Sweeping", len(to_do)) as advance:
         while True:
-            for key, inputs, conduct in islice(to_do, pool.most_in_flight - len(running)):
-                _, contents, names, are_defaults = variants.packed[key.code]
-                python = sys.version_info[:2]
-                job = Job(inputs, contents, names, are_defaults, engine, threads, python, conduct)
-                running[pool.submit(job)] = key
+            for key, conduct in islice(waiting, pool.most_in_flight - len(running)):
+                inputs, team = database.inputs(key), variants.packed[key.code]
+                running[pool.submit(Job(inputs, team, conduct, engine, threads, install()))] = key
             if not running:
                 return computed
             done, _ = wait(running, timeout=1, return_when=FIRST_COMPLETED)
-            results = []
+            results = {}
             try:
                 for future in done:
                     key, result = running.pop(future), pool.collect(future)
-                    slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / max(1, pool.workers))
+                    slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / pool.workers)
                     if result != UNCHANGED:
-                        results.append((key, result))
+                        results[key] = result
                         computed += len(rows_in(result, variants.packed[key.code].names))
             finally:  # If the cluster fails, the results so far are still good.
                 database.save(results)

@@ -1,86 +1,75 @@
 """The policies and actors of a sweep, with the values that `policy.KEY` and `actor.KEY` give."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterable
+from itertools import count
 
 from policies.rule import Rule
-from scenarios import InputError
+from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from simulator import engine_choice
-from simulator.engines.actors import Actors
 from simulator.experiments.builtins import BUILTINS
+from simulator.experiments.lineup import default_policies
 from simulator.experiments.specs import as_policy, parameter_names, with_parameters
-from simulator.sweeps import factors
 from simulator.sweeps.attributes import with_attributes
-from simulator.sweeps.factors import ACTOR, POLICY, Cell
-from simulator.sweeps.packing import Packed, pack
+from simulator.sweeps.factors import ACTOR, POLICY, Cell, check_values, under
+from simulator.sweeps.packing import Team, pack
 from simulator.sweeps.study import Study
 
-# The policies of one job, packed, or why their values do not go together.
-Team = tuple[Sequence[str], Packed | InputError]
+# For each policy, those that it runs with, or why the cell's values do not go together.
+Teams = dict[str, Team | InputError]
 
 
 class Variants:
     """A policy that lacks a varied parameter is the same for all its values."""
 
     def __init__(self, study: Study) -> None:
+        """It refuses a key or a value that fits no cell, and code that cannot be packed."""
         self.policies = _named(study)
-        self.packed: dict[str, Packed] = {}  # By fingerprint.
+        self.packed: dict[str, Team] = {}  # By fingerprint.
         self._study = study
-        self._keys = {
-            name: {POLICY + key.lower() for key in parameter_names(policy)}
-            for name, policy in self.policies.items()
-        }
-        self._teams: dict[str, list[Team]] = {}
-        for key in factors.keys(study.grids):
+        self._teams: dict[str, Teams] = {}
+        for key in study.varied:
             if key.startswith(POLICY):
                 self._check_key(key)
-        factors.check_values([factors.under(ACTOR, grid) for grid in study.grids], self._actors)
-        for name in self.policies:
-            grids = [self._parameters(name, grid) for grid in study.grids]
-            factors.check_values(grids, partial(self._policy, name))
-        if study.policies is not None or study.actors:  # Refuse now what cannot be packed.
-            self.teams(list(self.policies), next(study.cells()))
+        check_values(study.cells(), self._try)
+        self.teams(study.scenario, next(study.cells()))
 
-    def teams(self, names: Sequence[str], cell: Cell) -> list[Team]:
-        """How `cell` has these policies. Simulated ones share a job, so that they are paired."""
-        key = repr((names, factors.of_code(cell)))
+    def names(self, plan: Scenario) -> list[str]:
+        return default_policies(plan) if self._study.policies is None else list(self.policies)
+
+    def teams(self, plan: Scenario, cell: Cell) -> Teams:
+        """Simulated policies share a job, so that they are paired. An exact one has its own."""
+        names = self.names(plan)
+        key = repr((names, under(POLICY, cell), under(ACTOR, cell)))
         if key not in self._teams:
-            self._teams[key] = list(self._made(names, cell))
+            self._teams[key] = self._packed(names, cell)
         return self._teams[key]
 
-    def _made(self, names: Sequence[str], cell: Cell) -> Iterator[Team]:
-        policies = {}
+    def _packed(self, names: list[str], cell: Cell) -> Teams:
+        study, policies, teams = self._study, {}, Teams()
         for name in names:
             try:
-                actors = self._actors(cell)
-                policies[name] = self._policy(name, cell)
+                actors = with_attributes(study.actors, under(ACTOR, cell))
+                policies[name] = with_parameters(self.policies[name], under(POLICY, cell))
             except InputError as error:
-                yield [name], error
-        if not policies:
-            return
-        is_exact = self._study.exact
-        are_defaults = self._study.policies is None and not is_exact
-        for team in [{name: policies[name]} for name in policies] if is_exact else [policies]:
-            packed = pack(team, actors, are_defaults=are_defaults)
-            yield packed.names, self.packed.setdefault(packed.fingerprint, packed)
+                teams[name] = error
+        groups = [{name: policies[name]} for name in policies] if study.exact else [policies]
+        for group in filter(None, groups):
+            team = pack(group, actors, are_defaults=study.policies is None and not study.exact)
+            teams |= dict.fromkeys(group, self.packed.setdefault(team.fingerprint, team))
+        return {name: teams[name] for name in names}
 
-    def _policy(self, name: str, cell: Cell) -> Rule:
-        values = {key.removeprefix(POLICY): x for key, x in self._parameters(name, cell).items()}
-        return with_parameters(self.policies[name], values)
-
-    def _actors(self, cell: Cell) -> Actors:
-        values = {key.removeprefix(ACTOR): x for key, x in factors.under(ACTOR, cell).items()}
-        return with_attributes(self._study.actors, values)
-
-    def _parameters(self, name: str, values: Cell) -> Cell:
-        return {key: x for key, x in values.items() if key.lower() in self._keys[name]}
+    def _try(self, cell: Cell) -> None:
+        self._study.worlds(cell)
+        with_attributes(self._study.actors, under(ACTOR, cell))
+        for policy in self.policies.values():
+            with_parameters(policy, under(POLICY, cell))
 
     def _check_key(self, key: str) -> None:
         if self._study.policies is None:
             raise InputError(f"To vary {brief(key)}, name the policy that has it.")
-        if key.lower() not in (known := sorted(set().union(*self._keys.values()))):
+        names = (name for policy in self.policies.values() for name in parameter_names(policy))
+        if key.lower() not in (known := sorted({POLICY + name.lower() for name in names})):
             hint = "A policy's parameters are its arguments that have numbers as defaults."
             raise InputError(
                 f"No policy here has {brief(key)}. {suggest(key, known) if known else hint}"
@@ -92,14 +81,11 @@ def _named(study: Study) -> dict[str, Rule]:
     given = BUILTINS if study.policies is None else study.policies
     if isinstance(given, str) or not isinstance(given, Iterable):
         given = [given]
-    policies, uses = dict[str, Rule](), Counter[str]()
+    policies: dict[str, Rule] = {}
     for policy in map(as_policy, given):
         engine_choice.resolve(study.settings.engine, policy, study.actors)
-        name = policy.name
-        while name in policies:
-            uses[policy.name] += 1
-            name = f"{policy.name} ({uses[policy.name] + 1})"
-        policies[name] = policy
+        names = (f"{policy.name} ({use})" if use > 1 else policy.name for use in count(1))
+        policies[next(name for name in names if name not in policies)] = policy
     if not policies:
         raise InputError("There is no policy to run. Give at least one.")
     return policies

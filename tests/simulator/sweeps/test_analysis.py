@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from acisim import InputError, Scenario, compare, load, read_sweep, sweep
-from simulator.sweeps import factors, records
-from simulator.sweeps.regions import Regions
+from simulator.findings.effects import Design
+from simulator.output.cells import where
+from simulator.sweeps import records
 
 pytestmark = pytest.mark.usefixtures("in_process")
 # Demand is always 5. In its one period, a level of 7 costs 2h, and a level of 4 costs b.
@@ -19,6 +21,7 @@ DEMAND = {"distribution": "constant", "value": 5}
 CERTAIN = Scenario(periods=1, demand=DEMAND, costs={"holding": 1, "backorder": 1})
 HIGH, LOW = "base-stock:level=7", "base-stock:level=4"
 COSTS = {"costs.holding": [1, 3], "costs.backorder": [1, 2, 10]}
+GRID = [{"a": a, "b": b, "c": c} for a, b, c in product(range(3), range(3), range(2))]
 
 
 def by_hand(vary=COSTS, policies=(LOW, HIGH), **options):
@@ -69,8 +72,9 @@ def test_the_ranking_and_the_verdict_by_hand(exact):
         [HIGH, pytest.approx((1 + 5 + 2) / 6), pytest.approx(5), 2, 1, 3, 0],
     ]
     assert result.verdict.startswith(
-        f"“{LOW}” wins 3 of 6 cells (including all where costs.backorder is 1), and ties in 1 "
-        f"more. “{HIGH}” wins 2 of 6 cells (where costs.backorder is 10), and ties in 1 more."
+        f"“{LOW}” wins 3 of 6 cells (where costs.backorder is 1, and in 1 other cell), and "
+        f"ties in 1 more. "
+        f"“{HIGH}” wins 2 of 6 cells (where costs.backorder is 10), and ties in 1 more."
     )
 
 
@@ -145,20 +149,20 @@ def test_one_policy_has_nothing_to_win():
         result.replications()
 
 
-@given(st.sets(st.integers(0, 17), min_size=2), st.data())
+@given(st.sets(st.integers(0, 17), min_size=3), st.data())
 def test_a_region_in_words_is_true_of_the_cells(kept, data):
-    grid = factors.cells({"a": [0, 1, 2], "b": [0, 1, 2], "c": [0, 1]})
-    cells = [cell for number, cell in enumerate(grid) if number in kept]
-    chosen = data.draw(st.sets(st.integers(0, len(cells) - 1), min_size=1, max_size=len(kept) - 1))
+    cells = [cell for number, cell in enumerate(GRID) if number in kept]
+    chosen = data.draw(st.sets(st.integers(0, len(cells) - 1), min_size=2, max_size=len(kept) - 1))
+    words, _, others = where(Design(cells), chosen).partition(", and in ")
+    conditions = re.findall(r"([abc]) is ([\d, or]+)", words)
+    meeting = {k for k, x in enumerate(cells) if all(str(x[key]) in v for key, v in conditions)}
+    assert set() < meeting <= chosen
+    assert len(chosen - meeting) == int(others.partition(" ")[0] or 0)
 
-    def meeting(words):
-        conditions = re.findall(r"([abc]) is ([\d, or]+)", words)
-        return {k for k, x in enumerate(cells) if all(str(x[key]) in v for key, v in conditions)}
 
-    regions = Regions(cells)
-    assert set() < meeting(regions.partly(chosen)) <= chosen
-    if words := regions.exactly(chosen):
-        assert meeting(words) == chosen
+def test_cells_that_one_condition_fits_are_given_by_it():
+    chosen = [k for k, cell in enumerate(GRID) if cell["a"] != 1 and cell["c"] == 1]
+    assert where(Design(GRID), chosen) == "where a is 0 or 2 and c is 1"
 
 
 def test_the_command_ends_with_the_answer_and_writes_every_table(acisim, monkeypatch):

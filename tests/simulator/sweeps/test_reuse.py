@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from simulator import read_sweep, sweep
-from simulator.sweeps import fingerprint, job
+from simulator.sweeps import fingerprint
 from simulator.sweeps import sweep as sweeping
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -41,7 +41,7 @@ def test_a_row_is_reused_only_while_its_policy_orders_as_it_did(monkeypatch, fet
 def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypatch, options):
     with monkeypatch.context() as earlier:
         earlier.setattr(fingerprint, "build", lambda: "1.1.0+abc")
-        earlier.setattr(job, "_build", fingerprint.build)
+        earlier.setattr("simulator.__version__", "1.1.0")
         costs = swept(**options).summary()["cost"].tolist()
 
     def interrupt(*_):
@@ -57,3 +57,11 @@ def test_an_earlier_releases_rows_stay_in_sight_until_they_are_replaced(monkeypa
     resumed = swept(workers=1, **options)
     assert resumed.computed == len(costs)
     assert "earlier" not in resumed.summary()["notes"].to_string()
+
+
+def test_an_earlier_releases_rows_of_another_study_are_not_shown(monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(fingerprint, "build", lambda: "1.1.0+abc")
+        swept()
+    monkeypatch.setattr(sweeping, "_compute", lambda *_: 0)
+    assert swept(actual={"demand.scale": 2}).counts == {"pending": 2}

@@ -22,7 +22,7 @@ def test_another_programs_open_query_is_named_and_loses_nothing(monkeypatch):
     monkeypatch.setattr(store, "_WAIT_SECONDS", 0.05)
     with closing(sqlite3.connect("s.db")) as other:
         half_read = other.execute("SELECT * FROM rows")
-        with pytest.raises(InputError, match=r"Another program has kept s\.db locked"):
+        with pytest.raises(InputError, match=r"s\.db is in use, .* an open query"):
             small(5)
         half_read.close()
     assert read_sweep("s.db").counts == {"ok": 2}

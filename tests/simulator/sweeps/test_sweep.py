@@ -14,7 +14,7 @@ import scenarios
 import simulator
 from scenarios import InputError
 from simulator import compare, read_sweep, solve, sweep
-from simulator.sweeps import factors, fingerprint, job, store
+from simulator.sweeps import factors, fingerprint, store
 
 pytestmark = pytest.mark.usefixtures("in_process")
 PEAK = scenarios.load("peak-season")
@@ -128,15 +128,14 @@ def test_changed_settings_are_computed_afresh(change):
 
 def test_another_acisim_computes_afresh(monkeypatch):
     small()
-    monkeypatch.setattr(simulator, "__version__", "99")
-    monkeypatch.setattr(job, "_build", fingerprint.build)
+    monkeypatch.setattr(fingerprint, "build", lambda: "99+abc")
     assert small().computed == 2
 
 
 def test_a_worker_with_another_acisim_refuses(monkeypatch):
-    monkeypatch.setattr(job, "_build", lambda: "0.1+other")
+    monkeypatch.setattr("simulator.sweeps.sweep.install", lambda: "acisim 0.1+other")
     first, second = column(small(), "reason")
-    assert first == second and "The worker has acisim 0.1+other" in first
+    assert first == second and "was started with acisim 0.1+other" in first
 
 
 @pytest.mark.parametrize("side", ["plan", "actual"])
@@ -181,7 +180,7 @@ def test_an_impossible_combination_fails_only_its_cell():
     assert column(result, "status") == ["ok", "ok", "failed", "ok"]
 
 
-def test_only_a_default_policy_may_be_left_out():
+def test_only_a_default_policy_may_be_left_out(quick_tuning):
     game = scenarios.load("beer-game")  # Its order delays leave it with no known optimum.
     options = {"vary": {"periods": 6}, "replications": 2}
     assert column(small(game, policies=None, **options), "status")[0] == "left_out"

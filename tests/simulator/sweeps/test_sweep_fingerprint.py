@@ -82,8 +82,8 @@ def pack(policy):
     return packing.pack({"rule": policy})
 
 
-def unpack(contents):
-    return packing.unpack(contents)[0]["rule"]
+def unpack(team):
+    return team.unpack()[0]["rule"]
 
 
 def forget():
@@ -130,7 +130,7 @@ def packed(tmp_path_factory):
 def test_an_edit_that_changes_the_order_changes_the_fingerprint(packed, old):
     edited = packed(old, old + "0")
     assert edited.fingerprint != packed().fingerprint
-    assert unpack(edited.contents)(STATE) != ORDER
+    assert unpack(edited)(STATE) != ORDER
 
 
 @pytest.mark.parametrize(
@@ -157,7 +157,7 @@ def test_another_process_finds_the_same_fingerprint(packed):
 def test_a_packed_policy_needs_none_of_the_files(packed):
     policy = packed()
     shutil.rmtree(packed.folder)
-    assert unpack(policy.contents)(STATE) == ORDER
+    assert unpack(policy)(STATE) == ORDER
 
 
 def test_policies_that_travel_together_each_import_their_own_neighbour(tmp_path):
@@ -170,7 +170,7 @@ def test_policies_that_travel_together_each_import_their_own_neighbour(tmp_path)
             "    return max(0, inner())"
         )
         policies[str(units)] = as_policy(f"{folder}/mine.py:rule")
-    copies, _ = packing.unpack(packing.pack(policies).contents)
+    copies, _ = packing.pack(policies).unpack()
     assert [each(STATE) for each in copies.values()] == [3, 4]
     forget()
 
@@ -182,8 +182,8 @@ def test_each_copy_starts_from_the_packed_variables():
         calls.append(state)
         return len(calls)
 
-    contents = pack(as_policy(counting)).contents
-    assert [unpack(contents)(STATE) for _ in range(2)] == [1, 1]
+    team = pack(as_policy(counting))
+    assert [unpack(team)(STATE) for _ in range(2)] == [1, 1]
 
 
 def test_parameters_count():
@@ -210,6 +210,7 @@ def test_a_policy_that_cannot_travel_is_refused():
         ("simulator/sweeps/job.py", True),
         ("simulator/a_new_folder/report/cli.py", True),
         ("simulator/cli/run.py", False),
+        ("simulator/environment/single.py", False),
         ("simulator/figures/sweep.py", False),
     ],
 )
@@ -217,6 +218,6 @@ def test_all_of_acisim_counts_but_its_front_ends(tmp_path, monkeypatch, file, co
     monkeypatch.setattr(fingerprint, "_ROOT", tmp_path)
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("A = 1")
-    before = fingerprint.build()
+    before = fingerprint.build.__wrapped__()
     (tmp_path / file).write_text("A = 2")
-    assert (fingerprint.build() != before) == counts
+    assert (fingerprint.build.__wrapped__() != before) == counts
