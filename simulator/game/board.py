@@ -38,8 +38,9 @@ class Shipment(NamedTuple):
 
 
 class Board:
-    def __init__(self, game: Game, seat: str | None = None, *, share_demand: bool = False) -> None:
-        setup, self.name = game.setup, seat or game.seat
+    def __init__(self, game: Game, seat: str | None = None, share_demand: bool = False) -> None:
+        self.game, setup = game, game.setup
+        self.name = seat or game.seat
         self.seat, self.state = setup.seats[self.name], game.observations[-1][self.name]
         self.point, self._view = self.seat.point, self.seat.view
         self.rules, self.past = self.point.orders, game.rows[self.name]

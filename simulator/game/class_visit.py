@@ -1,15 +1,16 @@
 """A tab's visit to a class. What it may do and see follows from its secret, never from a move."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from scenarios import InputError
 from simulator.game import pages
-from simulator.game.board import Board
 from simulator.game.class_file import Student
 from simulator.game.classroom import Classroom, WrongCodeError, matches_secret
 from simulator.game.rounds import Round
 from simulator.game.teacher_visit import TeacherVisit
-from simulator.game.visit import Reply, ask_to_confirm
+from simulator.game.visit import Reply, take_order
 
 MOST_GUESSES = 10
 _MOST_TOKENS = 20  # As many as a browser keeps.
@@ -44,15 +45,20 @@ class ClassVisit:
         if self._teacher:
             return self._teacher.update()
         if not (student := self._student):
-            return self._show("join", None)
-        if running and not student.team:
-            return self._show("vacancies", (student.name, tuple(room.open_seats())))
+            return self._show(pages.entrance, "join", room.setup)
+        name, _, team, seat = student
+        if running and team and seat:
+            return self._playing_page(running, name, team, seat)
         if running:
-            return self._playing_page(student, running)
-        if room.rounds and (played := room.rounds[-1].place_of(student.name)):
-            return self._debrief_page(student, room.rounds[-1], *played)
-        mates = tuple(room.teams.get(student.team or 0, {}).items())
-        return self._show("lobby", (student.name, student.team, student.seat, mates))
+            return self._show(pages.entrance, "vacancies", room.setup, (name, room.open_seats()))
+        if room.rounds and (played := room.rounds[-1].standings.place_of(name)):
+            # The debrief is of the seat in which they played, wherever they sit now.
+            standings = room.rounds[-1].standings
+            moved = (team, seat) if team and seat and (team, seat) != played else None
+            place = pages.Place(name, *played, next_seat=moved)
+            return self._show(pages.debriefing, standings.teams[place.team], standings, place)
+        mates = room.teams.get(team or 0, {})
+        return self._show(pages.entrance, "lobby", room.setup, (name, team, seat, mates))
 
     def close(self) -> None:
         if self._name:
@@ -98,83 +104,35 @@ class ClassVisit:
     def _play(self, student: Student, move: Any) -> Reply | None:
         room = self._room
         match move:
-            case {"order": entry, "round": number, "period": period} if room.is_due(
-                student.name, number, period
-            ):
-                assert student.team and student.seat
-                running = room.rounds[-1]
-                game = running.game(student.team)
-                units = game.read(student.seat, entry)
-                board = Board(game, student.seat, share_demand=running.switches.share_demand)
-                if question := ask_to_confirm(board, units, move):
-                    return question
-                room.order(student.name, units)
+            case {"order": _, "round": number, "period": period}:
+                if board := room.due(student.name, number, period):
+                    return take_order(board, move, partial(room.order, student.name))
             case {"sit": seat, "team": team}:
                 room.sit(student.name, team, seat)
             case {"leave": True}:
                 room.remove(student.name)
         return None
 
-    def _playing_page(self, student: Student, running: Round) -> Reply | None:
-        name, _, team, seat = student
-        assert team and seat
-        game, switches = running.game(team), running.switches
-        order, taken_back = game.pending.get(seat), running.taken_back.get(team, [])
-        place = pages.Place(
-            name,
-            team,
-            seat,
-            running.number,
-            game.period,
-            running.stage == "paused",
-            switches.share_demand,
-            order.units if order else None,
-            tuple(self._room.awaited(team).values()) if order else (),
-            taken_back[-1:] == [game.period],
+    def _playing_page(self, running: Round, name: str, team: int, seat: str) -> Reply | None:
+        game, timer = running.game(team), running.switches.timer
+        if game.episode.done:
+            place = pages.Place(name, team, seat)
+            return self._show(pages.debriefing, running.debrief(team), None, place)
+        is_paused, order = running.stage == "paused", game.pending.get(seat)
+        place = pages.Place(name, team, seat, game.period, is_paused, running.switches)._replace(
+            ordered=order.units if order else None,
+            awaited=tuple(self._room.awaited(team).values()) if order else (),
+            is_taken_back=running.taken_back.get(team) == game.period,
         )
-        if not self._is_new((place, switches, len(taken_back))):
-            return None
-        shared = {"place": place, "number": running.number}
-        if not game.episode.done:
-            board = Board(game, seat, share_demand=switches.share_demand)
-            is_timed = switches.timer and not place.paused
-            return {
-                "html": pages.page("board", running.setup, board=board, **shared),
-                "seconds": switches.timer - self._room.waited(team) if is_timed else None,
-            }
-        # A chain's debrief gives away what the teams that are still playing must not know.
-        debrief = running.debrief(team)
-        template = "debrief" if debrief.span and not running.setup.is_network else "done"
-        return {
-            "html": pages.page(template, running.setup, debrief=debrief, standings=None, **shared)
-        }
+        seconds = timer - self._room.waited(team) if timer and not is_paused else None
+        return self._show(pages.render, game, place, seconds=seconds)
 
-    def _debrief_page(self, student: Student, last: Round, team: int, seat: str) -> Reply | None:
-        """That of the seat in which they played, wherever they sit now."""
-        period, share_demand = last.games[team].period, last.switches.share_demand
-        place = pages.Place(student.name, team, seat, last.number, period, False, share_demand)
-        if student.team and student.seat and (student.team, student.seat) != (team, seat):
-            place = place._replace(next_seat=(student.team, student.seat))
-        if not self._is_new((place, last.standings)):
+    def _show(self, draw: Callable[..., str], *arguments: object, **more: Any) -> Reply | None:
+        """The page that `draw` makes, with `more` for the browser, unless it is the last again."""
+        if self._shown == (draw, arguments):
             return None
-        html = pages.page(
-            "team" if last.setup.is_network else "debrief",
-            last.setup,
-            debrief=last.debrief(team),
-            standings=last.standings,
-            place=place,
-            number=last.number,
-        )
-        return {"html": html}
-
-    def _show(self, template: str, shown: object) -> Reply | None:
-        if not self._is_new((template, shown)):
-            return None
-        return {"html": pages.page(template, self._room.setup, shown=shown)}
-
-    def _is_new(self, shown: object) -> bool:
-        is_new, self._shown = shown != self._shown, shown
-        return is_new
+        self._shown = draw, arguments
+        return {"html": draw(*arguments), **more}
 
 
 def _listed(tokens: object) -> list[object]:

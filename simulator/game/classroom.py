@@ -8,7 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from scenarios import InputError
-from simulator.game.class_file import ClassFile, Student, Switches
+from simulator.game.board import Board
+from simulator.game.class_file import ClassFile, Stage, Student, Switches
 from simulator.game.entries import name_key, read_name
 from simulator.game.rounds import Round
 from simulator.game.rules import Order, Setup
@@ -30,12 +31,9 @@ class Classroom:
         self.file, self.setup, self.without_aci, self.clock = file, setup, without_aci, clock
         self.students = {each.name: each for each in file.students()}
         if any(x.team and x.seat not in setup.seats for x in self.students.values()):
-            raise file.damaged()
-        self.rounds = [
-            Round(file, self._setup_for(switches), number, stage, switches)
-            for number, (stage, switches) in enumerate(file.rounds(), start=1)
-        ]
-        file.commit_upgrade()
+            raise file.unusable(file.path)
+        self.rounds = [self._round(*each) for each in file.rounds()]
+        file.commit()
         self.rotations = 0
         self.tabs: Counter[str] = Counter()
         self._last_seen = dict.fromkeys(self.students, clock())
@@ -107,9 +105,7 @@ class Classroom:
         if not matches_secret("".join(str(code).split()).upper(), self.file.code):
             raise WrongCodeError("That is not this class's code. Look at the teacher's screen.")
         name = read_name(entry)
-        student = next(
-            (x for x in self.students.values() if name_key(x.name) == name_key(name)), None
-        )
+        student = {name_key(x.name): x for x in self.students.values()}.get(name_key(name))
         if student and student.token:
             if any(matches_secret(token, student.token) for token in tokens):
                 return student
@@ -144,28 +140,25 @@ class Classroom:
             place = self._next_seat(self.students)
         if not place:
             raise InputError("That seat has just been taken. Choose another.")
-        absent = [x for x in self.students.values() if (x.team, x.seat) == place]
-        self._put(
-            *(each._replace(team=None, seat=None) for each in absent),
-            self.students[name]._replace(team=place[0], seat=place[1]),
-        )
+        self._swap(name, *place)
 
-    def is_due(self, name: str, number: object, period: object) -> bool:
-        """Whether an order for that round and period is still wanted. A second one is not."""
+    def due(self, name: str, number: object, period: object) -> Board | None:
+        """Their board, if an order for that round and period is still wanted. A second is not."""
         _, _, team, seat = self.students[name]
         if not (running := self.running) or not team or number != running.number:
-            return False
+            return None
         game = running.game(team)
-        return period == game.period and not game.episode.done and seat not in game.pending
-
-    def order(self, name: str, units: int) -> None:
-        """Place an order that `is_due`."""
-        _, _, team, seat = self.students[name]
-        running = self.rounds[-1]
-        assert team and seat
+        if period != game.period or game.episode.done or seat in game.pending:
+            return None
         if running.stage == "paused":
             raise InputError("The teacher has paused the game.")
-        orders = {seat: Order(units, name)}
+        return Board(game, seat, running.switches.share_demand)
+
+    def order(self, name: str, units: int) -> None:
+        """Place an order that is `due`."""
+        _, _, team, seat = self.students[name]
+        assert team and seat
+        running, orders = self.rounds[-1], {seat: Order(units, name)}
         if self.awaited(team).keys() <= {seat}:
             orders = running.game(team).substitutes() | orders
         running.place(team, orders)
@@ -190,22 +183,20 @@ class Classroom:
         self.file.add_round(number, switches, seated.values())
         self.students = seated
         self._opened.clear()
-        self.rounds.append(Round(self.file, self._setup_for(switches), number, "playing", switches))
+        self.rounds.append(self._round(number, "playing", switches))
         self.tick()
 
     def pause(self, paused: bool, timer: int | None = None) -> None:
         """Pause or go on, perhaps with another timer. Each open period gets its time anew."""
         if running := self.running:
-            switches = running.switches if timer is None else running.switches._replace(timer=timer)
-            running.change("paused" if paused else "playing", switches)
+            running.change("paused" if paused else "playing", timer)
             self._opened.clear()
 
-    def hurry(self, team: object, period: object) -> None:
+    def hurry(self, team: int, period: object) -> None:
         """The substitute orders for those who have not."""
-        if running := self.running:
-            for number, game in running.games.items():
-                if (number, game.period) == (team, period) and not game.episode.done:
-                    running.place(number, game.substitutes())
+        game = self.rounds[-1].games.get(team) if self.running else None
+        if game and game.period == period and not game.episode.done:
+            self.rounds[-1].place(team, game.substitutes())
 
     def take_back(self, team: int, period: int) -> None:
         """Have a team play again from `period` of the latest round, with its time anew."""
@@ -225,17 +216,12 @@ class Classroom:
 
     def move(self, name: str, team: int, seat: str) -> None:
         """Seat someone elsewhere. Whoever sits there takes their old place."""
-        mover = self.students[name]
-        others = [x for x in self.students.values() if (x.team, x.seat) == (team, seat)]
-        if others and not mover.team:
+        if (other := self.teams.get(team, {}).get(seat)) and not self.students[name].team:
             raise InputError(
-                f"{others[0].name} sits there, and would be left with no seat. Choose one that a "
-                "policy plays, or a new team."
+                f"{other} sits there, and would be left with no seat. Choose one that a policy "
+                "plays, or a new team."
             )
-        self._put(
-            *(each._replace(team=mover.team, seat=mover.seat) for each in others),
-            mover._replace(team=team, seat=seat),
-        )
+        self._swap(name, team, seat)
 
     def shuffle(self) -> None:
         """Fill the teams at random, with those who are away last, so that they leave few gaps."""
@@ -266,19 +252,22 @@ class Classroom:
             if is_late or (game.pending and not self.awaited(team)):
                 running.place(team, game.substitutes())
         if running.finished and teams.keys() <= running.finished:
-            running.end()  # Only deserted teams are left.
+            running.change("over")  # Only deserted teams are left.
 
     def _free_name(self, name: str) -> None:
         """Put the orders of someone who left under another name, lest a namesake inherit them."""
-        if name in (players := self.file.players()):
+        games = [(each, team, x.players) for each in self.rounds for team, x in each.games.items()]
+        taken = set(self.students).union(*(players for _, _, players in games))
+        if name in taken:
             names = (f"{name} (left {k})" for k in itertools.count(1))
-            new_name = next(x for x in names if x not in players and x not in self.students)
-            self.file.rename_player(name, new_name)
-            for each in self.rounds:
-                each.rename(name, new_name)
+            self.file.rename_player(name, next(x for x in names if x not in taken))
+            for each, team, players in games:
+                if name in players:
+                    each.replay(team)
 
-    def _setup_for(self, switches: Switches) -> Setup:
-        return self.setup if switches.announce else self.without_aci or self.setup
+    def _round(self, number: int, stage: Stage, switches: Switches) -> Round:
+        setup = self.setup if switches.announce else self.without_aci or self.setup
+        return Round(self.file, setup, number, stage, switches)
 
     def _next_seat(self, students: dict[str, Student]) -> tuple[int, str]:
         """The first free seat, in a team that has not begun."""
@@ -288,6 +277,12 @@ class Classroom:
 
     def _places(self) -> Iterator[tuple[int, str]]:
         return ((team, seat) for team in itertools.count(1) for seat in self.setup.seats)
+
+    def _swap(self, name: str, team: int, seat: str) -> None:
+        mover = self.students[name]
+        others = [x for x in self.students.values() if (x.team, x.seat) == (team, seat)]
+        displaced = [each._replace(team=mover.team, seat=mover.seat) for each in others]
+        self._put(*displaced, mover._replace(team=team, seat=seat))
 
     def _put(self, *students: Student) -> None:
         self.file.put_students(students)

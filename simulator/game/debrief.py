@@ -5,7 +5,6 @@ from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from policies import NoPlanError, State
 from policies.evaluation.regret import Regrets, regrets
@@ -13,10 +12,8 @@ from policies.rule import Rule
 from simulator.game.anchoring_fit import AnchoringFit, fit_anchoring
 from simulator.game.playthrough import Playthrough, rival_runs, within_limits
 from simulator.game.rules import Game
-from simulator.output.files import csv_text
 
 PLAYER = "you"
-CSV_VERSION = 1
 
 
 class ReviewedOrder(NamedTuple):
@@ -51,15 +48,15 @@ class Participant(NamedTuple):
 
 
 class Debrief:
-    """`player` and `rivals` are cut to the `span` of periods that people played."""
+    """`player` and `rivals` are cut to the `span` of periods that people played. `whole` is not."""
 
     def __init__(self, game: Game, name: str = PLAYER, share_demand: bool = False) -> None:
         setup = game.setup
         self.game, self._share_demand = game, share_demand
         self.span = game.played
         trace = within_limits(game.episode.trace(), setup)
-        self._whole = Playthrough(name, trace, setup, game.placed)
-        self.player = self._whole.until(self.span)
+        self.whole = Playthrough(name, trace, setup, game.placed)
+        self.player = self.whole.until(self.span)
         self.players = [player for seat in setup.seats for player in self._players(seat)]
         self.seats = tuple(dict.fromkeys(player.seat for player in self.players) or setup.seats)
 
@@ -120,30 +117,6 @@ class Debrief:
         regret = sum(self.regrets.costs)
         luck = self.player.cost - expected - regret
         return CostBreakdown(expected, regret, luck, self.runs["optimal"].cost - expected)
-
-    def reviewed_trace(self) -> pd.DataFrame:
-        """All the team's periods, with the optimal order and the regret beside each order."""
-        return self._whole.trace.assign(
-            optimal_order=pd.Series([each.optimal_order for each in self.decisions], dtype="Int64"),
-            regret=pd.Series([each.regret for each in self.decisions], dtype=float),
-            regret_is_exact=pd.Series(
-                [not self.regrets.reason] * len(self.regrets.costs or ()), dtype="boolean"
-            ),
-        )
-
-    def to_csv(self) -> str:
-        """Every run's trace, the player's first. In a network, `seat` is the player's."""
-        setup = self.game.setup
-        traces = {name: run.trace for name, run in self.runs.items()}
-        traces[PLAYER] = self.reviewed_trace()
-        table = pd.concat(traces, names=["policy"]).reset_index("policy")
-        if setup.is_network:
-            table["seat"] = self.game.seat
-        return csv_text(
-            table.assign(
-                seed=setup.seed, replication=self.game.replication, format_version=CSV_VERSION
-            )
-        )
 
     def _players(self, seat: str) -> list[Participant]:
         game = self.game

@@ -13,8 +13,8 @@ from simulator.game.benchmarks import FollowCustomers, PassOn, hides_demand
 from simulator.game.board import Board
 from simulator.game.class_file import Switches
 from simulator.game.debrief import PLAYER, Debrief
+from simulator.game.downloads import lone_csv
 from simulator.game.entries import LONGEST_NAME
-from simulator.game.outages import outages
 from simulator.game.rules import Game, Setup
 from simulator.game.standings import Standings
 from simulator.output.wording import amount, counted, decimals, listed
@@ -29,10 +29,9 @@ class Place(NamedTuple):
     name: str
     team: int
     seat: str
-    round: int
-    period: int
-    paused: bool
-    share_demand: bool
+    period: int = 0
+    paused: bool = False
+    switches: Switches = Switches()
     ordered: int | None = None  # In this period.
     awaited: tuple[str, ...] = ()  # Once they have ordered.
     is_taken_back: bool = False  # The teacher has opened this period again.
@@ -55,25 +54,37 @@ def page(template: str, setup: Setup, **context: Any) -> str:
     }
     about |= {rule.name: rule.caption for rule in (PassOn, FollowCustomers)}
     if not setup.within_model:
-        about = about | {
-            "optimal": "Plays as lookahead here",
-            "no-aci": "The same, with no announcements",
-        }
+        about["optimal"] = "Plays as lookahead here"
+        about["no-aci"] = "The same, with no announcements"
     shared = {"setup": setup, "plan": plan, "money": money, "places": places, "about": about}
     return _TEMPLATES.get_template(f"{template}.html").render(shared | context)
 
 
-def render(game: Game) -> str:
-    """A lone player's board, or the debrief once the last order is in."""
+def entrance(template: str, setup: Setup, shown: object = None) -> str:
+    """A page on the way to a seat."""
+    return page(template, setup, shown=shown)
+
+
+def render(game: Game, place: Place | None = None) -> str:
+    """The board of a student's `place`. A lone player gets theirs, and then the debrief."""
     setup = game.setup
-    alone = {"number": game.replication, "place": None}
     if not game.episode.done:
-        return page("board", setup, board=Board(game), **alone)
+        board = Board(game, place.seat, place.switches.share_demand) if place else Board(game)
+        return page("board", setup, board=board, place=place, number=game.replication)
     debrief = Debrief(game, "Your chain" if setup.is_network else PLAYER)
-    download = f"data:text/csv;charset=utf-8,{quote(debrief.to_csv())}"
     standings = Standings(setup, game.replication, Switches(), {1: debrief}, seats=debrief.seats)
+    return debriefing(debrief, standings, None)
+
+
+def debriefing(debrief: Debrief, standings: Standings | None, place: Place | None) -> str:
+    """While others still play there are no `standings`, and a chain's would tell them too much."""
+    setup, number = debrief.game.setup, debrief.game.replication
     template = "team" if setup.is_network else "debrief"
-    return page(template, setup, debrief=debrief, standings=standings, download=download, **alone)
+    if not standings and (setup.is_network or not debrief.span):
+        template = "done"
+    download = "" if place else f"data:text/csv;charset=utf-8,{quote(lone_csv(debrief))}"
+    context = {"debrief": debrief, "standings": standings, "place": place, "download": download}
+    return page(template, setup, number=number, **context)
 
 
 def section(standings: Standings, *, names: bool) -> str:
@@ -114,4 +125,4 @@ _TEMPLATES.filters.update(units=_units, share=_share, counted=counted, listed=li
 _TEMPLATES.filters["rate"] = lambda rate: f"{rate:,.10g}"
 _TEMPLATES.filters["ratio"] = lambda ratio: amount(ratio, 2)
 _TEMPLATES.globals.update(unlimited=math.inf, faithful=Announcements(), longest_name=LONGEST_NAME)
-_TEMPLATES.globals.update(outages=outages, hides_demand=hides_demand, difficulty=_difficulty)
+_TEMPLATES.globals.update(hides_demand=hides_demand, difficulty=_difficulty)

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from policies import Policy
 from policies.evaluation.exact_cost import Evaluation
+from scenarios.orders import takes_orders
 from simulator.engines.world import World
 from simulator.experiments.experiment import Settings
 from simulator.game.benchmarks import FollowCustomers, PassOn, advantage
@@ -34,6 +35,11 @@ class SeatSeries(NamedTuple):
     def bullwhip(self) -> float | None:
         spread = np.var(self.customers)
         return float(np.var(self.orders) / spread) if spread else None
+
+
+class Outages(NamedTuple):
+    periods: list[int]  # Those with no capacity, at the seat or above it.
+    announced: dict[int, int]  # By the period that an outage was announced for: when that was.
 
 
 @dataclass(eq=False)
@@ -75,21 +81,38 @@ class Playthrough:
     @cached_property
     def series(self) -> dict[str, SeatSeries]:
         """By seat, from the customers upwards."""
-        trace, seats = self.trace, self.setup.seats
-        nodes = seat_of_rows(trace, self.setup)
-        order, demand, cost = (trace[x].to_numpy() for x in ("order", "demand", "counted_cost"))
-        closing = (trace["net_inventory"] - trace["lost"]).to_numpy()
-        rest = [0.0] * (len(trace) // len(seats) - len(self.placed))
-        return {
-            name: SeatSeries(
-                order[nodes == name].tolist(),
-                closing[nodes == name].tolist(),
-                np.sum([demand[nodes == shop] for shop in seat.shops], axis=0).tolist(),
-                [float(not orders[name].player) for orders in self.placed] + rest,
-                cost[nodes == name].tolist(),
+        rows, series = self.setup.by_seat(self.trace), {}
+        for name, seat in self.setup.seats.items():
+            by_policy = [float(not orders[name].player) for orders in self.placed]
+            shops = zip(*(rows[shop] for shop in seat.shops), strict=True)
+            series[name] = SeatSeries(
+                orders=[row["order"] for row in rows[name]],
+                closing=[row["net_inventory"] - row["lost"] for row in rows[name]],
+                customers=[sum(row["demand"] for row in period) for period in shops],
+                by_policy=by_policy + [0.0] * (len(rows[name]) - len(by_policy)),
+                costs=[row["counted_cost"] for row in rows[name]],
             )
-            for name, seat in seats.items()
-        }
+        return series
+
+    @cached_property
+    def outages(self) -> dict[str, Outages]:
+        """By seat. They are the same in every run of a round."""
+        setup, outages = self.setup, dict[str, Outages]()
+        rows = setup.by_seat(self.trace)
+        for name, seat in reversed(setup.seats.items()):
+            # A day on which no orders are taken shows no capacity either, but is no outage.
+            every = seat.point.orders.every
+            days = [day for day in range(1, setup.periods + 1) if takes_orders(day, every)]
+            shut = {row["period"] for row in rows[name] if not row["capacity"]}.intersection(days)
+            heard = {  # The first announcement comes last, and so stays.
+                day: row["period"]
+                for day in days
+                for row in reversed(rows[name])
+                if row.get(f"announced_{day - row['period']}") == 0
+            }
+            above = outages[seat.supplier] if seat.supplier else Outages([], heard)
+            outages[name] = Outages(sorted(shut.union(above.periods)), above.announced)
+        return outages
 
     @property
     def expected_cost(self) -> float | None:
@@ -108,17 +131,9 @@ def within_limits(trace: pd.DataFrame, setup: Setup) -> pd.DataFrame:
     A policy may ask for what the supplier cannot ship, as in an outage, and people may not. The
     excess lapses at no cost, but it would make the policy's orders look steadier than theirs.
     """
-    limits = [
-        order_limit(setup.seats[seat].point, period, capacity)
-        for seat, period, capacity in zip(
-            seat_of_rows(trace, setup), trace["period"], trace["capacity"], strict=True
-        )
-    ]
+    rows = zip(cycle(setup.scenario.network), trace["period"], trace["capacity"])
+    limits = [order_limit(*row) for row in rows]
     return trace.assign(order=np.minimum(trace["order"].to_numpy(), limits).astype(int))
-
-
-def seat_of_rows(trace: pd.DataFrame, setup: Setup) -> NDArray[Any]:
-    return trace["node"].to_numpy() if "node" in trace else np.array([*setup.seats] * len(trace))
 
 
 @lru_cache(maxsize=32)  # A whole class asks for the same.

@@ -15,16 +15,12 @@ class Round:
         self._file, self.setup, self.number = file, setup, number
         self.stage, self.switches = stage, switches
         self.games: dict[int, Game] = {}
-        self.left_out = file.left_out(number)
-        self._starters = file.starters(number)
-        self.taken_back: dict[int, list[int]] = {}  # By team, the periods, to tell its players.
+        self.taken_back: dict[int, int] = {}  # By team, the latest period, to tell its players.
+        self._left_out = file.teams("left_out", number)
+        self._starters = file.teams("starters", number)
         self._debriefs: dict[int, Debrief] = {}
-        for team, period, seat, units, player in file.orders(number):
-            game = self.game(team)
-            is_due = period == game.period and seat in setup.seats and not game.episode.done
-            if not (is_due and isinstance(units, int) and units >= 0):
-                raise file.damaged()
-            self._play(team, {seat: Order(units, player)})
+        for team in sorted(file.teams("orders", number)):
+            self.replay(team)
 
     @property
     def finished(self) -> set[int]:
@@ -37,42 +33,41 @@ class Round:
         return self.games[team]
 
     def place(self, team: int, orders: dict[str, Order]) -> None:
-        period = self.game(team).period
-        self._file.add_orders(
-            (self.number, team, period, seat, *order) for seat, order in orders.items()
-        )
-        self._play(team, orders)
+        game = self.game(team)
+        self._file.add_orders(self.number, team, game.period, orders)
+        game.place(orders)
+        if game.episode.done:
+            self.debrief(team)  # Now, so that the round's end does not wait for them all.
+
+    def replay(self, team: int) -> None:
+        """Play a team's game anew, as the file has it."""
+        game = self.games[team] = Game(self.setup, self.number)
+        for period, seat, order in self._file.orders(self.number, team):
+            is_due = period == game.period and seat in self.setup.seats and not game.episode.done
+            if not (is_due and isinstance(order.units, int) and order.units >= 0):
+                raise self._file.unusable(self._file.path)
+            game.place({seat: order})
+        self._debriefs.pop(team, None)
+        vars(self).pop("standings", None)
 
     def take_back(self, team: int, period: int) -> None:
         """Open `period` again, without the team's orders from then on. An ended round goes on."""
         stage: Stage = "playing" if self.stage == "over" else self.stage
         self._file.take_back(self.number, team, period, stage)
         self.stage = stage
-        self.games[team] = self.games[team].rewound(period)
-        self.taken_back.setdefault(team, []).append(period)
-        self._forget_results(team)
+        self.taken_back[team] = period
+        self.replay(team)
 
-    def rename(self, name: str, new_name: str) -> None:
-        """Follow a change to the name under which the file has someone's orders."""
-        for team, game in self.games.items():
-            for orders in (*game.placed, game.pending):
-                for seat in [seat for seat in orders if orders[seat].player == name]:
-                    orders[seat] = orders[seat]._replace(player=new_name)
-                    self._forget_results(team)
-
-    def change(self, stage: Stage, switches: Switches) -> None:
+    def change(self, stage: Stage, timer: int | None = None) -> None:
+        """Once it is over, each game stops where it is."""
+        switches = self.switches if timer is None else self.switches._replace(timer=timer)
         self._file.put_round(self.number, stage, switches)
         self.stage, self.switches = stage, switches
 
-    def end(self) -> None:
-        """Each game stops where it is."""
-        self.change("over", self.switches)
-
     def leave_out(self, team: int, is_out: bool) -> None:
         """Leave a team out of the class's figures, or put it back."""
-        teams = self.left_out | {team} if is_out else self.left_out - {team}
-        self._file.put_left_out(self.number, teams)
-        self.left_out = teams
+        self._file.leave_out(self.number, team, is_out)
+        self._left_out = self._file.teams("left_out", self.number)
         vars(self).pop("standings", None)
 
     def debrief(self, team: int) -> Debrief:
@@ -87,24 +82,4 @@ class Round:
         """For a round that is over."""
         teams = {team: self.debrief(team) for team, game in self.games.items() if game.placed}
         late = teams.keys() - self._starters
-        return Standings(self.setup, self.number, self.switches, teams, self.left_out, late)
-
-    def place_of(self, name: str) -> tuple[int, str] | None:
-        """The team and the seat in which someone ordered most, in a round that is over."""
-        places = [
-            (player.orders, team, player.seat)
-            for team, debrief in self.standings.teams.items()
-            for player in debrief.players
-            if player.name == name
-        ]
-        return max(places)[1:] if places else None
-
-    def _forget_results(self, team: int) -> None:
-        self._debriefs.pop(team, None)
-        vars(self).pop("standings", None)
-
-    def _play(self, team: int, orders: dict[str, Order]) -> None:
-        game = self.games[team]
-        game.place(orders)
-        if game.episode.done:
-            self.debrief(team)  # Now, so that the round's end does not wait for them all.
+        return Standings(self.setup, self.number, self.switches, teams, self._left_out, late)

@@ -4,6 +4,8 @@ import hashlib
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 from policies import CentralPolicy, NoAci, NoPlanError, Optimal, Policy, State
 from policies.custom import adopt
 from policies.evaluation.exact_cost import Evaluation
@@ -26,6 +28,8 @@ from simulator.game.entries import order_limit, read_order
 LONG_RUN_PERIODS = 20
 MOST_PERIODS = 120
 MOST_SEATS = 12
+
+Row = dict[Any, Any]  # Of a trace.
 
 
 class Rival(NamedTuple):
@@ -94,6 +98,11 @@ class Setup:
     def team_name(self, team: int) -> str:
         """What a projected page calls a team, or someone who plays alone."""
         return f"{'Team' if self.in_teams else 'Player'} {team}"
+
+    def by_seat(self, trace: pd.DataFrame) -> dict[str, list[Row]]:
+        """Each seat's rows of a trace."""
+        rows = trace.to_dict("records")
+        return {seat: [x for x in rows if x.get("node", seat) == seat] for seat in self.seats}
 
 
 def playable(plan: Scenario) -> Scenario:
@@ -187,6 +196,12 @@ class Game:
         return max((k for k, orders in closed if any(x.player for x in orders.values())), default=0)
 
     @property
+    def players(self) -> set[str]:
+        """The names under which orders were placed."""
+        orders = (x for by_seat in (*self.placed, self.pending) for x in by_seat.values())
+        return {order.player for order in orders if order.player}
+
+    @property
     def orders(self) -> list[int]:
         return [orders[self.seat].units for orders in self.placed]
 
@@ -195,13 +210,8 @@ class Game:
         return [states[self.seat] for states in self.observations[: len(self.placed)]]
 
     @cached_property
-    def rows(self) -> dict[str, list[dict[Any, Any]]]:
-        """Each seat's rows of the trace."""
-        rows = self.episode.trace().to_dict("records")
-        return {
-            seat: [row for row in rows if row.get("node", seat) == seat]
-            for seat in self.setup.seats
-        }
+    def rows(self) -> dict[str, list[Row]]:
+        return self.setup.by_seat(self.episode.trace())
 
     def limit(self, seat: str, period: int) -> float:
         """The largest order that would not be cut."""
@@ -249,13 +259,6 @@ class Game:
     def order(self, entry: object) -> None:
         """Place the order that a lone player typed. A bad entry changes nothing."""
         self.place(self.substitutes() | {self.seat: Order(self.read(self.seat, entry), "you")})
-
-    def rewound(self, period: int) -> "Game":
-        """This game as it stood when `period` opened."""
-        game = Game(self.setup, self.replication, self.seat)
-        for orders in self.placed[: period - 1]:
-            game.place(orders)
-        return game
 
     def _open_period(self) -> None:
         if self.episode.done:

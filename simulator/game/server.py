@@ -6,14 +6,15 @@ import socket
 import threading
 import time
 import webbrowser
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
 from scenarios import Announcements, InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.table import number
+from scenarios.table import checked, number
 from simulator.experiments.limits import check
 from simulator.extras import require
 from simulator.game import pages
@@ -71,23 +72,23 @@ def play(
     seed = None if seed is None else check("seed", seed)
     with _listen(host, port) as listener, ExitStack() as stack:
         host, port = listener.getsockname()[:2]
-        link = _address(host, port)
+        link, address = _address(host, port), _shared_address(host, port)
         if class_file is None:
             setup = _warmed_up(scenario, seed or 0)
-            app, greeting = build(partial(LoneVisit, setup)), welcome(setup, host, port)
+            app, lines = build(partial(LoneVisit, setup)), _lone_welcome(setup, address, link)
         else:
             require("segno", "game")
-            given = as_scenario(scenario)
-            file = ClassFile(class_file, playable(given), seed)
-            stack.callback(file.close)
-            without_aci = None
-            if given.capacity and given.aci_horizon:
-                without_aci = _warmed_up(given.with_changes(_NO_ANNOUNCEMENTS), file.seed)
-            room = Classroom(file, _warmed_up(given, file.seed), without_aci)
-            address = _students_address(host, port)
+            plan = as_scenario(scenario)
+            file = stack.enter_context(closing(ClassFile(class_file, playable(plan), seed)))
+            setup, without_aci = _warmed_up(plan, file.seed), None
+            if plan.capacity and plan.aci_horizon:
+                without_aci = _warmed_up(plan.with_changes(_NO_ANNOUNCEMENTS), file.seed)
+            room = Classroom(file, setup, without_aci)
             app = build(partial(ClassVisit, room, address), room.tick)
             link += f"/#teacher={file.teacher_key}"
-            greeting = _class_welcome(room, address, link)
+            lines = _class_welcome(room, address, link)
+        title = f"{setup.scenario.name}: {counted(setup.periods, 'period')}"
+        greeting = "\n".join([title, *(f"Note: {note}" for note in setup.notes), *lines])
         _serve(app, listener, greeting, link if open_browser else None)
 
 
@@ -134,27 +135,24 @@ def _serve(app: Any, listener: socket.socket, greeting: str, to_open: str | None
         stopped.wait()
 
 
-def _heading(setup: Setup, more: str = "") -> list[str]:
-    title = f"{setup.scenario.name}: {counted(setup.periods, 'period')}{more}"
-    return [title, *(f"Note: {note}" for note in setup.notes)]
+def _lone_welcome(setup: Setup, address: str, link: str) -> Iterator[str]:
+    yield f"Play at {link} with seed {setup.seed}, and stop with Ctrl+C."
+    if not is_local(address):
+        yield f"Anyone on this network can play too, at {address}"
 
 
-def _class_welcome(room: Classroom, address: str, link: str) -> str:
-    lines, file = _heading(room.setup), room.file
-    if not file.is_new:
+def _class_welcome(room: Classroom, address: str, link: str) -> Iterator[str]:
+    if not room.file.is_new:
         players, rounds = counted(len(room.students), "player"), counted(len(room.rounds), "round")
-        lines.append(f"Resumed with {players} and {rounds}. For a new class, give another --out.")
-    lines += [
-        f"Teacher's page, to keep private: {link}",
-        f"Students join at {address} with the code {file.code}.",
-    ]
+        yield f"Resumed with {players} and {rounds}. For a new class, give another --out."
+    yield f"Teacher's page, to keep private: {link}"
+    yield f"Students join at {address} with the code {room.file.code}."
     if is_local(address):
-        lines.append("Only this computer can join. To let in its network, add --host 0.0.0.0.")
-    lines.append(f"The class is kept in {file.path}. Stop with Ctrl+C.")
-    return "\n".join(lines)
+        yield "Only this computer can join. To let in its network, add --host 0.0.0.0."
+    yield f"The class is kept in {room.file.path}. Stop with Ctrl+C."
 
 
-def _students_address(host: str, port: int) -> str:
+def _shared_address(host: str, port: int) -> str:
     """Phones seldom know a computer by its name, so use its IP address if it has just one."""
     if not ipaddress.ip_address(host).is_unspecified:
         return _address(host, port)
@@ -166,17 +164,6 @@ def _students_address(host: str, port: int) -> str:
     return _address(numbers[0] if len(numbers) == 1 and host == "0.0.0.0" else name, port)
 
 
-def welcome(setup: Setup, host: str, port: int) -> str:
-    lines = _heading(setup, f", seed {setup.seed}")
-    lines.append(f"Play at {_address(host, port)} and stop with Ctrl+C.")
-    if ipaddress.ip_address(host).is_unspecified:
-        lines.append(
-            f"Anyone on this network can play too, at http://{socket.gethostname()}:{port} or "
-            "with this computer's IP address in place of its name."
-        )
-    return "\n".join(lines)
-
-
 def _address(host: str, port: int) -> str:
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
@@ -184,10 +171,7 @@ def _address(host: str, port: int) -> str:
 
 def _listen(host: str, port: int) -> socket.socket:
     """Take the port before the slow work, so that a taken one is reported at once."""
-    try:
-        port = number(0, 65535, whole=True)(port)
-    except InputError as error:
-        raise InputError(f"port: {error}") from None
+    port = checked("port", port, number(0, 65535, whole=True))
     if not host.strip():  # The system would take that for every network.
         raise InputError("host: must name an address of this computer, such as 127.0.0.1.")
     family = socket.AF_INET6 if ":" in host else socket.AF_INET

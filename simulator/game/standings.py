@@ -5,16 +5,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from simulator.game.anchoring_fit import AnchoringFit
 from simulator.game.class_file import Switches
 from simulator.game.debrief import Debrief
-from simulator.game.playthrough import Playthrough, SeatSeries, rival_runs, seat_of_rows
+from simulator.game.playthrough import Playthrough, SeatSeries, rival_runs
 from simulator.game.rules import Setup
-from simulator.output.files import csv_text
-
-CSV_VERSION = 1
 
 
 class RankingRow(NamedTuple):
@@ -49,8 +44,8 @@ class Standings:
         self.span = self._common_span()
         self.behind = [team for team in self.counted if team.span < self.span]
         self.seats = seats or tuple(setup.seats)
-        self._whole_rivals = rival_runs(setup, number, switches.share_demand, self.seats)
-        self.rivals = [run.until(self.span) for run in self._whole_rivals]
+        self.whole_rivals = rival_runs(setup, number, switches.share_demand, self.seats)
+        self.rivals = [run.until(self.span) for run in self.whole_rivals]
         # On one link a run that leaves the optimal table has no regret, and comes last.
         compared = [team for team in self.counted if team.span >= self.span]
         self.by_regret = any(team.regrets.costs is not None for team in compared)
@@ -99,23 +94,11 @@ class Standings:
         by_seat = ([run[seat].bullwhip for run in runs] for seat in self.setup.seats)
         return [None if None in x else float(np.median(np.array(x))) for x in by_seat]
 
-    def table(self) -> pd.DataFrame:
-        """A row for each period and seat of each team, and then of each policy."""
-        parts = []
-        for team, debrief in self.teams.items():
-            rows = _with_players(debrief).assign(team=team)
-            is_compared = any(each.debrief is debrief for each in self.compared)
-            parts.append(rows.assign(scored=self._is_scored(rows) & is_compared))
-        for run in self._whole_rivals:
-            parts.append(run.trace.assign(policy=run.name, scored=self._is_scored(run.trace)))
-        first = ["round", "team", "player", "policy"]
-        table = pd.concat(parts, ignore_index=True)
-        table = table.reindex(columns=list(dict.fromkeys([*first, *table])))
-        table = table.assign(round=self.number, **self.switches._asdict(), seed=self.setup.seed)
-        return table.astype({"team": "Int64"})
-
-    def _is_scored(self, trace: pd.DataFrame) -> "pd.Series[bool]":
-        return (trace["period"] <= self.span) | (self.span == self.setup.periods)
+    def place_of(self, name: str) -> tuple[int, str] | None:
+        """The team and the seat in which someone ordered most."""
+        players = ((x, team) for team, debrief in self.teams.items() for x in debrief.players)
+        places = [(x.orders, team, x.seat) for x, team in players if x.name == name]
+        return max(places)[1:] if places else None
 
     def _common_span(self) -> int:
         """As far as the slowest contender played, unless it would cut the rest far short.
@@ -156,26 +139,3 @@ class Standings:
             return team.player.until(self.span).cost
         regret = team.regret(self.span)
         return np.inf if regret is None else regret
-
-
-def _with_players(debrief: Debrief) -> pd.DataFrame:
-    game, table = debrief.game, debrief.reviewed_trace()
-    seats = seat_of_rows(table, game.setup)
-    orders = [
-        game.placed[period - 1][seat] if period <= len(game.placed) else None
-        for period, seat in zip(table["period"], seats, strict=True)
-    ]
-    names = [order.player if order else None for order in orders]
-    table["player"] = names
-    table["policy"] = [game.setup.substitute.name if x and not x.player else None for x in orders]
-    if game.setup.is_network:
-        fits = {(each.name, each.seat): each.fit for each in debrief.players}
-        by_row = [fits.get((name or "", seat)) for name, seat in zip(names, seats, strict=True)]
-        for field in AnchoringFit._fields:
-            table[f"fit_{field}"] = [getattr(fit, field, np.nan) for fit in by_row]
-    return table
-
-
-def class_csv(rounds: list[Standings]) -> str:
-    table = pd.concat([each.table() for each in rounds], ignore_index=True)
-    return csv_text(table.assign(format_version=CSV_VERSION))

@@ -9,8 +9,9 @@ from scenarios import InputError
 from simulator.game import pages
 from simulator.game.class_file import Switches
 from simulator.game.classroom import Classroom
+from simulator.game.downloads import class_csv
 from simulator.game.rounds import Round
-from simulator.game.standings import Standings, class_csv
+from simulator.game.standings import Standings
 from simulator.game.visit import Reply
 
 _TIMERS = range(5, 601)
@@ -51,10 +52,10 @@ class TeacherVisit:
                 room.pause(True)
             case {"pause": False, "timer": timer}:
                 room.pause(False, _timer(timer))
-            case {"hurry": team, "period": period}:
+            case {"hurry": int(team), "period": period}:
                 room.hurry(team, period)
             case {"end": number} if running and number == running.number:
-                running.end()
+                running.change("over")
             case {"take_back": int(team), "round": number, "period": int(period)} if (
                 number == len(room.rounds) > 0
             ):

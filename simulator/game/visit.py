@@ -1,5 +1,6 @@
 """A browser tab's visit: the moves that it may send, and the page that it is shown."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from scenarios import InputError
@@ -20,12 +21,14 @@ class Visit(Protocol):
     def close(self) -> None: ...
 
 
-def ask_to_confirm(board: Board, units: int, move: dict[str, Any]) -> Reply | None:
-    """The question to ask before an implausible order is placed, unless it has been answered."""
-    if move.get("sure") is True or not board.is_implausible(units):
-        return None
-    text = f"{units:,} is far more than you have been asked for in any period. Order it anyway?"
-    return {"confirm": text, "move": move | {"sure": True}}
+def take_order(board: Board, move: dict[str, Any], place: Callable[[int], None]) -> Reply | None:
+    """Place the order in `move`, or first ask about one that looks mistyped."""
+    units = board.game.read(board.name, move["order"])
+    if move.get("sure") is not True and board.is_implausible(units):
+        text = f"{units:,} is far more than you have been asked for in any period. Order it anyway?"
+        return {"confirm": text, "move": move | {"sure": True}}
+    place(units)
+    return None
 
 
 class LoneVisit:
@@ -40,11 +43,9 @@ class LoneVisit:
     def handle(self, move: Any) -> Reply | None:
         game, setup = self._game, self._setup
         match move:
-            case {"order": entry, "period": period} if game and period == game.period:
-                units = game.read(game.seat, entry)
-                if question := ask_to_confirm(Board(game), units, move):
+            case {"order": _, "period": period} if game and period == game.period:
+                if question := take_order(Board(game), move, game.order):
                     return question
-                game.order(units)
             case {"sit": seat} if not game:
                 self._game = Game(setup, self._number, seat)
             case {"start": number}:

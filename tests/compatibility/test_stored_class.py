@@ -12,8 +12,8 @@ import scenarios
 from scenarios import InputError
 from simulator.game.class_file import ClassFile, Switches
 from simulator.game.classroom import Classroom
+from simulator.game.downloads import class_csv
 from simulator.game.rules import Setup
-from simulator.game.standings import class_csv
 
 STORED = Path(__file__).parent / "stored"
 
@@ -63,7 +63,8 @@ def test_a_version_1_round_that_a_policy_played_out_is_scored_without_that(tmp_p
         database.execute("UPDATE orders SET player = NULL WHERE round = 1 AND period = 3")
     standings = opened(tmp_path / "old.db").rounds[0].standings
     assert (standings.span, standings.median_cost) == (2, 6.5)
-    assert standings.table().query("team == 1").scored.tolist() == [True] * 4 + [False] * 2
+    table = pd.read_csv(io.StringIO(class_csv([standings])))
+    assert table.query("team == 1").scored.tolist() == [True] * 4 + [False] * 2
 
 
 def test_a_version_2_class(tmp_path, quick_tuning):
@@ -75,9 +76,10 @@ def test_a_version_2_class(tmp_path, quick_tuning):
     room = opened(tmp_path / "old.db")
     assert room.teams == {1: {"depot": "Zoë", "shop": "Ben"}, 2: {"depot": "Cy"}}
     first, second = room.rounds
+    standings = first.standings
     # It was ended after two periods, which team 1 played as in version 1.
-    assert (first.left_out, first.standings.span, first.standings.median_cost) == ({2}, 2, 6.5)
-    assert (first.place_of("Zoë"), first.games[2].orders) == ((1, "shop"), [800])
+    assert (standings.left_out, standings.span, standings.median_cost) == ({2}, 2, 6.5)
+    assert (standings.place_of("Zoë"), first.games[2].orders) == ((1, "shop"), [800])
     assert (second.stage, second.games[1].pending) == ("playing", {"shop": (7, "Ben")})
     # Nobody counts as late, and so not team 2, which has yet to order in the second round.
     assert {x for x in after - before if x.startswith("INSERT")} == {

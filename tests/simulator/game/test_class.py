@@ -22,7 +22,6 @@ from simulator.game.class_file import ClassFile, Student
 from simulator.game.class_visit import ClassVisit
 from simulator.game.classroom import GRACE, Classroom
 from simulator.game.debrief import Debrief
-from simulator.game.outages import outages
 from simulator.game.playthrough import rival_runs
 from simulator.game.rules import Game, Setup
 from simulator.game.visit import LoneVisit
@@ -348,7 +347,7 @@ def test_a_class_reopened_at_any_moment_ends_as_one_that_was_not(lesson):
 def test_an_order_that_cannot_be_stored_is_not_played(lesson):
     today = lesson()
     (ann,) = today.begin(1)
-    today.file._db.execute("PRAGMA query_only = ON")
+    today.file.query("PRAGMA query_only = ON")
     with pytest.raises(InputError, match="nothing was changed"):
         ann.order(4, 1)
     assert today.game().period == 1
@@ -380,12 +379,15 @@ def test_a_file_that_is_not_this_classs_is_refused_and_left_alone(tmp_path):
             ClassFile(path, plan, 0)
     refused("with another seed", seed=1)
     refused("other settings", plan=plan.with_changes({"periods": 8}))
-    for change, message in (("user_version = 4", "newer"), ("application_id = 0", "not a class")):
+    for change, message in (
+        ("user_version = 4", "version 4"),
+        ("application_id = 0", "not from a class"),
+    ):
         with closing(sqlite3.connect(path)) as database:
             database.execute(f"PRAGMA {change}")
         refused(message)
     path.write_text("period,sold\n" * 50)
-    refused("not a class")
+    refused("not from a class")
     with pytest.raises(InputError, match="Cannot keep"):
         ClassFile(tmp_path / "missing" / "class.db", plan, 0)
 
@@ -546,7 +548,7 @@ def test_outages_are_marked_with_their_first_announcements(name, every, stops):
     while not game.episode.done:
         game.order(0)
     expected = stops, {period: max(1, period - 3) for period in stops}
-    assert outages(Debrief(game).player) == dict.fromkeys(game.setup.seats, expected)
+    assert Debrief(game).player.outages == dict.fromkeys(game.setup.seats, expected)
     assert "Announced in period 2: an outage in 5" in pages.render(game)
 
 
@@ -710,11 +712,11 @@ def test_a_kill_during_a_control_leaves_the_class_as_before_or_as_after(lesson, 
 
     def check(control):
         before, during = stored(), []
-        today.file._db.set_trace_callback(
+        today.file._connection.set_trace_callback(
             lambda sql: "SELECT" in sql[:6] or during.append(stored())
         )
         control()
-        today.file._db.set_trace_callback(None)
+        today.file._connection.set_trace_callback(None)
         assert stored() != before
         assert (len(during) > 2, set(during)) == (True, {before})
 

@@ -17,11 +17,11 @@ from policies import State
 from policies.evaluation.regret import regrets
 from scenarios import InputError, Scenario
 from simulator import compare, play, prepare, solve, trace
-from simulator.game import pages
+from simulator.game import pages, server
 from simulator.game.board import Board
 from simulator.game.debrief import Debrief
+from simulator.game.downloads import lone_csv
 from simulator.game.rules import Game, Setup
-from simulator.game.server import welcome
 from simulator.game.visit import LoneVisit
 
 DEMAND = {0: 0.3, 1: 0.2, 3: 0.5}
@@ -302,7 +302,7 @@ def test_without_an_optimal_table_the_other_policies_remain():
 
 def test_the_csv_holds_every_run():
     debrief = Debrief(played(setup(), lambda _: 6, replication=2))
-    table = pd.read_csv(io.StringIO(debrief.to_csv()))
+    table = pd.read_csv(io.StringIO(lone_csv(debrief)))
     costs = table.groupby("policy")["counted_cost"].sum()
     assert costs["myopic"] == trace("classroom", "myopic", replication=2)["counted_cost"].sum()
     assert costs["you"] == debrief.game.episode.cost
@@ -345,9 +345,16 @@ def test_a_scenarios_name_stays_text():
         assert "&lt;img src=x&gt;" in pages.render(game)
 
 
-def test_the_welcome_warns_when_the_network_can_play():
-    assert "network" not in welcome(setup(), "127.0.0.1", 8000)
-    assert "Anyone on this network" in welcome(setup(), "0.0.0.0", 8000)
+@pytest.mark.parametrize("address", ["127.0.0.1", "192.0.2.7"])
+def test_the_welcome_warns_when_the_network_can_play(monkeypatch, address):
+    """Nothing is served, and the other address is only printed."""
+    monkeypatch.setattr(server, "_warmed_up", lambda *_: setup())
+    monkeypatch.setattr(server, "_shared_address", lambda host, port: f"http://{address}:{port}")
+    monkeypatch.setattr(server, "_serve", lambda app, port, greeting, link: said.append(greeting))
+    said = []
+    play(port=0)
+    assert "Play at http://127.0.0.1:" in said[0]
+    assert ("Anyone on this network can play too, at http://192" in said[0]) == ("192" in address)
 
 
 def test_a_taken_port_is_a_clear_error(acisim):
