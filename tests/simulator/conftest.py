@@ -1,10 +1,25 @@
 import pytest
 
-from simulator.sweeps import job, local
+from simulator.output.database import Database
+from simulator.sweeps import conduct, job, local
 
 
 @pytest.fixture(scope="module")
-def in_process():
+def no_syncing():
+    """Stores and classes do not wait for the disk, which only a power cut would show."""
+    connect = Database.__init__
+
+    def connect_without_syncing(self, *arguments, **options):
+        connect(self, *arguments, **options)
+        self.query("PRAGMA synchronous = OFF")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Database, "__init__", connect_without_syncing)
+        yield
+
+
+@pytest.fixture(scope="module")
+def in_process(no_syncing):
     """A sweep's jobs run in this process, which spares it the start of a worker."""
 
     class Pool(local.LocalPool):
@@ -16,4 +31,5 @@ def in_process():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("simulator.sweeps.sweep.LocalPool", Pool)
+        patch.setattr(conduct, "_DECISIONS", 30)
         yield

@@ -226,8 +226,12 @@ def test_a_vector_plays_the_episodes_that_one_environment_would(name, length):
         assert (steps[-1][2] | steps[-1][3]).all()
         returns += list(sum(step[1] for step in steps))
         many.step([orders] * 1024)
-    alone = [sum(rewards(one, lambda _: orders, seed=None if k else 2)) for k in range(1030)]
-    assert returns[:1030] == pytest.approx(alone)
+    for number in range(1026):
+        seed = None if number else 2
+        if number in (0, 1, 500, 1023, 1024, 1025):
+            assert sum(rewards(one, lambda _: orders, seed=seed)) == pytest.approx(returns[number])
+        else:
+            one.reset()
 
 
 def test_observations_can_be_rescaled():

@@ -26,7 +26,7 @@ from simulator.game.playthrough import rival_runs
 from simulator.game.rules import Game, Setup
 from simulator.game.visit import LoneVisit
 
-pytestmark = pytest.mark.usefixtures("quick_tuning")
+pytestmark = pytest.mark.usefixtures("quick_tuning", "no_syncing")
 SEATS = ["retailer", "wholesaler", "distributor", "factory"]
 
 

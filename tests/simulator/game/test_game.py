@@ -212,7 +212,7 @@ def test_shipments_arrive_when_the_board_says():
     assert promised == [(9, 6), (8, 7)] == [(arrived[due], due) for due in (6, 7)]
 
 
-def test_order_rules_are_stated_and_no_order_is_cut():
+def test_order_rules_are_stated_and_no_order_is_cut(quick_tuning):
     rules = {"minimum": 5, "multiple": 3, "every": 2}
     capacity = {"distribution": "constant", "value": [11, 11, 5, 11]}
     game = Game(Setup(small(orders=rules, capacity=capacity, lead_time=2, initial_pipeline=[7, 2])))
@@ -254,7 +254,7 @@ def test_order_rules_are_stated_and_no_order_is_cut():
     ],
     ids=lambda changes: "+".join(changes),
 )
-def test_every_kind_of_scenario_can_be_shown(changes):
+def test_every_kind_of_scenario_can_be_shown(changes, quick_tuning):
     game = Game(Setup(small(**changes)))
     while not game.episode.done:
         text = words(game)
@@ -265,7 +265,7 @@ def test_every_kind_of_scenario_can_be_shown(changes):
     assert not re.search(r"\b(nan|inf|None|False)\b", words(game))
 
 
-def test_beyond_the_model_no_regret_is_claimed():
+def test_beyond_the_model_no_regret_is_claimed(quick_tuning):
     plan = scenarios.load("lost-sales").with_changes({"yield_rate": 0.9})
     game = played(Setup(plan, 5), lambda _: 5)
     debrief = Debrief(game)

@@ -119,17 +119,16 @@ def test_a_hole_in_the_design_lends_no_key_the_effect_of_another():
 
 
 def test_a_policy_that_diverges_loses_and_one_that_fails_is_not_judged():
-    def idle(state):
-        return 0
+    idle = "anchoring:smoothing=0,adjustment=0"  # It goes on ordering 5, though 6 are sold.
 
     def faulty(state):
         return 1 / 0
 
     options = {"policies": [faulty, idle, HIGH], "length": 10, "warmup": 5}
-    result = by_hand({"periods": ["infinite"]}, **options)
+    result = by_hand({"periods": ["infinite"]}, actual={"demand.value": 6}, **options)
     assert result.ranking().fillna(-1).values.tolist() == [
         [HIGH, 0, 0, 1, 0, 0, 0],
-        ["idle", math.inf, math.inf, 0, 0, 1, 0],
+        [idle, math.inf, math.inf, 0, 0, 1, 0],
         ["faulty", -1, -1, 0, 0, 0, 1],
     ]
     result.to_json("s.json")
@@ -163,6 +162,8 @@ def test_a_region_in_words_is_true_of_the_cells(kept, data):
 def test_cells_that_one_condition_fits_are_given_by_it():
     chosen = [k for k, cell in enumerate(GRID) if cell["a"] != 1 and cell["c"] == 1]
     assert where(Design(GRID), chosen) == "where a is 0 or 2 and c is 1"
+    with_holes = [{"a": 0, "b": 0}, {"a": 0, "b": 1}, {"a": 1, "b": 0}, {"a": 2, "b": 2}]
+    assert where(Design(with_holes), [0, 1]) == "where a is 0"
 
 
 def test_the_command_ends_with_the_answer_and_writes_every_table(acisim, monkeypatch):

@@ -97,8 +97,12 @@ def unserved(actors, vary):
 def test_an_attribute_is_varied_wherever_it_is_set(actor):
     result = unserved([Idle, actor], {"actor.Units": [2, 5]})
     assert result.summary()[["actor.Units", "cost"]].values.tolist() == [[2, 2], [5, 5]]
-    assert unserved([Idle, actor], {"actor.Units": [2, 3, 5]}).computed == 1
     assert getattr(actor, "Units", 1) == 1
+
+
+def test_only_a_new_value_of_an_attribute_is_computed():
+    unserved(InTheClass, {"actor.Units": [2]})
+    assert unserved(InTheClass, {"actor.Units": [3, 2]}).computed == 1
 
 
 @pytest.mark.parametrize(
@@ -122,7 +126,7 @@ def test_dask_gives_the_same_rows_and_stops_an_endless_loop():
     from distributed import Client
 
     with Client(
-        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as dask:
         assert costs(out="dask.db", scheduler=dask) == costs(out="local.db", workers=1)
         options = {"policies": "myopic", "actors": "a.py:Spins", "scheduler": dask}

@@ -18,7 +18,7 @@ from policies import OrderUpTo
 from scenarios import InputError
 from scenarios.notes import Note
 from simulator import compare, read_sweep, sweep
-from simulator.sweeps import cluster, fingerprint
+from simulator.sweeps import cluster, fingerprint, job, local
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="These tests send POSIX signals.")
@@ -86,6 +86,18 @@ def hold(home):
         path.unlink(missing_ok=True)
 
 
+@pytest.fixture
+def resume(home, acisim, monkeypatch):
+    """Run the command again, with this process as its only worker."""
+
+    def run(out):
+        monkeypatch.chdir(home)
+        monkeypatch.setattr(local.LocalPool, "_run", lambda _, each: job.compute(each))
+        return acisim(*COMMAND[COMMAND.index("sweep") :], f"--out={out}", "--workers=1").json
+
+    return run
+
+
 @contextlib.contextmanager
 def started(arguments, folder, **options):
     with subprocess.Popen(arguments, cwd=folder, text=True, **options) as process:
@@ -142,7 +154,7 @@ def has_ended(process):
     ("stop", "status", "workers"),
     [("SIGKILL", -9, 2), pytest.param("SIGINT", 130, 1, marks=pytest.mark.slow)],
 )
-def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, workers):
+def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, resume, stop, status, workers):
     out, finished = tmp_path / "s.db", 10 if workers > 1 else 6
     with start_sweep(home, out, f"--workers={workers}") as process:
         busy = held_worker(home)
@@ -161,8 +173,7 @@ def test_a_stopped_sweep_resumes(home, expected, hold, tmp_path, stop, status, w
     assert read_sweep(out).counts == {"ok": finished, "pending": 12 - finished}
 
     hold.unlink()
-    with start_sweep(home, out, "--workers=1") as process:
-        resumed = finish(process)
+    resumed = resume(out)
     assert (resumed["computed"], answer(resumed)) == (12 - finished, expected)
 
 
@@ -185,13 +196,13 @@ def test_a_plain_script_survives_a_policy_that_kills_its_worker(tmp_path):
 def dask_cluster(folder, workers):
     """A scheduler and its workers, as the `dask` command starts them."""
     dask, card = [sys.executable, "-m", "dask"], folder / "scheduler.json"
-    local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-    local.append(f"--scheduler-file={card}")
+    here = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+    here.append(f"--scheduler-file={card}")
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with contextlib.ExitStack() as stack:
         roles = [["scheduler", "--port=0"]] + [["worker", "--no-nanny", "--nthreads=1"]] * workers
         processes = [
-            stack.enter_context(started([*dask, *role, *local], folder, **quiet)) for role in roles
+            stack.enter_context(started([*dask, *role, *here], folder, **quiet)) for role in roles
         ]
         eventually(lambda: card.exists() and card.read_text().endswith("}"))
         yield json.loads(card.read_text())["address"], processes
@@ -271,7 +282,7 @@ def test_a_frozen_scheduler_is_given_up_at_the_start(running, tmp_path, monkeypa
 
 
 @pytest.mark.slow
-def test_a_sweep_whose_scheduler_dies_says_so_and_resumes(home, expected, hold, tmp_path):
+def test_a_sweep_whose_scheduler_dies_says_so_and_resumes(home, expected, hold, resume, tmp_path):
     with (
         dask_cluster(tmp_path, workers=1) as (address, (scheduler, _)),
         start_sweep(home, tmp_path / "s.db", f"--scheduler={address}") as process,
@@ -281,8 +292,7 @@ def test_a_sweep_whose_scheduler_dies_says_so_and_resumes(home, expected, hold, 
         _, err = process.communicate(timeout=120)
     assert process.returncode == 2 and "Lost the Dask scheduler" in err
     hold.unlink()
-    with start_sweep(home, tmp_path / "s.db", "--workers=1") as process:
-        assert answer(finish(process)) == expected
+    assert answer(resume(tmp_path / "s.db")) == expected
 
 
 @pytest.mark.slow
