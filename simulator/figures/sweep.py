@@ -12,7 +12,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from simulator.figures import style
-from simulator.output.wording import NONE, amount
+from simulator.output.wording import NONE, amount, percent
 
 _MOST_PANELS, _MOST_TICKS, _MOST_MARKERS = 24, 8, 30
 _FEW_TICKS = 6  # Evenly spaced values each get a tick, up to this many.
@@ -114,12 +114,10 @@ def plot_heat_map(
             axes.add_patch(Rectangle(corner, 1, 1, fc="white", ec="#cccccc", hatch="//", lw=0))
         if max(cells.shape) <= _MOST_TICKS:
             for (row, column), value in np.ndenumerate(cells):
-                text = NONE if math.isnan(value) else amount(value, 3)
-                colour = (
-                    "black" if math.isnan(value) else style.text_colour(colour_map(scale(value)))
-                )
-                if diverges[row, column]:
-                    text, colour = "diverges", "white"
+                text, colour = ("diverges", "white") if diverges[row, column] else (NONE, "black")
+                if not math.isnan(value):
+                    text = percent(value) if measure == "gap" else amount(value, 3)
+                    colour = style.text_colour(colour_map(scale(value)))
                 axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=8)
         axes.grid(visible=False)
         _name_ticks(axes.xaxis, across)
@@ -128,7 +126,8 @@ def plot_heat_map(
     name = _name_of(measure)
     is_bad = any(word in measure for word in ("cost", "backlog", "gap"))
     name += " (darker is worse)" if is_good or is_bad else " (darker is more)"
-    figure.colorbar(image, ax=[axes for axes, _ in panels], label=name, aspect=40)
+    ticks = PercentFormatter(1) if measure == "gap" else None
+    figure.colorbar(image, ax=[axes for axes, _ in panels], label=name, aspect=40, format=ticks)
     return style.root(figure)
 
 

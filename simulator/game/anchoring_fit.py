@@ -1,6 +1,7 @@
 """The `anchoring` rule that comes nearest to a player's orders, by least squares."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,7 @@ def fit_anchoring(
     net = np.array([state.net_inventory for state in states], float)[rows]
     on_order = np.array([state.inventory_position for state in states], float)[rows] - net
 
+    @cache
     def forecasts(smoothing: float) -> Floats:
         smoothed = [first_forecast]
         for state in states[1:]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import cycle
+from itertools import cycle, product
 from typing import NamedTuple
 
 import numpy as np
@@ -104,12 +104,10 @@ class Playthrough:
             every = seat.point.orders.every
             days = [day for day in range(1, setup.periods + 1) if takes_orders(day, every)]
             shut = {row["period"] for row in rows[name] if not row["capacity"]}.intersection(days)
-            heard = {  # The first announcement comes last, and so stays.
-                day: row["period"]
-                for day in days
-                for row in reversed(rows[name])
-                if row.get(f"announced_{day - row['period']}") == 0
-            }
+            heard: dict[int, int] = {}
+            for row, ahead in product(rows[name], range(1, setup.scenario.aci_horizon + 1)):
+                if row.get(f"announced_{ahead}") == 0 and row["period"] + ahead in days:
+                    heard.setdefault(row["period"] + ahead, row["period"])
             above = outages[seat.supplier] if seat.supplier else Outages([], heard)
             outages[name] = Outages(sorted(shut.union(above.periods)), above.announced)
         return outages

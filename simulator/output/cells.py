@@ -76,7 +76,9 @@ def _box_around(design: Design, seed: int, is_chosen: Mask) -> Mask:
     box = np.array([levels == levels[seed] for levels in design.levels.values()])
     for row, levels in enumerate(design.levels.values()):
         box[row] = True
-        box[row] = ~np.isin(levels, levels[box.all(0) & ~is_chosen])
+        inside = box.all(0)
+        if len(barred := levels[inside & ~is_chosen]):
+            box[row] = np.isin(levels, np.setdiff1d(levels[inside], barred))
     return box
 
 

@@ -111,7 +111,8 @@ class Sweep(Result):
     @property
     def verdict(self) -> str:
         """Who wins where, and how far the sweep came. The paper's study adds its findings."""
-        analysis, sentences = self._analysis, []
+        analysis = self._analysis
+        sentences: list[str] = []
         if analysis.has_gaps:
             sentences += sweeps.who_wins(analysis.design, analysis.ranking, analysis.scores)
             if analysis.has_estimates:
