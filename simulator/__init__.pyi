@@ -41,8 +41,8 @@ from .studies.surviving.survival import Survival as Survival
 from .studies.surviving.survive import survive as survive
 from .studies.trace import events as events
 from .studies.trace import trace as trace
-from .sweeps.result import Sweep as Sweep
-from .sweeps.result import read_sweep as read_sweep
+from .sweeps.rows import Sweep as Sweep
+from .sweeps.rows import read_sweep as read_sweep
 from .sweeps.sweep import sweep as sweep
 
 __version__: str

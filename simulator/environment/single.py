@@ -127,10 +127,10 @@ class InventoryEnv(gymnasium.Env[Observation, Any]):
         >>> InventoryEnv().reset(seed=3)[1]
         {'seed': 3, 'replication': 1}
         """
-        (observation,), info = self._vector.reset(seed=seed, options=options)
-        info = {key: info[key].item() for key in ("seed", "replication")}
-        super().reset(seed=None if seed is None else info["seed"])
-        return observation, info
+        vector = self._vector
+        (observation,) = vector.start(seed, options)
+        super().reset(seed=None if seed is None else vector.seed)
+        return observation, {"seed": vector.seed, "replication": vector.started}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Place an order, and play on to the next decision.

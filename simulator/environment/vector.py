@@ -74,35 +74,39 @@ class InventoryVectorEnv(gymnasium.vector.VectorEnv[Vectors, Any, Any]):
         self._length = world.horizon or settings.length or _LENGTH
         periods = world.finite_periods if world.horizon else self._length + 1
         self.stepper = Stepper(world, self.num_envs, periods)
-        self._seed: int | None = None
-        self._started = 0  # The replications of that seed.
+        self.seed: int | None = None
+        self.started = 0  # The replications of that seed.
         self._is_running = False
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Vectors, dict[str, Any]]:
-        if options:
-            raise InputError(f"reset takes no options, and was given {brief(options)}.")
-        if seed is not None:
-            self._seed, self._started = check("seed", seed), 0
-        if self._seed is None:
-            self._seed = int(np.random.default_rng().integers(10**18))
-        first, self._started = self._started, self._started + self.num_envs
-        self.stepper.start(self._seed, range(first, self._started))
-        self.costs = np.zeros(self.num_envs)  # So far.
-        self._is_running = True
-        replications = np.arange(first, self._started) + 1
-        info = self._info(seed=np.full(self.num_envs, self._seed), replication=replications)
-        return self.stepper.vectors(self.entries), info
+        seen = self.start(seed, options)
+        replications = np.arange(self.started - self.num_envs, self.started) + 1
+        return seen, self._info(seed=np.full(self.num_envs, self.seed), replication=replications)
 
     def step(self, actions: Any) -> tuple[Vectors, Any, Any, Any, dict[str, Any]]:
         count = self.num_envs
-        if self._started and not self._is_running:
+        if self.started and not self._is_running:
             seen, info = self.reset()
             return seen, np.zeros(count), np.zeros(count, bool), np.zeros(count, bool), info
         seen, rewards, terminated, truncated = self.play(actions)
         ends = np.full(count, terminated), np.full(count, truncated)
         return seen, rewards, *ends, self._info(cost=self.costs)
+
+    def start(self, seed: int | None, options: object) -> Vectors:
+        """Begin the next replications, and return their first observations."""
+        if options:
+            raise InputError(f"reset takes no options, and was given {brief(options)}.")
+        if seed is not None:
+            self.seed, self.started = check("seed", seed), 0
+        if self.seed is None:
+            self.seed = int(np.random.default_rng().integers(10**18))
+        self.stepper.start(self.seed, range(self.started, self.started + self.num_envs))
+        self.started += self.num_envs
+        self.costs = np.zeros(self.num_envs)  # So far.
+        self._is_running = True
+        return self.stepper.vectors(self.entries)
 
     def play(self, actions: Any) -> tuple[Vectors, Floats, bool, bool]:
         """The observations and the rewards, and whether all are terminated, or all truncated."""

@@ -130,7 +130,7 @@ class ClassFile(Database):
     def _open(self, plan: Scenario, seed: int | None) -> None:
         self.query("PRAGMA locking_mode = EXCLUSIVE")
         self.query("BEGIN EXCLUSIVE")  # Closing the file before `commit` leaves it as it was.
-        if (version := self.stored_version()) < self.version:
+        if (version := self.checked_version()) < self.version:
             self.upgrade()
             self.query(  # Older files do not say who was late, so nobody was.
                 """INSERT INTO starters SELECT round, team FROM orders UNION SELECT round, team

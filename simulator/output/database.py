@@ -45,7 +45,7 @@ class Database:
             self._connection.execute("BEGIN")
             yield
 
-    def stored_version(self) -> int:
+    def checked_version(self) -> int:
         """It is 0 for an empty file. One that is foreign, newer or damaged is refused."""
         if not self.query("SELECT 1 FROM sqlite_master"):
             return 0
@@ -87,7 +87,7 @@ class Database:
                     f"{self.path} is in use, as by another {self.holds} or an open query. What it "
                     "holds is safe. Stop the program that has it open, and run again."
                 ) from None
-            if any(word in cause for word in ("FULL", "IOERR", "READONLY", "CANTOPEN")):
-                problem = f"Cannot use {self.path.name}, so nothing was changed: {error}."
-                raise InputError(problem) from None
-            raise self.unusable(self.path) from None
+            if "CORRUPT" in cause or "NOTADB" in cause or isinstance(error, UnicodeDecodeError):
+                raise self.unusable(self.path) from None
+            problem = f"Cannot use {self.path.name}, so nothing was changed: {error}."
+            raise InputError(f"{problem} What it holds is safe.") from None

@@ -161,7 +161,7 @@ def writing(path: Path) -> Iterator[Store]:
     except OSError as error:
         raise InputError(f"Cannot write and lock {path}: {error}. Choose another place.") from None
     with lock, closing(Store(path, _WAIT_SECONDS)) as store:
-        store.stored_version()
+        store.checked_version()
         store.upgrade()
         yield store
 
@@ -173,5 +173,5 @@ def reading(path: Path) -> Iterator[Store]:
     if not is_store(path):
         raise Store.unusable(path)
     with closing(Store(path, _WAIT_SECONDS)) as store:
-        store.stored_version()
+        store.checked_version()
         yield store

@@ -20,7 +20,7 @@ from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job, install
 from simulator.sweeps.layout import lay_out
 from simulator.sweeps.local import LocalPool
 from simulator.sweeps.measuring import JobResult, rows_in
-from simulator.sweeps.result import Sweep
+from simulator.sweeps.rows import Sweep
 from simulator.sweeps.store import Key, Store
 from simulator.sweeps.study import SETTINGS, Study
 from simulator.sweeps.study_file import as_study
@@ -121,7 +121,8 @@ def sweep(
         actors=study.actors if actors is None else as_actors(actors),
     )
     study.check()
-    store.check_writable(out := Path(out))
+    out = Path(out)
+    store.check_writable(out)
     variants, path = Variants(study), store.locate(out)
     pool = LocalPool(study.settings.runner.workers) if scheduler is None else ClusterPool(scheduler)
     with closing(pool), store.writing(path) as database:

@@ -1,5 +1,7 @@
 """Which stored rows a sweep reuses, and which it keeps in sight."""
 
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -65,3 +67,17 @@ def test_an_earlier_releases_rows_of_another_study_are_not_shown(monkeypatch):
         swept()
     monkeypatch.setattr(sweeping, "_compute", lambda *_: 0)
     assert swept(actual={"demand.scale": 2}).counts == {"pending": 2}
+
+
+@pytest.mark.parametrize(
+    ("store", "study"), [("store-1", "study-1"), ("store-1-actors", "study-1-actors")]
+)
+def test_a_released_stores_rows_stay_in_sight_as_its_study_resumes(monkeypatch, store, study):
+    stored = Path(__file__).parents[2] / "compatibility" / "stored"
+    with closing(sqlite3.connect("s.db")) as database:
+        database.executescript((stored / f"{store}.sql").read_text(encoding="utf-8"))
+    costs = read_sweep("s.db").summary()["cost"].tolist()
+    monkeypatch.setattr(sweeping, "_compute", lambda *_: 0)
+    result = sweep(stored / f"{study}.toml", out="s.db")
+    assert result.summary()["cost"].tolist() == costs
+    assert any("Computed by an earlier acisim" in note for note in result.notes)
