@@ -12,17 +12,16 @@ import numpy as np
 
 from scenarios import InputError, Scenario
 from scenarios.writing import JSON, write_text
-from simulator.findings.standings import Standing
+from simulator.findings.effects import Effect
 from simulator.output import sweeps
 from simulator.output.files import PathLike
 from simulator.output.tables import TextTable
 from simulator.studies.result import Result
-from simulator.sweeps import factors, paper, plotting, records, store
-from simulator.sweeps.analysis import EFFECT_COLUMNS, Analysis
-from simulator.sweeps.cells import StoredCell, cells_of
+from simulator.sweeps import paper, records, store
+from simulator.sweeps.analysis import Analysis
+from simulator.sweeps.cells import cells_of
 from simulator.sweeps.measuring import Row
-from simulator.sweeps.notes import notes_of
-from simulator.sweeps.store import Store, StoredRow
+from simulator.sweeps.store import StoredSweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,13 +50,7 @@ def read_sweep(out: PathLike) -> "Sweep":
     """
     path = Path(out) if store.is_store(out) else store.locate(out)
     with store.reading(path) as database:
-        return result_of(database, path, computed=0)
-
-
-def result_of(database: Store, path: Path, computed: int) -> "Sweep":
-    if (latest := database.read()) is None:
-        raise InputError(f"{path} holds no sweep yet. Run the sweep again.")
-    return Sweep(path, computed, path.resolve(), *latest)
+        return Sweep(path, 0, path.resolve(), database.read())
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,18 +91,17 @@ class Sweep(Result):
     path: Path
     computed: int
     _file: Path  # The store, from any working directory.
-    _description: dict[str, Any]
-    _stored: list[StoredRow]  # Left as text, which takes a fraction of the memory.
+    _stored: StoredSweep
 
     @cached_property
     def scenario(self) -> Scenario:
         """What the cells are changes of."""
-        return Scenario(**self._description["scenario"])
+        return Scenario(**self._stored.description["scenario"])
 
     @property
     def varied(self) -> list[str]:
         """The keys that the cells differ in."""
-        return list(self._description["varied"])
+        return list(self._stored.description["varied"])
 
     @property
     def counts(self) -> Counter[str]:
@@ -119,14 +111,21 @@ class Sweep(Result):
     @property
     def verdict(self) -> str:
         """Who wins where, and how far the sweep came. The paper's study adds its findings."""
-        findings = paper.findings(list(self.rows())) if self._is_the_papers else []
-        progress = sweeps.progress(self.counts, self.computed)
-        return " ".join([*self._analysis.who_wins, *findings, progress])
+        analysis = self._analysis
+        sentences: list[str] = []
+        if analysis.has_gaps:
+            sentences += sweeps.who_wins(analysis.design, analysis.ranking, analysis.scores)
+            if analysis.has_estimates:
+                sentences.append("Some costs are estimates, so a narrow win may not hold.")
+        if self._is_the_papers:
+            sentences += paper.findings(list(self.rows()))
+        return " ".join([*sentences, sweeps.progress(self.counts, self.computed)])
 
     @cached_property
     def notes(self) -> list[str]:
         """The first few reasons for a missing cost, and caveats. Each says where it holds."""
-        return notes_of(self._cells(), self._analysis.regions)
+        analysis = self._analysis
+        return sweeps.placed_notes(analysis.design, analysis.reasons, analysis.notes)
 
     def rows(self) -> Iterator[Row]:
         """The rows as plain data, one at a time.
@@ -138,9 +137,9 @@ class Sweep(Result):
             `reason` and `notes`. The cost is None unless the status is "ok". Where policies
             compete, each has its `gap`. A network's simulated row also has the list `by_node`.
         """
-        if paper.is_described_by(self._description):
-            return iter(paper.beside_printed(list(self._rows())))
-        return self._rows()
+        rows = records.rows(self._stored, self._analysis)
+        is_its_model = paper.is_described_by(self._stored.description)
+        return iter(paper.beside_printed(list(rows))) if is_its_model else rows
 
     def summary(self) -> "pd.DataFrame":
         """The rows as a table.
@@ -163,7 +162,7 @@ class Sweep(Result):
         """
         nodes = (
             {key: row[key] for key in (*self.varied, "policy")} | {"node": node.pop("name"), **node}
-            for row in self._rows()
+            for row in self.rows()
             for node in row.get("by_node", ())
         )
         table = records.frame(nodes, self.varied)
@@ -182,7 +181,7 @@ class Sweep(Result):
         """
         self._check_paired()
         figures = "policy", "versus", "difference", "difference_low", "difference_high"
-        table = records.frame(records.differences(self._cells()), self.varied)
+        table = records.frame(records.differences(self._stored), self.varied)
         return table.reindex(columns=[*self.varied, *figures])
 
     def ranking(self) -> "pd.DataFrame":
@@ -196,7 +195,7 @@ class Sweep(Result):
             where it `ties` for the best, its `losses`, and those that are `undecided` for it.
         """
         self._check_paired()
-        return records.frame(map(Standing._asdict, self._analysis.ranking), [])
+        return records.frame(each._asdict() for each in self._analysis.ranking)
 
     def effects(self) -> "pd.DataFrame":
         """Each key's main effect, largest first, and then the strongest interactions.
@@ -210,7 +209,7 @@ class Sweep(Result):
             move in one does to the effect of the other.
         """
         table = records.frame(self._analysis.effects, ["from_value", "to_value"])
-        return table.reindex(columns=EFFECT_COLUMNS)
+        return table.reindex(columns=["key", "policy", "measure", *Effect._fields[1:]])
 
     def replications(self) -> "pd.DataFrame":
         """Each replication's cost, read from the store, for statistics of your own.
@@ -222,7 +221,7 @@ class Sweep(Result):
             same draws in a replication, so pair them by it.
         """
         self._check_paired()
-        if not (samples := list(records.samples(self._cells(), self._file))):
+        if not (samples := list(records.samples(self._stored, self._file))):
             raise InputError("No row has replications. Only a simulated one with a cost has them.")
         labels, costs = zip(*samples, strict=True)
         table = records.frame(labels, self.varied)
@@ -239,7 +238,7 @@ class Sweep(Result):
             `acisim`, `scenario`, `actual`, `varied`, `exact`, `seed`, `confidence`, `computed`,
             `notes` and `verdict`.
         """
-        facts = {k: v for k, v in self._description.items() if k != "default_policies"}
+        facts = {k: v for k, v in self._stored.description.items() if k != "default_policies"}
         findings = {"notes": self._json_notes(), "verdict": self.verdict}
         return {**facts, "computed": self.computed, **findings}
 
@@ -256,9 +255,9 @@ class Sweep(Result):
             **self.about(),
             "ranking": [records.finite(each._asdict()) for each in self._analysis.ranking],
             "effects": self._analysis.effects,
-            "differences": list(records.differences(self._cells())),
+            "differences": list(records.differences(self._stored)),
             "rows": list(self.rows()),
-            "replications": records.few_replications(self._cells(), self._file),
+            "replications": records.few_replications(self._stored, self._file),
         }
 
     def to_json(self, path: PathLike) -> None:
@@ -296,12 +295,10 @@ class Sweep(Result):
         -------
         matplotlib.figure.Figure
         """
-        from simulator.figures.sweep import plot_lines
+        from simulator.sweeps.plotting import plot
 
-        where, cells = where or {}, self._analysis.values
-        table, keys = plotting.chosen(self.summary(), cells, measure, [x], where)
-        title = plotting.title(self._description, table, measure, where, intervals=True)
-        return plot_lines(table, keys, measure, title, figure=figure)
+        design, facts = self._analysis.design, self._stored.description
+        return plot(self.summary(), design, facts, measure, [x], where or {}, figure)
 
     def plot_heat_map(
         self,
@@ -329,56 +326,44 @@ class Sweep(Result):
         -------
         matplotlib.figure.Figure
         """
-        from simulator.figures.sweep import plot_heat_map
+        from simulator.sweeps.plotting import plot
 
-        where, cells = where or {}, self._analysis.values
-        table, keys = plotting.chosen(self.summary(), cells, measure, [x, y], where)
-        title = plotting.title(self._description, table, measure, where, intervals=False)
-        return plot_heat_map(table, keys, measure, title, figure=figure)
+        design, facts = self._analysis.design, self._stored.description
+        return plot(self.summary(), design, facts, measure, [x, y], where or {}, figure)
 
     def _heading(self) -> list[str]:
-        return sweeps.heading(self._description)
+        return sweeps.heading(self._stored.description)
 
     def _tables(self) -> list[TextTable]:
         analysis = self._analysis
         ranking = [sweeps.ranking_table(analysis.ranking)] if analysis.has_gaps else []
-        return [*self._cost_tables(sweeps.MOST_CELLS), *self._effect_tables("cost"), *ranking]
+        return [*self._paper_tables(sweeps.MOST_CELLS), *self._effect_tables("cost"), *ranking]
 
     def _details(self) -> list[TextTable]:
         return self._effect_tables("gap")
 
-    def _paper_tables(self) -> list[TextTable]:
-        return self._cost_tables(None)
-
-    def _cost_tables(self, most_cells: int | None) -> list[TextTable]:
+    def _paper_tables(self, most_cells: int | None = None) -> list[TextTable]:
         if self._is_the_papers:
-            return sweeps.paper_tables(paper.by_cell(self.rows()))
-        cells = ((list(map(factors.label, x.values.values())), x.rows) for x in self._cells())
-        return [sweeps.cost_table(self._description, cells, most_cells)]
+            return paper.tables(list(self.rows()))
+        cells = ((cell.values, cell.rows) for cell in cells_of(self._stored))
+        return [sweeps.cost_table(self._stored.description, cells, most_cells)]
 
     def _effect_tables(self, measure: str) -> list[TextTable]:
         """With a single key, the table of costs says as much."""
         effects = [each for each in self._analysis.effects if each["measure"] == measure]
         if len(self.varied) == 1 or not effects:
             return []
-        return [sweeps.effects_table(effects, self._analysis.policies, factors.label)]
+        return [sweeps.effects_table(effects, list(self._analysis.scores))]
 
     @cached_property
     def _analysis(self) -> Analysis:
-        return Analysis(self._cells())
+        return Analysis(cells_of(self._stored))
 
     @property
     def _is_the_papers(self) -> bool:
         """Whether its model and all its policies are those of the built-in study."""
-        is_its_model = paper.is_described_by(self._description)
-        return is_its_model and all(row.policy in paper.POLICIES for row in self._stored)
-
-    def _cells(self) -> Iterator[StoredCell]:
-        facts = self._description
-        return cells_of(self._stored, exact=facts["exact"], named=not facts["default_policies"])
-
-    def _rows(self) -> Iterator[Row]:
-        return records.rows(self._description, self._cells(), self._analysis.contests)
+        is_its_model = paper.is_described_by(self._stored.description)
+        return is_its_model and set(self._analysis.scores) <= set(paper.POLICIES)
 
     def _check_paired(self) -> None:
         if self._analysis.is_unpaired:

@@ -17,11 +17,11 @@ from policies import State
 from policies.evaluation.regret import regrets
 from scenarios import InputError, Scenario
 from simulator import compare, play, prepare, solve, trace
-from simulator.game import pages
+from simulator.game import pages, server
 from simulator.game.board import Board
 from simulator.game.debrief import Debrief
+from simulator.game.downloads import lone_csv
 from simulator.game.rules import Game, Setup
-from simulator.game.server import welcome
 from simulator.game.visit import LoneVisit
 
 DEMAND = {0: 0.3, 1: 0.2, 3: 0.5}
@@ -212,7 +212,7 @@ def test_shipments_arrive_when_the_board_says():
     assert promised == [(9, 6), (8, 7)] == [(arrived[due], due) for due in (6, 7)]
 
 
-def test_order_rules_are_stated_and_no_order_is_cut():
+def test_order_rules_are_stated_and_no_order_is_cut(quick_tuning):
     rules = {"minimum": 5, "multiple": 3, "every": 2}
     capacity = {"distribution": "constant", "value": [11, 11, 5, 11]}
     game = Game(Setup(small(orders=rules, capacity=capacity, lead_time=2, initial_pipeline=[7, 2])))
@@ -254,7 +254,7 @@ def test_order_rules_are_stated_and_no_order_is_cut():
     ],
     ids=lambda changes: "+".join(changes),
 )
-def test_every_kind_of_scenario_can_be_shown(changes):
+def test_every_kind_of_scenario_can_be_shown(changes, quick_tuning):
     game = Game(Setup(small(**changes)))
     while not game.episode.done:
         text = words(game)
@@ -265,7 +265,7 @@ def test_every_kind_of_scenario_can_be_shown(changes):
     assert not re.search(r"\b(nan|inf|None|False)\b", words(game))
 
 
-def test_beyond_the_model_no_regret_is_claimed():
+def test_beyond_the_model_no_regret_is_claimed(quick_tuning):
     plan = scenarios.load("lost-sales").with_changes({"yield_rate": 0.9})
     game = played(Setup(plan, 5), lambda _: 5)
     debrief = Debrief(game)
@@ -302,7 +302,7 @@ def test_without_an_optimal_table_the_other_policies_remain():
 
 def test_the_csv_holds_every_run():
     debrief = Debrief(played(setup(), lambda _: 6, replication=2))
-    table = pd.read_csv(io.StringIO(debrief.to_csv()))
+    table = pd.read_csv(io.StringIO(lone_csv(debrief)))
     costs = table.groupby("policy")["counted_cost"].sum()
     assert costs["myopic"] == trace("classroom", "myopic", replication=2)["counted_cost"].sum()
     assert costs["you"] == debrief.game.episode.cost
@@ -345,9 +345,16 @@ def test_a_scenarios_name_stays_text():
         assert "&lt;img src=x&gt;" in pages.render(game)
 
 
-def test_the_welcome_warns_when_the_network_can_play():
-    assert "network" not in welcome(setup(), "127.0.0.1", 8000)
-    assert "Anyone on this network" in welcome(setup(), "0.0.0.0", 8000)
+@pytest.mark.parametrize("address", ["127.0.0.1", "192.0.2.7"])
+def test_the_welcome_warns_when_the_network_can_play(monkeypatch, address):
+    """Nothing is served, and the other address is only printed."""
+    monkeypatch.setattr(server, "_warmed_up", lambda *_: setup())
+    monkeypatch.setattr(server, "_shared_address", lambda host, port: f"http://{address}:{port}")
+    monkeypatch.setattr(server, "_serve", lambda app, port, greeting, link: said.append(greeting))
+    said = []
+    play(port=0)
+    assert "Play at http://127.0.0.1:" in said[0]
+    assert ("Anyone on this network can play too, at http://192" in said[0]) == ("192" in address)
 
 
 def test_a_taken_port_is_a_clear_error(acisim):
