@@ -62,7 +62,7 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]], turns: Turns) -> D
     first, channels = 0, dict[object, tuple[int, Member]]()
     for number, memory in enumerate(_memories(members)):
         nodes, decision = members[number]
-        closures.append(own := closure(decision.decide, decision.tables, argument_types()))
+        closures.append(asked := closure(decision.decide, decision.tables, argument_types()))
         is_range = nodes == tuple(range(nodes[0], nodes[0] + len(nodes)))
         channel = -1
         if decision.targets:
@@ -76,7 +76,7 @@ def combined(parts: Iterable[tuple[Iterable[int], Decision]], turns: Turns) -> D
         for leader, indices in by_turn.items():
             turn = leader, len(deciding), len(deciding) + len(indices)
             kept = memory.start, memory.stop
-            rows.append((*own[:2], first, len(nodes), *turn, is_range, *kept, channel))
+            rows.append((*asked[:2], first, len(nodes), *turn, is_range, *kept, channel))
             deciding += indices
         first += len(nodes)
     every_node = np.array([k for member in members for k in member.nodes], np.int64)
@@ -99,8 +99,8 @@ class _Combined(Decision):
 
     def call(self, states: Sequence[State], capacity: float, memory: Floats) -> Ints:
         orders = np.zeros(len(states), np.int64)
-        for (nodes, decision), own in zip(self.members, _memories(self.members), strict=True):
-            orders[list(nodes)] = decision.call([states[k] for k in nodes], capacity, memory[own])
+        for (nodes, decision), part in zip(self.members, _memories(self.members), strict=True):
+            orders[list(nodes)] = decision.call([states[k] for k in nodes], capacity, memory[part])
         return orders
 
 
@@ -114,9 +114,9 @@ def _memories(members: Sequence[Member]) -> list[slice]:
 
 
 def _replay(members: Sequence[Member], state: State, node: int, memory: Floats) -> None:
-    for (nodes, decision), own in reversed([*zip(members, _memories(members), strict=True)]):
+    for (nodes, decision), part in reversed([*zip(members, _memories(members), strict=True)]):
         if node in nodes:
-            decision.replay(state, nodes.index(node), memory[own])
+            decision.replay(state, nodes.index(node), memory[part])
             return
 
 

@@ -99,12 +99,12 @@ def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
     Users' compiled rules get their states from a compiled copy of this function.
     """
     node, announced, pipelines = observation.nodes[k], observation.announced, observation.pipelines
-    own, outside, last_demand = node["capacity"], observation.capacity, node["last_demand"]
+    capacity, outside, last_demand = node["capacity"], observation.capacity, node["last_demand"]
     state = (
         observation.period,
         int(node["net_inventory"]),
         int(node["position"]),
-        int(own) if own < UNLIMITED else math.inf,
+        int(capacity) if capacity < UNLIMITED else math.inf,
         as_tuple(announced, 0, len(announced)),
         as_tuple(pipelines, k * pipelines.shape[1], node["shipments"]),
         None if last_demand == NO_DEMAND_YET else int(last_demand),

@@ -15,10 +15,10 @@ from scenarios.pmf import UNLIMITED, Floats
 
 def echelon_levels(rules: Mapping[int, LevelRule], network: Network, period: int) -> Floats:
     """For each node that has one of the `rules`, its own level and those of the nodes below it."""
-    own = np.zeros(len(network))
+    levels = np.zeros(len(network))
     for k, rule in rules.items():
-        own[k] = rule.level(period) if _still_orders(rule, period) else NEVER
-    return np.asarray(network.totals_below(own)[list(rules)])
+        levels[k] = rule.level(period) if _still_orders(rule, period) else NEVER
+    return np.asarray(network.totals_below(levels)[list(rules)])
 
 
 def decision(rules: Mapping[int, Any], plan: Scenario, central: Callable[[], Decision]) -> Decision:
@@ -44,16 +44,16 @@ def _still_orders(rule: Any, periods: Any) -> Any:
 
 
 def _as_link(rule: LevelRule) -> Decision:
-    own = rule.decision()
-    reads, solved = own.reads._replace(announced=False), own.targets
+    on_link = rule.decision()
+    reads, solved = on_link.reads._replace(announced=False), on_link.targets
 
     def targets(outlook: Outlook) -> Targets:
         assert solved is not None
         levels, reorders = np.full((2, len(outlook.periods)), NEVER)
         if (rows := _still_orders(rule, outlook.periods)).any():
-            found = solved(outlook.rows(rows))
-            levels[rows] = found.levels
-            reorders[rows] = UNLIMITED if found.reorders is None else found.reorders
+            planned = solved(outlook.rows(rows))
+            levels[rows] = planned.levels
+            reorders[rows] = UNLIMITED if planned.reorders is None else planned.reorders
         return Targets(levels, reorders)
 
-    return own._replace(targets=targets, reads=reads)
+    return on_link._replace(targets=targets, reads=reads)

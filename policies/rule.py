@@ -75,8 +75,8 @@ class Rule(Policy):
 
     def is_twin_of(self, other: "Rule") -> bool:
         """Whether both are one rule under two names, as `optimal` is that orders by `lookahead`."""
-        own, others = ({key: id(x) for key, x in vars(each).items()} for each in (self, other))
-        differing = {key for key, _ in own.items() ^ others.items()}
+        mine, others = ({key: id(x) for key, x in vars(each).items()} for each in (self, other))
+        differing = {key for key, _ in mine.items() ^ others.items()}
         return type(self) is type(other) and not self.is_users and differing <= _LABELS
 
     def fresh(self) -> Self:

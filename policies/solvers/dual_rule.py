@@ -117,12 +117,12 @@ class DualRule:
     def _lacking(self, threshold: int, weight: int) -> Floats:
         """By stage, what to build ahead for it and later ones, if capacities are at their means."""
         shortfalls, lacking = threshold + self._surges - self._capacities, 0.0
-        found, stages = np.zeros(len(shortfalls)), range(len(shortfalls))
+        by_stage, stages = np.zeros(len(shortfalls)), range(len(shortfalls))
         if weight and len(stages) > 1:
             for stage in [*reversed(stages)] * (1 if self._is_finite else 2):
                 if stage < self._last_orders[MAIN]:
-                    lacking = found[stage] = weight / 100 * max(0.0, lacking + shortfalls[stage])
-        return found
+                    lacking = by_stage[stage] = weight / 100 * max(0.0, lacking + shortfalls[stage])
+        return by_stage
 
 
 @decision_kernel

@@ -132,7 +132,7 @@ def costs_from(
     for k in range(len(rates)):
         demand, served = flows.demand[k, r, start:], flows.served[k, r, start:]
         shipped, net = flows.shipped[k, r, start:], flows.net_inventory[k, r, start:]
-        in_transit, own = flows.in_transit[k, r, start:], rates_of(rates[k])
+        in_transit, prices = flows.in_transit[k, r, start:], rates_of(rates[k])
         for p in range(len(out)):
             closing, held, moving = as_float(net[p]), 0.0, 0.0
             if held_back is not None:  # Only a network has it, or charges for transit.
@@ -140,10 +140,12 @@ def costs_from(
                 moving = as_float(in_transit[p])
             stock = (closing if closing > 0 else 0.0) + held
             unmet, units = as_float(demand[p] - served[p]), as_float(shipped[p])
-            holding, shortage, ordering = charges(own, stock, stock - closing, moving, unmet, units)
+            holding, shortage, ordering = charges(
+                prices, stock, stock - closing, moving, unmet, units
+            )
             out[p] = (out[p] if k else 0.0) + (holding + shortage + ordering)
             if expired is not None:
-                out[p] += waste_cost(own, as_float(expired[k, r, np.uint64(start + p)]))
+                out[p] += waste_cost(prices, as_float(expired[k, r, np.uint64(start + p)]))
 
 
 @inlined

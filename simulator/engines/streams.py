@@ -108,17 +108,17 @@ class Streams:
         """Quantities for `count` periods, and for `ahead` more that the next block draws again."""
         out = self._bits(source, first, count + ahead, len(sampler.distributions))
         for node in (*sampler.correlated, *sampler.chains):
-            address, own = source + node * Source.NODE, out[node]
+            address, bits = source + node * Source.NODE, out[node]
             distribution = sampler.distributions[node]
-            carried = self._carried.get(address, np.full(len(own), -1))
+            carried = self._carried.get(address, np.full(len(bits), -1))
             (second,) = self.uniforms(address + Source.REPEAT, first, count + ahead)
             if isinstance(distribution, Markov):
-                _walk(sampler.chains[node], carried, own)
+                _walk(sampler.chains[node], carried, bits)
             else:
-                _repeat(second < distribution.persistence, carried, own)
-            self._carried[address] = own[:, count - 1].copy()
+                _repeat(second < distribution.persistence, carried, bits)
+            self._carried[address] = bits[:, count - 1].copy()
             if isinstance(distribution, Markov):
-                own[:] = scale(np.array(distribution.states())[own], distribution.scale, second)
+                bits[:] = scale(np.array(distribution.states())[bits], distribution.scale, second)
         invert(sampler.cycles, first, out)
         return out
 
@@ -169,13 +169,13 @@ def fill(seed: int, replication: int, source: int, first: int, out: Ints) -> Non
 @inlined
 def _quantile(inverse: Inverse, row: int, bits: int) -> int:
     # Unsigned indices spare Numba its check for negative ones, here and in the other hot loops.
-    found: int = inverse.guide[np.uint64(row), np.uint64(bits >> inverse.shift)]
-    if found < 0:
-        entry = ~found
+    quantity: int = inverse.guide[np.uint64(row), np.uint64(bits >> inverse.shift)]
+    if quantity < 0:
+        entry = ~quantity
         while bits >= inverse.thresholds[entry]:
             entry += 1
-        found = inverse.values[entry]
-    return found
+        quantity = inverse.values[entry]
+    return quantity
 
 
 @kernel

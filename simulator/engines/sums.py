@@ -88,7 +88,7 @@ def add_sums(
         own_columns = stock_columns if k < nodes else range(np.uint64(0), np.uint64(0))
         for r in range(flows.demand.shape[1]):
             demand, served, shipped = flows.demand[k, r], flows.served[k, r], flows.shipped[k, r]
-            net, capacity, own = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]
+            net, capacity, totals = flows.net_inventory[k, r], capacities[r], sums[k, batch + r]
             asked = met = in_stock = peak = orders = units = 0
             stocks = backlogs = offers = _NOTHING
             for p in own_columns:
@@ -131,14 +131,14 @@ def add_sums(
                     weight = weights[p] if len(weights) else 1.0
                     ordering += weight * order_cost(own_rates, min(shipped[p], 1), shipped[p])
 
-            own[HOLDING] += holding
-            own[SHORTAGE] += shortage
-            own[_ORDERS] += ordering
-            own[_DEMAND] += asked
-            own[_SERVED] += met
-            own[_IN_STOCK] += in_stock
-            own[_STOCK] += stock + withheld
-            own[_BACKLOG] += backlog
-            own[_PEAK] = peak if peak > own[_PEAK] else own[_PEAK]
-            own[_SHIPPED] += units
-            own[_CAPACITY] += offered if k == 0 else 0.0  # Count it for one node only.
+            totals[HOLDING] += holding
+            totals[SHORTAGE] += shortage
+            totals[_ORDERS] += ordering
+            totals[_DEMAND] += asked
+            totals[_SERVED] += met
+            totals[_IN_STOCK] += in_stock
+            totals[_STOCK] += stock + withheld
+            totals[_BACKLOG] += backlog
+            totals[_PEAK] = peak if peak > totals[_PEAK] else totals[_PEAK]
+            totals[_SHIPPED] += units
+            totals[_CAPACITY] += offered if k == 0 else 0.0  # Count it for one node only.

@@ -57,11 +57,11 @@ class BlockTargets:
         stretches += [(p, p + 1, left - p - 1) for p in range(full, ordering)]
         levels, reorders = np.full((draws.replications, count), NEVER), None
         for start, stop, ahead in stretches:
-            found = self._ask(draws, start, stop, ahead, capacity, last_demand)
-            levels[:, start:stop] = found.levels
-            if found.reorders is not None:
+            answer = self._ask(draws, start, stop, ahead, capacity, last_demand)
+            levels[:, start:stop] = answer.levels
+            if answer.reorders is not None:
                 reorders = np.full_like(levels, UNLIMITED) if reorders is None else reorders
-                reorders[:, start:stop] = found.reorders
+                reorders[:, start:stop] = answer.reorders
         return Targets(levels, reorders)
 
     def _ask(
@@ -100,9 +100,9 @@ class MemberTargets:
         shape = len(self._channels), draws.replications * draws.periods
         levels, reorders = np.empty(shape, np.int64), np.empty(shape, np.int64)
         for k, channel in enumerate(self._channels):
-            found = channel(draws)
-            levels[k] = found.levels.ravel()
-            reorders[k] = UNLIMITED if found.reorders is None else found.reorders.ravel()
+            answer = channel(draws)
+            levels[k] = answer.levels.ravel()
+            reorders[k] = UNLIMITED if answer.reorders is None else answer.reorders.ravel()
         return levels, reorders
 
 

@@ -179,13 +179,13 @@ def _for_each(policies: Sequence[Rule], work: Callable[[int], T]) -> list[T]:
     return done
 
 
-def _effort_needed(found: Sample, settings: Settings) -> float:
+def _effort_needed(result: Sample, settings: Settings) -> float:
     """How many times this effort would make the cost's interval trustworthy and narrow enough."""
     wanted = settings.precision or _USUAL_PRECISION
-    width = _precision(found, settings.confidence) / wanted
+    width = _precision(result, settings.confidence) / wanted
     # Aim a little beyond the need, or half the runs would fall just short.
     factor = min(1.2 * width**2, 30) if width > 1 else 0
-    is_skewed = intervals.samples_needed(found.cost) > len(found.cost)
+    is_skewed = intervals.samples_needed(result.cost) > len(result.cost)
     return max(factor, 2 if is_skewed else 0)
 
 
@@ -194,8 +194,8 @@ def _judged(
 ) -> Experiment:
     """With what its samples leave in doubt."""
     named = zip(policies, experiment.samples, strict=True)
-    found = {policy.name: each for policy, each in named if each}
-    skewed = [name for name, each in found.items() if intervals.is_too_skewed(each.cost)]
+    samples = {policy.name: each for policy, each in named if each}
+    skewed = [name for name, each in samples.items() if intervals.is_too_skewed(each.cost)]
     if skewed and settings.is_open_ended:
         experiment.notes.append(note("too_rare", policies=skewed, cap=cap))
         experiment = experiment._replace(too_skewed=skewed)
@@ -204,7 +204,7 @@ def _judged(
         experiment.notes.append(note("skewed", policies=skewed, count=count))
     if settings.precision is None:
         return experiment
-    reached = max((_precision(each, settings.confidence) for each in found.values()), default=0)
+    reached = max((_precision(each, settings.confidence) for each in samples.values()), default=0)
     if reached > settings.precision:
         limits = {"cap": cap, "most": MOST_REPLICATIONS}
         imprecise = note("imprecise", wanted=settings.precision, reached=reached, **limits)
@@ -253,29 +253,29 @@ def unconverged(policies: Sequence[Rule], experiment: Experiment) -> list[str]:
     """The policies whose figures no verdict may rest on."""
     unsettled = [
         policy.name
-        for policy, found in zip(policies, experiment.pilots, strict=False)  # Finite: no pilots.
-        if not found.diverges and (not found.settled or _needs_more(found, experiment.design))
+        for policy, run in zip(policies, experiment.pilots, strict=False)  # Finite: no pilots.
+        if not run.diverges and (not run.settled or _needs_more(run, experiment.design))
     ]
     return list(dict.fromkeys([*unsettled, *experiment.too_skewed]))
 
 
-def _needs_more(found: Pilot, design: Design) -> bool:
-    return found.warmup > design.warmup + _HARMLESS_SHORTFALL * design.length
+def _needs_more(run: Pilot, design: Design) -> bool:
+    return run.warmup > design.warmup + _HARMLESS_SHORTFALL * design.length
 
 
 def _pilot_notes(
     policies: Sequence[Rule], pilots: Sequence[Pilot], design: Design, steady_state: bool
 ) -> list[str]:
     notes: list[str] = []
-    for policy, found in zip(policies, pilots, strict=True):
-        if found.stalled_at:
-            notes.append(note("stalled", policy=policy.name, node=found.stalled_at))
-        elif found.diverges:
-            notes.append(note("diverges", policy=policy.name, periods=len(found.costs)))
-        elif steady_state and not found.settled:
-            notes.append(note("unsettled", policy=policy.name, periods=len(found.costs)))
-        elif steady_state and _needs_more(found, design):
-            warmups = {"needed": found.warmup, "given": design.warmup}
+    for policy, run in zip(policies, pilots, strict=True):
+        if run.stalled_at:
+            notes.append(note("stalled", policy=policy.name, node=run.stalled_at))
+        elif run.diverges:
+            notes.append(note("diverges", policy=policy.name, periods=len(run.costs)))
+        elif steady_state and not run.settled:
+            notes.append(note("unsettled", policy=policy.name, periods=len(run.costs)))
+        elif steady_state and _needs_more(run, design):
+            warmups = {"needed": run.warmup, "given": design.warmup}
             notes.append(note("short_warmup", policy=policy.name, **warmups))
     return notes
 

@@ -40,8 +40,8 @@ class Lineup(NamedTuple):
 
     def first(self, *kinds: type[Rule]) -> Rule | None:
         """The first policy of the earliest of these kinds, in whatever form."""
-        found = (p for kind in kinds for p in self.policies if issubclass(p.kind, kind))
-        return next(found, None)
+        matches = (p for kind in kinds for p in self.policies if issubclass(p.kind, kind))
+        return next(matches, None)
 
     def find(self, name: str | None) -> Rule:
         """The policy called `name`, or the first."""
@@ -116,7 +116,7 @@ def line_up(
             lineup.notes.append(note("left_out", policy=policy.name, reason=str(error)))
     if any(backup.limit for backup in plan.network.backups):
         builtins = ((x.name, builtin_of(x)) for x in lineup.policies)
-        alone = [name for name, own in builtins if own and (plan.nodes or not own.backup)]
+        alone = [name for name, record in builtins if record and (plan.nodes or not record.backup)]
         lineup.notes.extend([note("main_supplier_alone", policies=alone)] if alone else [])
     if (
         policies is None

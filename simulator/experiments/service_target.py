@@ -56,7 +56,9 @@ class ServiceTarget:
 
     def calibration(self, policy: Rule) -> Calibration | None:
         """None for a policy that runs as it was given."""
-        return next((found for each, found in self._calibrations if each is policy), None)
+        return next(
+            (calibration for each, calibration in self._calibrations if each is policy), None
+        )
 
     def ready(self, source: Rule) -> Rule:
         """Prepare a policy and, if it plans from the costs or has parameters to tune, set it."""
@@ -81,10 +83,10 @@ class ServiceTarget:
             lacks_capacity = status == "out_of_reach" and self._would_reach(search)
         search.forget_policies()
         factor *= search.setting.factor_at(step)
-        found = Calibration(status, factor, search.rate(step), other, lacks_capacity, search)
+        calibration = Calibration(status, factor, search.rate(step), other, lacks_capacity, search)
         # Its numbers have moved since they were tuned.
         policy.notes = tuple(each for each in policy.notes if not kind_of(each).startswith("tuned"))
-        self._calibrations.append((policy, found))
+        self._calibrations.append((policy, calibration))
         return policy
 
     def worst_served(self, policy: Rule) -> NodeMeasures | None:
@@ -97,9 +99,9 @@ class ServiceTarget:
         """On the policies' numbers, and on each that is not just at the target."""
         target, plan = self.rate, self.plan
         yield from coverage_notes(plan)
-        found = {each.name: x for each in policies if (x := self.calibration(each))}
+        calibrations = {each.name: x for each in policies if (x := self.calibration(each))}
         for policy in policies:
-            if policy.name in found and 0 < len(policy.parameters) <= _NAMED_PARAMETERS:
+            if policy.name in calibrations and 0 < len(policy.parameters) <= _NAMED_PARAMETERS:
                 numbers = policy.parameters
                 yield note("set", policy=policy.name, parameters=numbers, is_random=is_random(plan))
         starts_slowly = plan.nodes and plan.horizon and plan.network.longest_journey
@@ -114,11 +116,11 @@ class ServiceTarget:
         for case, kind in kinds.items():
             if rates := [
                 (name, each.rate, each.other_rate)
-                for name, each in found.items()
+                for name, each in calibrations.items()
                 if (each.status, each.lacks_capacity) == case and name not in overruled
             ]:
                 yield note(kind, target=target, rates=rates)
-        if given := [each.name for each in policies if each.name not in found]:
+        if given := [each.name for each in policies if each.name not in calibrations]:
             yield note("as_given", policies=given)
 
     @cached_property

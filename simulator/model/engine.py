@@ -45,8 +45,8 @@ def _users_generators(world: World, policy: Rule) -> list[Generator]:
     owners += [] if policy.traits.compiled else members(policy)
     if not owners:
         return []
-    found = SharedState(policy, world.actors).streams + generators.copied_with(owners)
-    return list({id(each): each for each in found}.values())
+    streams = SharedState(policy, world.actors).streams + generators.copied_with(owners)
+    return list({id(each): each for each in streams}.values())
 
 
 def _play(

@@ -40,23 +40,23 @@ class CarriedPipeline(ScheduledPipeline):
         return is_inherited and self.actor._own_lead_time is None
 
     def _hand_over(self, units: int) -> None:
-        now = self.clock.period
-        journey = self.journeys[now]
+        period = self.clock.period
+        journey = self.journeys[period]
         if self.clock.log is not None:
-            self._logged[now] = len(self.clock.log)
+            self._logged[period] = len(self.clock.log)
         self.depart(units, due=None)
         if units:
-            self.actor._journeys[self.clock.process(self._carry(now, units))] = journey
+            self.actor._journeys[self.clock.process(self._carry(period, units))] = journey
         elif isinstance(self.terms.lead_time, int):
-            self._empty.append(now)
+            self._empty.append(period)
         else:
-            self.due[now + journey.lead_time].append((now, 0))
+            self.due[period + journey.lead_time].append((period, 0))
 
     def deliver(self) -> int:
-        now, log = self.clock.period, self.clock.log
-        arrivals = self.due[now]
+        period, log = self.clock.period, self.clock.log
+        arrivals = self.due[period]
         if self._arrived:
-            self._pace = now - self._arrived[-1][0]
+            self._pace = period - self._arrived[-1][0]
             arrivals += self._arrived
             self._arrived.clear()
         while self._empty and self._is_due(self._empty[0]):
@@ -65,7 +65,7 @@ class CarriedPipeline(ScheduledPipeline):
         if log is not None:
             for sent, _ in arrivals:
                 if (place := self._logged.pop(sent, None)) is not None:
-                    log[place] = log[place]._replace(concerns=now)
+                    log[place] = log[place]._replace(concerns=period)
         return super().deliver()
 
     def _carry(self, sent: int, units: int) -> Process:

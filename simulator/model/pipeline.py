@@ -31,10 +31,10 @@ class ScheduledPipeline:
             self.deliveries.put(self.deliver())
 
     def send(self, units: int) -> None:
-        now = self.clock.period
-        journey: Journey = self.journeys[now]
-        due = now + journey.lead_time
-        self.due[due].append((now, survivors(units, journey)))
+        period = self.clock.period
+        journey: Journey = self.journeys[period]
+        due = period + journey.lead_time
+        self.due[due].append((period, survivors(units, journey)))
         self.depart(units, due)
 
     def depart(self, units: int, due: int | None) -> None:

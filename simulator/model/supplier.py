@@ -38,16 +38,18 @@ class OutsideSupplier:
     def announce(self) -> None:
         """Fix each capacity that comes into view, and tell everyone."""
         world = self.world
-        self.clock.period = now = self.clock.period + 1
-        ahead = max(0, min(world.window, world.horizon - now)) if world.horizon else world.window
+        self.clock.period = period = self.clock.period + 1
+        ahead = max(0, min(world.window, world.horizon - period)) if world.horizon else world.window
         on_time = min(ahead, world.on_time)
         while len(self.capacities) <= on_time:
-            self._fix(now + len(self.capacities))
+            self._fix(period + len(self.capacities))
         self.capacity = self.capacities.popleft()
         self.history.append((self.capacity, self.figures.popleft()))
         self.announced = tuple(self.figures)
         if on_time < ahead:
-            self.announced += tuple(self.expected[now + k] for k in range(on_time + 1, ahead + 1))
+            self.announced += tuple(
+                self.expected[period + k] for k in range(on_time + 1, ahead + 1)
+            )
         if self.clock.log is not None:
             self.clock.record("supplier", "capacity", self.capacity)
         news, self.news = self.news, self.clock.event()

@@ -137,10 +137,10 @@ def _add_moments(
         below[:], backlog[:] = 0.0, 0.0
         for i in range(len(layout)):
             k, is_shop, mean = layout[i, 0], layout[i, 1], layout[i, 2]
-            own, orders = demand[k, r, start:stop], placed[k, r, start:stop]
+            asked, orders = demand[k, r, start:stop], placed[k, r, start:stop]
             order_sum = order_squares = demand_sum = demand_squares = 0.0
             for p in range(stop - start):
-                customers = below[k, p] = below[k, p] + own[p]
+                customers = below[k, p] = below[k, p] + asked[p]
                 order, wanted = float(orders[p] - mean), customers - mean
                 order_sum, order_squares = order_sum + order, order_squares + order * order
                 demand_sum, demand_squares = demand_sum + wanted, demand_squares + wanted**2

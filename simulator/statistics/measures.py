@@ -116,12 +116,12 @@ def by_replication(world: World, sample: Sample, *, is_one_run: bool) -> dict[st
     """Each measure that a single run has. The samples of one long run are its batches."""
     runs = [0] if is_one_run else np.arange(len(sample.cost))  # Where each one's samples start.
     ratios = {"cost": (sample.cost * sample.periods, sample.periods), **_ratios(world, sample)}
-    found = {"peak_backlog": np.maximum.reduceat(sample.sums.peak_backlog, runs)}
+    measures = {"peak_backlog": np.maximum.reduceat(sample.sums.peak_backlog, runs)}
     for name, parts in ratios.items():
         top, bottom = (np.add.reduceat(part, runs) for part in parts)
         otherwise = np.full(len(runs), 1.0 if name == "fill_rate" else np.nan)
-        found[name] = np.divide(top, bottom, out=otherwise, where=bottom > 0)
-    return {name: found[name] for name in Measures._fields if name in found}
+        measures[name] = np.divide(top, bottom, out=otherwise, where=bottom > 0)
+    return {name: measures[name] for name in Measures._fields if name in measures}
 
 
 def ratio_of(world: World, sample: Sample, name: str) -> tuple[Floats, Floats]:

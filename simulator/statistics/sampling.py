@@ -19,7 +19,6 @@ from simulator.engines.sums import Sums
 from simulator.engines.world import World
 from simulator.kernels import fused
 from simulator.statistics.collector import Collected, Collector, Design
-from simulator.statistics.slow_rules import plain_function, stopwatch
 
 T = TypeVar("T")
 Report = Callable[[int], None]  # Hears how many more periods are done, counting each node's.
@@ -127,15 +126,11 @@ def _tasks(
     cuts = [len(replications) * k // count for k in range(count + 1)]
     parts = [replications[start:stop] for start, stop in pairwise(cuts)]
     stopped = threading.Event()
-    lap = stopwatch(
-        plain_function([policy]) if runner.engine == "auto" and not world.actors else None
-    )
 
     def report(periods: int) -> None:
         if stopped.is_set():
             raise InterruptedError
         advance(periods)
-        lap()
 
     def run(part: range) -> T:
         return reduce(part, report)
@@ -144,7 +139,8 @@ def _tasks(
         engine_choice.resolve(runner.engine, policy, world.actors) == "compiled"
         and work > _TASK_PERIODS
     )
-    with progress.task(f"Simulating {policy.name}", work) as advance:
+    hint = "" if policy.traits.compiled else " as plain Python (@acisim.compiled is far faster)"
+    with progress.task(f"Simulating {policy.name}{hint}", work) as advance:
         if not threaded or min(runner.workers, count) == 1:
             yield from map(run, parts)
             return

@@ -7,13 +7,11 @@ from typing import NamedTuple
 
 from policies import NoPlanError
 from scenarios import DivergenceError, InputError, Scenario
-from simulator.statistics import slow_rules
 from simulator.sweeps import fingerprint, measuring
 from simulator.sweeps.conduct import conduct
 from simulator.sweeps.measuring import POLICIES, JobResult
 from simulator.sweeps.packing import Team
 
-PLAIN_SECONDS = "plain_seconds"  # Spent on a plain function. The sweep takes it out of the result.
 # A digest of how users' code acted in a trial, where it could have fetched anything as it ran.
 CONDUCT = "conduct"
 UNCHANGED: JobResult = {"status": "unchanged"}  # The stored result still holds.
@@ -52,9 +50,7 @@ def compute(job: Job) -> JobResult:
         else:
             options = {"actors": actors, "engine": job.engine, "workers": job.threads, **settings}
             named = None if job.team.are_defaults else policies
-            with slow_rules.only_counting() as seconds:
-                result = measuring.compared(plan, actual, named, options)
-            result[PLAIN_SECONDS] = sum(seconds)
+            result = measuring.compared(plan, actual, named, options)
         return result | {CONDUCT: trial} if trial else result
     except DivergenceError as error:
         return {"status": "diverges", "reason": str(error)}

@@ -13,10 +13,9 @@ from simulator.engines.world import Actual
 from simulator.experiments.actor_specs import ActorsLike, as_actors
 from simulator.experiments.lineup import Policies
 from simulator.output.files import PathLike
-from simulator.statistics import slow_rules
 from simulator.sweeps import factors, store
 from simulator.sweeps.cluster import ClusterPool, Scheduler
-from simulator.sweeps.job import PLAIN_SECONDS, UNCHANGED, Job, install
+from simulator.sweeps.job import UNCHANGED, Job, install
 from simulator.sweeps.layout import lay_out
 from simulator.sweeps.local import LocalPool
 from simulator.sweeps.measuring import JobResult, rows_in
@@ -142,7 +141,6 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
     """Keep the pool fed with a few jobs at a time, so that memory does not grow with the grid."""
     to_do, computed = database.to_do(), 0
     waiting = iter(to_do)
-    plain = slow_rules.plain_function(variants.policies.values())
     threads = max(1, pool.workers // max(1, len(to_do)))  # A few large cells still fill the cores.
     running: dict[Future[JobResult], Key] = {}
     with progress.task("Sweeping", len(to_do)) as advance:
@@ -157,7 +155,6 @@ def _compute(database: Store, pool: Pool, variants: Variants, engine: str) -> in
             try:
                 for future in done:
                     key, result = running.pop(future), pool.collect(future)
-                    slow_rules.spend(plain, result.pop(PLAIN_SECONDS, 0) / pool.workers)
                     if result != UNCHANGED:
                         results[key] = result
                         computed += len(rows_in(result, variants.packed[key.code].names))

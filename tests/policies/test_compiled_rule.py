@@ -3,8 +3,8 @@
 Compiling takes a second or two, so the cases share a few rules and pick a branch by a parameter.
 """
 
-import logging
 import math
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -24,7 +24,7 @@ from acisim import (
     prepare,
     trace,
 )
-from simulator.statistics import slow_rules
+from scenarios.runtime import progress
 
 LINK = scenarios.load("peak-season").with_changes(
     {"periods": 100, "lead_time": 2, "aci_horizon": 3, "initial_pipeline": [2, 3]}
@@ -230,17 +230,16 @@ def test_a_bad_declaration_is_refused(make, message):
         make()
 
 
-def test_a_slow_plain_function_is_told_of_the_decorator_once(caplog, monkeypatch):
-    monkeypatch.setattr(slow_rules, "_told", type(slow_rules._told)())
-    monkeypatch.setattr(slow_rules, "_SLOW", math.inf)
-    with caplog.at_level(logging.WARNING, "acisim"):
-        quick = compare(LINK, cautious, replications=2)
-        monkeypatch.setattr(slow_rules, "_SLOW", -1)
-        compare(LINK, ["myopic", steady.with_parameters(level=9)], replications=2)
-        assert not caplog.records
-        slow = [compare(LINK, cautious, replications=2) for _ in range(2)]
-    assert caplog.text.count("acisim.compiled") == 1
-    assert slow[0].to_dict() == quick.to_dict()
+def test_whoever_waits_for_a_plain_function_is_told_of_the_decorator():
+    labels = []
+
+    def listener(label, total):
+        labels.append(label)
+        return nullcontext(lambda amount: None)
+
+    with progress.listening(listener):
+        compare(LINK, ["myopic", cautious], replications=2)
+    assert {x.split()[1] for x in labels if "acisim.compiled" in x} == {"cautious"}
 
 
 def test_a_rule_that_has_passed_its_trial_is_tried_again_once_a_constant_changes(monkeypatch):

@@ -57,33 +57,33 @@ class ServiceTrial:
 
     def measure(self, policy: Rule, target: float | None = None) -> Service:
         """Where it is too close to `target` to tell, this and all later runs take longer."""
-        found = self._simulate(policy)
+        service = self._simulate(policy)
         if target is None:
-            return found
+            return service
         margin = min(_MARGIN, _RELATIVE_MARGIN * (1 - target))
         while (
-            found.margin > margin
-            and abs(found.rate - target) < 2 * found.margin
+            service.margin > margin
+            and abs(service.rate - target) < 2 * service.margin
             and 1.5 * self._periods < self._most
         ):
-            wanted = self._periods * max(2, 1.5 * (found.margin / margin) ** 2)
+            wanted = self._periods * max(2, 1.5 * (service.margin / margin) ** 2)
             self._periods = min(int(wanted), self._most)
-            found = self._simulate(policy)
-        return found
+            service = self._simulate(policy)
+        return service
 
     def by_node(self, policy: Rule) -> list[NodeMeasures]:
         with progress.listening(None):
             design = self._design()._replace(cost_only=False)
-            found = sample(self.world, policy, design, self._runner)
-        return measure_nodes(self.world, found.nodes, 0.95)
+            result = sample(self.world, policy, design, self._runner)
+        return measure_nodes(self.world, result.nodes, 0.95)
 
     def _simulate(self, policy: Rule) -> Service:
         with progress.listening(None):
-            found = sample(self.world, policy, self._design(), self._runner)
-        rate = intervals.ratio(*ratio_of(self.world, found, self._measure), 0.95)
+            result = sample(self.world, policy, self._design(), self._runner)
+        rate = intervals.ratio(*ratio_of(self.world, result, self._measure), 0.95)
         return Service(
             1.0 if rate.mean is None else rate.mean,
-            float(found.sums.stock.sum() / found.periods.sum()),
+            float(result.sums.stock.sum() / result.periods.sum()),
             rate.half_width or 0.0,
         )
 

@@ -94,20 +94,20 @@ class _Search:
         levels = [usual + round(x * self.scales.step) for x in (0, -1, -2, -4)]
         main = round(float(planning_model(plan).review_levels.mean()))
         fresh = [seasonal.at(level=main, backup_level=x, cap=UNLIMITED) for x in levels]
-        found = [seasonal, plain, self._tuned([seasonal, *fresh])]
+        candidates = [seasonal, plain, self._tuned([seasonal, *fresh])]
         if properties.main_keeps_up(plan):
             alone = main_supplier_alone(plan)
             with suppress(NoPlanError):
                 policy = tuned_alone(alone, self.tuner.for_one_node)
                 seasonal.form.plans = {}
-                own = DualPlan(seasonal.form, DualNumbers(0, NEVER), policy)
+                topped_up = DualPlan(seasonal.form, DualNumbers(0, NEVER), policy)
                 shifts = (0, -self.scales.step, -3 * self.scales.step)
-                starts = [own.at(level=x, backup_level=y) for x in shifts for y in levels]
-                found.append(own)
-                if min(map(self.cost, starts)) < _CLOSE * min(map(self.cost, found)):
-                    found.append(self._tuned(starts))
+                starts = [topped_up.at(level=x, backup_level=y) for x in shifts for y in levels]
+                candidates.append(topped_up)
+                if min(map(self.cost, starts)) < _CLOSE * min(map(self.cost, candidates)):
+                    candidates.append(self._tuned(starts))
                 seasonal.form.plans = None
-        return found
+        return candidates
 
     def _tuned(self, starts: Sequence[DualPlan]) -> DualPlan:
         """Try a few settings for each part of the rule, and then move all its numbers."""
@@ -118,9 +118,9 @@ class _Search:
         def improved(options: Sequence[DualPlan]) -> DualPlan:
             return min(rule, *options, key=self.cost)
 
-        for own, fixed in (("", rates.fixed_order), ("backup_", backup.fixed_order)):
-            level, gap = f"{own}level", f"{own}gap"
-            if fixed or (not own and plan.orders.smallest > 1):
+        for prefix, fixed in (("", rates.fixed_order), ("backup_", backup.fixed_order)):
+            level, gap = f"{prefix}level", f"{prefix}gap"
+            if fixed or (not prefix and plan.orders.smallest > 1):
                 batch = rates._replace(fixed_order=fixed).economic_order_quantity(self.demand)
                 sizes = [(round(x * batch), y) for x in (0.5, 1, 1.4) for y in (0, 0.5, 0.9)]
                 bases = dict.fromkeys(x.at(cap=UNLIMITED) for x in (rule, *starts[1:3]))
@@ -134,8 +134,8 @@ class _Search:
                 pairs.append((gap, level))
         if plan.capacity is not None or plan.cycle > 1:
             rule = self._descend(rule, pairs)
-            for own in ("", "backup_"):
-                level, threshold, weight = (own + x for x in ("level", "threshold", "weight"))
+            for prefix in ("", "backup_"):
+                level, threshold, weight = (prefix + x for x in ("level", "threshold", "weight"))
                 options = [
                     rule.at(**{threshold: round(x * self.demand), weight: y}).moved(**{level: z})
                     for x in (0.5, 1, 1.4)

@@ -160,17 +160,17 @@ def _best_batches(kind: type[Stationary], plan: Scenario, tuner: Tuner) -> Ints:
 
 def first_guess(plan: Scenario) -> tuple[Ints, Floats]:
     """Each node's echelon level less those of the nodes that it supplies, and its spread."""
-    network, found = plan.network, layout(echelons(plan), myopic=False)
+    network, planned = plan.network, layout(echelons(plan), myopic=False)
     usual = np.array(
         [
             np.median(column[column > NEVER]) if column.max() > NEVER else 0
-            for column in found.levels.T
+            for column in planned.levels.T
         ]
     )
     for k in () if network.has_parts else network.top_down:
         # A node that takes all there is gets no more than its part of its supplier's level.
-        below, quota = network.supplied[k], found.nodes["quota"]
+        below, quota = network.supplied[k], planned.nodes["quota"]
         if usual[below].sum() > max(2 * usual[k], 0):
             usual[below] = np.minimum(usual[below], usual[k] * quota[below] / max(quota[k], 1e-12))
-    own = [usual[k] - sum(n * usual[x] for x, n in uses) for k, uses in enumerate(network.uses)]
-    return np.rint(own / found.nodes["worth"]).astype(np.int64), found.spreads
+    held = [usual[k] - sum(n * usual[x] for x, n in uses) for k, uses in enumerate(network.uses)]
+    return np.rint(held / planned.nodes["worth"]).astype(np.int64), planned.spreads

@@ -39,7 +39,7 @@ def ready_central(planner: Planner, _: Rule, plan: Scenario, tuner: Tuner) -> Ec
 
 
 def _tuned_planners(planner: Planner, plan: Scenario, tuner: Tuner) -> list[EchelonPolicy]:
-    trial, found = Trial(plan, tuner), []
+    trial, tuned = Trial(plan, tuner), []
     if plan.network.has_parts:
         assembling = prepared(EchelonPolicy(planner), plan)
         if assembling.top_levels:
@@ -49,12 +49,12 @@ def _tuned_planners(planner: Planner, plan: Scenario, tuner: Tuner) -> list[Eche
     if not optimum.uncovered(plan):
         tidy = prepared(EchelonPolicy(planner), plan)
         tidy.tuning = planners.by_tier(tidy, plan, trial)
-        found.append(tidy)
+        tuned.append(tidy)
         if max(plan.network.depths) == 0 or trial.cost(tidy) <= _NEAR_BOUND * _bound(plan, tidy):
-            return found
+            return tuned
     policy = prepared(RequirementsPolicy(planner), plan)
     policy.node_tuning = planners.by_node(policy, plan, trial)
-    return [*found, policy]
+    return [*tuned, policy]
 
 
 def _bound(plan: Scenario, policy: EchelonPolicy) -> float:

@@ -56,8 +56,8 @@ def ready_rules(
         if best[each.name] in (each.low, each.high) and not isinstance(each.low, bool)
     ]
     kind = "tuned_to_an_end" if at_ends else "tuned_rule"
-    found = {"parameters": best, "ends": at_ends}
-    tuned.notes += (note(kind, policy=policy.name, is_random=is_random(plan), **found),)
+    fields = {"parameters": best, "ends": at_ends}
+    tuned.notes += (note(kind, policy=policy.name, is_random=is_random(plan), **fields),)
     tuned.is_tuned = True
     return tuned
 
