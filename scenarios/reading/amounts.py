@@ -9,12 +9,13 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading.quantities import MARKS, is_number, marks_shown, readings
 from scenarios.reading.sheet import Mask, Sheet, TextColumn
-from scenarios.reading.words import is_blank, is_unlimited, names_remarks, time_unit
+from scenarios.reading.words import is_blank, names_remarks, time_unit
+
+# The two parts of a number such as 1,200.
+_HEAD, _TAIL = re.compile(r"-?[1-9]\d?\d?"), re.compile(r"\d{3}(\.\d+)?")
 
 
-def read_amounts(
-    sheet: Sheet, column: TextColumn, rows: Mask, decimal: str | None, notes: list[str]
-) -> Floats:
+def read_amounts(sheet: Sheet, column: TextColumn, rows: Mask) -> Floats:
     """The figure on each of these `rows`, with NaN for a blank and infinity for unlimited."""
     cells, lines = column.take(rows), sheet.lines[rows]
 
@@ -22,54 +23,47 @@ def read_amounts(
         return f"on line {lines[row]:,}, {brief(cells[row])} in {brief(cells.name)}"
 
     if sheet.separator == "," and not sheet.is_wide and column in sheet.columns:
-        _check_not_split(sheet, column, rows, notes)
-    both = cells.map(readings)
-    unlimited = cells.map(is_unlimited)
-    wanted = ~cells.map(is_blank) & ~unlimited
+        _check_not_split(sheet, column, rows)
+    both, wanted = cells.map(readings), ~cells.map(is_blank)
     if (unreadable := wanted & np.isnan(both).all(axis=1)).any():
         raise InputError(
             f"{cite(np.argmax(unreadable))} is not a number. Write a bare number, or leave the "
             "cell empty if the quantity is not known."
         )
-    mark = decimal or MARKS[0]
-    if decimal is None and (ambiguous := wanted & (both[:, 0] != both[:, 1])).any():
+    mark: str | None = sheet.options.decimal
+    if mark is None and (ambiguous := wanted & (both[:, 0] != both[:, 1])).any():
         row = np.argmax(ambiguous)
-        mark = _decimal_mark(cells, column, sheet) or ""
-        if not mark:
-            point, comma = both[row]
+        values = dict(zip(MARKS, (f"{value:.15g}" for value in both[row]), strict=True))
+        if not (mark := _decimal_mark(cells, column, sheet)):
             raise InputError(
-                f"{cite(row)} could be {point:.15g} or {comma:.15g}. Say which with "
+                f"{cite(row)} could be {' or '.join(values.values())}. Say which with "
                 "--decimal point or --decimal comma."
             )
         if not np.isnan(both[ambiguous]).any():
-            other = MARKS[1 - MARKS.index(mark)]
-            value = f"{both[row, MARKS.index(mark)]:.15g}"
-            notes.append(f"Read {brief(cells[row])} as {value}. If not, give --decimal {other}.")
-    amounts: Floats = both[:, MARKS.index(mark)]
+            reading = f"Read {brief(cells[row])} as {values.pop(mark)}."
+            sheet.notes.append(f"{reading} If not, give --decimal {next(iter(values))}.")
+    amounts: Floats = both[:, int(mark == "comma")]
     if (mismatches := wanted & np.isnan(amounts)).any():
-        hint = "Check --decimal." if decimal else "Write every number the same way."
+        hint = "Check --decimal." if sheet.options.decimal else "Write every number the same way."
         raise InputError(
             f"{cite(np.argmax(mismatches))} is not a number with a decimal {mark}. {hint}"
         )
-    if (huge := np.abs(amounts) > limits.QUANTITY).any():
+    if (huge := (np.abs(amounts) > limits.QUANTITY) & ~cells.map(str.isalpha)).any():
         raise InputError(
             f"{cite(np.argmax(huge))} is past the limit of {limits.QUANTITY:,} units. Check the "
             "column, or count in larger units."
         )
-    return np.where(unlimited, np.inf, amounts)
+    return amounts
 
 
-def _check_not_split(sheet: Sheet, quantity: TextColumn, rows: Mask, notes: list[str]) -> None:
+def _check_not_split(sheet: Sheet, quantity: TextColumn, rows: Mask) -> None:
     """An unquoted 1,200 leaves 1 as the quantity, and 200 in a next column that is little used."""
-    is_tail = re.compile(r"\d{3}(\.\d+)?").fullmatch
     after = sheet.columns[sheet.columns.index(quantity) + 1 :]
-    if not after or not all(is_tail(text) for text in after[0].sample if is_number(text)):
+    if not after or not all(map(_TAIL.fullmatch, filter(is_number, after[0].sample))):
         return
     beside = after[0]
-    split = beside.map(lambda text: bool(is_tail(text)))
-    if not (split & rows).any():
-        return
-    if not quantity.take(split).map(lambda text: bool(re.fullmatch(r"-?[1-9]\d?\d?", text))).all():
+    split = beside.matches(_TAIL)
+    if not (split & rows).any() or not quantity.take(split).matches(_HEAD).all():
         return
     row = np.argmax(split & rows)
     number = f"{quantity[row]},{beside[row]}"
@@ -78,7 +72,7 @@ def _check_not_split(sheet: Sheet, quantity: TextColumn, rows: Mask, notes: list
     if names_remarks(beside.name):
         raise InputError(f"on {warning} If not, rename that column.")
     if not split.all():
-        notes.append(f"On {warning}")
+        sheet.notes.append(f"On {warning}")
 
 
 def _decimal_mark(cells: TextColumn, whole: TextColumn, sheet: Sheet) -> str | None:

@@ -4,8 +4,11 @@ import re
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
+from itertools import chain, dropwhile
+from operator import not_
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.errors import InputError, brief
 from scenarios.reading.cells import CellGrid
@@ -28,28 +31,27 @@ def with_iso_dates(grid: CellGrid, options: Options) -> CellGrid:
         except (ValueError, re.error):
             return ""
 
-    head = grid.codes[:_HEAD]
-    fits = np.array([[bool(respelt(code)) for code in row] for row in head.tolist()])
-    is_dated = 2 * fits.sum(axis=0) > np.count_nonzero(head[np.argmax(fits.any(axis=1)) :], axis=0)
-    is_dated &= fits.sum(axis=0) > 1
-    if name := options.date_column:
-        is_dated &= [any(fold(grid.words[code]) == fold(name) for code in each) for each in head.T]
+    def holds_dates(cells: NDArray[np.int32]) -> bool:
+        codes = cells[cells > 0][:_HEAD].tolist()
+        headings = (fold(grid.words[code]) for code in codes)
+        if options.date_column and fold(options.date_column) not in headings:
+            return False
+        # What comes before the first date is a title or a heading.
+        fits = list(dropwhile(not_, map(bool, map(respelt, codes))))
+        return sum(fits) > max(len(fits) / 2, 1)
+
     codes = grid.codes.copy()
-    if is_dated.any():
-        cells = codes[:, np.argmax(is_dated)]
-    elif (is_header := fits.sum(axis=1) > 1).any():
-        cells = codes[np.argmax(is_header)]
-    else:
+    cells = next(filter(holds_dates, chain(codes.T, codes[:_HEAD])), None)
+    if cells is None:
         raise InputError(
             f"no column or heading has dates like {brief(options.date_format)}. Check "
             "--date-format, in which %d is the day, %m, %b or %B the month, %V the week, and %Y or "
             "%y the year."
         )
-    distinct, where = np.unique(cells, return_inverse=True)
-    texts = [respelt(code) for code in distinct.tolist()]
-    cells[:] = np.where(list(map(bool, texts)), len(grid.words) + np.arange(len(texts)), distinct)[
-        where
-    ]
+    distinct, places = np.unique(cells, return_inverse=True)
+    texts = list(map(respelt, distinct.tolist()))
+    is_date = np.array(list(map(bool, texts)))[places]
+    cells[is_date] = len(grid.words) + places[is_date]
     return replace(grid, words=[*grid.words, *texts], codes=codes)
 
 

@@ -51,10 +51,6 @@ def as_iso_week(text: str) -> str:
     return f"{text[-4:]}-W{text[:-5]}" if re.fullmatch(r"\d\d?\W(19|20)\d\d", text) else ""
 
 
-def is_day_number(text: str) -> bool:
-    return bool(re.fullmatch(r"d(ay)?[ _]?\d+", text, re.IGNORECASE))
-
-
 def is_date(text: str) -> bool:
     return any(readings(text))
 

@@ -108,9 +108,9 @@ class Facts:
         uses = Counter(alias for name in items for alias in aliases(name))
         renamed = {}
         for name, records in items.items():
-            own = [alias for alias in aliases(name) if alias in self.rows and uses[alias] == 1]
-            is_alias = len(own) == 1 and match_key(name) not in self.rows
-            renamed[self.names[self.rows[own[0]]] if is_alias else name] = records
+            known = [alias for alias in aliases(name) if alias in self.rows and uses[alias] == 1]
+            is_alias = len(known) == 1 and match_key(name) not in self.rows
+            renamed[self.names[self.rows[known[0]]] if is_alias else name] = records
         return renamed
 
     def _dated(self, records: Records) -> "Facts":
@@ -125,8 +125,8 @@ class Facts:
         end = records.spacing.start(records.periods[-1]).toordinal() if records.spacing else 0
         is_near = abs(days - end) < 3 * 365
         viable = days[:, is_near.all(axis=0)]
-        for at, own, is_date in zip(rows, viable, is_near.sum(axis=1), strict=True):
-            if len(set(own)) > 1 or not is_date or (not len(own) and is_near.any(axis=1).all()):
+        for at, meant, is_date in zip(rows, viable, is_near.sum(axis=1), strict=True):
+            if len({*meant}) > 1 or not is_date or (not len(meant) and is_near.any(axis=1).all()):
                 raise InputError(
                     f"{self.file}: on line {self.lines[at]:,}, {brief(texts[at])} is not one clear "
                     "date within three years of the last sales. Write dates as 2024-01-31."

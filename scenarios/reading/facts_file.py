@@ -59,8 +59,7 @@ def read_facts(
 def _interpret(file: File, given: Mapping[str, str], options: Options) -> Facts:
     grid = read_grid(file.data, options, [], "Give the facts a file of their own.")
     meanings = {plain(name): given[name] for name in given if name != _EVERY_OTHER}
-    notes: list[str] = []
-    sheet = _table(grid, meanings)
+    sheet = _table(grid, meanings, options)
     for heading, meaning in given.items():
         if plain(meaning) != _NO_KEY and (heading == _EVERY_OTHER or not key_of(meaning)):
             raise InputError(f"--facts-column takes {_KEYS}, or none, and not {brief(meaning)}.")
@@ -69,26 +68,26 @@ def _interpret(file: File, given: Mapping[str, str], options: Options) -> Facts:
     keyed = _keyed_columns(sheet, meanings)
     others = [each for each in sheet.columns if each not in keyed.values() and each.codes.any()]
     names, dates = _names(others), keyed.pop(DUE_DATE, None)
-    values = {}
-    for key, column in keyed.items():
-        cells, every = _bare(sheet, key, column, names), np.ones(len(sheet.lines), dtype=bool)
-        values[key] = read_amounts(sheet, cells, every, options.decimal, notes)
+    values = {key: _numbers(sheet, key, column, names) for key, column in keyed.items()}
     rows = np.flatnonzero(_item_rows(sheet, names, [*values.values()])).tolist()
     figures: list[dict[Key, Figure]] = [{} for _ in rows]
     for key, column in keyed.items():
         usual = time_unit_in(meanings.get(plain(column.name), "")) or time_unit_in(column.name)
         units = column.map(time_unit_in).tolist()
-        for own, row in zip(figures, rows, strict=True):
+        for item, row in zip(figures, rows, strict=True):
             if not np.isnan(values[key][row]):
-                own[key] = Figure(float(values[key][row]), units[row] or usual, column.name)
-    labelled = [names, *(each for each in others if each.name != names.name)]
-    labels = {each.name: [each[row] for row in rows] for each in labelled}
+                item[key] = Figure(float(values[key][row]), units[row] or usual, column.name)
     unknown = [x for x in others if plain(x.name) not in meanings and _EVERY_OTHER not in given]
-    unused = [x.name for x in unknown if x.kind == "number" or x.mostly(unit_beside, 0.5)]
-    due = [dates[row] for row in rows] if dates else []
-    lines = sheet.lines[rows].tolist()
     return Facts(
-        file.name, labels, (names.name,), lines, figures, {*keyed}, due, unused, tuple(notes)
+        file=file.name,
+        labels={each.name: [each[row] for row in rows] for each in (*others, names)},
+        key=(names.name,),
+        lines=sheet.lines[rows].tolist(),
+        figures=figures,
+        given=set(keyed),
+        due_dates=[dates[row] for row in rows] if dates else [],
+        unused=[x.name for x in unknown if x.kind == "number" or x.mostly(unit_beside, 0.5)],
+        notes=tuple(sheet.notes),
     )
 
 
@@ -96,7 +95,7 @@ def _key(heading: str, meanings: Mapping[str, str]) -> Key | None:
     return key_of(meanings.get(plain(heading), heading))
 
 
-def _table(grid: CellGrid, meanings: Mapping[str, str]) -> Sheet:
+def _table(grid: CellGrid, meanings: Mapping[str, str], options: Options) -> Sheet:
     """The rows below the one that has the most known headings."""
     top = range(min(len(grid.lines) - 1, 100))
     known = [sum(bool(_key(x, meanings)) for x in grid.row(at)) for at in top]
@@ -113,27 +112,26 @@ def _table(grid: CellGrid, meanings: Mapping[str, str]) -> Sheet:
         raise InputError(f"line {lines[np.argmax(spilled)]:,} has more cells than the header.")
     headings = enumerate(grid.row(header))
     columns = [TextColumn(name, grid.words, body[:, at]) for at, name in headings]
-    return Sheet(columns, lines, grid.separator)
+    return Sheet(columns, lines, grid.separator, options, [])
 
 
 def _keyed_columns(sheet: Sheet, meanings: Mapping[str, str]) -> dict[Key, TextColumn]:
     """The column that gives each key."""
     headings = {plain(column.name) for column in sheet.columns}
     has_closing = any(re.match("closing|end", name) and _key(name, meanings) for name in headings)
-    found: dict[Key, TextColumn] = {}
+    keyed: dict[Key, TextColumn] = {}
     for column in sheet.columns:
         name, key = plain(column.name), _key(column.name, meanings)
         # A cost with a running total is no rate, and the closing stock outdates the opening one.
         is_outdated = f"cumulative {name}" in headings or (has_closing and "opening" in name)
         if key is None or (is_outdated and name not in meanings):
             continue
-        if found.setdefault(key, column) is not column:
-            both = listing([found[key].name, column.name])
+        if keyed.setdefault(key, column) is not column:
+            both = listing([keyed[key].name, column.name])
             raise InputError(f"two columns give the same figure: {both}. Remove one.")
     # Without an open order to date, "Due" and "Due in" are more likely to be its quantity.
-    return {
-        key: x for key, x in found.items() if ON_ORDER in found or key not in (DUE_DATE, DUE_IN)
-    }
+    undatable = () if ON_ORDER in keyed else (DUE_DATE, DUE_IN)
+    return {key: column for key, column in keyed.items() if key not in undatable}
 
 
 def _names(columns: list[TextColumn]) -> TextColumn:
@@ -150,17 +148,19 @@ def _names(columns: list[TextColumn]) -> TextColumn:
     return min(columns, key=doubt)
 
 
-def _bare(sheet: Sheet, key: Key, column: TextColumn, names: TextColumn) -> TextColumn:
+def _numbers(sheet: Sheet, key: Key, column: TextColumn, names: TextColumn) -> Floats:
     """The column without its units. An error such as #N/A must not pass for a blank."""
     bare = {text: fact_words.bare_figure(key, text) for text in column.distinct()}
     for text, figure in bare.items():
-        if not is_number(figure) and (not words.is_blank(text) or text.startswith(("#", "?"))):
+        is_figure = is_number(figure) and not figure.isalpha()
+        if not is_figure and (not words.is_blank(text) or text.startswith(("#", "?"))):
             row = np.argmax(column.map(text.__eq__))
             raise InputError(
                 f"on line {sheet.lines[row]:,}, {brief(text)} in {brief(column.name)} of "
                 f"{brief(names[row])} is not a figure. Write the number, in the units of the sales."
             )
-    return replace(column, words=[bare.get(text, text) for text in column.words])
+    column = replace(column, words=[bare.get(text, text) for text in column.words])
+    return read_amounts(sheet, column, np.ones(len(sheet.lines), dtype=bool))
 
 
 def _item_rows(sheet: Sheet, names: TextColumn, values: list[Floats]) -> Mask:

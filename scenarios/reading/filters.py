@@ -1,6 +1,6 @@
 """Keeping only some rows: `--where`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,18 +11,18 @@ from scenarios.reading.words import fold, listing, nearest
 EVERY_VALUE = "*"
 
 
-def conditions(sheet: Sheet, where: Sequence[str]) -> Iterator[tuple[TextColumn, str, bool]]:
+def conditions(sheet: Sheet) -> Iterator[tuple[TextColumn, str, bool]]:
     """Each condition's column, its value, and whether it is negated."""
-    for name, _, value in (text.partition("=") for text in where):
+    for name, _, value in (text.partition("=") for text in sheet.options.where):
         column = sheet.named(name.removesuffix("!").strip(), "--where")
         yield column, value.strip(), name.endswith("!")
 
 
-def matching(sheet: Sheet, where: Sequence[str], notes: list[str]) -> Mask:
+def matching(sheet: Sheet, notes: list[str]) -> Mask:
     """The rows that meet every condition. Of several values for one column, any will do."""
     keep = np.ones(len(sheet.lines), dtype=bool)
     wanted: dict[str, Mask] = {}
-    for column, value, is_negated in conditions(sheet, where):
+    for column, value, is_negated in conditions(sheet):
         # Letter case counts only if some cell is spelt just so.
         if not (rows := column.map(value.__eq__)).any():
             rows = ~rows if value == EVERY_VALUE else column.holds(value)

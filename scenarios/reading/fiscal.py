@@ -9,7 +9,7 @@ import numpy as np
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading.dates import period_number
-from scenarios.reading.sheet import TextColumn
+from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import MONTHS, plain, time_unit
 
 _YEARS = re.compile(r"(?:fy ?)?((?:19|20)\d\d)(?: ?[-/–] ?(\d\d|\d{4}))?", re.IGNORECASE)
@@ -34,9 +34,7 @@ def holds_fiscal_years(column: TextColumn) -> bool:
     return len(texts) >= enough and all(map(is_fiscal_year, texts))
 
 
-def calendar_years(
-    years: TextColumn, months: TextColumn | None, is_wide: bool, notes: list[str]
-) -> TextColumn:
+def calendar_years(sheet: Sheet, years: TextColumn, months: TextColumn | None) -> TextColumn:
     """The column of years, with each row's fiscal year replaced by the year of its month."""
     numbers = years.map(first_year)
     example = years[np.argmax(numbers > 0)]
@@ -44,7 +42,7 @@ def calendar_years(
     if months is not None:
         places = months.map(period_number)
         dated = (numbers > 0) & (places >= 1) & (places <= 12)
-        start = _first_month(numbers[dated], places[dated], is_wide)
+        start = _first_month(numbers[dated], places[dated], sheet.is_wide)
         if is_split and start == 1 and months.mostly(lambda text: plain(text) in MONTHS):
             raise _unknown_start()
         numbers = numbers + (dated & (places < start))
@@ -53,7 +51,7 @@ def calendar_years(
     year = first_year(example)
     start_name = f"{calendar.month_name[start]} {year}" if start > 1 else year
     hint = "" if is_split else f" If it ends in {year}, write {year - 1}/{year % 100:02}."
-    notes.append(f"Took {brief(example)} for a year that starts in {start_name}.{hint}")
+    sheet.notes.append(f"Took {brief(example)} for a year that starts in {start_name}.{hint}")
     # A cell that is no year, such as Total, keeps its text.
     keys, codes = np.unique(np.where(numbers > 0, -numbers, years.codes), return_inverse=True)
     words = [str(-key) if key < 0 else years.words[key] for key in keys.tolist()]

@@ -7,9 +7,7 @@ from scenarios.errors import InputError, brief
 from scenarios.reading.dates import is_date, period_number
 from scenarios.reading.fiscal import first_year, is_fiscal_year
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import MONTHS, fold, listing, names_money, nearest, plain
-
-OTHER_MEASURE = "each period's "
+from scenarios.reading.words import MONTHS, fold, listing, names_money, plain
 
 
 def names_period(name: str) -> bool:
@@ -18,17 +16,17 @@ def names_period(name: str) -> bool:
 
 def join_rows(
     upper: list[str], lower: list[str], measure: str | None, notes: list[str]
-) -> list[str] | None:
-    """One heading for each column, or None unless the two rows are one header of periods.
+) -> dict[int, str] | None:
+    """The headings by column, or None unless the two rows are one header of periods.
 
-    A column of another measure than the one that is read gets a heading that names no period.
+    Where each period has several measures, only the columns of one have a heading.
     """
     if any(is_number(cell) for cell in lower):
         return None
     spanning = list(accumulate(upper, lambda left, cell: cell or left, initial=""))[1:]
-    names = [below or above for above, below in zip(upper, lower, strict=True)]
+    names = {at: below or upper[at] for at, below in enumerate(lower)}
     if dated := _with_years(spanning, lower, notes):
-        return [dated.get(index, name) for index, name in enumerate(names)]
+        return names | dated
     for periods, measures in ((lower, spanning), (spanning, lower)):
         used = [at for at, text in enumerate(periods) if text and _is_period(text)]
         if periods is spanning:  # The last period does not span the labels or blanks after it.
@@ -38,13 +36,12 @@ def join_rows(
             continue
         kinds = list(dict.fromkeys(measures[at] for at in used))
         if len(distinct) == len(used) or len(kinds) == 1:
-            return names if periods is lower and names != lower else None
+            return names if periods is lower and [*names.values()] != lower else None
         if not all(kinds) or any(map(_is_period, kinds)):
             return None
         chosen = _choose_measure(kinds, measure, notes)
-        for at in used:
-            names[at] = periods[at] if measures[at] == chosen else f"{OTHER_MEASURE}{measures[at]}"
-        return names
+        labels = {at: name for at, name in names.items() if at not in used}
+        return labels | {at: periods[at] for at in used if measures[at] == chosen}
     return None
 
 
@@ -71,12 +68,7 @@ def _with_years(years: list[str], parts: list[str], notes: list[str]) -> dict[in
 
 
 def _choose_measure(kinds: list[str], wanted: str | None, notes: list[str]) -> str:
-    if wanted is not None:
-        chosen = [kind for kind in kinds if fold(kind) == fold(wanted)]
-        if not chosen:
-            raise InputError(f"no column is named {brief(wanted)}. {nearest(wanted, kinds)}")
-    else:
-        chosen = [kind for kind in kinds if not names_money(kind)]
+    chosen = [x for x in kinds if (fold(x) == fold(wanted) if wanted else not names_money(x))]
     if len(chosen) != 1:
         raise InputError(f"each period has the columns {listing(kinds)}. Choose with --column.")
     others = [kind for kind in kinds if kind != chosen[0]]

@@ -11,7 +11,7 @@ from scenarios.reading.filters import EVERY_VALUE, where_flag
 from scenarios.reading.quantities import unit_beside
 from scenarios.reading.roles import tells_time
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Sheet, TextColumn, combined, count_distinct, count_pairs
+from scenarios.reading.sheet import TextColumn, combined, count_distinct, varies_within
 from scenarios.reading.words import fold, plain
 
 _NOT_SOLD = re.compile(
@@ -25,11 +25,11 @@ _YES = ("y", "yes", "true", "1", "x")
 _FEW_VALUES, _MOST_LISTED = 6, 12
 
 
-def check_kinds(sheet: Sheet, selection: Selection, amounts: Floats) -> None:
+def check_kinds(selection: Selection, amounts: Floats) -> None:
     """Ask which rows are sales, if a column of kinds varies within an item."""
-    naming, rows = selection.items, selection.rows
+    naming, rows = selection.naming, selection.rows
     items = combined([naming.take(rows)] if naming else [], len(amounts))
-    for column in (each.take(rows) for each in sheet.untimed):
+    for column in (each.take(rows) for each in selection.sheet.untimed):
         name, is_naming = column.name, naming is not None and column.name == naming.name
         if name in {*selection.settled, selection.quantity.name} or words.mentions_items(name):
             continue
@@ -37,7 +37,7 @@ def check_kinds(sheet: Sheet, selection: Selection, amounts: Floats) -> None:
         # A row of the other sign undoes a sale by itself, whatever a remark calls it.
         if words.names_kinds(name) or is_doubtful or _not_sold(column.take(amounts > 0)):
             kinds = np.unique(column.map(fold), return_inverse=True)[1]
-            if kinds.any() and (is_naming or count_pairs(items, kinds) > count_distinct(items)):
+            if kinds.any() and (is_naming or varies_within(kinds, items)):
                 raise _which_kinds(column, kinds, amounts)
 
 

@@ -13,8 +13,9 @@ from scenarios.reading import words
 from scenarios.reading.cells import CellGrid
 from scenarios.reading.dates import is_date, is_year_and_week
 from scenarios.reading.fiscal import first_year, holds_fiscal_years
-from scenarios.reading.headings import OTHER_MEASURE, join_rows, names_period
-from scenarios.reading.quantities import check_bare, is_number
+from scenarios.reading.headings import join_rows, names_period
+from scenarios.reading.options import Options
+from scenarios.reading.quantities import is_number
 from scenarios.reading.sheet import (
     Kind,
     Mask,
@@ -25,46 +26,44 @@ from scenarios.reading.sheet import (
     kind_of,
     usual_kind,
 )
-from scenarios.reading.words import MONTHS, count, fold, listing, plain, time_unit
+from scenarios.reading.words import MONTHS, count, fold, listing, mentions_total, plain, time_unit
 
 # The header is looked for in this many rows.
 _HEAD = 100
 _FIGURES = ("number", "date")
 
 
-def find_table(grid: CellGrid, column: str | None, notes: list[str]) -> Sheet:
+def find_table(grid: CellGrid, options: Options, notes: list[str]) -> Sheet:
     """The rows below the header, with one period or sale a row."""
     header, start = _find_header(grid)
-    names = [""] * grid.codes.shape[1] if header is None else grid.row(header)
+    headings = dict(enumerate([""] * grid.codes.shape[1] if header is None else grid.row(header)))
     above = start - (header is not None)
     for top in (start,) if header is None else (header - 1, header):
         if 0 <= top < len(grid.lines) - 2 and (
-            joined := join_rows(grid.row(top), grid.row(top + 1), column, notes)
+            joined := join_rows(grid.row(top), grid.row(top + 1), options.column, notes)
         ):
-            names, above, header, start = joined, top, top + 1, top + 2
+            if len(joined) < len(headings):  # The option has chosen among each period's measures.
+                options = options.model_copy(update={"column": None})
+            headings = dict(sorted(joined.items()))
+            above, header, start = top, top + 1, top + 2
             break
     if above:
         notes.append(f"Left out {count(above, 'line')} above the table.")
-    # Joined exports repeat their header.
-    repeats = header is not None and (grid.codes == grid.codes[header]).all(axis=1)
-    rows = np.flatnonzero((np.arange(len(grid.lines)) >= start) & ~np.asarray(repeats))
-    if not len(rows):
+    is_row = np.arange(len(grid.lines)) >= start
+    if header is not None:  # Joined exports repeat their header.
+        is_row &= (grid.codes != grid.codes[header]).any(axis=1)
+    if not is_row.any():
         raise InputError("it has no records below its header.")
-    body = grid.codes[rows]
-    columns = [
-        TextColumn(name, grid.words, body[:, index])
-        for index, name in enumerate(_distinct_names(names))
-        if names[index] or body[:, index].any()
-    ]
+    body, names = grid.codes[is_row], _distinct_names(headings)
+    columns = {
+        TextColumn(names[at], grid.words, body[:, at]): heading
+        for at, heading in headings.items()
+        if heading or body[:, at].any()
+    }
     spilled = frozenset(grid.lines[_spilled(grid, header, start)].tolist())
-    sheet = Sheet(columns, grid.lines[rows], grid.separator, spilled)
-    periods = [] if header is None else _period_columns(sheet, names)
-    if not periods:
-        return sheet
-    sheet = _melt(sheet, periods, notes)
-    if column and any(name.startswith(OTHER_MEASURE) for name in names):
-        sheet.columns[-1] = replace(sheet.columns[-1], name=column)
-    return sheet
+    sheet = Sheet(list(columns), grid.lines[is_row], grid.separator, options, notes, spilled)
+    periods = _period_columns(columns)
+    return _melt(sheet, periods) if periods else sheet
 
 
 def _find_header(grid: CellGrid) -> tuple[int | None, int]:
@@ -82,8 +81,6 @@ def _find_header(grid: CellGrid) -> tuple[int | None, int]:
         figured = dated
     usual = [usual_kind(kinds) for kinds in zip(*figured, strict=True)]
     if not set(usual) & set(_FIGURES):
-        for index in indices[1:]:
-            check_bare(int(grid.lines[index]), [x for x in grid.row(index) if not is_date(x)])
         raise InputError(
             "it has no column of numbers. Give quantities as bare numbers, with commas, semicolons "
             "or tabs between the columns."
@@ -110,11 +107,11 @@ def _find_header(grid: CellGrid) -> tuple[int | None, int]:
 
 def _mismatches(row: list[Kind], usual: list[Kind]) -> int:
     pairs = zip(row, usual, strict=True)
-    return sum(wanted in _FIGURES and found not in (wanted, "blank") for found, wanted in pairs)
+    return sum(wanted in _FIGURES and kind not in (wanted, "blank") for kind, wanted in pairs)
 
 
 def _is_record(row: list[Kind], usual: list[Kind]) -> bool:
-    fitting = {found for found, wanted in zip(row, usual, strict=True) if found == wanted}
+    fitting = {kind for kind, wanted in zip(row, usual, strict=True) if kind == wanted}
     return not _mismatches(row, usual) and fitting >= set(_FIGURES) & set(usual)
 
 
@@ -131,13 +128,13 @@ def _counts_periods(cells: list[str]) -> bool:
     return steps in ({1}, {-1}) or (in_order and (are_weeks or all(map(is_date, numbers))))
 
 
-def _distinct_names(names: list[str]) -> list[str]:
-    """The names, with its position standing in for a missing one and added to a repeated one."""
-    uses = Counter(map(fold, names))
-    return [
-        f"{name} ({position})" if name and uses[fold(name)] > 1 else name or f"column {position}"
-        for position, name in enumerate(names, 1)
-    ]
+def _distinct_names(headings: dict[int, str]) -> dict[int, str]:
+    """A column's position stands in for a missing heading, and is added to a repeated one."""
+    uses = Counter(map(fold, headings.values()))
+    return {
+        at: f"{name} ({at + 1})" if name and uses[fold(name)] > 1 else name or f"column {at + 1}"
+        for at, name in headings.items()
+    }
 
 
 def _spilled(grid: CellGrid, header: int | None, start: int) -> Mask:
@@ -155,24 +152,20 @@ def _spilled(grid: CellGrid, header: int | None, start: int) -> Mask:
     return spilled
 
 
-def _period_columns(sheet: Sheet, names: list[str]) -> list[tuple[str, TextColumn]]:
+def _period_columns(headings: dict[TextColumn, str]) -> dict[TextColumn, str]:
     """The columns that stand for one period each, with their headings, if periods run across."""
-    others = [name for name in names if time_unit(name) not in (None, "year")]
-    counted = _counts_periods(names)
-    headed = zip(names, _distinct_names(names), strict=True)
-    by_name = {column.name: column for column in sheet.columns}
-    periods = [
-        (name, by_name[distinct])
-        for name, distinct in headed
+    counted = _counts_periods(list(headings.values()))
+    periods = {
+        column: name
+        for column, name in headings.items()
         if (counted if is_number(name) else names_period(name))
-    ]
-    if len(periods) < 2 or (
-        others and not any(is_date(name) or first_year(name) for name, _ in periods)
-    ):
-        return []
-    # Beside a column of dates, headings such as P1 and P2 are products.
-    first = sheet.columns[0]
-    return [] if first.kind == "date" and not holds_fiscal_years(first) else periods
+    }
+    # Beside a column of dates or periods, headings such as P1 and P2 are products.
+    first = next(iter(headings))
+    has_times = any(time_unit(name) not in (None, "year") for name in headings.values())
+    are_products = has_times and not any(is_date(x) or first_year(x) for x in periods.values())
+    are_products |= first.kind == "date" and not holds_fiscal_years(first)
+    return {} if are_products or len(periods) < 2 else periods
 
 
 def _as_months(column: TextColumn) -> TextColumn:
@@ -186,41 +179,28 @@ def _is_label(column: TextColumn) -> bool:
     return column.kind == "text" or words.names_identifiers(name) or words.names_places(name)
 
 
-def _melt(sheet: Sheet, periods: list[tuple[str, TextColumn]], notes: list[str]) -> Sheet:
+def _melt(sheet: Sheet, periods: dict[TextColumn, str]) -> Sheet:
     """A sheet with an item a row, turned into one with a row for each item and period."""
-    figures = [column for _, column in periods]
+    figures, headings = list(periods), list(periods.values())
     first, last = (sheet.columns.index(figures[end]) for end in (0, -1))
-    taken = set(figures)
-    after = sheet.columns[last + 1 :]
-    labels = sheet.columns[:first]
-    labels += filter(_is_label, after)
-    unused = [
-        column.name
-        for column in sheet.columns[first:]
-        if column not in taken and column not in labels and column.kind == "number"
-        # The other measures of a two-row header have had their note.
-        if not words.mentions_total(column.name) and not column.name.startswith(OTHER_MEASURE)
-    ]
-    if unused:
-        notes.append(f"Left out the columns that are not periods: {listing(unused)}.")
+    labels = [*sheet.columns[:first], *filter(_is_label, sheet.columns[last + 1 :])]
+    others = [x for x in sheet.columns if x not in periods and x not in labels]
+    if unused := [x.name for x in others if x.kind == "number" and not mentions_total(x.name)]:
+        sheet.notes.append(f"Left out the columns that are not periods: {listing(unused)}.")
     keep = np.any([column.codes > 0 for column in figures], axis=0)
-    if labels:
-        named = np.any([column.codes > 0 for column in labels], axis=0)
-        keep &= named | ~(named & keep).any()
-        # Where an inner label goes on, an outer one that is blank is that of the row above.
-        for index, outer in enumerate(labels[:-1]):
-            inner = [each.codes > 0 for each in labels[index + 1 :] if each.kind == "text"]
-            if _is_label(outer) and any(filled[keep].all() for filled in inner):
-                labels[index] = filled_down(outer)
-    if not keep.all():
-        first_left = sheet.cite(np.argmin(keep))
-        left = count(int((~keep).sum()), "row")
-        notes.append(f"Left out {left} with no item or no figures, from {first_left}.")
-    headings = [name for name, _ in periods]
+    named = np.any([column.codes > 0 for column in labels], axis=0)
+    keep &= named | ~(named & keep).any()
+    sheet.note_left_out(~keep, "with no item or no figures")
+    # Where an inner label goes on, an outer one that is blank is that of the row above.
+    for index, outer in enumerate(labels[:-1]):
+        inner = [each.codes > 0 for each in labels[index + 1 :] if each.kind == "text"]
+        if _is_label(outer) and any(filled[keep].all() for filled in inner):
+            labels[index] = filled_down(outer)
     unit = "month" if plain(headings[0]) in MONTHS else "period"
     if all(map(is_year_and_week, headings)) and not all(map(is_date, headings)):
         unit = "week"
     if all(map(first_year, headings)):
-        unit, labels = "year", [_as_months(column) for column in labels]
+        unit = "year"
+        labels = [_as_months(column) for column in labels]
     figures = [column.take(keep) for column in figures]
     return replace(sheet, columns=labels).take(keep).stacked(figures, headings, unit)

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import PlainValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from scenarios.errors import InputError, brief
 from scenarios.table import Table, is_list, optional
@@ -21,7 +21,7 @@ class Catalogue(NamedTuple):
     places: frozenset[str] = frozenset()
 
 
-NO_COLUMN = "none"
+NO_COLUMN, EVERY_ITEM = "none", "all"
 
 
 def _name(value: object) -> str:
@@ -46,15 +46,7 @@ def _conditions(value: Any) -> tuple[str, ...]:
     return texts
 
 
-def _one_of(*choices: str) -> PlainValidator:
-    def check(value: Any) -> str:
-        if (word := str(value).strip().lower()) not in choices:
-            raise InputError(f"must be {' or '.join(map(repr, choices))}, not {brief(value)}.")
-        return word
-
-    return PlainValidator(optional(check))
-
-
+_ANY_CASE = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 _Name = Annotated[str | None, PlainValidator(optional(_name))]
 _Names = Annotated[str | Sequence[str] | None, PlainValidator(_names)]
 
@@ -66,25 +58,19 @@ class Options(Table):
     item: _Names = None
     item_column: _Names = None
     date_column: _Name = None
-    per: Annotated[str | None, _one_of("day", "week", "month")] = None
-    missing: Annotated[str | None, _one_of("skip", "zero")] = None
-    date_order: Annotated[str | None, _one_of("dmy", "mdy", "ymd")] = None
+    per: Annotated[Literal["day", "week", "month"] | None, _ANY_CASE] = None
+    missing: Annotated[Literal["skip", "zero"] | None, _ANY_CASE] = None
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, _ANY_CASE] = None
     date_format: _Name = None
-    decimal: Annotated[str | None, _one_of("point", "comma")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, _ANY_CASE] = None
     sheet: _Name = None
     encoding: _Name = None
     where: Annotated[Sequence[str], PlainValidator(_conditions)] = ()
 
-    @property
-    def item_names(self) -> tuple[str, ...]:
-        """The names in `item`, whether it holds none, one or several."""
-        return (self.item,) if isinstance(self.item, str) else tuple(self.item or ())
 
-    @property
-    def item_columns(self) -> tuple[str, ...]:
-        """The headings in `item_column`, likewise."""
-        headings = self.item_column
-        return (headings,) if isinstance(headings, str) else tuple(headings or ())
+def as_tuple(names: str | Sequence[str] | None) -> tuple[str, ...]:
+    """The names in `item` or `item_column`, whether it holds none, one or several."""
+    return (names,) if isinstance(names, str) else tuple(names or ())
 
 
 # A scenario's history and a capacity are one series, so their messages drop this.

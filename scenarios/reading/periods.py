@@ -1,15 +1,18 @@
 """From one quantity a row to one a period, with a note on each blank, gap or irregular row."""
 
 import calendar
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS
 from scenarios.pmf import Floats, Ints
-from scenarios.reading.options import Options
-from scenarios.reading.sheet import Mask, TextColumn, Timeline, count_distinct, count_pairs
+from scenarios.reading.entries import Entries
+from scenarios.reading.numbering import number_periods
+from scenarios.reading.options import EVERY_ITEM
+from scenarios.reading.selection import Selection
+from scenarios.reading.sheet import Mask, Sheet, count_distinct, count_pairs
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, partly_covered, working_days
 from scenarios.reading.words import count
 
@@ -17,237 +20,76 @@ from scenarios.reading.words import count
 _TRANSACTIONS = 1.2
 
 
-@dataclass(frozen=True)
-class Rows:
-    """The selected rows: each one's quantity, time, and series, such as an item in a store.
-
-    `item` numbers the histories to make of them. `recorded` holds the times at which the file has
-    any row, and `whole` those that it spans. In a file that `omits_zeros`, most items have gaps.
-    Where every item is wanted, whether each apart or as a sum, the rows `are_all`.
-    """
-
-    amounts: Floats
-    timeline: Timeline | None
-    series: Ints
-    item: Ints
-    whole: Ints
-    recorded: Ints
-    omits_zeros: bool
-    are_all: bool
-
-
-@dataclass(frozen=True)
-class PeriodTotals:
+class PeriodTotals(NamedTuple):
     """A row for each item and a column for each period from the `first`. NaN is unknown."""
 
     quantities: Floats
     first: int
     spacing: Spacing | None
 
+    @property
+    def periods(self) -> Ints:
+        return self.first + np.arange(self.quantities.shape[1])
 
-def into_periods(rows: Rows, options: Options, notes: list[str]) -> PeriodTotals:
-    amounts, timeline, missing = rows.amounts, rows.timeline, options.missing
-    spacing, are_sales, spans_file = None, False, missing == "zero"
-    blanks, partial = missing, []
-    if timeline and timeline.is_dated:
-        # Items that are added up repeat each date, and are not for that a list of sales.
-        apart = rows.series if rows.are_all else rows.item
-        repeats = len(amounts) / count_pairs(timeline.times, apart)
-        are_sales = options.per is not None or repeats >= _TRANSACTIONS
-        is_daily = find_spacing(np.unique(rows.whole)).days == 1
-        if missing is None and repeats >= _TRANSACTIONS and is_daily:
-            blanks = "zero"  # A receipt leaves blank what was not bought.
-    spans_file |= missing is None and (are_sales or rows.omits_zeros)
+    def describe(self, cells: Mask) -> str:
+        """How many of the items' periods these are, and which is the first."""
+        period = int(self.periods[np.argmax(cells.any(axis=0))])
+        label = self.spacing.label(period) if self.spacing else period
+        unit = self.spacing.name if self.spacing else "period"
+        return f"{count(int(cells.sum()), unit)} (the first is {label})"
+
+
+def into_periods(entries: Entries) -> PeriodTotals:
+    sheet, missing = entries.sheet, entries.sheet.options.missing
+    is_list = _lists_sales(entries)
     # Where no row means no sale, the other items show which periods the file covers.
-    recorded = np.empty(0, dtype=np.int64)
-    if timeline:
-        ends = rows.whole if spans_file else timeline.times
-        others = rows.recorded if missing != "skip" else timeline.times
-        recorded = np.unique(others[(others >= ends.min()) & (others <= ends.max())])
-    if timeline and timeline.is_dated:
-        spacing = _spacing(recorded, options.per, notes)
-        periods, recorded = spacing.period(timeline.times), spacing.period(recorded)
-        partial = partly_covered(np.unique(rows.whole), spacing) if options.per else []
-        if count_pairs(periods, rows.item) < len(periods):
-            is_short = options.per is None and spacing.days < 28
-            hint = " For longer periods, give --per." if is_short else ""
-            notes.append(f"Added up {count(len(periods), 'row')} by {spacing.name}.{hint}")
-    else:
-        periods, is_numbered = _numbered(rows, notes)
-        if timeline is None:
-            amounts = _without_last_total(amounts, notes)
-            periods = periods[: len(amounts)]
-        if not is_numbered or np.ptp(recorded) >= MAX_ROWS:
-            recorded = periods
-        if options.per is not None:
-            days, start = _days_in(options.per, timeline, notes), recorded.min()
-            whole, rest = divmod(int(np.ptp(recorded)) + 1, days)
-            partial = [whole + 1] if rest else []
-            periods, recorded = (periods - start) // days + 1, (recorded - start) // days + 1
-            are_sales = True
-    if count_distinct(periods) > 1 and (np.diff(periods) <= 0).all():
-        notes.append("The newest row comes first, so the order was turned round.")
-    blank = np.isnan(amounts)
-    if blank.all():
-        raise InputError("every quantity is blank. Check --column and --item.")
-    if blank.any():
-        notes.append(_missing_note(count(int(blank.sum()), "blank"), blanks == "zero", missing))
+    are_zeros = missing == "zero" if missing else is_list or sheet.options.per is not None
+    spans_file = are_zeros or (not missing and _omits_zeros(entries.selection))
+    periods, recorded, spacing = _periods(entries, spans_file=spans_file)
 
-    first, shape = int(recorded.min()), (int(rows.item.max()) + 1, int(np.ptp(recorded)) + 1)
+    first, shape = int(recorded.min()), (int(entries.items.max()) + 1, int(np.ptp(recorded)) + 1)
     if shape[0] * shape[1] > MAX_CELLS:
         raise InputError(f"its items span over {MAX_CELLS:,} periods in all. Give a longer --per.")
-    slots = rows.item[: len(periods)] * shape[1] + periods - first
+    slots = entries.items * shape[1] + periods - first
 
     def add_up(values: Floats | Mask | None) -> Floats:
         return np.bincount(slots, values, shape[0] * shape[1]).reshape(shape).astype(np.float64)
 
-    sums, has_row = add_up(np.where(blank, 0, amounts)), add_up(None) > 0
-    known = has_row if blanks == "zero" else add_up(~blank) > 0
-    started = np.logical_or.accumulate(has_row, axis=1)
-    inside = started & np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1]
-    if spans_file and (beyond := int((~inside).sum())):
-        notes.append(
-            f"Took the span of the whole file, which adds {count(beyond, 'zero')} before an "
-            "item's first row or after its last. If it was not on sale then, give it its own file."
-        )
-    gaps = ~has_row & (inside | spans_file)
-    is_plain = missing is None and not are_sales
-    # Where other items have rows, or the periods are days, a missing row is no missing record.
-    is_zero = gaps & np.isin(first + np.arange(shape[1]), recorded) & is_plain
-    if is_plain and (gaps & ~is_zero).mean() > 0.5:
-        raise InputError(
-            f"it has {_describe_gaps(gaps & ~is_zero, first, spacing)}, which is more than half. "
-            "If nothing was sold then, give --missing zero or sum the rows with --per. If the "
-            "figures are unknown, give --missing skip."
-        )
-    if missing == "zero" or (missing is None and (are_sales or (spacing and spacing.days == 1))):
-        is_zero = gaps
-    for part, are_zero in ((is_zero, True), (gaps & ~is_zero, False)):
-        if part.any():
-            notes.append(_missing_note(_describe_gaps(part, first, spacing), are_zero, missing))
-    known = known | is_zero
-    totals = PeriodTotals(np.where(known, sums, np.nan), first, spacing)
-    return _without(partial, totals, notes)
+    is_blank = np.isnan(entries.amounts)
+    totals = PeriodTotals(add_up(np.where(is_blank, 0, entries.amounts)), first, spacing)
+    has_row = add_up(None) > 0
+    # A receipt leaves blank what was not bought.
+    are_blanks_zero = are_zeros and bool(missing or (is_list and _is_daily(entries.span)))
+    if is_blank.any():
+        _note_missing(sheet, count(int(is_blank.sum()), "blank"), as_zero=are_blanks_zero)
+    is_known = has_row if are_blanks_zero else add_up(~is_blank) > 0
+
+    gaps = is_zero = _gaps(has_row, sheet, spans_file=spans_file)
+    if not are_zeros:
+        is_zero = gaps & (not missing and _plain_zeros(gaps, totals, recorded))
+    for cells, as_zero in ((is_zero, True), (gaps & ~is_zero, False)):
+        if cells.any():
+            _note_missing(sheet, f"{totals.describe(cells)} with no row", as_zero=as_zero)
+    totals.quantities[~(is_known | is_zero)] = np.nan
+    return _whole_periods(totals, entries) if sheet.options.per else totals
 
 
-def _without(partial: list[int], totals: PeriodTotals, notes: list[str]) -> PeriodTotals:
-    """The totals of the whole periods. A `partial` one at either end would understate demand."""
-    periods, spacing = totals.first + np.arange(totals.quantities.shape[1]), totals.spacing
-    is_whole, unit = ~np.isin(periods, partial), spacing.name if spacing else "week"
-    if np.isnan(totals.quantities[:, is_whole]).all():
-        raise InputError(f"no {unit} is covered in full. Give a shorter --per.")
-    for period, sold in zip(periods[~is_whole], totals.quantities.T[~is_whole], strict=True):
-        label = spacing.label(period) if spacing else period
-        units = f"{np.nansum(sold):,.10g} units"
-        notes.append(f"Left out the {unit} {label} ({units}), which the file only partly covers.")
-    return PeriodTotals(totals.quantities[:, is_whole], int(periods[is_whole][0]), spacing)
+def _lists_sales(entries: Entries) -> bool:
+    if not (entries.timeline and entries.timeline.is_dated):
+        return False
+    # Items that are added up repeat each date, and are not for that a list of sales.
+    are_all = entries.selection.keys or EVERY_ITEM in entries.selection.spelt
+    dates = count_pairs(entries.timeline.times, entries.series if are_all else entries.items)
+    return len(entries.amounts) >= _TRANSACTIONS * dates
 
 
-def _days_in(per: str, timeline: Timeline | None, notes: list[str]) -> int:
-    """The length of a period, where days have numbers but no dates."""
-    if timeline is None or not timeline.counts_days:
-        raise InputError("--per needs dates, and no column holds any. Check --date-column.")
-    if per == "month":
-        raise InputError("its days have numbers but no dates, so no months. Give --per week.")
-    if per == "day":
-        return 1
-    notes.append("Added the numbered days up in sevens, from the first.")
-    return 7
+def _is_daily(days: Ints) -> bool:
+    return find_spacing(days).days == 1
 
 
-def _spacing(distinct: Ints, per: str | None, notes: list[str]) -> Spacing:
-    found = find_spacing(distinct)
-    if per is None and found.days == 1 and (found := working_days(distinct)).weekdays:
-        closed = ", ".join(calendar.day_name[day] for day in range(7) if day not in found.weekdays)
-        notes.append(
-            f"A week has {len(found.weekdays)} periods, as these days never occur: {closed}. "
-            "To count them as days without sales, give --per day."
-        )
-    spacing = SPACINGS[per] if per else found
-    if found.name == spacing.name:
-        spacing = found
-    elif found.days > spacing.days and len(distinct) > 3:
-        raise InputError(f"it has one date a {found.name}, which --per {per} cannot split.")
-    elif found.days > 1:
-        notes.append(f"Each {found.name} was counted whole in the {per} that holds its date.")
-    return spacing
-
-
-def _numbered(rows: Rows, notes: list[str]) -> tuple[Ints, bool]:
-    """Each row's period, and whether that is the file's own number, or only follows its order."""
-    timeline, size = rows.timeline, len(rows.amounts)
-    periods = np.arange(1, size + 1)
-    if timeline is not None:
-        times, periods = timeline.times, _in_file_order(timeline.times, rows.series)
-        if count_pairs(periods, rows.item) < size:
-            notes.append(f"Added up {count(size, 'row')} by {timeline.sources[0]!r}.")
-        if timeline.is_ordered and np.ptp(times) < MAX_ROWS:
-            by_series = np.argsort(rows.series, kind="stable")
-            steps = np.diff(times[by_series])[np.diff(rows.series[by_series]) == 0]
-            is_falling = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
-            steps, span = -steps if is_falling else steps, np.ptp(times)
-            # Weeks 51, 52, 1, 2 are in order already. Shuffled ones would run further than a year.
-            has_turned = (steps < 0).any() and steps[steps < 0].max() < -span / 2
-            has_turned &= steps[steps > 0].sum() <= span * count_distinct(rows.series)
-            if count_distinct(periods) == timeline.size and not has_turned:
-                return times, True
-            periods = periods.max() + 1 - periods if is_falling else periods
-    each = "row" if count_distinct(periods) == size else "label"
-    notes.append(f"No dates were recognised, so each {each} is one period, oldest first.")
-    return periods, False
-
-
-def _without_last_total(amounts: Floats, notes: list[str]) -> Floats:
-    """Drop a last row that is the sum of so many others that it cannot be chance."""
-    if np.count_nonzero(amounts[:-1] > 0) > 5 and np.isclose(np.nansum(amounts[:-1]), amounts[-1]):
-        notes.append("Left out the last row, which is the total of the others.")
-        return amounts[:-1]
-    return amounts
-
-
-def _describe_gaps(gaps: Mask, first: int, spacing: Spacing | None) -> str:
-    period = first + int(np.argmax(gaps.any(axis=0)))
-    unit, label = (spacing.name, spacing.label(period)) if spacing else ("period", period)
-    return f"{count(int(gaps.sum()), unit)} with no row (the first is {label})"
-
-
-def _missing_note(what: str, are_zero: bool, missing: str | None) -> str:
-    """What was made of blanks or gaps, and the other choice unless the user made this one."""
-    if are_zero:
-        hint = "" if missing else " If they are unknown, give --missing skip."
-        return f"Counted {what} as zero.{hint}"
-    hint = "" if missing else " To count them as zero, give --missing zero."
-    return f"Left out {what} as unknown.{hint}"
-
-
-def _in_file_order(labels: Ints, series: Ints) -> Ints:
-    """Each row's period, from 1, for labels with no order of their own, such as 'wk A'.
-
-    Rows with one label share a period, unless the labels go round.
-    `series` tells stores or items apart, which matters where each has its own block of rows.
-    """
-    cuts = np.flatnonzero(np.diff(series)) + 1
-    blocks = np.split(labels, cuts) if len(cuts) < count_distinct(series) else [labels]
-    if any(map(_goes_round, blocks)):
-        if not all(np.array_equal(block, blocks[0]) for block in blocks):
-            raise InputError("its periods go round, and not alike for every item. Add the years.")
-        return np.tile(np.cumsum(np.r_[1, np.diff(blocks[0]) != 0]), len(blocks))
-    # The longest series shows the order best.
-    longest_first = np.concatenate(sorted(blocks, key=len, reverse=True))
-    values, firsts = np.unique(longest_first, return_index=True)
-    return np.asarray(np.argsort(np.argsort(firsts))[np.searchsorted(values, labels)] + 1)
-
-
-def _goes_round(labels: Ints) -> bool:
-    """Whether labels come back in much the same order, as weekdays or months without a year do."""
-    runs = labels[np.r_[True, np.diff(labels) != 0]]
-    distinct = count_distinct(runs)
-    # A holiday or a short month breaks the order now and then; shuffled rows have none.
-    return distinct < len(runs) and 2 * count_pairs(runs[:-1], runs[1:]) <= distinct + len(runs)
-
-
-def omits_zeros(items: TextColumn | None, timeline: Timeline | None) -> bool:
+def _omits_zeros(selection: Selection) -> bool:
     """Whether at least half of the items lack rows between their first period and their last."""
+    items, timeline = selection.naming, selection.sheet.timeline
     if items is None or timeline is None or not timeline.is_ordered:
         return False
     times, ranks = np.unique(timeline.times, return_inverse=True)
@@ -255,3 +97,95 @@ def omits_zeros(items: TextColumn | None, timeline: Timeline | None) -> bool:
     _, firsts, sizes = np.unique(pairs // len(times), return_index=True, return_counts=True)
     has_gap = pairs[firsts + sizes - 1] - pairs[firsts] >= sizes
     return bool(has_gap.any() and has_gap[sizes > 1].mean() >= 0.5)
+
+
+def _periods(entries: Entries, *, spans_file: bool) -> tuple[Ints, Ints, Spacing | None]:
+    """Each row's period, the periods in which the file has any row, and their length."""
+    sheet, timeline, spacing = entries.sheet, entries.timeline, None
+    times = timeline.times if timeline else entries.span
+    ends = entries.span if spans_file else times
+    recorded = np.unique(times) if sheet.options.missing == "skip" else entries.recorded
+    recorded = recorded[(recorded >= ends.min()) & (recorded <= ends.max())]
+    if timeline and timeline.is_dated:
+        spacing = _spacing(recorded, sheet)
+        periods, recorded = spacing.period(times), spacing.period(recorded)
+    elif sheet.options.per:
+        raise InputError("--per needs dates, and no column holds any. Check --date-column.")
+    else:
+        periods, is_numbered = number_periods(timeline, entries.series)
+        if not is_numbered:
+            sheet.notes.append("No dates were recognised, so the periods are in the file's order.")
+        if not is_numbered or np.ptp(recorded) >= MAX_ROWS:
+            recorded = periods
+    if count_pairs(periods, entries.items) < len(periods):
+        is_short = spacing and spacing.days < 28 and not sheet.options.per
+        hint = " For longer periods, give --per." if is_short else ""
+        unit = spacing.name if spacing else "period"
+        sheet.notes.append(f"Added up {count(len(periods), 'row')} by {unit}.{hint}")
+    if count_distinct(periods) > 1 and (np.diff(periods) <= 0).all():
+        sheet.notes.append("The newest row comes first, so the order was turned round.")
+    return periods, recorded, spacing
+
+
+def _spacing(days: Ints, sheet: Sheet) -> Spacing:
+    """The length of a period: that of `--per`, or else that of these distinct, rising `days`."""
+    spacing, per = find_spacing(days), sheet.options.per
+    if per is None and spacing.days == 1 and (spacing := working_days(days)).weekdays:
+        closed = [name for day, name in enumerate(calendar.day_name) if day not in spacing.weekdays]
+        sheet.notes.append(
+            f"A week has {len(spacing.weekdays)} periods, as these days never occur: "
+            f"{', '.join(closed)}. To count them as days without sales, give --per day."
+        )
+    if per is None or per == spacing.name:
+        return spacing
+    if spacing.days > SPACINGS[per].days and len(days) > 3:
+        raise InputError(f"it has one date a {spacing.name}, which --per {per} cannot split.")
+    if spacing.days > 1:
+        sheet.notes.append(f"Each {spacing.name} counts whole in the {per} that holds its date.")
+    return SPACINGS[per]
+
+
+def _gaps(has_row: Mask, sheet: Sheet, *, spans_file: bool) -> Mask:
+    """The periods of each item's history in which it has no row."""
+    inside: Mask = np.logical_or.accumulate(has_row, axis=1)
+    inside &= np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1]
+    if spans_file and (beyond := int((~inside).sum())):
+        sheet.notes.append(
+            f"Took the span of the whole file, which adds {count(beyond, 'zero')} before an "
+            "item's first row or after its last. If it was not on sale then, give it its own file."
+        )
+    return ~has_row & (inside | spans_file)
+
+
+def _plain_zeros(gaps: Mask, totals: PeriodTotals, recorded: Ints) -> Mask:
+    """The periods in which a missing row is no missing record: days, or those with other rows."""
+    is_recorded = np.isin(totals.periods, recorded)
+    if (unknown := gaps & ~is_recorded).mean() > 0.5:
+        raise InputError(
+            f"it has no row for {totals.describe(unknown)}, which is more than half. If nothing "
+            "was sold then, give --missing zero or sum the rows with --per. If the figures are "
+            "unknown, give --missing skip."
+        )
+    return is_recorded | bool(totals.spacing and totals.spacing.days == 1)
+
+
+def _note_missing(sheet: Sheet, what: str, *, as_zero: bool) -> None:
+    """Say what was made of blanks or gaps, and the other choice unless the user made this one."""
+    note = f"Counted {what} as zero." if as_zero else f"Left out {what} as unknown."
+    hint = f" If that is wrong, give --missing {'skip' if as_zero else 'zero'}."
+    sheet.notes.append(note if sheet.options.missing else note + hint)
+
+
+def _whole_periods(totals: PeriodTotals, entries: Entries) -> PeriodTotals:
+    """Without a period at either end that the file only partly covers, which understates demand."""
+    quantities, _, spacing = totals
+    assert spacing is not None
+    is_whole = ~np.isin(totals.periods, partly_covered(entries.span, spacing))
+    if np.isnan(quantities[:, is_whole]).all():
+        raise InputError(f"no {spacing.name} is covered in full. Give a shorter --per.")
+    for period, sold in zip(totals.periods[~is_whole], quantities.T[~is_whole], strict=True):
+        entries.sheet.notes.append(
+            f"Left out the {spacing.name} {spacing.label(period)} ({np.nansum(sold):,.10g} units), "
+            "which the file only partly covers."
+        )
+    return PeriodTotals(quantities[:, is_whole], int(totals.periods[is_whole][0]), spacing)

@@ -6,8 +6,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
-from scenarios.errors import InputError, brief
-
 MARKS = ("point", "comma")
 
 _PLAIN = str.maketrans("'\u2019−–", "  --")
@@ -29,6 +27,8 @@ def readings(text: str) -> tuple[float, float]:
     """The value of `text` with a decimal point and with a decimal comma, or NaN if it has none."""
     if text.isdecimal():
         return float(text), float(text)
+    if text.lower() in ("inf", "unlimited"):
+        return math.inf, math.inf
     text, sign = unicodedata.normalize("NFKC", text).translate(_PLAIN).removeprefix("+"), 1
     if negative := _SIGNED.fullmatch(text):
         text, sign = negative[negative.lastindex or 0], -1
@@ -54,16 +54,6 @@ def unit_beside(text: str) -> str:
     parts = re.fullmatch(r"-?(\D{0,4}?) ?(\d[\d., ]*?) ?(\D{0,6})", text)
     is_code = not parts or is_number(text) or (not parts[3] and parts[1].rstrip("-_#").isalpha())
     return "" if not parts or is_code or parts[1] == "#" else parts[1] or parts[3]
-
-
-def check_bare(line: int, cells: Iterable[str]) -> None:
-    """Where no column holds bare numbers, name any cell that has a unit beside its figure."""
-    for text in filter(unit_beside, cells):
-        raise InputError(
-            f"it has no column of numbers. On line {line:,}, {brief(text)} has "
-            f"{brief(unit_beside(text))} beside its figure. Give quantities in units, not money, "
-            "and as bare numbers."
-        )
 
 
 def marks_shown(texts: Iterable[str]) -> list[str]:

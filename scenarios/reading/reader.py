@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from numbers import Real
@@ -15,11 +14,11 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Floats
 from scenarios.reading.cells import File, read_grid
 from scenarios.reading.date_format import with_iso_dates
-from scenarios.reading.entries import Entries, find_entries
+from scenarios.reading.entries import find_entries
 from scenarios.reading.layout import find_table
 from scenarios.reading.options import Catalogue, Options
-from scenarios.reading.periods import PeriodTotals, into_periods
-from scenarios.reading.records import Origin, Records
+from scenarios.reading.periods import into_periods
+from scenarios.reading.records import Origin, Records, whole_units
 from scenarios.reading.sheet import Mask
 from scenarios.reading.stockouts import read_stockouts
 from scenarios.reading.words import count, is_blank
@@ -122,43 +121,43 @@ def read_sales(
 
 def _read(file: File, flags: File | None, options: Options, catalogue: Catalogue | None) -> Records:
     assumed: list[str] = []
-    notes: list[str] = []
     try:
         grid = with_iso_dates(read_grid(file.data, options, assumed), options)
-        entries = find_entries(find_table(grid, options.column, notes), options, catalogue, notes)
-        sums = into_periods(entries.rows, options, notes)
+        entries = find_entries(find_table(grid, options, [*assumed]), catalogue)
+        sums = into_periods(entries)
     except InputError as error:
         # The code page or the sheet that was assumed may be why a name was not found.
         raise InputError(" ".join([f"{file.name}: {error}", *assumed])) from None
-    stocked_out = np.zeros(sums.quantities.shape, dtype=bool)
-    if flags:
-        stocked_out = read_stockouts(flags, entries, sums, options, notes)
-    records = _as_records(file.name, entries, sums, stocked_out, catalogue is not None)
-    if catalogue:
-        origin = Origin(options, catalogue, partial(_read, file, flags, options))
-        records = replace(records, _origin=origin)
-    return _checked(records, entries.rows.amounts, assumed + notes)
+    selection, quantities = entries.selection, sums.quantities
+    stocked_out = (
+        read_stockouts(flags, selection, sums) if flags else np.zeros_like(quantities, bool)
+    )
+    column = None if entries.sheet.is_wide else selection.quantity.name or None
 
-
-def _as_records(
-    file: str, entries: Entries, sums: PeriodTotals, stocked_out: Mask, each_item: bool
-) -> Records:
-    column = None if entries.sheet.is_wide else entries.selection.quantity.name or None
-
-    def history(quantities: Floats, out: Mask, name: str | None, **more: Any) -> Records:
+    def history(quantities: Floats, is_out: Mask, name: str | None, **more: Any) -> Records:
         known = np.flatnonzero(~np.isnan(quantities))
-        more |= {"spacing": sums.spacing, "stocked_out": out[known]}
-        return Records(quantities[known], sums.first + known, file, column, name, **more)
+        more |= {"spacing": sums.spacing, "stocked_out": is_out[known]}
+        return Records(quantities[known], sums.first + known, file.name, column, name, **more)
 
-    if not each_item or "" in entries.keys:
-        return history(sums.quantities[0], stocked_out[0], entries.selection.item)
-    total = np.nansum(sums.quantities, axis=0)
-    total[np.isnan(sums.quantities).all(axis=0)] = np.nan
     items = {
-        name: history(sums.quantities[at], stocked_out[at], name, item_key=key)
-        for at, (name, key) in enumerate(entries.keys.items())
+        name: history(quantities[row], stocked_out[row], name, item_key=key)
+        for row, (name, key) in enumerate(selection.keys.items())
     }
-    return history(total, np.asarray(stocked_out.any(axis=0)), None, items=items)
+    notes = entries.sheet.notes + _rounding_notes(entries.amounts, quantities)
+    total = history(
+        np.where(np.isnan(quantities).all(axis=0), np.nan, np.nansum(quantities, axis=0)),
+        np.asarray(stocked_out.any(axis=0)),
+        None if items else ", ".join(selection.spelt) or None,
+        items=items,
+        notes=tuple(dict.fromkeys(notes)),
+        _origin=catalogue and Origin(options, catalogue, partial(_read, file, flags, options)),
+    )
+    if (huge := np.isfinite(total.quantities) & (total.quantities > limits.QUANTITY)).any():
+        raise InputError(
+            f"{file.name}: the sum for {total.label(total.periods[np.argmax(huge)])} is past the "
+            f"limit of {limits.QUANTITY:,} units. Count in larger units."
+        )
+    return total
 
 
 def from_quantities(values: Iterable[object], name: str) -> Records:
@@ -179,7 +178,8 @@ def from_quantities(values: Iterable[object], name: str) -> Records:
     notes = [] if known.all() else [f"Left out {count(int((~known).sum()), 'blank')} as unknown."]
     if hasattr(index, "year"):
         notes.append("The dates were not read: each value is one period, with none between them.")
-    return _checked(Records(amounts[known], np.flatnonzero(known) + 1, name), amounts, notes)
+    notes += _rounding_notes(amounts, amounts)
+    return Records(amounts[known], np.flatnonzero(known) + 1, name, notes=tuple(notes))
 
 
 def _quantity(value: object, name: str) -> float:
@@ -192,34 +192,18 @@ def _quantity(value: object, name: str) -> float:
     return float(value)
 
 
-def _checked(records: Records, amounts: Floats, notes: list[str]) -> Records:
-    """The records with all their notes, once no period's sum is found to be past the limit."""
-    quantities, periods = records.quantities, records.periods
-    if (huge := np.isfinite(quantities) & (quantities > limits.QUANTITY)).any():
-        raise InputError(
-            f"{records.file}: the sum for {records.label(periods[np.argmax(huge)])} is past the "
-            f"limit of {limits.QUANTITY:,} units. Count in larger units."
-        )
-    notes = notes + _rounding_notes(amounts, records)
-    return replace(records, notes=tuple(dict.fromkeys(notes)))
-
-
-def _rounding_notes(amounts: Floats, records: Records) -> list[str]:
+def _rounding_notes(amounts: Floats, sums: Floats) -> list[str]:
     """Notes on returns and fractions, which the model's whole units cannot hold."""
     notes = []
-    if records.items:
-        cells = np.concatenate([each.quantities for each in records.items.values()])
-        records = Records(cells, np.arange(len(cells)), records.file, spacing=records.spacing)
-    quantities = records.quantities
     if (returns := amounts[amounts < 0]).size:
         notes.append(
             f"Took {count(returns.size, 'negative row')} ({-returns.sum():,.10g} units) as "
             "returns, and subtracted each from its own period."
         )
-    if below := int((quantities < 0).sum()):
-        notes.append(f"The model counts {count(below, records.per)} of net returns as zero.")
-    limited = np.isfinite(quantities)
-    exact, whole = np.maximum(quantities[limited], 0), records.units[limited]
+    if below := int((sums < 0).sum()):
+        notes.append(f"The model counts {count(below, 'period')} of net returns as zero.")
+    exact = np.maximum(sums[np.isfinite(sums)], 0)
+    whole = whole_units(exact)
     if fractions := int((np.abs(exact - whole) > 1e-6).sum()):
         is_coarse = abs(whole.sum() - exact.sum()) > 0.02 * exact.sum()
         hint = " Count in smaller units to lose less." if is_coarse else ""

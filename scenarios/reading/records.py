@@ -16,6 +16,10 @@ from scenarios.reading.spacing import Spacing
 from scenarios.reading.words import count
 
 
+def whole_units(quantities: Floats) -> Ints:
+    return np.floor(np.clip(quantities, 0, limits.QUANTITY) + 0.5 + 1e-9).astype(np.int64)
+
+
 class Origin(NamedTuple):
     """How a catalogue was read, and how to `read` the same bytes for the items that facts name."""
 
@@ -99,7 +103,7 @@ class Records:
     @property
     def units(self) -> Ints:
         """The quantities as the model takes them: rounded half up, and never below zero."""
-        return np.floor(np.clip(self.quantities, 0, limits.QUANTITY) + 0.5 + 1e-9).astype(np.int64)
+        return whole_units(self.quantities)
 
     @property
     def per(self) -> str:

@@ -1,5 +1,6 @@
 """Named columns of text, all of one length, and the time of each row."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,17 +13,9 @@ from numpy.typing import NDArray
 from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading.dates import is_date
+from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import (
-    JOINT,
-    count,
-    fold,
-    is_blank,
-    is_unlimited,
-    match_key,
-    nearest,
-    plain,
-)
+from scenarios.reading.words import JOINT, count, fold, is_blank, match_key, nearest, plain
 
 Kind = Literal["blank", "number", "date", "text"]
 Mask = NDArray[np.bool_]
@@ -31,7 +24,7 @@ Mask = NDArray[np.bool_]
 def kind_of(text: str) -> Kind:
     if is_blank(text):
         return "blank"
-    if is_number(text) or is_unlimited(text):
+    if is_number(text):
         return "number"
     return "date" if is_date(text) else "text"
 
@@ -47,9 +40,14 @@ def count_distinct(values: NDArray[np.integer]) -> int:
     return int(np.count_nonzero(np.diff(np.sort(values)))) + bool(len(values))
 
 
-def count_pairs(first: Ints, second: NDArray[np.integer]) -> int:
+def count_pairs(first: NDArray[np.integer], second: NDArray[np.integer]) -> int:
     """The number of distinct pairs. No entry of `second` may be negative."""
-    return count_distinct(first * (int(second.max()) + 1) + second)
+    return count_distinct(first.astype(np.int64) * (int(second.max()) + 1) + second)
+
+
+def varies_within(values: NDArray[np.integer], groups: NDArray[np.integer]) -> bool:
+    """Whether any of the `groups` has several `values`."""
+    return count_pairs(groups, values) > count_distinct(groups)
 
 
 def evenly_spaced(size: int, most: int = 200) -> Ints:
@@ -79,6 +77,9 @@ class TextColumn:
         results = np.array([function(self.words[code]) for code in codes.tolist()])
         return np.asarray(results[places[self.codes]])
 
+    def matches(self, pattern: re.Pattern[str]) -> Mask:
+        return self.map(lambda text: bool(pattern.fullmatch(text)))
+
     def holds(self, *names: str) -> Mask:
         """The rows with any of these `names`, however they are spelt."""
         keys = set(map(match_key, names))
@@ -102,6 +103,10 @@ class TextColumn:
     def kind(self) -> Kind:
         kinds = {text: kind_of(text) for text in set(self.sample)}
         return usual_kind(kinds[text] for text in self.sample)
+
+    @property
+    def varies(self) -> bool:
+        return bool(np.ptp(self.codes))
 
     def mostly(self, test: Callable[[str], object], share: float = 0.7) -> bool:
         return sum(bool(test(text)) for text in self.sample) > share * len(self.sample)
@@ -146,7 +151,6 @@ class Timeline:
     times: Ints
     is_dated: bool
     sources: tuple[str, ...]
-    counts_days: bool = False
     is_ordered: bool = True
 
     @cached_property
@@ -164,11 +168,16 @@ class Timeline:
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows below the header. The `spilled` lines have more cells than the header has."""
+    """The rows below the header, the `options` to read them by, and the `notes` made so far.
+
+    The `spilled` lines have more cells than the header has.
+    """
 
     columns: list[TextColumn]
     lines: Ints
     separator: str | None
+    options: Options
+    notes: list[str]
     spilled: frozenset[int] = frozenset()
     is_wide: bool = False
     timeline: Timeline | None = None
@@ -193,13 +202,13 @@ class Sheet:
         quantity = replace(figures[0], name="quantity", codes=cells)
         return replace(sheet, columns=[*sheet.columns, headed, quantity], is_wide=True)
 
-    def find(self, name: str) -> TextColumn | None:
+    def find(self, name: str | None) -> TextColumn | None:
         """The column with this name, whatever its letter case and punctuation."""
         for form in (fold, plain):
-            wanted = form(name)
-            found = [column for column in self.columns if form(column.name) == wanted]
-            if wanted and len(found) == 1:
-                return found[0]
+            wanted = form(name or "")
+            matches = [column for column in self.columns if form(column.name) == wanted]
+            if wanted and len(matches) == 1:
+                return matches[0]
         return None
 
     def named(self, name: str, flag: str) -> TextColumn:
@@ -209,9 +218,10 @@ class Sheet:
         names = [column.name for column in (self.columns[:-2] if self.is_wide else self.columns)]
         raise InputError(f"no column is named {brief(name)}. {nearest(name, names)} Check {flag}.")
 
-    def count_rows(self, rows: Mask) -> str:
-        """How many of the file's rows these are, in words."""
-        return count(count_distinct(self.lines[rows]), "row")
+    def note_left_out(self, rows: Mask, reason: str) -> None:
+        if rows.any():
+            many = count(count_distinct(self.lines[rows]), "row")
+            self.notes.append(f"Left out {many} {reason}, from {self.cite(np.argmax(rows))}.")
 
     def cells(self, row: int | np.integer) -> list[str]:
         return [column[row] for column in self.columns if column[row]]

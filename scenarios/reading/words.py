@@ -189,10 +189,6 @@ def is_blank(text: str) -> bool:
     return text.lower().strip("-–—?.") in _NO_VALUE or text.lower() in _NO_VALUE
 
 
-def is_unlimited(text: str) -> bool:
-    return text.lower() in ("inf", "unlimited")
-
-
 def is_comment(text: str) -> bool:
     """Whether a row that starts with `text` is a comment. #DIV/0! is a spreadsheet's error."""
     return len(text) > 1 and text.startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?", text)

@@ -66,8 +66,6 @@ def test_an_export_gives_its_periods_and_total(name, options, periods, total):
 def test_periods_come_in_their_order():
     records = read_history(SALES / "quarter-labels-newest-first.csv")
     assert records.quantities.tolist() == [15, 25, 35, 80, 20, 30, 40, 90]
-    records = read_history(SALES / "day-numbers.csv", item="Tea", per="week")
-    assert records.quantities.tolist() == [4, 5]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +96,7 @@ def test_codes_that_differ_in_case_can_be_parted():
         ("unsaved-formulas.xlsx", {}, "formulas with no saved value"),
         ("headerless-year-month.csv", {"column": "column 4"}, "years, but no header"),
         ("hidden-sheet.xlsx", {}, "'Sheet' has formulas with no saved value"),
-        ("currency.csv", {}, r"'\$120.00' has '\$'"),
+        ("currency.csv", {}, r"nothing marks 'Sales'.*'\$120.00'"),
         ("two-row-heading.xlsx", {"item_column": "SKU"}, r"has 'Part no', 'each'\. "),
         ("undated-row-other-item.csv", {"item": "P_1"}, "line 5"),
         ("cancelled.csv", {"where": "Status=Shiped"}, "Did you mean 'Shipped'"),

@@ -62,7 +62,7 @@ def test_changing_how_the_file_is_read_reads_it_again(path):
     [
         ({}, "several columns .* the key column"),
         ({"colum": "tea"}, "Did you mean 'column'"),
-        ({"column": "tea", "per": "fortnight"}, "per: must be 'day'"),
+        ({"column": "tea", "per": "fortnight"}, "per: .*'day', 'week' or 'month'"),
         ({"column": "tea", "season": 12}, "no record falls in period 1"),
         ({"file": None}, "file: this key is missing"),
         ({"records": [1, -2]}, "records: must be a whole number"),

@@ -192,9 +192,17 @@ def test_a_month_is_left_out_if_it_lacks_a_week_and_a_file_must_cover_one(read):
         read("week,sold", *weeks[:3], per="month")
 
 
-def test_numbered_days_that_do_not_fill_a_week_are_left_out(read):
-    days = [(day, 2) for day in range(1, 18)]
-    assert read("day,sold", *days, per="week").quantities.tolist() == [14, 14]
+def test_days_with_no_dates_cannot_be_added_up_by_the_calendar(read):
+    with pytest.raises(InputError, match="--per needs dates"):
+        read("day,sold", *((day, 2) for day in range(1, 18)), per="week")
+
+
+def test_a_last_row_that_sums_many_undated_ones_is_their_total(read):
+    rows = [(sold, 2 * sold) for sold in (3, 1, 4, 1, 5, 9, 23)]
+    items = read("Tea,Jam", *rows, each_item=True).items
+    assert [each.total for each in items.values()] == [23, 46]
+    assert read("Tea,Jam", *rows, item="Tea").total == 23
+    assert read("Tea", 3, 1, 4).total == 8
 
 
 def test_periods_with_no_quantity_yet_do_not_lengthen_the_history(read):

@@ -196,7 +196,7 @@ def test_other_columns_can_confirm_thousands_but_not_fractions(read):
         ("day,sold\nJan-29,1\nJan-30,2\nJan-31,3\nFeb-01,4", "have no year"),
         (CLEAN + "\nMonth,Returns\n2022-01-01,4", "line 18 .* starts a second table"),
         ("sold\nabout 5\n6\n7", "line 2, 'about 5'"),
-        ("id,date,sold\n1,2024-01,5 pcs\n2,2024-02,6 pcs", "line 2, '5 pcs' has 'pcs'"),
+        ("id,date,sold\n1,2024-01,5 pcs\n2,2024-02,6 pcs", "line 2, '5 pcs' in 'sold' is not a number"),
     ],
     ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
 )
@@ -225,11 +225,11 @@ def test_transactions_are_summed_and_every_oddity_is_reported(read):
     for said in (
         "8 rows by week",
         "Left out the week 2024-01-29 (6 units)",
-        "Counted 1 week with no row (the first is 2024-01-08) as zero",
+        "Counted 1 week (the first is 2024-01-08) with no row as zero",
         "1 exact duplicate",
         "1 blank",
         "2 negative rows (3 units)",
-        "1 week of net returns",
+        "1 period of net returns",
         "1 fraction",
     ):
         assert said in " ".join(records.notes)

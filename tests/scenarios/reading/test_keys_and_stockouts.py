@@ -140,7 +140,7 @@ def test_stockouts_may_have_a_column_for_each_item_or_stand_beside_the_sales(wri
     ("flags", "message"),
     [
         (FLAGS.replace("0,12,True", "2,12,True"), r"lacks 1 item \('0 / 12'\)"),
-        (FLAGS.replace("01-01", "01-22"), "lacks 1 week of the sales, the first being 2024-01-01"),
+        (FLAGS.replace("01-01", "01-22"), r"lacks 1 week \(the first is 2024-01-01\)"),
         (FLAGS.replace("false", "maybe"), "line 4, 'maybe'"),
         (WIDE, "line 2, '2' is no truth value"),
         (FLAGS.replace("Store", "Region"), "no column 'Store'"),

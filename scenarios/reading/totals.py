@@ -1,4 +1,4 @@
-"""Totals that do not call themselves totals: Q1 among months, or an item that sums the others."""
+"""Rows that add other rows up: Q1 among months, an item called Total, or a last row's sum."""
 
 import numpy as np
 
@@ -8,11 +8,11 @@ from scenarios.reading import dates, quantities
 from scenarios.reading.filters import where_flag
 from scenarios.reading.sheet import Mask, TextColumn, count_distinct
 from scenarios.reading.spacing import SPACINGS, find_spacing
-from scenarios.reading.words import listing
+from scenarios.reading.words import is_total, listing, match_key
 
 
-def shortest_periods(stamps: TextColumn, days: Ints, notes: list[str]) -> Mask:
-    """The rows to keep where some dates name longer periods than the rest."""
+def longer_periods(stamps: TextColumn, days: Ints) -> Mask:
+    """The rows whose dates name longer periods than the rest."""
     lengths = np.ones(len(days), dtype=np.int64)
     # Only a Monday or the first of a month can stand for more than a day.
     month = SPACINGS["month"].period
@@ -22,18 +22,27 @@ def shortest_periods(stamps: TextColumn, days: Ints, notes: list[str]) -> Mask:
         # In a monthly series, 2024-03-01 and Mar 2024 are two spellings of a month.
         spacing = find_spacing(np.unique(days[lengths <= 31]))
         lengths = np.maximum(lengths, min(round(spacing.days), 30))
-    keep: Mask = lengths == lengths.min()
-    if keep.all():
-        return keep
-    longer = stamps.take(~keep).distinct()
-    example = brief(stamps[np.argmax(keep)])
-    if count_distinct(days[~keep]) >= count_distinct(days[keep]):
+    is_longer: Mask = lengths > lengths.min()
+    if is_longer.any() and count_distinct(days[is_longer]) >= count_distinct(days[~is_longer]):
+        examples = listing([stamps[np.argmin(is_longer)], stamps[np.argmax(is_longer)]])
         raise InputError(
-            f"it mixes periods of different lengths, such as {example} and {brief(longer[0])}. "
-            "Keep periods of one length, and remove any subtotals."
+            f"it mixes periods of different lengths, such as {examples}. Keep periods of one "
+            "length, and remove any subtotals."
         )
-    notes.append(f"Left out {listing(longer, 3)} as totals of longer periods than {example}.")
-    return keep
+    return is_longer
+
+
+def called_total(labels: TextColumn, rows: Mask, items: frozenset[str]) -> Mask:
+    """Those of the `rows` whose label says that they are totals, unless it names one of `items`."""
+    totals: Mask = rows & labels.map(lambda text: is_total(text) and match_key(text) not in items)
+    return totals & (totals != rows).any()
+
+
+def ends_in_total(figures: TextColumn) -> bool:
+    """Whether the last is the sum of so many others that it cannot be chance."""
+    values = figures.map(quantities.readings)
+    is_sum = np.isclose(np.nansum(values[:-1], axis=0), values[-1])
+    return bool((is_sum & (np.count_nonzero(values[:-1] > 0, axis=0) > 5)).any())
 
 
 def check_no_sum(items: TextColumn, quantity: TextColumn, times: Ints, rows: Mask) -> None:
