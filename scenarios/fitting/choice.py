@@ -1,235 +1,183 @@
 """Choosing the distribution that describes one history best."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
-
-import numpy as np
+from dataclasses import dataclass, replace
+from typing import Any
 
 from scenarios.distribution_base import Distribution
-from scenarios.errors import InputError, brief, suggest
+from scenarios.errors import InputError
 from scenarios.fitting import diagnostics
-from scenarios.fitting.diagnostics import Candidate, covers_season
-from scenarios.fitting.estimates import ESTIMATORS, SeasonalSample, is_too_wide, with_moments
+from scenarios.fitting.diagnostics import Candidate
+from scenarios.fitting.estimates import (
+    ESTIMATORS,
+    MOMENT_FAMILIES,
+    SeasonalSample,
+    is_too_wide,
+    with_moments,
+)
 from scenarios.fitting.flags import flags_of
-from scenarios.fitting.outlook import Outlook
-from scenarios.pmf import Floats
+from scenarios.fitting.movement import Kind
+from scenarios.fitting.outlook import Forecast, Outlook
 from scenarios.reading.records import Records
 from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
-from scenarios.scenario import Scenario
 
-NAMES = (*ESTIMATORS, "history")
 # With fewer records to a place in the season, they say little about the tail.
 _ENOUGH = 20
 FEW_RECORDS = 12  # With fewer, any fit is rough.
-MOMENT_FAMILIES = ("poisson", "negative_binomial", "normal")
 # The periods with sales that an item would have had before its first, had it been on sale.
 _LAUNCH = 6
-
-Kind = Literal["steady", "shift", "trend"]
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """One item's `means` and `variances` from period 1, and `levels`: means without the season.
-
-    `fitted` holds what was expected of each record, or NaN. After a shift, `since` is its period.
-    """
-
-    kind: Kind
-    fitted: Floats
-    levels: Floats
-    means: Floats
-    variances: Floats
-    since: int | None = None
+_BY_MOVEMENT = {"steady": "by its forecast", "shift": "since its shift", "trend": "by its trend"}
 
 
 @dataclass(frozen=True)
 class Choice:
-    """The `distribution` chosen for some `records`, the `reason`, and what it leaves out.
+    """The `distribution` chosen for some `records`, and `warnings` of what it leaves out.
 
-    `candidates` holds the best of each family, best first. The distribution's period 1 is the
-    one numbered `origin` in the records. With a `forecast`, it was made from that, and there are
-    no candidates.
+    Its period 1 is the one numbered `origin` in the records. It was made from a `forecast`, or else
+    picked among `candidates`: the best of each family, best first.
     """
 
     records: Records
     distribution: Distribution
     season: int
     origin: int
-    reason: str
-    candidates: tuple[Candidate, ...]
-    warnings: tuple[str, ...]
     forecast: Forecast | None = None
+    candidates: tuple[Candidate, ...] = ()
+    warnings: tuple[str, ...] = ()
+    basis: str = ""
 
     @property
     def movement(self) -> Kind:
-        return self.forecast.kind if self.forecast else "steady"
+        return self.forecast.movement.kind if self.forecast else "steady"
+
+    @property
+    def reason(self) -> str:
+        return self.basis or _BY_MOVEMENT[self.movement]
 
     def describe(self) -> str:
         season = f", season {self.season}" if self.season > 1 else ""
         average = self.forecast.means.mean() if self.forecast else self.distribution.average
         mean = f"mean {figure(average)}"
-        if self.forecast and self.forecast.kind == "trend":
+        if self.forecast and self.movement == "trend":
             first, last = map(figure, self.forecast.levels[[0, -1]])
             mean = f"level {first}" if first == last else f"level from {first} to {last}"
         name = self.distribution.distribution
         return f"{name}{season}, {mean} a {self.records.per} ({self.reason})."
 
     def to_dict(self) -> dict[str, Any]:
-        candidates = [
-            {"distribution": each.name, "bic": each.bic, "distance": each.distance}
-            for each in self.candidates
-        ]
-        chosen = {"distribution": self.distribution.distribution, "season": self.season}
-        chosen["movement"] = self.movement
-        return {**self.records.to_dict(), **chosen, "candidates": candidates}
-
-
-@dataclass(frozen=True)
-class Findings:
-    """The fields of a `Fit`, apart so that the modules that display and save one can take it."""
-
-    scenario: Scenario
-    demand: Choice
-    capacity: Choice | None
-    capacity_ratio: float | None
-    placeholders: tuple[str, ...]
-    warnings: tuple[str, ...]
-    items: Mapping[str, Choice] = field(default_factory=dict)
-    left_out: Mapping[str, str] = field(default_factory=dict)
-    _outlook: Outlook | None = field(default=None, compare=False)
+        return self.records.to_dict() | {
+            "distribution": self.distribution.distribution,
+            "season": self.season,
+            "movement": self.movement,
+            "candidates": [
+                {"distribution": each.name, "bic": each.bic, "distance": each.distance}
+                for each in self.candidates
+            ],
+        }
 
 
 def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
-def sample_of(records: Records, season: int, origin: int) -> SeasonalSample:
-    return SeasonalSample(records.units, (records.periods - origin) % season, season)
-
-
-def check_request(records: Records, season: int, name: str | None) -> None:
-    """Refuse a season or a distribution that cannot be fitted to the records."""
-    records.check_limited()
-    if name is not None and name not in NAMES:
-        raise InputError(f"{brief(name)} cannot be fitted. {suggest(name, NAMES)}")
-    week = len(records.spacing.weekdays) if records.spacing else 0
-    if week and season % 7 == 0 and season % week:
-        raise InputError(
-            f"A week of these records has {week} working days. Give --season {season // 7 * week}, "
-            "or count every day of the week with --per day."
-        )
-    if season > 1 and not covers_season(records, season):
-        raise InputError(
-            f"A season of {season:,} needs two records for each of its periods, and there are "
-            f"{records.span()}. Give a longer history or a shorter --season, or count the gaps "
-            "with --missing zero."
-        )
-
-
-def choice_of(records: Records, origin: int, outlook: Outlook, row: int) -> Choice:
+def about_forecast(records: Records, outlook: Outlook, row: int) -> Choice:
     """Demand about the forecast in one `row` of the outlook."""
-    found, sales = outlook.forecasts, outlook.usual_sales
-    distribution = with_moments(outlook.moments, row, found.season)
-    first = origin - sales.periods
-    # The periods in which next to nothing sells say little about the level.
-    times = np.flatnonzero(sales.shows_demand[row] & (found.shape[row] > 0.1))
-    values = sales.units[row, times] / found.shape[row, times]
-    kind: Kind = "steady"
-    since = None
-    if outlook.follows and (movement := diagnostics.find_movement(values, times.astype(float))):
-        kind = "shift" if movement.is_shift else "trend"
-        since = first + int(times[movement.split]) if movement.is_shift else None
-    places = records.periods - first
-    fitted = np.where(places >= 0, found.fitted[row, np.maximum(places, 0)], np.nan)
-    moments = found.levels[row], found.means[row], found.variances[row]
-    reason = {"steady": "by its forecast", "shift": "since its shift", "trend": "by its trend"}[
-        kind
-    ]
-    predicted = Forecast(kind, fitted, *moments, since)
-    return Choice(records, distribution, found.season, origin, reason, (), (), predicted)
+    season = outlook.forecasts.season
+    distribution = with_moments(outlook.moments, row, season)
+    return Choice(records, distribution, season, outlook.sales.origin, Forecast(outlook, [row]))
 
 
-def by_forecast(records: Records, origin: int, outlook: Outlook) -> Choice | None:
-    """One link's demand about its forecast, unless a fixed distribution describes it as well."""
-    if not outlook.follows or outlook.family not in (None, *MOMENT_FAMILIES):
-        return None
-    choice = choice_of(records, origin, outlook, 0)
-    if is_too_wide(choice.distribution) or choice.forecast is None:
-        return None
-    flags = flags_of(outlook)
-    # A long run of zeros shows a launch or an end, where a slow mover's would be chance.
-    has_launched = outlook.sales.launches[0] * min(choice.forecast.levels[0], 1) >= _LAUNCH
-    is_dying, unit, warnings = bool(flags["dying"][0]), records.per, []
-    is_steady = choice.movement == "steady" and not (has_launched or is_dying)
-    if is_steady and choice.season == outlook.season:
-        return None
-    if is_dying or has_launched or choice.forecast.since is not None:
-        change = "the item is dying" if is_dying else "the item is new"
-        if choice.forecast.since is not None and not (is_dying or has_launched):
-            change = f"demand shifted in {records.label(choice.forecast.since)}"
-        warnings.append(
+def choose_demand(records: Records, outlook: Outlook) -> Choice:
+    """One link's demand: about its forecast, unless a fixed distribution describes it as well."""
+    if outlook.follows and outlook.family in (None, *MOMENT_FAMILIES):
+        choice = about_forecast(records, outlook, 0)
+        warnings = _doubts(choice, outlook)
+        if (warnings or choice.season != outlook.season) and not is_too_wide(choice.distribution):
+            return replace(
+                choice, warnings=(*warnings, *_roughness(records, "demand", FEW_RECORDS))
+            )
+    origin, season = outlook.sales.origin, outlook.season
+    return choose(_in_stock(records, season), "demand", season, origin, outlook.family)
+
+
+def _doubts(choice: Choice, outlook: Outlook) -> list[str]:
+    """The warning that goes with following demand, if it has moved."""
+    forecast, change = Forecast(outlook, [0]), ""
+    if flags_of(outlook)["dying"][0]:
+        change = "the item is dying"
+    # A long run of zeros shows a launch, where a slow mover's would be chance.
+    elif outlook.sales.launches[0] * min(forecast.levels[0], 1) >= _LAUNCH:
+        change = "the item is new"
+    elif forecast.movement.since is not None:
+        change = f"demand shifted in {choice.records.label(forecast.movement.since)}"
+    if change:
+        return [
             f"The plan holds only if a recent change lasts: {change}, and the plan takes the "
             "latest level. If that will not last, give --trend none."
-        )
-    elif choice.movement == "trend" and outlook.length is None:
-        warnings.append(
-            "The long run keeps to the latest level, though demand is rising or falling."
-        )
-    elif choice.movement == "trend":
-        warnings.append(
-            "The risk is greater than the figures show, since demand is rising or falling, and a "
-            "forecast that is off will stay off. The forecast covers "
-            f"{count(len(choice.forecast.means), unit)} and then repeats, so for a longer plan or "
-            "the long run, fit again with --set periods."
-        )
-    if len(records) < FEW_RECORDS:
-        warnings.append(f"Demand has only {count(len(records), 'record')}, so the fit is rough.")
-    return replace(choice, warnings=tuple(warnings))
+        ]
+    if forecast.movement.kind == "steady":
+        return []
+    if outlook.length is None:
+        return ["The long run keeps to the latest level, though demand is rising or falling."]
+    return [
+        "The risk is greater than the figures show, since demand is rising or falling, and a "
+        "forecast that is off will stay off. The forecast covers "
+        f"{count(len(forecast.means), choice.records.per)} and then repeats, so for a longer plan "
+        "or the long run, fit again with --set periods."
+    ]
+
+
+def _in_stock(records: Records, season: int) -> Records:
+    """Without the periods that understate demand, unless too few would be left."""
+    if not records.stocked_out.any():
+        return records
+    kept = records._within(records.periods[~records.stocked_out])
+    if not len(kept) or (season > 1 and not diagnostics.covers_season(kept, season)):
+        return records
+    left_out = count(len(records) - len(kept), records.per)
+    return replace(kept, notes=(*kept.notes, f"Left out {left_out} with an empty shelf."))
 
 
 def choose(records: Records, role: str, season: int, origin: int, name: str | None) -> Choice:
     """Fit the distribution with this `name`, or else the best, to the records of a `role`."""
-    check_request(records, season, name)
-    sample = sample_of(records, season, origin)
-    candidates = _candidates(sample)
+    records.check_limited()
+    candidates = _candidates(SeasonalSample.of(records, season, origin))
     best = next((each for each in candidates if name in (None, each.name)), None)
     if best is None and name in ESTIMATORS:
         raise InputError(
             f"A {name} distribution needs {ESTIMATORS[name][1]}. Leave out --distribution to get "
             "the one that fits best."
         )
-    warnings = diagnostics.ignored_patterns(records, role, sample)
-    is_poor = best is not None and not diagnostics.fits(best, len(records))
-    reason = "as asked" if name else "the lowest BIC"
+    warnings = diagnostics.ignored_patterns(records, role, season)
+    is_poor = best is not None and not best.fits(len(records))
     if best is None or (is_poor and name is None and len(records) >= _ENOUGH * season):
         shift = (origin - int(records.periods[-1]) - 1) % season
         distribution: Distribution = History(records=with_gaps(records), season=season, shift=shift)
-        reason = "as asked" if name else "no formula fits the records, so they are used as they are"
+        basis = "no formula fits the records, so they are used as they are"
+        warnings += _roughness(records, role, _ENOUGH * season)
     else:
-        distribution = best.distribution
+        distribution, basis = best.distribution, "the lowest BIC"
         if is_poor:
             option = ", or use the records as they are with --distribution history"
             warnings.append(
                 f"The plan may misjudge the risk, since the {best.name} distribution "
                 f"describes {role} poorly. Look at the plot{option if role == 'demand' else ''}."
             )
-    fewest = _ENOUGH * season if isinstance(distribution, History) else FEW_RECORDS
-    if len(records) < fewest:
-        few = count(len(records), "record")
-        if season > 1:
-            few += f", about {len(records) // season} for each period of the season"
-        warnings.append(f"{role.capitalize()} has only {few}, so the fit is rough.")
-    if not np.any(sample.units):
+        warnings += _roughness(records, role, FEW_RECORDS)
+    if not records.units.any():
         warnings.append(f"{role.capitalize()} is zero in every period.")
-    return Choice(records, distribution, season, origin, reason, candidates, tuple(warnings))
+    basis = "as asked" if name else basis
+    return Choice(records, distribution, season, origin, None, candidates, tuple(warnings), basis)
+
+
+def _roughness(records: Records, role: str, enough: int) -> list[str]:
+    few = f"{role.capitalize()} has only {count(len(records), 'record')}, so the fit is rough."
+    return [few] if len(records) < enough else []
 
 
 def _candidates(sample: SeasonalSample) -> tuple[Candidate, ...]:
-    found = []
+    candidates = []
     for estimate, _ in ESTIMATORS.values():
         if scored := [diagnostics.score(*estimated, sample) for estimated in estimate(sample)]:
-            found.append(min(scored, key=lambda each: each.bic))
-    return tuple(sorted(found, key=lambda each: each.bic))
+            candidates.append(min(scored, key=lambda each: each.bic))
+    return tuple(sorted(candidates, key=lambda each: each.bic))

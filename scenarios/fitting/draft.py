@@ -1,5 +1,6 @@
 """A fit as it stands before demand is described: its items, their facts, and their outlook."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,120 +13,155 @@ from scenarios import limits
 from scenarios.changes import flatten
 from scenarios.costs import Costs
 from scenarios.distributions import Poisson
-from scenarios.errors import InputError, brief
+from scenarios.errors import InputError, brief, suggest
 from scenarios.features import orders_stand_alone
-from scenarios.fitting.catalogue import unfit_items
-from scenarios.fitting.choice import check_request
+from scenarios.fitting.diagnostics import covers_season
+from scenarios.fitting.estimates import ESTIMATORS, MOMENT_FAMILIES
 from scenarios.fitting.node_facts import add_facts, check_names, with_unsold
-from scenarios.fitting.outlook import Outlook, forecast_length, plan_length
+from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.placeholders import unstocked
 from scenarios.fitting.sales import Sales
+from scenarios.fitting.sources import Source
+from scenarios.network import StockPoint
+from scenarios.nodes import EVERY_NODE
 from scenarios.reading.facts import Facts
 from scenarios.reading.records import Records
-from scenarios.reading.words import match_key
+from scenarios.reading.words import listing, match_key
 from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
 _ANY_DEMAND = Poisson(mean=1)
 _NEEDS_FORECAST = re.compile(r"(^|\.)(demand|capacity)(\.|$)")
+_LONGEST_NAME = 200
+_USUAL_PLAN = 12
+# A plan runs for at least this long after today's order arrives, and at most, to use up a batch.
+_AFTER_ARRIVAL, _LONGEST_BATCH = 8, 104
+# A forecast runs this far past the plan, so that a lead time can be filled in afterwards.
+_SPARE_PERIODS = 12
 
 
-@dataclass(frozen=True)
+@dataclass
+class Request:
+    """The options of `fit`, checked. A forecast covers at least so many `periods`.
+
+    A fit `to_order` by makes up no stock, and makes a node even of a lone item.
+    """
+
+    season: int = 1
+    distribution: str | None = None
+    trend: str = "auto"
+    changes: Mapping[str, Any] | None = None
+    last: int | None = None
+    capacity: Source | None = None
+    capacity_ratio: float | None = None
+    periods: int = 0
+    to_order: bool = False
+
+    def __post_init__(self) -> None:
+        self.season = checked("season", self.season, number(1, limits.PERIODS, whole=True))
+        self.trend = str(self.trend).strip().lower()
+        if self.trend not in ("auto", "none"):
+            raise InputError(f"--trend must be 'auto' or 'none', not {brief(self.trend)}.")
+        names = (*ESTIMATORS, "history")
+        self.distribution = name = self.distribution and self.distribution.strip().lower()
+        if name is not None and name not in names:
+            raise InputError(f"{brief(name)} cannot be fitted. {suggest(name, names)}")
+        if self.capacity is not None and self.capacity_ratio is not None:
+            raise InputError("Give either a capacity history or --capacity-ratio, and not both.")
+
+    def latest(self, records: Records) -> Records:
+        if self.last is None:
+            return records
+        return records[-checked("last", self.last, number(1, limits.QUANTITY, whole=True)) :]
+
+
 class Draft:
     """The scenario's `entries` and `changes`, and the `outline` that they make with any demand.
 
-    A draft `to_order` by makes up no stock, and one that `is_brief` needs only `order`'s formula.
     `warnings` are on the facts, and `unstocked` holds the keys of the stocks that were not given.
+    One that `is_brief` needs only `order`'s formula, which tabulates nothing.
     """
 
-    records: Records
-    facts: Facts | None
-    entries: dict[str, Any]
-    changes: dict[str, Any]
-    outline: Scenario
-    outlook: Outlook
-    horizon: int | None
-    left_out: dict[str, str]
-    warnings: list[str]
-    unstocked: list[str]
-    is_limited: bool
-    to_order: bool
-    is_brief: bool
+    def __init__(self, records: Records, facts: Facts | None, request: Request) -> None:
+        self.request, self.changes = request, flatten(request.changes or {})
+        records = request.latest(records)
+        _check_season(records, request.season)
+        records, facts = _with_items(records, facts, to_order=request.to_order)
+        self.records, self.facts = records, facts
+        self.left_out = _unfit_items(records, facts, request) if records.items else {}
 
+        # Until demand is forecast, any will do to read the lead times and order rules by.
+        nodes = {x: {"demand": _ANY_DEMAND} for x in records.items if x not in self.left_out}
+        self.warnings = add_facts(facts, nodes, records, self.changes) if facts else []
+        self.entries: dict[str, Any] = {
+            "name": (records.item or Path(records.file).stem)[:_LONGEST_NAME].strip() or "fitted",
+            "costs": Costs(holding=1, backorder=20),
+            **({"nodes": nodes} if nodes else {"demand": _ANY_DEMAND}),
+        }
+        known = {key: x for key, x in self.changes.items() if not _NEEDS_FORECAST.search(key)}
+        self.outline = outline = Scenario(**self.entries, periods=1).with_changes(known)
+        stocked = [name for name, node in nodes.items() if "initial_inventory" in node]
+        self.unstocked = unstocked(outline, self.changes, stocked)
+        self.is_limited = request.capacity is not None or request.capacity_ratio is not None
+        self.is_limited |= any(key.startswith("capacity") for key in self.changes)
+        self.is_brief = request.to_order and not self.is_limited and orders_stand_alone(outline)
 
-def draft_of(
-    records: Records,
-    facts: Facts | None,
-    changes: Mapping[str, Any] | None,
-    *,
-    season: int,
-    distribution: str | None,
-    trend: str,
-    has_capacity: bool = False,
-    periods: int = 0,
-    to_order: bool = False,
-) -> Draft:
-    """With a forecast of at least so many `periods`, or `to_order` by, as far as today's need."""
-    season = checked("season", season, number(1, limits.PERIODS, whole=True))
-    trend_word, family = str(trend).strip().lower(), distribution and distribution.strip().lower()
-    if trend_word not in ("auto", "none"):
-        raise InputError(f"--trend must be 'auto' or 'none', not {brief(trend)}.")
-    changes = flatten(changes or {})
-    check_request(records, season, family)
-    records, facts, unnamed = _with_items(records, facts, to_order=to_order)
-    left_out = unfit_items(records, family, unnamed, to_order=to_order) if records.items else {}
-    entries: dict[str, Any] = {
-        "name": (records.item or Path(records.file).stem)[:200].strip() or "fitted",
-        "periods": 1,
-        "costs": Costs(holding=1, backorder=20),
-    }
-    # Until demand is forecast, any will do to read the lead times and order rules by.
-    nodes = {item: {"demand": _ANY_DEMAND} for item in records.items if item not in left_out}
-    entries |= {"nodes": nodes} if nodes else {"demand": _ANY_DEMAND}
-    warnings = add_facts(facts, nodes, records, changes) if facts else []
-    is_limited = has_capacity or any(key.startswith("capacity") for key in changes)
-    outline = Scenario(**entries).with_changes(
-        {key: value for key, value in changes.items() if not _NEEDS_FORECAST.search(key)}
-    )
-    points = [outline.network[outline.network.numbers[x]] for x in nodes] or [outline.retailer]
-    if not all(point.costs.holding for point in points):
-        raise InputError("Safety stock and batches need a holding cost above 0. Give a small one.")
-    sales = Sales.of(records, [records.items[item] for item in nodes] or [records], season)
-    is_brief = to_order and not is_limited and orders_stand_alone(outline)
-    horizon = outline.horizon
-    if "periods" not in changes:
+        points = [outline.network[outline.network.numbers[x]] for x in nodes] or [outline.retailer]
+        if not all(point.costs.holding for point in points):
+            raise InputError("Safety stock and batches need a holding cost above 0. Give one.")
+        sales = Sales.of(records, [records.items[x] for x in nodes] or [records], request.season)
+        self.horizon = outline.horizon if "periods" in self.changes else self._plan(points, sales)
+        length = self.horizon
+        if length and not self.is_brief:
+            spare = max(_SPARE_PERIODS, *(point.longest_lead_time for point in points))
+            length = max(length, request.periods) + spare
+        self.outlook = Outlook(
+            names=list(nodes),
+            sales=sales,
+            covers=np.array([point.mean_lead_time + point.orders.every for point in points]),
+            length=length,
+            season=request.season,
+            family=request.distribution,
+            follows=request.trend == "auto",
+            whole_seasons=not self.is_brief,
+        )
+
+    def _plan(self, points: list[StockPoint], sales: Sales) -> int:
+        """Enough periods that their end has no bearing on today's order."""
+        means = sales.units.sum(axis=1) / np.maximum(sales.periods - sales.launches, 1)
         # The formula looks past the lead time only to size a batch or to build ahead.
-        has_batches = not is_brief or any(point.costs.fixed_order for point in points)
-        horizon = plan_length(points, sales if has_batches else None, is_network=bool(nodes))
-        if is_brief:
-            horizon = max(horizon, *(x.longest_lead_time + outline.aci_horizon + 2 for x in points))
-    length = horizon
-    if horizon and not is_brief:
-        length = forecast_length(max(horizon, periods), points)
-    covers = np.array([point.mean_lead_time + point.orders.every for point in points])
-    follows = trend_word == "auto"
-    stocked = [key for key, node in nodes.items() if "initial_inventory" in node]
-    return Draft(
-        records=records,
-        facts=facts,
-        entries=entries,
-        changes=changes,
-        outline=outline,
-        outlook=Outlook(list(nodes), sales, covers, length, season, family, follows, not is_brief),
-        horizon=horizon,
-        left_out=left_out,
-        warnings=warnings,
-        unstocked=unstocked(outline, changes, stocked),
-        is_limited=is_limited,
-        to_order=to_order,
-        is_brief=is_brief,
-    )
+        means *= not self.is_brief or any(point.costs.fixed_order for point in points)
+        ahead = self.outline.aci_horizon + 2 if self.is_brief else 0
+        needed = _USUAL_PLAN
+        for point, mean in zip(points, means.tolist(), strict=True):
+            batch = max(point.orders.smallest - 1, point.costs.economic_order_quantity(mean))
+            lasts = max(point.orders.every, min(batch / mean, _LONGEST_BATCH / 2) if mean else 0)
+            # One link runs on until its last order arrives, where a network stops.
+            wait = point.longest_lead_time + point.order_delay if self.outline.nodes else 0
+            needed = max(needed, wait + max(_AFTER_ARRIVAL, math.ceil(2 * lasts), ahead))
+        return min(needed, limits.PERIODS)
+
+
+def _check_season(records: Records, season: int) -> None:
+    records.check_limited()
+    week = len(records.spacing.weekdays) if records.spacing else 0
+    if week and season % 7 == 0 and season % week:
+        raise InputError(
+            f"A week of these records has {week} working days. Give --season {season // 7 * week}, "
+            "or count every day of the week with --per day."
+        )
+    if season > 1 and not covers_season(records, season):
+        raise InputError(
+            f"A season of {season:,} needs two records for each of its periods, and there are "
+            f"{records.span()}. Give a longer history or a shorter --season, or count the gaps "
+            "with --missing zero."
+        )
 
 
 def _with_items(
     records: Records, facts: Facts | None, *, to_order: bool
-) -> tuple[Records, Facts | None, list[str]]:
-    """The records and the facts with their items named alike, and those not `to_order`."""
+) -> tuple[Records, Facts | None]:
+    """The records and the facts, with their items named alike."""
     if not records.items and (to_order or (facts and records._origin)):
         # One history is a catalogue of one item, which facts of one row may name.
         name = records.item or records.column or Path(records.file).stem
@@ -133,12 +169,38 @@ def _with_items(
             name = facts.names[0]
         records = replace(records, items={name: records})
     if facts is None:
-        return records, None, []
+        return records, None
     if not records.items:
         raise InputError("--facts is for a catalogue. Give --each-item too, or use --set.")
     records, facts = facts.matched(records)
     check_names(facts, records)
-    if not to_order:
-        return records, facts, []
-    unnamed = [item for item in records.items if match_key(item) not in facts.rows]
-    return with_unsold(facts, records), facts, unnamed
+    return with_unsold(facts, records) if to_order else records, facts
+
+
+def _unfit_items(records: Records, facts: Facts | None, request: Request) -> dict[str, str]:
+    """The items that can have no node, each with the reason."""
+    if request.distribution not in (None, *MOMENT_FAMILIES):
+        raise InputError(f"For a catalogue, --distribution takes {listing(MOMENT_FAMILIES)}.")
+    left_out = {}
+    for item, history in records.items.items():
+        if request.to_order and facts and match_key(item) not in facts.rows:
+            left_out[item] = "no row in the facts"
+        elif not (request.to_order or history.units.any()):
+            left_out[item] = "no sales in the records"
+        elif item == EVERY_NODE or len(item) > _LONGEST_NAME:
+            if request.to_order:
+                limit = f"A name has up to {_LONGEST_NAME} characters, and is not {EVERY_NODE!r}."
+                raise InputError(f"Rename the item {brief(item)}. {limit}")
+            left_out[item] = "a name that no node may have"
+    if (size := len(records.items) - len(left_out)) > limits.NODES:
+        raise InputError(
+            f"There are {size:,} items, and the limit is {limits.NODES:,}. Choose with --where."
+        )
+    check_some_left(records, left_out)
+    return left_out
+
+
+def check_some_left(records: Records, left_out: Mapping[str, str]) -> None:
+    if len(left_out) == len(records.items):
+        item, reason = next(iter(left_out.items()))
+        raise InputError(f"No item can be fitted. The first, {brief(item)}, has {reason}.")

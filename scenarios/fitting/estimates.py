@@ -14,12 +14,14 @@ from scenarios import families, limits
 from scenarios.distribution_base import Distribution
 from scenarios.distributions import Constant, NegativeBinomial, Normal, Poisson, TwoPoint, Uniform
 from scenarios.pmf import Floats, Ints
+from scenarios.reading.records import Records
 
 # Wider distributions take seconds to tabulate, a unit at a time.
 _WIDEST = 500_000
 # A standard deviation below this disappears in whole units.
 _NO_SPREAD = 0.1
 
+MOMENT_FAMILIES = ("poisson", "negative_binomial", "normal")
 Estimates = Iterator[tuple[Distribution, int]]
 
 
@@ -27,9 +29,13 @@ Estimates = Iterator[tuple[Distribution, int]]
 class SeasonalSample:
     """Records with each one's place in the season. Place 0 is the scenario's period 1."""
 
-    units: Ints | Floats
+    units: Ints
     places: Ints
     season: int
+
+    @staticmethod
+    def of(records: Records, season: int, origin: int = 0) -> "SeasonalSample":
+        return SeasonalSample(records.units, (records.periods - origin) % season, season)
 
     def average(self, values: Floats | Ints) -> Floats:
         counts = np.bincount(self.places, minlength=self.season)

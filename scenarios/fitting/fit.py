@@ -2,45 +2,35 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from scenarios import limits
 from scenarios.caveats import Caveats
 from scenarios.errors import InputError
 from scenarios.fitting.catalogue import fit_items
-from scenarios.fitting.choice import Choice, Findings, by_forecast, choose, sample_of
-from scenarios.fitting.diagnostics import covers_season, has_season
-from scenarios.fitting.display import as_html, item_rows, left_out_rows
-from scenarios.fitting.draft import Draft, draft_of
-from scenarios.fitting.placeholders import (
-    capacity_around,
-    placeholders_of,
-    starting_stocks,
-)
-from scenarios.fitting.scenario_file import commented, write_new
+from scenarios.fitting.choice import Choice, choose, choose_demand
+from scenarios.fitting.diagnostics import has_season
+from scenarios.fitting.display import item_rows, table_of
+from scenarios.fitting.draft import Draft, Request
+from scenarios.fitting.outlook import Outlook
+from scenarios.fitting.placeholders import capacity_around, placeholders_of, starting_stocks
+from scenarios.fitting.scenario_file import commented
+from scenarios.fitting.sources import FactsLike, Source, as_facts, as_records, same_period
 from scenarios.properties import keeps_up, overload
-from scenarios.reading.facts import Facts
-from scenarios.reading.facts_file import read_facts
-from scenarios.reading.reader import from_quantities, read_history
 from scenarios.reading.records import Records
-from scenarios.reading.words import count
 from scenarios.scenario import Scenario
-from scenarios.table import checked, number
+from scenarios.writing import TOML, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Source = Records | str | os.PathLike[str] | Iterable[float | None]
-FactsLike = Facts | str | os.PathLike[str]
-
 
 @dataclass(frozen=True)
-class Fit(Findings):
+class Fit:
     """A fitted scenario and the choices behind it: the result of `fit`.
 
     Attributes
@@ -68,33 +58,75 @@ class Fit(Findings):
     >>> fitted.save("shop.toml")
     """
 
+    scenario: Scenario
+    demand: Choice
+    capacity: Choice | None
+    capacity_ratio: float | None
+    placeholders: tuple[str, ...]
+    warnings: tuple[str, ...]
+    items: Mapping[str, Choice]
+    left_out: Mapping[str, str]
+
+    @property
+    def choices(self) -> dict[str, Choice]:
+        """That of "demand", and that of "capacity" if it had a history."""
+        return {"demand": self.demand} | ({"capacity": self.capacity} if self.capacity else {})
+
     def __repr__(self) -> str:
         chosen = f"Demand: {self.demand.distribution.distribution} ({self.demand.reason})."
         return "\n".join([repr(self.demand.records), chosen, *self.warnings])
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        import pandas as pd
+
+        def paragraphs(*texts: str) -> str:
+            return "".join(f"<p>{escape(text)}</p>" for text in texts)
+
+        html = ""
+        for role, choice in self.choices.items():
+            html += f"<p><strong>{role.capitalize()}: {escape(choice.describe())}</strong></p>"
+            html += paragraphs(choice.records.describe(), *choice.records.notes)
+            if (table := table_of(choice, self.scenario, self.items)).cells:
+                html += paragraphs(table.title)
+                html += pd.DataFrame(table.cells, columns=table.header).to_html(
+                    index=False, border=0
+                )
+        html += paragraphs(*(f"Warning: {warning}" for warning in self.warnings))
+        if self.placeholders:
+            html += paragraphs(f"Placeholders: {', '.join(self.placeholders)}.")
+        # These classes keep MathJax from reading a user's dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
 
     def summary(self) -> "pd.DataFrame":
         """A row for each item: its records, its demand in period 1, and why any was left out."""
         import pandas as pd
 
-        return pd.DataFrame(item_rows(self) + left_out_rows(self)).convert_dtypes()
+        rows = item_rows(self.scenario, self.items or {self.scenario.name: self.demand})
+        rows += [{"item": name, "left_out": reason} for name, reason in self.left_out.items()]
+        return pd.DataFrame(rows).convert_dtypes()
 
     def to_toml(self) -> str:
         """The scenario as a commented file."""
-        return commented(self)
+        return commented(self.scenario, self.choices, self.placeholders, self.capacity_ratio)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the commented file to `path`. An existing one is replaced only with `overwrite`."""
-        write_new(Path(path), self.to_toml(), overwrite=overwrite)
+        if len((text := self.to_toml()).encode()) > limits.FILE_BYTES:
+            raise InputError(
+                "The records are too many to write into a scenario file. Add them up with --per, "
+                "or choose a --distribution other than history."
+            )
+        if Path(path).expanduser().is_file() and not overwrite:
+            raise InputError(f"{path} exists. Choose another name, or give --overwrite.")
+        write_text(Path(path), TOML, text)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim fit --json` prints."""
         left_out = [{"name": name, "reason": reason} for name, reason in self.left_out.items()]
+        items = {"items": item_rows(self.scenario, self.items), "left_out": left_out}
         return {
             **self.demand.to_dict(),
-            **({"items": item_rows(self), "left_out": left_out} if self.items else {}),
+            **(items if self.items else {}),
             "capacity": self.capacity and self.capacity.to_dict(),
             "warnings": list(self.warnings),
             "placeholders": list(self.placeholders),
@@ -151,157 +183,60 @@ def fit(
     >>> fit([4, 6, 7, 5, 3, 6, 5, 8, 1]).scenario.demand.to_dict()
     {'distribution': 'poisson', 'mean': 5}
     """
-    options = (season, distribution, capacity, capacity_ratio, changes, trend, last, facts)
-    return fit_ahead(0, as_records(demand, "demand"), *options)
+    request = Request(season, distribution, trend, changes, last, capacity, capacity_ratio)
+    draft = Draft(as_records(demand, "demand"), as_facts(facts), request)
+    return completed(draft, draft.outlook)
 
 
-def fit_ahead(
-    periods: int,
-    records: Records,
-    season: int,
-    distribution: str | None,
-    capacity: Source | None,
-    capacity_ratio: float | None,
-    changes: Mapping[str, Any] | None,
-    trend: str,
-    last: int | None,
-    facts: FactsLike | None,
-) -> Fit:
-    """`fit`, with a forecast of at least so many `periods`."""
-    draft = draft_of(
-        latest(records, last),
-        None if facts is None else as_facts(facts),
-        changes,
-        season=season,
-        distribution=distribution,
-        trend=trend,
-        has_capacity=capacity is not None or capacity_ratio is not None,
-        periods=periods,
-    )
-    return completed(draft, capacity, capacity_ratio, last)
-
-
-def completed(
-    draft: Draft,
-    capacity: Source | None = None,
-    capacity_ratio: float | None = None,
-    last: int | None = None,
-) -> Fit:
-    """The `draft` with its demand, its capacity and its placeholders."""
-    if capacity is not None and capacity_ratio is not None:
-        raise InputError("Give either a capacity history or --capacity-ratio, and not both.")
-    records, outlook, changes = draft.records, draft.outlook, draft.changes
-    entries, left_out = dict(draft.entries), dict(draft.left_out)
-    items: dict[str, Choice] = {}
+def completed(draft: Draft, outlook: Outlook) -> Fit:
+    """The `draft` with demand by this `outlook`, its capacity and its placeholders."""
+    request, entries = draft.request, dict(draft.entries)
     if nodes := entries.get("nodes"):
-        chosen, items = fit_items(
-            records, outlook, left_out, to_order=draft.to_order, is_brief=draft.is_brief
-        )
+        demand, items, left_out = fit_items(draft, outlook)
         entries["nodes"] = {x: nodes[x] | {"demand": items[x].distribution} for x in items}
     else:
-        origin, season = int(records.periods[-1]) + 1, outlook.season
-        chosen = by_forecast(records, origin, outlook) or choose(
-            _in_stock(records, season), "demand", season, origin, outlook.family
-        )
-        entries["demand"] = chosen.distribution
-    cycle = 1 if draft.is_brief else chosen.season
+        demand, items, left_out = choose_demand(draft.records, outlook), {}, {}
+        entries["demand"] = demand.distribution
+    choices = {f"nodes.{item}.demand": each for item, each in items.items()} or {"demand": demand}
+    entries["capacity"], supply = capacity_around(request.capacity_ratio, demand), None
+    if request.capacity is not None:
+        supply = _choose_capacity(request.latest(as_records(request.capacity, "capacity")), demand)
+        entries["capacity"], choices["capacity"] = supply.distribution, supply
+    cycle = 1 if draft.is_brief else demand.season
     entries["periods"] = min(cycle * math.ceil((draft.horizon or 1) / cycle), limits.PERIODS)
-    supply = None
-    if capacity is not None:
-        supply = _choose_capacity(latest(as_records(capacity, "capacity"), last), chosen)
-    limit = supply.distribution if supply else capacity_around(capacity_ratio, chosen)
-    warnings = [*chosen.warnings, *(supply.warnings if supply else ()), *draft.warnings]
-    scenario = Scenario(**entries, aci_horizon=2 if draft.is_limited else 0, capacity=limit)
-    scenario, stocks = scenario.with_changes(changes), {}
-    if not draft.to_order:
-        stocks = starting_stocks(scenario, draft.unstocked)
-        scenario = scenario.with_changes(stocks)
-    figures = placeholders_of(scenario, changes, stocks, has_ratio=capacity_ratio is not None)
-    choices = {f"nodes.{item}.demand": each for item, each in items.items()} or {"demand": chosen}
-    choices |= {"capacity": supply} if supply else {}
+    entries["aci_horizon"] = 2 if draft.is_limited else 0
+    scenario = Scenario(**entries).with_changes(draft.changes)
+
+    stocks = {} if request.to_order else starting_stocks(scenario, draft.unstocked)
+    has_ratio = request.capacity_ratio is not None
+    figures = placeholders_of(scenario, draft.changes, stocks, has_ratio=has_ratio)
+    warnings = [*demand.warnings, *(supply.warnings if supply else ()), *draft.warnings]
     caveats = Caveats(
         warnings=warnings,
-        placeholders=[f"{k}={v}" for k, v in figures.items()],
-        records=[] if draft.to_order else [*_record_counts(choices)],
+        placeholders=[f"{key}={figure}" for key, figure in figures.items()],
+        records=[] if request.to_order else [*_record_counts(choices)],
     )
-    scenario = scenario.with_changes({"caveats": caveats})
+    scenario = scenario.with_changes({**stocks, "caveats": caveats})
     # A run finds this out for itself, so it is no caveat.
     if not draft.is_brief and not keeps_up(scenario):
         warnings.append(f"Capacity cannot keep up with demand: {overload(scenario)}.")
     keys = ("nodes.*.initial_inventory" if key.startswith("nodes.") else key for key in figures)
     doubts = tuple(dict.fromkeys(keys)), tuple(warnings)
-    return Fit(scenario, chosen, supply, capacity_ratio, *doubts, items, left_out, outlook)
+    return Fit(scenario, demand, supply, request.capacity_ratio, *doubts, items, left_out)
 
 
 def _record_counts(choices: Mapping[str, Choice]) -> Iterator[str]:
     """For `Caveats.records`. After a shift, only the later records say what demand now is."""
     for key, choice in choices.items():
         periods = choice.records.periods
-        since = choice.forecast.since if choice.forecast else None
+        since = choice.forecast.movement.since if choice.forecast else None
         yield f"{key}={len(periods if since is None else periods[periods >= since])}"
         if choice.season > 1 and not choice.forecast:
             yield f"{key}.season={choice.season}"
 
 
-def latest(records: Records, last: int | None) -> Records:
-    if last is None:
-        return records
-    return records[-checked("last", last, number(1, limits.QUANTITY, whole=True)) :]
-
-
-def _in_stock(records: Records, season: int) -> Records:
-    """Without the periods that understate demand, unless too few would be left."""
-    if not records.stocked_out.any():
-        return records
-    kept = records._within(records.periods[~records.stocked_out])
-    if not len(kept) or (season > 1 and not covers_season(kept, season)):
-        return records
-    left_out = count(len(records) - len(kept), records.per)
-    return replace(kept, notes=(*kept.notes, f"Left out {left_out} with an empty shelf."))
-
-
-def as_facts(facts: FactsLike) -> Facts:
-    return facts if isinstance(facts, Facts) else read_facts(facts)
-
-
-def as_records(source: Source, role: str) -> Records:
-    if isinstance(source, str | os.PathLike):
-        return read_history(source)
-    return source if isinstance(source, Records) else from_quantities(source, role)
-
-
-def is_aligned(demand: Records, capacity: Records) -> bool:
-    """Whether both histories have dates, and so number their periods alike."""
-    if demand.spacing is None or capacity.spacing is None:
-        return False
-    if demand.spacing.weekdays != capacity.spacing.weekdays and (
-        demand.spacing.days == capacity.spacing.days
-    ):
-        raise InputError(
-            "Demand and capacity are recorded on different days of the week. Give --per day to "
-            "count the other days as zero, or --per week."
-        )
-    if demand.per != capacity.per:
-        raise InputError(
-            f"Demand is recorded by {demand.per} and capacity by {capacity.per}. Give --per to "
-            "add both up by the longer period."
-        )
-    return True
-
-
-def same_period(period: int, demand: Records, capacity: Records) -> int:
-    """The number in `capacity` of demand's `period`. Their weeks may start on different days."""
-    if demand.spacing is None or capacity.spacing is None:
-        return period
-    middle = demand.spacing.start(period).toordinal() + int(demand.spacing.days / 2)
-    return int(capacity.spacing.period(np.array([middle]))[0])
-
-
 def _choose_capacity(records: Records, demand: Choice) -> Choice:
     """Capacity gets demand's season only where its own records show one."""
-    origin, season = int(records.periods[-1]) + 1, demand.season
-    if is_aligned(demand.records, records) or records.spacing is demand.records.spacing:
-        origin = same_period(demand.origin, demand.records, records)
-    is_seasonal = season > 1 and covers_season(records, season)
-    is_seasonal = is_seasonal and has_season(sample_of(records, season, origin))
-    return choose(records, "capacity", season if is_seasonal else 1, origin, None)
+    origin = same_period(demand.origin, demand.records, records) or int(records.periods[-1]) + 1
+    season = demand.season if has_season(records, demand.season) else 1
+    return choose(records, "capacity", season, origin, None)

@@ -161,19 +161,19 @@ class _Blend:
     def _among(self, allowed: Mask) -> tuple[Floats, float]:
         gram, moment = self.gram[np.ix_(allowed, allowed)], self.moment[allowed]
         counted = self.is_forecast[allowed]
-        found = even = counted / counted.sum()
+        weights = even = counted / counted.sum()
         prior = _EVENNESS * np.eye(len(even)) + _WHOLENESS * np.outer(counted, counted)
 
         def error() -> float:
-            squares = self.square - 2 * found @ moment + found @ gram @ found
+            squares = self.square - 2 * weights @ moment + weights @ gram @ weights
             return float(max(squares, 1e-9 * self.square, 1e-12))
 
         for _ in range(3 if self.count else 0):
             ridge = prior * error() / self.count
-            found = _non_negative(gram + ridge, moment + ridge @ even)
-        weights = np.zeros(len(allowed))
-        weights[allowed] = found
-        return weights, error()
+            weights = _non_negative(gram + ridge, moment + ridge @ even)
+        chosen = np.zeros(len(allowed))
+        chosen[allowed] = weights
+        return chosen, error()
 
 
 def _non_negative(gram: Floats, moment: Floats) -> Floats:
@@ -207,19 +207,19 @@ def _lumpiness(units: Floats, known: Floats, fitted: Floats) -> Floats:
 
 def _variance_terms(means: Floats, discord: Floats, lumpiness: Floats, ages: Floats) -> Floats:
     """What an error grows with: the mean, the item's lumps, rival forecasts' discord, and youth."""
-    own = means * lumpiness[:, -means.shape[1] :]
+    lumps = means * lumpiness[:, -means.shape[1] :]
     youth = means * (means + 1) / (1 + ages)
-    return np.stack([own, np.ones_like(means), means, means**2, discord, youth])
+    return np.stack([lumps, np.ones_like(means), means, means**2, discord, youth])
 
 
 def _variances(
     terms: Floats, means: Floats, tests: _Tests, half_life: float, covers: Ints, ages: Floats
 ) -> Floats:
     """A mix of the `terms`, regressed on the squared errors of all the items."""
-    own = terms[0] * (1 + covers[:, None] / np.maximum(ages, 1))
+    by_lumps = terms[0] * (1 + covers[:, None] / np.maximum(ages, 1))
     weights = tests.weights(half_life)
-    count, law = float((weights / covers[:, None]).sum()), own
-    squares, usual = (tests.demand - means) ** 2, own + 0.1 * means**2 + 1
+    count, law = float((weights / covers[:, None]).sum()), by_lumps
+    squares, usual = (tests.demand - means) ** 2, by_lumps + 0.1 * means**2 + 1
     for _ in range(3 if count else 0):
         # An error counts against the usual one. That moves by halves, and a freak is cut down,
         # or one item's return from the dead would set the law for all.
@@ -228,7 +228,7 @@ def _variances(
         moment = rows @ np.minimum(squares, _FREAK**2 * usual).ravel()
         law = np.tensordot(_non_negative(gram, moment), terms, 1)
         usual = (usual + law + 0.5) / 2
-    variances = (count * law + _OWN_TESTS * own) / (count + _OWN_TESTS)
+    variances = (count * law + _OWN_TESTS * by_lumps) / (count + _OWN_TESTS)
     # A few like records do not show that demand is steady, and small counts seldom are.
     is_count = (means <= 5 * covers[:, None]) & (variances > 0.1 * means)
     return np.asarray(np.where((ages < 12) | is_count, np.maximum(variances, means), variances))

@@ -178,8 +178,8 @@ def _periods(figure: Figure, records: Records) -> int:
 def _loses_sales(entries: dict[str, Any], changes: Mapping[str, Any]) -> bool:
     if everywhere := {key for key in SHORTAGE_KEYS if f"nodes.*.costs.{key}" in changes}:
         return "lost_sale" in everywhere
-    own = SHORTAGE_KEYS & entries.get("costs", {}).keys()
-    return "lost_sale" in own if own else "costs.lost_sale" in changes
+    given = SHORTAGE_KEYS & entries.get("costs", {}).keys()
+    return "lost_sale" in given if given else "costs.lost_sale" in changes
 
 
 def _overrules(entries: dict[str, Any], key: str) -> bool:

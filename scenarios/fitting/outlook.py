@@ -9,16 +9,10 @@ import numpy as np
 from scenarios import limits
 from scenarios.fitting.estimates import Moments, moments_for_file
 from scenarios.fitting.forecast import Forecasts, forecast
+from scenarios.fitting.movement import Movement, find_movement
 from scenarios.fitting.odd_sales import without_odd_sales
 from scenarios.fitting.sales import Sales
-from scenarios.network import StockPoint
-from scenarios.pmf import Ints
-
-_USUAL_PLAN = 12
-# A plan runs for at least this long after today's order arrives, and at most, to use up a batch.
-_AFTER_ARRIVAL, _LONGEST_BATCH = 8, 104
-# A forecast runs this far past the plan, so that a lead time can be filled in afterwards.
-_SPARE_PERIODS = 12
+from scenarios.pmf import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +44,13 @@ class Outlook:
         if self.chosen:
             return self.chosen
         longest = self._periods(self.season if self.season > 1 else self.sales.usual_season)
-        found = forecast(self.usual_sales, self.covers, longest, self.season, follows=self.follows)
-        kept = slice(self._periods(found.season))
-        levels, scale = found.levels[:, kept], np.ones(1)
+        whole = forecast(self.usual_sales, self.covers, longest, self.season, follows=self.follows)
+        kept = slice(self._periods(whole.season))
+        levels, scale = whole.levels[:, kept], np.ones(1)
         if self.length is None:  # No trend lasts for ever.
             levels, scale = levels[:, :1], levels[:, :1] / np.maximum(levels, 1e-12)
-        means, variances = scale * found.means[:, kept], scale * found.variances[:, kept]
-        return replace(found, means=means, variances=variances, levels=levels)
+        means, variances = scale * whole.means[:, kept], scale * whole.variances[:, kept]
+        return replace(whole, means=means, variances=variances, levels=levels)
 
     @cached_property
     def moments(self) -> Moments:
@@ -70,23 +64,40 @@ class Outlook:
         return season * min(math.ceil(self.length / season), limits.PERIODS // season)
 
 
-def plan_length(points: list[StockPoint], sales: Sales | None, *, is_network: bool) -> int:
-    """Enough periods that their end has no bearing on today's order.
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The forecast of one item, or of the sum of several: these `rows` of the `outlook`."""
 
-    Given the `sales`, it allows for batches that take long to sell.
-    """
-    means = np.zeros(len(points))
-    if sales:
-        means = sales.units.sum(axis=1) / np.maximum(sales.periods - sales.launches, 1)
-    needed = _USUAL_PLAN
-    for point, mean in zip(points, means.tolist(), strict=True):
-        batch = max(point.orders.smallest - 1, point.costs.economic_order_quantity(mean))
-        lasts = max(point.orders.every, min(batch / mean, _LONGEST_BATCH / 2) if mean else 0)
-        # One link runs on until its last order arrives, where a network stops.
-        wait = point.longest_lead_time + point.order_delay if is_network else 0
-        needed = max(needed, wait + max(_AFTER_ARRIVAL, math.ceil(2 * lasts)))
-    return min(needed, limits.PERIODS)
+    outlook: Outlook
+    rows: list[int]
 
+    @property
+    def means(self) -> Floats:
+        return self._sum(self.outlook.forecasts.means)
 
-def forecast_length(periods: int, points: list[StockPoint]) -> int:
-    return periods + max(_SPARE_PERIODS, *(point.longest_lead_time for point in points))
+    @property
+    def variances(self) -> Floats:
+        return self._sum(self.outlook.forecasts.variances)
+
+    @property
+    def levels(self) -> Floats:
+        """The means without the season."""
+        return self._sum(self.outlook.forecasts.levels)
+
+    def expected(self, periods: Ints) -> Floats:
+        """What was expected in these past `periods`, or NaN."""
+        fitted = self._sum(self.outlook.forecasts.fitted)
+        places = periods - self.outlook.sales.first
+        return np.where(places > 0, fitted[np.maximum(places, 0)], np.nan)
+
+    @cached_property
+    def movement(self) -> Movement:
+        sales, shape = self.outlook.usual_sales, self.outlook.forecasts.shape[self.rows]
+        # The periods in which next to nothing sells say little about the level.
+        counts = sales.shows_demand[self.rows] & (shape > 0.1)
+        values = (counts * sales.units[self.rows] / np.maximum(shape, 0.1)).sum(axis=0)
+        places = np.flatnonzero(counts.any(axis=0) & self.outlook.follows)
+        return find_movement(values[places], sales.first + places)
+
+    def _sum(self, table: Floats) -> Floats:
+        return np.asarray(table[self.rows].sum(axis=0))

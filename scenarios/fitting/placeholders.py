@@ -95,5 +95,4 @@ def placeholders_of(
         for key in keys
         if not {key, key.partition(".")[0]} & given and is_used(key, scenario.nodes)
     }
-    first = {key: figures.pop(key) for key in ("lead_time",) if key in figures}
-    return {**first, **stocks, **figures}
+    return {**stocks, **figures}

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.fitting.diagnostics import usual_season
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.records import Records
 from scenarios.reading.sheet import Mask
@@ -16,13 +15,21 @@ _MOST_PERIODS = 1100
 # An item whose records stop this long before the others' has been dropped from the range.
 _DELISTED = 3
 NEW = 8  # An item is new for this many periods from its first sale.
+_USUAL_SEASON = {"day": 7, "week": 52, "month": 12, "quarter": 4}
+
+
+def usual_season(records: Records) -> int:
+    """The periods in a week of days, or in a year of anything longer."""
+    working_days = len(records.spacing.weekdays) if records.spacing else 0
+    return working_days or _USUAL_SEASON.get(records.per, 1)
 
 
 @dataclass(frozen=True, eq=False)
 class Sales:
     """[item, period], without gaps: the `units` sold, whether the period is `recorded`, and whether
     it was `stocked_out`. `usual_season` is what the dates suggest, or 1, and a period lasts so many
-    `days`. A forecast looks back no further than the `window`."""
+    `days`. A forecast looks back no further than the `window`. The `first` period has this
+    number in the records."""
 
     units: Floats
     recorded: Mask
@@ -30,6 +37,7 @@ class Sales:
     usual_season: int
     days: float
     window: int = _MOST_PERIODS
+    first: int = 1
 
     @staticmethod
     def of(whole: Records, items: Sequence[Records], season: int, more: int = 0) -> "Sales":
@@ -38,23 +46,32 @@ class Sales:
         first = max(int(whole.periods[0]), last + 1 - window - more)
         units = np.zeros((len(items), last + 1 - first))
         recorded, stocked_out = np.zeros((2, *units.shape), bool)
-        for row, own in enumerate(items):
-            kept = own.periods >= first
-            columns = own.periods[kept] - first
-            units[row, columns], recorded[row, columns] = own.units[kept], True
-            stocked_out[row, columns] = own.stocked_out[kept]
+        for row, item in enumerate(items):
+            kept = item.periods >= first
+            columns = item.periods[kept] - first
+            units[row, columns], recorded[row, columns] = item.units[kept], True
+            stocked_out[row, columns] = item.stocked_out[kept]
         days = whole.spacing.days if whole.spacing else 7
-        return Sales(units, recorded, stocked_out, usual_season(whole), days, window)
+        return Sales(units, recorded, stocked_out, usual_season(whole), days, window, first)
 
     @property
     def periods(self) -> int:
         return int(self.units.shape[1])
 
+    @property
+    def origin(self) -> int:
+        """The number in the records of the period after the last."""
+        return self.first + self.periods
+
     def until(self, periods: int) -> "Sales":
         """What was known after so many periods."""
         span = slice(max(periods - self.window, 0), periods)
-        keys = ("units", "recorded", "stocked_out")
-        return replace(self, **{key: getattr(self, key)[:, span] for key in keys})
+        tables = {key: getattr(self, key)[:, span] for key in ("units", "recorded", "stocked_out")}
+        return replace(self, **tables, first=self.first + span.start)
+
+    def reachable(self, lead_times: Ints) -> Mask:
+        """The periods by which an order that followed an item's first sale could have arrived."""
+        return np.arange(self.periods) > (self.launches + lead_times)[:, None]
 
     @cached_property
     def launches(self) -> Ints:

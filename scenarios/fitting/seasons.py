@@ -42,7 +42,7 @@ def season_indices(units: Floats, known: Floats, season: int, length: int) -> In
     )
     sold, expected = _others(sold, season, length), _others(expected, season, length) * pooled
 
-    def own(reach: float) -> Floats:
+    def of_each(reach: float) -> Floats:
         doubt = _OWN_UNITS / max(1, 2.5 * reach) + 0.05 * mean
         ratios = (_smooth(sold, reach) + doubt) / (_smooth(expected, reach) + doubt)
         return np.asarray(pooled * ratios)
@@ -51,7 +51,7 @@ def season_indices(units: Floats, known: Floats, season: int, length: int) -> In
     last = units.shape[1] + season
     places = np.arange(length)
     places = np.where(places < last, places, last - season + (places - last) % season)
-    return Indices(pooled, own(0), own(_SWING * season)[:, places])
+    return Indices(pooled, of_each(0), of_each(_SWING * season)[:, places])
 
 
 def _moving_average(units: Floats, known: Floats, season: int) -> tuple[Floats, Floats]:

@@ -51,7 +51,6 @@ def backtest(
     import simulator
     from simulator.cli import terminal
     from simulator.output import headings
-    from simulator.output.files import write_csv
 
     options.check_currency(currency, report)
     if refit:
@@ -72,7 +71,7 @@ def backtest(
                 del arguments[unused]
             replay = simulator.backtest_orders(**arguments, holdout=holdout, fill_rate=fill_rate)
             terminal.save(replay.to_csv, csv)
-            terminal.save(lambda path: write_csv(replay.trace(), path), trace)
+            terminal.save_table(replay.trace, trace)
             terminal.save_report(replay, report, None)
         if as_json:
             terminal.show_json(replay.to_dict())
@@ -94,7 +93,7 @@ def backtest(
             workers=workers,
         )
         terminal.save(result.to_csv, csv)
-        terminal.save(lambda path: write_csv(result.trace(), path), trace)
+        terminal.save_table(result.trace, trace)
         terminal.save_figure(result.plot_trace, plot_trace)
         terminal.save_report(result, report, currency)
 

@@ -2,7 +2,7 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,10 +10,6 @@ from scenarios.writing import TOML
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
 from simulator.cli.outputs import output_option
-
-if TYPE_CHECKING:
-    from scenarios import Fit
-    from scenarios.fitting.choice import Choice
 
 
 @with_histories
@@ -30,8 +26,10 @@ def fit(
     """Fit a scenario to a sales history."""
     import scenarios
     import simulator
+    from scenarios.fitting.display import table_of
     from simulator.cli import terminal
-    from simulator.output.files import write_csv
+    from simulator.output.tables import TextTable
+    from simulator.output.wording import listed, printable
 
     for path in (out, plot, csv):
         if path and path.exists() and not overwrite:
@@ -39,59 +37,24 @@ def fit(
     with terminal.working():
         fitted = scenarios.fit(**histories.arguments())
     terminal.save(lambda path: fitted.save(path, overwrite=overwrite), out)
-    terminal.save(lambda path: write_csv(fitted.summary(), path), csv)
+    terminal.save_table(fitted.summary, csv)
     terminal.save_figure(lambda: simulator.plot_fit(fitted), plot)
 
-    if not as_json:
-        _show("Demand", fitted.demand)
-        if fitted.items:
-            _show_items(fitted)
-        if fitted.capacity:
-            _show("Capacity", fitted.capacity)
-    elif fitted.capacity:
-        for note in fitted.capacity.records.notes:
-            terminal.warn(f"Note on capacity: {note}")
+    for role, choice in fitted.choices.items():
+        if not as_json:
+            table = table_of(choice, fitted.scenario, fitted.items)
+            heading = [f"{role.capitalize()}: {choice.records.describe()}"]
+            tables = [TextTable(*table)] if table.cells else []
+            terminal.show(heading, tables, choice.records.notes, f"Chosen: {choice.describe()}")
+            terminal.say()
+        elif choice is fitted.capacity:
+            for note in choice.records.notes:
+                terminal.warn(f"Note on capacity: {note}")
     for warning in fitted.warnings:
         terminal.warn(f"Warning: {warning}")
     if as_json:
         terminal.show_json(fitted.to_dict())
-    else:
-        _show_next_steps(fitted, out)
-
-
-def _show(role: str, choice: "Choice") -> None:
-    from simulator.cli import terminal
-
-    terminal.say(f"{role}: {choice.records.describe()}", "bold")
-    for note in choice.records.notes:
-        terminal.say(f"Note: {note}", "yellow")
-    if choice.candidates:
-        terminal.say(f"\n{'Candidate':<18}{'BIC':>14}{'Distance':>10}", "bold")
-        for each in choice.candidates:
-            name = each.distribution.distribution
-            terminal.say(f"{name:<18}{each.bic:>14,.1f}{each.distance:>10.1%}")
-        terminal.say(
-            "Lower is better. Distance is the largest miss in cumulative probability.", "dim"
-        )
-    terminal.say()
-    terminal.say(f"Chosen: {choice.describe()}", "bold")
-    if not choice.records.items:
-        terminal.say()
-
-
-def _show_items(fitted: "Fit") -> None:
-    from scenarios.fitting.display import largest_items
-    from simulator.cli import terminal
-    from simulator.output.tables import TextTable
-
-    terminal.show_table(TextTable(*largest_items(fitted), "--csv FILE lists every item."))
-    terminal.say()
-
-
-def _show_next_steps(fitted: "Fit", out: Path | None) -> None:
-    from simulator.cli import terminal
-    from simulator.output.wording import listed, printable
-
+        return
     if fitted.scenario.capacity is None:
         terminal.say("Capacity is unlimited: give --capacity FILE or --capacity-ratio X.")
     if out is None:

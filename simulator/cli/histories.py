@@ -213,9 +213,9 @@ def _repeatable(parameter: inspect.Parameter) -> inspect.Parameter:
 
 def with_histories(command: Callable[..., None]) -> Callable[..., None]:
     """Give Typer each field of `Histories` in place of the command's first parameter."""
-    _, *own = inspect.signature(command).parameters.values()
+    _, *others = inspect.signature(command).parameters.values()
     shared = dict(inspect.signature(Histories).parameters)
-    for parameter in own:  # A command may give a flag another meaning.
+    for parameter in others:  # A command may give a flag another meaning.
         shared.pop(parameter.name, None)
     declared = {name: _repeatable(parameter) for name, parameter in shared.items()}
 
@@ -230,7 +230,7 @@ def with_histories(command: Callable[..., None]) -> Callable[..., None]:
                 fields[name] = _once(f"--{name.replace('_', '-')}", value)
         command(Histories(**fields), **given)
 
-    parameters = [*declared.values(), *own]
+    parameters = [*declared.values(), *others]
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
     return spread

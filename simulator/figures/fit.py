@@ -1,17 +1,21 @@
-"""Records beside the distribution that was fitted to them."""
+"""Records beside the distribution that was fitted to them, or their forecast."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure, FigureBase
+from scipy import stats
 
-from scenarios import Fit, Records
+from scenarios import Fit
 from scenarios.fitting.choice import Choice
 from scenarios.pmf import Floats, Ints
 from simulator.figures import style
 
-# Beyond this, the points of a time series would hide one another.
-_MOST_PERIODS = 2000
+# Beyond these, the points of a time series would hide one another.
+_MOST_PERIODS, _MOST_FOR_AN_ITEM = 2000, 60
 _MOST_BINS = 30
 
 
@@ -36,86 +40,109 @@ def plot_fit(fit: Fit, *, figure: FigureBase | None = None) -> Figure:
     >>> from acisim import plot_fit
     >>> figure = plot_fit(fit([4, 6, 7, 5, 3, 6, 5, 8, 4]))
     """
-    choices = {"Demand": fit.demand} | ({"Capacity": fit.capacity} if fit.capacity else {})
     records = fit.demand.records
     figure, axes = style.subplots(
         figure,
         ", ".join(filter(None, [records.file, records.item or records.column])),
-        rows=len(choices),
+        rows=len(fit.choices),
         columns=2,
-        height=1.2 + 2.7 * len(choices),
+        height=1.2 + 2.7 * len(fit.choices),
         width_ratios=[3, 1],
     )
-    for row, (role, choice) in enumerate(choices.items()):
-        _through_time(axes[2 * row], role, choice)
+    for left, right, (role, choice) in zip(axes[::2], axes[1::2], fit.choices.items(), strict=True):
+        per, title = choice.records.per, f"{role.capitalize()}: {choice.distribution.distribution}"
+        title += f", season {choice.season}" if choice.season > 1 else ""
+        if np.ptp(choice.records.periods) >= _MOST_PERIODS:
+            title += f" (the last {_MOST_PERIODS:,} {per}s)"
+        _through_time(left, choice, _MOST_PERIODS)
+        left.set_title(title, loc="left", size=10)
+        left.set_ylabel(f"Units a {per}")
         if choice.forecast:
-            _residuals(axes[2 * row + 1], choice, choice.forecast.fitted)
+            _residuals(
+                right, choice.records.units - choice.forecast.expected(choice.records.periods)
+            )
         else:
-            axes[2 * row + 1].sharey(axes[2 * row])
-            axes[2 * row + 1].tick_params(labelleft=False)
-            _histogram(axes[2 * row + 1], choice)
+            right.sharey(left)
+            right.tick_params(labelleft=False)
+            _histogram(right, choice)
+        right.set_xlabel(f"Number of {per}s")
     style.legend_below(figure, axes[:1])
     return style.root(figure)
 
 
-def _through_time(axes: Axes, role: str, choice: Choice) -> None:
-    records, by_season = choice.records, _ranges(choice)
-    first, last = records.periods[[0, -1]]
-    periods = np.arange(max(first, last + 1 - _MOST_PERIODS), last + 1)
-    shown = records[int(np.searchsorted(records.periods, periods[0])) :]
-    units = np.full(len(periods), np.nan)  # A gap in the records leaves a gap in the line.
-    units[shown.periods - periods[0]] = shown.units
-    # A steady fit is drawn over the records, and a forecast after them.
-    fitted = periods
-    if choice.forecast:
-        fitted = choice.origin + np.arange(max(len(by_season), len(periods) // 5, 2))
-        fitted = fitted[: len(by_season)] if choice.movement == "trend" else fitted
-    low, mean, high = by_season[(fitted - choice.origin) % len(by_season)].T
+def plot_items(fit: Fit, names: Sequence[str]) -> Figure:
+    """These items' latest sales, each beside its forecast."""
+    columns = min(2, len(names))
+    rows = math.ceil(len(names) / columns)
+    title = f"Sales and forecasts, in units a {fit.demand.records.per}"
+    figure, panels = style.subplots(None, title, rows, columns, height=1.2 + 1.8 * rows)
+    for axes, name in zip(panels, names, strict=False):
+        _through_time(axes, fit.items[name], _MOST_FOR_AN_ITEM)
+        axes.set_title(style.label(name, 40, 1), loc="left", size=10)
+        axes.set_ylim(bottom=0)
+        axes.yaxis.set_major_locator(style.round_ticks(4))
+    for axes in panels[len(names) :]:
+        axes.set_visible(False)
+    style.legend_below(figure, panels, 5)
+    return style.root(figure)
 
-    times, fitted_times = (_on_time_axis(axes, records, each) for each in (periods, fitted))
-    axes.plot(times, units, ".-", color=style.ORANGE, lw=0.8, ms=4, label="Records", zorder=3)
-    if choice.forecast:
-        expected = np.full(len(periods), np.nan)
-        expected[shown.periods - periods[0]] = choice.forecast.fitted[-len(shown) :]
-        axes.plot(times, expected, color=style.GREY, lw=1, label="Expected")
-    kind = "Forecast" if choice.forecast else "Fitted"
-    axes.plot(fitted_times, mean, color=style.BLUE, lw=1.2, label=f"{kind} mean")
+
+def _through_time(axes: Axes, choice: Choice, most: int) -> None:
+    """The latest records. A steady fit is drawn over them, and a forecast after them."""
+    records, forecast, ranges = choice.records, choice.forecast, _ranges(choice)
+    first, last = records.periods[[0, -1]] if len(records) else [choice.origin - 1] * 2
+    past = drawn = np.arange(max(first, last + 1 - most), last + 1)
+    if forecast:
+        ahead = max(len(ranges), len(past) // 5, 2)
+        drawn = choice.origin + np.arange(len(ranges) if choice.movement == "trend" else ahead)
+    shown = records[int(np.searchsorted(records.periods, past[0])) :]
+    units = np.full(len(past), np.nan)  # A gap in the records leaves a gap in the line.
+    units[shown.periods - past[0]] = shown.units
+
+    def times(periods: Ints) -> Floats | Ints:
+        return np.array([*map(records.spacing.start, periods)]) if records.spacing else periods
+
+    axes.plot(times(past), units, ".-", color=style.ORANGE, lw=0.8, ms=4, label="Records", zorder=3)
+    if (empty := shown.stocked_out).any():
+        periods = times(shown.periods[empty])
+        axes.plot(periods, shown.units[empty], "x", color=style.GREY, label="Empty shelf")
+    if forecast:
+        axes.plot(times(past), forecast.expected(past), color=style.GREY, lw=1, label="Expected")
+    low, mean, high = ranges[(drawn - choice.origin) % len(ranges)].T
+    kind = "Forecast" if forecast else "Fitted mean"
+    axes.plot(times(drawn), mean, color=style.BLUE, lw=1.2, label=kind)
     axes.fill_between(
-        fitted_times, low, high, color=style.BLUE, alpha=0.18, lw=0, label=f"{kind} 90% range"
+        times(drawn), low, high, color=style.BLUE, alpha=0.18, lw=0, label="90% range"
     )
-    season = f", season {choice.season}" if choice.season > 1 else ""
-    cut = f" (the last {_MOST_PERIODS:,} {records.per}s)" if len(shown) < len(records) else ""
-    axes.set_title(f"{role}: {choice.distribution.distribution}{season}{cut}", loc="left", size=10)
-    axes.set_ylabel(f"Units a {records.per}")
+    if records.spacing:
+        axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=7))  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    else:
+        style.by_period(axes)
 
 
 def _ranges(choice: Choice) -> Floats:
     """[period, 3]: the mean, between the ends of its 90% range."""
-    if choice.records.items and choice.forecast:  # A sum can be too large to tabulate.
-        means, reach = choice.forecast.means, 1.645 * np.sqrt(choice.forecast.variances)
-        return np.column_stack([np.maximum(means - reach, 0), means, means + reach])
-    pmfs = choice.distribution.pmfs()
-    return np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
+    if not choice.forecast:
+        pmfs = choice.distribution.pmfs()
+        return np.array([(pmf.quantile(0.05), pmf.mean, pmf.quantile(0.95)) for pmf in pmfs])
+    # A best seller's forecast is too large to tabulate. Orders take it to be negative binomial, or
+    # normal where demand is steadier.
+    means, variances = choice.forecast.means, choice.forecast.variances
+    success = np.clip(means / np.maximum(variances, 1e-12), 1e-12, 0.999)
+    counts = stats.nbinom.interval(0.9, np.maximum(means, 1e-12) * success / (1 - success), success)
+    steady = np.maximum(stats.norm.interval(0.9, means, np.sqrt(variances) + 1e-9), 0)
+    low, high = np.where(variances < 0.999 * means, steady, counts)
+    return np.column_stack([low, means, high])
 
 
-def _on_time_axis(axes: Axes, records: Records, periods: Ints) -> Floats:
-    """Label the axis by the records' dates or else by number, and give each period's position."""
-    if not records.spacing:
-        style.by_period(axes)
-        return periods.astype(float)
-    axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    return np.asarray(date2num([records.spacing.start(period) for period in periods]))  # type: ignore[no-untyped-call]
-
-
-def _residuals(axes: Axes, choice: Choice, fitted: Floats) -> None:
+def _residuals(axes: Axes, residuals: Floats) -> None:
     """With a trend, a histogram of the records would mostly show how the mean moved."""
-    residuals = (choice.records.units - fitted)[~np.isnan(fitted)]
+    residuals = residuals[~np.isnan(residuals)]
     bins = min(_MOST_BINS, max(6, int(len(residuals) ** 0.5)))
     axes.hist(residuals, bins, orientation="horizontal", color=style.ORANGE, alpha=0.6)
     axes.axhline(0, color=style.GREY, lw=1)
     axes.set_title("Record less fitted", loc="left", size=10)
-    axes.set_xlabel(f"Number of {choice.records.per}s")
 
 
 def _histogram(axes: Axes, choice: Choice) -> None:
@@ -134,4 +161,3 @@ def _histogram(axes: Axes, choice: Choice) -> None:
     )
     axes.hist(units, edges.tolist(), orientation="horizontal", color=style.ORANGE, alpha=0.6)
     axes.stairs(expected, edges, orientation="horizontal", color=style.BLUE, lw=1.4)
-    axes.set_xlabel(f"Number of {choice.records.per}s")

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from scenarios.notes import Note
 from scenarios.reading.words import listing
 from simulator.output.columns import Facts
+from simulator.output.orders import on_capacity
 from simulator.output.tables import TextTable
 from simulator.output.wording import NONE, amount, as_typed, counted, listed, percent
 
@@ -48,20 +49,15 @@ def total(rows: Sequence[Facts]) -> str:
 
 
 def circumstances(rows: Sequence[Facts], fill_rate: float | None, *, is_met: bool) -> list[str]:
-    sentences = []
-    if fill_rate and is_met:
-        sentences.append(f"Safety stock is set for a fill rate of {as_typed(fill_rate)}.")
-    elif fill_rate:
-        sentences.append(
+    if not fill_rate:
+        return on_capacity(rows)
+    target = f"Safety stock is set for a fill rate of {as_typed(fill_rate)}."
+    if not is_met:
+        target = (
             f"No safety stock would have served {as_typed(fill_rate)} of recent demand, so it is "
             "at its highest. Ask for less."
         )
-    if ahead := sum(row["built_ahead"] or 0 for row in rows):
-        verb = "is" if ahead == 1 else "are"
-        sentences.append(f"{ahead:,} {verb} built ahead, because capacity may fall short.")
-    if cut := sum(row["cut"] or 0 for row in rows):
-        sentences.append(f"Capacity keeps out {counted(cut, 'more unit')}.")
-    return sentences
+    return [target, *on_capacity(rows)]
 
 
 def flag_counts(rows: Sequence[Facts]) -> dict[str, int]:
@@ -144,11 +140,11 @@ def refit_verdict(figures: Sequence[Facts], target: float | None) -> str:
     sentence = f"On these sales, acisim's orders would have cost {cost} plain smoothing's."
     if ours["fill_rate"] is None:
         return f"{sentence} There was no demand that an order could reach."
-    own, other = percent(ours["fill_rate"]), percent(plain["fill_rate"])
+    served, other = percent(ours["fill_rate"]), percent(plain["fill_rate"])
     if target:
-        asked = f"Asked for a fill rate of {as_typed(target)}, acisim delivered {own}."
+        asked = f"Asked for a fill rate of {as_typed(target)}, acisim delivered {served}."
         return f"{asked} Smoothing, which takes no target, delivered {other}. {sentence}"
-    return f"{sentence} They would have served {own}, and smoothing {other}."
+    return f"{sentence} They would have served {served}, and smoothing {other}."
 
 
 def refit_table(figures: Sequence[Facts], target: float | None) -> TextTable:

@@ -69,7 +69,7 @@ def _cells(row: Facts) -> dict[str, str]:
         return units(count) if count else ""
 
     # The safety stock is what the forecast leaves as it is shown, so that the row adds up.
-    demand, level = round(row["demand"], int(row["demand"] < 100)), row["level"]
+    demand, level = round(row["demand"], int(row["demand"] < 100)), row["usual_level"]
     safety, batch, need = NONE, None, None
     if level is not None:
         batch = level - row["reorder_point"]
@@ -87,7 +87,7 @@ def _cells(row: Facts) -> dict[str, str]:
         "Level": units(level),
         "Stock": units(row["net_inventory"]),
         "Due": units(row["due"]),
-        "Later": if_any(row["later"]),
+        "Later": if_any(row["on_order"] - row["due"]),
         "Need": units(need),
         "Pack": if_any(row["pack"] * (row["pack"] > 1)),
         "Minimum": if_any(row["minimum"] * (row["minimum"] > row["pack"])),

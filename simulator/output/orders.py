@@ -21,7 +21,7 @@ _HEADINGS = {
 
 def verdict(rows: Sequence[Facts], policy: str, fill_rate: float | None, *, is_met: bool) -> str:
     bought = _from_outside(rows)
-    total, ahead, cut = (_total(bought, key) for key in ("order", "built_ahead", "cut"))
+    total = _total(bought, "order")
     sentence = f"Order {_units(total)} now"
     if (backup := rows[0].get("backup_order")) is not None:
         sentence += f" from the main supplier and {_units(backup)} from the backup"
@@ -34,22 +34,28 @@ def verdict(rows: Sequence[Facts], policy: str, fill_rate: float | None, *, is_m
         sentence += f" set to a fill rate of {as_typed(fill_rate)}"
     elif fill_rate:
         sentence += f" at its best, since a fill rate of {as_typed(fill_rate)} is out of reach"
-    sentences = [f"{sentence}."]
-    if ahead:
-        verb = "is" if ahead == 1 else "are"
-        sentences.append(f"{ahead:,} {verb} built ahead, because capacity may fall short.")
-    elif total and ahead == 0:
-        sentences.append("None is built ahead.")
-    if cut:
-        sentences.append(f"It would order {cut:,} more if this period's capacity allowed.")
+    sentences = [f"{sentence}.", *on_capacity(bought)]
+    if total and _total(bought, "built_ahead") == 0:
+        sentences.insert(1, "None is built ahead.")
     if moved := sum(row["order"] for row in rows) - (total or 0):
         sentences.append(f"The other nodes order {counted(moved, 'unit')} within the network.")
     return " ".join(sentences)
 
 
+def on_capacity(rows: Sequence[Facts]) -> list[str]:
+    """Sentences on what capacity adds to these orders, and takes from them."""
+    sentences = []
+    if ahead := _total(rows, "built_ahead"):
+        verb = "is" if ahead == 1 else "are"
+        sentences.append(f"{ahead:,} {verb} built ahead, because capacity may fall short.")
+    if cut := _total(rows, "cut"):
+        sentences.append(f"It would order {cut:,} more if this period's capacity allowed.")
+    return sentences
+
+
 def basis(capacities: Sequence[float]) -> str:
-    now, *later = ("unlimited" if x == math.inf else f"{x:,}" for x in capacities)
-    return f"Capacity now: {now}" + (f". Announced: {'; '.join(later)}" if later else "")
+    today, *later = ("unlimited" if x == math.inf else f"{x:,}" for x in capacities)
+    return f"Capacity now: {today}" + (f". Announced: {'; '.join(later)}" if later else "")
 
 
 def table(rows: Sequence[Facts]) -> TextTable:

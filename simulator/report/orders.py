@@ -1,6 +1,6 @@
 """The pages for this period's orders, and for their replay on past sales."""
 
-from simulator.figures.orders import plot_items
+from simulator.figures.fit import plot_items
 from simulator.output import order_sheets, order_workings
 from simulator.output.advice import Step
 from simulator.output.wording import counted
@@ -12,7 +12,7 @@ _MOST_PLOTS = 6
 
 
 def story(sheet: OrderSheet) -> Story:
-    rows, demand = sheet._worked_rows(), sheet.fit.demand
+    rows, demand = sheet._worked_rows, sheet.fit.demand
     per = demand.records.per
     reasons = [f"These are the orders for {order_sheets.period_name(per, sheet._period)}."]
     reasons += order_sheets.circumstances(rows, sheet._fill_rate, is_met=sheet._meets_target)

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from scenarios import Announcements, Fit, InputError, Records, Scenario, limits
+from scenarios import Announcements, Fit, InputError, Records, Scenario
 from scenarios.distribution_base import Distribution
 from scenarios.files import ScenarioLike, as_scenario
-from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, fit_ahead
+from scenarios.fitting.draft import Draft, Request
+from scenarios.fitting.fit import completed
+from scenarios.fitting.sources import FactsLike, Source, as_facts, as_records
 from scenarios.notes import prefixed
-from scenarios.table import checked, number
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, finite_replications
 from simulator.experiments.lineup import Policies, line_up
@@ -20,7 +21,7 @@ from simulator.statistics.collector import Design
 from simulator.statistics.sampling import sample
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import outcome_of
-from simulator.studies.replay import before, check_unbroken, cut_to, recorded_world
+from simulator.studies.replay import before, check_unbroken, cut_to, held_out, recorded_world
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, FigureBase
@@ -151,14 +152,15 @@ def backtest(
     if plan is None:
         if "periods" in (changes or {}):
             raise InputError("A backtest lasts as long as its records. Give --holdout instead.")
-        if facts is not None:  # They decide what an item is, in the replayed records too.
-            records, facts = as_facts(facts).matched(records)
-        split = len(records) - _holdout(holdout, len(records), season)
+        if facts := as_facts(facts):  # They decide what an item is, in the replayed records too.
+            records, facts = facts.matched(records)
+        request = Request(season, distribution, trend, changes, last, None, capacity_ratio)
+        split = len(records) - held_out(holdout, len(records), request.season)
         earlier, replayed = records[:split], records[split:]
-        known = supply and before(supply, replayed)
         span = int(records.periods[-1] - earlier.periods[-1])
-        options = (season, distribution, known, capacity_ratio, changes, trend, last, facts)
-        fit = fit_ahead(span, earlier, *options)
+        request = replace(request, capacity=supply and before(supply, replayed), periods=span)
+        draft = Draft(earlier, facts, request)
+        fit = completed(draft, draft.outlook)
         plan, first = fit.scenario, fit.demand.origin
         # The line-up adds those that the plan carries.
         notes += [warning for warning in fit.warnings if warning not in plan.caveats.warnings]
@@ -180,17 +182,23 @@ def backtest(
     check_unbroken(replayed, first, plan, season=forecast_season)
     plan, length = cut_to(plan, len(replayed), notes if fit is None else [])
     world = World(plan, recorded_world(plan, replayed, supply, notes))
-    return _replay(world, length, policies, settings, notes, replayed, fit)
 
-
-def _holdout(holdout: int | None, size: int, season: int) -> int:
-    if size < 2:
-        raise InputError("A backtest needs records to plan on and records to replay. Give more.")
-    if holdout is None:
-        # Where it can, the default leaves the two seasons that a fit needs.
-        spare = size - 2 * checked("season", season, number(1, limits.PERIODS, whole=True))
-        return max(1, min(size // 3, spare, limits.PERIODS))
-    return int(checked("holdout", holdout, number(1, size - 1, whole=True)))
+    if drawn := _still_random(world.actual):
+        notes.append(note("drawn", parts=drawn))
+    count = settings.replications or (finite_replications(world, _REPLICATIONS) if drawn else 1)
+    settings = replace(settings, replications=count)
+    lineup = line_up(world.plan, policies, settings.tuner(world))
+    for policy in lineup.policies:
+        check_independent(world, policy, settings.seed)
+    design = Design(settings.seed, range(count), world.uncosted if world.horizon else 0, length)
+    samples = [sample(world, policy, design, settings.runner) for policy in lineup.policies]
+    outcomes = [
+        outcome_of(world, policy, result, settings)
+        for policy, result in zip(lineup.policies, samples, strict=True)
+    ]
+    experiment = Experiment(design, list(samples), [], [], None)
+    notes += lineup.notes
+    return Backtest(outcomes, notes, world, lineup, settings, experiment, None, replayed, fit)
 
 
 def _still_random(actual: Scenario) -> list[str]:
@@ -204,32 +212,3 @@ def _still_random(actual: Scenario) -> list[str]:
         "announcements": actual.announcements != Announcements(),
     }
     return [name for name, applies in parts.items() if applies]
-
-
-def _replay(
-    world: World,
-    length: int,
-    policies: Policies,
-    settings: Settings,
-    notes: list[str],
-    replayed: Records,
-    fit: Fit | None,
-) -> Backtest:
-    drawn = _still_random(world.actual)
-    count = settings.replications or (finite_replications(world, _REPLICATIONS) if drawn else 1)
-    settings = replace(settings, replications=count)
-    if drawn:
-        notes.append(note("drawn", parts=drawn))
-    lineup = line_up(world.plan, policies, settings.tuner(world))
-    for policy in lineup.policies:
-        check_independent(world, policy, settings.seed)
-    uncounted = world.uncosted if world.horizon else 0
-    design = Design(settings.seed, range(count), uncounted, length)
-    samples = [sample(world, policy, design, settings.runner) for policy in lineup.policies]
-    outcomes = [
-        outcome_of(world, policy, result, settings)
-        for policy, result in zip(lineup.policies, samples, strict=True)
-    ]
-    experiment = Experiment(design, list(samples), [], [], None)
-    notes += lineup.notes
-    return Backtest(outcomes, notes, world, lineup, settings, experiment, None, replayed, fit)

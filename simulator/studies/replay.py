@@ -5,19 +5,38 @@ from typing import Any
 import numpy as np
 
 from scenarios import Constant, InputError, Records, Scenario, limits
-from scenarios.fitting.fit import is_aligned, same_period
+from scenarios.fitting.sources import same_period
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.words import listing
 from scenarios.scenario import first_arrival
+from scenarios.table import checked, number
 from simulator.output.notes import note
 from simulator.output.wording import counted
 
 
-def _places(supply: Records, replayed: Records, periods: Ints) -> list[int]:
+def held_out(holdout: int | None, size: int, season: int = 1) -> int:
+    """How many of `size` records to replay."""
+    if size < 2:
+        raise InputError("A backtest needs records to plan on and records to replay. Give more.")
+    if holdout is None:  # Where it can, the default leaves the two seasons that a fit needs.
+        return max(1, min(size // 3, size - 2 * season, limits.PERIODS))
+    return int(checked("holdout", holdout, number(1, size - 1, whole=True)))
+
+
+def check_long_enough(size: int, uncosted: int, cause: str) -> None:
+    if size <= uncosted:
+        raise InputError(
+            f"There is too little to replay: {counted(size, 'record')}, and the {cause} is "
+            f"{uncosted}. Give more records, or a larger --holdout."
+        )
+
+
+def _places(supply: Records, replayed: Records, periods: Ints) -> Ints:
     """The numbers in the capacity history of these `periods` of the replayed records."""
-    if not is_aligned(replayed, supply) and (supply.spacing or replayed.spacing):
+    places = [same_period(period, replayed, supply) for period in periods.tolist()]
+    if None in places:
         raise InputError("Only one of the histories has dates. Give dates to both, or to neither.")
-    return [same_period(period, replayed, supply) for period in periods.tolist()]
+    return np.array(places)
 
 
 def recorded_capacities(supply: Records, replayed: Records, periods: Ints) -> Floats:
@@ -64,12 +83,7 @@ def cut_to(plan: Scenario, size: int, notes: list[str]) -> tuple[Scenario, int]:
         beyond = 0 if plan.nodes else first_arrival(plan)  # A network stops at its last period.
     if size > limits.PERIODS:
         raise InputError(f"At most {limits.PERIODS:,} records can be replayed, not {size:,}.")
-    if size <= beyond:
-        cause = "lead time" if plan.horizon else "ACI horizon"
-        raise InputError(
-            f"There is too little to replay: {counted(size, 'record')}, and the {cause} is "
-            f"{beyond}. Give more records, or a larger --holdout."
-        )
+    check_long_enough(size, beyond, "lead time" if plan.horizon else "ACI horizon")
     length = size - beyond
     if plan.horizon is None:
         notes.append(note("no_warmup", length=length))
@@ -104,10 +118,10 @@ def _by_item(plan: Scenario, replayed: Records, notes: list[str]) -> dict[str, I
         raise InputError(f"The records have no item for the plan's {listing(absent, 3)}.")
     demands, blanks = {}, 0
     for name in shops:
-        own, units = replayed.items[name], np.zeros(len(replayed), dtype=np.int64)
-        units[np.searchsorted(replayed.periods, own.periods)] = own.units
+        item, units = replayed.items[name], np.zeros(len(replayed), dtype=np.int64)
+        units[np.searchsorted(replayed.periods, item.periods)] = item.units
         demands[f"nodes.{name}.demand"] = units
-        blanks += len(replayed) - len(own)
+        blanks += len(replayed) - len(item)
     if blanks:
         notes.append(note("unknown_records", count=blanks))
     others = {name: int(each.units.sum()) for name, each in replayed.items.items()}

@@ -1,4 +1,4 @@
-"""The check that every figure behind an order is the user's own."""
+"""The check that every figure behind an order is the user's costs."""
 
 from scenarios import InputError
 from scenarios.errors import brief
@@ -53,12 +53,12 @@ def _lacking(draft: Draft, *, has_target: bool) -> dict[str, list[str]]:
     has_shortage = not {"costs.backorder", "costs.lost_sale"}.isdisjoint(changes)
     lacking: dict[str, list[str]] = {key: [] for key in _REQUIRED}
     for name, node in plan.nodes.items():
-        own = node.costs
+        costs = node.costs
         is_given = {
             "initial_inventory": f"nodes.{name}.initial_inventory" not in unstocked,
             "lead_time": node.lead_time is not None or "lead_time" in defaults,
-            "costs.holding": own.holding is not None or "costs.holding" in changes,
-            "costs.backorder": bool(own.backorder or own.lost_sale) or has_shortage,
+            "costs.holding": costs.holding is not None or "costs.holding" in changes,
+            "costs.backorder": bool(costs.backorder or costs.lost_sale) or has_shortage,
         }
         for key in (key for key in is_given if not is_given[key]):
             lacking[key].append(name)

@@ -8,19 +8,19 @@ from typing import Any
 
 from policies import newsvendor
 from policies.solvers.newsvendor import items_of
-from scenarios import InputError, Records, Scenario, limits
+from scenarios import InputError, Scenario, limits
 from scenarios.changes import flatten
 from scenarios.features import orders_stand_alone
-from scenarios.fitting.draft import Draft, draft_of
-from scenarios.fitting.fit import FactsLike, Source, as_facts, as_records, completed, latest
+from scenarios.fitting.draft import Draft, Request
+from scenarios.fitting.fit import completed
+from scenarios.fitting.sources import FactsLike, Source, as_facts, as_records
 from scenarios.notes import kind_of
-from scenarios.reading.facts import Facts
 from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.reader import read_sales
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.limits import check
-from simulator.output import order_sheets
 from simulator.output.notes import note
+from simulator.output.order_sheets import smoothing_note
 from simulator.studies.ordering.given import check_given
 from simulator.studies.ordering.order_sheet import OrderSheet
 from simulator.studies.ordering.safety import best_setting
@@ -88,35 +88,32 @@ def order(
             raise BadKeyError("announced", "must be a list of capacities, one a period.")
         announced = list(announced)  # An array cannot be asked whether it is empty with `if`.
         changes.setdefault("aci_horizon", len(announced))
-    has_capacity = capacity_history is not None or capacity_ratio is not None
-    is_modelled = has_capacity or any(key.startswith("capacity") for key in changes)
-    records, facts = read_items(sales, facts, takes_columns=False)
-    records = latest(records, last)
-    draft = draft_to_order(records, facts, changes, season, distribution, trend, has_capacity)
+    request = Request(season, distribution, trend, changes, last, capacity_history, capacity_ratio)
+    draft = draft_to_order(sales, facts, request, takes_columns=False)
     check_given(draft, has_target=fill_rate is not None)
-    outline, notes = draft.outline, [*draft.records.notes]
-    items = items_of(outline.network)[[outline.network.numbers[x] for x in draft.outlook.names]]
-    setting = best_setting(draft.outlook, items, outline.shortage_factor, fill_rate)
-    fit = completed(replace(draft, outlook=setting.outlook), capacity_history, capacity_ratio, last)
-    plan = fit.scenario
-    if announced and not is_modelled:
+    network, factor = draft.outline.network, draft.outline.shortage_factor
+    items = items_of(network)[[network.numbers[name] for name in draft.outlook.names]]
+    setting = best_setting(draft.outlook, items, factor, fill_rate)
+    fit = completed(draft, setting.outlook)
+    plan, notes = fit.scenario, [*draft.records.notes]
+    if announced and not draft.is_limited:
         capacity = math.inf if capacity is None else checked_capacity("capacity", capacity)
         plan = _limited_to(plan, [capacity, *(checked_capacity("announced", x) for x in announced)])
         notes.append(note("ample_later"))
-
-    if outline.shortage_factor is None or fill_rate:
+    if factor is None or fill_rate:
         notes.append(note("shortage_factor", factor=setting.factor))
     if setting.smoothing:
-        notes.append(order_sheets.smoothing_note(setting.smoothing))
+        notes.append(smoothing_note(setting.smoothing))
     if fill_rate and (plan.capacity or not orders_stand_alone(plan)):
         notes.append(note("target_without_limits"))
-    fit = replace(fit, scenario=plan.with_changes({"shortage_factor": setting.factor}))
-    found = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
     notes += [each for each in fit.warnings if each not in plan.caveats.warnings]
+
+    fit = replace(fit, scenario=plan.with_changes({"shortage_factor": setting.factor}))
+    advice = recommend_orders(fit.scenario, capacity=capacity, announced=announced)
     # The only placeholders that are left are costs, which the fill rate stands in for.
-    notes = [*(each for each in found.notes if kind_of(each) != "placeholders"), *notes]
-    found = replace(found, notes=notes, _fill_rate=fill_rate, _meets_target=setting.is_met)
-    return OrderSheet(**vars(found), fit=fit)
+    notes = [*(each for each in advice.notes if kind_of(each) != "placeholders"), *notes]
+    advice = replace(advice, notes=notes, _fill_rate=fill_rate, _meets_target=setting.is_met)
+    return OrderSheet(**vars(advice), fit=fit, _outlook=setting.outlook)
 
 
 def checked_fill_rate(fill_rate: float | None) -> float | None:
@@ -125,44 +122,23 @@ def checked_fill_rate(fill_rate: float | None) -> float | None:
     return None if fill_rate is None else float(fill_rate)
 
 
-def read_items(
-    sales: Source, facts: FactsLike | None, *, takes_columns: bool
-) -> tuple[Records, Facts | None]:
-    """The sales of the items that the facts name. If it `takes_columns`, any may be an item."""
-    facts = None if facts is None else as_facts(facts)
-    if not isinstance(sales, str | os.PathLike):
-        return as_records(sales, "demand"), facts
-    catalogue = facts.catalogue(is_asked=takes_columns) if facts else Catalogue(takes_columns)
-    return read_sales(sales, Options(), catalogue), facts
-
-
 def draft_to_order(
-    records: Records,
-    facts: Facts | None,
-    changes: Mapping[str, Any],
-    season: int,
-    distribution: str | None,
-    trend: str,
-    has_capacity: bool = False,
+    sales: Source, facts: FactsLike | None, request: Request, *, takes_columns: bool
 ) -> Draft:
-    """The draft of a catalogue's fit, in which even a lone item is a node."""
-    if "periods" in changes:
+    """The draft for the items that the facts name. If it `takes_columns`, any may be an item."""
+    tables = {key.partition(".")[0] for key in request.changes or ()}
+    if "periods" in tables:
         raise InputError("Orders are planned as far ahead as they need. Leave out periods.")
-    if any(key.partition(".")[0] == "backup" for key in changes):
+    if "backup" in tables:
         raise InputError(
             "Orders from a sales file use one supplier. For a backup, fit one item with that "
             "change, and give its scenario to solve --orders."
         )
-    return draft_of(
-        records,
-        facts,
-        changes,
-        season=season,
-        distribution=distribution,
-        trend=trend,
-        has_capacity=has_capacity,
-        to_order=True,
-    )
+    facts = as_facts(facts)
+    if isinstance(sales, str | os.PathLike):
+        catalogue = facts.catalogue(is_asked=takes_columns) if facts else Catalogue(takes_columns)
+        sales = read_sales(sales, Options(), catalogue)
+    return Draft(as_records(sales, "demand"), facts, replace(request, to_order=True))
 
 
 def _limited_to(plan: Scenario, capacities: Sequence[float]) -> Scenario:

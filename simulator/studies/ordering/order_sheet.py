@@ -8,6 +8,7 @@ import numpy as np
 
 from scenarios import Fit
 from scenarios.fitting.flags import RECENT, flags_of
+from scenarios.fitting.outlook import Outlook
 from scenarios.moments import moments_of
 from simulator.output import order_sheets
 from simulator.output.files import PathLike, write_csv
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 # An order is large at this many times the usual, unless it is a handful.
 _LARGE, _HANDFUL = 3, 10
+_CHECKS = ("recent_sales", "forecast", "lead_time", "level", "cover", "flags")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +44,7 @@ class OrderSheet(OrderList):
     """
 
     fit: Fit
+    _outlook: Outlook
 
     @property
     def verdict(self) -> str:
@@ -100,62 +103,44 @@ class OrderSheet(OrderList):
         return order_sheets.tables(self._rows(), self.fit.demand.records.per, self._period)
 
     def _rows(self) -> list[dict[str, Any]]:
-        return self._checked_rows
+        rows = zip(super()._rows(), self._worked_rows, strict=True)
+        return [row | {key: worked[key] for key in _CHECKS} for row, worked in rows]
 
     @cached_property
-    def _checked_rows(self) -> list[dict[str, Any]]:
-        outlook, network = self.fit._outlook, self.scenario.network
-        assert outlook is not None
-        sales, places = outlook.sales, {name: row for row, name in enumerate(outlook.names)}
-        flags = flags_of(outlook)
+    def _worked_rows(self) -> list[dict[str, Any]]:
+        """Each row, with the figures to check its order by, and those that lead to it."""
+        sales, network, workings = self._outlook.sales, self.scenario.network, self._workings
         recorded = sales.recorded[:, -RECENT:].sum(axis=1)
         sold = sales.units[:, -RECENT:].sum(axis=1) / np.maximum(recorded, 1)
-        rows = super()._rows()
-        for row, point, level in zip(rows, network, self._levels, strict=True):
-            k = places.get(point.name)  # A node that was added by a change has no sales.
-            means = moments_of(network.demand_below[network.numbers[point.name]])[0]
+        places = {name: place for place, name in enumerate(self._outlook.names)}
+        flags, rows = flags_of(self._outlook), super()._rows()
+        for k, (row, point) in enumerate(zip(rows, network, strict=True)):
+            place = places.get(point.name)  # A node that was added by a change has no sales.
+            recent = float(sold[place]) if place is not None and recorded[place] else None
             periods = point.mean_lead_time + point.orders.every
-            forecast = float(np.resize(means, periods).mean())
-            recent = float(sold[k]) if k is not None and recorded[k] else None
+            forecast = float(np.resize(moments_of(network.demand_below[k])[0], periods).mean())
             batch = max(point.orders.smallest, point.costs.economic_order_quantity(forecast))
             usual = max(recent or 0, batch, *point.initial_pipeline)
-            found = {name: k is not None and marked[k] for name, marked in flags.items()}
-            found["large"] = row["order"] >= max(_LARGE * usual, _HANDFUL)
-            found["cut"] = bool(row["cut"])
-            position = point.initial_position + row["order"]
+            marks = {name: place is not None and marked[place] for name, marked in flags.items()}
+            marks |= {"large": row["order"] >= max(_LARGE * usual, _HANDFUL), "cut": row["cut"]}
+            position, level = point.initial_position + row["order"], self._levels[k]
+            # A planner other than the formula names only the level that it aims for.
+            ahead = int(workings.wanted[k] - workings.usual[k]) if workings else row["built_ahead"]
+            usual_level = None if level is None else level - (ahead or 0)
             row |= {
                 "recent_sales": None if recent is None else round(recent, 2),
                 "forecast": round(forecast, 2),
                 "lead_time": point.mean_lead_time,
                 "level": level,
                 "cover": round(position / forecast, 1) if forecast >= 0.005 else None,
-                "flags": "; ".join(name for name, is_so in found.items() if is_so),
-            }
-        return rows
-
-    def _worked_rows(self) -> list[dict[str, Any]]:
-        """Each row, with the figures that lead to its order."""
-        rows, workings = [], self._workings
-        for k, (row, point) in enumerate(zip(self._rows(), self.scenario.network, strict=True)):
-            means = moments_of(self.scenario.network.demand_below[k])[0]
-            cover = point.mean_lead_time + point.orders.every
-            due = sum(point.initial_pipeline[: point.mean_lead_time + 1])
-            # A planner other than the formula names only the level that it aims for.
-            ahead, lost = row["built_ahead"] or 0, 0
-            level = reorder_point = None if row["level"] is None else row["level"] - ahead
-            if workings:
-                ahead, lost = int(workings.wanted[k] - workings.usual[k]), int(workings.lost[k])
-                level, reorder_point = int(workings.levels[k]), int(workings.reorder_points[k])
-            worked = {
-                "demand": float(np.resize(means, cover).sum()),
-                "lost": lost,
-                "level": level,
-                "reorder_point": reorder_point,
-                "due": due,
-                "later": row["on_order"] - due,
+                "flags": "; ".join(name for name, is_so in marks.items() if is_so),
+                "demand": forecast * periods,
+                "lost": int(workings.lost[k]) if workings else 0,
+                "usual_level": int(workings.levels[k]) if workings else usual_level,
+                "reorder_point": int(workings.reorder_points[k]) if workings else usual_level,
+                "due": sum(point.initial_pipeline[: point.mean_lead_time + 1]),
                 "pack": point.orders.multiple,
                 "minimum": point.orders.smallest,
                 "ahead": ahead,
             }
-            rows.append(row | worked)
         return rows

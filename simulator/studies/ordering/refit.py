@@ -14,21 +14,22 @@ from scenarios import Fit, InputError, Records, Scenario
 from scenarios.changes import flatten
 from scenarios.features import STAND_ALONE, beyond, orders_stand_alone
 from scenarios.fitting.choice import FEW_RECORDS
-from scenarios.fitting.fit import FactsLike, Source, as_records, completed
+from scenarios.fitting.draft import Request
+from scenarios.fitting.fit import completed
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
+from scenarios.fitting.sources import FactsLike, Source, as_records
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.sheet import Mask
 from scenarios.runtime import progress
-from scenarios.table import checked, number
 from simulator.output import order_sheets
 from simulator.output.notes import note
 from simulator.output.tables import TextTable
-from simulator.output.wording import counted, listed
-from simulator.studies.ordering.order import checked_fill_rate, draft_to_order, read_items
+from simulator.output.wording import listed
+from simulator.studies.ordering.order import checked_fill_rate, draft_to_order
 from simulator.studies.ordering.safety import best_setting
 from simulator.studies.ordering.smoothing import Smoothing
-from simulator.studies.replay import recorded_capacities
+from simulator.studies.replay import check_long_enough, held_out, recorded_capacities
 from simulator.studies.result import Result
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ class OrdersBacktest(Result):
     replayed: Records
     fill_rate: float | None
     _figures: list[dict[str, Any]]
-    _trace: dict[str, Any]
+    _flows: dict[str, Ints]  # [policy, period, node]
 
     @property
     def verdict(self) -> str:
@@ -91,9 +92,11 @@ class OrdersBacktest(Result):
         """
         import pandas as pd
 
-        index = pd.MultiIndex.from_product(list(self._trace["axes"].values()))
-        table = pd.DataFrame({key: x.ravel() for key, x in self._trace["flows"].items()}, index)
-        return table.rename_axis(list(self._trace["axes"])).reset_index()
+        first, last = self.replayed.periods[[0, -1]]
+        periods = [self.replayed.label(period) for period in range(first, last + 1)]
+        axes = {"policy": _POLICIES, "period": periods, "node": list(self.scenario.nodes)}
+        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        return pd.DataFrame({key: x.ravel() for key, x in self._flows.items()}, index).reset_index()
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim backtest --refit --json` prints."""
@@ -151,29 +154,23 @@ def backtest_orders(
     fill_rate, changes = checked_fill_rate(fill_rate), flatten(changes or {})
     if capacity is not None:
         changes.setdefault("aci_horizon", _ANNOUNCED)
-    records, known = read_items(sales, facts, takes_columns=True)
-    fit = completed(draft_to_order(records, known, changes, season, distribution, trend))
+    request = Request(season, distribution, trend, changes)
+    draft = draft_to_order(sales, facts, request, takes_columns=True)
+    fit = completed(draft, draft.outlook)
     _check_replayable(fit)
-    plan, records, outlook = fit.scenario, fit.demand.records, fit._outlook
-    assert outlook is not None
-    if len(records) < 2:
-        raise InputError("A backtest needs records to plan on and records to replay. Give more.")
-    holdout = max(len(records) // 3, 1) if holdout is None else holdout
-    replayed = records[-checked("holdout", holdout, number(1, len(records) - 1, whole=True)) :]
-    length, items = int(np.ptp(replayed.periods)) + 1, newsvendor.items_of(plan.network)
-    if length <= (shortest := int(items["lead_time"].min())):
-        raise InputError(
-            f"There is too little to replay: {counted(length, 'record')}, and the lead time is "
-            f"{shortest}. Give more records, or a larger --holdout."
-        )
-    table = Sales.of(records, [records.items[name] for name in plan.nodes], season, length)
-    outlook = replace(outlook, names=list(plan.nodes), covers=items["lead_time"] + 1)
-    first, smoothing = table.periods - length, Smoothing(table, items)
-    periods, supply = replayed.periods[0] + np.arange(length), np.full(length, np.inf)
+    plan, records = fit.scenario, draft.records
+    replayed = records[-held_out(holdout, len(records)) :]
+    periods = np.arange(replayed.periods[0], replayed.periods[-1] + 1)
+    length, items = len(periods), newsvendor.items_of(plan.network)
+    check_long_enough(length, int(items["lead_time"].min()), "lead time")
+    supply = np.full(length, np.inf)
     if capacity is not None:
         supply = recorded_capacities(as_records(capacity, "capacity"), replayed, periods)
+    table = Sales.of(records, [records.items[name] for name in plan.nodes], season, length)
+    outlook = replace(draft.outlook, names=list(plan.nodes), covers=items["lead_time"] + 1)
+    first, smoothing = table.periods - length, Smoothing(table, items)
     demand = table.units[:, first:].astype(np.int64)
-    ours, plain = _Shelves(items, length), _Shelves(items, length)
+    ours, plain = both = _Shelves(items, length), _Shelves(items, length)
     with progress.task("Ordering in each period", length) as advance:
         for t in range(length):
             then = replace(outlook, sales=table.until(first + t))
@@ -186,11 +183,10 @@ def backtest_orders(
 
     is_started = np.arange(length) >= items["lead_time"][:, None]
     is_known = (table.recorded & ~table.stocked_out)[:, first:]
-    # No order could have been placed for an item before its first sale.
-    is_reachable = first + np.arange(length) > (table.launches + items["lead_time"])[:, None]
+    is_reachable = table.reachable(items["lead_time"])[:, first:]
     figures = [
         {"name": name, **shelves.figures(demand, is_started & is_known, is_reachable)}
-        for name, shelves in zip(_POLICIES, (ours, plain), strict=True)
+        for name, shelves in zip(_POLICIES, both, strict=True)
     ]
     notes = [*records.notes, *plan.caveats.notes(plan, plan.nodes)]
     if (earlier := len(records) - len(replayed)) < FEW_RECORDS:
@@ -199,17 +195,12 @@ def backtest_orders(
         notes.append(note("unknown_demand", count=unknown))
     if figures[0]["fill_rate"] != figures[0]["fill_rate_with_launches"]:
         notes.append(note("launches_left_out", rate=figures[0]["fill_rate_with_launches"]))
-    labels = [records.label(period) for period in periods]
     flows = {
-        "order": np.array([ours.orders, plain.orders]),
+        "order": np.array([shelves.orders for shelves in both]),
         "demand": np.array([demand.T] * 2),
-        "net_inventory": np.array([ours.closing, plain.closing]),
+        "net_inventory": np.array([shelves.closing for shelves in both]),
     }
-    trace = {
-        "axes": {"policy": _POLICIES, "period": labels, "node": list(plan.nodes)},
-        "flows": flows,
-    }
-    return OrdersBacktest(notes, plan, replayed, fill_rate, figures, trace)
+    return OrdersBacktest(notes, plan, replayed, fill_rate, figures, flows)
 
 
 def _check_replayable(fit: Fit) -> None:
@@ -248,9 +239,7 @@ class _Shelves:
         holding, shortage = (stock @ items["holding"]).sum(), (short @ items["shortage"]).sum()
         # An order is paid for when it arrives, so that it counts with the period that it serves.
         arrived = self.due[:, : counts.shape[1]] * counts
-        ordering = items["fixed_order"] @ (arrived > 0).sum(axis=1) + items["unit"] @ arrived.sum(
-            axis=1
-        )
+        ordering = (items["fixed_order"] @ (arrived > 0) + items["unit"] @ arrived).sum()
 
         def served(where: Mask) -> float | None:
             total = demand[where].sum()

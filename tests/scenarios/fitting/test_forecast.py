@@ -7,7 +7,7 @@ import pytest
 
 import scenarios
 from scenarios import InputError, Records, fit
-from scenarios.fitting.diagnostics import find_movement
+from scenarios.fitting.movement import find_movement
 from scenarios.fitting.forecast import forecast
 from scenarios.fitting.sales import Sales
 
@@ -97,10 +97,10 @@ def test_a_falling_forecast_stops_at_zero_and_gaps_keep_their_time():
 
 
 def test_steady_lumpy_demand_and_a_last_outlier_are_no_movement():
-    rng, times = np.random.default_rng(0), np.arange(40.0)
+    rng, times = np.random.default_rng(0), np.arange(40)
     draws = [*rng.poisson(5, (200, 40)), *rng.negative_binomial(0.2, 0.1, (200, 40))]
-    assert sum(bool(find_movement(each * 1.0, times)) for each in draws) <= 4
-    assert find_movement(np.r_[draws[0][:-1], 500.0], times) is None
+    assert sum(find_movement(each * 1.0, times).kind != "steady" for each in draws) <= 4
+    assert find_movement(np.r_[draws[0][:-1], 500.0], times).kind == "steady"
 
 
 @pytest.mark.parametrize(("options", "message"), [({"trend": "up"}, "none"), ({"last": 0}, "last")])

@@ -196,7 +196,10 @@ def test_other_columns_can_confirm_thousands_but_not_fractions(read):
         ("day,sold\nJan-29,1\nJan-30,2\nJan-31,3\nFeb-01,4", "have no year"),
         (CLEAN + "\nMonth,Returns\n2022-01-01,4", "line 18 .* starts a second table"),
         ("sold\nabout 5\n6\n7", "line 2, 'about 5'"),
-        ("id,date,sold\n1,2024-01,5 pcs\n2,2024-02,6 pcs", "line 2, '5 pcs' in 'sold' is not a number"),
+        (
+            "id,date,sold\n1,2024-01,5 pcs\n2,2024-02,6 pcs",
+            "line 2, '5 pcs' in 'sold' is not a number",
+        ),
     ],
     ids=lambda value: value if len(value) < 40 and isinstance(value, str) else "",
 )
