@@ -131,7 +131,7 @@ def _in_stock(records: Records, season: int) -> Records:
     """Without the periods that understate demand, unless too few would be left."""
     if not records.stocked_out.any():
         return records
-    kept = records._within(records.periods[~records.stocked_out])
+    kept = records.within(records.periods[~records.stocked_out])
     if not len(kept) or (season > 1 and not diagnostics.covers_season(kept, season)):
         return records
     left_out = count(len(records) - len(kept), records.per)

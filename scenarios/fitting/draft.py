@@ -162,7 +162,7 @@ def _with_items(
     records: Records, facts: Facts | None, *, to_order: bool
 ) -> tuple[Records, Facts | None]:
     """The records and the facts, with their items named alike."""
-    if not records.items and (to_order or (facts and records._origin)):
+    if not records.items and (to_order or (facts and records.reading)):
         # One history is a catalogue of one item, which facts of one row may name.
         name = records.item or records.column or Path(records.file).stem
         if facts and len(facts.names) == 1 and not records.item:

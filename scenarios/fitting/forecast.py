@@ -102,7 +102,7 @@ def forecast(
         season = season if is_seasonal else 1
     used = [(weight, each) for weight, each in zip(weights, levels, strict=True) if weight]
     means, plain = _ahead(used, len(covers), length)
-    past = np.tensordot(weights, totals, 1)
+    past = _mix(weights, totals)
     shape = sum(w * x.indices[:, :periods] for w, x in used) / max(weights.sum(), 1e-9)
     shape = np.broadcast_to(shape if used else 1.0, units.shape)
     fitted = np.full(units.shape, np.nan)
@@ -144,10 +144,11 @@ class _Blend:
         # Tests that overlap share their errors, so each counts for less than one.
         weights = weights / covers[:, None]
         self.count, self.overlap = float(weights.sum()), float(np.median(covers))
-        size = np.tensordot(self.is_forecast / self.is_forecast.sum(), totals, 1)
+        size = _mix(self.is_forecast / self.is_forecast.sum(), totals)
         roots = np.sqrt(weights / (size + covers[:, None] / 2) ** 1.5)
-        rows, target = (totals * roots).reshape(len(levels), -1), (demand * roots).ravel()
-        self.gram, self.moment, self.square = rows @ rows.T, rows @ target, target @ target
+        rows, target = totals * roots, demand[None] * roots
+        self.gram, self.moment = _products(rows, rows), _products(rows, target)[:, 0]
+        self.square = float((target**2).sum())
 
     def best(self, *, needs_evidence: bool) -> tuple[Floats, bool]:
         """The weights, and whether they have the season."""
@@ -174,6 +175,16 @@ class _Blend:
         chosen = np.zeros(len(allowed))
         chosen[allowed] = weights
         return chosen, error()
+
+
+# These two keep clear of BLAS, whose threads would spin between such brief products.
+def _mix(weights: Floats, tables: Floats) -> Floats:
+    return np.asarray(np.einsum("k,kit->it", weights, tables))
+
+
+def _products(first: Floats, second: Floats) -> Floats:
+    """The inner product of each of the `first` tables with each of the `second`."""
+    return np.asarray(np.einsum("jit,kit->jk", first, second))
 
 
 def _non_negative(gram: Floats, moment: Floats) -> Floats:
@@ -223,10 +234,9 @@ def _variances(
     for _ in range(3 if count else 0):
         # An error counts against the usual one. That moves by halves, and a freak is cut down,
         # or one item's return from the dead would set the law for all.
-        rows = (terms * (weights / usual**2)).reshape(len(terms), -1)
-        gram = rows @ terms.reshape(len(terms), -1).T
-        moment = rows @ np.minimum(squares, _FREAK**2 * usual).ravel()
-        law = np.tensordot(_non_negative(gram, moment), terms, 1)
+        rows = terms * (weights / usual**2)
+        moment = _products(rows, np.minimum(squares, _FREAK**2 * usual)[None])[:, 0]
+        law = _mix(_non_negative(_products(rows, terms), moment), terms)
         usual = (usual + law + 0.5) / 2
     variances = (count * law + _OWN_TESTS * by_lumps) / (count + _OWN_TESTS)
     # A few like records do not show that demand is steady, and small counts seldom are.

@@ -54,7 +54,7 @@ def check_names(facts: Facts, records: Records) -> None:
 
 def with_unsold(facts: Facts, records: Records) -> Records:
     """The records, with zeros for each item that only the facts name, unless some were chosen."""
-    options = records._origin and records._origin.options
+    options = records.reading and records.reading.options
     if options and (options.item or not all(names_kinds(x.split("=")[0]) for x in options.where)):
         return records
     zeros = Records(np.zeros(len(records)), records.periods, records.file, spacing=records.spacing)

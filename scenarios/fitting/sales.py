@@ -69,10 +69,6 @@ class Sales:
         tables = {key: getattr(self, key)[:, span] for key in ("units", "recorded", "stocked_out")}
         return replace(self, **tables, first=self.first + span.start)
 
-    def reachable(self, lead_times: Ints) -> Mask:
-        """The periods by which an order that followed an item's first sale could have arrived."""
-        return np.arange(self.periods) > (self.launches + lead_times)[:, None]
-
     @cached_property
     def launches(self) -> Ints:
         """The period of each item's first sale, or `periods` if it has none."""

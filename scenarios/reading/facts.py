@@ -83,10 +83,10 @@ class Facts:
         keys = [each.item_key for each in records.items.values()]
         if not keys or not keys[0]:
             return records, self
-        if origin := records._origin:
-            catalogue = self.catalogue(is_asked=origin.catalogue.is_asked)
-            if catalogue != origin.catalogue:
-                return self.matched(origin.read(catalogue)._within(records.periods))
+        if reading := records.reading:
+            catalogue = self.catalogue(is_asked=reading.catalogue.is_asked)
+            if catalogue != reading.catalogue:
+                return self.matched(reading.read(catalogue).within(records.periods))
         if len(keys[0]) > 1 and (whole := self._holder(list(records.items), self.labels)):
             return records, replace(self, key=(whole,))
         key: list[str] = []

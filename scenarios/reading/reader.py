@@ -18,7 +18,7 @@ from scenarios.reading.entries import find_entries
 from scenarios.reading.layout import find_table
 from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.periods import into_periods
-from scenarios.reading.records import Origin, Records, whole_units
+from scenarios.reading.records import Reading, Records, whole_units
 from scenarios.reading.sheet import Mask
 from scenarios.reading.stockouts import read_stockouts
 from scenarios.reading.words import count, is_blank
@@ -150,7 +150,7 @@ def _read(file: File, flags: File | None, options: Options, catalogue: Catalogue
         None if items else ", ".join(selection.spelt) or None,
         items=items,
         notes=tuple(dict.fromkeys(notes)),
-        _origin=catalogue and Origin(options, catalogue, partial(_read, file, flags, options)),
+        reading=catalogue and Reading(options, catalogue, partial(_read, file, flags, options)),
     )
     if (huge := np.isfinite(total.quantities) & (total.quantities > limits.QUANTITY)).any():
         raise InputError(

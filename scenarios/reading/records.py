@@ -20,7 +20,7 @@ def whole_units(quantities: Floats) -> Ints:
     return np.floor(np.clip(quantities, 0, limits.QUANTITY) + 0.5 + 1e-9).astype(np.int64)
 
 
-class Origin(NamedTuple):
+class Reading(NamedTuple):
     """How a catalogue was read, and how to `read` the same bytes for the items that facts name."""
 
     options: Options
@@ -52,6 +52,8 @@ class Records:
     stocked_out
         For each quantity, whether the shelf was empty at some time in its period, so that sales
         understate demand. In a sum, any item or store counts. All False without `in_stock`.
+    reading
+        How a catalogue was read, so that facts can have its items named otherwise.
 
     Examples
     --------
@@ -71,7 +73,7 @@ class Records:
     items: Mapping[str, "Records"] = field(default_factory=dict)
     item_key: Mapping[str, str] = field(default_factory=dict)
     stocked_out: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
-    _origin: Origin | None = None
+    reading: Reading | None = None
 
     def __post_init__(self) -> None:
         if len(self.stocked_out) != len(self.quantities):
@@ -83,10 +85,11 @@ class Records:
         return len(self.quantities)
 
     def __getitem__(self, part: slice) -> "Records":
-        return self._within(self.periods[part])
+        return self.within(self.periods[part])
 
-    def _within(self, periods: Ints) -> "Records":
-        items = {name: each._within(periods) for name, each in self.items.items()}
+    def within(self, periods: Ints) -> "Records":
+        """Only the records of these `periods`."""
+        items = {name: each.within(periods) for name, each in self.items.items()}
         kept = np.isin(self.periods, periods)
         quantities, periods, out = self.quantities[kept], self.periods[kept], self.stocked_out[kept]
         return replace(self, quantities=quantities, periods=periods, stocked_out=out, items=items)

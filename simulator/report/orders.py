@@ -14,7 +14,7 @@ _MOST_PLOTS = 6
 def story(sheet: OrderSheet) -> Story:
     rows, demand = sheet._worked_rows, sheet.fit.demand
     per = demand.records.per
-    reasons = [f"These are the orders for {order_sheets.period_name(per, sheet._period)}."]
+    reasons = [f"These are the orders for {order_sheets.period_name(per, sheet._ordered_for)}."]
     reasons += order_sheets.circumstances(rows, sheet._fill_rate, is_met=sheet._meets_target)
     reasons += order_sheets.without_order(sheet._left_out)
     steps = [Step(f"{order_sheets.total(rows)}.", " ".join(reasons))]
@@ -25,7 +25,7 @@ def story(sheet: OrderSheet) -> Story:
             for flag, count in order_sheets.flag_counts(rows).items()
         ]
         steps.append(Step(f"First look at {counted(len(flagged), 'item')}.", "", points=points))
-    groups = order_sheets.groups(rows, per, sheet._period)
+    groups = order_sheets.groups(rows, per, sheet._ordered_for)
     names = [row["node"] for group in groups.values() for row in group]
     drawn = [name for name in names if name in sheet.fit.items][:_MOST_PLOTS]
     title = "Sales and forecasts" + (", flagged items first" if flagged else "")

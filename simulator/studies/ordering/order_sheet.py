@@ -92,15 +92,15 @@ class OrderSheet(OrderList):
         """What `acisim order --json` prints."""
         sales = self.fit.demand.records.to_dict()
         added = {"sales": sales, "season": self.fit.demand.season, "left_out": [*self._left_out]}
-        return super().to_dict() | added | {"period": self._period}
+        return super().to_dict() | added | {"period": self._ordered_for}
 
     @property
-    def _period(self) -> str:
+    def _ordered_for(self) -> str:
         """The period that is ordered for, named as the sales' own are."""
         return self.fit.demand.records.label(self.fit.demand.origin)
 
     def _tables(self) -> list[TextTable]:
-        return order_sheets.tables(self._rows(), self.fit.demand.records.per, self._period)
+        return order_sheets.tables(self._rows(), self.fit.demand.records.per, self._ordered_for)
 
     def _rows(self) -> list[dict[str, Any]]:
         rows = zip(super()._rows(), self._worked_rows, strict=True)

@@ -183,7 +183,8 @@ def backtest_orders(
 
     is_started = np.arange(length) >= items["lead_time"][:, None]
     is_known = (table.recorded & ~table.stocked_out)[:, first:]
-    is_reachable = table.reachable(items["lead_time"])[:, first:]
+    # No order could have been placed for an item before its first sale.
+    is_reachable = first + np.arange(length) > (table.launches + items["lead_time"])[:, None]
     figures = [
         {"name": name, **shelves.figures(demand, is_started & is_known, is_reachable)}
         for name, shelves in zip(_POLICIES, both, strict=True)

@@ -18,8 +18,6 @@ from simulator.studies.ordering.smoothing import toward_smoothing
 _PERIODS, _ENOUGH_RECORDS, _MOST_ITEMS = 52, 2000, 3000
 _SHORTEST_STRETCH = 8  # In periods.
 _FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
-# Doubling or halving the factor must save this share of the cost, over the number of orders tested.
-_CAUTION = 1
 # For each share of plain smoothing in the forecast, how much more it may cost in the replay and
 # still be chosen. The forecaster has learnt from the periods replayed, and smoothing has not.
 # Beyond so many periods it has had others to learn from, and the head start shrinks.
@@ -64,7 +62,24 @@ def best_setting(
         replay = _Replay(sales, outlook.forecasts, rows, batched, restarts=True)
         factor, is_met = _least_that_serves(replay, fill_rate)
         return Setting(outlook, _rounded(factor), is_met=is_met)
-    return _cheapest_setting(outlook, sales, rows, items[rows])
+
+    # Smoothing would overrule a user who asked for a season, or for the average.
+    shares = list(_HEAD_STARTS) if outlook.follows and outlook.season == 1 else [0.0]
+    forecasts = {share: toward_smoothing(outlook, share) for share in shares}
+    # Each restart loses a lead time of records, which a few items cannot spare.
+    restarts = len(rows) * _PERIODS >= _ENOUGH_RECORDS
+    replays = {
+        x: _Replay(sales, forecasts[x], rows, items[rows], restarts=restarts) for x in shares
+    }
+
+    def score(share: float) -> float:
+        doubt = _SMOOTHING_CAUTION * bool(share) / replays[share].orders_tested
+        head_start = _HEAD_STARTS[share] * min(_SHORT_HISTORY / sales.periods, 1)
+        return min(map(replays[share].score, _FACTORS[::2])) + doubt - head_start
+
+    share = min(shares, key=score)
+    factor = min(_FACTORS, key=replays[share].score)
+    return Setting(replace(outlook, chosen=forecasts[share]), _rounded(factor), share)
 
 
 def _with_batches(items: Items, forecasts: Forecasts) -> Items:
@@ -74,24 +89,6 @@ def _with_batches(items: Items, forecasts: Forecasts) -> Items:
     packs = np.round(batches / items["multiple"]) * items["multiple"]
     batched["smallest"] = np.maximum(items["smallest"], packs)
     return batched
-
-
-def _cheapest_setting(outlook: Outlook, sales: Sales, rows: Ints, items: Items) -> Setting:
-    # Smoothing would overrule a user who asked for a season, or for the average.
-    shares = list(_HEAD_STARTS) if outlook.follows and outlook.season == 1 else [0.0]
-    forecasts = {share: toward_smoothing(outlook, share) for share in shares}
-    # Each restart loses a lead time of records, which a few items cannot spare.
-    restarts = len(rows) * _PERIODS >= _ENOUGH_RECORDS
-    replays = {x: _Replay(sales, forecasts[x], rows, items, restarts=restarts) for x in shares}
-
-    def score(share: float) -> float:
-        doubt = _SMOOTHING_CAUTION * bool(share) / max(replays[share].orders_tested, 1e-9)
-        head_start = _HEAD_STARTS[share] * min(_SHORT_HISTORY / sales.periods, 1)
-        return float(_scores(replays[share], _FACTORS[::2]).min()) + doubt - head_start
-
-    share = min(shares, key=score)
-    factor = float(_FACTORS[np.argmin(_scores(replays[share], _FACTORS))])
-    return Setting(replace(outlook, chosen=forecasts[share]), _rounded(factor), share)
 
 
 class _Replay:
@@ -105,7 +102,7 @@ class _Replay:
         self, sales: Sales, forecasts: Forecasts, rows: Ints, items: Items, *, restarts: bool
     ) -> None:
         self.items, lead_times = items, items["lead_time"]
-        self._totals: dict[float, Floats] = {}
+        self._scores: dict[float, float] = {}
         cover = int(np.median(lead_times)) + 1
         periods = max(_PERIODS, 3 * cover, _ENOUGH_RECORDS // len(rows))
         # The first forecasts of all rest on too little to be a test.
@@ -117,7 +114,8 @@ class _Replay:
         reachable = np.arange(sales.periods) > (sales.launches[rows] + lead_times)[:, None]
         counts = (sales.shows_demand[rows] & reachable)[:, recent].astype(float)
         # Orders less than a lead time apart meet the same demand, so they count as one test.
-        self.orders_tested = float((counts[:, cover - 1 :].sum(axis=1) / (lead_times + 1)).sum())
+        tests = counts[:, cover - 1 :].sum(axis=1) / (lead_times + 1)
+        self.orders_tested = max(float(tests.sum()), 1e-9)
 
         tables = means[:, before], variances[:, before], sales.units[rows, recent], counts
         count = max(periods // max(_SHORTEST_STRETCH, 2 * cover), 1) if restarts else 1
@@ -126,31 +124,27 @@ class _Replay:
 
     def totals(self, factor: float) -> Floats:
         """The cost, the unmet units and the demand."""
-        if factor not in self._totals:
-            totals = [
-                newsvendor.replay(self.items, means, variances, demand, counts, factor)
-                for means, variances, demand, counts in self._stretches
-            ]
-            self._totals[factor] = np.sum(totals, axis=0)
-        return self._totals[factor]
+        totals = [
+            newsvendor.replay(self.items, means, variances, demand, counts, factor)
+            for means, variances, demand, counts in self._stretches
+        ]
+        return np.asarray(np.sum(totals, axis=0))
+
+    def score(self, factor: float) -> float:
+        """The logarithm of the cost, and more for a factor far from 1 that few orders tested."""
+        if factor not in self._scores:
+            doubt = math.log2(factor) ** 2 / self.orders_tested
+            self._scores[factor] = math.log(self.totals(factor)[0] + 1e-9) + doubt
+        return self._scores[factor]
 
     def unmet_share(self, factor: float) -> float:
         """As replayed, and as the latest forecast expects where the replay is too short to tell."""
         _, unmet, demand = self.totals(factor)
         means, variances = self._latest_forecast
-        coming = float((means / (self.items["lead_time"] + 1)).sum())
-        expected = newsvendor.expected_unmet(self.items, means, variances, factor) / max(
-            coming, 1e-9
-        )
+        coming = max(float((means / (self.items["lead_time"] + 1)).sum()), 1e-9)
+        expected = newsvendor.expected_unmet(self.items, means, variances, factor) / coming
         trust = self.orders_tested / (self.orders_tested + _FORECAST_ORDERS) if demand else 0
         return float(trust * unmet / max(demand, 1) + (1 - trust) * expected)
-
-
-def _scores(replay: _Replay, factors: Floats) -> Floats:
-    """For each factor, the logarithm of its cost, and more the further it is from 1."""
-    costs = np.array([replay.totals(factor)[0] for factor in factors])
-    doubt = _CAUTION * np.log2(factors) ** 2 / max(replay.orders_tested, 1e-9)
-    return np.asarray(np.log(costs + 1e-9) + doubt)
 
 
 def _least_that_serves(replay: _Replay, fill_rate: float) -> tuple[float, bool]:

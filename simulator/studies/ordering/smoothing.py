@@ -58,12 +58,12 @@ def _smoothing(sales: Sales, is_known: Mask) -> tuple[Floats, Floats]:
 
 def toward_smoothing(outlook: Outlook, share: float) -> Forecasts:
     """The outlook's forecasts, with this `share` of each mean and variance from plain smoothing."""
-    own, sales, covers = outlook.forecasts, outlook.usual_sales, outlook.covers[:, None]
+    ours, sales, covers = outlook.forecasts, outlook.usual_sales, outlook.covers[:, None]
     if share == 0:
-        return own
+        return ours
     mean, variance = _smoothing(sales, sales.recorded & ~sales.stocked_out)
     variance = bounded(variance, mean)
-    past = slice(-own.past_means.shape[1], None)
+    past = slice(-ours.past_means.shape[1], None)
     plain = {
         "means": mean[:, -1:],
         "levels": mean[:, -1:],
@@ -72,5 +72,5 @@ def toward_smoothing(outlook: Outlook, share: float) -> Forecasts:
         "past_variances": covers * variance[:, past],
         "fitted": np.roll(mean, 1, axis=1),
     }
-    mixed = {key: (1 - share) * getattr(own, key) + share * each for key, each in plain.items()}
-    return replace(own, season=own.season if share < 1 else 1, **mixed)
+    mixed = {key: (1 - share) * getattr(ours, key) + share * each for key, each in plain.items()}
+    return replace(ours, season=ours.season if share < 1 else 1, **mixed)

@@ -7,8 +7,8 @@ import pytest
 
 import scenarios
 from scenarios import InputError, Records, fit
-from scenarios.fitting.movement import find_movement
 from scenarios.fitting.forecast import forecast
+from scenarios.fitting.movement import find_movement
 from scenarios.fitting.sales import Sales
 
 SALES = Path(__file__).parents[1] / "reading" / "sales"

@@ -81,7 +81,7 @@ def test_a_doubtful_column_is_refused_with_an_option_that_works(
 
 
 def test_rows_are_not_counted_beside_quantities_or_where_each_is_a_period(read):
-    with pytest.raises(InputError, match="nothing marks 'Size'.* pcs'"):
+    with pytest.raises(InputError, match=r"nothing marks 'Size'.* pcs'"):
         read(export("Date,Item,Size", "{day},{item},{units} pcs"), item="Tea")
     with pytest.raises(InputError, match="nothing marks 'Price'"):
         read("Month,Item,Price / 2024-01,Tea,2 / 2024-01,Bun,3 / 2024-02,Tea,2", item="Tea")
