@@ -34,8 +34,10 @@ class Selection:
         self.labels = self._find_labels(is_catalogue=catalogue is not None)
         self.naming = next(iter(self.labels), None)
         wanted = as_tuple(sheet.options.item)
-        if sheet.is_wide and not wanted and sheet.options.column not in (None, quantity.name):
-            wanted = as_tuple(sheet.options.column)  # Where periods run across, a series is a row.
+        if sheet.is_wide and (row := sheet.options.column) not in (None, quantity.name):
+            if wanted:
+                sheet.notes.append(f"Periods run across, so {brief(row)} was not singled out.")
+            wanted = wanted or as_tuple(row)  # Where periods run across, a series is a row.
         holders = self._keep_items(wanted)
         self._add_up_or_ask(holders, is_asked=bool(wanted), is_catalogue=catalogue is not None)
         if catalogue and self.labels:

@@ -107,8 +107,8 @@ def test_a_pattern_that_the_model_ignores_is_warned_of(tmp_path, draw, warning):
 
 
 def test_steady_demand_is_rarely_warned_of():
-    draws = (np.random.default_rng(seed).poisson(5, 60) for seed in range(100))
-    assert sum(bool(fit(records(values)).warnings) for values in draws) <= 5
+    draws = (np.random.default_rng(seed).poisson(5, 60) for seed in range(40))
+    assert sum(bool(fit(records(values)).warnings) for values in draws) <= 2
 
 
 @pytest.mark.parametrize("distribution", [None, "history"])

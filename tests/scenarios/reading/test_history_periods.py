@@ -202,7 +202,7 @@ def test_a_last_row_that_sums_many_undated_ones_is_their_total(read):
     items = read("Tea,Jam", *rows, each_item=True).items
     assert [each.total for each in items.values()] == [23, 46]
     assert read("Tea,Jam", *rows, item="Tea").total == 23
-    assert read("Tea", 3, 1, 4).total == 8
+    assert read("Tea", "3", "1", "4").total == 8
 
 
 def test_periods_with_no_quantity_yet_do_not_lengthen_the_history(read):

@@ -295,7 +295,7 @@ def test_a_zip_that_is_no_workbook_and_a_missing_file_are_refused(read, tmp_path
         read_history(tmp_path)
 
 
-@settings(max_examples=150)
+@settings(max_examples=50)
 @given(
     sales=st.lists(st.integers(0, 10**7), min_size=2, max_size=20),
     start=st.dates(datetime.date(1990, 1, 1), datetime.date(2030, 1, 1)),

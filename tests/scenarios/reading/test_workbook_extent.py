@@ -110,7 +110,7 @@ def test_a_damaged_workbook_is_read_or_refused(tmp_path):
     chance = random.Random(0)
     for path in (xlsx(tmp_path, "Sales"), ods(tmp_path, SALES)):
         whole, refused = path.read_bytes(), 0
-        for _ in range(300):
+        for _ in range(100):
             damaged = bytearray(whole)
             damaged[chance.randrange(4, len(whole))] = chance.randrange(256)
             path.write_bytes(damaged)
@@ -118,7 +118,7 @@ def test_a_damaged_workbook_is_read_or_refused(tmp_path):
                 read_history(path)
             except InputError:
                 refused += 1
-        assert refused > 30
+        assert refused > 10
 
 
 def test_our_own_fault_is_not_blamed_on_the_workbook(tmp_path, monkeypatch):

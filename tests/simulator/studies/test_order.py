@@ -247,7 +247,8 @@ def test_the_pages_lead_with_the_finding_and_keep_names_as_text():
         ({"Order cost": 30}, {"capacity": 700, "announced": [99]}),
     ],
 )
-def test_the_page_has_a_row_for_every_item_from_which_its_order_follows(costs, limits):
+def test_the_page_has_a_row_for_every_item_from_which_its_order_follows(costs, limits, monkeypatch):
+    monkeypatch.setattr("simulator.report.orders._MOST_PLOTS", 1)
     rng = np.random.default_rng(2)
     sold = {f"Item {k}": rng.poisson(rng.uniform(1, 40) * WAVE) for k in range(39)}
     sold["New"] = SOLD["New"]

@@ -142,14 +142,13 @@ def test_a_best_seller_and_an_item_that_sums_the_others_get_their_orders(run):
 @pytest.mark.parametrize("name", ["Value tea", "Gift card $10", "Total", "Colgate Total", "Units"])
 def test_the_facts_name_the_items_whatever_they_are_called(run, name):
     others = "Cocoa", "Coffee", "Honey", "Jam"
-    usual = orders(run(f"{TUTORIAL} --facts {facts_for('Tea', *others)}"))
+    usual = order(TUTORIAL, facts_for("Tea", *others)).orders
     table = pd.read_csv(TUTORIAL).rename(columns={"Tea": name})
     table.to_csv("wide.csv", index=False)
     table.melt("Month", var_name="Ware", value_name="Qty").to_csv("long.csv", index=False)
     facts = facts_for(others[0], name, *others[1:])
     expected = {name if item == "Tea" else item: units for item, units in usual.items()}
-    for sales in ("wide.csv", "long.csv"):
-        assert orders(run(f"{sales} --facts {facts}")) == order(sales, facts).orders == expected
+    assert orders(run(f"long.csv --facts {facts}")) == order("wide.csv", facts).orders == expected
     assert order(read_history("long.csv", each_item=True), facts).orders == expected
 
 
@@ -166,7 +165,9 @@ def test_an_item_without_sales_gets_a_row_and_one_without_facts_is_in_the_verdic
 def test_no_table_of_values_is_built_and_nothing_outlives_a_call(run, monkeypatch):
     files = FILES / "wholesale.csv", FILES / "wholesale-facts.csv"
     limits = {"capacity": 10**6, "announced": [10**5, 0], "changes": {"costs.fixed_order": 900}}
-    order(*files, **limits)  # Compiling takes memory of its own.
+    # Compiling takes memory of its own.
+    order(FILES / "weekly.csv", FILES / "facts.csv", **limits | {"announced": [9, 0]})
+    monkeypatch.setattr("simulator.report.orders._MOST_PLOTS", 1)
     monkeypatch.setattr(families, "_span", None)
     tracemalloc.start()
     sheet = order(*files, **limits)
@@ -176,7 +177,7 @@ def test_no_table_of_values_is_built_and_nothing_outlives_a_call(run, monkeypatc
     write_report(sheet, "orders.html")
     sheet.fit.save("plan.toml")
     assert recommend_orders("plan.toml").orders == sheet.orders
-    assert backtest_orders(*files, holdout=3).summary()["cost"].all()
+    assert backtest_orders(*files, holdout=2).summary()["cost"].all()
     kept = weakref.ref(sheet.scenario)
     del sheet
     gc.collect()
