@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -64,8 +64,8 @@ class Fit:
     capacity_ratio: float | None
     placeholders: tuple[str, ...]
     warnings: tuple[str, ...]
-    items: Mapping[str, Choice]
-    left_out: Mapping[str, str]
+    items: Mapping[str, Choice] = field(default_factory=dict)
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def choices(self) -> dict[str, Choice]:

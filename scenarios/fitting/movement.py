@@ -33,7 +33,7 @@ def find_movement(values: Floats, periods: Ints) -> Movement:
     sums = np.cumsum(roots - roots.mean())[splits - 1]
     split = splits[np.argmax(sums**2 / (splits * (size - splits)))]
     has_shift, off_step = _regress(values, (np.arange(size) >= split) * 1.0, _SHIFT_LEVEL)
-    has_trend, off_line = _regress(values, periods * 1.0, _TREND_LEVEL)
+    has_trend, off_line = _regress(values, periods.astype(float), _TREND_LEVEL)
     # By BIC: a shift has one more parameter than a line, its date.
     is_step = has_shift and off_step * size ** (1 / size) < off_line
     if is_step and find_movement(values[split:], periods[split:]).kind == "steady":

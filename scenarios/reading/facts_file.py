@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def read_facts(
     >>> read_facts("facts.csv", columns={"Bestand": "stock"}).names
     ['Tea']
     """
-    file, options = File.at(path), Options(decimal=decimal, encoding=encoding)
+    file, options = File.at(path), Options(decimal=cast(Any, decimal), encoding=encoding)
     try:
         return _interpret(file, columns or {}, options)
     except InputError as error:

@@ -121,8 +121,8 @@ def _aligned(flags: Entries, sales: Selection, sums: PeriodTotals) -> Mask:
 
 def _check_covered(covered: Mask, names: list[str], sums: PeriodTotals) -> None:
     sold = sums.quantities > 0
-    is_absent = sold.any(axis=1) & ~covered.any(axis=1)
+    is_absent = np.asarray(sold.any(axis=1) & ~covered.any(axis=1))
     if absent := list(compress(names, is_absent)):
         raise InputError(f"it lacks {count_and_list(absent)} of the sales. Add them.")
-    if (missed := sold.any(axis=0, keepdims=True) & ~covered.any(axis=0)).any():
+    if (missed := np.atleast_2d(sold.any(axis=0) & ~covered.any(axis=0))).any():
         raise InputError(f"it lacks {sums.describe(missed)} of the sales. Add them.")

@@ -35,7 +35,7 @@ def longer_periods(stamps: TextColumn, days: Ints) -> Mask:
 def called_total(labels: TextColumn, rows: Mask, items: frozenset[str]) -> Mask:
     """Those of the `rows` whose label says that they are totals, unless it names one of `items`."""
     totals: Mask = rows & labels.map(lambda text: is_total(text) and match_key(text) not in items)
-    return totals & (totals != rows).any()
+    return totals & bool((totals != rows).any())
 
 
 def ends_in_total(figures: TextColumn) -> bool:

@@ -1,8 +1,5 @@
 """Records beside the distribution that was fitted to them, or their forecast."""
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -14,8 +11,8 @@ from scenarios.fitting.choice import Choice
 from scenarios.pmf import Floats, Ints
 from simulator.figures import style
 
-# Beyond these, the points of a time series would hide one another.
-_MOST_PERIODS, _MOST_FOR_AN_ITEM = 2000, 60
+# Beyond this, the points of a time series would hide one another.
+_MOST_PERIODS = 2000
 _MOST_BINS = 30
 
 
@@ -54,7 +51,7 @@ def plot_fit(fit: Fit, *, figure: FigureBase | None = None) -> Figure:
         title += f", season {choice.season}" if choice.season > 1 else ""
         if np.ptp(choice.records.periods) >= _MOST_PERIODS:
             title += f" (the last {_MOST_PERIODS:,} {per}s)"
-        _through_time(left, choice, _MOST_PERIODS)
+        through_time(left, choice, _MOST_PERIODS)
         left.set_title(title, loc="left", size=10)
         left.set_ylabel(f"Units a {per}")
         if choice.forecast:
@@ -70,24 +67,7 @@ def plot_fit(fit: Fit, *, figure: FigureBase | None = None) -> Figure:
     return style.root(figure)
 
 
-def plot_items(fit: Fit, names: Sequence[str]) -> Figure:
-    """These items' latest sales, each beside its forecast."""
-    columns = min(2, len(names))
-    rows = math.ceil(len(names) / columns)
-    title = f"Sales and forecasts, in units a {fit.demand.records.per}"
-    figure, panels = style.subplots(None, title, rows, columns, height=1.2 + 1.8 * rows)
-    for axes, name in zip(panels, names, strict=False):
-        _through_time(axes, fit.items[name], _MOST_FOR_AN_ITEM)
-        axes.set_title(style.label(name, 40, 1), loc="left", size=10)
-        axes.set_ylim(bottom=0)
-        axes.yaxis.set_major_locator(style.round_ticks(4))
-    for axes in panels[len(names) :]:
-        axes.set_visible(False)
-    style.legend_below(figure, panels, 5)
-    return style.root(figure)
-
-
-def _through_time(axes: Axes, choice: Choice, most: int) -> None:
+def through_time(axes: Axes, choice: Choice, most: int) -> None:
     """The latest records. A steady fit is drawn over them, and a forecast after them."""
     records, forecast, ranges = choice.records, choice.forecast, _ranges(choice)
     first, last = records.periods[[0, -1]] if len(records) else [choice.origin - 1] * 2
@@ -132,7 +112,7 @@ def _ranges(choice: Choice) -> Floats:
     success = np.clip(means / np.maximum(variances, 1e-12), 1e-12, 0.999)
     counts = stats.nbinom.interval(0.9, np.maximum(means, 1e-12) * success / (1 - success), success)
     steady = np.maximum(stats.norm.interval(0.9, means, np.sqrt(variances) + 1e-9), 0)
-    low, high = np.where(variances < 0.999 * means, steady, counts)
+    low, high = np.where(variances < 0.999 * means, steady, np.array(counts))
     return np.column_stack([low, means, high])
 
 

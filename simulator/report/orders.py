@@ -1,6 +1,6 @@
 """The pages for this period's orders, and for their replay on past sales."""
 
-from simulator.figures.fit import plot_items
+from simulator.figures.orders import plot_items
 from simulator.output import order_sheets, order_workings
 from simulator.output.advice import Step
 from simulator.output.wording import counted
