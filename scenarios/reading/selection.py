@@ -21,7 +21,9 @@ class Selection:
     each item's cells by their headings.
     """
 
-    def __init__(self, sheet: Sheet, quantity: TextColumn, rows: Mask, catalogue: Catalogue | None):
+    def __init__(
+        self, sheet: Sheet, quantity: TextColumn, rows: Mask, catalogue: Catalogue | None
+    ) -> None:
         self.sheet, self.quantity, self.rows = sheet, quantity, rows
         self.settled = {column.name for column, _, _ in conditions(sheet)}
         self.spelt: list[str] = []
@@ -40,7 +42,8 @@ class Selection:
             wanted = wanted or as_tuple(row)  # Where periods run across, a series is a row.
         holders = self._keep_items(wanted)
         self._add_up_or_ask(holders, is_asked=bool(wanted), is_catalogue=catalogue is not None)
-        if catalogue and self.labels:
+        if catalogue and self.naming:
+            self.labels = self.labels or [self.naming]
             self._tell_items_apart(self._given or self._usual_key(catalogue))
 
     def _find_labels(self, *, is_catalogue: bool) -> list[TextColumn]:

@@ -99,13 +99,13 @@ def _put_together(year: TextColumn, units: dict[str | None, TextColumn]) -> Stam
     return None
 
 
-def days_of(sheet: Sheet, cells: TextColumn) -> Ints:
-    """Each row's day, in the one order of day, month and year that suits the whole column."""
+def days_of(sheet: Sheet, cells: TextColumn, readings: Ints) -> Ints:
+    """Each row's day: of its `readings`, that in the one order that suits the whole column."""
 
     def cite(row: np.integer) -> str:
         return f"on line {sheet.lines[row]:,}, {brief(cells[row])}"
 
-    days = dict(zip(dates.ORDERS, cells.map(dates.readings).T, strict=True))
+    days = dict(zip(dates.ORDERS, readings.T, strict=True))
     orders = [sheet.options.date_order] if sheet.options.date_order else dates.ORDERS
     viable: dict[str, Ints] = {}
     for order in orders:

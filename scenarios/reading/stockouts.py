@@ -94,6 +94,8 @@ def _aligned(flags: Entries, sales: Selection, sums: PeriodTotals) -> Mask:
 
     places = {match_key(name): place for place, name in enumerate(sales.keys or [""])}
     items = np.array([places.get(match_key(x), -1) for x in flags.selection.keys or [""]])
+    if strangers := list(compress(flags.selection.keys, items < 0)):
+        notes.append(f"Left out of --in-stock {count_and_list(strangers)} that the sales lack.")
     items = items[flags.items]
     if (is_dated := bool(timeline and timeline.is_dated)) != bool(sums.spacing):
         which = "it has dates and the sales have none" if is_dated else "it has no dates"

@@ -20,12 +20,13 @@ def find_records(sheet: Sheet) -> Sheet:
     if not (stamps := find_stamps(sheet)):
         return _with_labels(_only(sheet, _undated_records(sheet)))
     cells = stamps.cells
-    keep = cells.map(dates.is_date) if stamps.are_dates else cells.map(dates.period_number) >= 0
+    times = cells.map(dates.readings if stamps.are_dates else dates.period_number)
+    keep = np.count_nonzero(times, axis=1) > 0 if stamps.are_dates else times >= 0
     if not keep.all():
         sheet = _with_group_names(sheet, keep)
         _check_not_records(sheet, ~keep, stamps)
     sheet, cells = _only(sheet, keep), cells.take(keep)
-    times = days_of(sheet, cells) if stamps.are_dates else cells.map(dates.period_number)
+    times = days_of(sheet, cells, times[keep]) if stamps.are_dates else times[keep]
     sheet = replace(sheet, timeline=Timeline(times, stamps.are_dates, stamps.sources))
     if stamps.are_dates and (is_longer := longer_periods(cells, times)).any():
         longer = listing(cells.take(is_longer).distinct(), 3)

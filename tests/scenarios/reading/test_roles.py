@@ -140,6 +140,11 @@ def test_a_report_may_name_each_item_above_its_rows(read):
     assert totals(read(report, each_item=True)) == {"Tea": 3, "Bun": 9}
 
 
+def test_items_that_are_chosen_stay_apart_under_any_heading(read):
+    content = "Month,Ware,Qty / 2024-01,Tea,1 / 2024-02,Jam,2 / 2024-03,Rum,4"
+    assert totals(read(content, each_item=True, item=["Tea", "Jam"])) == {"Tea": 1, "Jam": 2}
+
+
 def test_some_columns_can_be_chosen_as_the_items(read):
     content = "Month,Tea,Jam,Rain / 2024-01,1,2,30 / 2024-02,3,4,50"
     assert totals(read(content, each_item=True, item=["Tea", "Jam"])) == {"Tea": 4, "Jam": 6}
