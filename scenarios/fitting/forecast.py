@@ -102,7 +102,7 @@ def forecast(
         season = season if is_seasonal else 1
     used = [(weight, each) for weight, each in zip(weights, levels, strict=True) if weight]
     means, plain = _ahead(used, len(covers), length)
-    past = np.tensordot(weights, totals, 1)
+    past = _mix(weights, totals)
     shape = sum(w * x.indices[:, :periods] for w, x in used) / max(weights.sum(), 1e-9)
     shape = np.broadcast_to(shape if used else 1.0, units.shape)
     fitted = np.full(units.shape, np.nan)
@@ -144,10 +144,11 @@ class _Blend:
         # Tests that overlap share their errors, so each counts for less than one.
         weights = weights / covers[:, None]
         self.count, self.overlap = float(weights.sum()), float(np.median(covers))
-        size = np.tensordot(self.is_forecast / self.is_forecast.sum(), totals, 1)
+        size = _mix(self.is_forecast / self.is_forecast.sum(), totals)
         roots = np.sqrt(weights / (size + covers[:, None] / 2) ** 1.5)
-        rows, target = (totals * roots).reshape(len(levels), -1), (demand * roots).ravel()
-        self.gram, self.moment, self.square = rows @ rows.T, rows @ target, target @ target
+        rows, target = totals * roots, demand[None] * roots
+        self.gram, self.moment = _products(rows, rows), _products(rows, target)[:, 0]
+        self.square = float((target**2).sum())
 
     def best(self, *, needs_evidence: bool) -> tuple[Floats, bool]:
         """The weights, and whether they have the season."""
@@ -161,19 +162,29 @@ class _Blend:
     def _among(self, allowed: Mask) -> tuple[Floats, float]:
         gram, moment = self.gram[np.ix_(allowed, allowed)], self.moment[allowed]
         counted = self.is_forecast[allowed]
-        found = even = counted / counted.sum()
+        weights = even = counted / counted.sum()
         prior = _EVENNESS * np.eye(len(even)) + _WHOLENESS * np.outer(counted, counted)
 
         def error() -> float:
-            squares = self.square - 2 * found @ moment + found @ gram @ found
+            squares = self.square - 2 * weights @ moment + weights @ gram @ weights
             return float(max(squares, 1e-9 * self.square, 1e-12))
 
         for _ in range(3 if self.count else 0):
             ridge = prior * error() / self.count
-            found = _non_negative(gram + ridge, moment + ridge @ even)
-        weights = np.zeros(len(allowed))
-        weights[allowed] = found
-        return weights, error()
+            weights = _non_negative(gram + ridge, moment + ridge @ even)
+        chosen = np.zeros(len(allowed))
+        chosen[allowed] = weights
+        return chosen, error()
+
+
+# These two keep clear of BLAS, whose threads would spin between such brief products.
+def _mix(weights: Floats, tables: Floats) -> Floats:
+    return np.asarray(np.einsum("k,kit->it", weights, tables))
+
+
+def _products(first: Floats, second: Floats) -> Floats:
+    """The inner product of each of the `first` tables with each of the `second`."""
+    return np.asarray(np.einsum("jit,kit->jk", first, second))
 
 
 def _non_negative(gram: Floats, moment: Floats) -> Floats:
@@ -207,28 +218,27 @@ def _lumpiness(units: Floats, known: Floats, fitted: Floats) -> Floats:
 
 def _variance_terms(means: Floats, discord: Floats, lumpiness: Floats, ages: Floats) -> Floats:
     """What an error grows with: the mean, the item's lumps, rival forecasts' discord, and youth."""
-    own = means * lumpiness[:, -means.shape[1] :]
+    lumps = means * lumpiness[:, -means.shape[1] :]
     youth = means * (means + 1) / (1 + ages)
-    return np.stack([own, np.ones_like(means), means, means**2, discord, youth])
+    return np.stack([lumps, np.ones_like(means), means, means**2, discord, youth])
 
 
 def _variances(
     terms: Floats, means: Floats, tests: _Tests, half_life: float, covers: Ints, ages: Floats
 ) -> Floats:
     """A mix of the `terms`, regressed on the squared errors of all the items."""
-    own = terms[0] * (1 + covers[:, None] / np.maximum(ages, 1))
+    by_lumps = terms[0] * (1 + covers[:, None] / np.maximum(ages, 1))
     weights = tests.weights(half_life)
-    count, law = float((weights / covers[:, None]).sum()), own
-    squares, usual = (tests.demand - means) ** 2, own + 0.1 * means**2 + 1
+    count, law = float((weights / covers[:, None]).sum()), by_lumps
+    squares, usual = (tests.demand - means) ** 2, by_lumps + 0.1 * means**2 + 1
     for _ in range(3 if count else 0):
         # An error counts against the usual one. That moves by halves, and a freak is cut down,
         # or one item's return from the dead would set the law for all.
-        rows = (terms * (weights / usual**2)).reshape(len(terms), -1)
-        gram = rows @ terms.reshape(len(terms), -1).T
-        moment = rows @ np.minimum(squares, _FREAK**2 * usual).ravel()
-        law = np.tensordot(_non_negative(gram, moment), terms, 1)
+        rows = terms * (weights / usual**2)
+        moment = _products(rows, np.minimum(squares, _FREAK**2 * usual)[None])[:, 0]
+        law = _mix(_non_negative(_products(rows, terms), moment), terms)
         usual = (usual + law + 0.5) / 2
-    variances = (count * law + _OWN_TESTS * own) / (count + _OWN_TESTS)
+    variances = (count * law + _OWN_TESTS * by_lumps) / (count + _OWN_TESTS)
     # A few like records do not show that demand is steady, and small counts seldom are.
     is_count = (means <= 5 * covers[:, None]) & (variances > 0.1 * means)
     return np.asarray(np.where((ages < 12) | is_count, np.maximum(variances, means), variances))

@@ -54,7 +54,7 @@ def check_names(facts: Facts, records: Records) -> None:
 
 def with_unsold(facts: Facts, records: Records) -> Records:
     """The records, with zeros for each item that only the facts name, unless some were chosen."""
-    options = records._origin and records._origin.options
+    options = records.reading and records.reading.options
     if options and (options.item or not all(names_kinds(x.split("=")[0]) for x in options.where)):
         return records
     zeros = Records(np.zeros(len(records)), records.periods, records.file, spacing=records.spacing)
@@ -178,8 +178,8 @@ def _periods(figure: Figure, records: Records) -> int:
 def _loses_sales(entries: dict[str, Any], changes: Mapping[str, Any]) -> bool:
     if everywhere := {key for key in SHORTAGE_KEYS if f"nodes.*.costs.{key}" in changes}:
         return "lost_sale" in everywhere
-    own = SHORTAGE_KEYS & entries.get("costs", {}).keys()
-    return "lost_sale" in own if own else "costs.lost_sale" in changes
+    given = SHORTAGE_KEYS & entries.get("costs", {}).keys()
+    return "lost_sale" in given if given else "costs.lost_sale" in changes
 
 
 def _overrules(entries: dict[str, Any], key: str) -> bool:

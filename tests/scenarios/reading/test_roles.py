@@ -81,7 +81,7 @@ def test_a_doubtful_column_is_refused_with_an_option_that_works(
 
 
 def test_rows_are_not_counted_beside_quantities_or_where_each_is_a_period(read):
-    with pytest.raises(InputError, match="'pcs' beside its figure"):
+    with pytest.raises(InputError, match=r"nothing marks 'Size'.* pcs'"):
         read(export("Date,Item,Size", "{day},{item},{units} pcs"), item="Tea")
     with pytest.raises(InputError, match="nothing marks 'Price'"):
         read("Month,Item,Price / 2024-01,Tea,2 / 2024-01,Bun,3 / 2024-02,Tea,2", item="Tea")
@@ -138,6 +138,11 @@ def test_a_report_may_name_each_item_above_its_rows(read):
     assert totals(read(report, each_item=True)) == {"Tea": 3, "Bun": 9}
     report = "Month,Qty / Tea, / 2024-01,1 / 2024-02,2 / Bun, / 2024-01,4 / 2024-02,5"
     assert totals(read(report, each_item=True)) == {"Tea": 3, "Bun": 9}
+
+
+def test_items_that_are_chosen_stay_apart_under_any_heading(read):
+    content = "Month,Ware,Qty / 2024-01,Tea,1 / 2024-02,Jam,2 / 2024-03,Rum,4"
+    assert totals(read(content, each_item=True, item=["Tea", "Jam"])) == {"Tea": 1, "Jam": 2}
 
 
 def test_some_columns_can_be_chosen_as_the_items(read):
