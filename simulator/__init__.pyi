@@ -10,7 +10,6 @@ from .environment import InventoryEnv as InventoryEnv
 from .experiments.episode import Episode as Episode
 from .experiments.lineup import prepare as prepare
 from .figures.fit import plot_fit as plot_fit
-from .findings.crossings import Crossing as Crossing
 from .game.server import play as play
 from .report.page import write_report as write_report
 from .statistics.by_node import NodeMeasures as NodeMeasures
@@ -35,6 +34,7 @@ from .studies.solving.solution import Solution as Solution
 from .studies.solving.solve import solve as solve
 from .studies.stress_test.breaking_point import breaking_point as breaking_point
 from .studies.stress_test.crossings import BreakingPoints as BreakingPoints
+from .studies.stress_test.crossings import Crossing as Crossing
 from .studies.stress_test.result import StressTest as StressTest
 from .studies.stress_test.stress import stress as stress
 from .studies.surviving.survival import Survival as Survival

@@ -48,7 +48,7 @@ def _refuse_input(path: Path) -> None:
 def _identity(path: Path) -> Hashable:
     """The same under any name of one file. Some file systems ignore the case of a new name."""
     try:
-        found = path.stat()
+        status = path.stat()
     except (OSError, ValueError):
         return os.path.realpath(path).casefold()
-    return found.st_dev, found.st_ino
+    return status.st_dev, status.st_ino

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, TypedDict
+from typing import Annotated, TypedDict, is_typeddict
 
 import typer
 
@@ -12,7 +12,7 @@ from simulator.cli import options
 Command = Callable[..., None]
 
 
-def _whole(help: str) -> object:
+def whole(help: str) -> object:
     return typer.Option(metavar="N", help=help)
 
 
@@ -20,27 +20,28 @@ def _share(help: str) -> object:
     return typer.Option(metavar="SHARE", parser=options.share, help=help)
 
 
-class Sampling(TypedDict, total=False):
+class Runs(TypedDict, total=False):
     """Only those that were given, so that a study keeps its own defaults for the rest."""
 
-    replications: Annotated[
-        int, _whole("The runs. Default: enough for ±2%. In the long run, 1 uses batches.")
-    ]
-    length: Annotated[int, _whole("Measured periods a run, in the long run.")]
-    seed: Annotated[int, _whole("The same seed gives the same result. Default: 0.")]
+    replications: Annotated[int, whole("The runs. Default: as many as the intervals need.")]
+    seed: Annotated[int, whole("The same seed gives the same result. Default: 0.")]
     confidence: Annotated[float, _share("The level of the intervals. Default: 95%.")]
     engine: options.Engine
     workers: Annotated[int, options.WORKERS]
 
 
+class Sampling(Runs, total=False):
+    length: Annotated[int, whole("Measured periods a run, in the long run. One run is batched.")]
+
+
 class Settings(Sampling, total=False):
     """With those that a study of many worlds chooses for itself."""
 
-    warmup: Annotated[int, _whole("Periods to discard first. Default: detected.")]
+    warmup: Annotated[int, whole("Periods to discard first. Default: detected.")]
     precision: Annotated[float, _share("Run until costs are within, say, 1%.")]
     max_periods: Annotated[
         int,
-        _whole(
+        whole(
             "The budget, in periods a policy. By default it suits the policies' speed, and is "
             "larger with --precision."
         ),
@@ -58,22 +59,19 @@ class Tuned(Settings, total=False):
 
 
 def with_settings(command: Command) -> Command:
-    """Give Typer an option for each field of the command's parameter `settings`, in its place."""
-    own = inspect.signature(command).parameters
-    fields = own["settings"].annotation.__annotations__
-    shared = [
-        own["settings"].replace(name=name, annotation=option, default=None)
-        for name, option in fields.items()
+    """Give Typer an option for each field of the command's parameter that is a TypedDict."""
+    parameters = list(inspect.signature(command).parameters.values())
+    (group,) = (each for each in parameters if is_typeddict(each.annotation))
+    fields, place = group.annotation.__annotations__, parameters.index(group)
+    parameters[place : place + 1] = [
+        group.replace(name=name, annotation=option, default=None) for name, option in fields.items()
     ]
 
     @functools.wraps(command)
     def spread(**given: object) -> None:
         values = {name: given.pop(name) for name in fields}
-        command(**given, settings={name: x for name, x in values.items() if x is not None})
+        command(**given, **{group.name: {name: x for name, x in values.items() if x is not None}})
 
-    parameters: list[inspect.Parameter] = []
-    for name, parameter in own.items():
-        parameters += shared if name == "settings" else [parameter]
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {each.name: each.annotation for each in parameters}
     return spread

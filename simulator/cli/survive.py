@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 from simulator.cli import options
+from simulator.cli.settings import Runs, with_settings
 
 
+@with_settings
 def survive(
     source: options.Source,
     policies: options.Policies = None,
@@ -17,15 +19,8 @@ def survive(
         typer.Option(metavar="N", help="In a finite run, the period in which shutdowns begin."),
     ] = None,
     actors: options.Actors = None,
-    replications: Annotated[
-        int | None, typer.Option(metavar="N", help="The most runs for each shutdown.")
-    ] = None,
-    seed: options.Seed = 0,
-    confidence: Annotated[
-        float, typer.Option(metavar="SHARE", parser=options.share, help="The intervals' level.")
-    ] = 0.95,
-    engine: options.Engine = "auto",
-    workers: options.Workers = None,
+    *,
+    settings: Runs,
     details: options.Details = False,
     as_json: options.Json = False,
     csv: options.Csv = None,
@@ -42,17 +37,7 @@ def survive(
     options.check_currency(currency, report)
     scenario = options.scenario(source, changes)
     with terminal.working():
-        survival = simulator.survive(
-            scenario,
-            policies,
-            start=start,
-            actors=actors,
-            replications=replications,
-            seed=seed,
-            confidence=confidence,
-            engine=engine,
-            workers=workers,
-        )
+        survival = simulator.survive(scenario, policies, start=start, actors=actors, **settings)
         terminal.save_figure(survival.plot, plot)
         terminal.save_report(survival, report, currency)
         terminal.save(survival.to_csv, csv)

@@ -85,9 +85,10 @@ def show_result(
     if details:
         tables += result._details()
     else:
-        notes = [note for note in notes if not is_method(note)]
-        if result._details() or notes != result.notes:
+        brief = [table.shortened() for table in tables], [x for x in notes if not is_method(x)]
+        if result._details() or brief != (tables, notes):
             lines.append("--details prints more tables and notes.")
+        tables, notes = brief
     show(lines, tables, notes, result.verdict, explain=details)
 
 

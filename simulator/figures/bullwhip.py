@@ -1,6 +1,6 @@
 """Orders on their way up a chain."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -10,28 +10,36 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from scenarios.network import Network
 from simulator.figures import style
 from simulator.figures.trajectory import main_route
+from simulator.output.tables import alike
 from simulator.output.wording import amount
 
-_RATIOS = "Bullwhip ratio of each policy, over all runs"
+Ratios = Mapping[str, tuple[float | None, ...]]  # By policy and node.
+
+
+def most_unlike(ratios: Ratios, cheapest: str) -> list[str]:
+    """The policy that swings most, and the cheapest or else the calmest, if that differs."""
+    wildest, *others = sorted(ratios, key=lambda name: -max(x or 0 for x in ratios[name]))
+    rivals = [name for name in reversed(others) if ratios[name] != ratios[wildest]]
+    return [wildest, *([cheapest] if cheapest in rivals else rivals[:1])]
 
 
 def plot_bullwhip(
     network: Network,
-    traces: Mapping[str, tuple[pd.DataFrame, Sequence[float | None]]],
-    ratios: Mapping[str, Sequence[float | None]],
+    traces: Mapping[str, pd.DataFrame],
+    ratios: Ratios,
     title: str,
     *,
     figure: FigureBase | None = None,
 ) -> Figure:
-    """One or two policies' `traces` and their ratios on the main route, and all `ratios` there."""
-    route = main_route(network)
+    """One or two policies' `traces` on the main route, and all policies' `ratios` there."""
+    route, lines = main_route(network), dict(alike(ratios.items(), tuple))
     upward = list(reversed(route))
     has_ratios = any(by_node[node] for by_node in ratios.values() for node in route)
     heights = [1.15] * len(route) + ([2.0] if has_ratios else [])
     figure, panels = style.subplots(
         figure, title, len(heights), height=sum(heights) + 1.5, height_ratios=heights
     )
-    trace, _ = next(iter(traces.values()))
+    trace = next(iter(traces.values()))
     demand = trace["demand"].to_numpy().reshape(-1, len(network))
     periods, is_shop = trace["period"].unique(), np.isin(range(len(network)), network.shops)
     customers = network.totals_below((demand * is_shop).T)  # In each node's own units.
@@ -40,12 +48,12 @@ def plot_bullwhip(
         axes.stairs(customers[node], edges, fill=True, color="#d5d5d5", label="Customers' demand")
         figures = []
         # The first line is the thicker, so that it shows where the two agree.
-        for width, (name, (run, its_ratios)) in zip((2.2, 1.1), traces.items(), strict=False):
+        for width, (name, run) in zip((2.2, 1.1), traces.items(), strict=False):
             # A policy has the colour of its line below, which it may share with its equals.
-            colour = style.colour([*ratios.values()].index(its_ratios))
+            colour = style.colour([*lines.values()].index(ratios[name]))
             orders, short = run["order"][node :: len(network)], style.label(name, 20, lines=1)
             axes.stairs(orders, edges, baseline=None, color=colour, lw=width, label=short)
-            if (ratio := its_ratios[node]) is not None:
+            if (ratio := ratios[name][node]) is not None:
                 figures.append(amount(ratio, 3) + (f" under {short}" if len(traces) > 1 else ""))
         suffix = f": bullwhip ratio {', '.join(figures)}" if figures else ""
         axes.set_title(style.label(network[node].name, 30, lines=1) + suffix, loc="left", size=10)
@@ -59,14 +67,9 @@ def plot_bullwhip(
         axes.set_ylim(0, highest if network.is_chain else None)
     series[-1].set_xlabel("Period")
     series[0].legend(loc="lower right", bbox_to_anchor=(1, 1.2), ncols=3, frameon=False, fontsize=9)
-    if has_ratios and len(route) == 1:
-        values = [by_node[route[0]] or np.nan for by_node in ratios.values()]
-        names = [style.label(name, 24) for name in ratios]
-        style.named_bars(panels[-1], names, values, [style.BLUE])
-        panels[-1].set_title(_RATIOS, loc="left", size=10)
-    elif has_ratios:
+    if has_ratios:
         axes = panels[-1]
-        for index, (name, by_node) in enumerate(ratios.items()):
+        for index, (name, by_node) in enumerate(lines.items()):
             values = [by_node[node] or np.nan for node in upward]
             axes.plot(values, marker="o", ms=5, label=style.label(name, 24), **style.line(index))
         axes.axhline(1, color="black", lw=0.8)
@@ -78,6 +81,6 @@ def plot_bullwhip(
             axes.yaxis.set_minor_formatter(NullFormatter())
         axes.set_xticks(range(len(route)), [style.label(network[k].name, 14) for k in upward])
         axes.set_xlim(-0.3, len(route) - 0.7)
-        axes.set_title(_RATIOS, loc="left", size=10)
+        axes.set_title("Bullwhip ratio of each policy, over all runs", loc="left", size=10)
         style.legend_below(figure, [axes])
     return style.root(figure)

@@ -10,12 +10,19 @@ from scenarios.pmf import Floats
 from simulator.figures import style
 from simulator.output.wording import amount, percent
 
+_PARTS = {
+    "holding_cost": style.BLUE,
+    "shortage_cost": style.ORANGE,
+    "order_cost": style.GREEN,
+    "waste_cost": style.PURPLE,
+}
+
 
 def plot_comparison(
     summary: pd.DataFrame,
     scenario: Scenario,
     confidence: float,
-    cost_label: str | None = None,
+    cost_label: str,
     *,
     figure: FigureBase | None = None,
 ) -> Figure:
@@ -30,11 +37,11 @@ def plot_comparison(
         width_ratios=[3, 2],
     )
     rows, left = np.arange(len(summary)), np.zeros(len(summary))
-    parts = {"holding": style.BLUE, "shortage": style.ORANGE, "order": style.GREEN}
-    for part, colour in parts.items():
-        widths = summary[f"{part}_cost"].fillna(0).to_numpy()
-        if part != "order" or widths.any():
-            cost.barh(rows, widths, 0.6, left, color=colour, label=f"{part.capitalize()} cost")
+    for part, colour in _PARTS.items():
+        if part in summary and (widths := summary[part].fillna(0).to_numpy()).any():
+            cost.barh(
+                rows, widths, 0.6, left, color=colour, label=part.capitalize().replace("_", " ")
+            )
             left = left + widths
     costs, exact = summary[["cost", "cost_low", "cost_high"]].to_numpy(), summary["exact_cost"]
     if (exact > 0).any():
@@ -49,8 +56,7 @@ def plot_comparison(
     if (summary["cost"] == 0).all():
         style.explain_empty(cost, "No cost was incurred")
     style.name_rows(cost, [style.label(name, 22) for name in summary.index])
-    usual = "Expected total cost" if scenario.horizon else "Cost a period"
-    cost.set_xlabel(style.label(cost_label or usual))
+    cost.set_xlabel(style.label(cost_label))
 
     # Fill rates crowd near 100%, so the bars are of what each one misses.
     missed = 1 - summary[["fill_rate", "fill_rate_high", "fill_rate_low"]].to_numpy()

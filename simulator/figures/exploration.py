@@ -12,33 +12,25 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 
 from scenarios.pmf import Floats
 from simulator.figures import style
-from simulator.findings.failures import Failures, Limits, Outcomes, Range
+from simulator.findings.failures import Failures, Limits, Outcomes, Range, Worlds
 from simulator.output import conditions
 
 _MOST_BARS, _MOST_NAMES = 8, 12
 _JITTER = 0.33  # Worlds with the same whole number are spread over this much on either side.
 
 
-def plot_failures(
-    policy: Failures,
-    ranges: Sequence[Range],
-    values: Floats,
-    outcomes: Outcomes,
-    limits: Limits,
-    *,
-    figure: FigureBase | None = None,
-) -> Figure:
+def plot_failures(policy: Failures, tried: Worlds, *, figure: FigureBase | None = None) -> Figure:
     """With one key, the worlds are drawn against the figure by which they fail."""
+    ranges, outcomes, limits = tried.ranges, tried.outcomes[policy.name], tried.limits
     bars = min(len(ranges), _MOST_BARS)
     heights = [3.6, 0.3 + 0.3 * bars]
     figure, (worlds, drivers) = style.subplots(
         figure, f"Where {policy.name} fails", 2, height=sum(heights) + 1.7, height_ratios=heights
     )
-    columns = {each.key: column for column, each in enumerate(ranges)}
     keys = list(dict.fromkeys([*policy.failure_region, *policy.drivers]))[:2]
-    shown = [ranges[columns[key]] for key in keys]
+    shown = [ranges[key] for key in keys]
     places = [
-        _along(axis, span, values[:, columns[span.key]], seed)
+        _along(axis, span, tried.values[:, [*ranges].index(span.key)], seed)
         for seed, (axis, span) in enumerate(zip((worlds.xaxis, worlds.yaxis), shown, strict=False))
     ]
     if len(shown) == 1:
@@ -52,9 +44,7 @@ def plot_failures(
     indices = dict(list(policy.drivers.items())[:bars])
     drawn = drivers.barh(range(bars), list(indices.values()), 0.6, color=style.BLUE)
     drivers.bar_label(drawn, [f"{index:.0%}" for index in indices.values()], padding=4, size=9)
-    style.name_rows(
-        drivers, [style.label(conditions.title(ranges[columns[x]]), 28, 2) for x in indices]
-    )
+    style.name_rows(drivers, [style.label(conditions.title(ranges[x]), 28, 2) for x in indices])
     drivers.tick_params(axis="y", labelsize=8, length=0)
     drivers.set_xlim(0, 1.15 * max(0.1, *indices.values()))
     drivers.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

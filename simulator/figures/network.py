@@ -17,7 +17,6 @@ from scenarios.pmf import Floats
 from simulator.figures import style
 from simulator.figures.layers import Layers, lay_out
 from simulator.findings.survival import Exposure
-from simulator.output import survivals
 from simulator.output.wording import amount, counted, percent
 
 # A picture with no more rows and columns than these has room for each node's figures.
@@ -82,13 +81,12 @@ def plot_survival(
             bubbles.append(_Bubble())
             continue
         soonest = min(group, key=lambda each: each.time_to_survive)
-        brief = survivals.periods(soonest)
-        figures = f"survives {brief}"
+        figures = f"survives {soonest.marked}"
         if soonest.recovery_time is not None:
             figures += f"\nrecovers in {soonest.recovery_time:,}"
         colour = colour_map.to_rgba(np.array([soonest.time_to_survive]))
         is_late = any(each.recovers_too_late for each in group)
-        bubbles.append(_Bubble(figures, colour, 0.4, is_late, brief))
+        bubbles.append(_Bubble(figures, colour, 0.4, is_late, soonest.marked))
     _draw_graph(graph, network, layers, bubbles)
     label = "Periods that it can be shut (darker is worse). Ring: it recovers later"
     _colour_bar(figure, [graph], colour_map, label, "{x:,.10g}")

@@ -1,13 +1,17 @@
 """What each point of service takes in stock."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
+from scenarios import Scenario
 from simulator.figures import style
 from simulator.findings.ranking import Target
 from simulator.output.tables import alike
+from simulator.output.wording import as_typed
 
 # The view spans this many times the target's missed demand, and this much stock above the most.
 _SPAN, _HEADROOM = 4, 1.5
@@ -19,36 +23,31 @@ _AXES = {
 
 def plot_service(
     curves: pd.DataFrame,
-    reported: pd.DataFrame,
+    summary: pd.DataFrame,
     aim: Target,
-    title: str,
+    scenario: Scenario,
     *,
     figure: FigureBase | None = None,
 ) -> Figure:
-    """A curve for each policy that was set, and a mark for each one's `reported` figures."""
+    """A curve for each policy that was set, and a mark for each one's reported figures."""
     measure, target = aim
+    reported = summary[[measure, f"{measure}_low", f"{measure}_high", "average_stock"]]
+    reported = reported.dropna(subset=measure)
+    title = f"{scenario.name}: the stock needed for {aim.words} of {as_typed(target)}"
     figure, (axes,) = style.subplots(figure, title, height=4.8)
     names = ((str(name), name) for name in reported.index)
     groups = alike(names, lambda name: (name in curves.index, *reported.loc[name]))
     for index, (label, name) in enumerate(groups):
         colour, row, label = style.colour(index), reported.loc[name], style.label(label, 34, 2)
-        is_set = name in curves.index
-        if is_set:
-            curve = curves.loc[[name]]
-            axes.plot(curve[measure], curve["average_stock"], label=label, **style.line(index))
-            axes.plot(curve[measure], curve["average_stock"], ".", color=colour, markersize=4)
-        rate = row[measure]
-        margins = np.nan_to_num([[rate - row[f"{measure}_low"]], [row[f"{measure}_high"] - rate]])
-        axes.errorbar(rate, row["average_stock"], xerr=margins, color=colour, capsize=3)
-        axes.plot(
-            rate,
-            row["average_stock"],
-            "o" if is_set else "D",
-            color=colour,
-            markeredgecolor="black",
-            markersize=7,
-            label=None if is_set else f"{label} (as given)",
-        )
+        if name in curves.index:
+            curve = curves.loc[[name]].set_index(measure)["average_stock"]
+            axes.plot(curve, marker=".", ms=4, label=label, **style.line(index))
+            mark: dict[str, Any] = {"fmt": "o"}
+        else:
+            mark = {"fmt": "D", "label": f"{label} (as given)"}
+        rate, low, high, stock = row
+        margins = np.nan_to_num([[rate - low], [high - rate]])
+        axes.errorbar(rate, stock, xerr=margins, color=colour, mec="black", capsize=3, ms=7, **mark)
     axes.axvline(target, color=style.GREY, linewidth=1, label="Target")
     if len(curves):
         axes.plot([], [], "o", color="white", markeredgecolor="black", label="As set and reported")

@@ -1,6 +1,6 @@
 """Stress tests: who falls behind, and how a shock plays out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,16 +9,14 @@ from matplotlib.colors import LogNorm, Normalize, PowerNorm
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import LogLocator
 
-from scenarios import Shock
+from scenarios import Scenario
 from scenarios.pmf import Floats, Ints
 from simulator.figures import style
+from simulator.output.glossary import AROUND_SHOCK, spoken
 from simulator.output.money import Money
-from simulator.output.stress_tables import AROUND_SHOCK
-from simulator.output.stresses import spoken
 from simulator.output.wording import amount, growth, percent
 
 _MARGINS, _TWO_LINES = 1.6, 0.3  # Inches of the heat map's height.
-_PATH = ("period", "net_inventory", "unmet")
 
 
 def plot_worst_stresses(harms: pd.DataFrame, *, figure: FigureBase | None = None) -> Figure:
@@ -144,45 +142,34 @@ def _stress_labels(harms: pd.DataFrame) -> list[str]:
 
 
 def plot_shock(
-    paths: Mapping[str, tuple[Ints, Floats, Floats]],
-    shocks: Sequence[Shock],
+    paths: Mapping[str, Mapping[str, Floats | Ints]],
+    actual: Scenario,
     name: str,
     *,
-    is_network: bool,
     figure: FigureBase | None = None,
 ) -> Figure:
-    """Each policy's periods, net inventory and unmet demand.
-
-    A network can hold stock while customers wait, so there both are drawn.
-    """
-    tables = [pd.DataFrame(dict(zip(_PATH, path, strict=True))) for path in paths.values()]
-    measures = {"Mean stock\n(below 0: backlog)": "net_inventory"}
-    if is_network:
+    """Each policy's net inventory. A network can hold stock while customers wait, so that too."""
+    measures = {"net_inventory": "Mean stock\n(below 0: backlog)"}
+    if actual.nodes:
         measures = {
-            "Customers'\nunmet demand": "unmet",
-            "All stock,\nless their backlog": "net_inventory",
+            "unmet": "Customers'\nunmet demand",
+            "net_inventory": "All stock,\nless their backlog",
         }
-    names = [style.label(policy, 24) for policy in paths]
-    is_one_period = all(len(table) == 1 for table in tables)
-    figure, panels = style.subplots(
-        figure, name, len(measures), height=1.6 + 1.8 * len(measures), sharex=not is_one_period
-    )
-    for axes, (measure, column) in zip(panels, measures.items(), strict=True):
-        if is_one_period:
-            colours = [style.colour(index) for index in range(len(paths))]
-            style.named_bars(axes, names, [table[column][0] for table in tables], colours)
-            axes.set_xlabel(measure.replace("\n", " "))
-            continue
-        for index, table in enumerate(tables):
-            axes.plot(table["period"], table[column], label=names[index], **style.line(index))
-        if not any(table[column].any() for table in tables):
+    height = 1.6 + 1.8 * len(measures)
+    figure, panels = style.subplots(figure, name, len(measures), height=height, sharex=True)
+    for axes, (key, measure) in zip(panels, measures.items(), strict=True):
+        for index, (policy, path) in enumerate(paths.items()):
+            line: dict[str, Any] = style.line(index) | {
+                "marker": "o" if len(path[key]) == 1 else ""
+            }
+            axes.plot(path["period"], path[key], label=style.label(policy, 24), **line)
+        if not any(path[key].any() for path in paths.values()):
             style.explain_empty(axes, "0 in every period")
-        for index, shock in enumerate(shocks):
-            span = shock.first - 0.5, min(shock.last, table["period"].max()) + 0.5
-            axes.axvspan(*span, color="#e3e3e3", zorder=0, label=None if index else "Disruption")
+        for shock in actual.shocks:
+            span = shock.first - 0.5, min(shock.last, path["period"][-1]) + 0.5
+            axes.axvspan(*span, color="#e3e3e3", zorder=0, label="Disruption")
         axes.axhline(0, color="black", lw=0.8)
         axes.set_ylabel(measure)
-    if not is_one_period:
-        style.by_period(axes)
-        style.legend_below(figure, [axes], 5)
+    style.by_period(axes)
+    style.legend_below(figure, [axes], 5)
     return style.root(figure)

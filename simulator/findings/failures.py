@@ -1,6 +1,5 @@
 """In which of many worlds a policy fails, and which keys decide that."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from scenarios.pmf import Floats
 from simulator.findings.prim import Flags, failure_box
 from simulator.findings.ranking import is_clearly_positive
+from simulator.findings.sobol import total_indices
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 
@@ -78,12 +78,14 @@ class Worst(NamedTuple):
     fill_rate: Estimate = Estimate()
 
 
-class Region(NamedTuple):
-    """The extent of each key that matters, with the shares of failures in it and of it failing."""
+class Worlds(NamedTuple):
+    """Those that were tried, and how each policy did there."""
 
-    extents: dict[str, list[Any]]
-    coverage: float | None
-    density: float | None
+    ranges: dict[str, Range]
+    values: Floats  # [world, key]
+    outcomes: dict[str, Outcomes]
+    limits: Limits
+    is_resampled: bool  # They are what a fit's records leave open.
 
 
 class Failures(NamedTuple):
@@ -110,14 +112,40 @@ def fewest_worlds(keys: int) -> int:
     return max(10, 2 * (keys + 1))
 
 
-def region(
-    ranges: Sequence[Range], values: Floats, fails: Flags, indices: Sequence[float]
-) -> Region:
-    """Where failures lie among the `values`, which are [world, key].
+def failures_of(
+    worlds: Worlds, policy: str, planned_cost: Estimate, worst: Worst, confidence: float
+) -> Failures:
+    outcomes, limits, keys = worlds.outcomes[policy], worlds.limits, len(worlds.ranges)
+    fails, diverges = outcomes.fails(limits), np.isinf(outcomes.costs)
+    indices = zip(worlds.ranges, total_indices(outcomes.badness(limits), keys), strict=True)
+    drivers = dict(sorted(indices, key=lambda pair: -pair[1]))
+    measure = "cost" if limits.max_cost is not None else "fill_rate"
+    extents, inside = _region(worlds, fails)
+    quantiles = np.quantile(outcomes.costs, [0.05, 0.5, 0.95], method="nearest").tolist()
+    low, median, high = (cost if cost < np.inf else None for cost in quantiles)
+    return Failures(
+        name=policy,
+        failure_share=float(fails.mean()),
+        may_fail_least=_may_fail_least(worlds, policy, confidence),
+        diverging_share=float(diverges.mean()),
+        planned_cost=planned_cost,
+        cost_p05=low,
+        cost_median=median,
+        cost_p95=high,
+        worst=worst,
+        drivers=drivers,
+        drivers_of=f"{measure}_rank" if diverges.any() else measure,
+        failure_region={key: extents[key] for key in drivers if key in extents},
+        region_coverage=float(inside[fails].mean()) if fails.any() else None,
+        region_density=float(fails[inside].mean()) if fails.any() else None,
+    )
 
-    `indices` are the keys' total Sobol indices of failing. A key that seldom turns a world from
-    sound to failing could only bound the region by chance.
-    """
+
+def _region(worlds: Worlds, fails: Flags) -> tuple[dict[str, list[Any]], Flags]:
+    """Where failures lie: the extent of each key that matters, and the worlds inside."""
+    ranges, values = worlds.ranges.values(), worlds.values
+    # A key that seldom turns a world from sound to failing could only bound the region by chance.
+    indices = total_indices(fails.astype(float), len(ranges))
     points = values.copy()
     for column, each in enumerate(ranges):
         if indices[column] < _LEAST_INDEX:
@@ -137,18 +165,16 @@ def region(
         else:
             ends = max(lows[column], each.low), min(highs[column], each.high)
             extents[each.key] = [*map(each.shown, ends)]
-    if not fails.any():
-        return Region(extents, None, None)
-    inside = np.asarray(within.all(axis=1))
-    return Region(extents, float(inside[fails].mean()), float(fails[inside].mean()))
+    return extents, np.asarray(within.all(axis=1))
 
 
-def may_fail_least(fails: Sequence[Flags], groups: int, confidence: float) -> list[bool]:
-    """Whether each policy fails least, or the worlds cannot separate it from the one that does.
-
-    The worlds come in rounds of so many `groups`, and those of one group share values.
-    """
-    shares = [each.reshape(-1, groups).mean(axis=0) for each in fails]
-    least = min(shares, key=lambda each: each.mean())
+def _may_fail_least(worlds: Worlds, policy: str, confidence: float) -> bool:
+    """Whether it fails least, or the worlds cannot separate it from the policy that does."""
+    # The worlds come in rounds, and those at one place in each round share values.
+    shares = {
+        name: each.fails(worlds.limits).reshape(len(worlds.ranges) + 2, -1).mean(axis=0)
+        for name, each in worlds.outcomes.items()
+    }
+    least = min(shares.values(), key=lambda each: each.mean())
     level = intervals.simultaneous(confidence, len(shares) - 1)
-    return [not is_clearly_positive(intervals.mean(each - least, level)) for each in shares]
+    return not is_clearly_positive(intervals.mean(shares[policy] - least, level))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from simulator.findings.ranking import is_clearly_positive
 from simulator.statistics.intervals import Estimate
 
 
@@ -26,10 +25,6 @@ class Harm(NamedTuple):
     converged: bool = True
     start: int | None = None  # Of its first shock, in a finite run.
 
-    @property
-    def lost_service(self) -> float:
-        return (self.planned_fill_rate or 0) - (self.fill_rate.mean or 0)
-
 
 def worst_first(harms: Sequence[Harm]) -> list[Harm]:
     """By the relative rise in cost, or by the plain one if somewhere the plan costs nothing."""
@@ -40,7 +35,3 @@ def worst_first(harms: Sequence[Harm]) -> list[Harm]:
         return math.inf if rise is None else rise
 
     return sorted(harms, key=size, reverse=True)
-
-
-def costly(harms: Sequence[Harm]) -> list[Harm]:
-    return [each for each in harms if is_clearly_positive(each.rise)]

@@ -1,7 +1,7 @@
 """Which policy is best. Every verdict, table, plot and report goes by one of these rankings."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from scenarios import Scenario
 from scenarios.opening import unreachable_periods
@@ -98,24 +98,6 @@ class Target(NamedTuple):
         return measures.fill_rate if self.measure == "fill_rate" else measures.in_stock_rate
 
 
-class ServiceRanking(NamedTuple):
-    """At a service target: the policies that meet it by their stock, then the others by service."""
-
-    target: Target
-    measures: dict[str, Measures]  # In that order, with those that diverge last.
-    meeting: list[str]
-    tied: list[str]  # The first that meets it, and those that do not clearly need more stock.
-    is_exact_tie: bool
-    cheaper: str | None  # One that clearly costs less than the first in stock and orders.
-    lacks_capacity: bool
-    unconverged: Sequence[str]
-    worst_served: NodeMeasures | None  # Under the first.
-
-    @property
-    def best(self) -> str:
-        return next(iter(self.measures))
-
-
 def worst_served(plan: Scenario, nodes: Sequence[NodeMeasures]) -> NodeMeasures | None:
     """Of the nodes whose customers a service target covers, if there are several."""
     network, unreachable = plan.network, unreachable_periods(plan)
@@ -127,3 +109,8 @@ def worst_served(plan: Scenario, nodes: Sequence[NodeMeasures]) -> NodeMeasures 
     if not nodes or len(covered) < 2:
         return None
     return min((nodes[shop] for shop in covered), key=lambda node: node.fill_rate.mean or 0)
+
+
+def served_record(node: NodeMeasures | None) -> dict[str, Any] | None:
+    """The worst served node, as JSON."""
+    return node and {"name": node.name, "fill_rate": node.fill_rate._asdict()}

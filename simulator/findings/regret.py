@@ -1,6 +1,6 @@
 """How far each policy falls behind the best one, and the ranking by its worst such case."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from scenarios.pmf import Floats
@@ -20,40 +20,22 @@ class Rank(NamedTuple):
     may_be_safest: bool  # It is first, or the data cannot separate it from the first.
 
 
-def regret(costs: Costs, policy: str, confidence: float) -> Estimate:
-    """The excess over the best policy. The interval allows for not knowing which that is."""
-    return _worst_excess(costs, policy, confidence, lambda rival: None)
+def regret(costs: Costs, policy: str, confidence: float, scales: Costs | None = None) -> Estimate:
+    """The excess over the best policy, or that as a share of the rival's figure in `scales`.
 
-
-def relative_regret(costs: Costs, policy: str, confidence: float) -> Estimate:
-    """As a share of the best cost under the same stress, which makes much of a mild one."""
+    The interval allows for not knowing which policy is best.
+    """
     if policy not in costs:
         return Estimate()
-    own = costs[policy]
-    return _worst_excess(costs, policy, confidence, lambda x: x if own.any() or x.any() else None)
+    level = intervals.simultaneous(confidence, len(costs) - 1)
 
+    def over(rival: str) -> Estimate:
+        excess = costs[policy] - costs[rival]
+        if scales is None or not excess.any():
+            return intervals.mean(excess, level)
+        return intervals.ratio(excess, scales[rival], level)
 
-def scaled_regret(costs: Costs, policy: str, confidence: float, planned: Floats) -> Estimate:
-    """As a share of the best `planned` cost, which is one scale for all stresses."""
-    if not planned.any():
-        return Estimate()
-    return _worst_excess(costs, policy, confidence, lambda rival: planned)
-
-
-def _worst_excess(
-    costs: Costs, policy: str, confidence: float, scale: Callable[[Floats], Floats | None]
-) -> Estimate:
-    if policy not in costs:
-        return Estimate()
-    own, rivals = costs[policy], [cost for name, cost in costs.items() if name != policy]
-    level = intervals.simultaneous(confidence, len(rivals))
-    excesses = [intervals.mean(own - own, level)]
-    for rival in rivals:
-        if (unit := scale(rival)) is None:
-            excesses.append(intervals.mean(own - rival, level))
-        else:
-            excesses.append(intervals.ratio(own - rival, unit, level))
-    return _largest(excesses)
+    return _largest([over(rival) for rival in costs])
 
 
 def ranking(

@@ -23,47 +23,32 @@ class Shortages(NamedTuple):
     foreseen: range  # From the announcement of the clearest shortage until it began.
 
 
-def shortages(world: World, trace: "pd.DataFrame", warmup: int) -> Shortages:
-    """They depend on supply alone, so the plots of all policies show the same periods."""
+def shortages(world: World, trace: "pd.DataFrame", skipped: int) -> Shortages:
+    """Around a shock that follows the `skipped` periods, or else the clearest later shortage.
+
+    They depend on supply alone, so the plots of all policies show the same periods.
+    """
     nodes, notice = len(world.network), min(world.window, world.on_time)
     capacity = trace["capacity"].to_numpy(float).reshape(-1, nodes)[:, world.network.tops]
     count, needed = len(capacity), _needed(world, len(capacity))
     lack = np.maximum(needed - capacity.max(axis=1), 0)
     length = max(_SHOWN, 2 * notice + _BEFORE, world.plan.cycle)
     length = count if world.horizon and count <= _MOST_SHOWN else min(length, _MOST_SHOWN, count)
+    before = min(notice + _BEFORE, 2 * length // 3)
 
-    # Indexes here count from 0, and a spell of shortage runs on through days without orders.
-    (days,) = np.nonzero(needed > 0)
-    edges = np.diff(np.r_[0, lack[days] > 0, 0])
-    spells = dict(zip(days[edges[:-1] > 0].tolist(), days[edges[1:] < 0] + 1, strict=True))
-    first, before = min(warmup, count - length), min(notice + _BEFORE, 2 * length // 3)
+    def clarity(start: int) -> float:
+        """The clearest shortage is deep, and follows a calm. Indexes here count from 0."""
+        return float(lack[start:][: max(notice, 2)].sum() - 4 * lack[:start][-before:].sum())
 
-    def clarity(start: int) -> tuple[bool, float]:
-        """The clearest shortage is about as long as the notice, deep, and alone in the picture."""
-        own = lack[start : min(spells[start], start + max(notice, 2))].sum()
-        return start > 0, 4 * own - lack[max(0, start - before) :][:length].sum()
-
-    shocks = [shock.first - 1 for shock in world.actual.shocks if shock.first <= count]
-    if shocks:  # The user asked for it, so that is what they want to see.
-        first = min(shocks)
-        candidates = [start for start in spells if abs(start - first) <= world.every]
-    else:
-        candidates = [
-            start
-            for start in spells
-            if first <= start and (world.horizon or start - before + length <= count)
-        ]
-    start = max(candidates, key=clarity, default=None)
-    if shocks or start is not None:
-        first = (first if start is None else start) - before
-    first = max(0, min(first, count - length))
-
-    foreseen = range(0)
-    if start is not None:
-        for ahead in range(1, min(notice, start) + 1):
-            if trace[f"announced_{ahead}"].iloc[(start - ahead) * nodes] < needed[start]:
-                foreseen = range(start + 1 - ahead, start + 1)
+    last = skipped + world.every if world.actual.shocks else count
+    starts = [start for start in range(max(skipped, 1), min(last, count)) if lack[start]]
+    start = max(starts, key=clarity, default=skipped)
+    first = max(0, min(start - before, count - length))
     shown = range(first + 1, first + length + 1)
+    foreseen = range(0)
+    for ahead in range(1, min(notice, start) + 1) if starts else ():
+        if trace[f"announced_{ahead}"].iloc[(start - ahead) * nodes] < needed[start]:
+            foreseen = range(start + 1 - ahead, start + 1)
     return Shortages(shown, [period for period in shown if lack[period - 1]], foreseen)
 
 

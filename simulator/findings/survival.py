@@ -22,6 +22,12 @@ class Exposure(NamedTuple):
     extra_cost: Estimate = Estimate()
     warning_adds: int | None = None
 
+    @property
+    def marked(self) -> str:
+        """The time to survive, with a sign if it is uncertain or a lower bound."""
+        sign = "≥" if self.is_lower_bound else "~" if self.is_close else ""
+        return f"{sign}{self.time_to_survive:,}"
+
 
 def longest(is_survived: Callable[[int], bool], limit: int, guess: int) -> int:
     """The longest length up to `limit` that is survived.

@@ -63,11 +63,3 @@ class Saving(NamedTuple):
     policy: str
     versus: str
     worth: Worth
-
-
-class NetworkFindings(NamedTuple):
-    best: str
-    stock: list[float]  # Under the best policy, at each node.
-    central_control: Saving | None
-    includes_announcements: bool  # Whether their worth is a part of that saving.
-    announcements: Saving | None

@@ -20,7 +20,7 @@ from simulator.output.wording import (
     percent_with_margin,
     quoted,
 )
-from simulator.statistics.intervals import Estimate
+from simulator.statistics.by_node import NodeMeasures
 from simulator.statistics.measures import Measures
 
 MORE_RUNS = "Do not choose yet: ask for more runs."
@@ -99,8 +99,9 @@ def choice(ranking: Ranking, money: Money, served: str = "", *, is_past: bool = 
     return Step(action, " ".join(sentences), ranking.best)
 
 
-def on_tails(tails: Mapping[str, Estimate], tail: float, cheapest: str, money: Money) -> Step:
+def on_tails(ranking: Ranking, measures: ByPolicy, tail: float, money: Money) -> Step:
     """The policy whose worst costs are lowest. Those whose intervals overlap it tie."""
+    tails, cheapest = {name: measures[name].cost_cvar for name in ranking.costs}, ranking.best
     names = sorted(tails, key=lambda name: tails[name].mean or 0)
     best = tails[names[0]]
     reason = f"In the worst {as_typed(tail)} of cases, {quoted(names[0])} costs {money(best)}."
@@ -116,43 +117,31 @@ def on_tails(tails: Mapping[str, Estimate], tail: float, cheapest: str, money: M
 
 def _on_service(ranking: Ranking, measures: ByPolicy) -> list[Step]:
     """The cheapest policy need not serve customers well."""
-    best, found = ranking.best, []
+    best, reasons = ranking.best, []
     rival = max(ranking.costs, key=lambda name: measures[name].fill_rate.mean or 0)
-    own, other = measures[best].fill_rate, measures[rival].fill_rate
-    if own.mean is not None and own.mean < _POOR_SERVICE:
-        found.append(f"Under {quoted(best)}, {percent(1 - own.mean)} of demand is late or lost.")
-    if (other.low or other.mean or 0) - (own.high or own.mean or 0) >= _NOTABLE_SERVICE:
-        found.append(
+    rate, other = measures[best].fill_rate, measures[rival].fill_rate
+    if rate.mean is not None and rate.mean < _POOR_SERVICE:
+        reasons.append(f"Under {quoted(best)}, {percent(1 - rate.mean)} of demand is late or lost.")
+    if (other.low or other.mean or 0) - (rate.high or rate.mean or 0) >= _NOTABLE_SERVICE:
+        reasons.append(
             f"{quoted(rival)} meets {percent(other.mean)} at once, with {_stock(measures[rival])} "
             f"units in stock against {_stock(measures[best])}."
         )
-    action = f"Decide whether a fill rate of {percent(own.mean)} is enough."
-    return [Step(action, " ".join(found))] if found else []
+    action = f"Decide whether a fill rate of {percent(rate.mean)} is enough."
+    return [Step(action, " ".join(reasons))] if reasons else []
 
 
 def _stock(measures: Measures) -> str:
     return amount(measures.average_stock.mean, 3)
 
 
-def reasons(ranking: Ranking, measures: ByPolicy, money: Money) -> list[str]:
-    """Where the difference between the cheapest and the dearest policy comes from."""
-    if ranking.unconverged or not ranking.dearer:
+def on_worst_served(node: NodeMeasures | None, policy: str) -> list[str]:
+    """One rate for all customers can hide an item that is hardly served."""
+    if node is None:
         return []
-    names = ranking.best, ranking.dearer[-1]
-    best, worst = (measures[name] for name in names)
-    parts = {"holding stock": "holding_cost", "shortages": "shortage_cost", "orders": "order_cost"}
-    spent = {
-        part: [getattr(x, key).mean or 0 for x in (best, worst)] for part, key in parts.items()
-    }
-    part = max(spent, key=lambda each: spent[each][1] - spent[each][0])
-    own, other = spent[part]
-    if own >= other:  # By chance, a simulation can contradict the exact costs.
-        return []
-    cheapest, dearest = map(quoted, names)
     return [
-        f"Against {dearest}, {cheapest} saves most on {part}: {money(own)} instead of "
-        f"{money(other)} in the simulation. It holds {_stock(best)} units on average, where "
-        f"{dearest} holds {_stock(worst)}."
+        f"The rate is for all customers together: under {quoted(policy)}, the worst served is "
+        f"{node.name}, with a fill rate of {percent_with_margin(node.fill_rate)}."
     ]
 
 

@@ -1,21 +1,13 @@
-"""Each column of the tables, defined once for the terminal, the notebook and the report."""
+"""Tables by their columns, for the terminal, the notebook and the report."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from simulator.engines import measured
-from simulator.engines.measured import MEASURED, Measured
+from simulator.engines.measured import MEASURED, Unit
 from simulator.output.money import Money
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import (
-    DIVERGES,
-    NONE,
-    amount,
-    as_typed,
-    percent_with_margin,
-    with_margin,
-)
-from simulator.statistics.intervals import TAIL, Estimate
+from simulator.output.wording import DIVERGES, NONE, as_typed, percent_with_margin, with_margin
+from simulator.statistics.intervals import Estimate
 from simulator.statistics.measures import Measures
 
 Facts = Mapping[str, Any]  # A result's JSON, or one of the records in it.
@@ -28,36 +20,29 @@ class Column(NamedTuple):
     only_if: str = ""  # The column is left out if this figure is 0 in every record.
 
 
-def costs(heading: str, key: str, meaning: str = "", *, if_any: bool = False) -> Column:
+def of_interval(
+    key: str, heading: str, meaning: str, unit: Unit, *, if_any: bool = False
+) -> Column:
+    """The column of a figure that has an interval."""
+
     def cell(record: Facts, money: Money) -> str:
-        return money(Estimate(**record.get(key, {})))
+        figure = Estimate(**record.get(key, {}))
+        if unit == "cost":
+            return money(figure)
+        return percent_with_margin(figure) if unit == "share" else with_margin(figure, 3)
 
     return Column(heading, cell, meaning, key if if_any else "")
 
 
-def units(heading: str, key: str, meaning: str, *, if_any: bool = False) -> Column:
-    def cell(record: Facts, money: Money) -> str:
-        return with_margin(Estimate(**record.get(key, {})), 3)
-
-    return Column(heading, cell, meaning, key if if_any else "")
-
-
-def shares(heading: str, key: str, meaning: str = "", *, signed: bool = False) -> Column:
-    return Column(
-        heading,
-        lambda record, _: percent_with_margin(Estimate(**record.get(key, {})), signed=signed),
-        meaning,
-    )
+def of_measures(*names: str) -> list[Column]:
+    """The columns of these rows of the table of measures."""
+    return [
+        of_interval(row.measure, row.label, row.meaning, row.unit, if_any=row.is_often_zero)
+        for row in map(MEASURED.__getitem__, names)
+    ]
 
 
-def _of_measure(row: Measured) -> Column:
-    if row.unit == "share":
-        return shares(row.label, row.measure, row.meaning)
-    column = costs if row.unit == "cost" else units
-    return column(row.label, row.measure, row.meaning, if_any=row.is_often_zero)
-
-
-def total_cost(heading: str, meaning: str) -> Column:
+def total_cost(heading: str, meaning: str = "") -> Column:
     def cell(record: Facts, money: Money) -> str:
         if record.get("diverges"):
             return DIVERGES
@@ -67,42 +52,15 @@ def total_cost(heading: str, meaning: str) -> Column:
     return Column(heading, cell, meaning)
 
 
-def worst_cases(*, long_run: bool, tail: float = TAIL) -> Column:
-    cases = "periods" if long_run else "runs"
-    meaning = (
-        f"The average cost of the costliest {as_typed(tail)} of {cases}. Analysts call it CVaR."
-    )
-    return costs(f"Worst {as_typed(tail)}", "cost_cvar", meaning)
+def worst_cases(facts: Facts) -> Column:
+    cases, tail = "periods" if facts["length"] else "runs", as_typed(facts["tail"])
+    meaning = f"The average cost of the costliest {tail} of {cases}. Analysts call it CVaR."
+    return of_interval("cost_cvar", f"Worst {tail}", meaning, "cost")
 
 
-SIMULATED = total_cost("Simulated", "The average cost over the runs.")
-EXACT = Column(
-    "Exact",
-    lambda record, money: money(record["exact_cost"]),
-    "The expected cost, calculated without simulation.",
-)
-COLUMNS = {name: _of_measure(row) for name, row in MEASURED.items()}
-CHARGES = [COLUMNS[row.measure] for row in measured.CHARGES]
-BY_SUPPLIER = [COLUMNS[name] for name, row in MEASURED.items() if row.needs == "backup"]
-HOLDING, SHORTAGE, ORDERS, WASTE = CHARGES
-FILL_RATE, IN_STOCK = COLUMNS["fill_rate"], COLUMNS["in_stock_rate"]
-STOCK, BACKLOG = COLUMNS["average_stock"], COLUMNS["average_backlog"]
-PERCENTILE = Column(
-    "95th pct",
-    lambda record, money: money(record["cost_p95"]),
-    "The cost that only one case in twenty exceeds.",
-)
-PEAK_BACKLOG = units(
-    "Peak backlog",
-    "peak_backlog",
-    "The most units that customers wait for at one time, in an average run.",
-)
-BULLWHIP = Column(
-    "Bullwhip ratio",
-    lambda record, _: amount(record.get("bullwhip_ratio"), 3),
-    "The variance of its orders over that of the customers' demand below it. Above 1, it "
-    "amplifies the swings.",
-)
+def cost_title(facts: Facts) -> str:
+    is_long_run = facts["scenario"]["periods"] == "infinite"
+    return "Long-run cost a period" if is_long_run else "Expected total cost"
 
 
 def table(
@@ -130,11 +88,7 @@ def table(
 
 
 def by_policy(
-    title: str,
-    policies: Sequence[Facts],
-    columns: Sequence[Column],
-    money: Money,
-    caption: str = "",
+    title: str, policies: Sequence[Facts], columns: list[Column], money: Money, caption: str = ""
 ) -> TextTable:
     """Policies that act alike on every draw, and show the same figures, share a row."""
 

@@ -1,21 +1,29 @@
 """The tables of a comparison."""
 
+from simulator.engines.measured import CHARGES, MEASURED
 from simulator.findings.ranking import Ranking
 from simulator.output import columns
-from simulator.output.columns import Column, Facts, by_policy
+from simulator.output.columns import Column, Facts, by_policy, of_measures
 from simulator.output.money import Money
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, as_typed
+from simulator.output.wording import NONE
 from simulator.statistics.intervals import Estimate
 
 _ABOVE = "What it costs above the cheapest policy, by exact costs if all have one."
 _PAIRED = "All met the same demand, so a difference is often known more closely than a cost."
-_GAP = columns.shares("Gap to bound", "gap_to_bound", "How far its cost is above the lower bound.")
-
-
-def cost_title(facts: Facts) -> str:
-    is_long_run = facts["scenario"]["periods"] == "infinite"
-    return "Long-run cost a period" if is_long_run else "Expected total cost"
+_GAP = columns.of_interval(
+    "gap_to_bound", "Gap to bound", "How far its cost is above the lower bound.", "share"
+)
+_EXACT = Column(
+    "Exact",
+    lambda record, money: money(record["exact_cost"]),
+    "The expected cost, calculated without simulation.",
+)
+_PERCENTILE = Column(
+    "95th pct",
+    lambda record, money: money(record["cost_p95"]),
+    "The cost that only one case in twenty exceeds.",
+)
 
 
 def costs(facts: Facts, ranking: Ranking, money: Money) -> TextTable:
@@ -31,12 +39,12 @@ def costs(facts: Facts, ranking: Ranking, money: Money) -> TextTable:
     captions.append(bound_caption(facts, money))
     named = {each["name"]: each for each in facts["policies"]}
     policies = [named[name] for name in dict.fromkeys([*ranking.costs, *named])]
-    above_cheapest = Column("Above cheapest", above, _ABOVE)
-    shown = [columns.SIMULATED, columns.EXACT, above_cheapest, _GAP, columns.FILL_RATE]
-    shown.append(columns.COLUMNS["waste_rate"])
+    shown = [columns.total_cost("Simulated", "The average cost over the runs."), _EXACT]
     if facts["objective"] == "cvar":
-        shown.insert(2, columns.worst_cases(long_run=bool(facts["length"]), tail=facts["tail"]))
-    return by_policy(cost_title(facts), policies, shown, money, " ".join(captions))
+        shown.append(columns.worst_cases(facts))
+    shown += [Column("Above cheapest", above, _ABOVE), _GAP]
+    shown += of_measures("fill_rate", "waste_rate")
+    return by_policy(columns.cost_title(facts), policies, shown, money, " ".join(captions))
 
 
 def bound_caption(facts: Facts, money: Money) -> str:
@@ -52,30 +60,28 @@ def bound_caption(facts: Facts, money: Money) -> str:
     )
 
 
-def parts(facts: Facts, money: Money) -> TextTable:
-    shown = [*columns.CHARGES, columns.COLUMNS["startup_cost"]]
-    title, long_run = "Parts of the simulated cost", bool(facts["length"])
-    if long_run or facts["replications"] > 1:
-        shown += [columns.PERCENTILE, columns.worst_cases(long_run=long_run, tail=facts["tail"])]
-        title += f", and its worst {as_typed(facts['tail'])}{' of periods' if long_run else ''}"
-    return by_policy(title, facts["policies"], shown, money)
-
-
-def service(facts: Facts, money: Money) -> TextTable:
-    shown = [columns.FILL_RATE, columns.IN_STOCK, columns.STOCK, columns.BACKLOG]
-    shown += [columns.COLUMNS["capacity_use"], columns.COLUMNS["waste_rate"]]
-    return by_policy("Service", facts["policies"], shown, money)
+def details(facts: Facts, money: Money) -> list[TextTable]:
+    """The parts of the cost, and the service."""
+    parts = of_measures(*(row.measure for row in CHARGES), "startup_cost")
+    if facts["length"] or facts["replications"] > 1:
+        parts += [_PERCENTILE, columns.worst_cases(facts)]
+    service = of_measures("fill_rate", "in_stock_rate", "average_stock", "average_backlog")
+    service += of_measures("capacity_use", "waste_rate")
+    return [
+        by_policy("Parts of the simulated cost", facts["policies"], parts, money),
+        by_policy("Service", facts["policies"], service, money),
+    ]
 
 
 def suppliers(facts: Facts, money: Money) -> list[TextTable]:
     """One table, or none if there is no backup."""
-    if not any("backup_units" in each for each in facts["policies"]):
-        return []
-    return [by_policy("Orders by supplier", facts["policies"], columns.BY_SUPPLIER, money)]
+    shown = of_measures(*(name for name, row in MEASURED.items() if row.needs == "backup"))
+    table = by_policy("Orders by supplier", facts["policies"], shown, money)
+    return [table] if table.header[1:] else []
 
 
 def replay(facts: Facts, money: Money) -> TextTable:
     cost = columns.total_cost("Cost", "The cost of stock, shortages and any orders.")
-    shown = [cost, columns.HOLDING, columns.SHORTAGE, columns.FILL_RATE]
+    shown = [cost, *of_measures("holding_cost", "shortage_cost", "fill_rate")]
     title = "Cost a period" if facts["length"] else "Total cost"
     return by_policy(title, facts["policies"], shown, money)

@@ -7,7 +7,6 @@ from simulator.findings.failures import Range
 from simulator.output import glossary
 from simulator.output.wording import listed, quoted
 
-OUTSIDE_SUPPLIER = "the outside supplier"
 _FACTOR = "the factor on "
 _OWN_KEYS = {
     "shock.start": "the outage's first period",
@@ -47,7 +46,7 @@ def value(span: Range, shown: Any) -> str:
     if _is_switch(span):
         return "yes" if shown else "no"
     if span.choices:
-        return shown or OUTSIDE_SUPPLIER
+        return shown or glossary.OUTSIDE_SUPPLIER
     if is_relative(span):
         return f"{shown / span.planned:.{_places(span)}%}"
     return f"{shown:,.0f}" if span.is_whole or abs(shown) >= 100 else f"{shown:.3g}"

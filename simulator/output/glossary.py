@@ -1,18 +1,17 @@
 """The model's terms and keys in a manager's words."""
 
+import re
+
+from scenarios import Scenario
 from scenarios.nodes import EVERY_NODE, Node
+from simulator.output.wording import listed
 
 ACI = (
     "Advance capacity information: the supplier announces how much it will be able to ship, so "
     "stock can be built before a shortage."
 )
-# Stresses whose names do not speak for themselves, by the key that they change.
-STRESSES = {
-    "capacity.persistence": "The supplier's good and bad periods come in spells.",
-    "announcements.noise": "The supplier's announcements of its capacity are off at random.",
-    "announcements.bias": "The supplier's announcements of its capacity lean one way.",
-    "announcements.delay": "The supplier's announcements of its capacity come late.",
-}
+OUTSIDE_SUPPLIER = "the outside supplier"
+AROUND_SHOCK = "* Over the periods around the disruption, not the long run."
 _KEYS = {
     "periods": "the number of periods",
     "aci_horizon": "the supplier's notice in periods",
@@ -86,6 +85,15 @@ def setting(key: str) -> str:
     node, rest = ".".join(parts[:cut]), ".".join(parts[cut:]).lower()
     place = "every stock point" if node == EVERY_NODE else node
     return f"{_words(rest or 'settings')} at {place}"
+
+
+def spoken(stress: str) -> str:
+    """A stress's name. One that `--actual` made of its keys and numbers is put in words."""
+    changes = [re.fullmatch(r"((\w+)[^=]*)=(-?[\d.]+)", part) for part in stress.split(", ")]
+    if not all(each and each[2] in Scenario.model_fields for each in changes):
+        return stress
+    words = listed([f"{setting(each[1])} is {each[3]}" for each in changes if each])
+    return words[0].upper() + words[1:]
 
 
 def _words(key: str) -> str:

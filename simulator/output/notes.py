@@ -18,10 +18,10 @@ from simulator.output.wording import (
     percent,
     percent_with_margin,
     quoted,
+    some,
     spelt,
 )
 
-_NAMED = 3  # Of a long list.
 _FORESIGHT = "with foresight, on a plan with nothing random in it"
 _TUNED = "“{policy}” was tuned {is_random:runs}{parameters:spelt}."
 _UNREACHABLE = "{target:typed} is out of reach of {rates:at_most}, however ample capacity is."
@@ -81,6 +81,10 @@ _WORDINGS = {
     "harsh_stress": (
         "“{stress}” is left out, as it is far from mild: with the packs and minimum orders, it "
         "would cut supply by {loss:percent}. To run it, name it with --stress."
+    ),
+    "crowded_pairs": (
+        "Left out, though it may hurt most: {stresses:some_names}, where supply barely keeps up "
+        "and a run is slow to settle. To run such a pair, name it with --stress."
     ),
     "overload": "backlog grows without end, since {reason}.",
     # The simulation.
@@ -205,11 +209,6 @@ _WORDINGS = {
 }
 
 
-def _some(names: list[str]) -> str:
-    others = len(names) - _NAMED
-    return listed(names if others <= 1 else [*names[:_NAMED], f"{others:,} others"])
-
-
 def _opening(periods: tuple[int, int]) -> str:
     """From the fewest and the most that a node has."""
     fewest, most = periods
@@ -222,8 +221,8 @@ def _opening(periods: tuple[int, int]) -> str:
 _FORMATS: dict[str, Callable[[Any], str]] = {
     "list": listed,
     "names": all_quoted,
-    "some": _some,
-    "some_names": lambda names: _some([quoted(name) for name in names]),
+    "some": some,
+    "some_names": lambda names: some([quoted(name) for name in names]),
     "opening": _opening,
     "typed": as_typed,
     "percent": lambda share: percent(share) if share < math.inf else "unknown",
@@ -233,7 +232,7 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "items": lambda count: counted(count, "item"),
     "spelt": lambda parameters: f": {spelt(parameters)}" if parameters else "",
     "runs": lambda is_random: "on separate runs" if is_random else _FORESIGHT,
-    "at": lambda nodes: f" at {_FORMATS['some'](nodes)}" if nodes else "",
+    "at": lambda nodes: f" at {some(nodes)}" if nodes else "",
     "at_ends": lambda keys: "".join(f" {key} is at an end of its range." for key in keys),
     "run_as_given": lambda names: (
         f"{all_quoted(names)} {'runs as it is' if len(names) == 1 else 'run as they are'}"

@@ -3,79 +3,66 @@
 from collections.abc import Sequence
 
 from simulator.findings.harm import Harm
-from simulator.findings.regret import Rank
 from simulator.output import columns, glossary
 from simulator.output.columns import Column, Facts
+from simulator.output.glossary import AROUND_SHOCK, spoken
 from simulator.output.money import Money
-from simulator.output.stresses import size, spoken
+from simulator.output.stresses import size
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import DIVERGES, NONE, amount, listed, percent, with_margin
+from simulator.output.wording import (
+    DIVERGES,
+    NONE,
+    amount,
+    listed,
+    percent,
+    percent_with_margin,
+    some,
+    with_margin,
+)
 from simulator.statistics.intervals import Estimate
 
-_MOST_CHANGES, _MOST_HARMS = 6, 10
+_MOST_CHANGES, _MOST_HARMS = 5, 10
 _COST = columns.total_cost("Cost", "Its simulated cost.")
-_BEHIND = columns.costs(
-    "Behind", "regret", "What it costs above the best policy under the same stress."
-)
-AROUND_SHOCK = "* Over the periods around the disruption, not the long run."
+_BEHIND = "What it costs above the best policy under the same stress."
+(_FILL_RATE,) = columns.of_measures("fill_rate")
 
 
-def harms(worst_first: Sequence[Harm], planned: Harm, money: Money) -> TextTable:
-    """The main table, which ends with the plan itself."""
-    rows = [
-        [
-            _starred(each.stress, each.around_shock) + _when(each),
-            DIVERGES if each.policy is None else money(each.cost),
-            NONE if each is planned or each.policy is None else size(each, money),
-            percent(each.fill_rate.mean),
-        ]
-        for each in (*worst_first, planned)
-    ]
+def harms(planned: Harm, worst_first: Sequence[Harm], money: Money) -> TextTable:
+    """The main table, which begins with the plan itself."""
+    rows, caption = [], ""
+    for each in (planned, *worst_first):
+        name = _starred(each.stress, each.around_shock)
+        name += "" if each.start is None else f" (period {each.start:,})"
+        rise = NONE if each is planned or each.policy is None else size(each, money)
+        if each.around_shock and each.planned_cost is not None:
+            rise += f" on {money(each.planned_cost)}"
+            caption = f"{AROUND_SHOCK} The rise is on the plan's cost over the same periods."
+        cost = DIVERGES if each.policy is None else money(each.cost)
+        rows.append([name, cost, rise, percent(each.fill_rate.mean)])
     terms = {
         "Least cost": f"The cost {money.span} of stock, shortages and any orders, with the policy "
         "that is cheapest under that stress.",
         "From plan": "How that compares with the least cost when all goes to plan. 2× is twice as "
         "much.",
-        "Fill rate": columns.FILL_RATE.meaning,
+        "Fill rate": _FILL_RATE.meaning,
     }
-    caption = ""
-    for row, each in zip(rows, worst_first, strict=False):
-        if each.around_shock and each.planned_cost is not None:
-            row[2] += f" on {money(each.planned_cost)}"
-            caption = f"{AROUND_SHOCK} The rise is on the plan's cost over the same periods."
     title = "What hurts even the cheapest policy, worst first"
-    return TextTable(title, ["Stress", *terms], rows, caption, terms)
+    return TextTable(title, ["Stress", *terms], rows, caption, terms, brief=1 + _MOST_HARMS)
 
 
-def shortened(table: TextTable) -> TextTable:
-    """The `harms` that fit one screen: the worst, and the plan."""
-    if len(table.rows) <= _MOST_HARMS + 2:
-        return table
-    title = f"{table.title}: {_MOST_HARMS} of {len(table.rows) - 1:,}"
-    return table._replace(title=title, rows=[*table.rows[:_MOST_HARMS], table.rows[-1]])
-
-
-def _when(harm: Harm) -> str:
-    return "" if harm.start is None else f" (period {harm.start:,})"
-
-
-def ranking(facts: Facts, safest_first: Sequence[Rank], money: Money) -> TextTable:
+def ranking(facts: Facts, money: Money) -> TextTable:
     cells = facts["stresses"][0]["policies"]
     groups = {cells[k]["policy"]: (name, cells[k]) for name, k in _alike(facts["stresses"])}
-    ranks = [each for each in safest_first if each.policy in groups]
-    has_tie = sum(each.may_be_safest for each in ranks) > 1
+    ranks = [each for each in facts["ranking"] if each["policy"] in groups]
+    has_tie = sum(each["may_be_safest"] for each in ranks) > 1
     rows = []
     for each in ranks:
-        name, planned = groups[each.policy]
-        rows.append(
-            [
-                name + ("\N{NO-BREAK SPACE}(tied)" if has_tie and each.may_be_safest else ""),
-                _COST.cell(planned, money),
-                DIVERGES if each.worst_regret.mean is None else money(each.worst_regret),
-                NONE if each.worst_regret.mean == 0 else spoken(each.worst_stress),
-            ]
-        )
-    caption = f"Most behind: {_BEHIND.meaning} This is its worst case."
+        (name, planned), regret = groups[each["policy"]], Estimate(**each["worst_regret"])
+        name += "\N{NO-BREAK SPACE}(tied)" if has_tie and each["may_be_safest"] else ""
+        behind = DIVERGES if regret.mean is None else money(regret)
+        under = NONE if regret.mean == 0 else spoken(each["worst_stress"])
+        rows.append([name, _COST.cell(planned, money), behind, under])
+    caption = f"Most behind: {_BEHIND} This is its worst case."
     if has_tie:
         caption += " The runs cannot separate the policies marked as tied."
     header = ["Policy", "As planned", "Most behind", "Under"]
@@ -93,23 +80,22 @@ def grids(facts: Facts, money: Money) -> list[TextTable]:
         shown = [of_policy(measure, *group) for group in _alike(facts["stresses"])]
         return columns.table(title, "Stress", rows, shown, money, caption)
 
-    windowed = any(each["window"] for each in facts["stresses"])
-    title = "Cost a period" if facts["length"] else "Expected total cost"
-    caption = AROUND_SHOCK if windowed else ""
-    return [grid(title, _COST, caption), grid("Fill rate", columns.FILL_RATE)]
+    caption = AROUND_SHOCK if any(each["window"] for each in facts["stresses"]) else ""
+    return [grid(columns.cost_title(facts), _COST, caption), grid("Fill rate", _FILL_RATE)]
 
 
 def in_full(facts: Facts, money: Money) -> list[TextTable]:
     """One table for each stress, with every measure."""
     change = "From the same policy's cost when all goes to plan."
     recovery = "From the end of the disruption until service is back to normal."
+    peak = "The most units that customers wait for at one time, in an average run."
     shown = [
         _COST,
-        columns.shares("Change", "relative_change", change, signed=True),
-        _BEHIND,
-        columns.FILL_RATE,
-        columns.worst_cases(long_run=bool(facts["length"])),
-        columns.PEAK_BACKLOG,
+        Column("Change", _change, change),
+        columns.of_interval("regret", "Behind", _BEHIND, "cost"),
+        _FILL_RATE,
+        columns.worst_cases(facts),
+        columns.of_interval("peak_backlog", "Peak backlog", peak, "units"),
         Column("Periods to recover", _recovery, recovery),
     ]
     tables: list[TextTable] = []
@@ -126,6 +112,10 @@ def in_full(facts: Facts, money: Money) -> list[TextTable]:
     return tables
 
 
+def _change(cell: Facts, _: Money) -> str:
+    return percent_with_margin(Estimate(**cell["relative_change"]), signed=True)
+
+
 def _recovery(cell: Facts, _: Money) -> str:
     periods = Estimate(**cell["recovery"])
     return f"{amount(periods.mean, 2)}+" if cell["unrecovered"] else with_margin(periods, 2)
@@ -137,9 +127,7 @@ def _changes(stress: Facts) -> list[str]:
         glossary.setting(key) + (f" to {value:.6g}" if isinstance(value, int | float) else "")
         for key, value in stress["actual"].items()
     ]
-    if len(parts) > _MOST_CHANGES:
-        parts[_MOST_CHANGES - 1 :] = [f"{len(parts) - _MOST_CHANGES + 1:,} more settings"]
-    sentences = [f"It changes {listed(parts)}."] if parts else []
+    sentences = [f"It changes {some(parts, named=_MOST_CHANGES)}."] if parts else []
     for shock in stress["shocks"]:
         first, last = shock["first"], shock["last"]
         when = f"period {first:,}" if first == last else f"periods {first:,} to {last:,}"

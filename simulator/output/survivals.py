@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from simulator.findings.ranking import is_clearly_positive
 from simulator.findings.survival import Exposure, may_lose_most
 from simulator.output.advice import Step
-from simulator.output.conditions import OUTSIDE_SUPPLIER
+from simulator.output.glossary import OUTSIDE_SUPPLIER
 from simulator.output.money import Money
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, counted, listed, quoted, with_margin
+from simulator.output.wording import NONE, counted, quoted, some, with_margin
 
-_NAMED = 3
+_BRIEF_ROWS = 10
 _LATE = "!"
 
 
@@ -40,7 +40,7 @@ def _on_risk(policy: str, exposures: Sequence[Exposure], money: Money) -> Step:
 
 def _on_late(policy: str, late: Sequence[Exposure], money: Money) -> Step:
     worst, tied = late[0], may_lose_most(late)
-    subject = f"None clearly loses most. Of these, {_name(worst)}" if tied[1:] else "It"
+    subject = f"None clearly loses most. Of these, {_some([worst])}" if tied[1:] else "It"
     reason = (
         f"{subject} needs {counted(worst.recovery_time or 0, 'period')} to recover, and under "
         f"{quoted(policy)} {_lasting(worst)}. A shutdown that long leaves "
@@ -72,54 +72,32 @@ def _lasting(exposure: Exposure) -> str:
 
 
 def _some(exposures: Sequence[Exposure], last: str = "and") -> str:
-    names = [_name(each) for each in exposures]
-    if len(names) > _NAMED + 1:
-        names[_NAMED:] = [f"{'one of ' * (last == 'or')}{len(names) - _NAMED:,} others"]
-    return listed(names, last)
+    return some([each.name or OUTSIDE_SUPPLIER for each in exposures], last)
 
 
-def _name(exposure: Exposure) -> str:
-    return exposure.name or OUTSIDE_SUPPLIER
-
-
-def periods(exposure: Exposure) -> str:
-    """The time to survive, marked if it is uncertain or a lower bound."""
-    mark = "≥" if exposure.is_lower_bound else "~" if exposure.is_close else ""
-    return f"{mark}{exposure.time_to_survive:,}"
-
-
-def table(by_policy: Mapping[str, Sequence[Exposure]], money: Money, part: slice) -> TextTable:
-    """A `part` of the first policy's nodes, beside their times to survive under the others."""
+def table(by_policy: Mapping[str, Sequence[Exposure]], money: Money) -> TextTable:
+    """The first policy's nodes, beside their times to survive under the others."""
     (policy, exposures), *others = by_policy.items()
-    shown = exposures[part]
     terms = {
         "Survives": "The longest unannounced shutdown, in periods, that on average leaves under a "
         "tenth of a period's demand of its customers late or lost. ~ marks one that the runs leave "
         "in some doubt, and ≥ the longest that was tried."
     }
-    columns = [[each.name or "Outside supplier" for each in shown], [*map(periods, shown)]]
-    if any(each.recovery_time is not None for each in shown):
-        terms |= {
-            "Recovers in": "The periods that it would take to restart.",
-            "Loss": "The extra units that are late or lost if it is shut for that long.",
-            "Extra cost": "What that shutdown adds to the cost, in all.",
-        }
-        columns += [
-            [*map(_recovery, shown)],
-            [with_margin(each.loss, 3) for each in shown],
-            [money(each.extra_cost) for each in shown],
-        ]
+    rows = {each.name: [each.name or "Outside supplier", each.marked] for each in exposures}
+    if any(each.recovery_time is not None for each in exposures):
+        terms["Recovers in"] = "The periods that it would take to restart."
+        terms["Loss"] = "The extra units that are late or lost if it is shut for that long."
+        terms["Extra cost"] = "What that shutdown adds to the cost, in all."
+        for each in exposures:
+            rows[each.name] += [_recovery(each), with_margin(each.loss, 3), money(each.extra_cost)]
     for other, alternatives in others:
         terms[f"Under {other}"] = "The periods that it can be shut under that policy."
-        by_name = {each.name: periods(each) for each in alternatives}
-        columns.append([by_name[each.name] for each in shown])
+        for each in alternatives:
+            rows[each.name].append(each.marked)
     title = f"Shutdowns under {quoted(policy)}, the most units missed first"
-    if shown and len(shown) < len(exposures):
-        first = (part.start or 0) + 1
-        title += f": {first:,} to {first + len(shown) - 1:,} of {len(exposures):,}"
-    is_marked = any(each.recovers_too_late for each in shown)
+    is_marked = any(each.recovers_too_late for each in exposures)
     caption = f"{_LATE} It recovers later than customers can wait." if is_marked else ""
-    return TextTable(title, ["Shut", *terms], [*zip(*columns, strict=True)], caption, terms)
+    return TextTable(title, ["Shut", *terms], [*rows.values()], caption, terms, brief=_BRIEF_ROWS)
 
 
 def _recovery(exposure: Exposure) -> str:

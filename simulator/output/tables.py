@@ -17,6 +17,14 @@ class TextTable(NamedTuple):
     caption: str = ""
     terms: Mapping[str, str] = {}  # What its names and columns mean.
     keys: int = 1  # How many columns at its left say what a row is about.
+    brief: int | None = None  # How many rows a screen has room for.
+
+    def shortened(self) -> "TextTable":
+        """With only its `brief` rows, unless that would hide next to none."""
+        if self.brief is None or len(self.rows) <= self.brief + 1:
+            return self
+        title = f"{self.title}: {self.brief} of {len(self.rows):,} rows"
+        return self._replace(title=title, rows=self.rows[: self.brief])
 
 
 def alike(named: Iterable[tuple[str, T]], figures: Callable[[T], Hashable]) -> list[tuple[str, T]]:
@@ -53,7 +61,7 @@ def explained_once(table: TextTable, known: set[str]) -> TextTable:
 def as_html(verdict: str, notes: Iterable[str], tables: Iterable[TextTable] = ()) -> str:
     """A result as a notebook shows it: what `_repr_html_` returns."""
     parts = [f"<p>{_element('strong', verdict)}</p>"]
-    for table in tables:
+    for table in map(TextTable.shortened, tables):
         header = "".join(_element("th", name) for name in table.header)
         rows = "".join(
             f"<tr>{_element('th', row[0])}{''.join(_element('td', cell) for cell in row[1:])}</tr>"

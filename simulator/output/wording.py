@@ -73,6 +73,12 @@ def listed(words: Sequence[str], last: str = "and") -> str:
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def some(words: Sequence[str], last: str = "and", named: int = 3) -> str:
+    """A list that may be long, such as `a, b, c and 9 others`."""
+    rest = f"{'one of ' * (last == 'or')}{len(words) - named:,} others"
+    return listed([*words[:named], rest] if words[named + 1 :] else words, last)
+
+
 def quoted(name: str) -> str:
     """A policy's or a stress's name. Without quotes, optimal could be taken for praise."""
     return f"“{name}”"

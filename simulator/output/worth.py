@@ -67,9 +67,13 @@ def _size(share: Estimate) -> str:
     return f"under {as_typed(_SLIGHT)}" if is_slight else percent_with_margin(share)
 
 
-def on_remedies(found: Remedies) -> str:
-    rows = found.rows
-    if not found.is_converged:
+def on_remedies(remedies: Remedies) -> str:
+    return ("" if remedies.is_exact else "By simulation: ") + _on_remedies(remedies)
+
+
+def _on_remedies(remedies: Remedies) -> str:
+    rows = remedies.rows
+    if not remedies.is_converged:
         return "The runs did not settle, so what each remedy is worth is not known."
     if rows["backup"].cost.mean is None or ("both" in rows and rows["both"].cost.mean is None):
         return "Even with the backup, no policy was found that keeps up."
@@ -87,8 +91,8 @@ def on_remedies(found: Remedies) -> str:
     )
     if not all(is_clearly_positive(each.saving.shifted(-_SLIGHT)) for each in alone):
         return figures
-    replacement = _replacement(announced.saving.mean or 0, bought.saving.mean or 0, found.overlap)
-    return f"{figures} {replacement}"
+    shares = announced.saving.mean or 0, bought.saving.mean or 0
+    return f"{figures} {_replacement(*shares, remedies.overlap)}"
 
 
 def _replacement(announced: float, bought: float, overlap: Estimate) -> str:

@@ -1,6 +1,6 @@
 """One self-contained HTML page for the result of a study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from simulator.output.money import checked_currency
 from simulator.output.orders import basis
 from simulator.output.tables import TextTable, explained_once
 from simulator.output.wording import counted, printable
-from simulator.report import comparison, exploration, orders, stress, survival
+from simulator.report import orders, stories
 from simulator.report.parts import Block, Picture, Section, Story
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
@@ -32,7 +32,13 @@ from simulator.studies.surviving.survival import Survival
 
 Reported = Comparison | StressTest | Exploration | Survival | OrderSheet | OrdersBacktest
 
-_SETTINGS = ("acisim", "seed", "replications", "length", "warmup", "confidence")
+_STORIES: dict[type, Callable[[Any], Story]] = {
+    Comparison: stories.of_comparison,
+    StressTest: stories.of_stress_test,
+    Exploration: stories.of_exploration,
+    Survival: stories.of_survival,
+}
+_SETTINGS = ("seed", "replications", "length", "warmup", "confidence")
 
 
 def write_report(result: Reported, path: PathLike, *, currency: str | None = None) -> None:
@@ -53,67 +59,45 @@ def write_report(result: Reported, path: PathLike, *, currency: str | None = Non
     >>> from acisim import compare, write_report
     >>> write_report(compare("peak-season", "myopic"), "report.html", currency="€")
     """
-    if isinstance(result, OrderSheet | OrdersBacktest):
-        _write_orders(result, path)
-        return
-    if not isinstance(result, Comparison | StressTest | Exploration | Survival):
+    if isinstance(result, OrdersBacktest):
+        settings = {"holdout": len(result.replayed), "fill_rate": result.fill_rate}
+        _write(result, path, orders.replay_story(result)._replace(settings=settings))
+    elif isinstance(result, OrderSheet):
+        order = {"policy": result.policy, "capacity": basis(result._capacities)}
+        files = {"The scenario": result.scenario.to_dict()}
+        _write(result, path, orders.story(result)._replace(settings=order, files=files))
+    elif isinstance(result, Comparison | StressTest | Exploration | Survival):
+        _write_study(replace(result, _currency=checked_currency(currency)), path)
+    else:
         raise InputError(
             "A report is of compare, backtest, stress, explore, survive or order, not of a "
             f"{type(result).__name__}."
         )
-    result = replace(result, _currency=checked_currency(currency))
+
+
+def _write_study(result: Comparison | StressTest | Exploration | Survival, path: PathLike) -> None:
     facts, plan = result.to_dict(), result.scenario
-    policies = {policy.name: describe(policy, plan) for policy in result._lineup.policies}
-    files = {"The scenario": facts["scenario"]}
-    if isinstance(result, StressTest):
-        story = stress.story(result, policies)
-        keys = ("name", "actual", "shocks")
-        stresses = [{k: each[k] for k in keys if each[k]} for each in facts["stresses"][1:]]
-        files["The stresses"] = {"stresses": stresses}
-    elif isinstance(result, Exploration):
-        story = exploration.story(result, policies)
-        files["The search"] = exploration.settings(facts)
-    elif isinstance(result, Survival):
-        story = survival.story(result, policies)
-        files["The shutdowns"] = {"starts": facts["starts"]}
-    else:
-        story = comparison.story(result, policies)
-        if facts["actual"]:
-            files["The actual world"] = facts["actual"]
+    policies = {policy.name: describe(policy, plan) for policy in result._study.lineup.policies}
+    story = next(tell(result) for kind, tell in _STORIES.items() if isinstance(result, kind))
+    names = {"policies": ", ".join(policies), "actors": ", ".join(facts["actors"]) or None}
+    story = story._replace(
+        settings={**{key: facts[key] for key in _SETTINGS}, **names, **story.settings},
+        files={"The scenario": facts["scenario"], **story.files},
+    )
     doubts = []
     if facts.get("actual") and not isinstance(result, Backtest):
         doubts.append("These figures are for a world that differs from the plan.")
-    settings = {**{key: facts[key] for key in _SETTINGS}, "policies": ", ".join(policies)}
-    if facts["actors"]:
-        settings["actors"] = ", ".join(facts["actors"])
-    if isinstance(result, Comparison) and result._target:
-        settings[result._target.target.measure] = result._target.rate
-    if isinstance(result, Backtest):
-        settings["records"] = result.replayed.describe()
     setting = _setting(plan, result._period) | _chance(facts | facts.get("remeasured", {}))
-    _write(result, path, story, setting, settings, files, policies, doubts)
-
-
-def _write_orders(result: OrderSheet | OrdersBacktest, path: PathLike) -> None:
-    settings: dict[str, Any] = {"acisim": simulator.__version__}
-    if isinstance(result, OrdersBacktest):
-        settings |= {"holdout": len(result.replayed), "fill_rate": result.fill_rate}
-        _write(result, path, orders.replay_story(result), {}, settings, {}, {}, [])
-    else:
-        settings |= {"policy": result.policy, "capacity": basis(result._capacities)}
-        files = {"The scenario": result.scenario.to_dict()}
-        _write(result, path, orders.story(result), {}, settings, files, {}, [])
+    _write(result, path, story, setting, policies, doubts)
 
 
 def _write(
     result: Reported,
     path: PathLike,
     story: Story,
-    setting: Mapping[str, str],
-    settings: Mapping[str, Any],
-    files: Mapping[str, Any],
-    policies: Mapping[str, str],
-    first_doubts: Sequence[str],
+    setting: Mapping[str, str] = {},
+    policies: Mapping[str, str] = {},
+    first_doubts: Sequence[str] = (),
 ) -> None:
     first_steps, doubts, method = _sorted_notes(result.notes)
     environment = jinja2.Environment(
@@ -133,8 +117,8 @@ def _write(
         method=method,
         sections=_explained_once(story.sections),
         setting=setting,
-        settings=settings,
-        files={title: tomli_w.dumps(content) for title, content in files.items()},
+        settings={"acisim": simulator.__version__, **story.settings},
+        files={title: tomli_w.dumps(content) for title, content in story.files.items()},
     )
     write_text(path, HTML, page)
 
@@ -163,7 +147,7 @@ def _explained_once(sections: Sequence[Section]) -> list[Section]:
 def _setting(plan: Scenario, unit: str) -> dict[str, str]:
     """The few facts of the plan that a reader needs."""
     lines = {
-        "Policy": "A rule for how much to order, and when.",
+        "Policy": "A rule for how much to order, and when. Those joined by = fared alike.",
         "Time covered": f"{counted(plan.horizon, unit)}." if plan.horizon else "The long run.",
     }
     if plan.nodes:

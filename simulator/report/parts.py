@@ -2,8 +2,8 @@
 
 import base64
 import io
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
@@ -36,6 +36,9 @@ class Story(NamedTuple):
     steps: Sequence[Step]
     basis: str
     sections: Sequence[Section]
+    # What it takes to repeat the study, beyond the scenario and the simulation's settings.
+    settings: Mapping[str, object] = {}
+    files: Mapping[str, Any] = {}
 
 
 def picture(title: str, figure: Figure, caption: str = "") -> Picture:

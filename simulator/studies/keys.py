@@ -1,13 +1,15 @@
 """Reading a scenario by the dotted keys that change it."""
 
+import math
 from typing import Any
 
-from scenarios import InputError, Scenario
+from scenarios import InputError, Scenario, Stress
 from scenarios.costs import Rates
 from scenarios.network import StockPoint
 from scenarios.node_changes import has_key, node_and_key
 from scenarios.nodes import EVERY_NODE, check_nodes
 from scenarios.table import Table
+from simulator.engines.world import World
 
 
 def value_at(scenario: Scenario, key: str) -> Any:
@@ -16,14 +18,16 @@ def value_at(scenario: Scenario, key: str) -> Any:
         return _within(scenario, key)
     nodes, network = check_nodes(scenario.nodes), scenario.network
     try:
-        name, own = node_and_key(nodes, key)
+        name, field = node_and_key(nodes, key)
     except InputError:
         return None
     names = [name]
     if name == EVERY_NODE:
-        names = [each for each in nodes if has_key(nodes[each], own, scenario.lead_time)]
+        names = [each for each in nodes if has_key(nodes[each], field, scenario.lead_time)]
     values = [
-        nodes[each].supplier if own == "supplier" else _within(network[network.numbers[each]], own)
+        nodes[each].supplier
+        if field == "supplier"
+        else _within(network[network.numbers[each]], field)
         for each in names
     ]
     return values[0] if values and values.count(values[0]) == len(values) else None
@@ -32,6 +36,20 @@ def value_at(scenario: Scenario, key: str) -> Any:
 def key_at_node(scenario: Scenario, key: str) -> str:
     """What follows the node's name in a valid `nodes.NAME.KEY`. For any other key, nothing."""
     return node_and_key(check_nodes(scenario.nodes), key)[1] if key.startswith("nodes.") else ""
+
+
+def applies(plan: Scenario, stress: Stress) -> bool:
+    """Whether the model takes the world that `stress` makes of the plan."""
+    try:
+        World(plan, stress)
+    except InputError:
+        return False
+    return True
+
+
+def takes_fractions(plan: Scenario, key: str, low: float, high: float) -> bool:
+    """Whether the model takes a value for this key that is not whole, between these two."""
+    return applies(plan, Stress(name="Between", actual={key: low + (high - low) / math.pi}))
 
 
 def _within(table: Any, key: str) -> Any:

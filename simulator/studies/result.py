@@ -1,11 +1,13 @@
 """What the results of all studies have in common."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import simulator
 from scenarios import InputError, Scenario
 from simulator.output import headings
+from simulator.output.advice import Step, in_words
 from simulator.output.files import PathLike, write_csv
 from simulator.output.money import Money
 from simulator.output.printing import is_for_paper, write_for_paper
@@ -14,6 +16,8 @@ from simulator.output.wording import counted, printable
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from simulator.studies.study import Study
 
 
 def write_table(table: "pd.DataFrame", path: PathLike) -> None:
@@ -41,8 +45,6 @@ def write_table(table: "pd.DataFrame", path: PathLike) -> None:
 
 class Result(ABC):
     """A result gives its verdict, figures and tables. The terminal and a notebook show those."""
-
-    _currency: str = ""  # A report sets it, on a copy.
 
     if TYPE_CHECKING:  # Each result has these two, as a field or as a property.
 
@@ -111,7 +113,7 @@ class Result(ABC):
     def _money(self) -> Money:
         horizon, period = self.scenario.horizon, self._period
         span = f"over {counted(horizon, period)}" if horizon else f"per {period}"
-        return Money(span, self._currency)
+        return Money(span)
 
     def _json(self, facts: dict[str, Any]) -> dict[str, Any]:
         """A result's own `facts`, among those that every result has."""
@@ -133,3 +135,43 @@ class Result(ABC):
     def __repr__(self) -> str:
         lines = [f"<{type(self).__name__}: {self.verdict}>", *(f"Note: {n}" for n in self.notes)]
         return printable("\n".join(lines))
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResult(Result):
+    """The result of a `Study`. Its verdict is a few steps, which a report lists too."""
+
+    _currency: str = field(default="", kw_only=True)  # A report sets it, on a copy.
+
+    if TYPE_CHECKING:  # Each has this, as a field or as a property.
+
+        @property
+        def _study(self) -> Study: ...
+
+    @property
+    def scenario(self) -> Scenario:
+        """The plan."""
+        return self._study.world.plan
+
+    @property
+    def verdict(self) -> str:
+        """What to do, and the figures behind that, in plain words."""
+        return in_words(self._steps())
+
+    @abstractmethod
+    def _steps(self) -> list[Step]:
+        """What to do, the most pressing first."""
+
+    def _effort(self) -> dict[str, Any]:
+        """How it was simulated."""
+        return self._study.effort()
+
+    def _heading(self) -> list[str]:
+        return [*super()._heading(), headings.describe_run(self._effort())]
+
+    @property
+    def _money(self) -> Money:
+        return super()._money._replace(currency=self._currency)
+
+    def _json(self, facts: dict[str, Any]) -> dict[str, Any]:
+        return super()._json({**self._effort(), **facts, "left_out": self._study.lineup.reasons()})

@@ -66,8 +66,8 @@ def trace(
     world = World(as_scenario(scenario), actual, as_actors(actors))
     settings = Settings(length=length, seed=seed, engine=engine)
     settings.check_suits(world)
-    (ready,) = line_up(world.plan, [policy], settings.tuner(world)).policies
-    return trace_of(world, ready, settings, replication)
+    (rule,) = line_up(world.plan, [policy], settings.tuner(world)).policies
+    return trace_of(world, rule, settings, replication)
 
 
 def events(

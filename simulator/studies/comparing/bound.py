@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies import NoPlanError
-from policies.evaluation.exact_cost import Evaluation
+from policies import NoPlanError, Optimal
+from policies.evaluation import exact_cost
 from policies.level_rule import orders_the_shortfall
 from policies.rule import Rule
-from policies.solvers.levels.clairvoyant import least_costs, path_costs
+from policies.solvers.echelons.optimum import why_not_optimal
+from policies.solvers.levels.clairvoyant import SUPPORTS, least_costs, path_costs
 from policies.solvers.levels.rolling_levels import choose_grid
 from policies.solvers.planning_model import planning_model
 from scenarios import properties
+from scenarios.features import beyond
 from scenarios.pmf import Ints
 from scenarios.runtime import progress
 from simulator.engines.world import World
@@ -21,6 +23,7 @@ from simulator.kernels.one_link import targets_of
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
 from simulator.studies.comparing.outcome import Outcome
+from simulator.studies.study import Study
 
 _FINITE_PATHS, _LONG_PATHS = 2_000, 20
 _PERIODS = 120_000
@@ -32,6 +35,23 @@ class Bound(NamedTuple):
     cost: Estimate
     gaps: list[Estimate]
     is_estimate: bool
+
+
+def lower_bound_of(study: Study, outcomes: Sequence[Outcome], *, quick: bool) -> Bound | None:
+    """Only where the plan holds, and its optimum is not known."""
+    plan, lineup, settings = study.world.plan, study.lineup, study.settings
+    if study.world.actual != plan or (plan.nodes and not why_not_optimal(plan)):
+        return None
+    if not plan.nodes:
+        if beyond(plan, SUPPORTS) or Optimal.name not in lineup.left_out:
+            return None
+        return lower_bound(study.world, lineup.policies, settings.seed, settings.confidence)
+    # A network's bound is solved for, so only the simulated costs give the gaps a margin.
+    least = exact_cost.lower_bound(plan, quick=quick)
+    if (cost := least.estimate if least.exact is None else least.exact) is None:
+        return None
+    gaps = [each.cost.shifted(-1, 1 / cost) if cost else Estimate() for each in outcomes]
+    return Bound(Estimate(cost, least.exact, least.exact), gaps, least.exact is None)
 
 
 def lower_bound(
@@ -80,16 +100,6 @@ def lower_bound(
             ratio = Estimate() if costs is None else intervals.ratio(costs, best, confidence)
             gaps.append(ratio.shifted(-1))
     return Bound(intervals.mean(least, confidence).clipped(0), gaps, not on_grid)
-
-
-def network_bound(least: Evaluation, outcomes: Sequence[Outcome]) -> Bound | None:
-    """A network's bound is solved for, so only the simulated costs give the gaps a margin."""
-    cost = least.estimate if least.exact is None else least.exact
-    if cost is None:
-        return None
-    gaps = [each.cost.shifted(-1, 1 / cost) if cost else Estimate() for each in outcomes]
-    is_estimate = least.exact is None
-    return Bound(Estimate(cost) if is_estimate else Estimate(cost, cost, cost), gaps, is_estimate)
 
 
 def _joined(blocks: list[list[Ints]]) -> Ints:

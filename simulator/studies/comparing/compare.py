@@ -5,30 +5,23 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from policies import Optimal
-from policies.evaluation import exact_cost
 from policies.evaluation.exact_cost import Evaluation
 from policies.exact import evaluate
-from policies.solvers.echelons.optimum import why_not_optimal
-from policies.solvers.levels import clairvoyant
 from scenarios import InputError, properties
-from scenarios.features import beyond
-from scenarios.files import ScenarioLike, as_scenario
+from scenarios.files import ScenarioLike
 from scenarios.notes import prefixed
 from simulator.engines.world import Actual, World
-from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
-from simulator.experiments.experiment import (
-    Experiment,
-    Settings,
-    run_experiment,
-    unconverged,
-)
+from simulator.experiments.actor_specs import ActorsLike, actor_notes
+from simulator.experiments.experiment import Settings, run_experiment
 from simulator.experiments.lineup import Lineup, Policies, line_up
 from simulator.experiments.service_target import ServiceTarget, target_of
 from simulator.output.notes import note
 from simulator.statistics import intervals
-from simulator.studies.comparing.bound import Bound, lower_bound, network_bound
+from simulator.studies.comparing.bound import lower_bound_of
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import Outcome, outcome_of
+from simulator.studies.comparing.service import AtTarget
+from simulator.studies.study import Study, checked_world
 
 _FEW_REPLICATIONS = 30
 # How many times its own memory a long run should last in all.
@@ -115,11 +108,9 @@ def compare(
     >>> compare("peak-season", ["optimal", "myopic"]).verdict[:30]
     'Order by the policy “optimal”.'
     """
-    world = World(as_scenario(scenario), actual, as_actors(actors))
     effort = replications, length, warmup, precision, max_periods
     settings = Settings(*effort, seed, confidence, engine, workers, objective, tail)
-    settings.check_suits(world)
-    world.check_stable()
+    world = checked_world(scenario, settings, actors, actual)
     if aim := target_of(fill_rate, in_stock_rate):
         if settings.objective != "mean":
             raise InputError(
@@ -145,42 +136,25 @@ def compare_prepared(
 ) -> Comparison:
     """Exact costs that are not among the `evaluations` are added. With None, there are none."""
     experiment = run_experiment(world, lineup.policies, settings)
-    outcomes, doubtful = [], unconverged(lineup.policies, experiment)
+    study, outcomes = Study(world, lineup, settings, experiment), []
     for policy, sample in zip(lineup.policies, experiment.samples, strict=True):
         outcome = outcome_of(world, policy, sample, settings)
-        outcome = outcome._replace(converged=policy.name not in doubtful)
+        outcome = outcome._replace(converged=policy.name not in study.unconverged)
         if sample and evaluations is not None:
-            found = evaluations.get(policy.name)
-            found = found or evaluate(policy, world.plan, world.actual, quick=quick)
-            outcome = outcome._replace(exact_cost=found.exact)
+            solved = evaluations.get(policy.name)
+            solved = solved or evaluate(policy, world.plan, world.actual, quick=quick)
+            outcome = outcome._replace(exact_cost=solved.exact)
         if sample and experiment.design.batches > 2:
             outcome = outcome._replace(batch_correlation=intervals.lag_correlation(sample.cost))
         outcomes.append(outcome)
-    bound = None if evaluations is None else _bound(world, lineup, settings, outcomes, quick)
+    bound = None if evaluations is None else lower_bound_of(study, outcomes, quick=quick)
     if bound:
         gaps = zip(outcomes, bound.gaps, strict=True)
         outcomes = [outcome._replace(gap_to_bound=gap) for outcome, gap in gaps]
+    service = AtTarget(target, study, outcomes) if target else None
     notes = lineup.notes + world_notes(world, lineup) + experiment.notes
-    notes += _sampling_notes(world, experiment, outcomes)
-    result = Comparison(outcomes, notes, world, lineup, settings, experiment, bound, _target=target)
-    if result._service:
-        notes += result._service.notes()
-    return result
-
-
-def _bound(
-    world: World, lineup: Lineup, settings: Settings, outcomes: list[Outcome], quick: bool
-) -> Bound | None:
-    plan = world.plan
-    if world.actual != plan:
-        return None
-    if plan.nodes:
-        if not why_not_optimal(plan):
-            return None
-        return network_bound(exact_cost.lower_bound(plan, quick=quick), outcomes)
-    if beyond(plan, clairvoyant.SUPPORTS) or Optimal.name not in lineup.left_out:
-        return None
-    return lower_bound(world, lineup.policies, settings.seed, settings.confidence)
+    notes += _sampling_notes(study, outcomes) + (service.notes() if service else [])
+    return Comparison(outcomes, notes, world, lineup, settings, experiment, bound, _service=service)
 
 
 def world_notes(world: World, lineup: Lineup) -> list[str]:
@@ -196,10 +170,10 @@ def world_notes(world: World, lineup: Lineup) -> list[str]:
     return notes
 
 
-def _sampling_notes(world: World, experiment: Experiment, outcomes: list[Outcome]) -> list[str]:
-    design = experiment.design
+def _sampling_notes(study: Study, outcomes: list[Outcome]) -> list[str]:
+    world, design = study.world, study.design
     count = len(design.replications)
-    if all(each.diverges for each in outcomes):
+    if not study.samples:
         return []
     if count == design.batches == 1:
         return [note("one_replication")]

@@ -6,32 +6,25 @@ from functools import cached_property
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
-from policies import ByNode
-from policies.rule import Rule
-from scenarios import InputError, Scenario, properties
-from scenarios.pmf import Floats
+from scenarios import InputError, properties
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings
 from simulator.experiments.lineup import Lineup
-from simulator.experiments.service_target import ServiceTarget
-from simulator.experiments.tuning.local_rules import stopping_early
 from simulator.findings.ranking import Ranking, rank
-from simulator.findings.worth import Cost, NetworkFindings, Saving, worth
-from simulator.output import advice, comparisons, headings, networks, service
+from simulator.output import advice, comparisons, networks
 from simulator.output.advice import Step
 from simulator.output.records import chosen, frame, record
-from simulator.output.tables import TextTable, alike
-from simulator.output.wording import as_typed
+from simulator.output.tables import TextTable
 from simulator.statistics import intervals
 from simulator.statistics.intervals import Estimate
-from simulator.statistics.measures import Measures, by_replication
-from simulator.statistics.sampling import Sample, sample
-from simulator.studies.comparing import network
+from simulator.statistics.measures import by_replication
+from simulator.studies.comparing import network, service_words
 from simulator.studies.comparing.bound import Bound
 from simulator.studies.comparing.outcome import Outcome
 from simulator.studies.comparing.service import AtTarget
 from simulator.studies.comparing.traces import Traces
-from simulator.studies.result import Result
+from simulator.studies.result import StudyResult
+from simulator.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +32,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison(Result):
+class Comparison(StudyResult):
     """Policies simulated on common random numbers: the result of `compare`.
 
     `result["myopic"]` is one policy's `Outcome`. Iteration, `in` and `len` go by the names.
@@ -66,8 +59,7 @@ class Comparison(Result):
     _experiment: Experiment
     _bound: Bound | None
     # With a target, the built-in policies were set to just meet it, and the least stock wins.
-    _target: ServiceTarget | None = field(default=None, kw_only=True)
-    _currency: str = field(default="", kw_only=True)
+    _service: AtTarget | None = field(default=None, kw_only=True)
     _is_past = False  # Whether the demand is that of records.
 
     def __getitem__(self, name: str) -> Outcome:
@@ -80,15 +72,9 @@ class Comparison(Result):
         return len(self.outcomes)
 
     @property
-    def scenario(self) -> Scenario:
-        """The plan."""
-        return self._world.plan
-
-    @property
     def verdict(self) -> str:
         """Which policy to order by, and why. For a network, also where stock and savings lie."""
-        findings = networks.sentences(self.scenario.network, self._findings)
-        return " ".join([advice.in_words(self._steps()), *findings])
+        return " ".join([super().verdict, *self._findings])
 
     def difference(self, policy: str, versus: str) -> Estimate:
         """One policy's cost less another's, on the same draws.
@@ -111,8 +97,8 @@ class Comparison(Result):
         """
         if self[policy].diverges or self[versus].diverges:
             return Estimate()
-        differences = self._samples[policy].cost - self._samples[versus].cost
-        return intervals.mean(differences, self._paired_confidence)
+        differences = self._study.samples[policy].cost - self._study.samples[versus].cost
+        return intervals.mean(differences, self._study.paired_confidence)
 
     def summary(self, *measures: str) -> "pd.DataFrame":
         """The policies' figures as one table.
@@ -185,7 +171,7 @@ class Comparison(Result):
         is_one_run = self._experiment.design.batches > 1
         tables = {
             name: pd.DataFrame(by_replication(self._world, sample, is_one_run=is_one_run))
-            for name, sample in self._samples.items()
+            for name, sample in self._study.samples.items()
         }
         if not tables:
             raise InputError("Every policy diverges, so no replication has figures.")
@@ -268,13 +254,11 @@ class Comparison(Result):
         load = properties.utilisation(world.actual)
         facts = {
             "actual": None if world.actual == world.plan else world.actual.to_dict(),
-            **self._experiment.to_dict(world, self._settings),
             "precision_reached": self._experiment.precision_reached,
             "utilisation": load if load < float("inf") else None,
             "policies": [outcome.to_dict() for outcome in self.outcomes],
             "differences": self._differences(),
             "lower_bound": bound and {**bound.cost._asdict(), "is_estimate": bound.is_estimate},
-            "left_out": self._lineup.reasons(),
             **({"service_target": self._service.to_dict()} if self._service else {}),
         }
         return self._json(facts)
@@ -299,16 +283,13 @@ class Comparison(Result):
         from simulator.figures.comparison import plot_comparison
         from simulator.figures.service import plot_service
 
-        if self._target:
-            aim = self._target.target
-            reported = self.summary(aim.measure, "average_stock").dropna(subset=aim.measure)
-            title = (
-                f"{self.scenario.name}: the stock needed for {aim.words} of {as_typed(aim.rate)}"
-            )
-            return plot_service(self.service_curves(), reported, aim, title, figure=figure)
-        return plot_comparison(
-            self.summary(), self.scenario, self._settings.confidence, figure=figure
-        )
+        if self._service:
+            curves, target = self.service_curves(), self._service.target
+            return plot_service(curves, self.summary(), target, self.scenario, figure=figure)
+        label = f"Cost {self._money.span} {self._currency}".strip()
+        ranked = self.summary().loc[list(dict.fromkeys([*self._ranking.costs, *self]))]
+        confidence = self._settings.confidence
+        return plot_comparison(ranked, self.scenario, confidence, label, figure=figure)
 
     def plot_trace(
         self, policy: str | None = None, replication: int = 1, *, figure: "FigureBase | None" = None
@@ -335,9 +316,9 @@ class Comparison(Result):
         """
         from simulator.figures.trajectory import plot_network_trace, plot_trace
 
-        found = self._lineup.find(policy)
-        table, marks = self._traces.around_shortage(found, replication)
-        title = f"{found.name} on {self.scenario.name}, replication {replication}"
+        rule = self._lineup.find(policy)
+        table, marks = self._traces.around_shortage(rule, replication)
+        title = f"{rule.name} on {self.scenario.name}, replication {replication}"
         if self.scenario.nodes:
             return plot_network_trace(self.scenario.network, table, title, marks, figure=figure)
         return plot_trace(table, title, marks=marks, figure=figure)
@@ -396,25 +377,19 @@ class Comparison(Result):
         >>> from acisim import compare
         >>> figure = compare("beer-game", "anchoring").plot_bullwhip()
         """
-        from simulator.figures.bullwhip import plot_bullwhip
+        from simulator.figures.bullwhip import most_unlike, plot_bullwhip
 
         ratios = {
-            o.name: tuple(node.bullwhip_ratio for node in o.nodes) for o in self._with_nodes()
+            x.name: tuple(node.bullwhip_ratio for node in x.nodes) for x in self._with_nodes()
         }
         names = [outcome.name for outcome in self._with_nodes(policy)]
-        names.sort(key=lambda each: -max(ratio or 0 for ratio in ratios[each]))
-        rivals = [
-            x for x in (self._best, names[-1]) if x in names and ratios[x] != ratios[names[0]]
-        ]
-        names = [names[0], *rivals[:1]]
-        under = " and ".join(names)
-        title = f"{self.scenario.name}: orders under {under}, replication {replication}"
-        network, lines = self.scenario.network, dict(alike(ratios.items(), tuple))
         traces = {
-            name: (self._traces.after_warmup(self._lineup.find(name), replication), ratios[name])
-            for name in names
+            name: self._traces.after_warmup(self._lineup.find(name), replication)
+            for name in most_unlike({name: ratios[name] for name in names}, self._best)
         }
-        return plot_bullwhip(network, traces, lines, title, figure=figure)
+        under = " and ".join(traces)
+        title = f"{self.scenario.name}: orders under {under}, replication {replication}"
+        return plot_bullwhip(self.scenario.network, traces, ratios, title, figure=figure)
 
     def plot_warmup(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw Welch's plot: the pilot runs' smoothed cost by period, with the warm-up marked.
@@ -442,6 +417,14 @@ class Comparison(Result):
         return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle, figure=figure)
 
     @cached_property
+    def _study(self) -> Study:
+        return Study(self._world, self._lineup, self._settings, self._experiment)
+
+    @property
+    def _traces(self) -> Traces:
+        return Traces(self._study)
+
+    @cached_property
     def _ranking(self) -> Ranking:
         running = [each for each in self.outcomes if not each.diverges]
         return rank(
@@ -451,75 +434,35 @@ class Comparison(Result):
             [each.name for each in running if not each.converged],
         )
 
-    @cached_property
-    def _service(self) -> AtTarget | None:
-        if self._target is None:
-            return None
-        run = self._world, self._lineup, self.outcomes, self._samples
-        return AtTarget(self._target, *run, self._paired_confidence)
-
     @property
     def _best(self) -> str:
         """The policy that the verdict leads with, or the first if all diverge."""
         if self._service:
-            return self._service.ranking.best
+            return self._service.ranked[0].name
         return self._ranking.best if self._ranking.costs else self.outcomes[0].name
 
     @cached_property
-    def _findings(self) -> NetworkFindings | None:
+    def _findings(self) -> list[str]:
         """What a network's costs show, unless some figures are unconverged."""
         # Policies at a target were not set to keep costs low, and one history proves little.
-        if len(self.scenario.network) == 1 or self._target or self._is_past:
-            return None
-        if (ranking := self._ranking).unconverged or not ranking.costs:
-            return None
-        lineup = self._lineup._replace(policies=[self._lineup.find(x) for x in ranking.costs])
-        return network.findings(
-            self.scenario, lineup, self[ranking.best], self._saving, self._rival
-        )
-
-    def _rival(self, local: Rule) -> Rule:
-        """A planner stops ordering before the end of a finite run, so its local rival may too."""
-        if not (self.scenario.horizon and isinstance(local, ByNode) and local.request):
-            return local
-        stopping = stopping_early(local, self.scenario, self._settings.tuner(self._world))
-        return min(local, stopping, key=lambda rule: self._runs(rule).mean())
-
-    def _runs(self, rule: Rule) -> Floats:
-        """The cost of each run, on this comparison's draws."""
-        if rule.name in self._samples:
-            return self._samples[rule.name].cost
-        return sample(self._world, rule, self._experiment.design, self._settings.runner).cost
-
-    def _saving(self, policy: Rule, versus: Rule) -> Saving:
-        names = policy.name, versus.name
-        exact = [self[name].exact_cost if name in self else None for name in names]
-        cost, without = (
-            Cost(self._runs(rule)) if x is None or None in exact else Cost.solved(x)
-            for rule, x in zip((policy, versus), exact, strict=True)
-        )
-        return Saving(*names, worth(cost, without, self._paired_confidence))
+        if len(self.scenario.network) == 1 or self._service or self._is_past:
+            return []
+        if self._ranking.unconverged or not self._ranking.costs:
+            return []
+        return network.findings(self._study, [self[name] for name in self._ranking.costs])
 
     def _steps(self) -> list[Step]:
         if self._service:
-            return [service.choice(self._service.ranking)]
-        steps = advice.on_costs(self._ranking, self._measures, self._money, is_past=self._is_past)
-        if (
-            self._settings.objective == "cvar"
-            and self._ranking.costs
-            and not self._ranking.unconverged
-        ):
-            tails = {name: self[name].measures.cost_cvar for name in self._ranking.costs}
-            return [advice.on_tails(tails, self._settings.tail, self._ranking.best, self._money)]
-        return steps
-
-    def _heading(self) -> list[str]:
-        return [*super()._heading(), headings.describe_run(self.to_dict())]
+            return [service_words.choice(self._service)]
+        ranking, measures = self._ranking, {each.name: each.measures for each in self.outcomes}
+        if self._settings.objective == "cvar" and ranking.costs and not ranking.unconverged:
+            return [advice.on_tails(ranking, measures, self._settings.tail, self._money)]
+        return advice.on_costs(ranking, measures, self._money, is_past=self._is_past)
 
     def _tables(self) -> list[TextTable]:
         facts, money = self.to_dict(), self._money
         if self._service:
-            main = service.table(facts, self._service.ranking.target, money)
+            main = service_words.table(self._service, money)
         elif self._is_past:
             main = comparisons.replay(facts, money)
         else:
@@ -528,45 +471,19 @@ class Comparison(Result):
 
     def _details(self) -> list[TextTable]:
         facts, money = self.to_dict(), self._money
-        totals = [comparisons.parts(facts, money), comparisons.service(facts, money)]
-        return [*totals, *networks.by_node(facts["policies"], self._best, money)]
-
-    @property
-    def _measures(self) -> dict[str, Measures]:
-        return {each.name: each.measures for each in self.outcomes}
-
-    @cached_property
-    def _samples(self) -> dict[str, Sample]:
-        """Those of the policies that do not diverge."""
-        named = zip(self, self._experiment.samples, strict=True)
-        return {name: result for name, result in named if result is not None}
-
-    @property
-    def _paired_confidence(self) -> float:
-        """The level at which the intervals of all pairs hold together."""
-        return intervals.simultaneous(self._settings.confidence, len(self) * (len(self) - 1) // 2)
+        return comparisons.details(facts, money) + networks.by_node(facts["policies"], money)
 
     def _with_nodes(self, policy: str | None = None) -> list[Outcome]:
         """The outcome of `policy`, or all, as far as they have figures by node."""
         if not self.scenario.nodes:
             raise InputError("Only a network has figures by node, and this scenario is one link.")
         asked = self.outcomes if policy is None else [self[policy]]
-        if not (found := [outcome for outcome in asked if outcome.nodes]):
-            raise InputError(
-                f"{policy or 'Every policy'} diverges, so there are no figures by node."
-            )
-        return found
+        if all(outcome.diverges for outcome in asked):
+            raise InputError(f"{policy or 'Every policy'} diverges, so it has no figures by node.")
+        return [outcome for outcome in asked if outcome.nodes]
 
     def _differences(self) -> list[dict[str, Any]]:
         return [
-            {
-                "policy": b.name,
-                "versus": a.name,
-                "difference": self.difference(b.name, a.name)._asdict(),
-            }
-            for a, b in combinations(self.outcomes, 2)
+            {"policy": name, "versus": other, "difference": self.difference(name, other)._asdict()}
+            for other, name in combinations(self, 2)
         ]
-
-    @property
-    def _traces(self) -> Traces:
-        return Traces(self._world, self._settings, self._experiment.design)

@@ -105,13 +105,12 @@ class Outcome(NamedTuple):
 def outcome_of(world: World, policy: Rule, sample: Sample | None, settings: Settings) -> Outcome:
     """What the simulation alone says of a policy. Without a sample, it diverges."""
     by_node = sample.nodes if sample and world.is_network else None
+    measures = measure(world, sample, settings.confidence, settings.tail) if sample else Measures()
     return Outcome(
         nodes=() if by_node is None else tuple(measure_nodes(world, by_node, settings.confidence)),
         name=policy.name,
         engine=engine_choice.resolve(settings.engine, policy, world.actors),
         parameters=dict(policy.parameters),
         diverges=sample is None,
-        measures=measure(world, sample, settings.confidence, settings.tail)
-        if sample
-        else Measures(),
+        measures=measures,
     )

@@ -1,19 +1,18 @@
 """The result of `explore`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from scenarios import Scenario
-from scenarios.pmf import Floats
-from simulator.experiments.lineup import Lineup
-from simulator.findings.failures import Failures, Limits, Outcomes, Range
-from simulator.output import advice, explorations, headings
+from simulator.findings.failures import Failures, Worlds
+from simulator.output import explorations
 from simulator.output.advice import Step
 from simulator.output.records import frame, record
 from simulator.output.tables import TextTable
-from simulator.studies.result import Result
+from simulator.statistics.collector import Design
+from simulator.studies.result import StudyResult
+from simulator.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,13 +20,11 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Exploration(Result):
+class Exploration(StudyResult):
     """Policies prepared from the plan, and run in many worlds on the same draws.
 
     Attributes
     ----------
-    scenario
-        The plan.
     notes
         Caveats, such as that some worlds had not settled.
 
@@ -40,21 +37,12 @@ class Exploration(Result):
     'heuristic'
     """
 
-    scenario: Scenario
     notes: list[str]
+    _study: Study
+    _worlds: Worlds
     _findings: list[Failures]
-    _ranges: list[Range]
-    _values: Floats  # [world, key]
-    _outcomes: list[Outcomes]
-    _limits: Limits
-    _lineup: Lineup
-    _effort: dict[str, Any]
-    _currency: str = field(default="", kw_only=True)
-
-    @property
-    def verdict(self) -> str:
-        """Which policy fails least, and when it does, in plain words."""
-        return advice.in_words(self._steps())
+    _search: Design  # That of each world.
+    _fresh: Design  # That with which the worst were measured again.
 
     def summary(self) -> "pd.DataFrame":
         """A DataFrame by policy, with a `driver.KEY` and a `region.KEY` column for each key."""
@@ -73,32 +61,30 @@ class Exploration(Result):
         """A DataFrame with each world's keys, and each policy's cost, fill rate and failure."""
         import pandas as pd
 
-        keys = {
-            each.key: [*map(each.shown, values)]
-            for each, values in zip(self._ranges, self._values.T, strict=True)
-        }
-        tables = {}
-        for each, outcomes in zip(self._findings, self._outcomes, strict=True):
+        ranges, values, by_policy, limits, _ = self._worlds
+        keys = {key: [*map(x.shown, values[:, k])] for k, (key, x) in enumerate(ranges.items())}
+        table, tables = pd.DataFrame(keys, pd.RangeIndex(1, len(values) + 1, name="world")), {}
+        for name, outcomes in by_policy.items():
             diverges = np.isinf(outcomes.costs)
-            table = pd.DataFrame(keys, pd.RangeIndex(1, len(diverges) + 1, name="world"))
-            tables[each.name] = table.assign(
+            tables[name] = table.assign(
                 cost=np.where(diverges, np.nan, outcomes.costs),
                 fill_rate=np.where(diverges, np.nan, outcomes.fill_rates),
                 diverges=diverges,
-                fails=outcomes.fails(self._limits),
+                fails=outcomes.fails(limits),
             )
         return pd.concat(tables, names=["policy"])
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim explore --json` prints."""
+        worlds, again = self._worlds, self._study.effort(self._fresh)
         facts = {
-            **self._effort,
-            "worlds": len(self._values),
-            "ranges": {each.key: each.extent for each in self._ranges},
-            "max_cost": self._limits.max_cost,
-            "fill_rate": self._limits.fill_rate,
+            "remeasured": {key: again[key] for key in ("replications", "length", "batches")},
+            "resampled": worlds.is_resampled,
+            "worlds": len(worlds.values),
+            "ranges": {key: each.extent for key, each in worlds.ranges.items()},
+            "max_cost": worlds.limits.max_cost,
+            "fill_rate": worlds.limits.fill_rate,
             "policies": [record(each) for each in self._findings],
-            "left_out": self._lineup.reasons(),
         }
         return self._json(facts)
 
@@ -124,37 +110,29 @@ class Exploration(Result):
         """
         from simulator.figures.exploration import plot_failures
 
-        name = self._lineup.find(policy or self._ranked[0].name).name
-        index = [each.name for each in self._findings].index(name)
-        worlds = self._ranges, self._values, self._outcomes[index], self._limits
-        return plot_failures(self._findings[index], *worlds, figure=figure)
+        name = self._study.lineup.find(policy or self._ranked[0].name).name
+        failures = next(each for each in self._findings if each.name == name)
+        return plot_failures(failures, self._worlds, figure=figure)
 
     @property
     def _ranked(self) -> list[Failures]:
         """The policies by how often they fail, and then by their typical cost."""
-        return sorted(
-            self._findings, key=lambda each: (each.failure_share, each.cost_median or np.inf)
-        )
-
-    @property
-    def _words(self) -> explorations.Words:
-        is_resampled, count = self._effort["resampled"], len(self._values)
-        ranges = {each.key: each for each in self._ranges}
-        return explorations.Words(ranges, self._limits, count, is_resampled, self._money)
+        return sorted(self._findings, key=lambda x: (x.failure_share, x.cost_median or np.inf))
 
     def _steps(self) -> list[Step]:
-        return self._words.steps(self._ranked)
+        return explorations.steps(self._worlds, self._ranked, self._money)
+
+    def _effort(self) -> dict[str, Any]:
+        return self._study.effort(self._search)
 
     def _heading(self) -> list[str]:
-        effort = f"{len(self._values):,} worlds × {headings.describe_run(self._effort)}"
-        return [*super()._heading(), effort]
+        plan, effort = super()._heading()
+        return [plan, f"{len(self._worlds.values):,} worlds × {effort}"]
 
     def _tables(self) -> list[TextTable]:
-        return [
-            self._words.policies(self._ranked),
-            self._words.drivers(self._ranked[0], brief=True),
-        ]
+        policies = explorations.policies(self._worlds, self._ranked, self._money)
+        return [policies, explorations.drivers(self._worlds, self._ranked[0])]
 
     def _details(self) -> list[TextTable]:
-        every_key = [self._words.drivers(each) for each in self._ranked]
-        return [self._words.regions(self._ranked), *every_key]
+        others = [explorations.drivers(self._worlds, each) for each in self._ranked[1:]]
+        return [explorations.regions(self._worlds, self._ranked), *others]

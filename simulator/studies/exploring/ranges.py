@@ -15,7 +15,8 @@ from scenarios.pmf import Floats
 from scenarios.table import BadKeyError, checked, is_list, number
 from simulator.engines.world import World
 from simulator.findings.failures import Range
-from simulator.studies.keys import value_at
+from simulator.output.notes import note
+from simulator.studies.keys import applies, takes_fractions, value_at
 from simulator.studies.stress_test import suite
 
 START, LENGTH, DEPTH, NODE = _SHOCK_KEYS = [
@@ -30,10 +31,6 @@ class Ranges:
     plan: Scenario
     ranges: list[Range]
     switches: Mapping[str, Stress] = field(default_factory=dict)  # Each happens or does not.
-
-    @property
-    def has_shock(self) -> bool:
-        return any(each.key in _SHOCK_KEYS for each in self.ranges)
 
     def values(self, shares: Floats) -> tuple[float, ...]:
         """Each key's value, at its share of the way through its range."""
@@ -150,7 +147,7 @@ def standard_ranges(plan: Scenario) -> Ranges:
     ends: dict[str, list[float]] = {}
     others = []
     for stress in suite.standard_changes(plan):
-        if stress.name in suite.too_harsh(plan) or not _applies(plan, stress):
+        if stress.name in suite.too_harsh(plan) or not applies(plan, stress):
             continue
         (key, value), *more = stress.actual.items()
         if more or not _is_number(value) or not _is_number(planned := value_at(plan, key)):
@@ -159,8 +156,8 @@ def standard_ranges(plan: Scenario) -> Ranges:
             ends.setdefault(key, [planned]).append(value)
     ranges = []
     for key, values in ends.items():
-        span = Range(key, round(min(values), 10), round(max(values), 10), planned=values[0])
-        ranges.append(span._replace(is_whole=not takes_fractions(plan, span)))
+        low, high = round(min(values), 10), round(max(values), 10)
+        ranges.append(Range(key, low, high, values[0], not takes_fractions(plan, key, low, high)))
     switches: dict[str, Stress] = {}
     taken = list(ends)
     for stress in others:
@@ -171,18 +168,15 @@ def standard_ranges(plan: Scenario) -> Ranges:
     return Ranges(plan, [*ranges, *_outage_ranges(plan)], switches)
 
 
-def takes_fractions(plan: Scenario, span: Range) -> bool:
-    """Whether the model takes a value between two whole ones for this key."""
-    between = Stress(name="Between", actual={span.key: span.low + (span.high - span.low) / math.pi})
-    return span.key == DEPTH or _applies(plan, between)
-
-
-def _applies(plan: Scenario, stress: Stress) -> bool:
-    try:
-        World(plan, stress)
-    except InputError:
-        return False
-    return True
+def narrow_ranges(plan: Scenario, ranges: Sequence[Range]) -> list[str]:
+    """Notes on ranges such as 1:2, which give two values to a key that could take any between."""
+    return [
+        note("whole_range", key=x.key, low=x.low, high=x.high)
+        for x in ranges
+        if x.is_whole
+        and x.high - x.low == 1
+        and (x.key == DEPTH or takes_fractions(plan, x.key, x.low, x.high))
+    ]
 
 
 def _outage_ranges(plan: Scenario) -> Iterator[Range]:

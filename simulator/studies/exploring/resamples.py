@@ -104,8 +104,6 @@ class _Quantity:
 class Resamples:
     """Like `Ranges`, with a level and a spread for each quantity that has records."""
 
-    has_shock = False
-
     def __init__(self, plan: Scenario, seed: int) -> None:
         by_quantity: dict[str, dict[str, _Series]] = {}
         for number, (key, fitted, count) in enumerate(_recorded(plan)):

@@ -6,118 +6,135 @@ from collections.abc import Sequence
 import numpy as np
 
 from policies.rule import Rule
-from scenarios import DivergenceError, Stress
+from scenarios import DivergenceError, Stress, properties
 from scenarios.pmf import Floats
+from scenarios.runtime import progress
 from simulator import engine_choice
 from simulator.engines.world import World
-from simulator.experiments.experiment import Settings, breadth
+from simulator.experiments.experiment import breadth
+from simulator.findings.failures import Outcomes, Worst
 from simulator.statistics.collector import Design
-from simulator.statistics.measures import Measures, measure
-from simulator.statistics.sampling import Sample, sample
+from simulator.statistics.measures import measure
+from simulator.statistics.sampling import Sample
 from simulator.studies.exploring.ranges import Ranges
 from simulator.studies.exploring.resamples import Resamples
 from simulator.studies.stress_test import shocks
 from simulator.studies.stress_test.path import settling_time
-from simulator.studies.stress_test.worst_cases import unreported
+from simulator.studies.study import Study, unreported
 
 # By whether all policies are compiled: the periods for each world, and the fewest runs.
 _FINITE_PERIODS, _LONG_RUN_PERIODS = {True: 3_000, False: 400}, {True: 6_000, False: 600}
-_FEWEST_RUNS = {True: 100, False: 10}
+_FEWEST_RUNS = {True: 30, False: 10}
 _SPARE_WARMUP, _QUARTERS, _CLOSER_LOOK = 100, 4, 5
+_DIVERGES = math.inf, 0.0
 
 
 class Trials:
-    """`search` is the design for each world. The `planned` one, on other draws, measures again."""
+    """The worlds of a `space`, with each key's share of its range in `shares` as [world, key].
 
-    def __init__(
-        self,
-        calm: World,
-        space: Ranges | Resamples,
-        policies: Sequence[Rule],
-        settings: Settings,
-        planned: Design,
-    ) -> None:
-        self.calm, self.settings = calm, settings
-        self.is_windowed = space.has_shock and not calm.horizon
-        is_quick = all(engine_choice.can_compile(each, calm.actors) for each in policies)
+    `search` is the design for each world, and `fresh` measures the worst again on other draws.
+    """
+
+    def __init__(self, planned: Study, space: Ranges | Resamples, shares: Floats) -> None:
+        self.planned, self.space, self.shares = planned, space, shares
+        self.values = np.array([space.values(row) for row in shares])
+        self.is_unsettled = np.zeros(len(shares), bool)
+        self._utilisations = np.zeros(len(shares))
+        calm, settings, design = planned.world, planned.settings, planned.design
+        is_quick = all(engine_choice.can_compile(x, calm.actors) for x in planned.lineup.policies)
+        self._warmup, self.fresh = 0, design
         if calm.horizon:
-            self.warmup, self.fresh = 0, planned
-            runs = max(_FINITE_PERIODS[is_quick] // planned.periods, _FEWEST_RUNS[is_quick])
-            search = planned._replace(replications=range(max(2, runs // breadth(calm))))
+            runs = max(_FINITE_PERIODS[is_quick] // design.periods, _FEWEST_RUNS[is_quick])
+            runs = max(2, runs // breadth(calm))
         else:
             harshest = np.ones(len(space.ranges))
-            journey = self.world(space.stress(harshest, 0)).longest_lead_time
-            self.warmup = self._whole_cycles(2 * planned.warmup + journey + _SPARE_WARMUP)
-            self.fresh = planned._replace(warmup=self.warmup)
+            journey = planned.under(space.stress(harshest, 0)).longest_lead_time
+            self._warmup = self._whole_cycles(2 * design.warmup + journey + _SPARE_WARMUP)
             length = _LONG_RUN_PERIODS[is_quick] // min(breadth(calm), _QUARTERS)
-            self._one_run = unreported(Design(planned.seed, range(1), self.warmup, length))
-            search = self._one_run._replace(length=self._whole_cycles(settings.length or length))
-            if self.is_windowed:
-                shock = space.stress(harshest, self.warmup).shocks
-                shocked = self.world(Stress(name="The longest", shocks=shock))
-                window = shocks.window(shocked, planned.seed, settings.replications)
-                watch = self._whole_cycles(settings.length or window.periods - self.warmup)
-                self.fresh = window._replace(warmup=self.warmup, length=watch)
-                runs = max(length // self.fresh.periods, _FEWEST_RUNS[is_quick])
-                search = self.fresh._replace(replications=range(runs))
-        if settings.replications:
-            search = search._replace(replications=range(settings.replications))
-        self.search = unreported(search)
+            self.fresh, runs = design._replace(warmup=self._warmup), 1
+            self._one_run = unreported(self.fresh._replace(length=length), 1)
+            design = self.fresh._replace(length=self._whole_cycles(settings.length or length))
+            if longest := space.stress(harshest, self._warmup).shocks:
+                shocked = planned.under(Stress(name="The longest", shocks=longest))
+                window = shocks.window(shocked, design.seed, settings.replications)
+                watch = self._whole_cycles(settings.length or window.periods - self._warmup)
+                design = self.fresh = window._replace(warmup=self._warmup, length=watch)
+                runs = max(length // design.periods, _FEWEST_RUNS[is_quick])
+        self.search = unreported(design, settings.replications or runs)
 
-    def world(self, stress: Stress) -> World:
-        return World(self.calm.plan, stress, self.calm.actors)
+    def run(self) -> dict[str, Outcomes]:
+        """Each policy's figures in every world."""
+        policies = self.planned.lineup.policies
+        figures = np.empty((len(policies), len(Outcomes._fields), len(self.shares)))
+        # With whole numbers many worlds are alike, and one stands for them all.
+        _, firsts, kinds = np.unique(self.values, return_index=True, return_inverse=True, axis=0)
+        with progress.task("Worlds", len(firsts)) as advance, progress.listening(None):
+            for first in firsts:
+                world = self.planned.under(self.space.stress(self.shares[first], self._warmup))
+                figures[..., first] = self._in_world(first, world, policies)
+                advance(1)
+        stand_ins = firsts[kinds.ravel()]
+        self.is_unsettled = self.is_unsettled[stand_ins]
+        return {x.name: Outcomes(*figures[k][:, stand_ins]) for k, x in enumerate(policies)}
 
-    def figures(self, world: World, policy: Rule) -> tuple[float, float]:
-        """The cost and the fill rate."""
-        if not _keeps_up(world):
-            return math.inf, 0.0
-        design = self.search
-        is_one_run = not (world.horizon or self.is_windowed or len(design.replications) > 1)
-        if is_one_run and design.length >= _QUARTERS:
-            design = design._replace(batches=_QUARTERS)
-        result = self._sample(world, policy, design)
-        if not world.horizon and self._runs_away(world, policy, result if is_one_run else None):
-            return math.inf, 0.0
-        demand, served = result.sums.demand.sum(), result.sums.served.sum()
-        cost = np.average(result.cost, weights=result.periods)
-        return float(cost), float(served / demand) if demand else 1.0
+    def worst(self, policy: Rule, badness: Floats) -> Worst:
+        """Of several worlds in which it diverges, that is the most overloaded."""
+        index = int(np.lexsort([self._utilisations, badness])[-1])
+        stress = self.space.stress(self.shares[index], self._warmup)
+        pairs = zip(self.space.ranges, self.values[index], strict=True)
+        values = {each.key: each.shown(value) for each, value in pairs}
+        stops = [shock.to_dict() for shock in stress.shocks]
+        if np.isinf(badness[index]):
+            return Worst(values, stress.actual, stops, diverges=True)
+        # The search favours a world that its draws made look worse than it is.
+        world, confidence = self.planned.under(stress), self.planned.settings.confidence
+        measures = measure(world, self.planned.run(policy, world, self.fresh), confidence)
+        return Worst(values, stress.actual, stops, False, measures.cost, measures.fill_rate)
 
-    def measured_again(self, world: World, policy: Rule) -> Measures:
-        return measure(world, self._sample(world, policy, self.fresh), self.settings.confidence)
+    def _in_world(
+        self, index: int, world: World, policies: Sequence[Rule]
+    ) -> list[tuple[float, float]]:
+        """Each policy's cost and fill rate."""
+        if world.horizon:
+            return [_figures(self.planned.run(policy, world, self.search)) for policy in policies]
+        self._utilisations[index] = properties.utilisation(world.actual)
+        try:
+            world.check_stable()
+        except DivergenceError:
+            return [_DIVERGES] * len(policies)
+        # Where supply keeps up narrowly, a run this short understates the cost.
+        settled_by = self._warmup + self.search.length / _QUARTERS
+        self.is_unsettled[index] = is_unsettled = settling_time(world.actual) > settled_by
+        return [self._in_long_run(world, policy, is_unsettled) for policy in policies]
 
-    def is_unsettled(self, world: World) -> bool:
-        """Whether it keeps up so narrowly that a run this short understates its cost."""
-        if world.horizon or not _keeps_up(world):
-            return False
-        return settling_time(world.actual) > self.warmup + self.search.length / _QUARTERS
+    def _in_long_run(self, world: World, policy: Rule, is_unsettled: bool) -> tuple[float, float]:
+        """A policy diverges if its cost climbs through a run and a longer one, as supply holds."""
 
-    def _runs_away(self, world: World, policy: Rule, run: Sample | None) -> bool:
-        """Whether the cost climbs through one `run` and a longer one, though supply would do."""
-        if self.is_unsettled(world):
-            return False
-        world = world.without_shocks() if world.actual.shocks else world
-        design = self._one_run._replace(batches=_QUARTERS)
-        if not _climbs((run or self._sample(world, policy, design)).cost):
-            return False
-        longer = design._replace(length=_CLOSER_LOOK * max(design.length, self.warmup))
-        costs = self._sample(world, policy, longer).cost
-        return _climbs(costs) and bool(costs[-1] > 2 * costs[0])
+        def by_quarter(where: World, design: Design) -> Sample:
+            return self.planned.run(policy, where, design._replace(batches=_QUARTERS))
 
-    def _sample(self, world: World, policy: Rule, design: Design) -> Sample:
-        return sample(world, policy, design, self.settings.runner)
+        design, calm = self.search, world.without_shocks() if world.actual.shocks else world
+        is_one_run = len(design.replications) == 1 and calm is world and design.length >= _QUARTERS
+        sample = (
+            by_quarter(world, design) if is_one_run else self.planned.run(policy, world, design)
+        )
+        if is_unsettled or not _climbs(sample if is_one_run else by_quarter(calm, self._one_run)):
+            return _figures(sample)
+        length = _CLOSER_LOOK * max(self._one_run.length, self._warmup)
+        longer = by_quarter(calm, self._one_run._replace(length=length))
+        runs_away = _climbs(longer) and longer.cost[-1] > 2 * longer.cost[0]
+        return _DIVERGES if runs_away else _figures(sample)
 
     def _whole_cycles(self, periods: int) -> int:
-        cycle = self.calm.plan.cycle
+        cycle = self.planned.world.plan.cycle
         return cycle * math.ceil(periods / cycle)
 
 
-def _keeps_up(world: World) -> bool:
-    try:
-        world.check_stable()
-    except DivergenceError:
-        return False
-    return True
+def _figures(sample: Sample) -> tuple[float, float]:
+    demand, served = sample.sums.demand.sum(), sample.sums.served.sum()
+    cost = np.average(sample.cost, weights=sample.periods)
+    return float(cost), float(served / demand) if demand else 1.0
 
 
-def _climbs(costs: Floats) -> bool:
-    return bool((np.diff(costs) > 0).all())
+def _climbs(quarters: Sample) -> bool:
+    return bool((np.diff(quarters.cost) > 0).all())

@@ -148,15 +148,15 @@ def first_period(
     world = World(plan.with_changes({"shocks": (), "announcements": Announcements()}))
     network, draws = world.network, world.draw(Streams(0, range(1)), 0, 1)
     known = np.array([[min(each, UNLIMITED) for each in capacities]], np.int64)
-    own = draws.node_capacity.copy()
-    own[: len(network)] = UNLIMITED
+    by_node = draws.node_capacity.copy()
+    by_node[: len(network)] = UNLIMITED
     if capped:
         for k, point in enumerate(network):
             if point.capacity is not None:
-                own[k] = point.capacity.pmfs()[0].quantile(0.5)
+                by_node[k] = point.capacity.pmfs()[0].quantile(0.5)
     else:
         known[0, 0] = UNLIMITED
-    draws = draws._replace(calm_capacity=known, node_capacity=own)
+    draws = draws._replace(calm_capacity=known, node_capacity=by_node)
     if not plan.nodes and not policy.is_users:
         asked = _to_ask(policy)
         policy = Custom(lambda state: asked(state))

@@ -36,14 +36,14 @@ def solved(
     for key, variant in variants.items():
         try:
             if optimal and variant == plan:
-                found = exact.evaluate(optimal, plan, plan)
+                least = exact.evaluate(optimal, plan, plan)
             else:
-                found = _optimum(variant, optimal, thorough or optimal is not None)
+                least = _optimum(variant, optimal, thorough or optimal is not None)
         except NoPlanError:
             break
-        if (cost := found.estimate if found.exact is None else found.exact) is None:
+        if (cost := least.estimate if least.exact is None else least.exact) is None:
             break
-        costs[key] = Cost.solved(cost, is_exact=found.exact is not None)
+        costs[key] = Cost.solved(cost, is_exact=least.exact is not None)
     return costs
 
 

@@ -2,12 +2,13 @@
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from policies import State
 from policies.central import EchelonPolicy
 from policies.level_rule import LevelRule
+from policies.rule import Rule
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
 from scenarios.features import Feature, beyond
@@ -20,7 +21,18 @@ from simulator.studies.solving.advice import window_length
 ANNOUNCEMENTS = {"low": 0.1, "middling": 0.5, "high": 0.9}
 
 
-def outline(policy: LevelRule, plan: Scenario) -> list[dict[str, Any]]:
+def outline(policies: Sequence[Rule], plan: Scenario) -> dict[str, Any] | None:
+    """That of the first of the `policies` that has levels, as JSON."""
+    for policy in policies:
+        if isinstance(policy, EchelonPolicy):
+            return {"policy": policy.name, "rows": _by_node(policy, plan)}
+        if isinstance(policy, LevelRule) and not plan.nodes:
+            rows = _by_period(policy, plan)
+            return {"policy": policy.name, "rows": rows, "is_whole_policy": _says_all(policy, plan)}
+    return None
+
+
+def _by_period(policy: LevelRule, plan: Scenario) -> list[dict[str, Any]]:
     """By period: the myopic level, and the policy's if all announcements are low, and so on."""
     myopic = planning_model(plan).review_levels
     rows: list[dict[str, Any]] = [
@@ -37,7 +49,7 @@ def outline(policy: LevelRule, plan: Scenario) -> list[dict[str, Any]]:
     return rows
 
 
-def says_all(policy: LevelRule, plan: Scenario) -> bool:
+def _says_all(policy: LevelRule, plan: Scenario) -> bool:
     """Whether a level and a reorder point give its orders, as far as capacity allows."""
     if not policy.reads_stock:
         return policy.ordering().cap == UNLIMITED and not policy.reads().last_demand
@@ -67,7 +79,7 @@ def _reorder_point(
     return positions[first - 1] if first and takes_orders(period, plan.orders.every) else None
 
 
-def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any]]:
+def _by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any]]:
     """By node and period: the echelon level if all announcements are low, and so on."""
     periods = range(1, (plan.horizon or plan.cycle) + 1)
     rows: dict[tuple[str, int], dict[str, Any]] = {
@@ -80,16 +92,17 @@ def outline_by_node(policy: EchelonPolicy, plan: Scenario) -> list[dict[str, Any
             rows[node, period][kind] = level
     network, highest = plan.network, {OUTSIDE: math.inf}
     for k in network.top_down:
-        point, own = network[k], [rows[network[k].name, period] for period in periods]
+        point = network[k]
+        its_rows = [rows[point.name, period] for period in periods]
         # Where stock is no dearer than at the supplier, the level is only the top of a grid.
         is_no_dearer = point.costs.holding <= network.holding_of_parts(point)
         is_no_dearer &= not network.has_parts
-        for row in own:
+        for row in its_rows:
             row["takes_all"] = is_no_dearer and (row["middling"] or 0) > highest[point.supplier]
             if row["takes_all"]:
                 row.update(dict.fromkeys(ANNOUNCEMENTS))
-        levels = (row[kind] for row in own for kind in ANNOUNCEMENTS if row[kind] is not None)
-        takes_all = any(row["takes_all"] for row in own)
+        levels = (row[kind] for row in its_rows for kind in ANNOUNCEMENTS if row[kind] is not None)
+        takes_all = any(row["takes_all"] for row in its_rows)
         highest[k] = highest[point.supplier] if takes_all else max(levels, default=0)
     return list(rows.values())
 

@@ -8,7 +8,8 @@ from policies.newsvendor import Orders
 from scenarios import Scenario
 from scenarios.network import OUTSIDE
 from scenarios.pmf import Ints
-from simulator.output import orders, service
+from simulator.findings.ranking import served_record
+from simulator.output import advice, orders
 from simulator.output.files import PathLike, write_csv
 from simulator.output.tables import TextTable
 from simulator.statistics.by_node import NodeMeasures
@@ -65,7 +66,7 @@ class OrderList(Result):
     def verdict(self) -> str:
         """How much to order in all, and what capacity has to do with it."""
         text = orders.verdict(self._rows(), self.policy, self._fill_rate, is_met=self._meets_target)
-        return " ".join([text, *service.worst_served(self._worst_served, self.policy)])
+        return " ".join([text, *advice.on_worst_served(self._worst_served, self.policy)])
 
     def summary(self) -> "pd.DataFrame":
         """One row for each node: its `supplier`, `net_inventory`, what is `on_order`, its `order`,
@@ -93,15 +94,15 @@ class OrderList(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --orders FILE --json` prints."""
-        now, *later = (None if each == math.inf else each for each in self._capacities)
+        first, *later = (None if each == math.inf else each for each in self._capacities)
         target = {
             "fill_rate": self._fill_rate,
             "meets_target": self._meets_target,
-            "worst_served": service.node_record(self._worst_served),
+            "worst_served": served_record(self._worst_served),
         }
         facts = {
             "policy": self.policy,
-            "capacity": now,
+            "capacity": first,
             "announced": later,
             "service_target": target if self._fill_rate else None,
             "orders": self._rows(),

@@ -112,10 +112,10 @@ def recommend_orders(
     rate = None if setting is None else fill_rate
     meets_target = setting is None or setting.status != "out_of_reach"
     backup = plan.backup and advice.first_period(chosen, plan, capacities, capped=True).flows
-    found = OrderList(
+    listed = OrderList(
         notes, given, chosen.name, capacities, rate, meets_target, worst, orders, ahead, cut, levels
     )
-    return replace(found, backup_order=int(backup.shipped[-1].item())) if backup else found
+    return replace(listed, backup_order=int(backup.shipped[-1].item())) if backup else listed
 
 
 def _with_ample_start(plan: Scenario, capacity: float, orders: Ints) -> Scenario | None:
@@ -127,8 +127,8 @@ def _with_ample_start(plan: Scenario, capacity: float, orders: Ints) -> Scenario
     limit, spare = plan.capacity, capacity - orders[plan.network.tops].sum()
     if not (plan.horizon and isinstance(limit, Constant) and isinstance(limit.value, tuple)):
         return None
-    now, *later = limit.value
-    if limit.shift or len(limit.value) < plan.horizon or now >= max(later, default=0):
+    first, *later = limit.value
+    if limit.shift or len(limit.value) < plan.horizon or first >= max(later, default=0):
         return None
     if spare >= max(point.orders.smallest for point in plan.network):
         return None
@@ -165,9 +165,10 @@ def _capacities(
     cycle = plan.capacity_pmfs()
     pmfs = [cycle[k % len(cycle)] for k in range(1 + advice.window_length(plan, 1))]
     medians = [x if (x := pmf.quantile(0.5)) < UNLIMITED else math.inf for pmf in pmfs]
-    now, later, assumed = medians[0], tuple(medians[1:]), []
+    first, later = medians[0], tuple(medians[1:])
+    assumed = []
     if capacity is not None:
-        now = advice.checked_capacity("capacity", capacity)
+        first = advice.checked_capacity("capacity", capacity)
     elif len(pmfs[0]) > 1:
         assumed.append("this period's capacity")
     if announced is not None:
@@ -179,4 +180,4 @@ def _capacities(
     notes: list[str] = [note("assumed_capacity", parts=assumed)] if assumed else []
     if any(x.capacity is not None and len(x.capacity.pmfs()[0]) > 1 for x in plan.nodes.values()):
         notes.append(note("assumed_node_capacity"))
-    return (now, *later), notes
+    return (first, *later), notes

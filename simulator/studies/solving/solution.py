@@ -6,19 +6,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from policies import Optimal
-from policies.central import EchelonPolicy
 from policies.evaluation.exact_cost import Evaluation
 from policies.level_rule import LevelRule
 from policies.rule import Rule
 from scenarios import InputError, Scenario
 from simulator.engines.world import World
 from simulator.experiments.lineup import Lineup
-from simulator.findings.ranking import by_solved_costs
 from simulator.findings.worth import Remedies, Worth
-from simulator.output import headings, networks, solutions
+from simulator.output import networks, solutions
 from simulator.output import worth as worth_words
 from simulator.output.files import PathLike, write_csv_parts
 from simulator.output.records import frame
+from simulator.output.solutions import cost_of
 from simulator.output.tables import TextTable
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.result import Result
@@ -29,8 +28,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
 
-_BY_HORIZON = ["aci_horizon", "cost", "value", "is_estimate"]
-_IF_SIMULATED = ["is_simulated", "value_low", "value_high"]
+_NO_LEVELS = "Only an order-up-to policy has levels. Add one, such as optimal."
+_NO_ECHELONS = "Only a central built-in policy has echelon levels, such as lookahead."
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,10 +69,10 @@ class Solution(Result):
         """Which policy to order by, and what announcements, a backup or central control save."""
         if self._simulation:
             return self._network_verdict(self._simulation)
+        choice = solutions.verdict(self._rows(), self._money)
         if not self.scenario.backup:
-            return self._choice()
-        how = "" if self._remedies.is_exact else "By simulation: "
-        return f"{self._choice()} {how}{worth_words.on_remedies(self._remedies)}"
+            return choice
+        return f"{choice} {worth_words.on_remedies(self._remedies)}"
 
     def simulation(self) -> Comparison:
         """The `Comparison` behind a network's simulated costs, and its figures by node."""
@@ -108,9 +107,14 @@ class Solution(Result):
         import pandas as pd
 
         horizons = self._horizons | (self._simulated_horizons if simulate else {})
-        table = pd.DataFrame(_by_horizon(horizons), columns=_BY_HORIZON + _IF_SIMULATED)
-        table = table.astype(dict.fromkeys(["value", "value_low", "value_high"], float))
-        return (table if simulate else table[_BY_HORIZON]).set_index("aci_horizon")
+        columns = ["aci_horizon", "cost", "value", "is_estimate"]
+        table = pd.DataFrame(worth.horizon_records(horizons), columns=columns)
+        if simulate:
+            table["is_simulated"] = [row.basis == "simulated" for row in horizons.values()]
+            table["value_low"] = [row.saving.low for row in horizons.values()]
+            table["value_high"] = [row.saving.high for row in horizons.values()]
+        shares = [name for name in table if str(name).startswith("value")]
+        return table.astype(dict.fromkeys(shares, float)).set_index("aci_horizon")
 
     def remedies(self) -> "pd.DataFrame":
         """With a backup: the plan's least cost with neither remedy, either, and both.
@@ -129,7 +133,7 @@ class Solution(Result):
         """
         if not self.scenario.backup:
             raise InputError("Only a scenario with a [backup] has these. See value_of_aci.")
-        return frame(self._remedy_rows()).set_index("remedy")
+        return frame(worth.remedy_records(self._remedies)).set_index("remedy")
 
     def levels(self, policy: str | None = None) -> "pd.DataFrame":
         """A policy's order-up-to levels in outline.
@@ -151,10 +155,8 @@ class Solution(Result):
         >>> solve("peak-season").levels()["myopic"].tolist()
         [7, 7, 7, 21, 7, 7]
         """
-        if self.scenario.nodes:
-            rows = levels.outline_by_node(self._planner(policy), self.scenario)
-            return frame(rows).set_index(["node", "period"])
-        return frame(levels.outline(self._with_levels(policy), self.scenario)).set_index("period")
+        index = ["node", "period"] if self.scenario.nodes else ["period"]
+        return frame(self._outline_of(policy)["rows"]).set_index(index)
 
     def table(self, policy: str | None = None) -> "pd.DataFrame":
         """A policy's order-up-to levels in full.
@@ -252,20 +254,19 @@ class Solution(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim solve --json` prints."""
-        world, horizons = self._world, _by_horizon(self._horizons)
+        world = self._world
         facts: dict[str, Any] = {
             "actual": None if world.actual == world.plan else world.actual.to_dict(),
             "policies": self._rows(),
-            "value_of_aci": [{key: row[key] for key in _BY_HORIZON} for row in horizons],
-            **({"remedies": self._remedy_rows()} if self.scenario.backup else {}),
-            "levels": self._outline(),
+            "value_of_aci": worth.horizon_records(self._horizons),
+            **({"remedies": worth.remedy_records(self._remedies)} if world.plan.backup else {}),
+            "levels": levels.outline(self._lineup.policies, world.plan),
             "left_out": self._lineup.reasons(),
         }
         if self._simulation:
             simulated = self._simulation.to_dict()
-            effort = self._simulation._experiment.to_dict(world, self._simulation._settings)
             facts["lower_bound"] = simulated["lower_bound"]
-            facts["simulation"] = effort | {"policies": simulated["policies"]}
+            facts["simulation"] = self._simulation._effort() | {"policies": simulated["policies"]}
         return self._json(facts)
 
     def plot(self, policy: str | None = None, *, figure: "FigureBase | None" = None) -> "Figure":
@@ -287,12 +288,9 @@ class Solution(Result):
         >>> from acisim import solve
         >>> figure = solve("peak-season").plot("heuristic")
         """
-        from simulator.figures.solution import plot_echelon_levels, plot_levels
+        from simulator.figures.solution import plot_levels
 
-        table, plan = self.levels(policy), self.scenario
-        if plan.nodes:
-            return plot_echelon_levels(table, self._planner(policy).name, plan, figure=figure)
-        return plot_levels(table, self._with_levels(policy).name, plan, figure=figure)
+        return plot_levels(self._outline_of(policy), self.scenario, figure=figure)
 
     def plot_value_of_aci(self, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw what each ACI horizon saves. Where no solver can say, it is simulated.
@@ -315,34 +313,20 @@ class Solution(Result):
 
         return plot_value_of_aci(self.value_of_aci(simulate=True), self.scenario, figure=figure)
 
-    def _choice(self) -> str:
-        costs = self._best_figures()
-        is_exact = all(self._evaluations[name].exact is not None for name in costs)
-        ranking = by_solved_costs(costs, "exact" if is_exact else "estimated")
-        return solutions.verdict(ranking, len(self._evaluations), self._money)
-
     def _network_verdict(self, simulation: Comparison) -> str:
-        optimal, solved = self._lineup.first(Optimal), self._best_figures()
-        best, money = simulation[simulation._best], self._money
-        if optimal and self._world.actual == self.scenario and optimal.name in solved:
-            is_exact = self.costs[optimal.name] is not None
-            opening = solutions.optimum(solved[optimal.name], money, is_exact=is_exact)
-        elif simulation._findings and best.gap_to_bound.mean is not None:
-            opening = solutions.unknown_optimum(best.name, best.cost, best.gap_to_bound, money)
-        elif len(solved) == len(self._evaluations):
-            opening = self._choice()
-        else:
+        optimal = self._lineup.first(Optimal)
+        row = next((row for row in self._rows() if optimal and row["name"] == optimal.name), None)
+        if not row or cost_of(row) is None or self._world.actual != self.scenario:
             return simulation.verdict
-        return " ".join([opening, *networks.sentences(self.scenario.network, simulation._findings)])
+        kind, money = "estimated" if row["exact_cost"] is None else "exact", self._money
+        optimum = f"The {kind} optimum is {money(cost_of(row))} {money.span}."
+        return " ".join([optimum, *simulation._findings])
 
     def _heading(self) -> list[str]:
-        lines = super()._heading()
-        if self._simulation:
-            lines.append(f"Simulated figures: {headings.describe_run(self._simulation.to_dict())}")
-        return lines
+        return self._simulation._heading() if self._simulation else super()._heading()
 
     def _tables(self) -> list[TextTable]:
-        facts = self.to_dict()
+        facts = self._facts
         tables = [solutions.costs(facts, self._money)]
         if self.scenario.backup:
             where = ", in the plan" if facts["actual"] else ""
@@ -353,30 +337,21 @@ class Solution(Result):
         return [table for table in tables if len(table.header) > 1]  # Names alone say nothing.
 
     def _details(self) -> list[TextTable]:
-        facts = self.to_dict()
+        facts = self._facts
         tables = solutions.value_of_aci(facts, self._horizons) if self.scenario.backup else []
-        tables += solutions.levels(facts)
-        if self._simulation:
-            best = self._simulation[self._simulation._best]
-            for table in networks.by_node([best.to_dict()], best.name, self._money):
-                tables.append(table._replace(title=f"{table.title} (simulated)"))
+        if facts["levels"]:
+            tables.append(solutions.levels(facts["levels"]))
+        if simulation := self._simulation:
+            tables += networks.by_node([simulation[simulation._best].to_dict()], self._money)
         return tables
+
+    @cached_property
+    def _facts(self) -> dict[str, Any]:
+        return self.to_dict()
 
     @cached_property
     def _remedies(self) -> Remedies:
         return worth.remedies(self.scenario, self._lineup)
-
-    def _remedy_rows(self) -> list[dict[str, Any]]:
-        return [
-            {
-                "remedy": name,
-                **dict(zip(("announcements", "backup"), worth.REMEDIES[name], strict=True)),
-                "cost": row.cost._asdict(),
-                "saving": row.saving._asdict(),
-                "is_exact": self._remedies.is_exact,
-            }
-            for name, row in self._remedies.rows.items()
-        ]
 
     @cached_property
     def _horizons(self) -> dict[int, Worth]:
@@ -386,76 +361,34 @@ class Solution(Result):
     def _simulated_horizons(self) -> dict[int, Worth]:
         return worth.simulated_value_of_aci(self.scenario, self._lineup, len(self._horizons))
 
-    def _outline(self) -> dict[str, Any] | None:
-        plan = self.scenario
-        if any(isinstance(each, EchelonPolicy) for each in self._lineup.policies):
-            planner = self._planner(None)
-            return {"policy": planner.name, "rows": levels.outline_by_node(planner, plan)}
-        if plan.nodes or (first := self._first_with_levels()) is None:
-            return None
-        rows, says_all = levels.outline(first, plan), levels.says_all(first, plan)
-        return {"policy": first.name, "rows": rows, "is_whole_policy": says_all}
-
-    def _best_figures(self) -> dict[str, float]:
-        figures = {
-            n: p.estimate if p.exact is None else p.exact for n, p in self._evaluations.items()
-        }
-        return {name: cost for name, cost in figures.items() if cost is not None}
-
     def _rows(self) -> list[dict[str, Any]]:
-        costs, optimal = self._best_figures(), self._lineup.first(Optimal)
-        base = costs.get(optimal.name) if optimal else None
-        rows: list[dict[str, Any]] = [
-            {
-                "name": name,
-                "exact_cost": each.exact,
-                "estimated_cost": each.estimate,
-                "gap": costs[name] / base - 1 if base and name in costs else None,
-            }
+        rows: dict[str, dict[str, Any]] = {
+            name: {"name": name, "exact_cost": each.exact, "estimated_cost": each.estimate}
             for name, each in self._evaluations.items()
-        ]
-        if self._simulation:
-            for row, outcome in zip(rows, self._simulation.outcomes, strict=True):
-                row["simulated_cost"] = outcome.cost._asdict()
-                row["gap_to_bound"] = outcome.gap_to_bound._asdict()
-        return rows
+        }
+        optimal = self._lineup.first(Optimal)
+        least = cost_of(rows[optimal.name]) if optimal else None
+        for name, row in rows.items():
+            row["gap"] = cost / least - 1 if least and (cost := cost_of(row)) is not None else None
+            if self._simulation:
+                row["simulated_cost"] = self._simulation[name].cost._asdict()
+                row["gap_to_bound"] = self._simulation[name].gap_to_bound._asdict()
+        return list(rows.values())
 
-    def _first_with_levels(self) -> LevelRule | None:
-        found = (p for p in self._lineup.policies if isinstance(p, LevelRule))
-        return next(found, None)
+    def _outline_of(self, name: str | None) -> dict[str, Any]:
+        asked = [self._lineup.find(name)] if name else self._lineup.policies
+        if outline := levels.outline(asked, self.scenario):
+            return outline
+        raise InputError(_NO_ECHELONS if self.scenario.nodes else _NO_LEVELS)
 
     def _asked(self, name: str | None) -> Rule:
         """With a backup, the first policy has no levels, and no other may stand in for it."""
-        return self._lineup.find(name) if self.scenario.backup else self._with_levels(name)
-
-    def _planner(self, name: str | None) -> EchelonPolicy:
-        for policy in [self._lineup.find(name)] if name else self._lineup.policies:
-            if isinstance(policy, EchelonPolicy):
-                return policy
-        raise InputError("Only a central built-in policy has echelon levels, such as lookahead.")
-
-    def _with_levels(self, name: str | None) -> LevelRule:
         if self.scenario.nodes:
             raise InputError(
                 "The whole table of levels, and advice at one position, do not take a network. "
                 "levels() gives each node's level, and simulator.recommend_orders its order."
             )
-        policy = self._lineup.find(name) if name else self._first_with_levels()
-        if not isinstance(policy, LevelRule):
-            raise InputError("Only an order-up-to policy has levels. Add one, such as optimal.")
-        return policy
-
-
-def _by_horizon(horizons: dict[int, Worth]) -> list[dict[str, Any]]:
-    return [
-        {
-            "aci_horizon": horizon,
-            "cost": row.cost.mean,
-            "value": row.saving.mean,
-            "is_estimate": row.basis != "exact",
-            "is_simulated": row.basis == "simulated",
-            "value_low": row.saving.low,
-            "value_high": row.saving.high,
-        }
-        for horizon, row in horizons.items()
-    ]
+        for policy in [self._lineup.find(name)] if name else self._lineup.policies:
+            if self.scenario.backup or isinstance(policy, LevelRule):
+                return policy
+        raise InputError(_NO_LEVELS)

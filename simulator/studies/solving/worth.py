@@ -1,6 +1,7 @@
 """What announcements and a backup are worth: the plan's least cost with and without them."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from simulator.studies.solving import least_costs
 from simulator.studies.solving.least_costs import Key
 
 # Whether each has announcements, and whether it has the backup.
-REMEDIES = {
+_REMEDIES = {
     "neither": (False, False),
     "announcements": (True, False),
     "backup": (False, True),
@@ -54,10 +55,10 @@ def simulated_value_of_aci(plan: Scenario, lineup: Lineup, first: int) -> dict[i
 
 def remedies(plan: Scenario, lineup: Lineup) -> Remedies:
     """Exact if every optimum is known. Otherwise all are simulated."""
-    names = list(REMEDIES) if properties.announcements_matter(plan) else ["neither", "backup"]
+    names = list(_REMEDIES) if properties.announcements_matter(plan) else ["neither", "backup"]
     variants = {}
     for name in names:
-        has_announcements, has_backup = REMEDIES[name]
+        has_announcements, has_backup = _REMEDIES[name]
         # A backup that ships nothing leaves a finite run's costed periods as they are.
         changes = {} if has_backup else {"backup.capacity": 0}
         variant = plan.with_changes(changes | ({} if has_announcements else {"aci_horizon": 0}))
@@ -71,7 +72,7 @@ def remedies(plan: Scenario, lineup: Lineup) -> Remedies:
     rows, overlap = _over_the_first(costs), Estimate()
     for name in list(rows)[:1]:  # The others' savings are on this one.
         rows[name] = rows[name]._replace(saving=Estimate())
-    if len(costs) == len(REMEDIES):
+    if len(costs) == len(_REMEDIES):
         neither, announced, bought, both = (each.runs for each in costs.values())
         overlap = intervals.ratio(neither - announced - bought + both, neither, _CONFIDENCE)
     return Remedies({name: rows.get(name, Worth()) for name in names}, not unsettled, overlap)
@@ -95,3 +96,28 @@ def _at_horizons(plan: Scenario, horizons: list[int]) -> dict[int, Scenario]:
     """The plan itself stands for the longest that is of use, since its policies are prepared."""
     useful = _longest_useful(plan)
     return {x: plan if x == useful else plan.with_changes({"aci_horizon": x}) for x in horizons}
+
+
+def horizon_records(horizons: dict[int, Worth]) -> list[dict[str, Any]]:
+    return [
+        {
+            "aci_horizon": horizon,
+            "cost": row.cost.mean,
+            "value": row.saving.mean,
+            "is_estimate": row.basis != "exact",
+        }
+        for horizon, row in horizons.items()
+    ]
+
+
+def remedy_records(remedies: Remedies) -> list[dict[str, Any]]:
+    return [
+        {
+            "remedy": name,
+            **dict(zip(("announcements", "backup"), _REMEDIES[name], strict=True)),
+            "cost": row.cost._asdict(),
+            "saving": row.saving._asdict(),
+            "is_exact": remedies.is_exact,
+        }
+        for name, row in remedies.rows.items()
+    ]

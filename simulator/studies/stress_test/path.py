@@ -6,10 +6,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from scenarios import DivergenceError, InputError, Scenario, properties
+from scenarios import DivergenceError, Scenario, properties
 from scenarios.table import BadKeyError
 from simulator.statistics.intervals import Estimate
-from simulator.studies.keys import value_at
+from simulator.studies.keys import takes_fractions, value_at
+from simulator.studies.stress_test.crossings import Crossing
 
 _SCAN, _HALVINGS = 8, 6
 # Even steps cover this much of the way to divergence. Each further one halves what is left, for
@@ -32,11 +33,8 @@ class Path:
             raise BadKeyError(key, f"is not one number in the plan. Try a key such as {example}.")
         if start == limit:
             raise BadKeyError(key, f"is {limit:g} in the plan already. Give a limit to move to.")
-        self.start, self._is_whole = start, False
-        try:
-            plan.with_changes({key: start + (limit - start) / math.pi})
-        except InputError:
-            self._is_whole = isinstance(start, int)
+        self.start = start
+        self._is_whole = isinstance(start, int) and not takes_fractions(plan, key, start, limit)
 
         def diverges(value: float) -> bool:
             try:
@@ -63,9 +61,9 @@ class Path:
         self._scan = list(dict.fromkeys(map(self._snap, values)))
         self.searched_to = self._scan[-1]
 
-    def failures(
-        self, margin: Callable[[float], Estimate], *, divergence_fails: bool
-    ) -> tuple[Value, Value, Value]:
+    def crossing(
+        self, policy: str, rival: str | None, margin: Callable[[float], Estimate]
+    ) -> Crossing:
         """Where the `margin` first turns negative: its mean, its low end, and its high end."""
 
         def first(part: str, otherwise: Value) -> Value:
@@ -77,10 +75,12 @@ class Path:
                     return self._bisect(fails, before, value, _HALVINGS)
             return otherwise
 
-        certain = possible = self.diverges_at if divergence_fails else None
+        # An endless backlog serves nobody on time, so a fill rate fails there too.
+        certain = possible = None if rival else self.diverges_at
         if certain is not None and not self._is_whole:
             possible = self.searched_to  # What was not searched is not known to be safe.
-        return first("mean", certain), first("low", possible), first("high", certain)
+        values = first("mean", certain), first("low", possible), first("high", certain)
+        return Crossing(policy, rival, *values, self.diverges_at)
 
     def _bisect(
         self, fails: Callable[[float], bool], sound: float, broken: float, halvings: int

@@ -1,64 +1,35 @@
 """The result of `stress`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from scenarios import InputError, Scenario, Stress
+from scenarios import InputError
 from scenarios.errors import brief, suggest
-from simulator.experiments.lineup import Lineup
-from simulator.findings.harm import Harm
+from simulator.findings import regret
+from simulator.findings.harm import Harm, worst_first
 from simulator.findings.regret import Rank
-from simulator.output import advice, headings, stress_tables, stresses
+from simulator.output import stress_tables, stresses
 from simulator.output.advice import Step
+from simulator.output.glossary import spoken
 from simulator.output.records import chosen, frame, record
 from simulator.output.tables import TextTable
-from simulator.statistics.intervals import Estimate
-from simulator.studies.result import Result
-from simulator.studies.stress_test.shocks import Aftermath
+from simulator.studies.result import StudyResult
+from simulator.studies.stress_test.run import StressRun
+from simulator.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
 
 
-class Cell(NamedTuple):
-    """One policy under one stress. `change` is from the plan, and `regret` from the best policy."""
-
-    policy: str
-    diverges: bool
-    cost: Estimate = Estimate()
-    change: Estimate = Estimate()
-    relative_change: Estimate = Estimate()
-    regret: Estimate = Estimate()
-    relative_regret: Estimate = Estimate()
-    fill_rate: Estimate = Estimate()
-    cost_cvar: Estimate = Estimate()
-    peak_backlog: Estimate = Estimate()
-    recovery: Estimate = Estimate()  # A lower bound, if any replication is `unrecovered`.
-    unrecovered: float | None = None
-    scaled_regret: Estimate = Estimate()
-
-
-class StressRun(NamedTuple):
-    """All policies under one stress."""
-
-    stress: Stress
-    cells: list[Cell]
-    notes: list[str]
-    window: tuple[int, int] | None  # The periods measured around a shock in the long run.
-    aftermaths: dict[str, Aftermath]
-    harm: Harm
-
-
 @dataclass(frozen=True, repr=False)
-class StressTest(Result):
+class StressTest(StudyResult):
     """Policies prepared from the plan, and run under each stress on the same draws.
 
     Attributes
     ----------
-    scenario
-        The plan.
     notes
         Caveats, such as that a figure is approximate or unconverged.
 
@@ -70,19 +41,9 @@ class StressTest(Result):
     ['optimal', 'myopic']
     """
 
-    scenario: Scenario
     notes: list[str]
-    _runs: list[StressRun]
-    _harms: list[Harm]
-    _ranks: list[Rank]
-    _lineup: Lineup
-    _effort: dict[str, Any]
-    _currency: str = field(default="", kw_only=True)
-
-    @property
-    def verdict(self) -> str:
-        """The stresses that hurt most, and then the safest policy, in plain words."""
-        return advice.in_words(self._steps())
+    _study: Study
+    _runs: list[StressRun]  # The plan's is the first.
 
     @property
     def shocks(self) -> list[str]:
@@ -125,21 +86,15 @@ class StressTest(Result):
         """The same, with regret as a share of the best planned cost, unless that is 0."""
         return _indexed(self._scaled_ranks, "policy")
 
-    @property
-    def _scaled_ranks(self) -> list[Rank]:
-        factor = 1 / (self._runs[0].harm.planned_cost or 1)
-        return [x._replace(worst_regret=x.worst_regret.shifted(0, factor)) for x in self._ranks]
-
     def to_dict(self) -> dict[str, Any]:
         """What `acisim stress --json` prints."""
         facts = {
-            **self._effort,
             "stresses": [
                 {
                     "actual": {},
                     "shocks": [],
                     **run.stress.to_dict(),
-                    "window": run.window and list(run.window),
+                    "window": run.window,
                     "diverges": all(cell.diverges for cell in run.cells),
                     "policies": [record(cell) for cell in run.cells],
                     "notes": [str(note) for note in run.notes],
@@ -151,7 +106,6 @@ class StressTest(Result):
             "scaled_ranking": [record(rank) for rank in self._scaled_ranks],
             "ranked_by": "regret",
             "ranking": [record(rank) for rank in self._ranks],
-            "left_out": self._lineup.reasons(),
         }
         return self._json(facts)
 
@@ -229,34 +183,35 @@ class StressTest(Result):
         if name not in self.shocks:
             raise InputError(f"No shock is called {brief(name)}. {suggest(name, self.shocks)}")
         run = next(each for each in self._runs if each.stress.name == name)
-        paths = {p: (a.periods, a.net_inventory, a.unmet) for p, a in run.aftermaths.items()}
-        shocks = self.scenario.under(run.stress).shocks
-        return plot_shock(
-            paths,
-            shocks,
-            stresses.spoken(name),
-            is_network=bool(self.scenario.nodes),
-            figure=figure,
-        )
+        paths = {policy: each.path for policy, each in run.aftermaths.items()}
+        return plot_shock(paths, self.scenario.under(run.stress), spoken(name), figure=figure)
+
+    @property
+    def _harms(self) -> list[Harm]:
+        return worst_first([run.harm for run in self._runs[1:]])
+
+    @cached_property
+    def _ranks(self) -> list[Rank]:
+        costs = {run.stress.name: run.costs for run in self._runs}
+        names = [cell.policy for cell in self._runs[0].cells]
+        return regret.ranking(costs, names, self._study.settings.confidence)
+
+    @property
+    def _scaled_ranks(self) -> list[Rank]:
+        factor = 1 / (self._runs[0].harm.planned_cost or 1)
+        return [x._replace(worst_regret=x.worst_regret.shifted(0, factor)) for x in self._ranks]
 
     def _steps(self) -> list[Step]:
         unconverged = [run.stress.name for run in self._runs if not run.harm.converged]
         safety = stresses.on_safety(self._ranks, unconverged, self._money)
         return [*stresses.on_harms(self._harms, self._money), safety]
 
-    def _heading(self) -> list[str]:
-        return [*super()._heading(), headings.describe_run(self._effort)]
-
     def _tables(self) -> list[TextTable]:
-        return [stress_tables.shortened(table) for table in self._paper_tables()]
-
-    def _paper_tables(self) -> list[TextTable]:
-        return [stress_tables.harms(self._harms, self._runs[0].harm, self._money)]
+        return [stress_tables.harms(self._runs[0].harm, self._harms, self._money)]
 
     def _details(self) -> list[TextTable]:
         facts, money = self.to_dict(), self._money
-        ranking = stress_tables.ranking(facts, self._ranks, money)
-        return [*stress_tables.grids(facts, money), ranking]
+        return [*stress_tables.grids(facts, money), stress_tables.ranking(facts, money)]
 
 
 def _indexed(rows: Sequence[NamedTuple], index: str) -> "pd.DataFrame":

@@ -18,14 +18,14 @@ from simulator.statistics.collector import Design
 
 _LONGEST_WATCH = 5_000
 _EFFORT = 300_000
+_MOST_FOLLOWED, _FEWEST_RUNS = 1_000, 30
 
 
 class Aftermath(NamedTuple):
     recovery: Floats  # For each replication, the periods until service is normal for good.
     unrecovered: float  # The share of replications that ended before that.
-    periods: Ints
-    net_inventory: Floats  # By period, averaged over the replications.
-    unmet: Floats  # Customers' backlog and lost sales, likewise.
+    # The mean `net_inventory` by `period`, and customers' backlog and lost sales as `unmet`.
+    path: dict[str, Floats | Ints]
 
 
 def window(world: World, seed: int, replications: int | None) -> Design:
@@ -43,7 +43,7 @@ def window(world: World, seed: int, replications: int | None) -> Design:
     length = last + world.longest_lead_time + math.ceil(watch) - start
     length = math.ceil(length / actual.cycle) * actual.cycle
     effort = _EFFORT // breadth(world)
-    count = replications or min(2_000, max(30, effort // (start + length)))
+    count = replications or min(2_000, max(_FEWEST_RUNS, effort // (start + length)))
     return Design(seed, range(count), start, length)
 
 
@@ -55,9 +55,9 @@ def follow(world: World, policy: Rule, design: Design, engine: str) -> Aftermath
     calm, last = world.without_shocks(), _span(world)[1]
     shown = slice(0 if world.horizon else design.warmup, design.periods)
     total, recoveries, open_ended = np.zeros((2, shown.stop - shown.start)), [], 0
-    worlds = (world, calm)
-    groups = (each.draws(design.seed, design.replications, design.periods) for each in worlds)
-    with progress.task(f"Following {policy.name}", len(design.replications)) as advance:
+    runs = design.replications[: max(_MOST_FOLLOWED // breadth(world), _FEWEST_RUNS)]
+    groups = (each.draws(design.seed, runs, design.periods) for each in (world, calm))
+    with progress.task(f"Following {policy.name}", len(runs)) as advance:
         for hit, spared in zip(*groups, strict=True):
             # One run after the other, as a policy with a global memory would need.
             net, unmet = _watched(world, engine_choice.play(world, policy, engine, hit), shown)
@@ -73,10 +73,9 @@ def follow(world: World, policy: Rule, design: Design, engine: str) -> Aftermath
                 behind = behind | (net[:, -1] < usual_net[:, -1])
             open_ended += int(behind.sum())
             advance(len(net))
-    count = len(design.replications)
-    return Aftermath(
-        np.concatenate(recoveries).astype(float), open_ended / count, periods, *(total / count)
-    )
+    count = len(runs)
+    path = {"period": periods, "net_inventory": total[0] / count, "unmet": total[1] / count}
+    return Aftermath(np.concatenate(recoveries).astype(float), open_ended / count, path)
 
 
 def _watched(world: World, blocks: Iterable[Block], shown: slice) -> tuple[Ints, Ints]:

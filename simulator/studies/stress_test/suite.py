@@ -61,14 +61,14 @@ def _at_nodes(plan: Scenario, changes: Mapping[int, Mapping[str, Any]]) -> dict[
     if not plan.nodes:
         return dict(first)
     is_shared = list(changes) == plan.network.shops and all(
-        key.startswith("demand.") and own == first for own in changes.values() for key in own
+        key.startswith("demand.") and keys == first for keys in changes.values() for key in keys
     )
     if is_shared:
         return {f"nodes.{EVERY_NODE}.{key}": value for key, value in first.items()}
     return {
         f"nodes.{plan.network[node].name}.{key}": value
-        for node, own in changes.items()
-        for key, value in own.items()
+        for node, keys in changes.items()
+        for key, value in keys.items()
     }
 
 
@@ -84,10 +84,10 @@ def _demand(plan: Scenario) -> Named:
     for share in _sizes(plan, lambda load: (1 - load) / load / 2, 1 + _CHANGE):
         yield f"Demand {100 * share:g}% higher", scaled(1 + share)
     yield f"Demand {_CHANGE:.0%} lower", scaled(1 - _CHANGE)
-    if wider := {k: found for k, each in demands.items() if (found := _more_variable(each))}:
+    if wider := {k: keys for k, each in demands.items() if (keys := _more_variable(each))}:
         yield "Demand more variable", _at_nodes(plan, wider)
     means = {k: [pmf.mean for pmf in each.pmfs()] for k, each in demands.items()}
-    if seasons := {k: len(own) for k, own in means.items() if max(own) > 1.05 * min(own)}:
+    if seasons := {k: len(x) for k, x in means.items() if max(x) > 1.05 * min(x)}:
         longest = max(seasons.values())
         early = max(1, min(longest, plan.horizon or longest) // 12)
         shifted = {k: {"demand.shift": demands[k].shift + early} for k in seasons}

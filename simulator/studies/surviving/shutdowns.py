@@ -11,14 +11,12 @@ from scenarios import Shock, Stress
 from scenarios.pmf import Floats
 from simulator import engine_choice
 from simulator.engines.world import World
-from simulator.experiments.experiment import Settings
 from simulator.findings import survival
 from simulator.findings.survival import Exposure
-from simulator.statistics import intervals
 from simulator.statistics.collector import Design
 from simulator.statistics.intervals import Estimate
-from simulator.statistics.sampling import sample
 from simulator.studies.stress_test import shocks
+from simulator.studies.study import Study
 
 _LONGEST = 1_000  # Periods, in the long run.
 # By whether the policy is compiled: the periods for one shutdown, counting each node's.
@@ -41,29 +39,27 @@ class _Shutdown(NamedTuple):
 class Shutdowns:
     """One policy's shutdowns. Each figure is an average over the periods in which they `start`."""
 
-    def __init__(
-        self, calm: World, policy: Rule, starts: Sequence[int], settings: Settings
-    ) -> None:
-        self.calm, self.policy, self.starts, self.settings = calm, policy, starts, settings
+    def __init__(self, planned: Study, policy: Rule, starts: Sequence[int]) -> None:
+        self.planned, self.policy, self.starts = planned, policy, starts
+        calm, wanted = planned.world, planned.settings.replications
         self.limit = calm.horizon - starts[0] + 1 if calm.horizon else _LONGEST
         size = len(calm.network) * (calm.horizon or starts[-1] + calm.longest_lead_time)
         self._repeats = _REPEATS if size > _LARGE_RUN and not calm.horizon else 1
         effort = _EFFORT[engine_choice.can_compile(policy, calm.actors)]
         trials = min(max(effort // size, _FEWEST_TRIALS), _MOST_TRIALS)
-        self.runs = settings.replications or max(2, trials // (self._repeats * len(starts)))
-        self._usual: dict[Design, Floats] = {}
+        self.runs = wanted or max(2, trials // (self._repeats * len(starts)))
         self._designs: dict[tuple[int, int], Design] = {}
         self._last_length = 1  # Neighbours often survive alike, so a search starts from there.
 
     def exposure(self, node: int | None, recovery_time: int | None) -> Exposure:
         """That of a node or, with None, of the outside supplier."""
-        network = self.calm.network
+        network = self.planned.world.network
         name = None if node is None else network[node].name
         served = network.shops if node is None else set(network.below(node))
         tolerance = survival.TOLERANCE * sum(network[each].demand.average for each in served)
         length, is_close = self._time_to_survive(name, tolerance, announced=False)
         exposure = Exposure(name, length, length == self.limit, is_close, recovery_time)
-        if node is None and self.calm.window and not exposure.is_lower_bound:
+        if node is None and self.planned.world.window and not exposure.is_lower_bound:
             warned, _ = self._time_to_survive(None, tolerance, announced=True)
             exposure = exposure._replace(warning_adds=warned - length)
         if recovery_time is None:
@@ -76,7 +72,7 @@ class Shutdowns:
         """The extra unmet demand, and the extra cost."""
         loss = cost = Estimate(0.0, 0.0, 0.0)
         for extras in self._extras(shutdown) if shutdown.length else ():
-            loss, cost = (intervals.mean(each, self.settings.confidence) for each in extras)
+            loss, cost = map(self.planned.mean, extras)
             is_narrow = (loss.half_width or 0) <= _PRECISION * (loss.mean or 0)
             if is_narrow and self._are_enough(extras[0]):
                 break
@@ -93,7 +89,7 @@ class Shutdowns:
 
         def is_survived(length: int) -> bool:
             for unmet, _ in self._extras(_Shutdown(node, length, announced)):
-                mean, low, high = intervals.mean(unmet, self.settings.confidence)
+                mean, low, high = self.planned.mean(unmet)
                 if low is not None and low > tolerance:
                     return False
                 is_clear = high is not None and (high < tolerance or not unmet.any())
@@ -130,11 +126,11 @@ class Shutdowns:
             Shock(first=first, last=first + length - 1, capacity=0, announced=announced, node=node)
             for first in firsts
         )
-        return World(self.calm.plan, Stress(name="Shutdown", shocks=tuple(stops)), self.calm.actors)
+        return self.planned.under(Stress(name="Shutdown", shocks=tuple(stops)))
 
     def _design(self, length: int, start: int) -> Design:
         """A run with a batch for each shutdown, which lasts until its effects are over."""
-        calm, seed = self.calm, self.settings.seed
+        calm, seed = self.planned.world, self.planned.settings.seed
         if calm.horizon:
             return Design(seed, range(0), calm.uncosted, calm.horizon, cost_only=True)
         if (length, start) not in self._designs:
@@ -149,12 +145,8 @@ class Shutdowns:
         parts = [runs] if design.batches == 1 else [range(run, run + 1) for run in runs]
         extras = []
         for part in (design._replace(replications=each) for each in parts):
-            if part not in self._usual:
-                self._usual[part] = self._totals(self.calm, part)
-            extras.append(self._totals(world, part) - self._usual[part])
+            hit = self.planned.run(self.policy, world, part)
+            spared = self.planned.usual(self.policy.name, part)
+            unmet = hit.sums.demand - hit.sums.served - (spared.sums.demand - spared.sums.served)
+            extras.append([unmet, hit.sums.cost - spared.sums.cost])
         return np.hstack(extras)
-
-    def _totals(self, world: World, design: Design) -> Floats:
-        result = sample(world, self.policy, design, self.settings.runner)
-        cost = result.cost if world.horizon else result.cost * result.periods
-        return np.array([result.sums.demand - result.sums.served, cost])

@@ -1,32 +1,27 @@
 """The result of `survive`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from scenarios import Scenario
-from simulator.experiments.lineup import Lineup
 from simulator.findings.survival import Exposure
-from simulator.output import advice, headings, survivals
+from simulator.output import survivals
 from simulator.output.advice import Step
 from simulator.output.records import frame, record
 from simulator.output.tables import TextTable
-from simulator.studies.result import Result
+from simulator.studies.result import StudyResult
+from simulator.studies.study import Study
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure, FigureBase
 
-_BRIEF_ROWS = 10
-
 
 @dataclass(frozen=True, repr=False)
-class Survival(Result):
+class Survival(StudyResult):
     """How long each node and the outside supplier can be shut before customers feel it.
 
     Attributes
     ----------
-    scenario
-        The plan.
     notes
         Caveats, such as that a policy leaves its backups unused.
 
@@ -37,17 +32,11 @@ class Survival(Result):
     ['depot', 'plant', 'shop']
     """
 
-    scenario: Scenario
     notes: list[str]
+    _study: Study
     _exposures: dict[str, list[Exposure]]  # By policy, the worst first.
-    _lineup: Lineup
-    _effort: dict[str, Any]
-    _currency: str = field(default="", kw_only=True)
-
-    @property
-    def verdict(self) -> str:
-        """Which suppliers recover too late, and what a warning adds, in plain words."""
-        return advice.in_words(self._steps())
+    _starts: list[int]
+    _most_runs: int
 
     def summary(self) -> "pd.DataFrame":
         """A DataFrame of each policy's nodes, the worst first. The outside supplier has no name."""
@@ -64,7 +53,7 @@ class Survival(Result):
             for policy, exposures in self._exposures.items()
         ]
         first = {"policy": policies[0]["name"], "nodes": policies[0]["nodes"]}
-        return self._json({**self._effort, **first, "policies": policies})
+        return self._json({"starts": self._starts, **first, "policies": policies})
 
     def plot(self, policy: str | None = None, *, figure: "FigureBase | None" = None) -> "Figure":
         """Draw the network with each time to survive, and mark the nodes that recover later.
@@ -87,7 +76,7 @@ class Survival(Result):
         """
         from simulator.figures.network import plot_survival
 
-        name = self._lineup.find(policy).name
+        name = self._study.lineup.find(policy).name
         title = f"{self.scenario.name}: the time to survive under {name}"
         return plot_survival(self.scenario.network, self._exposures[name], title, figure=figure)
 
@@ -95,18 +84,13 @@ class Survival(Result):
         policy, exposures = next(iter(self._exposures.items()))
         return survivals.steps(policy, exposures, self.scenario.aci_horizon, self._money)
 
+    def _effort(self) -> dict[str, Any]:
+        return super()._effort() | {"replications": self._most_runs, "length": None}
+
     def _heading(self) -> list[str]:
-        when = (
-            f"from period {self._effort['starts'][0]:,}" if self.scenario.horizon else "at any time"
-        )
-        return [
-            *super()._heading(),
-            f"Shutdowns {when}, with up to {headings.describe_run(self._effort)}",
-        ]
+        plan, effort = super()._heading()
+        when = f"from period {self._starts[0]:,}" if self.scenario.horizon else "at any time"
+        return [plan, f"Shutdowns {when}, with up to {effort}"]
 
     def _tables(self) -> list[TextTable]:
-        return [survivals.table(self._exposures, self._money, slice(_BRIEF_ROWS))]
-
-    def _details(self) -> list[TextTable]:
-        rest = survivals.table(self._exposures, self._money, slice(_BRIEF_ROWS, None))
-        return [rest] if rest.rows else []
+        return [survivals.table(self._exposures, self._money)]

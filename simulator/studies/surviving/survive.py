@@ -7,16 +7,17 @@ import numpy as np
 
 from policies import Lookahead
 from scenarios import DivergenceError, InputError
-from scenarios.files import ScenarioLike, as_scenario
+from scenarios.files import ScenarioLike
 from scenarios.notes import kind_of
 from scenarios.runtime import progress
 from scenarios.table import checked, number
 from simulator.engines.world import World
-from simulator.experiments.actor_specs import ActorsLike, actor_notes, as_actors
-from simulator.experiments.experiment import Settings, run_experiment
-from simulator.experiments.lineup import Policies, line_up
+from simulator.experiments.actor_specs import ActorsLike
+from simulator.experiments.experiment import Settings
+from simulator.experiments.lineup import Policies
 from simulator.findings.survival import worst_first
 from simulator.output.notes import note
+from simulator.studies.study import checked_world, study_of_plan
 from simulator.studies.surviving.shutdowns import Shutdowns
 from simulator.studies.surviving.survival import Survival
 
@@ -69,37 +70,33 @@ def survive(
     >>> survive(shop, "base-stock:level=40").to_dict()["nodes"][0]["time_to_survive"]
     3
     """
-    plan = as_scenario(scenario)
     settings = Settings(
         replications, seed=seed, confidence=confidence, engine=engine, workers=workers
     )
+    calm = checked_world(scenario, settings, actors)
+    plan = calm.plan
     if start is not None:
         if not plan.horizon:
             raise InputError("start applies to a finite run, and this is the long run. Drop it.")
         start = checked("start", start, number(1, plan.horizon, whole=True))
-    calm = World(plan, None, as_actors(actors))
-    settings.check_suits(calm)
-    calm.check_stable()
 
-    wanted = Lookahead.name if policies is None else policies
-    lineup = line_up(plan, wanted, settings.tuner(World(plan)))
     # This short run vets users' code, and finds how long the system takes to settle.
     brief = replace(settings, replications=2, length=None if plan.horizon else 1)
-    planned = run_experiment(calm, lineup.policies, brief)
-    for policy, result in zip(lineup.policies, planned.samples, strict=True):
-        if result is None:
-            raise DivergenceError(
-                f"Under {policy.name!r} stock or backlog grows without end even with no shutdown, "
-                "so it has no time to survive."
-            )
+    planned = study_of_plan(calm, Lookahead.name if policies is None else policies, brief)
+    planned, rules = replace(planned, settings=settings), planned.lineup.policies
+    if endless := [policy.name for policy in rules if policy.name not in planned.samples]:
+        raise DivergenceError(
+            f"Under {endless[0]!r} stock or backlog grows without end even with no shutdown, so it "
+            "has no time to survive."
+        )
     starts = [start] if start else _starts(calm, planned.design.warmup)
 
     recovery_times: dict[int | None, int | None] = {None: plan.recovery_time}
     recovery_times |= {k: node.recovery_time for k, node in enumerate(plan.nodes.values())}
     exposures, runs = {}, []
-    with progress.task("Shutdowns", len(recovery_times) * len(lineup.policies)) as advance:
-        for policy in lineup.policies:
-            shutdowns, by_node = Shutdowns(calm, policy, starts, settings), []
+    with progress.task("Shutdowns", len(recovery_times) * len(rules)) as advance:
+        for policy in rules:
+            shutdowns, by_node = Shutdowns(planned, policy, starts), []
             for node, recovery_time in recovery_times.items():
                 with progress.listening(None):
                     by_node.append(shutdowns.exposure(node, recovery_time))
@@ -107,13 +104,11 @@ def survive(
             exposures[policy.name] = worst_first(by_node)
             runs.append(shutdowns.runs)
 
-    unsettled = [each for each in planned.notes if kind_of(each) == "unsettled"]
-    notes = [*lineup.notes, *actor_notes(calm.actors), *unsettled]
+    notes = planned.notes + [x for x in planned.experiment.notes if kind_of(x) == "unsettled"]
     close = [each.is_close for by_node in exposures.values() for each in by_node]
     if sum(close) > len(close) / 2:
         notes.append(note("rough_survival", runs=max(runs)))
-    effort = planned.to_dict(calm, settings) | {"replications": max(runs), "length": None}
-    return Survival(plan, notes, exposures, lineup, effort | {"starts": starts})
+    return Survival(notes, planned, exposures, starts, max(runs))
 
 
 def _starts(calm: World, warmup: int) -> list[int]:

@@ -31,7 +31,8 @@ def broken(state):
 @pytest.mark.parametrize("name", scenarios.names())
 def test_a_printed_builtin_runs_in_80_columns_and_ends_in_a_verdict(acisim, tmp_path, name):
     (tmp_path / "mine.toml").write_text(acisim("scenarios", name).out, encoding="utf-8")
-    status, out, _ = acisim("run", "mine.toml", "--replications", 10)
+    length = () if scenarios.load(name).horizon else ("--length", 200)
+    status, out, _ = acisim("run", "mine.toml", "--replications", 10, *length)
     assert status == 0
     assert max(map(len, out.splitlines())) <= 80
     assert len(out.splitlines()) <= 35
@@ -40,6 +41,7 @@ def test_a_printed_builtin_runs_in_80_columns_and_ends_in_a_verdict(acisim, tmp_
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize("command", ["solve", "stress"])
 @pytest.mark.parametrize("name", scenarios.names())
 def test_every_builtins_answer_fits_in_35_lines(acisim, command, name):
@@ -51,11 +53,11 @@ def test_every_builtins_answer_fits_in_35_lines(acisim, command, name):
 @pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize(
     ("command", "title"),
-    [("run", "Stock at each stock point"), ("solve", "Echelon levels"), ("stress", "safest first")],
+    [("run", "By stock point"), ("solve", "Echelon levels"), ("stress", "safest first")],
 )
 def test_details_add_tables_and_notes_and_json_lacks_none(acisim, command, title):
     line = command, "beer-game", "--policy", "myopic", "--policy", "base-stock"
-    line += "--set", "periods=8", *(("--replications", 2) if command != "solve" else ())
+    line += "--set", "periods=4", *(("--replications", 2) if command != "solve" else ())
     short, long = acisim(*line).out, acisim(*line, "--details").out
     for words in (title, "“base-stock” was tuned"):
         assert words in long
@@ -127,13 +129,11 @@ def test_run_writes_its_files(acisim, tmp_path):
     files = "--csv s.csv --trace t.csv --events e.csv --plot a.png"
     files += " --plot-trace b.svg --plot-warmup c.pdf"
     facts = acisim(
-        "run", "outages", "--length", 300, "--json", "--report", "r.html", *files.split()
+        "run", "outages", "--policy=myopic", "--length=300", "--json", *files.split()
     ).json
     assert pd.read_csv("s.csv").cost[0] == pytest.approx(facts["policies"][0]["cost"]["mean"])
     assert len(pd.read_csv("t.csv")) == pd.read_csv("e.csv").period.max() == 300 + facts["warmup"]
-    assert all(
-        (tmp_path / name).stat().st_size > 5000 for name in ("a.png", "b.svg", "c.pdf", "r.html")
-    )
+    assert all((tmp_path / name).stat().st_size > 5000 for name in ("a.png", "b.svg", "c.pdf"))
 
 
 def test_solve_exports_the_table_and_gives_advice(acisim):

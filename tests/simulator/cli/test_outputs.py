@@ -2,6 +2,7 @@
 
 import errno
 import os
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -67,7 +68,7 @@ def test_a_misleading_or_shared_name_is_refused(acisim, history, command, messag
     assert message in error
 
 
-def test_a_store_is_not_replaced_under_any_name(acisim):
+def test_a_store_is_not_replaced_under_any_name(acisim, in_process):
     package.sweep(
         "peak-season", {"lead_time": [0]}, out="s.db", policies="myopic", exact=True, workers=1
     )
@@ -85,10 +86,20 @@ def test_an_earlier_output_is_replaced(acisim):
         assert acisim("run", "peak-season", *options).status == 0
 
 
+@cache
+def _solution():
+    return package.solve("peak-season", "myopic")
+
+
+@cache
+def _without_pictures():
+    return package.compare("outages", "base-stock:level=9,cap=1", replications=2, length=9)
+
+
 WRITERS = {
-    "a.csv": lambda path: package.solve("peak-season", "myopic").to_csv(path),
-    "table.csv": lambda path: package.solve("peak-season").write_table(path),
-    "a.html": lambda path: package.write_report(package.compare("peak-season", "myopic"), path),
+    "a.csv": lambda path: _solution().to_csv(path),
+    "table.csv": lambda path: _solution().write_table(path),
+    "a.html": lambda path: package.write_report(_without_pictures(), path),
     "a.toml": lambda path: package.fit([3, 4, 5] * 9).save(path, overwrite=True),
 }
 

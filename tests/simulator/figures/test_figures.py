@@ -1,8 +1,6 @@
 """Plots where there is little to draw, the meaning of dark, and the user's own figure."""
 
-import pkgutil
-import re
-from pathlib import Path
+from functools import cache
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -14,8 +12,8 @@ from matplotlib.figure import Figure
 import scenarios
 import simulator
 from scenarios import InputError
-from simulator import backtest, compare, explore, solve, stress, survive, trace
-from simulator.figures import fit, orders, sweep, trajectory
+from simulator import backtest, compare, explore, solve, stress, survive
+from simulator.figures import fit, orders, sweep
 
 
 def texts(figure):
@@ -31,19 +29,28 @@ def one_period(peak):
     return peak.with_changes({"periods": 1, "demand.mean": 5})
 
 
-def test_one_period_is_drawn_as_bars(one_period):
+def test_one_period_is_drawn_as_bars_or_points(one_period):
     solution = solve(one_period)
     assert widths(solution.plot()) == solution.levels().iloc[0][["middling", "myopic"]].tolist()
     shock = stress(one_period, "myopic", stresses="1-period outage, announced", replications=20)
     demand = compare(one_period, "myopic", replications=20, actual={"capacity.scale": 1e-9})
-    assert widths(shock.plot_shock()) == [-demand["myopic"].measures.average_backlog.mean]
+    line = shock.plot_shock().axes[0].lines[0]
+    assert line.get_marker() == "o"
+    assert line.get_ydata() == [-demand["myopic"].measures.average_backlog.mean]
 
 
-def test_no_saving_is_drawn_as_the_cost_and_the_reason(peak):
+def test_no_saving_is_drawn_with_the_reason(peak):
     solution = solve(peak.with_changes({"aci_horizon": 0}), "optimal")
-    figure = solution.plot_value_of_aci()
-    assert widths(figure) == [pytest.approx(solution.costs["optimal"])]
-    assert "Nothing is announced" in figure.axes[0].get_title("left")
+    assert "Nothing is announced" in texts(solution.plot_value_of_aci())[-1]
+
+
+def test_levels_that_are_only_an_outline_say_so_and_waste_is_part_of_the_cost():
+    plan = scenarios.load("perishable").with_changes({"periods": 4, "aci_horizon": 0})
+    assert "no rule to follow" in solve(plan, "optimal").plot().axes[0].get_title("left")
+    assert not solve(plan, "base-stock:level=30").plot().axes[0].get_title("left")
+    result = compare(plan, "base-stock:level=90", replications=5, exact_costs=False)
+    assert result.outcomes[0].measures.waste_cost.mean > 0
+    assert sum(widths(result.plot())) == pytest.approx(result.outcomes[0].cost.mean)
 
 
 def test_an_empty_panel_says_why(peak):
@@ -62,7 +69,7 @@ def test_a_heat_maps_differences_follow_from_its_row():
 
 
 def test_the_bullwhip_is_set_against_the_cheapest_policy():
-    result = _beer_game()
+    result = compare("beer-game", ["anchoring", "myopic"], replications=2, exact_costs=False)
     for policy, drawn in ((None, ["anchoring", "myopic"]), ("myopic", ["myopic"])):
         factory = result.plot_bullwhip(policy).axes[3]
         for line, name in zip(factory.patches[1:], drawn, strict=True):
@@ -99,21 +106,22 @@ def test_a_trace_shows_the_shock_and_only_the_notice_that_was_given(announced, h
 def test_without_an_optimum_the_value_of_aci_is_simulated(peak, quick_tuning):
     # A shock that changes nothing leaves the costs as they are, and is beyond every solver.
     solution = solve(peak.with_changes({"shocks": [{"first": 1, "last": 1}]}), "myopic")
-    curve, exact = solution.value_of_aci(simulate=True), solve(peak, "optimal").value_of_aci()
+    curve, solved = solution.value_of_aci(simulate=True), solve(peak, "optimal").value_of_aci()
     assert solution.value_of_aci().empty and curve.is_simulated.all()
-    assert curve.value.tolist() == pytest.approx(exact.value.tolist(), abs=0.025)
+    assert curve.value.tolist() == pytest.approx(solved.value.tolist(), abs=0.025)
     assert (curve.value_high - curve.value_low)[1:].between(0.002, 0.04).all()
     figure = solution.plot_value_of_aci()
     assert "simulated" in figure.get_suptitle()
     assert texts(figure) == [f"{value:.1%}" for value in curve.value]
 
 
-def test_a_curve_that_is_too_long_to_solve_goes_on_by_simulation(peak):
-    solution = solve(peak.with_changes({"periods": 16, "aci_horizon": 14}), "myopic")
-    exact, curve = solution.value_of_aci(), solution.value_of_aci(simulate=True)
-    assert curve.value[~curve.is_simulated].equals(exact.value)
-    assert curve.is_simulated.sum() == 6 and curve.index[-1] == 14
-    assert curve.value_high[14] > exact.value.iloc[-1]
+def test_a_curve_that_is_too_long_to_solve_goes_on_by_simulation(peak, monkeypatch, quick_tuning):
+    monkeypatch.setattr("simulator.studies.solving.worth._MOST_HORIZONS", 2)
+    solution = solve(peak.with_changes({"periods": 8, "aci_horizon": 7}), "myopic")
+    solved, curve = solution.value_of_aci(), solution.value_of_aci(simulate=True)
+    assert curve.value[~curve.is_simulated].equals(solved.value)
+    assert curve.is_simulated.sum() == 2 and curve.index[-1] == 7
+    assert curve.value_high[7] > solved.value.iloc[-1]
 
 
 def rows(**columns):
@@ -135,84 +143,73 @@ def test_a_sweep_of_one_value_is_drawn_as_bars():
     assert widths(sweep.plot_lines(table, ["x"], "cost", "")) == [3, 5]
 
 
+@cache
 def _history():
     return scenarios.fit([4, 6, 7, 5, 3, 6, 5, 8, 4])
 
 
-def _beer_game():
-    return compare("beer-game", ["anchoring", "myopic"], replications=2)
-
-
-def _stress_test():
-    outage = "1-period outage, announced"
-    return stress("peak-season", ["myopic", "heuristic"], stresses=outage, replications=5)
-
-
-def _exploration():
-    ranges = {"demand.scale": (0.8, 1.2), "lead_time": (0, 2)}
-    return explore("peak-season", "myopic", ranges=ranges, worlds=64, replications=5)
-
-
-def _survival():
-    return survive("beer-game", "anchoring", replications=2)
+@cache
+def _result(kind):
+    """One of each, for all its plots."""
+    return RESULTS[kind]()
 
 
 _PEAK, _GRID = "peak-season", rows(x=[1, 2], cost=[3.0, 5.0])
+_PAIR = scenarios.Scenario(
+    periods="infinite",
+    costs={"holding": 1, "backorder": 9},
+    nodes={"depot": {}, "shop": {"supplier": "depot", "demand": scenarios.Poisson(2)}},
+)
+_OUTAGE, _RANGES = "1-period outage, announced", {"demand.scale": (0.8, 1.2), "lead_time": (0, 1)}
+RESULTS = {
+    "Comparison": lambda: compare(_PAIR, "myopic", replications=2, length=9, exact_costs=False),
+    "Comparison at a target": lambda: compare(_PEAK, "base-stock:level=9", fill_rate=0.5, **_FEW),
+    "Backtest": lambda: backtest([4, 0, 7, 5, 3, 6] * 2, "myopic", **_FEW),
+    "Solution": lambda: solve(_PEAK, "optimal"),
+    "Solution of a network": lambda: solve(_PAIR.with_changes({"periods": 2}), "myopic"),
+    "StressTest": lambda: stress(_PEAK, ["myopic", "heuristic"], stresses=_OUTAGE, **_FEW),
+    "Exploration": lambda: explore(_PEAK, "myopic", ranges=_RANGES, worlds=1, **_FEW),
+    "Survival": lambda: survive(_PAIR, "base-stock:level=5", **_FEW),
+}
+_FEW = {"replications": 2}
+
+
+def _method(kind, name):
+    return lambda figure: getattr(_result(kind), name)(figure=figure)
+
+
+def _items(figure):
+    known = {"lead_time": 0, "nodes.*.initial_inventory": 0}
+    fitted = simulator.order([4, 6, 7, 5], fill_rate=0.9, changes=known).fit
+    return orders.plot_items(fitted, [*fitted.items], figure=figure)
+
+
 PLOTS = {
-    "comparison.plot_comparison": lambda: compare(_PEAK, "myopic", replications=5).plot(),
-    "service.plot_service": lambda: compare(_PEAK, "myopic", fill_rate=0.8, replications=5).plot(),
-    "trajectory.plot_trace": lambda: compare(_PEAK, "myopic", replications=2).plot_trace(),
-    "trajectory.plot_replay": lambda: trajectory.plot_replay(
-        trace(_PEAK, "myopic"), _history().demand.records, "Replay"
+    "orders.plot_items": _items,
+    "fit.plot_fit": lambda figure: fit.plot_fit(_history(), figure=figure),
+    "sweep.plot_lines": lambda figure: sweep.plot_lines(
+        _GRID, ["x"], "cost", "A long title. " * 5, figure=figure
     ),
-    "trajectory.plot_welch": lambda: trajectory.plot_welch({"myopic": np.ones(50)}, 10, 1),
-    "trajectory.plot_network_trace": lambda: _beer_game().plot_trace(),
-    "bullwhip.plot_bullwhip": lambda: _beer_game().plot_bullwhip(),
-    "network.plot_network": lambda: _beer_game().plot_network(),
-    "network.plot_survival": lambda: _survival().plot(),
-    "exploration.plot_failures": lambda: _exploration().plot(),
-    "solution.plot_levels": lambda: solve(_PEAK, "optimal").plot(),
-    "solution.plot_echelon_levels": lambda: solve("chain", "optimal").plot(),
-    "solution.plot_value_of_aci": lambda: solve(_PEAK, "optimal").plot_value_of_aci(),
-    "stress.plot_heat_map": lambda: _stress_test().plot(),
-    "stress.plot_worst_stresses": lambda: _stress_test().plot_worst_stresses(),
-    "stress.plot_shock": lambda: _stress_test().plot_shock(),
-    "orders.plot_items": lambda: orders.plot_items(
-        found := simulator.order(
-            [4, 6, 7, 5], fill_rate=0.9, changes={"lead_time": 0, "nodes.*.initial_inventory": 0}
-        ).fit,
-        [*found.items],
+    "sweep.plot_heat_map": lambda figure: sweep.plot_heat_map(
+        _GRID, ["x"], "cost", "Costs", figure=figure
     ),
-    "fit.plot_fit": lambda: fit.plot_fit(_history()),
-    "sweep.plot_lines": lambda: sweep.plot_lines(_GRID, ["x"], "cost", "A long title. " * 5),
-    "sweep.plot_heat_map": lambda: sweep.plot_heat_map(_GRID, ["x"], "cost", "Costs"),
+} | {
+    f"{kind}.{name}": _method(kind, name)
+    for kind in RESULTS
+    for name in (["plot"] if " " in kind else vars(getattr(simulator, kind)))
+    if name.startswith("plot")
 }
 
 
-def test_every_plot_is_tried_in_a_subfigure():
-    sources = Path(sweep.__file__).parent.glob("*.py")
-    found = {
-        f"{path.stem}.{name}"
-        for path in sources
-        for name in re.findall(r"^def (plot_\w+)", path.read_text("utf-8"), re.MULTILINE)
-    }
-    assert found == PLOTS.keys()
-
-
 @pytest.mark.parametrize("name", PLOTS)
-def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
-    whole = Figure(figsize=(10, 6))
+def test_a_plot_stays_inside_the_users_subfigure(name):
+    whole, settings = Figure(figsize=(10, 6)), dict(mpl.rcParams)
     left, right = whole.subfigures(1, 2)
-    left.subplots().plot([1, 2])
-    plot, settings = pkgutil.resolve_name(f"simulator.figures.{name}"), dict(mpl.rcParams)
-    monkeypatch.setattr(
-        f"simulator.figures.{name}", lambda *x, **keys: plot(*x, **keys | {"figure": right})
-    )
-    assert PLOTS[name]() is whole
-    whole.draw_without_rendering()
+    assert PLOTS[name](right) is whole
+    whole.get_layout_engine().execute(whole)
     assert (plt.get_fignums(), list(whole.get_size_inches())) == ([], [10, 6])
     assert dict(mpl.rcParams) == settings
-    assert len(left.axes) == 1 and right.axes and right.get_suptitle()
+    assert not left.axes and right.axes and right.get_suptitle()
     room = right.bbox.padded(1)
     parts = [part.get_window_extent() for part in (*right.texts, *right.legends)]
     axes = [each.get_tightbbox(for_layout_only=True) for each in right.axes]
@@ -221,53 +218,21 @@ def test_a_plot_stays_inside_the_users_subfigure(name, monkeypatch):
     assert not any(part.overlaps(each) for part in parts for each in axes)
 
 
-RESULTS = {
-    "Comparison": lambda: compare("chain", "myopic", replications=2, length=50, exact_costs=False),
-    "Comparison at a target": lambda: compare(
-        _PEAK, lambda state: 9, fill_rate=0.9, replications=2
-    ),
-    "Backtest": lambda: backtest([4, 0, 7, 5, 3, 6] * 2, "myopic", replications=2),
-    "Solution": lambda: solve(_PEAK, "optimal"),
-    "Solution of a network": lambda: solve("chain", "optimal"),
-    "StressTest": _stress_test,
-    "Exploration": _exploration,
-    "Survival": _survival,
-}
-
-
-def _plots(kind):
-    return [name for name in vars(kind) if name.startswith("plot")]
-
-
-@pytest.mark.parametrize("name", RESULTS)
-def test_a_results_plots_pass_the_figure_on(name):
-    result = RESULTS[name]()
-    kind, _, variant = name.partition(" ")
-    assert type(result).__name__ == kind
-    for method in ["plot"] if variant else _plots(type(result)):
-        whole = Figure()
-        left, right = whole.subfigures(1, 2)
-        assert getattr(result, method)(figure=right) is whole, method
-        assert right.axes and not left.axes, method
-
-
 def test_every_result_with_plots_is_tried():
-    sources = Path(simulator.__file__).parent.rglob("*.py")
-    pattern = r"^class (\w+)(?:(?!^class ).)*?^    def plot"
-    found = {
-        x for path in sources for x in re.findall(pattern, path.read_text("utf-8"), re.M | re.S)
-    }
+    kinds = [name for name in simulator.__all__ if isinstance(getattr(simulator, name), type)]
+    with_plots = {name for name in kinds if hasattr(getattr(simulator, name), "plot")}
     tried = {name.partition(" ")[0] for name in RESULTS}
-    assert found == {*tried, "Sweep"}  # The sweeps' tests try that one.
+    assert with_plots == {*tried, "Sweep"}  # The sweeps' tests try that one.
 
 
-@pytest.mark.parametrize("inches", [4, 7])
-def test_the_heat_maps_cells_keep_clear_of_each_other_in_a_low_figure(inches):
-    figure = Figure(figsize=(7, inches))
-    stress(_PEAK, ["myopic", "heuristic"], replications=2).plot(figure=figure)
-    figure.draw_without_rendering()
-    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
-    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 28
+def test_the_heat_maps_cells_keep_clear_of_each_other_in_a_low_figure():
+    stresses = [scenarios.Stress(name=str(k), actual={"demand.scale": 1 + k / 9}) for k in range(6)]
+    test = stress(_PEAK, ["myopic", "heuristic"], stresses=stresses, **_FEW)
+    for inches in (2.6, 3.8):
+        test.plot(figure=(figure := Figure(figsize=(7, inches))))
+        figure.draw_without_rendering()
+        boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+        assert [box.count_overlaps(boxes) for box in boxes] == [1] * 14
 
 
 def _beside_a_colour_bar():

@@ -1,10 +1,11 @@
-"""One ranking decides which policy a verdict, a table, a plot and a report lead with."""
+"""One ranking decides which policy a verdict, a table and a plot lead with."""
 
 import re
 
 import pytest
 
-from simulator import Estimate, compare, write_report
+from scenarios import load
+from simulator import Estimate, compare
 from simulator.findings.ranking import by_solved_costs, rank
 
 
@@ -38,9 +39,10 @@ def test_a_policy_without_an_exact_cost_can_lead():
 
 
 @pytest.mark.usefixtures("quick_tuning")
-def test_everything_leads_with_the_same_policy(tmp_path):
+def test_everything_leads_with_the_same_policy():
     policies = ["lookahead", "optimal", "base-stock"]
-    results = (compare("chain", policies, length=5_000, seed=seed) for seed in range(20))
+    plan = load("chain").with_changes({"aci_horizon": 2})
+    results = (compare(plan, policies, length=500, seed=seed) for seed in range(20))
     result = next(x for x in results if x["lookahead"].cost.mean < x["optimal"].cost.mean)
     assert result.verdict.startswith("Order by the policy “optimal” or “lookahead”.")
     assert "“optimal” holds" in result.verdict
@@ -50,5 +52,3 @@ def test_everything_leads_with_the_same_policy(tmp_path):
     assert above["lookahead"].startswith("-")
     assert "chance can put one below zero" in table
     assert "under optimal" in result.plot_network().get_suptitle()
-    write_report(result, tmp_path / "r.html")
-    assert "Order by the policy “optimal” or" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -63,7 +63,8 @@ def calls():
     for path in (
         p for name in ("scenarios", "policies", "simulator") for p in (SOURCE / name).rglob("*.py")
     ):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        source = path.read_text(encoding="utf-8")
+        for node in ast.walk(ast.parse(source)) if "import note" in source else ():
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "note":
                 kind, fields = node.args[-1], {each.arg for each in node.keywords}
                 if isinstance(kind, ast.Constant) and None not in fields:

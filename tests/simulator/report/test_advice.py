@@ -124,12 +124,14 @@ def test_a_backtest_reports_what_would_have_happened(acisim, tmp_path):
     assert (tmp_path / "shop.csv").read_text(encoding="utf-8").endswith(rows)
 
 
-def test_at_a_service_target_the_verdict_does_not_advise_saving_stock_at_any_price(peak):
+def test_at_a_service_target_no_stock_is_saved_at_any_price(peak, tmp_path):
     plan = peak.with_changes({"capacity": "unlimited", "costs.fixed_order": 500})
     lean, batches = "base-stock:level=30", "min-max:reorder=25,level=80"
     result = compare(plan, [lean, batches], fill_rate=0.98, replications=30)
     assert result.to_dict()["service_target"]["ranking"][0] == lean
     assert f"order by the policy “{batches}”." in result.verdict
+    write_report(result, tmp_path / "r.html")
+    assert result.verdict in re.sub("</?strong>", "", (tmp_path / "r.html").read_text("utf-8"))
 
 
 def test_at_a_service_target_the_verdict_goes_by_stock(peak):

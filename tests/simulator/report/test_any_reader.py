@@ -20,18 +20,20 @@ from simulator.output.files import csv_text
 @pytest.fixture(scope="module")
 def result():
     shop = {"demand": {"distribution": "poisson", "mean": 3}, "costs": {"backorder": 5}}
-    nodes = {"depot": {}, "緑茶": shop | {"supplier": "depot"}}
+    nodes = {"<b>$\\frac$": {}, "緑茶": shop | {"supplier": "<b>$\\frac$"}}
     plan = scenarios.Scenario(name="緑茶", periods=4, costs={"holding": 1}, nodes=nodes)
     return compare(plan, "anchoring", replications=5)
 
 
-def test_a_reports_pictures_leave_their_text_to_the_browser(result, tmp_path, caplog):
+def test_a_report_keeps_names_as_text_and_leaves_them_to_the_browser(result, tmp_path, caplog):
     with warnings.catch_warnings(action="error", category=UserWarning):
         write_report(result, tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     pictures = [base64.b64decode(x).decode() for x in re.findall(r'svg\+xml;base64,(.*?)"', html)]
     assert any(re.search("<text[^>]*>緑茶", each) for each in pictures)
     assert not caplog.records
+    assert len(pictures) == 4
+    assert "&lt;b&gt;" in html and "<b>" not in html
 
 
 def test_a_pdf_embeds_truetype_and_borrows_what_its_font_lacks(caplog):

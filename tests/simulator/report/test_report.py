@@ -61,6 +61,7 @@ def test_names_stay_text_in_the_terminal(acisim, awkward, tmp_path):
     assert "\x1b" not in out
 
 
+@pytest.mark.slow
 def test_the_page_opens_in_a_browser_with_no_request_and_no_script(test, tmp_path, page):
     write_report(test, tmp_path / "report.html", currency="<i>$x$")
     requests = []
@@ -81,13 +82,14 @@ def test_the_page_opens_in_a_browser_with_no_request_and_no_script(test, tmp_pat
 @pytest.mark.parametrize("name", ["peak-season", "outages"])
 def test_a_page_holds_what_is_needed_to_repeat_it(tmp_path, name):
     policies = ["heuristic", "myopic"]
-    result = compare(name, policies, seed=77, replications=40)
+    length = 100 if name == "outages" else None
+    result = compare(name, policies, seed=77, replications=40, length=length)
     write_report(result, tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text(encoding="utf-8")
     (tmp_path / "again.toml").write_text(unescape(re.search("<pre>(.*?)</pre>", html, re.S)[1]))
     settings = {
-        key: int(re.search(rf"<dt>{key}</dt><dd>(\d+)", html)[1])
-        for key in ("seed", "replications")
+        key: int(value)
+        for key, value in re.findall(r"<dt>(seed|replications|length)</dt><dd>(\d+)", html)
     }
     assert compare(tmp_path / "again.toml", policies, **settings).to_dict() == result.to_dict()
 

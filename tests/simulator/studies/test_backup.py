@@ -42,7 +42,7 @@ def test_in_a_finite_run_all_four_cover_the_same_periods():
 
 @pytest.mark.usefixtures("quick_tuning")
 def test_without_an_exact_solver_optimal_gives_way_and_the_four_are_simulated():
-    solution = solve(SHORT.with_changes({"yield_rate": 0.8}), "optimal")
+    solution = solve(SHORT.with_changes({"yield_rate": 0.8, "periods": 4}), "optimal")
     assert "a backup with random yield" in solution.notes[0]
     found = solution.remedies()
     assert not found["is_exact"].any()

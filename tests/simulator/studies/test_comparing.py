@@ -104,10 +104,7 @@ def test_a_replications_row_is_that_of_its_trace(peak):
 
 
 def test_one_run_in_batches_is_one_replication_and_a_policy_that_diverges_has_none():
-    def idle(state):
-        return 0
-
-    result = compare("outages", ["myopic", idle], replications=1, length=3000)
+    result = compare("outages", ["myopic", "base-stock:level=9,cap=1"], replications=1, length=3000)
     ((index, row),) = result.replications().iterrows()
     assert index == ("myopic", 1)
     assert row["cost"] == pytest.approx(result["myopic"].cost.mean)

@@ -9,7 +9,7 @@ from scipy import stats
 
 import scenarios
 from scenarios import InputError, Scenario
-from simulator import backtest, breaking_point, compare, solve, stress, trace, write_report
+from simulator import backtest, breaking_point, compare, solve, stress, trace
 from simulator.studies.stress_test.path import Path as SearchPath
 from simulator.studies.stress_test.suite import shutdowns, standard_stresses
 
@@ -128,15 +128,6 @@ def test_a_backtest_of_a_network_needs_records_by_node():
         backtest([3, 4, 5] * 10, plan="chain")
 
 
-def test_a_report_keeps_node_names_as_text(tmp_path):
-    result = compare(chain(), ["myopic", "anchoring"], replications=5)
-    write_report(result, tmp_path / "r.html")
-    page = Path(tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "&lt;b&gt;" in page
-    assert "<b>" not in page
-    assert page.count("<img") == 4
-
-
 @pytest.mark.parametrize(("depots", "shops"), [(1, 1), (3, 20), (15, 2)])
 def test_the_drawing_accounts_for_every_node(depots, shops):
     plan = tree(depots, shops)
@@ -195,5 +186,5 @@ def test_a_breaking_point_starts_from_the_nodes_own_value():
         with pytest.raises(InputError, match="not one number"):
             SearchPath(plan, "nodes.*.lead_time", limit)
     pair = ["optimal", "no-aci"]
-    found = breaking_point(chain(), pair, key="announcements.noise", limit=5, replications=50)
+    found = breaking_point(chain(), pair, key="announcements.delay", limit=2, replications=50)
     assert "Announcements" in found.verdict

@@ -10,7 +10,7 @@ from policies import CentralPolicy
 from scenarios import Scenario
 from simulator import Estimate, compare
 from simulator.experiments.builtins import BUILTINS
-from simulator.findings.worth import NetworkFindings, Saving, Worth
+from simulator.findings.worth import Saving, Worth
 from simulator.output import networks
 from simulator.output.wording import percent_with_margin
 
@@ -87,8 +87,7 @@ def test_no_saving_is_claimed_without_the_tuned_rules_that_suit(monkeypatch):
 def test_only_a_clear_saving_is_claimed(share, words):
     control = Saving("a", "b", Worth(saving=Estimate(*share)))
     announcements = Saving("c", "a", Worth(saving=Estimate(0.1), basis="exact"))
-    findings = NetworkFindings("a", [], control, False, announcements)
-    _, first, second = networks.sentences(chain().network, findings)
+    first, second = networks.on_savings(control, announcements, is_informed=False)
     assert f"saves {words}" in re.sub(" over the best rule .* itself|[“”]", "", first)
     assert ("on top" in second) == ("nothing" not in words)
 

@@ -8,7 +8,7 @@ from policies import BaseStock
 from scenarios import Scenario
 from scenarios.notes import kind_of
 from scenarios.opening import unreachable_periods
-from simulator import breaking_point, compare, recommend_orders, trace, write_report
+from simulator import breaking_point, compare, recommend_orders, trace
 
 pytestmark = pytest.mark.usefixtures("quick_tuning")
 COSTS = {"holding": 1, "backorder": 19}
@@ -105,7 +105,7 @@ def test_a_breaking_point_is_not_reached_by_an_empty_start():
     assert crossing.value > 1
 
 
-def test_the_verdict_the_orders_and_the_report_name_the_worst_served(tmp_path):
+def test_the_verdict_and_the_orders_name_the_worst_served():
     urns = {"demand": poisson(0.5), "costs": {"holding": 30}}
     plan = network({"mugs": {"demand": poisson(45)}, "urns": urns, "none": {"demand": constant(0)}})
     result = compare(plan, "myopic", fill_rate=0.95, replications=200)
@@ -114,8 +114,6 @@ def test_the_verdict_the_orders_and_the_report_name_the_worst_served(tmp_path):
     assert f"the worst served is urns, with a fill rate of {rate:.1%}" in result.verdict
     assert result.to_dict()["service_target"]["policies"][0]["worst_served"]["name"] == "urns"
     assert "the worst served is urns" in recommend_orders(plan, "myopic", fill_rate=0.95).verdict
-    write_report(result, tmp_path / "r.html")
-    assert "the worst served is urns" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
 def test_a_step_that_was_taken_in_the_plan_is_not_passed_off_as_the_actual_rate():

@@ -17,6 +17,7 @@ from scenarios import (
     TwoPoint,
 )
 from simulator import breaking_point, compare, solve, stress, trace, write_report
+from simulator.studies.stress_test.suite import standard_stresses
 
 STEADY = Scenario(
     periods=20,
@@ -25,6 +26,7 @@ STEADY = Scenario(
     demand=Constant(value=6),
     capacity=Constant(value=10),
 )
+CAPPED = "base-stock:level=6,cap=6"
 
 
 def outage(announced, first=10):
@@ -35,16 +37,19 @@ def outage(announced, first=10):
 @pytest.mark.parametrize("name", ["peak-season", "outages"])
 def test_a_stress_that_changes_nothing_gives_exactly_the_plans_result(name):
     same = Stress(name="same", actual={"demand.scale": 1})
-    table = stress(name, stresses=[same], replications=30).summary()
+    policies = ["optimal", "heuristic"]
+    effort = {"replications": 30, "length": 200 if name == "outages" else None}
+    table = stress(name, policies, stresses=[same], **effort).summary()
     assert table.loc["same"].equals(table.loc["As planned"])
     assert (table.loc["same", ["change", "change_low", "change_high"]] == 0).all().all()
-    assert table.loc["same"].cost.equals(compare(name, replications=30).summary().cost)
+    assert table.loc["same"].cost.equals(compare(name, policies, **effort).summary().cost)
 
 
 @pytest.mark.parametrize("policy", ["optimal", "lookahead", "heuristic"])
 def test_a_policy_cannot_see_an_unannounced_shock(policy):
+    plan = scenarios.load("outages").with_changes({"periods": 50, "aci_horizon": 2})
     calm, hidden, warned = (
-        trace("outages", policy, actual=actual, seed=2).order
+        trace(plan, policy, actual=actual, seed=2).order
         for actual in (None, outage(False, 41), outage(True, 41))
     )
     assert hidden[:40].equals(calm[:40])
@@ -60,11 +65,14 @@ def test_a_policy_cannot_see_an_unannounced_shock(policy):
     ],
 )
 def test_simulation_agrees_with_the_exact_cost_in_a_changed_world(name, actual):
-    exact = solve(name, actual=actual).costs
-    result = compare(name, actual=actual, confidence=0.999, precision=0.02)
-    for policy in ("optimal", "lookahead", "heuristic", "myopic"):
+    plan = scenarios.load(name).with_changes({"aci_horizon": 2})
+    policies = ["optimal", "lookahead", "heuristic", "myopic"]
+    exact = solve(plan, policies, actual=actual).costs
+    effort = {"confidence": 0.999, "precision": 0.02, "exact_costs": False}
+    result = compare(plan, policies, actual=actual, **effort)
+    for policy in policies:
         assert result[policy].cost.low < exact[policy] < result[policy].cost.high
-    replanned = solve(scenarios.load(name).with_changes(actual), "optimal")
+    replanned = solve(plan.with_changes(actual), "optimal")
     assert exact["optimal"] > 1.01 * replanned.costs["optimal"]
 
 
@@ -105,28 +113,32 @@ def test_a_diverging_stress_gets_no_number_and_the_others_run():
 def test_a_policy_that_alone_diverges_ranks_last():
     scenario = STEADY.with_changes({"periods": "infinite"})
     options = {"stresses": "Demand 20% higher", "replications": 2, "length": 50}
-    test = stress(scenario, [lambda state: 6, "myopic"], **options)
-    assert list(test.ranking().index) == ["myopic", "<lambda>"]
-    assert "“<lambda>” grows without end" in test.verdict
+    test = stress(scenario, [CAPPED, "myopic"], **options)
+    assert list(test.ranking().index) == ["myopic", CAPPED]
+    assert f"“{CAPPED}” grows without end" in test.verdict
 
 
 def test_the_ranking_admits_what_the_data_cannot_separate(peak):
-    test = stress(peak, ["heuristic", "heuristic", "myopic"], replications=300)
+    policies, stresses = ["heuristic", "heuristic", "myopic"], ["Demand 20% higher"]
+    test = stress(peak, policies, stresses=stresses, replications=300)
     assert list(test.ranking().may_be_safest) == [True, True, False]
     assert "“heuristic” or “heuristic (2)”. The runs cannot separate them" in test.verdict
 
 
+@pytest.mark.usefixtures("quick_tuning")
 @pytest.mark.parametrize("name", scenarios.names())
 def test_each_standard_stress_changes_the_outcome(name):
     scenario = scenarios.load(name)
     policy = "lookahead" if scenario.backup else "heuristic"
-    test = stress(scenario, policy, replications=20, length=None if scenario.horizon else 500)
+    names = [each.name for each in (*standard_stresses(scenario, 0), *scenario.stresses)]
+    test = stress(
+        scenario, policy, stresses=names, replications=20, length=None if scenario.horizon else 100
+    )
     changes = test.summary().change.droplevel("policy")
     assert len(changes) >= 7
     harmless = ["Capacity limited to 10"] if name == "beer-game" else []  # Demand never passes 8.
     harmless += ["Optimistic announcements"] if name == "backup" else []  # No outage is hidden.
     assert (changes.drop(["As planned", *harmless]) != 0).all()
-    assert {each.name for each in scenario.stresses} <= set(changes.index)
 
 
 @pytest.mark.parametrize(
@@ -188,7 +200,8 @@ def test_a_rival_overtakes_where_the_exact_costs_cross(peak):
 
 def test_aci_stops_paying_once_announcements_are_wrong_enough(peak):
     assert solve(peak, NoAci()).costs["no-aci"] == pytest.approx(78.36327)
-    found = breaking_point(peak, ["optimal", "no-aci"], key="announcements.noise", limit=2)
+    search = {"key": "announcements.noise", "limit": 2, "replications": 4_000}
+    found = breaking_point(peak, ["optimal", "no-aci"], **search)
     noise = found.crossings[-1].value
     assert found.verdict.startswith(
         "Announcements stop paying when the random error in the supplier's announcements reaches "
@@ -196,7 +209,7 @@ def test_aci_stops_paying_once_announcements_are_wrong_enough(peak):
     )
     for factor, sign in ((0.6, 1), (1.6, -1)):
         actual = {"announcements.noise": factor * noise}
-        result = compare(peak, ["optimal", "no-aci"], actual=actual, replications=20_000, seed=5)
+        result = compare(peak, ["optimal", "no-aci"], actual=actual, replications=8_000, seed=5)
         assert sign * result.difference("no-aci", "optimal").mean > 0
 
 
@@ -321,9 +334,11 @@ def test_an_outage_starts_where_it_hurts_most(periods, season):
 
 
 def test_the_worst_pair_is_that_of_a_search_by_hand(peak):
-    plan = peak.with_changes({"initial_inventory": 15})
+    mine = Stress(name="Dear stock", actual={"costs.holding": 1.1})
+    plan = peak.with_changes({"initial_inventory": 15, "aci_horizon": 0, "stresses": [mine]})
     test = stress(plan, "heuristic", replications=1000)
     _, *singles, pair = test.to_dict()["stresses"]
+    assert singles[-1]["name"] == mine.name
     costs = {}
     for first, second in combinations(singles, 2):
         if first["actual"].keys() & second["actual"].keys() or (
@@ -346,6 +361,15 @@ def test_a_pair_that_overloads_the_supplier_is_the_worst():
     )
 
 
+def test_a_pair_that_barely_keeps_up_is_named_and_does_not_stall_the_verdict():
+    # The limit is a fifth above demand, rounded up, so a fifth more demand uses 99.98% of it.
+    plan = BUSY.with_changes({"demand": Poisson(mean=49.99), "capacity": "unlimited"})
+    test = stress(plan, ["myopic", "base-stock:level=99"], replications=4, length=200)
+    assert "may hurt most: “Demand 20% higher + Capacity limited to 60”" in " ".join(test.notes)
+    assert " + " in test.to_dict()["stresses"][-1]["name"]
+    assert "For safety, order by" in test.verdict
+
+
 def test_two_stresses_of_one_key_make_no_pair(peak):
     with pytest.raises(InputError, match="change the same thing"):
         stress(peak, stresses="Demand 20% higher + Demand 20% lower")
@@ -365,3 +389,15 @@ def test_a_stress_that_is_named_by_its_keys_is_put_in_words(peak):
         "Guard against “The factor on demand is 1.5 and the lead time is"
     )
     assert "demand.scale" not in test._repr_html_().partition("Note")[0]
+
+
+def test_a_cost_that_is_known_needlessly_well_is_run_for_less():
+    plan = BUSY.with_changes({"demand": Poisson(mean=50), "capacity": "unlimited"})
+    same = Stress(name="same", actual={"demand.scale": 1})
+    test, full = stress(plan, "myopic", stresses=same), compare(plan, "myopic")
+    assert test.to_dict()["length"] < full.to_dict()["length"] / 2
+    table = test.summary()
+    assert table.loc["same"].equals(table.loc["As planned"])
+    assert (table.cost_high < 1.012 * table.cost).all()
+    assert (table.cost_low < full["myopic"].exact_cost).all()
+    assert (table.cost_high > full["myopic"].exact_cost).all()

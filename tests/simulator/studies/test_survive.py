@@ -120,7 +120,7 @@ def test_bad_input_is_refused():
     with pytest.raises(InputError, match="from 1 to 6, not 7"):
         survive("peak-season", start=7)
     with pytest.raises(DivergenceError, match="even with no shutdown"):
-        survive(shop(), lambda state: 9)
+        survive(shop(), "base-stock:level=10,cap=9")
 
 
 def test_the_command_writes_its_files(acisim):
@@ -163,3 +163,20 @@ def test_no_node_is_put_first_on_equal_losses():
 @given(st.integers(0, 70), st.integers(1, 60), st.integers(0, 70))
 def test_the_search_finds_the_longest_from_any_guess(truth, limit, guess):
     assert longest(lambda length: length <= truth, limit, guess) == min(truth, limit)
+
+
+def test_policies_are_tuned_among_the_actors_as_the_note_says(quick_tuning):
+    class Busy(Customers):
+        def demand(self, period):
+            return 20
+
+    survival = survive(shop(periods=4), "base-stock", actors=Busy, replications=2)
+    assert {"level": 20} in [note.fields.get("parameters") for note in survival.notes]
+
+
+def test_a_screen_has_the_first_nodes_and_a_paper_has_all(tmp_path):
+    nodes = {f"shop {k}": {"demand": Constant(10)} for k in range(12)}
+    survival = survive(Scenario(periods=2, costs=COSTS, nodes=nodes), "myopic", replications=2)
+    assert "10 of 13 rows" in survival._repr_html_()
+    survival.to_csv(tmp_path / "times.md")
+    assert (tmp_path / "times.md").read_text(encoding="utf-8").count("| shop") == 12
