@@ -140,9 +140,8 @@ def costs_from(
                 moving = as_float(in_transit[p])
             stock = (closing if closing > 0 else 0.0) + held
             unmet, units = as_float(demand[p] - served[p]), as_float(shipped[p])
-            holding, shortage, ordering = charges(
-                prices, stock, stock - closing, moving, unmet, units
-            )
+            owed = stock - closing
+            holding, shortage, ordering = charges(prices, stock, owed, moving, unmet, units)
             out[p] = (out[p] if k else 0.0) + (holding + shortage + ordering)
             if expired is not None:
                 out[p] += waste_cost(prices, as_float(expired[k, r, np.uint64(start + p)]))

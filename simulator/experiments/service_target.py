@@ -56,9 +56,7 @@ class ServiceTarget:
 
     def calibration(self, policy: Rule) -> Calibration | None:
         """None for a policy that runs as it was given."""
-        return next(
-            (calibration for each, calibration in self._calibrations if each is policy), None
-        )
+        return next((x for each, x in self._calibrations if each is policy), None)
 
     def ready(self, source: Rule) -> Rule:
         """Prepare a policy and, if it plans from the costs or has parameters to tune, set it."""

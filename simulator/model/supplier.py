@@ -47,9 +47,8 @@ class OutsideSupplier:
         self.history.append((self.capacity, self.figures.popleft()))
         self.announced = tuple(self.figures)
         if on_time < ahead:
-            self.announced += tuple(
-                self.expected[period + k] for k in range(on_time + 1, ahead + 1)
-            )
+            late = range(period + on_time + 1, period + ahead + 1)
+            self.announced += tuple(self.expected[each] for each in late)
         if self.clock.log is not None:
             self.clock.record("supplier", "capacity", self.capacity)
         news, self.news = self.news, self.clock.event()
