@@ -18,7 +18,7 @@ from policies.solvers.echelons import optimum
 from policies.solvers.levels import optimal_levels, program
 from policies.solvers.planning_model import planning_model
 from policies.solvers.signals import without_delay
-from policies.solvers.states import aged_program, backup_program, optimal_orders
+from policies.solvers.states import optimal_orders, state_program
 from scenarios import Announcements, Scenario, properties
 from scenarios.features import Feature, beyond, features
 from scenarios.local_view import as_one_link
@@ -63,17 +63,18 @@ def _is_one_link(plan: Scenario) -> bool:
     return not (plan.nodes or plan.backup)
 
 
+_WITH_AGES = {*state_program.SUPPORTS, Feature.SHELF_LIFE}
 _STATES = optimal_orders.fits, _solve_states
 LEVELS = Solver(
     _is_one_link, "", program.SUPPORTS, _levels_fit, _solve_levels, exact_cost.by_levels
 )
 SOLVERS = [
     LEVELS,
-    Solver(_is_one_link, "", aged_program.SUPPORTS, *_STATES, exact_cost.by_states),
+    Solver(_is_one_link, "", _WITH_AGES, *_STATES, exact_cost.by_states),
     Solver(
         lambda plan: plan.backup,
         "a backup with ",
-        backup_program.SUPPORTS,
+        {*state_program.SUPPORTS, Feature.BACKUP},
         *_STATES,
         exact_cost.with_backup,
     ),

@@ -147,7 +147,7 @@ class ByStates(Solved):
             return self._fallbacks[0]
 
     def _decision_by(self, table: OrderTable) -> Decision:
-        decision = table.decision(lambda x: self._fallback().targets(x), self.pack_rounding)
+        decision = table.decision_or(lambda x: self._fallback().targets(x), self.pack_rounding)
         return decision._replace(reads=self.reads())
 
     def _look_up(self, table: OrderTable, state: State) -> int:

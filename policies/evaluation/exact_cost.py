@@ -17,11 +17,9 @@ from policies.solvers.echelons.top_model import top_model
 from policies.solvers.levels.level_evaluation import cost_of_levels
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.planning_model import PlanningModel, planning_model
-from policies.solvers.states import (
-    backup_evaluation,
-    evaluation,
-    optimal_orders,
-)
+from policies.solvers.states.evaluation import expected_cost
+from policies.solvers.states.first_guess import first_guess
+from policies.solvers.states.optimal_orders import MOST_WORK
 from scenarios import Scenario
 from scenarios.features import Feature, features
 
@@ -72,12 +70,10 @@ def by_states(policy: Rule, plan: Scenario, actual: Scenario, quick: bool) -> Ev
         return Evaluation(policy.order_table.cost)
     if reason := _obstacle(policy, plan, actual):
         return Evaluation(reason=reason)
-    cycle = _cycle(plan, actual)
-    model = planning_model(actual, *cycle)
+    space = first_guess(actual, *_cycle(plan, actual), on_any_order=True)
     if orders_by_level(policy):
-        _check_repeats(policy, model)
-    space = optimal_orders.first_space(actual, *cycle, on_any_order=True)
-    return Evaluation(evaluation.expected_cost(model, space, policy.decision(), _work(quick)))
+        _check_repeats(policy, space.model)
+    return Evaluation(expected_cost(space, policy.decision(), _work(quick)))
 
 
 def _cycle(plan: Scenario, actual: Scenario) -> tuple[int, ...]:
@@ -86,7 +82,7 @@ def _cycle(plan: Scenario, actual: Scenario) -> tuple[int, ...]:
 
 
 def _work(quick: bool) -> float:
-    return size.QUICK_WORK / 6 if quick else optimal_orders.MOST_WORK
+    return size.QUICK_WORK / 6 if quick else MOST_WORK
 
 
 def lower_bound(plan: Scenario, *, quick: bool = False) -> Evaluation:
@@ -111,7 +107,7 @@ def with_backup(policy: Rule, plan: Scenario, actual: Scenario, quick: bool) -> 
     is_blind = decision.reads.last_demand and Feature.MARKOV_DEMAND not in features(actual)
     if terms[0] != terms[1] or actual.cycle % plan.cycle or is_blind:
         return Evaluation(reason="with a backup, the actual world differs too much from the plan")
-    return Evaluation(backup_evaluation.expected_cost(actual, decision, _work(quick)))
+    return Evaluation(expected_cost(first_guess(actual, on_any_order=True), decision, _work(quick)))
 
 
 def in_chains(policy: Rule, plan: Scenario, actual: Scenario, quick: bool) -> Evaluation:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from policies.contract import NoPlanError
 from policies.decision import Outlook
 from policies.evaluation.exact_cost import COARSE
 from policies.level_rule import LevelRule
@@ -19,9 +18,8 @@ from policies.solvers import size
 from policies.solvers.levels.level_table import tabulate
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.program import Program
-from policies.solvers.states.optimal_orders import check_size
+from policies.solvers.states.first_guess import first_guess
 from policies.solvers.states.order_table import OrderTable
-from policies.solvers.states.space import first_guess
 from policies.solvers.states.state_program import StateProgram
 from policies.state import State
 from scenarios import Scenario
@@ -30,6 +28,7 @@ from scenarios.orders import allowed
 from scenarios.pmf import Floats
 
 _ROUNDING = 1e-4
+_MOST_WORK = 2 * size.QUICK_WORK
 _TOO_LARGE = "the table for this run is too large"
 
 
@@ -72,7 +71,7 @@ def _by_levels(
     lowest = min(int(np.floor(positions.min())), *(int(each.min()) for each in levels))
     highest = max(int(np.ceil(positions.max())), *(int(each.max()) for each in levels))
     program = Program(grid, model.aci_horizon, lowest, highest, start=lowest)
-    if not program.size.fits(2 * size.QUICK_WORK):
+    if not program.size.fits(_MOST_WORK):
         return Regrets(None, _TOO_LARGE)
     program.watched = {state.period - 1: state.announced[: model.aci_horizon] for state in states}
     program.solve(levels)
@@ -93,15 +92,13 @@ def _by_states(table: OrderTable, states: Sequence[State], shipped: list[list[in
     positions = np.array(shipped) + [[state.inventory_position] for state in states]
     # From a deep backlog, a run can fall as far again as it could from the start.
     fall = min(0, int(positions.min()) - model.retailer.initial_position)
-    space = first_guess(model, on_any_order=True).covering(
+    space = first_guess(solved.plan, on_any_order=True).covering(
         0 if model.retailer.lost_sales else solved.low + fall,
         max(solved.high, int(positions.max())),
         max(solved.largest, int(np.max(shipped))),
     )
-    program, costs = StateProgram(model, space, model.aci_horizon), {}
-    try:
-        check_size(program, 2 * size.QUICK_WORK)
-    except NoPlanError:
+    program, costs = StateProgram(space), {}
+    if not program.size.fits(_MOST_WORK):
         return Regrets(None, _TOO_LARGE)
 
     def watch(stage: int, later: Floats) -> None:
@@ -112,7 +109,7 @@ def _by_states(table: OrderTable, states: Sequence[State], shipped: list[list[in
             )
             costs[stage] = model.discount**stage * (taken - best)
 
-    program.solve(0, watch=watch)
+    program.solve(_MOST_WORK, watch=watch)
     return _exact([costs[stage] for stage in range(len(states))])
 
 
@@ -128,9 +125,9 @@ def _cost_of(program: StateProgram, state: State, shipped: int, later: Floats) -
     space, stage = program.space, state.period - 1
     regime = program.regimes.of(np.array([stage - 1]), Outlook.of(state).last_demand)[0]
     # What is still on its way when this period's demand comes.
-    on_way = [*[0] * space.lead_time, *state.pipeline, shipped][len(state.pipeline) + 1 :]
+    on_way = [*[0] * space.order_slots[0], *state.pipeline, shipped][len(state.pipeline) + 1 :]
     stock = state.inventory_position + shipped - sum(on_way)
-    cost = order_cost(program.retailer.costs, shipped > 0, shipped)
+    cost = order_cost(space.retailer.costs, shipped > 0, shipped)
     cost += program.period_cost(stage)[regime, space.index(stock)]
     chances = program.model.discount * program.regimes.transitions[regime]
     for chance, demand, values in zip(chances, program.demand(stage), later, strict=False):

@@ -4,22 +4,21 @@ from collections.abc import Callable
 from typing import Any, Generic, Self, TypeVar
 
 from policies.contract import NoPlanError
-from policies.solvers.states.backup_table import BackupTable
-from policies.solvers.states.optimal_orders import MOST_WORK, program_of, solve_within
+from policies.solvers.states.optimal_orders import MOST_WORK
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.space import Space
+from policies.solvers.states.state_program import StateProgram
 from policies.state import State
 
-Table = TypeVar("Table", OrderTable, BackupTable)
+Table = TypeVar("Table", bound=OrderTable)
 
 
 class WideningTables(Generic[Table]):
     """Two tables, one wider than the other. An order is trusted once both give it."""
 
     def __init__(self, table: Table, look_up: Callable[[Table, State], Any]) -> None:
-        self._first: Table = table
-        self._look_up: Callable[[Table, State], Any] = look_up
-        self._inner: Table = table
+        self._first = self._inner = table
+        self._look_up = look_up
         self._outer: Table | None = None
 
     def __deepcopy__(self, memo: object) -> Self:
@@ -28,7 +27,7 @@ class WideningTables(Generic[Table]):
     def order(self, state: State) -> Any:
         """Raises `NoPlanError` if no table that reaches `state` can be solved."""
         space, order = self._first.program.space, self._look_up(self._first, state)
-        stock, later = space.parts_of(state)
+        stock, later = space.slots_of(state)
         if self._follows_from_theory(stock, later, order):
             return order
         try:
@@ -49,7 +48,7 @@ class WideningTables(Generic[Table]):
             enough = max(enough, periods * max(int(pmf.values[-1]) for pmf in model.demand))
         if space.retailer.shelf_life:  # Old stock may be no help at all.
             return False
-        if isinstance(self._first, BackupTable):  # Its order can overtake what is on the way.
+        if space.plan.backup:  # Its order can overtake what is on the way.
             return stock > enough
         if stock + sum(later) > enough or (space.is_proven and space.holds(stock, later)):
             return True
@@ -74,11 +73,10 @@ class WideningTables(Generic[Table]):
         first = self._first.program
         room = 0 if first.space.is_proven else first.space.high - first.space.low
         wider = self._inner.program.space.reaching(stock, later, room)
-        if program_of(first.model, wider, first.model.aci_horizon).size.fits(MOST_WORK / 10):
+        if StateProgram(wider).size.fits(MOST_WORK / 10):
             return wider
         return first.space.reaching(stock, later, room)
 
     def _solved(self, space: Space) -> Table:
-        model = self._first.program.model
-        program, solved = solve_within(model, space, MOST_WORK)
-        return type(self._first)(program, solved, space)
+        program = StateProgram(space)
+        return type(self._first)(program, program.solve(MOST_WORK), space.low)

@@ -1,55 +1,17 @@
-"""The states of one link with a backup supplier, and a first guess at how far they must reach.
-
-A state is the stock and what arrives in each coming period, from either supplier. With backorders,
-all that arrives within the shorter lead time is folded into the stock.
-"""
+"""A first guess at how far the states must reach, on a link with a backup supplier."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from policies.solvers import reach
 from policies.solvers.planning_model import PlanningModel, planning_model
-from policies.solvers.states.space import EveryArrival
+from policies.solvers.states.space import Space, largest_capacity
 from scenarios import Backup, Scenario, properties
 from scenarios.pmf import UNLIMITED, Pmf
-from scenarios.scenario import first_arrival
 
 _RISK = 1e-7  # The chance allowed for a stock below the first guess at the range.
-
-
-@dataclass(frozen=True)
-class BackupSpace(EveryArrival):
-    plan: Scenario = field(kw_only=True)
-
-    @property
-    def backup(self) -> Backup:
-        assert self.plan.backup is not None
-        return self.plan.backup
-
-    @property
-    def delay(self) -> int:
-        return 0 if self.retailer.lost_sales else first_arrival(self.plan)
-
-    @property
-    def slots(self) -> tuple[int, int]:
-        """Where the main supplier's order goes, and the backup's. 0 is the stock."""
-        return self.retailer.mean_lead_time - self.delay, self.backup.lead_time - self.delay
-
-    @property
-    def lead_time(self) -> int:
-        return max(self.slots)
-
-    @property
-    def run_out(self) -> int:
-        return min(self.slots)
-
-    def axis(self, slot: int) -> tuple[int, int]:
-        """How many values a slot has, and how far apart they lie in the numbering of states."""
-        if slot == 0:
-            return self.width, 1
-        return self.order_count, self.width * self.order_count ** (slot - 1)
 
 
 def backup_model(plan: Scenario) -> PlanningModel:
@@ -59,10 +21,7 @@ def backup_model(plan: Scenario) -> PlanningModel:
     return planning_model(plan.with_changes(unlimited | {"lead_time": plan.backup.lead_time}))
 
 
-def first_backup_guess(
-    model: PlanningModel, plan: Scenario, *, on_any_order: bool = False
-) -> BackupSpace:
-    """A space that should hold the optimal policy. `on_any_order` makes it fit any policy."""
+def first_backup_guess(model: PlanningModel, plan: Scenario, on_any_order: bool) -> Space:
     point, backup = model.retailer, plan.backup
     assert backup is not None
     demand, rates = set(point.demand.pmfs()), point.costs
@@ -74,9 +33,8 @@ def first_backup_guess(
     low, high = 0, int(levels.max() + batch + mean + ahead / 2)
     if not point.lost_sales:
         # Stock falls until a backlog costs more than the backup, or further if that is too small.
-        waiting = mean * (
-            abs(point.mean_lead_time - backup.lead_time) + backup.unit / rates.shortage
-        )
+        gap = abs(point.mean_lead_time - backup.lead_time)
+        waiting = mean * (gap + backup.unit / rates.shortage)
         if backup.limit < UNLIMITED:
             both = replace(model, capacity=tuple(_plus(z, backup.limit) for z in model.capacity))
             waiting += reach.variance_inflation(model) * reach.shortfall_depth(both, _RISK)
@@ -88,10 +46,10 @@ def first_backup_guess(
 
     step = 1 if on_any_order else _step(model, backup)
     anchor = low // step * step
-    space = BackupSpace(point, step, anchor, anchor, 0, UNLIMITED, False, on_any_order, plan=plan)
+    space = Space(plan, model, step, anchor, anchor, 0, UNLIMITED, fits_any_policy=on_any_order)
     stock, later = space.opening
-    limits = max(int(pmf.values[-1]) for pmf in plan.capacity_pmfs()), backup.limit
-    most = sum(limit for limit, slot in zip(limits, space.slots, strict=True) if slot)
+    limits = largest_capacity(plan), backup.limit
+    most = sum(limit for limit, slot in zip(limits, space.order_slots, strict=True) if slot)
     space = replace(space, most=most + max(later, default=0))
     space = space.covering(low, high, int(usual * point.orders.every + batch + ahead / 2))
     if model.is_finite or properties.utilisation(plan) >= 1:

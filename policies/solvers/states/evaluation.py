@@ -1,5 +1,6 @@
 """The exact cost of any policy whose orders depend on the general program's state alone."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 
 from policies.contract import NoPlanError
 from policies.decision import (
+    BACKUP,
     MAIN,
     NO_DEMAND_YET,
     NODE,
@@ -16,36 +18,63 @@ from policies.decision import (
     argument_types,
     first_nodes,
 )
-from policies.solvers.planning_model import PlanningModel
-from policies.solvers.states.optimal_orders import check_size, program_of, solve_by_widening
+from policies.solvers.states.optimal_orders import Solved, solve_by_widening
 from policies.solvers.states.space import Space
-from policies.solvers.states.state_program import StateProgram, StateSolution
+from policies.solvers.states.state_program import GivenOrders, StateProgram
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.closures import call, closure
 from scenarios.runtime.jit import borrowed, kernel
 
-MOST_EXTENSIONS = 6
+_MOST_EXTENSIONS = 6
 
 
-def expected_cost(model: PlanningModel, space: Space, decision: Decision, work: float) -> float:
+def expected_cost(space: Space, decision: Decision, work: float) -> float:
     """Raises `NoPlanError` if that would take more than `work`."""
+    window = space.model.aci_horizon if decision.reads.announced else 0
 
-    def solve(program: StateProgram) -> tuple[StateProgram, StateSolution]:
-        for _ in range(MOST_EXTENSIONS):
+    def solve(program: StateProgram) -> Solved:
+        for _ in range(_MOST_EXTENSIONS):
+            program.check_size(work)
             space = program.space
             orders = [_orders(program, decision, stage) for stage in range(program.stages)]
-            positions = np.minimum(space.positions, space.high)
-            highest = max(int((each + positions).max()) for each in orders)
-            largest = max(int(each.max()) for each in orders)
+            highest, largest = _reach(space, orders)
             if highest <= space.high and largest <= space.largest:
-                choices = [np.searchsorted(space.quantities, x).astype(np.int16) for x in orders]
-                return program, program.solve(work, choices)
-            program = program_of(model, space.covering(space.low, highest, largest), window)
-            check_size(program, work)
+                return program, program.solve(work, _as_options(space, orders))
+            program = StateProgram(space.covering(space.low, highest, largest), window)
         raise NoPlanError("its orders reach beyond any range of stock that was tried")
 
-    window = model.aci_horizon if decision.reads.announced else 0
-    return solve_by_widening(model, space, window, solve, work)[1].cost
+    return solve_by_widening(space, window, solve, work)[1].cost
+
+
+def _reach(space: Space, orders: Sequence[Ints]) -> tuple[int, int]:
+    """The highest position that `orders` lead to, and the most that a later slot must hold."""
+    positions = np.minimum(space.positions, space.high)
+    highest = max(int((each.sum(axis=0) + positions).max()) for each in orders)
+    most = np.max([each.reshape(len(each), -1).max(axis=1) for each in orders], axis=0)
+    if space.plan.backup:  # The faster supplier's order may join an opening shipment.
+        slower = np.argmax(space.order_slots)
+        most[slower] = max([most[slower], *space.opening[1]])
+    elif space.retailer.shelf_life and space.model.is_finite and not space.run_out:
+        most += sum(space.opening[1])  # The first order joins the opening stock.
+    return highest, int(most @ np.sign(space.order_slots))
+
+
+def _as_options(space: Space, orders: Sequence[Ints]) -> GivenOrders:
+    """Number the distinct orders, or pairs of orders."""
+    if 0 < (slot := min(space.order_slots)) < max(space.order_slots):
+        # Cut the orders that would overfill a slot. No run reaches a state that has such.
+        room = space.largest - space.shipments[:, slot - 1].repeat(space.width)
+        for each in orders:
+            faster = each[np.argmin(space.order_slots)]
+            np.minimum(faster, room, out=faster)
+    shape = 1 + np.max([each.reshape(len(each), -1).max(axis=1) for each in orders], axis=0)
+    is_used = np.zeros(shape, bool)
+    for each in orders:
+        is_used[tuple(each)] = True
+    if is_used.sum() > np.iinfo(np.int16).max:
+        raise NoPlanError("it places too many different orders")
+    numbers = (np.cumsum(is_used) - 1).reshape(shape).astype(np.int16)
+    return GivenOrders(np.argwhere(is_used).T, [numbers[tuple(each)] for each in orders])
 
 
 def outlooks(program: StateProgram, stage: int) -> Outlook:
@@ -63,22 +92,21 @@ def outlooks(program: StateProgram, stage: int) -> Outlook:
 
 
 def _orders(program: StateProgram, decision: Decision, stage: int) -> Ints:
-    if not program.supply.is_open(stage):
-        return np.zeros(program.shape(stage), np.int64)
-    return np.asarray(tabulate(program, decision, stage, np.zeros(1, NODE), MAIN)[MAIN])
-
-
-def tabulate(
-    program: StateProgram, decision: Decision, stage: int, nodes: NDArray[Any], sender: int
-) -> Ints:
-    """[supplier, window, capacity, regime, state]: what `decision` orders in one stage.
-
-    `nodes` has a record for each supplier. All that is on its way is shown as the `sender`'s.
-    """
-    space, outlook = program.space, outlooks(program, stage)
+    """[supplier, window, capacity, regime, state]: what `decision` orders in one stage."""
+    space, backup = program.space, program.space.plan.backup
+    nodes = np.zeros(len(space.order_slots), NODE)
     orders = np.zeros((len(nodes), *program.shape(stage)), np.int64)
-    pipelines = np.zeros((len(nodes), space.shipments.shape[1]), np.int64)
-    nodes["shipments"][sender] = pipelines.shape[1]
+    if not (stage < program.model.stages if backup else program.supply.is_open(stage)):
+        return orders
+    if backup:
+        nodes["capacity"][BACKUP] = backup.limit
+    # A state does not say who sent what, so it all counts as the slower supplier's.
+    sender = np.argmax(space.order_slots)
+    nodes["shipments"][sender] = space.later_slots
+    pipelines, outlook = (
+        np.zeros((len(nodes), space.later_slots), np.int64),
+        outlooks(program, stage),
+    )
     levels, reorders = decision.targets(outlook) if decision.targets else (outlook.periods, None)
     decide = closure(decision.decide, decision.tables, argument_types())
     _tabulate(

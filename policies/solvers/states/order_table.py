@@ -5,81 +5,91 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from policies.decision import NEVER, Decision, Observation, Outlook, Reads, Targets, stock_lasting
+from policies.decision import (
+    MAIN,
+    NEVER,
+    Decision,
+    Observation,
+    Outlook,
+    Reads,
+    Targets,
+    stock_lasting,
+)
 from policies.ordering import Ordering, order_quantity
-from policies.solvers.states.space import Space
 from policies.solvers.states.state_program import StateProgram, StateSolution
+from policies.solvers.states.step import Choices
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, decision_kernel
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined
 
 # In place of a reorder point, this says that the level is where the decision's part of the table
 # begins. So everything that does not depend on stock is looked up a block at a time.
 _IN_TABLE = NEVER - 1
 
 
-class _Tables(NamedTuple):
-    choices: NDArray[np.int16]
+class MainOrders(NamedTuple):
+    """The main supplier's orders, and how their states are numbered, for compiled code."""
+
+    choices: Choices
+    orders: Ints
     quantities: Ints
     entries: Ints  # For each shipment in steps, the largest of the quantities that it covers.
     low: int
     trusted: int  # Orders from lower positions are distorted by the truncation of the range.
     high: int
     step: int
-    lead_time: int
     width: int
+    order_slots: tuple[int, ...]
+    # For each supplier: if more shipments are on their way, the last slot takes all the later ones.
+    most_shipments: tuple[int, ...]
     shelf_life: int
     smallest: int
     multiple: int
-    otherwise: Ordering
 
 
 class OrderTable:
-    def __init__(self, program: StateProgram, solved: StateSolution, inner: Space) -> None:
-        self.program, self.cost, space = program, solved.cost, program.space
-        self.lowest = inner.low  # The lowest position whose order can be trusted.
-        ordering = solved.choices[: program.model.stages]
+    def __init__(self, program: StateProgram, solved: StateSolution, lowest: int) -> None:
+        """`lowest` is the lowest position whose order can be trusted."""
+        self.program, self.cost, self.lowest = program, solved.cost, lowest
+        space, ordering = program.space, solved.choices[: program.model.stages]
+        point, backup = space.retailer, space.plan.backup
         self._starts = np.cumsum([0, *(each.size for each in ordering)])
         shipments = np.arange(0, space.quantities[-1] + 1, space.step)
-        self.choices = np.concatenate([each.ravel() for each in ordering])
-        self._tables = _Tables(
-            self.choices,
+        self.main = MainOrders(
+            np.concatenate([each.ravel() for each in ordering]),
+            space.orders,
             space.quantities,
             np.searchsorted(space.quantities, shipments, side="right") - 1,
             space.low,
-            inner.low,
+            lowest,
             space.high,
             space.step,
-            space.lead_time,
             space.width,
-            space.retailer.shelf_life,
-            space.retailer.orders.smallest,
-            space.retailer.orders.multiple,
-            Ordering(),
+            space.order_slots,
+            (point.mean_lead_time, backup.lead_time) if backup else (UNLIMITED,),
+            point.shelf_life,
+            point.orders.smallest,
+            point.orders.multiple,
         )
         self.reads = Reads(True, capacity=True, last_demand=len(program.regimes) > 1)
 
-    def orders(self, outlook: Outlook, states: Ints) -> Ints:
+    def orders(self, outlook: Outlook, states: Ints) -> Any:
         """[decision, state]: the table's orders in windows that the plan allows, in units."""
-        entries = np.add.outer(self.locate(outlook), states)
-        return self._tables.quantities[self._tables.choices[entries]]
+        return self.main.orders[self.main.choices[np.add.outer(self.locate(outlook), states)]]
 
-    def decision(self, otherwise: Callable[[Outlook], Targets], ordering: Ordering) -> Decision:
+    def decision_or(self, otherwise: Callable[[Outlook], Targets], ordering: Ordering) -> Decision:
         """A window that the plan ruled out gets its targets from `otherwise`."""
 
         def targets(outlook: Outlook) -> Targets:
             starts = self.locate(outlook)
             reorders = np.full(len(starts), _IN_TABLE)
             if (unplanned := starts < 0).any():
-                found = otherwise(outlook.rows(unplanned))
-                starts[unplanned] = found.levels
-                reorders[unplanned] = UNLIMITED if found.reorders is None else found.reorders
+                starts[unplanned], points = otherwise(outlook.rows(unplanned))
+                reorders[unplanned] = UNLIMITED if points is None else points
             return Targets(starts, reorders)
 
-        tables = self._tables._replace(otherwise=ordering)
-        return Decision(_look_up, tables, targets=targets, reads=self.reads)
+        return Decision(_look_up, (self.main, ordering), targets=targets, reads=self.reads)
 
     def from_no_stock(self, periods: Ints, announced: Floats) -> Ints:
         """The order with nothing in stock or on its way, the most capacity, and the likeliest
@@ -88,9 +98,9 @@ class OrderTable:
         last_demand = program.regimes.within(0)[program.regimes.likeliest].values[0]
         known = np.full(len(periods), np.inf), np.full(len(periods), last_demand)
         starts = self.locate(Outlook(periods, announced, *known), in_likeliest_regime=True)
-        position = min(max(0, self._tables.trusted), space.high)
+        position = min(max(0, self.lowest), space.high)
         state = space.index(position + space.step // 2)
-        orders = self._tables.quantities[self._tables.choices[np.maximum(starts, 0) + state]]
+        orders = self.main.orders[self.main.choices[np.maximum(starts, 0) + state]]
         return np.where(starts < 0, -1, np.where(orders > 0, orders + position, 0))
 
     def locate(self, outlook: Outlook, in_likeliest_regime: bool = False) -> Ints:
@@ -129,35 +139,54 @@ class OrderTable:
 
 
 @decision_kernel
-def _look_up(tables: _Tables, observation: Observation, memory: Floats, orders: Ints) -> None:
-    tables, observation = borrowed((tables, observation))
-    node, step = observation.nodes[0], tables.step
+def _look_up(
+    tables: tuple[MainOrders, Ordering], observation: Observation, memory: Floats, orders: Ints
+) -> None:
+    (table, ordering), observation = borrowed((tables, observation))
+    node = observation.nodes[MAIN]
     if observation.reorder != _IN_TABLE:
         stock = node.net_inventory, node.position
-        orders[0] = order_quantity(
-            tables.otherwise, observation.level, observation.reorder, *stock, node.capacity
+        orders[MAIN] = order_quantity(
+            ordering, observation.level, observation.reorder, *stock, node.capacity
         )
         return
-    orders[0] = 0
-    if node.position > tables.high:
+    orders[MAIN] = 0
+    if node.position > table.high:
         return
-    # Whatever the table has no place for, among the shipments and ages, counts as stock.
-    stock_now, pipeline = node.position, 0
-    for age in range(tables.lead_time - 1):
-        units = observation.pipelines[0, node.shipments - 1 - age] if age < node.shipments else 0
-        if tables.lead_time - 1 - age < tables.shelf_life:
-            units += stock_lasting(observation, tables.lead_time - 1 - age, tables.shelf_life)
-        entry = tables.entries[min(units // step, len(tables.entries) - 1)]
-        stock_now -= tables.quantities[entry]
-        pipeline += entry * len(tables.quantities) ** (tables.lead_time - 2 - age)
-    if tables.lead_time < tables.shelf_life:  # Opening stock then counts as part of the order.
-        fresh = stock_lasting(observation, tables.lead_time, tables.shelf_life)
-        stock_now -= fresh
-    else:
-        fresh = 0
-    index = min((max(stock_now, tables.trusted) - tables.low + step // 2) // step, tables.width - 1)
-    order = tables.quantities[tables.choices[observation.level + pipeline * tables.width + index]]
-    if order > 0:  # From between two steps, or from below the range, make up the difference.
-        order = order + tables.low + index * step - stock_now
-        order = max(order, tables.smallest) if not fresh else max(order - fresh, 0)
-        orders[0] = allowed(min(order, node.capacity), tables.smallest, tables.multiple)
+    fresh = 0  # Opening stock that lasts as long as the order would counts as part of it.
+    if table.order_slots[MAIN] < table.shelf_life:
+        fresh = stock_lasting(observation, table.order_slots[MAIN], table.shelf_life)
+    state, below = nearest_state(table, observation, node.position - fresh)
+    order = table.orders[table.choices[observation.level + state]]
+    if order > 0:
+        order = max(order + below - fresh, 0 if fresh else table.smallest)
+        orders[MAIN] = allowed(min(order, node.capacity), table.smallest, table.multiple)
+
+
+@inlined
+def nearest_state(table: MainOrders, observation: Observation, position: int) -> tuple[int, int]:
+    """The state, and how far the stock lies below that state's, which an order must make up.
+
+    Whatever the table has no place for, among the shipments and ages, counts as stock.
+    """
+    stock, state, stride = position, 0, table.width
+    for slot in range(1, max(table.order_slots)):
+        units = stock_lasting(observation, slot, table.shelf_life) if slot < table.shelf_life else 0
+        for supplier, order_slot in enumerate(table.order_slots):
+            if slot < order_slot:
+                count = observation.nodes[supplier].shipments
+                first = min(count, table.most_shipments[supplier]) - order_slot + slot
+                for k in range(max(first, 0), count if slot + 1 == order_slot else first + 1):
+                    units += observation.pipelines[supplier, k]
+        entry = table.entries[min(in_steps(units, table.step), len(table.entries) - 1)]
+        stock -= table.quantities[entry]
+        state += entry * stride
+        stride *= len(table.quantities)
+    above_low = max(stock, table.trusted) - table.low
+    index = min(in_steps(above_low + table.step // 2, table.step), table.width - 1)
+    return state + index, table.low + index * table.step - stock
+
+
+@inlined
+def in_steps(units: int, step: int) -> int:
+    return units if step == 1 else units // step  # Dividing takes longer than the whole look-up.

@@ -1,17 +1,21 @@
 """One backward step of the general program.
 
 Let U(w, k, s) be the expected cost-to-go from stock state s, before the period's capacity is seen,
-when w was the last window and k the last demand's regime. Once it is seen, ordering q costs
+when w was the last window and k the last demand's regime. Once the orders are in their slots,
+with x in slot 0 and a₁, …, aₘ in the others, the cost is
 
-    G(q) = order cost(q) + C(s, q, k) + discount × E[U'(w', k', s')],
+    G(x, a₁, …, aₘ) = C(x, k) + discount × E[U'(w', k', (x − demand + a₁, a₂, …, aₘ))].
 
-over the demand that leads to k' and s'. G is not convex, so every allowed order is tried. They are
-tried in rising order, and the running minimum answers for each capacity on the way.
+Each order adds to one argument of G, so two can be chosen one after the other: first the backup's
+for every order from the main supplier, and then that one. G is not convex, so every allowed order
+is tried. They are tried in rising order, and the running minimum answers for each capacity.
 
-With lost sales, stock x and next arrival q leave (x − D)⁺ + q, and F(x, q) = E[u((x − D)⁺ + q)]
+With lost sales, stock x and next arrival a leave (x − D)⁺ + a, and F(x, a) = E[u((x − D)⁺ + a)]
 needs no sum over demand once F(·, 0) is known:
 
-    F(x, q + 1) = F(x + 1, q) − P(D > x) × [u(q) − u(q + 1)].
+    F(x, a + 1) = F(x + 1, a) − P(D > x) × [u(a) − u(a + 1)].
+
+With backorders the last term is absent. Quantities are in the space's steps.
 """
 
 from typing import NamedTuple
@@ -21,156 +25,199 @@ from numpy.typing import NDArray
 
 from policies.solvers.expectation import Packed, expect
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import borrowed, kernel, subroutine
+from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 
-Choices = NDArray[np.int16]  # [window, capacity, regime, state]: an index into the quantities.
+Choices = NDArray[np.int16]  # [window, capacity, regime, state]: which of the options is taken.
 
 FORBIDDEN = 1e100  # The cost of an order that is not allowed, or that would leave the range.
 
 
-class Stage(NamedTuple):
-    """All that a step needs of one period. Quantities are in the space's steps."""
+class Options(NamedTuple):
+    """The orders to choose from. Option j takes state s to entry `s + offsets[j]` of G."""
 
-    cost: Floats  # [regime, stock]: C.
-    demand: Packed  # One pmf for each regime that it leads to.
-    transitions: Floats  # [regime, next regime], times the discount.
-    quantities: Ints
-    order_costs: Floats
-    shippable: Ints  # For each capacity, how many of the quantities it can ship.
-    before: Ints  # [window, capacity]: the previous window.
-    chance: Floats  # [window, capacity]: its chance, from that window.
-    pad: int  # The largest demand.
+    offsets: Ints
+    costs: Floats
+    span: int  # The order's slot is full at each multiple of so many entries.
     tie: float
     optimise: bool  # Otherwise the choices are given.
 
 
-@kernel
-def by_position(stage: Stage, later: Floats, choices: Choices, earlier: Floats) -> None:
-    """Add to `earlier`, where the state is the position and C depends on it after ordering."""
-    regimes, width = stage.cost.shape
-    padded, after = np.empty(stage.pad + width), np.empty((stage.transitions.shape[1], width))
-    g = np.full(width + stage.quantities[-1], FORBIDDEN)
-    nothing, best, chosen = np.zeros(width), np.empty(width), np.empty(width, np.int64)
-    for window in range(len(later)):
-        for b in range(len(after)):
-            _expect(stage.demand, b, later[window, b], padded, after[b])
-        for k in range(regimes):
-            _mix(stage.transitions[k], after, g[:width])
-            for y in range(width):
-                g[y] += stage.cost[k, y]
-            at = window, k, 0
-            choose(stage, g, stage.quantities, nothing, at, best, chosen, choices, earlier)
+class Stage(NamedTuple):
+    """What every step needs of one period."""
+
+    cost: Floats  # [regime, stock]: C.
+    transitions: Floats  # [regime, next regime], times the discount.
+    options: Options
+    shippable: Ints  # For each capacity, how many of the options it can ship.
+    before: Ints  # [window, capacity]: the previous window.
+    chance: Floats  # [window, capacity]: its chance, from that window.
+
+
+class Movement(NamedTuple):
+    """How stock and shipments move on to the next period."""
+
+    demand: Packed  # One pmf for each regime that it leads to.
+    lost: Floats  # [next regime, x]: P(D > x), or 0 with backorders.
+    arrivals: Ints  # The values of a₁.
+    most_stock: Ints  # For each of the next period's pipelines, the most that can go with it.
+    price_below: float  # What each step costs by which stock falls below the range.
+    chunks: int  # G is formed in so many parts, each for the states that share a₂ to aₘ₋₁.
+
+
+class BackupOrders(NamedTuple):
+    """The backup ships at `most` so much, into a slot of `count` values that lie `stride` apart."""
+
+    most: int
+    count: int
+    stride: int
+    fixed_cost: float
+    unit_cost: float
+    chosen: Choices  # [window, regime, entry of G]: it is filled with the best orders.
 
 
 @kernel
 def by_pipeline(
     stage: Stage,
+    movement: Movement,
+    backup: BackupOrders,
     later: Floats,
     choices: Choices,
     earlier: Floats,
-    most_stock: Ints,  # For each pipeline, the most stock that can go with it.
-    tails: Floats,  # [next regime, x]: P(D > x).
-    lead_time: int,
 ) -> None:
-    """Add to `earlier`, where the state is stock and shipments, and C depends on stock alone."""
-    stage, later, choices, earlier, tails = borrowed((stage, later, choices, earlier, tails))
-    (regimes, width), count = stage.cost.shape, len(stage.quantities)
-    # A chunk is the states that share all their shipments but the next to arrive.
-    orders, size = (1, width) if lead_time == 1 else (count, count * width)
-    chunks = len(most_stock) // orders
-    after = np.empty((len(tails), count * size))  # [next regime, order × state in the chunk]
-    g, offsets = np.empty(count * size), np.empty(count, np.int64)
-    for j in range(count):  # This compiles sooner than np.arange.
-        offsets[j] = j * size
-    padded, f = np.empty(stage.pad + width), np.empty(width)
-    own, best, chosen = np.empty((regimes, size)), np.empty(size), np.empty(size, np.int64)
+    """Add U to `earlier`, given the `later` U'. Both are [window, regime, state]."""
+    stage, movement, later, choices, earlier = borrowed((stage, movement, later, choices, earlier))
+    regimes, width = stage.cost.shape
+    rows = len(movement.most_stock) // movement.chunks
+    row_length = len(movement.arrivals) * width
+    size = later.shape[2] // movement.chunks
+    expected = np.empty((len(movement.lost), rows * row_length))  # E[U'], by next regime.
+    g = np.empty(rows * row_length)
+    padded, f = np.empty(movement.demand.values.max() + width), np.empty(width)
+    best, chosen = np.empty(size), np.empty(size, np.int64)
+    costs = np.empty((regimes, row_length))  # C, repeated for each arrival.
     for k in range(regimes):
-        for s in range(size):
-            own[k, s] = stage.cost[k, s % width]
+        for entry in range(row_length):
+            costs[k, entry] = stage.cost[k, entry % width]
+
     for window in range(len(later)):
-        for chunk in range(chunks):
-            for b in range(len(tails)):
-                for order in range(orders):
-                    pipeline = order * chunks + chunk
-                    u = later[window, b, pipeline * width :][: max(0, most_stock[pipeline] + 1)]
-                    out = after[b, order * count * width :][: count * width]
-                    _expect(stage.demand, b, u, padded, f[: len(u)])
-                    _for_each_arrival(u, tails[b], stage.quantities, f, out)
+        for chunk in range(movement.chunks):
+            for b in range(len(expected)):
+                for row in range(rows):
+                    pipeline = row * movement.chunks + chunk
+                    stocks = max(0, movement.most_stock[pipeline] + 1)
+                    u = later[window, b, pipeline * width :][:stocks]
+                    _expect(movement, b, u, padded, f[:stocks])
+                    out = expected[b, row * row_length :]
+                    _for_each_arrival(u, movement.lost[b], movement.arrivals, f, out)
             for k in range(regimes):
-                _mix(stage.transitions[k], after, g)
-                at = window, k, chunk * size
-                choose(stage, g, offsets, own[k], at, best, chosen, choices, earlier)
+                _mix(costs[k], stage.transitions[k], expected, g)
+                if backup.most:
+                    _order_from_backup(backup, stage.options.tie, g, backup.chosen[window, k])
+                choose(stage, g, (window, k, chunk * size), best, chosen, choices, earlier)
 
 
 @subroutine
-def _expect(demand: Packed, regime: int, values: Floats, padded: Floats, out: Floats) -> None:
-    """out[y] = E[values[y − demand]]. A position below the range counts as its lowest."""
-    if len(values):
+def _expect(movement: Movement, regime: int, u: Floats, padded: Floats, out: Floats) -> None:
+    """out[x] = E[u(x − demand)]. Stock below the range is bought back up to it."""
+    if len(u):
+        demand = movement.demand
         first, stop = demand.first[regime], demand.stop[regime]
         pad = demand.values[stop - 1]
-        padded[:pad] = values[0]
+        for x in range(pad):
+            padded[x] = u[0] + movement.price_below * (pad - x)
         shifted = padded[pad:]
-        for y in range(len(values)):
-            shifted[y] = values[y]
+        for x in range(len(u)):
+            shifted[x] = u[x]
         expect(padded, demand.values[first:stop], demand.probabilities[first:stop], out)
 
 
 @subroutine
-def _for_each_arrival(u: Floats, tail: Floats, quantities: Ints, f: Floats, out: Floats) -> None:
+def _for_each_arrival(u: Floats, lost: Floats, arrivals: Ints, f: Floats, out: Floats) -> None:
     """F as [arrival × stock], from F(·, 0) in `f`."""
     width, arrival, above = len(f), 0, f[1:]
-    for j in range(len(quantities)):
-        while arrival < quantities[j] and arrival + 1 < len(u):
+    for j in range(len(arrivals)):
+        while arrival < arrivals[j] and arrival + 1 < len(u):
             gain = u[arrival] - u[arrival + 1]
             arrival += 1
             for x in range(len(u) - arrival):
-                f[x] = above[x] - tail[x] * gain
-        row, within = out[j * width :], len(u) - quantities[j]
+                f[x] = above[x] - lost[x] * gain
+        row, within = out[j * width :], len(u) - arrivals[j]
         for x in range(width):
             row[x] = f[x] if x < within else FORBIDDEN
 
 
 @subroutine
-def _mix(weights: Floats, rows: Floats, out: Floats) -> None:
-    weight, row = weights[0], rows[0]
-    for y in range(len(out)):
-        out[y] = weight * row[y]
+def _mix(costs: Floats, weights: Floats, expected: Floats, g: Floats) -> None:
+    """G: the period's `costs`, which repeat, plus what is `expected` after each next regime."""
+    for first in range(0, len(g), len(costs)):
+        weight, row, out = weights[0], expected[0, first:], g[first:]
+        for entry in range(len(costs)):
+            out[entry] = costs[entry] + weight * row[entry]
     for b in range(1, len(weights)):
-        weight, row = weights[b], rows[b]
-        for y in range(len(out)):
-            out[y] += weight * row[y]
+        weight, row = weights[b], expected[b]
+        for entry in range(len(g)):
+            g[entry] += weight * row[entry]
+
+
+@kernel
+def _order_from_backup(backup: BackupOrders, tie: float, g: Floats, chosen: Choices) -> None:
+    """Replace each entry of `g` by the least cost over the backup's orders."""
+    most, count, stride, fixed, unit, _ = backup
+    reached = np.empty(count)  # Each entry along the slot, with the price of the units up to it.
+    for block in range(0, len(g), count * stride):
+        for first in range(block, block + stride):
+            best = count - 1
+            for i in range(count - 1, -1, -1):
+                at = first + i * stride
+                reached[i], chosen[at] = g[at] + unit * i, 0
+                if best > i + most:  # It is out of reach from here, so look for the next best.
+                    best = i + most
+                    for j in range(best - 1, i, -1):
+                        best = j if reached[j] <= reached[best] + tie else best
+                if reached[best] + fixed < reached[i] - tie:
+                    g[at], chosen[at] = reached[best] + fixed - unit * i, best - i
+                if reached[i] <= reached[best] + tie:
+                    best = i
 
 
 @subroutine
 def choose(
     stage: Stage,
-    g: Floats,  # Order j from state s costs g[offsets[j] + s], before the order's own cost.
-    offsets: Ints,
-    own: Floats,  # The part of each state's cost that no order changes.
+    g: Floats,
     at: tuple[int, int, int],  # The window, the regime and the first state.
-    best: Floats,
+    best: Floats,  # With `chosen`, it has room for each state that `g` is for.
     chosen: Ints,
     choices: Choices,
     earlier: Floats,
 ) -> None:
-    (window, regime, first), size, tried, tie = at, len(own), 1, stage.tie
+    """Order in each state and for each capacity, and add the cost to `earlier` by its chance."""
+    window, regime, first = at
+    options, size, tried = stage.options, len(best), 1
     for s in range(size):
         best[s], chosen[s] = g[s], 0
     for z in range(len(stage.shippable)):
         table = choices[window, z, regime, first:]
-        if stage.optimise:
-            for j in range(tried, stage.shippable[z]):
-                row, charge = g[offsets[j] :], stage.order_costs[j]
-                for s in range(size):
-                    cost, least, choice = row[s] + charge, best[s], chosen[s]
-                    best[s] = cost if cost < least - tie else least
-                    chosen[s] = j if cost < least - tie else choice
+        if options.optimise:
+            for option in range(tried, stage.shippable[z]):
+                for start in range(0, size, options.span):
+                    _try_option(options, option, g[start:], best[start:], chosen[start:])
             tried = max(tried, stage.shippable[z])
             for s in range(size):
                 table[s] = chosen[s]
         else:
             for s in range(size):
-                best[s] = g[offsets[table[s]] + s] + stage.order_costs[table[s]]
+                best[s] = g[options.offsets[table[s]] + s] + options.costs[table[s]]
         out, chance = earlier[stage.before[window, z], regime, first:], stage.chance[window, z]
         for s in range(size):
-            out[s] += chance * (own[s] + best[s])
+            out[s] += chance * best[s]
+
+
+@inlined
+def _try_option(options: Options, option: int, g: Floats, best: Floats, chosen: Ints) -> None:
+    """Take it in each state where it fits into its slot, and beats the `best` so far."""
+    offset, charge, tie = options.offsets[option], options.costs[option], options.tie
+    reached = g[offset:]
+    for s in range(min(options.span - offset, len(best))):
+        cost, least, choice = reached[s] + charge, best[s], chosen[s]
+        best[s] = cost if cost < least - tie else least
+        chosen[s] = option if cost < least - tie else choice

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 import scenarios
 from policies import Optimal, OrderUpTo, State
 from policies.evaluation.regret import regrets
-from policies.solvers.planning_model import planning_model
 from policies.solvers.states.optimal_orders import optimal_orders
 from policies.solvers.states.state_program import StateProgram
 from scenarios import Markov, Shock, features
@@ -80,8 +79,8 @@ def test_other_policies_cost_what_brute_force_says(scenario, spec):
 )
 def test_widening_the_range_changes_nothing(changes):
     plan = LOST.with_changes(changes)
-    model, table = planning_model(plan), optimal_orders(plan)
-    wider = StateProgram(model, table.program.space.widened().widened(), model.aci_horizon)
+    table = optimal_orders(plan)
+    wider = StateProgram(table.program.space.widened().widened())
     assert wider.solve(1e11).cost == pytest.approx(table.cost, rel=1e-6)
 
 
@@ -180,3 +179,10 @@ def test_regrets_add_up_to_the_excess_over_the_optimum(shortage):
             episode.step(order)
         found = regrets(prepare("optimal", plan), plan, states, orders)
         assert sum(found.costs) == pytest.approx(episode.cost - exact(plan))
+
+
+def test_a_first_order_that_joins_the_opening_stock_has_an_exact_cost():
+    changes = {"lead_time": 0, "periods": 4, "initial_inventory": 5, "shelf_life": 2}
+    plan = scenarios.load("perishable").with_changes(changes)
+    (outcome,) = compare(plan, "base-stock:level=14", confidence=0.999).outcomes
+    assert outcome.cost.low < outcome.exact_cost < outcome.cost.high
