@@ -5,31 +5,30 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies import local_rules, notes
 from policies.answers import checked_pair
 from policies.contract import NoPlanError, Pair
-from policies.decision import NEVER, Decision, Outlook, Reads, Targets, Turns
+from policies.decision import NEVER, Decision, Outlook, Reads, Targets, Turns, observation_of
 from policies.level_rule import Scheduled
 from policies.planner import Planner
 from policies.remembering import Plans, remembered
 from policies.rule import CentralRule, Rule, Traits, turns_of
-from policies.solvers.echelons import allocation, central_orders, optimum, pacing, plain_orders
-from policies.solvers.echelons.central_orders import Tables
-from policies.solvers.echelons.item_programs import ItemPrograms, item_programs, no_programs
-from policies.solvers.echelons.layout import Layout, buyers_of, layout
+from policies.solvers.echelons import optimum, orders, plain_orders
+from policies.solvers.echelons.item_programs import item_programs, no_programs
+from policies.solvers.echelons.layout import layout
+from policies.solvers.echelons.pacing import lay_out_paces
 from policies.solvers.echelons.recursion import echelons
 from policies.solvers.echelons.top_model import top_model
 from policies.solvers.levels.optimal_levels import OptimalLevels
 from policies.solvers.levels.rolling_levels import RollingLevels
-from policies.state import NodeState
+from policies.state import NodeState, State
 from scenarios import Scenario, properties
 from scenarios.features import beyond
 from scenarios.network import Network
 from scenarios.notes import kind_of
-from scenarios.pmf import Floats, Ints
-
-_KEPT_ROWS = 4096
+from scenarios.pmf import UNLIMITED, Floats, Ints
 
 
 class CentralTuning(NamedTuple):
@@ -73,25 +72,18 @@ class EchelonPolicy(CentralRule):
                 self.model, self.top_levels = model, planner.top_solver(model)
         solver = self.top_levels
         is_myopic = solver is not None or planner.is_myopic
-        self.layout: Layout = layout(self.echelons, myopic=is_myopic)
+        self.layout = layout(self.echelons, myopic=is_myopic)
         if isinstance(solver, OptimalLevels | RollingLevels):
             self.notes += notes.of_levels(self.name, solver)
         if planner.is_exact and not self.echelons.is_exact:
             self.notes += (notes.coarse_echelons(self.name),)
-        self._lay_out_paces()
-        # Among several items, empty programs spare compiling both with and without them.
-        has_items = len(self.plan.network.tops) > 1
-        self._programs: dict[int, ItemPrograms | None] = {0: no_programs() if has_items else None}
-
-    def _lay_out_paces(self) -> None:
-        """A formula leaves each part to itself."""
-        network, paces = self.plan.network, list[tuple[int, ...]]()
-        self._nodes, self._buyers = self.layout.nodes.copy(), buyers_of(network)
-        for k in range(len(network)) if network.has_parts and not self.planner.is_myopic else ():
-            self._nodes["first_pace"][k] = len(paces)
-            paces += pacing.paces_of(network, k)
-            self._nodes["last_pace"][k] = len(paces)
-        self._paces = np.array(paces, pacing.PACE)
+        self._programs = {0: no_programs()}  # By their share of capacity.
+        self.tables = self.layout.tables
+        if plan.network.has_parts and not planner.is_myopic:  # A formula leaves each to itself.
+            nodes = self.tables.nodes.copy()
+            self.tables = self.tables._replace(
+                nodes=nodes, paces=lay_out_paces(plan.network, nodes)
+            )
 
     def _take_on(self, plan: Scenario) -> None:
         """A tuned planner can be prepared again, as it is for a service target."""
@@ -101,17 +93,17 @@ class EchelonPolicy(CentralRule):
         self.notes = tuple(note for note in self.notes if kind_of(note) == "floor")
         self.plan = plan
         self.window = plan.aci_horizon if self.planner.reads_announcements else 0
-        self._own: Decision | None = None
+        self._decided: Decision | None = None
 
     def _forget_nodes(self) -> None:
         """What was tuned for the nodes of one network means nothing in another."""
         self.local_rules, self.notes, self.added = {}, (), None
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
-        self._own = self._own or self.decision()
+        self._decided = self._decided or self.decision()
         ordered = [states[point.name] for point in self.plan.network]
-        orders = self._own.call(ordered, ordered[0].outside_capacity, self._own.memory)
-        return dict(zip(self.plan.network.numbers, map(int, orders), strict=True))
+        placed = self._decided.call(ordered, ordered[0].outside_capacity, self._decided.memory)
+        return dict(zip(self.plan.network.numbers, map(int, placed), strict=True))
 
     def orders_alone(self, state: NodeState) -> Pair | None:
         rule = self.local_rules.get(self.plan.network.numbers[state.node])
@@ -129,7 +121,7 @@ class EchelonPolicy(CentralRule):
 
     def fresh(self) -> "EchelonPolicy":
         new = copy.copy(self)
-        new._own = None  # It holds scratch space.
+        new._decided = None  # It holds scratch space.
         return new
 
     def levels(self, period: int, announced: Sequence[float] = ()) -> dict[str, int | None]:
@@ -137,20 +129,21 @@ class EchelonPolicy(CentralRule):
         network = self.plan.network
         levels = self._echelon_levels(period, announced if self.window else ())
         if self.local_rules:
-            own = local_rules.echelon_levels(self.local_rules, network, period)
-            levels[list(self.local_rules)] = own
+            local = local_rules.echelon_levels(self.local_rules, network, period)
+            levels[list(self.local_rules)] = local
         return {
             name: int(level) if level > NEVER // 2 else None
             for name, level in zip(network.numbers, levels, strict=True)
         }
 
     def _echelon_levels(self, period: int, announced: Sequence[float]) -> Floats:
-        tables, window = self._tables(), np.array([announced], float)
-        ahead = self._built_ahead(
-            Outlook(np.array([period]), window, np.zeros(0), np.zeros(0, int))
-        )
-        central_orders.find_levels(tables, period, window[0], int(ahead.levels[0]))
-        return np.array(tables.work["level"], float)
+        state, tables = State(period, 0, 0, np.inf, tuple(announced)), self._own_tables()
+        level, reorder = NEVER, UNLIMITED
+        if self.builds_ahead:
+            levels, reorders = self._built_ahead(Outlook.of(state))
+            level, reorder = int(levels[0]), reorder if reorders is None else int(reorders[0])
+        orders.find_targets(tables, observation_of([state], np.inf, level, reorder))
+        return np.where(tables.work["reorder"] > NEVER // 2, np.rint(tables.work["level"]), NEVER)
 
     def top_level(self, periods: Ints, announced: Floats) -> Ints:
         """The top nodes' level together, for many decisions."""
@@ -166,46 +159,42 @@ class EchelonPolicy(CentralRule):
             return self._central_decision()
         return local_rules.decision(self.local_rules, self.plan, self._central_decision)
 
-    def _central_decision(self) -> Decision:
-        targets = self._built_ahead if self.top_levels and not self.tuning.share else None
-        tables, reads = self._tables(), Reads(self.planner.reads_announcements)
-        if tables.programs or beyond(self.plan, plain_orders.SUPPORTS):
-            return Decision(central_orders.decide, tables, targets=targets, reads=reads)
-        plain = plain_orders.Tables._make(getattr(tables, x) for x in plain_orders.Tables._fields)
-        if self.plan.network.is_chain:
-            plain = plain._replace(slopes=None)
-        return Decision(plain_orders.decide, plain, targets=targets, reads=reads)
+    @property
+    def builds_ahead(self) -> bool:
+        """Whether the outside capacity moves the targets of the top nodes together."""
+        return bool(self.top_levels and not self.tuning.share)
 
-    def _tables(self) -> Tables:
+    def _reads(self) -> Reads:
+        return Reads(self.planner.reads_announcements)
+
+    def _central_decision(self) -> Decision:
+        tables, targets = self._own_tables(), self._built_ahead if self.builds_ahead else None
+        if tables.programs or tables.claims or beyond(self.plan, plain_orders.SUPPORTS):
+            return Decision(orders.decide, tables, targets=targets, reads=self._reads())
+        plain = plain_orders.PlainTables.of(tables)
+        return Decision(plain_orders.decide, plain, targets=targets, reads=self._reads())
+
+    def _own_tables(self) -> orders.Tables:
+        """As tuned, and with scratch space of their own."""
+        tables = self._tuned(self.tables.nodes.copy())._replace(work=self.tables.work.copy())
+        return tables._replace(slopes=None) if self.plan.network.is_chain else tables
+
+    def _tuned(self, nodes: NDArray[Any]) -> orders.Tables:
+        """The tables with these `nodes`, into which it writes the tuning."""
         tuning, fixed, network = self.tuning, self.layout, self.plan.network
-        if tuning.share not in self._programs:
-            self._programs[tuning.share] = item_programs(
-                self.echelons, tuning.share / 100, self.plan.aci_horizon
-            )
-        programs, nodes = self._programs[tuning.share], self._nodes.copy()
         shifts = np.choose(fixed.tiers, tuning[:3]) / 100 * fixed.spreads + fixed.batches / 2
         if self.added is not None:
             shifts += network.totals_below(self.added)
-        nodes["shift"], nodes["gap"] = np.rint(shifts), np.rint(fixed.batches)
+        nodes["shift"] = np.rint(shifts)
         nodes["caution"] *= tuning.caution / 100
-        slots = max(1, _KEPT_ROWS // len(network.tops)) | 1 if tuning.share else 0
-        pad = programs.stages.demand.values.max(initial=0) if programs else 0
-        return Tables(
-            nodes,
-            fixed.orderings,
-            np.array(network.top_down, np.uint32),
-            len(network.tops),
-            *self._buyers,
-            self._paces,
-            fixed.levels,
-            fixed.rows,
-            fixed.slopes,
-            programs,
-            self.window,
-            np.zeros(len(network), allocation.WORK),
-            np.zeros(slots, np.int64),
-            np.empty((slots * len(network.tops), fixed.slopes.shape[1])),
-            np.empty(fixed.slopes.shape[1] + pad),
+        if len(network.tops) == 1 or network.has_parts:
+            return self.tables._replace(nodes=nodes)
+        # Among several items, empty programs spare compiling both with and without them.
+        if tuning.share not in self._programs:
+            programs = item_programs(self.echelons, tuning.share / 100, self.window)
+            self._programs[tuning.share] = programs
+        return self.tables._replace(
+            nodes=nodes, programs=self._programs[tuning.share].with_scratch()
         )
 
     def _built_ahead(self, outlook: Outlook) -> Targets:
@@ -219,8 +208,8 @@ class EchelonPolicy(CentralRule):
             return ahead
         periods, announced = outlook.periods, outlook.announced * self.layout.good
         if not model.is_finite:
-            own = self.layout.top_levels[(periods - 1) % model.stages if model.stages > 1 else 0]
-            return np.asarray(self.top_levels(periods, announced) - own)
+            usual = self.layout.top_levels[(periods - 1) % model.stages if model.stages > 1 else 0]
+            return np.asarray(self.top_levels(periods, announced) - usual)
         # The top's own horizon ends with the last order that can reach a customer.
         widths = np.minimum(announced.shape[1], model.stages - periods)
         for width in np.unique(widths[widths >= 0]):

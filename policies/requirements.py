@@ -1,21 +1,21 @@
 """`lookahead` in a network whose nodes have rules, limits and costs of their own."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.central import EchelonPolicy
-from policies.decision import NEVER, Decision, Outlook, Reads, Targets
+from policies.decision import NEVER, Outlook, Reads, Targets
 from policies.remembering import Plans, remembered
-from policies.solvers.requirements import orders
+from policies.solvers.echelons.orders import Tables
 from policies.solvers.requirements.network_plan import network_plan
 from policies.solvers.requirements.node_plan import in_packs
 from policies.solvers.requirements.tables import tables
 from policies.solvers.signals import CautiousCapacities, can_mislead
 from scenarios import Scenario
 from scenarios.orders import takes_orders
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import Ints
 
 
 class NodeTuning(NamedTuple):
@@ -38,7 +38,7 @@ class RequirementsPolicy(EchelonPolicy):
     def prepare(self, plan: Scenario) -> None:
         self._take_on(plan)
         self.planned = network_plan(plan)
-        self.tables, self.top_plan, self.top_levels = tables(self.planned), None, None
+        self.top_plan = self.top_levels = None
         top, *others = plan.network.tops
         if plan.capacity is not None and others:
             # The items build ahead together, as they would in a tidy network.
@@ -47,6 +47,7 @@ class RequirementsPolicy(EchelonPolicy):
         elif plan.capacity is not None:
             window = max(self.window - plan.network[top].order_delay, 0)
             self.top_plan = self.planned.rolling(top, self.planned.plans[top].flow, window)
+        self.tables = tables(self.planned)
 
     def _forget_nodes(self) -> None:
         super()._forget_nodes()
@@ -56,36 +57,20 @@ class RequirementsPolicy(EchelonPolicy):
     def builds_ahead(self) -> bool:
         return bool(self.top_plan or self.top_levels)
 
-    def _echelon_levels(self, period: int, announced: Sequence[float]) -> Floats:
-        found, window = self._tuned_tables(), np.array([announced], float)
-        outlook = Outlook(np.array([period]), window, np.full(1, np.inf), np.zeros(0, np.int64))
-        stage, rules = found.stages[(period - 1) % len(found.stages)], found.rules
-        levels, reorders = stage["level"] + rules["shift"] + rules["batch"], stage["reorder"].copy()
-        if self.builds_ahead:
-            ahead, reorder = self._built_ahead(outlook)
-            tops = self.plan.network.tops
-            levels[tops] += np.floor(found.nodes["quota"] * ahead + found.nodes["dither"])[tops]
-            if reorder is not None:
-                reorders[tops] = reorder
-        return np.where(reorders > NEVER // 2, np.rint(levels), NEVER)
+    def _reads(self) -> Reads:
+        return Reads(self.window > 0, capacity=self.top_plan is not None)
 
-    def _central_decision(self) -> Decision:
-        reads = Reads(self.window > 0, capacity=self.top_plan is not None)
-        targets = self._built_ahead if self.builds_ahead else None
-        return Decision(orders.decide, self._tuned_tables(), targets=targets, reads=reads)
-
-    def _tuned_tables(self) -> orders.Tables:
-        (added, _, priority), network = self.node_tuning, self.plan.network
-        rules, slopes = self.tables.rules.copy(), self.tables.slopes
+    def _tuned(self, nodes: NDArray[Any]) -> Tables:
+        (added, _, priority), slopes = self.node_tuning, self.tables.slopes
         if added is not None:
-            rules["safety"], rules["batch"] = added
-            rules["shift"] = network.totals_below(added[0])
+            nodes["added"], nodes["batch"] = added
+            nodes["shift"] = self.plan.network.totals_below(added[0])
         if priority:
             margins = self.planned.shortage
             factors = np.ones(len(slopes))
             factors[self.tables.stages["row"]] = (margins / margins.max()) ** (priority / 100)
             slopes = slopes * factors[:, None]
-        return self.tables._replace(rules=rules, slopes=slopes, work=self.tables.work.copy())
+        return self.tables._replace(nodes=nodes, slopes=slopes)
 
     def _built_ahead(self, outlook: Outlook) -> Targets:
         weight = self.node_tuning.weight / 100
@@ -125,6 +110,6 @@ class RequirementsPolicy(EchelonPolicy):
         levels, reorders = np.zeros(len(periods), np.int64), np.full(len(periods), NEVER)
         for width in np.unique(widths[widths >= 0]):
             rows = widths == width
-            own = Outlook(periods[rows], known[rows, 1 : 1 + width], known[rows, 0], periods[:0])
-            levels[rows], reorders[rows] = in_packs(self.top_plan, own)
+            heard = Outlook(periods[rows], known[rows, 1 : 1 + width], known[rows, 0], periods[:0])
+            levels[rows], reorders[rows] = in_packs(self.top_plan, heard)
         return Targets(levels, reorders)

@@ -9,23 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.decision import Observation
-from policies.solvers.echelons.item_programs import WIDTH
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats
 from scenarios.runtime.jit import inlined, short_loops, subroutine
 
+WIDTH = 96  # The most positions in a row of slopes.
 _BISECTION_STEPS = 40
 
 NODE = np.dtype(
     [
-        # It supplies those from entry `first` to entry `last` of the `buyers`.
-        ("first", np.uint32),
-        ("last", np.uint32),
-        *((key, np.int64) for key in ("lead_time", "order_delay", "shift", "gap")),
-        # With parts: whether its buyers take single units, and so are told what it can give them;
-        # whether its own supplier is no such node; and its range of the `paces`.
-        *((key, np.uint32) for key in ("allocates", "orders_freely", "first_pace", "last_pace")),
-        ("is_on_time", np.int64),  # Whether its lead time is fixed.
+        # The ranges of its entries among the `buyers`, the `paces` and the `claims`.
+        *((key, np.uint32) for key in ("first", "last", "first_pace", "last_pace")),
+        *((key, np.uint32) for key in ("first_claim", "last_claim")),
+        *((key, np.int64) for key in ("supplier", "lead_time", "order_delay", "smallest")),
+        ("allocates", bool),  # Its buyers take single units, and so are told what it can give them.
+        ("orders_freely", bool),  # Its supplier is a node that does not allocate.
+        ("is_on_time", bool),  # Its lead time is fixed.
+        ("is_late", bool),  # Its supplier hears of its order too late to weigh it against others.
+        ("loses_sales", bool),  # All the customers below it leave if they find no stock.
+        # Tuning adds so much to its own stock, to its echelon position, and to its orders.
+        *((key, float) for key in ("added", "shift", "batch")),
         # Stock sent to a slow mover is stuck there. So for each unit that its supplier is below its
         # own level, the slow mover's level falls by `caution` units, and by `safety` at most.
         ("caution", float),
@@ -34,19 +37,27 @@ NODE = np.dtype(
         ("worth", float),  # The share of its stock that will reach customers good.
         ("quota", float),  # A top node's part of what is built ahead.
         ("dither", float),  # An offset for rounding that part, so that small parts add up.
-        # Its row of slopes begins at position `low`, and goes on in `step`s.
-        ("low", float),
-        ("step", float),
+        ("step", float),  # From one position to the next, in its rows of slopes.
     ],
     align=True,
 )
+# A node at one stage.
+STAGE = np.dtype(
+    [
+        ("level", float),
+        ("reorder", float),
+        ("usual", float),  # The position after ordering that its supplier plans for.
+        ("lump", float),  # Its orders come in packs or batches of this size.
+        ("row", np.int64),  # Its row of slopes, which begins at position `low`.
+        ("low", float),
+    ],
+    align=True,
+)
+# A node in the decision at hand.
 WORK = np.dtype(
     [
-        ("position", float),
-        ("whole_position", np.int64),  # The same, for a planner that needs no fractions.
-        ("low", float),
-        ("step", float),
-        *((key, np.int64) for key in ("level", "row", "wanted", "given")),
+        *((key, float) for key in ("position", "unusable", "level", "reorder", "low", "step")),
+        *((key, np.int64) for key in ("row", "wanted", "given")),
         # While a shortage is shared: the entries of its row that are still in question, and the
         # entry and the units at the marginal cost that is being tried.
         *((key, np.int64) for key in ("first", "last", "entry", "tried")),
@@ -67,12 +78,12 @@ def echelon_position(
     k: int,
 ) -> float:
     """In units that will reach customers good. The nodes below must have theirs in `work`."""
-    own, node = nodes[k], observed[k]
-    on_order = (node.position - node.net_inventory) * own.yield_rate
-    position: float = (node.net_inventory + on_order) * own.worth
-    for i in range(own.first, own.last):
+    node, seen = nodes[k], observed[k]
+    on_order = (seen.position - seen.net_inventory) * node.yield_rate
+    position: float = (seen.net_inventory + on_order) * node.worth
+    for i in range(node.first, node.last):
         # Orders on their way up are counted below, and not yet owed here.
-        below = work[buyers[i]].position - observed[buyers[i]].orders_on_way * own.worth
+        below = work[buyers[i]].position - observed[buyers[i]].orders_on_way * node.worth
         position += below if units is None else units[i] * below
     return position
 
@@ -83,27 +94,20 @@ def available_at(
     nodes: NDArray[Any], observation: Observation, k: int, ordered: int, below: NDArray[np.uint32]
 ) -> int:
     """What node k, which `ordered` so much today, will have when the orders from below reach it."""
-    own, node = nodes[k], observation.nodes[k]
+    node, seen = nodes[k], observation.nodes[k]
     delay, promised = UNLIMITED, 0
     for each in below:
         delay = min(delay, nodes[each].order_delay)
         promised += observation.nodes[each].orders_on_way
+    too_late = max(node.lead_time - delay - 1, 0) if node.is_on_time else 0
     due = 0
-    for i in range(node.shipments):
-        if not own.is_on_time or own.lead_time - node.shipments + i <= delay:
-            due += observation.pipelines[k, i]
-    if not own.is_on_time or own.lead_time + own.order_delay <= delay:
-        due += ordered + node.orders_on_way
-    return max(0, int(node.net_inventory + np.ceil(due * own.yield_rate)) - promised)
-
-
-@short_loops
-@inlined
-def total_wanted(work: NDArray[Any], claimants: NDArray[np.uint32]) -> int:
-    total = 0
-    for k in claimants:
-        total += work[k].wanted
-    return total
+    for shipment in range(seen.shipments - too_late):
+        due += observation.pipelines[k, np.uint64(shipment)]
+    if not node.is_on_time or node.lead_time + node.order_delay <= delay:
+        due += ordered + seen.orders_on_way
+    if node.yield_rate < 1:
+        due = int(np.ceil(due * node.yield_rate))
+    return max(0, int(seen.net_inventory + due - promised))
 
 
 @short_loops
@@ -121,13 +125,13 @@ def allocate(
     low, high, short = np.inf, -np.inf, available
     for k in claimants:
         low, high = min(low, slopes[work[k].row, 0]), max(high, slopes[work[k].row, WIDTH - 1])
-        now, good = work[k], nodes[k].worth * nodes[k].yield_rate
-        start, width = (now.position - now.low) / now.step, now.wanted * good / now.step
-        now.given, now.first = 0, int(min(max(start, 0), WIDTH - 1))
-        now.last = int(min(max(start + width + 1, 1), WIDTH))
+        buyer, good = work[k], nodes[k].worth * nodes[k].yield_rate
+        start, width = (buyer.position - buyer.low) / buyer.step, buyer.wanted * good / buyer.step
+        buyer.given, buyer.first = 0, int(min(max(start, 0), WIDTH - 1))
+        buyer.last = int(min(max(start + width + 1, 1), WIDTH))
     close = 1e-9 * (high - low)
     least, most = -np.inf, np.inf  # The marginal costs of the units that are still undecided.
-    for _ in range(_BISECTION_STEPS if len(claimants) > 1 and available else 0):
+    for _ in range(_BISECTION_STEPS if available else 0):
         middle, total, undecided = (low + high) / 2, 0, 0
         if not least < middle <= most:  # No unit would be decided, so spare the search.
             low, high = (low, middle) if middle > most else (middle, high)
@@ -138,13 +142,15 @@ def allocate(
             total += _try(middle, nodes[k], work[k], slopes)
         is_enough, least, most = total <= available, np.inf, -np.inf
         for k in claimants:
-            now = work[k]
-            now.given, now.first = (now.tried, now.entry) if is_enough else (now.given, now.first)
-            now.wanted, now.last = (now.wanted, now.last) if is_enough else (now.tried, now.entry)
-            if now.given < now.wanted:
+            buyer = work[k]
+            if is_enough:
+                buyer.given, buyer.first = buyer.tried, buyer.entry
+            else:
+                buyer.wanted, buyer.last = buyer.tried, buyer.entry
+            if buyer.given < buyer.wanted:
                 undecided += 1
-                least = min(least, slopes[now.row, min(now.first, WIDTH - 1)])
-                most = max(most, slopes[now.row, max(now.last - 1, 0)])
+                least = min(least, slopes[buyer.row, min(buyer.first, WIDTH - 1)])
+                most = max(most, slopes[buyer.row, max(buyer.last - 1, 0)])
         low, high = (middle, high) if is_enough else (low, middle)
         short = available - total if is_enough else short
         # Like nodes often tie but for rounding, and no further step would part them.
@@ -161,22 +167,24 @@ def allocate(
         work[k].given = allowed(units, orderings[k].smallest, orderings[k].multiple)
         available -= work[k].given
     for k in claimants:
-        now, rules = work[k], orderings[k]
-        now.wanted = allowed(min(now.wanted, now.given + available), rules.smallest, rules.multiple)
-        available -= now.wanted - now.given
+        buyer, rules = work[k], orderings[k]
+        buyer.wanted = allowed(
+            min(buyer.wanted, buyer.given + available), rules.smallest, rules.multiple
+        )
+        available -= buyer.wanted - buyer.given
 
 
 @inlined
-def _try(slope: float, node: Any, now: Any, slopes: Floats) -> int:
+def _try(slope: float, node: Any, buyer: Any, slopes: Floats) -> int:
     """How many of the units that a node wants have a marginal cost below `slope`."""
-    now.entry, now.tried = now.first, now.given
-    if now.given < now.wanted:  # Most of a large catalogue is decided at once.
-        entry, left = now.first, now.last - now.first
+    buyer.entry, buyer.tried = buyer.first, buyer.given
+    if buyer.given < buyer.wanted:  # Most of a large catalogue is decided at once.
+        entry, left = buyer.first, buyer.last - buyer.first
         while left > 0:
             half = left // 2
-            is_below = slopes[np.uint64(now.row), np.uint64(entry + half)] < slope
+            is_below = slopes[np.uint64(buyer.row), np.uint64(entry + half)] < slope
             entry, left = (entry + half + 1, left - half - 1) if is_below else (entry, half)
-        units = (now.low + entry * now.step - now.position) / (node.worth * node.yield_rate)
-        units = 0 if entry == 0 else now.wanted if entry == WIDTH else int(units + 0.5)
-        now.entry, now.tried = entry, min(max(units, now.given), now.wanted)
-    return int(now.tried)
+        units = (buyer.low + entry * buyer.step - buyer.position) / (node.worth * node.yield_rate)
+        units = 0 if entry == 0 else buyer.wanted if entry == WIDTH else int(units + 0.5)
+        buyer.entry, buyer.tried = entry, min(max(units, buyer.given), buyer.wanted)
+    return int(buyer.tried)

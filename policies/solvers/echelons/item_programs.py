@@ -4,20 +4,23 @@ Pooling them would build stock ahead on whichever is cheapest to hold, where it 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from policies.decision import NEVER
 from policies.solvers import reach, slopes
+from policies.solvers.echelons.allocation import WIDTH
 from policies.solvers.echelons.recursion import Echelons
-from policies.solvers.echelons.top_model import link_model, scaled, top_capacity
+from policies.solvers.echelons.top_model import good_share, link_model, scaled, top_capacity
 from policies.solvers.expectation import Packed, pack
 from policies.solvers.grid import Grid
 from policies.solvers.terminal_value import terminal_value
-from scenarios.pmf import Floats, Ints, Pmf
-from scenarios.runtime.jit import subroutine
+from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
+from scenarios.runtime.jit import inlined, subroutine
 
-WIDTH = 96  # The most positions in a row of slopes.
+_KEPT_ROWS = 4096
 _RISK_BELOW = 1e-3
 # In periods of high demand: the deepest shortfall to plan for, and the deepest safety stock.
 _MOST_PERIODS, _SAFETY_PERIODS = 8, 2
@@ -32,21 +35,34 @@ class ItemPrograms(NamedTuple):
     step: Ints
     width: Ints
     share: Floats  # The steps of its own that a unit of capacity stands for.
+    window: int  # How many announcements they read.
+    # The rest is scratch space. The slopes for recent windows are kept under a hash of each.
+    keys: Ints = np.zeros(0, np.int64)
+    kept: Floats = np.zeros((0, WIDTH))  # [key × item, position]
+    padded: Floats = np.zeros(0)
+
+    def with_scratch(self) -> "ItemPrograms":
+        if not (items := len(self.low)):
+            return self
+        slots = max(1, _KEPT_ROWS // items) | 1
+        return self._replace(
+            keys=np.zeros(slots, np.int64),
+            kept=np.empty((slots * items, WIDTH)),
+            padded=np.empty(self.stages.demand.values.max() + WIDTH),
+        )
 
 
 def no_programs() -> ItemPrograms:
     whole, rows = np.zeros(0, np.int64), np.zeros((0, WIDTH))
-    demand = Packed(whole, np.zeros(0), whole, whole)
-    return ItemPrograms(
-        slopes.Stages(rows, whole, demand, 1.0, 0.0), rows, whole, whole, whole, np.zeros(0)
-    )
+    stages = slopes.Stages(rows, whole, Packed(whole, np.zeros(0), whole, whole), 1.0, 0.0)
+    return ItemPrograms(stages, rows, whole, whole, whole, np.zeros(0), 0)
 
 
 def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPrograms:
     """Each item counts on its share of demand times `factor`, as its share of capacity."""
     network, capacity = echelons.network, top_capacity(echelons.plan)
-    assert capacity is not None and echelons.plan.capacity is not None
-    good = capacity.scale / echelons.plan.capacity.scale if capacity.scale else 0
+    assert capacity is not None
+    good = good_share(network)
     costs, terminals, layout = [], [], []
     demands: list[Pmf] = []
     for top in network.tops:
@@ -74,15 +90,54 @@ def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPr
     stages = slopes.Stages(
         np.vstack(costs), rows, pack(demands), float(echelons.discount), echelons.tie
     )
-    return ItemPrograms(stages, np.vstack(terminals), low, step, width, shares)
+    return ItemPrograms(stages, np.vstack(terminals), low, step, width, shares, aci_horizon)
+
+
+@inlined
+def plan_items(
+    programs: ItemPrograms | None,
+    nodes: NDArray[Any],
+    work: NDArray[Any],
+    tops: NDArray[np.uint32],
+    stage: int,
+    announced: Floats,
+) -> None:
+    """Give the `tops` their programs' targets, and their rows of slopes among those `kept`."""
+    if programs is None:
+        return
+    if not len(programs.keys):
+        return
+    announced = announced[: programs.window]
+    slot, is_new = _cache_slot(programs.keys, stage, announced)
+    rows = programs.kept[slot * len(tops) :][: len(tops)]
+    if is_new:
+        _through_window(programs, np.int64(stage), announced, rows)
+    for item, k in enumerate(tops):
+        top, gap = work[k], work[k].level - work[k].reorder
+        top.row, top.step = slot * len(tops) + item, programs.step[item]
+        top.low = programs.low[item] + nodes[k].shift
+        crossing = slopes.crossing(rows[item], programs.stages.tie)
+        top.level = top.low + round(crossing * top.step) if crossing else NEVER
+        top.reorder = top.level - gap
+
+
+@inlined
+def _cache_slot(keys: Ints, stage: int, announced: Floats) -> tuple[int, bool]:
+    """Where this window's slopes are kept, and whether they have yet to be put there."""
+    key = np.uint64(stage) + np.uint64(1)
+    for capacity in announced:
+        key = (key ^ (key >> np.uint64(29))) * np.uint64(0x9E3779B97F4A7C15)
+        key += np.uint64(min(capacity, UNLIMITED) + 1)
+    slot: Any = np.int64(key % np.uint64(len(keys)))
+    is_new, keys[slot] = keys[slot] != np.int64(key), np.int64(key)
+    return slot, is_new
 
 
 @subroutine
-def through_window(
-    programs: ItemPrograms, stage: int, announced: Floats, padded: Floats, out: Floats
-) -> None:
+def _through_window(programs: ItemPrograms, stage: Any, announced: Floats, out: Floats) -> None:
     """Each item's slopes at `stage`, per unit, as [item, position]."""
-    count, pad = len(programs.terminal) // len(out), len(padded) - WIDTH
+    count, padded = len(programs.terminal) // len(out), programs.padded
+    pad = len(padded) - WIDTH
     for item in range(len(out)):
         width, first = programs.width[item], item * count
         slope, last = out[item, :width], programs.terminal[first + (stage + len(announced)) % count]

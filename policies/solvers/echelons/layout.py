@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.decision import NEVER
-from policies.ordering import as_array
-from policies.solvers.echelons.allocation import NODE
+from policies.ordering import Ordering, as_array
+from policies.solvers.echelons.allocation import NODE, STAGE, WIDTH, WORK
 from policies.solvers.echelons.curves import Curve
-from policies.solvers.echelons.item_programs import WIDTH
+from policies.solvers.echelons.orders import Tables
 from policies.solvers.echelons.recursion import Echelons
-from policies.solvers.echelons.top_model import top_model
+from policies.solvers.echelons.top_model import good_share, top_model
 from policies.solvers.rolling.position_model import supply_variance
 from policies.solvers.rounding import to_nearest
-from scenarios.network import OUTSIDE, Network
+from scenarios.network import OUTSIDE, Network, StockPoint
 from scenarios.pmf import Floats, Ints
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # Its multiples spread evenly between 0 and 1.
@@ -25,11 +25,8 @@ _SLOPE_MARGIN = 1e-4
 
 
 class Layout(NamedTuple):
-    nodes: NDArray[Any]
-    orderings: NDArray[Any]
+    tables: Tables
     levels: Ints  # [stage, node]
-    rows: Ints
-    slopes: Floats
     top_levels: Ints  # By stage, those of the top nodes together.
     good: float  # The share of what is shipped from outside that reaches customers.
     # By node, for tuning.
@@ -37,33 +34,33 @@ class Layout(NamedTuple):
     spreads: Floats
     batches: Floats
 
+    @property
+    def nodes(self) -> NDArray[Any]:
+        return self.tables.nodes
+
 
 @lru_cache(maxsize=4)
 def layout(echelons: Echelons, *, myopic: bool) -> Layout:
     """With `myopic`, the top nodes' levels look no further than their own order's arrival."""
-    network, stages = echelons.network, echelons.stages
-    nodes = node_records(network)
-    levels, rows = np.zeros((2, stages, len(network)), np.int64)
-    slopes, needed = [np.zeros(WIDTH)], network.flow_needed()
+    network, nodes = echelons.network, node_records(echelons.network)
+    stages = np.zeros((echelons.stages, len(network)), STAGE)
+    levels, slopes = np.zeros(stages.shape, np.int64), [np.zeros(WIDTH)]
     demand = np.array([each.average for each in network.demand_below])
-    total = demand[network.tops].sum()
     spreads = np.array([spread(echelons, k) for k in range(len(network))])
     for k in network.top_down:
-        point, own = network[k], nodes[k]
-        is_top = point.supplier == OUTSIDE
+        node, is_top = nodes[k], network[k].supplier == OUTSIDE
         curves = echelons.costs[k] if is_top and myopic else echelons.solved(k).cost_to_go
-        found = {curve: _level(curve, echelons.tie) for curve in set(curves)}
-        levels[:, k] = [found[curve] for curve in curves]
-        rivals = network.tops if is_top else network.supplied[point.supplier]
-        if len(rivals) > 1 and not own["orders_freely"]:
-            own["low"], own["step"], by_curve = _tabulated_slopes(list(dict.fromkeys(curves)))
-            row_of = {curve: len(slopes) + row for row, curve in enumerate(by_curve)}
-            rows[:, k] = [row_of[curve] for curve in curves]
-            slopes += by_curve.values()
+        level_of = {curve: _level(curve, echelons.tie) for curve in set(curves)}
+        levels[:, k] = [level_of[curve] for curve in curves]
+        if has_rivals(network, k) and not node["orders_freely"]:
+            stages["low"][:, k], node["step"], rows = _tabulated_slopes(list(dict.fromkeys(curves)))
+            row_of = {curve: len(slopes) + row for row, curve in enumerate(rows)}
+            stages["row"][:, k] = [row_of[curve] for curve in curves]
+            slopes += rows.values()
             pmfs = network.demand_below[k].pmfs()
-            own["caution"] = np.mean([0 if x.values[0] else x.probabilities[0] for x in pmfs])
+            node["caution"] = np.mean([0 if x.values[0] else x.probabilities[0] for x in pmfs])
             cover = (echelons.lead_time(k) + 1) * demand[k]
-            own["safety"] = max(0, min(levels[:, k].max() - int(cover), 4 * spreads[k]))
+            node["safety"] = max(0, min(levels[:, k].max() - int(cover), 4 * spreads[k]))
 
     tops = levels[:, network.tops]
     if myopic and echelons.is_finite and len(network.tops) == 1:
@@ -72,18 +69,53 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
         tops[last:] = NEVER
         tops[:last, 0] = model.myopic if model else 0
         levels[:, network.tops] = tops
+
+    # A node orders once it lacks a batch, or else a unit. A batch is then due, whatever its packs.
+    batches = np.array([_batch(point, demand[k]) for k, point in enumerate(network)])
+    least = (np.maximum(np.rint(batches), 1) - 0.5) * nodes["worth"] * nodes["yield_rate"]
+    nodes["is_late"][network.tops] = network[network.tops[0]].order_delay > 0
+    stages["level"] = stages["usual"] = levels
+    stages["reorder"] = levels - least - 0.5
+    orderings = [
+        to_nearest(point.orders)._replace(orders_from=1) if batch else to_nearest(point.orders)
+        for point, batch in zip(network, np.rint(batches), strict=True)
+    ]
     return Layout(
-        nodes,
-        as_array([to_nearest(point.orders) for point in network]),
+        tables_of(network, nodes, stages, slopes, orderings),
         levels,
-        rows,
-        np.array(slopes),
         np.where(tops == NEVER, np.nan_to_num(echelons.left_at_tops), tops).sum(axis=1).astype(int),
-        total / needed[network.tops].sum() if total else 1.0,
-        np.array([_tier(echelons, k) for k in range(len(network))]),
+        good_share(network),
+        np.array([_tier(network, k) for k in range(len(network))]),
         spreads,
-        np.array([_batch(echelons, k) for k in range(len(network))]),
+        batches,
     )
+
+
+def tables_of(
+    network: Network,
+    nodes: NDArray[Any],
+    stages: NDArray[Any],
+    slopes: list[Floats],
+    orderings: list[Ordering],
+) -> Tables:
+    buyers, units = buyers_of(network)
+    return Tables(
+        nodes,
+        stages,
+        np.zeros(len(network), WORK),
+        orderings=as_array(orderings),
+        worth_shipping=as_array(orderings),
+        top_down=np.array(network.top_down, np.uint32),
+        tops=len(network.tops),
+        buyers=buyers,
+        units=units if network.has_parts else None,
+        slopes=np.array(slopes),
+    )
+
+
+def has_rivals(network: Network, k: int) -> bool:
+    supplier = network[k].supplier
+    return len(network.tops if supplier == OUTSIDE else network.supplied[supplier]) > 1
 
 
 def node_records(network: Network) -> NDArray[Any]:
@@ -95,15 +127,17 @@ def node_records(network: Network) -> NDArray[Any]:
     by_size = sorted(network.top_down, key=lambda k: (network.depths[k], -needed[k]))
     nodes["dither"][by_size] = dithers(len(network))
     for k in network.top_down:
-        point, own, demand = network[k], nodes[k], network.demand_below[k].average
-        own["first"], own["last"] = first, (first := first + len(network.supplied[k]))
-        own["lead_time"], own["order_delay"] = point.mean_lead_time, point.order_delay
-        own["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
-        own["allocates"] = allocates[k]
-        own["orders_freely"] = bool(point.parts) and not allocates[point.supplier]
-        own["yield_rate"] = point.yield_rate
-        own["worth"] = demand / (needed[k] * point.yield_rate) if needed[k] else 1
-        own["quota"] = demand / total if total else 0
+        point, node, demand = network[k], nodes[k], network.demand_below[k].average
+        node["first"], node["last"] = first, first + len(network.supplied[k])
+        first = node["last"]
+        node["supplier"], node["smallest"] = point.supplier, point.orders.smallest
+        node["lead_time"], node["order_delay"] = point.mean_lead_time, point.order_delay
+        node["is_on_time"] = isinstance(point.lead_time, int) or not point.lead_time.is_random
+        node["allocates"] = allocates[k]
+        node["orders_freely"] = bool(point.parts) and not allocates[point.supplier]
+        node["yield_rate"] = point.yield_rate
+        node["worth"] = demand / (needed[k] * point.yield_rate) if needed[k] else 1
+        node["quota"] = demand / total if total else 0
     return nodes
 
 
@@ -142,8 +176,7 @@ def _tabulated_slopes(curves: list[Curve]) -> tuple[float, int, dict[Curve, Floa
     return float(positions[0]), step, rows
 
 
-def _tier(echelons: Echelons, node: int) -> int:
-    network = echelons.network
+def _tier(network: Network, node: int) -> int:
     return 0 if network[node].supplier == OUTSIDE else 1 if network.supplied[node] else 2
 
 
@@ -156,6 +189,5 @@ def spread(echelons: Echelons, node: int) -> float:
     return max(math.sqrt(variance), demand.average / 2, point.orders.smallest / 2, 0.5)
 
 
-def _batch(echelons: Echelons, node: int) -> float:
-    rates, demand = echelons.network[node].costs, echelons.network.demand_below[node].average
-    return max(0.0, rates.economic_order_quantity(demand) - demand / 2)
+def _batch(point: StockPoint, demand: float) -> float:
+    return max(0.0, point.costs.economic_order_quantity(demand) - demand / 2)

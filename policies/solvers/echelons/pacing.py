@@ -12,14 +12,25 @@ from numpy.typing import NDArray
 from policies.decision import Observation
 from scenarios import Orders
 from scenarios.network import Network, StockPoint
+from scenarios.pmf import UNLIMITED
 from scenarios.runtime.jit import inlined
 
 # For one use of a part: its units in the kit, the part that sets its pace and that one's units, and
 # how many of that one's newest shipments will come too late.
-PACE = np.dtype([(key, np.int64) for key in ("units", "leader", "leader_units", "too_late")])
+_PACE = np.dtype([(key, np.int64) for key in ("units", "leader", "leader_units", "too_late")])
 
 
-def paces_of(network: Network, part: int) -> list[tuple[int, int, int, int]]:
+def lay_out_paces(network: Network, nodes: NDArray[Any]) -> NDArray[Any]:
+    """All the paces. Each of the `nodes` is told which are its own."""
+    paces: list[tuple[int, int, int, int]] = []
+    for k, node in enumerate(nodes):
+        node["first_pace"] = len(paces)
+        paces += _paces_of(network, k)
+        node["last_pace"] = len(paces)
+    return np.array(paces, _PACE)
+
+
+def _paces_of(network: Network, part: int) -> list[tuple[int, int, int, int]]:
     """A row for each of its uses, or none unless all have a slower part to follow."""
     point, paces = network[part], []
     # An order that is put off must cost no more, and be as sure to come.
@@ -47,13 +58,18 @@ def _is_steady(point: StockPoint) -> bool:
 
 
 @inlined
-def matched_by_slower_parts(paces: NDArray[Any], observation: Observation, k: int) -> int:
+def most_in_step(paces: NDArray[Any] | None, node: Any, observation: Observation, k: int) -> int:
     """The most that part k can usefully order. What a buyer is owed counts alike on both sides."""
+    if paces is None:
+        return UNLIMITED
+    if node.first_pace == node.last_pace:
+        return UNLIMITED
     matched: int = -observation.nodes[k].position
-    for pace in paces:
+    for pace in paces[node.first_pace : node.last_pace]:
         leader = observation.nodes[pace.leader]
         in_time = leader.net_inventory
         for i in range(leader.shipments - pace.too_late):
             in_time += observation.pipelines[pace.leader, i]
         matched += pace.units * (in_time // pace.leader_units)
-    return max(matched, 0)
+    # What is built ahead of a lack of capacity must wait for the other parts.
+    return max(matched, 0) + int(node.quota * max(observation.level, 0))

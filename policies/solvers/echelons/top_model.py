@@ -13,6 +13,7 @@ from policies.solvers.echelons.recursion import Echelons
 from policies.solvers.planning_model import PlanningModel, planning_model
 from scenarios import Costs, Orders, Scenario, limits
 from scenarios.distribution_base import Distribution
+from scenarios.network import Network
 from scenarios.pmf import Floats, Ints, Pmf, common_divisor
 
 _MOST_KNOTS = 10**6
@@ -79,12 +80,15 @@ def top_model(echelons: Echelons, aci_horizon: int) -> tuple[TopModel | None, fl
     return link_model(echelons, curves, demand, capacity, lead_time, start, aci_horizon, every), 0.0
 
 
-def top_capacity(plan: Scenario) -> Distribution | None:
-    """The outside supplier's capacity, in the units that reach customers after yield."""
-    network = plan.network
+def good_share(network: Network) -> float:
+    """The share of what is shipped from outside that reaches customers, after yield."""
     needed = network.flow_needed()[network.tops].sum()
-    good = network.total_demand.average / needed if needed else 1.0
-    capacity = plan.capacity
+    return float(network.total_demand.average / needed) if needed else 1.0
+
+
+def top_capacity(plan: Scenario) -> Distribution | None:
+    """The outside supplier's capacity, in the units that reach customers."""
+    capacity, good = plan.capacity, good_share(plan.network)
     return capacity if capacity is None or good > 1 - 1e-9 else scaled(capacity, good)
 
 

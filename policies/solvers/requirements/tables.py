@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from policies.ordering import Ordering, as_array
-from policies.solvers.echelons.allocation import WORK
-from policies.solvers.echelons.item_programs import WIDTH
+from policies.solvers.echelons.allocation import STAGE, WIDTH
+from policies.solvers.echelons.claims import CLAIM, Claims
+from policies.solvers.echelons.layout import has_rivals, tables_of
+from policies.solvers.echelons.orders import Tables
 from policies.solvers.requirements.network_plan import NetworkPlan, coming, later
-from policies.solvers.requirements.orders import CLAIM, RULE, STAGE, Tables
 from scenarios.network import OUTSIDE
 from scenarios.pmf import Floats
 
@@ -21,52 +22,48 @@ _BELOW_USUAL = 2 * WIDTH // 3  # The entries in a row of slopes that are for a s
 @lru_cache(maxsize=2)
 def tables(planned: NetworkPlan) -> Tables:
     network, nodes = planned.network, planned.nodes.copy()
-    count = max(len(own.usual) for own in planned.plans.values())
-    count = count if planned.plan.horizon else network.cycle
-    rules, stages = np.zeros(len(network), RULE), np.zeros((count, len(network)), STAGE)
-    claims: dict[int, dict[int, NDArray[Any]]] = {}
-    slopes, claimants, orderings = [np.zeros(WIDTH)], list[int](), {}
+    count = len(planned.plans[0].usual) if planned.plan.horizon else network.cycle
+    stages, slopes = np.zeros((count, len(network)), STAGE), [np.zeros(WIDTH)]
     for k in reversed(network.top_down):
-        point, own, rule, column = network[k], planned.plans[k], rules[k], stages[:, k]
-        claims[k] = _claims(planned, k, claims, count)
-        rule["first"], rule["last"] = len(claimants), len(claimants) + len(claims[k])
-        claimants += claims[k]
-        rule["supplier"], rule["loses_sales"] = point.supplier, planned.loses_sales[k]
-        rule["smallest"], rule["multiple"] = point.orders.smallest, point.orders.multiple
-        rule["is_late"] = point.order_delay > _soonest_heard(planned, point.supplier)
-        for field, values in (
-            *(("level", own.levels), ("reorder", own.reorders), ("usual", own.usual)),
-            *(("lump", own.lumps), ("demand", own.flow.mean)),
-        ):
+        point, plan, node, column = network[k], planned.plans[k], nodes[k], stages[:, k]
+        node["is_late"] = point.order_delay > _soonest_heard(planned, point.supplier)
+        by_stage = plan.levels, plan.reorders, plan.usual, plan.lumps
+        for field, values in zip(("level", "reorder", "usual", "lump"), by_stage, strict=True):
             column[field] = later(values, 0, count)
-        for each in network.supplied[k]:
-            floors = later(planned.plans[each].flow.floors, 0, count)
-            column["floor_below"] += np.maximum(floors, 0)
-
-        is_top = point.supplier == OUTSIDE
-        rivals = network.tops if is_top else network.supplied[point.supplier]
-        if len(rivals) > 1 and not (is_top and planned.plan.capacity is None):
+        if has_rivals(network, k) and (point.supplier != OUTSIDE or planned.plan.capacity):
             depth = 4 * planned.spread(k) + planned.demand[k] * point.orders.every
-            step = nodes["step"][k] = np.ceil(depth / _BELOW_USUAL)
-            lows = own.usual - _BELOW_USUAL * step
+            step = node["step"] = np.ceil(depth / _BELOW_USUAL)
+            lows = plan.usual - _BELOW_USUAL * step
             column["low"] = later(lows, 0, count)
             column["row"] = len(slopes) + np.arange(count) % len(lows)
             middles = step * np.arange(WIDTH) + (step - 1) / 2
-            slopes += [own.slopes(t, low + middles) * planned.good[k] for t, low in enumerate(lows)]
-        orderings[k] = _worth_shipping(planned, k)
-    columns = [claim for k in reversed(network.top_down) for claim in claims[k].values()]
-    return Tables(
-        nodes,
-        as_array([orderings[k] for k in range(len(network))]),
-        np.array(network.top_down, np.uint32),
-        len(network.tops),
-        rules,
-        stages,
-        np.array(columns, CLAIM).reshape(-1, count).T.copy(),
-        np.array(claimants, np.uint32),
-        np.array(slopes),
-        np.zeros(len(network), WORK),
+            slopes += [plan.slopes(t, x + middles) * planned.good[k] for t, x in enumerate(lows)]
+    nodes["loses_sales"] = planned.loses_sales
+    rounding_up = [
+        Ordering(smallest=x.orders.smallest, multiple=x.orders.multiple) for x in network
+    ]
+    return tables_of(network, nodes, stages, slopes, rounding_up)._replace(
+        worth_shipping=as_array([_worth_shipping(planned, k) for k in range(len(network))]),
+        claims=_lay_out_claims(planned, nodes, count),
     )
+
+
+def _lay_out_claims(planned: NetworkPlan, nodes: NDArray[Any], count: int) -> Claims:
+    """All the claims. Each of the `nodes` is told which are on it."""
+    network, claimants = planned.network, list[int]()
+    claims: dict[int, dict[int, NDArray[Any]]] = {}
+    demand, floors_below = np.zeros((2, count, len(network)))
+    for k in reversed(network.top_down):
+        claims[k] = _claims(planned, k, claims, count)
+        nodes["first_claim"][k] = len(claimants)
+        claimants += claims[k]
+        nodes["last_claim"][k] = len(claimants)
+        demand[:, k] = later(planned.plans[k].flow.mean, 0, count)
+        for each in network.supplied[k]:
+            floors_below[:, k] += np.maximum(later(planned.plans[each].flow.floors, 0, count), 0)
+    columns = [claim for on_node in claims.values() for claim in on_node.values()]
+    by_stage = np.array(columns, CLAIM).reshape(-1, count).T.copy()
+    return Claims(by_stage, np.array(claimants, np.uint32), demand, floors_below)
 
 
 def _soonest_heard(planned: NetworkPlan, supplier: int) -> int:
@@ -79,10 +76,10 @@ def _soonest_heard(planned: NetworkPlan, supplier: int) -> int:
 
 def _worth_shipping(planned: NetworkPlan, k: int) -> Ordering:
     """A small part of a batch is not worth the fixed cost of a shipment."""
-    point, own = planned.network[k], planned.plans[k]
+    point, plan = planned.network[k], planned.plans[k]
     smallest, multiple = point.orders.smallest, point.orders.multiple
     if point.costs.fixed_order and point.supplier != OUTSIDE:
-        part = min(np.median(own.lumps), own.flow.most.max()) / planned.good[k] / 3
+        part = min(np.median(plan.lumps), plan.flow.most.max()) / planned.good[k] / 3
         smallest = max(smallest, multiple * int(part // multiple))
     return Ordering(smallest=smallest, multiple=multiple)
 
@@ -103,10 +100,8 @@ def _claims(
     by_demand = (direct["most"] > 0) * planned.demand[below][:, None]
     direct["batch_share"] = _shares(by_demand)
     direct["safety_share"] = _shares(deviations + 1e-3 * by_demand)
-    own = planned.plans[k]
-    safety = (later(own.usual, 0, count) - direct["aim"].sum(axis=0)) * later(
-        own.is_active, 0, count
-    )
+    safety = later(planned.plans[k].usual, 0, count) - direct["aim"].sum(axis=0)
+    safety *= later(planned.plans[k].is_active, 0, count)
     direct["aim"] += direct["safety_share"] * safety
 
     for node, claim in zip(below, direct, strict=True):
@@ -125,8 +120,8 @@ def _claims(
 
 
 def _shippable(planned: NetworkPlan, k: int, periods: int, count: int) -> Floats:
-    own = planned.plans[k]
-    return coming(own.flow.most * own.is_open, periods, count)
+    plan = planned.plans[k]
+    return coming(plan.flow.most * plan.is_open, periods, count)
 
 
 def _shares(weights: Floats) -> Floats:
