@@ -24,6 +24,8 @@ _LONGEST_BATCH = 32
 _CORRECTION = 3.0
 _PATHS = (4096, 1024, 256)
 _CORRECTION_WORK = 1e10
+# A pass that would take longer than this gets fewer paths still, though no fewer than these.
+_PASS_WORK, _FEWEST_PATHS = 3e9, 32
 _PLAIN_WORK = size.MOST_WORK / 5
 
 
@@ -43,9 +45,10 @@ def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
     is_random = any(len(pmf) > 1 for pmf in grid.capacity)
     if not batch or not is_random or paths * per_path > _PLAIN_WORK:
         return plain
-    points = low_discrepancy_points(paths, batch)
+    fewer = min(paths, max(_FEWEST_PATHS, int(_PASS_WORK / per_path)))
+    points = low_discrepancy_points(fewer, batch)
     # Stopping early only makes the correction smaller, so it needs no convergence.
-    informed = _iterate(grid, stages, plain, points, _CORRECTION_WORK, 1e-5)
+    informed = _iterate(grid, stages, plain, points, _CORRECTION_WORK * fewer / paths, 1e-5)
     corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
     # The slopes must go on rising, so that G stays convex.
     return TerminalValue(np.maximum.accumulate(corrected, axis=1), plain.converged)
@@ -70,9 +73,7 @@ def _iterate(
             before = current.copy()
             for stage in todo:
                 paths = _paths(grid, stage + 2, points)
-                current[stage] = slopes.expected_slope(
-                    stages, current, stage, paths, capacity, grid.largest_demand
-                )
+                current[stage] = slopes.expected_slope(stages, current, stage, paths, capacity)
             if model.is_finite or abs(current - before).max() <= tolerance * abs(current).max():
                 return TerminalValue(current, True)
     return TerminalValue(current, grid.start_matters)

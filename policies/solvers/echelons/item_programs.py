@@ -137,17 +137,14 @@ def _cache_slot(keys: Ints, stage: int, announced: Floats) -> tuple[int, bool]:
 def _through_window(programs: ItemPrograms, stage: Any, announced: Floats, out: Floats) -> None:
     """Each item's slopes at `stage`, per unit, as [item, position]."""
     count, padded = len(programs.terminal) // len(out), programs.padded
-    pad = len(padded) - WIDTH
     for item in range(len(out)):
         width, first = programs.width[item], item * count
         slope, last = out[item, :width], programs.terminal[first + (stage + len(announced)) % count]
         for y in range(width):
             slope[y] = last[y]
         for ahead in range(len(announced) - 1, -1, -1):
-            padded[pad:] = 0.0
-            capacity = min(announced[ahead], 1e15) * programs.share[item]
-            slopes.marginal(slope, capacity, 1.0, padded[pad:])
-            own_stage = first + (stage + ahead) % count
-            slopes.before_demand(programs.stages, own_stage, padded, pad, slope)
+            capacity = min(announced[ahead], UNLIMITED) * programs.share[item]
+            at = first + (stage + ahead) % count
+            slopes.step_back(programs.stages, at, slope, capacity, padded, slope)
         for y in range(WIDTH):
             out[item, y] = slope[y] / programs.step[item] if y < width else out[item, width - 1]

@@ -5,11 +5,13 @@ a large one in cost. `path_costs` joins the grid's points by chords, which errs 
 for all policies. `least_costs` joins them by tangents, which for a convex cost errs only downward.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from policies.solvers import reach, size
+from policies.solvers import reach, size, slopes
 from policies.solvers.expectation import Packed, expect, pack
 from policies.solvers.grid import Grid, distinct_stages
 from scenarios.features import Feature
@@ -18,6 +20,7 @@ from scenarios.runtime.jit import kernel, subroutine
 
 SUPPORTS = {Feature.REVIEW_INTERVAL}
 _RISK = 1e-9
+_NEGLIGIBLE = 1e-9  # A position with a smaller chance counts as its neighbour.
 
 
 class _TangentStages(NamedTuple):
@@ -39,13 +42,27 @@ def path_costs(grid: Grid, paths: Ints, levels: Ints | None, run_out: int) -> Fl
     if (span := _span(grid, paths, levels)) is None:
         return None
     low, high, start = span
-    targets = np.empty((len(paths), 0)) if levels is None else levels / grid.step - low
-    costs, demand = grid.period_costs(low, high), pack(grid.demand)
-    values = [
-        _by_chords(costs, demand, float(grid.model.discount), path / grid.step, row, start - low)
-        for path, row in zip(paths, targets, strict=True)
-    ]
-    return _reported(grid, np.array(values), run_out)
+    (costs, rows), demand = grid.period_costs(low, high), pack(grid.demand)
+    capacities, discount = paths / grid.step, float(grid.model.discount)
+    if levels is None:
+        stages = slopes.Stages(np.diff(costs), rows, demand, discount, grid.tie)
+        depths = high - low - _best_levels(stages, capacities)
+    else:
+        depths = high - levels / grid.step
+    given = (costs[:, ::-1].copy(), rows), demand, discount, high - start
+    return _reported(grid, partial(_by_chords, *given), run_out, capacities, depths)
+
+
+def _best_levels(stages: slopes.Stages, paths: Floats) -> Floats:
+    """[path, period]. No position above the levels bears on them, so it first tries few."""
+    width, levels = stages.cost.shape[1], np.empty(paths.shape)
+    size = min(width, int((stages.cost < 0).sum(axis=1).max()) + 2)
+    for row, path in zip(levels, paths, strict=True):
+        row[:] = slopes.levels_along(stages, path, size)
+        while row.max() == size - 1 and size < width:
+            size = min(width, size + size // 8 + 1)
+            row[:] = slopes.levels_along(stages, path, size)
+    return levels
 
 
 def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
@@ -53,9 +70,8 @@ def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
     if (span := _span(grid, paths, None)) is None:
         return None
     low, high, start = span
-    stages, discount = _stages(grid, low, high), float(grid.model.discount)
-    values = [_by_tangents(stages, discount, path / grid.step, start - low) for path in paths]
-    return _reported(grid, np.array(values), run_out)
+    given = _stages(grid, low, high), float(grid.model.discount), start - low
+    return _reported(grid, partial(_by_tangents, *given), run_out, paths / grid.step)
 
 
 def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
@@ -76,12 +92,13 @@ def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float
     return low, high, start
 
 
-def _reported(grid: Grid, values: Floats, run_out: int) -> Floats:
-    """The cost as it is reported, from the cost-to-go as [path, period]."""
-    model = grid.model
+def _reported(grid: Grid, cost: Callable[..., float], run_out: int, *paths: Floats) -> Floats:
+    """The cost as it is reported, from the total `cost` along each row of the `paths`."""
+    model, totals = grid.model, np.array(list(map(cost, *paths)))
     if model.is_finite:
-        return np.asarray(values[:, 0] * model.discount**model.scenario.mean_lead_time)
-    return np.asarray((values[:, 0] - values[:, -run_out]) / (values.shape[1] - run_out))
+        return np.asarray(totals * model.discount**model.scenario.mean_lead_time)
+    ends = list(map(cost, *(each[:, -run_out:] for each in paths)))
+    return np.asarray((totals - ends) / (paths[0].shape[1] - run_out))
 
 
 def _stages(grid: Grid, low: int, high: int) -> _TangentStages:
@@ -89,16 +106,16 @@ def _stages(grid: Grid, low: int, high: int) -> _TangentStages:
     costs, cost_rows = grid.period_costs(low, high)
     positions = np.arange(low, high + 1) * grid.step
     stages, rows = distinct_stages(list(zip(model.lead_time_demand, model.demand, strict=True)))
-    slopes = np.empty((len(stages), len(positions)))
+    rises = np.empty((len(stages), len(positions)))
     demand, probability = np.zeros((2, len(stages), grid.largest_demand + 1))
     for row, stage in enumerate(stages):
         covered = model.lead_time_demand[stage]
         below = np.searchsorted(covered.values, positions, side="right")
         in_stock = np.r_[0, np.cumsum(covered.probabilities)][below]
-        slopes[row] = grid.step * ((rates.holding + rates.shortage) * in_stock - rates.shortage)
+        rises[row] = grid.step * ((rates.holding + rates.shortage) * in_stock - rates.shortage)
         means, chances = _pooled(model.demand[stage], grid.step)
         demand[row, : len(means)], probability[row, : len(means)] = means, chances
-    return _TangentStages(costs[cost_rows[stages]], slopes, demand, probability, rows)
+    return _TangentStages(costs[cost_rows[stages]], rises, demand, probability, rows)
 
 
 def _pooled(demand: Pmf, step: int) -> tuple[Floats, Floats]:
@@ -114,41 +131,48 @@ def _by_chords(
     costs: tuple[Floats, Ints],
     demand: Packed,
     discount: float,
+    start: float,
     path: Floats,
     levels: Floats,
-    start: float,
-) -> Floats:
-    """The cost-to-go from position `start`, in each period of one path."""
+) -> float:
+    """The cost along one path, by carrying forward the chances of the few likely positions.
+
+    Positions count down from the highest. One between two steps is shared between them.
+    """
     (cost, cost_row), pad = costs, demand.values.max()
-    width = cost.shape[1]
-    padded, g, values = np.zeros(pad + width), np.empty(width), np.empty(len(path))
-    for period in range(len(path) - 1, -1, -1):
-        stage = period % len(cost_row)
-        first, stop = demand.first[stage], demand.stop[stage]
-        sizes = demand.values[first:stop]
-        expect(padded[pad - sizes[-1] :], sizes, demand.probabilities[first:stop], g)
-        own = cost[cost_row[stage]]
-        for y in range(width):
-            g[y] = own[y] + discount * g[y]
-        level = levels[period] if len(levels) else float(np.argmin(g))
-        for x in range(width):
-            padded[pad + x] = _chord(g, max(x, min(level, x + path[period])))
-        padded[:pad] = padded[pad]
-        values[period] = _chord(g, max(start, min(level, start + path[period])))
-    return values
-
-
-@subroutine
-def _chord(values: Floats, position: float) -> float:
-    left = min(int(position), len(values) - 2)
-    return float(values[left] + (position - left) * (values[left + 1] - values[left]))
+    deepest = cost.shape[1] - 2
+    padded, before = np.zeros(deepest + 2 + 2 * pad), np.ones(deepest + 2 + pad)
+    after = padded[pad:]
+    first, count = start, 1  # The positions that have their chances in `before`.
+    total, weight = 0.0, 1.0
+    for period in range(len(path)):
+        stage, top, bottom = period % len(cost_row), deepest, 0
+        for k in range(count):
+            reached = min(first + k, max(levels[period], first + k - path[period]), deepest)
+            step = int(reached)
+            after[step] += before[k] * (step + 1 - reached)
+            after[step + 1] += before[k] * (reached - step)
+            top, bottom = min(top, step), step + 1
+        while after[bottom] < _NEGLIGIBLE:
+            after[bottom - 1] += after[bottom]
+            after[bottom] = 0.0
+            bottom -= 1
+        for step in range(top, bottom + 1):
+            total += weight * after[step] * cost[cost_row[stage], step]
+        weight *= discount
+        sizes = demand.values[demand.first[stage] : demand.stop[stage]]
+        chances = demand.probabilities[demand.first[stage] : demand.stop[stage]]
+        first, count = top + sizes[0], bottom - top + 1 + sizes[-1] - sizes[0]
+        expect(padded[pad + top + sizes[0] - sizes[-1] :], sizes, chances, before[:count])
+        after[top : bottom + 1] = 0.0
+    return total
 
 
 @kernel
-def _by_tangents(stages: _TangentStages, discount: float, path: Floats, start: float) -> Floats:
-    """A bound from below on the least cost-to-go from `start`, in each period of one path."""
+def _by_tangents(stages: _TangentStages, discount: float, start: float, path: Floats) -> float:
+    """A bound from below on the least cost from `start`, along one path."""
     width, pad = stages.cost.shape[1], stages.demand.shape[1] + 1
-    value, slope, values = np.zeros(pad + width), np.zeros(pad + width), np.empty(len(path))
+    value, slope, least = np.zeros(pad + width), np.zeros(pad + width), 0.0
     for period in range(len(path) - 1, -1, -1):
         row = stages.row[period % len(stages.row)]
         g, g_slope = stages.cost[row].copy(), stages.slope[row].copy()
@@ -162,8 +186,8 @@ def _by_tangents(stages: _TangentStages, discount: float, path: Floats, start: f
             value[pad + x], slope[pad + x] = _after_ordering(g, g_slope, level, x, path[period])
         for x in range(pad):
             value[x], slope[x] = value[pad] - slope[pad] * (pad - x), slope[pad]
-        values[period] = _after_ordering(g, g_slope, level, start, path[period])[0]
-    return values
+        least = _after_ordering(g, g_slope, level, start, path[period])[0]
+    return least
 
 
 @subroutine

@@ -1,6 +1,7 @@
 """Levels from the recursion through the announced window, taking its capacities as given."""
 
 import math
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,12 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from policies.contract import NoPlanError
 from policies.decision import by_column
 from policies.solvers import reach, size, slopes
+from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid, finest_within
 from policies.solvers.levels.level_table import LevelTable, tabulate
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.terminal_value import terminal_value
 from scenarios import properties
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import Floats, Ints, Pmf
 
 # The multiply-adds that one decision may take on an exact grid and on a coarse one, and the most
 # that one period of its window may take on any grid.
@@ -27,6 +29,7 @@ _STEPS_PER_DEMAND = 20
 # The grid ends where a position below it has this chance, and where a level above it would guard
 # against this share of the usual stockout risk, with the window's demand this many deviations high.
 _RISK_BELOW, _RISK_ABOVE, _DEVIATIONS = 1e-7, 1e-3, 6
+_TAIL = 1e-5  # Without a table, so unlikely a demand is planned for as the nearest likelier one.
 _BYTES_PER_POSITION = 40  # Five arrays of slopes, for each stage.
 
 
@@ -49,6 +52,9 @@ class RollingLevels:
         pays = entries <= max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period)
         if grid.is_exact and pays:
             self._table = LevelTable(grid, tabulate(grid, model.aci_horizon, self._solve))
+        else:
+            demand = pack(list(map(cache(_without_tails), grid.demand)))
+            self._stages = self._stages._replace(demand=demand)
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""
@@ -70,7 +76,6 @@ class RollingLevels:
             self._terminal,
             periods,
             by_column(announced) * (1 / grid.step),
-            grid.largest_demand,
             self._spans.copy(),
         )
         if grid.is_exact:
@@ -113,6 +118,10 @@ def _span(grid: Grid) -> tuple[int, int]:
     above += reach.window_demand(model, _DEVIATIONS).max()
     highest = model.highest_level(model.stockout_risk / 100)
     return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
+
+
+def _without_tails(pmf: Pmf) -> Pmf:
+    return Pmf.of(pmf.values.clip(pmf.quantile(_TAIL), pmf.quantile(1 - _TAIL)), pmf.probabilities)
 
 
 def _work_a_period(grid: Grid) -> float:
