@@ -138,8 +138,8 @@ def evaluate(rule: Rule, plan: Scenario, actual: Scenario, *, quick: bool = Fals
         is_misled = not plan.nodes and Feature.WRONG_ANNOUNCEMENTS in features(actual)
         faithful = actual.with_changes({"announcements": Announcements()}) if is_misled else actual
         solvers = _covering(faithful)
-        found = (each.evaluate(rule, plan, actual, quick) for each in solvers)
-        return next(filter(None, found))
+        answers = (each.evaluate(rule, plan, actual, quick) for each in solvers)
+        return next(filter(None, answers))
     except NoPlanError as error:
         is_slow = quick and not (plan.nodes or isinstance(error, UnsolvedError))
         return Evaluation(reason="it would take too long" if is_slow else str(error))

@@ -23,7 +23,7 @@ from policies.solvers.newsvendor import (
     weighed_shortage,
 )
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.jit import ZERO, kernel, subroutine
 
 _POSITIONS = 100
 # The program looks so many order cycles past the priced periods, and each has at most this length.
@@ -37,6 +37,7 @@ _GRID = np.dtype(
     + [(key, float) for key in ("mean", "variance", "lead_mean", "lead_variance")]
     + [("counts_once", bool)]
 )
+_Terms = tuple[float, float, int]  # A period's price, its capacity and its floor.
 
 
 class Tables(NamedTuple):
@@ -203,17 +204,10 @@ def _expect(values: Floats, chances: Floats, size: int, out: Floats) -> None:
 
 @subroutine
 def _decide(
-    item: Any,
-    grid: Any,
-    costs: Floats,
-    later: Floats,
-    price: float,
-    capacity: float,
-    floor: int,
-    values: Floats,
-    targets: Ints,
+    item: Any, grid: Any, costs: Floats, later: Floats, terms: _Terms, values: Floats, targets: Ints
 ) -> None:
     """Fill in V, and the place that each position orders up to. `later` is the mean of V then."""
+    price, capacity, floor = terms
     size, step_price = grid.size, price * grid.step
     pack = max(round(item.multiple / grid.step), 1)
     least = max(round(item.smallest / grid.step), 1)
@@ -268,7 +262,7 @@ def _tabulate(tables: Tables, means: Floats, variances: Floats, net: Ints, due: 
             # The end comes at any time in the last cycle, so that no batch is cut to fit it.
             for place in range(grid.size if last - period <= cycle + 1 else 0):
                 later[place] *= 1 - 1 / (last - period)
-            _decide(item, grid, scratch[0], later, 0.0, math.inf, floor, values, targets)
+            _decide(item, grid, scratch[0], later, (0.0, math.inf, floor), values, targets)
 
 
 @kernel
@@ -283,10 +277,9 @@ def plan(tables: Tables, prices: Floats, capacities: Floats) -> tuple[float, Flo
         item, grid, later = tables.items[k], tables.grids[k], after_today[k]
         for period in range(len(prices) - 1, -1, -1):
             following = tables.final[k] if period == len(prices) - 1 else values
-            costs, floor = tables.costs[k, period], tables.floors[k, period]
             _expect(following, tables.chances[k, period], grid.size, later)
-            price, capacity = prices[period], capacities[period]
-            _decide(item, grid, costs, later, price, capacity, floor, values, targets[period])
+            terms = prices[period], capacities[period], tables.floors[k, period]
+            _decide(item, grid, tables.costs[k, period], later, terms, values, targets[period])
         place, part = _between(grid, grid.idle)
         total += (1 - part) * values[place] + part * values[place + 1]
         shares.fill(0.0)
@@ -299,11 +292,10 @@ def plan(tables: Tables, prices: Floats, capacities: Floats) -> tuple[float, Flo
                 ordered[period] += shares[place] * steps * grid.step
                 stocked[target] += shares[place]
             shares.fill(0.0)
+            chances = tables.chances[k, period]
             for place in range(grid.size):
                 for steps in range(grid.size if stocked[place] > _NEGLIGIBLE else 0):
-                    shares[max(place - steps, 0)] += (
-                        stocked[place] * tables.chances[k, period, steps]
-                    )
+                    shares[max(place - steps, 0)] += stocked[place] * chances[steps]
     return total, ordered, after_today
 
 
@@ -315,9 +307,20 @@ def _between(grid: Any, position: int) -> tuple[int, float]:
     return place, steps - place
 
 
+class _Today(NamedTuple):
+    """What one item's order today goes by: G on the grid, and the mean of V that comes `later`."""
+
+    item: Any
+    grid: Any
+    factor: float
+    costs: Floats
+    later: Floats
+
+
 @subroutine
-def _cost_at(item: Any, grid: Any, factor: float, later: Floats, position: int) -> float:
+def _cost_at(today: _Today, position: int) -> float:
     """Today's G, to the unit, and all that follows it."""
+    item, grid, factor, _, later = today
     stock = float(position - grid.late)
     short = shortfall(grid.mean, grid.variance, stock)
     earlier = shortfall(grid.lead_mean, grid.lead_variance, stock) if grid.counts_once else 0.0
@@ -327,23 +330,12 @@ def _cost_at(item: Any, grid: Any, factor: float, later: Floats, position: int) 
 
 
 @subroutine
-def _best_order(
-    item: Any,
-    grid: Any,
-    factor: float,
-    costs: Floats,
-    later: Floats,
-    start: int,
-    price: float,
-    least: int,
-    pack: int,
-    most: int,
-) -> tuple[int, float]:
-    """The cheapest order from the position `start`, of `least` plus whole packs, and its cost."""
-    best, lowest = least, math.inf
+def _best_order(today: _Today, start: int, price: float, least: int, pack: int, most: int) -> int:
+    """The cheapest order from the position `start`, of `least` plus whole packs."""
+    grid, best, lowest = today.grid, least, math.inf
     for place in range(grid.size):
         units = grid.low + place * grid.step - start
-        cost = costs[place] + later[place] + price * units
+        cost = today.costs[place] + today.later[place] + price * units
         if least - grid.step < units < most + grid.step and cost < lowest:
             best, lowest = units, cost
     # Between the neighbours of the best place the cost is convex, so bisection finds its least.
@@ -352,42 +344,30 @@ def _best_order(
     while low < high:
         middle = (low + high) // 2
         position = start + least + middle * pack
-        saved = _cost_at(item, grid, factor, later, position)
-        saved -= _cost_at(item, grid, factor, later, position + pack)
+        saved = _cost_at(today, position) - _cost_at(today, position + pack)
         low, high = (middle + 1, high) if saved > price * pack else (low, middle)
-    units = least + low * pack
-    return units, _cost_at(item, grid, factor, later, start + units) + price * units
+    return least + low * pack
 
 
 @subroutine
-def _order(
-    item: Any,
-    grid: Any,
-    factor: float,
-    costs: Floats,
-    later: Floats,
-    more: int,
-    price: float,
-    most: int,
-) -> int:
+def _order(today: _Today, more: int, price: float, most: int) -> int:
     """Today's order, of at `most` so many units, if the position were higher by `more`."""
+    item, grid = today.item, today.grid
     if most < item.smallest or grid.idle + more >= grid.low + grid.size * grid.step:
         return 0
     start = grid.ordering + more
-    units, cost = _best_order(
-        item, grid, factor, costs, later, start, price, item.smallest, item.multiple, most
-    )
-    pays = item.fixed_order + cost < _cost_at(item, grid, factor, later, grid.idle + more)
-    return units if pays else 0
+    units = _best_order(today, start, price, item.smallest, item.multiple, most)
+    cost = _cost_at(today, start + units) + price * units
+    return units if item.fixed_order + cost < _cost_at(today, grid.idle + more) else 0
 
 
 @kernel
 def orders(tables: Tables, after_today: Floats, price: float, most: Ints) -> Ints:
     """Each item's order at today's `price`, of at `most` so many units."""
     units = np.zeros(len(most), np.int64)
-    for k in range(len(most)):
-        item, grid, costs = tables.items[k], tables.grids[k], tables.costs[k, 0]
-        units[k] = _order(item, grid, tables.factor, costs, after_today[k], 0, price, most[k])
+    for k, grid in enumerate(tables.grids):
+        today = _Today(tables.items[k], grid, tables.factor, tables.costs[k, 0], after_today[k])
+        units[k] = _order(today, ZERO, price, most[k])
     return units
 
 
@@ -395,23 +375,15 @@ def orders(tables: Tables, after_today: Floats, price: float, most: Ints) -> Int
 def gaps(tables: Tables, after_today: Floats) -> Ints:
     """[2, item]: how far above today's position the level lies, and the reorder point."""
     above = np.zeros((2, len(after_today)), np.int64)
-    for k in range(len(after_today)):
-        item, grid, costs, later = (
-            tables.items[k],
-            tables.grids[k],
-            tables.costs[k, 0],
-            after_today[k],
-        )
+    for k, grid in enumerate(tables.grids):
+        today = _Today(tables.items[k], grid, tables.factor, tables.costs[k, 0], after_today[k])
         span = grid.size * grid.step
-        level = (
-            grid.low
-            + _best_order(item, grid, tables.factor, costs, later, grid.low, 0.0, 0, 1, span)[0]
-        )
-        is_due = _order(item, grid, tables.factor, costs, later, 0, 0.0, span) > 0
+        level = grid.low + _best_order(today, grid.low, 0.0, ZERO, ZERO + 1, span)
+        is_due = _order(today, ZERO, 0.0, span) > 0
         low, high = (0, span) if is_due else (grid.low - grid.idle - 1, -1)
         while low < high:
             middle = (low + high + 1) // 2
-            is_due = _order(item, grid, tables.factor, costs, later, middle, 0.0, span) > 0
+            is_due = _order(today, middle, 0.0, span) > 0
             low, high = (middle, high) if is_due else (low, middle - 1)
         above[0, k], above[1, k] = level - grid.ordering, low
     return above

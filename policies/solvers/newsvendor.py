@@ -31,19 +31,13 @@ _LOST_SALES_POWER = 0.3
 
 def items_of(network: Network) -> Items:
     """What an order depends on, for each node."""
-    rows = [
-        (
-            x.costs.holding,
-            x.costs.shortage,
-            x.costs.fixed_order,
-            x.costs.unit,
-            x.lost_sales,
-            x.mean_lead_time,
-            x.orders.smallest,
-            x.orders.multiple,
+    rows = []
+    for point in network:
+        rates, rules = point.costs, point.orders
+        costs = rates.holding, rates.shortage, rates.fixed_order, rates.unit
+        rows.append(
+            (*costs, point.lost_sales, point.mean_lead_time, rules.smallest, rules.multiple)
         )
-        for x in network
-    ]
     return np.array(rows, _ITEM)
 
 
@@ -185,12 +179,10 @@ def orders(
 ) -> Ints:
     """[2, item]: the orders and the levels, if a shortage costs `factor` times what it does, and
     each unit of a scarce supply has this `price`."""
-    found = np.empty((2, len(items)), np.int64)
-    for k in range(len(items)):
-        found[0, k], found[1, k] = _order(
-            items[k], means[k], variances[k], net[k], due[k], factor, price
-        )
-    return found
+    out = np.empty((2, len(items)), np.int64)
+    for k, item in enumerate(items):
+        out[0, k], out[1, k] = _order(item, means[k], variances[k], net[k], due[k], factor, price)
+    return out
 
 
 @kernel

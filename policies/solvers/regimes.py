@@ -90,8 +90,8 @@ class Regimes:
             pmfs = [in_steps(pmf) for pmf in self.within(stage)]
             given = np.zeros((len(self), after.shape[1] + max(int(p.values[-1]) for p in pmfs)))
             for row, pmf, later in zip(given, pmfs, after, strict=False):
-                own = np.bincount(pmf.values - pmf.values[0], pmf.probabilities)
-                total = np.convolve(own, later)
+                chances = np.bincount(pmf.values - pmf.values[0], pmf.probabilities)
+                total = np.convolve(chances, later)
                 row[pmf.values[0] :][: len(total)] = total
             after = self.transitions @ given
         return [Pmf.of(step * np.arange(after.shape[1]), row) for row in after]

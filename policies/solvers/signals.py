@@ -153,8 +153,10 @@ class CautiousCapacities:
         phases = np.add.outer(periods, np.arange(heard.shape[1])) % len(self._cycle)
         for phase in np.unique(phases):
             (signals, capacities), figures = self._cycle[phase], heard[phases == phase]
-            found = signals.of(figures)
-            known = np.where(found == RULED_OUT, signals.at_face_value(figures), capacities[found])
+            signal = signals.of(figures)
+            known = np.where(
+                signal == RULED_OUT, signals.at_face_value(figures), capacities[signal]
+            )
             heard[phases == phase] = known.round()
         return counted
 

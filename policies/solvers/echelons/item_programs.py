@@ -78,13 +78,13 @@ def item_programs(echelons: Echelons, factor: float, aci_horizon: int) -> ItemPr
         high = model.highest_level(model.stockout_risk / 100) + depth + window + largest
         grid = Grid(model, math.ceil((high - low + 3) / (WIDTH - 2)))
         first = math.floor(low / grid.step)
-        own = slopes.stages_on(grid, first, grid.steps(high) + 1)
-        own = own._replace(cost=own.cost[:, :WIDTH].copy())
-        padding = ((0, 0), (0, WIDTH - own.cost.shape[1]))
-        costs.append(np.pad(own.cost[own.cost_row], padding))
-        terminals.append(np.pad(terminal_value(grid, own).slopes, padding))
+        item = slopes.stages_on(grid, first, grid.steps(high) + 1)
+        item = item._replace(cost=item.cost[:, :WIDTH].copy())
+        padding = ((0, 0), (0, WIDTH - item.cost.shape[1]))
+        costs.append(np.pad(item.cost[item.cost_row], padding))
+        terminals.append(np.pad(terminal_value(grid, item).slopes, padding))
         demands += grid.demand
-        layout.append((first * grid.step, grid.step, own.cost.shape[1], share * good / grid.step))
+        layout.append((first * grid.step, grid.step, item.cost.shape[1], share * good / grid.step))
     low, step, width, shares = (np.array(column) for column in zip(*layout, strict=True))
     rows = np.arange(len(demands))
     stages = slopes.Stages(

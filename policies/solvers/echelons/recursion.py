@@ -126,8 +126,8 @@ class Echelons:
         if self._is_bound:
             return left
         lasts = [
-            max((t for t, x in enumerate(own) if x > -math.inf), default=-1)
-            for own in levels.values()
+            max((t for t, x in enumerate(by_stage) if x > -math.inf), default=-1)
+            for by_stage in levels.values()
         ]
         for column, (node, last) in enumerate(zip(levels, lasts, strict=True)):
             position, highest = float(self.start[node]), self.costs[node][0].knots[-1]

@@ -38,8 +38,8 @@ def cost_of_levels(
         attempts += [(grid, size.MOST_WORK) for grid in reversed(coarser)]
 
     for grid, work in attempts:
-        if may_fit(grid, work) and (found := _cost_on(grid, rule, window, work)):
-            return found
+        if may_fit(grid, work) and (cost := _cost_on(grid, rule, window, work)):
+            return cost
     raise NoPlanError("the table would be too large")
 
 

@@ -146,8 +146,8 @@ def _look_up(
                 half = left // 2
                 entry += half * (values[u(entry + half)] <= value)
                 left -= half
-            found = index[row] * (stop[stage] - first[stage]) + entry - first[stage]
-            index[row] = found if values[u(entry)] == value else -1
+            number = index[row] * (stop[stage] - first[stage]) + entry - first[stage]
+            index[row] = number if values[u(entry)] == value else -1
     missing = 0
     for row in range(len(periods)):
         if index[row] < 0:

@@ -96,9 +96,9 @@ class Program:
                 break
             terms[0][:] -= terms[0].min()
         if self.grid.start_matters:
-            now = self._pass(terms, down_to=1)
-            gain = -self._value_at_start(now)
-            gain += self._value_at_start(self._pass(self._step(0, now), down_to=1))
+            settled = self._pass(terms, down_to=1)
+            gain = -self._value_at_start(settled)
+            gain += self._value_at_start(self._pass(self._step(0, settled), down_to=1))
         return LevelSolution(self._levels, max(0.0, gain) / self.model.stages, converged)
 
     def _pass(self, terms: _Terms, down_to: int) -> _Terms:
@@ -158,8 +158,8 @@ class Program:
         later = a[row].copy()
         for capacity, chance in zip(following.values, following.probabilities, strict=True):
             later += chance * b[row].take(np.arange(len(later)) + capacity, mode="clip")
-        own = self._costs[self._cost_row[stage], self.lows[stage] - self.lows[-1] :]
-        return np.asarray(own + self.model.discount * later)
+        cost = self._costs[self._cost_row[stage], self.lows[stage] - self.lows[-1] :]
+        return np.asarray(cost + self.model.discount * later)
 
     def _arrange(self, stage: int, terms: _Terms) -> tuple[_Terms, Ints, Floats]:
         """A and B as `step` needs them, the first announced values, the newest's probabilities."""

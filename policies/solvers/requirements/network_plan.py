@@ -133,16 +133,16 @@ class NetworkPlan:
 
     def needed_by(self, k: int, count: int) -> Floats:
         """The position that k should have at each of its supplier's orders, at mean demand."""
-        own, reach = self.plans[k], self.reach(k)
-        then: Floats = later(own.usual, max(reach, 0), count)
-        return then + coming(own.flow.mean, reach, count)
+        plan, reach = self.plans[k], self.reach(k)
+        then: Floats = later(plan.usual, max(reach, 0), count)
+        return then + coming(plan.flow.mean, reach, count)
 
     def uncertain(self, k: int, count: int) -> Floats:
         """The variance of that. Demand after its last chance to order makes no difference."""
-        own, variance, so_far = self.plans[k], np.zeros(count), np.zeros(count)
+        plan, variance, so_far = self.plans[k], np.zeros(count), np.zeros(count)
         for ahead in range(1, self.reach(k) + 1):
-            so_far = so_far + later(own.flow.variance, ahead - 1, count)
-            variance = np.where(later(own.is_open, ahead, count), so_far, variance)
+            so_far = so_far + later(plan.flow.variance, ahead - 1, count)
+            variance = np.where(later(plan.is_open, ahead, count), so_far, variance)
         return variance
 
     def _requirement(self, k: int, count: int) -> Requirement:
@@ -228,9 +228,9 @@ class NetworkPlan:
         A larger batch is otherwise bought for the purpose, unless a node above orders less often
         and so has the stock already (Roundy, 1985).
         """
-        above, own = self.network[k].supplier, self._cycle(k)
+        above, cycle = self.network[k].supplier, self._cycle(k)
         if self.network[k].costs.fixed_order:
-            while above != OUTSIDE and self._cycle(above) < own:
+            while above != OUTSIDE and self._cycle(above) < cycle:
                 above = self.network[above].supplier
         return float(self._holding[above])
 

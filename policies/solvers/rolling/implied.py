@@ -76,16 +76,12 @@ class ImpliedCapacities:
         for phase in np.flatnonzero(np.bincount(phases.ravel() + 1)[1:]).tolist():
             signals, first = self._cycle[phase]
             figures = announced[at := phases == phase]
-            found = signals.of(figures)
-            numbers = first + found
-            if (unplanned := found == RULED_OUT).any():
+            numbers = first + signals.of(figures)
+            if (unplanned := numbers == first + RULED_OUT).any():
                 words, which = np.unique(figures[unplanned], return_inverse=True)
                 numbers[unplanned] = len(capacities) + which
-                more = self._certain(phase, signals.at_face_value(words))
-                capacities, chances = (
-                    np.vstack([capacities, more[0]]),
-                    np.vstack([chances, more[1]]),
-                )
+                points, weights = self._certain(phase, signals.at_face_value(words))
+                capacities, chances = np.vstack([capacities, points]), np.vstack([chances, weights])
             rows[at] = numbers
         return rows, (capacities, chances)
 

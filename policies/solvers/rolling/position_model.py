@@ -68,8 +68,10 @@ class PositionModel:
         batch = rates.economic_order_quantity(max(means))
         batch += point.orders.smallest + (point.orders.every - 1) * max(means)
         deviation = math.sqrt(max(pmf.variance for pmf in model.lead_time_demand))
-        own = math.sqrt(min(properties.spell(point.demand), point.mean_lead_time + 1)) * deviation
-        noise = 4 * math.hypot(own, self._spread)
+        correlated = (
+            math.sqrt(min(properties.spell(point.demand), point.mean_lead_time + 1)) * deviation
+        )
+        noise = 4 * math.hypot(correlated, self._spread)
         buffer = inflation * reach.shortfall_depth(model, model.stockout_risk)
         depth = inflation * reach.shortfall_depth(model, _RISK)
         if point.lost_sales:  # No unit is worth holding for longer than a lost sale would cost.

@@ -112,85 +112,69 @@ def step_back(
     return g
 
 
+class Decisions(NamedTuple):
+    """They are sorted, so that neighbours end alike and can share their work."""
+
+    stages: Ints
+    ends: Ints  # The entry of the terminal value at the end of each window.
+    windows: Floats  # [decision, periods ahead]: capacities, or else the numbers of signals.
+    capacity: Floats
+    regimes: Ints  # [decision]: of the current capacity if that matters, and of the last demand.
+
+
 @kernel
 def through_windows(
     model: Model,
-    terminal: Floats,  # [stage, capacity's regime, demand's regime, position]
-    stages: Ints,
-    announced: Floats,  # [decision, periods ahead], sorted so that neighbours end alike.
-    capacity: Floats,
-    regimes: Ints,  # [decision]: of the newest known capacity, and of the last demand.
-    work: tuple[Floats, Floats, Floats],  # Room for each period's G, for V, and scratch.
+    terminal: Floats,  # [end, capacity's regime, demand's regime, position]
+    decisions: Decisions,
+    implied: tuple[Floats, Floats] | None,  # For each signal, the arguments of `step_back`.
+    work: tuple[Floats, Floats, Floats, Floats],  # Room for each G and evidence, V and scratch.
 ) -> Floats:
-    """[decision]: the level and the reorder point, as positions with a fraction."""
-    model, terminal, (gs, v, scratch) = borrowed((model, terminal, work))
-    count, window = len(model.row), announced.shape[1]
-    targets = np.empty((len(stages), 2))
+    """[decision]: the level and the reorder point, as positions with a fraction.
+
+    Behind a signal, a capacity stays random until its period opens. A regime's evidence is how well
+    it explains the later signals, which is Bayes' weight on it.
+    """
+    model, terminal, decisions, (gs, evidence, v, scratch) = borrowed(
+        (model, terminal, decisions, work)
+    )
+    stages, ends, windows, capacity, regimes = decisions
+    window, targets = windows.shape[1], np.empty((len(stages), 2))
     for row in range(len(stages)):
-        stage, todo = stages[row], window
-        is_new = row == 0 or stage != stages[row - 1] or regimes[row, 0] != regimes[row - 1, 0]
+        todo, is_new = window, row == 0 or ends[row] != ends[row - 1]
         if is_new:
-            last = terminal[(stage + window) % count, regimes[row, 0]]
-            for k in range(len(last)):
-                for y in range(last.shape[1]):
-                    gs[window, k, y] = last[k, y]
-        else:
-            while todo > 0 and announced[row, todo - 1] == announced[row - 1, todo - 1]:
-                todo -= 1
+            _copy(terminal[ends[row]], gs[window])
+        while not is_new and todo and windows[row, todo - 1] == windows[row - 1, todo - 1]:
+            todo -= 1
         for ahead in range(todo - 1, -1, -1):
-            v[:] = 0.0
-            for b in range(len(v)):
-                add_best_order(model, gs[ahead + 1, b], announced[row, ahead], 1.0, scratch, v[b])
-            before_demand(model, (stage + ahead) % count, v, scratch, gs[ahead])
-        is_same = not is_new and todo == 0 and regimes[row, 1] == regimes[row - 1, 1]
+            stage, later = (stages[row] + ahead) % len(model.row), gs[ahead + 1]
+            if implied is None:
+                v[:] = 0.0
+                for b in range(len(v)):
+                    add_best_order(model, later[0, b], windows[row, ahead], 1.0, scratch, v[b])
+                before_demand(model, stage, v, scratch, gs[ahead, 0])
+            else:
+                signal = int(windows[row, ahead])
+                posterior = _weigh(implied[1][signal], evidence[ahead + 1], evidence[ahead])
+                _copy(
+                    step_back(model, stage, later, implied[0][signal], posterior, scratch),
+                    gs[ahead],
+                )
+        c, k = regimes[row, 0], regimes[row, 1]
+        is_same = not is_new and todo == 0 and c == regimes[row - 1, 0] and k == regimes[row - 1, 1]
         if is_same and capacity[row] == capacity[row - 1]:
             targets[row, 0], targets[row, 1] = targets[row - 1, 0], targets[row - 1, 1]
         else:
-            g = gs[0, regimes[row, 1]]
-            targets[row, 0], targets[row, 1] = _targets(model, g, capacity[row], scratch[0])
+            targets[row, 0], targets[row, 1] = _targets(
+                model, gs[0, c, k], capacity[row], scratch[0]
+            )
     return targets
 
 
 @kernel
-def through_signals(
-    model: Model,
-    terminal: Floats,
-    stages: Ints,
-    signals: Ints,  # [decision, periods ahead], sorted so that neighbours end alike.
-    capacity: Floats,
-    regimes: Ints,  # [decision]: of the current capacity, and of the last demand.
-    implied: tuple[Floats, Floats],  # For each signal, the capacities and chances of `step_back`.
-    work: tuple[Floats, Floats, Floats],  # Room for each period's G and evidence, and scratch.
-) -> Floats:
-    """As `through_windows`, where each period's capacity stays random until that period opens.
-
-    A regime's evidence is how well it explains the later signals. It is Bayes' weight on it.
-    """
-    (capacities, chances), (gs, evidence, scratch) = implied, work
-    count, window = len(model.row), signals.shape[1]
-    targets, posterior = np.empty((len(stages), 2)), np.empty(chances.shape[1:])
-    evidence[window] = 1.0
-    for row in range(len(stages)):
-        stage, todo = stages[row], window
-        if row == 0 or stage != stages[row - 1]:
-            _copy(terminal[(stage + window) % count], gs[window])
-        else:
-            while todo > 0 and signals[row, todo - 1] == signals[row - 1, todo - 1]:
-                todo -= 1
-        for ahead in range(todo - 1, -1, -1):
-            signal = signals[row, ahead]
-            _weigh(chances[signal], evidence[ahead + 1], posterior, evidence[ahead])
-            known = gs[ahead + 1], capacities[signal], posterior
-            _copy(step_back(model, (stage + ahead) % count, *known, scratch), gs[ahead])
-        g = gs[0, regimes[row, 0], regimes[row, 1]]
-        targets[row, 0], targets[row, 1] = _targets(model, g, capacity[row], scratch[0])
-    return targets
-
-
-@subroutine
-def _weigh(chances: Floats, later: Floats, posterior: Floats, evidence: Floats) -> None:
-    """The `chances` after each regime, given the `later` evidence; and the evidence for each."""
-    regimes, _, points = chances.shape
+def _weigh(chances: Floats, later: Floats, evidence: Floats) -> Floats:
+    """The `chances` after each regime, given the `later` evidence. It fills in `evidence`."""
+    (regimes, _, points), posterior = chances.shape, np.empty(chances.shape)
     for c in range(regimes):
         evidence[c] = 0.0
         for d in range(regimes):
@@ -202,6 +186,7 @@ def _weigh(chances: Floats, later: Floats, posterior: Floats, evidence: Floats) 
     total = evidence.sum()
     for c in range(regimes):
         evidence[c] /= total
+    return posterior
 
 
 @subroutine

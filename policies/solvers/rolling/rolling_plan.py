@@ -1,10 +1,8 @@
 """A level and a reorder point for each decision, from the recursion through its window."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from policies.decision import NEVER, Outlook, Reads, Targets
 from policies.solvers.rolling import recursion
@@ -69,12 +67,12 @@ class RollingPlan:
         if is_short or self._in_batches or self.reads.last_demand:
             return self._through_window(outlook)
         depths = self._depths(outlook)
-        found = np.empty((2, len(depths)), np.int64)
+        targets = np.empty((2, len(depths)), np.int64)
         for depth in np.unique(depths):
             chosen = depths == depth
             heeded = outlook._replace(announced=outlook.announced[:, :depth]).rows(chosen)
-            found[:, chosen] = np.array(self._through_window(heeded))
-        return Targets(*found)
+            targets[:, chosen] = np.array(self._through_window(heeded))
+        return Targets(*targets)
 
     def _depths(self, outlook: Outlook) -> Ints:
         """For each decision, how many of its announcements can bear on it."""
@@ -99,59 +97,52 @@ class RollingPlan:
         model, costs = self.model, self._kernel_model.cost[self._kernel_model.row]
         moments = np.array([(pmf.mean, pmf.variance) for pmf in model.planning.demand])
         means, variances = (moments / [model.step, model.step**2]).T
-        return (
-            means,
-            variances,
-            costs.argmin(axis=2)[:, 0],
-            self.terminal.argmin(axis=3).max((1, 2)),
-        )
+        highest = self.terminal.argmin(axis=3).max((1, 2))
+        return means, variances, costs.argmin(axis=2)[:, 0], highest
 
     def _through_window(self, outlook: Outlook) -> Targets:
         model, stages = self.model, (outlook.periods - 1) % self.model.stages
-        announced = outlook.announced
-        implied = self._implied if announced.shape[1] else None
-        regimes = np.zeros((len(stages), 2), np.int64)
-        if len(model.capacity) > 1:
-            certain = announced[:, :0] if implied else announced
-            regimes[:, 0] = self._newest_regime(stages, outlook.capacity, certain)
+        windows, terminal, implied = outlook.announced, self.terminal, None
+        ends, regimes = (stages + windows.shape[1]) % model.stages, np.zeros((2, len(stages)), int)
+        if self._implied and windows.shape[1]:
+            regimes[0] = self._newest_regime(stages, outlook.capacity, windows[:, :0])
+            signals, implied = self._implied.of(stages, windows)
+            windows = signals.astype(float)
+        else:  # The regime at the window's end is known, and no other need be carried.
+            ends = ends * len(model.capacity) + self._newest_regime(
+                stages, outlook.capacity, windows
+            )
+            terminal = terminal.reshape(-1, 1, *terminal.shape[2:])
+            windows = model.capacity_in_steps(windows)
         if self.reads.last_demand:
-            regimes[:, 1] = model.demand.of(stages - 1, outlook.last_demand)
+            regimes[1] = model.demand.of(stages - 1, outlook.last_demand)
         capacity = np.zeros(len(stages))
         if self._in_batches:
             capacity = model.capacity_in_steps(outlook.capacity).round()
 
-        # Decisions whose windows end alike share their work, so they are put side by side.
-        window: NDArray[Any]
-        if implied:
-            window, tables = implied.of(stages, announced)
-            keys = [capacity, *regimes.T, *window.T]
-        else:
-            window = model.capacity_in_steps(announced)
-            keys = [capacity, regimes[:, 1], *window.T, regimes[:, 0]]
-        order = np.lexsort([*filter(np.ptp, keys), stages])
-        window = np.ascontiguousarray(window[order])
-        rows: tuple[Ints, Any, Floats, Ints] = (
-            stages[order],
-            window,
-            capacity[order],
-            regimes[order],
+        order = np.lexsort([*filter(np.ptp, [capacity, *regimes, *windows.T]), ends])
+        parts = stages, ends, windows, capacity, regimes.T
+        decisions = recursion.Decisions(*(np.ascontiguousarray(x[order]) for x in parts))
+        gs = np.empty((windows.shape[1] + 1, *terminal.shape[1:]))
+        work = (
+            gs,
+            np.ones(gs.shape[:2]),
+            np.empty((len(model.demand), gs.shape[3])),
+            self._scratch(),
         )
-        given = self._kernel_model, self.terminal, *rows
-        found, periods, shape = np.empty((len(stages), 2)), window.shape[1] + 1, self.terminal.shape
-        if implied:
-            work = np.empty((periods, *shape[1:])), np.empty((periods, shape[1])), self._scratch()
-            found[order] = recursion.through_signals(*given, tables, work)
-        else:
-            v = np.empty((len(model.demand), shape[3]))
-            work = np.empty((periods, *shape[2:])), v, self._scratch()
-            found[order] = recursion.through_windows(*given, work)
-        levels, reorders = ((model.low + column) * model.step for column in found.T)
-        reorders = np.where(found[:, 1] == recursion.NO_ORDER, NEVER, np.floor(reorders))
+        places = np.empty((len(stages), 2))
+        places[order] = recursion.through_windows(
+            self._kernel_model, terminal, decisions, implied, work
+        )
+        levels, reorders = (model.low + places.T) * model.step
+        reorders = np.where(places[:, 1] == recursion.NO_ORDER, NEVER, np.floor(reorders))
         if not self._in_batches:
             reorders = np.where(reorders == NEVER, NEVER, np.rint(levels))
         return Targets(np.rint(levels).astype(np.int64), reorders.astype(np.int64))
 
     def _newest_regime(self, stages: Ints, capacity: Floats, announced: Floats) -> Ints:
+        if len(self.model.capacity) == 1:
+            return np.zeros_like(stages)
         known, every = np.column_stack([capacity, announced]), self.model.retailer.orders.every
         newest = stages + announced.shape[1]
         newest -= np.minimum(newest % every, announced.shape[1])

@@ -131,15 +131,15 @@ class Supply:
 
         If the current entry stands in for the window, the chain's step is left to `carried_back`.
         """
-        now, count = self.at(stage), self.windows(stage)
-        windows, current = np.indices((count, len(now.values)))
+        period, count = self.at(stage), self.windows(stage)
+        windows, current = np.indices((count, len(period.values)))
         if self.follows_current:
             return current, (windows == current).astype(float)
         if self.window == 0:
-            return windows, now.chances[current]
+            return windows, period.chances[current]
         newest = self.at(stage + self.window)
         entry, older = np.divmod(windows, count // len(newest.values))
-        before = older * len(now.values) + current
+        before = older * len(period.values) + current
         if newest.transitions is None:
             return before, newest.chances[entry]
         last = before // (self.windows(stage - 1) // len(newest.transitions))
@@ -188,10 +188,10 @@ class SignalledSupply(Supply):
 
         @cache
         def signals(pmf: Pmf) -> Signals:
-            found = Signals(scenario, pmf, pmf.values)
+            heard = Signals(scenario, pmf, pmf.values)
             if not by_figure:
-                found.pool(pmf.probabilities, lambda posterior: posterior / _ALIKE)
-            return found
+                heard.pool(pmf.probabilities, lambda posterior: posterior / _ALIKE)
+            return heard
 
         self._signals_for = signals
         self._posterior = self._make_posterior if self.horizon else cache(self._make_posterior)
@@ -210,8 +210,12 @@ class SignalledSupply(Supply):
 
     def _signal_and_entry(self, stage: int) -> Floats:
         """[signal, held entry of the period before, entry]: the chance of this period's pair."""
-        now = self.at(stage)
-        moves = now.chances[None] if now.transitions is None else now.transitions + _LEAST_CHANCE
+        period = self.at(stage)
+        moves = (
+            period.chances[None]
+            if period.transitions is None
+            else period.transitions + _LEAST_CHANCE
+        )
         moves = moves / moves.sum(axis=1, keepdims=True)
         if not self.is_open(stage):
             return np.asarray(moves[None])
