@@ -23,6 +23,7 @@ class Grid:
 
     def __init__(self, model: PlanningModel, step: int) -> None:
         self.model, self.step = model, step
+        self._costs = 0, np.zeros((0, 0))  # The last that were worked out, and where they begin.
         self.is_exact = model.common_factor % step == 0
         in_steps = cache(lambda pmf, nearest=False: pmf.in_steps(step, nearest=nearest))
         self.demand: tuple[Pmf, ...] = tuple(map(in_steps, model.demand))
@@ -67,8 +68,12 @@ class Grid:
         Returns the distinct rows, and the row of each stage. C is always taken in true units.
         """
         stages, rows = distinct_stages(self.model.cost_kinds)
-        positions = np.arange(low, high + 1) * self.step
-        return np.array([self.model.period_cost(stage, positions) for stage in stages]), rows
+        first, costs = self._costs
+        if not first <= low <= high < first + costs.shape[1]:
+            positions = np.arange(low, high + 1) * self.step
+            first, costs = low, np.array([self.model.period_cost(k, positions) for k in stages])
+            self._costs = first, costs
+        return costs[:, low - first : high + 1 - first], rows
 
     @property
     def tie(self) -> float:

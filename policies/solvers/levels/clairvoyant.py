@@ -16,11 +16,11 @@ from policies.solvers.expectation import Packed, expect, pack
 from policies.solvers.grid import Grid, distinct_stages
 from scenarios.features import Feature
 from scenarios.pmf import Floats, Ints, Pmf
-from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.jit import kernel, reordering_kernel, subroutine
 
 SUPPORTS = {Feature.REVIEW_INTERVAL}
-_RISK = 1e-9
-_NEGLIGIBLE = 1e-9  # A position with a smaller chance counts as its neighbour.
+# A position with a smaller chance counts as its neighbour, and so does one below the grid.
+_NEGLIGIBLE = 1e-8
 
 
 class _TangentStages(NamedTuple):
@@ -77,7 +77,7 @@ def least_costs(grid: Grid, paths: Ints, run_out: int) -> Floats | None:
 def _span(grid: Grid, paths: Ints, levels: Ints | None) -> tuple[int, int, float] | None:
     """The lowest, highest and starting positions, in steps."""
     model = grid.model
-    depth = grid.steps(reach.shortfall_depth(model, _RISK)) + 2
+    depth = grid.steps(reach.shortfall_depth(model, _NEGLIGIBLE)) + 2
     if levels is None:
         tops = (int(pmf.values[-1]) for pmf in set(model.lead_time_demand))
         lowest, highest = grid.lowest_level, grid.steps(max(tops)) + depth
@@ -126,7 +126,7 @@ def _pooled(demand: Pmf, step: int) -> tuple[Floats, Floats]:
     return totals[chances > 0] / chances[chances > 0], np.asarray(chances[chances > 0], float)
 
 
-@kernel
+@reordering_kernel
 def _by_chords(
     costs: tuple[Floats, Ints],
     demand: Packed,
@@ -140,23 +140,28 @@ def _by_chords(
     Positions count down from the highest. One between two steps is shared between them.
     """
     (cost, cost_row), pad = costs, demand.values.max()
-    deepest = cost.shape[1] - 2
-    padded, before = np.zeros(deepest + 2 + 2 * pad), np.ones(deepest + 2 + pad)
-    after = padded[pad:]
+    width = cost.shape[1]
+    padded, before = np.zeros(width + 3 * pad + 2), np.ones(width + pad + 2)
+    after, at_level = padded[pad:], np.empty(1)
     first, count = start, 1  # The positions that have their chances in `before`.
     total, weight = 0.0, 1.0
     for period in range(len(path)):
-        stage, top, bottom = period % len(cost_row), deepest, 0
-        for k in range(count):
-            reached = min(first + k, max(levels[period], first + k - path[period]), deepest)
-            step = int(reached)
-            after[step] += before[k] * (step + 1 - reached)
-            after[step + 1] += before[k] * (reached - step)
-            top, bottom = min(top, step), step + 1
-        while after[bottom] < _NEGLIGIBLE:
+        stage, level, capacity = period % len(cost_row), levels[period], path[period]
+        # The first positions need no order, the next reach the level, and the rest fall short.
+        idle = int(min(max(level - first + 1, 0), count))
+        served = int(min(max(level + capacity - first + 1, 0), count))
+        at_level[0] = before[idle:served].sum()
+        _add_chances(before[:idle], first, after)
+        _add_chances(at_level, level, after)
+        if served < count:
+            _add_chances(before[served:count], first + served - capacity, after)
+        top = int(min(first, max(level, first - capacity)))
+        bottom = int(max(level, first + count - 1 - capacity)) + 1
+        while bottom >= width or after[bottom] < _NEGLIGIBLE:
             after[bottom - 1] += after[bottom]
             after[bottom] = 0.0
             bottom -= 1
+        top = min(top, bottom)
         for step in range(top, bottom + 1):
             total += weight * after[step] * cost[cost_row[stage], step]
         weight *= discount
@@ -166,6 +171,15 @@ def _by_chords(
         expect(padded[pad + top + sizes[0] - sizes[-1] :], sizes, chances, before[:count])
         after[top : bottom + 1] = 0.0
     return total
+
+
+@subroutine
+def _add_chances(chances: Floats, position: float, out: Floats) -> None:
+    """Add those of `position` and of the next steps."""
+    step = int(position)
+    for share, into in ((step + 1 - position, out[step:]), (position - step, out[step + 1 :])):
+        for k in range(len(chances) if share else 0):
+            into[k] += share * chances[k]
 
 
 @kernel

@@ -11,6 +11,7 @@ from policies.decision import by_column
 from policies.solvers import reach, size, slopes
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid, finest_within
+from policies.solvers.levels.interpolated import Solve, interpolating, knots_for
 from policies.solvers.levels.level_table import LevelTable, tabulate
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.terminal_value import terminal_value
@@ -22,6 +23,7 @@ from scenarios.pmf import Floats, Ints, Pmf
 _EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
 # Levels are tabulated if that is this quick, or if any run would ask for more than the table holds.
 _TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
+_MANY_WINDOWS = 1e7  # Among more than these, levels may be interpolated.
 # Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
 _DRAINED_PERIODS = 8
 # An unplanned capacity is placed to within this part of a period's mean demand.
@@ -48,6 +50,7 @@ class RollingLevels:
         self._spans = self._usual_spans()
 
         self._table = None
+        self._crossings: Solve = self._through_windows
         entries = size.estimate(grid, model.aci_horizon, 1).entries
         pays = entries <= max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period)
         if grid.is_exact and pays:
@@ -55,6 +58,8 @@ class RollingLevels:
         else:
             demand = pack(list(map(cache(_without_tails), grid.demand)))
             self._stages = self._stages._replace(demand=demand)
+            if entries > _MANY_WINDOWS and (knots := knots_for(model)) is not None:
+                self._crossings = interpolating(model, knots, self._through_windows)
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""
@@ -69,15 +74,12 @@ class RollingLevels:
             return self._solve(periods, announced)
         return self._table.look_up(periods, announced, self._solve)
 
+    def _through_windows(self, periods: Ints, announced: Floats) -> Floats:
+        steps, spans = by_column(announced) * (1 / self.grid.step), self._spans.copy()
+        return slopes.through_windows(self._stages, self._terminal, periods, steps, spans)
+
     def _solve(self, periods: Ints, announced: Floats) -> Ints:
-        grid = self.grid
-        crossings = slopes.through_windows(
-            self._stages,
-            self._terminal,
-            periods,
-            by_column(announced) * (1 / grid.step),
-            self._spans.copy(),
-        )
+        grid, crossings = self.grid, self._crossings(periods, announced)
         if grid.is_exact:
             return np.asarray((self._low + np.rint(crossings).astype(np.int64)) * grid.step)
         # A coarse grid is trusted only for how far to depart from the exact myopic level.
