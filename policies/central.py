@@ -137,7 +137,7 @@ class EchelonPolicy(CentralRule):
         }
 
     def _echelon_levels(self, period: int, announced: Sequence[float]) -> Floats:
-        state, tables = State(period, 0, 0, np.inf, tuple(announced)), self._own_tables()
+        state, tables = State(period, 0, 0, np.inf, tuple(announced)), self._tables_as_tuned()
         level, reorder = NEVER, UNLIMITED
         if self.builds_ahead:
             levels, reorders = self._built_ahead(Outlook.of(state))
@@ -168,14 +168,14 @@ class EchelonPolicy(CentralRule):
         return Reads(self.planner.reads_announcements)
 
     def _central_decision(self) -> Decision:
-        tables, targets = self._own_tables(), self._built_ahead if self.builds_ahead else None
+        tables, targets = self._tables_as_tuned(), self._built_ahead if self.builds_ahead else None
         if tables.programs or tables.claims or beyond(self.plan, plain_orders.SUPPORTS):
             return Decision(orders.decide, tables, targets=targets, reads=self._reads())
         plain = plain_orders.PlainTables.of(tables)
         return Decision(plain_orders.decide, plain, targets=targets, reads=self._reads())
 
-    def _own_tables(self) -> orders.Tables:
-        """As tuned, and with scratch space of their own."""
+    def _tables_as_tuned(self) -> orders.Tables:
+        """They have scratch space that no other decision shares."""
         tables = self._tuned(self.tables.nodes.copy())._replace(work=self.tables.work.copy())
         return tables._replace(slopes=None) if self.plan.network.is_chain else tables
 

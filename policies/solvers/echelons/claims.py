@@ -46,7 +46,8 @@ def sure_to_be_lost(
         return 0.0
     seen, good = observation.nodes[k], node.worth * node.yield_rate
     not_shipped = (seen.position - seen.net_inventory) * good
-    left, lost, next_shipment, later = position - not_shipped, 0.0, 0, np.int64(stage)
+    left, lost, next_shipment = position - not_shipped, 0.0, 0
+    later: Any = np.int64(stage)
     for ahead in range(node.lead_time + node.order_delay if node.loses_sales else 0):
         while next_shipment < min(seen.shipments, seen.shipments - node.lead_time + ahead + 1):
             left += observation.pipelines[k, next_shipment] * good

@@ -1,7 +1,6 @@
 """Levels from the recursion through the announced window, taking its capacities as given."""
 
 import math
-from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,7 +10,7 @@ from policies.decision import by_column
 from policies.solvers import reach, size, slopes
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid, finest_within
-from policies.solvers.levels.interpolated import Solve, interpolating, knots_for
+from policies.solvers.levels.interpolated import InterpolatedLevels, Solve, knots_for
 from policies.solvers.levels.level_table import LevelTable, tabulate
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.terminal_value import terminal_value
@@ -31,7 +30,9 @@ _STEPS_PER_DEMAND = 20
 # The grid ends where a position below it has this chance, and where a level above it would guard
 # against this share of the usual stockout risk, with the window's demand this many deviations high.
 _RISK_BELOW, _RISK_ABOVE, _DEVIATIONS = 1e-7, 1e-3, 6
-_TAIL = 1e-5  # Without a table, so unlikely a demand is planned for as the nearest likelier one.
+# Without a table, a demand counts as the nearest likelier one if its tail has less than this
+# chance, or this share of the stockout risk.
+_TAIL, _TAIL_OF_RISK = 1e-5, 1e-3
 _BYTES_PER_POSITION = 40  # Five arrays of slopes, for each stage.
 
 
@@ -56,10 +57,12 @@ class RollingLevels:
         if grid.is_exact and pays:
             self._table = LevelTable(grid, tabulate(grid, model.aci_horizon, self._solve))
         else:
-            demand = pack(list(map(cache(_without_tails), grid.demand)))
+            tail = min(_TAIL, _TAIL_OF_RISK * model.stockout_risk)
+            trimmed = {pmf: _without_tails(pmf, tail) for pmf in set(grid.demand)}
+            demand = pack([trimmed[pmf] for pmf in grid.demand])
             self._stages = self._stages._replace(demand=demand)
             if entries > _MANY_WINDOWS and (knots := knots_for(model)) is not None:
-                self._crossings = interpolating(model, knots, self._through_windows)
+                self._crossings = InterpolatedLevels(model, knots, self._through_windows)
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""
@@ -122,8 +125,8 @@ def _span(grid: Grid) -> tuple[int, int]:
     return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
 
 
-def _without_tails(pmf: Pmf) -> Pmf:
-    return Pmf.of(pmf.values.clip(pmf.quantile(_TAIL), pmf.quantile(1 - _TAIL)), pmf.probabilities)
+def _without_tails(pmf: Pmf, tail: float) -> Pmf:
+    return Pmf.of(pmf.values.clip(pmf.quantile(tail), pmf.quantile(1 - tail)), pmf.probabilities)
 
 
 def _work_a_period(grid: Grid) -> float:

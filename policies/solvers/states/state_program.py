@@ -215,7 +215,7 @@ class StateProgram:
         price = space.plan.backup.unit if space.plan.backup and not is_lost else 0
         return Movement(
             pack(demand),
-            is_lost * (1 - np.cumsum(chances, axis=1)),
+            is_lost * (1 - np.cumsum(chances, axis=1, dtype=float)),
             self._arrivals // space.step,
             (space.high - space.positions[:: space.width]) // space.step,
             float(price * space.step),

@@ -65,10 +65,10 @@ class Movement(NamedTuple):
 
 
 class BackupOrders(NamedTuple):
-    """The backup ships at `most` so much, into a slot of `count` values that lie `stride` apart."""
+    """The backup ships at `most` so much, into a slot of `size` values that lie `stride` apart."""
 
     most: int
-    count: int
+    size: int
     stride: int
     fixed_cost: float
     unit_cost: float
