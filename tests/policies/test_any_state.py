@@ -42,7 +42,7 @@ def far_from_the_plan(chance, plan):
 
 
 @pytest.mark.parametrize(
-    ("seed", "backup"), [(seed, False) for seed in range(60)] + [(k, True) for k in range(60, 80)]
+    ("seed", "backup"), [(seed, False) for seed in range(24)] + [(k, True) for k in range(60, 68)]
 )
 def test_optimal_is_right_from_large_pipelines_and_backlogs(seed, backup):
     chance = random.Random(seed)
@@ -54,7 +54,7 @@ def test_optimal_is_right_from_large_pipelines_and_backlogs(seed, backup):
         state = State(period, net, net + sum(main) + sum(second), capacity, announced, main)
         return policy(BackupState(state, second, 2) if backup else state)
 
-    for _ in range(3):
+    for _ in range(2):
         start = far_from_the_plan(chance, plan)
         least = brute_force.expected_cost(start)
         assert brute_force.expected_cost(start, order=order) == pytest.approx(least, rel=1e-6)

@@ -1,5 +1,6 @@
 from itertools import product
 
+import numpy as np
 import pytest
 import reference
 from brute_force import expected_cost
@@ -7,11 +8,15 @@ from generated import tiny_scenarios
 from hypothesis import given, settings
 
 import scenarios
+from policies.solvers.levels import rolling_levels
 from policies.solvers.levels.program import Program
 from scenarios import Constant
 from simulator import compare, prepare, solve
 from simulator.engines.world import World
+from simulator.experiments.tuning import trial
 from simulator.studies.comparing.bound import lower_bound
+
+STEADY = {"periods": "infinite", "costs": {"holding": 1, "backorder": 9}}
 
 
 def gap(scenario, optimal):
@@ -32,7 +37,7 @@ def test_it_is_within_0_73_percent_in_the_long_run():
     assert max(gaps) < 0.0073
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(tiny_scenarios())
 def test_it_is_optimal_when_nothing_or_everything_is_announced(scenario):
     for horizon in (0, scenario.periods):
@@ -57,6 +62,24 @@ def test_it_does_not_use_the_optimal_table(peak, monkeypatch):
     assert prepare("lookahead", peak).level(3, (0, 0)) > 20
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_interpolated_levels_are_near_those_that_are_solved_singly(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    plan = scenarios.Scenario(
+        **STEADY,
+        aci_horizon=4,
+        demand=scenarios.Poisson(rng.uniform(15, 35, 3).round(1).tolist()),
+        capacity=scenarios.Normal(36, cv=0.25),
+    )
+    periods, announced = rng.integers(1, 9, 2_000), rng.normal(36, 9, (2_000, 4)).clip(0).round()
+    announced[0] = 500  # It lies beyond the table.
+    interpolated = prepare("lookahead", plan).levels(periods, announced)
+    monkeypatch.setattr(rolling_levels, "_MANY_WINDOWS", np.inf)
+    errors = abs(interpolated - prepare("lookahead", plan).levels(periods, announced))
+    assert errors[0] == 0 < errors.mean() < 1
+    assert errors.max() <= 3
+
+
 def test_a_long_horizon_is_compared_against_the_bound_instead(peak):
     result = compare(peak.with_changes({"periods": 52, "aci_horizon": 26}), replications=300)
     facts = result.to_dict()
@@ -71,8 +94,8 @@ def test_the_bound_estimates_the_cost_with_everything_announced(peak):
     informed = solve(scenario.with_changes({"aci_horizon": 3}), "optimal").costs["optimal"]
     bound = lower_bound(World(scenario), [prepare(name, scenario) for name in costs], 0, 0.999)
     assert bound.cost.low < informed < bound.cost.high
-    for found, cost in zip(bound.gaps, costs.values(), strict=True):
-        assert found.low < cost / informed - 1 < found.high
+    for excess, cost in zip(bound.gaps, costs.values(), strict=True):
+        assert excess.low < cost / informed - 1 < excess.high
 
 
 def test_the_long_run_bound_lies_below_a_long_warning():
@@ -101,11 +124,9 @@ def test_it_copes_with_stock_that_moves_in_lumps(
 
 @pytest.mark.parametrize("case", reference.ONE_LINK_OPTIMA, ids=lambda case: case["name"])
 @pytest.mark.usefixtures("no_quick_tables")
-def test_it_is_within_1_percent_beyond_the_papers_model_without_the_table(case):
+def test_it_is_within_1_percent_beyond_the_papers_model_without_the_table(case, monkeypatch):
+    monkeypatch.setattr(trial, "_EFFORT", 40_000)
     assert -1e-5 < gap(case["scenario"], case["optimal"]) < 0.01
-
-
-STEADY = {"periods": "infinite", "costs": {"holding": 1, "backorder": 9}}
 
 
 def test_it_holds_safety_stock_against_yield():

@@ -20,10 +20,15 @@ from scenarios.local_view import local_view
 from scenarios.notes import kind_of
 from simulator import compare, prepare, recommend_orders, solve, trace
 from simulator.engines.world import World
-from simulator.experiments.tuning import planners
+from simulator.experiments.tuning import planners, trial
 from simulator.experiments.tuning.by_node import NodeSearch
 
 _COSTS = {"holding": 1, "backorder": 9}
+
+
+@pytest.fixture(autouse=True)
+def _short_trials(monkeypatch):
+    monkeypatch.setattr(trial, "_EFFORT", 40_000)
 
 
 def network(name, **changes):
@@ -37,7 +42,8 @@ def untuned(plan):
 
 
 def cost(plan, policy):
-    return compare(plan, policy, exact_costs=False).outcomes[0].cost.mean
+    size = {} if plan.horizon else {"length": 4_200, "replications": 10}
+    return compare(plan, policy, exact_costs=False, **size).outcomes[0].cost.mean
 
 
 @pytest.mark.parametrize(
@@ -108,14 +114,14 @@ def test_items_that_share_nothing_get_their_one_link_optima(periods):
     if plan.horizon:  # With no stock, 9 sales are lost and 4.5 units are late.
         least += 9 * 4 + 4.5 * 9
     policy = prepare("lookahead", plan)
-    found = compare(plan, policy, confidence=0.999).outcomes[0].cost
-    assert found.low < least < found.high
+    simulated = compare(plan, policy, confidence=0.999).outcomes[0].cost
+    assert simulated.low < least < simulated.high
     pd.testing.assert_frame_equal(*(trace(plan, policy, engine=x) for x in ("compiled", "simpy")))
     assert copy.deepcopy(policy).levels(1) == policy.levels(1)
 
 
 def test_where_its_plan_is_bad_it_orders_by_a_plain_rule_and_says_so(monkeypatch):
-    def spoiled(policy, plan, trial):
+    def spoiled(policy, plan, _):
         added = np.zeros((2, len(plan.network)), int)
         added[0, plan.network.numbers["a"]] = 40
         return policy.node_tuning._replace(added=added)
@@ -158,10 +164,10 @@ def test_the_search_finds_each_nodes_best_numbers_in_few_trials():
         tried.append(numbers)
         return 10.0 + abs(numbers - best)[0]
 
-    trial = SimpleNamespace(world=World(plan), node_costs=costs, cost=lambda x: costs(x).sum())
-    search = NodeSearch(trial, lambda numbers: numbers, np.full((1, 200), 8.0), 1e-3)
-    found = search.best(0 * best, 0.1)
-    assert abs(found - best).max() <= 1
+    fake = SimpleNamespace(world=World(plan), node_costs=costs, cost=lambda x: costs(x).sum())
+    search = NodeSearch(fake, lambda numbers: numbers, np.full((1, 200), 8.0), 1e-3)
+    numbers = search.best(0 * best, 0.1)
+    assert abs(numbers - best).max() <= 1
     assert len(tried) < 40
 
 

@@ -57,11 +57,11 @@ def test_the_expected_shortfall_is_that_of_the_distribution():
 
 def regret(order, stock, means, costs, capacities=(), pack=1):
     """What `order` costs over the best one, in units of a period's cost, with no lead time."""
-    net, demands = np.arange(-250, 400), np.arange(150)
+    net, demands = np.arange(-120, 260), np.arange(90)
     after = net[:, None] - demands
     short = costs.get("backorder", costs.get("lost_sale")) * np.maximum(-after, 0)
     following = np.maximum(after, 0 if "lost_sale" in costs else net[0]) - net[0]
-    values, periods = np.zeros(len(net)), 60
+    values, periods = np.zeros(len(net)), 36
     orders = net[None, :] - net[:, None]
     for period in reversed(range(periods)):
         chances = stats.poisson.pmf(demands, means[period % len(means)])

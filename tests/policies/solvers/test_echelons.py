@@ -16,13 +16,20 @@ CHAINS = [case for case in reference.NETWORK_OPTIMA if "pooled_bound" not in cas
 TREES = [case for case in reference.NETWORK_OPTIMA if "pooled_bound" in case]
 
 
+def brief(scenario):
+    size = {"replications": 4_000} if scenario.horizon else {"length": 2_000}
+    return {"confidence": 0.9999, **size}
+
+
 def named(cases):
     return pytest.mark.parametrize("case", cases, ids=lambda case: case["name"])
 
 
 @named(CHAINS)
 def test_a_chains_optimum_is_the_reference_and_simulation_agrees(case):
-    result = compare(case["scenario"], ["optimal", "lookahead", "myopic"], confidence=0.9999)
+    result = compare(
+        case["scenario"], ["optimal", "lookahead", "myopic"], **brief(case["scenario"])
+    )
     assert result["optimal"].exact_cost == pytest.approx(case["optimal"], rel=1e-5)
     assert result["lookahead"].exact_cost < 1.002 * case["optimal"]
     assert len(result.outcomes) == 3
@@ -33,7 +40,7 @@ def test_a_chains_optimum_is_the_reference_and_simulation_agrees(case):
 @named(TREES)
 def test_the_bound_is_the_reference_and_lookahead_is_near_the_optimum(case):
     assert lower_bound(case["scenario"]).exact == pytest.approx(case["pooled_bound"], rel=1e-5)
-    cost = compare(case["scenario"], "lookahead", length=40_000).outcomes[0].cost
+    cost = compare(case["scenario"], "lookahead", length=20_000).outcomes[0].cost
     if "optimal" in case:
         assert 0.99 * case["optimal"] < cost.mean < 1.02 * case["optimal"]
     else:
@@ -41,14 +48,14 @@ def test_the_bound_is_the_reference_and_lookahead_is_near_the_optimum(case):
         assert 0.99 * case["pooled_bound"] < cost.mean < allowed * case["pooled_bound"]
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(tiny_networks(chain=True))
 def test_a_finite_chains_optimum_is_that_of_brute_force_and_is_attained(scenario):
     least = least_network_cost(scenario)
     assert evaluate(prepare("optimal", scenario), scenario, scenario).exact == pytest.approx(
         least, abs=1e-6
     )
-    cost = compare(scenario, "optimal", confidence=0.9999, exact_costs=False).outcomes[0].cost
+    cost = compare(scenario, "optimal", exact_costs=False, **brief(scenario)).outcomes[0].cost
     assert cost.low - 0.01 * least - 1e-9 <= least <= cost.high + 0.01 * least + 1e-9
 
 

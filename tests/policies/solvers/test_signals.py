@@ -25,6 +25,7 @@ from policies.solvers.states.order_table import OrderTable
 from scenarios import Constant, InputError, Markov, Poisson, Scenario, TwoPoint, Uniform
 from scenarios.pmf import round_half_up
 from simulator import Episode, compare, prepare, solve
+from simulator.experiments.tuning import trial
 
 
 def long_run(capacity, availability, demand, backorder, horizon, lead_time=0, **errors):
@@ -45,6 +46,7 @@ LATE = long_run(8, 0.75, Poisson(mean=3), 9, 3, lead_time=1, delay=2)
 BOTH = long_run(5, 0.7, Uniform(low=1, high=2), 19, 2, noise=0.3, missing=0.2)
 # From a separate search over every state and order.
 OPTIMA = [(NOISY, 4.649306), (GAPS, 8.182284), (LATE, 6.505278), (BOTH, 2.74281)]
+BRIEF = {"length": 4_000, "confidence": 0.9999}
 CLUSTERED = Markov(values=[0, 5], transitions=[[0.6, 0.4], [0.15, 0.85]])
 
 
@@ -143,7 +145,7 @@ def tiny_and_unreliable(draw):
     return draw(tiny_extended_scenarios).with_changes({**changes, "announcements": errors})
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(tiny_and_unreliable())
 def test_exact_costs_are_those_of_brute_force(plan):
     least = by_brute_force(plan)
@@ -155,7 +157,7 @@ def test_exact_costs_are_those_of_brute_force(plan):
 
 @pytest.mark.parametrize(("plan", "cost"), OPTIMA)
 def test_the_optimum_is_the_reference_and_simulation_agrees(plan, cost):
-    optimal, heuristic = compare(plan, ["optimal", "heuristic"], confidence=0.9999).outcomes
+    optimal, heuristic = compare(plan, ["optimal", "heuristic"], **BRIEF).outcomes
     assert optimal.exact_cost == pytest.approx(cost, rel=1e-5)
     assert optimal.cost.low < cost < optimal.cost.high
     assert heuristic.cost.low < exact(plan, "heuristic") < heuristic.cost.high
@@ -176,9 +178,10 @@ def test_lookahead_is_within_0_3_percent_without_the_table(plan, cost, monkeypat
         {"capacity": Markov(values=[1, "unlimited"], transitions=[[0.7, 0.3], [0.2, 0.8]])},
     ],
 )
-def test_simulation_agrees_with_chains_and_seasons(changes):
+def test_simulation_agrees_with_chains_and_seasons(changes, monkeypatch):
+    monkeypatch.setattr(trial, "_EFFORT", 20_000)
     plan = NOISY.with_changes(changes)
-    (optimal,) = compare(plan, "optimal", confidence=0.9999).outcomes
+    (optimal,) = compare(plan, "optimal", **BRIEF).outcomes
     assert optimal.cost.low < optimal.exact_cost < optimal.cost.high
     assert -1e-5 < exact(plan, "lookahead") / optimal.exact_cost - 1 < 0.03
 

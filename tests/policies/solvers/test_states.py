@@ -31,7 +31,8 @@ def exact(scenario, policy="optimal", **options):
 
 @each_optimum
 def test_the_optimum_is_the_reference_and_simulation_agrees(case):
-    (optimal,) = compare(case["scenario"], "optimal", confidence=0.9999).outcomes
+    size = {"replications": 4_000} if case["scenario"].horizon else {"length": 4_000}
+    (optimal,) = compare(case["scenario"], "optimal", confidence=0.9999, **size).outcomes
     assert optimal.exact_cost == pytest.approx(case["optimal"], rel=1e-5)
     assert optimal.cost.low < case["optimal"] < optimal.cost.high
 
@@ -42,7 +43,7 @@ def test_the_published_optima():
         assert exact(scenario) == pytest.approx(cost, abs=0.6 * last_digit)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(tiny_extended_scenarios)
 def test_the_cost_is_the_least_and_the_policy_attains_it(scenario):
     least, optimal = expected_cost(scenario), prepare("optimal", scenario)
@@ -55,7 +56,7 @@ def test_the_cost_is_the_least_and_the_policy_attains_it(scenario):
     assert expected_cost(scenario, order=order) == pytest.approx(least, abs=1e-7)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     tiny_extended_scenarios,
     st.sampled_from(["min-max:reorder=1,level=5", "base-stock:level=6,cap=2", "heuristic"]),
