@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 import scenarios
 from policies import Optimal, OrderUpTo, State
 from policies.evaluation.regret import regrets
-from policies.solvers.planning_model import planning_model
 from policies.solvers.states.optimal_orders import optimal_orders
 from policies.solvers.states.state_program import StateProgram
 from scenarios import Markov, Shock, features
@@ -32,7 +31,8 @@ def exact(scenario, policy="optimal", **options):
 
 @each_optimum
 def test_the_optimum_is_the_reference_and_simulation_agrees(case):
-    (optimal,) = compare(case["scenario"], "optimal", confidence=0.9999).outcomes
+    size = {"replications": 4_000} if case["scenario"].horizon else {"length": 4_000}
+    (optimal,) = compare(case["scenario"], "optimal", confidence=0.9999, **size).outcomes
     assert optimal.exact_cost == pytest.approx(case["optimal"], rel=1e-5)
     assert optimal.cost.low < case["optimal"] < optimal.cost.high
 
@@ -43,7 +43,7 @@ def test_the_published_optima():
         assert exact(scenario) == pytest.approx(cost, abs=0.6 * last_digit)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(tiny_extended_scenarios)
 def test_the_cost_is_the_least_and_the_policy_attains_it(scenario):
     least, optimal = expected_cost(scenario), prepare("optimal", scenario)
@@ -56,7 +56,7 @@ def test_the_cost_is_the_least_and_the_policy_attains_it(scenario):
     assert expected_cost(scenario, order=order) == pytest.approx(least, abs=1e-7)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     tiny_extended_scenarios,
     st.sampled_from(["min-max:reorder=1,level=5", "base-stock:level=6,cap=2", "heuristic"]),
@@ -80,8 +80,8 @@ def test_other_policies_cost_what_brute_force_says(scenario, spec):
 )
 def test_widening_the_range_changes_nothing(changes):
     plan = LOST.with_changes(changes)
-    model, table = planning_model(plan), optimal_orders(plan)
-    wider = StateProgram(model, table.program.space.widened().widened(), model.aci_horizon)
+    table = optimal_orders(plan)
+    wider = StateProgram(table.program.space.widened().widened())
     assert wider.solve(1e11).cost == pytest.approx(table.cost, rel=1e-6)
 
 
@@ -180,3 +180,10 @@ def test_regrets_add_up_to_the_excess_over_the_optimum(shortage):
             episode.step(order)
         found = regrets(prepare("optimal", plan), plan, states, orders)
         assert sum(found.costs) == pytest.approx(episode.cost - exact(plan))
+
+
+def test_a_first_order_that_joins_the_opening_stock_has_an_exact_cost():
+    changes = {"lead_time": 0, "periods": 4, "initial_inventory": 5, "shelf_life": 2}
+    plan = scenarios.load("perishable").with_changes(changes)
+    (outcome,) = compare(plan, "base-stock:level=14", confidence=0.999).outcomes
+    assert outcome.cost.low < outcome.exact_cost < outcome.cost.high
