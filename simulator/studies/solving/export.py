@@ -18,7 +18,6 @@ from policies.solvers.levels.level_table import Windows
 from policies.solvers.planning_model import planning_model
 from policies.solvers.states.backup_table import BackupTable
 from policies.solvers.states.evaluation import outlooks
-from policies.solvers.states.optimal_orders import program_of
 from policies.solvers.states.order_table import OrderTable
 from policies.solvers.states.state_program import StateProgram
 from policies.solvers.states.supply import SignalledSupply, Supply, supply_of
@@ -46,7 +45,7 @@ def table_parts(policy: Rule, plan: Scenario) -> Iterator["pd.DataFrame"]:
         solved = table.program
         # The table joins figures that imply the same, and this lists each of them.
         space = replace(solved.space, fits_any_policy=True)
-        program = program_of(solved.model, space, solved.model.aci_horizon)
+        program = StateProgram(space)
         _check_rows(policy, program.size.entries)
         return _order_parts(table, program)
     if not orders_by_level(policy):
