@@ -15,6 +15,7 @@ from scenarios.runtime.jit import inlined, short_loops, subroutine
 
 WIDTH = 96  # The most positions in a row of slopes.
 _BISECTION_STEPS = 40
+_SAMPLE, _SAMPLED_STEPS = 32, 6
 
 NODE = np.dtype(
     [
@@ -131,8 +132,10 @@ def allocate(
         buyer.last = int(min(max(start + width + 1, 1), WIDTH))
     close = 1e-9 * (high - low)
     least, most = -np.inf, np.inf  # The marginal costs of the units that are still undecided.
-    for _ in range(_BISECTION_STEPS if available else 0):
+    for step in range(_BISECTION_STEPS if available else 0):
         middle, total, undecided = (low + high) / 2, 0, 0
+        if len(claimants) > _SAMPLE and step < _SAMPLED_STEPS:
+            middle = _typical_slope(work, slopes, claimants, low, high)
         if not least < middle <= most:  # No unit would be decided, so spare the search.
             low, high = (low, middle) if middle > most else (middle, high)
             if high - low <= close:
@@ -155,7 +158,7 @@ def allocate(
         short = available - total if is_enough else short
         # Like nodes often tie but for rounding, and no further step would part them.
         is_tie = 0 <= most - least <= 1e-4 * close
-        if short == 0 or undecided == 1 or is_tie or high - low <= close:
+        if short <= available // 1000 or undecided == 1 or is_tie or high - low <= close:
             break
 
     # The units in between are equally good, so they go in proportion, and then in order.
@@ -172,6 +175,23 @@ def allocate(
             min(buyer.wanted, buyer.given + available), rules.smallest, rules.multiple
         )
         available -= buyer.wanted - buyer.given
+
+
+@short_loops
+@inlined
+def _typical_slope(
+    work: NDArray[Any], slopes: Floats, claimants: NDArray[np.uint32], low: float, high: float
+) -> float:
+    """The mean marginal cost of a sample of the undecided units. It parts them far more evenly
+    than the middle of a range does that a few dear nodes have stretched."""
+    total, weights = (low + high) / 2 * 1e-9, 1e-9
+    for i in range(0, len(claimants), len(claimants) // _SAMPLE):
+        buyer = work[claimants[i]]
+        slope = slopes[buyer.row, min((buyer.first + buyer.last) // 2, WIDTH - 1)]
+        if buyer.given < buyer.wanted and low < slope < high:
+            total += slope
+            weights += 1
+    return total / weights
 
 
 @inlined
