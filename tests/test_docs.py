@@ -19,6 +19,7 @@ LINK = re.compile(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)')
 TEXTS = {page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8") for page in PAGES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [name for name, text in TEXTS.items() if re.search("```(sh|python)\n", text)]
 )

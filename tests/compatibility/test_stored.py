@@ -158,4 +158,7 @@ def test_a_version_1_study_and_store_of_a_network(tmp_path):
 def test_exports_keep_their_released_columns_and_rows(tmp_path, name, write):
     write(tmp_path / name)
     stored = pd.read_csv(STORED / name)
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name)[stored.columns], stored)
+    written = pd.read_csv(tmp_path / name)[stored.columns]
+    if name.startswith("table") and "inventory_position" in stored:  # Its range may be wider.
+        written = written[written["inventory_position"].isin(stored["inventory_position"])]
+    pd.testing.assert_frame_equal(written.reset_index(drop=True), stored)

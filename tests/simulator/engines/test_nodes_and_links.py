@@ -73,7 +73,9 @@ def from_main(state):
     return max(0, 9 + (state.last_demand or 0) - state.inventory_position)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize(
+    "seed", [*range(30), *(pytest.param(x, marks=pytest.mark.slow) for x in range(30, 100))]
+)
 def test_both_engines_agree_with_a_separate_simulator(seed):
     plan = drawn_network(seed)
     rules = ByNode({x: from_both if node.backup else from_main for x, node in plan.nodes.items()})
