@@ -212,7 +212,9 @@ def _ahead(
     period, surges, share = observation.period, foresight.surges, weight / 100
     window = min(foresight.window, len(observation.announced), foresight.last_main_order - period)
     node, lacking = observation.nodes[MAIN], 0.0
-    if foresight.has_season and period + window < foresight.last_main_order:
+    # Each step shrinks what came before it, so the furthest would count for under 1%.
+    window = min(window, min(460 // max(100 - weight, 1), _LONGEST_WINDOW) - max(lag, 0))
+    if foresight.has_season and window >= 0 and period + window < foresight.last_main_order:
         lacking = foresight.beyond[supplier, (period + window) % len(surges)]
     for k in range(window, -max(lag, 0), -1):
         if k > 0:

@@ -1,6 +1,9 @@
 """The list of commands, and the one place where errors become exit statuses."""
 
+import atexit
+import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -60,7 +63,16 @@ def _options(
     pass
 
 
+def _own_the_process() -> None:
+    """Settings that spare a command a third of a second, and that a library must leave alone."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only spin beside ours.
+    gc.set_threshold(100_000)  # Imports make many objects, and little garbage.
+    atexit.register(gc.freeze)
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        _own_the_process()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows lacks most of Unicode.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -14,6 +14,8 @@ from simulator.experiments.tuning.trial import Trial
 FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
 _EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
 _ROUNDS = 5
+# A few nodes that bear this share of the cost are then tuned singly too, in coarser moves.
+_DOMINANT, _COARSE = 0.5, 1 / 2
 _MOST_DEPTHS = 12  # Each depth takes its own rounds, so a longer chain is tuned only by tier.
 
 
@@ -37,7 +39,7 @@ class NodeSearch:
     def best(self, start: Ints, finest: float) -> Ints:
         """`finest` is the least move that is tried, as a share of a number's size."""
         if len(self._network) <= FEW_NODES:
-            return self._one_at_a_time(start, finest)
+            return self._one_at_a_time(start, finest, np.arange(len(self._network)))
         numbers = self._by_tier(start)
         if self._network.has_parts:  # A product's cost cannot be put down to one of its parts.
             return numbers
@@ -47,7 +49,15 @@ class NodeSearch:
                 # A node that is alone at the top is a tier of its own.
                 if depth or chosen.sum() > 1:
                     numbers = self._side_by_side(numbers, chosen)
-        return self._by_tier(numbers) if len(self._network.tops) < len(self._network) else numbers
+        if len(self._network.tops) < len(self._network):
+            numbers = self._by_tier(numbers)
+        # Where nodes compete for supply, what one of them saves may cost the others more.
+        costs = self.costs(numbers)
+        costliest = np.argsort(-costs, kind="stable")[:FEW_NODES]
+        is_shared = len(set(self._components)) < len(self._network)
+        if is_shared and costs[costliest].sum() > _DOMINANT * costs.sum():
+            numbers = self._one_at_a_time(numbers, _COARSE, costliest)
+        return numbers
 
     def _descend(self, start: Ints, moves: list[Floats], steps: list[tuple[int, int]]) -> Ints:
         def moved(values: Values) -> Ints:
@@ -74,9 +84,9 @@ class NodeSearch:
             move[row] -= [sum(k * amounts[x] for x, k in uses) for uses in self._network.uses]
         return move
 
-    def _one_at_a_time(self, start: Ints, finest: float) -> Ints:
+    def _one_at_a_time(self, start: Ints, finest: float, chosen: Ints) -> Ints:
         alone, moves, sizes = np.eye(len(self._network)), [], []
-        for row, k in np.argwhere(self._sizes):
+        for row, k in np.argwhere(self._sizes * alone[chosen].sum(axis=0)):
             moves.append(self._move(row, alone[k]))
             sizes.append(self._sizes[row, k])
             if row:  # A larger batch needs less safety stock.

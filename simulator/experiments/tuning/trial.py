@@ -24,7 +24,8 @@ from simulator.statistics.sampling import Runner, Sample, sample
 _EFFORT, _FEWEST_PERIODS = 200_000, 500
 _FINAL_EFFORT = 3
 # One replication in so many screens a candidate, if those tell the best one's cost to this share.
-_SCREENING, _REGULAR = 4, 0.03
+_SCREENINGS, _REGULAR = (8, 4), 0.03
+_LONG_ENOUGH = 10_000  # Replications of so many periods lose little to their warm-ups.
 PYTHON_SLOWNESS = 20  # A trial on SimPy is this many times as short.
 
 
@@ -67,13 +68,14 @@ class Trial:
 
         Most candidates lose clearly, so their cost is estimated from the first few replications.
         """
-        few, least = len(self._design.replications) // _SCREENING, self._least
-        if self._tail or self._is_final or few < 3:
+        if self._tail or self._is_final:
             return self._objective(self.run(policy))
-        first = self.run(policy, slice(few)).cost
-        if least is not None and _loses_clearly(first, least):
-            return float(least.mean() + (first - least[:few]).mean())
-        costs = np.concatenate([first, self.run(policy, slice(few, None)).cost])
+        count, least, costs = len(self._design.replications), self._least, np.zeros(0)
+        for few in (count // share for share in _SCREENINGS if count // share >= 3):
+            costs = np.append(costs, self.run(policy, slice(len(costs), few)).cost)
+            if least is not None and _loses_clearly(costs, least):
+                return float(least.mean() + (costs - least[:few]).mean())
+        costs = np.append(costs, self.run(policy, slice(len(costs), None)).cost)
         if least is None or costs.mean() < least.mean():
             self._least = costs
         return float(costs.mean())
@@ -100,7 +102,8 @@ def _loses_clearly(first: Floats, least: Floats) -> bool:
 def _long_run(plan: Scenario, periods: int) -> tuple[int, int, int]:
     """The replications, the warm-up and the length that measure about so many `periods`."""
     journey = plan.network.longest_journey
-    count, length = 12, periods / 12
+    count = 24 if periods >= 24 * _LONG_ENOUGH else 12
+    length = periods / count
     warmup = int(length) // 20 + (3 * journey if plan.nodes else plan.mean_lead_time)
     if plan.nodes and 3 * journey > length:  # Many runs would do little but warm up.
         count, length, warmup = 2, max(periods / 2, 4 * journey), 3 * journey // 2
