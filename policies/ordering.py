@@ -46,7 +46,7 @@ def order_quantity(
         good = net + ordering.expected_yield * (position - net)
         wanted = int((level - good) / ordering.expected_yield + 0.5) if good <= reorder else 0
     if ordering.smallest == 1 and ordering.batch == 1:
-        return max(0, min(wanted, ordering.cap, capacity))
+        return max(0, min(wanted, min(ordering.cap, capacity)))
     return _in_packs(ordering, wanted, reorder < UNLIMITED, capacity) if wanted > 0 else 0
 
 

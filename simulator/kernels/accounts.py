@@ -30,6 +30,8 @@ _ACCOUNT = np.dtype(
         ("partner", np.uint32),  # A node's backup, or 0 for none; a backup's node.
         ("lender", np.uint32),  # The node that a backup draws on.
         *((key, np.uint32) for key in ("loses_sales", "sells_newest", "waits_for_shipment")),
+        # If its shipments arrive whole, one a period: the period of the first. Otherwise 0.
+        ("first_arrival", np.uint32),
         # With parts: the good units that arrived, and what `rules/kits.py` books to a node.
         *((key, np.int64) for key in ("arrived", "asked", "served", "owes")),
     ],
@@ -89,6 +91,9 @@ def lay_out(world: World) -> tuple[Layout, Kits | None]:
         account, opening = start.accounts[places[k]], point.opening_pipeline
         account["stock"], account["loses_sales"] = point.initial_inventory, point.lost_sales
         account["sells_newest"] = point.sells_newest
+        is_fixed = isinstance(point.lead_time, int) and len(opening) <= point.lead_time
+        if is_fixed and point.yield_rate == 1:
+            account["first_arrival"] = 1 if opening else 1 + point.mean_lead_time
         if with_parts:
             account["first_need"], account["needs_end"] = with_parts.needs_of[places[k]]
             account["waits_for_shipment"] = waits_for_shipment(network, k)

@@ -211,7 +211,9 @@ def observe(
     capacities, step, width = buffers.windows
     announced = capacities[r, p * step : p * step + min(width, buffers.horizon - period)]
     nodes, pipelines = buffers.nodes, buffers.pipelines
-    deciding = buffers.sequence[buffers.turns[turn] : buffers.turns[turn + 1]]
+    deciding, turns = buffers.sequence, buffers.turns
+    if len(turns) > 2:  # Slicing takes as long as a simple decision does.
+        deciding = deciding[turns[turn] : turns[turn + 1]]
     return Observation(period, capacity, announced, level, reorder, nodes, pipelines, deciding)
 
 
@@ -223,17 +225,22 @@ def is_order(order: int) -> bool:
 @inlined
 def advance_pipeline(node: Any, pipeline: Ints, sent: int, lead_time: int) -> int:
     """Add a shipment to a pipeline in which none overtakes another, and return what arrives."""
-    if node.shipments < lead_time:
-        pipeline[np.uint64(node.shipments)] = sent
+    count = node.shipments
+    pipeline[np.uint64(count)] = sent
+    if count < lead_time:
         node.shipments += 1
         return 0
-    # Each moves up, and the oldest comes out. As a `for` loop, this would be vectorised and slower.
-    pipeline[np.uint64(lead_time)] = sent
-    arrived, count, i = pipeline[0], node.shipments, 0
-    if count > _SHORT_PIPELINE:
-        _move_up(pipeline[: count + 1])
+    return take_oldest(node, pipeline)
+
+
+@inlined
+def take_oldest(node: Any, pipeline: Ints) -> int:
+    """The first shipment comes out, and as many as the node is to keep move up behind it."""
+    arrived, i = pipeline[0], 0
+    if node.shipments > _SHORT_PIPELINE:
+        _move_up(pipeline[: node.shipments + 1])
         return int(arrived)
-    while i < node.shipments:
+    while i < node.shipments:  # As a `for` loop, this would be vectorised and slower.
         pipeline[np.uint64(i)] = pipeline[np.uint64(i + 1)]
         i += 1
     return int(arrived)

@@ -37,6 +37,7 @@ from simulator.kernels.decision_buffers import (
     ask,
     is_order,
     restart,
+    take_oldest,
 )
 
 _MAIN, _BACKUP = np.uint32(0), np.uint32(1)  # The places and rows of one link's two suppliers.
@@ -346,31 +347,37 @@ def _depart(
 ) -> None:
     r, p, period = when
     good = sent = account.sent
-    if has_rules is not None and account.yield_rate < 1:
-        good = good_units(sent, account.yield_rate, draws.yield_draw[k, r, p])
-    lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else account.lead_time
     last = np.uint64(buffers.nodes[k].shipments)
     buffers.pipelines[k, last] = sent
-    books.good[k, last] = good
-    books.due[k, last] = period + lead_time
     buffers.nodes[k].shipments += 1
     account.in_transit += sent
+    if not account.first_arrival:
+        if has_rules is not None and account.yield_rate < 1:
+            good = good_units(sent, account.yield_rate, draws.yield_draw[k, r, p])
+        lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else account.lead_time
+        books.good[k, last] = good
+        books.due[k, last] = period + lead_time
 
 
 @short_loops
 @inlined
 def _take_in(buffers: DecisionBuffers, books: Books, account: Any, k: Any, period: int) -> int:
-    """Shipments can overtake each other, so any of them may be due."""
-    pipeline, goods, dues = buffers.pipelines[k], books.good[k], books.due[k]
-    arrived, kept = 0, np.uint64(0)
-    for i in range(np.uint64(buffers.nodes[k].shipments)):
-        if dues[i] == period:
-            arrived += goods[i]
-            account.in_transit -= pipeline[i]
-        else:
-            pipeline[kept], goods[kept], dues[kept] = pipeline[i], goods[i], dues[i]
-            kept += np.uint64(1)
-    buffers.nodes[k].shipments = kept
+    """Put the good units that are due in stock, and return them."""
+    node, pipeline, arrived = buffers.nodes[k], buffers.pipelines[k], 0
+    if not account.first_arrival:  # Shipments can overtake each other, so any of them may be due.
+        goods, dues, kept = books.good[k], books.due[k], np.uint64(0)
+        for i in range(np.uint64(node.shipments)):
+            if dues[i] == period:
+                arrived += goods[i]
+                account.in_transit -= pipeline[i]
+            else:
+                pipeline[kept], goods[kept], dues[kept] = pipeline[i], goods[i], dues[i]
+                kept += np.uint64(1)
+        node.shipments = kept
+    elif period >= account.first_arrival:
+        node.shipments -= 1
+        arrived = take_oldest(node, pipeline)
+        account.in_transit -= arrived
     account.stock += arrived
     return arrived
 

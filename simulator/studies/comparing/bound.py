@@ -26,7 +26,7 @@ from simulator.studies.comparing.outcome import Outcome
 from simulator.studies.study import Study
 
 _FINITE_PATHS, _LONG_PATHS = 2_000, 20
-_PERIODS = 120_000
+_PERIODS = 100_000
 
 
 class Bound(NamedTuple):
