@@ -34,6 +34,15 @@ def stages_on(grid: Grid, low: int, high: int) -> Stages:
 
 
 @inlined
+def _largest_demand(stages: Stages) -> int:
+    """An array's `max` would take half a second to compile."""
+    largest = 0
+    for units in stages.demand.values:
+        largest = max(largest, units)
+    return largest
+
+
+@inlined
 def _add_surplus(slope: Floats, weight: float, out: Floats) -> None:
     """The first term of the marginal cost: a position above the level is stuck there."""
     for x in range(len(slope)):
@@ -58,8 +67,8 @@ def step_back(
     capacity: float,
     padded: Floats,  # Scratch space, as long as a slope and the largest demand.
     out: Floats,  # It may be `later` itself.
-    low: int = ZERO,
-    lowest_level: int = ZERO,
+    low: int,
+    lowest_level: int,
 ) -> None:
     """The slope at `stage` from position `low` up, given the next stage's slope and capacity.
 
@@ -105,7 +114,8 @@ def _back_through(
     for y in range(len(out)):
         out[y] = last[y]
     for ahead in range(len(path) - 1, -1, -1):
-        step_back(stages, (stage + ahead) % len(terminal), out, path[ahead], padded, out)
+        at = (stage + ahead) % len(terminal)
+        step_back(stages, at, out, path[ahead], padded, out, ZERO, ZERO)
 
 
 @kernel
@@ -121,7 +131,7 @@ def through_windows(
     """
     stages, terminal, announced = borrowed((stages, terminal, announced))
     (count, width), window = terminal.shape, len(announced)
-    crossings, padded = np.empty(len(periods)), np.zeros(stages.demand.values.max() + width)
+    crossings, padded = np.empty(len(periods)), np.zeros(_largest_demand(stages) + width)
     # For each period of the window: its slope, and from where that is needed and is solved.
     slopes = np.empty((window + 1, width))
     needed, solved = np.empty(window + 1, np.int64), np.zeros(window + 1, np.int64)
@@ -168,10 +178,11 @@ def _cycled(stage: int, count: int) -> int:
 def levels_along(stages: Stages, path: Floats, size: int) -> Floats:
     """The best level in each period of a known `path`, among the first `size` positions."""
     slope, levels = np.zeros(size), np.empty(len(path))
-    padded = np.zeros(stages.demand.values.max() + stages.cost.shape[1])
+    padded = np.zeros(_largest_demand(stages) + stages.cost.shape[1])
     for period in range(len(path) - 1, -1, -1):
         capacity = path[min(period + 1, len(path) - 1)]  # After the end, the slope is 0 anyway.
-        step_back(stages, period % len(stages.cost_row), slope, capacity, padded, slope)
+        stage = period % len(stages.cost_row)
+        step_back(stages, stage, slope, capacity, padded, slope, ZERO, ZERO)
         levels[period] = np.rint(crossing(slope, stages.tie))
     return levels
 
@@ -193,7 +204,7 @@ def expected_slope(
     stages: Stages, terminal: Floats, stage: int, paths: Floats, capacity: Packed
 ) -> Floats:
     """The slope at `stage` if the next capacity is learnt together with a row of `paths`."""
-    (count, width), pad = terminal.shape, stages.demand.values.max()
+    (count, width), pad = terminal.shape, _largest_demand(stages)
     slope, padded, marginal = np.empty(width), np.empty(pad + width), np.zeros(pad + width)
     following, shortage = (stage + 1) % count, np.zeros(width)
     for path in paths:

@@ -18,7 +18,7 @@ from policies.solvers.expectation import Packed, pack
 from policies.solvers.grid import Grid
 from policies.solvers.terminal_value import terminal_value
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
-from scenarios.runtime.jit import inlined, subroutine
+from scenarios.runtime.jit import ZERO, inlined, subroutine
 
 _KEPT_ROWS = 4096
 _RISK_BELOW = 1e-3
@@ -145,6 +145,6 @@ def _through_window(programs: ItemPrograms, stage: Any, announced: Floats, out: 
         for ahead in range(len(announced) - 1, -1, -1):
             capacity = min(announced[ahead], UNLIMITED) * programs.share[item]
             at = first + (stage + ahead) % count
-            slopes.step_back(programs.stages, at, slope, capacity, padded, slope)
+            slopes.step_back(programs.stages, at, slope, capacity, padded, slope, ZERO, ZERO)
         for y in range(WIDTH):
             out[item, y] = slope[y] / programs.step[item] if y < width else out[item, width - 1]
