@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from simulator.experiments.tuning.trial import Trial
 
 FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
 _EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
-_ROUNDS = 5
+_ROUNDS, _NEARLY, _UNSETTLING = 5, 1.1, 0.001
 # A few nodes that bear this share of the cost are then tuned singly too, in coarser moves.
 _DOMINANT, _COARSE = 0.5, 1 / 2
 _MOST_DEPTHS = 12  # Each depth takes its own rounds, so a longer chain is tuned only by tier.
@@ -36,27 +37,40 @@ class NodeSearch:
         self.cost: Callable[[Ints], float] = remembered(lambda x: trial.cost(at(x)), as_key)
         self.costs: Callable[[Ints], Floats] = remembered(lambda x: trial.node_costs(at(x)), as_key)
 
-    def best(self, start: Ints, finest: float) -> Ints:
-        """`finest` is the least move that is tried, as a share of a number's size."""
-        if len(self._network) <= FEW_NODES:
-            return self._one_at_a_time(start, finest, np.arange(len(self._network)))
-        numbers = self._by_tier(start)
-        if self._network.has_parts:  # A product's cost cannot be put down to one of its parts.
+    def best(self, start: Ints, finest: float, rival: Ints | None = None) -> Ints:
+        """`finest` is the least move that is tried, as a share of a number's size.
+
+        The search can end in a flat stretch. If so, a far more generous `rival` does nearly as
+        well as what it has found, and is a second start.
+        """
+        network = self._network
+        is_small = len(network) <= FEW_NODES
+        singly = partial(self._one_at_a_time, finest=finest, chosen=np.arange(len(network)))
+        improved = singly if is_small else self._by_tier
+        numbers = improved(start)
+        if rival is not None and self.cost(rival) < _NEARLY * self.cost(numbers):
+            numbers = min(numbers, improved(rival), key=self.cost)
+        if is_small or network.has_parts:  # A product's cost cannot be put down to one part.
             return numbers
-        if (deepest := max(self._network.depths)) < _MOST_DEPTHS:
-            for depth in reversed(range(deepest + 1)):
-                chosen = np.equal(self._network.depths, depth)
-                # A node that is alone at the top is a tier of its own.
-                if depth or chosen.sum() > 1:
-                    numbers = self._side_by_side(numbers, chosen)
-        if len(self._network.tops) < len(self._network):
-            numbers = self._by_tier(numbers)
+        numbers = self._by_depth(numbers)
+        if len(network.tops) < len(network):
+            before, numbers = self.cost(numbers), self._by_tier(numbers)
+            if self.cost(numbers) < (1 - _UNSETTLING) * before:  # The shops' best has moved too.
+                numbers = self._by_depth(numbers)
         # Where nodes compete for supply, what one of them saves may cost the others more.
         costs = self.costs(numbers)
         costliest = np.argsort(-costs, kind="stable")[:FEW_NODES]
         is_shared = len(set(self._components)) < len(self._network)
         if is_shared and costs[costliest].sum() > _DOMINANT * costs.sum():
             numbers = self._one_at_a_time(numbers, _COARSE, costliest)
+        return numbers
+
+    def _by_depth(self, numbers: Ints) -> Ints:
+        deepest = max(self._network.depths)
+        for depth in reversed(range(deepest + 1)) if deepest < _MOST_DEPTHS else ():
+            chosen = np.equal(self._network.depths, depth)
+            if depth or chosen.sum() > 1:  # A node that is alone at the top is a tier of its own.
+                numbers = self._side_by_side(numbers, chosen)
         return numbers
 
     def _descend(self, start: Ints, moves: list[Floats], steps: list[tuple[int, int]]) -> Ints:

@@ -21,7 +21,7 @@ from simulator.experiments.tuning.levels import as_tuned
 from simulator.experiments.tuning.trial import Trial
 from simulator.experiments.tuning.tuner import Tuner
 
-_TOLERANCE, _FINEST, _NEARLY = 2e-4, 1 / 20, 1.1
+_TOLERANCE, _FINEST = 2e-4, 1 / 20
 
 
 def ready_local(policy: Stationary, plan: Scenario, tuner: Tuner) -> ByNode:
@@ -107,13 +107,7 @@ def _best_levels(plan: Scenario, tuner: Tuner, cap: int | None) -> Ints:
         return team.at(numbers[0], cap=cap or UNLIMITED)
 
     search = NodeSearch(trial, at, spreads[None], _TOLERANCE)
-    best = search.best(start[None], _FINEST)
-    # Where the first guess is rough, the search can end in a flat stretch. If so, far more generous
-    # levels do nearly as well.
-    alone = _levels_alone(plan, spreads)[None]
-    if search.cost(alone) < _NEARLY * search.cost(best):
-        best = min(best, search.best(alone, _FINEST), key=search.cost)
-    return np.asarray(best[0])
+    return np.asarray(search.best(start[None], _FINEST, _levels_alone(plan, spreads)[None])[0])
 
 
 def _levels_alone(plan: Scenario, spreads: Floats) -> Ints:
