@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable, Container
+from contextlib import suppress
 from functools import reduce
 from typing import Any, NoReturn
 
@@ -90,6 +91,10 @@ class Rewriter(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         self.generic_visit(node)
+        if isinstance(node.op, ast.Pow):  # Compiled, a whole number has no negative powers.
+            with suppress(ValueError, TypeError, ArithmeticError):
+                if (exponent := ast.literal_eval(node.right)) < 0:
+                    return ast.Constant(ast.literal_eval(node.left) ** exponent)
         return self._operation(node.left, node.op, node.right)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:

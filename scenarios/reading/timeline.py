@@ -11,7 +11,7 @@ from scenarios.reading.filters import matching
 from scenarios.reading.options import as_tuple
 from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, combined, count_distinct
 from scenarios.reading.stamps import Stamps, days_of, find_stamps
-from scenarios.reading.totals import ends_in_total, longer_periods
+from scenarios.reading.totals import ends_in_totals, longer_periods
 from scenarios.reading.words import count, is_comment, listing, mentions_total, time_unit
 
 
@@ -90,7 +90,9 @@ def _undated_records(sheet: Sheet) -> Mask:
         is_rare = np.bincount(column.codes)[column.codes] <= max(1, len(keep) // 10)
         if column.kind != "number" or column is sheet.columns[0]:
             keep &= ~(column.map(mentions_total) & is_rare)
-    if keep.any() and any(ends_in_total(column.take(keep)) for column in figures):
+    named = sheet.options.column, *as_tuple(sheet.options.item)
+    judged = [column for column in figures if column.name in named] or figures
+    if keep.any() and ends_in_totals([column.take(keep) for column in judged]):
         keep[np.flatnonzero(keep)[-1]] = False
     return keep
 

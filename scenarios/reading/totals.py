@@ -38,11 +38,14 @@ def called_total(labels: TextColumn, rows: Mask, items: frozenset[str]) -> Mask:
     return totals & bool((totals != rows).any())
 
 
-def ends_in_total(figures: TextColumn) -> bool:
-    """Whether the last is the sum of so many others that it cannot be chance."""
-    values = figures.map(quantities.readings)
-    is_sum = np.isclose(np.nansum(values[:-1], axis=0), values[-1])
-    return bool((is_sum & (np.count_nonzero(values[:-1] > 0, axis=0) > 5)).any())
+def ends_in_totals(columns: list[TextColumn]) -> bool:
+    """Whether the last row has the sums of so many figures and columns that it cannot be chance."""
+    values = np.array([column.map(quantities.readings) for column in columns])
+    above, last = values[:, :-1], values[:, -1]  # Each figure may have several readings.
+    is_sum = np.isclose(np.nansum(above, axis=1), last)
+    contradicts = ~is_sum.any(axis=1) & ~np.isnan(last).all(axis=1)
+    is_telling = is_sum & (np.count_nonzero(above > 0, axis=1) > 5)
+    return bool(is_telling.any() and contradicts.mean() <= 0.5)
 
 
 def check_no_sum(items: TextColumn, quantity: TextColumn, times: Ints, rows: Mask) -> None:

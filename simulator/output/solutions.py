@@ -102,5 +102,7 @@ def levels(outline: Facts) -> TextTable:
 
     keys = {key: heading for key, heading in keys.items() if key in rows[0]}
     cells = [[cell(row, key) for key in keys] for row in rows]
+    if len(cells) > _MOST_ROWS + 1:
+        captions.append("--json gives them all.")
     table = TextTable(title, [*keys.values()], cells, " ".join(captions), brief=_MOST_ROWS)
     return table.shortened()

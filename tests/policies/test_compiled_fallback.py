@@ -171,3 +171,9 @@ def test_the_checker_reports_a_rule_that_runs_as_python():
         (problem,) = check_policy(each).problems
         assert problem.kind == "compiled"
         assert words in problem.message
+
+
+def test_a_negative_power_of_a_literal_compiles():
+    rule = compiled(lambda state: 10 * 2**-1)
+    orders = trace("lost-sales", rule, length=3, engine="compiled")["order"]
+    assert orders.tolist() == [5, 5, 5]

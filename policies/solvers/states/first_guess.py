@@ -93,7 +93,8 @@ def _step(model: PlanningModel, on_any_order: bool) -> int:
     else:
         # Costs are then concave between the steps, so that nothing is gained by leaving them.
         sizes += [model.common_factor, orders.minimum if orders.minimum > 1 else 0]
-        starts = model.is_finite
+        # Sales that are lost are never made up, so an odd start would be felt for ever.
+        starts = model.is_finite or retailer.lost_sales
     if starts:
         sizes += [retailer.initial_inventory, *retailer.initial_pipeline]
     return math.gcd(*sizes) or 1

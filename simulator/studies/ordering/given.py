@@ -1,4 +1,4 @@
-"""The check that every figure behind an order is the user's costs."""
+"""The check that every figure behind an order is the user's own."""
 
 from scenarios import InputError
 from scenarios.errors import brief

@@ -146,6 +146,9 @@ def _rise(costs: Floats, usual: Study, policy: str) -> tuple[Estimate, Estimate]
 
 
 def _paired(usual: Study, policy: str | None, count: int) -> Floats:
-    """`count` planned costs. Batches that were cut differently can only be paired with the mean."""
+    """`count` planned costs. Batches that were cut otherwise keep only the mean and its error."""
     costs = np.zeros(count) if policy is None else usual.samples[policy].cost
-    return costs if len(costs) == count else np.full(count, costs.mean())
+    if len(costs) == count:
+        return costs
+    spread = np.resize(costs, count) * (count / len(costs)) ** 0.5
+    return np.asarray(spread - spread.mean() + costs.mean())

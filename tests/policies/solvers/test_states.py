@@ -16,7 +16,7 @@ from policies import Optimal, OrderUpTo, State
 from policies.evaluation.regret import regrets
 from policies.solvers.states.optimal_orders import optimal_orders
 from policies.solvers.states.state_program import StateProgram
-from scenarios import Markov, Shock, features
+from scenarios import Markov, Scenario, Shock, features
 from simulator import Episode, compare, prepare, solve, trace
 
 each_optimum = pytest.mark.parametrize("case", reference.ONE_LINK_OPTIMA, ids=lambda x: x["name"])
@@ -187,3 +187,12 @@ def test_a_first_order_that_joins_the_opening_stock_has_an_exact_cost():
     plan = scenarios.load("perishable").with_changes(changes)
     (outcome,) = compare(plan, "base-stock:level=14", confidence=0.999).outcomes
     assert outcome.cost.low < outcome.exact_cost < outcome.cost.high
+
+
+@pytest.mark.parametrize("policy", ["optimal", "lookahead"])
+def test_an_odd_opening_stock_is_not_felt_for_ever_where_sales_are_lost(policy):
+    costs, demand = {"holding": 1, "lost_sale": 9}, {"distribution": "constant", "value": 100}
+    plan = Scenario(
+        periods="infinite", lead_time=1, initial_inventory=50, demand=demand, costs=costs
+    )
+    assert compare(plan, policy, replications=2, length=200).outcomes[0].cost.mean == 0

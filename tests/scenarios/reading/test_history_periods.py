@@ -237,3 +237,8 @@ def test_anything_else_in_memory_is_refused(demand):
     for function in (fit, backtest, read_history):
         with pytest.raises(InputError):
             function(demand)
+
+
+def test_another_columns_chance_sum_is_no_total(read):
+    rows = zip((3, 4, 8, 5, 2, 6, 7, 3, 9), (1, 0, 1, 1, 1, 0, 1, 1, 6), strict=True)
+    assert read("Tea,Jam", *rows, column="Tea").total == 47
