@@ -113,7 +113,7 @@ def state_values(observation: Observation, k: int) -> tuple[Any, Any]:
 
 
 @inlined
-def backup_row(observation: Observation, k: int) -> int:
+def backup_row(observation: Observation, k: Any) -> Any:
     """Where node k's backup is, for a decision whose nodes all have one."""
     return len(observation.nodes) // 2 + k
 

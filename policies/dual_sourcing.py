@@ -23,7 +23,7 @@ class DualSourcing(Rule):
         if plan.backup is None:
             raise NoPlanError(
                 f"{self.name} orders from two suppliers, and {plan.name} needs a [backup] for it. "
-                "In a network, by-node can give it to some nodes alone."
+                'In a network, give it to some nodes, as in "by-node:shop=dual-index;*=base-stock".'
             )
 
     def __call__(self, state: State) -> Pair:

@@ -114,6 +114,7 @@ def _of_scenario(scenario: Scenario) -> Iterator[str]:
     tables: list[Table] = [scenario, scenario.costs, scenario.orders]
     for node in scenario.nodes.values():
         tables += [node, node.costs, node.orders]
+    tables += filter(None, [scenario.backup, *(node.backup for node in scenario.nodes.values())])
     for table in tables:
         yield from (f"the key {key}" for key in table.entries() if key not in _KNOWN_KEYS)
 

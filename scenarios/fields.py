@@ -115,6 +115,8 @@ Inventory = Annotated[int, PlainValidator(number(-limits.QUANTITY, limits.QUANTI
 Shipments = Annotated[Sequence[int], PlainValidator(_shipments)]
 Share = Annotated[float, PlainValidator(number(0, 1, above=True))]
 RecoveryTime = Annotated[int | None, PlainValidator(optional(_duration))]
-ShelfLife = Annotated[int | None, PlainValidator(optional(number(1, limits.LEAD_TIME, whole=True)))]
+ShelfLife = Annotated[
+    int | None, PlainValidator(_or_unlimited(number(1, limits.LEAD_TIME, whole=True)))
+]
 Ordering = Annotated[Literal["in_turn", "together"], PlainValidator(one_of("in_turn", "together"))]
 Issuing = Annotated[Literal["oldest", "newest"], PlainValidator(one_of("oldest", "newest"))]

@@ -80,7 +80,7 @@ def _first_failure(policy: Rule, plan: Scenario | None) -> tuple[CompiledRule, s
             return rules[0], str(error)
         trials.append((list(group), rules, decision))
     # Compiled code is made anew whenever a constant that it reads has changed.
-    case = [plan, [member.name for member in members(policy)]]
+    case: list[object] = [plan, [member.name for member in members(policy)]]
     case += [(x.decide, x.tables.tobytes(), x.memory.tobytes()) for _, _, x in trials]
     if plan is None or case in _passed:
         return None

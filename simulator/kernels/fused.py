@@ -79,7 +79,7 @@ class FusedReplication:
         # An unused histogram, unlike None, needs no second compiling of the kernel.
         counting = histogram is not None, histogram or new_histogram(self._setup.rates)
         for first, last in pairwise([start, *range((start // step + 1) * step, stop, step), stop]):
-            asking = None, None, None
+            asking: tuple[Any, Any, Any] = None, None, None
             if self._decider:
                 asking = self._decider.buffers, *one_link.to_inline(self._decider, last - first)
             if not _play(*asking, *world, first, last, sums, *counting):

@@ -69,16 +69,17 @@ def advance(
     # Numba leaves out the code for each of these flags that is None.
     is_network: bool | None,
     is_extended: bool | None,  # Some link has order rules, yield, a delay, a limit or random times.
-    has_rules: bool | None,  # True with order rules. False if there is only yield, which it gates.
+    has_rules: bool | None,  # False keeps the code for yield, and True that for order rules too.
     has_backups: bool | None,
-    is_general: bool | None,  # A node may have a shelf life, or be another's backup.
+    is_general: bool | None,  # With a shelf life, parts or a node's backup, all code is kept.
     kits: Kits | None,  # Some node has parts.
     targets: tuple[Ints, Ints],
     books: Books,
     flows: Ints,  # [flow, link, replication, period]
-    only: tuple[int, int] | None,  # One replication's row and one column, whose orders are given.
+    single_step: tuple[int, int] | None,  # A row and a column, whose orders are given.
 ) -> OrderIndex:
     """Play a block of periods, and return the index of the first invalid order, if there is one."""
+    # `borrowed` only spares the arrays their reference counts, and `ZERO + k` makes k signed.
     buffers, layout, draws, (levels, reorders), books, flows = borrowed(
         (buffers, layout, draws, targets, books, flows)
     )
@@ -88,12 +89,16 @@ def advance(
     tops = 1 if is_network is None else layout.tops
     turns = 1 if is_network is None else len(buffers.turns) - 1
     links = (1 if has_backups is None else 2) if is_network is None else len(accounts)
-    for r in range(flows.shape[2]) if only is None else range(only[0], only[0] + 1):
-        if only is None and draws.first == 0:
+    rows, columns = range(flows.shape[2]), range(flows.shape[3])
+    if single_step is not None:
+        r, p = single_step
+        rows, columns = range(r, r + 1), range(p, p + 1)
+    for r in rows:
+        if single_step is None and draws.first == 0:
             for i in range(len(books.numbers)):
                 books.numbers[i] = layout.start[i]
             restart(buffers)
-        for p in range(flows.shape[3]) if only is None else range(only[1], only[1] + 1):
+        for p in columns:
             period, capacity = draws.first + p + 1, draws.capacity[r, p]
             level = levels[r, p] if len(levels) else NEVER
             reorder = reorders[r, p] if len(reorders) else UNLIMITED
@@ -101,6 +106,7 @@ def advance(
             if is_network is not None:
                 _fetch_ahead(flows, r, p)
 
+            # The nodes hear of their capacities, and order.
             show_capacities(buffers, draws, is_extended, is_general, accounts, (tops, count), when)
             for turn in range(turns):
                 first = 0 if is_network is None else buffers.turns[turn]
@@ -108,7 +114,7 @@ def advance(
                 if turn:
                     for i in range(first, last):
                         _hear_orders(buffers, accounts, kits, layout.places[buffers.sequence[i]])
-                if only is None and period <= buffers.horizon:
+                if single_step is None and period <= buffers.horizon:
                     ask(buffers, (pointer, r, p, period, capacity, level, reorder, turn))
                 for i in range(first, last):
                     k = _MAIN if is_network is None else buffers.sequence[i]
@@ -123,6 +129,7 @@ def advance(
                         if not _order_from_backup(buffers, backup, row):
                             return r, p, ZERO + k
 
+            # The outside supplier and the backups ship.
             _ration(has_rules, accounts, range(tops), capacity, period)
             if has_rules is not None:
                 for i in range(tops):
@@ -137,6 +144,8 @@ def advance(
                     buyer.stock += _receive_backup(buffers, backup, row, flows, when)
             if kits is not None:
                 _assemble(buffers, draws, has_rules, books, borrowed(kits), count, tops, when)
+
+            # From the top down, each node receives, serves its buyers, and closes its books.
             for i in range(count):
                 account = accounts[i]
                 k = _MAIN if is_network is None else account.row
@@ -351,7 +360,7 @@ def _depart(
     buffers.pipelines[k, last] = sent
     buffers.nodes[k].shipments += 1
     account.in_transit += sent
-    if not account.first_arrival:
+    if not account.first_arrival:  # An irregular pipeline keeps each shipment's yield and date.
         if has_rules is not None and account.yield_rate < 1:
             good = good_units(sent, account.yield_rate, draws.yield_draw[k, r, p])
         lead_time = draws.lead_time[k, r, p] if draws.lead_time.size else account.lead_time
@@ -364,7 +373,7 @@ def _depart(
 def _take_in(buffers: DecisionBuffers, books: Books, account: Any, k: Any, period: int) -> int:
     """Put the good units that are due in stock, and return them."""
     node, pipeline, arrived = buffers.nodes[k], buffers.pipelines[k], 0
-    if not account.first_arrival:  # Shipments can overtake each other, so any of them may be due.
+    if not account.first_arrival:  # In an irregular pipeline, any shipment may be due.
         goods, dues, kept = books.good[k], books.due[k], np.uint64(0)
         for i in range(np.uint64(node.shipments)):
             if dues[i] == period:

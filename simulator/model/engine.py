@@ -71,7 +71,7 @@ def _play(
                 feed(chain, draws, row)
                 chain.run_through(draws.first + draws.periods)
                 supplier = chain.supplier
-                ahead = zip(supplier.capacities, supplier.figures, strict=True)
+                ahead = zip(supplier.capacities, supplier.announcements, strict=True)
                 supplies.append([*supplier.history, *ahead])
                 flows.append(take_flows(chain))
         played = Flows(*np.ascontiguousarray(np.stack(flows, axis=2)))
@@ -93,7 +93,7 @@ def feed(chain: SupplyChain, draws: Draws, row: int) -> None:
         instead = [x if lacks else None for x, lacks in zip(expected, missing[0], strict=True)]
         faults = zip(errors[0].tolist(), instead, strict=True)
         supplier.actor._faults = Drawn(enumerate(faults, first))
-        supplier.expected = dict(enumerate(expected, first))
+        supplier.placeholders = dict(enumerate(expected, first))
     for k, link in enumerate(chain.links):
         link.pipeline.journeys = Drawn(enumerate(_journeys(link.terms, draws, k, row), first))
         if draws.node_capacity.size:

@@ -16,7 +16,7 @@ class ScheduledPipeline:
         self.shipments = Mailbox(clock)  # From the supplier.
         self.deliveries = Mailbox(clock)  # To the buyer.
         self.journeys = Drawn()  # By period, the lead time and the yield that were drawn.
-        opening = terms.opening_pipeline
+        opening = terms.opening_pipeline  # These count as sent in period 0 and before.
         self.on_way = dict(enumerate(opening, 1 - len(opening)))  # Oldest first, zeros included.
         self.in_transit = sum(opening)
         # By the period in which they are due: the shipments, each with its good units.

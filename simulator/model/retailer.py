@@ -31,7 +31,7 @@ class Retailer(StockPoint):
         if self.shocks:
             demand = self.shocks.on_demand(self.number, period, demand)
         served, self.stock = sell(self.stock, demand, self.loses_sales)
-        ask(self.customers, "served", demand, served)
+        ask(self.customers, "served", demand, served)  # They may react to a stockout.
         self.close("customers", demand, served, expired=self.throw_out() if self.ages else 0)
 
     def throw_out(self) -> int:

@@ -29,6 +29,7 @@ class StockPoint:
         self.name, self.loses_sales = network[number].name, network[number].lost_sales
         self.links = [links[k] for k in network.links_into[number]]  # The main one, and any backup.
         self.borrowers = OrderBook(clock, [links[k] for k in network.lends_to[number]])
+        # The stock moves within a period. The net inventory is what its policy is shown.
         self.stock = self.net_inventory = network[number].initial_inventory
         self.sells_newest = network[number].sells_newest
         self.ages = [0] * network[number].shelf_life  # Its stock, oldest first, if that expires.

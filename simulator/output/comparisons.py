@@ -76,7 +76,8 @@ def details(facts: Facts, money: Money) -> list[TextTable]:
 def suppliers(facts: Facts, money: Money) -> list[TextTable]:
     """One table, or none if there is no backup."""
     shown = of_measures(*(name for name, row in MEASURED.items() if row.needs == "backup"))
-    table = by_policy("Orders by supplier", facts["policies"], shown, money)
+    caption = f"Units are for an average period, and costs are {money.span}."
+    table = by_policy("Orders by supplier", facts["policies"], shown, money, caption)
     return [table] if table.header[1:] else []
 
 

@@ -67,13 +67,13 @@ _WORDINGS = {
     ),
     # The actual world.
     "actors": (
-        "The simulation includes your own {actors:list}. Tuning ran among them, but no solver "
-        "knows of them, so there are no exact costs."
+        "The simulation includes your own {actors:list}. Any tuning ran among them, but no "
+        "solver knows of them, so there are no exact costs."
     ),
     "idle_actor": "{actor} changes nothing, since it overrides none of {hooks:list}.",
     "unfelt_stresses": (
-        "These stresses changed no figure, perhaps because your actors do not use what they "
-        "change: {stresses:list}."
+        "These stresses changed no figure, as when neither your actors nor the policies use what "
+        "they change: {stresses:list}."
     ),
     "planned_optimum": "“optimal” is the best only if the plan holds, and here it does not.",
     "faded_shock": "A disruption fades from a long-run average. A stress test measures its effect.",

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -130,10 +130,12 @@ class StateProgram:
             if is_finite:
                 cost = self._at_start(one_pass(values))
             else:
-                cost = self._gain(one_pass, values, work) / self.stages
+                cost = self._cost_per_cycle(one_pass, values, work) / self.stages
         return StateSolution(max(0.0, cost), choices, [each.chosen for each in backups])
 
-    def _gain(self, one_pass: Callable[[Floats], Floats], values: Floats, work: float) -> float:
+    def _cost_per_cycle(
+        self, one_pass: Callable[[Floats], Floats], values: Floats, work: float
+    ) -> float:
         """Relative value iteration: repeat cycles until all values rise alike, by their cost."""
         is_reached, rises = self.space.positions <= self.space.high, np.zeros(1)
         for count in range(math.ceil(2 * work / self.size.work_per_pass)):
@@ -173,7 +175,7 @@ class StateProgram:
         offsets = np.zeros(orders.shape[1], np.int64)
         is_allowed = allowed(orders[0], rules.smallest, rules.multiple) == orders[0]
         costs = np.where(is_allowed, 0, FORBIDDEN)
-        prices: list[Any] = [rates, space.plan.backup]
+        prices = [rates, *(backup.costs for backup in space.plan.network.backups)]
         for units, slot, price in zip(orders, space.order_slots, prices, strict=False):
             entries = np.searchsorted(space.quantities, units) if slot else units // space.step
             offsets += entries * self._axis(slot)[1]

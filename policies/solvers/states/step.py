@@ -1,7 +1,8 @@
 """One backward step of the general program.
 
 Let U(w, k, s) be the expected cost-to-go from stock state s, before the period's capacity is seen,
-when w was the last window and k the last demand's regime. Once the orders are in their slots,
+when w was the last window and k the last demand's regime. (A window is the announced capacities,
+and a regime the state of correlated demand.) Once the orders are in their slots,
 with x in slot 0 and a₁, …, aₘ in the others, the cost is
 
     G(x, a₁, …, aₘ) = C(x, k) + discount × E[U'(w', k', (x − demand + a₁, a₂, …, aₘ))].
@@ -61,7 +62,8 @@ class Movement(NamedTuple):
     arrivals: Ints  # The values of a₁.
     most_stock: Ints  # For each of the next period's pipelines, the most that can go with it.
     price_below: float  # What each step costs by which stock falls below the range.
-    chunks: int  # G is formed in so many parts, each for the states that share a₂ to aₘ₋₁.
+    # To stay in the cache, G is formed in so many parts, for the states that share a₂ to aₘ₋₁.
+    chunks: int
 
 
 class BackupOrders(NamedTuple):

@@ -62,7 +62,7 @@ class Supply:
         """What is announced for a period, for each entry that it can have in a window."""
         return self.at(stage).values
 
-    def _held(self, stage: int) -> int:
+    def _current_entries(self, stage: int) -> int:
         """How many current entries the windows tell apart. These vary fastest of all."""
         return len(self.at(stage).values) if self.follows_current else 1
 
@@ -70,7 +70,8 @@ class Supply:
         return range(stage + 1, stage + self.window + 1)
 
     def windows(self, stage: int) -> int:
-        return self._held(stage) * math.prod(len(self.figures(k)) for k in self._ahead(stage))
+        announced = math.prod(len(self.figures(k)) for k in self._ahead(stage))
+        return self._current_entries(stage) * announced
 
     def window_counts(self, stages: int) -> Floats:
         """`windows` for each of the first `stages`. A count may be infinite."""
@@ -78,7 +79,7 @@ class Supply:
         running = np.cumsum(np.log([1, *(len(self.figures(k)) for k in later)]))
         with np.errstate(over="ignore"):
             counts = np.exp(running[self.window :] - running[:stages])
-        return np.asarray(counts * [self._held(stage) for stage in range(stages)])
+        return np.asarray(counts * [self._current_entries(stage) for stage in range(stages)])
 
     def windows_before(self, stage: int) -> int:
         """How many windows `steps_back` leads to."""
@@ -87,7 +88,7 @@ class Supply:
     def entries(self, stage: int, windows: Ints) -> Ints:
         """[window, periods ahead]: the entries of these `windows`."""
         sizes = [len(self.figures(k)) for k in self._ahead(stage)]
-        strides = np.cumprod([self._held(stage), *sizes])[:-1]
+        strides = np.cumprod([self._current_entries(stage), *sizes])[:-1]
         return np.asarray(windows[:, None] // strides % np.array(sizes, np.int64), np.int64)
 
     def shown(self, stage: int, windows: Ints) -> Floats:
@@ -104,7 +105,7 @@ class Supply:
     def window_of(self, stage: int, outlook: Outlook) -> tuple[Ints, Ints]:
         """Each decision's window, or -1, and the least planned capacity that covers its own."""
         entry = current = np.searchsorted(self.at(stage).values[:-1], outlook.capacity)
-        stride = self._held(stage)
+        stride = self._current_entries(stage)
         windows, planned = current % stride, np.ones(len(current), bool)
         for ahead, later in enumerate(self._ahead(stage)):
             if self.is_open(later):
@@ -205,7 +206,7 @@ class SignalledSupply(Supply):
     def _entry_of(self, stage: int, figures: Floats) -> Ints:
         return self._signals(stage).of(figures)
 
-    def _held(self, stage: int) -> int:
+    def _current_entries(self, stage: int) -> int:
         return 1 if self._chain is None else len(self._chain.pmf)
 
     def _signal_and_entry(self, stage: int) -> Floats:
@@ -223,13 +224,13 @@ class SignalledSupply(Supply):
 
     def _chances(self, stage: int, periods: int) -> Floats:
         """[signals of the next `periods`, held entry]: their chance, given that entry."""
-        joint = np.eye(self._held(stage))
+        joint = np.eye(self._current_entries(stage))
         for later in range(stage + 1, stage + periods + 1):
             step = self._signal_and_entry(later)
             if self._chain is None:
                 step = step.sum(axis=2, keepdims=True)
             joint = (joint @ step).reshape(-1, step.shape[2])
-        return np.asarray(joint.sum(axis=1).reshape(-1, self._held(stage)))
+        return np.asarray(joint.sum(axis=1).reshape(-1, self._current_entries(stage)))
 
     def windows_before(self, stage: int) -> int:
         older = math.prod(len(self.figures(k)) for k in self._ahead(stage)[:-1])
@@ -238,14 +239,14 @@ class SignalledSupply(Supply):
     def steps_back(self, stage: int) -> tuple[Ints, Floats]:
         capacities, known = len(self.at(stage).values), self._chances(stage, self.window - 1)
         windows, current = np.indices((self.windows(stage), capacities))
-        signals, held = np.divmod(windows, self._held(stage))
+        signals, held = np.divmod(windows, self._current_entries(stage))
         older = signals % len(known)
         chances = self._chances(stage, self.window)[signals, held] / known[older, held]
         return older * capacities + current, chances * self.is_possible(stage).reshape(held.shape)
 
     def is_possible(self, stage: int) -> NDArray[np.bool_]:
         windows, current = np.indices((self.windows(stage), len(self.at(stage).values)))
-        return np.ravel((windows - current) % self._held(stage) == 0)
+        return np.ravel((windows - current) % self._current_entries(stage) == 0)
 
     def _make_posterior(self, stage: int) -> Floats:
         """[later signals, this period's signal and the held entry before it, entry]."""

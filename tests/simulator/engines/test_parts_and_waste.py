@@ -202,3 +202,8 @@ def test_the_engines_agree_on_a_long_pipeline(lead_time):
     plan = acisim.load("assembly").with_changes(changes)
     runs = (trace(plan, "base-stock:level=300", length=90, engine=x) for x in ("simpy", "compiled"))
     pd.testing.assert_frame_equal(*runs)
+
+
+def test_an_unlimited_shelf_life_is_none():
+    plan = acisim.load("perishable").with_changes({"shelf_life": "unlimited", "costs.holding": 1})
+    assert plan.shelf_life is None
