@@ -21,7 +21,9 @@ class Database:
         """It will `wait` so many seconds for another program that has the file open."""
         self.path = path
         with self._explaining():
-            self._connection = sqlite3.connect(path.resolve(), wait, check_same_thread=False)
+            self._connection = sqlite3.connect(
+                path.resolve(), timeout=wait, check_same_thread=False
+            )
 
     def close(self) -> None:
         self._connection.close()
