@@ -10,13 +10,9 @@ import numpy as np
 
 from policies.solvers.echelons.curves import Curve
 from policies.solvers.planning_model import PlanningModel
-from policies.solvers.rolling.position_model import PositionModel
+from policies.solvers.rolling.position_model import ERRORS, WEIGHTS, PositionModel
 from policies.solvers.rolling.recursion import Model
 from scenarios.pmf import Floats
-
-# A normal error, as a few values and their weights.
-_ERRORS = np.linspace(-4, 4, 25)
-_WEIGHTS = np.exp(-(_ERRORS**2) / 2) / np.exp(-(_ERRORS**2) / 2).sum()
 
 
 class Requirement(NamedTuple):
@@ -91,7 +87,7 @@ class NodeModel(PositionModel):
     def _supplier_cost(self, stage: int) -> Floats:
         needed = self.setting.requirement
         assert needed is not None
-        errors = _ERRORS * np.sqrt(needed.variance[stage] + self.setting.added_variance)
+        errors = ERRORS * np.sqrt(needed.variance[stage] + self.setting.added_variance)
         above = self.positions - needed.mean[stage]
-        penalty = _WEIGHTS @ needed.penalties[stage].at(np.add.outer(errors, above))
+        penalty = WEIGHTS @ needed.penalties[stage].at(np.add.outer(errors, above))
         return np.asarray(self.retailer.costs.holding * above + penalty)

@@ -9,7 +9,6 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from policies.solvers import reach
 from policies.solvers.expectation import pack
@@ -26,8 +25,10 @@ _CAPACITY_REGIMES, _CAPACITY_VALUES = 4, 12
 # The number of positions: as many as a decision of this much work allows, within these limits.
 _WORK, _FEWEST, _MOST = 3e4, 150, 600
 _MOST_CELLS = 2e7  # Stages times regimes times positions.
-_NOISE_POINTS = 101  # The number of quantiles that stand for the added spread.
 _RISK = 1e-4  # The probability allowed for a position below the range.
+# A standard normal error, as a few values and their weights.
+ERRORS = np.linspace(-4, 4, 25)
+WEIGHTS = np.exp(-(ERRORS**2) / 2) / np.exp(-(ERRORS**2) / 2).sum()
 
 
 def supply_variance(point: StockPoint, mean: float) -> float:
@@ -180,6 +181,6 @@ class PositionModel:
         positions = np.asarray(self.positions - less, np.float64)
         if self._spread == 0:
             return covered.surplus_and_shortfall(positions)
-        errors = self._spread * special.ndtri((np.arange(_NOISE_POINTS) + 0.5) / _NOISE_POINTS)
-        surplus, short = covered.surplus_and_shortfall(np.add.outer(errors, positions))
-        return surplus.mean(axis=0), short.mean(axis=0)
+        shifted = np.add.outer(self._spread * ERRORS, positions)
+        surplus, short = covered.surplus_and_shortfall(shifted)
+        return WEIGHTS @ surplus, WEIGHTS @ short
