@@ -97,33 +97,34 @@ class Collector:
         by_node = self._by_node.sums if self._by_node else np.zeros((0, 0, 0))
         return Collected(np.concatenate(self._groups), self._counts, by_node, self._node_costs)
 
-    def _by_buyer(self, by_link: Floats) -> Sums:
-        """Each sum as [node, sample]. A node bears the costs of its backup."""
+    def _by_buyer(self, by_link: Floats) -> Floats:
+        """The sums as [node, sample, sum]. A node bears the costs of its backup."""
         network, links = self.world.network, Sums(*by_link.transpose(2, 0, 1))
-        for node, row in enumerate(network.backup_of):
+        for node, row in enumerate(network.backup_of) if network.backups else ():
             if row != NO_BACKUP:
                 links.holding_cost[node] += links.holding_cost[row]
                 links.order_cost[node] += links.order_cost[row]
                 links.perishable[node] += links.perishable[row]
                 links.backup_cost[node] = links.order_cost[row]
                 links.backup_shipped[node] = links.shipped[row]
-        return Sums(*by_link[: len(network)].transpose(2, 0, 1))
+        return by_link[: len(network)]
 
-    def _totals(self, sums: Sums, peaks: Floats) -> Floats:
-        """[sum, sample], from each sum as [node, sample]. Service is that of the customers."""
+    def _totals(self, by_node: Floats, peaks: Floats) -> Floats:
+        """[sum, sample], over the nodes. Service is that of the customers."""
+        whole, sums = by_node.sum(axis=0).T, Sums(*by_node.transpose(2, 0, 1))
         if not self.world.is_network:
-            return np.asarray(np.sum(sums, axis=1))
+            return np.asarray(whole)
         cost = sums.cost
         self._node_costs += cost.sum(axis=1)
         if self._by_node:
             self._by_node.add_totals(cost, sums.stock, sums.demand, sums.served)
-        shops, tops = self.world.network.shops, self.world.network.tops
-        left_out = np.zeros(len(sums.cost))
+        shops, tops = np.array(self.world.network.shops), self.world.network.tops
+        left_out = np.zeros(len(cost))
         left_out[list(self._unreachable)] = list(self._unreachable.values())
-        reached = np.array(shops)[left_out[shops] != self.world.horizon]
+        reached = shops[left_out[shops] != self.world.horizon]
         length = self.design.length  # Each node's periods in stock are scaled up to all of these.
         scales = length / (length - left_out[reached])
-        totals = Sums(*np.sum(sums, axis=1))._replace(
+        totals = Sums(*whole)._replace(
             demand=sums.demand[reached].sum(axis=0),
             served=sums.served[reached].sum(axis=0),
             periods_in_stock=(scales[:, None] * sums.periods_in_stock[reached]).mean(axis=0),

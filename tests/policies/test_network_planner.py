@@ -160,15 +160,15 @@ def test_the_search_finds_each_nodes_best_numbers_in_few_trials():
     plan, tried = Scenario(periods=1, costs=_COSTS, nodes=nodes), []
     best = np.random.default_rng(0).integers(-8, 9, (1, 200))
 
-    def costs(numbers):
-        tried.append(numbers)
+    def costs(numbers, share=1):
+        tried.append(share)
         return 10.0 + abs(numbers - best)[0]
 
     fake = SimpleNamespace(world=World(plan), node_costs=costs, cost=lambda x: costs(x).sum())
     search = NodeSearch(fake, lambda numbers: numbers, np.full((1, 200), 8.0), 1e-3)
     numbers = search.best(0 * best, 0.1)
     assert abs(numbers - best).max() <= 1
-    assert len(tried) < 40
+    assert sum(tried) < 25
 
 
 def test_min_max_is_tuned_by_node_and_is_a_default_where_there_are_batches():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,28 @@ from policies.rule import Rule
 from scenarios import properties
 from scenarios.pmf import Floats, Ints
 from simulator.experiments.tuning.search import Parameter, Values, remembered, search
-from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.tuning.trial import FEW_NODES, Trial
 
-FEW_NODES = 6  # Up to this many are tuned one at a time, on the whole network's cost.
-_EIGHTHS = 8  # Among more, a tier moves in these parts of each node's size.
-_ROUNDS, _NEARLY, _UNSETTLING = 5, 1.1, 0.001
+_EIGHTHS = 8  # A tier moves in these parts of each node's size.
+_NEARLY = 1.1
+# Nodes move side by side for so many rounds, or until one saves no more than this share.
+_MOST_ROUNDS, _SETTLED = 8, 0.001
 # A few nodes that bear this share of the cost are then tuned singly too, in coarser moves.
 _DOMINANT, _COARSE = 0.5, 1 / 2
 _MOST_DEPTHS = 12  # Each depth takes its own rounds, so a longer chain is tuned only by tier.
+_as_key = np.ndarray.tobytes
+
+
+class _Pass(NamedTuple):
+    """How the nodes of each depth are searched."""
+
+    share: float  # Of the trial's replications.
+    first_step: float  # As a share of each number's size.
+    fewest_rounds: int
+
+
+# Large moves can be judged on little evidence, so only the small ones take the whole trial.
+_ROUGH, _FINE = _Pass(1 / 6, 1 / 2, 3), _Pass(1, 1 / 4, 1)
 
 
 class NodeSearch:
@@ -33,12 +48,15 @@ class NodeSearch:
         plan = trial.world.plan
         self._network, self._components = plan.network, properties.components(plan)
         self._sizes, self._tolerance = sizes, tolerance
-        as_key = np.ndarray.tobytes
-        self.cost: Callable[[Ints], float] = remembered(lambda x: trial.cost(at(x)), as_key)
-        self.costs: Callable[[Ints], Floats] = remembered(lambda x: trial.node_costs(at(x)), as_key)
+        self.cost: Callable[[Ints], float] = remembered(lambda x: trial.cost(at(x)), _as_key)
+        self._node_costs: dict[_Pass, Callable[[Ints], Floats]] = {
+            _ROUGH: remembered(lambda x: trial.node_costs(at(x), _ROUGH.share), _as_key),
+            _FINE: remembered(lambda x: trial.node_costs(at(x)), _as_key),
+        }
 
     def best(self, start: Ints, finest: float, rival: Ints | None = None) -> Ints:
-        """`finest` is the least move that is tried, as a share of a number's size.
+        """A few nodes are tuned one at a time, on the whole cost, and more by tier and by depth.
+        `finest` is the least move of one alone, as a share of a number's size.
 
         The search can end in a flat stretch. If so, a far more generous `rival` does nearly as
         well as what it has found, and is a second start.
@@ -52,25 +70,30 @@ class NodeSearch:
             numbers = min(numbers, improved(rival), key=self.cost)
         if is_small or network.has_parts:  # A product's cost cannot be put down to one part.
             return numbers
-        numbers = self._by_depth(numbers)
+        rough = self._by_depth(numbers, _ROUGH)
+        numbers = np.where(self._saved(numbers, rough, _FINE)[self._components] > 0, rough, numbers)
         if len(network.tops) < len(network):
-            before, numbers = self.cost(numbers), self._by_tier(numbers)
-            if self.cost(numbers) < (1 - _UNSETTLING) * before:  # The shops' best has moved too.
-                numbers = self._by_depth(numbers)
+            numbers = self._by_tier(numbers, steps=(2, 2))
+        numbers = self._by_depth(numbers, _FINE)
         # Where nodes compete for supply, what one of them saves may cost the others more.
-        costs = self.costs(numbers)
+        costs = self._node_costs[_FINE](numbers)
         costliest = np.argsort(-costs, kind="stable")[:FEW_NODES]
         is_shared = len(set(self._components)) < len(self._network)
         if is_shared and costs[costliest].sum() > _DOMINANT * costs.sum():
             numbers = self._one_at_a_time(numbers, _COARSE, costliest)
         return numbers
 
-    def _by_depth(self, numbers: Ints) -> Ints:
+    def _saved(self, before: Ints, after: Ints, effort: _Pass) -> Floats:
+        """By each component."""
+        costs = self._node_costs[effort]
+        return np.bincount(self._components, costs(before) - costs(after)).astype(float)
+
+    def _by_depth(self, numbers: Ints, effort: _Pass) -> Ints:
         deepest = max(self._network.depths)
         for depth in reversed(range(deepest + 1)) if deepest < _MOST_DEPTHS else ():
             chosen = np.equal(self._network.depths, depth)
             if depth or chosen.sum() > 1:  # A node that is alone at the top is a tier of its own.
-                numbers = self._side_by_side(numbers, chosen)
+                numbers = self._side_by_side(numbers, chosen, effort)
         return numbers
 
     def _descend(self, start: Ints, moves: list[Floats], steps: list[tuple[int, int]]) -> Ints:
@@ -113,7 +136,8 @@ class NodeSearch:
             start, moves, [(math.ceil(x / 2), math.ceil(x * finest)) for x in sizes]
         )
 
-    def _by_tier(self, start: Ints) -> Ints:
+    def _by_tier(self, start: Ints, steps: tuple[int, int] = (4, 2)) -> Ints:
+        """The `steps` are the first and the finest, in eighths."""
         network = self._network
         tiers = np.array(
             [min(network.depths[k], 1) if below else 2 for k, below in enumerate(network.supplied)]
@@ -129,20 +153,24 @@ class NodeSearch:
             moves += [self._move(row, each) for row, each in enumerate(amounts) if each.any()]
             if (amounts[0] * is_supplied).any():
                 moves.append(self._move(0, amounts[0] * is_supplied, from_above=True))
-        return self._descend(start, moves, [(_EIGHTHS // 2, 2)] * len(moves)) if moves else start
+        return self._descend(start, moves, [steps] * len(moves)) if moves else start
 
-    def _side_by_side(self, numbers: Ints, chosen: Ints) -> Ints:
+    def _side_by_side(self, numbers: Ints, chosen: Ints, effort: _Pass) -> Ints:
         """Move all the `chosen` nodes at once. None lies below another, so each can be judged by
         the cost at and below it. A component keeps its moves if its whole cost falls."""
-        steps = self._sizes * chosen / 2
-        for _ in range(_ROUNDS):
-            for row in np.flatnonzero(steps.any(axis=1)).tolist():
+        steps = self._sizes * chosen * effort.first_step
+        rows = np.flatnonzero(steps.any(axis=1)).tolist()
+        for rounds in range(1, _MOST_ROUNDS + 1):
+            for row in rows.copy():
                 move = self._move(row, np.ceil(steps[row])).astype(np.int64)
-                tried = [self.costs(numbers + sign * move) for sign in (0, 1, -1)]
-                below = np.array([self._network.totals_below(costs) for costs in tried])
+                tried = [self._node_costs[effort](numbers + sign * move) for sign in (0, 1, -1)]
+                below = np.array([self._network.totals_below(each) for each in tried])
                 signs = np.array([0, 1, -1])[below.argmin(axis=0)]
-                saved = np.bincount(self._components, tried[0] - self.costs(numbers + signs * move))
+                saved = self._saved(numbers, numbers + signs * move, effort)
                 signs *= saved[self._components] > 0
                 numbers = numbers + signs * move
                 steps[row] *= np.where(signs, 1.3, 0.5)
+                is_settled = saved.clip(0).sum() <= _SETTLED * tried[0].sum()
+                if is_settled and rounds >= effort.fewest_rounds:
+                    rows.remove(row)
         return numbers

@@ -16,9 +16,9 @@ from policies.solvers.echelons.recursion import echelons
 from scenarios import Scenario
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime import progress
-from simulator.experiments.tuning.by_node import FEW_NODES, NodeSearch
+from simulator.experiments.tuning.by_node import NodeSearch
 from simulator.experiments.tuning.levels import as_tuned
-from simulator.experiments.tuning.trial import Trial
+from simulator.experiments.tuning.trial import FEW_NODES, Trial
 from simulator.experiments.tuning.tuner import Tuner
 
 _TOLERANCE, _FINEST = 2e-4, 1 / 20

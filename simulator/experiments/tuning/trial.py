@@ -25,6 +25,8 @@ _EFFORT, _FEWEST_PERIODS = 200_000, 500
 _FINAL_EFFORT = 3
 # One replication in so many screens a candidate, if those tell the best one's cost to this share.
 _SCREENINGS, _REGULAR = (8, 4), 0.03
+# Among more than a few nodes trials are dear, so if they tell it to this share, any loss is enough.
+FEW_NODES, _PRECISE = 6, 0.005
 _LONG_ENOUGH = 10_000  # Replications of so many periods lose little to their warm-ups.
 PYTHON_SLOWNESS = 20  # A trial on SimPy is this many times as short.
 
@@ -66,14 +68,14 @@ class Trial:
     def cost(self, policy: Rule) -> float:
         """What is to be kept low: the mean cost of a prepared `policy`, or that of its tail.
 
-        Most candidates lose clearly, so their cost is estimated from the first few replications.
+        Most candidates lose, so their cost is estimated from the first few replications.
         """
         if self._tail or self._is_final:
             return self._objective(self.run(policy))
         count, least, costs = len(self._design.replications), self._least, np.zeros(0)
         for few in (count // share for share in _SCREENINGS if count // share >= 3):
             costs = np.append(costs, self.run(policy, slice(len(costs), few)).cost)
-            if least is not None and _loses_clearly(costs, least):
+            if least is not None and self._loses(costs, least):
                 return float(least.mean() + (costs - least[:few]).mean())
         costs = np.append(costs, self.run(policy, slice(len(costs), None)).cost)
         if least is None or costs.mean() < least.mean():
@@ -85,18 +87,19 @@ class Trial:
             return float(result.cost.mean())
         return tail_of(self.world, result, self._tail, 0.95)[1].mean or 0.0
 
-    def node_costs(self, policy: Rule) -> Floats:
-        """Each node's share of that."""
-        result = self.run(policy)
+    def node_costs(self, policy: Rule, share: float = 1) -> Floats:
+        """Each node's part of that, on a `share` of the replications."""
+        result = self.run(policy, slice(math.ceil(share * len(self._design.replications))))
         if self._tail is None or not result.cost.any():
             return result.node_costs
         return np.asarray(result.node_costs * self._objective(result) / result.cost.mean())
 
-
-def _loses_clearly(first: Floats, least: Floats) -> bool:
-    """Where rare events carry the cost, a few replications may not show what stock is good for."""
-    is_regular = least.std() <= _REGULAR * least.mean() * math.sqrt(len(first))
-    return bool(is_regular and (intervals.mean(first - least[: len(first)], 0.9).low or 0) > 0)
+    def _loses(self, first: Floats, least: Floats) -> bool:
+        """Where rare events carry the cost, a few replications may not show what stock is for."""
+        error, excess = least.std() / math.sqrt(len(first)), first - least[: len(first)]
+        if len(self.world.network) > FEW_NODES and error <= _PRECISE * least.mean():
+            return bool(excess.mean() >= 0)
+        return bool(error <= _REGULAR * least.mean() and (intervals.mean(excess, 0.9).low or 0) > 0)
 
 
 def _long_run(plan: Scenario, periods: int) -> tuple[int, int, int]:
