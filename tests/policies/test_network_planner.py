@@ -224,3 +224,13 @@ def test_items_that_order_on_the_same_day_can_overload_it():
     plan = Scenario(periods="infinite", costs=_COSTS, capacity=Poisson(100), nodes=nodes)
     with pytest.raises(scenarios.DivergenceError, match=r"every 7 periods.*140\.0%"):
         compare(plan)
+
+
+def test_the_heuristic_does_not_depend_on_which_item_is_listed_first():
+    items = {"near": {"demand": Constant(5)}, "far": {"demand": Constant(6), "order_delay": 2}}
+    supply = {"capacity": scenarios.TwoPoint(22, 0.8), "aci_horizon": 2}
+    one, other = (
+        compare(Scenario(periods=40, costs=_COSTS, nodes=dict(x), **supply), "heuristic")
+        for x in (items.items(), reversed(items.items()))
+    )
+    assert one["heuristic"].cost.mean == pytest.approx(other["heuristic"].cost.mean, rel=0.02)

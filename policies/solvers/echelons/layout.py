@@ -73,7 +73,7 @@ def layout(echelons: Echelons, *, myopic: bool) -> Layout:
     # A node orders once it lacks a batch, or else a unit. A batch is then due, whatever its packs.
     batches = np.array([_batch(point, demand[k]) for k, point in enumerate(network)])
     least = (np.maximum(np.rint(batches), 1) - 0.5) * nodes["worth"] * nodes["yield_rate"]
-    nodes["is_late"][network.tops] = network[network.tops[0]].order_delay > 0
+    nodes["is_late"][network.tops] = nodes["order_delay"][network.tops] > 0
     stages["level"] = stages["usual"] = levels
     stages["reorder"] = levels - least - 0.5
     orderings = [
