@@ -90,9 +90,9 @@ def sweep(
             )
         result = simulator.read_sweep(source)
     else:
-        study = as_study(source)
+        study, grid = as_study(source), factors.parse_grid(vary or [])
         if edits := options.changes(changes):
-            study = study._replace(scenario=study.scenario.with_changes(edits))
+            study = study.with_changes(edits, grid)
         if study.exact if exact is None else exact:
             options.refuse(
                 "needs a simulation. Drop --exact.",
@@ -107,7 +107,7 @@ def sweep(
             with terminal.working():
                 result = simulator.sweep(
                     study,
-                    factors.parse_grid(vary or []),
+                    grid,
                     out=out,
                     policies=policies,
                     exact=exact,

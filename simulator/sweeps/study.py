@@ -1,7 +1,7 @@
 """What a sweep is asked to do, and the worlds of its cells."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -59,9 +59,16 @@ class Study(NamedTuple):
         for grid in self.grids:
             yield from (dict(zip(grid, values, strict=True)) for values in product(*grid.values()))
 
+    def with_changes(self, changes: Mapping[str, Any], grid: Grid) -> "Study":
+        """A change may need a key that `grid` is to vary, as `storage` needs its price."""
+        try:
+            return self._replace(scenario=self.scenario.with_changes(changes))
+        except InputError:
+            first = _of_the_plan({key: values[0] for key, values in grid.items()})
+            return self._replace(scenario=self.scenario.with_changes({**first, **changes}))
+
     def worlds(self, cell: Cell) -> Worlds:
-        planned = {key: x for key, x in cell.items() if not key.startswith((ACTUAL, POLICY, ACTOR))}
-        plan = self.scenario.with_changes(planned)
+        plan = self.scenario.with_changes(_of_the_plan(cell))
         for part in _distributions(plan).values():
             # A worker rebuilds the scenario from plain data, which would lose a subclass's code.
             if type(part) not in DISTRIBUTIONS.values():
@@ -105,6 +112,10 @@ class Study(NamedTuple):
                         f"{name} applies to the long run, and every cell is finite. Drop it, or "
                         'set periods to "infinite".'
                     )
+
+
+def _of_the_plan(cell: Cell) -> Cell:
+    return {key: x for key, x in cell.items() if not key.startswith((ACTUAL, POLICY, ACTOR))}
 
 
 def _with_records(changes: dict[str, Any], plan: Scenario, actual: Scenario) -> dict[str, Any]:

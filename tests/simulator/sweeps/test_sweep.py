@@ -392,3 +392,11 @@ def test_both_plots_draw_into_the_users_figure():
     left, right = whole.subfigures(1, 2)
     assert result.plot(figure=left) is result.plot_heat_map(figure=right) is whole
     assert left.axes[0].lines and right.axes[0].images
+
+
+def test_a_change_may_need_a_key_that_is_varied(acisim, peak):
+    asked = "sweep peak-season --set storage=10 --exact --policy optimal --workers 1 --out a.db"
+    rows = acisim(*asked.split(), "--vary", "costs.overflow=1,2", "--json").json["rows"]
+    dearer = simulator.solve(peak.with_changes({"storage": 10, "costs.overflow": 2}), "optimal")
+    assert rows[0]["cost"] < rows[1]["cost"] == pytest.approx(dearer.costs["optimal"])
+    assert "costs.overflow" in acisim(*asked.split(), "--vary", "lead_time=0,1").err
