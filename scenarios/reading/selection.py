@@ -74,6 +74,11 @@ class Selection:
                 holders[column] = rows | holders.get(column, False)
             elif fold(item) == EVERY_ITEM:
                 self.spelt.append(EVERY_ITEM)
+            elif not self.labels and self.sheet.options.column and self.sheet.find(item):
+                raise InputError(
+                    f"{brief(item)} is a column, and no item within {brief(self.quantity.name)}. "
+                    "Give it as the column of the sales, in place of the item."
+                )
             else:
                 headings = [each.name for each in self.sheet.columns]
                 known = self.labels[0].distinct() if self.labels else headings

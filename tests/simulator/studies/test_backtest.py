@@ -120,6 +120,7 @@ def test_two_commands_lead_from_a_file_to_a_comparison(acisim, tmp_path):
     ("arguments", "message"),
     [
         ("fit shop.csv", "--column"),
+        ("fit shop.csv --item [bold]sold --capacity-column made", "in place of the item"),
         ("fit shop.csv --column made --capacity shop.csv", "--capacity-column"),
         ("fit shop.csv --column made --capacity-option per=month", "--capacity-column"),
         ("fit shop.csv --column made --out mine.toml", "--overwrite"),
