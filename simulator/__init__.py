@@ -4,7 +4,7 @@ import importlib
 
 import lazy_loader
 
-__version__ = "1.2.0"
+__version__ = "2.0.0"
 
 # The public names are listed in __init__.pyi, and each is imported on first use.
 _load, _, __all__ = lazy_loader.attach_stub(__name__, __file__)

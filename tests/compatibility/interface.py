@@ -19,6 +19,7 @@ _ITEMS = "month,a,b\n" + "".join(f"2023-{m:02},{m % 3},{5 + m % 4}\n" for m in r
 _GIVEN = " --each-item --set lead_time=0 --set nodes.*.initial_inventory=4"
 _STOCKED = {"lead_time": 0, "nodes.*.initial_inventory": 4}
 _FEW = "--replications 3"
+_FOLLOW_THE_INPUT = "scenario", "scenarios", "actual", "world", "drivers", "failure_region"
 JSON_COMMANDS = [
     f"run peak-season {_FEW}",
     f"run peak-season --set periods=12 --set aci_horizon=9 {_FEW}",
@@ -50,6 +51,9 @@ JSON_COMMANDS = [
     "solve backup --set periods=2 --policy optimal --period 1 --position 5 --pipeline 0,4 "
     "--capacity 6 --announced 0",
     "solve backup --set periods=2 --policy optimal --orders orders.csv",
+    f"run perishable --policy myopic --length 100 {_FEW}",
+    f"explore peak-season --policy myopic --policy heuristic --worlds 64 {_FEW}",
+    f"survive chain --policy myopic {_FEW}",
 ]
 
 
@@ -131,6 +135,9 @@ def results():
         "order sheet": simulator.order("sales.csv", fill_rate=0.9, changes=_STOCKED),
         "orders backtest": simulator.backtest_orders("sales.csv", holdout=1),
         "backup": backup.backup,
+        "exploration": simulator.explore(peak, "myopic", worlds=64, replications=2),
+        "survival": simulator.survive("chain", "myopic", replications=2),
+        "perishable state": simulator.Episode(scenarios.load("perishable")).state,
         "backup state": simulator.Episode(backup).state,
         # Their members work only within a run. `stored/actors.py` uses them in one.
         "supplier": simulator.Supplier,
@@ -170,5 +177,5 @@ def _paths(value, prefix):
     elif isinstance(value, dict):
         for key, item in value.items():
             yield prefix + key
-            if key not in ("scenario", "scenarios", "actual"):  # These follow the input.
+            if key not in _FOLLOW_THE_INPUT:
                 yield from _paths(item, f"{prefix}{key}.")

@@ -6,6 +6,7 @@ files' names, such as `-more`.
 
 import io
 import json
+import re
 import sys
 import tempfile
 from contextlib import chdir, redirect_stdout, suppress
@@ -14,13 +15,25 @@ from types import SimpleNamespace
 from compatibility import interface
 from compatibility.test_released import RELEASE, STORED, released
 
+from policies.rule import Rule
 from simulator.cli import main
+
+DOCS = STORED.parents[2] / "docs"
 
 
 def acisim(*arguments):
     with redirect_stdout(io.StringIO()) as out, suppress(SystemExit):
         main(list(arguments))
     return SimpleNamespace(out=out.getvalue())
+
+
+def documented(thing):
+    """The members that the manual names. Those of a policy share names with much else in it."""
+    if isinstance(thing, Rule):
+        return {}
+    pages = (x for part in ("guides", "tutorials", "reference") for x in (DOCS / part).glob("*.md"))
+    words = {word for page in pages for word in re.findall(r"[`.](\w+)", page.read_text("utf-8"))}
+    return {name: each for name, each in interface.members(thing).items() if name in words}
 
 
 def store(kind, parts):
@@ -37,7 +50,7 @@ def store(kind, parts):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        members = {kind: interface.members(each) for kind, each in interface.results().items()}
+        members = {kind: documented(each) for kind, each in interface.results().items()}
         keys = {
             command: interface.json_keys(acisim, command) for command in interface.JSON_COMMANDS
         }

@@ -124,6 +124,16 @@ def test_a_simulated_version_1_store_says_that_it_cannot_be_paired(tmp_path, aci
     assert "wins" not in facts["verdict"]
 
 
+def test_a_simulated_version_2_store_of_a_network_with_parts(tmp_path):
+    old = read_sweep(restored("store-2-simulated.sql", tmp_path))
+    assert old.scenario.nodes == loaded_whole(STORED / "scenario-2-parts.toml").nodes
+    runs = old.replications()
+    means = runs.groupby(["nodes.legs.lead_time", "policy"], sort=False)["cost"].mean().to_numpy()
+    assert (len(runs), len(old.by_node())) == (12, 12)
+    assert list(old.summary().cost) == pytest.approx(means)
+    assert list(old.differences()["difference"]) == pytest.approx(means[1::2] - means[::2])
+
+
 def test_an_exact_version_1_store_needs_no_pairing(tmp_path):
     old = read_sweep(restored("store-1.sql", tmp_path))
     optimal, myopic = STUDY_COSTS[::2], STUDY_COSTS[1::2]
