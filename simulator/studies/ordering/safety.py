@@ -23,7 +23,7 @@ _FACTORS = 2.0 ** np.arange(-2, 1.6, 0.25)
 # Beyond so many periods it has had others to learn from, and the head start shrinks.
 _HEAD_STARTS, _SHORT_HISTORY = {0.0: 0.0, 0.5: 0.01, 1.0: 0.02}, 36
 # On few orders that is noise, so smoothing must save this share over the number of orders tested.
-_SMOOTHING_CAUTION = 5
+_SMOOTHING_CAUTION = 6
 _ODD_SHARE = 0.001  # Of all the units sold.
 # For a fill rate, the forecast's own word counts as much as a replay of this many orders.
 _FORECAST_ORDERS = 10
