@@ -32,6 +32,9 @@ _SUBROUTINE_OPTIONS = {
 _ENTRY_POINTS: dict[object, Callable[..., Any]] = {}
 
 event.register("numba:compile", QuickCompiling())
+# glibc hands freed memory back to the system unless it has once freed something larger. Keeping a
+# kernel's arrays for its next call saves a fifth of a simulation's time, and half of some solvers'.
+np.empty(24 * 2**20, np.uint8)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -172,7 +172,6 @@ class World:
 
         Replications share a block only if they fit whole, so one never interrupts another.
         """
-        _keep_freed_memory()
         block = self.block
         together = max(1, block // periods)
         for start in range(0, len(replications), together):
@@ -271,15 +270,6 @@ class World:
         expected = self._expected[np.arange(first, first + count) % len(self._expected)]
         wrong = np.where(true < UNLIMITED, np.maximum(0, true + errors), UNLIMITED)
         return draws._replace(announced=np.where(missing, expected, wrong), expected=expected)
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Have glibc keep one block's memory for the next, which saves a fifth of the time.
-
-    It hands freed memory back to the system unless it has once freed something larger.
-    """
-    np.empty(24 * 2**20, np.uint8)
 
 
 @lru_cache(maxsize=4)
