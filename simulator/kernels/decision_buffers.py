@@ -128,8 +128,9 @@ def announcements(world: World, draws: Draws) -> AnnouncementWindows:
     if not width:
         return AnnouncementWindows(np.empty((rows, 0)), 0, 0)
     if world.on_time >= width:  # Then each window is the last one, moved on by a period.
-        later = draws.announced[:, 1:]
-        return AnnouncementWindows(np.where(later < UNLIMITED, later, np.inf), 1, width)
+        later = draws.announced[:, 1:].astype(float)
+        later[later >= UNLIMITED] = np.inf
+        return AnnouncementWindows(later, 1, width)
     _, columns = windows(draws, 0, draws.periods, width, world.on_time)
     return AnnouncementWindows(np.ascontiguousarray(columns.T).reshape(rows, -1), width, width)
 

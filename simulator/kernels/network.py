@@ -99,10 +99,11 @@ def advance(
                 books.numbers[i] = layout.start[i]
             restart(buffers)
         for p in columns:
-            period, capacity = draws.first + p + 1, draws.capacity[r, p]
-            level = levels[r, p] if len(levels) else NEVER
-            reorder = reorders[r, p] if len(reorders) else UNLIMITED
-            when = np.uint64(r), np.uint64(p), period
+            at = np.uint64(r), np.uint64(p)  # Unsigned, they need no check for negative indices.
+            period, capacity = draws.first + p + 1, draws.capacity[at]
+            level = levels[at] if len(levels) else NEVER
+            reorder = reorders[at] if len(reorders) else UNLIMITED
+            when = at[0], at[1], period
             if is_network is not None:
                 _fetch_ahead(flows, r, p)
 
@@ -156,7 +157,7 @@ def advance(
                 else:
                     arrived = account.arrived
                 if is_network is None or not account.buyers_end:
-                    demand, owes = draws.demand[k, r, p], 0
+                    demand, owes = draws.demand[k, at[0], at[1]], 0
                     served, account.stock = issuing.sell(account.stock, demand, account.loses_sales)
                 elif kits is None:
                     buyers = range(ZERO + account.first_buyer, ZERO + account.buyers_end)

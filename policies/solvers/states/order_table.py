@@ -21,7 +21,7 @@ from policies.solvers.states.state_program import StateProgram, StateSolution
 from policies.solvers.states.step import Choices
 from scenarios.orders import allowed
 from scenarios.pmf import UNLIMITED, Floats, Ints
-from scenarios.runtime.jit import borrowed, decision_kernel, inlined
+from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops
 
 # In place of a reorder point, this says that the level is where the decision's part of the table
 # begins. So everything that does not depend on stock is looked up a block at a time.
@@ -106,8 +106,9 @@ class OrderTable:
     def locate(self, outlook: Outlook, in_likeliest_regime: bool = False) -> Ints:
         """Where each decision's states begin in the table, or -1 if its window is not there."""
         program, starts = self.program, np.empty(len(outlook.periods), np.int64)
-        stages = (outlook.periods - 1) % program.model.stages
-        regimes = np.zeros_like(stages)
+        stages = regimes = np.zeros_like(starts)
+        if program.model.stages > 1:  # Dividing takes longer than all the rest.
+            stages = (outlook.periods - 1) % program.model.stages
         if self.reads.last_demand:
             regimes = program.regimes.of(stages - 1, outlook.last_demand)
         alike = self._first_alike[stages]
@@ -163,6 +164,7 @@ def _look_up(
         orders[MAIN] = allowed(min(order, node.capacity), table.smallest, table.multiple)
 
 
+@short_loops
 @inlined
 def nearest_state(table: MainOrders, observation: Observation, position: int) -> tuple[int, int]:
     """The state, and how far the stock lies below that state's, which an order must make up.

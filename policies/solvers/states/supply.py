@@ -104,9 +104,9 @@ class Supply:
 
     def window_of(self, stage: int, outlook: Outlook) -> tuple[Ints, Ints]:
         """Each decision's window, or -1, and the least planned capacity that covers its own."""
-        entry = current = np.searchsorted(self.at(stage).values[:-1], outlook.capacity)
+        entry = current = _covering(self.at(stage).values, outlook.capacity)
         stride = self._current_entries(stage)
-        windows, planned = current % stride, np.ones(len(current), bool)
+        windows, planned = current * (stride > 1), np.ones(len(current), bool)
         for ahead, later in enumerate(self._ahead(stage)):
             if self.is_open(later):
                 if ahead >= outlook.announced.shape[1]:  # It was planned for a longer window.
@@ -121,11 +121,9 @@ class Supply:
 
     def _entry_of(self, stage: int, figures: Floats) -> Ints:
         values, figures = self.at(stage).values, np.minimum(figures, UNLIMITED)
-        if len(values) == 2:  # Two comparisons take a fraction of the time of a search.
-            is_high = figures == values[1]
-            return np.asarray(is_high + RULED_OUT * (~is_high & (figures != values[0])))
-        entries = np.searchsorted(values[:-1], figures)
-        return np.where(values[entries] == figures, entries, RULED_OUT)
+        entries = _covering(values, figures)
+        entries[values.astype(float).take(entries) != figures] = RULED_OUT
+        return entries
 
     def steps_back(self, stage: int) -> tuple[Ints, Floats]:
         """For each [window, current entry]: the previous stage's window, and its chance from there.
@@ -264,6 +262,13 @@ class SignalledSupply(Supply):
     def opening_chances(self) -> Floats:
         held = 1 if self._chain is None else self._chain.pmf.probabilities
         return np.ravel(self._chances(-1, self.window) * held)
+
+
+def _covering(values: Ints, figures: Floats) -> Ints:
+    """For each figure, the entry of the least value that is as large, or else of the largest."""
+    if len(values) == 2:  # A comparison takes a fraction of the time of a search.
+        return (figures > values[0]).astype(np.int64)
+    return np.searchsorted(values[:-1], figures)
 
 
 def supply_of(scenario: Scenario, window: int, *, by_figure: bool = False) -> Supply:
