@@ -106,7 +106,8 @@ class Supply:
         """Each decision's window, or -1, and the least planned capacity that covers its own."""
         entry = current = _covering(self.at(stage).values, outlook.capacity)
         stride = self._current_entries(stage)
-        windows, planned = current * (stride > 1), np.ones(len(current), bool)
+        windows = current.copy() if stride > 1 else np.zeros_like(current)
+        planned = np.ones(len(current), bool)
         for ahead, later in enumerate(self._ahead(stage)):
             if self.is_open(later):
                 if ahead >= outlook.announced.shape[1]:  # It was planned for a longer window.
