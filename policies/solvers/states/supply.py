@@ -268,7 +268,7 @@ class SignalledSupply(Supply):
 def _covering(values: Ints, figures: Floats) -> Ints:
     """For each figure, the entry of the least value that is as large, or else of the largest."""
     if len(values) == 2:  # A comparison takes a fraction of the time of a search.
-        return (figures > values[0]).astype(np.int64)
+        return np.asarray(figures > values[0], np.int64)
     return np.searchsorted(values[:-1], figures)
 
 
