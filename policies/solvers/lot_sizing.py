@@ -16,6 +16,7 @@ import numpy as np
 
 from policies.solvers.newsvendor import (
     Items,
+    economic_batches,
     lost_margin,
     quantile,
     shortfall,
@@ -84,6 +85,11 @@ def _total(values: Floats, start: int, periods: int) -> float:
 
 
 @subroutine
+def _usual(means: Floats) -> float:
+    return max(_total(means, 0, len(means)) / len(means), 1e-9)
+
+
+@subroutine
 def _late(item: Any, due: Ints, period: int) -> int:
     """What is on its way, and comes too late for the order of this `period` to count on."""
     late = 0
@@ -98,7 +104,7 @@ def _counts_once(item: Any, means: Floats, factor: float) -> bool:
 
     Each lost sale must then be counted just once. Otherwise G is the newsvendor's.
     """
-    usual = max(_total(means, 0, len(means)) / len(means), 1e-9)
+    usual = _usual(means)
     cycle = math.sqrt(2 * item.fixed_order / item.holding / usual)
     is_thin = lost_margin(item, factor) < _THIN_MARGIN * item.holding * cycle
     return bool(item.lost_sales and (cycle > _SELDOM or is_thin))
@@ -141,13 +147,13 @@ def _set_range(
 ) -> int:
     """Span every position that is likely or worth reaching. Return the periods between orders."""
     cover, shortage = item.lead_time + 1, weighed_shortage(item, factor)
-    usual = max(_total(means, 0, len(means)) / len(means), 1e-9)
-    batch = max(math.sqrt(2 * item.fixed_order * usual / item.holding), item.smallest)
+    usual = _usual(means)
+    batch = max(economic_batches(item, usual), item.smallest)
     cycle = math.ceil(min(batch / usual, _LONGEST_CYCLE))
     low, high = float(grid.idle), 0.0
     for period in range(min(priced + cycle, len(means))):
         mean, variance = _total(means, period, cover), _total(variances, period, cover)
-        peak = math.sqrt(2 * item.fixed_order * means[period] / item.holding)
+        peak = economic_batches(item, means[period])
         level = quantile(mean, variance, max(shortage / (shortage + item.holding), 0.9))
         low, high = min(low, mean - 2 * math.sqrt(variance)), max(high, level + max(batch, peak))
     run_down = _total(means, 0, priced - 1) + 2 * math.sqrt(_total(variances, 0, priced - 1))
@@ -244,8 +250,8 @@ def _tabulate(tables: Tables, means: Floats, variances: Floats, net: Ints, due: 
         cycle = _set_range(item, grid, means[k], variances[k], tables.factor, priced)
         last, floor, late = priced + _CYCLES * (cycle + 1), 0, -1
         for period in range(last - 1, -1, -1):
-            is_same = late == _late(item, due[k], period)
-            late = _late(item, due[k], period)
+            late_before, late = late, _late(item, due[k], period)
+            is_same = late == late_before
             for row, span in enumerate((1, item.lead_time, item.lead_time + 1)):
                 mean, variance = _total(means[k], period, span), _total(variances[k], period, span)
                 is_same &= mean == moments[row, 0] and variance == moments[row, 1]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from scenarios.network import Network
 from scenarios.pmf import Floats, Ints
-from scenarios.runtime.jit import kernel, subroutine
+from scenarios.runtime.jit import callable_in_kernels, kernel, subroutine
 from scenarios.runtime.normal import normal_cdf, normal_quantile
 
 Items = NDArray[Any]
@@ -41,9 +41,10 @@ def items_of(network: Network) -> Items:
     return np.array(rows, _ITEM)
 
 
-def economic_batches(items: Items, demand: Floats) -> Floats:
-    """Each item's economic order quantity, at this `demand` a period."""
-    return np.asarray(np.sqrt(2 * items["fixed_order"] * demand / items["holding"]))
+@callable_in_kernels
+def economic_batches(items: Items, demand: Any) -> Any:
+    """The economic order quantity of one item or of each, at this `demand` a period."""
+    return np.sqrt(2 * items["fixed_order"] * demand / items["holding"])
 
 
 class _Count(NamedTuple):
