@@ -49,10 +49,11 @@ class NodeSearch:
         self._network, self._components = plan.network, properties.components(plan)
         self._sizes, self._tolerance = sizes, tolerance
         self.cost: Callable[[Ints], float] = remembered(lambda x: trial.cost(at(x)), _as_key)
-        self._node_costs: dict[_Pass, Callable[[Ints], Floats]] = {
-            _ROUGH: remembered(lambda x: trial.node_costs(at(x), _ROUGH.share), _as_key),
-            _FINE: remembered(lambda x: trial.node_costs(at(x)), _as_key),
-        }
+
+        def node_costs(effort: _Pass) -> Callable[[Ints], Floats]:
+            return remembered(lambda x: trial.node_costs(at(x), effort.share), _as_key)
+
+        self._node_costs = {effort: node_costs(effort) for effort in (_ROUGH, _FINE)}
 
     def best(self, start: Ints, finest: float, rival: Ints | None = None) -> Ints:
         """A few nodes are tuned one at a time, on the whole cost, and more by tier and by depth.
