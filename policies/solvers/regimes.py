@@ -109,6 +109,10 @@ def low_discrepancy_points(count: int, dimensions: int) -> Floats:
 
     There can be up to 64 dimensions.
     """
-    primes = [k for k in range(2, 320) if all(k % d for d in range(2, k))][:dimensions]
-    points = np.outer(np.arange(1, count + 1), np.sqrt(primes)) % 1
+    points = np.outer(np.arange(1, count + 1), strides(dimensions)) % 1
     return (points.argsort(axis=0).argsort(axis=0) + 0.5) / count
+
+
+def strides(dimensions: int) -> Floats:
+    """The roots of the first primes, whose multiples never fall into step with each other."""
+    return np.sqrt([k for k in range(2, 320) if all(k % d for d in range(2, k))][:dimensions])

@@ -4,7 +4,7 @@ The plain choice is the model without ACI, but that plans as if no more announce
 To correct for it, the model is solved again with capacities learnt in batches of 2n + 1, which
 give the same average notice as an ACI horizon of n. The terminal value then moves by a multiple of
 the difference, since it must also stand for the announcements to come within the window. The
-multiple was chosen by trial: docs/background/validation.md says on what.
+multiple was chosen by trial, against the optimum.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from policies.solvers import size, slopes
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid
-from policies.solvers.regimes import low_discrepancy_points
+from policies.solvers.regimes import low_discrepancy_points, strides
 from scenarios.pmf import Floats
 from scenarios.runtime import progress
 
@@ -24,9 +24,11 @@ _LONGEST_BATCH = 32
 _CORRECTION = 3.0
 _PATHS = (4096, 1024, 256)
 _CORRECTION_WORK = 1e10
-# A pass that would take longer than this gets fewer paths still, though no fewer than these.
-_PASS_WORK, _FEWEST_PATHS = 3e9, 32
+# A pass that would take longer than this gets half the paths. The multiple magnifies their error
+# too, so it is smaller then.
+_PASS_WORK, _ROUGH_CORRECTION = 3e9, 2.0
 _PLAIN_WORK = size.MOST_WORK / 5
+_GOLDEN_RATIO = 1.618034
 
 
 class TerminalValue(NamedTuple):
@@ -45,11 +47,13 @@ def terminal_value(grid: Grid, stages: slopes.Stages) -> TerminalValue:
     is_random = any(len(pmf) > 1 for pmf in grid.capacity)
     if not batch or not is_random or paths * per_path > _PLAIN_WORK:
         return plain
-    fewer = min(paths, max(_FEWEST_PATHS, int(_PASS_WORK / per_path)))
-    points = low_discrepancy_points(fewer, batch)
+    share, multiple = (
+        (1, _CORRECTION) if paths * per_path <= _PASS_WORK else (0.5, _ROUGH_CORRECTION)
+    )
+    points = low_discrepancy_points(int(share * paths), batch)
     # Stopping early only makes the correction smaller, so it needs no convergence.
-    informed = _iterate(grid, stages, plain, points, _CORRECTION_WORK * fewer / paths, 1e-5)
-    corrected = plain.slopes + _CORRECTION * (informed.slopes - plain.slopes)
+    informed = _iterate(grid, stages, plain, points, share * _CORRECTION_WORK, 1e-5)
+    corrected = plain.slopes + multiple * (informed.slopes - plain.slopes)
     # The slopes must go on rising, so that G stays convex.
     return TerminalValue(np.maximum.accumulate(corrected, axis=1), plain.converged)
 
@@ -68,11 +72,13 @@ def _iterate(
     per_pass = len(points) * _work_per_path(grid, stages, points.shape[1]) + 2e5 * model.stages
     # Where the start is never forgotten, slopes grow for ever, but their signs soon stop changing.
     passes = 10 + current.shape[1] if grid.start_matters else math.inf
+    # Each stage turns the points round, or their small bias would add up over a long season.
+    turn = strides(points.shape[1]) * _GOLDEN_RATIO
     with progress.task("Planning", None):
         for _ in range(math.ceil(min(passes, work / per_pass))):
             before = current.copy()
             for stage in todo:
-                paths = _paths(grid, stage + 2, points)
+                paths = _paths(grid, stage + 2, (points + stage * turn) % 1)
                 current[stage] = slopes.expected_slope(stages, current, stage, paths, capacity)
             if model.is_finite or abs(current - before).max() <= tolerance * abs(current).max():
                 return TerminalValue(current, True)

@@ -74,10 +74,39 @@ def test_interpolated_levels_are_near_those_that_are_solved_singly(seed, monkeyp
     periods, announced = rng.integers(1, 9, 2_000), rng.normal(36, 9, (2_000, 4)).clip(0).round()
     announced[0] = 500  # It lies beyond the table.
     interpolated = prepare("lookahead", plan).levels(periods, announced)
-    monkeypatch.setattr(rolling_levels, "_MANY_WINDOWS", np.inf)
+    monkeypatch.setattr(rolling_levels, "knots_for", lambda model: None)
     errors = abs(interpolated - prepare("lookahead", plan).levels(periods, announced))
     assert errors[0] == 0 < errors.mean() < 1
     assert errors.max() <= 3
+
+
+@pytest.mark.parametrize("availability", [0.8, 0.83])
+def test_it_is_near_the_optimum_through_a_season_of_a_year(availability):
+    plan = scenarios.Scenario(
+        periods="infinite",
+        lead_time=2,
+        aci_horizon=3,
+        costs={"holding": 1, "backorder": 19},
+        demand=scenarios.Poisson((10 + 5 * np.sin(np.arange(365) * 2 * np.pi / 365)).tolist()),
+        capacity=scenarios.TwoPoint(20, availability),
+    )
+    result = compare(plan, ["optimal", "lookahead"], replications=2, length=365)
+    assert 1 <= result["lookahead"].exact_cost / result["optimal"].exact_cost < 1.01
+
+
+@pytest.mark.parametrize("name", ["optimal", "lookahead"])
+def test_announcements_for_after_the_end_change_no_level(peak, name):
+    policy = prepare(name, peak)
+    for window in product((0, 6, 12), repeat=2):
+        assert policy.level(6, window) == policy.level(6)
+        assert policy.level(5, window) == policy.level(5, window[:1])
+
+
+def test_a_level_does_not_depend_on_what_was_asked_before(peak):
+    periods, windows = np.full(3, 2), np.array([[6.4, 11.6], [5.6, 12.4], [6, 12]])
+    one, other = prepare("lookahead", peak), prepare("lookahead", peak)
+    singly = [other.level(2, tuple(window)) for window in windows[::-1]]
+    assert one.levels(periods, windows).tolist() == singly == [singly[0]] * 3
 
 
 def test_a_long_horizon_is_compared_against_the_bound_instead(peak):

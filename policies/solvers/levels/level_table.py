@@ -18,13 +18,18 @@ _CHUNK = 2**15
 
 
 class LevelTable:
-    """Levels in true units, for the windows that the grid's capacities can form."""
+    """Levels in true units, for the windows that the grid's capacities can form.
 
-    def __init__(self, grid: Grid, levels: Sequence[Ints]) -> None:
-        self.grid = grid
+    Without `levels` it starts empty, and keeps each level that it has had to ask for.
+    """
+
+    def __init__(self, grid: Grid, levels: Sequence[Ints] | None = None) -> None:
+        self.grid, stages = grid, range(grid.model.stages)
         self._capacity = pack(grid.capacity)
-        self._firsts = np.cumsum([0, *map(len, levels)])
-        self._levels = np.concatenate(levels)
+        self._firsts = np.cumsum(
+            [0, *(count_windows(grid, grid.model.aci_horizon, k) for k in stages)]
+        )
+        self._levels = np.concatenate(levels) if levels else np.full(self._firsts[-1], _MISSING)
 
     def look_up(self, periods: Ints, announced: Floats, otherwise: LevelRule) -> Ints:
         """The level for each decision. A window that is not in the table goes to `otherwise`."""
@@ -32,22 +37,40 @@ class LevelTable:
         # It may have been planned for another window, and the kernel checks no bounds.
         announced = announced[:, : model.aci_horizon]
         width = announced.shape[1]
-        if width < model.aci_horizon and (
-            not model.is_finite or (periods + width < model.stages).any()
-        ):
+        left = model.stages - periods if model.is_finite else np.array([model.aci_horizon])
+        if (left < width).any():  # Nothing counts that comes after the end.
+            periods, widths = np.minimum(periods, model.stages), left.clip(0, width)
+            levels = np.empty(len(periods), np.int64)
+            for each in np.unique(widths):
+                rows = widths == each
+                levels[rows] = self.look_up(periods[rows], announced[rows, :each], otherwise)
+            return levels
+        if width < model.aci_horizon and (left > width).any():
             return otherwise(periods, announced)
-        levels, missing = _look_up(
+        good = float(model.retailer.yield_rate)
+        entries, levels, missing = _look_up(
             periods,
             by_column(announced),
             (capacity.values, capacity.first, capacity.stop),
-            (float(grid.model.retailer.yield_rate), grid.step, grid.is_exact),
+            (good, grid.step, grid.is_exact),
             self._firsts,
             self._levels,
         )
-        if missing:
-            rows = levels == _MISSING
-            levels[rows] = otherwise(periods[rows], announced[rows])
+        if not missing:
+            return levels
+        if len(blank := np.flatnonzero((levels == _MISSING) & (entries >= 0))):
+            # Each is asked for as the entry has it, so that no level depends on who came first.
+            new, firsts = np.unique(entries[blank], return_index=True)
+            rows = blank[firsts]
+            self._levels[new] = otherwise(periods[rows], np.floor(announced[rows] * good + 0.5))
+            levels[blank] = self._levels[entries[blank]]
+        if (is_unlisted := entries < 0).any():
+            levels[is_unlisted] = otherwise(periods[is_unlisted], announced[is_unlisted])
         return levels
+
+
+def count_windows(grid: Grid, window: int, stage: int) -> int:
+    return math.prod(len(grid.capacity_at(stage + 1 + ahead)) for ahead in range(window))
 
 
 class Windows:
@@ -57,7 +80,7 @@ class Windows:
         model = grid.model
         ahead = min(window, model.stages - 1 - stage) if model.is_finite else window
         pmfs = [grid.capacity_at(stage + 1 + k) for k in range(ahead)]
-        self.period, self.count = stage + 1, math.prod(map(len, pmfs))
+        self.period, self.count = stage + 1, count_windows(grid, window, stage)
         self._amounts = np.concatenate([np.zeros(0), *(pmf.amounts for pmf in pmfs)]) * grid.step
         self._firsts = np.cumsum([0, *map(len, pmfs)])
         self._chunk = max(1, _CHUNK // max(1, ahead // 4))
@@ -112,7 +135,8 @@ def _look_up(
     units: tuple[float, int, bool],
     firsts: Ints,
     table: Ints,
-) -> tuple[Ints, int]:
+) -> tuple[Ints, Ints, int]:
+    """Each decision's entry, or a negative number; its level; and how many levels are missing."""
     (values, first, stop), (good, step, is_exact) = capacity, units
     count, u = len(first), np.uint64
     lowest, size = values[0], len(values)
@@ -148,12 +172,10 @@ def _look_up(
                 left -= half
             number = index[row] * (stop[stage] - first[stage]) + entry - first[stage]
             index[row] = number if values[u(entry)] == value else -1
-    missing = 0
+    levels, missing = np.full(len(periods), _MISSING), 0
     for row in range(len(periods)):
-        if index[row] < 0:
-            index[row] = _MISSING
-            missing += 1
-        else:
-            start = firsts[(periods[row] - 1) % count] if count > 1 else 0
-            index[row] = table[u(start + index[row])]
-    return index, missing
+        if index[row] >= 0:
+            index[row] += firsts[(periods[row] - 1) % count] if count > 1 else 0
+            levels[row] = table[u(index[row])]
+        missing += levels[row] == _MISSING
+    return index, levels, missing

@@ -9,6 +9,7 @@ import numpy as np
 
 from policies.solvers import reach, size
 from policies.solvers.grid import Grid
+from policies.solvers.levels.level_table import count_windows
 from policies.solvers.levels.step import fold, step
 from scenarios.features import Feature
 from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
@@ -175,8 +176,7 @@ class Program:
         return (folded, np.zeros((len(probabilities), 1, 1))), _NOTHING.values, probabilities
 
     def _windows(self, stage: int, skip: int = 0) -> int:
-        later = range(stage + 1 + skip, stage + self.window + 1)
-        return math.prod(len(self.grid.capacity_at(k)) for k in later)
+        return count_windows(self.grid, self.window - skip, stage + skip)
 
     def _zero_terms(self, stage: int) -> _Terms:
         rows, width = self._windows(stage, skip=1), self.high - int(self.lows[stage]) + 1

@@ -11,7 +11,7 @@ from policies.solvers import reach, size, slopes
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid, finest_within
 from policies.solvers.levels.interpolated import InterpolatedLevels, Solve, knots_for
-from policies.solvers.levels.level_table import LevelTable, tabulate
+from policies.solvers.levels.level_table import LevelTable
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.terminal_value import terminal_value
 from scenarios import properties
@@ -20,9 +20,9 @@ from scenarios.pmf import Floats, Ints, Pmf
 # The multiply-adds that one decision may take on an exact grid and on a coarse one, and the most
 # that one period of its window may take on any grid.
 _EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
-# Levels are tabulated if that is this quick, or if any run would ask for more than the table holds.
+# Demand keeps its tails if solving every window is this quick, or if there are this few.
 _TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
-_MANY_WINDOWS = 1e7  # Among more than these, levels may be interpolated.
+_MANY_WINDOWS = 1e7  # Up to these, each level is kept once solved. More may be interpolated.
 # Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
 _DRAINED_PERIODS = 8
 # An unplanned capacity is placed to within this part of a period's mean demand.
@@ -30,7 +30,7 @@ _STEPS_PER_DEMAND = 20
 # The grid ends where a position below it has this chance, and where a level above it would guard
 # against this share of the usual stockout risk, with the window's demand this many deviations high.
 _RISK_BELOW, _RISK_ABOVE, _DEVIATIONS = 1e-7, 1e-3, 6
-# Without a table, a demand counts as the nearest likelier one if its tail has less than this
+# Among many windows, a demand counts as the nearest likelier one if its tail has less than this
 # chance, or this share of the stockout risk.
 _TAIL, _TAIL_OF_RISK = 1e-5, 1e-3
 _BYTES_PER_POSITION = 40  # Five arrays of slopes, for each stage.
@@ -50,19 +50,17 @@ class RollingLevels:
         self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
         self._spans = self._usual_spans()
 
-        self._table = None
-        self._crossings: Solve = self._through_windows
-        entries = size.estimate(grid, model.aci_horizon, 1).entries
-        pays = entries <= max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period)
-        if grid.is_exact and pays:
-            self._table = LevelTable(grid, tabulate(grid, model.aci_horizon, self._solve))
-        else:
+        exact = grid if grid.is_exact else Grid(model, model.common_factor)
+        entries = size.estimate(exact, model.aci_horizon, 1).entries
+        if not grid.is_exact or entries > max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period):
             tail = min(_TAIL, _TAIL_OF_RISK * model.stockout_risk)
             trimmed = {pmf: _without_tails(pmf, tail) for pmf in set(grid.demand)}
             demand = pack([trimmed[pmf] for pmf in grid.demand])
             self._stages = self._stages._replace(demand=demand)
-            if entries > _MANY_WINDOWS and (knots := knots_for(model)) is not None:
-                self._crossings = InterpolatedLevels(model, knots, self._through_windows)
+        self._table = LevelTable(exact) if entries <= _MANY_WINDOWS else None
+        self._crossings: Solve = self._through_windows
+        if self._table is None and (knots := knots_for(model)) is not None:
+            self._crossings = InterpolatedLevels(model, knots, self._through_windows)
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""
