@@ -23,6 +23,7 @@ _EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
 # Demand keeps its tails if solving every window is this quick, or if there are this few.
 _TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
 _MANY_WINDOWS = 1e7  # Up to these, each level is kept once solved. More may be interpolated.
+_RARE_CAPACITIES = (1e-9, 1e-4, 1e-2)
 # Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
 _DRAINED_PERIODS = 8
 # An unplanned capacity is placed to within this part of a period's mean demand.
@@ -50,17 +51,18 @@ class RollingLevels:
         self._myopic_crossing = np.array([slopes.crossing(c, tie) for c in self._stages.cost])[rows]
         self._spans = self._usual_spans()
 
-        exact = grid if grid.is_exact else Grid(model, model.common_factor)
-        entries = size.estimate(exact, model.aci_horizon, 1).entries
+        entries = size.estimate(grid, model.aci_horizon, 1).entries
         if not grid.is_exact or entries > max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period):
             tail = min(_TAIL, _TAIL_OF_RISK * model.stockout_risk)
             trimmed = {pmf: _without_tails(pmf, tail) for pmf in set(grid.demand)}
             demand = pack([trimmed[pmf] for pmf in grid.demand])
             self._stages = self._stages._replace(demand=demand)
-        self._table = LevelTable(exact) if entries <= _MANY_WINDOWS else None
+        self._table = None
         self._crossings: Solve = self._through_windows
-        if self._table is None and (knots := knots_for(model)) is not None:
+        if entries > _MANY_WINDOWS and (knots := knots_for(model)) is not None:
             self._crossings = InterpolatedLevels(model, knots, self._through_windows)
+        else:
+            self._table = _empty_table(model)
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""
@@ -121,6 +123,17 @@ def _span(grid: Grid) -> tuple[int, int]:
     above += reach.window_demand(model, _DEVIATIONS).max()
     highest = model.highest_level(model.stockout_risk / 100)
     return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
+
+
+def _empty_table(model: PlanningModel) -> LevelTable | None:
+    """To keep the levels that have been solved. If need be, it leaves out rare capacities."""
+    exact = Grid(model, model.common_factor)
+    for tail in _RARE_CAPACITIES:
+        trimmed = {pmf: _without_tails(pmf, tail) for pmf in set(exact.capacity)}
+        exact.capacity = tuple(trimmed[pmf] for pmf in exact.capacity)
+        if size.estimate(exact, model.aci_horizon, 1).entries <= _MANY_WINDOWS:
+            return LevelTable(exact)
+    return None
 
 
 def _without_tails(pmf: Pmf, tail: float) -> Pmf:
