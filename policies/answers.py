@@ -14,16 +14,8 @@ from scenarios.errors import brief
 from scenarios.table import is_list
 
 
-def checked_order(policy: Policy, state: State) -> int:
-    """Ask `policy` for an order, and make sure that it is one."""
-    order = _ask(policy, state)
-    if type(order) is int and 0 <= order <= LARGEST_ORDER:
-        return order
-    return as_order(order, policy.name, state)
-
-
 def checked_pair(policy: Policy, state: State) -> Pair:
-    """The same for both suppliers. Without a backup, the second order is 0."""
+    """Ask `policy`, and make sure that it gives orders. Without a backup, the second is 0."""
     orders = _ask(policy, state)
     if type(orders) is int and 0 <= orders <= LARGEST_ORDER:
         return orders, 0
@@ -36,7 +28,7 @@ def as_pair(orders: Any, policy: str, state: State) -> Pair:
     main, backup = orders if is_pair(orders) else (orders, 0)
     if not (is_order(main) and is_order(backup)):
         raise PolicyError(
-            f"The policy {brief(policy)} ordered {brief(orders)} {_when(state)}. Return one "
+            f"The policy {brief(policy)} ordered {brief(orders)} {when(state)}. Return one "
             f"order, or a pair (main, backup), in whole numbers from 0 to {LARGEST_ORDER:,}."
         )
     return int(main), int(backup)
@@ -47,28 +39,22 @@ def as_answer(orders: Pair, state: State) -> Pair | int:
     return orders if isinstance(state, BackupState) else orders[0]
 
 
-def _ask(policy: Policy, state: State) -> Any:
+def _ask(policy: Policy, state: Any) -> Any:
     try:
         return policy(state)
     except (PolicyError, NoPlanError):
         raise
     except (Exception, SystemExit) as error:
-        blame(policy, _when(state), error)
+        blame(policy, when(state), error)
 
 
 def checked_orders(policy: CentralPolicy, states: Mapping[str, NodeState]) -> list[Pair]:
     """Ask a central `policy` for orders, and make sure that each node has one."""
-    when = f"in period {next(iter(states.values())).period}"
-    try:
-        orders = policy(dict(states))
-    except PolicyError:
-        raise
-    except (Exception, SystemExit) as error:
-        blame(policy, when, error)
+    orders = _ask(policy, dict(states))
     if not isinstance(orders, Mapping) or orders.keys() != states.keys():
         raise PolicyError(
-            f"The policy {brief(policy.name)} returned {brief(orders)} {when}. A central policy "
-            f"returns a dict with an order for each of {brief(list(states))}."
+            f"The policy {brief(policy.name)} returned {brief(orders)} {when(states)}. A central "
+            f"policy returns a dict with an order for each of {brief(list(states))}."
         )
     return [as_pair(orders[name], policy.name, state) for name, state in states.items()]
 
@@ -79,12 +65,14 @@ def as_order(order: Any, policy: str, state: State) -> int:
         if is_pair(order):
             hint = "An order must be one whole number here. A pair needs a [backup]."
         raise PolicyError(
-            f"The policy {brief(policy)} ordered {brief(order)} {_when(state)}. {hint}"
+            f"The policy {brief(policy)} ordered {brief(order)} {when(state)}. {hint}"
         )
     return int(order)
 
 
-def _when(state: State) -> str:
+def when(state: State | Mapping[str, NodeState]) -> str:
+    if isinstance(state, Mapping):
+        return f"in period {next(iter(state.values())).period}"
     place = f" at {brief(state.node)}" if isinstance(state, NodeState) else ""
     return f"in period {state.period}{place}"
 

@@ -1,7 +1,7 @@
 """A policy of its own for each node of a network."""
 
 import copy
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Self
 
 from policies.anchoring import Anchoring
@@ -43,6 +43,8 @@ class ByNode(CentralRule):
     name = "by-node"
     members: Mapping[str, Rule] = {}  # Each node's own, once it is prepared.
     _traits = Traits()
+    _members_notes: Sequence[str] = ()
+    _members_parameters: Mapping[str, float] = {}
 
     def __init__(self, policies: Mapping[str, PolicyLike]) -> None:
         if not isinstance(policies, Mapping):
@@ -75,9 +77,12 @@ class ByNode(CentralRule):
             for name, policy in self.members.items()
             for note in policy.notes
         ]
-        self.notes += tuple(notes[:_MOST_NOTES])
-        if not self.parameters:
-            self.parameters = {
+        # It may have been prepared before, and what its members said then no longer holds.
+        own = (note for note in self.notes if note not in self._members_notes)
+        self.notes = (*own, *notes[:_MOST_NOTES])
+        self._members_notes = notes
+        if not self.parameters or self.parameters is self._members_parameters:
+            self.parameters = self._members_parameters = {
                 f"{name}.{key}": value
                 for name, policy in self.members.items()
                 for key, value in policy.parameters.items()

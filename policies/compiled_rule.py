@@ -56,7 +56,7 @@ class CompiledRule(UsersRule):
         self.first_memory = checked_memory({} if memory is None else memory)
         self._memory = Memory(self.first_memory)
         self.declare(self._defaults(), {} if tune is None else tune)
-        self.node, self.has_backup, self._has_shelf_life = "", False, False
+        self.node, self.has_backup = "", False
         self._decided: Decision | None = None
 
     def __call__(self, state: State, **parameters: float) -> Any:
@@ -75,7 +75,6 @@ class CompiledRule(UsersRule):
         """Start the memory afresh. At a node of a network, `plan` has the node's name."""
         self._memory, self.node, self._decided = Memory(self.first_memory), plan.name, None
         self.has_backup = plan.backup is not None
-        self._has_shelf_life = plan.shelf_life is not None
 
     def at(self, parameters: Mapping[str, Any]) -> Self:
         new = super().at(parameters)
@@ -106,7 +105,9 @@ class CompiledRule(UsersRule):
             NodeRule(x.name, x.function, x.source, x.parameters, x.first_memory, x.node)
             for x in copies
         ]
-        return decision_of(at_nodes, self._state_class())
+        return decision_of(
+            at_nodes, state_class(self.in_network, self.has_backup, has_shelf_life=False)
+        )
 
     def differing_memory(self, numbers: Floats) -> str | None:
         """A name in its memory whose value is another in `numbers`, its part of a decision's."""
@@ -115,9 +116,6 @@ class CompiledRule(UsersRule):
         return next(
             (x for x in compiled if repr(compiled[x]) != repr(getattr(self._memory, x))), None
         )
-
-    def _state_class(self) -> type[State]:
-        return state_class(self.in_network, self.has_backup, self._has_shelf_life)
 
     def _defaults(self) -> dict[str, float]:
         arguments = list(inspect.signature(self.function, follow_wrapped=False).parameters.values())

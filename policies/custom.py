@@ -76,7 +76,7 @@ class Custom(UsersRule):
         if isinstance(self.code, Policy):
             self.notes = tuple(dict.fromkeys([*self.notes, *self.code.notes]))
         if isinstance(self.code, OrderUpTo):
-            self.code.pack_rounding = to_nearest(plan.retailer.orders)
+            object.__setattr__(self.code, "pack_rounding", to_nearest(plan.retailer.orders))
 
     def __call__(self, state: Any) -> Any:
         return self.code(state, **self._keywords) if self._keywords else self.code(state)
@@ -128,7 +128,9 @@ def adopt(thing: Any) -> Rule:
     if not callable(thing):
         raise InputError(f"{brief(thing)} is not a policy. Give a function of the state.")
     rule: Rule = copy_of(thing if isinstance(thing, Rule) else _wrapper(thing)(thing, name))
-    rule.name = unwrapped(rule).name = name
+    rule.name = name
+    with suppress(AttributeError):  # A user's class may be frozen, or work its own name out.
+        object.__setattr__(unwrapped(rule), "name", name)
     return rule
 
 

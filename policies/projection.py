@@ -14,6 +14,7 @@ from policies.level_rule import LevelRule
 from policies.lookahead import Lookahead
 from policies.ordering import Ordering, order_quantity
 from policies.rule import Traits
+from policies.solvers.expectation import fill
 from policies.solvers.regimes import bands, low_discrepancy_points
 from policies.state import State
 from scenarios import Scenario
@@ -151,9 +152,9 @@ def _project(
     sooner = node.position - node.net_inventory
     for i in range(max(node.shipments - lead_time + 1, 0), node.shipments):
         sooner -= pipeline[i]
-    _fill(net, float(min(node.net_inventory, 0) if life else node.net_inventory))
+    fill(net, float(min(node.net_inventory, 0) if life else node.net_inventory))
     for slot in range(life):
-        _fill(scratch[(1 + slot) * count :][:count], float(stock_lasting(observation, slot, life)))
+        fill(scratch[(1 + slot) * count :][:count], float(stock_lasting(observation, slot, life)))
     if not (life or lead_time):
         return node.net_inventory + good * sooner, 0.0
 
@@ -196,13 +197,7 @@ def _sell_by_age(shelves: Floats, net: Floats, life: int, sells_newest: bool, fl
             net[path] += sold
     for path in range(count):
         net[path] = max(net[path], floor)
-    _fill(shelves[life * count :], 0.0)
-
-
-@inlined
-def _fill(row: Floats, value: float) -> None:
-    for path in range(len(row)):
-        row[path] = value
+    fill(shelves[life * count :], 0.0)
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Changes to a scenario by dotted key, as `--set` and `--actual` give them."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from scenarios.errors import InputError, brief
@@ -21,21 +21,25 @@ def parse_value(text: str) -> Any:
             return text.strip()
 
 
-def parse_changes(assignments: Iterable[str]) -> dict[str, Any]:
+def fold_key(key: str) -> str:
+    """A dotted key, trimmed and in lower case. What follows `nodes.` has a name, and is kept."""
+    start = key.lower().find("nodes.")
+    return (key.lower() if start < 0 else key[: start + 6].lower() + key[start + 6 :]).strip()
+
+
+def parse_changes(
+    assignments: Iterable[str],
+    fold: Callable[[str], str] = fold_key,
+    example: str = "capacity.cv=0.7",
+) -> dict[str, Any]:
     """Read `KEY=VALUE` texts."""
     changes = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
-            raise InputError(f"{brief(assignment)} is not KEY=VALUE, such as capacity.cv=0.7.")
-        changes[fold_key(key)] = parse_value(text)
+            raise InputError(f"{brief(assignment)} is not KEY=VALUE, such as {example}.")
+        changes[fold(key)] = parse_value(text)
     return changes
-
-
-def fold_key(key: str) -> str:
-    """A dotted key, trimmed and in lower case. What follows `nodes.` has a name, and is kept."""
-    start = key.lower().find("nodes.")
-    return (key.lower() if start < 0 else key[: start + 6].lower() + key[start + 6 :]).strip()
 
 
 def fold_keys(value: Any, *, are_names: bool = False) -> Any:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 # Stands for unlimited capacity in integer arrays; users see `math.inf`.
 UNLIMITED = 2**52
@@ -112,3 +113,13 @@ def placeholder(capacity: Pmf) -> int:
 def common_divisor(pmfs: Iterable[Pmf]) -> int:
     """The greatest common divisor of all their finite values, or 0 if none is above zero."""
     return math.gcd(*(int(np.gcd.reduce(pmf.values[pmf.values < UNLIMITED])) for pmf in set(pmfs)))
+
+
+def as_amount(units: float) -> float:
+    """As users see a quantity: one that is unlimited is infinite."""
+    return units if units < UNLIMITED else math.inf
+
+
+def in_whole_cycles(periods: float, cycle: int) -> int:
+    """Rounded up, since part of a season would bias an average."""
+    return cycle * math.ceil(periods / cycle)

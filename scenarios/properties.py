@@ -1,7 +1,7 @@
 """How loaded a scenario's system is, and how quickly it forgets its past."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from scenarios.errors import InputError, brief
 from scenarios.network import OUTSIDE, Network, StockPoint
 from scenarios.notes import Note
 from scenarios.orders import Orders, allowed, ships_in
-from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf
+from scenarios.pmf import UNLIMITED, Floats, Ints, Pmf, as_amount
 from scenarios.scenario import Scenario, main_supplier_alone
 
 # Mean capacity must exceed mean demand by this share of itself.
@@ -110,7 +110,7 @@ def bottleneck(scenario: Scenario, *, backordered_only: bool = False) -> Load:
         if all(point.orders != Orders() for point in points):
             place += " within the order rules"
         if extra := _from_backups(network, users, needed):
-            supply += extra if extra < UNLIMITED else math.inf
+            supply += as_amount(extra)
             place += " with the backup's"
         loads.append((Load(demand, supply, 0.0, place), capacity, users))
     load, capacity, users = max(loads, key=lambda each: each[0].utilisation)
@@ -214,15 +214,27 @@ def components(scenario: Scenario) -> Ints:
     return np.zeros_like(roots) if is_shared else roots
 
 
+def random_parts(scenario: Scenario) -> list[str]:
+    """What can differ from one replication to another."""
+
+    def any_random(parts: Iterable[object]) -> bool:
+        return any(isinstance(x, Distribution) and x.is_random for x in parts)
+
+    network, news = scenario.network, scenario.announcements
+    parts = {
+        "demand": any_random(point.demand for point in network),
+        "capacity": any_random(each.capacity for each in (scenario, *network)),
+        "lead time": any_random(point.lead_time for point in network),
+        "yield": any(point.yield_rate < 1 for point in network),
+        "announcements": scenario.capacity
+        and scenario.aci_horizon
+        and (news.noise or news.missing),
+    }
+    return [name for name, applies in parts.items() if applies]
+
+
 def is_random(scenario: Scenario) -> bool:
-    """Whether one replication can differ from another."""
-    parts = [x for p in scenario.network for x in (p.demand, p.capacity, p.lead_time)]
-    news = scenario.announcements
-    return bool(
-        any(isinstance(x, Distribution) and x.is_random for x in (*parts, scenario.capacity))
-        or any(point.yield_rate < 1 for point in scenario.network)
-        or (scenario.capacity and scenario.aci_horizon and (news.noise or news.missing))
-    )
+    return bool(random_parts(scenario))
 
 
 def announcements_matter(scenario: Scenario) -> bool:

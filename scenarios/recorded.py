@@ -76,10 +76,10 @@ class History(Options, Distribution):
         entries = self._by_key(records, entries)
         if "records" not in entries:
             # A first pass finds any faulty key before the file is read.
-            entries |= type(self)(**entries, records=[0])._read()
+            entries["records"] = type(self)(**entries, records=[0])._read()
         super().__init__(**entries)
 
-    def _read(self) -> dict[str, Any]:
+    def _read(self) -> list[int | str]:
         from scenarios.reading.reader import read_sales  # Most runs read no sales file.
 
         if self.file is None:
@@ -90,7 +90,7 @@ class History(Options, Distribution):
             records.check_limited()
         except InputError as error:
             raise BadKeyError("file", with_keys(str(error))) from None
-        return {"records": with_gaps(records), "warnings": ()}
+        return with_gaps(records)
 
     def parameters(self) -> tuple[Any, ...]:
         return (tuple(range(self.season)),)

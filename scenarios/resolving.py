@@ -21,11 +21,14 @@ def resolve(
 ) -> Network:
     """The network that `nodes` describe, with the other arguments as their defaults."""
     numbers = {name: number for number, name in enumerate(nodes)}
-    holding = {name: float(x.costs.holding or costs.holding or 0) for name, x in nodes.items()}
+    holding = {
+        name: float((costs.holding if x.costs.holding is None else x.costs.holding) or 0)
+        for name, x in nodes.items()
+    }
     kits = {name: _kit(name, nodes) for name in nodes}
     _check_no_cycle(kits, nodes)
     supplying = {part for kit in kits.values() for part in kit}
-    has_kits = any(len(kit) > 1 for kit in kits.values())
+    has_kits = any(sum(kit.values()) > 1 for kit in kits.values())
 
     def backup_link(name: str) -> Link | None:
         if (backup := nodes[name].backup) is None:

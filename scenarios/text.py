@@ -13,9 +13,9 @@ _WESTERN = ("cp1252", "latin-1")
 _CHUNK = 2**20
 
 
-def read_text(path: Path, *, limit: int, encoding: str | None = None) -> str:
+def read_text(path: Path, *, limit: int) -> str:
     """The text of a file of at most `limit` bytes, with every line ending in a line feed."""
-    return decode(read_bytes(path, limit=limit), path.name, encoding)[0]
+    return decode(read_bytes(path, limit=limit), path.name, None)[0]
 
 
 def read_bytes(path: Path, *, limit: int) -> bytes:

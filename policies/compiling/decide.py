@@ -19,14 +19,14 @@ from policies.compiling.functions import NO_PAIR
 from policies.compiling.names import as_name, name_fields
 from policies.compiling.refusals import refusal_of
 from policies.compiling.source import Source
-from policies.compiling.states import fields_of, has_backup, is_at_node, state_maker
+from policies.compiling.states import fields_of, state_maker
 from policies.compiling.translating import Translator, field_for
 from policies.compiling.views import address_in
 from policies.contract import PolicyError
 from policies.custom import Custom
 from policies.decision import FAILED, Decision, Observation, argument_types, backup_row
 from policies.memory import Memory, Values, flattened, restored
-from policies.state import State
+from policies.state import BackupState, NodeState, State
 from scenarios.errors import brief
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
@@ -68,13 +68,15 @@ def decision_of(rules: Sequence[NodeRule], shown: type[State]) -> Decision:
         alike.setdefault((rule.function, rule.memory_type), []).append(node)
     parts = []
     for nodes in alike.values():
-        settings = _settings(rules, nodes, starts, is_at_node(shown))
+        settings = _settings(rules, nodes, starts, issubclass(shown, NodeState))
         # As bytes, the tables have one type for every rule, so no more of the engine is compiled.
         parts.append(_Part(_compiled(rules[nodes[0]], settings.dtype, shown), settings.view("u1")))
     decide, tables = reduce(_together, parts)
     memory = np.array([number for each in memories for number in each], float)
     replay = partial(_replay, rules, starts)
-    return Decision(decide, tables, memory, replay=replay, uses_backup=has_backup(shown))
+    return Decision(
+        decide, tables, memory, replay=replay, uses_backup=issubclass(shown, BackupState)
+    )
 
 
 def _settings(
@@ -106,7 +108,11 @@ def _compiled(rule: NodeRule, settings_type: np.dtype[Any], shown: Any) -> Any:
 def _decider(
     function: Any, memory_type: np.dtype[Any], settings_type: np.dtype[Any], shown: Any
 ) -> Any:
-    state_at, in_network, takes_pairs = state_maker(shown), is_at_node(shown), has_backup(shown)
+    state_at, in_network, takes_pairs = (
+        state_maker(shown),
+        issubclass(shown, NodeState),
+        issubclass(shown, BackupState),
+    )
     size, width = memory_type.itemsize // 8, settings_type.itemsize
     has_memory = bool(memory_type.names)
     like_memory, like_settings = np.zeros(1, memory_type), np.zeros(1, settings_type)
@@ -173,7 +179,7 @@ def _replay(
     before = [Memory(restored(rule.memory, numbers.tolist()))] if rule.memory else []
     plain = Custom(lambda state: rule.function(state, *before, **rule.parameters))
     plain.name = rule.name
-    orders = checked_pair(plain, state)[: 1 + has_backup(type(state))]
+    orders = checked_pair(plain, state)[: 1 + isinstance(state, BackupState)]
     order = " and ".join(f"{units:,}" for units in orders)
     raise PolicyError(
         f"The policy {brief(rule.name)} orders {order} in period {state.period} as plain "

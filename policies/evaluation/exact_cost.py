@@ -37,6 +37,10 @@ class Evaluation(NamedTuple):
     estimate: float | None = None  # From a coarser grid.
     reason: str = ""
 
+    @property
+    def cost(self) -> float | None:
+        return self.estimate if self.exact is None else self.exact
+
     @staticmethod
     def of(cost: float, is_exact: bool) -> "Evaluation":
         return Evaluation(cost) if is_exact else Evaluation(estimate=cost, reason=COARSE)
@@ -117,6 +121,8 @@ def in_chains(policy: Rule, plan: Scenario, actual: Scenario, quick: bool) -> Ev
         return Evaluation(reason="a network is solved only as it was planned")
     if not isinstance(policy, EchelonPolicy):
         return Evaluation(reason="it does not order by the echelon levels")
+    if policy.is_tuned:
+        return Evaluation(reason="its levels were tuned by simulation")
     if plan.capacity is None and not policy.planner.is_myopic:
         return Evaluation.of(policy.echelons.ample_cost, policy.echelons.is_exact)
     if len(plan.network.tops) > 1 and not policy.planner.is_exact:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.pmf import Floats, Ints, Pmf
-from scenarios.runtime.jit import reordering_kernel
+from scenarios.runtime.jit import inlined, reordering_kernel
 
 
 class Packed(NamedTuple):
@@ -47,3 +47,10 @@ def expect(padded: Floats, values: Ints, probabilities: Floats, out: Floats) -> 
         p0, f0 = probabilities[k], padded[largest - values[k] :]
         for y in range(size):
             out[y] += p0 * f0[y]
+
+
+@inlined
+def fill(out: Floats, value: float) -> None:
+    """This compiles once, where each assignment to a slice would anew."""
+    for y in range(len(out)):
+        out[y] = value

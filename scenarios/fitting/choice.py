@@ -17,8 +17,8 @@ from scenarios.fitting.estimates import (
 from scenarios.fitting.flags import flags_of
 from scenarios.fitting.movement import Kind
 from scenarios.fitting.outlook import Forecast, Outlook
+from scenarios.phrases import counted, figure
 from scenarios.reading.records import Records
-from scenarios.reading.words import count
 from scenarios.recorded import History, with_gaps
 
 # With fewer records to a place in the season, they say little about the tail.
@@ -76,10 +76,6 @@ class Choice:
         }
 
 
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
-
-
 def about_forecast(records: Records, outlook: Outlook, row: int) -> Choice:
     """Demand about the forecast in one `row` of the outlook."""
     season = outlook.forecasts.season
@@ -122,8 +118,8 @@ def _doubts(choice: Choice, outlook: Outlook) -> list[str]:
     return [
         "The risk is greater than the figures show, since demand is rising or falling, and a "
         "forecast that is off will stay off. The forecast covers "
-        f"{count(len(forecast.means), choice.records.per)} and then repeats, so for a longer plan "
-        "or the long run, fit again with --set periods."
+        f"{counted(len(forecast.means), choice.records.per)} and then repeats, so for a longer "
+        "plan or the long run, fit again with --set periods."
     ]
 
 
@@ -134,7 +130,7 @@ def _in_stock(records: Records, season: int) -> Records:
     kept = records.within(records.periods[~records.stocked_out])
     if not len(kept) or (season > 1 and not diagnostics.covers_season(kept, season)):
         return records
-    left_out = count(len(records) - len(kept), records.per)
+    left_out = counted(len(records) - len(kept), records.per)
     return replace(kept, notes=(*kept.notes, f"Left out {left_out} with an empty shelf."))
 
 
@@ -171,7 +167,7 @@ def choose(records: Records, role: str, season: int, origin: int, name: str | No
 
 
 def _roughness(records: Records, role: str, enough: int) -> list[str]:
-    few = f"{role.capitalize()} has only {count(len(records), 'record')}, so the fit is rough."
+    few = f"{role.capitalize()} has only {counted(len(records), 'record')}, so the fit is rough."
     return [few] if len(records) < enough else []
 
 

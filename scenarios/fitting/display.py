@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from scenarios.fitting.choice import Choice, figure
+from scenarios.fitting.choice import Choice
+from scenarios.phrases import figure
 from scenarios.scenario import Scenario
 
 _MOST_ITEMS = 10
@@ -27,7 +28,7 @@ def item_rows(scenario: Scenario, items: Mapping[str, Choice]) -> list[dict[str,
                 "item": name,
                 "observations": len(choice.records),
                 "total": choice.records.total,
-                "last": choice.records.label(choice.records.periods[-1]),
+                "last": choice.records.ends[1],
                 "distribution": point.demand.distribution,
                 "movement": choice.movement,
                 "season": choice.season,

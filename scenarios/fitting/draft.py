@@ -31,7 +31,7 @@ from scenarios.scenario import Scenario
 from scenarios.table import checked, number
 
 _ANY_DEMAND = Poisson(mean=1)
-_NEEDS_FORECAST = re.compile(r"(^|\.)(demand|capacity)(\.|$)")
+_NEEDS_FORECAST = re.compile(r"^(nodes\..+\.)?(demand|capacity)(\.|$)")
 _LONGEST_NAME = 200
 _USUAL_PLAN = 12
 # A plan runs for at least this long after today's order arrives, and at most, to use up a batch.

@@ -1,6 +1,5 @@
 """From histories of demand and capacity to a scenario that runs as it is."""
 
-import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -20,6 +19,7 @@ from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.placeholders import capacity_around, placeholders_of, starting_stocks
 from scenarios.fitting.scenario_file import commented
 from scenarios.fitting.sources import FactsLike, Source, as_facts, as_records, same_period
+from scenarios.pmf import in_whole_cycles
 from scenarios.properties import keeps_up, overload
 from scenarios.reading.records import Records
 from scenarios.scenario import Scenario
@@ -203,7 +203,7 @@ def completed(draft: Draft, outlook: Outlook) -> Fit:
         supply = _choose_capacity(request.latest(as_records(request.capacity, "capacity")), demand)
         entries["capacity"], choices["capacity"] = supply.distribution, supply
     cycle = 1 if draft.is_brief else demand.season
-    entries["periods"] = min(cycle * math.ceil((draft.horizon or 1) / cycle), limits.PERIODS)
+    entries["periods"] = min(in_whole_cycles(draft.horizon or 1, cycle), limits.PERIODS)
     entries["aci_horizon"] = 2 if draft.is_limited else 0
     scenario = Scenario(**entries).with_changes(draft.changes)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import NEW
-from scenarios.reading.sheet import Mask
+from scenarios.pmf import Mask
 
 RECENT, _MEMORABLE = 4, 52  # In periods.
 # An item is dying if its forecast is below this share of its average sales.

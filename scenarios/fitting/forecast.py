@@ -13,8 +13,7 @@ import numpy as np
 from scenarios.fitting.levels import Level, discounted, levels_under, smoothed, survival
 from scenarios.fitting.sales import Sales
 from scenarios.fitting.seasons import season_indices
-from scenarios.pmf import Floats, Ints
-from scenarios.reading.sheet import Mask
+from scenarios.pmf import Floats, Ints, Mask
 
 # Past forecasts are tested from at most this many periods. Their weight halves in so many seasons.
 _MOST_TESTS, _BLEND_MEMORY, _SPREAD_MEMORY, _SHORTEST_SEASON = 156, 2, 0.5, 26

@@ -77,7 +77,7 @@ def add_facts(
     overdrawn = []
     for name, row in described.items():
         try:
-            nodes[name] |= _entries(facts.figures[row], records, changes)
+            nodes[name] |= _entries(name, facts.figures[row], records, changes)
         except InputError as error:
             place = f"for {brief(name)} on line {facts.lines[row]:,}"
             raise InputError(f"{facts.file}: {place}, {error}") from None
@@ -107,7 +107,7 @@ def add_facts(
 
 
 def _entries(
-    figures: Mapping[Key, Figure], records: Records, changes: Mapping[str, Any]
+    name: str, figures: Mapping[Key, Figure], records: Records, changes: Mapping[str, Any]
 ) -> dict[str, Any]:
     """An item's figures as the keys of its node."""
     values = {key: _converted(key, figure, records) for key, figure in figures.items()}
@@ -120,7 +120,9 @@ def _entries(
         due[max(due_in, 1)] += on_order
     else:
         lead_time = values.get("lead_time", changes.get("lead_time"))
-        lead_time = changes.get("nodes.*.lead_time", lead_time)
+        set_at = {match_key(key): value for key, value in changes.items()}
+        for node in ("*", name):
+            lead_time = set_at.get(match_key(f"nodes.{node}.lead_time"), lead_time)
         periods = min(max(lead_time, 1), limits.LEAD_TIME) if isinstance(lead_time, int) else 1
         each, rest = divmod(on_order, periods)
         due.update({period: each + (period > periods - rest) for period in range(1, periods + 1)})

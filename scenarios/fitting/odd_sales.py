@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from scenarios.fitting.sales import NEW, Sales
-from scenarios.pmf import Floats
-from scenarios.reading.sheet import Mask
+from scenarios.pmf import Floats, Mask
 
 # A sale is odd if it tops the next largest by this many times that one's lead over the median.
 _GAP = 3

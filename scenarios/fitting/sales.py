@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import Floats, Ints, Mask
 from scenarios.reading.records import Records
-from scenarios.reading.sheet import Mask
 
 # Older records have no weight left in a smoothed level.
 _MOST_PERIODS = 1100

@@ -6,9 +6,9 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Mask
 from scenarios.reading.quantities import MARKS, is_number, marks_shown, readings
-from scenarios.reading.sheet import Mask, Sheet, TextColumn
+from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import is_blank, names_remarks, time_unit
 
 # The two parts of a number such as 1,200.

@@ -11,7 +11,7 @@ NO_DATE = 0
 # A two-digit year from this one on is in the 1900s.
 _PIVOT = 45
 _EXCEL_EPOCH = date(1899, 12, 30).toordinal()
-_UNIX_EPOCH = date(1970, 1, 1).toordinal()
+UNIX_EPOCH = date(1970, 1, 1).toordinal()
 
 # A sale belongs to the day that its own clock showed, so times and zones are dropped.
 _CLOCK = re.compile(
@@ -21,6 +21,7 @@ _CLOCK = re.compile(
 )
 _RANGE = re.compile(r" (?:-|to|bis) | ?(?:–|—|\.\.) ?")
 _CAPTION = re.compile(r"^(w ?[ebc]|(week|wk) (end|beg|comm|start|of)\w*) ")  # As "Week ending".
+_ENDING = re.compile(r"(w ?e|(week|wk) ?end(ing|ed)?)\b")
 _FILLER = {"st", "nd", "rd", "th", "of", "de", "er", "年", "月", "日"}
 _COUNTED = ("period", "month", "week", "day")
 _NUMBERED = re.compile(r"([^\W\d_]*)\.?[ _]?(\d{1,9})")
@@ -34,6 +35,10 @@ def readings(text: str) -> tuple[int, ...]:
     if not any(days) and len(ends := _RANGE.split(text)) == 2 and is_date(ends[1]):
         return readings(ends[0])  # A range of dates is its first day.
     return days
+
+
+def says_week_ending(text: str) -> bool:
+    return bool(_ENDING.match(plain(text.lower())))
 
 
 def is_time_of_day(text: str) -> bool:
@@ -140,7 +145,7 @@ def _coded(digits: str) -> int:
     if len(digits) == 5 and int(digits) < 70_000:
         return _EXCEL_EPOCH + int(digits)
     if len(digits) in (10, 13) and digits.startswith("1"):
-        return _UNIX_EPOCH + int(digits[:10]) // 86_400
+        return UNIX_EPOCH + int(digits[:10]) // 86_400
     return NO_DATE
 
 

@@ -6,16 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.pmf import Floats, Ints
+from scenarios.phrases import counted
+from scenarios.pmf import Floats, Ints, Mask
 from scenarios.reading import roles
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.filters import conditions, matching
 from scenarios.reading.kinds import check_kinds
 from scenarios.reading.options import Catalogue
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, combined, count_distinct
+from scenarios.reading.sheet import Sheet, TextColumn, Timeline, combined, count_distinct
 from scenarios.reading.timeline import find_records
-from scenarios.reading.words import count, is_blank
+from scenarios.reading.words import is_blank
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _spanned(sheet: Sheet, quantity: TextColumn) -> Mask:
     times = timeline.times
     spanned: Mask = (times >= times[filled].min()) & (times <= times[filled].max())
     if not spanned.all():
-        left = count(count_distinct(times[~spanned]), "date" if timeline.is_dated else "period")
+        left = counted(count_distinct(times[~spanned]), "date" if timeline.is_dated else "period")
         sheet.notes.append(f"Left out {left} with no quantity, before the first or after the last.")
     return spanned
 
@@ -122,6 +123,6 @@ def _note_duplicates(sheet: Sheet) -> None:
     repeats = np.flatnonzero(firsts[identity] != np.arange(len(identity)))
     if len(repeats):
         sheet.notes.append(
-            f"Counted {count(len(repeats), 'exact duplicate')} of an earlier row, starting with "
+            f"Counted {counted(len(repeats), 'exact duplicate')} of an earlier row, starting with "
             f"line {sheet.lines[repeats[0]]:,}. Remove any that were entered twice."
         )

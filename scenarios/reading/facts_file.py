@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, Mask
 from scenarios.reading import fact_words, words
 from scenarios.reading.amounts import read_amounts
 from scenarios.reading.cells import CellGrid, File, read_grid
@@ -17,7 +17,7 @@ from scenarios.reading.fact_words import DUE_DATE, DUE_IN, ON_ORDER, Key, key_of
 from scenarios.reading.facts import Facts, Figure
 from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number, unit_beside
-from scenarios.reading.sheet import Mask, Sheet, TextColumn
+from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import listing, plain
 
 _NO_KEY, _EVERY_OTHER = "none", "*"

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.reading.sheet import Mask, Sheet, TextColumn
+from scenarios.pmf import Mask
+from scenarios.reading.sheet import Sheet, TextColumn
 from scenarios.reading.words import fold, listing, nearest
 
 EVERY_VALUE = "*"

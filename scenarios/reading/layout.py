@@ -9,6 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.phrases import counted
+from scenarios.pmf import Mask
 from scenarios.reading import words
 from scenarios.reading.cells import CellGrid
 from scenarios.reading.dates import is_date, is_year_and_week
@@ -18,7 +20,6 @@ from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number
 from scenarios.reading.sheet import (
     Kind,
-    Mask,
     Sheet,
     TextColumn,
     evenly_spaced,
@@ -26,7 +27,7 @@ from scenarios.reading.sheet import (
     kind_of,
     usual_kind,
 )
-from scenarios.reading.words import MONTHS, count, fold, listing, mentions_total, plain, time_unit
+from scenarios.reading.words import MONTHS, fold, listing, mentions_total, plain, time_unit
 
 # The header is looked for in this many rows.
 _HEAD = 100
@@ -48,7 +49,7 @@ def find_table(grid: CellGrid, options: Options, notes: list[str]) -> Sheet:
             above, header, start = top, top + 1, top + 2
             break
     if above:
-        notes.append(f"Left out {count(above, 'line')} above the table.")
+        notes.append(f"Left out {counted(above, 'line')} above the table.")
     is_row = np.arange(len(grid.lines)) >= start
     if header is not None:  # Joined exports repeat their header.
         is_row &= (grid.codes != grid.codes[header]).any(axis=1)

@@ -7,14 +7,14 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.limits import MAX_CELLS, MAX_ROWS
-from scenarios.pmf import Floats, Ints
+from scenarios.phrases import counted
+from scenarios.pmf import Floats, Ints, Mask
 from scenarios.reading.entries import Entries
 from scenarios.reading.numbering import number_periods
 from scenarios.reading.options import EVERY_ITEM
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Mask, Sheet, count_distinct, count_pairs
+from scenarios.reading.sheet import Sheet, count_distinct, count_pairs
 from scenarios.reading.spacing import SPACINGS, Spacing, find_spacing, partly_covered, working_days
-from scenarios.reading.words import count
 
 # With this many rows to a date, the rows are single sales, and a date without one sold nothing.
 _TRANSACTIONS = 1.2
@@ -36,7 +36,7 @@ class PeriodTotals(NamedTuple):
         period = int(self.periods[np.argmax(cells.any(axis=0))])
         label = self.spacing.label(period) if self.spacing else period
         unit = self.spacing.name if self.spacing else "period"
-        return f"{count(int(cells.sum()), unit)} (the first is {label})"
+        return f"{counted(int(cells.sum()), unit)} (the first is {label})"
 
 
 def into_periods(entries: Entries) -> PeriodTotals:
@@ -61,7 +61,7 @@ def into_periods(entries: Entries) -> PeriodTotals:
     # A receipt leaves blank what was not bought.
     are_blanks_zero = are_zeros and bool(missing or (is_list and _is_daily(entries.span)))
     if is_blank.any():
-        _note_missing(sheet, count(int(is_blank.sum()), "blank"), as_zero=are_blanks_zero)
+        _note_missing(sheet, counted(int(is_blank.sum()), "blank"), as_zero=are_blanks_zero)
     is_known = has_row if are_blanks_zero else add_up(~is_blank) > 0
 
     gaps = is_zero = _gaps(has_row, sheet, spans_file=spans_file)
@@ -121,7 +121,7 @@ def _periods(entries: Entries, *, spans_file: bool) -> tuple[Ints, Ints, Spacing
         is_short = spacing and spacing.days < 28 and not sheet.options.per
         hint = " For longer periods, give --per." if is_short else ""
         unit = spacing.name if spacing else "period"
-        sheet.notes.append(f"Added up {count(len(periods), 'row')} by {unit}.{hint}")
+        sheet.notes.append(f"Added up {counted(len(periods), 'row')} by {unit}.{hint}")
     if count_distinct(periods) > 1 and (np.diff(periods) <= 0).all():
         sheet.notes.append("The newest row comes first, so the order was turned round.")
     return periods, recorded, spacing
@@ -151,7 +151,7 @@ def _gaps(has_row: Mask, sheet: Sheet, *, spans_file: bool) -> Mask:
     inside &= np.logical_or.accumulate(has_row[:, ::-1], axis=1)[:, ::-1]
     if spans_file and (beyond := int((~inside).sum())):
         sheet.notes.append(
-            f"Took the span of the whole file, which adds {count(beyond, 'zero')} before an "
+            f"Took the span of the whole file, which adds {counted(beyond, 'zero')} before an "
             "item's first row or after its last. If it was not on sale then, give it its own file."
         )
     return ~has_row & (inside | spans_file)

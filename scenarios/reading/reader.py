@@ -11,7 +11,8 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Floats
+from scenarios.phrases import counted
+from scenarios.pmf import Floats, Mask
 from scenarios.reading.cells import File, read_grid
 from scenarios.reading.date_format import with_iso_dates
 from scenarios.reading.entries import find_entries
@@ -19,9 +20,8 @@ from scenarios.reading.layout import find_table
 from scenarios.reading.options import Catalogue, Options
 from scenarios.reading.periods import into_periods
 from scenarios.reading.records import Reading, Records, whole_units
-from scenarios.reading.sheet import Mask
 from scenarios.reading.stockouts import read_stockouts
-from scenarios.reading.words import count, is_blank
+from scenarios.reading.words import is_blank
 
 
 def read_history(
@@ -175,7 +175,7 @@ def from_quantities(values: Iterable[object], name: str) -> Records:
     known = ~np.isnan(amounts)
     if not known.any():
         raise InputError(f"{name} holds no quantities. Give one for each period.")
-    notes = [] if known.all() else [f"Left out {count(int((~known).sum()), 'blank')} as unknown."]
+    notes = [] if known.all() else [f"Left out {counted(int((~known).sum()), 'blank')} as unknown."]
     if hasattr(index, "year"):
         notes.append("The dates were not read: each value is one period, with none between them.")
     notes += _rounding_notes(amounts, amounts)
@@ -197,18 +197,18 @@ def _rounding_notes(amounts: Floats, sums: Floats) -> list[str]:
     notes = []
     if (returns := amounts[amounts < 0]).size:
         notes.append(
-            f"Took {count(returns.size, 'negative row')} ({-returns.sum():,.10g} units) as "
+            f"Took {counted(returns.size, 'negative row')} ({-returns.sum():,.10g} units) as "
             "returns, and subtracted each from its own period."
         )
     if below := int((sums < 0).sum()):
-        notes.append(f"The model counts {count(below, 'period')} of net returns as zero.")
+        notes.append(f"The model counts {counted(below, 'period')} of net returns as zero.")
     exact = np.maximum(sums[np.isfinite(sums)], 0)
     whole = whole_units(exact)
     if fractions := int((np.abs(exact - whole) > 1e-6).sum()):
         is_coarse = abs(whole.sum() - exact.sum()) > 0.02 * exact.sum()
         hint = " Count in smaller units to lose less." if is_coarse else ""
         notes.append(
-            f"Rounded {count(fractions, 'fraction')} to whole units, which then total "
+            f"Rounded {counted(fractions, 'fraction')} to whole units, which then total "
             f"{whole.sum():,}.{hint}"
         )
     return notes

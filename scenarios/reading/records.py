@@ -9,11 +9,10 @@ import numpy as np
 
 from scenarios import limits
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Floats, Ints
+from scenarios.phrases import counted
+from scenarios.pmf import Floats, Ints, Mask
 from scenarios.reading.options import Catalogue, Options
-from scenarios.reading.sheet import Mask
 from scenarios.reading.spacing import Spacing
-from scenarios.reading.words import count
 
 
 def whole_units(quantities: Floats) -> Ints:
@@ -127,14 +126,19 @@ class Records:
 
     def span(self) -> str:
         """How many periods there are, with the first and the last."""
-        first, last = (self.label(self.periods[end]) for end in (0, -1))
-        return f"{count(len(self), self.per)}, {first} to {last}"
+        first, last = self.ends
+        return counted(len(self), self.per) + (f", {first} to {last}" if first else "")
+
+    @property
+    def ends(self) -> list[str | None]:
+        """The labels of the first and the last period. An item may have none."""
+        return [self.label(self.periods[end]) if len(self) else None for end in (0, -1)]
 
     def describe(self) -> str:
         """The source, the span and the total, in a line."""
         parts = {"column": self.column, "item": self.item}
         source = "".join(f", {key} {brief(name)}" for key, name in parts.items() if name)
-        source += f", {count(len(self.items), 'item')}" if self.items else ""
+        source += f", {counted(len(self.items), 'item')}" if self.items else ""
         return f"{self.file}{source}: {self.span()}, total {self.total:,}."
 
     def to_dict(self) -> dict[str, Any]:
@@ -146,7 +150,7 @@ class Records:
             "observations": len(self),
             "total": self.total,
             "per": self.per,
-            "first": self.label(self.periods[0]),
-            "last": self.label(self.periods[-1]),
+            "first": self.ends[0],
+            "last": self.ends[1],
             "notes": list(self.notes),
         }

@@ -3,11 +3,11 @@
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Ints
+from scenarios.pmf import Ints, Mask
 from scenarios.reading import roles, words
 from scenarios.reading.filters import conditions, where_flag
 from scenarios.reading.options import EVERY_ITEM, NO_COLUMN, Catalogue, as_tuple
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, filled_down, joined, varies_within
+from scenarios.reading.sheet import Sheet, TextColumn, filled_down, joined, varies_within
 from scenarios.reading.totals import called_total, check_no_sum
 from scenarios.reading.words import fold, listing, nearest
 

@@ -11,14 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Ints
+from scenarios.phrases import counted
+from scenarios.pmf import Ints, Mask
 from scenarios.reading.dates import is_date
 from scenarios.reading.options import Options
 from scenarios.reading.quantities import is_number
-from scenarios.reading.words import JOINT, count, fold, is_blank, match_key, nearest, plain
+from scenarios.reading.words import JOINT, fold, is_blank, match_key, nearest, plain
 
 Kind = Literal["blank", "number", "date", "text"]
-Mask = NDArray[np.bool_]
+_SAMPLE = 200
 
 
 def kind_of(text: str) -> Kind:
@@ -50,9 +51,9 @@ def varies_within(values: NDArray[np.integer], groups: NDArray[np.integer]) -> b
     return count_pairs(groups, values) > count_distinct(groups)
 
 
-def evenly_spaced(size: int, most: int = 200) -> Ints:
-    """Up to `most` evenly spread indices below `size`."""
-    return np.linspace(0, size - 1, min(size, most)).round().astype(np.int64)
+def evenly_spaced(size: int) -> Ints:
+    """A sample of evenly spread indices below `size`."""
+    return np.linspace(0, size - 1, min(size, _SAMPLE)).round().astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +221,7 @@ class Sheet:
 
     def note_left_out(self, rows: Mask, reason: str) -> None:
         if rows.any():
-            many = count(count_distinct(self.lines[rows]), "row")
+            many = counted(count_distinct(self.lines[rows]), "row")
             self.notes.append(f"Left out {many} {reason}, from {self.cite(np.argmax(rows))}.")
 
     def cells(self, row: int | np.integer) -> list[str]:

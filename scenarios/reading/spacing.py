@@ -6,8 +6,8 @@ from datetime import date
 import numpy as np
 
 from scenarios.pmf import Ints
+from scenarios.reading.dates import UNIX_EPOCH
 
-_UNIX_EPOCH = date(1970, 1, 1).toordinal()
 # A stretch of days without a row shows that the file ends, if it is less likely than this.
 _QUIET = 0.25
 _DAYS = {"day": 1, "week": 7, "month": 30.44, "quarter": 3 * 30.44, "year": 12 * 30.44}
@@ -124,5 +124,5 @@ def evenness(days: Ints) -> float:
 
 
 def _months(days: Ints) -> Ints:
-    months = (days - _UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]")
+    months = (days - UNIX_EPOCH).astype("datetime64[D]").astype("datetime64[M]")
     return months.astype(np.int64) + 12 * 1970

@@ -12,7 +12,7 @@ from scenarios.errors import InputError, brief
 from scenarios.pmf import Ints
 from scenarios.reading import dates, fiscal
 from scenarios.reading.options import NO_COLUMN
-from scenarios.reading.sheet import Sheet, TextColumn, joined
+from scenarios.reading.sheet import Sheet, TextColumn, count_distinct, count_pairs, joined
 from scenarios.reading.spacing import evenness
 from scenarios.reading.words import JOINT, listing, plain, time_unit
 
@@ -95,8 +95,20 @@ def _put_together(year: TextColumn, units: dict[str | None, TextColumn]) -> Stam
             cells, letter = joined(parts), {"week": "W", "quarter": "Q"}.get(keys[0], "")
             texts = [re.sub(rf"{JOINT}(?=\d+$)", f"-{letter}", text) for text in cells.words]
             if (cells := replace(cells, words=texts)).mostly(dates.is_date, 0.5):
+                if keys == ("week",):
+                    _check_weeks(cells, units)
                 return Stamps(cells, tuple(part.name for part in parts))
     return None
+
+
+def _check_weeks(weeks: TextColumn, units: dict[str | None, TextColumn]) -> None:
+    """Few weeks of a year lie in two months. If most do, they are counted within each."""
+    for longer in filter(None, map(units.get, ("month", "quarter"))):
+        if count_pairs(weeks.codes, longer.codes) > 1.5 * count_distinct(weeks.codes):
+            raise InputError(
+                f"its weeks start again in each {time_unit(longer.name)}. Add a column of dates, "
+                "or number the weeks through the year."
+            )
 
 
 def days_of(sheet: Sheet, cells: TextColumn, readings: Ints) -> Ints:

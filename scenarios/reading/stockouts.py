@@ -8,6 +8,8 @@ from itertools import compress
 import numpy as np
 
 from scenarios.errors import InputError, brief
+from scenarios.phrases import counted
+from scenarios.pmf import Mask
 from scenarios.reading import words
 from scenarios.reading.cells import CellGrid, File, read_grid
 from scenarios.reading.date_format import with_iso_dates
@@ -17,8 +19,8 @@ from scenarios.reading.numbering import number_periods
 from scenarios.reading.options import Catalogue, Options, as_tuple
 from scenarios.reading.periods import PeriodTotals
 from scenarios.reading.selection import Selection
-from scenarios.reading.sheet import Mask, Sheet
-from scenarios.reading.words import count, count_and_list, listing, match_key, plain
+from scenarios.reading.sheet import Sheet
+from scenarios.reading.words import count_and_list, listing, match_key, plain
 
 _FIGURES = dict.fromkeys(("true", "yes", "y", "wahr", "ja", "vrai", "oui"), "1")
 _FIGURES |= dict.fromkeys(("false", "no", "n", "falsch", "nein", "faux", "non"), "0")
@@ -115,7 +117,7 @@ def _aligned(flags: Entries, sales: Selection, sums: PeriodTotals) -> Mask:
     if not (inside.any() and is_out.all() and is_dated):
         _check_covered(covered, list(sales.keys), sums)
     known = ~np.isnan(sums.quantities)
-    share = f"{(stocked_out & known).sum():,} of {count(int(known.sum()), 'record')}"
+    share = f"{(stocked_out & known).sum():,} of {counted(int(known.sum()), 'record')}"
     blanks = " A blank was taken to mean in stock." if is_blank.any() else ""
     notes.append(f"By --in-stock, the shelf was empty in {share}.{blanks}")
     return np.asarray(stocked_out)

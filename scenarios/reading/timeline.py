@@ -6,13 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.errors import InputError, brief
+from scenarios.phrases import counted
+from scenarios.pmf import Ints, Mask
 from scenarios.reading import dates, quantities, words
 from scenarios.reading.filters import matching
 from scenarios.reading.options import as_tuple
-from scenarios.reading.sheet import Mask, Sheet, TextColumn, Timeline, combined, count_distinct
+from scenarios.reading.sheet import Sheet, TextColumn, Timeline, combined, count_distinct
+from scenarios.reading.spacing import find_spacing
 from scenarios.reading.stamps import Stamps, days_of, find_stamps
 from scenarios.reading.totals import ends_in_totals, longer_periods
-from scenarios.reading.words import count, is_comment, listing, mentions_total, time_unit
+from scenarios.reading.words import is_comment, listing, mentions_total, time_unit
 
 
 def find_records(sheet: Sheet) -> Sheet:
@@ -26,13 +29,20 @@ def find_records(sheet: Sheet) -> Sheet:
         sheet = _with_group_names(sheet, keep)
         _check_not_records(sheet, ~keep, stamps)
     sheet, cells = _only(sheet, keep), cells.take(keep)
-    times = days_of(sheet, cells, times[keep]) if stamps.are_dates else times[keep]
+    times = _first_days(sheet, cells, times[keep]) if stamps.are_dates else times[keep]
     sheet = replace(sheet, timeline=Timeline(times, stamps.are_dates, stamps.sources))
     if stamps.are_dates and (is_longer := longer_periods(cells, times)).any():
         longer = listing(cells.take(is_longer).distinct(), 3)
         sheet.notes.append(f"Left out {longer} as totals of longer periods than the others.")
         return sheet.take(~is_longer)
     return sheet
+
+
+def _first_days(sheet: Sheet, cells: TextColumn, readings: Ints) -> Ints:
+    """Each row's day. A week goes by its first, so that due dates and stockouts fall into it."""
+    days = days_of(sheet, cells, readings)
+    is_ending = dates.says_week_ending(cells.name) or cells.mostly(dates.says_week_ending)
+    return days - 6 if is_ending and find_spacing(np.unique(days)).name == "week" else days
 
 
 def _only(sheet: Sheet, records: Mask) -> Sheet:
@@ -50,7 +60,9 @@ def _only(sheet: Sheet, records: Mask) -> Sheet:
 def _with_labels(sheet: Sheet) -> Sheet:
     """The sheet, timed by labels of periods that are not understood, if it has any."""
     if len(sheet.columns) == 1 and (empty := int(np.ptp(sheet.lines)) + 1 - len(sheet.lines)):
-        sheet.notes.append(f"Left out {count(empty, 'line')} with no figure. Write 0 for no sales.")
+        sheet.notes.append(
+            f"Left out {counted(empty, 'line')} with no figure. Write 0 for no sales."
+        )
     chosen, quantity = sheet.find(sheet.options.date_column), sheet.find(sheet.options.column)
     columns = [x for x in sheet.columns if (time_unit(x.name) or x is chosen) and x is not quantity]
     if not columns or len(columns) == len(sheet.columns) or not columns[-1].codes.all():

@@ -3,10 +3,10 @@
 import numpy as np
 
 from scenarios.errors import InputError, brief
-from scenarios.pmf import Ints
+from scenarios.pmf import Ints, Mask
 from scenarios.reading import dates, quantities
 from scenarios.reading.filters import where_flag
-from scenarios.reading.sheet import Mask, TextColumn, count_distinct
+from scenarios.reading.sheet import TextColumn, count_distinct
 from scenarios.reading.spacing import SPACINGS, find_spacing
 from scenarios.reading.words import is_total, listing, match_key
 

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 
 from scenarios.errors import brief
+from scenarios.phrases import counted
 
 _MONTHS = (
     "january januar janner janvier enero janeiro gennaio januari",
@@ -201,7 +202,7 @@ def listing(names: Sequence[str], longest: int = 8) -> str:
 
 
 def count_and_list(items: Sequence[str]) -> str:
-    return f"{count(len(items), 'item')} ({listing(items, 3)})"
+    return f"{counted(len(items), 'item')} ({listing(items, 3)})"
 
 
 def nearest(name: str, known: Sequence[str]) -> str:
@@ -210,7 +211,3 @@ def nearest(name: str, known: Sequence[str]) -> str:
     close = difflib.get_close_matches(fold(name), folded, n=1, cutoff=0.75)
     guess = f"Did you mean {brief(folded[close[0]])}? " if close else ""
     return f"{guess}The file has {listing(known) or 'none'}."
-
-
-def count(number: int, noun: str) -> str:
-    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -13,6 +13,7 @@ from types import FrameType
 from typing import Any
 
 from policies import PolicyError
+from policies.answers import when
 from policies.contract import PolicyLike
 from policies.rule import Rule
 from scenarios import InputError, Scenario
@@ -22,7 +23,7 @@ from simulator.checker.problems import PolicyCheck, Problem
 from simulator.engines.world import World
 from simulator.experiments.awkward import awkward_worlds
 from simulator.experiments.lineup import rule_for
-from simulator.experiments.recording import Recording, Run, runs_in, when
+from simulator.experiments.recording import Recording, Run, runs_in
 from simulator.experiments.specs import as_policy
 from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import AXIS_HINT, Repetition, first_difference

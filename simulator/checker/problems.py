@@ -5,8 +5,9 @@ from typing import Any, Literal, NamedTuple
 
 import simulator
 from scenarios import Scenario
+from scenarios.phrases import counted
 from simulator.output.tables import TextTable, as_html
-from simulator.output.wording import counted, printable
+from simulator.output.wording import printable
 
 
 class Problem(NamedTuple):

@@ -14,16 +14,13 @@ from simulator.cli.histories import Histories, with_histories
 def backtest(
     histories: Histories,
     holdout: Annotated[
-        int | None, typer.Option(metavar="N", help="Replay the last N records. Default: a third.")
+        int | None, options.whole("Replay the last N records. Default: a third.")
     ] = None,
     refit: Annotated[
         bool, typer.Option("--refit", help="Order afresh in each period, as order would.")
     ] = False,
     fill_rate: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE", parser=options.share, help="With --refit: aim for, say, 95%."
-        ),
+        float | None, options.share_option("With --refit: aim for, say, 95%.")
     ] = None,
     plan: Annotated[
         str | None,
@@ -31,7 +28,7 @@ def backtest(
     ] = None,
     policies: options.Policies = None,
     replications: Annotated[
-        int | None, typer.Option(metavar="N", help="For whatever is random and not recorded.")
+        int | None, options.whole("For whatever is random and not recorded.")
     ] = None,
     seed: options.Seed = 0,
     engine: options.Engine = "auto",

@@ -24,10 +24,7 @@ def explore(
             "leave open, or else the standard stresses.",
         ),
     ] = None,
-    fill_rate: Annotated[
-        float | None,
-        typer.Option(metavar="SHARE", parser=options.share, help="A world fails below this."),
-    ] = None,
+    fill_rate: Annotated[float | None, options.share_option("A world fails below this.")] = None,
     max_cost: Annotated[
         float | None,
         typer.Option(
@@ -35,10 +32,7 @@ def explore(
         ),
     ] = None,
     worlds: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="The most to try. Default: 1,024, or fewer in a large network."
-        ),
+        int | None, options.whole("The most to try. Default: 1,024, or fewer in a large network.")
     ] = None,
     actors: options.Actors = None,
     *,

@@ -26,6 +26,14 @@ def share(text: str) -> float:
     return value
 
 
+def whole(help: str) -> Any:
+    return typer.Option(metavar="N", help=help)
+
+
+def share_option(help: str) -> Any:
+    return typer.Option(metavar="SHARE", parser=share, help=help)
+
+
 def file_option(flag: str, help: str) -> Any:
     return output_option(flag, CSV, help)
 
@@ -66,31 +74,21 @@ Actors = Annotated[
         help="Put your own Supplier, Pipeline or Customers in the actual world. Repeatable.",
     ),
 ]
-FillRate = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SHARE", parser=share, help="Set the policies to just meet this, say 98%."
-    ),
-]
+FillRate = Annotated[float | None, share_option("Set the policies to just meet this, say 98%.")]
 InStockRate = Annotated[
-    float | None,
-    typer.Option(
-        metavar="SHARE", parser=share, help="The same, for the share of periods with no stockout."
-    ),
+    float | None, share_option("The same, for the share of periods with no stockout.")
 ]
 Announced = Annotated[
     str | None, typer.Option(metavar="A,B,…", help="The capacities of the next periods.")
 ]
-Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+Seed = Annotated[int, whole("The same seed gives the same result.")]
 Engine = Annotated[
     str,
     typer.Option(
         metavar="auto|simpy|compiled", help="auto compiles where it can. Never changes a result."
     ),
 ]
-WORKERS = typer.Option(
-    metavar="N", help="Compiled threads, or a sweep's processes. Default: one a core."
-)
+WORKERS = whole("Compiled threads, or a sweep's processes. Default: one a core.")
 Workers = Annotated[int | None, WORKERS]
 Details = Annotated[
     bool, typer.Option("--details", help="Print every table and note, and explain the columns.")

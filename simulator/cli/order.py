@@ -17,11 +17,10 @@ def order(
     histories: Histories,
     out: Annotated[Path | None, options.file_option("--out", "Write the orders as CSV.")] = None,
     fill_rate: Annotated[
-        float | None,
-        typer.Option(metavar="SHARE", parser=options.share, help="Stock to serve this, say 95%."),
+        float | None, options.share_option("Stock to serve this, say 95%.")
     ] = None,
     capacity: Annotated[
-        int | None, typer.Option(metavar="N", help="What the supplier can ship now, in all.")
+        int | None, options.whole("What the supplier can ship now, in all.")
     ] = None,
     announced: options.Announced = None,
     capacity_history: Annotated[
@@ -72,7 +71,6 @@ def order(
     terminal.say(f"From {demand.records.describe()}{season}", "dim")
     for table in sheet._tables():
         terminal.show_table(table)
-    for index, note in enumerate(x for x in sheet.notes if details or not is_method(x)):
-        terminal.say("\n" * (index == 0) + f"Note: {note}", "yellow")
+    terminal.show_notes(note for note in sheet.notes if details or not is_method(note))
     if out is None:
         terminal.say("\nTo write every order, add --out FILE.csv.")

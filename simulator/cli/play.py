@@ -15,10 +15,9 @@ def play(
     ] = "classroom",
     changes: options.Changes = None,
     seed: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="The draws. Default: 0; a class's is secret."),
+        int | None, options.whole("The draws. Default: 0; a class's is secret.")
     ] = None,
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = 8000,
+    port: Annotated[int, options.whole("0 takes any free port.")] = 8000,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="0.0.0.0 lets in everyone on your network.")
     ] = "127.0.0.1",

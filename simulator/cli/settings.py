@@ -8,16 +8,9 @@ from typing import Annotated, TypedDict, is_typeddict
 import typer
 
 from simulator.cli import options
+from simulator.cli.options import share_option, whole
 
 Command = Callable[..., None]
-
-
-def whole(help: str) -> object:
-    return typer.Option(metavar="N", help=help)
-
-
-def _share(help: str) -> object:
-    return typer.Option(metavar="SHARE", parser=options.share, help=help)
 
 
 class Runs(TypedDict, total=False):
@@ -25,7 +18,7 @@ class Runs(TypedDict, total=False):
 
     replications: Annotated[int, whole("The runs. Default: as many as the intervals need.")]
     seed: Annotated[int, whole("The same seed gives the same result. Default: 0.")]
-    confidence: Annotated[float, _share("The level of the intervals. Default: 95%.")]
+    confidence: Annotated[float, share_option("The level of the intervals. Default: 95%.")]
     engine: options.Engine
     workers: Annotated[int, options.WORKERS]
 
@@ -38,12 +31,12 @@ class Settings(Sampling, total=False):
     """With those that a study of many worlds chooses for itself."""
 
     warmup: Annotated[int, whole("Periods to discard first. Default: detected.")]
-    precision: Annotated[float, _share("Run until costs are within, say, 1%.")]
+    precision: Annotated[float, share_option("Run until costs are within, say, 1%.")]
     max_periods: Annotated[
         int,
         whole(
-            "The budget, in periods a policy. By default it suits the policies' speed, and is "
-            "larger with --precision."
+            "How far a run may grow to narrow its intervals, in periods a policy. By default it "
+            "suits the policies' speed, and is larger with --precision."
         ),
     ]
 
@@ -55,7 +48,7 @@ class Tuned(Settings, total=False):
         str,
         typer.Option(metavar="mean|cvar", help="Tune for the mean cost, or for its worst tail."),
     ]
-    tail: Annotated[float, _share("The share of the worst cases in that tail. Default: 5%.")]
+    tail: Annotated[float, share_option("The share of the worst cases in that tail. Default: 5%.")]
 
 
 def with_settings(command: Command) -> Command:

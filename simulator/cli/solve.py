@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 import typer
 
 from simulator.cli import options
-from simulator.cli.options import file_option, picture_option
-from simulator.cli.settings import whole, with_settings
+from simulator.cli.options import file_option, picture_option, whole
+from simulator.cli.settings import with_settings
 
 if TYPE_CHECKING:
     from simulator.studies.solving.advice import Advice, BackupAdvice

@@ -31,10 +31,7 @@ def stress(
         ),
     ] = None,
     fill_rate: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE", parser=options.share, help="Or until each fill rate falls below this."
-        ),
+        float | None, options.share_option("Or until each fill rate falls below this.")
     ] = None,
     *,
     settings: Sampling,

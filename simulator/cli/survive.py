@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from simulator.cli import options
 from simulator.cli.settings import Runs, with_settings
 
@@ -15,8 +13,7 @@ def survive(
     policies: options.Policies = None,
     changes: options.Changes = None,
     start: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="In a finite run, the period in which shutdowns begin."),
+        int | None, options.whole("In a finite run, the period in which shutdowns begin.")
     ] = None,
     actors: options.Actors = None,
     *,

@@ -133,7 +133,7 @@ def sweep(
         terminal.save_table(result.replications, replications_csv)
         terminal.save_figure(result.plot, plot)
         terminal.save_figure(result.plot_heat_map, plot_heat_map)
-    elif any((differences, ranking, effects, replications_csv, plot, plot_heat_map)):
+    elif any((nodes_csv, differences, ranking, effects, replications_csv, plot, plot_heat_map)):
         terminal.warn("No row has a cost, so nothing was analysed or plotted.")
     if result.counts.keys() - {"ok", "left_out"}:
         raise typer.Exit(1)

@@ -68,10 +68,14 @@ def show(
         if explain:
             for term, meaning in explained_once(table, known).terms.items():
                 say(f"{term}: {meaning}", "dim")
-    for index, note in enumerate(notes):
-        say("\n" * (index == 0) + f"Note: {note}", "yellow")
+    show_notes(notes)
     say()
     say(verdict, "bold")
+
+
+def show_notes(notes: Iterable[str]) -> None:
+    for index, note in enumerate(notes):
+        say("\n" * (index == 0) + f"Note: {note}", "yellow")
 
 
 def show_result(

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 
 from policies.rule import Rule
 from scenarios import InputError, properties
+from scenarios.phrases import counted
+from scenarios.pmf import in_whole_cycles
 from scenarios.runtime.jit import cores
 from simulator import engine_choice
 from simulator.engines.world import World
@@ -15,7 +17,6 @@ from simulator.experiments.tuning.tuner import Tuner
 from simulator.experiments.vetting import check_independent
 from simulator.experiments.warmup import Pilot, pilot
 from simulator.output.notes import note
-from simulator.output.wording import counted
 from simulator.statistics import intervals
 from simulator.statistics.collector import Design
 from simulator.statistics.intervals import TAIL
@@ -244,8 +245,7 @@ def _long_run_design(world: World, pilots: Sequence[Pilot], settings: Settings) 
         length = max(length // breadth(world), batches * _SHORTEST_DEFAULT)
     # Part of a season would bias the average, and batches must be alike.
     batches = max(1, min(batches, length // cycle))
-    whole = cycle * batches if cycle > 1 else 1
-    length = math.ceil(length / whole) * whole
+    length = in_whole_cycles(length, cycle * batches if cycle > 1 else 1)
     return Design(settings.seed, range(replications), warmup, length, batches)
 
 

@@ -1,9 +1,10 @@
 """The policies of a study: chosen, tuned, prepared from the plan, and told apart by name."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from functools import partial
-from typing import NamedTuple
+from itertools import count
+from typing import Any, NamedTuple
 
 from policies import (
     BaseStock,
@@ -94,15 +95,7 @@ def line_up(
 ) -> Lineup:
     """Prepare `policies`, or the default and `extra` ones. Only those may be left out."""
     make_ready = make_ready or partial(ready, plan=plan, tuner=tuner)
-    if policies is None:
-        wanted = [as_policy(name) for name in (*default_policies(plan), *extra)]
-    elif isinstance(policies, Iterable) and not isinstance(policies, str):
-        wanted = [as_policy(each) for each in policies]
-    else:
-        wanted = [as_policy(policies)]
-    if not wanted:
-        raise InputError("There is no policy to run. Give at least one.")
-
+    wanted = as_policies([*default_policies(plan), *extra] if policies is None else policies)
     lineup = Lineup([], {}, plan.caveats.notes(plan, plan.nodes) + properties.moved_means(plan))
     if plan.discount != 1 and not plan.horizon:
         lineup.notes.append(note("ignored_discount", discount=plan.discount))
@@ -129,6 +122,20 @@ def line_up(
     return lineup
 
 
+def as_policies(given: Any) -> list[Rule]:
+    """From one policy or several."""
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    if not (policies := [as_policy(each) for each in (given if is_many else [given])]):
+        raise InputError("There is no policy to run. Give at least one.")
+    return policies
+
+
+def free_name(name: str, taken: Container[str]) -> str:
+    """The second policy of one name is `name (2)`, and so on."""
+    names = (f"{name} ({use})" if use > 1 else name for use in count(1))
+    return next(each for each in names if each not in taken)
+
+
 def _vetted(source: Rule, plan: Scenario, make_ready: Callable[[Rule], Rule]) -> Rule:
     """`source` made ready. A rule runs as Python if it does not compile, or orders otherwise."""
     if declared(source):
@@ -143,10 +150,7 @@ def _vetted(source: Rule, plan: Scenario, make_ready: Callable[[Rule], Rule]) ->
 
 
 def _add(lineup: Lineup, policy: Rule) -> None:
-    name, taken = policy.name, {other.name for other in lineup.policies}
-    while policy.name in taken:
-        taken.remove(policy.name)
-        policy.name = f"{name} ({len(lineup.policies) - len(taken) + 1})"
+    policy.name = free_name(policy.name, {other.name for other in lineup.policies})
     lineup.policies.append(policy)
     lineup.notes.extend(policy.notes)
     # In a network, one node's policy can send a whole run to SimPy.

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from policies import NodeState, PolicyError, State
-from policies.answers import as_answer, checked_orders, checked_pair
+from policies.answers import as_answer, checked_orders, checked_pair, when
 from policies.contract import Pair
 from policies.decision import Turns
 from policies.rule import CentralRule, Rule, Traits
-from scenarios.errors import brief
 from scenarios.network import Network
 from scenarios.pmf import Ints
 from simulator.engines.block import Block
@@ -99,11 +98,6 @@ class Recording:
             self.error or np.array_equal(flows_in(self.blocks), flows_in(again.blocks))
         )
         return None if is_alike else "The same replication went otherwise the second time."
-
-
-def when(state: State) -> str:
-    place = f" at {brief(state.node)}" if isinstance(state, NodeState) else ""
-    return f"in period {state.period}{place}"
 
 
 def in_words(orders: Pair | None, others: Pair | None) -> str:

@@ -13,14 +13,14 @@ from itertools import zip_longest
 import numpy as np
 
 from policies import CompiledRule, NodeState, PolicyError, State
-from policies.answers import checked_pair
+from policies.answers import checked_pair, when
 from policies.contract import Pair
 from policies.decision import FAILED, Decision
 from policies.rule import Rule
 from scenarios import Scenario
 from scenarios.pmf import Floats
 from simulator.experiments.awkward import awkward_worlds
-from simulator.experiments.recording import in_words, runs_in, when
+from simulator.experiments.recording import in_words, runs_in
 from simulator.experiments.tuning.rules import at_ends_of_ranges, rules_in
 from simulator.user_code.shared_state import SharedState, members
 

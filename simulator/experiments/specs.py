@@ -15,7 +15,7 @@ from policies.echelon_base_stock import EchelonBaseStock
 from policies.rule import Rule
 from policies.users_rule import UsersRule
 from scenarios import InputError
-from scenarios.changes import parse_changes, parse_value
+from scenarios.changes import parse_changes
 from scenarios.errors import brief, suggest
 from simulator.experiments.builtins import BUILTINS, builtin_of
 from simulator.user_code.files import defined_in, run_file
@@ -66,13 +66,8 @@ def _from_file(path: Path, spec: str) -> Rule:
             f"{policy.name} takes no parameters. Give a function arguments with numbers as "
             "defaults, or a class the attribute tune."
         )
-    parameters = {}
-    for assignment in filter(None, arguments.split(",")):  # Unlike other keys, s is not S.
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise InputError(f"{brief(assignment)} is not KEY=VALUE, such as cover=4.")
-        parameters[key.strip()] = parse_value(text)
-    return policy.with_parameters(**parameters)
+    assignments = filter(None, arguments.split(","))
+    return policy.with_parameters(**parse_changes(assignments, str.strip, example="cover=4"))
 
 
 def parameter_names(policy: Rule) -> list[str]:

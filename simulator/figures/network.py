@@ -13,11 +13,12 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from scenarios.network import OUTSIDE, Network
+from scenarios.phrases import counted
 from scenarios.pmf import Floats
 from simulator.figures import style
 from simulator.figures.layers import Layers, lay_out
 from simulator.findings.survival import Exposure
-from simulator.output.wording import amount, counted, percent
+from simulator.output.wording import amount, percent
 
 # A picture with no more rows and columns than these has room for each node's figures.
 _ROOMY_ROWS, _ROOMY_COLUMNS = 12, 5

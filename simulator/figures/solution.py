@@ -9,11 +9,11 @@ from matplotlib.figure import Figure, FigureBase
 from matplotlib.ticker import PercentFormatter
 
 from scenarios import Scenario
+from scenarios.phrases import counted
 from simulator.figures import style
 from simulator.output.columns import Facts
 from simulator.output.records import frame
 from simulator.output.solutions import ONLY_AN_OUTLINE
-from simulator.output.wording import counted
 
 _VISIBLE_SAVING = 0.0005
 _MOST_BARS, _MOST_LINES = 12, 7  # Nodes.

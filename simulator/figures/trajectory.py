@@ -1,6 +1,5 @@
 """Runs through time."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure, FigureBase
 
 from scenarios import Records
 from scenarios.network import Network
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, in_whole_cycles
 from simulator.figures import style
 from simulator.findings.shortages import Shortages
 
@@ -152,7 +151,7 @@ def plot_welch(
     """Welch's plot: a moving average of the pilot runs' costs, with the warm-up shaded."""
     figure, (axes,) = style.subplots(figure, "Warm-up: mean cost by period in the pilot runs")
     shown = max(1000, 5 * warmup)
-    window = cycle * math.ceil(shown / 40 / cycle)  # Whole seasons, so that they average out.
+    window = in_whole_cycles(shown / 40, cycle)
     for index, (name, series) in enumerate(costs.items()):
         smooth = pd.Series(series[:shown]).rolling(window, center=True, min_periods=1).mean()
         smooth = smooth.iloc[:: max(1, len(smooth) // 2000)]

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.pmf import Floats
-from simulator.findings.prim import Flags, failure_box
+from scenarios.pmf import Floats, Mask
+from simulator.findings.prim import failure_box
 from simulator.findings.ranking import is_clearly_positive
 from simulator.findings.sobol import total_indices
 from simulator.statistics import intervals
@@ -56,7 +56,7 @@ class Outcomes(NamedTuple):
     costs: Floats
     fill_rates: Floats
 
-    def fails(self, limits: Limits) -> Flags:
+    def fails(self, limits: Limits) -> Mask:
         too_dear = self.costs > (np.inf if limits.max_cost is None else limits.max_cost)
         return np.isinf(self.costs) | too_dear | (self.fill_rates < (limits.fill_rate or 0))
 
@@ -141,7 +141,7 @@ def failures_of(
     )
 
 
-def _region(worlds: Worlds, fails: Flags) -> tuple[dict[str, list[Any]], Flags]:
+def _region(worlds: Worlds, fails: Mask) -> tuple[dict[str, list[Any]], Mask]:
     """Where failures lie: the extent of each key that matters, and the worlds inside."""
     ranges, values = worlds.ranges.values(), worlds.values
     # A key that seldom turns a world from sound to failing could only bound the region by chance.

@@ -8,17 +8,14 @@ weighs the failures that it holds against the sound worlds that it takes in.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scenarios.pmf import Floats
-
-Flags = NDArray[np.bool_]
+from scenarios.pmf import Floats, Mask
 
 _SLICE = 0.05
 _LEAST_GAIN = 0.02  # What a side must add to the fit.
 
 
-def failure_box(points: Floats, fails: Flags, fewest: int) -> tuple[Floats, Floats]:
+def failure_box(points: Floats, fails: Mask, fewest: int) -> tuple[Floats, Floats]:
     """The lowest and the highest value of each column of `points`. An open side is infinite.
 
     It takes the `fewest` worlds to make a box, or a side.
@@ -32,7 +29,7 @@ def failure_box(points: Floats, fails: Flags, fewest: int) -> tuple[Floats, Floa
     return lows, -negated_highs
 
 
-def _peeled(columns: Floats, fails: Flags, sides: Floats, fewest: int) -> Floats:
+def _peeled(columns: Floats, fails: Mask, sides: Floats, fewest: int) -> Floats:
     """The best of the ever smaller boxes."""
     boxes = [sides]
     while (inside := _inside(columns, sides)).sum() > fewest and not fails[inside].all():
@@ -47,7 +44,7 @@ def _peeled(columns: Floats, fails: Flags, sides: Floats, fewest: int) -> Floats
     return max(boxes, key=lambda box: _fit(columns, fails, box))
 
 
-def _pasted(columns: Floats, fails: Flags, sides: Floats) -> Floats:
+def _pasted(columns: Floats, fails: Mask, sides: Floats) -> Floats:
     """With each closed side in turn moved to its best place."""
     for side in np.flatnonzero(np.isfinite(sides)):
         inside = _inside(columns, _moved(sides, side, -np.inf))
@@ -57,7 +54,7 @@ def _pasted(columns: Floats, fails: Flags, sides: Floats) -> Floats:
     return sides
 
 
-def _pruned(columns: Floats, fails: Flags, sides: Floats, fewest: int) -> Floats:
+def _pruned(columns: Floats, fails: Mask, sides: Floats, fewest: int) -> Floats:
     """Without the sides that chance could have put there."""
     while np.isfinite(sides).any():
         sides = _pasted(columns, fails, sides)
@@ -75,16 +72,16 @@ def _moved(sides: Floats, side: Any, limit: float) -> Floats:
     return np.where(np.arange(len(sides)) == side, limit, sides)
 
 
-def _inside(columns: Floats, sides: Floats) -> Flags:
+def _inside(columns: Floats, sides: Floats) -> Mask:
     return np.asarray((columns >= sides).all(axis=1))
 
 
-def _fit(columns: Floats, fails: Flags, sides: Floats) -> float:
+def _fit(columns: Floats, fails: Mask, sides: Floats) -> float:
     inside = _inside(columns, sides)
     return float(_correlation(inside.sum(), fails[inside].sum(), fails))
 
 
-def _correlation(sizes: Any, caught: Any, fails: Flags) -> Floats:
+def _correlation(sizes: Any, caught: Any, fails: Mask) -> Floats:
     """Between failing and lying in a box, for boxes of these `sizes` and failures `caught`."""
     share = fails.mean()
     spread = np.sqrt(sizes * (1 - sizes / len(fails)) * len(fails) * share * (1 - share))

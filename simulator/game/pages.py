@@ -8,6 +8,7 @@ from urllib.parse import quote
 import jinja2
 
 from scenarios import Announcements
+from scenarios.phrases import counted
 from simulator.experiments.builtins import BUILTINS
 from simulator.game.benchmarks import FollowCustomers, PassOn, hides_demand
 from simulator.game.board import Board
@@ -17,7 +18,7 @@ from simulator.game.downloads import lone_csv
 from simulator.game.entries import LONGEST_NAME
 from simulator.game.rules import Game, Setup
 from simulator.game.standings import Standings
-from simulator.output.wording import amount, counted, decimals, listed
+from simulator.output.wording import amount, decimals, listed
 
 _STATIC = Path(__file__).with_name("static")
 STYLES = ("page.css", "board.css", "debrief.css", "class.css")

@@ -114,8 +114,7 @@ class Playthrough:
 
     @property
     def expected_cost(self) -> float | None:
-        known = self.evaluation or Evaluation()
-        return known.estimate if known.exact is None else known.exact
+        return self.evaluation.cost if self.evaluation else None
 
     @property
     def closing(self) -> list[float]:

@@ -56,6 +56,8 @@ class Round:
         self._file.take_back(self.number, team, period, stage)
         self.stage = stage
         self.taken_back[team] = period
+        # Any other team that the round's end had cut off plays on too.
+        self._debriefs = {k: x for k, x in self._debriefs.items() if self.games[k].episode.done}
         self.replay(team)
 
     def change(self, stage: Stage, timer: int | None = None) -> None:

@@ -14,6 +14,7 @@ from typing import Any
 from scenarios import Announcements, InputError
 from scenarios.errors import brief
 from scenarios.files import ScenarioLike, as_scenario
+from scenarios.phrases import counted
 from scenarios.table import checked, number
 from simulator.experiments.limits import check
 from simulator.extras import require
@@ -25,7 +26,7 @@ from simulator.game.rules import Game, Setup, playable
 from simulator.game.teacher_visit import is_local
 from simulator.game.visit import LoneVisit
 from simulator.output.files import PathLike
-from simulator.output.wording import counted, printable
+from simulator.output.wording import printable
 
 LARGEST_MESSAGE = 8192  # Bytes. A larger one ends its connection.
 _NO_ANNOUNCEMENTS = {"aci_horizon": 0, "announcements": Announcements()}

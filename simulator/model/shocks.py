@@ -1,10 +1,8 @@
 """The scenario's shocks, which act on whatever an actor says of capacity or of demand."""
 
-import math
-
 import numpy as np
 
-from scenarios.pmf import UNLIMITED
+from scenarios.pmf import UNLIMITED, as_amount
 from simulator.engines.streams import Source, Streams, scale
 from simulator.engines.world import World
 
@@ -41,4 +39,4 @@ class Shocks:
 
 def _scaled(units: float, factor: float, rounding: float) -> float:
     scaled = int(scale(np.int64(min(units, UNLIMITED)), factor, rounding))  # type: ignore[arg-type]
-    return scaled if scaled < UNLIMITED else math.inf
+    return as_amount(scaled)

@@ -1,12 +1,11 @@
 """What a retailer and a depot have in common: stock, a view of it, orders, and the books."""
 
-import math
 from collections.abc import Callable
 
 from policies import State
 from policies.contract import Pair
 from policies.state import widened
-from scenarios.pmf import UNLIMITED
+from scenarios.pmf import UNLIMITED, as_amount
 from simulator.engines.rules.ageing import issue
 from simulator.engines.rules.issuing import held_back
 from simulator.engines.rules.links import shown_capacity
@@ -42,7 +41,7 @@ class StockPoint:
         """What it knows as it orders."""
         period, supplier, main = self.clock.period, self.supplier, self.links[0]
         main.limit = main.limits.get(period, UNLIMITED)
-        capacity = _amount(shown_capacity(main, supplier.capacity, period))
+        capacity = as_amount(shown_capacity(main, supplier.capacity, period))
         position = self.net_inventory
         for link in self.links:
             position += link.pipeline.in_transit + link.owed + link.orders_on_way
@@ -101,8 +100,4 @@ class StockPoint:
         backup = self.links[1]
         backup.limit = backup.limits.get(self.clock.period, backup.limit)
         capacity = min(backup.limit, max(self.lender.stock, 0)) if self.lender else backup.limit
-        return tuple(backup.pipeline.on_way.values()), _amount(capacity)
-
-
-def _amount(units: float) -> float:
-    return units if units < UNLIMITED else math.inf
+        return tuple(backup.pipeline.on_way.values()), as_amount(capacity)

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from scenarios.notes import Note
+from scenarios.phrases import counted
 from simulator.findings.ranking import Ranking
 from simulator.output import glossary
 from simulator.output.money import Money
@@ -14,7 +15,6 @@ from simulator.output.wording import (
     all_quoted,
     amount,
     as_typed,
-    counted,
     listed,
     percent,
     percent_with_margin,
@@ -64,12 +64,14 @@ def on_costs(ranking: Ranking, measures: ByPolicy, money: Money, *, is_past: boo
     # Exact costs can choose a policy, though its simulated service is in doubt.
     is_known = is_past or not (ranking.unconverged or best.cost.low is None)
     served = percent_with_margin(best.fill_rate) if is_known else ""
-    steps = [choice(ranking, money, served, is_past=is_past)]
-    if len(measures) == 1:
-        steps.append(Step("No other policy was tested."))
-    if lost := [name for name in measures if name not in ranking.costs]:
-        steps.append(Step(f"Avoid {all_quoted(lost)}.", "Stock or backlog grows without end."))
+    steps = [choice(ranking, money, served, is_past=is_past), *on_rivals(ranking, measures)]
     return steps + _on_service(ranking, measures) if is_known else steps
+
+
+def on_rivals(ranking: Ranking, measures: ByPolicy) -> list[Step]:
+    if lost := [name for name in measures if name not in ranking.costs]:
+        return [Step(f"Avoid {all_quoted(lost)}.", "Stock or backlog grows without end.")]
+    return [Step("No other policy was tested.")] if len(measures) == 1 else []
 
 
 def choice(ranking: Ranking, money: Money, served: str = "", *, is_past: bool = False) -> Step:

@@ -7,13 +7,12 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenarios import Discrete, InputError
+from scenarios.phrases import counted
+from scenarios.pmf import Mask
 from simulator.findings.effects import Design
-from simulator.output.wording import counted, listed
-
-Mask = NDArray[np.bool_]  # For each cell, whether it is meant.
+from simulator.output.wording import listed
 
 _LONGEST_LABEL = 80
 _NAMED = 3  # Of a key's values.

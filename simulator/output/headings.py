@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from scenarios import Scenario
-from simulator.output.wording import counted
+from scenarios.phrases import counted
 
 
 def describe(scenario: Scenario) -> str:

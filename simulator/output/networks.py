@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 
 from scenarios.network import Network
+from scenarios.phrases import counted
 from simulator.findings.worth import Saving
 from simulator.output import columns
 from simulator.output.columns import Column, Facts
 from simulator.output.money import Money
 from simulator.output.tables import TextTable, alike
-from simulator.output.wording import amount, counted, listed, percent, quoted
+from simulator.output.wording import amount, listed, percent, quoted
 from simulator.output.worth import evidence, saved
 
 MOST_NODES = 12

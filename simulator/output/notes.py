@@ -10,10 +10,10 @@ from string import Formatter
 from typing import Any
 
 from scenarios.notes import Note, kind_of
+from scenarios.phrases import counted
 from simulator.output.wording import (
     all_quoted,
     as_typed,
-    counted,
     listed,
     percent,
     percent_with_margin,
@@ -195,6 +195,10 @@ _WORDINGS = {
     "unknown_records": "Replayed {count:unknown_records} of single items as no demand.",
     "unplanned_items": (
         "Not replayed, as the plan lacks them: {count:items} ({examples}) with {units:,} units."
+    ),
+    "replayed_stockouts": (
+        "The shelf was empty in {count:,} of the replayed records, so demand was higher than their "
+        "sales. That flatters the policies that hold least."
     ),
     "drawn": (
         "There are no records of {parts:list}, so the plan's assumptions were simulated instead."

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from scenarios.notes import Note
+from scenarios.phrases import counted
 from scenarios.reading.words import listing
 from simulator.output.columns import Facts
 from simulator.output.orders import on_capacity
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, amount, as_typed, counted, listed, percent
+from simulator.output.wording import NONE, amount, as_typed, listed, percent
 
 MOST_ROWS = 8
 # The most pressing come first.

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from scenarios.phrases import counted
 from simulator.output.columns import Facts
 from simulator.output.networks import MOST_NODES
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, as_typed, counted, quoted
+from simulator.output.wording import NONE, as_typed, quoted
 
 _LARGEST, _MOST_CUT = 7, 3
 _HEADINGS = {

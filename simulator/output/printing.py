@@ -62,11 +62,16 @@ def write_frames_for_paper(parts: Iterable["pd.DataFrame"], path: PathLike) -> N
         _check_length(sum(map(len, taken)), path)
     table = pd.concat(taken, ignore_index=True).rename(columns=str)
     table = table.dropna(axis="columns", how="all") if len(table) else table
-    unsaid = {f"{name}_{end}" for name in table for end in ("low", "high")} | {"format_version"}
+    unsaid = {end for name in table for end in _ends(str(name))} | {"format_version"}
     names = [str(name) for name in table if name not in unsaid]
     header = [name.replace("_", " ") if name in _IN_WORDS else name for name in names]
     rows = list(zip(*(_column(table, name) for name in names), strict=True))
     write_for_paper([TextTable("", header, rows)], path)
+
+
+def _ends(name: str) -> tuple[str, ...]:
+    """The columns of its interval. A reorder point's are for low and high announcements."""
+    return () if name == "reorder" else (f"{name}_low", f"{name}_high")
 
 
 def _check_length(rows: int, path: PathLike) -> None:
@@ -82,7 +87,7 @@ def _column(table: "pd.DataFrame", name: str) -> list[str]:
     values = column.astype(object).where(column.notna(), None).tolist()
     if column.dtype.kind != "f":
         return [NONE if value is None else str(value) for value in values]
-    ends = [table[end] for end in (f"{name}_low", f"{name}_high") if end in table]
+    ends = [table[end] for end in _ends(name) if end in table]
     figures = [Estimate(*map(_defined, row)) for row in zip(column, *ends, strict=True)]
     if name in _PERCENTAGES:
         texts = [percent_with_margin(each) for each in figures]

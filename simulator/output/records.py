@@ -22,7 +22,7 @@ def flat(record: Mapping[str, Any]) -> dict[str, Any]:
     """A JSON record as a row: an interval becomes NAME, NAME_low and NAME_high."""
     row: dict[str, Any] = {}
     for key, value in record.items():
-        if isinstance(value, Mapping) and "mean" in value:
+        if isinstance(value, Mapping) and "mean" in value and key != "parameters":
             row |= {key: value["mean"], f"{key}_low": value["low"], f"{key}_high": value["high"]}
         elif not isinstance(value, Mapping) and not (key == "nodes" and isinstance(value, list)):
             row[key] = value

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
+from scenarios.phrases import counted
 from simulator.findings.ranking import is_clearly_positive
 from simulator.findings.survival import Exposure, may_lose_most
 from simulator.output.advice import Step
 from simulator.output.glossary import OUTSIDE_SUPPLIER
 from simulator.output.money import Money
 from simulator.output.tables import TextTable
-from simulator.output.wording import NONE, counted, quoted, some, with_margin
+from simulator.output.wording import NONE, quoted, some, with_margin
 
 _BRIEF_ROWS = 10
 _LATE = "!"
@@ -56,10 +57,10 @@ def _on_late(policy: str, late: Sequence[Exposure], money: Money) -> Step:
 def _on_warning(outside: Exposure, notice: int) -> Step:
     subject = f"A warning of {counted(notice, 'period')} from {OUTSIDE_SUPPLIER}"
     if (added := outside.warning_adds or 0) <= 0:
-        return Step(f"{subject} adds nothing to the time that it can be shut.")
+        return Step(f"{subject} adds no whole period to the time that it can be shut.")
     return Step(
-        f"{subject} adds {counted(added, 'period')}.",
-        f"It can then be shut for {outside.time_to_survive + added:,}, and not "
+        f"{subject} adds about {counted(added, 'period')}.",
+        f"It can then be shut for about {outside.time_to_survive + added:,}, and not "
         f"{outside.time_to_survive:,}.",
     )
 
@@ -94,7 +95,8 @@ def table(by_policy: Mapping[str, Sequence[Exposure]], money: Money) -> TextTabl
         terms[f"Under {other}"] = "The periods that it can be shut under that policy."
         for each in alternatives:
             rows[each.name].append(each.marked)
-    title = f"Shutdowns under {quoted(policy)}, the most units missed first"
+    order = "the most units missed" if "Loss" in terms else "the soonest felt"
+    title = f"Shutdowns under {quoted(policy)}, {order} first"
     is_marked = any(each.recovers_too_late for each in exposures)
     caption = f"{_LATE} It recovers later than customers can wait." if is_marked else ""
     return TextTable(title, ["Shut", *terms], [*rows.values()], caption, terms, brief=_BRIEF_ROWS)

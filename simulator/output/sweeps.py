@@ -6,13 +6,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from scenarios.notes import prefixed
+from scenarios.phrases import counted
 from simulator.findings.effects import Design
 from simulator.findings.standings import Score, Standing
 from simulator.output.cells import label, where
 from simulator.output.columns import Facts
 from simulator.output.notes import is_method
 from simulator.output.tables import TextTable, aligned
-from simulator.output.wording import NONE, all_quoted, amount, counted, listed, percent, solved
+from simulator.output.wording import NONE, all_quoted, amount, listed, percent, solved
 from simulator.statistics.intervals import Estimate
 
 MOST_CELLS = 100  # In the terminal.

@@ -22,7 +22,7 @@ def amount(value: float | None, digits: int = 4) -> str:
 def percent(share: float | None, *, signed: bool = False) -> str:
     if share is None:
         return NONE
-    places = 2 if 0 < abs(share) < 0.01 else 1 if abs(share) < 1 else 0
+    places = 2 if 0 < abs(share) < 0.01 or 0.999 < share < 1 else 1 if abs(share) < 1 else 0
     return f"{share:{'+' if signed else ''}z,.{places}%}"
 
 
@@ -51,7 +51,7 @@ def with_margin(estimate: Estimate, digits: int = 4) -> str:
 def percent_with_margin(estimate: Estimate, *, signed: bool = False) -> str:
     if estimate.mean is None or (margin := margin_of(estimate)) is None:
         return percent(estimate.mean, signed=signed)
-    places = int(abs(estimate.mean) <= 1)
+    places = 2 if 0.999 < estimate.mean < 1 else int(abs(estimate.mean) <= 1)
     return f"{estimate.mean:{'+' if signed else ''}z,.{places}%} ±{100 * margin:,.{places}f}"
 
 
@@ -91,10 +91,6 @@ def all_quoted(names: Iterable[str], last: str = "and") -> str:
 def spelt(parameters: Mapping[str, float]) -> str:
     """Such as `reorder 6, level 1,200`."""
     return ", ".join(f"{key} {value:,}" for key, value in parameters.items())
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def printable(text: str) -> str:

@@ -1,9 +1,9 @@
 """The pages for this period's orders, and for their replay on past sales."""
 
+from scenarios.phrases import counted
 from simulator.figures.orders import plot_items
 from simulator.output import order_sheets, order_workings
 from simulator.output.advice import Step
-from simulator.output.wording import counted
 from simulator.report.parts import Block, Section, Story, picture
 from simulator.studies.ordering.order_sheet import OrderSheet
 from simulator.studies.ordering.refit import OrdersBacktest

@@ -11,6 +11,7 @@ import tomli_w
 import simulator
 from scenarios import InputError, Scenario
 from scenarios.notes import Note
+from scenarios.phrases import counted
 from scenarios.writing import HTML, write_text
 from simulator.experiments.builtins import describe
 from simulator.output import advice, glossary, notes
@@ -19,7 +20,7 @@ from simulator.output.files import PathLike
 from simulator.output.money import checked_currency
 from simulator.output.orders import basis
 from simulator.output.tables import TextTable, explained_once
-from simulator.output.wording import counted, printable
+from simulator.output.wording import printable
 from simulator.report import orders, stories
 from simulator.report.parts import Block, Picture, Section, Story
 from simulator.studies.backtest import Backtest
@@ -118,9 +119,18 @@ def _write(
         sections=_explained_once(story.sections),
         setting=setting,
         settings={"acisim": simulator.__version__, **story.settings},
-        files={title: tomli_w.dumps(content) for title, content in story.files.items()},
+        files={title: tomli_w.dumps(_no_nulls(content)) for title, content in story.files.items()},
     )
     write_text(path, HTML, page)
+
+
+def _no_nulls(value: Any) -> Any:
+    """TOML has no null, so what a stress removes is empty, as is the outside supplier's name."""
+    if isinstance(value, Mapping):
+        return {key: _no_nulls(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_no_nulls, value))
+    return "" if value is None else value
 
 
 def _sorted_notes(all_notes: Sequence[str]) -> tuple[list[Step], list[str], list[str]]:

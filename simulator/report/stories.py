@@ -1,8 +1,9 @@
 """What the page of each study shows: its own tables, with pictures among them."""
 
+from scenarios.phrases import counted
 from simulator.output import networks, stress_tables
 from simulator.output.glossary import spoken
-from simulator.output.wording import as_typed, counted, quoted
+from simulator.output.wording import as_typed, quoted
 from simulator.report.parts import Block, Picture, Section, Story, picture
 from simulator.studies.backtest import Backtest
 from simulator.studies.comparing.comparison import Comparison
@@ -29,6 +30,8 @@ def of_comparison(result: Comparison) -> Story:
         kind, settings[target.measure] = f"Stock for {aim}", target.rate
         basis += f" On other runs, each that can be set was made just cautious enough for {aim}."
         caption = "Each line shows what more or less service would take in stock. Lower is better."
+    elif result._study.settings.objective == "cvar":
+        settings = {"objective": "cvar", "tail": result._study.settings.tail}
     why: list[Block] = [*result._tables()]
     sections = [Section("Why", why)]
     if result._ranking.costs:  # Not all diverge.
@@ -127,9 +130,7 @@ def of_exploration(result: Exploration) -> Story:
         )
     basis = f"Each policy was set up for the plan, and then simulated in many worlds. {world}"
     settings = {key: facts[key] for key in ("worlds", "max_cost", "fill_rate")}
-    # TOML has no null, so the outside supplier's name is empty.
-    ranges = {key: ["" if x is None else x for x in ends] for key, ends in facts["ranges"].items()}
-    files = {"The ranges": ranges}
+    files = {"The ranges": facts["ranges"]}
     return Story("Search for failures", result._steps(), basis, sections, settings, files)
 
 

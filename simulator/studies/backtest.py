@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from scenarios import Announcements, Fit, InputError, Records, Scenario
-from scenarios.distribution_base import Distribution
+from scenarios import Fit, InputError, Records
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.fitting.draft import Draft, Request
 from scenarios.fitting.fit import completed
 from scenarios.fitting.sources import FactsLike, Source, as_facts, as_records
 from scenarios.notes import prefixed
+from scenarios.properties import random_parts
 from simulator.engines.world import World
 from simulator.experiments.experiment import Experiment, Settings, finite_replications
 from simulator.experiments.lineup import Policies, line_up
@@ -22,6 +22,7 @@ from simulator.statistics.sampling import sample
 from simulator.studies.comparing.comparison import Comparison
 from simulator.studies.comparing.outcome import outcome_of
 from simulator.studies.replay import before, check_unbroken, cut_to, held_out, recorded_world
+from simulator.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, FigureBase
@@ -75,14 +76,14 @@ class Backtest(Comparison):
         """
         from simulator.figures.trajectory import plot_replay
 
-        name = self._lineup.find(policy or self._best).name
+        name = self._study.lineup.find(policy or self._best).name
         rank = ", the cheapest," if self._ranking.tied == [name] and len(self.outcomes) > 1 else ""
         title = f"{name}{rank} on {self.scenario.name}"
         if self.replayed.items:
             title += f", over all {len(self.scenario.nodes):,} items"
-        if drawn := _still_random(self._world.actual):
+        if drawn := random_parts(self._study.world.actual):
             title += f", with one draw of {listed(drawn)}"
-        table = self._traces.opening(self._lineup.find(name), replication)
+        table = self._traces.opening(self._study.lineup.find(name), replication)
         return plot_replay(table, self.replayed, title, figure=figure)
 
     def to_dict(self) -> dict[str, Any]:
@@ -160,6 +161,8 @@ def backtest(
         span = int(records.periods[-1] - earlier.periods[-1])
         request = replace(request, capacity=supply and before(supply, replayed), periods=span)
         draft = Draft(earlier, facts, request)
+        if draft.records.items and not replayed.items:  # The facts have named the one history.
+            replayed = replace(replayed, items=dict.fromkeys(draft.records.items, replayed))
         fit = completed(draft, draft.outlook)
         plan, first = fit.scenario, fit.demand.origin
         # The line-up adds those that the plan carries.
@@ -183,7 +186,9 @@ def backtest(
     plan, length = cut_to(plan, len(replayed), notes if fit is None else [])
     world = World(plan, recorded_world(plan, replayed, supply, notes))
 
-    if drawn := _still_random(world.actual):
+    if empty := sum(int(x.stocked_out.sum()) for x in replayed.items.values() or [replayed]):
+        notes.append(note("replayed_stockouts", count=empty))
+    if drawn := random_parts(world.actual):
         notes.append(note("drawn", parts=drawn))
     count = settings.replications or (finite_replications(world, _REPLICATIONS) if drawn else 1)
     settings = replace(settings, replications=count)
@@ -198,17 +203,6 @@ def backtest(
     ]
     experiment = Experiment(design, list(samples), [], [], None)
     notes += lineup.notes
-    return Backtest(outcomes, notes, world, lineup, settings, experiment, None, replayed, fit)
-
-
-def _still_random(actual: Scenario) -> list[str]:
-    def is_random(part: object) -> bool:
-        return isinstance(part, Distribution) and part.is_random
-
-    parts = {
-        "capacity": any(is_random(each.capacity) for each in (actual, *actual.network)),
-        "lead time": any(is_random(point.lead_time) for point in actual.network),
-        "yield": any(point.yield_rate < 1 for point in actual.network),
-        "announcements": actual.announcements != Announcements(),
-    }
-    return [name for name, applies in parts.items() if applies]
+    return Backtest(
+        outcomes, notes, Study(world, lineup, settings, experiment), None, replayed, fit
+    )

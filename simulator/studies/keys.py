@@ -24,12 +24,13 @@ def value_at(scenario: Scenario, key: str) -> Any:
     names = [name]
     if name == EVERY_NODE:
         names = [each for each in nodes if has_key(nodes[each], field, scenario.lead_time)]
-    values = [
-        nodes[each].supplier
-        if field == "supplier"
-        else _within(network[network.numbers[each]], field)
-        for each in names
-    ]
+
+    def at_node(name: str) -> Any:
+        given = _within(nodes[name], field)
+        is_default = given is None and field != "supplier"
+        return _within(network[network.numbers[name]], field) if is_default else given
+
+    values = list(map(at_node, names))
     return values[0] if values and values.count(values[0]) == len(values) else None
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from scenarios import Constant, InputError, Records, Scenario, limits
 from scenarios.fitting.sources import same_period
+from scenarios.phrases import counted
 from scenarios.pmf import Floats, Ints
 from scenarios.reading.words import listing
 from scenarios.scenario import first_arrival
 from scenarios.table import checked, number
 from simulator.output.notes import note
-from simulator.output.wording import counted
 
 
 def held_out(holdout: int | None, size: int, season: int = 1) -> int:

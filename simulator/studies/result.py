@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import simulator
 from scenarios import InputError, Scenario
+from scenarios.phrases import counted
 from simulator.output import headings
 from simulator.output.advice import Step, in_words
 from simulator.output.files import PathLike, write_csv
 from simulator.output.money import Money
 from simulator.output.printing import is_for_paper, write_for_paper
 from simulator.output.tables import TextTable, as_html
-from simulator.output.wording import counted, printable
+from simulator.output.wording import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,7 +144,7 @@ class StudyResult(Result):
 
     _currency: str = field(default="", kw_only=True)  # A report sets it, on a copy.
 
-    if TYPE_CHECKING:  # Each has this, as a field or as a property.
+    if TYPE_CHECKING:  # Each has this field, among its own.
 
         @property
         def _study(self) -> Study: ...

@@ -29,7 +29,7 @@ def rows(stored: StoredSweep, analysis: Analysis) -> Iterator[Row]:
     facts = stored.description
     figures, gaps = ["cost", "is_estimate"], ["gap"]
     if not facts["exact"]:
-        keys = (*flatten(facts["scenario"]), *facts["varied"])
+        keys = (*flatten(facts["scenario"]), *flatten(facts["actual"] or {}), *facts["varied"])
         measures = reported_with({word for key in keys for word in key.split(".")})
         blank = {x: each for x, each in records.record(Measures()).items() if x in measures}
         figures = [*records.flat(blank), "replications", "length", "warmup"]

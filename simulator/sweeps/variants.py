@@ -1,15 +1,12 @@
 """The policies and actors of a sweep, with the values that `policy.KEY` and `actor.KEY` give."""
 
-from collections.abc import Iterable
-from itertools import count
-
 from policies.rule import Rule
 from scenarios import InputError, Scenario
 from scenarios.errors import brief, suggest
 from simulator import engine_choice
 from simulator.experiments.builtins import BUILTINS
-from simulator.experiments.lineup import default_policies
-from simulator.experiments.specs import as_policy, parameter_names, with_parameters
+from simulator.experiments.lineup import as_policies, default_policies, free_name
+from simulator.experiments.specs import parameter_names, with_parameters
 from simulator.sweeps.attributes import with_attributes
 from simulator.sweeps.factors import ACTOR, POLICY, Cell, check_values, under
 from simulator.sweeps.packing import Team, pack
@@ -78,14 +75,8 @@ class Variants:
 
 def _named(study: Study) -> dict[str, Rule]:
     """Every policy that a cell may use, under a name of its own."""
-    given = BUILTINS if study.policies is None else study.policies
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        given = [given]
     policies: dict[str, Rule] = {}
-    for policy in map(as_policy, given):
+    for policy in as_policies(BUILTINS if study.policies is None else study.policies):
         engine_choice.resolve(study.settings.engine, policy, study.actors)
-        names = (f"{policy.name} ({use})" if use > 1 else policy.name for use in count(1))
-        policies[next(name for name in names if name not in policies)] = policy
-    if not policies:
-        raise InputError("There is no policy to run. Give at least one.")
+        policies[free_name(policy.name, policies)] = policy
     return policies

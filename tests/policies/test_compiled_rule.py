@@ -256,3 +256,12 @@ def test_a_rule_that_has_passed_its_trial_is_tried_again_once_a_constant_changes
 
 
 _HUGE = 5
+
+
+def test_a_rule_may_read_the_ages_of_goods_that_keep():
+    @compiled
+    def wary(state):
+        return max(0, 14 + sum(state.stock_by_age[:1]) - state.inventory_position)
+
+    result = compare("peak-season", [wary, "base-stock:level=14"], engine="compiled")
+    assert result["wary"].cost == result["base-stock:level=14"].cost

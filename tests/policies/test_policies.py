@@ -1,13 +1,14 @@
 import math
 import subprocess
 import sys
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import scenarios
-from policies import OrderUpTo, Policy, PolicyError
+from policies import ByNode, OrderUpTo, Policy, PolicyError
 from scenarios import InputError
 from simulator import compare, prepare, trace
 
@@ -145,3 +146,30 @@ def test_a_figure_between_two_point_capacities_is_taken_for_neither():
     figures = np.array([[0.0], [3.0], [12.0]])
     none, some, full = prepare("optimal", plan).levels(np.ones(3, int), figures)
     assert none > some > full
+
+
+def test_a_policy_may_be_frozen_or_work_out_its_own_name():
+    @dataclass(frozen=True)
+    class Frozen(OrderUpTo):
+        top: int = 14
+
+        def levels(self, periods, announced):
+            return self.top
+
+    class Named(Policy):
+        name = property(lambda self: "up to 14")
+
+        def __call__(self, state):
+            return max(0, 14 - state.inventory_position)
+
+    result = compare("peak-season", [Frozen(), Named()], replications=20)
+    assert result["Frozen"].cost == result["up to 14"].cost
+
+
+def test_a_team_that_is_prepared_again_reports_its_new_numbers():
+    chain = scenarios.load("chain").with_changes({"periods": 8})
+    busier = chain.with_changes({"nodes.shop.demand.scale": 1.3})
+    again = prepare(prepare(ByNode({"*": "base-stock"}), chain), busier)
+    levels = {f"{name}.level": rule.parameters["level"] for name, rule in again.members.items()}
+    assert again.parameters == levels
+    assert len(again.notes) == len(set(again.notes)) <= len(levels)

@@ -99,3 +99,12 @@ def test_too_many_nodes_are_refused():
 def test_too_little_capacity_anywhere_diverges(name, changes, message):
     with pytest.raises(DivergenceError, match=message):
         compare(scenarios.load(name).with_changes(changes))
+
+
+@pytest.mark.parametrize(("parts", "rate"), [({"frame": 1, "screw": 40}, 2), ({"screw": 4}, 0)])
+def test_a_free_part_costs_nothing_on_its_way(parts, rate):
+    holding = {"frame": 2, "screw": 0}
+    nodes = {name: {"costs": {"holding": holding[name]}} for name in parts}
+    nodes["bike"] = {"parts": parts, "lead_time": 2, "demand": Poisson(3), "costs": {"holding": 5}}
+    plan = Scenario(periods=9, costs=Costs(holding=1, backorder=9), nodes=nodes)
+    assert plan.network[plan.network.numbers["bike"]].costs.transit == rate

@@ -18,7 +18,7 @@ Windows are numbered with the earliest announcement varying fastest. Below, a wi
 
 import numpy as np
 
-from policies.solvers.expectation import expect
+from policies.solvers.expectation import expect, fill
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime.jit import borrowed, inlined, kernel, subroutine
 
@@ -70,7 +70,7 @@ def step(
 
             # Below every level and above them all, the average over the newest announcement
             # follows from the mean of G. Only the few positions in between need each row.
-            _fill(b[lowest:size], 0.0)
+            fill(b[lowest:size], 0.0)
             for j in range(len(newest)):
                 level = levels[j, m, f] - low
                 best = _g(terms, j, m, w, level)
@@ -88,13 +88,13 @@ def step(
                 a[y] = mean_g[y] - b[y]
 
             # A position below the grid, which is all but impossible, counts as its lowest.
-            _fill(padded_a[:largest], a[0])
-            _fill(padded_b[:largest], b[0])
+            fill(padded_a[:largest], a[0])
+            fill(padded_b[:largest], b[0])
             # a is constant below the levels and b is zero above them, which halves the work.
             out_a, out_b = earlier[0][m * len(first) + f], earlier[1][m * len(first) + f]
             flat, zero = max(lowest - rise, 0), max(highest + largest - rise, 0)
-            _fill(out_a[:flat], at_level)
-            _fill(out_b[zero:], 0.0)
+            fill(out_a[:flat], at_level)
+            fill(out_b[zero:], 0.0)
             expect(padded_a[rise + flat :], demand[0], demand[1], out_a[flat:])
             expect(padded_b[rise:], demand[0], demand[1], out_b[:zero])
 
@@ -105,16 +105,9 @@ def _g(terms: tuple[Floats, float, Floats, Floats], j: int, m: int, w: int, y: i
     return float(cost[y] + discount * (a[j, m, y] + b[j, m, min(y + w, b.shape[2] - 1)]))
 
 
-@inlined
-def _fill(out: Floats, value: float) -> None:
-    """This compiles once, where each assignment to a slice would anew."""
-    for y in range(len(out)):
-        out[y] = value
-
-
 @subroutine
 def _average(rows: Floats, middle: int, probabilities: Floats, out: Floats) -> None:
-    _fill(out, 0.0)
+    fill(out, 0.0)
     for j in range(len(probabilities)):
         row, chance = rows[j, middle], probabilities[j]
         for y in range(len(out)):

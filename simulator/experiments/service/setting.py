@@ -11,6 +11,7 @@ import numpy as np
 from policies import ByNode, EchelonBaseStock
 from policies.base_stock import Stationary
 from policies.central import EchelonPolicy
+from policies.optimal import ByStates
 from policies.rule import Rule, prepared
 from policies.solvers.echelons.layout import dithers, spread
 from policies.solvers.echelons.recursion import echelons
@@ -42,7 +43,7 @@ def setting_of(
     policy: Rule, plan: Scenario, ready_for: Callable[[Scenario], Rule]
 ) -> ServiceSetting:
     """A policy moves its tuned levels if it has any, and otherwise plans for other costs."""
-    if not policy.is_tuned:
+    if not policy.is_tuned or isinstance(policy, ByStates):  # Such a table was only picked.
         return _by_factor(plan, ready_for)
     if isinstance(policy, ByNode | EchelonBaseStock):
         return _by_node_levels(policy, plan)

@@ -9,7 +9,7 @@ from typing import Any
 
 from policies import Lookahead, MinMax, NoAci, NoPlanError, exact, notes, projection
 from policies.level_rule import LevelRule
-from policies.lookahead import Base, Tuning
+from policies.lookahead import Tuning
 from policies.optimal import ByStates
 from policies.projection import Projecting, Projection
 from policies.rule import Rule, prepared
@@ -20,7 +20,7 @@ from scenarios.runtime import progress
 from scenarios.scenario import main_supplier_alone
 from simulator.experiments.tuning import backup
 from simulator.experiments.tuning.levels import Scales, best_batches, best_level
-from simulator.experiments.tuning.search import Parameter, Values, search
+from simulator.experiments.tuning.search import Parameter, Values, search, search_fields
 from simulator.experiments.tuning.trial import Trial
 from simulator.experiments.tuning.tuner import Tuner
 from simulator.statistics import intervals
@@ -135,29 +135,21 @@ class _PlanSearch:
 
     def _from(self, start: Tuning) -> Tuning:
         plan, scales = self.plan, self.scales
-        base: Base = start.base
-
-        def tuning(values: Values) -> Tuning:
-            return Tuning(base, **{key: int(x) for key, x in values.items()})
-
-        def cost(values: Values) -> float:
-            return self.cost(tuning(values))
-
         parameters = [scales.units("shift")]
         if properties.announcements_matter(plan):
             parameters.append(_WEIGHT)
         if self.in_batches:
             parameters.append(scales.units("gap"))
         coupled = [("shift", other) for other in ("weight", "gap", "cap")]
-        first = {key: x for key, x in start._asdict().items() if key != "base"}
-        best = search(cost, parameters, [[first]], coupled=coupled)
+        best = search_fields(self.cost, parameters, start, coupled=coupled)
         if plan.lost_sales and plan.retailer.longest_lead_time:
-            shifts = [best["shift"] + rise for rise in (0, math.ceil(scales.step / 2))]
-            starts = [{**best, "shift": x, "cap": cap} for cap in scales.caps(plan) for x in shifts]
-            if min(map(cost, starts)) < _CLOSE * cost(best):
+            shifts = [best.shift + rise for rise in (0, math.ceil(scales.step / 2))]
+            starts = [best._replace(shift=x, cap=cap) for cap in scales.caps(plan) for x in shifts]
+            if min(map(self.cost, starts)) < _CLOSE * self.cost(best):
                 parameters.append(scales.units("cap", 1, share=0.25))
-                best = min(best, search(cost, parameters, [starts], coupled=coupled), key=cost)
-        return tuning(best)
+                capped = search_fields(self.cost, parameters, *starts, coupled=coupled)
+                best = min(best, capped, key=self.cost)
+        return best
 
 
 def _tuned_projection(plan: Scenario, trial: Trial) -> LevelRule:

@@ -4,7 +4,7 @@ import numpy as np
 
 from policies import BaseStock, ByNode, MinMax
 from policies.central import EchelonPolicy
-from policies.contract import NoPlanError
+from policies.evaluation.exact_cost import lower_bound
 from policies.planner import HEURISTIC, MYOPIC, Planner
 from policies.requirements import RequirementsPolicy
 from policies.rule import Rule, prepared
@@ -50,20 +50,14 @@ def _tuned_planners(planner: Planner, plan: Scenario, tuner: Tuner) -> list[Eche
         tidy = prepared(EchelonPolicy(planner), plan)
         tidy.tuning = planners.by_tier(tidy, plan, trial)
         tuned.append(tidy)
-        if max(plan.network.depths) == 0 or trial.cost(tidy) <= _NEAR_BOUND * _bound(plan, tidy):
+        if max(plan.network.depths) == 0:
+            return tuned
+        bound = lower_bound(plan.with_changes({"aci_horizon": tidy.window}), quick=True)
+        if trial.cost(tidy) <= _NEAR_BOUND * (bound.cost or 0):
             return tuned
     policy = prepared(RequirementsPolicy(planner), plan)
     policy.node_tuning = planners.by_node(policy, plan, trial)
     return [*tuned, policy]
-
-
-def _bound(plan: Scenario, policy: EchelonPolicy) -> float:
-    try:
-        return optimum.least_cost(
-            plan.with_changes({"aci_horizon": policy.window}), quick=True
-        ).cost
-    except NoPlanError:
-        return 0.0
 
 
 def _best_of(tuned: list[EchelonPolicy], plan: Scenario, tuner: Tuner) -> EchelonPolicy:

@@ -9,7 +9,7 @@ from policies.requirements import NodeTuning, RequirementsPolicy
 from scenarios import Scenario
 from scenarios.pmf import Ints
 from simulator.experiments.tuning.by_node import NodeSearch
-from simulator.experiments.tuning.search import Parameter, Values, search
+from simulator.experiments.tuning.search import Parameter, search_fields
 from simulator.experiments.tuning.trial import Trial
 
 _FEW_TOPS = 12  # Up to this many top nodes can each plan alone.
@@ -24,25 +24,22 @@ def by_tier(policy: EchelonPolicy, plan: Scenario, trial: Trial) -> CentralTunin
     candidate = copy.copy(policy)
     candidate.plans = {}
 
-    def tuning(values: Values) -> CentralTuning:
-        return CentralTuning(**{key: int(x) for key, x in values.items()})
-
-    def cost(values: Values) -> float:
-        candidate.tuning = tuning(values)
+    def cost(tuning: CentralTuning) -> float:
+        candidate.tuning = tuning
         return trial.cost(candidate)
 
     tiers = [CentralTuning._fields[tier] for tier in np.unique(policy.layout.tiers)]
     parameters = [Parameter(tier, _STEP, _FINEST) for tier in tiers]
     if (policy.layout.nodes["caution"][policy.layout.tiers > 0] > _SLOW).any():
         parameters.insert(0, Parameter("caution", _STEP, _FINEST, 0))
-    start = CentralTuning()._asdict()
+    start = CentralTuning()
     if policy.top_levels and 1 < len(plan.network.tops) <= _FEW_TOPS and not plan.network.has_parts:
-        start = min([start, *(start | {"share": share} for share in _SHARES)], key=cost)
-    if start["share"]:
+        start = min([start, *(start._replace(share=share) for share in _SHARES)], key=cost)
+    if start.share:
         parameters.insert(0, Parameter("share", 12, 12, 103))
     elif policy.top_levels:
         parameters.append(_WEIGHT)
-    return tuning(search(cost, parameters, [[start]], coupled=(), tolerance=_TOLERANCE))
+    return search_fields(cost, parameters, start, coupled=(), tolerance=_TOLERANCE)
 
 
 def with_parts(policy: EchelonPolicy, trial: Trial) -> Ints:
@@ -75,14 +72,9 @@ def by_node(policy: RequirementsPolicy, plan: Scenario, trial: Trial) -> NodeTun
         return candidate
 
     def with_best_weights(start: NodeTuning) -> NodeTuning:
-        def tuning(values: Values) -> NodeTuning:
-            return NodeTuning(start.added, int(values["weight"]), int(values["priority"]))
-
-        def cost(values: Values) -> float:
-            return trial.cost(tuned(tuning(values)))
-
-        first = {"weight": start.weight, "priority": start.priority}
-        return tuning(search(cost, weights, [[first]], coupled=(), tolerance=_TOLERANCE))
+        return search_fields(
+            lambda x: trial.cost(tuned(x)), weights, start, coupled=(), tolerance=_TOLERANCE
+        )
 
     best = with_best_weights(NodeTuning())
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 A = TypeVar("A")
 R = TypeVar("R")
+T = TypeVar("T", bound=NamedTuple)
 Values = Mapping[str, float]
 Cost = Callable[[Values], float]
 
@@ -59,6 +60,18 @@ def search(
         values = _descend(cost, min(group, key=cost), axes, tolerance)
         ends.append(_descend(cost, values, closer, tolerance) if diagonals else values)
     return min(ends, key=cost)
+
+
+def search_fields(
+    cost: Callable[[T], float], parameters: Sequence[Parameter], *starts: T, **options: Any
+) -> T:
+    """`search` among named tuples, which differ only in the whole numbers that are `parameters`."""
+
+    def at(values: Values) -> T:
+        return starts[0]._replace(**{name: int(value) for name, value in values.items()})
+
+    group = [{each.name: getattr(start, each.name) for each in parameters} for start in starts]
+    return at(search(lambda values: cost(at(values)), parameters, [group], **options))
 
 
 def _pairs(values: Values) -> Hashable:

@@ -8,7 +8,7 @@ import numpy as np
 from policies.rule import Rule
 from policies.solvers.planning_model import planning_model
 from scenarios import Scenario
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, in_whole_cycles
 from scenarios.runtime import progress
 from simulator.engines.actors import Actors
 from simulator.engines.world import Draws, World
@@ -26,7 +26,7 @@ _FINAL_EFFORT = 3
 # One replication in so many screens a candidate, if those tell the best one's cost to this share.
 _SCREENINGS, _REGULAR = (8, 4), 0.03
 # Among more than a few nodes trials are dear, so if they tell it to this share, any loss is enough.
-FEW_NODES, _PRECISE = 6, 0.005
+FEW_NODES, _PRECISE = 6, 0.015
 _LONG_ENOUGH = 10_000  # Replications of so many periods lose little to their warm-ups.
 PYTHON_SLOWNESS = 20  # A trial on SimPy is this many times as short.
 
@@ -110,7 +110,7 @@ def _long_run(plan: Scenario, periods: int) -> tuple[int, int, int]:
     warmup = int(length) // 20 + (3 * journey if plan.nodes else plan.mean_lead_time)
     if plan.nodes and 3 * journey > length:  # Many runs would do little but warm up.
         count, length, warmup = 2, max(periods / 2, 4 * journey), 3 * journey // 2
-    return count, warmup, math.ceil(length / plan.cycle) * plan.cycle
+    return count, warmup, in_whole_cycles(length, plan.cycle)
 
 
 class _DrawnOnce(World):

@@ -1,6 +1,5 @@
 """Lower bounds on cost, for when the optimum is not known."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from policies.solvers.levels.rolling_levels import choose_grid
 from policies.solvers.planning_model import planning_model
 from scenarios import properties
 from scenarios.features import beyond
-from scenarios.pmf import Ints
+from scenarios.pmf import Ints, in_whole_cycles
 from scenarios.runtime import progress
 from simulator.engines.world import World
 from simulator.kernels.one_link import targets_of
@@ -48,7 +47,7 @@ def lower_bound_of(study: Study, outcomes: Sequence[Outcome], *, quick: bool) ->
         return lower_bound(study.world, lineup.policies, settings.seed, settings.confidence)
     # A network's bound is solved for, so only the simulated costs give the gaps a margin.
     least = exact_cost.lower_bound(plan, quick=quick)
-    if (cost := least.estimate if least.exact is None else least.exact) is None:
+    if (cost := least.cost) is None:
         return None
     gaps = [each.cost.shifted(-1, 1 / cost) if cost else Estimate() for each in outcomes]
     return Bound(Estimate(cost, least.exact, least.exact), gaps, least.exact is None)
@@ -71,8 +70,8 @@ def lower_bound(
     if plan.horizon:
         length, count = plan.horizon, min(_FINITE_PATHS, max(_LONG_PATHS, _PERIODS // plan.horizon))
     else:
-        run_out = plan.cycle * math.ceil((100 + 10 * properties.relaxation_time(plan)) / plan.cycle)
-        length = run_out + plan.cycle * math.ceil(max(_PERIODS / _LONG_PATHS, run_out) / plan.cycle)
+        run_out = in_whole_cycles(100 + 10 * properties.relaxation_time(plan), plan.cycle)
+        length = run_out + in_whole_cycles(max(_PERIODS / _LONG_PATHS, run_out), plan.cycle)
         count = _LONG_PATHS
     if length * count > 100 * _PERIODS:
         return None

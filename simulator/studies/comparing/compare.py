@@ -85,7 +85,7 @@ def compare(
     precision
         Keep going until every cost is known to this share of itself.
     max_periods
-        The budget, in periods a policy.
+        How far a run may grow to narrow its intervals, in periods a policy.
     seed
         The same seed gives the same draws.
     confidence
@@ -154,7 +154,7 @@ def compare_prepared(
     service = AtTarget(target, study, outcomes) if target else None
     notes = lineup.notes + world_notes(world, lineup) + experiment.notes
     notes += _sampling_notes(study, outcomes) + (service.notes() if service else [])
-    return Comparison(outcomes, notes, world, lineup, settings, experiment, bound, _service=service)
+    return Comparison(outcomes, notes, study, bound, _service=service)
 
 
 def world_notes(world: World, lineup: Lineup) -> list[str]:

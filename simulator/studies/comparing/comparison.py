@@ -7,9 +7,6 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 from scenarios import InputError, properties
-from simulator.engines.world import World
-from simulator.experiments.experiment import Experiment, Settings
-from simulator.experiments.lineup import Lineup
 from simulator.findings.ranking import Ranking, rank
 from simulator.output import advice, comparisons, networks
 from simulator.output.advice import Step
@@ -53,17 +50,14 @@ class Comparison(StudyResult):
 
     outcomes: list[Outcome]
     notes: list[str]
-    _world: World
-    _lineup: Lineup
-    _settings: Settings
-    _experiment: Experiment
+    _study: Study
     _bound: Bound | None
     # With a target, the built-in policies were set to just meet it, and the least stock wins.
     _service: AtTarget | None = field(default=None, kw_only=True)
     _is_past = False  # Whether the demand is that of records.
 
     def __getitem__(self, name: str) -> Outcome:
-        return self.outcomes[self._lineup.policies.index(self._lineup.find(name))]
+        return self.outcomes[self._study.lineup.policies.index(self._study.lineup.find(name))]
 
     def __iter__(self) -> Iterator[str]:
         return (outcome.name for outcome in self.outcomes)
@@ -168,9 +162,9 @@ class Comparison(StudyResult):
         """
         import pandas as pd
 
-        is_one_run = self._experiment.design.batches > 1
+        is_one_run = self._study.design.batches > 1
         tables = {
-            name: pd.DataFrame(by_replication(self._world, sample, is_one_run=is_one_run))
+            name: pd.DataFrame(by_replication(self._study.world, sample, is_one_run=is_one_run))
             for name, sample in self._study.samples.items()
         }
         if not tables:
@@ -224,7 +218,7 @@ class Comparison(StudyResult):
         >>> len(compare("peak-season").trace("myopic", replication=3))
         6
         """
-        return self._traces.trace(self._lineup.find(policy), replication)
+        return self._traces.trace(self._study.lineup.find(policy), replication)
 
     def events(self, policy: str | None = None, replication: int = 1) -> "pd.DataFrame":
         """One of the replications behind the figures, event by event.
@@ -246,15 +240,15 @@ class Comparison(StudyResult):
         >>> from acisim import compare
         >>> log = compare("peak-season").events("myopic", replication=3)
         """
-        return self._traces.events(self._lineup.find(policy), replication)
+        return self._traces.events(self._study.lineup.find(policy), replication)
 
     def to_dict(self) -> dict[str, Any]:
         """What `acisim run --json` prints."""
-        world, bound = self._world, self._bound
+        world, bound = self._study.world, self._bound
         load = properties.utilisation(world.actual)
         facts = {
             "actual": None if world.actual == world.plan else world.actual.to_dict(),
-            "precision_reached": self._experiment.precision_reached,
+            "precision_reached": self._study.experiment.precision_reached,
             "utilisation": load if load < float("inf") else None,
             "policies": [outcome.to_dict() for outcome in self.outcomes],
             "differences": self._differences(),
@@ -288,7 +282,7 @@ class Comparison(StudyResult):
             return plot_service(curves, self.summary(), target, self.scenario, figure=figure)
         label = f"Cost {self._money.span} {self._currency}".strip()
         ranked = self.summary().loc[list(dict.fromkeys([*self._ranking.costs, *self]))]
-        confidence = self._settings.confidence
+        confidence = self._study.settings.confidence
         return plot_comparison(ranked, self.scenario, confidence, label, figure=figure)
 
     def plot_trace(
@@ -316,7 +310,7 @@ class Comparison(StudyResult):
         """
         from simulator.figures.trajectory import plot_network_trace, plot_trace
 
-        rule = self._lineup.find(policy)
+        rule = self._study.lineup.find(policy)
         table, marks = self._traces.around_shortage(rule, replication)
         title = f"{rule.name} on {self.scenario.name}, replication {replication}"
         if self.scenario.nodes:
@@ -331,7 +325,7 @@ class Comparison(StudyResult):
         Parameters
         ----------
         policy
-            Its name. By default, the cheapest.
+            Its name. By default, the one that the verdict leads with.
         figure
             A Matplotlib figure or subfigure to draw into. By default, a new one.
 
@@ -384,7 +378,7 @@ class Comparison(StudyResult):
         }
         names = [outcome.name for outcome in self._with_nodes(policy)]
         traces = {
-            name: self._traces.after_warmup(self._lineup.find(name), replication)
+            name: self._traces.after_warmup(self._study.lineup.find(name), replication)
             for name in most_unlike({name: ratios[name] for name in names}, self._best)
         }
         under = " and ".join(traces)
@@ -410,15 +404,11 @@ class Comparison(StudyResult):
         """
         from simulator.figures.trajectory import plot_welch
 
-        if self._world.horizon:
+        if self._study.world.horizon:
             raise InputError('Only the long run has a warm-up. Set periods to "infinite".')
-        pilots = zip(self.outcomes, self._experiment.pilots, strict=True)
+        pilots = zip(self.outcomes, self._study.experiment.pilots, strict=True)
         costs = {outcome.name: pilot.costs for outcome, pilot in pilots}
-        return plot_welch(costs, self._experiment.design.warmup, self.scenario.cycle, figure=figure)
-
-    @cached_property
-    def _study(self) -> Study:
-        return Study(self._world, self._lineup, self._settings, self._experiment)
+        return plot_welch(costs, self._study.design.warmup, self.scenario.cycle, figure=figure)
 
     @property
     def _traces(self) -> Traces:
@@ -439,7 +429,9 @@ class Comparison(StudyResult):
         """The policy that the verdict leads with, or the first if all diverge."""
         if self._service:
             return self._service.ranked[0].name
-        return self._ranking.best if self._ranking.costs else self.outcomes[0].name
+        if not self._ranking.costs:
+            return self.outcomes[0].name
+        return self._steps()[0].policy or self._ranking.best
 
     @cached_property
     def _findings(self) -> list[str]:
@@ -455,8 +447,9 @@ class Comparison(StudyResult):
         if self._service:
             return [service_words.choice(self._service)]
         ranking, measures = self._ranking, {each.name: each.measures for each in self.outcomes}
-        if self._settings.objective == "cvar" and ranking.costs and not ranking.unconverged:
-            return [advice.on_tails(ranking, measures, self._settings.tail, self._money)]
+        if self._study.settings.objective == "cvar" and ranking.costs and not ranking.unconverged:
+            choice = advice.on_tails(ranking, measures, self._study.settings.tail, self._money)
+            return [choice, *advice.on_rivals(ranking, measures)]
         return advice.on_costs(ranking, measures, self._money, is_past=self._is_past)
 
     def _tables(self) -> list[TextTable]:

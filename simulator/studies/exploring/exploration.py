@@ -117,7 +117,10 @@ class Exploration(StudyResult):
     @property
     def _ranked(self) -> list[Failures]:
         """The policies by how often they fail, and then by their typical cost."""
-        return sorted(self._findings, key=lambda x: (x.failure_share, x.cost_median or np.inf))
+        return sorted(
+            self._findings,
+            key=lambda x: (x.failure_share, x.cost_median is None, x.cost_median or 0),
+        )
 
     def _steps(self) -> list[Step]:
         return explorations.steps(self._worlds, self._ranked, self._money)

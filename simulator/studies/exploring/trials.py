@@ -7,7 +7,7 @@ import numpy as np
 
 from policies.rule import Rule
 from scenarios import DivergenceError, Stress, properties
-from scenarios.pmf import Floats
+from scenarios.pmf import Floats, in_whole_cycles
 from scenarios.runtime import progress
 from simulator import engine_choice
 from simulator.engines.world import World
@@ -127,7 +127,7 @@ class Trials:
 
     def _whole_cycles(self, periods: int) -> int:
         cycle = self.planned.world.plan.cycle
-        return cycle * math.ceil(periods / cycle)
+        return in_whole_cycles(periods, cycle)
 
 
 def _figures(sample: Sample) -> tuple[float, float]:

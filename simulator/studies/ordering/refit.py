@@ -19,8 +19,7 @@ from scenarios.fitting.fit import completed
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
 from scenarios.fitting.sources import FactsLike, Source, as_records
-from scenarios.pmf import Floats, Ints
-from scenarios.reading.sheet import Mask
+from scenarios.pmf import Floats, Ints, Mask
 from scenarios.runtime import progress
 from simulator.output import order_sheets
 from simulator.output.notes import note

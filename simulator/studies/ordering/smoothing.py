@@ -11,8 +11,7 @@ from scenarios.fitting.forecast import Forecasts, bounded
 from scenarios.fitting.levels import smoothed
 from scenarios.fitting.outlook import Outlook
 from scenarios.fitting.sales import Sales
-from scenarios.pmf import Floats, Ints
-from scenarios.reading.sheet import Mask
+from scenarios.pmf import Floats, Ints, Mask
 
 _WEIGHT = 0.2
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from policies import BackupState, OrderUpTo, State
-from policies.answers import checked_order, checked_pair
+from policies.answers import checked_pair
 from policies.central import EchelonPolicy
 from policies.contract import LARGEST_ORDER
 from policies.custom import Custom
@@ -17,13 +17,13 @@ from policies.state import widened
 from scenarios import Announcements, Scenario, limits
 from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
+from scenarios.phrases import counted
 from scenarios.pmf import UNLIMITED, Ints
 from scenarios.table import BadKeyError, checked, number
 from simulator.engines.block import Block
 from simulator.engines.streams import Streams
 from simulator.engines.world import World
 from simulator.model import engine as simpy_engine
-from simulator.output.wording import counted
 
 
 class Advice(NamedTuple):
@@ -102,7 +102,7 @@ def at_position(
         state = BackupState(state, bought + (0,) * (longest - len(bought)), limit, ages)
         return BackupAdvice(policy.name, *checked_pair(_to_ask(policy), state))
     assert isinstance(policy, OrderUpTo)
-    order = checked_order(policy, widened(state, (), (), ages))
+    order, _ = checked_pair(policy, widened(state, (), (), ages))
     myopic = planning_model(plan).review_levels
     level, myopic_level = policy.level(period, window), int(myopic[(period - 1) % len(myopic)])
     return Advice(policy.name, order, level, myopic_level, level - myopic_level)

@@ -41,7 +41,7 @@ def solved(
                 least = _optimum(variant, optimal, thorough or optimal is not None)
         except NoPlanError:
             break
-        if (cost := least.estimate if least.exact is None else least.exact) is None:
+        if (cost := least.cost) is None:
             break
         costs[key] = Cost.solved(cost, is_exact=least.exact is not None)
     return costs

@@ -14,7 +14,7 @@ from scenarios import Scenario
 from scenarios.features import Feature, beyond
 from scenarios.network import OUTSIDE
 from scenarios.orders import takes_orders
-from scenarios.pmf import UNLIMITED
+from scenarios.pmf import UNLIMITED, as_amount
 from simulator.studies.solving.advice import window_length
 
 # The percentiles of capacity that stand for each kind of announcement.
@@ -114,7 +114,7 @@ def _typical_windows(
     capacity = plan.capacity_pmfs()
     for kind, share in ANNOUNCEMENTS.items():
         figure = {pmf: pmf.quantile(share) for pmf in set(capacity)}
-        figures = [figure[pmf] if figure[pmf] < UNLIMITED else math.inf for pmf in capacity]
+        figures = [as_amount(figure[pmf]) for pmf in capacity]
         for period in range(1, periods + 1):
             ahead = range(period, period + window_length(plan, period))
             window = (figures[k % len(figures)] if takes_orders(k + 1, every) else 0 for k in ahead)

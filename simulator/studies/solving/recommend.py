@@ -14,7 +14,7 @@ from scenarios import Constant, Scenario, properties
 from scenarios.features import orders_stand_alone
 from scenarios.files import ScenarioLike, as_scenario
 from scenarios.notes import kind_of
-from scenarios.pmf import UNLIMITED, Ints
+from scenarios.pmf import Ints, as_amount
 from scenarios.runtime import progress
 from scenarios.table import BadKeyError, is_list
 from simulator.experiments.lineup import Lineup, line_up
@@ -94,19 +94,18 @@ def recommend_orders(
         cut: Ints | None = None
         ahead: Ints | None = None
         try:
-            cut = np.zeros_like(orders)
+            wanted = usual = orders
             if free_of_limits or capacities[0] < math.inf:
                 wanted = advice.at_start(aiming, its_plan, capacities, capped=False)
-                cut = np.maximum(wanted - orders, 0)
+            cut = np.maximum(wanted - orders, 0)
             advance(1)
-            ahead = np.zeros_like(orders)
             if free_of_limits:
-                ahead, ample = None, plan.with_changes(free_of_limits)
+                ample = plan.with_changes(free_of_limits)
                 (unhurried,) = _ready(ample, source, fill_rate)[0].policies
                 usual = advice.at_start(
                     unhurried, ample, [math.inf] * len(capacities), capped=False
                 )
-                ahead = np.maximum(orders - usual, 0)
+            ahead = np.maximum(orders - usual, 0)
         except (PolicyError, NoPlanError) as error:
             notes.append(note("unknown_cut", reason=str(error)))
     rate = None if setting is None else fill_rate
@@ -164,7 +163,7 @@ def _capacities(
     """This period's capacity and those announced, and notes on any that had to be assumed."""
     cycle = plan.capacity_pmfs()
     pmfs = [cycle[k % len(cycle)] for k in range(1 + advice.window_length(plan, 1))]
-    medians = [x if (x := pmf.quantile(0.5)) < UNLIMITED else math.inf for pmf in pmfs]
+    medians = [as_amount(pmf.quantile(0.5)) for pmf in pmfs]
     first, later = medians[0], tuple(medians[1:])
     assumed = []
     if capacity is not None:

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from scenarios.phrases import figure
 from simulator.output.advice import Step
 from simulator.output.glossary import setting
 from simulator.output.records import frame
 from simulator.output.tables import TextTable
-from simulator.output.wording import all_quoted, percent, quoted
+from simulator.output.wording import all_quoted, as_typed, quoted
 from simulator.statistics.intervals import Estimate
 from simulator.studies.result import StudyResult
 from simulator.studies.study import Study
@@ -68,7 +69,7 @@ class BreakingPoints(StudyResult):
     --------
     >>> from acisim import breaking_point
     >>> breaking_point("peak-season", "myopic", key="lead_time", limit=3, fill_rate=0.6).verdict
-    '“myopic” falls below a fill rate of 60.0% when the lead time reaches 1.'
+    '“myopic” falls below a fill rate of 60% when the lead time reaches 1.'
     """
 
     key: str
@@ -96,7 +97,7 @@ class BreakingPoints(StudyResult):
         def at(value: float | None) -> str:
             if value is None:
                 return "not found"
-            return "the start" if value == self.start else f"{value:.4g}"
+            return "the start" if value == self.start else figure(value)
 
         rows = [
             [x.overtaken_by or x.policy, at(x.value), at(x.possible_from), at(x.certain_from)]
@@ -104,7 +105,7 @@ class BreakingPoints(StudyResult):
         ]
         event = f"a rival overtakes {quoted(self.crossings[0].policy)}"
         if self.fill_rate is not None:
-            event = f"the fill rate falls below {percent(self.fill_rate)}"
+            event = f"the fill rate falls below {as_typed(self.fill_rate)}"
         title = f"The value of {setting(self.key)} at which {event}"
         header = ["Policy", "Estimate", "Possible from", "Certain from"]
         return [TextTable(title, header, rows, f"Searched {self._journey()}.")]
@@ -114,15 +115,14 @@ class BreakingPoints(StudyResult):
             reason = "Some figures had not settled, as the notes say."
             return [Step("No breaking point can be named.", reason)]
         if self.fill_rate is not None:
-            return [Step(self._on_service())]
+            return [Step(self._on_service(as_typed(self.fill_rate)))]
         first = min(self.crossings, key=lambda x: (self._far(x.value), self._far(x.possible_from)))
         if self._aci is None:
             return [Step(self._on_rival(first))]
         is_same = first == self._aci[1] and first.value is not None
         return [Step(self._on_aci(*self._aci), "" if is_same else self._on_rival(first))]
 
-    def _on_service(self) -> str:
-        target = percent(self.fill_rate)
+    def _on_service(self, target: str) -> str:
         if safe := [x.policy for x in self.crossings if x.value is x.possible_from is None]:
             return f"The fill rate of {all_quoted(safe)} stays above {target} {self._journey()}."
         best = max(self.crossings, key=lambda each: self._far(each.value))
@@ -160,16 +160,18 @@ class BreakingPoints(StudyResult):
         return math.inf if value is None else abs(value - self.start)
 
     def _journey(self) -> str:
-        journey = f"as {setting(self.key)} moves from {self.start:g} to {self.searched_to:.5g}"
+        start, end = figure(self.start, 6), figure(self.searched_to, 5)
+        journey = f"as {setting(self.key)} moves from {start} to {end}"
         edge = self.crossings[0].diverges_at
-        return journey if edge is None else f"{journey}, short of overload at {edge:.5g}"
+        return journey if edge is None else f"{journey}, short of overload at {figure(edge, 5)}"
 
     def _where(self, crossing: Crossing) -> str:
         key, value, possible = setting(self.key), crossing.value, crossing.possible_from
         if value is None:
-            return f"once {key} reaches {possible:.3g}, but the runs cannot tell"
+            return f"once {key} reaches {figure(possible or 0)}, but the runs cannot tell"
         if value == self.start:
             return "already in the plan"
         if value == crossing.diverges_at != possible and possible is not None:
-            return f"when {key} is between {possible:.5g} and {value:.5g}, where supply falls short"
-        return f"when {key} reaches {value:.3g}"
+            between = f"between {figure(possible, 5)} and {figure(value, 5)}"
+            return f"when {key} is {between}, where supply falls short"
+        return f"when {key} reaches {figure(value)}"

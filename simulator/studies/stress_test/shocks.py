@@ -8,7 +8,7 @@ import numpy as np
 
 from policies.rule import Rule
 from scenarios import properties
-from scenarios.pmf import Floats, Ints
+from scenarios.pmf import Floats, Ints, in_whole_cycles
 from scenarios.runtime import progress
 from simulator import engine_choice
 from simulator.engines.block import Block
@@ -41,7 +41,7 @@ def window(world: World, seed: int, replications: int | None) -> Design:
     watch = min(_LONGEST_WATCH, 10 + catching_up + 2 * properties.relaxation_time(actual))
     start = max(0, first - 2 - world.window)
     length = last + world.longest_lead_time + math.ceil(watch) - start
-    length = math.ceil(length / actual.cycle) * actual.cycle
+    length = in_whole_cycles(length, actual.cycle)
     effort = _EFFORT // breadth(world)
     count = replications or min(2_000, max(_FEWEST_RUNS, effort // (start + length)))
     return Design(seed, range(count), start, length)

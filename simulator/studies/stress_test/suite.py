@@ -10,8 +10,8 @@ from scenarios import Markov, Scenario, Shock, Stress, properties
 from scenarios.changes import flatten
 from scenarios.distribution_base import Distribution
 from scenarios.nodes import EVERY_NODE
+from scenarios.phrases import counted
 from scenarios.pmf import Pmf
-from simulator.output.wording import counted
 from simulator.studies.keys import key_at_node
 from simulator.studies.stress_test import order_rules
 

@@ -1,6 +1,5 @@
 """The time to survive the loss of each supplier (Simchi-Levi and others, 2015), by simulation."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from policies import Lookahead
 from scenarios import DivergenceError, InputError
 from scenarios.files import ScenarioLike
 from scenarios.notes import kind_of
+from scenarios.pmf import in_whole_cycles
 from scenarios.runtime import progress
 from scenarios.table import checked, number
 from simulator.engines.world import World
@@ -117,6 +117,6 @@ def _starts(calm: World, warmup: int) -> list[int]:
     if plan.horizon:
         has_stock = any(point.opening_position > 0 for point in calm.network)
         return [min(1 + calm.window + (0 if has_stock else filling), (plan.horizon + 1) // 2)]
-    settled = plan.cycle * math.ceil((max(warmup, filling) + calm.window + 2) / plan.cycle)
+    settled = in_whole_cycles(max(warmup, filling) + calm.window + 2, plan.cycle)
     offsets = np.linspace(0, plan.cycle, min(plan.cycle, _MOST_STARTS), endpoint=False)
     return [settled + 1 + int(offset) for offset in offsets]

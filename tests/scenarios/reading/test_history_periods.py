@@ -242,3 +242,32 @@ def test_anything_else_in_memory_is_refused(demand):
 def test_another_columns_chance_sum_is_no_total(read):
     rows = zip((3, 4, 8, 5, 2, 6, 7, 3, 9), (1, 0, 1, 1, 1, 0, 1, 1, 6), strict=True)
     assert read("Tea,Jam", *rows, column="Tea").total == 47
+
+
+@pytest.mark.parametrize(("longer", "parts"), [("Month", NAMES), ("Quarter", range(1, 5))])
+def test_weeks_that_start_again_within_the_year_are_refused(read, longer, parts):
+    rows = [(2024, part, week, 10) for part in parts for week in range(1, 5)]
+    with pytest.raises(InputError, match=f"weeks start again in each {longer.lower()}"):
+        read(("Year", longer, "Week", "Qty"), *rows)
+
+
+def test_a_week_that_lies_in_two_months_is_one_week(read):
+    days = pd.date_range("2024-01-01", periods=70)
+    rows = [(2024, NAMES[day.month - 1], day.isocalendar().week, 1) for day in days]
+    assert read(("Year", "Month", "Week", "Qty"), *rows).units.tolist() == [7] * 10
+
+
+@pytest.mark.parametrize(("heading", "caption"), [("Week ending", ""), ("Week", "W/E ")])
+def test_a_week_that_is_dated_by_its_end_takes_in_the_days_before(read, tmp_path, heading, caption):
+    ends = pd.date_range("2024-01-07", periods=4, freq="7D").date
+    days = pd.date_range("2024-01-01", periods=28).date
+    shelf = pd.DataFrame({"Date": days, "In stock": days != datetime.date(2024, 1, 10)})
+    shelf.to_csv(path := tmp_path / "shelf.csv", index=False)
+    records = read((heading, "Qty"), *((f"{caption}{end}", 5) for end in ends), in_stock=path)
+    assert records.to_dict()["first"] == "2024-01-01"
+    assert records.stocked_out.tolist() == [False, True, False, False]
+
+
+def test_no_records_can_still_be_described(read):
+    none = read("Date,Qty", "2024-01-01,4", "2024-01-02,5")[:0]
+    assert (none.span(), none.to_dict()["last"]) == ("0 days", None)

@@ -157,7 +157,7 @@ WEEKS = "2 weeks, 2023-12-25 to 2024-01-01"
 @pytest.mark.parametrize(
     ("labels", "spelling", "span"),
     [
-        (("WE 25 December 2023", "WE 01 January 2024"), None, WEEKS),
+        (("WE 31 December 2023", "WE 07 January 2024"), None, WEEKS),
         (("KW 01", "KW 02"), None, "2 periods, period 1 to period 2"),
         (("52.2023", "01.2024"), "%V.%Y", WEEKS),
         (("2352", "2401"), "%y%V", WEEKS),

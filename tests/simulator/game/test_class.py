@@ -615,6 +615,19 @@ def test_a_team_that_has_finished_can_play_its_last_period_again(lesson):
     assert today.table().query("player == 'P4'").order.tolist() == [4] * 5 + [8]
 
 
+def test_the_other_teams_play_on_when_an_ended_round_opens_again(lesson):
+    today = lesson()
+    tabs = today.begin(8)
+    play_periods(today, tabs, 3)
+    today.teacher.send(end=1)
+    assert "Take back period 3" in today.teacher.html
+    today.teacher.send(take_back=1, round=1, period=3)
+    play_periods(today, tabs[:4], 6)
+    play_periods(today, tabs[4:], 6)
+    today.teacher.send(end=1)
+    assert today.table().groupby("player").period.max().tolist() == [6] * 8
+
+
 def test_a_team_that_is_left_out_counts_in_no_figure(lesson):
     today = lesson()
     tabs = today.begin(8)

@@ -11,7 +11,7 @@ import pytest
 import scenarios
 from policies import Myopic
 from scenarios import Shock, Stress
-from simulator import backtest, breaking_point, compare, solve, stress, write_report
+from simulator import backtest, breaking_point, compare, solve, stress, write_report, write_table
 
 NAMES = ["<script>alert(1)</script>", r"$x$ $\oops$", "[bold]b[/nothing]", "=1+1", "_under"]
 
@@ -135,3 +135,26 @@ def test_the_heat_map_is_darkest_where_all_policies_suffer_alike(peak):
     shades = dict(zip(rows, axes.collections[0].get_array(), strict=True))
     assert rows[0] == "Lead time 1 longer"
     assert shades[rows[0]].min() > 1.5 * shades["As planned"].max()
+
+
+def test_a_page_on_the_tail_says_so_and_pictures_the_policy_that_it_advises(tmp_path):
+    policies = ["base-stock:level=17", "base-stock:level=26"]
+    result = compare("peak-season", policies, objective="cvar", tail=0.02, replications=2_000)
+    assert result[policies[0]].cost.mean < result[policies[1]].cost.mean
+    write_report(result, path := tmp_path / "tail.html")
+    page = unescape(path.read_text())
+    assert f"Order by the policy “{policies[1]}”" in page
+    assert f"One simulated run under “{policies[1]}”" in page
+    assert "cvar" in page
+
+
+def test_a_stress_may_take_something_away(tmp_path):
+    test = stress("peak-season", "myopic", actual={"capacity": None}, replications=20)
+    write_report(test, path := tmp_path / "stress.html")
+    assert 'capacity = ""' in unescape(path.read_text())
+
+
+def test_a_table_for_a_paper_keeps_every_reorder_point(peak, tmp_path):
+    levels = solve(peak.with_changes({"costs.fixed_order": 20}), "optimal").levels()
+    write_table(levels, path := tmp_path / "levels.md")
+    assert "reorder_low" in path.read_text().replace("\\", "")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scenarios import InputError, Records
+from scenarios import InputError, Records, read_history
 from simulator import backtest
 
 
@@ -137,3 +137,27 @@ def test_a_refused_command_names_the_mend_and_writes_nothing(acisim, tmp_path, a
     assert status == 2
     assert message in said
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == files
+
+
+def test_it_says_when_replayed_sales_fall_short_of_demand(tmp_path):
+    days = pd.date_range("2024-01-01", periods=30).date
+    pd.DataFrame({"Date": days, "Qty": 5}).to_csv(sales := tmp_path / "sales.csv", index=False)
+    shelf = pd.DataFrame({"Date": days, "In stock": np.arange(30) < 28})
+    shelf.to_csv(stock := tmp_path / "stock.csv", index=False)
+    notes = backtest(read_history(sales, in_stock=stock), "myopic").notes
+    assert any("empty in 2 of the replayed records" in note for note in notes)
+
+
+def test_facts_of_one_row_name_the_one_history(tmp_path):
+    sold = [4, 6, 7, 5, 3, 6, 5, 8, 4] * 3
+    sales = pd.DataFrame({"Date": pd.date_range("2024-01-01", periods=27).date, "Qty": sold})
+    sales.to_csv(path := tmp_path / "sales.csv", index=False)
+    (facts := tmp_path / "facts.csv").write_text("Item,Stock,Lead time\nTea,9,0\n")
+    replay = backtest(read_history(path, each_item=True), "myopic", facts=facts)
+    assert replay.trace()["demand"].tolist() == sold[18:]
+
+
+def test_late_announcements_leave_nothing_to_chance():
+    changes = {"announcements.delay": 1, "aci_horizon": 2}
+    replay = backtest([4, 6, 7, 5, 3, 6] * 3, "myopic", capacity=[9, 7, 8] * 6, changes=changes)
+    assert replay.to_dict()["replications"] == 1

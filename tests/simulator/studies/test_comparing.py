@@ -109,3 +109,18 @@ def test_one_run_in_batches_is_one_replication_and_a_policy_that_diverges_has_no
     assert index == ("myopic", 1)
     assert row["cost"] == pytest.approx(result["myopic"].cost.mean)
     assert row["fill_rate"] == pytest.approx(result["myopic"].measures.fill_rate.mean)
+
+
+def test_a_parameter_may_be_called_mean():
+    def rule(state, mean=10, safety=4):
+        return max(0, mean + safety - state.inventory_position)
+
+    table = compare("peak-season", [rule, "base-stock:level=14"], replications=20).summary()
+    assert table["cost"].nunique() == 1
+
+
+def test_a_chain_that_is_tuned_for_its_tail_has_no_exact_cost():
+    plan = scenarios.load("chain").with_changes({"periods": 12})
+    result = compare(plan, ["optimal", "lookahead"], objective="cvar", replications=50)
+    assert result["optimal"].exact_cost > 0
+    assert result["lookahead"].exact_cost is None

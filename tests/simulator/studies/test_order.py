@@ -301,3 +301,16 @@ def test_odd_histories_give_orders_and_a_scenario_that_loads(values):
 def test_what_cannot_be_done_is_refused(study, options, message):
     with pytest.raises(InputError, match=message):
         study([4, 6, 7, 5, 3, 6], **options)
+
+
+def test_an_item_that_is_called_demand_takes_changes_as_any_other():
+    changes = {"nodes.demand.lead_time": 3, "nodes.demand.initial_inventory": 4}
+    sheet = order([5] * 20, fill_rate=0.9, changes=changes)
+    assert sheet.scenario.nodes["demand"].lead_time == 3
+
+
+@pytest.mark.parametrize("node", ["*", "Tea", "tea"])
+def test_what_is_on_order_is_spread_over_a_lead_time_that_was_set(tmp_path, node):
+    (facts := tmp_path / "facts.csv").write_text("Item,Stock,Lead time,On order\nTea,9,1,60\n")
+    sheet = order([5] * 20, facts, fill_rate=0.9, changes={f"nodes.{node}.lead_time": 6})
+    assert list(sheet.scenario.nodes["Tea"].initial_pipeline) == [10] * 6

@@ -11,9 +11,10 @@ from scipy import stats
 
 import scenarios
 from scenarios import InputError, Scenario
-from simulator import compare, recommend_orders, solve
+from simulator import compare, prepare, recommend_orders, solve
 from simulator.experiments import service_target
 from simulator.experiments.service import trial
+from simulator.experiments.service.setting import setting_of
 
 
 @pytest.fixture(autouse=True)
@@ -245,3 +246,18 @@ def test_a_question_that_cannot_be_answered_says_why(acisim, tmp_path, command, 
     assert status == 2
     assert words in err
     assert not (tmp_path / "o.csv").exists()
+
+
+def test_a_cut_that_cannot_be_known_is_not_zero():
+    orders = recommend_orders(
+        "peak-season", lambda s: int(s.capacity), capacity=9, announced=[6, 9]
+    )
+    assert orders.to_dict()["orders"][0]["cut"] is None
+
+
+def test_a_table_that_was_picked_for_lookahead_moves_to_meet_a_target():
+    plan = scenarios.load("lost-sales").with_changes({"lead_time": 1})
+    table = prepare("optimal", plan)
+    table.is_tuned = True
+    setting = setting_of(table, plan, lambda costs: prepare("optimal", costs))
+    assert setting.policy_at(setting.highest).level(1) > setting.policy_at(0).level(1)

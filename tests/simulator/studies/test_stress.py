@@ -401,3 +401,21 @@ def test_a_cost_that_is_known_needlessly_well_is_run_for_less():
     assert (table.cost_high < 1.012 * table.cost).all()
     assert (table.cost_low < full["myopic"].exact_cost).all()
     assert (table.cost_high > full["myopic"].exact_cost).all()
+
+
+def test_a_breaking_point_keeps_its_digits_and_its_target():
+    nodes = {"shop": {"demand": Constant(1214), "capacity": Constant(1500), "lead_time": 0}}
+    plan = Scenario(periods=4, costs=Costs(holding=1, backorder=9), nodes=nodes)
+    found = breaking_point(
+        plan, "myopic", key="nodes.shop.capacity.value", limit=900, fill_rate=0.9999
+    )
+    assert "99.99% when" in found.verdict
+    assert " reaches 1,2" in found.verdict
+
+
+def test_a_node_has_a_breaking_point_in_its_storage():
+    costs = {"holding": 1, "backorder": 9, "overflow": 5}
+    nodes = {"shop": {"demand": Poisson(5), "storage": 20, "costs": costs}}
+    plan = Scenario(periods=6, nodes=nodes)
+    policies = ["base-stock:level=9", "base-stock:level=7"]
+    assert breaking_point(plan, policies, key="nodes.shop.storage", limit=0).start == 20

@@ -400,3 +400,9 @@ def test_a_change_may_need_a_key_that_is_varied(acisim, peak):
     dearer = simulator.solve(peak.with_changes({"storage": 10, "costs.overflow": 2}), "optimal")
     assert rows[0]["cost"] < rows[1]["cost"] == pytest.approx(dearer.costs["optimal"])
     assert "costs.overflow" in acisim(*asked.split(), "--vary", "lead_time=0,1").err
+
+
+def test_waste_is_shown_where_only_the_actual_goods_expire(tmp_path):
+    options = {"policies": "base-stock:level=20", "actual": {"shelf_life": 2}, "length": 200}
+    result = sweep("lost-sales", {"lead_time": [1]}, out=tmp_path / "a.db", workers=1, **options)
+    assert (result.summary()["waste_rate"] > 0).all()
