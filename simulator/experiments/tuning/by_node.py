@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,10 +72,13 @@ class NodeSearch:
         if is_small or network.has_parts:  # A product's cost cannot be put down to one part.
             return numbers
         rough = self._by_depth(numbers, _ROUGH)
-        numbers = np.where(self._saved(numbers, rough, _FINE)[self._components] > 0, rough, numbers)
+        saved = self._saved(numbers, rough, _FINE)
+        numbers = np.where(saved[self._components] > 0, rough, numbers)
         if len(network.tops) < len(network):
             numbers = self._by_tier(numbers, steps=(2, 2))
-        numbers = self._by_depth(numbers, _FINE)
+        # Where large moves by node saved next to nothing, small ones would save less.
+        if saved.clip(0).sum() > _SETTLED * self._node_costs[_FINE](numbers).sum():
+            numbers = self._by_depth(numbers, _FINE)
         # Where nodes compete for supply, what one of them saves may cost the others more.
         costs = self._node_costs[_FINE](numbers)
         costliest = np.argsort(-costs, kind="stable")[:FEW_NODES]
@@ -123,15 +126,19 @@ class NodeSearch:
         return move
 
     def _one_at_a_time(self, start: Ints, finest: float, chosen: Ints) -> Ints:
-        alone, moves, sizes = np.eye(len(self._network)), [], []
-        for row, k in np.argwhere(self._sizes * alone[chosen].sum(axis=0)):
-            moves.append(self._move(row, alone[k]))
+        def only(nodes: Any) -> Floats:
+            return np.isin(np.arange(len(self._network)), nodes).astype(float)
+
+        moves, sizes = [], []
+        for row, k in np.argwhere(self._sizes * only(chosen)):
+            moves.append(self._move(row, only(k)))
             sizes.append(self._sizes[row, k])
             if row:  # A larger batch needs less safety stock.
-                moves.append(moves[-1] - self._move(0, alone[k]))
+                moves.append(moves[-1] - self._move(0, only(k)))
                 sizes.append(self._sizes[row, k] / 2)
-        for below in map(list, dict.fromkeys(map(tuple, filter(None, self._network.supplied)))):
-            moves.append(self._move(0, alone[below].sum(axis=0), from_above=True))
+        buyers = (tuple(self._network.supplied[k]) for k in chosen)
+        for below in dict.fromkeys(filter(None, buyers)):
+            moves.append(self._move(0, only(below), from_above=True))
             sizes.append(self._sizes[0, below[0]])
         return self._descend(
             start, moves, [(math.ceil(x / 2), math.ceil(x * finest)) for x in sizes]

@@ -28,6 +28,7 @@ _SCREENINGS, _REGULAR = (8, 4), 0.03
 # Among more than a few nodes trials are dear, so if they tell it to this share, any loss is enough.
 FEW_NODES, _PRECISE = 6, 0.015
 _LONG_ENOUGH = 10_000  # Replications of so many periods lose little to their warm-ups.
+_FEW_LONG_RUNS = 4  # Where there are only these, the first of them screens.
 PYTHON_SLOWNESS = 20  # A trial on SimPy is this many times as short.
 
 
@@ -73,7 +74,8 @@ class Trial:
         if self._tail or self._is_final:
             return self._objective(self.run(policy))
         count, least, costs = len(self._design.replications), self._least, np.zeros(0)
-        for few in (count // share for share in _SCREENINGS if count // share >= 3):
+        screenings = [count // share for share in _SCREENINGS if count // share >= 3]
+        for few in [1] if count == _FEW_LONG_RUNS else screenings:
             costs = np.append(costs, self.run(policy, slice(len(costs), few)).cost)
             if least is not None and self._loses(costs, least):
                 return float(least.mean() + (costs - least[:few]).mean())
@@ -110,6 +112,9 @@ def _long_run(plan: Scenario, periods: int) -> tuple[int, int, int]:
     warmup = int(length) // 20 + (3 * journey if plan.nodes else plan.mean_lead_time)
     if plan.nodes and 3 * journey > length:  # Many runs would do little but warm up.
         count, length, warmup = 2, max(periods / 2, 4 * journey), 3 * journey // 2
+    elif plan.nodes and 12 * journey > length:  # They would be swayed by how they start.
+        count, length = _FEW_LONG_RUNS, periods / _FEW_LONG_RUNS
+        warmup = int(length) // 5 + 3 * journey
     return count, warmup, in_whole_cycles(length, plan.cycle)
 
 
