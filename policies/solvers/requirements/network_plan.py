@@ -150,11 +150,14 @@ class NetworkPlan:
         steepest = self.shortage[below].max() + self._holding[k]
 
         @cache
-        def penalty(node: int, stage: int) -> Curve:
-            # A node can give up only so much, so a small and cheap one cannot shield the others.
+        def deepest(node: int) -> float:
+            """A node can give up only so much, so a small, cheap one cannot shield the others."""
             periods = self.network[node].orders.every + max(self.reach(node), 0) / 2
-            deepest = periods * self.demand[node] + self.spread(node) * (1 if below[1:] else 6)
-            return self.plans[node].penalty(stage, deepest, -steepest)
+            return float(periods * self.demand[node] + self.spread(node) * (1 if below[1:] else 6))
+
+        @cache
+        def penalty(node: int, stage: int) -> Curve:
+            return self.plans[node].penalty(stage, deepest(node), -steepest)
 
         penalties = []
         for stage in range(count):

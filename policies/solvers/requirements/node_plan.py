@@ -1,5 +1,6 @@
 """One node's plan: its reorder points and levels, and what they ask of its supplier."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,12 +78,20 @@ class NodePlan:
 
     def penalty(self, stage: int, deepest: float, beyond: float) -> Curve:
         """Its cost of being held below its usual position. Past `deepest` the slope is `beyond`."""
-        knots = -np.unique(np.r_[0, np.geomspace(1, max(deepest, 1), _PENALTY_KNOTS).round()])[::-1]
-        middles = self.usual[stage] + (knots[:-1] + knots[1:] - 1) / 2
-        slopes = np.minimum(self.slopes(stage, middles), 0)
-        knots, slopes = np.r_[knots[0] - 1, knots, 1], np.r_[min(beyond, slopes[0]), slopes, 0]
-        values = np.r_[0, np.cumsum(slopes * np.diff(knots))]
+        knots, widths, middles = _penalty_knots(deepest)
+        slopes = np.minimum(self.slopes(stage, self.usual[stage] + middles), 0)
+        slopes = np.concatenate([[min(beyond, slopes[0])], slopes, [0]])
+        values = np.concatenate([[0], np.cumsum(slopes * widths)])
         return Curve(knots, values - values[-1])
+
+
+@lru_cache(maxsize=4096)
+def _penalty_knots(deepest: float) -> tuple[Floats, Floats, Floats]:
+    """Ever farther apart down to `deepest`, with one more at each end. Then the widths between
+    them, and the middles of the inner ones."""
+    inner = -np.unique(np.r_[0, np.geomspace(1, max(deepest, 1), _PENALTY_KNOTS).round()])[::-1]
+    knots = np.r_[inner[0] - 1, inner, 1]
+    return knots, np.diff(knots), (inner[:-1] + inner[1:] - 1) / 2
 
 
 def in_packs(rolling: RollingPlan, outlook: Outlook) -> tuple[Ints, Ints]:

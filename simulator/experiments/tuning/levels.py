@@ -99,11 +99,13 @@ def best_batches(kind: type[Stationary], plan: Scenario, tuner: Tuner) -> Values
     below = [share * max(batch, demand) for share in (0, 0.25, 0.5)]
     reorders = sorted({round(centre - each) for centre in (level, scales.level) for each in below})
     # Cost dips wherever a batch covers a whole number of periods, so each size has a descent.
-    sizes = sorted({round(share * batch + demand / 2) for share in np.linspace(0, 1.75, 8)})
+    # Without an order cost, a small batch can still pay where sales are lost.
+    sizes = sorted({round(x * (batch or demand) + demand / 2) for x in np.linspace(0, 1.75, 8)})
+    parts = np.array_split(sizes, 3 if batch else 1)
     coarse = scales.wide[1::2]
     groups = [
         [(level - least, least)],
-        *([(s, size) for s in reorders for size in part] for part in np.array_split(sizes, 3)),
+        *([(s, size) for s in reorders for size in part] for part in parts),
         [(s, top - s) for s in (0, *coarse) for top in coarse if top >= s],
     ]
     starts = [[{"reorder": s, "quantity": max(int(x), least)} for s, x in each] for each in groups]
