@@ -55,6 +55,7 @@ class Lookahead(LevelRule):
 
     name = "lookahead"
     plans_on_announcements = True
+    solved_levels: RollingLevels | None
     tuning = Tuning()
     plans: Plans[Targets] | None = None  # Only while it is being tuned.
 
@@ -83,6 +84,12 @@ class Lookahead(LevelRule):
         if self.solved_levels and self.tuning == Tuning():
             return self.solved_levels(periods, announced)
         return self._tuned(self._likeliest(periods, announced)).levels
+
+    @property
+    def slowness(self) -> int:
+        """Among many windows, each decision works through its own."""
+        planner = self.solved_levels or self._rolling
+        return 2 + self.plan.aci_horizon if planner and planner.solves_singly else 1
 
     @property
     def needs_tuning(self) -> bool:

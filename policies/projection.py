@@ -95,6 +95,10 @@ class Projection(LevelRule):
     def reads_announcements(self) -> bool:
         return self.planned.reads_announcements
 
+    @property
+    def slowness(self) -> int:
+        return self.planned.slowness
+
     def reads(self) -> Reads:
         return self.planned.reads()
 

@@ -44,6 +44,11 @@ class Rule(Policy):
     def traits(self) -> Traits:
         return Traits()
 
+    @property
+    def slowness(self) -> int:
+        """Roughly how many periods of a plain compiled rule take as long as one of its own."""
+        return 1
+
     def why_not_compiled(self) -> str:
         """Which rule keeps this one from the compiled engine, if its traits say that one does."""
         return f"{brief(self.name)} is plain Python"

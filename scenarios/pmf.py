@@ -88,6 +88,11 @@ class Pmf:
         unlimited = (self.values == UNLIMITED) & (factor > 0)
         return Pmf.rounded(np.where(unlimited, UNLIMITED, self.values * factor), self.probabilities)
 
+    def without_tails(self, tail: float) -> "Pmf":
+        """A value beyond this chance, at either end, counts as the nearest likelier one."""
+        ends = self.quantile(tail), self.quantile(1 - tail)
+        return Pmf.of(self.values.clip(*ends), self.probabilities)
+
     def in_steps(self, step: int, *, nearest: bool = False) -> "Pmf":
         """The quantity counted in `step`s: to the `nearest`, or else so as to keep the mean."""
         if step == 1:

@@ -134,7 +134,8 @@ def run_experiment(
         engine_choice.resolve(settings.engine, policy, world.actors)
         check_independent(world, policy, settings.seed)
     is_quick = all(engine_choice.can_compile(each, world.actors) for each in policies)
-    budget = int(share * _BUDGET[is_quick]) // len(world.network)
+    slowness = max(each.slowness for each in policies) if is_quick else 1
+    budget = int(share * _BUDGET[is_quick]) // (slowness * len(world.network))
     cap = settings.max_periods or (_CAP[is_quick] if settings.precision else budget)
     sizes = settings
     if like is not None:

@@ -8,8 +8,11 @@ from generated import tiny_scenarios
 from hypothesis import given, settings
 
 import scenarios
+from policies import Lookahead
+from policies.rule import prepared
 from policies.solvers.levels import rolling_levels
 from policies.solvers.levels.program import Program
+from policies.solvers.rolling import rolling_plan
 from scenarios import Constant
 from simulator import compare, prepare, solve
 from simulator.engines.world import World
@@ -179,3 +182,20 @@ def test_a_cap_brings_base_stock_near_the_optimum_at_a_long_lead_time():
     result = compare(scenario, ["base-stock", "base-stock:cap=tuned"], exact_costs=False)
     plain, capped = (outcome.cost.mean / 4.73 for outcome in result.outcomes)  # Zipkin's optimum.
     assert capped < 1.02 < 1.08 < plain
+
+
+def test_levels_that_are_kept_are_those_that_are_solved(monkeypatch):
+    changes = {"aci_horizon": 2, "yield_rate": 0.9, "costs.lost_sale": 30, "lead_time": 1}
+    plan, rng = scenarios.load("peak-season").with_changes(changes), np.random.default_rng(0)
+    periods, announced = rng.integers(1, 5, 500), rng.integers(0, 60, (500, 2)).astype(float)
+    keeping = prepared(Lookahead(), plan)
+    monkeypatch.setattr(rolling_plan, "empty_table", lambda model: None)
+    solved = prepared(Lookahead(), plan).levels(periods, announced)
+    for _ in range(2):
+        assert keeping.levels(periods, announced).tolist() == solved.tolist()
+
+
+def test_a_policy_that_solves_each_decision_gets_a_shorter_run_by_default(peak):
+    plan = peak.with_changes({"periods": 104, "aci_horizon": 12})
+    runs = [compare(plan, x, exact_costs=False).to_dict() for x in ("myopic", "lookahead")]
+    assert runs[0]["replications"] > 2 * runs[1]["replications"] >= 4_000

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from policies.decision import by_column
+from policies.solvers import size
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid
+from policies.solvers.planning_model import PlanningModel
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import in_parts, kernel
 
@@ -15,6 +17,8 @@ LevelRule = Callable[[Ints, Floats], Ints]
 
 _MISSING = -(2**62)
 _CHUNK = 2**15
+MANY_WINDOWS = 1e7  # No table that starts empty holds more.
+_RARE_CAPACITIES = (1e-9, 1e-4, 1e-2)
 
 
 class LevelTable:
@@ -67,6 +71,17 @@ class LevelTable:
         if (is_unlisted := entries < 0).any():
             levels[is_unlisted] = otherwise(periods[is_unlisted], announced[is_unlisted])
         return levels
+
+
+def empty_table(model: PlanningModel) -> LevelTable | None:
+    """To keep the levels that have been solved. If need be, it leaves out rare capacities."""
+    exact = Grid(model, model.common_factor)
+    for tail in _RARE_CAPACITIES:
+        trimmed = {pmf: pmf.without_tails(tail) for pmf in set(exact.capacity)}
+        exact.capacity = tuple(trimmed[pmf] for pmf in exact.capacity)
+        if size.estimate(exact, model.aci_horizon, 1).entries <= MANY_WINDOWS:
+            return LevelTable(exact)
+    return None
 
 
 def count_windows(grid: Grid, window: int, stage: int) -> int:
@@ -139,10 +154,10 @@ def _look_up(
     """Each decision's entry, or a negative number; its level; and how many levels are missing."""
     (values, first, stop), (good, step, is_exact) = capacity, units
     count, u = len(first), np.uint64
-    lowest, size = values[0], len(values)
-    spacing = values[1] - lowest if size == 2 else 1  # Any two values are evenly spaced.
-    is_one_range = step == 1 and stop[0] - first[0] == size
-    is_evenly_spaced = is_one_range and values[-1] == lowest + (size - 1) * spacing
+    lowest, base = values[0], len(values)
+    spacing = values[1] - lowest if base == 2 else 1  # Any two values are evenly spaced.
+    is_one_range = step == 1 and stop[0] - first[0] == base
+    is_evenly_spaced = is_one_range and values[-1] == lowest + (base - 1) * spacing
 
     def good_units(figure: float) -> int:
         figure = figure * good + 0.5
@@ -155,9 +170,9 @@ def _look_up(
         if is_evenly_spaced:  # The usual case needs no search, and vectorises.
             for row in range(len(periods)):
                 above = good_units(figures[row]) - lowest
-                digit = int(above > 0) if size == 2 else above
-                is_known = (u(digit) < u(size)) & (digit * spacing == above)
-                index[row] = index[row] * size + digit if is_known else -1
+                digit = int(above > 0) if base == 2 else above
+                is_known = (u(digit) < u(base)) & (digit * spacing == above)
+                index[row] = index[row] * base + digit if is_known else -1
             continue
         for row in range(len(periods)):
             stage = u((periods[row] - 1 + ahead) % count if count > 1 else 0)

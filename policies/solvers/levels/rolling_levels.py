@@ -11,19 +11,17 @@ from policies.solvers import reach, size, slopes
 from policies.solvers.expectation import pack
 from policies.solvers.grid import Grid, finest_within
 from policies.solvers.levels.interpolated import InterpolatedLevels, Solve, knots_for
-from policies.solvers.levels.level_table import LevelTable
+from policies.solvers.levels.level_table import MANY_WINDOWS, empty_table
 from policies.solvers.planning_model import PlanningModel
 from policies.solvers.terminal_value import terminal_value
 from scenarios import properties
-from scenarios.pmf import Floats, Ints, Pmf
+from scenarios.pmf import Floats, Ints
 
 # The multiply-adds that one decision may take on an exact grid and on a coarse one, and the most
 # that one period of its window may take on any grid.
 _EXACT_WORK, _COARSE_WORK, _MOST_WORK = 4e5, 6e4, 2e7
 # Demand keeps its tails if solving every window is this quick, or if there are this few.
 _TABLE_WORK, _SMALL_TABLE = 5e8, 5_000
-_MANY_WINDOWS = 1e7  # Up to these, each level is kept once solved. More may be interpolated.
-_RARE_CAPACITIES = (1e-9, 1e-4, 1e-2)
 # Deeper than this, slopes are extrapolated. A limit keeps a decision's work linear in the horizon.
 _DRAINED_PERIODS = 8
 # An unplanned capacity is placed to within this part of a period's mean demand.
@@ -54,15 +52,16 @@ class RollingLevels:
         entries = size.estimate(grid, model.aci_horizon, 1).entries
         if not grid.is_exact or entries > max(_SMALL_TABLE, _TABLE_WORK / self.work_a_period):
             tail = min(_TAIL, _TAIL_OF_RISK * model.stockout_risk)
-            trimmed = {pmf: _without_tails(pmf, tail) for pmf in set(grid.demand)}
+            trimmed = {pmf: pmf.without_tails(tail) for pmf in set(grid.demand)}
             demand = pack([trimmed[pmf] for pmf in grid.demand])
             self._stages = self._stages._replace(demand=demand)
-        self._table = None
+        self._table, self.solves_singly = None, False
         self._crossings: Solve = self._through_windows
-        if entries > _MANY_WINDOWS and (knots := knots_for(model)) is not None:
+        if entries > MANY_WINDOWS and (knots := knots_for(model)) is not None:
             self._crossings = InterpolatedLevels(model, knots, self._through_windows)
         else:
-            self._table = _empty_table(model)
+            self._table = empty_table(model)
+            self.solves_singly = self._table is None
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""
@@ -123,21 +122,6 @@ def _span(grid: Grid) -> tuple[int, int]:
     above += reach.window_demand(model, _DEVIATIONS).max()
     highest = model.highest_level(model.stockout_risk / 100)
     return grid.lowest_level - grid.steps(below) - 2, grid.steps(highest + above) + 3
-
-
-def _empty_table(model: PlanningModel) -> LevelTable | None:
-    """To keep the levels that have been solved. If need be, it leaves out rare capacities."""
-    exact = Grid(model, model.common_factor)
-    for tail in _RARE_CAPACITIES:
-        trimmed = {pmf: _without_tails(pmf, tail) for pmf in set(exact.capacity)}
-        exact.capacity = tuple(trimmed[pmf] for pmf in exact.capacity)
-        if size.estimate(exact, model.aci_horizon, 1).entries <= _MANY_WINDOWS:
-            return LevelTable(exact)
-    return None
-
-
-def _without_tails(pmf: Pmf, tail: float) -> Pmf:
-    return Pmf.of(pmf.values.clip(pmf.quantile(tail), pmf.quantile(1 - tail)), pmf.probabilities)
 
 
 def _work_a_period(grid: Grid) -> float:

@@ -5,6 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from policies.decision import NEVER, Outlook, Reads, Targets
+from policies.solvers.levels.level_table import empty_table
+from policies.solvers.planning_model import planning_model
 from policies.solvers.rolling import recursion
 from policies.solvers.rolling.implied import ImpliedCapacities
 from policies.solvers.rolling.position_model import PositionModel
@@ -16,6 +18,7 @@ _LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
 # Beyond a short window, a decision heeds announcements only until there is this much to spare, in
 # deviations, for all the rest.
 _SHORT_WINDOW, _AMPLE = 6, 1.5
+_FEW_WINDOWS = 10_000  # Among these, most of a block's decisions share their work with others.
 _DAMPING = 0.25  # The share of the old values that is kept, so that batches cannot make them cycle.
 
 
@@ -28,6 +31,14 @@ class RollingPlan:
         self._in_batches = point.costs.fixed_order > 0 or point.orders.smallest > 1
         self.reads = Reads(self._window > 0, capacity=True, last_demand=len(model.demand) > 1)
         self._implied = ImpliedCapacities(model) if can_mislead(plan) else None
+        self._table = None
+        has_regimes = len(model.demand) > 1 or len(model.capacity) > 1
+        if self._window and not (self._in_batches or self._implied or has_regimes):
+            # The window then says all, in the units that are announced.
+            plain = plan.with_changes({"aci_horizon": self._window, "yield_rate": 1})
+            self._table = empty_table(planning_model(plain, model.stages))
+        windows = max(map(len, model.planning.capacity)) ** self._window * model.stages
+        self.solves_singly = self._table is None and windows > _FEW_WINDOWS
         with progress.task("Planning", None):
             self.terminal = self._terminal_value()
 
@@ -63,6 +74,18 @@ class RollingPlan:
 
     def targets(self, outlook: Outlook) -> Targets:
         outlook = outlook._replace(announced=outlook.announced[:, : self._window])
+        if self._table is None:
+            return self._solved(outlook)
+        # Without batches, the reorder point is the level, unless nothing is to be ordered.
+        reorders = self._table.look_up(outlook.periods, outlook.announced, self._reorders)
+        lowest = self.model.low * self.model.step
+        return Targets(np.where(reorders == NEVER, lowest, reorders), reorders)
+
+    def _reorders(self, periods: Ints, announced: Floats) -> Ints:
+        unread = np.zeros(len(periods)), np.zeros(len(periods), np.int64)
+        return np.asarray(self._solved(Outlook(periods, announced, *unread)).reorders)
+
+    def _solved(self, outlook: Outlook) -> Targets:
         is_short = outlook.announced.shape[1] <= _SHORT_WINDOW
         if is_short or self._in_batches or self.reads.last_demand:
             return self._through_window(outlook)

@@ -26,6 +26,7 @@ from scenarios.runtime.closures import call, closure
 from scenarios.runtime.jit import borrowed, kernel
 
 _MOST_EXTENSIONS = 6
+_TO_ASK = 100  # The work to have the policy's order in one state, and to file it.
 
 
 def expected_cost(space: Space, decision: Decision, work: float) -> float:
@@ -34,7 +35,7 @@ def expected_cost(space: Space, decision: Decision, work: float) -> float:
 
     def solve(program: StateProgram) -> Solved:
         for _ in range(_MOST_EXTENSIONS):
-            program.check_size(work)
+            program.check_size(work - _TO_ASK * program.size.entries)
             space = program.space
             orders = [_orders(program, decision, stage) for stage in range(program.stages)]
             highest, largest = _reach(space, orders)

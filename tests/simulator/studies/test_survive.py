@@ -83,7 +83,9 @@ def test_random_demand_agrees_with_theory():
 def test_a_warning_adds_the_periods_that_can_be_built_ahead():
     survival = survive(shop(aci_horizon=3), "optimal", replications=2)
     assert (by_name(survival), by_name(survival, "warning_adds")) == ({None: 0}, {None: 3})
-    assert "A warning of 3 periods from the outside supplier adds about 3 periods." in survival.verdict
+    assert (
+        "A warning of 3 periods from the outside supplier adds about 3 periods." in survival.verdict
+    )
 
 
 def test_a_backup_that_covers_all_demand_gives_a_lower_bound():
