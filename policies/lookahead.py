@@ -89,7 +89,7 @@ class Lookahead(LevelRule):
     def slowness(self) -> int:
         """Among many windows, each decision works through its own."""
         planner = self.solved_levels or self._rolling
-        return 2 + self.plan.aci_horizon if planner and planner.solves_singly else 1
+        return planner.slowness if planner else 1
 
     @property
     def needs_tuning(self) -> bool:

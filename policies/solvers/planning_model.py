@@ -15,6 +15,8 @@ from scenarios.network import StockPoint
 from scenarios.pmf import Floats, Ints, Pmf, common_divisor
 from scenarios.scenario import main_supplier_alone
 
+_shared_totals = lru_cache(maxsize=2)(totals)  # For plans that differ only in their supply.
+
 
 @dataclass(frozen=True, eq=False)
 class PlanningModel:
@@ -62,7 +64,7 @@ class PlanningModel:
         """For each stage t, the demand over periods t to t + L."""
         cycle = self.retailer.demand.pmfs()
         starts = min(len(cycle), self.stages)
-        return repeat(totals(cycle, self.scenario.mean_lead_time + 1, starts), self.stages)
+        return repeat(_shared_totals(cycle, self.scenario.mean_lead_time + 1, starts), self.stages)
 
     @cached_property
     def myopic(self) -> Ints:

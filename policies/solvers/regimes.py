@@ -100,8 +100,13 @@ class Regimes:
 def bands(pmf: Pmf, count: int) -> tuple[Pmf, ...]:
     """The quantity within each of `count` equally likely bands of its quantiles."""
     edges = np.r_[0, np.cumsum(pmf.probabilities)] * count
-    shares = [np.diff(np.clip(edges, band, band + 1)) for band in range(count)]
-    return tuple(Pmf.of(pmf.values, np.where(each > 1e-12, each, 0)) for each in shares)
+
+    def band(k: int) -> Pmf:
+        first, stop = np.searchsorted(edges, k, "right") - 1, np.searchsorted(edges, k + 1)
+        shares = np.diff(np.clip(edges[first : stop + 1], k, k + 1))
+        return Pmf.of(pmf.values[first:stop], np.where(shares > 1e-12, shares, 0))
+
+    return tuple(map(band, range(count)))
 
 
 def low_discrepancy_points(count: int, dimensions: int) -> Floats:

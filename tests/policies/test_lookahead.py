@@ -62,7 +62,7 @@ def test_an_unplanned_window_is_solved_as_if_it_had_been_the_plan(backorder):
 
 def test_it_does_not_use_the_optimal_table(peak, monkeypatch):
     monkeypatch.delattr(Program, "solve")
-    assert prepare("lookahead", peak).level(3, (0, 0)) > 20
+    assert prepared(Lookahead(), peak).level(3, (0, 0)) > 20
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -78,7 +78,7 @@ def test_interpolated_levels_are_near_those_that_are_solved_singly(seed, monkeyp
     announced[0] = 500  # It lies beyond the table.
     interpolated = prepare("lookahead", plan).levels(periods, announced)
     monkeypatch.setattr(rolling_levels, "knots_for", lambda model: None)
-    errors = abs(interpolated - prepare("lookahead", plan).levels(periods, announced))
+    errors = abs(interpolated - prepared(Lookahead(), plan).levels(periods, announced))
     assert errors[0] == 0 < errors.mean() < 1
     assert errors.max() <= 3
 
@@ -107,7 +107,7 @@ def test_announcements_for_after_the_end_change_no_level(peak, name):
 
 def test_a_level_does_not_depend_on_what_was_asked_before(peak):
     periods, windows = np.full(3, 2), np.array([[6.4, 11.6], [5.6, 12.4], [6, 12]])
-    one, other = prepare("lookahead", peak), prepare("lookahead", peak)
+    one, other = prepared(Lookahead(), peak), prepared(Lookahead(), peak)
     singly = [other.level(2, tuple(window)) for window in windows[::-1]]
     assert one.levels(periods, windows).tolist() == singly == [singly[0]] * 3
 

@@ -55,13 +55,13 @@ class RollingLevels:
             trimmed = {pmf: pmf.without_tails(tail) for pmf in set(grid.demand)}
             demand = pack([trimmed[pmf] for pmf in grid.demand])
             self._stages = self._stages._replace(demand=demand)
-        self._table, self.solves_singly = None, False
+        self._table, self.slowness = None, 1  # See `Rule.slowness`.
         self._crossings: Solve = self._through_windows
         if entries > MANY_WINDOWS and (knots := knots_for(model)) is not None:
             self._crossings = InterpolatedLevels(model, knots, self._through_windows)
         else:
             self._table = empty_table(model)
-            self.solves_singly = self._table is None
+            self.slowness = 1 if self._table else 2 + model.aci_horizon
 
     def _usual_spans(self) -> Ints:
         """For each stage, the positions that hold the myopic and terminal levels of its window."""

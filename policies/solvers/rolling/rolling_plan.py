@@ -19,6 +19,7 @@ _LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
 # deviations, for all the rest.
 _SHORT_WINDOW, _AMPLE = 6, 1.5
 _FEW_WINDOWS = 10_000  # Among these, most of a block's decisions share their work with others.
+_USUAL_SIGNALS = 20
 _DAMPING = 0.25  # The share of the old values that is kept, so that batches cannot make them cycle.
 
 
@@ -37,10 +38,16 @@ class RollingPlan:
             # The window then says all, in the units that are announced.
             plain = plan.with_changes({"aci_horizon": self._window, "yield_rate": 1})
             self._table = empty_table(planning_model(plain, model.stages))
-        windows = max(map(len, model.planning.capacity)) ** self._window * model.stages
-        self.solves_singly = self._table is None and windows > _FEW_WINDOWS
         with progress.task("Planning", None):
             self.terminal = self._terminal_value()
+
+    @property
+    def slowness(self) -> int:
+        """As a rule's. A signal stands for a few capacities, and each takes its own work."""
+        figures = _USUAL_SIGNALS if self._implied else max(map(len, self.model.planning.capacity))
+        if self._table or figures**self._window * self.model.stages <= _FEW_WINDOWS:
+            return 1
+        return (2 + self._window) * (3 if self._implied else 1)
 
     def _scratch(self) -> Floats:
         reach = 2 * len(self.model.positions) + self._kernel_model.demand.values.max()

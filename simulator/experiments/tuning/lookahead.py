@@ -12,7 +12,7 @@ from policies.level_rule import LevelRule
 from policies.lookahead import Tuning
 from policies.optimal import ByStates
 from policies.projection import Projecting, Projection
-from policies.rule import Rule, prepared
+from policies.rule import R, Rule, prepared
 from policies.solvers.signals import on_time
 from scenarios import Announcements, Scenario, properties
 from scenarios.moments import moments_of
@@ -58,12 +58,30 @@ def ready_lookahead(request: Rule, plan: Scenario, tuner: Tuner) -> Rule:
             table = exact.solve(plan, _QUICK_WORK)
             return _with_fallback(table, plan, tuner).picked_for(request)
     if not plan.backup:
-        planned = prepared(Lookahead(), plan)
+        planned = _planned(plan)
         if tuner.is_as_solved and not planned.needs_tuning:
-            return planned.picked_for(request)
+            return _finished(planned).picked_for(request)
     with progress.task(f"Tuning {Lookahead.name}", None):
         rule = copy.copy(_best_rule(plan, tuner)).picked_for(request)
     rule.is_tuned = True
+    return rule
+
+
+@lru_cache(maxsize=2)
+def _planned(plan: Scenario) -> Lookahead:
+    """It shares its plans with the candidates that are copied from it, which meet like draws."""
+    planned = prepared(Lookahead(), plan)
+    planned.plans = {}
+    return planned
+
+
+def _finished(rule: R) -> R:
+    """A copy that keeps no more plans, since a study's draws never come again."""
+    rule = copy.copy(rule)
+    if isinstance(rule, Lookahead):
+        rule.plans = None
+    elif isinstance(rule, Projection):
+        rule.planned = _finished(rule.planned)
     return rule
 
 
@@ -84,12 +102,12 @@ def _best_rule(plan: Scenario, tuner: Tuner) -> Rule:
                 alone = main_supplier_alone(plan)
                 candidates.append(ready_lookahead(Lookahead(), alone, tuner))
     else:
-        candidates.append(tuned_plan(plan, tuner))
+        candidates.append(_best_plan(plan, tuner))
         if projection.suits(plan):
             candidates.append(_tuned_projection(plan, Trial(plan, tuner, slowness=2)))
     if tuner.is_as_solved and (plan.backup or projection.position_misleads(plan)):
         candidates += _shorter_table(plan, tuner)
-    return min(candidates, key=trial.cost) if candidates[1:] else candidates[0]
+    return _finished(min(candidates, key=trial.cost) if candidates[1:] else candidates[0])
 
 
 def _shorter_table(plan: Scenario, tuner: Tuner) -> Iterator[Rule]:
@@ -102,9 +120,13 @@ def _shorter_table(plan: Scenario, tuner: Tuner) -> Iterator[Rule]:
             return
 
 
-@lru_cache(maxsize=2)
 def tuned_plan(plan: Scenario, tuner: Tuner) -> Lookahead:
     """The planned levels, or simpler ones, with the departures from them that cost least."""
+    return _finished(_best_plan(plan, tuner))
+
+
+@lru_cache(maxsize=2)
+def _best_plan(plan: Scenario, tuner: Tuner) -> Lookahead:
     with progress.task(f"Tuning {Lookahead.name}", None):
         return _PlanSearch(plan, tuner).best()
 
@@ -112,12 +134,11 @@ def tuned_plan(plan: Scenario, tuner: Tuner) -> Lookahead:
 class _PlanSearch:
     def __init__(self, plan: Scenario, tuner: Tuner) -> None:
         self.plan, self.tuner, self.scales = plan, tuner, Scales.of(plan)
-        self.planned, self.trial = prepared(Lookahead(), plan), Trial(plan, tuner)
+        self.planned, self.trial = _planned(plan), Trial(plan, tuner)
         self.in_batches = plan.costs.fixed_order > 0 or plan.orders.smallest > 1
         self.cost = cache(lambda tuning: self.trial.cost(self.planned.at(tuning)))
 
     def best(self) -> Lookahead:
-        self.planned.plans = {}
         best = self._from(Tuning())
         simpler = [Tuning("flat", best_level(self.plan, self.tuner))]
         if self.in_batches:
@@ -128,9 +149,8 @@ class _PlanSearch:
         if self.cost(rival) < _CLOSE * self.cost(best):
             best = min(best, self._from(rival), key=self.cost)
         # A saving that the draws cannot confirm is as likely to be a loss.
-        before, after = (self.trial.run(self.planned.at(each)).cost for each in (Tuning(), best))
+        before, after = (self.trial.costs(self.planned.at(each)) for each in (Tuning(), best))
         saving = intervals.mean(before - after, 0.8)
-        self.planned.plans = None
         return self.planned.at(best if self.tuner.tail or (saving.low or 0) > 0 else Tuning())
 
     def _from(self, start: Tuning) -> Tuning:
@@ -153,7 +173,7 @@ class _PlanSearch:
 
 
 def _tuned_projection(plan: Scenario, trial: Trial) -> LevelRule:
-    planned, scales = prepared(Lookahead(), plan), Scales.of(plan)
+    planned, scales = _planned(plan), Scales.of(plan)
     rule, point = Projection(planned), plan.retailer
     spread = max(math.sqrt(moments_of(point.demand)[1].mean()), scales.demand / 8, 0.5)
     finest = 2.0 ** math.floor(math.log2(spread / 8))
@@ -169,7 +189,6 @@ def _tuned_projection(plan: Scenario, trial: Trial) -> LevelRule:
     def cost(values: Values) -> float:
         return trial.cost(rule.at(Projecting(**values)))
 
-    planned.plans = {}
     # The planned level covers the spread of the whole lead time, which a projection may not need.
     shifts = [finest * round(x * scales.step / finest) for x in (-1.5, -1, -0.5, 0, 0.5)]
     coupled = [("shift", each.name) for each in parameters[1:]]
@@ -178,5 +197,4 @@ def _tuned_projection(plan: Scenario, trial: Trial) -> LevelRule:
     )
     if point.lost_sales:
         best = min([best, *({**best, "cap": cap} for cap in scales.caps(plan)[1:])], key=cost)
-    planned.plans = None
     return rule.at(Projecting(**best))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -59,6 +60,9 @@ class Trial:
         self._design = Design(
             0, replications, warmup, length, cost_only=True, with_tail=tuner.tail is not None
         )
+        cuts = [count // share for share in _SCREENINGS if count // share >= 3]
+        cuts = [0, *([1] if count == _FEW_LONG_RUNS else cuts), count]
+        self._parts = list(starmap(slice, pairwise(cuts)))
         self._least: Floats | None = None  # The replications' costs under the best so far.
 
     def run(self, policy: Rule, part: slice = slice(None)) -> Sample:
@@ -73,16 +77,18 @@ class Trial:
         """
         if self._tail or self._is_final:
             return self._objective(self.run(policy))
-        count, least, costs = len(self._design.replications), self._least, np.zeros(0)
-        screenings = [count // share for share in _SCREENINGS if count // share >= 3]
-        for few in [1] if count == _FEW_LONG_RUNS else screenings:
-            costs = np.append(costs, self.run(policy, slice(len(costs), few)).cost)
-            if least is not None and self._loses(costs, least):
-                return float(least.mean() + (costs - least[:few]).mean())
-        costs = np.append(costs, self.run(policy, slice(len(costs), None)).cost)
+        least, costs = self._least, np.zeros(0)
+        for part in self._parts:
+            costs = np.append(costs, self.run(policy, part).cost)
+            if least is not None and len(costs) < len(least) and self._loses(costs, least):
+                return float(least.mean() + (costs - least[: len(costs)]).mean())
         if least is None or costs.mean() < least.mean():
             self._least = costs
         return float(costs.mean())
+
+    def costs(self, policy: Rule) -> Floats:
+        """Each replication's. They are played in the usual parts, so that kept plans serve."""
+        return np.concatenate([self.run(policy, part).cost for part in self._parts])
 
     def _objective(self, result: Sample) -> float:
         if self._tail is None:
