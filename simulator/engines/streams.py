@@ -8,6 +8,7 @@ Quantities are drawn by inversion, which keeps a changed world paired with the p
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,6 +85,15 @@ class Sampler:
     def is_independent(self) -> bool:
         """Whether no period's quantity depends on an earlier one's."""
         return not self.correlated and not self.chains
+
+
+_SAMPLERS = WeakValueDictionary[tuple[Distribution, ...], Sampler]()
+
+
+def sampler_for(distributions: Sequence[Distribution]) -> Sampler:
+    """Worlds share one while any has it. A stress test has hundreds that differ only in shocks."""
+    key = tuple(distributions)
+    return _SAMPLERS.get(key) or _SAMPLERS.setdefault(key, Sampler(key))
 
 
 class Streams:

@@ -27,7 +27,7 @@ from scenarios.orders import takes_orders
 from scenarios.pmf import UNLIMITED, Floats, Ints, placeholder
 from scenarios.scenario import first_arrival
 from simulator.engines.actors import NO_ACTORS, Actors
-from simulator.engines.streams import Sampler, Source, Streams, scale
+from simulator.engines.streams import Sampler, Source, Streams, sampler_for, scale
 
 # A block holds this many node-periods over all its replications, so Python's overhead is slight.
 # A power of two would make a block's arrays compete for the same cache lines.
@@ -106,14 +106,14 @@ class World:
         self._lead_time: Sampler | None = None
         lead_times = [point.lead_time for point in network]
         if any(isinstance(each, Distribution) for each in lead_times):
-            self._lead_time = Sampler(
+            self._lead_time = sampler_for(
                 [Constant(value=each) if isinstance(each, int) else each for each in lead_times]
             )
         self._limited = [k for k, point in enumerate(network) if point.capacity is not None]
         self._node_capacity: Sampler | None = None
         self.limits_nodes = bool(self._limited) or any(shock.node for shock in world.shocks)
         if self.limits_nodes:
-            self._node_capacity = Sampler([point.capacity or _ANY for point in network])
+            self._node_capacity = sampler_for([point.capacity or _ANY for point in network])
         self._has_yield = any(point.yield_rate < 1 for point in network)
         # If one node buys from outside, the periods in which it cannot order show no capacity.
         top = network[network.tops[0]]
@@ -124,11 +124,11 @@ class World:
 
     @cached_property
     def demand_sampler(self) -> Sampler:
-        return Sampler([point.demand for point in self.network])
+        return sampler_for([point.demand for point in self.network])
 
     @cached_property
     def capacity_sampler(self) -> Sampler | None:
-        return None if self.actual.capacity is None else Sampler([self.actual.capacity])
+        return None if self.actual.capacity is None else sampler_for([self.actual.capacity])
 
     @property
     def is_plain(self) -> bool:
