@@ -43,6 +43,7 @@ _TIME_NAMES = {
 }
 _TIME_UNITS = {name: unit for unit, names in _TIME_NAMES.items() for name in names.split()}
 _TIME_QUALIFIER = re.compile(r"(fiscal|calendar|iso|year) (?=.)| (id|no|nr|num|number|index)$")
+_DAY_OF_PERIOD = re.compile(r"(week|wk|month) (ending|ended|commencing|beginning|starting)")
 JOINT = " / "  # Between the parts of an item's name, such as its store and its product.
 _NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", r"\n"}
 
@@ -138,7 +139,8 @@ names_remarks = phrase("(note|comment|remark|memo)s?")
 def time_unit(name: str) -> str | None:
     """The kind of time that a column of this name would hold: date, year, month and so on."""
     words = _TIME_QUALIFIER.sub("", plain(name))
-    return "date" if "date" in words.split() else _TIME_UNITS.get(words)
+    is_date = "date" in words.split() or _DAY_OF_PERIOD.fullmatch(words)
+    return "date" if is_date else _TIME_UNITS.get(words)
 
 
 def is_calendar_word(text: str) -> bool:

@@ -66,8 +66,11 @@ def sample(world: World, policy: Rule, design: Design, runner: Runner) -> Sample
 
     fewest = _NODE_SAMPLES if world.is_network else 1 if world.horizon else _TAIL_SAMPLES
     parts = list(_tasks(world, policy, design, runner, collect, 1 if design.cost_only else fewest))
-    sums = Sums(*np.concatenate([part.sums for part in parts]).T)
-    periods = np.resize(np.diff(design.cuts).astype(float), len(sums.demand))
+    # Each sum is read many times, which is far quicker if its values lie together.
+    table = np.empty((len(Sums._fields), sum(len(part.sums) for part in parts)))
+    sums = Sums(*np.concatenate([part.sums.T for part in parts], axis=1, out=table))
+    lengths = np.diff(design.cuts).astype(float)
+    periods = np.tile(lengths, len(sums.demand) // len(lengths))
     cost = sums.cost
     counts = [each for part in parts for each in part.counts]
     nodes = np.concatenate([part.nodes for part in parts])

@@ -271,3 +271,8 @@ def test_a_week_that_is_dated_by_its_end_takes_in_the_days_before(read, tmp_path
 def test_no_records_can_still_be_described(read):
     none = read("Date,Qty", "2024-01-01,4", "2024-01-02,5")[:0]
     assert (none.span(), none.to_dict()["last"]) == ("0 days", None)
+
+
+def test_day_numbers_under_week_ending_are_dates(read):
+    records = read("Week ending,Qty", "45298,4", "45305,5", "45312,6")
+    assert records.span() == "3 weeks, 2024-01-01 to 2024-01-15"
