@@ -101,9 +101,7 @@ class EchelonPolicy(CentralRule):
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
         self._decided = self._decided or self.decision()
-        ordered = [states[point.name] for point in self.plan.network]
-        placed = self._decided.call(ordered, ordered[0].outside_capacity, self._decided.memory)
-        return dict(zip(self.plan.network.numbers, map(int, placed), strict=True))
+        return self._decided.orders_by_node(self.plan.network.numbers, states)
 
     def orders_alone(self, state: NodeState) -> Pair | None:
         rule = self.local_rules.get(self.plan.network.numbers[state.node])

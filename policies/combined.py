@@ -5,6 +5,7 @@ The members are called by address, so the engine is compiled once for all combin
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -106,11 +107,8 @@ class _Combined(Decision):
 
 def _memories(members: Sequence[Member]) -> list[slice]:
     """Each member's part of the memory."""
-    parts, start = [], 0
-    for member in members:
-        parts.append(slice(start, start + len(member.decision.memory)))
-        start = parts[-1].stop
-    return parts
+    ends = accumulate((len(member.decision.memory) for member in members), initial=0)
+    return [slice(start, stop) for start, stop in pairwise(ends)]
 
 
 def _replay(members: Sequence[Member], state: State, node: int, memory: Floats) -> None:

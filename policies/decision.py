@@ -11,7 +11,7 @@ further node, of which only the capacity, the shipments and the order count.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -199,6 +199,17 @@ class Decision(NamedTuple):
         orders = np.zeros(len(observation.nodes), np.int64)
         self.decide(self.tables, observation, memory, orders)
         return orders if self.uses_backup else orders[: len(states)]
+
+    def orders_in(self, state: State) -> list[int]:
+        """One link's order, and that from its backup if it uses one."""
+        return list(map(int, self.call([state], state.capacity, self.memory)))
+
+    def orders_by_node(self, names: Iterable[str], states: Mapping[str, Any]) -> dict[str, int]:
+        """A network's orders. The `names` are in the network's own order."""
+        ordered = {name: states[name] for name in names}
+        seen = list(ordered.values())
+        orders = self.call(seen, seen[0].outside_capacity, self.memory)
+        return dict(zip(ordered, orders.tolist(), strict=True))
 
 
 def observation_of(

@@ -95,8 +95,8 @@ def _look_up(table: BackupTable, state: State) -> Pair:
 
 
 def _pair(decision: Decision, state: State) -> Pair:
-    main, backup = decision.call([state], state.capacity, decision.memory)
-    return int(main), int(backup)
+    main, backup = decision.orders_in(state)
+    return main, backup
 
 
 def table_of(policy: Rule | None) -> BackupTable | None:

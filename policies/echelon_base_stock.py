@@ -72,9 +72,7 @@ class EchelonBaseStock(CentralRule):
         return new
 
     def __call__(self, states: Mapping[str, NodeState]) -> Mapping[str, float]:  # type: ignore[override]
-        ordered = [states[name] for name in self._network.numbers]
-        orders = self.decision().call(ordered, ordered[0].outside_capacity, np.zeros(0))
-        return dict(zip(self._network.numbers, orders.tolist(), strict=True))
+        return self.decision().orders_by_node(self._network.numbers, states)
 
     @property
     def traits(self) -> Traits:

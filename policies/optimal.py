@@ -151,5 +151,4 @@ class ByStates(Solved):
         return decision._replace(reads=self.reads())
 
     def _look_up(self, table: OrderTable, state: State) -> int:
-        decision = self._decision_by(table)
-        return int(decision.call([state], state.capacity, decision.memory)[0])
+        return self._decision_by(table).orders_in(state)[0]

@@ -110,8 +110,7 @@ class Projection(LevelRule):
         return super().traits._replace(bounded=False)
 
     def __call__(self, state: State) -> float:
-        decision = self.decision()
-        return int(decision.call([state], state.capacity, decision.memory)[0])
+        return self.decision().orders_in(state)[0]
 
     def decision(self) -> Decision:
         point, (_, lead_time, paths) = self.plan.retailer, self._paths.shape

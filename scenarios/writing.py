@@ -39,6 +39,13 @@ def check_place(path: Path) -> None:
         raise InputError(f"{path} cannot be written. Choose another place.")
 
 
+def refuse_existing(*paths: PathLike | None) -> None:
+    """For files that people go on to edit, which are replaced only if they say so."""
+    for path in filter(None, paths):
+        if Path(path).expanduser().is_file():
+            raise InputError(f"{path} exists. Choose another name, or give --overwrite.")
+
+
 def check_output(path: Path, kind: Format) -> None:
     """Refuse a path that cannot be written, that misnames its format, or that holds a store."""
     check_place(path)

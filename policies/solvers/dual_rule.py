@@ -19,14 +19,12 @@ from policies.ordering import Ordering, order_quantity
 from policies.remembering import Plans, remembered
 from policies.solvers.planning_model import planning_model
 from policies.solvers.rounding import to_cheapest, to_nearest
-from policies.solvers.signals import on_time
+from policies.solvers.signals import LONGEST_WINDOW, on_time
 from policies.solvers.states.backup_space import backup_model
 from scenarios import Scenario
 from scenarios.pmf import UNLIMITED, Floats, Ints
 from scenarios.runtime.jit import borrowed, decision_kernel, inlined, short_loops
 from scenarios.scenario import first_arrival
-
-_LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
 
 
 class DualNumbers(NamedTuple):
@@ -75,7 +73,7 @@ class DualRule:
         model, backup = planning_model(plan), plan.backup
         assert backup is not None
         self._lead_times, self._limit = (plan.mean_lead_time, backup.lead_time), backup.limit
-        self._window = min(on_time(plan), _LONGEST_WINDOW)
+        self._window = min(on_time(plan), LONGEST_WINDOW)
         self._rounding = to_nearest(plan.retailer.orders) if plain else to_cheapest(plan)
         self._is_finite, self._is_plain = model.is_finite, plain
         stages = 1 if plain else model.stages
@@ -213,7 +211,7 @@ def _ahead(
     window = min(foresight.window, len(observation.announced), foresight.last_main_order - period)
     node, lacking = observation.nodes[MAIN], 0.0
     # Each step shrinks what came before it, so the furthest would count for under 1%.
-    window = min(window, min(460 // max(100 - weight, 1), _LONGEST_WINDOW) - max(lag, 0))
+    window = min(window, min(460 // max(100 - weight, 1), LONGEST_WINDOW) - max(lag, 0))
     if foresight.has_season and window >= 0 and period + window < foresight.last_main_order:
         lacking = foresight.beyond[supplier, (period + window) % len(surges)]
     for k in range(window, -max(lag, 0), -1):

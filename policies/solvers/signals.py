@@ -24,6 +24,7 @@ _FEW = 256  # An approximate plan tells apart about this many figures, and as ma
 # Too little capacity costs more than too much, so one number for it lies this many deviations
 # below its mean. It was chosen by trial, on the built-in catalogue.
 _CAUTION = 0.75
+LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
 
 
 def on_time(plan: Scenario) -> int:

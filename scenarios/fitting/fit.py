@@ -23,7 +23,7 @@ from scenarios.pmf import in_whole_cycles
 from scenarios.properties import keeps_up, overload
 from scenarios.reading.records import Records
 from scenarios.scenario import Scenario
-from scenarios.writing import TOML, write_text
+from scenarios.writing import TOML, refuse_existing, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,8 +116,8 @@ class Fit:
                 "The records are too many to write into a scenario file. Add them up with --per, "
                 "or choose a --distribution other than history."
             )
-        if Path(path).expanduser().is_file() and not overwrite:
-            raise InputError(f"{path} exists. Choose another name, or give --overwrite.")
+        if not overwrite:
+            refuse_existing(path)
         write_text(Path(path), TOML, text)
 
     def to_dict(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from scenarios.writing import TOML
+from scenarios.writing import TOML, refuse_existing
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
 from simulator.cli.outputs import output_option
@@ -31,9 +31,8 @@ def fit(
     from simulator.output.tables import TextTable
     from simulator.output.wording import listed, printable
 
-    for path in (out, plot, csv):
-        if path and path.exists() and not overwrite:
-            raise scenarios.InputError(f"{path} exists. Choose another name, or give --overwrite.")
+    if not overwrite:
+        refuse_existing(out, plot, csv)
     with terminal.working():
         fitted = scenarios.fit(**histories.arguments())
     terminal.save(lambda path: fitted.save(path, overwrite=overwrite), out)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from scenarios.writing import TOML
+from scenarios.writing import TOML, refuse_existing
 from simulator.cli import options
 from simulator.cli.histories import Histories, with_histories
 from simulator.cli.outputs import output_option
@@ -41,13 +41,12 @@ def order(
 ) -> None:
     """Say what to order now of every item in a sales file."""
     import simulator
-    from scenarios import InputError
     from simulator.cli import terminal
     from simulator.output.notes import is_method
 
     histories = replace(histories, capacity=capacity_history, each_item=each_item)
-    if save_scenario and save_scenario.exists() and not overwrite:
-        raise InputError(f"{save_scenario} exists. Choose another name, or give --overwrite.")
+    if not overwrite:
+        refuse_existing(save_scenario)
     with terminal.working():
         arguments = histories.arguments(to_order=True)
         arguments["capacity_history"] = arguments.pop("capacity")

@@ -93,7 +93,8 @@ def solve(
     with terminal.working():
         solution = simulator.solve(scenario, policies, actual=options.changes(actual))
         advice = solution.advise(**question) if question else None
-        facts = solution.to_dict()
+        # The full facts solve every ACI horizon, which advice on one order does not need.
+        facts = solution._facts if as_json or not advice else {"levels": solution._outline}
         terminal.save(solution.to_csv, csv)
         terminal.save_table(lambda: solution.simulation().by_node(), nodes_csv)
         terminal.save_figure(lambda: solution.simulation().plot_network(), plot_network)

@@ -40,6 +40,11 @@ class Sums(NamedTuple):
     def main_cost(self) -> Floats:
         return np.asarray((self.order_cost - self.backup_cost).clip(0))
 
+    @staticmethod
+    def of(array: Floats) -> "Sums":
+        """Views of an array whose last axis is the fields, so that writing to one changes it."""
+        return Sums(*array.transpose(2, 0, 1))
+
     @property
     def cost(self) -> Floats:
         return np.asarray(sum(getattr(self, charge.measure) for charge in CHARGES))

@@ -73,7 +73,7 @@ class Collector:
                 peaks = np.zeros(samples)
             if self.world.horizon:
                 self._add_finite(block, sums)
-                self._take_out_unreachable(block, Sums(*sums.transpose(2, 0, 1)))
+                self._take_out_unreachable(block, Sums.of(sums))
             else:
                 self._add_long_run(block, sums)
             if self._by_node:
@@ -99,7 +99,7 @@ class Collector:
 
     def _by_buyer(self, by_link: Floats) -> Floats:
         """The sums as [node, sample, sum]. A node bears the costs of its backup."""
-        network, links = self.world.network, Sums(*by_link.transpose(2, 0, 1))
+        network, links = self.world.network, Sums.of(by_link)
         for node, row in enumerate(network.backup_of) if network.backups else ():
             if row != NO_BACKUP:
                 links.holding_cost[node] += links.holding_cost[row]
@@ -111,7 +111,7 @@ class Collector:
 
     def _totals(self, by_node: Floats, peaks: Floats) -> Floats:
         """[sum, sample], over the nodes. Service is that of the customers."""
-        whole, sums = by_node.sum(axis=0).T, Sums(*by_node.transpose(2, 0, 1))
+        whole, sums = by_node.sum(axis=0).T, Sums.of(by_node)
         if not self.world.is_network:
             return np.asarray(whole)
         cost = sums.cost
@@ -153,7 +153,7 @@ class Collector:
         if block.draws.first < design.warmup:
             early = np.zeros_like(sums)
             self._add(block, _within(block, 0, design.warmup), (0, 0), early)
-            sums[..., STARTUP] += Sums(*early.transpose(2, 0, 1)).cost
+            sums[..., STARTUP] += Sums.of(early).cost
 
     def _take_out_unreachable(self, block: Block, sums: Sums) -> None:
         """A node that no order ever reaches keeps its own fill rate, and `_totals` skips it."""
@@ -188,9 +188,7 @@ class Collector:
         add_sums(flows, held_back, capacity, stocked, ordered, weights, rates, nodes, sums, batch)
         if block.flows.expired is not None:
             rows = slice(batch, batch + block.draws.replications)
-            self._add_waste(
-                block, slice(*stocked), weights, Sums(*sums[:, rows].transpose(2, 0, 1))
-            )
+            self._add_waste(block, slice(*stocked), weights, Sums.of(sums[:, rows]))
 
     def _add_waste(self, block: Block, columns: slice, weights: Floats, sums: Sums) -> None:
         assert block.flows.expired is not None

@@ -10,11 +10,10 @@ from policies.solvers.planning_model import planning_model
 from policies.solvers.rolling import recursion
 from policies.solvers.rolling.implied import ImpliedCapacities
 from policies.solvers.rolling.position_model import PositionModel
-from policies.solvers.signals import can_mislead, on_time
+from policies.solvers.signals import LONGEST_WINDOW, can_mislead, on_time
 from scenarios.pmf import Floats, Ints
 from scenarios.runtime import progress
 
-_LONGEST_WINDOW = 32  # Later announcements hardly bear on today's order.
 # Beyond a short window, a decision heeds announcements only until there is this much to spare, in
 # deviations, for all the rest.
 _SHORT_WINDOW, _AMPLE = 6, 1.5
@@ -28,7 +27,7 @@ class RollingPlan:
         self.model = model
         plan, point = model.planning.scenario, model.retailer
         self._kernel_model = model.for_kernels()
-        self._window = min(on_time(plan), _LONGEST_WINDOW)
+        self._window = min(on_time(plan), LONGEST_WINDOW)
         self._in_batches = point.costs.fixed_order > 0 or point.orders.smallest > 1
         self.reads = Reads(self._window > 0, capacity=True, last_demand=len(model.demand) > 1)
         self._implied = ImpliedCapacities(model) if can_mislead(plan) else None

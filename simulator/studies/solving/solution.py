@@ -260,7 +260,7 @@ class Solution(Result):
             "policies": self._rows(),
             "value_of_aci": worth.horizon_records(self._horizons),
             **({"remedies": worth.remedy_records(self._remedies)} if world.plan.backup else {}),
-            "levels": levels.outline(self._lineup.policies, world.plan),
+            "levels": self._outline,
             "left_out": self._lineup.reasons(),
         }
         if self._simulation:
@@ -344,6 +344,10 @@ class Solution(Result):
         if simulation := self._simulation:
             tables += networks.by_node([simulation[simulation._best].to_dict()], self._money)
         return tables
+
+    @property
+    def _outline(self) -> Any:
+        return levels.outline(self._lineup.policies, self.scenario)
 
     @cached_property
     def _facts(self) -> dict[str, Any]:
