@@ -108,11 +108,8 @@ def _compiled(rule: NodeRule, settings_type: np.dtype[Any], shown: Any) -> Any:
 def _decider(
     function: Any, memory_type: np.dtype[Any], settings_type: np.dtype[Any], shown: Any
 ) -> Any:
-    state_at, in_network, takes_pairs = (
-        state_maker(shown),
-        issubclass(shown, NodeState),
-        issubclass(shown, BackupState),
-    )
+    state_at = state_maker(shown)
+    in_network, takes_pairs = issubclass(shown, NodeState), issubclass(shown, BackupState)
     size, width = memory_type.itemsize // 8, settings_type.itemsize
     has_memory = bool(memory_type.names)
     like_memory, like_settings = np.zeros(1, memory_type), np.zeros(1, settings_type)

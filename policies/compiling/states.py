@@ -1,5 +1,6 @@
 """The state that a compiled rule sees: a named tuple of the fields that its class has."""
 
+import inspect
 from collections import namedtuple
 from functools import cache
 from typing import Any
@@ -17,7 +18,10 @@ def fields_of(kind: type[State]) -> tuple[str, ...]:
     """Its fields, in the order in which `state_at` fills them."""
     of_node = NODE_FIELDS if issubclass(kind, NodeState) else ()
     of_backup = BACKUP_FIELDS if issubclass(kind, BackupState) else ()
-    return (*State._fields, *of_node, *of_backup, "stock_by_age")
+    filled = (*State._fields, *of_node, *of_backup, "stock_by_age")
+    declared = {name for each in kind.__mro__ for name in inspect.get_annotations(each)}
+    assert declared <= set(filled), f"No values are given for {declared - set(filled)}."
+    return filled
 
 
 @cache

@@ -74,10 +74,10 @@ def add_facts(
 ) -> list[str]:
     """Put the figures into `nodes`, whose defaults `changes` set, and return warnings."""
     described = {name: facts.rows[key] for name in nodes if (key := match_key(name)) in facts.rows}
-    overdrawn = []
+    overdrawn, matched = [], {match_key(key): value for key, value in changes.items()}
     for name, row in described.items():
         try:
-            nodes[name] |= _entries(name, facts.figures[row], records, changes)
+            nodes[name] |= _entries(name, facts.figures[row], records, matched)
         except InputError as error:
             place = f"for {brief(name)} on line {facts.lines[row]:,}"
             raise InputError(f"{facts.file}: {place}, {error}") from None
@@ -109,7 +109,7 @@ def add_facts(
 def _entries(
     name: str, figures: Mapping[Key, Figure], records: Records, changes: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """An item's figures as the keys of its node."""
+    """An item's figures as the keys of its node. The `changes` go by `match_key`."""
     values = {key: _converted(key, figure, records) for key, figure in figures.items()}
     due: Counter[int] = Counter()
     for key, figure in figures.items():
@@ -120,9 +120,8 @@ def _entries(
         due[max(due_in, 1)] += on_order
     else:
         lead_time = values.get("lead_time", changes.get("lead_time"))
-        set_at = {match_key(key): value for key, value in changes.items()}
         for node in ("*", name):
-            lead_time = set_at.get(match_key(f"nodes.{node}.lead_time"), lead_time)
+            lead_time = changes.get(match_key(f"nodes.{node}.lead_time"), lead_time)
         periods = min(max(lead_time, 1), limits.LEAD_TIME) if isinstance(lead_time, int) else 1
         each, rest = divmod(on_order, periods)
         due.update({period: each + (period > periods - rest) for period in range(1, periods + 1)})

@@ -42,7 +42,7 @@ class Sums(NamedTuple):
 
     @staticmethod
     def of(array: Floats) -> "Sums":
-        """Views of an array whose last axis is the fields, so that writing to one changes it."""
+        """Views of an array of [link, sample, field], so that writing to one changes it."""
         return Sums(*array.transpose(2, 0, 1))
 
     @property

@@ -66,7 +66,7 @@ def _from_file(path: Path, spec: str) -> Rule:
             f"{policy.name} takes no parameters. Give a function arguments with numbers as "
             "defaults, or a class the attribute tune."
         )
-    assignments = filter(None, arguments.split(","))
+    assignments = filter(None, arguments.split(","))  # Unlike other keys, s is not S.
     return policy.with_parameters(**parse_changes(assignments, str.strip, example="cover=4"))
 
 

@@ -17,7 +17,7 @@ from scenarios.pmf import UNLIMITED
 from scenarios.runtime import progress
 from scenarios.scenario import main_supplier_alone
 from simulator.experiments.tuning.levels import Scales, as_tuned
-from simulator.experiments.tuning.search import Parameter, Values, search
+from simulator.experiments.tuning.search import Parameter, search_fields
 from simulator.experiments.tuning.trial import Trial
 from simulator.experiments.tuning.tuner import Tuner
 
@@ -155,8 +155,8 @@ class _Search:
     def _descend(self, rule: DualPlan, pairs: Sequence[tuple[str, str]]) -> DualPlan:
         """Move the numbers in these `pairs`, alone and together."""
 
-        def at(values: Values) -> DualPlan:
-            return rule.at(**{key: int(x) for key, x in values.items()})
+        def at(numbers: DualNumbers) -> DualPlan:
+            return rule._replace(numbers=numbers)
 
         parameters = [
             Parameter(key, _WEIGHT_STEP, _FINEST_WEIGHT, 0, 100)
@@ -164,8 +164,9 @@ class _Search:
             else Parameter(key, self.step, self.finest, 0 if key in _NEVER_NEGATIVE else -math.inf)
             for key in dict.fromkeys(key for pair in pairs for key in pair)
         ]
-        starts = [[rule.numbers._asdict()]]
-        return at(search(lambda x: self.cost(at(x)), parameters, starts, coupled=pairs))
+        return at(
+            search_fields(lambda x: self.cost(at(x)), parameters, rule.numbers, coupled=pairs)
+        )
 
 
 _search = lru_cache(maxsize=1)(_Search)
